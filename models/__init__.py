@@ -1,0 +1,1 @@
+from nsigma.models.parameters import Parameters

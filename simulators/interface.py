@@ -1,0 +1,88 @@
+"""What every simulator takes and gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.models import Parameters
+
+
+@dataclass(frozen=True)
+class Simulations:
+    """Simulated loci, one a row.
+
+    Attributes:
+        neutral: Counts of neutral sites with i = 1..n-1 derived copies, shape (replicates, n-1).
+        selected: Counts of deleterious sites on the same genealogies.
+        trajectory: Rows with the same number were sampled from one population's history, and are
+            correlated. Coalescent replicates all differ. Shape (replicates,).
+        measured: What else the simulator measured, by name, each of shape (replicates,).
+    """
+
+    neutral: NDArray[np.int64]
+    selected: NDArray[np.int64]
+    trajectory: NDArray[np.int64]
+    measured: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ExpectedSpectrum:
+    """Mean numbers of neutral and of deleterious sites with i = 1..n-1 copies, shape (n-1,)."""
+
+    neutral: NDArray[np.float64]
+    selected: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Simulator(ABC):
+    """A model of one locus. A subclass's fields are its settings, all plain JSON values.
+
+    Replicates are numbered. Each takes its randomness from the seed and its own number, so the
+    result does not depend on how the work is cut into chunks, or on who runs them.
+    """
+
+    name: ClassVar[str]
+    # Raise this when a seed starts to give other results, so that caches are not mixed.
+    revision: ClassVar[int] = 1
+    # Whether pooled and neutral spectra depend on the effective parameters alone.
+    coarse_grained: ClassVar[bool] = False
+    # Whether simulations cost so much more than training that budgets must be small.
+    expensive: ClassVar[bool] = False
+
+    @property
+    def group_size(self) -> int:
+        """Replicates k*g .. (k+1)*g - 1 may share a trajectory where their Ns and NUd are equal."""
+        return 1
+
+    @abstractmethod
+    def chunk_size(self, n: int) -> int:
+        """Replicates in a unit of work: a multiple of `group_size`, seconds at the most."""
+
+    @abstractmethod
+    def check(self, parameters: Parameters, n: int) -> None:
+        """Raise ValueError at once for parameters that `run` could not simulate."""
+
+    @abstractmethod
+    def seconds(self, parameters: Parameters, n: int) -> float:
+        """Roughly how long one core takes to `run` these rows."""
+
+    @abstractmethod
+    def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
+        """Simulate replicates first, first + 1, ..., one per row, on one thread, GIL released."""
+
+    def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
+        """Sum the rows' neutral and selected spectra, shape (2, n-1).
+
+        Only the expectation matters, so a simulator may leave out noise that averages away.
+        """
+        loci = self.run(parameters, n, seed, first)
+        return np.array([loci.neutral.sum(axis=0), loci.selected.sum(axis=0)], dtype=np.float64)
+
+    def identity(self) -> dict[str, Any]:
+        """Everything that determines this simulator's output."""
+        return {"name": self.name, "revision": self.revision, **asdict(self)}

@@ -1,0 +1,183 @@
+"""The site frequency spectrum of one locus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nsigma.spectra.design import Design, Sites
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where a spectrum came from, and what was decided on the way.
+
+    Attributes:
+        source: The file's name.
+        format: The format it was read as.
+        notes: Choices made in reading, in plain words.
+        dropped: Number of sites that each rule left out.
+        warnings: Signs that the data break the model's assumptions.
+    """
+
+    source: str = ""
+    format: str = ""
+    notes: tuple[str, ...] = ()
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+class Spectrum:
+    """Numbers of segregating sites by allele count, from singletons up. Immutable.
+
+    Args:
+        counts: Sites with i = 1..n-1 derived copies or, if `folded`, i = 1..n//2 minor copies.
+            Counts may be fractional. For split sites, two rows; see `Spectrum.split`.
+        n, sites, folded, masked, projected_from: See `Design`. Masked bins are set to zero.
+        reading: How the counts were read from a file.
+        allow_empty: Accept a locus without segregating sites, as one among several.
+    """
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        n: int,
+        *,
+        sites: Sites = "all",
+        folded: bool = False,
+        masked: Iterable[int] = (),
+        projected_from: int | None = None,
+        reading: Reading | None = None,
+        allow_empty: bool = False,
+    ) -> None:
+        self._design = Design(n, sites, folded, tuple(masked), projected_from)
+        self._values = _checked_counts(counts, self._design)
+        self._reading = reading or Reading()
+        if not allow_empty and not self._values.any():
+            raise ValueError(
+                "Every count is zero: a spectrum without segregating sites cannot be fitted. "
+                "Check the input (or pass allow_empty=True for one locus among several)."
+            )
+
+    @classmethod
+    def split(cls, neutral: ArrayLike, selected: ArrayLike, n: int, **options: Any) -> Spectrum:
+        """Neutral (synonymous) and selected (nonsynonymous) spectra of one locus."""
+        if np.shape(neutral) != np.shape(selected):
+            raise ValueError(
+                f"neutral has {np.size(neutral)} bins and selected has {np.size(selected)}: "
+                "both must come from the same sample and be folded alike."
+            )
+        return cls(np.array([neutral, selected]), n, sites="split", **options)
+
+    @classmethod
+    def from_design(cls, values: ArrayLike, design: Design) -> Spectrum:
+        """Wrap counts of shape (channels, bins), such as one observed simulation."""
+        return cls(values, **asdict(design), allow_empty=True)
+
+    @property
+    def design(self) -> Design:
+        return self._design
+
+    @property
+    def reading(self) -> Reading:
+        return self._reading
+
+    @property
+    def n(self) -> int:
+        return self._design.n
+
+    @property
+    def sites(self) -> Sites:
+        return self._design.sites
+
+    @property
+    def folded(self) -> bool:
+        return self._design.folded
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """The counts, shape (channels, bins): rows neutral and selected if split, else one row."""
+        return self._values
+
+    @property
+    def counts(self) -> NDArray[np.float64]:
+        """The counts of all sites together, shape (bins,)."""
+        return self._values.sum(axis=0)
+
+    @property
+    def neutral(self) -> NDArray[np.float64]:
+        if self.sites == "all":
+            raise AttributeError("This spectrum pools all sites. Use .counts.")
+        return self._values[0]
+
+    @property
+    def selected(self) -> NDArray[np.float64]:
+        if self.sites != "split":
+            raise AttributeError("Only a split spectrum has selected sites apart. Use .counts.")
+        return self._values[1]
+
+    @property
+    def segregating_sites(self) -> float:
+        return float(self._values.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON; `from_dict` is the inverse."""
+        names = ("neutral", "selected") if self.sites == "split" else ("counts",)
+        return {
+            **asdict(self._design),
+            "segregating_sites": self.segregating_sites,
+            **dict(zip(names, self._values.tolist(), strict=True)),
+            "reading": asdict(self._reading),
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Spectrum:
+        counts = [data["neutral"], data["selected"]] if data["sites"] == "split" else data["counts"]
+        reading = {k: tuple(v) if isinstance(v, list) else v for k, v in data["reading"].items()}
+        design = {name: data[name] for name in Design.__dataclass_fields__}
+        return cls(counts, **design, reading=Reading(**reading), allow_empty=True)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Spectrum)
+            and self._design == other._design
+            and np.array_equal(self._values, other._values)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._design, self._values.tobytes()))
+
+    def __repr__(self) -> str:
+        return f"<Spectrum: {self._design}, S = {self.segregating_sites:g}>"
+
+
+def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
+    try:
+        values = np.array(counts, dtype=np.float64, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"Counts must be a list of numbers: {error}.") from None
+    if values.ndim != 2 or len(values) != design.channels:
+        raise ValueError(
+            f"{design.sites} sites take {design.channels} row(s) of counts, not shape "
+            f"{np.shape(counts)}. Give neutral and selected spectra to Spectrum.split."
+        )
+    if values.shape[1] != design.bins:
+        kind = "a folded" if design.folded else "an unfolded"
+        raise ValueError(
+            f"Got {values.shape[1]} counts, but {kind} spectrum with n = {design.n} has "
+            f"{design.bins}: bins 1..{design.bins}, without the monomorphic ones."
+        )
+    values[:, ~design.observed] = 0
+    bad = ~np.isfinite(values) | (values < 0)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"Bin {column + 1} holds {values[row, column]:g}, but counts must be finite and not "
+            "negative. Correct the value or mask the bin."
+        )
+    values.flags.writeable = False
+    return values
