@@ -137,7 +137,9 @@ class Spectrum:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Spectrum:
         counts = [data["neutral"], data["selected"]] if data["sites"] == "split" else data["counts"]
-        reading = {k: tuple(v) if isinstance(v, list) else v for k, v in data["reading"].items()}
+        reading: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in data["reading"].items()
+        }
         design = {name: data[name] for name in Design.__dataclass_fields__}
         return cls(counts, **design, reading=Reading(**reading), allow_empty=True)
 

@@ -1,0 +1,158 @@
+"""The options of every command that reads data, and the account of how a file was read."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from nsigma.spectra import Spectrum
+    from nsigma.spectra.request import FilePath
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    """Add one option for each attribute of `nsigma.spectra.request.Options`."""
+    _add_common_options(parser.add_argument_group("reading any file"))
+    _add_spectrum_options(parser.add_argument_group("reading a ready-made spectrum"))
+    _add_sequence_options(parser.add_argument_group("reading an alignment, a VCF or a .trees file"))
+
+
+def read_input(path: FilePath, args: argparse.Namespace, *, allow_empty: bool = False) -> Spectrum:
+    """Read one file as the input options in `args` ask."""
+    from nsigma.spectra import read_sfs
+    from nsigma.spectra.request import Options
+
+    options = {option.name: getattr(args, option.name) for option in fields(Options)}
+    return read_sfs(path, allow_empty=allow_empty, **options)
+
+
+def describe(spectrum: Spectrum) -> list[str]:
+    """How the file was read: a headline, indented details, and lines that start `Warning:`."""
+    reading = spectrum.reading
+    total = f"S = {number(spectrum.segregating_sites)}"
+    if spectrum.sites == "split":
+        neutral, selected = map(number, spectrum.values.sum(axis=1))
+        total += f" ({neutral} neutral, {selected} selected)"
+    origin = f"Read {reading.source} as {reading.format}: " if reading.format else ""
+    return [
+        f"{origin}{spectrum.design}, {total}",
+        *(f"  {note}" for note in reading.notes),
+        *(
+            f"  Dropped {sites:,} site{'s' * (sites != 1)}: {rule}."
+            for rule, sites in reading.dropped.items()
+        ),
+        *(f"Warning: {warning}" for warning in reading.warnings),
+    ]
+
+
+def number(value: float) -> str:
+    """A count: whole if it is, else with two decimals."""
+    return f"{value:.2f}".removesuffix(".00")
+
+
+def _add_common_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("-n", type=int, help="number of haploid genomes in the file, if it does not tell")
+    add(
+        "--format",
+        metavar="NAME",
+        help="dadi, fastsimcoal2, angsd, est-sfs, fastdfe, polydfe, dfe-alpha, stairway, ms, npy, "
+        "json, table, xlsx, fasta, nexus, phylip, vcf or trees (default: from the content)",
+    )
+    add(
+        "--sites",
+        choices=("all", "neutral", "split"),
+        help="pool all sites, use only neutral ones, or keep neutral and selected ones apart "
+        "(default: split if the input has both)",
+    )
+    add("--fold", action="store_true", help="fold the spectrum: count minor alleles")
+    add(
+        "--project",
+        type=int,
+        metavar="M",
+        help="subsample to M genomes, keeping sites with at least M calls",
+    )
+    add(
+        "--mask",
+        type=_bins,
+        action="extend",
+        metavar="BINS",
+        help="allele counts to ignore, such as 1 or 1,2,95-99",
+    )
+
+
+def _add_spectrum_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--folded", action="store_const", const=True, help="the file's counts are folded already")
+    add("--unfolded", action="store_const", const=False, dest="folded", help="they are not")
+    add(
+        "--selected",
+        metavar="FILE",
+        help="the spectrum of selected sites; the first file then holds the neutral ones",
+    )
+    add(
+        "--choose",
+        metavar="WHICH",
+        help="which of several spectra or populations: a name, a number from 1, or sum",
+    )
+    add("--sheet", metavar="WHICH", help="which sheet of a workbook")
+    add("--length", type=float, metavar="BASES", help="multiply per-base values by this length")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is in doubt")
+    add(
+        "--projected-from",
+        type=int,
+        metavar="N",
+        help="number of genomes sequenced, if another tool projected the spectrum",
+    )
+
+
+def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--samples", metavar="FILE", help="keep only these samples, one name a line")
+    add("--exclude", action="append", metavar="NAME", help="leave a sample out (repeatable)")
+    add(
+        "--outgroup",
+        metavar="NAME_OR_FASTA",
+        help="what gives the ancestral base: a sample, a FASTA file, or AA for the VCF tag "
+        "(default: the AA tag if there is one, else fold)",
+    )
+    add(
+        "--annotation",
+        metavar="GFF",
+        help="GFF3 or GenBank genes, to split sites into synonymous and nonsynonymous",
+    )
+    add("--reference", metavar="FASTA", help="the sequence that the VCF or annotation refers to")
+    add(
+        "--genetic-code",
+        type=int,
+        metavar="TABLE",
+        help="NCBI's number, if the annotation has none: 1 standard, 2 vertebrate mitochondrial, "
+        "5 invertebrate mitochondrial, 11 bacterial",
+    )
+    add("--region", metavar="CHROM[:START-END]", help="keep only these positions")
+    add(
+        "--ploidy",
+        type=int,
+        choices=(1, 2),
+        help="genomes per VCF sample (default: 1, unless heterozygous calls are common)",
+    )
+    add(
+        "--keep-filters",
+        type=lambda text: text.split(","),
+        action="extend",
+        metavar="NAMES",
+        help="FILTER values to accept beside PASS, or all",
+    )
+
+
+def _bins(text: str) -> list[int]:
+    bins: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,6})(?:-([0-9]{1,6}))?\s*", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
+        if not span:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list of bins such as 1,2,95-99")
+        bins.extend(span)
+    return bins

@@ -1,0 +1,94 @@
+"""Show the spectrum in a file and how it was read, or convert it."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nsigma.cli.inputs import add_input_options, describe, number, read_input
+
+if TYPE_CHECKING:
+    from nsigma.spectra import Spectrum
+
+_LABELS = {"S": "S", "pi": "pi", "tajimas_d": "Tajima's D", "fay_wu_h": "Fay and Wu's H"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="a spectrum, an alignment, a VCF or a .trees file; - for stdin"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="write the spectrum: .fs (dadi) or .csv"
+    )
+    add_input_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    spectrum = read_input(args.file, args, allow_empty=True)
+    messages = describe(spectrum)
+    if args.output:
+        messages.append(_write(spectrum, args))
+    for k, message in enumerate(messages):
+        # Even --quiet says how the file was read: a misreading must not go unseen.
+        if k == 0 or message.startswith("Warning:") or not getattr(args, "quiet", False):
+            print(message, file=sys.stderr)
+    if args.json:
+        print(json.dumps({**spectrum.to_dict(), "statistics": _statistics(spectrum)}))
+    elif not args.output:
+        print(_table(spectrum))
+
+
+def _write(spectrum: Spectrum, args: argparse.Namespace) -> str:
+    from nsigma.spectra.writing import rendered, write_sfs
+
+    sources = [Path(name) for name in (args.file, args.selected, args.samples) if name]
+    for target in rendered(spectrum, args.output):
+        if target.exists() and any(s.exists() and target.samefile(s) for s in sources):
+            raise ValueError(f"Writing {target} would overwrite the input. Give -o another name.")
+    return "Wrote " + " and ".join(map(str, write_sfs(spectrum, args.output)))
+
+
+def _columns(spectrum: Spectrum) -> list[str]:
+    return ["neutral", "selected"] if spectrum.sites == "split" else ["counts"]
+
+
+def _statistics(spectrum: Spectrum) -> dict[str, dict[str, float | None]]:
+    from nsigma.spectra.statistics import summarise
+
+    return {
+        column: {
+            name: float(value) if math.isfinite(value) else None
+            for name, value in summarise(counts, spectrum.design).items()
+        }
+        for column, counts in zip(_columns(spectrum), spectrum.values, strict=True)
+    }
+
+
+def _table(spectrum: Spectrum) -> str:
+    """The statistics, then the bins that hold sites."""
+
+    def line(label: object, cells: list[str]) -> str:
+        return f"{label!s:>14}" + "".join(f"{cell:>14}" for cell in cells)
+
+    columns = list(_statistics(spectrum).values())
+    lines = [line("", _columns(spectrum))]
+    for name in columns[0]:
+        values = [column[name] for column in columns]
+        lines.append(line(_LABELS[name], ["-" if v is None else number(v) for v in values]))
+    lines += ["", line("minor copies" if spectrum.folded else "derived copies", _columns(spectrum))]
+    observed, empty = spectrum.design.observed, 0
+    for i, row in enumerate(spectrum.values.T):
+        if not observed[i]:
+            lines.append(line(i + 1, ["masked"] * len(row)))
+        elif row.any():
+            lines.append(line(i + 1, [number(value) for value in row]))
+        else:
+            empty += 1
+    if empty:
+        lines.append(f"({empty} empty bin{'s' * (empty != 1)} not shown)")
+    return "\n".join(lines)

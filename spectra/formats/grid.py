@@ -1,0 +1,200 @@
+"""Cutting delimited text or a workbook into cells, and finding the block of numbers in them."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from nsigma.spectra import files
+from nsigma.spectra.formats.numbers import Row, is_number
+from nsigma.spectra.request import Request, pick, quoted
+
+_MAX_WORKBOOK_BYTES = 100 * files.MB
+_MAX_CELLS = 2_000_000
+_LIST = re.compile(
+    r"(?:\w{1,20}\s*(?:=|<-)\s*)?(?:c|(?:np\.)?array)?[(\[]{1,2}([^()\[\]]*)[)\]]{1,2}"
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A rectangle of cells, and the labels of its columns (empty if it has no header)."""
+
+    labels: list[str]
+    rows: list[Row]
+
+    def column(self, index: int) -> list[Row]:
+        return [Row(row.line, [row.cells[index]]) for row in self.rows]
+
+    def transposed(self) -> "Grid":
+        columns = zip(*(row.cells for row in self.rows), strict=True)
+        return Grid([], [Row(self.rows[0].line, list(cells)) for cells in columns])
+
+
+def split_text(text: str) -> list[Row]:
+    """Cells between semicolons, tabs, commas or spaces, whichever the numbers are set apart by."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
+    ]
+    comments = {k for k, line in lines if re.match(r'\s*"?#(?!N/A)', line)}
+    body = [(k, line.partition(" #")[0]) for k, line in lines if k not in comments]
+    if body and (match := _LIST.fullmatch(" ".join(line for _, line in body).strip())):
+        return [Row(body[0][0], match[1].replace(",", " ").split())]  # From Python or R.
+    delimiter = _delimiter([line for _, line in body])
+    rows = [Row(k, _split_line(k, line, delimiter)) for k, line in body]
+    # numpy and many scripts write the header as a comment.
+    above = [(k, line) for k, line in lines if body and k < body[0][0]]
+    if above and all(map(is_number, rows[0].cells)):
+        k, line = above[-1]
+        cells = _split_line(k, line.lstrip("# \t"), delimiter)
+        if len(cells) == len(rows[0].cells) > 1 and not any(map(is_number, cells)):
+            rows.insert(0, Row(k, cells))
+    return rows
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    numeric = [line.strip() for line in lines if not re.search(r"[^\W\d_eE]", line)]
+    sample = re.sub('"[^"\n]*"', "0", "\n".join([s for s in numeric if s][:2000] or lines[-3:]))
+    for mark in ";\t|":
+        if mark in sample:
+            return mark
+    return "," if "," in sample and not re.search(r"\d +\d", sample) else None
+
+
+def _split_line(number: int, line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [quote or word for quote, word in re.findall(r'"([^"]*)"|([^ \t]+)', line.strip())]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(f"Line {number} is not a row of a table ({error}). Correct it.") from None
+    return [cell.strip() for cell in cells]
+
+
+def split_workbook(path: Path, request: Request) -> list[Row]:
+    """The cells of one sheet of an xlsx file, numbers spelled so that they read only one way."""
+    data = io.BytesIO(files.read_bytes(path))
+    try:
+        with zipfile.ZipFile(data) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        sheets = _sheets(data) if size <= _MAX_WORKBOOK_BYTES else None
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
+        raise ValueError(
+            f"It is a zip archive, but not a readable xlsx workbook ({quoted(str(error))}). "
+            "Unpack it, or save the table as CSV."
+        ) from None
+    if sheets is None:
+        raise ValueError("The workbook is too large for a spectrum. Save the one table as CSV.")
+    names = list(sheets)
+    if not names:
+        raise ValueError("No sheet of the workbook holds numbers. Check the file.")
+    name = names[pick(names, request.options.sheet, "sheets of numbers", "Pick one with --sheet.")]
+    request.notes.append(f"Read the sheet {quoted(name)}.")
+    return sheets[name]
+
+
+def _sheets(data: io.BytesIO) -> dict[str, list[Row]] | None:
+    import openpyxl
+
+    def spell(value: object) -> str:
+        if isinstance(value, float):
+            return str(int(value)) if value.is_integer() else f"{value:.17e}"
+        return "" if value is None else str(value).strip()
+
+    sheets, cells = {}, 0
+    with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+        for sheet in openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # Some writers misstate them, which would cut the table.
+            rows = []
+            for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                if (cells := cells + len(values) + 1) > _MAX_CELLS:
+                    return None
+                rows.append(Row(number, [spell(value) for value in values]))
+            if any(is_number(cell) for row in rows for cell in row.cells):
+                sheets[sheet.title] = rows
+    return sheets
+
+
+def find_grid(rows: list[Row], request: Request) -> Grid:
+    """The numbers and their header, without titles, empty rows and columns, totals or footnotes."""
+    rows = [row for row in rows if any(row.cells) and not re.match("#(?!N/A)", row.cells[0])]
+    numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
+    if labelled := _labelled_rows(rows, numeric):
+        return labelled
+    if not numeric:
+        raise ValueError(
+            "It is in no format that nsigma recognises, and has no row of only numbers. "
+            "Check the file, or name its --format."
+        )
+    above, body = rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1]
+    header = [row for row in body if above and row.cells == above[-1].cells]
+    if header:
+        raise ValueError(f"Line {header[0].line} starts a second table. Keep one table a file.")
+    used = sorted({k for row in body for k, cell in enumerate(row.cells) if cell})
+    if len(used) * len(body) > _MAX_CELLS:
+        raise ValueError(f"The table has over {_MAX_CELLS:,} cells. Keep only one spectrum.")
+    body = [Row(row.line, _cells_at(row, used)) for row in body]
+    labels = _labels(above[-1], used, body[0]) if above else []
+    for row in rows[numeric[-1] + 1 :]:
+        _check_footer(row, len(used))
+    skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
+    if skipped:
+        request.notes.append(
+            f"Passed over {len(skipped)} line(s) of text around the table, such as "
+            f"{quoted(' '.join(skipped[0].cells).strip())}."
+        )
+    return Grid(labels, body)
+
+
+def _cells_at(row: Row, columns: list[int]) -> list[str]:
+    return [row.cells[k] if k < len(row.cells) else "" for k in columns]
+
+
+def _labelled_rows(rows: list[Row], numeric: list[int]) -> Grid | None:
+    """A table on its side, in which every row of numbers starts with its label."""
+    filled = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
+    wide = [row for row in filled if len(row.cells) > 3 and all(map(is_number, row.cells[1:]))]
+    if numeric or not wide or wide != filled[-len(wide) :]:
+        return None
+    if len({len(row.cells) for row in wide}) > 1:
+        raise ValueError("Its rows differ in length. Write 0 for a bin without sites.")
+    sideways = Grid([], [Row(row.line, row.cells[1:]) for row in wide]).transposed()
+    return Grid([row.cells[0] for row in wide], sideways.rows)
+
+
+def _labels(header: Row, used: list[int], first: Row) -> list[str]:
+    labels = _cells_at(header, used)
+    _refuse_damaged(header, len(used))
+    if any(map(is_number, labels)):
+        return []
+    if len(header.cells) == len(used) - 1 > 1 and first.cells[0] == "1":
+        return ["", *header.cells]  # R's write.table gives row numbers no label.
+    filled = sum(map(bool, header.cells))
+    is_title = filled > len(used) or not all(labels[1:]) or not labels[-1]
+    return [] if is_title else labels
+
+
+def _check_footer(row: Row, width: int) -> None:
+    if not re.match(r"(grand )?(totals?|sum|summe|gesamt)\b", " ".join(row.cells).strip(), re.I):
+        _refuse_damaged(row, width)
+
+
+def _refuse_damaged(row: Row, width: int) -> None:
+    """A row with a typing error must not pass for a title or a footnote."""
+    cells = [cell for cell in row.cells if cell]
+    words = [cell for cell in cells if not is_number(cell)]
+    mostly_digits = any(2 * sum(map(str.isdigit, word)) >= len(word) for word in words)
+    if len(cells) == width:
+        damaged = len(words) < width or (mostly_digits and width == 1)
+    else:
+        damaged = len(words) < len(cells) and (mostly_digits or len(cells) > 2 * len(words))
+    if damaged:
+        raise ValueError(
+            f"Line {row.line} holds {quoted(words[0])} where a number should be. Correct it, or "
+            "start the line with # if it is a comment."
+        )

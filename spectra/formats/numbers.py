@@ -1,0 +1,88 @@
+"""Numbers as programs and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.request import quoted
+
+MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "--"}
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_PATTERNS = {
+    name: re.compile(
+        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}'’ \xa0\u202f\u2009][0-9]{{3}})+)"
+        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+
+
+class Row(NamedTuple):
+    """The cells of a line, and its number in the file, from 1."""
+
+    line: int
+    cells: list[str]
+
+
+def word_rows(text: str) -> list[Row]:
+    """The words of each line, without `#` comments and empty lines."""
+    rows = (Row(k, line.partition("#")[0].split()) for k, line in enumerate(text.split("\n"), 1))
+    return [row for row in rows if row.cells]
+
+
+def is_number(cell: str) -> bool:
+    return cell.lower() in MISSING or any(p.fullmatch(cell) for p in _PATTERNS.values())
+
+
+def is_whole(cell: str) -> bool:
+    return re.fullmatch("[0-9]{1,12}", cell) is not None
+
+
+def parse_rows(
+    rows: Sequence[Row], decimal: str | None, *, typed: bool = False
+) -> list[NDArray[np.float64]]:
+    """The numbers in each row, under one decimal mark for all. `nan` and `NA` become NaN.
+
+    In a `typed` file, which a person or a spreadsheet wrote, 1.234 may be a whole number.
+    """
+    decimal = decimal or _decimal_mark(rows, typed)
+    pattern, group = _PATTERNS[decimal], "," if decimal == "point" else "."
+    plain = str.maketrans({",": "."} | dict.fromkeys(group + "'’ \xa0\u202f\u2009", ""))
+
+    def parse(cell: str, line: int) -> float:
+        if pattern.fullmatch(cell):
+            return float(cell.translate(plain))
+        if cell.lower() in MISSING:
+            return np.nan
+        if not cell:
+            raise ValueError(f"Line {line} has an empty cell. Write 0 for a bin without sites.")
+        kind = f"a number with a decimal {decimal}" if is_number(cell) else "a number"
+        raise ValueError(f"Line {line} holds {quoted(cell)} where {kind} should be. Correct it.")
+
+    return [np.array([parse(cell, row.line) for cell in row.cells]) for row in rows]
+
+
+def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
+    doubtful = None
+    for row in rows:
+        for cell in row.cells:
+            if "." in cell or "," in cell:
+                fits = [name for name, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+                if len(fits) == 1:
+                    return fits[0]
+                if fits and not doubtful:
+                    doubtful = row.line, cell
+    if doubtful is None:
+        return "point"
+    line, cell = doubtful
+    # Three decimals on every number are a program's format, not thousands.
+    if "." in cell and (not typed or all("." in c for row in rows for c in row.cells)):
+        return "point"
+    whole, mark = ("comma", "point") if "." in cell else ("point", "comma")
+    raise ValueError(
+        f"Line {line} holds {cell}: either {re.sub('[.,]', '', cell)} (--decimal {whole}) or a "
+        f"fraction (--decimal {mark}). Say which."
+    )

@@ -1,0 +1,166 @@
+"""One request to read a spectrum: what the user said, and a record of what the reader decided."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from math import isfinite
+from numbers import Integral, Real
+from os import PathLike
+
+from nsigma.spectra.design import SITES, Sites, checked_sample_size
+from nsigma.spectra.spectrum import Reading
+
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to read a file. Each is a keyword of `read_sfs` and an option of the command line.
+
+    Attributes:
+        n: Number of haploid genomes in the file. Checked against the file if that tells too.
+        format: The file's format, where its content does not show it.
+        sites: `all` pools neutral and selected sites, `neutral` keeps (or labels) neutral ones.
+        fold: Fold the result.
+        project: Subsample to this many genomes; sites with at least as many calls are kept.
+        mask: Allele counts to ignore in the result; `[1]` ignores singletons.
+
+        folded: Whether the counts in a spectrum file are folded already.
+        selected: A second spectrum, of selected sites. The first then holds the neutral ones.
+        choose: Which of several spectra or populations: a name, a number from 1, or `sum`.
+        sheet: Which sheet of a workbook.
+        length: Number of bases to multiply per-base values by.
+        decimal: `point` or `comma`, where a number such as 1,234 can be read two ways.
+        projected_from: Number of genomes sequenced, if another tool projected the spectrum.
+
+        samples: The names to keep, or a file with one name a line.
+        exclude: Names to leave out.
+        outgroup: What gives the ancestral base: a record's name, a FASTA file, or the `AA` tag.
+        annotation: A GFF3 or GenBank file, to split sites into synonymous and nonsynonymous.
+        reference: A FASTA file of the sequence that the VCF or the annotation refers to.
+        genetic_code: NCBI's number for the genetic code, if the annotation has no `transl_table`.
+        region: `CHROM`, `CHROM:START-END` or `START-END`, counted from 1 with both ends included.
+        ploidy: Genomes per VCF sample: 1 counts `1/1` once, and 2 counts both alleles.
+        keep_filters: FILTER values to accept beside PASS, or `all`.
+    """
+
+    n: int | None = None
+    format: str | None = None
+    sites: Sites | None = None
+    fold: bool = False
+    project: int | None = None
+    mask: Sequence[int] = ()
+
+    folded: bool | None = None
+    selected: object = None
+    choose: str | int | None = None
+    sheet: str | int | None = None
+    length: float | None = None
+    decimal: str | None = None
+    projected_from: int | None = None
+
+    samples: FilePath | Sequence[str] | None = None
+    exclude: Sequence[str] = ()
+    outgroup: FilePath | None = None
+    annotation: FilePath | None = None
+    reference: FilePath | None = None
+    genetic_code: int | None = None
+    region: str | None = None
+    ploidy: int | None = None
+    keep_filters: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("n", "project", "projected_from"):
+            if (size := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked_sample_size(size, flag(name)))
+        for name in ("mask", "exclude", "keep_filters"):
+            value = getattr(self, name)
+            several = (value,) if isinstance(value, str | Integral) else value
+            object.__setattr__(self, name, () if several is None else tuple(several))
+        choices: dict[str, tuple[object, ...]] = {
+            "sites": SITES,
+            "decimal": ("point", "comma"),
+            "ploidy": (1, 2),
+            "folded": (True, False),
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise ValueError(
+                    f"{name} must be one of {listing(allowed)}, not {getattr(self, name)!r}."
+                )
+        length = self.length
+        if length is not None and not (
+            isinstance(length, Real) and isfinite(length) and length > 0
+        ):
+            raise ValueError(f"--length is a number of bases above zero, not {length!r}.")
+
+    def given(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that the user set."""
+        values = {name: getattr(self, name) for name in names}
+        return [
+            name
+            for name, value in values.items()
+            if value is not None and not (isinstance(value, tuple) and not value)
+        ]
+
+
+@dataclass
+class Request:
+    """Passed to every reader, which consults the options and records its decisions."""
+
+    options: Options
+    source: str
+    format: str = ""
+    notes: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+    chosen: bool = False
+
+    def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
+        """Indices of the items that `--choose` names; without it there must be only one."""
+        choice, self.chosen = self.options.choose, True
+        if can_sum and choice == "sum":
+            self.notes.append(f"Added up the {len(names)} {what}.")
+            return list(range(len(names)))
+        hint = ", or add them up with --choose sum" if can_sum else ""
+        index = pick(names, choice, what, f"Pick one with --choose NAME or NUMBER{hint}.")
+        if len(names) > 1:
+            self.notes.append(f"Of {len(names)} {what}, took {quoted(names[index])}.")
+        return [index]
+
+    def reading(self) -> Reading:
+        return Reading(
+            self.source,
+            self.format,
+            tuple(dict.fromkeys(self.notes)),
+            {rule: int(sites) for rule, sites in self.dropped.items() if sites},
+            tuple(dict.fromkeys(self.warnings)),
+        )
+
+
+def pick(names: Sequence[str], choice: str | int | None, what: str, advice: str) -> int:
+    """The index of a choice made by name or by number from 1."""
+    if choice is None and len(names) == 1:
+        return 0
+    for labels in (names, [str(k + 1) for k in range(len(names))]):
+        matches = [k for k, label in enumerate(labels) if label.lower() == str(choice).lower()]
+        if choice is not None and len(matches) == 1:
+            return matches[0]
+    problem = "" if choice is None else f", and {choice!r} does not single one out"
+    raise ValueError(f"It holds {len(names)} {what} ({listing(names)}){problem}. {advice}")
+
+
+def flag(name: str) -> str:
+    """An option as it is typed on the command line."""
+    return "-n" if name == "n" else "--" + name.replace("_", "-")
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    names = [quoted(str(item))[1:-1] for item in items]
+    return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])

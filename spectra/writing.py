@@ -1,0 +1,40 @@
+"""`write_sfs`: a `Spectrum` as a dadi or CSV file."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from nsigma.spectra.formats import dadi, table
+from nsigma.spectra.request import FilePath
+from nsigma.spectra.spectrum import Spectrum
+
+
+def write_sfs(spectrum: Spectrum, path: FilePath) -> list[Path]:
+    """Write CSV if the name ends in `.csv`, or dadi's format for `.fs` and `.sfs`.
+
+    A dadi file holds one spectrum, so split sites go to `NAME.neutral.fs` and `NAME.selected.fs`.
+    Returns the files written.
+    """
+    texts = rendered(spectrum, Path(path))
+    for target, text in texts.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(text, encoding="utf-8")
+    return list(texts)
+
+
+def rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
+    """The files that `write_sfs` would write, and their contents."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        return {path: table.write(spectrum)}
+    if suffix not in (".fs", ".sfs"):
+        raise ValueError(
+            f"Cannot tell which format to write {path.name} in. End the name in .fs (dadi) or .csv."
+        )
+    if spectrum.sites != "split":
+        return {path: dadi.write(spectrum)}
+    design = spectrum.design
+    parts = {
+        "neutral": Spectrum.from_design(spectrum.neutral, replace(design, sites="neutral")),
+        "selected": Spectrum.from_design(spectrum.selected, replace(design, sites="all")),
+    }
+    return {path.with_suffix(f".{name}{path.suffix}"): dadi.write(x) for name, x in parts.items()}
