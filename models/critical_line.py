@@ -1,0 +1,32 @@
+"""The critical line: the Ns that minimises E[T2] at each fitness variance."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsigma.models.parameters import Values, checked, plain
+from nsigma.models.tables import LogSpline, column
+
+_NEUTRAL_LIMIT = 3.0
+
+
+def critical_Ns(Nsigma: ArrayLike) -> Values:
+    """Ns on the critical line; the line's NUd is Nsigma² / Ns.
+
+    Below the table (Nσ < 0.02), Ns approaches 3 in proportion to Nσ². Near Nσ = 2,100 a second
+    minimum of T2 becomes the deeper one, and following it would make the map jump. So above
+    Nσ = 2,000, λ = (Nσ/Ns)² continues linearly in log Nσ, with the slope that it has there.
+    """
+    value = checked("Nsigma", Nsigma)
+    grid, Ns = column("Nsigma"), column("Ns")
+    below = _NEUTRAL_LIMIT + (Ns[0] - _NEUTRAL_LIMIT) * (value / grid[0]) ** 2
+    lam = (grid[-2:] / Ns[-2:]) ** 2
+    slope = (lam[1] - lam[0]) / np.log(grid[-1] / grid[-2])
+    above = value / np.sqrt(lam[1] + slope * np.log(np.maximum(value / grid[-1], 1)))
+    return plain(np.select([value < grid[0], value > grid[-1]], [below, above], _spline()(value)))
+
+
+@cache
+def _spline() -> LogSpline:
+    return LogSpline(column("Nsigma"), column("Ns"))
