@@ -1,0 +1,49 @@
+"""Infer purifying selection from the site frequency spectrum of a non-recombining locus."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nsigma.inference import fit, load, load_estimator, train
+    from nsigma.models import Parameters, Prior, equivalent_parameters, predict
+    from nsigma.simulation import expected_sfs, simulate
+    from nsigma.spectra import Spectrum, read_sfs
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Parameters",
+    "Prior",
+    "Spectrum",
+    "equivalent_parameters",
+    "expected_sfs",
+    "fit",
+    "load",
+    "load_estimator",
+    "predict",
+    "read_sfs",
+    "simulate",
+    "train",
+]
+
+# Names are imported on first use, so that the command line starts at once.
+_HOMES = {
+    "inference": ("fit", "load", "load_estimator", "train"),
+    "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
+    "simulation": ("expected_sfs", "simulate"),
+    "spectra": ("Spectrum", "read_sfs"),
+}
+_SUBPACKAGES = ("infer", "models", "plots", "simulators", "spectra")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"nsigma.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"nsigma.{module}"), name)
+    raise AttributeError(f"module 'nsigma' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES, "__version__"]

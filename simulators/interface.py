@@ -76,7 +76,7 @@ class Simulator(ABC):
         """Simulate replicates first, first + 1, ..., one per row, on one thread, GIL released."""
 
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
-        """Sum the rows' neutral and selected spectra, shape (2, n-1).
+        """Sum the neutral and selected spectra of rows with equal parameters, shape (2, n-1).
 
         Only the expectation matters, so a simulator may leave out noise that averages away.
         """

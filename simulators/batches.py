@@ -1,0 +1,195 @@
+"""Simulating many loci, chunk by chunk."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.models import Parameters
+from nsigma.models.prior import Draws, parameters_of
+from nsigma.simulators.cache import Entry
+from nsigma.simulators.interface import ExpectedSpectrum, Simulations, Simulator
+from nsigma.simulators.machine import require_memory
+from nsigma.simulators.observation import observe
+from nsigma.simulators.seeds import derive_seed, generator
+from nsigma.simulators.storage import Arrays
+from nsigma.simulators.workspace import Workspace
+from nsigma.spectra import Design
+
+logger = logging.getLogger("nsigma")
+
+Result = TypeVar("Result")
+
+# Shorter runs are quicker to repeat than to keep.
+_WORTH_KEEPING_SECONDS = 10
+
+
+def simulate_rows(
+    simulator: Simulator, parameters: Parameters, n: int, seed: int, workspace: Workspace
+) -> Simulations:
+    """One locus for each row of `parameters`."""
+    rows = parameters.shape[0]
+    require_rows_fit(rows, n)
+    neutral, selected = np.empty((2, rows, n - 1), np.int64)
+    trajectory = np.empty(rows, np.int64)
+    measured: Arrays = {}
+
+    def keep(span: slice, loci: Simulations) -> None:
+        neutral[span], selected[span], trajectory[span] = (
+            loci.neutral,
+            loci.selected,
+            loci.trajectory,
+        )
+        for name, values in loci.measured.items():
+            measured.setdefault(name, np.empty(rows))[span] = values
+
+    list(map_chunks(keep, simulator, parameters, n, seed, workspace))
+    return Simulations(neutral, selected, trajectory, measured)
+
+
+def require_rows_fit(rows: int, n: int) -> None:
+    what = f"{rows:,} replicates of n = {n:,}"
+    require_memory(16.0 * rows * (n + 4), what, "Ask for fewer, or for their mean spectrum.")
+
+
+def simulate_observed(
+    simulator: Simulator,
+    draws: Draws,
+    design: Design,
+    seed: int,
+    workspace: Workspace,
+    summarise: Callable[[NDArray], NDArray] = lambda counts: counts,
+) -> NDArray:
+    """One locus for each draw, observed under `design`: (draws, channels, bins), or summaries."""
+    share = draws.get("misidentification")
+
+    def see(span: slice, loci: Simulations) -> NDArray:
+        rng = generator(seed, "observation", span.start)
+        return summarise(observe(loci, design, None if share is None else share[span], rng))
+
+    parts = map_chunks(see, simulator, parameters_of(draws), design.genomes, seed, workspace)
+    return np.concatenate(list(parts))
+
+
+def map_chunks(
+    function: Callable[[slice, Simulations], Result],
+    simulator: Simulator,
+    parameters: Parameters,
+    n: int,
+    seed: int,
+    workspace: Workspace,
+) -> Iterator[Result]:
+    """Simulate every row, and yield `function(rows, loci)` for each chunk in turn."""
+    spans, seconds = _plan(simulator, parameters, n)
+    entry = Entry(None, "chunk", {})
+    if seconds > _WORTH_KEEPING_SECONDS:
+        rows = np.array([parameters.Ns, parameters.NUd, parameters.NUn])
+        identity = {"simulator": simulator.identity(), "n": n, "seed": seed}
+        entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows).hexdigest()})
+    announce(seconds * np.mean([not entry.has(chunk_name(s.start)) for s in spans]), workspace)
+
+    def work(span: slice) -> Result:
+        loci = stored_run(entry, simulator, parameters[span], n, seed, span.start, workspace)
+        return function(span, loci)
+
+    yield from _with_progress(work, spans, workspace)
+
+
+def mean_spectrum(
+    simulator: Simulator,
+    point: Parameters,
+    n: int,
+    replicates: int,
+    seed: int,
+    workspace: Workspace,
+) -> ExpectedSpectrum:
+    """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
+    parameters = Parameters(np.full(replicates, point.Ns), point.NUd, point.NUn)
+    spans, seconds = _plan(simulator, parameters, n)
+    announce(seconds, workspace)
+    stream = derive_seed(seed, "genealogies")
+
+    def work(span: slice) -> NDArray:
+        return workspace.compute(simulator.total, parameters[span], n, stream, span.start)
+
+    total = sum(_with_progress(work, spans, workspace), np.zeros((2, n - 1)))
+    return ExpectedSpectrum(*(total / replicates))
+
+
+def stored_run(
+    entry: Entry,
+    simulator: Simulator,
+    parameters: Parameters,
+    n: int,
+    seed: int,
+    first: int,
+    workspace: Workspace,
+) -> Simulations:
+    """Read the chunk that starts at replicate `first`, or simulate and store it."""
+    if (stored := entry.read(chunk_name(first))) is not None:
+        return _unpack(stored, n)
+    stream = derive_seed(seed, "genealogies")
+    loci = workspace.compute(simulator.run, parameters, n, stream, first)
+    if entry.root is not None:
+        entry.write(_pack(loci, parameters), chunk_name(first))
+    return loci
+
+
+def chunk_name(first: int) -> str:
+    return f"{first:010d}"
+
+
+def announce(core_seconds: float, workspace: Workspace) -> None:
+    """Say up front how long a slow simulation will take."""
+    if core_seconds < _WORTH_KEEPING_SECONDS:
+        return
+    cores = workspace.cores
+    seconds = core_seconds / cores
+    scale, unit = (3600, "hours") if seconds > 7200 else (60, "min") if seconds > 90 else (1, "s")
+    level = logging.WARNING if seconds > 60 else logging.INFO
+    message = "Simulating will take about %.0f %s on %d core%s."
+    logger.log(level, message, seconds / scale, unit, cores, "s" * (cores > 1))
+
+
+def _plan(simulator: Simulator, parameters: Parameters, n: int) -> tuple[list[slice], float]:
+    """Check the rows, cut them into chunks, and estimate their cost in core seconds."""
+    rows, size = parameters.shape[0], simulator.chunk_size(n)
+    simulator.check(parameters, n)
+    spans = [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
+    probes = spans[:: max(1, len(spans) // 4)] if not simulator.expensive else spans
+    seconds = sum(simulator.seconds(parameters[span], n) for span in probes)
+    return spans, seconds * rows / sum(span.stop - span.start for span in probes)
+
+
+def _with_progress(
+    work: Callable[[slice], Result], spans: Sequence[slice], workspace: Workspace
+) -> Iterator[Result]:
+    with workspace.progress("Simulating", spans[-1].stop) as advance:
+        for span, result in zip(spans, workspace.map(work, spans), strict=True):
+            advance(span.stop - span.start)
+            yield result
+
+
+def _pack(loci: Simulations, parameters: Parameters) -> Arrays:
+    """Most bins are empty, so store one bit per bin and the counts of the others."""
+    counts = np.stack([loci.neutral, loci.selected])
+    occupied = counts > 0
+    values = counts[occupied]
+    return {
+        "parameters": np.column_stack([parameters.Ns, parameters.NUd, parameters.NUn]),
+        "occupied": np.packbits(occupied),
+        "counts": values.astype(np.min_scalar_type(values.max(initial=0))),
+        "trajectory": loci.trajectory,
+        **{f"measured/{name}": column for name, column in loci.measured.items()},
+    }
+
+
+def _unpack(stored: Arrays, n: int) -> Simulations:
+    counts = np.zeros((2, len(stored["trajectory"]), n - 1), np.int64)
+    occupied = np.unpackbits(stored["occupied"], count=counts.size).view(bool)
+    counts.reshape(-1)[occupied] = stored["counts"]
+    measured = {k.removeprefix("measured/"): v for k, v in stored.items() if "measured/" in k}
+    return Simulations(counts[0], counts[1], stored["trajectory"], measured)

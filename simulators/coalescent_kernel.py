@@ -1,0 +1,157 @@
+"""The structured coalescent, compiled.
+
+Going back in time a lineage only ever loses mutations, so a fitness class is influenced by the one
+above it and by nothing else. The kernel therefore settles one class at a time, from the most
+loaded down, and hands the lineages that leave, already in order of time, to the next. No event has
+to choose among classes, and each takes constant time.
+
+A lineage is just the number of sampled genomes that descend from it.
+"""
+
+import math
+
+import numpy as np
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+from nsigma.simulators.streams import bits, exponential, poisson, stream, uniform
+
+_compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+
+
+@_compiled
+def simulate_loci(
+    Ns: NDArray, NUd: NDArray, NUn: NDArray, passengers: NDArray, n: int, seed: int, first: int
+) -> tuple[NDArray, NDArray]:
+    """Neutral and selected counts, each (rows, n-1).
+
+    `passengers` is the rate of deleterious mutations that do not change the fitness class.
+    """
+    neutral = np.zeros((len(Ns), n - 1), np.int64)
+    selected = np.zeros((len(Ns), n - 1), np.int64)
+    length, changes = np.zeros(n + 1), np.zeros(n + 1, np.int64)
+    work = _workspace(Ns, NUd, n)
+    for row in range(len(Ns)):
+        length[:] = 0
+        changes[:] = 0
+        state = _genealogy(stream(seed, first + row), Ns[row], NUd[row], n, work, length, changes)
+        for i in range(1, n):
+            if length[i] != 0:
+                state, neutral[row, i - 1] = poisson(state, NUn[row] * length[i])
+                state, selected[row, i - 1] = poisson(state, passengers[row] * length[i])
+            selected[row, i - 1] += changes[i]
+    return neutral, selected
+
+
+@_compiled
+def sum_genealogies(
+    Ns: float, NUd: float, n: int, seed: int, first: int, replicates: int
+) -> tuple[NDArray, NDArray]:
+    """Total branch length and class-changing mutations above i = 1..n-1 genomes."""
+    length, changes = np.zeros(n + 1), np.zeros(n + 1, np.int64)
+    work = _workspace(np.array([Ns]), np.array([NUd]), n)
+    for row in range(replicates):
+        _genealogy(stream(seed, first + row), Ns, NUd, n, work, length, changes)
+    return np.maximum(length[1:n], 0), changes[1:n]
+
+
+@_compiled
+def _workspace(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
+    lam = 0.0
+    for row in range(len(Ns)):
+        if NUd[row] > 0:
+            lam = max(lam, NUd[row] / Ns[row])
+    classes = int(lam + 10 * math.sqrt(lam) + 20)
+    return (
+        np.empty(classes),  # class frequencies
+        np.empty(classes, np.int64),  # genomes sampled in each class
+        np.empty(n),  # uniform draws
+        np.empty(n + 1, np.uint32),  # lineages in the current class
+        np.empty((2, n + 1)),  # times of arrivals from the class above, and of departures
+        np.empty((2, n + 1), np.uint32),  # the lineages that arrive and depart
+    )
+
+
+@_compiled
+def _sample_classes(
+    state: np.uint64, lam: float, draws: NDArray, h: NDArray, sampled: NDArray
+) -> tuple[np.uint64, int]:
+    """Deal the sample into Poisson(lam) classes; return the highest class that is occupied."""
+    for i in range(len(draws)):
+        state, draws[i] = uniform(state)
+    k, dealt, cumulative, frequency = 0, 0, 0.0, math.exp(-lam)
+    while True:
+        h[k] = max(frequency, 1e-280)
+        cumulative += frequency
+        # Counting is branch-free and vectorises; a search for each genome would not.
+        below = 0
+        for i in range(len(draws)):
+            below += draws[i] < cumulative
+        if k > lam and frequency < 1e-17:
+            below = len(draws)
+        sampled[k], dealt = below - dealt, below
+        if dealt == len(draws):
+            return state, k
+        k += 1
+        if frequency > 1e-280:
+            frequency *= lam / k
+        else:
+            frequency = math.exp(k * math.log(lam) - lam - math.lgamma(k + 1))
+
+
+@_compiled
+def _genealogy(
+    state: np.uint64, Ns: float, NUd: float, n: int, work: tuple, length: NDArray, changes: NDArray
+) -> np.uint64:
+    """Add one genealogy's branch lengths and class-changing mutations, indexed by descendants."""
+    h, sampled, draws, members, times, lineages = work
+    state, top = _sample_classes(state, NUd / Ns if NUd > 0 else 0.0, draws, h, sampled)
+    # Unsigned indices spare numba its checks for negative ones.
+    zero, one = uint64(0), uint64(1)
+    times[top & 1, 0] = np.inf
+    for k in range(top, -1, -1):
+        source, sink = uint64(k & 1), uint64(1 - (k & 1))
+        arrived = departed = zero
+        present = uint64(sampled[k])
+        for i in range(present):
+            members[i] = 1
+        mutation, half_pair = Ns * k, 0.5 / h[k]
+        t, m = 0.0, float(sampled[k])
+        state, hazard = exponential(state)
+        while True:
+            lineage_rate = mutation + half_pair * (m - 1)
+            rate = m * lineage_rate
+            arrival = times[source, arrived]
+            until_arrival = (arrival - t) * rate
+            if not hazard < until_arrival:
+                if arrival == np.inf:
+                    break
+                members[present] = lineages[source, arrived]
+                present += one
+                arrived += one
+                t, m, hazard = arrival, m + 1, hazard - until_arrival
+                continue
+            t += hazard / rate
+            state, hazard = exponential(state)
+            # One draw picks the lineage (high bits), then the event and its partner (low bits).
+            state, z = bits(state)
+            chosen = ((z >> uint64(32)) * present) >> uint64(32)
+            size = members[chosen]
+            present -= one
+            m -= 1
+            members[chosen] = members[present]
+            excess = float(np.int64(z & uint64(0xFFFFFFFF))) * 2.0**-32 * lineage_rate - mutation
+            if excess < 0:
+                changes[size] += 1
+                times[sink, departed], lineages[sink, departed] = t, size
+                departed += one
+            else:
+                partner = uint64(np.int64(excess * (2 * h[k])))
+                other = members[partner]
+                members[partner] = size + other
+                # A branch's length is the time it ends less the time it began.
+                length[size] += t
+                length[other] += t
+                length[size + other] -= t
+        times[sink, departed] = np.inf
+    return state

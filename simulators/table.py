@@ -1,0 +1,119 @@
+"""The simulation table: loci drawn from the prior, stored raw, and shared by every method."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.models import Parameters, Prior
+from nsigma.models.prior import parameters_of
+from nsigma.simulators.batches import announce, chunk_name, stored_run
+from nsigma.simulators.interface import Simulator
+from nsigma.simulators.machine import require_memory
+from nsigma.simulators.observation import observe
+from nsigma.simulators.seeds import derive_seed, generator
+from nsigma.simulators.workspace import Workspace
+from nsigma.spectra import Design
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Part of a table.
+
+    Attributes:
+        unit: The parameters, as points of the prior's unit cube, shape (rows, parameters).
+        data: The observed loci, or their summaries, one a row.
+        trajectory: Rows with the same number are correlated.
+    """
+
+    unit: NDArray[np.float64]
+    data: NDArray
+    trajectory: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Table:
+    """An endless, fixed sequence of simulated loci, of which each use takes the first so many.
+
+    Loci are stored before they are observed, so one table serves pooled, split, folded and masked
+    data alike, and a larger budget only adds chunks.
+    """
+
+    simulator: Simulator
+    design: Design
+    prior: Prior
+    seed: int
+
+    def identity(self) -> dict[str, Any]:
+        """What determines the stored loci."""
+        return {
+            "simulator": self.simulator.identity(),
+            "n": self.design.genomes,
+            "prior": replace(self.prior, misidentification=None).to_dict(),
+            "seed": self.seed,
+        }
+
+    def batches(
+        self, rows: int, summarise: Callable[[NDArray], NDArray], workspace: Workspace
+    ) -> Iterator[Rows]:
+        """Yield the first `rows` loci a chunk at a time, observed and summarised."""
+        n, size = self.design.genomes, self.simulator.chunk_size(self.design.genomes)
+        self._check()
+        entry = workspace.entry("chunk", self.identity())
+        firsts = range(0, rows, size)
+        missing = sum(not entry.has(chunk_name(first)) for first in firsts)
+        if missing:
+            probes = [self._draw(first)[1] for first in firsts[: max(1, 4000 // size)]]
+            seconds = np.mean([self.simulator.seconds(probe, n) for probe in probes])
+            announce(float(missing * seconds), workspace)
+        seed = derive_seed(self.seed, "table")
+
+        def work(first: int) -> Rows:
+            unit, parameters = self._draw(first)
+            loci = stored_run(entry, self.simulator, parameters, n, seed, first, workspace)
+            share = self.prior.from_unit(unit).get("misidentification")
+            counts = observe(loci, self.design, share, generator(seed, "observation", first))
+            wanted = slice(rows - first)
+            return Rows(unit[wanted], summarise(counts[wanted]), loci.trajectory[wanted])
+
+        with workspace.progress(
+            "Simulating" if missing else "Reading simulations", rows
+        ) as advance:
+            for batch in workspace.map(work, firsts):
+                advance(len(batch.unit))
+                yield batch
+
+    def collect(
+        self, rows: int, summarise: Callable[[NDArray], NDArray], workspace: Workspace
+    ) -> Rows:
+        """The first `rows` loci in one piece."""
+        example = summarise(np.zeros((1, self.design.channels, self.design.bins)))
+        # Whoever uses the rows needs room for a copy or two.
+        size = 3.0 * rows * (example.nbytes + 64)
+        require_memory(size, f"{rows:,} simulations", "Lower the number of simulations.")
+        table = Rows(
+            np.empty((rows, len(self.prior.names))),
+            np.empty((rows, *example.shape[1:]), example.dtype),
+            np.empty(rows, np.int64),
+        )
+        first = 0
+        for batch in self.batches(rows, summarise, workspace):
+            span = slice(first, first := first + len(batch.unit))
+            table.unit[span], table.data[span] = batch.unit, batch.data
+            table.trajectory[span] = batch.trajectory
+        return table
+
+    def _draw(self, first: int) -> tuple[NDArray, Parameters]:
+        """One chunk's parameters. A group shares Ns and NUd, so that it can share a trajectory."""
+        size, group = self.simulator.chunk_size(self.design.genomes), self.simulator.group_size
+        unit = generator(self.seed, "prior", first).random((size, 4))[:, : len(self.prior.names)]
+        unit[:, :2] = np.repeat(unit[::group, :2], group, axis=0)
+        return unit, parameters_of(self.prior.from_unit(unit))
+
+    def _check(self) -> None:
+        """Refuse now a prior whose corners the simulator cannot reach."""
+        Ns, NUd = np.meshgrid(self.prior.Ns, self.prior.NUd)
+        corners = Parameters(Ns.ravel(), NUd.ravel(), self.prior.NUn[1])
+        self.simulator.check(corners, self.design.genomes)

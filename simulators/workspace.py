@@ -1,0 +1,88 @@
+"""Where work runs and is kept. Nothing here changes a result."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nsigma.simulators.cache import Entry
+from nsigma.simulators.machine import available_cores
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Opens a progress bar, given its label and total; yields the function that advances it.
+Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+
+
+def no_progress(label: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
+    return nullcontext(lambda done: None)
+
+
+def checked_count(name: str, value: Any, least: int = 1) -> int:
+    """Return a whole number of at least `least`, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least:,}, not {value!r}.")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The resources of one run.
+
+    Attributes:
+        threads: Local threads, for simulation and training.
+        cache: The folder that keeps finished work, or None to keep nothing.
+        client: A Dask client that runs the simulations, or None to run them here.
+        device: The torch device that trains networks.
+        progress: Shows how far long steps have come.
+    """
+
+    threads: int = field(default_factory=available_cores)
+    cache: Path | None = None
+    client: Any = None
+    device: str = "cpu"
+    progress: Progress = no_progress
+
+    def __post_init__(self) -> None:
+        checked_count("threads", self.threads)
+
+    @property
+    def cores(self) -> int:
+        """How many simulations run at once."""
+        return self.threads if self.client is None else max(1, sum(self.client.nthreads().values()))
+
+    def entry(self, kind: str, identity: dict[str, Any]) -> Entry:
+        return Entry(self.cache, kind, identity)
+
+    def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a simulator's method: on the cluster if there is one, else on this thread."""
+        if self.client is None:
+            return function(*arguments)
+        return self.client.submit(function, *arguments, pure=False).result()
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        """Run `function` on local threads and yield its results in order.
+
+        Only a few tasks run ahead of the consumer, which bounds memory. With a cluster, the
+        threads mostly wait in `compute`, and results are still stored by this process.
+        """
+        width = self.threads if self.client is None else max(8, 2 * self.cores)
+        pool = ThreadPoolExecutor(width, thread_name_prefix="nsigma")
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(pool.submit(function, task))
+                if len(pending) >= 8 * width:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            # Do not wait: an interrupt should not have to sit out the running chunks.
+            pool.shutdown(wait=False, cancel_futures=True)
