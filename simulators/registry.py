@@ -3,9 +3,13 @@
 from typing import Any
 
 from nsigma.simulators.coalescent import Coarse, Structured
+from nsigma.simulators.exact import Exact
 from nsigma.simulators.interface import Simulator
+from nsigma.simulators.wright_fisher import WrightFisher
 
-SIMULATORS: dict[str, type[Simulator]] = {kind.name: kind for kind in (Coarse, Structured)}
+SIMULATORS: dict[str, type[Simulator]] = {
+    kind.name: kind for kind in (Coarse, Structured, Exact, WrightFisher)
+}
 
 
 def resolve_simulator(simulator: str | Simulator) -> Simulator:

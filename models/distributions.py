@@ -1,0 +1,94 @@
+"""Whole distributions for a pair of genomes in the coarse-grained model.
+
+Two lineages in fitness classes (a, b) wait an exponential time, and then one steps down a class
+or, if a = b, they coalesce. Classes are only ever left, so one sweep over them adds up the waits,
+either as a Laplace transform or as a count of neutral mutations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nsigma.models.coarse_graining import predict
+from nsigma.models.parameters import Parameters, Values, plain
+
+
+def T2_density(parameters: Parameters, times: ArrayLike) -> Values:
+    """The probability density of the pairwise coalescence time, in units of N generations."""
+    return plain(np.maximum(_inverted(parameters, times, integrate=False), 0))
+
+
+def T2_cdf(parameters: Parameters, times: ArrayLike) -> Values:
+    """The probability that a pair has coalesced by these times, in units of N generations."""
+    return plain(np.clip(_inverted(parameters, times, integrate=True), 0, 1))
+
+
+def neutral_differences(parameters: Parameters, most: int) -> NDArray[np.float64]:
+    """The probabilities that two genomes differ at 0..most neutral sites, shape (most + 1,)."""
+    from scipy.signal import lfilter
+
+    if not isinstance(most, Integral) or most < 0:
+        raise ValueError(f"most is a number of differences, 0 or more, not {most!r}.")
+    theta = 2 * parameters.NUn
+    none = np.zeros(most + 1)
+    none[0] = 1
+    # The mutations during one wait are geometric, and adding them is a first-order filter.
+    return _sweep(parameters, none, lambda rate, after: lfilter([1], [rate + theta, -theta], after))
+
+
+def _sweep(
+    parameters: Parameters, coalesced: NDArray, wait: Callable[[float, NDArray], NDArray]
+) -> NDArray:
+    """Average over the pair's first classes what `wait` makes of all the waits to come.
+
+    `wait(rate, after)` is given the total rate of leaving a state, and the sum over the next
+    states of their values times their rates.
+    """
+    if parameters.shape:
+        raise ValueError("A distribution takes one population at a time, not arrays of parameters.")
+    effective = predict(parameters)
+    Ns = effective.Ns_eff
+    lam = effective.NUd_eff / Ns if effective.NUd_eff else 0.0
+    h = [np.exp(-lam)]
+    while len(h) <= lam or h[-1] * lam / len(h) > 1e-14:
+        h.append(h[-1] * lam / len(h))
+
+    total = np.zeros_like(coalesced)
+    above: list[NDArray] = []
+    for a in range(len(h)):
+        row, value = [], np.zeros_like(coalesced)
+        for b in range(a):
+            value = wait(Ns * (a + b), Ns * (a * above[b] + b * value))
+            total += 2 * h[a] * h[b] * value
+            row.append(value)
+        value = wait(2 * Ns * a + 1 / h[a], 2 * Ns * a * value + coalesced / h[a])
+        total += h[a] ** 2 * value
+        above = [*row, value]
+    return total
+
+
+def _inverted(parameters: Parameters, times: ArrayLike, integrate: bool) -> NDArray[np.float64]:
+    """Invert the Laplace transform of T2 along Talbot's contour.
+
+    Coalescence rates span many decades, which defeats time stepping but not this: the
+    transform's poles all lie on the negative axis, and the contour winds around it.
+    """
+    t = np.asarray(times, dtype=np.float64)
+    if not np.all(np.isfinite(t) & (t >= 0)):
+        raise ValueError("Times must be finite and not negative, in units of N generations.")
+    # The contour scales as 1/t, so zero is approached from above.
+    t = np.maximum(t, 1e-30)[..., None]
+    nodes = 32
+    angle = np.pi * (np.arange(nodes) + 0.5) / nodes
+    cot = 1 / np.tan(angle)
+    radius = 0.4 * nodes / t
+    z = radius * angle * (cot + 1j)
+    slope = radius * (cot - angle * (1 + cot**2) + 1j)
+    transform = _sweep(parameters, np.ones_like(z), lambda rate, after: after / (rate + z))
+    if integrate:
+        transform /= z
+    return np.asarray((np.exp(z * t) * transform * slope).imag.mean(axis=-1))
