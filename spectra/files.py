@@ -19,7 +19,7 @@ MB = 1_000_000
 # Sizes after decompression.
 MAX_SPECTRUM_BYTES = 32 * MB
 MAX_SEQUENCE_BYTES = 4_000 * MB
-MAX_VCF_BYTES = 200_000 * MB
+MAX_VCF_BYTES = 20_000 * MB
 MAX_LINE_CHARACTERS = 300 * MB
 
 _CHUNK = 1 << 20
@@ -135,11 +135,22 @@ def read_text(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> str:
 
 def stream_lines(path: Path, limit: int) -> Iterator[str]:
     """The lines of a large text file, without their ends, decoded as by `decode`."""
-    name, size = encoding(head(path, 400)), 0
-    check_size(path.stat().st_size, limit)
+    check_unpacked_size(path, limit)
+    name, empty = encoding(head(path, 400)), 0
     with open_bytes(path) as stream, io.TextIOWrapper(stream, name, "nsigma-legacy") as text:
         while line := text.readline(MAX_LINE_CHARACTERS + 1):
-            size += len(line)
-            check_size(size, limit)
-            check_size(len(line), MAX_LINE_CHARACTERS)
+            empty = empty + 1 if line == "\n" else 0
+            if len(line) > MAX_LINE_CHARACTERS or empty > MB:
+                raise ValueError(
+                    f"It has a line of over {MAX_LINE_CHARACTERS // MB} MB, or a million empty "
+                    "lines in a row. Check the step that made it."
+                )
             yield line.lstrip("\ufeff").rstrip("\n\x1a")
+
+
+def check_unpacked_size(path: Path, limit: int) -> None:
+    """Refuse a file that is too large or damaged before the far slower work of parsing it."""
+    check_size(path.stat().st_size, limit)
+    with open_bytes(path) as stream:
+        while not isinstance(stream, io.BufferedReader) and stream.read(_CHUNK):
+            check_size(stream.tell(), limit)

@@ -7,6 +7,8 @@ from math import isfinite
 from numbers import Integral, Real
 from os import PathLike
 
+from numpy.typing import NDArray
+
 from nsigma.spectra.design import SITES, Sites, checked_sample_size
 from nsigma.spectra.spectrum import Reading
 
@@ -127,6 +129,11 @@ class Request:
         if len(names) > 1:
             self.notes.append(f"Of {len(names)} {what}, took {quoted(names[index])}.")
         return [index]
+
+    def choose_rows(self, rows: NDArray, what: str) -> NDArray:
+        """The one row that `--choose` names, or the sum of all: (rows, k) becomes (1, k)."""
+        chosen = self.choose([str(k + 1) for k in range(len(rows))], what, can_sum=True)
+        return rows[chosen].sum(axis=0, keepdims=True)
 
     def reading(self) -> Reading:
         return Reading(

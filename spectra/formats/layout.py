@@ -50,10 +50,12 @@ def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum
     """Counts (channels, k) in order, of which only n can tell the first and the last bin."""
     k, n = values.shape[1], stated.n or request.options.n
     if n is None:
+        per_base = request.options.length is None and 0 < np.nansum(np.abs(values)) < 1
+        also = " They also look like values per base: give the --length." if per_base else ""
         raise ValueError(
             f"It holds {k} numbers a spectrum: either bins 0..{k - 1} (n={k - 1}), or bins 1..{k} "
             f"(n={k + 1}), or a folded spectrum, from bin 0 (n={2 * k - 2} or {2 * k - 1}) or "
-            f"from bin 1 (n={2 * k} or {2 * k + 1}). Say which with -n."
+            f"from bin 1 (n={2 * k} or {2 * k + 1}). Say which with -n.{also}"
         )
     folded = _declared_folding(request, stated)
     layouts = [(0, n, None), (1, n - 1, None), (1, n // 2, True), (0, n // 2, True)]

@@ -65,6 +65,17 @@ def parse_rows(
     return [np.array([parse(cell, row.line) for cell in row.cells]) for row in rows]
 
 
+def parse_rectangle(rows: Sequence[Row], decimal: str | None) -> NDArray[np.float64]:
+    """The numbers in rows of equal length, shape (rows, cells)."""
+    for row in rows:
+        if len(row.cells) != len(rows[0].cells):
+            raise ValueError(
+                f"Line {row.line} holds {len(row.cells)} numbers and line {rows[0].line} holds "
+                f"{len(rows[0].cells)}. They must be equally long."
+            )
+    return np.array(parse_rows(rows, decimal))
+
+
 def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
     doubtful = None
     for row in rows:

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.design import checked_sample_size
-from nsigma.spectra.formats.grid import Grid, find_grid, split_text
+from nsigma.spectra.formats.grid import Grid, find_grid, split_text, split_workbook
 from nsigma.spectra.formats.layout import Stated, from_full, from_sequence, read_stamp, stamp
 from nsigma.spectra.formats.numbers import Row, parse_rows
 from nsigma.spectra.request import Request, quoted
@@ -25,6 +26,11 @@ _UNFOLDED = re.compile(r"\b(derived|dac|daf|unfolded)\b")
 
 def read(text: str, request: Request) -> Spectrum:
     return from_rows(split_text(text), request, read_stamp(text))
+
+
+def read_workbook(path: Path, request: Request) -> Spectrum:
+    rows = split_workbook(path, request)
+    return from_rows(rows, request, read_stamp(" ".join(" ".join(r.cells) for r in rows[:20])))
 
 
 def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
@@ -166,8 +172,7 @@ def _unlabelled_spectra(grid: Grid, columns: list[int], request: Request, uprigh
             )
         request.notes.append(f"Took the two {what} of counts as neutral and then selected sites.")
         return values
-    names = [str(k + 1) for k in range(len(values))]
-    return values[request.choose(names, f"{what} of counts", can_sum=True)].sum(0, keepdims=True)
+    return request.choose_rows(values, f"{what} of counts")
 
 
 def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: Stated) -> Spectrum:

@@ -1,0 +1,46 @@
+"""Signs in a finished spectrum of errors that the model does not describe.
+
+One genealogy is noisy, so the thresholds are lax: see the false-alarm test.
+"""
+
+import numpy as np
+
+from nsigma.spectra.spectrum import Spectrum
+
+_FEWEST_GENOMES = 10
+_FEWEST_SITES = 20
+
+
+def warnings_for(spectrum: Spectrum) -> list[str]:
+    if spectrum.n < _FEWEST_GENOMES or spectrum.segregating_sites < _FEWEST_SITES:
+        return []
+    return [*_missing_singletons(spectrum), *_misoriented_alleles(spectrum)]
+
+
+def _missing_singletons(spectrum: Spectrum) -> list[str]:
+    # Neutrality gives singletons the share 1/a_n of the sites, and purifying selection more.
+    neutral = spectrum.segregating_sites / np.sum(1 / np.arange(1, spectrum.n))
+    singletons = spectrum.counts[0]
+    if 1 in spectrum.design.masked or singletons >= neutral / 8:
+        return []
+    return [
+        f"Only {singletons:.0f} sites are singletons, where neutrality would give about "
+        f"{neutral:.0f} and selection more. If rare variants were filtered out or missed, ignore "
+        "their bins with --mask 1."
+    ]
+
+
+def _misoriented_alleles(spectrum: Spectrum) -> list[str]:
+    if spectrum.folded:
+        return []
+    n, total = spectrum.n, spectrum.segregating_sites
+    high = spectrum.counts[10 * np.arange(1, n) >= 9 * n]
+    # A wrong ancestor mirrors the rare alleles, so the excess peaks in the last bin. A long branch
+    # at the root can be as heavy, but falls in any bin.
+    if high.sum() < max(10, total / 10) or high[-1] < high.max():
+        return []
+    return [
+        f"{high.sum():.0f} of {total:.0f} derived alleles are at 90% frequency or more. Often the "
+        "ancestral base is wrong at such sites, as with a distant outgroup. Use a closer one, or "
+        "--fold."
+    ]

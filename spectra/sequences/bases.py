@@ -1,0 +1,25 @@
+"""Calls as small integers: 0..3 for A, C, G and T, and three kinds of absence."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+BASES = "ACGT"
+GAP, AMBIGUOUS, MISSING, INVALID = 4, 5, 6, 7
+
+Calls = NDArray[np.uint8]
+
+
+def _code_table() -> bytes:
+    table = bytearray([INVALID] * 256)
+    for code, letters in enumerate(("A", "C", "G", "TU", "-~*", "RYSWKMBDHV", "NX?.")):
+        for letter in letters + letters.lower():
+            table[ord(letter)] = code
+    return bytes(table)
+
+
+_CODES = _code_table()
+
+
+def encode(sequence: str) -> Calls:
+    """One code a character; INVALID for those that stand for no nucleotide."""
+    return np.frombuffer(sequence.encode("latin-1", "replace").translate(_CODES), np.uint8)
