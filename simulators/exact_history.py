@@ -26,6 +26,9 @@ from nsigma.simulators.streams import bits
 # Bytes of history that one trajectory holds. Older generations are replayed when asked for.
 MEMORY = 128 * 2**20
 
+# Inflows are stored in single precision, and never too small: the trace can reject an excess.
+_ROUND_UP = 1 + 2.0**-23
+
 
 class Epoch(NamedTuple):
     """Consecutive generations. Row 0 repeats the last row of the epoch before.
@@ -170,7 +173,7 @@ def _evolve(
             born = poisson(flow[at(k)] * fitness[at(k)] * scale, word)
             parents[at(reach + k)] = 0
             parents[at(reach + kept)] = size[at(row + kept)] = born
-            inflow[at(row + kept)] = flow[at(k)]
+            inflow[at(row + kept)] = flow[at(k)] * _ROUND_UP
             flow[at(k)] = 0
             people += born
             first += born * kept

@@ -77,6 +77,7 @@ class Forward(Simulator):
     expensive: ClassVar[bool] = True
     # The parameters that rows must have in common to share a trajectory.
     _shared: ClassVar[tuple[str, ...]]
+    _largest_N: ClassVar[int] = MAX_N
 
     def __post_init__(self) -> None:
         for name in ("N", "group_size"):
@@ -138,14 +139,14 @@ class Forward(Simulator):
         return Schedule(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
 
     def chunk_size(self, n: int) -> int:
-        return self.group_size * max(1, 3200 // (max(n, 100) * self.group_size))
+        return self.group_size * max(1, 6400 // (max(n, 100) * self.group_size))
 
     def check(self, parameters: Parameters, n: int) -> None:
         N = self.schedule(parameters, n).N
-        if N.max(initial=0) > MAX_N:
+        if N.max(initial=0) > self._largest_N:
             raise ValueError(
-                f"These parameters need a population of {N.max():.2g}, and {self.name} holds at "
-                f"most {MAX_N:.0e}. Use the coarse simulator."
+                f"This run needs N = {N.max():,}, and {self.name} holds at most "
+                f"{self._largest_N:,}. Use the coarse simulator, or smaller parameters."
             )
         # The size of the population fluctuates, and must never fall below that of the sample.
         least = np.maximum(np.maximum(2 * parameters.Ns, 2 * n + 100), self._least_N(parameters))

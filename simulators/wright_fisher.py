@@ -38,6 +38,8 @@ class WrightFisher(Forward):
 
     name: ClassVar[str] = "wright-fisher"
     _shared: ClassVar[tuple[str, ...]] = ("Ns", "NUd", "NUn")
+    # The table of lineages takes a few hundred bytes for each individual.
+    _largest_N: ClassVar[int] = 2_000_000
 
     def chunk_size(self, n: int) -> int:
         return self.group_size

@@ -168,9 +168,10 @@ def test_too_small_a_population_is_refused(kind, Ns, NUd, n):
         kind(N=1000).check(Parameters(Ns, NUd, 1), n)
 
 
-def test_too_large_a_population_is_refused():
+@both
+def test_too_large_a_population_is_refused(kind):
     with pytest.raises(ValueError, match="Use the coarse simulator"):
-        Exact().check(Parameters(1e8, 1, 1), 10)
+        kind().check(Parameters(1e8, 1, 1), 10)
 
 
 def test_the_time_estimate_charges_one_burn_in_per_trajectory():
