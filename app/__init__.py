@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from nsigma.inference import fit, load, load_estimator, train
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.simulation import expected_sfs, simulate
-    from nsigma.spectra import Spectrum, read_sfs
+    from nsigma.spectra import Spectrum, read_sfs, write_sfs
 
 __version__ = "0.1.0"
 
@@ -24,6 +24,7 @@ __all__ = [
     "read_sfs",
     "simulate",
     "train",
+    "write_sfs",
 ]
 
 # Names are imported on first use, so that the command line starts at once.
@@ -31,7 +32,7 @@ _HOMES = {
     "inference": ("fit", "load", "load_estimator", "train"),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "simulation": ("expected_sfs", "simulate"),
-    "spectra": ("Spectrum", "read_sfs"),
+    "spectra": ("Spectrum", "read_sfs", "write_sfs"),
 }
 _SUBPACKAGES = ("infer", "models", "plots", "simulators", "spectra")
 

@@ -17,7 +17,15 @@ from numpy.typing import NDArray
 Arrays = dict[str, NDArray]
 
 # The version of each format that this release writes. Every earlier one must stay readable.
-FORMAT_VERSIONS = {"simulations": 1, "chunk": 1, "network": 1, "checkpoint": 1, "estimator": 1}
+FORMAT_VERSIONS = {
+    "checkpoint": 1,
+    "chunk": 1,
+    "estimator": 1,
+    "fit": 1,
+    "network": 1,
+    "simulations": 1,
+    "summary": 1,
+}
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -83,4 +91,12 @@ def require_readable(path: Path, version: int, newest: int) -> None:
         raise ValueError(
             f"{path} has format version {version}, and this release reads up to {newest}. "
             "Upgrade nsigma."
+        )
+
+
+def require_new(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise FileExistsError(
+            f"{path} already exists. Choose another name, or replace it with --overwrite "
+            "(overwrite=True in Python)."
         )

@@ -1,0 +1,137 @@
+"""The public verbs that infer."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Unpack
+
+from nsigma.infer import NPE, Fit, Method
+from nsigma.infer.fitting import checked_loci, run_fit
+from nsigma.infer.methods import resolve_method
+from nsigma.infer.problem import Problem
+from nsigma.models import Prior
+from nsigma.resources import Resources, open_workspace
+from nsigma.simulators import Simulator
+from nsigma.simulators.machine import require_memory
+from nsigma.simulators.registry import resolve_simulator
+from nsigma.simulators.seeds import checked_seed
+from nsigma.simulators.workspace import checked_count
+from nsigma.spectra import Design, Sites, Spectrum
+
+if TYPE_CHECKING:
+    from nsigma.infer.npe import Estimator
+
+logger = logging.getLogger("nsigma")
+
+
+def fit(
+    data: Spectrum | Sequence[Spectrum],
+    *,
+    method: str | Method = "npe",
+    prior: Prior | None = None,
+    simulator: str | Simulator | None = None,
+    seed: int | None = 0,
+    simulations: int | None = None,
+    draws: int | None = None,
+    lengths: Iterable[float] | None = None,
+    misidentification: bool = False,
+    estimator: Estimator | None = None,
+    **resources: Unpack[Resources],
+) -> Fit:
+    """Fit (Ns, NUd, NUn). Reasons for doubt are logged, and kept in `Fit.warnings`.
+
+    Args:
+        data: One locus, or (for `mcmc`) several that are inherited independently. All the genes
+            on one non-recombining molecule are one locus.
+        method: `npe`, `abc`, `mcmc`, or one with settings, such as `infer.ABC(sequential=True)`.
+        prior: By default, `Prior()`.
+        simulator: As for `simulate`; by default `coarse`.
+        seed: The default is fixed, so that a repeated call finds its work in the cache.
+        simulations: The budget of simulated loci.
+        draws: The number of posterior draws: by default 10,000, or 1,000 for ABC.
+        lengths: Of the loci, in any unit. The fitted rates are those of the first locus.
+        misidentification: Also fit the share of sites with the wrong ancestral state.
+        estimator: One from `train` or `load_estimator`. It brings its own prior and simulator.
+        resources: See `Resources`.
+    """
+    loci, seed = checked_loci(data), checked_seed(seed)
+    chosen = resolve_method(method, simulations)
+    draws = checked_count("draws", chosen.default_draws if draws is None else draws, least=100)
+    require_memory(500.0 * draws, f"{draws:,} draws", "Ask for fewer.")
+    if estimator is None:
+        designs = tuple(locus.design for locus in loci)
+        problem = pose(designs, prior, simulator, seed, misidentification, lengths)
+    elif prior or simulator or misidentification or chosen != NPE() or len(loci) != 1:
+        raise ValueError(
+            "An estimator fits one locus by NPE, with the prior, simulator and budget that it was "
+            "trained with. Leave out either those options or the estimator."
+        )
+    with open_workspace(resources) as workspace:
+        sampler = estimator or chosen.prepare(problem, workspace)
+        settings = chosen.settings(sampler.problem)
+        if estimator:
+            settings = {"simulations": estimator.simulations, "training_seed": sampler.problem.seed}
+        result = run_fit(loci, sampler, chosen.name, settings, draws, seed, workspace)
+    for text in result.warnings:
+        logger.warning("%s", text)
+    return result
+
+
+def train(
+    n: int,
+    *,
+    sites: Sites = "all",
+    folded: bool = False,
+    masked: Iterable[int] = (),
+    projected_from: int | None = None,
+    prior: Prior | None = None,
+    simulator: str | Simulator = "coarse",
+    seed: int | None = 0,
+    simulations: int | None = None,
+    misidentification: bool = False,
+    **resources: Unpack[Resources],
+) -> Estimator:
+    """Train a neural posterior that then fits any locus of this design in milliseconds.
+
+    The arguments are those of `Spectrum` and of `fit`, which shares the cached network.
+    """
+    design = Design(n, sites, folded, tuple(masked), projected_from)
+    problem = pose((design,), prior, simulator, checked_seed(seed), misidentification)
+    budget = NPE(simulations).budget(problem)
+    with open_workspace(resources) as workspace:
+        from nsigma.infer.npe import Estimator
+
+        return Estimator.train(problem, budget, workspace)
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a saved fit, given its folder or its posterior.nc."""
+    from nsigma.infer import netcdf
+
+    return netcdf.load(path)
+
+
+def load_estimator(path: str | PathLike[str]) -> Estimator:
+    """Open a file written by `Estimator.save`."""
+    from nsigma.infer.npe import Estimator
+
+    return Estimator.load(path)
+
+
+def pose(
+    designs: tuple[Design, ...],
+    prior: Prior | None,
+    simulator: str | Simulator | None,
+    seed: int,
+    misidentification: bool = False,
+    lengths: Iterable[float] | None = None,
+) -> Problem:
+    """Fill in the defaults of the public verbs."""
+    prior = Prior() if prior is None else prior
+    if misidentification and prior.misidentification is None:
+        prior = replace(prior, misidentification=(0.0, 0.5))
+    model = resolve_simulator("coarse" if simulator is None else simulator)
+    return Problem(designs, prior, model, seed, () if lengths is None else tuple(lengths))

@@ -1,0 +1,45 @@
+"""Whether the prior cuts off a posterior that the data would have carried further."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.result import interval
+from nsigma.models import Prior
+from nsigma.models.prior import Draws
+
+# A posterior presses on an edge when the outer twentieth of the range holds three times its share.
+_RIM, _PRESSING = 0.05, 0.15
+# The data constrain a quantity when its interval spans less than this much of the range.
+_CONSTRAINED = 0.5
+
+
+def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
+    """Posteriors that merely reach an edge, as along a ridge, are not warned of."""
+    unit = dict(zip(prior.names, prior.to_unit(draws).T, strict=True))
+    found = []
+    for name, values in unit.items():
+        low, high = getattr(prior, name)
+        for side, edge, depth in (("lower", low, values), ("upper", high, 1 - values)):
+            # No misidentification at all is a natural limit, not the prior's choice.
+            if edge > 0 and _presses(depth, values):
+                found.append(_message(name, side, f"{edge:g}", name))
+    # With pooled sites neither rate is constrained, though their sum is.
+    low, high = np.add(prior.NUd, prior.NUn)
+    total = np.log(draws["NUtot"] / low) / np.log(high / low)
+    depth = 1 - np.maximum(unit["NUd"], unit["NUn"])
+    if _presses(depth, total) and not any("NU" in text and "upper" in text for text in found):
+        limits = f"NUd {prior.NUd[1]:g}, NUn {prior.NUn[1]:g}"
+        found.append(_message("NUtot", "upper", limits, "NUd and NUn"))
+    return found
+
+
+def _presses(depth: NDArray, values: NDArray) -> bool:
+    span = interval(values)
+    return bool(np.mean(depth < _RIM) > _PRESSING and span["high"] - span["low"] < _CONSTRAINED)
+
+
+def _message(name: str, side: str, edge: str, widen: str) -> str:
+    return (
+        f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
+        f"its interval short. Widen the prior of {widen}."
+    )

@@ -1,0 +1,131 @@
+"""The inference methods and their settings. Each imports its machinery only when it runs."""
+
+from __future__ import annotations
+
+from abc import ABC as Abstract
+from abc import abstractmethod
+from dataclasses import asdict, dataclass, replace
+from typing import Any, ClassVar
+
+from nsigma.infer.problem import Problem, Sampler
+from nsigma.simulators.workspace import Workspace, checked_count
+
+_COSTLY_BUDGET = 100_000
+
+
+@dataclass(frozen=True)
+class Method(Abstract):
+    """A way from simulations to a posterior.
+
+    Attributes:
+        simulations: The budget of simulated loci. The default depends on method and simulator.
+    """
+
+    name: ClassVar[str]
+    default_simulations: ClassVar[int]
+    default_draws: ClassVar[int] = 10_000
+    takes_several_loci: ClassVar[bool] = False
+
+    simulations: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.simulations is not None:
+            count = checked_count("simulations", self.simulations, least=500)
+            object.__setattr__(self, "simulations", count)
+
+    def budget(self, problem: Problem) -> int:
+        costly = problem.simulator.expensive
+        return self.simulations or (_COSTLY_BUDGET if costly else self.default_simulations)
+
+    def settings(self, problem: Problem) -> dict[str, Any]:
+        """The settings as they apply to this problem, as plain JSON values."""
+        return asdict(self) | {"simulations": self.budget(problem)}
+
+    def prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
+        """Simulate and train as far as that is possible without the counts."""
+        if len(problem.designs) > 1 and not self.takes_several_loci:
+            raise ValueError(
+                f"{self.name.upper()} fits one locus. For several independent loci use the method "
+                "mcmc. Genes on one non-recombining molecule are one locus: add up their spectra."
+            )
+        return self._prepare(problem, workspace)
+
+    @abstractmethod
+    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler: ...
+
+
+@dataclass(frozen=True)
+class NPE(Method):
+    """Neural posterior estimation: a network learns the posterior for all data of one design."""
+
+    name = "npe"
+    default_simulations = 500_000
+
+    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
+        from nsigma.infer.npe import Estimator
+
+        return Estimator.train(problem, self.budget(problem), workspace)
+
+
+@dataclass(frozen=True)
+class ABC(Method):
+    """Approximate Bayesian computation: keep the simulations that lie closest to the data.
+
+    Attributes:
+        sequential: Spend the budget in rounds that close in on the data (sequential Monte Carlo),
+            not all on the prior.
+        adjust: Correct the kept draws by local linear regression.
+    """
+
+    name = "abc"
+    default_simulations = 2_000_000
+    default_draws = 1000
+
+    sequential: bool = False
+    adjust: bool = True
+
+    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
+        from nsigma.infer.abc import prepare
+
+        return prepare(problem, self, workspace)
+
+
+@dataclass(frozen=True)
+class MCMC(Method):
+    """Markov chain Monte Carlo with emcee, for one locus or several.
+
+    Attributes:
+        likelihood: `neural`, a learnt likelihood ratio of the whole locus; or `poisson`, which
+            treats sites as independent and is badly overconfident.
+        max_steps: Where to give up on convergence.
+    """
+
+    name = "mcmc"
+    default_simulations = 500_000
+    takes_several_loci = True
+
+    likelihood: str = "neural"
+    max_steps: int = 20_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked_count("max_steps", self.max_steps, least=20)
+        if self.likelihood not in ("neural", "poisson"):
+            raise ValueError(f"The likelihood is neural or poisson, not {self.likelihood!r}.")
+
+    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
+        from nsigma.infer.mcmc import prepare
+
+        return prepare(problem, self, workspace)
+
+
+METHODS: dict[str, type[Method]] = {"npe": NPE, "abc": ABC, "mcmc": MCMC}
+
+
+def resolve_method(method: str | Method, simulations: int | None = None) -> Method:
+    """A name gives that method with its default settings."""
+    if not isinstance(method, Method):
+        if method not in METHODS:
+            raise ValueError(f"No method is called {method!r}. Use {', '.join(METHODS)}.")
+        method = METHODS[method]()
+    return method if simulations is None else replace(method, simulations=simulations)

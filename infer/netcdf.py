@@ -1,0 +1,85 @@
+"""A fit as netCDF: xarray groups with dimensions (chain, draw), which every ArviZ opens."""
+
+import json
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nsigma.infer.result import Fit
+from nsigma.models import Prior
+from nsigma.simulators.storage import FORMAT_VERSIONS, DamagedFileError, require_readable
+from nsigma.spectra import Spectrum
+
+
+def encode(fit: Fit) -> bytes:
+    tree = xr.DataTree.from_dict(_groups(fit))
+    checksums = {"/posterior": {name: {"fletcher32": True} for name in fit.draws}}
+    return bytes(tree.to_netcdf(engine="h5netcdf", encoding=checksums))
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a saved fit, given its folder or its posterior.nc."""
+    file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise FileNotFoundError(f"There is no saved fit at {file}. Check the path.")
+    try:
+        posterior = xr.load_dataset(file, group="posterior", engine="h5netcdf")
+        version = int(posterior.attrs["nsigma_format_version"])
+        record = json.loads(posterior.attrs["nsigma_record"])
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
+    require_readable(file, version, FORMAT_VERSIONS["fit"])
+    record |= {
+        "data": tuple(map(Spectrum.from_dict, record["data"])),
+        "lengths": tuple(record["lengths"]),
+        "prior": Prior(**record["prior"]),
+        "warnings": tuple(record["warnings"]),
+    }
+    draws = {str(name): values.to_numpy().ravel() for name, values in posterior.items()}
+    return Fit(draws=draws, chains=posterior.sizes["chain"], **record)
+
+
+def import_arviz() -> Any:
+    """ArviZ, without the notice of its coming changes that 0.23 prints."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+    return arviz
+
+
+def to_arviz(fit: Fit) -> Any:
+    arviz = import_arviz()
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**_groups(fit))
+    return xr.DataTree.from_dict(_groups(fit))
+
+
+def _groups(fit: Fit) -> dict[str, xr.Dataset]:
+    length = len(fit.draws["Ns"]) // fit.chains
+    posterior = xr.Dataset(
+        {name: (("chain", "draw"), x.reshape(fit.chains, length)) for name, x in fit.draws.items()},
+        coords={"chain": np.arange(fit.chains), "draw": np.arange(length)},
+        attrs={
+            "inference_library": "nsigma",
+            "warnings": json.dumps(fit.warnings),
+            "nsigma_format_version": FORMAT_VERSIONS["fit"],
+            "nsigma_record": json.dumps(fit.record()),
+        },
+    )
+    # For ArviZ's users; `load` reads the data from the record. Absent or masked bins are NaN.
+    bins = max(spectrum.design.bins for spectrum in fit.data)
+    observed: dict[str, np.ndarray] = {}
+    for locus, spectrum in enumerate(fit.data):
+        names = ("counts",) if spectrum.sites == "all" else ("neutral", "selected")
+        for name, row in zip(names, spectrum.values, strict=False):
+            padded = observed.setdefault(name, np.full((len(fit.data), bins), np.nan))
+            padded[locus, : len(row)] = np.where(spectrum.design.observed, row, np.nan)
+    observed_data = xr.Dataset(
+        {name: (("locus", "allele_count"), counts) for name, counts in observed.items()},
+        coords={"locus": np.arange(len(fit.data)), "allele_count": np.arange(1, bins + 1)},
+    )
+    return {"posterior": posterior, "observed_data": observed_data}

@@ -1,0 +1,102 @@
+"""The question put to an inference method, and the form of its answer."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.support import Support
+from nsigma.models import Prior
+from nsigma.models.prior import Draws
+from nsigma.simulators import Simulator
+from nsigma.simulators.table import Table
+from nsigma.simulators.workspace import Workspace
+from nsigma.spectra import Design, Spectrum
+
+# The independent loci of one data set.
+Loci = Sequence[Spectrum]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything about a fit except the counts.
+
+    Attributes:
+        designs: How each independent locus was observed.
+        lengths: The length of each locus relative to the first, by default all alike. The loci
+            share Ns and their rates per site, and NUd and NUn are those of the first.
+        seed: Seeds the simulations and the training.
+    """
+
+    designs: tuple[Design, ...]
+    prior: Prior
+    simulator: Simulator
+    seed: int
+    lengths: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.prior, Prior):
+            raise TypeError(f"prior must be an nsigma.Prior, not {self.prior!r}.")
+        if not self.designs:
+            raise ValueError("There is nothing to fit: give at least one spectrum.")
+        if (n := min(design.n for design in self.designs)) < 4:
+            raise ValueError(f"A spectrum of n = {n} has no shape to fit. It takes n of 4 or more.")
+        if self.prior.misidentification and all(design.folded for design in self.designs):
+            raise ValueError(
+                "A folded spectrum does not depend on ancestral states, so misidentification "
+                "cannot be fitted. Leave that option out, or give the unfolded spectrum."
+            )
+        lengths = np.array(self.lengths or [1.0] * len(self.designs), dtype=float)
+        if lengths.shape != (len(self.designs),) or not np.all((lengths > 0) & (lengths < np.inf)):
+            raise ValueError(
+                f"Give one positive length for each of the {len(self.designs)} loci, "
+                f"not {list(self.lengths)}."
+            )
+        object.__setattr__(self, "lengths", tuple((lengths / lengths[0]).tolist()))
+
+    def table(self, design: Design) -> Table:
+        """Simulations of one design, over rates wide enough for the shortest and longest locus."""
+        ends = np.array([min(self.lengths), max(self.lengths)])
+        rates = {name: tuple(ends * getattr(self.prior, name)) for name in ("NUd", "NUn")}
+        return Table(self.simulator, design, replace(self.prior, **rates), self.seed)
+
+
+def at_length(draws: Draws, length: float) -> Draws:
+    """The fitted parameters of a locus that is `length` times as long as the first."""
+    shared = {name: draws[name] for name in ("Ns", "misidentification") if name in draws}
+    return shared | {name: draws[name] * length for name in ("NUd", "NUn")}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What a method returns for one data set.
+
+    Attributes:
+        unit: Draws in the prior's unit cube, shape (chains, draws, parameters).
+        diagnostics: The method's own measures of how far to trust them, as plain JSON values.
+    """
+
+    unit: NDArray[np.float64]
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+class Sampler(ABC):
+    """A method that has done all the work that does not depend on the counts."""
+
+    problem: Problem
+
+    @abstractmethod
+    def posteriors(
+        self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
+    ) -> list[Posterior]:
+        """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
+
+    def support(self, design: Design, workspace: Workspace) -> Support:
+        """What simulated loci of this design look like."""
+        return Support.of(self.problem.table(design), workspace)

@@ -1,0 +1,150 @@
+"""The result of a fit, whichever method made it."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.problem import Problem
+from nsigma.models import Prior
+from nsigma.models.prior import Draws
+from nsigma.simulators.registry import restore_simulator
+from nsigma.simulators.storage import FORMAT_VERSIONS, atomic_write, require_new
+from nsigma.spectra import Spectrum
+
+# The probability within every reported interval; the two tails are equal.
+LEVEL = 0.9
+
+
+def interval(draws: NDArray) -> dict[str, float]:
+    low, median, high = np.quantile(draws, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2])
+    return {"median": float(median), "low": float(low), "high": float(high)}
+
+
+def rounded(value: float) -> str:
+    """Three significant digits, written out in full at the sizes that parameters have."""
+    short = float(f"{value:.3g}")
+    return f"{short:,.0f}" if abs(short) >= 100 else f"{short:.3g}"
+
+
+class Summary(dict[str, Any]):
+    """The contents of summary.json. It prints as a table."""
+
+    def table(self) -> str:
+        lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
+        for name, row in self["parameters"].items():
+            span = f"{rounded(row['low'])} to {rounded(row['high'])}"
+            lines.append(f"{name:<18}{rounded(row['median']):>9}   {span}")
+        regimes = ", ".join(f"{name} {p:.0%}" for name, p in self["regime_probabilities"].items())
+        return "\n".join([*lines, "", f"Regime: {regimes}"])
+
+    def __repr__(self) -> str:
+        warnings = [textwrap.fill(f"Warning: {text}", 88) for text in self["warnings"]]
+        return "\n".join([self.table(), *warnings])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Posterior draws, with all that is needed to judge and to repeat them.
+
+    Attributes:
+        draws: Flat arrays Ns, NUd, NUn, Nsigma, NUtot, Ns_eff, NUd_eff, NUn_eff and, if it was
+            fitted, misidentification. Rates are those of the first locus.
+        chains: The draws are this many independent chains of equal length, end to end.
+        data: The spectrum of each independent locus.
+        lengths: The length of each locus relative to the first.
+        simulator: Its name and settings.
+        method: `npe`, `abc` or `mcmc`, whose `settings` and `diagnostics` are beside it.
+        checks: The results of checks on the model, by name, as plain JSON values.
+        warnings: Every reason for doubt, in plain words.
+        versions: Of nsigma, Python and the libraries.
+    """
+
+    draws: Draws
+    chains: int
+    data: tuple[Spectrum, ...]
+    lengths: tuple[float, ...]
+    prior: Prior
+    simulator: dict[str, Any]
+    method: str
+    settings: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    checks: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def problem(self) -> Problem:
+        designs = tuple(spectrum.design for spectrum in self.data)
+        simulator = restore_simulator(self.simulator)
+        return Problem(designs, self.prior, simulator, self.seed, self.lengths)
+
+    @property
+    def regime_probabilities(self) -> dict[str, float]:
+        """The posterior probability of each side of the critical line."""
+        interference = float(np.mean(self.draws["Ns"] < self.draws["Ns_eff"]))
+        return {"interference": interference, "background": 1 - interference}
+
+    def summary(self) -> Summary:
+        """Medians and 90% intervals under `parameters`, with warnings, checks and provenance."""
+        return Summary(
+            format="nsigma-summary",
+            version=FORMAT_VERSIONS["summary"],
+            level=LEVEL,
+            parameters={name: interval(values) for name, values in self.draws.items()},
+            regime_probabilities=self.regime_probabilities,
+            **self.record(),
+        )
+
+    def record(self) -> dict[str, Any]:
+        """Everything but the draws, as plain JSON values."""
+        return {
+            "warnings": list(self.warnings),
+            "method": self.method,
+            "settings": self.settings,
+            "diagnostics": self.diagnostics,
+            "checks": self.checks,
+            "prior": self.prior.to_dict(),
+            "simulator": self.simulator,
+            "seed": self.seed,
+            "versions": self.versions,
+            "lengths": list(self.lengths),
+            "data": [spectrum.to_dict() for spectrum in self.data],
+        }
+
+    def to_arviz(self) -> Any:
+        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x."""
+        from nsigma.infer.netcdf import to_arviz
+
+        return to_arviz(self)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json."""
+        from nsigma.infer.netcdf import encode
+
+        folder = Path(folder)
+        files = {
+            folder / "summary.json": (json.dumps(self.summary(), indent=1) + "\n").encode(),
+            folder / "posterior.nc": encode(self),
+        }
+        for path in files:
+            require_new(path, overwrite)
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            with atomic_write(path) as file:
+                file.write(content)
+
+    def __repr__(self) -> str:
+        loci = f"{len(self.data)} loci" if len(self.data) > 1 else str(self.data[0].design)
+        return f"Fit by {self.method.upper()} of {loci}\n{self.summary()!r}"
