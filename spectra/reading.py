@@ -184,6 +184,8 @@ def _finish(spectrum: Spectrum, request: Request) -> Spectrum:
     if spectrum.sites == "split" and options.sites in ("all", "neutral"):
         done = "Pooled neutral and" if options.sites == "all" else "Left out the"
         request.notes.append(f"{done} selected sites.")
+    elif spectrum.sites == "all" and options.sites == "neutral":
+        request.notes.append("Took every site as neutral.")
     spectrum = operations.with_sites(spectrum, options.sites or spectrum.sites)
     spectrum = operations.projected(spectrum, options.project or spectrum.n)
     spectrum = operations.folded(spectrum) if options.fold else spectrum

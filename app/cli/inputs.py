@@ -58,8 +58,9 @@ def _add_common_options(group: argparse._ArgumentGroup) -> None:
     add(
         "--format",
         metavar="NAME",
-        help="dadi, fastsimcoal2, angsd, est-sfs, tskit, fastdfe, polydfe, dfe-alpha, stairway, ms, "
-        "npy, npz, json, table, xlsx, fasta, nexus, phylip, vcf or trees (default: from the content)",
+        help="dadi, fastsimcoal2, angsd, est-sfs, tskit, fastdfe, polydfe, dfe-alpha, stairway, "
+        "ms, npy, npz, json, table, xlsx, fasta, nexus, phylip, vcf or trees "
+        "(default: from the content)",
     )
     add(
         "--sites",

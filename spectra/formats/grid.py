@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,7 +35,7 @@ class Grid:
         return Grid([], [Row(self.rows[0].line, list(cells)) for cells in columns])
 
 
-def split_text(text: str) -> list[Row]:
+def split_text(text: str, decimal: str | None) -> list[Row]:
     """Cells between semicolons, tabs, commas or spaces, whichever the numbers are set apart by."""
     lines = [
         (number, line)
@@ -45,7 +46,7 @@ def split_text(text: str) -> list[Row]:
     body = [(k, line.partition(" #")[0]) for k, line in lines if k not in comments]
     if body and (match := _LIST.fullmatch(" ".join(line for _, line in body).strip())):
         return [Row(body[0][0], match[1].replace(",", " ").split())]  # From Python or R.
-    delimiter = _delimiter([line for _, line in body])
+    delimiter = _delimiter([line for _, line in body], decimal)
     rows = [Row(k, _split_line(k, line, delimiter)) for k, line in body]
     # numpy and many scripts write the header as a comment.
     above = [(k, line) for k, line in lines if body and k < body[0][0]]
@@ -57,13 +58,14 @@ def split_text(text: str) -> list[Row]:
     return rows
 
 
-def _delimiter(lines: list[str]) -> str | None:
+def _delimiter(lines: list[str], decimal: str | None) -> str | None:
     numeric = [line.strip() for line in lines if not re.search(r"[^\W\d_eE]", line)]
     sample = re.sub('"[^"\n]*"', "0", "\n".join([s for s in numeric if s][:2000] or lines[-3:]))
     for mark in ";\t|":
         if mark in sample:
             return mark
-    return "," if "," in sample and not re.search(r"\d +\d", sample) else None
+    one_column = decimal == "comma" and not re.search(",.*,", sample) and '"' not in "".join(lines)
+    return "," if "," in sample and not (one_column or re.search(r"\d +\d", sample)) else None
 
 
 def _split_line(number: int, line: str, delimiter: str | None) -> list[str]:
@@ -138,6 +140,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
     used = sorted({k for row in body for k, cell in enumerate(row.cells) if cell})
     if len(used) * len(body) > _MAX_CELLS:
         raise ValueError(f"The table has over {_MAX_CELLS:,} cells. Keep only one spectrum.")
+    _check_widths(body)
     body = [Row(row.line, _cells_at(row, used)) for row in body]
     labels = _labels(above[-1], used, body[0]) if above else []
     for row in rows[numeric[-1] + 1 :]:
@@ -149,6 +152,29 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
             f"{quoted(' '.join(skipped[0].cells).strip())}."
         )
     return Grid(labels, body)
+
+
+def _check_widths(body: list[Row]) -> None:
+    widths = [sum(map(bool, row.cells)) for row in body]
+    usual = Counter(widths).most_common(1)[0][0]
+    for row, width in zip(body, widths, strict=True):
+        if width != usual and all(is_number(cell) for cell in row.cells if cell):
+            hint = " For one column with decimal commas, give --decimal comma." * (
+                width + usual == 3
+            )
+            raise ValueError(
+                f"Line {row.line} has {width} number(s) where others have {usual}. Write 0 for a "
+                f"bin without sites, and a list on one line.{hint}"
+            )
+        if word := next((cell for cell in row.cells if cell and not is_number(cell)), None):
+            raise _not_a_number(word, row.line)
+
+
+def _not_a_number(word: str, line: int) -> ValueError:
+    return ValueError(
+        f"Line {line} holds {quoted(word)} where a number should be. Correct it, or start the "
+        "line with # if it is a comment."
+    )
 
 
 def _cells_at(row: Row, columns: list[int]) -> list[str]:
@@ -194,7 +220,4 @@ def _refuse_damaged(row: Row, width: int) -> None:
     else:
         damaged = len(words) < len(cells) and (mostly_digits or len(cells) > 2 * len(words))
     if damaged:
-        raise ValueError(
-            f"Line {row.line} holds {quoted(words[0])} where a number should be. Correct it, or "
-            "start the line with # if it is a comment."
-        )
+        raise _not_a_number(words[0], row.line)

@@ -11,7 +11,8 @@ from nsigma.spectra.spectrum import Spectrum
 
 
 def read(text: str, request: Request) -> Spectrum:
-    values = parse_rectangle(find_grid(split_text(text), request).rows, request.options.decimal)
+    decimal = request.options.decimal
+    values = parse_rectangle(find_grid(split_text(text, decimal), request).rows, decimal)
     full = request.choose_rows(values.T if values.shape[1] == 1 else values, "lines of counts")
     if request.format == "angsd":
         return _from_angsd(full, request)

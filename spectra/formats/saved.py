@@ -8,7 +8,8 @@ from nsigma.spectra.spectrum import Spectrum
 
 def read(text: str, request: Request) -> Spectrum:
     try:
-        data = {"masked": (), "projected_from": None, **json.loads(text), "reading": {}}
+        fields = json.loads(text, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
+        data = {"masked": (), "projected_from": None, **fields, "reading": {}}
         return Spectrum.from_dict(data)
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError, OverflowError) as error:
         raise ValueError(

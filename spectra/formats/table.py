@@ -20,12 +20,12 @@ _NEUTRAL = re.compile(r"\b(syn|synonym\w*|neut|neutral|silent|4 ?fold)\b")
 _INDEX = re.compile(
     r"(i|k|bin|class|ac|dac|mac|copies|(derived|minor)( allele)?( count| copies)?|allele count)s?"
 )
-_FOLDED = re.compile(r"\b(minor|mac|maf|folded)\b")
+_FOLDED = re.compile(r"\b(minor|mac|maf|(?<!non )(?<!not )(?<!un )folded)\b")
 _UNFOLDED = re.compile(r"\b(derived|dac|daf|unfolded)\b")
 
 
 def read(text: str, request: Request) -> Spectrum:
-    return from_rows(split_text(text), request, read_stamp(text))
+    return from_rows(split_text(text, request.options.decimal), request, read_stamp(text))
 
 
 def read_workbook(path: Path, request: Request) -> Spectrum:
@@ -53,7 +53,7 @@ def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
         values = _unlabelled_spectra(grid, columns, request, upright)
     header = " ".join(words)
     says = {bool(_FOLDED.search(header)), not _UNFOLDED.search(header)}
-    if stated.folded is None and len(says) == 1:
+    if stated.folded is None and request.options.folded is None and len(says) == 1:
         stated = replace(stated, folded=says.pop())
     if index is not None:
         return _from_indexed(_allele_counts(grid, index), values, request, stated)
@@ -84,20 +84,28 @@ def _index_column(grid: Grid, words: list[str], request: Request, upright: bool)
     for k, label in enumerate(words):
         if _INDEX.fullmatch(label):
             return k
-    first = 1 if words and not grid.labels[0] else 0
-    if words and (len(words) == first + 1 or _kind(words[first])):
-        return None
+    if not words:
+        return 0 if _counts_alleles(grid, 0, request, upright) else None
+    labelled = [k for k, label in enumerate(grid.labels) if label]
+    candidates = [k for k in labelled if len(labelled) > 1 and not _kind(words[k])]
+    return next(
+        (k for k in candidates if _counts_alleles(grid, k, request, k == labelled[0])), None
+    )
+
+
+def _counts_alleles(grid: Grid, column: int, request: Request, expected: bool) -> bool:
+    """Whether a column's numbers look like allele counts; more readily so where `expected`."""
     try:
-        copies = _allele_counts(grid, first)
+        copies = _allele_counts(grid, column)
     except ValueError:
-        return None
+        return False
     k, n = len(copies), request.options.n
     consecutive = copies.min() <= 1 and np.ptp(copies) == k - 1
     rising = (np.diff(copies) > 0).all()
     too_few_for_a_spectrum = n is not None and k not in (n + 1, n - 1, n // 2, n // 2 + 1)
-    if (consecutive and rising) or (upright and (consecutive or rising or too_few_for_a_spectrum)):
-        return first
-    return None
+    if expected:
+        return bool(consecutive or rising or too_few_for_a_spectrum)
+    return bool(consecutive and (rising or k > 5))
 
 
 def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
@@ -158,17 +166,28 @@ def _labelled_spectra(
         chosen, kind = [columns[choice]], kinds[choice]
         if kind and kind[0] == "neutral":
             stated = replace(stated, sites="neutral")
+        elif kind and request.options.selected is None:
+            request.warnings.append(
+                f"Column {quoted(labels[choice])} seems to hold only selected sites, but is read "
+                "as all sites. Give the neutral sites' file first, and this one as --selected."
+            )
     return _numbers(grid, chosen, request, stated), stated
 
 
 def _unlabelled_spectra(grid: Grid, columns: list[int], request: Request, upright: bool) -> NDArray:
     values, what = _numbers(grid, columns, request, Stated()), "columns" if upright else "lines"
     options = request.options
+    if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
+        raise ValueError(
+            f"The first of its {what} seems to hold frequencies. Replace them by allele counts, "
+            "or remove them."
+        )
     if len(values) == 2 and options.choose is None:
         if options.sites != "split":
             raise ValueError(
                 f"It holds two {what} of counts without labels. If they are neutral and then "
-                "selected sites, say --sites split; or pick one with --choose 1 or --choose 2."
+                "selected sites, say --sites split; or pick one with --choose 1 or --choose 2. "
+                "If it is one column with decimal commas, say --decimal comma."
             )
         request.notes.append(f"Took the two {what} of counts as neutral and then selected sites.")
         return values

@@ -1,8 +1,5 @@
 """Aligned FASTA, NEXUS and PHYLIP."""
 
-import io
-import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -14,13 +11,14 @@ from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.request import FilePath, Request, quoted
 from nsigma.spectra.sequences import fasta
 from nsigma.spectra.sequences.annotation import Annotation
-from nsigma.spectra.sequences.bases import GAP, INVALID, MISSING, Calls, encode
+from nsigma.spectra.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.sequences.counting import count
+from nsigma.spectra.sequences.matrices import read_nexus, read_phylip
 from nsigma.spectra.sequences.names import Names, Region, choose_samples, match_chromosomes
 from nsigma.spectra.sequences.tally import Tally
 from nsigma.spectra.spectrum import Spectrum
 
-MAX_PARSED_BYTES = 200 * files.MB  # Biopython holds a NEXUS or PHYLIP file in memory.
+MAX_PARSED_BYTES = 200 * files.MB  # A NEXUS or PHYLIP file is held in memory.
 _HELD_CALLS = 200_000_000
 
 Records = Iterable[tuple[str, str]]
@@ -174,67 +172,5 @@ def _parser(path: Path, format: str) -> Callable[[], Records]:
     if format == "fasta":
         return lambda: fasta.records(files.stream_lines(path, files.MAX_SEQUENCE_BYTES))
     text = files.read_text(path, MAX_PARSED_BYTES)
-    with warnings.catch_warnings(action="ignore"):
-        records = _nexus(text) if format == "nexus" else _phylip(text)
+    records = read_nexus(text) if format == "nexus" else read_phylip(text)
     return lambda: records
-
-
-def _nexus(text: str) -> Records:
-    from Bio.Nexus.Nexus import Nexus
-
-    # Trees and other programs' blocks are not needed, and Biopython stumbles over some.
-    other_block = r"^[ \t]*begin\s+(?!taxa|data|characters)\w+\s*;.*?(^[ \t]*end(block)?\s*;|\Z)"
-    text = re.sub(other_block, "", text, flags=re.IGNORECASE | re.DOTALL | re.MULTILINE)
-    if len(re.findall(r"^[ \t]*matrix\b", text, re.IGNORECASE | re.MULTILINE)) != 1:
-        raise ValueError("A NEXUS file must hold exactly one MATRIX. Save the alignment alone.")
-    try:
-        nexus = Nexus(io.StringIO(text))
-        return [(str(name), str(nexus.matrix[name])) for name in nexus.taxlabels]
-    except Exception as error:  # Biopython reports damage in many ways.
-        raise ValueError(
-            f"It is not a readable NEXUS alignment ({quoted(str(error))}). Export it as FASTA."
-        ) from None
-
-
-def _phylip(text: str) -> Records:
-    """The dialect is not marked: take the one that gives sequences of the promised size."""
-    from Bio import AlignIO
-
-    lines = [line.strip() for line in text.split("\n") if line.strip()]
-    if not (header := re.match(r"([0-9]{1,9})\s+([0-9]{1,12})\b", lines[0] if lines else "")):
-        raise ValueError("PHYLIP begins with the numbers of sequences and bases. Correct it.")
-    taxa, length = map(int, header.groups())
-
-    def fits(records: list[tuple[str, str]]) -> bool:
-        return len(records) == taxa and all(
-            len(sequence) == length and INVALID not in encode(sequence) for _, sequence in records
-        )
-
-    clean = "\n".join([f"{taxa} {length}", *lines[1:], ""]).replace("\t", " ")
-    for dialect in ("phylip-relaxed", "phylip", "phylip-sequential"):
-        try:
-            records = [(r.id, str(r.seq)) for r in AlignIO.read(io.StringIO(clean), dialect)]
-        except Exception:  # Not this dialect.
-            continue
-        if fits(records):
-            return records
-    if fits(records := _long_names_wrapped(lines[1:], length)):
-        return records
-    raise ValueError(
-        f"Its header promises {taxa} sequences of {length} bases, which no PHYLIP dialect finds "
-        "in it. Check that it is complete and DNA, or export it as FASTA."
-    )
-
-
-def _long_names_wrapped(lines: list[str], length: int) -> list[tuple[str, str]]:
-    """The dialect of PAML and others, which Biopython lacks: a name, then bases on any lines."""
-    records: list[tuple[str, list[str]]] = []
-    lacking = 0
-    for word in " ".join(lines).split():
-        if lacking > 0:
-            records[-1][1].append(word)
-            lacking -= len(word)
-        else:
-            records.append((word, []))
-            lacking = length
-    return [(name, "".join(words)) for name, words in records]

@@ -28,7 +28,7 @@ class VcfFile:
         """The samples' names, and the lengths of the contigs that state one."""
         with self._reader() as reader:
             contigs = [h.info(extra=True) for h in reader.header_iter() if h.type == "CONTIG"]
-            lengths = {c["ID"]: c.get(b"length", b"").decode() for c in contigs}
+            lengths = {c.get("ID", ""): c.get(b"length", b"").decode() for c in contigs}
             return reader.samples, {name: int(v) for name, v in lengths.items() if is_whole(v)}
 
     def records(self) -> Iterator[Any]:

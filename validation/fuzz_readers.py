@@ -1,0 +1,195 @@
+"""Damage small files of every format at random: each must be read, or refused in our own words.
+
+    python validation/fuzz_readers.py [--cases 60000] [--seed 1]
+
+A fault is any other exception, a ValueError that a library raised, a Python warning, output on
+standard error, a case that takes over five seconds, or a crash of the process.
+"""
+
+import argparse
+import faulthandler
+import gzip
+import io
+import os
+import random
+import re
+import signal
+import sys
+import traceback
+import warnings
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+
+import msprime
+import numpy as np
+import openpyxl
+
+from nsigma.spectra import read_sfs
+from nsigma.spectra.reading import FORMATS
+
+VCF = """##fileformat=VCFv4.2
+##contig=<ID=MT,length=12>
+##INFO=<ID=AA,Number=1,Type=String,Description="">
+##FORMAT=<ID=GT,Number=1,Type=String,Description="">
+#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b c d
+MT 2 . T C . PASS AA=T GT 1 0 0 0
+MT 4 . CTG TTG,C . PASS AA=CTG GT 1/1 1|1 2/2 0/0
+MT 6 . G A,* . . . GT 0 1 . 0/1
+MT 9 . A G 9 q10 AA=g GT 0 1 1 1
+"""
+FASTA = ">a one\nATGCTGATAAAA\n>b\nATGCTAATGGAA\n>c\nACGCTAAT-GAN\n>d\nATGCTGATAAAA\n"
+GFF = "##gff-version 3\nMT\t.\tCDS\t1\t5\t.\t+\t0\tParent=t;transl_table=2\n"
+GFF += "MT\t.\tCDS\t6\t12\t.\t+\t1\tParent=t;transl_table=2\n"
+GENBANK = f"""LOCUS       MT {12:>24} bp    DNA     circular UNK 01-JAN-1980
+FEATURES             Location/Qualifiers
+     CDS             complement(join(1..5,6..12))
+                     /transl_table=2
+ORIGIN
+        1 atgctgataa aa
+//
+"""
+TEXTS = [
+    '# note\n7 unfolded "pop"\n90 31 12 7 3 4 9\n1 0 0 0 0 0 1\n',
+    '3 3 folded "A" "B"\nnan 1 2 3 4 0 6 0 0\n1 0 0 0 0 1 0 1 1\n',
+    "1 observations\nd0_0\td0_1\td0_2\td0_3\td0_4\td0_5\td0_6\n90 31 12 7 3 4 9\n",
+    "1 observations\n\td0_0\td0_1\td0_2\nd1_0\t0 1 2\nd1_1\t4 5 6\nd1_2\t8 9 0\n",
+    "1 observations\n2\t2\t2\n0 1 2 3 4 5 6 7 0\n",
+    "900.0 31.5 12.0 7.0 3.0 4.0 90.0\n900.0 31.5 12.0 7.0 3.0 4.0 90.0\n",
+    "neutral.a,selected.a\n9,9\n31,20\n12,5\n7,1\n3,0\n4,2\n9,9\n",
+    "1 1 6\n31 12 7 3 4 1000\n20 5 1 0 2 3000 14 3000\n",
+    "1\n6\n900 20 5 1 0 2 9\n300 31 12 7 3 4 9\n",
+    "nseq: 6\nwhether_folded: true\nSFS: 35 15 7\n"
+    "smallest_size_of_SFS_bin_used_for_estimation: 2\n",
+    "ms 4 1 -t 2\n1 2 3\n\n//\nsegsites: 3\npositions: .1 .2 .3\n110\n010\n011\n000\n",
+    "Title\nderived_count;neutral;selected\n1;31,5;20\n2;12;5\n3;0;0\n4;3;0\n5;4;2\nTotal;50;27\n",
+    "# nsigma spectrum v1: n=6 folded sites=all projected_from=9\nminor_count,count\n1,3.5\n2,NA\n",
+    "1\t31\n2\t12\n3\t7\n5\t4\n",
+    "i,1,2,3,4,5\nneutral,31,12,7,0,4\n",
+    "[31, 12, 7, 3, 4]",
+    '{"n": 4, "folded": false, "sites": "all", "masked": [1], "counts": [3, 2, 1]}',
+]
+SEQUENCES = [
+    FASTA,
+    re.sub(r"(?m)^[^#].*|^#C.*", lambda line: line[0].replace(" ", "\t"), VCF),
+    "3 12\na ATGCTGATAAAA\nb ATGCTAATGGAA\nd ACGCTAAT-GAN\n",
+    "#NEXUS\nbegin data;\ndimensions ntax=3 nchar=12;\nformat datatype=dna gap=-;\nmatrix\n"
+    "a ATGCTGATAAAA\n'b 2' [c] ATGCTAATGGAA\nd ACGCTAAT-GAN\n;\nend;\n",
+]
+WORDS = (
+    "0 1 2 -1 .5 1,234 1e308 1e999 1e-320 nan inf NA 99999 2147483648 ² ٣ é folded GT <DEL> null"
+)
+TOKENS = [*WORDS.split(), *"\"'#>[]{}();,.:=*|/N- \t\n\r\0\ufeff", "//", "9" * 20, "9" * 5000]
+COMMON = {"n": [2, 3, 4, 6], "fold": [True], "project": [2, 3], "mask": [[1]]}
+COMMON |= {"sites": ["all", "neutral", "split"], "format": list(FORMATS)}
+FOR_SPECTRA = {"n": [6], "folded": [True, False], "choose": [1, 2, "sum"], "length": [100]}
+FOR_SPECTRA |= {"decimal": ["point", "comma"], "projected_from": [9]}
+FOR_SEQUENCES = {"outgroup": ["d"], "exclude": ["a"], "region": ["MT", "2-9"], "ploidy": [1, 2]}
+
+
+def binary_seeds(folder: Path) -> tuple[list[bytes], list[bytes]]:
+    """Spectra (npy, npz, xlsx) and sequences (trees)."""
+    npy, npz, xlsx = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    np.save(npy, np.array([0.0, 31, 12, 7, 3, 4, 0]))
+    np.savez(npz, neutral=[[3, 2, 1]], selected=[[1, 0, 0]])
+    book = openpyxl.Workbook()
+    for row in (["derived_count", "sites"], [1, 3], [2, 0]):
+        book.active.append(row)
+    book.save(xlsx)
+    trees = msprime.sim_ancestry(2, sequence_length=12, random_seed=1)
+    msprime.sim_mutations(trees, 0.1, random_seed=1).dump(folder / "seed.trees")
+    return [file.getvalue() for file in (npy, npz, xlsx)], [(folder / "seed.trees").read_bytes()]
+
+
+def damaged(seed: str | bytes, rng: random.Random) -> bytes:
+    if isinstance(seed, str):
+        for _ in range(rng.choice([1, 1, 2, 4])):
+            parts = re.split(rng.choice([r"(\n)", r"(\W)", r"(\W)", ""]), seed)
+            k, other = rng.randrange(len(parts)), rng.choice(parts)
+            parts[k] = rng.choice(["", parts[k] * 2, other, rng.choice(TOKENS), rng.choice(TOKENS)])
+            seed = "".join(parts)
+        seed = seed.encode(rng.choice(["utf-8"] * 9 + ["utf-16"]))
+        if rng.random() < 0.8:
+            return seed
+    data = bytearray(gzip.compress(seed, mtime=0) if rng.random() < 0.2 else seed)
+    for _ in range(rng.randrange(3) if data else 0):
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.3 else data)
+
+
+def outcome(path: Path, options: dict) -> str:
+    """`read`, `refused`, or a description of the fault."""
+    signal.alarm(5)
+    try:
+        with warnings.catch_warnings(action="error"):
+            read_sfs(path, **options)
+    except (Exception, KeyboardInterrupt) as error:
+        cause: BaseException = error
+        # Our own wrappers only put a file's name in front of a message.
+        while cause.__context__ and str(cause).endswith(f": {cause.__context__}"):
+            cause = cause.__context__
+        frame = traceback.extract_tb(cause.__traceback__)[-1]
+        ours = "spectra" in Path(frame.filename).parts and str(frame.line).startswith("raise")
+        if (
+            type(cause) is ValueError
+            and ours
+            and len(str(error)) < 600
+            and str(error).isprintable()
+        ):
+            return "refused"
+        return f"{type(cause).__name__} at {Path(frame.filename).name}:{frame.lineno}"
+    finally:
+        signal.alarm(0)
+    return "read"
+
+
+def fuzz(cases: int, seed: int, folder: Path) -> Counter[str]:
+    rng, outcomes = random.Random(seed), Counter[str]()
+    arrays, trees = binary_seeds(folder)
+    path, genes, genome = folder / "case", folder / "genes", folder / "genome"
+    for _ in range(cases):
+        is_sequence = rng.random() < 0.4
+        content = rng.choice(SEQUENCES * 3 + trees if is_sequence else TEXTS + arrays)
+        menus = ((COMMON, 0.05), (FOR_SEQUENCES if is_sequence else FOR_SPECTRA, 0.08))
+        options = {
+            k: rng.choice(v) for menu, p in menus for k, v in menu.items() if rng.random() < p
+        }
+        inputs = {path: content}
+        if is_sequence and rng.random() < 0.5:
+            inputs |= {genes: rng.choice([GFF, GENBANK]), genome: ">MT\nATGCTGATAAAA\n"}
+            options |= {"annotation": genes, rng.choice(["reference", "outgroup"]): genome}
+        victim = rng.choice(list(inputs))
+        for file, text in inputs.items():
+            whole = text if isinstance(text, bytes) else text.encode()
+            file.write_bytes(damaged(text, rng) if file == victim else whole)
+        result = outcome(path, options)
+        if result not in ("read", "refused") and result not in outcomes:
+            print(f"{result}\n  {options}\n  {victim.read_bytes()[:500]!r}", flush=True)
+        outcomes[result] += 1
+    return outcomes
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--cases", type=int, default=60_000)
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    faulthandler.enable(sys.stdout)
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    with TemporaryDirectory() as folder, TemporaryFile() as noise:
+        stderr = os.dup(2)
+        os.dup2(noise.fileno(), 2)  # At this level, to hear htslib too.
+        try:
+            outcomes = fuzz(args.cases, args.seed, Path(folder))
+        finally:
+            os.dup2(stderr, 2)
+        noise.seek(0)
+        if printed := noise.read(300):
+            outcomes[f"printed {printed!r}"] += 1
+    for result, times in outcomes.most_common():
+        print(f"{times:>8,}  {result}")
+    sys.exit(bool(outcomes.keys() - {"read", "refused"}))
+
+
+if __name__ == "__main__":
+    main()
