@@ -29,7 +29,7 @@ from nsigma.simulators.table import Table
 from nsigma.simulators.workspace import Workspace, checked_count
 from nsigma.spectra import Design, Spectrum
 
-_COMPONENTS = 16
+_COMPONENTS = 12
 
 
 class PosteriorNetwork(Network):
@@ -40,7 +40,7 @@ class PosteriorNetwork(Network):
     """
 
     purpose = "posterior"
-    exposures = 2_000_000
+    exposures = 1_500_000
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)

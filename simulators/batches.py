@@ -151,7 +151,8 @@ def announce(core_seconds: float, workspace: Workspace) -> None:
     scale, unit = (3600, "hours") if seconds > 7200 else (60, "min") if seconds > 90 else (1, "s")
     level = logging.WARNING if seconds > 60 else logging.INFO
     message = "Simulating will take about %.0f %s on %d core%s."
-    logger.log(level, message, seconds / scale, unit, cores, "s" * (cores > 1))
+    plural = "s" * (cores > 1)
+    logger.log(level, message, seconds / scale, unit, cores, plural, extra={"notice": True})
 
 
 def _plan(simulator: Simulator, parameters: Parameters, n: int) -> tuple[list[slice], float]:

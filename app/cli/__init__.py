@@ -1,0 +1,92 @@
+"""The `nsigma` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import logging
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from typing import NoReturn
+
+from nsigma import __version__
+
+_COMMANDS = ("fit", "sfs", "predict", "simulate")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See `{self.prog} --help`.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # Abbreviations would become promises, and break when an option is added.
+    parser = _Parser(
+        prog="nsigma",
+        description="Infer purifying selection from the site frequency spectrum of a "
+        "non-recombining locus.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"nsigma {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        module = import_module(f"nsigma.cli.{name}")
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(
+            name, help=summary, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument("--quiet", action="store_true", help="show no progress or notes")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A user's mistake gives one message and status 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        args = build_parser().parse_args(words)
+        args.command_line = shlex.join(["nsigma", *words])
+        with _own_messages_only(args.quiet):
+            args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, MemoryError) as error:
+        if os.environ.get("NSIGMA_DEBUG"):
+            raise
+        print(f"nsigma: error: {str(error) or 'Out of memory.'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nInterrupted. Give the same command again to resume.", file=sys.stderr, flush=True)
+        # Compiled chunks cannot be interrupted, and a normal exit would wait for them.
+        os._exit(130)
+    return 0
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        warning = record.levelno >= logging.WARNING and not getattr(record, "notice", False)
+        return "Warning: " * warning + record.getMessage()
+
+
+@contextmanager
+def _own_messages_only(quiet: bool) -> Iterator[None]:
+    """Send our log to standard error, and keep the libraries' warnings out of it."""
+    logger, handler = logging.getLogger("nsigma"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    silence, level = logging.NullHandler(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logging.root.addHandler(silence)
+    try:
+        with warnings.catch_warnings():
+            if not os.environ.get("NSIGMA_DEBUG"):
+                warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logging.root.removeHandler(silence)

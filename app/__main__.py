@@ -1,0 +1,5 @@
+"""`python -m nsigma`."""
+
+from nsigma.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,167 @@
+"""Options that several commands share: for each group, one function adds it and one reads it."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nsigma.infer import Method
+    from nsigma.models import Parameters, Prior
+    from nsigma.resources import Resources
+    from nsigma.simulators import Simulator
+
+SIMULATOR_NAMES = ("coarse", "structured", "exact", "wright-fisher")
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the population (N is its haploid size)").add_argument
+    add("--Ns", type=float, required=True, help="N times the cost of a deleterious mutation")
+    add("--NUd", type=float, required=True, help="N times the locus's deleterious mutation rate")
+    add("--NUn", type=float, required=True, help="N times the locus's neutral mutation rate")
+
+
+def parameters_from(args: argparse.Namespace) -> Parameters:
+    from nsigma.models import Parameters
+
+    return Parameters(args.Ns, args.NUd, args.NUn)
+
+
+def add_prior(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="a log-uniform range for Ns, NUd or NUn; repeatable "
+        "(default: Ns=0.1:1e4, NUd=0.1:1e5, NUn=0.1:1e5)",
+    )
+
+
+def prior_from(args: argparse.Namespace) -> Prior | None:
+    """The prior asked for, or None for the default."""
+    from nsigma.models import Prior
+
+    known = [field.name for field in fields(Prior)]
+    ranges: dict[str, Any] = {}
+    for text in args.prior:
+        name, _, span = text.partition("=")
+        if name not in known:
+            raise ValueError(f"--prior {text}: the parameter must be one of {', '.join(known)}.")
+        if name in ranges:
+            raise ValueError(f"--prior gives {name} twice. Keep one of them.")
+        try:
+            low, high = map(float, span.split(":"))
+        except ValueError:
+            raise ValueError(f"--prior {text}: write a range, such as {name}=0.1:1000.") from None
+        ranges[name] = low, high
+    return Prior(**ranges) if ranges else None
+
+
+def add_simulator(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the simulator").add_argument
+    add("--simulator", choices=SIMULATOR_NAMES, help="default: coarse, the paper's fast model")
+    add(
+        "--population-size",
+        type=int,
+        metavar="N",
+        help="individuals in a forward simulation (default: enough for the diffusion limit)",
+    )
+    add("--burn-in", type=float, metavar="T", help="of a forward simulation, in N generations")
+
+
+def simulator_from(args: argparse.Namespace) -> Simulator:
+    from nsigma.simulators.registry import resolve_simulator
+
+    settings = {"--population-size": "N", "--burn-in": "burn_in"}
+    simulator = resolve_simulator(args.simulator or "coarse")
+    return _configured(simulator, settings, args, "--simulator exact or wright-fisher")
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the method").add_argument
+    add("--method", choices=("npe", "abc", "mcmc"), default="npe", help="default: npe")
+    add("--simulations", type=int, metavar="R", help="the budget of simulated loci")
+    add(
+        "--misidentification",
+        action="store_true",
+        help="also fit the share of sites with the wrong ancestral state, uniform on 0 to 0.5",
+    )
+    add(
+        "--sequential",
+        action="store_true",
+        default=None,
+        help="for abc: close in on the data in rounds (sequential Monte Carlo)",
+    )
+    add(
+        "--likelihood",
+        choices=("neural", "poisson"),
+        help="for mcmc (default: neural); poisson ignores linkage and is overconfident",
+    )
+    add("--max-steps", type=int, metavar="K", help="for mcmc: give up on convergence here")
+
+
+def method_from(args: argparse.Namespace) -> Method:
+    from nsigma.infer.methods import resolve_method
+
+    method = resolve_method(args.method, args.simulations)
+    method = _configured(method, {"--sequential": "sequential"}, args, "--method abc")
+    settings = {"--likelihood": "likelihood", "--max-steps": "max_steps"}
+    return _configured(method, settings, args, "--method mcmc")
+
+
+def add_resources(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--seed", type=int, default=0, help="default: 0, so that the same command resumes")
+    add("--threads", type=int, help="default: the cores that this job was given")
+    add("--cache", metavar="DIR", help="default: $NSIGMA_CACHE, or else ~/.cache/nsigma")
+    add("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler's workers")
+    add("--device", default="cpu", help="the torch device that trains networks (default: cpu)")
+
+
+def resources_from(args: argparse.Namespace) -> Resources:
+    return {
+        "threads": args.threads,
+        "cache": args.cache or None,
+        "scheduler": args.scheduler,
+        "device": args.device,
+        "progress": not args.quiet,
+    }
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, required=True, metavar=metavar, help="where results go")
+    add("--overwrite", action="store_true", help="replace an earlier result there")
+
+
+def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
+    """Refuse, before any long work, a folder that cannot be written or already has the results.
+
+    Nothing is created, so a run that fails later leaves no empty folder.
+    """
+    from nsigma.simulators.storage import require_new
+
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot write to the folder {folder}: {error.strerror}. Choose another with -o."
+        ) from None
+    for name in results:
+        require_new(folder / name, overwrite)
+
+
+def _configured(value: Any, settings: dict[str, str], args: argparse.Namespace, needs: str) -> Any:
+    """Set the fields of a simulator or method from the flags given, if it has them."""
+    for flag, field in settings.items():
+        if (given := getattr(args, flag[2:].replace("-", "_"))) is not None:
+            if not hasattr(value, field):
+                raise ValueError(f"{flag} does not apply to {value.name}. It needs {needs}.")
+            value = replace(value, **{field: given})
+    return value

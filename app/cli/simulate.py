@@ -1,0 +1,49 @@
+"""Simulate loci, and save their neutral and selected spectra as .npz."""
+
+import argparse
+from dataclasses import asdict
+
+from nsigma.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_parameters(parser)
+    parser.add_argument("-n", type=int, required=True, help="haploid genomes in the sample")
+    parser.add_argument("--replicates", type=int, default=1000, metavar="R", help="default: 1000")
+    options.add_output(parser, metavar="FILE.npz")
+    options.add_simulator(parser)
+    options.add_resources(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from nsigma.infer.provenance import versions
+    from nsigma.simulation import simulate
+    from nsigma.simulators.storage import save_archive
+
+    parameters, simulator = options.parameters_from(args), options.simulator_from(args)
+    if args.output.is_dir():
+        raise ValueError(f"{args.output} is a folder. Give -o a file name, such as sims.npz.")
+    options.check_output(args.output.parent, [args.output.name], args.overwrite)
+    loci = simulate(
+        parameters,
+        args.n,
+        replicates=args.replicates,
+        simulator=simulator,
+        seed=args.seed,
+        **options.resources_from(args),
+    )
+    header = {
+        "parameters": asdict(parameters),
+        "n": args.n,
+        "simulator": simulator.identity(),
+        "seed": args.seed,
+        "versions": versions(),
+    }
+    arrays = {"neutral": loci.neutral, "selected": loci.selected, "trajectory": loci.trajectory}
+    args.output.parent.mkdir(parents=True, exist_ok=True)
+    save_archive(args.output, "simulations", header, arrays | loci.measured, compress=True)
+    neutral, selected = (counts.sum(axis=1).mean() for counts in (loci.neutral, loci.selected))
+    print(
+        f"Wrote {args.replicates:,} loci to {args.output} (seed {args.seed}), with on average "
+        f"{neutral:,.1f} neutral and {selected:,.1f} selected sites."
+    )
