@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from nsigma.infer.diagnostics import checked
 from nsigma.infer.edges import edge_warnings
 from nsigma.infer.problem import Loci, Sampler
 from nsigma.infer.provenance import versions
@@ -47,7 +48,7 @@ def run_fit(
         *_data_warnings(loci, sampler, workspace),
         *edge_warnings(values, problem.prior),
     ]
-    return Fit(
+    fit = Fit(
         draws=values,
         chains=chains,
         data=tuple(loci),
@@ -61,6 +62,7 @@ def run_fit(
         diagnostics=posterior.diagnostics,
         warnings=tuple(warnings),
     )
+    return checked(fit, workspace)
 
 
 def _data_warnings(loci: Loci, sampler: Sampler, workspace: Workspace) -> list[str]:

@@ -1,0 +1,93 @@
+"""The observed spectrum against whole loci simulated from the fit."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from nsigma.infer import Fit
+from nsigma.plots import style
+from nsigma.plots.posteriors import flag
+from nsigma.spectra import Design
+
+_MOST_GROUPS = 4
+_COLOURS = {"all": style.BLUE, "neutral": style.BLUE, "selected": style.VERMILION}
+
+
+@style.styled
+def predictive(fit: Fit, axes: Any = None) -> Figure:
+    """Sites per allele count, with the mean and the 90% band of replicate loci.
+
+    Loci of one design are averaged. There is a row for each design (the four with most loci), and
+    a second column for the selected sites if any are split. Unfolded spectra are on a logit axis,
+    which gives nearly fixed alleles as much room as rare ones.
+    """
+    if "predictive" not in fit.checks:
+        raise ValueError("This fit has no predictive check. Repeat it with nsigma.fit.")
+    groups = sorted(fit.checks["predictive"]["groups"], key=lambda group: -len(group["loci"]))
+    groups = groups[:_MOST_GROUPS]
+    columns = max(len(group["channels"]) for group in groups)
+    size = (style.PAGE if columns == 2 else style.COLUMN, 2.5 * len(groups))
+    figure, grid = style.panels(axes, len(groups), columns, size)
+    for row, group in zip(grid, groups, strict=True):
+        locus, count = fit.data[group["loci"][0]], len(group["loci"])
+        name = f"Mean of {count} loci, n = {locus.n}" if count > 1 else locus.reading.source
+        for ax, channel in zip(row, group["channels"], strict=False):
+            _panel(ax, group, channel, locus.design)
+            sites = f"{channel} sites"
+            style.title(ax, f"{style.printable(name, 32)}: {sites}" if name else sites.capitalize())
+        for ax in row[len(group["channels"]) :]:
+            ax.set_axis_off()
+    entries = [
+        (Line2D([], [], marker="o", color=style.INK, linestyle=""), "Observed"),
+        (Line2D([], [], color=style.BLUE), "Fitted mean"),
+        (Patch(color=style.BLUE, alpha=0.25, linewidth=0), "90% of replicates"),
+    ]
+    style.legend(grid[0, 0], entries, loc="upper right")
+    flag(grid[0, 0], {"": fit})
+    return figure
+
+
+def _panel(ax: Axes, group: dict[str, Any], channel: str, design: Design) -> None:
+    bands = {name: np.array(x) for name, x in group["channels"][channel]["spectrum"].items()}
+    first, last = np.array(group["first_count"]), np.array(group["last_count"])
+    place = _count_axis(ax, design)
+    x, colour = (place(first) + place(last)) / 2, _COLOURS[channel]
+    seen = bands["observed"] > 0
+    shown = np.concatenate([bands["observed"][seen], bands["high"][bands["high"] > 0], [1]])
+    floor, ceiling = shown.min() / 4, shown.max() * 3
+    low, high = (np.maximum(bands[end], floor / 10) for end in ("low", "high"))
+    ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+    ax.plot(x, np.maximum(bands["mean"], floor / 10), color=colour)
+    ax.plot(x[seen], bands["observed"][seen], "o", color=style.INK)
+    # Empty bins have no place on a logarithmic axis, so they sit on its floor.
+    empty = np.full_like(x[~seen], floor)
+    ax.plot(x[~seen], empty, "o", color=style.INK, mfc="white", mew=0.6, clip_on=False, zorder=4)
+    style.log_axis(ax, "y", (floor, ceiling), 7)
+    ax.set_ylabel("Sites per allele count")
+
+
+def _count_axis(ax: Axes, design: Design) -> Any:
+    """Label the x axis with allele counts, and return the map from a count to its place."""
+    n = design.n
+
+    def place(count: Any) -> Any:
+        return np.log(count) if design.folded else np.log(count / (n - count))
+
+    steps = (1, 2, 5) if design.folded and n <= 400 else (1, 3) if n <= 400 else (1,)
+    rare = [step * 10**power for power in range(6) for step in steps]
+    if design.folded:
+        counts = [i for i in rare if i <= design.bins]
+    else:
+        rare = [i for i in rare if i <= n / 3.5]
+        counts = [*rare, n // 2, *(n - i for i in reversed(rare))]
+    labels = dict(zip(place(np.array(counts)).tolist(), map(str, counts), strict=True))
+    ax.xaxis.set_major_locator(FixedLocator(list(labels)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: labels.get(value, "")))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xlabel("Minor allele count" if design.folded else "Derived allele count")
+    return place

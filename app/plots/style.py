@@ -1,0 +1,221 @@
+"""The look that all figures share, and how they are written.
+
+Figures are made without pyplot, and settings apply only while one is drawn or saved. So nothing
+here changes matplotlib's global state.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from numpy.typing import NDArray
+
+from nsigma.simulators.storage import atomic_write
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Widths in inches: 89 mm and 183 mm, the columns of most journals.
+COLUMN, PAGE = 3.5, 7.2
+FORMATS = ("pdf", "svg", "png")
+
+# Okabe and Ito's palette, which the common forms of colour blindness leave distinct.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+INK, GREY, PALE = "#1A1A1A", "#767676", "#D9D9D9"
+
+SYMBOLS = {
+    "Ns": "$Ns$",
+    "NUd": r"$NU_\mathrm{d}$",
+    "NUn": r"$NU_\mathrm{n}$",
+    "Nsigma": r"$N\sigma$",
+    "NUtot": r"$NU_\mathrm{tot}$",
+    "Ns_eff": r"$Ns_\mathrm{eff}$",
+    "NUd_eff": r"$NU_\mathrm{d,eff}$",
+    "NUn_eff": r"$NU_\mathrm{n,eff}$",
+    "misidentification": r"$p_\mathrm{mis}$",
+}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.labelsize": 8,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    # A fixed place spares matplotlib from measuring every axis to find one.
+    "axes.titley": 1.0,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 1.6,
+    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    "text.usetex": False,
+    "text.parse_math": True,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
+    # Journals refuse the default, Type 3.
+    "pdf.fonttype": 42,
+    # With no date either, the same figure gives the same bytes.
+    "svg.hashsalt": "nsigma",
+}
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+_DPI = 300
+
+
+def styled(plot: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run a function under the shared settings."""
+
+    @wraps(plot)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with matplotlib.rc_context(_SETTINGS):
+            return plot(*args, **kwargs)
+
+    return run
+
+
+class _Figure(Figure):
+    """A figure that a notebook shows although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=130)
+
+
+def panels(
+    axes: Any, rows: int, columns: int, size: tuple[float, float], **options: Any
+) -> tuple[Figure, NDArray]:
+    """The caller's axes, or else new ones on a figure of `size` inches: shape (rows, columns)."""
+    if axes is None:
+        figure = _Figure(figsize=size, layout="constrained")
+        return figure, figure.subplots(rows, columns, squeeze=False, **options)
+    grid = np.array(axes, dtype=object)
+    if grid.size != rows * columns or not all(isinstance(ax, Axes) for ax in grid.flat):
+        raise ValueError(f"This plot needs {rows} × {columns} matplotlib axes, or None.")
+    grid = grid.reshape(rows, columns)
+    return grid[0, 0].figure.figure, grid
+
+
+def triangle(axes: Any, size: int, side: float, spacing: dict[str, Any]) -> tuple[Figure, NDArray]:
+    """Like `panels`, for a square grid of which only the diagonal and what is below it show."""
+    above = np.triu(np.ones((size, size), bool), k=1)
+    if axes is None:
+        figure: Figure = _Figure(figsize=(side, side))
+        cells, grid = figure.add_gridspec(size, size, **spacing), np.full((size, size), None)
+        for row, column in np.argwhere(~above):
+            grid[row, column] = figure.add_subplot(cells[row, column])
+        return figure, grid
+    figure, grid = panels(axes, size, size, (side, side))
+    for ax in grid[above]:
+        ax.set_axis_off()
+    return figure, grid
+
+
+def log_axis(ax: Axes, which: str, limits: Sequence[float], most: int = 5) -> None:
+    """Make `x` or `y` logarithmic, with at most `most` ticks written as plain numbers."""
+    low, high = limits
+    ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_locator(FixedLocator(_ticks(low, high, most)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def plain_number(value: float) -> str:
+    power = math.log10(value)
+    if abs(power) >= 4 and abs(power - round(power)) < 1e-9:
+        return f"$10^{{{round(power)}}}$"
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:g}"
+
+
+def legend(where: Axes | Figure, entries: Iterable[tuple[Artist, str]], **options: Any) -> Legend:
+    """A legend whose labels may be users' text: `$` and markup in them stay as they are."""
+    handles, labels = zip(*entries, strict=True)
+    box = where.legend(handles, ["label"] * len(handles), **options)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=printable(label), parse_math=False)
+    return box
+
+
+def title(ax: Axes, text: str) -> None:
+    """Title a panel with what may be a user's text."""
+    ax.set_title(printable(text), parse_math=False)
+
+
+def printable(text: str, most: int = 60) -> str:
+    """One line that SVG can hold and a panel has room for."""
+    line = "".join(c if c.isprintable() else "\ufffd" for c in str(text))
+    return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
+
+
+def stamp(ax: Axes, text: str) -> None:
+    """Write a warning across a panel, so that it stays with the figure."""
+    box = {"facecolor": "white", "edgecolor": VERMILION, "alpha": 0.85, "linewidth": 0.8}
+    ax.text(
+        0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=VERMILION,
+        weight="bold", bbox=box, zorder=10, in_layout=False,
+    )  # fmt: skip
+
+
+@styled
+def render(figure: Figure, format: str, dpi: int = _DPI) -> bytes:
+    buffer = io.BytesIO()
+    options: Any = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
+    figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED[format], **options)
+    return buffer.getvalue()
+
+
+@styled
+def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
+    """Write `path` if it ends in .pdf, .svg or .png; otherwise all three, with those endings."""
+    path = Path(path)
+    named = path.suffix[1:].lower() in FORMATS
+    targets = [path] if named else [path.with_name(f"{path.name}.{kind}") for kind in FORMATS]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Lay the figure out once, not for every format.
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        for target in targets:
+            content = render(figure, target.suffix[1:].lower())
+            with atomic_write(target) as file:
+                file.write(content)
+    finally:
+        figure.set_layout_engine(engine)
+    return targets
+
+
+def _ticks(low: float, high: float, most: int) -> list[float]:
+    """The densest set of round numbers that has room."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ladders = [
+        [float(f"{step}e{power}") for power in powers for step in steps]
+        for steps in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3))
+    ]
+    ladders += [[10.0**p for p in powers if p % stride == 0] for stride in range(1, 10)]
+    inside = ([x for x in ladder if low * 0.999 <= x <= high * 1.001] for ladder in ladders)
+    ticks = next((ticks for ticks in inside if len(ticks) <= most), [])
+    if len(ticks) >= 2:
+        return ticks
+    digits = max(2, 2 - math.floor(math.log10(math.log(high / low))))
+    return [float(f"{x:.{digits}g}") for x in np.geomspace(low, high, 5)[[1, 3]]]

@@ -1,0 +1,129 @@
+"""Everything that a fit leaves for people to read: report.html, figures/ and table.tex."""
+
+import base64
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from nsigma.cli.inputs import describe
+from nsigma.infer import Fit
+from nsigma.infer.diagnostics.checks import checked, richest_sites, unconverged
+from nsigma.infer.diagnostics.geometry import conserved, representative, ridge_through
+from nsigma.infer.result import rounded
+from nsigma.report.tables import estimates, latex_table, short_verdict
+from nsigma.report.wording import judged, methods, verdict
+from nsigma.simulators.storage import atomic_write
+from nsigma.simulators.workspace import Workspace
+
+# Beyond this cost per generation the diffusion limit, in which only Ns matters, breaks down.
+_LARGEST_S = 0.1
+
+_STATISTICS = {
+    "S": "Segregating sites, S",
+    "pi": "Diversity, π",
+    "tajimas_d": "Tajima’s D",
+    "fay_wu_h": "Fay and Wu’s H",
+    "rarest_share": "Share of sites in the rarest class",
+    "near_fixed_share": "Share of sites above 90% frequency",
+    "occupied_bins": "Allele counts that have sites",
+}
+
+
+def write_report(
+    fit: Fit,
+    folder: str | PathLike[str],
+    *,
+    command: str = "",
+    N: float | None = None,
+    workspace: Workspace | None = None,
+) -> None:
+    """Write report.html, which needs no other file, table.tex, and figures/ in three formats.
+
+    Args:
+        command: The command that repeats the run, to show in the report.
+        N: The haploid population size, to add s and U themselves.
+        workspace: Runs the checks, if the fit has none.
+    """
+    folder, rows = Path(folder), estimates(fit, N)
+    if "predictive" not in fit.checks:
+        fit = checked(fit, workspace or Workspace())
+    point, sites = representative(fit.draws), richest_sites(fit)
+    ridge = ridge_through(point, sites)
+    page = _template().render(
+        fit=fit,
+        name=", ".join(filter(None, (locus.reading.source for locus in fit.data[:3]))),
+        verdict=verdict(fit),
+        doubtful=bool(fit.warnings) or unconverged(fit),
+        estimates=rows,
+        N=N,
+        too_strong=any(row.name == "s" and row.high > _LARGEST_S for row in rows),
+        figures=_write_figures(fit, folder / "figures"),
+        identifiability=judged(fit),
+        ridge=list(zip(ridge.Ns, ridge.NUd, ridge.NUn, strict=True)),
+        conserved=conserved(point, sites),
+        split=sites == "split",
+        check=fit.checks["predictive"],
+        statistics=_STATISTICS,
+        diagnostics=list(_flattened(fit.diagnostics)),
+        readings=[describe(locus) for locus in fit.data],
+        methods=methods(fit),
+        command=command,
+    )
+    write_text(folder / "table.tex", latex_table(fit, N))
+    write_text(folder / "report.html", page)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_write(path) as file:
+        # A file's name need not be valid Unicode.
+        file.write(text.encode(errors="replace"))
+
+
+def _write_figures(fit: Fit, folder: Path) -> dict[str, str]:
+    """Save the figures, and return each as the address of an embedded SVG image."""
+    from nsigma import plots
+
+    chosen: dict[str, Any] = {
+        "corner": plots.corner,
+        "ridge": plots.ridge_map,
+        "predictive": plots.predictive,
+    }
+    if fit.method == "mcmc":
+        chosen["traces"] = plots.traces
+    else:
+        # The traces of an earlier fit in this folder would pass for this one's.
+        for ending in plots.style.FORMATS:
+            (folder / f"traces.{ending}").unlink(missing_ok=True)
+    images = {}
+    for name, plot in chosen.items():
+        plots.save(plot(fit), folder / name)
+        encoded = base64.b64encode((folder / f"{name}.svg").read_bytes()).decode()
+        images[name] = f"data:image/svg+xml;base64,{encoded}"
+    return images
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Any:
+    """A method's diagnostics as (name, text) pairs, whatever the method."""
+    for key, value in values.items():
+        name = prefix + key.replace("_", " ")
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{name}: ")
+        else:
+            items = value if isinstance(value, list | tuple) else [value]
+            yield name, ", ".join(f"{x:.4g}" if isinstance(x, float) else str(x) for x in items)
+
+
+def _template() -> jinja2.Template:
+    source = files("nsigma.report")
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (source / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(rounded=rounded, short_verdict=short_verdict)
+    return environment.get_template("report.html")
