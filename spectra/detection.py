@@ -45,7 +45,7 @@ def detect(path: Path) -> str:
     for name, pattern in _TEXT.items():
         if pattern.search(start) and not (name == "phylip" and _is_table(start)):
             return name
-    text = files.read_text(path)
+    text = files.read_numbers(path)
     rows = word_rows("\n".join(text.split("\n", 1000)[:1000]))
     if not text.strip():
         raise ValueError("It is empty. Check the step that made it.")

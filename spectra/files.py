@@ -21,6 +21,7 @@ MAX_SPECTRUM_BYTES = 32 * MB
 MAX_SEQUENCE_BYTES = 4_000 * MB
 MAX_VCF_BYTES = 20_000 * MB
 MAX_LINE_CHARACTERS = 300 * MB
+MAX_SEPARATORS = 4_000_000
 
 _CHUNK = 1 << 20
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
@@ -130,6 +131,16 @@ def read_text(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> str:
     text = decode(read_bytes(path, limit))
     if "\0" in text:
         raise ValueError("It is neither text nor a binary format that nsigma reads.")
+    return text
+
+
+def read_numbers(path: Path) -> str:
+    """The text of a spectrum file, refused at once if it has too many cells to parse."""
+    text = read_text(path)
+    if sum(map(text.count, " \t\n,;|")) > MAX_SEPARATORS:
+        raise ValueError(
+            f"It has over {MAX_SEPARATORS:,} separators, too many for a spectrum. Keep only one."
+        )
     return text
 
 

@@ -129,7 +129,7 @@ def _read_file(path: Path, request: Request) -> Spectrum:
     name = _format(path, request.options.format)
     _begin(request, name)
     if name in _TEXT_READERS:
-        return _TEXT_READERS[name](files.read_text(path), request)
+        return _TEXT_READERS[name](files.read_numbers(path), request)
     return (_BINARY_READERS | _SEQUENCE_READERS)[name](path, request)
 
 

@@ -8,21 +8,23 @@ from nsigma.spectra.request import FilePath
 from nsigma.spectra.spectrum import Spectrum
 
 
-def write_sfs(spectrum: Spectrum, path: FilePath) -> list[Path]:
+def write_sfs(spectrum: Spectrum, path: FilePath, *, overwrite: bool = False) -> list[Path]:
     """Write CSV if the name ends in `.csv`, or dadi's format for `.fs` and `.sfs`.
 
     A dadi file holds one spectrum, so split sites go to `NAME.neutral.fs` and `NAME.selected.fs`.
-    Returns the files written.
+    Returns the files written. Existing ones are replaced only with `overwrite`.
     """
-    texts = rendered(spectrum, Path(path))
+    texts = _rendered(spectrum, Path(path))
+    for target in texts:
+        if target.exists() and not overwrite:
+            raise FileExistsError(f"{target} exists. Choose another name, or give --overwrite.")
     for target, text in texts.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_text(text, encoding="utf-8")
     return list(texts)
 
 
-def rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
-    """The files that `write_sfs` would write, and their contents."""
+def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
     suffix = path.suffix.lower()
     if suffix == ".csv":
         return {path: table.write(spectrum)}

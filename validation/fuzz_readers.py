@@ -21,6 +21,7 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
+import cyvcf2
 import msprime
 import numpy as np
 import openpyxl
@@ -79,6 +80,7 @@ SEQUENCES = [
 WORDS = (
     "0 1 2 -1 .5 1,234 1e308 1e999 1e-320 nan inf NA 99999 2147483648 ² ٣ é folded GT <DEL> null"
 )
+SEQUENCES += [SEQUENCES[1], SEQUENCES[1][SEQUENCES[1].index("#CHROM") :]]
 TOKENS = [*WORDS.split(), *"\"'#>[]{}();,.:=*|/N- \t\n\r\0\ufeff", "//", "9" * 20, "9" * 5000]
 COMMON = {"n": [2, 3, 4, 6], "fold": [True], "project": [2, 3], "mask": [[1]]}
 COMMON |= {"sites": ["all", "neutral", "split"], "format": list(FORMATS)}
@@ -88,7 +90,7 @@ FOR_SEQUENCES = {"outgroup": ["d"], "exclude": ["a"], "region": ["MT", "2-9"], "
 
 
 def binary_seeds(folder: Path) -> tuple[list[bytes], list[bytes]]:
-    """Spectra (npy, npz, xlsx) and sequences (trees)."""
+    """Spectra (npy, npz, xlsx) and sequences (trees, BCF)."""
     npy, npz, xlsx = io.BytesIO(), io.BytesIO(), io.BytesIO()
     np.save(npy, np.array([0.0, 31, 12, 7, 3, 4, 0]))
     np.savez(npz, neutral=[[3, 2, 1]], selected=[[1, 0, 0]])
@@ -98,7 +100,14 @@ def binary_seeds(folder: Path) -> tuple[list[bytes], list[bytes]]:
     book.save(xlsx)
     trees = msprime.sim_ancestry(2, sequence_length=12, random_seed=1)
     msprime.sim_mutations(trees, 0.1, random_seed=1).dump(folder / "seed.trees")
-    return [file.getvalue() for file in (npy, npz, xlsx)], [(folder / "seed.trees").read_bytes()]
+    (folder / "seed.vcf").write_text(SEQUENCES[1].replace("q10", "PASS"))
+    calls = cyvcf2.VCF(folder / "seed.vcf")
+    writer = cyvcf2.Writer(folder / "seed.bcf", calls, mode="wb")
+    for record in calls:
+        writer.write_record(record)
+    writer.close()
+    sequences = [(folder / f"seed.{suffix}").read_bytes() for suffix in ("trees", "bcf")]
+    return [file.getvalue() for file in (npy, npz, xlsx)], sequences
 
 
 def damaged(seed: str | bytes, rng: random.Random) -> bytes:
@@ -145,11 +154,11 @@ def outcome(path: Path, options: dict) -> str:
 
 def fuzz(cases: int, seed: int, folder: Path) -> Counter[str]:
     rng, outcomes = random.Random(seed), Counter[str]()
-    arrays, trees = binary_seeds(folder)
+    arrays, binaries = binary_seeds(folder)
     path, genes, genome = folder / "case", folder / "genes", folder / "genome"
     for _ in range(cases):
         is_sequence = rng.random() < 0.4
-        content = rng.choice(SEQUENCES * 3 + trees if is_sequence else TEXTS + arrays)
+        content = rng.choice(SEQUENCES * 2 + binaries if is_sequence else TEXTS + arrays)
         menus = ((COMMON, 0.05), (FOR_SEQUENCES if is_sequence else FOR_SPECTRA, 0.08))
         options = {
             k: rng.choice(v) for menu, p in menus for k, v in menu.items() if rng.random() < p

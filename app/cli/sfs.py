@@ -25,32 +25,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="OUT", help="write the spectrum: .fs (dadi) or .csv"
     )
+    parser.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
     add_input_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    from nsigma.spectra import write_sfs
+
     spectrum = read_input(args.file, args, allow_empty=True)
     messages = describe(spectrum)
     if args.output:
-        messages.append(_write(spectrum, args))
+        written = write_sfs(spectrum, args.output, overwrite=args.overwrite)
+        messages.append("Wrote " + " and ".join(map(str, written)))
     for k, message in enumerate(messages):
         # Even --quiet says how the file was read: a misreading must not go unseen.
-        if k == 0 or message.startswith("Warning:") or not getattr(args, "quiet", False):
+        if k == 0 or message.startswith("Warning:") or not args.quiet:
             print(message, file=sys.stderr)
     if args.json:
         print(json.dumps({**spectrum.to_dict(), "statistics": _statistics(spectrum)}))
     elif not args.output:
         print(_table(spectrum))
-
-
-def _write(spectrum: Spectrum, args: argparse.Namespace) -> str:
-    from nsigma.spectra.writing import rendered, write_sfs
-
-    sources = [Path(name) for name in (args.file, args.selected, args.samples) if name]
-    for target in rendered(spectrum, args.output):
-        if target.exists() and any(s.exists() and target.samefile(s) for s in sources):
-            raise ValueError(f"Writing {target} would overwrite the input. Give -o another name.")
-    return "Wrote " + " and ".join(map(str, write_sfs(spectrum, args.output)))
 
 
 def _columns(spectrum: Spectrum) -> list[str]:

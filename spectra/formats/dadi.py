@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.formats.layout import Stated, from_full, read_stamp, stamp
-from nsigma.spectra.formats.numbers import Row, is_whole, parse_rows, word_rows
+from nsigma.spectra.formats.numbers import Row, is_whole, parse_rows, without_title, word_rows
 from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 
@@ -17,6 +17,7 @@ _FOLDING = {"folded": True, "unfolded": False}
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    rows = without_title(rows)
     shape, rest = _header(rows[0])
     if not shape or len(rows) < 2:
         return False
@@ -26,7 +27,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, request: Request) -> Spectrum:
-    rows = word_rows(text)
+    rows = without_title(word_rows(text))
     shape, rest = _header(rows[0]) if rows else ([], [])
     folded = _FOLDING.get(rest[0].lower()) if rest else None
     if not shape or min(shape) < 2 or (rest and folded is None and rest[0][0] != '"'):

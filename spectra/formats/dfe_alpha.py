@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 
 from nsigma.spectra.formats.layout import Stated, from_full
-from nsigma.spectra.formats.numbers import Row, is_whole, parse_rectangle, word_rows
+from nsigma.spectra.formats.numbers import Row, is_whole, parse_rectangle, without_title, word_rows
 from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    rows = without_title(rows)
     return len(rows) >= 4 and all(map(_is_size, rows[:2])) and len(rows[2].cells) > 2
 
 
 def read(text: str, request: Request) -> Spectrum:
-    rows = word_rows(text)
+    rows = without_title(word_rows(text))
     sizes = rows[1::3]
     if not (
         recognises(rows)

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nsigma.spectra import files
-from nsigma.spectra.formats.numbers import Row, is_number
+from nsigma.spectra.formats.numbers import COMMENT, Row, is_number
 from nsigma.spectra.request import Request, pick, quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
 _MAX_CELLS = 2_000_000
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
+_UNIT = re.compile(r"-|[(\[]\D*[)\]]")
 _LIST = re.compile(
     r"(?:\w{1,20}\s*(?:=|<-)\s*)?(?:c|(?:np\.)?array)?[(\[]{1,2}([^()\[\]]*)[)\]]{1,2}"
 )
@@ -42,8 +44,8 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
     ]
-    comments = {k for k, line in lines if re.match(r'\s*"?#(?!N/A)', line)}
-    body = [(k, line.partition(" #")[0]) for k, line in lines if k not in comments]
+    comments = {k for k, line in lines if re.match(rf'\s*"?{COMMENT}', line)}
+    body = [(k, re.split(f" {COMMENT}", line)[0]) for k, line in lines if k not in comments]
     if body and (match := _LIST.fullmatch(" ".join(line for _, line in body).strip())):
         return [Row(body[0][0], match[1].replace(",", " ").split())]  # From Python or R.
     delimiter = _delimiter([line for _, line in body], decimal)
@@ -59,8 +61,10 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str | None:
-    numeric = [line.strip() for line in lines if not re.search(r"[^\W\d_eE]", line)]
-    sample = re.sub('"[^"\n]*"', "0", "\n".join([s for s in numeric if s][:2000] or lines[-3:]))
+    numeric = [line.strip() for line in lines if re.fullmatch(r"[\W\deE]*", line)]
+    numeric = [line for line in numeric if re.search(r"\d", line)]
+    middle = lines[len(lines) // 2 :][:3]
+    sample = re.sub('"[^"\n]*"', "0", "\n".join(numeric[:2000] or middle))
     for mark in ";\t|":
         if mark in sample:
             return mark
@@ -124,10 +128,11 @@ def _sheets(data: io.BytesIO) -> dict[str, list[Row]] | None:
 
 def find_grid(rows: list[Row], request: Request) -> Grid:
     """The numbers and their header, without titles, empty rows and columns, totals or footnotes."""
-    rows = [row for row in rows if any(row.cells) and not re.match("#(?!N/A)", row.cells[0])]
-    numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
-    if labelled := _labelled_rows(rows, numeric):
+    rows = [row for row in rows if any(row.cells) and not re.match(COMMENT, row.cells[0])]
+    if labelled := _labelled_rows(rows):
         return labelled
+    rows = _without_remarks([row for row in rows if not _is_annex(row)], request)
+    numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
     if not numeric:
         raise ValueError(
             "It is in no format that nsigma recognises, and has no row of only numbers. "
@@ -144,7 +149,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
     body = [Row(row.line, _cells_at(row, used)) for row in body]
     labels = _labels(above[-1], used, body[0]) if above else []
     for row in rows[numeric[-1] + 1 :]:
-        _check_footer(row, len(used))
+        _refuse_damaged(row, len(used))
     skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
     if skipped:
         request.notes.append(
@@ -181,11 +186,35 @@ def _cells_at(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[k] if k < len(row.cells) else "" for k in columns]
 
 
-def _labelled_rows(rows: list[Row], numeric: list[int]) -> Grid | None:
+def _is_annex(row: Row) -> bool:
+    """A row of totals, or of units."""
+    cells = [cell for cell in row.cells if cell]
+    return bool(_TOTAL.match(" ".join(cells))) or all(map(_UNIT.fullmatch, cells))
+
+
+def _without_remarks(rows: list[Row], request: Request) -> list[Row]:
+    """Blank the columns that hold words, and no number, in most rows of numbers."""
+    data = [row for row in rows if any(map(is_number, row.cells))]
+    cells = [(k, cell) for row in data for k, cell in enumerate(row.cells) if cell]
+    numeric = {k for k, cell in cells if is_number(cell)}
+    words = Counter(k for k, cell in cells if k not in numeric and cell[0].isalpha())
+    remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
+    if not remarks:
+        return rows
+    request.notes.append(f"Passed over {len(remarks)} column(s) of text.")
+    rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
+    return [row for row in rows if any(row.cells)]
+
+
+def _labelled_rows(rows: list[Row]) -> Grid | None:
     """A table on its side, in which every row of numbers starts with its label."""
     filled = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
     wide = [row for row in filled if len(row.cells) > 3 and all(map(is_number, row.cells[1:]))]
-    if numeric or not wide or wide != filled[-len(wide) :]:
+    if not wide or wide != filled[-len(wide) :] or len(wide) >= len(wide[0].cells):
+        return None
+    if any(is_number(row.cells[0]) for row in filled) or len({r.cells[0] for r in wide}) < len(
+        wide
+    ):
         return None
     if len({len(row.cells) for row in wide}) > 1:
         raise ValueError("Its rows differ in length. Write 0 for a bin without sites.")
@@ -203,11 +232,6 @@ def _labels(header: Row, used: list[int], first: Row) -> list[str]:
     filled = sum(map(bool, header.cells))
     is_title = filled > len(used) or not all(labels[1:]) or not labels[-1]
     return [] if is_title else labels
-
-
-def _check_footer(row: Row, width: int) -> None:
-    if not re.match(r"(grand )?(totals?|sum|summe|gesamt)\b", " ".join(row.cells).strip(), re.I):
-        _refuse_damaged(row, width)
 
 
 def _refuse_damaged(row: Row, width: int) -> None:

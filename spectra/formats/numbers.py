@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from nsigma.spectra.request import quoted
 
 MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "--"}
+# A spreadsheet's errors, such as #REF!, are damage and not comments.
+COMMENT = r"#(?!N/A|NV\b|[A-Z/0]{3,9}[!?]|#{2,}(?:[,;\t]\s*[0-9]))"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _PATTERNS = {
     name: re.compile(
@@ -29,8 +31,16 @@ class Row(NamedTuple):
 
 def word_rows(text: str) -> list[Row]:
     """The words of each line, without `#` comments and empty lines."""
-    rows = (Row(k, line.partition("#")[0].split()) for k, line in enumerate(text.split("\n"), 1))
+    rows = (
+        Row(k, re.split(COMMENT, line)[0].split()) for k, line in enumerate(text.split("\n"), 1)
+    )
     return [row for row in rows if row.cells]
+
+
+def without_title(rows: Sequence[Row]) -> Sequence[Row]:
+    """The rows from the first that starts with a number, for formats that begin with one."""
+    start = next((k for k, row in enumerate(rows[:6]) if is_number(row.cells[0])), 0)
+    return rows[start:]
 
 
 def is_number(cell: str) -> bool:

@@ -6,12 +6,13 @@ import numpy as np
 
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats.layout import Stated, from_full
-from nsigma.spectra.formats.numbers import Row, is_whole, parse_rows, word_rows
+from nsigma.spectra.formats.numbers import Row, is_whole, parse_rows, without_title, word_rows
 from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    rows = without_title(rows)
     if not (header := _header(rows)) or len(rows) < 3:
         return False
     n = header[2]
@@ -19,7 +20,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, request: Request) -> Spectrum:
-    rows = word_rows(text)
+    rows = without_title(word_rows(text))
     if not (header := _header(rows)) or min(header) < 1:
         raise ValueError(
             "A polyDFE file begins with the numbers of neutral and selected fragments, and n. "

@@ -45,7 +45,7 @@ def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
     index = _index_column(grid, words, request, upright)
     # A column without a label holds the row numbers of R or pandas.
     columns = [k for k in range(width) if k != index and (not words or grid.labels[k])]
-    if not columns:
+    if not columns or (width == 1 and _only_counts_up(grid, words)):
         raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
     if words:
         values, stated = _labelled_spectra(grid, words, columns, request, stated)
@@ -90,6 +90,15 @@ def _index_column(grid: Grid, words: list[str], request: Request, upright: bool)
     candidates = [k for k in labelled if len(labelled) > 1 and not _kind(words[k])]
     return next(
         (k for k in candidates if _counts_alleles(grid, k, request, k == labelled[0])), None
+    )
+
+
+def _only_counts_up(grid: Grid, words: list[str]) -> bool:
+    """Whether a lone column is 1, 2, 3...: what is left when the counts have been lost."""
+    expected = len(grid.rows) > 3 or any(map(_INDEX.fullmatch, words))
+    cells = [row.cells[0] for row in grid.rows]
+    return expected and any(
+        cells == [str(k + first) for k in range(len(cells))] for first in (0, 1)
     )
 
 

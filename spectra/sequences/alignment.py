@@ -78,6 +78,8 @@ def read(path: Path, request: Request) -> Spectrum:
     outgroup = names.record_or_file(options.outgroup, "--outgroup")
     annotated = names.record_or_file(options.reference, "--reference")
     sample = choose_samples(names, request, [outgroup])
+    if annotated in sample:
+        request.notes.append("The --reference record is in the sample. --exclude leaves it out.")
     if chromosome and options.annotation is None:
         raise ValueError("An alignment has no chromosomes. Give --region as START-END.")
 

@@ -1,6 +1,8 @@
 """Opening a VCF or BCF with cyvcf2, so that no damage passes unnoticed."""
 
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +21,11 @@ _MOST_HEADER_LINES = 2_000_000
 
 @dataclass(frozen=True)
 class VcfFile:
-    """A file that htslib can read, with the number of records in it, where that is known."""
+    """A file that htslib can read and, if it is text, its number of records and their contigs."""
 
     path: Path
-    size: int | None
+    size: int | None = None
+    contigs: Collection[str] = ()
 
     def header(self) -> tuple[list[str], dict[str, int]]:
         """The samples' names, and the lengths of the contigs that state one."""
@@ -35,6 +38,10 @@ class VcfFile:
         seen = 0
         with self._reader() as reader:
             try:
+                # cyvcf2 forgives any error in the first record of an undeclared contig, and then
+                # crashes on what is left of it.
+                for contig in self.contigs:
+                    reader.add_to_header(f"##contig=<ID={contig}>")
                 for record in reader:
                     yield record
                     seen += 1
@@ -70,24 +77,29 @@ def open_vcf(path: Path) -> Iterator[VcfFile]:
     start = files.head(path)
     if start.startswith(b"BCF"):
         files.check_unpacked_size(path, files.MAX_VCF_BYTES)
-        yield VcfFile(path, None)
+        yield VcfFile(path)
         return
     with path.open("rb") as raw:
         plain = raw.read(2) in (b"##", b"\x1f\x8b")
     plain = plain and start.startswith(b"##fileformat=VCFv") and b"\r" not in start
-    size = 0
+    contigs: Counter[str] = Counter()
     for line, untouched in _checked_lines(path):
-        size += bool(line) and line[0] != "#"
+        if line and line[0] != "#":
+            contigs[line[: line.index("\t")]] += 1
         plain = plain and untouched
+    if odd := [
+        name for name in contigs if not re.fullmatch(r"[\w!$%&+./:;?@^|~*=#-]+", name, re.A)
+    ]:
+        raise ValueError(f"VCF allows no chromosome to be called {quoted(odd[0])}. Rename it.")
     if plain:
-        yield VcfFile(path, size)
+        yield VcfFile(path, contigs.total(), contigs)
         return
     with TemporaryDirectory() as folder:
         copy = Path(folder, "plain.vcf")
         with copy.open("w", encoding="utf-8") as out:
             out.write(f"{_FIRST_LINE}\n")
             out.writelines(f"{line}\n" for line, _ in _checked_lines(path) if line)
-        yield VcfFile(copy, size)
+        yield VcfFile(copy, contigs.total(), contigs)
 
 
 def _checked_lines(path: Path) -> Iterator[tuple[str, bool]]:
@@ -108,7 +120,7 @@ def _checked_lines(path: Path) -> Iterator[tuple[str, bool]]:
             line = ""
         elif line:
             _check_record(line, number, width)
-        yield line, bool(line) and len(line) == len(raw) and line.isascii() and line == raw
+        yield line, bool(line) and line.isascii() and line == raw
     if not width:
         raise ValueError("It has no #CHROM line above its records. Restore the header.")
 

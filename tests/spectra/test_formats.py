@@ -21,6 +21,7 @@ JOINT = '3 4 unfolded "A" "B"\nnan 1 2 3 4 5 6 7 8 9 10 nan\n'
     ("text", "options", "expected"),
     [
         ('# note\n7 unfolded "pop"\n90 31 12 7 3 4 9\n1 0 0 0 0 0 1\n', {}, ONE),
+        ("Table 1: my locus\n\n7 unfolded\n90 31 12 7 3 4 9\n", {}, ONE),
         ("7\n90 31 12 7 3 4 9\n", {}, ONE),
         ("7 unfolded\n90 31 12 7\n3 4 9\n", {}, ONE),
         ("7 folded\nnan 35 15 7 0 0 0\n1 0 0 0 1 1 1\n", {}, FOLDED),

@@ -95,5 +95,5 @@ def test_what_is_written_reads_back_exactly(tmp_path, x, suffix):
     path = tmp_path / f"x{suffix}"
     if suffix == ".json":
         path.write_text(json.dumps(x.to_dict()))
-    first, *second = [path] if suffix == ".json" else write_sfs(x, path)
+    first, *second = [path] if suffix == ".json" else write_sfs(x, path, overwrite=True)
     assert read_sfs(first, selected=second[0] if second else None, allow_empty=True) == x

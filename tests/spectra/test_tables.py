@@ -44,6 +44,9 @@ SAVED = {
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "total and footnote": CLEAN + "Total,1333,28\nSource: our data\n",
+    "units": HEADER + "(copies),(sites),(sites)\n" + "".join(ROWS),
+    "remarks": CLEAN.replace("\n", ",seen twice\n") + "Total,1333,28,\n",
+    "population column": "".join(f"YRI,{line}\n" for line in CLEAN.splitlines()),
     "shuffled": HEADER + "".join(ROWS[k] for k in (3, 0, 4, 2, 1)),
     "columns reordered": "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.split()),
     "other labels": CLEAN.replace("neutral", "Synonymous").replace("selected", "non-synonymous"),
@@ -147,6 +150,8 @@ def test_a_mark_before_three_digits_is_not_guessed_at(read, cell, whole, fractio
         (CLEAN.replace("2,12,5", "2,-12,5"), "Bin 2 holds -12"),
         (CLEAN.replace("3,7", "2,7"), "Lines 3 and 4"),
         (CLEAN.replace("3,7", "2.5,7"), "whole numbers"),
+        (CLEAN.replace("1,1310", "#REF!,1310"), "Line 2 holds '#REF!'"),
+        ("derived_count\n1\n2\n3\n", "no column of numbers of sites"),
         (CLEAN + CLEAN, "second table"),
         ("0.1,31\n0.2,12\n0.3,7\n0.4,3\n", "frequencies"),
     ],
@@ -180,6 +185,8 @@ def test_workbooks(tmp_path):
 def test_limits(read):
     with pytest.raises(ValueError, match="more than 32 MB"):
         read(gzip.compress(b"1 " * files.MAX_SPECTRUM_BYTES, 1))
+    with pytest.raises(ValueError, match="too many for a spectrum"):
+        read("1 " * (files.MAX_SEPARATORS + 1))
     with pytest.raises(ValueError, match="2 to 100,000"):
         read("derived_count,sites\n1,5\n", n=100_001)
     with pytest.raises(ValueError, match="cut short"):

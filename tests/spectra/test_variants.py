@@ -147,6 +147,11 @@ def test_a_damaged_vcf_is_refused_and_htslib_stays_silent(read, vcf, capfd, old,
     assert capfd.readouterr() == ("", "")
 
 
+def test_damage_on_an_undeclared_contig_is_refused(read, vcf):
+    with pytest.raises(ValueError, match="Record 1"):
+        read(vcf("X:2 A C 1 0 0 0").replace("GT\t1", "GT\t"))
+
+
 def test_one_history_reads_alike_as_trees_vcf_and_fasta(read, trees, tmp_path, monkeypatch):
     monkeypatch.setattr(vcf_reader, "_BLOCK_CALLS", 100)
     genotypes = trees.genotype_matrix()
