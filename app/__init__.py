@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nsigma.calibration import calibrate
+    from nsigma.diagnosis import compare, ridge
     from nsigma.inference import fit, load, load_estimator, train
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.simulation import expected_sfs, simulate
@@ -15,6 +17,8 @@ __all__ = [
     "Parameters",
     "Prior",
     "Spectrum",
+    "calibrate",
+    "compare",
     "equivalent_parameters",
     "expected_sfs",
     "fit",
@@ -22,6 +26,7 @@ __all__ = [
     "load_estimator",
     "predict",
     "read_sfs",
+    "ridge",
     "simulate",
     "train",
     "write_sfs",
@@ -29,12 +34,14 @@ __all__ = [
 
 # Names are imported on first use, so that the command line starts at once.
 _HOMES = {
+    "calibration": ("calibrate",),
+    "diagnosis": ("compare", "ridge"),
     "inference": ("fit", "load", "load_estimator", "train"),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "simulation": ("expected_sfs", "simulate"),
     "spectra": ("Spectrum", "read_sfs", "write_sfs"),
 }
-_SUBPACKAGES = ("infer", "models", "plots", "simulators", "spectra")
+_SUBPACKAGES = ("infer", "models", "plots", "report", "simulators", "spectra")
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,6 @@ class Method(Abstract):
     """
 
     name: ClassVar[str]
-    default_simulations: ClassVar[int]
     default_draws: ClassVar[int] = 10_000
     takes_several_loci: ClassVar[bool] = False
 
@@ -32,6 +31,10 @@ class Method(Abstract):
         if self.simulations is not None:
             count = checked_count("simulations", self.simulations, least=500)
             object.__setattr__(self, "simulations", count)
+
+    @property
+    def default_simulations(self) -> int:
+        return 500_000
 
     def budget(self, problem: Problem) -> int:
         costly = problem.simulator.expensive
@@ -59,7 +62,6 @@ class NPE(Method):
     """Neural posterior estimation: a network learns the posterior for all data of one design."""
 
     name = "npe"
-    default_simulations = 500_000
 
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         from nsigma.infer.npe import Estimator
@@ -78,11 +80,14 @@ class ABC(Method):
     """
 
     name = "abc"
-    default_simulations = 2_000_000
     default_draws = 1000
 
     sequential: bool = False
     adjust: bool = True
+
+    @property
+    def default_simulations(self) -> int:
+        return 400_000 if self.sequential else 1_000_000
 
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         from nsigma.infer.abc import prepare
@@ -101,7 +106,6 @@ class MCMC(Method):
     """
 
     name = "mcmc"
-    default_simulations = 500_000
     takes_several_loci = True
 
     likelihood: str = "neural"

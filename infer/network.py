@@ -32,9 +32,9 @@ class Standardise(nn.Module):
         self.register_buffer("centre", torch.zeros(columns))
         self.register_buffer("spread", torch.ones(columns))
 
-    def adapt(self, values: Tensor) -> None:
+    def adapt(self, values: Tensor, floor: float = 1e-3) -> None:
         self.centre.copy_(values.mean(dim=0))
-        self.spread.copy_(values.std(dim=0) + 1e-3)
+        self.spread.copy_(values.std(dim=0) + floor)
 
     def forward(self, values: Tensor) -> Tensor:
         # The clamp keeps the output finite for data far from anything simulated.
@@ -71,6 +71,10 @@ class Network(nn.Module, ABC):
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
         """Set the scales from training data."""
         self.standardise.adapt(inputs)
+
+    def arrange(self, order: NDArray, targets: NDArray, rng: np.random.Generator) -> NDArray:
+        """Reorder an epoch's shuffled rows, if it matters which of them meet in a batch."""
+        return order
 
     def to_arrays(self) -> Arrays:
         return {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}

@@ -91,6 +91,11 @@ class Sampler(ABC):
 
     problem: Problem
 
+    @property
+    def batch_size(self) -> int:
+        """How many data sets are best fitted together."""
+        return 500
+
     @abstractmethod
     def posteriors(
         self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace

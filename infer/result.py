@@ -38,10 +38,12 @@ class Summary(dict[str, Any]):
     """The contents of summary.json. It prints as a table."""
 
     def table(self) -> str:
+        verdicts = self["checks"].get("identifiability", {}).get("quantities", {})
         lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
         for name, row in self["parameters"].items():
             span = f"{rounded(row['low'])} to {rounded(row['high'])}"
-            lines.append(f"{name:<18}{rounded(row['median']):>9}   {span}")
+            words = verdicts.get(name, {}).get("words", "")
+            lines.append(f"{name:<18}{rounded(row['median']):>9}   {span:<21} {words}".rstrip())
         regimes = ", ".join(f"{name} {p:.0%}" for name, p in self["regime_probabilities"].items())
         return "\n".join([*lines, "", f"Regime: {regimes}"])
 

@@ -112,13 +112,18 @@ class Plan:
         return cls(np.flatnonzero(~held_out), np.flatnonzero(held_out), epochs, peak_rate, seed)
 
     @property
-    def steps_per_epoch(self) -> int:
+    def batch_size(self) -> int:
         # Small tables get smaller batches, since what they lack is steps.
-        return min(max(len(self.training) // _BATCH, 40), len(self.training) // 16)
+        return int(np.clip(2 ** int(np.log2(len(self.training) / 32)), 16, _BATCH))
 
-    def batches(self, epoch: int) -> list[NDArray[np.int64]]:
-        order = generator(self.seed, "epoch", epoch).permutation(self.training)
-        return np.array_split(order, self.steps_per_epoch)
+    @property
+    def steps_per_epoch(self) -> int:
+        return len(self.training) // self.batch_size
+
+    def batches(self, epoch: int, network: Network, targets: NDArray) -> NDArray[np.int64]:
+        rng = generator(self.seed, "epoch", epoch)
+        order = network.arrange(rng.permutation(self.training), targets, rng)
+        return order[: self.steps_per_epoch * self.batch_size].reshape(-1, self.batch_size)
 
     def rate(self, step: int) -> float:
         """A short warm-up, then a straight line to zero."""
@@ -150,7 +155,7 @@ def _train(
     with workspace.progress("Training", plan.epochs * per_epoch) as advance:
         advance(step)
         for epoch in range(step // per_epoch, plan.epochs):
-            for rows in plan.batches(epoch)[step % per_epoch :]:
+            for rows in plan.batches(epoch, network, targets.cpu().numpy())[step % per_epoch :]:
                 if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     state = network.to_arrays() | optimiser.to_arrays()
                     state |= {f"best/{name}": value for name, value in best.items()}

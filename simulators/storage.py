@@ -18,6 +18,7 @@ Arrays = dict[str, NDArray]
 
 # The version of each format that this release writes. Every earlier one must stay readable.
 FORMAT_VERSIONS = {
+    "calibration": 1,
     "checkpoint": 1,
     "chunk": 1,
     "estimator": 1,

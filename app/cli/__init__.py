@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from nsigma import __version__
 
-_COMMANDS = ("fit", "sfs", "predict", "simulate")
+_COMMANDS = ("fit", "sfs", "predict", "simulate", "ridge", "compare", "calibrate")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,63 @@
+"""The public verb that tests a method on simulated data."""
+
+import logging
+from collections.abc import Iterable
+from typing import Unpack
+
+from nsigma.infer import Method
+from nsigma.infer.diagnostics.calibration import Calibration
+from nsigma.infer.diagnostics.calibration_study import run_calibration
+from nsigma.infer.methods import resolve_method
+from nsigma.inference import pose
+from nsigma.models import Prior
+from nsigma.resources import Resources, open_workspace
+from nsigma.simulators import Simulator
+from nsigma.simulators.registry import resolve_simulator
+from nsigma.simulators.seeds import checked_seed
+from nsigma.simulators.workspace import checked_count
+from nsigma.spectra import Design, Sites
+
+logger = logging.getLogger("nsigma")
+
+
+def calibrate(
+    n: int,
+    *,
+    sites: Sites = "all",
+    folded: bool = False,
+    masked: Iterable[int] = (),
+    projected_from: int | None = None,
+    loci: int = 1,
+    method: str | Method = "npe",
+    prior: Prior | None = None,
+    simulator: str | Simulator = "coarse",
+    against: str | Simulator | None = None,
+    replicates: int = 300,
+    seed: int | None = 0,
+    simulations: int | None = None,
+    misidentification: bool = False,
+    **resources: Unpack[Resources],
+) -> Calibration:
+    """Fit data simulated from the prior, and measure how often the intervals hold the truth.
+
+    Args:
+        loci: Independent loci in each data set.
+        against: The simulator of the data; by default the one that the method learns from.
+            `exact` shows the price of coarse-graining.
+        replicates: The number of data sets.
+
+    The other arguments are those of `Spectrum` and of `fit`, which shares the cached work.
+    """
+    designs = (Design(n, sites, folded, tuple(masked), projected_from),)
+    designs *= checked_count("loci", loci)
+    problem = pose(designs, prior, simulator, checked_seed(seed), misidentification)
+    source = problem.simulator if against is None else resolve_simulator(against)
+    chosen = resolve_method(method, simulations)
+    replicates = checked_count("replicates", replicates, least=100)
+    with open_workspace(resources) as workspace:
+        result = run_calibration(problem, chosen, source, replicates, workspace)
+    if unconverged := result.setting["unconverged"]:
+        logger.warning(
+            "The chains of %d of %d data sets did not converge.", unconverged, replicates
+        )
+    return result

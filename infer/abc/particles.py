@@ -1,0 +1,77 @@
+"""The simulations kept for one data set, and the posterior draws made from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+
+@dataclass(frozen=True)
+class Particles:
+    """Weighted simulations that lie close to the data.
+
+    Attributes:
+        scores: Their parameters as normal scores, shape (particles, parameters).
+        offsets: Their summaries less those of the data.
+        weights: They add up to 1.
+    """
+
+    scores: NDArray[np.float64]
+    offsets: NDArray[np.float64]
+    weights: NDArray[np.float64]
+
+    @property
+    def tolerance(self) -> float:
+        return float(np.linalg.norm(self.offsets, axis=1).max())
+
+    @property
+    def effective_sample_size(self) -> float:
+        return float(1 / np.sum(self.weights**2))
+
+    def adjusted(self) -> Particles:
+        """Remove the linear trend of parameters with summaries (Beaumont, Zhang & Balding 2002).
+
+        Normal scores have no edges, so the adjusted draws stay inside the prior.
+        """
+        centred = self.offsets - self.weights @ self.offsets
+        weighted = centred.T * self.weights
+        spread = weighted @ centred
+        # A little shrinkage copes with summaries that are collinear, or all equal.
+        shrinkage = (1e-3 * np.trace(spread) + 1e-10) * np.eye(len(spread))
+        slopes = np.linalg.solve(spread + shrinkage, weighted @ self.scores)
+        return Particles(self.scores - self.offsets @ slopes, self.offsets, self.weights)
+
+    def resample(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Systematic resampling: of equal weights, it repeats a particle only if it must."""
+        marks = (np.arange(draws) + rng.random()) / draws
+        return self.scores[rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], marks))]
+
+
+def nearest(
+    batches: Iterable[tuple[NDArray, NDArray]], observed: NDArray, keep: int
+) -> list[Particles]:
+    """Stream batches of (scores, summaries), and keep the closest to each row of `observed`."""
+    kept: list[NDArray] = []
+    tolerances = np.full(len(observed), np.inf)
+    for scores, summaries in batches:
+        rows = np.column_stack([scores, summaries])
+        kept = kept or [np.empty((0, 1 + rows.shape[1]))] * len(observed)
+        for index, distance in enumerate(cdist(observed, summaries)):
+            close = np.flatnonzero(distance < tolerances[index])
+            kept[index] = np.vstack([kept[index], np.column_stack([distance[close], rows[close]])])
+            if len(kept[index]) >= 2 * keep:
+                kept[index] = _closest(kept[index], keep)
+                tolerances[index] = kept[index][-1, 0]
+    results = []
+    for target, candidates in zip(observed, kept, strict=True):
+        scores, summaries = np.hsplit(_closest(candidates, keep)[:, 1:], [-len(target)])
+        results.append(Particles(scores, summaries - target, np.full(len(scores), 1 / len(scores))))
+    return results
+
+
+def _closest(rows: NDArray, keep: int) -> NDArray:
+    return rows[np.argsort(rows[:, 0], kind="stable")[:keep]]

@@ -1,0 +1,54 @@
+"""One round of sequential Monte Carlo ABC (Beaumont, Cornuet, Marin & Robert 2009)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from nsigma.infer.abc.particles import Particles, nearest
+
+_BATCH = 50_000
+# This share of proposals comes from the prior, which bounds the importance weights.
+_PRIOR_SHARE = 0.1
+# The kernel's covariance over the particles'. The usual 2 wastes most proposals off the ridge.
+_KERNEL_SCALE = 0.5
+
+
+def refine(
+    particles: Particles,
+    observed: NDArray,
+    simulate: Callable[[NDArray], NDArray],
+    simulations: int,
+    keep: int,
+    rng: np.random.Generator,
+) -> Particles:
+    """Perturb the particles, keep the `keep` closest simulations, and weight them to the prior.
+
+    Args:
+        simulate: Gives the summaries of one locus for each row of normal scores.
+    """
+    dimensions = particles.scores.shape[1]
+    covariance = np.cov(particles.scores.T, aweights=particles.weights, bias=True)
+    factor = np.linalg.cholesky(_KERNEL_SCALE * covariance + 1e-8 * np.eye(dimensions))
+
+    def batches() -> Iterator[tuple[NDArray, NDArray]]:
+        for first in range(0, simulations, _BATCH):
+            size = min(_BATCH, simulations - first)
+            noise = rng.standard_normal((size, dimensions))
+            moved = rng.choice(particles.scores, size, p=particles.weights) + noise @ factor.T
+            scores = np.where(rng.random((size, 1)) < _PRIOR_SHARE, noise, moved)
+            yield scores, simulate(scores)
+
+    (kept,) = nearest(batches(), observed[None], keep)
+    whiten = np.linalg.inv(factor).T
+    centres = particles.scores @ whiten
+    kernel = [
+        np.exp(-cdist(part, centres, "sqeuclidean") / 2) @ particles.weights
+        for part in np.array_split(kept.scores @ whiten, keep // 500 + 1)
+    ]
+    prior = np.exp(-np.sum(kept.scores**2, axis=1) / 2)
+    perturbed = np.concatenate(kernel) / np.linalg.det(factor)
+    weights = prior / (_PRIOR_SHARE * prior + (1 - _PRIOR_SHARE) * perturbed)
+    return replace(kept, weights=weights / weights.sum())

@@ -1,0 +1,136 @@
+"""Running emcee for several data sets at once, until each has converged."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import emcee
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.mcmc.convergence import assess
+from nsigma.infer.mcmc.moves import Leap, WithinEnsembles, fit_mixture
+from nsigma.infer.mcmc.ridge_coordinates import from_ridge, to_ridge
+from nsigma.models import Prior
+from nsigma.models.prior import Draws
+from nsigma.simulators.cache import Entry
+from nsigma.simulators.seeds import derive_seed, generator
+from nsigma.simulators.workspace import Progress
+
+ENSEMBLES, WALKERS = 4, 16
+_CANDIDATES = 1000  # prior draws from which each ensemble picks its start
+_WARM_UP = (90, 45, 45)  # steps of each stage; all are discarded
+_FIRST_STRETCH = 300
+# A posterior in four dimensions has almost no mass this far below its median log density.
+_STRANDED = 12.0
+
+# Takes draws and, for each, the number of its data set.
+LogLikelihood = Callable[[Draws, NDArray[np.int64]], NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Chains:
+    """One run. Its arrays are laid out as ([steps,] data sets, ensembles, walkers, parameters).
+
+    Attributes:
+        checkpoint: Keeps each finished stretch. The run is determined by its seed, so a resumed
+            run reads them back in place of sampling, and goes on exactly as it would have.
+    """
+
+    log_likelihood: LogLikelihood
+    data_sets: int
+    prior: Prior
+    seed: int
+    checkpoint: Entry
+
+    def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, dict[str, Any]]]:
+        """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
+
+        A stretch that has not converged becomes warm-up: it improves the `Leap`, and one twice as
+        long follows. So the chain that is kept never adapts.
+        """
+        active, results = np.arange(self.data_sets), {}
+        steps, left = _FIRST_STRETCH, max_steps
+        with progress("Sampling", max_steps) as advance:
+            stretch = self._warm_up(active)
+            while len(active) and left:
+                steps = steps if 3 * steps <= left else left
+                stretch = self._advance(stretch[-1], active, _leap(stretch), steps, f"main-{left}")
+                for index, chain in zip(active, stretch.swapaxes(0, 1), strict=True):
+                    results[index] = chain.copy(), assess(self._traces(chain))
+                unsettled = [not results[index][1]["converged"] for index in active]
+                active, stretch = active[unsettled], stretch[:, unsettled]
+                advance(steps)
+                steps, left = 2 * steps, left - steps
+        self.checkpoint.discard()
+        return list(results.values())
+
+    def _warm_up(self, everyone: NDArray) -> NDArray:
+        walkers = np.array([self._start(index) for index in everyone])
+        stretch = self._advance(walkers, everyone, None, _WARM_UP[0], "warm-0")
+        for stage, steps in enumerate(_WARM_UP[1:], start=1):
+            walkers = self._rescue(stretch, everyone)
+            stretch = self._advance(walkers, everyone, _leap(stretch), steps, f"warm-{stage}")
+        return stretch
+
+    def _start(self, index: int) -> NDArray:
+        """Each ensemble resamples its own prior draws by likelihood, without replacement."""
+        rng = generator(self.seed, "start", index)
+        unit = rng.uniform(1e-4, 1 - 1e-4, (ENSEMBLES * _CANDIDATES, len(self.prior.names)))
+        draws = self.prior.from_unit(unit)
+        score = self.log_likelihood(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
+        best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]
+        return to_ridge(draws)[best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]]
+
+    def _rescue(self, stretch: NDArray, sets: NDArray) -> NDArray:
+        """Move walkers left behind in a poor local mode to where their ensemble's best has been."""
+        walkers = stretch[-1]
+        density = self._log_posterior(walkers.reshape(-1, walkers.shape[-1]), sets)
+        density = density.reshape(walkers.shape[:-1])
+        stranded = density < np.median(density, axis=-1, keepdims=True) - _STRANDED
+        walkers = walkers.copy()
+        for data_set, ensemble, walker in np.argwhere(stranded):
+            best = density[data_set, ensemble].argmax()
+            walkers[data_set, ensemble, walker] = stretch[-2 - walker, data_set, ensemble, best]
+        return walkers
+
+    def _advance(
+        self, walkers: NDArray, sets: NDArray, leap: Leap | None, steps: int, name: str
+    ) -> NDArray:
+        if (stored := self.checkpoint.read(name)) is not None:
+            return stored["chain"]
+        start = walkers.reshape(-1, walkers.shape[-1])
+        # DESnookerMove is left out: in emcee 3.1.6 it samples the wrong distribution.
+        local = emcee.moves.DEMove(gamma0=0.5, sigma=0.5), emcee.moves.StretchMove()
+        moves: list[Any] = [(WithinEnsembles(move, len(sets) * ENSEMBLES), 1) for move in local]
+        moves += [] if leap is None else [(leap, 12)]
+        sampler = emcee.EnsembleSampler(
+            *start.shape, self._log_posterior, args=[sets], moves=moves, vectorize=True
+        )
+        random = np.random.RandomState(derive_seed(self.seed, name) % 2**32)
+        state = emcee.State(start, random_state=random.get_state())
+        sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+        chain = sampler.get_chain().reshape(steps, *walkers.shape)
+        self.checkpoint.write({"chain": chain}, name)
+        return chain
+
+    def _log_posterior(self, points: NDArray, sets: NDArray) -> NDArray:
+        draws, density = from_ridge(points, self.prior)
+        inside = np.isfinite(density)
+        if inside.any():
+            owners = np.repeat(sets, len(points) // len(sets))[inside]
+            density[inside] += self.log_likelihood({k: x[inside] for k, x in draws.items()}, owners)
+        return density
+
+    def _traces(self, chain: NDArray) -> dict[str, NDArray]:
+        points = chain.reshape(-1, chain.shape[-1])
+        unit = self.prior.to_unit(from_ridge(points, self.prior)[0])
+        columns = zip((*self.prior.names, "Nsigma", "NUtot"), (*unit.T, *points.T[:2]), strict=True)
+        return {name: values.reshape(chain.shape[:-1]) for name, values in columns}
+
+
+def _leap(stretch: NDArray) -> Leap:
+    """Fit each data set's proposal to the last two thirds of a stretch."""
+    steps = np.linspace(len(stretch) // 3, len(stretch) - 1, 20 + len(stretch) // 20).astype(int)
+    earlier = stretch[steps].swapaxes(0, 1)
+    return Leap([fit_mixture(points.reshape(-1, stretch.shape[-1])) for points in earlier])

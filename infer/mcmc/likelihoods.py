@@ -1,0 +1,158 @@
+"""Learnt likelihoods, of the form log L(x | θ) = statistics(x) · coefficients(θ) + const(x).
+
+In this form the statistics of independent loci simply add up, so a hundred loci cost the sampler
+no more than one.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from sbi.neural_nets.ratio_estimators import RatioEstimator
+from torch import Tensor, nn
+
+from nsigma.infer.network import WIDTH, Network, Standardise, perceptron
+from nsigma.infer.summaries import bin_counts
+from nsigma.models import predict
+from nsigma.models.prior import Draws, parameters_of
+from nsigma.simulators.table import Table
+
+_STATISTICS = 48
+_GROUP = 128
+_HALVINGS = 9
+
+
+def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
+    """All that a likelihood may know of the parameters, shape (draws, 7).
+
+    For the coarse model these are the effective parameters and the rates of the observed sites,
+    and nothing else. Along a ridge they are constant, and so the likelihood is exactly flat.
+    """
+    p = parameters_of(draws)
+    theory = predict(p)
+    first = p.NUtot if table.design.sites == "all" else p.NUn
+    second = p.NUd if table.design.sites == "split" else first
+    depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
+    share = draws.get("misidentification", np.zeros(p.shape))
+    logs = np.log([first * theory.T2, second * theory.T2, theory.T2, theory.Ns_eff])
+    return np.array([*logs, np.arcsinh(theory.NUd_eff), depth, np.sqrt(share)], np.float32).T
+
+
+class Likelihood(Network):
+    """The part that the two likelihoods share: their view of the parameters."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self.scale = Standardise(7)
+
+    def targets(self, unit: NDArray) -> NDArray:
+        return coordinates(self.table.prior.from_unit(unit), self.table)
+
+    def adapt(self, targets: Tensor, inputs: Tensor) -> None:
+        super().adapt(targets, inputs)
+        self.scale.adapt(targets)
+        # A constant coordinate starts to vary when training moves on to another simulator.
+        self.scale.spread[targets.std(dim=0) == 0] = 10.0
+
+    @abstractmethod
+    def statistics(self, inputs: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def coefficients(self, targets: Tensor) -> Tensor: ...
+
+
+class _InnerProduct(nn.Module):
+    def forward(self, both: Tensor) -> Tensor:
+        left, right = both.chunk(2, dim=-1)
+        return (left * right).sum(dim=-1, keepdim=True)
+
+
+class RatioNetwork(Likelihood):
+    """The likelihood-to-evidence ratio of a whole locus (Durkan, Murray & Papamakarios 2020).
+
+    It learns to pick out, for each locus in a group, the parameters that made it. Because the
+    classifier is an inner product, one matrix product scores every pair in the group.
+    """
+
+    purpose = "ratio"
+    exposures = 2_500_000
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self.ratio = RatioEstimator(
+            _InnerProduct(),
+            theta_shape=(7,),
+            x_shape=(self.inputs,),
+            embedding_net_theta=nn.Sequential(perceptron(7), nn.Linear(WIDTH, _STATISTICS)),
+            embedding_net_x=nn.Sequential(perceptron(self.inputs), nn.Linear(WIDTH, _STATISTICS)),
+        )
+
+    def statistics(self, inputs: Tensor) -> Tensor:
+        return self.ratio.embedding_net_x(self.standardise(inputs))
+
+    def coefficients(self, targets: Tensor) -> Tensor:
+        return self.ratio.embedding_net_theta(self.scale(targets))
+
+    def loss(self, targets: Tensor, inputs: Tensor) -> Tensor:
+        size = min(_GROUP, len(inputs))
+        whole, shape = slice(len(inputs) // size * size), (-1, size, _STATISTICS)
+        statistics = self.statistics(inputs[whole]).view(shape)
+        scores = statistics @ self.coefficients(targets[whole]).view(shape).mT
+        return -scores.log_softmax(dim=2).diagonal(dim1=1, dim2=2).mean()
+
+    def arrange(self, order: NDArray, targets: NDArray, rng: np.random.Generator) -> NDArray:
+        """Make groups of similar parameters, at every scale from the whole prior down.
+
+        Rivals from far away are too easy to teach the fine shape of the likelihood, which many
+        loci magnify. Choosing a group by its parameters alone leaves the best classifier the same.
+        """
+        groups, rest = [], order
+        while len(rest) >= _GROUP:
+            halvings = min(len(groups) % _HALVINGS, int(np.log2(len(rest) / _GROUP)))
+            # The scales take turns, and get about the same number of rows.
+            pool = _GROUP << halvings
+            rows = min(max(len(order) // (2 * _HALVINGS), pool), len(rest)) // pool * pool
+            cells, rest = rest[:rows].reshape(-1, pool), rest[rows:]
+            for _ in range(halvings):
+                # The first three coordinates are those that data determine best.
+                keys = targets[cells, rng.integers(3, size=(len(cells), 1))]
+                ranked = np.take_along_axis(cells, keys.argsort(axis=1), axis=1)
+                cells = ranked.reshape(2 * len(cells), -1)
+            groups.append(rng.permuted(cells, axis=1))
+        return np.concatenate([rng.permutation(np.concatenate(groups)).ravel(), rest])
+
+
+class PoissonNetwork(Likelihood):
+    """Independent Poisson counts in each bin, about a learnt mean spectrum.
+
+    This is the likelihood of dadi and its kin. It ignores that the sites share one genealogy.
+    """
+
+    purpose = "mean spectrum"
+    exposures = 2_000_000
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self.shape = nn.Sequential(perceptron(7), nn.Linear(WIDTH, self.inputs))
+
+    def summarise(self, counts: NDArray) -> NDArray[np.float32]:
+        return bin_counts(counts, self.table.design).reshape(len(counts), -1)
+
+    def statistics(self, inputs: Tensor) -> Tensor:
+        return torch.cat([inputs, torch.ones_like(inputs[:, :1])], dim=1)
+
+    def coefficients(self, targets: Tensor) -> Tensor:
+        log_mean = self._log_diversity(targets) + self.shape(self.scale(targets))
+        return torch.cat([log_mean, -log_mean.exp().sum(dim=1, keepdim=True)], dim=1)
+
+    def loss(self, targets: Tensor, inputs: Tensor) -> Tensor:
+        # Weights that depend on the parameters alone leave the best fit at the mean.
+        diversity = self._log_diversity(targets).exp()
+        log_shape = self.shape(self.scale(targets))
+        return ((log_shape.exp() * diversity - inputs * log_shape) / (diversity + 1)).mean()
+
+    def _log_diversity(self, targets: Tensor) -> Tensor:
+        """log(rate × T2) of each bin's sites, which the mean is roughly proportional to."""
+        channels = self.table.design.channels
+        return targets[:, :channels].repeat_interleave(self.inputs // channels, dim=1)

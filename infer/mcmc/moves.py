@@ -1,0 +1,94 @@
+"""emcee moves for many independent ensembles held in one sampler.
+
+Walkers are laid out as (data set, ensemble, walker). One call of the likelihood then serves all of
+them, which costs far less than a call for each.
+"""
+
+import warnings
+
+import emcee
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+
+_COMPONENTS = 10
+_DEGREES_OF_FREEDOM = 6
+
+# Weights, means and covariances.
+Mixture = tuple[NDArray, NDArray, NDArray]
+
+
+class WithinEnsembles(emcee.moves.RedBlueMove):
+    """Apply one of emcee's ensemble moves to each ensemble, using no walker of any other."""
+
+    def __init__(self, move: emcee.moves.RedBlueMove, ensembles: int) -> None:
+        # The fixed split, into even and odd walkers, keeps each half in the same layout.
+        super().__init__(randomize_split=False)
+        self._move, self._ensembles = move, ensembles
+
+    def setup(self, coords: NDArray) -> None:
+        self._move.setup(coords)
+
+    def get_proposal(
+        self, sample: NDArray, complement: list[NDArray], random: np.random.RandomState
+    ) -> tuple[NDArray, NDArray]:
+        shape = self._ensembles, -1, sample.shape[1]
+        pairs = zip(sample.reshape(shape), complement[0].reshape(shape), strict=True)
+        proposals = [self._move.get_proposal(moving, [fixed], random) for moving, fixed in pairs]
+        points, log_factors = zip(*proposals, strict=True)
+        return np.concatenate(points), np.concatenate(log_factors)
+
+
+class Leap(emcee.moves.MHMove):
+    """Propose from a fixed, heavy-tailed mixture that was fitted to earlier draws.
+
+    A proposal ignores where the walker is, so one step can cross the whole ridge, or the critical
+    line. The Metropolis-Hastings factor makes up for any error in the mixture.
+
+    Args:
+        mixtures: One for each data set, from `fit_mixture`.
+    """
+
+    def __init__(self, mixtures: list[Mixture]) -> None:
+        super().__init__(self._propose)
+        weights, self._means, covariances = map(np.array, zip(*mixtures, strict=True))
+        self._cumulative = np.cumsum(weights, axis=1)[:, None, :-1]
+        self._factors = np.linalg.cholesky(covariances)
+        self._whiteners = np.linalg.inv(self._factors).swapaxes(-1, -2)
+        self._log_heights = np.log(weights) - np.linalg.slogdet(self._factors)[1]
+
+    def _propose(self, coords: NDArray, random: np.random.RandomState) -> tuple[NDArray, NDArray]:
+        current = coords.reshape(len(self._means), -1, coords.shape[1])
+        shape = (*current.shape[:2], 1)
+        chosen = np.arange(len(current))[:, None], np.sum(random.rand(*shape) > self._cumulative, 2)
+        stretch = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, shape))
+        noise = np.einsum("swij,swj->swi", self._factors[chosen], random.randn(*current.shape))
+        proposed = self._means[chosen] + stretch * noise
+        log_factor = self._log_density(current) - self._log_density(proposed)
+        return proposed.reshape(coords.shape), log_factor.ravel()
+
+    def _log_density(self, points: NDArray) -> NDArray:
+        white = (points[:, None] - self._means[:, :, None]) @ self._whiteners
+        distance = np.einsum("skwi,skwi->skw", white, white) / _DEGREES_OF_FREEDOM
+        power = (_DEGREES_OF_FREEDOM + points.shape[-1]) / 2
+        return logsumexp(self._log_heights[..., None] - power * np.log1p(distance), axis=1)
+
+
+def fit_mixture(points: NDArray) -> Mixture:
+    """Fit draws (draws, parameters). One broad component guards against gaps between the rest."""
+    centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-9
+    scaled = (points - centre) / spread
+    model = GaussianMixture(
+        _COMPONENTS - 1, max_iter=12, reg_covar=1e-3, init_params="k-means++", random_state=0
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        model.fit(scaled)
+    broad = 2 * np.cov(scaled.T) + 1e-3 * np.eye(len(centre))
+    return (
+        np.array([*(0.9 * model.weights_), 0.1]),
+        np.array([*(centre + spread * model.means_), centre]),
+        np.array([*model.covariances_, broad]) * np.outer(spread, spread),
+    )
