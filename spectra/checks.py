@@ -1,6 +1,6 @@
 """Signs in a finished spectrum of errors that the model does not describe.
 
-One genealogy is noisy, so the thresholds are lax: see the false-alarm test.
+One genealogy is noisy, so the thresholds are lax: under 5% of neutral loci cross them.
 """
 
 import numpy as np

@@ -19,7 +19,7 @@ _UNREAD = {
 _TEXT = {
     "vcf": re.compile(r"^(##fileformat=vcf|#chrom\s+pos\s)", re.IGNORECASE | re.MULTILINE),
     "nexus": re.compile(r"\A\s*#nexus", re.IGNORECASE),
-    "fasta": re.compile(r"\A(?:[^\n]*\n){0,20}?[ \t]*>"),
+    "fasta": re.compile(r"\A(?:(?![ \t]*[0-9]+[,;\t ]+[0-9])[^\n]*\n){0,20}?[ \t]*>"),
     "phylip": re.compile(
         r"\A\s*[0-9]+[ \t]+[0-9]+(?:[ \t]+[a-z])?[ \t]*\n\s*\S[^\n]{0,300}?\s*[acgtun?-]{4}", re.I
     ),

@@ -48,6 +48,11 @@ def read(text: str, request: Request) -> Spectrum:
     values, mask = numbers[:size], numbers[size:]
     if not np.isin(mask, (0, 1)).all():
         raise ValueError("Its mask, the line after the counts, may hold only 0 and 1. Correct it.")
+    if not rest and not mask.size and len(shape) == 1:
+        request.warnings.append(
+            f"Its first line was taken for dadi's header, and the next for bins 0..{size - 1}. "
+            "If they start at singletons, remove the first line and give -n."
+        )
     values[np.flatnonzero(mask)] = np.nan
     names = re.findall('"([^"]*)"', " ".join(rest))
     return from_array(

@@ -10,11 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nsigma.spectra import files
+from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.formats.numbers import COMMENT, Row, is_number
 from nsigma.spectra.request import Request, pick, quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 1_000_000
+_TOO_LARGE = (
+    f"The table is too large: n can be at most {MAX_SAMPLE_SIZE:,}, and cells {_MAX_CELLS:,}. "
+    "Keep only one spectrum."
+)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
 _UNIT = re.compile(r"-|[(\[]\D*[)\]]")
 _LIST = re.compile(
@@ -44,6 +49,8 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
     ]
+    if len(lines) > 3 * MAX_SAMPLE_SIZE:
+        raise ValueError(_TOO_LARGE)
     comments = {k for k, line in lines if re.match(rf'\s*"?{COMMENT}', line)}
     body = [(k, re.split(f" {COMMENT}", line)[0]) for k, line in lines if k not in comments]
     if body and (match := _LIST.fullmatch(" ".join(line for _, line in body).strip())):
@@ -128,6 +135,9 @@ def _sheets(data: io.BytesIO) -> dict[str, list[Row]] | None:
 
 def find_grid(rows: list[Row], request: Request) -> Grid:
     """The numbers and their header, without titles, empty rows and columns, totals or footnotes."""
+    widths = [len(row.cells) for row in rows]
+    if sum(widths) > _MAX_CELLS or max(widths, default=0) > 2 * MAX_SAMPLE_SIZE:
+        raise ValueError(_TOO_LARGE)
     rows = [row for row in rows if any(row.cells) and not re.match(COMMENT, row.cells[0])]
     if labelled := _labelled_rows(rows):
         return labelled
@@ -144,7 +154,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
         raise ValueError(f"Line {header[0].line} starts a second table. Keep one table a file.")
     used = sorted({k for row in body for k, cell in enumerate(row.cells) if cell})
     if len(used) * len(body) > _MAX_CELLS:
-        raise ValueError(f"The table has over {_MAX_CELLS:,} cells. Keep only one spectrum.")
+        raise ValueError(_TOO_LARGE)
     _check_widths(body)
     body = [Row(row.line, _cells_at(row, used)) for row in body]
     labels = _labels(above[-1], used, body[0]) if above else []

@@ -44,7 +44,8 @@ def without_title(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def is_number(cell: str) -> bool:
-    return cell.lower() in MISSING or any(p.fullmatch(cell) for p in _PATTERNS.values())
+    point, comma = _PATTERNS.values()
+    return bool(point.fullmatch(cell) or comma.fullmatch(cell)) or cell.lower() in MISSING
 
 
 def is_whole(cell: str) -> bool:
@@ -99,8 +100,7 @@ def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
     if doubtful is None:
         return "point"
     line, cell = doubtful
-    # Three decimals on every number are a program's format, not thousands.
-    if "." in cell and (not typed or all("." in c for row in rows for c in row.cells)):
+    if "." in cell and not typed:
         return "point"
     whole, mark = ("comma", "point") if "." in cell else ("point", "comma")
     raise ValueError(

@@ -11,7 +11,7 @@ from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats.grid import Grid, find_grid, split_text, split_workbook
 from nsigma.spectra.formats.layout import Stated, from_full, from_sequence, read_stamp, stamp
 from nsigma.spectra.formats.numbers import Row, parse_rows
-from nsigma.spectra.request import Request, quoted
+from nsigma.spectra.request import Request, listing, quoted
 from nsigma.spectra.spectrum import Spectrum
 
 # Labels are matched in lower case, with a space for anything but letters and digits.
@@ -170,6 +170,11 @@ def _labelled_spectra(
         chosen = list(pairs.values())[choice]
         neutral, selected = (quoted(grid.labels[k]) for k in chosen)
         request.notes.append(f"Column {neutral} holds neutral sites and {selected} selected ones.")
+    elif request.options.sites == "split" and len(labels) > 1 and request.options.selected is None:
+        raise ValueError(
+            f"Its labels ({listing(labels)}) do not say which sites are which. Call two columns "
+            "neutral and selected."
+        )
     else:
         (choice,) = request.choose(labels, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]

@@ -22,6 +22,7 @@ from nsigma.spectra.spectrum import Spectrum
 Backdrop = Callable[[Annotation], tuple[dict[str, Calls], NDArray]]
 
 _TOLERATED_LOSS = 0.05
+_TOLERATED_MISSING = 0.15
 
 
 @dataclass
@@ -93,6 +94,11 @@ def _sieve_calls(columns: Columns, n: int, m: int, request: Request) -> _Sieve:
     calls_at_sites, before = called[sieve.kept], len(sieve)
     if request.options.project:
         sieve.drop(called < m, f"fewer than {m} calls")
+        if len(sieve) and (missing := 1 - called[sieve.kept].mean() / n) > _TOLERATED_MISSING:
+            request.warnings.append(
+                f"{missing:.0%} of the calls are missing. Simulations are projected from complete "
+                "data, so intervals may be a little too narrow. --exclude the worst samples."
+            )
     else:
         sieve.drop(gap, "a gap in some genome")
         sieve.drop(ambiguous, "a heterozygous or ambiguous call")

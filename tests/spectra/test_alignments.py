@@ -112,6 +112,11 @@ def test_four_gametes_are_noticed_but_not_made_of_missing_calls(read, fasta):
     assert not read(fasta(a="AA", b="AC", c="CA", d="CN"), project=3).reading.warnings
 
 
+def test_projecting_many_missing_calls_is_noticed(read, fasta):
+    x = read(fasta(a="AA", b="NC", c="CA", d="CN"), project=3)
+    assert "25% of the calls are missing" in x.reading.warnings[0]
+
+
 def test_a_forgotten_outgroup_is_noticed(read, fasta):
     sample = {f"s{k}": "A" * k + "C" + "A" * (59 - k) for k in range(20)}
     warnings = " ".join(read(fasta(**sample, chimp="A" * 20 + "G" * 40)).reading.warnings)

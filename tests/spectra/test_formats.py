@@ -128,6 +128,10 @@ def test_asking_to_fold_makes_the_files_own_folding_irrelevant(read):
     assert read("90 31 12 7 3 4 9", n=6, fold=True) == FOLDED
 
 
+def test_a_bare_dadi_header_could_be_a_count_of_bins(read):
+    assert "If they start at singletons" in read("5\n31 12 7 3 4").reading.warnings[0]
+
+
 def test_two_files_make_one_split_spectrum(read, save):
     selected = save("20 5 1 0 2", "selected.txt")
     assert read("31 12 7 3 4", n=6, selected=selected) == SPLIT

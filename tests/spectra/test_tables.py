@@ -123,6 +123,8 @@ def test_unlabelled_columns_are_not_guessed_at(read):
     assert read("".join(ROWS), n=6, sites="split") == SPLIT
     with pytest.raises(ValueError, match=r"\(north, south\).*--choose"):
         read("i,north,south\n" + "".join(ROWS), n=6)
+    with pytest.raises(ValueError, match="which sites are which"):
+        read("i,N,S\n" + "".join(ROWS), n=6, sites="split")
     assert read("i,north,south\n" + "".join(ROWS), n=6, choose="south").counts[0] == 20
 
 
@@ -152,6 +154,8 @@ def test_a_mark_before_three_digits_is_not_guessed_at(read, cell, whole, fractio
         (CLEAN.replace("3,7", "2.5,7"), "whole numbers"),
         (CLEAN.replace("1,1310", "#REF!,1310"), "Line 2 holds '#REF!'"),
         ("derived_count\n1\n2\n3\n", "no column of numbers of sites"),
+        (CLEAN.replace("5,4,2", ">4,4,2"), "Line 6 holds '>4'"),
+        ("1;1.234\n2;1.100\n3;1.001\n", "--decimal"),
         (CLEAN + CLEAN, "second table"),
         ("0.1,31\n0.2,12\n0.3,7\n0.4,3\n", "frequencies"),
     ],
