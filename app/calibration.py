@@ -48,8 +48,8 @@ def calibrate(
 
     The other arguments are those of `Spectrum` and of `fit`, which shares the cached work.
     """
-    designs = (Design(n, sites, folded, tuple(masked), projected_from),)
-    designs *= checked_count("loci", loci)
+    design = Design(n, sites, folded, tuple(masked), projected_from)
+    designs = (design,) * checked_count("loci", loci)
     problem = pose(designs, prior, simulator, checked_seed(seed), misidentification)
     source = problem.simulator if against is None else resolve_simulator(against)
     chosen = resolve_method(method, simulations)

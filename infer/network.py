@@ -72,7 +72,7 @@ class Network(nn.Module, ABC):
         """Set the scales from training data."""
         self.standardise.adapt(inputs)
 
-    def arrange(self, order: NDArray, targets: NDArray, rng: np.random.Generator) -> NDArray:
+    def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
         """Reorder an epoch's shuffled rows, if it matters which of them meet in a batch."""
         return order
 

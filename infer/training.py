@@ -5,9 +5,10 @@ the validation split or resume without pickle, and take ten times as long (docs/
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -120,9 +121,12 @@ class Plan:
     def steps_per_epoch(self) -> int:
         return len(self.training) // self.batch_size
 
-    def batches(self, epoch: int, network: Network, targets: NDArray) -> NDArray[np.int64]:
+    def batches(
+        self, epoch: int, arrange: Callable[..., NDArray] | None = None
+    ) -> NDArray[np.int64]:
         rng = generator(self.seed, "epoch", epoch)
-        order = network.arrange(rng.permutation(self.training), targets, rng)
+        order = rng.permutation(self.training)
+        order = order if arrange is None else arrange(order, rng)
         return order[: self.steps_per_epoch * self.batch_size].reshape(-1, self.batch_size)
 
     def rate(self, step: int) -> float:
@@ -151,11 +155,12 @@ def _train(
     def loss_on(rows: NDArray) -> Tensor:
         return network.loss(targets[rows], inputs[rows])
 
+    arrange = partial(network.arrange, targets=targets.cpu().numpy())
     saved_at, per_epoch = time.monotonic(), plan.steps_per_epoch
     with workspace.progress("Training", plan.epochs * per_epoch) as advance:
         advance(step)
         for epoch in range(step // per_epoch, plan.epochs):
-            for rows in plan.batches(epoch, network, targets.cpu().numpy())[step % per_epoch :]:
+            for rows in plan.batches(epoch, arrange)[step % per_epoch :]:
                 if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     state = network.to_arrays() | optimiser.to_arrays()
                     state |= {f"best/{name}": value for name, value in best.items()}

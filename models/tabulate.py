@@ -28,8 +28,9 @@ def compute_tables() -> dict[str, list[float]]:
     critical = [3.0, 3.0]
     for value in Nsigma:
         critical.append(solve_critical_Ns(value, near=critical[-1] ** 2 / critical[-2]))
-    tables = {"alpha": alpha, "g": map(solve_g, alpha), "Nsigma": Nsigma, "Ns": critical[2:]}
-    return {name: [float(f"{x:.9g}") for x in column] for name, column in tables.items()}
+    columns = {"alpha": alpha, "g": np.vectorize(solve_g)(alpha), "Nsigma": Nsigma}
+    columns["Ns"] = np.array(critical[2:])
+    return {name: [float(f"{x:.9g}") for x in column] for name, column in columns.items()}
 
 
 if __name__ == "__main__":

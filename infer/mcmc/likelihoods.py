@@ -101,13 +101,14 @@ class RatioNetwork(Likelihood):
         scores = statistics @ self.coefficients(targets[whole]).view(shape).mT
         return -scores.log_softmax(dim=2).diagonal(dim1=1, dim2=2).mean()
 
-    def arrange(self, order: NDArray, targets: NDArray, rng: np.random.Generator) -> NDArray:
+    def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
         """Make groups of similar parameters, at every scale from the whole prior down.
 
         Rivals from far away are too easy to teach the fine shape of the likelihood, which many
         loci magnify. Choosing a group by its parameters alone leaves the best classifier the same.
         """
-        groups, rest = [], order
+        groups: list[NDArray] = []
+        rest = order
         while len(rest) >= _GROUP:
             halvings = min(len(groups) % _HALVINGS, int(np.log2(len(rest) / _GROUP)))
             # The scales take turns, and get about the same number of rows.

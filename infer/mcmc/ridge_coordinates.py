@@ -28,7 +28,7 @@ def from_ridge(points: NDArray, prior: Prior) -> tuple[Draws, NDArray[np.float64
     Nsigma, NUtot = np.exp(clipped[:, :2]).T
     Nsigma = np.minimum(Nsigma, MAX_VALUE)
     NUd, NUn = NUtot * expit(clipped[:, 2]), NUtot * expit(-clipped[:, 2])
-    Ns, below = Ns_for(Nsigma * np.exp([[0], [-_STEP]]), np.minimum(NUd, MAX_VALUE))
+    Ns, below = Ns_for(Nsigma * np.exp([[0.0], [-_STEP]]), np.minimum(NUd, MAX_VALUE))
     draws = dict(zip(prior.names, [Ns, NUd, NUn, *points[:, 3:].T], strict=True))
     inside = np.all(clipped == points[:, :3], axis=1) & (Nsigma < MAX_VALUE)
     for name, values in draws.items():
