@@ -9,6 +9,7 @@ from nsigma.plots.spectrum import predictive
 from nsigma.plots.style import save
 
 __all__ = [
+    "calibration",
     "comparison",
     "corner",
     "overlay",

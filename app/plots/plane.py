@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.models import NUd_for, Parameters, critical_Ns
@@ -54,7 +56,7 @@ def ridge_map(
         fits = label_fits(result.fit)
         clouds = [("Posterior", result.draws)]
     else:
-        fits, clouds, truth = {}, [("Expected posterior", result.draws)], truth or result.point
+        fits, clouds, truth = {}, [("Forecast", result.draws)], truth or result.point
     figure, grid = style.panels(axes, 1, 1, (style.COLUMN, 3.5))
     ax = grid[0, 0]
     entries: list[tuple[Artist, str]] = []
@@ -65,7 +67,8 @@ def ridge_map(
         look: Any = {"marker": "*", "ms": 8, "mec": "white", "mew": 0.4, "color": style.INK}
         ax.plot(truth.Ns, truth.NUd, zorder=5, **look)
         entries.append((Line2D([], [], linestyle="", **look), "Truth"))
-    _theory(ax, limits or _limits([draws for _, draws in clouds]))
+    samples = [draws for _, draws in clouds]
+    _theory(ax, limits or _limits(samples), samples)
     if legend:
         backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
         style.legend(ax, entries, loc="lower left", **backing)
@@ -82,46 +85,58 @@ def _limits(clouds: list[Draws]) -> Limits:
     return widened("Ns"), widened("NUd")
 
 
-def _theory(ax: Axes, limits: Limits) -> None:
+def _theory(ax: Axes, limits: Limits, clouds: list[Draws]) -> None:
     (left, right), (bottom, top) = limits
+    points = (
+        np.concatenate([d[k][:: len(d[k]) // 500 + 1] for d in clouds]) for k in ("Ns", "NUd")
+    )
+    write = partial(_label, ax, limits, _in_axes(limits, *points))
     Nsigma = np.geomspace(1e-4, 1e7, 600)
     line_Ns = critical_Ns(Nsigma)
     line_NUd = Nsigma**2 / line_Ns
     ax.fill_betweenx(line_NUd, line_Ns, max(right, line_Ns[-1]), color="#F3F3F3", linewidth=0)
     ax.plot(line_Ns, line_NUd, color=style.INK, linewidth=1, zorder=4)
+    write(line_Ns, line_NUd, "critical line", 0.9, style.INK)
     steps = (1, 3) if right / left * top / bottom < 1e7 else (1,)
-    ladder = [step * 10.0**power for power in range(-3, 7) for step in steps]
-    for level in ladder:
+    for level in (step * 10.0**power for power in range(-3, 7) for step in steps):
         Ns = np.geomspace(left, critical_Ns(level), 60)
-        if Ns[-1] > left:
-            _contour(ax, Ns, NUd_for(level, Ns), "-", rf"$N\sigma$ = {level:g}", limits, 0.22)
-    for lam in (level for level in (0.001, 0.01, 0.1, 0.3, 1, 3) if level in (*ladder, 0.3, 3)):
+        if Ns[-1] > left and (NUd := NUd_for(level, Ns))[0] > bottom and NUd[-1] < top:
+            ax.plot(Ns, NUd, color=style.GREY, linewidth=0.5)
+            write(Ns, NUd, rf"$N\sigma$ = {level:g}", 0.2, style.GREY)
+    for lam in (0.0001, 0.001, 0.01, 0.1, 0.3, 1, 3):
         start = np.interp(lam, line_NUd / line_Ns, line_Ns)
         if start < right:
             Ns = np.geomspace(start, right, 60)
-            _contour(ax, Ns, lam * Ns, (0, (4, 2)), rf"$\lambda$ = {lam:g}", limits, 0.75)
-    _label(ax, line_Ns, line_NUd, "critical line", limits, 0.16, style.INK)
+            ax.plot(Ns, lam * Ns, color=style.GREY, linewidth=0.5, linestyle=(0, (4, 2)))
+            write(Ns, lam * Ns, rf"$\lambda$ = {lam:g}", 0.75, style.GREY)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)
     ax.set(xlabel=style.SYMBOLS["Ns"], ylabel=style.SYMBOLS["NUd"])
 
 
-def _contour(
-    ax: Axes, Ns: np.ndarray, NUd: np.ndarray, dashes: Any, label: str, limits: Limits, at: float
-) -> None:
-    ax.plot(Ns, NUd, color=style.GREY, linewidth=0.5, linestyle=dashes)
-    _label(ax, Ns, NUd, label, limits, at, style.GREY)
+def _in_axes(limits: Limits, Ns: NDArray, NUd: NDArray) -> NDArray:
+    """Places in the panel from 0 to 1, shape (points, 2)."""
+    low, high = np.log(limits).T
+    return (np.log([Ns, NUd]).T - low) / (high - low)
 
 
 def _label(
-    ax: Axes, Ns: np.ndarray, NUd: np.ndarray, text: str, limits: Limits, at: float, colour: str
+    ax: Axes,
+    limits: Limits,
+    cloud: NDArray,
+    Ns: NDArray,
+    NUd: NDArray,
+    text: str,
+    at: float,
+    colour: str,
 ) -> None:
-    """Write along a curve, `at` this share of its visible length, if there is room."""
-    x, y = (np.log(v / lo) / np.log(hi / lo) for v, (lo, hi) in zip((Ns, NUd), limits, strict=True))
-    inside = np.flatnonzero((np.minimum(x, y) > 0.04) & (np.maximum(x, y) < 0.95))
-    if len(inside) < 3 or np.hypot(np.ptp(x[inside]), np.ptp(y[inside])) < 0.3:
+    """Write along a curve if there is room: clear of the cloud, near this share of its length."""
+    places = _in_axes(limits, Ns, NUd)
+    inside = np.flatnonzero(np.all(np.abs(places[:-1] - 0.5) < 0.41, axis=1))
+    if len(inside) < 3 or np.hypot(*np.ptp(places[inside], axis=0)) < 0.2:
         return
-    k = inside[int(at * (len(inside) - 1))]
+    crowding = np.mean(np.linalg.norm(places[inside, None] - cloud, axis=2) < 0.11, axis=1)
+    k = inside[np.argmin(30 * crowding + np.abs(np.linspace(0, 1, len(inside)) - at))]
     # Over a short step, so that the angle survives the logarithmic axes.
     angle = np.degrees(np.arctan2(NUd[k + 1] - NUd[k], Ns[k + 1] - Ns[k]))
     ax.text(

@@ -81,10 +81,7 @@ def overlay(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None)
         _marginals(ax, name, scale, labelled, priors)
         scale.apply(ax, "x")
         ax.set_xlabel(style.SYMBOLS[name])
-    if axes is None:
-        style.legend(figure, _entries(labelled, priors), loc="outside upper center", ncols=4)
-    else:
-        style.legend(grid[0, -1], _entries(labelled, priors))
+    style.shared_legend(figure, grid, _entries(labelled, priors), axes is None)
     flag(grid[0, len(names) // 2], labelled)
     return figure
 

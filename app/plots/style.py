@@ -155,6 +155,16 @@ def legend(where: Axes | Figure, entries: Iterable[tuple[Artist, str]], **option
     return box
 
 
+def shared_legend(
+    figure: Figure, grid: NDArray, entries: Iterable[tuple[Artist, str]], own_figure: bool
+) -> None:
+    """One legend for several panels: above them or, on a caller's figure, in the last."""
+    if own_figure:
+        legend(figure, entries, loc="outside upper center", ncols=4)
+    else:
+        legend(grid[0, -1], entries)
+
+
 def title(ax: Axes, text: str) -> None:
     """Title a panel with what may be a user's text."""
     ax.set_title(printable(text), parse_math=False)
@@ -203,6 +213,12 @@ def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
     finally:
         figure.set_layout_engine(engine)
     return targets
+
+
+def remove(stem: Path) -> None:
+    """Delete a figure of an earlier run, which would pass for one of this run."""
+    for kind in FORMATS:
+        stem.with_name(f"{stem.name}.{kind}").unlink(missing_ok=True)
 
 
 def _ticks(low: float, high: float, most: int) -> list[float]:

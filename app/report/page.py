@@ -94,9 +94,7 @@ def _write_figures(fit: Fit, folder: Path) -> dict[str, str]:
     if fit.method == "mcmc":
         chosen["traces"] = plots.traces
     else:
-        # The traces of an earlier fit in this folder would pass for this one's.
-        for ending in plots.style.FORMATS:
-            (folder / f"traces.{ending}").unlink(missing_ok=True)
+        plots.style.remove(folder / "traces")
     images = {}
     for name, plot in chosen.items():
         plots.save(plot(fit), folder / name)

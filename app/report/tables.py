@@ -7,8 +7,9 @@ from numbers import Real
 
 from nsigma.infer import Fit
 from nsigma.infer.diagnostics.checks import unconverged
+from nsigma.infer.diagnostics.sentences import UNCONVERGED
 from nsigma.infer.result import interval, rounded
-from nsigma.report.wording import UNCONVERGED, judged
+from nsigma.report.wording import judged
 
 # Each quantity's symbol in LaTeX, without the factor N, and its meaning.
 _QUANTITIES = {

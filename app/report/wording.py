@@ -4,13 +4,9 @@ from typing import Any
 
 from nsigma.infer import Fit
 from nsigma.infer.diagnostics.checks import richest_sites, unconverged
-from nsigma.infer.diagnostics.identifiability import EVIDENCE, identifiability
-from nsigma.infer.result import interval, rounded
-from nsigma.models.prior import Draws
-from nsigma.spectra import Sites
-
-MAIN = ("Ns", "NUd", "NUn", "Nsigma", "NUtot")
-UNCONVERGED = "The MCMC chains did not converge, so none of these numbers can be trusted."
+from nsigma.infer.diagnostics.identifiability import identifiability
+from nsigma.infer.diagnostics.sentences import MAIN, UNCONVERGED, caveats, findings
+from nsigma.infer.diagnostics.text import listed
 
 _SIMULATORS = {
     "coarse": "the coarse-grained structured coalescent of Good & Desai (2012)",
@@ -23,17 +19,8 @@ _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and 
 
 def verdict(fit: Fit) -> list[str]:
     """What the fit does and does not show, in a few plain sentences."""
-    lines = [UNCONVERGED] if unconverged(fit) else []
-    if fit.settings.get("likelihood") == "poisson":
-        lines.append("The Poisson likelihood ignores linkage, so what follows is overconfident.")
-    check = fit.checks.get("predictive")
-    if check and check["poor"]:
-        lines.append(
-            f"The model fits these data poorly (p = {check['p_value']:.2g}), so read what follows "
-            "with caution."
-        )
-    lines += findings(judged(fit), fit.draws, richest_sites(fit))
-    if check and not check["poor"]:
+    lines = caveats(fit) + findings(judged(fit), fit.draws, richest_sites(fit))
+    if (check := fit.checks.get("predictive")) and not check["poor"]:
         lines.append(
             f"Loci simulated from the fit resemble the data (p = {check['p_value']:.2g}). That "
             "does not rule out growth or multiple mergers: nsigma compare weighs those."
@@ -45,27 +32,6 @@ def judged(fit: Fit) -> dict[str, Any]:
     """The fit's verdicts on identifiability, made now if it was never checked."""
     stored = fit.checks.get("identifiability")
     return stored or identifiability(fit.draws, fit.prior, richest_sites(fit))
-
-
-def findings(found: dict[str, Any], draws: Draws, sites: Sites) -> list[str]:
-    """The result of `identifiability` in sentences."""
-    lines = [_situation(found, draws, sites), _quantities(found["quantities"], draws)]
-    if found["on_ridge"] and found["situation"] != "neutral":
-        kept = "Nsigma and NUn" if sites == "neutral" else "Nsigma and NUtot"
-        remedy = (
-            "More loci" if sites == "split" else "Splitting synonymous from nonsynonymous sites"
-        )
-        lines.append(
-            f"Ns is spread along the ridge: many weak mutations and fewer strong ones give the "
-            f"same spectrum when {kept} are equal. {remedy} would narrow it."
-        )
-    background = found["background"]
-    if background and sites != "split" and background["NeUn"]["verdict"] == "identified":
-        lines.append(
-            "Under background selection the data fix mainly the reduced neutral rate, about "
-            f"NUn exp(-NUd/Ns), at {_estimate(background['NeUn'])}; its factors trade off."
-        )
-    return lines
 
 
 def methods(fit: Fit) -> str:
@@ -110,10 +76,6 @@ def methods(fit: Fit) -> str:
     return " ".join([*sentences, UNCONVERGED] if unconverged(fit) else sentences)
 
 
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 def _method(fit: Fit) -> str:
     budget = fit.settings.get("simulations")
     loci = f"{budget:,} simulated loci" if budget else "simulated loci"
@@ -126,54 +88,3 @@ def _method(fit: Fit) -> str:
     if fit.settings.get("likelihood") == "poisson":
         return f"MCMC (emcee, {fit.chains} chains) with a Poisson likelihood that ignores linkage"
     return f"MCMC (emcee, {fit.chains} chains) with a neural likelihood ratio learnt on {loci}"
-
-
-def _situation(found: dict[str, Any], draws: Draws, sites: Sites) -> str:
-    if found["situation"] == "neutral":
-        row = found["quantities"]["Nsigma"]
-        opening = (
-            "There is no evidence of linked selection: the data are consistent with neutrality"
-        )
-        if row["verdict"] != "upper bound":
-            return f"{opening}, and too few to bound Nsigma."
-        if "given" not in row:
-            return f"{opening}. Nsigma is below {rounded(row['bound'])} (95% upper bound)."
-        return (
-            f"{opening}. If selection interferes, Nsigma is below {rounded(row['bound'])} (95% "
-            "upper bound). Strong background selection only rescales diversity, and is not excluded."
-        )
-    share = float((draws["Ns"] < draws["Ns_eff"]).mean())
-    regime = {
-        "interference": f"selected mutations interfere (probability {_percent(share)})",
-        "background": f"the regime is background selection (probability {_percent(1 - share)})",
-        "either": f"the regime is open: interference {_percent(share)}, background selection "
-        f"{_percent(1 - share)}",
-    }[found["situation"]]
-    if found["selection_bayes_factor"] is None:
-        return f"The prior does not let neutrality be tested. Under it, {regime}."
-    return f"Within this model the data favour selection over {EVIDENCE:g} to 1, and {regime}."
-
-
-def _quantities(quantities: dict[str, Any], draws: Draws) -> str:
-    groups: dict[str, list[str]] = {}
-    for name in MAIN:
-        row = quantities[name]
-        if row["verdict"] == "identified":
-            heading, text = "Identified", f"{name} = {_estimate(interval(draws[name]))}"
-        elif "bound" in row:
-            sign = "<" if row["verdict"] == "upper bound" else ">"
-            given = " if selection interferes" * ("given" in row)
-            heading, text = "Bounded on one side", f"{name} {sign} {rounded(row['bound'])}{given}"
-        else:
-            heading, text = row["words"].capitalize(), name
-        groups.setdefault(heading, []).append(text)
-    order = sorted(groups, key=lambda heading: "IBS".index(heading[0]))
-    return " ".join(f"{heading}: {listed(groups[heading])}." for heading in order)
-
-
-def _estimate(span: dict[str, float]) -> str:
-    return f"{rounded(span['median'])} ({rounded(span['low'])} to {rounded(span['high'])})"
-
-
-def _percent(probability: float) -> str:
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
