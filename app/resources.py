@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypedDict
+from typing import Any, TypedDict
 
-from nsigma.simulators.cache import default_cache_folder
+from threadpoolctl import threadpool_limits
+
+from nsigma.places import default_cache_folder
 from nsigma.simulators.cluster import connect
 from nsigma.simulators.machine import available_cores
 from nsigma.simulators.workspace import Workspace, no_progress
@@ -25,7 +27,7 @@ class Resources(TypedDict, total=False):
     """
 
     threads: int | None
-    cache: str | PathLike[str] | Literal[False] | None
+    cache: str | PathLike[str] | bool | None
     scheduler: Any
     device: str
     progress: bool
@@ -36,10 +38,13 @@ def open_workspace(resources: Resources) -> Iterator[Workspace]:
     if unknown := sorted(set(resources) - set(Resources.__annotations__)):
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.")
     threads, cache = resources.get("threads"), resources.get("cache")
+    if cache is True:
+        cache = None
     folder = (
         default_cache_folder() if cache is None else Path(cache).expanduser() if cache else None
     )
-    with connect(resources.get("scheduler")) as client:
+    # Our matrices are small, and BLAS would start a thread for each core that it can see.
+    with connect(resources.get("scheduler")) as client, threadpool_limits(1, user_api="blas"):
         yield Workspace(
             threads=available_cores() if threads is None else threads,
             cache=folder,

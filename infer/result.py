@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from nsigma.infer.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
+from nsigma.simulators.outputs import staged
 from nsigma.simulators.registry import restore_simulator
-from nsigma.simulators.storage import FORMAT_VERSIONS, atomic_write, require_new
+from nsigma.simulators.storage import FORMAT_VERSIONS, atomic_write
 from nsigma.spectra import Spectrum
 
 # The probability within every reported interval; the two tails are equal.
@@ -135,17 +136,14 @@ class Fit:
         """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json."""
         from nsigma.infer.netcdf import encode
 
-        folder = Path(folder)
         files = {
-            folder / "summary.json": (json.dumps(self.summary(), indent=1) + "\n").encode(),
-            folder / "posterior.nc": encode(self),
+            "summary.json": (json.dumps(self.summary(), indent=1) + "\n").encode(),
+            "posterior.nc": encode(self),
         }
-        for path in files:
-            require_new(path, overwrite)
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, content in files.items():
-            with atomic_write(path) as file:
-                file.write(content)
+        with staged(Path(folder), list(files), overwrite) as stage:
+            for name, content in files.items():
+                with atomic_write(stage / name) as file:
+                    file.write(content)
 
     def __repr__(self) -> str:
         loci = f"{len(self.data)} loci" if len(self.data) > 1 else str(self.data[0].design)

@@ -24,7 +24,8 @@ logger = logging.getLogger("nsigma")
 Result = TypeVar("Result")
 
 # Shorter runs are quicker to repeat than to keep.
-_WORTH_KEEPING_SECONDS = 10
+_WORTH_KEEPING_SECONDS = 3
+_WORTH_ANNOUNCING_SECONDS = 10
 
 
 def simulate_rows(
@@ -88,8 +89,8 @@ def map_chunks(
     if seconds > _WORTH_KEEPING_SECONDS:
         rows = np.array([parameters.Ns, parameters.NUd, parameters.NUn])
         identity = {"simulator": simulator.identity(), "n": n, "seed": seed}
-        entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows).hexdigest()})
-    announce(seconds * np.mean([not entry.has(chunk_name(s.start)) for s in spans]), workspace)
+        entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows.data).hexdigest()})
+    announce(seconds * (1 - len(entry.parts()) / len(spans)), workspace)
 
     def work(span: slice) -> Result:
         loci = stored_run(entry, simulator, parameters[span], n, seed, span.start, workspace)
@@ -109,13 +110,23 @@ def mean_spectrum(
     """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
     parameters = Parameters(np.full(replicates, point.Ns), point.NUd, point.NUn)
     spans, seconds = _plan(simulator, parameters, n)
-    announce(seconds, workspace)
+    entry = Entry(None, "checkpoint", {})
+    if seconds > _WORTH_KEEPING_SECONDS:
+        identity = {"purpose": "mean", "simulator": simulator.identity(), "n": n, "seed": seed}
+        identity |= {"point": [float(point.Ns), float(point.NUd), float(point.NUn)]}
+        entry = workspace.entry("checkpoint", identity | {"replicates": replicates})
+    announce(seconds * (1 - len(entry.parts()) / len(spans)), workspace)
     stream = derive_seed(seed, "genealogies")
 
     def work(span: slice) -> NDArray:
-        return workspace.compute(simulator.total, parameters[span], n, stream, span.start)
+        if (stored := entry.read(chunk_name(span.start))) is not None:
+            return stored["total"]
+        total = workspace.compute(simulator.total, parameters[span], n, stream, span.start)
+        entry.write({"total": total}, chunk_name(span.start))
+        return total
 
     total = sum(_with_progress(work, spans, workspace), np.zeros((2, n - 1)))
+    entry.discard()
     return ExpectedSpectrum(*(total / replicates))
 
 
@@ -132,7 +143,11 @@ def stored_run(
     if (stored := entry.read(chunk_name(first))) is not None:
         return _unpack(stored, n)
     stream = derive_seed(seed, "genealogies")
-    loci = workspace.compute(simulator.run, parameters, n, stream, first)
+    if workspace.client is not None:
+        stored = workspace.compute(_packed_run, simulator, parameters, n, stream, first)
+        entry.write(stored, chunk_name(first))
+        return _unpack(stored, n)
+    loci = simulator.run(parameters, n, stream, first)
     if entry.root is not None:
         entry.write(_pack(loci, parameters), chunk_name(first))
     return loci
@@ -144,9 +159,9 @@ def chunk_name(first: int) -> str:
 
 def announce(core_seconds: float, workspace: Workspace) -> None:
     """Say up front how long a slow simulation will take."""
-    if core_seconds < _WORTH_KEEPING_SECONDS:
+    if core_seconds < _WORTH_ANNOUNCING_SECONDS:
         return
-    cores = workspace.cores
+    cores = max(1, workspace.cores)
     seconds = core_seconds / cores
     scale, unit = (3600, "hours") if seconds > 7200 else (60, "min") if seconds > 90 else (1, "s")
     level = logging.WARNING if seconds > 60 else logging.INFO
@@ -172,6 +187,13 @@ def _with_progress(
         for span, result in zip(spans, workspace.map(work, spans), strict=True):
             advance(span.stop - span.start)
             yield result
+
+
+def _packed_run(
+    simulator: Simulator, parameters: Parameters, n: int, seed: int, first: int
+) -> Arrays:
+    """What a worker sends back, at a tenth of the size."""
+    return _pack(simulator.run(parameters, n, seed, first), parameters)
 
 
 def _pack(loci: Simulations, parameters: Parameters) -> Arrays:

@@ -1,30 +1,135 @@
-"""Connecting to a Dask scheduler."""
+"""Running calls on a Dask scheduler's workers, and saying why when that fails."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from typing import Any, TypeVar
 
-_TIMEOUT_SECONDS = 4
+logger = logging.getLogger("nsigma")
+
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 4
+# A busy scheduler can be slow to answer; one that is silent for this long is given up.
+_SILENCE_SECONDS = 60
+_POLL_SECONDS = 1
 
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Any]:
     """Yield a client for an address. A client, or None, is passed through and left open."""
     if not isinstance(scheduler, str):
-        yield scheduler
-        return
+        if scheduler is not None and not hasattr(scheduler, "scheduler_info"):
+            raise TypeError(f"scheduler must be an address or a Dask Client, not {scheduler!r}.")
+        # A cluster object, such as dask-jobqueue's, knows its address.
+        if scheduler is None or hasattr(scheduler, "submit"):
+            yield scheduler
+            return
+        scheduler = scheduler.scheduler_address
     try:
         from distributed import Client
     except ImportError:
         raise ValueError(
-            'Running on a scheduler needs Dask. Install the extra: pip install ".[cluster]".'
+            "Running on a scheduler needs Dask. In nsigma's source folder, install the extra: "
+            'pip install ".[cluster]".'
         ) from None
+    if not scheduler.rpartition(":")[2].isdecimal() and not scheduler.startswith("inproc://"):
+        raise ValueError(f"{scheduler!r} is not a scheduler's address, such as tcp://node7:8786.")
     try:
-        client = Client(scheduler, timeout=_TIMEOUT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Whatever else listens there can upset Dask in any way.
         raise OSError(
             f"No Dask scheduler answers at {scheduler}. Check the address and that the scheduler "
             "is running, or leave it out to simulate on this machine."
         ) from error
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=_POLL_SECONDS)
+
+
+class Cluster:
+    """A client, as many threads use it at once. Dask itself reruns the calls of a lost worker."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._release = client, version("nsigma")
+        self._lock = threading.Lock()
+        self._cores, self._counted_at, self._waiting = 0, -math.inf, False
+        self._lost = False
+
+    def cores(self) -> int:
+        """The threads of all workers, who come and go. Raises OSError if the scheduler is lost."""
+        with self._lock:
+            if not self._lost and time.monotonic() - self._counted_at > _POLL_SECONDS:
+                try:
+                    threads = self._client.nthreads(callback_timeout=_SILENCE_SECONDS)
+                    self._cores, self._counted_at = sum(threads.values()), time.monotonic()
+                except Exception:  # A closed client fails in many ways.
+                    self._lost = True
+            if self._lost:
+                raise _lost_scheduler()
+            return self._cores
+
+    def call(
+        self, function: Callable[..., Result], arguments: tuple, abandoned: threading.Event
+    ) -> Result:
+        """Wait for the result, for as long as the scheduler answers and someone wants it."""
+        from distributed import KilledWorker, wait
+
+        try:
+            task = self._client.submit(_run, self._release, function, *arguments, pure=False)
+            while not task.done():
+                if abandoned.is_set():
+                    task.release()
+                    raise CancelledError
+                self._mind_workers()
+                with suppress(TimeoutError):
+                    wait([task], timeout=_POLL_SECONDS)
+            return task.result()
+        except KilledWorker as error:
+            raise OSError(
+                "Every worker that took one of the simulations has died. Give the workers more "
+                "memory or time, and repeat the command: finished work is kept."
+            ) from error
+        except Exception as error:
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise _lost_scheduler() from error
+            if isinstance(error, ImportError) or "deserializ" in str(error):
+                raise OSError(
+                    "The scheduler or a worker cannot load the simulation. Install nsigma "
+                    f"{self._release} for both, as it is here."
+                ) from error
+            raise
+
+    def _mind_workers(self) -> None:
+        """A job can wait in the queue for hours, so a lack of workers is no error."""
+        idle = self.cores() == 0
+        with self._lock:
+            if idle and not self._waiting:
+                logger.warning(
+                    "The scheduler has no workers. Waiting for some: start them with "
+                    "`dask worker ADDRESS`, or stop with Ctrl-C."
+                )
+            self._waiting = idle
+
+
+def _lost_scheduler() -> OSError:
+    return OSError(
+        "The connection to the Dask scheduler was lost. Start it again, or leave it out, and "
+        "repeat the command: finished work is kept."
+    )
+
+
+def _run(release: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Runs on the worker. Another release's results must not get into this one's cache."""
+    if (installed := version("nsigma")) != release:
+        raise ValueError(
+            f"A worker has nsigma {installed}, and this is {release}. Install the same everywhere."
+        )
+    return function(*arguments)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -9,6 +10,7 @@ import psutil
 # Set by SLURM, Grid Engine, PBS and LSF.
 _JOB_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC")
 _CGROUP = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def available_cores() -> int:
@@ -16,28 +18,55 @@ def available_cores() -> int:
     limits = [os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
-    limits += [cores for name in _JOB_CORES for cores in _numbers(os.environ.get(name, ""))]
-    quota = _numbers(_read(_CGROUP / "cpu.max"))
-    if len(quota) == 2:
-        limits.append(math.ceil(quota[0] / quota[1]))
+    limits += [cores for name in _JOB_CORES for cores in _variable(name)]
+    for group in _control_groups("cpu"):
+        quota = _file(group / "cpu.max") or (
+            _file(group / "cpu.cfs_quota_us") + _file(group / "cpu.cfs_period_us")
+        )
+        # Without a quota, only the period is a positive number.
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
     return min(limits)
 
 
 def available_memory() -> int:
-    """Bytes: the least of the machine's memory, the container's limit and the job's."""
-    limits = [psutil.virtual_memory().total, *_numbers(_read(_CGROUP / "memory.max"))]
-    limits += [megabytes << 20 for megabytes in _numbers(os.environ.get("SLURM_MEM_PER_NODE", ""))]
-    return int(min(limits))
+    """Bytes: the least of the machine's memory, the container's limit, the job's and `ulimit`."""
+    limits = [psutil.virtual_memory().total]
+    for group in _control_groups("memory"):
+        limits += _file(group / "memory.max") + _file(group / "memory.limit_in_bytes")
+    limits += [megabytes << 20 for megabytes in _variable("SLURM_MEM_PER_NODE")]
+    for cores in _variable("SLURM_CPUS_ON_NODE"):
+        limits += [cores * megabytes << 20 for megabytes in _variable("SLURM_MEM_PER_CPU")]
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return int(min(limit for limit in limits if limit > 0))
 
 
 def require_memory(size: float, what: str, way_out: str) -> None:
     """Refuse, before it starts, work that needs more bytes than there are."""
-    available = available_memory()
-    if size > 0.8 * available:
+    # Asking the system takes longer than a small simulation.
+    if size > 2**26 and size > (usable := 0.8 * available_memory()):
         raise ValueError(
-            f"{what} would need about {size / 2**30:,.1f} GB of memory, and there is "
-            f"{available / 2**30:,.1f} GB in all. {way_out}"
+            f"{what} would need about {size / 2**30:,.1f} GB of memory, and this job can use "
+            f"{usable / 2**30:,.1f} GB. {way_out}"
         )
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders whose limits bind this process: its group's and those above, in v1 and v2."""
+    for line in _read(_MEMBERSHIP).splitlines():
+        _, controllers, name = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(name.lstrip("/"))
+            yield from (_CGROUP / controllers / level for level in (group, *group.parents))
+
+
+def _variable(name: str) -> list[int]:
+    return _numbers(os.environ.get(name, ""))
+
+
+def _file(path: Path) -> list[int]:
+    return _numbers(_read(path))
 
 
 def _numbers(text: str) -> list[int]:

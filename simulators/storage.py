@@ -3,15 +3,20 @@
 import errno
 import json
 import os
-import uuid
+import re
+import secrets
+import shutil
+import socket
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 Arrays = dict[str, NDArray]
@@ -21,14 +26,22 @@ FORMAT_VERSIONS = {
     "calibration": 1,
     "checkpoint": 1,
     "chunk": 1,
+    "comparison": 1,
     "estimator": 1,
     "fit": 1,
     "network": 1,
+    "ridge": 1,
     "simulations": 1,
     "summary": 1,
 }
 
-PARTIAL_SUFFIX = ".partial"
+# Unfinished work is named after its machine and process, which tells whether it is still alive.
+PARTIAL = re.compile(r"\.nsigma-([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.partial")
+_HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
+# Another machine's processes cannot be seen from here, but no write takes this long.
+_ABANDONED_SECONDS = 24 * 3600
+
+_unfinished: set[Path] = set()
 
 
 class DamagedFileError(ValueError):
@@ -36,48 +49,106 @@ class DamagedFileError(ValueError):
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Open a scratch file that takes the name `path` only once it is complete and on disk."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+def scratch(folder: Path) -> Iterator[Path]:
+    """A hidden name in `folder` for unfinished work. What still bears it afterwards is deleted."""
+    path = folder / f".nsigma-{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.partial"
+    _unfinished.add(path)
     try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        advice = (
-            "Free some space and repeat the command: finished work is kept."
-            if full
-            else "Choose a place that you can write to."
-        )
-        raise OSError(f"Cannot write {path}: {error.strerror or error}. {advice}") from error
+        yield path
     finally:
-        if partial.exists():
-            partial.unlink()
+        _remove(path)
+        _unfinished.discard(path)
+
+
+def remove_unfinished() -> None:
+    """Delete what this process's threads are writing, before it exits without waiting for them."""
+    for path in _unfinished.copy():
+        _remove(path)
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the unfinished work that killed runs have left in `folder`."""
+    with suppress(OSError):
+        for path in folder.glob(".nsigma-*.partial"):
+            if (name := PARTIAL.fullmatch(path.name)) is None:
+                continue
+            dead = name[1] == _HOST and not psutil.pid_exists(int(name[2]))
+            if dead or time.time() - path.lstat().st_mtime > _ABANDONED_SECONDS:
+                _remove(path)
+
+
+def write_error(path: Path, error: OSError) -> OSError:
+    """The same failure, with its place and the way out."""
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    advice = (
+        "Free some space and repeat the command: finished work is kept."
+        if full
+        else "Choose a place that you can write to."
+    )
+    explained = OSError(f"Cannot write {path}: {error.strerror or error}. {advice}")
+    explained.errno = error.errno
+    return explained
+
+
+@contextmanager
+def atomic_write(path: Path, *, tidy: bool = True) -> Iterator[BinaryIO]:
+    """Open a scratch file that takes the name `path` only once it is complete and on disk.
+
+    Args:
+        tidy: Whether to look for abandoned files beside it, which is slow in a large folder.
+    """
+    if tidy:
+        remove_abandoned(path.parent)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with scratch(path.parent) as partial:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
+def write_archive(
+    file: BinaryIO, kind: str, header: dict[str, Any], arrays: Arrays, *, compress: bool = False
+) -> None:
+    """Write a NumPy .npz whose array `header` is JSON with the format's name and version."""
+    stamp = {"format": f"nsigma-{kind}", "version": FORMAT_VERSIONS[kind], "arrays": len(arrays)}
+    # The default level of compression takes five times as long, for files a fifth smaller.
+    method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    with zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
+        for name, values in {"header": np.array(json.dumps(stamp | header)), **arrays}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
 def save_archive(
     path: Path, kind: str, header: dict[str, Any], arrays: Arrays, *, compress: bool = False
 ) -> None:
-    """Write a NumPy .npz whose array `header` is JSON with the format's name and version."""
-    text = json.dumps({"format": f"nsigma-{kind}", "version": FORMAT_VERSIONS[kind], **header})
+    """`write_archive`, atomically."""
     with atomic_write(path) as file:
-        save: Any = np.savez_compressed if compress else np.savez
-        save(file, header=np.array(text), **arrays)
+        write_archive(file, kind, header, arrays, compress=compress)
 
 
 def load_archive(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
-    """Read what `save_archive` wrote. The archive's checksums are verified on the way."""
+    """Read what `write_archive` wrote: its header, without the format's stamp, and its arrays."""
     with path.open("rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
+            with zipfile.ZipFile(file) as archive:
+                # numpy may stop short of a member's end, where the checksum is compared.
+                if (member := archive.testzip()) is not None:
+                    raise ValueError(f"{member} fails its checksum")
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as members:
+                arrays = dict(members)
             header = json.loads(str(arrays.pop("header")))
             name, version = header.pop("format"), int(header.pop("version"))
-        except (ValueError, KeyError, TypeError, OSError, EOFError, RuntimeError,
-                zipfile.BadZipFile, zlib.error) as error:  # fmt: skip
+            if header.pop("arrays", len(arrays)) != len(arrays):
+                raise ValueError("arrays are missing")
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile passes on the errors of every codec.
             raise DamagedFileError(
                 f"{path} is damaged, or is not an nsigma {kind} file ({error})."
             ) from None
@@ -96,8 +167,18 @@ def require_readable(path: Path, version: int, newest: int) -> None:
 
 
 def require_new(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder, where a file should go. Choose another name.")
     if path.exists() and not overwrite:
         raise FileExistsError(
             f"{path} already exists. Choose another name, or replace it with --overwrite "
             "(overwrite=True in Python)."
         )
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prior
 from nsigma.models.prior import parameters_of
-from nsigma.simulators.batches import announce, chunk_name, stored_run
+from nsigma.simulators.batches import announce, stored_run
 from nsigma.simulators.interface import Simulator
 from nsigma.simulators.machine import require_memory
 from nsigma.simulators.observation import observe
@@ -63,7 +63,7 @@ class Table:
         self._check()
         entry = workspace.entry("chunk", self.identity())
         firsts = range(0, rows, size)
-        missing = sum(not entry.has(chunk_name(first)) for first in firsts)
+        missing = len(firsts) - sum(name.isdecimal() and int(name) < rows for name in entry.parts())
         if missing:
             probes = [self._draw(first)[1] for first in firsts[: max(1, 4000 // size)]]
             seconds = np.mean([self.simulator.seconds(probe, n) for probe in probes])

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
 from nsigma.simulators.cache import Entry
+from nsigma.simulators.cluster import Cluster
 from nsigma.simulators.machine import available_cores
 
 Task = TypeVar("Task")
@@ -19,6 +22,12 @@ Result = TypeVar("Result")
 
 # Opens a progress bar, given its label and total; yields the function that advances it.
 Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+
+# Each call that is out on a cluster has a local thread that waits for it.
+_MOST_WAITING = 1024
+
+# Within a task of `Workspace.map`: its `turns` on the local cores, and whether it is `abandoned`.
+_task = threading.local()
 
 
 def no_progress(label: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
@@ -55,8 +64,8 @@ class Workspace:
 
     @property
     def cores(self) -> int:
-        """How many simulations run at once."""
-        return self.threads if self.client is None else max(1, sum(self.client.nthreads().values()))
+        """How many simulations run at once. A cluster may have no workers yet."""
+        return self.threads if self.client is None else self._cluster.cores()
 
     def entry(self, kind: str, identity: dict[str, Any]) -> Entry:
         return Entry(self.cache, kind, identity)
@@ -65,24 +74,50 @@ class Workspace:
         """Call a simulator's method: on the cluster if there is one, else on this thread."""
         if self.client is None:
             return function(*arguments)
-        return self.client.submit(function, *arguments, pure=False).result()
+        if not hasattr(_task, "turns"):
+            return self._cluster.call(function, arguments, threading.Event())
+        _task.turns.release()
+        try:
+            return self._cluster.call(function, arguments, _task.abandoned)
+        finally:
+            _task.turns.acquire()
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """Run `function` on local threads and yield its results in order.
 
-        Only a few tasks run ahead of the consumer, which bounds memory. With a cluster, the
-        threads mostly wait in `compute`, and results are still stored by this process.
+        Only a few tasks run ahead of the consumer, which bounds memory. With a cluster, many
+        threads wait in `compute`, but no more than `threads` do local work at a time.
         """
-        width = self.threads if self.client is None else max(8, 2 * self.cores)
-        pool = ThreadPoolExecutor(width, thread_name_prefix="nsigma")
+        local = self.client is None
+        pool = ThreadPoolExecutor(self.threads if local else _MOST_WAITING, "nsigma")
+        turns, abandoned = threading.Semaphore(self.threads), threading.Event()
         pending: deque[Future[Result]] = deque()
+
+        def run(task: Task) -> Result:
+            _task.turns, _task.abandoned = turns, abandoned
+            with turns:
+                if abandoned.is_set():
+                    raise CancelledError
+                return function(task)
+
         try:
             for task in tasks:
-                pending.append(pool.submit(function, task))
-                if len(pending) >= 8 * width:
-                    yield pending.popleft().result()
+                pending.append(pool.submit(run, task))
+                while len(pending) >= (8 * self.cores if local else max(32, 4 * self.cores)):
+                    yield self._result(pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield self._result(pending.popleft())
         finally:
             # Do not wait: an interrupt should not have to sit out the running chunks.
+            abandoned.set()
             pool.shutdown(wait=False, cancel_futures=True)
+
+    @cached_property
+    def _cluster(self) -> Cluster:
+        return Cluster(self.client)
+
+    def _result(self, future: Future[Result]) -> Result:
+        # A download from a scheduler that has fallen silent would never end by itself.
+        while self.client is not None and not wait([future], timeout=1).done:
+            self._cluster.cores()
+        return future.result()

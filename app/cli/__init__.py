@@ -1,19 +1,21 @@
 """The `nsigma` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import errno
 import logging
 import os
 import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from typing import NoReturn
 
 from nsigma import __version__
+from nsigma.cli import libraries, options, process
 
-_COMMANDS = ("fit", "sfs", "predict", "simulate", "ridge", "compare", "calibrate")
+_COMMANDS = ("fit", "sfs", "predict", "simulate", "ridge", "compare", "calibrate", "train", "cache")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,26 +46,53 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. A user's mistake gives one message and status 2."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Run a command. A user's mistake gives one message and status 2.
+
+    Without `argv` this is the program itself, and takes charge of signals and the environment.
+    """
+    if argv is not None:
+        return _run(list(argv), is_program=False)
+    process.take_over()
+    try:
+        return process.finish(_run(sys.argv[1:], is_program=True))
+    except BaseException:
+        # Libraries turn a KeyboardInterrupt into all kinds of errors.
+        if not process.interrupted():
+            raise
+        return process.finish(1)
+
+
+def _run(words: list[str], is_program: bool) -> int:
     try:
         args = build_parser().parse_args(words)
         args.command_line = shlex.join(["nsigma", *words])
-        with _own_messages_only(args.quiet):
+        cache = None if "leaves_cache_alone" in args else options.cache_from(args)
+        with (
+            _own_messages_only(args.quiet),
+            libraries.confined(cache) if is_program else nullcontext(),
+        ):
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, MemoryError) as error:
-        if os.environ.get("NSIGMA_DEBUG"):
+        if os.environ.get("NSIGMA_DEBUG") or process.interrupted():
             raise
-        print(f"nsigma: error: {str(error) or 'Out of memory.'}", file=sys.stderr)
+        print(f"nsigma: error: {_explained(error)}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("\nInterrupted. Give the same command again to resume.", file=sys.stderr, flush=True)
-        # Compiled chunks cannot be interrupted, and a normal exit would wait for them.
-        os._exit(130)
     return 0
+
+
+def _explained(error: Exception) -> str:
+    """Our own errors explain themselves. The system's need a way out."""
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower the number of simulations or of threads."
+    if not isinstance(error, OSError) or error.strerror is None:
+        return str(error)
+    cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"{cause} Free some space and repeat the command: finished work is kept."
+    return f"{cause} Check the path." if error.filename else cause
 
 
 class _Formatter(logging.Formatter):

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger("nsigma")
 
 _EXAMPLE = Path(__file__).parents[1] / "data" / "yri_coding_sfs.csv"
-_RESULTS = ("posterior.nc", "summary.json", "report.html")
+_FIGURES = options.figures("corner", "ridge", "predictive", "traces")
+_RESULTS = ("summary.json", "posterior.nc", "report.html", "table.tex", *_FIGURES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lengths", type=_lengths, metavar="A,B,...", help="of the loci, in any unit")
     add("--draws", type=int, help="posterior draws (default: 10000; for abc, 1000)")
     add("--N", type=float, help="the haploid population size, to report s and U themselves")
-    add("--estimator", metavar="FILE", help="use a saved estimator, and train nothing")
+    add("--estimator", metavar="FILE", help="use this file from nsigma train, and train nothing")
     options.add_method(parser)
     options.add_simulator(parser)
     add_input_options(parser)
@@ -43,7 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from nsigma.inference import fit, load_estimator
     from nsigma.report import verdict, write_report
-    from nsigma.resources import open_workspace
 
     prior, method = options.prior_from(args), options.method_from(args)
     simulator, resources = options.simulator_from(args), options.resources_from(args)
@@ -62,9 +62,9 @@ def run(args: argparse.Namespace) -> None:
         estimator=load_estimator(args.estimator) if args.estimator else None,
         **resources,
     )
-    result.save(args.output, overwrite=args.overwrite)
-    with open_workspace(resources) as workspace:
-        write_report(result, args.output, command=args.command_line, N=args.N, workspace=workspace)
+    with options.staged(args.output, _RESULTS, args.overwrite) as folder:
+        result.save(folder)
+        write_report(result, folder, command=args.command_line, N=args.N)
     print(result.summary().table(), *map(textwrap.fill, verdict(result)), sep="\n\n")
     logger.info("Wrote %s", args.output / "report.html")
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import tempfile
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from nsigma.places import default_cache_folder
 
 if TYPE_CHECKING:
     from nsigma.infer import Method
@@ -82,15 +84,21 @@ def simulator_from(args: argparse.Namespace) -> Simulator:
     return _configured(simulator, settings, args, "--simulator exact or wright-fisher")
 
 
-def add_method(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the method").add_argument
-    add("--method", choices=("npe", "abc", "mcmc"), default="npe", help="default: npe")
+def add_training(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
     add("--simulations", type=int, metavar="R", help="the budget of simulated loci")
     add(
         "--misidentification",
         action="store_true",
         help="also fit the share of sites with the wrong ancestral state, uniform on 0 to 0.5",
     )
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the method")
+    add = group.add_argument
+    add("--method", choices=("npe", "abc", "mcmc"), default="npe", help="default: npe")
+    add_training(group)
     add(
         "--sequential",
         action="store_true",
@@ -114,11 +122,22 @@ def method_from(args: argparse.Namespace) -> Method:
     return _configured(method, settings, args, "--method mcmc")
 
 
+def add_cache(parser: argparse._ActionsContainer) -> None:
+    default = "default: $NSIGMA_CACHE, or else ~/.cache/nsigma"
+    parser.add_argument("--cache", metavar="DIR", help=default)
+
+
+def cache_from(args: argparse.Namespace) -> Path:
+    chosen = getattr(args, "cache", None)
+    return Path(chosen).expanduser() if chosen else default_cache_folder()
+
+
 def add_resources(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("running").add_argument
+    group = parser.add_argument_group("running")
+    add = group.add_argument
     add("--seed", type=int, default=0, help="default: 0, so that the same command resumes")
     add("--threads", type=int, help="default: the cores that this job was given")
-    add("--cache", metavar="DIR", help="default: $NSIGMA_CACHE, or else ~/.cache/nsigma")
+    add_cache(group)
     add("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler's workers")
     add("--device", default="cpu", help="the torch device that trains networks (default: cpu)")
 
@@ -139,22 +158,30 @@ def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
     add("--overwrite", action="store_true", help="replace an earlier result there")
 
 
+def figures(*names: str) -> tuple[str, ...]:
+    """The files of these figures, for a list of results."""
+    return tuple(f"figures/{name}.{kind}" for name in names for kind in ("pdf", "svg", "png"))
+
+
 def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
-    """Refuse, before any long work, a folder that cannot be written or already has the results.
+    """Refuse, before any long work, a folder that cannot be written or already has the results."""
+    from nsigma.simulators import outputs
 
-    Nothing is created, so a run that fails later leaves no empty folder.
-    """
-    from nsigma.simulators.storage import require_new
+    outputs.check_output(folder, results, overwrite)
 
-    try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise OSError(
-            f"Cannot write to the folder {folder}: {error.strerror}. Choose another with -o."
-        ) from None
-    for name in results:
-        require_new(folder / name, overwrite)
+
+def check_file(path: Path, overwrite: bool) -> None:
+    """Likewise, for a result that is one file."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Give -o the name of a file, ending in .npz.")
+    check_output(path.parent, [path.name], overwrite)
+
+
+def staged(folder: Path, results: Sequence[str], overwrite: bool) -> AbstractContextManager[Path]:
+    """A hidden folder to write the results into. They reach `folder` when all are there."""
+    from nsigma.simulators import outputs
+
+    return outputs.staged(folder, results, overwrite)
 
 
 def _configured(value: Any, settings: dict[str, str], args: argparse.Namespace, needs: str) -> Any:

@@ -21,9 +21,7 @@ def run(args: argparse.Namespace) -> None:
     from nsigma.simulators.storage import save_archive
 
     parameters, simulator = options.parameters_from(args), options.simulator_from(args)
-    if args.output.is_dir():
-        raise ValueError(f"{args.output} is a folder. Give -o a file name, such as sims.npz.")
-    options.check_output(args.output.parent, [args.output.name], args.overwrite)
+    options.check_file(args.output, args.overwrite)
     loci = simulate(
         parameters,
         args.n,
@@ -40,7 +38,8 @@ def run(args: argparse.Namespace) -> None:
         "versions": versions(),
     }
     arrays = {"neutral": loci.neutral, "selected": loci.selected, "trajectory": loci.trajectory}
-    args.output.parent.mkdir(parents=True, exist_ok=True)
+    # Another run may have finished in the meantime.
+    options.check_file(args.output, args.overwrite)
     save_archive(args.output, "simulations", header, arrays | loci.measured, compress=True)
     neutral, selected = (counts.sum(axis=1).mean() for counts in (loci.neutral, loci.selected))
     print(

@@ -1,7 +1,8 @@
 """ABC behind the common interface."""
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,12 +66,23 @@ class NearestSampler(Sampler):
         workspace: Workspace,
     ) -> Particles:
         table, quiet = self.network.table, replace(workspace, progress=no_progress)
+        identity = {"purpose": "abc rounds", "table": table.identity(), "simulations": simulations}
+        identity |= {
+            "design": asdict(table.design),
+            "data": hashlib.sha256(observed.tobytes()).hexdigest(),
+        }
+        checkpoint = workspace.entry("checkpoint", identity)
 
         def simulate(scores: NDArray) -> NDArray:
             draws, seed = table.prior.from_unit(ndtr(scores)), int(rng.integers(2**63))
-            summaries = simulate_observed(
-                table.simulator, draws, table.design, seed, quiet, self.network.compress
-            )
+            part = f"{seed}-{hashlib.sha256(scores.tobytes()).hexdigest()[:16]}"
+            if (stored := checkpoint.read(part)) is not None:
+                summaries = stored["summaries"]
+            else:
+                summaries = simulate_observed(
+                    table.simulator, draws, table.design, seed, quiet, self.network.compress
+                )
+                checkpoint.write({"summaries": summaries}, part)
             advance(len(scores))
             return summaries
 
@@ -80,7 +92,9 @@ class NearestSampler(Sampler):
             for _ in range(_ROUNDS - 1):
                 particles = refine(particles, observed, simulate, early, max(20, keep // 4), rng)
             last = simulations - (_ROUNDS - 1) * early
-            return refine(particles, observed, simulate, last, keep, rng)
+            particles = refine(particles, observed, simulate, last, keep, rng)
+        checkpoint.discard()
+        return particles
 
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:
         size = particles.effective_sample_size

@@ -46,6 +46,8 @@ class ChainSampler(Sampler):
         self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         identity = {
+            "purpose": "mcmc chains",
+            "revisions": [network.revision for network in self.networks.values()],
             "tables": [self.problem.table(design).identity() for design in self.networks],
             "data": hashlib.sha256(
                 repr([x.to_dict() for xs in data for x in xs]).encode()

@@ -1,0 +1,119 @@
+"""List or clear the cached simulations, networks and checkpoints.
+
+Whatever is cleared is rebuilt when it is next needed. Files that nsigma did not write are left.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nsigma.cli import options
+from nsigma.places import libraries_folder
+
+if TYPE_CHECKING:
+    from nsigma.simulators.inventory import Holding
+
+_KINDS = ("simulations", "networks", "checkpoints", "libraries")
+_SHORT_ID = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("action", nargs="?", choices=("list", "clear"), default="list", help="default: list")
+    add("which", nargs="*", metavar="WHICH", help=f"IDs, or {', '.join(_KINDS)} (default: all)")
+    add("--older-than", type=float, metavar="DAYS", help="only what was last written that long ago")
+    options.add_cache(parser)
+    parser.set_defaults(leaves_cache_alone=True)
+
+
+def run(args: argparse.Namespace) -> None:
+    from nsigma.simulators.inventory import holdings
+
+    root = options.cache_from(args)
+    if root.exists() and not root.is_dir():
+        raise ValueError(f"{root} is a file, not a cache. Name a folder with --cache.")
+    entries = _chosen(holdings(root), args.which, args.older_than)
+    libraries = libraries_folder(root)
+    wanted = "libraries" in args.which or (not args.which and args.older_than is None)
+    compiled = wanted and libraries.is_dir() and not libraries.is_symlink()
+    extra = _folder_size(libraries) if compiled else 0
+    count = len(entries) + compiled
+    total = f"{count:,} {'entry' if count == 1 else 'entries'}"
+    total += f" ({_size(extra + sum(entry.size for entry in entries))})"
+    if args.action == "list":
+        rows = [_row(entry) for entry in entries]
+        rows += [("", "libraries", _size(extra), "", "compiled kernels and fonts")] * compiled
+        for row in [("ID", "kind", "size", "written", "what"), *rows] if rows else []:
+            print("{:<10}{:<13}{:>9}  {:<12}{}".format(*row))
+        print(f"{total} in {root}")
+        return
+    for entry in entries:
+        entry.remove()
+        with suppress(OSError):
+            entry.folder.parent.rmdir()
+    if compiled:
+        shutil.rmtree(libraries)
+    print(f"Cleared {total} from {root}")
+
+
+def _chosen(entries: list[Holding], which: list[str], days: float | None) -> list[Holding]:
+    def named(entry: Holding, word: str) -> bool:
+        by_id = len(word) >= _SHORT_ID and entry.folder.name.startswith(word)
+        return by_id or word == entry.folder.parent.name
+
+    for word in which:
+        if word not in _KINDS and not any(named(entry, word) for entry in entries):
+            raise ValueError(
+                f"The cache has nothing called {word!r}. Give an ID from `nsigma cache list`, or "
+                f"one of {', '.join(_KINDS)}."
+            )
+    if which:
+        entries = [entry for entry in entries if any(named(entry, word) for word in which)]
+    if days is None:
+        return entries
+    if not days >= 0:
+        raise ValueError(f"--older-than is a number of days, so at least 0, not {days:g}.")
+    return [entry for entry in entries if time.time() - entry.written >= days * 86_400]
+
+
+def _row(entry: Holding) -> tuple[str, ...]:
+    day = time.strftime("%Y-%m-%d", time.localtime(entry.written))
+    try:
+        what = _describe(entry.identity) if entry.identity else "damaged or unfinished"
+    except (AttributeError, KeyError, TypeError, ValueError):
+        what = "written by another release"
+    what = "".join(filter(str.isprintable, what))
+    return entry.folder.name[:_SHORT_ID], entry.folder.parent.name, _size(entry.size), day, what
+
+
+def _describe(identity: dict[str, Any]) -> str:
+    """The facts of an identity by which a user would know it."""
+    facts = identity.get("table", {}) | identity.get("design", {}) | identity
+    model = facts["simulator"]["name"] if "simulator" in facts else facts.get("rival")
+    words = [facts.get("purpose") or facts.get("method"), model]
+    words += [f"n = {facts['n']}"] if "n" in facts else []
+    words += [f"{facts['sites']} sites"] if "sites" in facts else []
+    words += ["folded"] if facts.get("folded") else []
+    words += [f"{facts['simulations']:,} loci"] if "simulations" in facts else []
+    prior = facts.get("prior", {}).items()
+    words.append(" ".join(f"{name}={span[0]:g}:{span[1]:g}" for name, span in prior if span))
+    words += [f"seed {facts['seed']}"] if "seed" in facts else []
+    return ", ".join(filter(None, words))
+
+
+def _folder_size(folder: Path) -> int:
+    size = 0
+    for path in folder.rglob("*"):
+        with suppress(FileNotFoundError):
+            size += 0 if path.is_dir() else path.lstat().st_size
+    return size
+
+
+def _size(size: float) -> str:
+    scale, unit = (2**30, "GB") if size >= 2**30 else (2**20, "MB")
+    return f"{size / scale:,.1f} {unit}"

@@ -1,0 +1,95 @@
+"""Settings that the libraries read as they load: where they keep files, and how many threads.
+
+They hold for the whole process, so only the command makes them. What the user has set stands.
+"""
+
+import json
+import logging
+import os
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from nsigma.places import default_cache_folder, libraries_folder
+
+logger = logging.getLogger("nsigma")
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+@contextmanager
+def confined(cache: Path | None) -> Iterator[None]:
+    """Keep the libraries' files in `cache`, or failing that in a temporary folder."""
+    # Idle pools of one thread per visible core would swamp a job's share of a large node.
+    # Training sets torch's threads for itself.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    with ExitStack() as stack:
+        folder = None if cache is None else _private(libraries_folder(cache.absolute()))
+        folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nsigma-")))
+        # ArviZ and fontconfig follow XDG_CACHE_HOME, and so would our own default.
+        os.environ["NSIGMA_CACHE"] = str(default_cache_folder())
+        os.environ["XDG_CACHE_HOME"] = str(folder)
+        os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
+        os.environ.setdefault("TORCHINDUCTOR_CACHE_DIR", str(folder / "torch"))
+        os.environ.setdefault("CUDA_CACHE_PATH", str(folder / "cuda"))
+        if "NUMBA_CACHE_DIR" not in os.environ and not _is_checkout():
+            os.environ["NUMBA_CACHE_DIR"] = str(folder / "numba")
+            stack.enter_context(_verified(folder / "numba"))
+        yield
+
+
+def _is_checkout() -> bool:
+    """A checkout keeps compiled kernels beside their source. An installation is not written to."""
+    installed = {"site-packages", "dist-packages"} & set(_PACKAGE.parts)
+    return not installed and os.access(_PACKAGE, os.W_OK)
+
+
+def _private(folder: Path) -> Path | None:
+    """The folder, if this user alone can write to it: numba runs what it finds there."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"There is room.")
+        status = folder.stat()
+    except OSError:
+        return None
+    shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
+    return None if shared else folder
+
+
+@contextmanager
+def _verified(folder: Path) -> Iterator[None]:
+    """Keep checksums of numba's files, since it would load a damaged one and crash."""
+    ledger = folder / "checksums.json"
+    try:
+        known = dict(json.loads(ledger.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        known = {}
+    for name, checksum in _checksums(folder).items():
+        if checksum is None or known.get(name, checksum) != checksum:
+            logger.info("The compiled code in %s has changed, and will be rebuilt.", name)
+            (folder / name).unlink(missing_ok=True)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            if (found := _checksums(folder)) != known:
+                ledger.write_text(json.dumps(found))
+            for leftover in folder.glob("*/*.tmp.*"):
+                if time.time() - leftover.stat().st_mtime > 60:
+                    leftover.unlink()
+
+
+def _checksums(folder: Path) -> dict[str, int | None]:
+    """By file; None for one that does not even begin and end as a pickle does."""
+    found = {}
+    for path in folder.glob("*/*.nb[ci]"):
+        with suppress(OSError):
+            content = path.read_bytes()
+            whole = content.startswith(b"\x80") and content.endswith(b".")
+            found[str(path.relative_to(folder))] = zlib.crc32(content) if whole else None
+    return found

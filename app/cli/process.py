@@ -1,0 +1,66 @@
+"""How the command stops: promptly, and without leaving unfinished files."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from types import FrameType
+from typing import NoReturn
+
+# The time that a run has to unwind by itself. Libraries can swallow a KeyboardInterrupt.
+_GRACE_SECONDS = 0.8
+
+_received: list[int] = []
+_leaving = threading.Lock()
+
+
+def take_over() -> None:
+    """Treat a cluster's pre-emption, SIGTERM, like Ctrl-C."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    # Imports make millions of objects and next to no garbage.
+    gc.set_threshold(100_000)
+
+
+def interrupted() -> bool:
+    return bool(_received)
+
+
+def finish(status: int) -> int:
+    """Return the status to exit with, unless a normal exit would take long."""
+    # Compiled chunks cannot be interrupted, and Python would wait for them.
+    busy = any(thread.name.startswith("nsigma") for thread in threading.enumerate())
+    if _received or (status and busy):
+        _leave(status)
+    # Spares the last collection, which takes most of a second once torch is loaded.
+    gc.freeze()
+    return status
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    if _received:
+        return
+    _received.append(number)
+    deadline = threading.Timer(_GRACE_SECONDS, _leave, [0])
+    deadline.daemon = True
+    deadline.start()
+    raise KeyboardInterrupt
+
+
+def _leave(status: int) -> NoReturn:
+    _leaving.acquire()
+    with suppress(OSError, ValueError):
+        if _received:
+            status = 128 + _received[0]
+            # A progress bar may have hidden the cursor.
+            restore = "\x1b[?25h\n" if sys.stderr.isatty() else ""
+            print(f"{restore}Interrupted. Give the same command again to resume.", file=sys.stderr)
+        sys.stderr.flush()
+        sys.stdout.flush()
+    # Nothing has been written if that module is not even loaded.
+    storage = sys.modules.get("nsigma.simulators.storage")
+    getattr(storage, "remove_unfinished", lambda: None)()
+    os._exit(status)

@@ -1,0 +1,72 @@
+"""Train an estimator for one design, and save it as a file to give to a colleague.
+
+`nsigma fit FILE --estimator ESTIMATOR.npz` then needs no training. Describe the data with -n,
+--sites, --fold, --project and --mask, or give a FILE like those that will be fitted.
+"""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from nsigma.cli import options
+from nsigma.cli.inputs import add_input_options, read_input
+
+if TYPE_CHECKING:
+    from nsigma.spectra import Design
+
+_DESIGN_OPTIONS = ("n", "sites", "fold", "folded", "project", "projected_from", "mask")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="data of which only the design is used")
+    options.add_output(parser, metavar="ESTIMATOR.npz")
+    options.add_prior(parser)
+    options.add_training(parser)
+    options.add_simulator(parser)
+    add_input_options(parser)
+    options.add_resources(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from nsigma.inference import train
+
+    prior, simulator = options.prior_from(args), options.simulator_from(args)
+    options.check_file(args.output, args.overwrite)
+    design = read_input(args.file, args, allow_empty=True).design if args.file else _design(args)
+    estimator = train(
+        design.n,
+        sites=design.sites,
+        folded=design.folded,
+        masked=design.masked,
+        projected_from=design.projected_from,
+        prior=prior,
+        simulator=simulator,
+        seed=args.seed,
+        simulations=args.simulations,
+        misidentification=args.misidentification,
+        **options.resources_from(args),
+    )
+    estimator.save(args.output, overwrite=args.overwrite)
+    print(
+        f"Wrote {args.output}: an estimator for [{design}], from {estimator.simulations:,} "
+        f"{simulator.name} simulations."
+    )
+
+
+def _design(args: argparse.Namespace) -> Design:
+    from dataclasses import fields
+
+    from nsigma.spectra import Design
+    from nsigma.spectra.request import Options
+
+    if args.n is None:
+        raise ValueError("Give -n, the number of haploid genomes, or a FILE to take it from.")
+    for option in fields(Options):
+        if option.name not in _DESIGN_OPTIONS and getattr(args, option.name):
+            flag = "--" + option.name.replace("_", "-")
+            raise ValueError(f"{flag} says how to read a file. Give the FILE, or leave it out.")
+    n = args.n if args.project is None else args.project
+    folded, masked = bool(args.fold or args.folded), tuple(args.mask or ())
+    return Design(n, args.sites or "all", folded, masked, args.projected_from or args.n)
