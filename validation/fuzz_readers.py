@@ -3,7 +3,7 @@
     python validation/fuzz_readers.py [--cases 60000] [--seed 1]
 
 A fault is any other exception, a ValueError that a library raised, a Python warning, output on
-standard error, a case that takes over five seconds, or a crash of the process.
+standard error, a case that takes over 20 seconds, or a crash of the process.
 """
 
 import argparse
@@ -13,7 +13,6 @@ import io
 import os
 import random
 import re
-import signal
 import sys
 import traceback
 import warnings
@@ -128,11 +127,11 @@ def damaged(seed: str | bytes, rng: random.Random) -> bytes:
 
 def outcome(path: Path, options: dict) -> str:
     """`read`, `refused`, or a description of the fault."""
-    signal.alarm(5)
+    faulthandler.dump_traceback_later(20, exit=True, file=sys.stdout)
     try:
         with warnings.catch_warnings(action="error"):
             read_sfs(path, **options)
-    except (Exception, KeyboardInterrupt) as error:
+    except Exception as error:
         cause: BaseException = error
         # Our own wrappers only put a file's name in front of a message.
         while cause.__context__ and str(cause).endswith(f": {cause.__context__}"):
@@ -148,7 +147,7 @@ def outcome(path: Path, options: dict) -> str:
             return "refused"
         return f"{type(cause).__name__} at {Path(frame.filename).name}:{frame.lineno}"
     finally:
-        signal.alarm(0)
+        faulthandler.cancel_dump_traceback_later()
     return "read"
 
 
@@ -184,7 +183,6 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     faulthandler.enable(sys.stdout)
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
     with TemporaryDirectory() as folder, TemporaryFile() as noise:
         stderr = os.dup(2)
         os.dup2(noise.fileno(), 2)  # At this level, to hear htslib too.

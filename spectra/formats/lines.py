@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.formats.grid import find_grid, split_text
+from nsigma.spectra.formats.cells import split_text
+from nsigma.spectra.formats.grid import find_grid
 from nsigma.spectra.formats.layout import Stated, from_full
 from nsigma.spectra.formats.numbers import parse_rectangle
 from nsigma.spectra.request import Request

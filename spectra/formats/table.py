@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.design import checked_sample_size
-from nsigma.spectra.formats.grid import Grid, find_grid, split_text, split_workbook
+from nsigma.spectra.formats.cells import split_text, split_workbook
+from nsigma.spectra.formats.grid import Grid, find_grid
 from nsigma.spectra.formats.layout import Stated, from_full, from_sequence, read_stamp, stamp
 from nsigma.spectra.formats.numbers import Row, parse_rows
 from nsigma.spectra.request import Request, listing, quoted

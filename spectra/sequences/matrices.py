@@ -112,6 +112,11 @@ def read_phylip(text: str) -> Matrix:
     if not (header := re.match(r"([0-9]{1,9})\s+([0-9]{1,12})\b", lines[0] if lines else "")):
         raise ValueError("PHYLIP begins with the numbers of sequences and bases. Correct it.")
     taxa, length = map(int, header.groups())
+    if not (0 < taxa < len(lines) and length):  # Biopython never returns from a count of zero.
+        raise ValueError(
+            f"Its header promises {taxa} sequences of {length} bases, above {len(lines) - 1} "
+            "lines. Correct it."
+        )
 
     def fits(records: Matrix) -> bool:
         return len(records) == taxa and all(

@@ -149,6 +149,7 @@ def test_an_alignment_too_large_to_hold_gives_the_same_result(read, fasta, monke
         (FASTA, {"project": 5}, "only down"),
         (FASTA, {"folded": True}, "--fold folds"),
         (SAVED["relaxed phylip"].replace("4 10", "5 10"), {}, "promises 5"),
+        (SAVED["relaxed phylip"].replace("4 10", "0 10"), {}, "promises 0"),
         (SAVED["nexus"].replace("nchar=10", "nchar=11"), {}, "NEXUS"),
         (SAVED["nexus"].replace("x' [c]", "x [c]"), {}, "NEXUS"),
         (SAVED["nexus"].replace("dna", "dna transpose"), {}, "not plain DNA"),
