@@ -7,6 +7,8 @@ from nsigma.cli import options
 
 logger = logging.getLogger("nsigma")
 
+_RESULTS = ("calibration.json", *options.figures("calibration"))
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -32,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     from nsigma import plots
     from nsigma.calibration import calibrate
 
-    options.check_output(args.output, ["calibration.json"], args.overwrite)
+    options.check_output(args.output, _RESULTS, args.overwrite)
     result = calibrate(
         args.n if args.project is None else args.project,
         sites=args.sites,
@@ -48,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
         misidentification=args.misidentification,
         **options.resources_from(args),
     )
-    plots.save(plots.calibration(result), args.output / "figures" / "calibration")
-    result.save(args.output, overwrite=args.overwrite)
+    with options.staged(args.output, _RESULTS, args.overwrite) as folder:
+        result.save(folder)
+        plots.save(plots.calibration(result), folder / "figures" / "calibration")
     print(result)
     logger.info("Wrote %s and its figure.", args.output / "calibration.json")

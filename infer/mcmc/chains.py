@@ -17,10 +17,10 @@ from nsigma.simulators.cache import Entry
 from nsigma.simulators.seeds import derive_seed, generator
 from nsigma.simulators.workspace import Progress
 
-ENSEMBLES, WALKERS = 4, 16
+ENSEMBLES, WALKERS = 4, 12
 _CANDIDATES = 1000  # prior draws from which each ensemble picks its start
-_WARM_UP = (90, 45, 45)  # steps of each stage; all are discarded
-_FIRST_STRETCH = 300
+_WARM_UP = 40  # steps of each stage; all are discarded
+_FIRST_STRETCH = 250
 # A posterior in four dimensions has almost no mass this far below its median log density.
 _STRANDED = 12.0
 
@@ -35,6 +35,8 @@ class Chains:
     Attributes:
         checkpoint: Keeps each finished stretch. The run is determined by its seed, so a resumed
             run reads them back in place of sampling, and goes on exactly as it would have.
+        anchor: Called once during warm-up with the best point so far for each data set. It may
+            change the likelihood.
     """
 
     log_likelihood: LogLikelihood
@@ -42,6 +44,7 @@ class Chains:
     prior: Prior
     seed: int
     checkpoint: Entry
+    anchor: Callable[[Draws], None] | None = None
 
     def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, dict[str, Any]]]:
         """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
@@ -67,10 +70,12 @@ class Chains:
 
     def _warm_up(self, everyone: NDArray) -> NDArray:
         walkers = np.array([self._start(index) for index in everyone])
-        stretch = self._advance(walkers, everyone, None, _WARM_UP[0], "warm-0")
-        for stage, steps in enumerate(_WARM_UP[1:], start=1):
+        stretch = self._advance(walkers, everyone, None, 2 * _WARM_UP, "warm-0")
+        for stage in range(1, 3 if self.anchor is None else 5):
+            if stage == 3 and self.anchor is not None:
+                self.anchor(self._best(stretch[-1], everyone))
             walkers = self._rescue(stretch, everyone)
-            stretch = self._advance(walkers, everyone, _leap(stretch), steps, f"warm-{stage}")
+            stretch = self._advance(walkers, everyone, _leap(stretch), _WARM_UP, f"warm-{stage}")
         return stretch
 
     def _start(self, index: int) -> NDArray:
@@ -81,6 +86,11 @@ class Chains:
         score = self.log_likelihood(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
         best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]
         return to_ridge(draws)[best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]]
+
+    def _best(self, walkers: NDArray, sets: NDArray) -> Draws:
+        points = walkers.reshape(len(sets), -1, walkers.shape[-1])
+        density = self._log_posterior(np.concatenate(points), sets).reshape(len(sets), -1)
+        return from_ridge(points[np.arange(len(sets)), density.argmax(axis=1)], self.prior)[0]
 
     def _rescue(self, stretch: NDArray, sets: NDArray) -> NDArray:
         """Move walkers left behind in a poor local mode to where their ensemble's best has been."""

@@ -9,7 +9,6 @@ import warnings
 import emcee
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
@@ -57,7 +56,7 @@ class Leap(emcee.moves.MHMove):
         self._cumulative = np.cumsum(weights, axis=1)[:, None, :-1]
         self._factors = np.linalg.cholesky(covariances)
         self._whiteners = np.linalg.inv(self._factors).swapaxes(-1, -2)
-        self._log_heights = np.log(weights) - np.linalg.slogdet(self._factors)[1]
+        self._heights = weights / np.linalg.det(self._factors)
 
     def _propose(self, coords: NDArray, random: np.random.RandomState) -> tuple[NDArray, NDArray]:
         current = coords.reshape(len(self._means), -1, coords.shape[1])
@@ -73,7 +72,8 @@ class Leap(emcee.moves.MHMove):
         white = (points[:, None] - self._means[:, :, None]) @ self._whiteners
         distance = np.einsum("skwi,skwi->skw", white, white) / _DEGREES_OF_FREEDOM
         power = (_DEGREES_OF_FREEDOM + points.shape[-1]) / 2
-        return logsumexp(self._log_heights[..., None] - power * np.log1p(distance), axis=1)
+        # Tails this heavy do not underflow.
+        return np.log(np.sum(self._heights[..., None] * (1 + distance) ** -power, axis=1))
 
 
 def fit_mixture(points: NDArray) -> Mixture:
@@ -81,7 +81,7 @@ def fit_mixture(points: NDArray) -> Mixture:
     centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-9
     scaled = (points - centre) / spread
     model = GaussianMixture(
-        _COMPONENTS - 1, max_iter=12, reg_covar=1e-3, init_params="k-means++", random_state=0
+        _COMPONENTS - 1, max_iter=10, reg_covar=1e-3, init_params="k-means++", random_state=0
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)

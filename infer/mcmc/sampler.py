@@ -1,26 +1,27 @@
 """MCMC behind the common interface."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
-from nsigma.infer.mcmc.chains import Chains, LogLikelihood
+from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
-from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork, coordinates
+from nsigma.infer.mcmc.joint import JointLikelihood
+from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
 from nsigma.infer.mcmc.ridge_coordinates import from_ridge
 from nsigma.infer.methods import MCMC
-from nsigma.infer.problem import Loci, Posterior, Problem, Sampler, at_length
+from nsigma.infer.problem import Loci, Posterior, Problem, Sampler
 from nsigma.infer.training import learn, torch_threads
 from nsigma.models.prior import Draws
 from nsigma.simulators.workspace import Workspace
 from nsigma.spectra import Design
 
+_MANY_LOCI = 5
 _POISSON_WARNING = (
     "The Poisson likelihood treats sites as independent, but those of one locus share a genealogy. "
     "Its intervals are far too narrow. Use it for comparison, and do not report them."
@@ -35,12 +36,25 @@ class ChainSampler(Sampler):
 
     @property
     def batch_size(self) -> int:
-        return 25
+        return 50
 
-    def log_likelihood(self, loci: Loci) -> Callable[[Draws], NDArray[np.float64]]:
-        """The joint log likelihood of the loci, up to a constant, as a function of draws."""
-        function = self._log_likelihood([loci])
-        return lambda draws: function(draws, np.zeros(len(draws["Ns"]), np.int64))
+    def log_likelihood(
+        self, loci: Loci, near: Draws | None = None, workspace: Workspace | None = None
+    ) -> Callable[[Draws], NDArray[np.float64]]:
+        """The joint log likelihood of the loci, up to a constant, as a function of draws.
+
+        For many loci it is precise only when given their posterior draws as `near`.
+        """
+        joint = JointLikelihood(self.problem, self.networks, [loci])
+
+        def function(draws: Draws) -> NDArray[np.float64]:
+            return joint(draws, np.zeros(len(draws["Ns"]), np.int64))
+
+        if near is not None and self._needs_anchor:
+            best = function(near).argmax(keepdims=True)
+            point = {name: values[best] for name, values in near.items()}
+            joint.anchor(point, self.problem.seed, workspace or Workspace())
+        return function
 
     def posteriors(
         self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
@@ -58,33 +72,19 @@ class ChainSampler(Sampler):
             "seed": seed,
         }
         checkpoint = workspace.entry("checkpoint", identity)
-        chains = Chains(self._log_likelihood(data), len(data), self.problem.prior, seed, checkpoint)
+        joint = JointLikelihood(self.problem, self.networks, data)
+        anchor = (
+            partial(joint.anchor, seed=seed, workspace=workspace) if self._needs_anchor else None
+        )
+        chains = Chains(joint, len(data), self.problem.prior, seed, checkpoint, anchor)
         # Threads only slow down calls this small.
         with torch_threads(1):
             runs = chains.run(self.method.max_steps, workspace.progress)
         return [self._posterior(chain, report, draws) for chain, report in runs]
 
-    @torch.no_grad()
-    def _log_likelihood(self, data: Sequence[Loci]) -> LogLikelihood:
-        # Loci of one design and length share their coefficients, so their statistics add up.
-        totals: dict[tuple[Design, float], Any] = defaultdict(float)
-        for index, kind in enumerate(zip(self.problem.designs, self.problem.lengths, strict=True)):
-            network = self.networks[kind[0]]
-            inputs = network.summarise(np.array([loci[index].values for loci in data]))
-            totals[kind] += network.statistics(torch.from_numpy(inputs)).double().numpy()
-
-        @torch.no_grad()
-        def evaluate(draws: Draws, owners: NDArray[np.int64]) -> NDArray[np.float64]:
-            result = np.zeros(len(owners))
-            for (design, length), statistics in totals.items():
-                network = self.networks[design]
-                seen = torch.from_numpy(coordinates(at_length(draws, length), network.table))
-                result += np.einsum(
-                    "ij,ij->i", network.coefficients(seen).numpy(), statistics[owners]
-                )
-            return result
-
-        return evaluate
+    @property
+    def _needs_anchor(self) -> bool:
+        return self.method.likelihood == "neural" and len(self.problem.designs) >= _MANY_LOCI
 
     def _posterior(self, chain: NDArray, report: dict[str, Any], draws: int) -> Posterior:
         """Thin evenly. Each ensemble is one chain, walker after walker, so that autocorrelation
