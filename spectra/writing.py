@@ -1,5 +1,6 @@
 """`write_sfs`: a `Spectrum` as a dadi or CSV file."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +21,13 @@ def write_sfs(spectrum: Spectrum, path: FilePath, *, overwrite: bool = False) ->
             raise FileExistsError(f"{target} exists. Choose another name, or give --overwrite.")
     for target, text in texts.items():
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_text(text, encoding="utf-8")
+        # Half a table would still read as a spectrum, of a smaller sample.
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            partial.write_text(text, encoding="utf-8")
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
     return list(texts)
 
 

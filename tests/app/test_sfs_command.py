@@ -67,6 +67,16 @@ def test_overwriting_on_request(sfs):
     assert read_sfs("table.csv").folded
 
 
+def test_a_failed_write_leaves_the_earlier_file(sfs, tmp_path, monkeypatch):
+    def disk_full(path, text, encoding):
+        path.write_bytes(text[:20].encode())
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("pathlib.Path.write_text", disk_full)
+    assert sfs("table.csv --fold -o table.csv --overwrite")[0] == 2
+    assert [path.read_text() for path in tmp_path.iterdir()] == [TABLE]
+
+
 def test_standard_input(sfs, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"31 12 7 3 4")))
     assert Spectrum.from_dict(json.loads(sfs("- -n 6 --json")[1])) == Spectrum([31, 12, 7, 3, 4], 6)
