@@ -19,10 +19,8 @@ class Scale:
 
     def __init__(self, name: str, samples: Sequence[NDArray], margin: float = 0.12) -> None:
         self.logarithmic = name != "misidentification"
-        ends = np.array([np.quantile(self.forward(x), [0.002, 0.998]) for x in samples])
-        low, high = ends.min(), ends.max()
-        room = margin * max(high - low, 1e-3)
-        self.ends = (low - room if self.logarithmic else max(0, low - room), high + room)
+        ends = np.array([_span(self.forward(values), margin) for values in samples])
+        self.ends = (ends.min() if self.logarithmic else max(0, ends.min()), ends.max())
 
     def forward(self, values: NDArray) -> NDArray:
         return np.log(values) if self.logarithmic else np.asarray(values)
@@ -43,27 +41,40 @@ def marginal(scale: Scale, values: NDArray, smoothing: float = 1.5) -> tuple[NDA
     """Points and a smoothed density, per unit of the axis."""
     counts, edges = np.histogram(scale.forward(values), _CELLS, scale.ends)
     spread = _spread(scale.forward(values)) / (edges[1] - edges[0])
-    width = max(smoothing, min(0.7 * spread, _CELLS / 8) * max(counts.sum(), 1) ** -0.2)
+    width = max(smoothing, min(1.2 * spread, _CELLS / 8) * max(counts.sum(), 1) ** -0.2)
     density = gaussian_filter(counts / len(values) / (edges[1] - edges[0]), width)
-    return scale.back((edges[1:] + edges[:-1]) / 2), density
+    return scale.back(_centres(edges)), density
 
 
 def regions(ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], colour: str) -> None:
     """Shade the densest regions that hold 50% and 90% of the draws."""
-    scales = [Scale(name, [values]) for name, values in zip(names, (x, y), strict=True)]
-    points = [scale.forward(values) for scale, values in zip(scales, (x, y), strict=True)]
-    counts, *edges = np.histogram2d(*points, _CELLS, [scale.ends for scale in scales])  # type: ignore[call-overload]
-    # A ridge is far thinner than it is long, and smoothing must not fatten it.
-    thinness = np.sqrt(max(1 - np.nan_to_num(np.corrcoef(points[0], points[1])[0, 1]) ** 2, 0.05))
-    density = gaussian_filter(counts, max(1.0, 12 * thinness * len(x) ** (-1 / 6)))
+    across, up = (Scale(name, [values]) for name, values in zip(names, (x, y), strict=True))
+    x, y = across.forward(x), up.forward(y)
+    # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
+    slope = np.mean((x - x.mean()) * y) / (x.var() + 1e-12)
+    rest = y - slope * x
+    counts, x_edges, edges = np.histogram2d(x, rest, _CELLS, [_span(x), _span(rest)])
+    density = gaussian_filter(counts, 15 * len(x) ** (-1 / 6), mode="constant")
     order = np.argsort(density, axis=None)[::-1]
-    held = np.cumsum(counts.flat[order]) / counts.sum()
+    held = np.cumsum(counts.flat[order]) / len(x)
     outer, inner = density.flat[order[np.searchsorted(held, [LEVEL, 0.5])]]
     levels = [outer, max(inner, outer * 1.001), density.max() * 2]
-    centres = [s.back((e[1:] + e[:-1]) / 2) for s, e in zip(scales, edges, strict=True)]
+    x, rest = np.meshgrid(_centres(x_edges), _centres(edges), indexing="ij")
+    mesh = across.back(x), up.back(rest + slope * x), density
     fills = [to_rgba(colour, 0.28), to_rgba(colour, 0.65)]
-    ax.contourf(*centres, density.T, levels, colors=fills, zorder=3)
-    ax.contour(*centres, density.T, levels[:1], colors=[colour], linewidths=0.6, zorder=3)
+    ax.contourf(*mesh, levels, colors=fills, zorder=3)
+    ax.contour(*mesh, levels[:1], colors=[colour], linewidths=0.6, zorder=3)
+
+
+def _span(values: NDArray, margin: float = 0.12) -> tuple[float, float]:
+    """A range that holds all but the stragglers."""
+    low, high = np.quantile(values, [0.002, 0.998])
+    room = margin * max(high - low, 1e-3)
+    return low - room, high + room
+
+
+def _centres(edges: NDArray) -> NDArray:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 def _spread(values: NDArray) -> float:

@@ -64,7 +64,8 @@ def ridge_map(
         regions(ax, draws["Ns"], draws["NUd"], ("Ns", "NUd"), colour)
         entries.append((Patch(color=colour, alpha=0.65, linewidth=0), label))
     if truth is not None:
-        look: Any = {"marker": "*", "ms": 8, "mec": "white", "mew": 0.4, "color": style.INK}
+        # A ring, which hides no posterior however narrow.
+        look: Any = {"marker": "o", "ms": 9, "mfc": "none", "mew": 0.9, "color": style.INK}
         ax.plot(truth.Ns, truth.NUd, zorder=5, **look)
         entries.append((Line2D([], [], linestyle="", **look), "Truth"))
     samples = [draws for _, draws in clouds]

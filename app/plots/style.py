@@ -20,7 +20,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from nsigma.simulators.storage import atomic_write
@@ -233,5 +233,6 @@ def _ticks(low: float, high: float, most: int) -> list[float]:
     ticks = next((ticks for ticks in inside if len(ticks) <= most), [])
     if len(ticks) >= 2:
         return ticks
-    digits = max(2, 2 - math.floor(math.log10(math.log(high / low))))
-    return [float(f"{x:.{digits}g}") for x in np.geomspace(low, high, 5)[[1, 3]]]
+    # Less than a factor of about 2: evenly spaced numbers are round enough.
+    even = MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return [float(x) for x in even if low <= x <= high]

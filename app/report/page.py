@@ -28,7 +28,8 @@ _STATISTICS = {
     "fay_wu_h": "Fay and Wu’s H",
     "rarest_share": "Share of sites in the rarest class",
     "near_fixed_share": "Share of sites above 90% frequency",
-    "occupied_bins": "Allele counts that have sites",
+    "occupied_bins": "Allele counts up to 90% with sites",
+    "near_fixed_bins": "Allele counts above 90% with sites",
 }
 
 

@@ -14,8 +14,8 @@ from nsigma.report.wording import judged
 # Each quantity's symbol in LaTeX, without the factor N, and its meaning.
 _QUANTITIES = {
     "Ns": ("s", "cost of a deleterious mutation"),
-    "NUd": (r"U_\mathrm{d}", "deleterious mutation rate of the locus"),
-    "NUn": (r"U_\mathrm{n}", "neutral mutation rate of the locus"),
+    "NUd": (r"U_\mathrm{d}", "deleterious mutation rate"),
+    "NUn": (r"U_\mathrm{n}", "neutral mutation rate"),
     "Nsigma": (r"\sigma", "standard deviation of fitness"),
     "NUtot": (r"U_\mathrm{tot}", "total mutation rate"),
     "Ns_eff": (r"s_\mathrm{eff}", "coarse-grained cost"),
@@ -70,7 +70,7 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
         rows.append(row(name, name, r"p_\mathrm{mis}", "share of wrong ancestral states"))
     if N is not None:
         for name, (latex, text) in list(_QUANTITIES.items())[:5]:
-            rows.append(row(name, name[1:], latex, f"{text}, per generation", N))
+            rows.append(row(name, name[1:], latex, text, N))
     return rows
 
 

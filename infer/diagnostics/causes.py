@@ -11,16 +11,18 @@ _MISPOLARISED = (
     "Too many derived alleles are nearly fixed. The ancestral states are probably wrong: fold the "
     "spectrum, use a closer outgroup, or fit the misidentification rate."
 )
+_RECOMBINING = (
+    "Sites are spread over more allele counts than one genealogy allows. The locus may "
+    "recombine or be a sum of loci, or sites may have mutated more than once."
+)
 _BY_SYMPTOM = {
+    ("near_fixed_bins", "high"): _MISPOLARISED,
     ("near_fixed_share", "high"): _MISPOLARISED,
     ("fay_wu_h", "low"): (
         "Too many derived alleles are common, as after a selective sweep, with migrants in the "
         "sample, or with wrong ancestral states."
     ),
-    ("occupied_bins", "high"): (
-        "Sites are spread over more allele counts than one genealogy allows. The locus may "
-        "recombine or be a sum of loci, or sites may have mutated more than once."
-    ),
+    ("occupied_bins", "high"): _RECOMBINING,
     ("rarest_share", "high"): (
         "The rarest alleles are in excess, as with sequencing errors (mask the singletons) or "
         "recent growth (see nsigma compare)."
@@ -54,20 +56,24 @@ _UNKNOWN = (
 
 
 def likely_causes(check: dict[str, Any], fit: Fit) -> list[str]:
-    """At most three sentences on a poor predictive check, the most specific first."""
-    symptoms: dict[tuple[str, str], set[str]] = {}
+    """At most three sentences on a poor predictive check, the strongest lead first."""
+    leads = []
     for group in check["groups"]:
         for channel, record in group["channels"].items():
             for name, row in record["statistics"].items():
-                if row["p_value"] < _SUSPECT:
-                    side = "high" if row["observed"] > row["median"] else "low"
-                    symptoms.setdefault((name, side), set()).add(channel)
-    causes = [text for symptom, text in _BY_SYMPTOM.items() if symptom in symptoms]
-    if _MISPOLARISED in causes and fit.prior.misidentification is None:
-        # Mirrored sites shift every other statistic too, so the other leads would mislead.
-        return [_MISPOLARISED]
-    causes = [text for text in causes if text != _MISPOLARISED]
-    if set().union(*symptoms.values()) == {"selected"}:
+                side = "high" if row["observed"] > row["median"] else "low"
+                if row["p_value"] < _SUSPECT and (name, side) in _BY_SYMPTOM:
+                    # p-values run out at one over the replicates, and this does not.
+                    room = max(abs(row[side] - row["median"]), 1 if "bins" in name else 1e-3)
+                    excess = abs(row["observed"] - row["median"]) / room
+                    leads.append((-excess, _BY_SYMPTOM[name, side], channel))
+    causes = list(dict.fromkeys(text for _, text, _ in sorted(leads)))
+    if fit.prior.misidentification is not None:
+        causes = [text for text in causes if text != _MISPOLARISED]
+    elif _MISPOLARISED in causes:
+        # Mirrored sites shift the other statistics too, so those leads would mislead.
+        return [text for text in causes if text in (_MISPOLARISED, _RECOMBINING)]
+    if {channel for _, _, channel in leads} == {"selected"}:
         causes.insert(0, _SELECTED_CLASS)
     if check.get("heterogeneity_p_value", 1) < _SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)

@@ -23,7 +23,7 @@ from nsigma.simulators.workspace import Workspace
 REVISION = 1
 # The mean of a few networks is steadier than one for data unlike most of the simulations.
 _MEMBERS = 3
-_EPOCHS = 3
+_EPOCHS, _LEAST_STEPS = 3, 300
 _RATE = 0.5
 
 
@@ -43,13 +43,15 @@ class Classifier:
         members = _untrained(inputs.shape[1], int(model.max()) + 1, seed)
         held_out = group % 10 == 0
         rows = np.flatnonzero(~held_out), np.flatnonzero(held_out)
-        plans = [Plan(*rows, _EPOCHS, _RATE, derive_seed(seed, k)) for k in range(_MEMBERS)]
-        steps = _MEMBERS * _EPOCHS * plans[0].steps_per_epoch
+        per_epoch = Plan(*rows, 1, _RATE, seed).steps_per_epoch
+        epochs = max(_EPOCHS, -(-_LEAST_STEPS // per_epoch))
+        plans = [Plan(*rows, epochs, _RATE, derive_seed(seed, k)) for k in range(_MEMBERS)]
+        steps = _MEMBERS * epochs * per_epoch
         with torch_threads(workspace.threads), workspace.progress("Training", steps) as advance:
             for member, plan in zip(members, plans, strict=True):
                 member.get_submodule("0").adapt(inputs)  # type: ignore[operator]
                 optimiser = Optimiser(member)
-                batches = (batch for epoch in range(_EPOCHS) for batch in plan.batches(epoch))
+                batches = (batch for epoch in range(epochs) for batch in plan.batches(epoch))
                 for step, batch in enumerate(batches, start=1):
                     nn.functional.cross_entropy(member(inputs[batch]), labels[batch]).backward()
                     optimiser.step(step, plan.rate(step))

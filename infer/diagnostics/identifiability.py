@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.result import interval, rounded
-from nsigma.models import Prior, T2_moments
+from nsigma.models import Prior, T2_moments, fitness_deviation
 from nsigma.models.prior import Draws
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Sites
@@ -22,6 +22,8 @@ NEUTRAL_NSIGMA = 1.0
 EVIDENCE = 10.0
 
 _PRIOR_DRAWS = 40_000
+# The prior must give this much weight to each side of NEUTRAL_NSIGMA for them to be compared.
+_LEAST_SHARE = 0.005
 # A side is bounded if the density in its outer 2% is below this share of that in the interval.
 _TAIL, _DIED_AWAY = 0.02, 0.15
 # An identified quantity whose interval spans more than this factor says so.
@@ -43,7 +45,7 @@ def identifiability(draws: Draws, prior: Prior, sites: Sites) -> dict[str, Any]:
     before = prior.sample(_PRIOR_DRAWS, seed=0)
     quantities = {name: judge(values, before[name]) for name, values in draws.items()}
     left, left_before = _interferes(draws), _interferes(before)
-    evidence = _evidence_of_selection(draws["Nsigma"], before["Nsigma"])
+    evidence = _evidence_of_selection(draws, before, prior, sites)
     if evidence is not None and evidence < EVIDENCE:
         situation = "neutral"
     elif max(left.mean(), 1 - left.mean()) < _SETTLED:
@@ -89,7 +91,7 @@ def judge(values: NDArray, prior_values: NDArray) -> dict[str, Any]:
     return row | {"verdict": "prior", "words": "set by the prior"}
 
 
-def ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, NDArray]:
+def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, NDArray]:
     """Where each draw lies on its own ridge, and that ridge's length in log Ns.
 
     The position runs from 0 at the weakest selection that the prior and NUtot allow to 1 at the
@@ -112,16 +114,27 @@ def _bits(quantiles: NDArray) -> float:
     return max(0.0, float(-np.mean(np.log2(bins * np.maximum(widths, 1 / _PRIOR_DRAWS / bins)))))
 
 
-def _evidence_of_selection(Nsigma: NDArray, before: NDArray) -> float | None:
-    """The Bayes factor for Nσ > 1 against Nσ < 1, or None if the prior does not allow both.
+def _evidence_of_selection(draws: Draws, before: Draws, prior: Prior, sites: Sites) -> float | None:
+    """The Bayes factor against near neutrality, or None if the prior all but rules out either side.
 
-    It is a lower limit when no draw falls below 1.
+    It is a lower limit when no draw is nearly neutral.
     """
-    share = float(np.mean(before < NEUTRAL_NSIGMA))
-    if share < EVIDENCE / len(Nsigma) / 5 or share < 0.005 or share > 0.995:
+    if not _LEAST_SHARE < np.mean(before["Nsigma"] < NEUTRAL_NSIGMA) < 1 - _LEAST_SHARE:
         return None
-    posterior = (np.sum(Nsigma < NEUTRAL_NSIGMA) + 0.1) / (len(Nsigma) + 0.2)
+    found, expected = (_nearly_neutral(values, prior, sites) for values in (draws, before))
+    posterior, share = ((np.sum(x) + 0.1) / (len(x) + 0.2) for x in (found, expected))
     return float((1 - posterior) / posterior * share / (1 - share))
+
+
+def _nearly_neutral(draws: Draws, prior: Prior, sites: Sites) -> NDArray[np.bool_]:
+    """Nσ below 1, or within a factor of 2 of the least that the prior allows with so many sites.
+
+    Many selected sites force a large NUd, and then even the prior's weakest Ns gives Nσ above 1.
+    That must not pass for evidence.
+    """
+    forced = {"split": draws["NUd"], "all": draws["NUtot"] - prior.NUn[1], "neutral": 0}[sites]
+    least = fitness_deviation(prior.Ns[0], np.maximum(forced, prior.NUd[0]))
+    return draws["Nsigma"] < np.maximum(NEUTRAL_NSIGMA, 2 * least)
 
 
 def _neutral_bound(Nsigma: NDArray, before: NDArray) -> dict[str, Any]:
@@ -142,7 +155,7 @@ def _spread_along_ridge(draws: Draws, prior: Prior, sites: Sites) -> bool:
     left = _interferes(draws)
     if left.mean() < 1 - _SETTLED:
         return False
-    position, length = (values[left] for values in ridge_position(draws, prior, sites))
+    position, length = (values[left] for values in _ridge_position(draws, prior, sites))
     span = interval(position)
     covered = span["high"] - span["low"]
     return bool(covered > 0.5 and covered * np.median(length) > np.log(1.5))

@@ -155,14 +155,18 @@ def _replicate_draws(fit: Fit) -> Draws:
 
 
 def _statistics(counts: NDArray, design: Design) -> dict[str, NDArray]:
-    """The classical statistics, and three that point to common faults in data."""
+    """The classical statistics, and a few that point to common faults in data."""
     values = summarise(counts, design)
     sites = np.where(values["S"] > 0, values["S"], np.nan)
     values["rarest_share"] = counts[..., np.argmax(design.observed)] / sites
+    # One genealogy has few deep branches, and so leaves most high allele counts empty. Wrong
+    # ancestral states fill those near fixation, and recombination fills them everywhere.
+    occupied = (counts >= 0.5).astype(float)
+    near = design.bins if design.folded else design.bins - max(1, design.n // 10)
+    values["occupied_bins"] = occupied[..., :near].sum(axis=-1)
     if not design.folded:
-        values["near_fixed_share"] = counts[..., -max(1, design.n // 10) :].sum(axis=-1) / sites
-    # One genealogy has few deep branches, and so leaves most high allele counts empty.
-    values["occupied_bins"] = np.sum(counts >= 0.5, axis=-1).astype(float)
+        values["near_fixed_bins"] = occupied[..., near:].sum(axis=-1)
+        values["near_fixed_share"] = counts[..., near:].sum(axis=-1) / sites
     return values
 
 

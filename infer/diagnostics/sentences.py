@@ -51,11 +51,9 @@ def findings(found: dict[str, Any], draws: Draws, sites: Sites) -> list[str]:
 def _situation(found: dict[str, Any], draws: Draws, sites: Sites) -> str:
     if found["situation"] == "neutral":
         row = found["quantities"]["Nsigma"]
-        opening = (
-            "There is no evidence of linked selection: the data are consistent with neutrality"
-        )
+        opening = "There is no evidence of linked selection"
         if row["verdict"] != "upper bound":
-            return f"{opening}, and too few to bound Nsigma."
+            return f"{opening}, and the data are too few to bound Nsigma."
         if "given" not in row:
             return f"{opening}. Nsigma is below {rounded(row['bound'])} (95% upper bound)."
         return (
@@ -71,7 +69,10 @@ def _situation(found: dict[str, Any], draws: Draws, sites: Sites) -> str:
     }[found["situation"]]
     if found["selection_bayes_factor"] is None:
         return f"The prior does not let neutrality be tested. Under it, {regime}."
-    return f"Within this model the data favour selection by over {EVIDENCE:g} to 1, and {regime}."
+    return (
+        f"The data favour selection over a neutral population of constant size by more than "
+        f"{EVIDENCE:g} to 1, and {regime}."
+    )
 
 
 def _quantities(quantities: dict[str, Any], draws: Draws) -> str:

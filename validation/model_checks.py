@@ -1,0 +1,94 @@
+"""Measure how often the predictive check warns, and what the verdict says of neutral data.
+
+    python validation/model_checks.py
+
+Every locus has n = 107 and is fitted by NPE under the reference prior.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable
+from itertools import product
+
+import msprime
+import numpy as np
+
+import nsigma
+from nsigma.infer import Fit
+from nsigma.models import REFERENCE_PRIOR
+from nsigma.models.prior import parameters_of
+
+N, LOCI, DISTORTED = 107, 200, 40
+# About the estimate for the example.
+TYPICAL = nsigma.Parameters(Ns=10, NUd=40, NUn=60)
+
+
+def fit_each(rows: Iterable[np.ndarray], sites: str) -> list[Fit]:
+    """Fit loci of shape (2, n-1), pooled or split."""
+    estimator = nsigma.train(N, sites=sites, prior=REFERENCE_PRIOR, seed=1)
+    spectra = [
+        nsigma.Spectrum(row if sites == "split" else row.sum(axis=0), N, sites=sites)
+        for row in rows
+        if row.any()
+    ]
+    return [nsigma.fit(x, estimator=estimator, draws=4000, seed=k) for k, x in enumerate(spectra)]
+
+
+def simulate(parameters: nsigma.Parameters, count: int, simulator: str = "coarse") -> np.ndarray:
+    loci = nsigma.simulate(parameters, N, replicates=count, simulator=simulator, seed=2)
+    return np.stack([loci.neutral, loci.selected], axis=1)
+
+
+def distortions() -> dict[str, np.ndarray]:
+    rng, loci = np.random.default_rng(3), simulate(TYPICAL, DISTORTED)
+    flipped = rng.binomial(loci, 0.1)
+    filtered = loci.copy()
+    filtered[..., 0] = rng.binomial(loci[..., 0], 0.2)
+    unlinked = simulate(nsigma.Parameters(10, 40, 60), 10 * DISTORTED).reshape(-1, 10, 2, N - 1)
+    two_demes = msprime.Demography.island_model([1, 1], migration_rate=0.1)
+    trees = msprime.sim_ancestry(
+        {0: 60, 1: N - 60}, demography=two_demes, ploidy=1, num_replicates=DISTORTED, random_seed=4
+    )
+    lengths = [t.allele_frequency_spectrum(mode="branch", polarised=True)[1:N] for t in trees]
+    return {
+        "10% mispolarised": loci - flipped + flipped[..., ::-1],
+        "80% of singletons lost": filtered,
+        "ten unlinked parts": rng.binomial(unlinked.sum(axis=1), 0.1),
+        "two demes": rng.poisson(np.array(lengths)[:, None] * [[10], [5]]),
+    }
+
+
+def report(label: str, fits: list[Fit]) -> None:
+    checks = [fit.checks["predictive"] for fit in fits]
+    causes = Counter(check["causes"][0][:40] for check in checks if check["poor"])
+    print(f"{label:<32} warns on {causes.total()} of {len(fits)}: {dict(causes.most_common(3))}")
+
+
+def main() -> None:
+    logging.getLogger("nsigma").setLevel(logging.ERROR)
+    prior = parameters_of(REFERENCE_PRIOR.sample(LOCI, seed=1))
+    for simulator in ("coarse", "exact"):
+        loci = simulate(prior, LOCI, simulator)
+        for sites in ("all", "split"):
+            report(f"{simulator} simulator, {sites} sites", fit_each(loci, sites))
+    for label, loci in distortions().items():
+        report(label, fit_each(loci, "all"))
+    neutral_verdicts()
+
+
+def neutral_verdicts() -> None:
+    for NUd, sites in product((30, 500), ("all", "split")):
+        neutral = simulate(nsigma.Parameters(Ns=0, NUd=NUd, NUn=50), LOCI // 4)
+        found = [fit.checks["identifiability"] for fit in fit_each(neutral, sites)]
+        rows = [each["quantities"]["Nsigma"] for each in found]
+        bounds = [row["bound"] for row in rows if row["verdict"] == "upper bound"]
+        print(
+            f"Ns = 0, NUd = {NUd}, {sites} sites:",
+            f"{dict(Counter(each['situation'] for each in found))};",
+            f"Nsigma {dict(Counter(row['verdict'] for row in rows))};",
+            f"median bound {np.median(bounds):.2g}",
+        )
+
+
+if __name__ == "__main__":
+    main()
