@@ -107,7 +107,7 @@ class Fit:
             level=LEVEL,
             parameters={name: interval(values) for name, values in self.draws.items()},
             regime_probabilities=self.regime_probabilities,
-            **self.record(),
+            **json.loads(json.dumps(self.record())),
         )
 
     def record(self) -> dict[str, Any]:

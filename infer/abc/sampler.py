@@ -97,14 +97,14 @@ class NearestSampler(Sampler):
         return particles
 
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:
-        size = particles.effective_sample_size
+        size = round(particles.effective_sample_size)
         diagnostics = {
             "tolerance": particles.tolerance,
             "accepted": len(particles.weights),
             "effective_sample_size": size,
         }
         warning = (
-            f"ABC has an effective sample size of only {size:.0f}, so the ends of the intervals "
+            f"ABC has an effective sample size of only {size}, so the ends of the intervals "
             "are imprecise. Raise the number of simulations."
         )
         scores = (particles.adjusted() if self.method.adjust else particles).resample(draws, rng)

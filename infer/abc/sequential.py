@@ -12,8 +12,8 @@ from nsigma.infer.abc.particles import Particles, nearest
 _BATCH = 50_000
 # This share of proposals comes from the prior, which bounds the importance weights.
 _PRIOR_SHARE = 0.1
-# The kernel's covariance over the particles'. The usual 2 wastes most proposals off the ridge.
-_KERNEL_SCALE = 0.5
+# The kernel's covariance over the particles'. A narrower one samples the tails too thinly.
+_KERNEL_SCALE = 2.0
 
 
 def refine(

@@ -80,17 +80,14 @@ class Calibration:
         if self.passed:
             noise = 2 * np.sqrt(LEVEL * (1 - LEVEL) / self.replicates)
             return f"Calibrated: {found}, and chance alone moves this by {100 * noise:.0f} points."
-        failed = [test.split() for test in self.failures if test != "joint"]
-        names = list(dict.fromkeys(name for name, _ in failed))
+        names = list(dict.fromkeys(test.split()[0] for test in self.failures if test != "joint"))
         if not names:
             return f"Not calibrated: {found}, but the parameters are wrong jointly."
-        wrong_width = [name for name, kind in failed if kind == "coverage"]
-        if not wrong_width:
-            fault = "biased"
-        elif np.mean([np.abs(2 * self.ranks[name] - 1) for name in wrong_width]) > 0.5:
-            fault = "overconfident"
-        else:
-            fault = "too cautious"
+        ranks = np.array([self.ranks[name] for name in names])
+        shift, excess = np.abs(ranks.mean(axis=1) - 0.5).mean(), np.abs(2 * ranks - 1).mean() - 0.5
+        fault = (
+            "biased" if shift > abs(excess) else "overconfident" if excess > 0 else "too cautious"
+        )
         return f"Not calibrated: the posterior is {fault} for {', '.join(names)}. {found}."
 
     def summary(self) -> dict[str, Any]:

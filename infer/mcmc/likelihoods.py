@@ -31,8 +31,13 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     """
     p = parameters_of(draws)
     theory = predict(p)
-    first = p.NUtot if table.design.sites == "all" else p.NUn
-    second = p.NUd if table.design.sites == "split" else first
+    # Rates are given as their rough contribution to diversity, which is what the data measure.
+    selected = p.NUd - theory.NUd_eff + theory.NUd_eff / (1 + theory.Ns_eff * theory.T2)
+    first, second = {
+        "all": (p.NUn + selected, theory.NUn_eff),
+        "neutral": (p.NUn, p.NUn),
+        "split": (p.NUn, selected),
+    }[table.design.sites]
     depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
     share = draws.get("misidentification", np.zeros(p.shape))
     logs = np.log([first * theory.T2, second * theory.T2, theory.T2, theory.Ns_eff])
@@ -41,6 +46,8 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
 
 class Likelihood(Network):
     """The part that the two likelihoods share: their view of the parameters."""
+
+    revision = 2
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)

@@ -1,0 +1,40 @@
+"""Coverage and width of 90% intervals by method: n = 100, unfolded, reference prior."""
+
+import argparse
+import time
+
+import nsigma
+from nsigma.infer import ABC, MCMC, NPE
+from nsigma.models import REFERENCE_PRIOR
+
+STUDIES = {
+    "npe": {"method": NPE(), "replicates": 1000},
+    "abc": {"method": ABC(), "replicates": 500},
+    "smc": {"method": ABC(sequential=True), "replicates": 100},
+    "mcmc": {"method": MCMC(), "replicates": 300},
+    "mcmc-10-loci": {"method": MCMC(), "replicates": 300, "loci": 10},
+    "mcmc-100-loci": {"method": MCMC(), "replicates": 100, "loci": 100},
+    "poisson": {"method": MCMC(likelihood="poisson"), "replicates": 100},
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=list(STUDIES))
+    parser.add_argument("--sites", nargs="+", default=["all", "split"])
+    args = parser.parse_args()
+    print("| study | sites | data sets | Ns | NUd | NUn | Nσ | NUtot | verdict |")
+    for name in args.studies:
+        for sites in args.sites:
+            start = time.perf_counter()
+            result = nsigma.calibrate(
+                100, sites=sites, prior=REFERENCE_PRIOR, seed=1, **STUDIES[name]
+            )
+            cells = [f"{result.coverage(q):.1%} ({w:.2f})" for q, w in result.widths.items()]
+            verdict = "passes" if result.passed else "fails " + ", ".join(result.failures)
+            row = " | ".join([name, sites, str(result.replicates), *cells, verdict])
+            print(f"| {row} | {time.perf_counter() - start:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()
