@@ -5,8 +5,8 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -40,8 +40,18 @@ def connect(scheduler: Any) -> Iterator[Any]:
         ) from None
     if not scheduler.rpartition(":")[2].isdecimal() and not scheduler.startswith("inproc://"):
         raise ValueError(f"{scheduler!r} is not a scheduler's address, such as tcp://node7:8786.")
+    attempt: Future[Any] = Future()
+
+    def dial() -> None:
+        try:
+            attempt.set_result(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            attempt.set_exception(error)
+
+    # Dask's own timeout does not cover a port that accepts the call and then says nothing.
+    threading.Thread(target=dial, daemon=True).start()
     try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = attempt.result(_CONNECT_SECONDS + _POLL_SECONDS)
     except Exception as error:  # Whatever else listens there can upset Dask in any way.
         raise OSError(
             f"No Dask scheduler answers at {scheduler}. Check the address and that the scheduler "
@@ -50,8 +60,11 @@ def connect(scheduler: Any) -> Iterator[Any]:
     try:
         yield client
     finally:
-        with suppress(OSError):
+        try:
             client.close(timeout=_POLL_SECONDS)
+        except OSError:
+            # Or else Dask tries again when the client is collected, and prints the failure.
+            client.status = "closed"
 
 
 class Cluster:
@@ -80,25 +93,25 @@ class Cluster:
         self, function: Callable[..., Result], arguments: tuple, abandoned: threading.Event
     ) -> Result:
         """Wait for the result, for as long as the scheduler answers and someone wants it."""
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         try:
             task = self._client.submit(_run, self._release, function, *arguments, pure=False)
-            while not task.done():
+            done = threading.Event()
+            task.add_done_callback(lambda _: done.set())
+            while not done.wait(_POLL_SECONDS) and not task.done():
                 if abandoned.is_set():
                     task.release()
                     raise CancelledError
                 self._mind_workers()
-                with suppress(TimeoutError):
-                    wait([task], timeout=_POLL_SECONDS)
-            return task.result()
+            return task.result(_SILENCE_SECONDS)
         except KilledWorker as error:
             raise OSError(
                 "Every worker that took one of the simulations has died. Give the workers more "
                 "memory or time, and repeat the command: finished work is kept."
             ) from error
         except Exception as error:
-            if isinstance(error, CancelledError) or self._client.status != "running":
+            if isinstance(error, CancelledError | TimeoutError) or self._client.status != "running":
                 raise _lost_scheduler() from error
             if isinstance(error, ImportError) or "deserializ" in str(error):
                 raise OSError(

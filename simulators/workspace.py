@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -104,9 +104,9 @@ class Workspace:
             for task in tasks:
                 pending.append(pool.submit(run, task))
                 while len(pending) >= (8 * self.cores if local else max(32, 4 * self.cores)):
-                    yield self._result(pending.popleft())
+                    yield pending.popleft().result()
             while pending:
-                yield self._result(pending.popleft())
+                yield pending.popleft().result()
         finally:
             # Do not wait: an interrupt should not have to sit out the running chunks.
             abandoned.set()
@@ -115,9 +115,3 @@ class Workspace:
     @cached_property
     def _cluster(self) -> Cluster:
         return Cluster(self.client)
-
-    def _result(self, future: Future[Result]) -> Result:
-        # A download from a scheduler that has fallen silent would never end by itself.
-        while self.client is not None and not wait([future], timeout=1).done:
-            self._cluster.cores()
-        return future.result()
