@@ -7,7 +7,7 @@ PACKAGES := app infer models simulators spectra
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt --config-settings editable_mode=strict -e
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: example test test-slow lint
+.PHONY: example test test-slow lint figures notebooks
 
 example: .venv/installed
 	$(BIN)/nsigma fit --example -o example-fit --overwrite
@@ -23,6 +23,19 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p nsigma
 
+# The long runs. For example: make benchmark-coalescent ARGS="--cpp path/to/binary"
+validate-%: .venv/installed-validation
+	$(BIN)/python validation/$*.py $(ARGS)
+
+benchmark-%: .venv/installed-validation
+	$(BIN)/python benchmarks/$*.py $(ARGS)
+
+figures: .venv/installed-dev
+	$(BIN)/jupyter-execute --inplace notebooks/paper_figures.ipynb
+
+notebooks: .venv/installed-dev
+	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
+
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nsigma needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
@@ -31,6 +44,7 @@ $(BIN)/pip:
 	$(INSTALL) .
 	touch $@
 
+.PRECIOUS: .venv/installed-%
 .venv/installed-%: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	touch $@ .venv/installed
