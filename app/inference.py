@@ -100,11 +100,12 @@ def train(
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     problem = pose((design,), prior, simulator, checked_seed(seed), misidentification)
-    budget = NPE(simulations).budget(problem)
+    method = NPE(simulations)
+    method.require_room(problem)
     with open_workspace(resources) as workspace:
         from nsigma.infer.npe import Estimator
 
-        return Estimator.train(problem, budget, workspace)
+        return Estimator.train(problem, method.budget(problem), workspace)
 
 
 def load(path: str | PathLike[str]) -> Fit:

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 from nsigma.infer.problem import Problem, Sampler
+from nsigma.infer.summaries import bin_counts, features
 from nsigma.simulators.workspace import Workspace, checked_count
 
 _COSTLY_BUDGET = 100_000
@@ -24,6 +25,7 @@ class Method(Abstract):
     name: ClassVar[str]
     default_draws: ClassVar[int] = 10_000
     takes_several_loci: ClassVar[bool] = False
+    trains_on_whole_budget: ClassVar[bool] = True
 
     simulations: int | None = None
 
@@ -51,7 +53,15 @@ class Method(Abstract):
                 f"{self.name.upper()} fits one locus. For several independent loci use the method "
                 "mcmc. Genes on one non-recombining molecule are one locus: add up their spectra."
             )
+        self.require_room(problem)
         return self._prepare(problem, workspace)
+
+    def require_room(self, problem: Problem) -> None:
+        """Refuse a budget that memory cannot hold, without first waiting for torch to load."""
+        if self.trains_on_whole_budget:
+            design = max(problem.designs, key=lambda design: design.channels * design.bins)
+            table = problem.table(design)
+            table.require_room(self.budget(problem), lambda x: features(bin_counts(x, design)))
 
     @abstractmethod
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler: ...
@@ -81,6 +91,7 @@ class ABC(Method):
 
     name = "abc"
     default_draws = 1000
+    trains_on_whole_budget = False
 
     sequential: bool = False
     adjust: bool = True

@@ -57,7 +57,9 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
 
     device = _checked_device(workspace.device)
     rows = table.collect(simulations, network.summarise, workspace)
-    targets = torch.tensor(network.targets(rows.unit), dtype=torch.float32)
+    # In blocks, since the theory's intermediate arrays would outweigh the table.
+    blocks = np.array_split(rows.unit, len(rows.unit) // 100_000 + 1)
+    targets = torch.cat([torch.tensor(network.targets(x), dtype=torch.float32) for x in blocks])
     inputs = torch.from_numpy(rows.data)
     epochs, rate = min(_MOST_EPOCHS, max(1, round(kind.exposures / simulations))), 1.0
     if table.simulator.expensive:

@@ -89,10 +89,7 @@ class Table:
         self, rows: int, summarise: Callable[[NDArray], NDArray], workspace: Workspace
     ) -> Rows:
         """The first `rows` loci in one piece."""
-        example = summarise(np.zeros((1, self.design.channels, self.design.bins)))
-        # Whoever uses the rows needs room for a copy or two.
-        size = 3.0 * rows * (example.nbytes + 64)
-        require_memory(size, f"{rows:,} simulations", "Lower the number of simulations.")
+        example = self.require_room(rows, summarise)
         table = Rows(
             np.empty((rows, len(self.prior.names))),
             np.empty((rows, *example.shape[1:]), example.dtype),
@@ -104,6 +101,14 @@ class Table:
             table.unit[span], table.data[span] = batch.unit, batch.data
             table.trajectory[span] = batch.trajectory
         return table
+
+    def require_room(self, rows: int, summarise: Callable[[NDArray], NDArray]) -> NDArray:
+        """Refuse more rows than memory can hold. Returns the summary of an empty locus."""
+        example = summarise(np.zeros((1, self.design.channels, self.design.bins)))
+        # Beside its summary, a row has parameters, targets and a place in each epoch's order.
+        size = rows * (example.nbytes + 200.0)
+        require_memory(size, f"{rows:,} simulations", "Lower the number of simulations.")
+        return example
 
     def _draw(self, first: int) -> tuple[NDArray, Parameters]:
         """One chunk's parameters. A group shares Ns and NUd, so that it can share a trajectory."""

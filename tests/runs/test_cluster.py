@@ -1,0 +1,140 @@
+"""A real scheduler and real workers, each a process of its own, on loopback."""
+
+import json
+import signal
+import socket
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import nsigma
+from nsigma.cli import main
+from nsigma.models import REFERENCE_PRIOR
+from nsigma.simulators import Coarse, Exact, cluster
+from nsigma.simulators.table import Table
+from nsigma.simulators.workspace import Workspace
+from nsigma.spectra import Design
+
+distributed = pytest.importorskip("distributed")
+
+POINT = nsigma.Parameters(5, 50, 50)
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture(scope="module")
+def scheduler(start, until, tmp_path_factory):
+    def launch():
+        folder = tmp_path_factory.mktemp("dask")
+        file, quiet = folder / "scheduler.json", {"output": subprocess.DEVNULL}
+        quiet["env"] = {"DASK_TEMPORARY_DIRECTORY": folder}
+        words = ("--port", 0, "--scheduler-file", file, *LOOPBACK)
+        process = start("distributed.cli.dask_scheduler", *words, **quiet)
+        until(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+
+        def add_worker():
+            words = (address, "--nthreads", 1, "--no-nanny", *LOOPBACK)
+            return start("distributed.cli.dask_worker", *words, **quiet)
+
+        return SimpleNamespace(process=process, address=address, add_worker=add_worker)
+
+    return launch
+
+
+@pytest.fixture(scope="module")
+def running(scheduler):
+    dask = scheduler()
+    dask.add_worker()
+    with distributed.Client(dask.address, set_as_default=False) as dask.client:
+        dask.client.wait_for_workers(1, timeout=120)
+        yield dask
+
+
+def test_a_table_is_the_same_on_one_thread_on_two_and_when_a_worker_is_killed(
+    running, until, tmp_path
+):
+    table, client = Table(Coarse(), Design(20, "split"), REFERENCE_PRIOR, seed=1), running.client
+
+    def collect(workspace):
+        return table.collect(60_000, lambda counts: counts, workspace).data
+
+    survivors, doomed = set(client.nthreads()), running.add_worker()
+    client.wait_for_workers(2, timeout=120)
+    (address,) = set(client.nthreads()) - survivors
+    # Frozen, it is sure to die with work in hand.
+    doomed.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(collect, Workspace(1, tmp_path, client))
+        try:
+            until(lambda: client.processing()[address] and any(tmp_path.rglob("*.npz")))
+            assert not run.done()
+        finally:
+            doomed.kill()
+    for workspace in (Workspace(1), Workspace(2), Workspace(1, tmp_path)):
+        np.testing.assert_array_equal(run.result(), collect(workspace))
+
+
+def test_the_verbs_take_a_client_or_an_address(running, tmp_path):
+    options = {"replicates": 16, "simulator": "exact", "seed": 1}
+    there = nsigma.simulate(POINT, 10, scheduler=running.client, **options)
+    np.testing.assert_equal(asdict(there), asdict(nsigma.simulate(POINT, 10, **options)))
+    means = [nsigma.expected_sfs(POINT, 10, seed=1, scheduler=x) for x in (running.address, None)]
+    np.testing.assert_equal(*map(asdict, means))
+    assert running.client.status == "running"
+
+
+def test_a_simulators_own_error_comes_back_as_it_is(running):
+    with pytest.raises(ValueError, match="no common ancestor"):
+        nsigma.simulate(POINT, 10, simulator=Exact(burn_in=0.001), scheduler=running.client)
+
+
+def test_workers_with_another_release_or_without_the_code_are_named(running, monkeypatch):
+    with pytest.raises(OSError, match="Install nsigma"):
+        Workspace(client=running.client).compute(__import__, "nsigma_is_not_installed")
+    monkeypatch.setattr(cluster, "version", lambda _: "99")
+    with pytest.raises(ValueError, match=r"A worker has nsigma .*, and this is 99"):
+        nsigma.simulate(POINT, 10, scheduler=running.client)
+
+
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+def test_a_run_waits_for_workers_but_not_for_a_lost_scheduler(
+    scheduler, until, fate, caplog, monkeypatch
+):
+    dask = scheduler()
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(nsigma.simulate, POINT, 10, replicates=50_000, scheduler=dask.address)
+        until(lambda: "has no workers" in caplog.text or run.done())
+        assert not run.done()
+        monkeypatch.setattr(cluster, "_SILENCE_SECONDS", 1)
+        dask.process.send_signal(getattr(signal, fate))
+        with pytest.raises(OSError, match="connection to the Dask scheduler was lost"):
+            run.result(timeout=60)
+    assert caplog.text.count("has no workers") == 1
+    # A thread left waiting would keep Python from exiting.
+    until(lambda: not any(x.name.startswith("nsigma") for x in threading.enumerate()), 30)
+
+
+@pytest.mark.parametrize("listening", [False, True], ids=["closed port", "silent socket"])
+def test_an_unreachable_scheduler_gets_one_message(listening, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listening:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
+        words = f"simulate --Ns 5 --NUd 50 --NUn 50 -n 10 --scheduler {address} -o"
+        assert main([*words.split(), str(tmp_path / "x.npz")]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert f"No Dask scheduler answers at {address}" in message
+
+
+def test_what_is_no_address_is_refused():
+    with pytest.raises(ValueError, match="not a scheduler's address"):
+        nsigma.simulate(POINT, 10, scheduler="")
+    with pytest.raises(TypeError, match="address or a Dask Client"):
+        nsigma.simulate(POINT, 10, scheduler=8786)
