@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zlib
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,11 @@ def load(path: str | PathLike[str]) -> Fit:
     try:
         posterior = xr.load_dataset(file, group="posterior", engine="h5netcdf")
         version = int(posterior.attrs["nsigma_format_version"])
-        record = json.loads(posterior.attrs["nsigma_record"])
+        text = posterior.attrs["nsigma_record"]
+        # HDF5 has checksums for arrays, but none for text.
+        if posterior.attrs.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
+            raise ValueError("its record fails its checksum")
+        record = json.loads(text)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
     require_readable(file, version, FORMAT_VERSIONS["fit"])
@@ -58,8 +63,12 @@ def to_arviz(fit: Fit) -> Any:
     return xr.DataTree.from_dict(_groups(fit))
 
 
+def _checksum(text: str) -> int:
+    return zlib.crc32(text.encode())
+
+
 def _groups(fit: Fit) -> dict[str, xr.Dataset]:
-    length = len(fit.draws["Ns"]) // fit.chains
+    length, record = len(fit.draws["Ns"]) // fit.chains, json.dumps(fit.record())
     posterior = xr.Dataset(
         {name: (("chain", "draw"), x.reshape(fit.chains, length)) for name, x in fit.draws.items()},
         coords={"chain": np.arange(fit.chains), "draw": np.arange(length)},
@@ -67,7 +76,8 @@ def _groups(fit: Fit) -> dict[str, xr.Dataset]:
             "inference_library": "nsigma",
             "warnings": json.dumps(fit.warnings),
             "nsigma_format_version": FORMAT_VERSIONS["fit"],
-            "nsigma_record": json.dumps(fit.record()),
+            "nsigma_record": record,
+            "nsigma_record_crc32": _checksum(record),
         },
     )
     # For ArviZ's users; `load` reads the data from the record. Absent or masked bins are NaN.

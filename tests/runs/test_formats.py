@@ -1,0 +1,104 @@
+"""What each release has written must stay readable. stored/make.py writes the samples."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import ks_2samp
+
+import nsigma
+from nsigma.simulators.batches import stored_run
+from nsigma.simulators.cache import FOLDERS, Entry
+from nsigma.simulators.storage import FORMAT_VERSIONS, load_archive
+from nsigma.simulators.workspace import Workspace
+
+RELEASES = sorted(Path(__file__).with_name("stored").glob("[0-9]*"))
+MANUAL = Path(__file__).parents[2] / "docs" / "formats.md"
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def stamp(path):
+    if path.suffix == ".nc":
+        import xarray
+
+        attributes = xarray.load_dataset(path, group="posterior", engine="h5netcdf").attrs
+        return "fit", attributes["nsigma_format_version"]
+    if path.suffix == ".json":
+        header = json.loads(path.read_text())
+    else:
+        with np.load(path, allow_pickle=False) as archive:
+            header = json.loads(str(archive["header"]))
+    return header["format"].removeprefix("nsigma-"), header["version"]
+
+
+def cached(release, kind):
+    (path,) = release.glob(f"cache/{FOLDERS[kind]}/*/*.npz")
+    return Entry(release / "cache", kind, load_archive(path, kind)[0]["identity"]), path.stem
+
+
+def test_every_format_has_a_sample_and_a_place_in_the_manual():
+    files = [path for release in RELEASES for path in release.rglob("*") if path.is_file()]
+    assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
+    manual = MANUAL.read_text()
+    for name, version in FORMAT_VERSIONS.items():
+        assert f"| `{name}` | {version} |" in manual
+    for path in files:
+        for key in json.loads(path.read_text()) if path.suffix == ".json" else ():
+            assert f"`{key}`" in manual, path.name
+
+
+def test_a_fit_opens_and_gives_its_summary(release):
+    fit, stored = nsigma.load(release), json.loads((release / "summary.json").read_text())
+    today = json.loads(json.dumps(fit.summary()))
+    for name, interval in stored.pop("parameters").items():
+        assert today["parameters"][name] == pytest.approx(interval)
+    del stored["version"]
+    assert {key: today[key] for key in stored} == stored
+
+
+def test_an_estimator_gives_the_posterior_that_it_gave(release):
+    fit, estimator = nsigma.load(release), nsigma.load_estimator(release / "estimator.npz")
+    draws = estimator.sample(fit.data[0], 10_000, seed=1)
+    for name in ("Ns", "NUd", "NUn"):
+        assert ks_2samp(draws[name], fit.draws[name]).pvalue > 0.001
+    # The test has the power to notice a network that has lost its meaning.
+    other = estimator.sample(
+        nsigma.Spectrum.from_design(fit.data[0].values / 2, estimator.design), seed=1
+    )
+    assert ks_2samp(other["NUn"], fit.draws["NUn"]).pvalue < 0.001
+
+
+def test_simulations_and_their_cached_chunk_open_and_agree(release):
+    first = nsigma.read_sfs(release / "simulations.npz", choose="1")
+    np.testing.assert_array_equal(first.values, nsigma.load(release).data[0].values)
+    _, arrays = load_archive(release / "simulations.npz", "simulations")
+    # Without a simulator, these loci can only come from the cache.
+    loci = stored_run(cached(release, "chunk")[0], None, None, 6, 0, 0, Workspace())
+    found = {"neutral": loci.neutral, "selected": loci.selected, "trajectory": loci.trajectory}
+    np.testing.assert_equal(found | loci.measured, arrays)
+
+
+def test_a_cached_network_and_a_checkpoint_open(release):
+    _, weights = load_archive(release / "estimator.npz", "estimator")
+    del weights["support"]
+    np.testing.assert_equal(cached(release, "network")[0].read(), weights)
+    entry, part = cached(release, "checkpoint")
+    assert entry.read(part)["total"].shape == (2, 5)
+
+
+def test_a_damaged_fit_is_refused(tmp_path):
+    path = Path(shutil.copy(RELEASES[0] / "posterior.nc", tmp_path))
+    sound, fit = path.read_bytes(), nsigma.load(path)
+    draws = sound.index(fit.draws["Ns"].tobytes())
+    digit = sound.index(b'"p_value": 0.') + 13
+    altered = [sound[:k] + bytes([sound[k] ^ 1]) + sound[k + 1 :] for k in (draws, digit)]
+    for content in (b"", sound[: len(sound) // 2], *altered):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="is damaged"):
+            nsigma.load(path)
