@@ -66,7 +66,7 @@ class JointLikelihood:
         for (design, length), indices in members.items():
             network = networks[design]
             each = [_statistics(network, np.array([x[i].values for i in indices])) for x in data]
-            totals = np.sum(each, axis=1, dtype=np.float64)
+            totals = np.array(each, dtype=np.float64).sum(axis=1)
             self._groups.append(_Group(network, length, len(indices), totals))
 
     def __call__(self, draws: Draws, owners: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -51,7 +51,7 @@ class ChainSampler(Sampler):
             return joint(draws, np.zeros(len(draws["Ns"]), np.int64))
 
         if near is not None and self._needs_anchor:
-            best = function(near).argmax(keepdims=True)
+            best = function(near).argmax(axis=0, keepdims=True)
             point = {name: values[best] for name, values in near.items()}
             joint.anchor(point, self.problem.seed, workspace or Workspace())
         return function
