@@ -70,7 +70,8 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
     else:
         network.adapt(targets[:50_000], inputs[:50_000])
     plan = Plan.split(rows.trajectory, epochs, rate, table.seed)
-    with torch_threads(workspace.threads):
+    # On small batches, threads spend their time waiting for one another.
+    with torch_threads(workspace.threads if plan.batch_size > _BATCH // 4 else 1):
         _train(
             network.to(device), targets.to(device), inputs.to(device), plan, checkpoint, workspace
         )

@@ -90,7 +90,7 @@ def map_chunks(
         rows = np.array([parameters.Ns, parameters.NUd, parameters.NUn])
         identity = {"simulator": simulator.identity(), "n": n, "seed": seed}
         entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows.data).hexdigest()})
-    announce(seconds * (1 - len(entry.parts()) / len(spans)), workspace)
+    _announce_rest(entry, spans, seconds, simulator, workspace)
 
     def work(span: slice) -> Result:
         loci = stored_run(entry, simulator, parameters[span], n, seed, span.start, workspace)
@@ -115,7 +115,7 @@ def mean_spectrum(
         identity = {"purpose": "mean", "simulator": simulator.identity(), "n": n, "seed": seed}
         identity |= {"point": [float(point.Ns), float(point.NUd), float(point.NUn)]}
         entry = workspace.entry("checkpoint", identity | {"replicates": replicates})
-    announce(seconds * (1 - len(entry.parts()) / len(spans)), workspace)
+    _announce_rest(entry, spans, seconds, simulator, workspace)
     stream = derive_seed(seed, "genealogies")
 
     def work(span: slice) -> NDArray:
@@ -157,7 +157,7 @@ def chunk_name(first: int) -> str:
     return f"{first:010d}"
 
 
-def announce(core_seconds: float, workspace: Workspace) -> None:
+def announce(core_seconds: float, workspace: Workspace, what: str = "genealogies") -> None:
     """Say up front how long a slow simulation will take."""
     if core_seconds < _WORTH_ANNOUNCING_SECONDS:
         return
@@ -165,9 +165,16 @@ def announce(core_seconds: float, workspace: Workspace) -> None:
     seconds = core_seconds / cores
     scale, unit = (3600, "hours") if seconds > 7200 else (60, "min") if seconds > 90 else (1, "s")
     level = logging.WARNING if seconds > 60 else logging.INFO
-    message = "Simulating will take about %.0f %s on %d core%s."
+    message = "Simulating %s will take about %.0f %s on %d core%s."
     plural = "s" * (cores > 1)
-    logger.log(level, message, seconds / scale, unit, cores, plural, extra={"notice": True})
+    logger.log(level, message, what, seconds / scale, unit, cores, plural, extra={"notice": True})
+
+
+def _announce_rest(
+    entry: Entry, spans: Sequence[slice], seconds: float, simulator: Simulator, workspace: Workspace
+) -> None:
+    left = 1 - len(entry.parts()) / len(spans)
+    announce(left * seconds, workspace, f"{left * spans[-1].stop:,.0f} {simulator.name} loci")
 
 
 def _plan(simulator: Simulator, parameters: Parameters, n: int) -> tuple[list[slice], float]:

@@ -67,7 +67,8 @@ class Table:
         if missing:
             probes = [self._draw(first)[1] for first in firsts[: max(1, 4000 // size)]]
             seconds = np.mean([self.simulator.seconds(probe, n) for probe in probes])
-            announce(float(missing * seconds), workspace)
+            what = f"{min(missing * size, rows):,} {self.simulator.name} loci"
+            announce(float(missing * seconds), workspace, what)
         seed = derive_seed(self.seed, "table")
 
         def work(first: int) -> Rows:

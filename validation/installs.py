@@ -25,7 +25,7 @@ for folder in sys.argv[1:]:
     assert fit.summary()["parameters"] == stated["parameters"]
     for opened in (arviz.from_netcdf(f"{folder}/posterior.nc"), fit.to_arviz()):
         assert (opened.posterior["Ns"].to_numpy().ravel() == fit.draws["Ns"]).all()
-    assert "Nsigma" in arviz.summary(opened).index
+    assert "Nsigma" in arviz.summary(opened, kind="stats").index
 print(f"Python {sys.version.split()[0]} with ArviZ {arviz.__version__} opens", len(sys.argv) - 1)
 """
 

@@ -27,6 +27,9 @@ def confined(cache: Path | None) -> Iterator[None]:
     # Training sets torch's threads for itself.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # torch's threads wait for one another by spinning, which stalls them all on a busy machine.
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     with ExitStack() as stack:
         folder = None if cache is None else _private(libraries_folder(cache.absolute()))
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nsigma-")))
