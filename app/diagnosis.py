@@ -88,7 +88,7 @@ def ridge(
             from nsigma.infer.mcmc import prepare
 
             sampler = prepare(subject.problem, _mcmc_for(subject), workspace)
-            fitted = subject, sampler.log_likelihood(subject.data)
+            fitted = subject, sampler.log_likelihood(subject.data, subject.draws, workspace)
         probe = Probe(problem.simulator, design, replicates, seed, workspace)
         return survey(
             point, probe, loci, problem.prior, what_would_help=what_would_help, fitted=fitted

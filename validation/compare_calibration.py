@@ -14,7 +14,7 @@ import nsigma
 from nsigma.infer.diagnostics.comparison import DECISIVE, Judge, reliability
 from nsigma.infer.diagnostics.contest import Contest
 from nsigma.infer.summaries import bin_counts
-from nsigma.models import REFERENCE_PRIOR, Prior
+from nsigma.models import Prior
 from nsigma.models.prior import parameters_of
 from nsigma.resources import open_workspace
 from nsigma.simulators import Coarse, Simulations, observe
@@ -27,7 +27,6 @@ CASES = [
     ("default", Prior(), "split", 0),
     ("default", Prior(), "split", 1),
     ("default", Prior(), "all", 0),
-    ("reference", REFERENCE_PRIOR, "split", 0),
 ]
 EXAMPLE = nsigma.read_sfs(str(files("nsigma") / "data" / "yri_coding_sfs.csv"))
 

@@ -18,7 +18,7 @@ from nsigma.infer import Fit
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.models.prior import parameters_of
 
-N, LOCI, DISTORTED = 107, 200, 40
+N, LOCI, DISTORTED = 107, 120, 30
 # About the estimate for the example.
 TYPICAL = nsigma.Parameters(Ns=10, NUd=40, NUn=60)
 

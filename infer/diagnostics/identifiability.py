@@ -53,7 +53,9 @@ def identifiability(draws: Draws, prior: Prior, sites: Sites) -> dict[str, Any]:
     else:
         situation = "interference" if left.mean() > 0.5 else "background"
 
-    if situation == "neutral" and quantities["Nsigma"]["verdict"] != "upper bound":
+    # Where Ns has no upper bound, one on Nσ over both regimes would only reflect the prior of Ns.
+    bounded = all(quantities[name]["verdict"] == "upper bound" for name in ("Ns", "Nsigma"))
+    if situation == "neutral" and not bounded:
         quantities["Nsigma"] = _neutral_bound(draws["Nsigma"][left], before["Nsigma"][left_before])
     on_ridge = _spread_along_ridge(draws, prior, sites)
     sliding = ("Ns", "NUd") if sites == "neutral" else ("Ns", "NUd", "NUn")
@@ -132,8 +134,9 @@ def _nearly_neutral(draws: Draws, prior: Prior, sites: Sites) -> NDArray[np.bool
     Many selected sites force a large NUd, and then even the prior's weakest Ns gives Nσ above 1.
     That must not pass for evidence.
     """
-    forced = {"split": draws["NUd"], "all": draws["NUtot"] - prior.NUn[1], "neutral": 0}[sites]
-    least = fitness_deviation(prior.Ns[0], np.maximum(forced, prior.NUd[0]))
+    forced = draws["NUd"] if sites == "split" else draws["NUtot"] - prior.NUn[1]
+    NUd = prior.NUd[0] if sites == "neutral" else np.maximum(forced, prior.NUd[0])
+    least = fitness_deviation(prior.Ns[0], NUd)
     return draws["Nsigma"] < np.maximum(NEUTRAL_NSIGMA, 2 * least)
 
 

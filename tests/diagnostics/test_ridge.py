@@ -136,16 +136,16 @@ def test_the_plots_draw_the_ridges_numbers(pooled):
     assert list(line.get_ydata()) == [s.widths["Ns"] for s in pooled.studies[:3]]
 
 
-def test_the_command_maps_a_plan_and_a_fit(tmp_path, capsys, simulated):
+def test_the_command_maps_a_plan_and_a_fit(tmp_path, capsys, simulated, fit_of, monkeypatch):
+    monkeypatch.setattr(plots.style, "FORMATS", ("svg",))
     shared = ["--replicates", "500", "--brief", "--seed", "1", "--threads", "1", "--quiet"]
     plan = ["ridge", "--Ns", "5", "--NUd", "50", "--NUn", "300", "-n", "15", *PRIOR_FLAGS]
     assert main([*plan, *shared, "-o", str(tmp_path / "plan")]) == 0
     assert "Equivalent populations" in capsys.readouterr().out
-    assert (tmp_path / "plan" / "figures" / "profiles.pdf").exists()
+    assert (tmp_path / "plan" / "figures" / "profiles.svg").exists()
     assert main([*plan, *shared, "-o", str(tmp_path / "plan")]) == 2
 
-    (locus,) = simulated(Design(15))
-    fit = nsigma.fit(locus, prior=REFERENCE_PRIOR, simulations=3000, seed=1, threads=1)
+    fit = fit_of(simulated(Design(15)))
     fit.save(tmp_path / "fit")
     assert (
         main(["ridge", "--fit", str(tmp_path / "fit"), *shared, "-o", str(tmp_path / "fit")]) == 0
