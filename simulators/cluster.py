@@ -14,7 +14,7 @@ logger = logging.getLogger("nsigma")
 
 Result = TypeVar("Result")
 
-_CONNECT_SECONDS = 4
+_CONNECT_SECONDS = 3
 # A busy scheduler can be slow to answer; one that is silent for this long is given up.
 _SILENCE_SECONDS = 60
 _POLL_SECONDS = 1
@@ -38,7 +38,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
             "Running on a scheduler needs Dask. In nsigma's source folder, install the extra: "
             'pip install ".[cluster]".'
         ) from None
-    if not scheduler.rpartition(":")[2].isdecimal() and not scheduler.startswith("inproc://"):
+    if not scheduler.rpartition(":")[2].isdecimal():
         raise ValueError(f"{scheduler!r} is not a scheduler's address, such as tcp://node7:8786.")
     attempt: Future[Any] = Future()
 
@@ -51,7 +51,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
     # Dask's own timeout does not cover a port that accepts the call and then says nothing.
     threading.Thread(target=dial, daemon=True).start()
     try:
-        client = attempt.result(_CONNECT_SECONDS + _POLL_SECONDS)
+        client = attempt.result(2 * _CONNECT_SECONDS)
     except Exception as error:  # Whatever else listens there can upset Dask in any way.
         raise OSError(
             f"No Dask scheduler answers at {scheduler}. Check the address and that the scheduler "

@@ -56,6 +56,9 @@ def remove(output):
 
 def kill_repeatedly(command, work, rng):
     whole, cache, output = work / "whole", work / "cache", work / "out"
+    # Compile first, or most kills would land there.
+    finish(start(f"{EXACT} --replicates 8", whole, work / "first"))
+    shutil.copytree(whole, cache)
     run = start(command, whole, work / "expected")
     began = at_work(run)
     finish(run)
@@ -64,7 +67,7 @@ def kill_repeatedly(command, work, rng):
     while len(stored) < KILLS:
         with start(command, cache, output) as run:
             at_work(run)
-            time.sleep(rng.uniform(0, seconds / 4))
+            time.sleep(rng.uniform(0, seconds / 5))
             run.kill()
         if run.returncode == -signal.SIGKILL:
             stored.append(len(chunks(cache)))
@@ -75,7 +78,7 @@ def kill_repeatedly(command, work, rng):
     finish(start(command, cache, output))
     np.testing.assert_equal(result(output), expected)
     reference = chunks(whole)
-    assert reference
+    assert any(stored), "Every kill came before the first chunk."
     np.testing.assert_equal(chunks(cache), {name: reference[name] for name in chunks(cache)})
     assert not list(work.rglob("*.partial"))
     print(f"{command}: identical after {KILLS} kills, with {stored} chunks stored.", flush=True)
@@ -122,13 +125,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small-disk", type=Path, help="a file system of 20 to 200 MB to fill")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", choices=("simulate", "fit"), help="just kill this command")
     args = parser.parse_args()
     rng = random.Random(args.seed)
     # Children would inherit it if a shell had started this script with Ctrl-C ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for command in (EXACT, FIT):
-        with tempfile.TemporaryDirectory() as work:
-            kill_repeatedly(command, Path(work), rng)
+        if command.startswith(args.only or ""):
+            with tempfile.TemporaryDirectory() as work:
+                kill_repeatedly(command, Path(work), rng)
+    if args.only:
+        return
     if args.small_disk:
         if shutil.disk_usage(args.small_disk).total > 200 * 2**20:
             parser.error(f"{args.small_disk} is not small. Mount a tmpfs of 20 MB.")

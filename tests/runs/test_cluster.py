@@ -79,12 +79,16 @@ def test_a_table_is_the_same_on_one_thread_on_two_and_when_a_worker_is_killed(
         np.testing.assert_array_equal(run.result(), collect(workspace))
 
 
-def test_the_verbs_take_a_client_or_an_address(running, tmp_path):
+def test_the_verbs_take_a_client_an_address_or_a_cluster(running, tmp_path):
     options = {"replicates": 16, "simulator": "exact", "seed": 1}
     there = nsigma.simulate(POINT, 10, scheduler=running.client, **options)
     np.testing.assert_equal(asdict(there), asdict(nsigma.simulate(POINT, 10, **options)))
-    means = [nsigma.expected_sfs(POINT, 10, seed=1, scheduler=x) for x in (running.address, None)]
-    np.testing.assert_equal(*map(asdict, means))
+    here = asdict(nsigma.expected_sfs(POINT, 10, seed=1))
+    like_jobqueue = SimpleNamespace(scheduler_info={}, scheduler_address=running.address)
+    for place in (running.address, like_jobqueue):
+        np.testing.assert_equal(
+            asdict(nsigma.expected_sfs(POINT, 10, seed=1, scheduler=place)), here
+        )
     assert running.client.status == "running"
 
 
