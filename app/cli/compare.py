@@ -5,14 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import logging
-from pathlib import Path
 
 from nsigma.cli import options
-from nsigma.cli.inputs import add_input_options, describe, read_input
+from nsigma.cli.inputs import EXAMPLE, add_input_options, read_aloud
 
 logger = logging.getLogger("nsigma")
 
-_EXAMPLE = Path(__file__).parents[1] / "data" / "yri_coding_sfs.csv"
 _RESULTS = ("comparison.json", *options.figures("comparison"))
 
 
@@ -54,13 +52,7 @@ def run(args: argparse.Namespace) -> None:
     options.check_output(args.output, _RESULTS, args.overwrite)
     if bool(args.file) == args.example:
         raise ValueError("Give either a FILE or --example.")
-    spectrum = read_input(args.file or _EXAMPLE, args)
-    headline, *details = describe(spectrum)
-    # Even --quiet says how a file was read. Its warnings come with the comparison's.
-    logger.warning("%s", headline, extra={"notice": True})
-    for line in details:
-        if not line.startswith("Warning:"):
-            logger.info("%s", line)
+    spectrum = read_aloud(args.file or EXAMPLE, args)
     chosen = {name: getattr(args, name) for name in ("growth", "alpha", "simulations")}
     result = compare(
         spectrum,

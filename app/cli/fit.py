@@ -9,18 +9,16 @@ from __future__ import annotations
 import argparse
 import logging
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nsigma.cli import options
-from nsigma.cli.inputs import add_input_options, describe, read_input
+from nsigma.cli.inputs import EXAMPLE, add_input_options, read_aloud
 
 if TYPE_CHECKING:
     from nsigma.spectra import Spectrum
 
 logger = logging.getLogger("nsigma")
 
-_EXAMPLE = Path(__file__).parents[1] / "data" / "yri_coding_sfs.csv"
 _FIGURES = options.figures("corner", "ridge", "predictive", "traces")
 _RESULTS = ("summary.json", "posterior.nc", "report.html", "table.tex", *_FIGURES)
 
@@ -72,20 +70,13 @@ def run(args: argparse.Namespace) -> None:
 def _read_loci(args: argparse.Namespace) -> list[Spectrum]:
     if bool(args.files) == args.example:
         raise ValueError("Give either a FILE to fit or --example.")
-    paths = args.files or [_EXAMPLE]
+    paths = args.files or [EXAMPLE]
     if len(paths) > 1 and args.selected:
         raise ValueError(
             "--selected belongs to one FILE. For several split loci, write each to a CSV file "
             "first: nsigma sfs NEUTRAL --selected SELECTED -o LOCUS.csv"
         )
-    loci = [read_input(path, args, allow_empty=len(paths) > 1) for path in paths]
-    for locus in loci:
-        headline, *details = describe(locus)
-        # Even --quiet says how a file was read. Its warnings come with the fit's.
-        logger.warning("%s", headline, extra={"notice": True})
-        for line in details:
-            if not line.startswith("Warning:"):
-                logger.info("%s", line)
+    loci = [read_aloud(path, args, allow_empty=len(paths) > 1) for path in paths]
     if len(loci) > 1:
         logger.info(
             "Taking the %d files as independent loci. Genes on one molecule are not.", len(loci)

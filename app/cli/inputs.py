@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import re
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from nsigma.spectra import Spectrum
     from nsigma.spectra.request import FilePath
+
+logger = logging.getLogger("nsigma")
+
+EXAMPLE = Path(__file__).parents[1] / "data" / "yri_coding_sfs.csv"
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +32,18 @@ def read_input(path: FilePath, args: argparse.Namespace, *, allow_empty: bool = 
 
     options = {option.name: getattr(args, option.name) for option in fields(Options)}
     return read_sfs(path, allow_empty=allow_empty, **options)
+
+
+def read_aloud(path: FilePath, args: argparse.Namespace, *, allow_empty: bool = False) -> Spectrum:
+    """Read one file, and log how. Its warnings are left to come with the result's."""
+    spectrum = read_input(path, args, allow_empty=allow_empty)
+    headline, *details = describe(spectrum)
+    # Even --quiet says how a file was read.
+    logger.warning("%s", headline, extra={"notice": True})
+    for line in details:
+        if not line.startswith("Warning:"):
+            logger.info("%s", line)
+    return spectrum
 
 
 def describe(spectrum: Spectrum) -> list[str]:

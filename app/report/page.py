@@ -39,18 +39,16 @@ def write_report(
     *,
     command: str = "",
     N: float | None = None,
-    workspace: Workspace | None = None,
 ) -> None:
     """Write report.html, which needs no other file, table.tex, and figures/ in three formats.
 
     Args:
         command: The command that repeats the run, to show in the report.
         N: The haploid population size, to add s and U themselves.
-        workspace: Runs the checks, if the fit has none.
     """
     folder, rows = Path(folder), estimates(fit, N)
     if "predictive" not in fit.checks:
-        fit = checked(fit, workspace or Workspace())
+        fit = checked(fit, Workspace())
     point, sites = representative(fit.draws), richest_sites(fit)
     ridge = ridge_through(point, sites)
     page = _template().render(
