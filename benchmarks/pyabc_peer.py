@@ -1,6 +1,6 @@
 """Run sequential ABC on the example with pyABC and with nsigma, on one core.
 
-Both get the same simulator, summaries and number of particles, and neither adjusts its draws.
+Both get the same simulator, summaries and final tolerance, and neither adjusts its draws.
 """
 
 import logging

@@ -1,7 +1,7 @@
 """Muon for the hidden layers, and Adam for the rest.
 
 Muon (Jordan et al. 2024) steps along the nearest orthogonal matrix to a layer's momentum. On these
-networks it needs several times fewer passes than Adam. torch's own version works in bfloat16,
+networks it gets further than Adam in the same time. torch's own version works in bfloat16,
 which most processors only emulate.
 """
 
