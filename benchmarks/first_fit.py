@@ -19,7 +19,13 @@ import nsigma
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 
-METHODS = {"npe": NPE(), "abc": ABC(), "smc": ABC(sequential=True), "mcmc": MCMC()}
+METHODS = {
+    "npe": NPE(),
+    "abc": ABC(),
+    "smc": ABC(sequential=True),
+    "mcmc": MCMC(),
+    "poisson": MCMC(likelihood="poisson"),
+}
 
 
 def plain_sbi(spectrum):
@@ -60,7 +66,7 @@ def contest(name):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("others", nargs="*", default=["abc", "smc", "mcmc", "sbi"])
+    parser.add_argument("others", nargs="*", default=[*list(METHODS)[1:], "sbi"])
     baseline = None
     for name in ("npe", *parser.parse_args().others):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:

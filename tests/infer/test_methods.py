@@ -20,7 +20,7 @@ QUANTITIES = ("Ns", "NUd", "NUn", "Nsigma", "NUtot")
 QUICK = {
     "npe": NPE(10_000),
     "abc": ABC(20_000),
-    "smc": ABC(40_000, sequential=True),
+    "smc": ABC(100_000, sequential=True),
     "mcmc": MCMC(10_000),
 }
 
@@ -53,7 +53,7 @@ def largest_error(draws, truth):
 
 
 def test_posterior_is_near_brute_force_on_a_small_budget(fit, brute_force):
-    # These budgets keep some 200 particles, whose noise alone reaches 0.14 once in a thousand.
+    # These budgets keep 200 particles or more, whose noise alone reaches 0.14 once in a thousand.
     assert largest_error(fit.draws, brute_force) < 0.17
     assert largest_error(PRIOR.sample(2000, seed=1), brute_force) > 2 * 0.17
 
@@ -125,7 +125,7 @@ def flipped_locus(truth, n, seed):
 def test_misidentification_is_a_fourth_parameter(method):
     prior = Prior(Ns=(1, 30), NUd=(30, 300), NUn=(100, 1000))
     data = flipped_locus(Parameters(10, 100, 500), 12, seed=1)
-    method = replace(method, simulations=method.simulations // 2)
+    method = replace(method, simulations=min(method.simulations // 2, 20_000))
     fit = nsigma.fit(data, method=method, prior=prior, misidentification=True, seed=1, draws=1000)
     share = fit.summary()["parameters"]["misidentification"]
     assert share["median"] == pytest.approx(0.2, abs=0.06)

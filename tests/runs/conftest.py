@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -15,7 +16,14 @@ def start(tmp_path_factory):
         command = [sys.executable, "-m", module, *map(str, words)]
         chosen = {name: str(value) for name, value in (os.environ | (env or {})).items() if value}
         process = subprocess.Popen(
-            command, env=chosen, cwd=cwd, stdout=output, stderr=output, text=True
+            command,
+            env=chosen,
+            cwd=cwd,
+            stdout=output,
+            stderr=output,
+            text=True,
+            # A shell makes its background jobs, and so their children, ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         started.append(process)
         return process
