@@ -71,8 +71,9 @@ def fit(
         )
     with open_workspace(resources) as workspace:
         sampler = estimator or chosen.prepare(problem, workspace)
-        settings = chosen.settings(sampler.problem)
-        if estimator:
+        if estimator is None:
+            settings = chosen.settings(problem)
+        else:
             settings = {"simulations": estimator.simulations, "training_seed": sampler.problem.seed}
         result = run_fit(loci, sampler, chosen.name, settings, draws, seed, workspace)
     for text in result.warnings:

@@ -27,7 +27,8 @@ def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
     low, high = np.add(prior.NUd, prior.NUn)
     total = np.log(draws["NUtot"] / low) / np.log(high / low)
     depth = 1 - np.maximum(unit["NUd"], unit["NUn"])
-    if _presses(depth, total) and not any("NU" in text and "upper" in text for text in found):
+    already_said = any(_presses(1 - unit[name], unit[name]) for name in ("NUd", "NUn"))
+    if _presses(depth, total) and not already_said:
         limits = f"NUd {prior.NUd[1]:g}, NUn {prior.NUn[1]:g}"
         found.append(_message("NUtot", "upper", limits, "NUd and NUn"))
     return found

@@ -16,17 +16,17 @@ from nsigma.spectra import Spectrum
 
 def checked_loci(data: Spectrum | Sequence[Spectrum]) -> tuple[Spectrum, ...]:
     loci = tuple(data) if isinstance(data, list | tuple) else (data,)
-    checked = tuple(locus for locus in loci if isinstance(locus, Spectrum))
-    if len(checked) < len(loci):
+    spectra = tuple(locus for locus in loci if isinstance(locus, Spectrum))
+    if len(spectra) < len(loci):
         raise TypeError(
             "Give a Spectrum or a list of them: nsigma.read_sfs(path) reads a file, and "
             "nsigma.Spectrum(counts, n) wraps counts."
         )
-    if checked and not any(locus.segregating_sites for locus in checked):
+    if spectra and not any(locus.segregating_sites for locus in spectra):
         raise ValueError("Every count is zero: without segregating sites there is nothing to fit.")
-    if any(locus.segregating_sites > 1e15 for locus in checked):
+    if any(locus.segregating_sites > 1e15 for locus in spectra):
         raise ValueError("The counts add up to more sites than any genome has. Check the input.")
-    return checked
+    return spectra
 
 
 def run_fit(
