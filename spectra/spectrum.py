@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from nsigma.spectra import transforms
 from nsigma.spectra.design import Design, Sites, checked_sample_size
 
+# How the note begins that says so.
+ON_A_TREE = "Counted mutations, not sites"
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -36,6 +39,11 @@ class Reading:
     synonymous_sites: float | None = None
     nonsynonymous_sites: float | None = None
     site_ratio: float | None = None
+
+    @property
+    def on_tree(self) -> bool:
+        """Whether mutations were counted on a tree, in place of sites."""
+        return any(note.startswith(ON_A_TREE) for note in self.notes)
 
 
 class Spectrum:

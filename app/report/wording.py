@@ -10,8 +10,6 @@ from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE
 
 _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and selected sites"}
-# How the readers begin their note of it.
-_ON_A_TREE = "Counted mutations, not sites"
 
 
 def verdict(fit: Fit) -> list[str]:
@@ -48,7 +46,7 @@ def methods(fit: Fit) -> str:
     loci = "one locus" if len(fit.data) == 1 else f"{len(fit.data)} independent loci"
     sites = listed(sorted({_SITES[locus.sites] for locus in fit.data}))
     total = sum(locus.segregating_sites for locus in fit.data)
-    on_tree = [any(note.startswith(_ON_A_TREE) for note in x.reading.notes) for x in fit.data]
+    on_tree = [locus.reading.on_tree for locus in fit.data]
     counted = "mutations counted on a tree" if any(on_tree) else "segregating sites"
     if any(on_tree) and not all(on_tree):
         counted = f"segregating sites or {counted}"

@@ -1,9 +1,12 @@
 """`write_sfs`: a `Spectrum` as a dadi or CSV file."""
 
 import os
-from dataclasses import replace
+from dataclasses import asdict
 from pathlib import Path
 
+from numpy.typing import NDArray
+
+from nsigma.spectra.design import Sites
 from nsigma.spectra.io.formats import dadi, table
 from nsigma.spectra.io.request import FilePath
 from nsigma.spectra.spectrum import Spectrum
@@ -41,9 +44,13 @@ def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
         )
     if spectrum.sites != "split":
         return {path: dadi.write(spectrum)}
-    design = spectrum.design
+
+    def part(counts: NDArray, sites: Sites) -> Spectrum:
+        design = asdict(spectrum.design) | {"sites": sites}
+        return Spectrum(counts, **design, reading=spectrum.reading, allow_empty=True)
+
     parts = {
-        "neutral": Spectrum.from_design(spectrum.neutral, replace(design, sites="neutral")),
-        "selected": Spectrum.from_design(spectrum.selected, replace(design, sites="all")),
+        "neutral": part(spectrum.neutral, "neutral"),
+        "selected": part(spectrum.selected, "all"),
     }
     return {path.with_suffix(f".{name}{path.suffix}"): dadi.write(x) for name, x in parts.items()}

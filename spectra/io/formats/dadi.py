@@ -77,7 +77,7 @@ def write(spectrum: Spectrum) -> str:
     values[1 : design.bins + 1] = spectrum.counts
     mask[1 : design.bins + 1] = ~design.observed
     return (
-        f"{stamp(design)}\n{design.n + 1} {'folded' if design.folded else 'unfolded'}\n"
+        f"{stamp(spectrum)}\n{design.n + 1} {'folded' if design.folded else 'unfolded'}\n"
         f"{' '.join(repr(v).removesuffix('.0') for v in values.tolist())}\n"
         f"{' '.join(map(str, mask))}\n"
     )

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.design import Design, Sites, checked_sample_size
+from nsigma.spectra.design import Sites, checked_sample_size
 from nsigma.spectra.io.request import Request, listing
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.spectrum import ON_A_TREE, Spectrum
 
 _STAMP = re.compile(
     r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
-    r"(?: projected_from=(\d{1,9}))?)?",
+    r"(?: projected_from=(\d{1,9}))?( on_tree)?)?",
     re.IGNORECASE,
 )
 
@@ -25,25 +25,28 @@ class Stated:
     folded: bool | None = None
     sites: Sites | None = None
     projected_from: int | None = None
+    on_tree: bool = False
 
 
-def stamp(design: Design) -> str:
+def stamp(spectrum: Spectrum) -> str:
     """A comment for the files that nsigma writes, with what their formats have no place for."""
+    design, tree = spectrum.design, " on_tree" * spectrum.reading.on_tree
     folding = "folded" if design.folded else "unfolded"
     source = f" projected_from={design.projected_from}" if design.projected_from else ""
-    return f"# nsigma spectrum v1: n={design.n} {folding} sites={design.sites}{source}"
+    return f"# nsigma spectrum v1: n={design.n} {folding} sites={design.sites}{source}{tree}"
 
 
 def read_stamp(text: str) -> Stated:
     if not (match := _STAMP.search(text)):
         return Stated()
-    version, n, folding, sites, source = (group and group.lower() for group in match.groups())
+    version, n, folding, sites, source, tree = (x and x.lower() for x in match.groups())
     if version != "1" or not n:
         raise ValueError(
             "Its 'nsigma spectrum' line is damaged, or from a newer nsigma. Remove it, or upgrade."
         )
     kinds: dict[str, Sites] = {"all": "all", "neutral": "neutral", "split": "split"}
-    return Stated(int(n), folding == "folded", kinds[sites], int(source) if source else None)
+    genomes = int(source) if source else None
+    return Stated(int(n), folding == "folded", kinds[sites], genomes, bool(tree))
 
 
 def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum:
@@ -85,6 +88,8 @@ def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum
 def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
     """Counts (channels, n+1) of bins 0..n, with NaN in masked bins."""
     options = request.options
+    if stated.on_tree:
+        request.notes.append(f"{ON_A_TREE}: its first line says that they are from a tree.")
     n = checked_sample_size(full.shape[1] - 1, "Its n")
     for claimed, by in ((stated.n, "its first line"), (options.n, "-n")):
         if claimed not in (None, n):

@@ -65,7 +65,7 @@ def write(spectrum: Spectrum) -> str:
     """The text of a CSV file, with NA in masked bins."""
     design = spectrum.design
     names = {"all": "count", "neutral": "neutral", "split": "neutral,selected"}[design.sites]
-    lines = [stamp(design), f"{'minor' if design.folded else 'derived'}_count,{names}"]
+    lines = [stamp(spectrum), f"{'minor' if design.folded else 'derived'}_count,{names}"]
     for i, (row, seen) in enumerate(zip(spectrum.values.T.tolist(), design.observed, strict=True)):
         cells = [repr(value).removesuffix(".0") if seen else "NA" for value in row]
         lines.append(",".join([str(i + 1), *cells]))

@@ -10,6 +10,7 @@ from nsigma.spectra.io.genealogy.topology import Topology
 from nsigma.spectra.io.request import Request, listing, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally
+from nsigma.spectra.spectrum import ON_A_TREE
 
 _TOLERATED_HIDDEN = 0.05
 _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows none.
@@ -40,7 +41,7 @@ def mutations_on_tree(
     mutations = parsimony.place(tree, calls, ancestor)
     copies, called = _carriers(tree, mutations, calls, weights, bool(request.options.project))
     request.notes.append(
-        f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
+        f"{ON_A_TREE}: parsimony puts {len(copies):,} at {len(sites):,} sites on "
         f"{origin}. Ties go to parallel changes, then by lot (seed {parsimony.SEED})."
     )
     if (calls >= GAP).any() and not request.options.project:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from nsigma.spectra import Spectrum, read_sfs
+from nsigma.spectra import Spectrum, read_sfs, write_sfs
 from nsigma.spectra.io.genealogy import building
 
 # On ((a,b),(c,d)),(e,f): two sites mark each clade, and the last mutates in a and in e.
@@ -48,6 +48,18 @@ def test_a_site_that_mutated_twice_counts_twice(on_tree, newick):
         on_tree(newick, fold=True) == on_tree(newick, outgroup=None, exclude="out") == TRUE.fold()
     )
     assert "four-gamete" not in " ".join(on_tree(newick).reading.warnings)
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.fs"])
+@pytest.mark.parametrize("tree", [NEWICK, None])
+def test_a_written_spectrum_remembers_how_it_was_counted(
+    on_tree, read, fasta, tmp_path, name, tree
+):
+    x = on_tree(tree) if tree else read(fasta(**ROWS), outgroup="out")
+    split = Spectrum([x.counts, x.counts], 6, sites="split", reading=x.reading)
+    for spectrum in (x, split):
+        for path in write_sfs(spectrum, tmp_path / name, overwrite=True):
+            assert read_sfs(path).reading.on_tree is bool(tree)
 
 
 def test_counts_weigh_the_tips(on_tree):
