@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,8 @@ class Prior:
     dfe_shape: Setting = None
     sequenced: Setting = None
     site_ratio: Setting = None
+    # Not a field: what was given at a value that switches it off, so that no model overrules it.
+    _held_off: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for names in MODELS.values():
@@ -75,6 +77,7 @@ class Prior:
             if value == PARAMETERS[name].off:
                 for each in MODELS.get(PARAMETERS[name].model or "", (name,)):
                     object.__setattr__(self, each, None)
+                object.__setattr__(self, "_held_off", (*self._held_off, name))
         if self.site_ratio is not None:
             if PARAMETERS["NUd"].default != self.NUd:
                 raise ValueError(
@@ -150,6 +153,11 @@ class Prior:
                 raise ValueError(
                     f"A model has no part called {word!r}. Join any of {', '.join(MODELS)} with "
                     "commas. The simulator has an option of its own."
+                )
+            for name in set(MODELS[word]) & set(self._held_off):
+                raise ValueError(
+                    f"The model has {word}, but the prior holds {name} at "
+                    f"{PARAMETERS[name].off:g}, which switches that off. Keep one."
                 )
             ranges |= {k: PARAMETERS[k].default for k in MODELS[word] if getattr(self, k) is None}
         return replace(self, **ranges)
@@ -265,5 +273,5 @@ def _checked_setting(row: Parameter, given: Any) -> Span | float:
     return low, high
 
 
-# The prior under which the figures in the documentation are measured.
+# What the documentation calls the reference prior.
 REFERENCE_PRIOR = Prior(Ns=(0.1, 1000), NUd=(1, 1000), NUn=(1, 1000))

@@ -52,3 +52,9 @@ def test_bad_priors_are_refused(ranges, message):
 def test_impossible_parameters_are_refused(values, message):
     with pytest.raises(ValueError, match=message):
         Parameters(*values)
+
+
+def test_a_model_does_not_overrule_a_prior_that_switches_its_part_off():
+    with pytest.raises(ValueError, match="holds growth at 1"):
+        Prior(growth=1).with_model("growth,dfe")
+    assert Prior(growth=1).with_model("dfe") == Prior().with_model("dfe")
