@@ -14,8 +14,10 @@ from nsigma.models.parameter_table import CORE, POPULATION
 
 logger = logging.getLogger("nsigma")
 
-_FIGURES = ("ridge_map", "profiles", "what_would_help", "degeneracies")
-_RESULTS = ("ridge.json", *options.figures(*_FIGURES))
+# The file of each plot. A fit has a figure called degeneracies too, and may share the folder.
+_FIGURES = {name: name for name in ("ridge_map", "profiles", "what_would_help")}
+_FIGURES["degeneracies"] = "ridge_degeneracies"
+_RESULTS = ("ridge.json", *options.figures(*_FIGURES.values()))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +67,9 @@ def run(args: argparse.Namespace) -> None:
     )
     with options.staged(args.output, _RESULTS, args.overwrite) as folder:
         has = {"what_would_help": result.studies, "degeneracies": trade_offs(result.prior)}
-        for name in _FIGURES:
+        for name, file in _FIGURES.items():
             if has.get(name, True):
-                plots.save(getattr(plots, name)(result), folder / "figures" / name)
+                plots.save(getattr(plots, name)(result), folder / "figures" / file)
         write_text(folder / "ridge.json", json.dumps(result.summary(), indent=1) + "\n")
     print(result)
     logger.info("Wrote %s and %s", args.output / "ridge.json", args.output / "figures")

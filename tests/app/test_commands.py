@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import nsigma
-from nsigma.cli import main
+from nsigma.cli import calibrate, compare, main, ridge
+from nsigma.report import FILES
 from nsigma.simulators.built_in import SIMULATORS
 
 POINT = ["--Ns", "5", "--NUd", "50", "--NUn", "50"]
@@ -94,3 +95,8 @@ def test_a_mistake_gets_one_message_before_any_work(
 def test_impossible_parameters_get_one_message(capsys):
     assert main(["predict", "--Ns", "-5", "--NUd", "50", "--NUn", "50"]) == 2
     assert "without a minus sign" in capsys.readouterr().err
+
+
+def test_the_commands_results_can_share_a_folder():
+    files = [*FILES, *calibrate._RESULTS, *compare._RESULTS, *ridge._RESULTS]
+    assert len(set(files)) == len(files)
