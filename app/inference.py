@@ -14,7 +14,7 @@ from nsigma.infer.fitting import checked_loci, run_fit
 from nsigma.infer.problem import Problem, Sampler
 from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import OutOfReachError
+from nsigma.infer.shipped.scope import AGAINST_THE_RATIO, OutOfReachError
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
@@ -104,6 +104,8 @@ def fit(
                 result = by(shipped, _settings_of(shipped))
             except OutOfReachError as error:
                 message = "Training an estimator, since the shipped ones do not apply: %s."
+                if error.reason == AGAINST_THE_RATIO and assumptions.dfe_shape is None:
+                    message += " You may want --model growth,dfe, which lets costs vary."
                 logger.warning(message, error.reason, extra={"notice": True})
         result = result or by(chosen.prepare(problem, workspace), chosen.settings(problem))
     for text in result.warnings:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_options.add_prior(parser)
     add("--lengths", type=_lengths, metavar="A,B,...", help="of the loci, in any unit")
     add("--draws", type=int, help="posterior draws (default: 10000; for abc, 1000)")
-    add("--N", type=float, help="the haploid population size, to report s and U themselves")
+    add("--N", type=float, help="the haploid size (with growth, the ancestral), to report s and U")
     add("--estimator", metavar="FILE", help="use this file from nsigma train, and train nothing")
     add(
         "--no-pretrained",

@@ -7,8 +7,10 @@ from nsigma.infer.checks.sentences import caveats, details, no_evidence, regime
 from nsigma.infer.intervals import bayes_factor_text, rounded
 from nsigma.infer.records import Identifiability, Robustness
 from nsigma.infer.result import Fit
+from nsigma.infer.shipped.scope import AGAINST_THE_RATIO
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import COMPARED
+from nsigma.models.parameter_table import MODELS as PARTS
 
 _HOW_MANY = {2: "both", 3: "all three", 4: "all four", 5: "all five"}
 _CLOSED_ABOVE = ("identified", "upper bound")
@@ -35,9 +37,11 @@ def conclusions(fit: Fit) -> list[str]:
     lines = [
         *caveats(fit),
         no_evidence(own) if neutral else _selection(own, found, "growth" in assumed),
+        _about_the_costs(found),
         _about_the_ratio(fit, bool(found["selection_survives"])),
         _common_ground(found, shown=found["selection_survives"] is not False),
-        _unchecked(found),
+        _ruled_out(fit, found),
+        _unchecked(fit, found),
         f"{opening}: {first}" if neutral else f"{opening}, {regime(own)}. {first}",
         *rest,
     ]
@@ -68,6 +72,21 @@ def _selection(own: Identifiability, found: Robustness, constant_size: bool) -> 
     return (
         f"{rejected}, but the evidence does not survive {growth}: with that allowed, the Bayes "
         f"factor is {bayes_factor_text(factor)}, where {EVIDENCE:g} is needed."
+    )
+
+
+def _about_the_costs(found: Robustness) -> str:
+    """One of the two models with growth decides, and the other may say the opposite."""
+    one, gamma = (
+        found["models"][key]["selection_bayes_factor"] if key in found["models"] else None
+        for key in ("growth", "growth,dfe")
+    )
+    if one is None or gamma is None or (one >= EVIDENCE) == (gamma >= EVIDENCE):
+        return ""
+    return (
+        "The case is open, since it depends on how the costs vary: with growth, the Bayes factor "
+        f"is {bayes_factor_text(one)} for one s and {bayes_factor_text(gamma)} for a DFE. Report "
+        "both."
     )
 
 
@@ -120,10 +139,24 @@ def _common_ground(found: Robustness, shown: bool) -> str:
     return f"Under {where}, {listed(held)}.{rest}"
 
 
-def _unchecked(found: Robustness) -> str:
+def _ruled_out(fit: Fit, found: Robustness) -> str:
+    out = [LABELS[key] for key, why in found["skipped"].items() if why == AGAINST_THE_RATIO]
+    if not out:
+        return ""
+    rather = "dfe" in assumed_by(fit) and "growth,dfe" in found["models"]
+    return (
+        f"The {listed(out)} model{'s' * (len(out) > 1)} can hardly give these data at this site "
+        f"ratio.{' Fit --model growth,dfe instead.' * rather}"
+    )
+
+
+def _unchecked(fit: Fit, found: Robustness) -> str:
     if found is _NEVER_MADE:
         return "This fit holds no checks under other models. To make them, fit the data again."
-    if not (skipped := found["skipped"]):
+    own = ",".join(part for part in ASSUMPTIONS if PARTS[part][0] in fit.prior.switched_on)
+    skipped = {k: why for k, why in found["skipped"].items() if why != AGAINST_THE_RATIO}
+    skipped.pop(own or fit.simulator["name"], None)
+    if not skipped:
         return ""
     reasons = "; ".join(dict.fromkeys(skipped.values()))
     which = f"({'; '.join(LABELS[name] for name in skipped)}) " * found["made"]

@@ -1,7 +1,7 @@
 """Training a network on a simulation table: cached, resumable, and of a known length.
 
 sbi supplies the estimators, but not the loop. Its trainers cannot keep a trajectory on one side of
-the validation split or resume without pickle, and are several times slower (docs/benchmarks.md).
+the validation split or resume without pickle.
 """
 
 import time

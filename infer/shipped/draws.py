@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.shipped.proposal import AXES, score_of, values_at, weights_at
-from nsigma.infer.shipped.scope import OutOfReachError
+from nsigma.infer.shipped.scope import AGAINST_THE_RATIO, OutOfReachError
 from nsigma.infer.shipped.weights import Mixture
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS
@@ -17,6 +17,8 @@ _LEAST_EFFECTIVE = 400
 # A prior that keeps less than this of the posterior, for a reason other than being narrow, lies in
 # the mixture's tails, where it was never taught to be right.
 _LEAST_KEPT = 0.003
+# Likewise, a site ratio that keeps less than this speaks against the model.
+_HARDLY = 0.01
 # In decades: a range below this is narrow, and a fixed site ratio stands for this far either way.
 _NARROW, _SLAB = 0.5, 0.02
 # The normal score that stands for the very end of a range.
@@ -47,10 +49,7 @@ def draw(
             break
         batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
     if effective < _LEAST_EFFECTIVE or len(weights) / made < _LEAST_KEPT * _narrowness(prior):
-        what = "this prior" if prior.site_ratio is None else "this site ratio and prior"
-        raise OutOfReachError(
-            f"too few of their draws agree with {what} ({len(weights):,} of {made:,})"
-        )
+        raise OutOfReachError(_why_few(_candidates(*parts, _LARGEST_BATCH, rng), names, prior))
     marks = (np.arange(draws) + rng.random()) / draws * weights.sum()
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], marks))
     values = {name: values_at(name, x[chosen]) for name, x in zip(names, scores, strict=True)}
@@ -58,6 +57,19 @@ def draw(
         _require_room(values["NUd"], prior)
         values["site_ratio"] = _ratio(values["NUd"], values["NUn"], prior)
     return np.clip(prior.to_unit(values), 0, 1), min(float(effective), draws)
+
+
+def _why_few(candidates: NDArray, names: list[str], prior: Prior) -> str:
+    """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
+    if prior.site_ratio is None:
+        return "too few of their draws agree with this prior"
+    without, within = (
+        _kept(candidates, names, each).shape[1] / candidates.shape[1] / _narrowness(each)
+        for each in (prior.without(["site_ratio"]), prior)
+    )
+    if without >= _LEAST_KEPT and within < _HARDLY * without:
+        return AGAINST_THE_RATIO
+    return "too few of their draws agree with this site ratio and prior"
 
 
 def _components(

@@ -35,6 +35,10 @@ MODELS = {
 }
 
 
+# The reason for a refusal that speaks against the model, so that training would not mend it.
+AGAINST_THE_RATIO = "the model can hardly give these data at this site ratio"
+
+
 class OutOfReachError(ValueError):
     """No shipped estimator was trained for this. `reason` says why, as a clause."""
 

@@ -98,7 +98,32 @@ def test_checks_that_cannot_be_made_are_said_to_be_missing(
     assert list(found["skipped"]) == FIVE
     for words in ("Selection is not shown", "were not made", reason, "--model growth,dfe"):
         assert words in text
+    assert "--simulator coarse" not in text
     assert fit.checks["identifiability"]["quantities"]["Ns"]["needs"] == ["constant size", "one s"]
+
+
+def example(name):
+    return nsigma.read_sfs(files("nsigma") / "data" / name)
+
+
+@pytest.mark.parametrize(("model", "shown"), [(None, False), ("growth,dfe", True)])
+def test_evidence_that_depends_on_the_costs_is_called_open_by_either_fit(model, shown):
+    fit = nsigma.fit(example("yri_coding_tree_sfs.csv"), model=model, draws=2000)
+    assert fit.checks["robustness"]["selection_survives"] is shown
+    assert verdict(fit)[1].startswith("The case is open")
+
+
+def test_models_that_the_site_ratio_speaks_against_are_not_recommended():
+    whales, prior = example("fin_whale_sfs.csv"), Prior(site_ratio=1.77)
+    text = " ".join(verdict(nsigma.fit(whales, prior=prior, model="growth,dfe", draws=2000)))
+    assert "The coarse-grained, exact and growth models can hardly give these data" in text
+    assert "fit again" not in text
+
+
+def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
+    whales, prior = example("fin_whale_sfs.csv"), Prior(NUn=(0.1, 1), site_ratio=1.77)
+    with pytest.raises(ValueError, match="too few of their draws"):
+        nsigma.pretrained(43, sites="split", folded=True, prior=prior, model="dfe").sample(whales)
 
 
 def test_doubted_ancestral_states_are_folded_away(fit_of, simulated, workspace):
