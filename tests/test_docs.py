@@ -17,7 +17,8 @@ from nsigma.infer import Method
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "docs" / "scripts"))
-pages, tutorial, tutorial_data = map(import_module, ["pages", "tutorial", "tutorial_data"])
+pages, gallery, planning = map(import_module, ["pages", "gallery", "planning"])
+tutorial, tutorial_data = map(import_module, ["tutorial", "tutorial_data"])
 blocks = pages.blocks
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
@@ -151,13 +152,32 @@ def test_the_tutorials_pooled_fit_says_much_less(followed):
     assert pooled["high"] / pooled["low"] > 10 * split["high"] / split["low"]
 
 
-def test_the_tutorials_numbers_are_those_of_its_commands(followed):
+def require_same(written, made):
     """If not, run `make pages`. Another processor may give slightly different draws."""
     number = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
     def numbers(text):
         return [float(word.replace(",", "")) for word in number.findall(text)]
 
-    written = pages.made(tutorial.PAGE)
+    assert numbers(written) == pytest.approx(numbers(made), rel=0.35), made
+
+
+def test_the_tutorials_numbers_are_those_of_its_commands(followed):
     for name, text in tutorial.numbers(followed.fits).items():
-        assert numbers(written[name]) == pytest.approx(numbers(text), rel=0.35), name
+        require_same(pages.made(tutorial.PAGE)[name], text)
+
+
+def test_the_gallery_and_the_readme_quote_the_examples_fits():
+    for page, parts in gallery.parts(gallery.examples()).items():
+        for name, text in parts.items():
+            require_same(pages.made(page)[name], text)
+
+
+@pytest.mark.parametrize("population", planning.POPULATIONS)
+def test_the_planning_page_has_what_its_main_study_gives(population):
+    (label,) = (
+        k for k, study in planning.STUDIES.items() if study == planning.Study(planning.WHOLE)
+    )
+    (row,) = (x for x in pages.made(planning.PAGE)[population].splitlines() if label in x)
+    cells = planning.measure(planning.STUDIES[label], *planning.POPULATIONS[population])
+    require_same(row.partition(label)[2], " ".join(cells))

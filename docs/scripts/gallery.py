@@ -1,6 +1,7 @@
 """Fit the shipped examples, and write the results into the gallery and the README."""
 
 from contextlib import chdir
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pages
@@ -9,8 +10,9 @@ import nsigma
 from nsigma.infer import Fit
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"
+_WITH_RATIO = "fin-whale-ratio"
 # In the order of the page's commands.
-PARTS = ("yoruba-tree", "fin-whale", "fin-whale-ratio", "tuberculosis")
+PARTS = ("yoruba-tree", "fin-whale", _WITH_RATIO, "tuberculosis")
 
 
 def fitted(arguments: list[str]) -> Fit:
@@ -29,16 +31,24 @@ def entry(fit: Fit) -> str:
 def headline(fit: Fit) -> str:
     Ns, Nsigma = (pages.quoted(fit, "coarse", name) for name in ("Ns", "Nsigma"))
     first = f"With a constant size and one s, Ns is {Ns} and Nσ is {Nsigma}."
-    return pages.quotation([f"{first} {nsigma.report.verdict(fit)[0]}"])
+    return pages.quotation([" ".join([first, *nsigma.report.verdict(fit)[:2]])])
+
+
+def examples() -> dict[str, Fit]:
+    fits = dict(zip(PARTS, map(fitted, pages.commands(PAGE)), strict=True))
+    return fits | {"yoruba": fitted(["fit", "--example", "-o", "example-fit"])}
+
+
+def parts(fits: dict[str, Fit]) -> dict[Path, dict[str, str]]:
+    """The generated parts of both pages."""
+    entries = {name: entry(fits[name]) for name in PARTS}
+    entries[_WITH_RATIO] = pages.quotation(nsigma.report.verdict(fits[_WITH_RATIO])[:2])
+    return {PAGE: entries, README: {"example": headline(fits["yoruba"])}}
 
 
 if __name__ == "__main__":
-    fits = dict(zip(PARTS, map(fitted, pages.commands(PAGE)), strict=True))
-    with_ratio = pages.quotation(nsigma.report.verdict(fits.pop("fin-whale-ratio"))[:2])
-    pages.fill(
-        PAGE, {name: entry(fit) for name, fit in fits.items()} | {"fin-whale-ratio": with_ratio}
-    )
-    fits["yoruba"] = fitted(["fit", "--example", "-o", "example-fit"])
-    pages.fill(README, {"example": headline(fits["yoruba"])})
-    for name, fit in fits.items():
-        nsigma.plots.save(nsigma.plots.forest(fit), pages.DOCS / "figures" / f"{name}.png")
+    fits = examples()
+    for page, made in parts(fits).items():
+        pages.fill(page, made)
+    for name in fits.keys() - {_WITH_RATIO}:
+        nsigma.plots.save(nsigma.plots.forest(fits[name]), pages.DOCS / "figures" / f"{name}.png")
