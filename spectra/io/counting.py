@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra import transforms
 from nsigma.spectra.design import Design
-from nsigma.spectra.io.genealogy.mutations import mutations_on_tree
+from nsigma.spectra.io.genealogy.mutations import mutations_on_tree, warn_of_hidden
 from nsigma.spectra.io.genes.coding import NONSYNONYMOUS, REASONS, SYNONYMOUS
 from nsigma.spectra.io.request import Request, listing
 from nsigma.spectra.io.sequences import homoplasy, outgroups, sieve
@@ -51,7 +51,7 @@ def count(
     elif not options.fold:
         request.notes.append("Folded, as no ancestral bases are known. --outgroup unfolds.")
     if options.tree is not None:
-        changes = mutations_on_tree(tally, columns, sites.kept, request, folded=folded)
+        changes, chance = mutations_on_tree(tally, columns, sites.kept, request, folded=folded)
     else:
         if not folded:
             sieve.by_ancestors(sites, columns.ancestor, oriented)
@@ -65,6 +65,8 @@ def count(
         for kind, rule in REASONS.items():
             request.dropped[rule] += len(np.unique(changes.column[classes == kind]))
         channels = [classes == SYNONYMOUS, classes == NONSYNONYMOUS]
+    if options.tree is not None:
+        warn_of_hidden(changes.column[np.any(channels, axis=0)], chance, request)
     values = np.array([_projected(changes.copies[c], changes.called[c], m) for c in channels])
     design = Design(m, "split" if len(channels) == 2 else "all", folded, projected_from=n)
     return Spectrum.from_design(transforms.fold(values) if folded else values, design)

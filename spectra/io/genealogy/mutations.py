@@ -18,8 +18,11 @@ _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows non
 
 def mutations_on_tree(
     tally: Tally, columns: Columns, kept: NDArray[np.bool_], request: Request, *, folded: bool
-) -> Changes:
-    """The mutations at the `kept` columns. All of them shape the tree, coding or not."""
+) -> tuple[Changes, float]:
+    """The mutations at the `kept` columns, and the chance that two at one site hide.
+
+    All of those columns shape the tree, coding or not.
+    """
     source, sites = request.options.tree, np.flatnonzero(kept)
     assert source is not None
     bases = columns.calls[:, :4]
@@ -42,20 +45,26 @@ def mutations_on_tree(
     copies, called = _carriers(tree, mutations, calls, weights, bool(request.options.project))
     request.notes.append(
         f"{ON_A_TREE}: parsimony puts {len(copies):,} at {len(sites):,} sites on "
-        f"{origin}. Ties go to parallel changes, then by lot (seed {parsimony.SEED})."
+        f"{origin}. Where placings tie, repeated changes are preferred to reversals, and the "
+        f"rest is drawn with seed {parsimony.SEED}."
     )
     if (calls >= GAP).any() and not request.options.project:
         request.notes.append("A genome without a call counts with its relatives on the tree.")
-    if (hidden := parsimony.hidden_share(tree, mutations)) > _TOLERATED_HIDDEN:
-        doubt = "" if source == "auto" else " Check too that the tree is of these sequences."
+    alleles = np.column_stack([mutations.before, mutations.after])
+    changes = Changes(sites[mutations.site], alleles, copies, called)
+    return changes, parsimony.chance_to_hide(tree, mutations)
+
+
+def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
+    """`columns` has one for each mutation that is counted; a dropped hot spot does no harm."""
+    if (hidden := parsimony.hidden_share(columns, chance)) > _TOLERATED_HIDDEN:
+        own = request.options.tree != "auto"
         request.warnings.append(
             f"The same sites mutate so often that parsimony may miss about {hidden:.0%} of the "
-            "mutations, so rates will come out too low. That is still fewer than without --tree. "
-            "This counts noncoding sites too, even if they are then dropped. Use --region to leave "
-            f"out the fastest stretch: in mitochondria, the control region.{doubt}"
+            "mutations, so rates will come out too low. Counting without --tree misses more. If a "
+            "fast stretch is counted, such as the mitochondrial control region, keep only the rest "
+            f"with --region.{' Check too that the tree is of these sequences.' * own}"
         )
-    alleles = np.column_stack([mutations.before, mutations.after])
-    return Changes(sites[mutations.site], alleles, copies, called)
 
 
 def _check(tally: Tally, calls: Calls, ancestor: Calls, folded: bool) -> None:

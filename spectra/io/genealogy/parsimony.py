@@ -56,12 +56,11 @@ def rooted_by(tree: Topology, calls: Calls, ancestor: Calls) -> Topology:
     return tree.rooted_above(int(joining.argmin()))
 
 
-def hidden_share(tree: Topology, mutations: Mutations) -> float:
-    """About what share of all mutations parsimony cannot see.
+def chance_to_hide(tree: Topology, mutations: Mutations) -> float:
+    """The chance that two mutations at one site pass for one, or for none.
 
-    Two mutations at one site pass for one, or for none, if their branches are the same or meet.
-    The chance of that follows from the branches' shares of the mutations, and the number of such
-    pairs from how often each site was hit.
+    They do if their branches are the same or meet. That follows from the branches' shares of the
+    mutations.
     """
     total, size = len(mutations.node), len(tree.parent)
     if total < 2:
@@ -72,10 +71,14 @@ def hidden_share(tree: Topology, mutations: Mutations) -> float:
         junction[k] = junction[tree.parent[k]]
     meeting = load + np.bincount(junction[tree.parent[1:]], load[1:], size)
     # Pairs on one branch are in `meeting` twice, and rightly so: they hide two mutations.
-    chance = (meeting @ meeting - 2 * total) / (total * (total - 1))
-    hits = np.bincount(mutations.site).astype(float)
+    return float((meeting @ meeting - 2 * total) / (total * (total - 1)))
+
+
+def hidden_share(sites: NDArray, chance: float) -> float:
+    """About what share of the mutations parsimony misses, given the site of each that it saw."""
+    hits = np.unique(sites, return_counts=True)[1].astype(float)
     pairs = hits @ (hits - 1) / 2
     # A hidden mutation also hides the pairs that it made with the others at its site.
     others = 1 + hits @ ((hits - 1) * (hits - 2)) / max(2 * pairs, 1)
     hidden = pairs * chance / max(1 - chance * others, 0.5)
-    return float(hidden / (total + hidden))
+    return float(hidden / max(len(sites) + hidden, 1))

@@ -132,6 +132,17 @@ def test_saturation_is_noticed():
     assert "parsimony may miss" in " ".join(x.reading.warnings)
 
 
+def test_saturation_outside_the_genes_is_no_cause_for_a_warning(read, fasta, save):
+    ancestry = msprime.sim_ancestry(20, ploidy=1, sequence_length=100, random_seed=1)
+    fast = msprime.sim_mutations(ancestry, 0.4, random_seed=1)
+    bases = fast.alignments(reference_sequence="A" * 100)
+    rows = {f"g{k}": "ATGGC" + "TC"[k == 0] + row for k, row in enumerate(bases)}
+    genes = save("x\t.\tCDS\t1\t6\t.\t+\t0\ttransl_table=1\n", "genes")
+    pooled, split = (read(fasta(**rows), tree="auto", annotation=x) for x in (None, genes))
+    assert "parsimony may miss" in " ".join(pooled.reading.warnings)
+    assert "parsimony may miss" not in " ".join(split.reading.warnings)
+
+
 def test_names_stay_text(on_tree):
     odd = {"a": "x(1):2,y;", "b": "it's <b>", "c": "=cmd|A1"}
     rows = {odd.get(name, name): bases for name, bases in ROWS.items()}
