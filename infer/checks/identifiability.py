@@ -28,7 +28,8 @@ LOOSE = 10
 _SETTLED = 0.9
 # Fewer draws than this say nothing about a tail.
 _ENOUGH = 50
-
+# What moves along a ridge. Sites of one class, counted apart, measure that class's rate.
+_SLIDING = {"all": ("Ns", "NUd", "NUn"), "neutral": ("Ns", "NUd"), "split": ("Ns",)}
 
 # What describes selection, and so cannot be measured where there is no sign of it.
 _OF_SELECTION = ("Ns", "NUd", "Nsigma", "Ns_eff", "NUd_eff")
@@ -67,8 +68,7 @@ def identifiability(
     others = (PARAMETERS[name] for name in prior.switched_on if name not in CORE)
     papers = not known_history and all(row.needs_ancestral_states for row in others)
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
-    sliding = ("Ns", "NUd") if sites == "neutral" else ("Ns", "NUd", "NUn")
-    for name in sliding:
+    for name in _SLIDING[sites]:
         if on_ridge and quantities[name]["verdict"] == "identified":
             quantities[name] |= {"verdict": "ridge", "words": "set by the prior along the ridge"}
     background = _background(draws, before) if papers and left.mean() < _SETTLED else None

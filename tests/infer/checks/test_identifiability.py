@@ -68,6 +68,8 @@ def test_draws_along_the_theorys_ridge_are_not_called_identified():
     verdicts = identifiability(draws, REFERENCE_PRIOR, "all")["quantities"]
     assert verdicts["Ns"]["verdict"] == verdicts["NUd"]["verdict"] == "ridge"
     assert verdicts["Nsigma"]["verdict"] == verdicts["NUtot"]["verdict"] == "identified"
+    split = identifiability(draws, REFERENCE_PRIOR, "split")["quantities"]
+    assert [name for name, row in split.items() if row["verdict"] == "ridge"] == ["Ns"]
 
 
 def test_neutral_data_give_an_upper_bound_and_no_claim_of_selection(simulated):
