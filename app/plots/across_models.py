@@ -24,11 +24,12 @@ _BAND = "#E4E4E4"
 
 
 @style.styled
-def forest(fit: Fit, axes: Any = None) -> Figure:
+def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
     """Medians and 90% intervals of Ns, NUd, NUn and Nσ under each model, on four axes.
 
     An arrow marks an end that the prior sets, and the grey band is the fit's own interval. With a
-    DFE, Ns is the mean cost. With growth, N is the ancestral size.
+    DFE, Ns is the mean cost. With growth, N is the ancestral size. Without `verdict`, the sentence
+    on top is left out, for a caption to say.
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
@@ -56,18 +57,19 @@ def forest(fit: Fit, axes: Any = None) -> Figure:
     first.set_yticks(range(len(labels)), labels)
     first.tick_params(axis="y", length=0)
     for row in set(range(len(labels))) - rows.keys():
-        first.text(0.04, row, "not tried", color=style.GREY, **_beside(first))
+        first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
     colour = style.INK if selection_shown(fit) else style.VERMILION
     _evidence(last, rows, found["selection_bayes_factor"], colour)
-    first.annotate(
-        headline(fit), (0, 1), (3, 19), "axes fraction", "offset points",
-        color=colour, fontsize=7, weight="bold", in_layout=False,
-    )  # fmt: skip
+    if verdict:
+        first.annotate(
+            headline(fit), (0, 1), (3, 19), "axes fraction", "offset points",
+            color=colour, fontsize=7, weight="bold", in_layout=False,
+        )  # fmt: skip
     entries = [
         (Line2D([], [], **_POINT), "Identified"),
         (Line2D([], [], mfc="white", **_POINT), "Not identified"),
         (Line2D([], [], marker=">", ms=3.5, ls="", color=style.BLUE), "End set by the prior"),
-        (Patch(color=_BAND), "This fit"),
+        (Patch(color=_BAND), "90% interval of the main fit"),
     ]
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1.02), "borderaxespad": 0, "ncols": 4}
     style.legend(first, entries, **above).set_in_layout(False)

@@ -58,7 +58,7 @@ _STATISTICS = {
     "fay_wu_h": "Fay and Wu’s H",
     "rarest_share": "Share of sites in the rarest class",
     "near_fixed_share": "Share of sites above 90% frequency",
-    "occupied_bins": "Allele counts up to 90% with sites",
+    "occupied_bins": "Bins with any site, up to 90% frequency",
     "near_fixed_bins": "Allele counts above 90% with sites",
 }
 

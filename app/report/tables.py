@@ -142,7 +142,7 @@ def _estimates_table(fit: Fit, N: float | None) -> str:
     ]
     if N is not None:
         caption.append(f"Unscaled values are per generation and assume $N$ = {_latex(N, 6)}.")
-    if not selection_shown(fit):
+    if not selection_shown(fit) or fit.prior.site_ratio is not None:
         caption.append(rf"\textbf{{{_text(headline(fit))}}}")
     if unconverged(fit):
         caption.append(rf"\textbf{{{UNCONVERGED}}}")
@@ -166,12 +166,12 @@ def _models_table(fit: Fit) -> str:
         lines.append(" & ".join(["", *spans, ""]) + r" \\")
     caption = [
         f"The same locus{', folded,' * found['folded']} under each model: posterior medians, over "
-        r"their 90\% intervals. An asterisk marks what is not identified. BF is a lower limit on "
-        "the Bayes factor for selection. With a distribution of fitness effects (DFE), $Ns$ is the "
-        "mean cost. With growth, $N$ is the ancestral size."
+        r"their 90\% intervals. An asterisk marks what is not identified. BF is the Bayes factor "
+        "for selection, estimated to err low. With a distribution of fitness effects (DFE), "
+        "$Ns$ is the mean cost. With growth, $N$ is the ancestral size."
     ]
     caption.append(_text(headline(fit)))
-    caption += [_text(f"Not tried: {LABELS[k]} ({why}).") for k, why in found["skipped"].items()]
+    caption += [_text(f"Left out: {LABELS[k]} ({why}).") for k, why in found["skipped"].items()]
     header = " & ".join(["Model", *(QUANTITIES[name].label for name in COMPARED), "BF"])
     return _environment(caption, f"l{'c' * len(COMPARED)}r", header, lines)
 

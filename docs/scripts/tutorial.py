@@ -106,6 +106,7 @@ def transcripts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, s
         "south": results("south", "The data favour", None),
         "north": results("north", "What the answer", 2),
         "scarcity": pages.transcript(nsigma.report.verdict(fits["scarcity"])[:2]),
+        "shares": results("scarcity", "Shares of new"),
     }
 
 

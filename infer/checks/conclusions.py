@@ -36,7 +36,7 @@ def conclusions(fit: Fit) -> list[str]:
     )
     lines = [
         *caveats(fit),
-        no_evidence(own) if neutral else _selection(own, found, "growth" in assumed),
+        no_evidence(own, given) if neutral else _selection(own, found, "growth" in assumed),
         _about_the_costs(found),
         _about_the_ratio(fit, bool(found["selection_survives"])),
         _common_ground(found, shown=found["selection_survives"] is not False),
@@ -97,10 +97,21 @@ def _about_the_ratio(fit: Fit, shown: bool) -> str:
     if fit.prior.site_ratio is not None:
         low, high = fit.prior.span("site_ratio")
         ratio = f"{low:g}" + f" to {high:g}" * (low < high)
-        return (
+        text = (
             f"This rests on the site ratio of {ratio}, by which the scarcity of selected variants "
             "counts as evidence, beside their frequencies."
         )
+        if shown:
+            text += (
+                " So it shows that the selected sites are constrained, not that selection shaped "
+                "the genealogy."
+            )
+        if shown and "dfe" not in assumed_by(fit):
+            text += (
+                " Ns, Nsigma and the regime rest on the tail of the gamma distribution: quote the "
+                "shares of new mutations instead."
+            )
+        return text
     return (
         "This weighs the frequencies of the selected variants, not their scarcity. To count that "
         "too, give --site-ratio with --model growth,dfe."

@@ -1,5 +1,6 @@
 """Whether selection is shown, in one sentence that travels with a table or a figure."""
 
+from nsigma.infer.checks.every_fit import judged
 from nsigma.infer.checks.evidence import EVIDENCE
 from nsigma.infer.intervals import bayes_factor_text
 from nsigma.infer.result import Fit
@@ -15,9 +16,11 @@ def headline(fit: Fit) -> str:
     if found is None or found["selection_survives"] is None:
         return "Selection is not shown: it was not tested against growth."
     factor = found["selection_bayes_factor"] or 0.0
-    if factor >= EVIDENCE and not selection_shown(fit):
-        return "Selection is not shown: there is no evidence of it under the fitted model."
-    return (
-        f"Selection is {'shown' if selection_shown(fit) else 'not shown'}: with growth allowed, "
-        f"the Bayes factor is {bayes_factor_text(factor)}, where {EVIDENCE:g} is needed."
-    )
+    evidence = f"with growth allowed, the Bayes factor is {bayes_factor_text(factor)}"
+    if judged(fit)["situation"] == "neutral":
+        rest = " under the fitted model" if factor >= EVIDENCE else f": {evidence}"
+        return f"There is no evidence of linked selection{rest}."
+    if selection_shown(fit) and fit.prior.site_ratio is not None:
+        return f"Constraint is shown, by the site ratio: {evidence}."
+    shown = "shown" if selection_shown(fit) else "not shown"
+    return f"Selection is {shown}: {evidence}, where {EVIDENCE:g} is needed."

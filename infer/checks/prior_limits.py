@@ -45,5 +45,5 @@ def _presses(depth: NDArray, values: NDArray) -> bool:
 def _message(name: str, side: str, edge: str, widen: str) -> str:
     return (
         f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
-        f"its interval short. Widen the prior of {widen}."
+        f"its interval short. Widen the prior of {widen}, with --prior NAME=LOW:HIGH."
     )

@@ -63,8 +63,8 @@ def details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
     return lines
 
 
-def no_evidence(found: Identifiability) -> str:
-    """What is left to say when selection is not shown."""
+def no_evidence(found: Identifiability, assumed: str = "") -> str:
+    """What is left to say when selection is not shown. A bound names what it has `assumed`."""
     if too_few_draws(found):
         return (
             "There are too few independent draws to test for selection. Raise the number of "
@@ -74,11 +74,13 @@ def no_evidence(found: Identifiability) -> str:
     opening = "There is no evidence of linked selection"
     if row["verdict"] != "upper bound":
         return f"{opening}, and the data do not bound Nsigma."
+    bound = f"Nsigma is below {rounded(row['bound'])} (95% upper bound)"
+    bound += f", given {assumed}" * bool(assumed)
     if "given" not in row:
-        return f"{opening}. Nsigma is below {rounded(row['bound'])} (95% upper bound)."
+        return f"{opening}. {bound}."
     return (
-        f"{opening}. If selection interferes, Nsigma is below {rounded(row['bound'])} (95% "
-        "upper bound). Background selection, which only rescales diversity, is not excluded."
+        f"{opening}. If selection interferes, {bound}. Background selection, which only rescales "
+        "diversity, is not excluded."
     )
 
 

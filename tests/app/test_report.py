@@ -203,7 +203,7 @@ def test_the_forest_shows_the_recorded_intervals_and_what_was_not_tried(rich):
         spans = [model["parameters"][name] for model in models.values()]
         assert list(drawn) == [0, 2, 3, 4]
         assert [list(x) for x in drawn.values()] == [[x["low"], x["high"]] for x in spans]
-    assert "not tried" in [text.get_text() for text in texts(figure)]
+    assert "left out" in [text.get_text() for text in texts(figure)]
 
 
 @pytest.mark.parametrize("name", ["forest", "effects", "size_history", "degeneracies"])
@@ -219,7 +219,7 @@ def test_the_report_says_which_model_and_estimator_answered(rich, folder, tmp_pa
     text = " ".join(Page((tmp_path / "report.html").read_text(encoding="utf-8")).text.split())
     for words in ("gamma distribution of mean s", "N is the ancestral size", "“growth,dfe 123”"):
         assert words in text
-    assert f"Not tried: exact ({NAME})" in text
+    assert f"Left out: exact ({NAME})" in text
     assert "Equivalent populations" not in text
     assert "same cost" not in text
     written = {p.relative_to(x).as_posix() for x in (folder, tmp_path) for p in x.rglob("*.*")}

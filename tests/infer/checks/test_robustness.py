@@ -6,6 +6,7 @@ import pytest
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer.checks.every_fit import checked
+from nsigma.infer.checks.headline import headline
 from nsigma.report import verdict
 from nsigma.spectra import Design
 
@@ -115,9 +116,19 @@ def test_evidence_that_depends_on_the_costs_is_called_open_by_either_fit(model, 
 
 def test_models_that_the_site_ratio_speaks_against_are_not_recommended():
     whales, prior = example("fin_whale_sfs.csv"), Prior(site_ratio=1.77)
-    text = " ".join(verdict(nsigma.fit(whales, prior=prior, model="growth,dfe", draws=2000)))
+    fit = nsigma.fit(whales, prior=prior, model="growth,dfe", draws=2000)
+    text = " ".join(verdict(fit))
+    assert headline(fit).startswith("Constraint is shown, by the site ratio")
+    assert "constrained, not that selection shaped the genealogy" in text
     assert "The coarse-grained, exact and growth models can hardly give these data" in text
     assert "fit again" not in text
+
+
+def test_a_bound_without_evidence_names_its_assumptions_and_agrees_with_the_headline():
+    fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=2000)
+    (line,) = (x for x in verdict(fit) if x.startswith("There is no evidence of linked selection"))
+    assert line.endswith("(95% upper bound), given constant size and one s.")
+    assert headline(fit).startswith("There is no evidence of linked selection")
 
 
 def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
