@@ -108,8 +108,8 @@ def _about_the_ratio(fit: Fit, shown: bool) -> str:
             )
         if shown and "dfe" not in assumed_by(fit):
             text += (
-                " Ns, Nsigma and the regime rest on the tail of the gamma distribution: quote the "
-                "shares of new mutations instead."
+                " Ns, Nsigma and the regime rest on the tail of the gamma distribution, so do not "
+                "quote them. The shares of new mutations depend on it less."
             )
         return text
     return (
