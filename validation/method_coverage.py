@@ -24,13 +24,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
     parser.add_argument("--sites", nargs="+", default=["all", "split"])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--data-sets", type=int, help="in place of each study's own number")
     args = parser.parse_args()
     print("| study | sites | data sets | Ns | NUd | NUn | Nσ | NUtot | verdict |")
     for name in args.studies:
+        study = STUDIES[name] | {"replicates": args.data_sets or STUDIES[name]["replicates"]}
         for sites in args.sites:
             start = time.perf_counter()
             result = nsigma.calibrate(
-                100, sites=sites, prior=REFERENCE_PRIOR, seed=1, **STUDIES[name]
+                100, sites=sites, prior=REFERENCE_PRIOR, seed=args.seed, **study
             )
             cells = [f"{result.coverage(q):.1%} ({w:.2f})" for q, w in result.widths.items()]
             verdict = "passes" if result.passed else "fails " + ", ".join(result.failures)
