@@ -1,7 +1,7 @@
 """`write_sfs`: a `Spectrum` as a dadi or CSV file."""
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from numpy.typing import NDArray
@@ -46,7 +46,7 @@ def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
         return {path: dadi.write(spectrum)}
 
     def part(counts: NDArray, sites: Sites) -> Spectrum:
-        design = asdict(spectrum.design) | {"sites": sites}
+        design = asdict(replace(spectrum.design, sites=sites))
         return Spectrum(counts, **design, reading=spectrum.reading, allow_empty=True)
 
     parts = {
