@@ -43,7 +43,8 @@ def pose(
     *,
     demography: Any = None,
     lengths: Iterable[float] | None = None,
+    level: int = logging.WARNING,
 ) -> Problem:
-    """The problem, with the fastest simulator that will do if none is named."""
-    chosen = choose_simulator(simulator, prior.switched_on, demography, logging.WARNING)
+    """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
+    chosen = choose_simulator(simulator, prior.switched_on, demography, level)
     return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from nsigma.assumptions import Model, assumed, pose
 from nsigma.infer import NPE, Fit, Method
 from nsigma.infer.fitting import checked_loci, run_fit
-from nsigma.infer.problem import Problem, Sampler
+from nsigma.infer.problem import Sampler
 from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.infer.shipped.scope import AGAINST_THE_RATIO, OutOfReachError
@@ -23,7 +23,6 @@ from nsigma.runs.seeds import checked_seed
 from nsigma.runs.storage import DamagedFileError
 from nsigma.runs.workspace import checked_count
 from nsigma.simulators import Simulator
-from nsigma.simulators.registry import choose_simulator
 from nsigma.spectra import Design, Sites, Spectrum
 
 if TYPE_CHECKING:
@@ -133,8 +132,7 @@ def pretrained(
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, sequenced=sequenced)
     # Nothing is simulated, and scripts call this in loops, so the choice is only noted.
-    chosen = choose_simulator(simulator, prior.switched_on)
-    return ShippedEstimator(Problem((design,), prior, chosen, 0))
+    return ShippedEstimator(pose((design,), prior, simulator, 0, level=logging.INFO))
 
 
 def train(

@@ -154,7 +154,7 @@ class Prior:
                     f"A model has no part called {word!r}. Join any of {', '.join(MODELS)} with "
                     "commas. The simulator has an option of its own."
                 )
-            for name in set(MODELS[word]) & set(self._held_off):
+            if name := next((k for k in MODELS[word] if k in self._held_off), None):
                 raise ValueError(
                     f"The model has {word}, but the prior holds {name} at "
                     f"{PARAMETERS[name].off:g}, which switches that off. Keep one."

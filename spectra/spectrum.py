@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from nsigma.spectra import transforms
 from nsigma.spectra.design import Design, Sites, checked_sample_size
 
-# How the note begins that says so.
+# How a reading's note begins if its counts are from a tree.
 ON_A_TREE = "Counted mutations, not sites"
 
 
@@ -89,9 +89,11 @@ class Spectrum:
         return cls(np.array([neutral, selected]), n, sites="split", **options)
 
     @classmethod
-    def from_design(cls, values: ArrayLike, design: Design) -> Spectrum:
+    def from_design(
+        cls, values: ArrayLike, design: Design, reading: Reading | None = None
+    ) -> Spectrum:
         """Wrap counts of shape (channels, bins), such as one observed simulation."""
-        return cls(values, **asdict(design), allow_empty=True)
+        return cls(values, **asdict(design), reading=reading, allow_empty=True)
 
     @property
     def design(self) -> Design:

@@ -109,6 +109,11 @@ def percentages(a: NDArray, b: NDArray) -> str:
     return "".join(f"{gap:+7.1%} ± {error:.1%}" for gap, error in zip(gaps, errors, strict=True))
 
 
+def row(label: str, a: NDArray, b: NDArray) -> str:
+    """The excess of a over b in singletons, and then in all sites."""
+    return f"  {label:24}{percentages(a[..., 0], b[..., 0])} |{percentages(a.sum(2), b.sum(2))}"
+
+
 def report(name: str, comparisons: Iterator[Comparison]) -> bool:
     print(f"\n{name}: exact over the other. Singletons, then all sites; neutral, then selected")
     scores = []
@@ -116,8 +121,7 @@ def report(name: str, comparisons: Iterator[Comparison]) -> bool:
         bins = BINS[a.shape[2] > BINS]
         gap, error = difference(*(np.add.reduceat(x, bins, axis=2) for x in (a, b)))
         scores.append(np.abs(gap[error > 0] / error[error > 0]))
-        singletons, sites = percentages(a[..., 0], b[..., 0]), percentages(a.sum(2), b.sum(2))
-        print(f"  {label:24}{singletons} |{sites} | |z| {scores[-1].max():.1f}", flush=True)
+        print(f"{row(label, a, b)} | |z| {scores[-1].max():.1f}", flush=True)
     z = np.concatenate(scores)
     limit = stats.t.isf(0.01 / (2 * len(z)), TRAJECTORIES - 1)
     print(

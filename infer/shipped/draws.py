@@ -49,6 +49,8 @@ def draw(
             break
         batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
     if effective < _LEAST_EFFECTIVE or len(weights) / made < _LEAST_KEPT * _narrowness(prior):
+        if prior.site_ratio is None:
+            raise OutOfReachError("too few of their draws agree with this prior")
         raise OutOfReachError(_why_few(_candidates(*parts, _LARGEST_BATCH, rng), names, prior))
     marks = (np.arange(draws) + rng.random()) / draws * weights.sum()
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], marks))
@@ -61,8 +63,6 @@ def draw(
 
 def _why_few(candidates: NDArray, names: list[str], prior: Prior) -> str:
     """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
-    if prior.site_ratio is None:
-        return "too few of their draws agree with this prior"
     without, within = (
         _kept(candidates, names, each).shape[1] / candidates.shape[1] / _narrowness(each)
         for each in (prior.without(["site_ratio"]), prior)

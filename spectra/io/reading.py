@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -95,8 +94,7 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
             )
     except ValueError as error:
         raise ValueError(f"{request.source}: {error}") from None
-    design = asdict(spectrum.design)
-    return Spectrum(spectrum.values, **design, reading=request.reading(), allow_empty=True)
+    return Spectrum.from_design(spectrum.values, spectrum.design, request.reading())
 
 
 def _parts(source: Any, options: Options) -> list[Any]:

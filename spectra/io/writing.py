@@ -1,12 +1,9 @@
 """`write_sfs`: a `Spectrum` as a dadi or CSV file."""
 
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
-from numpy.typing import NDArray
-
-from nsigma.spectra.design import Sites
 from nsigma.spectra.io.formats import dadi, table
 from nsigma.spectra.io.request import FilePath
 from nsigma.spectra.spectrum import Spectrum
@@ -44,13 +41,11 @@ def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
         )
     if spectrum.sites != "split":
         return {path: dadi.write(spectrum)}
-
-    def part(counts: NDArray, sites: Sites) -> Spectrum:
-        design = asdict(replace(spectrum.design, sites=sites))
-        return Spectrum(counts, **design, reading=spectrum.reading, allow_empty=True)
-
+    design, reading = spectrum.design, spectrum.reading
     parts = {
-        "neutral": part(spectrum.neutral, "neutral"),
-        "selected": part(spectrum.selected, "all"),
+        "neutral": Spectrum.from_design(
+            spectrum.neutral, replace(design, sites="neutral"), reading
+        ),
+        "selected": Spectrum.from_design(spectrum.selected, replace(design, sites="all"), reading),
     }
     return {path.with_suffix(f".{name}{path.suffix}"): dadi.write(x) for name, x in parts.items()}
