@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from nsigma.spectra import transforms
 from nsigma.spectra.design import Design, Sites, checked_sample_size
 
-# How a reading's note begins if its counts are from a tree.
-ON_A_TREE = "Counted mutations, not sites"
+# Release 0.2.0 stored no `on_tree`, but only a note that begins so.
+_OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Reading:
         synonymous_sites, nonsynonymous_sites: The coding bases, each shared out by the effects of
             its three changes, with transitions weighted as in the sample. None without codons.
         site_ratio: Nonsynonymous over synonymous sites, which is the ratio of their mutation rates.
+        on_tree: Whether mutations were counted on a tree, in place of sites.
     """
 
     source: str = ""
@@ -39,11 +40,20 @@ class Reading:
     synonymous_sites: float | None = None
     nonsynonymous_sites: float | None = None
     site_ratio: float | None = None
+    on_tree: bool = False
 
-    @property
-    def on_tree(self) -> bool:
-        """Whether mutations were counted on a tree, in place of sites."""
-        return any(note.startswith(ON_A_TREE) for note in self.notes)
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, without what is unknown or did not happen."""
+        return {k: v for k, v in asdict(self).items() if v is not None and (v or k != "on_tree")}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Reading:
+        """The reading that `to_dict` describes, from this version or an earlier one."""
+        fields: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in data.items()
+        }
+        noted = any(note.startswith(_OLD_NOTE_OF_A_TREE) for note in fields.get("notes", ()))
+        return cls(**{"on_tree": noted, **fields})
 
 
 class Spectrum:
@@ -183,18 +193,15 @@ class Spectrum:
             **asdict(self._design),
             "segregating_sites": self.segregating_sites,
             **dict(zip(names, self._values.tolist(), strict=True)),
-            "reading": {k: v for k, v in asdict(self._reading).items() if v is not None},
+            "reading": self._reading.to_dict(),
         }
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Spectrum:
         """The spectrum that `to_dict` describes, from this version or an earlier one."""
         counts = [data["neutral"], data["selected"]] if data["sites"] == "split" else data["counts"]
-        reading: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in data["reading"].items()
-        }
         design = {name: data[name] for name in Design.__dataclass_fields__}
-        return cls(counts, **design, reading=Reading(**reading), allow_empty=True)
+        return cls(counts, **design, reading=Reading.from_dict(data["reading"]), allow_empty=True)
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -132,6 +132,7 @@ class Request:
     warnings: list[str] = field(default_factory=list)
     chosen: bool = False
     coding_sites: tuple[float, float] | None = None  # Synonymous, nonsynonymous.
+    on_tree: bool = False
 
     def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
         """Indices of the items that `--choose` names; without it there must be only one."""
@@ -161,6 +162,7 @@ class Request:
             synonymous,
             nonsynonymous,
             nonsynonymous / synonymous if synonymous and nonsynonymous else None,
+            self.on_tree,
         )
 
 

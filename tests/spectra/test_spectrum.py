@@ -43,6 +43,16 @@ def test_json_keeps_the_design_and_the_reading():
     assert (y, y.reading) == (x, reading)
 
 
+def test_on_tree_is_a_field_that_an_old_record_gets_from_its_note():
+    note = "Counted mutations, not sites: parsimony puts 9 at 8 sites on the tree in a.nwk."
+    assert not Reading(notes=(note,)).on_tree
+    x = Spectrum([3, 2, 1], 4, reading=Reading(on_tree=True))
+    assert Spectrum.from_dict(x.to_dict()).reading.on_tree
+    for notes, on_tree in (([note], True), (["Folded."], False)):
+        old = x.to_dict() | {"reading": {"source": "a.fasta", "notes": notes}}
+        assert Spectrum.from_dict(old).reading.on_tree is on_tree
+
+
 def test_folding_masks_a_bin_if_either_half_was_masked():
     x = Spectrum([5, 4, 3, 2, 1], 6, masked=[5]).fold()
     assert x == Spectrum([0, 6, 3], 6, folded=True, masked=[1])

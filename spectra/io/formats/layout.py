@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.design import Sites, checked_sample_size
 from nsigma.spectra.io.request import Request, listing
-from nsigma.spectra.spectrum import ON_A_TREE, Spectrum
+from nsigma.spectra.spectrum import Spectrum
 
 _STAMP = re.compile(
     r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
@@ -30,7 +30,7 @@ class Stated:
 
 def stamp(spectrum: Spectrum) -> str:
     """A comment for the files that nsigma writes, with what their formats have no place for."""
-    design, tree = spectrum.design, " on_tree" * spectrum.reading.on_tree
+    design, tree = spectrum.design, " on_tree" if spectrum.reading.on_tree else ""
     folding = "folded" if design.folded else "unfolded"
     source = f" projected_from={design.projected_from}" if design.projected_from else ""
     return f"# nsigma spectrum v1: n={design.n} {folding} sites={design.sites}{source}{tree}"
@@ -89,7 +89,8 @@ def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
     """Counts (channels, n+1) of bins 0..n, with NaN in masked bins."""
     options = request.options
     if stated.on_tree:
-        request.notes.append(f"{ON_A_TREE}: its first line says that they are from a tree.")
+        request.on_tree = True
+        request.notes.append("Its first line says that it counts mutations on a tree, not sites.")
     n = checked_sample_size(full.shape[1] - 1, "Its n")
     for claimed, by in ((stated.n, "its first line"), (options.n, "-n")):
         if claimed not in (None, n):

@@ -10,7 +10,6 @@ from nsigma.spectra.io.genealogy.topology import Topology
 from nsigma.spectra.io.request import Request, listing, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally
-from nsigma.spectra.spectrum import ON_A_TREE
 
 _TOLERATED_HIDDEN = 0.05
 _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows none.
@@ -43,8 +42,9 @@ def mutations_on_tree(
         tree = parsimony.rooted_by(tree, calls, bases[sites].argmax(axis=1) if folded else ancestor)
     mutations = parsimony.place(tree, calls, ancestor)
     copies, called = _carriers(tree, mutations, calls, weights, bool(request.options.project))
+    request.on_tree = True
     request.notes.append(
-        f"{ON_A_TREE}: parsimony puts {len(copies):,} at {len(sites):,} sites on "
+        f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
         f"{origin}. Where placings tie, repeated changes are preferred to reversals, and the "
         f"rest is drawn with seed {parsimony.SEED}."
     )
