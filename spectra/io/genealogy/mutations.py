@@ -45,8 +45,8 @@ def mutations_on_tree(
     request.on_tree = True
     request.notes.append(
         f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
-        f"{origin}. Where placings tie, repeated changes are preferred to reversals, and the "
-        f"rest is drawn with seed {parsimony.SEED}."
+        f"{origin}. Where placings tie, a change and its reversal are preferred to parallel "
+        f"changes, and the rest is drawn with seed {parsimony.SEED}."
     )
     if (calls >= GAP).any() and not request.options.project:
         request.notes.append("A genome without a call counts with its relatives on the tree.")

@@ -23,8 +23,9 @@ class Mutations(NamedTuple):
 def place(tree: Topology, calls: Calls, ancestor: Calls) -> Mutations:
     """Mutations below the root for calls (sites, rows), from the `ancestor` where it has a base.
 
-    Among equally short histories a branch keeps its parent's base if it can, which prefers parallel
-    changes to reversals. Other ties go by an order of the bases drawn for each site from `SEED`.
+    Among equally short histories each change is put as near the root as it can be. So with a and b
+    derived in (a,(b,c)), one change and its reversal in c are preferred to two parallel changes.
+    Other ties go by an order of the bases drawn for each site from `SEED`.
     """
     mapper, tips = tree.as_tskit(), tree.row[tree.row >= 0]
     orders = np.random.default_rng(SEED).permuted(np.tile(np.arange(4), (len(calls), 1)), axis=1)

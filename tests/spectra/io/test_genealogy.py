@@ -62,6 +62,13 @@ def test_a_written_spectrum_remembers_how_it_was_counted(
             assert read_sfs(path).reading.on_tree is bool(tree)
 
 
+def test_a_tie_goes_to_the_reversal_as_the_note_says(on_tree):
+    rows = dict(zip(ROWS, "CCAAAAA", strict=True))
+    x = on_tree("((((a,(b,c)),d),(e,f)),out);", rows)
+    assert x == Spectrum([1, 0, 1, 0, 0], 6)
+    assert "its reversal are preferred" in " ".join(x.reading.notes)
+
+
 def test_counts_weigh_the_tips(on_tree):
     x = on_tree("auto", counts=dict.fromkeys("bcdef", 1) | {"a": 3})
     assert x == Spectrum([1, 4, 1, 2, 0, 2, 0], 8)
