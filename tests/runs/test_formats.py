@@ -9,12 +9,14 @@ import pytest
 from scipy.stats import ks_2samp
 
 import nsigma
+from nsigma.report import latex_table, verdict
 from nsigma.runs.cache import FOLDERS, Entry
 from nsigma.runs.storage import FORMAT_VERSIONS, load_archive
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import stored_run
 
-RELEASES = sorted(Path(__file__).with_name("stored").glob("[0-9]*"))
+STORED = Path(__file__).with_name("stored")
+RELEASES = sorted(STORED.glob("[0-9]*"))
 MANUAL = Path(__file__).parents[2] / "docs" / "formats.md"
 
 
@@ -23,13 +25,10 @@ def release(request):
     return request.param
 
 
-@pytest.fixture(
-    params=[path.parent for release in RELEASES for path in release.rglob("posterior.nc")],
-    ids=lambda path: path.name,
-)
-def saved(request):
-    """A folder with a fit, and the estimator that made it."""
-    return request.param
+def each_folder_with(name):
+    folders = sorted(path.parent for path in STORED.rglob(name))
+    assert folders
+    return pytest.mark.parametrize("saved", folders, ids=lambda x: str(x.relative_to(STORED)))
 
 
 def stamp(path):
@@ -53,6 +52,7 @@ def cached(release, kind):
 
 def test_every_format_has_a_sample_and_a_place_in_the_manual():
     files = [path for release in RELEASES for path in release.rglob("*") if path.is_file()]
+    files = [path for path in files if path.name != "draws.npy"]
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():
@@ -62,6 +62,7 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
             assert f"`{key}`" in manual, path.name
 
 
+@each_folder_with("posterior.nc")
 def test_a_fit_opens_and_gives_its_summary(saved):
     fit, stored = nsigma.load(saved), json.loads((saved / "summary.json").read_text())
     today = json.loads(json.dumps(fit.summary()))
@@ -71,6 +72,42 @@ def test_a_fit_opens_and_gives_its_summary(saved):
     assert {key: today[key] for key in stored} == stored
 
 
+@each_folder_with("posterior.nc")
+def test_a_fit_can_still_be_reported(saved):
+    fit = nsigma.load(saved)
+    assert all(verdict(fit))
+    assert "Ns" in repr(fit)
+    assert r"\begin{tabular}" in latex_table(fit)
+
+
+def test_what_a_fit_recorded_as_a_sentence_keeps_its_meaning():
+    tree, ratio = (nsigma.load(STORED / "0.2.0-39e29cf" / name) for name in ("tree", "ratio"))
+    assert tree.data[0].reading.on_tree
+    assert not ratio.data[0].reading.on_tree
+    # Three models were skipped since the site ratio speaks against them: training would not help.
+    text = " ".join(verdict(ratio))
+    assert "can hardly give these data" in text
+    assert "fit again" not in text
+
+
+def test_a_default_range_stays_as_it_was_when_it_was_stored():
+    folder = STORED / "0.2.0-39e29cf" / "growth"
+    for stored in (nsigma.load(folder), nsigma.load_estimator(folder / "estimator.npz")):
+        assert (stored.prior.growth, stored.prior.growth_time) == ((0.5, 200), (0.01, 1))
+
+
+@each_folder_with("draws.npy")
+def test_an_estimator_gives_the_quantiles_that_it_gave(saved):
+    then, data = np.load(saved / "draws.npy"), nsigma.load(saved).data[0]
+    now = nsigma.load_estimator(saved / "estimator.npz").sample(data, 20_000, seed=1)
+    levels = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+    error = np.sqrt(levels * (1 - levels) * (1 / len(then) + 1 / 20_000))
+    for name in then.dtype.names:
+        below = np.mean(now[name][:, None] < np.quantile(then[name], levels), axis=0)
+        assert np.all(np.abs(below - levels) < 4 * error), (name, below)
+
+
+@each_folder_with("estimator.npz")
 def test_an_estimator_gives_the_posterior_that_it_gave(saved):
     fit, estimator = nsigma.load(saved), nsigma.load_estimator(saved / "estimator.npz")
     draws = estimator.sample(fit.data[0], 10_000, seed=1)

@@ -1,13 +1,17 @@
 """Write a small sample of every stored format, in a folder named after this release.
 
-Run it when a format's version is raised. The folders of earlier releases stay as they are.
+Run it for each release, and when a format's version is raised. An argument gives the folder
+another name. The folders of earlier releases stay as they are.
 """
 
 import contextlib
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from unittest import mock
+
+import numpy as np
 
 import nsigma
 from nsigma.cli import main
@@ -28,7 +32,16 @@ def keep(entries, name):
     shutil.copytree(folder, name / "cache" / entries / folder.name)
 
 
-samples = Path(__file__).resolve().with_name(nsigma.__version__)
+def keep_with_draws(estimator, data, folder):
+    """An estimator, its fit of the data, and more of the draws that it gives for them."""
+    nsigma.fit(data, estimator=estimator, draws=400, cache="work").save(folder)
+    estimator.save(folder / "estimator.npz")
+    draws, names = estimator.sample(data, 5000, seed=0), estimator.prior.names
+    rows = np.rec.fromarrays([draws[name].astype(np.float32) for name in names], names=names)
+    np.save(folder / "draws.npy", rows)
+
+
+samples = Path(__file__).resolve().with_name([nsigma.__version__, *sys.argv[1:]][-1])
 samples.mkdir()
 with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     with (
@@ -49,9 +62,15 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     for pattern in ("*.npz", "*/*.json", "*/*.nc"):
         for path in Path().glob(pattern):
             shutil.copy(path, samples)
-    # A shipped estimator, and its fit with every kind of parameter: fitted, tied and fixed.
-    prior = nsigma.Prior(site_ratio=(0.3, 0.8), sequenced=0.5).with_model("growth,dfe")
+    whales, tree = (nsigma.read_sfs(EXAMPLES[name]) for name in ("fin-whale", "yoruba-tree"))
+    # A shipped estimator under a default prior, which a later release may change.
+    shipped = nsigma.pretrained(whales.n, sites="split", folded=True, model="growth")
+    keep_with_draws(shipped, whales, samples / "growth")
     data = nsigma.read_sfs(EXAMPLES["yoruba"], project=20)
-    shipped = nsigma.pretrained(20, sites="split", projected_from=107, prior=prior)
-    nsigma.fit(data, estimator=shipped, draws=400, cache="work").save(samples / "shipped")
-    shipped.save(samples / "shipped" / "estimator.npz")
+    design = {"sites": "split", "projected_from": 107}
+    trained = nsigma.train(20, **design, model="growth,dfe", simulations=5000, cache="work")
+    keep_with_draws(trained, data, samples / "trained")
+    # Mutations counted on a tree, and a site ratio that speaks against three of the models.
+    nsigma.fit(tree, draws=400, cache="work").save(samples / "tree")
+    prior = nsigma.Prior(site_ratio=1.77).with_model("growth,dfe")
+    nsigma.fit(whales, prior=prior, draws=400, cache="work").save(samples / "ratio")
