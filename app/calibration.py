@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, pose
 from nsigma.infer import NPE, Method
@@ -12,6 +12,7 @@ from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.infer.shipped.scope import OutOfReachError
 from nsigma.models import Prior
+from nsigma.models.demography import Demography
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.seeds import checked_seed
@@ -40,7 +41,7 @@ def calibrate(
     simulations: int | None = None,
     model: Model = None,
     sequenced: Setting = None,
-    demography: Any = None,
+    demography: Demography = None,
     misidentification: bool = False,
     pretrained: bool = True,
     **resources: Unpack[Resources],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from typing import Any, Unpack
+from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, pose
 from nsigma.infer.comparison.labelled_loci import Contest
@@ -11,6 +11,7 @@ from nsigma.infer.comparison.probabilities import Comparison, Judge
 from nsigma.infer.fitting import checked_loci
 from nsigma.infer.problem import Problem
 from nsigma.models import Prior
+from nsigma.models.demography import Demography
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.seeds import checked_seed
@@ -39,7 +40,7 @@ def compare(
     simulations: int = 10_000,
     model: Model = None,
     sequenced: Setting = None,
-    demography: Any = None,
+    demography: Demography = None,
     misidentification: bool = False,
     seed: int | None = 0,
     **resources: Unpack[Resources],

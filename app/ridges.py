@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, pose
 from nsigma.infer import MCMC, Fit
@@ -17,6 +17,7 @@ from nsigma.infer.ridge.geometry import (
 from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.survey import Ridge, survey
 from nsigma.models import Parameters, Prior
+from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
@@ -44,7 +45,7 @@ def ridge(
     simulator: str | Simulator | None = None,
     model: Model = None,
     sequenced: Setting = None,
-    demography: Any = None,
+    demography: Demography = None,
     replicates: int | None = None,
     what_would_help: bool = True,
     seed: int | None = 0,

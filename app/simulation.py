@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from nsigma.models import Parameters, Prior
+from nsigma.models.demography import Demography
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed, generator
@@ -24,7 +25,7 @@ def simulate(
     replicates: int | None = None,
     simulator: str | Simulator | None = None,
     sequenced: float | None = None,
-    demography: Any = None,
+    demography: Demography = None,
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> Simulations:
@@ -64,7 +65,7 @@ def expected_sfs(
     replicates: int = 10_000,
     simulator: str | Simulator | None = None,
     sequenced: float | None = None,
-    demography: Any = None,
+    demography: Demography = None,
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> ExpectedSpectrum:

@@ -9,13 +9,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.parameters import Values, plain
+
+if TYPE_CHECKING:
+    import demes
+
+# A size history in any form that `SizeHistory.of` takes, or None for a constant size.
+Demography: TypeAlias = (
+    "SizeHistory | Sequence[Sequence[float]] | demes.Graph | str | os.PathLike[str] | None"
+)
 
 # A linear change is followed by exponential pieces, over each of which the size changes this much.
 _LINEAR_PIECE = 1.1
@@ -97,12 +105,12 @@ class SizeHistory:
         )
 
     @classmethod
-    def of(cls, demography: Any) -> SizeHistory:
+    def of(cls, demography: Demography) -> SizeHistory:
         """Take a history, its `to_list()`, or what `from_demes` takes."""
         if isinstance(demography, SizeHistory):
             return demography
         if isinstance(demography, Sequence) and not isinstance(demography, str):
-            return cls(tuple(demography))
+            return cls(tuple(demography))  # type: ignore[arg-type]
         return cls.from_demes(demography)
 
     @property

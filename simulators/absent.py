@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from nsigma.models.parameter_table import POPULATION
 from nsigma.simulators.interface import Simulator, described
 
 
 @dataclass(frozen=True)
 class Absent(Simulator):
     """It keeps the stored identity, so what was saved opens and reports. It cannot simulate."""
-
-    supports = POPULATION
 
     stored: dict[str, Any]
 

@@ -2,11 +2,12 @@
 
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import nsigma.simulators as simulators
+from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import POPULATION
 from nsigma.simulators.absent import Absent
 from nsigma.simulators.built_in import SIMULATORS
@@ -32,7 +33,7 @@ def resolve_simulator(simulator: str | Simulator) -> Simulator:
 def choose_simulator(
     simulator: str | Simulator | None,
     names: Iterable[str],
-    demography: Any = None,
+    demography: Demography = None,
     level: int = logging.INFO,
 ) -> Simulator:
     """The simulator for a model with these parameters: the one named, or else the fastest.
@@ -42,9 +43,10 @@ def choose_simulator(
         level: At which to log a choice other than the default.
     """
     needs = [name for name in names if name in POPULATION]
-    needs += ["demography"] * (demography is not None)
+    if demography is not None:
+        needs.append("demography")
     if simulator is None:
-        default, simulator = next(iter(SIMULATORS)), next(_able(needs))
+        default, simulator = next(iter(SIMULATORS)), _able(needs)[0]
         if simulator != default:
             message = "Using the %s simulator, since %s cannot simulate %s."
             lacking = " or ".join(_lacking(_built_in(default), needs))
@@ -59,7 +61,8 @@ def choose_simulator(
 def require_support(simulator: Simulator, names: Iterable[str]) -> None:
     """Refuse what the simulator would ignore, and name one that heeds it."""
     needs = [name for name in names if name in (*POPULATION, "demography")]
-    if lacking := _lacking(simulator, needs):
+    # An absent simulator refuses to run at all, and what it once ran must still open.
+    if not isinstance(simulator, Absent) and (lacking := _lacking(simulator, needs)):
         raise ValueError(
             f"The {simulator.name} simulator cannot simulate {' or '.join(lacking)}. "
             f"Use {' or '.join(_able(needs))}, or leave the simulator to be chosen."
@@ -90,8 +93,11 @@ def _built_in(name: str) -> type[Simulator]:
     return getattr(simulators, SIMULATORS[name])
 
 
-def _able(needs: list[str]) -> Iterator[str]:
-    return (name for name in SIMULATORS if not _lacking(_built_in(name), needs))
+def _able(needs: list[str]) -> list[str]:
+    if able := [name for name in SIMULATORS if not _lacking(_built_in(name), needs)]:
+        return able
+    lacking = min((_lacking(_built_in(name), needs) for name in SIMULATORS), key=len)
+    raise ValueError(f"No simulator of nsigma can simulate {' or '.join(lacking)}. Leave it out.")
 
 
 def _lacking(simulator: Any, needs: list[str]) -> list[str]:

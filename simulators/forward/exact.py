@@ -74,6 +74,7 @@ class Exact(Forward):
 
     name: ClassVar[str] = "exact"
     description = "exact Wright-Fisher genealogies, traced back through simulated fitness classes"
+    supports = ("Ns", "NUd", "NUn", "growth", "growth_time", "dfe_shape")
     revision: ClassVar[int] = 2
     neutral_is_free: ClassVar[bool] = True
 

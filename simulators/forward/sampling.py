@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prediction, predict
-from nsigma.models.demography import SizeHistory
+from nsigma.models.demography import Demography, SizeHistory
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
 from nsigma.simulators.interface import Simulations, Simulator
 
@@ -69,10 +69,9 @@ class Forward(Simulator):
     burn_in: float | None = None
     spacing: float | None = None
     group_size: int = 8
-    demography: Any = None
+    demography: Demography = None
 
     expensive: ClassVar[bool] = True
-    supports: ClassVar[tuple[str, ...]] = POPULATION
     # The parameters that rows must have in common to share a trajectory.
     _shared: ClassVar[tuple[str, ...]] = tuple(
         name for name in POPULATION if PARAMETERS[name].shapes_genealogy
@@ -127,7 +126,7 @@ class Forward(Simulator):
         """One for each row."""
 
     def identity(self) -> dict[str, Any]:
-        epochs = None if self.demography is None else SizeHistory(self.demography).to_list()
+        epochs = None if self.demography is None else SizeHistory.of(self.demography).to_list()
         return super().identity() | {"demography": epochs}
 
     def schedule(self, parameters: Parameters, n: int) -> Schedule:
@@ -183,7 +182,7 @@ class Forward(Simulator):
 
     def _histories(self, parameters: Parameters) -> list[SizeHistory]:
         if self.demography is not None:
-            return [SizeHistory(self.demography)] * parameters.shape[0]
+            return [SizeHistory.of(self.demography)] * parameters.shape[0]
         return list(map(SizeHistory.of_growth, parameters.growth, parameters.growth_time))
 
     def _extent(self, parameters: Parameters) -> tuple[NDArray, NDArray, NDArray]:
@@ -191,7 +190,7 @@ class Forward(Simulator):
         if self.demography is None:
             growth, time = parameters.growth, parameters.growth_time
             return np.minimum(growth, 1), np.maximum(growth, 1), np.where(growth == 1, 0, time)
-        history, ones = SizeHistory(self.demography), np.ones(parameters.shape)
+        history, ones = SizeHistory.of(self.demography), np.ones(parameters.shape)
         sizes = [1, *(size for epoch in history.epochs for size in epoch[1:])]
         return min(sizes) * ones, max(sizes) * ones, history.duration * ones
 

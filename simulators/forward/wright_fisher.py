@@ -61,6 +61,7 @@ class WrightFisher(Forward):
 
     name: ClassVar[str] = "wright-fisher"
     description = "individual-based Wright-Fisher simulations"
+    supports = ("Ns", "NUd", "NUn", "growth", "growth_time", "dfe_shape")
     revision: ClassVar[int] = 2
     _shared: ClassVar[tuple[str, ...]] = (*Forward._shared, "NUn")
 
