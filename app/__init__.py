@@ -8,6 +8,7 @@ from nsigma.places import provide_users_cache
 if TYPE_CHECKING:
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
+    from nsigma.infer.neutrality import neutrality_test
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.ridges import ridge
@@ -29,6 +30,7 @@ __all__ = [
     "fit",
     "load",
     "load_estimator",
+    "neutrality_test",
     "predict",
     "pretrained",
     "read_sfs",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "calibration": ("calibrate",),
     "comparison": ("compare",),
+    "infer.neutrality": ("neutrality_test",),
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "ridges": ("ridge",),

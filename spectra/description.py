@@ -10,6 +10,8 @@ def describe(spectrum: Spectrum) -> list[str]:
     if spectrum.sites == "split":
         neutral, selected = map(number, spectrum.values.sum(axis=1))
         total += f" ({neutral} neutral, {selected} selected)"
+    if reading.on_tree:
+        total += ", counted on a tree"
     origin = f"Read {reading.source} as {reading.format}: " if reading.format else ""
     return [
         f"{origin}{spectrum.design}, {total}",

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import Sites
+from nsigma.spectra.record import MEASURES, Reading
 from nsigma.spectra.spectrum import Spectrum
 
 
@@ -20,7 +22,17 @@ def paired(neutral: Spectrum, selected: Spectrum) -> Spectrum:
             "same sample, and be folded and projected alike."
         )
     design = replace(first, sites="split", masked=neutral.design.masked + selected.design.masked)
-    return Spectrum.from_design([neutral.counts, selected.counts], design)
+    ours, theirs = neutral.reading, selected.reading
+    agreed = all(getattr(ours, name) == getattr(theirs, name) for name in MEASURES)
+    measures = {name: getattr(ours, name) for name in MEASURES if agreed}
+    reading = replace(_how_counted([ours, theirs]), **measures)
+    tree = _one_tree(neutral.branches, selected.branches)
+    return Spectrum.from_design([neutral.counts, selected.counts], design, reading, tree)
+
+
+def unpaired(spectrum: Spectrum) -> tuple[Spectrum, Spectrum]:
+    """The two spectra that `paired` would make this split one from."""
+    return _part(spectrum, [0], "neutral"), _part(spectrum, [1], "all")
 
 
 def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
@@ -32,12 +44,14 @@ def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
             "It holds one spectrum, but --sites split needs two. Add the selected sites' file "
             "with --selected or, for sequences, an --annotation or --coding."
         )
-    counts = spectrum.values[0] if sites == "neutral" else spectrum.counts
-    return Spectrum.from_design(counts, replace(spectrum.design, sites=sites))
+    return _part(spectrum, [0] if sites == "neutral" else [*range(spectrum.design.channels)], sites)
 
 
 def added(parts: Sequence[Spectrum]) -> Spectrum:
-    """One spectrum from those of the parts of a locus. A bin masked in any is masked in all."""
+    """One spectrum from those of the parts of a locus. A bin masked in any is masked in all.
+
+    Their trees, each of one part alone, are left behind.
+    """
     first, *others = (replace(part.design, masked=()) for part in parts)
     if unlike := [design for design in others if design != first]:
         raise ValueError(
@@ -45,9 +59,55 @@ def added(parts: Sequence[Spectrum]) -> Spectrum:
             f"({unlike[0]})."
         )
     design = replace(first, masked=tuple(i for part in parts for i in part.design.masked))
-    return Spectrum.from_design(np.sum([part.values for part in parts], axis=0), design)
+    reading = _with_all_sites([part.reading for part in parts])
+    return Spectrum.from_design(np.sum([part.values for part in parts], axis=0), design, reading)
 
 
 def masked(spectrum: Spectrum, bins: Iterable[int]) -> Spectrum:
-    design = spectrum.design
-    return Spectrum.from_design(spectrum.values, replace(design, masked=(*design.masked, *bins)))
+    design = replace(spectrum.design, masked=(*spectrum.design.masked, *bins))
+    return Spectrum.from_design(spectrum.values, design, spectrum.reading, spectrum.branches)
+
+
+def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
+    """The sum of some rows."""
+    if tree := spectrum.branches:
+        tree = replace(tree, mutations=(np.array(tree.mutations)[rows].sum(axis=0).tolist(),))
+    design = replace(spectrum.design, sites=sites)
+    return Spectrum.from_design(spectrum.values[rows].sum(axis=0), design, spectrum.reading, tree)
+
+
+def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches | None:
+    if (
+        neutral
+        and selected
+        and len({(x.parent, x.genomes, x.rooted) for x in (neutral, selected)}) == 1
+    ):
+        return replace(neutral, mutations=neutral.mutations + selected.mutations)
+    return None
+
+
+def _how_counted(parts: Sequence[Reading]) -> Reading:
+    """The whole has any fault that a part has."""
+    on_tree = all(part.on_tree for part in parts)
+    repeats = {part.repeated_mutations for part in parts if on_tree or not part.on_tree}
+    return Reading(
+        on_tree=on_tree,
+        repeated_mutations=True if True in repeats else None if None in repeats else False,
+        recombination=any(part.recombination for part in parts),
+    )
+
+
+def _with_all_sites(parts: Sequence[Reading]) -> Reading:
+    """The sites of the parts add up. Without them, a ratio holds only if every part has it."""
+    whole, errors = _how_counted(parts), [part.site_ratio_error for part in parts]
+    sites = np.array([(part.synonymous_sites, part.nonsynonymous_sites) for part in parts], float)
+    if not np.isnan(sites).any():
+        synonymous, nonsynonymous = sites.sum(axis=0).tolist()
+        whole = replace(whole, synonymous_sites=synonymous, nonsynonymous_sites=nonsynonymous)
+        ratio = nonsynonymous / synonymous
+    elif len({part.site_ratio for part in parts}) == 1 and parts[0].site_ratio:
+        ratio = parts[0].site_ratio
+    else:
+        return whole
+    error = None if None in errors else max(error or 0.0 for error in errors)
+    return replace(whole, site_ratio=ratio, site_ratio_error=error)

@@ -3,57 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nsigma.spectra import transforms
+from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import Design, Sites, checked_sample_size
-
-# Release 0.2.0 stored no `on_tree`, but only a note that begins so.
-_OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Where a spectrum came from, and what was decided on the way.
-
-    Attributes:
-        source: The file's name.
-        format: The format it was read as.
-        notes: Choices made in reading, in plain words.
-        dropped: Number of sites that each rule left out.
-        warnings: Signs that the data break the model's assumptions.
-        synonymous_sites, nonsynonymous_sites: The coding bases, each shared out by the effects of
-            its three changes, with transitions weighted as in the sample. None without codons.
-        site_ratio: Nonsynonymous over synonymous sites, which is the ratio of their mutation rates.
-        on_tree: Whether mutations were counted on a tree, in place of sites.
-    """
-
-    source: str = ""
-    format: str = ""
-    notes: tuple[str, ...] = ()
-    dropped: dict[str, int] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    synonymous_sites: float | None = None
-    nonsynonymous_sites: float | None = None
-    site_ratio: float | None = None
-    on_tree: bool = False
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, without what is unknown or did not happen."""
-        return {k: v for k, v in asdict(self).items() if v is not None and (v or k != "on_tree")}
-
-    @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Reading:
-        """The reading that `to_dict` describes, from this version or an earlier one."""
-        fields: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in data.items()
-        }
-        noted = any(note.startswith(_OLD_NOTE_OF_A_TREE) for note in fields.get("notes", ()))
-        return cls(**{"on_tree": noted, **fields})
+from nsigma.spectra.record import Reading
 
 
 class Spectrum:
@@ -63,6 +22,10 @@ class Spectrum:
         counts: Sites with i = 1..n-1 derived copies or, if `folded`, i = 1..n//2 minor copies.
             Counts may be fractional. For split sites, two rows; see `Spectrum.split`.
         n, sites, folded, masked, projected_from: See `Design`. Masked bins are set to zero.
+        site_ratio: The rate of nonsynonymous over that of synonymous mutations, about 2 to 3.
+            By default, the reading's.
+        site_ratio_error: The standard deviation of that ratio's natural logarithm, if known.
+        branches: The tree that the mutations were counted on, with all of them, masked or not.
         reading: How the counts were read from a file.
         allow_empty: Accept a locus without segregating sites, as one among several.
     """
@@ -76,12 +39,23 @@ class Spectrum:
         folded: bool = False,
         masked: Iterable[int] = (),
         projected_from: int | None = None,
+        site_ratio: float | None = None,
+        site_ratio_error: float | None = None,
+        branches: Branches | None = None,
         reading: Reading | None = None,
         allow_empty: bool = False,
     ) -> None:
         self._design = Design(n, sites, folded, tuple(masked), projected_from)
         self._values = _checked_counts(counts, self._design)
-        self._reading = reading or Reading()
+        self._reading, self._branches = reading or Reading(), branches
+        if site_ratio is not None or site_ratio_error is not None:
+            ratio = self.site_ratio if site_ratio is None else site_ratio
+            self._reading = replace(
+                self._reading, site_ratio=ratio, site_ratio_error=site_ratio_error
+            )
+        if branches is not None:
+            _check_branches(branches, self._values, self._design)
+            self._reading = replace(self._reading, on_tree=True)
         if not allow_empty and not self._values.any():
             raise ValueError(
                 "Every count is zero: a spectrum without segregating sites cannot be fitted. "
@@ -100,10 +74,14 @@ class Spectrum:
 
     @classmethod
     def from_design(
-        cls, values: ArrayLike, design: Design, reading: Reading | None = None
+        cls,
+        values: ArrayLike,
+        design: Design,
+        reading: Reading | None = None,
+        branches: Branches | None = None,
     ) -> Spectrum:
         """Wrap counts of shape (channels, bins), such as one observed simulation."""
-        return cls(values, **asdict(design), reading=reading, allow_empty=True)
+        return cls(values, **asdict(design), reading=reading, branches=branches, allow_empty=True)
 
     @property
     def design(self) -> Design:
@@ -114,6 +92,21 @@ class Spectrum:
     def reading(self) -> Reading:
         """Where the counts came from, and what was decided in reading them."""
         return self._reading
+
+    @property
+    def site_ratio(self) -> float | None:
+        """The rate of nonsynonymous over that of synonymous mutations, if it is known."""
+        return self._reading.site_ratio
+
+    @property
+    def site_ratio_error(self) -> float | None:
+        """The standard deviation of the natural logarithm of `site_ratio`, if it is known."""
+        return self._reading.site_ratio_error
+
+    @property
+    def branches(self) -> Branches | None:
+        """The tree that the mutations were counted on. A projection keeps the whole sample's."""
+        return self._branches
 
     @property
     def n(self) -> int:
@@ -183,8 +176,10 @@ class Spectrum:
         return self._with(values, n=m, projected_from=design.genomes)
 
     def _with(self, values: NDArray, **changes: Any) -> Spectrum:
-        design = asdict(replace(self._design, **changes))
-        return Spectrum(values, **design, reading=self._reading, allow_empty=True)
+        design, tree = replace(self._design, **changes), self._branches
+        if tree and design.folded:  # To fold is to doubt the ancestor.
+            tree = replace(tree, rooted=False)
+        return Spectrum.from_design(values, design, self._reading, tree)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; `from_dict` is the inverse."""
@@ -194,6 +189,7 @@ class Spectrum:
             "segregating_sites": self.segregating_sites,
             **dict(zip(names, self._values.tolist(), strict=True)),
             "reading": self._reading.to_dict(),
+            **({"branches": asdict(self._branches)} if self._branches else {}),
         }
 
     @classmethod
@@ -201,7 +197,9 @@ class Spectrum:
         """The spectrum that `to_dict` describes, from this version or an earlier one."""
         counts = [data["neutral"], data["selected"]] if data["sites"] == "split" else data["counts"]
         design = {name: data[name] for name in Design.__dataclass_fields__}
-        return cls(counts, **design, reading=Reading.from_dict(data["reading"]), allow_empty=True)
+        reading = Reading.from_dict(data["reading"])
+        tree = Branches(**data["branches"]) if data.get("branches") else None
+        return cls(counts, **design, reading=reading, branches=tree, allow_empty=True)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -243,3 +241,16 @@ def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
         )
     values.flags.writeable = False
     return values
+
+
+def _check_branches(tree: Branches, values: NDArray, design: Design) -> None:
+    agree = (tree.n, len(tree.mutations)) == (design.genomes, design.channels)
+    # Each site is projected from the genomes that have a call there, which the tree does not keep.
+    if agree and not design.projected_from:
+        counts = transforms.fold(tree.counts()) if design.folded else tree.counts()
+        agree = np.array_equal(counts * design.observed, values)
+    if not agree:
+        raise ValueError(
+            "The counts are not those of the mutations on the tree. If they were changed on "
+            "purpose, leave out the branches: in a file, the lines that start '# nsigma tree'."
+        )

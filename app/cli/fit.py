@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     results = ("summary.json", "posterior.nc", *FILES)
     options.check_output(args.output, results, args.overwrite)
     result = fit(
-        read_sources(args),
+        read_sources(args, for_fit=True),
         method=method,
         prior=prior,
         simulator=simulator,

@@ -17,8 +17,9 @@ logger = logging.getLogger("nsigma")
 
 _DATA = Path(__file__).parents[1] / "data"
 EXAMPLES = {
-    "yoruba": _DATA / "yri_coding_sfs.csv",
+    "yoruba": _DATA / "yri_coding_tree_sfs.csv",
     "yoruba-tree": _DATA / "yri_coding_tree_sfs.csv",
+    "yoruba-sites": _DATA / "yri_coding_sfs.csv",
     "fin-whale": _DATA / "fin_whale_sfs.csv",
     "tuberculosis": _DATA / "tuberculosis_sfs.csv",
 }
@@ -42,11 +43,13 @@ def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
     )
 
 
-def read_sources(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
+def read_sources(
+    args: argparse.Namespace, *, allow_empty: bool = False, for_fit: bool = False
+) -> list[Spectrum]:
     """The loci that `add_sources` asked for, with a log of how each was read."""
     from nsigma.spectra.description import describe
 
-    loci = read_quietly(args, allow_empty=allow_empty)
+    loci = read_quietly(args, allow_empty=allow_empty, for_fit=for_fit)
     for headline, *details in map(describe, loci):
         # Even --quiet says how a file was read. Its warnings are left to come with the result's.
         logger.warning("%s", headline, extra={"notice": True})
@@ -61,14 +64,20 @@ def read_sources(args: argparse.Namespace, *, allow_empty: bool = False) -> list
     return loci
 
 
-def read_quietly(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
-    """The loci that `add_sources` asked for, read as the input options say."""
-    from nsigma.spectra import read_sfs
+def read_quietly(
+    args: argparse.Namespace, *, allow_empty: bool = False, for_fit: bool = False
+) -> list[Spectrum]:
+    """The loci that `add_sources` asked for, read as the input options say.
+
+    Args:
+        for_fit: Whether to count on a tree where the exact test needs it; see `read_for_fit`.
+    """
+    from nsigma.spectra.io.reading import read_for_fit, read_sfs
     from nsigma.spectra.io.request import Options
 
     options = {option.name: getattr(args, option.name) for option in fields(Options)}
-    sources = _sources(args)
-    return [read_sfs(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
+    sources, read = _sources(args), read_for_fit if for_fit else read_sfs
+    return [read(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
 
 
 def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:
@@ -173,8 +182,9 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
     )
     add(
         "--tree",
-        metavar="auto|FILE",
-        help="count mutations on a tree, built (auto) or from a Newick file, in place of sites",
+        metavar="auto|none|FILE",
+        help="count mutations on a tree, built (auto) or from a Newick file, in place of sites "
+        "(default: none, but fit builds one if split sites have mutated more than once)",
     )
     add(
         "--outgroup",

@@ -8,43 +8,52 @@ says whether the shipped files are what the sources give.
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 
-from nsigma.spectra import Spectrum, read_sfs
+from nsigma.spectra import Spectrum
 from nsigma.spectra.io.formats import table
+from nsigma.spectra.io.reading import read_for_fit
 
 CREDITS = {
     "yri_coding_tree_sfs.csv": """\
 Mitochondrial genomes of 107 Yoruba (1000 Genomes Project Consortium 2015, phase 3).
 Synonymous (neutral) and nonsynonymous (selected) mutations in the 13 protein genes, placed on a
 tree that is rooted by the reconstructed human ancestor, RSRS (Behar et al. 2012).""",
+    "yri_coding_sfs.csv": """\
+Mitochondrial genomes of 107 Yoruba (1000 Genomes Project Consortium 2015, phase 3).
+Synonymous (neutral) and nonsynonymous (selected) sites of the 13 protein genes,
+unfolded by the reconstructed human ancestor, RSRS (Behar et al. 2012).""",
     "fin_whale_sfs.csv": """\
 Mitochondrial genomes of 43 fin whales from the Southern Hemisphere (Archer et al. 2013; CC0).
-Synonymous (neutral) and nonsynonymous (selected) sites of the 13 protein genes, folded.""",
+Synonymous (neutral) and nonsynonymous (selected) mutations in the 13 protein genes, placed on an
+unrooted tree and folded.""",
     "tuberculosis_sfs.csv": """\
 Genomes of 150 isolates of Mycobacterium tuberculosis from Nunavik (Lee et al. 2015), as called in
-the example data of Nextstrain's Augur. Synonymous (neutral) and nonsynonymous (selected) sites by
-SnpEff's annotation, folded. Sites with a missing or heterozygous call are left out.""",
+the example data of Nextstrain's Augur. Synonymous (neutral) and nonsynonymous (selected)
+mutations by SnpEff's annotation, placed on an unrooted tree and folded.""",
 }
 
 
 def counted(folder: Path) -> list[Spectrum]:
     """In the order of `CREDITS`."""
     human, whale = folder / "human_mtdna", folder / "fin_whale"
+    yoruba = partial(
+        read_for_fit,
+        human / "YRI_mt.fasta.gz",
+        outgroup="RSRS",
+        exclude="Pan_troglodytes",
+        annotation=human / "rCRS_cds.gff3",
+    )
     return [
-        read_sfs(
-            human / "YRI_mt.fasta.gz",
-            outgroup="RSRS",
-            exclude="Pan_troglodytes",
-            annotation=human / "rCRS_cds.gff3",
-            tree="auto",
-        ),
-        read_sfs(
+        yoruba(),
+        yoruba(tree="none"),
+        read_for_fit(
             whale / "haplotypes.fasta.gz",
             counts=whale / "southern_counts.csv",
             annotation=whale / "genes.gff3",
         ),
-        read_sfs(folder / "tuberculosis" / "nunavik_snpeff.vcf.gz", sites="split"),
+        read_for_fit(folder / "tuberculosis" / "nunavik_snpeff.vcf.gz", sites="split"),
     ]
 
 
@@ -55,8 +64,6 @@ def main() -> None:
     args = parser.parse_args()
     for (name, credit), spectrum in zip(CREDITS.items(), counted(args.folder), strict=True):
         lines = credit.split("\n")
-        if ratio := spectrum.reading.site_ratio:
-            lines.append(f"The genes have {ratio:.2f} nonsynonymous sites for each synonymous one.")
         text = "".join(f"# {line}\n" for line in lines) + table.write(spectrum)
         path = Path(__file__).with_name(name)
         if not args.check:

@@ -73,6 +73,22 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
         ValueError: If the source is damaged, or can be read in two ways. The message names the
             option that settles it.
     """
+    return _read_locus(source, options, allow_empty=allow_empty, tree_if_needed=False)
+
+
+def read_for_fit(source: Any, *, allow_empty: bool = False, **options: Any) -> Spectrum:
+    """`read_sfs`, as the `fit` command reads: on a tree, if split sites have mutated repeatedly.
+
+    Counted by site, those would fool the exact test. Any `tree`, `none` included, is obeyed. A
+    locus that seems to recombine, or whose tree cannot be built, is counted by site.
+    """
+    unsaid = options.get("tree") is None
+    return _read_locus(source, options, allow_empty=allow_empty, tree_if_needed=unsaid)
+
+
+def _read_locus(
+    source: Any, options: dict[str, Any], *, allow_empty: bool, tree_if_needed: bool
+) -> Spectrum:
     if unknown := options.keys() - Options.__dataclass_fields__.keys():
         raise TypeError(
             f"read_sfs has no option {listing(sorted(unknown))}. "
@@ -81,6 +97,9 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
     chosen = Options(**options)
     parts = _parts(source, chosen)
     request = Request(chosen, listing(map(name_of, parts), 3) if parts[1:] else name_of(parts[0]))
+    has_genes = chosen.annotation is not None or chosen.coding
+    splits = chosen.sites == "split" or (chosen.sites is None and has_genes)
+    request.tree_if_needed = tree_if_needed and splits
     try:
         spectrum = _read(parts[0], request) if len(parts) == 1 else _read_joined(parts, request)
         if request.options.selected is not None:
@@ -94,7 +113,8 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
             )
     except ValueError as error:
         raise ValueError(f"{request.source}: {error}") from None
-    return Spectrum.from_design(spectrum.values, spectrum.design, request.reading())
+    reading = request.reading(spectrum.reading)
+    return Spectrum.from_design(spectrum.values, spectrum.design, reading, spectrum.branches)
 
 
 def _parts(source: Any, options: Options) -> list[Any]:

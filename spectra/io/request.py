@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from numpy.typing import NDArray
 
 from nsigma.spectra.design import SITES, Sites, checked_sample_size
-from nsigma.spectra.spectrum import Reading
+from nsigma.spectra.record import Reading
 
 FilePath = str | PathLike[str]
 
@@ -43,6 +44,7 @@ class Options:
         counts: How many genomes each record stands for: a mapping, or a table with a row for each
             haplotype or for each individual.
         tree: `auto` or a Newick file, to count the mutations on a tree in place of the sites.
+            `none` counts the sites, as by default.
         outgroup: What gives the ancestral base: a record's name, a FASTA file, or the `AA` tag.
         annotation: A GFF3 or GenBank file, to split sites into synonymous and nonsynonymous.
         coding: The alignment is of one protein gene: find its frame, and split the sites.
@@ -108,7 +110,9 @@ class Options:
         if self.coding and self.annotation is not None:
             raise ValueError("--coding and --annotation both say where the genes are. Give one.")
         if not isinstance(self.tree, str | PathLike | None):
-            raise ValueError(f"tree is 'auto' or the name of a Newick file, not {self.tree!r}.")
+            raise ValueError(f"tree is 'auto', 'none' or a Newick file's name, not {self.tree!r}.")
+        if self.tree == "none":
+            object.__setattr__(self, "tree", None)
         length = self.length
         if length is not None and not (
             isinstance(length, Real) and isfinite(length) and length > 0
@@ -131,8 +135,8 @@ class Request:
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     chosen: bool = False
-    coding_sites: tuple[float, float] | None = None  # Synonymous, nonsynonymous.
-    on_tree: bool = False
+    tree_if_needed: bool = False  # See `read_for_fit`.
+    facts: Reading = field(default_factory=Reading)  # What sequences show beside their counts.
 
     def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
         """Indices of the items that `--choose` names; without it there must be only one."""
@@ -151,18 +155,18 @@ class Request:
         chosen = self.choose([str(k + 1) for k in range(len(rows))], what, can_sum=True)
         return rows[chosen].sum(axis=0, keepdims=True)
 
-    def reading(self) -> Reading:
-        synonymous, nonsynonymous = self.coding_sites or (None, None)
-        return Reading(
-            self.source,
-            self.format,
-            tuple(dict.fromkeys(self.notes)),
-            {rule: int(sites) for rule, sites in self.dropped.items() if sites},
-            tuple(dict.fromkeys(self.warnings)),
-            synonymous,
-            nonsynonymous,
-            nonsynonymous / synonymous if synonymous and nonsynonymous else None,
-            self.on_tree,
+    def record(self, **facts: Any) -> None:
+        self.facts = replace(self.facts, **facts)
+
+    def reading(self, facts: Reading) -> Reading:
+        """This request's account, with the `facts` that came with the counts."""
+        return replace(
+            facts,
+            source=self.source,
+            format=self.format,
+            notes=tuple(dict.fromkeys(self.notes)),
+            dropped={rule: int(sites) for rule, sites in self.dropped.items() if sites},
+            warnings=tuple(dict.fromkeys(self.warnings)),
         )
 
 

@@ -1,9 +1,9 @@
 """`write_sfs`: a `Spectrum` as a dadi or CSV file."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
+from nsigma.spectra import operations
 from nsigma.spectra.io.formats import dadi, table
 from nsigma.spectra.io.request import FilePath
 from nsigma.spectra.spectrum import Spectrum
@@ -41,11 +41,5 @@ def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
         )
     if spectrum.sites != "split":
         return {path: dadi.write(spectrum)}
-    design, reading = spectrum.design, spectrum.reading
-    parts = {
-        "neutral": Spectrum.from_design(
-            spectrum.neutral, replace(design, sites="neutral"), reading
-        ),
-        "selected": Spectrum.from_design(spectrum.selected, replace(design, sites="all"), reading),
-    }
+    parts = dict(zip(("neutral", "selected"), operations.unpaired(spectrum), strict=True))
     return {path.with_suffix(f".{name}{path.suffix}"): dadi.write(x) for name, x in parts.items()}

@@ -41,10 +41,11 @@ def test_results_go_to_stdout_and_the_reading_to_stderr(sfs):
 @pytest.mark.parametrize(
     ("name", "n", "sites"),
     [
-        ("", 107, [289, 136]),
+        ("", 107, [329, 161]),
+        ("yoruba-sites", 107, [289, 136]),
         ("yoruba-tree", 107, [329, 161]),
-        ("fin-whale", 43, [255, 63]),
-        ("tuberculosis", 150, [131, 266]),
+        ("fin-whale", 43, [273, 68]),
+        ("tuberculosis", 150, [151, 319]),
     ],
 )
 def test_the_examples_read_without_a_warning(sfs, name, n, sites):

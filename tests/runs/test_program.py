@@ -53,7 +53,7 @@ def test_a_colleagues_fit_leaves_only_its_output_and_the_cache(start, tmp_path, 
     run = start("nsigma", *words, env=env, cwd=home)
     _, errors = run.communicate()
     assert run.returncode == 0, errors
-    ours = ("Read yri_coding_sfs.csv", "Warning: The ", "Warning: N")
+    ours = ("Read yri_coding_tree_sfs.csv", "Warning: The ", "Warning: N")
     assert all(line.startswith(ours) for line in errors.splitlines()), errors
     left = {path.relative_to(home).parts[:2] for path in home.rglob("*")}
     assert {parts for parts in left if parts[0] != "out"} == {

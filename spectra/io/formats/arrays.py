@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.dadi import from_array
-from nsigma.spectra.io.formats.layout import Stated, from_full, from_sequence
+from nsigma.spectra.io.formats.layout import from_full, from_sequence
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request, quoted
 from nsigma.spectra.spectrum import Spectrum
 

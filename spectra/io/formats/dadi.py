@@ -8,8 +8,9 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.formats.layout import Stated, from_full, read_stamp, stamp
+from nsigma.spectra.io.formats.layout import from_full
 from nsigma.spectra.io.formats.numbers import Row, is_whole, parse_rows, without_title, word_rows
+from nsigma.spectra.io.formats.stamp import Stated, read_stamp, stamp
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
 

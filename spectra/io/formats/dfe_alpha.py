@@ -5,7 +5,7 @@ MultiDFE's file is the same without the first line.
 
 from collections.abc import Sequence
 
-from nsigma.spectra.io.formats.layout import Stated, from_full
+from nsigma.spectra.io.formats.layout import from_full
 from nsigma.spectra.io.formats.numbers import (
     Row,
     is_whole,
@@ -13,6 +13,7 @@ from nsigma.spectra.io.formats.numbers import (
     without_title,
     word_rows,
 )
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
 

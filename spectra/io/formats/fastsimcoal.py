@@ -7,8 +7,9 @@ from math import prod
 import numpy as np
 
 from nsigma.spectra.io.formats.dadi import from_array
-from nsigma.spectra.io.formats.layout import Stated, from_full
+from nsigma.spectra.io.formats.layout import from_full
 from nsigma.spectra.io.formats.numbers import Row, is_whole, parse_rectangle, parse_rows, word_rows
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
 

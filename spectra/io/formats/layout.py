@@ -1,52 +1,14 @@
 """From a file's numbers to a spectrum: which bins they are, and whether they are folded."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.design import Sites, checked_sample_size
+from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request, listing
 from nsigma.spectra.spectrum import Spectrum
-
-_STAMP = re.compile(
-    r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
-    r"(?: projected_from=(\d{1,9}))?( on_tree)?)?",
-    re.IGNORECASE,
-)
-
-
-@dataclass(frozen=True)
-class Stated:
-    """What a file says about its own counts."""
-
-    n: int | None = None
-    folded: bool | None = None
-    sites: Sites | None = None
-    projected_from: int | None = None
-    on_tree: bool = False
-
-
-def stamp(spectrum: Spectrum) -> str:
-    """A comment for the files that nsigma writes, with what their formats have no place for."""
-    design, tree = spectrum.design, " on_tree" if spectrum.reading.on_tree else ""
-    folding = "folded" if design.folded else "unfolded"
-    source = f" projected_from={design.projected_from}" if design.projected_from else ""
-    return f"# nsigma spectrum v1: n={design.n} {folding} sites={design.sites}{source}{tree}"
-
-
-def read_stamp(text: str) -> Stated:
-    if not (match := _STAMP.search(text)):
-        return Stated()
-    version, n, folding, sites, source, tree = (x and x.lower() for x in match.groups())
-    if version != "1" or not n:
-        raise ValueError(
-            "Its 'nsigma spectrum' line is damaged, or from a newer nsigma. Remove it, or upgrade."
-        )
-    kinds: dict[str, Sites] = {"all": "all", "neutral": "neutral", "split": "split"}
-    genomes = int(source) if source else None
-    return Stated(int(n), folding == "folded", kinds[sites], genomes, bool(tree))
 
 
 def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum:
@@ -88,8 +50,7 @@ def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum
 def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
     """Counts (channels, n+1) of bins 0..n, with NaN in masked bins."""
     options = request.options
-    if stated.on_tree:
-        request.on_tree = True
+    if stated.reading.on_tree:
         request.notes.append("Its first line says that it counts mutations on a tree, not sites.")
     n = checked_sample_size(full.shape[1] - 1, "Its n")
     for claimed, by in ((stated.n, "its first line"), (options.n, "-n")):
@@ -112,6 +73,8 @@ def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
         folded=folded,
         masked=masked,
         projected_from=source,
+        branches=stated.branches,
+        reading=stated.reading,
         allow_empty=True,
     )
     if source is None and (spectrum.values % 1).any():

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io.formats.cells import split_text
 from nsigma.spectra.io.formats.grid import find_grid
-from nsigma.spectra.io.formats.layout import Stated, from_full
+from nsigma.spectra.io.formats.layout import from_full
 from nsigma.spectra.io.formats.numbers import parse_rectangle
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
 

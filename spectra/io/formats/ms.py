@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsigma.spectra.design import checked_sample_size
-from nsigma.spectra.io.formats.layout import Stated, from_full
+from nsigma.spectra.io.formats.layout import from_full
 from nsigma.spectra.io.formats.numbers import Row, is_whole
+from nsigma.spectra.io.formats.stamp import Stated
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
 

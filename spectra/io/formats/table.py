@@ -12,8 +12,9 @@ from nsigma.spectra.io.formats import tidy
 from nsigma.spectra.io.formats.cells import split_text, split_workbook
 from nsigma.spectra.io.formats.grid import Grid, find_grid
 from nsigma.spectra.io.formats.labels import FOLDED, INDEX, UNFOLDED, kind_of, words_of
-from nsigma.spectra.io.formats.layout import Stated, from_full, from_sequence, read_stamp, stamp
+from nsigma.spectra.io.formats.layout import from_full, from_sequence
 from nsigma.spectra.io.formats.numbers import Row, parse_rows
+from nsigma.spectra.io.formats.stamp import Stated, read_stamp, stamp
 from nsigma.spectra.io.request import Request, listing, quoted
 from nsigma.spectra.spectrum import Spectrum
 
@@ -167,6 +168,8 @@ def _labelled_spectra(
     else:
         (choice,) = request.choose(labels, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]
+        if len(labels) > 1:  # The tree is of all the columns.
+            stated = replace(stated, branches=None)
         if kind and kind[0] == "neutral":
             stated = replace(stated, sites="neutral")
         elif kind and request.options.selected is None:

@@ -1,8 +1,12 @@
 """`--tree`: each mutation counts in the bin of its branch, as in the model."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.spectra.branches import Branches
 from nsigma.spectra.io.genealogy import parsimony
 from nsigma.spectra.io.genealogy.building import build_tree
 from nsigma.spectra.io.genealogy.newick import read_tree
@@ -15,10 +19,24 @@ _TOLERATED_HIDDEN = 0.05
 _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows none.
 
 
+class Placed(NamedTuple):
+    """A tree, the genomes at each node, and the node below each mutation."""
+
+    tree: Topology
+    genomes: NDArray[np.int64]
+    node: NDArray[np.int64]
+    chance_to_hide: float
+
+    def branches(self, channels: Sequence[NDArray[np.bool_]], *, rooted: bool) -> Branches:
+        """With a row for the mutations that each of `channels` marks."""
+        rows = [np.bincount(self.node[marks], minlength=len(self.genomes)) for marks in channels]
+        return Branches.collapsed(self.tree.parent, self.genomes, np.array(rows), rooted=rooted)
+
+
 def mutations_on_tree(
     tally: Tally, columns: Columns, kept: NDArray[np.bool_], request: Request, *, folded: bool
-) -> tuple[Changes, float]:
-    """The mutations at the `kept` columns, and the chance that two at one site hide.
+) -> tuple[Changes, Placed]:
+    """The mutations at the `kept` columns, and where they lie.
 
     All of those columns shape the tree, coding or not.
     """
@@ -41,8 +59,8 @@ def mutations_on_tree(
         # A folded spectrum needs a root only to break ties, and the consensus serves for that.
         tree = parsimony.rooted_by(tree, calls, bases[sites].argmax(axis=1) if folded else ancestor)
     mutations = parsimony.place(tree, calls, ancestor)
-    copies, called = _carriers(tree, mutations, calls, weights, bool(request.options.project))
-    request.on_tree = True
+    genomes = np.where(tree.row >= 0, weights[tree.row], 0)
+    node, copies, called = _carriers(tree, mutations, calls, genomes, bool(request.options.project))
     request.notes.append(
         f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
         f"{origin}. Where placings tie, a change and its reversal are preferred to parallel "
@@ -52,7 +70,7 @@ def mutations_on_tree(
         request.notes.append("A genome without a call counts with its relatives on the tree.")
     alleles = np.column_stack([mutations.before, mutations.after])
     changes = Changes(sites[mutations.site], alleles, copies, called)
-    return changes, parsimony.chance_to_hide(tree, mutations)
+    return changes, Placed(tree, genomes, node, parsimony.chance_to_hide(tree, mutations))
 
 
 def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
@@ -85,11 +103,13 @@ def _check(tally: Tally, calls: Calls, ancestor: Calls, folded: bool) -> None:
 
 
 def _carriers(
-    tree: Topology, mutations: parsimony.Mutations, calls: Calls, weights: NDArray, project: bool
-) -> tuple[NDArray, NDArray]:
-    """The genomes below each mutation, and in all. To `project`, only those with a call count."""
-    ends = tree.ends()
-    genomes = np.where(tree.row >= 0, weights[tree.row], 0)
+    tree: Topology, mutations: parsimony.Mutations, calls: Calls, genomes: NDArray, project: bool
+) -> tuple[NDArray, NDArray, NDArray]:
+    """For each mutation: the node below it, its carriers, and the genomes in all.
+
+    To `project`, only those with a call count.
+    """
+    ends, nodes = tree.ends(), mutations.node.copy()
 
     def below(counted: NDArray) -> NDArray:
         running = np.concatenate([[0], np.cumsum(counted)])
@@ -103,11 +123,11 @@ def _carriers(
         node, seen = mutations.node[k], below(genomes * (calls[mutations.site[k], tree.row] < GAP))
         if project:
             copies[k], called[k] = seen[node], seen[0]
-        elif len(path := node + np.flatnonzero(seen[node : ends[node]] == seen[node])) > 1:
+        if len(path := node + np.flatnonzero(seen[node : ends[node]] == seen[node])) > 1:
             doubtful[k] = path
     lengths = np.bincount(np.delete(mutations.node, list(doubtful)), minlength=len(ends))
     rng = np.random.default_rng(parsimony.SEED)
     for k, path in doubtful.items():
         chances = lengths[path] + _BARE_BRANCH
-        copies[k] = clade[rng.choice(path, p=chances / chances.sum())]
-    return copies, called
+        nodes[k] = rng.choice(path, p=chances / chances.sum())
+    return nodes, copies if project else clade[nodes], called

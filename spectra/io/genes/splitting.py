@@ -58,7 +58,15 @@ class ByCodons:
         kappa = (transitions + 0.5) / ((len(changes.alleles) - transitions + 1) / 2)
         synonymous = float(silent[1:] @ [1, kappa, 1] / (kappa + 2))
         if 0 < synonymous < sites:
-            self.request.coding_sites = synonymous, sites - synonymous
+            # The synonymous sites are linear in the share of transitions, which is binomial.
+            share, slope = kappa / (kappa + 2), abs(silent[2] - (silent[1] + silent[3]) / 2)
+            error = slope * np.sqrt(share * (1 - share) / (len(changes.alleles) + 2.5))
+            self.request.record(
+                synonymous_sites=synonymous,
+                nonsynonymous_sites=sites - synonymous,
+                site_ratio=(sites - synonymous) / synonymous,
+                site_ratio_error=error / synonymous + error / (sites - synonymous),
+            )
             self.request.notes.append(
                 f"The genes have {synonymous:,.0f} synonymous and {sites - synonymous:,.0f} "
                 f"nonsynonymous sites, at the sample's transition bias (kappa = {kappa:.1f}, from "

@@ -1,11 +1,13 @@
 """Pairs of sites that no one tree explains, and whether recombination made them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import Calls
-from nsigma.spectra.io.sequences.tally import Tally
+from nsigma.spectra.io.sequences.tally import Columns, Tally
 
 _PERMUTATIONS = 100
 _MOST_NEIGHBOURS = 20
@@ -13,22 +15,39 @@ _STANDARD_ERRORS = 3.5
 _LARGEST_RATIO = 0.65  # Errors come in runs, and bring real mitochondria down to 0.8.
 
 
-def report(tally: Tally, request: Request) -> None:
+class Conflicts(NamedTuple):
+    """How many of the pairs of sites compared fail the four-gamete test."""
+
+    failures: int
+    pairs: int
+
+
+def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
+    """Record whether sites have mutated more than once, or recombined."""
+    third_bases = bool((np.count_nonzero(columns.calls[:, :4], axis=1) > 2).any())
     if not tally.phased:
-        return
+        request.record(repeated_mutations=third_bases or None)
+        return Conflicts(0, 0)
     kinds = sum((tally.spaced == base).any(axis=1) for base in range(4))
     fails, informative = _four_gametes(tally.spaced[kinds == 2])
-    failures, pairs = int(fails.sum()) // 2, len(fails) * (len(fails) - 1) // 2
-    if not failures:
-        return
+    failures = int(fails.sum()) // 2
+    if failures and _neighbours_agree(fails[np.ix_(informative, informative)]):
+        request.record(recombination=True)
+    else:
+        request.record(repeated_mutations=third_bases or failures > 0)
+    return Conflicts(failures, len(fails) * (len(fails) - 1) // 2)
+
+
+def report(conflicts: Conflicts, request: Request) -> None:
+    failures, pairs = conflicts
     finding = f"{failures:,} of {pairs:,} pairs of sites compared fail the four-gamete test"
-    if _neighbours_agree(fails[np.ix_(informative, informative)]):
+    if request.facts.recombination:
         request.warnings.append(
             f"{finding}, and distant pairs more often than near ones. That looks like "
             "recombination, which the model lacks and --tree does not mend: keep a stretch without "
             "it with --region, or mask the recombined tracts."
         )
-    elif request.options.tree is None:
+    elif failures and request.options.tree is None:
         (request.warnings if failures > pairs / 1000 else request.notes).append(
             f"{finding}: a sign of recurrent mutation or of errors. A site that mutated twice is "
             "counted once, in the wrong bin; --tree auto counts each mutation."

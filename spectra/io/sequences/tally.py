@@ -72,7 +72,8 @@ class Tally:
         self.misaligned: list[int] = []
         self._blocks: list[tuple[NDArray, ...]] = []
         self._variable: list[Calls] = []
-        self._keeps_all = request.options.tree is not None
+        self._needs_all = request.options.tree is not None
+        self._keeps_all = self._needs_all or request.tree_if_needed
         self._seen, self._stride = 0, 1
 
     def add(
@@ -104,6 +105,7 @@ class Tally:
 
     def variable(self) -> Calls:
         """With `--tree`, every column that has two bases or more, shape (columns, rows)."""
+        self._check_size()
         return np.concatenate(self._variable)
 
     def _count(self, marks: NDArray[np.bool_]) -> NDArray:
@@ -117,10 +119,14 @@ class Tally:
         self.spaced = np.concatenate([self.spaced, calls[wanted]])
         while len(self.spaced) > min(_MOST_COMPARED_SITES, _MOST_COMPARED_CALLS // self.rows):
             self.spaced, self._stride = self.spaced[::2], 2 * self._stride
-        if self._keeps_all:
+        if self._needs_all:
+            self._check_size()
+        if self._keeps_all and self._seen * self.rows <= MOST_CALLS_ON_A_TREE:
             self._variable.append(calls)
-            if self._seen * self.rows > MOST_CALLS_ON_A_TREE:
-                raise ValueError(
-                    f"--tree takes up to {MOST_CALLS_ON_A_TREE:,} calls at variable sites. Keep "
-                    "fewer with --samples or --region."
-                )
+
+    def _check_size(self) -> None:
+        if self._seen * self.rows > MOST_CALLS_ON_A_TREE:
+            raise ValueError(
+                f"--tree takes up to {MOST_CALLS_ON_A_TREE:,} calls at variable sites. Keep "
+                "fewer with --samples or --region."
+            )

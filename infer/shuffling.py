@@ -1,0 +1,70 @@
+"""The exact distribution of a sum of scores, when a set number of items is drawn at random."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Terms and tails below exp(-32) are left out, which is about the error of rounding.
+_NEGLIGIBLE = 32.0
+
+
+class Sums(NamedTuple):
+    """The chances of the whole numbers from `first` up."""
+
+    first: int
+    chances: NDArray[np.float64]
+
+    def plus(self, other: "Sums") -> "Sums":
+        """The sum of two independent sums."""
+        return Sums(self.first + other.first, np.convolve(self.chances, other.chances))
+
+    def at_least(self, total: int) -> float:
+        return float(self.chances[max(total - self.first, 0) :].sum())
+
+    def at_most(self, total: int) -> float:
+        return float(self.chances[: max(total - self.first + 1, 0)].sum())
+
+    def quantile(self, level: float) -> int:
+        return self.first + int(np.searchsorted(np.cumsum(self.chances), level))
+
+
+def shuffled_sums(items: NDArray[np.int64], drawn: int) -> Sums:
+    """The sum of `drawn` scores, taken without replacement from `items[s]` items of each score s.
+
+    Let each item be drawn independently, with the chance q = drawn / items. Given that `drawn` of
+    them are, all such sets are equally likely. The number drawn and their sum have the
+    characteristic function prod_s (1 - q + q exp(iu + ist))^items[s], which is inverted on a grid.
+    Only a few thousand points of the grid matter, however many items there are.
+    """
+    total, scores = int(items.sum()), np.flatnonzero(items)
+    if drawn in (0, total) or len(scores) == 1:
+        return Sums(int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1))
+    lowest, q = int(scores[0]), drawn / total
+    items, scores = items[lowest : scores[-1] + 1], scores - lowest
+
+    # By Hoeffding's inequality, neither the sum nor the number drawn wraps around the grid.
+    fewer, span = min(drawn, total - drawn), int(scores[-1])
+    reach = span * min(fewer, np.sqrt(_NEGLIGIBLE * fewer / 2))
+    rows = _power_of_two(np.sqrt(_NEGLIGIBLE * total / 2) + 1)
+    size = max(rows, _power_of_two(2 * reach + 3))
+    first = int(q * (items @ np.arange(len(items))) - reach) - 1
+
+    # The function's modulus is at most exp(-q (1-q) sum_s items[s] (1 - cos(u + st))).
+    turns = np.exp(2j * np.pi * np.arange(size) / size)
+    resultant, least = np.fft.rfft(items, size).conj(), total - _NEGLIGIBLE / (q * (1 - q))
+    t, u = np.flatnonzero(np.abs(resultant) > least), np.arange(0, size, size // rows)
+    column, row = np.nonzero((resultant[t, None] * turns[u]).real > least)
+    t, u = t[column], u[row]
+
+    logs = np.log(1 - q + q * turns)
+    terms = np.exp(sum(items[s] * logs[(u + s * t) & (size - 1)] for s in scores.tolist()))
+    transform = np.zeros(len(resultant), complex)
+    np.add.at(transform, t, terms * turns[(-drawn * u - first * t) & (size - 1)])
+    chances = np.fft.irfft(transform.conj() / transform[0].real, size)
+    kept = np.flatnonzero(chances > np.exp(-_NEGLIGIBLE))
+    return Sums(lowest * drawn + first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
+
+
+def _power_of_two(least: float) -> int:
+    return 1 << int(least).bit_length()

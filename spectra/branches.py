@@ -1,0 +1,114 @@
+"""The tree on which a spectrum's mutations were counted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.design import MAX_SAMPLE_SIZE
+
+_MOST_MUTATIONS = 10**9
+
+
+@dataclass(frozen=True)
+class Branches:
+    """A tree of haplotypes, with the mutations on the branch above each. Immutable.
+
+    Node 0 is the root, and every other node comes after its parent. Readers keep only the branches
+    that carry a counted mutation, so a node may have many children, and genomes of its own.
+
+    Attributes:
+        parent: Of each node; -1 for the root.
+        genomes: How many sampled genomes are at each node.
+        mutations: On the branch above each node, with the rows of `Spectrum.values`: neutral and
+            selected if the sites are split, else one row.
+        rooted: Whether an outgroup gave the root. If not, the tree hangs from a node that is only
+            a guess at the ancestor, such as the consensus.
+    """
+
+    parent: tuple[int, ...]
+    genomes: tuple[int, ...]
+    mutations: tuple[tuple[int, ...], ...]
+    rooted: bool
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parent", _whole(self.parent, -1, len(self.parent)))
+        object.__setattr__(self, "genomes", _whole(self.genomes, 0, MAX_SAMPLE_SIZE))
+        rows = tuple(_whole(row, 0, _MOST_MUTATIONS) for row in self.mutations)
+        object.__setattr__(self, "mutations", rows)
+        object.__setattr__(self, "rooted", bool(self.rooted))
+        if len(rows) not in (1, 2) or {*map(len, rows), len(self.genomes)} != {len(self.parent)}:
+            raise ValueError(
+                "A tree needs a parent, a number of genomes, and one or two numbers of mutations "
+                "for each of its nodes."
+            )
+        ordered = all(0 <= above <= node for node, above in enumerate(self.parent[1:]))
+        if self.parent[:1] != (-1,) or not ordered:
+            raise ValueError("A tree starts with its root, and lists each node after its parent.")
+        below = self.below
+        if not below.all() or self.lengths[below == self.n].any():
+            raise ValueError(
+                "Every branch of a tree must lead to a genome, and no mutation to all of them."
+            )
+
+    @classmethod
+    def collapsed(
+        cls, parent: NDArray, genomes: NDArray, mutations: NDArray, *, rooted: bool
+    ) -> Branches:
+        """The tree without its bare branches, given `mutations` of shape (rows, nodes)."""
+        kept = mutations.sum(axis=0) > 0
+        kept[0] = True
+        joins = np.cumsum(kept) - 1
+        for node in np.flatnonzero(~kept).tolist():
+            joins[node] = joins[parent[node]]
+        return cls(
+            (-1, *joins[parent[kept][1:]].tolist()),
+            np.bincount(joins, genomes).astype(int).tolist(),
+            mutations[:, kept].tolist(),
+            rooted,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of genomes on the tree."""
+        return sum(self.genomes)
+
+    @property
+    def below(self) -> NDArray[np.int64]:
+        """The genomes at or below each node: the copies of each mutation on its branch."""
+        return self._added_up(list(self.genomes))
+
+    @property
+    def lengths(self) -> NDArray[np.int64]:
+        """The mutations of all kinds on the branch above each node."""
+        return np.sum(self.mutations, axis=0)
+
+    @property
+    def ages(self) -> NDArray[np.float64]:
+        """The age of each branch's middle, in mutations.
+
+        That is half of its own mutations, and the mean number that a genome below it gained since.
+        """
+        below, lengths = self.below, self.lengths
+        return self._added_up((below * lengths).tolist()) / below - lengths / 2
+
+    def counts(self) -> NDArray[np.float64]:
+        """The unfolded spectrum of the mutations, shape (rows, n-1)."""
+        below = self.below
+        return np.array([np.bincount(below, row)[1:-1] for row in self.mutations])
+
+    def _added_up(self, values: list[int]) -> NDArray[np.int64]:
+        """For each node, the sum over it and its descendants."""
+        for node in range(len(values) - 1, 0, -1):
+            values[self.parent[node]] += values[node]
+        return np.array(values)
+
+
+def _whole(numbers: Any, least: int, most: int) -> tuple[int, ...]:
+    for number in numbers:
+        if not (isinstance(number, int | np.integer) and least <= number <= most):
+            raise ValueError(f"A tree holds {number!r} for a whole number from {least} to {most}.")
+    return tuple(map(int, numbers))

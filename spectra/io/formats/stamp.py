@@ -1,0 +1,102 @@
+"""The comments with which nsigma's own files say what their formats have no place for."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from nsigma.spectra.branches import Branches
+from nsigma.spectra.design import SITES, Sites
+from nsigma.spectra.record import MEASURES, Reading
+from nsigma.spectra.spectrum import Spectrum
+
+_STAMP = re.compile(
+    r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
+    r"(?: projected_from=(\d{1,9}))?((?: [a-z_]+(?:=[\w.+-]*)?)*))?",
+    re.IGNORECASE,
+)
+_TREE = re.compile(r"nsigma tree (parent|genomes|mutations):([-\d ]*)", re.IGNORECASE)
+_FLAGS: dict[str, tuple[str, bool]] = {
+    "on_tree": ("on_tree", True),
+    "repeated_mutations": ("repeated_mutations", True),
+    "single_mutations": ("repeated_mutations", False),
+    "recombination": ("recombination", True),
+}
+_ROOTS = {True: "tree=rooted", False: "tree=unrooted"}
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a file says about its own counts."""
+
+    n: int | None = None
+    folded: bool | None = None
+    sites: Sites | None = None
+    projected_from: int | None = None
+    reading: Reading = field(default_factory=Reading)
+    branches: Branches | None = None
+
+
+def stamp(spectrum: Spectrum) -> str:
+    """One line with the design and what the reader knew, and then the tree's lines, if any."""
+    design, reading, tree = spectrum.design, spectrum.reading, spectrum.branches
+    words = [f"n={design.n}", "folded" if design.folded else "unfolded", f"sites={design.sites}"]
+    if design.projected_from:
+        words.append(f"projected_from={design.projected_from}")
+    words += [word for word, (name, value) in _FLAGS.items() if getattr(reading, name) is value]
+    words += [f"{name}={x!r}" for name in MEASURES if (x := getattr(reading, name)) is not None]
+    lines = []
+    if tree:
+        words.append(_ROOTS[tree.rooted])
+        rows = [("parent", tree.parent), ("genomes", tree.genomes)]
+        rows += [("mutations", row) for row in tree.mutations]
+        lines = [f"# nsigma tree {name}: {' '.join(map(str, row))}" for name, row in rows]
+    return "\n".join([f"# nsigma spectrum v1: {' '.join(words)}", *lines])
+
+
+def read_stamp(text: str) -> Stated:
+    if not (match := _STAMP.search(text)):
+        return Stated()
+    version, n, folding, sites, source, rest = (x and x.lower() for x in match.groups())
+    if version != "1" or not n:
+        raise ValueError(
+            "Its 'nsigma spectrum' line is damaged, or from a newer nsigma. Remove it, or upgrade."
+        )
+    words = rest.split()
+    return Stated(
+        int(n),
+        folding == "folded",
+        SITES[SITES.index(sites)],
+        int(source) if source else None,
+        _read_facts(words),
+        _read_tree(text, words),
+    )
+
+
+def _read_facts(words: list[str]) -> Reading:
+    facts: dict[str, Any] = dict(_FLAGS[word] for word in words if word in _FLAGS)
+    pairs = (word.partition("=") for word in words)
+    try:
+        facts |= {name: float(x) for name, _, x in pairs if name in MEASURES}
+        return Reading(**facts)
+    except ValueError as error:
+        raise ValueError(
+            f"Its 'nsigma spectrum' line is damaged ({str(error).rstrip('.')}). Correct it."
+        ) from None
+
+
+def _read_tree(text: str, words: list[str]) -> Branches | None:
+    """None if its lines were removed."""
+    if not (lines := _TREE.findall(text)):
+        return None
+    try:
+        names = [name.lower() for name, _ in lines]
+        roots = [rooted for rooted, word in _ROOTS.items() if word in words]
+        if len(roots) != 1 or names[:2] != ["parent", "genomes"] or {*names[2:]} != {"mutations"}:
+            raise ValueError("A line is missing or out of place.")
+        parent, genomes, *mutations = (tuple(map(int, row.split())) for _, row in lines)
+        return Branches(parent, genomes, tuple(mutations), roots[0])
+    except ValueError as error:
+        raise ValueError(
+            f"Its 'nsigma tree' lines are damaged ({str(error).rstrip('.')}). Remove them, or "
+            "write the file again."
+        ) from None

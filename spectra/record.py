@@ -1,0 +1,76 @@
+"""The record of how a spectrum was read, and of what its reader knew beside the counts."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from math import inf
+from numbers import Real
+from typing import Any
+
+# Release 0.2.0 stored no `on_tree`, but only a note that begins so.
+_OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
+
+MEASURES = ("site_ratio", "site_ratio_error", "synonymous_sites", "nonsynonymous_sites")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where a spectrum came from, and what was decided on the way.
+
+    Attributes:
+        source: The file's name.
+        format: The format it was read as.
+        notes: Choices made in reading, in plain words.
+        dropped: Number of sites that each rule left out.
+        warnings: Signs that the data break the model's assumptions.
+        synonymous_sites, nonsynonymous_sites: The coding bases, each shared out by the effects of
+            its three changes, with transitions weighted as in the sample. None without codons.
+        site_ratio: Nonsynonymous over synonymous sites, which is the ratio of their mutation rates.
+        site_ratio_error: The standard deviation of its natural logarithm, from the sampling error
+            of the share of transitions. None if it is not known.
+        on_tree: Whether mutations were counted on a tree, in place of sites.
+        repeated_mutations: Whether sites have visibly mutated more than once: some have three
+            bases, or pairs fail the four-gamete test. None where the source cannot show it, as a
+            ready-made spectrum and a recombining locus cannot.
+        recombination: Whether the pairs of sites that no one tree explains look like recombination.
+    """
+
+    source: str = ""
+    format: str = ""
+    notes: tuple[str, ...] = ()
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    synonymous_sites: float | None = None
+    nonsynonymous_sites: float | None = None
+    site_ratio: float | None = None
+    site_ratio_error: float | None = None
+    on_tree: bool = False
+    repeated_mutations: bool | None = None
+    recombination: bool = False
+
+    def __post_init__(self) -> None:
+        for name in MEASURES:
+            if (value := getattr(self, name)) is None:
+                continue
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not is_number or not (0 < value < inf or (name, value) == ("site_ratio_error", 0)):
+                raise ValueError(f"{name} is a number above zero, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+        if self.site_ratio is None and self.site_ratio_error is not None:
+            raise ValueError("site_ratio_error is the error of a site_ratio. Give that too.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, without what is unknown or did not happen."""
+        return {k: v for k, v in asdict(self).items() if v is not _UNSAID.get(k)}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Reading:
+        """The reading that `to_dict` describes, from this version or an earlier one."""
+        fields: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in data.items()
+        }
+        noted = any(note.startswith(_OLD_NOTE_OF_A_TREE) for note in fields.get("notes", ()))
+        return cls(**{"on_tree": noted, **fields})
+
+
+_UNSAID = {"on_tree": False, "recombination": False}

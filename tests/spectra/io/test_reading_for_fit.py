@@ -1,0 +1,84 @@
+"""A fit's reading counts on a tree where the exact test needs one."""
+
+import msprime
+import numpy as np
+import pytest
+
+from nsigma import neutrality_test
+from nsigma.spectra import read_sfs
+from nsigma.spectra.io.reading import read_for_fit
+from nsigma.spectra.io.sequences import tally
+
+# The third bases of five alanine codons, on ((a,b),(c,d)),(e,f). The last mutates in a and in e.
+THIRD = {"a": "CTTCC", "b": "CTTCT", "c": "TCTCT", "d": "TCTCT", "e": "TTCTC", "f": "TTCTT"}
+
+
+@pytest.fixture
+def locus(save, fasta):
+    def locus(third=THIRD):
+        rows = {k: "".join(f"GC{base}" for base in bases) for k, bases in third.items()}
+        rows = {k: row + ("GAT" if k == "b" else "GCT") for k, row in rows.items()}
+        genes = save("x\t.\tCDS\t1\t18\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
+        return {"source": save(fasta(**rows), "locus.fasta"), "annotation": genes}
+
+    return locus
+
+
+def test_repeated_mutations_are_counted_on_a_tree_unless_that_is_declined(locus):
+    x, asked = read_for_fit(**locus()), read_sfs(**locus(), tree="auto")
+    assert (x.values.tolist(), x.branches) == ([[2, 4, 0], [1, 0, 0]], asked.branches)
+    assert (x.reading.warnings, x.reading.dropped) == (
+        asked.reading.warnings,
+        asked.reading.dropped,
+    )
+    assert "--tree none" in " ".join(x.reading.notes)
+    assert neutrality_test(x)["uses_ages"]
+    for by_site in (read_for_fit(**locus(), tree="none"), read_sfs(**locus())):
+        assert by_site.values.tolist() == [[0, 5, 0], [1, 0, 0]]
+        assert neutrality_test(by_site)["withheld"] == "repeated_mutations"
+    assert not read_for_fit(**locus(), sites="all").reading.on_tree
+
+
+@pytest.mark.parametrize(("last", "repeated"), [("CTTTTT", False), ("CTTTAT", True)])
+def test_a_third_base_is_a_repeated_mutation_too(locus, last, repeated):
+    third = {k: bases[:4] + base for (k, bases), base in zip(THIRD.items(), last, strict=True)}
+    x = read_for_fit(**locus(third))
+    assert x.reading.repeated_mutations is x.reading.on_tree is repeated
+    assert not neutrality_test(x)["assumes_single_mutations"]
+
+
+def test_without_a_tree_the_sites_are_counted_and_the_test_withheld(locus, monkeypatch):
+    monkeypatch.setattr(tally, "MOST_CALLS_ON_A_TREE", 10)
+    x, by_site = read_for_fit(**locus()), read_sfs(**locus())
+    assert (x, x.reading.notes, x.branches) == (by_site, by_site.reading.notes, None)
+    assert "no tree could be built" in x.reading.warnings[0]
+    assert neutrality_test(x)["withheld"] == "repeated_mutations"
+
+
+def test_a_recombining_locus_gets_no_tree(save, fasta):
+    trees = msprime.sim_ancestry(
+        40, ploidy=1, sequence_length=1, recombination_rate=30, discrete_genome=False, random_seed=1
+    )
+    calls = msprime.sim_mutations(
+        trees, 40, discrete_genome=False, model="binary", random_seed=1
+    ).genotype_matrix()
+    codons = np.array([["GCT", "GCC"], ["GCT", "GAT"]])[np.arange(len(calls)) % 2, calls.T]
+    source = save(fasta(**{f"g{k}": "".join(row) for k, row in enumerate(codons)}), "locus.fasta")
+    genes = save(f"x\t.\tCDS\t1\t{3 * len(calls)}\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
+    x = read_for_fit(source, annotation=genes)
+    found = neutrality_test(x)
+    assert (x.reading.recombination, x.reading.on_tree) == (True, False)
+    assert (found["withheld"], found["assumes_single_mutations"]) == (None, True)
+
+
+def test_the_error_of_the_site_ratio_is_its_spread_between_samples(save, fasta):
+    # Aspartate's third base has a silent transition and no silent transversion.
+    rng, codons, logs, errors = np.random.default_rng(3), 100, [], []
+    genes = save(f"x\t.\tCDS\t1\t{3 * codons}\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
+    for _ in range(60):
+        mutant = "".join(rng.choice(["GAC", "GAA"], codons, p=[0.7, 0.3]))
+        source = save(fasta(a="GAT" * codons, b="GAT" * codons, c=mutant), "locus.fasta")
+        x = read_sfs(source, annotation=genes)
+        logs.append(np.log(x.site_ratio))
+        errors.append(x.site_ratio_error)
+    assert np.std(logs, ddof=1) == pytest.approx(np.mean(errors), rel=3 / np.sqrt(2 * 59))
