@@ -34,6 +34,12 @@ NAME = r"<b>$\no$ & -->{{1}}_5%.fs"
 NOTE = "Left out <script>document.title='x'</script> and $a_b_c$."
 
 
+def needs(program):
+    """Skip a test whose program is missing, except in CI, where it must run and so fails."""
+    missing = not shutil.which(program) and not os.environ.get("CI")
+    return pytest.mark.skipif(missing, reason=f"needs {program}")
+
+
 class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
@@ -119,12 +125,11 @@ def test_users_text_stays_text(fit, folder):
     ET.fromstring(style.render(figure, "svg"))
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+@needs("chromium")
 def test_a_browser_shows_the_same_text(folder, tmp_path):
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
     flags += " --disable-background-networking --disable-component-update"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
     words = [*flags.split(), f"--user-data-dir={tmp_path}", (folder / "report.html").as_uri()]
     shown = subprocess.run(["chromium", *words], capture_output=True, text=True, timeout=120)
     assert Page(shown.stdout).text.count(NAME) == 4
@@ -268,8 +273,7 @@ def test_users_text_is_escaped_for_latex(rich):
     assert latex_table(rich).count(escaped) == 2
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@needs("pdflatex")
 def test_the_tables_compile(rich, unconverged, tmp_path):
     body = latex_table(rich, N=1e8) + latex_table(unconverged)
     opening = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
