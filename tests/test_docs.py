@@ -152,25 +152,56 @@ def test_the_tutorials_pooled_fit_says_much_less(followed):
     assert pooled["high"] / pooled["low"] > 10 * split["high"] / split["low"]
 
 
-def require_same(written, made):
-    """If not, run `make pages`. Another processor may give slightly different draws."""
-    number = re.compile(r"\d[\d,]*(?:\.\d+)?")
+SAMPLE = """The factor is <!-- made: factor -->12<!-- end --> here.
 
-    def numbers(text):
-        return [float(word.replace(",", "")) for word in number.findall(text)]
+<!-- made: answer -->
 
-    assert numbers(written) == pytest.approx(numbers(made), rel=0.35), made
+> Selection is shown: 10, with Ns above 1,200
+> and a factor >100 in 107 genomes.
+
+<!-- end -->
+"""
+ANSWER = "> Selection is shown: 10, with Ns above 1,200 and a factor >100 in 107 genomes."
 
 
-def test_the_tutorials_numbers_are_those_of_its_commands(followed):
-    for name, text in tutorial.numbers(followed.fits).items():
-        require_same(pages.made(tutorial.PAGE)[name], text)
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("shown: 10", "not shown: 7.5"),
+        ("shown", "not shown"),
+        ("10,", "9.8,"),
+        ("10,", "-10,"),
+        ("above", "below"),
+        ("1,200", "1,300"),
+        (">100", "100"),
+        (" in 107 genomes.", ""),
+        ("genomes.", "genomes. Or not."),
+    ],
+)
+def test_a_changed_word_or_number_makes_a_page_stale(old, new, tmp_path):
+    page, parts = tmp_path / "page.md", {"factor": "12", "answer": ANSWER}
+    page.write_text(SAMPLE)
+    assert not pages.stale(page, parts)
+    changed = {"factor": "13", "answer": ANSWER.replace(old, new)}
+    assert pages.stale(page, changed).keys() == changed.keys()
+    pages.fill(page, changed)
+    assert not pages.stale(page, changed)
+    assert page.read_text().startswith("The factor is <!-- made: factor -->13<!-- end --> here.")
+    with pytest.raises(ValueError, match="has the parts"):
+        pages.stale(page, {"factor": "13"})
+
+
+def test_the_tutorial_quotes_what_its_commands_give(followed):
+    parts = tutorial.transcripts(*followed) | tutorial.numbers(followed.fits)
+    assert pages.stale(tutorial.PAGE, parts) == {}
 
 
 def test_the_gallery_and_the_readme_quote_the_examples_fits():
-    for page, parts in gallery.parts(gallery.examples()).items():
-        for name, text in parts.items():
-            require_same(pages.made(page)[name], text)
+    made = gallery.parts(gallery.examples())
+    assert {page: pages.stale(page, parts) for page, parts in made.items()} == {k: {} for k in made}
+    # No page may have generated parts that nothing compares.
+    quoting = {page for page in PAGES if pages.made(page)}
+    assert quoting == {*made, tutorial.PAGE, planning.PAGE}
 
 
 @pytest.mark.parametrize("population", planning.POPULATIONS)
@@ -180,4 +211,4 @@ def test_the_planning_page_has_what_its_main_study_gives(population):
     )
     (row,) = (x for x in pages.made(planning.PAGE)[population].splitlines() if label in x)
     cells = planning.measure(planning.STUDIES[label], *planning.POPULATIONS[population])
-    require_same(row.partition(label)[2], " ".join(cells))
+    assert pages.difference(row, f"| {' | '.join([label, *cells])} |") is None

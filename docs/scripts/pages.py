@@ -1,14 +1,17 @@
-"""Run the commands of a page, and write results into it.
+"""Run the commands of a page, write results into it, and tell when those are out of date.
 
-A page marks each generated part by `<!-- made: NAME -->` and `<!-- end -->`, on lines of their own.
+A page marks each generated part by `<!-- made: NAME -->` and `<!-- end -->`: on lines of their own,
+or around a few words within a line.
 """
 
 import io
+import math
 import re
 import shlex
 import textwrap
 from collections.abc import Iterable, Mapping
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +23,10 @@ from nsigma.infer.records import Interval
 from nsigma.models.parameter_table import COMPARED
 
 DOCS = Path(__file__).resolve().parents[1]
-_MADE = re.compile(r"^<!-- made: (\S+) -->\n(.*?)^<!-- end -->$", re.M | re.S)
+_MADE = re.compile(r"<!-- made: (\S+) -->(.*?)<!-- end -->", re.S)
+_NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?"
+# Fits are seeded, but another processor may round a third digit the other way.
+_TOLERANCE = 0.01
 
 
 class Output(NamedTuple):
@@ -54,13 +60,42 @@ def made(page: Path) -> dict[str, str]:
 
 
 def fill(page: Path, parts: Mapping[str, str]) -> None:
-    if set(parts) != set(made(page)):
-        raise ValueError(f"{page} has the parts {sorted(made(page))}, not {sorted(parts)}.")
+    _require_all(page, parts)
 
     def part(found: re.Match[str]) -> str:
-        return f"<!-- made: {found[1]} -->\n\n{parts[found[1]]}\n\n<!-- end -->"
+        gap = "\n\n" if found[2].startswith("\n") else ""
+        return f"<!-- made: {found[1]} -->{gap}{parts[found[1]]}{gap}<!-- end -->"
 
     page.write_text(_MADE.sub(part, page.read_text("utf-8")), "utf-8")
+
+
+def stale(page: Path, parts: Mapping[str, str]) -> dict[str, str]:
+    """The first difference in each part that `fill` would change."""
+    _require_all(page, parts)
+    found = {name: difference(text, parts[name]) for name, text in made(page).items()}
+    return {name: text for name, text in found.items() if text}
+
+
+def difference(written: str, fresh: str) -> str | None:
+    """Where two texts first differ in a word, a sign or a number. Line breaks do not count."""
+    old, new = map(_words, (written, fresh))
+    for k, (a, b) in enumerate(zip_longest(old, new, fillvalue="")):
+        numbers = [float(x.replace(",", "")) for x in (a, b) if re.fullmatch(_NUMBER, x)]
+        if not (math.isclose(*numbers, rel_tol=_TOLERANCE) if len(numbers) == 2 else a == b):
+            before, after = (" ".join(words[max(k - 5, 0) : k + 5]) for words in (old, new))
+            return f"The page has {before!r}, and nsigma gives {after!r}. Run `make pages`."
+    return None
+
+
+def _words(text: str) -> list[str]:
+    unquoted = re.sub(r"^>(?= |$)", "", text, flags=re.M)
+    return re.findall(rf"{_NUMBER}|[^\W\d]+|\S", unquoted)
+
+
+def _require_all(page: Path, parts: Mapping[str, str]) -> None:
+    names = sorted(name for name, _ in _MADE.findall(page.read_text("utf-8")))
+    if names != sorted(parts):
+        raise ValueError(f"{page} has the parts {names}, not {sorted(parts)}.")
 
 
 def transcript(lines: Iterable[str]) -> str:
