@@ -7,6 +7,7 @@ from typing import Any
 
 from nsigma.infer.problem import Problem
 from nsigma.models import Prior
+from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.simulators import Simulator
 from nsigma.simulators.registry import choose_simulator
@@ -41,7 +42,7 @@ def pose(
     simulator: str | Simulator | None,
     seed: int,
     *,
-    demography: Any = None,
+    demography: Demography = None,
     lengths: Iterable[float] | None = None,
     level: int = logging.WARNING,
 ) -> Problem:

@@ -6,7 +6,7 @@ import logging
 from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, pose
-from nsigma.infer.comparison.labelled_loci import Contest
+from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import Comparison, Judge
 from nsigma.infer.fitting import checked_loci
 from nsigma.infer.problem import Problem
@@ -65,9 +65,9 @@ def compare(
     problem = pose((design,), prior, simulator, checked_seed(seed), demography=demography)
     rivals = (_neutral(problem), _growing(prior, growth), MultipleMergers(alpha))
     budget = checked_count("simulations", simulations, least=500)
-    contest = Contest(design, problem.prior, problem.simulator, rivals, budget, problem.seed)
+    candidates = Candidates(design, problem.prior, problem.simulator, rivals, budget, problem.seed)
     with open_workspace(resources, problem.seed) as workspace:
-        result = Judge(contest, workspace).weigh(loci[0])
+        result = Judge(candidates, workspace).weigh(loci[0])
     for text in result.warnings:
         logger.warning("%s", text)
     return result

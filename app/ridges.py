@@ -28,8 +28,8 @@ from nsigma.simulators import Simulator
 from nsigma.spectra import Design, Sites
 
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000
-# Beyond the second, mean spectra that have to be learnt would take hours to be precise enough.
-_MOST_LOCI, _MOST_LOCI_IF_LEARNT = 10_000, 100
+# Beyond the second, the mean spectra of a costly simulator would take hours to be precise enough.
+_MOST_LOCI, _MOST_LOCI_IF_COSTLY = 10_000, 100
 # A site_ratio that is held may be a rounded one.
 _ROUNDING = 0.01
 
@@ -138,12 +138,12 @@ def _outside(name: str, value: float, low: float, high: float) -> str:
         return f"The population has {name} = {value:g}, and the prior {low:g}. Make them agree."
     if value == PARAMETERS[name].off:
         return f"The model fits {name}, so give the population one, from {low:g} to {high:g}."
-    zero = ", and give a small value in place of 0" * (value == 0)
+    zero = ", and give a small value in place of 0" if value == 0 else ""
     return f"{name} = {value:g} lies outside its prior, {low:g} to {high:g}. Widen the prior{zero}."
 
 
 def _check_loci(loci: int, coarse: bool) -> None:
-    if loci > (most := _MOST_LOCI if coarse else _MOST_LOCI_IF_LEARNT):
+    if loci > (most := _MOST_LOCI if coarse else _MOST_LOCI_IF_COSTLY):
         raise ValueError(
             f"Under this model forecasts reach to {most:,} loci, not {loci:,}. Plan for fewer or, "
             "for a fit, skip the forecasts (--brief)."

@@ -100,7 +100,7 @@ def plain_sbi(spectrum):
     NPE(prior).append_simulations(theta, x).train()
 
 
-def contest(name):
+def timed_fits(name):
     """Seconds for a first fit and a second, and peak memory in GB. Imports are left out."""
     import sbi.inference  # noqa: F401
 
@@ -137,8 +137,8 @@ def main():
     first_fits(args.repeats)
     loading, draws = apart(shipped_draws)
     print(f"pretrained(...).sample: {1000 * draws:.1f} ms; {1000 * loading:.0f} ms the first time")
-    for name in [*args.methods, *["sbi"] * args.sbi]:
-        first, second, memory = apart(contest, name)
+    for name in [*args.methods, "sbi"] if args.sbi else args.methods:
+        first, second, memory = apart(timed_fits, name)
         ratios = f"{first / draws:,.0f} times those draws, {first / loading:,.0f} times the first"
         again = "" if name == "sbi" else f", again {second:.1f} s"
         print(f"{name:<8}{first:5.0f} s ({ratios}){again}, {memory:.2f} GB", flush=True)

@@ -172,7 +172,7 @@ def announce(core_seconds: float, workspace: Workspace, what: str = "genealogies
     scale, unit = (3600, "hours") if seconds > 7200 else (60, "min") if seconds > 90 else (1, "s")
     level = logging.WARNING if seconds > 60 else logging.INFO
     message = "Simulating %s will take about %.0f %s on %d core%s."
-    plural = "s" * (cores > 1)
+    plural = "s" if cores > 1 else ""
     logger.log(level, message, what, seconds / scale, unit, cores, plural, extra={"notice": True})
 
 

@@ -13,7 +13,7 @@ from nsigma.simulators.interface import ExpectedSpectrum, Simulations
 from nsigma.spectra import Design
 from nsigma.spectra.transforms import fold, project
 
-Loci = TypeVar("Loci", Simulations, ExpectedSpectrum)
+Spectra = TypeVar("Spectra", Simulations, ExpectedSpectrum)
 Random = np.random.Generator | None
 # Takes counts with the bins last, a parameter's values, and a generator or None for the mean.
 Effect = Callable[[NDArray, NDArray, Random], NDArray]
@@ -82,7 +82,7 @@ def observe_draws(
     return np.multiply(counts, design.observed, dtype=np.float64)
 
 
-def in_data(loci: Loci, draws: Mapping[str, ArrayLike | None], rng: Random = None) -> Loci:
+def in_data(loci: Spectra, draws: Mapping[str, ArrayLike | None], rng: Random = None) -> Spectra:
     """The loci with only those selected sites that the data would hold."""
     selected = _applied(_ON_SELECTED, loci.selected[..., None, :], draws, rng)
     return replace(loci, selected=selected[..., 0, :])

@@ -4,7 +4,7 @@ from nsigma.spectra.spectrum import Spectrum
 
 
 def describe(spectrum: Spectrum) -> list[str]:
-    """How the file was read: a headline, indented details, and lines that start `Warning:`."""
+    """How the file was read: a headline, then indented details. Its warnings are apart."""
     reading = spectrum.reading
     total = f"S = {number(spectrum.segregating_sites)}"
     if spectrum.sites == "split":
@@ -17,10 +17,9 @@ def describe(spectrum: Spectrum) -> list[str]:
         f"{origin}{spectrum.design}, {total}",
         *(f"  {note}" for note in reading.notes),
         *(
-            f"  Dropped {sites:,} site{'s' * (sites != 1)}: {rule}."
+            f"  Dropped {sites:,} site{'' if sites == 1 else 's'}: {rule}."
             for rule, sites in reading.dropped.items()
         ),
-        *(f"Warning: {warning}" for warning in reading.warnings),
     ]
 
 

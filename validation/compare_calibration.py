@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 import nsigma
-from nsigma.infer.comparison.labelled_loci import Contest
+from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import DECISIVE, Judge, reliability
 from nsigma.infer.summaries import bin_counts
 from nsigma.models import Parameters, Prior
@@ -53,7 +53,7 @@ def main() -> None:
     with open_workspace({}) as workspace:
         for label, prior, sites, seed in CASES:
             data = with_sites(EXAMPLE, sites)
-            judge = Judge(Contest(data.design, prior, Coarse(), RIVALS, 10_000, seed), workspace)
+            judge = Judge(Candidates(data.design, prior, Coarse(), RIVALS, 10_000, seed), workspace)
             counts = np.concatenate([observe(x, data.design) for x in fresh_loci(prior, shapes)])
             stated = judge.classifier.probabilities(bin_counts(counts, data.design))
             found = reliability(stated, truth)

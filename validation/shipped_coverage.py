@@ -74,7 +74,7 @@ def coverage(label, estimator, truth, loci):
         name: 100 * np.mean(((low <= truth[name]) & (truth[name] <= high))[answered])
         for name, (low, high) in found.items()
     }
-    cells = " ".join(f"{k} {x:.1f}{'!' * (not 87 <= x <= 93)}" for k, x in held.items())
+    cells = " ".join(f"{k} {x:.1f}{'' if 87 <= x <= 93 else '!'}" for k, x in held.items())
     print(f"{estimator.model} | {label} | {cells} | refused {np.sum(~answered)}", flush=True)
 
 
@@ -150,7 +150,7 @@ def widths(model, args):
         cells = []
         for name in ours:
             a, b = (np.median(np.diff(np.log10(x[name][:, both]), axis=0)) for x in (ours, theirs))
-            cells.append(f"{name} {a:.2f}/{b:.2f}={a / b:.2f}{'!' * int(a > 1.15 * b)}")
+            cells.append(f"{name} {a:.2f}/{b:.2f}={a / b:.2f}{'!' if a > 1.15 * b else ''}")
         print(f"{model} | {design} |", *cells, flush=True)
 
 

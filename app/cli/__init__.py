@@ -98,7 +98,7 @@ def _explained(error: Exception) -> str:
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         warning = record.levelno >= logging.WARNING and not getattr(record, "notice", False)
-        return "Warning: " * warning + record.getMessage()
+        return f"Warning: {record.getMessage()}" if warning else record.getMessage()
 
 
 @contextmanager

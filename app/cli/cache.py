@@ -64,7 +64,8 @@ def run(args: argparse.Namespace) -> None:
     total += f" ({_size(extra + sum(entry.size for entry in entries))})"
     if args.action == "list":
         rows = [_row(entry) for entry in entries]
-        rows += [("", "libraries", _size(extra), "", "compiled kernels and fonts")] * compiled
+        if compiled:
+            rows.append(("", "libraries", _size(extra), "", "compiled kernels and fonts"))
         for row in [("ID", "kind", "size", "written", "what"), *rows] if rows else []:
             print("{:<10}{:<13}{:>9}  {:<12}{}".format(*row))
         print(f"{total} in {root}, which has {_stated_limit(root)}")
@@ -94,7 +95,7 @@ def _stated_limit(root: Path) -> str:
 
     limit = limit_of(root)
     stated = "no limit" if limit == math.inf else f"a limit of {_size(limit)}"
-    return stated + f", set by {VARIABLE}" * bool(os.environ.get(VARIABLE))
+    return f"{stated}, set by {VARIABLE}" if os.environ.get(VARIABLE) else stated
 
 
 def _chosen(entries: list[Holding], which: list[str], days: float | None) -> list[Holding]:

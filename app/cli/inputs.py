@@ -54,8 +54,7 @@ def read_sources(
         # Even --quiet says how a file was read. Its warnings are left to come with the result's.
         logger.warning("%s", headline, extra={"notice": True})
         for line in details:
-            if not line.startswith("Warning:"):
-                logger.info("%s", line)
+            logger.info("%s", line)
     if len(loci) > 1:
         logger.info(
             "Taking the %d files as independent loci. For genes on one molecule, give --join.",
@@ -84,7 +83,7 @@ def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:
     several = "files" in args
     paths = args.files if several else args.file
     if bool(paths) == bool(args.example):
-        raise ValueError(f"Give either a FILE{' to fit' * several} or --example.")
+        raise ValueError(f"Give either a FILE{' to fit' if several else ''} or --example.")
     if paths and args.join:
         return [paths]
     if len(paths) > 1 and not several:

@@ -19,7 +19,8 @@ def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> No
     add = parser.add_argument_group("the population (N is its ancestral haploid size)").add_argument
     for name in POPULATION:
         row = PARAMETERS[name]
-        words = row.words.replace("×", "times the") + ", of the whole locus" * row.per_length
+        words = f"{row.words}, of the whole locus" if row.per_length else row.words
+        words = words.replace("×", "times the")
         add(row.flag, type=float, required=required and name in CORE, help=words)
 
 

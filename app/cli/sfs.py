@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import math
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nsigma.cli.inputs import add_input_options, add_sources, read_quietly
+from nsigma.cli.inputs import add_input_options, add_sources, read_sources
 
 if TYPE_CHECKING:
     from nsigma.spectra import Spectrum
+
+logger = logging.getLogger("nsigma")
 
 _LABELS = {"S": "S", "pi": "pi", "tajimas_d": "Tajima's D", "fay_wu_h": "Fay and Wu's H"}
 
@@ -29,17 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from nsigma.spectra import write_sfs
-    from nsigma.spectra.description import describe
 
-    (spectrum,) = read_quietly(args, allow_empty=True)
-    messages = describe(spectrum)
+    (spectrum,) = read_sources(args, allow_empty=True)
+    for warning in spectrum.reading.warnings:
+        logger.warning("%s", warning)
     if args.output:
         written = write_sfs(spectrum, args.output, overwrite=args.overwrite)
-        messages.append("Wrote " + " and ".join(map(str, written)))
-    for k, message in enumerate(messages):
-        # Even --quiet says how the file was read: a misreading must not go unseen.
-        if k == 0 or message.startswith("Warning:") or not args.quiet:
-            print(message, file=sys.stderr)
+        logger.info("Wrote %s", " and ".join(map(str, written)))
     if args.json:
         print(json.dumps({**spectrum.to_dict(), "statistics": _statistics(spectrum)}))
     elif not args.output:
@@ -84,5 +82,5 @@ def _table(spectrum: Spectrum) -> str:
         else:
             empty += 1
     if empty:
-        lines.append(f"({empty} empty bin{'s' * (empty != 1)} not shown)")
+        lines.append(f"({empty} empty bin{'' if empty == 1 else 's'} not shown)")
     return "\n".join(lines)

@@ -28,7 +28,7 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
     bars.set(xlim=(0, 1.15), ylim=(len(labels) - 0.5, -0.5), xlabel="Posterior probability")
     bars.set_xticks([0, 0.5, 1])
     style.title(bars, style.printable(result.data.reading.source, 30) or "The data")
-    if any(text.startswith("None of the models") for text in result.warnings):
+    if result.unexplained:
         style.stamp(bars, "No model fits")
 
     shares = np.array([list(row.values()) for row in result.confusion["matrix"].values()])

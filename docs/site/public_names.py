@@ -47,7 +47,7 @@ def _entry(module: str, name: str, value: Any) -> str:
         public = import_module(module).__all__
         parents = [parent for parent in value.__mro__[1:] if parent.__name__ in public]
         own = [k for k in _members(value) if not any(hasattr(parent, k) for parent in parents)]
-        members = f"   :members: {', '.join(own)}\n   :inherited-members:\n" * bool(own)
+        members = f"   :members: {', '.join(own)}\n   :inherited-members:\n" if own else ""
         return f".. autoclass:: {module}.{name}\n{members}"
     if inspect.isroutine(value):
         return f".. autofunction:: {module}.{name}\n"

@@ -94,8 +94,8 @@ class Calibration:
         )
 
     def _of_method(self) -> str:
-        missed = [test.split()[0] for test in self.failures if test.endswith(" learning")]
-        errors = [test for test in self.failures if not test.endswith(" learning")]
+        errors = set(self.failures) - {f"{name} learning" for name in self.learnable}
+        missed = [name for name in self.learnable if f"{name} learning" in self.failures]
         if missed:
             worst = max(missed, key=lambda name: self.learnable[name] - self.learnt[name])
             lesson = (
@@ -114,14 +114,14 @@ class Calibration:
         )
         return f"{self._of_intervals(errors)} {lesson}"
 
-    def _of_intervals(self, errors: list[str]) -> str:
+    def _of_intervals(self, errors: set[str]) -> str:
         covered = {name: self.coverage(name) for name in self.ranks}
         span = f"{min(covered.values()):.0%} to {max(covered.values()):.0%}"
         found = f"{LEVEL:.0%} intervals held the truth in {span} of {self.replicates:,} data sets"
         if not errors:
             noise = 2 * np.sqrt(LEVEL * (1 - LEVEL) / self.replicates)
             return f"Calibrated: {found}, and chance alone moves this by {100 * noise:.0f} points."
-        names = list(dict.fromkeys(test.split()[0] for test in errors if test != "joint"))
+        names = [name for name in self.ranks if errors & {f"{name} ranks", f"{name} coverage"}]
         if not names:
             return f"Not calibrated: {found}, but the parameters are wrong jointly."
         ranks = np.array([self.ranks[name] for name in names])

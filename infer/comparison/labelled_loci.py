@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.comparison.records import ContestIdentity
+from nsigma.infer.comparison.records import Setup
 from nsigma.infer.summaries import bin_counts
 from nsigma.models import Parameters, Prior
 from nsigma.runs.machine import require_memory
@@ -33,7 +33,7 @@ class Labelled:
 
     Attributes:
         binned: Their spectra, shape (loci, channels, bins).
-        model: Their places in `Contest.models`.
+        model: Their places in `Candidates.models`.
         group: Loci with different numbers are independent.
     """
 
@@ -46,8 +46,8 @@ class Labelled:
 
 
 @dataclass(frozen=True)
-class Contest:
-    """The models, and how their loci are observed. `simulations` counts genealogies per rival."""
+class Candidates:
+    """The models to compare, and how loci are observed. `simulations` is genealogies per rival."""
 
     design: Design
     prior: Prior
@@ -60,7 +60,7 @@ class Contest:
     def models(self) -> tuple[str, ...]:
         return ("selection", *(rival.name for rival in self.rivals))
 
-    def identity(self) -> ContestIdentity:
+    def identity(self) -> Setup:
         return {
             "design": asdict(self.design),
             "prior": self.prior.to_dict(),

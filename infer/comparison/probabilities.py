@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.comparison import wording
-from nsigma.infer.comparison.labelled_loci import Contest
+from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.records import ComparisonSummary, Confusion, Reliability, Settings
 from nsigma.infer.reference_loci import Support
 from nsigma.infer.summaries import bin_counts
@@ -40,6 +40,7 @@ class Comparison:
         settings: All that determines the result, besides the data.
         labels: Each model's name in words. Where the model with selection has growth too,
             `selection` is "growth and selection" and `growth` is "growth alone".
+        unexplained: Whether the data lie outside the simulations of every model.
     """
 
     data: Spectrum
@@ -51,6 +52,7 @@ class Comparison:
     warnings: tuple[str, ...]
     settings: Settings
     labels: dict[str, str] = field(default_factory=wording.LABELS.copy)
+    unexplained: bool = False
 
     @property
     def decided(self) -> bool:
@@ -81,6 +83,7 @@ class Comparison:
             "version": FORMAT_VERSIONS["comparison"],
             "verdict": self.verdict(),
             "decided": self.decided,
+            "unexplained": self.unexplained,
             "prior_probabilities": dict.fromkeys(self.probabilities, 1 / len(self.probabilities)),
             "data": self.data.to_dict(),
             "probabilities": self.probabilities,
@@ -118,19 +121,21 @@ class Comparison:
 
 
 class Judge:
-    """A classifier trained on a contest, or read from the cache, with its held-out loci."""
+    """A classifier trained on the candidates, or read from the cache, with its held-out loci."""
 
-    def __init__(self, contest: Contest, workspace: Workspace) -> None:
+    def __init__(self, candidates: Candidates, workspace: Workspace) -> None:
         from nsigma.infer.comparison.classifier import REVISION, Classifier
 
-        self.contest = contest
-        identity = {"purpose": "comparison", "revision": REVISION, **contest.identity()}
+        self.candidates = candidates
+        identity = {"purpose": "comparison", "revision": REVISION, **candidates.identity()}
         entry = workspace.entry("network", identity)
         if (stored := entry.read()) is None:
-            loci = contest.simulate(workspace)
+            loci = candidates.simulate(workspace)
             held_out = loci.group % 7 == 1
             seen, unseen = loci[~held_out], loci[held_out]
-            trained = Classifier.train(seen.binned, seen.model, seen.group, contest.seed, workspace)
+            trained = Classifier.train(
+                seen.binned, seen.model, seen.group, candidates.seed, workspace
+            )
             stored = trained.to_arrays() | {"binned": unseen.binned, "model": unseen.model}
             entry.write(stored)
         self.classifier = Classifier.from_arrays(stored)
@@ -138,24 +143,28 @@ class Judge:
         self._stated = self.classifier.probabilities(self._binned)
 
     def weigh(self, spectrum: Spectrum) -> Comparison:
-        contest = self.contest
+        candidates = self.candidates
         (chances,) = self.classifier.probabilities(
-            bin_counts(spectrum.values[None], contest.design)
+            bin_counts(spectrum.values[None], candidates.design)
         )
+        reference = self._binned[:: max(1, len(self._binned) // _REFERENCE_LOCI)]
+        doubt = Support(reference).complaint(spectrum)
+        misfit = (f"None of the models fits. {doubt}",) if doubt else ()
         return Comparison(
             data=spectrum,
-            probabilities=dict(zip(contest.models, chances.tolist(), strict=True)),
-            priors=wording.priors(contest),
-            assumptions=wording.assumptions(contest),
+            probabilities=dict(zip(candidates.models, chances.tolist(), strict=True)),
+            priors=wording.priors(candidates),
+            assumptions=wording.assumptions(candidates),
             confusion=self._confusion(spectrum.segregating_sites),
             calibration=reliability(self._stated, self._model),
-            warnings=(*spectrum.reading.warnings, *self._complaints(spectrum)),
-            settings={**contest.identity(), "versions": versions()},
-            labels=wording.labels(contest),
+            warnings=(*spectrum.reading.warnings, *misfit),
+            settings={**candidates.identity(), "versions": versions()},
+            labels=wording.labels(candidates),
+            unexplained=bool(doubt),
         )
 
     def _confusion(self, size: float) -> Confusion:
-        sizes, models = self._binned.sum(axis=(1, 2)), self.contest.models
+        sizes, models = self._binned.sum(axis=(1, 2)), self.candidates.models
         gaps = np.abs(np.log1p(sizes) - np.log1p(size))
         matrix, used = {}, np.zeros(len(sizes), bool)
         for k, name in enumerate(models):
@@ -165,11 +174,6 @@ class Judge:
             used |= similar
         span = [float(sizes[used].min()), float(sizes[used].max())]
         return {"matrix": matrix, "loci": int(used.sum()), "segregating_sites": span}
-
-    def _complaints(self, spectrum: Spectrum) -> list[str]:
-        reference = self._binned[:: max(1, len(self._binned) // _REFERENCE_LOCI)]
-        complaint = Support(reference).complaint(spectrum)
-        return [f"None of the models fits. {complaint}"] if complaint else []
 
 
 def reliability(stated: NDArray, model: NDArray) -> Reliability:
@@ -189,10 +193,6 @@ def reliability(stated: NDArray, model: NDArray) -> Reliability:
 
 def _percent(probability: float) -> str:
     # A classifier has too few simulations in its tails to state more.
-    return (
-        "over 99%"
-        if probability > 0.99
-        else "under 1%"
-        if probability < 0.01
-        else f"{probability:.0%}"
-    )
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"

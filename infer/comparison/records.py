@@ -33,7 +33,7 @@ class Reliability(TypedDict):
     loci: int
 
 
-class ContestIdentity(TypedDict):
+class Setup(TypedDict):
     """All that determines the simulations. The first four hold the fields of those objects."""
 
     design: dict[str, Any]
@@ -44,7 +44,7 @@ class ContestIdentity(TypedDict):
     seed: int
 
 
-class Settings(ContestIdentity):
+class Settings(Setup):
     """`Comparison.settings`."""
 
     versions: dict[str, str]
@@ -57,6 +57,7 @@ class ComparisonSummary(TypedDict):
     version: int
     verdict: str
     decided: bool
+    unexplained: bool
     prior_probabilities: dict[str, float]
     data: dict[str, Any]
     probabilities: dict[str, float]

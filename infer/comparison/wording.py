@@ -1,6 +1,6 @@
-"""The models of a contest in words: their names, their priors, and what else is assumed."""
+"""The candidate models in words: their names, their priors, and what else is assumed."""
 
-from nsigma.infer.comparison.labelled_loci import Contest
+from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE, OBSERVATION
 from nsigma.simulators.rivals import GrowthAlone, KnownHistory
@@ -24,32 +24,34 @@ _KNOWN_HISTORY = (
 )
 
 
-def labels(contest: Contest) -> dict[str, str]:
-    return LABELS | (NESTED if _has(contest, GrowthAlone) else {})
+def labels(candidates: Candidates) -> dict[str, str]:
+    return LABELS | (NESTED if _has(candidates, GrowthAlone) else {})
 
 
-def priors(contest: Contest) -> dict[str, str]:
-    prior = contest.prior
+def priors(candidates: Candidates) -> dict[str, str]:
+    prior = candidates.prior
     names = [name for name in prior.switched_on if name not in OBSERVATION]
     ranges = [f"{k} {'{:g} to {:g}'.format(*prior.span(k))}" for k in names if k in prior.names]
     held = [f"; {k} = {prior.fixed[k]:g}" for k in names if k in prior.fixed]
     tied = [f"; {k} tied to NUn" for k in CORE if k not in prior.names]
     selection = "".join([f"log-uniform {listed(ranges)}", *held, *tied])
-    return {"selection": selection} | {rival.name: rival.describe() for rival in contest.rivals}
+    return {"selection": selection} | {rival.name: rival.describe() for rival in candidates.rivals}
 
 
-def assumptions(contest: Contest) -> tuple[str, ...]:
-    prior = contest.prior
+def assumptions(candidates: Candidates) -> tuple[str, ...]:
+    prior = candidates.prior
     lines = ["The models are equally likely beforehand.", _SAME_SIZE]
-    if _has(contest, KnownHistory):
+    if _has(candidates, KnownHistory):
         lines.append(_KNOWN_HISTORY)
-    if contest.design.sites == "split":
+    if candidates.design.sites == "split":
         costs = (
             "every selected site has the same cost s"
             if prior.dfe_shape is None
             else "the costs of selected sites follow a gamma distribution"
         )
-        absent = "multiple mergers" if _has(contest, GrowthAlone) else "growth or multiple mergers"
+        absent = (
+            "multiple mergers" if _has(candidates, GrowthAlone) else "growth or multiple mergers"
+        )
         lines.append(
             f"Under selection, {costs}. Under neutrality, growth and multiple mergers alike, a "
             "selected site is lethal or neutral: both classes share one genealogy and one expected "
@@ -60,5 +62,5 @@ def assumptions(contest: Contest) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def _has(contest: Contest, kind: type) -> bool:
-    return any(isinstance(rival, kind) for rival in contest.rivals)
+def _has(candidates: Candidates, kind: type) -> bool:
+    return any(isinstance(rival, kind) for rival in candidates.rivals)

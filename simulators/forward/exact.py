@@ -16,7 +16,13 @@ from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.parameter_table import MAX_VALUE
 from nsigma.simulators.forward import lattice, steps
 from nsigma.simulators.forward.lattice import Costs, Effects, Lattice
-from nsigma.simulators.forward.sampling import BURN_IN, Forward, Loci, Trajectory, measured_stretch
+from nsigma.simulators.forward.sampling import (
+    BURN_IN,
+    Forward,
+    Samples,
+    Trajectory,
+    measured_stretch,
+)
 from nsigma.simulators.forward.steps import Steps
 from nsigma.simulators.forward.strong_sites import strong_sites
 from nsigma.simulators.forward.trajectory import MEASURES, TOO_NARROW, sample_trajectory
@@ -25,7 +31,7 @@ from nsigma.simulators.forward.workload import Workload
 # Bytes that the history of one trajectory may be expected to take.
 MEMORY = 2**30
 # The history reaches back twice the default burn-in, and further if that has to be lengthened.
-_REMEMBERED = 2 * BURN_IN
+_KEPT_T2 = 2 * BURN_IN
 # The sizes at which the T2 of a changing population is predicted.
 _SIZES = 6
 # A step finer than T2 over this changes nothing that could be measured.
@@ -35,7 +41,7 @@ _FINEST = 2000
 class _Plan(NamedTuple):
     """One population, ready to simulate.
 
-    `sites` is the mean spectrum of its strong mutations, and `remembered` the steps of history to
+    `sites` is the mean spectrum of its strong mutations, and `kept_steps` the steps of history to
     keep, if the burn-in is no guide to that.
     """
 
@@ -44,7 +50,7 @@ class _Plan(NamedTuple):
     strong: Effects
     sites: NDArray[np.float64]
     steps: Steps
-    remembered: int | None
+    kept_steps: int | None
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ class Exact(Forward):
         return np.maximum(least, np.minimum(self.N or 0, _FINEST / T2))
 
     def _require_reach(self, theory: Prediction, n: int, N: NDArray) -> None:
-        memory = self._workload(theory, n, N).memory(_REMEMBERED * theory.T2 * N)
+        memory = self._workload(theory, n, N).memory(_KEPT_T2 * theory.T2 * N)
         if np.any(memory > MEMORY):
             worst = theory.parameters[int(np.argmax(memory))]
             raise ValueError(
@@ -134,10 +140,10 @@ class Exact(Forward):
         sites = np.zeros(n - 1)
         if len(strong.costs):
             sites = strong_sites(strong, _linked(weak, strong, shortest), epochs, n)
-        remembered = None
+        kept_steps = None
         if self.burn_in is not None:
-            remembered = math.ceil(_REMEMBERED * math.exp(np.interp(0, *local)) * N)
-        return _Plan(costs.Ns, weak, strong, sites, path, remembered)
+            kept_steps = math.ceil(_KEPT_T2 * math.exp(np.interp(0, *local)) * N)
+        return _Plan(costs.Ns, weak, strong, sites, path, kept_steps)
 
 
 def _linked(weak: Lattice, strong: Effects, T2: float) -> Effects:
@@ -149,10 +155,10 @@ def _linked(weak: Lattice, strong: Effects, T2: float) -> Effects:
 
 def _sample(
     plan: _Plan, n: int, NUn: NDArray, burn_in: int, spacing: int, rng: np.random.Generator
-) -> Loci:
+) -> Samples:
     state = rng.integers(2**64, dtype=np.uint64)
     stretch = measured_stretch(burn_in, spacing)
-    kept = min(burn_in + (len(NUn) - 1) * spacing, plan.remembered or 2 * burn_in)
+    kept = min(burn_in + (len(NUn) - 1) * spacing, plan.kept_steps or 2 * burn_in)
     rows = kept + len(plan.steps.level)
     done, width = TOO_NARROW, _first_width(plan)
     while done == TOO_NARROW:
@@ -175,7 +181,7 @@ def _sample(
     clicks = named.pop("advance")
     named["ratchet_rate"] = clicks * (unit / plan.Ns) if plan.Ns else clicks + passengers
     mean = NUn[:done, None] * branches
-    return Loci(rng.poisson(mean), selected, mean, named)
+    return Samples(rng.poisson(mean), selected, mean, named)
 
 
 def _first_width(plan: _Plan) -> int:

@@ -24,8 +24,8 @@ MAX_N = 10**9
 BURN_IN = 10
 
 
-class Loci(NamedTuple):
-    """Samples, one a row. `mean_neutral` has the expectation of `neutral`, with less noise."""
+class Samples(NamedTuple):
+    """One a row. `mean_neutral` has the expectation of `neutral`, with less noise."""
 
     neutral: NDArray[np.int64]
     selected: NDArray[np.int64]
@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
 
 # Evolve one population from a clone. Given each sample's NUn, and the generations before and
 # between samples, it returns the loci up to the first that has no common ancestor.
-Trajectory = Callable[[NDArray[np.float64], int, int, np.random.Generator], Loci]
+Trajectory = Callable[[NDArray[np.float64], int, int, np.random.Generator], Samples]
 
 
 @dataclass(frozen=True)
@@ -203,7 +203,9 @@ class Forward(Simulator):
             fresh[1:] |= values[1:] != values[:-1]
         return np.flatnonzero(fresh)
 
-    def _loci(self, rows: Parameters, n: int, seed: int, first: int) -> Iterator[tuple[int, Loci]]:
+    def _loci(
+        self, rows: Parameters, n: int, seed: int, first: int
+    ) -> Iterator[tuple[int, Samples]]:
         """The rows' loci in order, each run with the number of its trajectory's first replicate."""
         heads = self._heads(rows, first)
         N, burn_ins, spacings = self._checked_schedule(populations := rows[heads], n)

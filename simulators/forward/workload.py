@@ -54,9 +54,9 @@ class Workload(NamedTuple):
         )
         return cls(8 * deviation * (depth / T2) ** 0.5 + terms, terms, mutations, approach)
 
-    def memory(self, remembered: NDArray) -> NDArray[np.float64]:
+    def memory(self, kept_steps: NDArray) -> NDArray[np.float64]:
         """Bytes, for a history of this many ancestral steps."""
-        return 16 * self.classes * (remembered + self.approach)
+        return 16 * self.classes * (kept_steps + self.approach)
 
     def seconds(self, n: int) -> tuple[NDArray, NDArray]:
         """For one ancestral step, and for all else that one sample takes."""

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from nsigma.models import Parameters, Prediction
 from nsigma.models.compiling import compiled
 from nsigma.models.demography import SizeHistory
-from nsigma.simulators.forward.sampling import Forward, Loci, Trajectory, measured_stretch
+from nsigma.simulators.forward.sampling import Forward, Samples, Trajectory, measured_stretch
 from nsigma.simulators.streams import exponential, uniform
 
 INDIVIDUAL = np.dtype(
@@ -117,7 +117,7 @@ def _trajectory(
     burn_in: int,
     spacing: int,
     rng: np.random.Generator,
-) -> Loci:
+) -> Samples:
     founders = np.zeros(N, INDIVIDUAL)
     founders["fitness"], founders["newest"], founders["founder"] = 1, -1, np.arange(N)
     # A generation takes the size at the middle of its time.
@@ -146,7 +146,7 @@ def _trajectory(
         done, stretch = done + 1, spacing
     neutral, selected = spectra[:, :done]
     named = {"Nsigma": measured[0, :done], "ratchet_rate": measured[1, :done]}
-    return Loci(neutral, selected, neutral.astype(np.float64), named)
+    return Samples(neutral, selected, neutral.astype(np.float64), named)
 
 
 def _advance(

@@ -98,8 +98,8 @@ def _check_widths(body: list[Row]) -> None:
     usual = Counter(widths).most_common(1)[0][0]
     for row, width in zip(body, widths, strict=True):
         if width != usual and all(is_number(cell) for cell in row.cells if cell):
-            one_or_two = {width, usual} == {1, 2}
-            hint = " For one column with decimal commas, give --decimal comma." * one_or_two
+            commas = " For one column with decimal commas, give --decimal comma."
+            hint = commas if {width, usual} == {1, 2} else ""
             raise ValueError(
                 f"Line {row.line} has {width} number(s) where others have {usual}. Write 0 for a "
                 f"bin without sites, and a list on one line.{hint}"

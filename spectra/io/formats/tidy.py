@@ -68,7 +68,7 @@ def _is_remark(row: Row) -> bool:
 
 def _header(cells: list[str], width: int, numeric: list[int]) -> list[str]:
     """The labels, or empty ones if the row above the numbers is no header."""
-    cells = [""] * (width - len(cells) == 1) + cells  # R gives row numbers no label.
+    cells = ["", *cells] if len(cells) == width - 1 else cells  # R gives row numbers no label.
     return cells if len(cells) == width and all(cells[k] for k in numeric[1:]) else [""] * width
 
 

@@ -75,7 +75,7 @@ def choose_sample(
     if not 2 <= genomes <= MAX_SAMPLE_SIZE:
         raise ValueError(
             f"The sample has {genomes:,} member(s), and a spectrum takes 2 to "
-            f"{MAX_SAMPLE_SIZE:,}. Check the file, {'its counts, ' * bool(stated)}--samples and "
+            f"{MAX_SAMPLE_SIZE:,}. Check the file, {'its counts, ' if stated else ''}--samples and "
             "--exclude."
         )
     sample = Sample(names, rows, np.array([weights[k] for k in rows]), outgroup, bool(stated))

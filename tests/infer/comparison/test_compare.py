@@ -3,12 +3,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from scipy.integrate import quad
 
 import nsigma
+from nsigma import plots
 from nsigma.cli import main
 from nsigma.infer.comparison import wording
-from nsigma.infer.comparison.labelled_loci import Contest
+from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import Judge, reliability
 from nsigma.models import Prior
 from nsigma.resources import open_workspace
@@ -26,7 +28,7 @@ from nsigma.spectra import Design, Spectrum
 
 N, SIMULATIONS = 20, 1000
 RIVALS = Neutral(), Growth(), MultipleMergers()
-CONTEST = Contest(Design(N, "split"), Prior(), Coarse(), RIVALS, SIMULATIONS, 0)
+CANDIDATES = Candidates(Design(N, "split"), Prior(), Coarse(), RIVALS, SIMULATIONS, 0)
 
 
 def compare(spectrum):
@@ -35,7 +37,7 @@ def compare(spectrum):
 
 @pytest.fixture(scope="module")
 def fresh(workspace):
-    return replace(CONTEST, seed=7, simulations=600).simulate(workspace)
+    return replace(CANDIDATES, seed=7, simulations=600).simulate(workspace)
 
 
 @pytest.mark.parametrize("alpha", [1.2, 1.7])
@@ -88,7 +90,7 @@ def test_every_model_has_the_same_numbers_of_sites(fresh):
 
 def test_probabilities_are_calibrated_on_fresh_loci(fresh):
     with open_workspace({"threads": 1}) as cached:
-        stated = Judge(CONTEST, cached).classifier.probabilities(fresh.binned)
+        stated = Judge(CANDIDATES, cached).classifier.probabilities(fresh.binned)
     # If calibrated, the likeliest model is right as often as stated. Groups are independent.
     gaps = (stated.argmax(axis=1) == fresh.model) - stated.max(axis=1)
     by_group = np.bincount(fresh.group, gaps) / np.bincount(fresh.group)
@@ -135,21 +137,28 @@ def test_growth_alone_is_weighed_against_growth_and_selection():
 
 
 def test_a_known_history_is_given_to_neutrality_too(monkeypatch):
-    def refuse(contest, workspace):
-        raise LookupError(contest)
+    def refuse(candidates, workspace):
+        raise LookupError(candidates)
 
     monkeypatch.setattr("nsigma.comparison.Judge", refuse)
     with pytest.raises(LookupError) as caught:
         nsigma.compare(Spectrum([5, 2, 1], 4), demography=[(0.2, 5, 5)], model="dfe", sequenced=0.1)
-    (contest,) = caught.value.args
-    assert contest.rivals[0] == KnownHistory(contest.simulator.demography)
-    said = " ".join([*wording.assumptions(contest), *wording.priors(contest).values()])
+    (candidates,) = caught.value.args
+    assert candidates.rivals[0] == KnownHistory(candidates.simulator.demography)
+    said = " ".join([*wording.assumptions(candidates), *wording.priors(candidates).values()])
     assert all(words in said for words in ("size history", "held at 0.1", "dfe_shape 0.1 to 3"))
 
 
 def test_it_warns_when_no_model_fits():
     result = compare(Spectrum.split(np.arange(1, N) ** 3, np.arange(N, 1, -1) ** 3, N))
     assert result.warnings[0].startswith("None of the models fits")
+    assert result.summary()["unexplained"]
+
+    def is_stamped(comparison):
+        return "No model fits" in [x.get_text() for x in plots.comparison(comparison).findobj(Text)]
+
+    assert is_stamped(replace(result, warnings=("Reworded.",)))
+    assert not is_stamped(replace(result, unexplained=False))
 
 
 def test_the_command_writes_probabilities_priors_and_assumptions(tmp_path, capsys, simulated):
