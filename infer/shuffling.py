@@ -17,7 +17,9 @@ class Sums(NamedTuple):
 
     def plus(self, other: "Sums") -> "Sums":
         """The sum of two independent sums."""
-        return Sums(self.first + other.first, np.convolve(self.chances, other.chances))
+        size = _power_of_two(len(self.chances) + len(other.chances))
+        transform = np.fft.rfft(self.chances, size) * np.fft.rfft(other.chances, size)
+        return _inverted(self.first + other.first, transform)
 
     def at_least(self, total: int) -> float:
         return float(self.chances[max(total - self.first, 0) :].sum())
@@ -61,9 +63,14 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int) -> Sums:
     terms = np.exp(sum(items[s] * logs[(u + s * t) & (size - 1)] for s in scores.tolist()))
     transform = np.zeros(len(resultant), complex)
     np.add.at(transform, t, terms * turns[(-drawn * u - first * t) & (size - 1)])
-    chances = np.fft.irfft(transform.conj() / transform[0].real, size)
+    return _inverted(lowest * drawn + first, transform.conj())
+
+
+def _inverted(first: int, transform: NDArray[np.complex128]) -> Sums:
+    """The chances whose real Fourier transform this is, up to a factor, without their far tails."""
+    chances = np.fft.irfft(transform / transform[0].real)
     kept = np.flatnonzero(chances > np.exp(-_NEGLIGIBLE))
-    return Sums(lowest * drawn + first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
+    return Sums(first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
 
 
 def _power_of_two(least: float) -> int:

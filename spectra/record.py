@@ -30,8 +30,8 @@ class Reading:
             of the share of transitions. None if it is not known.
         on_tree: Whether mutations were counted on a tree, in place of sites.
         repeated_mutations: Whether sites have visibly mutated more than once: some have three
-            bases, or pairs fail the four-gamete test. None where the source cannot show it, as a
-            ready-made spectrum and a recombining locus cannot.
+            bases, or pairs fail the four-gamete test. None where the source cannot show it: a
+            ready-made spectrum, or a recombining or unphased locus with few third bases.
         recombination: Whether the pairs of sites that no one tree explains look like recombination.
     """
 

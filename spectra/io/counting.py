@@ -44,8 +44,8 @@ def count(
     elif not options.fold:
         request.notes.append("Folded, as no ancestral bases are known. --outgroup unfolds.")
     conflicts = homoplasy.examine(tally, columns, request)
-    found = None
-    if request.tree_if_needed and request.facts.repeated_mutations:
+    found, facts = None, request.facts
+    if request.tree_if_needed and facts.repeated_mutations and not facts.recombination:
         found = _try_a_tree(tally, columns, conflicts, request, folded)
     changes, placed = found or _changes(tally, columns, conflicts, request, folded)
 

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections import Counter
+from functools import reduce
 from itertools import combinations, pairwise
 from math import comb
 
@@ -15,7 +16,7 @@ from scipy import stats
 from nsigma import Spectrum, neutrality_test, read_sfs
 from nsigma.cli.inputs import EXAMPLES
 from nsigma.infer.neutrality import grouped
-from nsigma.infer.shuffling import shuffled_sums
+from nsigma.infer.shuffling import Sums, shuffled_sums
 from nsigma.spectra import Branches, Reading
 
 YORUBA = read_sfs(EXAMPLES["yoruba"])
@@ -56,6 +57,14 @@ def test_two_scores_give_the_hypergeometric_at_any_size(low, high, drawn, gap):
     for k in np.linspace(0, min(high, drawn), 400).astype(int).tolist():
         expected = stats.hypergeom.cdf(k, low + high, high, drawn)
         assert sums.at_most(gap * k) == pytest.approx(expected, abs=2e-11)
+
+
+def test_the_sums_of_many_loci_add_up():
+    # Each locus is a coin: one item is drawn from two, of scores 0 and 1.
+    sums = reduce(Sums.plus, [shuffled_sums(np.array([1, 1]), 1)] * 500)
+    totals = range(170, 331, 10)
+    expected = stats.binom.cdf(totals, 500, 0.5)
+    np.testing.assert_allclose([sums.at_most(k) for k in totals], expected, rtol=0, atol=2e-11)
 
 
 @pytest.mark.parametrize(

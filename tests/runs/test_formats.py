@@ -62,6 +62,15 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
             assert f"`{key}`" in manual, path.name
 
 
+def test_a_written_spectrum_opens_with_all_that_it_kept():
+    old, new = (nsigma.read_sfs(STORED / "spectra" / f"{k}.csv") for k in ("0.2.0", "branches"))
+    assert old == new
+    assert (old.reading.on_tree, old.branches, old.site_ratio) == (True, None, None)
+    assert (new.branches.n, new.branches.rooted) == (107, True)
+    assert new.reading.repeated_mutations
+    assert (new.site_ratio, new.site_ratio_error) == pytest.approx((1.772, 0.0059), abs=1e-4)
+
+
 @each_folder_with("posterior.nc")
 def test_a_fit_opens_and_gives_its_summary(saved):
     fit, stored = nsigma.load(saved), json.loads((saved / "summary.json").read_text())

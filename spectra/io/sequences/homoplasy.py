@@ -13,6 +13,7 @@ _PERMUTATIONS = 100
 _MOST_NEIGHBOURS = 20
 _STANDARD_ERRORS = 3.5
 _LARGEST_RATIO = 0.65  # Errors come in runs, and bring real mitochondria down to 0.8.
+_TOLERATED_THIRD_BASES = 0.01  # Of the variable sites. Any long locus has a few.
 
 
 class Conflicts(NamedTuple):
@@ -23,18 +24,24 @@ class Conflicts(NamedTuple):
 
 
 def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
-    """Record whether sites have mutated more than once, or recombined."""
-    third_bases = bool((np.count_nonzero(columns.calls[:, :4], axis=1) > 2).any())
+    """Record whether sites have mutated more than once, or recombined.
+
+    With unphased calls or recombination, only third bases show it, and no tree mends it. It is then
+    recorded if they are common, and otherwise left unknown.
+    """
+    bases = np.count_nonzero(columns.calls[:, :4], axis=1)
+    third_bases = int(np.sum(bases > 2))
+    common = third_bases > _TOLERATED_THIRD_BASES * int(np.sum(bases > 1))
     if not tally.phased:
-        request.record(repeated_mutations=third_bases or None)
+        request.record(repeated_mutations=common or None)
         return Conflicts(0, 0)
     kinds = sum((tally.spaced == base).any(axis=1) for base in range(4))
     fails, informative = _four_gametes(tally.spaced[kinds == 2])
     failures = int(fails.sum()) // 2
     if failures and _neighbours_agree(fails[np.ix_(informative, informative)]):
-        request.record(recombination=True)
+        request.record(recombination=True, repeated_mutations=common or None)
     else:
-        request.record(repeated_mutations=third_bases or failures > 0)
+        request.record(repeated_mutations=third_bases + failures > 0)
     return Conflicts(failures, len(fails) * (len(fails) - 1) // 2)
 
 

@@ -55,7 +55,8 @@ def test_without_a_tree_the_sites_are_counted_and_the_test_withheld(locus, monke
     assert neutrality_test(x)["withheld"] == "repeated_mutations"
 
 
-def test_a_recombining_locus_gets_no_tree(save, fasta):
+@pytest.mark.parametrize(("third_bases", "withheld"), [(1, None), (10, "repeated_mutations")])
+def test_a_recombining_locus_gets_no_tree(save, fasta, third_bases, withheld):
     trees = msprime.sim_ancestry(
         40, ploidy=1, sequence_length=1, recombination_rate=30, discrete_genome=False, random_seed=1
     )
@@ -63,12 +64,13 @@ def test_a_recombining_locus_gets_no_tree(save, fasta):
         trees, 40, discrete_genome=False, model="binary", random_seed=1
     ).genotype_matrix()
     codons = np.array([["GCT", "GCC"], ["GCT", "GAT"]])[np.arange(len(calls)) % 2, calls.T]
+    codons[0, 2 * np.flatnonzero(calls[::2, 0] == 0)[:third_bases]] = "GCA"
     source = save(fasta(**{f"g{k}": "".join(row) for k, row in enumerate(codons)}), "locus.fasta")
     genes = save(f"x\t.\tCDS\t1\t{3 * len(calls)}\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
     x = read_for_fit(source, annotation=genes)
     found = neutrality_test(x)
     assert (x.reading.recombination, x.reading.on_tree) == (True, False)
-    assert (found["withheld"], found["assumes_single_mutations"]) == (None, True)
+    assert (found["withheld"], found["assumes_single_mutations"]) == (withheld, not withheld)
 
 
 def test_the_error_of_the_site_ratio_is_its_spread_between_samples(save, fasta):
