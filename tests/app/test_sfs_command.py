@@ -41,9 +41,9 @@ def test_results_go_to_stdout_and_the_reading_to_stderr(sfs):
 @pytest.mark.parametrize(
     ("name", "n", "sites"),
     [
-        ("", 107, [329, 161]),
+        ("", 107, [327, 160]),
         ("yoruba-sites", 107, [289, 136]),
-        ("yoruba-tree", 107, [329, 161]),
+        ("yoruba-tree", 107, [327, 160]),
         ("fin-whale", 43, [273, 68]),
         ("tuberculosis", 150, [151, 319]),
     ],
@@ -67,7 +67,7 @@ def test_reading_a_table_loads_no_library_but_numpy():
         "spectra.read_sfs(inputs.EXAMPLES['yoruba']); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"Bio", "cyvcf2", "tskit", "scipy", "openpyxl", "veryfasttree"} & set(loaded)
+    assert not {"Bio", "cyvcf2", "tskit", "scipy", "openpyxl", "numba"} & set(loaded)
 
 
 def test_quiet_still_says_how_the_file_was_read(sfs):

@@ -191,7 +191,7 @@ def test_the_yoruba_show_selection_that_rests_on_their_singletons():
     assert (found["shown"], found["uses_ages"], found["rests_on_singletons"]) == (True,) * 3
     assert not found["assumes_single_mutations"]
     classes = found["classes"]
-    assert [sum(c[kind] for c in classes) for kind in ("neutral", "selected")] == [329, 161]
+    assert [sum(c[kind] for c in classes) for kind in ("neutral", "selected")] == [327, 160]
     assert all(a["high"] < b["low"] for a, b in pairwise(classes))
 
 

@@ -1,5 +1,6 @@
 """`--tree`: each mutation counts in the bin of its branch, as in the model."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.branches import Branches
 from nsigma.spectra.io.genealogy import parsimony
-from nsigma.spectra.io.genealogy.building import build_tree
 from nsigma.spectra.io.genealogy.newick import read_tree
 from nsigma.spectra.io.genealogy.topology import Topology
 from nsigma.spectra.io.request import Request, listing, name_of
@@ -47,11 +47,11 @@ def mutations_on_tree(
     ancestor = np.full(len(sites), MISSING, np.uint8) if folded else columns.ancestor[sites]
     _check(tally, calls, ancestor, folded)
     if source == "auto":
-        # Sorted, so that the order of the records has no say in the result.
-        haplotypes, which = np.unique(np.minimum(calls.T, GAP), axis=0, return_inverse=True)
-        calls, weights = np.ascontiguousarray(haplotypes.T), np.bincount(which, weights).astype(int)
-        tree, rooted = build_tree(haplotypes), False
-        origin = f"a tree of {len(haplotypes):,} distinct haplotypes from VeryFastTree"
+        from nsigma.spectra.io.genealogy.building import build_tree  # It loads numba.
+
+        calls, weights = _haplotypes(calls, weights)
+        tree, rooted = build_tree(calls.T), False
+        origin = f"a tree built from {len(weights):,} distinct haplotypes"
     else:
         tree, rooted = read_tree(source, tally.sample, request)
         origin = f"the tree in {name_of(source)}"
@@ -83,6 +83,16 @@ def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
             "fast stretch is counted, such as the mitochondrial control region, keep only the rest "
             f"with --region.{' Check too that the tree is of these sequences.' * own}"
         )
+
+
+def _haplotypes(calls: Calls, weights: NDArray) -> tuple[Calls, NDArray]:
+    """The distinct genomes and their weights, sorted so that the records' order has no say."""
+    genomes: Counter[bytes] = Counter()
+    for row, weight in zip(calls.T, weights.tolist(), strict=True):
+        genomes[np.minimum(row, GAP).tobytes()] += weight
+    rows, counts = zip(*sorted(genomes.items()), strict=True)
+    distinct = np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), len(calls))
+    return distinct.T, np.array(counts)
 
 
 def _check(tally: Tally, calls: Calls, ancestor: Calls, folded: bool) -> None:
@@ -120,7 +130,9 @@ def _carriers(
     # Where a whole clade lacks a call, the mutation may lie above or below where it joins.
     doubtful: dict[int, NDArray] = {}
     for k in np.flatnonzero(calls.max(axis=1)[mutations.site] >= GAP).tolist():
-        node, seen = mutations.node[k], below(genomes * (calls[mutations.site[k], tree.row] < GAP))
+        node, site = mutations.node[k], mutations.site[k]
+        if k == 0 or site != mutations.site[k - 1]:
+            seen = below(genomes * (calls[site, tree.row] < GAP))
         if project:
             copies[k], called[k] = seen[node], seen[0]
         if len(path := node + np.flatnonzero(seen[node : ends[node]] == seen[node])) > 1:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,20 +63,3 @@ class Topology:
         for node in range(len(size) - 1, 0, -1):
             size[self.parent[node]] += size[node]
         return np.arange(len(size)) + size
-
-    def as_tskit(self) -> Any:
-        """A `tskit.Tree` with the same node numbers, whose samples are the tips."""
-        import tskit
-
-        tables, size = tskit.TableCollection(1), len(self.parent)
-        tables.nodes.set_columns(
-            flags=(self.row >= 0).astype(np.uint32), time=np.arange(size, 0.0, -1)
-        )
-        tables.edges.set_columns(
-            left=np.zeros(size - 1),
-            right=np.ones(size - 1),
-            parent=self.parent[1:].astype(np.int32),
-            child=np.arange(1, size, dtype=np.int32),
-        )
-        tables.sort()
-        return tables.tree_sequence().first()

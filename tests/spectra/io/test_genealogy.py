@@ -178,11 +178,7 @@ def test_a_tree_that_does_not_fit_is_refused(on_tree, newick, cause):
         on_tree(newick)
 
 
-def test_without_a_builder_or_past_its_limit_the_way_out_is_named(on_tree, monkeypatch):
-    monkeypatch.setattr(building, "find_spec", lambda name: None)
-    monkeypatch.setenv("PATH", "")
-    with pytest.raises(ValueError, match="pip install veryfasttree"):
-        on_tree("auto")
+def test_past_the_builders_limit_the_way_out_is_named(on_tree, monkeypatch):
     monkeypatch.setattr(building, "MOST_HAPLOTYPES", 4)
     with pytest.raises(ValueError, match="--tree FILE"):
         on_tree("auto")
