@@ -22,7 +22,9 @@ _SPARE = 6
 
 # The kernels allocate nothing, and without numba's counting of references they compile faster.
 _OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
-_inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})
+_UNWRAPPED: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_inner = njit(**_UNWRAPPED)
+_whole: Any = np.int64  # For a bare literal, numba would compile the callee once more.
 
 
 class Tree(NamedTuple):
@@ -66,13 +68,13 @@ def place(tree: Tree, clades: NDArray[np.int64], tips: int, effort: int) -> None
     if mate[0] < 0:
         mate[0], mate[3] = 3, 0
         _spread(tree, mate[0])
-        _count(tree, mate[0], mate[3], np.int64(1))
+        _count(tree, mate[0], mate[3], _whole(1))
     for k in range(len(clades)):
         clade = clades[k]
         joint, near = mate[clade], mate[0]
         if joint < 0:
             joint = 3 * (tips - 2) + clade
-        elif joint < 3 * tips or not _count(tree, clade, joint, np.int64(-1)):
+        elif joint < 3 * tips or not _count(tree, clade, joint, _whole(-1)):
             continue  # Nowhere is better than a place that costs nothing.
         else:
             near, far = mate[_next(joint)], mate[_next(_next(joint))]
@@ -86,7 +88,7 @@ def place(tree: Tree, clades: NDArray[np.int64], tips: int, effort: int) -> None
         for port in (joint, left, right):
             _join(tree, mate[_next(port)], mate[_next(_next(port))], port)
             _spread(tree, port)
-        _count(tree, clade, joint, np.int64(1))
+        _count(tree, clade, joint, _whole(1))
 
 
 @_inner
@@ -180,7 +182,7 @@ def _search(tree: Tree, clade: int, near: int, effort: int) -> int:
     while pool[i] != END:
         tree.moving[pool[i] >> 4] = pool[i] & 15
         i += 1
-    size = _offer(tree, near, np.int64(0))
+    size = _offer(tree, near, _whole(0))
     best, least, patience = near, queue[0] >> _PORT_BITS, effort
     for k in range(tree.start[clade], i if is_tip else 0):
         size = _offer(tree, tree.carrier[pool[k]], size)
@@ -192,7 +194,7 @@ def _search(tree: Tree, clade: int, near: int, effort: int) -> int:
         elif patience <= 0 and (cost > least or not is_new):
             break
         size, patience = size - 1, patience - 1
-        _sift(queue, np.int64(0), size, queue[size])
+        _sift(queue, _whole(0), size, queue[size])
         for end in (port, mate[port]):
             size = _offer(tree, _next(_next(end)), _offer(tree, _next(end), size))
     for k in range(tree.start[clade], i):
