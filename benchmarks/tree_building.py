@@ -48,6 +48,7 @@ def peer(haplotypes: Calls) -> tuple[Topology, float]:
         text = subprocess.check_output(
             [program, "-nt", "-nosupport", "-quiet", "-nopr", "-seed", "1", path],
             env=os.environ | {"OMP_NUM_THREADS": "1"},
+            stderr=subprocess.DEVNULL,
             text=True,
         )
     edges, tips = newick.parse(text)

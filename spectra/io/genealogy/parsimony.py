@@ -1,6 +1,6 @@
 """The fewest mutations that explain each site on a tree, by Hartigan's (1973) algorithm.
 
-tskit has it for one site at a time. Taking all sites at each node is ten times as fast.
+tskit has it for one site at a time. Taking all sites at each node is several times as fast.
 """
 
 from typing import NamedTuple

@@ -15,6 +15,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+Numbers = NDArray[np.int64]
+
 END = np.iinfo(np.int32).max
 COMMONEST = 1
 _PORT_BITS = 24
@@ -43,20 +45,20 @@ class Tree(NamedTuple):
         queue: A search's heap of branches, each as its cost and a port; or a stack of ports.
     """
 
-    mate: NDArray[np.int64]
-    start: NDArray[np.int64]
-    room: NDArray[np.int64]
+    mate: Numbers
+    start: Numbers
+    room: Numbers
     pool: NDArray[np.int32]
-    hits: NDArray[np.int64]
-    prices: NDArray[np.int64]
-    carrier: NDArray[np.int64]
+    hits: Numbers
+    prices: Numbers
+    carrier: Numbers
     moving: NDArray[np.uint8]
-    seen: NDArray[np.int64]
-    queue: NDArray[np.int64]
+    seen: Numbers
+    queue: Numbers
 
 
 @njit(cache=True, **_OPTIONS)
-def place(tree: Tree, clades: NDArray[np.int64], tips: int, effort: int) -> None:
+def place(tree: Tree, clades: Numbers, tips: int, effort: int) -> None:
     """Move the clade behind each of these ports to its best branch, or add it if it is a new tip.
 
     The tree starts as tips 0 and 1, and tip k brings the node `tips + k - 2`.
@@ -97,7 +99,7 @@ def _next(port: int) -> int:
 
 
 @_inner
-def _branch(mate: NDArray[np.int64], port: int) -> int:
+def _branch(mate: Numbers, port: int) -> int:
     """The number of the list of the port's branch."""
     return len(mate) + (port if port < mate[port] else mate[port])
 
@@ -220,7 +222,7 @@ def _offer(tree: Tree, port: int, size: int) -> int:
 
 
 @_inner
-def _sift(heap: NDArray[np.int64], hole: int, size: int, item: int) -> None:
+def _sift(heap: Numbers, hole: int, size: int, item: int) -> None:
     """Fill the hole at the top or the end of a binary heap."""
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
