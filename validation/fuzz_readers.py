@@ -97,6 +97,9 @@ MT 9 . A G . . . GT:DP:FT 0:0:PASS 1:3:low 1 .
 CALLS = re.sub(r"(?m)^[^#].*|^#C.*", lambda line: line[0].replace(" ", "\t"), CALLS)
 SEQUENCES += [
     CALLS,
+    CALLS.replace("AF", "HF").replace("Mutect2", "MToolBox"),
+    CALLS.replace("|0", "0|.").replace("|1", ".|1"),
+    CALLS[: CALLS.index("MT\t2")] + "MT\t2\t.\tT\tC,N\t.\t.\t.\tAB\tC\tT\t-\tN\t\n",
     CALLS.replace("ANN", "BCSQ").replace("##FORMAT", "##X"),
     ">a;size=3\nATGCTGATAAAA\n>b;size=1;\nATGCTAATGGAA\n>d;size=2\nATGCTGATAAAG\n",
     NEXUS + "[Hap# Freq. Sequences]\n[a: 2 x y]\n[b: 1 z]\n[c: 1 v]\n[d: 1 w]\n",
@@ -122,6 +125,23 @@ GENES = [
     'MT\t.\tCDS\t1\t9\t.\t+\t0\tgene_id "g"; transl_table "2";\n'
     'MT\t.\tstop_codon\t10\t12\t.\t+\t0\tgene_id "g";\n',
     "MT\tmitos\tgene\t10\t6\t.\t+\t.\tName=cox1;transl_table=5\nMT\t0\t9\tnad2\t1\t-\n",
+    "MT\t.\tgene\t1\t9\t.\t+\t.\tgene_name=A\nMT\t.\tgene\t10\t12\t.\t.\t.\tgene=B\n",
+    GFF.replace("+", "."),
+    GFF.replace("\t0\t", "\t1\t"),
+    "MT\t.\tCDS\t9\t12\t.\t+\t.\tID=a;part=1;exception=trans-splicing\n"
+    "MT\t.\tCDS\t1\t5\t.\t-\t2\tID=a;part=2\nMT\t.\tCDS\t6\t8\t.\t+\t0\tID=a;part=3\n",
+    GENBANK.replace("CDS ", "gene"),
+    "##sequence-region x 1 6\n##sequence-region y 1 6\nx\t.\tCDS\t1\t6\t.\t+\t0\tID=a\n"
+    "y\t.\tCDS\t1\t6\t.\t-\t0\tID=b\n",
+    "x\t.\tCDS\t1\t6\t.\t+\t0\tID=a\n##FASTA\n>y\nATAAAA\n>x\nATGCTG\n",
+]
+TREES = [
+    "((a:1,'b':2e-1)90:1,(c,d)[&x=1]);\n",
+    "[&R] (a,(b,(c,(d,e))));",
+    '((a one:[&rate=1]0.1,b[&s={1,2}]:1),("c",d),it\'s:1[&&NHX:S=x]);',
+    "#NEXUS\nbegin trees;\ntranslate 1 a,\n2 'b', 3 c, 4 d;\n"
+    "tree t [&p=1] = [&R] ((1,2),(3,4));\nend;",
+    "#NEXUS\nbegin taxa;\ntaxlabels a b c d;\nend;\nbegin trees;\ntree t = (1,2,(3,d));\nend;",
 ]
 # Files that an option names.
 BESIDE = {
@@ -132,7 +152,7 @@ BESIDE = {
         "site a b d\nN 1 0 2\nS 1 1 0\n",
     ],
     "samples": ["a N\nb N\nc S\nd S\n", "sample,pop\na,N\nb,N\nd,S\n"],
-    "tree": ["((a:1,'b':2e-1)90:1,(c,d)[&x=1]);\n", "[&R] (a,(b,(c,(d,e))));"],
+    "tree": TREES,
 }
 WORDS = (
     "0 1 2 -1 .5 1,234 1e308 1e999 1e-320 nan inf NA 99999 2147483648 ² ٣ é folded GT <DEL> null"
@@ -233,10 +253,14 @@ def fuzz(cases: int, seed: int, folder: Path) -> Counter[str]:
             inputs |= {genes: rng.choice(GENES), genome: ">MT\nATGCTGATAAAA\n"}
             options |= {"annotation": genes, rng.choice(["reference", "outgroup"]): genome}
         victim = rng.choice(list(inputs))
+        if rng.random() < 0.3:  # With all else sound, so that the damage is reached.
+            option, victim = rng.choice(["tree", "annotation"]), part
+            inputs = {path: FASTA, part: rng.choice(TREES if option == "tree" else GENES)}
+            options = {option: part} | ({} if option == "tree" else {"genetic_code": 2})
         for file, text in inputs.items():
             whole = text if isinstance(text, bytes) else text.encode()
             file.write_bytes(damaged(text, rng) if file == victim else whole)
-        result = outcome([path, part] if part in inputs else path, options)
+        result = outcome([path, part] if "join" in options else path, options)
         if result not in ("read", "refused") and result not in outcomes:
             print(f"{result}\n  {options}\n  {victim.read_bytes()[:500]!r}", flush=True)
         outcomes[result] += 1

@@ -1,12 +1,16 @@
 """From the rows of an alignment to its spectrum."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.alignments import collapse, coordinates, register, rows
+from nsigma.spectra.io.alignments import collapse, contigs, coordinates, register, rows
 from nsigma.spectra.io.alignments.rows import Alignment, Joined
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
+from nsigma.spectra.io.genes.settling import settle
 from nsigma.spectra.io.genes.splitting import ByCodons
 from nsigma.spectra.io.request import FilePath, Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
@@ -32,43 +36,57 @@ def read(alignment: Alignment | Joined, request: Request) -> Spectrum:
     annotated = names.record_or_file(options.reference, "--reference")
     if annotated in sample.rows:
         request.notes.append("The --reference record is in the sample. --exclude leaves it out.")
-    if annotation and options.reference is None:
+    source = options.reference
+    if annotation and source is not None and annotated is None:
+        listed = replace(annotation, sequences=fasta.read_genome(source, "--reference"))
+        if contigs.lengths_if_joined(listed, alignment.length):
+            annotation, source = listed, None
+    if (
+        annotation
+        and source is None
+        and not contigs.lengths_if_joined(annotation, alignment.length)
+    ):
         annotated = coordinates.annotated_record(annotation, chromosome, names, request)
-
-    def aligned(source: FilePath | None, record: int | None, option: str) -> Calls | None:
-        if record is not None:
-            return next(alignment.rows([record]))
-        return (
-            None if source is None else _aligned_file(source, option, chromosome, alignment.length)
-        )
-
-    ancestor = aligned(options.outgroup, outgroup, "--outgroup")
-    reference = aligned(options.reference, annotated, "--reference")
+    ancestor = _aligned(alignment, options.outgroup, outgroup, "--outgroup", chromosome)
+    reference = _aligned(alignment, source, annotated, "--reference", chromosome)
     present = np.ones(alignment.length, bool) if reference is None else reference != GAP
-    coordinate = np.cumsum(present)  # From 1; an insertion has that of the base before it.
-    if region.start > coordinate[-1]:
-        raise ValueError(f"--region starts past its last position, {coordinate[-1]:,}. Correct it.")
-    inside = (region.start <= np.maximum(coordinate, 1)) & (coordinate <= region.end)
     consensus, varies, gapped = _scan(alignment, sample)
+    length = int(present.sum())
+    lengths = contigs.lengths_if_joined(annotation, length) if annotation else {}
+    places = {chromosome: slice(0, length)}
+    if annotation and lengths:
+        places = contigs.laid_out(annotation, lengths, consensus[present], request)
+        region.check_among(places)
+    contig, coordinate = _coordinates(present, places)
+    wanted = np.array([region.chromosome in (None, name) for name in places])[contig]
+    if region.start > (last := coordinate[wanted].max(initial=0)):
+        raise ValueError(f"--region starts past its last position, {last:,}. Correct it.")
+    inside = wanted & (region.start <= np.maximum(coordinate, 1)) & (coordinate <= region.end)
     tally = Tally(sample, request)
-    _fill(tally, alignment, np.flatnonzero(varies & inside), chromosome, ancestor)
+    tally.chromosomes.update((name, k) for k, name in enumerate(places))
+    _fill(tally, alignment, np.flatnonzero(varies & inside), contig, ancestor)
     columns = tally.columns()
     consensus[columns.position] = columns.calls[:, :4].argmax(axis=1)
     register.report(alignment, tally, inside, request)
     collapse.report(tally, request)
 
-    genes = None
-    if annotation:
-        genes = coordinates.genes_on(annotation, chromosome, int(coordinate[-1]), request)
+    sequence, genes = consensus[present], {}
+    if annotation and lengths:
+        for k, (name, place) in enumerate(places.items()):
+            if region.chromosome in (None, name):
+                transcripts = annotation.transcripts.get(name, [])
+                genes[k] = settle(transcripts, sequence[place], request), sequence[place]
+    elif annotation:
+        transcripts = coordinates.transcripts_on(annotation, chromosome, length, request)
+        genes[0] = settle(transcripts, sequence, request), sequence
         if reference is None and not annotation.sequences:
-            coordinates.report_gaps(alignment, genes, consensus, gapped, request)
+            coordinates.report_gaps(alignment, genes[0][0], consensus, gapped, request)
     elif options.coding:
         usable = inside & present & ~gapped
-        genes = coordinates.genes_found(alignment.parts, consensus, present, usable, request)
+        found = coordinates.genes_found(alignment.parts, consensus, present, usable, request)
+        genes[0] = found, sequence
     positions = np.where(present, coordinate - 1, -1)[columns.position]
-    classifier = None
-    if genes is not None:
-        classifier = ByCodons({0: (genes, consensus[present])}, columns, positions, request)
+    classifier = ByCodons(genes, columns, positions, request) if genes else None
     ancestry = None if options.outgroup is None else f"the outgroup {name_of(options.outgroup)}"
     if outgroup is not None:
         ancestry = f"the outgroup {quoted(names.titles[outgroup])}"
@@ -101,26 +119,47 @@ def _fill(
     tally: Tally,
     alignment: Alignment | Joined,
     columns: NDArray,
-    chromosome: str,
+    contig: NDArray,
     ancestor: Calls | None,
 ) -> None:
-    tally.chromosomes[chromosome] = 0
+    """Tally these `columns`. `contig` has the index of each column's chromosome."""
+    names = list(tally.chromosomes)
     for part in np.array_split(columns, 1 + len(columns) * tally.rows // rows.HELD_CALLS):
         matrix = np.empty((tally.rows, len(part)), np.uint8)
         for k, calls in enumerate(alignment.rows(tally.sample.rows)):
             matrix[k] = calls[part]
         step = max(1, 2_000_000 // tally.rows)
-        for start in range(0, len(part), step):
-            block, where = matrix[:, start : start + step].T, part[start : start + step]
-            tally.add(chromosome, where, block, MISSING if ancestor is None else ancestor[where])
+        cuts = {*range(0, len(part), step), *(1 + np.flatnonzero(np.diff(contig[part]))), len(part)}
+        for start, end in pairwise(sorted(cuts)):
+            block, where = matrix[:, start:end].T, part[start:end]
+            bases = MISSING if ancestor is None else ancestor[where]
+            tally.add(names[contig[where[0]]], where, block, bases)
 
 
-def _aligned_file(source: FilePath, option: str, chromosome: str, length: int) -> Calls:
+def _coordinates(present: NDArray, places: dict[str, slice]) -> tuple[NDArray, NDArray]:
+    """Each column's contig, and its position there from 1. An insertion has the one before it."""
+    coordinate, starts = np.cumsum(present), np.array([place.start for place in places.values()])
+    contig = np.searchsorted(starts[1:], coordinate)
+    return contig, coordinate - starts[contig]
+
+
+def _aligned(
+    alignment: Alignment | Joined,
+    source: FilePath | None,
+    record: int | None,
+    option: str,
+    chromosome: str,
+) -> Calls | None:
+    """The record that an option names or, failing that, the sequence in its file."""
+    if record is not None:
+        return next(alignment.rows([record]))
+    if source is None:
+        return None
     genome, file = fasta.read_genome(source, option), f"{option} {name_of(source)}"
     calls = genome[match_chromosomes([chromosome], genome, file)[chromosome]]
-    if len(calls) != length:
+    if len(calls) != alignment.length:
         raise ValueError(
-            f"{file} has {len(calls):,} bases and the alignment {length:,} columns. "
+            f"{file} has {len(calls):,} bases and the alignment {alignment.length:,} columns. "
             "Align it with the other sequences first."
         )
     return calls

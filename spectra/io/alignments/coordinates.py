@@ -10,7 +10,8 @@ from nsigma.spectra.io.genes.annotation import Annotation
 from nsigma.spectra.io.genes.coding import code_of
 from nsigma.spectra.io.genes.frame import ends_found, find_gene
 from nsigma.spectra.io.genes.gene import Gene
-from nsigma.spectra.io.request import Request, name_of, quoted
+from nsigma.spectra.io.genes.transcript import Transcript
+from nsigma.spectra.io.request import Request, listing, name_of, quoted
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.names import Names, match_chromosomes
 
@@ -28,19 +29,28 @@ def annotated_record(
     return record
 
 
-def genes_on(annotation: Annotation, chromosome: str, length: int, request: Request) -> list[Gene]:
+def transcripts_on(
+    annotation: Annotation, chromosome: str, length: int, request: Request
+) -> list[Transcript]:
+    name = _partner(annotation, chromosome, request)
     lengths = {len(sequence) for sequence in annotation.sequences.values()}
     if lengths and length not in lengths:
         raise ValueError(
             f"The annotated sequence has {max(lengths):,} bases and the alignment {length:,}. Add "
             "that sequence to the alignment, and name it with --reference and --exclude."
         )
-    return annotation.genes[_partner(annotation, chromosome, request)]
+    return annotation.transcripts[name]
 
 
 def _partner(annotation: Annotation, chromosome: str, request: Request) -> str:
     file = name_of(request.options.annotation)
-    return match_chromosomes([chromosome], annotation.genes, file)[chromosome]
+    if not chromosome and len(annotation.transcripts) > 1:
+        raise ValueError(
+            f"{file} covers several sequences ({listing(annotation.transcripts)}), whose lengths "
+            "are not stated or do not add up to the alignment's. If the alignment is of one, name "
+            "it with --region NAME. If it is of all, end to end, give them with --reference FASTA."
+        )
+    return match_chromosomes([chromosome], annotation.transcripts, file)[chromosome]
 
 
 def report_gaps(
@@ -60,7 +70,7 @@ def report_gaps(
 
     def fit(sequence: Calls) -> int:
         padded = np.pad(sequence, (0, len(consensus) - len(sequence)), constant_values=GAP)
-        return sum(ends_found(gene, padded, code_of(gene, request)) for gene in tried)
+        return sum(sum(ends_found(gene, padded, code_of(gene, request))) for gene in tried)
 
     fits: dict[bytes, tuple[int, str]] = {}
     everyone = range(len(alignment.titles))

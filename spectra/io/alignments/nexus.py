@@ -6,6 +6,7 @@ with the square of the length if the matrix has a match character.
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 
 from nsigma.spectra.io.alignments.parsed import Matrix, Parsed, in_usual_symbols, sequential
@@ -16,11 +17,15 @@ Block = dict[str, list[str]]  # The text after each command, by the command's wo
 
 _DNASP_HEADER = re.compile(r"\[\s*Hap#\s+Freq", re.IGNORECASE)
 _DNASP_ROW = re.compile(r"^[ \t]*\[[ \t]*([^\s:\[\]]{1,100}):[ \t]+([0-9]{1,9})(?=[\s\]])", re.M)
-_QUOTED_OR_BRACKET = re.compile(r"""(?<![^\s=;\]])('(?:[^'\n]|'')*'|"[^"\n]*")|[\[\]]""")
+_BRACKET = re.compile(r"[\[\]]")
+# A quotation mark opens and closes a name only at its ends. Elsewhere it is an apostrophe.
+_QUOTED_OR_BRACKET = re.compile(
+    r"""(?<![^\s=;\](,])('(?:[^'\n]++|'')*+'|"[^"\n]*+")(?!\w)|[\[\]]"""
+)
 
 
 def parse(text: str) -> Parsed:
-    blocks = _blocks(_without_comments(text))
+    blocks = blocks_of(without_comments(text, partial(re.sub, r"[\s;]", "_")))
     records = _characters(blocks)
     names = [name for name, _ in records]
     traits = _traits(blocks["traits"], names) if blocks["traits"]["matrix"] else None
@@ -103,23 +108,23 @@ def _dnasp(text: str, names: list[str]) -> Census | None:
     return Census("DnaSP's comments", [Entry(k, v) for k, v in counts.items() if k in known])
 
 
-def _without_comments(text: str) -> str:
-    """Drop [comments], which nest, and spell quoted names as single words."""
+def without_comments(text: str, as_word: Callable[[str], str]) -> str:
+    """Drop [comments], which nest, and spell each quoted name `as_word`."""
     parts, depth, done = [], 0, 0
-    while match := (re.compile(r"[\[\]]") if depth else _QUOTED_OR_BRACKET).search(text, done):
+    while match := (_BRACKET if depth else _QUOTED_OR_BRACKET).search(text, done):
         if not depth:
             parts.append(text[done : match.start()])
         if match[0] in "[]":
             depth = max(depth + (1 if match[0] == "[" else -1), 0)
         else:
-            parts.append(re.sub(r"[\s;]", "_", match[0][1:-1].replace("''", "'")))
+            parts.append(as_word(match[0][1:-1].replace("''", "'")))
         done = match.end()
     if depth:
         raise ValueError("A [comment] in it is never closed. Add the ].")
     return "".join([*parts, text[done:]])
 
 
-def _blocks(text: str) -> dict[str, Block]:
+def blocks_of(text: str) -> dict[str, Block]:
     """By name, with CHARACTERS under `data`. What is absent reads as empty."""
     blocks: dict[str, Block] = defaultdict(lambda: defaultdict(list))
     name = ""

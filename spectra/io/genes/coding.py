@@ -22,6 +22,10 @@ REASONS = {
 CODES = (
     "1 standard, 2 vertebrate mitochondrial, 5 invertebrate mitochondrial, 11 bacterial and plastid"
 )
+MISPLACED = (
+    "Check the annotation's positions, strands and phases, and the --genetic-code; if the "
+    "alignment has insertions, name the annotated record with --reference."
+)
 STOP, _START, _RECODED = b"*^!"
 _PLACES = np.array([25, 5, 1])
 
@@ -135,9 +139,6 @@ def _in_gene(gene: Gene, root: Calls, code: Code) -> tuple[NDArray, NDArray, NDA
 def _report_broken(broken: list[str], genes: int, request: Request) -> None:
     finding = f"{len(broken)} of {genes} genes have internal stop codons ({listing(broken, 4)})"
     if 4 * len(broken) > genes:
-        raise ValueError(
-            f"{finding}, so the genetic code or the coordinates are wrong. Check --genetic-code; "
-            "if the alignment has insertions, name the annotated record with --reference."
-        )
+        raise ValueError(f"{finding}. {MISPLACED}")
     if broken:
         request.warnings.append(f"{finding}, and were left out. Check their coordinates.")

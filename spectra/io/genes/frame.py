@@ -34,7 +34,7 @@ def find_gene(name: str, sequence: Calls, positions: NDArray, request: Request) 
     ]
     stops = [_inner_stops(gene, sequence, code) for gene in frames]
     fitting = [gene for gene, k in zip(frames, stops, strict=True) if not len(k)]
-    whole = [gene for gene in fitting if not gene.phase and ends_found(gene, sequence, code) == 2]
+    whole = [gene for gene in fitting if not gene.phase and all(ends_found(gene, sequence, code))]
     if not fitting:
         raise ValueError(
             f"With genetic code {number}, every frame of {name} has stop codons, and the best "
@@ -57,11 +57,11 @@ def find_gene(name: str, sequence: Calls, positions: NDArray, request: Request) 
     return replace(gene, starts=bool(whole))
 
 
-def ends_found(gene: Gene, sequence: Calls, code: Code) -> int:
-    """How many of a start codon and a stop codon the gene has. A tail of A's may end the stop."""
+def ends_found(gene: Gene, sequence: Calls, code: Code) -> tuple[bool, bool]:
+    """Whether the gene has a start codon, and a stop codon. A tail of A's may end the stop."""
     bases = gene.read(sequence)[2][gene.phase :]
     codons = codon_numbers(np.pad(bases, (0, 2)))
-    return int(code.starts[codons[0]]) + int(code.acids[codons[-1]] == STOP) if len(codons) else 0
+    return bool(code.starts[codons[:1]].any()), bool(STOP in code.acids[codons[-1:]])
 
 
 def _inner_stops(gene: Gene, sequence: Calls, code: Code) -> NDArray:

@@ -1,5 +1,6 @@
 """A protein gene's place on its chromosome."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,3 +50,9 @@ class Gene:
         where = np.concatenate(spans)
         reverse = np.repeat([exon.reverse for exon in self.exons], list(map(len, spans)))
         return where, reverse, np.where(reverse, complement(sequence[where]), sequence[where])
+
+
+def excepted_positions(text: str) -> tuple[int, ...]:
+    """The first position, from 0, in each (pos:213..215,aa:Sec) other than a start's."""
+    found = re.findall(r"pos:\D{0,30}([0-9]{1,12})[^a]{0,80}aa:(\w+)", text)
+    return tuple(int(start) - 1 for start, acid in found if acid.lower() != "met")

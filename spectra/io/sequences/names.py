@@ -5,9 +5,13 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 from nsigma.spectra.io.request import listing, quoted
+
+_MOST_WORDS = 30
 
 
 class Names:
@@ -30,10 +34,28 @@ class Names:
 
     def find(self, name: object) -> int | None:
         """The index of the one record with this name, if there is any."""
-        found = self._matches(text := str(name).strip())
+        return self._only(self._matches(text := str(name).strip()), text)
+
+    def find_shortened(self, name: str) -> int | None:
+        """The same for a title's first few words, which is all that IQ-TREE keeps of it."""
+        return self._only(sorted(self._beginnings.get(_squeezed(name), ())), name)
+
+    @cached_property
+    def _beginnings(self) -> dict[str, set[int]]:
+        index = defaultdict(set)
+        for k, title in enumerate(self.titles):
+            for text in accumulate(f"{word} " for word in title.split()[:_MOST_WORDS]):
+                # IQ-TREE takes letters beyond ASCII for punctuation.
+                for spelling in {text, text.encode("ascii", "replace").decode()}:
+                    if key := _squeezed(spelling):
+                        index[key].add(k)
+        return index
+
+    def _only(self, found: list[int], name: str) -> int | None:
         if len(found) > 1:
             raise ValueError(
-                f"{len(found)} records answer to {quoted(text)}. Give the whole title, or rename."
+                f"{len(found)} records answer to {quoted(name)} "
+                f"({listing((self.titles[k] for k in found), 3)}). Give the whole title, or rename."
             )
         return found[0] if found else None
 
@@ -65,6 +87,10 @@ def _loosely(name: str) -> str:
 
 def _plainly(name: str) -> str:
     return re.sub(r"\W", "_", name.casefold())  # As tree builders do with all punctuation.
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name.casefold()).strip()
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ _TOLERATED_LOSS = 0.05
 _TOLERATED_MISSING = 0.15
 # No fewer of the genomes must have a call for a tree to fill in the rest, or be left by advice.
 _MOST_OF_THE_SAMPLE = 0.75
+_FAILED = 0.8  # A record that lacks more of the calls is no genome of this locus.
+_NAMED = 8
 
 
 @dataclass
@@ -55,14 +58,17 @@ def by_calls(tally: Tally, columns: Columns, request: Request) -> Sieve:
                 "singletons are too few. --project allows for that."
             )
             request.warnings.append(
-                f"{missing:.0%} of the calls are missing. {effect} {_worst_samples(tally)}".strip()
+                f"{missing:.0%} of the calls are missing. {effect} "
+                f"{_worst_samples(tally).advice}".strip()
             )
     else:
         sieve.drop(gap, "a gap in some genome")
         sieve.drop(ambiguous, "a heterozygous or ambiguous call")
         sieve.drop(called < n, "a missing call")
     if len(sieve) < (1 - _TOLERATED_LOSS) * before:
-        ways = [_worst_samples(tally), _projection(called[variable], needed, n)]
+        # A projection would take a record without calls for one of the genomes sequenced.
+        worst = _worst_samples(tally)
+        ways = [worst.advice, "" if worst.failed else _projection(called[variable], needed, n)]
         advice = " ".join(filter(None, ways)) or (
             "Neither --exclude nor --project would bring many back without losing much of the "
             "sample. Check how the calls were made."
@@ -77,23 +83,37 @@ def by_calls(tally: Tally, columns: Columns, request: Request) -> Sieve:
     return sieve
 
 
-def _worst_samples(tally: Tally) -> str:
-    """Advice to exclude the few records that lack far more calls than the others, if any do."""
+class _Culprits(NamedTuple):
+    """Advice to exclude some records, and whether any of them has hardly a call."""
+
+    advice: str = ""
+    failed: bool = False
+
+
+def _worst_samples(tally: Tally) -> _Culprits:
+    """The records that lack far more calls than the others, if any do."""
     absent = tally.spaced[:, :: tally.ploidy] >= GAP
     lost, lacks = absent.any(axis=1).sum(), absent.sum(axis=0)
-    usual = float(np.median(lacks))
+    # Failed samples, or the women in a file of Y chromosomes, may well be the majority.
+    working = lacks <= _FAILED * len(absent)
+    usual = float(np.median(lacks[working] if working.sum() > 1 else lacks))
     # Beyond what chance gives a sample, unless that is most of the sites.
     least = min(max(lost / 5, usual + 4 * sqrt(usual + 1)), max(len(absent) / 2, 1))
-    worst = np.flatnonzero(lacks > max(least, 3 * usual))
+    worst = np.flatnonzero((lacks > max(least, 3 * usual)) | (~working & (lacks > max(usual, 1))))
     worst = worst[np.argsort(-lacks[worst], kind="stable")]
     regained = lost - np.delete(absent, worst, axis=1).any(axis=1).sum()
     share = tally.sample.weights[worst].sum() / tally.sample.weights.sum()
     heavy = lacks[worst].max(initial=0) > len(absent) / 2
     if not len(worst) or not (heavy or (regained >= lost / 3 and share <= 1 - _MOST_OF_THE_SAMPLE)):
-        return ""
+        return _Culprits()
     titles = tally.sample.titles
-    named = listing((f"{titles[k][:40]} ({lacks[k] / len(absent):.0%})" for k in worst), 8)
-    return f"Calls are missing most in {named}: leave those out with --exclude."
+    named = listing((f"{titles[k][:40]} ({lacks[k] / len(absent):.0%})" for k in worst), _NAMED)
+    advice = f"Calls are missing most in {named}: leave those out with --exclude."
+    if len(worst) > _NAMED:
+        advice += (
+            f" They are {len(worst):,} in all, so it may be easier to list the rest in --samples."
+        )
+    return _Culprits(advice, not working.all())
 
 
 def _projection(called: NDArray, needed: int, n: int) -> str:

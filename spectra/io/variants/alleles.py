@@ -68,7 +68,7 @@ def merged(first: Calls, second: Calls, reference: int | Calls) -> Calls:
 def _aligned(reference: str, allele: str) -> Calls:
     """What an allele has at each base of REF."""
     row = encode(reference).copy()
-    if allele == "*":
+    if allele in ("*", "-"):  # Gubbins writes a gap as in the alignment.
         row[:] = GAP
     elif allele in ("<*>", "<NON_REF>", "<X>"):  # Any other allele.
         row[:] = MISSING

@@ -1,25 +1,48 @@
 """Which allele each genome of a VCF record has, and how many genomes a sample is."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.sequences.sample import Sample
 from nsigma.spectra.io.variants.alleles import HETEROZYGOUS, UNCALLED
+from nsigma.spectra.io.variants.fields import SHARES, field, numbers, read_shares
 
 HOMOPLASMIC = 0.9
 _MERGED_SHARE = 0.2
+# Of the heterozygous calls. A true one hardly ever has the reads of one allele only.
+_FIXED_SHARE = 0.2
+
+
+class Habits(NamedTuple):
+    """How a file writes its calls, which shows only once they have all been seen.
+
+    Attributes:
+        halved: The rows that write a haploid call with a dot beside it, as in `1|.`.
+        by_fraction: Whether `0/1` stands for any share of the reads.
+    """
+
+    ploidy: int
+    halved: tuple[int, ...] = ()
+    by_fraction: bool = False
 
 
 class Genotypes:
     """Reads the calls of one pass over the records, and keeps count of what it saw."""
 
-    def __init__(self, samples: int, ploidy: int, request: Request) -> None:
-        self._samples, self._ploidy, self._request = samples, ploidy, request
+    def __init__(self, sample: Sample, habits: Habits, request: Request) -> None:
+        self._titles, self._samples = sample.titles, len(sample.rows)
+        self._habits, self._ploidy, self._request = habits, habits.ploidy, request
         self._accepted = {"pass", ".", "", *map(str.lower, request.options.keep_filters)}
         self._seen: Counter[str] = Counter()
+        # For each row: its calls that name an allele, and those of them that also lack one.
+        self._called, self._halves = np.zeros(
+            (2, self._samples + (sample.outgroup is not None)), int
+        )
+        self._halved = np.isin(np.arange(len(self._called)), habits.halved)
         self.phased = True
 
     def _saw(self, **events: Any) -> None:
@@ -38,6 +61,7 @@ class Genotypes:
         calls = written[:, :-1]  # -1 is a missing allele, and -2 pads a shorter call.
         if calls.max() > len(record.ALT) or calls.min() < -2:
             raise ValueError(f"{where} calls an allele that its ALT does not list. Correct it.")
+        self._mend_halves(calls)
         self._saw(
             calls=len(calls),
             empty=np.count_nonzero(calls[:, 0] < 0),
@@ -46,8 +70,10 @@ class Genotypes:
         if self._request.options.missing_as_ref:
             calls[(calls == -1) | (calls.max(axis=1, keepdims=True) < 0)] = 0
         if len(fields) > 1:
-            if by_fraction and self._ploidy == 1:
+            if self._ploidy == 1 and (by_fraction or self._habits.by_fraction or "HF" in fields):
                 calls = self._by_fraction(record, rows, calls)
+            elif calls.shape[1] > 1 and not set(SHARES).isdisjoint(fields):
+                self._weigh_fractions(record, rows, calls)
             calls[self._unsupported(record, rows, calls[:, 0] >= 0)] = UNCALLED
         single = np.maximum(calls[:, 0], UNCALLED)
         for other in calls.T[1:]:
@@ -66,12 +92,28 @@ class Genotypes:
         pairs = np.broadcast_to(np.maximum(calls[: self._samples], UNCALLED), (self._samples, 2))
         return np.concatenate([pairs.ravel(), single[self._samples :]])
 
+    def _mend_halves(self, calls: NDArray) -> None:
+        """Count the calls such as `1|.`, and make those of the halved rows haploid."""
+        allele = calls[:, 0] if calls.shape[1] == 1 else np.maximum(calls[:, 0], calls[:, 1])
+        self._called += allele >= 0
+        self._saw(variant=np.count_nonzero(allele > 0))
+        if calls.shape[1] == 2:
+            half = (allele >= 0) & ((calls[:, 0] == -1) | (calls[:, 1] == -1))
+            if half.any():
+                self._halves += half
+                self._saw(half_variant=np.count_nonzero(allele[half]))
+                half &= self._halved
+                calls[half, 0], calls[half, 1] = allele[half], -2
+
+    def _weigh_fractions(self, record: Any, rows: NDArray, calls: NDArray) -> None:
+        mixed = (calls[:, 0] != calls[:, 1]) & (np.minimum(calls[:, 0], calls[:, 1]) >= 0)
+        if mixed.any() and (shares := read_shares(record, rows, calls)) is not None:
+            fixed = (shares[mixed] >= HOMOPLASMIC).any(axis=1)
+            self._saw(weighed=len(fixed), fixed=np.count_nonzero(fixed))
+
     def _by_fraction(self, record: Any, rows: NDArray, calls: NDArray) -> NDArray:
-        """Mutect2 writes 0/1 for any share of the reads, so go by the share."""
-        shares = _numbers(record, "AF", rows)
-        if shares is None and (depths := _numbers(record, "AD", rows)) is not None:
-            shares = depths[:, 1:] / np.maximum(np.nansum(depths, axis=1, keepdims=True), 1)
-        if shares is None or shares.shape[1] != len(record.ALT) or not record.ALT:
+        """Mutect2 and MToolBox write 0/1 for any share of the reads, so go by the share."""
+        if (shares := read_shares(record, rows, calls)) is None:
             return calls
         stated = ~np.isnan(shares).all(axis=1) & (calls[:, 0] >= 0)
         shares = np.column_stack([1 - np.nansum(shares, axis=1), np.nan_to_num(shares)])
@@ -86,10 +128,10 @@ class Genotypes:
     def _unsupported(self, record: Any, rows: NDArray, called: NDArray) -> NDArray[np.bool_]:
         """Which calls rest on no read, or failed the caller's own filter."""
         unread = failed = np.zeros(len(rows), bool)
-        depths = _numbers(record, "DP", rows)
-        if (depths := _numbers(record, "AD", rows) if depths is None else depths) is not None:
+        depths = numbers(record, "DP", rows)
+        if (depths := numbers(record, "AD", rows) if depths is None else depths) is not None:
             unread = (np.nansum(depths, axis=1) == 0) & ~np.isnan(depths).all(axis=1)
-        if (labels := _field(record, "FT")) is not None and labels.dtype.kind in "US":
+        if (labels := field(record, "FT")) is not None and labels.dtype.kind in "US":
             kinds, which = np.unique(labels[rows].astype(str), return_inverse=True)
             failed = ~np.array([self.passes(kind) for kind in kinds])[which]
         self._saw(
@@ -110,7 +152,22 @@ class Genotypes:
             pure_sites=minor > 0 and not mixed,
         )
 
-    def look_diploid(self) -> bool:
+    def habits(self) -> Habits:
+        """What the calls have shown. Each habit is settled before the next is judged."""
+        habits, seen = self._habits, self._seen
+        if habits.ploidy == 2:
+            return habits
+        # A stray half call is a doubtful one. A merge may have filled in the REF calls whole.
+        mostly = 2 * seen["half_variant"] > seen["variant"]
+        halved = tuple(np.flatnonzero(2 * self._halves > (0 if mostly else self._called)).tolist())
+        if halved != habits.halved:
+            return habits._replace(halved=halved)
+        if seen["fixed"] > _FIXED_SHARE * seen["weighed"]:
+            return habits._replace(by_fraction=True)
+        diploid = self._request.options.ploidy is None and self._look_diploid()
+        return Habits(2) if diploid else habits
+
+    def _look_diploid(self) -> bool:
         """With random mating most carriers of a minor allele are heterozygous, at most sites.
 
         Repeats give haploids that look too. But then the sites that have homozygotes of both
@@ -127,6 +184,10 @@ class Genotypes:
     def report(self) -> None:
         request, seen = self._request, self._seen
         self._report_empty_calls()
+        if halves := self._halves[self._halved].sum():
+            request.notes.append(f"{halves:,} calls such as 1|. were read as haploid.")
+        if (stray := self._halves[~self._halved].sum()) and not request.options.missing_as_ref:
+            request.notes.append(f"{stray:,} calls such as ./1 lack an allele, and are incomplete.")
         if seen["unread"]:
             request.notes.append(
                 f"{seen['unread']:,} calls have a depth of 0, and count as missing."
@@ -143,10 +204,10 @@ class Genotypes:
             )
         elif seen["fractions"]:
             request.notes.append(
-                f"Mutect2's calls go to the allele with {HOMOPLASMIC:.0%} of the reads or more. "
+                f"Each call goes to the allele with {HOMOPLASMIC:.0%} of the reads or more. "
                 f"{seen['heteroplasmic']:,} have none, and count as heterozygous."
             )
-        elif seen["paired"]:
+        elif seen["paired"] and 2 * halves <= self._called.sum():
             (request.warnings if 5 * seen["mixed"] > seen["minor"] else request.notes).append(
                 f"Calls are written as diploid, {seen['mixed']:,} of them heterozygous. Each "
                 "sample was counted once; --ploidy 2 counts both alleles."
@@ -158,6 +219,11 @@ class Genotypes:
             request.notes.append(
                 f"Took {empty:,} empty calls as REF. Where a genome had no reads, that is a guess."
             )
+            if blank := [t for t, k in zip(self._titles, self._called, strict=False) if not k]:
+                request.warnings.append(
+                    f"There is no call at all for {listing(blank)}, so each counts as a copy of "
+                    "the reference. If they failed, or lack this chromosome, --exclude them."
+                )
         elif empty and empty == calls:
             raise ValueError("Every call of the sample is missing. Check the step that made it.")
         elif empty and self._seen["reference"] <= empty / 100:
@@ -169,32 +235,3 @@ class Genotypes:
             if empty >= _MERGED_SHARE * calls:
                 raise ValueError(finding)
             request.warnings.append(finding)
-
-
-def _field(record: Any, name: str) -> NDArray | None:
-    try:
-        return record.format(name) if name in record.FORMAT else None
-    except Exception:  # cyvcf2 raises plain Exceptions.
-        raise ValueError(f"The record at {record.POS} has a damaged {name}. Correct it.") from None
-
-
-def _numbers(record: Any, name: str, rows: NDArray) -> NDArray[np.float64] | None:
-    """A FORMAT field, shape (rows, values), with NaN where it is missing."""
-    if (values := _field(record, name)) is None:
-        return None
-    if values.dtype.kind in "US":  # The header does not declare it as a number.
-        cells = [text.split(",") for text in values[rows].astype(str).tolist()]
-        width = max(map(len, cells))
-        values = np.array([[*map(_number, row), *[np.nan] * (width - len(row))] for row in cells])
-    else:
-        values = values[rows]
-    # htslib marks what is missing by negative numbers, and by NaNs that must not be computed with.
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isfinite(values) & (values >= 0), values, np.nan).astype(float)
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan

@@ -7,12 +7,13 @@ import numpy as np
 
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
+from nsigma.spectra.io.genes.settling import settle
 from nsigma.spectra.io.genes.splitting import ByCodons
 from nsigma.spectra.io.request import Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
-from nsigma.spectra.io.sequences.bases import MISSING, Calls
+from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import match_chromosomes
-from nsigma.spectra.io.sequences.tally import Tally
+from nsigma.spectra.io.sequences.tally import Columns, Tally
 from nsigma.spectra.io.variants.consequences import Consequences
 from nsigma.spectra.spectrum import Spectrum
 
@@ -22,6 +23,7 @@ def count_variants(
     request: Request,
     ancestry: str | None,
     lengths: Mapping[str, int],
+    outside: int,
     consequences: Consequences | None = None,
     *,
     by_tag: bool = False,
@@ -29,7 +31,7 @@ def count_variants(
     """`counting.count`, after laying the FASTA files along chromosomes of the given `lengths`.
 
     `ancestry` is what the file itself says of ancestral bases. An outgroup takes its place, unless
-    that was asked for `by_tag`.
+    that was asked for `by_tag`. `outside` is the number of records beyond the region.
     """
     options, columns = request.options, tally.columns()
     outgroup = None if by_tag else options.outgroup
@@ -54,7 +56,9 @@ def count_variants(
     def lay_reference(genome: dict[str, Calls], file: str) -> dict[str, Calls]:
         sequences, bases = lay(genome, file)
         compared = (bases < 4) & (columns.reference < 4)
-        wrong = compared & (bases != columns.reference)
+        # In a file made from an alignment, REF is just the first genome's base.
+        carried = columns.calls[np.arange(len(bases)), bases] > 0
+        wrong = compared & (bases != columns.reference) & ~carried
         if wrong.any():
             finding = (
                 f"{file} differs from REF at {wrong.sum():,} of {compared.sum():,} positions, "
@@ -89,7 +93,29 @@ def count_variants(
                 "Codons need the bases between the variants. Give them with --reference FASTA."
             )
         names = list(tally.chromosomes)
-        partners = match_chromosomes(names, annotation.genes, name_of(options.annotation))
-        genes = {k: (annotation.genes[partners[c]], sequences[c]) for k, c in enumerate(names)}
+        partners = match_chromosomes(names, annotation.transcripts, name_of(options.annotation))
+        genes = {
+            k: (settle(annotation.transcripts[partners[c]], sequences[c], request), sequences[c])
+            for k, c in enumerate(names)
+        }
         classifier = ByCodons(genes, columns, columns.position, request)
-    return count(tally, columns, request, ancestry, classifier)
+    spectrum = count(tally, columns, request, ancestry, classifier)
+    if not spectrum.values.any():
+        _explain_emptiness(columns, outside, request)
+    return spectrum
+
+
+def _explain_emptiness(columns: Columns, outside: int, request: Request) -> None:
+    """Account for the records that otherwise need no word, since they do not vary."""
+    calls, dropped = columns.calls, request.dropped
+    kinds = np.count_nonzero(calls[:, :4], axis=1)
+    alike = (kinds == 1) & ~calls[:, [GAP, AMBIGUOUS]].any(axis=1)
+    lacking = calls[:, MISSING] > 0
+    dropped["outside --region"] += outside
+    dropped["no genome has a base"] += int(np.sum(kinds == 0))
+    dropped["every genome has the same base"] += int(np.sum(alike & ~lacking))
+    dropped["some calls are missing, and the rest agree"] += int(np.sum(alike & lacking))
+    reasons = "; ".join(f"{rule} ({sites:,})" for rule, sites in dropped.items() if sites)
+    request.warnings.append(
+        f"No site is left that varies: {reasons or 'no record changes a base'}."
+    )

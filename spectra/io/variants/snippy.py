@@ -58,4 +58,4 @@ def read(path: Path, request: Request) -> Spectrum:
             ancestor = MISSING if outgroup is None else calls[:, outgroup]
             tally.add(chromosome, positions, calls[:, sample.rows], ancestor, table[:, 0])
     region.check_among(sorted({chromosome for chromosome, _ in seen}))
-    return count_variants(tally, request, None, {})
+    return count_variants(tally, request, None, {}, len(seen) - len(tally.columns().position))

@@ -52,7 +52,8 @@ def from_tree_sequence(trees: Any, request: Request) -> Spectrum:
         calls = np.array([codes[genotypes] for _, codes, genotypes in block])
         ancestor = [codes[0] for _, codes, _ in block] if outgroup is None else calls[:, outgroup]
         tally.add("", [position for position, _, _ in block], calls[:, sample.rows], ancestor)
-    return count_variants(tally, request, "its ancestral states", {})
+    outside = trees.num_sites - len(tally.columns().position)
+    return count_variants(tally, request, "its ancestral states", {}, outside)
 
 
 def _codes(alleles: tuple[str | None, ...], needs_bases: bool) -> np.ndarray:

@@ -18,7 +18,7 @@ from nsigma.spectra.io.sequences.sample import Sample, choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.variants.alleles import decompose, deletions, merged
 from nsigma.spectra.io.variants.consequences import TAGS, Consequences
-from nsigma.spectra.io.variants.genotypes import Genotypes
+from nsigma.spectra.io.variants.genotypes import Genotypes, Habits
 from nsigma.spectra.io.variants.references import count_variants
 from nsigma.spectra.io.variants.vcf_file import Header, VcfFile, open_vcf
 from nsigma.spectra.spectrum import Spectrum
@@ -32,7 +32,7 @@ _FAILURE = re.compile(r"low|fail|qual|filter|depth|bias|^q\d", re.IGNORECASE)
 class _Rules:
     """What a pass assumes. It starts again under other rules if the file proves them wrong."""
 
-    ploidy: int
+    habits: Habits
     in_order: bool = True
     label_only: bool = True  # A FILTER value that every record has is a label, not a failure.
 
@@ -71,7 +71,7 @@ def read(paths: Sequence[Path], request: Request) -> Spectrum:
             for file, header, path in zip(opened, headers, paths, strict=True)
         ]
         consequences = _consequences(headers[0], request)
-        rules = _Rules(options.ploidy or 1)
+        rules = _Rules(Habits(options.ploidy or 1))
         while True:
             scan = _Scan(rules, sample, by_tag, consequences, request)
             if (rules := scan.run(sources)) == scan.rules:
@@ -81,7 +81,9 @@ def read(paths: Sequence[Path], request: Request) -> Spectrum:
         raise ValueError("No record has an AA tag. Give --outgroup a sample or a FASTA file.")
     lengths = {name: size for header in headers for name, size in header.lengths.items()}
     ancestry = "the AA tag" if scan.tagged else None
-    return count_variants(scan.tally, request, ancestry, lengths, consequences, by_tag=by_tag)
+    return count_variants(
+        scan.tally, request, ancestry, lengths, scan.outside, consequences, by_tag=by_tag
+    )
 
 
 def _rows(header: Header, wanted: list[str], path: Path) -> NDArray[np.int64]:
@@ -129,9 +131,10 @@ class _Scan:
         request: Request,
     ) -> None:
         self.rules, self._request, self._by_tag = rules, request, by_tag
-        self.tally = Tally(sample, request, rules.ploidy)
+        self.tally = Tally(sample, request, rules.habits.ploidy)
         self.tagged = False
-        self._genotypes = Genotypes(len(sample.rows), rules.ploidy, request)
+        self.outside = 0  # Records beyond the region.
+        self._genotypes = Genotypes(sample, rules.habits, request)
         self._consequences = consequences
         self._deletions: list[_Deletion] = []
         self._region = Region.parse(request.options.region)
@@ -159,11 +162,13 @@ class _Scan:
                     return replace(rules, label_only=False)
                 passes = True
             if region.chromosome not in (None, chromosome):
+                self.outside += 1
                 continue
             self.tally.chromosomes.setdefault(chromosome, len(self.tally.chromosomes))
             # A symbolic deletion reaches further than its REF.
             before = start + len(record.REF) < region.start and "<" not in "".join(record.ALT)
             if start >= region.end or before:
+                self.outside += 1
                 continue
             if len(self._open) >= limit and rules.in_order:
                 self._close(chromosome, start)
@@ -175,8 +180,7 @@ class _Scan:
                 self._events["filtered"] += bool(alleles.any())
         self._close(None, 0)
         self.tally.phased = self._genotypes.phased
-        diploid = self._request.options.ploidy is None and self._genotypes.look_diploid()
-        return replace(rules, ploidy=2) if diploid else rules
+        return replace(rules, habits=self._genotypes.habits())
 
     def _lay(self, record: Any, alleles: NDArray) -> None:
         """Write a record's substitutions into the open columns."""

@@ -18,6 +18,10 @@ _FIRST_LINE = "##fileformat=VCFv4.2"
 _COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 _MOST_HEADER_LINES = 2_000_000
 _LEADING_PHASE = re.compile(r"\t[|/](?=[0-9.])")
+# Gubbins and early snp-sites give each sample's base, under the FORMAT AB or none.
+_BASES_FOR_CALLS = re.compile(
+    r"(?:[^\t]*+\t){3}[A-Z*-]\t(?:[^\t]*+\t){4}(?:AB|\.|GT(?=\t[A-Z]))(?:\t[A-Z.*?-])++", re.I
+)
 _MUTECT2 = re.compile(
     r"source=Mutect2|ID=Mutect2|Allele fractions of alternate alleles in the tumor"
 )
@@ -144,7 +148,9 @@ def _checked_lines(path: Path) -> Iterator[tuple[str, bool]]:
             line = ""
         elif line:
             _check_record(line, number, width)
-            if "\t|" in line or "\t/" in line:  # VCF 4.4, which older htslib cannot read.
+            if _BASES_FOR_CALLS.fullmatch(line):
+                line = _with_genotypes(line)
+            elif "\t|" in line or "\t/" in line:  # VCF 4.4, which older htslib cannot read.
                 *fixed, calls = line.split("\t", 8)
                 line = "\t".join([*fixed, _LEADING_PHASE.sub("\t", calls)])
         yield line, bool(line) and line.isascii() and line == raw
@@ -152,8 +158,18 @@ def _checked_lines(path: Path) -> Iterator[tuple[str, bool]]:
         raise ValueError("It has no #CHROM line above its records. Restore the header.")
 
 
-def _checked_header(line: str) -> str:
+def _with_genotypes(line: str) -> str:
+    """A record of bases, with the numbers of its alleles in their place."""
     cells = line.split("\t")
+    reference, *bases = (base.upper().replace("?", "N") for base in (cells[3], *cells[9:]))
+    alleles = [reference, *sorted(set(bases) - {reference, "."})]
+    numbers = {allele: str(k) for k, allele in enumerate(alleles)}
+    cells[4], cells[8] = ",".join(alleles[1:]) or ".", "GT"
+    return "\t".join([*cells[:9], *(numbers.get(base, ".") for base in bases)])
+
+
+def _checked_header(line: str) -> str:
+    cells = [cell for cell in line.split("\t") if cell]  # Gubbins leaves a tab for each inner node.
     if tuple(cell.upper() for cell in cells[:9]) != _COLUMNS or len(cells) < 10:
         raise ValueError(
             "Its #CHROM line lacks FORMAT and the samples, or tabs between them. Give a VCF with "

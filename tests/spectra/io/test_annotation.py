@@ -111,9 +111,9 @@ def test_a_vcf_takes_its_codons_from_a_reference_that_must_match(read, save, fas
     [
         (cds(1, 15), "internal stop codons"),
         (cds(16, 30), "same coordinates"),
-        (cds(1, 15, "."), "line 1"),
+        (cds(1, 15, "x"), "line 1"),
         (cds(1, 15, tags="transl_table=7"), "no genetic code 7"),
-        (cds(1, 15).replace("CDS", "gene"), "no CDS"),
+        (cds(1, 15).replace("CDS", "tRNA"), "no CDS"),
         (cds(1, 15) + cds(1, 15, chromosome="Y"), "--region"),
     ],
 )

@@ -67,6 +67,58 @@ def test_mutect2_is_read_by_allele_fraction(read):
     assert "90% of the reads" in " ".join(x.reading.notes)
 
 
+@pytest.mark.parametrize(
+    ("no", "yes"),
+    [("0|.", "1|."), (".|0", ".|1"), ("0/.", "./1"), ("0|0", "1|."), ("0", ".|1")],
+)
+def test_a_haploid_call_may_have_a_dot_beside_it(read, no, yes):
+    records = ("2 A C . GT y n n n", "3 A C . GT y y n n", "4 A C . GT y .|. n n")
+    x = read(text(*(record.replace("y", yes).replace("n", no) for record in records)))
+    assert x == Spectrum([1, 1], 4, folded=True)
+    assert x.reading.dropped == {"a missing call": 1}
+    assert "read as haploid" in " ".join(x.reading.notes)
+
+
+def test_a_stray_half_call_is_incomplete(read):
+    x = read(text(*(f"{k} A C . GT 1/1 0/0 0/0 0/0" for k in (2, 3)), "4 A C . GT ./1 1/1 0/0 0/0"))
+    assert (x.counts.tolist(), x.reading.dropped) == ([2, 0], {"a missing call": 1})
+
+
+@pytest.mark.parametrize("name", ["HF", "AF", "VAF"])
+def test_a_fixed_allele_may_be_written_as_heterozygous(read, name):
+    records = (
+        f"2 A C . GT:{name} 0/1:0.99 0/1:0.995 0 0/1:0.02",
+        f"3 A C . GT:{name} 0/1:0.98 0 0 0",
+        f"4 A C . GT:{name} 1:1.0 0/1:0.5 0 0",
+    )
+    x = read(text(*records))
+    assert x == Spectrum([1, 1], 4, folded=True)
+    assert x.reading.dropped == {"a heterozygous or ambiguous call": 1}
+
+
+def test_mtoolbox_gives_fractions_for_the_alleles_of_each_call(read):
+    x = read(text("2 A C,G . GT:HF 0/2:0.99 0/1/2:0.03,0.96 0 0/1:0.04"))
+    assert x == Spectrum([0, 1], 4, folded=True)
+
+
+@pytest.mark.parametrize("share", ["0.48", "48"])
+def test_diploids_with_allele_fractions_stay_diploids(read, share):
+    assert read(text(f"2 A C . GT:VAF 0/1:{share} 0/1:{share} 0/0:0 0/0:0")).n == 8
+
+
+@pytest.mark.parametrize("keys", ["AB", ".", "GT"])
+def test_bases_may_stand_for_calls(read, keys):
+    records = (
+        "2 A C . {} C A A A",
+        "3 A C,N . {} C N A A",
+        "4 A G . {} G g A A",
+        "5 A T,* . {} T - A A",
+    )
+    x = read(text(*(record.format(keys) for record in records)))
+    assert x == Spectrum([1, 1], 4, folded=True)
+    assert x.reading.dropped == {"a gap in some genome": 1, "a missing call": 1}
+
+
 def test_a_merge_without_reference_calls(read):
     merged = text("2 A C . GT:DP 1/1:9 ./.:. . ./.", "3 A C . GT:DP 1/1:9 1/1:9 ./.:0 ./.:.")
     for options in ({}, {"project": 2}, {"allow_empty": True}):
@@ -78,9 +130,32 @@ def test_a_merge_without_reference_calls(read):
     assert half.reading.dropped == {"a heterozygous or ambiguous call": 1}
 
 
-@pytest.mark.parametrize("calls", ["0 0 0 0", "1 1 1 1", "0 0 . 0"])
-def test_a_locus_without_variation_still_reads(read, calls):
-    assert read(text(f"2 A C . GT {calls}"), allow_empty=True).segregating_sites == 0
+@pytest.mark.parametrize(
+    ("record", "options", "why"),
+    [
+        ("A C . GT 0 0 0 0", {}, "every genome has the same base"),
+        ("A C . GT 1 1 1 1", {}, "every genome has the same base"),
+        ("A C . GT 0 0 . 0", {}, "some calls are missing, and the rest agree"),
+        ("A C . GT 0/1 0/0 0/0 0/0", {"ploidy": 1}, "only in heterozygous"),
+        ("A C,G . GT 0 1 2 0", {}, "more than two alleles"),
+        ("A AT . GT 0 1 0 0", {}, "an insertion"),
+        ("AT A . GT 0 1 0 0", {}, "only by a gap"),
+        ("A C . GT 0 1 0 0", {"region": "5-9"}, "outside --region"),
+        ("A . . GT 0 0 0 0", {}, "no record changes a base"),
+    ],
+)
+def test_records_without_variation_are_accounted_for(read, record, options, why):
+    x = read(text(f"2 {record}"), allow_empty=True, **options)
+    assert x.segregating_sites == 0
+    assert why in x.reading.warnings[-1]
+
+
+@pytest.mark.parametrize("blank", [1, 4, 12])
+def test_samples_without_calls_are_named_however_many_they_are(read, blank):
+    records = (f"{k} A C . GT 1 0 0 0{' .' * blank}" for k in range(1, 9))
+    with pytest.raises(ValueError, match=r"s5 \(100%\).*--exclude") as refusal:
+        read(text(*records))
+    assert "--project" not in str(refusal.value)
 
 
 def test_advice_keeps_most_of_the_sample(read, vcf):

@@ -158,6 +158,48 @@ def test_names_stay_text(on_tree):
     assert on_tree("(((x_1__2_y_,it_s__b_),(_cmd_A1,d)),(e,f),out);", rows) == TRUE
 
 
+NUMBERED = "(((1,2),(3,4)),(5,6),7)"
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        "#NEXUS\nBegin trees;\n\tTranslate\n\t1 a,\n2 'b',3 c,4 d,5 e,6 f,\n7 out\n;\n"
+        f"tree TREE1 [&lnP=-1.5,joint=-2] = [&R] {NUMBERED};\nEnd;",
+        f"#nexus\nbegin taxa; taxlabels a b c d e f[&x=1] out; end;begin trees;\n"
+        f"utree t={NUMBERED};",
+        f"#NEXUS\nbegin trees;\ntree * 'a = b' = {NEWICK}\nend;\nbegin figtree;\nset x=\"y\";\nend;",
+        '(((a:[&rate=1]0.1,b[&set={"x","y"},hpd={1,2}]:[&r=2]1E-2),(c,d)),(e,f)[it\'s]:-0.0,out)',
+        "(((a:1[&&NHX:S=x:B=9],b:nan)'x,y':1,(c , d )NODE_1:0.1[90]),(e,\nf),out:0):0.0;",
+    ],
+    ids=["beast", "taxa", "figtree", "comments", "nhx"],
+)
+def test_trees_as_their_programs_write_them(on_tree, tree):
+    assert on_tree(tree) == TRUE
+
+
+@pytest.mark.parametrize(
+    ("titles", "tips"),
+    [
+        (("Homo sapiens 1", "Homo sapiens 2"), "Homo sapiens 1:0.1, Homo sapiens 2"),
+        (("Cote d'Ivoire/1", "Cote d'Ivoire/2"), "Cote_d'Ivoire/1:1,Cote_d'Ivoire/2:1"),
+        (("Xi'an 1", "5'UTR"), "'Xi'an 1':1,\"5'UTR\""),
+        (("Mus K1 whole genome", "Mus K10 whole genome"), "Mus_K1,Mus_K10"),
+        (("Mus K1, (whole) genome", "Mus São genome"), "Mus_K1_,Mus_S__o"),
+    ],
+)
+def test_names_as_tree_builders_spell_them(on_tree, titles, tips):
+    rows = dict(zip([*titles, *list(ROWS)[2:]], ROWS.values(), strict=True))
+    assert on_tree(NEWICK.replace("a,b", tips), rows) == TRUE
+
+
+@pytest.mark.parametrize("tips", ["Mus,Mus_K1_two", "Mus_K1,Mus_K1_two"])
+def test_a_name_that_could_be_two_records_is_refused(on_tree, tips):
+    rows = dict(zip(["Mus K1 one", "Mus K1 two", *list(ROWS)[2:]], ROWS.values(), strict=True))
+    with pytest.raises(ValueError, match=r"2 records answer to .*Mus K1 one, Mus K1 two"):
+        on_tree(NEWICK.replace("a,b", tips), rows)
+
+
 def test_a_tree_may_be_deeper_than_the_stack(on_tree):
     ladder = "(" * 3000 + NEWICK[:-1] + "".join(f",t{k})" for k in range(3000)) + ";"
     assert on_tree(ladder) == TRUE
@@ -170,7 +212,11 @@ def test_a_tree_may_be_deeper_than_the_stack(on_tree):
         (NEWICK.replace("out", "a"), "Two of its tips"),
         (NEWICK[:-2] + ";", "damaged"),
         (NEWICK + "\n" + NEWICK, "2 trees"),
-        ("#NEXUS\nbegin trees;", "not Newick"),
+        ("#NEXUS\nbegin trees;", "0 trees"),
+        (f"#NEXUS\nbegin trees; translate 1 a, 1 b; tree t = {NUMBERED};", "Translate table"),
+        (NEWICK.replace("a", "a(1)"), "quotes around"),
+        (NEWICK.replace("a", "a[x"), "never closed"),
+        pytest.param("(" * 1_000_001, "over 1,000,000 nodes", id="huge"),
     ],
 )
 def test_a_tree_that_does_not_fit_is_refused(on_tree, newick, cause):

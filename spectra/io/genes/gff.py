@@ -1,0 +1,163 @@
+"""The genes in GFF3, GTF, or the GFF and BED of MITOS."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from nsigma.spectra.io.formats.numbers import is_whole
+from nsigma.spectra.io.genes.gene import Exon, Gene, excepted_positions
+from nsigma.spectra.io.genes.transcript import Transcript
+from nsigma.spectra.io.request import Request
+
+_MITOCHONDRIAL_PROTEIN = re.compile(
+    r"(?:gene[_:-]|transcript[_:-]|mt-){0,2}"
+    r"((?:cox?(?:[123]|i{1,3})|cob|cyt_?b|na?dh?[1-6]l?|atp[689])(?:[_-]\w{1,5})?)",
+    re.IGNORECASE,
+)
+# The names of RNA genes, and what augur calls the whole genome.
+_NO_PROTEIN = re.compile(r"trn|rrn|.*\b[tr]rna\b|nuc$", re.IGNORECASE)
+_LONGEST_SLIP = 10  # The bases that a frameshift may read twice.
+
+
+class _Feature(NamedTuple):
+    line: int
+    cells: list[str]
+    tags: dict[str, str]
+
+    @property
+    def kind(self) -> str:
+        return self.cells[2].lower()
+
+    @property
+    def name(self) -> str:
+        return self.tag("gene", "name", "gene_name", "id", "gene_id") or f"line {self.line}"
+
+    def tag(self, *names: str) -> str:
+        """The first of these that it has."""
+        return next(filter(None, map(self.tags.get, names)), "")
+
+
+def parse(text: str, request: Request) -> tuple[dict[str, list[Transcript]], dict[str, int]]:
+    """By chromosome: the transcripts and, where it is stated, the length."""
+    found: dict[str, list[Transcript]] = {}
+    lengths, features = {}, []
+    for number, line in enumerate(text.split("\n"), 1):
+        if region := re.match(r'"?##sequence-region\s+(\S+)\s+1\s+([0-9]{1,12})\b', line):
+            lengths[region[1]] = int(region[2])
+        cells = [c.strip(' "') for c in (line.split("\t") if "\t" in line else line.split(None, 8))]
+        if len(cells) < 3 or cells[0].startswith("#"):
+            continue
+        cells = _from_bed(cells)
+        if len(cells) >= 8:
+            found.setdefault(cells[0], [])
+        if cells[2].lower() in ("cds", "stop_codon", "gene", "exon"):
+            parts = "".join(cells[8:9]).split(";")
+            pairs = (re.split("[= ]", part.strip(), maxsplit=1) for part in parts)
+            tags = {pair[0].lower(): pair[-1].strip('"') for pair in pairs}
+            if tags.get("pseudo", "false").lower() == "false":
+                features.append(_Feature(number, cells, tags))
+    transcripts = list(_coding(features))
+    if not transcripts and (transcripts := list(_mitochondrial(features))):
+        request.notes.append(
+            "The annotation has no CDS rows, so the genes with the names of mitochondrial proteins "
+            "were taken as coding."
+        )
+    for chromosome, transcript in transcripts or _presumed(features):
+        found[chromosome].append(transcript)
+    return found, lengths
+
+
+def _from_bed(cells: list[str]) -> list[str]:
+    """A line of six-column BED as one of GFF. Any other line is left as it is."""
+    if len(cells) != 6 or not all(map(is_whole, cells[1:3])):
+        return cells
+    chromosome, start, end, name, score, strand = cells
+    return [chromosome, ".", "gene", str(int(start) + 1), end, score, strand, ".", f"Name={name}"]
+
+
+def _coding(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """The CDS rows of each transcript, with the stop codon that GTF keeps outside them."""
+    groups: dict[tuple[str, str], list[_Feature]] = defaultdict(list)
+    for feature in features:
+        if feature.kind in ("cds", "stop_codon"):
+            parent = feature.tag("parent", "transcript_id", "id", "gene_id")
+            groups[feature.cells[0], parent or f"line {feature.line}"].append(feature)
+    for (chromosome, _), group in groups.items():
+        proteins = _proteins([feature for feature in group if feature.kind == "cds"])
+        stops = [feature for feature in group if feature.kind != "cds" and len(proteins) == 1]
+        yield from ((chromosome, _transcript(rows, stops)) for rows in proteins)
+
+
+def _proteins(rows: list[_Feature]) -> list[list[_Feature]]:
+    """NCBI gives all of a viral gene's proteins one parent. Other files give each row an ID."""
+    by_id = defaultdict(list)
+    for row in rows:
+        by_id[row.tag("id")].append(row)
+    if len(by_id) == len(rows) > 1:
+        spans = sorted(_part(row).exons[0] for row in rows)
+        if all(a.end - b.start <= _LONGEST_SLIP for a, b in pairwise(spans)):
+            return [rows]
+    return list(by_id.values())
+
+
+def _mitochondrial(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """MITOS writes a protein gene as a `gene` row and, since version 2, its `exon` rows too."""
+    groups: dict[tuple[str, str], list[_Feature]] = defaultdict(list)
+    for feature in features:
+        name = feature.tag("name", "gene", "gene_name", "gene_id", "parent", "id")
+        if match := _MITOCHONDRIAL_PROTEIN.fullmatch(name):
+            groups[feature.cells[0], match[1].lower()].append(feature)
+    for (chromosome, _), group in groups.items():
+        exons, whole = ([f for f in group if f.kind == kind] for kind in ("exon", "gene"))
+        for rows in [exons] if len(exons) > len(whole) else [[row] for row in whole]:
+            yield chromosome, _transcript(rows, [])
+
+
+def _presumed(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """Nextclade and augur list proteins as `gene` rows."""
+    for row in features:
+        biotype = row.tag("gene_biotype", "biotype", "gene_type") or "protein_coding"
+        if row.kind == "gene" and biotype == "protein_coding" and not _NO_PROTEIN.match(row.name):
+            yield row.cells[0], _transcript([row], [], presumed=True)
+
+
+def _transcript(rows: list[_Feature], stops: list[_Feature], presumed: bool = False) -> Transcript:
+    numbers = [row.tag("part").partition("/")[0] for row in rows]
+    if numbered := all(map(is_whole, numbers)):
+        rows = [row for _, row in sorted(zip(map(int, numbers), rows, strict=True))]
+    return Transcript(
+        list(map(_part, rows)),
+        [_part(row).exons[0] for row in stops],
+        stranded=any(row.cells[6] in ("+", "-") for row in rows),
+        trans=numbered
+        or any(row.tag("trans_splicing", "exception")[:5] == "trans" for row in rows),
+        presumed=presumed,
+    )
+
+
+def _part(feature: _Feature) -> Gene:
+    start, end, _, strand, phase = [*feature.cells, *[""] * 5][3:8]
+    code = feature.tag("transl_table")
+    if not (
+        all(map(is_whole, (start, end, code or "1")))
+        and min(int(start), int(end)) >= 1
+        # MITOS ends a gene that spans the origin before its start.
+        and (int(start) <= int(end) or feature.kind in ("gene", "exon"))
+        and strand in ("+", "-", ".", "?")
+        and phase in ("0", "1", "2", ".")
+    ):
+        raise ValueError(
+            f"The feature on line {feature.line} needs a start, an end not before it, a strand (+ "
+            "or -), a phase (0, 1 or 2), and a number for any transl_table. Correct it."
+        )
+    return Gene(
+        feature.name,
+        [Exon(int(start) - 1, int(end), strand == "-")],
+        -1 if phase == "." else int(phase),
+        int(code) if code else None,
+        starts=not feature.tag("end_range" if strand == "-" else "start_range"),
+        excepted=excepted_positions(unquote(feature.tag("transl_except"))),
+    )
