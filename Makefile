@@ -9,16 +9,17 @@ FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
 # Of pip's many lines, only those that show progress are printed. Its errors are all kept.
 define install
-	@echo "Installing nsigma and its libraries into .venv. The first time, this takes a few minutes."
-	@set -o pipefail; PYTHONUNBUFFERED=1 $(BIN)/pip install -c constraints.txt \
-		--config-settings editable_mode=strict -e '$(1)' | while read -r verb name rest; do \
+	@set -o pipefail; PYTHONUNBUFFERED=1 $(BIN)/pip install -c constraints.txt $(1) | \
+		while read -r verb name rest; do \
 		case $$verb in Collecting | Processing) echo "  fetching $${name##*/}";; \
 		Installing) [ "$$name" != collected ] || echo "  unpacking";; esac; done
 endef
+EDITABLE := --config-settings editable_mode=strict -e
+INSTALLING := Installing nsigma and its libraries into .venv. The first time, this takes a few minutes.
 
 .PHONY: example test test-slow lint docs pages figures notebooks estimators
 
-example: .venv/installed
+example: .venv/installed-without-torch
 	@echo "Fitting the mitochondria of 107 Yoruba. The first run also compiles the simulators."
 	$(BIN)/nsigma fit --example -o example-fit --overwrite
 
@@ -66,11 +67,23 @@ $(BIN)/pip:
 	@echo "Making a Python environment in .venv"
 	@$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/pip
-	$(call install,.)
+# A default fit needs no torch, which on Linux brings gigabytes of CUDA. Nor sbi, which needs torch.
+.venv/installed-without-torch: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/pip
+	@echo "$(INSTALLING)"
+	@$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*(d for d in project["dependencies"] if not d.startswith(("torch", "sbi"))), sep="\n")' \
+		> .venv/requirements.txt
+	$(call install,--no-warn-conflicts -r .venv/requirements.txt)
+	$(call install,--no-deps $(EDITABLE) .)
 	@touch $@
+
+.venv/installed: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/pip
+	@echo "$(INSTALLING)"
+	$(call install,$(EDITABLE) .)
+	@touch $@ .venv/installed-without-torch
 
 .PRECIOUS: .venv/installed-%
 .venv/installed-%: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/pip
-	$(call install,.[$*])
-	@touch $@ .venv/installed
+	@echo "$(INSTALLING)"
+	$(call install,$(EDITABLE) '.[$*]')
+	@touch $@ .venv/installed .venv/installed-without-torch

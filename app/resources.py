@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 
 from threadpoolctl import threadpool_limits
 
+from nsigma.missing import libraries_explained
 from nsigma.places import default_cache_folder, is_temporary
 from nsigma.runs.cluster import connect
 from nsigma.runs.holds import Holds, kept_alive
@@ -53,6 +54,7 @@ def open_workspace(resources: Resources, seed: int = 0) -> Iterator[Workspace]:
     )
     # Our matrices are small, and BLAS would start a thread for each core that it can see.
     with (
+        libraries_explained(),
         _in_use(folder, isinstance(seed, FreshSeed)) as (folder, holds),
         connect(resources.get("scheduler")) as client,
         threadpool_limits(1, user_api="blas"),

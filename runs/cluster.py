@@ -31,13 +31,8 @@ def connect(scheduler: Any) -> Iterator[Any]:
             yield scheduler
             return
         scheduler = scheduler.scheduler_address
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            "Running on a scheduler needs Dask. In nsigma's source folder, install the extra: "
-            'pip install ".[cluster]".'
-        ) from None
+    from distributed import Client
+
     if not scheduler.rpartition(":")[2].isdecimal():
         raise ValueError(f"{scheduler!r} is not a scheduler's address, such as tcp://node7:8786.")
     attempt: Future[Any] = Future()

@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from nsigma import __version__
 from nsigma.cli import libraries, options, process
+from nsigma.missing import libraries_explained
 
 _COMMANDS = ("fit", "sfs", "predict", "simulate", "ridge", "compare", "calibrate", "train", "cache")
 
@@ -69,6 +70,7 @@ def _run(words: list[str], is_program: bool) -> int:
         cache = None if "leaves_cache_alone" in args else options.cache_from(args)
         with (
             _own_messages_only(args.quiet),
+            libraries_explained(),
             libraries.confined(cache) if is_program else nullcontext(),
         ):
             args.run(args)
