@@ -63,6 +63,10 @@ def from_option(source: FilePath | Mapping[str, int], names: Names, request: Req
         return Census("--counts", [Entry(name, int(k)) for name, k in source.items()])
     with about(source, "--counts"), files.regular_file(source) as path:
         entries, how = _entries(read_sheet(path, ()), names, request.options.choose)
+    if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
+        request.warnings.append(
+            f"By {name_of(source)}, each record is one genome. If not, add a column called count."
+        )
     return Census(f"{name_of(source)} ({how})", entries)
 
 
@@ -112,11 +116,18 @@ def _table(rows: list[Row], names: Names) -> tuple[list[str], list[Row], int]:
     # A row whose name is misspelt must not pass for a header or a title.
     while first and _holds_data(rows[first - 1], rows[first : first + 50], key):
         first -= 1
-    header = rows[first - 1].cells if first else []
+    header = _header([row.cells for row in rows[:first]], key)
     labels = header if sum(map(bool, header)) >= max(1, len(header) - 1) else []
     labels = labels if len(header) != 2 or header[1] else []
     body = [row for row in rows[first:] if not _is_remark(row, key, names)]
     return labels, body, key
+
+
+def _header(above: list[list[str]], key: int) -> list[str]:
+    """The last of the rows above the data, unless that gives units: fewer words, and no key."""
+    if len(above) > 1 and not above[-1][key] and all(above[-2]):
+        return max(above[-1], above[-2], key=lambda cells: len({*cells[:key], *cells[key + 1 :]}))
+    return above[-1] if above else []
 
 
 def _holds_data(row: Row, below: list[Row], key: int) -> bool:
@@ -148,7 +159,8 @@ def _count_columns(rows: list[Row], words: list[str], key: int, others: list[int
                 "header, and call the column of counts, if there is one, count."
             )
         return [] if repeats else [k for k in numeric if k not in serial or len(numeric) == 1]
-    labelled = [k for k in numeric if _COUNT.fullmatch(words[k])]
+    promised = [k for k in others if _COUNT.fullmatch(words[k])]
+    labelled = [k for k in promised if k in numeric]
     unknown = [k for k in numeric if k not in labelled and not _NO_COUNT.fullmatch(words[k])]
     if labelled:
         whole = [k for k in labelled if all(map(is_whole, values[k]))] or labelled
@@ -164,7 +176,14 @@ def _count_columns(rows: list[Row], words: list[str], key: int, others: list[int
                 "Call it count, or spell the population's name out."
             )
         return [total]
-    return [] if repeats else unknown or (numeric if others == [1] else [])
+    columns = [] if repeats else unknown or (numeric if others == [1] else [])
+    # Among individuals, a column of words may well be called size.
+    if not columns and (lost := [k for k in promised if not (repeats and any(values[k]))]):
+        raise ValueError(
+            f"Its column {quoted(words[lost[0]])} is empty, or holds words in place of numbers. "
+            "Fill in the counts, in plain digits."
+        )
+    return columns
 
 
 def _mostly_numbers(cells: list[str]) -> bool:

@@ -125,6 +125,17 @@ def test_counts_come_from_a_workbook_or_a_mapping_and_suit_any_format(read, fast
     assert unfolded == Spectrum([0, 0, 1], 4)
 
 
+@pytest.mark.parametrize("header", ["hap,north,south\n,-,-", "hap,sea,sea\n,north,south"])
+def test_a_header_may_have_two_rows(read, save, fasta, header):
+    table = save(f"{header}\nH1,3,1\nH2,1,1\nH3,0,1\n", "counts")
+    assert read(fasta(**HAPLOTYPES), counts=table, choose="north") == NORTH
+
+
+def test_a_table_that_counts_nothing_is_pointed_out(read, save, fasta):
+    x = read(fasta(**HAPLOTYPES), counts=save("hap\nH1\nH2\nH3\n", "counts"))
+    assert "each record is one genome" in x.reading.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
@@ -136,6 +147,8 @@ def test_counts_come_from_a_workbook_or_a_mapping_and_suit_any_format(read, fast
         ("hap,N,S\nH1,3,1\nH2,1,1\n", "one population's"),
         ("H1,x,4\nH1,y,2\nH2,x,2\n", "Add a header"),
         ("hap,n\nH1,4\nH2,\nH3,1\n", "has the count ''"),
+        ("hap,count\nH1,\nH2,\nH3,\n", "'count' is empty"),
+        ("hap,n\nH1,four\nH2,two\nH3,one\n", "words in place of numbers"),
         ("a,4\nb,2\n", "No cell names a record"),
         ("H1,400000\nH2,2\n", "100,000"),
     ],
