@@ -51,7 +51,7 @@ def parse(text: str, request: Request) -> tuple[dict[str, list[Transcript]], dic
         if len(cells) < 3 or cells[0].startswith("#"):
             continue
         cells = _from_bed(cells)
-        if len(cells) >= 8:
+        if len(cells) >= 8 and cells[2] and is_whole(cells[3]):
             found.setdefault(cells[0], [])
         if cells[2].lower() in ("cds", "stop_codon", "gene", "exon"):
             parts = "".join(cells[8:9]).split(";")

@@ -90,8 +90,8 @@ def _best(transcript: Transcript, sequence: Calls, request: Request) -> _Trial:
         if splicing.departure is None:
             sound = not trial.stops or splicing.breaks < best.splicing.breaks
         else:
-            rescues = best.stops > 1 and not trial.stops and trial.chance < _CERTAIN
-            sound = trial.is_whole or rescues
+            refuted = best.stops > 1 or (best.stops == 1 and trial.ends > best.ends)
+            sound = trial.is_whole or (refuted and not trial.stops and trial.chance < _CERTAIN)
         if sound and trial.flaws < best.flaws:
             best = trial
     return best
@@ -173,6 +173,11 @@ def _report(transcripts: list[Transcript], trials: list[_Trial | None], request:
     if names := [t.name for t, departure in read if departure == "order"]:
         request.notes.append(
             f"The parts of {listing(names, 4)} were read in the order that gives an open frame."
+        )
+    if names := [t.name for t, departure in read if departure == "frame"]:
+        request.notes.append(
+            f"The annotation gives no phase for {listing(names, 4)}. Each was read in its open "
+            "frame, which starts behind its first base."
         )
     if names := [t.name for t, departure in read if departure == "phase"]:
         request.warnings.append(

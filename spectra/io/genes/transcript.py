@@ -9,7 +9,7 @@ from nsigma.spectra.io.genes.gene import Exon, Gene
 
 _MOST_PARTS_SHUFFLED = 4
 
-Departure = Literal["order", "phase"]
+Departure = Literal["order", "phase", "frame"]
 
 
 class Splicing(NamedTuple):
@@ -64,6 +64,10 @@ class Transcript:
         for parts, _ in orders:
             if parts[0].phase > 0 or (parts[1:] and any(part.phase >= 0 for part in parts)):
                 yield self._spliced([replace(part, phase=-1) for part in parts], "phase")
+        first, *rest = orders[0][0]
+        if first.phase < 0 and not self.presumed:  # It may be a fragment.
+            for phase in (1, 2):
+                yield self._spliced([replace(first, phase=phase), *rest], "frame")
 
     def _orders(self) -> Iterator[tuple[Sequence[Gene], Departure | None]]:
         """Some files list parts in the order of reading. Others sort them, which may lose it."""

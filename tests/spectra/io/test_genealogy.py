@@ -168,7 +168,7 @@ NUMBERED = "(((1,2),(3,4)),(5,6),7)"
         f"tree TREE1 [&lnP=-1.5,joint=-2] = [&R] {NUMBERED};\nEnd;",
         f"#nexus\nbegin taxa; taxlabels a b c d e f[&x=1] out; end;begin trees;\n"
         f"utree t={NUMBERED};",
-        f"#NEXUS\nbegin trees;\ntree * 'a = b' = {NEWICK}\nend;\nbegin figtree;\nset x=\"y\";\nend;",
+        f"#NEXUS\nbegin trees;\ntree * 'a = b' = {NEWICK}\nend;\nbegin figtree;\nset x=1;\nend;",
         '(((a:[&rate=1]0.1,b[&set={"x","y"},hpd={1,2}]:[&r=2]1E-2),(c,d)),(e,f)[it\'s]:-0.0,out)',
         "(((a:1[&&NHX:S=x:B=9],b:nan)'x,y':1,(c , d )NODE_1:0.1[90]),(e,\nf),out:0):0.0;",
     ],

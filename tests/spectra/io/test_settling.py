@@ -123,6 +123,17 @@ def test_a_true_phase_of_one_stands(split):
     assert (classes, "phase" in said) == (CLASSES.tolist(), False)
 
 
+def test_a_fragment_without_a_phase_is_read_in_its_open_frame(split):
+    classes, said = split(lambda bases: bases[1:], row(1, 449))
+    assert classes == CLASSES.tolist()
+    assert "gives no phase for a" in said
+
+
+def test_a_spreadsheets_title_and_empty_rows_name_no_contig(split):
+    rows = "My genes" + "\t" * 8 + "\n" + "\t" * 8 + "\n" + row(1, 450)
+    assert split(lambda bases: bases, rows)[0] == CLASSES.tolist()
+
+
 def genbank(contigs):
     text = StringIO()
     for name, bases in contigs.items():
