@@ -182,8 +182,8 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
     add(
         "--tree",
         metavar="auto|none|FILE",
-        help="count mutations on a tree, built (auto) or from a Newick file, in place of sites "
-        "(default: none, but fit builds one if split sites have mutated more than once)",
+        help="count mutations on a tree, built (auto) or from a Newick or NEXUS file, in place of "
+        "sites (default: none, but fit builds one if split sites have mutated more than once)",
     )
     add(
         "--outgroup",

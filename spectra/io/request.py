@@ -43,7 +43,7 @@ class Options:
         exclude: Names to leave out.
         counts: How many genomes each record stands for: a mapping, or a table with a row for each
             haplotype or for each individual.
-        tree: `auto` or a Newick file, to count the mutations on a tree in place of the sites.
+        tree: `auto` or a tree's file, to count the mutations on a tree in place of the sites.
             `none` counts the sites, as by default.
         outgroup: What gives the ancestral base: a record's name, a FASTA file, or the `AA` tag.
         annotation: A GFF3 or GenBank file, to split sites into synonymous and nonsynonymous.

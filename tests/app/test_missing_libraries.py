@@ -43,8 +43,8 @@ def test_a_default_fit_needs_none_and_other_commands_name_the_way_out(tmp_path):
         "fit --example -o fit": None,
         "sfs in.fasta --tree mcc.tree": None,
         "sfs x.trees": "tskit",
-        "train --example -o trained.npz --simulations 200": "torch",
-        "compare --example": "(torch|msprime)",
+        "train --example -o trained.npz --simulations 500": "torch",
+        "compare --example -o compared": "(torch|msprime)",
         "simulate --Ns 5 --NUd 5 --NUn 5 -n 5 -o x.npz --scheduler nowhere": "Dask",
     }
     words = [sys.executable, "-c", WITHOUT, *needs]

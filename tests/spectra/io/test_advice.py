@@ -377,19 +377,21 @@ ADVICE = [
     ("Keep fewer with --samples", "x.fa --tree x.nwk", {
         "+ --samples no_h.txt": NO_H, "+ --region 1-190": FIRST}),
     ("distinct haplotypes", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
+    ("differ too much", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
+    ("Build the tree yourself", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
 ]  # fmt: skip
 # Limits that are lowered to provoke a message.
 LIMITS = {
     "Keep fewer with --samples": ("sequences.tally.MOST_CALLS_ON_A_TREE", 90),
     "distinct haplotypes": ("genealogy.building.MOST_HAPLOTYPES", 4),
+    "differ too much": ("genealogy.building.MOST_ENTRIES", 4),
+    "Build the tree yourself": ("genealogy.building.MOST_HAPLOTYPES", 4),
 }
 # These name an option only to say what is wrong.
 NO_ADVICE = [
     *("Neither --exclude nor", "--folded or --unfolded", "--length is a number", "It is not JSON"),
     *("--join takes", "--join was given", "--join needs", "--selected belongs to"),
 ]
-# These end in the same advice as a row above.
-ALIKE = ["Build the tree yourself", "give your own tree"]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
 FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none"]
 
@@ -461,5 +463,5 @@ def test_every_message_that_names_an_option_has_a_row():
     keys = [says.partition("...")[0] for says, _, _ in ADVICE]
     matches = Counter(key for key in keys for text in messages if key in text)
     assert [key for key in keys if matches[key] != 1] == [], "A row stands for one message."
-    keys += NO_ADVICE + ALIKE + FOR_FITS
+    keys += NO_ADVICE + FOR_FITS
     assert [text for text in messages if not any(key in text for key in keys)] == []
