@@ -1,116 +1,152 @@
-"""The coarse model's mean spectrum at any parameters, interpolated from a grid of simulations.
+"""A model's mean spectrum at any parameters, learnt from simulations.
 
-Two numbers fix a coarse-grained genealogy: λ, and how far right of the critical line Ns lies.
-Mutations fall on it in proportion to their rates, so the grid needs no third axis.
+A genealogy depends on up to five numbers, too many for a grid. So a small network is fitted to
+simulated populations, which the caller adds where they are needed.
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
-from scipy.interpolate import NdBSpline, make_interp_spline
+from torch import nn
 
-from nsigma.infer.ridge.geometry import critical_Ns_at
-from nsigma.infer.summaries import bin_counts
-from nsigma.models import Parameters, Prior, critical_Ns, fitness_deviation, predict
-from nsigma.models.parameter_table import MAX_VALUE
+from nsigma.infer.networks.training import torch_threads
+from nsigma.infer.summaries import bin_counts, bin_starts
+from nsigma.models import Parameters, predict
+from nsigma.models.parameter_table import CORE, POPULATION
+from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators import ExpectedSpectrum, Structured, observe
-from nsigma.simulators.batches import announce
+from nsigma.simulators import Coarse, ExpectedSpectrum, Simulations, Simulator, observe
+from nsigma.simulators.batches import map_chunks
 from nsigma.spectra import Design
 
-# Raise this with any change to the grid, so that caches are not mixed.
-_REVISION = 1
-# The nodes of sqrt(critical Ns / Ns): from the limit of background selection to the line.
-_NEARNESS = np.array([0.02, 0.1, 0.2, 0.33, 0.48, 0.64, 0.82, 1.0])
-# The nodes of sqrt(λ) start here, and are this far apart.
-_FIRST_ROOT, _ROOT_STEP = 0.1, 0.2
+# Neutral sites are in proportion to NUn, and at this rate their own noise is slight.
+_NUn = 2000.0
+_WIDTH, _ITERATIONS = 24, 300
+# The precision of a normal prior on the weights, which keeps the surfaces smooth.
+_DECAY = 10.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Emulator:
-    """Mean spectra of n genomes on a grid.
+    """Simulated populations, seen under each of some designs with split sites."""
 
-    Attributes:
-        roots: The nodes of sqrt(λ).
-        means: Branch lengths and class-changing mutations, shape (roots, nearness, 2, n-1).
+    simulator: Simulator
+    designs: tuple[Design, ...]
+    seed: int
+    # The populations, the loci of each, and the binned sums of each half of those by design.
+    _rounds: list[tuple[Draws, int, dict[Design, NDArray]]] = field(default_factory=list)
+
+    def add(self, draws: Draws, loci: int, workspace: Workspace) -> None:
+        """Simulate an even number of loci from each population.
+
+        They are simulated in the largest sample, from which the others are projected.
+        """
+        n = max(design.genomes for design in self.designs)
+        views = {d: replace(d, projected_from=n if n > d.n else None) for d in self.designs}
+        simulated = self._simulated(Parameters.of(draws))
+        rows = {name: getattr(simulated, name) for name in POPULATION if name in draws}
+        rows["NUn"] = np.full(simulated.shape, _NUn)
+
+        def see(span: slice, chunk: Simulations) -> tuple[NDArray, dict[Design, NDArray]]:
+            halves, starts = np.unique(np.r_[span] // (loci // 2), return_index=True)
+            total = ExpectedSpectrum(*np.add.reduceat([chunk.neutral, chunk.selected], starts, 1))
+            return halves, {d: bin_counts(observe(total, view), view) for d, view in views.items()}
+
+        repeated = Parameters.of({name: np.repeat(x, loci) for name, x in rows.items()})
+        seed = derive_seed(self.seed, "emulator", len(self._rounds))
+        sums = {d: np.zeros((2 * len(rows["Ns"]), 2, len(bin_starts(d)))) for d in views}
+        for halves, seen in map_chunks(see, self.simulator, repeated, n, seed, workspace):
+            for design, binned in seen.items():
+                sums[design][halves] += binned
+        self._rounds.append((rows, loci, sums))
+
+    def observed(self, design: Design) -> Callable[[Parameters], ExpectedSpectrum]:
+        """Fit the means in the bins of `bin_counts`, as a function of the populations."""
+        names, parts = list(self._rounds[0][0]), []
+        for rows, loci, sums in self._rounds:
+            first, second = sums[design][::2], sums[design][1::2]
+            rates = loci * np.column_stack([rows["NUn"], rows["NUd"]])[..., None]
+            # The halves' neutral sites show how much the genealogies make a sum vary.
+            variation = ((first - second) ** 2 / ((first + second) ** 2 + 1))[:, :1].mean(axis=0)
+            size = np.broadcast_to(1 / np.maximum(variation, 0.01 / loci), first.shape)
+            parts.append((_inputs(Parameters.of(rows), names), rates, first + second, size))
+        inputs, rates, counts, size = map(np.concatenate, zip(*parts, strict=True))
+        centre, spread = inputs.mean(axis=0), inputs.std(axis=0) + 1e-6
+        network = _fitted((inputs - centre) / spread, rates, counts, size, self.seed)
+        occupied = counts.any(axis=0)
+
+        def means(parameters: Parameters) -> ExpectedSpectrum:
+            simulated = self._simulated(parameters)
+            scaled = (_inputs(simulated, names) - centre) / spread
+            with torch.no_grad(), torch_threads(1):
+                per_rate = network(_tensor(scaled)).double().exp().numpy() * occupied
+            neutral, selected = per_rate.swapaxes(0, 1)
+            passengers = (parameters.NUd - simulated.NUd)[:, None] * neutral
+            return ExpectedSpectrum(
+                parameters.NUn[:, None] * neutral, simulated.NUd[:, None] * selected + passengers
+            )
+
+        return means
+
+    def _simulated(self, p: Parameters) -> Parameters:
+        """The populations whose genealogies are learnt. The coarse model's are the effective ones.
+
+        Their other deleterious mutations fall as neutral ones do, so the ridge is exactly flat.
+        """
+        if self.simulator != Coarse():
+            return p
+        theory = predict(p)
+        return Parameters(theory.Ns_eff, theory.NUd_eff, p.NUn)
+
+
+def _inputs(p: Parameters, names: list[str]) -> NDArray:
+    """The parameters, after the theory's combinations of them, in which the surfaces are simple."""
+    theory = predict(p)
+    columns = [np.log1p(theory.Nsigma), theory.NUd_eff / theory.Ns_eff, np.log(theory.Ns_eff)]
+    columns += [np.log1p(p.Ns), *(np.log(getattr(p, name)) for name in names if name not in CORE)]
+    return np.column_stack(columns)
+
+
+def _fitted(
+    inputs: NDArray, rates: NDArray, counts: NDArray, size: NDArray, seed: int
+) -> nn.Module:
+    """A network for the log counts per unit rate, from counts of shape (populations, 2, bins).
+
+    The loss is negative binomial, of this `size`, so its minimum is at the mean however skewed the
+    counts are.
     """
+    typical = np.log((counts / rates).mean(axis=0) + 1e-9)
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(derive_seed(seed, "emulator"))
+        layers = [nn.Linear(inputs.shape[1], _WIDTH), nn.Linear(_WIDTH, _WIDTH)]
+        layers.append(nn.Linear(_WIDTH, typical.size))
+    layers[2].bias.data = _tensor(typical.ravel())
+    network = nn.Sequential(
+        layers[0], nn.SiLU(), layers[1], nn.SiLU(), layers[2], nn.Unflatten(1, typical.shape)
+    )
+    x, y, r, offset = map(_tensor, (inputs, counts, size, np.log(rates / size)))
+    optimiser = torch.optim.LBFGS(
+        network.parameters(), max_iter=_ITERATIONS, history_size=20, line_search_fn="strong_wolfe"
+    )
 
-    roots: NDArray[np.float64]
-    means: NDArray[np.float64]
+    def loss() -> torch.Tensor:
+        optimiser.zero_grad()
+        odds, softplus = network(x) + offset, nn.functional.softplus
+        total = (y * softplus(-odds) + r * softplus(odds)).sum(dtype=torch.float64)
+        total = (total + _DECAY / 2 * sum(k.weight.square().sum() for k in layers)) / len(x)
+        total.backward()
+        return total
 
-    @classmethod
-    def build(
-        cls, n: int, prior: Prior, replicates: int, seed: int, workspace: Workspace
-    ) -> Emulator:
-        """Simulate a grid that covers the prior, or read it from the cache."""
-        Nsigma = fitness_deviation(prior.Ns[1], prior.span("NUd")[1])
-        steps = math.ceil((Nsigma / critical_Ns(Nsigma) - _FIRST_ROOT) / _ROOT_STEP)
-        roots = _FIRST_ROOT + _ROOT_STEP * np.arange(max(steps + 1, 4))
-        simulator = Structured()
-        identity = {"purpose": "mean spectra", "revision": _REVISION, "n": n, "seed": seed}
-        identity |= {"simulator": simulator.identity(), "nodes": len(roots)}
-        entry = workspace.entry("chunk", identity | {"replicates": replicates})
-        if (stored := entry.read()) is not None:
-            return cls(roots, stored["means"])
-
-        lam = np.repeat(roots**2, len(_NEARNESS))
-        Ns = critical_Ns_at(lam) / np.tile(_NEARNESS, len(roots)) ** 2
-        Ns = np.minimum(Ns, 0.99 * MAX_VALUE / np.maximum(lam, 1))
-        nodes, stream = Parameters(Ns, lam * Ns, 1), derive_seed(seed, "emulator")
-        announce(replicates * simulator.seconds(nodes, n), workspace)
-
-        def simulate(k: int) -> NDArray:
-            rows = nodes[np.full(replicates, k)]
-            return workspace.compute(simulator.total, rows, n, stream, 0) / replicates
-
-        means = np.empty((len(lam), 2, n - 1))
-        with workspace.progress(f"Tabulating mean spectra of n = {n}", len(lam)) as advance:
-            for k, mean in enumerate(workspace.map(simulate, range(len(lam)))):
-                means[k] = mean
-                advance(1)
-        grid = means.reshape(len(roots), len(_NEARNESS), 2, n - 1)
-        entry.write({"means": grid})
-        return cls(roots, grid)
-
-    def observed(self, design: Design) -> MeanSpectra:
-        both = replace(design, sites="split")
-        spectra = ExpectedSpectrum(self.means[:, :, 0], self.means[:, :, 1])
-        binned = bin_counts(observe(spectra, both), both).astype(np.float64)
-        length, changes = binned[:, :, 0], binned[:, :, 1]
-        total = length.sum(axis=-1, keepdims=True)
-        # On these scales the surfaces are nearly flat, and empty bins do no harm.
-        parts = [
-            np.log(total),
-            np.sqrt(length / total),
-            np.sqrt(changes) / self.roots[:, None, None],
-        ]
-        first = make_interp_spline(self.roots, np.concatenate(parts, axis=-1))
-        second = make_interp_spline(_NEARNESS, first.c, axis=1)
-        spline = NdBSpline((first.t, second.t), second.c.swapaxes(0, 1), 3)
-        return MeanSpectra(spline, float(self.roots[-1]))
+    with torch_threads(1):
+        optimiser.step(loss)
+    return network
 
 
-@dataclass(frozen=True)
-class MeanSpectra:
-    """An emulator under one design."""
-
-    spline: NdBSpline
-    last_root: float
-
-    def __call__(self, parameters: Parameters) -> ExpectedSpectrum:
-        """Mean counts in the bins of `bin_counts`, each of shape (populations, bins)."""
-        theory = predict(parameters)
-        lam = theory.NUd_eff / theory.Ns_eff
-        root = np.clip(np.sqrt(lam), _FIRST_ROOT, self.last_root)
-        nearness = np.clip(np.sqrt(critical_Ns_at(lam) / theory.Ns_eff), _NEARNESS[0], 1)
-        values = self.spline(np.column_stack([root, np.where(theory.interference, 1, nearness)]))
-        shares, changes = np.split(values[:, 1:] ** 2, 2, axis=1)
-        length = np.exp(values[:, :1]) * shares
-        neutral = parameters.NUn[:, None] * length
-        selected = lam[:, None] * changes + (parameters.NUd - theory.NUd_eff)[:, None] * length
-        return ExpectedSpectrum(neutral, selected)
+def _tensor(values: NDArray) -> torch.Tensor:
+    return torch.tensor(values, dtype=torch.float32)

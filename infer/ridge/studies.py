@@ -1,15 +1,16 @@
 """What would help: the intervals that other samples, more loci or other sites would give."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Protocol
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.intervals import interval
-from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import Forecast, Means, tempered_draws
 from nsigma.infer.ridge.geometry import Point, is_coarse_grainable, repeated
 from nsigma.infer.ridge.information import Probe
@@ -23,16 +24,20 @@ from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Design, Sites
 from nsigma.spectra.design import SITES
 
+if TYPE_CHECKING:
+    from nsigma.infer.ridge.emulator import Emulator
+
 # How each locus is observed, and the number of loci.
 Plan = tuple[Design, int]
 
 _PARTICLES = 1500
-# Learnt means cost more, and are less precise, than the coarse model's grid.
-_LOCI, _LOCI_IF_LEARNT = (1, 10, 100), (1, 3, 10)
+# The numbers of loci to forecast: under the coarse model, and under one that costs more.
+_LOCI, _LOCI_IF_COSTLY = (1, 10, 100), (1, 3, 10)
 # Above this n, the alternatives are smaller samples: larger ones would take too long to simulate.
 _LARGE_SAMPLE = 250
-# The emulator's noise must stay well below that of the most loci it is asked about.
-_REPLICATES_PER_LOCUS, _LEAST_REPLICATES = 30, 1000
+# The emulator's loci from each population, which can share its trajectory. The coarse model has
+# only two dimensions to fill, so a round takes this many populations and loci of each.
+_GROUP, _COARSE_ROUND = 8, (300, 48)
 # Loci at the true population, for their covariance: of the coarse model, and at least of another.
 _NOISE_LOCI, _LEAST_NOISE_LOCI = 4000, 1000
 # Means are learnt first over the prior, and then over the posteriors of ever more loci: from this
@@ -50,14 +55,10 @@ class Study:
     widths: dict[str, float]
 
 
-class _Emulator(Protocol):
-    def observed(self, design: Design) -> Means: ...
-
-
 def alternatives(probe: Probe, loci: int) -> list[Plan]:
     """For each kind of sites: other numbers of loci, then other sample sizes."""
     design, n = probe.design, probe.design.n
-    counts = _LOCI_IF_LEARNT if _needs_learning(probe) else _LOCI
+    counts = _LOCI if _is_coarse(probe) else _LOCI_IF_COSTLY
     sizes = (n // 4, 4 * n) if design.genomes <= _LARGE_SAMPLE else (n // 16, n // 4)
     # A mask of rare alleles means the same in any sample. One of common alleles does not.
     others = [
@@ -76,7 +77,8 @@ class Planner:
 
     def __init__(self, point: Point, probe: Probe, plans: list[Plan]) -> None:
         self._point, self._probe, self._plans = point, probe, plans
-        self._emulators: dict[int, _Emulator] = {}
+        self._coarse = _is_coarse(probe)
+        self._simulator = Coarse() if self._coarse else probe.simulator
         # Both by the design with split sites, from which the other kinds follow.
         self._means: dict[Design, Means] = {}
         self._noise: dict[Design, NDArray] = {}
@@ -84,7 +86,7 @@ class Planner:
     def forecast(self, design: Design) -> Forecast:
         split = replace(design, sites="split")
         if split not in self._means:
-            self._means[split] = self._emulator(design.genomes).observed(split)
+            self._means[split] = self._emulator.observed(split)
         return Forecast.at(self._point, self._true_loci(split), self._means[split], design.sites)
 
     def draws(self, design: Design, loci: int, particles: int) -> Draws:
@@ -107,12 +109,11 @@ class Planner:
 
     def _true_loci(self, split: Design) -> NDArray:
         if split not in self._noise:
-            probe, learnt = self._probe, _needs_learning(self._probe)
+            probe = self._probe
+            count = _NOISE_LOCI if self._coarse else max(probe.replicates, _LEAST_NOISE_LOCI)
             self._noise[split] = simulate_observed(
-                probe.simulator if learnt else Coarse(),
-                repeated(
-                    self._point, max(probe.replicates, _LEAST_NOISE_LOCI) if learnt else _NOISE_LOCI
-                ),
+                self._simulator,
+                repeated(self._point, count),
                 split,
                 derive_seed(probe.seed, "forecast"),
                 replace(probe.workspace, progress=no_progress),
@@ -120,38 +121,31 @@ class Planner:
             )
         return self._noise[split]
 
-    def _emulator(self, n: int) -> _Emulator:
-        probe = self._probe
-        if _needs_learning(probe) and not self._emulators:
-            self._emulators = dict.fromkeys((d.genomes for d, _ in self._plans), self._learn())
-        if n not in self._emulators:
-            loci = max(count for each, count in self._plans if each.genomes == n)
-            count = max(_LEAST_REPLICATES, _REPLICATES_PER_LOCUS * loci)
-            self._emulators[n] = Emulator.build(n, probe.prior, count, probe.seed, probe.workspace)
-        return self._emulators[n]
-
-    def _learn(self) -> _Emulator:
-        """Close in on where the posteriors lie, with more populations for more loci."""
-        from nsigma.infer.ridge.learnt_means import LearntMeans
+    @cached_property
+    def _emulator(self) -> Emulator:
+        """Close in on where the posteriors lie, with more simulations for more loci."""
+        from nsigma.infer.ridge.emulator import Emulator
 
         probe, most = self._probe, max(loci for _, loci in self._plans)
-        prior, rng = probe.prior, generator(probe.seed, "learnt means")
+        prior, rng = probe.prior, generator(probe.seed, "emulator")
         designs = tuple(dict.fromkeys(replace(d, sites="split") for d, _ in self._plans))
         kinds, own = dict.fromkeys(d.sites for d, _ in self._plans), designs[0]
-        learnt, size = LearntMeans(probe.simulator, designs, probe.seed), probe.replicates // 2
-        learnt.add(prior.completed(prior.sample(size, rng)), probe.workspace)
+        size, each = _COARSE_ROUND if self._coarse else (probe.replicates // 2, _GROUP)
+        emulator, count = Emulator(self._simulator, designs, probe.seed), size // len(kinds)
+        # Coarse loci are too many to keep, and quick to make again.
+        workspace = replace(probe.workspace, cache=None) if self._coarse else probe.workspace
+        emulator.add(prior.completed(prior.sample(size, rng)), each, workspace)
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
         for loci in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
-            means, count = learnt.observed(own), int(size * max(1, loci / 3) / len(kinds))
-            clouds = []
+            means, clouds = emulator.observed(own), []
             for sites in kinds:
                 forecast = Forecast.at(self._point, self._true_loci(own), means, sites)
                 particles = max(count, _PARTICLES // 3)
                 clouds.append(tempered_draws(forecast.log_likelihood(loci), prior, particles, rng))
             drawn = {k: np.concatenate([cloud[k][:count] for cloud in clouds]) for k in clouds[0]}
-            learnt.add(prior.completed(drawn), probe.workspace)
-        return learnt
+            emulator.add(prior.completed(drawn), each * max(1, round(loci / 3)), workspace)
+        return emulator
 
 
-def _needs_learning(probe: Probe) -> bool:
-    return not is_coarse_grainable(probe.prior, probe.simulator.identity())
+def _is_coarse(probe: Probe) -> bool:
+    return is_coarse_grainable(probe.prior, probe.simulator.identity())

@@ -6,12 +6,11 @@ import pytest
 import nsigma
 from nsigma import plots
 from nsigma.cli import main
-from nsigma.infer.ridge import learnt_means, profiles
+from nsigma.infer.ridge import emulator, profiles
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import tempered_draws
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, ridge_through
 from nsigma.infer.ridge.information import Probe
-from nsigma.infer.ridge.learnt_means import LearntMeans
 from nsigma.infer.ridge.profiles import profile
 from nsigma.infer.ridge.survey import survey
 from nsigma.infer.summaries import bin_counts
@@ -42,11 +41,12 @@ def test_the_ridge_keeps_what_the_theory_says(point, sites):
         assert QUANTITIES[name](ridge) == pytest.approx(QUANTITIES[name](point), rel=1e-3)
 
 
-def test_the_emulator_agrees_with_simulations_between_its_nodes(workspace):
+def test_the_emulator_agrees_with_coarse_simulations_in_both_regimes(workspace):
     design, count = Design(16, "split", projected_from=20), 4000
-    means = Emulator.build(20, REFERENCE_PRIOR, count, 1, workspace).observed(design)
+    learnt = Emulator(Coarse(), (design,), 1)
+    learnt.add(REFERENCE_PRIOR.sample(600, 1), 400, workspace)
     points = Parameters([5, 0.3, 40, 700, 30], [50, 4, 60, 300, 900], [300, 20, 10, 50, 5])
-    found = means(points)
+    found = learnt.observed(design)(points)
     for k, emulated in enumerate(np.stack([found.neutral, found.selected], axis=1)):
         loci = nsigma.simulate(points[k], 20, replicates=count, seed=2, threads=1)
         binned = bin_counts(observe(loci, design), design)
@@ -54,11 +54,11 @@ def test_the_emulator_agrees_with_simulations_between_its_nodes(workspace):
         assert np.abs((emulated - binned.mean(axis=0)) / error).max() < 4.5
 
 
-def test_learnt_means_agree_with_simulations_that_they_have_not_seen(workspace):
+def test_the_emulator_agrees_with_simulations_of_growth(workspace):
     prior = Prior(Ns=(3, 30), NUd=(10, 50), growth=(2, 20), growth_time=0.1)
     designs = Design(12, "split"), Design(6, "split", folded=True)
-    learnt = LearntMeans(Exact(), designs, 1)
-    learnt.add(prior.completed(prior.sample(300, 1)), workspace)
+    learnt = Emulator(Exact(), designs, 1)
+    learnt.add(prior.completed(prior.sample(300, 1)), 8, workspace)
     point, count = Parameters(10, 25, 100, growth=6, growth_time=0.1), 800
     loci = nsigma.simulate(point, 6, replicates=count, seed=2, threads=1)
     binned = bin_counts(observe(loci, designs[1]), designs[1])
@@ -149,7 +149,7 @@ def test_background_selection_has_a_degeneracy_of_its_own():
 
 
 def test_a_populations_growth_is_fitted_and_trades_off_against_nsigma(monkeypatch):
-    monkeypatch.setattr(learnt_means, "_ITERATIONS", 60)
+    monkeypatch.setattr(emulator, "_ITERATIONS", 60)
     monkeypatch.setattr(profiles, "_GENERATIONS", 2)
     point = Parameters(10, 40, 60, growth=3, growth_time=0.3)
     prior = Prior(Ns=(1, 30), NUd=(10, 100), NUn=(59, 61), growth_time=0.3)
