@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from nsigma.simulation import expected_sfs, simulate
     from nsigma.spectra import Spectrum, read_sfs, write_sfs
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 provide_users_cache()
 

@@ -9,11 +9,12 @@ from nsigma.infer.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.registry import MODELS
 from nsigma.simulators import Simulator
 from nsigma.simulators.registry import choose_simulator
 from nsigma.spectra import Design
 
-# Parts of a model, such as "growth,dfe".
+# The name of a model, or its parts, such as "growth,dfe".
 Model = str | Iterable[str] | None
 
 
@@ -25,7 +26,8 @@ def assumed(prior: Prior | None, model: Model = None, **keywords: Any) -> Prior:
     """
     if not isinstance(prior, Prior | None):
         raise TypeError(f"prior must be an nsigma.Prior, not {prior!r}.")
-    prior = (prior or Prior()).with_model(model)
+    parts = MODELS[model].parts if isinstance(model, str) and model in MODELS else model
+    prior = (prior or Prior()).with_model(parts)
     for name, given in keywords.items():
         if given is None or given is False:
             continue
@@ -36,16 +38,27 @@ def assumed(prior: Prior | None, model: Model = None, **keywords: Any) -> Prior:
     return prior
 
 
-def pose(
+def simulator_of(model: Model, simulator: str | Simulator | None) -> str | Simulator | None:
+    """A model that is named for its simulator alone, such as `exact`, chooses that simulator."""
+    if not isinstance(model, str) or model not in MODELS or MODELS[model].parts:
+        return simulator
+    named = MODELS[model].simulator
+    if getattr(simulator, "name", simulator) not in (None, named):
+        raise ValueError(f"The model {model} has the {named} simulator. Leave out the other.")
+    return simulator or named
+
+
+def problem_of(
     designs: tuple[Design, ...],
     prior: Prior,
     simulator: str | Simulator | None,
     seed: int,
     *,
+    model: Model = None,
     demography: Demography = None,
     lengths: Iterable[float] | None = None,
     level: int = logging.WARNING,
 ) -> Problem:
     """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
-    chosen = choose_simulator(simulator, prior.switched_on, demography, level)
+    chosen = choose_simulator(simulator_of(model, simulator), prior.switched_on, demography, level)
     return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))

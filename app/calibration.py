@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterable
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, pose
+from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import NPE, Method
 from nsigma.infer.calibration.ranks import Calibration
 from nsigma.infer.calibration.study import run_calibration
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import OutOfReachError
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.prior import Setting
@@ -62,7 +62,9 @@ def calibrate(
     design = Design(n, sites, folded, tuple(masked), projected_from)
     designs = (design,) * checked_count("loci", loci)
     prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
-    problem = pose(designs, prior, simulator, checked_seed(seed), demography=demography)
+    problem = problem_of(
+        designs, prior, simulator, checked_seed(seed), model=model, demography=demography
+    )
     source = (
         problem.simulator
         if against is None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, pose
+from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import Comparison, Judge
 from nsigma.infer.fitting import checked_loci
@@ -62,7 +62,9 @@ def compare(
         raise ValueError(f"compare takes one locus, not {len(loci)}. Compare them one by one.")
     design = loci[0].design
     prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
-    problem = pose((design,), prior, simulator, checked_seed(seed), demography=demography)
+    problem = problem_of(
+        (design,), prior, simulator, checked_seed(seed), model=model, demography=demography
+    )
     rivals = (_neutral(problem), _growing(prior, growth), MultipleMergers(alpha))
     budget = checked_count("simulations", simulations, least=500)
     candidates = Candidates(design, problem.prior, problem.simulator, rivals, budget, problem.seed)

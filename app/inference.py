@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, pose
+from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import NPE, Fit, Method
-from nsigma.infer.fitting import checked_loci, run_fit
+from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
+from nsigma.infer.npe import Estimator
+from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
 from nsigma.infer.problem import Sampler
+from nsigma.infer.records import Settings
 from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import AGAINST_THE_RATIO, OutOfReachError
 from nsigma.models import Prior
+from nsigma.models.demography import Demography
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
-from nsigma.runs.storage import DamagedFileError
 from nsigma.runs.workspace import checked_count
 from nsigma.simulators import Simulator
 from nsigma.spectra import Design, Sites, Spectrum
-
-if TYPE_CHECKING:
-    from nsigma.infer.npe import Estimator
 
 logger = logging.getLogger("nsigma")
 
@@ -43,13 +41,14 @@ def fit(
     lengths: Iterable[float] | None = None,
     model: Model = None,
     sequenced: Setting = None,
-    demography: Any = None,
+    demography: Demography = None,
     misidentification: bool = False,
-    estimator: Estimator | ShippedEstimator | None = None,
+    estimator: Estimator | None = None,
     pretrained: bool = True,
+    mutation_rate: float | None = None,
     **resources: Unpack[Resources],
 ) -> Fit:
-    """Fit (Ns, NUd, NUn). Reasons for doubt are logged, and kept in `Fit.warnings`.
+    """Fit (Ns, NUd, NUn), and answer the three questions. Reasons for doubt are logged.
 
     Args:
         data: One locus, or (for `mcmc`) several that are inherited independently. All the genes
@@ -62,7 +61,8 @@ def fit(
         draws: The number of posterior draws: by default 10,000, or 1,000 for ABC.
         lengths: Of the loci, in any unit. The fitted rates are those of the first locus.
         model: `growth`, `dfe` or `growth,dfe`: also fit a change in size, a gamma distribution of
-            costs, or both. They take their default ranges unless the prior gives others.
+            costs, or both. They take their default ranges unless the prior gives others. `coarse`
+            and `exact` name the paper's model by its simulator.
         sequenced: If the data are part of a linked molecule, their share of its deleterious
             mutations: a number, or a range to fit it in.
         demography: A size history to hold fixed: a one-population `demes` graph, or its file.
@@ -70,15 +70,16 @@ def fit(
         estimator: One from `train`, `pretrained` or `load_estimator`. It brings its own prior and
             simulator.
         pretrained: Whether NPE, given no budget, uses a shipped estimator where one applies.
+        mutation_rate: Per site, and per generation or year. It turns costs into s, and gives N.
         resources: See `Resources`.
     """
     loci, seed = checked_loci(data), checked_seed(seed)
-    chosen = resolve_method(method, simulations)
+    chosen, mutation_rate = resolve_method(method, simulations), checked_rate(mutation_rate)
     draws = checked_count("draws", chosen.default_draws if draws is None else draws, least=100)
     require_memory(500.0 * draws, f"{draws:,} draws", "Ask for fewer.")
     assumptions = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
     if estimator is not None:
-        others = [prior, assumptions != Prior(), simulator, demography, lengths is not None]
+        others = [prior, model, assumptions != Prior(), simulator, demography, lengths is not None]
         if any(others) or chosen != NPE() or len(loci) != 1:
             raise ValueError(
                 "An estimator fits one locus by NPE, with the prior, simulator and budget that it "
@@ -87,23 +88,31 @@ def fit(
         problem = estimator.problem
     else:
         designs = tuple(locus.design for locus in loci)
-        problem = pose(
-            designs, assumptions, simulator, seed, demography=demography, lengths=lengths
+        problem = problem_of(
+            designs,
+            assumptions,
+            simulator,
+            seed,
+            model=model,
+            demography=demography,
+            lengths=lengths,
         )
     with open_workspace(resources, seed) as workspace:
 
-        def by(sampler: Sampler, settings: dict[str, Any]) -> Fit:
-            return run_fit(loci, sampler, chosen.name, settings, draws, seed, workspace)
+        def by(sampler: Sampler, settings: Settings) -> Fit:
+            return run_fit(
+                loci, sampler, chosen.name, settings, draws, seed, workspace, mutation_rate
+            )
 
-        result = None if estimator is None else by(estimator, _settings_of(estimator))
+        result = None if estimator is None else by(estimator, estimator.settings())
         if result is None and pretrained and chosen == NPE() and len(loci) == 1:
             try:
                 shipped = ShippedEstimator(problem)
-                shipped.require_typical(loci, workspace)
-                result = by(shipped, _settings_of(shipped))
+                shipped.require_usual(loci[0])
+                result = by(shipped, shipped.settings())
             except OutOfReachError as error:
                 message = "Training an estimator, since the shipped ones do not apply: %s."
-                if error.reason == AGAINST_THE_RATIO and assumptions.dfe_shape is None:
+                if isinstance(error, AgainstRatioError) and assumptions.dfe_shape is None:
                     message += " You may want --model growth,dfe, which lets costs vary."
                 logger.warning(message, error.reason, extra={"notice": True})
         result = result or by(chosen.prepare(problem, workspace), chosen.settings(problem))
@@ -132,7 +141,9 @@ def pretrained(
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, sequenced=sequenced)
     # Nothing is simulated, and scripts call this in loops, so the choice is only noted.
-    return ShippedEstimator(pose((design,), prior, simulator, 0, level=logging.INFO))
+    return ShippedEstimator(
+        problem_of((design,), prior, simulator, 0, model=model, level=logging.INFO)
+    )
 
 
 def train(
@@ -148,7 +159,7 @@ def train(
     simulations: int | None = None,
     model: Model = None,
     sequenced: Setting = None,
-    demography: Any = None,
+    demography: Demography = None,
     misidentification: bool = False,
     **resources: Unpack[Resources],
 ) -> Estimator:
@@ -159,12 +170,12 @@ def train(
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
-    problem = pose((design,), prior, simulator, checked_seed(seed), demography=demography)
+    problem = problem_of(
+        (design,), prior, simulator, checked_seed(seed), model=model, demography=demography
+    )
     method = NPE(simulations)
     method.require_room(problem)
     with open_workspace(resources, problem.seed) as workspace:
-        from nsigma.infer.npe import Estimator
-
         return Estimator.train(problem, method.budget(problem), workspace)
 
 
@@ -173,16 +184,6 @@ def load(path: str | PathLike[str]) -> Fit:
     return Fit.load(path)
 
 
-def load_estimator(path: str | PathLike[str]) -> Estimator | ShippedEstimator:
+def load_estimator(path: str | PathLike[str]) -> Estimator:
     """Open a file written by an estimator's `save`."""
-    with suppress(DamagedFileError):
-        return ShippedEstimator.load(path)
-    from nsigma.infer.npe import Estimator
-
-    return Estimator.load(path)
-
-
-def _settings_of(estimator: Estimator | ShippedEstimator) -> dict[str, Any]:
-    if isinstance(estimator, ShippedEstimator):
-        return {"simulations": estimator.simulations, "estimator": estimator.name}
-    return {"simulations": estimator.simulations, "training_seed": estimator.problem.seed}
+    return ShippedEstimator.load(path)

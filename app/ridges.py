@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, pose
+from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import MCMC, Fit
 from nsigma.infer.ridge.geometry import (
     Point,
@@ -91,7 +91,7 @@ def ridge(
         point = _truth(subject, prior)
     else:
         raise TypeError(f"Give Parameters(Ns=..., NUd=..., NUn=...) or a Fit, not {subject!r}.")
-    problem = pose((design,), prior, simulator, seed, demography=demography)
+    problem = problem_of((design,), prior, simulator, seed, model=model, demography=demography)
     if what_would_help or not isinstance(subject, Fit):
         _check_loci(loci, is_coarse_grainable(prior, problem.simulator.identity()))
     if replicates is None:

@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
-from nsigma.models.parameter_table import MODELS, PARAMETERS, POPULATION
+from nsigma.models.parameter_table import PARAMETERS, PARTS, POPULATION
 from nsigma.simulators import Coarse, Exact, Simulator, Structured, WrightFisher
 
 MEMORY_LIMIT = 2e9
@@ -35,7 +35,7 @@ def report(simulator: Simulator, label: str, rows: Parameters, n: int = 100) -> 
 def drawn(prior: Prior, model: str, groups: int, size: int) -> Parameters:
     """Draws from the prior, with the default ranges of the model's other parameters."""
     draws, rng = dict(prior.sample(groups, seed=1)), np.random.default_rng(2)
-    for name in (name for word in model.split(",") for name in MODELS.get(word, ())):
+    for name in (name for word in model.split(",") for name in PARTS.get(word, ())):
         draws[name] = np.exp(rng.uniform(*np.log(PARAMETERS[name].default), groups))
     return Parameters.of(draws)[np.repeat(np.arange(groups), size)]
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nsigma.infer.networks.base import Network
-from nsigma.infer.problem import Loci, Posterior, Problem
+from nsigma.infer.problem import DataSet, Posterior, Problem
+from nsigma.infer.records import Settings
 from nsigma.runs.cache import Entry
 from nsigma.runs.provenance import versions
 from nsigma.runs.workspace import Workspace
@@ -17,9 +18,9 @@ from nsigma.runs.workspace import Workspace
 def fit_identity(
     method: str,
     problem: Problem,
-    settings: dict[str, Any],
+    settings: Settings,
     networks: Iterable[Network],
-    data: Sequence[Loci],
+    data: Sequence[DataSet],
     seed: int,
 ) -> dict[str, Any]:
     """Everything that determines a method's sampling."""
@@ -39,10 +40,10 @@ def fit_identity(
     }
 
 
-def remembered(
+def sampled_once(
     sample: Callable[[Entry], list[Posterior]],
     identity: dict[str, Any],
-    data: Sequence[Loci],
+    data: Sequence[DataSet],
     draws: int,
     workspace: Workspace,
 ) -> list[Posterior]:

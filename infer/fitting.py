@@ -1,16 +1,24 @@
 """From spectra to a checked `Fit`, by any method."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from numbers import Real
+from typing import cast
 
-from nsigma.infer.checks.every_fit import checked
+from nsigma.infer.checks.every_fit import with_checks
 from nsigma.infer.checks.prior_limits import edge_warnings
-from nsigma.infer.problem import Loci, Sampler
+from nsigma.infer.problem import DataSet, Sampler
+from nsigma.infer.records import Settings, SimulatorRecord
 from nsigma.infer.result import Fit
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Spectrum
+
+_NO_SITES = (
+    "The mutation rate was not used, since the number of synonymous sites is not known. Read the "
+    "sequences with --annotation or --coding, or multiply the rate by that number to get Un."
+)
 
 
 def checked_loci(data: Spectrum | Sequence[Spectrum]) -> tuple[Spectrum, ...]:
@@ -28,14 +36,26 @@ def checked_loci(data: Spectrum | Sequence[Spectrum]) -> tuple[Spectrum, ...]:
     return spectra
 
 
+def checked_rate(rate: float | None) -> float | None:
+    if rate is None:
+        return None
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 < rate < 0.1:
+        raise ValueError(
+            "The mutation rate is per site, and per generation or year: a number above 0 and "
+            f"below 0.1, such as 2e-7, not {rate!r}."
+        )
+    return float(rate)
+
+
 def run_fit(
-    loci: Loci,
+    loci: DataSet,
     sampler: Sampler,
     method: str,
-    settings: dict[str, Any],
+    settings: Settings,
     draws: int,
     seed: int,
     workspace: Workspace,
+    mutation_rate: float | None = None,
 ) -> Fit:
     """Sample the posterior, and gather every reason to doubt it."""
     problem = sampler.problem
@@ -47,29 +67,35 @@ def run_fit(
         *_data_warnings(loci, sampler, workspace),
         *edge_warnings(values, problem.prior),
     ]
+    evidence = sampler.evidence(loci)
     fit = Fit(
         draws=values,
         chains=chains,
         data=tuple(loci),
         lengths=problem.lengths,
         prior=problem.prior,
-        simulator=problem.simulator.identity(),
+        simulator=cast(SimulatorRecord, problem.simulator.identity()),
         method=method,
         settings=settings,
         seed=seed,
         versions=versions(),
-        diagnostics=posterior.diagnostics,
+        diagnostics={**posterior.diagnostics, "evidence": evidence}
+        if evidence
+        else posterior.diagnostics,
         warnings=tuple(warnings),
+        mutation_rate=mutation_rate,
     )
-    return checked(fit, workspace)
+    if mutation_rate and not fit.Un:
+        fit = replace(fit, warnings=(*fit.warnings, _NO_SITES))
+    return with_checks(fit, workspace)
 
 
-def _data_warnings(loci: Loci, sampler: Sampler, workspace: Workspace) -> list[str]:
+def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> list[str]:
     found = []
-    outside = sampler.complaints(loci, workspace)
-    for number, (locus, complaint) in enumerate(zip(loci, outside, strict=True), start=1):
+    outside = sampler.doubts(loci, workspace)
+    for number, (locus, doubt) in enumerate(zip(loci, outside, strict=True), start=1):
         label = f"Locus {number}: " if len(loci) > 1 else ""
-        found += [label + text for text in (*locus.reading.warnings, complaint) if text]
+        found += [label + text for text in (*locus.reading.warnings, doubt) if text]
     if len(set(loci)) < len(loci) and min(locus.segregating_sites for locus in loci) >= 20:
         found.append("Two loci have identical spectra. A locus given twice counts twice.")
     return found

@@ -22,4 +22,19 @@ def rounded(value: float) -> str:
 
 def bayes_factor_text(factor: float | None) -> str:
     """A large Bayes factor rests on a handful of draws, so only its order is given."""
-    return "none" if factor is None else ">100" if factor >= 99.5 else f"{factor:.2g}"
+    if factor is None:
+        return "none"
+    # It is rounded down, so that one just short of 10 does not read as enough.
+    unit = 1 if factor >= 10 else 0.1
+    return ">100" if factor > 100 else "<0.1" if factor < 0.1 else f"{int(factor / unit) * unit:g}"
+
+
+def rough(value: float) -> str:
+    """Two significant digits."""
+    return rounded(float(f"{value:.2g}"))
+
+
+def estimate_text(span: Interval) -> str:
+    # A dash would be lost among the signs of small numbers' exponents.
+    joint = " to " if 0 < span["low"] < 1e-4 else "-"
+    return f"{rough(span['median'])} ({rough(span['low'])}{joint}{rough(span['high'])})"

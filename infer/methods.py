@@ -5,11 +5,17 @@ from __future__ import annotations
 from abc import ABC as Abstract
 from abc import abstractmethod
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
+from numpy.typing import NDArray
+
+from nsigma.infer.npe import Estimator
+from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.problem import Problem, Sampler
+from nsigma.infer.records import Settings
 from nsigma.infer.summaries import bin_counts, features
 from nsigma.runs.workspace import Workspace, checked_count
+from nsigma.spectra import Design
 
 # For a costly simulator; and for one, like `exact`, that only has genealogies to pay for.
 _COSTLY_BUDGET, _GENEALOGY_BUDGET = 100_000, 200_000
@@ -46,9 +52,9 @@ class Method(Abstract):
             return self.simulations or self.default_simulations
         return _GENEALOGY_BUDGET if problem.simulator.neutral_is_free else _COSTLY_BUDGET
 
-    def settings(self, problem: Problem) -> dict[str, Any]:
-        """The settings as they apply to this problem, as plain JSON values."""
-        return asdict(self) | {"simulations": self.budget(problem)}
+    def settings(self, problem: Problem) -> Settings:
+        """The settings as they apply to this problem."""
+        return cast(Settings, asdict(self) | {"simulations": self.budget(problem)})
 
     def prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         """Simulate and train as far as that is possible without the counts."""
@@ -65,7 +71,11 @@ class Method(Abstract):
         if self.trains_on_whole_budget:
             design = max(problem.designs, key=lambda design: design.channels * design.bins)
             table = problem.table(design)
-            table.require_room(self.budget(problem), lambda x: features(bin_counts(x, design)))
+            table.require_room(self.budget(problem), lambda x: self._summaries(x, design))
+
+    def _summaries(self, counts: NDArray, design: Design) -> NDArray:
+        """What its network sees of loci."""
+        return features(bin_counts(counts, design))
 
     @abstractmethod
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler: ...
@@ -77,9 +87,11 @@ class NPE(Method):
 
     name = "npe"
 
-    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
-        from nsigma.infer.npe import Estimator
+    def _summaries(self, counts: NDArray, design: Design) -> NDArray:
+        """What its network sees of loci."""
+        return inputs(counts, design)
 
+    def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         return Estimator.train(problem, self.budget(problem), workspace)
 
 

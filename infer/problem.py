@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.records import Diagnostics, Evidence
 from nsigma.infer.reference_loci import Support
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS
@@ -20,8 +21,8 @@ from nsigma.simulators.registry import require_support
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Spectrum
 
-# The independent loci of one data set.
-Loci = Sequence[Spectrum]
+# Independent loci that are fitted together.
+DataSet = Sequence[Spectrum]
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,17 @@ class Posterior:
 
     Attributes:
         unit: Draws in the prior's unit cube, shape (chains, draws, parameters).
-        diagnostics: The method's own measures of how far to trust them, as plain JSON values.
+        diagnostics: The method's own measures of how far to trust them.
     """
 
     unit: NDArray[np.float64]
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics())
     warnings: tuple[str, ...] = ()
+
+
+class RangeTest(Protocol):
+    def doubt(self, spectrum: Spectrum) -> str | None:
+        """How the spectrum lies outside the simulations, if it does."""
 
 
 class Sampler(ABC):
@@ -103,15 +109,22 @@ class Sampler(ABC):
 
     @abstractmethod
     def posteriors(
-        self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
+        self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
 
-    def complaints(self, loci: Loci, workspace: Workspace) -> list[str | None]:
-        """For each locus, how it lies outside the simulations, if it does."""
-        supports = {design: self.support(design, workspace) for design in {x.design for x in loci}}
-        return [supports[locus.design].complaint(locus) for locus in loci]
+    def evidence(self, loci: DataSet) -> Evidence | None:
+        """The evidence of selection, if the method has more of it than its draws hold."""
+        return None
 
-    def support(self, design: Design, workspace: Workspace) -> Support:
+    def doubts(self, loci: DataSet, workspace: Workspace) -> list[str | None]:
+        """For each locus, how it lies outside the simulations, if it does."""
+        tests = {design: self.support(design, workspace) for design in {x.design for x in loci}}
+        return [tests[locus.design].doubt(locus) for locus in loci]
+
+    # Its name in 0.2.0.
+    complaints = doubts
+
+    def support(self, design: Design, workspace: Workspace) -> RangeTest:
         """What simulated loci of this design look like."""
         return Support.of(self.problem.table(design), workspace)

@@ -2,6 +2,8 @@
 
 from typing import Literal, NotRequired, TypedDict
 
+from nsigma.infer.neutrality import Variants
+
 Situation = Literal["neutral", "interference", "background", "either"]
 
 
@@ -11,6 +13,58 @@ class Interval(TypedDict):
     median: float
     low: float
     high: float
+
+
+class Evidence(TypedDict):
+    """A Bayes factor against near neutrality, and the most that the draws could have shown."""
+
+    factor: float
+    ceiling: float | None
+
+
+class SimulatorRecord(TypedDict):
+    """`Fit.simulator`. The simulator's other settings stand beside these."""
+
+    name: str
+    revision: int
+    demography: NotRequired[list[list[float]] | None]
+
+
+class Settings(TypedDict, total=False):
+    """`Fit.settings`: the fields of the method, and which estimator answered.
+
+    Attributes:
+        estimator: The name of a shipped one.
+    """
+
+    simulations: int
+    estimator: str
+    training_seed: int
+    sequential: bool
+    adjust: bool
+    likelihood: str
+    max_steps: int
+
+
+class Diagnostics(TypedDict, total=False):
+    """`Fit.diagnostics`: a method's own measures of how far to trust its draws.
+
+    Attributes:
+        effective_sample_size: For MCMC, by parameter.
+        evidence: An estimator's, from more draws than the fit keeps.
+        tolerance, accepted: ABC's. The rest are MCMC's.
+    """
+
+    effective_sample_size: int | dict[str, float]
+    evidence: Evidence
+    tolerance: float
+    accepted: int
+    converged: bool
+    steps: int
+    ensembles: int
+    walkers: int
+    autocorrelation_time: dict[str, float]
+    r_hat: dict[str, float]
 
 
 class Share(Interval):
@@ -48,9 +102,9 @@ class Identifiability(TypedDict):
 
     Attributes:
         situation: `neutral` is no evidence of selection; `either` leaves the regime open.
-        selection_bayes_factor: Against near neutrality, as a lower limit that allows for the
-            finite number of draws. None if the prior does not allow the test.
-        bayes_factor_ceiling: The most that so many effective draws could show.
+        selection_bayes_factor: Against near neutrality, estimated so as to err low. None if the
+            prior does not allow the test.
+        bayes_factor_ceiling: The most that ABC's or MCMC's draws could show.
         background: Right of the critical line, `lambda` and the reduced neutral rate `NeUn`.
     """
 
@@ -99,37 +153,120 @@ class Predictive(TypedDict):
 
 
 class ModelFit(TypedDict):
-    """A locus under one of the five shipped models."""
+    """A locus under one of the shipped models."""
 
     parameters: dict[str, Interval]
     verdicts: dict[str, Verdict]
     selection_bayes_factor: float | None
 
 
-class Robustness(TypedDict):
+class OtherModels(TypedDict):
     """What an answer depends on.
 
     Attributes:
-        made: Whether any of the five models could be tried.
-        selection_survives: Whether the evidence of selection stands once growth is free, over its
-            default ranges; None if that could not be tested.
-        selection_bayes_factor: That evidence.
+        made: Whether any of the shipped models could be tried.
         folded: Whether the data were folded for these models, which take ancestral states as known.
-        models: Those of `coarse`, `exact`, `growth`, `dfe` and `growth,dfe` that were tried.
+        models: Those that were tried, by name.
         skipped: The others, each with the reason.
+        ruled_out: Those of them that can hardly give the data at the prior's site ratio.
+        subsampled: The genomes that they rest on, if those are not all.
     """
 
     made: bool
-    selection_survives: bool | None
-    selection_bayes_factor: float | None
     folded: bool
     models: dict[str, ModelFit]
     skipped: dict[str, str]
+    ruled_out: NotRequired[list[str]]
+    subsampled: NotRequired[int | None]
+
+
+class Decision(TypedDict):
+    """The gist of `Linked`.
+
+    Attributes:
+        selection_survives: Whether linked selection is shown; None if that could not be tested.
+        selection_bayes_factor: That of the fitted model, with growth set free.
+    """
+
+    selection_survives: bool | None
+    selection_bayes_factor: float | None
+
+
+class Robustness(Decision, OtherModels):
+    """`checks["robustness"]`."""
+
+
+class Costs(TypedDict):
+    """What a new nonsynonymous mutation costs.
+
+    Attributes:
+        outcome: `plentiful` means that there are about as many nonsynonymous variants as the site
+            ratio predicts without selection, or more. `out_of_reach` comes with its `reason`.
+        shares: If `measured`: those that cost below 0.1 Un, from 0.1 Un to Un, and more.
+        Un: The locus's synonymous mutation rate, if a mutation rate was given.
+        site_ratio: The range that was allowed for it.
+        expected: The nonsynonymous variants that its middle predicts without selection.
+    """
+
+    outcome: Literal[
+        "measured", "plentiful", "not_split", "no_ratio", "several_loci", "out_of_reach"
+    ]
+    shares: list[Interval] | None
+    Un: float | None
+    site_ratio: NotRequired[list[float]]
+    expected: NotRequired[float]
+    reason: NotRequired[str]
+
+
+class Strength(TypedDict):
+    """`Nsigma` or, with a DFE, `Nsigma_weak`."""
+
+    name: str
+    interval: Interval
+    verdict: Verdict
+
+
+Standing = Literal[
+    "shown",
+    "unconfirmed",
+    "depends_on_costs",
+    "depends_on_history",
+    "untested",
+    "no_sign",
+    "assumed",
+    "too_few_draws",
+]
+
+
+class Linked(TypedDict):
+    """How strong linked selection is.
+
+    Attributes:
+        standing: The fitted model shows `no_sign` of selection, or else favours it. Then the models
+            with growth may be `untested`, or none of them favours it (`depends_on_history`), or
+            only some (`depends_on_costs`). If all do, it is `shown`, or `unconfirmed` by the exact
+            test of split sites. It is `assumed` if the prior rules out neutrality.
+        bayes_factors: Under each model with growth, without any site ratio.
+        growth_allowed: The most growth, and the longest time, that those allowed.
+        assumes: The parts that the fitted model lacks.
+        with_growth: The strength under the fitted model with growth added, if it lacks that.
+    """
+
+    standing: Standing
+    bayes_factors: dict[str, float]
+    growth_allowed: list[float]
+    assumes: list[str]
+    interference_probability: float
+    fitted: Strength
+    with_growth: Strength | None
 
 
 class Checks(TypedDict, total=False):
     """`Fit.checks`. `effects` is there with a DFE: its shares, by class of Ns."""
 
+    variants: Variants
+    costs: Costs
+    linked: Linked
     predictive: Predictive
     identifiability: Identifiability
     robustness: Robustness

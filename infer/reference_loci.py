@@ -18,6 +18,14 @@ _LOCI = 2000
 _SIZE_MARGIN = 1.5
 _SHAPE_MARGIN = 1.1
 
+_OUTSIDE = "The data lie outside anything simulated: {}. The estimates are not reliable. {}"
+_WIDEN = "Widen the priors of NUd and NUn."
+TOO_LARGE = _OUTSIDE.format("they have more segregating sites than any locus in training", _WIDEN)
+UNUSUAL = _OUTSIDE.format(
+    "hardly any locus from the prior has a spectrum of this shape",
+    "Check how the file was read, and the ancestral states.",
+)
+
 
 @dataclass(frozen=True)
 class Support:
@@ -26,28 +34,19 @@ class Support:
     reference: NDArray[np.float32]
 
     @classmethod
-    def of(cls, table: Table, workspace: Workspace, most: int = _LOCI) -> Support:
+    def of(cls, table: Table, workspace: Workspace) -> Support:
         summarise = partial(bin_counts, design=table.design)
-        return cls(table.collect(min(most, _LOCI), summarise, workspace).data)
+        return cls(table.collect(_LOCI, summarise, workspace).data)
 
-    def complaint(self, spectrum: Spectrum) -> str | None:
+    def doubt(self, spectrum: Spectrum) -> str | None:
         """Say how the spectrum lies outside the simulations, if it does."""
         sizes, S = self.reference.sum(axis=(1, 2)), spectrum.segregating_sites
         if not sizes.min() / _SIZE_MARGIN <= S + 1 <= (sizes.max() + 1) * _SIZE_MARGIN:
-            return (
-                f"The data lie outside anything simulated: they have {S:,.0f} segregating sites, "
-                f"and loci from the prior have {sizes.min():,.0f} to {sizes.max():,.0f}. The "
-                "estimates are not reliable. Widen the priors of NUd and NUn."
-            )
+            theirs = f"loci from the prior have {sizes.min():,.0f} to {sizes.max():,.0f}"
+            return _OUTSIDE.format(f"they have {S:,.0f} segregating sites, and {theirs}", _WIDEN)
         point = self._standardised(bin_counts(spectrum.values[None], spectrum.design))
         nearest = np.sum((self._cloud - point) ** 2, axis=1).min()
-        if nearest > _SHAPE_MARGIN**2 * self._largest_gap:
-            return (
-                "The data lie outside anything simulated: no locus from the prior has a spectrum "
-                "of this shape. The estimates are not reliable. Check how the file was read, and "
-                "the ancestral states."
-            )
-        return None
+        return UNUSUAL if nearest > _SHAPE_MARGIN**2 * self._largest_gap else None
 
     @cached_property
     def _scale(self) -> tuple[NDArray, NDArray]:

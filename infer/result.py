@@ -4,39 +4,38 @@ from __future__ import annotations
 
 import json
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nsigma.infer.answers import WIDTH, opening
 from nsigma.infer.checks.effects import shares_table
-from nsigma.infer.intervals import LEVEL, bayes_factor_text, interval, rounded
+from nsigma.infer.findings import Caution, Findings
+from nsigma.infer.intervals import LEVEL, interval, rounded
+from nsigma.infer.model_table import ModelTable
 from nsigma.infer.problem import Problem
-from nsigma.infer.records import Checks, Interval
-from nsigma.infer.shipped.scope import MODELS
-from nsigma.infer.text import table
+from nsigma.infer.records import Checks, Diagnostics, Settings, SimulatorRecord
 from nsigma.models import Prior
-from nsigma.models.parameter_table import COMPARED
 from nsigma.models.prior import Draws, interferes
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write
 from nsigma.simulators.registry import restore_simulator
-from nsigma.spectra import Spectrum
-
-
-def _cell(span: Interval) -> str:
-    median, low, high = (
-        rounded(float(f"{x:.2g}")) for x in (span["median"], span["low"], span["high"])
-    )
-    return f"{median} ({low}-{high})"
+from nsigma.spectra import Sites, Spectrum
 
 
 class Summary(dict[str, Any]):
     """The contents of summary.json. It prints as a table."""
 
     def table(self) -> str:
+        """The fitted model's estimates, and then the table of models."""
+        return "\n\n".join(filter(None, [self.estimates(), str(ModelTable.of(self["checks"]))]))
+
+    def estimates(self) -> str:
         verdicts = self["checks"].get("identifiability", {}).get("quantities", {})
         lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
         for name, row in self["parameters"].items():
@@ -45,25 +44,11 @@ class Summary(dict[str, Any]):
             lines.append(f"{name:<18}{rounded(row['median']):>9}   {span:<21} {words}".rstrip())
         regimes = ", ".join(f"{name} {p:.0%}" for name, p in self["regime_probabilities"].items())
         shares = shares_table(self["checks"].get("effects", {}))
-        parts = ["\n".join(lines), f"Regime: {regimes}", shares, self._models()]
+        parts = ["\n".join(lines), f"Regime: {regimes}", shares]
         return "\n\n".join(filter(None, parts))
 
-    def _models(self) -> str:
-        models = self["checks"].get("robustness", {}).get("models", {})
-        rows = [
-            [
-                MODELS[name].words,
-                *(_cell(model["parameters"][key]) for key in COMPARED),
-                bayes_factor_text(model["selection_bayes_factor"]),
-            ]
-            for name, model in models.items()
-        ]
-        title = f"What the answer depends on: median ({LEVEL:.0%} interval) under each model"
-        return table(title, ("model", *COMPARED, "Bayes factor"), rows)
-
     def __repr__(self) -> str:
-        warnings = [textwrap.fill(f"Warning: {text}", 88) for text in self["warnings"]]
-        return "\n".join([self.table(), *warnings])
+        return "\n".join([self.table(), *_warnings(self["warnings"])])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
@@ -84,6 +69,7 @@ class Fit:
         checks: The results of checks on the model, by name, as plain JSON values.
         warnings: Every reason for doubt, in plain words.
         versions: Of nsigma, Python and the libraries.
+        mutation_rate: Per site, and per generation or year, if the user gave one.
     """
 
     draws: Draws
@@ -91,14 +77,51 @@ class Fit:
     data: tuple[Spectrum, ...]
     lengths: tuple[float, ...]
     prior: Prior
-    simulator: dict[str, Any]
+    simulator: SimulatorRecord
     method: str
-    settings: dict[str, Any]
+    settings: Settings
     seed: int
     versions: dict[str, str]
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics())
     checks: Checks = field(default_factory=lambda: Checks())
     warnings: tuple[str, ...] = ()
+    mutation_rate: float | None = None
+
+    @cached_property
+    def quantities(self) -> Draws:
+        """The draws, with `s_over_Un` if all costs are alike, and `Nsigma_weak` if they vary."""
+        return self.prior.with_further(self.draws)
+
+    @property
+    def Un(self) -> float | None:
+        """The first locus's neutral mutation rate, given `mutation_rate` and its length."""
+        sites = self.data[0].reading.synonymous_sites if self.data[0].sites != "all" else None
+        return self.mutation_rate * sites if self.mutation_rate and sites else None
+
+    @property
+    def sites(self) -> Sites:
+        """The kind of sites, or `split` if the loci differ in that."""
+        kinds = {locus.sites for locus in self.data}
+        return kinds.pop() if len(kinds) == 1 else "split"
+
+    @property
+    def converged(self) -> bool:
+        """False only for MCMC chains that stopped too soon."""
+        return self.diagnostics.get("converged", True)
+
+    @property
+    def findings(self) -> Findings | None:
+        """The three answers as one value. A fit that was stored before 0.3.0 has none."""
+        if "linked" not in (checks := self.checks):
+            return None
+        applies: dict[Caution, bool] = {
+            "unconverged": not self.converged,
+            "poisson": self.settings.get("likelihood") == "poisson",
+            "poor_fit": "predictive" in checks and checks["predictive"]["poor"],
+        }
+        cautions = tuple(caution for caution, found in applies.items() if found)
+        three = checks["variants"], checks["costs"], checks["linked"]
+        return Findings(self.data, *three, cautions, checks["robustness"].get("subsampled"))
 
     @property
     def problem(self) -> Problem:
@@ -115,11 +138,15 @@ class Fit:
 
     def summary(self) -> Summary:
         """Medians and 90% intervals under `parameters`, with warnings, checks and provenance."""
+        values = dict(self.quantities)
+        if self.Un:
+            N = self.draws["NUn"] / self.Un
+            values |= {"N": N, "s": self.draws["Ns"] / N}
         return Summary(
             format="nsigma-summary",
             version=FORMAT_VERSIONS["summary"],
             level=LEVEL,
-            parameters={name: interval(values) for name, values in self.draws.items()},
+            parameters={name: interval(draws) for name, draws in values.items()},
             regime_probabilities=self.regime_probabilities,
             **json.loads(json.dumps(self.record())),
         )
@@ -138,6 +165,7 @@ class Fit:
             "versions": self.versions,
             "lengths": list(self.lengths),
             "data": [spectrum.to_dict() for spectrum in self.data],
+            "mutation_rate": self.mutation_rate,
         }
 
     @classmethod
@@ -173,6 +201,22 @@ class Fit:
                 with atomic_write(stage / name) as file:
                     file.write(content)
 
+    def answers(self) -> str:
+        """The three answers and the table of models, as the command prints them.
+
+        The fitted model's own estimates follow, unless they are a row of that table.
+        """
+        found, is_row = self.findings, "estimator" in self.settings and self.prior == Prior()
+        parts = [opening(found) if found else "", str(ModelTable.of(self.checks))]
+        if not (found and is_row):
+            parts.append(f"The fitted model\n{self.summary().estimates()}")
+        return "\n\n".join(filter(None, parts))
+
     def __repr__(self) -> str:
         loci = f"{len(self.data)} loci" if len(self.data) > 1 else str(self.data[0].design)
-        return f"Fit by {self.method.upper()} of {loci}\n{self.summary()!r}"
+        title = f"Fit by {self.method.upper()} of {loci}"
+        return "\n".join([title, self.answers(), *_warnings(self.warnings)])
+
+
+def _warnings(texts: Iterable[str]) -> list[str]:
+    return [textwrap.fill(f"Warning: {text}", WIDTH) for text in texts]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nsigma.models.critical_line import critical_Ns
 from nsigma.models.pairwise import T2_moments
 from nsigma.models.parameter_table import CORE, MAX_VALUE
-from nsigma.models.parameters import Parameters, Values, checked, plain
+from nsigma.models.parameters import Parameters, Values, checked_value, plain
 from nsigma.models.variance import Ns_for, NUd_for, fitness_deviation, ratchet_rate
 from nsigma.models.weak_and_strong import equivalent
 
@@ -125,8 +125,8 @@ def equivalent_parameters(Nsigma: float, NUtot: float, *, points: int = 50) -> P
     The points are evenly spaced in log Ns, from the weakest selection, where every mutation is
     deleterious (NUn = 0), to the critical line.
     """
-    checked("NUtot", NUtot)
-    if checked("Nsigma", Nsigma) == 0:
+    checked_value("NUtot", NUtot)
+    if checked_value("Nsigma", Nsigma) == 0:
         raise ValueError("Nsigma = 0 is not a ridge: it is every population with Ns or NUd zero.")
     if points < 2:
         raise ValueError(f"A ridge needs at least 2 points, not {points}.")

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsigma.models.parameters import Values, checked, plain
+from nsigma.models.parameters import Values, checked_value, plain
 from nsigma.models.splines import LogSpline, column
 
 _NEUTRAL_LIMIT = 3.0
@@ -18,7 +18,7 @@ def critical_Ns(Nsigma: ArrayLike) -> Values:
     minimum of T2 becomes the deeper one, and following it would make the map jump. So above
     Nσ = 2,000, λ = (Nσ/Ns)² continues linearly in log Nσ, with the slope that it has there.
     """
-    value = checked("Nsigma", Nsigma)
+    value = checked_value("Nsigma", Nsigma)
     grid, Ns = column("Nsigma"), column("Ns")
     below = _NEUTRAL_LIMIT + (Ns[0] - _NEUTRAL_LIMIT) * (value / grid[0]) ** 2
     lam = (grid[-2:] / Ns[-2:]) ** 2

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammainc
 
-from nsigma.models.parameters import checked
+from nsigma.models.parameters import checked_value
 
 # The classes of Ns in which the field reports a distribution. Each includes its lower edge.
 DFE_EDGES = (0.0, 1.0, 10.0, 100.0, math.inf)
@@ -14,7 +14,10 @@ DFE_EDGES = (0.0, 1.0, 10.0, 100.0, math.inf)
 
 def dfe_shares(Ns: ArrayLike, dfe_shape: ArrayLike) -> NDArray[np.float64]:
     """Shares of deleterious mutations with Ns in 0-1, 1-10, 10-100 and above, shape (..., 4)."""
-    mean, shape = checked("Ns", Ns)[..., None], checked("dfe_shape", dfe_shape)[..., None]
+    mean, shape = (
+        checked_value("Ns", Ns)[..., None],
+        checked_value("dfe_shape", dfe_shape)[..., None],
+    )
     inner = np.array(DFE_EDGES[1:-1])
     spread = np.isfinite(shape) & (mean > 0)
     a = np.where(spread, shape, 1)

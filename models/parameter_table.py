@@ -53,6 +53,7 @@ class Parameter(Quantity):
         default: The range of its prior, once it is switched on.
         off: The value at which it has no effect. None if every model has it.
         model: The word for `model=` that switches it on, with any others of the same word.
+        otherwise: What a model of the population assumes if it lacks that part.
         per_length: Whether it grows in proportion to the length of a locus.
         shapes_genealogy: Whether loci must share it to share a population's history.
         needs_ancestral_states: Whether a folded spectrum is blind to it.
@@ -63,6 +64,7 @@ class Parameter(Quantity):
     off: float | None = None
     stage: Stage = "population"
     model: str | None = None
+    otherwise: str | None = None
     per_length: bool = False
     shapes_genealogy: bool = False
     needs_ancestral_states: bool = False
@@ -120,9 +122,10 @@ _PARAMETERS = (
         r"\mathrm{growth}",
         "present size over the ancestral size N",
         limits=(1e-3, 1e5),
-        default=(0.5, 200),
+        default=(0.5, 100_000),
         off=1,
         model="growth",
+        otherwise="constant size",
         shapes_genealogy=True,
     ),
     Parameter(
@@ -130,7 +133,7 @@ _PARAMETERS = (
         r"t_\mathrm{growth}",
         "duration of the change in size, in N generations",
         limits=(0, 100),
-        default=(0.01, 1),
+        default=(0.01, 3),
         off=0,
         model="growth",
         shapes_genealogy=True,
@@ -143,6 +146,7 @@ _PARAMETERS = (
         default=(0.1, 3),
         off=math.inf,
         model="dfe",
+        otherwise="one s",
         shapes_genealogy=True,
     ),
     Parameter(
@@ -166,6 +170,8 @@ _PARAMETERS = (
 
 _DERIVED = (
     Quantity("Nsigma", r"N\sigma", "standard deviation of fitness", scaled=True),
+    Quantity("Nsigma_weak", r"N\sigma_\mathrm{weak}", "that of the weak effects", scaled=True),
+    Quantity("s_over_Un", r"s/U_\mathrm{n}", "cost over the neutral mutation rate"),
     Quantity("NUtot", r"NU_\mathrm{tot}", "total mutation rate", scaled=True),
     Quantity("Ns_eff", r"Ns_\mathrm{eff}", "coarse-grained cost", scaled=True),
     Quantity("NUd_eff", r"NU_\mathrm{d,eff}", "coarse-grained deleterious rate", scaled=True),
@@ -187,15 +193,17 @@ QUANTITIES: dict[str, Quantity] = {
     row.name: row for row in (*_PARAMETERS[: len(CORE)], *_DERIVED, *_PARAMETERS[len(CORE) :])
 }
 # The parameters that each word of `model=` switches on.
-MODELS = {
+PARTS = {
     row.model: tuple(other.name for other in _PARAMETERS if other.model == row.model)
     for row in _PARAMETERS
     if row.model
 }
+ASSUMED_WITHOUT = {row.model: row.otherwise for row in _PARAMETERS if row.model and row.otherwise}
 
 
 def html(latex: str) -> str:
     """One of the table's symbols, for a web page."""
     base, _, subscript = latex.replace(r"\sigma", "σ").partition("_")
     upright, below = (re.sub(r"\\mathrm\{(.*)\}", r"\1", part) for part in (base, subscript))
-    return (f"<i>{base}</i>" if upright == base else upright) + f"<sub>{below}</sub>" * bool(below)
+    symbol = f"<i>{base}</i>" if upright == base else upright
+    return f"{symbol}<sub>{below}</sub>" if below else symbol

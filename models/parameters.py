@@ -16,7 +16,7 @@ from nsigma.models.parameter_table import CORE, MAX_VALUE, PARAMETERS, POPULATIO
 Values: TypeAlias = Any
 
 
-def checked(name: str, value: ArrayLike) -> np.ndarray:
+def checked_value(name: str, value: ArrayLike) -> np.ndarray:
     """Return a parameter, or any other scaled rate, as a float array; or refuse it."""
     try:
         array = np.array(value, dtype=np.float64)
@@ -66,7 +66,7 @@ class Parameters:
         for name in POPULATION:
             given: Any = getattr(self, name)
             off: Any = PARAMETERS[name].off
-            values[name] = checked(name, off if given is None else given)
+            values[name] = checked_value(name, off if given is None else given)
         try:
             shape = np.broadcast_shapes(*(value.shape for value in values.values()))
         except ValueError:

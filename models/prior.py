@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any, ClassVar, TypeAlias
 
@@ -13,12 +14,13 @@ from numpy.typing import NDArray
 
 from nsigma.models.coarse_graining import predict
 from nsigma.models.parameter_table import (
+    ASSUMED_WITHOUT,
     CORE,
     MAX_VALUE,
-    MODELS,
     OBSERVATION,
     OPTIONAL,
     PARAMETERS,
+    PARTS,
     Parameter,
 )
 from nsigma.models.parameters import Parameters
@@ -30,6 +32,7 @@ Span: TypeAlias = tuple[float, float]
 # A range to fit over, a known value to hold fixed, or None for off.
 Setting: TypeAlias = Span | float | None
 
+PRIOR_DRAWS = 10_000
 _TIED_TO_NUd = ("site_ratio", "NUn", "sequenced")
 
 
@@ -64,7 +67,7 @@ class Prior:
     _held_off: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        for names in MODELS.values():
+        for names in PARTS.values():
             if any(getattr(self, name) is not None for name in names):
                 for name in names:
                     if getattr(self, name) is None:
@@ -75,7 +78,7 @@ class Prior:
         # A value held where it has no effect is no part of the model.
         for name, value in self.fixed.items():
             if value == PARAMETERS[name].off:
-                for each in MODELS.get(PARAMETERS[name].model or "", (name,)):
+                for each in PARTS.get(PARAMETERS[name].model or "", (name,)):
                     object.__setattr__(self, each, None)
                 object.__setattr__(self, "_held_off", (*self._held_off, name))
         if self.site_ratio is not None:
@@ -108,6 +111,11 @@ class Prior:
         return tuple(name for name in PARAMETERS if getattr(self, name) is not None)
 
     @property
+    def parts(self) -> tuple[str, ...]:
+        """The parts of the population's model that are switched on, such as `growth`."""
+        return tuple(k for k in ASSUMED_WITHOUT if PARTS[k][0] in self.switched_on)
+
+    @property
     def behind_genealogy(self) -> tuple[str, ...]:
         """The fitted parameters that loci must share to share a population's history."""
         ties = () if self.site_ratio is None else _TIED_TO_NUd
@@ -138,7 +146,7 @@ class Prior:
     def describe(self, name: str) -> str:
         """What is assumed of one parameter, as a clause."""
         row, (low, high) = PARAMETERS[name], self.span(name)
-        spread = f"{'log-' * row.logarithmic}uniform from {low:g} to {high:g}"
+        spread = f"{'log-uniform' if row.logarithmic else 'uniform'} from {low:g} to {high:g}"
         return f"{name} ({row.words}) was {f'held at {low:g}' if low == high else spread}"
 
     def with_model(self, model: str | Iterable[str] | None) -> Prior:
@@ -149,17 +157,17 @@ class Prior:
         words = model.split(",") if isinstance(model, str) else model or ()
         ranges: dict[str, Any] = {}
         for word in filter(None, map(str.strip, words)):
-            if word not in MODELS:
+            if word not in PARTS:
                 raise ValueError(
-                    f"A model has no part called {word!r}. Join any of {', '.join(MODELS)} with "
+                    f"A model has no part called {word!r}. Join any of {', '.join(PARTS)} with "
                     "commas. The simulator has an option of its own."
                 )
-            if name := next((k for k in MODELS[word] if k in self._held_off), None):
+            if name := next((k for k in PARTS[word] if k in self._held_off), None):
                 raise ValueError(
                     f"The model has {word}, but the prior holds {name} at "
                     f"{PARAMETERS[name].off:g}, which switches that off. Keep one."
                 )
-            ranges |= {k: PARAMETERS[k].default for k in MODELS[word] if getattr(self, k) is None}
+            ranges |= {k: PARAMETERS[k].default for k in PARTS[word] if getattr(self, k) is None}
         return replace(self, **ranges)
 
     def without(self, names: Iterable[str]) -> Prior:
@@ -204,6 +212,12 @@ class Prior:
         fixed = self.fixed
         return {k: x for k, x in with_derived(self.from_unit(unit)).items() if k not in fixed}
 
+    def with_further(self, draws: Draws) -> Draws:
+        """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary."""
+        if self.dfe_shape is None:
+            return draws | {"s_over_Un": draws["Ns"] / draws["NUn"]}
+        return draws | {"Nsigma_weak": predict(Parameters.of(self.completed(draws))).Nsigma_weak}
+
     def sample(self, draws: int, seed: int | np.random.Generator | None = None) -> Draws:
         """Draw from the prior, with the derived quantities that a fit's draws have."""
         return self.reported(np.random.default_rng(seed).random((draws, len(self.names))))
@@ -215,6 +229,16 @@ class Prior:
 
     def __repr__(self) -> str:
         return f"Prior({', '.join(f'{k}={getattr(self, k)!r}' for k in self.to_dict())})"
+
+
+@lru_cache(maxsize=16)
+def prior_draws(prior: Prior) -> Draws:
+    """The draws against which posteriors are judged. Callers share them, and must not write.
+
+    They are a Kronecker sequence, which fills the unit cube more evenly than random points do.
+    """
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37][: len(prior.names)])
+    return prior.with_further(prior.reported(np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1))
 
 
 def with_derived(draws: Draws) -> Draws:

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nsigma.models.parameters import Parameters, Values, checked, plain
+from nsigma.models.parameters import Parameters, Values, checked_value, plain
 from nsigma.models.splines import LogSpline, column
 
 
@@ -31,7 +31,7 @@ def ratchet_rate(Ns: ArrayLike, NUd: ArrayLike) -> Values:
 
 def NUd_for(Nsigma: ArrayLike, Ns: ArrayLike) -> Values:
     """The NUd at which mutations of this Ns give this Nσ; the inverse of `fitness_deviation`."""
-    variance, cost = checked("Nsigma", Nsigma) ** 2, checked("Ns", Ns)
+    variance, cost = checked_value("Nsigma", Nsigma) ** 2, checked_value("Ns", Ns)
     if np.any(cost == 0):
         raise ValueError("With Ns = 0 every NUd gives Nsigma = 0. Give a positive Ns.")
     return plain(np.maximum(variance / _damping_by_variance()(variance) / cost**2, variance / cost))
@@ -39,7 +39,7 @@ def NUd_for(Nsigma: ArrayLike, Ns: ArrayLike) -> Values:
 
 def Ns_for(Nsigma: ArrayLike, NUd: ArrayLike) -> Values:
     """The Ns at which mutations at this NUd give this Nσ."""
-    variance, rate = checked("Nsigma", Nsigma) ** 2, checked("NUd", NUd)
+    variance, rate = checked_value("Nsigma", Nsigma) ** 2, checked_value("NUd", NUd)
     if np.any(rate == 0):
         raise ValueError("With NUd = 0 every Ns gives Nsigma = 0. Give a positive NUd.")
     fast_ratchet = np.sqrt(variance / _damping_by_variance()(variance) / rate)

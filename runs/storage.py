@@ -27,13 +27,13 @@ FORMAT_VERSIONS = {
     "checkpoint": 1,
     "chunk": 1,
     "comparison": 1,
-    "estimator": 1,
-    "fit": 1,
+    "estimator": 2,
+    "fit": 2,
     "network": 1,
     "ridge": 1,
     "shipped": 1,
     "simulations": 1,
-    "summary": 1,
+    "summary": 2,
 }
 
 # Unfinished work is named after its machine and process, which tells whether it is still alive.
@@ -133,8 +133,12 @@ def save_archive(
         write_archive(file, kind, header, arrays, compress=compress)
 
 
-def load_archive(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
-    """Read what `write_archive` wrote: its header, without the format's stamp, and its arrays."""
+def load_archive(path: Path, kind: str, *former: str) -> tuple[dict[str, Any], Arrays]:
+    """Read what `write_archive` wrote: its header, without the format's stamp, and its arrays.
+
+    Args:
+        former: Formats whose place this one has taken.
+    """
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -153,9 +157,10 @@ def load_archive(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
             raise DamagedFileError(
                 f"{path} is damaged, or is not an nsigma {kind} file ({error})."
             ) from None
-    if name != f"nsigma-{kind}":
+    found = name.removeprefix("nsigma-")
+    if found not in (kind, *former):
         raise DamagedFileError(f"{path} is an {name} file, not an nsigma-{kind} file.")
-    require_readable(path, version, FORMAT_VERSIONS[kind])
+    require_readable(path, version, FORMAT_VERSIONS[found])
     return header, arrays
 
 

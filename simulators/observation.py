@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nsigma.models.parameter_table import OBSERVATION
-from nsigma.models.parameters import checked
+from nsigma.models.parameters import checked_value
 from nsigma.simulators.interface import ExpectedSpectrum, Simulations
 from nsigma.spectra import Design
 from nsigma.spectra.transforms import fold, project
@@ -93,5 +93,5 @@ def _applied(
 ) -> NDArray:
     for name, effect in effects.items():
         if (value := draws.get(name)) is not None:
-            counts = effect(counts, checked(name, value)[..., None, None], rng)
+            counts = effect(counts, checked_value(name, value)[..., None, None], rng)
     return counts

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -69,7 +69,7 @@ def require_support(simulator: Simulator, names: Iterable[str]) -> None:
         )
 
 
-def restore_simulator(identity: dict[str, Any]) -> Simulator:
+def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
     """The inverse of `Simulator.identity`, at today's revision.
 
     A user's simulator whose class this program has not defined comes back as an `Absent`.

@@ -14,12 +14,14 @@ from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import announce, chunk_name, stored_run
+from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.interface import Simulations, Simulator
 from nsigma.simulators.observation import observe_draws
 from nsigma.simulators.registry import require_support
 from nsigma.spectra import Design
 
 Result = TypeVar("Result")
+Stored = Simulations | Genealogies
 
 # Stored tables drew the first four parameters from one stream. Each later one has its own.
 _DRAWN_TOGETHER = tuple(PARAMETERS)[:4]
@@ -68,12 +70,11 @@ class Table:
         """Whether a stored locus serves for any values of the parameters outside its genealogy."""
         return self.simulator.neutral_is_free
 
-    def observed(self, unit: NDArray, loci: Simulations, rng: np.random.Generator) -> NDArray:
+    def observed(self, unit: NDArray, loci: Stored, rng: np.random.Generator) -> NDArray:
         """What the design shows of stored loci at these points: (rows, channels, bins)."""
         draws = self.prior.from_unit(unit)
-        if self.can_redraw:
-            share = draws["NUn"][:, None] / self.prior.NUn[1]
-            loci = replace(loci, neutral=rng.binomial(loci.neutral, share))
+        if isinstance(loci, Genealogies):
+            loci = loci.at(draws["NUn"], rng)
         return observe_draws(loci, self.design, draws, rng)
 
     def batches(
@@ -85,7 +86,7 @@ class Table:
     ) -> Iterator[Rows]:
         """Yield the loci from `start` up to `rows` a chunk at a time, observed and summarised."""
 
-        def see(first: int, unit: NDArray, loci: Simulations) -> Rows:
+        def see(first: int, unit: NDArray, loci: Stored) -> Rows:
             rng = generator(derive_seed(self.seed, "table"), "observation", first)
             counts, wanted = (
                 self.observed(unit, loci, rng),
@@ -97,7 +98,7 @@ class Table:
 
     def map_chunks(
         self,
-        function: Callable[[int, NDArray, Simulations], Result],
+        function: Callable[[int, NDArray, Stored], Result],
         rows: int,
         workspace: Workspace,
         start: int = 0,
@@ -120,7 +121,9 @@ class Table:
             loci = stored_run(entry, self.simulator, parameters, n, seed, first, workspace)
             # A user's simulator may number the trajectories of each chunk from zero.
             _, heads, owners = np.unique(loci.trajectory, return_index=True, return_inverse=True)
-            return function(first, unit, replace(loci, trajectory=first + heads[owners]))
+            loci = replace(loci, trajectory=first + heads[owners])
+            stored = Genealogies.of(loci, self.prior.NUn[1]) if self.can_redraw else loci
+            return function(first, unit, stored)
 
         label = "Simulating" if missing else "Reading simulations"
         with workspace.progress(label, rows - start) as advance:

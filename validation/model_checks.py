@@ -21,7 +21,7 @@ import nsigma
 from nsigma.infer import Fit
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.shipped.scope import OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.models import REFERENCE_PRIOR, Parameters
 from nsigma.runs.workspace import Workspace
 

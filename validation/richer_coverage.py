@@ -14,7 +14,7 @@ import numpy as np
 from individual_loci import PRIORS, individual_loci
 
 import nsigma
-from nsigma.assumptions import pose
+from nsigma.assumptions import problem_of
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.infer.intervals import rounded
 from nsigma.resources import open_workspace
@@ -33,7 +33,7 @@ def measure(label, method, prior, loci, count=1000):
     data, posteriors = [[locus] for locus in loci.spectra()[:count]], []
     with open_workspace({"threads": 1}) as workspace:
         start = time.process_time()
-        sampler = method.prepare(pose((DESIGN,), prior, "exact", SEED), workspace)
+        sampler = method.prepare(problem_of((DESIGN,), prior, "exact", SEED), workspace)
         prepared = time.process_time()
         for first in range(0, count, sampler.batch_size):
             batch = data[first:][: sampler.batch_size]

@@ -11,7 +11,7 @@ import numpy as np
 
 import nsigma
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.shipped.scope import OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.simulators import Exact, Simulations, observe
 from nsigma.spectra import Design
 

@@ -1,14 +1,15 @@
-"""Fit Ns, NUd and NUn to a spectrum, and write the posterior, figures and a report.
+"""Say whether variants are harmful, what they cost, and how strong linked selection is.
 
-Several files are independent loci. Genes on one non-recombining molecule share a genealogy and
-are one locus: give them as one spectrum.
+It writes the posterior of Ns, NUd and NUn, figures and a report. Several files are independent
+loci. Genes on one non-recombining molecule share a genealogy and are one locus: give them as one
+spectrum.
 """
 
 from __future__ import annotations
 
 import argparse
 import logging
-import textwrap
+from contextlib import suppress
 
 from nsigma.cli import model_options, options
 from nsigma.cli.inputs import add_input_options, add_sources, read_sources
@@ -24,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lengths", type=_lengths, metavar="A,B,...", help="of the loci, in any unit")
     add("--draws", type=int, help="posterior draws (default: 10000; for abc, 1000)")
     add("--N", type=float, help="the haploid size (with growth, the ancestral), to report s and U")
+    options.add_mutation_rate(parser)
+    add("--no-report", dest="report", action="store_false", help="write no figures and no report")
     add("--estimator", metavar="FILE", help="use this file from nsigma train, and train nothing")
     add(
         "--no-pretrained",
@@ -39,12 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from nsigma.inference import fit, load_estimator
-    from nsigma.report import FILES, verdict, write_report
+    from nsigma.report import FILES, write_report
 
     prior, method = model_options.prior_from(args), options.method_from(args)
     simulator, resources = options.simulator_from(args), options.resources_from(args)
     if args.N is not None and not 1 <= args.N < float("inf"):
         raise ValueError(f"--N is a population size, so at least 1, not {args.N:g}.")
+    if args.N is not None and args.mutation_rate is not None:
+        raise ValueError("--mutation-rate gives N from the data. Leave out either that or --N.")
     results = ("summary.json", "posterior.nc", *FILES)
     options.check_output(args.output, results, args.overwrite)
     result = fit(
@@ -58,13 +63,17 @@ def run(args: argparse.Namespace) -> None:
         demography=options.demography_from(args),
         estimator=load_estimator(args.estimator) if args.estimator else None,
         pretrained=args.pretrained,
+        mutation_rate=args.mutation_rate,
         **resources,
     )
     with options.staged(args.output, results, args.overwrite) as folder:
+        # A reader who closes the pipe early must not cost the results.
+        with suppress(BrokenPipeError):
+            print(result.answers(), flush=True)
         result.save(folder)
-        write_report(result, folder, command=args.command_line, N=args.N, threads=args.threads)
-    print(result.summary().table(), *map(textwrap.fill, verdict(result)), sep="\n\n")
-    logger.info("Wrote %s", args.output / "report.html")
+        if args.report:
+            write_report(result, folder, command=args.command_line, N=args.N, threads=args.threads)
+    logger.info("Wrote %s", args.output / ("report.html" if args.report else "summary.json"))
 
 
 def _lengths(text: str) -> list[float]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from nsigma.models.parameter_table import CORE, MODELS, OPTIONAL, PARAMETERS, POPULATION
+from nsigma.models.parameter_table import CORE, OPTIONAL, PARAMETERS, PARTS, POPULATION
+from nsigma.models.registry import MODELS
 
 if TYPE_CHECKING:
     from nsigma.models import Parameters, Prior
@@ -27,7 +28,7 @@ def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> No
 def parameters_from(args: argparse.Namespace) -> Parameters:
     from nsigma.models import Parameters
 
-    for names in MODELS.values():
+    for names in PARTS.values():
         flags = {PARAMETERS[k].flag: getattr(args, k) is not None for k in names if k in POPULATION}
         if any(flags.values()) and not all(flags.values()):
             raise ValueError(f"{' and '.join(flags)} go together. Give each, or none.")
@@ -46,9 +47,9 @@ def known_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_prior(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model and its prior").add_argument
-    parts = [word for word, names in MODELS.items() if names[0] in POPULATION]
-    fitted = "; ".join(f"{word} adds {' and '.join(MODELS[word])}" for word in parts)
-    add("--model", metavar=",".join(parts), help=f"what else to fit: {fitted}")
+    parts = [word for word, names in PARTS.items() if names[0] in POPULATION]
+    fitted = "; ".join(f"{word} adds {' and '.join(PARTS[word])}" for word in parts)
+    add("--model", metavar="|".join(MODELS), help=f"default: {next(iter(MODELS))}; {fitted}")
     defaults = ", ".join("{}={:g}:{:g}".format(k, *PARAMETERS[k].default) for k in POPULATION)
     add(
         "--prior",

@@ -46,12 +46,14 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
 
 def simulator_from(args: argparse.Namespace) -> Simulator | None:
     """The simulator asked for, or None to leave the choice to the model."""
+    from nsigma.assumptions import simulator_of
     from nsigma.simulators.registry import resolve_simulator
 
     settings = {"--population-size": "N", "--burn-in": "burn_in"}
-    simulator = resolve_simulator(args.simulator or "coarse")
+    name = simulator_of(getattr(args, "model", None), args.simulator)
+    simulator = resolve_simulator(name or "coarse")
     simulator = _configured(simulator, settings, args, "--simulator exact or wright-fisher")
-    return simulator if args.simulator else None
+    return simulator if name else None
 
 
 def demography_from(args: argparse.Namespace) -> SizeHistory | None:
@@ -93,6 +95,15 @@ def method_from(args: argparse.Namespace) -> Method:
     method = _configured(method, {"--sequential": "sequential"}, args, "--method abc")
     settings = {"--likelihood": "likelihood", "--max-steps": "max_steps"}
     return _configured(method, settings, args, "--method mcmc")
+
+
+def add_mutation_rate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mutation-rate",
+        type=float,
+        metavar="RATE",
+        help="per site, and per generation or year: it gives costs as s, and N",
+    )
 
 
 def add_cache(parser: argparse._ActionsContainer) -> None:

@@ -2,6 +2,8 @@ from . import style as style
 from .across_models import forest
 from .coverage import calibration
 from .files import save
+from .genealogy import tree
+from .harm import costs, variants
 from .plane import ridge_map
 from .population import effects, size_history
 from .posteriors import corner, overlay, traces
@@ -14,6 +16,7 @@ __all__ = [
     "calibration",
     "comparison",
     "corner",
+    "costs",
     "degeneracies",
     "effects",
     "forest",
@@ -24,5 +27,7 @@ __all__ = [
     "save",
     "size_history",
     "traces",
+    "tree",
+    "variants",
     "what_would_help",
 ]

@@ -1,5 +1,6 @@
-"""One locus under the five shipped models."""
+"""One locus under each of the shipped models."""
 
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -8,19 +9,22 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
-from nsigma.infer.checks.evidence import EVIDENCE
-from nsigma.infer.checks.headline import headline, selection_shown
-from nsigma.infer.checks.robustness import LABELS
+from nsigma.infer.answers import answers
+from nsigma.infer.checks.every_fit import answered, findings_of
+from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import bayes_factor_text, interval
+from nsigma.infer.model_table import column_of
 from nsigma.infer.records import ModelFit
+from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import COMPARED
+from nsigma.models.registry import MODELS
 from nsigma.plots import style
-from nsigma.plots.posteriors import flag
+from nsigma.plots.posteriors import flag, one_fit
 
 # Fixed, since the labels are ours, and solving for them would double the figure's cost.
-_MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "top": 0.81, "wspace": 0.14}
+_MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "top": 0.78, "wspace": 0.14}
 _POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "mew": 0.9, "color": style.BLUE}
-_BAND = "#E4E4E4"
+_BAND, _MOST_SPAN = "#E4E4E4", 1e9
 
 
 @style.styled
@@ -31,39 +35,41 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
     DFE, Ns is the mean cost. With growth, N is the ancestral size. Without `verdict`, the sentence
     on top is left out, for a caption to say.
     """
-    if not isinstance(fit, Fit):
-        raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
-    found = fit.checks.get("robustness")
-    if found is None or not found["models"]:
-        why = "; ".join(dict.fromkeys(found["skipped"].values())) if found else ""
+    fit = answered(one_fit(fit))
+    found, linked = fit.checks["robustness"], fit.checks["linked"]
+    if not found["models"]:
+        why = "; ".join(dict.fromkeys(found["skipped"].values()))
         raise ValueError(
-            f"This fit was not compared across models{f': {why}' * bool(why)}. Fit each model with "
-            "nsigma.fit, and show the fits with overlay."
+            f"This fit was not compared across models: {why}. Fit each model with nsigma.fit, and "
+            "show the fits with overlay."
         )
-    figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.3), _MARGINS)
-    rows = {k: found["models"][key] for k, key in enumerate(LABELS) if key in found["models"]}
+    figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), _MARGINS)
+    rows = {k: found["models"][key] for k, key in enumerate(MODELS) if key in found["models"]}
     for ax, name in zip(grid.flat, COMPARED, strict=True):
-        own = interval(fit.draws[name])
+        own = linked["fitted"]["interval"] if name == "Nsigma" else interval(fit.draws[name])
         ax.axvspan(own["low"], own["high"], color=_BAND, linewidth=0)
         for row, model in rows.items():
-            _estimate(ax, row, model, name)
-        spans = [own, *(model["parameters"][name] for model in rows.values())]
-        low, high = min(x["low"] for x in spans), max(x["high"] for x in spans)
+            _estimate(ax, row, model, column_of(model, name))
+        spans = [own, *(model["parameters"][column_of(model, name)] for model in rows.values())]
+        high = max(x["high"] for x in spans)
+        low = max(min(x["low"] for x in spans), high / _MOST_SPAN)
         room = max((high / low) ** 0.08, 1.15)
         style.log_axis(ax, "x", (low / room, high * room), 4)
-        ax.set(xlabel=style.SYMBOLS[name], ylim=(len(LABELS) - 0.5, -0.5), yticks=[])
+        ax.set(xlabel=style.SYMBOLS[name], ylim=(len(MODELS) - 0.5, -0.5), yticks=[])
     first, last = grid[0, 0], grid[0, -1]
-    labels = [label[0].upper() + label[1:] for label in LABELS.values()]
-    first.set_yticks(range(len(labels)), labels)
+    last.set_xlabel(f"{style.SYMBOLS['Nsigma']}; with a DFE, {style.SYMBOLS['Nsigma_weak']}")
+    first.set_yticks(range(len(MODELS)), [capitalised(model.words) for model in MODELS.values()])
     first.tick_params(axis="y", length=0)
-    for row in set(range(len(labels))) - rows.keys():
+    for row in set(range(len(MODELS))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
-    colour = style.INK if selection_shown(fit) else style.VERMILION
-    _evidence(last, rows, found["selection_bayes_factor"], colour)
+    colour = style.INK if linked["standing"] == "shown" else style.VERMILION
+    _evidence(last, rows, linked["bayes_factors"], colour)
     if verdict:
+        *_, answer = answers(findings_of(fit))
         first.annotate(
-            headline(fit), (0, 1), (3, 19), "axes fraction", "offset points",
-            color=colour, fontsize=7, weight="bold", in_layout=False,
+            textwrap.fill(f"{answer.question} {answer.lead}", 105), (0, 1), (3, 19),
+            "axes fraction", "offset points", color=colour, fontsize=6.5, weight="bold",
+            in_layout=False,
         )  # fmt: skip
     entries = [
         (Line2D([], [], **_POINT), "Identified"),
@@ -71,8 +77,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
         (Line2D([], [], marker=">", ms=3.5, ls="", color=style.BLUE), "End set by the prior"),
         (Patch(color=_BAND), "90% interval of the main fit"),
     ]
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1.02), "borderaxespad": 0, "ncols": 4}
-    style.legend(first, entries, **above).set_in_layout(False)
+    style.legend_above(first, entries)
     flag(first, {"": fit})
     return figure
 
@@ -86,14 +91,14 @@ def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
     ax.plot(span["median"], row, mfc=style.BLUE if verdict == "identified" else "white", **_POINT)
 
 
-def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: float | None, colour: str) -> None:
-    """A column of Bayes factors to the right. The one on which the verdict rests stands out."""
+def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: dict[str, float], colour: str) -> None:
+    """A column of Bayes factors to the right. Those on which the verdict rests stand out."""
     look: Any = _beside(ax) | {"ha": "right"}
     heading = f"Bayes factor\nfor selection\n({EVIDENCE:g} needed)"
     ax.text(1.48, -0.55, heading, **look | {"va": "bottom"})
     for row, model in rows.items():
         factor = model["selection_bayes_factor"]
-        decides = factor is not None and factor == deciding and "growth" in list(LABELS)[row]
+        decides = factor is not None and factor == deciding.get(list(MODELS)[row])
         emphasis: Any = {"color": colour, "weight": "bold"} if decides else {"color": style.INK}
         ax.text(1.48, row, bayes_factor_text(factor), **look, **emphasis)
 

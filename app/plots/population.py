@@ -8,17 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.infer.checks.identifiability import prior_draws
 from nsigma.infer.intervals import LEVEL
 from nsigma.models import Prior
 from nsigma.models.demography import SizeHistory
-from nsigma.models.prior import Draws
+from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
+from nsigma.plots.harm import share_bars
 from nsigma.plots.posteriors import clouds_of, flag
 
 if TYPE_CHECKING:
@@ -36,15 +35,11 @@ def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
         raise ValueError('Here every mutation has the same cost. Fit with model="dfe".')
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 2.5))
     places, rows = np.arange(len(shares)), shares.values()
-    ax.bar(places - 0.06, [row["median"] for row in rows], 0.56, color=style.BLUE, alpha=0.65)
-    spans = np.array([[row["median"], row["low"], row["high"]] for row in rows]).T
-    look: Any = {"fmt": "none", "color": style.INK, "lw": 0.8, "capsize": 2.5, "capthick": 0.8}
-    ax.errorbar(places - 0.06, spans[0], np.abs(spans[1:] - spans[0]), **look)
+    share_bars(ax, places - 0.06, list(rows))
     low, high = np.array([[row["prior"]["low"], row["prior"]["high"]] for row in rows]).T
     ax.bar(places + 0.31, high - low, 0.08, bottom=low, color=style.PALE)
     ax.set_xticks(places, [name.replace("-", "–") for name in shares])
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    ax.set(xlabel=style.SYMBOLS["Ns"], ylabel="Share of deleterious mutations", ylim=(0, 1))
+    ax.set(xlabel=style.SYMBOLS["Ns"], ylabel="Share of deleterious mutations")
     entries = [
         (Patch(color=style.BLUE, alpha=0.65, lw=0), f"{label}, with 90% interval"),
         (Patch(color=style.PALE), "90% of the prior"),

@@ -13,12 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
-from nsigma.infer.checks.every_fit import unconverged
-from nsigma.infer.checks.identifiability import prior_draws
 from nsigma.infer.intervals import interval, rounded
 from nsigma.models import predict
 from nsigma.models.parameter_table import MAIN, OPTIONAL
-from nsigma.models.prior import Draws
+from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
 from nsigma.plots.density import Scale, marginal, regions
 
@@ -150,18 +148,24 @@ def clouds_of(result: Fits | Ridge) -> tuple[dict[str, Fit], Clouds, dict[str, f
     return {}, [("Forecast", result.draws)], truth | {"Nsigma": predict(result.point).Nsigma}
 
 
+def one_fit(fit: Fit) -> Fit:
+    if not isinstance(fit, Fit):
+        raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
+    return fit
+
+
 def fit_of(labelled: dict[str, Fit]) -> Fit:
     return next(iter(labelled.values()))
 
 
 def flag(ax: Axes, labelled: dict[str, Fit]) -> None:
     """Stamp a panel that shows an unconverged chain."""
-    if any(map(unconverged, labelled.values())):
+    if not all(fit.converged for fit in labelled.values()):
         style.stamp(ax, "MCMC not converged")
 
 
 def legend_label(label: str, fit: Fit) -> str:
-    return f"{style.printable(label, 40)} (not converged)" if unconverged(fit) else label
+    return label if fit.converged else f"{style.printable(label, 40)} (not converged)"
 
 
 def _checked_names(names: Sequence[str] | None, fits: Iterable[Fit]) -> Sequence[str]:

@@ -151,6 +151,12 @@ def legend(where: Axes | Figure, entries: Iterable[tuple[Artist, str]], **option
     return box
 
 
+def legend_above(ax: Axes, entries: Iterable[tuple[Artist, str]]) -> None:
+    """A legend in one row over a panel, which takes no part in the layout."""
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1.02), "borderaxespad": 0, "ncols": 4}
+    legend(ax, entries, **above).set_in_layout(False)
+
+
 def shared_legend(
     figure: Figure, grid: NDArray, entries: Iterable[tuple[Artist, str]], own_figure: bool
 ) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import gammaincinv
 
-from nsigma.infer.checks.evidence import NEUTRAL_NSIGMA
+from nsigma.infer.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import TRADE_OFFS
 from nsigma.models.prior import Draws
 from nsigma.plots import style

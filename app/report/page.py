@@ -1,7 +1,7 @@
 """Everything that a fit leaves for people to read: report.html, figures/ and table.tex."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 
 from nsigma.infer import Fit
+from nsigma.infer.answers import answers, sample
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
-from nsigma.infer.checks.every_fit import checked, richest_sites, unconverged
-from nsigma.infer.checks.headline import headline, selection_shown
-from nsigma.infer.checks.robustness import LABELS
-from nsigma.infer.intervals import rounded
+from nsigma.infer.checks.every_fit import answered, findings_of, with_checks
+from nsigma.infer.intervals import rough, rounded
+from nsigma.infer.model_table import ModelTable
 from nsigma.infer.ridge.geometry import (
     conserved,
     has_theorys_ridge,
@@ -22,10 +22,11 @@ from nsigma.infer.ridge.geometry import (
     ridge_through,
     trade_offs,
 )
+from nsigma.infer.text import capitalised
 from nsigma.models import Parameters
-from nsigma.models.parameter_table import COMPARED, QUANTITIES, html
-from nsigma.report.tables import estimates, latex_table, model_rows, short_verdict, source_names
-from nsigma.report.wording import methods, model_words, size_changes, verdict
+from nsigma.models.parameter_table import QUANTITIES, html
+from nsigma.report.tables import estimates, latex_table, short_verdict, source_names
+from nsigma.report.wording import methods, model_words, size_changes
 from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra.description import describe
@@ -35,9 +36,12 @@ _LARGEST_S = 0.1
 
 # By file name: the function of `nsigma.plots`, and which fits have that figure.
 _FIGURES: dict[str, tuple[str, Callable[[Fit], object]]] = {
+    "variants": ("variants", lambda fit: fit.checks["variants"]["classes"]),
+    "tree": ("tree", lambda fit: len(fit.data) == 1 and fit.data[0].branches),
+    "costs": ("costs", lambda fit: fit.checks["costs"]["shares"]),
     "corner": ("corner", lambda fit: True),
     "ridge": ("ridge_map", lambda fit: True),
-    "forest": ("forest", model_rows),
+    "forest": ("forest", lambda fit: fit.checks["robustness"]["models"]),
     "degeneracies": ("degeneracies", lambda fit: trade_offs(fit.prior)),
     "effects": ("effects", lambda fit: fit.prior.dfe_shape),
     "size_history": ("size_history", size_changes),
@@ -78,32 +82,29 @@ def write_report(
         N: The haploid population size, to add s and U themselves.
         threads: With two or more, or None for all cores, a forked process shares the drawing.
     """
-    folder, rows = Path(folder), estimates(fit, N)
     workspace = Workspace() if threads is None else Workspace(threads)
-    if "predictive" not in fit.checks:
-        fit = checked(fit, workspace)
-    page = _template().render(
+    fit = answered(fit) if "predictive" in fit.checks else with_checks(fit, workspace)
+    folder, rows, found = Path(folder), estimates(fit, N), findings_of(fit)
+    page = template("report.html").render(
         fit=fit,
         name=source_names(fit),
         model=model_words(fit),
         ancestral=size_changes(fit),
         shares=effect_shares(fit.draws, fit.prior),
-        shown=selection_shown(fit),
-        headline=headline(fit),
-        models=model_rows(fit),
-        robustness=fit.checks.get("robustness"),
+        found=found,
+        sample=sample(found),
+        answers=answers(found),
+        models=ModelTable.of(fit.checks),
         trade_offs=trade_offs(fit.prior),
-        verdict=verdict(fit),
-        doubtful=bool(fit.warnings) or unconverged(fit),
         estimates=rows,
         N=N,
         too_strong=any(row.name == "s" and row.high > _LARGEST_S for row in rows),
         figures=_write_figures(fit, folder / "figures", workspace.threads),
         ridge=_ridge(fit),
-        split=richest_sites(fit) == "split",
+        split=fit.sites == "split",
         check=fit.checks.get("predictive"),
         statistics=_STATISTICS,
-        diagnostics=list(_flattened(fit.diagnostics)),
+        diagnostics=list(_flattened({k: x for k, x in fit.diagnostics.items() if k != "evidence"})),
         readings=[describe(locus) for locus in fit.data],
         methods=methods(fit),
         command=command,
@@ -122,7 +123,7 @@ def _ridge(fit: Fit) -> tuple[Parameters, tuple[str, str]] | None:
     """Under the paper's model: equivalent populations, and the quantities that they share."""
     if not has_theorys_ridge(fit.prior, fit.simulator):
         return None
-    point, sites = Parameters.of(representative(fit.draws, fit.prior)), richest_sites(fit)
+    point, sites = Parameters.of(representative(fit.draws, fit.prior)), fit.sites
     return ridge_through(point, sites), conserved(point, sites)
 
 
@@ -139,7 +140,7 @@ def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:
     return {name: f"data:image/svg+xml;base64,{code.decode()}" for name, code in images.items()}
 
 
-def _flattened(values: dict[str, Any], prefix: str = "") -> Any:
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Any:
     """A method's diagnostics as (name, text) pairs, whatever the method."""
     for key, value in values.items():
         name = prefix + key.replace("_", " ")
@@ -150,10 +151,10 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Any:
             yield name, ", ".join(f"{x:.4g}" if isinstance(x, float) else str(x) for x in items)
 
 
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     source = files("nsigma.report")
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (source / name).read_text(encoding="utf-8")),
+        loader=jinja2.FunctionLoader(lambda file: (source / file).read_text(encoding="utf-8")),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -161,5 +162,6 @@ def _template() -> jinja2.Template:
     )
     environment.filters.update(rounded=rounded, short_verdict=short_verdict, html=html)
     environment.filters.update(percent=percent, percent_range=percent_range)
-    environment.globals.update(quantities=QUANTITIES, compared=COMPARED, labels=LABELS)
-    return environment.get_template("report.html")
+    environment.filters.update(rough=rough, capitalised=capitalised)
+    environment.globals.update(quantities=QUANTITIES)
+    return environment.get_template(name)

@@ -1,4 +1,4 @@
-"""The tables of estimates and of the five models, for the page and for LaTeX."""
+"""The fitted model's table of estimates, and a fit's tables in LaTeX."""
 
 import math
 import re
@@ -8,14 +8,14 @@ from numbers import Real
 from typing import Literal
 
 from nsigma.infer import Fit
-from nsigma.infer.checks.effects import effect_shares, percent
-from nsigma.infer.checks.every_fit import judged, unconverged
-from nsigma.infer.checks.headline import headline, selection_shown
-from nsigma.infer.checks.robustness import LABELS
-from nsigma.infer.checks.sentences import UNCONVERGED
-from nsigma.infer.intervals import bayes_factor_text, interval, rounded
-from nsigma.infer.records import Interval
-from nsigma.models.parameter_table import COMPARED, MAIN, QUANTITIES
+from nsigma.infer.answers import CAUTIONS, answers, sample
+from nsigma.infer.checks.effects import effect_shares, percent, percent_range
+from nsigma.infer.checks.every_fit import answered, findings_of
+from nsigma.infer.findings import Findings
+from nsigma.infer.intervals import interval, rough, rounded
+from nsigma.infer.model_table import Cell, ModelTable
+from nsigma.infer.text import capitalised
+from nsigma.models.parameter_table import MAIN, QUANTITIES
 from nsigma.report.wording import model_words
 
 _SHORT_VERDICTS = {
@@ -53,35 +53,11 @@ class Estimate:
     conditional: bool
 
 
-@dataclass(frozen=True)
-class ModelRow:
-    """The locus under one shipped model: each of `COMPARED`, with whether it is identified."""
-
-    label: str
-    cells: list[tuple[Interval, bool]]
-    bayes_factor: str
-
-
-def model_rows(fit: Fit) -> list[ModelRow]:
-    """A row for each model that was tried, which may be none."""
-    models = found["models"] if (found := fit.checks.get("robustness")) else {}
-    rows = []
-    for key in filter(models.__contains__, LABELS):
-        model, label = models[key], LABELS[key]
-        cells = [
-            (model["parameters"][name], model["verdicts"][name]["verdict"] == "identified")
-            for name in COMPARED
-        ]
-        factor = bayes_factor_text(model["selection_bayes_factor"])
-        rows.append(ModelRow(label[0].upper() + label[1:], cells, factor))
-    return rows
-
-
 def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
     """A row for every quantity and, given N, for s, Ud, Un, σ and Utot themselves."""
     if N is not None and not (isinstance(N, Real) and 1 <= N < math.inf):
         raise ValueError(f"N is the haploid population size, so at least 1, not {N!r}.")
-    verdicts = judged(fit)["quantities"]
+    verdicts = answered(fit).checks["identifiability"]["quantities"]
 
     def row(source: str, name: str, latex: str, meaning: str, scale: float = 1.0) -> Estimate:
         found = verdicts[source]
@@ -89,7 +65,7 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
             name,
             latex,
             meaning,
-            **interval(fit.draws[source] / scale),
+            **interval(fit.quantities[source] / scale),
             bits=found["bits"],
             verdict=found["verdict"],
             words=found["words"],
@@ -97,7 +73,7 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
             conditional="given" in found,
         )
 
-    shown = [quantity for name, quantity in QUANTITIES.items() if name in fit.draws]
+    shown = [quantity for name, quantity in QUANTITIES.items() if name in fit.quantities]
     rows = [row(q.name, q.name, q.latex, q.words) for q in shown]
     if N is not None:
         rows += [
@@ -107,21 +83,33 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
 
 
 def latex_table(fit: Fit, N: float | None = None) -> str:
-    """A `table` environment with medians, 90% intervals and verdicts. It needs booktabs.
+    """Three `table` environments: the answers, the table of models, and the fit's own estimates.
 
-    A second one follows if the locus was fitted under the shipped models.
+    They need booktabs. The second is left out if no shipped model applies.
     """
-    tables = [_estimates_table(fit, N), *([_models_table(fit)] if model_rows(fit) else [])]
-    return "\n".join([r"% Needs \usepackage{booktabs}.", *tables])
+    fit = answered(fit)
+    found, models = findings_of(fit), ModelTable.of(fit.checks)
+    tables = [_answers_table(fit, found), _models_table(models), _estimates_table(fit, found, N)]
+    return "\n".join([r"% Needs \usepackage{booktabs}.", *filter(None, tables)])
 
 
 def source_names(fit: Fit) -> str:
     """Where the first few loci came from, as the user wrote it."""
     names = ", ".join(filter(None, (locus.reading.source for locus in fit.data[:3])))
-    return names + ", ..." * bool(names and fit.data[3:])
+    return f"{names}, ..." if names and fit.data[3:] else names
 
 
-def _estimates_table(fit: Fit, N: float | None) -> str:
+def _answers_table(fit: Fit, found: Findings) -> str:
+    lines = [
+        rf"\raggedright {x.question} & \raggedright {_text(x.text)} \tabularnewline\addlinespace"
+        for x in answers(found)
+    ]
+    source = f" in {_text(names)}" if (names := source_names(fit)) else ""
+    caption = [rf"Purifying selection{source}: {sample(found)}. Ranges are 90\% intervals."]
+    return environment(caption, r"p{0.25\linewidth}p{0.68\linewidth}", "Question & Answer", lines)
+
+
+def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
     lines = [
         rf"${row.latex}$ & {_latex(row.median)} & {_latex(row.low)}--{_latex(row.high)} & "
         rf"\raggedright {_latex_verdict(row)} \tabularnewline"
@@ -130,8 +118,8 @@ def _estimates_table(fit: Fit, N: float | None) -> str:
     if shares := effect_shares(fit.draws, fit.prior):
         lines += [r"\midrule", r"\multicolumn{4}{l}{Shares of new deleterious mutations} \\"]
     for name, share in shares.items():
-        label = name.replace("-", "--").replace(">", "above ")
-        spans = ["--".join(percent(x[end]) for end in _ENDS) for x in (share, share["prior"])]
+        label = name.replace("-", " to ").replace(">", "above ")
+        spans = [percent_range(x) for x in (share, share["prior"])]
         cells = [label, percent(share["median"]), spans[0], f"prior alone: {spans[1]}"]
         lines.append(rf"$Ns$ {' & '.join(map(_text, cells))} \\")
     source = f" for {_text(names)}" if (names := source_names(fit)) else ""
@@ -142,41 +130,40 @@ def _estimates_table(fit: Fit, N: float | None) -> str:
     ]
     if N is not None:
         caption.append(f"Unscaled values are per generation and assume $N$ = {_latex(N, 6)}.")
-    if not selection_shown(fit) or fit.prior.site_ratio is not None:
-        caption.append(rf"\textbf{{{_text(headline(fit))}}}")
-    if unconverged(fit):
-        caption.append(rf"\textbf{{{UNCONVERGED}}}")
-    if fit.settings.get("likelihood") == "poisson":
-        caption.append(r"\textbf{The likelihood ignores linkage: the intervals are too narrow.}")
-    if (check := fit.checks.get("predictive")) and check["poor"]:
-        caption.append(rf"\textbf{{The model fits poorly}} ($p$ = {_latex(check['p_value'], 2)}).")
+    if found.linked["standing"] != "shown":
+        caption.append(r"\textbf{Linked selection is not shown: these estimates assume it.}")
+    caption += [rf"\textbf{{{CAUTIONS[caution]}}}" for caution in found.cautions]
     # A verdict that names its assumptions has to wrap.
     columns = r"lrrp{0.36\linewidth}"
-    return _environment(caption, columns, r"Quantity & Median & 90\% interval & Verdict", lines)
+    return environment(caption, columns, r"Quantity & Median & 90\% interval & Verdict", lines)
 
 
-def _models_table(fit: Fit) -> str:
-    found = fit.checks["robustness"]
+def _models_table(models: ModelTable) -> str:
     lines: list[str] = []
-    for row in model_rows(fit):
-        medians = [_latex(x["median"]) + r"$^\ast$" * (not known) for x, known in row.cells]
-        spans = [rf"\scriptsize {_latex(x['low'])}--{_latex(x['high'])}" for x, _ in row.cells]
-        lines += [r"\addlinespace"] * bool(lines)
-        lines.append(" & ".join([_text(row.label), *medians, _text(row.bayes_factor)]) + r" \\")
-        lines.append(" & ".join(["", *spans, ""]) + r" \\")
+    for row in models.rows:
+        medians, spans = zip(*map(_cell, row.cells), strict=True)
+        label, factor = _text(capitalised(row.label)), _text(row.bayes_factor)
+        lines += [r"\addlinespace"] if lines else []
+        lines += [" & ".join(x) + r" \\" for x in ([label, *medians, factor], ["", *spans, ""])]
     caption = [
-        f"The same locus{', folded,' * found['folded']} under each model: posterior medians, over "
-        r"their 90\% intervals. An asterisk marks what is not identified. BF is the Bayes factor "
-        "for selection, estimated to err low. With a distribution of fitness effects (DFE), "
-        "$Ns$ is the mean cost. With growth, $N$ is the ancestral size."
+        r"The locus under each model: posterior medians, over their 90\% intervals. An asterisk "
+        "marks what is not identified. BF is the Bayes factor for linked selection, and DFE a "
+        "distribution of fitness effects.",
+        *map(_text, models.notes),
     ]
-    caption.append(_text(headline(fit)))
-    caption += [_text(f"Left out: {LABELS[k]} ({why}).") for k, why in found["skipped"].items()]
-    header = " & ".join(["Model", *(QUANTITIES[name].label for name in COMPARED), "BF"])
-    return _environment(caption, f"l{'c' * len(COMPARED)}r", header, lines)
+    header = " & ".join(["Model", *(column.label for column in models.columns), "BF"])
+    return environment(caption, f"l{'c' * len(models.columns)}r", header, lines) if lines else ""
 
 
-def _environment(caption: list[str], columns: str, header: str, lines: list[str]) -> str:
+def _cell(cell: Cell | None) -> tuple[str, str]:
+    if cell is None:
+        return "", ""
+    median, low, high = (_latex(cell.span[key], 2) for key in ("median", *_ENDS))
+    return median if cell.identified else rf"{median}$^\ast$", rf"\scriptsize {low}--{high}"
+
+
+def environment(caption: list[str], columns: str, header: str, lines: list[str]) -> str:
+    """A table with a caption. Its `header` and `lines` are LaTeX already."""
     return "\n".join(
         [
             r"\begin{table}",
@@ -200,7 +187,7 @@ def short_verdict(row: Estimate) -> str:
         return row.words
     if row.bound is None:
         return _SHORT_VERDICTS[row.verdict]
-    return f"{row.verdict} {rounded(row.bound)}" + ", given interference" * row.conditional
+    return f"{row.verdict} {rounded(row.bound)}{', given interference' if row.conditional else ''}"
 
 
 def _latex_verdict(row: Estimate) -> str:
@@ -211,10 +198,12 @@ def _latex_verdict(row: Estimate) -> str:
 def _text(text: str) -> str:
     """Any text, as pdflatex can set it without a package: accents go, and other scripts are "?"."""
     plain = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return "".join(_ESCAPES.get(c, c) if c.isascii() and c.isprintable() else "?" for c in plain)
+    escaped = "".join(_ESCAPES.get(c, c) if c.isascii() and c.isprintable() else "?" for c in plain)
+    # Two hyphens, as in an option, would be set as one dash.
+    return re.sub("-(?=-)", "-{}", escaped)
 
 
 def _latex(value: float, digits: int = 3) -> str:
-    text = rounded(value) if digits == 3 else f"{value:,.{digits}g}"
+    text = {2: rough, 3: rounded}[digits](value) if digits <= 3 else f"{value:,.{digits}g}"
     text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
     return f"${text.replace(',', '{,}')}$"

@@ -1,20 +1,19 @@
 """A fit in words: the verdict, and a paragraph for a paper's methods."""
 
 from nsigma.infer import Fit
-from nsigma.infer.checks.conclusions import conclusions
-from nsigma.infer.checks.every_fit import unconverged
-from nsigma.infer.checks.headline import headline
-from nsigma.infer.checks.robustness import LABELS
-from nsigma.infer.checks.sentences import UNCONVERGED
+from nsigma.infer.answers import answers
+from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.findings import Findings
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE
+from nsigma.models.registry import MODELS
 
 _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and selected sites"}
 
 
 def verdict(fit: Fit) -> list[str]:
-    """What the fit does and does not show, in a few plain sentences."""
-    return conclusions(fit)
+    """The three questions, each with its answer."""
+    return list(map(str, answers(findings_of(fit))))
 
 
 def model_words(fit: Fit) -> str:
@@ -90,13 +89,34 @@ def methods(fit: Fit) -> str:
             f"gave p = {check['p_value']:.2g}."
         )
     if (found := fit.checks.get("robustness")) and found["models"]:
-        tried = "; ".join(LABELS[key] for key in found["models"])
+        tried = "; ".join(MODELS[key].words for key in found["models"])
+        data = "folded data" if found["folded"] else "data"
         sentences.append(
-            f"To see what the result depends on, we also fitted the {'folded ' * found['folded']}"
-            f"data with nsigma's shipped estimators, under these models: {tried}."
+            f"To see what the result depends on, we also fitted the {data} with nsigma's shipped "
+            f"estimators, under these models: {tried}."
         )
-    sentences.append(headline(fit))
-    return " ".join([*sentences, UNCONVERGED] if unconverged(fit) else sentences)
+    return " ".join([*sentences, *_of_the_answers(findings_of(fit))])
+
+
+def _of_the_answers(found: Findings) -> list[str]:
+    """How the first two answers were reached, and then the gist of each that has one."""
+    (harm, cost, linked), sentences = answers(found), []
+    if found.subsampled:
+        sentences.append(f"For those, the spectrum was subsampled to {found.subsampled:,} genomes.")
+    if not found.variants["withheld"]:
+        by = "frequencies and ages" if found.variants["uses_ages"] else "frequencies"
+        sentences.append(
+            f"We compared the {by} of nonsynonymous and synonymous mutations by an exact "
+            f"permutation test. {harm.question} {harm.lead}"
+        )
+    if found.costs["shares"]:
+        low, high = found.costs["site_ratio"]
+        sentences.append(
+            "The shares of costs come from the model with growth and gamma-distributed costs, with "
+            f"{low:.2g} to {high:.2g} nonsynonymous sites for each synonymous one, and Un is the "
+            f"locus's synonymous mutation rate. {cost.question} {cost.lead}"
+        )
+    return [*sentences, str(linked)]
 
 
 def _history(epochs: list[list[float]]) -> str:
@@ -131,7 +151,7 @@ def _method(fit: Fit) -> str:
         return f"neural posterior estimation (sbi) on {loci}"
     if fit.method == "abc":
         kind = "sequential Monte Carlo" if fit.settings.get("sequential") else "rejection"
-        adjusted = " with regression adjustment" * bool(fit.settings.get("adjust"))
+        adjusted = " with regression adjustment" if fit.settings.get("adjust") else ""
         return f"approximate Bayesian computation ({kind}{adjusted}) on {loci}"
     if fit.settings.get("likelihood") == "poisson":
         return f"MCMC (emcee, {fit.chains} chains) with a Poisson likelihood that ignores linkage"

@@ -8,7 +8,7 @@ import pages
 import nsigma
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.intervals import interval
-from nsigma.infer.shipped.scope import OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ from scipy.special import ndtr
 from nsigma.infer.abc.particles import Particles, nearest
 from nsigma.infer.abc.sequential import refine
 from nsigma.infer.abc.summary_network import SummaryNetwork
-from nsigma.infer.finished import fit_identity, remembered
+from nsigma.infer.finished import fit_identity, sampled_once
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.infer.problem import Loci, Posterior, Problem, Sampler
+from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
+from nsigma.infer.records import Diagnostics, Settings
 from nsigma.infer.unit_cube import to_normal
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import generator
@@ -28,7 +29,7 @@ _FEWEST_KEPT = 100
 _FEW_PARTICLES = 200
 
 
-class Settings(Protocol):
+class Options(Protocol):
     """What the sampler reads of `nsigma.infer.ABC`."""
 
     @property
@@ -36,7 +37,7 @@ class Settings(Protocol):
     @property
     def adjust(self) -> bool: ...
     def budget(self, problem: Problem) -> int: ...
-    def settings(self, problem: Problem) -> dict[str, Any]: ...
+    def settings(self, problem: Problem) -> Settings: ...
 
 
 @dataclass
@@ -45,7 +46,7 @@ class NearestSampler(Sampler):
     prior, and the sequential variant in rounds, of which only the first is from the prior."""
 
     problem: Problem
-    method: Settings
+    method: Options
     network: SummaryNetwork
 
     @property
@@ -53,15 +54,20 @@ class NearestSampler(Sampler):
         return 10 if self.method.sequential else super().batch_size
 
     def posteriors(
-        self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
+        self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         settings = self.method.settings(self.problem)
         identity = fit_identity("abc", self.problem, settings, [self.network], data, seed)
         sample = partial(self._sample, data, draws, seed, workspace=workspace)
-        return remembered(sample, identity, data, draws, workspace)
+        return sampled_once(sample, identity, data, draws, workspace)
 
     def _sample(
-        self, data: Sequence[Loci], draws: int, seed: int, checkpoint: Entry, workspace: Workspace
+        self,
+        data: Sequence[DataSet],
+        draws: int,
+        seed: int,
+        checkpoint: Entry,
+        workspace: Workspace,
     ) -> list[Posterior]:
         budget, group = self.method.budget(self.problem), self.problem.simulator.group_size
         # The network places the loci that it has seen, and their kin, too close to their truth.
@@ -127,7 +133,7 @@ class NearestSampler(Sampler):
 
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:
         size = round(particles.effective_sample_size)
-        diagnostics = {
+        diagnostics: Diagnostics = {
             "tolerance": particles.tolerance,
             "accepted": len(particles.weights),
             "effective_sample_size": size,
@@ -140,7 +146,7 @@ class NearestSampler(Sampler):
         return Posterior(ndtr(scores)[None], diagnostics, (warning,) * (size < _FEW_PARTICLES))
 
 
-def prepare(problem: Problem, method: Settings, workspace: Workspace) -> NearestSampler:
+def prepare(problem: Problem, method: Options, workspace: Workspace) -> NearestSampler:
     """Learn the summaries, from the first part of the budget."""
     table, simulations = problem.table(problem.designs[0]), _for_summaries(method.budget(problem))
     return NearestSampler(problem, method, learn(SummaryNetwork, table, simulations, workspace))

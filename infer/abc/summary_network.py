@@ -5,13 +5,13 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from nsigma.infer.networks.base import WIDTH, Network, Standardise, perceptron
+from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
 from nsigma.infer.unit_cube import to_normal
 from nsigma.models import Parameters, predict
 from nsigma.simulators.table import Table
 
 
-class SummaryNetwork(Network):
+class SummaryNetwork(TableNetwork):
     """Regresses the parameters on a locus, with NUtot and T2, which a ridge leaves identified."""
 
     purpose = "summaries"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from nsigma.infer.problem import Loci
+from nsigma.infer.problem import DataSet
 from nsigma.infer.summaries import bin_counts, features
 from nsigma.runs.seeds import derive_seed
 
@@ -30,7 +30,7 @@ class Learning(NamedTuple):
     p_value: float
 
 
-def data_features(data: Sequence[Loci]) -> NDArray[np.float32]:
+def data_features(data: Sequence[DataSet]) -> NDArray[np.float32]:
     """One row for each data set: the features of each design's loci, added together."""
     parts = []
     for design in dict.fromkeys(locus.design for locus in data[0]):

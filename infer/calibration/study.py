@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from nsigma.infer.calibration.learning import data_features
 from nsigma.infer.calibration.ranks import Calibration, judge
 from nsigma.infer.methods import Method
-from nsigma.infer.problem import Loci, Problem, Sampler, at_length
+from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.problem import DataSet, Problem, Sampler, at_length
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import OutOfReachError
 from nsigma.runs.cache import Entry
 from nsigma.runs.machine import require_memory
 from nsigma.runs.provenance import versions
@@ -67,7 +67,7 @@ def run_calibration(
 
 
 def _fit_all(
-    sampler: Sampler, data: list[Loci], seed: int, checkpoint: Entry, workspace: Workspace
+    sampler: Sampler, data: list[DataSet], seed: int, checkpoint: Entry, workspace: Workspace
 ) -> tuple[NDArray, int]:
     """Draws (data sets, draws, parameters), and how many fits did not converge."""
     quiet, batches = replace(workspace, progress=no_progress), []
@@ -88,14 +88,14 @@ def _fit_all(
 
 
 def _fit_in_reach(
-    shipped: ShippedEstimator, data: list[Loci], seed: int, workspace: Workspace
+    shipped: ShippedEstimator, data: list[DataSet], seed: int, workspace: Workspace
 ) -> tuple[NDArray, list[int]]:
     """The draws, and the numbers, of those data sets that `fit` would give to this estimator."""
     quiet, found = replace(workspace, progress=no_progress), {}
     with workspace.progress("Fitting simulated data", len(data)) as advance:
         for index, loci in enumerate(data):
             with suppress(OutOfReachError):
-                shipped.require_typical(loci, quiet)
+                shipped.require_usual(loci[0])
                 stream = derive_seed(seed, "calibration fits", index)
                 found[index] = shipped.posteriors([loci], _DRAWS, stream, quiet)[0].unit[0]
             advance(1)
@@ -110,7 +110,7 @@ def _fit_in_reach(
 
 def simulate_data_sets(
     problem: Problem, simulator: Simulator, replicates: int, workspace: Workspace
-) -> tuple[NDArray[np.float64], list[Loci]]:
+) -> tuple[NDArray[np.float64], list[DataSet]]:
     """Truths in the unit cube and their loci, independent of all that a method is trained on."""
     truth = generator(problem.seed, "truth").random((replicates, len(problem.prior.names)))
     draws, loci = problem.prior.from_unit(truth), []

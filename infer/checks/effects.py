@@ -3,13 +3,12 @@
 from itertools import pairwise
 from math import isfinite
 
-from nsigma.infer.checks.identifiability import prior_draws
 from nsigma.infer.intervals import interval
 from nsigma.infer.records import Interval, Share
 from nsigma.infer.text import table
 from nsigma.models import Prior
 from nsigma.models.effects import DFE_EDGES, dfe_shares
-from nsigma.models.prior import Draws
+from nsigma.models.prior import Draws, prior_draws
 
 CLASSES = tuple(
     f"{low:g}-{high:g}" if isfinite(high) else f">{low:g}" for low, high in pairwise(DFE_EDGES)

@@ -5,21 +5,25 @@ posterior is the marginal likelihood, and a side is bounded by the data if that 
 away before the prior ends.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.checks.evidence import EVIDENCE, bayes_factor, effective_draws
+from nsigma.infer.evidence import EVIDENCE, evidence_of_draws
 from nsigma.infer.intervals import interval, rounded
-from nsigma.infer.records import Identifiability, Interval, JudgedInterval, Situation, Verdict
+from nsigma.infer.records import (
+    Evidence,
+    Identifiability,
+    Interval,
+    JudgedInterval,
+    Situation,
+    Verdict,
+)
 from nsigma.models import Prior, T2_moments
 from nsigma.models.parameter_table import CORE, PARAMETERS
-from nsigma.models.prior import Draws, interferes
+from nsigma.models.prior import PRIOR_DRAWS, Draws, interferes, prior_draws
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Sites
 
-_PRIOR_DRAWS = 40_000
 # A side is bounded if the density in its outer 2% is below this share of that in the interval.
 _TAIL, _DIED_AWAY = 0.02, 0.15
 # An identified quantity whose interval spans more than this factor says so.
@@ -32,7 +36,7 @@ _ENOUGH = 50
 _SLIDING = {"all": ("Ns", "NUd", "NUn"), "neutral": ("Ns", "NUd"), "split": ("Ns",)}
 
 # What describes selection, and so cannot be measured where there is no sign of it.
-_OF_SELECTION = ("Ns", "NUd", "Nsigma", "Ns_eff", "NUd_eff")
+_OF_SELECTION = ("Ns", "NUd", "Nsigma", "Ns_eff", "NUd_eff", "Nsigma_weak", "s_over_Un")
 
 
 def identifiability(
@@ -42,22 +46,21 @@ def identifiability(
     sample_size: float | None = None,
     *,
     known_history: bool = False,
-    prior_size: int = _PRIOR_DRAWS,
+    evidence: Evidence | None = None,
 ) -> Identifiability:
     """Judge a posterior against its prior.
 
     Args:
         sample_size: The effective sample size of the draws, if they are not independent.
         known_history: Whether the size changed as the simulator was told, outside the prior.
-        prior_size: How many draws of the prior to judge them against.
+        evidence: That of selection, if it is known better than these draws tell it.
     """
-    before = _sampled(prior, prior_size)
+    before = prior_draws(prior)
     quantities = {name: judge(values, before[name]) for name, values in draws.items()}
     left, left_before = interferes(draws, prior), interferes(before, prior)
-    effective = effective_draws(draws, sample_size)
-    evidence, ceiling = bayes_factor(draws, before, prior, sites, effective) or (None, None)
+    evidence = evidence or evidence_of_draws(draws, prior, sites, sample_size)
     situation: Situation
-    if evidence is not None and evidence < EVIDENCE:
+    if evidence and evidence["factor"] < EVIDENCE:
         situation = "neutral"
     elif max(left.mean(), 1 - left.mean()) < _SETTLED:
         situation = "either"
@@ -68,7 +71,7 @@ def identifiability(
     others = (PARAMETERS[name] for name in prior.switched_on if name not in CORE)
     papers = not known_history and all(row.needs_ancestral_states for row in others)
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
-    for name in _SLIDING[sites]:
+    for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":
             quantities[name] |= {"verdict": "ridge", "words": "set by the prior along the ridge"}
     background = _background(draws, before) if papers and left.mean() < _SETTLED else None
@@ -88,23 +91,13 @@ def identifiability(
                 quantities[name] = _set_by_prior(quantities[name])
     return {
         "situation": situation,
-        "selection_bayes_factor": evidence,
-        "bayes_factor_ceiling": ceiling,
+        "selection_bayes_factor": evidence["factor"] if evidence else None,
+        "bayes_factor_ceiling": evidence["ceiling"] if evidence else None,
         "interference_probability": float(left.mean()),
         "on_ridge": on_ridge,
         "quantities": quantities,
         "background": background,
     }
-
-
-def prior_draws(prior: Prior) -> Draws:
-    """The draws against which posteriors are judged. Callers share them, and must not write."""
-    return _sampled(prior, _PRIOR_DRAWS)
-
-
-@lru_cache(maxsize=8)
-def _sampled(prior: Prior, size: int) -> Draws:
-    return prior.sample(size, seed=0)
 
 
 def without_selection(quantities: dict[str, Verdict], draws: Draws) -> dict[str, Verdict]:
@@ -179,7 +172,7 @@ def _bits(quantiles: NDArray) -> float:
     """The Kullback-Leibler divergence from the prior, in bins that hold equal numbers of draws."""
     bins = int(np.clip(np.sqrt(len(quantiles)) / 2, 4, 50))
     widths = np.diff(np.quantile(quantiles, np.linspace(0, 1, bins + 1)))
-    return max(0.0, float(-np.mean(np.log2(bins * np.maximum(widths, 1 / _PRIOR_DRAWS / bins)))))
+    return max(0.0, float(-np.mean(np.log2(bins * np.maximum(widths, 1 / PRIOR_DRAWS / bins)))))
 
 
 def _neutral_bound(Nsigma: NDArray, before: NDArray) -> Verdict:

@@ -148,7 +148,7 @@ class Judge:
             bin_counts(spectrum.values[None], candidates.design)
         )
         reference = self._binned[:: max(1, len(self._binned) // _REFERENCE_LOCI)]
-        doubt = Support(reference).complaint(spectrum)
+        doubt = Support(reference).doubt(spectrum)
         misfit = (f"None of the models fits. {doubt}",) if doubt else ()
         return Comparison(
             data=spectrum,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nsigma.infer.mcmc.convergence import assess
 from nsigma.infer.mcmc.moves import Leap, WithinEnsembles, fit_mixture
 from nsigma.infer.mcmc.ridge_coordinates import from_ridge, to_ridge
+from nsigma.infer.records import Diagnostics
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.runs.cache import Entry
@@ -46,7 +47,7 @@ class Chains:
     checkpoint: Entry
     anchor: Callable[[Draws], None] | None = None
 
-    def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, dict[str, Any]]]:
+    def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, Diagnostics]]:
         """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
 
         A stretch that has not converged becomes warm-up: it improves the `Leap`, and one twice as

@@ -1,17 +1,17 @@
 """Whether a run is long enough."""
 
-from typing import Any
-
 import emcee
 import numpy as np
 from numpy.typing import NDArray
+
+from nsigma.infer.records import Diagnostics
 
 AUTOCORRELATION_TIMES = 50
 LEAST_SAMPLE_SIZE = 1000
 LARGEST_R_HAT = 1.01
 
 
-def assess(traces: dict[str, NDArray]) -> dict[str, Any]:
+def assess(traces: dict[str, NDArray]) -> Diagnostics:
     """Judge traces of shape (steps, ensembles, walkers), by name. The result is plain JSON."""
     steps, ensembles, walkers = next(iter(traces.values())).shape
     times = {name: _autocorrelation_time(x.reshape(steps, -1)) for name, x in traces.items()}

@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 
 from nsigma.infer.mcmc.likelihoods import Likelihood, coordinates
-from nsigma.infer.problem import Loci, Problem, at_length
+from nsigma.infer.problem import DataSet, Problem, at_length
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace, no_progress
@@ -57,7 +57,7 @@ class JointLikelihood:
     """Call it with draws and, for each, the number of its data set."""
 
     def __init__(
-        self, problem: Problem, networks: dict[Design, Likelihood], data: Sequence[Loci]
+        self, problem: Problem, networks: dict[Design, Likelihood], data: Sequence[DataSet]
     ) -> None:
         members = defaultdict(list)
         for index, kind in enumerate(zip(problem.designs, problem.lengths, strict=True)):

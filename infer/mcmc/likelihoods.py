@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sbi.neural_nets.ratio_estimators import RatioEstimator
 from torch import Tensor, nn
 
-from nsigma.infer.networks.base import WIDTH, Network, Standardise, perceptron
+from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
 from nsigma.infer.summaries import bin_counts
 from nsigma.models import Parameters, predict
 from nsigma.models.parameter_table import CORE, PARAMETERS
@@ -57,7 +57,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     return np.array([*logs, np.arcsinh(theory.NUd_eff), depth, *others], np.float32).T
 
 
-class Likelihood(Network):
+class Likelihood(TableNetwork):
     """The part that the two likelihoods share: their view of the parameters."""
 
     revision = 2

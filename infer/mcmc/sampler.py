@@ -3,19 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.finished import fit_identity, remembered
+from nsigma.infer.finished import fit_identity, sampled_once
 from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
 from nsigma.infer.mcmc.joint import JointLikelihood
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
 from nsigma.infer.mcmc.ridge_coordinates import from_ridge
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.infer.problem import Loci, Posterior, Problem, Sampler
+from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
+from nsigma.infer.records import Diagnostics, Settings
 from nsigma.models.prior import Draws
 from nsigma.runs.cache import Entry
 from nsigma.runs.workspace import Workspace
@@ -28,7 +29,7 @@ _POISSON_WARNING = (
 )
 
 
-class Settings(Protocol):
+class Options(Protocol):
     """What the sampler reads of `nsigma.infer.MCMC`."""
 
     @property
@@ -36,13 +37,13 @@ class Settings(Protocol):
     @property
     def max_steps(self) -> int: ...
     def budget(self, problem: Problem) -> int: ...
-    def settings(self, problem: Problem) -> dict[str, Any]: ...
+    def settings(self, problem: Problem) -> Settings: ...
 
 
 @dataclass
 class ChainSampler(Sampler):
     problem: Problem
-    method: Settings
+    method: Options
     networks: dict[Design, Likelihood]
 
     @property
@@ -50,7 +51,7 @@ class ChainSampler(Sampler):
         return 50
 
     def log_likelihood(
-        self, loci: Loci, near: Draws | None = None, workspace: Workspace | None = None
+        self, loci: DataSet, near: Draws | None = None, workspace: Workspace | None = None
     ) -> Callable[[Draws], NDArray[np.float64]]:
         """The joint log likelihood of the loci, up to a constant, as a function of draws.
 
@@ -68,15 +69,20 @@ class ChainSampler(Sampler):
         return function
 
     def posteriors(
-        self, data: Sequence[Loci], draws: int, seed: int, workspace: Workspace
+        self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         settings = self.method.settings(self.problem)
         identity = fit_identity("mcmc", self.problem, settings, self.networks.values(), data, seed)
         sample = partial(self._sample, data, draws, seed, workspace=workspace)
-        return remembered(sample, identity, data, draws, workspace)
+        return sampled_once(sample, identity, data, draws, workspace)
 
     def _sample(
-        self, data: Sequence[Loci], draws: int, seed: int, checkpoint: Entry, workspace: Workspace
+        self,
+        data: Sequence[DataSet],
+        draws: int,
+        seed: int,
+        checkpoint: Entry,
+        workspace: Workspace,
     ) -> list[Posterior]:
         joint = JointLikelihood(self.problem, self.networks, data)
         anchor = (
@@ -92,7 +98,7 @@ class ChainSampler(Sampler):
     def _needs_anchor(self) -> bool:
         return self.method.likelihood == "neural" and len(self.problem.designs) >= _MANY_LOCI
 
-    def _posterior(self, chain: NDArray, report: dict[str, Any], draws: int) -> Posterior:
+    def _posterior(self, chain: NDArray, report: Diagnostics, draws: int) -> Posterior:
         """Thin evenly. Each ensemble is one chain, walker after walker, so that autocorrelation
         stays visible to ArviZ."""
         prior, (_, ensembles, _, parameters) = self.problem.prior, chain.shape
@@ -112,7 +118,7 @@ class ChainSampler(Sampler):
         return Posterior(unit, report, tuple(warnings))
 
 
-def prepare(problem: Problem, method: Settings, workspace: Workspace) -> ChainSampler:
+def prepare(problem: Problem, method: Options, workspace: Workspace) -> ChainSampler:
     """Learn one likelihood for each design among the loci."""
     kind: type[Likelihood] = PoissonNetwork if method.likelihood == "poisson" else RatioNetwork
     networks = {

@@ -42,7 +42,33 @@ class Standardise(nn.Module):
 
 
 class Network(nn.Module, ABC):
-    """A function of a locus's features, learnt from a simulation table."""
+    """A function of a locus's features, which `training.train` can learn."""
+
+    # The width of its hidden layers, and their decay.
+    width, decay = WIDTH, 0.0
+    standardise: Standardise
+
+    @abstractmethod
+    def loss(self, targets: Tensor, inputs: Tensor) -> Tensor:
+        """The mean loss over a batch."""
+
+    def adapt(self, targets: Tensor, inputs: Tensor) -> None:
+        """Set the scales from training data."""
+        self.standardise.adapt(inputs)
+
+    def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
+        """Reorder an epoch's shuffled rows, if it matters which of them meet in a batch."""
+        return order
+
+    def to_arrays(self) -> Arrays:
+        return {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
+
+    def load_arrays(self, arrays: Arrays) -> None:
+        self.load_state_dict({name: torch.tensor(arrays[name]) for name in self.state_dict()})
+
+
+class TableNetwork(Network):
+    """One that is learnt from a simulation table."""
 
     purpose: ClassVar[str]
     # Raise this with any change to the architecture or the training, so caches are not mixed.
@@ -63,21 +89,3 @@ class Network(nn.Module, ABC):
     @abstractmethod
     def targets(self, unit: NDArray) -> NDArray:
         """What the network sees of the parameters, given as points of the unit cube."""
-
-    @abstractmethod
-    def loss(self, targets: Tensor, inputs: Tensor) -> Tensor:
-        """The mean loss over a batch."""
-
-    def adapt(self, targets: Tensor, inputs: Tensor) -> None:
-        """Set the scales from training data."""
-        self.standardise.adapt(inputs)
-
-    def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
-        """Reorder an epoch's shuffled rows, if it matters which of them meet in a batch."""
-        return order
-
-    def to_arrays(self) -> Arrays:
-        return {name: value.cpu().numpy().copy() for name, value in self.state_dict().items()}
-
-    def load_arrays(self, arrays: Arrays) -> None:
-        self.load_state_dict({name: torch.tensor(arrays[name]) for name in self.state_dict()})

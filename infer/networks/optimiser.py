@@ -17,9 +17,9 @@ _MUON_RATE, _ADAM_RATE = 0.015, 0.003
 class Optimiser:
     """Its whole state is a few named arrays, so a checkpoint needs no pickle."""
 
-    def __init__(self, network: nn.Module, width: int = WIDTH) -> None:
-        """The hidden layers are the matrices with `width` rows."""
-        self._width = width
+    def __init__(self, network: nn.Module, width: int = WIDTH, decay: float = 0.0) -> None:
+        """Hidden layers are the matrices with `width` rows. A step shrinks them by `decay`."""
+        self._width, self._decay = width, decay
         self._weights = dict(network.named_parameters())
         self._state = {
             f"{moment}/{name}": torch.zeros_like(weight)
@@ -37,6 +37,7 @@ class Optimiser:
             if weight.ndim == 2 and len(weight) == self._width:
                 mean.lerp_(gradient, 0.05)
                 weight.sub_(_orthogonalise(gradient.lerp(mean, 0.95)), alpha=rate * _MUON_RATE)
+                weight.mul_(1 - rate * self._decay)
             else:
                 mean.lerp_(gradient, 0.1)
                 square = self._state[f"square/{name}"].lerp_(gradient**2, 0.01)

@@ -4,6 +4,7 @@ sbi supplies the estimators, but not the loop. Its trainers cannot keep a trajec
 the validation split or resume without pickle.
 """
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,8 +16,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from nsigma.infer.networks.base import Network
-from nsigma.infer.networks.lessons import Lessons, lessons_for
+from nsigma.infer.networks.base import Network, TableNetwork
+from nsigma.infer.networks.examples import Examples, examples_for
 from nsigma.infer.networks.optimiser import Optimiser
 from nsigma.models.parameter_table import POPULATION
 from nsigma.runs.cache import Entry
@@ -25,7 +26,9 @@ from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse
 from nsigma.simulators.table import Table
 
-Kind = TypeVar("Kind", bound=Network)
+logger = logging.getLogger("nsigma")
+
+Kind = TypeVar("Kind", bound=TableNetwork)
 
 _BATCH = 1024
 _MOST_EPOCHS = 12
@@ -56,7 +59,7 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
         return network
 
     device = _checked_device(workspace.device, kind, table)
-    lessons = lessons_for(network, simulations, workspace)
+    examples = examples_for(network, simulations, workspace)
     longer = _REDRAWN_FACTOR if table.can_redraw else 1
     epochs, rate = max(1, round(longer * min(_MOST_EPOCHS, kind.exposures / simulations))), 1.0
     if _starts_warm(table):
@@ -65,11 +68,11 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
         network.load_arrays(start.to_arrays())
         epochs, rate = min(epochs, _WARM_START_EPOCHS), _WARM_START_RATE
     else:
-        network.adapt(*(values[:50_000] for values in lessons.of_epoch(0)))
-    plan = Plan.split(lessons.trajectory, epochs, rate, table.seed)
+        network.adapt(*(values[:50_000] for values in examples.of_epoch(0)))
+    plan = Plan.split(examples.trajectory, epochs, rate, table.seed)
     # On small batches, threads spend their time waiting for one another.
     with torch_threads(workspace.threads if plan.batch_size > _BATCH // 4 else 1):
-        _train(network.to(device), lessons, device, plan, checkpoint, workspace)
+        train(network.to(device), examples, plan, checkpoint, workspace)
     entry.write(network.cpu().to_arrays())
     checkpoint.discard()
     return network
@@ -88,10 +91,17 @@ def _starts_warm(table: Table) -> bool:
 
 
 def build(kind: type[Kind], table: Table) -> Kind:
-    """An untrained network, made without disturbing torch's global random state."""
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(derive_seed(table.seed, "weights"))
+    """An untrained network."""
+    with seeded(table.seed):
         return kind(table)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Draw first weights from this seed, without disturbing torch's global random state."""
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(derive_seed(seed, "weights"))
+        yield
 
 
 @contextmanager
@@ -114,6 +124,7 @@ class Plan:
     epochs: int
     peak_rate: float
     seed: int
+    largest_batch: int = _BATCH
 
     @classmethod
     def split(cls, trajectory: NDArray, epochs: int, peak_rate: float, seed: int) -> "Plan":
@@ -125,7 +136,7 @@ class Plan:
     @property
     def batch_size(self) -> int:
         # Small tables get smaller batches, since what they lack is steps.
-        return int(np.clip(2 ** int(np.log2(len(self.training) / 32)), 16, _BATCH))
+        return int(np.clip(2 ** int(np.log2(len(self.training) / 32)), 16, self.largest_batch))
 
     @property
     def steps_per_epoch(self) -> int:
@@ -145,16 +156,12 @@ class Plan:
         return self.peak_rate * min(done / 0.05, (1 - done) / 0.95)
 
 
-def _train(
-    network: Network,
-    lessons: Lessons,
-    device: torch.device,
-    plan: Plan,
-    checkpoint: Entry,
-    workspace: Workspace,
+def train(
+    network: Network, examples: Examples, plan: Plan, checkpoint: Entry, workspace: Workspace
 ) -> None:
     """Leave the network with the weights of the epoch that did best on the held-out rows."""
-    optimiser = Optimiser(network)
+    optimiser = Optimiser(network, network.width, network.decay)
+    device = network.standardise.centre.device
     step, best, lowest = 0, network.to_arrays(), np.inf
     if (saved := checkpoint.read()) is not None:
         network.load_arrays(saved)
@@ -163,13 +170,12 @@ def _train(
         best = {name: saved[f"best/{name}"] for name in best}
 
     parts = np.array_split(plan.validation, len(plan.validation) // _BATCH + 1)
-    targets, inputs = lessons.of_epoch(0)
-    held_out = [(targets[part].to(device), inputs[part].to(device)) for part in parts]
+    held_out = [[x[part].to(device) for x in examples.of_epoch(0)] for part in parts]
     saved_at, per_epoch = time.monotonic(), plan.steps_per_epoch
     with workspace.progress("Training", plan.epochs * per_epoch) as advance:
         advance(step)
         for epoch in range(step // per_epoch, plan.epochs):
-            targets, inputs = (values.to(device) for values in lessons.of_epoch(epoch))
+            targets, inputs = (values.to(device) for values in examples.of_epoch(epoch))
             arrange = partial(network.arrange, targets=targets.cpu().numpy())
             for rows in plan.batches(epoch, arrange)[step % per_epoch :]:
                 if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
@@ -183,6 +189,9 @@ def _train(
                 advance(1)
             with torch.no_grad():
                 loss = float(np.mean([network.loss(*part).item() for part in held_out]))
+            logger.debug("Epoch %d of %d: held-out loss %.4f", epoch + 1, plan.epochs, loss)
+            # A large table has no room for two epochs at once.
+            del targets, inputs, arrange
             if loss < lowest:
                 best, lowest = network.to_arrays(), loss
     if not np.isfinite(lowest):
@@ -191,7 +200,7 @@ def _train(
     network.load_arrays(best)
 
 
-def _checked_device(name: str, kind: type[Network], table: Table) -> torch.device:
+def _checked_device(name: str, kind: type[TableNetwork], table: Table) -> torch.device:
     """Take one step on a spare network, so that a device that cannot is refused before any work."""
     if name == "cpu":
         return torch.device(name)

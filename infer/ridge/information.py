@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.special import ndtri
 
-from nsigma.infer.checks.evidence import NEUTRAL_NSIGMA
+from nsigma.infer.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import (
     Point,
     conserved,

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nsigma.infer.checks.every_fit import judged, richest_sites
+from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.checks.sentences import caveats, findings
 from nsigma.infer.intervals import interval, rounded
 from nsigma.infer.records import Identifiability
 from nsigma.infer.result import Fit
@@ -30,6 +29,7 @@ from nsigma.infer.ridge.information import Information, Probe, Separation, obser
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
 from nsigma.infer.ridge.studies import Planner, Study, alternatives
+from nsigma.infer.ridge.wording import of_fit, of_forecast
 from nsigma.infer.text import table
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
@@ -84,9 +84,9 @@ class Ridge:
         return has_theorys_ridge(self.prior, self.simulator)
 
     def verdict(self) -> list[str]:
-        sites = richest_sites(self.fit) if self.fit else self.design.sites
-        opening = caveats(self.fit) if self.fit else ["A forecast, for typical data:"]
-        return opening + findings(self.identifiability, self.draws, sites)
+        if self.fit:
+            return of_fit(self.fit, self.identifiability)
+        return of_forecast(self.identifiability, self.draws, self.design.sites)
 
     def summary(self) -> RidgeSummary:
         """Everything but the draws, as plain JSON values: the contents of ridge.json."""
@@ -194,7 +194,7 @@ def survey(
 ) -> Ridge:
     """Map the ridge through a point. A fit comes with the log likelihood of its data."""
     design, seed = probe.design, probe.seed
-    sites = richest_sites(fitted[0]) if fitted else design.sites
+    sites = fitted[0].sites if fitted else design.sites
     plans = alternatives(probe, loci) if what_would_help else []
     planner = Planner(point, probe, plans or [(design, loci)])
     if fitted:
@@ -227,7 +227,7 @@ def survey(
         seed=seed,
         fit=fit,
         draws=draws,
-        identifiability=judged(fit)
+        identifiability=judge_fit(fit)
         if fit
         else identifiability(draws, prior, sites, known_history=known),
         equivalents=Parameters.of(equivalents),

@@ -2,75 +2,129 @@
 
 import argparse
 import logging
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 
-from nsigma.infer.networks.training import torch_threads
-from nsigma.infer.shipped.familiarity import measured
-from nsigma.infer.shipped.scope import MODELS
-from nsigma.infer.shipped.training import TorchNetwork, examples, train
-from nsigma.infer.shipped.training_loci import BLOCK, Block, blocks, fingerprint
-from nsigma.infer.shipped.weights import FILE, Weights
+from nsigma.infer.networks.base import Standardise
+from nsigma.infer.networks.examples import afresh
+from nsigma.infer.networks.training import Plan, seeded, torch_threads, train
+from nsigma.infer.npe.familiarity import with_limits
+from nsigma.infer.npe.files import save_weights
+from nsigma.infer.npe.network import MixtureNetwork
+from nsigma.infer.npe.weights import LearntModel, Record, Weights
+from nsigma.infer.shipped.estimator import FILE
+from nsigma.infer.shipped.proposal import axes_of, outputs
+from nsigma.infer.shipped.training_loci import BLOCK, Block, Shown, blocks, code_of, fingerprint
+from nsigma.models.registry import MODELS
 from nsigma.runs.provenance import versions
-from nsigma.runs.seeds import generator
+from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
-from nsigma.spectra import SITES
 
 logger = logging.getLogger("nsigma")
 
 SEED = 0
-# Genealogies of each model, including those that are held out.
-LOCI = {"coarse": 2**21, "exact": 2**19, "growth": 2**19, "dfe": 2**19, "growth,dfe": 2**19}
-# Coarse loci are nearly free, so the network first learns from them alone what a design means.
-# In each epoch a different part of them takes its turn.
-_COARSE_EPOCHS, _COARSE_PARTS, _COARSE_RATE = 24, 4, 0.7
-_EPOCHS, _PARTS, _RATE = 14, 6, 0.4
-_HELD_OUT = 64
-# How many blocks of each model set the limits of what is familiar.
-_FAMILIAR_BLOCKS = 2048
+# The first model's loci are nearly free, so the network first learns from them alone what a design
+# means. In each epoch a different part of them takes its turn.
+_FIRST_EPOCHS, _FIRST_PARTS, _FIRST_RATE = 12, 4, 0.7
+_EPOCHS, _PARTS, _RATE = 14, 8, 0.4
+_BATCH = 2048
+# The share of each model's blocks that is held out, and how many set what is familiar.
+_HELD_OUT, _FAMILIAR_BLOCKS = 1 / 128, 2048
 
 
-def build(workspace: Workspace, loci: dict[str, int] = LOCI, epochs: int = _EPOCHS) -> Weights:
+class ShippedNetwork(MixtureNetwork):
+    """The network of all models and designs."""
+
+    # The decay keeps the weights from growing under Muon's steps, which all have the same size.
+    width, decay = 256, 3e-4
+
+    def __init__(self, features: int) -> None:
+        super().__init__()
+        self.standardise = Standardise(features)
+        self.add_layers(len(outputs()), depth=4, components=10)
+
+
+def build(workspace: Workspace, epochs: int = _EPOCHS) -> Weights:
     """Simulate and train, as far as the workspace's cache does not hold the result already."""
-    made = {model: blocks(model, loci[model], SEED, workspace) for model in MODELS}
-    record = {"seed": SEED, "loci": loci, "fingerprints": {k: fingerprint(k) for k in MODELS}}
-    held_out = {model: each[:_HELD_OUT] for model, each in made.items()}
-    coarse = made["coarse"][_HELD_OUT:]
-    costly = [block for k, each in made.items() if k != "coarse" for block in each[_HELD_OUT:]]
+    models = {name: _learnt(name) for name in MODELS}
+    cheap, *others = MODELS
+    made = {cheap: blocks(cheap, MODELS[cheap].loci, SEED, workspace)}
+    example = [
+        block.shown(generator(SEED, "scales", k)) for k, block in enumerate(made[cheap][:512])
+    ]
+    targets, inputs = (torch.cat([torch.from_numpy(x[k]) for x in example]) for k in (0, 1))
+    with seeded(SEED):
+        network = ShippedNetwork(inputs.shape[1])
+    network.adapt(targets, inputs)
     with torch_threads(workspace.threads):
-        network = train(
-            _coarse_start(coarse, held_out["coarse"], workspace),
-            lambda epoch: costly + coarse[epoch % _PARTS :: _PARTS],
-            epochs,
-            _RATE,
-            held_out,
-            record | {"purpose": "shipped", "epochs": epochs},
-            workspace,
-        )
-    weights = Weights(record | {"versions": versions()}, network.to_arrays())
-    inputs = {}
-    for model, each in made.items():
-        rng = generator(SEED, "familiar", model)
-        seen = [block.examples(rng)[1:] for block in each[:_FAMILIAR_BLOCKS]]
-        for sites in SITES:
-            inputs[model, sites] = np.concatenate([x for x, of in seen if of.sites == sites])
-    return measured(weights, inputs)
+        first = _FIRST_EPOCHS * epochs // _EPOCHS or 1
+        _teach(network, made, _FIRST_PARTS, first, _FIRST_RATE, workspace)
+        made |= {name: blocks(name, MODELS[name].loci, SEED, workspace) for name in others}
+        _teach(network, made, _PARTS, epochs, _RATE, workspace)
+    record: Record = {
+        "shipped": True,
+        "inputs": "design",
+        "outputs": outputs(),
+        "models": models,
+        "seed": SEED,
+        "versions": versions(),
+    }
+    seen = defaultdict(list)
+    for name, each in made.items():
+        rng = generator(SEED, "familiar", name)
+        for shown in (block.shown(rng) for block in each[:_FAMILIAR_BLOCKS]):
+            seen[name, shown.kind].append(shown.inputs)
+    weights = Weights(record, network.to_arrays())
+    return with_limits(weights, {key: np.concatenate(parts) for key, parts in seen.items()})
 
 
-def _coarse_start(coarse: list[Block], held_out: list[Block], workspace: Workspace) -> TorchNetwork:
-    identity = {"purpose": "shipped, coarse start", "seed": SEED, "epochs": _COARSE_EPOCHS}
-    identity |= {"loci": BLOCK * (len(coarse) + len(held_out)), "simulator": fingerprint("coarse")}
-    return train(
-        TorchNetwork.untrained(examples(coarse[:512], generator(SEED, "scales"))[1], SEED),
-        lambda epoch: coarse[epoch % _COARSE_PARTS :: _COARSE_PARTS],
-        _COARSE_EPOCHS,
-        _COARSE_RATE,
-        {"coarse": held_out},
-        identity,
-        workspace,
-    )
+def _learnt(name: str) -> LearntModel:
+    return {
+        "code": code_of(name),
+        "axes": [list(axis) for axis in axes_of(name).values()],
+        "loci": MODELS[name].loci,
+        "takes_ratio": MODELS[name].measures_costs,
+        "limits": {},
+        "fingerprint": fingerprint(name),
+    }
+
+
+def _teach(
+    network: ShippedNetwork,
+    made: Mapping[str, list[Block]],
+    parts: int,
+    epochs: int,
+    rate: float,
+    workspace: Workspace,
+) -> None:
+    """Train on these models. Each epoch shows one of `parts` of the first, and all of the rest."""
+    identity: dict[str, Any] = {"purpose": "shipped", "seed": SEED, "epochs": epochs, "rate": rate}
+    identity |= {"parts": parts, "models": {name: _learnt(name) for name in made}}
+    entry, checkpoint = (workspace.entry(role, identity) for role in ("network", "checkpoint"))
+    if (stored := entry.read()) is not None:
+        network.load_arrays(stored)
+        return
+    cuts = [(each, 1 + int(_HELD_OUT * len(each))) for each in made.values()]
+    held_out = [block for each, cut in cuts for block in each[:cut]]
+    cheap, *others = (each[cut:] for each, cut in cuts)
+    rest, size = [block for each in others for block in each], len(cheap) // parts
+    seed = derive_seed(SEED, "shipped", len(made))
+
+    def shown(epoch: int) -> Iterator[Shown]:
+        rng, turn = generator(seed, epoch), cheap[epoch % parts * size :][:size]
+        return (block.shown(rng) for block in (*held_out, *turn, *rest))
+
+    rows = np.arange(BLOCK * (len(held_out) + size + len(rest)))
+    validation, training = np.split(rows, [BLOCK * len(held_out)])
+    plan = Plan(training, validation, epochs, rate, seed, _BATCH)
+    train(network, afresh(rows, shown), plan, checkpoint, workspace)
+    entry.write(network.to_arrays())
+    checkpoint.discard()
 
 
 def main() -> None:
@@ -78,11 +132,11 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, required=True, help="keeps loci and checkpoints")
     parser.add_argument("-o", "--output", type=Path, default=FILE.resolve())
     args = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
-    # Where the processor has bfloat16, products use it, which saves a third of the time.
-    torch.set_float32_matmul_precision("medium")
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logger.setLevel(logging.DEBUG)
     torch.set_flush_denormal(True)
-    build(Workspace(cache=args.cache)).save(args.output)
+    # One thread gives the same weights in every run.
+    save_weights(args.output, build(Workspace(threads=1, cache=args.cache)))
     logger.info("Wrote %s. Validate it before you commit it.", args.output)
 
 

@@ -1,76 +1,55 @@
 """What the shipped estimators were trained for: their models, priors and designs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 
-from nsigma.models import Prior
-from nsigma.models.parameter_table import PARAMETERS, POPULATION
+from nsigma.infer.npe.inputs import mask_ends
+from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.weights import LearntModel, Weights
+from nsigma.infer.problem import Problem
+from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.registry import model_with
 from nsigma.spectra import Design
 
-SMALLEST_N, LARGEST_N = 10, 1200
-# A spectrum may have been projected down by this factor at the most.
+SMALLEST_N, LARGEST_N, SUBSAMPLE = 10, 1200, 1000
+# In training, a spectrum is projected down to as little as a twelfth of its genomes.
 DEEPEST_PROJECTION = 12
-LEAST_SEQUENCED = PARAMETERS["sequenced"].default[0]
+# The network is told a range of site ratios whose middle lies here, and whose ends are at most
+# this factor apart.
+RATIOS, WIDEST_RATIO = (0.5, 8.0), 5.0
 
 
-@dataclass(frozen=True)
-class Model:
-    """A simulator with its default settings, and the parts of the model that are switched on."""
-
-    simulator: str
-    parts: str | None
-    words: str
-
-    @property
-    def prior(self) -> Prior:
-        """The widest prior that it serves."""
-        return Prior().with_model(self.parts)
-
-
-MODELS = {
-    "coarse": Model("coarse", None, "coarse-grained"),
-    "exact": Model("exact", None, "exact"),
-    "growth": Model("exact", "growth", "growth"),
-    "dfe": Model("exact", "dfe", "DFE"),
-    "growth,dfe": Model("exact", "growth,dfe", "growth and DFE"),
-}
-
-
-# The reason for a refusal that speaks against the model, so that training would not mend it.
-AGAINST_THE_RATIO = "the model can hardly give these data at this site ratio"
-
-
-class OutOfReachError(ValueError):
-    """No shipped estimator was trained for this. `reason` says why, as a clause."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-    def __str__(self) -> str:
-        return (
-            f"No shipped estimator applies: {self.reason}. nsigma.fit then trains one by itself, "
-            "and nsigma.train makes one to keep."
-        )
-
-
-def model_for(prior: Prior, simulator: str) -> str:
-    """The key in `MODELS` of the estimator that serves this prior."""
-    parts = [name for name in prior.switched_on if name in POPULATION]
-    for name in prior.switched_on:
-        low, high = prior.span(name)
-        if name == "site_ratio" or (name == "NUd" and prior.site_ratio is not None):
+def model_for(problem: Problem, weights: Weights) -> str:
+    """Which of the models that the weights have learnt serves this problem."""
+    prior, simulator = problem.prior, problem.simulator
+    model = model_with(prior.parts, simulator.name)
+    if model not in weights.record["models"]:
+        parts = f" with {' and '.join(prior.parts)}" if prior.parts else ""
+        raise OutOfReachError(f"none was trained on the {simulator.name} simulator{parts}")
+    if simulator != type(simulator)():
+        raise OutOfReachError("they were trained with the simulator's default settings")
+    ranges = {name: ends[:2] for name, *ends in weights.record["models"][model]["axes"]}
+    ranges["sequenced"] = PARAMETERS["sequenced"].default
+    if "sequenced" in prior.names:
+        raise OutOfReachError("they take sequenced as one known number, not as a range")
+    for name in (*prior.names, *prior.fixed):
+        if name == "site_ratio":
             continue
-        if name not in POPULATION and name != "sequenced":
+        if name not in ranges:
             raise OutOfReachError(f"they were trained without {name}")
-        least, most = PARAMETERS[name].default
-        if name == "sequenced" and low < high:
-            raise OutOfReachError("they take sequenced as one known number, not as a range")
+        (low, high), (least, most) = prior.span(name), ranges[name]
         if low < least or high > most:
             raise OutOfReachError(f"they were trained for {name} from {least:g} to {most:g}")
-    for key, model in MODELS.items():
-        if model.simulator == simulator and list(model.prior.names) == parts:
-            return key
-    raise OutOfReachError(f"none was trained on the {simulator} simulator")
+    return model
+
+
+def takes_ratio(problem: Problem, model: LearntModel) -> bool:
+    """Whether the network can be told the site ratio. If not, draws that break it are dropped."""
+    prior, split = problem.prior, problem.designs[0].sites == "split"
+    if prior.site_ratio is None or not (split and model["takes_ratio"]):
+        return False
+    low, high = prior.span("site_ratio")
+    return RATIOS[0] <= math.sqrt(low * high) <= RATIOS[1] and high <= WIDEST_RATIO * low
 
 
 def longest_masks(design: Design) -> tuple[int, int]:
@@ -78,22 +57,22 @@ def longest_masks(design: Design) -> tuple[int, int]:
     return max(3, design.n // 20), 0 if design.folded else max(3, design.n // 10)
 
 
-def mask_ends(design: Design) -> tuple[int, int]:
-    """How many of the lowest and of the highest allele counts are masked."""
-    seen = design.observed
-    return int(seen.argmax()), int(seen[::-1].argmax())
+def within_training(design: Design) -> Design:
+    """The design under which the network is shown such a locus.
 
-
-def require_design(design: Design) -> None:
-    if design.n < SMALLEST_N or design.genomes > LARGEST_N:
-        raise OutOfReachError(f"they were trained for {SMALLEST_N} to {LARGEST_N:,} genomes")
-    if design.genomes > DEEPEST_PROJECTION * design.n:
-        raise OutOfReachError(
-            f"they were trained for projections to no less than 1/{DEEPEST_PROJECTION} of a sample"
-        )
-    (low, high), (most_low, most_high) = mask_ends(design), longest_masks(design)
+    A larger sample than any in training is subsampled. The network is then told of fewer genomes
+    than there were, and so expects a little more noise than there is. A mask at either end keeps
+    its length, since an allele has no more copies in a subsample than in the whole.
+    """
+    if design.n < SMALLEST_N:
+        raise OutOfReachError(f"they were trained for at least {SMALLEST_N} genomes")
+    n = design.n if design.genomes <= LARGEST_N else min(design.n, SUBSAMPLE)
+    genomes = min(design.genomes, LARGEST_N, DEEPEST_PROJECTION * n)
+    shown = Design(n, design.sites, design.folded, (), genomes)
+    (low, high), (most_low, most_high) = mask_ends(design), longest_masks(shown)
     if low + high < len(design.masked) or low > most_low or high > most_high:
-        highest = f" and the {most_high} highest" * (most_high > 0)
+        highest = f" and the {most_high} highest" if most_high else ""
         raise OutOfReachError(
             f"they were trained for masks of up to the {most_low} lowest{highest} allele counts"
         )
+    return replace(shown, masked=(*range(1, low + 1), *range(n - high, n)))

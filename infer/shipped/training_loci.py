@@ -7,107 +7,123 @@ lays fresh neutral mutations on it and observes it under another design.
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
-from nsigma.infer.shipped.inputs import inputs
-from nsigma.infer.shipped.proposal import AXES, values_at
+from nsigma.infer.npe.inputs import inputs
+from nsigma.infer.npe.reader import WITH_RATIO
+from nsigma.infer.shipped.proposal import axes_of, outputs
 from nsigma.infer.shipped.scope import (
     DEEPEST_PROJECTION,
     LARGEST_N,
-    LEAST_SEQUENCED,
-    MODELS,
+    RATIOS,
     SMALLEST_N,
+    WIDEST_RATIO,
     longest_masks,
 )
 from nsigma.models import Parameters
-from nsigma.models.parameter_table import MAX_VALUE
+from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.registry import MODELS
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators import Simulations
+from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.observation import observe_draws
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Design, Sites
 
-# Raise this with any change to the proposal or to a block, so that caches are not mixed.
-_REVISION = 1
+# Raise this with any change to a block, so that caches are not mixed.
+_REVISION = 2
 # Loci in a block, and blocks in a cached file.
 BLOCK, _PART = 128, 16
+# Above any neutral rate that a locus is shown with.
+_NUn = 1e6
 _SITES: tuple[Sites, ...] = ("split", "all", "neutral")
 _SITE_SHARES = (0.5, 0.33, 0.17)
 _FOLDED, _MASKED, _PROJECTED, _PARTLY_SEQUENCED = 0.4, 0.3, 0.15, 0.35
+# The share of blocks that come with a site ratio, if their model takes one; and of those ratios
+# that are exact.
+_WITH_RATIO, _EXACT_RATIO = 0.35, 0.15
 
 
-@dataclass(frozen=True)
-class Block:
-    """Genealogies of one model and sample size. Few allele counts have a branch, so it is sparse.
+class Shown(NamedTuple):
+    """A block, as the network takes it, and its `kind` of locus."""
+
+    targets: NDArray[np.float32]
+    inputs: NDArray[np.float32]
+    kind: str
+
+
+class Block(NamedTuple):
+    """Genealogies of one model and sample size.
 
     Attributes:
-        scores: The parameters of each, in the proposal's normal scores, shape (BLOCK, axes).
-        places: Flat indices into (BLOCK, n - 1), at which there are `lengths` of branches and
-            `selected` mutations.
+        scores: The parameters of each, in the proposal's normal scores, shape (BLOCK, outputs).
     """
 
     model: str
-    n: int
     scores: NDArray[np.float32]
-    places: NDArray[np.int32]
-    lengths: NDArray[np.float32]
-    selected: NDArray[np.int32]
+    loci: Genealogies
 
     @classmethod
     def simulate(cls, model: str, number: int, seed: int) -> Block:
-        rng = generator(seed, "shipped", model, number)
+        rng, names = generator(seed, "shipped", model, number), outputs()
         simulator = resolve_simulator(MODELS[model].simulator)
         # A little beyond the range that is served, so that its ends are learnt as well as the rest.
         n = round(np.exp(rng.uniform(np.log(SMALLEST_N - 1), np.log(1.05 * LARGEST_N))))
-        scores = rng.standard_normal((BLOCK // simulator.group_size, len(AXES)), np.float32)
+        scores = rng.standard_normal((BLOCK // simulator.group_size, len(names)), np.float32)
         scores = np.repeat(scores, simulator.group_size, axis=0)
-        values = {k: values_at(k, scores[:, AXES.index(k)]) for k in MODELS[model].prior.names}
-        # At so high a rate, the neutral counts measure the lengths of the branches.
-        rows = Parameters.of(values | {"NUn": MAX_VALUE})
+        values = {k: axis.values(scores[:, names.index(k)]) for k, axis in axes_of(model).items()}
+        rows = Parameters.of(values | {"NUn": _NUn})
         loci = simulator.run(rows, n, derive_seed(seed, "shipped", model), number * BLOCK)
-        places = np.flatnonzero(loci.neutral + loci.selected)
-        lengths = (loci.neutral.ravel()[places] / MAX_VALUE).astype(np.float32)
-        selected = loci.selected.ravel()[places].astype(np.int32)
-        return cls(model, n, scores, places.astype(np.int32), lengths, selected)
+        return cls(model, scores, Genealogies.of(loci, _NUn))
 
-    def examples(self, rng: np.random.Generator) -> tuple[NDArray, NDArray, Design]:
-        """The network's targets and inputs, under a design that is drawn at random."""
-        scores = self.scores.copy()
-        for axis, name in enumerate(AXES):
-            if name == "NUn" or name not in MODELS[self.model].prior.names:
-                scores[:, axis] = rng.standard_normal(BLOCK)
-        NUn = values_at("NUn", scores[:, AXES.index("NUn")])
-        neutral, selected = np.zeros((2, BLOCK, self.n - 1), np.int64)
-        neutral.ravel()[self.places] = rng.poisson(NUn[self.places // (self.n - 1)] * self.lengths)
-        selected.ravel()[self.places] = self.selected
-        design = _any_design(self.n, rng)
-        partly = rng.random() < _PARTLY_SEQUENCED
-        seen = {"sequenced": LEAST_SEQUENCED ** rng.random(BLOCK)} if partly else {}
-        counts = observe_draws(Simulations(neutral, selected, np.arange(BLOCK)), design, seen, rng)
-        return scores, inputs(counts, design, self.model, seen.get("sequenced", 1.0)), design
-
-
-_ARRAYS = tuple(field.name for field in fields(Block))[1:]
+    def shown(self, rng: np.random.Generator) -> Shown:
+        """Under a design that is drawn at random."""
+        scores, axes, names = self.scores.copy(), axes_of(self.model), outputs()
+        for column, name in enumerate(names):
+            if name == "NUn" or name not in axes:
+                scores[:, column] = rng.standard_normal(BLOCK)
+        with_ratio = MODELS[self.model].measures_costs and rng.random() < _WITH_RATIO
+        sites = "split" if with_ratio else _SITES[rng.choice(len(_SITES), p=_SITE_SHARES)]
+        design, seen = _any_design(self.loci.n, sites, rng), {}
+        if rng.random() < _PARTLY_SEQUENCED:
+            seen["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
+        sequenced, free, ratios = seen.get("sequenced", 1.0), scores[:, names.index("NUn")], None
+        if with_ratio:
+            # The ratio's place within its range is then the output that NUn had.
+            low, high = ratios = _any_ratios(rng)
+            NUd = axes["NUd"].values(scores[:, names.index("NUd")])
+            NUn = NUd * sequenced / (low * (high / low) ** ndtr(free))
+        else:
+            NUn = axes["NUn"].values(free)
+        counts = observe_draws(self.loci.at(NUn, rng), design, seen, rng)
+        given = inputs(counts, design, code_of(self.model), sequenced, ratios)
+        return Shown(scores, given, WITH_RATIO if with_ratio else sites)
 
 
 def blocks(model: str, loci: int, seed: int, workspace: Workspace) -> list[Block]:
     """The first blocks of a model's endless sequence, from the cache as far as they are there."""
     identity = {"purpose": "shipped", "revision": _REVISION, "model": model, "seed": seed}
-    entry = workspace.entry("chunk", identity | {"simulator": fingerprint(model)})
+    identity |= {"axes": axes_of(model), "outputs": outputs(), "simulator": fingerprint(model)}
+    entry = workspace.entry("chunk", identity)
 
     def part(first: int) -> list[Block]:
         numbers = range(first, first + _PART)
         if (stored := entry.read(str(first))) is None:
-            made = {k: workspace.compute(Block.simulate, model, k, seed) for k in numbers}
-            stored = {f"{k}/{x}": np.asarray(getattr(made[k], x)) for k in made for x in _ARRAYS}
+            stored = {}
+            for k in numbers:
+                block = workspace.compute(Block.simulate, model, k, seed)
+                arrays = block.loci._asdict() | {"scores": block.scores}
+                stored |= {f"{k}/{name}": np.asarray(x) for name, x in arrays.items()}
             entry.write(stored, str(first))
+        columns = ([stored[f"{k}/{x}"] for x in ("scores", *Genealogies._fields)] for k in numbers)
         return [
-            Block(model, int(stored[f"{k}/n"]), *(stored[f"{k}/{x}"] for x in _ARRAYS[1:]))
-            for k in numbers
+            Block(model, scores, Genealogies(int(n), float(NUn), *arrays))
+            for scores, n, NUn, *arrays in columns
         ]
 
     found: list[Block] = []
@@ -116,6 +132,15 @@ def blocks(model: str, loci: int, seed: int, workspace: Workspace) -> list[Block
             found += each
             advance(_PART * BLOCK)
     return found[: loci // BLOCK]
+
+
+def code_of(name: str) -> list[float]:
+    """What tells the network a model: a flag for each part, and each simulator but the first."""
+    rows, model = MODELS.values(), MODELS[name]
+    simulators = list(dict.fromkeys(row.simulator for row in rows))[1:]
+    parts = dict.fromkeys(part for row in rows for part in row.parts)
+    flags = [*(model.simulator == k for k in simulators), *(k in model.parts for k in parts)]
+    return list(map(float, flags))
 
 
 def fingerprint(model: str) -> str:
@@ -129,18 +154,24 @@ def fingerprint(model: str) -> str:
         "growth_time": [0.5, 0.03, 0.2, 0.05],
         "dfe_shape": [2, 0.3, 1, 0.15],
     }
-    rows = Parameters.of({name: np.repeat(probes[name], 2) for name in MODELS[model].prior.names})
+    rows = Parameters.of({name: np.repeat(probes[name], 2) for name in MODELS[model].parameters})
     loci = simulator.run(rows, 30, 1, 0)
     content = repr([simulator.identity(), loci.neutral.tolist(), loci.selected.tolist()])
     return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
-def _any_design(genomes: int, rng: np.random.Generator) -> Design:
+def _any_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
+    """The two ends of a range of site ratios for each locus, shape (2, BLOCK)."""
+    middle = RATIOS[0] * (RATIOS[1] / RATIOS[0]) ** rng.random(BLOCK)
+    width = WIDEST_RATIO ** (rng.random(BLOCK) * (rng.random(BLOCK) > _EXACT_RATIO))
+    return middle * np.sqrt([1 / width, width])
+
+
+def _any_design(genomes: int, sites: Sites, rng: np.random.Generator) -> Design:
     n = genomes
     if rng.random() < _PROJECTED:
         # Most projections are slight: they make up for a few missing calls.
         n = max(min(genomes, SMALLEST_N), round(n / DEEPEST_PROJECTION ** (rng.random() ** 2)))
-    sites = _SITES[rng.choice(len(_SITES), p=_SITE_SHARES)]
     design = Design(n, sites, bool(rng.random() < _FOLDED), (), genomes)
     if rng.random() < _MASKED:
         # Half of all masks at either end are of one bin.

@@ -10,6 +10,7 @@ import threading
 import xml.etree.ElementTree as ET
 from dataclasses import replace
 from html.parser import HTMLParser
+from typing import get_args
 
 import matplotlib
 import numpy as np
@@ -19,8 +20,12 @@ from matplotlib.text import Text
 from scipy import stats
 
 from nsigma import plots, read_sfs
+from nsigma.cli.inputs import EXAMPLES
+from nsigma.infer.answers import answers
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.infer.checks.every_fit import checked
+from nsigma.infer.checks.every_fit import answered, with_checks
+from nsigma.infer.model_table import column_of
+from nsigma.infer.records import Standing
 from nsigma.models import Prior
 from nsigma.plots import style
 from nsigma.plots.files import save_all
@@ -60,8 +65,9 @@ def texts(figure):
 @pytest.fixture(scope="module")
 def fit(simulated, fit_of, workspace):
     (locus,) = simulated(Design(30, "split"))
-    named = Spectrum(locus.values, 30, sites="split", reading=Reading(NAME, "dadi", (NOTE,)))
-    return checked(fit_of([named], warnings=(NOTE,)), workspace)
+    reading = Reading(NAME, "dadi", (NOTE,), site_ratio=2.5)
+    named = Spectrum(locus.values, 30, sites="split", reading=reading)
+    return with_checks(fit_of([named], warnings=(NOTE,)), workspace)
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +82,7 @@ def unconverged(simulated, fit_of, workspace):
     loci = [*simulated(Design(4, folded=True), 2), *simulated(Design(12, "split", masked=(1,)))]
     diagnostics = {"converged": False, "r_hat": {"Ns": 1.3}}
     prior = Prior(misidentification=(0, 0.5))
-    return checked(
+    return with_checks(
         fit_of(loci, method="mcmc", chains=4, diagnostics=diagnostics, prior=prior), workspace
     )
 
@@ -90,8 +96,9 @@ def rich(fit):
     draws = prior.reported(prior.to_unit(truth) + noise)
     found = fit.checks["robustness"]
     models = {key: model for key, model in found["models"].items() if key != "exact"}
-    checks = {
-        "predictive": fit.checks["predictive"],
+    own = answered(replace(fit, draws=draws, prior=prior, checks={})).checks
+    checks = fit.checks | {
+        "identifiability": own["identifiability"],
         "robustness": found | {"models": models, "skipped": {"exact": NAME}},
     }
     settings = {"simulations": 1000, "estimator": "growth,dfe 123"}
@@ -101,20 +108,21 @@ def rich(fit):
     )
 
 
-def test_the_report_is_one_file_with_the_verdict_first(fit, folder):
+def test_the_report_is_one_file_with_the_answers_first(fit, folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    parts = [verdict(fit)[0], "Estimates", "Figures", "Checks", "What was read", "We fitted"]
+    parts = [answer.lead for answer in answers(fit.findings)]
+    parts += ["each model", "The fitted model", "Figures", "Checks", "What was read", "We fitted"]
     places = [page.text.index(part) for part in [*parts, "nsigma fit"]]
     assert places == sorted(places)
     addresses = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
-    assert len(addresses) == 4
+    assert len(addresses) == 6
     for address in addresses:
         ET.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
 
 
 def test_users_text_stays_text(fit, folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    assert not {"b", "script"} & {tag for tag, _ in page.tags}
+    assert "script" not in {tag for tag, _ in page.tags}
     assert page.text.count(NAME) == 4
     assert page.text.count(NOTE) == 2
     labelled = {NAME: fit, "_hidden\x00": fit}
@@ -188,7 +196,7 @@ def test_the_shares_of_effects_are_the_gamma_distributions_in_figure_and_table(r
     assert all(row["prior"]["high"] > row["high"] for row in shares.values())
     bars = plots.effects(rich).axes[0].patches[:4]
     assert [bar.get_height() for bar in bars] == pytest.approx(expected, abs=0.003)
-    assert rf"$Ns$ 1--10 & {100 * expected[1]:.0f}\%" in latex_table(rich)
+    assert rf"$Ns$ 1 to 10 & {100 * expected[1]:.0f}\%" in latex_table(rich)
     assert not effect_shares(fit.draws, fit.prior)
 
 
@@ -205,16 +213,39 @@ def test_the_forest_shows_the_recorded_intervals_and_what_was_not_tried(rich):
     for ax, name in zip(figure.axes, ("Ns", "NUd", "NUn", "Nsigma"), strict=True):
         bars = [line for line in ax.lines if line.get_marker() == "None"]
         drawn = {line.get_ydata()[0]: line.get_xdata() for line in bars}
-        spans = [model["parameters"][name] for model in models.values()]
+        spans = [model["parameters"][column_of(model, name)] for model in models.values()]
         assert list(drawn) == [0, 2, 3, 4]
         assert [list(x) for x in drawn.values()] == [[x["low"], x["high"]] for x in spans]
     assert "left out" in [text.get_text() for text in texts(figure)]
 
 
-@pytest.mark.parametrize("name", ["forest", "effects", "size_history", "degeneracies"])
-def test_a_plot_that_a_fit_has_nothing_for_says_so(name, fit):
-    with pytest.raises(ValueError, match=r"not compared|same cost|constant|None of"):
-        getattr(plots, name)(replace(fit, checks={}))
+@pytest.mark.parametrize(
+    "name", ["variants", "costs", "tree", "forest", "effects", "size_history", "degeneracies"]
+)
+def test_a_plot_that_a_fit_has_nothing_for_says_so(name, fit_of, simulated):
+    with pytest.raises(
+        ValueError, match=r"split sites|no tree|not compared|same cost|constant|None"
+    ):
+        getattr(plots, name)(fit_of(simulated(Design(8))))
+
+
+def test_the_figures_of_the_answers_show_what_was_found(fit):
+    classes, ax = fit.checks["variants"]["classes"], plots.variants(fit).axes[0]
+    shares = [x["selected"] / (x["neutral"] + x["selected"]) for x in classes]
+    assert ax.lines[-1].get_ydata() == pytest.approx(shares)
+    bands = [(bar.get_y(), bar.get_y() + bar.get_height()) for bar in ax.patches]
+    np.testing.assert_allclose(bands, [(x["band_low"], x["band_high"]) for x in classes])
+    heights = [bar.get_height() for bar in plots.costs(fit).axes[0].patches]
+    assert heights == [share["median"] for share in fit.checks["costs"]["shares"]]
+
+
+def test_the_tree_draws_every_mutation_once():
+    x = read_sfs(EXAMPLES["yoruba"])
+    _, *kinds = plots.tree(x).axes[0].lines
+    drawn = [np.nansum(np.diff(line.get_ydata())) for line in kinds]
+    assert drawn == x.values.sum(axis=1).tolist()
+    places = np.concatenate([line.get_xdata() for line in kinds])
+    assert 0 < np.nanmin(places) < np.nanmax(places) < x.n
 
 
 def test_the_report_says_which_model_and_estimator_answered(rich, folder, tmp_path, monkeypatch):
@@ -227,30 +258,21 @@ def test_the_report_says_which_model_and_estimator_answered(rich, folder, tmp_pa
     assert f"Left out: exact ({NAME})" in text
     assert "Equivalent populations" not in text
     assert "same cost" not in text
+    absent = {"figures/traces.svg", "figures/tree.svg"}
     written = {p.relative_to(x).as_posix() for x in (folder, tmp_path) for p in x.rglob("*.*")}
-    assert {name for name in FILES if name.endswith(".svg")} - written == {"figures/traces.svg"}
+    assert {name for name in FILES if name.endswith(".svg")} - written == absent
     assert written <= set(FILES)
 
 
-@pytest.mark.parametrize(
-    ("survives", "factor", "words"),
-    [
-        (False, 3.5, "not shown: with growth allowed, the Bayes factor is 3.5, where 10"),
-        (None, None, "not shown: it was not tested"),
-        (True, 240, "is shown: with growth allowed"),
-    ],
-)
-def test_whether_selection_is_shown_travels_with_every_result(survives, factor, words, fit):
-    found = fit.checks["robustness"] | {
-        "selection_survives": survives,
-        "selection_bayes_factor": factor,
-    }
-    fit = replace(fit, checks=fit.checks | {"robustness": found})
-    estimates, models = latex_table(fit).split(r"\end{table}")[:2]
-    assert (words in estimates) == (not survives)
-    assert words in models
-    assert words in methods(fit)
-    assert any(words in text.get_text() for text in texts(plots.forest(fit)))
+@pytest.mark.parametrize("standing", get_args(Standing))
+def test_every_writer_says_the_same_of_linked_selection(standing, fit):
+    linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
+    fit = replace(fit, checks=fit.checks | {"linked": linked})
+    lead, tables = answers(fit.findings)[2].lead, latex_table(fit).replace("-{}-", "--")
+    figure = " ".join(text.get_text() for text in texts(plots.forest(fit)))
+    for text in (fit.answers(), verdict(fit)[2], tables, methods(fit), figure):
+        assert lead in " ".join(text.split())
+    assert lead.startswith("Shown") == (standing == "shown") == ("assume it" not in tables)
 
 
 def test_the_methods_give_a_known_history_and_a_count_on_a_tree(fit, tmp_path):
@@ -269,8 +291,8 @@ def test_the_methods_give_a_known_history_and_a_count_on_a_tree(fit, tmp_path):
 
 
 def test_users_text_is_escaped_for_latex(rich):
-    escaped = r"\textless{}b\textgreater{}\$\textbackslash{}no\$ \& --\textgreater{}\{\{1\}\}\_5\%"
-    assert latex_table(rich).count(escaped) == 2
+    escaped = r"\textless{}b\textgreater{}\$\textbackslash{}no\$ \& -{}-\textgreater{}\{\{1\}\}\_5"
+    assert latex_table(rich).count(escaped) == 3
 
 
 @needs("pdflatex")
@@ -284,7 +306,7 @@ def test_the_tables_compile(rich, unconverged, tmp_path):
 
 
 def test_an_unconverged_chain_is_flagged_everywhere(unconverged, tmp_path, monkeypatch):
-    assert "did not converge" in verdict(unconverged)[0]
+    assert "did not converge" in verdict(unconverged)[2]
     for plot in (plots.corner, plots.overlay, plots.ridge_map, plots.predictive, plots.traces):
         assert "MCMC not converged" in [text.get_text() for text in texts(plot(unconverged))]
     monkeypatch.setattr(style, "FORMATS", ("svg",))

@@ -39,7 +39,7 @@ def test_fit_reuses_the_trained_network_and_a_changed_setting_does_not(estimator
     def refuse(*arguments):
         raise RuntimeError("trained")
 
-    monkeypatch.setattr(training, "_train", refuse)
+    monkeypatch.setattr(training, "train", refuse)
     fit = nsigma.fit(LOCUS, **SETTINGS)
     assert np.array_equal(
         fit.draws["Ns"], nsigma.fit(LOCUS, estimator=estimator, seed=1).draws["Ns"]
@@ -69,7 +69,7 @@ def test_estimator_round_trips_through_a_file(estimator, tmp_path):
 
 
 def test_estimator_refuses_another_design_or_prior(estimator):
-    with pytest.raises(ValueError, match=r"trained for \[n = 6, unfolded"):
+    with pytest.raises(ValueError, match=r"set to \[n = 6, unfolded"):
         estimator.sample(Spectrum([3, 2, 1], n=6, folded=True))
     with pytest.raises(ValueError, match="Leave out either"):
         nsigma.fit(LOCUS, estimator=estimator, prior=Prior())
@@ -86,8 +86,8 @@ def test_simulated_loci_are_rarely_called_outside_the_simulations(estimator):
     loci = nsigma.simulate(Parameters(draws["Ns"], draws["NUd"], draws["NUn"]), 6, seed=5)
     support = estimator.support(estimator.design, None)
     spectra = (Spectrum(row, 6, allow_empty=True) for row in loci.neutral + loci.selected)
-    assert sum(support.complaint(spectrum) is not None for spectrum in spectra) <= 4
-    assert "segregating sites" in support.complaint(Spectrum([9e4, 4e4, 3e4, 2e4, 2e4], 6))
+    assert sum(support.doubt(spectrum) is not None for spectrum in spectra) <= 4
+    assert "segregating sites" in support.doubt(Spectrum([9e4, 4e4, 3e4, 2e4, 2e4], 6))
 
 
 def test_validation_never_shares_a_trajectory_with_training():

@@ -11,8 +11,8 @@ from nsigma import Parameters, Prior, Spectrum
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.infer.mcmc.likelihoods import coordinates
 from nsigma.infer.networks import training
-from nsigma.infer.networks.lessons import lessons_for
-from nsigma.infer.npe import PosteriorNetwork
+from nsigma.infer.networks.examples import examples_for
+from nsigma.infer.npe.network import PosteriorNetwork
 from nsigma.infer.problem import Problem
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Exact, Simulations, Simulator
@@ -60,8 +60,8 @@ class Raw(PosteriorNetwork):
 
 def test_redrawn_loci_are_draws_from_the_model():
     prior = Prior(NUd=(100, 1000), NUn=(10, 1000), sequenced=(0.1, 1))
-    lessons = lessons_for(Raw(Table(FreeStar(), DESIGN, prior, 1)), 3500, Workspace(1))
-    (before, _), (unit, counts) = ([x.numpy() for x in lessons.of_epoch(k)] for k in (0, 1))
+    examples = examples_for(Raw(Table(FreeStar(), DESIGN, prior, 1)), 3500, Workspace(1))
+    (before, _), (unit, counts) = ([x.numpy() for x in examples.of_epoch(k)] for k in (0, 1))
     assert np.all(before == unit, axis=0).tolist() == [True, True, False, False]
     assert min(kstest(column, "uniform").pvalue for column in unit.T) > 1e-3
     draws = prior.from_unit(unit)
@@ -113,6 +113,6 @@ def test_the_pooled_ridge_of_part_of_a_molecule_is_flat():
 def test_redrawn_exact_loci_keep_their_groups_on_any_number_of_threads():
     prior = Prior(Ns=(1, 30), NUd=(3, 30), NUn=(3, 30)).with_model("growth,dfe")
     network = training.build(PosteriorNetwork, Table(Exact(), DESIGN, prior, 1))
-    one, two = (lessons_for(network, 500, Workspace(threads)) for threads in (1, 2))
+    one, two = (examples_for(network, 500, Workspace(threads)) for threads in (1, 2))
     assert all(map(np.array_equal, one.of_epoch(3), two.of_epoch(3)))
     assert np.array_equal(one.trajectory, np.arange(500) // 8 * 8)

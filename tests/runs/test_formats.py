@@ -94,8 +94,8 @@ def test_what_a_fit_recorded_as_a_sentence_keeps_its_meaning():
     assert tree.data[0].reading.on_tree
     assert not ratio.data[0].reading.on_tree
     # Three models were skipped since the site ratio speaks against them: training would not help.
-    text = " ".join(verdict(ratio))
-    assert "can hardly give these data" in text
+    text = repr(ratio) + latex_table(ratio)
+    assert text.count("can hardly give these data") == 2
     assert "fit again" not in text
 
 
@@ -142,7 +142,7 @@ def test_simulations_and_their_cached_chunk_open_and_agree(release):
 
 def test_a_cached_network_and_a_checkpoint_open(release):
     _, weights = load_archive(release / "estimator.npz", "estimator")
-    del weights["support"]
+    weights = {k: x for k, x in weights.items() if k != "support" and "familiar/" not in k}
     np.testing.assert_equal(cached(release, "network")[0].read(), weights)
     entry, part = cached(release, "checkpoint")
     assert entry.read(part)["total"].shape == (2, 5)

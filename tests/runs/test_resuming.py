@@ -14,13 +14,13 @@ from nsigma.infer.abc import sampler as abc
 from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.networks import training
 from nsigma.infer.networks.optimiser import Optimiser
-from nsigma.inference import pose
+from nsigma.inference import problem_of
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, batches
 
 LOCUS = nsigma.Spectrum([31, 12, 7, 3, 4], n=6)
-PROBLEM = pose((LOCUS.design,), REFERENCE_PRIOR, None, 1)
+PROBLEM = problem_of((LOCUS.design,), REFERENCE_PRIOR, None, 1)
 
 
 @pytest.fixture

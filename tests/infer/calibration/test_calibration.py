@@ -9,9 +9,9 @@ from nsigma import Prior
 from nsigma.cli import main
 from nsigma.infer import MCMC, Method
 from nsigma.infer.calibration.ranks import judge
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Posterior, Sampler
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import OutOfReachError
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 
 FLAGS = ["--prior", "Ns=0.1:1000", "--prior", "NUd=1:1000", "--prior", "NUn=1:1000"]

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from nsigma import Prior
-from nsigma.infer.checks.evidence import effective_draws
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.checks.sentences import findings
+from nsigma.infer.evidence import EVIDENCE
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.models.prior import with_derived
 
@@ -20,10 +19,9 @@ def test_a_few_draws_of_the_prior_are_no_evidence_however_often_repeated(distinc
         draws = {
             k: np.repeat(x, 1200 // distinct) for k, x in Prior().sample(distinct, seed).items()
         }
-        assert effective_draws(draws) == pytest.approx(distinct)
         found = identifiability(draws, Prior(), "all")
         assert found["situation"] == "neutral"
-        assert "too few independent draws" in findings(found, draws, "all")[0]
+        assert found["bayes_factor_ceiling"] < EVIDENCE
 
 
 def test_the_bayes_factor_is_bounded_by_the_effective_draws():

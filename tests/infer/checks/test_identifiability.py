@@ -3,7 +3,7 @@ import pytest
 
 import nsigma
 from nsigma.infer.checks.identifiability import identifiability, judge
-from nsigma.infer.checks.sentences import findings
+from nsigma.infer.ridge.wording import of_forecast
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.models.prior import with_derived
 from nsigma.spectra import Design
@@ -46,7 +46,7 @@ def test_a_prior_that_excludes_neutrality_is_no_evidence_of_selection():
     draws = prior.sample(2000, seed=1)
     found = identifiability(draws, prior, "all")
     assert found["selection_bayes_factor"] is None
-    assert "does not let neutrality be tested" in findings(found, draws, "all")[0]
+    assert "does not let neutrality be tested" in of_forecast(found, draws, "all")[1]
 
 
 def test_an_nsigma_that_the_priors_floor_forces_is_no_evidence_either():
@@ -84,4 +84,4 @@ def test_neutral_data_give_an_upper_bound_and_no_claim_of_selection(simulated):
     assert sum(row["verdict"] == "upper bound" for row in rows) >= 34
     assert np.median([row["bound"] for row in rows if "bound" in row]) < 10
     k = next(k for k, row in enumerate(rows) if row["verdict"] == "upper bound")
-    assert "no evidence of linked selection" in findings(found[k], posteriors[k], "all")[0]
+    assert "no evidence of linked selection" in of_forecast(found[k], posteriors[k], "all")[1]

@@ -7,7 +7,7 @@ from scipy import stats
 
 import nsigma
 from nsigma.infer.checks import predictive
-from nsigma.infer.checks.every_fit import checked
+from nsigma.infer.checks.every_fit import with_checks
 from nsigma.infer.checks.misfit_causes import likely_causes
 from nsigma.infer.checks.predictive import predictive_check
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
@@ -52,7 +52,7 @@ def test_a_fit_warns_unasked_of_the_spectrum_unfolded_by_the_chimpanzee():
 def test_it_names_lost_singletons_and_recombination(simulated, fit_of, workspace):
     (locus,) = simulated(Design(100))
     filtered = Spectrum([0, *locus.counts[1:]], 100)
-    assert "rarest alleles are lacking" in checked(fit_of([filtered]), workspace).warnings[0]
+    assert "rarest alleles are lacking" in with_checks(fit_of([filtered]), workspace).warnings[0]
     unlinked = Spectrum(np.mean([x.counts for x in simulated(Design(100), 200)], axis=0) + 0.5, 100)
     assert "recombine" in " ".join(predictive_check(fit_of([unlinked]), workspace)["causes"])
 
@@ -92,7 +92,7 @@ def test_the_band_and_statistics_are_those_of_whole_loci(simulated, fit_of, work
     ids=str,
 )
 def test_checks_are_plain_json_for_any_design(design, simulated, fit_of, workspace, few_replicates):
-    fit = checked(fit_of(simulated(design)), workspace)
+    fit = with_checks(fit_of(simulated(design)), workspace)
     assert json.loads(json.dumps(fit.checks, allow_nan=False)) == fit.checks
     assert fit.checks["predictive"]["p_value"] > 0.01
 
@@ -102,7 +102,7 @@ def test_mixed_loci_an_empty_one_and_misidentification(simulated, fit_of, worksp
     loci = [*simulated(Design(8, "split"), point=rare), simulated(point=rare)[0].fold()]
     loci.append(Spectrum.from_design(np.zeros((1, 5)), Design(6)))
     fit = fit_of(loci, point=rare, prior=Prior(misidentification=(0, 0.5)))
-    check = checked(fit, workspace).checks["predictive"]
+    check = with_checks(fit, workspace).checks["predictive"]
     json.dumps(check, allow_nan=False)
     assert [group["loci"] for group in check["groups"]] == [[0], [1], [2]]
     assert "tajimas_d" not in check["groups"][2]["channels"]["all"]["statistics"]
@@ -152,6 +152,6 @@ def test_a_poor_fit_is_not_blamed_on_what_the_model_already_has(simulated, fit_o
 
 
 def test_checking_twice_warns_once(fit_of, workspace):
-    fit = checked(fit_of([Spectrum([1, 2, 300, 400, 2], 6)], warnings=("Earlier.",)), workspace)
+    fit = with_checks(fit_of([Spectrum([1, 2, 300, 400, 2], 6)], warnings=("Earlier.",)), workspace)
     assert len(fit.warnings) == 2
-    assert checked(fit, workspace).warnings == fit.warnings
+    assert with_checks(fit, workspace).warnings == fit.warnings

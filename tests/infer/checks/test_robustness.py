@@ -5,10 +5,10 @@ import pytest
 
 import nsigma
 from nsigma import Parameters, Prior
-from nsigma.infer.checks.every_fit import checked
-from nsigma.infer.checks.headline import headline
+from nsigma.infer.checks.every_fit import with_checks
 from nsigma.report import verdict
-from nsigma.spectra import Design
+from nsigma.simulators import Exact, observe
+from nsigma.spectra import Design, Reading
 
 FIVE = ["coarse", "exact", "growth", "dfe", "growth,dfe"]
 
@@ -21,27 +21,26 @@ def fit_at(point, seed=2):
 
 def test_strong_selection_survives_growth_and_needs_one_s():
     fit = fit_at(Parameters(30, 100, 60))
-    found, lines = fit.checks["robustness"], verdict(fit)
+    found = fit.checks["robustness"]
     assert list(found["models"]) == FIVE
     assert found["models"]["coarse"]["parameters"] == fit.summary()["parameters"]
-    assert found["selection_survives"] is True
-    assert lines[0].startswith("The data favour selection")
-    assert lines[1].startswith("Under all five models, Ns is ")
-    assert "survive" not in " ".join(lines)
+    assert (found["selection_survives"], fit.checks["linked"]["standing"]) == (True, "shown")
+    assert "survives growth of up to 100,000-fold over 3 N generations" in verdict(fit)[2]
     row = fit.checks["identifiability"]["quantities"]["Ns"]
     assert "one s" in row["needs"]
     assert row["words"].startswith("identified, given")
 
 
-def test_growth_alone_is_not_called_selection():
-    point = Parameters(0, 15, 30, growth=30, growth_time=0.3)
-    fits = (fit_at(point, seed) for seed in range(8, 20))
-    # The first neutral locus that fools the paper's model.
-    fit = next(fit for fit in fits if fit.checks["identifiability"]["selection_bayes_factor"] > 50)
-    assert fit.checks["robustness"]["selection_survives"] is False
-    text = " ".join(verdict(fit))
-    assert "the evidence does not survive growth" in text
-    assert "favour selection" not in text
+@pytest.mark.parametrize("sites", ["all", "split"])
+@pytest.mark.parametrize(("growth", "time", "NUn"), [(30, 0.3, 10), (1e4, 3, 0.02), (1e5, 1, 0.01)])
+def test_growth_alone_is_not_called_selection(growth, time, NUn, sites):
+    point = Parameters(0, NUn / 2, NUn, growth=growth, growth_time=time)
+    loci = nsigma.simulate(point, 100, simulator=Exact(group_size=1), replicates=2, seed=1)
+    design = Design(100, sites)
+    for counts in observe(loci, design):
+        fit = nsigma.fit(nsigma.Spectrum.from_design(counts, design), draws=500)
+        assert fit.checks["robustness"]["selection_survives"] is False
+        assert "Shown" not in verdict(fit)[2]
 
 
 def test_nor_is_it_when_the_prior_allows_too_little_growth():
@@ -50,8 +49,17 @@ def test_nor_is_it_when_the_prior_allows_too_little_growth():
     estimator = nsigma.pretrained(100, prior=Prior(growth=(0.5, 2)))
     narrow = nsigma.fit(x, estimator=estimator, draws=2000)
     assert narrow.checks["identifiability"]["situation"] != "neutral"
-    assert narrow.checks["robustness"]["selection_survives"] is False
-    assert "history of size that was assumed" in verdict(narrow)[0]
+    assert narrow.checks["linked"]["standing"] == "depends_on_history"
+    assert narrow.checks["linked"]["growth_allowed"] == [100_000, 3]
+
+
+def test_split_sites_show_selection_only_if_the_exact_test_agrees():
+    (x,) = fit_at(Parameters(30, 100, 60)).data
+    doubtful = nsigma.Spectrum.from_design(x.values, x.design, Reading(repeated_mutations=True))
+    fit = nsigma.fit(doubtful, draws=500)
+    assert min(fit.checks["linked"]["bayes_factors"].values()) > 10
+    assert fit.checks["linked"]["standing"] == "unconfirmed"
+    assert fit.checks["robustness"]["selection_survives"] is False
 
 
 def test_no_bound_is_offered_that_only_repeats_the_prior_of_Ns():
@@ -60,10 +68,12 @@ def test_no_bound_is_offered_that_only_repeats_the_prior_of_Ns():
     assert "NUd is below" not in " ".join(verdict(fit))
 
 
-def test_too_few_draws_leave_selection_untested(simulated):
-    fit = nsigma.fit(simulated(Design(50, "split"), point=Parameters(30, 100, 60))[0], draws=100)
+def test_too_few_draws_leave_selection_untested(fit_of, simulated, workspace):
+    point = Parameters(30, 100, 60)
+    loci, few = simulated(Design(50, "split"), point=point), {"effective_sample_size": 20}
+    fit = with_checks(fit_of(loci, point, diagnostics=few), workspace)
     assert fit.checks["robustness"]["selection_survives"] is None
-    assert "too few independent draws" in verdict(fit)[0]
+    assert "too few independent draws" in verdict(fit)[2]
 
 
 def test_the_yoruba_agree_with_an_independent_estimator():
@@ -86,18 +96,18 @@ def test_the_yoruba_agree_with_an_independent_estimator():
 @pytest.mark.parametrize(
     ("design", "count", "reason"),
     [
-        (Design(8, "split"), 1, "10 to 1,200 genomes"),
+        (Design(8, "split"), 1, "at least 10 genomes"),
         (Design(30, "split"), 2, "one locus at a time"),
     ],
 )
 def test_checks_that_cannot_be_made_are_said_to_be_missing(
     fit_of, simulated, workspace, design, count, reason
 ):
-    fit = checked(fit_of(simulated(design, count)), workspace)
-    found, text = fit.checks["robustness"], " ".join(verdict(fit))
+    fit = with_checks(fit_of(simulated(design, count)), workspace)
+    found, text = fit.checks["robustness"], " ".join(fit.answers().split())
     assert (found["made"], found["selection_survives"], found["models"]) == (False, None, {})
     assert list(found["skipped"]) == FIVE
-    for words in ("Selection is not shown", "were not made", reason, "--model growth,dfe"):
+    for words in ("growth could not be ruled out", "no table of models", reason, "--model growth"):
         assert words in text
     assert "--simulator coarse" not in text
     assert fit.checks["identifiability"]["quantities"]["Ns"]["needs"] == ["constant size", "one s"]
@@ -107,28 +117,28 @@ def example(name):
     return nsigma.read_sfs(files("nsigma") / "data" / name)
 
 
-@pytest.mark.parametrize(("model", "shown"), [(None, False), ("growth,dfe", True)])
-def test_evidence_that_depends_on_the_costs_is_called_open_by_either_fit(model, shown):
-    fit = nsigma.fit(example("yri_coding_tree_sfs.csv"), model=model, draws=2000)
-    assert fit.checks["robustness"]["selection_survives"] is shown
-    assert verdict(fit)[1].startswith("The case is open")
+def test_the_standing_does_not_depend_on_which_model_was_fitted():
+    x = example("yri_coding_tree_sfs.csv")
+    one, varied = (nsigma.fit(x, model=k, draws=500).checks for k in (None, "growth,dfe"))
+    assert one["linked"]["bayes_factors"] == varied["linked"]["bayes_factors"]
+    assert one["robustness"]["selection_survives"] is varied["robustness"]["selection_survives"]
+    assert (one["linked"]["fitted"]["name"], varied["linked"]["fitted"]["name"]) == (
+        "Nsigma",
+        "Nsigma_weak",
+    )
 
 
-def test_models_that_the_site_ratio_speaks_against_are_not_recommended():
+def test_scarcity_is_not_taken_for_linked_selection():
     whales, prior = example("fin_whale_sfs.csv"), Prior(site_ratio=1.77)
     fit = nsigma.fit(whales, prior=prior, model="growth,dfe", draws=2000)
-    text = " ".join(verdict(fit))
-    assert headline(fit).startswith("Constraint is shown, by the site ratio")
-    assert "constrained, not that selection shaped the genealogy" in text
-    assert "The coarse-grained, exact and growth models can hardly give these data" in text
-    assert "fit again" not in text
+    assert fit.checks["identifiability"]["selection_bayes_factor"] > 10
+    assert fit.checks["linked"]["standing"] == "depends_on_history"
+    assert fit.checks["robustness"]["ruled_out"] == ["coarse", "exact", "growth"]
 
 
-def test_a_bound_without_evidence_names_its_assumptions_and_agrees_with_the_headline():
+def test_a_bound_without_evidence_names_its_assumptions():
     fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=2000)
-    (line,) = (x for x in verdict(fit) if x.startswith("There is no evidence of linked selection"))
-    assert line.endswith("(95% upper bound), given constant size and one s.")
-    assert headline(fit).startswith("There is no evidence of linked selection")
+    assert "no sign of it. Given constant size and one s, Nsigma is below" in verdict(fit)[2]
 
 
 def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
@@ -140,7 +150,7 @@ def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
 def test_doubted_ancestral_states_are_folded_away(fit_of, simulated, workspace):
     (x,) = simulated(Design(30, "split"))
     prior = replace(nsigma.models.REFERENCE_PRIOR, misidentification=(0, 0.5))
-    doubting = checked(fit_of([x], prior=prior), workspace).checks["robustness"]
-    folded = checked(fit_of([x.fold()]), workspace).checks["robustness"]
+    doubting = with_checks(fit_of([x], prior=prior), workspace).checks["robustness"]
+    folded = with_checks(fit_of([x.fold()]), workspace).checks["robustness"]
     assert (doubting["folded"], folded["folded"]) == (True, False)
     assert doubting["models"] == folded["models"]

@@ -8,7 +8,8 @@ from scipy.stats import ks_2samp
 
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
-from nsigma.infer.shipped.scope import MODELS
+from nsigma.cli.inputs import EXAMPLES
+from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact
 from nsigma.simulators.observation import observe_draws
 from nsigma.spectra import Design
@@ -26,10 +27,13 @@ def locus(simulated):
     [
         ("coarse", Design(12), {}),
         ("coarse", Design(150, "split", True, (1,), 200), {"sequenced": 0.2}),
+        ("coarse", Design(2500, "split", masked=(1,)), {}),
+        ("coarse", Design(10, projected_from=300), {}),
         ("exact", Design(37, "neutral"), {}),
         ("growth", Design(20, "split", masked=(1, 19)), {"growth": (1, 50)}),
         ("dfe", Design(25, "split"), {"NUd": Prior().NUd, "site_ratio": (1.6, 2)}),
         ("growth,dfe", Design(30, "split", True), {}),
+        ("growth,dfe", Design(30, "split"), {"NUd": Prior().NUd, "site_ratio": (1.5, 2.2)}),
     ],
 )
 def test_intervals_hold_the_truth_of_fresh_loci(model, design, more):
@@ -50,6 +54,39 @@ def test_intervals_hold_the_truth_of_fresh_loci(model, design, more):
     assert len(ranks) > 0.97 * count
     held = np.mean(np.abs(np.array(ranks) - 0.5) <= 0.45, axis=0)
     np.testing.assert_allclose(held, 0.9, atol=3.5 * np.sqrt(0.09 / count))
+
+
+@pytest.mark.parametrize("name", ["yoruba", "yoruba-sites", "fin-whale"])
+def test_no_draw_is_impossible_and_so_moments_are_usable(name):
+    """One draw from the far tails of the mixture can make a deviation ten times too large."""
+    x = nsigma.read_sfs(EXAMPLES[name])
+    estimator = nsigma.pretrained(**vars(x.design))
+    for seed in range(5):
+        Ns = estimator.sample(x, 10_000, seed)["Ns"]
+        low, high = np.quantile(Ns, [0.005, 0.995])
+        bulk = Ns[(low < Ns) & (Ns < high)]
+        assert Ns.max() < 20 * np.median(Ns)
+        assert Ns.mean() == pytest.approx(bulk.mean(), rel=0.03)
+        assert Ns.std() < 1.25 * bulk.std()
+
+
+def test_the_bayes_factor_is_that_of_very_many_draws_whatever_the_seed_and_the_draws():
+    prior, found = Prior(NUn=(1, 1000)), []
+    estimator = nsigma.pretrained(50, sites="split", prior=prior)
+    loci = nsigma.simulate(Parameters(3, 15, 30), 50, replicates=40, seed=1)
+    for pair in zip(loci.neutral, loci.selected, strict=True):
+        x = Spectrum.split(*pair, 50)
+        if 3 < (factor := estimator.evidence([x])["factor"]) < 30 and len(found) < 3:
+            after, before = estimator.sample(x, 300_000, 1), prior.sample(300_000, 1)
+            odds = [1 / np.mean(draws["Nsigma"] < 1) - 1 for draws in (after, before)]
+            found.append((x, factor, odds[0] / odds[1]))
+    assert len(found) == 3
+    for _, factor, reference in found:
+        assert factor == pytest.approx(reference, rel=0.1)
+    x, factor, _ = found[0]
+    for seed, draws in ((1, 100), (2, 3000)):
+        fit = nsigma.fit(x, prior=prior, seed=seed, draws=draws)
+        assert fit.checks["identifiability"]["selection_bayes_factor"] == factor
 
 
 def test_a_narrower_prior_is_the_wider_posterior_cut_short(locus):
@@ -85,13 +122,11 @@ def test_fixed_and_tied_parameters_are_met_exactly(locus):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"n": 9}, "10 to 1,200 genomes"),
-        ({"n": 100, "projected_from": 2000}, "10 to 1,200 genomes"),
-        ({"n": 10, "projected_from": 500}, "projections"),
+        ({"n": 9}, "at least 10 genomes"),
         ({"masked": [5]}, "masks of up to the 3 lowest and the 3 highest"),
         ({"masked": [1, 2, 3, 4]}, "masks"),
         ({"prior": Prior(Ns=(0.01, 10))}, "Ns from 0.1 to 10000"),
-        ({"prior": Prior(growth=(1, 1000))}, "growth from 0.5 to 200"),
+        ({"prior": Prior(growth=(0.1, 10))}, "growth from 0.5 to 100000"),
         ({"prior": Prior(misidentification=(0, 0.1))}, "without misidentification"),
         ({"prior": Prior(sequenced=(0.1, 0.2))}, "one known number"),
         ({"sequenced": 0.001}, "sequenced from 0.01 to 1"),

@@ -1,19 +1,30 @@
 """The shipped weights belong to today's simulators, and mean the same on numpy as under sbi."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pytest
 import torch
 from scipy.special import ndtr
 from scipy.stats import kstest
 
-from nsigma.infer.shipped import training, training_loci
-from nsigma.infer.shipped.proposal import AXES, score_of, values_at, weights_at
-from nsigma.infer.shipped.scope import MODELS, require_design
-from nsigma.infer.shipped.training import TorchNetwork, examples
+import nsigma
+from nsigma.cli import build_parser
+from nsigma.infer.networks import training
+from nsigma.infer.shipped import build, estimator, training_loci
+from nsigma.infer.shipped.estimator import FILE, shipped_weights
+from nsigma.infer.shipped.proposal import axes_of
+from nsigma.infer.shipped.scope import within_training
 from nsigma.infer.shipped.training_loci import Block, fingerprint
-from nsigma.infer.shipped.weights import FILE, shipped_weights
-from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.registry import MODELS, Model
 from nsigma.runs.workspace import Workspace
+from nsigma.simulators import Coarse
+from nsigma.spectra import Design
+
+
+def examples(blocks, rng):
+    scores, inputs, _ = zip(*(block.shown(rng) for block in blocks), strict=True)
+    return np.concatenate(scores), np.concatenate(inputs)
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +34,7 @@ def blocks():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_simulators_are_those_that_the_weights_were_trained_on(model):
-    assert fingerprint(model) == shipped_weights().record["fingerprints"][model], (
+    assert fingerprint(model) == shipped_weights().record["models"][model]["fingerprint"], (
         "A seed now gives other loci. Rebuild the shipped estimators with `make estimators`."
     )
 
@@ -37,7 +48,8 @@ def test_the_weights_are_small_and_need_no_pickle():
 def test_numpy_and_sbi_agree_on_the_same_weights(blocks):
     weights = shipped_weights()
     scores, inputs = examples(blocks, np.random.default_rng(1))
-    network, ours = TorchNetwork.from_arrays(weights.arrays), weights.mixture(inputs)
+    network, ours = build.ShippedNetwork(inputs.shape[1]), weights.mixture(inputs)
+    network.load_arrays(weights.arrays)
     with torch.no_grad():
         context = network.standardise(torch.from_numpy(inputs))
         theirs = network.mixture(context)
@@ -52,46 +64,79 @@ def test_numpy_and_sbi_agree_on_the_same_weights(blocks):
     assert float(loss) == pytest.approx(-float(log_prob.mean()), abs=1e-3)
 
 
-@pytest.mark.parametrize("name", AXES)
-def test_the_weighted_proposal_is_the_default_prior(name):
+@pytest.mark.parametrize("axis", [*axes_of("growth").values(), *axes_of("growth,dfe").values()])
+def test_the_weighted_proposal_is_uniform_in_the_logarithm(axis):
     scores = np.linspace(-5, 5, 20_001)
-    mass = np.gradient(ndtr(scores)) * weights_at(name, scores)
-    low, high = PARAMETERS[name].default
-    share = np.log(values_at(name, scores) / low) / np.log(high / low)
+    mass = np.gradient(ndtr(scores)) * axis.weights(scores)
+    share = np.log(axis.values(scores) / axis.low) / np.log(axis.high / axis.low)
     np.testing.assert_allclose(np.cumsum(mass), share, atol=2e-3)
     inner = scores[np.abs(scores) < 3]
-    np.testing.assert_allclose(score_of(name, values_at(name, inner)), inner, atol=2e-3)
+    np.testing.assert_allclose(axis.scores(axis.values(inner)), inner, atol=2e-3)
 
 
 def test_training_sees_only_designs_that_are_served_and_fresh_neutral_rates(blocks):
     rng = np.random.default_rng(1)
     for genomes in (10, 11, 40, 1200):
         for _ in range(200):
-            require_design(training_loci._any_design(genomes, rng))
+            design = training_loci._any_design(genomes, "split", rng)
+            assert within_training(design).masked == design.masked
     first, second = (examples(blocks, rng)[0] for _ in range(2))
     np.testing.assert_array_equal(first[:, :2], second[:, :2])
     assert abs(np.corrcoef(first[:, 2], second[:, 2])[0, 1]) < 4 / np.sqrt(len(first))
     assert kstest(first[:, 2], "norm").pvalue > 0.001
 
 
-def test_a_stopped_training_goes_on_as_it_would_have(blocks, tmp_path, monkeypatch):
-    monkeypatch.setattr(training, "_BATCH", 256)
-    example = examples(blocks, np.random.default_rng(1))[1]
+@pytest.fixture
+def small_build(monkeypatch):
+    """A build of seconds, of the first model alone."""
+    rows = MODELS.copy()
+    MODELS.clear()
+    MODELS["coarse"] = replace(rows["coarse"], loci=2048)
+    monkeypatch.setattr(build, "_BATCH", 128)
+    monkeypatch.setattr(build, "_FIRST_EPOCHS", 0)
+    yield
+    MODELS.clear()
+    MODELS.update(rows)
 
-    def run(cache, stop_at=None):
-        def blocks_of(epoch):
-            if epoch == stop_at:
-                raise KeyboardInterrupt
-            seen.append(epoch)
-            return blocks
 
-        network, identity = TorchNetwork.untrained(example, 0), {"purpose": "test", "seed": 0}
-        workspace = Workspace(1, cache)
-        return training.train(network, blocks_of, 2, 0.5, {}, identity, workspace).to_arrays()
+def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "_CHECKPOINT_SECONDS", 0)
+    whole, steps, loss = build.build(Workspace(1), epochs=2), [], build.ShippedNetwork.loss
 
-    seen = []
+    def counted(*arguments):
+        steps.append(None)
+        if len(steps) == 7:
+            raise KeyboardInterrupt
+        return loss(*arguments)
+
+    monkeypatch.setattr(build.ShippedNetwork, "loss", counted)
     with pytest.raises(KeyboardInterrupt):
-        run(tmp_path, stop_at=1)
-    resumed = run(tmp_path)
-    assert seen == [0, 1]
-    np.testing.assert_equal(resumed, run(None))
+        build.build(Workspace(1, tmp_path), epochs=2)
+    np.testing.assert_equal(build.build(Workspace(1, tmp_path), epochs=2).arrays, whole.arrays)
+
+
+@dataclass(frozen=True)
+class Twin(Coarse):
+    name = "twin"
+
+
+def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
+    monkeypatch.setitem(MODELS, "twin", Model("twin", (), "the twin"))
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["fit", "--help"])
+    assert "growth,dfe|twin" in capsys.readouterr().out
+    fit = nsigma.fit(simulated(Design(30, "split"))[0], draws=500)
+    assert len(fit.checks["robustness"]["models"]) == 5
+    assert "Left out: the twin (none was trained on the twin simulator)" in fit.answers()
+    labels = nsigma.plots.forest(fit).axes[0].get_yticklabels()
+    assert [label.get_text() for label in labels[4:]] == ["Growth and DFE", "The twin"]
+
+
+def test_a_build_learns_a_new_row(small_build, monkeypatch):
+    MODELS["twin"] = Model("twin", (), "the twin", loci=2048)
+    weights = build.build(Workspace(1), epochs=1)
+    assert [model["code"] for model in weights.record["models"].values()] == [[0], [1]]
+    monkeypatch.setattr(estimator, "shipped_weights", lambda: weights)
+    twin = nsigma.pretrained(30, model="twin")
+    assert (twin.model, twin.problem.simulator) == ("twin", Twin())
+    assert len(twin.sample(nsigma.Spectrum(np.round(30 / np.arange(1, 30)), 30), 100)["Ns"]) == 100

@@ -1,8 +1,9 @@
-"""Verdicts in plain words."""
+"""A ridge's verdict in words."""
 
-from nsigma.infer.checks.every_fit import unconverged
-from nsigma.infer.checks.evidence import EVIDENCE, too_few_draws
+from nsigma.infer.answers import answers
+from nsigma.infer.checks.every_fit import findings_of
 from nsigma.infer.checks.identifiability import LOOSE
+from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import interval, rounded
 from nsigma.infer.records import Identifiability, Interval, Verdict
 from nsigma.infer.result import Fit
@@ -11,38 +12,37 @@ from nsigma.models.parameter_table import MAIN, OPTIONAL
 from nsigma.models.prior import Draws
 from nsigma.spectra import Sites
 
-UNCONVERGED = "The MCMC chains did not converge, so none of these numbers can be trusted."
+_HEADINGS = {
+    "identified": "Identified",
+    "loose": "Loosely bounded",
+    "bound": "Bounded on one side",
+    "ridge": "Set by the prior along the ridge",
+    "prior": "Set by the prior",
+}
 
 
-def caveats(fit: Fit) -> list[str]:
-    """What must be said before any of a fit's numbers."""
-    lines = [UNCONVERGED] if unconverged(fit) else []
-    if fit.settings.get("likelihood") == "poisson":
-        lines.append("The Poisson likelihood ignores linkage, so what follows is overconfident.")
-    check = fit.checks.get("predictive")
-    if check and check["poor"]:
-        lines.append(
-            f"The model fits these data poorly (p = {check['p_value']:.2g}), so read what follows "
-            "with caution."
-        )
-    return lines
+def of_fit(fit: Fit, found: Identifiability) -> list[str]:
+    """The fit's own answer on linked selection, and then what its model makes of each quantity."""
+    *_, linked = answers(findings_of(fit))
+    first, *rest = _details(found, fit.draws, fit.sites)
+    return [str(linked), f"Under the fitted model: {first}", *rest]
 
 
-def findings(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
-    """The result of `identifiability` in sentences, all of which take its model for granted."""
+def of_forecast(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
+    """What typical data would show, with the model taken for granted."""
     if found["situation"] == "neutral":
-        opening = no_evidence(found)
+        opening = _no_evidence(found)
     elif found["selection_bayes_factor"] is None:
-        opening = f"The prior does not let neutrality be tested. Under it, {regime(found)}."
+        opening = f"The prior does not let neutrality be tested. Under it, {_regime(found)}."
     else:
         opening = (
             f"Under this model, the data favour selection over neutrality by more than "
-            f"{EVIDENCE:g} to 1, and {regime(found)}."
+            f"{EVIDENCE:g} to 1, and {_regime(found)}."
         )
-    return [opening, *details(found, draws, sites)]
+    return ["A forecast, for typical data:", opening, *_details(found, draws, sites)]
 
 
-def details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
+def _details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
     """The verdict on each quantity, and then the ridge that they lie on."""
     lines = [_quantities(found["quantities"], draws)]
     if found["on_ridge"] and found["situation"] != "neutral":
@@ -63,19 +63,12 @@ def details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
     return lines
 
 
-def no_evidence(found: Identifiability, assumed: str = "") -> str:
-    """What is left to say when selection is not shown. A bound names what it has `assumed`."""
-    if too_few_draws(found):
-        return (
-            "There are too few independent draws to test for selection. Raise the number of "
-            "simulations or of draws."
-        )
+def _no_evidence(found: Identifiability) -> str:
     row = found["quantities"]["Nsigma"]
     opening = "There is no evidence of linked selection"
     if row["verdict"] != "upper bound":
         return f"{opening}, and the data do not bound Nsigma."
     bound = f"Nsigma is below {rounded(row['bound'])} (95% upper bound)"
-    bound += f", given {assumed}" * bool(assumed)
     if "given" not in row:
         return f"{opening}. {bound}."
     return (
@@ -84,7 +77,7 @@ def no_evidence(found: Identifiability, assumed: str = "") -> str:
     )
 
 
-def regime(found: Identifiability) -> str:
+def _regime(found: Identifiability) -> str:
     """Which side of the critical line the population is on, as a clause."""
     share = found["interference_probability"]
     if found["situation"] == "interference":
@@ -98,22 +91,21 @@ def regime(found: Identifiability) -> str:
 
 
 def _quantities(quantities: dict[str, Verdict], draws: Draws) -> str:
-    groups: dict[str, list[str]] = {}
+    groups: dict[str, list[str]] = {kind: [] for kind in _HEADINGS}
     for name in (name for name in (*MAIN, *OPTIONAL) if name in quantities):
         row = quantities[name]
         if row["verdict"] == "identified":
             span = interval(draws[name])
-            heading = "Loosely bounded" if span["high"] > LOOSE * span["low"] else "Identified"
+            kind = "loose" if span["high"] > LOOSE * span["low"] else "identified"
             text = f"{name} = {_estimate(span)}"
         elif "bound" in row:
             sign = "<" if row["verdict"] == "upper bound" else ">"
-            given = " if selection interferes" * ("given" in row)
-            heading, text = "Bounded on one side", f"{name} {sign} {rounded(row['bound'])}{given}"
+            given = " if selection interferes" if "given" in row else ""
+            kind, text = "bound", f"{name} {sign} {rounded(row['bound'])}{given}"
         else:
-            heading, text = row["words"].capitalize(), name
-        groups.setdefault(heading, []).append(text)
-    order = sorted(groups, key=lambda heading: "ILBS".index(heading[0]))
-    return " ".join(f"{heading}: {listed(groups[heading])}." for heading in order)
+            kind, text = row["verdict"], name
+        groups[kind].append(text)
+    return " ".join(f"{_HEADINGS[kind]}: {listed(each)}." for kind, each in groups.items() if each)
 
 
 def _estimate(span: Interval) -> str:

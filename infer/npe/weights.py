@@ -1,20 +1,17 @@
-"""The shipped network on numpy alone, and the file that holds it."""
+"""A trained network on numpy alone, and what its file says of it."""
 
 from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
-from nsigma.runs.storage import Arrays, load_archive, save_archive
-
-FILE = Path(__file__).with_name("weights.npz")
+from nsigma.runs.storage import Arrays
 
 # sbi adds this to the diagonal of every precision matrix.
 _EPSILON = 1e-4
@@ -34,25 +31,49 @@ class Mixture(NamedTuple):
     precisions: NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """A trained network.
+class LearntModel(TypedDict):
+    """One of the models that a network has learnt.
 
     Attributes:
-        record: How it was made: the `loci`, `fingerprints` and `simulators` by model, the `seed`,
-            the library `versions`, and the `limits` of `strangeness` by model and kind of sites.
-        arrays: Its layers, under torch's names; and `familiar/...`, for `strangeness`.
+        code: The inputs that tell it from the others.
+        axes: The fields of an `Axis` for each of its parameters.
+        loci: How many genealogies of it the network learnt from.
+        takes_ratio: Whether the network can be told a range of site ratios.
+        limits: For each kind of locus, those of `Familiarity`.
+        fingerprint: Of its simulator, if it is a shipped model.
     """
 
-    record: dict[str, Any]
+    code: list[float]
+    axes: list[Any]
+    loci: int
+    takes_ratio: bool
+    limits: dict[str, list[float]]
+    fingerprint: NotRequired[str]
+
+
+class Record(TypedDict):
+    """The header of an estimator's file.
+
+    Attributes:
+        shipped: Whether the network is one that came with nsigma, and knows many designs.
+        inputs: `summaries` marks an older file, whose network sees what ABC's and MCMC's do.
+        outputs: The parameter that each output stands for.
+    """
+
+    shipped: bool
+    inputs: Literal["design", "summaries"]
+    outputs: list[str]
+    models: dict[str, LearntModel]
+    seed: int
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """A trained network. `arrays` has its layers under torch's names, and `familiar/...`."""
+
+    record: Record
     arrays: Arrays
-
-    @classmethod
-    def load(cls, path: Path) -> Weights:
-        return cls(*load_archive(path, "shipped"))
-
-    def save(self, path: Path, **more: Any) -> None:
-        save_archive(path, "shipped", self.record | more, self.arrays, compress=True)
 
     @cached_property
     def checksum(self) -> str:
@@ -62,15 +83,13 @@ class Weights:
 
     def hidden(self, inputs: NDArray) -> NDArray[np.float32]:
         """The last hidden layer, for inputs of shape (loci, features)."""
-        values, layer = self.standardised(inputs), 0
+        centre, spread = (self.arrays[f"standardise.{name}"] for name in ("centre", "spread"))
+        # New inputs are added at the end, so an older network takes the first so many.
+        values, layer = np.clip((inputs[:, : len(centre)] - centre) / spread, -20, 20), 0
         while f"mixture._hidden_net.{layer}.weight" in self.arrays:
             values = self._linear(f"_hidden_net.{layer}", values)
             values, layer = values * expit(values), layer + 2
         return values
-
-    def standardised(self, inputs: NDArray) -> NDArray[np.float32]:
-        centre, spread = (self.arrays[f"standardise.{name}"] for name in ("centre", "spread"))
-        return np.clip((inputs - centre) / spread, -20, 20)
 
     def mixture(self, inputs: NDArray) -> Mixture:
         hidden = self.hidden(inputs)
@@ -88,8 +107,3 @@ class Weights:
     def _linear(self, name: str, values: NDArray) -> NDArray:
         weight, bias = (self.arrays[f"mixture.{name}.{part}"] for part in ("weight", "bias"))
         return values @ weight.T + bias
-
-
-@cache
-def shipped_weights() -> Weights:
-    return Weights.load(FILE)

@@ -1,14 +1,15 @@
-"""What the shipped network sees: a locus, its design and the model, in a vector of fixed length.
+"""What an estimator's network sees: a locus, its design and the model, in a vector of fixed length.
 
 Counts are binned twice: by allele count from either end, which means the same for rare alleles in
 any sample, and by frequency, which means the same for common ones. Each bin is set against its
 share of a neutral spectrum, so one that is masked, folded away or beyond n is simply silent.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.shipped.scope import MODELS, mask_ends
 from nsigma.spectra import Design
 
 _FROM_BOTTOM = np.array([1, 2, 3, 4, 5, 7, 10, 14, 20, 29, 43, 65, 100, 160, 270])
@@ -19,9 +20,18 @@ _BINS = _BY_COUNT + len(_FREQUENCIES) + 1
 
 
 def inputs(
-    counts: NDArray, design: Design, model: str, sequenced: NDArray | float = 1.0
+    counts: NDArray,
+    design: Design,
+    code: Sequence[float] = (),
+    sequenced: NDArray | float = 1.0,
+    ratios: NDArray | None = None,
 ) -> NDArray[np.float32]:
-    """For spectra of shape (loci, channels, bins), the network's inputs (loci, features)."""
+    """For spectra of shape (loci, channels, bins), the network's inputs (loci, features).
+
+    Args:
+        code: What tells the model, if the network has learnt several.
+        ratios: The least and the greatest site ratio, shape (2, loci), if the network is told them.
+    """
     loci, (members, neutral) = len(counts), _bins(design)
     binned = (counts.reshape(-1, design.bins) @ members).astype(np.float32)
     binned = binned.reshape(loci, design.channels, _BINS)
@@ -43,8 +53,20 @@ def inputs(
         by_bin = (binned[:, 1] / odds + 1 / (1 + odds)) / (binned[:, 0] + 1 / (1 + odds))
         second[:] = np.hstack([each[:, 1], np.log(odds), np.log(by_bin)])
     seen = np.log(sequenced) * (design.sites != "neutral") * np.ones(loci)
-    setting = np.tile(np.append(np.sqrt(expected), _setting(design, model)), (loci, 1))
-    return np.concatenate([each[:, 0], second, seen[:, None], setting], axis=1, dtype=np.float32)
+    setting = np.tile(np.append(np.sqrt(expected), [*_setting(design), *code]), (loci, 1))
+    told = np.zeros((loci, 4))
+    if ratios is not None:
+        low, high = np.log(ratios)
+        middle = (low + high) / 2
+        told[:] = np.column_stack([np.ones(loci), middle, high - low, np.log(odds[:, 0]) - middle])
+    parts = [each[:, 0], second, seen[:, None], setting, told]
+    return np.concatenate(parts, axis=1, dtype=np.float32)
+
+
+def mask_ends(design: Design) -> tuple[int, int]:
+    """How many of the lowest and of the highest allele counts are masked."""
+    seen = design.observed
+    return int(seen.argmax()), int(seen[::-1].argmax())
 
 
 def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -58,10 +80,9 @@ def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return members, seen * (1 / i + (design.folded & (2 * i < n)) / (n - i))
 
 
-def _setting(design: Design, model: str) -> list[float]:
-    depth, parts = np.log(design.genomes / design.n), MODELS[model].parts or ""
+def _setting(design: Design) -> list[float]:
+    depth = np.log(design.genomes / design.n)
     return [
         *(np.log(design.n), 10 / design.n, depth, np.sqrt(depth), *np.log1p(mask_ends(design))),
         *(design.folded, design.sites == "neutral", design.sites == "split"),
-        *(MODELS[model].simulator == "exact", "growth" in parts, "dfe" in parts),
     ]

@@ -1,0 +1,93 @@
+"""The figures of the first two answers: whether variants are harmful, and what new ones cost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
+
+from nsigma.infer import Fit
+from nsigma.infer.answers import answers, p_text
+from nsigma.infer.checks.costs import CUTS
+from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.neutrality import VariantClass
+from nsigma.infer.records import Interval
+from nsigma.plots import style
+from nsigma.plots.posteriors import one_fit
+
+_SIZE = (style.COLUMN, 2.6)
+_MARGINS = {"left": 0.165, "right": 0.98, "bottom": 0.2, "top": 0.91}
+_POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": style.VERMILION}
+_UN = r"$U_\mathrm{n}$"
+
+
+@style.styled
+def variants(fit: Fit, axes: Any = None) -> Figure:
+    """The nonsynonymous share of the mutations by age, or else by frequency.
+
+    The band holds 90% of the shares that shuffled labels give.
+    """
+    found = findings_of(one_fit(fit))
+    test = found.variants
+    if not (classes := test["classes"]):
+        raise ValueError(f"This fit has no exact test to show. {answers(found)[0].lead}")
+    figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
+    places, totals = np.arange(len(classes)), [x["neutral"] + x["selected"] for x in classes]
+    shares = np.array([x["selected"] for x in classes]) / totals
+    low, high = np.array([(x["band_low"], x["band_high"]) for x in classes]).T
+    ax.bar(places, high - low, 0.7, bottom=low, color=style.PALE, linewidth=0)
+    ax.axhline(test["selected"] / sum(totals), color=style.GREY, linewidth=0.6, ls=(0, (4, 2)))
+    ax.plot(places, shares, clip_on=False, **_POINT)
+    ax.set_xticks(places, [f"{_span(x)}\n({k:,})" for x, k in zip(classes, totals, strict=True)])
+    copies = "Copies of the rarer allele" if test["folded"] else "Copies"
+    measure = "Age, in mutations" if test["uses_ages"] else copies
+    ax.set(xlabel=f"{measure} (number of variants)", ylabel="Nonsynonymous share")
+    ax.set(xlim=(-0.5, len(classes) - 0.5), ylim=(0, min(1, 1.2 * max(*high, *shares))))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    entries = [
+        (Line2D([], [], **_POINT), f"Observed ({p_text(test['p_value'])})"),
+        (Patch(color=style.PALE), "90% if neutral"),
+    ]
+    style.legend_above(ax, entries)
+    return figure
+
+
+@style.styled
+def costs(fit: Fit, axes: Any = None) -> Figure:
+    """The shares of new nonsynonymous mutations in three classes of cost, with 90% intervals."""
+    found = findings_of(one_fit(fit))
+    if not (shares := found.costs["shares"]):
+        raise ValueError(f"This fit has no shares of costs to show. {answers(found)[1].lead}")
+    figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
+    share_bars(ax, np.arange(len(shares)), shares)
+    for place, share in enumerate(shares):
+        ax.text(place, share["high"] + 0.02, f"{share['median']:.0%}", ha="center", fontsize=7)
+    if Un := found.costs["Un"]:
+        (low, high), unit = (f"{cut * Un:.2g}" for cut in CUTS), "per generation or year"
+    else:
+        (low, high), unit = (f"{CUTS[0]:g} {_UN}", _UN), f"against the synonymous rate {_UN}"
+    ax.set_xticks(range(len(shares)), [f"below\n{low}", f"{low} to\n{high}", f"above\n{high}"])
+    ax.set(xlabel=f"Cost $s$, {unit}", ylabel="Share of new mutations")
+    return figure
+
+
+def share_bars(ax: Axes, places: NDArray, shares: Sequence[Interval]) -> None:
+    """Medians as bars, with their intervals, on an axis from 0 to 100%."""
+    spans = np.array([[x["median"], x["low"], x["high"]] for x in shares]).T
+    ax.bar(places, spans[0], 0.56, color=style.BLUE, alpha=0.65)
+    look: Any = {"fmt": "none", "color": style.INK, "lw": 0.8, "capsize": 2.5, "capthick": 0.8}
+    ax.errorbar(places, spans[0], np.abs(spans[1:] - spans[0]), **look)
+    ax.set_ylim(0, 1)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def _span(variants: VariantClass) -> str:
+    low, high = (
+        f"{x:,.0f}" if x >= 10 else f"{x:.2g}" for x in (variants["low"], variants["high"])
+    )
+    return low if low == high else f"{low}–{high}"

@@ -1,0 +1,101 @@
+"""Whether linked selection is shown, and how strong it is."""
+
+from contextlib import suppress
+
+from nsigma.infer.checks.robustness import (
+    lacking_parts,
+    model_record,
+    shipped_for,
+    without_ancestral_states,
+)
+from nsigma.infer.evidence import EVIDENCE
+from nsigma.infer.model_table import column_of
+from nsigma.infer.neutrality import Variants
+from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.records import (
+    Decision,
+    Identifiability,
+    Linked,
+    ModelFit,
+    OtherModels,
+    Standing,
+    Strength,
+)
+from nsigma.infer.result import Fit
+from nsigma.models import Prior
+from nsigma.models.parameter_table import PARAMETERS, PARTS
+from nsigma.models.registry import MODELS
+
+
+def linked_selection(
+    fit: Fit, own: Identifiability, elsewhere: OtherModels, variants: Variants
+) -> tuple[Linked, Decision]:
+    """Selection is shown only if every model with growth favours it, and the exact test agrees."""
+    nearest = next(k for k, row in MODELS.items() if set(row.parts) == {"growth", *fit.prior.parts})
+    factors = _with_growth_free(fit, elsewhere)
+    allowed = Prior().with_model("growth")
+    if not factors and _is_free(fit.prior) and own["selection_bayes_factor"] is not None:
+        factors, allowed = {nearest: own["selection_bayes_factor"]}, fit.prior
+    standing = _standing(own, list(factors.values()), variants if fit.sites == "split" else None)
+    linked: Linked = {
+        "standing": standing,
+        "bayes_factors": factors,
+        "growth_allowed": [allowed.span(name)[1] for name in PARTS["growth"]],
+        "assumes": lacking_parts(fit),
+        "interference_probability": own["interference_probability"],
+        "fitted": _strength(model_record(fit.quantities, own)),
+        "with_growth": None,
+    }
+    if "growth" in linked["assumes"] and nearest in elsewhere["models"]:
+        linked["with_growth"] = _strength(elsewhere["models"][nearest])
+    tested = bool(factors) and standing != "too_few_draws"
+    return linked, {
+        "selection_survives": standing == "shown" if tested else None,
+        "selection_bayes_factor": factors.get(nearest),
+    }
+
+
+def _with_growth_free(fit: Fit, elsewhere: OtherModels) -> dict[str, float]:
+    """The Bayes factor under each model with growth.
+
+    A narrower range of growth could be what leaves selection as the only explanation. A site ratio
+    would turn the scarcity of selected variants into evidence, which says nothing of the genealogy.
+    So both are taken out of the prior.
+    """
+    data, prior = without_ancestral_states(fit)
+    free, factors = prior.without([*PARTS["growth"], "site_ratio"]), {}
+    for name in (name for name, model in MODELS.items() if "growth" in model.parts):
+        if free == prior and name in elsewhere["models"]:
+            factors[name] = elsewhere["models"][name]["selection_bayes_factor"]
+            continue
+        with suppress(OutOfReachError):
+            evidence = shipped_for(name, data, free).evidence(data)
+            factors[name] = evidence["factor"] if evidence else None
+    return {name: factor for name, factor in factors.items() if factor is not None}
+
+
+def _is_free(prior: Prior) -> bool:
+    """Whether the prior allows all the growth that the default one does, and has no site ratio."""
+    growth, time = (PARAMETERS[name].default for name in PARTS["growth"])
+    (least, most), (shortest, longest) = map(prior.span, PARTS["growth"])
+    wide = least <= 1 and most >= growth[1] and shortest <= time[0] and longest >= time[1]
+    return wide and prior.site_ratio is None
+
+
+def _standing(own: Identifiability, factors: list[float], variants: Variants | None) -> Standing:
+    if own["selection_bayes_factor"] is None:
+        return "assumed"
+    if (own["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
+        return "too_few_draws"
+    if own["situation"] == "neutral":
+        return "no_sign"
+    if not factors:
+        return "untested"
+    if min(factors) < EVIDENCE:
+        return "depends_on_history" if max(factors) < EVIDENCE else "depends_on_costs"
+    return "shown" if variants is None or variants["shown"] else "unconfirmed"
+
+
+def _strength(model: ModelFit) -> Strength:
+    name = column_of(model, "Nsigma")
+    return {"name": name, "interval": model["parameters"][name], "verdict": model["verdicts"][name]}

@@ -1,0 +1,116 @@
+"""The evidence of linked selection: a Bayes factor against near neutrality."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from nsigma.infer.records import Evidence
+from nsigma.models import Parameters, Prior, predict
+from nsigma.models.prior import Draws, prior_draws
+from nsigma.spectra import Sites
+
+# Below this Nσ, selection leaves a genealogy all but neutral.
+NEUTRAL_NSIGMA = 1.0
+# The Bayes factor against that range which counts as evidence of selection.
+EVIDENCE = 10.0
+
+# The prior must give this much weight to each side of NEUTRAL_NSIGMA for them to be compared.
+_LEAST_SHARE = 0.005
+# The Bayes factor is at least what is reported, with this confidence.
+_CONFIDENCE = 0.95
+# Where a factor may lie in the first range, its standard error is brought down to this share of
+# it. Elsewhere the second share will do, or knowing that it is beyond the second range.
+_DECISIVE, _PRECISE = (3.0, 30.0), 0.025
+_STATED, _ROUGH = (0.1, 100.0), 0.15
+_MOST_BATCHES = 250
+
+
+def evidence_of_draws(
+    draws: Draws, prior: Prior, sites: Sites, at_most: float | None = None
+) -> Evidence | None:
+    """From a finite sample of the posterior. None if the prior does not allow the test.
+
+    Args:
+        at_most: The method's own effective sample size, if it knows of dependence other than
+            copies of one draw.
+    """
+    if (odds := _prior_odds(prior, sites)) is None:
+        return None
+    copies = np.unique(draws["Ns"] + 1j * draws["NUn"], return_counts=True)[1]
+    effective = float(copies.sum() ** 2 / np.sum(copies**2))
+    effective = effective if at_most is None else max(1.0, min(effective, at_most))
+    share = float(_nearly_neutral(prior.completed(draws), prior, sites).mean())
+    return {"factor": _factor(share, effective, odds), "ceiling": _factor(0, effective, odds)}
+
+
+def evidence_of_batches(
+    batches: Iterator[tuple[Draws, NDArray]], prior: Prior, sites: Sites
+) -> Evidence | None:
+    """From as many weighted draws as it takes to make the factor stable."""
+    if (odds := _prior_odds(prior, sites)) is None:
+        return None
+    # The weights and their squares, summed over draws that are not nearly neutral, and that are.
+    sums, squares = np.zeros(2), np.zeros(2)
+    for _, (draws, weights) in zip(range(_MOST_BATCHES), batches, strict=False):
+        if not len(weights):
+            continue
+        side = _nearly_neutral(draws, prior, sites)
+        sums += np.bincount(side, weights, 2)
+        squares += np.bincount(side, weights**2, 2)
+        share, effective = sums[1] / sums.sum(), sums.sum() ** 2 / squares.sum()
+        if not sums.all():
+            if _factor(0, effective, odds) > _STATED[1]:
+                break
+            continue
+        factor, error = sums[0] / sums[1] * odds, np.sqrt(np.sum(squares / sums**2))
+        # As many plain draws as would measure the share this well.
+        effective = 1 / (share * (1 - share) * error**2)
+        low, high = factor * np.exp(-3 * error), factor * np.exp(3 * error)
+        decisive = low < _DECISIVE[1] and high > _DECISIVE[0]
+        if error < (_PRECISE if decisive else _ROUGH) or low > _STATED[1] or high < _STATED[0]:
+            break
+    if not sums.any():
+        return None
+    # More draws were there for the asking, so they set no ceiling.
+    return {"factor": _factor(share, effective, odds), "ceiling": None}
+
+
+def _factor(share: float, effective: float, odds: float) -> float:
+    """The nearly neutral share may be too small to count, so its upper confidence limit is used.
+
+    That is the limit of Clopper & Pearson (1934), and it makes the factor err low.
+    """
+    count = share * effective
+    most = betaincinv(count + 1, effective - count, _CONFIDENCE) if share < 1 else 1.0
+    return float((1 - most) / most * odds)
+
+
+@lru_cache(maxsize=32)
+def _prior_odds(prior: Prior, sites: Sites) -> float | None:
+    """Of near neutrality. None if the prior all but rules out either side."""
+    before = prior_draws(prior)
+    weak = np.mean(before["Nsigma"] < NEUTRAL_NSIGMA)
+    share = float(_nearly_neutral(prior.completed(before), prior, sites).mean())
+    return share / (1 - share) if weak > _LEAST_SHARE and share < 1 - _LEAST_SHARE else None
+
+
+def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.bool_]:
+    """Nσ below 1, or within a factor of 2 of the least that the prior allows with so many sites.
+
+    Many selected sites force a large NUd, and then even the prior's weakest Ns gives Nσ above 1.
+    That must not pass for evidence.
+    """
+    if sites == "split" or "NUd" not in prior.names:
+        NUd = values["NUd"]
+    elif sites == "all":
+        seen = values.get("sequenced", 1.0)
+        NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
+    else:
+        NUd = np.full_like(values["NUd"], prior.NUd[0])
+    population = Parameters.of(values)
+    weakest = predict(replace(population, Ns=prior.Ns[0], NUd=NUd))
+    return predict(population).Nsigma < np.maximum(NEUTRAL_NSIGMA, 2 * weakest.Nsigma)

@@ -1,0 +1,87 @@
+"""The table of models, for the terminal, the page and LaTeX alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nsigma.infer.intervals import LEVEL, bayes_factor_text, estimate_text
+from nsigma.infer.records import Checks, Interval, ModelFit
+from nsigma.infer.text import listed, table
+from nsigma.models.parameter_table import COMPARED, QUANTITIES, Quantity
+from nsigma.models.registry import MODELS
+
+# With a mutation rate, these columns are given in its units.
+_WITH_RATE = {"NUn": Quantity("N", "N", "size"), "s_over_Un": Quantity("s", "s", "cost")}
+
+
+class Cell(NamedTuple):
+    span: Interval
+    identified: bool
+
+
+class Row(NamedTuple):
+    """The locus under one model. A quantity that the model lacks has no cell."""
+
+    label: str
+    cells: list[Cell | None]
+    bayes_factor: str
+
+
+@dataclass(frozen=True)
+class ModelTable:
+    """There is a row for each model that was tried, which may be none. `notes` are sentences."""
+
+    columns: list[Quantity]
+    rows: list[Row]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, checks: Checks) -> ModelTable:
+        if (found := checks.get("robustness")) is None:
+            return cls([], [], [])
+        Un = checks["costs"]["Un"] if "costs" in checks else None
+        scales = {"NUn": 1 / Un, "s_over_Un": Un} if Un else {}
+        names, models = (*COMPARED, "s_over_Un"), found["models"]
+        rows = [
+            Row(
+                MODELS[key].words,
+                [_cell(model, column_of(model, name), scales.get(name, 1)) for name in names],
+                bayes_factor_text(model["selection_bayes_factor"]),
+            )
+            for key, model in models.items()
+        ]
+        notes = ["The data were folded for these models."] if found["folded"] and rows else []
+        if any("Nsigma_weak" in model["parameters"] for model in models.values()):
+            notes.append("With a DFE, Ns is the mean cost, and Nsigma is Nsigma_weak.")
+        if any("growth" in MODELS[key].parts for key in models):
+            notes.append("With growth, N is the ancestral size.")
+        for reason in dict.fromkeys(found["skipped"].values()):
+            which = [MODELS[key].words for key, why in found["skipped"].items() if why == reason]
+            notes.append(f"Left out: {'; '.join(which)} ({reason}).")
+        if not rows:
+            reasons = listed(list(dict.fromkeys(found["skipped"].values())))
+            notes = [f"There is no table of models, as no shipped estimator applies: {reasons}."]
+        return cls([_WITH_RATE[k] if k in scales else QUANTITIES[k] for k in names], rows, notes)
+
+    def __str__(self) -> str:
+        title = f"Medians ({LEVEL:.0%} intervals) and Bayes factors (BF); * is not identified"
+        header = ("model", *(x.name.replace("_over_", "/") for x in self.columns), "BF")
+        rows = [[row.label, *map(_text, row.cells), row.bayes_factor] for row in self.rows]
+        return "\n".join(filter(None, [table(title, header, rows), *self.notes]))
+
+
+def column_of(model: ModelFit, name: str) -> str:
+    """The quantity that stands in a column. With a DFE, weak effects distort the genealogy."""
+    return "Nsigma_weak" if name == "Nsigma" and "Nsigma_weak" in model["parameters"] else name
+
+
+def _cell(model: ModelFit, name: str, scale: float) -> Cell | None:
+    if (x := model["parameters"].get(name)) is None:
+        return None
+    span = Interval(median=x["median"] * scale, low=x["low"] * scale, high=x["high"] * scale)
+    return Cell(span, model["verdicts"][name]["verdict"] == "identified")
+
+
+def _text(cell: Cell | None) -> str:
+    return "" if cell is None else estimate_text(cell.span) + (" " if cell.identified else "*")

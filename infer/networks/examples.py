@@ -1,0 +1,86 @@
+"""What a network is shown in each epoch.
+
+A costly genealogy can be shown again with another NUn, and with other parameters of the
+observation. Each showing is a draw from the model, and the network has less to learn by heart.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from nsigma.infer.networks.base import TableNetwork
+from nsigma.runs.seeds import generator
+from nsigma.runs.workspace import Workspace
+from nsigma.simulators.genealogies import Genealogies
+
+# Bins that are observed at one time.
+_BLOCK = 500_000
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Loci, as a network takes them.
+
+    Attributes:
+        trajectory: Rows with the same number are correlated.
+        of_epoch: Gives the targets and the inputs.
+    """
+
+    trajectory: NDArray[np.int64]
+    of_epoch: Callable[[int], tuple[Tensor, Tensor]]
+
+
+def examples_for(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
+    if network.table.can_redraw:
+        return _redrawn(network, rows, workspace)
+    table = network.table.collect(rows, network.summarise, workspace)
+    # In blocks, since the theory's intermediate arrays would outweigh the table.
+    blocks = np.array_split(table.unit, rows // 100_000 + 1)
+    targets = torch.cat([torch.tensor(network.targets(x), dtype=torch.float32) for x in blocks])
+    return Examples(table.trajectory, lambda epoch: (targets, torch.from_numpy(table.data)))
+
+
+def afresh(
+    trajectory: NDArray[np.int64], shown: Callable[[int], Iterable[tuple[Any, ...]]]
+) -> Examples:
+    """Examples that differ in every epoch. `shown` yields their targets and inputs, in parts."""
+    latest: dict[int, tuple[Tensor, Tensor]] = {}
+
+    def of_epoch(epoch: int) -> tuple[Tensor, Tensor]:
+        if epoch not in latest:
+            latest.clear()
+            targets, inputs, *_ = zip(*shown(epoch), strict=True)
+            latest[epoch] = _joined(targets), _joined(inputs)
+        return latest[epoch]
+
+    return Examples(trajectory, of_epoch)
+
+
+def _joined(parts: tuple[NDArray, ...]) -> Tensor:
+    return torch.from_numpy(np.concatenate(parts, dtype=np.float32))
+
+
+def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
+    table, prior = network.table, network.table.prior
+    table.require_room(rows, network.summarise)
+    chunks: Any = table.map_chunks(lambda first, unit, loci: (unit, loci), rows, workspace)
+    units, parts = zip(*chunks, strict=True)
+    points, stored = np.concatenate(units)[:rows], Genealogies.joined(parts)
+    free = [axis for axis, name in enumerate(prior.names) if name not in prior.behind_genealogy]
+    size = max(1, _BLOCK // table.design.genomes)
+
+    def show(epoch: int, first: int) -> tuple[NDArray, NDArray]:
+        rng, unit = generator(table.seed, "redraw", epoch, first), points[first:][:size].copy()
+        unit[:, free] = rng.random((len(unit), len(free)))
+        counts = table.observed(unit, stored.rows(first, first + len(unit)), rng)
+        return network.targets(unit), network.summarise(counts)
+
+    return afresh(
+        stored.trajectory[:rows],
+        lambda epoch: workspace.map(lambda first: show(epoch, first), range(0, rows, size)),
+    )

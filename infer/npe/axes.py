@@ -1,0 +1,73 @@
+"""The coordinates in which a network gives its posterior.
+
+Each output is the normal score of one parameter under the distribution that the network learnt
+from, its proposal. There the proposal is a standard normal without edges, so no draw falls outside
+it. A trained estimator's proposal is its prior. The shipped one's favours the values that real loci
+have, and its draws are weighted from there to the user's prior.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from nsigma.models.parameter_table import PARAMETERS
+
+_GRID = np.linspace(-6, 6, 2401)
+
+
+class Axis(NamedTuple):
+    """One parameter's proposal: a flat density of 1 on its scale, with a normal bump on top.
+
+    The bump's `centre` and `width` are in decades.
+    """
+
+    name: str
+    low: float
+    high: float
+    height: float = 0.0
+    centre: float = 0.0
+    width: float = 1.0
+
+    def values(self, scores: NDArray) -> NDArray[np.float64]:
+        """The parameter at these normal scores."""
+        scaled = _looked_up(_tables(self)[0], scores)
+        logarithmic = PARAMETERS[self.name].logarithmic
+        return np.clip(10**scaled if logarithmic else scaled, self.low, self.high)
+
+    def weights(self, scores: NDArray) -> NDArray[np.float64]:
+        """The flat density over that of the proposal."""
+        return _looked_up(_tables(self)[1], scores)
+
+    def scores(self, values: NDArray | float) -> NDArray[np.float64]:
+        """The inverse of `values`. The ends of the range have infinite scores."""
+        scale, cumulative, _ = _distribution(self)
+        return ndtri(np.interp(self.scaled(values), scale, cumulative))
+
+    def scaled(self, values: NDArray | float) -> NDArray[np.float64]:
+        return np.log10(values) if PARAMETERS[self.name].logarithmic else np.asarray(values)
+
+
+@lru_cache(maxsize=64)
+def _distribution(axis: Axis) -> tuple[NDArray, NDArray, NDArray]:
+    """A grid on the scale, with the cumulative probability and the density over its mean."""
+    scale = np.linspace(axis.scaled(axis.low), axis.scaled(axis.high), 2001)
+    density = 1 + axis.height * np.exp(-(((scale - axis.centre) / axis.width) ** 2) / 2)
+    cumulative = np.append(0, np.cumsum(density[1:] + density[:-1]))
+    return scale, cumulative / cumulative[-1], density / density.mean()
+
+
+@lru_cache(maxsize=64)
+def _tables(axis: Axis) -> tuple[NDArray, NDArray]:
+    scale, cumulative, density = _distribution(axis)
+    shares = ndtr(_GRID)
+    return np.interp(shares, cumulative, scale), np.interp(shares, cumulative, 1 / density)
+
+
+def _looked_up(table: NDArray, scores: NDArray) -> NDArray[np.float64]:
+    """Linear interpolation on the even grid, without the search that `np.interp` would make."""
+    place = np.clip((scores - _GRID[0]) / (_GRID[1] - _GRID[0]), 0, len(_GRID) - 1.001)
+    cell = place.astype(np.intp)
+    return table[cell] + (place - cell) * np.diff(table)[cell]

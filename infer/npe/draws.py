@@ -1,0 +1,195 @@
+"""From a network's mixture, which is a posterior under its proposal, to draws under a prior."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.npe.axes import Axis
+from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
+from nsigma.infer.npe.weights import Mixture
+from nsigma.models import Prior
+from nsigma.models.prior import Draws
+
+_LARGEST_BATCH, _MOST_CANDIDATES = 200_000, 1_000_000
+# Fewer effective draws than this would leave the ends of an interval to chance.
+_LEAST_EFFECTIVE = 400
+# A prior that keeps less than this of the posterior, for a reason other than being narrow, lies in
+# the mixture's tails, where it was never taught to be right.
+_LEAST_KEPT = 0.003
+# Likewise, a site ratio that keeps less than this speaks against the model.
+_HARDLY = 0.01
+# In decades: a range below this is narrow, and a fixed site ratio stands for this far either way.
+_NARROW, _SLAB = 0.5, 0.02
+# The normal score that stands for the very end of a range.
+_FURTHEST = 3.0
+# The share of a tied NUd's posterior that may lie this many decades from an end of its training.
+_RIM, _ON_RIM = 0.15, 0.05
+# Training rewards a network for a faint, broad component, in case it is wrong. Draws from there
+# cannot give the data, and would swamp a mean. They are known by a likelihood that is this share
+# of the typical draw's; and no more than this share of the posterior is ever dropped.
+_IMPOSSIBLE, _MOST_DROPPED = 1e-3, 0.01
+
+
+class Candidates(NamedTuple):
+    """Draws of the mixture that lie within the prior: normal `scores`, shape (draws, axes)."""
+
+    scores: NDArray[np.float64]
+    weights: NDArray[np.float64]
+
+    @property
+    def effective(self) -> float:
+        return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
+
+
+@dataclass(frozen=True)
+class Drawer:
+    """The posterior of one locus. `outputs` has the axis of each output, by its number."""
+
+    mixture: Mixture
+    outputs: dict[int, Axis]
+    prior: Prior
+
+    def draw(self, draws: int, rng: np.random.Generator) -> tuple[NDArray[np.float64], float]:
+        """Points of the prior's unit cube, and their effective number.
+
+        Candidates outside the prior are dropped, and the others are resampled by their weights.
+        """
+        flat = not any(axis.height for axis in self._axes)
+        # With twice as many as are wanted, hardly any is taken twice.
+        wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
+        found, made, batch = [], 0, min(wanted, _LARGEST_BATCH)
+        while True:
+            found.append(self._within(self._scores(batch, rng), self.prior))
+            made += batch
+            pool = self._possible(Candidates(*map(np.concatenate, zip(*found, strict=True))))
+            lacking = wanted / max(pool.effective, 1) - 1
+            if lacking <= 1e-9 or (made >= _MOST_CANDIDATES and (lacking > 1 or made > 20 * draws)):
+                break
+            batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
+        rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
+        if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
+            raise self._refusal(rng)
+        chosen = np.arange(draws)
+        if not flat:
+            marks = (chosen + rng.random()) / draws * pool.weights.sum()
+            chosen = rng.permutation(np.searchsorted(np.cumsum(pool.weights)[:-1], marks))
+        values = self._values(pool.scores[chosen], self.prior)
+        self._require_room(values)
+        return np.clip(self.prior.to_unit(values), 0, 1), min(pool.effective, draws)
+
+    def weighted(self, batch: int, rng: np.random.Generator) -> Iterator[tuple[Draws, NDArray]]:
+        """Endless batches of draws with their weights, from the whole mixture, tails and all."""
+        while True:
+            scores, weights = self._within(self._scores(batch, rng), self.prior)
+            yield self.prior.completed(self._values(scores, self.prior)), weights
+
+    @cached_property
+    def _axes(self) -> list[Axis]:
+        return [axis for axis in self.outputs.values() if axis.name not in self.prior.fixed]
+
+    @cached_property
+    def _components(self) -> tuple[NDArray, NDArray, NDArray]:
+        """Shares, means and factors of the covariances, given the parameters that are fixed."""
+        fixed = self.prior.fixed
+        held = {k: axis for k, axis in self.outputs.items() if axis.name in fixed}
+        order, k = [*held, *(k for k in self.outputs if k not in held)], len(held)
+        shares, means = self.mixture.shares[0], self.mixture.means[0][:, order]
+        covariances = np.linalg.inv(self.mixture.precisions[0])[:, order][:, :, order]
+        if held:
+            scores = np.array([axis.scores(fixed[axis.name]) for axis in held.values()])
+            scores, roots = scores.clip(-_FURTHEST, _FURTHEST), np.linalg.cholesky(covariances)
+            noise = np.linalg.solve(roots[:, :k, :k], (scores - means[:, :k])[..., None])
+            # Each component's density at the fixed values, over that of the proposal.
+            ratios = np.exp((scores @ scores - np.sum(noise**2, axis=(1, 2))) / 2)
+            shares = shares * ratios / np.linalg.det(roots[:, :k, :k])
+            if shares.sum() < _LEAST_KEPT:
+                names = " and ".join(axis.name for axis in held.values())
+                raise OutOfReachError(f"too few of their draws agree with the fixed {names}")
+            means = means[:, k:] + (roots[:, k:, :k] @ noise)[..., 0]
+            covariances = roots[:, k:, k:] @ roots[:, k:, k:].swapaxes(1, 2)
+        values, vectors = np.linalg.eigh(np.linalg.inv(covariances))
+        return shares / shares.sum(), means, vectors / np.sqrt(values)[:, None, :]
+
+    def _scores(self, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        shares, means, factors = self._components
+        chosen = rng.choice(len(shares), count, p=shares)
+        noise = rng.standard_normal((count, means.shape[1]))
+        return means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
+
+    def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
+        """The parameters at these scores, or just the named. Any two of the tie give the third."""
+        columns = zip(self._axes, scores.T, strict=True)
+        values = {x.name: x.values(row) for x, row in columns if x.name in names or not names}
+        if prior.site_ratio is not None and "NUd" in values:
+            seen = values["NUd"] * prior.span("sequenced")[0]
+            if "NUn" in values:
+                values["site_ratio"] = seen / values["NUn"]
+            else:
+                values["NUn"] = seen / values.get("site_ratio", prior.span("site_ratio")[0])
+        return values
+
+    def _within(self, scores: NDArray, prior: Prior) -> Candidates:
+        inside, windows = np.ones(len(scores), bool), self._windows(prior)
+        for axis, row in zip(self._axes, scores.T, strict=True):
+            low, high = axis.scores(np.array(windows.pop(axis.name)))
+            inside &= (low <= row) & (row <= high)
+        scores = scores[inside]
+        for name, (low, high) in windows.items():
+            tied = self._values(scores, prior, ("NUd", "NUn", "site_ratio"))[name]
+            scores = scores[(low <= tied) & (tied <= high)]
+        weights = [axis.weights(row) for axis, row in zip(self._axes, scores.T, strict=True)]
+        return Candidates(scores, np.prod(weights, axis=0))
+
+    def _windows(self, prior: Prior) -> dict[str, tuple[float, float]]:
+        """The ranges within which a candidate is kept."""
+        axes = {axis.name: (axis.low, axis.high) for axis in self._axes}
+        windows = axes | {name: prior.span(name) for name in prior.names}
+        if (ratio := prior.fixed.get("site_ratio")) and {"NUd", "NUn"} <= axes.keys():
+            windows["site_ratio"] = ratio / 10**_SLAB, ratio * 10**_SLAB
+        return windows
+
+    def _possible(self, pool: Candidates) -> Candidates:
+        if not len(pool.weights):
+            return pool
+        # The mixture's density over the proposal's is the likelihood, up to a constant.
+        squares, likelihood = np.sum(pool.scores**2, axis=1), np.zeros(len(pool.weights))
+        for share, mean, factor in zip(*self._components, strict=True):
+            white = (pool.scores - mean) @ np.linalg.inv(factor).T
+            excess = np.minimum(squares - np.einsum("ij,ij->i", white, white), 1000)
+            likelihood += share / abs(np.linalg.det(factor)) * np.exp(excess / 2)
+        order = np.argsort(likelihood)
+        held = np.cumsum(pool.weights[order]) / pool.weights.sum()
+        most, typical = likelihood[order[np.searchsorted(held, [_MOST_DROPPED, 0.5])]]
+        kept = likelihood >= min(most, _IMPOSSIBLE * typical)
+        return Candidates(pool.scores[kept], pool.weights[kept])
+
+    def _narrowness(self, prior: Prior) -> float:
+        """The share of a posterior that narrow ranges would keep even where data favour them."""
+        windows = [(low, high) for low, high in self._windows(prior).values() if low > 0]
+        return math.prod(min(1.0, math.log10(high / low) / _NARROW) for low, high in windows)
+
+    def _refusal(self, rng: np.random.Generator) -> OutOfReachError:
+        """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
+        if self.prior.site_ratio is None or "NUn" not in (axis.name for axis in self._axes):
+            return OutOfReachError("too few of their draws agree with this prior")
+        scores = self._scores(_LARGEST_BATCH, rng)
+        without, within = (
+            len(self._within(scores, each).weights) / len(scores) / self._narrowness(each)
+            for each in (self.prior.without(["site_ratio"]), self.prior)
+        )
+        if without >= _LEAST_KEPT and within < _HARDLY * without:
+            return AgainstRatioError()
+        return OutOfReachError("too few of their draws agree with this site ratio and prior")
+
+    def _require_room(self, values: Draws) -> None:
+        """A tied NUd may range beyond what was trained, if the posterior does not go there."""
+        for name, least, most, *_ in self._axes:
+            (low, high), x, rim = self.prior.span(name), values[name], 10**_RIM
+            on_rim = (low < least) & (x < least * rim) | (high > most) & (x > most / rim)
+            if on_rim.mean() > _ON_RIM:
+                raise OutOfReachError(f"they were trained for {name} from {least:g} to {most:g}")

@@ -1,0 +1,112 @@
+"""A neural posterior for any locus of one design."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from nsigma.infer.evidence import evidence_of_batches
+from nsigma.infer.npe.draws import Drawer
+from nsigma.infer.npe.familiarity import Familiarity, with_limits
+from nsigma.infer.npe.files import OWN, load_weights, own_weights, save_weights
+from nsigma.infer.npe.reader import Reader
+from nsigma.infer.npe.weights import Weights
+from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
+from nsigma.infer.records import Evidence, Settings
+from nsigma.models.prior import Draws
+from nsigma.runs.provenance import versions
+from nsigma.runs.seeds import checked_seed, generator
+from nsigma.runs.storage import require_new
+from nsigma.runs.workspace import Workspace, checked_count
+from nsigma.spectra import Design, Spectrum
+
+logger = logging.getLogger("nsigma")
+
+# The loci that set the limits of what is familiar.
+_FAMILIAR = 20_000
+_EVIDENCE_BATCH = 4000
+
+
+class Estimator(Sampler):
+    """A trained posterior for any locus of one design. `nsigma.train` makes one.
+
+    Attributes:
+        design: The sample size, sites, folding and mask that it is set to.
+        prior: The prior of its draws.
+        simulations: The number of loci of its model that it learnt from.
+    """
+
+    def __init__(self, network: Reader, support: Familiarity, simulations: int) -> None:
+        self.problem, self.simulations = network.problem, simulations
+        self.design, self.prior = self.problem.designs[0], self.problem.prior
+        self._reader, self._support = network, support
+
+    @classmethod
+    def train(cls, problem: Problem, simulations: int, workspace: Workspace) -> Estimator:
+        from nsigma.infer.networks.training import learn
+        from nsigma.infer.npe.network import PosteriorNetwork
+
+        table = problem.table(problem.designs[0])
+        network = learn(PosteriorNetwork, table, simulations, workspace)
+        seen = table.collect(min(simulations, _FAMILIAR), network.summarise, workspace).data
+        weights = own_weights(network.to_arrays(), problem, simulations, versions())
+        return Estimator.of(with_limits(weights, {(OWN, table.design.sites): seen}), problem)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Estimator:
+        """Open a file written by `save`."""
+        weights, problem = load_weights(Path(path))
+        if problem is None:
+            raise ValueError(f"{path} is set to no design. Use nsigma.pretrained to choose one.")
+        return cls.of(weights, problem)
+
+    @classmethod
+    def of(cls, weights: Weights, problem: Problem) -> Estimator:
+        """The estimator that these weights give for the problem."""
+        if weights.record["shipped"]:
+            raise ValueError("This is a shipped estimator. Open it with nsigma.load_estimator.")
+        reader = Reader(weights, problem, OWN, problem.designs[0])
+        return Estimator(reader, Familiarity(reader), reader.learnt["loci"])
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write one self-contained file, which `nsigma.load_estimator` reads."""
+        require_new(Path(path), overwrite)
+        save_weights(Path(path), self._reader.weights, self.problem)
+
+    def sample(self, spectrum: Spectrum, draws: int = 1000, seed: int | None = None) -> Draws:
+        """Posterior draws, as in `Fit.draws`. Unlike `nsigma.fit`, this checks no assumption."""
+        draws, seed = checked_count("draws", draws), checked_seed(seed)
+        (posterior,) = self.posteriors([[spectrum]], draws, seed, Workspace(threads=1))
+        if doubt := self._support.doubt(spectrum):
+            logger.warning("%s", doubt)
+        return self.prior.reported(posterior.unit[0])
+
+    def posteriors(
+        self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
+    ) -> list[Posterior]:
+        results = []
+        for index, (spectrum,) in enumerate(data):
+            unit, effective = self._drawer(spectrum).draw(draws, generator(seed, "draws", index))
+            results.append(Posterior(unit[None], {"effective_sample_size": round(effective)}))
+        return results
+
+    def evidence(self, loci: DataSet) -> Evidence | None:
+        """From a stream of its own, so that it depends on neither the seed nor the draws."""
+        batches = self._drawer(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
+        return evidence_of_batches(batches, self.prior, self.design.sites)
+
+    def support(self, design: Design, workspace: Workspace) -> Familiarity:
+        return self._support
+
+    def settings(self) -> Settings:
+        """What a fit records of it."""
+        return {"simulations": self.simulations, "training_seed": self.problem.seed}
+
+    def _drawer(self, spectrum: Spectrum) -> Drawer:
+        return Drawer(self._reader.mixture(spectrum), self._reader.axes, self.prior)
+
+    def __repr__(self) -> str:
+        source = f"{self.simulations:,} {self.problem.simulator.name} simulations"
+        return f"<Estimator: {self.design}; {source}>"

@@ -1,0 +1,22 @@
+"""Why a shipped estimator has no answer."""
+
+
+class OutOfReachError(ValueError):
+    """No shipped estimator was trained for this. `reason` says why, as a clause."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return (
+            f"No shipped estimator applies: {self.reason}. nsigma.fit then trains one by itself, "
+            "and nsigma.train makes one to keep."
+        )
+
+
+class AgainstRatioError(OutOfReachError):
+    """A refusal that speaks against the model, so that training would not mend it."""
+
+    def __init__(self, reason: str = "the model can hardly give these data at this site ratio"):
+        super().__init__(reason)

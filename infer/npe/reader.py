@@ -1,0 +1,83 @@
+"""A network, set to one model, design and prior."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.npe.axes import Axis
+from nsigma.infer.npe.inputs import inputs
+from nsigma.infer.npe.weights import LearntModel, Mixture, Weights
+from nsigma.infer.problem import Problem
+from nsigma.infer.summaries import bin_counts, features
+from nsigma.spectra import Design, Spectrum
+
+# The kind of a split locus whose site ratio the network is told.
+WITH_RATIO = "with ratio"
+
+
+@dataclass(frozen=True)
+class Reader:
+    """It reads a spectrum, and gives a posterior under the proposal.
+
+    Attributes:
+        model: One of those that the weights have learnt.
+        shown: The design that the network is told of: the problem's, or that of a subsample.
+        with_ratio: Whether the network is told the prior's range of site ratios. The ratio's place
+            in that range is then the output that NUn had.
+    """
+
+    weights: Weights
+    problem: Problem
+    model: str
+    shown: Design
+    with_ratio: bool = False
+
+    @property
+    def learnt(self) -> LearntModel:
+        return self.weights.record["models"][self.model]
+
+    @property
+    def kind(self) -> str:
+        return WITH_RATIO if self.with_ratio else self.problem.designs[0].sites
+
+    @property
+    def axes(self) -> dict[int, Axis]:
+        """The proposal of each output that means something, by its number."""
+        outputs, prior = self.weights.record["outputs"], self.problem.prior
+        axes = {outputs.index(fields[0]): Axis(*fields) for fields in self.learnt["axes"]}
+        if self.with_ratio:
+            del axes[outputs.index("NUn")]
+            if "site_ratio" in prior.names:
+                axes[outputs.index("NUn")] = Axis("site_ratio", *prior.span("site_ratio"))
+        return axes
+
+    def inputs(self, spectrum: Spectrum) -> NDArray[np.float32]:
+        (design,), prior, record = self.problem.designs, self.problem.prior, self.weights.record
+        if not isinstance(spectrum, Spectrum):
+            raise TypeError("Give a Spectrum: nsigma.Spectrum(counts, n) wraps counts.")
+        if spectrum.design != design:
+            raise ValueError(
+                f"This estimator is set to [{design}], but the spectrum has [{spectrum.design}]. "
+                "Ask nsigma.pretrained or nsigma.train for one that matches."
+            )
+        counts = _subsampled(spectrum, self.shown.n)[None]
+        if record["inputs"] == "summaries":
+            return features(bin_counts(counts, design))
+        sequenced = prior.span("sequenced")[0] if record["shipped"] else 1.0
+        ratios = np.array(prior.span("site_ratio"))[:, None] if self.with_ratio else None
+        return inputs(counts, self.shown, self.learnt["code"], sequenced, ratios)
+
+    def mixture(self, spectrum: Spectrum) -> Mixture:
+        return self.weights.mixture(self.inputs(spectrum))
+
+
+@lru_cache(maxsize=4)
+def _subsampled(spectrum: Spectrum, n: int) -> NDArray[np.float64]:
+    """The mean counts in n of the genomes. The caller masks the bins that a mask has reached."""
+    if n == spectrum.n:
+        return spectrum.values
+    return (
+        Spectrum.from_design(spectrum.values, replace(spectrum.design, masked=())).project(n).values
+    )

@@ -1,0 +1,50 @@
+"""The models under which every locus is fitted. A model is one row.
+
+`--model`, the shipped estimators, the table of models and its plot all read these rows. The module
+imports no library, so that the command line can build its help at once.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from nsigma.models.parameter_table import CORE, PARTS
+
+
+@dataclass(frozen=True)
+class Model:
+    """A simulator with its default settings, and the parts that are switched on.
+
+    Attributes:
+        parts: Keys of `PARTS`.
+        words: Its name in tables and figures.
+        loci: The genealogies of it that the shipped network learns from.
+        measures_costs: Whether it answers what a new mutation costs. The shipped network then
+            learns wider ranges of costs, and is told the site ratio.
+    """
+
+    simulator: str
+    parts: tuple[str, ...]
+    words: str
+    loci: int = 2**18
+    measures_costs: bool = False
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return (*CORE, *(name for part in self.parts for name in PARTS[part]))
+
+
+MODELS = {
+    "coarse": Model("coarse", (), "coarse-grained", loci=2**21),
+    "exact": Model("exact", (), "exact"),
+    "growth": Model("exact", ("growth",), "growth", loci=3 * 2**17),
+    "dfe": Model("exact", ("dfe",), "DFE"),
+    "growth,dfe": Model(
+        "exact", ("growth", "dfe"), "growth and DFE", 3 * 2**17, measures_costs=True
+    ),
+}
+
+
+def model_with(parts: Iterable[str], simulator: str) -> str | None:
+    """The name of the model that has just these parts and this simulator, if there is one."""
+    wanted = set(parts), simulator
+    return next((k for k, row in MODELS.items() if (set(row.parts), row.simulator) == wanted), None)

@@ -1,0 +1,57 @@
+"""Loci that can be shown again with fresh neutral mutations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.simulators.interface import Simulations
+
+
+class Genealogies(NamedTuple):
+    """Loci simulated at one high NUn, which thinning takes to any lower one.
+
+    A tree has few distinct branches, so only the bins that hold mutations are kept.
+
+    Attributes:
+        places: Their flat indices into (loci, n - 1).
+    """
+
+    n: int
+    NUn: float
+    trajectory: NDArray[np.int64]
+    places: NDArray[np.integer]
+    neutral: NDArray[np.integer]
+    selected: NDArray[np.integer]
+
+    @classmethod
+    def of(cls, loci: Simulations, NUn: float) -> Genealogies:
+        places = np.flatnonzero(loci.neutral + loci.selected)
+        arrays = places, loci.neutral.ravel()[places], loci.selected.ravel()[places]
+        small = (x.astype(np.min_scalar_type(x.max(initial=0))) for x in arrays)
+        return cls(loci.neutral.shape[1] + 1, NUn, loci.trajectory, *small)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Genealogies]) -> Genealogies:
+        (n, *_), (NUn, *_), trajectories, places, neutral, selected = zip(*parts, strict=True)
+        starts = np.cumsum([0, *map(len, trajectories)]) * (n - 1)
+        moved = [each + start for each, start in zip(places, starts, strict=False)]
+        return cls(n, NUn, *map(np.concatenate, (trajectories, moved, neutral, selected)))
+
+    def rows(self, start: int, stop: int) -> Genealogies:
+        ends = np.array([start, stop]) * (self.n - 1)
+        span = slice(*np.searchsorted(self.places, ends))
+        arrays = self.places[span] - ends[0], self.neutral[span], self.selected[span]
+        return Genealogies(self.n, self.NUn, self.trajectory[start:stop], *arrays)
+
+    def at(self, NUn: NDArray, rng: np.random.Generator) -> Simulations:
+        """The loci with these neutral rates, one for each."""
+        neutral, selected = np.zeros((2, len(NUn), self.n - 1), np.int64)
+        places = self.places.astype(np.intp)
+        share = (NUn / self.NUn)[places // (self.n - 1)]
+        neutral.ravel()[places] = rng.binomial(self.neutral.astype(np.int64), share)
+        selected.ravel()[places] = self.selected
+        return Simulations(neutral, selected, self.trajectory)
