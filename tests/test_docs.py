@@ -116,8 +116,9 @@ def test_the_tutorial_meets_each_warning_and_ends_with_none(followed):
     assert "Pick one with --choose" in notes["counted"]
     assert "genetic code 2" in notes["split"]
     assert "four-gamete" in notes["split"]
-    for step in ("tree", "south", "north"):
+    for step in ("south", "north"):
         assert "Warning" not in notes[step]
+        assert followed.fits[step].data[0].reading.on_tree
 
 
 def holds(span, value):
@@ -127,7 +128,7 @@ def holds(span, value):
 def test_the_tutorial_finds_the_souths_selection_and_its_truth(followed):
     found = followed.fits["south"].checks["robustness"]
     assert found["selection_survives"]
-    assert "The data favour selection" in followed.outputs["south"].results
+    assert followed.fits["south"].checks["variants"]["shown"]
     for name, value in tutorial.truth().items():
         for fit in ("south", "pooled"):
             assert holds(followed.fits[fit].summary()["parameters"][name], value), (fit, name)
@@ -137,14 +138,13 @@ def test_the_tutorial_takes_the_norths_growth_for_selection_only_at_constant_siz
     found = followed.fits["north"].checks["robustness"]
     assert found["models"]["coarse"]["selection_bayes_factor"] > 10
     assert found["selection_survives"] is False
-    assert "Selection is not shown" in followed.outputs["north"].results
+    assert followed.fits["north"].checks["variants"]["shown"] is False
 
 
 def test_the_tutorial_finds_the_norths_lethals_from_the_site_ratio(followed):
-    fit = followed.fits["scarcity"]
-    assert fit.data[0].reading.site_ratio == pytest.approx(fit.prior.site_ratio, abs=0.1)
-    assert fit.checks["robustness"]["selection_survives"]
-    assert set(fit.checks["robustness"]["models"]) == {"dfe", "growth,dfe"}
+    least, _, most = followed.fits["north"].checks["costs"]["shares"]
+    assert holds(least, 0.2)
+    assert holds(most, 0.8)
 
 
 def test_the_tutorials_pooled_fit_says_much_less(followed):
@@ -192,8 +192,7 @@ def test_a_changed_word_or_number_makes_a_page_stale(old, new, tmp_path):
 
 
 def test_the_tutorial_quotes_what_its_commands_give(followed):
-    parts = tutorial.transcripts(*followed) | tutorial.numbers(followed.fits)
-    assert pages.stale(tutorial.PAGE, parts) == {}
+    assert pages.stale(tutorial.PAGE, tutorial.parts(*followed)) == {}
 
 
 def test_the_gallery_and_the_readme_quote_the_examples_fits():

@@ -1,21 +1,24 @@
 """How often a default fit claims selection: in neutral, growing populations, and under selection.
 
 The neutral loci are from msprime, with about as many sites as the Yoruba example: 289 neutral and
-136 that are counted as selected. Predictive checks and reports are left out, as they claim nothing.
+136 that are counted as selected.
 """
 
 import argparse
+import logging
 
 import msprime
 import numpy as np
 
 import nsigma
-from nsigma.infer.checks.identifiability import identifiability
+from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.simulators import Exact, Simulations, observe
 from nsigma.spectra import Design
 
 N, SITES = 100, (289, 136)
+# By what factor the size grew, and over how many N generations.
+HISTORIES = [(10, 0.3), (30, 1), (1000, 0.1), (1000, 2), (10_000, 3), (100_000, 1), (100_000, 3)]
 
 
 def neutral_loci(growth, time, count, seed):
@@ -30,40 +33,48 @@ def neutral_loci(growth, time, count, seed):
     return Simulations(*(rng.poisson(sites * shares) for sites in SITES), np.arange(count))
 
 
-def shows_selection(spectrum, model):
+def evidence(spectrum, model):
+    """Whether the model favours selection; None if its shipped estimator refuses the locus."""
     estimator = nsigma.pretrained(N, sites=spectrum.sites, model=model)
     try:
         estimator.require_usual(spectrum)
-        draws = estimator.sample(spectrum, 4000, seed=1)
+        return estimator.evidence([spectrum])["factor"] >= EVIDENCE
     except OutOfReachError:
+        return None
+
+
+def claimed(spectrum):
+    """A whole default fit, which keeps to the shipped network where a user's would train."""
+    # A model with growth that is against selection settles it, in a hundredth of the time.
+    if evidence(spectrum, "growth") is False:
         return False
-    return identifiability(draws, estimator.prior, spectrum.sites)["situation"] != "neutral"
+    estimator = nsigma.pretrained(N, sites=spectrum.sites)
+    fit = nsigma.fit(spectrum, estimator=estimator, draws=1000, threads=1)
+    return fit.checks["linked"]["standing"] == "shown"
 
 
-def rates(loci, sites, model):
-    """The shares with evidence at constant size, and with a claim: evidence under growth too."""
+def rates(loci, sites):
+    """The shares with evidence at constant size, and with a claim."""
     design = Design(N, sites)
     spectra = [nsigma.Spectrum.from_design(counts, design) for counts in observe(loci, design)]
-    first = [x for x in spectra if shows_selection(x, None)]
-    # A fit whose own model has growth needs no other evidence.
-    claims = sum(shows_selection(x, model or "growth") for x in (spectra if model else first))
-    return f"{len(first) / len(spectra):.1%} | {claims / len(spectra):.1%}"
+    fooled = [evidence(x, None) is not False for x in spectra]
+    return f"{np.mean(fooled):.1%} → {np.mean(list(map(claimed, spectra))):.1%}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--loci", type=int, default=200)
-    parser.add_argument("--model", choices=("growth", "growth,dfe"), help="in place of the default")
-    args = parser.parse_args()
-    count, model = args.loci, args.model
-    print("| loci | pooled: at constant size | claimed | split: at constant size | claimed |")
-    for k, (growth, time) in enumerate((g, t) for g in (3, 10, 30) for t in (0.03, 0.3, 1)):
-        loci = neutral_loci(growth, time, count, seed=k + 1)
-        cells = rates(loci, "all", model), rates(loci, "split", model)
-        print(f"| neutral, {growth}-fold over {time} |", " | ".join(cells), "|", flush=True)
-    point = nsigma.Parameters(30, 100, 60)
-    loci = nsigma.simulate(point, N, replicates=count, simulator=Exact(group_size=1), seed=1)
-    print(f"| {point} | {rates(loci, 'all', model)} | {rates(loci, 'split', model)} |")
+    count = parser.parse_args().loci
+    logging.getLogger("nsigma").setLevel(logging.ERROR)
+    print("| loci | pooled sites | split sites |")
+    cases = {
+        f"neutral, {growth:,}-fold growth over {time}": neutral_loci(growth, time, count, seed)
+        for seed, (growth, time) in enumerate(HISTORIES, start=1)
+    }
+    point, simulator = nsigma.Parameters(30, 100, 60), Exact(group_size=1)
+    cases[str(point)] = nsigma.simulate(point, N, replicates=count, simulator=simulator, seed=1)
+    for name, loci in cases.items():
+        print(f"| {name} | {rates(loci, 'all')} | {rates(loci, 'split')} |", flush=True)
 
 
 if __name__ == "__main__":

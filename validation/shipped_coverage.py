@@ -5,6 +5,8 @@ designs: each model's own simulator and default prior, at five sample sizes, for
 variants: likewise at n = 100, with masks, projection, part of a molecule and a site ratio.
 individuals: individual-based loci, under narrower priors.
 widths: the median widths, against those of an estimator trained for that design and prior alone.
+large: as designs, for split sites in more genomes than the network knows, which it subsamples.
+growth: the median widths under the default range of growth, against a range of up to 200-fold.
 """
 
 import argparse
@@ -15,10 +17,11 @@ from individual_loci import PRIORS, individual_loci
 
 import nsigma
 from nsigma import Parameters, Spectrum
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.scope import MODELS, OutOfReachError
 from nsigma.models import REFERENCE_PRIOR
+from nsigma.models.registry import MODELS
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Exact, Simulations, WrightFisher
@@ -60,10 +63,12 @@ def intervals(estimator, truth, loci):
         except OutOfReachError:
             answered[k] = False
     draws = prior.reported(units.reshape(-1, len(prior.names)))
+    draws["s_over_Un"] = draws["Ns"] / draws["NUn"]
+    truth["s_over_Un"] = truth["Ns"] / truth["NUn"]
     # Of 399 draws, the truth lies between the 20th from either end 90% of the time.
     return {
         name: np.where(answered, np.sort(draws[name].reshape(-1, DRAWS))[:, [19, -20]].T, np.nan)
-        for name in dict.fromkeys(("Ns", "NUd", *prior.names, "Nsigma"))
+        for name in dict.fromkeys(("Ns", "NUd", *prior.names, "Nsigma", "s_over_Un"))
     }
 
 
@@ -79,7 +84,7 @@ def coverage(label, estimator, truth, loci):
 
 
 def designs(model, args):
-    prior = MODELS[model].prior
+    prior = nsigma.Prior().with_model(MODELS[model].parts)
     for n in args.n or SIZES:
         truth, loci = fresh_loci(model, prior, n, args.loci)
         for design in (Design(n, sites, folded) for sites in SITES for folded in (False, True)):
@@ -146,19 +151,42 @@ def widths(model, args):
         ours, theirs = (
             intervals(each, truth, loci) for each in (shipped(model, prior, design), own)
         )
-        both = np.isfinite(ours["Ns"][0])
-        cells = []
-        for name in ours:
-            a, b = (np.median(np.diff(np.log10(x[name][:, both]), axis=0)) for x in (ours, theirs))
-            cells.append(f"{name} {a:.2f}/{b:.2f}={a / b:.2f}{'!' if a > 1.15 * b else ''}")
-        print(f"{model} | {design} |", *cells, flush=True)
+        print(f"{model} | {design} |", *compared(ours, theirs), flush=True)
+
+
+def large(model, args):
+    prior = NARROW[model]
+    for n in args.n or (2500, 10_000):
+        truth, loci = fresh_loci(model, prior, n, args.loci)
+        for design in (Design(n, "split"), Design(n, "split", True, (1,)), Design(n)):
+            coverage(design, shipped(model, prior, design), truth, loci)
+
+
+def growth(model, args):
+    """The loci grew at most 50-fold, so the wider range is only a cost to them."""
+    truth, loci = fresh_loci(model, NARROW[model], 100, args.loci)
+    wide = nsigma.Prior().with_model(MODELS[model].parts)
+    narrow = replace(wide, growth=(0.5, 200), growth_time=(0.01, 1))
+    for design in (Design(100, "split"), Design(100)):
+        ours, theirs = (intervals(shipped(model, x, design), truth, loci) for x in (wide, narrow))
+        print(f"{model} | {design} |", *compared(ours, theirs), flush=True)
+
+
+def compared(ours, theirs):
+    """The median widths in decades, and their ratio."""
+    both = np.isfinite(ours["Ns"][0] * theirs["Ns"][0])
+    for name in ours:
+        a, b = (np.median(np.diff(np.log10(x[name][:, both]), axis=0)) for x in (ours, theirs))
+        yield f"{name} {a:.2f}/{b:.2f}={a / b:.2f}"
 
 
 WORKSPACE = Workspace(threads=1)
 
 
 def main():
-    checks = {check.__name__: check for check in (designs, variants, individuals, widths)}
+    checks = {
+        check.__name__: check for check in (designs, variants, individuals, widths, large, growth)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

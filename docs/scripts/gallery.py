@@ -5,50 +5,50 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pages
+from matplotlib.figure import Figure
 
 import nsigma
+from nsigma import plots
 from nsigma.infer import Fit
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"
-_WITH_RATIO = "fin-whale-ratio"
-# In the order of the page's commands.
-PARTS = ("yoruba-tree", "fin-whale", _WITH_RATIO, "tuberculosis")
+# In the order of the page's `fit` commands.
+PARTS = ("yoruba", "fin-whale", "tuberculosis")
 
 
 def fitted(arguments: list[str]) -> Fit:
     with TemporaryDirectory() as scratch, chdir(scratch):
-        pages.run(arguments)
+        pages.run([*arguments, "--no-report"])
         return nsigma.load(arguments[-1])
 
 
-def entry(fit: Fit) -> str:
-    """The five models, and the verdict as far as what holds under them all."""
-    lines = nsigma.report.verdict(fit)
-    own = next(k for k, line in enumerate(lines) if "the fitted model" in line)
-    return f"{pages.five_models(fit)}\n\n{pages.quotation(lines[:own])}"
-
-
-def headline(fit: Fit) -> str:
-    Ns, Nsigma = (pages.quoted(fit, "coarse", name) for name in ("Ns", "Nsigma"))
-    first = f"With a constant size and one s, Ns is {Ns} and Nσ is {Nsigma}."
-    return pages.quotation([" ".join([first, *nsigma.report.verdict(fit)[:2]])])
-
-
 def examples() -> dict[str, Fit]:
-    fits = dict(zip(PARTS, map(fitted, pages.commands(PAGE)), strict=True))
-    return fits | {"yoruba": fitted(["fit", "--example", "-o", "example-fit"])}
+    commands = (words for words in pages.commands(PAGE) if words[0] == "fit")
+    return dict(zip(PARTS, map(fitted, commands), strict=True))
 
 
 def parts(fits: dict[str, Fit]) -> dict[Path, dict[str, str]]:
     """The generated parts of both pages."""
-    entries = {name: entry(fits[name]) for name in PARTS}
-    entries[_WITH_RATIO] = pages.quotation(nsigma.report.verdict(fits[_WITH_RATIO])[:2])
-    return {PAGE: entries, README: {"example": headline(fits["yoruba"])}}
+    entries = {name: pages.answers(fits[name]) for name in PARTS[1:]}
+    return {
+        PAGE: entries | {"yoruba": pages.models(fits["yoruba"])},
+        README: {"example": pages.answers(fits["yoruba"])},
+    }
+
+
+@plots.style.styled
+def first_two_answers(fit: Fit) -> Figure:
+    figure = Figure(figsize=(plots.style.PAGE, 2.6))
+    margins = {"left": 0.08, "right": 0.99, "bottom": 0.2, "top": 0.91, "wspace": 0.25}
+    left, right = figure.subplots(1, 2, gridspec_kw=margins)
+    plots.variants(fit, left)
+    return plots.costs(fit, right)
 
 
 if __name__ == "__main__":
     fits = examples()
     for page, made in parts(fits).items():
         pages.fill(page, made)
-    for name in fits.keys() - {_WITH_RATIO}:
-        nsigma.plots.save(nsigma.plots.forest(fits[name]), pages.DOCS / "figures" / f"{name}.png")
+    figures = {name: first_two_answers(fits[name]) for name in PARTS[:2]}
+    for name, figure in (figures | {"yoruba-tree": plots.tree(fits["yoruba"])}).items():
+        plots.save(figure, pages.DOCS / "figures" / f"{name}.png")

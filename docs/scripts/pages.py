@@ -17,10 +17,9 @@ from typing import NamedTuple
 
 from nsigma.cli import main
 from nsigma.infer import Fit
-from nsigma.infer.checks.robustness import LABELS
-from nsigma.infer.intervals import bayes_factor_text, rounded
-from nsigma.infer.records import Interval
-from nsigma.models.parameter_table import COMPARED
+from nsigma.infer.answers import opening
+from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.model_table import ModelTable
 
 DOCS = Path(__file__).resolve().parents[1]
 _MADE = re.compile(r"<!-- made: (\S+) -->(.*?)<!-- end -->", re.S)
@@ -114,34 +113,11 @@ def table(*rows: Iterable[str]) -> str:
     return "\n".join([head, "|---" * (head.count("|") - 1) + "|", *body])
 
 
-def figure(value: float) -> str:
-    """To two digits."""
-    return rounded(float(f"{value:.2g}"))
+def answers(fit: Fit) -> str:
+    """What the terminal shows first."""
+    return "\n".join(["```text", opening(findings_of(fit)), "```"])
 
 
-def estimate(span: Interval) -> str:
-    return f"{figure(span['median'])} ({figure(span['low'])}–{figure(span['high'])})"
-
-
-def quoted(fit: Fit, model: str, name: str) -> str:
-    """What its verdict allows to be said of a quantity, under one of the five models."""
-    found = fit.checks["robustness"]["models"][model]
-    verdict = found["verdicts"][name]
-    if "bound" in verdict:
-        side = "above" if verdict["verdict"] == "lower bound" else "below"
-        return f"{side} {figure(verdict['bound'])}"
-    return estimate(found["parameters"][name]) if verdict["verdict"] == "identified" else "open"
-
-
-def five_models(fit: Fit) -> str:
-    return table(
-        ["model", "Ns", "NUd", "NUn", "Nσ", "Bayes factor"],
-        *(
-            [
-                LABELS[key],
-                *(estimate(model["parameters"][name]) for name in COMPARED),
-                bayes_factor_text(model["selection_bayes_factor"]),
-            ]
-            for key, model in fit.checks["robustness"]["models"].items()
-        ),
-    )
+def models(fit: Fit) -> str:
+    """The table of models, as the terminal shows it."""
+    return "\n".join(["```text", str(ModelTable.of(fit.checks)), "```"])

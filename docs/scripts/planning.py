@@ -1,19 +1,19 @@
 """What each kind of study buys: simulate its loci, and fit them with the shipped estimators."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pages
 
 import nsigma
-from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.intervals import interval
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.intervals import rough
+from nsigma.infer.model_table import column_of
 from nsigma.simulators import Exact, observe
-from nsigma.spectra import Design
+from nsigma.spectra import Design, Reading
 
 PAGE = pages.DOCS / "planning.md"
-LOCI, DRAWS = 100, 2000
+LOCI = 50
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ STUDIES = {
     "100 genomes, sites pooled": Study(replace(WHOLE, sites="all")),
     "100 genomes, with an outgroup": Study(replace(WHOLE, folded=False)),
 }
-# Each population, with the model under which its widths are measured.
+# Each population, with the model under which the width of its Nσ is measured.
 POPULATIONS = {
-    "one-cost": (nsigma.Parameters(Ns=10, NUd=40, NUn=60), None),
+    "one-cost": (nsigma.Parameters(Ns=10, NUd=40, NUn=60), "exact"),
     "realistic": (
         nsigma.Parameters(Ns=50, NUd=100, NUn=60, dfe_shape=0.5, growth=10, growth_time=0.1),
         "growth,dfe",
@@ -42,46 +42,34 @@ POPULATIONS = {
 }
 
 
-def measure(
-    study: Study, truth: nsigma.Parameters, model: str | None, loci: int = LOCI
-) -> list[str]:
-    """The median number of sites, the median widths, and how often selection is claimed."""
+def measure(study: Study, truth: nsigma.Parameters, model: str) -> list[str]:
+    """The median number of sites, and what each of the three answers gives."""
     design, seen = study.design, replace(truth, NUn=truth.NUn * study.sequenced)
     sequenced = None if study.sequenced == 1 else study.sequenced
     simulated = nsigma.simulate(
-        seen, design.n, replicates=loci, simulator=Exact(group_size=1), sequenced=sequenced, seed=1
+        seen, design.n, replicates=LOCI, simulator=Exact(group_size=1), sequenced=sequenced, seed=1
     )
-    spectra = [nsigma.Spectrum.from_design(counts, design) for counts in observe(simulated, design)]
-    options = {"sites": design.sites, "folded": design.folded, "sequenced": sequenced}
-    estimators = {
-        key: nsigma.pretrained(design.n, model=key, simulator=key and "exact", **options)
-        for key in (None, "growth", model)
-    }
-    widths, claims = [], 0
-    for x in spectra:
-        try:
-            draws = {key: each.sample(x, DRAWS, seed=1) for key, each in estimators.items()}
-        except OutOfReachError:
-            continue
-        spans = [interval(draws[model][name]) for name in ("Ns", "NUd", "Nsigma")]
-        widths.append([span["high"] / span["low"] for span in spans])
-        # As a default fit does: the evidence must stand at constant size, and with growth.
-        claims += all(
-            identifiability(draws[key], estimators[key].prior, design.sites)["situation"]
-            != "neutral"
-            for key in (None, "growth")
-        )
-    if len(widths) < 0.95 * loci:
-        raise ValueError(f"The shipped estimators took only {len(widths)} of {loci} loci: {study}")
+    reading = Reading(site_ratio=truth.NUd / truth.NUn)
+    spectra = [nsigma.Spectrum.from_design(x, design, reading) for x in observe(simulated, design)]
+    estimator = nsigma.pretrained(**vars(design), sequenced=sequenced)
+    found = [nsigma.fit(x, estimator=estimator, draws=500).checks for x in spectra]
+    shares = [x["costs"]["shares"][-1] for x in found if x["costs"]["shares"]]
+    fits = filter(None, (x["robustness"]["models"].get(model) for x in found))
+    spans = [fit["parameters"][column_of(fit, "Nsigma")] for fit in fits]
+    # The median over all loci, of which those without shares are the widest.
+    points = np.median([x["high"] - x["low"] for x in shares] + [1] * (LOCI - len(shares)))
     return [
-        pages.figure(np.median([x.segregating_sites for x in spectra])),
-        *(f"×{pages.figure(width)}" for width in np.median(widths, axis=0)),
-        f"{claims / len(widths):.0%}",
+        rough(np.median([x.segregating_sites for x in spectra])),
+        f"{np.mean([bool(x['variants']['shown']) for x in found]):.0%}",
+        f"{100 * points:.0f}" if points < 1 else "none",
+        f"{np.mean([x['linked']['standing'] == 'shown' for x in found]):.0%}",
+        f"×{rough(np.median([x['high'] / x['low'] for x in spans]))}",
     ]
 
 
 if __name__ == "__main__":
-    head = ["study", "sites", "Ns", "NUd", "Nσ", "selection shown"]
+    logging.getLogger("nsigma").setLevel(logging.ERROR)
+    head = ["study", "sites", "harm shown", "costs, in points", "linked selection shown", "Nσ"]
     pages.fill(
         PAGE,
         {

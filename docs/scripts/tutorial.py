@@ -8,15 +8,18 @@ from typing import NamedTuple
 
 import pages
 import tutorial_data
-from pages import Output, estimate, figure
+from pages import Output
 
 import nsigma
 from nsigma.infer import Fit
+from nsigma.infer.answers import p_text
+from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.intervals import estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
 
 PAGE = tutorial_data.FOLDER / "README.md"
 INPUTS = ("haplotypes.fasta.gz", "samples.csv", "genes.gff3")
-STEPS = ("bare", "counted", "split", "tree", "south", "north", "scarcity", "pooled")
+STEPS = ("bare", "counted", "split", "south", "north", "pooled")
 
 
 class Followed(NamedTuple):
@@ -31,7 +34,7 @@ def follow(folder: Path) -> Followed:
     with chdir(folder):
         outputs = dict(zip(STEPS, map(pages.run, pages.commands(PAGE)), strict=True))
         exec("\n".join(pages.blocks(PAGE, "python")), {})
-    return Followed(outputs, {name: nsigma.load(folder / "out" / name) for name in STEPS[-4:]})
+    return Followed(outputs, {name: nsigma.load(folder / "out" / name) for name in STEPS[-3:]})
 
 
 def truth() -> dict[str, float]:
@@ -39,83 +42,55 @@ def truth() -> dict[str, float]:
     return values | {"Nsigma": float(nsigma.predict(nsigma.Parameters(**values)).Nsigma)}
 
 
-def numbers(fits: dict[str, Fit]) -> dict[str, str]:
-    """The parts of the page that are written here, and not quoted from a command."""
-    return {
-        "truth": pages.table(
-            ["", "Ns", "NUd", "NUn", "Nσ"],
-            ["the South's truth", *(figure(truth()[name]) for name in COMPARED)],
-            *(
-                [label, *(estimate(fits[key].summary()["parameters"][k]) for k in COMPARED)]
-                for key, label in (("south", "split sites"), ("pooled", "pooled sites"))
-            ),
-        ),
-        "shown": pages.quotation([_shown(fits["south"])]),
-        "not-shown": pages.quotation([_not_shown(fits["north"])]),
-    }
+def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
+    """The generated parts of the page."""
 
-
-def _shown(fit: Fit) -> str:
-    (x,) = fit.data
-    own, widest = (
-        {name: pages.quoted(fit, model, name) for name in COMPARED}
-        for model in ("coarse", "growth,dfe")
-    )
-    return (
-        f"In {x.n} southern mitochondrial genomes ({x.neutral.sum():.0f} synonymous and "
-        f"{x.selected.sum():.0f} nonsynonymous mutations, counted on a tree), the folded site "
-        "frequency spectra supported linked purifying selection over neutrality, also when a "
-        "change in population size was allowed for (Bayes factor above 10). "
-        "Assuming a constant size and one cost for "
-        f"all deleterious mutations, Ns was {own['Ns']} and Nσ was "
-        f"{own['Nsigma']} (posterior medians and 90% credible intervals). With growth "
-        "and gamma-distributed costs, the mean Ns was "
-        f"{widest['Ns']} and Nσ was {widest['Nsigma']} (95% bounds), where N is the "
-        "ancestral size."
-    )
-
-
-def _not_shown(fit: Fit) -> str:
-    (x,), found = fit.data, fit.checks["robustness"]
-    return (
-        f"In {x.n} northern mitochondrial genomes, the folded site frequency spectra had more rare "
-        "variants than a neutral population of constant size would give. But they gave no clear "
-        "evidence of linked purifying selection once a change in population size was allowed for "
-        f"(Bayes factor {figure(found['selection_bayes_factor'])}, where we required 10). These "
-        "data cannot tell selection from population growth, and we do not estimate its strength."
-    )
-
-
-def transcripts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
     def notes(step: str, *starts: str) -> str:
         lines = outputs[step].notes.splitlines()
         return pages.transcript(line for line in lines if line.startswith(starts or ""))
 
-    def results(step: str, start: str, paragraphs: int | None = 1) -> str:
-        text = outputs[step].results
-        kept = text[text.index(start) :].rstrip().split("\n\n")[:paragraphs]
-        return "\n".join(["```text", "\n\n".join(kept), "```"])
+    def row(key: str) -> list[str]:
+        return [estimate_text(fits[key].summary()["parameters"][name]) for name in COMPARED]
 
     return {
         "bare": notes("bare", "Read", "Warning"),
         "counted": notes("counted", "Read", "Warning: By"),
-        "split": notes("split"),
-        "tree": notes("tree", "Read", "  Counted"),
-        "estimates": results("south", " "),
-        "models": results("south", "What the answer"),
-        "south": results("south", "The data favour", None),
-        "north": results("north", "What the answer", 2),
-        "scarcity": pages.transcript(nsigma.report.verdict(fits["scarcity"])[:2]),
-        "shares": results("scarcity", "Shares of new"),
+        "split": notes("split", "Read", "  The", "  Translated", "Warning"),
+        "south": pages.answers(fits["south"]),
+        "models": pages.models(fits["south"]),
+        "north": pages.answers(fits["north"]),
+        "truth": pages.table(
+            ["", "Ns", "NUd", "NUn", "Nσ"],
+            ["the South's truth", *(rough(truth()[name]) for name in COMPARED)],
+            ["split sites", *row("south")],
+            ["pooled sites", *row("pooled")],
+        ),
+        "paragraph": pages.quotation([_paragraph(fits["south"])]),
     }
+
+
+def _paragraph(fit: Fit) -> str:
+    (x,), found = fit.data, findings_of(fit)
+    least, *_ = (
+        f"{s['median']:.0%} ({s['low']:.0%} to {s['high']:.0%})" for s in found.costs["shares"]
+    )
+    return (
+        f"In {x.n} southern mitochondrial genomes, the {x.selected.sum():.0f} nonsynonymous "
+        f"mutations were rarer and younger than the {x.neutral.sum():.0f} synonymous ones (exact "
+        f"test, {p_text(found.variants['p_value'])}). Assuming neutral synonymous sites, "
+        f"{least} of new nonsynonymous mutations cost less than a tenth of the genome's synonymous "
+        "mutation rate (posterior median and 90% interval). Linked selection was supported even "
+        "when growth was allowed for (Bayes factor above 10). Assuming a constant size and one cost, Nσ was "
+        f"{estimate_text(found.linked['fitted']['interval'])}."
+    )
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         outputs, fits = follow(Path(scratch))
-        pages.fill(PAGE, transcripts(outputs, fits) | numbers(fits))
+        pages.fill(PAGE, parts(outputs, fits))
         for source, name in [
-            ("south/figures/forest.png", "forest"),
+            ("south/figures/variants.png", "variants"),
             ("ridge.png", "ridge"),
         ]:
             shutil.copy(
