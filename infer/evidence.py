@@ -1,8 +1,8 @@
 """The evidence of linked selection: a Bayes factor against near neutrality."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,13 @@ EVIDENCE = 10.0
 
 # The prior must give this much weight to each side of NEUTRAL_NSIGMA for them to be compared.
 _LEAST_SHARE = 0.005
-# The Bayes factor is at least what is reported, with this confidence.
+# A factor from a finite sample is at least what is reported, with this confidence.
 _CONFIDENCE = 0.95
 # Where a factor may lie in the first range, its standard error is brought down to this share of
 # it. Elsewhere the second share will do, or knowing that it is beyond the second range.
-_DECISIVE, _PRECISE = (3.0, 30.0), 0.025
+_DECISIVE, _PRECISE = (3.0, 30.0), 0.03
 _STATED, _ROUGH = (0.1, 100.0), 0.15
-_MOST_BATCHES = 250
+_MOST_BATCHES = 100
 
 
 def evidence_of_draws(
@@ -55,28 +55,24 @@ def evidence_of_batches(
         return None
     # The weights and their squares, summed over draws that are not nearly neutral, and that are.
     sums, squares = np.zeros(2), np.zeros(2)
-    for _, (draws, weights) in zip(range(_MOST_BATCHES), batches, strict=False):
+    for draws, weights in islice(batches, _MOST_BATCHES):
         if not len(weights):
             continue
         side = _nearly_neutral(draws, prior, sites)
         sums += np.bincount(side, weights, 2)
         squares += np.bincount(side, weights**2, 2)
-        share, effective = sums[1] / sums.sum(), sums.sum() ** 2 / squares.sum()
         if not sums.all():
-            if _factor(0, effective, odds) > _STATED[1]:
+            factor = _factor(sums[1] / sums.sum(), sums.sum() ** 2 / squares.sum(), odds)
+            if not _STATED[0] < factor < _STATED[1]:
                 break
             continue
         factor, error = sums[0] / sums[1] * odds, np.sqrt(np.sum(squares / sums**2))
-        # As many plain draws as would measure the share this well.
-        effective = 1 / (share * (1 - share) * error**2)
         low, high = factor * np.exp(-3 * error), factor * np.exp(3 * error)
         decisive = low < _DECISIVE[1] and high > _DECISIVE[0]
         if error < (_PRECISE if decisive else _ROUGH) or low > _STATED[1] or high < _STATED[0]:
             break
-    if not sums.any():
-        return None
     # More draws were there for the asking, so they set no ceiling.
-    return {"factor": _factor(share, effective, odds), "ceiling": None}
+    return {"factor": float(factor), "ceiling": None} if sums.any() else None
 
 
 def _factor(share: float, effective: float, odds: float) -> float:
@@ -111,6 +107,10 @@ def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.boo
         NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
     else:
         NUd = np.full_like(values["NUd"], prior.NUd[0])
-    population = Parameters.of(values)
-    weakest = predict(replace(population, Ns=prior.Ns[0], NUd=NUd))
-    return predict(population).Nsigma < np.maximum(NEUTRAL_NSIGMA, 2 * weakest.Nsigma)
+    Nsigma = predict(Parameters.of(values)).Nsigma
+    neutral = np.less(Nsigma, NEUTRAL_NSIGMA)
+    # No variance in fitness exceeds Ns NUd, which spares most draws a second prediction.
+    if (rows := ~neutral & (Nsigma**2 < 4 * prior.Ns[0] * NUd)).any():
+        weakest = {k: x[rows] for k, x in values.items()} | {"Ns": prior.Ns[0], "NUd": NUd[rows]}
+        neutral[rows] = np.asarray(Nsigma)[rows] < 2 * predict(Parameters.of(weakest)).Nsigma
+    return neutral

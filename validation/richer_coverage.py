@@ -98,7 +98,7 @@ def example():
 
 
 STUDIES = {
-    "npe": lambda: [npe(model) for model in PRIORS],
+    **{f"npe-{model}": lambda model=model: [npe(model)] for model in PRIORS},
     "example": lambda: [example()],
     "abc": lambda: [other_method(ABC())],
     "mcmc": lambda: [other_method(MCMC())],

@@ -80,7 +80,8 @@ def _paragraph(fit: Fit) -> str:
         f"test, {p_text(found.variants['p_value'])}). Assuming neutral synonymous sites, "
         f"{least} of new nonsynonymous mutations cost less than a tenth of the genome's synonymous "
         "mutation rate (posterior median and 90% interval). Linked selection was supported even "
-        "when growth was allowed for (Bayes factor above 10). Assuming a constant size and one cost, Nσ was "
+        "when growth was allowed for (Bayes factor above 10). Assuming a constant size and one "
+        "cost, Nσ was "
         f"{estimate_text(found.linked['fitted']['interval'])}."
     )
 

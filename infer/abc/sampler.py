@@ -143,7 +143,9 @@ class NearestSampler(Sampler):
             "are imprecise. Raise the number of simulations."
         )
         scores = (particles.adjusted() if self.method.adjust else particles).resample(draws, rng)
-        return Posterior(ndtr(scores)[None], diagnostics, (warning,) * (size < _FEW_PARTICLES))
+        return Posterior(
+            ndtr(scores)[None], diagnostics, (warning,) if size < _FEW_PARTICLES else ()
+        )
 
 
 def prepare(problem: Problem, method: Options, workspace: Workspace) -> NearestSampler:

@@ -52,7 +52,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
         if name not in CORE and PARAMETERS[name].stage != "tie"
     ] or [np.zeros(p.shape)]
     # The effective parameters leave out the costliest mutations, whose rare alleles are seen.
-    others += [np.log(p.NUd * seen * theory.T2)] * ("dfe_shape" in draws)
+    others += [np.log(p.NUd * seen * theory.T2)] if "dfe_shape" in draws else []
     logs = np.log([first * theory.T2, second * theory.T2, theory.T2, theory.Ns_eff])
     return np.array([*logs, np.arcsinh(theory.NUd_eff), depth, *others], np.float32).T
 

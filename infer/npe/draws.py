@@ -33,10 +33,12 @@ _RIM, _ON_RIM = 0.15, 0.05
 # cannot give the data, and would swamp a mean. They are known by a likelihood that is this share
 # of the typical draw's; and no more than this share of the posterior is ever dropped.
 _IMPOSSIBLE, _MOST_DROPPED = 1e-3, 0.01
+# In standard deviations of a component.
+_PUSH = 2.0
 
 
 class Candidates(NamedTuple):
-    """Draws of the mixture that lie within the prior: normal `scores`, shape (draws, axes)."""
+    """Weighted draws of the mixture: normal `scores`, shape (draws, axes)."""
 
     scores: NDArray[np.float64]
     weights: NDArray[np.float64]
@@ -44,6 +46,9 @@ class Candidates(NamedTuple):
     @property
     def effective(self) -> float:
         return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
+
+    def where(self, kept: NDArray[np.bool_]) -> "Candidates":
+        return Candidates(self.scores[kept], self.weights[kept])
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Drawer:
         wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
         found, made, batch = [], 0, min(wanted, _LARGEST_BATCH)
         while True:
-            found.append(self._within(self._scores(batch, rng), self.prior))
+            found.append(self._within(self._candidates(batch, rng), self.prior))
             made += batch
             pool = self._possible(Candidates(*map(np.concatenate, zip(*found, strict=True))))
             lacking = wanted / max(pool.effective, 1) - 1
@@ -83,9 +88,22 @@ class Drawer:
         return np.clip(self.prior.to_unit(values), 0, 1), min(pool.effective, draws)
 
     def weighted(self, batch: int, rng: np.random.Generator) -> Iterator[tuple[Draws, NDArray]]:
-        """Endless batches of draws with their weights, from the whole mixture, tails and all."""
+        """Endless batches of draws with their weights, from the whole mixture, tails and all.
+
+        Weak selection may be rare, and is what a Bayes factor counts. So faint components are
+        drawn more often than their share, and half of the draws are pushed towards a low Ns.
+        """
+        shares, means, factors = self._components
+        chances = np.sqrt(shares) / np.sqrt(shares).sum()
+        towards_Ns = factors[:, 0] / np.linalg.norm(factors[:, 0], axis=1, keepdims=True)
         while True:
-            scores, weights = self._within(self._scores(batch, rng), self.prior)
+            chosen = rng.choice(len(shares), batch, p=chances)
+            noise = rng.standard_normal((batch, means.shape[1]))
+            noise[::2] -= _PUSH * towards_Ns[chosen[::2]]
+            gain = np.exp(-_PUSH * np.sum(noise * towards_Ns[chosen], axis=1) - _PUSH**2 / 2)
+            weights = shares[chosen] / chances[chosen] * 2 / (1 + gain)
+            scores = means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
+            scores, weights = self._within(Candidates(scores, weights), self.prior)
             yield self.prior.completed(self._values(scores, self.prior)), weights
 
     @cached_property
@@ -115,11 +133,12 @@ class Drawer:
         values, vectors = np.linalg.eigh(np.linalg.inv(covariances))
         return shares / shares.sum(), means, vectors / np.sqrt(values)[:, None, :]
 
-    def _scores(self, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    def _candidates(self, count: int, rng: np.random.Generator) -> Candidates:
         shares, means, factors = self._components
         chosen = rng.choice(len(shares), count, p=shares)
         noise = rng.standard_normal((count, means.shape[1]))
-        return means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
+        scores = means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
+        return Candidates(scores, np.ones(count))
 
     def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
         """The parameters at these scores, or just the named. Any two of the tie give the third."""
@@ -133,17 +152,19 @@ class Drawer:
                 values["NUn"] = seen / values.get("site_ratio", prior.span("site_ratio")[0])
         return values
 
-    def _within(self, scores: NDArray, prior: Prior) -> Candidates:
-        inside, windows = np.ones(len(scores), bool), self._windows(prior)
-        for axis, row in zip(self._axes, scores.T, strict=True):
+    def _within(self, pool: Candidates, prior: Prior) -> Candidates:
+        """Those that lie within the prior, weighted from the proposal to it."""
+        inside, windows = np.ones(len(pool.scores), bool), self._windows(prior)
+        for axis, row in zip(self._axes, pool.scores.T, strict=True):
             low, high = axis.scores(np.array(windows.pop(axis.name)))
             inside &= (low <= row) & (row <= high)
-        scores = scores[inside]
+        scores, weights = pool.where(inside)
         for name, (low, high) in windows.items():
             tied = self._values(scores, prior, ("NUd", "NUn", "site_ratio"))[name]
-            scores = scores[(low <= tied) & (tied <= high)]
-        weights = [axis.weights(row) for axis, row in zip(self._axes, scores.T, strict=True)]
-        return Candidates(scores, np.prod(weights, axis=0))
+            scores, weights = Candidates(scores, weights).where((low <= tied) & (tied <= high))
+        for axis, row in zip(self._axes, scores.T, strict=True):
+            weights = weights * axis.weights(row)
+        return Candidates(scores, weights)
 
     def _windows(self, prior: Prior) -> dict[str, tuple[float, float]]:
         """The ranges within which a candidate is kept."""
@@ -165,8 +186,7 @@ class Drawer:
         order = np.argsort(likelihood)
         held = np.cumsum(pool.weights[order]) / pool.weights.sum()
         most, typical = likelihood[order[np.searchsorted(held, [_MOST_DROPPED, 0.5])]]
-        kept = likelihood >= min(most, _IMPOSSIBLE * typical)
-        return Candidates(pool.scores[kept], pool.weights[kept])
+        return pool.where(likelihood >= min(most, _IMPOSSIBLE * typical))
 
     def _narrowness(self, prior: Prior) -> float:
         """The share of a posterior that narrow ranges would keep even where data favour them."""
@@ -177,9 +197,9 @@ class Drawer:
         """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
         if self.prior.site_ratio is None or "NUn" not in (axis.name for axis in self._axes):
             return OutOfReachError("too few of their draws agree with this prior")
-        scores = self._scores(_LARGEST_BATCH, rng)
+        pool = self._candidates(_LARGEST_BATCH, rng)
         without, within = (
-            len(self._within(scores, each).weights) / len(scores) / self._narrowness(each)
+            len(self._within(pool, each).weights) / _LARGEST_BATCH / self._narrowness(each)
             for each in (self.prior.without(["site_ratio"]), self.prior)
         )
         if without >= _LEAST_KEPT and within < _HARDLY * without:

@@ -26,7 +26,7 @@ logger = logging.getLogger("nsigma")
 
 # The loci that set the limits of what is familiar.
 _FAMILIAR = 20_000
-_EVIDENCE_BATCH = 4000
+_EVIDENCE_BATCH = 2000
 
 
 class Estimator(Sampler):

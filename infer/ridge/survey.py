@@ -123,7 +123,7 @@ class Ridge:
     def __repr__(self) -> str:
         point = self.values(self.point, self.observation)
         place = ", ".join(f"{name} = {rounded(value)}" for name, value in point.items())
-        history = "; the given size history" * bool(self.simulator.get("demography"))
+        history = "; the given size history" if self.simulator.get("demography") else ""
         names = [name for name in point if name not in self.prior.fixed]
         sections = [
             f"{place}{history}; {self.design}; {self.loci} {'locus' if self.loci == 1 else 'loci'}",
@@ -139,13 +139,14 @@ class Ridge:
                     for s in self.studies
                 ],
             ),
-            "Directions and forecasts take the ancestral states as known."
-            * (with_known_ancestors(self.prior) != self.prior),
         ]
+        if with_known_ancestors(self.prior) != self.prior:
+            sections.append("Directions and forecasts take the ancestral states as known.")
         return "\n\n".join(filter(None, sections))
 
     def _equivalents_table(self, names: list[str]) -> str:
-        title = "Equivalent populations" + " (for pooled sites)" * (self.design.sites == "split")
+        pooled = " (for pooled sites)" if self.design.sites == "split" else ""
+        title = f"Equivalent populations{pooled}"
         columns = self.values(self.equivalents, self.equivalent_observations)
         return table(
             title if self.follows_theory else "Far-apart populations that fit nearly as well",
@@ -160,10 +161,10 @@ class Ridge:
         )
         return table(
             f"Directions in log parameters, stiffest first (one locus, {simulator} simulator)",
-            [*found.names, "information"] + ["angle to ridge"] * angled,
+            [*found.names, "information"] + (["angle to ridge"] if angled else []),
             [
                 [*(f"{x:+.2f}" for x in vector), f"{value:.3f} ± {error:.3f}"]
-                + [f"{angle:.1f}°"] * angled
+                + ([f"{angle:.1f}°"] if angled else [])
                 for vector, value, error, angle in rows
             ],
         )

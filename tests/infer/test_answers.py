@@ -69,8 +69,10 @@ def test_the_answers_take_at_most_twelve_lines(yoruba):
         assert max(map(len, lines)) <= 100
 
 
-def test_a_question_that_the_data_cannot_answer_says_what_would_help(simulated):
-    pooled, split = (simulated(Design(30, sites))[0] for sites in ("all", "split"))
+def test_a_question_that_the_data_cannot_answer_says_what_would_help():
+    values = nsigma.read_sfs(EXAMPLES["fin-whale"]).values
+    split = Spectrum.split(*values, n=43, folded=True)
+    pooled = Spectrum(values.sum(axis=0), n=43, folded=True)
     harm, cost, _ = answers(nsigma.fit(pooled, draws=500).findings)
     assert "--annotation" in harm.text == cost.text
     fit = nsigma.fit(split, draws=500)

@@ -39,7 +39,8 @@ def described(name, value):
         for member in sorted({*dir(value), *fields} - {*dir(dict)}):
             if not member.startswith("_"):
                 found = getattr(value, member, None)
-                yield f"{name}.{member}", arguments(found) if inspect.isroutine(found) else None
+                is_method = inspect.isroutine(found) and callable(found)
+                yield f"{name}.{member}", arguments(found) if is_method else None
 
 
 def returned(verb):

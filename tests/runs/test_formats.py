@@ -78,6 +78,9 @@ def test_a_fit_opens_and_gives_its_summary(saved):
     for name, interval in stored.pop("parameters").items():
         assert today["parameters"][name] == pytest.approx(interval)
     del stored["version"]
+    for now, then in zip(today["data"], stored["data"], strict=True):
+        # A reading may have gained fields for what its notes once said.
+        now["reading"] = {key: now["reading"][key] for key in then["reading"]}
     assert {key: today[key] for key in stored} == stored
 
 

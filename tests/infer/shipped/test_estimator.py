@@ -9,6 +9,7 @@ from scipy.stats import ks_2samp
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.cli.inputs import EXAMPLES
+from nsigma.infer.evidence import evidence_of_draws
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact
 from nsigma.simulators.observation import observe_draws
@@ -76,10 +77,9 @@ def test_the_bayes_factor_is_that_of_very_many_draws_whatever_the_seed_and_the_d
     loci = nsigma.simulate(Parameters(3, 15, 30), 50, replicates=40, seed=1)
     for pair in zip(loci.neutral, loci.selected, strict=True):
         x = Spectrum.split(*pair, 50)
-        if 3 < (factor := estimator.evidence([x])["factor"]) < 30 and len(found) < 3:
-            after, before = estimator.sample(x, 300_000, 1), prior.sample(300_000, 1)
-            odds = [1 / np.mean(draws["Nsigma"] < 1) - 1 for draws in (after, before)]
-            found.append((x, factor, odds[0] / odds[1]))
+        if len(found) < 3 and 3 < (factor := estimator.evidence([x])["factor"]) < 30:
+            plain = evidence_of_draws(estimator.sample(x, 200_000, 1), prior, "split")
+            found.append((x, factor, plain["factor"]))
     assert len(found) == 3
     for _, factor, reference in found:
         assert factor == pytest.approx(reference, rel=0.1)
@@ -147,7 +147,7 @@ def test_data_and_priors_beyond_reach_are_refused(locus, caplog):
     nsigma.pretrained(100, model="growth")
     assert not caplog.text
     pooled.sample(Spectrum(500 * (i == 2), 100))
-    assert "may not be reliable here" in caplog.text
+    assert "not reliable" in caplog.text
     with pytest.raises(ValueError, match="too few of their draws"):
         nsigma.pretrained(30, sites="split", prior=Prior(NUd=(0.1, 1))).sample(locus)
     with pytest.raises(ValueError, match=r"is set to \[n = 100"):

@@ -1,6 +1,6 @@
 """The shipped weights belong to today's simulators, and mean the same on numpy as under sbi."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +18,6 @@ from nsigma.infer.shipped.scope import within_training
 from nsigma.infer.shipped.training_loci import Block, fingerprint
 from nsigma.models.registry import MODELS, Model
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators import Coarse
 from nsigma.spectra import Design
 
 
@@ -115,28 +114,23 @@ def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeyp
     np.testing.assert_equal(build.build(Workspace(1, tmp_path), epochs=2).arrays, whole.arrays)
 
 
-@dataclass(frozen=True)
-class Twin(Coarse):
-    name = "twin"
-
-
 def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
-    monkeypatch.setitem(MODELS, "twin", Model("twin", (), "the twin"))
+    monkeypatch.setitem(MODELS, "sixth", Model("structured", (), "the sixth"))
     with pytest.raises(SystemExit):
         build_parser().parse_args(["fit", "--help"])
-    assert "growth,dfe|twin" in capsys.readouterr().out
+    assert "growth,dfe|sixth" in capsys.readouterr().out
     fit = nsigma.fit(simulated(Design(30, "split"))[0], draws=500)
     assert len(fit.checks["robustness"]["models"]) == 5
-    assert "Left out: the twin (none was trained on the twin simulator)" in fit.answers()
+    assert "Left out: the sixth (none was trained on the structured simulator)" in fit.answers()
     labels = nsigma.plots.forest(fit).axes[0].get_yticklabels()
-    assert [label.get_text() for label in labels[4:]] == ["Growth and DFE", "The twin"]
+    assert [label.get_text() for label in labels[4:]] == ["Growth and DFE", "The sixth"]
 
 
 def test_a_build_learns_a_new_row(small_build, monkeypatch):
-    MODELS["twin"] = Model("twin", (), "the twin", loci=2048)
+    MODELS["sixth"] = Model("exact", (), "the sixth", loci=2048)
     weights = build.build(Workspace(1), epochs=1)
     assert [model["code"] for model in weights.record["models"].values()] == [[0], [1]]
     monkeypatch.setattr(estimator, "shipped_weights", lambda: weights)
-    twin = nsigma.pretrained(30, model="twin")
-    assert (twin.model, twin.problem.simulator) == ("twin", Twin())
-    assert len(twin.sample(nsigma.Spectrum(np.round(30 / np.arange(1, 30)), 30), 100)["Ns"]) == 100
+    sixth = nsigma.pretrained(30, model="sixth")
+    assert (sixth.model, sixth.problem.simulator.name) == ("sixth", "exact")
+    assert len(sixth.sample(nsigma.Spectrum(np.round(30 / np.arange(1, 30)), 30), 100)["Ns"]) == 100
