@@ -1,17 +1,26 @@
 """Intervals of draws, and how numbers are written."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nsigma.infer.records import Interval
 
 # The probability within every reported interval; the two tails are equal.
 LEVEL = 0.9
+_ENDS_AND_MEDIAN = ((1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2)
 
 
 def interval(draws: NDArray) -> Interval:
-    low, median, high = np.quantile(draws, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2])
-    return {"median": float(median), "low": float(low), "high": float(high)}
+    low, median, high = quantiles(np.sort(draws, axis=None), _ENDS_AND_MEDIAN).tolist()
+    return {"median": median, "low": low, "high": high}
+
+
+def quantiles(ordered: NDArray, levels: ArrayLike) -> NDArray[np.float64]:
+    """`np.quantile` of sorted draws. A fit takes hundreds, and this is many times as quick."""
+    places = np.multiply(levels, len(ordered) - 1)
+    below, above = ordered[places.astype(np.intp)], ordered[np.ceil(places).astype(np.intp)]
+    # NaN is sorted last, and spoils every quantile.
+    return below + (above - below) * (places % 1) + (np.nan if np.isnan(ordered[-1]) else 0)
 
 
 def rounded(value: float) -> str:

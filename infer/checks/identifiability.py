@@ -5,11 +5,13 @@ posterior is the marginal likelihood, and a side is bounded by the data if that 
 away before the prior ends.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.evidence import EVIDENCE, evidence_of_draws
-from nsigma.infer.intervals import interval, rounded
+from nsigma.infer.intervals import interval, quantiles, rounded
 from nsigma.infer.records import (
     Evidence,
     Identifiability,
@@ -57,7 +59,7 @@ def identifiability(
     """
     before = prior_draws(prior)
     quantities = {name: judge(values, before[name]) for name, values in draws.items()}
-    left, left_before = interferes(draws, prior), interferes(before, prior)
+    left, left_before = interferes(draws, prior), _interfering(prior)
     evidence = evidence or evidence_of_draws(draws, prior, sites, sample_size)
     situation: Situation
     if evidence and evidence["factor"] < EVIDENCE:
@@ -74,7 +76,7 @@ def identifiability(
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":
             quantities[name] |= {"verdict": "ridge", "words": "set by the prior along the ridge"}
-    background = _background(draws, before) if papers and left.mean() < _SETTLED else None
+    background = _background(draws, prior) if papers and left.mean() < _SETTLED else None
     if situation == "neutral":
         # Where Ns has no upper bound, one on Nσ over both regimes would only reflect its prior.
         quantities = without_selection(quantities, draws)
@@ -132,14 +134,14 @@ def _joined(span: Interval, row: Verdict) -> JudgedInterval:
 def judge(values: NDArray, prior_values: NDArray) -> Verdict:
     """The verdict on one quantity, from draws of its posterior and of its prior."""
     ordered = np.sort(prior_values)
-    quantiles = np.interp(values, ordered, np.linspace(0, 1, len(ordered)))
-    first, low, high, last = np.quantile(quantiles, [_TAIL, 0.05, 0.95, 1 - _TAIL])
+    ranks = np.interp(np.sort(values), ordered, np.arange(len(ordered)) / (len(ordered) - 1))
+    first, low, high, last = quantiles(ranks, [_TAIL, 0.05, 0.95, 1 - _TAIL])
     # The densities _TAIL / room and 0.9 / (high - low), compared without dividing by zero.
     below, above = (_TAIL * (high - low) < _DIED_AWAY * 0.9 * room for room in (first, 1 - last))
     span = interval(values)
     row: Verdict = {
-        "bits": _bits(quantiles),
-        "prior": interval(prior_values),
+        "bits": _bits(ranks),
+        "prior": interval(ordered),
         "verdict": "prior",
         "words": "set by the prior",
     }
@@ -168,10 +170,10 @@ def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, 
     return np.log(draws["Ns"] / weakest) / length, length
 
 
-def _bits(quantiles: NDArray) -> float:
+def _bits(ranks: NDArray) -> float:
     """The Kullback-Leibler divergence from the prior, in bins that hold equal numbers of draws."""
-    bins = int(np.clip(np.sqrt(len(quantiles)) / 2, 4, 50))
-    widths = np.diff(np.quantile(quantiles, np.linspace(0, 1, bins + 1)))
+    bins = int(np.clip(np.sqrt(len(ranks)) / 2, 4, 50))
+    widths = np.diff(quantiles(ranks, np.arange(bins + 1) / bins))
     return max(0.0, float(-np.mean(np.log2(bins * np.maximum(widths, 1 / PRIOR_DRAWS / bins)))))
 
 
@@ -198,15 +200,25 @@ def _spread_along_ridge(draws: Draws, prior: Prior, sites: Sites) -> bool:
     return bool(covered > 0.5 and covered * np.median(length) > np.log(1.5))
 
 
-def _background(draws: Draws, before: Draws) -> dict[str, JudgedInterval] | None:
-    """Right of the critical line: λ, and NeUn = NUn T2, which tends to NUn exp(-λ)."""
-
-    def combinations(values: Draws) -> Draws:
-        right = np.flatnonzero(~interferes(values))
-        Ns, NUd, NUn = (values[name][right[:: len(right) // 2000 + 1]] for name in CORE)
-        return {"lambda": NUd / Ns, "NeUn": NUn * T2_moments(Ns, NUd)[0]}
-
-    posterior, prior = combinations(draws), combinations(before)
-    if min(len(posterior["lambda"]), len(prior["lambda"])) < _ENOUGH:
+def _background(draws: Draws, prior: Prior) -> dict[str, JudgedInterval] | None:
+    after, before = _right_of_line(draws), _prior_right_of_line(prior)
+    if min(len(after["lambda"]), len(before["lambda"])) < _ENOUGH:
         return None
-    return {name: _joined(interval(x), judge(x, prior[name])) for name, x in posterior.items()}
+    return {name: _joined(interval(x), judge(x, before[name])) for name, x in after.items()}
+
+
+def _right_of_line(draws: Draws) -> Draws:
+    """Right of the critical line: λ, and NeUn = NUn T2, which tends to NUn exp(-λ)."""
+    right = np.flatnonzero(~interferes(draws))
+    Ns, NUd, NUn = (draws[name][right[:: len(right) // 2000 + 1]] for name in CORE)
+    return {"lambda": NUd / Ns, "NeUn": NUn * T2_moments(Ns, NUd)[0]}
+
+
+@lru_cache(maxsize=16)
+def _prior_right_of_line(prior: Prior) -> Draws:
+    return _right_of_line(prior_draws(prior))
+
+
+@lru_cache(maxsize=16)
+def _interfering(prior: Prior) -> NDArray[np.bool_]:
+    return interferes(prior_draws(prior), prior)
