@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from nsigma.places import provide_users_cache
 
 if TYPE_CHECKING:
+    from nsigma.batching.run import batch
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
     from nsigma.infer.neutrality import neutrality_test
@@ -23,6 +24,7 @@ __all__ = [
     "Parameters",
     "Prior",
     "Spectrum",
+    "batch",
     "calibrate",
     "compare",
     "equivalent_parameters",
@@ -42,6 +44,7 @@ __all__ = [
 
 # Names are imported on first use, so that the command line starts at once.
 _HOMES = {
+    "batching.run": ("batch",),
     "calibration": ("calibrate",),
     "comparison": ("compare",),
     "infer.neutrality": ("neutrality_test",),

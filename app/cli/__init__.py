@@ -16,7 +16,10 @@ from nsigma import __version__
 from nsigma.cli import libraries, options, process
 from nsigma.missing import libraries_explained
 
-_COMMANDS = ("fit", "sfs", "predict", "simulate", "ridge", "compare", "calibrate", "train", "cache")
+_COMMANDS = (
+    *("fit", "batch", "report", "sfs", "predict", "simulate", "ridge", "compare", "calibrate"),
+    *("train", "cache"),
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -64,6 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str], is_program: bool) -> int:
+    status = 0
     try:
         args = build_parser().parse_args(words)
         args.command_line = shlex.join(["nsigma", *words])
@@ -73,7 +77,7 @@ def _run(words: list[str], is_program: bool) -> int:
             libraries_explained(),
             libraries.confined(cache) if is_program else nullcontext(),
         ):
-            args.run(args)
+            status = args.run(args) or 0
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -82,7 +86,7 @@ def _run(words: list[str], is_program: bool) -> int:
             raise
         print(f"nsigma: error: {_explained(error)}", file=sys.stderr)
         return 2
-    return 0
+    return status
 
 
 def _explained(error: Exception) -> str:

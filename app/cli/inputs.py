@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import gzip
+import json
 import logging
 import re
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nsigma.spectra import Spectrum
@@ -23,6 +25,7 @@ EXAMPLES = {
     "fin-whale": _DATA / "fin_whale_sfs.csv",
     "tuberculosis": _DATA / "tuberculosis_sfs.csv",
 }
+POPULATIONS = _DATA / "human_populations.json.gz"
 
 
 def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
@@ -72,11 +75,25 @@ def read_quietly(
         for_fit: Whether to count on a tree where the exact test needs it; see `read_for_fit`.
     """
     from nsigma.spectra.io.reading import read_for_fit, read_sfs
-    from nsigma.spectra.io.request import Options
 
-    options = {option.name: getattr(args, option.name) for option in fields(Options)}
+    options = input_options(args)
     sources, read = _sources(args), read_for_fit if for_fit else read_sfs
     return [read(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
+
+
+def input_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_sfs`, from what `add_input_options` asked for."""
+    from nsigma.spectra.io.request import Options
+
+    return {option.name: getattr(args, option.name) for option in fields(Options)}
+
+
+def human_populations() -> tuple[str, dict[str, Spectrum]]:
+    """The credit for the example of a batch, and its spectra by name."""
+    from nsigma.spectra import Spectrum
+
+    stored = json.loads(gzip.decompress(POPULATIONS.read_bytes()))
+    return stored["credit"], {k: Spectrum.from_dict(x) for k, x in stored["spectra"].items()}
 
 
 def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:

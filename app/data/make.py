@@ -7,12 +7,17 @@ says whether the shipped files are what the sources give.
 """
 
 import argparse
+import gzip
+import json
 import sys
 from functools import partial
 from pathlib import Path
 
+from nsigma.cli.inputs import POPULATIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.io.formats import table
+from nsigma.spectra.io.opened import Opened
+from nsigma.spectra.io.populations import populations_in
 from nsigma.spectra.io.reading import read_for_fit
 
 CREDITS = {
@@ -33,6 +38,10 @@ Genomes of 150 isolates of Mycobacterium tuberculosis from Nunavik (Lee et al. 2
 the example data of Nextstrain's Augur. Synonymous (neutral) and nonsynonymous (selected)
 mutations by SnpEff's annotation, placed on an unrooted tree and folded.""",
 }
+POPULATIONS_CREDIT = """\
+Mitochondrial genomes of 26 human populations (1000 Genomes Project Consortium 2015, phase 3).
+Mutations in the 13 protein genes, placed on a tree for each population that is rooted by the
+reconstructed human ancestor, RSRS (Behar et al. 2012)."""
 
 
 def counted(folder: Path) -> list[Spectrum]:
@@ -57,6 +66,23 @@ def counted(folder: Path) -> list[Spectrum]:
     ]
 
 
+def populations(folder: Path) -> dict[str, Spectrum]:
+    """The human populations, each named after its region and itself."""
+    human = folder / "human_mtdna"
+    members, _ = populations_in(human / "populations.tsv", "population")
+    with Opened() as opened:
+        read = partial(
+            read_for_fit,
+            human / "1000g_chrMT.vcf.gz",
+            opened=opened,
+            outgroup=human / "rsrs.fasta",
+            reference=human / "rCRS.fasta",
+            annotation=human / "rCRS_cds.gff3",
+        )
+        found = {f"{x.rows[0][1]}-{name}": read(samples=x) for name, x in members.items()}
+    return dict(sorted(found.items()))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
@@ -70,6 +96,12 @@ def main() -> None:
             path.write_text(text, encoding="utf-8")
         elif path.read_text(encoding="utf-8") != text:
             sys.exit(f"{name} is not what its sources give.")
+    spectra = {name: x.to_dict() for name, x in populations(args.folder).items()}
+    content = json.dumps({"credit": POPULATIONS_CREDIT, "spectra": spectra}).encode()
+    if not args.check:
+        POPULATIONS.write_bytes(gzip.compress(content, mtime=0))
+    elif gzip.decompress(POPULATIONS.read_bytes()) != content:
+        sys.exit(f"{POPULATIONS.name} is not what its sources give.")
 
 
 if __name__ == "__main__":

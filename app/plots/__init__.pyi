@@ -9,6 +9,7 @@ from .population import effects, size_history
 from .posteriors import corner, overlay, traces
 from .ridges import profiles, what_would_help
 from .rivals import comparison
+from .side_by_side import samples
 from .spectrum import predictive
 from .trade_offs import degeneracies
 
@@ -24,6 +25,7 @@ __all__ = [
     "predictive",
     "profiles",
     "ridge_map",
+    "samples",
     "save",
     "size_history",
     "traces",

@@ -22,6 +22,7 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from nsigma.labels import printable
 from nsigma.models.parameter_table import QUANTITIES
 
 Arguments = ParamSpec("Arguments")
@@ -170,12 +171,6 @@ def shared_legend(
 def title(ax: Axes, text: str) -> None:
     """Title a panel with what may be a user's text."""
     ax.set_title(printable(text), parse_math=False)
-
-
-def printable(text: str, most: int = 60) -> str:
-    """One line that SVG can hold and a panel has room for."""
-    line = "".join(c if c.isprintable() else "\ufffd" for c in str(text))
-    return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
 
 
 def stamp(ax: Axes, text: str) -> None:

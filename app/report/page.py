@@ -136,8 +136,12 @@ def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:
     for name in _FIGURES.keys() - shown:
         remove(folder / name)
     save_all({folder / name: getattr(plots, _FIGURES[name][0])(fit) for name in shown}, threads)
-    images = {name: base64.b64encode((folder / f"{name}.svg").read_bytes()) for name in shown}
-    return {name: f"data:image/svg+xml;base64,{code.decode()}" for name, code in images.items()}
+    return {name: embedded(folder / f"{name}.svg") for name in shown}
+
+
+def embedded(svg: Path) -> str:
+    """An address that holds the image itself."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.read_bytes()).decode()}"
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Any:

@@ -70,4 +70,5 @@ def _looked_up(table: NDArray, scores: NDArray) -> NDArray[np.float64]:
     """Linear interpolation on the even grid, without the search that `np.interp` would make."""
     place = np.clip((scores - _GRID[0]) / (_GRID[1] - _GRID[0]), 0, len(_GRID) - 1.001)
     cell = place.astype(np.intp)
-    return table[cell] + (place - cell) * np.diff(table)[cell]
+    below = table.take(cell)
+    return below + (place - cell) * (table.take(cell + 1) - below)

@@ -1,6 +1,7 @@
 """The way in to the readers of genomes, which are loaded only when a file needs them."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,23 @@ def read(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Spe
         return vcf.read(paths, request)
     if formats[0] in ("snippy", "trees"):
         return (snippy if formats[0] == "snippy" else trees).read(paths[0], request)
+    make = partial(_alignment, paths, formats, Request(request.options, request.source))
+    found, notes = make() if request.opened is None else request.opened.once("alignment", make)
+    request.notes += notes
+    return alignment.read(found, request)
+
+
+def _alignment(
+    paths: Sequence[Path], formats: Sequence[str], request: Request
+) -> tuple[rows.Alignment | rows.Joined, list[str]]:
+    """The rows, and the notes on reading them."""
     if len(paths) == 1:
-        return alignment.read(rows.Alignment(paths[0], formats[0], request), request)
+        return rows.Alignment(paths[0], formats[0], request), request.notes
     parts = []
     for path, name in zip(paths, formats, strict=True):
         with about(path):
             parts.append(rows.Alignment(path, name, request))
-    return alignment.read(rows.Joined(parts), request)
+    return rows.Joined(parts), request.notes
 
 
 def read_tree_sequence(source: Any, request: Request) -> Spectrum:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from nsigma.spectra.io.formats import (
     table,
 )
 from nsigma.spectra.io.formats.numbers import is_number
+from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.request import Options, Request, about, flag, listing, name_of
 from nsigma.spectra.spectrum import Spectrum
 
@@ -73,21 +74,30 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
         ValueError: If the source is damaged, or can be read in two ways. The message names the
             option that settles it.
     """
-    return _read_locus(source, options, allow_empty=allow_empty, tree_if_needed=False)
+    return _read_locus(source, options, None, allow_empty=allow_empty, tree_if_needed=False)
 
 
-def read_for_fit(source: Any, *, allow_empty: bool = False, **options: Any) -> Spectrum:
+def read_for_fit(
+    source: Any, *, allow_empty: bool = False, opened: Opened | None = None, **options: Any
+) -> Spectrum:
     """`read_sfs`, as the `fit` command reads: on a tree, if split sites have mutated repeatedly.
 
     Counted by site, those would fool the exact test. Any `tree`, `none` included, is obeyed. A
-    locus that seems to recombine, or whose tree cannot be built, is counted by site.
+    locus that seems to recombine, or whose tree cannot be built, is counted by site. Calls that
+    share `opened` must differ only in their samples, and read the file once between them.
     """
     unsaid = options.get("tree") is None
-    return _read_locus(source, options, allow_empty=allow_empty, tree_if_needed=unsaid)
+    with nullcontext() if opened is None else opened.lock:
+        return _read_locus(source, options, opened, allow_empty=allow_empty, tree_if_needed=unsaid)
 
 
 def _read_locus(
-    source: Any, options: dict[str, Any], *, allow_empty: bool, tree_if_needed: bool
+    source: Any,
+    options: dict[str, Any],
+    opened: Opened | None,
+    *,
+    allow_empty: bool,
+    tree_if_needed: bool,
 ) -> Spectrum:
     if unknown := options.keys() - Options.__dataclass_fields__.keys():
         raise TypeError(
@@ -99,7 +109,7 @@ def _read_locus(
     request = Request(chosen, listing(map(name_of, parts), 3) if parts[1:] else name_of(parts[0]))
     has_genes = chosen.annotation is not None or chosen.coding
     splits = chosen.sites == "split" or (chosen.sites is None and has_genes)
-    request.tree_if_needed = tree_if_needed and splits
+    request.tree_if_needed, request.opened = tree_if_needed and splits, opened
     try:
         spectrum = _read(parts[0], request) if len(parts) == 1 else _read_joined(parts, request)
         if request.options.selected is not None:

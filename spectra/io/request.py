@@ -13,9 +13,17 @@ from typing import Any
 from numpy.typing import NDArray
 
 from nsigma.spectra.design import SITES, Sites, checked_sample_size
+from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.record import Reading
 
 FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Population:
+    """Some rows of a sample sheet, for `samples`. One of their columns holds the names."""
+
+    rows: tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +80,7 @@ class Options:
     decimal: str | None = None
     projected_from: int | None = None
 
-    samples: FilePath | Sequence[str] | None = None
+    samples: FilePath | Sequence[str] | Population | None = None
     exclude: Sequence[str] = ()
     counts: FilePath | Mapping[str, int] | None = None
     tree: FilePath | None = None
@@ -137,6 +145,7 @@ class Request:
     chosen: bool = False
     tree_if_needed: bool = False  # See `read_for_fit`.
     facts: Reading = field(default_factory=Reading)  # What sequences show beside their counts.
+    opened: Opened | None = None  # Shared with the requests for the file's other populations.
 
     def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
         """Indices of the items that `--choose` names; without it there must be only one."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import words_of
-from nsigma.spectra.io.request import FilePath, Request, about, listing, name_of
+from nsigma.spectra.io.request import FilePath, Population, Request, about, listing, name_of
 from nsigma.spectra.io.sequences import census
 from nsigma.spectra.io.sequences.census import Census, Entry
 from nsigma.spectra.io.sequences.names import Names
@@ -125,8 +125,18 @@ def _of_population(entries: list[Entry], origin: str, request: Request) -> list[
     return entries
 
 
-def _listed(wanted: FilePath | Sequence[str], names: Names, request: Request) -> set[int]:
-    if isinstance(wanted, str | PathLike):
+def _listed(
+    wanted: FilePath | Sequence[str] | Population, names: Names, request: Request
+) -> set[int]:
+    if isinstance(wanted, Population):
+        key = _column_of_names(wanted.rows, names)
+        wanted = [row[key] for row in wanted.rows]
+        if repeated := [name for name, times in Counter(wanted).items() if times > 1]:
+            raise ValueError(
+                f"--samples names {listing(repeated)} more than once. If its rows are individuals "
+                "with their haplotypes, use --list, with the columns counts and choose."
+            )
+    elif isinstance(wanted, str | PathLike):
         entries = _read_list(wanted, names, request.options.choose)
         wanted = [entry.name for entry in _of_population(entries, name_of(wanted), request)]
     return {names.require(name, "--samples") for name in wanted}
@@ -137,7 +147,7 @@ def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
     with about(source, "--samples"), files.regular_file(source) as path:
         rows = read_sheet(path, names)
     first = rows[0].cells
-    key = max(range(len(first)), key=lambda k: sum(row.cells[k] in names for row in rows))
+    key = _column_of_names([row.cells for row in rows], names)
     words = list(map(words_of, first))
     labelled = _HEADER.fullmatch(words[key]) or any(map(POPULATION.fullmatch, words))
     labels = first if labelled and first[key] not in names else []
@@ -149,6 +159,10 @@ def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
             listed, populations_of(rows, labels, others, choice), strict=True
         )
     ]
+
+
+def _column_of_names(rows: Sequence[Sequence[str]], names: Names) -> int:
+    return max(range(len(rows[0])), key=lambda k: sum(row[k] in names for row in rows))
 
 
 def _warn_of_names(titles: list[str], request: Request) -> None:

@@ -48,6 +48,9 @@ def read(path: Path, request: Request) -> Spectrum:
         return *place, calls
 
     sites = (site(number, line) for number, line in lines if line.strip(" \t;,"))
+    if request.opened is not None:
+        held, seen = request.opened.once(path, lambda: (list(sites), seen))
+        sites = (each for each in held)
     wanted = (
         s for s in sites if region.chromosome in (None, s[0]) and region.start <= s[1] <= region.end
     )

@@ -17,16 +17,21 @@ from nsigma.spectra.spectrum import Spectrum
 
 
 def read(path: Path, request: Request) -> Spectrum:
+    opened = request.opened
+    trees = _load(path) if opened is None else opened.once(path, lambda: _load(path))
+    return from_tree_sequence(trees, request)
+
+
+def _load(path: Path) -> Any:
     import tskit
 
     files.check_size(path.stat().st_size, files.MAX_SEQUENCE_BYTES)
     try:
-        trees = tskit.load(path)
+        return tskit.load(path)
     except Exception as error:  # tskit's errors share no base class.
         raise ValueError(
             f"tskit cannot load it ({quoted(str(error))}). Give a complete, uncompressed file."
         ) from None
-    return from_tree_sequence(trees, request)
 
 
 def from_tree_sequence(trees: Any, request: Request) -> Spectrum:

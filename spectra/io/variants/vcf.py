@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.request import Request, listing, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls, encode
 from nsigma.spectra.io.sequences.names import Names, Region
@@ -20,7 +21,7 @@ from nsigma.spectra.io.variants.alleles import decompose, deletions, merged
 from nsigma.spectra.io.variants.consequences import TAGS, Consequences
 from nsigma.spectra.io.variants.genotypes import Genotypes, Habits
 from nsigma.spectra.io.variants.references import count_variants
-from nsigma.spectra.io.variants.vcf_file import Header, VcfFile, open_vcf
+from nsigma.spectra.io.variants.vcf_file import Header, HeldVcf, VcfFile, open_vcf
 from nsigma.spectra.spectrum import Spectrum
 
 _BLOCK_CALLS = 2_000_000
@@ -40,7 +41,7 @@ class _Rules:
 class _Source(NamedTuple):
     """A file, and its columns for the sample and then the outgroup."""
 
-    file: VcfFile
+    file: VcfFile | HeldVcf
     header: Header
     rows: NDArray[np.int64]
 
@@ -58,7 +59,7 @@ def read(paths: Sequence[Path], request: Request) -> Spectrum:
     """The records of all the files, whose samples are matched by name."""
     options = request.options
     with ExitStack() as stack:
-        opened = [stack.enter_context(open_vcf(path)) for path in paths]
+        opened = [_opened(path, stack, request.opened) for path in paths]
         headers = [file.header() for file in opened]
         titles = list(dict.fromkeys(name for header in headers for name in header.samples))
         names = Names(titles)
@@ -84,6 +85,12 @@ def read(paths: Sequence[Path], request: Request) -> Spectrum:
     return count_variants(
         scan.tally, request, ancestry, lengths, scan.outside, consequences, by_tag=by_tag
     )
+
+
+def _opened(path: Path, stack: ExitStack, shared: Opened | None) -> VcfFile | HeldVcf:
+    if shared is None:
+        return stack.enter_context(open_vcf(path))
+    return shared.once(path, lambda: HeldVcf(shared.enter_context(open_vcf(path))))
 
 
 def _rows(header: Header, wanted: list[str], path: Path) -> NDArray[np.int64]:

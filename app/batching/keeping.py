@@ -1,0 +1,75 @@
+"""The folder of a batch: each sample's fit, and what tells whether it is still the right one."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from nsigma.batching.rows import as_cell, names_in
+from nsigma.batching.work import Outcome
+from nsigma.report import FILES
+from nsigma.runs.outputs import staged
+from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable
+
+RESULTS = "results.csv"
+_ROW = "row.json"
+_STAMP = {"format": "nsigma-row", "version": FORMAT_VERSIONS["row"]}
+# Names that Windows gives to devices.
+_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def folders_of(names: Iterable[str]) -> dict[str, str]:
+    """For each name, a folder of its own on any system. One that had to change gets a checksum."""
+    folders, taken = {}, set()
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        plain = re.sub(r"[^\w-]+", "_", letters).strip("_-")[:60]
+        if plain != name or plain.lower() in taken or _RESERVED.fullmatch(plain):
+            # No plain name has a full stop, so these are distinct from all of those.
+            plain = f"sample-{checksum(name)[:12]}.{plain or 'unnamed'}"
+        taken.add(plain.lower())
+        folders[name] = f"fits/{plain}"
+    return folders
+
+
+def checksum(identity: object) -> str:
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+
+
+def is_continued(folder: Path, names: Iterable[str]) -> bool:
+    """Whether the folder holds the results of a batch, all of whose samples are among these."""
+    with suppress(OSError):
+        earlier = names_in((folder / RESULTS).read_bytes().decode(errors="replace"))
+        return earlier is not None and earlier <= set(map(as_cell, names))
+    return False
+
+
+def kept(folder: Path, key: str) -> Outcome | None:
+    """The outcome in a sample's folder, if it is whole and came from the same inputs."""
+    try:
+        record = json.loads((folder / _ROW).read_bytes())
+        version, outcome = int(record["version"]), Outcome(record["row"], record["answers"])
+        whole = all((folder / name).stat().st_size == k for name, k in record["files"].items())
+        current = whole and record["key"] == checksum([key, outcome.row, outcome.answers])
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None
+    require_readable(folder / _ROW, version, FORMAT_VERSIONS["row"])
+    return outcome if current else None
+
+
+def keep(folder: Path, key: str, outcome: Outcome) -> None:
+    """The fit replaces an earlier one, and that one's report."""
+    record = _STAMP | {
+        "key": checksum([key, outcome.row, outcome.answers]),
+        "files": {name: len(content) for name, content in sorted(outcome.files.items())},
+        "row": outcome.row,
+        "answers": outcome.answers,
+    }
+    contents = {_ROW: (json.dumps(record, indent=1) + "\n").encode(), **outcome.files}
+    with staged(folder, [*contents, *FILES], overwrite=True) as stage:
+        for name, content in contents.items():
+            with atomic_write(stage / name, tidy=False) as file:
+                file.write(content)

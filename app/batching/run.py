@@ -1,0 +1,175 @@
+"""The public verb that fits many samples."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.batching import keeping, work
+from nsigma.batching.rows import Row, as_csv, completed
+from nsigma.batching.samples import Sample, file_digests
+from nsigma.batching.work import Outcome, Plan
+from nsigma.infer.fitting import checked_rate
+from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.problem import Problem
+from nsigma.infer.shipped.estimator import shipped_weights
+from nsigma.infer.shipped.scope import model_for
+from nsigma.models import Prior
+from nsigma.models.prior import Setting
+from nsigma.report.batch import BATCH_FILES, batch_table, write_batch_report
+from nsigma.report.page import write_text
+from nsigma.resources import Resources, open_workspace
+from nsigma.runs.machine import available_memory, require_memory
+from nsigma.runs.outputs import check_output, staged
+from nsigma.runs.processes import Processes
+from nsigma.runs.seeds import checked_seed
+from nsigma.runs.workspace import Workspace, checked_count
+from nsigma.spectra import Design, Spectrum
+
+logger = logging.getLogger("nsigma")
+
+_RESULTS = (keeping.RESULTS, *BATCH_FILES)
+# Starting a process takes as long as this many fits, and it then holds about this many bytes.
+_START, _PROCESS_BYTES = 6, 400 * 2**20
+
+
+def batch(
+    samples: Mapping[str, Spectrum | str | PathLike[str] | Sample],
+    *,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    prior: Prior | None = None,
+    model: Model = None,
+    sequenced: Setting = None,
+    mutation_rate: float | None = None,
+    seed: int | None = 0,
+    draws: int = 2000,
+    train: bool = False,
+    command: str = "",
+    **resources: Unpack[Resources],
+) -> list[Row]:
+    """Answer the three questions for many samples, each as `fit` would, on all cores.
+
+    Args:
+        samples: By name, a spectrum or a file that needs no reading options.
+        output: A folder for results.csv, table.tex, a page and each sample's fit. Samples whose
+            fit is there already, from the same inputs, are not fitted again.
+        overwrite: Replace results in that folder that are not of these samples.
+        report: Whether to write the page and its figure.
+        prior, model, sequenced, mutation_rate, seed, draws: As for `fit`.
+        train: Where no shipped estimator applies, train one, which takes minutes. By default
+            such a sample gets the exact test and an `error`.
+        command: The command that repeats the run, to show on the page.
+        resources: See `Resources`. `threads` counts processes, and a `scheduler` does the fits.
+
+    Returns:
+        A flat dictionary for each sample, with the columns of results.csv. What a sample lacks is
+        None. One that fails has its message under `error`. Rows of one species share a genealogy,
+        and are not independent evidence.
+    """
+    named, seed = _checked_samples(samples), checked_seed(seed)
+    draws = checked_count("draws", draws, least=100)
+    require_memory(500.0 * draws, f"{draws:,} draws", "Ask for fewer.")
+    assumptions = assumed(prior, model, sequenced=sequenced)
+    problem = problem_of((Design(100),), assumptions, None, seed, model=model)
+    if not train:
+        _require_shipped(problem)
+    training: Resources = {"threads": 1, "cache": resources.get("cache")}
+    training["device"] = resources.get("device", "cpu")
+    rate, folder = checked_rate(mutation_rate), None if output is None else Path(output)
+    plan = Plan(
+        assumptions, problem.simulator, seed, draws, rate, training if train else None, bool(folder)
+    )
+    if folder is not None:
+        overwrite = overwrite or keeping.is_continued(folder, named)
+        check_output(folder, _RESULTS, overwrite)
+    with open_workspace(resources, seed) as workspace:
+        outcomes = list(_outcomes(named, plan, folder, workspace))
+    rows = completed([outcome.row for outcome in outcomes])
+    if folder is not None:
+        with staged(folder, _RESULTS, overwrite) as stage:
+            write_text(stage / keeping.RESULTS, as_csv(rows))
+            write_text(stage / "table.tex", batch_table(rows, problem))
+            if report:
+                write_batch_report(rows, [x.answers for x in outcomes], problem, stage, command)
+    return rows
+
+
+def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
+    if not isinstance(samples, Mapping):
+        raise TypeError('Give the samples by name, as in batch({"north": x, "south": y}).')
+    if not samples:
+        raise ValueError("There are no samples. Give at least one.")
+    named = {}
+    for name, given in samples.items():
+        if not isinstance(name, str) or not name.strip():
+            raise TypeError(f"A sample's name must be some text, not {name!r}.")
+        if not isinstance(given, Spectrum | str | PathLike | Sample):
+            raise TypeError(f"The sample {name!r} must be a Spectrum or the name of a file.")
+        named[name] = given if isinstance(given, Sample) else Sample(given)
+    return named
+
+
+def _require_shipped(problem: Problem) -> None:
+    """What would fail for every sample is refused once."""
+    try:
+        model_for(problem, shipped_weights())
+    except OutOfReachError as error:
+        raise ValueError(work.failed(error).row["error"]) from None
+
+
+def _outcomes(
+    samples: dict[str, Sample], plan: Plan, output: Path | None, workspace: Workspace
+) -> Iterator[Outcome]:
+    """Those of the samples in turn, without their files. Each is kept as soon as it is done."""
+    folders, digest, identity = keeping.folders_of(samples), file_digests(), plan.identity()
+    workers, reused = _workers(samples, workspace), []
+
+    def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return processes.call(function, *arguments) if workers else function(*arguments)
+        except ChildProcessError as error:
+            return work.failed(error)
+
+    def fresh(sample: Sample) -> Outcome:
+        x = work.read(sample) if sample.is_read_here else apart(work.read, sample)
+        fit = apart if workspace.client is None else workspace.compute
+        return x if isinstance(x, Outcome) else fit(work.answer, x, sample.mutation_rate, plan)
+
+    def resumed(name: str, output: Path) -> Outcome:
+        try:
+            key = keeping.checksum([identity, samples[name].identity(digest)])
+        except OSError as error:
+            return work.failed(error)
+        if outcome := keeping.kept(output / folders[name], key):
+            reused.append(name)
+        elif (outcome := fresh(samples[name])).files:
+            keeping.keep(output / folders[name], key, outcome)
+        else:
+            return outcome
+        return Outcome(outcome.row | {"folder": folders[name]}, outcome.answers)
+
+    def one(name: str) -> Outcome:
+        outcome = fresh(samples[name]) if output is None else resumed(name, output)
+        return replace(outcome, row=outcome.row | {"name": name})
+
+    # While one thread writes a fit's files, another keeps its worker busy.
+    threads = replace(workspace, threads=2 * workers or 1)
+    with Processes(workers) as processes, workspace.progress("Fitting", len(samples)) as advance:
+        for outcome in threads.map(one, samples):
+            advance(1)
+            yield outcome
+    if reused:
+        logger.info("Of %d samples, %d had their fit already.", len(samples), len(reused))
+
+
+def _workers(samples: dict[str, Sample], workspace: Workspace) -> int:
+    """How many processes are worth starting. With none, the work is done in this one."""
+    few = len(samples) <= _START and all(sample.is_read_here for sample in samples.values())
+    most = min(workspace.threads, len(samples), available_memory() // _PROCESS_BYTES)
+    return 0 if few or most < 2 or not sys.executable else most

@@ -1,0 +1,91 @@
+"""What a batch is given: for each name, a spectrum or the way to read one."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from nsigma.spectra import Spectrum
+from nsigma.spectra.io.opened import Opened
+from nsigma.spectra.io.reading import read_for_fit
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One row of a batch.
+
+    Attributes:
+        source: A spectrum, or what `read_sfs` takes.
+        options: Those of `read_sfs`.
+        site_ratio: In place of the spectrum's own.
+        mutation_rate: In place of the batch's.
+        fault: Why the row cannot be used, if so.
+        opened: What the populations of one file share, so that it is read once.
+    """
+
+    source: Any = None
+    options: dict[str, Any] = field(default_factory=dict)
+    site_ratio: float | None = None
+    mutation_rate: float | None = None
+    fault: str = ""
+    opened: Opened | None = None
+
+    @property
+    def is_read_here(self) -> bool:
+        """Whether another process would gain nothing by reading it, or could not."""
+        return self.opened is not None or not isinstance(self.source, str | PathLike | list)
+
+    def read(self) -> Spectrum:
+        """As `nsigma fit` reads it."""
+        if self.fault:
+            raise ValueError(self.fault)
+        found = self.source
+        if self.options or not isinstance(found, Spectrum):
+            found = read_for_fit(found, opened=self.opened, **self.options)
+        if self.site_ratio is None:
+            return found
+        reading = replace(found.reading, site_ratio=self.site_ratio, site_ratio_error=None)
+        return Spectrum.from_design(found.values, found.design, reading, found.branches)
+
+    def identity(self, digest: Callable[[Path], str]) -> Any:
+        """Plain values that change whenever the spectrum might. A file counts by its content."""
+
+        def described(value: Any) -> Any:
+            if isinstance(value, Spectrum):
+                return value.to_dict()
+            if isinstance(value, list):
+                return list(map(described, value))
+            if isinstance(value, str | PathLike) and is_file(path := Path(value)):
+                return [path.name, digest(path.expanduser())]
+            return repr(value)
+
+        options = {name: described(value) for name, value in self.options.items()}
+        return [described(self.source), options, self.site_ratio, self.mutation_rate, self.fault]
+
+
+def file_digests() -> Callable[[Path], str]:
+    """A checksum of files for one run, in which one that many rows name is read once."""
+    lock = threading.Lock()
+
+    @lru_cache(maxsize=64)
+    def measured(path: Path) -> str:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def digest(path: Path) -> str:
+        with lock:
+            return measured(path)
+
+    return digest
+
+
+def is_file(path: Path) -> bool:
+    """An option may be a file's name, or any other text."""
+    try:
+        return path.expanduser().is_file()
+    except (OSError, RuntimeError):
+        return False

@@ -1,0 +1,112 @@
+"""The table of `nsigma batch --list`. Its cells are read as the command line's options are."""
+
+import argparse
+import logging
+import re
+from collections import Counter
+from dataclasses import fields
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from nsigma.batching.samples import Sample, is_file
+from nsigma.cli.inputs import add_input_options
+from nsigma.spectra.io import files
+from nsigma.spectra.io.formats.labels import words_of
+from nsigma.spectra.io.request import Options, about, flag, listing, quoted
+from nsigma.spectra.io.sequences.sheets import read_sheet
+
+logger = logging.getLogger("nsigma")
+
+_NUMBERS = ("site_ratio", "mutation_rate")
+_COLUMNS = ("name", "file", *_NUMBERS, *(option.name for option in fields(Options)))
+_SWITCHES = {option.name for option in fields(Options) if option.type in (bool, bool | None)}
+_PATHS = ("selected", "samples", "counts", "tree", "outgroup", "annotation", "reference")
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True)
+_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
+
+
+def read_list(table: str, defaults: dict[str, Any]) -> dict[str, Sample]:
+    """The samples by name. A fault in one row is that sample's alone."""
+    with about(table, "--list"), files.regular_file(table) as path:
+        header, *rows = read_sheet(path, ())
+        columns = _columns(header.cells)
+        if not rows:
+            raise ValueError("It has no row below its headings. Add one for each sample.")
+        named = []
+        for line, values in rows:
+            cells = {key: values[k] for key, k in columns.items() if values[k] not in ("", "NA")}
+            name = values[columns["name"]] if "name" in columns else ""
+            name = name or Path(cells.get("file", "")).name or f"line {line}"
+            try:
+                named.append((name, _sample(cells, defaults, path.parent)))
+            except (ValueError, argparse.ArgumentError) as error:
+                named.append((name, Sample(fault=f"Line {line} of the list: {error}")))
+        if repeated := [name for name, k in Counter(name for name, _ in named).items() if k > 1]:
+            raise ValueError(
+                f"Several rows are called {listing(repeated)}. Give each its own name."
+            )
+    return dict(named)
+
+
+def _columns(headings: list[str]) -> dict[str, int]:
+    """The place of each column that means something."""
+    keys = [words_of(heading).replace(" ", "_") for heading in headings]
+    if "file" not in keys:
+        raise ValueError(
+            f"Its first line has no column `file`, only {listing(headings)}. Head the columns "
+            "name, file, and any reading options."
+        )
+    others = {key: text for key, text in zip(keys, headings, strict=True) if key not in _COLUMNS}
+    for key, heading in others.items():
+        # A misspelt option must not pass for a remark.
+        if close := get_close_matches(key, _COLUMNS, 1, 0.8):
+            raise ValueError(
+                f"No option is called {quoted(heading)}. Write {close[0]} or, if the column is "
+                "not that, rename it."
+            )
+    if repeated := [key for key in _COLUMNS if keys.count(key) > 1]:
+        raise ValueError(f"It has several columns {listing(repeated)}. Keep one.")
+    if others:
+        logger.warning("These columns are no options, and were left: %s.", listing(others.values()))
+    return {key: k for k, key in enumerate(keys) if key in _COLUMNS}
+
+
+def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sample:
+    def located(text: str) -> str:
+        """A file beside the table comes before one in the working folder."""
+        return str(folder / text) if is_file(folder / text) else text
+
+    if cells.get("file", "-") == "-":
+        raise ValueError("it names no file.")
+    options = dict(defaults)
+    for key in cells.keys() - {"name", "file", *_NUMBERS}:
+        is_word = key == "tree" and cells[key] in ("auto", "none")
+        options[key] = located(cells[key]) if key in _PATHS and not is_word else _value(key, cells)
+    paths = list(map(located, _parts(cells["file"]) if options.get("join") else [cells["file"]]))
+    numbers: Any = {key: _value(key, cells) for key in _NUMBERS if key in cells}
+    return Sample(paths if paths[1:] else paths[0], options, **numbers)
+
+
+def _value(key: str, cells: dict[str, str]) -> Any:
+    text = cells[key]
+    if key in _SWITCHES:
+        if text.lower() not in _ANSWERS:
+            raise ValueError(f"{key} is yes or no, not {quoted(text)}.")
+        return _ANSWERS[text.lower()]
+    words = [f"{flag(key)}={x}" for x in (_parts(text) if key == "exclude" else [text])]
+    return getattr(_parser().parse_args(words), key)
+
+
+def _parts(text: str) -> list[str]:
+    return re.split(r"\s*[,;]\s*", text)
+
+
+@cache
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(exit_on_error=False)
+    add_input_options(parser)
+    for key in _NUMBERS:
+        parser.add_argument(flag(key), type=float)
+    return parser

@@ -1,0 +1,132 @@
+"""The three answers of many samples."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
+
+from nsigma.batching.rows import COLUMNS, FALSE_DISCOVERIES, STRENGTHS, Row
+from nsigma.labels import printable
+from nsigma.models.parameter_table import QUANTITIES
+from nsigma.plots import style
+
+# More samples than this have no room for their names.
+_MOST_NAMED, _LONGEST_NAME = 60, 32
+_INCHES_A_ROW, _MARGIN = 0.15, 1.15
+# Smaller values are drawn at the end of the axis.
+_LEAST_Q, _LEAST_NSIGMA = 1e-6, 0.01
+
+
+@style.styled
+def samples(
+    rows: Sequence[Row], axes: Any = None, *, symbol: str = QUANTITIES["Nsigma"].latex
+) -> Figure:
+    """The rows of `nsigma.batch` side by side: the exact test, the costly share, and Nσ.
+
+    Up to 60 samples are named, in their order. More are ranked in each panel, without names.
+    `symbol` is what the last axis calls Nσ, in LaTeX.
+    """
+    if not (isinstance(rows, Sequence) and rows and all(map(_is_row, rows))):
+        raise TypeError("This plot takes the rows that nsigma.batch returns.")
+    named = len(rows) <= _MOST_NAMED
+    height = _MARGIN + _INCHES_A_ROW * (max(len(rows), 4) if named else 22)
+    figure, grid = style.panels(axes, 1, 3, (style.PAGE, height))
+    panels = [_Panel(ax, rows, named) for ax in grid.flat]
+    for draw, panel in zip((_tests, _costs, _strengths), panels, strict=True):
+        draw(panel)
+        panel.ax.set(ylim=(len(rows) - 0.5, -0.5), yticks=[])
+        for row in range(0, len(rows) if named else 0, 2):
+            panel.ax.axhspan(row - 0.5, row + 0.5, color=style.SHADE, linewidth=0, zorder=0)
+    first, _, last = grid.flat
+    last.set_xlabel(f"${symbol}$")
+    if named:
+        names = [printable(row["name"], _LONGEST_NAME) for row in rows]
+        first.set_yticks(range(len(rows)), names, parse_math=False)
+        first.tick_params(axis="y", length=0)
+    else:
+        first.set_ylabel(f"{len(rows):,} samples, ranked in each panel")
+    return figure
+
+
+class _Panel:
+    def __init__(self, ax: Axes, rows: Sequence[Row], named: bool) -> None:
+        self.ax, self.rows, self.named = ax, rows, named
+        self.point: dict[str, Any] = {"ms": 3.6 if named else 1.2, "mew": 0.8 if named else 0.3}
+        self.point |= {"ls": "", "clip_on": False, "rasterized": not named}
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        return np.array([row[name] for row in self.rows], float)
+
+    def places(self, name: str) -> NDArray:
+        if self.named:
+            return np.arange(len(self.rows))
+        return np.argsort(np.argsort(self.column(name), kind="stable"))
+
+    def intervals(self, name: str, places: NDArray, colour: str, least: float = 0) -> None:
+        median, low, high = (self.column(name + x).clip(least) for x in ("", "_low", "_high"))
+        look: Any = {"lw": 1} if self.named else {"lw": 0.4, "alpha": 0.3, "rasterized": True}
+        self.ax.hlines(places, low, high, colour, **look)
+        verdicts = [row.get(f"{name}_verdict", "identified") for row in self.rows]
+        firm = np.array([verdict == "identified" for verdict in verdicts])
+        for which, face in ((firm, colour), (~firm, "white")):
+            self.ax.plot(median[which], places[which], "o", color=colour, mfc=face, **self.point)
+
+    def heading(self, text: str, entries: dict[str, dict[str, Any]], name: str) -> None:
+        """The question and its key. A panel without points says so."""
+        self.ax.set_title(text, pad=15, weight="bold")
+        handles = [Line2D([], [], ls="", ms=3.6, mew=0.8, **look) for look in entries.values()]
+        above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+        tight: Any = {"ncols": 2, "handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.8}
+        key = style.legend(self.ax, zip(handles, entries, strict=True), **above, **tight)
+        key.set_in_layout(False)
+        if np.isnan(self.column(name)).all():
+            look: Any = {"ha": "center", "va": "center", "color": style.GREY}
+            self.ax.text(0.5, 0.5, "no sample has this", transform=self.ax.transAxes, **look)
+
+
+def _tests(panel: _Panel) -> None:
+    every = {"marker": "o", "color": style.VERMILION}
+    without = {"marker": "x", "color": style.GREY}
+    least = FALSE_DISCOVERIES / 10
+    for name, look in (("q_value_without_singletons", without), ("q_value", every)):
+        rates = panel.column(name).clip(_LEAST_Q)
+        panel.ax.plot(rates, panel.places("q_value"), **look, **panel.point)
+        least = np.nanmin([least, *rates])
+    panel.ax.axvline(FALSE_DISCOVERIES, color=style.GREY, linewidth=0.6, ls=(0, (4, 2)))
+    style.log_axis(panel.ax, "x", (least / 1.5, 1.3), 4)
+    panel.ax.invert_xaxis()
+    floor = ", down to $10^{-6}$" if least == _LEAST_Q else ""
+    panel.ax.set_xlabel(f"False discovery rate{floor}")
+    entries = {"All variants": every, "Without singletons": without}
+    panel.heading("Are variants harmful?", entries, "q_value")
+
+
+def _costs(panel: _Panel) -> None:
+    name = "share_above_Un"
+    panel.intervals(name, panel.places(name), style.GREEN)
+    panel.ax.set(xlim=(0, 1), xlabel=r"Share that cost more than $U_\mathrm{n}$")
+    panel.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    entries = {"Median and 90% interval": {"marker": "o", "color": style.GREEN}}
+    panel.heading("What does a new one cost?", entries, name)
+
+
+def _strengths(panel: _Panel) -> None:
+    looks = zip(STRENGTHS, ("Fitted model", "With growth"), (style.BLUE, style.ORANGE), strict=True)
+    shown = [x for x in looks if x[0] == STRENGTHS[0] or np.isfinite(panel.column(x[0])).any()]
+    for k, (name, _, colour) in reversed(list(enumerate(shown))):
+        shift = 0.4 * (k - (len(shown) - 1) / 2)
+        panel.intervals(name, panel.places(STRENGTHS[0]) + shift, colour, _LEAST_NSIGMA)
+    ends = [panel.column(name + end) for name in STRENGTHS for end in ("_low", "_high")]
+    reach = np.append(ends, [1, 10]).clip(_LEAST_NSIGMA)
+    style.log_axis(panel.ax, "x", (np.nanmin(reach) / 1.3, np.nanmax(reach) * 1.3), 5)
+    entries = {label: {"marker": "o", "color": colour} for _, label, colour in shown}
+    panel.heading("How strong is linked selection?", entries, STRENGTHS[0])
+
+
+def _is_row(row: object) -> bool:
+    return isinstance(row, dict) and row.keys() >= set(COLUMNS)

@@ -1,0 +1,135 @@
+"""A batch for people to read: one table for the terminal, LaTeX and the page, and that page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from textwrap import fill
+
+from nsigma.batching.rows import FALSE_DISCOVERIES, STRENGTHS, Row, span_of
+from nsigma.infer.answers import WIDTH, _share, p_text
+from nsigma.infer.intervals import estimate_text
+from nsigma.infer.problem import Problem
+from nsigma.infer.text import table
+from nsigma.labels import printable
+from nsigma.models.parameter_table import QUANTITIES
+from nsigma.report.page import embedded, template, write_text
+from nsigma.report.tables import _text, environment
+
+BATCH_FILES = (
+    "report.html",
+    "table.tex",
+    *(f"figures/samples.{kind}" for kind in ("pdf", "svg", "png")),
+)
+DEPENDENCE = (
+    "Populations of one species share a genealogy, so their rows are not independent evidence: do "
+    "not count them up or combine their p-values."
+)
+
+_HEADER = ("sample", "n", "p", "q", "cost > Un", "linked selection", "Nsigma")
+_LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Cost $> U_\mathrm{n}$ & Linked selection & "
+_ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
+
+
+def summary(rows: Sequence[Row]) -> list[str]:
+    """What the rows say together, in sentences."""
+    tested = [row for row in rows if row["q_value"] is not None]
+    found = [row for row in tested if row["q_value"] <= FALSE_DISCOVERIES]
+    firm = sum(row["q_value_without_singletons"] <= FALSE_DISCOVERIES for row in found)
+    text = "No sample allows the exact test of whether its nonsynonymous variants are harmful."
+    if tested:
+        text = (
+            f"At a false discovery rate of {FALSE_DISCOVERIES:.0%}, the nonsynonymous variants are "
+            f"harmful in {len(found):,} of the {len(tested):,} samples tested"
+        )
+        text += f", and in {firm:,} of those without the singletons too." if found else "."
+    failures = sum(row["error"] is not None for row in rows)
+    failed = [f"{failures:,} of {len(rows):,} could not be fitted."] if failures else []
+    return [text, *failed, DEPENDENCE]
+
+
+def terminal_text(rows: Sequence[Row]) -> str:
+    """The table, unless it would not fit a screen or two, and the summary."""
+
+    title = "Medians (90% intervals); q is the false discovery rate; * is not identified"
+    lines = [[short_name(row), *cells(row)] for row in rows[: 2 * _ROWS_ON_A_PAGE + 1]]
+    shown = table(title, _HEADER, lines) if len(rows) <= 2 * _ROWS_ON_A_PAGE else ""
+    return "\n\n".join(filter(None, [shown, fill(" ".join(summary(rows)), WIDTH)]))
+
+
+def batch_table(rows: Sequence[Row], problem: Problem) -> str:
+    """A `table` environment for every 40 samples. They need booktabs."""
+    caption = [
+        "Purifying selection in each sample of $n$ genomes. $p$ is that of the exact test of",
+        "whether nonsynonymous variants are harmful, and $q$ its false discovery rate. Then come",
+        "the share of new nonsynonymous mutations that cost more than the synonymous mutation",
+        "rate, and whether linked selection is shown once growth is allowed for.",
+        f"${strength_symbol(problem)}$ is from the fitted model, and an asterisk marks it where it",
+        r"is not identified. Estimates are medians with 90\% intervals.",
+        DEPENDENCE,
+    ]
+    # The braces keep a name that starts with [ or * from joining the \\ before it.
+    lines = [rf"{{}}{' & '.join(map(_text, [short_name(x), *cells(x)]))} \\" for x in rows]
+    header = f"{_LATEX_HEADER}${strength_symbol(problem)}$"
+    tables = [
+        environment(["Continued."] if k else caption, "lrrrrlr", header, part)
+        for k in range(0, len(lines), _ROWS_ON_A_PAGE)
+        for part in [lines[k : k + _ROWS_ON_A_PAGE]]
+    ]
+    return "% Needs \\usepackage{booktabs}.\n" + "\\clearpage\n".join(tables)
+
+
+def write_batch_report(
+    rows: Sequence[Row], words: Sequence[list[str]], problem: Problem, folder: Path, command: str
+) -> None:
+    """Write report.html, which needs no other file, and its figure in three formats.
+
+    Args:
+        words: Each sample's three answers.
+    """
+    from nsigma.plots import samples, save
+
+    save(samples(rows, symbol=strength_symbol(problem)), folder / "figures" / "samples")
+    page = template("batch.html").render(
+        rows=rows,
+        words=words,
+        cells=cells,
+        strength=strength_text,
+        summary=summary(rows),
+        figure=embedded(folder / "figures" / "samples.svg"),
+        symbol=strength_symbol(problem),
+        problem=problem,
+        limit=FALSE_DISCOVERIES,
+        command=command,
+    )
+    write_text(folder / "report.html", page)
+
+
+def cells(row: Row) -> list[str]:
+    """What follows the name in `_HEADER`."""
+    share = span_of(row, "share_above_Un")
+    standing = (row["linked_selection"] or "not fitted").replace("_", " ")
+    return [
+        "" if row["n"] is None else f"{row['n']:,}",
+        *(_chance(row[name]) for name in ("p_value", "q_value")),
+        _share(share) if share else "none claimed" if row["costs"] == "plentiful" else "",
+        f"{standing}, poor fit" if row["poor_fit"] else standing,
+        strength_text(row, STRENGTHS[0]),
+    ]
+
+
+def strength_text(row: Row, name: str) -> str:
+    if (span := span_of(row, name)) is None:
+        return ""
+    return estimate_text(span) + (" " if row[f"{name}_verdict"] == "identified" else "*")
+
+
+def strength_symbol(problem: Problem) -> str:
+
+    return QUANTITIES["Nsigma" if problem.prior.dfe_shape is None else "Nsigma_weak"].latex
+
+
+def short_name(row: Row) -> str:
+    return printable(row["name"], _LONGEST_NAME)
+
+
+def _chance(p: float | None) -> str:
+    return "" if p is None else p_text(p).removeprefix("p ").removeprefix("= ")
