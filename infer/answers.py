@@ -111,7 +111,7 @@ def _harm(test: Variants) -> list[str]:
         return [
             f"No: they are {'commoner and older' if ages else 'commoner'} than synonymous ones "
             f"(exact test, {p}; in the opposite tail, {p_text(test['p_value_opposite'])}).",
-            "That is a sign of positive or balancing selection.",
+            "That is a sign of positive or balancing selection, or of hot spots of mutation.",
         ]
     if not test["shown"]:
         rarer = "rarer or younger" if ages else "rarer"
@@ -141,7 +141,7 @@ def _cost(found: Findings) -> list[str]:
             f"No cost is claimed: the {seen:,.0f} nonsynonymous variants are {many} the "
             f"{expected:,.0f} that a site ratio of {ratio} predicts without selection."
         ]
-    least, middle, most = map(_share, costs["shares"])
+    least, middle, most = map(share_text, costs["shares"])
     assumed = f"This assumes neutral synonymous sites and a site ratio near {ratio}."
     if (Un := costs["Un"]) is None:
         return [
@@ -157,7 +157,7 @@ def _cost(found: Findings) -> list[str]:
     ]
 
 
-def _share(span: Interval) -> str:
+def share_text(span: Interval) -> str:
     return f"{span['median']:.0%} ({100 * span['low']:.0f}-{100 * span['high']:.0f})"
 
 

@@ -97,16 +97,6 @@ def predict(parameters: Parameters) -> Prediction:
     return Prediction(p, *map(plain, arrays))
 
 
-def Nsigma_of(p: Parameters) -> NDArray[np.float64]:
-    """The `Nsigma` of `predict`, for many populations, without the cost of the rest."""
-    spread, Nsigma = _has_spread(p), np.empty(p.shape)
-    if spread.any():
-        Nsigma[spread] = np.sqrt(equivalent(p, spread).variance)
-    if not spread.all():
-        Nsigma[~spread] = fitness_deviation(p.Ns[~spread], p.NUd[~spread])
-    return Nsigma
-
-
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
     """Refuse the parameters that a result of the paper's own model would pass over."""
     if extra := [name for name in parameters.names if name not in CORE]:

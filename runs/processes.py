@@ -31,7 +31,8 @@ class Processes(AbstractContextManager["Processes"]):
         task = pickle.dumps((function, arguments))
         with self._turns:
             worker = self._worker()
-            assert worker.stdin and worker.stdout
+            assert worker.stdin is not None
+            assert worker.stdout is not None
             try:
                 pickle.dump(task, worker.stdin)
                 worker.stdin.flush()
@@ -86,6 +87,7 @@ def _serve() -> None:
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, tasks), daemon=True).start()
+    answer: tuple[Any, Exception | None]
     while True:
         try:
             function, arguments = pickle.loads(tasks.get())

@@ -78,7 +78,7 @@ def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
     settings = {key: value for key, value in identity.items() if key not in ("name", "revision")}
     if name in SIMULATORS:
         return _built_in(name)(**settings)
-    if (known := _in_use.get(_key(identity))) is not None:
+    if (known := _in_use.get(_key(dict(identity)))) is not None:
         return known
     for kind in reversed(Simulator.defined):
         if not kind.is_built_in() and kind.name == name:
@@ -86,7 +86,7 @@ def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
                 return kind(**settings)
             except TypeError:
                 break
-    return Absent(identity)
+    return Absent(dict(identity))
 
 
 def _built_in(name: str) -> type[Simulator]:

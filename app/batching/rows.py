@@ -82,7 +82,7 @@ def span_of(row: Row, name: str) -> Interval | None:
 def completed(parts: Sequence[Row]) -> list[Row]:
     """The rows with every column, and with each p-value's false discovery rate among its like."""
     stamp = {"format": f"{_STAMP}-{FORMAT_VERSIONS['results']}"}
-    rows = [dict.fromkeys(COLUMNS) | part | stamp for part in parts]
+    rows: list[Row] = [dict.fromkeys(COLUMNS) | part | stamp for part in parts]
     for tail in _TAILS:
         tested = [row for row in rows if row[f"p_value{tail}"] is not None]
         rates = false_discovery_rates([row[f"p_value{tail}"] for row in tested])
@@ -92,7 +92,7 @@ def completed(parts: Sequence[Row]) -> list[Row]:
 
 
 def false_discovery_rates(p_values: Sequence[float]) -> list[float]:
-    """Those of Benjamini & Hochberg (1995). Importing scipy's would take as long as several fits."""
+    """Those of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits."""
     order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
     ranks = np.arange(len(order), 0, -1)
     rates[order] = np.minimum.accumulate(np.take(p_values, order) * len(order) / ranks)

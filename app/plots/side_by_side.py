@@ -90,8 +90,8 @@ class _Panel:
 
 
 def _tests(panel: _Panel) -> None:
-    every = {"marker": "o", "color": style.VERMILION}
-    without = {"marker": "x", "color": style.GREY}
+    every: dict[str, Any] = {"marker": "o", "color": style.VERMILION}
+    without: dict[str, Any] = {"marker": "x", "color": style.GREY}
     least = FALSE_DISCOVERIES / 10
     for name, look in (("q_value_without_singletons", without), ("q_value", every)):
         rates = panel.column(name).clip(_LEAST_Q)

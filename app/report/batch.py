@@ -5,14 +5,14 @@ from pathlib import Path
 from textwrap import fill
 
 from nsigma.batching.rows import FALSE_DISCOVERIES, STRENGTHS, Row, span_of
-from nsigma.infer.answers import WIDTH, _share, p_text
+from nsigma.infer.answers import WIDTH, p_text, share_text
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.problem import Problem
 from nsigma.infer.text import table
 from nsigma.labels import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.report.page import embedded, template, write_text
-from nsigma.report.tables import _text, environment
+from nsigma.report.tables import environment, escaped
 
 BATCH_FILES = (
     "report.html",
@@ -30,25 +30,46 @@ _ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
 
 
 def summary(rows: Sequence[Row]) -> list[str]:
-    """What the rows say together, in sentences."""
-    tested = [row for row in rows if row["q_value"] is not None]
+    """What the rows say together: a sentence for each question that some row answers."""
+    failures = sum(row["error"] is not None for row in rows)
+    failed = f"{failures:,} of {len(rows):,} could not be fitted." if failures else ""
+    return list(filter(None, [_harm(rows), _costs(rows), _linked(rows), failed, DEPENDENCE]))
+
+
+def _harm(rows: Sequence[Row]) -> str:
+    if not (tested := [row for row in rows if row["q_value"] is not None]):
+        return "No sample allows the exact test of whether its nonsynonymous variants are harmful."
     found = [row for row in tested if row["q_value"] <= FALSE_DISCOVERIES]
     firm = sum(row["q_value_without_singletons"] <= FALSE_DISCOVERIES for row in found)
-    text = "No sample allows the exact test of whether its nonsynonymous variants are harmful."
-    if tested:
-        text = (
-            f"At a false discovery rate of {FALSE_DISCOVERIES:.0%}, the nonsynonymous variants are "
-            f"harmful in {len(found):,} of the {len(tested):,} samples tested"
-        )
-        text += f", and in {firm:,} of those without the singletons too." if found else "."
-    failures = sum(row["error"] is not None for row in rows)
-    failed = [f"{failures:,} of {len(rows):,} could not be fitted."] if failures else []
-    return [text, *failed, DEPENDENCE]
+    return (
+        f"At a false discovery rate of {FALSE_DISCOVERIES:.0%}, the nonsynonymous variants are "
+        f"shown to be harmful in {_among(found, tested)} tested"
+        + (f", and in {firm:,} of those without the singletons too." if found else ".")
+    )
+
+
+def _costs(rows: Sequence[Row]) -> str:
+    if not (shares := [row["share_above_Un"] for row in rows if row["share_above_Un"] is not None]):
+        return ""
+    ends = " to ".join(dict.fromkeys(f"{pick(shares):.0%}" for pick in (min, max)))
+    return f"An estimated {ends} of new ones cost more than Un, the synonymous mutation rate."
+
+
+def _linked(rows: Sequence[Row]) -> str:
+    if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
+        return ""
+    shown = [row for row in fitted if row["linked_selection"] == "shown"]
+    caveat = "; where it is not, Nsigma assumes it" if len(shown) < len(fitted) else ""
+    return f"Linked selection is shown in {_among(shown, fitted)} fitted{caveat}."
+
+
+def _among(some: Sequence[Row], every: Sequence[Row]) -> str:
+    count = f"{len(some):,}" if some else "none"
+    return f"{count} of the {len(every):,} sample{'s' if every[1:] else ''}"
 
 
 def terminal_text(rows: Sequence[Row]) -> str:
     """The table, unless it would not fit a screen or two, and the summary."""
-
     title = "Medians (90% intervals); q is the false discovery rate; * is not identified"
     lines = [[short_name(row), *cells(row)] for row in rows[: 2 * _ROWS_ON_A_PAGE + 1]]
     shown = table(title, _HEADER, lines) if len(rows) <= 2 * _ROWS_ON_A_PAGE else ""
@@ -67,7 +88,7 @@ def batch_table(rows: Sequence[Row], problem: Problem) -> str:
         DEPENDENCE,
     ]
     # The braces keep a name that starts with [ or * from joining the \\ before it.
-    lines = [rf"{{}}{' & '.join(map(_text, [short_name(x), *cells(x)]))} \\" for x in rows]
+    lines = [rf"{{}}{' & '.join(map(escaped, [short_name(x), *cells(x)]))} \\" for x in rows]
     header = f"{_LATEX_HEADER}${strength_symbol(problem)}$"
     tables = [
         environment(["Continued."] if k else caption, "lrrrrlr", header, part)
@@ -110,7 +131,7 @@ def cells(row: Row) -> list[str]:
     return [
         "" if row["n"] is None else f"{row['n']:,}",
         *(_chance(row[name]) for name in ("p_value", "q_value")),
-        _share(share) if share else "none claimed" if row["costs"] == "plentiful" else "",
+        share_text(share) if share else "none claimed" if row["costs"] == "plentiful" else "",
         f"{standing}, poor fit" if row["poor_fit"] else standing,
         strength_text(row, STRENGTHS[0]),
     ]
@@ -123,7 +144,6 @@ def strength_text(row: Row, name: str) -> str:
 
 
 def strength_symbol(problem: Problem) -> str:
-
     return QUANTITIES["Nsigma" if problem.prior.dfe_shape is None else "Nsigma_weak"].latex
 
 

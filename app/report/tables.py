@@ -101,10 +101,10 @@ def source_names(fit: Fit) -> str:
 
 def _answers_table(fit: Fit, found: Findings) -> str:
     lines = [
-        rf"\raggedright {x.question} & \raggedright {_text(x.text)} \tabularnewline\addlinespace"
+        rf"\raggedright {x.question} & \raggedright {escaped(x.text)} \tabularnewline\addlinespace"
         for x in answers(found)
     ]
-    source = f" in {_text(names)}" if (names := source_names(fit)) else ""
+    source = f" in {escaped(names)}" if (names := source_names(fit)) else ""
     caption = [rf"Purifying selection{source}: {sample(found)}. Ranges are 90\% intervals."]
     return environment(caption, r"p{0.25\linewidth}p{0.68\linewidth}", "Question & Answer", lines)
 
@@ -121,8 +121,8 @@ def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
         label = name.replace("-", " to ").replace(">", "above ")
         spans = [percent_range(x) for x in (share, share["prior"])]
         cells = [label, percent(share["median"]), spans[0], f"prior alone: {spans[1]}"]
-        lines.append(rf"$Ns$ {' & '.join(map(_text, cells))} \\")
-    source = f" for {_text(names)}" if (names := source_names(fit)) else ""
+        lines.append(rf"$Ns$ {' & '.join(map(escaped, cells))} \\")
+    source = f" for {escaped(names)}" if (names := source_names(fit)) else ""
     model = re.sub(r"\b([sN])\b", r"\\textit{\1}", model_words(fit))
     caption = [
         rf"Posterior medians and equal-tailed 90\% credible intervals{source}, under a model in "
@@ -142,14 +142,14 @@ def _models_table(models: ModelTable) -> str:
     lines: list[str] = []
     for row in models.rows:
         medians, spans = zip(*map(_cell, row.cells), strict=True)
-        label, factor = _text(capitalised(row.label)), _text(row.bayes_factor)
+        label, factor = escaped(capitalised(row.label)), escaped(row.bayes_factor)
         lines += [r"\addlinespace"] if lines else []
         lines += [" & ".join(x) + r" \\" for x in ([label, *medians, factor], ["", *spans, ""])]
     caption = [
         r"The locus under each model: posterior medians, over their 90\% intervals. An asterisk "
         "marks what is not identified. BF is the Bayes factor for linked selection, and DFE a "
         "distribution of fitness effects.",
-        *map(_text, models.notes),
+        *map(escaped, models.notes),
     ]
     header = " & ".join(["Model", *(column.label for column in models.columns), "BF"])
     return environment(caption, f"l{'c' * len(models.columns)}r", header, lines) if lines else ""
@@ -191,16 +191,16 @@ def short_verdict(row: Estimate) -> str:
 
 
 def _latex_verdict(row: Estimate) -> str:
-    text = _text(short_verdict(row))
+    text = escaped(short_verdict(row))
     return text if row.bound is None else text.replace(rounded(row.bound), _latex(row.bound))
 
 
-def _text(text: str) -> str:
+def escaped(text: str) -> str:
     """Any text, as pdflatex can set it without a package: accents go, and other scripts are "?"."""
     plain = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    escaped = "".join(_ESCAPES.get(c, c) if c.isascii() and c.isprintable() else "?" for c in plain)
+    safe = "".join(_ESCAPES.get(c, c) if c.isascii() and c.isprintable() else "?" for c in plain)
     # Two hyphens, as in an option, would be set as one dash.
-    return re.sub("-(?=-)", "-{}", escaped)
+    return re.sub("-(?=-)", "-{}", safe)
 
 
 def _latex(value: float, digits: int = 3) -> str:

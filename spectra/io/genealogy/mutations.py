@@ -77,11 +77,12 @@ def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
     """`columns` has one for each mutation that is counted; a dropped hot spot does no harm."""
     if (hidden := parsimony.hidden_share(columns, chance)) > _TOLERATED_HIDDEN:
         own = request.options.tree != "auto"
+        check = " Check too that the tree is of these sequences." if own else ""
         request.warnings.append(
             f"The same sites mutate so often that parsimony may miss about {hidden:.0%} of the "
             "mutations, so rates will come out too low. Counting without --tree misses more. If a "
             "fast stretch is counted, such as the mitochondrial control region, keep only the rest "
-            f"with --region.{' Check too that the tree is of these sequences.' * own}"
+            f"with --region.{check}"
         )
 
 
