@@ -15,16 +15,16 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
 import nsigma
+from nsigma.cli.inputs import EXAMPLES
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 
-EXAMPLE = nsigma.read_sfs(files("nsigma") / "data" / "yri_coding_sfs.csv")
+EXAMPLE = nsigma.read_sfs(EXAMPLES["yoruba-sites"])
 METHODS = {
     "npe": NPE(),
     "abc": ABC(),
@@ -56,15 +56,15 @@ def first_fits(repeats):
 
         very_first = np.array(fit(1))
         rounds = [
-            [command("-c", "import sbi.inference"), fit(2 * k), fit(2 * k + 1, "--threads", "1")]
+            [command("-c", "import sbi.inference"), fit(2 * k), fit(2 * k + 1, "--no-report")]
             for k in range(1, repeats + 1)
         ]
-    peer, ours, serial = np.median(rounds, axis=0)
+    peer, ours, bare = np.median(rounds, axis=0)
     print(f"Medians of {repeats}, interleaved:      wall      CPU   wall over sbi's")
     for label, (wall, cpu) in {
         "import sbi.inference": peer,
         "first nsigma fit": ours,
-        "the same, on one thread": serial,
+        "the same, with --no-report": bare,
         "compiling adds, once": very_first - ours,
     }.items():
         print(f"{label:<28}{wall:7.2f} s{cpu:7.2f} s{wall / peer[0]:10.2f}", flush=True)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from nsigma.infer.records import Evidence
-from nsigma.models import Parameters, Prior, predict
+from nsigma.models import Parameters, Prior
+from nsigma.models.coarse_graining import Nsigma_of
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.spectra import Sites
 
@@ -107,10 +108,11 @@ def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.boo
         NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
     else:
         NUd = np.full_like(values["NUd"], prior.NUd[0])
-    Nsigma = predict(Parameters.of(values)).Nsigma
-    neutral = np.less(Nsigma, NEUTRAL_NSIGMA)
-    # No variance in fitness exceeds Ns NUd, which spares most draws a second prediction.
-    if (rows := ~neutral & (Nsigma**2 < 4 * prior.Ns[0] * NUd)).any():
-        weakest = {k: x[rows] for k, x in values.items()} | {"Ns": prior.Ns[0], "NUd": NUd[rows]}
-        neutral[rows] = np.asarray(Nsigma)[rows] < 2 * predict(Parameters.of(weakest)).Nsigma
+    Nsigma, least = Nsigma_of(Parameters.of(values)), prior.Ns[0]
+    neutral = Nsigma < NEUTRAL_NSIGMA
+    # No variance in fitness exceeds NUd E[s] or NUd E[s²], which spares most draws a second one.
+    most = NUd * np.minimum(least, least**2 * (1 + 1 / values.get("dfe_shape", np.inf)))
+    if (rows := ~neutral & (Nsigma**2 < 4 * most)).any():
+        weakest = {k: x[rows] for k, x in values.items()} | {"Ns": least, "NUd": NUd[rows]}
+        neutral[rows] = Nsigma[rows] < 2 * Nsigma_of(Parameters.of(weakest))
     return neutral

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5netcdf
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,19 +26,22 @@ class _Group(NamedTuple):
 
 
 def encode(draws: Draws, chains: int, record: dict[str, Any]) -> bytes:
-    """What xarray would write. Importing it, and with it pandas, takes longer than a fit."""
+    """What xarray would write, which takes longer than a fit to import, and to write it.
+
+    In HDF5, netCDF's dimensions are scales, and its order of variables is that of their creation.
+    """
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", track_order=True) as file:
         for name, (axes, arrays, attributes) in _groups(draws, chains, record).items():
-            group = file.create_group(name)
-            group.dimensions = {axis: len(values) for axis, values in axes.items()}
+            group = file.create_group(name, track_order=True)
             group.attrs.update(attributes)
+            scales = [group.create_dataset(axis, data=values) for axis, values in axes.items()]
+            for axis, scale in zip(axes, scales, strict=True):
+                scale.make_scale(axis)
             for key, values in arrays.items():
-                group.create_variable(
-                    key, tuple(axes), data=values, fillvalue=np.nan, fletcher32=True
-                )
-            for axis, values in axes.items():
-                group.create_variable(axis, (axis,), data=values)
+                array = group.create_dataset(key, data=values, chunks=values.shape, fletcher32=True)
+                for dimension, scale in zip(array.dims, scales, strict=True):
+                    dimension.attach_scale(scale)
     return buffer.getvalue()
 
 
@@ -48,17 +51,16 @@ def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any]]:
     if not file.is_file():
         raise FileNotFoundError(f"There is no saved fit at {file}. Check the path.")
     try:
-        with h5netcdf.File(file, "r") as opened:
+        with h5py.File(file, "r") as opened:
             posterior = opened["posterior"]
-            attributes, chains = dict(posterior.attrs), posterior.dimensions["chain"].size
-            names = [name for name in posterior.variables if name not in posterior.dimensions]
-            draws = {name: posterior[name][...].ravel() for name in names}
+            attributes, chains = dict(posterior.attrs), len(posterior["chain"])
+            draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
         version, text = int(attributes["nsigma_format_version"]), attributes["nsigma_record"]
         # HDF5 has checksums for arrays, but none for text.
         if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
             raise ValueError("its record fails its checksum")
         record = json.loads(text)
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError, AttributeError) as error:
         raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
     require_readable(file, version, FORMAT_VERSIONS["fit"])
     return draws, chains, record

@@ -190,12 +190,7 @@ class Fit:
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json."""
-        from nsigma.infer.netcdf import encode
-
-        files = {
-            "summary.json": (json.dumps(self.summary(), indent=1) + "\n").encode(),
-            "posterior.nc": encode(self.draws, self.chains, self.record()),
-        }
+        files = stored_files(self)
         with staged(Path(folder), list(files), overwrite) as stage:
             for name, content in files.items():
                 with atomic_write(stage / name) as file:
@@ -216,6 +211,16 @@ class Fit:
         loci = f"{len(self.data)} loci" if len(self.data) > 1 else str(self.data[0].design)
         title = f"Fit by {self.method.upper()} of {loci}"
         return "\n".join([title, self.answers(), *_warnings(self.warnings)])
+
+
+def stored_files(fit: Fit) -> dict[str, bytes]:
+    """What `Fit.save` writes, by name."""
+    from nsigma.infer.netcdf import encode
+
+    return {
+        "summary.json": (json.dumps(fit.summary(), indent=1) + "\n").encode(),
+        "posterior.nc": encode(fit.draws, fit.chains, fit.record()),
+    }
 
 
 def _warnings(texts: Iterable[str]) -> list[str]:

@@ -97,6 +97,13 @@ def predict(parameters: Parameters) -> Prediction:
     return Prediction(p, *map(plain, arrays))
 
 
+def Nsigma_of(p: Parameters) -> NDArray[np.float64]:
+    """`predict(p).Nsigma` for an array of populations, in half the time."""
+    if "dfe_shape" in p.names and (spread := _has_spread(p)).all():
+        return np.sqrt(equivalent(p, spread).variance)
+    return predict(p).Nsigma if "dfe_shape" in p.names else fitness_deviation(p.Ns, p.NUd)
+
+
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
     """Refuse the parameters that a result of the paper's own model would pass over."""
     if extra := [name for name in parameters.names if name not in CORE]:

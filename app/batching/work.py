@@ -2,8 +2,6 @@
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from nsigma.batching.rows import Row, row_of_fit, row_of_test
@@ -15,6 +13,7 @@ from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
 from nsigma.infer.neutrality import neutrality_test
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
+from nsigma.infer.result import stored_files
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
 from nsigma.inference import fit
 from nsigma.models import Prior
@@ -50,7 +49,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A sample's row, its three answers in words, and the files of its fit by name."""
+    """A sample's row, its answers in words, and its fit's files: workers need no shared disk."""
 
     row: Row
     answers: list[str] = field(default_factory=list)
@@ -69,7 +68,7 @@ def answer(x: Spectrum, mutation_rate: float | None, plan: Plan) -> Outcome:
     try:
         result = _fitted(x, plan.mutation_rate if mutation_rate is None else mutation_rate, plan)
         words = list(map(str, answers(findings_of(result))))
-        return Outcome(row_of_fit(result), words, _files(result) if plan.keeps else {})
+        return Outcome(row_of_fit(result), words, stored_files(result) if plan.keeps else {})
     except Exception as error:
         outcome = failed(error)
     try:
@@ -103,10 +102,3 @@ def _fitted(x: Spectrum, rate: float | None, plan: Plan) -> Fit:
     shipped.require_usual(x)
     settings = shipped.settings()
     return run_fit(loci, shipped, NPE.name, settings, plan.draws, plan.seed, Workspace(1), rate)
-
-
-def _files(result: Fit) -> dict[str, bytes]:
-    """A cluster's workers need no shared disk, so the files travel back."""
-    with TemporaryDirectory(prefix="nsigma-") as folder:
-        result.save(saved := Path(folder, "fit"))
-        return {path.name: path.read_bytes() for path in saved.iterdir()}

@@ -58,6 +58,8 @@ class _Panel:
         self.ax, self.rows, self.named = ax, rows, named
         self.point: dict[str, Any] = {"ms": 3.6 if named else 1.2, "mew": 0.8 if named else 0.3}
         self.point |= {"ls": "", "clip_on": False, "rasterized": not named}
+        # An unclipped line without points would claim room as far as the figure's corner.
+        self.point["in_layout"] = False
 
     def column(self, name: str) -> NDArray[np.float64]:
         return np.array([row[name] for row in self.rows], float)
@@ -102,17 +104,17 @@ def _tests(panel: _Panel) -> None:
     panel.ax.invert_xaxis()
     floor = ", down to $10^{-6}$" if least == _LEAST_Q else ""
     panel.ax.set_xlabel(f"False discovery rate{floor}")
-    entries = {"All variants": every, "Without singletons": without}
-    panel.heading("Are variants harmful?", entries, "q_value")
+    entries = {"All": every, "No singletons": without}
+    panel.heading("Harmful variants", entries, "q_value")
 
 
 def _costs(panel: _Panel) -> None:
     name = "share_above_Un"
     panel.intervals(name, panel.places(name), style.GREEN)
-    panel.ax.set(xlim=(0, 1), xlabel=r"Share that cost more than $U_\mathrm{n}$")
+    panel.ax.set(xlim=(0, 1), xlabel=r"Share above $U_\mathrm{n}$")
     panel.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     entries = {"Median and 90% interval": {"marker": "o", "color": style.GREEN}}
-    panel.heading("What does a new one cost?", entries, name)
+    panel.heading("Cost of a new one", entries, name)
 
 
 def _strengths(panel: _Panel) -> None:
@@ -125,7 +127,7 @@ def _strengths(panel: _Panel) -> None:
     reach = np.append(ends, [1, 10]).clip(_LEAST_NSIGMA)
     style.log_axis(panel.ax, "x", (np.nanmin(reach) / 1.3, np.nanmax(reach) * 1.3), 5)
     entries = {label: {"marker": "o", "color": colour} for _, label, colour in shown}
-    panel.heading("How strong is linked selection?", entries, STRENGTHS[0])
+    panel.heading("Linked selection", entries, STRENGTHS[0])
 
 
 def _is_row(row: object) -> bool:

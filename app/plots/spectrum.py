@@ -67,7 +67,17 @@ def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
     ax.plot(x[seen], bands["observed"][seen], "o", color=style.INK)
     # Empty bins have no place on a logarithmic axis, so they sit on its floor.
     empty = np.full_like(x[~seen], floor)
-    ax.plot(x[~seen], empty, "o", color=style.INK, mfc="white", mew=0.6, clip_on=False, zorder=4)
+    ax.plot(
+        x[~seen],
+        empty,
+        "o",
+        color=style.INK,
+        mfc="white",
+        mew=0.6,
+        clip_on=False,
+        zorder=4,
+        in_layout=False,
+    )
     style.log_axis(ax, "y", (floor, ceiling), 7)
     ax.set_ylabel("Sites per allele count")
 

@@ -31,7 +31,7 @@ from nsigma.spectra.statistics import summarise
 # A fit is poor below this p-value.
 THRESHOLD = 0.05
 # As many replicates as take about this long on one core, within these limits.
-_SECONDS, _FEWEST, _MOST = 1.5, 200, 2000
+_SECONDS, _FEWEST, _MOST = 1.5, 200, 1000
 # Keeps directions in which the replicates hardly vary from swamping the distance.
 _SHRINKAGE = 0.05
 

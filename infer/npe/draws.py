@@ -67,7 +67,7 @@ class Drawer:
         flat = not any(axis.height for axis in self._axes)
         # With twice as many as are wanted, hardly any is taken twice.
         wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
-        found, made, batch = [], 0, min(wanted, _LARGEST_BATCH)
+        found, made, batch = [], 0, min(wanted if flat else 3 * wanted // 2, _LARGEST_BATCH)
         while True:
             found.append(self._within(self._candidates(batch, rng), self.prior))
             made += batch

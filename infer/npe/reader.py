@@ -11,6 +11,7 @@ from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.npe.weights import LearntModel, Mixture, Weights
 from nsigma.infer.problem import Problem
 from nsigma.infer.summaries import bin_counts, features
+from nsigma.models.prior import Span
 from nsigma.spectra import Design, Spectrum
 
 # The kind of a split locus whose site ratio the network is told.
@@ -62,15 +63,23 @@ class Reader:
                 f"This estimator is set to [{design}], but the spectrum has [{spectrum.design}]. "
                 "Ask nsigma.pretrained or nsigma.train for one that matches."
             )
-        counts = _subsampled(spectrum, self.shown.n)[None]
         if record["inputs"] == "summaries":
-            return features(bin_counts(counts, design))
+            return features(bin_counts(spectrum.values[None], design))
         sequenced = prior.span("sequenced")[0] if record["shipped"] else 1.0
-        ratios = np.array(prior.span("site_ratio"))[:, None] if self.with_ratio else None
-        return inputs(counts, self.shown, self.learnt["code"], sequenced, ratios)
+        ratios = prior.span("site_ratio") if self.with_ratio else None
+        return _inputs(spectrum, self.shown, tuple(self.learnt["code"]), sequenced, ratios)
 
     def mixture(self, spectrum: Spectrum) -> Mixture:
         return self.weights.mixture(self.inputs(spectrum))
+
+
+@lru_cache(maxsize=4)
+def _inputs(
+    x: Spectrum, shown: Design, code: tuple[float, ...], sequenced: float, ratios: Span | None
+) -> NDArray[np.float32]:
+    """Every draw and check of a locus asks for these. Callers share them, and must not write."""
+    ends = None if ratios is None else np.array(ratios)[:, None]
+    return inputs(_subsampled(x, shown.n)[None], shown, code, sequenced, ends)
 
 
 @lru_cache(maxsize=4)

@@ -3,13 +3,11 @@
 import base64
 import os
 import re
-import shutil
 import subprocess
 import sys
 import threading
 import xml.etree.ElementTree as ET
 from dataclasses import replace
-from html.parser import HTMLParser
 from typing import get_args
 
 import matplotlib
@@ -37,25 +35,6 @@ from nsigma.spectra.spectrum import Reading
 
 NAME = r"<b>$\no$ & -->{{1}}_5%.fs"
 NOTE = "Left out <script>document.title='x'</script> and $a_b_c$."
-
-
-def needs(program):
-    """Skip a test whose program is missing, except in CI, where it must run and so fails."""
-    missing = not shutil.which(program) and not os.environ.get("CI")
-    return pytest.mark.skipif(missing, reason=f"needs {program}")
-
-
-class Page(HTMLParser):
-    def __init__(self, source):
-        super().__init__()
-        self.text, self.tags = "", []
-        self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def texts(figure):
@@ -108,8 +87,8 @@ def rich(fit):
     )
 
 
-def test_the_report_is_one_file_with_the_answers_first(fit, folder):
-    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+def test_the_report_is_one_file_with_the_answers_first(fit, folder, parsed):
+    page = parsed(folder)
     parts = [answer.lead for answer in answers(fit.findings)]
     parts += ["each model", "The fitted model", "Figures", "Checks", "What was read", "We fitted"]
     places = [page.text.index(part) for part in [*parts, "nsigma fit"]]
@@ -120,8 +99,8 @@ def test_the_report_is_one_file_with_the_answers_first(fit, folder):
         ET.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
 
 
-def test_users_text_stays_text(fit, folder):
-    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+def test_users_text_stays_text(fit, folder, parsed):
+    page = parsed(folder)
     assert "script" not in {tag for tag, _ in page.tags}
     assert page.text.count(NAME) == 4
     assert page.text.count(NOTE) == 2
@@ -133,14 +112,8 @@ def test_users_text_stays_text(fit, folder):
     ET.fromstring(style.render(figure, "svg"))
 
 
-@needs("chromium")
-def test_a_browser_shows_the_same_text(folder, tmp_path):
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
-    flags += " --disable-background-networking --disable-component-update"
-    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    words = [*flags.split(), f"--user-data-dir={tmp_path}", (folder / "report.html").as_uri()]
-    shown = subprocess.run(["chromium", *words], capture_output=True, text=True, timeout=120)
-    assert Page(shown.stdout).text.count(NAME) == 4
+def test_a_browser_shows_the_same_text(folder, browsed):
+    assert browsed(folder).text.count(NAME) == 4
 
 
 def test_figures_come_in_three_formats_at_column_widths(folder):
@@ -248,11 +221,13 @@ def test_the_tree_draws_every_mutation_once():
     assert 0 < np.nanmin(places) < np.nanmax(places) < x.n
 
 
-def test_the_report_says_which_model_and_estimator_answered(rich, folder, tmp_path, monkeypatch):
+def test_the_report_says_which_model_and_estimator_answered(
+    rich, folder, tmp_path, monkeypatch, parsed
+):
     monkeypatch.setattr(style, "FORMATS", ("svg",))
     monkeypatch.setattr(plots, "corner", lambda fit: Figure())
     write_report(rich, tmp_path)
-    text = " ".join(Page((tmp_path / "report.html").read_text(encoding="utf-8")).text.split())
+    text = " ".join(parsed(tmp_path).text.split())
     for words in ("gamma distribution of mean s", "N is the ancestral size", "“growth,dfe 123”"):
         assert words in text
     assert f"Left out: exact ({NAME})" in text
@@ -295,14 +270,8 @@ def test_users_text_is_escaped_for_latex(rich):
     assert latex_table(rich).count(escaped) == 3
 
 
-@needs("pdflatex")
-def test_the_tables_compile(rich, unconverged, tmp_path):
-    body = latex_table(rich, N=1e8) + latex_table(unconverged)
-    opening = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "paper.tex").write_text(opening + body + r"\end{document}")
-    words = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    run = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert run.returncode == 0, run.stdout
+def test_the_tables_compile(rich, unconverged, typeset):
+    assert "Output written" in typeset(latex_table(rich, N=1e8) + latex_table(unconverged))
 
 
 def test_an_unconverged_chain_is_flagged_everywhere(unconverged, tmp_path, monkeypatch):

@@ -107,6 +107,24 @@ def test_the_verbs_take_a_client_an_address_or_a_cluster(running, tmp_path):
     assert running.client.status == "running"
 
 
+def test_a_batch_is_the_same_here_on_a_cluster_and_when_it_was_killed(
+    running, simulated, start, until, tmp_path
+):
+    for k, locus in enumerate(simulated(Design(20, "split"), 8)):
+        nsigma.write_sfs(locus, tmp_path / f"{k}.csv")
+    (tmp_path / "list.csv").write_text("\n".join(["file", *(f"{k}.csv" for k in range(8))]))
+    words = ["batch", "--list", str(tmp_path / "list.csv"), "--no-report", "-o"]
+    doomed = start("nsigma", *words, tmp_path / "killed", "--threads", 2)
+    until(lambda: any(tmp_path.glob("killed/fits/[0-9s]*/row.json")))
+    doomed.kill()
+    doomed.wait()
+    assert not (tmp_path / "killed" / "results.csv").exists()
+    for name, flags in {"here": [], "killed": [], "dask": ["--scheduler", running.address]}.items():
+        assert main([*words, str(tmp_path / name), "--threads", "1", *flags]) == 0
+    assert len({path.read_bytes() for path in tmp_path.glob("*/results.csv")}) == 1
+    assert not any(tmp_path.rglob("*.partial"))
+
+
 @pytest.mark.parametrize("kind", [Exact, WrightFisher])
 def test_a_demography_reaches_the_workers(running, kind):
     simulator = kind(N=300, demography=[(0.2, 0.5, 0.5), (0.1, 1, 8)])

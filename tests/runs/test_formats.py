@@ -37,6 +37,9 @@ def stamp(path):
 
         attributes = xarray.load_dataset(path, group="posterior", engine="h5netcdf").attrs
         return "fit", attributes["nsigma_format_version"]
+    if path.suffix == ".csv":
+        name, version = path.read_text().split(",nsigma-")[-1].split("-")
+        return name, int(version)
     if path.suffix == ".json":
         header = json.loads(path.read_text())
     else:
@@ -149,6 +152,13 @@ def test_a_cached_network_and_a_checkpoint_open(release):
     np.testing.assert_equal(cached(release, "network")[0].read(), weights)
     entry, part = cached(release, "checkpoint")
     assert entry.read(part)["total"].shape == (2, 5)
+
+
+def test_the_folder_of_a_batch_is_continued(tmp_path):
+    folder = shutil.copytree(STORED / "0.3.0" / "batch", tmp_path / "batch")
+    whales = nsigma.load(folder / "fits" / "whales").data[0]
+    (row,) = nsigma.batch({"whales": whales}, output=folder, draws=400, report=False)
+    assert f",{row['p_value']}," in (STORED / "0.3.0" / "batch" / "results.csv").read_text()
 
 
 def test_a_damaged_fit_is_refused(tmp_path):

@@ -62,11 +62,11 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     for pattern in ("*.npz", "*/*.json", "*/*.nc"):
         for path in Path().glob(pattern):
             shutil.copy(path, samples)
-    whales, tree = (nsigma.read_sfs(EXAMPLES[name]) for name in ("fin-whale", "yoruba-tree"))
+    whales, tree = (nsigma.read_sfs(EXAMPLES[name]) for name in ("fin-whale", "yoruba"))
     # A shipped estimator under a default prior, which a later release may change.
     shipped = nsigma.pretrained(whales.n, sites="split", folded=True, model="growth")
     keep_with_draws(shipped, whales, samples / "growth")
-    data = nsigma.read_sfs(EXAMPLES["yoruba"], project=20)
+    data = nsigma.read_sfs(EXAMPLES["yoruba-sites"], project=20)
     design = {"sites": "split", "projected_from": 107}
     trained = nsigma.train(20, **design, model="growth,dfe", simulations=5000, cache="work")
     keep_with_draws(trained, data, samples / "trained")
@@ -74,3 +74,5 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     nsigma.fit(tree, draws=400, cache="work").save(samples / "tree")
     prior = nsigma.Prior(site_ratio=1.77).with_model("growth,dfe")
     nsigma.fit(whales, prior=prior, draws=400, cache="work").save(samples / "ratio")
+    nsigma.batch({"whales": whales}, output=samples / "batch", draws=400, report=False)
+    (samples / "batch" / "table.tex").unlink()

@@ -1,0 +1,177 @@
+"""Many samples at once. tests/runs/ has a batch that is killed, and one on a cluster."""
+
+import csv
+import json
+import os
+import shlex
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import nsigma
+from nsigma.batching import work
+from nsigma.batching.rows import COLUMNS, false_discovery_rates
+from nsigma.cli import main
+from nsigma.cli.inputs import EXAMPLES, human_populations
+from nsigma.runs.processes import Processes
+from nsigma.spectra import Design, Spectrum
+
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
+AWKWARD = [
+    "=1+1",
+    "../../up",
+    "<script>document.title='x'</script>",
+    r"[a] $\no$ & _5% 北",
+    "North",
+    "north",
+]
+
+
+def results(folder):
+    with (folder / "results.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def loci(simulated):
+    return [
+        Spectrum.split(*x.values, 30, site_ratio=1.8) for x in simulated(Design(30, "split"), 6)
+    ]
+
+
+@pytest.fixture(scope="module")
+def awkward(loci, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("batch") / "out"
+    nsigma.batch(dict(zip(AWKWARD, loci, strict=True)), output=folder, threads=1)
+    return folder
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """The spectra that get fitted."""
+    seen, answer = [], work.answer
+    monkeypatch.setattr(work, "answer", lambda x, *rest: seen.append(x) or answer(x, *rest))
+    return seen
+
+
+def test_a_row_has_what_a_fit_of_that_sample_finds(loci, awkward):
+    row, fit = results(awkward)[4], nsigma.fit(loci[4], draws=2000)
+    assert tuple(row) == COLUMNS
+    assert float(row["p_value"]) == fit.checks["variants"]["p_value"]
+    assert row["linked_selection"] == fit.checks["linked"]["standing"]
+    assert float(row["Nsigma"]) == pytest.approx(np.median(fit.draws["Nsigma"]), 1e-5)
+    costly = fit.checks["costs"]["shares"][2]
+    assert float(row["share_above_Un_low"]) == pytest.approx(costly["low"], 1e-5)
+    assert nsigma.load(awkward / row["folder"]).answers() == fit.answers()
+
+
+def test_a_kept_fit_gives_a_full_report(awkward, parsed, tmp_path, capsys):
+    assert main(["report", str(awkward / "fits" / "North"), "-o", str(tmp_path)]) == 0
+    assert "What does a new one cost?" in capsys.readouterr().out
+    assert "We fitted" in parsed(tmp_path).text
+
+
+def test_false_discovery_rates_are_scipys(awkward):
+    p = np.random.default_rng(0).random(200).round(2) ** 3
+    assert false_discovery_rates(p) == pytest.approx(stats.false_discovery_control(p))
+    p, q = ([float(row[name]) for row in results(awkward)] for name in ("p_value", "q_value"))
+    assert q == pytest.approx(stats.false_discovery_control(p))
+
+
+def test_names_stay_text_in_the_table_the_page_and_the_folders(awkward, parsed):
+    rows, page = results(awkward), parsed(awkward)
+    assert [row["name"] for row in rows] == ["'=1+1", *AWKWARD[1:]]
+    assert "script" not in {tag for tag, _ in page.tags}
+    assert all(name in page.text for name in AWKWARD)
+    assert "not independent evidence" in page.text
+    ET.parse(awkward / "figures" / "samples.svg")
+    assert [path.name for path in awkward.parent.iterdir()] == ["out"]
+    assert {(awkward / row["folder"]).resolve().parent for row in rows} == {awkward / "fits"}
+    assert len({row["folder"].lower() for row in rows}) == len(rows)
+
+
+def test_long_names_fit_into_the_figure(loci):
+    figure = nsigma.plots.samples(nsigma.batch({"Balaenoptera physalus quoyi, Ross Sea": loci[0]}))
+    figure.draw_without_rendering()
+    assert figure.bbox_inches.padded(0.01).count_contains(figure.get_tightbbox().corners()) == 4
+
+
+def test_a_browser_shows_the_names(awkward, browsed):
+    assert browsed(awkward).text.count(AWKWARD[2]) == 2
+
+
+def test_the_table_compiles(awkward, typeset):
+    assert "Output written" in typeset((awkward / "table.tex").read_text(encoding="utf-8"))
+
+
+def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, capsys, fitted):
+    nsigma.write_sfs(nsigma.read_sfs(EXAMPLES["yoruba"]), tmp_path / "a.csv")
+    lines = ["name,file,project,fold", "all,a.csv,,", "half,a.csv,50,yes", "lost,b.csv,,"]
+    (tmp_path / "list.csv").write_text("\n".join([*lines, "odd,a.csv,,maybe", "few,a.csv,6,"]))
+    words = f"batch --list {tmp_path / 'list.csv'} -o {tmp_path / 'out'} --no-report --threads 1"
+    assert main(shlex.split(words)) == 1
+    whole, half, lost, odd, few = results(tmp_path / "out")
+    assert (whole["error"], half["error"]) == ("", "")
+    assert [(x.n, x.folded) for x in fitted[:2]] == [(107, False), (50, True)]
+    assert "b.csv" in lost["error"]
+    assert odd["error"].startswith("Line 5 of the list: fold is yes or no")
+    assert "add --train" in few["error"]
+    assert "3 of 5 could not be fitted" in " ".join(capsys.readouterr().out.split())
+    assert not (tmp_path / "out" / "report.html").exists()
+
+
+def test_a_sample_out_of_reach_keeps_its_exact_test():
+    x = Spectrum.split([9, 5, 4, 3, 3], [30, 2, 1, 0, 0], 6)
+    (row,) = nsigma.batch({"small": x})
+    assert "add --train" in row["error"]
+    assert row["p_value"] == nsigma.neutrality_test(x)["p_value"] < 0.01
+
+
+def test_only_a_changed_or_damaged_row_is_redone(loci, tmp_path, fitted):
+    samples, options = {"a": loci[0], "b": loci[1]}, {"output": tmp_path, "report": False}
+    first = nsigma.batch(samples, **options)
+    assert nsigma.batch(samples, **options) == first
+    nsigma.batch(samples := samples | {"b": loci[2]}, **options)
+    (tmp_path / "fits" / "a" / "posterior.nc").write_bytes(b"")
+    nsigma.batch(samples, **options)
+    assert fitted == [loci[0], loci[1], loci[2], loci[0]]
+    nsigma.batch({"a": loci[0]}, seed=1, overwrite=True, **options)
+    assert len(fitted) == 5
+    with pytest.raises(OSError, match="overwrite"):
+        nsigma.batch({"c": loci[0]}, **options)
+
+
+def test_the_populations_of_a_file_are_read_as_fit_reads_each(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    bases = np.where(rng.random((25, 400)) < 0.01, "G", "A")
+    (tmp_path / "x.fasta").write_text(
+        "".join(f">g{k}\n{''.join(x)}\n" for k, x in enumerate(bases))
+    )
+    places = ["east"] * 12 + ["west"] * 12 + ["NA"]
+    sheet = ["sample,place", *(f"g{k},{place}" for k, place in enumerate(places))]
+    (tmp_path / "sheet.csv").write_text("\n".join(sheet))
+    words = f"batch {tmp_path}/x.fasta --samples {tmp_path}/sheet.csv --by place --tree none"
+    main([*words.split(), "-o", str(tmp_path / "out"), "--no-report"])
+    assert "Left out 1 row" in capsys.readouterr().err
+    rows = results(tmp_path / "out")
+    assert [(row["name"], row["n"]) for row in rows] == [("east", "12"), ("west", "12")]
+    counted = [(part == "G").any(axis=0).sum() for part in (bases[:12], bases[12:24])]
+    assert [int(row["segregating_sites"]) for row in rows] == counted
+
+
+def test_the_human_populations_hold_the_example():
+    credit, spectra = human_populations()
+    assert "1000 Genomes" in credit
+    assert len(spectra) == 26
+    assert spectra["AFR-YRI"] == nsigma.read_sfs(EXAMPLES["yoruba"])
+
+
+def test_a_worker_that_dies_fails_its_task_alone():
+    with Processes(1) as processes:
+        with pytest.raises(ChildProcessError, match="status 3"):
+            processes.call(os._exit, 3)
+        with pytest.raises(json.JSONDecodeError):
+            processes.call(json.loads, "{")
+        assert processes.call(divmod, 7, 2) == (3, 1)
