@@ -6,11 +6,13 @@ Each locus comes from an individual-based population of its own, with costs of i
 and 85% of new nonsynonymous mutations cost more than Un. Loci are kept in the folder, and a stopped
 run goes on where it was. The check fails if any locus is refused, or if in any row the interval for
 the share below 0.1 Un, or above Un, holds the truth in under 85% of loci. A locus that gets no
-shares counts as a miss.
+shares counts as a miss. `--genomes 2500 10000` checks large samples instead, which need a larger
+population than that: they come from `exact`, with tenfold growth and gamma-distributed costs.
 """
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +65,17 @@ def simulated(row: str, index: int, folder: Path) -> tuple[nsigma.Spectrum, NDAr
     return nsigma.read_sfs(path), np.bincount(np.digitize(values, [0.1, 1]), minlength=3) / 10_000
 
 
+def large(n: int, index: int) -> tuple[nsigma.Spectrum, NDArray]:
+    """Likewise, of n genomes."""
+    rng, (_, p) = generator(index, "large samples", n), ROWS["tenfold growth"]
+    shape = np.exp(rng.uniform(np.log(0.15), 0))
+    family = stats.gamma(shape, scale=1 / stats.gamma(shape).ppf(rng.uniform(0.15, 0.55)))
+    point = nsigma.Parameters(family.mean() * p.NUn, p.NUd, p.NUn, p.growth, p.growth_time, shape)
+    loci = nsigma.simulate(point, n, replicates=1, simulator="exact", seed=index + n, cache=False)
+    x = nsigma.Spectrum.split(loci.neutral[0], loci.selected[0], n, site_ratio=RATIO)
+    return x, np.diff(family.cdf([0, 0.1, 1, np.inf]))
+
+
 def scored(loci: list[tuple[nsigma.Spectrum, NDArray]]) -> tuple[list[str], bool]:
     """The cells of a row, and whether it passes."""
     found = [nsigma.fit(x).checks["costs"] for x, _ in loci]
@@ -88,6 +101,7 @@ def main() -> None:
     parser.add_argument("--loci", type=int, default=100, help="in each row")
     parser.add_argument("--folder", type=Path, default=Path("build/cost_shares"))
     parser.add_argument("--simulate-only", action="store_true", help="fit nothing")
+    parser.add_argument("--genomes", type=int, nargs="+", help="rows of samples of these sizes")
     args = parser.parse_args()
     headings = ["loci", "synonymous", "nonsynonymous"]
     if not args.simulate_only:
@@ -95,11 +109,12 @@ def main() -> None:
         headings += ["no cost claimed", "refused"]
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     failed = False
-    for row in ROWS:
-        loci = [simulated(row, index, args.folder) for index in range(args.loci)]
+    make = large if args.genomes else partial(simulated, folder=args.folder)
+    for row in args.genomes or ROWS:
+        loci = [make(row, index) for index in range(args.loci)]
         sizes = np.mean([x.values.sum(axis=1) for x, _ in loci], axis=0)
         cells, passed = ([], True) if args.simulate_only else scored(loci)
-        print("|", " | ".join([row, *(f"{size:.0f}" for size in sizes), *cells]), "|", flush=True)
+        print("|", row, *(f"| {x}" for x in (*sizes.round().astype(int), *cells)), "|", flush=True)
         failed |= not passed
     sys.exit(int(failed))
 

@@ -8,15 +8,12 @@ import argparse
 import sys
 import time
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 from individual_loci import PRIORS, individual_loci
 
-import nsigma
 from nsigma.assumptions import problem_of
 from nsigma.infer import ABC, MCMC, NPE
-from nsigma.infer.intervals import rounded
 from nsigma.resources import open_workspace
 from nsigma.spectra import Design
 
@@ -78,28 +75,8 @@ def part_of_a_molecule(share, model="growth"):
     return all(0.87 <= coverage[name] <= 0.93 for name in ("Ns", "Nsigma"))
 
 
-def example():
-    """The Yoruba spectrum, projected to 100 and taken as a sample of 100. Nothing is judged."""
-    x = nsigma.read_sfs(files("nsigma") / "data" / "yri_coding_sfs.csv", sites="split", project=100)
-    x = nsigma.Spectrum.from_design(x.values, DESIGN)
-    for model, prior in PRIORS.items():
-        estimator = nsigma.train(100, sites="split", prior=prior, seed=SEED, threads=1)
-        draws = estimator.sample(x, 100_000, seed=SEED)
-        cells = [
-            "{} {} ({}–{})".format(name, *map(rounded, np.quantile(draws[name], [0.5, 0.05, 0.95])))
-            for name in (*prior.names, "Nsigma")
-        ]
-        if prior.Ns[0] < 1:
-            before, after = (np.mean(d["Ns"] < 1) for d in (prior.sample(100_000, SEED), draws))
-            factor = (1 / after - 1) / (1 / before - 1)
-            cells.append(f"Bayes factor against Ns < 1: {factor:.1f}")
-        print(f"Yoruba, {model}:", ", ".join(cells), flush=True)
-    return True
-
-
 STUDIES = {
     **{f"npe-{model}": lambda model=model: [npe(model)] for model in PRIORS},
-    "example": lambda: [example()],
     "abc": lambda: [other_method(ABC())],
     "mcmc": lambda: [other_method(MCMC())],
     "sequenced": lambda: [part_of_a_molecule(share) for share in (0.1, 0.3)],
