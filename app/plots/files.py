@@ -6,11 +6,12 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 from nsigma.plots import style
 from nsigma.runs.storage import atomic_write
@@ -20,28 +21,31 @@ Contents = dict[Path, bytes]
 
 def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
     """Write `path` if it ends in .pdf, .svg or .png; otherwise all three, with those endings."""
-    return save_all({Path(path): figure})
+    return save_all({Path(path): lambda: figure})
 
 
 @style.styled
-def save_all(figures: Mapping[Path, Figure], threads: int = 1) -> list[Path]:
-    """`save` each figure. Given a second core, that one draws the PDFs."""
-    targets = {target: figure for path, figure in figures.items() for target in _targets(path)}
+def save_all(figures: Mapping[Path, Callable[[], Figure]], threads: int = 1) -> list[Path]:
+    """Make and `save` each figure. Given a second core, that one does every other figure."""
+    paths = list(figures)
 
-    def draw(*kinds: str) -> Contents:
-        wanted = (path for path in targets if _kind(path) in kinds)
-        return {path: style.render(targets[path], _kind(path)) for path in wanted}
+    def draw(chosen: list[Path]) -> Contents:
+        contents = {}
+        for path in chosen:
+            with _laid_out(figure := figures[path]()):
+                contents |= {file: style.render(figure, _kind(file)) for file in _targets(path)}
+        return contents
 
-    with ExitStack() as stack:
-        for figure in figures.values():
-            stack.enter_context(_laid_out(figure))
-        pdfs = stack.enter_context(_meanwhile(lambda: draw("pdf"), threads))
-        contents = draw("svg", "png") | pdfs()
+    with (
+        threadpool_limits(1, "blas"),
+        _meanwhile(lambda: draw(paths[1::2]), min(threads, len(paths))) as others,
+    ):
+        contents = draw(paths[::2]) | others()
     for target, content in contents.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(target) as file:
             file.write(content)
-    return list(targets)
+    return [file for path in paths for file in _targets(path)]
 
 
 def remove(stem: Path) -> None:

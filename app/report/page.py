@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable, Mapping
+from functools import partial
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -135,7 +136,8 @@ def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:
     shown = [name for name, (_, applies) in _FIGURES.items() if applies(fit)]
     for name in _FIGURES.keys() - shown:
         remove(folder / name)
-    save_all({folder / name: getattr(plots, _FIGURES[name][0])(fit) for name in shown}, threads)
+    makers = {folder / name: partial(getattr(plots, _FIGURES[name][0]), fit) for name in shown}
+    save_all(makers, threads)
     return {name: embedded(folder / f"{name}.svg") for name in shown}
 
 

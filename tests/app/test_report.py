@@ -138,9 +138,9 @@ def test_a_second_process_draws_the_same_bytes_and_may_die(dies, tmp_path, monke
 
     monkeypatch.setattr(style, "render", watched)
     monkeypatch.setattr(threading, "active_count", lambda: 1)
-    written = save_all({tmp_path / "a": figure}, threads=2)
-    assert {path.suffix[1:]: path.read_bytes() for path in written} == expected
-    assert ("pdf" in drawn_here) == (dies or sys.platform != "linux")
+    written = save_all(dict.fromkeys([tmp_path / "a", tmp_path / "b"], lambda: figure), threads=2)
+    assert [path.read_bytes() for path in written] == 2 * list(expected.values())
+    assert drawn_here.count("pdf") == 1 + (dies or sys.platform != "linux")
 
 
 def test_the_report_imports_no_large_library_that_it_can_do_without():
