@@ -53,8 +53,10 @@ def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any]]:
     try:
         with h5py.File(file, "r") as opened:
             posterior = opened["posterior"]
-            attributes, chains = dict(posterior.attrs), len(posterior["chain"])
+            chains = len(posterior["chain"])
             draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
+            # A number may be stored as an array of one.
+            attributes = {name: np.asarray(x).item() for name, x in posterior.attrs.items()}
         version, text = int(attributes["nsigma_format_version"]), attributes["nsigma_record"]
         # HDF5 has checksums for arrays, but none for text.
         if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):

@@ -150,15 +150,32 @@ def test_the_populations_of_a_file_are_read_as_fit_reads_each(tmp_path, capsys):
         "".join(f">g{k}\n{''.join(x)}\n" for k, x in enumerate(bases))
     )
     places = ["east"] * 12 + ["west"] * 12 + ["NA"]
-    sheet = ["sample,place", *(f"g{k},{place}" for k, place in enumerate(places))]
+    sheet = ["sample,place,remark", *(f"g{k},{place}," for k, place in enumerate(places))]
     (tmp_path / "sheet.csv").write_text("\n".join(sheet))
-    words = f"batch {tmp_path}/x.fasta --samples {tmp_path}/sheet.csv --by place --tree none"
-    main([*words.split(), "-o", str(tmp_path / "out"), "--no-report"])
+    words = f"batch {tmp_path}/x.fasta --samples {tmp_path}/sheet.csv --tree none"
+    words = [*words.split(), "-o", str(tmp_path / "out"), "--no-report", "--by"]
+    for column, advice in {"town": "Give --by the heading", "remark": "Check --by"}.items():
+        assert main([*words, column]) == 2
+        assert advice in capsys.readouterr().err
+    main([*words, "place"])
     assert "Left out 1 row" in capsys.readouterr().err
     rows = results(tmp_path / "out")
     assert [(row["name"], row["n"]) for row in rows] == [("east", "12"), ("west", "12")]
     counted = [(part == "G").any(axis=0).sum() for part in (bases[:12], bases[12:24])]
     assert [int(row["segregating_sites"]) for row in rows] == counted
+
+
+def test_populations_of_haplotypes_are_led_to_a_list(tmp_path, capsys):
+    (tmp_path / "x.fasta").write_text(">H1\nAAAA\n>H2\nAAGA\n>H3\nGAAA\n")
+    animals = [f"a{k},{'ew'[k < 12]},H{k % 3 + 1}" for k in range(25)]
+    (tmp_path / "sheet.csv").write_text("\n".join(["animal,population,haplotype", *animals]))
+    words = f"batch {tmp_path}/x.fasta --samples {tmp_path}/sheet.csv --by population -o"
+    assert main([*words.split(), str(tmp_path / "wrong"), "--no-report"]) == 1
+    assert "use --list, with the columns counts and choose" in capsys.readouterr().err
+    lines = ["name,file,counts,choose", *(f"{k},x.fasta,sheet.csv,{k}" for k in "we")]
+    (tmp_path / "list.csv").write_text("\n".join(lines))
+    main(f"batch --list {tmp_path}/list.csv -o {tmp_path}/out --no-report --threads 1".split())
+    assert [row["n"] for row in results(tmp_path / "out")] == ["12", "13"]
 
 
 def test_the_human_populations_hold_the_example():

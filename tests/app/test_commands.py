@@ -50,7 +50,21 @@ def test_every_simulator_is_offered():
 
 def test_example_is_fitted_end_to_end(tmp_path, capsys):
     prior = ["--prior", "Ns=1:100", "--prior", "NUd=10:300", "--prior", "NUn=10:300"]
-    assert main(["fit", "--example", *prior, "--simulations", "10000", "-o", str(tmp_path)]) == 0
+    assert (
+        main(
+            [
+                "fit",
+                "--example",
+                "yoruba-sites",
+                *prior,
+                "--simulations",
+                "10000",
+                "-o",
+                str(tmp_path),
+            ]
+        )
+        == 0
+    )
     out, err = capsys.readouterr()
     assert "n = 107, unfolded, split sites, S = 425" in err
     assert "Nsigma" in out

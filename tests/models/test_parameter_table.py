@@ -41,7 +41,7 @@ def test_a_site_ratio_ties_NUd_to_NUn():
 
 def test_a_model_adds_default_ranges_to_what_is_given():
     prior = Prior(growth=(1, 50)).with_model("growth, dfe")
-    assert (prior.growth, prior.growth_time, prior.dfe_shape) == ((1, 50), (0.01, 1), (0.1, 3))
+    assert (prior.growth, prior.growth_time, prior.dfe_shape) == ((1, 50), (0.01, 3), (0.1, 3))
     assert Prior(sequenced=1, growth=1) == Prior()
     with pytest.raises(ValueError, match="no part called 'exact'"):
         Prior().with_model("exact")

@@ -91,11 +91,11 @@ def test_command_passes_npe_and_writes_json_and_figures(tmp_path, capsys):
 
 
 def test_the_shipped_estimator_is_judged_on_the_data_sets_that_it_takes(monkeypatch):
-    def refuse_the_rich(self, loci, workspace):
-        if loci[0].segregating_sites > most:
+    def refuse_the_rich(self, locus):
+        if locus.segregating_sites > most:
             raise OutOfReachError("too rich")
 
-    monkeypatch.setattr(ShippedEstimator, "require_typical", refuse_the_rich)
+    monkeypatch.setattr(ShippedEstimator, "require_usual", refuse_the_rich)
     most = 1000
     result = nsigma.calibrate(20, prior=PRIOR, replicates=100)
     assert 0 < result.setting["refused"] == 100 - result.replicates

@@ -71,7 +71,9 @@ def test_no_draw_is_impossible_and_so_moments_are_usable(name):
         assert Ns.std() < 1.25 * bulk.std()
 
 
-def test_the_bayes_factor_is_that_of_very_many_draws_whatever_the_seed_and_the_draws():
+def test_the_bayes_factor_is_that_of_very_many_draws_whatever_the_seed_and_the_draws(monkeypatch):
+    # The factor counts the whole mixture, and so errs low beside draws without its far tails.
+    monkeypatch.setattr("nsigma.infer.npe.draws._IMPOSSIBLE", 0)
     prior, found = Prior(NUn=(1, 1000)), []
     estimator = nsigma.pretrained(50, sites="split", prior=prior)
     loci = nsigma.simulate(Parameters(3, 15, 30), 50, replicates=40, seed=1)

@@ -83,5 +83,5 @@ def test_running_out_of_room_for_classes_changes_nothing(monkeypatch):
 def test_forgetting_the_distant_past_changes_nothing(monkeypatch):
     rows, simulator = Parameters(np.full(100, 3), 50, 10), Exact(burn_in=20, group_size=100)
     forgetful = simulator.run(rows, 20, 1, 0)
-    monkeypatch.setattr(exact, "_REMEMBERED", 1000)
+    monkeypatch.setattr(exact, "_KEPT_T2", 1000)
     np.testing.assert_equal(vars(simulator.run(rows, 20, 1, 0)), vars(forgetful))

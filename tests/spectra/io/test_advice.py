@@ -394,6 +394,8 @@ NO_ADVICE = [
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
 FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none"]
+# And these for `batch`, in test_batch.py.
+FOR_FITS += ["Give --by the heading", "Check --by", "use --list, with the columns"]
 
 
 @pytest.fixture(scope="module")
