@@ -196,7 +196,7 @@ def test_the_tutorial_quotes_what_its_commands_give(followed):
 
 
 def test_the_gallery_and_the_readme_quote_the_examples_fits():
-    made = gallery.parts(gallery.examples())
+    made = gallery.parts(*gallery.examples())
     assert {page: pages.stale(page, parts) for page, parts in made.items()} == {k: {} for k in made}
     # No page may have generated parts that nothing compares.
     quoting = {page for page in PAGES if pages.made(page)}

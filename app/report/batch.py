@@ -59,8 +59,8 @@ def _linked(rows: Sequence[Row]) -> str:
     if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
         return ""
     shown = [row for row in fitted if row["linked_selection"] == "shown"]
-    caveat = "; where it is not, Nsigma assumes it" if len(shown) < len(fitted) else ""
-    return f"Linked selection is shown in {_among(shown, fitted)} fitted{caveat}."
+    caveat = " Unless it is, Nsigma is no measurement." if len(shown) < len(fitted) else ""
+    return f"Linked selection is shown in {_among(shown, fitted)} fitted.{caveat}"
 
 
 def _among(some: Sequence[Row], every: Sequence[Row]) -> str:

@@ -9,7 +9,10 @@ from matplotlib.figure import Figure
 
 import nsigma
 from nsigma import plots
+from nsigma.batching.rows import Row
+from nsigma.cli.inputs import human_populations
 from nsigma.infer import Fit
+from nsigma.report.batch import summary
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"
 # In the order of the page's `fit` commands.
@@ -22,14 +25,17 @@ def fitted(arguments: list[str]) -> Fit:
         return nsigma.load(arguments[-1])
 
 
-def examples() -> dict[str, Fit]:
+def examples() -> tuple[dict[str, Fit], list[Row]]:
+    """The fits, and the rows of the human populations."""
     commands = (words for words in pages.commands(PAGE) if words[0] == "fit")
-    return dict(zip(PARTS, map(fitted, commands), strict=True))
+    fits = dict(zip(PARTS, map(fitted, commands), strict=True))
+    return fits, nsigma.batch(human_populations()[1], threads=1)
 
 
-def parts(fits: dict[str, Fit]) -> dict[Path, dict[str, str]]:
+def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
     """The generated parts of both pages."""
     entries = {name: pages.answers(fits[name]) for name in PARTS[1:]}
+    entries["populations"] = pages.quotation([" ".join(summary(rows))])
     return {
         PAGE: entries | {"yoruba": pages.models(fits["yoruba"])},
         README: {"example": pages.answers(fits["yoruba"])},
@@ -46,9 +52,10 @@ def first_two_answers(fit: Fit) -> Figure:
 
 
 if __name__ == "__main__":
-    fits = examples()
-    for page, made in parts(fits).items():
+    fits, rows = examples()
+    for page, made in parts(fits, rows).items():
         pages.fill(page, made)
     figures = {name: first_two_answers(fits[name]) for name in PARTS[:2]}
-    for name, figure in (figures | {"yoruba-tree": plots.tree(fits["yoruba"])}).items():
+    figures |= {"yoruba-tree": plots.tree(fits["yoruba"]), "populations": plots.samples(rows)}
+    for name, figure in figures.items():
         plots.save(figure, pages.DOCS / "figures" / f"{name}.png")
