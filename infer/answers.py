@@ -15,6 +15,8 @@ from nsigma.models.parameter_table import ASSUMED_WITHOUT
 WIDTH = 100
 # A regime is named at this probability.
 _SETTLED = 0.9
+# Up to this p, a reader may wonder why it is not enough.
+_NEARLY = 0.1
 
 CAUTIONS: dict[Caution, str] = {
     "unconverged": "The MCMC chains did not converge, so do not trust these numbers.",
@@ -115,6 +117,7 @@ def _harm(test: Variants) -> list[str]:
         ]
     if not test["shown"]:
         rarer = "rarer or younger" if ages else "rarer"
+        p += f", where {SIGNIFICANCE:g} is needed" if (test["p_value"] or 1) <= _NEARLY else ""
         return [f"Not shown: they are not clearly {rarer} than synonymous ones (exact test, {p})."]
     rarer, errors = "rarer and younger" if ages else "rarer", test["errors_to_undo"]
     undo = ""
@@ -172,6 +175,7 @@ def _linked(found: Findings) -> list[str]:
 def _standing(linked: Linked, split: bool) -> str:
     factors = list(linked["bayes_factors"].values()) or [0.0]
     least, most = (bayes_factor_text(pick(factors)) for pick in (min, max))
+    either = " or ".join(dict.fromkeys([least, most]))
     growth = "growth of up to {:,.0f}-fold over {:g} N generations".format(
         *linked["growth_allowed"]
     )
@@ -185,7 +189,7 @@ def _standing(linked: Linked, split: bool) -> str:
         "depends_on_costs": f"Not shown: with {growth}, the Bayes factor is {least} or {most}, "
         f"depending on how costs vary, and {EVIDENCE:g} is needed.",
         "depends_on_history": f"That depends on the history: {growth} could explain the spectrum "
-        f"alone (Bayes factor {most}, where {EVIDENCE:g} is needed).",
+        f"alone (Bayes factor {either}, where {EVIDENCE:g} is needed).",
         "untested": "Not shown: growth could not be ruled out. To weigh it, add --model growth.",
         "no_sign": "There is no sign of it.",
         "assumed": "It is assumed, not shown, since the prior does not let neutrality be tested.",

@@ -11,6 +11,7 @@ population than that: they come from `exact`, with tenfold growth and gamma-dist
 """
 
 import argparse
+import logging
 import sys
 from functools import partial
 from pathlib import Path
@@ -102,7 +103,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path("build/cost_shares"))
     parser.add_argument("--simulate-only", action="store_true", help="fit nothing")
     parser.add_argument("--genomes", type=int, nargs="+", help="rows of samples of these sizes")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first locus")
     args = parser.parse_args()
+    logging.getLogger("nsigma").setLevel(logging.ERROR)
     headings = ["loci", "synonymous", "nonsynonymous"]
     if not args.simulate_only:
         headings += ["below 0.1 Un", "between", "above Un", "its width", "its error"]
@@ -111,7 +114,7 @@ def main() -> None:
     failed = False
     make = large if args.genomes else partial(simulated, folder=args.folder)
     for row in args.genomes or ROWS:
-        loci = [make(row, index) for index in range(args.loci)]
+        loci = [make(row, index) for index in range(args.first, args.first + args.loci)]
         sizes = np.mean([x.values.sum(axis=1) for x, _ in loci], axis=0)
         cells, passed = ([], True) if args.simulate_only else scored(loci)
         print("|", row, *(f"| {x}" for x in (*sizes.round().astype(int), *cells)), "|", flush=True)

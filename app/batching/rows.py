@@ -9,7 +9,7 @@ import numpy as np
 
 from nsigma.infer import Fit
 from nsigma.infer.checks.every_fit import findings_of
-from nsigma.infer.neutrality import Variants
+from nsigma.infer.neutrality import SIGNIFICANCE, Variants
 from nsigma.infer.records import Interval
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
@@ -70,6 +70,12 @@ def row_of_fit(fit: Fit) -> Row:
             row |= _spread(name, strength["interval"])
             row[f"{name}_verdict"] = strength["verdict"]["verdict"]
     return row
+
+
+def is_shown(row: Row, tail: str = "") -> bool:
+    """A batch never shows what a fit of that sample alone would not."""
+    p, q = row[f"p_value{tail}"], row[f"q_value{tail}"]
+    return p is not None and p <= SIGNIFICANCE and q <= FALSE_DISCOVERIES
 
 
 def span_of(row: Row, name: str) -> Interval | None:

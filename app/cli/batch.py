@@ -27,7 +27,7 @@ _MOST_ERRORS_SHOWN = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="an alignment, a VCF or a .trees file")
-    add("--by", metavar="COLUMN", help="the column of the --samples table that holds populations")
+    add("--by", metavar="COLUMN", help="the column of --samples or --counts that holds populations")
     add(
         "--list",
         metavar="TABLE",
@@ -106,20 +106,21 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
         logger.info("%s", credit)
         yield {name: Sample(x, given) for name, x in spectra.items()}
     else:
-        if args.samples is None or args.by is None:
+        option = "samples" if args.samples is not None else "counts"
+        if given.get(option) is None or args.by is None:
             raise ValueError(
-                "To divide a FILE into populations, give --samples TABLE and --by COLUMN. For a "
-                "file a sample, name the files in a table, and give --list TABLE."
+                "To divide a FILE into populations, give --by COLUMN with --samples TABLE or, for "
+                "haplotypes, --counts TABLE. For a file a sample, give --list TABLE."
             )
         if args.files[1:] and not args.join:
             raise ValueError("Several files are one locus only with --join. Else use --list.")
-        populations, others = populations_in(args.samples, args.by)
+        populations, others = populations_in(given[option], args.by, f"--{option}")
         if others:
-            logger.warning("Left out %d row(s) of --samples that have no population.", others)
+            logger.warning("Left out %d row(s) of --%s that have no population.", others, option)
         with Opened() as opened:
             paths = [opened.enter_context(files.regular_file(path)) for path in args.files]
             source = paths if args.join else paths[0]
             yield {
-                name: Sample(source, given | {"samples": members}, opened=opened)
+                name: Sample(source, given | {option: members}, opened=opened)
                 for name, members in populations.items()
             }

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
 
-from nsigma.batching.rows import FALSE_DISCOVERIES, STRENGTHS, Row, span_of
+from nsigma.batching.rows import FALSE_DISCOVERIES, STRENGTHS, Row, is_shown, span_of
 from nsigma.infer.answers import WIDTH, p_text, share_text
 from nsigma.infer.intervals import estimate_text
+from nsigma.infer.neutrality import SIGNIFICANCE
 from nsigma.infer.problem import Problem
 from nsigma.infer.text import table
 from nsigma.labels import printable
@@ -20,8 +21,8 @@ BATCH_FILES = (
     *(f"figures/samples.{kind}" for kind in ("pdf", "svg", "png")),
 )
 DEPENDENCE = (
-    "Populations of one species share a genealogy, so their rows are not independent evidence: do "
-    "not count them up or combine their p-values."
+    "Populations of one species share a genealogy, so their rows are not independent evidence: "
+    "those that agree do not confirm each other, and their p-values must not be combined."
 )
 
 _HEADER = ("sample", "n", "p", "q", "cost > Un", "linked selection", "Nsigma")
@@ -39,11 +40,11 @@ def summary(rows: Sequence[Row]) -> list[str]:
 def _harm(rows: Sequence[Row]) -> str:
     if not (tested := [row for row in rows if row["q_value"] is not None]):
         return "No sample allows the exact test of whether its nonsynonymous variants are harmful."
-    found = [row for row in tested if row["q_value"] <= FALSE_DISCOVERIES]
-    firm = sum(row["q_value_without_singletons"] <= FALSE_DISCOVERIES for row in found)
+    found = [row for row in tested if is_shown(row)]
+    firm = sum(is_shown(row, "_without_singletons") for row in found)
     return (
-        f"At a false discovery rate of {FALSE_DISCOVERIES:.0%}, the nonsynonymous variants are "
-        f"shown to be harmful in {_among(found, tested)} tested"
+        f"With p up to {SIGNIFICANCE:g} and a false discovery rate up to {FALSE_DISCOVERIES:.0%}, "
+        f"the nonsynonymous variants are shown to be harmful in {_among(found, tested)} tested"
         + (f", and in {firm:,} of those without the singletons too." if found else ".")
     )
 
@@ -113,6 +114,7 @@ def write_batch_report(
         rows=rows,
         words=words,
         cells=cells,
+        is_shown=is_shown,
         strength=strength_text,
         summary=summary(rows),
         figure=embedded(folder / "figures" / "samples.svg"),

@@ -3,7 +3,9 @@
 from nsigma.infer import Fit
 from nsigma.infer.answers import answers
 from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.findings import Findings
+from nsigma.infer.neutrality import SIGNIFICANCE
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
@@ -99,24 +101,29 @@ def methods(fit: Fit) -> str:
 
 
 def _of_the_answers(found: Findings) -> list[str]:
-    """How the first two answers were reached, and then the gist of each that has one."""
-    (harm, cost, linked), sentences = answers(found), []
+    """How the three answers were reached."""
+    sentences = []
     if found.subsampled:
         sentences.append(f"For those, the spectrum was subsampled to {found.subsampled:,} genomes.")
     if not found.variants["withheld"]:
         by = "frequencies and ages" if found.variants["uses_ages"] else "frequencies"
         sentences.append(
             f"We compared the {by} of nonsynonymous and synonymous mutations by an exact "
-            f"permutation test. {harm.question} {harm.lead}"
+            f"permutation test, and required p of at most {SIGNIFICANCE:g}."
         )
     if found.costs["shares"]:
         low, high = found.costs["site_ratio"]
         sentences.append(
-            "The shares of costs come from the model with growth and gamma-distributed costs, with "
-            f"{low:.2g} to {high:.2g} nonsynonymous sites for each synonymous one, and Un is the "
-            f"locus's synonymous mutation rate. {cost.question} {cost.lead}"
+            "The shares of costs average a model with growth and gamma-distributed costs, and one "
+            f"in which mutations are neutral or lethal, with {low:.2g} to {high:.2g} nonsynonymous "
+            "sites for each synonymous one."
         )
-    return [*sentences, str(linked)]
+    if found.linked["bayes_factors"]:
+        sentences.append(
+            f"To claim linked selection, we required a Bayes factor of {EVIDENCE:g} against near "
+            "neutrality with growth allowed for."
+        )
+    return sentences
 
 
 def _history(epochs: list[list[float]]) -> str:

@@ -66,7 +66,7 @@ def _answers(fit: Fit) -> Checks:
     linked, decision = linked_selection(fit, own, elsewhere, variants)
     checks: Checks = {
         "variants": variants,
-        "costs": costs(fit),
+        "costs": costs(fit, variants),
         "linked": linked,
         "identifiability": qualified(fit, own, elsewhere),
         "robustness": {**decision, **elsewhere},

@@ -6,12 +6,12 @@ from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import one_spelling
 from nsigma.spectra.io.formats.numbers import MISSING
 from nsigma.spectra.io.request import FilePath, Population, about, pick
-from nsigma.spectra.io.sequences.sheets import read_sheet
+from nsigma.spectra.io.sequences.sheets import Row, read_sheet
 
 
-def populations_in(table: FilePath, column: str) -> tuple[dict[str, Population], int]:
+def populations_in(table: FilePath, column: str, option: str) -> tuple[dict[str, Population], int]:
     """Each population, in the sheet's order, and the number of its rows that have none."""
-    with about(table, "--samples"), files.regular_file(table) as path:
+    with about(table, option), files.regular_file(table) as path:
         header, *rows = read_sheet(path, ())
         advice = "Give --by the heading of one. The first line must hold the headings."
         by = pick(header.cells, column, "columns", advice)
@@ -20,8 +20,15 @@ def populations_in(table: FilePath, column: str) -> tuple[dict[str, Population],
         members = defaultdict(list)
         for row, name in zip(rows, one_spelling([row.cells[by] for row in rows]), strict=True):
             if name.strip(".-") and name.lower() not in MISSING:
-                members[name].append(tuple(row.cells[:by] + row.cells[by + 1 :]))
+                members[name].append(row)
         if not members:
             raise ValueError("No row has a population in that column. Check --by.")
-    found = {name: Population(tuple(cells)) for name, cells in members.items()}
+
+    def rest(row: Row) -> tuple[str, ...]:
+        return tuple(row.cells[:by] + row.cells[by + 1 :])
+
+    found = {
+        name: Population(rest(header), tuple(map(rest, own)), tuple(row.line for row in own))
+        for name, own in members.items()
+    }
     return found, len(rows) - sum(map(len, members.values()))

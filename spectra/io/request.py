@@ -21,9 +21,12 @@ FilePath = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Population:
-    """Some rows of a sample sheet, for `samples`. One of their columns holds the names."""
+    """Some rows of a sheet, for `samples` or `counts`. One of their columns holds the names."""
 
+    headings: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
+    # Where they stand in the sheet, which does not change what they are.
+    lines: tuple[int, ...] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +85,7 @@ class Options:
 
     samples: FilePath | Sequence[str] | Population | None = None
     exclude: Sequence[str] = ()
-    counts: FilePath | Mapping[str, int] | None = None
+    counts: FilePath | Mapping[str, int] | Population | None = None
     tree: FilePath | None = None
     outgroup: FilePath | None = None
     annotation: FilePath | None = None

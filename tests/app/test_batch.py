@@ -12,9 +12,10 @@ from scipy import stats
 
 import nsigma
 from nsigma.batching import work
-from nsigma.batching.rows import COLUMNS, false_discovery_rates
+from nsigma.batching.rows import COLUMNS, completed, false_discovery_rates
 from nsigma.cli import main
 from nsigma.cli.inputs import EXAMPLES, human_populations
+from nsigma.report.batch import summary
 from nsigma.runs.processes import Processes
 from nsigma.spectra import Design, Spectrum
 
@@ -78,6 +79,12 @@ def test_false_discovery_rates_are_scipys(awkward):
     assert false_discovery_rates(p) == pytest.approx(stats.false_discovery_control(p))
     p, q = ([float(row[name]) for row in results(awkward)] for name in ("p_value", "q_value"))
     assert q == pytest.approx(stats.false_discovery_control(p))
+
+
+def test_a_batch_shows_no_harm_that_a_fit_alone_would_not():
+    rows = completed([{"p_value": p, "p_value_without_singletons": p} for p in (0.001, 0.025)])
+    assert [row["q_value"] for row in rows] == [0.002, 0.025]
+    assert "harmful in 1 of the 2 samples" in summary(rows)[0]
 
 
 def test_names_stay_text_in_the_table_the_page_and_the_folders(awkward, parsed):
@@ -165,16 +172,14 @@ def test_the_populations_of_a_file_are_read_as_fit_reads_each(tmp_path, capsys):
     assert [int(row["segregating_sites"]) for row in rows] == counted
 
 
-def test_populations_of_haplotypes_are_led_to_a_list(tmp_path, capsys):
+def test_populations_of_haplotypes_take_their_sheet_as_counts(tmp_path, capsys):
     (tmp_path / "x.fasta").write_text(">H1\nAAAA\n>H2\nAAGA\n>H3\nGAAA\n")
     animals = [f"a{k},{'ew'[k < 12]},H{k % 3 + 1}" for k in range(25)]
     (tmp_path / "sheet.csv").write_text("\n".join(["animal,population,haplotype", *animals]))
     words = f"batch {tmp_path}/x.fasta --samples {tmp_path}/sheet.csv --by population -o"
     assert main([*words.split(), str(tmp_path / "wrong"), "--no-report"]) == 1
-    assert "use --list, with the columns counts and choose" in capsys.readouterr().err
-    lines = ["name,file,counts,choose", *(f"{k},x.fasta,sheet.csv,{k}" for k in "we")]
-    (tmp_path / "list.csv").write_text("\n".join(lines))
-    main(f"batch --list {tmp_path}/list.csv -o {tmp_path}/out --no-report --threads 1".split())
+    assert "give the table as --counts instead" in capsys.readouterr().err
+    main([*words.replace("--samples", "--counts").split(), str(tmp_path / "out"), "--no-report"])
     assert [row["n"] for row in results(tmp_path / "out")] == ["12", "13"]
 
 

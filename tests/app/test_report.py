@@ -245,9 +245,10 @@ def test_every_writer_says_the_same_of_linked_selection(standing, fit):
     fit = replace(fit, checks=fit.checks | {"linked": linked})
     lead, tables = answers(fit.findings)[2].lead, latex_table(fit).replace("-{}-", "--")
     figure = " ".join(text.get_text() for text in texts(plots.forest(fit)))
-    for text in (fit.answers(), verdict(fit)[2], tables, methods(fit), figure):
+    for text in (fit.answers(), verdict(fit)[2], tables, figure):
         assert lead in " ".join(text.split())
     assert lead.startswith("Shown") == (standing == "shown") == ("assume it" not in tables)
+    assert "shown" not in methods(fit).lower()
 
 
 def test_the_methods_give_a_known_history_and_a_count_on_a_tree(fit, tmp_path):

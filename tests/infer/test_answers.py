@@ -94,7 +94,16 @@ def test_the_shares_hold_the_truth_of_gamma_costs_and_of_neutral_or_lethal_ones(
             least, _, most = fit.checks["costs"]["shares"]
             held += [x["low"] < t < x["high"] for x, t in zip((least, most), truth, strict=True)]
             assert least["high"] - least["low"] < 0.5
-        assert sum(held) >= 9
+        assert sum(held) >= 10
+
+
+def test_the_middle_share_may_be_zero_unless_the_variants_are_harmful(yoruba):
+    neutral = 5 * np.round(8 / np.arange(1, 20))
+    fit = nsigma.fit(Spectrum.split(neutral, 0.4 * neutral, 20, site_ratio=2), draws=100)
+    least, middle, most = fit.checks["costs"]["shares"]
+    assert middle["low"] == 0 < yoruba.checks["costs"]["shares"][1]["low"]
+    assert least["low"] < 0.2 < least["high"]
+    assert most["low"] < 0.8 < most["high"]
 
 
 @pytest.mark.parametrize(

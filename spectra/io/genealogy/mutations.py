@@ -63,8 +63,8 @@ def mutations_on_tree(
     node, copies, called = _carriers(tree, mutations, calls, genomes, bool(request.options.project))
     request.notes.append(
         f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
-        f"{origin}. Where placings tie, a change and its reversal are preferred to parallel "
-        f"changes, and the rest is drawn with seed {parsimony.SEED}."
+        f"{origin}, before any are dropped. Where placings tie, a change and its reversal are "
+        f"preferred to parallel changes, and the rest is drawn with seed {parsimony.SEED}."
     )
     if (calls >= GAP).any() and not request.options.project:
         request.notes.append("A genome without a call counts with its relatives on the tree.")

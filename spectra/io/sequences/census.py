@@ -9,7 +9,7 @@ from typing import NamedTuple
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import TOTAL, words_of
 from nsigma.spectra.io.formats.numbers import MISSING, Row, is_number, is_whole
-from nsigma.spectra.io.request import FilePath, Request, about, listing, name_of, quoted
+from nsigma.spectra.io.request import FilePath, Population, Request, about, listing, name_of, quoted
 from nsigma.spectra.io.sequences.names import Names
 from nsigma.spectra.io.sequences.sheets import populations_of, read_sheet
 
@@ -56,11 +56,17 @@ def from_titles(titles: Sequence[str]) -> Census | None:
     return Census("the sizes in its names", entries) if entries else None
 
 
-def from_option(source: FilePath | Mapping[str, int], names: Names, request: Request) -> Census:
+def from_option(
+    source: FilePath | Mapping[str, int] | Population, names: Names, request: Request
+) -> Census:
     if isinstance(source, Mapping):
         if odd := [name for name, k in source.items() if not isinstance(k, Integral) or k < 0]:
             raise ValueError(f"counts must be whole and not negative, unlike {listing(odd)}.")
         return Census("--counts", [Entry(name, int(k)) for name, k in source.items()])
+    if isinstance(source, Population):
+        rows = map(Row, (1, *source.lines), map(list, (source.headings, *source.rows)))
+        entries, how = _entries(list(rows), names, request.options.choose)
+        return Census(f"--counts ({how})", entries)
     with about(source, "--counts"), files.regular_file(source) as path:
         entries, how = _entries(read_sheet(path, ()), names, request.options.choose)
     if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:

@@ -134,7 +134,7 @@ def _listed(
         if repeated := [name for name, times in Counter(wanted).items() if times > 1]:
             raise ValueError(
                 f"--samples names {listing(repeated)} more than once. If its rows are individuals "
-                "with their haplotypes, use --list, with the columns counts and choose."
+                "with their haplotypes, give the table as --counts instead."
             )
     elif isinstance(wanted, str | PathLike):
         entries = _read_list(wanted, names, request.options.choose)

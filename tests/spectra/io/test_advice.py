@@ -395,7 +395,7 @@ NO_ADVICE = [
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
 FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none"]
 # And these for `batch`, in test_batch.py.
-FOR_FITS += ["Give --by the heading", "Check --by", "use --list, with the columns"]
+FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
 
 
 @pytest.fixture(scope="module")
