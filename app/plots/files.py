@@ -5,6 +5,7 @@ import pickle
 import signal
 import sys
 import threading
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -26,22 +27,17 @@ def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
 
 @style.styled
 def save_all(figures: Mapping[Path, Callable[[], Figure]], threads: int = 1) -> list[Path]:
-    """Make and `save` each figure. Given a second core, that one does every other figure."""
+    """Make and `save` each figure. Given a second core, each takes the next that is left."""
     paths = list(figures)
 
-    def draw(chosen: list[Path]) -> Contents:
-        contents = {}
-        for path in chosen:
-            with _laid_out(figure := figures[path]()):
-                contents |= {file: style.render(figure, _kind(file)) for file in _targets(path)}
-        return contents
+    def draw(place: int) -> Contents:
+        with _laid_out(figure := figures[paths[place]]()):
+            return {file: style.render(figure, _kind(file)) for file in _targets(paths[place])}
 
-    with (
-        threadpool_limits(1, "blas"),
-        _meanwhile(lambda: draw(paths[1::2]), min(threads, len(paths))) as others,
-    ):
-        contents = draw(paths[::2]) | others()
-    for target, content in contents.items():
+    with threadpool_limits(1, "blas"):
+        drawn = _in_two_processes(draw, len(paths)) if min(threads, len(paths)) > 1 else {}
+        contents = [drawn.get(place) or draw(place) for place in range(len(paths))]
+    for target, content in ChainMap(*contents).items():
         target.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(target) as file:
             file.write(content)
@@ -77,16 +73,21 @@ def _laid_out(figure: Figure) -> Iterator[None]:
         figure.set_layout_engine(engine)
 
 
-@contextmanager
-def _meanwhile(work: Callable[[], Contents], threads: int) -> Iterator[Callable[[], Contents]]:
-    """Start the work in a copy of this process, and yield the function that collects it.
+def _in_two_processes(draw: Callable[[int], Contents], count: int) -> dict[int, Contents]:
+    """What this process and a copy of it drew, by place. The copy writes no file.
 
     Drawing holds the GIL, and a fresh process would take longer to import than to draw. Where a
-    fork is unsafe or fails, the work is done on collection. The copy writes no file.
+    fork is unsafe, or the copy fails, places are missing.
     """
-    if threads < 2 or sys.platform != "linux" or threading.active_count() > 1:
-        yield work
-        return
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return {}
+    left, filling = os.pipe()
+    os.write(filling, bytes(range(256)[:count]))
+    os.close(filling)
+
+    def work() -> dict[int, Contents]:
+        return {place: draw(place) for (place,) in iter(lambda: os.read(left, 1), b"")}
+
     source, sink = os.pipe()
     # The copy must never run this program's signal handlers, so it keeps them blocked.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
@@ -102,18 +103,15 @@ def _meanwhile(work: Callable[[], Contents], threads: int) -> Iterator[Callable[
         finally:
             os._exit(0)
     os.close(sink)
-
-    def collect() -> Contents:
-        try:
-            return pickle.load(pipe)
-        except (EOFError, pickle.UnpicklingError):
-            return work()
-
     try:
         with os.fdopen(source, "rb") as pipe:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            yield collect
+            drawn = work()
+            with suppress(EOFError, pickle.UnpicklingError):
+                drawn |= pickle.load(pipe)
+            return drawn
     finally:
+        os.close(left)
         if child is not None:
             # A program that ignores SIGCHLD has no children left to wait for.
             with suppress(ProcessLookupError, ChildProcessError):

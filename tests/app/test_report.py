@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import threading
+import time
 import xml.etree.ElementTree as ET
 from dataclasses import replace
 from typing import get_args
@@ -130,9 +131,17 @@ def test_a_second_process_draws_the_same_bytes_and_may_die(dies, tmp_path, monke
     figure.text(0.1, 0.5, "AVfi")
     expected, drawn_here = {kind: render(figure, kind) for kind in style.FORMATS}, []
 
+    deadline = time.monotonic() + 60
+
     def watched(figure, kind):
-        if dies and os.getpid() != parent:
-            os._exit(1)
+        if os.getpid() != parent:
+            (tmp_path / "began").touch()
+            if dies:
+                os._exit(1)
+        # Leave the copy one figure, however late it starts.
+        while sys.platform == "linux" and not (tmp_path / "began").exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
         drawn_here.append(kind)
         return render(figure, kind)
 
@@ -140,7 +149,7 @@ def test_a_second_process_draws_the_same_bytes_and_may_die(dies, tmp_path, monke
     monkeypatch.setattr(threading, "active_count", lambda: 1)
     written = save_all(dict.fromkeys([tmp_path / "a", tmp_path / "b"], lambda: figure), threads=2)
     assert [path.read_bytes() for path in written] == 2 * list(expected.values())
-    assert drawn_here.count("pdf") == 1 + (dies or sys.platform != "linux")
+    assert (drawn_here.count("pdf") == 2) == (dies or sys.platform != "linux")
 
 
 def test_the_report_imports_no_large_library_that_it_can_do_without():
