@@ -9,6 +9,7 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import NPE, Fit, Method
+from nsigma.infer.checks.robustness import require_served
 from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
 from nsigma.infer.npe import Estimator
 from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
@@ -108,7 +109,7 @@ def fit(
         if result is None and pretrained and chosen == NPE() and len(loci) == 1:
             try:
                 shipped = ShippedEstimator(problem)
-                shipped.require_usual(loci[0])
+                require_served(shipped, loci[0])
                 result = by(shipped, shipped.settings())
             except OutOfReachError as error:
                 message = "Training an estimator, since the shipped ones do not apply: %s."

@@ -22,6 +22,7 @@ CAUTIONS: dict[Caution, str] = {
     "unconverged": "The MCMC chains did not converge, so do not trust these numbers.",
     "poisson": "The Poisson likelihood ignores linkage, so the intervals are too narrow.",
     "poor_fit": "The fitted model describes these data poorly.",
+    "beyond_model": "The fitted model hardly ever gives such a spectrum, so ignore its estimates.",
 }
 _SPLIT = "That needs split sites: read the sequences with --annotation or --coding."
 _WITHHELD = {
@@ -200,6 +201,9 @@ def _standing(linked: Linked, split: bool) -> str:
 def _how_strong(linked: Linked) -> str:
     if linked["standing"] == "too_few_draws":
         return ""
+    if linked["fitted"] is None:
+        other = linked["with_growth"]
+        return f"With growth, {other['name']} {_size(other)}." if other else ""
     assumed = listed([ASSUMED_WITHOUT[part] for part in linked["assumes"]])
     text = (
         f"{f'Given {assumed}' if assumed else 'In the fitted model'}, {linked['fitted']['name']} "

@@ -9,7 +9,7 @@ from nsigma.infer.records import Costs, Linked
 from nsigma.spectra import Spectrum
 
 # What must be said beside any number from the fitted model.
-Caution = Literal["unconverged", "poisson", "poor_fit"]
+Caution = Literal["unconverged", "poisson", "poor_fit", "beyond_model"]
 
 
 @dataclass(frozen=True)

@@ -249,6 +249,8 @@ class Linked(TypedDict):
         bayes_factors: Under each model with growth, without any site ratio.
         growth_allowed: The most growth, and the longest time, that those allowed.
         assumes: The parts that the fitted model lacks.
+        fitted: The strength under the fitted model. None if that model hardly ever gives such a
+            spectrum, and another does.
         with_growth: The strength under the fitted model with growth added, if it lacks that.
     """
 
@@ -257,7 +259,7 @@ class Linked(TypedDict):
     growth_allowed: list[float]
     assumes: list[str]
     interference_probability: float
-    fitted: Strength
+    fitted: Strength | None
     with_growth: Strength | None
 
 

@@ -23,7 +23,7 @@ _WIDEN = "Widen the priors of NUd and NUn."
 TOO_LARGE = _OUTSIDE.format("they have more segregating sites than any locus in training", _WIDEN)
 UNUSUAL = _OUTSIDE.format(
     "hardly any locus from the prior has a spectrum of this shape",
-    "Check how the file was read, and the ancestral states.",
+    "Check how the file was read, the ancestral states, and whether the model allows for growth.",
 )
 
 

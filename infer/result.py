@@ -114,10 +114,12 @@ class Fit:
         """The three answers as one value. A fit that was stored before 0.3.0 has none."""
         if "linked" not in (checks := self.checks):
             return None
+        beyond = checks["linked"]["fitted"] is None
         applies: dict[Caution, bool] = {
             "unconverged": not self.converged,
             "poisson": self.settings.get("likelihood") == "poisson",
-            "poor_fit": "predictive" in checks and checks["predictive"]["poor"],
+            "poor_fit": "predictive" in checks and checks["predictive"]["poor"] and not beyond,
+            "beyond_model": beyond,
         }
         cautions = tuple(caution for caution, found in applies.items() if found)
         three = checks["variants"], checks["costs"], checks["linked"]

@@ -60,7 +60,7 @@ def row_of_fit(fit: Fit) -> Row:
         "Un": _rounded(costs["Un"]),
         "linked_selection": linked["standing"],
         "bayes_factor": _rounded(min(linked["bayes_factors"].values(), default=None)),
-        "poor_fit": "poor_fit" in found.cautions,
+        "poor_fit": not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions),
         "warnings": " ".join(fit.warnings) or None,
     }
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):

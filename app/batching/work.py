@@ -9,6 +9,7 @@ from nsigma.batching.samples import Sample
 from nsigma.infer import NPE, Fit
 from nsigma.infer.answers import answers
 from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.checks.robustness import require_served
 from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
 from nsigma.infer.neutrality import neutrality_test
 from nsigma.infer.npe.reach import OutOfReachError
@@ -99,6 +100,6 @@ def _fitted(x: Spectrum, rate: float | None, plan: Plan) -> Fit:
         assumed: Any = {"prior": plan.prior, "simulator": plan.simulator, "mutation_rate": rate}
         return fit(x, seed=plan.seed, draws=plan.draws, **assumed, **plan.training)
     shipped = ShippedEstimator(Problem((x.design,), plan.prior, plan.simulator, plan.seed))
-    shipped.require_usual(x)
+    require_served(shipped, x)
     settings = shipped.settings()
     return run_fit(loci, shipped, NPE.name, settings, plan.draws, plan.seed, Workspace(1), rate)

@@ -69,7 +69,7 @@ def counted(folder: Path) -> list[Spectrum]:
 def populations(folder: Path) -> dict[str, Spectrum]:
     """The human populations, each named after its region and itself."""
     human = folder / "human_mtdna"
-    members, _ = populations_in(human / "populations.tsv", "population")
+    members, _ = populations_in(human / "populations.tsv", "population", "--samples")
     with Opened() as opened:
         read = partial(
             read_for_fit,

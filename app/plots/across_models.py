@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -46,11 +47,13 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
     figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), _MARGINS)
     rows = {k: found["models"][key] for k, key in enumerate(MODELS) if key in found["models"]}
     for ax, name in zip(grid.flat, COMPARED, strict=True):
-        own = linked["fitted"]["interval"] if name == "Nsigma" else interval(fit.draws[name])
-        ax.axvspan(own["low"], own["high"], color=_BAND, linewidth=0)
+        spans = [model["parameters"][column_of(model, name)] for model in rows.values()]
+        if fitted := linked["fitted"]:
+            own = fitted["interval"] if name == "Nsigma" else interval(fit.draws[name])
+            spans.append(own)
+            ax.axvspan(own["low"], own["high"], color=_BAND, linewidth=0)
         for row, model in rows.items():
             _estimate(ax, row, model, column_of(model, name))
-        spans = [own, *(model["parameters"][column_of(model, name)] for model in rows.values())]
         high = max(x["high"] for x in spans)
         low = max(min(x["low"] for x in spans), high / _MOST_SPAN)
         room = max((high / low) ** 0.08, 1.15)
@@ -71,12 +74,13 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
             "axes fraction", "offset points", color=colour, fontsize=6.5, weight="bold",
             in_layout=False,
         )  # fmt: skip
-    entries = [
+    entries: list[tuple[Artist, str]] = [
         (Line2D([], [], **_POINT), "Identified"),
         (Line2D([], [], mfc="white", **_POINT), "Not identified"),
         (Line2D([], [], marker=">", ms=3.5, ls="", color=style.BLUE), "End set by the prior"),
-        (Patch(color=_BAND), "90% interval of the main fit"),
     ]
+    if linked["fitted"]:
+        entries.append((Patch(color=_BAND), "90% interval of the main fit"))
     style.legend_above(first, entries)
     flag(first, {"": fit})
     return figure

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from nsigma.infer import Fit
-from nsigma.infer.answers import answers, sample
+from nsigma.infer.answers import CAUTIONS, answers, sample
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.checks.every_fit import answered, findings_of, with_checks
 from nsigma.infer.intervals import rough, rounded
@@ -93,6 +93,7 @@ def write_report(
         ancestral=size_changes(fit),
         shares=effect_shares(fit.draws, fit.prior),
         found=found,
+        cautions=[CAUTIONS[caution] for caution in found.cautions],
         sample=sample(found),
         answers=answers(found),
         models=ModelTable.of(fit.checks),

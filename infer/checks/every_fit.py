@@ -68,7 +68,7 @@ def _answers(fit: Fit) -> Checks:
         "variants": variants,
         "costs": costs(fit, variants),
         "linked": linked,
-        "identifiability": qualified(fit, own, elsewhere),
+        "identifiability": qualified(fit, own, elsewhere, linked["fitted"] is not None),
         "robustness": {**decision, **elsewhere},
     }
     if shares := effect_shares(fit.draws, fit.prior):

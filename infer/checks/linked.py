@@ -24,7 +24,7 @@ from nsigma.infer.records import (
 from nsigma.infer.result import Fit
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS, PARTS
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import MODELS, model_with
 
 
 def linked_selection(
@@ -36,14 +36,17 @@ def linked_selection(
     allowed = Prior().with_model("growth")
     if not factors and _is_free(fit.prior) and own["selection_bayes_factor"] is not None:
         factors, allowed = {nearest: own["selection_bayes_factor"]}, fit.prior
-    standing = _standing(own, list(factors.values()), variants if fit.sites == "split" else None)
+    left_out = model_with(fit.prior.parts, fit.simulator["name"]) in elsewhere["skipped"]
+    beyond = left_out and "estimator" in fit.settings and bool(factors)
+    test = variants if fit.sites == "split" else None
+    standing = (None if beyond else _settled_by(own)) or _standing(list(factors.values()), test)
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
         "growth_allowed": [allowed.span(name)[1] for name in PARTS["growth"]],
         "assumes": lacking_parts(fit),
         "interference_probability": own["interference_probability"],
-        "fitted": _strength(model_record(fit.quantities, own)),
+        "fitted": None if beyond else _strength(model_record(fit.quantities, own)),
         "with_growth": None,
     }
     if "growth" in linked["assumes"] and nearest in elsewhere["models"]:
@@ -82,13 +85,16 @@ def _is_free(prior: Prior) -> bool:
     return wide and prior.site_ratio is None
 
 
-def _standing(own: Identifiability, factors: list[float], variants: Variants | None) -> Standing:
+def _settled_by(own: Identifiability) -> Standing | None:
+    """The standing, where the fitted model leaves nothing for those with growth to decide."""
     if own["selection_bayes_factor"] is None:
         return "assumed"
     if (own["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
         return "too_few_draws"
-    if own["situation"] == "neutral":
-        return "no_sign"
+    return "no_sign" if own["situation"] == "neutral" else None
+
+
+def _standing(factors: list[float], variants: Variants | None) -> Standing:
     if not factors:
         return "untested"
     if min(factors) < EVIDENCE:

@@ -1,8 +1,10 @@
 """What a fit's answer depends on: the same locus under each of the shipped models."""
 
+from contextlib import suppress
+
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.intervals import interval
-from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
+from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError, StrangeShapeError
 from nsigma.infer.problem import DataSet, Problem
 from nsigma.infer.records import Identifiability, ModelFit, OtherModels, Verdict
 from nsigma.infer.result import Fit
@@ -57,6 +59,23 @@ def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
     return estimator
 
 
+def require_served(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
+    """Refuse a locus for which training could do better.
+
+    It could not if the shape is strange to this model and familiar to one with growth, as it is in
+    large samples of humans. Then the model is at fault, and the answers come from the others.
+    """
+    try:
+        shipped.require_usual(spectrum)
+    except StrangeShapeError:
+        for name, model in MODELS.items():
+            if "growth" in set(model.parts) - set(shipped.prior.parts):
+                with suppress(OutOfReachError):
+                    shipped_for(name, (spectrum,), shipped.prior)
+                    return
+        raise
+
+
 def _under(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit:
     prior = estimator.prior
     values = prior.with_further(estimator.sample(data[0], _DRAWS, seed))
@@ -70,15 +89,18 @@ def lacking_parts(fit: Fit) -> list[str]:
     return [part for part in ASSUMED_WITHOUT if part not in present]
 
 
-def qualified(fit: Fit, own: Identifiability, found: OtherModels) -> Identifiability:
-    """The verdicts, with each identified quantity tied to the assumptions that it needs."""
+def qualified(fit: Fit, own: Identifiability, found: OtherModels, holds: bool) -> Identifiability:
+    """The verdicts, with each identified quantity tied to the assumptions that it needs.
+
+    `holds` is whether the fitted model can give such data.
+    """
 
     def qualify(name: str, row: Verdict) -> Verdict:
         if row["verdict"] != "identified":
             return row
         needs = [ASSUMED_WITHOUT[part] for part in _needed(fit, name, found)]
         words = f"{row['words']}, given {listed(needs)}" if needs else row["words"]
-        return row | {"needs": needs, "words": words}
+        return row | {"needs": needs, "words": words if holds else "the model does not fit"}
 
     return own | {"quantities": {k: qualify(k, row) for k, row in own["quantities"].items()}}
 

@@ -15,6 +15,13 @@ class OutOfReachError(ValueError):
         )
 
 
+class StrangeShapeError(OutOfReachError):
+    """A refusal that speaks against the model, if another model finds the shape familiar."""
+
+    def __init__(self, reason: str = "hardly any locus in training had a spectrum of this shape"):
+        super().__init__(reason)
+
+
 class AgainstRatioError(OutOfReachError):
     """A refusal that speaks against the model, so that training would not mend it."""
 

@@ -9,7 +9,7 @@ from nsigma.infer.npe.draws import Drawer
 from nsigma.infer.npe.estimator import Estimator
 from nsigma.infer.npe.familiarity import Familiarity
 from nsigma.infer.npe.files import load_weights
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError, StrangeShapeError
 from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
 from nsigma.infer.problem import DataSet, Problem
@@ -60,7 +60,7 @@ class ShippedEstimator(Estimator):
         """Refuse a spectrum that would get a warning."""
         self._require_size(spectrum)
         if self._support.doubt(spectrum):
-            raise OutOfReachError("hardly any locus in training had a spectrum of this shape")
+            raise StrangeShapeError
 
     def require_typical(self, loci: DataSet, workspace: Workspace) -> None:
         """`require_usual`, for the one locus of a data set."""

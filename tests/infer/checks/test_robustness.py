@@ -154,3 +154,29 @@ def test_doubted_ancestral_states_are_folded_away(fit_of, simulated, workspace):
     folded = with_checks(fit_of([x.fold()]), workspace).checks["robustness"]
     assert (doubting["folded"], folded["folded"]) == (True, False)
     assert doubting["models"] == folded["models"]
+
+
+def test_a_spectrum_that_only_growth_gives_is_answered_without_training(monkeypatch, tmp_path):
+    monkeypatch.delattr(nsigma.infer.Method, "prepare")
+    point = Parameters(2, 15, 30, growth=1e4, growth_time=0.05)
+    loci = nsigma.simulate(point, 1500, simulator="exact", seed=1)
+    x = nsigma.Spectrum.split(loci.neutral[0], loci.selected[0], 1500, site_ratio=1.8)
+    fit = nsigma.fit(x, draws=500)
+    linked = fit.checks["linked"]
+    assert list(fit.checks["robustness"]["models"]) == ["growth", "growth,dfe"]
+    assert linked["fitted"] is None
+    span = linked["with_growth"]["interval"]
+    assert span["low"] < nsigma.predict(point).Nsigma < span["high"]
+    assert "With growth, Nsigma" in verdict(fit)[2]
+    assert "Given constant size" not in verdict(fit)[2]
+
+    nsigma.report.write_report(fit, tmp_path)
+    for name in ("report.html", "table.tex"):
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert text.count("ignore its estimates") >= 2
+        assert "identified, given" not in text
+
+    (row,) = nsigma.batch({"outbreak": x}, threads=1)
+    assert (row["error"], row["Nsigma"], row["poor_fit"]) == (None, None, True)
+    assert row["share_above_Un"] > 0
+    assert row["Nsigma_with_growth"] == pytest.approx(span["median"], rel=0.01)
