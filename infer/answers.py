@@ -24,10 +24,10 @@ CAUTIONS: dict[Caution, str] = {
     "poor_fit": "The fitted model describes these data poorly.",
     "beyond_model": "The fitted model hardly ever gives such a spectrum, so ignore its estimates.",
 }
-_SPLIT = "That needs split sites: read the sequences with --annotation or --coding."
+_SPLIT = "That needs split sites: read with --annotation or --coding, and without --sites."
 _WITHHELD = {
     "not_split": _SPLIT,
-    "repeated_mutations": "That needs a tree, as sites have mutated more than once: --tree auto.",
+    "repeated_mutations": "Sites have mutated more than once: read the sequences with --tree auto.",
     "recombination_on_tree": "The locus seems to recombine, so test it with --tree none.",
     "fractional_counts": "That needs whole counts: leave out --project, or add --tree auto.",
     "too_few_mutations": "That needs mutations of both kinds: add genomes or genes.",
@@ -76,6 +76,8 @@ def sample(found: Findings) -> str:
     data, sizes = found.data, sorted({x.design.genomes for x in found.data})
     genomes = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     genomes += f" genomes at {len(data)} loci" if data[1:] else " genomes"
+    if projected := sorted({x.n for x in data if x.n < x.design.genomes}):
+        genomes += f", projected to {listed([f'{n:,}' for n in projected])}"
     if found.subsampled:
         genomes += f" (estimates from {found.subsampled:,})"
     counts = f"{sum(x.segregating_sites for x in data):,.0f}"
@@ -142,7 +144,7 @@ def _cost(found: Findings) -> list[str]:
         seen, expected = found.data[0].selected.sum(), costs["expected"]
         many = "at least as many as" if seen >= expected else "not clearly fewer than"
         return [
-            f"No cost is claimed: the {seen:,.0f} nonsynonymous variants are {many} the "
+            f"No cost is claimed: the nonsynonymous variants, {seen:,.0f}, are {many} the "
             f"{expected:,.0f} that a site ratio of {ratio} predicts without selection."
         ]
     least, middle, most = map(share_text, costs["shares"])

@@ -17,7 +17,8 @@ from nsigma.spectra import Spectrum
 
 _NO_SITES = (
     "The mutation rate was not used, since the number of synonymous sites is not known. Read the "
-    "sequences with --annotation or --coding, or multiply the rate by that number to get Un."
+    "sequences with --annotation or --coding and without --sites all, or multiply the rate by that "
+    "number to get Un."
 )
 
 

@@ -61,7 +61,8 @@ class Method(Abstract):
         if len(problem.designs) > 1 and not self.takes_several_loci:
             raise ValueError(
                 f"{self.name.upper()} fits one locus. For several independent loci use the method "
-                "mcmc. Genes on one non-recombining molecule are one locus: add up their spectra."
+                "mcmc. Genes on one non-recombining molecule are one locus: add up their spectra. "
+                "If one file has the selected sites of the other's locus, give it as --selected."
             )
         self.require_room(problem)
         return self._prepare(problem, workspace)

@@ -56,6 +56,10 @@ class ModelTable:
             notes.append("With a DFE, Ns is the mean cost, and Nsigma is Nsigma_weak.")
         if any("growth" in MODELS[key].parts for key in models):
             notes.append("With growth, N is the ancestral size.")
+        deciding = checks["linked"]["bayes_factors"] if "linked" in checks else {}
+        shared = deciding.keys() & models.keys()
+        if any(models[key]["selection_bayes_factor"] != deciding[key] for key in shared):
+            notes.append("The third answer's Bayes factors have growth free, and no site ratio.")
         for reason in dict.fromkeys(found["skipped"].values()):
             which = [MODELS[key].words for key, why in found["skipped"].items() if why == reason]
             notes.append(f"Left out: {'; '.join(which)} ({reason}).")

@@ -49,7 +49,10 @@ def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any]]:
     """The draws, number of chains and record of a fit, given its folder or its posterior.nc."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
-        raise FileNotFoundError(f"There is no saved fit at {file}. Check the path.")
+        raise FileNotFoundError(
+            f"There is no saved fit at {file}. Check the path. For a sample of a batch, it is in "
+            "the column `folder` of results.csv."
+        )
     try:
         with h5py.File(file, "r") as opened:
             posterior = opened["posterior"]

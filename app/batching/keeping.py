@@ -40,11 +40,16 @@ def checksum(identity: object) -> str:
 
 
 def is_continued(folder: Path, names: Iterable[str]) -> bool:
-    """Whether the folder holds the results of a batch, all of whose samples are among these."""
+    """Whether the folder holds the results of a batch. It is an error if any row would be lost."""
+    earlier = None
     with suppress(OSError):
         earlier = names_in((folder / RESULTS).read_bytes().decode(errors="replace"))
-        return earlier is not None and earlier <= set(map(as_cell, names))
-    return False
+    if earlier and (lost := earlier - set(map(as_cell, names))):
+        raise FileExistsError(
+            f"{folder / RESULTS} already exists, and this batch lacks {len(lost):,} of its rows. "
+            "Choose another name, or drop them with --overwrite, which reuses the other fits."
+        )
+    return earlier is not None
 
 
 def kept(folder: Path, key: str) -> Outcome | None:

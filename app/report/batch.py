@@ -53,7 +53,11 @@ def _costs(rows: Sequence[Row]) -> str:
     if not (shares := [row["share_above_Un"] for row in rows if row["share_above_Un"] is not None]):
         return ""
     ends = " to ".join(dict.fromkeys(f"{pick(shares):.0%}" for pick in (min, max)))
-    return f"An estimated {ends} of new ones cost more than Un, the synonymous mutation rate."
+    some = f", in the {len(shares):,} of {len(rows):,} samples with an estimate"
+    return (
+        f"An estimated {ends} of new ones cost more than Un, the synonymous mutation rate"
+        f"{some if len(shares) < len(rows) else ''}."
+    )
 
 
 def _linked(rows: Sequence[Row]) -> str:

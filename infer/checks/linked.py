@@ -39,7 +39,12 @@ def linked_selection(
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in elsewhere["skipped"]
     beyond = left_out and "estimator" in fit.settings and bool(factors)
     test = variants if fit.sites == "split" else None
-    standing = (None if beyond else _settled_by(own)) or _standing(list(factors.values()), test)
+    standing, alone = _standing(list(factors.values()), test), _settled_by(own)
+    open_question = standing in ("depends_on_history", "depends_on_costs")
+    if alone == "no_sign" and open_question and _needs_its_growth(fit, elsewhere):
+        alone = None
+    if alone and not beyond:
+        standing = alone
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
@@ -83,6 +88,14 @@ def _is_free(prior: Prior) -> bool:
     (least, most), (shortest, longest) = map(prior.span, PARTS["growth"])
     wide = least <= 1 and most >= growth[1] and shortest <= time[0] and longest >= time[1]
     return wide and prior.site_ratio is None
+
+
+def _needs_its_growth(fit: Fit, elsewhere: OtherModels) -> bool:
+    """Whether the fitted model has growth, without which a neutral population would not do."""
+    if "growth" not in fit.prior.parts:
+        return False
+    constant = elsewhere["models"].get(model_with(set(fit.prior.parts) - {"growth"}, "exact") or "")
+    return constant is None or (constant["selection_bayes_factor"] or 0) >= EVIDENCE
 
 
 def _settled_by(own: Identifiability) -> Standing | None:

@@ -26,7 +26,7 @@ _BY_SYMPTOM = {
     ),
     ("occupied_bins", "high"): _RECOMBINING,
     ("rarest_share", "high"): (
-        "The rarest alleles are in excess, as with sequencing errors (mask the singletons) or "
+        "The rarest alleles are in excess, as with sequencing errors (mask the lowest counts) or "
         "{growth}."
     ),
     ("rarest_share", "low"): (

@@ -62,7 +62,7 @@ def with_limits(weights: Weights, inputs: Mapping[tuple[str, str], NDArray]) -> 
     return result
 
 
-def _distances(weights: Weights, inputs: NDArray) -> NDArray[np.float32]:
+def _distances(weights: Weights, inputs: NDArray) -> NDArray:
     centred = weights.hidden(inputs) - weights.arrays["familiar/centre"]
     return np.linalg.norm(centred @ weights.arrays["familiar/whitening"], axis=1)
 

@@ -25,7 +25,8 @@ def inputs(
     code: Sequence[float] = (),
     sequenced: NDArray | float = 1.0,
     ratios: NDArray | None = None,
-) -> NDArray[np.float32]:
+    precision: type[np.floating] = np.float32,
+) -> NDArray:
     """For spectra of shape (loci, channels, bins), the network's inputs (loci, features).
 
     Args:
@@ -33,21 +34,21 @@ def inputs(
         ratios: The least and the greatest site ratio, shape (2, loci), if the network is told them.
     """
     loci, (members, neutral) = len(counts), _bins(design)
-    binned = (counts.reshape(-1, design.bins) @ members).astype(np.float32)
+    binned = (counts.reshape(-1, design.bins) @ members).astype(precision)
     binned = binned.reshape(loci, design.channels, _BINS)
-    expected = (neutral @ members / neutral.sum()).astype(np.float32)
+    expected = (neutral @ members / neutral.sum()).astype(precision)
     total = binned[..., :_BY_COUNT].sum(axis=-1, keepdims=True)
     each = np.concatenate(
         [
             np.log1p(total),
-            np.log((total + 0.5) / np.float32(neutral.sum())),
+            np.log((total + 0.5) / precision(neutral.sum())),
             np.sqrt(binned / (total + 1)) - np.sqrt(expected * total / (total + 1)),
             np.log((binned + 0.5) / (expected * total + 0.5)),
         ],
         axis=-1,
     )
     # With split sites: the selected sites, their log odds, and how each bin departs from those.
-    second = np.zeros((loci, each.shape[-1] + 1 + _BINS), np.float32)
+    second = np.zeros((loci, each.shape[-1] + 1 + _BINS), precision)
     if design.sites == "split":
         odds = (total[:, 1] + 0.5) / (total[:, 0] + 0.5)
         by_bin = (binned[:, 1] / odds + 1 / (1 + odds)) / (binned[:, 0] + 1 / (1 + odds))
@@ -60,7 +61,7 @@ def inputs(
         middle = (low + high) / 2
         told[:] = np.column_stack([np.ones(loci), middle, high - low, np.log(odds[:, 0]) - middle])
     parts = [each[:, 0], second, seen[:, None], setting, told]
-    return np.concatenate(parts, axis=1, dtype=np.float32)
+    return np.concatenate(parts, axis=1, dtype=precision)
 
 
 def mask_ends(design: Design) -> tuple[int, int]:

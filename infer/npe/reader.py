@@ -54,7 +54,7 @@ class Reader:
                 axes[outputs.index("NUn")] = Axis("site_ratio", *prior.span("site_ratio"))
         return axes
 
-    def inputs(self, spectrum: Spectrum) -> NDArray[np.float32]:
+    def inputs(self, spectrum: Spectrum) -> NDArray:
         (design,), prior, record = self.problem.designs, self.problem.prior, self.weights.record
         if not isinstance(spectrum, Spectrum):
             raise TypeError("Give a Spectrum: nsigma.Spectrum(counts, n) wraps counts.")
@@ -76,10 +76,13 @@ class Reader:
 @lru_cache(maxsize=4)
 def _inputs(
     x: Spectrum, shown: Design, code: tuple[float, ...], sequenced: float, ratios: Span | None
-) -> NDArray[np.float32]:
-    """Every draw and check of a locus asks for these. Callers share them, and must not write."""
+) -> NDArray[np.float64]:
+    """Every draw and check of a locus asks for these. Callers share them, and must not write.
+
+    In single precision, another processor's rounding would now and then pick other draws.
+    """
     ends = None if ratios is None else np.array(ratios)[:, None]
-    return inputs(_subsampled(x, shown.n)[None], shown, code, sequenced, ends)
+    return inputs(_subsampled(x, shown.n)[None], shown, code, sequenced, ends, np.float64)
 
 
 @lru_cache(maxsize=4)

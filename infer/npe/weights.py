@@ -81,7 +81,7 @@ class Weights:
         content = b"".join(self.arrays[name].tobytes() for name in sorted(self.arrays))
         return hashlib.sha256(content).hexdigest()[:12]
 
-    def hidden(self, inputs: NDArray) -> NDArray[np.float32]:
+    def hidden(self, inputs: NDArray) -> NDArray:
         """The last hidden layer, for inputs of shape (loci, features)."""
         centre, spread = (self.arrays[f"standardise.{name}"] for name in ("centre", "spread"))
         # New inputs are added at the end, so an older network takes the first so many.

@@ -71,5 +71,6 @@ class ByCodons:
                 f"The genes have {synonymous:,.0f} synonymous and {sites - synonymous:,.0f} "
                 f"nonsynonymous sites, at the sample's transition bias (kappa = {kappa:.1f}, from "
                 f"{len(changes.alleles):,} changes). The shares of costs use that unasked. To "
-                f"tie the fitted model to it too, give --site-ratio {sites / synonymous - 1:.2f}."
+                f"tie the fitted model to it too, give --site-ratio {sites / synonymous - 1:.2f} "
+                "--model growth,dfe."
             )

@@ -7,6 +7,7 @@ import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer.checks.every_fit import with_checks
 from nsigma.report import verdict
+from nsigma.report.batch import summary
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Reading
 
@@ -180,3 +181,32 @@ def test_a_spectrum_that_only_growth_gives_is_answered_without_training(monkeypa
     assert (row["error"], row["Nsigma"], row["poor_fit"]) == (None, None, True)
     assert row["share_above_Un"] > 0
     assert row["Nsigma_with_growth"] == pytest.approx(span["median"], rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["fin_whale_sfs.csv", "yri_coding_tree_sfs.csv"])
+def test_fitting_growth_does_not_turn_an_open_case_into_no_sign(name):
+    fits = [nsigma.fit(example(name), model=model, draws=500) for model in (None, "growth")]
+    first, second = (fit.checks["linked"]["standing"] for fit in fits)
+    assert first == second != "no_sign"
+    assert "no site ratio" not in fits[0].answers()
+
+
+def test_the_table_says_when_its_bayes_factors_are_not_those_of_the_answer():
+    x = example("yri_coding_tree_sfs.csv")
+    fit = nsigma.fit(x, prior=Prior(site_ratio=1.8), model="growth,dfe", draws=500)
+    assert fit.checks["robustness"]["models"]["growth,dfe"]["selection_bayes_factor"] > 100
+    assert fit.checks["linked"]["bayes_factors"]["growth,dfe"] < 100
+    assert "have growth free, and no site ratio" in fit.answers()
+
+
+def test_the_counts_of_a_projected_spectrum_are_said_to_be_so():
+    fit = nsigma.fit(example("yri_coding_sfs.csv").project(20), draws=500)
+    assert fit.answers().startswith("107 genomes, projected to 20; ")
+
+
+def test_a_batch_says_how_many_samples_its_costs_come_from():
+    x = example("yri_coding_sfs.csv")
+    rows = nsigma.batch(
+        {"split": x, "pooled": nsigma.Spectrum(x.values.sum(axis=0), x.n)}, threads=1
+    )
+    assert "in the 1 of 2 samples with an estimate" in summary(rows)[1]

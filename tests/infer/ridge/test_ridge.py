@@ -232,7 +232,7 @@ def test_the_command_maps_a_plan_and_a_fit(tmp_path, capsys, simulated, fit_of, 
         (POINT, {"n": 10, "prior": Prior(site_ratio=2)}, "Make them agree"),
         (POINT, {"n": 10, "model": "growth", "simulator": "coarse"}, "cannot simulate growth"),
         (POINT, {"n": 10, "demography": [(0.2, 5, 5)], "loci": 101}, "reach to 100 loci"),
-        (Parameters(5, 50, 300, growth=9e5, growth_time=0.1), {"n": 10}, "outside its prior"),
+        (Parameters(5, 50, 300, growth=0.1, growth_time=0.1), {"n": 10}, "outside its prior"),
     ],
 )
 def test_a_bad_plan_is_refused(point, options, message):

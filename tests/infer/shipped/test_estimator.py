@@ -1,4 +1,5 @@
 import logging
+import os
 import subprocess
 import sys
 
@@ -192,3 +193,15 @@ def test_a_default_fit_does_not_import_torch(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "growth and DFE" in done.stdout
+
+
+def test_another_processors_arithmetic_gives_the_same_draws():
+    code = (
+        "import nsigma; x = nsigma.Spectrum([31, 12, 7, 3, 4, 0, 1, 0, 0, 2, 0], 12); "
+        "print(*nsigma.pretrained(12).sample(x, 200, seed=1)['Ns'])"
+    )
+    ours, older = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | setting).split()
+        for setting in ({}, {"OPENBLAS_CORETYPE": "Nehalem"})
+    )
+    np.testing.assert_allclose(np.array(older, float), np.array(ours, float), rtol=1e-9)
