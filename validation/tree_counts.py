@@ -1,6 +1,6 @@
 """Does `--tree auto` recover the mutations that hot spots hide, and do fits then cover the truth?
 
-    python validation/tree_counts.py [--loci 250] [--others 30] [--simulations 30000]
+    python validation/tree_counts.py [--loci 250] [--others 30] [--simulations 500000]
 
 Loci come from the coarse model, written as a gene whose hot spots are hit again and again. Under
 the prior `skewed` their genealogies are like the Yoruba's; under `broad`, many are near neutral.
@@ -90,7 +90,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--loci", type=int, default=250, help="of each design that is fitted")
     parser.add_argument("--others", type=int, default=30, help="loci of each other design, or 0")
-    parser.add_argument("--simulations", type=int, default=30_000, help="0 leaves out the fits")
+    parser.add_argument("--simulations", type=int, default=500_000, help="0 leaves out the fits")
     args = parser.parse_args()
     print("Mutations and singletons found, as shares of the true ones")
     print(
