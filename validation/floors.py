@@ -59,12 +59,16 @@ COMMANDS = (
 def floors(pyproject):
     """Every requirement of the package and of its cluster extra, pinned to its lower bound."""
     project = tomllib.loads(pyproject.read_text())["project"]
-    pins = []
+    pins, unbounded = {}, set()
     for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
-        if not (found := re.fullmatch(r"([^><=;]+)>=([\w.]+)[^;]*(;.*)?", requirement)):
-            sys.exit(f"{requirement} has no floor.")
-        pins.append(f"{found[1]}=={found[2]}{found[3] or ''}")
-    return pins
+        if found := re.fullmatch(r"([^><=;]+)>=([\w.]+)[^;]*(;.*)?", requirement):
+            pins[found[1]] = f"{found[1]}=={found[2]}{found[3] or ''}"
+        else:
+            # A library may be named a second time, to cap it on one platform.
+            unbounded.add(re.split("[><=;]", requirement)[0])
+    if unbounded := unbounded - pins.keys():
+        sys.exit(f"There is no floor for {', '.join(sorted(unbounded))}.")
+    return list(pins.values())
 
 
 def run(*words, **options):
