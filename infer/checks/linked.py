@@ -38,13 +38,9 @@ def linked_selection(
         factors, allowed = {nearest: own["selection_bayes_factor"]}, fit.prior
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in elsewhere["skipped"]
     beyond = left_out and "estimator" in fit.settings and bool(factors)
-    test = variants if fit.sites == "split" else None
-    standing, alone = _standing(list(factors.values()), test), _settled_by(own)
-    open_question = standing in ("depends_on_history", "depends_on_costs")
-    if alone == "no_sign" and open_question and _needs_its_growth(fit, elsewhere):
-        alone = None
-    if alone and not beyond:
-        standing = alone
+    standing = _standing(list(factors.values()), variants if fit.sites == "split" else None)
+    if not beyond:
+        standing = _overruled(standing, fit, own, elsewhere)
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
@@ -98,13 +94,17 @@ def _needs_its_growth(fit: Fit, elsewhere: OtherModels) -> bool:
     return constant is None or (constant["selection_bayes_factor"] or 0) >= EVIDENCE
 
 
-def _settled_by(own: Identifiability) -> Standing | None:
-    """The standing, where the fitted model leaves nothing for those with growth to decide."""
+def _overruled(
+    standing: Standing, fit: Fit, own: Identifiability, elsewhere: OtherModels
+) -> Standing:
+    """The standing, unless the fitted model leaves nothing for those with growth to decide."""
     if own["selection_bayes_factor"] is None:
         return "assumed"
     if (own["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
         return "too_few_draws"
-    return "no_sign" if own["situation"] == "neutral" else None
+    if standing in ("depends_on_history", "depends_on_costs") and _needs_its_growth(fit, elsewhere):
+        return standing
+    return "no_sign" if own["situation"] == "neutral" else standing
 
 
 def _standing(factors: list[float], variants: Variants | None) -> Standing:
