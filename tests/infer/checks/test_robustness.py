@@ -176,6 +176,7 @@ def test_a_spectrum_that_only_growth_gives_is_answered_without_training(monkeypa
         text = (tmp_path / name).read_text(encoding="utf-8")
         assert text.count("ignore its estimates") >= 2
         assert "identified, given" not in text
+        assert "beyond the grey band" not in text
 
     (row,) = nsigma.batch({"outbreak": x}, threads=1)
     assert (row["error"], row["Nsigma"], row["poor_fit"]) == (None, None, True)
