@@ -62,8 +62,9 @@ def fit(
         draws: The number of posterior draws: by default 10,000, or 1,000 for ABC.
         lengths: Of the loci, in any unit. The fitted rates are those of the first locus.
         model: `growth`, `dfe` or `growth,dfe`: also fit a change in size, a gamma distribution of
-            costs, or both. They take their default ranges unless the prior gives others. `coarse`
-            and `exact` name the paper's model by its simulator.
+            costs, or both. `recombination`, alone or joined to those, fits the crossover rate NR.
+            They take their default ranges unless the prior gives others. `coarse` and `exact`
+            name the paper's model by its simulator.
         sequenced: If the data are part of a linked molecule, their share of its deleterious
             mutations: a number, or a range to fit it in.
         demography: A size history to hold fixed: a one-population `demes` graph, or its file.

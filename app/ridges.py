@@ -19,7 +19,7 @@ from nsigma.infer.ridge.survey import Ridge, survey
 from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
-from nsigma.models.prior import Setting
+from nsigma.models.prior import Setting, ratios_of
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
@@ -30,7 +30,7 @@ from nsigma.spectra import Design, Sites
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000
 # Beyond the second, the mean spectra of a costly simulator would take hours to be precise enough.
 _MOST_LOCI, _MOST_LOCI_IF_COSTLY = 10_000, 100
-# A site_ratio that is held may be a rounded one.
+# A ratio that is held may be a rounded one.
 _ROUNDING = 0.01
 
 
@@ -60,9 +60,9 @@ def ridge(
         n, sites, folded, loci: The planned data: by default one unfolded locus, sites pooled.
         prior: By default, `Prior()`.
         simulator: Measures the directions and the separations: by default the fit's, or the
-            fastest that will do. Forecasts use `coarse`, unless the size changes or costs vary.
-        model, sequenced, demography: As for `fit`. A population's own growth or DFE is fitted too,
-            unless the prior holds it fixed. The true `sequenced` is the middle of its range.
+            fastest that will do. Forecasts use `coarse`, except with growth, a DFE or NR.
+        model, sequenced, demography: As for `fit`. A population's own growth, DFE or NR is fitted
+            too, unless the prior holds it fixed. The true `sequenced` is its range's middle.
         replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator.
             Forecasts that use the simulator grow more precise with it too.
         what_would_help: Whether to forecast other studies, which takes most of the time.
@@ -122,10 +122,12 @@ def _truth(population: Parameters, prior: Prior) -> Point:
     # A size that does not change has no growth_time, so any will do.
     for name in set(prior.names) & set(POPULATION) - set(population.names) - {"growth_time"}:
         point[name] = getattr(population, name)
-    if prior.site_ratio is not None:
-        ratio = population.NUd * point.get("sequenced", 1) / max(population.NUn, 1e-300)
-        if "site_ratio" in prior.names or abs(ratio / point["site_ratio"] - 1) > _ROUNDING:
-            point["site_ratio"] = ratio
+    # A population without an NR of its own takes it from the ratio.
+    if "NR" in prior.tied and not population.NR:
+        point["NR"] = point["recombination_ratio"] * population.NUn
+    for tie, ratio in ratios_of(point | {"NUn": max(population.NUn, 1e-300)}, prior).items():
+        if tie in prior.names or abs(ratio / point[tie] - 1) > _ROUNDING:
+            point[tie] = ratio
     for name in (*prior.names, *prior.fixed):
         value, (low, high) = point[name], prior.span(name)
         if not low <= value <= high:

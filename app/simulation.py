@@ -36,7 +36,7 @@ def simulate(
         n: The number of haploid genomes sampled.
         replicates: By default one, or as many as there are populations.
         simulator: `coarse`, `structured`, `exact`, `wright-fisher`, or a configured `Simulator`.
-            By default `coarse`, or `exact` if the size changes or the costs vary.
+            By default `coarse`, or `exact` with growth, a DFE or crossovers.
         sequenced: The share of the deleterious mutations that are seen; all shape the genealogy.
         demography: A size history: a one-population `demes` graph, or its file.
         seed: Gives the same loci on any number of threads or workers. By default, a fresh one.

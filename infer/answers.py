@@ -23,6 +23,7 @@ CAUTIONS: dict[Caution, str] = {
     "poisson": "The Poisson likelihood ignores linkage, so the intervals are too narrow.",
     "poor_fit": "The fitted model describes these data poorly.",
     "beyond_model": "The fitted model hardly ever gives such a spectrum, so ignore its estimates.",
+    "recombines": "The locus may recombine, which biases the estimates: try --model recombination.",
 }
 _SPLIT = "That needs split sites: read with --annotation or --coding, and without --sites."
 _WITHHELD = {
@@ -32,6 +33,10 @@ _WITHHELD = {
     "fractional_counts": "That needs whole counts: leave out --project, or add --tree auto.",
     "too_few_mutations": "That needs mutations of both kinds: add genomes or genes.",
 }
+_UNCOUNTABLE = (
+    "Sites have mutated more than once, and no tree can count that in a locus that recombines: "
+    "mask the sites that mutate fastest."
+)
 _NO_COSTS = {
     "not_split": _SPLIT,
     "no_ratio": "That needs the site ratio: add --site-ratio R --model growth,dfe.",
@@ -56,7 +61,7 @@ class Answer(NamedTuple):
 
 def answers(found: Findings) -> tuple[Answer, Answer, Answer]:
     return (
-        Answer("Are the nonsynonymous variants harmful?", *_parted(_harm(found.variants))),
+        Answer("Are the nonsynonymous variants harmful?", *_parted(_variants(found))),
         Answer("What does a new one cost?", *_parted(_cost(found))),
         Answer("How strong is linked selection?", *_parted(_linked(found))),
     )
@@ -105,9 +110,16 @@ def _parted(sentences: list[str]) -> tuple[str, tuple[str, ...]]:
     return sentences[0], tuple(filter(None, sentences[1:]))
 
 
+def _variants(found: Findings) -> list[str]:
+    if (withheld := found.variants["withheld"]) is None:
+        valid = "The test is valid with recombination too." if found.recombines else ""
+        return [*_harm(found.variants), valid]
+    if withheld == "repeated_mutations" and any(x.reading.recombination for x in found.data):
+        return [_UNCOUNTABLE]
+    return [_WITHHELD[withheld]]
+
+
 def _harm(test: Variants) -> list[str]:
-    if test["withheld"]:
-        return [_WITHHELD[test["withheld"]]]
     p, ages = p_text(test["p_value"]), test["uses_ages"]
     assumption = (
         "This assumes that no site mutated twice." if test["assumes_single_mutations"] else ""
@@ -167,6 +179,12 @@ def share_text(span: Interval) -> str:
     return f"{span['median']:.0%} ({100 * span['low']:.0f}-{100 * span['high']:.0f})"
 
 
+def _percent_text(span: Interval) -> str:
+    """Like `share_text`, for a share that may be far below 1%."""
+    median, low, high = (rough(100 * x) for x in (span["median"], span["low"], span["high"]))
+    return f"{median}% ({low}-{high})"
+
+
 def _linked(found: Findings) -> list[str]:
     linked, split = found.linked, any(x.sites == "split" for x in found.data)
     cautions = [CAUTIONS[caution] for caution in found.cautions]
@@ -193,7 +211,8 @@ def _standing(linked: Linked, split: bool) -> str:
         f"depending on how costs vary, and {EVIDENCE:g} is needed.",
         "depends_on_history": f"That depends on the history: {growth} could explain the spectrum "
         f"alone (Bayes factor {either}, where {EVIDENCE:g} is needed).",
-        "untested": "Not shown: growth could not be ruled out. To weigh it, add --model growth.",
+        "untested": "Not shown: growth could not be ruled out. To weigh it, add "
+        f"--model growth{',recombination' if 'block_share' in linked else ''}.",
         "no_sign": "There is no sign of it.",
         "assumed": "It is assumed, not shown, since the prior does not let neutrality be tested.",
         "too_few_draws": "There are too few independent draws to tell: raise --simulations.",
@@ -211,6 +230,8 @@ def _how_strong(linked: Linked) -> str:
         f"{f'Given {assumed}' if assumed else 'In the fitted model'}, {linked['fitted']['name']} "
     )
     text += _size(linked["fitted"])
+    if "block_share" in linked:
+        text += f" in a linked block, which is {_percent_text(linked['block_share'])} of the locus"
     if linked["standing"] == "no_sign":
         return f"{text}."
     share = linked["interference_probability"]

@@ -9,7 +9,7 @@ from nsigma.infer.records import Costs, Linked
 from nsigma.spectra import Spectrum
 
 # What must be said beside any number from the fitted model.
-Caution = Literal["unconverged", "poisson", "poor_fit", "beyond_model"]
+Caution = Literal["unconverged", "poisson", "poor_fit", "beyond_model", "recombines"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Findings:
         costs: What a new one costs.
         linked: How strong linked selection is.
         subsampled: The genomes that the estimates rest on, if those are not all.
+        recombines: Whether the model has crossovers, or the data seem to.
     """
 
     data: Sequence[Spectrum]
@@ -30,3 +31,4 @@ class Findings:
     linked: Linked
     cautions: tuple[Caution, ...]
     subsampled: int | None = None
+    recombines: bool = False

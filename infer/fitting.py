@@ -97,6 +97,11 @@ def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> lis
     for number, (locus, doubt) in enumerate(zip(loci, outside, strict=True), start=1):
         label = f"Locus {number}: " if len(loci) > 1 else ""
         found += [label + text for text in (*locus.reading.warnings, doubt) if text]
+    if sampler.problem.prior.NR is not None and any(locus.reading.on_tree for locus in loci):
+        found.append(
+            "Mutations were counted on one tree, which counts a crossover as further mutations. "
+            "Read the sequences with --recombining, and without --tree."
+        )
     if len(set(loci)) < len(loci) and min(locus.segregating_sites for locus in loci) >= 20:
         found.append("Two loci have identical spectra. A locus given twice counts twice.")
     return found

@@ -17,7 +17,7 @@ from nsigma.infer.summaries import bin_counts, features
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
 
-# For a costly simulator; and for one, like `exact`, that only has genealogies to pay for.
+# For a costly simulator, or many blocks; and for one genealogy of a simulator like `exact`.
 _COSTLY_BUDGET, _GENEALOGY_BUDGET = 100_000, 200_000
 
 
@@ -48,8 +48,12 @@ class Method(Abstract):
 
     def budget(self, problem: Problem) -> int:
         """The number of loci to simulate for this problem."""
-        if self.simulations or not problem.simulator.expensive:
-            return self.simulations or self.default_simulations
+        if self.simulations:
+            return self.simulations
+        if problem.prior.NR is not None:
+            return _COSTLY_BUDGET
+        if not problem.simulator.expensive:
+            return self.default_simulations
         return _GENEALOGY_BUDGET if problem.simulator.neutral_is_free else _COSTLY_BUDGET
 
     def settings(self, problem: Problem) -> Settings:

@@ -67,8 +67,9 @@ class Problem:
     def table(self, design: Design) -> Table:
         """Simulations of one design, over rates wide enough for the shortest and longest locus."""
         ends = np.array([min(self.lengths), max(self.lengths)])
-        scaled = [name for name in self.prior.names if PARAMETERS[name].per_length]
-        rates = {name: tuple(ends * getattr(self.prior, name)) for name in scaled}
+        # A rate that is known for the first locus is another for each length.
+        given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
+        rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
         return Table(self.simulator, design, replace(self.prior, **rates), self.seed)
 
 

@@ -141,7 +141,10 @@ class Group(TypedDict):
 
 
 class Predictive(TypedDict):
-    """The posterior predictive check. `causes` are sentences, given only if the fit is `poor`."""
+    """The posterior predictive check. `causes` are sentences, given only if the fit is `poor`.
+
+    `too_smooth` is there if a poor fit has its sites at more allele counts than one tree gives.
+    """
 
     p_value: float
     poor: bool
@@ -149,6 +152,7 @@ class Predictive(TypedDict):
     groups: list[Group]
     causes: list[str]
     heterogeneity_p_value: NotRequired[float]
+    too_smooth: NotRequired[bool]
     locus_p_values: NotRequired[list[float]]
 
 
@@ -252,6 +256,7 @@ class Linked(TypedDict):
         fitted: The strength under the fitted model. None if that model hardly ever gives such a
             spectrum, and another does.
         with_growth: The strength under the fitted model with growth added, if it lacks that.
+        block_share: With crossovers, the share of the locus whose strength is given.
     """
 
     standing: Standing
@@ -261,6 +266,7 @@ class Linked(TypedDict):
     interference_probability: float
     fitted: Strength | None
     with_growth: Strength | None
+    block_share: NotRequired[Interval]
 
 
 class Checks(TypedDict, total=False):

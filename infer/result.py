@@ -115,15 +115,23 @@ class Fit:
         if "linked" not in (checks := self.checks):
             return None
         beyond = checks["linked"]["fitted"] is None
+        modelled = self.prior.NR is not None
+        smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)
+        # Sequences, where they were read, tell recombination from repeated mutation.
+        readings = [x.reading for x in self.data]
+        smooth &= any(x.repeated_mutations is None and not x.on_tree for x in readings)
+        suspected = not modelled and (smooth or any(x.recombination for x in readings))
         applies: dict[Caution, bool] = {
             "unconverged": not self.converged,
             "poisson": self.settings.get("likelihood") == "poisson",
             "poor_fit": "predictive" in checks and checks["predictive"]["poor"] and not beyond,
             "beyond_model": beyond,
+            "recombines": suspected,
         }
         cautions = tuple(caution for caution, found in applies.items() if found)
         three = checks["variants"], checks["costs"], checks["linked"]
-        return Findings(self.data, *three, cautions, checks["robustness"].get("subsampled"))
+        subsampled = checks["robustness"].get("subsampled")
+        return Findings(self.data, *three, cautions, subsampled, modelled or suspected)
 
     @property
     def problem(self) -> Problem:

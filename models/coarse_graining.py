@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.critical_line import critical_Ns
+from nsigma.models.linkage import block_share, linked_share
 from nsigma.models.pairwise import T2_moments
 from nsigma.models.parameter_table import CORE, MAX_VALUE
 from nsigma.models.parameters import Parameters, Values, checked_value, plain
@@ -22,6 +23,7 @@ class Prediction:
 
     With `growth`, all describe the ancestral population at equilibrium. With `dfe_shape`, only the
     weak effects are coarse-grained, and the result is summed up in one cost (docs/theory.md).
+    With `NR`, they describe one linked block of the locus (docs/recombination.md).
 
     Attributes:
         parameters: The population itself.
@@ -30,6 +32,7 @@ class Prediction:
         Ns_eff, NUd_eff, NUn_eff: The equivalent population on the critical line or, right of
             the line, the population itself. With `dfe_shape`, NUd_eff + NUn_eff is below NUtot,
             since very costly mutations neither shape the genealogy nor are seen.
+        block_share: The share of the locus in a block: 1 without crossovers.
     """
 
     parameters: Parameters
@@ -38,6 +41,12 @@ class Prediction:
     Ns_eff: Values
     NUd_eff: Values
     NUn_eff: Values
+    block_share: Values = 1.0
+
+    @property
+    def block(self) -> Parameters:
+        """The population of one block, which has no crossovers."""
+        return _block(self.parameters, self.block_share)
 
     @property
     def regime(self) -> Values:
@@ -47,7 +56,7 @@ class Prediction:
     @property
     def ratchet_rate(self) -> Values:
         """Deleterious substitutions per N generations; with `dfe_shape`, weighted by cost / Ns."""
-        p = self.parameters
+        p = self.block
         rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _has_spread(p)
         purged = np.asarray(self.Nsigma)[spread] ** 2 / np.asarray(p.Ns)[spread]
         rate[spread] = np.maximum(np.asarray(p.NUd)[spread] - purged, 0)
@@ -59,7 +68,7 @@ class Prediction:
 
         With one cost it is Nσ left of the critical line, and falls to zero right of it.
         """
-        p = self.parameters
+        p = self.block
         variance, selected = np.zeros(p.shape), np.asarray(p.Ns * p.NUd > 0)
         variance[selected] = equivalent(p, selected).weak_variance
         return plain(np.minimum(np.sqrt(variance), self.Nsigma))
@@ -81,9 +90,10 @@ class Prediction:
 
 def predict(parameters: Parameters) -> Prediction:
     """Coarse-grain one population or many, keeping Nσ and NUtot (Good & Desai 2012)."""
-    p = parameters
-    if not isinstance(p, Parameters):
-        raise TypeError(f"Expected Parameters(Ns=..., NUd=..., NUn=...), not {p!r}.")
+    if not isinstance(parameters, Parameters):
+        raise TypeError(f"Expected Parameters(Ns=..., NUd=..., NUn=...), not {parameters!r}.")
+    share = _share_of(parameters)
+    p = _block(parameters, share)
     Nsigma = fitness_deviation(p.Ns, p.NUd)
     critical = critical_Ns(Nsigma)
     interference = np.less(p.Ns, critical)
@@ -94,11 +104,33 @@ def predict(parameters: Parameters) -> Prediction:
         spread = _has_spread(p)
         for array, mixed in zip(arrays, _predict_spread(p, spread), strict=True):
             array[spread] = mixed
-    return Prediction(p, *map(plain, arrays))
+    return Prediction(parameters, *map(plain, [*arrays, share]))
+
+
+def block_of(p: Parameters) -> Parameters:
+    """`predict(p).block`, which is at hand without crossovers."""
+    return _block(p, _share_of(p))
+
+
+def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
+    """The locus's NUd at which, with one cost, a block has this rate."""
+    if not np.any(NR):
+        return block_NUd
+    T2 = predict(Parameters(Ns, np.minimum(block_NUd, MAX_VALUE), 0)).T2
+    return plain(np.asarray(block_NUd / linked_share(Ns, NR, T2)))
+
+
+def _share_of(p: Parameters) -> NDArray[np.float64]:
+    return block_share(p, lambda block: predict(block).T2) if "NR" in p.names else np.ones(p.shape)
+
+
+def _block(p: Parameters, share: Values) -> Parameters:
+    return replace(p, NUd=share * p.NUd, NUn=share * p.NUn, NR=0) if "NR" in p.names else p
 
 
 def Nsigma_of(p: Parameters) -> NDArray[np.float64]:
     """`predict(p).Nsigma` for an array of populations, in half the time."""
+    p = block_of(p)
     if "dfe_shape" in p.names and (spread := _has_spread(p)).all():
         return np.sqrt(equivalent(p, spread).variance)
     return predict(p).Nsigma if "dfe_shape" in p.names else fitness_deviation(p.Ns, p.NUd)
@@ -108,7 +140,7 @@ def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
     """Refuse the parameters that a result of the paper's own model would pass over."""
     if extra := [name for name in parameters.names if name not in CORE]:
         raise ValueError(
-            f"{what} holds for one cost and a constant size, so it cannot take "
+            f"{what} holds for one cost, a constant size and no crossovers, so it cannot take "
             f"{' or '.join(extra)}. Simulate with simulator='exact' instead."
         )
 

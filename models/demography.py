@@ -132,6 +132,15 @@ class SizeHistory:
         since = np.minimum(ago, self.duration) - ends[piece]
         return plain(np.asarray(sizes[piece] * np.exp(-rates[piece] * since)))
 
+    def equivalent_size(self, T2: float) -> float:
+        """The constant size at which pairs take as long to merge, if they take T2 at size 1."""
+        if not self.epochs:
+            return 1.0
+        edges = np.append(0, self.duration * np.geomspace(1e-4, 1, 200))
+        sizes = self.size_at((edges[1:] + edges[:-1]) / 2)
+        apart = np.exp(-np.append(0, np.cumsum(np.diff(edges) / sizes)) / T2)
+        return float(apart[-1] - np.diff(apart) @ sizes)
+
     def backward(self) -> NDArray[np.float64]:
         """Each epoch's end time, end size and growth rate, newest first and ancestral last.
 

@@ -166,6 +166,26 @@ _PARAMETERS = (
         default=(1, 4),
         stage="tie",
     ),
+    Parameter(
+        "NR",
+        "NR",
+        "crossover rate",
+        scaled=True,
+        limits=(0, MAX_VALUE),
+        default=(0.1, 1000.0),
+        off=0,
+        model="recombination",
+        per_length=True,
+        shapes_genealogy=True,
+    ),
+    Parameter(
+        "recombination_ratio",
+        r"R/U_\mathrm{n}",
+        "crossover rate over the neutral mutation rate",
+        limits=(0, 1e3),
+        default=(0.01, 10),
+        stage="tie",
+    ),
 )
 
 _DERIVED = (
@@ -176,6 +196,7 @@ _DERIVED = (
     Quantity("Ns_eff", r"Ns_\mathrm{eff}", "coarse-grained cost", scaled=True),
     Quantity("NUd_eff", r"NU_\mathrm{d,eff}", "coarse-grained deleterious rate", scaled=True),
     Quantity("NUn_eff", r"NU_\mathrm{n,eff}", "coarse-grained neutral rate", scaled=True),
+    Quantity("block_share", r"x_\mathrm{block}", "share of the locus in one linked block"),
 )
 
 PARAMETERS = {row.name: row for row in _PARAMETERS}
@@ -188,6 +209,8 @@ COMPARED = (*CORE, "Nsigma")
 OPTIONAL = tuple(name for name in PARAMETERS if name not in CORE)
 POPULATION = tuple(row.name for row in _PARAMETERS if row.stage == "population")
 OBSERVATION = tuple(row.name for row in _PARAMETERS if row.stage == "observation")
+# Each tie, with the parameter that it makes a multiple of NUn.
+TIES = {"site_ratio": "NUd", "recombination_ratio": "NR"}
 # In the order in which results list them.
 QUANTITIES: dict[str, Quantity] = {
     row.name: row for row in (*_PARAMETERS[: len(CORE)], *_DERIVED, *_PARAMETERS[len(CORE) :])

@@ -43,7 +43,7 @@ def plain(array: np.ndarray) -> Values:
 class Parameters:
     """One population or, given arrays, many. N is the ancestral haploid size; rates are per locus.
 
-    The last three are off by default, and None switches one off too.
+    The last four are off by default, and None switches one off too.
 
     Attributes:
         Ns: N times the cost s of a deleterious mutation; with `dfe_shape`, their mean cost.
@@ -52,6 +52,7 @@ class Parameters:
         growth: The present size over N. Below 1, a decline.
         growth_time: The size has changed exponentially over this many N generations.
         dfe_shape: The shape of a gamma distribution of costs. If infinite, all cost the same.
+        NR: N times the rate of crossovers over the whole locus.
     """
 
     Ns: Values
@@ -60,6 +61,7 @@ class Parameters:
     growth: Values = 1.0
     growth_time: Values = 0.0
     dfe_shape: Values = math.inf
+    NR: Values = 0.0
 
     def __post_init__(self) -> None:
         values = {}

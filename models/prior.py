@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from nsigma.models.coarse_graining import predict
 from nsigma.models.parameter_table import (
-    ASSUMED_WITHOUT,
     CORE,
     MAX_VALUE,
     OBSERVATION,
     OPTIONAL,
     PARAMETERS,
     PARTS,
+    POPULATION,
+    TIES,
     Parameter,
 )
 from nsigma.models.parameters import Parameters
@@ -33,7 +34,6 @@ Span: TypeAlias = tuple[float, float]
 Setting: TypeAlias = Span | float | None
 
 PRIOR_DRAWS = 10_000
-_TIED_TO_NUd = ("site_ratio", "NUn", "sequenced")
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +52,8 @@ class Prior:
             the data. NUd is then the whole molecule's rate, and NUn that of the counted sites.
         site_ratio: NUd × sequenced / NUn, the nonsynonymous over the synonymous mutation rate.
             It takes the place of a range for NUd.
+        NR: See `Parameters`.
+        recombination_ratio: NR / NUn. It switches NR on, and takes the place of a range for it.
     """
 
     Ns: Span = PARAMETERS["Ns"].default
@@ -63,6 +65,8 @@ class Prior:
     dfe_shape: Setting = None
     sequenced: Setting = None
     site_ratio: Setting = None
+    NR: Setting = None
+    recombination_ratio: Setting = None
     # Not a field: what was given at a value that switches it off, so that no model overrules it.
     _held_off: ClassVar[tuple[str, ...]] = ()
 
@@ -81,24 +85,35 @@ class Prior:
                 for each in PARTS.get(PARAMETERS[name].model or "", (name,)):
                     object.__setattr__(self, each, None)
                 object.__setattr__(self, "_held_off", (*self._held_off, name))
-        if self.site_ratio is not None:
-            if PARAMETERS["NUd"].default != self.NUd:
+        for name, tie in self.tied.items():
+            default = PARAMETERS[name].default
+            if getattr(self, name) not in (None, default) or name in self._held_off:
                 raise ValueError(
-                    "site_ratio ties NUd to NUn, and takes the place of a range for NUd. Give one "
-                    "or the other."
+                    f"{tie} ties {name} to NUn, and takes the place of a range for {name}. Give "
+                    "one or the other."
                 )
-            if (most := self.span("NUd")[1]) > MAX_VALUE:
+            object.__setattr__(self, name, default)
+            if (most := self.span(name)[1]) > MAX_VALUE:
                 raise ValueError(
-                    f"With this site_ratio NUd reaches {most:g}, and the limit is {MAX_VALUE:g}. "
+                    f"With this {tie} {name} reaches {most:g}, and the limit is {MAX_VALUE:g}. "
                     "Lower the upper end of NUn."
                 )
 
     @property
+    def tied(self) -> dict[str, str]:
+        """The parameters that follow from NUn, each with the ratio that ties it."""
+        return {name: tie for tie, name in TIES.items() if getattr(self, tie) is not None}
+
+    @property
+    def _behind_ties(self) -> tuple[str, ...]:
+        seen = ("sequenced",) if "NUd" in self.tied else ()
+        return (*self.tied.values(), "NUn", *seen) if self.tied else ()
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The fitted parameters, in the order of the unit cube's axes."""
-        tied = () if self.site_ratio is None else ("NUd",)
         ranged = (name for name in PARAMETERS if isinstance(getattr(self, name), tuple))
-        return tuple(name for name in ranged if name not in tied)
+        return tuple(name for name in ranged if name not in self.tied)
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -113,19 +128,18 @@ class Prior:
     @property
     def parts(self) -> tuple[str, ...]:
         """The parts of the population's model that are switched on, such as `growth`."""
-        return tuple(k for k in ASSUMED_WITHOUT if PARTS[k][0] in self.switched_on)
+        return tuple(k for k, (x, *_) in PARTS.items() if x in POPULATION and x in self.switched_on)
 
     @property
     def behind_genealogy(self) -> tuple[str, ...]:
         """The fitted parameters that loci must share to share a population's history."""
-        ties = () if self.site_ratio is None else _TIED_TO_NUd
+        ties = self._behind_ties
         return tuple(k for k in self.names if PARAMETERS[k].shapes_genealogy or k in ties)
 
     @property
     def of_population(self) -> Prior:
         """This prior without the parameters that act only after the simulation."""
-        ties = () if self.site_ratio is None else _TIED_TO_NUd
-        return self.without(name for name in OBSERVATION if name not in ties)
+        return self.without(name for name in OBSERVATION if name not in self._behind_ties)
 
     def in_groups(self, unit: NDArray, size: int) -> NDArray[np.float64]:
         """Points of the unit cube, changed so that each `size` rows in turn can share a history."""
@@ -136,9 +150,13 @@ class Prior:
 
     def span(self, name: str) -> Span:
         """The least and the greatest value that a parameter takes: fitted, tied, fixed or off."""
-        if name == "NUd" and self.site_ratio is not None:
-            ratio, NUn, seen = map(self.span, _TIED_TO_NUd)
-            return ratio[0] * NUn[0] / seen[1], ratio[1] * NUn[1] / seen[0]
+        if name in self.tied:
+            ratio, NUn, seen = self.span(self.tied[name]), self.NUn, self.span("sequenced")
+            low, high = (
+                tied_value(name, ratio[k], {"NUn": NUn[k], "sequenced": seen[1 - k]})
+                for k in (0, 1)
+            )
+            return low, high
         setting: Any = getattr(self, name)
         setting = PARAMETERS[name].off if setting is None else setting
         return setting if isinstance(setting, tuple) else (setting, setting)
@@ -146,6 +164,8 @@ class Prior:
     def describe(self, name: str) -> str:
         """What is assumed of one parameter, as a clause."""
         row, (low, high) = PARAMETERS[name], self.span(name)
+        if name in self.tied:
+            return f"{name} ({row.words}) was tied to NUn"
         spread = f"{'log-uniform' if row.logarithmic else 'uniform'} from {low:g} to {high:g}"
         return f"{name} ({row.words}) was {f'held at {low:g}' if low == high else spread}"
 
@@ -173,6 +193,7 @@ class Prior:
     def without(self, names: Iterable[str]) -> Prior:
         """This prior with those optional parameters switched off."""
         off: dict[str, Any] = dict.fromkeys(names)
+        off |= {tie: None for name, tie in self.tied.items() if name in off}
         return replace(self, **off)
 
     def from_unit(self, unit: NDArray) -> Draws:
@@ -200,11 +221,10 @@ class Prior:
         return np.column_stack(columns)
 
     def completed(self, draws: Draws) -> Draws:
-        """The fitted parameters of these draws, with the fixed ones and a tied NUd."""
+        """The fitted parameters of these draws, with the fixed and the tied ones."""
         values = {name: draws[name] for name in self.names}
         values |= {name: np.full(len(draws["Ns"]), x) for name, x in self.fixed.items()}
-        if self.site_ratio is not None:
-            values["NUd"] = values["site_ratio"] * values["NUn"] / values.get("sequenced", 1.0)
+        values |= {name: tied_value(name, values[tie], values) for name, tie in self.tied.items()}
         return {name: values[name] for name in self.switched_on}
 
     def reported(self, unit: NDArray) -> Draws:
@@ -231,6 +251,16 @@ class Prior:
         return f"Prior({', '.join(f'{k}={getattr(self, k)!r}' for k in self.to_dict())})"
 
 
+def tied_value(name: str, ratio: Any, values: Mapping[str, Any]) -> Any:
+    """A tied parameter at this ratio. The site ratio counts only the sites in the data."""
+    return ratio * values["NUn"] / (values.get("sequenced", 1.0) if name == "NUd" else 1.0)
+
+
+def ratios_of(values: Mapping[str, Any], prior: Prior) -> dict[str, Any]:
+    """The ratios that would tie the prior's parameters to these values."""
+    return {tie: values[name] / tied_value(name, 1.0, values) for name, tie in prior.tied.items()}
+
+
 @lru_cache(maxsize=16)
 def prior_draws(prior: Prior) -> Draws:
     """The draws against which posteriors are judged. Callers share them, and must not write.
@@ -242,7 +272,7 @@ def prior_draws(prior: Prior) -> Draws:
 
 
 def with_derived(draws: Draws) -> Draws:
-    """Add Nsigma, NUtot and the effective parameters to draws of the parameters."""
+    """Add Nsigma, NUtot, the effective parameters and any block's share to draws."""
     parameters = Parameters.of(draws)
     theory = predict(parameters)
     return {
@@ -252,14 +282,15 @@ def with_derived(draws: Draws) -> Draws:
         "Ns_eff": theory.Ns_eff,
         "NUd_eff": theory.NUd_eff,
         "NUn_eff": theory.NUn_eff,
+        **({"block_share": theory.block_share} if "NR" in draws else {}),
     }
 
 
 def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
     """Which of a fit's draws lie left of the critical line. Its prior supplies what was fixed."""
-    values = {**(prior.fixed if prior else {}), **draws}
+    values: dict[str, Any] = {**(prior.fixed if prior else {}), **draws}
     if "dfe_shape" in values:
-        return predict(Parameters.of({k: values[k] for k in (*CORE, "dfe_shape")})).interference
+        return predict(Parameters.of(values | {"growth": 1, "growth_time": 0})).interference
     return draws["Ns"] < draws["Ns_eff"]
 
 
@@ -267,8 +298,10 @@ def _checked_setting(row: Parameter, given: Any) -> Span | float:
     name, (least, most) = row.name, row.limits
     if name not in CORE and isinstance(given, Real) and not isinstance(given, bool):
         value = float(given)
-        if not least <= value <= most or (row.logarithmic and value == 0):
-            start = "above 0" if row.logarithmic and least == 0 else f"at least {least:g}"
+        if not least <= value <= most or (row.logarithmic and value == 0 != row.off):
+            start = (
+                "above 0" if row.logarithmic and least == 0 != row.off else f"at least {least:g}"
+            )
             raise ValueError(f"{name} must be {start} and at most {most:g}, not {value:g}.")
         return value
     try:

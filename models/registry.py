@@ -1,7 +1,7 @@
-"""The models under which every locus is fitted. A model is one row.
+"""The models that have a name. A model is one row.
 
-`--model`, the shipped estimators, the table of models and its plot all read these rows. The module
-imports no library, so that the command line can build its help at once.
+`--model` reads these rows. Every locus is fitted under the shipped ones, which make the table of
+models and its plot. The module imports no library, so that `--help` is quick.
 """
 
 from collections.abc import Iterable
@@ -17,7 +17,8 @@ class Model:
     Attributes:
         parts: Keys of `PARTS`.
         words: Its name in tables and figures.
-        loci: The genealogies of it that the shipped network learns from.
+        loci: The genealogies of it that the shipped network learns from. With none, it is not
+            shipped, and a fit of it trains.
         measures_costs: Whether it answers what a new mutation costs. The shipped network then
             learns wider ranges of costs, and is told the site ratio.
     """
@@ -41,7 +42,12 @@ MODELS = {
     "growth,dfe": Model(
         "exact", ("growth", "dfe"), "growth and DFE", 3 * 2**17, measures_costs=True
     ),
+    "recombination": Model("exact", ("recombination",), "recombination", loci=0),
 }
+
+
+def shipped_models() -> dict[str, Model]:
+    return {name: row for name, row in MODELS.items() if row.loci}
 
 
 def model_with(parts: Iterable[str], simulator: str) -> str | None:

@@ -16,6 +16,7 @@ from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.storage import Arrays
 from nsigma.runs.workspace import Workspace
+from nsigma.simulators.blocks import for_parameters
 from nsigma.simulators.interface import ExpectedSpectrum, Simulations, Simulator
 from nsigma.simulators.observation import observe_draws
 from nsigma.simulators.registry import require_support
@@ -86,18 +87,18 @@ def map_chunks(
     workspace: Workspace,
 ) -> Iterator[Result]:
     """Simulate every row, and yield `function(rows, loci)` for each chunk in turn."""
-    spans, seconds = _plan(simulator, parameters, n)
+    runner, spans, seconds = _plan(simulator, parameters, n)
     entry = Entry(None, "chunk", {})
     if seconds > _WORTH_KEEPING_SECONDS:
         rows = np.array(list(parameters.to_dict().values()))
-        identity = {"simulator": simulator.identity(), "n": n, "seed": seed}
+        identity = {"simulator": runner.identity(), "n": n, "seed": seed}
         if parameters.names != CORE:
             identity["columns"] = parameters.names
         entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows.data).hexdigest()})
     _announce_rest(entry, spans, seconds, simulator, workspace)
 
     def work(span: slice) -> Result:
-        loci = stored_run(entry, simulator, parameters[span], n, seed, span.start, workspace)
+        loci = stored_run(entry, runner, parameters[span], n, seed, span.start, workspace)
         return function(span, loci)
 
     yield from _with_progress(work, spans, workspace)
@@ -113,10 +114,10 @@ def mean_spectrum(
 ) -> ExpectedSpectrum:
     """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
     parameters = point.repeated(replicates)
-    spans, seconds = _plan(simulator, parameters, n)
+    runner, spans, seconds = _plan(simulator, parameters, n)
     entry = Entry(None, "checkpoint", {})
     if seconds > _WORTH_KEEPING_SECONDS:
-        identity = {"purpose": "mean", "simulator": simulator.identity(), "n": n, "seed": seed}
+        identity = {"purpose": "mean", "simulator": runner.identity(), "n": n, "seed": seed}
         identity |= {"point": point.to_dict()}
         entry = workspace.entry("checkpoint", identity | {"replicates": replicates})
     _announce_rest(entry, spans, seconds, simulator, workspace)
@@ -125,7 +126,7 @@ def mean_spectrum(
     def work(span: slice) -> NDArray:
         if (stored := entry.read(chunk_name(span.start))) is not None:
             return stored["total"]
-        total = workspace.compute(simulator.total, parameters[span], n, stream, span.start)
+        total = workspace.compute(runner.total, parameters[span], n, stream, span.start)
         entry.write({"total": total}, chunk_name(span.start))
         return total
 
@@ -183,15 +184,18 @@ def _announce_rest(
     announce(left * seconds, workspace, f"{left * spans[-1].stop:,.0f} {simulator.name} loci")
 
 
-def _plan(simulator: Simulator, parameters: Parameters, n: int) -> tuple[list[slice], float]:
-    """Check the rows, cut them into chunks, and estimate their cost in core seconds."""
-    rows, size = parameters.shape[0], simulator.chunk_size(n)
+def _plan(
+    simulator: Simulator, parameters: Parameters, n: int
+) -> tuple[Simulator, list[slice], float]:
+    """Check the rows. Return what runs them, their chunks, and their cost in core seconds."""
     require_support(simulator, parameters.names)
-    simulator.check(parameters, n)
+    runner = for_parameters(simulator, parameters.names)
+    rows, size = parameters.shape[0], runner.chunk_size(n)
+    runner.check(parameters, n)
     spans = [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
-    probes = spans[:: max(1, len(spans) // 4)] if not simulator.expensive else spans
-    seconds = sum(simulator.seconds(parameters[span], n) for span in probes)
-    return spans, seconds * rows / sum(span.stop - span.start for span in probes)
+    probes = spans[:: max(1, len(spans) // 4)] if not runner.expensive else spans
+    seconds = sum(runner.seconds(parameters[span], n) for span in probes)
+    return runner, spans, seconds * rows / sum(span.stop - span.start for span in probes)
 
 
 def _with_progress(

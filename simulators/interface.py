@@ -63,6 +63,8 @@ class Simulator(ABC):
     expensive: ClassVar[bool] = False
     # Whether neutral sites are Poisson on a finished genealogy, so a larger NUn costs nothing.
     neutral_is_free: ClassVar[bool] = False
+    # Whether its loci may serve as the blocks of one with crossovers, so that it heeds NR too.
+    makes_blocks: ClassVar[bool] = False
 
     # Every subclass, from first to last defined, so that a stored name finds its class again.
     defined: ClassVar[list[type[Simulator]]] = []
@@ -86,6 +88,10 @@ class Simulator(ABC):
     def group_size(self) -> int:
         """Replicates k*g .. (k+1)*g - 1 may share a trajectory, if they differ only in NUn."""
         return 1
+
+    def in_groups_of(self, size: int) -> Simulator:
+        """This simulator with that `group_size`, if it has groups."""
+        return self
 
     @abstractmethod
     def chunk_size(self, n: int) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 import nsigma.simulators as simulators
 from nsigma.models.demography import Demography
 from nsigma.models.parameter_table import POPULATION
+from nsigma.models.registry import MODELS
 from nsigma.simulators.absent import Absent
 from nsigma.simulators.built_in import SIMULATORS
 from nsigma.simulators.interface import Simulator
@@ -36,7 +37,7 @@ def choose_simulator(
     demography: Demography = None,
     level: int = logging.INFO,
 ) -> Simulator:
-    """The simulator for a model with these parameters: the one named, or else the fastest.
+    """The simulator for a model with these parameters: the one named, or else its default.
 
     Args:
         demography: A size history to hold fixed, as the forward simulators take it.
@@ -46,16 +47,22 @@ def choose_simulator(
     if demography is not None:
         needs.append("demography")
     if simulator is None:
-        default, simulator = next(iter(SIMULATORS)), _able(needs)[0]
-        if simulator != default:
+        default, simulator = next(iter(SIMULATORS)), default_simulator(needs)
+        if lacking := " or ".join(_lacking(_built_in(default), needs)):
             message = "Using the %s simulator, since %s cannot simulate %s."
-            lacking = " or ".join(_lacking(_built_in(default), needs))
             logger.log(level, message, simulator, default, lacking, extra={"notice": True})
     chosen: Any = resolve_simulator(simulator)
     require_support(chosen, needs)
     return (
         chosen if demography is None else resolve_simulator(replace(chosen, demography=demography))
     )
+
+
+def default_simulator(needs: list[str]) -> str:
+    """That of the first model with all these parameters, or else the first that heeds them."""
+    able = _able(needs)
+    having = (row.simulator for row in MODELS.values() if set(needs) <= set(row.parameters))
+    return next((name for name in having if name in able), able[0])
 
 
 def require_support(simulator: Simulator, names: Iterable[str]) -> None:
@@ -102,6 +109,7 @@ def _able(needs: list[str]) -> list[str]:
 
 def _lacking(simulator: Any, needs: list[str]) -> list[str]:
     heeded = (*simulator.supports, *simulator.__dataclass_fields__.keys() & {"demography"})
+    heeded += ("NR",) if simulator.makes_blocks else ()
     return [name for name in needs if name not in heeded]
 
 

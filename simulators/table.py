@@ -14,6 +14,7 @@ from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import announce, chunk_name, stored_run
+from nsigma.simulators.blocks import for_parameters
 from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.interface import Simulations, Simulator
 from nsigma.simulators.observation import observe_draws
@@ -56,10 +57,15 @@ class Table:
     prior: Prior
     seed: int
 
+    @property
+    def runner(self) -> Simulator:
+        """What makes the loci: the simulator, or blocks of it."""
+        return for_parameters(self.simulator, self.prior.switched_on)
+
     def identity(self) -> dict[str, Any]:
         """What determines the stored loci."""
         return {
-            "simulator": self.simulator.identity(),
+            "simulator": self.runner.identity(),
             "n": self.design.genomes,
             "prior": self.prior.of_population.to_dict(),
             "seed": self.seed,
@@ -68,7 +74,7 @@ class Table:
     @property
     def can_redraw(self) -> bool:
         """Whether a stored locus serves for any values of the parameters outside its genealogy."""
-        return self.simulator.neutral_is_free
+        return self.runner.neutral_is_free
 
     def observed(self, unit: NDArray, loci: Stored, rng: np.random.Generator) -> NDArray:
         """What the design shows of stored loci at these points: (rows, channels, bins)."""
@@ -111,14 +117,14 @@ class Table:
         missing = len(set(map(chunk_name, firsts)) - entry.parts())
         if missing:
             probes = [self._draw(first)[1] for first in firsts[: max(1, 4000 // size)]]
-            seconds = np.mean([self.simulator.seconds(probe, n) for probe in probes])
+            seconds = np.mean([self.runner.seconds(probe, n) for probe in probes])
             what = f"{min(missing * size, rows):,} {self.simulator.name} loci"
             announce(float(missing * seconds), workspace, what)
         seed = derive_seed(self.seed, "table")
 
         def work(first: int) -> Result:
             unit, parameters = self._draw(first)
-            loci = stored_run(entry, self.simulator, parameters, n, seed, first, workspace)
+            loci = stored_run(entry, self.runner, parameters, n, seed, first, workspace)
             # A user's simulator may number the trajectories of each chunk from zero.
             _, heads, owners = np.unique(loci.trajectory, return_index=True, return_inverse=True)
             loci = replace(loci, trajectory=first + heads[owners])
@@ -175,4 +181,4 @@ class Table:
         require_support(self.simulator, self.prior.switched_on)
         unit = np.array(list(product((0.0, 1.0), repeat=len(self.prior.names))))
         corners = Parameters.of(self.prior.from_unit(unit))
-        self.simulator.check(corners, self.design.genomes)
+        self.runner.check(corners, self.design.genomes)

@@ -32,7 +32,8 @@ class Reading:
         repeated_mutations: Whether sites have visibly mutated more than once: some have three
             bases, or pairs fail the four-gamete test. None where the source cannot show it: a
             ready-made spectrum, or a recombining or unphased locus with few third bases.
-        recombination: Whether the pairs of sites that no one tree explains look like recombination.
+        recombination: Whether the pairs of sites that no one tree explains look like recombination,
+            or the user said that the locus recombines.
     """
 
     source: str = ""

@@ -1,7 +1,7 @@
 """The same model in fwdpy11, an independent individual-based simulator.
 
-N genomes are carried by N/2 diploids. With no recombination, and a homozygote that pays exactly
-twice, each genome's expected number of copies is that of the haploid model.
+N genomes are carried by N/2 diploids. With a homozygote that pays exactly twice, each genome's
+expected number of copies is that of the haploid model. Crossovers fall evenly along the locus.
 """
 
 import copy
@@ -14,6 +14,9 @@ import tskit
 from numpy.typing import NDArray
 
 from nsigma import Parameters
+
+# The share of a recombining locus that may still lack a common ancestor.
+_UNFINISHED = 0.02
 
 
 class Fwdpy11Population:
@@ -35,6 +38,7 @@ class Fwdpy11Population:
         sizes.add_deme("population", epochs=epochs)
         model = fwdpy11.ModelParams(
             sregions=[effects],
+            recregions=[fwdpy11.PoissonInterval(0, 1, p.NR / self.N)] if p.NR else [],
             rates=(0, p.NUd / self.N, None),
             # A homozygote has fitness 1 - (2 - s) s = (1 - s)², exactly so at the mean cost.
             gvalue=fwdpy11.Multiplicative(2 - s),
@@ -63,16 +67,21 @@ class Fwdpy11Population:
         tables = tskit.TableCollection(1.0)
         flags = np.zeros(len(nodes), np.uint32)
         flags[genomes] = tskit.NODE_IS_SAMPLE
-        tables.nodes.set_columns(flags=flags, time=-nodes["time"])
+        # tskit's branch spectrum is zero if times are negative.
+        tables.nodes.set_columns(flags=flags, time=self.population.generation - nodes["time"])
         tables.edges.set_columns(
             **{name: edges[name] for name in ("left", "right", "parent", "child")}
         )
         tables.sort()
-        tree = tables.tree_sequence().first()
-        if tree.num_roots > 1:
+        kept = tables.simplify(keep_unary=True)
+        trees = tables.tree_sequence()
+        if sum(tree.span for tree in trees.trees() if tree.num_roots > 1) > _UNFINISHED:
             raise RuntimeError("The sample has not coalesced: lengthen the burn-in.")
-        branches = np.zeros(n + 1)
-        for node in tree.nodes():
-            branches[tree.num_samples(node)] += tree.branch_length(node)
-        copies = [tree.num_samples(mutation.node) for mutation in source.mutations]
+        branches = trees.allele_frequency_spectrum(mode="branch", polarised=True)
+        mutations, tree, copies = np.array(source.mutations), trees.first(), []
+        places = np.array(source.sites)["position"][mutations["site"]]
+        for place, node in sorted(zip(places, kept[mutations["node"]], strict=True)):
+            if node != tskit.NULL:
+                tree.seek(place)
+                copies.append(tree.num_samples(node))
         return branches[1:n] / self.N, np.bincount(copies, minlength=n + 1)[1:n]

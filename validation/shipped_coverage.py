@@ -21,7 +21,7 @@ from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Exact, Simulations, WrightFisher
@@ -191,7 +191,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("check", choices=checks)
-    parser.add_argument("models", nargs="*", default=list(MODELS))
+    parser.add_argument("models", nargs="*", default=list(shipped_models()))
     parser.add_argument("-n", type=int, nargs="+")
     parser.add_argument("--loci", type=int, default=1000)
     parser.add_argument("--sites", choices=SITES, default="split", help="for widths")

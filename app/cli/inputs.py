@@ -11,6 +11,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nsigma.cli import model_options
+
 if TYPE_CHECKING:
     from nsigma.spectra import Spectrum
     from nsigma.spectra.io.request import FilePath
@@ -85,7 +87,10 @@ def input_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_sfs`, from what `add_input_options` asked for."""
     from nsigma.spectra.io.request import Options
 
-    return {option.name: getattr(args, option.name) for option in fields(Options)}
+    options = {option.name: getattr(args, option.name) for option in fields(Options)}
+    if "model" in args and (prior := model_options.prior_from(args)) and prior.NR is not None:
+        options["recombining"] = True
+    return options
 
 
 def human_populations() -> tuple[str, dict[str, Spectrum]]:
@@ -163,6 +168,11 @@ def _add_common_options(group: argparse._ArgumentGroup) -> None:
         "--choose",
         metavar="WHICH",
         help="which of several spectra or populations: a name, a number from 1, or sum",
+    )
+    add(
+        "--recombining",
+        action="store_true",
+        help="the locus has crossovers, so build no tree (implied by a model with recombination)",
     )
 
 

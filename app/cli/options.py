@@ -25,7 +25,7 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
     add(
         "--simulator",
         choices=SIMULATORS,
-        help="default: coarse, the paper's fast model; exact if the size changes or costs vary",
+        help="default: coarse, the paper's fast model; exact with growth, a DFE or crossovers",
     )
     add("--demography", metavar="FILE", help="a known size history, as a one-population demes file")
     add(

@@ -7,6 +7,7 @@ from typing import Any
 from nsigma.cli import model_options, options
 
 _MEANINGS = {
+    "block_share": "of the locus in one linked block, which the rest describe",
     "regime": "which side of the critical line",
     "Nsigma": "N times the standard deviation of fitness",
     "Ns_eff": "the equivalent coarse-grained population",
@@ -56,13 +57,14 @@ def run(args: argparse.Namespace) -> None:
     if of_sample and args.n is None:
         raise ValueError(f"--{of_sample[0]} changes only the mean spectrum. Give -n to see that.")
     theory = predict(parameters)
-    values = {name: getattr(theory, name) for name in _MEANINGS}
+    crossing = "NR" in parameters.names
+    values = {k: getattr(theory, k) for k in _MEANINGS if crossing or k != "block_share"}
     shares = {}
     if "dfe_shape" in parameters.names:
         found = dfe_shares(parameters.Ns, parameters.dfe_shape).tolist()
         shares = dict(zip(CLASSES, found, strict=True))
     changing = "growth" in parameters.names or args.demography is not None
-    sample = {} if args.n is None else _sample(args, forward=changing or bool(shares))
+    sample = {} if args.n is None else _sample(args, forward=changing or crossing or bool(shares))
     if args.json:
         extra: dict[str, Any] = {"dfe_shares": shares} if shares else {}
         extra |= {"note": " ".join(_ANCESTRAL.split())} if changing else {}

@@ -18,7 +18,7 @@ from nsigma.infer.model_table import column_of
 from nsigma.infer.records import ModelFit
 from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import COMPARED
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import shipped_models
 from nsigma.plots import style
 from nsigma.plots.posteriors import flag, one_fit
 
@@ -45,7 +45,8 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
             "show the fits with overlay."
         )
     figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), _MARGINS)
-    rows = {k: found["models"][key] for k, key in enumerate(MODELS) if key in found["models"]}
+    models = shipped_models()
+    rows = {k: found["models"][key] for k, key in enumerate(models) if key in found["models"]}
     for ax, name in zip(grid.flat, COMPARED, strict=True):
         spans = [model["parameters"][column_of(model, name)] for model in rows.values()]
         if fitted := linked["fitted"]:
@@ -58,12 +59,12 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
         low = max(min(x["low"] for x in spans), high / _MOST_SPAN)
         room = max((high / low) ** 0.08, 1.15)
         style.log_axis(ax, "x", (low / room, high * room), 4)
-        ax.set(xlabel=style.SYMBOLS[name], ylim=(len(MODELS) - 0.5, -0.5), yticks=[])
+        ax.set(xlabel=style.SYMBOLS[name], ylim=(len(models) - 0.5, -0.5), yticks=[])
     first, last = grid[0, 0], grid[0, -1]
     last.set_xlabel(f"{style.SYMBOLS['Nsigma']}; with a DFE, {style.SYMBOLS['Nsigma_weak']}")
-    first.set_yticks(range(len(MODELS)), [capitalised(model.words) for model in MODELS.values()])
+    first.set_yticks(range(len(models)), [capitalised(model.words) for model in models.values()])
     first.tick_params(axis="y", length=0)
-    for row in set(range(len(MODELS))) - rows.keys():
+    for row in set(range(len(models))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
     colour = style.INK if linked["standing"] == "shown" else style.VERMILION
     _evidence(last, rows, linked["bayes_factors"], colour)
@@ -102,7 +103,7 @@ def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: dict[str, float], c
     ax.text(1.48, -0.55, heading, **look | {"va": "bottom"})
     for row, model in rows.items():
         factor = model["selection_bayes_factor"]
-        decides = factor is not None and factor == deciding.get(list(MODELS)[row])
+        decides = factor is not None and factor == deciding.get(list(shipped_models())[row])
         emphasis: Any = {"color": colour, "weight": "bold"} if decides else {"color": style.INK}
         ax.text(1.48, row, bayes_factor_text(factor), **look, **emphasis)
 

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from nsigma.models import NUd_for, Parameters, critical_Ns
+from nsigma.models import NUd_for, Parameters, critical_Ns, predict
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.plots import style
@@ -43,7 +43,8 @@ def ridge_map(
     """The 50% and 90% regions of Ns and NUd, over the lines along which spectra do not change.
 
     Those are contours of Nσ left of the critical line, and of λ = NUd/Ns right of it. They hold
-    for one cost, and are left out under a distribution of effects.
+    for one cost, and are left out under a distribution of effects. With crossovers, NUd is that of
+    a linked block.
 
     Args:
         result: A `Ridge`, a fit, a list of fits, or a mapping from labels to fits.
@@ -53,7 +54,9 @@ def ridge_map(
     """
     fits, clouds, true = clouds_of(result)
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 3.5))
-    entries = draw_clouds(ax, clouds, _PLANE, true if truth is None else truth.to_dict())
+    clouds = [(label, _of_block(draws)) for label, draws in clouds]
+    marked = _of_block(true) if truth is None else predict(truth).block.to_dict()
+    entries = draw_clouds(ax, clouds, _PLANE, marked)
     samples = [draws for _, draws in clouds]
     limits = limits or limits_of(samples, _PLANE)
     models: list[Any] = list(fits.values()) or [result]
@@ -61,12 +64,19 @@ def ridge_map(
         _theory(ax, limits, samples)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)
-    ax.set(xlabel=style.SYMBOLS["Ns"], ylabel=style.SYMBOLS["NUd"])
+    of_block = " of a block" if any("block_share" in draws for draws in samples) else ""
+    ax.set(xlabel=style.SYMBOLS["Ns"], ylabel=style.SYMBOLS["NUd"] + of_block)
     if legend:
         backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
         style.legend(ax, entries, loc="lower left", **backing)
     flag(ax, fits)
     return figure
+
+
+def _of_block(values: dict[str, Any]) -> dict[str, Any]:
+    if "block_share" not in values:
+        return values
+    return values | {"NUd": values["NUd"] * values["block_share"]}
 
 
 def draw_clouds(

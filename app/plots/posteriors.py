@@ -145,7 +145,9 @@ def clouds_of(result: Fits | Ridge) -> tuple[dict[str, Fit], Clouds, dict[str, f
     if result.fit is not None:
         return clouds_of(result.fit)
     truth = result.values(result.point, result.observation)
-    return {}, [("Forecast", result.draws)], truth | {"Nsigma": predict(result.point).Nsigma}
+    theory = predict(result.point)
+    truth |= {"Nsigma": theory.Nsigma, "block_share": theory.block_share}
+    return {}, [("Forecast", result.draws)], truth
 
 
 def one_fit(fit: Fit) -> Fit:

@@ -1,4 +1,4 @@
-"""The degeneracies beyond the paper's: what growth, a DFE and a partial sequence trade off with."""
+"""The degeneracies beyond the paper's: what each further parameter trades off with."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ _SHARES, _WEAK = (0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9), 10
 def degeneracies(result: Fits | Ridge, axes: Any = None) -> Figure:
     """The 50% and 90% regions of growth against Nσ, and of the DFE's shape against Ns.
 
-    There is a panel for each of `growth`, `dfe_shape` and `sequenced` that was fitted. Behind the
-    shape are lines along which the share of weak mutations, those that segregate, stays the same.
+    There is a panel for each of `growth`, `dfe_shape`, `sequenced` and `NR` that was fitted. Behind
+    the shape are lines of equal shares of weak mutations, which are those that segregate.
 
     Args:
         result: A `Ridge`, a fit, a list of fits, or a mapping from labels to fits.

@@ -56,8 +56,11 @@ def methods(fit: Fit) -> str:
         for name in CORE
         if name in fit.prior.names
     ]
+    crossing = "without recombination"
+    if fit.prior.NR is not None:
+        crossing = "with crossovers, approximated by linked blocks"
     sentences = [
-        f"We fitted a model of purifying selection without recombination, in which "
+        f"We fitted a model of purifying selection {crossing}, in which "
         f"{model_words(fit)}, to the {folding} site frequency {spectra} of "
         f"{sites} at {loci} ({n} genomes, {total:,.0f} {counted}), using nsigma "
         f"{fit.versions.get('nsigma', '')}.",

@@ -69,8 +69,8 @@ def identifiability(
     else:
         situation = "interference" if left.mean() > 0.5 else "background"
 
-    # The theory's ridges are those of a whole locus with one cost, at constant size.
-    others = (PARAMETERS[name] for name in prior.switched_on if name not in CORE)
+    # The theory's ridges are those of a whole locus, or its blocks, with one cost and one size.
+    others = (PARAMETERS[name] for name in prior.switched_on if name not in (*CORE, "NR"))
     papers = not known_history and all(row.needs_ancestral_states for row in others)
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
@@ -165,7 +165,7 @@ def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, 
     critical line. It has a meaning only left of that line.
     """
     most = prior.NUd[1] if sites == "neutral" else np.minimum(draws["NUtot"], prior.NUd[1])
-    weakest = np.maximum(Ns_for(draws["Nsigma"], most), prior.Ns[0])
+    weakest = np.maximum(Ns_for(draws["Nsigma"], most * draws.get("block_share", 1)), prior.Ns[0])
     length = np.maximum(np.log(np.minimum(draws["Ns_eff"], prior.Ns[1]) / weakest), 1e-9)
     return np.log(draws["Ns"] / weakest) / length, length
 
@@ -210,7 +210,8 @@ def _background(draws: Draws, prior: Prior) -> dict[str, JudgedInterval] | None:
 def _right_of_line(draws: Draws) -> Draws:
     """Right of the critical line: λ, and NeUn = NUn T2, which tends to NUn exp(-λ)."""
     right = np.flatnonzero(~interferes(draws))
-    Ns, NUd, NUn = (draws[name][right[:: len(right) // 2000 + 1]] for name in CORE)
+    linked = draws["Ns"], draws["NUd"] * draws.get("block_share", 1), draws["NUn"]
+    Ns, NUd, NUn = (values[right[:: len(right) // 2000 + 1]] for values in linked)
     return {"lambda": NUd / Ns, "NeUn": NUn * T2_moments(Ns, NUd)[0]}
 
 

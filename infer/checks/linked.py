@@ -9,6 +9,7 @@ from nsigma.infer.checks.robustness import (
     without_ancestral_states,
 )
 from nsigma.infer.evidence import EVIDENCE
+from nsigma.infer.intervals import interval
 from nsigma.infer.model_table import column_of
 from nsigma.infer.neutrality import Variants
 from nsigma.infer.npe.reach import OutOfReachError
@@ -24,14 +25,14 @@ from nsigma.infer.records import (
 from nsigma.infer.result import Fit
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS, PARTS
-from nsigma.models.registry import MODELS, model_with
+from nsigma.models.registry import model_with, shipped_models
 
 
 def linked_selection(
     fit: Fit, own: Identifiability, elsewhere: OtherModels, variants: Variants
 ) -> tuple[Linked, Decision]:
     """Selection is shown only if every model with growth favours it, and the exact test agrees."""
-    nearest = next(k for k, row in MODELS.items() if set(row.parts) == {"growth", *fit.prior.parts})
+    nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
     factors = _with_growth_free(fit, elsewhere)
     allowed = Prior().with_model("growth")
     if not factors and _is_free(fit.prior) and own["selection_bayes_factor"] is not None:
@@ -52,6 +53,8 @@ def linked_selection(
     }
     if "growth" in linked["assumes"] and nearest in elsewhere["models"]:
         linked["with_growth"] = _strength(elsewhere["models"][nearest])
+    if "block_share" in fit.draws:
+        linked["block_share"] = interval(fit.draws["block_share"])
     tested = bool(factors) and standing != "too_few_draws"
     return linked, {
         "selection_survives": standing == "shown" if tested else None,
@@ -68,7 +71,7 @@ def _with_growth_free(fit: Fit, elsewhere: OtherModels) -> dict[str, float]:
     """
     data, prior = without_ancestral_states(fit)
     free, factors = prior.without([*PARTS["growth"], "site_ratio"]), {}
-    for name in (name for name, model in MODELS.items() if "growth" in model.parts):
+    for name in (name for name, model in shipped_models().items() if "growth" in model.parts):
         if free == prior and name in elsewhere["models"]:
             factors[name] = elsewhere["models"][name]["selection_bayes_factor"]
             continue

@@ -15,7 +15,7 @@ _MISPOLARISED = (
 )
 _RECOMBINING = (
     "Sites are spread over more allele counts than one genealogy allows. The locus may "
-    "recombine or be a sum of loci, or sites may have mutated more than once."
+    "recombine (--model recombination) or be a sum of loci, or sites may have mutated repeatedly."
 )
 _BY_SYMPTOM = {
     ("near_fixed_bins", "high"): _MISPOLARISED,
@@ -63,12 +63,14 @@ _UNKNOWN = (
 
 def likely_causes(check: Predictive, fit: Fit) -> list[str]:
     """At most three sentences on a poor predictive check, the strongest lead first."""
-    leads = []
+    # A smooth spectrum fills the counts near fixation like all others.
+    leads, explained = [], {"near_fixed_bins"} if too_smooth(check) else set()
     for group in check["groups"]:
         for channel, record in group["channels"].items():
             for name, row in record["statistics"].items():
                 side: Literal["high", "low"] = "high" if row["observed"] > row["median"] else "low"
-                if row["p_value"] < _SUSPECT and (name, side) in _BY_SYMPTOM:
+                suspect = row["p_value"] < _SUSPECT and name not in explained
+                if suspect and (name, side) in _BY_SYMPTOM:
                     # p-values run out at one over the replicates, and this does not.
                     room = max(abs(row[side] - row["median"]), 1 if "bins" in name else 1e-3)
                     excess = abs(row["observed"] - row["median"]) / room
@@ -84,6 +86,17 @@ def likely_causes(check: Predictive, fit: Fit) -> list[str]:
     if check.get("heterogeneity_p_value", 1) < _SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)
     return [text.format(growth=_growth(fit)) for text in causes[:3]] or [_UNKNOWN]
+
+
+def too_smooth(check: Predictive) -> bool:
+    """Whether the sites are at too many allele counts, and wrong ancestral states are not why."""
+    return _is_high(check, "occupied_bins") and not _is_high(check, "near_fixed_share")
+
+
+def _is_high(check: Predictive, statistic: str) -> bool:
+    channels = (record for group in check["groups"] for record in group["channels"].values())
+    rows = filter(None, (record["statistics"].get(statistic) for record in channels))
+    return any(row["p_value"] < _SUSPECT and row["observed"] > row["median"] for row in rows)
 
 
 def _growth(fit: Fit) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.checks.misfit_causes import likely_causes
+from nsigma.infer.checks.misfit_causes import likely_causes, too_smooth
 from nsigma.infer.intervals import interval
 from nsigma.infer.problem import at_length
 from nsigma.infer.records import Channel, Group, Predictive, Statistic
@@ -25,6 +25,7 @@ from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import simulate_observed
+from nsigma.simulators.blocks import for_parameters
 from nsigma.spectra import Design
 from nsigma.spectra.statistics import summarise
 
@@ -69,6 +70,7 @@ def predictive_check(fit: Fit, workspace: Workspace) -> Predictive:
         check["locus_p_values"] = [float(by_locus[k][0]) for k in sorted(by_locus)]
     if check["poor"]:
         check["causes"] = likely_causes(check, fit)
+        check["too_smooth"] = too_smooth(check)
     return check
 
 
@@ -93,12 +95,13 @@ class _Group:
         each = [at_length(draws, fit.lengths[k]) for k in loci]
         rows = {name: np.concatenate([part[name] for part in each]) for name in each[0]}
         seed = derive_seed(fit.seed, "predictive", loci[0])
-        measure = partial(_measure, design=design)
+        one_tree = fit.prior.NR is None
+        measure = partial(_measure, design=design, one_tree=one_tree)
         simulated = simulate_observed(fit.problem.simulator, rows, design, seed, workspace, measure)
         counts = np.array([fit.data[k].values for k in loci])
         observed = measure(counts)[:, None]
         table = np.hstack([observed, simulated.reshape(len(loci), -1, *observed.shape[2:])])
-        names = list(_statistics(counts, design))
+        names = list(_statistics(counts, design, one_tree))
         statistics = {name: table[..., column] for column, name in enumerate(names)}
         return cls(design, loci, table[..., len(names) :], statistics)
 
@@ -145,7 +148,7 @@ class _Group:
 
 def _replicate_draws(fit: Fit) -> Draws:
     """Posterior draws, each repeated as often as the simulator can share one trajectory."""
-    simulator = fit.problem.simulator
+    simulator = for_parameters(fit.problem.simulator, fit.prior.switched_on)
     picks = generator(fit.seed, "predictive").integers(len(fit.draws["Ns"]), size=_MOST)
     picks = np.repeat(picks, simulator.group_size)
     draws = fit.prior.completed({name: fit.draws[name][picks] for name in fit.prior.names})
@@ -157,26 +160,30 @@ def _replicate_draws(fit: Fit) -> Draws:
     return {name: values[:count] for name, values in draws.items()}
 
 
-def _statistics(counts: NDArray, design: Design) -> dict[str, NDArray]:
+def _statistics(counts: NDArray, design: Design, one_tree: bool) -> dict[str, NDArray]:
     """The classical statistics, and a few that point to common faults in data."""
     values = summarise(counts, design)
     sites = np.where(values["S"] > 0, values["S"], np.nan)
     values["rarest_share"] = counts[..., np.argmax(design.observed)] / sites
     # One genealogy has few deep branches, and so leaves most high allele counts empty. Wrong
-    # ancestral states fill those near fixation, and recombination fills them everywhere.
+    # ancestral states fill those near fixation, and recombination fills them everywhere. Blocks
+    # do not say how many it fills, so a model with crossovers is not judged by that.
     occupied = (counts >= 0.5).astype(float)
     near = design.bins if design.folded else design.bins - max(1, design.n // 10)
-    values["occupied_bins"] = occupied[..., :near].sum(axis=-1)
-    if not design.folded:
+    if one_tree:
+        values["occupied_bins"] = occupied[..., :near].sum(axis=-1)
+    if one_tree and not design.folded:
         values["near_fixed_bins"] = occupied[..., near:].sum(axis=-1)
+    if not design.folded:
         values["near_fixed_share"] = counts[..., near:].sum(axis=-1) / sites
     return values
 
 
-def _measure(counts: NDArray, design: Design) -> NDArray:
+def _measure(counts: NDArray, design: Design, one_tree: bool) -> NDArray:
     """Statistics, then binned counts, along the last axis."""
     binned = np.add.reduceat(counts, bin_starts(design) - 1, axis=-1)
-    return np.concatenate([np.stack(list(_statistics(counts, design).values()), -1), binned], -1)
+    statistics = np.stack(list(_statistics(counts, design, one_tree).values()), axis=-1)
+    return np.concatenate([statistics, binned], axis=-1)
 
 
 def _compare(values: NDArray) -> Statistic | None:

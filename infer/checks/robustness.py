@@ -11,9 +11,9 @@ from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.infer.text import listed
 from nsigma.models import Prior
-from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, POPULATION, QUANTITIES
+from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, QUANTITIES
 from nsigma.models.prior import Draws
-from nsigma.models.registry import MODELS, model_with
+from nsigma.models.registry import MODELS, model_with, shipped_models
 from nsigma.runs.seeds import derive_seed
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Spectrum
@@ -28,7 +28,7 @@ def robustness(fit: Fit, own: Identifiability) -> OtherModels:
     """Fit the locus under every shipped model that reaches it. `own` are the fit's verdicts."""
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
-    for name in MODELS:
+    for name in shipped_models():
         try:
             estimator = shipped_for(name, data, prior)
             subsampled = estimator.subsampled
@@ -53,7 +53,9 @@ def robustness(fit: Fit, own: Identifiability) -> OtherModels:
 def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
     """One model's estimator for the locus, with as much of the prior as applies to that model."""
     model, designs = MODELS[name], tuple(locus.design for locus in data)
-    within = prior.without(set(POPULATION) - set(model.parameters)).with_model(model.parts)
+    # Only the parts that the shipped models vary are dropped. With any other, none of them applies.
+    varied = {k for row in shipped_models().values() for k in row.parameters}
+    within = prior.without(varied - set(model.parameters)).with_model(model.parts)
     estimator = ShippedEstimator(Problem(designs, within, resolve_simulator(model.simulator), 0))
     estimator.require_usual(data[0])
     return estimator
@@ -68,7 +70,7 @@ def require_served(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
     try:
         shipped.require_usual(spectrum)
     except StrangeShapeError:
-        for name, model in MODELS.items():
+        for name, model in shipped_models().items():
             if "growth" in set(model.parts) - set(shipped.prior.parts):
                 with suppress(OutOfReachError):
                     shipped_for(name, (spectrum,), shipped.prior)

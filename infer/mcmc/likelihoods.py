@@ -33,8 +33,8 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     Args:
         draws: As `Prior.completed` gives them.
     """
-    p = Parameters.of(draws)
-    theory = predict(p)
+    theory = predict(Parameters.of(draws))
+    p, blocks = theory.block, 1 / theory.block_share
     # The selected mutations that behave like neutral ones.
     passengers = theory.NUn_eff - p.NUn if "dfe_shape" in draws else p.NUd - theory.NUd_eff
     seen = draws.get("sequenced", 1.0)
@@ -48,12 +48,14 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
     others = [
         np.log(draws[name]) if PARAMETERS[name].logarithmic else np.sqrt(draws[name])
-        for name in table.prior.names
+        for name in (*table.prior.names, *table.prior.tied)
         if name not in CORE and PARAMETERS[name].stage != "tie"
     ] or [np.zeros(p.shape)]
     # The effective parameters leave out the costliest mutations, whose rare alleles are seen.
-    others += [np.log(p.NUd * seen * theory.T2)] if "dfe_shape" in draws else []
-    logs = np.log([first * theory.T2, second * theory.T2, theory.T2, theory.Ns_eff])
+    others += [np.log(blocks * p.NUd * seen * theory.T2)] if "dfe_shape" in draws else []
+    logs = np.log(
+        [blocks * first * theory.T2, blocks * second * theory.T2, theory.T2, theory.Ns_eff]
+    )
     return np.array([*logs, np.arcsinh(theory.NUd_eff), depth, *others], np.float32).T
 
 

@@ -1,6 +1,6 @@
 """A model's mean spectrum at any parameters, learnt from simulations.
 
-A genealogy depends on up to five numbers, too many for a grid. So a small network is fitted to
+A genealogy depends on up to six numbers, too many for a grid. So a small network is fitted to
 simulated populations, which the caller adds where they are needed.
 """
 
@@ -99,7 +99,7 @@ class Emulator:
 
         Their other deleterious mutations fall as neutral ones do, so the ridge is exactly flat.
         """
-        if self.simulator != Coarse():
+        if self.simulator != Coarse() or "NR" in p.names:
             return p
         theory = predict(p)
         return Parameters(theory.Ns_eff, theory.NUd_eff, p.NUn)

@@ -1,13 +1,16 @@
 """The theory's ridge through a population, and the quantities that do not change along it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import NUd_for, Parameters, Prior, critical_Ns, fitness_deviation, predict
-from nsigma.models.parameter_table import CORE, OPTIONAL, PARAMETERS, POPULATION
+from nsigma.models.coarse_graining import NUd_for_block, block_of
+from nsigma.models.linkage import linked_share
+from nsigma.models.parameter_table import CORE, MAX_VALUE, OPTIONAL, PARAMETERS, POPULATION
 from nsigma.models.prior import Draws, interferes
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Sites
@@ -18,26 +21,34 @@ Point = dict[str, float]
 QUANTITIES: dict[str, Callable[[Parameters], NDArray]] = {
     "Ns": lambda p: p.Ns,
     "NUn": lambda p: p.NUn,
-    "Nsigma": lambda p: fitness_deviation(p.Ns, p.NUd),
+    "Nsigma": lambda p: fitness_deviation(p.Ns, block_of(p).NUd),
     "NUtot": lambda p: p.NUtot,
-    "lambda": lambda p: p.NUd / p.Ns,
-    "NUn_exp_lambda": lambda p: p.NUn * np.exp(-np.minimum(p.NUd / p.Ns, 500)),
+    "NR": lambda p: p.NR,
+    "lambda": lambda p: block_of(p).NUd / p.Ns,
+    "NUn_exp_lambda": lambda p: p.NUn * np.exp(-np.minimum(block_of(p).NUd / p.Ns, 500)),
 }
 
 # The parameters that bring a degeneracy of their own, each with what it trades off against.
-TRADE_OFFS = {"growth": "Nsigma", "dfe_shape": "Ns", "sequenced": "Nsigma"}
+TRADE_OFFS = {"growth": "Nsigma", "dfe_shape": "Ns", "sequenced": "Nsigma", "NR": "NUd"}
 
 # A ridge without an end is followed over this factor in Ns.
 _REACH = 10.0
+# Each step finds the weak end of a ridge anew, with the block that the step before gave.
+_END_STEPS = 8
 
 
 def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
-    """Whether the population has one cost and a constant size. `simulator` is an identity."""
+    """Whether the population has one cost, a constant size and no crossovers.
+
+    `simulator` is an identity.
+    """
     return not (set(prior.switched_on) & set(POPULATION) - set(CORE) or simulator.get("demography"))
 
 
 def has_theorys_ridge(prior: Prior, simulator: Mapping[str, Any]) -> bool:
-    """Whether the model is the paper's, and so `ridge_through` holds."""
+    """Whether the locus or its blocks follow the paper's model, and so `ridge_through` holds."""
+    if prior.recombination_ratio is None:
+        prior = prior.without(["NR"])
     plain = not with_known_ancestors(prior).switched_on[len(CORE) :]
     return plain and is_coarse_grainable(prior, simulator)
 
@@ -52,7 +63,7 @@ def with_known_ancestors(prior: Prior) -> Prior:
 
 
 def conserved(point: Parameters, sites: Sites) -> tuple[str, str]:
-    """The two `QUANTITIES` that are constant along the ridge."""
+    """The two `QUANTITIES` that are constant along the ridge, beside NR."""
     if not predict(point).interference:
         return "lambda", "NUn_exp_lambda"
     return "Nsigma", "NUn" if sites == "neutral" else "NUtot"
@@ -62,20 +73,30 @@ def ridge_through(point: Parameters, sites: Sites, points: int = 5) -> Parameter
     """Equivalent populations, evenly spaced in log Ns from one end of the ridge to the other.
 
     Left of the critical line they keep Nσ, and NUtot (or NUn, for neutral sites alone). Right of
-    it they keep λ and NUn, and are equivalent only in the limit of strong selection.
+    it they keep λ and NUn, and are equivalent only in the limit of strong selection. All
+    have the same NR, and Nσ and λ are then those of a block.
     """
     theory = predict(point)
+
+    def rate(Ns: NDArray, block_NUd: NDArray) -> NDArray:
+        return np.minimum(NUd_for_block(Ns, block_NUd, point.NR), MAX_VALUE)
+
     if not theory.interference:
-        lam = point.NUd / point.Ns
+        lam = theory.block.NUd / point.Ns
         weakest = max(float(critical_Ns_at(lam)), point.Ns / _REACH)
         Ns = np.geomspace(weakest, point.Ns * _REACH, points)
-        return Parameters(Ns, lam * Ns, point.NUn)
+        return Parameters(Ns, rate(Ns, lam * Ns), point.NUn, NR=point.NR)
     if sites == "neutral":
         Ns = np.geomspace(point.Ns / _REACH, theory.Ns_eff, points)
-        return Parameters(Ns, NUd_for(theory.Nsigma, Ns), point.NUn)
-    Ns = np.geomspace(Ns_for(theory.Nsigma, point.NUtot), theory.Ns_eff, points)
-    NUd = np.append(point.NUtot, np.minimum(NUd_for(theory.Nsigma, Ns[1:]), point.NUtot))
-    return Parameters(Ns, NUd, point.NUtot - NUd)
+        return Parameters(Ns, rate(Ns, NUd_for(theory.Nsigma, Ns)), point.NUn, NR=point.NR)
+    share = theory.block_share
+    for _ in range(_END_STEPS):
+        weakest = Ns_for(theory.Nsigma, share * point.NUtot)
+        share = float(linked_share(weakest, point.NR, theory.T2))
+    Ns = np.geomspace(weakest, theory.Ns_eff, points)
+    NUd = np.minimum(rate(Ns, NUd_for(theory.Nsigma, Ns)), point.NUtot)
+    NUd[0] = point.NUtot
+    return Parameters(Ns, NUd, point.NUtot - NUd, NR=point.NR)
 
 
 def critical_Ns_at(lam: NDArray | float) -> NDArray:
@@ -85,10 +106,14 @@ def critical_Ns_at(lam: NDArray | float) -> NDArray:
     return np.exp(np.interp(np.log(lam), 2 * np.log(Nsigma / Ns), np.log(Ns)))
 
 
-def gradients(point: Parameters, names: tuple[str, ...]) -> NDArray:
-    """d log(quantity) / d log(Ns, NUd, NUn), shape (names, 3)."""
-    step, centre = 1e-4, np.array([point.Ns, point.NUd, point.NUn])
-    up, down = (Parameters(*(centre * np.exp(sign * step * np.eye(3))).T) for sign in (1, -1))
+def gradients(point: Parameters, names: tuple[str, ...], free: tuple[str, ...] = CORE) -> NDArray:
+    """d log(quantity) / d log(free parameter), shape (names, free)."""
+    # A block's share is found only to about 1e-4.
+    step, axes = 1e-2 if point.NR else 1e-4, dict(zip(free, np.eye(len(free)), strict=True))
+    up, down = (
+        replace(point, **{k: getattr(point, k) * np.exp(sign * step * x) for k, x in axes.items()})
+        for sign in (1, -1)
+    )
     return np.array([np.log(QUANTITIES[q](up) / QUANTITIES[q](down)) / (2 * step) for q in names])
 
 

@@ -116,8 +116,8 @@ class Probe:
         kept: tuple[str, ...] = ()
         flat = np.full((len(names), 1), np.nan)
         if has_theorys_ridge(self.prior, self.simulator.identity()):
-            kept = _flat_at_constant(Parameters.of(point), self.design.sites)
-            flat = null_space(gradients(Parameters.of(point), kept))
+            kept = _flat_at_constant(Parameters.of(point), self.design.sites) + names[len(CORE) :]
+            flat = null_space(gradients(Parameters.of(point), kept, names))
         matrix, values, directions, angles = _decompose(slopes, flat)
         without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(_BATCHES)]
         value_errors, angle_errors = (

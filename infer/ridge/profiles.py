@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nsigma.infer.ridge.forecast import LogLikelihood
 from nsigma.infer.ridge.geometry import QUANTITIES, Point, row_of
 from nsigma.models import NUd_for, Parameters, Prior
+from nsigma.models.coarse_graining import NUd_for_block
 from nsigma.models.parameter_table import CORE, MAX_VALUE
 from nsigma.models.prior import Draws
 
@@ -97,12 +98,11 @@ def value_of(name: str, values: Mapping[str, Any]) -> NDArray:
 def _pinned(name: str, value: NDArray, free: Draws) -> Draws:
     """Change the draws so that the quantity has this value. They may then lie outside the prior."""
     Ns, NUd, NUn = free["Ns"], free["NUd"], free["NUn"]
-    if name == "Nsigma":
-        return free | {"NUd": NUd_for(value, Ns)}
-    if name == "lambda":
-        return free | {"NUd": value * Ns}
+    if name in ("Nsigma", "lambda"):
+        block_NUd = NUd_for(value, Ns) if name == "Nsigma" else value * Ns
+        return free | {"NUd": NUd_for_block(Ns, block_NUd, free.get("NR", 0))}
     if name == "NUtot":
         return free | {"NUd": value * NUd / (NUd + NUn), "NUn": value * NUn / (NUd + NUn)}
     if name == "NUn_exp_lambda":
-        return free | {"NUn": value * np.exp(np.minimum(NUd / Ns, 500))}
+        return free | {"NUn": value * np.exp(np.minimum(value_of("lambda", free), 500))}
     return free | {name: value}

@@ -34,7 +34,7 @@ from nsigma.infer.text import table
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.parameters import Values
-from nsigma.models.prior import Draws
+from nsigma.models.prior import Draws, ratios_of
 from nsigma.runs.seeds import generator
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Design
@@ -116,9 +116,7 @@ class Ridge:
         """The model's parameters by name: those of a population, and of how it is `seen`."""
         values = {k: getattr(population, k) for k in self.prior.switched_on if k in POPULATION}
         values |= seen
-        if self.prior.site_ratio is not None:
-            values["site_ratio"] = population.NUd * seen.get("sequenced", 1) / population.NUn
-        return values
+        return values | ratios_of(values, self.prior)
 
     def __repr__(self) -> str:
         point = self.values(self.point, self.observation)
@@ -146,7 +144,8 @@ class Ridge:
 
     def _equivalents_table(self, names: list[str]) -> str:
         pooled = " (for pooled sites)" if self.design.sites == "split" else ""
-        title = f"Equivalent populations{pooled}"
+        blocks = ", whose blocks share Nsigma or lambda" if self.point.NR else ""
+        title = f"Equivalent populations{pooled}{blocks}"
         columns = self.values(self.equivalents, self.equivalent_observations)
         return table(
             title if self.follows_theory else "Far-apart populations that fit nearly as well",
@@ -207,6 +206,7 @@ def survey(
     population, rng = Parameters.of(point), generator(seed, "profiles")
     if has_theorys_ridge(prior, probe.simulator.identity()):
         names, line = ["Ns", *conserved(population, sites)], ridge_through(population, sites)
+        names += with_known_ancestors(prior).names[len(CORE) :]
         ridges = {"Ns": [row_of(line.to_dict(), k) for k in range(line.shape[0])]}
     else:
         free = probe.prior.names

@@ -54,11 +54,18 @@ def _details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
             f"Ns is spread along the ridge: many weak mutations and fewer strong ones give the "
             f"same spectrum when {kept} are equal. {remedy} would narrow it."
         )
+    if "block_share" in draws:
+        block = _estimate(interval(draws["block_share"]))
+        lines.append(
+            f"Nsigma is that of a linked block, which is {block} of the locus. More crossovers "
+            "leave room for a larger NUd at the same Nsigma."
+        )
     background = found["background"]
     if background and sites != "split" and background["NeUn"]["verdict"] == "identified":
+        share = "block_share " if "block_share" in draws else ""
         lines.append(
             "Under background selection the data fix mainly the reduced neutral rate, about "
-            f"NUn exp(-NUd/Ns), at {_estimate(background['NeUn'])}; its factors trade off."
+            f"NUn exp(-{share}NUd/Ns), at {_estimate(background['NeUn'])}; its factors trade off."
         )
     return lines
 

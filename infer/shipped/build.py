@@ -20,7 +20,7 @@ from nsigma.infer.npe.weights import LearntModel, Record, Weights
 from nsigma.infer.shipped.estimator import FILE
 from nsigma.infer.shipped.proposal import axes_of, outputs
 from nsigma.infer.shipped.training_loci import BLOCK, Block, Shown, blocks, code_of, fingerprint
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
@@ -51,8 +51,8 @@ class ShippedNetwork(MixtureNetwork):
 
 def build(workspace: Workspace, epochs: int = _EPOCHS) -> Weights:
     """Simulate and train, as far as the workspace's cache does not hold the result already."""
-    models = {name: _learnt(name) for name in MODELS}
-    cheap, *others = MODELS
+    models = {name: _learnt(name) for name in shipped_models()}
+    cheap, *others = models
     made = {cheap: blocks(cheap, MODELS[cheap].loci, SEED, workspace)}
     example = [
         block.shown(generator(SEED, "scales", k)) for k, block in enumerate(made[cheap][:512])

@@ -6,7 +6,7 @@ cheapest to simulate.
 
 from nsigma.infer.npe.axes import Axis
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import MODELS, shipped_models
 
 # A bump's height, and its centre and width in decades.
 _BUMPS = {
@@ -24,7 +24,8 @@ _OF_COSTS = {
 
 def outputs() -> list[str]:
     """The network's outputs. Under a model that lacks one of them, that output is noise."""
-    return [k for k in POPULATION if any(k in model.parameters for model in MODELS.values())]
+    models = shipped_models().values()
+    return [k for k in POPULATION if any(k in model.parameters for model in models)]
 
 
 def axes_of(name: str) -> dict[str, Axis]:

@@ -7,7 +7,7 @@ from nsigma.infer.npe.inputs import mask_ends
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.npe.weights import LearntModel, Weights
 from nsigma.infer.problem import Problem
-from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.parameter_table import PARAMETERS, PARTS
 from nsigma.models.registry import model_with
 from nsigma.spectra import Design
 
@@ -22,6 +22,9 @@ RATIOS, WIDEST_RATIO = (0.5, 8.0), 5.0
 def model_for(problem: Problem, weights: Weights) -> str:
     """Which of the models that the weights have learnt serves this problem."""
     prior, simulator = problem.prior, problem.simulator
+    learnt = {name for row in weights.record["models"].values() for name, *_ in row["axes"]}
+    if unknown := [part for part in prior.parts if PARTS[part][0] not in learnt]:
+        raise OutOfReachError(f"they were trained without {' or '.join(unknown)}")
     model = model_with(prior.parts, simulator.name)
     if model not in weights.record["models"]:
         parts = f" with {' and '.join(prior.parts)}" if prior.parts else ""

@@ -27,7 +27,7 @@ from nsigma.infer.shipped.scope import (
 )
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.registry import MODELS
+from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.genealogies import Genealogies
@@ -136,7 +136,7 @@ def blocks(model: str, loci: int, seed: int, workspace: Workspace) -> list[Block
 
 def code_of(name: str) -> list[float]:
     """What tells the network a model: a flag for each part, and each simulator but the first."""
-    rows, model = MODELS.values(), MODELS[name]
+    rows, model = shipped_models().values(), MODELS[name]
     simulators = list(dict.fromkeys(row.simulator for row in rows))[1:]
     parts = dict.fromkeys(part for row in rows for part in row.parts)
     flags = [*(model.simulator == k for k in simulators), *(k in model.parts for k in parts)]

@@ -63,6 +63,7 @@ class Coarse(Structured):
     name = "coarse"
     description = "the coarse-grained structured coalescent of Good & Desai (2012)"
     coarse_grained = True
+    makes_blocks = True
 
     def _classes(self, parameters: Parameters) -> tuple[NDArray, NDArray]:
         theory = predict(parameters)

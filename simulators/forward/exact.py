@@ -83,6 +83,7 @@ class Exact(Forward):
     supports = ("Ns", "NUd", "NUn", "growth", "growth_time", "dfe_shape")
     revision: ClassVar[int] = 2
     neutral_is_free: ClassVar[bool] = True
+    makes_blocks: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

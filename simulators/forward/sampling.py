@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
@@ -133,6 +133,9 @@ class Forward(Simulator):
         """The N, burn-in and spacing that `run` uses, the last two in generations."""
         return self._schedule(predict(parameters), n)
 
+    def in_groups_of(self, size: int) -> Forward:
+        return replace(self, group_size=size)
+
     def chunk_size(self, n: int) -> int:
         return self.group_size * max(1, 25_600 // (max(n, 100) * self.group_size))
 
@@ -172,6 +175,8 @@ class Forward(Simulator):
         return Schedule(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
 
     def _checked_schedule(self, parameters: Parameters, n: int) -> Schedule:
+        if ignored := [name for name in parameters.names if name not in self.supports]:
+            raise ValueError(f"By itself, {self.name} cannot simulate {' or '.join(ignored)}.")
         if self.demography is not None and "growth" in parameters.names:
             raise ValueError(
                 "demography and growth both give the population's history. Leave out one of them."

@@ -42,6 +42,8 @@ class Options:
         mask: Allele counts to ignore in the result; `[1]` ignores singletons.
         join: The source is a list of files that are parts of one locus, such as its genes.
         choose: Which of several spectra or populations: a name, a number from 1, or `sum`.
+        recombining: The locus has crossovers, so sites that no one tree explains are not taken for
+            repeated mutations.
 
         folded: Whether the counts in a spectrum file are folded already.
         selected: A second spectrum, of selected sites. The first then holds the neutral ones.
@@ -75,6 +77,7 @@ class Options:
     mask: Sequence[int] = ()
     join: bool = False
     choose: str | int | None = None
+    recombining: bool = False
 
     folded: bool | None = None
     selected: object = None
@@ -101,7 +104,7 @@ class Options:
         for name in ("n", "project", "projected_from"):
             if (size := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checked_sample_size(size, flag(name)))
-        for name in ("join", "coding", "missing_as_ref"):
+        for name in ("join", "recombining", "coding", "missing_as_ref"):
             object.__setattr__(self, name, bool(getattr(self, name)))
         for name in ("mask", "exclude", "keep_filters"):
             value = getattr(self, name)

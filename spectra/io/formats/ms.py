@@ -55,7 +55,9 @@ def read(text: str, request: Request) -> Spectrum:
             "Check that the file is complete."
         )
     if command and re.search(r" -r +(?!0(\.0*)? )", command[0]):
-        request.warnings.append("It was simulated with recombination (-r); the model has none.")
+        (request.notes if request.options.recombining else request.warnings).append(
+            "It was simulated with recombination (-r): that takes --model recombination."
+        )
     demes = command and re.search(r" -I +([0-9]{1,4})((?: +[0-9]{1,9})+)", command[0])
     if demes and (sampled := sum(int(k) > 0 for k in demes[2].split()[: int(demes[1])])) > 1:
         request.warnings.append(

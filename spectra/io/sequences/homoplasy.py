@@ -32,8 +32,8 @@ def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
     bases = np.count_nonzero(columns.calls[:, :4], axis=1)
     third_bases = int(np.sum(bases > 2))
     common = third_bases > _TOLERATED_THIRD_BASES * int(np.sum(bases > 1))
-    if not tally.phased:
-        request.record(repeated_mutations=common or None)
+    if request.options.recombining or not tally.phased:
+        request.record(recombination=request.options.recombining, repeated_mutations=common or None)
         return Conflicts(0, 0)
     kinds = sum((tally.spaced == base).any(axis=1) for base in range(4))
     fails, informative = _four_gametes(tally.spaced[kinds == 2])
@@ -48,11 +48,11 @@ def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
 def report(conflicts: Conflicts, request: Request) -> None:
     failures, pairs = conflicts
     finding = f"{failures:,} of {pairs:,} pairs of sites compared fail the four-gamete test"
-    if request.facts.recombination:
+    if request.facts.recombination and failures:
         request.warnings.append(
             f"{finding}, and distant pairs more often than near ones. That looks like "
-            "recombination, which the model lacks and --tree does not mend: keep a stretch without "
-            "it with --region, or mask the recombined tracts."
+            "recombination, which no tree mends. For crossovers, fit with --model recombination. "
+            "Bacteria exchange short tracts, which no model here describes: mask those first."
         )
     elif failures and request.options.tree is None:
         (request.warnings if failures > pairs / 1000 else request.notes).append(

@@ -199,7 +199,7 @@ class Genotypes:
         if self._ploidy == 2:
             request.warnings.append(
                 f"{seen['mixed']:,} calls are heterozygous, and each sample was counted as two "
-                "genomes. The model is of haploids without recombination. If these are haploids "
+                "genomes. The default model has no recombination. If these are haploids "
                 "with errors or heteroplasmy, give --ploidy 1."
             )
         elif seen["fractions"]:

@@ -75,8 +75,9 @@ def _warn_of_structure(trees: Any, nodes: np.ndarray, request: Request) -> None:
     if trees.num_sites == 0:
         request.warnings.append("It has no mutations. Add them, as with msprime.sim_mutations.")
     if trees.num_trees > 1 and (genealogies := _genealogies(trees)) > 1:
-        request.warnings.append(
-            f"It holds {genealogies:,} trees, but the model has one genealogy: no recombination."
+        (request.notes if request.options.recombining else request.warnings).append(
+            f"It holds {genealogies:,} trees, so the locus recombines: that takes --model "
+            "recombination."
         )
     if (roots := _most_roots(trees, nodes)) > 1:
         request.warnings.append(

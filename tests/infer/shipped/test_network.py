@@ -16,7 +16,7 @@ from nsigma.infer.shipped.estimator import FILE, shipped_weights
 from nsigma.infer.shipped.proposal import axes_of
 from nsigma.infer.shipped.scope import within_training
 from nsigma.infer.shipped.training_loci import Block, fingerprint
-from nsigma.models.registry import MODELS, Model
+from nsigma.models.registry import MODELS, Model, shipped_models
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
 
@@ -31,7 +31,7 @@ def blocks():
     return [Block.simulate("coarse", number, seed=7) for number in range(8)]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", shipped_models())
 def test_the_simulators_are_those_that_the_weights_were_trained_on(model):
     assert fingerprint(model) == shipped_weights().record["models"][model]["fingerprint"], (
         "A seed now gives other loci. Rebuild the shipped estimators with `make estimators`."

@@ -1,0 +1,113 @@
+"""How far linkage reaches along a locus with crossovers. docs/recombination.md has the derivation.
+
+A mutation of cost s is felt by a site at map distance r for a time 1 / (κ + r). Without crossovers
+it is lost at the rate κ, which is s if selection is strong, and is set by drift if it is weak. Over
+an age t, the site's lineages then merge faster by the factor
+
+    exp Σ (U s² / κ) Q(κ + r, t)²,    Q(k, t) = (1 - exp(-k t)) / k.
+
+A block is the share of the locus that gives the same factor at large t with r = 0. Such blocks go
+back to Good, Walczak, Neher & Desai (2014). All costs and rates here are scaled by N.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv, ndtr
+
+from nsigma.models.parameters import Parameters, Values
+
+
+class Rule(NamedTuple):
+    """The constants that theory leaves open. validation/block_constants.py fits them.
+
+    Attributes:
+        drift: κ T2 for a neutral mutation.
+        strength: The share of what a block misses at young ages that shows in a spectrum.
+        lag: The time at which that acts on an allele count, over the count's mean age.
+        purging: A cost of 1 / (`purging` × age) halves the response of selected sites to it.
+    """
+
+    drift: float
+    strength: float
+    lag: float
+    purging: float
+
+
+RULE = Rule(drift=3.55, strength=0.265, lag=1.3, purging=1.6)
+
+# A gamma distribution is summed at these normal scores, and the locus at these Gaussian nodes.
+_SCORES = np.linspace(-4, 4, 25)
+_NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(12)) + np.array([[1], [0]])) / 2
+# Beyond this shape, costs vary by less than 0.1%, and count as one.
+_NARROWEST = 1e6
+_TOLERANCE, _MOST_STEPS = 1e-4, 40
+
+
+def linked_share(Ns: Values, NR: Values, T2: Values) -> NDArray[np.float64]:
+    """For one cost, the mean of (κ / (κ + r))² over the distance between two random sites."""
+    z = NR / _loss_rate(Ns, T2)
+    large = np.maximum(z, 1e-4)
+    return np.where(z < 1e-4, 1 - 2 * z / 3, 2 / large * (1 - np.log1p(large) / large))
+
+
+def block_share(p: Parameters, T2_of: Callable[[Parameters], NDArray]) -> NDArray[np.float64]:
+    """The share of the locus that behaves as one block: exactly 1 where NR is 0.
+
+    It depends on the block's own T2, which `T2_of` gives for populations without crossovers. From
+    the neutral T2 each step enlarges the block, so the first solution is the one that is found.
+    """
+    Ns, NUd, shape, NR = (np.ravel(x) for x in (p.Ns, p.NUd, p.dfe_shape, p.NR))
+    relative, chances = _relative_costs(shape)
+    share, T2, rows = np.ones(len(Ns)), np.ones(len(Ns)), np.flatnonzero(NR)
+    for _ in range(_MOST_STEPS):
+        before = T2[rows]
+        costs = Ns[rows, None] * relative[rows]
+        effect = chances * relative[rows] ** 2 / _loss_rate(costs, before[:, None]) ** 3
+        shares = linked_share(costs, NR[rows, None], before[:, None])
+        share[rows] = np.sum(effect * shares, axis=1) / effect.sum(axis=1)
+        T2[rows] = T2_of(Parameters(Ns[rows], NUd[rows] * share[rows], 0, dfe_shape=shape[rows]))
+        if not len(rows := rows[np.abs(T2[rows] / before - 1) > _TOLERANCE]):
+            break
+    return share.reshape(p.shape)
+
+
+def young_deficit(p: Parameters, share: float, T2: float, ages: NDArray) -> NDArray[np.float64]:
+    """By how much one population's block overstates the log numbers of sites of these mean ages.
+
+    Distant mutations act at once, where those of a block take their time. So a block has too many
+    young branches. The result has the shape (2, ages), for neutral and for selected sites.
+    """
+    if not p.NR:
+        return np.zeros((2, len(ages)))
+    (relative,), chances = _relative_costs(np.array([p.dfe_shape]))
+    costs, times = p.Ns * relative, RULE.lag * ages[:, None]
+    loss = _loss_rate(costs, T2)
+    # Distances between two random sites, as shares of the locus, at even steps of log(κ + r).
+    span = np.log1p(p.NR / loss)[:, None]
+    distance = loss[:, None] * np.expm1(span * _NODES) / p.NR
+    rate = loss[:, None] + p.NR * distance
+    density = 2 * (1 - distance) * rate / p.NR * span * _WEIGHTS
+    whole = np.sum(density * (np.expm1(-rate * times[..., None]) / rate) ** 2, axis=-1)
+    missed = whole - share * (np.expm1(-loss * times) / loss) ** 2
+    neutral = RULE.strength * missed @ (p.NUd * chances * costs**2 / loss)
+    surviving = 1 / (1 + RULE.purging * costs * ages[:, None])
+    return np.array([neutral, neutral * (surviving**3 @ chances) / (surviving**2 @ chances)])
+
+
+def _relative_costs(shape: NDArray) -> tuple[NDArray, NDArray]:
+    """Costs over their mean, shape (rows, nodes), and the chance of each node."""
+    spread = shape <= _NARROWEST
+    if not spread.any():
+        return np.ones((len(shape), 1)), np.ones(1)
+    relative, chances = np.ones((len(shape), len(_SCORES))), np.exp(-(_SCORES**2) / 2)
+    relative[spread] = gammaincinv(shape[spread, None], ndtr(_SCORES)) / shape[spread, None]
+    return relative, chances / chances.sum()
+
+
+def _loss_rate(costs: Values, T2: Values) -> Values:
+    """κ, which joins the rates of loss by selection and by drift."""
+    drift = RULE.drift / T2
+    return (costs**2 + drift**2) / (costs + drift)

@@ -1,0 +1,218 @@
+"""Check the linkage blocks, and fits with them, against fwdpy11 with crossovers and msprime.
+
+    python validation/recombination.py [means neutral npe ratio abc mcmc growth default costs]
+
+Fits have n = 100, split sites and default budgets, and coverages come with median widths in
+decades. The loci are those of recombining_loci.py, and networks are kept in nsigma's cache.
+"""
+
+import argparse
+import logging
+import sys
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from block_constants import NEUTRAL, kept, neutral_branches, summaries
+from cost_shares import RATIO
+from crossing_population import samples
+from individual_loci import IndividualLoci
+from recombining_loci import FAST, LOCI, POINTS, PRIOR, n, population
+from richer_coverage import SEED, measure
+from scipy import stats
+
+import nsigma
+from nsigma import Parameters, Prior, Spectrum
+from nsigma.infer import ABC, MCMC
+from nsigma.models.prior import with_derived
+from nsigma.runs.seeds import generator
+from nsigma.spectra.transforms import project
+
+# Means are compared in a sample of this size, since whole generations give one of 100 too many
+# singletons.
+SMALLER = 40
+NAMES = ("Ns", "NUd", "NUn", "NR")
+RANGES_OF_NR = ((1, 7), (7, 45), (45, 300))
+
+
+def loci_of(kind: str) -> IndividualLoci:
+    found = [population(kind, index) for index in range(LOCI[kind])]
+    names = (*NAMES, "growth", "growth_time")
+    truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in names}
+    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found)])
+    return IndividualLoci(with_derived(truth), values[:, 0], values[:, 1])
+
+
+def means() -> bool:
+    errors = {"exact": [], "coarse": []}
+    print("Errors of sites, singletons and diversity, neutral then selected, and fwdpy11's own")
+    for k, p in enumerate(POINTS):
+        runs = [population("points", j) for j in range(k, LOCI["points"], len(POINTS))]
+        spectra = np.concatenate([np.stack([p.NUn * x.branches, x.selected], 1) for x in runs])
+        theirs = summaries(project(spectra, SMALLER))
+        batches = np.array([x.mean(axis=0) for x in np.array_split(theirs, 4 * len(runs))])
+        noise = batches.std(axis=0, ddof=1) / batches.mean(axis=0) / len(batches) ** 0.5
+        for simulator in ["exact"] + (["coarse"] if p.names == NAMES else []):
+            mean = nsigma.expected_sfs(p, SMALLER, simulator=simulator, seed=k)
+            error = summaries(np.array([mean.neutral, mean.selected])) / theirs.mean(axis=0) - 1
+            errors[simulator].append(error)
+            cells = " ".join(f"{x:+6.1%}" for x in error)
+            print(f"{simulator:7}{cells}  ±{noise.max():.1%}  {nsigma.predict(p).regime:13}{p}")
+    for simulator, found in errors.items():
+        print(
+            f"{simulator}: median {np.median(np.abs(found)):.1%}, worst {np.abs(found).max():.1%}"
+        )
+    return np.median(np.abs(errors["exact"])) < 0.03 and np.abs(errors["exact"]).max() <= 0.12
+
+
+def neutral() -> bool:
+    print("Without selection, at NUn = 60: sites, singletons and diversity, ours (msprime's)")
+    passed = True
+    for NR in filter(None, NEUTRAL):
+        counts = generator(NR, "neutral").poisson(60 * neutral_branches(n, NR))
+        loci = nsigma.simulate(Parameters(0, 0, 60, NR=NR), n, replicates=4000, seed=NR)
+        ours, theirs = summaries(loci.neutral[:, None]), summaries(counts[:, None])
+        for label, of, most in (("mean", np.mean, 0.05), ("variance", np.var, 0.5)):
+            a, b = of(ours, axis=0), of(theirs, axis=0)
+            cells = (f"{x:,.0f} ({y:,.0f})" for x, y in zip(a, b, strict=True))
+            print(f"NR = {NR:<4}{label:9}", ", ".join(cells))
+            passed &= np.abs(np.log(a / b)).max() < most
+    return passed
+
+
+def intervals(estimator, loci: IndividualLoci, names) -> tuple[dict, dict]:
+    """For each name and locus, whether the interval holds the truth, and its width."""
+    draws = [estimator.sample(x, 2000, seed) for seed, x in enumerate(loci.spectra())]
+    ends = {k: np.quantile([x[k] for x in draws], [0.05, 0.95], axis=1) for k in names}
+    held = {k: (low <= loci.truth[k]) & (loci.truth[k] <= high) for k, (low, high) in ends.items()}
+    return held, {k: np.log10(high / low) for k, (low, high) in ends.items()}
+
+
+def show(label: str, held: dict, widths: dict, rows=slice(None)) -> None:
+    cells = (f"{k} {held[k][rows].mean():.1%} ({np.median(widths[k][rows]):.3f})" for k in held)
+    print(f"{label}, {len(held['Ns'][rows])} loci:", ", ".join(cells), flush=True)
+
+
+def npe() -> bool:
+    loci, design = loci_of("prior"), {"n": n, "sites": "split"}
+    estimator = nsigma.train(**design, prior=PRIOR, seed=SEED)
+    show("NPE", *(ours := intervals(estimator, loci, (*NAMES, "Nsigma"))))
+    without = nsigma.train(**design, prior=PRIOR.without(["NR"]), simulator="exact", seed=SEED)
+    show("exact without NR", *(theirs := intervals(without, loci, NAMES[:3])))
+    for low, high in RANGES_OF_NR:
+        rows = (low <= loci.truth["NR"]) & (loci.truth["NR"] < high)
+        show(f"  NPE, NR {low}-{high}", *ours, rows)
+        show(f"  exact without NR, NR {low}-{high}", *theirs, rows)
+    narrow = all(np.median(ours[1][k]) <= np.median(theirs[1][k]) for k in theirs[1])
+    return narrow and all(ours[0][k].mean() >= 0.85 for k in NAMES)
+
+
+def default() -> bool:
+    """What `--model recombination` does, with the default prior."""
+    estimator = nsigma.train(n, sites="split", model="recombination", seed=SEED)
+    show("NPE, default prior", *(found := intervals(estimator, loci_of("prior"), NAMES)))
+    return all(held.mean() >= 0.85 for held in found[0].values())
+
+
+def ratio() -> bool:
+    """Neutral sites are laid afresh, so that NR is half of NUn in every locus."""
+    prior = Prior(PRIOR.Ns, PRIOR.NUd, (10, 600), recombination_ratio=0.5)
+    found = [population("prior", index) for index in range(LOCI["prior"])]
+    found = [x._replace(parameters=replace(x.parameters, NUn=2 * x.parameters.NR)) for x in found]
+    found = [x for x in found if prior.NUn[0] <= x.parameters.NUn]
+    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found)])
+    truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in NAMES}
+    estimator = nsigma.train(n, sites="split", prior=prior, seed=SEED)
+    loci = IndividualLoci(truth, values[:, 0], values[:, 1])
+    show("NPE, NR = NUn / 2", *(result := intervals(estimator, loci, NAMES[:3])))
+    return all(held.mean() >= 0.85 for held in result[0].values())
+
+
+def other_method(method, count: int) -> bool:
+    coverage, _ = measure(method.name.upper(), method, PRIOR, loci_of("prior"), count)
+    return all(coverage[name] >= 0.85 for name in NAMES)
+
+
+def growth() -> bool:
+    prior = replace(PRIOR, NR=(1, 1000)).with_model("growth")
+    loci, estimator = loci_of("fast"), nsigma.train(n, sites="split", prior=prior, seed=SEED)
+    held, widths = intervals(estimator, loci, NAMES)
+    poor = np.array(
+        [nsigma.fit(x, estimator=estimator).checks["predictive"]["poor"] for x in loci.spectra()]
+    )
+    for k, p in enumerate(FAST):
+        show(f"Growth free, {p}", held, widths, rows := slice(k, None, len(FAST)))
+        print(f"  the predictive check rejects {poor[rows].mean():.0%}")
+    show("Growth free, both", held, widths)
+    return held["Ns"].mean() >= 0.8 and poor.mean() <= 0.15
+
+
+def gamma_locus(index: int) -> tuple[float, Spectrum, np.ndarray]:
+    """A locus like those of cost_shares.py, with crossovers: NR, its sites, and its true shares."""
+    rng = generator(index, "recombining costs")
+    shape, NR = np.exp(rng.uniform(np.log([0.15, 1]), np.log([1, 300])))
+    mean = 1 / stats.gamma(shape, scale=1 / shape).ppf(rng.uniform(0.15, 0.55))
+    p = Parameters(mean * 40, RATIO * 40, 40, dfe_shape=shape, NR=NR)
+    counts = kept(f"costs-{index}", lambda: samples(p, 1000, 8, 0.5, 1, n, index)[0])
+    shares = np.diff(stats.gamma(shape, scale=mean / shape).cdf([0, 0.1, 1, np.inf]))
+    return NR, Spectrum.split(*counts, n, site_ratio=RATIO), shares
+
+
+def cost_coverage() -> bool:
+    """It only reports. The shares come from shipped models, which have no crossovers."""
+    loci, one_cost = loci_of("prior"), []
+    for k, x in enumerate(loci.spectra()):
+        Ns, NUd, NUn, NR = (loci.truth[name][k] for name in NAMES)
+        shares = np.eye(3)[np.digitize(Ns / NUn, [0.1, 1])]
+        one_cost.append((NR, Spectrum.split(*x.values, n, site_ratio=NUd / NUn), shares))
+    for label, found in (("one cost", one_cost), ("gamma", list(map(gamma_locus, range(150))))):
+        for low, high in RANGES_OF_NR:
+            report(f"{label}, NR {low}-{high}", [x[1:] for x in found if low <= x[0] < high])
+    return True
+
+
+def report(label: str, loci: list[tuple[Spectrum, np.ndarray]]) -> None:
+    found = [(shares_of(x), truth) for x, truth in loci]
+    ends = np.array([[[x[k] for x in each] for k in ("low", "high")] for each, _ in found if each])
+    truth = np.array([truth for each, truth in found if each])
+    miss = np.maximum(ends[:, 0] - truth, truth - ends[:, 1])
+    held = (
+        " ".join(f"{share:.0%}" for share in np.mean(miss <= room, axis=0))
+        for room in (0, 0.01, 0.1)
+    )
+    print(
+        f"{label}: {len(truth)} of {len(loci)} loci got shares. Below 0.1 Un, between and above "
+        "Un were held in {}; to within 0.01 in {}; to within 0.1 in {}".format(*held),
+        flush=True,
+    )
+
+
+def shares_of(x: Spectrum) -> list | None:
+    """The shares do not depend on the fitted model, so the quickest will do."""
+    return nsigma.fit(x, estimator=nsigma.pretrained(n, sites="split")).checks["costs"]["shares"]
+
+
+STUDIES = {
+    "means": means,
+    "neutral": neutral,
+    "npe": npe,
+    "ratio": ratio,
+    "abc": partial(other_method, ABC(), 200),
+    "mcmc": partial(other_method, MCMC(), 100),
+    "growth": growth,
+    "default": default,
+    "costs": cost_coverage,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("studies", nargs="*", default=list(STUDIES))
+    logging.getLogger("nsigma").setLevel(logging.ERROR)
+    failed = [name for name in parser.parse_args().studies if not STUDIES[name]()]
+    print(f"FAILED: {', '.join(failed)}." if failed else "Passed.")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
