@@ -2,7 +2,9 @@
 
 The mean spectrum is that of one block (`models/linkage.py`). The noise is another matter: a young
 branch is shared along far more of the locus than an old one. So each allele count has weights of
-its own, which fall off faster from block to block the younger that count is.
+its own, which fall off faster from block to block the rarer that count is. Crossovers also move a
+few genomes into and out of a branch, and so spread its sites over neighbouring counts. So blocks
+have a larger sample, of which each site shows a random part. Neither step changes the mean.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ from nsigma.models.demography import SizeHistory
 from nsigma.models.parameter_table import MAX_VALUE, PARAMETERS
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.simulators.interface import Simulations, Simulator
+from nsigma.spectra.transforms import project
 
 
 class Noise(NamedTuple):
@@ -27,18 +30,15 @@ class Noise(NamedTuple):
 
         K = 1 + scale ρ f^(power + steepening log(1 + ρ)),
 
-    where f is the count's mean age over the depth of the genealogy. Without selection ρ = NR T2.
-    Selection ties distant sites together, so ρ is multiplied by the share of T2 that it leaves, to
-    the power `tying`.
+    where f is its frequency, and ρ = NR T2.
     """
 
     scale: float
     power: float
     steepening: float
-    tying: float
 
 
-NOISE = Noise(scale=0.555, power=0.16, steepening=0.083, tying=0.34)
+NOISE = Noise(scale=0.68, power=0.62, steepening=0.033)
 # With more blocks than this the cost stops growing, and the noise errs on the large side.
 MOST_BLOCKS = 64
 
@@ -95,13 +95,16 @@ class Blocks(Simulator):
         return self.inner.chunk_size(n)
 
     def check(self, parameters: Parameters, n: int) -> None:
-        self.inner.check(self.layout(parameters[_changes(parameters)]).block, n)
+        layout = self.layout(parameters[_changes(parameters)])
+        self.inner.check(layout.block, larger_sample(n, layout.rho.max()))
 
     def seconds(self, parameters: Parameters, n: int) -> float:
         heads = self._heads(parameters, 0)
         layout, sizes = self.layout(parameters[heads]), np.diff(heads, append=parameters.shape[0])
         blocks = layout.block[np.repeat(np.arange(len(heads)), sizes)]
-        each = self.inner.seconds(blocks, n) + 3e-8 * n * sizes.sum()
+        each = (
+            self.inner.seconds(blocks, larger_sample(n, layout.rho.max())) + 5e-8 * n * sizes.sum()
+        )
         return float(
             each * np.average(layout.blocks, weights=sizes) + _SECONDS_PER_GROUP * len(heads)
         )
@@ -113,16 +116,17 @@ class Blocks(Simulator):
             loci, count, block = end - head, int(layout.blocks[k]), layout.block[k]
             # Each trajectory gives one block to every locus, so a locus's blocks are independent.
             own = derive_seed(seed, "blocks", first + head)
-            blocks = self.inner.in_groups_of(loci).run(block.repeated(count * loci), n, own, 0)
+            rows, rho = block.repeated(count * loci), layout.rho[k]
+            blocks = self.inner.in_groups_of(loci).run(rows, larger_sample(n, rho), own, 0)
             lengths = blocks.neutral.reshape(count, loci, -1) / block.NUn
             population, rng = parameters[head], generator(own, "mixture")
-            deficit = _deficit(population, layout, k, ages := mean_ages(lengths.mean(axis=0)))
-            held = _share_held(population, block)
-            neutral, selected = _mixture(lengths, layout.rho[k], ages, held)
-            means = parameters.NUn[head:end, None] * neutral * np.exp(-deficit[0])
-            sites = blocks.selected.reshape(lengths.shape)
-            copied = _copies(sites, selected * np.exp(-deficit[1]), rng).sum(axis=0)
-            parts.append((rng.poisson(means), copied, first + head + blocks.trajectory[:loci]))
+            mixed, copies = _mixture(lengths, rho, _share_held(population, block))
+            mixed, typical = project(np.array([mixed, lengths.mean(axis=0)]), n)
+            sites = _copies(blocks.selected.reshape(lengths.shape), copies, rng).sum(axis=0)
+            kept = np.exp(-_deficit(population, layout, k, mean_ages(typical)))
+            neutral = rng.poisson(parameters.NUn[head:end, None] * mixed * kept[0])
+            selected = _copies(_subsampled(sites, n, rng), kept[1], rng)
+            parts.append((neutral, selected, first + head + blocks.trajectory[:loci]))
         neutral, selected, trajectory = map(np.concatenate, zip(*parts, strict=True))
         return Simulations(neutral, selected, trajectory)
 
@@ -147,7 +151,7 @@ class Blocks(Simulator):
             Ns, NUd, NR = (np.minimum(size * x, MAX_VALUE) for x in (p.Ns, p.NUd, p.NR))
             theory = predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape, NR=NR))
         T2 = size * theory.T2
-        count = block_count(rho := p.NR * T2 * theory.T2**NOISE.tying)
+        count = block_count(rho := p.NR * T2)
         NUd = np.maximum(theory.block_share * p.NUd, np.minimum(p.NUd / count, _HARMLESS))
         block = replace(p, NUd=NUd, NUn=MAX_VALUE, NR=0)
         return Layout(block, theory.block_share, T2, rho, count)
@@ -159,13 +163,18 @@ class Blocks(Simulator):
 
 
 def block_count(rho: NDArray) -> NDArray[np.int64]:
-    return np.where(rho > 0, np.minimum(np.ceil(2 + rho / 2), MOST_BLOCKS), 1).astype(np.int64)
+    return np.where(rho > 0, np.minimum(np.ceil(2 + 0.75 * rho), MOST_BLOCKS), 1).astype(np.int64)
 
 
-def falloff(rho: float, ages: NDArray) -> NDArray[np.float64]:
+def larger_sample(n: int, rho: float) -> int:
+    """The sample of the blocks. In msprime's loci, this best gives the spread at single counts."""
+    return n + round(n * rho / (2 * rho + 24))
+
+
+def falloff(rho: float, n: int) -> NDArray[np.float64]:
     """For each allele count, the ratio of one block's weight to that of the block before."""
-    relative = ages / np.maximum(ages[..., -1:], 1e-300)
-    excess = NOISE.scale * rho * relative ** (NOISE.power + NOISE.steepening * np.log1p(rho))
+    frequency = np.arange(1, n) / n
+    excess = NOISE.scale * rho * frequency ** (NOISE.power + NOISE.steepening * np.log1p(rho))
     return excess / (excess + 2)
 
 
@@ -200,17 +209,25 @@ def _deficit(population: Parameters, layout: Layout, row: int, ages: NDArray) ->
     return np.array([np.interp(np.log(ages), np.log(grid), curve) for curve in curves])
 
 
-def _mixture(lengths: NDArray, rho: float, ages: NDArray, held: float) -> tuple[NDArray, NDArray]:
+def _mixture(lengths: NDArray, rho: float, held: float) -> tuple[NDArray, NDArray]:
     """Each locus's branch lengths, and the copies to make of each block's selected sites.
 
     No block should stand for more selected sites than it holds, or their noise would be inflated.
     Where the weights would ask that, they are evened out, and the sites are scaled together as the
     branches would have been.
     """
-    ratio, count = falloff(rho, ages), len(lengths)
+    ratio, count = falloff(rho, lengths.shape[-1] + 1)[None], len(lengths)
     own, even = weights(ratio, count), weights(np.maximum(ratio, 1 - held), count)
     mixed, evened = np.sum(own * lengths, axis=0), np.sum(even * lengths, axis=0)
     return mixed, even / held * np.divide(mixed, evened, out=np.ones_like(mixed), where=evened > 0)
+
+
+def _subsampled(sites: NDArray, n: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Spectra of a larger sample, with each site seen in n genomes of its own."""
+    (loci, bins), places = sites.shape, np.flatnonzero(sites)
+    locus, place = np.divmod(np.repeat(places, sites.ravel()[places]), bins)
+    copies = rng.hypergeometric(place + 1, bins - place, n)
+    return np.bincount(locus * (n + 1) + copies, minlength=loci * (n + 1)).reshape(loci, -1)[:, 1:n]
 
 
 def _copies(sites: NDArray, copies: NDArray, rng: np.random.Generator) -> NDArray[np.int64]:

@@ -34,8 +34,12 @@ RANGES = {"Ns": (0.5, 70), "NUd": (10, 300), "NR": (1, 500)}
 # Samples of 100 are projected to this, since whole generations give them too many singletons.
 n = 40
 # The loci of msprime at each NR, and the lowest allele count of each bin at each sample size.
-NEUTRAL = {0: 8000, 1: 2000, 3: 2000, 10: 2000, 30: 2000, 100: 1000, 300: 400}
-BINS = {100: [1, 2, 3, 5, 10, 20, 35, 50, 70, 86, 95], 20: [1, 2, 3, 5, 8, 12, 16, 19]}
+NEUTRAL = {1: 2000, 3: 2000, 10: 2000, 30: 2000, 100: 1000, 300: 400}
+BINS = {
+    100: [1, 2, 3, 5, 10, 20, 29, 43, 51, 67, 86, 95, 98, 99],
+    20: [1, 2, 3, 5, 8, 12, 16, 19],
+}
+NEUTRAL_POPULATIONS = {"neutral": Parameters(0, 0, 1), "grown": Parameters(0, 0, 1, 10, 0.3)}
 
 
 def kept(name: str, make: Callable[[], NDArray]) -> NDArray:
@@ -53,22 +57,27 @@ def summaries(spectra: NDArray) -> NDArray:
     return each.reshape(*spectra.shape[:-2], -1)
 
 
-def neutral_branches(size: int, NR: float) -> NDArray:
+def neutral_branches(size: int, NR: float, name: str = "neutral") -> NDArray:
     """msprime's branch lengths by allele count, shape (loci, size - 1)."""
 
     def make() -> list[NDArray]:
+        p, sizes = NEUTRAL_POPULATIONS[name], msprime.Demography()
+        rate = np.log(p.growth) / p.growth_time if p.growth != 1 else 0
+        sizes.add_population(initial_size=p.growth, growth_rate=rate)
+        sizes.add_population_parameters_change(p.growth_time, initial_size=1, growth_rate=0)
         loci = msprime.sim_ancestry(
             size,
+            demography=sizes,
             ploidy=1,
             sequence_length=1,
             recombination_rate=NR,
             discrete_genome=False,
-            num_replicates=NEUTRAL[NR],
+            num_replicates=NEUTRAL[NR] // (1 if p.growth == 1 else 3),
             random_seed=1 + NR,
         )
         return [x.allele_frequency_spectrum(mode="branch", polarised=True)[1:size] for x in loci]
 
-    return kept(f"neutral-{size}-{NR}", make)
+    return kept(f"{name}-{size}-{NR}", make)
 
 
 def point(index: int) -> Parameters:
@@ -123,17 +132,25 @@ def mean_errors() -> Callable[[NDArray], NDArray]:
     return residuals
 
 
-def block_lengths(p: Parameters, seed: int) -> NDArray:
-    """The branch lengths of single blocks, shape (blocks, 99)."""
-    block = blocks.Blocks(Exact()).layout(p.repeated(1)).block[0]
-    return Exact().run(block.repeated(1200), 100, seed, 0).neutral / block.NUn
+@cache
+def block_covariance(name: str, size: int) -> NDArray:
+    """Of the branch lengths in the blocks of a neutral locus, or of a point."""
+
+    def make() -> NDArray:
+        p = NEUTRAL_POPULATIONS.get(name) or point(int(name))
+        block = blocks.Blocks(Exact()).layout(p.repeated(1)).block[0]
+        rows = block.repeated(1200 if name.isdigit() else 12_000)
+        return np.cov(Exact().run(rows, size, size, 0).neutral.T / block.NUn)
+
+    return kept(f"covariance-{name}-{size}", make)
 
 
-def mixed_variances(lengths: NDArray, rho: float, sums: NDArray) -> NDArray:
-    """Of these sums over allele counts, in mixtures of such blocks."""
-    ratio = blocks.falloff(rho, blocks.mean_ages(lengths.mean(axis=0)))
-    weights = blocks.weights(ratio, int(blocks.block_count(np.array(rho))))
-    return np.diag(sums.T @ (np.cov(lengths.T) * (weights.T @ weights)) @ sums)
+def mixed_variances(name: str, rho: float, sums: NDArray) -> NDArray:
+    """Of these sums of branch lengths over allele counts, in mixtures of such blocks."""
+    covariance = block_covariance(name, larger := blocks.larger_sample(len(sums) + 1, rho))
+    weights = blocks.weights(blocks.falloff(rho, larger), int(blocks.block_count(np.array(rho))))
+    seen = project(np.eye(larger - 1), len(sums) + 1) @ sums
+    return np.diag(seen.T @ (covariance * (weights.T @ weights)) @ seen)
 
 
 def sums_of(size: int) -> NDArray:
@@ -143,27 +160,36 @@ def sums_of(size: int) -> NDArray:
     return np.column_stack([np.ones(size - 1), i * (size - i), members])
 
 
-def noise_errors(constants: NDArray) -> NDArray:
-    """Log ratios of variances. The sites and the diversity count for most."""
-    blocks.NOISE, found = blocks.Noise(*constants), []
-    for size, NR in product(BINS, (1, 3, 10, 30, 100)):
+def noise_errors() -> Callable[[NDArray], NDArray]:
+    """For constants of the noise, log ratios of variances. Sites and diversity count for most."""
+    exact, cases = blocks.Blocks(Exact()), []
+    for size, NR, name in product(BINS, (1, 3, 10, 30, 100), NEUTRAL_POPULATIONS):
+        rho = exact.layout(replace(NEUTRAL_POPULATIONS[name], NR=NR).repeated(1)).rho[0]
         sums = sums_of(size)
-        ours = mixed_variances(neutral_branches(size, 0), NR, sums)
-        errors = np.log(ours / (neutral_branches(size, NR) @ sums).var(axis=0))
-        found.append(errors * np.append([6, 6, 3], np.ones(len(errors) - 3)))
-    sums, rhos = sums_of(100)[:, :3], blocks.Blocks(Exact()).layout(all_points()).rho
-    for index, rho in enumerate(rhos):
-        p = all_points()[index]
-        lengths = kept(f"lengths-{index}", partial(block_lengths, p, index))
-        ours = p.NUn**2 * mixed_variances(lengths, rho, sums) + p.NUn * lengths.mean(0) @ sums**2
-        theirs = kept(str(index), partial(individuals, p, index))[:, 0] @ sums
-        found.append(np.log(ours / theirs.var(axis=0, ddof=1)))
-    return np.concatenate(found)
+        theirs = (neutral_branches(size, NR, name) @ sums).var(axis=0)
+        importance = np.append([3, 3, 3], np.ones(len(theirs) - 3))
+        cases.append((name, rho, sums, theirs, 0, importance))
+    for index, rho in enumerate(exact.layout(all_points()).rho):
+        p, name, sums = point(index), str(index), sums_of(100)[:, :3]
+        counts = kept(name, partial(individuals, p, index))[:, 0]
+        theirs = (counts @ sums).var(axis=0, ddof=1) / p.NUn**2
+        cases.append((name, rho, sums, theirs, counts.mean(axis=0) @ sums**2 / p.NUn**2, 1))
+
+    def residuals(constants: NDArray) -> NDArray:
+        blocks.NOISE = blocks.Noise(*constants)
+        return np.concatenate(
+            [
+                importance * np.log((mixed_variances(*case) + of_mutation) / theirs)
+                for *case, theirs, of_mutation, importance in cases
+            ]
+        )
+
+    return residuals
 
 
 def main() -> int:
     agree = True
-    for source, residuals in ((blocks.NOISE, noise_errors), (linkage.RULE, mean_errors())):
+    for source, residuals in ((blocks.NOISE, noise_errors()), (linkage.RULE, mean_errors())):
         ours = residuals(np.array(source))
         best = least_squares(residuals, source, diff_step=0.01, ftol=1e-3)
         print(f"in the source: {source}, mean square {np.mean(ours**2):.3f}")

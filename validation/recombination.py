@@ -68,7 +68,7 @@ def means() -> bool:
 def neutral() -> bool:
     print("Without selection, at NUn = 60: sites, singletons and diversity, ours (msprime's)")
     passed = True
-    for NR in filter(None, NEUTRAL):
+    for NR in NEUTRAL:
         counts = generator(NR, "neutral").poisson(60 * neutral_branches(n, NR))
         loci = nsigma.simulate(Parameters(0, 0, 60, NR=NR), n, replicates=4000, seed=NR)
         ours, theirs = summaries(loci.neutral[:, None]), summaries(counts[:, None])
@@ -128,8 +128,8 @@ def ratio() -> bool:
     return all(held.mean() >= 0.85 for held in result[0].values())
 
 
-def other_method(method, count: int) -> bool:
-    coverage, _ = measure(method.name.upper(), method, PRIOR, loci_of("prior"), count)
+def other_method(method) -> bool:
+    coverage, _ = measure(method.name.upper(), method, PRIOR, loci_of("prior"), LOCI["prior"])
     return all(coverage[name] >= 0.85 for name in NAMES)
 
 
@@ -197,8 +197,8 @@ STUDIES = {
     "neutral": neutral,
     "npe": npe,
     "ratio": ratio,
-    "abc": partial(other_method, ABC(), 200),
-    "mcmc": partial(other_method, MCMC(), 100),
+    "abc": partial(other_method, ABC()),
+    "mcmc": partial(other_method, MCMC()),
     "growth": growth,
     "default": default,
     "costs": cost_coverage,

@@ -39,7 +39,13 @@ def of_forecast(found: Identifiability, draws: Draws, sites: Sites) -> list[str]
             f"Under this model, the data favour selection over neutrality by more than "
             f"{EVIDENCE:g} to 1, and {_regime(found)}."
         )
-    return ["A forecast, for typical data:", opening, *_details(found, draws, sites)]
+    lines = ["A forecast, for typical data:", opening, *_details(found, draws, sites)]
+    if "NR" in draws:
+        lines.append(
+            "A forecast sees only the mean spectrum. A fit also learns NR from how smooth the "
+            "spectrum is, and so tells more."
+        )
+    return lines
 
 
 def _details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:

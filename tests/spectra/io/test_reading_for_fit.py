@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from nsigma import neutrality_test
+from nsigma.cli import build_parser
+from nsigma.cli.inputs import read_quietly
 from nsigma.spectra import read_sfs
 from nsigma.spectra.io.reading import read_for_fit
 from nsigma.spectra.io.sequences import tally
@@ -71,6 +73,32 @@ def test_a_recombining_locus_gets_no_tree(save, fasta, third_bases, withheld):
     found = neutrality_test(x)
     assert (x.reading.recombination, x.reading.on_tree) == (True, False)
     assert (found["withheld"], found["assumes_single_mutations"]) == (withheld, not withheld)
+
+
+def test_conflicts_are_no_repeated_mutations_in_a_locus_said_to_recombine(save, fasta):
+    rows = ["GCTGCTGCT", "GCCGCTGCT", "GCTGATGCT", "GCCGATGCC"]
+    source = save(fasta(**{f"g{k}": row for k, row in enumerate(rows)}), "locus.fasta")
+    genes = save("x\t.\tCDS\t1\t9\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
+    assert read_for_fit(source, annotation=genes).reading.on_tree
+    (x,) = read_quietly(
+        build_parser().parse_args(
+            [
+                "fit",
+                str(source),
+                "--annotation",
+                str(genes),
+                "--recombination-ratio",
+                "1",
+                "-o",
+                "x",
+            ]
+        ),
+        for_fit=True,
+    )
+    assert x == read_for_fit(source, annotation=genes, recombining=True)
+    assert not x.reading.on_tree
+    assert neutrality_test(x)["withheld"] is None
+    assert not any("four-gamete" in text for text in x.reading.warnings)
 
 
 def test_the_error_of_the_site_ratio_is_its_spread_between_samples(save, fasta):
