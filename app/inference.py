@@ -12,7 +12,7 @@ from nsigma.infer import NPE, Fit, Method
 from nsigma.infer.checks.robustness import require_served
 from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
 from nsigma.infer.npe import Estimator
-from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Sampler
 from nsigma.infer.records import Settings
 from nsigma.infer.registry import resolve_method
@@ -113,10 +113,10 @@ def fit(
                 require_served(shipped, loci[0])
                 result = by(shipped, shipped.settings())
             except OutOfReachError as error:
-                message = "Training an estimator, since the shipped ones do not apply: %s."
-                if isinstance(error, AgainstRatioError) and assumptions.dfe_shape is None:
-                    message += " You may want --model growth,dfe, which lets costs vary."
-                logger.warning(message, error.reason, extra={"notice": True})
+                message = (
+                    f"Training an estimator, since the shipped ones do not apply: {error.reason}."
+                )
+                logger.warning("%s", f"{message} {error.advice}".strip(), extra={"notice": True})
         result = result or by(chosen.prepare(problem, workspace), chosen.settings(problem))
     for text in result.warnings:
         logger.warning("%s", text)

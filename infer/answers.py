@@ -190,7 +190,12 @@ def _linked(found: Findings) -> list[str]:
     cautions = [CAUTIONS[caution] for caution in found.cautions]
     if "unconverged" in found.cautions:
         return cautions
-    return [_standing(linked, split), _how_strong(linked), *cautions]
+    strength = _how_strong(linked)
+    if strength and "block_share" in linked:
+        strength += (
+            f" That is in a linked block, {_percent_text(linked['block_share'])} of the locus."
+        )
+    return [_standing(linked, split), strength, *cautions]
 
 
 def _standing(linked: Linked, split: bool) -> str:
@@ -230,8 +235,6 @@ def _how_strong(linked: Linked) -> str:
         f"{f'Given {assumed}' if assumed else 'In the fitted model'}, {linked['fitted']['name']} "
     )
     text += _size(linked["fitted"])
-    if "block_share" in linked:
-        text += f" in a linked block, which is {_percent_text(linked['block_share'])} of the locus"
     if linked["standing"] == "no_sign":
         return f"{text}."
     share = linked["interference_probability"]

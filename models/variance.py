@@ -2,7 +2,7 @@
 
 With β = (Ns² NUd / 2)^(1/3) and α = g⁻¹(β), the paper's equations combine to
 
-    (Nσ)² = min(α β², Ns NUd) = Ns (NUd - NR).
+    (Nσ)² = min(α β², Ns NUd) = Ns (NUd - ratchet rate).
 
 The first branch is the fast ratchet and the second is mutation-selection balance. Curves are
 tabulated as multiples of their weak-selection limit, g = α/2, which holds below the table.
@@ -24,7 +24,7 @@ def fitness_deviation(Ns: ArrayLike, NUd: ArrayLike) -> Values:
 
 
 def ratchet_rate(Ns: ArrayLike, NUd: ArrayLike) -> Values:
-    """NR: deleterious substitutions per N generations. Zero where the ratchet is slow."""
+    """Deleterious substitutions per N generations. Zero where the ratchet is slow."""
     p = Parameters(Ns, NUd, 0)
     return plain(np.asarray(p.NUd * (1 - _purged_share(p))))
 
@@ -47,7 +47,7 @@ def Ns_for(Nsigma: ArrayLike, NUd: ArrayLike) -> Values:
 
 
 def _purged_share(p: Parameters) -> NDArray:
-    """1 - R/Ud, the share of deleterious mutations that selection removes."""
+    """The share of deleterious mutations that selection removes."""
     beta = np.cbrt(p.Ns**2 * p.NUd / 2)
     return np.minimum(p.Ns * damping_by_beta()(beta), 1.0)
 

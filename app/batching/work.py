@@ -12,7 +12,7 @@ from nsigma.infer.checks.every_fit import findings_of
 from nsigma.infer.checks.robustness import require_served
 from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
 from nsigma.infer.neutrality import neutrality_test
-from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.result import stored_files
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
@@ -83,10 +83,8 @@ def failed(error: Exception) -> Outcome:
     if isinstance(error, OutOfReachError):
         text = (
             f"No shipped estimator applies: {error.reason}. To train one, which takes minutes, "
-            "add --train (train=True in Python)."
-        )
-        if isinstance(error, AgainstRatioError):
-            text += " You may rather want --model growth,dfe, which lets costs vary."
+            f"add --train (train=True in Python). {error.advice}"
+        ).strip()
     elif isinstance(error, ValueError | OSError):
         text = str(error)
     elif os.environ.get("NSIGMA_DEBUG"):

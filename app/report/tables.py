@@ -76,9 +76,8 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
     shown = [quantity for name, quantity in QUANTITIES.items() if name in fit.quantities]
     rows = [row(q.name, q.name, q.latex, q.words) for q in shown]
     if N is not None:
-        rows += [
-            row(q.name, q.name[1:], q.latex[1:], q.meaning, N) for q in shown if q.name in MAIN
-        ]
+        unscaled = (q for q in shown if q.name in (*MAIN, "NR"))
+        rows += [row(q.name, q.name[1:], q.latex[1:], q.meaning, N) for q in unscaled]
     return rows
 
 

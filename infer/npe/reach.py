@@ -2,7 +2,13 @@
 
 
 class OutOfReachError(ValueError):
-    """No shipped estimator was trained for this. `reason` says why, as a clause."""
+    """No shipped estimator was trained for this. `reason` says why, as a clause.
+
+    Attributes:
+        advice: A sentence with a better way out than training, if there is one.
+    """
+
+    advice = ""
 
     def __init__(self, reason: str) -> None:
         super().__init__(reason)
@@ -25,5 +31,7 @@ class StrangeShapeError(OutOfReachError):
 class AgainstRatioError(OutOfReachError):
     """A refusal that speaks against the model, so that training would not mend it."""
 
-    def __init__(self, reason: str = "the model can hardly give these data at this site ratio"):
-        super().__init__(reason)
+    def __init__(self, one_cost: bool) -> None:
+        super().__init__("the model can hardly give these data at this site ratio")
+        if one_cost:
+            self.advice = "You may want --model growth,dfe, which lets costs vary."

@@ -30,7 +30,7 @@ def fitted(locus):
     def fit(method, prior):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("nsigma.infer.checks.predictive._MOST", 200)
-            options = {"method": method, "simulator": "coarse", "simulations": 2500, "draws": 400}
+            options = {"method": method, "simulator": "coarse", "simulations": 1500, "draws": 400}
             return nsigma.fit(locus, prior=prior, **options)
 
     return fit
@@ -65,13 +65,18 @@ def test_a_fit_speaks_of_blocks_and_borrows_no_model_without_them(fitted, tmp_pa
     write_report(fit, tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "with crossovers" in page
-    assert "Their linked blocks share" in page
+    assert "a linked block’s" in page
 
 
 def test_the_model_has_the_exact_simulator_and_no_shipped_estimator():
     with pytest.raises(ValueError, match="trained without recombination"):
         nsigma.pretrained(n, model="recombination")
     assert nsigma.simulate(TRUTH, n, replicates=8).trajectory.tolist() == [0] * 8
+
+
+def test_rivals_without_crossovers_are_not_set_against_it(locus):
+    with pytest.raises(ValueError, match="rivals have no crossovers"):
+        nsigma.compare(locus, model="recombination")
 
 
 def test_a_known_NR_scales_with_the_length_of_each_locus():

@@ -67,12 +67,26 @@ def test_without_selection_means_and_variances_are_msprimes(NR, growth):
 
 # Sites, singletons and diversity of both spectra at n = 40, from validation/recombining_loci.py.
 # Their standard errors are at most 2%.
-FWDPY11 = []
+FWDPY11 = [
+    (Parameters(Ns=10.0, NUd=40.0, NUn=60.0, NR=30.0), [265.8, 97.36, 46.81, 86.72, 50.4, 8.731]),
+    (Parameters(Ns=10.0, NUd=40.0, NUn=60.0, NR=300.0), [430.2, 112.5, 96.22, 90.8, 54.11, 8.145]),
+    (Parameters(Ns=20.0, NUd=150.0, NUn=60.0, NR=100.0), [176.1, 75.18, 28.38, 192.4, 131.2, 16.1]),
+    (
+        Parameters(Ns=10.0, NUd=40.0, NUn=60.0, growth=5.0, growth_time=0.1, NR=30.0),
+        [337.6, 169.4, 48.98, 112.1, 82.4, 8.87],
+    ),
+    (
+        Parameters(Ns=20.0, NUd=100.0, NUn=60.0, dfe_shape=0.5, NR=30.0),
+        [218.0, 84.3, 37.58, 211.9, 106.8, 28.69],
+    ),
+]
 
 
 @pytest.mark.parametrize(("p", "expected"), FWDPY11)
 def test_means_are_fwdpy11s(p, expected):
-    assert both(nsigma.expected_sfs(p, 40, replicates=800, seed=1)) == pytest.approx(expected, 0.07)
+    assert both(nsigma.expected_sfs(p, 40, replicates=1200, seed=1)) == pytest.approx(
+        expected, 0.07
+    )
 
 
 @pytest.mark.parametrize("simulator", ["coarse", "exact"])

@@ -51,8 +51,9 @@ def report(conflicts: Conflicts, request: Request) -> None:
     if request.facts.recombination and failures:
         request.warnings.append(
             f"{finding}, and distant pairs more often than near ones. That looks like "
-            "recombination, which no tree mends. For crossovers, fit with --model recombination. "
-            "Bacteria exchange short tracts, which no model here describes: mask those first."
+            "recombination, which no tree mends. For crossovers, fit with --model recombination, "
+            "or keep a stretch without them with --region. Bacteria exchange short tracts, which "
+            "no model here describes: mask those first."
         )
     elif failures and request.options.tree is None:
         (request.warnings if failures > pairs / 1000 else request.notes).append(

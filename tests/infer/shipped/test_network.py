@@ -118,7 +118,7 @@ def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
     monkeypatch.setitem(MODELS, "sixth", Model("structured", (), "the sixth"))
     with pytest.raises(SystemExit):
         build_parser().parse_args(["fit", "--help"])
-    assert "growth,dfe|sixth" in capsys.readouterr().out
+    assert "recombination|sixth" in capsys.readouterr().out
     fit = nsigma.fit(simulated(Design(30, "split"))[0], draws=500)
     assert len(fit.checks["robustness"]["models"]) == 5
     assert "Left out: the sixth (none was trained on the structured simulator)" in fit.answers()

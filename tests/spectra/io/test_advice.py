@@ -393,7 +393,7 @@ NO_ADVICE = [
     *("--join takes", "--join was given", "--join needs", "--selected belongs to"),
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
-FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none"]
+FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none", "that takes --model"]
 # And these for `batch`, in test_batch.py.
 FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
 

@@ -180,7 +180,7 @@ def test_a_recombining_tree_sequence_is_noticed():
     ancestry = msprime.sim_ancestry(5, sequence_length=9, recombination_rate=1, random_seed=1)
     x = read_sfs(msprime.sim_mutations(ancestry, 1, model="binary", random_seed=1))
     assert x.n == 10
-    assert "one genealogy" in x.reading.warnings[0]
+    assert "--model recombination" in x.reading.warnings[0]
 
 
 def test_a_tree_sequence_that_has_not_coalesced_is_noticed(trees):
