@@ -1,4 +1,4 @@
-"""How far linkage reaches along a locus with crossovers. docs/recombination.md has the derivation.
+"""How far linkage reaches along a locus with crossovers.
 
 A mutation of cost s is felt by a site at map distance r for a time 1 / (κ + r). Without crossovers
 it is lost at the rate κ, which is s if selection is strong, and is set by drift if it is weak. Over

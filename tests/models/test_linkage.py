@@ -22,8 +22,8 @@ FIELDS = (
 )
 
 
-def hudson_kaplan(Ns, NUd, NR):
-    """Minus the log of B, averaged over the locus (Hudson & Kaplan 1995)."""
+def background(Ns, NUd, NR):
+    """Minus the log of B, from U s / (s + r)² over all pairs of sites."""
     return integrate.quad(lambda d: 2 * (1 - d) * NUd * Ns / (Ns + NR * d) ** 2, 0, 1)[0]
 
 
@@ -38,15 +38,15 @@ def test_rows_without_crossovers_are_untouched_and_no_row_depends_on_another(sha
 
 
 @pytest.mark.parametrize("NR", [300, 5000, 100_000])
-def test_strong_selection_gives_hudson_and_kaplans_diversity(NR):
+def test_strong_selection_gives_the_diversity_of_background_selection(NR):
     theory = predict(Parameters(5000, 8000, 1, NR=NR))
     assert theory.regime == "background"
-    assert -np.log(theory.T2) == pytest.approx(hudson_kaplan(5000, 8000, NR), rel=0.01)
+    assert -np.log(theory.T2) == pytest.approx(background(5000, 8000, NR), rel=0.01)
 
 
 def test_so_does_a_distribution_of_strong_costs():
     costs = stats.gamma(6, scale=5000 / 6).ppf((np.arange(400) + 0.5) / 400)
-    expected = np.mean([hudson_kaplan(Ns, 8000, 20_000) for Ns in costs])
+    expected = np.mean([background(Ns, 8000, 20_000) for Ns in costs])
     theory = predict(Parameters(5000, 8000, 1, dfe_shape=6, NR=20_000))
     assert -np.log(theory.T2) == pytest.approx(expected, rel=0.02)
 
