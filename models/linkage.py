@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtr
 
+from nsigma.models.parameter_table import NARROWEST_SHAPE
 from nsigma.models.parameters import Parameters, Values
 
 
@@ -41,8 +42,6 @@ RULE = Rule(drift=3.55, strength=0.265, lag=1.3, purging=1.6)
 # A gamma distribution is summed at these normal scores, and the locus at these Gaussian nodes.
 _SCORES = np.linspace(-4, 4, 25)
 _NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(12)) + np.array([[1], [0]])) / 2
-# Beyond this shape, costs vary by less than 0.1%, and count as one.
-_NARROWEST = 1e6
 _TOLERANCE, _MOST_STEPS = 1e-4, 40
 
 
@@ -99,7 +98,7 @@ def young_deficit(p: Parameters, share: float, T2: float, ages: NDArray) -> NDAr
 
 def _relative_costs(shape: NDArray) -> tuple[NDArray, NDArray]:
     """Costs over their mean, shape (rows, nodes), and the chance of each node."""
-    spread = shape <= _NARROWEST
+    spread = shape <= NARROWEST_SHAPE
     if not spread.any():
         return np.ones((len(shape), 1)), np.ones(1)
     relative, chances = np.ones((len(shape), len(_SCORES))), np.exp(-(_SCORES**2) / 2)

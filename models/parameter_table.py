@@ -11,6 +11,8 @@ from typing import Literal
 
 # Beyond this no population is large enough for the diffusion limit, and counts overflow.
 MAX_VALUE = 1e8
+# Beyond this dfe_shape, costs vary by less than 0.1%.
+NARROWEST_SHAPE = 1e6
 
 # Where a parameter acts: on the population, on what is seen of it, or as a tie between others.
 Stage = Literal["population", "observation", "tie"]
@@ -209,6 +211,8 @@ COMPARED = (*CORE, "Nsigma")
 OPTIONAL = tuple(name for name in PARAMETERS if name not in CORE)
 POPULATION = tuple(row.name for row in _PARAMETERS if row.stage == "population")
 OBSERVATION = tuple(row.name for row in _PARAMETERS if row.stage == "observation")
+# What loci must have in common to share a population's history.
+GENEALOGICAL = tuple(row.name for row in _PARAMETERS if row.shapes_genealogy)
 # Each tie, with the parameter that it makes a multiple of NUn.
 TIES = {"site_ratio": "NUd", "recombination_ratio": "NR"}
 # In the order in which results list them.

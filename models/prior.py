@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from nsigma.models.coarse_graining import predict
 from nsigma.models.parameter_table import (
     CORE,
+    GENEALOGICAL,
     MAX_VALUE,
     OBSERVATION,
     OPTIONAL,
@@ -133,8 +134,7 @@ class Prior:
     @property
     def behind_genealogy(self) -> tuple[str, ...]:
         """The fitted parameters that loci must share to share a population's history."""
-        ties = self._behind_ties
-        return tuple(k for k in self.names if PARAMETERS[k].shapes_genealogy or k in ties)
+        return tuple(k for k in self.names if k in (*GENEALOGICAL, *self._behind_ties))
 
     @property
     def of_population(self) -> Prior:
@@ -298,10 +298,10 @@ def _checked_setting(row: Parameter, given: Any) -> Span | float:
     name, (least, most) = row.name, row.limits
     if name not in CORE and isinstance(given, Real) and not isinstance(given, bool):
         value = float(given)
-        if not least <= value <= most or (row.logarithmic and value == 0 != row.off):
-            start = (
-                "above 0" if row.logarithmic and least == 0 != row.off else f"at least {least:g}"
-            )
+        # 0 has no logarithm, so it is allowed only where it switches the parameter off.
+        positive = row.logarithmic and least == 0 and row.off != 0
+        if not least <= value <= most or (positive and value == 0):
+            start = "above 0" if positive else f"at least {least:g}"
             raise ValueError(f"{name} must be {start} and at most {most:g}, not {value:g}.")
         return value
     try:

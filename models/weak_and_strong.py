@@ -19,13 +19,12 @@ from numpy.typing import NDArray
 
 from nsigma.models.compiling import compiled, inner
 from nsigma.models.critical_line import critical_Ns
+from nsigma.models.parameter_table import NARROWEST_SHAPE
 from nsigma.models.parameters import Parameters
 from nsigma.models.variance import damping_by_beta
 
 # The one-s theory's curves are read off a fine grid in the logarithm of their argument.
 _LOG_LEAST, _LOG_MOST, _PER_E_FOLD = -10, 22, 128
-# Beyond this shape, costs vary by less than 0.1%, and sums over them are slow.
-_NARROWEST = 1e6
 
 
 class Equivalent(NamedTuple):
@@ -145,7 +144,8 @@ def _equivalents(means: NDArray, rates: NDArray, shapes: NDArray, curves: NDArra
     for row in range(len(means)):
         Ns, NUd, a = means[row], rates[row], shapes[row]
         if a < math.inf:
-            a = min(a, _NARROWEST)
+            # Sums over narrower distributions are slow.
+            a = min(a, NARROWEST_SHAPE)
             # The recurrence divides by a - 1 and by a - 2.
             a += 2e-5 * (abs(a - 1) < 1e-5 or abs(a - 2) < 1e-5)
         log_gamma = math.lgamma(a)

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, linkage, predict
 from nsigma.models.demography import SizeHistory
-from nsigma.models.parameter_table import MAX_VALUE, PARAMETERS
+from nsigma.models.parameter_table import GENEALOGICAL, MAX_VALUE
 from nsigma.runs.seeds import derive_seed, generator
-from nsigma.simulators.interface import Simulations, Simulator
+from nsigma.simulators.interface import Simulations, Simulator, group_heads
 from nsigma.spectra.transforms import project
 
 
@@ -95,19 +95,17 @@ class Blocks(Simulator):
         return self.inner.chunk_size(n)
 
     def check(self, parameters: Parameters, n: int) -> None:
-        layout = self.layout(parameters[_changes(parameters)])
+        distinct = group_heads(parameters, GENEALOGICAL, 0, parameters.shape[0])
+        layout = self.layout(parameters[distinct])
         self.inner.check(layout.block, larger_sample(n, layout.rho.max()))
 
     def seconds(self, parameters: Parameters, n: int) -> float:
         heads = self._heads(parameters, 0)
         layout, sizes = self.layout(parameters[heads]), np.diff(heads, append=parameters.shape[0])
         blocks = layout.block[np.repeat(np.arange(len(heads)), sizes)]
-        each = (
-            self.inner.seconds(blocks, larger_sample(n, layout.rho.max())) + 5e-8 * n * sizes.sum()
-        )
-        return float(
-            each * np.average(layout.blocks, weights=sizes) + _SECONDS_PER_GROUP * len(heads)
-        )
+        simulating = self.inner.seconds(blocks, larger_sample(n, layout.rho.max()))
+        mixing, count = 5e-8 * n * sizes.sum(), np.average(layout.blocks, weights=sizes)
+        return float((simulating + mixing) * count + _SECONDS_PER_GROUP * len(heads))
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
         heads, parts = self._heads(parameters, first), []
@@ -159,7 +157,7 @@ class Blocks(Simulator):
     def _heads(self, rows: Parameters, first: int) -> NDArray[np.int64]:
         """The rows at which a new group of loci starts."""
         together = self.group_size if self.inner.expensive else _TOGETHER
-        return np.flatnonzero(_changes(rows) | ((first + np.arange(rows.shape[0])) % together == 0))
+        return group_heads(rows, GENEALOGICAL, first, together)
 
 
 def block_count(rho: NDArray) -> NDArray[np.int64]:
@@ -182,12 +180,6 @@ def weights(ratio: NDArray, count: int) -> NDArray[np.float64]:
     """Geometric weights that add up to 1 over a new first axis, which is that of the blocks."""
     terms = np.cumprod([np.ones_like(ratio), *[ratio] * (count - 1)], axis=0)
     return terms / terms.sum(axis=0)
-
-
-def _changes(rows: Parameters) -> NDArray[np.bool_]:
-    """Whether each row's genealogy follows other parameters than that of the row before."""
-    values = np.array([x for k, x in rows.to_dict().items() if PARAMETERS[k].shapes_genealogy])
-    return np.append(True, np.any(values[:, 1:] != values[:, :-1], axis=0))
 
 
 def _share_held(population: Parameters, block: Parameters) -> float:

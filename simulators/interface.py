@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
@@ -120,6 +121,21 @@ class Simulator(ABC):
     def identity(self) -> dict[str, Any]:
         """Everything that determines this simulator's output."""
         return {"name": self.name, "revision": self.revision, **asdict(self)}
+
+
+def group_heads(
+    rows: Parameters, shared: Iterable[str], first: int, size: int
+) -> NDArray[np.int64]:
+    """The rows that start a group: every `size` replicates, and where a shared parameter changes.
+
+    `first` is the number of the first row's replicate.
+    """
+    fresh = (first + np.arange(rows.shape[0])) % size == 0
+    fresh[:1] = True
+    for name in shared:
+        values = getattr(rows, name)
+        fresh[1:] |= values[1:] != values[:-1]
+    return np.flatnonzero(fresh)
 
 
 def described(name: str) -> str:

@@ -94,8 +94,13 @@ def all_points() -> Parameters:
     return Parameters(**{name: [getattr(p, name) for p in points] for name in POPULATION})
 
 
+def rough_T2(p: Parameters) -> float:
+    """To plan a run without the blocks: the T2 of the share that is linked without selection."""
+    return nsigma.predict(Parameters(p.Ns, p.NUd / (1 + p.NR / 4), 0, dfe_shape=p.dfe_shape)).T2
+
+
 def individuals(p: Parameters, seed: int) -> NDArray:
-    T2 = nsigma.predict(Parameters(p.Ns, p.NUd / (1 + p.NR / 4), 0, dfe_shape=p.dfe_shape)).T2
+    T2 = rough_T2(p)
     count = SAMPLES if p.growth == 1 else SAMPLES // 2
     return samples(p, round(max(1000, 250 / T2)), 8 * T2, T2, count, 100, seed)
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from block_constants import rough_T2
 from fwdpy11_peer import Fwdpy11Population
 from numpy.typing import NDArray
 
-import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.runs.seeds import derive_seed, generator
 
@@ -75,8 +75,7 @@ def population(kind: str, index: int) -> Loci:
 
 
 def _simulate(p: Parameters, samples: int, seed: int) -> NDArray:
-    # T2 is shorter than that of the share of the locus that would be linked without selection.
-    T2 = nsigma.predict(Parameters(p.Ns, p.NUd / (1 + p.NR / 4), 0, dfe_shape=p.dfe_shape)).T2
+    T2 = rough_T2(p)
     N = 2 * round(max(500, 250 / T2))
     ancestors, found = Fwdpy11Population(N, p, seed), []
     ancestors.advance(round(7.5 * T2 * N))

@@ -9,6 +9,7 @@ from nsigma.infer.problem import DataSet, Problem
 from nsigma.infer.records import Identifiability, ModelFit, OtherModels, Verdict
 from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
+from nsigma.infer.shipped.proposal import outputs
 from nsigma.infer.text import listed
 from nsigma.models import Prior
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, QUANTITIES
@@ -54,8 +55,7 @@ def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
     """One model's estimator for the locus, with as much of the prior as applies to that model."""
     model, designs = MODELS[name], tuple(locus.design for locus in data)
     # Only the parts that the shipped models vary are dropped. With any other, none of them applies.
-    varied = {k for row in shipped_models().values() for k in row.parameters}
-    within = prior.without(varied - set(model.parameters)).with_model(model.parts)
+    within = prior.without(set(outputs()) - set(model.parameters)).with_model(model.parts)
     estimator = ShippedEstimator(Problem(designs, within, resolve_simulator(model.simulator), 0))
     estimator.require_usual(data[0])
     return estimator

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import gammainc, gammainccinv, gammaincinv
 
 from nsigma.models import Parameters
+from nsigma.models.parameter_table import NARROWEST_SHAPE
 
 # Costs above one of these, over T2, are strong. Leaving out their drift lengthens the genealogy by
 # about 0.7 Σ U / (s² T2), so the cut is the lowest that keeps this sum within _DELAY.
@@ -20,9 +21,6 @@ CUTS, _DELAY = (20.0, 28.0, 40.0, 56.0, 80.0), 0.012
 # The lattice's spacing is at most SPACING over the depth of the genealogy, if that takes no more
 # than POINTS points.
 SPACING, POINTS = 0.4, 160
-
-# Beyond this shape, costs differ by less than 0.1%, and count as one.
-_NARROWEST = 1e6
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
@@ -59,7 +57,7 @@ NO_EFFECTS = Effects(np.zeros(0), np.zeros(0))
 
 def costs_of(p: Parameters) -> list[Costs]:
     """One for each row."""
-    spread = p.dfe_shape <= _NARROWEST
+    spread = p.dfe_shape <= NARROWEST_SHAPE
     shape = np.where(spread, p.dfe_shape, 1)
     largest = np.where(spread, p.Ns * gammainccinv(shape + 2, 1e-4) / shape, p.Ns)
     columns = p.Ns, p.NUd, np.where(spread, shape, math.inf), largest

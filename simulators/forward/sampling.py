@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.demography import Demography, SizeHistory
-from nsigma.models.parameter_table import PARAMETERS, POPULATION
-from nsigma.simulators.interface import Simulations, Simulator
+from nsigma.models.parameter_table import GENEALOGICAL
+from nsigma.simulators.interface import Simulations, Simulator, group_heads
 
 MAX_N = 10**9
 
@@ -73,9 +73,7 @@ class Forward(Simulator):
 
     expensive: ClassVar[bool] = True
     # The parameters that rows must have in common to share a trajectory.
-    _shared: ClassVar[tuple[str, ...]] = tuple(
-        name for name in POPULATION if PARAMETERS[name].shapes_genealogy
-    )
+    _shared: ClassVar[tuple[str, ...]] = GENEALOGICAL
 
     def __post_init__(self) -> None:
         for name in ("N", "group_size"):
@@ -201,12 +199,7 @@ class Forward(Simulator):
 
     def _heads(self, rows: Parameters, first: int) -> NDArray[np.int64]:
         """The rows at which a new trajectory starts."""
-        fresh = (first + np.arange(rows.shape[0])) % self.group_size == 0
-        fresh[:1] = True
-        for name in self._shared:
-            values = getattr(rows, name)
-            fresh[1:] |= values[1:] != values[:-1]
-        return np.flatnonzero(fresh)
+        return group_heads(rows, self._shared, first, self.group_size)
 
     def _loci(
         self, rows: Parameters, n: int, seed: int, first: int
