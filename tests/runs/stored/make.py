@@ -76,3 +76,6 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     nsigma.fit(whales, prior=prior, draws=400, cache="work").save(samples / "ratio")
     nsigma.batch({"whales": whales}, output=samples / "batch", draws=400, report=False)
     (samples / "batch" / "table.tex").unlink()
+    # A locus with crossovers, which no shipped estimator serves.
+    crossing = {"model": "recombination", "simulator": "coarse", "simulations": 2000}
+    nsigma.fit(data, **crossing, draws=400, cache="work").save(samples / "crossovers")
