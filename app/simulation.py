@@ -7,6 +7,7 @@ import numpy as np
 
 from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed, generator
@@ -26,6 +27,7 @@ def simulate(
     simulator: str | Simulator | None = None,
     sequenced: float | None = None,
     demography: Demography = None,
+    dfe: CostDistribution = None,
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> Simulations:
@@ -39,6 +41,9 @@ def simulate(
             By default `coarse`, or `exact` with growth, a DFE or crossovers.
         sequenced: The share of the deleterious mutations that are seen; all shape the genealogy.
         demography: A size history: a one-population `demes` graph, or its file.
+        dfe: Any distribution of costs, which is scaled to a mean of Ns: one of `scipy.stats`, a
+            mapping from cost to share, or a list of costs. An infinite cost is lethal, and is left
+            out of the mean.
         seed: Gives the same loci on any number of threads or workers. By default, a fresh one.
         resources: See `Resources`.
     """
@@ -51,8 +56,8 @@ def simulate(
             f"Parameters of shape {parameters.shape} do not match {replicates:,} replicates. "
             "Give single values, or flat arrays with one value per replicate."
         )
-    model, seed = choose_simulator(simulator, parameters.names, demography), checked_seed(seed)
-    seen = _known(sequenced)
+    model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
+    seed, seen = checked_seed(seed), _known(sequenced)
     with open_workspace(resources, seed) as workspace:
         loci = simulate_rows(model, parameters.repeated(replicates), n, seed, workspace)
     return in_data(loci, seen, generator(seed, "observation"))
@@ -66,6 +71,7 @@ def expected_sfs(
     simulator: str | Simulator | None = None,
     sequenced: float | None = None,
     demography: Demography = None,
+    dfe: CostDistribution = None,
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> ExpectedSpectrum:
@@ -77,8 +83,8 @@ def expected_sfs(
     require_memory(64.0 * replicates, f"{replicates:,} replicates", "Ask for fewer.")
     if parameters.shape != ():
         raise ValueError("expected_sfs takes one population. Call it once for each.")
-    model, seed = choose_simulator(simulator, parameters.names, demography), checked_seed(seed)
-    seen = _known(sequenced)
+    model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
+    seed, seen = checked_seed(seed), _known(sequenced)
     with open_workspace(resources, seed) as workspace:
         mean = mean_spectrum(model, parameters, n, replicates, seed, workspace)
     return in_data(mean, seen)

@@ -2,6 +2,7 @@ from .baselines import Baseline, background_selection, independent_sites
 from .coarse_graining import Prediction, equivalent_parameters, predict
 from .critical_line import critical_Ns
 from .demography import SizeHistory
+from .dfe import DFE
 from .distributions import T2_cdf, T2_density, neutral_differences
 from .effects import DFE_EDGES, dfe_shares
 from .pairwise import T2_moments
@@ -10,6 +11,7 @@ from .prior import REFERENCE_PRIOR, Prior
 from .variance import NUd_for, fitness_deviation, ratchet_rate
 
 __all__ = [
+    "DFE",
     "DFE_EDGES",
     "REFERENCE_PRIOR",
     "Baseline",

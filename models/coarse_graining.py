@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.critical_line import critical_Ns
+from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
 from nsigma.models.linkage import block_share, linked_share
 from nsigma.models.pairwise import T2_moments
 from nsigma.models.parameter_table import CORE, MAX_VALUE
@@ -33,6 +34,7 @@ class Prediction:
             the line, the population itself. With `dfe_shape`, NUd_eff + NUn_eff is below NUtot,
             since very costly mutations neither shape the genealogy nor are seen.
         block_share: The share of the locus in a block: 1 without crossovers.
+        dfe: The distribution of costs, if one was given. It acts as `dfe_shape` does.
     """
 
     parameters: Parameters
@@ -42,6 +44,7 @@ class Prediction:
     NUd_eff: Values
     NUn_eff: Values
     block_share: Values = 1.0
+    dfe: DFE | None = None
 
     @property
     def block(self) -> Parameters:
@@ -57,9 +60,10 @@ class Prediction:
     def ratchet_rate(self) -> Values:
         """Deleterious substitutions per N generations; with `dfe_shape`, weighted by cost / Ns."""
         p = self.block
-        rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _has_spread(p)
+        rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _has_spread(p, self.dfe)
+        viable = np.asarray(p.NUd)[spread] * (1 - (self.dfe.lethal if self.dfe else 0))
         purged = np.asarray(self.Nsigma)[spread] ** 2 / np.asarray(p.Ns)[spread]
-        rate[spread] = np.maximum(np.asarray(p.NUd)[spread] - purged, 0)
+        rate[spread] = np.maximum(viable - purged, 0)
         return plain(rate)
 
     @property
@@ -70,7 +74,7 @@ class Prediction:
         """
         p = self.block
         variance, selected = np.zeros(p.shape), np.asarray(p.Ns * p.NUd > 0)
-        variance[selected] = equivalent(p, selected).weak_variance
+        variance[selected] = equivalent(p, selected, self.dfe).weak_variance
         return plain(np.minimum(np.sqrt(variance), self.Nsigma))
 
     @property
@@ -88,11 +92,15 @@ class Prediction:
         return T2_moments(self.Ns_eff, self.NUd_eff)
 
 
-def predict(parameters: Parameters) -> Prediction:
-    """Coarse-grain one population or many, keeping Nσ and NUtot (Good & Desai 2012)."""
+def predict(parameters: Parameters, dfe: CostDistribution = None) -> Prediction:
+    """Coarse-grain one population or many, keeping Nσ and NUtot (Good & Desai 2012).
+
+    `dfe` is any distribution of costs, as for `simulate`.
+    """
     if not isinstance(parameters, Parameters):
         raise TypeError(f"Expected Parameters(Ns=..., NUd=..., NUn=...), not {parameters!r}.")
-    share = _share_of(parameters)
+    dfe = checked_dfe(dfe, parameters.names)
+    share = _share_of(parameters, dfe)
     p = _block(parameters, share)
     Nsigma = fitness_deviation(p.Ns, p.NUd)
     critical = critical_Ns(Nsigma)
@@ -100,16 +108,17 @@ def predict(parameters: Parameters) -> Prediction:
     NUd_eff = np.where(interference, np.minimum(Nsigma**2 / critical, p.NUd), p.NUd)
     values = [Nsigma, interference, np.maximum(p.Ns, critical), NUd_eff, p.NUn + (p.NUd - NUd_eff)]
     arrays = [np.asarray(x) for x in values]
-    if "dfe_shape" in p.names:
-        spread = _has_spread(p)
-        for array, mixed in zip(arrays, _predict_spread(p, spread), strict=True):
+    if dfe or "dfe_shape" in p.names:
+        spread = _has_spread(p, dfe)
+        for array, mixed in zip(arrays, _predict_spread(p, spread, dfe), strict=True):
             array[spread] = mixed
-    return Prediction(parameters, *map(plain, [*arrays, share]))
+    Nsigma, interference, Ns_eff, NUd_eff, NUn_eff = map(plain, arrays)
+    return Prediction(parameters, Nsigma, interference, Ns_eff, NUd_eff, NUn_eff, plain(share), dfe)
 
 
-def block_of(p: Parameters) -> Parameters:
+def block_of(p: Parameters, dfe: DFE | None = None) -> Parameters:
     """`predict(p).block`, which is at hand without crossovers."""
-    return _block(p, _share_of(p))
+    return _block(p, _share_of(p, dfe))
 
 
 def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
@@ -120,20 +129,24 @@ def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
     return plain(np.asarray(block_NUd / linked_share(Ns, NR, T2)))
 
 
-def _share_of(p: Parameters) -> NDArray[np.float64]:
-    return block_share(p, lambda block: predict(block).T2) if "NR" in p.names else np.ones(p.shape)
+def _share_of(p: Parameters, dfe: DFE | None) -> NDArray[np.float64]:
+    if "NR" not in p.names:
+        return np.ones(p.shape)
+    return block_share(p, lambda block: predict(block, dfe).T2, dfe)
 
 
 def _block(p: Parameters, share: Values) -> Parameters:
     return replace(p, NUd=share * p.NUd, NUn=share * p.NUn, NR=0) if "NR" in p.names else p
 
 
-def Nsigma_of(p: Parameters) -> NDArray[np.float64]:
+def Nsigma_of(p: Parameters, dfe: DFE | None = None) -> NDArray[np.float64]:
     """`predict(p).Nsigma` for an array of populations, in half the time."""
-    p = block_of(p)
-    if "dfe_shape" in p.names and (spread := _has_spread(p)).all():
-        return np.sqrt(equivalent(p, spread).variance)
-    return predict(p).Nsigma if "dfe_shape" in p.names else fitness_deviation(p.Ns, p.NUd)
+    p = block_of(p, dfe)
+    if not (dfe or "dfe_shape" in p.names):
+        return fitness_deviation(p.Ns, p.NUd)
+    if (spread := _has_spread(p, dfe)).all():
+        return np.sqrt(equivalent(p, spread, dfe).variance)
+    return predict(p, dfe).Nsigma
 
 
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
@@ -145,13 +158,14 @@ def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
         )
 
 
-def _has_spread(p: Parameters) -> NDArray[np.bool_]:
-    return np.asarray(np.isfinite(p.dfe_shape) & (p.Ns * p.NUd > 0))
+def _has_spread(p: Parameters, dfe: DFE | None) -> NDArray[np.bool_]:
+    varies = np.isfinite(p.dfe_shape) | (dfe is not None)
+    return np.asarray(varies & (p.Ns * p.NUd > 0))
 
 
-def _predict_spread(p: Parameters, rows: NDArray[np.bool_]) -> tuple[NDArray, ...]:
+def _predict_spread(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None) -> tuple[NDArray, ...]:
     """The fields of a `Prediction`, for the rows that have a distribution of costs."""
-    one = equivalent(p, rows)
+    one = equivalent(p, rows, dfe)
     Ns = np.minimum(one.Ns, MAX_VALUE)
     interference = one.Ns_before < critical_Ns(np.sqrt(Ns * one.NUd))
     NUn = np.asarray(p.NUn)[rows] + one.passengers

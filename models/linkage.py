@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtr
 
+from nsigma.models.dfe import DFE
 from nsigma.models.parameter_table import NARROWEST_SHAPE
 from nsigma.models.parameters import Parameters, Values
 
@@ -52,14 +53,16 @@ def linked_share(Ns: Values, NR: Values, T2: Values) -> NDArray[np.float64]:
     return np.where(z < 1e-4, 1 - 2 * z / 3, 2 / large * (1 - np.log1p(large) / large))
 
 
-def block_share(p: Parameters, T2_of: Callable[[Parameters], NDArray]) -> NDArray[np.float64]:
+def block_share(
+    p: Parameters, T2_of: Callable[[Parameters], NDArray], dfe: DFE | None = None
+) -> NDArray[np.float64]:
     """The share of the locus that behaves as one block: exactly 1 where NR is 0.
 
     It depends on the block's own T2, which `T2_of` gives for populations without crossovers. From
     the neutral T2 each step enlarges the block, so the first solution is the one that is found.
     """
     Ns, NUd, shape, NR = (np.ravel(x) for x in (p.Ns, p.NUd, p.dfe_shape, p.NR))
-    relative, chances = _relative_costs(shape)
+    relative, chances = _relative_costs(shape, dfe)
     share, T2, rows = np.ones(len(Ns)), np.ones(len(Ns)), np.flatnonzero(NR)
     for _ in range(_MOST_STEPS):
         before = T2[rows]
@@ -73,7 +76,9 @@ def block_share(p: Parameters, T2_of: Callable[[Parameters], NDArray]) -> NDArra
     return share.reshape(p.shape)
 
 
-def young_deficit(p: Parameters, share: float, T2: float, ages: NDArray) -> NDArray[np.float64]:
+def young_deficit(
+    p: Parameters, share: float, T2: float, ages: NDArray, dfe: DFE | None = None
+) -> NDArray[np.float64]:
     """By how much one population's block overstates the log numbers of sites of these mean ages.
 
     Distant mutations act at once, where those of a block take their time. So a block has too many
@@ -81,7 +86,7 @@ def young_deficit(p: Parameters, share: float, T2: float, ages: NDArray) -> NDAr
     """
     if not p.NR:
         return np.zeros((2, len(ages)))
-    (relative,), chances = _relative_costs(np.array([p.dfe_shape]))
+    (relative,), chances = _relative_costs(np.array([p.dfe_shape]), dfe)
     costs, times = p.Ns * relative, RULE.lag * ages[:, None]
     loss = _loss_rate(costs, T2)
     # Distances between two random sites, as shares of the locus, at even steps of log(κ + r).
@@ -91,13 +96,18 @@ def young_deficit(p: Parameters, share: float, T2: float, ages: NDArray) -> NDAr
     density = 2 * (1 - distance) * rate / p.NR * span * _WEIGHTS
     whole = np.sum(density * (np.expm1(-rate * times[..., None]) / rate) ** 2, axis=-1)
     missed = whole - share * (np.expm1(-loss * times) / loss) ** 2
-    neutral = RULE.strength * missed @ (p.NUd * chances * costs**2 / loss)
+    viable = p.NUd * (1 - (dfe.lethal if dfe else 0))
+    neutral = RULE.strength * missed @ (viable * chances * costs**2 / loss)
     surviving = 1 / (1 + RULE.purging * costs * ages[:, None])
     return np.array([neutral, neutral * (surviving**3 @ chances) / (surviving**2 @ chances)])
 
 
-def _relative_costs(shape: NDArray) -> tuple[NDArray, NDArray]:
+def _relative_costs(shape: NDArray, dfe: DFE | None) -> tuple[NDArray, NDArray]:
     """Costs over their mean, shape (rows, nodes), and the chance of each node."""
+    if dfe is not None:
+        costs, chances = dfe.arrays
+        # A class that is exactly neutral would leave the block's share at 0 / 0.
+        return np.tile(np.maximum(costs, 1e-30), (len(shape), 1)), chances
     spread = shape <= NARROWEST_SHAPE
     if not spread.any():
         return np.ones((len(shape), 1)), np.ones(1)

@@ -11,7 +11,7 @@ All costs and rates here are scaled by N.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +19,28 @@ from numpy.typing import NDArray
 
 from nsigma.models.compiling import compiled, inner
 from nsigma.models.critical_line import critical_Ns
+from nsigma.models.dfe import CLASS_WIDTH, DFE
 from nsigma.models.parameter_table import NARROWEST_SHAPE
 from nsigma.models.parameters import Parameters
 from nsigma.models.variance import damping_by_beta
 
 # The one-s theory's curves are read off a fine grid in the logarithm of their argument.
 _LOG_LEAST, _LOG_MOST, _PER_E_FOLD = -10, 22, 128
+_NO_TABLE = np.empty((6, 0))
+
+
+class _Law(NamedTuple):
+    """How costs vary about their mean: as a gamma distribution, or as a table says.
+
+    Attributes:
+        shape: Infinite if all costs are alike.
+        log_gamma: The logarithm of the gamma function at the shape.
+        table: That of `_moment_table`, which overrules the shape unless it is empty.
+    """
+
+    shape: float
+    log_gamma: float
+    table: NDArray[np.float64]
 
 
 class Equivalent(NamedTuple):
@@ -46,10 +62,31 @@ class Equivalent(NamedTuple):
     Ns_before: NDArray[np.float64]
 
 
-def equivalent(p: Parameters, rows: NDArray[np.bool_]) -> Equivalent:
+def equivalent(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None = None) -> Equivalent:
     """Coarse-grain the chosen rows, whose Ns and NUd must be above 0."""
     Ns, NUd, shape = (np.asarray(x)[rows] for x in (p.Ns, p.NUd, p.dfe_shape))
-    return Equivalent(*_equivalents(Ns, NUd, shape, _curves()))
+    if dfe is None:
+        return Equivalent(*_equivalents(Ns, NUd, shape, _NO_TABLE, _curves()))
+    # Any finite shape says that costs vary. The table says how.
+    viable, shape = NUd * (1 - dfe.lethal), np.ones_like(shape)
+    return Equivalent(*_equivalents(Ns, viable, shape, _moment_table(dfe), _curves()))
+
+
+@lru_cache(maxsize=8)
+def _moment_table(dfe: DFE) -> NDArray[np.float64]:
+    """Rising values of log(cut / mean) in the first row, and below them `_moments` at a mean of 1.
+
+    Each class passes from strong to weak over its own width, so that the cut has a solution.
+    """
+    costs, shares = dfe.arrays
+    costs = np.maximum(costs, 1e-30)
+    starts = np.log(costs) - CLASS_WIDTH / 2
+    cuts = np.unique([starts, starts + CLASS_WIDTH])
+    weak = np.clip((cuts[:, None] - starts) / CLASS_WIDTH, 0, 1)
+    strong = np.where(weak > 1 - 1e-9, 0, 1 - weak)
+    below = [weak @ (shares * costs**power) for power in (0, 1, 2)]
+    above = [strong @ (shares / costs**power) for power in (1, 2)]
+    return np.array([cuts, *below, *above])
 
 
 @cache
@@ -66,11 +103,31 @@ def _read(curve: NDArray, log_x: float) -> float:
 
 
 @inner
-def _moments(mean: float, a: float, log_gamma: float, z: float) -> tuple[float, ...]:
+def _tabulated_moments(mean: float, table: NDArray, z: float) -> tuple[float, ...]:
+    """`_moments`, by interpolation between two columns of a `_moment_table`."""
+    cuts, left = table[0], 0
+    while left < len(cuts) - 2 and cuts[left + 1] < z:
+        left += 1
+    onward = min(max((z - cuts[left]) / (cuts[left + 1] - cuts[left]), 0.0), 1.0)
+    before, after = table[:, left], table[:, left + 1]
+    return (
+        (1 - onward) * before[1] + onward * after[1],
+        ((1 - onward) * before[2] + onward * after[2]) * mean,
+        ((1 - onward) * before[3] + onward * after[3]) * mean**2,
+        ((1 - onward) * before[4] + onward * after[4]) / mean,
+        ((1 - onward) * before[5] + onward * after[5]) / mean**2,
+    )
+
+
+@inner
+def _moments(mean: float, law: _Law, z: float) -> tuple[float, ...]:
     """E[1], E[s] and E[s²] over the weak costs, and E[1/s] and E[1/s²] over the strong.
 
     The cut is at mean × exp(z). With one cost it is at that cost, and z is the weak share.
     """
+    a, log_gamma, table = law
+    if table.size:
+        return _tabulated_moments(mean, table, z)
     if a == math.inf:
         return z, z * mean, z * mean**2, (1 - z) / mean, (1 - z) / mean**2
     scale, x = mean / a, a * math.exp(z)
@@ -103,31 +160,31 @@ def _log_memory(NUd: float, second: float, inverse: float, curves: NDArray) -> f
 
 
 @inner
-def _excess(Ns: float, NUd: float, a: float, log_gamma: float, z: float, curves: NDArray) -> float:
+def _excess(Ns: float, NUd: float, law: _Law, z: float, curves: NDArray) -> float:
     """How far the cut lies above the critical line: zero at the solution, and rising with z."""
-    _, first, second, inverse, _ = _moments(Ns, a, log_gamma, z)
+    _, first, second, inverse, _ = _moments(Ns, law, z)
     variance = NUd * min(first, second * math.exp(_log_memory(NUd, second, inverse, curves)))
     log_critical = _read(curves[1], math.log(variance) / 2 - NUd * inverse)
-    room = math.log(Ns) + (z if a < math.inf else 0) - log_critical
+    room = math.log(Ns) + (z if law.shape < math.inf else 0) - log_critical
     # The strong effects' load spans many decades, so it is compared on a log scale.
     return math.copysign(math.log(1 + abs(room)), room) - math.log(1 + NUd * inverse)
 
 
 @inner
-def _solve(Ns: float, NUd: float, a: float, log_gamma: float, curves: NDArray) -> float:
+def _solve(Ns: float, NUd: float, law: _Law, curves: NDArray) -> float:
     """The root of `_excess`, by false position with Anderson and Björck's rule."""
     low, high = 0.0, 1.0
-    if a < math.inf:
+    if law.shape < math.inf:
         low, high = math.log(2.4 / Ns), math.log((9 + NUd + 2 * math.sqrt(Ns * NUd)) / Ns)
-    f_low = _excess(Ns, NUd, a, log_gamma, low, curves)
-    f_high = _excess(Ns, NUd, a, log_gamma, high, curves)
+    f_low = _excess(Ns, NUd, law, low, curves)
+    f_high = _excess(Ns, NUd, law, high, curves)
     if f_high <= 0:
         return high
     if f_low >= 0:
         return low
     for _ in range(200):
         z = high - f_high * (high - low) / (f_high - f_low)
-        f = _excess(Ns, NUd, a, log_gamma, z, curves)
+        f = _excess(Ns, NUd, law, z, curves)
         if abs(f) < 1e-6:
             break
         if f * f_high < 0:
@@ -139,7 +196,9 @@ def _solve(Ns: float, NUd: float, a: float, log_gamma: float, curves: NDArray) -
 
 
 @compiled
-def _equivalents(means: NDArray, rates: NDArray, shapes: NDArray, curves: NDArray) -> NDArray:
+def _equivalents(
+    means: NDArray, rates: NDArray, shapes: NDArray, table: NDArray, curves: NDArray
+) -> NDArray:
     found = np.empty((6, len(means)))
     for row in range(len(means)):
         Ns, NUd, a = means[row], rates[row], shapes[row]
@@ -148,17 +207,17 @@ def _equivalents(means: NDArray, rates: NDArray, shapes: NDArray, curves: NDArra
             a = min(a, NARROWEST_SHAPE)
             # The recurrence divides by a - 1 and by a - 2.
             a += 2e-5 * (abs(a - 1) < 1e-5 or abs(a - 2) < 1e-5)
-        log_gamma = math.lgamma(a)
-        z = _solve(Ns, NUd, a, log_gamma, curves)
+        law = _Law(a, math.lgamma(a), table)
+        z = _solve(Ns, NUd, law, curves)
         cut = Ns * math.exp(z) if a < math.inf else Ns
-        share, first, second, inverse, square = _moments(Ns, a, log_gamma, z)
+        share, first, second, inverse, square = _moments(Ns, law, z)
 
         # A weak cost s adds s min(s τ, 1) to the variance, for each unit of its rate.
         log_memory = _log_memory(NUd, second, inverse, curves)
         memory = math.exp(log_memory)
         weak = min(first, second * memory)
         if a < math.inf and cut * memory > 1:
-            _, drifting, squares, _, _ = _moments(Ns, a, log_gamma, -log_memory - math.log(Ns))
+            _, drifting, squares, _, _ = _moments(Ns, law, -log_memory - math.log(Ns))
             weak = squares * memory + max(first - drifting, 0)
 
         load = max(weak / cut**2 + inverse, 1e-300)

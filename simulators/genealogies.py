@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,12 @@ class Genealogies(NamedTuple):
         arrays = places, loci.neutral.ravel()[places], loci.selected.ravel()[places]
         small = (x.astype(np.min_scalar_type(x.max(initial=0))) for x in arrays)
         return cls(loci.neutral.shape[1] + 1, NUn, loci.trajectory, *small)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray]) -> Genealogies:
+        """Rebuild them from their fields, stored as arrays."""
+        n, NUn, *rest = (arrays[name] for name in cls._fields)
+        return cls(int(n), float(NUn), *rest)
 
     @classmethod
     def joined(cls, parts: Sequence[Genealogies]) -> Genealogies:

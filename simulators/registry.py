@@ -8,6 +8,7 @@ from typing import Any
 
 import nsigma.simulators as simulators
 from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution, checked_dfe
 from nsigma.models.parameter_table import POPULATION
 from nsigma.models.registry import MODELS
 from nsigma.simulators.absent import Absent
@@ -18,6 +19,8 @@ logger = logging.getLogger("nsigma")
 
 # A user's simulator may hold more than its fields, so the very object is found again.
 _in_use: dict[str, Simulator] = {}
+# What a simulator may be told of the population by a setting, rather than by a parameter.
+_HELD_FIXED = ("demography", "dfe")
 
 
 def resolve_simulator(simulator: str | Simulator) -> Simulator:
@@ -36,16 +39,19 @@ def choose_simulator(
     names: Iterable[str],
     demography: Demography = None,
     level: int = logging.INFO,
+    dfe: CostDistribution = None,
 ) -> Simulator:
     """The simulator for a model with these parameters: the one named, or else its default.
 
     Args:
         demography: A size history to hold fixed, as the forward simulators take it.
         level: At which to log a choice other than the default.
+        dfe: A distribution of costs to hold fixed.
     """
     needs = [name for name in names if name in POPULATION]
-    if demography is not None:
-        needs.append("demography")
+    given = {"demography": demography, "dfe": checked_dfe(dfe, needs)}
+    settings = {name: value for name, value in given.items() if value is not None}
+    needs += settings
     if simulator is None:
         default, simulator = next(iter(SIMULATORS)), default_simulator(needs)
         if lacking := " or ".join(_lacking(_built_in(default), needs)):
@@ -53,9 +59,7 @@ def choose_simulator(
             logger.log(level, message, simulator, default, lacking, extra={"notice": True})
     chosen: Any = resolve_simulator(simulator)
     require_support(chosen, needs)
-    return (
-        chosen if demography is None else resolve_simulator(replace(chosen, demography=demography))
-    )
+    return resolve_simulator(replace(chosen, **settings)) if settings else chosen
 
 
 def default_simulator(needs: list[str]) -> str:
@@ -67,7 +71,7 @@ def default_simulator(needs: list[str]) -> str:
 
 def require_support(simulator: Simulator, names: Iterable[str]) -> None:
     """Refuse what the simulator would ignore, and name one that heeds it."""
-    needs = [name for name in names if name in (*POPULATION, "demography")]
+    needs = [name for name in names if name in (*POPULATION, *_HELD_FIXED)]
     # An absent simulator refuses to run at all, and what it once ran must still open.
     if not isinstance(simulator, Absent) and (lacking := _lacking(simulator, needs)):
         raise ValueError(
@@ -108,7 +112,7 @@ def _able(needs: list[str]) -> list[str]:
 
 
 def _lacking(simulator: Any, needs: list[str]) -> list[str]:
-    heeded = (*simulator.supports, *simulator.__dataclass_fields__.keys() & {"demography"})
+    heeded = (*simulator.supports, *simulator.__dataclass_fields__.keys() & _HELD_FIXED)
     heeded += ("NR",) if simulator.makes_blocks else ()
     return [name for name in needs if name not in heeded]
 

@@ -7,8 +7,9 @@ lays fresh neutral mutations on it and observes it under another design.
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.seeds import derive_seed, generator
+from nsigma.runs.storage import Arrays
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.observation import observe_draws
@@ -81,6 +83,14 @@ class Block(NamedTuple):
         loci = simulator.run(rows, n, derive_seed(seed, "shipped", model), number * BLOCK)
         return cls(model, scores, Genealogies.of(loci, _NUn))
 
+    def to_arrays(self) -> Arrays:
+        fields = self.loci._asdict() | {"scores": self.scores}
+        return {name: np.asarray(values) for name, values in fields.items()}
+
+    @classmethod
+    def from_arrays(cls, model: str, arrays: Arrays) -> Block:
+        return cls(model, arrays["scores"], Genealogies.from_arrays(arrays))
+
     def shown(self, rng: np.random.Generator) -> Shown:
         """Under a design that is drawn at random."""
         scores, axes, names = self.scores.copy(), axes_of(self.model), outputs()
@@ -89,7 +99,7 @@ class Block(NamedTuple):
                 scores[:, column] = rng.standard_normal(BLOCK)
         with_ratio = MODELS[self.model].measures_costs and rng.random() < _WITH_RATIO
         sites = "split" if with_ratio else _SITES[rng.choice(len(_SITES), p=_SITE_SHARES)]
-        design, seen = _any_design(self.loci.n, sites, rng), {}
+        design, seen = any_design(self.loci.n, sites, rng), {}
         if rng.random() < _PARTLY_SEQUENCED:
             seen["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
         sequenced, free, ratios = seen.get("sequenced", 1.0), scores[:, names.index("NUn")], None
@@ -109,25 +119,36 @@ def blocks(model: str, loci: int, seed: int, workspace: Workspace) -> list[Block
     """The first blocks of a model's endless sequence, from the cache as far as they are there."""
     identity = {"purpose": "shipped", "revision": _REVISION, "model": model, "seed": seed}
     identity |= {"axes": axes_of(model), "outputs": outputs(), "simulator": fingerprint(model)}
+    stored = cached_blocks(
+        lambda number: workspace.compute(Block.simulate, model, number, seed).to_arrays(),
+        identity,
+        loci,
+        f"Simulating the model {model}",
+        workspace,
+    )
+    return [Block.from_arrays(model, arrays) for arrays in stored]
+
+
+def cached_blocks(
+    simulate: Callable[[int], Arrays],
+    identity: dict[str, Any],
+    loci: int,
+    label: str,
+    workspace: Workspace,
+) -> list[Arrays]:
+    """Enough blocks for so many loci. `simulate` makes the block of a number that is not cached."""
     entry = workspace.entry("chunk", identity)
 
-    def part(first: int) -> list[Block]:
+    def part(first: int) -> list[Arrays]:
         numbers = range(first, first + _PART)
         if (stored := entry.read(str(first))) is None:
-            stored = {}
-            for k in numbers:
-                block = workspace.compute(Block.simulate, model, k, seed)
-                arrays = block.loci._asdict() | {"scores": block.scores}
-                stored |= {f"{k}/{name}": np.asarray(x) for name, x in arrays.items()}
+            stored = {f"{k}/{name}": x for k in numbers for name, x in simulate(k).items()}
             entry.write(stored, str(first))
-        columns = ([stored[f"{k}/{x}"] for x in ("scores", *Genealogies._fields)] for k in numbers)
-        return [
-            Block(model, scores, Genealogies(int(n), float(NUn), *arrays))
-            for scores, n, NUn, *arrays in columns
-        ]
+        names = dict.fromkeys(key.partition("/")[2] for key in stored)
+        return [{name: stored[f"{k}/{name}"] for name in names} for k in numbers]
 
-    found: list[Block] = []
-    with workspace.progress(f"Simulating the model {model}", loci) as advance:
+    found: list[Arrays] = []
+    with workspace.progress(label, loci) as advance:
         for each in workspace.map(part, range(0, loci // BLOCK, _PART)):
             found += each
             advance(_PART * BLOCK)
@@ -167,12 +188,15 @@ def _any_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
     return middle * np.sqrt([1 / width, width])
 
 
-def _any_design(genomes: int, sites: Sites, rng: np.random.Generator) -> Design:
+def any_design(
+    genomes: int, sites: Sites, rng: np.random.Generator, *, always_folded: bool = False
+) -> Design:
+    """Draw a way to observe so many genomes: whether they are projected, folded and masked."""
     n = genomes
     if rng.random() < _PROJECTED:
         # Most projections are slight: they make up for a few missing calls.
         n = max(min(genomes, SMALLEST_N), round(n / DEEPEST_PROJECTION ** (rng.random() ** 2)))
-    design = Design(n, sites, bool(rng.random() < _FOLDED), (), genomes)
+    design = Design(n, sites, always_folded or bool(rng.random() < _FOLDED), (), genomes)
     if rng.random() < _MASKED:
         # Half of all masks at either end are of one bin.
         low, high = (
@@ -181,5 +205,6 @@ def _any_design(genomes: int, sites: Sites, rng: np.random.Generator) -> Design:
         )
         ends = "low" if design.folded else rng.choice(["low", "high", "both"], p=(0.55, 0.15, 0.3))
         low, high = low * (ends != "high"), high * (ends != "low")
-        design = replace(design, masked=(*range(1, low + 1), *range(n - high, n)))
+        if low + high < design.bins:
+            design = replace(design, masked=(*range(1, low + 1), *range(n - high, n)))
     return design

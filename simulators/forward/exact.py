@@ -57,8 +57,9 @@ class _Plan(NamedTuple):
 class Exact(Forward):
     """Wright-Fisher genealogies, with drift and Muller's ratchet, at no cost per individual.
 
-    For the settings `burn_in`, `spacing`, `group_size` and `demography`, see `Forward`. Neutral
-    mutations are laid on the finished tree, so rows that differ only in NUn share a trajectory.
+    For the settings `burn_in`, `spacing`, `group_size`, `demography` and `dfe`, see `Forward`.
+    Neutral mutations are laid on the finished tree, so rows that differ only in NUn share a
+    trajectory.
 
     `Simulations.measured` holds, with times in units of N generations:
 
@@ -117,7 +118,7 @@ class Exact(Forward):
 
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
         p = parameters
-        rows = lattice.costs_of(p), self._histories(p), self._local_T2(p), N.tolist()
+        rows = lattice.costs_of(p, self.dfe), self._histories(p), self._local_T2(p), N.tolist()
         for costs, history, local, size in zip(*rows, strict=True):
             yield partial(_sample, self._plan(costs, history.backward(), local, size, n), n)
 
@@ -128,7 +129,7 @@ class Exact(Forward):
         log_size = low + (high - low) * np.linspace(0, 1, _SIZES)
         size = np.exp(log_size if np.any(high > low) else log_size[:, :1])
         Ns, NUd = (np.minimum(x[:, None] * size, MAX_VALUE) for x in (p.Ns, p.NUd))
-        T2 = size * predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape[:, None])).T2
+        T2 = size * predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape[:, None]), self.dfe).T2
         return np.stack(np.broadcast_arrays(log_size, np.log(T2)), axis=1)
 
     def _plan(self, costs: Costs, epochs: NDArray, local: NDArray, N: int, n: int) -> _Plan:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainc, gammainccinv, gammaincinv
 
-from nsigma.models import Parameters
+from nsigma.models import DFE, Parameters
 from nsigma.models.parameter_table import NARROWEST_SHAPE
 
 # Costs above one of these, over T2, are strong. Leaving out their drift lengthens the genealogy by
@@ -21,21 +21,31 @@ CUTS, _DELAY = (20.0, 28.0, 40.0, 56.0, 80.0), 0.012
 # The lattice's spacing is at most SPACING over the depth of the genealogy, if that takes no more
 # than POINTS points.
 SPACING, POINTS = 0.4, 160
+# Strong classes whose costs differ by less than this in their logarithm may be joined.
+_STRONG_WIDTH = 0.4
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 class Costs(NamedTuple):
-    """One population's mutations. All but 1 in 10,000 of E[s²] lies below `largest`."""
+    """One population's mutations that are not lethal.
+
+    Attributes:
+        shape: Of their gamma distribution. Infinite if they all cost the same, or have `classes`.
+        largest: All but 1 in 10,000 of E[s²] lies below this cost.
+        classes: Those of a `DFE`, if there is one.
+    """
 
     Ns: float
     NUd: float
     shape: float
     largest: float
+    classes: Effects | None = None
 
     @property
     def spread(self) -> bool:
-        return self.shape < math.inf and self.Ns * self.NUd > 0
+        varies = self.shape < math.inf or self.classes is not None
+        return varies and self.Ns * self.NUd > 0
 
 
 class Lattice(NamedTuple):
@@ -55,13 +65,27 @@ class Effects(NamedTuple):
 NO_EFFECTS = Effects(np.zeros(0), np.zeros(0))
 
 
-def costs_of(p: Parameters) -> list[Costs]:
+def costs_of(p: Parameters, dfe: DFE | None = None) -> list[Costs]:
     """One for each row."""
+    if dfe is not None:
+        return [_scaled(dfe, Ns, NUd) for Ns, NUd in zip(p.Ns, p.NUd, strict=True)]
     spread = p.dfe_shape <= NARROWEST_SHAPE
     shape = np.where(spread, p.dfe_shape, 1)
     largest = np.where(spread, p.Ns * gammainccinv(shape + 2, 1e-4) / shape, p.Ns)
     columns = p.Ns, p.NUd, np.where(spread, shape, math.inf), largest
     return list(map(Costs, *(column.tolist() for column in columns)))
+
+
+def _scaled(dfe: DFE, Ns: float, NUd: float) -> Costs:
+    relative, shares = dfe.arrays
+    viable = float(NUd * (1 - dfe.lethal))
+    if len(relative) == 1:
+        cost = float(Ns * relative[0])
+        return Costs(cost, viable, math.inf, cost)
+    squares = np.cumsum(shares * relative**2)
+    largest = Ns * relative[np.searchsorted(squares, (1 - 1e-4) * squares[-1])]
+    classes = Effects(Ns * relative, viable * shares)
+    return Costs(float(Ns), viable, math.inf, float(largest), classes)
 
 
 def split(costs: Costs, T2: float, resolution: float) -> tuple[float, Effects]:
@@ -72,7 +96,10 @@ def split(costs: Costs, T2: float, resolution: float) -> tuple[float, Effects]:
         top = cut * resolution / T2
         if top >= costs.largest:
             return costs.largest, NO_EFFECTS
-        strong = _strong_effects(costs, top)
+        if costs.classes is None:
+            strong = _strong_effects(costs, top)
+        else:
+            strong = _strong_classes(costs.classes, top)
         if np.sum(strong.rates / strong.costs**2) * resolution <= _DELAY * T2:
             break
     return top, strong
@@ -80,24 +107,48 @@ def split(costs: Costs, T2: float, resolution: float) -> tuple[float, Effects]:
 
 def weak_effects(costs: Costs, top: float, depth: float, resolution: float) -> Lattice:
     """The lattice for the costs up to `top`, under a genealogy of this depth."""
-    Ns, NUd, shape, largest = costs
+    Ns, NUd, shape, largest, classes = costs
     if not costs.spread:
         # A single cost needs no rounding, and stays on the lattice however strong it is.
         return Lattice(Ns, np.array([0.0, NUd] if top else [NUd, 0.0]))
+    if classes is not None:
+        return _classes_on_lattice(classes, top, depth, resolution)
     spacing = max(min(SPACING / depth, Ns * (2 + 1 / shape) / 4), top / POINTS) / resolution
     # The lattice must end at the cut. With none, a narrow distribution has its mean on a point.
     anchor = top if top < largest or Ns < spacing else Ns
     spacing = anchor / math.ceil(anchor / spacing - 1e-9)
-    return Lattice(spacing, NUd * _rounded(Ns / spacing, shape, math.ceil(top / spacing - 1e-9)))
+    moments = _gamma_moments(Ns / spacing, shape, math.ceil(top / spacing - 1e-9))
+    return Lattice(spacing, NUd * _rounded(*moments))
 
 
-def _rounded(mean: float, shape: float, points: int) -> NDArray[np.float64]:
-    """Round gamma costs below `points` to whole numbers, keeping their mean and their variance."""
-    j = np.arange(points + 1)
-    below = gammainc(shape + np.arange(3)[:, None], j * (shape / mean))
-    # The moments within each cell.
-    share, first, second = np.diff(below) * [[1], [mean], [mean**2 * (1 + 1 / shape)]]
-    j = j[:-1]
+def _classes_on_lattice(classes: Effects, top: float, depth: float, resolution: float) -> Lattice:
+    """`weak_effects`, for the classes of a `DFE`."""
+    weak = classes.costs <= top
+    costs, rates = classes.costs[weak], classes.rates[weak]
+    if not costs.any():
+        return Lattice(top, np.array([rates.sum(), 0.0]))
+    # Rounding adds little variance if the spacing is well below the costs that carry the load.
+    typical = (rates @ costs**2) / (rates @ costs)
+    spacing = max(min(SPACING / depth, typical / 2), costs[-1] / POINTS) / resolution
+    # The lattice ends on the costliest class, so that one cost beside neutral ones is exact.
+    points = math.ceil(costs[-1] / spacing - 1e-9)
+    spacing = costs[-1] / points
+    units = costs / spacing
+    cell = np.minimum(units.astype(int), points - 1)
+    moments = (np.bincount(cell, rates * units**power, points) for power in (0, 1, 2))
+    return Lattice(spacing, _rounded(*moments))
+
+
+def _gamma_moments(mean: float, shape: float, points: int) -> NDArray[np.float64]:
+    """E[1], E[s] and E[s²] within each cell from j to j + 1, for j below `points`."""
+    below = gammainc(shape + np.arange(3)[:, None], np.arange(points + 1) * (shape / mean))
+    return np.diff(below) * [[1], [mean], [mean**2 * (1 + 1 / shape)]]
+
+
+def _rounded(share: NDArray, first: NDArray, second: NDArray) -> NDArray[np.float64]:
+    """Round costs to whole numbers, keeping their mean and variance, given each cell's moments."""
+    points = len(share)
+    j = np.arange(points)
     up = np.clip(first - j * share, 0, share)
     rates = np.zeros(points + 1)
     rates[1:] = up
@@ -116,7 +167,7 @@ def _rounded(mean: float, shape: float, points: int) -> NDArray[np.float64]:
 
 def _strong_effects(costs: Costs, cut: float) -> Effects:
     """The gamma costs above the cut, as the nodes of a Gaussian quadrature in log s."""
-    Ns, NUd, shape, _ = costs
+    Ns, NUd, shape = costs.Ns, costs.NUd, costs.shape
     scale = Ns / shape
     low = max(cut / scale, gammaincinv(shape, 1e-8))
     high = max(gammainccinv(shape + 2, 1e-8), 1.001 * low)
@@ -125,3 +176,11 @@ def _strong_effects(costs: Costs, cut: float) -> Effects:
     return Effects(
         scale * x, NUd * half * _WEIGHTS * np.exp(shape * np.log(x) - x - math.lgamma(shape))
     )
+
+
+def _strong_classes(classes: Effects, cut: float) -> Effects:
+    """The classes above the cut, joined into a few that keep the load, Σ U / s, of each."""
+    costs, rates = (values[classes.costs > cut] for values in classes)
+    _, group = np.unique(np.floor(np.log(costs / cut) / _STRONG_WIDTH), return_inverse=True)
+    joined = np.bincount(group, rates)
+    return Effects(joined / np.bincount(group, rates / costs), joined)

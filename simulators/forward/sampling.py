@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.demography import Demography, SizeHistory
+from nsigma.models.dfe import CostDistribution, checked_dfe
 from nsigma.models.parameter_table import GENEALOGICAL
 from nsigma.simulators.interface import Simulations, Simulator, group_heads
 
@@ -63,6 +64,7 @@ class Forward(Simulator):
             is independent and pays for its own burn-in.
         demography: A history of sizes, in place of `growth`: a `SizeHistory`, a `demes` graph of
             one population, or the path of one. It is kept as the history's epochs.
+        dfe: Any distribution of costs, in place of `dfe_shape`. It is kept as a `DFE`.
     """
 
     N: int | None = None
@@ -70,6 +72,7 @@ class Forward(Simulator):
     spacing: float | None = None
     group_size: int = 8
     demography: Demography = None
+    dfe: CostDistribution = None
 
     expensive: ClassVar[bool] = True
     # The parameters that rows must have in common to share a trajectory.
@@ -106,6 +109,7 @@ class Forward(Simulator):
         if self.demography is not None:
             epochs = SizeHistory.of(self.demography).epochs
             object.__setattr__(self, "demography", tuple(map(tuple, epochs)))
+        object.__setattr__(self, "dfe", checked_dfe(self.dfe))
 
     @abstractmethod
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
@@ -125,11 +129,14 @@ class Forward(Simulator):
 
     def identity(self) -> dict[str, Any]:
         epochs = None if self.demography is None else SizeHistory.of(self.demography).to_list()
-        return super().identity() | {"demography": epochs}
+        identity = super().identity() | {"demography": epochs}
+        # Left out unless it is set, so that loci which were stored before it existed still match.
+        del identity["dfe"]
+        return identity | ({"dfe": self.dfe.to_dict()} if self.dfe else {})
 
     def schedule(self, parameters: Parameters, n: int) -> Schedule:
         """The N, burn-in and spacing that `run` uses, the last two in generations."""
-        return self._schedule(predict(parameters), n)
+        return self._schedule(predict(parameters, self.dfe), n)
 
     def in_groups_of(self, size: int) -> Forward:
         return replace(self, group_size=size)
@@ -145,7 +152,7 @@ class Forward(Simulator):
         rows = _flat(parameters)
         heads = self._heads(rows, 0)
         samples = np.diff(heads, append=rows.shape[0])
-        N, burn_in, spacing = self._schedule(theory := predict(rows[heads]), n)
+        N, burn_in, spacing = self._schedule(theory := predict(rows[heads], self.dfe), n)
         generation, sample = self._costs(theory, n, N)
         return float(np.sum((burn_in + (samples - 1) * spacing) * generation + samples * sample))
 
@@ -179,7 +186,7 @@ class Forward(Simulator):
             raise ValueError(
                 "demography and growth both give the population's history. Leave out one of them."
             )
-        schedule = self._schedule(theory := predict(parameters), n)
+        schedule = self._schedule(theory := predict(parameters, self.dfe), n)
         self._require_reach(theory, n, schedule.N)
         return schedule
 

@@ -41,7 +41,8 @@ class Workload(NamedTuple):
         # Under interference, T2 hardly grows with the size.
         typical = T2 * largest ** np.where(theory.interference, 0.3, 0.6)
         depth = T2 + np.minimum(duration, typical)
-        spread, shape = np.isfinite(p.dfe_shape), np.minimum(p.dfe_shape, 1e6)
+        shape = np.full(p.shape, theory.dfe.gamma_shape) if theory.dfe else p.dfe_shape
+        spread, shape = np.isfinite(shape), np.minimum(shape, 1e6)
         top = np.minimum(p.Ns * (1 + 11 / shape + 4 / shape**0.5), lattice.CUTS[1] / T2)
         unit = np.minimum(lattice.SPACING / depth, p.Ns * (2 + 1 / shape) / 4)
         unit = np.where(spread, np.maximum(unit, top / lattice.POINTS) / resolution, p.Ns)

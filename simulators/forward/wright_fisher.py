@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prediction
-from nsigma.models.compiling import compiled
+from nsigma.models.compiling import compiled, inner
 from nsigma.models.demography import SizeHistory
+from nsigma.models.dfe import DFE
 from nsigma.simulators.forward.sampling import Forward, Samples, Trajectory, measured_stretch
 from nsigma.simulators.streams import exponential, uniform
 
@@ -38,12 +39,19 @@ _MOST_INDIVIDUALS = 4_000_000
 
 
 class _Model(NamedTuple):
-    """Costs and rates for one generation, not scaled by N."""
+    """Costs and rates for one generation, not scaled by N.
+
+    Attributes:
+        Ud: Without the mutations that are lethal, which leave no trace.
+        costs, shares_up_to: The classes of a `DFE` and their cumulative shares, or else empty.
+    """
 
     s: float
     dfe_shape: float
     Ud: float
     Un: float
+    costs: NDArray[np.float64]
+    shares_up_to: NDArray[np.float64]
 
 
 class _Population(NamedTuple):
@@ -94,7 +102,7 @@ class WrightFisher(Forward):
 
     def _costs(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
         parameters = theory.parameters
-        draw = np.where(np.isfinite(parameters.dfe_shape), 50, 15)
+        draw = np.where(np.isfinite(parameters.dfe_shape) | bool(self.dfe), 50, 15)
         generation = (4 * N + 22 * parameters.NUtot + draw * parameters.NUd) * 1e-9
         _, largest, duration = self._extent(parameters)
         mean_size = largest / (1 + 0.85 * np.log(largest))
@@ -102,10 +110,20 @@ class WrightFisher(Forward):
 
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
         p = parameters
+        viable, classes = _viable_classes(self.dfe)
         for row, history in enumerate(self._histories(p)):
             size = int(N[row])
-            model = _Model(p.Ns[row] / size, p.dfe_shape[row], p.NUd[row] / size, p.NUn[row] / size)
+            s, Ud, Un = p.Ns[row] / size, viable * p.NUd[row] / size, p.NUn[row] / size
+            model = _Model(s, p.dfe_shape[row], Ud, Un, *classes)
             yield partial(_trajectory, model, history, size, n)
+
+
+def _viable_classes(dfe: DFE | None) -> tuple[float, tuple[NDArray, NDArray]]:
+    """The share of mutations that are not lethal, and the last two fields of a `_Model`."""
+    if dfe is None:
+        return 1.0, (np.empty(0), np.empty(0))
+    costs, shares = dfe.arrays
+    return 1 - dfe.lethal, (costs, np.cumsum(shares))
 
 
 def _trajectory(
@@ -168,6 +186,16 @@ def _advance(
     return population, variance
 
 
+@inner
+def _drawn_cost(model: _Model, rng: np.random.Generator) -> float:
+    """The cost of a new mutation, over the mean cost."""
+    if len(model.costs):
+        return model.costs[np.searchsorted(model.shares_up_to[:-1], rng.random())]
+    if model.dfe_shape == math.inf:
+        return 1.0
+    return rng.standard_gamma(model.dfe_shape) / model.dfe_shape
+
+
 @compiled
 def _evolve(
     individuals: NDArray,
@@ -182,7 +210,7 @@ def _evolve(
 
     Returns the individuals, the table's rows, the generations done and their summed variance.
     """
-    s, shape, Ud, Un = model
+    s, Ud, Un = model.s, model.Ud, model.Un
     living = len(individuals)
     parents = np.empty(max(living, sizes.max()), INDIVIDUAL)
     children = np.empty_like(parents)
@@ -212,7 +240,7 @@ def _evolve(
             state, u = uniform(state)
             deleterious = u * (Ud + Un) < Ud
             if deleterious:
-                cost = 1.0 if shape == math.inf else rng.standard_gamma(shape) / shape
+                cost = _drawn_cost(model, rng)
                 # It arose at any time in the generation, and must survive the rest of it.
                 state, rest = uniform(state)
                 state, lifetime = exponential(state)

@@ -1,0 +1,40 @@
+"""What the network of costs is told, and the scale on which it answers."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from nsigma.infer.npe.inputs import inputs
+from nsigma.spectra import Design
+
+SMALLEST_N = 3
+# The network gives these quantiles of each share.
+LEVELS = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
+# Shares are drawn in from 0 and 1 by this much, so that their logits are finite.
+_MARGIN = 0.004
+
+
+def cost_inputs(
+    counts: NDArray,
+    design: Design,
+    ratios: NDArray,
+    errors: NDArray,
+    precision: type[np.floating] = np.float32,
+) -> NDArray:
+    """The network's inputs for split spectra of shape (loci, 2, bins).
+
+    Args:
+        ratios: The site ratio of each locus.
+        errors: The standard deviation of each ratio's logarithm.
+    """
+    ends = ratios * np.exp([-errors, errors])
+    return inputs(counts, design, ratios=ends, precision=precision)
+
+
+def logit_of(shares: NDArray) -> NDArray[np.float64]:
+    return logit(_MARGIN + (1 - 2 * _MARGIN) * np.clip(shares, 0, 1))
+
+
+def share_of(logits: NDArray) -> NDArray[np.float64]:
+    """The inverse of `logit_of`."""
+    return np.clip((expit(logits) - _MARGIN) / (1 - 2 * _MARGIN), 0, 1)

@@ -1,0 +1,169 @@
+"""The loci that the estimator of costs learns from.
+
+Genealogies are simulated once, with their selected mutations, and cached. Every epoch lays fresh
+neutral mutations on them, and shows them as another kind of data: a whole molecule, one of its
+genes, or a locus with crossovers.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.costs.family import Mixtures
+from nsigma.infer.costs.network_inputs import SMALLEST_N, cost_inputs, logit_of
+from nsigma.infer.npe.axes import Axis
+from nsigma.infer.shipped.proposal import axes_of
+from nsigma.infer.shipped.scope import LARGEST_N
+from nsigma.infer.shipped.training_loci import BLOCK, any_design, cached_blocks
+from nsigma.models import Parameters
+from nsigma.models.parameter_table import PARTS
+from nsigma.runs.seeds import derive_seed, generator
+from nsigma.runs.storage import Arrays
+from nsigma.runs.workspace import Workspace
+from nsigma.simulators import Exact, Simulations
+from nsigma.simulators.genealogies import Genealogies
+from nsigma.simulators.observation import observe_draws
+
+# Raise this with any change to a block, so that caches are not mixed.
+_REVISION = 1
+# The samples that are taken from each population.
+_SAMPLES = 4
+# Neutral mutations are stored at this many times their rate, so that each epoch can take others.
+_HEADROOM = 30.0
+
+_NUn = Axis("NUn", 0.3, 1e5, height=1.0, centre=1.5, width=1.0)
+_CONSTANT_SIZE = 0.3
+# The site ratios of whole molecules, and the least of a part of one. Both reach a little beyond the
+# ratios that are served, so that the ends of those are learnt as well as the rest.
+_WHOLE_RATIOS, _LEAST_RATIO = (0.4, 11.0), 0.006
+
+# The shares of loci that are shown as one class of sites against all synonymous sites, as one gene
+# by itself, and with crossovers.
+_AS_A_CLASS, _AS_A_GENE, _WITH_CROSSOVERS = 0.35, 0.15, 0.15
+# A gene has at least this share of its molecule's sites.
+_SMALLEST_GENE = 0.02
+# The error of the logarithm of the site ratio is mostly within the first range.
+_USUAL_ERRORS, _ALL_ERRORS, _WITH_USUAL_ERROR = (0.09, 0.3), (0.04, 0.8), 0.6
+
+
+class Block(NamedTuple):
+    """Genealogies of one sample size. The other fields have a row for each of them.
+
+    Attributes:
+        ratios: The site ratio of the whole molecule.
+    """
+
+    loci: Genealogies
+    costs: Mixtures
+    ratios: NDArray[np.float64]
+
+    @classmethod
+    def simulate(cls, number: int, seed: int) -> Block:
+        rng = generator(seed, "costs", number)
+        n = round(_log_uniform((SMALLEST_N - 0.4, 1.05 * LARGEST_N), rng))
+        seeds = (derive_seed(seed, "costs", number, k) for k in range(BLOCK // _SAMPLES))
+        loci, costs, ratios = zip(*(_population(n, each, rng) for each in seeds), strict=True)
+        mixtures = Mixtures(*np.repeat(np.stack(costs, axis=1), _SAMPLES, axis=1))
+        return cls(Genealogies.joined(loci), mixtures, np.repeat(ratios, _SAMPLES))
+
+    def to_arrays(self) -> Arrays:
+        fields = self.loci._asdict() | self.costs._asdict() | {"ratios": self.ratios}
+        return {name: np.asarray(values) for name, values in fields.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Block:
+        costs = Mixtures(*(arrays[name] for name in Mixtures._fields))
+        return cls(Genealogies.from_arrays(arrays), costs, arrays["ratios"])
+
+    def shown(self, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+        """The network's targets and inputs, under a design that is drawn at random."""
+        # A gene by itself has a part of the sites of both kinds, and a class only of the selected.
+        gene_share = np.where(
+            rng.random(BLOCK) < _AS_A_GENE, _log_uniform((_SMALLEST_GENE, 1), rng, BLOCK), 1
+        )
+        class_ratios = _LEAST_RATIO * (self.ratios / _LEAST_RATIO) ** rng.random(BLOCK)
+        ratios = np.where(rng.random(BLOCK) < _AS_A_CLASS, class_ratios, self.ratios)
+        loci, Un = self.loci.at(gene_share, rng), gene_share
+        kept = gene_share * ratios / self.ratios
+        loci = replace(loci, selected=rng.binomial(loci.selected, kept[:, None]))
+        if rng.random() < _WITH_CROSSOVERS:
+            loci, Un, ratios = _with_crossovers(loci, Un, ratios)
+
+        design = any_design(self.loci.n, "split", rng, always_folded=True)
+        errors = np.where(
+            rng.random(BLOCK) < _WITH_USUAL_ERROR,
+            _log_uniform(_USUAL_ERRORS, rng, BLOCK),
+            _log_uniform(_ALL_ERRORS, rng, BLOCK),
+        )
+        told_ratios = ratios * np.exp(errors * rng.standard_normal(BLOCK))
+        inputs = cost_inputs(observe_draws(loci, design, {}), design, told_ratios, errors)
+        costs = self.costs.in_units_of(Un)
+        return logit_of(np.hstack([costs.removed(), costs.shares()])), inputs
+
+
+def blocks(loci: int, seed: int, workspace: Workspace) -> list[Block]:
+    """The first blocks of an endless sequence, from the cache as far as they are there."""
+    identity = {"purpose": "costs", "revision": _REVISION, "seed": seed, "simulator": fingerprint()}
+    stored = cached_blocks(
+        lambda number: workspace.compute(Block.simulate, number, seed).to_arrays(),
+        identity,
+        loci,
+        "Simulating distributions of costs",
+        workspace,
+    )
+    return list(map(Block.from_arrays, stored))
+
+
+def fingerprint() -> str:
+    """Changes if the training loci do: a hash of a few seeded ones."""
+    rng = generator(0, "fingerprint")
+    loci = [_population(20, seed, rng)[0] for seed in range(6)]
+    content = repr([(each.places.tolist(), each.selected.tolist()) for each in loci])
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogies, Mixtures, float]:
+    """Draw a population, and return its samples, its costs and its site ratio."""
+    NUn, ratio = _drawn(_NUn, rng), float(_log_uniform(_WHOLE_RATIOS, rng))
+    costs = Mixtures.draw(NUn, rng)
+    dfe, mean_cost = costs.for_simulation()
+    values = {"Ns": mean_cost * NUn, "NUd": ratio * NUn if dfe else 0, "NUn": _HEADROOM * NUn}
+    if values["Ns"] < 1e-9:
+        values["Ns"] = 0
+    if rng.random() > _CONSTANT_SIZE:
+        values |= {name: _drawn(axes_of("growth")[name], rng) for name in PARTS["growth"]}
+    rows = Parameters.of(values).repeated(_SAMPLES)
+    loci = Exact(dfe=dfe, group_size=_SAMPLES).run(rows, n, seed, 0)
+    return Genealogies.of(loci, _HEADROOM), costs, ratio
+
+
+def _with_crossovers(
+    loci: Simulations, Un: NDArray, ratios: NDArray
+) -> tuple[Simulations, NDArray, NDArray]:
+    """Add to each sample those before it from the same population, as further linked blocks.
+
+    Returns the loci, their synonymous rates and their site ratios.
+    """
+
+    def added_up(values: NDArray) -> NDArray:
+        by_population = values.reshape(-1, _SAMPLES, *values.shape[1:])
+        return np.cumsum(by_population, axis=1).reshape(values.shape)
+
+    longer = replace(loci, neutral=added_up(loci.neutral), selected=added_up(loci.selected))
+    return longer, added_up(Un), added_up(Un * ratios) / added_up(Un)
+
+
+def _drawn(axis: Axis, rng: np.random.Generator) -> float:
+    return float(axis.values(rng.standard_normal(1))[0])
+
+
+def _log_uniform(
+    ends: tuple[float, float], rng: np.random.Generator, count: int | None = None
+) -> NDArray[np.float64]:
+    return np.exp(rng.uniform(math.log(ends[0]), math.log(ends[1]), count))

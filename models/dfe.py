@@ -1,0 +1,169 @@
+"""Any distribution of fitness effects, as classes of mutations that each have one cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
+
+# A distribution in any form that `DFE.of` takes, or None for one cost or a gamma.
+CostDistribution: TypeAlias = Any
+
+# Costs that differ by less than this in their logarithm may share a class.
+CLASS_WIDTH = 0.1
+# A cost this far below the mean is neutral at any Ns that can be simulated.
+_NEGLIGIBLE_COST = 1e-10
+# A continuous distribution is read at the quantiles of these normal scores. They reach far into
+# the upper tail, since that is where a broad distribution has most of its mean.
+_SCORE_EDGES = np.linspace(-7, 8, 3001)
+
+
+@dataclass(frozen=True, repr=False)
+class DFE:
+    """The shape of a distribution of costs. `Ns` sets its scale. Make one with `DFE.of`.
+
+    Attributes:
+        costs: Of each class of mutations that are not lethal, rising, with a mean of 1.
+        shares: The share of those mutations in each class. They add up to 1.
+        lethal: The share of all deleterious mutations that are lethal, and so never seen.
+    """
+
+    costs: tuple[float, ...]
+    shares: tuple[float, ...]
+    lethal: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "costs", tuple(map(float, self.costs)))
+        object.__setattr__(self, "shares", tuple(map(float, self.shares)))
+        object.__setattr__(self, "lethal", float(self.lethal))
+        costs, shares = np.array(self.costs), np.array(self.shares)
+        in_order = len(costs) == len(shares) > 0 and costs[0] >= 0 and np.all(np.diff(costs) > 0)
+        adds_up = in_order and shares.min() > 0 and math.isclose(shares.sum(), 1)
+        has_unit_mean = adds_up and (math.isclose(costs @ shares, 1) or not costs.any())
+        if not (has_unit_mean and 0 <= self.lethal < 1):
+            raise ValueError(
+                "A DFE has rising costs with a mean of 1, and shares that add up to 1. DFE.of "
+                "makes one from any costs."
+            )
+
+    @classmethod
+    def of(cls, distribution: CostDistribution) -> DFE:
+        """Scale a distribution of costs to a mean of 1. An infinite cost is lethal.
+
+        ```python
+        DFE.of(scipy.stats.lognorm(1))
+        DFE.of({0: 0.2, 1: 0.1, math.inf: 0.7})  # neutral, costly and lethal
+        DFE.of(measured_costs)  # each equally likely
+        ```
+        """
+        if isinstance(distribution, DFE):
+            return distribution
+        if isinstance(distribution, Mapping) and "costs" in distribution:
+            return cls(**distribution)
+        if isinstance(distribution, Mapping):
+            return cls.of_classes(list(distribution), list(distribution.values()))
+        if hasattr(distribution, "ppf") or hasattr(distribution, "icdf"):
+            return cls.of_classes(*_quantiles_of(distribution))
+        return cls.of_classes(distribution, np.ones(np.shape(distribution)))
+
+    @classmethod
+    def of_classes(cls, costs: ArrayLike, weights: ArrayLike) -> DFE:
+        """Make one from costs in any unit, which arise in proportion to their weights."""
+        values, shares = _checked_classes(costs, weights)
+        viable = np.isfinite(values)
+        lethal = shares[~viable].sum()
+        values, shares = values[viable], shares[viable] / shares[viable].sum()
+        if mean := values @ shares:
+            values = values / mean
+        merged_costs, merged_shares = _merged(values, shares)
+        return cls(tuple(merged_costs), tuple(merged_shares), lethal)
+
+    @cached_property
+    def arrays(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The costs and the shares. Callers share them, and must not write."""
+        return np.array(self.costs), np.array(self.shares)
+
+    @property
+    def gamma_shape(self) -> float:
+        """The shape of the gamma distribution that has the same mean and variance."""
+        costs, shares = self.arrays
+        variance = float(costs**2 @ shares) - 1
+        return 1 / variance if variance > 0 else math.inf
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON; `DFE.of` is the inverse."""
+        return {"costs": list(self.costs), "shares": list(self.shares), "lethal": self.lethal}
+
+    def __repr__(self) -> str:
+        return f"<DFE: {len(self.costs)} classes of cost, {self.lethal:.0%} lethal>"
+
+
+def checked_dfe(distribution: CostDistribution, parameters: Collection[str] = ()) -> DFE | None:
+    """Return the `dfe` that a user gave, beside a model with these parameters; or refuse it."""
+    if distribution is None:
+        return None
+    if "dfe_shape" in parameters:
+        raise ValueError(
+            "dfe and dfe_shape both say how costs vary. Keep one: the model dfe fits a gamma "
+            "distribution, and dfe= holds any other fixed."
+        )
+    return DFE.of(distribution)
+
+
+def _quantiles_of(distribution: Any) -> tuple[NDArray, NDArray]:
+    """Costs and their weights, from a distribution of scipy's older or newer kind."""
+    from_below = getattr(distribution, "ppf", None) or distribution.icdf
+    from_above = getattr(distribution, "isf", None) or distribution.iccdf
+    scores = (_SCORE_EDGES[:-1] + _SCORE_EDGES[1:]) / 2
+    try:
+        mean = float(distribution.mean())
+        # Each tail is read from its own end, where its tiny probabilities keep their digits.
+        costs = np.where(scores < 0, from_below(ndtr(scores)), from_above(ndtr(-scores)))
+    except TypeError:
+        raise ValueError(
+            "dfe needs one distribution with its parameters given, such as scipy.stats.lognorm(1)."
+        ) from None
+    if not math.isfinite(mean):
+        raise ValueError(
+            "This distribution of costs has no finite mean, so it cannot be scaled to a mean of "
+            "Ns. Truncate it, or give its classes as {cost: share}, with math.inf for lethal."
+        )
+    return costs, np.exp(-(scores**2) / 2)
+
+
+def _checked_classes(costs: ArrayLike, weights: ArrayLike) -> tuple[NDArray, NDArray]:
+    """The costs that can arise, and their shares."""
+    try:
+        values, shares = np.array(costs, float), np.array(weights, float)
+    except (TypeError, ValueError):
+        values = shares = np.empty(0)
+    if values.ndim != 1 or values.shape != shares.shape or not len(values):
+        raise ValueError(
+            "dfe is a distribution of scipy.stats, a mapping from each cost to its share, or a "
+            "list of equally likely costs."
+        )
+    if not np.all(values >= 0):
+        raise ValueError(
+            f"A cost is 0 or more, but this distribution has {values.min():g}. Give costs without "
+            "a minus sign: beneficial mutations are not simulated."
+        )
+    if not (np.all(np.isfinite(shares) & (shares >= 0)) and shares.any()):
+        raise ValueError("The shares of a distribution of costs must be 0 or more, and not all 0.")
+    values, shares = values[shares > 0], shares[shares > 0]
+    if np.isinf(values).all():
+        raise ValueError("Every mutation of this distribution is lethal. Set NUd to 0 instead.")
+    return values, shares / shares.sum()
+
+
+def _merged(costs: NDArray, shares: NDArray) -> tuple[NDArray, NDArray]:
+    """Join costs that are nearly equal, each class at the mean cost of its members."""
+    steps = np.floor(np.log(np.maximum(costs, _NEGLIGIBLE_COST)) / CLASS_WIDTH)
+    _, member_of = np.unique(steps, return_inverse=True)
+    class_shares = np.bincount(member_of, shares)
+    return np.bincount(member_of, shares * costs) / class_shares, class_shares
