@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate
-    from nsigma.spectra import Spectrum, read_sfs, write_sfs
+    from nsigma.spectra import Mutations, Spectrum, read_mutations, read_sfs, write_sfs
 
 __version__ = "0.3.0"
 
 provide_users_cache()
 
 __all__ = [
+    "Mutations",
     "Parameters",
     "Prior",
     "Spectrum",
@@ -35,6 +36,7 @@ __all__ = [
     "neutrality_test",
     "predict",
     "pretrained",
+    "read_mutations",
     "read_sfs",
     "ridge",
     "simulate",
@@ -52,7 +54,7 @@ _HOMES = {
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "ridges": ("ridge",),
     "simulation": ("expected_sfs", "simulate"),
-    "spectra": ("Spectrum", "read_sfs", "write_sfs"),
+    "spectra": ("Mutations", "Spectrum", "read_mutations", "read_sfs", "write_sfs"),
 }
 _SUBPACKAGES = ("infer", "models", "plots", "report", "simulators", "spectra")
 

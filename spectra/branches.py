@@ -59,11 +59,7 @@ class Branches:
         cls, parent: NDArray, genomes: NDArray, mutations: NDArray, *, rooted: bool
     ) -> Branches:
         """The tree without its bare branches, given `mutations` of shape (rows, nodes)."""
-        kept = mutations.sum(axis=0) > 0
-        kept[0] = True
-        joins = np.cumsum(kept) - 1
-        for node in np.flatnonzero(~kept).tolist():
-            joins[node] = joins[parent[node]]
+        kept, joins = without_bare_branches(parent, mutations.sum(axis=0))
         return cls(
             (-1, *joins[parent[kept][1:]].tolist()),
             np.bincount(joins, genomes).astype(int).tolist(),
@@ -105,6 +101,16 @@ class Branches:
         for node in range(len(values) - 1, 0, -1):
             values[self.parent[node]] += values[node]
         return np.array(values)
+
+
+def without_bare_branches(parent: NDArray, lengths: NDArray) -> tuple[NDArray, NDArray]:
+    """Which nodes stay if branches of no length shrink away, and each node's new number."""
+    kept = lengths > 0
+    kept[0] = True
+    joins = np.cumsum(kept) - 1
+    for node in np.flatnonzero(~kept).tolist():
+        joins[node] = joins[parent[node]]
+    return kept, joins
 
 
 def _whole(numbers: Any, least: int, most: int) -> tuple[int, ...]:

@@ -65,7 +65,9 @@ def added(parts: Sequence[Spectrum]) -> Spectrum:
 
 def masked(spectrum: Spectrum, bins: Iterable[int]) -> Spectrum:
     design = replace(spectrum.design, masked=(*spectrum.design.masked, *bins))
-    return Spectrum.from_design(spectrum.values, design, spectrum.reading, spectrum.branches)
+    return Spectrum.from_design(
+        spectrum.values, design, spectrum.reading, spectrum.branches, spectrum.typed_counts
+    )
 
 
 def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
@@ -94,6 +96,9 @@ def _how_counted(parts: Sequence[Reading]) -> Reading:
         on_tree=on_tree,
         repeated_mutations=True if True in repeats else None if None in repeats else False,
         recombination=any(part.recombination for part in parts),
+        saturated=any(part.saturated for part in parts),
+        no_tree=next((part.no_tree for part in parts if part.no_tree), None),
+        ratio_by_type=all(part.ratio_by_type for part in parts),
     )
 
 

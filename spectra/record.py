@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
-from math import inf
+from dataclasses import asdict, dataclass, field, replace
+from math import inf, isclose
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 # Release 0.2.0 stored no `on_tree`, but only a note that begins so.
 _OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
+
+OUTDATED_RATIO = (
+    "Its site ratio comes from the old rule of nsigma 0.3.0 or earlier, which ignored most of the "
+    "mutation spectrum. In mitochondria that makes the ratio, and so the costs, too low. Count "
+    "the sequences again, or state a ratio with --ratio-for-costs."
+)
 
 MEASURES = ("site_ratio", "site_ratio_error", "synonymous_sites", "nonsynonymous_sites")
 
@@ -23,17 +29,22 @@ class Reading:
         notes: Choices made in reading, in plain words.
         dropped: Number of sites that each rule left out.
         warnings: Signs that the data break the model's assumptions.
-        synonymous_sites, nonsynonymous_sites: The coding bases, each shared out by the effects of
-            its three changes, with transitions weighted as in the sample. None without codons.
+        synonymous_sites, nonsynonymous_sites: The coding bases that were observed, shared out in
+            proportion to the rates of the two kinds of mutation. None without codons.
         site_ratio: Nonsynonymous over synonymous sites, which is the ratio of their mutation rates.
         site_ratio_error: The standard deviation of its natural logarithm, from the sampling error
-            of the share of transitions. None if it is not known.
+            of the mutation spectrum. None if it is not known.
+        ratio_by_type: Whether the sites were shared out by the rates of all twelve substitutions.
         on_tree: Whether mutations were counted on a tree, in place of sites.
         repeated_mutations: Whether sites have visibly mutated more than once: some have three
             bases, or pairs fail the four-gamete test. None where the source cannot show it: a
             ready-made spectrum, or a recombining or unphased locus with few third bases.
         recombination: Whether the pairs of sites that no one tree explains look like recombination,
             or the user said that the locus recombines.
+        saturated: Whether sites were counted once each, although so many have mutated repeatedly
+            that the synonymous mutations are far too few.
+        no_tree: Why a tree that was needed could not be built, if so: the sample is `too_large`
+            for the builder, or it `failed` for a reason that the warnings give.
     """
 
     source: str = ""
@@ -48,6 +59,9 @@ class Reading:
     on_tree: bool = False
     repeated_mutations: bool | None = None
     recombination: bool = False
+    ratio_by_type: bool = False
+    saturated: bool = False
+    no_tree: Literal["too_large", "failed"] | None = None
 
     def __post_init__(self) -> None:
         for name in MEASURES:
@@ -59,6 +73,18 @@ class Reading:
             object.__setattr__(self, name, float(value))
         if self.site_ratio is None and self.site_ratio_error is not None:
             raise ValueError("site_ratio_error is the error of a site_ratio. Give that too.")
+
+    @property
+    def has_outdated_ratio(self) -> bool:
+        """Whether the site ratio is as releases up to 0.3.0 counted it, by transition bias alone."""
+        synonymous, nonsynonymous = self.synonymous_sites, self.nonsynonymous_sites
+        if self.ratio_by_type or not (synonymous and nonsynonymous and self.site_ratio):
+            return False
+        return isclose(self.site_ratio, nonsynonymous / synonymous)
+
+    def with_stated_ratio(self, ratio: float | None, error: float | None = None) -> Reading:
+        """The reading with a site ratio that the user gave, in place of any that was counted."""
+        return replace(self, site_ratio=ratio, site_ratio_error=error)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, without what is unknown or did not happen."""
@@ -74,4 +100,4 @@ class Reading:
         return cls(**{"on_tree": noted, **fields})
 
 
-_UNSAID = {"on_tree": False, "recombination": False}
+_UNSAID = dict.fromkeys(("on_tree", "recombination", "ratio_by_type", "saturated"), False)

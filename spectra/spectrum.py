@@ -13,6 +13,7 @@ from nsigma.spectra import transforms
 from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import Design, Sites, checked_sample_size
 from nsigma.spectra.record import Reading
+from nsigma.spectra.typed_counts import TypedCounts
 
 
 class Spectrum:
@@ -26,6 +27,7 @@ class Spectrum:
             By default, the reading's.
         site_ratio_error: The standard deviation of that ratio's natural logarithm, if known.
         branches: The tree that the mutations were counted on, with all of them, masked or not.
+        typed_counts: The same mutations by type and age, for split sites.
         reading: How the counts were read from a file.
         allow_empty: Accept a locus without segregating sites, as one among several.
     """
@@ -42,6 +44,7 @@ class Spectrum:
         site_ratio: float | None = None,
         site_ratio_error: float | None = None,
         branches: Branches | None = None,
+        typed_counts: TypedCounts | None = None,
         reading: Reading | None = None,
         allow_empty: bool = False,
     ) -> None:
@@ -50,12 +53,13 @@ class Spectrum:
         self._reading, self._branches = reading or Reading(), branches
         if site_ratio is not None or site_ratio_error is not None:
             ratio = self.site_ratio if site_ratio is None else site_ratio
-            self._reading = replace(
-                self._reading, site_ratio=ratio, site_ratio_error=site_ratio_error
-            )
+            self._reading = self._reading.with_stated_ratio(ratio, site_ratio_error)
         if branches is not None:
             _check_branches(branches, self._values, self._design)
             self._reading = replace(self._reading, on_tree=True)
+        self._typed_counts = typed_counts
+        if typed_counts is not None and not self.agrees_with(typed_counts):
+            raise ValueError("The counts are not those of the typed_counts. Leave those out.")
         if not allow_empty and not self._values.any():
             raise ValueError(
                 "Every count is zero: a spectrum without segregating sites cannot be fitted. "
@@ -79,9 +83,23 @@ class Spectrum:
         design: Design,
         reading: Reading | None = None,
         branches: Branches | None = None,
+        typed_counts: TypedCounts | None = None,
     ) -> Spectrum:
         """Wrap counts of shape (channels, bins), such as one observed simulation."""
-        return cls(values, **asdict(design), reading=reading, branches=branches, allow_empty=True)
+        return cls(
+            values,
+            **asdict(design),
+            reading=reading,
+            branches=branches,
+            typed_counts=typed_counts,
+            allow_empty=True,
+        )
+
+    def with_reading(self, reading: Reading) -> Spectrum:
+        """The same counts, with another account of how they were read."""
+        return self.from_design(
+            self._values, self._design, reading, self._branches, self._typed_counts
+        )
 
     @property
     def design(self) -> Design:
@@ -107,6 +125,25 @@ class Spectrum:
     def branches(self) -> Branches | None:
         """The tree that the mutations were counted on. A projection keeps the whole sample's."""
         return self._branches
+
+    @property
+    def typed_counts(self) -> TypedCounts | None:
+        """The mutations by type and age, if they were counted from sequences with their genes."""
+        return self._typed_counts
+
+    def agrees_with(self, typed_counts: TypedCounts) -> bool:
+        """Whether these could be the spectrum's own mutations."""
+        design, copies = self._design, np.array(typed_counts.copies, int)
+        if design.sites != "split" or (typed_counts.tree_length and self._branches is None):
+            return False
+        if ((copies < 1) | (copies >= design.genomes)).any():
+            return False
+        counts = np.array(
+            [np.bincount(copies, row, design.genomes)[1:] for row in typed_counts.counts]
+        )
+        if self._branches is not None:
+            return np.array_equal(counts, self._branches.counts())
+        return bool(design.projected_from) or _are_observed_as(counts, self._values, design)
 
     @property
     def n(self) -> int:
@@ -177,9 +214,10 @@ class Spectrum:
 
     def _with(self, values: NDArray, **changes: Any) -> Spectrum:
         design, tree = replace(self._design, **changes), self._branches
-        if tree and design.folded:  # To fold is to doubt the ancestor.
+        # Folding discards the ancestral states, so the tree loses its root.
+        if tree and design.folded:
             tree = replace(tree, rooted=False)
-        return Spectrum.from_design(values, design, self._reading, tree)
+        return Spectrum.from_design(values, design, self._reading, tree, self._typed_counts)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; `from_dict` is the inverse."""
@@ -190,6 +228,7 @@ class Spectrum:
             **dict(zip(names, self._values.tolist(), strict=True)),
             "reading": self._reading.to_dict(),
             **({"branches": asdict(self._branches)} if self._branches else {}),
+            **({"typed_counts": self._typed_counts.to_dict()} if self._typed_counts else {}),
         }
 
     @classmethod
@@ -199,13 +238,15 @@ class Spectrum:
         design = {name: data[name] for name in Design.__dataclass_fields__}
         reading = Reading.from_dict(data["reading"])
         tree = Branches(**data["branches"]) if data.get("branches") else None
-        return cls(counts, **design, reading=reading, branches=tree, allow_empty=True)
+        typed = TypedCounts(**data["typed_counts"]) if data.get("typed_counts") else None
+        return cls.from_design(counts, Design(**design), reading, tree, typed)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Spectrum)
             and self._design == other._design
             and np.array_equal(self._values, other._values)
+            and self.site_ratio == other.site_ratio
         )
 
     def __hash__(self) -> int:
@@ -243,12 +284,17 @@ def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
     return values
 
 
+def _are_observed_as(unfolded: NDArray, values: NDArray, design: Design) -> bool:
+    """Whether the design's folding and mask turn the first counts into the second."""
+    counts = transforms.fold(unfolded) if design.folded else unfolded
+    return np.array_equal(counts * design.observed, values)
+
+
 def _check_branches(tree: Branches, values: NDArray, design: Design) -> None:
     agree = (tree.n, len(tree.mutations)) == (design.genomes, design.channels)
     # Each site is projected from the genomes that have a call there, which the tree does not keep.
     if agree and not design.projected_from:
-        counts = transforms.fold(tree.counts()) if design.folded else tree.counts()
-        agree = np.array_equal(counts * design.observed, values)
+        agree = _are_observed_as(tree.counts(), values, design)
     if not agree:
         raise ValueError(
             "The counts are not those of the mutations on the tree. If they were changed on "

@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from nsigma.batching.rows import as_cell, names_in
+from nsigma.batching.rows import names_in
 from nsigma.batching.work import Outcome
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable
+from nsigma.spectra.tables import as_cell
 
 RESULTS = "results.csv"
 _ROW = "row.json"

@@ -13,6 +13,7 @@ from nsigma.infer.neutrality import SIGNIFICANCE, Variants
 from nsigma.infer.records import Interval
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
+from nsigma.spectra.tables import csv_text
 
 # By column. What a sample lacks is None, which is an empty cell.
 Row = dict[str, Any]
@@ -106,21 +107,7 @@ def false_discovery_rates(p_values: Sequence[float]) -> list[float]:
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    text = io.StringIO()
-    # Only what ends a line gets a cell quoted, so both marks are given.
-    writer = csv.writer(text, lineterminator="\r\n")
-    writer.writerow(COLUMNS)
-    writer.writerows([as_cell(row[name]) for name in COLUMNS] for row in rows)
-    return text.getvalue()
-
-
-def as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    if not isinstance(value, str):
-        return value
-    text = value.encode(errors="replace").decode().replace("\0", "?")
-    is_risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@＝＋－＠"))
-    return f"'{text}" if is_risky else text
+    return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
 
 
 def names_in(text: str) -> set[str] | None:

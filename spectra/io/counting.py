@@ -1,23 +1,33 @@
-"""The rules by which tallied columns become a spectrum, the same for every format."""
+"""The rules by which tallied columns become a table of mutations, the same for every format."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra import transforms
-from nsigma.spectra.design import Design
+from nsigma.spectra.design import Design, Sites
+from nsigma.spectra.io import site_ratio
 from nsigma.spectra.io.genealogy.mutations import Placed, mutations_on_tree, warn_of_hidden
-from nsigma.spectra.io.genes.coding import NONSYNONYMOUS, REASONS, SYNONYMOUS
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.genes import describing
+from nsigma.spectra.io.genes.describing import Described, Describer
+from nsigma.spectra.io.request import FilePath, Request, listing
 from nsigma.spectra.io.sequences import homoplasy, outgroups, sieve
+from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.homoplasy import Conflicts
-from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.io.sequences.names import Region
+from nsigma.spectra.io.sequences.sieve import Observed
+from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally, TooLargeForATreeError
+from nsigma.spectra.mutation_types import BASES
+from nsigma.spectra.mutations import Distant, Mutations
 
-# The class of each change, as in `coding`, given each column's base in the sample's ancestor.
-Classifier = Callable[[Changes, NDArray], NDArray]
+
+class _Found(NamedTuple):
+    """The changes, where they lie if there is a tree, and the sites that were looked at."""
+
+    changes: Changes
+    placed: Placed | None
+    observed: Observed
 
 
 def count(
@@ -25,10 +35,62 @@ def count(
     columns: Columns,
     request: Request,
     ancestry: str | None,
-    classifier: Classifier | None,
-) -> Spectrum:
-    """The spectrum of the columns. `ancestry` says what their ancestral bases are, if any."""
+    describer: Describer | None,
+) -> Mutations:
+    """The mutations in the columns. `ancestry` says what their ancestral bases are, if any."""
     options, n = request.options, tally.genomes
+    _check_options(request, n)
+    folded = ancestry is None or options.fold
+    sites: Sites = "all" if describer is None else "split"
+    design = Design(options.project or n, sites, folded, projected_from=n)
+    distant = outgroups.distant_records(tally, request)
+    if not folded:
+        request.note(f"Unfolded by {ancestry}.")
+    elif not options.fold:
+        request.note("Folded, as no ancestral bases are known. --outgroup unfolds.")
+
+    found = _find(tally, columns, request, folded)
+    changes, placed = found.changes, found.placed
+    counted = _in_region(columns, request)[changes.column]
+    described = _describe(found, columns, counted, describer, request)
+    tree, nodes = None, np.full(len(counted), -1)
+    if placed is not None:
+        tree, nodes = placed.tree(tally.sample, rooted=not folded)
+        request.record(on_tree=True)
+        # The long branch to distant records hides mutations too, and has its own warning.
+        if not distant:
+            in_spectrum = counted & (described.kind <= describing.NONSENSE)
+            warn_of_hidden(changes.column[in_spectrum], placed.chance_to_hide, request)
+
+    column = changes.column[counted]
+    letters = np.array(list(BASES) if tally.has_bases else [""] * 4)
+    effects = describing.EFFECTS[described.kind[counted]] if describer else np.full(len(column), "")
+    mutations = Mutations(
+        chromosome=np.array([*tally.chromosomes])[columns.chromosome[column]],
+        position=columns.position[column] + 1,
+        before=letters[changes.alleles[counted, 0]],
+        after=letters[changes.alleles[counted, 1]],
+        gene=described.gene[counted].astype(str),
+        effect=effects,
+        change=described.change[counted].astype(str),
+        copies=changes.copies[counted],
+        called=changes.called[counted],
+        node=nodes[counted],
+        tree=tree,
+        opportunities=described.opportunities,
+        has_effects=describer is not None,
+        design=design,
+        reading=request.account.facts,
+        distant=Distant(tuple(distant)) if distant else None,
+    )
+    site_ratio.record(mutations, request)
+    if tree is None:
+        homoplasy.record_saturation(mutations, columns, request)
+    return replace(mutations, reading=request.account.facts)
+
+
+def _check_options(request: Request, n: int) -> None:
+    options = request.options
     if options.n not in (None, n):
         raise ValueError(
             f"The sample has {n} genomes, but -n says {options.n}. Leave out -n; to subsample, "
@@ -36,100 +98,120 @@ def count(
         )
     if options.genetic_code is not None and options.annotation is None and not options.coding:
         raise ValueError("--genetic-code is of use only with --annotation or --coding. Add one.")
-    m = Design(options.project or n, projected_from=n).n
-    outgroups.report(tally, request)
-    folded = ancestry is None or options.fold
-    if not folded:
-        request.notes.append(f"Unfolded by {ancestry}.")
-    elif not options.fold:
-        request.notes.append("Folded, as no ancestral bases are known. --outgroup unfolds.")
-    conflicts = homoplasy.examine(tally, columns, request)
-    found, facts = None, request.facts
-    if request.tree_if_needed and facts.repeated_mutations and not facts.recombination:
-        found = _try_a_tree(tally, columns, conflicts, request, folded)
-    changes, placed = found or _changes(tally, columns, conflicts, request, folded)
 
-    channels = [np.ones(len(changes.column), bool)]
-    if classifier is not None:
-        request.notes.append("Neutral sites are the synonymous ones, selected the nonsynonymous.")
-        classes = classifier(changes, _alleles(columns)[:, 0])
-        for kind, rule in REASONS.items():
-            request.dropped[rule] += len(np.unique(changes.column[classes == kind]))
-        channels = [classes == SYNONYMOUS, classes == NONSYNONYMOUS]
-    tree = None
-    if placed is not None:
-        warn_of_hidden(changes.column[np.any(channels, axis=0)], placed.chance_to_hide, request)
-        tree = placed.branches(channels, rooted=not folded)
-    values = np.array([_projected(changes.copies[c], changes.called[c], m) for c in channels])
-    values = transforms.fold(values) if folded else values
-    design = Design(m, "split" if len(channels) == 2 else "all", folded, projected_from=n)
-    return Spectrum.from_design(values, design, request.facts, tree)
+
+def _find(tally: Tally, columns: Columns, request: Request, folded: bool) -> _Found:
+    """The changes: on the tree that was asked for, on one that a fit needs, or else by site."""
+    conflicts = homoplasy.examine(tally, columns, request)
+    need = _need_of_a_tree(tally, columns, request)
+    if need is None:
+        return _changes(request.options.asked_tree, tally, columns, conflicts, request, folded)
+
+    # The trial has an account of its own, so that a failure leaves only its reason behind.
+    trial = request.afresh()
+    trial.account.facts = request.account.facts
+    try:
+        found = _changes("auto", tally, columns, conflicts, trial, folded)
+    except ValueError as error:
+        request.record(
+            no_tree="too_large" if isinstance(error, TooLargeForATreeError) else "failed"
+        )
+        request.warn(
+            f"{need}, but sites were counted once each, as no tree could be built: {error}"
+        )
+        return _changes(None, tally, columns, conflicts, request, folded)
+    request.note(f"{need}, so each mutation is counted, on a tree. --tree none counts the sites.")
+    request.account.take_over(trial.account)
+    return found
+
+
+def _need_of_a_tree(tally: Tally, columns: Columns, request: Request) -> str | None:
+    """Why a fit should count on a tree although none was asked for, if it should."""
+    options, facts = request.options, request.account.facts
+    if not request.for_fit or options.tree is not None or facts.recombination:
+        return None
+    # Counted by site, repeated mutations fool the exact test, and a projection withholds it.
+    if options.splits and facts.repeated_mutations:
+        return "Sites have mutated more than once"
+    if tally.ploidy == 1 and sieve.a_tree_saves_sites(tally, columns, options):
+        return "Calls are missing"
+    return None
 
 
 def _changes(
-    tally: Tally, columns: Columns, conflicts: Conflicts, request: Request, folded: bool
-) -> tuple[Changes, Placed | None]:
-    """One for each site or, with a tree, for each mutation."""
-    sites = sieve.by_calls(tally, columns, request)
+    tree: FilePath | None,
+    tally: Tally,
+    columns: Columns,
+    conflicts: Conflicts,
+    request: Request,
+    folded: bool,
+) -> _Found:
+    """One change for each site or, with a `tree`, for each mutation."""
+    inside = _in_region(columns, request)
+    sites = sieve.by_calls(tally, columns, inside, request, on_tree=tree is not None)
     _warn_of_chromosomes(tally, columns.chromosome[sites.kept], request)
-    homoplasy.report(conflicts, request)
-    if request.options.tree is not None:
-        return mutations_on_tree(tally, columns, sites.kept, request, folded=folded)
+    homoplasy.report(conflicts, request, on_tree=tree is not None)
+    if tree is not None:
+        changes, placed = mutations_on_tree(
+            tree, tally, columns, sites.kept, request, folded=folded
+        )
+        if tree == "auto" and request.options.has_a_range:
+            request.note(
+                "The tree was built from the --region alone, and so misses some of its repeated "
+                "mutations. If the file has the rest of the molecule, --tree whole uses that too."
+            )
+        return _Found(changes, placed, sites.observed(columns, needs_ancestor=False))
+
     bases, alleles = columns.calls[:, :4], _alleles(columns)
     if not folded:
         oriented = (alleles == columns.ancestor[:, None]).any(axis=1)
         sieve.by_ancestors(sites, columns.ancestor, oriented)
     kept = np.flatnonzero(sites.kept)
-    return Changes(kept, alleles[kept], bases[kept, alleles[kept, 1]], bases[kept].sum(1)), None
+    changes = Changes(kept, alleles[kept], bases[kept, alleles[kept, 1]], columns.called[kept])
+    return _Found(changes, None, sites.observed(columns, needs_ancestor=not folded))
 
 
-def _try_a_tree(
-    tally: Tally, columns: Columns, conflicts: Conflicts, request: Request, folded: bool
-) -> tuple[Changes, Placed | None] | None:
-    """The changes on a tree that nobody asked for. A failure leaves only its reason behind."""
-    trial = Request(replace(request.options, tree="auto"), request.source, facts=request.facts)
-    try:
-        found = _changes(tally, columns, conflicts, trial, folded)
-    except ValueError as error:
-        request.warnings.append(
-            f"Sites have mutated more than once, but were counted once each, as no tree could be "
-            f"built: {error}"
-        )
-        return None
-    request.options = trial.options
-    request.notes += [
-        "Sites have mutated more than once, so each mutation is counted, on a tree. --tree none "
-        "counts the sites.",
-        *trial.notes,
-    ]
-    request.warnings += trial.warnings
-    request.dropped.update(trial.dropped)
-    return found
+def _describe(
+    found: _Found, columns: Columns, counted: NDArray, describer: Describer | None, request: Request
+) -> Described:
+    """The effect of each change. Those that are `counted` but in neither row go in the account."""
+    changes = found.changes
+    if describer is None:
+        return Described(np.zeros(len(counted), int), *np.full((2, len(counted)), "", object))
+    request.note("Neutral sites are the synonymous ones, selected the nonsynonymous.")
+    described = describer(changes, _root(columns, changes), found.placed, found.observed)
+    for reason, kinds in describing.REASONS.items():
+        left_out = counted & np.isin(described.kind, kinds)
+        request.account.dropped[reason] += len(np.unique(changes.column[left_out]))
+    return described
+
+
+def _root(columns: Columns, changes: Changes) -> Calls:
+    """Each column's base in the sample's ancestor: the one that its first change starts from."""
+    root = _alleles(columns)[:, 0].astype(np.uint8)
+    changed, first = np.unique(changes.column, return_index=True)
+    root[changed] = changes.alleles[first, 0]
+    return root
 
 
 def _alleles(columns: Columns) -> NDArray[np.int64]:
     """The two commonest bases of each column: the ancestral one first, or else the major."""
-    bases = columns.calls[:, :4]
-    alleles = np.argsort(-bases, axis=1, kind="stable")[:, :2]
-    swap = (alleles[:, 1] == columns.ancestor) & (np.count_nonzero(bases, axis=1) > 1)
+    alleles = columns.commonest.astype(np.int64)
+    swap = (alleles[:, 1] == columns.ancestor) & columns.varies
     alleles[swap] = alleles[swap, ::-1]
     return alleles
+
+
+def _in_region(columns: Columns, request: Request) -> NDArray[np.bool_]:
+    """The columns whose mutations count. With `--tree whole`, the others only shape the tree."""
+    return Region.parse(request.options.region).holds(columns.position + 1)
 
 
 def _warn_of_chromosomes(tally: Tally, chromosomes: NDArray, request: Request) -> None:
     used = set(np.unique(chromosomes).tolist())
     if len(used) > 1 and not request.options.join:
         names = [name for name, index in tally.chromosomes.items() if index in used]
-        request.warnings.append(
+        request.warn(
             f"The sites lie on {len(names)} chromosomes or contigs ({listing(names)}), but the "
             "model is of one locus. Unless they are inherited together, pick one with --region."
         )
-
-
-def _projected(copies: NDArray, called: NDArray, m: int) -> NDArray[np.float64]:
-    """Bins 1..m-1 of sites with `copies` among `called` genomes, each projected to m."""
-    spectrum = np.zeros(m - 1)
-    for size in np.unique(called).tolist():
-        counts = np.bincount(copies[called == size], minlength=size)[1:]
-        spectrum += counts if size == m else transforms.project(counts, m)
-    return spectrum

@@ -1,6 +1,6 @@
 """The way in to the readers of genomes, which are loaded only when a file needs them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,19 +8,25 @@ from typing import Any
 from nsigma.spectra.io.alignments import alignment, rows
 from nsigma.spectra.io.request import Request, about
 from nsigma.spectra.io.variants import snippy, trees, vcf
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutations import Mutations
+
+Reader = Callable[[Request], Mutations]
 
 
-def read(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Spectrum:
-    """One file of any format, or the parts of a locus: all alignments, or all VCFs."""
+def reader_of_files(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Reader:
+    """For one file of any format, or the parts of a locus: all alignments, or all VCFs."""
     if formats[0] == "vcf":
-        return vcf.read(paths, request)
+        return partial(vcf.read, paths)
     if formats[0] in ("snippy", "trees"):
-        return (snippy if formats[0] == "snippy" else trees).read(paths[0], request)
-    make = partial(_alignment, paths, formats, Request(request.options, request.source))
+        return partial((snippy if formats[0] == "snippy" else trees).read, paths[0])
+    make = partial(_alignment, paths, formats, request.afresh())
     found, notes = make() if request.opened is None else request.opened.once("alignment", make)
-    request.notes += notes
-    return alignment.read(found, request)
+    request.account.notes += notes
+    return partial(alignment.read, found)
+
+
+def reader_of_tree_sequence(source: Any) -> Reader:
+    return partial(trees.from_tree_sequence, source)
 
 
 def _alignment(
@@ -28,13 +34,9 @@ def _alignment(
 ) -> tuple[rows.Alignment | rows.Joined, list[str]]:
     """The rows, and the notes on reading them."""
     if len(paths) == 1:
-        return rows.Alignment(paths[0], formats[0], request), request.notes
+        return rows.Alignment(paths[0], formats[0], request), request.account.notes
     parts = []
     for path, name in zip(paths, formats, strict=True):
         with about(path):
             parts.append(rows.Alignment(path, name, request))
-    return rows.Joined(parts), request.notes
-
-
-def read_tree_sequence(source: Any, request: Request) -> Spectrum:
-    return trees.from_tree_sequence(source, request)
+    return rows.Joined(parts), request.account.notes

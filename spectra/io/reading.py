@@ -1,8 +1,9 @@
-"""`read_sfs`: from any supported file or object to a `Spectrum`."""
+"""`read_sfs` and `read_mutations`: the ways in, from any supported file or object."""
 
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from nsigma.spectra.io.formats import (
 from nsigma.spectra.io.formats.numbers import is_number
 from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.request import Options, Request, about, flag, listing, name_of
+from nsigma.spectra.mutations import Mutations, spectrum_of_locus
+from nsigma.spectra.record import OUTDATED_RATIO
 from nsigma.spectra.spectrum import Spectrum
 
 _TEXT_READERS: dict[str, Callable[[str, Request], Spectrum]] = {
@@ -74,31 +77,53 @@ def read_sfs(source: Any, *, allow_empty: bool = False, **options: Any) -> Spect
         ValueError: If the source is damaged, or can be read in two ways. The message names the
             option that settles it.
     """
-    return _read_locus(source, options, None, allow_empty=allow_empty, tree_if_needed=False)
+    locus = _read_locus(source, options, None, allow_empty=allow_empty, for_fit=False)
+    return spectrum_of_locus(locus)
 
 
-def read_for_fit(
-    source: Any, *, allow_empty: bool = False, opened: Opened | None = None, **options: Any
-) -> Spectrum:
-    """`read_sfs`, as the `fit` command reads: on a tree, if split sites have mutated repeatedly.
+def read_mutations(source: Any, *, allow_empty: bool = False, **options: Any) -> Mutations:
+    """Read the mutations of one locus from its sequences, as the `fit` command does.
 
-    Counted by site, those would fool the exact test. Any `tree`, `none` included, is obeyed. A
-    locus that seems to recombine, or whose tree cannot be built, is counted by site. Calls that
-    share `opened` must differ only in their samples, and read the file once between them.
+        m = nsigma.read_mutations("genomes.fasta", annotation="genes.gff3")
+        fit = nsigma.fit(m)
+
+    Mutations are counted on a tree if sites have mutated more than once, or if missing calls would
+    cost many sites. `tree="auto"` always builds one, and `tree="none"` never does.
+
+    Args:
+        source: The name of an alignment, VCF or tree sequence, or a tskit TreeSequence. With
+            `join=True`, a list of the files that hold one locus.
+        allow_empty, options: As for `read_sfs`.
+
+    Returns:
+        A row for each mutation. `spectrum()` gives their spectrum, and `reading` any warnings.
+
+    Raises:
+        ValueError: As `read_sfs` does, and if the source is a ready-made spectrum.
     """
-    unsaid = options.get("tree") is None
+    locus = read_locus(source, allow_empty=allow_empty, **options)
+    if isinstance(locus, Spectrum):
+        raise ValueError(
+            f"{locus.reading.source}: It is a ready-made spectrum, which does not say where its "
+            "mutations lie. Read it with read_sfs, or give the sequences."
+        )
+    return locus
+
+
+def read_locus(
+    source: Any, *, allow_empty: bool = False, opened: Opened | None = None, **options: Any
+) -> Mutations | Spectrum:
+    """`read_mutations`, but a ready-made spectrum is returned as it is.
+
+    Calls that share `opened` must differ only in their samples, and read the file once between them.
+    """
     with nullcontext() if opened is None else opened.lock:
-        return _read_locus(source, options, opened, allow_empty=allow_empty, tree_if_needed=unsaid)
+        return _read_locus(source, options, opened, allow_empty=allow_empty, for_fit=True)
 
 
 def _read_locus(
-    source: Any,
-    options: dict[str, Any],
-    opened: Opened | None,
-    *,
-    allow_empty: bool,
-    tree_if_needed: bool,
-) -> Spectrum:
+    source: Any, options: dict[str, Any], opened: Opened | None, *, allow_empty: bool, for_fit: bool
+) -> Mutations | Spectrum:
     if unknown := options.keys() - Options.__dataclass_fields__.keys():
         raise TypeError(
             f"read_sfs has no option {listing(sorted(unknown))}. "
@@ -106,25 +131,30 @@ def _read_locus(
         )
     chosen = Options(**options)
     parts = _parts(source, chosen)
-    request = Request(chosen, listing(map(name_of, parts), 3) if parts[1:] else name_of(parts[0]))
-    has_genes = chosen.annotation is not None or chosen.coding
-    splits = chosen.sites == "split" or (chosen.sites is None and has_genes)
-    request.tree_if_needed, request.opened = tree_if_needed and splits, opened
+    name = listing(map(name_of, parts), 3) if parts[1:] else name_of(parts[0])
+    request = Request(chosen, name, for_fit, opened)
     try:
-        spectrum = _read(parts[0], request) if len(parts) == 1 else _read_joined(parts, request)
-        if request.options.selected is not None:
+        locus = _read(parts[0], request) if len(parts) == 1 else _read_joined(parts, request)
+        spectrum = spectrum_of_locus(locus)
+        if chosen.selected is not None:
             spectrum = operations.paired(spectrum, _read_selected(request))
         spectrum = _finish(spectrum, request)
-        if not (allow_empty or spectrum.values.any()):
-            dropped = [f"{k:,} dropped: {rule}" for rule, k in request.dropped.items() if k]
-            raise ValueError(
-                f"It has no segregating sites{f' ({listing(dropped)})' if dropped else ''}, so "
-                "there is nothing to fit. Check the file and the input options."
-            )
+        if not allow_empty:
+            _refuse_emptiness(spectrum, request)
     except ValueError as error:
         raise ValueError(f"{request.source}: {error}") from None
-    reading = request.reading(spectrum.reading)
-    return Spectrum.from_design(spectrum.values, spectrum.design, reading, spectrum.branches)
+    if isinstance(locus, Spectrum):
+        return spectrum
+    return replace(locus, design=spectrum.design, reading=spectrum.reading)
+
+
+def _refuse_emptiness(spectrum: Spectrum, request: Request) -> None:
+    if not spectrum.values.any():
+        dropped = [f"{k:,} dropped: {rule}" for rule, k in request.account.dropped.items() if k]
+        raise ValueError(
+            f"It has no segregating sites{f' ({listing(dropped)})' if dropped else ''}, so "
+            "there is nothing to fit. Check the file and the input options."
+        )
 
 
 def _parts(source: Any, options: Options) -> list[Any]:
@@ -145,35 +175,37 @@ def _parts(source: Any, options: Options) -> list[Any]:
     return list(source)
 
 
-def _read(source: Any, request: Request) -> Spectrum:
+def _read(source: Any, request: Request) -> Mutations | Spectrum:
     if isinstance(source, str | PathLike):
         with files.regular_file(source) as path:
-            spectrum = _read_file(path, request)
+            locus = _read_file(path, request)
     elif _is_tree_sequence(source):
         from nsigma.spectra.io import genomes
 
         _begin(request, "trees")
-        spectrum = genomes.read_tree_sequence(source, request)
-    elif isinstance(source, Spectrum):
+        locus = _with_and_without_distant(genomes.reader_of_tree_sequence(source), request)
+    elif isinstance(source, Spectrum | Mutations):
         _begin(request, "nsigma")
-        spectrum = source
+        locus = spectrum_of_locus(source)
     else:
         _begin(request, "list")
-        spectrum = arrays.read_object(source, request)
-    if request.format in ("nsigma", "json"):  # These state everything.
+        locus = arrays.read_object(source, request)
+    if request.account.format in ("nsigma", "json"):  # These state everything.
         _refuse_options(request, ("folded", "length", "projected_from"))
-        if request.options.n not in (None, spectrum.n):
-            raise ValueError(f"It has n={spectrum.n}. Leave out -n; to subsample, use --project.")
+        if request.options.n not in (None, locus.design.n):
+            raise ValueError(
+                f"It has n={locus.design.n}. Leave out -n; to subsample, use --project."
+            )
     _check_choice(request)
-    return spectrum
+    return locus
 
 
 def _check_choice(request: Request) -> None:
-    if request.options.choose is not None and not request.chosen:
+    if request.options.choose is not None and not request.account.chosen:
         raise ValueError("It offers nothing to choose among. Leave out --choose.")
 
 
-def _read_joined(sources: Sequence[Any], request: Request) -> Spectrum:
+def _read_joined(sources: Sequence[Any], request: Request) -> Mutations | Spectrum:
     """Sequences are matched by name and counted together. Ready-made spectra are added up."""
     with ExitStack() as stack:
         paths = [stack.enter_context(files.regular_file(source)) for source in sources]
@@ -181,9 +213,9 @@ def _read_joined(sources: Sequence[Any], request: Request) -> Spectrum:
         for path in paths:
             with about(path):
                 formats.append(_format(path, request.options.format))
-        request.notes.append(f"Joined the {len(paths)} files as parts of one locus.")
+        request.note(f"Joined the {len(paths)} files as parts of one locus.")
         if set(formats) <= set(_ALIGNMENTS) or set(formats) == {"vcf"}:
-            spectrum = _read_genomes(paths, formats, request)
+            locus: Mutations | Spectrum = _read_genomes(paths, formats, request)
         elif set(formats) & set(_GENOMES):
             raise ValueError(
                 f"--join takes all alignments, all VCFs or all spectra, not {listing(formats)}."
@@ -192,13 +224,13 @@ def _read_joined(sources: Sequence[Any], request: Request) -> Spectrum:
             spectra = []
             for path in paths:
                 with about(path):
-                    spectra.append(_read(path, request))
-            spectrum = operations.added(spectra)
+                    spectra.append(spectrum_of_locus(_read(path, request)))
+            locus = operations.added(spectra)
     _check_choice(request)
-    return spectrum
+    return locus
 
 
-def _read_file(path: Path, request: Request) -> Spectrum:
+def _read_file(path: Path, request: Request) -> Mutations | Spectrum:
     name = _format(path, request.options.format)
     if name in _GENOMES:
         return _read_genomes([path], [name], request)
@@ -208,11 +240,30 @@ def _read_file(path: Path, request: Request) -> Spectrum:
     return _BINARY_READERS[name](path, request)
 
 
-def _read_genomes(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Spectrum:
+def _read_genomes(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Mutations:
     from nsigma.spectra.io import genomes
 
     _begin(request, formats[0])
-    return genomes.read(paths, formats, request)
+    return _with_and_without_distant(genomes.reader_of_files(paths, formats, request), request)
+
+
+def _with_and_without_distant(read: Callable[[Request], Mutations], request: Request) -> Mutations:
+    """Read the sample. If some records are distant, a fit also gets the spectrum of the rest."""
+    mutations = read(request)
+    distant, options = mutations.distant, request.options
+    if distant is None or not request.for_fit:
+        return mutations
+    # The rest may be fewer than a projection asks for, so it is counted in full.
+    options = replace(
+        options, n=None, project=None, mask=options.mask if not options.project else ()
+    )
+    second = request.afresh(options=options, left_out=frozenset(distant.names))
+    try:
+        without = _finish(read(second).spectrum(), second)
+    except ValueError as error:
+        request.warn(f"The sample could not be counted without its distant records: {error}")
+        return mutations
+    return replace(mutations, distant=replace(distant, without=without))
 
 
 def _is_tree_sequence(source: object) -> bool:
@@ -234,7 +285,7 @@ def _format(path: Path, asked: str | None) -> str:
 
 def _begin(request: Request, name: str) -> None:
     """Settle the format, and refuse options that it would ignore."""
-    request.format = name
+    request.account.format = name
     if name not in _GENOMES:
         _refuse_options(request, _FOR_SEQUENCES + (() if name == "xlsx" else ("sheet",)))
     else:
@@ -247,7 +298,7 @@ def _refuse_options(request: Request, names: tuple[str, ...]) -> None:
         hint = " (--fold folds the result)" if given[0] == "folded" else ""
         option = "--folded or --unfolded" if given[0] == "folded" else flag(given[0])
         raise ValueError(
-            f"It is read as {request.format}, to which {option} does not apply. Leave it out{hint}."
+            f"It is read as {request.account.format}, to which {option} does not apply. Leave it out{hint}."
         )
 
 
@@ -255,26 +306,33 @@ def _read_selected(request: Request) -> Spectrum:
     source = request.options.selected
     second = Request(request.options, name_of(source))
     with about(source, "--selected"):
-        spectrum = _read(source, second)
+        spectrum = spectrum_of_locus(_read(source, second))
     if spectrum.sites == "neutral":
         raise ValueError(
             f"--selected {second.source} is labelled as neutral sites. Swap the two files."
         )
-    request.notes += [*second.notes, f"These are the neutral sites; {second.source} the selected."]
-    request.warnings += second.warnings
+    request.account.take_over(second.account)
+    request.note(f"These are the neutral sites; {second.source} the selected.")
     return spectrum
 
 
 def _finish(spectrum: Spectrum, request: Request) -> Spectrum:
+    """Apply the options that hold for every source, and attach the account."""
     options = request.options
     if spectrum.sites == "split" and options.sites in ("all", "neutral"):
         done = "Pooled neutral and" if options.sites == "all" else "Left out the"
-        request.notes.append(f"{done} selected sites.")
+        request.note(f"{done} selected sites.")
     elif spectrum.sites == "all" and options.sites == "neutral":
-        request.notes.append("Took every site as neutral.")
+        request.note("Took every site as neutral.")
     spectrum = operations.with_sites(spectrum, options.sites or spectrum.sites)
     spectrum = spectrum.project(options.project or spectrum.n)
     spectrum = spectrum.fold() if options.fold else spectrum
     spectrum = operations.masked(spectrum, options.mask)
-    request.warnings += checks.warnings_for(spectrum)
-    return spectrum
+    request.account.warnings += checks.warnings_for(spectrum)
+    facts = spectrum.reading
+    if options.ratio_for_costs is not None:
+        facts = facts.with_stated_ratio(options.ratio_for_costs)
+        request.note(f"The costs are estimated with a stated site ratio of {facts.site_ratio:g}.")
+    elif facts.has_outdated_ratio:
+        request.warn(OUTDATED_RATIO)
+    return spectrum.with_reading(request.reading(facts))

@@ -1,5 +1,6 @@
 """One request to read a spectrum: what the user said, and a record of what the reader decided."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.record import Reading
 
 FilePath = str | PathLike[str]
+
+_RANGE = re.compile(r"(^\s*|:)[0-9,]+-[0-9,]+\s*$")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Options:
         choose: Which of several spectra or populations: a name, a number from 1, or `sum`.
         recombining: The locus has crossovers, so sites that no one tree explains are not taken for
             repeated mutations.
+        ratio_for_costs: The site ratio from which the costs are estimated, in place of any that
+            the source gives. It does not bind the fitted model.
 
         folded: Whether the counts in a spectrum file are folded already.
         selected: A second spectrum, of selected sites. The first then holds the neutral ones.
@@ -57,7 +62,8 @@ class Options:
         counts: How many genomes each record stands for: a mapping, or a table with a row for each
             haplotype or for each individual.
         tree: `auto` or a tree's file, to count the mutations on a tree in place of the sites.
-            `none` counts the sites, as by default.
+            `whole` builds the tree from the whole chromosome, although only the `region` is
+            counted. `none` counts the sites, as `read_sfs` does by default.
         outgroup: What gives the ancestral base: a record's name, a FASTA file, or the `AA` tag.
         annotation: A GFF3 or GenBank file, to split sites into synonymous and nonsynonymous.
         coding: The alignment is of one protein gene: find its frame, and split the sites.
@@ -78,6 +84,7 @@ class Options:
     join: bool = False
     choose: str | int | None = None
     recombining: bool = False
+    ratio_for_costs: float | None = None
 
     folded: bool | None = None
     selected: object = None
@@ -124,45 +131,112 @@ class Options:
         if self.coding and self.annotation is not None:
             raise ValueError("--coding and --annotation both say where the genes are. Give one.")
         if not isinstance(self.tree, str | PathLike | None):
-            raise ValueError(f"tree is 'auto', 'none' or a Newick file's name, not {self.tree!r}.")
-        if self.tree == "none":
-            object.__setattr__(self, "tree", None)
+            raise ValueError(
+                f"tree is 'auto', 'whole', 'none' or a Newick file's name, not {self.tree!r}."
+            )
+        if self.tree == "whole" and self.region is None:
+            object.__setattr__(self, "tree", "auto")
+        ratio = self.ratio_for_costs
+        if ratio is not None and not (isinstance(ratio, Real) and isfinite(ratio) and ratio > 0):
+            raise ValueError(f"--ratio-for-costs is a number above zero, not {ratio!r}.")
         length = self.length
         if length is not None and not (
             isinstance(length, Real) and isfinite(length) and length > 0
         ):
             raise ValueError(f"--length is a number of bases above zero, not {length!r}.")
 
+    @property
+    def asked_tree(self) -> FilePath | None:
+        """The tree that the user asked for, if any."""
+        return None if self.tree == "none" else self.tree
+
+    @property
+    def splits(self) -> bool:
+        """Whether sequences are to give both a synonymous and a nonsynonymous spectrum."""
+        has_genes = self.annotation is not None or self.coding
+        return self.sites == "split" or (self.sites is None and has_genes)
+
+    @property
+    def has_a_range(self) -> bool:
+        """Whether the region is a stretch of a chromosome, and not a whole one."""
+        return self.region is not None and _RANGE.search(self.region) is not None
+
+    @property
+    def region_to_read(self) -> str | None:
+        """With `tree="whole"` the region's whole chromosome is read, although less is counted."""
+        if self.tree != "whole" or self.region is None:
+            return self.region
+        return _RANGE.sub("", self.region).strip() or None
+
     def given(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that the user set."""
-        return [name for name in names if getattr(self, name) is not getattr(Options, name)]
+        values = vars(self) | {"tree": self.asked_tree}
+        return [name for name in names if values[name] is not getattr(Options, name)]
 
 
 @dataclass
-class Request:
-    """Passed to every reader, which consults the options and records its decisions."""
+class Account:
+    """What the readers have found and decided so far. It becomes the `Reading`.
 
-    options: Options
-    source: str
+    Attributes:
+        format, notes, dropped, warnings: As in `Reading`.
+        chosen: Whether the source offered something for `--choose` to pick.
+        facts: What sequences show beside their counts.
+    """
+
     format: str = ""
     notes: list[str] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     chosen: bool = False
-    tree_if_needed: bool = False  # See `read_for_fit`.
-    facts: Reading = field(default_factory=Reading)  # What sequences show beside their counts.
-    opened: Opened | None = None  # Shared with the requests for the file's other populations.
+    facts: Reading = field(default_factory=Reading)
+
+    def take_over(self, other: "Account") -> None:
+        """Add the notes, warnings and dropped sites of a reading that was part of this one."""
+        self.notes += other.notes
+        self.warnings += other.warnings
+        self.dropped.update(other.dropped)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Passed to every reader, which consults the options and writes its decisions in the account.
+
+    Attributes:
+        source: The name of what is read, for messages.
+        for_fit: Read as `read_mutations` does, and not as `read_sfs`.
+        opened: Shared with the requests for the file's other populations.
+        left_out: The titles of records to leave out of the sample.
+    """
+
+    options: Options
+    source: str
+    for_fit: bool = False
+    opened: Opened | None = None
+    left_out: frozenset[str] = frozenset()
+    account: Account = field(default_factory=Account)
+
+    def afresh(self, **changes: Any) -> "Request":
+        """The same request, but for the `changes`, with an empty account."""
+        return replace(self, **changes, account=Account(format=self.account.format))
+
+    def note(self, text: str) -> None:
+        self.account.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.account.warnings.append(text)
 
     def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
         """Indices of the items that `--choose` names; without it there must be only one."""
-        choice, self.chosen = self.options.choose, True
+        choice = self.options.choose
+        self.account.chosen = True
         if can_sum and choice == "sum":
-            self.notes.append(f"Added up the {len(names)} {what}.")
+            self.note(f"Added up the {len(names)} {what}.")
             return list(range(len(names)))
         hint = ", or add them up with --choose sum" if can_sum else ""
         index = pick(names, choice, what, f"Pick one with --choose NAME or NUMBER{hint}.")
         if len(names) > 1:
-            self.notes.append(f"Of {len(names)} {what}, took {quoted(names[index])}.")
+            self.note(f"Of {len(names)} {what}, took {quoted(names[index])}.")
         return [index]
 
     def choose_rows(self, rows: NDArray, what: str) -> NDArray:
@@ -171,17 +245,18 @@ class Request:
         return rows[chosen].sum(axis=0, keepdims=True)
 
     def record(self, **facts: Any) -> None:
-        self.facts = replace(self.facts, **facts)
+        self.account.facts = replace(self.account.facts, **facts)
 
     def reading(self, facts: Reading) -> Reading:
         """This request's account, with the `facts` that came with the counts."""
+        account = self.account
         return replace(
             facts,
             source=self.source,
-            format=self.format,
-            notes=tuple(dict.fromkeys(self.notes)),
-            dropped={rule: int(sites) for rule, sites in self.dropped.items() if sites},
-            warnings=tuple(dict.fromkeys(self.warnings)),
+            format=account.format,
+            notes=tuple(dict.fromkeys(account.notes)),
+            dropped={rule: int(sites) for rule, sites in account.dropped.items() if sites},
+            warnings=tuple(dict.fromkeys(account.warnings)),
         )
 
 

@@ -1,5 +1,6 @@
-"""From the rows of an alignment to its spectrum."""
+"""From the rows of an alignment to its mutations."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,19 +11,20 @@ from nsigma.spectra.io.alignments import collapse, contigs, coordinates, registe
 from nsigma.spectra.io.alignments.rows import Alignment, Joined
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
+from nsigma.spectra.io.genes.gene import Gene, Rna
 from nsigma.spectra.io.genes.settling import settle
-from nsigma.spectra.io.genes.splitting import ByCodons
+from nsigma.spectra.io.genes.splitting import ByCodons, Chromosome
 from nsigma.spectra.io.request import FilePath, Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import Names, Region, match_chromosomes
 from nsigma.spectra.io.sequences.sample import Sample, choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutations import Mutations
 
 
-def read(alignment: Alignment | Joined, request: Request) -> Spectrum:
-    options, region = request.options, Region.parse(request.options.region)
+def read(alignment: Alignment | Joined, request: Request) -> Mutations:
+    options, region = request.options, Region.parse(request.options.region_to_read)
     names, chromosome = Names(alignment.titles), region.chromosome or ""
     if chromosome and options.annotation is None:
         raise ValueError("An alignment has no chromosomes. Give --region as START-END.")
@@ -35,7 +37,7 @@ def read(alignment: Alignment | Joined, request: Request) -> Spectrum:
     )
     annotated = names.record_or_file(options.reference, "--reference")
     if annotated in sample.rows:
-        request.notes.append("The --reference record is in the sample. --exclude leaves it out.")
+        request.note("The --reference record is in the sample. --exclude leaves it out.")
     source = options.reference
     if annotation and source is not None and annotated is None:
         listed = replace(annotation, sequences=fasta.read_genome(source, "--reference"))
@@ -50,7 +52,7 @@ def read(alignment: Alignment | Joined, request: Request) -> Spectrum:
     ancestor = _aligned(alignment, options.outgroup, outgroup, "--outgroup", chromosome)
     reference = _aligned(alignment, source, annotated, "--reference", chromosome)
     present = np.ones(alignment.length, bool) if reference is None else reference != GAP
-    consensus, varies, gapped = _scan(alignment, sample)
+    consensus, varies, gapped, called = _scan(alignment, sample)
     length = int(present.sum())
     lengths = contigs.lengths_if_joined(annotation, length) if annotation else {}
     places = {chromosome: slice(0, length)}
@@ -59,38 +61,48 @@ def read(alignment: Alignment | Joined, request: Request) -> Spectrum:
         region.check_among(places)
     contig, coordinate = _coordinates(present, places)
     wanted = np.array([region.chromosome in (None, name) for name in places])[contig]
-    if region.start > (last := coordinate[wanted].max(initial=0)):
+    if Region.parse(options.region).start > (last := coordinate[wanted].max(initial=0)):
         raise ValueError(f"--region starts past its last position, {last:,}. Correct it.")
-    inside = wanted & (region.start <= np.maximum(coordinate, 1)) & (coordinate <= region.end)
+    inside = wanted & region.holds(coordinate)
     tally = Tally(sample, request)
     tally.chromosomes.update((name, k) for k, name in enumerate(places))
     _fill(tally, alignment, np.flatnonzero(varies & inside), contig, ancestor)
     columns = tally.columns()
-    consensus[columns.position] = columns.calls[:, :4].argmax(axis=1)
+    tallied = columns.position
+    consensus[tallied], called[tallied] = columns.commonest[:, 0], columns.called
+    columns = replace(columns, position=coordinate[tallied] - 1, inserted=~present[tallied])
     register.report(alignment, tally, inside, request)
     collapse.report(tally, request)
 
-    sequence, genes = consensus[present], {}
+    sequence, called = consensus[present], called[present]
+    outgroups_bases = None if ancestor is None else ancestor[present]
+
+    def annotated_with(name: str, genes: list[Gene], rnas: Sequence[Rna] = ()) -> Chromosome:
+        place = places[name]
+        bases = None if outgroups_bases is None else outgroups_bases[place]
+        return Chromosome(name, genes, rnas, sequence[place], called[place], bases)
+
+    chromosomes = {}
     if annotation and lengths:
         for k, (name, place) in enumerate(places.items()):
             if region.chromosome in (None, name):
-                transcripts = annotation.transcripts.get(name, [])
-                genes[k] = settle(transcripts, sequence[place], request), sequence[place]
+                genes = settle(annotation.transcripts.get(name, []), sequence[place], request)
+                chromosomes[k] = annotated_with(name, genes, annotation.rnas.get(name, []))
     elif annotation:
-        transcripts = coordinates.transcripts_on(annotation, chromosome, length, request)
-        genes[0] = settle(transcripts, sequence, request), sequence
+        name = coordinates.annotated_name(annotation, chromosome, length, request)
+        genes = settle(annotation.transcripts[name], sequence, request)
+        chromosomes[0] = annotated_with(chromosome, genes, annotation.rnas.get(name, []))
         if reference is None and not annotation.sequences:
-            coordinates.report_gaps(alignment, genes[0][0], consensus, gapped, request)
+            coordinates.report_gaps(alignment, genes, consensus, gapped, request)
     elif options.coding:
-        usable = inside & present & ~gapped
-        found = coordinates.genes_found(alignment.parts, consensus, present, usable, request)
-        genes[0] = found, sequence
-    positions = np.where(present, coordinate - 1, -1)[columns.position]
-    classifier = ByCodons(genes, columns, positions, request) if genes else None
+        usable = present & ~gapped & wanted & Region.parse(options.region).holds(coordinate)
+        genes = coordinates.genes_found(alignment.parts, consensus, present, usable, request)
+        chromosomes[0] = annotated_with(chromosome, genes)
+    describer = ByCodons(chromosomes, columns, request) if chromosomes else None
     ancestry = None if options.outgroup is None else f"the outgroup {name_of(options.outgroup)}"
     if outgroup is not None:
         ancestry = f"the outgroup {quoted(names.titles[outgroup])}"
-    return count(tally, columns, request, ancestry, classifier)
+    return count(tally, columns, request, ancestry, describer)
 
 
 def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
@@ -100,19 +112,29 @@ def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
                 f"{lacking} Make the names agree, leave those out with --exclude or --samples, or "
                 "keep them as missing calls with --project."
             )
-        request.warnings.append(f"{lacking} Their calls there are missing.")
+        request.warn(f"{lacking} Their calls there are missing.")
 
 
-def _scan(alignment: Alignment | Joined, sample: Sample) -> tuple[Calls, NDArray, NDArray]:
-    """For each column: one of its bases, whether it has other calls too, and if most are gaps."""
+def _scan(alignment: Alignment | Joined, sample: Sample) -> tuple[Calls, NDArray, NDArray, NDArray]:
+    """Four things for each column.
+
+    They are one of its bases, whether it has other calls too, whether most calls are gaps, and, for
+    a column without other calls, the number of genomes that have the base.
+    """
     lowest = np.full(alignment.length, MISSING, np.uint8)
     highest = np.zeros(alignment.length, np.uint8)
     gaps = np.zeros(alignment.length, np.int32)
-    for calls in alignment.rows(sample.rows):
+    called = np.full(alignment.length, sample.weights.sum(), np.int32)
+    for calls, genomes in zip(alignment.rows(sample.rows), sample.weights.tolist(), strict=True):
         np.minimum(lowest, calls, out=lowest)
-        np.maximum(highest, calls * (calls != MISSING), out=highest)
-        gaps += calls == GAP
-    return lowest, (lowest < GAP) & (highest > lowest), 2 * gaps > len(sample.rows)
+        if calls.max(initial=0) >= GAP:
+            is_missing = calls == MISSING
+            called[is_missing] -= genomes
+            gaps += calls == GAP
+            calls = calls * ~is_missing
+        np.maximum(highest, calls, out=highest)
+    called[lowest >= GAP] = 0
+    return lowest, (lowest < GAP) & (highest > lowest), 2 * gaps > len(sample.rows), called
 
 
 def _fill(

@@ -25,7 +25,7 @@ def report(tally: Tally, request: Request) -> None:
         sign = "all differ, even those without a mutation of their own"
     else:
         return
-    request.warnings.append(
+    request.warn(
         f"The {rows:,} records {sign}. If each stands for several individuals, n is too small and "
         "the singletons too many: give their numbers with --counts FILE."
     )

@@ -53,7 +53,7 @@ def laid_out(
             f"It is as long as the annotation's contigs, but {listing(astray, 4)} lie neither in "
             "their order nor in that of their names. List them in the order of the alignment."
         )
-    request.notes.append(f"Read it as {len(places):,} contigs end to end ({listing(places, 4)}).")
+    request.note(f"Read it as {len(places):,} contigs end to end ({listing(places, 4)}).")
     return places
 
 

@@ -10,7 +10,6 @@ from nsigma.spectra.io.genes.annotation import Annotation
 from nsigma.spectra.io.genes.coding import code_of
 from nsigma.spectra.io.genes.frame import ends_found, find_gene
 from nsigma.spectra.io.genes.gene import Gene
-from nsigma.spectra.io.genes.transcript import Transcript
 from nsigma.spectra.io.request import Request, listing, name_of, quoted
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.names import Names, match_chromosomes
@@ -25,13 +24,12 @@ def annotated_record(
     """The record that the annotation names as its sequence, if there is one."""
     name = _partner(annotation, chromosome, request)
     if (record := names.find(name)) is not None:
-        request.notes.append(f"The annotation's positions are those of {quoted(name)}, less gaps.")
+        request.note(f"The annotation's positions are those of {quoted(name)}, less gaps.")
     return record
 
 
-def transcripts_on(
-    annotation: Annotation, chromosome: str, length: int, request: Request
-) -> list[Transcript]:
+def annotated_name(annotation: Annotation, chromosome: str, length: int, request: Request) -> str:
+    """The annotation's name for the aligned sequence, which must have this length."""
     name = _partner(annotation, chromosome, request)
     lengths = {len(sequence) for sequence in annotation.sequences.values()}
     if lengths and length not in lengths:
@@ -39,7 +37,7 @@ def transcripts_on(
             f"The annotated sequence has {max(lengths):,} bases and the alignment {length:,}. Add "
             "that sequence to the alignment, and name it with --reference and --exclude."
         )
-    return annotation.transcripts[name]
+    return name
 
 
 def _partner(annotation: Annotation, chromosome: str, request: Request) -> str:
@@ -83,12 +81,12 @@ def report_gaps(
     (best, title), columns = max(fits.values(), key=lambda pair: pair[0]), fit(consensus)
     finding = "The annotation's positions were taken as columns of the alignment, gaps included."
     if best > columns or (best == columns and gapped[:end].any()):
-        request.warnings.append(
+        request.warn(
             f"{finding} Some gaps look like insertions, which shift the genes behind them. Name "
             f"the record that was annotated, perhaps {quoted(title)}, with --reference."
         )
     else:
-        request.notes.append(f"{finding} If they are one record's, name it with --reference.")
+        request.note(f"{finding} If they are one record's, name it with --reference.")
 
 
 def genes_found(
@@ -106,7 +104,7 @@ def genes_found(
         )
         for k, name in enumerate(parts)
     ]
-    request.notes.append(
+    request.note(
         "Selection on the rest of the molecule shapes the genealogy too. In a fit, give the share "
         "of its selected sites that these are with --sequenced SHARE."
     )

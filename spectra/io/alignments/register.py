@@ -34,13 +34,13 @@ def report(
     titles, (shifted, reversed_) = tally.sample.titles, found
     tally.misaligned = shifted + reversed_
     if reversed_:
-        request.warnings.append(
+        request.warn(
             f"The sample includes {listing((titles[k] for k in reversed_), 12)}, reversed: on the "
             "other strand than the rest. Align again, as with mafft --adjustdirection, or use "
             "--exclude."
         )
     if shifted:
-        request.warnings.append(
+        request.warn(
             f"The sample includes {listing((titles[k] for k in shifted), 12)}, misaligned: a "
             "stretch matches the other records at another position. Align again, or use --exclude."
         )

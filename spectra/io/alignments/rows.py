@@ -76,7 +76,7 @@ class Alignment:
                 if len(calls) == len(first):
                     dots = np.frombuffer(sequence.encode("latin-1", "replace"), np.uint8) == 46
                     calls = np.where(dots, first, calls)
-                    self._request.notes.append("A dot stands for the first sequence's base.")
+                    self._request.note("A dot stands for the first sequence's base.")
             first = calls if first is None else first
             yield title, calls
 

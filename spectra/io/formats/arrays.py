@@ -41,7 +41,7 @@ def read_npz(path: Path, request: Request) -> Spectrum:
     if neutral.shape != selected.shape or neutral.ndim != 2:
         raise ValueError("Its arrays must both have the shape (replicates, n-1). Save them so.")
     (k,) = request.choose([str(k + 1) for k in range(len(neutral))], "replicates")
-    request.notes.append("Took the arrays as bins 1..n-1, as nsigma simulate writes them.")
+    request.note("Took the arrays as bins 1..n-1, as nsigma simulate writes them.")
     full = np.pad(np.array([neutral[k], selected[k]], dtype=float), ((0, 0), (1, 1)))
     return from_full(full, request, Stated(folded=False))
 
@@ -59,11 +59,11 @@ def read_object(source: Any, request: Request) -> Spectrum:
             "TreeSequence."
         )
     if isinstance(source, np.ma.MaskedArray) and hasattr(source, "folded"):
-        request.format = "dadi"
+        request.account.format = "dadi"
         names = [str(name) for name in getattr(source, "pop_ids", None) or ()]
         folded = source.folded if source.folded in (True, False) else None
         return from_array(values, names, request, Stated(folded=folded))
-    request.format = request.options.format or "list"
+    request.account.format = request.options.format or "list"
     return _from_plain(values, request)
 
 

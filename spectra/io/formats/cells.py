@@ -81,7 +81,7 @@ def split_workbook(path: Path, request: Request) -> list[Row]:
     if not names:
         raise ValueError("No sheet of the workbook holds numbers. Check the file.")
     name = names[pick(names, request.options.sheet, "sheets of numbers", "Pick one with --sheet.")]
-    request.notes.append(f"Read the sheet {quoted(name)}.")
+    request.note(f"Read the sheet {quoted(name)}.")
     return sheets[name]
 
 

@@ -50,7 +50,7 @@ def read(text: str, request: Request) -> Spectrum:
     if not np.isin(mask, (0, 1)).all():
         raise ValueError("Its mask, the line after the counts, may hold only 0 and 1. Correct it.")
     if not rest and not mask.size and len(shape) == 1:
-        request.warnings.append(
+        request.warn(
             f"Its first line was taken for dadi's header, and the next for bins 0..{size - 1}. "
             "If they start at singletons, remove the first line and give -n."
         )

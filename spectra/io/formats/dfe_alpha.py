@@ -47,10 +47,10 @@ def read(text: str, request: Request) -> Spectrum:
             f"Line {selected.line} holds {values.shape[1]} numbers, but n={n} needs bins 0..{n}. "
             "Correct it."
         )
-    request.notes.append("As in DFE-alpha, the first row is selected sites and the second neutral.")
+    request.note("As in DFE-alpha, the first row is selected sites and the second neutral.")
     if multidfe and request.options.folded is None and not request.options.fold:
         if not values[:, n // 2 + 1 : n].any():
-            request.warnings.append(
+            request.warn(
                 "Every bin above n/2 is empty. It was read as unfolded, as MultiDFE reads it; if "
                 "the counts are folded, say --folded."
             )

@@ -37,7 +37,7 @@ def read(text: str, request: Request) -> Spectrum:
         return from_array(joint.T, names, request, stated)
     values = parse_rectangle(rows, request.options.decimal)
     if values.shape[1] != len(labels):
-        request.warnings.append(
+        request.warn(
             f"The file has {len(labels)} labels but {values.shape[1]} counts. The counts were "
             f"trusted, as bins 0..{values.shape[1] - 1}."
         )
@@ -64,7 +64,7 @@ def _folding(request: Request) -> bool | None:
     if not marks or request.options.folded is not None:
         return None
     folded = marks[-1].upper() == "M"
-    request.notes.append(f"The file's name marks it as {'folded' if folded else 'unfolded'}.")
+    request.note(f"The file's name marks it as {'folded' if folded else 'unfolded'}.")
     return folded
 
 

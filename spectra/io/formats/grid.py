@@ -58,7 +58,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
     labels = _labels(above[-1], used, body[0]) if above else []
     if above and (empty := _empty_columns(above[-1], used)):
         labels = _cells_at(above[-1], used)
-        request.warnings.append(
+        request.warn(
             f"The column {listing(empty)} is empty, and was left out. If it holds formulas, open "
             "and save the file so that their values are stored."
         )
@@ -66,7 +66,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
         _refuse_damaged(row, len(used))
     skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
     if skipped:
-        request.notes.append(
+        request.note(
             f"Passed over {len(skipped)} line(s) of text around the table, such as "
             f"{quoted(' '.join(skipped[0].cells).strip())}."
         )
@@ -128,7 +128,7 @@ def _without_remarks(rows: list[Row], request: Request) -> list[Row]:
     remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
     if not remarks:
         return rows
-    request.notes.append(f"Passed over {len(remarks)} column(s) of text.")
+    request.note(f"Passed over {len(remarks)} column(s) of text.")
     rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
     return [row for row in rows if any(row.cells)]
 

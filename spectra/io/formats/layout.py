@@ -41,7 +41,7 @@ def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum
             f"spectrum's bins 0..{n // 2} (--folded). Say which."
         )
     first, last, halved = fits[-1]
-    request.notes.append(f"Took its {k} numbers as bins {first}..{last}.")
+    request.note(f"Took its {k} numbers as bins {first}..{last}.")
     full = np.zeros((len(values), n + 1))
     full[:, first : last + 1] = values
     return from_full(full, request, replace(stated, folded=halved or stated.folded))
@@ -51,7 +51,7 @@ def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
     """Counts (channels, n+1) of bins 0..n, with NaN in masked bins."""
     options = request.options
     if stated.reading.on_tree:
-        request.notes.append("Its first line says that it counts mutations on a tree, not sites.")
+        request.note("Its first line says that it counts mutations on a tree, not sites.")
     n = checked_sample_size(full.shape[1] - 1, "Its n")
     for claimed, by in ((stated.n, "its first line"), (options.n, "-n")):
         if claimed not in (None, n):
@@ -64,7 +64,7 @@ def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
     counts = counts[:, : n // 2] if folded else counts
     masked = (np.flatnonzero(np.isnan(counts).any(axis=0)) + 1).tolist()
     if masked:
-        request.notes.append(f"The file masks bins {listing(masked)}, or has no value for them.")
+        request.note(f"The file masks bins {listing(masked)}, or has no value for them.")
     source = options.projected_from or stated.projected_from
     spectrum = Spectrum(
         _scaled(counts, request, projected=source is not None),
@@ -78,11 +78,26 @@ def from_full(full: NDArray, request: Request, stated: Stated) -> Spectrum:
         allow_empty=True,
     )
     if source is None and (spectrum.values % 1).any():
-        request.warnings.append(
+        request.warn(
             "The counts are not whole numbers. If they were projected from a larger sample, give "
             "its size with --projected-from, so that simulations are smoothed in the same way."
         )
-    return spectrum
+    return _with_typed_counts(spectrum, stated, request)
+
+
+def _with_typed_counts(spectrum: Spectrum, stated: Stated, request: Request) -> Spectrum:
+    typed = stated.typed_counts
+    if typed is None:
+        return spectrum
+    if not spectrum.agrees_with(typed):
+        request.note(
+            "Its 'nsigma mutations' lines do not describe these counts, so the types of mutation "
+            "were left out."
+        )
+        return spectrum
+    return Spectrum.from_design(
+        spectrum.values, spectrum.design, spectrum.reading, spectrum.branches, typed
+    )
 
 
 def _declared_folding(request: Request, stated: Stated) -> bool | None:
@@ -135,7 +150,7 @@ def _scaled(counts: NDArray, request: Request, *, projected: bool) -> NDArray:
             f"Its values add up to {totals.sum():.6g}, so they are not per base. "
             "Leave out --length."
         )
-    request.notes.append(f"Multiplied the values by a length of {length:,.10g}.")
+    request.note(f"Multiplied the values by a length of {length:,.10g}.")
     scaled = counts * length
     whole = np.allclose(scaled, scaled.round(), rtol=1e-5, atol=0, equal_nan=True)
     return scaled.round() if whole else scaled

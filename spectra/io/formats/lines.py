@@ -16,9 +16,11 @@ def read(text: str, request: Request) -> Spectrum:
     decimal = request.options.decimal
     values = parse_rectangle(find_grid(split_text(text, decimal), request).rows, decimal)
     full = request.choose_rows(values.T if values.shape[1] == 1 else values, "lines of counts")
-    if request.format == "angsd":
+    if request.account.format == "angsd":
         return _from_angsd(full, request)
-    return from_full(full, request, Stated(folded=False if request.format == "est-sfs" else None))
+    return from_full(
+        full, request, Stated(folded=False if request.account.format == "est-sfs" else None)
+    )
 
 
 def _from_angsd(full: NDArray, request: Request) -> Spectrum:
@@ -27,11 +29,11 @@ def _from_angsd(full: NDArray, request: Request) -> Spectrum:
     zero_tail = not full[0, last // 2 + 1 :].any()
     said_old = options.n is None and options.folded and not zero_tail
     if options.n in (2 * last, 2 * last + 1) or said_old:
-        request.notes.append(f"Took its numbers as folded bins 0..{last}, as old realSFS wrote.")
+        request.note(f"Took its numbers as folded bins 0..{last}, as old realSFS wrote.")
         n = options.n or 2 * last
         return from_full(np.pad(full, ((0, 0), (0, n - last))), request, Stated(folded=True))
     if zero_tail and options.folded is None:
-        request.notes.append("Its upper half is zero, as realSFS folds. If not, say --unfolded.")
+        request.note("Its upper half is zero, as realSFS folds. If not, say --unfolded.")
         return from_full(full, request, Stated(folded=True))
     # Fixed differences swell the last bin of an unfolded spectrum; folding halves it.
     swollen = last > 1 and full[0, -1] > 2 * full[0, -2] > 0

@@ -55,14 +55,12 @@ def read(text: str, request: Request) -> Spectrum:
             "Check that the file is complete."
         )
     if command and re.search(r" -r +(?!0(\.0*)? )", command[0]):
-        (request.notes if request.options.recombining else request.warnings).append(
+        (request.note if request.options.recombining else request.warn)(
             "It was simulated with recombination (-r): that takes --model recombination."
         )
     demes = command and re.search(r" -I +([0-9]{1,4})((?: +[0-9]{1,9})+)", command[0])
     if demes and (sampled := sum(int(k) > 0 for k in demes[2].split()[: int(demes[1])])) > 1:
-        request.warnings.append(
-            f"The sample is from {sampled} populations (-I); the model has one."
-        )
+        request.warn(f"The sample is from {sampled} populations (-I); the model has one.")
     n = checked_sample_size(n, "Its n")
     derived = np.frombuffer("".join(haplotypes).encode(), np.uint8) == ord("1")
     copies = derived.reshape(len(haplotypes), sites).sum(axis=0)

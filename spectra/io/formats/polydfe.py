@@ -46,7 +46,7 @@ def read(text: str, request: Request) -> Spectrum:
         parts = [part[chosen] for part in parts]
     elif neutral + selected > 2:
         way_out = " --choose NUMBER takes one." if neutral == selected else ""
-        request.warnings.append(
+        request.warn(
             f"Added up {neutral} neutral and {selected} selected fragments. The model treats them "
             f"as one locus without recombination.{way_out}"
         )

@@ -8,6 +8,7 @@ from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import SITES, Sites
 from nsigma.spectra.record import MEASURES, Reading
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.typed_counts import COLUMNS, TypedCounts
 
 _STAMP = re.compile(
     r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
@@ -15,11 +16,16 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _TREE = re.compile(r"nsigma tree (parent|genomes|mutations):([-\d ]*)", re.IGNORECASE)
-_FLAGS: dict[str, tuple[str, bool]] = {
+_TYPED = re.compile(r"nsigma mutations ([a-z_]+):([\d. e-]*)", re.IGNORECASE)
+_FLAGS: dict[str, tuple[str, bool | str]] = {
     "on_tree": ("on_tree", True),
     "repeated_mutations": ("repeated_mutations", True),
     "single_mutations": ("repeated_mutations", False),
     "recombination": ("recombination", True),
+    "saturated": ("saturated", True),
+    "too_large_for_a_tree": ("no_tree", "too_large"),
+    "tree_failed": ("no_tree", "failed"),
+    "ratio_by_type": ("ratio_by_type", True),
 }
 _ROOTS = {True: "tree=rooted", False: "tree=unrooted"}
 
@@ -34,15 +40,16 @@ class Stated:
     projected_from: int | None = None
     reading: Reading = field(default_factory=Reading)
     branches: Branches | None = None
+    typed_counts: TypedCounts | None = None
 
 
 def stamp(spectrum: Spectrum) -> str:
-    """One line with the design and what the reader knew, and then the tree's lines, if any."""
+    """One line with the design and what the reader knew, then any of the tree and the types."""
     design, reading, tree = spectrum.design, spectrum.reading, spectrum.branches
     words = [f"n={design.n}", "folded" if design.folded else "unfolded", f"sites={design.sites}"]
     if design.projected_from:
         words.append(f"projected_from={design.projected_from}")
-    words += [word for word, (name, value) in _FLAGS.items() if getattr(reading, name) is value]
+    words += [word for word, (name, value) in _FLAGS.items() if getattr(reading, name) == value]
     words += [f"{name}={x!r}" for name in MEASURES if (x := getattr(reading, name)) is not None]
     lines = []
     if tree:
@@ -50,6 +57,10 @@ def stamp(spectrum: Spectrum) -> str:
         rows = [("parent", tree.parent), ("genomes", tree.genomes)]
         rows += [("mutations", row) for row in tree.mutations]
         lines = [f"# nsigma tree {name}: {' '.join(map(str, row))}" for name, row in rows]
+    if typed := spectrum.typed_counts:
+        columns = {name: getattr(typed, name) for name in COLUMNS}
+        columns["tree_length"] = [typed.tree_length]
+        lines += [f"# nsigma mutations {k}: {' '.join(map(str, x))}" for k, x in columns.items()]
     return "\n".join([f"# nsigma spectrum v1: {' '.join(words)}", *lines])
 
 
@@ -69,6 +80,7 @@ def read_stamp(text: str) -> Stated:
         int(source) if source else None,
         _read_facts(words),
         _read_tree(text, words),
+        _read_typed_counts(text),
     )
 
 
@@ -98,5 +110,22 @@ def _read_tree(text: str, words: list[str]) -> Branches | None:
     except ValueError as error:
         raise ValueError(
             f"Its 'nsigma tree' lines are damaged ({str(error).rstrip('.')}). Remove them, or "
+            "write the file again."
+        ) from None
+
+
+def _read_typed_counts(text: str) -> TypedCounts | None:
+    """None if their lines were removed."""
+    lines = {name.lower(): row.split() for name, row in _TYPED.findall(text)}
+    if not lines:
+        return None
+    try:
+        if lines.keys() != {*COLUMNS, "tree_length"} or len(lines["tree_length"]) != 1:
+            raise ValueError("A line is missing or out of place.")
+        columns: dict[str, Any] = {name: tuple(map(float, lines[name])) for name in COLUMNS}
+        return TypedCounts(**columns, tree_length=int(lines["tree_length"][0]))
+    except ValueError as error:
+        raise ValueError(
+            f"Its 'nsigma mutations' lines are damaged ({str(error).rstrip('.')}). Remove them, or "
             "write the file again."
         ) from None

@@ -53,12 +53,14 @@ def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
     if index is not None:
         return _from_indexed(_allele_counts(grid, index), values, request, stated)
     dotted = all(re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels)
-    if request.format == "fastdfe" or (words and dotted and not request.options.n):
-        request.format = "fastdfe"
-        request.notes.append(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
+    if request.account.format == "fastdfe" or (words and dotted and not request.options.n):
+        request.account.format = "fastdfe"
+        request.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
         return from_full(values, request, stated)
     if width == 1 or not upright:
-        request.format = "list" if request.format == "table" else request.format
+        request.account.format = (
+            "list" if request.account.format == "table" else request.account.format
+        )
     return from_sequence(values, request, stated)
 
 
@@ -74,7 +76,7 @@ def write(spectrum: Spectrum) -> str:
 
 
 def _index_column(grid: Grid, words: list[str], request: Request, upright: bool) -> int | None:
-    if len(grid.rows[0].cells) == 1 or request.format == "fastdfe":
+    if len(grid.rows[0].cells) == 1 or request.account.format == "fastdfe":
         return None
     for k, label in enumerate(words):
         if INDEX.fullmatch(label):
@@ -156,10 +158,10 @@ def _labelled_spectra(
         (choice,) = request.choose(list(pairs), "pairs of neutral and selected spectra")
         chosen = list(pairs.values())[choice]
         neutral, selected = (quoted(grid.labels[k]) for k in chosen)
-        request.notes.append(f"Column {neutral} holds neutral sites and {selected} selected ones.")
+        request.note(f"Column {neutral} holds neutral sites and {selected} selected ones.")
         paired = {k for pair in pairs.values() for k in pair}
         if spare := [grid.labels[k] for k in columns if k not in paired]:
-            request.notes.append(f"Left out {listing(spare)}.")
+            request.note(f"Left out {listing(spare)}.")
     elif request.options.sites == "split" and len(labels) > 1 and request.options.selected is None:
         raise ValueError(
             f"Its labels ({listing(labels)}) do not say which sites are which. Call two columns "
@@ -169,11 +171,11 @@ def _labelled_spectra(
         (choice,) = request.choose(labels, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]
         if len(labels) > 1:  # The tree is of all the columns.
-            stated = replace(stated, branches=None)
+            stated = replace(stated, branches=None, typed_counts=None)
         if kind and kind[0] == "neutral":
             stated = replace(stated, sites="neutral")
         elif kind and request.options.selected is None:
-            request.warnings.append(
+            request.warn(
                 f"Column {quoted(labels[choice])} seems to hold only selected sites, but is read "
                 "as all sites. Give the neutral sites' file first, and this one as --selected."
             )
@@ -195,7 +197,7 @@ def _unlabelled_spectra(grid: Grid, columns: list[int], request: Request, uprigh
                 "selected sites, say --sites split; or pick one with --choose 1 or --choose 2. "
                 "If it is one column with decimal commas, say --decimal comma."
             )
-        request.notes.append(f"Took the two {what} of counts as neutral and then selected sites.")
+        request.note(f"Took the two {what} of counts as neutral and then selected sites.")
         return values
     return request.choose_rows(values, f"{what} of counts")
 
@@ -211,7 +213,7 @@ def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: St
             raise ValueError(_unknown_size(first, last, complete, folded))
         n = checked_sample_size(last + first, "Its n")
         doubt = "" if lists_zeros else " If empty rows were left out at the end, give -n."
-        (request.notes if lists_zeros else request.warnings).append(
+        (request.note if lists_zeros else request.warn)(
             f"Took n={n} from its derived allele counts, {first}..{last}.{doubt}"
         )
     if last > checked_sample_size(n, "Its n"):
@@ -222,13 +224,13 @@ def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: St
     if folded is None and complete and last == n // 2 < n - 1:
         stated = replace(stated, folded=True)
         doubt = "" if lists_zeros else " If the higher rows were left out as empty, say --unfolded."
-        (request.notes if lists_zeros else request.warnings).append(
+        (request.note if lists_zeros else request.warn)(
             f"Its rows end at n/2 = {last}, so it was read as folded.{doubt}"
         )
     bins = n // 2 if folded or stated.folded else n - 1
     if absent := np.setdiff1d(np.arange(1, bins + 1), copies).size:
         # A table that lists some empty bins did not leave the others out for being empty.
-        (request.warnings if lists_zeros else request.notes).append(
+        (request.warn if lists_zeros else request.note)(
             f"{absent} of the bins 1..{bins} have no row, and were taken as empty."
         )
     full = np.zeros((len(values), n + 1))

@@ -50,10 +50,10 @@ def widened(rows: list[Row], request: Request) -> list[Row]:
             "Its allele counts repeat, as in a tidy table, which needs one column of numbers of "
             "sites. Call that one sites, and the allele counts derived_count or minor_count."
         )
-    request.notes.append(f"Read it as a tidy table of {listing(spectra)}.")
+    request.note(f"Read it as a tidy table of {listing(spectra)}.")
     if any(kinds) and not all(kinds):
         others = [spectrum for spectrum, kind in zip(spectra, kinds, strict=True) if not kind]
-        request.warnings.append(
+        request.warn(
             f"The rows of {listing(others)} are neither neutral nor selected by that name. If they "
             "belong to one of the two, rename them and add them up."
         )
@@ -99,7 +99,7 @@ def _pivoted(
     if len(lines) * len(spectra) > MAX_CELLS:
         raise ValueError(TOO_LARGE)
     if (absent := len(lines) * len(spectra) - len(table)) and "0" in table.values():
-        request.warnings.append(
+        request.warn(
             f"It lists empty bins, yet {absent:,} others have no row. They were taken as empty."
         )
     return [

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.io.genealogy import placement
 from nsigma.spectra.io.genealogy.topology import Topology
 from nsigma.spectra.io.sequences.bases import GAP, Calls
+from nsigma.spectra.io.sequences.tally import TooLargeForATreeError
 
 MOST_HAPLOTYPES = 20_000
 MOST_ENTRIES = 250_000_000  # In all the lists of `placement`, of four bytes each.
@@ -21,7 +22,10 @@ _SEED = 0
 _VOTERS = 200  # Haplotypes that settle each site's commonest base, which only saves memory.
 _AT_ONCE = 1000  # Clades for one call of the kernel, which Ctrl-C cannot stop.
 _SETS = np.array([1, 2, 4, 8, 15, 15, 15, 15], np.int32)  # By a call xor the commonest base.
-_WAY_OUT = "Build the tree yourself, and give it as --tree FILE."
+_WAY_OUT = (
+    "Build the tree yourself, and give it as --tree FILE; or list a random part of the sample in "
+    "--samples."
+)
 
 
 def build_tree(haplotypes: Calls) -> Topology:
@@ -32,8 +36,8 @@ def build_tree(haplotypes: Calls) -> Topology:
             size, [(size, k) for k in range(size)], {k: k for k in range(size)}
         )
     if size > MOST_HAPLOTYPES:
-        raise ValueError(
-            f"--tree auto takes up to {MOST_HAPLOTYPES:,} distinct haplotypes, and these are "
+        raise TooLargeForATreeError(
+            f"The tree builder takes up to {MOST_HAPLOTYPES:,} distinct haplotypes, and these are "
             f"{size:,}. {_WAY_OUT}"
         )
     order, lists = _tips(haplotypes)
@@ -48,7 +52,9 @@ def build_tree(haplotypes: Calls) -> Topology:
         ports = np.flatnonzero(mate > np.arange(len(mate)))
         edges = list(zip((ports // 3).tolist(), (mate[ports] // 3).tolist(), strict=True))
         return Topology.hung_from(size, edges, dict(enumerate(order)))
-    raise ValueError(f"The haplotypes differ too much for the memory of --tree auto. {_WAY_OUT}")
+    raise TooLargeForATreeError(
+        f"The haplotypes differ too much for the tree builder's memory. {_WAY_OUT}"
+    )
 
 
 def _tips(haplotypes: Calls) -> tuple[list[int], list[NDArray[np.int32]]]:

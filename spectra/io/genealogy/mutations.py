@@ -1,99 +1,149 @@
 """`--tree`: each mutation counts in the bin of its branch, as in the model."""
 
-from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.branches import Branches
+from nsigma.spectra.branches import Branches, without_bare_branches
 from nsigma.spectra.io.genealogy import parsimony
+from nsigma.spectra.io.genealogy.canonical import Hashes, canonical, mixed
 from nsigma.spectra.io.genealogy.newick import read_tree
 from nsigma.spectra.io.genealogy.topology import Topology
-from nsigma.spectra.io.request import Request, listing, name_of
+from nsigma.spectra.io.request import FilePath, Request, listing, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
+from nsigma.spectra.io.sequences.sample import Sample
 from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally
+from nsigma.spectra.tree import Tree
 
+BUILT = ("auto", "whole")
 _TOLERATED_HIDDEN = 0.05
 _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows none.
 
 
 class Placed(NamedTuple):
-    """A tree, the genomes at each node, and the node below each mutation."""
+    """Where the mutations lie.
 
-    tree: Topology
-    genomes: NDArray[np.int64]
+    Attributes:
+        topology: The tree, with all its branches.
+        tips: The node of each record in the sample.
+        node: The node below each mutation.
+        chance_to_hide: See `parsimony.chance_to_hide`.
+    """
+
+    topology: Topology
+    tips: NDArray[np.int64]
     node: NDArray[np.int64]
     chance_to_hide: float
 
-    def branches(self, channels: Sequence[NDArray[np.bool_]], *, rooted: bool) -> Branches:
-        """With a row for the mutations that each of `channels` marks."""
-        rows = [np.bincount(self.node[marks], minlength=len(self.genomes)) for marks in channels]
-        return Branches.collapsed(self.tree.parent, self.genomes, np.array(rows), rooted=rooted)
+    def tree(self, sample: Sample, *, rooted: bool) -> tuple[Tree, NDArray[np.int64]]:
+        """The tree without its bare branches, and the node on it below each mutation."""
+        parent = self.topology.parent
+        lengths = np.bincount(self.node, minlength=len(parent))
+        genomes = np.bincount(self.tips, sample.weights, len(parent))
+        _, new_number = without_bare_branches(parent, lengths)
+        tree = Tree(
+            Branches.collapsed(parent, genomes, lengths[None], rooted=rooted),
+            tuple(sample.titles),
+            tuple(new_number[self.tips].tolist()),
+            tuple(sample.weights.tolist()),
+            tuple(sample.populations.get(record, "") for record in sample.rows),
+        )
+        return tree, new_number[self.node]
 
 
 def mutations_on_tree(
-    tally: Tally, columns: Columns, kept: NDArray[np.bool_], request: Request, *, folded: bool
+    source: FilePath,
+    tally: Tally,
+    columns: Columns,
+    kept: NDArray[np.bool_],
+    request: Request,
+    *,
+    folded: bool,
 ) -> tuple[Changes, Placed]:
-    """The mutations at the `kept` columns, and where they lie.
+    """The mutations at the `kept` columns, and where they lie on the tree that `source` names.
 
     All of those columns shape the tree, coding or not.
     """
-    source, sites = request.options.tree, np.flatnonzero(kept)
-    assert source is not None
-    bases = columns.calls[:, :4]
-    calls, weights = tally.variable()[kept[np.count_nonzero(bases, axis=1) > 1]], tally.weights
+    sites = np.flatnonzero(kept)
+    calls = tally.variable(kept[columns.varies])
+    np.minimum(calls, GAP, out=calls)
     ancestor = np.full(len(sites), MISSING, np.uint8) if folded else columns.ancestor[sites]
     _check(tally, calls, ancestor, folded)
-    if source == "auto":
-        from nsigma.spectra.io.genealogy.building import build_tree  # It loads numba.
 
-        calls, weights = _haplotypes(calls, weights)
-        tree, rooted = build_tree(calls.T), False
+    # From here on a row is a tip of the tree, and a base is its place in the site's order.
+    weights, names, row_of_record = tally.weights, tally.sample.titles, np.arange(tally.rows)
+    if source in BUILT:
+        calls, weights, names, row_of_record = _haplotypes(calls, weights, names)
+    order = canonical(calls, weights, names)
+    order.renumber(calls)
+    ancestor = order.renumbered(ancestor)
+
+    if source in BUILT:
+        tree, rooted = _built(calls, order.rows, np.argsort(order.site_hashes)), False
         origin = f"a tree built from {len(weights):,} distinct haplotypes"
     else:
         tree, rooted = read_tree(source, tally.sample, request)
         origin = f"the tree in {name_of(source)}"
     if not rooted:
         # A folded spectrum needs a root only to break ties, and the consensus serves for that.
-        tree = parsimony.rooted_by(tree, calls, bases[sites].argmax(axis=1) if folded else ancestor)
-    mutations = parsimony.place(tree, calls, ancestor)
+        consensus = order.renumbered(columns.commonest[sites, 0])
+        tree = parsimony.rooted_by(tree, calls, consensus if folded else ancestor)
+
+    history = parsimony.place(tree, calls, ancestor)
     genomes = np.where(tree.row >= 0, weights[tree.row], 0)
-    node, copies, called = _carriers(tree, mutations, calls, genomes, bool(request.options.project))
-    request.notes.append(
+    project = bool(request.options.project)
+    node, copies, called = _carriers(tree, history, calls, genomes, order.site_hashes, project)
+    request.note(
         f"Counted mutations, not sites: parsimony puts {len(copies):,} at {len(sites):,} sites on "
-        f"{origin}, before any are dropped. Where placings tie, a change and its reversal are "
-        f"preferred to parallel changes, and the rest is drawn with seed {parsimony.SEED}."
+        f"{origin}, before any are dropped. Where two histories are equally short, a change and "
+        "its reversal are preferred to two parallel changes."
     )
-    if (calls >= GAP).any() and not request.options.project:
-        request.notes.append("A genome without a call counts with its relatives on the tree.")
-    alleles = np.column_stack([mutations.before, mutations.after])
-    changes = Changes(sites[mutations.site], alleles, copies, called)
-    return changes, Placed(tree, genomes, node, parsimony.chance_to_hide(tree, mutations))
+    if calls.max(initial=0) >= GAP and not project:
+        request.note("A genome without a call counts with its relatives on the tree.")
+
+    alleles = order.bases[history.site[:, None], np.column_stack([history.before, history.after])]
+    node_of_row = np.flatnonzero(tree.row >= 0)[np.argsort(tree.row[tree.row >= 0])]
+    placed = Placed(tree, node_of_row[row_of_record], node, parsimony.chance_to_hide(tree, history))
+    return Changes(sites[history.site], alleles.astype(int), copies, called), placed
 
 
 def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
     """`columns` has one for each mutation that is counted; a dropped hot spot does no harm."""
-    if (hidden := parsimony.hidden_share(columns, chance)) > _TOLERATED_HIDDEN:
-        own = request.options.tree != "auto"
-        check = " Check too that the tree is of these sequences." if own else ""
-        request.warnings.append(
-            f"The same sites mutate so often that parsimony may miss about {hidden:.0%} of the "
-            "mutations, so rates will come out too low. Counting without --tree misses more. If a "
-            "fast stretch is counted, such as the mitochondrial control region, keep only the rest "
-            f"with --region.{check}"
-        )
+    hidden = parsimony.hidden_share(columns, chance)
+    if hidden <= _TOLERATED_HIDDEN:
+        return
+    warning = (
+        f"The same sites mutate so often that parsimony may miss about {hidden:.0%} of the "
+        "mutations, so rates will come out too low. Counting without --tree misses more. If a "
+        "fast stretch is counted, such as the mitochondrial control region, keep only the rest "
+        "with --region."
+    )
+    if request.options.asked_tree not in (None, *BUILT):
+        warning += " Check too that the tree is of these sequences."
+    request.warn(warning)
 
 
-def _haplotypes(calls: Calls, weights: NDArray) -> tuple[Calls, NDArray]:
-    """The distinct genomes and their weights, sorted so that the records' order has no say."""
-    genomes: Counter[bytes] = Counter()
-    for row, weight in zip(calls.T, weights.tolist(), strict=True):
-        genomes[np.minimum(row, GAP).tobytes()] += weight
-    rows, counts = zip(*sorted(genomes.items()), strict=True)
-    distinct = np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), len(calls))
-    return distinct.T, np.array(counts)
+def _haplotypes(
+    calls: Calls, weights: NDArray, names: list[str]
+) -> tuple[Calls, NDArray, list[str], NDArray]:
+    """The distinct genomes, their weights, the first of their names, and the one of each record."""
+    numbers: dict[bytes, int] = {}
+    records = np.ascontiguousarray(calls.T)
+    haplotype = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in records])
+    del records, numbers
+    by_name = np.argsort(names, kind="stable")
+    first = by_name[np.unique(haplotype[by_name], return_index=True)[1]]
+    totals = np.bincount(haplotype, weights).astype(int)
+    return calls.take(first, axis=1), totals, [names[record] for record in first], haplotype
+
+
+def _built(calls: Calls, rows: NDArray, sites: NDArray) -> Topology:
+    """The tree that the builder finds when it is given the rows and the sites in these orders."""
+    from nsigma.spectra.io.genealogy import building  # It loads numba.
+
+    tree = building.build_tree(calls[sites].T[rows])
+    return Topology(tree.parent, np.where(tree.row >= 0, rows[tree.row], -1))
 
 
 def _check(tally: Tally, calls: Calls, ancestor: Calls, folded: bool) -> None:
@@ -114,33 +164,42 @@ def _check(tally: Tally, calls: Calls, ancestor: Calls, folded: bool) -> None:
 
 
 def _carriers(
-    tree: Topology, mutations: parsimony.Mutations, calls: Calls, genomes: NDArray, project: bool
+    tree: Topology,
+    history: parsimony.History,
+    calls: Calls,
+    genomes: NDArray,
+    site_hashes: Hashes,
+    project: bool,
 ) -> tuple[NDArray, NDArray, NDArray]:
     """For each mutation: the node below it, its carriers, and the genomes in all.
 
     To `project`, only those with a call count.
     """
-    ends, nodes = tree.ends(), mutations.node.copy()
+    ends, nodes = tree.ends(), history.node.copy()
 
     def below(counted: NDArray) -> NDArray:
         running = np.concatenate([[0], np.cumsum(counted)])
         return running[ends] - running[:-1]
 
     clade = below(genomes)
-    copies, called = clade[mutations.node], np.full(len(mutations.node), clade[0])
+    copies, called = clade[history.node], np.full(len(history.node), clade[0])
     # Where a whole clade lacks a call, the mutation may lie above or below where it joins.
     doubtful: dict[int, NDArray] = {}
-    for k in np.flatnonzero(calls.max(axis=1)[mutations.site] >= GAP).tolist():
-        node, site = mutations.node[k], mutations.site[k]
-        if k == 0 or site != mutations.site[k - 1]:
+    for k in np.flatnonzero(calls.max(axis=1)[history.site] >= GAP).tolist():
+        node, site = history.node[k], history.site[k]
+        if k == 0 or site != history.site[k - 1]:
             seen = below(genomes * (calls[site, tree.row] < GAP))
         if project:
             copies[k], called[k] = seen[node], seen[0]
-        if len(path := node + np.flatnonzero(seen[node : ends[node]] == seen[node])) > 1:
+        path = node + np.flatnonzero(seen[node : ends[node]] == seen[node])
+        if len(path) > 1:
             doubtful[k] = path
-    lengths = np.bincount(np.delete(mutations.node, list(doubtful)), minlength=len(ends))
-    rng = np.random.default_rng(parsimony.SEED)
+
+    # One branch of the path is drawn, in proportion to its length. The site's hash stands in for a
+    # random number, so that the draw does not depend on where the site lies.
+    lengths = np.bincount(np.delete(history.node, list(doubtful)), minlength=len(ends))
+    draws = mixed(site_hashes[history.site] ^ history.node.astype(np.uint64)) / 2.0**64
     for k, path in doubtful.items():
-        chances = lengths[path] + _BARE_BRANCH
-        nodes[k] = rng.choice(path, p=chances / chances.sum())
+        running = np.cumsum(lengths[path] + _BARE_BRANCH)
+        nodes[k] = path[np.searchsorted(running, draws[k] * running[-1])]
     return nodes, copies if project else clade[nodes], called

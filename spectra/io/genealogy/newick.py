@@ -107,7 +107,7 @@ def _tips_by_record(tips: dict[int, str], sample: Sample, request: Request) -> d
             if (record := sample.names.find_shortened(tips[node])) not in named:
                 take(record, node)
         if shortened := len(nodes) - len(named):
-            request.notes.append(f"Matched {shortened:,} tip(s) with the first words of a title.")
+            request.note(f"Matched {shortened:,} tip(s) with the first words of a title.")
     return nodes
 
 
@@ -124,7 +124,7 @@ def read_tree(source: FilePath, sample: Sample, request: Request) -> tuple[Topol
             )
     rooted = sample.outgroup in nodes
     if spare := len(tips) - len(sample.rows) - rooted:
-        request.notes.append(f"Cut {spare:,} tip(s) that are not in the sample off the tree.")
+        request.note(f"Cut {spare:,} tip(s) that are not in the sample off the tree.")
     rows = {nodes[record]: row for row, record in enumerate(sample.rows)}
     root = 0 if sample.outgroup is None else nodes.get(sample.outgroup, 0)
     return Topology.hung_from(root, edges, rows), rooted

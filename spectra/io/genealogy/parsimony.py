@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from nsigma.spectra.io.genealogy.topology import Topology
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 
-SEED = 0
 _BITS = np.array([[1], [2], [4], [8]], np.uint8)
+# The bases that each call allows, as bits.
+_SETS = np.array([1, 2, 4, 8, 15, 15, 15, 15], np.uint8)
 
 
-class Mutations(NamedTuple):
-    """For each: its site, the node below its branch, and the bases before and after."""
+class History(NamedTuple):
+    """For each mutation: its site, the node below its branch, and the bases before and after."""
 
     site: NDArray[np.int64]
     node: NDArray[np.int64]
@@ -24,19 +25,15 @@ class Mutations(NamedTuple):
     after: NDArray[np.int64]
 
 
-def place(tree: Topology, calls: Calls, ancestor: Calls) -> Mutations:
+def place(tree: Topology, calls: Calls, ancestor: Calls) -> History:
     """Mutations below the root for calls (sites, rows), from the `ancestor` where it has a base.
 
     Among equally short histories each change is put as near the root as it can be. So with a and b
     derived in (a,(b,c)), one change and its reversal in c are preferred to two parallel changes.
-    Other ties go by an order of the bases drawn for each site from `SEED`.
+    Other ties go to the base with the lowest number. `canonical` numbers the bases without favour.
     """
-    sites = np.arange(len(calls))
-    orders = np.random.default_rng(SEED).permuted(np.tile(np.arange(4), (len(calls), 1)), axis=1)
-    bit = np.full((len(calls), 8), 15, np.uint8)  # For each call, lower for a base that wins ties.
-    bit[sites[:, None], orders] = _BITS.T
-    sets = _best_bases(tree, calls, bit)
-    above = bit[sites, ancestor]
+    sets = _best_bases(tree, calls)
+    above = _SETS[ancestor]
     sets[0] = np.where(sets[0] & above, sets[0] & above, sets[0])
     sets[0] &= -sets[0]  # The lowest bit. Above the root it is the outgroup that differs.
     found = [np.empty((4, 0), int)]
@@ -47,21 +44,20 @@ def place(tree: Topology, calls: Calls, ancestor: Calls) -> Mutations:
             sets[node, changed] = best = best & -best
             found.append(np.array([changed, [node] * len(best), sets[parent, changed], best]))
     site, nodes, *bits = np.hstack(found)
-    before, after = orders[site, np.bitwise_count(np.array(bits) - 1)]
-    return Mutations(*np.array([site, nodes, before, after])[:, np.argsort(site, kind="stable")])
+    before, after = np.bitwise_count(np.array(bits) - 1)
+    return History(*np.array([site, nodes, before, after])[:, np.argsort(site, kind="stable")])
 
 
-def _best_bases(tree: Topology, calls: Calls, bit: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _best_bases(tree: Topology, calls: Calls) -> NDArray[np.uint8]:
     """For each node and site, the bits of the bases that explain its clade with fewest changes."""
     sets = np.empty((len(tree.parent), len(calls)), np.uint8)
     children: list[list[int]] = [[] for _ in sets]
-    starts = np.arange(len(calls)) * bit.shape[1]
     for node in reversed(range(len(sets))):
         if below := children[node]:
             votes = (sets[below, None] & _BITS != 0).sum(0, dtype=np.min_scalar_type(len(below)))
             sets[node] = np.bitwise_or.reduce((votes == votes.max(axis=0)) * _BITS)
         else:
-            sets[node] = bit.take(starts + calls[:, tree.row[node]])
+            sets[node] = _SETS.take(calls[:, tree.row[node]])
         children[tree.parent[node]].append(node)
     return sets
 
@@ -79,7 +75,7 @@ def rooted_by(tree: Topology, calls: Calls, ancestor: Calls) -> Topology:
     return tree.rooted_above(int(joining.argmin()))
 
 
-def chance_to_hide(tree: Topology, mutations: Mutations) -> float:
+def chance_to_hide(tree: Topology, mutations: History) -> float:
     """The chance that two mutations at one site pass for one, or for none.
 
     They do if their branches are the same or meet. That follows from the branches' shares of the

@@ -1,4 +1,4 @@
-"""`--annotation`: the protein genes in a GFF or GenBank file."""
+"""`--annotation`: the genes in a GFF or GenBank file."""
 
 import io
 import re
@@ -8,21 +8,23 @@ from typing import Any
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.genes import gff
-from nsigma.spectra.io.genes.gene import Exon, Gene, excepted_positions
+from nsigma.spectra.io.genes.gene import Exon, Gene, Rna, excepted_positions
 from nsigma.spectra.io.genes.transcript import Transcript
 from nsigma.spectra.io.request import FilePath, Request, about, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import Calls
+from nsigma.spectra.mutation_types import RRNA, TRNA
 
 _MAX_BYTES = 500 * files.MB
 
 
 @dataclass
 class Annotation:
-    """By chromosome: the transcripts and, if the file has them, the length and the sequence."""
+    """By chromosome: the transcripts and, if the file has them, its length, RNAs and sequence."""
 
     transcripts: dict[str, list[Transcript]] = field(default_factory=dict)
     lengths: dict[str, int] = field(default_factory=dict)
+    rnas: dict[str, list[Rna]] = field(default_factory=dict)
     sequences: dict[str, Calls] = field(default_factory=dict)
 
 
@@ -64,6 +66,11 @@ def _genbank(text: str) -> Annotation:
                 if feature.type == ("CDS" if has_cds else "gene")
                 and not {"pseudo", "pseudogene"} & set(feature.qualifiers)
             ]
+            annotation.rnas[name] = [
+                Rna(_genbank_name(feature), feature.type, _genbank_exons(feature))
+                for feature in record.features
+                if feature.type in (TRNA, RRNA) and feature.location is not None
+            ]
             annotation.lengths[name] = len(record)
             if record.seq.defined:
                 annotation.sequences[name] = fasta.checked_calls(name, str(record.seq))
@@ -72,12 +79,24 @@ def _genbank(text: str) -> Annotation:
     return annotation
 
 
+def _genbank_name(feature: Any) -> str:
+    for tag in ("gene", "locus_tag", "product"):
+        if values := feature.qualifiers.get(tag):
+            return values[0]
+    return str(feature.location)
+
+
+def _genbank_exons(feature: Any) -> list[Exon]:
+    parts = feature.location.parts
+    return [Exon(int(part.start), int(part.end), part.strand == -1) for part in parts]
+
+
 def _genbank_gene(cds: Any) -> Gene:
     tags = {key: values[0] for key, values in cds.qualifiers.items()}
     first = cds.location.parts[0]
     return Gene(
-        tags.get("gene") or tags.get("locus_tag") or str(cds.location),
-        [Exon(int(part.start), int(part.end), part.strand == -1) for part in cds.location.parts],
+        _genbank_name(cds),
+        _genbank_exons(cds),
         (int(tags.get("codon_start", 1)) - 1) % 3,
         int(tags.get("transl_table", 1)),  # The format's stated default.
         starts=not {"<", ">"} & set(str(first.end if first.strand == -1 else first.start)),

@@ -48,9 +48,9 @@ def find_gene(name: str, sequence: Calls, positions: NDArray, request: Request) 
             f"one line such as: gene . CDS {positions[0] + 1} {positions[-1] + 1} . + 0 ID=gene"
         )
     (gene,) = whole or fitting
-    request.notes.append(f"Read {name} as one gene, {_described(gene)}.")
+    request.note(f"Read {name} as one gene, {_described(gene)}.")
     if not whole and any(set(k.tolist()) == {_TGA} for k in stops):
-        request.warnings.append(
+        request.warn(
             f"Another frame of {name} has no stop codon but TGA, which most mitochondria read as "
             "tryptophan. If the gene is mitochondrial, the --genetic-code and the frame are wrong."
         )

@@ -1,4 +1,4 @@
-"""A protein gene's place on its chromosome."""
+"""A gene's place on its chromosome."""
 
 import re
 from dataclasses import dataclass
@@ -19,6 +19,23 @@ class Exon(NamedTuple):
     reverse: bool
 
 
+class Rna(NamedTuple):
+    """A gene whose `kind` is tRNA or rRNA."""
+
+    name: str
+    kind: str
+    exons: list[Exon]
+
+    def positions(self, length: int) -> NDArray[np.int64]:
+        """Its positions on a circle of this length. A part that starts beyond it is left out."""
+        spans = [np.empty(0, np.int64)]
+        for start, end, _ in self.exons:
+            if start < length:
+                end += length * (end <= start)
+                spans.append(np.arange(start, min(end, start + length)) % length)
+        return np.concatenate(spans)
+
+
 @dataclass
 class Gene:
     """Exons in reading order, of which the first `phase` bases complete an earlier codon.
@@ -27,6 +44,7 @@ class Gene:
         code: NCBI's number for its genetic code, if stated.
         starts: Whether its first codon is where translation starts.
         excepted: A position in each codon that `transl_except` takes out of the genetic code.
+        bases_before: The coding bases of its protein that come before these exons.
     """
 
     name: str
@@ -35,6 +53,7 @@ class Gene:
     code: int | None
     starts: bool = True
     excepted: tuple[int, ...] = ()
+    bases_before: int = 0
 
     def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
         """In reading order: its positions, which are on the reverse strand, and its bases."""

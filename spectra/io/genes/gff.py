@@ -8,9 +8,10 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from nsigma.spectra.io.formats.numbers import is_whole
-from nsigma.spectra.io.genes.gene import Exon, Gene, excepted_positions
+from nsigma.spectra.io.genes.gene import Exon, Gene, Rna, excepted_positions
 from nsigma.spectra.io.genes.transcript import Transcript
 from nsigma.spectra.io.request import Request
+from nsigma.spectra.mutation_types import RRNA, TRNA
 
 _MITOCHONDRIAL_PROTEIN = re.compile(
     r"(?:gene[_:-]|transcript[_:-]|mt-){0,2}"
@@ -19,6 +20,7 @@ _MITOCHONDRIAL_PROTEIN = re.compile(
 )
 # The names of RNA genes, and what augur calls the whole genome.
 _NO_PROTEIN = re.compile(r"trn|rrn|.*\b[tr]rna\b|nuc$", re.IGNORECASE)
+_RNAS = {"trna": TRNA, "rrna": RRNA}
 _LONGEST_SLIP = 10  # The bases that a frameshift may read twice.
 
 
@@ -33,15 +35,18 @@ class _Feature(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.tag("gene", "name", "gene_name", "id", "gene_id") or f"line {self.line}"
+        name = self.tag("gene", "name", "gene_name", "locus_tag", "id", "gene_id")
+        return unquote(name) or f"line {self.line}"
 
     def tag(self, *names: str) -> str:
         """The first of these that it has."""
         return next(filter(None, map(self.tags.get, names)), "")
 
 
-def parse(text: str, request: Request) -> tuple[dict[str, list[Transcript]], dict[str, int]]:
-    """By chromosome: the transcripts and, where it is stated, the length."""
+def parse(
+    text: str, request: Request
+) -> tuple[dict[str, list[Transcript]], dict[str, int], dict[str, list[Rna]]]:
+    """By chromosome: the transcripts, the length where it is stated, and the RNA genes."""
     found: dict[str, list[Transcript]] = {}
     lengths, features = {}, []
     for number, line in enumerate(text.split("\n"), 1):
@@ -53,7 +58,7 @@ def parse(text: str, request: Request) -> tuple[dict[str, list[Transcript]], dic
         cells = _from_bed(cells)
         if len(cells) >= 8 and cells[2] and is_whole(cells[3]):
             found.setdefault(cells[0], [])
-        if cells[2].lower() in ("cds", "stop_codon", "gene", "exon"):
+        if cells[2].lower() in ("cds", "stop_codon", "gene", "exon", "trna", "rrna", "ncrna_gene"):
             parts = "".join(cells[8:9]).split(";")
             pairs = (re.split("[= ]", part.strip(), maxsplit=1) for part in parts)
             tags = {pair[0].lower(): pair[-1].strip('"') for pair in pairs}
@@ -61,13 +66,32 @@ def parse(text: str, request: Request) -> tuple[dict[str, list[Transcript]], dic
                 features.append(_Feature(number, cells, tags))
     transcripts = list(_coding(features))
     if not transcripts and (transcripts := list(_mitochondrial(features))):
-        request.notes.append(
+        request.note(
             "The annotation has no CDS rows, so the genes with the names of mitochondrial proteins "
             "were taken as coding."
         )
     for chromosome, transcript in transcripts or _presumed(features):
         found[chromosome].append(transcript)
-    return found, lengths
+    return found, lengths, _rnas(features)
+
+
+def _rnas(features: list[_Feature]) -> dict[str, list[Rna]]:
+    """The rows of tRNAs and rRNAs or, after them, the genes whose type or name says as much."""
+    found = defaultdict(list)
+    for row in sorted(features, key=lambda row: row.kind not in ("trna", "rrna")):
+        if row.kind in ("cds", "stop_codon", "exon") or not all(
+            map(is_whole, [*row.cells, "", ""][3:5])
+        ):
+            continue
+        biotype = row.tag("gene_biotype", "biotype", "gene_type").lower().removeprefix("mt_")
+        # MITOS says it only in names such as trnL2(tta) and rrnS.
+        by_name = {"trn": "trna", "rrn": "rrna"}.get(row.name[:3].lower())
+        kind = row.kind if row.kind in _RNAS else biotype or by_name
+        if kind in _RNAS:
+            name = row.tag("gene", "name", "gene_name", "product", "locus_tag") or row.name
+            exon = Exon(max(int(row.cells[3]) - 1, 0), int(row.cells[4]), False)
+            found[row.cells[0]].append(Rna(unquote(name), _RNAS[kind], [exon]))
+    return dict(found)
 
 
 def _from_bed(cells: list[str]) -> list[str]:

@@ -156,31 +156,31 @@ def _report(transcripts: list[Transcript], trials: list[_Trial | None], request:
         )
         if 2 * _bases(lost) > _bases(transcripts):
             raise ValueError(f"{finding}. Give CDS rows with strands. {MISPLACED}")
-        request.warnings.append(
+        request.warn(
             f"{finding}, so they were left out. Give any that is coding a CDS row with a strand."
         )
     read = [(transcript, trial.splicing.departure) for transcript, trial in pairs if trial]
     if names := [t.name for t, _ in read if t.presumed]:
-        request.notes.append(
+        request.note(
             f"The annotation has no CDS rows. Its genes that are open reading frames were taken as "
             f"coding ({listing(names, 4)})."
         )
     if names := [t.name for t, _ in read if not t.stranded]:
-        request.notes.append(
+        request.note(
             f"The annotation gives no strand for {listing(names, 4)}. Each was read on the one "
             "that has an open frame."
         )
     if names := [t.name for t, departure in read if departure == "order"]:
-        request.notes.append(
+        request.note(
             f"The parts of {listing(names, 4)} were read in the order that gives an open frame."
         )
     if names := [t.name for t, departure in read if departure == "frame"]:
-        request.notes.append(
+        request.note(
             f"The annotation gives no phase for {listing(names, 4)}. Each was read in its open "
             "frame, which starts behind its first base."
         )
     if names := [t.name for t, departure in read if departure == "phase"]:
-        request.warnings.append(
+        request.warn(
             f"The phase of {listing(names, 4)} does not fit the sequence, so each was read from "
             "its first base. In GFF3 that is phase 0, which GenBank calls codon_start=1."
         )

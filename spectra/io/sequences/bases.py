@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-BASES = "ACGT"
 GAP, AMBIGUOUS, MISSING, INVALID = 4, 5, 6, 7
 
 Calls = NDArray[np.uint8]

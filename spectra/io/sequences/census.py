@@ -70,7 +70,7 @@ def from_option(
     with about(source, "--counts"), files.regular_file(source) as path:
         entries, how = _entries(read_sheet(path, ()), names, request.options.choose)
     if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
-        request.warnings.append(
+        request.warn(
             f"By {name_of(source)}, each record is one genome. If not, add a column called count."
         )
     return Census(f"{name_of(source)} ({how})", entries)

@@ -8,12 +8,19 @@ from numpy.typing import NDArray
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.tally import Columns, Tally
+from nsigma.spectra.mutation_types import SYNONYMOUS
+from nsigma.spectra.mutations import Mutations
 
 _PERMUTATIONS = 100
 _MOST_NEIGHBOURS = 20
 _STANDARD_ERRORS = 3.5
 _LARGEST_RATIO = 0.65  # Errors come in runs, and bring real mitochondria down to 0.8.
 _TOLERATED_THIRD_BASES = 0.01  # Of the variable sites. Any long locus has a few.
+# A count by site is saturated beyond these shares: of synonymous sites that vary, and of variable
+# sites with a third base.
+_SATURATED_SITES = 0.15
+_SATURATED_THIRD_BASES = 0.05
+_FEW = 4
 
 
 class Conflicts(NamedTuple):
@@ -45,21 +52,34 @@ def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
     return Conflicts(failures, len(fails) * (len(fails) - 1) // 2)
 
 
-def report(conflicts: Conflicts, request: Request) -> None:
+def report(conflicts: Conflicts, request: Request, *, on_tree: bool) -> None:
     failures, pairs = conflicts
     finding = f"{failures:,} of {pairs:,} pairs of sites compared fail the four-gamete test"
-    if request.facts.recombination and failures:
-        request.warnings.append(
+    if request.account.facts.recombination and failures:
+        request.warn(
             f"{finding}, and distant pairs more often than near ones. That looks like "
             "recombination, which no tree mends. For crossovers, fit with --model recombination, "
             "or keep a stretch without them with --region. Bacteria exchange short tracts, which "
             "no model here describes: mask those first."
         )
-    elif failures and request.options.tree is None:
-        (request.warnings if failures > pairs / 1000 else request.notes).append(
+    elif failures and not on_tree:
+        # Where a tree was tried and failed, that warning has the way out.
+        advice = "" if request.account.facts.no_tree else "; --tree auto counts each mutation"
+        (request.warn if failures > pairs / 1000 else request.note)(
             f"{finding}: a sign of recurrent mutation or of errors. A site that mutated twice is "
-            "counted once, in the wrong bin; --tree auto counts each mutation."
+            f"counted once, in the wrong bin{advice}."
         )
+
+
+def record_saturation(mutations: Mutations, columns: Columns, request: Request) -> None:
+    """For a count by site, record whether repeated mutations have cost it many synonymous ones."""
+    facts = request.account.facts
+    if not (facts.repeated_mutations and mutations.has_effects):
+        return
+    third_bases = np.count_nonzero(np.count_nonzero(columns.calls[:, :4], axis=1) > 2)
+    varying = np.count_nonzero(mutations.effect == SYNONYMOUS) / (facts.synonymous_sites or np.inf)
+    many_third_bases = third_bases > max(_SATURATED_THIRD_BASES * columns.varies.sum(), _FEW)
+    request.record(saturated=bool(many_third_bases or varying > _SATURATED_SITES))
 
 
 def _four_gametes(calls: Calls) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

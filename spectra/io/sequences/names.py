@@ -9,6 +9,9 @@ from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nsigma.spectra.io.request import listing, quoted
 
 _MOST_WORDS = 30
@@ -112,6 +115,10 @@ class Region:
         if not 1 <= start <= end:
             raise ValueError(f"--region {text} is empty. Give START-END, counted from 1.")
         return cls(match[1], start, end)
+
+    def holds(self, positions: NDArray) -> NDArray[np.bool_]:
+        """Which positions, from 1, lie in the range. Bases inserted before the first go with it."""
+        return (self.start <= np.maximum(positions, 1)) & (positions <= self.end)
 
     def check_among(self, chromosomes: Collection[str]) -> None:
         if self.chromosome not in (None, *chromosomes):

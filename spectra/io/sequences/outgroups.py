@@ -11,39 +11,83 @@ from nsigma.spectra.io.sequences.tally import Tally
 
 _LEVEL = 0.02
 _LEAST_RATIO = 3
-_LARGEST_SHARE = 1 / 5
+_LARGEST_SHARE = 1 / 2
 _MOST_SPLITS = 8
+# Records are far from the consensus at this many times the median distance from it, if no other
+# record is half as far, and if they bring most of the variable sites.
+_FAR = 15
+_LARGEST_FAR_SHARE = 1 / 8
+_NAMED = 20
 
 
-def report(tally: Tally, request: Request) -> None:
-    """Peel small groups off the root, and name those above a gap too deep for a genealogy."""
-    calls = tally.spaced.T
+def distant_records(tally: Tally, request: Request) -> list[str]:
+    """The titles of the records that hardly belong with the rest. A warning names them."""
+    calls = np.ascontiguousarray(tally.spaced.T)
     usable = 2 * np.count_nonzero(calls < GAP, axis=1) > calls.shape[1]
     usable[tally.misaligned] = False
-    core, n = np.flatnonzero(usable), int(tally.weights[usable].sum())
-    if tally.ploidy > 1 or len(core) < 4:
-        return
-    everyone, finding, most = core, "", max(1, int(_LARGEST_SHARE * n))
+    rows = np.flatnonzero(usable)
+    if tally.ploidy > 1 or len(rows) < 4:
+        return []
+    found = _above_a_gap(calls, rows, tally.weights) or _far_out(calls, rows, tally.weights)
+    if found is None:
+        return []
+    distant, how_far = found
+    titles = tally.sample.titles
+    names = [titles[row] for row in distant]
+    share = _share_of_sites(calls, rows, distant)
+    request.warn(
+        f"The sample includes {listing(names, _NAMED)}, {how_far}. Without "
+        f"{'it' if len(names) == 1 else f'these {len(names):,}'}, {share:.0%} of the variable "
+        "sites would not vary. One population rarely has such a branch. If that is another "
+        "species or lineage, an outgroup or a faulty record, name it with --exclude or --outgroup."
+    )
+    return names
+
+
+def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
+    """Peel groups off the root, and return those above a gap too deep for one genealogy."""
+    core, n, found = rows, int(weights[rows].sum()), None
+    most = max(1, int(_LARGEST_SHARE * n))
     level = _LEVEL / np.sum(1 / np.arange(1, most + 1))  # Each size of group has its own chance.
-    rest, between = _deepest_split(calls, core, tally.weights)
+    rest, between = _deepest_split(calls, core, weights)
     for _ in range(_MOST_SPLITS):
-        apart = n - int(tally.weights[rest].sum())
+        apart = n - int(weights[rest].sum())
         if len(rest) in (1, len(core)) or apart > most:
             break
-        core, (rest, within) = rest, _deepest_split(calls, rest, tally.weights)
+        core, (rest, within) = rest, _deepest_split(calls, rest, weights)
         # Both are counts of mutations, so each is moved by about its error towards the other.
         ratio = (between - sqrt(between) / 2) / (within + sqrt(within) / 2 + 1)
         if ratio > _LEAST_RATIO and _chance(ratio, apart, n) < level:
-            titles = tally.sample.titles
-            names = listing((titles[k] for k in np.setdiff1d(everyone, core)), 12)
             times = f"{between / within:.0f} times as far" if within >= 1 else "much further"
-            finding = f"The sample includes {names}, {times} from the rest as its deepest split."
+            found = np.setdiff1d(rows, core), f"{times} from the rest as its deepest split"
         between = within
-    if finding:
-        request.warnings.append(
-            f"{finding} One population rarely has such a branch. If that is an outgroup or a "
-            "faulty record, name it with --outgroup or --exclude."
-        )
+    return found
+
+
+def _far_out(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
+    """A few records far from the consensus, such as older lineages beside an outbreak."""
+    block, genomes = calls[rows], weights[rows]
+    consensus = np.argmax([(block == base).sum(axis=0) for base in range(4)], axis=0)
+    distances = np.count_nonzero((block != consensus.astype(np.uint8)) & (block < GAP), axis=1)
+    median = max(float(np.median(np.repeat(distances, genomes))), 1)
+    falling = np.sort(distances)[::-1]
+    gaps = np.flatnonzero((falling[:-1] >= _FAR * median) & (falling[:-1] >= 2 * falling[1:]))
+    for gap in gaps[::-1]:
+        far = distances >= falling[gap]
+        is_few = genomes[far].sum() <= _LARGEST_FAR_SHARE * genomes.sum()
+        if is_few and _share_of_sites(calls, rows, rows[far]) > 1 / 2:
+            times = np.median(distances[far]) / median
+            return rows[far], f"{times:.0f} times as far from the consensus as a typical record"
+    return None
+
+
+def _share_of_sites(calls: Calls, rows: NDArray, distant: NDArray) -> float:
+    """The share of the sites that vary among the `rows` only because of the `distant` ones."""
+
+    def varying(block: Calls) -> int:
+        return np.count_nonzero(sum((block == base).any(axis=0) for base in range(4)) > 1)
+
+    return 1 - varying(calls[np.setdiff1d(rows, distant)]) / max(varying(calls[rows]), 1)
 
 
 def _deepest_split(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, float]:

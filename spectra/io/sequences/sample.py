@@ -39,6 +39,7 @@ class Sample:
         weights: The number of genomes that each stands for.
         outgroup: The index of the outgroup, if it is a record. It is not among the rows.
         counted: Whether the weights were stated, and not just taken as 1.
+        populations: The population of each record, where a sheet or the file gives one.
     """
 
     names: Names
@@ -46,6 +47,7 @@ class Sample:
     weights: NDArray[np.int64]
     outgroup: int | None
     counted: bool
+    populations: dict[int, str]
 
     @property
     def titles(self) -> list[str]:
@@ -57,30 +59,43 @@ def choose_sample(
 ) -> Sample:
     """The records asked for, less those excluded. `stated` is the file's own account of them."""
     options, titles = request.options, names.titles
-    chosen = set(range(len(titles)))
+    populations = dict.fromkeys(range(len(titles)), "")
     if options.samples is not None:
-        chosen = _listed(options.samples, names, request)
+        populations = _listed(options.samples, names, request)
+    chosen = {record for record in populations if titles[record] not in request.left_out}
     chosen -= {names.require(name, "--exclude") for name in options.exclude} | {outgroup}
     if options.counts is not None:
         stated = census.from_option(options.counts, names, request)
     weights = _weights(stated, names, chosen, request) if stated else dict.fromkeys(chosen, 1)
     rows, genomes = sorted(weights), sum(weights.values())
     if stated and (genomes > len(rows) or options.counts is not None):
-        request.notes.append(
+        request.note(
             f"By {stated.origin}, {len(rows):,} of its {len(titles):,} records stand for "
             f"{genomes:,} genomes."
         )
     elif len(rows) < len(titles):
-        request.notes.append(f"The sample is {len(rows):,} of its {len(titles):,} names.")
+        request.note(f"The sample is {len(rows):,} of its {len(titles):,} names.")
     if not 2 <= genomes <= MAX_SAMPLE_SIZE:
         raise ValueError(
             f"The sample has {genomes:,} member(s), and a spectrum takes 2 to "
             f"{MAX_SAMPLE_SIZE:,}. Check the file, {'its counts, ' if stated else ''}--samples and "
             "--exclude."
         )
-    sample = Sample(names, rows, np.array([weights[k] for k in rows]), outgroup, bool(stated))
+    if stated:
+        populations |= _populations(stated, names)
+    counts = np.array([weights[k] for k in rows])
+    sample = Sample(names, rows, counts, outgroup, bool(stated), populations)
     _warn_of_names(sample.titles, request)
     return sample
+
+
+def _populations(stated: Census, names: Names) -> dict[int, str]:
+    """The population of each record that is found in only one."""
+    found: dict[int, set[str]] = {}
+    for entry in stated.entries:
+        if entry.genomes and entry.population and (record := names.find(entry.name)) is not None:
+            found.setdefault(record, set()).add(entry.population)
+    return {record: group.pop() for record, group in found.items() if len(group) == 1}
 
 
 def _weights(stated: Census, names: Names, chosen: set[int], request: Request) -> dict[int, int]:
@@ -94,14 +109,14 @@ def _weights(stated: Census, names: Names, chosen: set[int], request: Request) -
     # A table may well be for one population. A file's own account should cover all its records.
     unlisted = sorted(chosen - {names.find(entry.name) for entry in stated.entries})
     titles = listing(names.titles[k] for k in unlisted)
-    if unlisted and own and not request.chosen:
-        request.warnings.append(
+    if unlisted and own and not request.account.chosen:
+        request.warn(
             f"By {stated.origin}, there is no count for {titles}. Each was counted once; name an "
             "outgroup with --outgroup or --exclude."
         )
         weights.update(unlisted)
     elif unlisted:
-        request.notes.append(f"Left out {len(unlisted):,} record(s) without a count: {titles}.")
+        request.note(f"Left out {len(unlisted):,} record(s) without a count: {titles}.")
     return weights
 
 
@@ -111,13 +126,13 @@ def _of_population(entries: list[Entry], origin: str, request: Request) -> list[
     for entry in entries:
         sizes[entry.population or "unnamed"] += entry.genomes
     populations = list(+sizes)
-    if request.chosen or not any(entry.population for entry in entries):
+    if request.account.chosen or not any(entry.population for entry in entries):
         return entries
     if request.options.choose is not None:
         wanted = {populations[k] for k in request.choose(populations, "populations", can_sum=True)}
         return [entry for entry in entries if (entry.population or "unnamed") in wanted]
     if len(populations) > 1:
-        request.warnings.append(
+        request.warn(
             f"By {origin}, the sample is from {len(populations)} populations "
             f"({listing(f'{name}: {sizes[name]}' for name in populations)}), but the model is of "
             "one. Pick one with --choose NAME, or pool them on purpose with --choose sum."
@@ -127,7 +142,8 @@ def _of_population(entries: list[Entry], origin: str, request: Request) -> list[
 
 def _listed(
     wanted: FilePath | Sequence[str] | Population, names: Names, request: Request
-) -> set[int]:
+) -> dict[int, str]:
+    """The records that `--samples` names, each with its population if the sheet has one."""
     if isinstance(wanted, Population):
         key = _column_of_names(wanted.rows, names)
         wanted = [row[key] for row in wanted.rows]
@@ -138,8 +154,9 @@ def _listed(
             )
     elif isinstance(wanted, str | PathLike):
         entries = _read_list(wanted, names, request.options.choose)
-        wanted = [entry.name for entry in _of_population(entries, name_of(wanted), request)]
-    return {names.require(name, "--samples") for name in wanted}
+        entries = _of_population(entries, name_of(wanted), request)
+        return {names.require(e.name, "--samples"): e.population or "" for e in entries}
+    return {names.require(name, "--samples"): "" for name in wanted}
 
 
 def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
@@ -167,13 +184,13 @@ def _column_of_names(rows: Sequence[Sequence[str]], names: Names) -> int:
 
 def _warn_of_names(titles: list[str], request: Request) -> None:
     if repeated := [title for title, times in Counter(titles).items() if times > 1]:
-        request.warnings.append(
+        request.warn(
             f"Several records share a name ({listing(repeated)}). Each counts as a genome, so "
             "remove any that are copies."
         )
     odd = [t for t in titles if _NOT_A_GENOME.search(re.split("[ ;]", t.replace(" #", "#"))[0])]
     if 0 < len(odd) < len(titles) and request.options.samples is None:
-        request.warnings.append(
+        request.warn(
             f"The sample includes {listing(odd)}. If that is an ancestor or a reference, name it "
             "with --outgroup or --exclude."
         )

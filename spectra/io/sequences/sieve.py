@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Options, Request, listing
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.tally import Columns, Tally
 
@@ -19,48 +19,72 @@ _FAILED = 0.8  # A record that lacks more of the calls is no genome of this locu
 _NAMED = 8
 
 
+class Observed(NamedTuple):
+    """The rule by which sites were looked at, and how each column fared under it.
+
+    Attributes:
+        fewest_calls: The number of genomes that must have a base.
+        needs_ancestor: Whether the ancestral base must be known.
+        has_calls, has_ancestor: Whether each column meets these two demands.
+        kept: Whether each column is a variable site that was counted.
+    """
+
+    fewest_calls: int
+    needs_ancestor: bool
+    has_calls: NDArray[np.bool_]
+    has_ancestor: NDArray[np.bool_]
+    kept: NDArray[np.bool_]
+
+
 @dataclass
 class Sieve:
-    """The sites still in, and the account of those dropped."""
+    """The sites still in, and the account of those dropped `inside` the region."""
 
     kept: NDArray[np.bool_]
+    inside: NDArray[np.bool_]
+    fewest_calls: int
     request: Request
 
     def drop(self, sites: NDArray, rule: str) -> None:
-        self.request.dropped[rule] += int(np.count_nonzero(self.kept & sites))
+        self.request.account.dropped[rule] += int(np.count_nonzero(self.kept & sites & self.inside))
         self.kept = self.kept & ~sites
 
     def __len__(self) -> int:
         return int(self.kept.sum())
 
+    def observed(self, columns: Columns, *, needs_ancestor: bool) -> Observed:
+        has_calls = columns.called >= self.fewest_calls
+        has_ancestor = (columns.ancestor < GAP) | (not needs_ancestor)
+        return Observed(self.fewest_calls, needs_ancestor, has_calls, has_ancestor, self.kept)
 
-def by_calls(tally: Tally, columns: Columns, request: Request) -> Sieve:
+
+def a_tree_saves_sites(tally: Tally, columns: Columns, options: Options) -> bool:
+    """Whether missing calls would do real harm to a count by site, which a tree would undo."""
+    called, n = columns.called[columns.varies], tally.genomes
+    if options.project:
+        return options.splits and bool((called < n).any())
+    saved = (called >= ceil(_MOST_OF_THE_SAMPLE * n)) & (called < n)
+    return np.count_nonzero(saved) > _TOLERATED_LOSS * len(called)
+
+
+def by_calls(
+    tally: Tally, columns: Columns, inside: NDArray[np.bool_], request: Request, *, on_tree: bool
+) -> Sieve:
     """The variable sites that have calls enough."""
     calls, options, n = columns.calls, request.options, tally.genomes
-    kinds, called = np.count_nonzero(calls[:, :4], axis=1), calls[:, :4].sum(axis=1)
+    kinds, called = np.count_nonzero(calls[:, :4], axis=1), columns.called
     gap, ambiguous = calls[:, GAP] > 0, calls[:, AMBIGUOUS] > 0
-    sieve = Sieve((kinds > 1) | ((kinds == 1) & (gap | ambiguous)), request)
+    needed = options.project or (ceil(_MOST_OF_THE_SAMPLE * n) if on_tree else n)
+    sieve = Sieve((kinds > 1) | ((kinds == 1) & (gap | ambiguous)), inside, needed, request)
     sieve.drop((kinds == 1) & ambiguous, "varying only in heterozygous or ambiguous calls")
     sieve.drop(kinds == 1, "varying only by a gap")
-    if options.tree is None:
+    if not on_tree:
         sieve.drop(kinds > 2, "more than two alleles")
     variable, before = sieve.kept, len(sieve)
-    needed = options.project or (n if options.tree is None else ceil(_MOST_OF_THE_SAMPLE * n))
-    if options.project or options.tree is not None:
+    if options.project or on_tree:
         sieve.drop(called < needed, f"fewer than {needed} calls")
-        tolerated = _TOLERATED_MISSING if options.project else _TOLERATED_LOSS
-        if len(sieve) and (missing := 1 - called[sieve.kept].mean() / n) > tolerated:
-            effect = (
-                "Simulations are projected from complete data, so intervals may be a little too "
-                "narrow."
-                if options.project
-                else "The tree cannot show a genome's own mutations where it has no call, so "
-                "singletons are too few. --project allows for that."
-            )
-            request.warnings.append(
-                f"{missing:.0%} of the calls are missing. {effect} "
-                f"{_worst_samples(tally).advice}".strip()
-            )
+        if len(sieve):
+            _warn_of_missing_calls(1 - called[sieve.kept].mean() / n, tally, request)
     else:
         sieve.drop(gap, "a gap in some genome")
         sieve.drop(ambiguous, "a heterozygous or ambiguous call")
@@ -76,11 +100,29 @@ def by_calls(tally: Tally, columns: Columns, request: Request) -> Sieve:
         # A site or two beside a deletion is no failure of the calls.
         if not len(sieve) and (before >= 5 or calls[variable, MISSING].any()):
             raise ValueError(f"Missing calls leave none of its {before:,} variable sites. {advice}")
-        request.warnings.append(
+        request.warn(
             f"{before - len(sieve):,} of {before:,} variable sites were dropped for incomplete "
             f"calls, so mutation rates will come out too low. {advice}"
         )
     return sieve
+
+
+def _warn_of_missing_calls(missing: float, tally: Tally, request: Request) -> None:
+    """`missing` is the share of the calls at the sites that were kept."""
+    if request.options.project:
+        tolerated = _TOLERATED_MISSING
+        effect = (
+            "Simulations are projected from complete data, so intervals may be a little too narrow."
+        )
+    else:
+        tolerated = _TOLERATED_LOSS
+        effect = (
+            "The tree cannot show a genome's own mutations where it has no call, so singletons "
+            "are too few. --project allows for that."
+        )
+    if missing > tolerated:
+        advice = _worst_samples(tally).advice
+        request.warn(f"{missing:.0%} of the calls are missing. {effect} {advice}".strip())
 
 
 class _Culprits(NamedTuple):
@@ -139,7 +181,7 @@ def by_ancestors(sieve: Sieve, ancestor: Calls, oriented: NDArray) -> None:
     sieve.drop(ancestor > 3, "no ancestral base")
     sieve.drop(~oriented, "the ancestral base is neither allele")
     if len(sieve) < (1 - _TOLERATED_LOSS) * before:
-        sieve.request.warnings.append(
+        sieve.request.warn(
             f"{before - len(sieve):,} of {before:,} sites were dropped for want of an ancestral "
             "allele, so mutation rates will come out too low. Check that the outgroup is aligned "
             "with the sample, or keep them all with --fold."

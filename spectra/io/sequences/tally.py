@@ -1,6 +1,7 @@
 """What is kept of each column of calls, so that genotypes can stream past."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,16 +16,22 @@ _MOST_COMPARED_SITES = 2000
 _MOST_COMPARED_CALLS = 5_000_000
 
 
+class TooLargeForATreeError(ValueError):
+    """The sample is sound, but beyond what a tree can be built or counted for."""
+
+
 @dataclass(frozen=True)
 class Columns:
     """One entry a position.
 
     Attributes:
         chromosome: Index into the tally's `chromosomes`.
-        position: From 0.
+        position: From 0. A column that is `inserted` has that of the base before it.
         calls: Number of genomes with each code of `bases`, shape (positions, 7).
         ancestor: The outgroup's or the stated ancestral base, else MISSING.
         reference: The VCF's REF base, else MISSING.
+        first_named: The call of the record whose name sorts first, which settles ties.
+        inserted: Whether the annotated sequence has a gap there.
     """
 
     chromosome: NDArray[np.int32]
@@ -32,6 +39,24 @@ class Columns:
     calls: NDArray[np.int32]
     ancestor: Calls
     reference: Calls
+    first_named: Calls
+    inserted: NDArray[np.bool_]
+
+    @cached_property
+    def called(self) -> NDArray[np.int64]:
+        """The number of genomes with a base."""
+        return self.calls[:, :4].sum(axis=1)
+
+    @cached_property
+    def varies(self) -> NDArray[np.bool_]:
+        """Whether there are two bases or more."""
+        return np.count_nonzero(self.calls[:, :4], axis=1) > 1
+
+    @cached_property
+    def commonest(self) -> Calls:
+        """The two commonest bases, shape (positions, 2). A tie is settled alike on either strand."""
+        votes = 2 * self.calls[:, :4] + (self.first_named[:, None] == np.arange(4))
+        return np.argsort(-votes, axis=1, kind="stable")[:, :2].astype(np.uint8)
 
 
 @dataclass(frozen=True)
@@ -59,6 +84,7 @@ class Tally:
         weights: The number of genomes that each row stands for.
         spaced: The columns kept, shape (columns, rows).
         misaligned: Rows whose differences are explained already, and need no other warning.
+        has_bases: Whether the alleles are A, C, G and T, and not just numbered.
     """
 
     def __init__(self, sample: Sample, request: Request, ploidy: int = 1) -> None:
@@ -67,13 +93,14 @@ class Tally:
         self.rows = len(self.weights)
         self.genomes = checked_sample_size(int(self.weights.sum()), "Its n")
         self.chromosomes: dict[str, int] = {}
-        self.phased = True
+        self.phased = self.has_bases = True
         self.spaced = np.empty((0, self.rows), np.uint8)
         self.misaligned: list[int] = []
         self._blocks: list[tuple[NDArray, ...]] = []
         self._variable: list[Calls] = []
-        self._needs_all = request.options.tree is not None
-        self._keeps_all = self._needs_all or request.tree_if_needed
+        self._needs_all = request.options.asked_tree is not None
+        self._keeps_all = self._needs_all or (request.for_fit and request.options.tree is None)
+        self._first_named = ploidy * int(np.argmin(np.array(sample.titles, object)))
         self._seen, self._stride = 0, 1
 
     def add(
@@ -94,6 +121,8 @@ class Tally:
                 counts.astype(np.int32),
                 np.full(size, ancestor, np.uint8),
                 np.full(size, reference, np.uint8),
+                calls[:, self._first_named].astype(np.uint8),
+                np.zeros(size, bool),
             )
         )
         self._keep(calls[np.count_nonzero(counts[:, :4], axis=1) > 1])
@@ -103,10 +132,16 @@ class Tally:
             self.add("", [], np.empty((0, self.rows), np.uint8))
         return Columns(*(np.concatenate(part) for part in zip(*self._blocks, strict=True)))
 
-    def variable(self) -> Calls:
-        """With `--tree`, every column that has two bases or more, shape (columns, rows)."""
+    def variable(self, wanted: NDArray[np.bool_]) -> Calls:
+        """For a tree: the `wanted` ones of the columns that vary, shape (columns, rows)."""
         self._check_size()
-        return np.concatenate(self._variable)
+        calls = np.empty((np.count_nonzero(wanted), self.rows), np.uint8)
+        read = written = 0
+        for block in self._variable:
+            part = block[wanted[read : read + len(block)]]
+            calls[written : written + len(part)] = part
+            read, written = read + len(block), written + len(part)
+        return calls
 
     def _count(self, marks: NDArray[np.bool_]) -> NDArray:
         return (
@@ -126,7 +161,7 @@ class Tally:
 
     def _check_size(self) -> None:
         if self._seen * self.rows > MOST_CALLS_ON_A_TREE:
-            raise ValueError(
-                f"--tree takes up to {MOST_CALLS_ON_A_TREE:,} calls at variable sites. Keep "
+            raise TooLargeForATreeError(
+                f"A tree takes up to {MOST_CALLS_ON_A_TREE:,} calls at variable sites. Keep "
                 "fewer with --samples or --region."
             )

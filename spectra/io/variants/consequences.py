@@ -2,36 +2,50 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nsigma.spectra.io.counting import Classifier
-from nsigma.spectra.io.genes.coding import NONCODING, NONSYNONYMOUS, OVERLAP, SYNONYMOUS, UNSTATED
+from nsigma.spectra.io.genes.describing import (
+    MISSENSE,
+    NONCODING,
+    NONSENSE,
+    OVERLAP,
+    RRNA,
+    SYNONYMOUS,
+    TRNA,
+    UNSTATED,
+    Described,
+    Describer,
+)
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.tally import Changes, Columns
 
 TAGS = ("ANN", "CSQ", "BCSQ")
 # Terms of the Sequence Ontology without their `_variant`, and those of old versions of SnpEff.
-_TERMS = dict.fromkeys(
-    ("synonymous", "stop_retained", "start_retained", "initiator_codon"), SYNONYMOUS
-) | dict.fromkeys(
-    (
-        "missense",
-        "stop_gained",
-        "stop_lost",
-        "start_lost",
-        "rare_amino_acid",
-        "non_synonymous_coding",
-    ),
-    NONSYNONYMOUS,
-)
-_TERMS["synonymous_coding"] = SYNONYMOUS
+_SILENT = ("synonymous", "synonymous_coding", "stop_retained", "start_retained", "initiator_codon")
+_ALTERING = ("missense", "stop_lost", "start_lost", "rare_amino_acid", "non_synonymous_coding")
+_TERMS = dict.fromkeys(_SILENT, SYNONYMOUS) | dict.fromkeys(_ALTERING, MISSENSE)
+_TERMS["stop_gained"] = NONSENSE
+_RNAS = {"trna": TRNA, "rrna": RRNA}
+_INSIDE_AN_RNA = ("non_coding_transcript_exon", "non_coding_exon", "non_coding")
+# As SnpEff writes a change, p.Ala52Thr, and as bcftools does, 52A>52T.
+_HGVS = re.compile(r"p\.([A-Za-z]{3}|\*)([0-9]+)([A-Za-z]{3}|[*=?])")
+_BCFTOOLS = re.compile(r"([0-9]+)([A-Z*])(?:>[0-9]+([A-Z*]))?")
+
+
+class _Stated(NamedTuple):
+    """What the file says of one substitution from REF. The amino acids may be unknown."""
+
+    kind: int
+    gene: str = ""
+    residue: str = ""
+    acid_of_ref: str = ""
+    acid: str = ""
 
 
 class Consequences:
-    """The class of each substitution from REF, gathered record by record."""
+    """The effect of each substitution from REF, gathered record by record."""
 
     def __init__(self, tag: str, description: str) -> None:
         """The tag's `description` in the header lists its fields, which vary with VEP's options."""
@@ -39,10 +53,10 @@ class Consequences:
         listed = description.rpartition(":")[2].lower().split("|")
         fields = [field.strip(" '\"") for field in listed]
         if not {"annotation", "consequence"} & set(fields):
-            bcftools = ["consequence", *[""] * 5, "dna_change"]
+            bcftools = ["consequence", "gene", "", "biotype", "", "amino_acid_change", "dna_change"]
             fields = bcftools if tag == "BCSQ" else ["allele", "consequence"]
         self._fields = ["consequence" if field == "annotation" else field for field in fields]
-        self._classes: dict[tuple[str, int, int], int] = {}
+        self._stated: dict[tuple[str, int, int], _Stated] = {}
 
     def add(self, record: Any, substitutions: list[tuple[int, Calls]]) -> None:
         text = record.INFO.get(self.tag)
@@ -57,22 +71,43 @@ class Consequences:
                 ours = [entry for entry in entries if _describes(entry, record, allele)]
                 key = record.CHROM, record.start + changed[0][0], int(changed[0][1])
                 if ours:
-                    self._classes[key] = _class_of(ours)
+                    self._stated[key] = _stated_by(ours)
 
-    def classifier(self, columns: Columns, chromosomes: Mapping[str, int]) -> Classifier:
+    def describer(self, columns: Columns, chromosomes: Mapping[str, int]) -> Describer:
         names = {index: name for name, index in chromosomes.items()}
 
-        def classify(column: int, alleles: list[int]) -> int:
+        def describe_one(column: int, alleles: list[int]) -> tuple[int, str, str]:
             place = names[columns.chromosome[column]], int(columns.position[column])
-            others = [base for base in alleles if base != columns.reference[column]]
-            classes = sorted(self._classes.get((*place, base), UNSTATED) for base in others)
-            # Two alleles that both change REF's amino acid may or may not change it alike.
-            return UNSTATED if classes == [NONSYNONYMOUS] * 2 else classes[-1]
+            before, after = (
+                None
+                if base == columns.reference[column]
+                else self._stated.get((*place, base), _Stated(UNSTATED))
+                for base in alleles
+            )
+            return _between(before, after)
 
-        def classifier(changes: Changes, ancestor: NDArray) -> NDArray:
-            return np.array(list(map(classify, changes.column, changes.alleles.tolist())), int)
+        def describe(changes: Changes, root: object, placed: object, observed: object) -> Described:
+            rows = list(map(describe_one, changes.column, changes.alleles.tolist()))
+            kind, gene, change = np.array(rows, object).reshape(-1, 3).T
+            return Described(kind.astype(int), gene, change)
 
-        return classifier
+        return describe
+
+
+def _between(before: _Stated | None, after: _Stated | None) -> tuple[int, str, str]:
+    """The kind, gene and name of a change from one allele to another. None stands for REF."""
+    stated = [allele for allele in (before, after) if allele is not None]
+    kind, gene, residue, acid_of_ref, _ = max(stated)
+    if kind > NONSENSE:
+        return kind, gene, ""
+    # Two alleles that both change REF's amino acid may or may not change it alike.
+    if len(stated) == 2 and min(stated).kind != SYNONYMOUS:
+        return UNSTATED, gene, ""
+    old, new = (acid_of_ref if allele is None else allele.acid for allele in (before, after))
+    if kind != SYNONYMOUS:
+        gains_a_stop = new == "*" or (after is not None and after.kind == NONSENSE)
+        kind = NONSENSE if gains_a_stop else MISSENSE
+    return kind, gene, f"{old}{residue}{new}" if old and new else ""
 
 
 def _describes(entry: dict[str, str], record: Any, allele: int) -> bool:
@@ -91,15 +126,51 @@ def _describes(entry: dict[str, str], record: Any, allele: int) -> bool:
         )
     if change := entry.get("dna_change"):
         return "+" not in change and change.upper().endswith(f">{alternative}")
-    return len(record.ALT) == 1 or _class_of([entry]) == NONCODING
+    return len(record.ALT) == 1 or _coding_kind(entry) is None
 
 
-def _class_of(entries: list[dict[str, str]]) -> int:
-    """Over all transcripts. Those in which it is not coding have no say."""
-    classes = set()
+def _stated_by(entries: list[dict[str, str]]) -> _Stated:
+    """Over all transcripts. Those in which it is not coding have a say only if it is in none."""
+    coding = [(kind, entry) for entry in entries if (kind := _coding_kind(entry)) is not None]
+    if len({kind == SYNONYMOUS for kind, _ in coding}) > 1:
+        return _Stated(OVERLAP, "/".join(dict.fromkeys(_gene(entry) for _, entry in coding)))
+    if coding:
+        kind, entry = max(coding, key=lambda pair: pair[0])
+        return _Stated(kind, _gene(entry), *_amino_acids(entry))
     for entry in entries:
-        terms = re.split("[&+]", entry["consequence"].lower().lstrip("*"))
-        found = {_TERMS.get(term.removesuffix("_variant"), -1) for term in terms}
-        classes.add(max(found))
-    classes -= {-1}
-    return OVERLAP if len(classes) > 1 else classes.pop() if classes else NONCODING
+        biotype = entry.get("biotype") or entry.get("transcript_biotype", "")
+        rna = _RNAS.get(biotype.lower().removeprefix("mt_"))
+        if rna is not None and not set(_terms(entry)).isdisjoint(_INSIDE_AN_RNA):
+            return _Stated(rna, _gene(entry))
+    return _Stated(NONCODING)
+
+
+def _terms(entry: dict[str, str]) -> list[str]:
+    terms = re.split("[&+]", entry["consequence"].lower().lstrip("*"))
+    return [term.removesuffix("_variant") for term in terms]
+
+
+def _coding_kind(entry: dict[str, str]) -> int | None:
+    """The gravest of its terms, or None if none of them is about a codon."""
+    return max((_TERMS[term] for term in _terms(entry) if term in _TERMS), default=None)
+
+
+def _gene(entry: dict[str, str]) -> str:
+    return entry.get("gene_name") or entry.get("symbol") or entry.get("gene", "")
+
+
+def _amino_acids(entry: dict[str, str]) -> tuple[str, str, str]:
+    """The residue's number, REF's amino acid and the allele's. They are empty if not stated."""
+    if match := _HGVS.match(entry.get("hgvs.p", "")):
+        from Bio.SeqUtils import seq1
+
+        old, new = (seq1(name, {"Ter": "*"}) or name for name in (match[1], match[3]))
+        return match[2], old, {"=": old, "?": "X"}.get(new, new)
+    if match := _BCFTOOLS.fullmatch(entry.get("amino_acid_change", "")):
+        return match[1], match[2], match[3] or match[2]
+    # VEP has fields of its own for the number, and for the acids as in A/T.
+    residue = entry.get("protein_position", "").partition("/")[0]
+    acids = entry.get("amino_acids", "").split("/")
+    if residue.isdigit() and all(len(acid) == 1 for acid in acids):
+        return residue, acids[0], acids[-1]
+    return "", "", ""

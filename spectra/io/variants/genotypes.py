@@ -185,30 +185,28 @@ class Genotypes:
         request, seen = self._request, self._seen
         self._report_empty_calls()
         if halves := self._halves[self._halved].sum():
-            request.notes.append(f"{halves:,} calls such as 1|. were read as haploid.")
+            request.note(f"{halves:,} calls such as 1|. were read as haploid.")
         if (stray := self._halves[~self._halved].sum()) and not request.options.missing_as_ref:
-            request.notes.append(f"{stray:,} calls such as ./1 lack an allele, and are incomplete.")
+            request.note(f"{stray:,} calls such as ./1 lack an allele, and are incomplete.")
         if seen["unread"]:
-            request.notes.append(
-                f"{seen['unread']:,} calls have a depth of 0, and count as missing."
-            )
+            request.note(f"{seen['unread']:,} calls have a depth of 0, and count as missing.")
         if seen["failed"]:
-            request.notes.append(
+            request.note(
                 f"{seen['failed']:,} calls fail FT, and count as missing (see --keep-filters)."
             )
         if self._ploidy == 2:
-            request.warnings.append(
+            request.warn(
                 f"{seen['mixed']:,} calls are heterozygous, and each sample was counted as two "
                 "genomes. The default model has no recombination. If these are haploids "
                 "with errors or heteroplasmy, give --ploidy 1."
             )
         elif seen["fractions"]:
-            request.notes.append(
+            request.note(
                 f"Each call goes to the allele with {HOMOPLASMIC:.0%} of the reads or more. "
                 f"{seen['heteroplasmic']:,} have none, and count as heterozygous."
             )
         elif seen["paired"] and 2 * halves <= self._called.sum():
-            (request.warnings if 5 * seen["mixed"] > seen["minor"] else request.notes).append(
+            (request.warn if 5 * seen["mixed"] > seen["minor"] else request.note)(
                 f"Calls are written as diploid, {seen['mixed']:,} of them heterozygous. Each "
                 "sample was counted once; --ploidy 2 counts both alleles."
             )
@@ -216,11 +214,11 @@ class Genotypes:
     def _report_empty_calls(self) -> None:
         request, empty, calls = self._request, self._seen["empty"], self._seen["calls"]
         if request.options.missing_as_ref:
-            request.notes.append(
+            request.note(
                 f"Took {empty:,} empty calls as REF. Where a genome had no reads, that is a guess."
             )
             if blank := [t for t, k in zip(self._titles, self._called, strict=False) if not k]:
-                request.warnings.append(
+                request.warn(
                     f"There is no call at all for {listing(blank)}, so each counts as a copy of "
                     "the reference. If they failed, or lack this chromosome, --exclude them."
                 )
@@ -234,4 +232,4 @@ class Genotypes:
             )
             if empty >= _MERGED_SHARE * calls:
                 raise ValueError(finding)
-            request.warnings.append(finding)
+            request.warn(finding)

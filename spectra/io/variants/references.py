@@ -8,14 +8,14 @@ import numpy as np
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
 from nsigma.spectra.io.genes.settling import settle
-from nsigma.spectra.io.genes.splitting import ByCodons
+from nsigma.spectra.io.genes.splitting import ByCodons, Chromosome
 from nsigma.spectra.io.request import Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import match_chromosomes
 from nsigma.spectra.io.sequences.tally import Columns, Tally
 from nsigma.spectra.io.variants.consequences import Consequences
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutations import Mutations
 
 
 def count_variants(
@@ -27,7 +27,7 @@ def count_variants(
     consequences: Consequences | None = None,
     *,
     by_tag: bool = False,
-) -> Spectrum:
+) -> Mutations:
     """`counting.count`, after laying the FASTA files along chromosomes of the given `lengths`.
 
     `ancestry` is what the file itself says of ancestral bases. An outgroup takes its place, unless
@@ -66,7 +66,7 @@ def count_variants(
             )
             if wrong.sum() > compared.sum() / 50:
                 raise ValueError(f"{finding} Give the sequence that the variants were called on.")
-            request.warnings.append(finding)
+            request.warn(finding)
         return sequences
 
     ancestor = reference = None
@@ -80,13 +80,13 @@ def count_variants(
         file = f"--reference {name_of(options.reference)}"
         reference = lay_reference(fasta.read_genome(options.reference, "--reference"), file)
 
-    classifier = consequences.classifier(columns, tally.chromosomes) if consequences else None
+    describer = consequences.describer(columns, tally.chromosomes) if consequences else None
     if options.annotation is not None:
         annotation, sequences = read_annotation(options.annotation, request), reference
         if sequences is None and annotation.sequences:
             sequences = lay_reference(annotation.sequences, "The annotation's sequence")
         if sequences is None and ancestor is not None:
-            request.notes.append("Without --reference, codons are completed from the outgroup.")
+            request.note("Without --reference, codons are completed from the outgroup.")
             sequences = ancestor
         if sequences is None:
             raise ValueError(
@@ -94,20 +94,33 @@ def count_variants(
             )
         names = list(tally.chromosomes)
         partners = match_chromosomes(names, annotation.transcripts, name_of(options.annotation))
-        genes = {
-            k: (settle(annotation.transcripts[partners[c]], sequences[c], request), sequences[c])
-            for k, c in enumerate(names)
+        chromosomes = {
+            index: Chromosome(
+                name,
+                settle(annotation.transcripts[partners[name]], sequences[name], request),
+                annotation.rnas.get(partners[name], []),
+                sequences[name],
+                ancestor=_if_as_long(ancestor, name, sequences[name]),
+            )
+            for index, name in enumerate(names)
         }
-        classifier = ByCodons(genes, columns, columns.position, request)
-    spectrum = count(tally, columns, request, ancestry, classifier)
-    if not spectrum.values.any():
+        describer = ByCodons(chromosomes, columns, request) if chromosomes else describer
+    mutations = count(tally, columns, request, ancestry, describer)
+    if not mutations.spectrum().values.any():
         _explain_emptiness(columns, outside, request)
-    return spectrum
+    return mutations
+
+
+def _if_as_long(genome: dict[str, Calls] | None, name: str, sequence: Calls) -> Calls | None:
+    """The genome's chromosome of this name, if it lies base for base along the `sequence`."""
+    if genome is None or len(genome[name]) != len(sequence):
+        return None
+    return genome[name]
 
 
 def _explain_emptiness(columns: Columns, outside: int, request: Request) -> None:
     """Account for the records that otherwise need no word, since they do not vary."""
-    calls, dropped = columns.calls, request.dropped
+    calls, dropped = columns.calls, request.account.dropped
     kinds = np.count_nonzero(calls[:, :4], axis=1)
     alike = (kinds == 1) & ~calls[:, [GAP, AMBIGUOUS]].any(axis=1)
     lacking = calls[:, MISSING] > 0
@@ -116,6 +129,4 @@ def _explain_emptiness(columns: Columns, outside: int, request: Request) -> None
     dropped["every genome has the same base"] += int(np.sum(alike & ~lacking))
     dropped["some calls are missing, and the rest agree"] += int(np.sum(alike & lacking))
     reasons = "; ".join(f"{rule} ({sites:,})" for rule, sites in dropped.items() if sites)
-    request.warnings.append(
-        f"No site is left that varies: {reasons or 'no record changes a base'}."
-    )
+    request.warn(f"No site is left that varies: {reasons or 'no record changes a base'}.")

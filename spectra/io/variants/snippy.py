@@ -13,14 +13,14 @@ from nsigma.spectra.io.sequences.names import Names, Region
 from nsigma.spectra.io.sequences.sample import choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.variants.references import count_variants
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutations import Mutations
 
 _BLOCK_CALLS = 2_000_000
 _AFTER_THE_SAMPLES = "LOCUS_TAG"  # Version 3 goes on with the gene and the effect.
 
 
-def read(path: Path, request: Request) -> Spectrum:
-    options, region = request.options, Region.parse(request.options.region)
+def read(path: Path, request: Request) -> Mutations:
+    options, region = request.options, Region.parse(request.options.region_to_read)
     lines = enumerate(files.stream_lines(path, files.MAX_SEQUENCE_BYTES), 1)
     header = next((line.strip() for _, line in lines if line.strip()), "")
     mark = next((mark for mark in "\t;," if mark in header), None)

@@ -8,15 +8,16 @@ import numpy as np
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.request import Request, quoted
-from nsigma.spectra.io.sequences.bases import BASES, MISSING
+from nsigma.spectra.io.sequences.bases import MISSING
 from nsigma.spectra.io.sequences.names import Names, Region
 from nsigma.spectra.io.sequences.sample import choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.variants.references import count_variants
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutation_types import BASES
+from nsigma.spectra.mutations import Mutations
 
 
-def read(path: Path, request: Request) -> Spectrum:
+def read(path: Path, request: Request) -> Mutations:
     opened = request.opened
     trees = _load(path) if opened is None else opened.once(path, lambda: _load(path))
     return from_tree_sequence(trees, request)
@@ -34,8 +35,8 @@ def _load(path: Path) -> Any:
         ) from None
 
 
-def from_tree_sequence(trees: Any, request: Request) -> Spectrum:
-    options, region = request.options, Region.parse(request.options.region)
+def from_tree_sequence(trees: Any, request: Request) -> Mutations:
+    options, region = request.options, Region.parse(request.options.region_to_read)
     if region.chromosome:
         raise ValueError("A tree sequence has no chromosomes. Give --region as START-END.")
     nodes = trees.samples()
@@ -49,7 +50,7 @@ def from_tree_sequence(trees: Any, request: Request) -> Spectrum:
     tally = Tally(sample, request)
     tally.chromosomes[""] = 0
     sites = (
-        (int(variant.site.position), _codes(variant.alleles, needs_bases), variant.genotypes)
+        (int(variant.site.position), _codes(variant.alleles, needs_bases, tally), variant.genotypes)
         for variant in trees.variants()
         if region.start <= int(variant.site.position) + 1 <= region.end
     )
@@ -61,32 +62,33 @@ def from_tree_sequence(trees: Any, request: Request) -> Spectrum:
     return count_variants(tally, request, "its ancestral states", {}, outside)
 
 
-def _codes(alleles: tuple[str | None, ...], needs_bases: bool) -> np.ndarray:
+def _codes(alleles: tuple[str | None, ...], needs_bases: bool, tally: Tally) -> np.ndarray:
     """The code of each allele and, last, of a missing call. The first allele is ancestral."""
     states = [allele for allele in alleles if allele is not None]
     if all(len(state) == 1 and state in BASES for state in states):
         return np.array([*map(BASES.index, states), MISSING], np.uint8)
     if needs_bases:
         raise ValueError("Its alleles are not A, C, G and T. Leave out FASTA files and annotation.")
+    tally.has_bases = False
     return np.array([*np.minimum(np.arange(len(states)), 3), MISSING], np.uint8)
 
 
 def _warn_of_structure(trees: Any, nodes: np.ndarray, request: Request) -> None:
     if trees.num_sites == 0:
-        request.warnings.append("It has no mutations. Add them, as with msprime.sim_mutations.")
+        request.warn("It has no mutations. Add them, as with msprime.sim_mutations.")
     if trees.num_trees > 1 and (genealogies := _genealogies(trees)) > 1:
-        (request.notes if request.options.recombining else request.warnings).append(
+        (request.note if request.options.recombining else request.warn)(
             f"It holds {genealogies:,} trees, so the locus recombines: that takes --model "
             "recombination."
         )
     if (roots := _most_roots(trees, nodes)) > 1:
-        request.warnings.append(
+        request.warn(
             f"The sample has not coalesced: it descends from {roots:,} roots, so the mutations of "
             "its oldest branches are absent. Run the simulation longer, or recapitate it."
         )
     for values, what in ((trees.nodes_population, "populations"), (trees.nodes_time, "times")):
         if (kinds := len(np.unique(values[nodes]))) > 1:
-            request.warnings.append(
+            request.warn(
                 f"The samples come from {kinds} {what}, but the model's from one. "
                 "List the node IDs to keep in --samples."
             )

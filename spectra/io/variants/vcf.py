@@ -22,7 +22,7 @@ from nsigma.spectra.io.variants.consequences import TAGS, Consequences
 from nsigma.spectra.io.variants.genotypes import Genotypes, Habits
 from nsigma.spectra.io.variants.references import count_variants
 from nsigma.spectra.io.variants.vcf_file import Header, HeldVcf, VcfFile, open_vcf
-from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.mutations import Mutations
 
 _BLOCK_CALLS = 2_000_000
 _MOST_UNSORTED_CALLS = 1_000_000_000
@@ -55,7 +55,7 @@ class _Deletion(NamedTuple):
     carriers: NDArray[np.bool_]
 
 
-def read(paths: Sequence[Path], request: Request) -> Spectrum:
+def read(paths: Sequence[Path], request: Request) -> Mutations:
     """The records of all the files, whose samples are matched by name."""
     options = request.options
     with ExitStack() as stack:
@@ -115,10 +115,10 @@ def _consequences(header: Header, request: Request) -> Consequences | None:
             "--annotation."
         )
     if options.sites in ("split", "neutral"):
-        request.notes.append(f"Took the consequences from {tag}, as they were stated for REF.")
+        request.note(f"Took the consequences from {tag}, as they were stated for REF.")
         return Consequences(tag, header.tags[tag])
     if options.sites is None:
-        request.notes.append(f"--sites split would tell synonymous sites apart by its {tag}.")
+        request.note(f"--sites split would tell synonymous sites apart by its {tag}.")
     return None
 
 
@@ -144,7 +144,7 @@ class _Scan:
         self._genotypes = Genotypes(sample, rules.habits, request)
         self._consequences = consequences
         self._deletions: list[_Deletion] = []
-        self._region = Region.parse(request.options.region)
+        self._region = Region.parse(request.options.region_to_read)
         self._filters: Counter[str] = Counter()
         self._events: Counter[str] = Counter()
         self._chromosomes: dict[str, int] = {}  # The last position seen on each.
@@ -241,7 +241,7 @@ class _Scan:
         self._region.check_among(self._chromosomes)
         failed = [label for label in self._filters if label]
         if self.rules.label_only and len(failed) == len(self._filters) == 1:
-            request.warnings.append(
+            request.warn(
                 f"Every record has FILTER {listing(failed)}, so it was taken for a label, not a "
                 f"failure. --keep-filters {listing(failed)} confirms that."
             )
@@ -251,6 +251,8 @@ class _Scan:
                 "--keep-filters."
             )
         elif failed:
-            request.dropped[f"FILTER is {listing(failed)} (see --keep-filters)"] = seen["filtered"]
-        request.dropped["an insertion or structural variant"] = seen["unplaced"]
+            request.account.dropped[f"FILTER is {listing(failed)} (see --keep-filters)"] = seen[
+                "filtered"
+            ]
+        request.account.dropped["an insertion or structural variant"] = seen["unplaced"]
         self._genotypes.report()

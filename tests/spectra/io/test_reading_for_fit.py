@@ -4,11 +4,10 @@ import msprime
 import numpy as np
 import pytest
 
-from nsigma import neutrality_test
+from nsigma import neutrality_test, read_mutations
 from nsigma.cli import build_parser
 from nsigma.cli.inputs import read_quietly
 from nsigma.spectra import read_sfs
-from nsigma.spectra.io.reading import read_for_fit
 from nsigma.spectra.io.sequences import tally
 
 # The third bases of five alanine codons, on ((a,b),(c,d)),(e,f). The last mutates in a and in e.
@@ -16,6 +15,10 @@ THIRD = {"a": "CTTCC", "b": "CTTCT", "c": "TCTCT", "d": "TCTCT", "e": "TTCTC", "
 
 
 @pytest.fixture
+def read_for_fit(*args, **options):
+    return read_mutations(*args, **options).spectrum()
+
+
 def locus(save, fasta):
     def locus(third=THIRD):
         rows = {k: "".join(f"GC{base}" for base in bases) for k, bases in third.items()}

@@ -8,7 +8,8 @@ import tskit
 from nsigma.spectra.io.genealogy import building, parsimony
 from nsigma.spectra.io.genealogy.building import build_tree
 from nsigma.spectra.io.genealogy.topology import Topology
-from nsigma.spectra.io.sequences.bases import BASES, GAP
+from nsigma.spectra.io.sequences.bases import GAP
+from nsigma.spectra.mutation_types import BASES
 
 
 def history(size, seed, growth=0):
@@ -71,13 +72,11 @@ def test_mutations_are_placed_as_tskit_places_them(arity):
     calls = rng.choice(7, (30, 300), p=[0.6, 0.2, 0.05, 0.05, 0.04, 0.03, 0.03]).astype(np.uint8)
     calls[0] = np.arange(300) < 30  # More votes than a byte holds.
     ancestor = rng.integers(5, size=len(calls), dtype=np.uint8)
-    # The same draws as in `place`, since tskit breaks ties by the order of the alleles.
-    orders = np.random.default_rng(parsimony.SEED).permuted(np.tile(range(4), (30, 1)), axis=1)
     tree, expected = topology(shape), set()
-    for site, order in enumerate(orders):
-        codes = np.array([*np.argsort(order), -1, -1, -1])[calls[site]]
+    for site in range(len(calls)):
+        codes = np.array([0, 1, 2, 3, -1, -1, -1])[calls[site]]
         given = BASES[ancestor[site]] if ancestor[site] < GAP else None
-        root, changes = shape.map_mutations(codes, [BASES[base] for base in order], given)
+        root, changes = shape.map_mutations(codes, list(BASES), given)
         for change in changes:
             before = root if change.parent < 0 else changes[change.parent].derived_state
             if change.node != shape.root:

@@ -1,0 +1,30 @@
+"""The twelve types of substitution, and what a substitution can do to a gene."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+BASES = "ACGT"
+# Each type as its base before and its base after, in the order that numbers them.
+PAIRS = tuple((before, after) for before in range(4) for after in range(4) if before != after)
+TYPES = len(PAIRS)
+NAMES = tuple(f"{BASES[before]}>{BASES[after]}" for before, after in PAIRS)
+REVERSE = np.array([PAIRS.index((after, before)) for before, after in PAIRS])
+# With A, C, G and T as 0 to 3, the bases of a transition are two apart.
+IS_TRANSITION = np.array([abs(before - after) == 2 for before, after in PAIRS])
+
+SYNONYMOUS, MISSENSE, NONSENSE = "synonymous", "missense", "nonsense"
+NONSYNONYMOUS = (MISSENSE, NONSENSE)
+TRNA, RRNA, NONCODING = "tRNA", "rRNA", "noncoding"
+# In two protein genes at once; in a codon that cannot be read; in bases that the reference lacks.
+OVERLAP, UNKNOWN, INSERTION = "overlap", "unknown", "insertion"
+
+
+def type_of(before: ArrayLike, after: ArrayLike) -> NDArray[np.int64]:
+    """The number of each change's type, given its bases as 0 to 3."""
+    before, after = np.asarray(before, np.int64), np.asarray(after, np.int64)
+    return 3 * before + after - (after > before)
+
+
+def undirected(types: NDArray) -> NDArray[np.int64]:
+    """One number for a type and its reverse, for when it is not known which base came first."""
+    return np.minimum(types, REVERSE[types])

@@ -1,0 +1,249 @@
+"""The table of a locus's mutations, from which its spectrum is derived."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra import operations, transforms
+from nsigma.spectra.branches import Branches
+from nsigma.spectra.design import Design
+from nsigma.spectra.mutation_types import BASES, NONSYNONYMOUS, SYNONYMOUS, type_of
+from nsigma.spectra.opportunities import Opportunities
+from nsigma.spectra.rates import Rates
+from nsigma.spectra.record import Reading
+from nsigma.spectra.spectrum import Spectrum
+from nsigma.spectra.tables import csv_text
+from nsigma.spectra.tree import Tree
+from nsigma.spectra.typed_counts import TypedCounts
+
+_TEXTS = ("chromosome", "before", "after", "gene", "effect", "change")
+_NUMBERS = ("position", "copies", "called", "node")
+
+
+@dataclass(frozen=True)
+class Distant:
+    """Records so far from the rest that they may be of another population or species.
+
+    Attributes:
+        names: Their titles.
+        without: The spectrum of the rest. None if that could not be counted.
+    """
+
+    names: tuple[str, ...]
+    without: Spectrum | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Mutations:
+    """The mutations of one locus, as `read_mutations` finds them. Each array has one entry for each.
+
+    On a tree, every mutation is listed, so that a site may be there several times. Without one,
+    each variable site stands for one mutation.
+
+    Attributes:
+        chromosome: Its name, if the file has one.
+        position: From 1, in the annotation's coordinates. A mutation in an insertion has the
+            position of the base before the insertion.
+        before, after: The bases, on the strand of the file. If no ancestral bases are known, the
+            ancestor is taken to be the sample's consensus. Empty if the alleles are not bases.
+        gene: The name of the gene that it lies in, or an empty text.
+        effect: `synonymous`, `missense`, `nonsense`, `tRNA`, `rRNA` or `noncoding`. It is `overlap`
+            in two protein genes at once, `unknown` in a codon that cannot be read, `insertion`
+            where the annotated sequence has no base, and empty without an annotation.
+        change: The amino acid before, its number and the amino acid after, such as A52T.
+        copies: The number of genomes that descend from the mutation, among those `called`.
+        called: The whole sample or, for a projection, the genomes with a call at the site.
+        node: The node of `tree` below the mutation's branch; -1 without a tree.
+        tree: The tree that they were counted on, if any.
+        opportunities: The changes that could have been seen, if the sequence and its genes are
+            known.
+        has_effects: Whether synonymous and nonsynonymous mutations were told apart.
+        design: That of the spectrum, with any projection, folding and mask that was asked for.
+        reading: How the file was read, with any warnings.
+        distant: Records that hardly belong with the rest, if there are any.
+    """
+
+    chromosome: NDArray[np.str_]
+    position: NDArray[np.int64]
+    before: NDArray[np.str_]
+    after: NDArray[np.str_]
+    gene: NDArray[np.str_]
+    effect: NDArray[np.str_]
+    change: NDArray[np.str_]
+    copies: NDArray[np.int64]
+    called: NDArray[np.int64]
+    node: NDArray[np.int64]
+    tree: Tree | None
+    opportunities: Opportunities | None
+    has_effects: bool
+    design: Design
+    reading: Reading
+    distant: Distant | None = None
+
+    def __post_init__(self) -> None:
+        for name in (*_TEXTS, *_NUMBERS):
+            column = np.array(getattr(self, name), str if name in _TEXTS else np.int64)
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __bool__(self) -> bool:
+        return True  # A table without rows is still a table.
+
+    def __repr__(self) -> str:
+        how = "on a tree" if self.tree else "by site"
+        return f"<Mutations: {len(self):,} in {self.design.genomes:,} genomes, counted {how}>"
+
+    @cached_property
+    def age(self) -> NDArray[np.float64]:
+        """The age of the middle of each mutation's branch, or NaN without a tree.
+
+        It is the mean number of mutations, of every kind, that the genomes below have gained since.
+        """
+        if self.tree is None:
+            return np.full(len(self), np.nan)
+        return self.tree.branches.ages[self.node]
+
+    @cached_property
+    def type(self) -> NDArray[np.int64]:
+        """Which of the twelve substitutions each one is. They all count as one without bases."""
+        letters = np.array(list(BASES))
+        before, after = (np.searchsorted(letters, bases) for bases in (self.before, self.after))
+        return type_of(before, after)
+
+    @cached_property
+    def site(self) -> NDArray[np.int64]:
+        """A number that mutations share if they lie at one site."""
+        chromosome = np.unique(self.chromosome, return_inverse=True)[1]
+        return chromosome * (self.position.max(initial=0) + 1) + self.position
+
+    @cached_property
+    def rates(self) -> Rates | None:
+        """The mutation spectrum, if there are synonymous sites to estimate it from."""
+        if self.opportunities is None or not self.opportunities.of(SYNONYMOUS).any():
+            return None
+        silent = self.effect == SYNONYMOUS
+        synonymous = self.opportunities.of(SYNONYMOUS)
+        return Rates.estimated(self.type[silent], self.site[silent], synonymous)
+
+    def spectrum(self) -> Spectrum:
+        """The site frequency spectrum, as the options of the reading asked for it."""
+        return self._spectrum
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        if self.has_effects:
+            whole = self.spectrum_of(np.isin(self.effect, NONSYNONYMOUS))
+        else:
+            whole = self._counted([np.ones(len(self), bool)])
+        return operations.with_sites(whole, self.design.sites)
+
+    def spectrum_of(self, selected: NDArray[np.bool_]) -> Spectrum:
+        """The split spectrum of all synonymous mutations, and of those that `selected` marks.
+
+        Its site ratio is that of the whole locus, whatever is marked.
+        """
+        return self._counted([self.effect == SYNONYMOUS, selected])
+
+    def _counted(self, channels: list[NDArray[np.bool_]]) -> Spectrum:
+        """The spectrum with a row for the mutations that each of `channels` marks."""
+        design = replace(self.design, sites="split" if len(channels) == 2 else "all")
+        values = np.array([_projected(self.copies[c], self.called[c], design.n) for c in channels])
+        if design.folded:
+            values = transforms.fold(values)
+        branches, typed = self._branches(channels), self._typed_counts(channels)
+        return Spectrum.from_design(values, design, self.reading, branches, typed)
+
+    def _branches(self, channels: list[NDArray[np.bool_]]) -> Branches | None:
+        if self.tree is None:
+            return None
+        whole = self.tree.branches
+        rows = [np.bincount(self.node[marks], minlength=len(whole.parent)) for marks in channels]
+        parent, genomes = np.array(whole.parent), np.array(whole.genomes)
+        return Branches.collapsed(parent, genomes, np.array(rows), rooted=whole.rooted)
+
+    def _typed_counts(self, channels: list[NDArray[np.bool_]]) -> TypedCounts | None:
+        if len(channels) == 1 or (self.tree is None and self.design.projected_from):
+            return None
+        copies, age, length = self.copies, np.zeros(len(self)), 0
+        if self.tree is not None:
+            # A genome without a call counts with its relatives, also in a projection.
+            copies, age = self.tree.branches.below[self.node], self.age
+            length = int(self.tree.branches.lengths.sum())
+        either, selected = channels[0] | channels[1], channels[1]
+        return TypedCounts.tallied(
+            copies[either], age[either], self.type[either], selected[either], length
+        )
+
+    def columns(self) -> dict[str, list[Any]]:
+        """The columns of mutations.csv. `pandas.DataFrame(m.columns())` makes a data frame."""
+        first = ("chromosome", "position", "before", "after", "gene", "effect", "change", "copies")
+        table = {name: getattr(self, name).tolist() for name in (*first, "called")}
+        table["age"] = table["node"] = [None] * len(self)
+        if self.tree is not None:
+            table["age"] = self.age.round(4).tolist()
+            table["node"] = [self.tree.node_names[node] for node in self.node.tolist()]
+        return table
+
+    def to_csv(self) -> str:
+        """The text of mutations.csv."""
+        table = self.columns()
+        return csv_text(list(table), zip(*table.values(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON; `from_dict` is the inverse."""
+        data = {name: getattr(self, name).tolist() for name in (*_TEXTS, *_NUMBERS)}
+        data |= {"has_effects": self.has_effects, "design": asdict(self.design)}
+        data["reading"] = self.reading.to_dict()
+        if self.tree:
+            data["tree"] = self.tree.to_dict()
+        if self.opportunities:
+            data["opportunities"] = self.opportunities.to_dict()
+        if self.distant:
+            data["distant"] = {"names": self.distant.names}
+            if self.distant.without:
+                data["distant"]["without"] = self.distant.without.to_dict()
+        return data
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Mutations:
+        tree = opportunities = distant = None
+        if "tree" in data:
+            tree = Tree.from_dict(data["tree"])
+        if "opportunities" in data:
+            opportunities = Opportunities.from_dict(data["opportunities"])
+        if "distant" in data:
+            without = data["distant"].get("without")
+            distant = Distant(
+                tuple(data["distant"]["names"]), without and Spectrum.from_dict(without)
+            )
+        return cls(
+            **{name: data[name] for name in (*_TEXTS, *_NUMBERS)},
+            tree=tree,
+            opportunities=opportunities,
+            has_effects=data["has_effects"],
+            design=Design(**data["design"]),
+            reading=Reading.from_dict(data["reading"]),
+            distant=distant,
+        )
+
+
+def spectrum_of_locus(locus: Mutations | Spectrum) -> Spectrum:
+    """The spectrum of a locus that is given either way."""
+    return locus.spectrum() if isinstance(locus, Mutations) else locus
+
+
+def _projected(copies: NDArray, called: NDArray, m: int) -> NDArray[np.float64]:
+    """Bins 1..m-1 of sites with `copies` among `called` genomes, each projected to m."""
+    spectrum = np.zeros(m - 1)
+    for size in np.unique(called).tolist():
+        counts = np.bincount(copies[called == size], minlength=size)[1:]
+        spectrum += counts if size == m else transforms.project(counts, m)
+    return spectrum

@@ -1,0 +1,51 @@
+"""The changes that could have been seen, by gene, effect and type."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.mutation_types import TYPES
+
+
+@dataclass(frozen=True, eq=False)
+class Opportunities:
+    """The three possible changes at each observed site of the sample's ancestor, counted in cells.
+
+    A site is observed if a mutation there would have been counted: it lies in the region, and has
+    calls enough.
+
+    Attributes:
+        gene, effect: What the changes in each cell have in common, as in `Mutations`.
+        chromosome, start, end: Where the cell's sites lie: the first and the last, from 1.
+        changes: How many there are of each type, shape (cells, 12).
+    """
+
+    gene: NDArray[np.str_]
+    effect: NDArray[np.str_]
+    chromosome: NDArray[np.str_]
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    changes: NDArray[np.int64]
+
+    def of(self, *effects: str) -> NDArray[np.int64]:
+        """The changes of each type that have one of these effects."""
+        return self.changes[np.isin(self.effect, effects)].sum(axis=0)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Opportunities]) -> Opportunities:
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: column.tolist() for name, column in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Opportunities:
+        columns = {name: np.array(data[name], str) for name in ("gene", "effect", "chromosome")}
+        columns |= {name: np.array(data[name], np.int64) for name in ("start", "end")}
+        return cls(**columns, changes=np.array(data["changes"], np.int64).reshape(-1, TYPES))

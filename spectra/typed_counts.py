@@ -1,0 +1,73 @@
+"""What the exact test needs to know of mutations, beyond their spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.mutation_types import TYPES
+
+_MOST = 10**9
+_DIGITS_OF_AN_AGE = 4
+
+
+@dataclass(frozen=True)
+class TypedCounts:
+    """Synonymous and nonsynonymous mutations, in groups of one frequency, age and type. Immutable.
+
+    Attributes:
+        copies: The number of genomes that carry each mutation of the group.
+        age: As in `Branches.ages`, but counting every mutation on the tree, noncoding ones
+            included. Zero if there is no tree.
+        type: Which of the twelve substitutions it is: see `mutation_types`.
+        neutral, selected: The group's synonymous and nonsynonymous mutations.
+        tree_length: All the mutations on the tree, in which the ages are measured. Zero if there
+            is no tree.
+    """
+
+    copies: tuple[int, ...]
+    age: tuple[float, ...]
+    type: tuple[int, ...]
+    neutral: tuple[int, ...]
+    selected: tuple[int, ...]
+    tree_length: int
+
+    def __post_init__(self) -> None:
+        for name in COLUMNS:
+            values = np.array(getattr(self, name), float)
+            most = TYPES - 1 if name == "type" else _MOST
+            if values.shape != (len(self.copies),) or not ((values >= 0) & (values <= most)).all():
+                raise ValueError(f"Each group of mutations needs a {name} from 0 to {most}.")
+            if name != "age":
+                if (values % 1).any():
+                    raise ValueError(f"The {name} of a group of mutations is a whole number.")
+                values = values.astype(int)
+            object.__setattr__(self, name, tuple(values.tolist()))
+
+    @classmethod
+    def tallied(
+        cls, copies: NDArray, age: NDArray, types: NDArray, is_selected: NDArray, tree_length: int
+    ) -> TypedCounts:
+        """The groups, given one entry for each mutation."""
+        rows = np.column_stack([copies, age.round(_DIGITS_OF_AN_AGE), types])
+        groups, group = np.unique(rows, axis=0, return_inverse=True)
+        neutral = np.bincount(group[~is_selected], minlength=len(groups))
+        selected = np.bincount(group[is_selected], minlength=len(groups))
+        copies, age, types = groups.T
+        return cls(
+            tuple(copies), tuple(age), tuple(types), tuple(neutral), tuple(selected), tree_length
+        )
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """The synonymous and the nonsynonymous mutations, shape (2, groups)."""
+        return np.array([self.neutral, self.selected], np.int64)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+COLUMNS = ("copies", "age", "type", "neutral", "selected")
