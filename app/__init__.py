@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from nsigma.batching.run import batch
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
-    from nsigma.infer.neutrality import neutrality_test
+    from nsigma.infer.answers.variants import neutrality_test
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.ridges import ridge
@@ -49,7 +49,7 @@ _HOMES = {
     "batching.run": ("batch",),
     "calibration": ("calibrate",),
     "comparison": ("compare",),
-    "infer.neutrality": ("neutrality_test",),
+    "infer.answers.variants": ("neutrality_test",),
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "ridges": ("ridge",),

@@ -8,6 +8,7 @@ from typing import Any
 from nsigma.infer.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Simulator
@@ -18,16 +19,23 @@ from nsigma.spectra import Design
 Model = str | Iterable[str] | None
 
 
-def assumed(prior: Prior | None, model: Model = None, **keywords: Any) -> Prior:
+def assumed(
+    prior: Prior | None, model: Model = None, dfe: CostDistribution = None, **keywords: Any
+) -> Prior:
     """The prior, or the default one, with what the other keywords add.
 
     Args:
+        dfe: A distribution of costs to hold fixed.
         keywords: By the name of a parameter: True for its default range, or a value or a range.
     """
     if not isinstance(prior, Prior | None):
         raise TypeError(f"prior must be an nsigma.Prior, not {prior!r}.")
     parts = MODELS[model].parts if isinstance(model, str) and model in MODELS else model
     prior = (prior or Prior()).with_model(parts)
+    if dfe is not None:
+        if prior.dfe is not None:
+            raise ValueError("dfe is given twice, by itself and in the prior. Keep one.")
+        prior = replace(prior, dfe=dfe)
     for name, given in keywords.items():
         if given is None or given is False:
             continue
@@ -60,5 +68,6 @@ def problem_of(
     level: int = logging.WARNING,
 ) -> Problem:
     """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
-    chosen = choose_simulator(simulator_of(model, simulator), prior.switched_on, demography, level)
+    named = simulator_of(model, simulator)
+    chosen = choose_simulator(named, prior.switched_on, demography, level, prior.dfe)
     return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))

@@ -13,6 +13,7 @@ from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.seeds import checked_seed
@@ -42,6 +43,7 @@ def calibrate(
     model: Model = None,
     sequenced: Setting = None,
     demography: Demography = None,
+    dfe: CostDistribution = None,
     misidentification: bool = False,
     pretrained: bool = True,
     **resources: Unpack[Resources],
@@ -61,14 +63,14 @@ def calibrate(
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     designs = (design,) * checked_count("loci", loci)
-    prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
+    prior = assumed(prior, model, dfe, sequenced=sequenced, misidentification=misidentification)
     problem = problem_of(
         designs, prior, simulator, checked_seed(seed), model=model, demography=demography
     )
     source = (
         problem.simulator
         if against is None
-        else choose_simulator(against, prior.switched_on, demography)
+        else choose_simulator(against, prior.switched_on, demography, dfe=problem.prior.dfe)
     )
     chosen = resolve_method(method, simulations)
     replicates = checked_count("replicates", replicates, least=100)

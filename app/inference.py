@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import NPE, Fit, Method
-from nsigma.infer.checks.robustness import require_served
-from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.words import opening
+from nsigma.infer.checks.robustness import check_shipped_applies
+from nsigma.infer.fitting import Question, as_loci, checked_loci, run_fit
 from nsigma.infer.npe import Estimator
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Sampler
@@ -19,19 +22,20 @@ from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import checked_count
 from nsigma.simulators import Simulator
-from nsigma.spectra import Design, Sites, Spectrum
+from nsigma.spectra import Design, Mutations, Sites, Spectrum
 
 logger = logging.getLogger("nsigma")
 
 
 def fit(
-    data: Spectrum | Sequence[Spectrum],
+    data: Mutations | Spectrum | Sequence[Mutations | Spectrum],
     *,
     method: str | Method = "npe",
     prior: Prior | None = None,
@@ -43,17 +47,20 @@ def fit(
     model: Model = None,
     sequenced: Setting = None,
     demography: Demography = None,
+    dfe: CostDistribution = None,
     misidentification: bool = False,
     estimator: Estimator | None = None,
     pretrained: bool = True,
     mutation_rate: float | None = None,
+    time_unit: str | None = None,
+    on_answers: Callable[[str], object] | None = None,
     **resources: Unpack[Resources],
 ) -> Fit:
     """Fit (Ns, NUd, NUn), and answer the three questions. Reasons for doubt are logged.
 
     Args:
-        data: One locus, or (for `mcmc`) several that are inherited independently. All the genes
-            on one non-recombining molecule are one locus.
+        data: One locus, from `read_mutations` or as a `Spectrum`; or (for `mcmc`) several that are
+            inherited independently. All the genes on one non-recombining molecule are one locus.
         method: `npe`, `abc`, `mcmc`, or one with settings, such as `infer.ABC(sequential=True)`.
         prior: By default, `Prior()`.
         simulator: As for `simulate`; by default `coarse`, or `exact` if the model needs it.
@@ -68,18 +75,25 @@ def fit(
         sequenced: If the data are part of a linked molecule, their share of its deleterious
             mutations: a number, or a range to fit it in.
         demography: A size history to hold fixed: a one-population `demes` graph, or its file.
+        dfe: Any distribution of costs to hold fixed, as for `simulate`. Its mean, Ns, is fitted.
         misidentification: Also fit the share of sites with the wrong ancestral state.
         estimator: One from `train`, `pretrained` or `load_estimator`. It brings its own prior and
             simulator.
         pretrained: Whether NPE, given no budget, uses a shipped estimator where one applies.
-        mutation_rate: Per site, and per generation or year. It turns costs into s, and gives N.
+        mutation_rate: The rate at synonymous sites, for one site and one unit of time. A rate over
+            all sites is lower, and makes the costs too low. It turns ages into time, and gives N.
+        time_unit: The name of that unit, such as `year` or `generation`.
+        on_answers: Is given the text of the first two answers, before anything is fitted. By
+            default they are logged if the fit has to train. If it fails, its error has them.
         resources: See `Resources`.
     """
     loci, seed = checked_loci(data), checked_seed(seed)
-    chosen, mutation_rate = resolve_method(method, simulations), checked_rate(mutation_rate)
+    chosen, clock = resolve_method(method, simulations), Clock(mutation_rate, time_unit)
     draws = checked_count("draws", chosen.default_draws if draws is None else draws, least=100)
     require_memory(500.0 * draws, f"{draws:,} draws", "Ask for fewer.")
-    assumptions = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
+    assumptions = assumed(
+        prior, model, dfe, sequenced=sequenced, misidentification=misidentification
+    )
     if estimator is not None:
         others = [prior, model, assumptions != Prior(), simulator, demography, lengths is not None]
         if any(others) or chosen != NPE() or len(loci) != 1:
@@ -99,28 +113,51 @@ def fit(
             demography=demography,
             lengths=lengths,
         )
-    with open_workspace(resources, seed) as workspace:
+    question = Question(as_loci(data), problem.prior, clock)
+    first_answers = opening(question.findings)
+    if on_answers is not None:
+        on_answers(first_answers)
 
-        def by(sampler: Sampler, settings: Settings) -> Fit:
-            return run_fit(
-                loci, sampler, chosen.name, settings, draws, seed, workspace, mutation_rate
-            )
+    with open_workspace(resources, seed) as workspace, _noted_on_errors(first_answers):
 
-        result = None if estimator is None else by(estimator, estimator.settings())
-        if result is None and pretrained and chosen == NPE() and len(loci) == 1:
+        def fit_by(sampler: Sampler, settings: Settings) -> Fit:
+            return run_fit(question, sampler, chosen.name, settings, draws, seed, workspace)
+
+        result = None
+        if estimator is not None:
+            result = fit_by(estimator, estimator.settings())
+        elif pretrained and chosen == NPE() and len(loci) == 1:
             try:
                 shipped = ShippedEstimator(problem)
-                require_served(shipped, loci[0])
-                result = by(shipped, shipped.settings())
+                check_shipped_applies(shipped, loci[0])
+                result = fit_by(shipped, shipped.settings())
             except OutOfReachError as error:
-                message = (
-                    f"Training an estimator, since the shipped ones do not apply: {error.reason}."
+                _notify(
+                    f"Training an estimator, since the shipped ones do not apply: {error.reason}. "
+                    f"{error.advice}"
                 )
-                logger.warning("%s", f"{message} {error.advice}".strip(), extra={"notice": True})
-        result = result or by(chosen.prepare(problem, workspace), chosen.settings(problem))
+        if result is None:
+            if on_answers is None and any(locus.sites == "split" for locus in loci):
+                _notify(first_answers)
+            result = fit_by(chosen.prepare(problem, workspace), chosen.settings(problem))
     for text in result.warnings:
         logger.warning("%s", text)
     return result
+
+
+def _notify(text: str) -> None:
+    """Log what a user should see even when asking for quiet, although it is no warning."""
+    logger.warning("%s", text.strip(), extra={"notice": True})
+
+
+@contextmanager
+def _noted_on_errors(answers: str) -> Iterator[None]:
+    """Let any error carry the answers that were found before it."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        error.add_note(f"These answers need no fit, and stand:\n{answers}")
+        raise
 
 
 def pretrained(
@@ -162,6 +199,7 @@ def train(
     model: Model = None,
     sequenced: Setting = None,
     demography: Demography = None,
+    dfe: CostDistribution = None,
     misidentification: bool = False,
     **resources: Unpack[Resources],
 ) -> Estimator:
@@ -171,7 +209,7 @@ def train(
     it trains.
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
-    prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
+    prior = assumed(prior, model, dfe, sequenced=sequenced, misidentification=misidentification)
     problem = problem_of(
         (design,), prior, simulator, checked_seed(seed), model=model, demography=demography
     )

@@ -92,6 +92,11 @@ def ridge(
     else:
         raise TypeError(f"Give Parameters(Ns=..., NUd=..., NUn=...) or a Fit, not {subject!r}.")
     problem = problem_of((design,), prior, simulator, seed, model=model, demography=demography)
+    if problem.prior.dfe is not None:
+        raise ValueError(
+            "ridge maps one cost, or a gamma distribution of costs. In place of the fixed dfe, use "
+            f"the gamma of the same variance: Prior(dfe_shape={problem.prior.dfe.gamma_shape:.2g})."
+        )
     if what_would_help or not isinstance(subject, Fit):
         _check_loci(loci, is_coarse_grainable(prior, problem.simulator.identity()))
     if replicates is None:

@@ -108,11 +108,12 @@ def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.boo
         NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
     else:
         NUd = np.full_like(values["NUd"], prior.NUd[0])
-    Nsigma, least = Nsigma_of(Parameters.of(values)), prior.Ns[0]
+    Nsigma, least = Nsigma_of(Parameters.of(values), prior.dfe), prior.Ns[0]
     neutral = Nsigma < NEUTRAL_NSIGMA
     # No variance in fitness exceeds NUd E[s] or NUd E[s²], which spares most draws a second one.
-    most = NUd * np.minimum(least, least**2 * (1 + 1 / values.get("dfe_shape", np.inf)))
+    shape = prior.dfe.gamma_shape if prior.dfe else values.get("dfe_shape", np.inf)
+    most = NUd * np.minimum(least, least**2 * (1 + 1 / shape))
     if (rows := ~neutral & (Nsigma**2 < 4 * most)).any():
         weakest = {k: x[rows] for k, x in values.items()} | {"Ns": least, "NUd": NUd[rows]}
-        neutral[rows] = Nsigma[rows] < 2 * Nsigma_of(Parameters.of(weakest))
+        neutral[rows] = Nsigma[rows] < 2 * Nsigma_of(Parameters.of(weakest), prior.dfe)
     return neutral

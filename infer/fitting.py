@@ -1,35 +1,42 @@
 """From spectra to a checked `Fit`, by any method."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from numbers import Real
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
-from nsigma.infer.checks.every_fit import with_checks
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.from_data import Locus, answers_from_data, findings_in
+from nsigma.infer.answers.of_a_fit import with_answers
+from nsigma.infer.checks.every_fit import with_predictive_check
 from nsigma.infer.checks.prior_limits import edge_warnings
+from nsigma.infer.checks.robustness import check_shipped_applies
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import DataSet, Sampler
-from nsigma.infer.records import Settings, SimulatorRecord
+from nsigma.infer.records import Checks, Settings, SimulatorRecord
 from nsigma.infer.result import Fit
+from nsigma.infer.shipped.estimator import ShippedEstimator
+from nsigma.models import Prior
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.mutations import spectrum_of_locus
 
-_NO_SITES = (
-    "The mutation rate was not used, since the number of synonymous sites is not known. Read the "
-    "sequences with --annotation or --coding and without --sites all, or multiply the rate by that "
-    "number to get Un."
-)
+_DRAWS_WITHOUT_DISTANT = 2000
 
 
-def checked_loci(data: Spectrum | Sequence[Spectrum]) -> tuple[Spectrum, ...]:
-    loci = tuple(data) if isinstance(data, list | tuple) else (data,)
-    spectra = tuple(locus for locus in loci if isinstance(locus, Spectrum))
-    if len(spectra) < len(loci):
+def checked_loci(data: Locus | Sequence[Locus]) -> tuple[Spectrum, ...]:
+    """The spectrum of each locus, if there is something to fit."""
+    loci = as_loci(data)
+    if not all(isinstance(locus, Mutations | Spectrum) for locus in loci):
         raise TypeError(
-            "Give a Spectrum or a list of them: nsigma.read_sfs(path) reads a file, and "
-            "nsigma.Spectrum(counts, n) wraps counts."
+            "Give a Spectrum, Mutations or a list of them: nsigma.read_sfs(path) and "
+            "nsigma.read_mutations(path) read a file, and nsigma.Spectrum(counts, n) wraps counts."
         )
+    spectra = tuple(map(spectrum_of_locus, loci))
     if spectra and not any(locus.segregating_sites for locus in spectra):
         raise ValueError("Every count is zero: without segregating sites there is nothing to fit.")
     if any(locus.segregating_sites > 1e15 for locus in spectra):
@@ -37,42 +44,80 @@ def checked_loci(data: Spectrum | Sequence[Spectrum]) -> tuple[Spectrum, ...]:
     return spectra
 
 
-def checked_rate(rate: float | None) -> float | None:
-    if rate is None:
-        return None
-    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 < rate < 0.1:
-        raise ValueError(
-            "The mutation rate is per site, and per generation or year: a number above 0 and "
-            f"below 0.1, such as 2e-7, not {rate!r}."
-        )
-    return float(rate)
+def as_loci(data: Locus | Sequence[Locus]) -> tuple[Locus, ...]:
+    return tuple(data) if isinstance(data, list | tuple) else (cast(Locus, data),)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The loci and what is assumed of them. The answers that need no fit are found only once."""
+
+    loci: tuple[Locus, ...]
+    prior: Prior
+    clock: Clock
+
+    @cached_property
+    def data(self) -> tuple[Spectrum, ...]:
+        return checked_loci(self.loci)
+
+    @cached_property
+    def answers(self) -> Checks:
+        return answers_from_data(self.loci, self.prior, self.clock)
+
+    @property
+    def findings(self) -> Findings:
+        return findings_in(self.answers, self.data, self.prior, self.clock)
 
 
 def run_fit(
-    loci: DataSet,
+    question: Question,
     sampler: Sampler,
     method: str,
     settings: Settings,
     draws: int,
     seed: int,
     workspace: Workspace,
-    mutation_rate: float | None = None,
 ) -> Fit:
-    """Sample the posterior, and gather every reason to doubt it."""
-    problem = sampler.problem
-    (posterior,) = sampler.posteriors([loci], draws, derive_seed(seed, "posterior"), workspace)
+    """Sample the posterior, answer the three questions, and gather every reason for doubt."""
+    fit = _sampled(question, sampler, method, settings, draws, seed, workspace)
+    fit = _with_third_answer_without_distant(with_answers(fit, question.answers), workspace)
+    return with_predictive_check(fit, workspace)
+
+
+def with_checks(fit: Fit, workspace: Workspace) -> Fit:
+    """The fit with all its `checks`, and their warnings."""
+    fit = _with_third_answer_without_distant(with_answers(fit), workspace)
+    return with_predictive_check(fit, workspace)
+
+
+def _sampled(
+    question: Question,
+    sampler: Sampler,
+    method: str,
+    settings: Settings,
+    draws: int,
+    seed: int,
+    workspace: Workspace,
+) -> Fit:
+    """The fit, as yet without any checks."""
+    problem, data, clock = sampler.problem, question.data, question.clock
+    (posterior,) = sampler.posteriors([data], draws, derive_seed(seed, "posterior"), workspace)
     chains, _, parameters = posterior.unit.shape
     values = problem.prior.reported(posterior.unit.reshape(-1, parameters))
     warnings = [
         *posterior.warnings,
-        *_data_warnings(loci, sampler, workspace),
+        *_data_warnings(data, sampler, workspace),
         *edge_warnings(values, problem.prior),
+        *clock.warnings(data[0]),
     ]
-    evidence = sampler.evidence(loci)
-    fit = Fit(
+    diagnostics = posterior.diagnostics.copy()
+    if evidence := sampler.evidence(data):
+        diagnostics["evidence"] = evidence
+    tables = tuple(locus if isinstance(locus, Mutations) else None for locus in question.loci)
+    return Fit(
         draws=values,
         chains=chains,
-        data=tuple(loci),
+        data=data,
         lengths=problem.lengths,
         prior=problem.prior,
         simulator=cast(SimulatorRecord, problem.simulator.identity()),
@@ -80,15 +125,29 @@ def run_fit(
         settings=settings,
         seed=seed,
         versions=versions(),
-        diagnostics={**posterior.diagnostics, "evidence": evidence}
-        if evidence
-        else posterior.diagnostics,
+        diagnostics=diagnostics,
         warnings=tuple(warnings),
-        mutation_rate=mutation_rate,
+        mutation_rate=clock.rate,
+        time_unit=clock.unit,
+        mutations_by_locus=tables if any(tables) else (),
     )
-    if mutation_rate and not fit.Un:
-        fit = replace(fit, warnings=(*fit.warnings, _NO_SITES))
-    return with_checks(fit, workspace)
+
+
+def _with_third_answer_without_distant(fit: Fit, workspace: Workspace) -> Fit:
+    """Fit the sample without its distant records too, if that needs no training."""
+    distant = fit.mutations and fit.mutations.distant
+    if not distant or distant.without is None or not distant.without.segregating_sites:
+        return fit
+    with suppress(OutOfReachError):
+        shipped = ShippedEstimator(replace(fit.problem, designs=(distant.without.design,)))
+        check_shipped_applies(shipped, distant.without)
+        question = Question((distant.without,), fit.prior, fit.clock)
+        settings, draws = shipped.settings(), _DRAWS_WITHOUT_DISTANT
+        rest = _sampled(question, shipped, "npe", settings, draws, fit.seed, workspace)
+        linked = with_answers(rest).checks["linked"]
+        without = fit.checks["without_distant"] | {"linked": linked}
+        return replace(fit, checks=fit.checks | {"without_distant": without})
+    return fit
 
 
 def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> list[str]:

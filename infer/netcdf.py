@@ -4,6 +4,7 @@ import io
 import json
 import warnings
 import zlib
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,26 +17,39 @@ from nsigma.models.prior import Draws
 from nsigma.runs.storage import FORMAT_VERSIONS, DamagedFileError, require_readable
 from nsigma.spectra import Spectrum
 
+_MUTATIONS = "nsigma_mutations"
+
 
 class _Group(NamedTuple):
-    """Arrays that all lie on the same two `axes`."""
+    """Arrays that all lie on the same `axes`."""
 
     axes: dict[str, NDArray]
     arrays: dict[str, NDArray]
     attributes: dict[str, Any]
 
 
-def encode(draws: Draws, chains: int, record: dict[str, Any]) -> bytes:
+def encode(draws: Draws, chains: int, record: dict[str, Any], tables: Sequence[Any] = ()) -> bytes:
     """What xarray would write, which takes longer than a fit to import, and to write it.
 
     In HDF5, netCDF's dimensions are scales, and its order of variables is that of their creation.
+
+    Args:
+        tables: The mutations of each locus, as plain values. They are stored as compressed JSON.
     """
+    groups = _groups(draws, chains, record)
+    if any(tables):
+        packed = np.frombuffer(zlib.compress(json.dumps(tables).encode(), 3), np.uint8)
+        groups[_MUTATIONS] = _Group(
+            {"byte": np.arange(len(packed), dtype=np.int32)}, {"json": packed}, {}
+        )
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", track_order=True) as file:
-        for name, (axes, arrays, attributes) in _groups(draws, chains, record).items():
+        for name, (axes, arrays, attributes) in groups.items():
             group = file.create_group(name, track_order=True)
             group.attrs.update(attributes)
-            scales = [group.create_dataset(axis, data=values) for axis, values in axes.items()]
+            # The numbers of the bytes would take more room than the bytes themselves.
+            packing = {"compression": "gzip", "shuffle": True} if name == _MUTATIONS else {}
+            scales = [group.create_dataset(axis, data=x, **packing) for axis, x in axes.items()]
             for axis, scale in zip(axes, scales, strict=True):
                 scale.make_scale(axis)
             for key, values in arrays.items():
@@ -45,8 +59,8 @@ def encode(draws: Draws, chains: int, record: dict[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
-def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any]]:
-    """The draws, number of chains and record of a fit, given its folder or its posterior.nc."""
+def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any], list[Any]]:
+    """What `encode` was given, from a fit's folder or its posterior.nc."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise FileNotFoundError(
@@ -60,15 +74,18 @@ def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any]]:
             draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
             # A number may be stored as an array of one.
             attributes = {name: np.asarray(x).item() for name, x in posterior.attrs.items()}
+            tables = []
+            if _MUTATIONS in opened:
+                tables = json.loads(zlib.decompress(opened[_MUTATIONS]["json"][...].tobytes()))
         version, text = int(attributes["nsigma_format_version"]), attributes["nsigma_record"]
         # HDF5 has checksums for arrays, but none for text.
         if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
             raise ValueError("its record fails its checksum")
         record = json.loads(text)
-    except (OSError, KeyError, ValueError, RuntimeError, AttributeError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError, AttributeError, zlib.error) as error:
         raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
     require_readable(file, version, FORMAT_VERSIONS["fit"])
-    return draws, chains, record
+    return draws, chains, record, tables
 
 
 def import_arviz() -> Any:

@@ -17,7 +17,8 @@ from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Simulator
-from nsigma.simulators.registry import require_support
+from nsigma.simulators.absent import Absent
+from nsigma.simulators.registry import choose_simulator, require_support
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Spectrum
 
@@ -50,6 +51,7 @@ class Problem:
         if (n := min(design.n for design in self.designs)) < 4:
             raise ValueError(f"A spectrum of n = {n} has no shape to fit. It takes n of 4 or more.")
         require_support(self.simulator, self.prior.switched_on)
+        self._share_the_dfe()
         for name in self.prior.switched_on:
             if PARAMETERS[name].needs_ancestral_states and all(d.folded for d in self.designs):
                 raise ValueError(
@@ -63,6 +65,17 @@ class Problem:
                 f"not {list(self.lengths)}."
             )
         object.__setattr__(self, "lengths", tuple((lengths / lengths[0]).tolist()))
+
+    def _share_the_dfe(self) -> None:
+        """A distribution of costs may come with the prior or the simulator, and both need it."""
+        of_prior, of_simulator = self.prior.dfe, getattr(self.simulator, "dfe", None)
+        if of_prior is not None and of_simulator not in (None, of_prior):
+            raise ValueError("The prior and the simulator each have another dfe. Keep one.")
+        if of_simulator is not None:
+            object.__setattr__(self, "prior", replace(self.prior, dfe=of_simulator))
+        elif of_prior is not None and not isinstance(self.simulator, Absent):
+            chosen = choose_simulator(self.simulator, self.prior.switched_on, dfe=of_prior)
+            object.__setattr__(self, "simulator", chosen)
 
     def table(self, design: Design) -> Table:
         """Simulations of one design, over rates wide enough for the shortest and longest locus."""

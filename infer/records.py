@@ -1,8 +1,8 @@
 """The types of what a fit records. All are plain dictionaries, as in summary.json."""
 
-from typing import Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
-from nsigma.infer.neutrality import Variants
+from nsigma.infer.answers.variants import Variants
 
 Situation = Literal["neutral", "interference", "background", "either"]
 
@@ -28,6 +28,7 @@ class SimulatorRecord(TypedDict):
     name: str
     revision: int
     demography: NotRequired[list[list[float]] | None]
+    dfe: NotRequired[dict[str, Any]]
 
 
 class Settings(TypedDict, total=False):
@@ -200,25 +201,52 @@ class Robustness(Decision, OtherModels):
     """`checks["robustness"]`."""
 
 
+class Removed(Interval):
+    """The share of new nonsynonymous mutations that selection has removed by an `age`.
+
+    The age is in units of 1 / Un, the time in which a lineage gains one synonymous mutation.
+    """
+
+    age: float
+
+
 class Costs(TypedDict):
     """What a new nonsynonymous mutation costs.
 
     Attributes:
-        outcome: `plentiful` means that there are about as many nonsynonymous variants as the site
-            ratio predicts without selection, or more. `out_of_reach` comes with its `reason`.
+        outcome: `measured`, or why not. `plentiful` means that there are about as many
+            nonsynonymous variants as the site ratio predicts without selection, or more.
+            `saturated` means that sites were counted once each, although many mutated repeatedly.
+            `out_of_reach` comes with its `reason`.
+        removed: At those of the ages 0.3, 1, 3, 10, 30, 100 and 300 that the data resolve. If the
+            variants are `plentiful`, only the upper ends mean something.
+        age: The youngest of those that the data resolve well, which the answer quotes.
         shares: If `measured`: those that cost below 0.1 Un, from 0.1 Un to Un, and more.
         Un: The locus's synonymous mutation rate, if a mutation rate was given.
-        site_ratio: The range that was allowed for it.
+        site_ratio: Its 90% range.
         expected: The nonsynonymous variants that its middle predicts without selection.
+        excess: If they are `plentiful`: whether there are clearly more than expected.
+        unusual: Whether the spectra are unlike nearly all that the estimator learnt from.
     """
 
     outcome: Literal[
-        "measured", "plentiful", "not_split", "no_ratio", "several_loci", "out_of_reach"
+        "measured",
+        "plentiful",
+        "not_split",
+        "no_ratio",
+        "no_synonymous",
+        "several_loci",
+        "saturated",
+        "out_of_reach",
     ]
+    removed: list[Removed]
+    age: NotRequired[float]
     shares: list[Interval] | None
     Un: float | None
     site_ratio: NotRequired[list[float]]
     expected: NotRequired[float]
+    excess: NotRequired[bool]
+    unusual: NotRequired[bool]
     reason: NotRequired[str]
 
 
@@ -269,12 +297,28 @@ class Linked(TypedDict):
     block_share: NotRequired[Interval]
 
 
+class WithoutDistant(TypedDict):
+    """The answers without the records that have these `names`, as far as they could be found."""
+
+    names: list[str]
+    variants: NotRequired[Variants]
+    costs: NotRequired[Costs]
+    linked: NotRequired[Linked]
+
+
 class Checks(TypedDict, total=False):
-    """`Fit.checks`. `effects` is there with a DFE: its shares, by class of Ns."""
+    """`Fit.checks`.
+
+    Attributes:
+        variants, costs, linked: The three answers.
+        without_distant: There if some records hardly belong with the rest.
+        effects: There with a DFE: its shares, by class of Ns.
+    """
 
     variants: Variants
     costs: Costs
     linked: Linked
+    without_distant: WithoutDistant
     predictive: Predictive
     identifiability: Identifiability
     robustness: Robustness

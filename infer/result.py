@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,19 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from nsigma.infer.answers import WIDTH, opening
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.costs import costs
+from nsigma.infer.answers.findings import Caution, Findings
+from nsigma.infer.answers.from_data import findings_in
+from nsigma.infer.answers.words import WIDTH, opening
 from nsigma.infer.checks.effects import shares_table
-from nsigma.infer.findings import Caution, Findings
 from nsigma.infer.intervals import LEVEL, interval, rounded
 from nsigma.infer.model_table import ModelTable
 from nsigma.infer.problem import Problem
 from nsigma.infer.records import Checks, Diagnostics, Settings, SimulatorRecord
+from nsigma.infer.tables import placed_in, table_files
 from nsigma.models import Prior
 from nsigma.models.prior import Draws, interferes
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write
 from nsigma.simulators.registry import restore_simulator
-from nsigma.spectra import Sites, Spectrum
+from nsigma.spectra import Mutations, Sites, Spectrum
 
 
 class Summary(dict[str, Any]):
@@ -69,7 +73,8 @@ class Fit:
         checks: The results of checks on the model, by name, as plain JSON values.
         warnings: Every reason for doubt, in plain words.
         versions: Of nsigma, Python and the libraries.
-        mutation_rate: Per site, and per generation or year, if the user gave one.
+        mutation_rate: For each synonymous site and each `time_unit`, if the user gave one.
+        mutations_by_locus: For each locus that was read from sequences, its table.
     """
 
     draws: Draws
@@ -86,6 +91,24 @@ class Fit:
     checks: Checks = field(default_factory=lambda: Checks())
     warnings: tuple[str, ...] = ()
     mutation_rate: float | None = None
+    time_unit: str | None = None
+    mutations_by_locus: tuple[Mutations | None, ...] = ()
+
+    @property
+    def mutations(self) -> Mutations | None:
+        """The table of mutations, if this is a fit of one locus that was read from sequences."""
+        first, *others = self.loci
+        return first if isinstance(first, Mutations) and not others else None
+
+    @property
+    def loci(self) -> tuple[Mutations | Spectrum, ...]:
+        """Each locus as it was given: its mutations, or else its spectrum."""
+        tables = self.mutations_by_locus or [None] * len(self.data)
+        return tuple(table or spectrum for table, spectrum in zip(tables, self.data, strict=True))
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.mutation_rate, self.time_unit)
 
     @cached_property
     def quantities(self) -> Draws:
@@ -95,8 +118,7 @@ class Fit:
     @property
     def Un(self) -> float | None:
         """The first locus's neutral mutation rate, given `mutation_rate` and its length."""
-        sites = self.data[0].reading.synonymous_sites if self.data[0].sites != "all" else None
-        return self.mutation_rate * sites if self.mutation_rate and sites else None
+        return self.clock.Un(self.data[0])
 
     @property
     def sites(self) -> Sites:
@@ -111,9 +133,14 @@ class Fit:
 
     @property
     def findings(self) -> Findings | None:
-        """The three answers as one value. A fit that was stored before 0.3.0 has none."""
+        """The three answers as one value. A fit that was stored before 0.3.0 has none.
+
+        One from 0.3.0 gets today's estimate of the costs, while its `checks` stay as they were.
+        """
         if "linked" not in (checks := self.checks):
             return None
+        if "removed" not in checks["costs"]:
+            checks = checks | {"costs": costs(self.data, self.prior, self.Un)}
         beyond = checks["linked"]["fitted"] is None
         modelled = self.prior.NR is not None
         smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)
@@ -129,9 +156,7 @@ class Fit:
             "recombines": suspected,
         }
         cautions = tuple(caution for caution, found in applies.items() if found)
-        three = checks["variants"], checks["costs"], checks["linked"]
-        subsampled = checks["robustness"].get("subsampled")
-        return Findings(self.data, *three, cautions, subsampled, modelled or suspected)
+        return replace(findings_in(checks, self.data, self.prior, self.clock), cautions=cautions)
 
     @property
     def problem(self) -> Problem:
@@ -176,6 +201,7 @@ class Fit:
             "lengths": list(self.lengths),
             "data": [spectrum.to_dict() for spectrum in self.data],
             "mutation_rate": self.mutation_rate,
+            "time_unit": self.time_unit,
         }
 
     @classmethod
@@ -183,8 +209,9 @@ class Fit:
         """Open a saved fit, given its folder or its posterior.nc."""
         from nsigma.infer.netcdf import decode
 
-        draws, chains, record = decode(path)
+        draws, chains, record, tables = decode(path)
         record |= {
+            "mutations_by_locus": tuple(table and Mutations.from_dict(table) for table in tables),
             "data": tuple(map(Spectrum.from_dict, record["data"])),
             "lengths": tuple(record["lengths"]),
             "prior": Prior(**record["prior"]),
@@ -199,10 +226,14 @@ class Fit:
         return to_arviz(self.draws, self.chains, self.record())
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json."""
+        """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json.
+
+        A fit of sequences also writes mutations.csv and, if it has a tree, tree.nwk.
+        """
         files = stored_files(self)
-        with staged(Path(folder), list(files), overwrite) as stage:
-            for name, content in files.items():
+        tables, replaced = placed_in(Path(folder), table_files(self.loci))
+        with staged(Path(folder), [*files, *replaced], overwrite) as stage:
+            for name, content in (files | tables).items():
                 with atomic_write(stage / name) as file:
                     file.write(content)
 
@@ -224,12 +255,13 @@ class Fit:
 
 
 def stored_files(fit: Fit) -> dict[str, bytes]:
-    """What `Fit.save` writes, by name."""
+    """The files that hold the fit itself, by name."""
     from nsigma.infer.netcdf import encode
 
+    tables = [table and table.to_dict() for table in fit.mutations_by_locus]
     return {
         "summary.json": (json.dumps(fit.summary(), indent=1) + "\n").encode(),
-        "posterior.nc": encode(fit.draws, fit.chains, fit.record()),
+        "posterior.nc": encode(fit.draws, fit.chains, fit.record(), tables),
     }
 
 

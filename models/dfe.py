@@ -100,8 +100,13 @@ class DFE:
         """Plain values for JSON; `DFE.of` is the inverse."""
         return {"costs": list(self.costs), "shares": list(self.shares), "lethal": self.lethal}
 
+    @property
+    def words(self) -> str:
+        classes = "one class" if len(self.costs) == 1 else f"{len(self.costs)} classes"
+        return f"{classes} of cost, {self.lethal:.0%} lethal"
+
     def __repr__(self) -> str:
-        return f"<DFE: {len(self.costs)} classes of cost, {self.lethal:.0%} lethal>"
+        return f"<DFE: {self.words}>"
 
 
 def checked_dfe(distribution: CostDistribution, parameters: Collection[str] = ()) -> DFE | None:

@@ -12,7 +12,8 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.coarse_graining import predict
+from nsigma.models.coarse_graining import Prediction, predict
+from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
 from nsigma.models.parameter_table import (
     CORE,
     GENEALOGICAL,
@@ -55,6 +56,7 @@ class Prior:
             It takes the place of a range for NUd.
         NR: See `Parameters`.
         recombination_ratio: NR / NUn. It switches NR on, and takes the place of a range for it.
+        dfe: Any distribution of costs to hold fixed, as for `simulate`. Its mean, Ns, is fitted.
     """
 
     Ns: Span = PARAMETERS["Ns"].default
@@ -68,6 +70,7 @@ class Prior:
     site_ratio: Setting = None
     NR: Setting = None
     recombination_ratio: Setting = None
+    dfe: CostDistribution = None
     # Not a field: what was given at a value that switches it off, so that no model overrules it.
     _held_off: ClassVar[tuple[str, ...]] = ()
 
@@ -86,6 +89,7 @@ class Prior:
                 for each in PARTS.get(PARAMETERS[name].model or "", (name,)):
                     object.__setattr__(self, each, None)
                 object.__setattr__(self, "_held_off", (*self._held_off, name))
+        object.__setattr__(self, "dfe", checked_dfe(self.dfe, self.switched_on))
         for name, tie in self.tied.items():
             default = PARAMETERS[name].default
             if getattr(self, name) not in (None, default) or name in self._held_off:
@@ -132,6 +136,15 @@ class Prior:
         return tuple(k for k, (x, *_) in PARTS.items() if x in POPULATION and x in self.switched_on)
 
     @property
+    def costs_vary(self) -> bool:
+        """Whether mutations differ in cost, by a gamma distribution or by a `dfe`."""
+        return self.dfe_shape is not None or self.dfe is not None
+
+    def theory(self, draws: Draws) -> Prediction:
+        """What the theory predicts for each draw, with all that this prior holds fixed."""
+        return predict(Parameters.of(self.completed(draws)), self.dfe)
+
+    @property
     def behind_genealogy(self) -> tuple[str, ...]:
         """The fitted parameters that loci must share to share a population's history."""
         return tuple(k for k in self.names if k in (*GENEALOGICAL, *self._behind_ties))
@@ -162,7 +175,9 @@ class Prior:
         return setting if isinstance(setting, tuple) else (setting, setting)
 
     def describe(self, name: str) -> str:
-        """What is assumed of one parameter, as a clause."""
+        """What is assumed of one parameter, or of the `dfe`, as a clause."""
+        if name == "dfe":
+            return f"the shape of the distribution of costs was held fixed ({self.dfe.words})"
         row, (low, high) = PARAMETERS[name], self.span(name)
         if name in self.tied:
             return f"{name} ({row.words}) was tied to NUn"
@@ -229,14 +244,14 @@ class Prior:
 
     def reported(self, unit: NDArray) -> Draws:
         """Points of the unit cube as a fit's draws: derived quantities in, fixed ones out."""
-        fixed = self.fixed
-        return {k: x for k, x in with_derived(self.from_unit(unit)).items() if k not in fixed}
+        values, fixed = with_derived(self.from_unit(unit), self.dfe), self.fixed
+        return {name: x for name, x in values.items() if name not in fixed}
 
     def with_further(self, draws: Draws) -> Draws:
         """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary."""
-        if self.dfe_shape is None:
-            return draws | {"s_over_Un": draws["Ns"] / draws["NUn"]}
-        return draws | {"Nsigma_weak": predict(Parameters.of(self.completed(draws))).Nsigma_weak}
+        if self.costs_vary:
+            return draws | {"Nsigma_weak": self.theory(draws).Nsigma_weak}
+        return draws | {"s_over_Un": draws["Ns"] / draws["NUn"]}
 
     def sample(self, draws: int, seed: int | np.random.Generator | None = None) -> Draws:
         """Draw from the prior, with the derived quantities that a fit's draws have."""
@@ -245,7 +260,11 @@ class Prior:
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; `Prior(**values)` is the inverse."""
         ranges, fixed = {name: list(self.span(name)) for name in self.names}, self.fixed
-        return {k: ranges.get(k, fixed.get(k)) for k in PARAMETERS if k in ranges or k in fixed}
+        settings: dict[str, Any] = ranges | fixed
+        values = {name: settings[name] for name in PARAMETERS if name in settings}
+        if self.dfe is not None:
+            values["dfe"] = self.dfe.to_dict()
+        return values
 
     def __repr__(self) -> str:
         return f"Prior({', '.join(f'{k}={getattr(self, k)!r}' for k in self.to_dict())})"
@@ -271,10 +290,10 @@ def prior_draws(prior: Prior) -> Draws:
     return prior.with_further(prior.reported(np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1))
 
 
-def with_derived(draws: Draws) -> Draws:
+def with_derived(draws: Draws, dfe: DFE | None = None) -> Draws:
     """Add Nsigma, NUtot, the effective parameters and any block's share to draws."""
     parameters = Parameters.of(draws)
-    theory = predict(parameters)
+    theory = predict(parameters, dfe)
     return {
         **draws,
         "Nsigma": theory.Nsigma,
@@ -289,8 +308,9 @@ def with_derived(draws: Draws) -> Draws:
 def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
     """Which of a fit's draws lie left of the critical line. Its prior supplies what was fixed."""
     values: dict[str, Any] = {**(prior.fixed if prior else {}), **draws}
-    if "dfe_shape" in values:
-        return predict(Parameters.of(values | {"growth": 1, "growth_time": 0})).interference
+    dfe = prior.dfe if prior else None
+    if dfe is not None or "dfe_shape" in values:
+        return predict(Parameters.of(values | {"growth": 1, "growth_time": 0}), dfe).interference
     return draws["Ns"] < draws["Ns_eff"]
 
 

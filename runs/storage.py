@@ -27,15 +27,16 @@ FORMAT_VERSIONS = {
     "checkpoint": 1,
     "chunk": 1,
     "comparison": 1,
+    "costs": 1,
     "estimator": 2,
-    "fit": 2,
+    "fit": 3,
     "network": 1,
-    "results": 1,
+    "results": 2,
     "ridge": 1,
     "row": 1,
     "shipped": 1,
     "simulations": 1,
-    "summary": 2,
+    "summary": 3,
 }
 
 # Unfinished work is named after its machine and process, which tells whether it is still alive.

@@ -1,10 +1,15 @@
-"""A locus with crossovers, as a weighted mixture of blocks that have none.
+"""A locus with crossovers, simulated as a mixture of blocks that have none.
 
-The mean spectrum is that of one block (`models/linkage.py`). The noise is another matter: a young
-branch is shared along far more of the locus than an old one. So each allele count has weights of
-its own, which fall off faster from block to block the rarer that count is. Crossovers also move a
-few genomes into and out of a branch, and so spread its sites over neighbouring counts. So blocks
-have a larger sample, of which each site shows a random part. Neither step changes the mean.
+The locus has the mean spectrum of one block, whose length `models/linkage.py` gives. But it varies
+less than one block does, because its parts have different genealogies. Two steps reproduce that,
+and neither of them changes the mean.
+
+1. Several independent blocks are averaged, with weights that fall from each block to the next. A
+   young branch is shared along more of the locus than an old one. So the weights fall faster for
+   rare alleles, which then depend on fewer blocks.
+2. Crossovers move a few genomes into and out of a branch, which spreads its sites over neighbouring
+   allele counts. So the blocks are simulated with a larger sample, and each site is seen in its own
+   random subsample.
 """
 
 from __future__ import annotations
@@ -19,6 +24,7 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, linkage, predict
 from nsigma.models.demography import SizeHistory
+from nsigma.models.dfe import DFE
 from nsigma.models.parameter_table import GENEALOGICAL, MAX_VALUE
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.simulators.interface import Simulations, Simulator, group_heads
@@ -42,13 +48,15 @@ NOISE = Noise(scale=0.68, power=0.62, steepening=0.033)
 # With more blocks than this the cost stops growing, and the noise errs on the large side.
 MOST_BLOCKS = 64
 
-# The blocks for each replicate of a mean.
-_FOR_A_MEAN = 4
+_BLOCKS_PER_REPLICATE_OF_A_MEAN = 4
 # A block with this NUd is neutral to within 1%. Smaller ones would hold too few selected sites.
-_HARMLESS = 0.05
-# Loci of one population that are mixed together, if the simulator has no groups of its own.
-_TOGETHER = 16
-_SECONDS_PER_GROUP, _AGES = 2e-3, 16
+_HARMLESS_NUd = 0.05
+# How many loci of one population are made together, if the simulator has no groups of its own.
+_DEFAULT_GROUP_SIZE = 16
+# For estimates of the running time: the set-up of a group, and mixing one genome of one block.
+_SECONDS_PER_GROUP, _SECONDS_PER_GENOME = 2e-3, 5e-8
+# The deficit of young sites is computed at this many ages, and interpolated between them.
+_AGES_OF_THE_DEFICIT = 16
 
 
 def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
@@ -57,14 +65,15 @@ def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
 
 
 class Layout(NamedTuple):
-    """How each row is cut up.
+    """How the locus of each population is divided into blocks.
 
     Attributes:
-        block: The population that is simulated, at a NUn that shows its branch lengths.
-        share: That of the locus which a block stands for.
-        T2: Under the history of sizes.
-        rho: As in `Noise`.
-        blocks: How many one locus mixes.
+        block: The population that is simulated. Its NUn is so large that its neutral sites measure
+            its branch lengths.
+        share: The share of the locus that is linked, and so makes one block.
+        T2: The mean time to a pair's common ancestor, under the history of sizes.
+        rho: NR T2, the number of crossovers in that time.
+        blocks: The number of blocks in the mixture.
     """
 
     block: Parameters
@@ -101,78 +110,125 @@ class Blocks(Simulator):
 
     def seconds(self, parameters: Parameters, n: int) -> float:
         heads = self._heads(parameters, 0)
-        layout, sizes = self.layout(parameters[heads]), np.diff(heads, append=parameters.shape[0])
-        blocks = layout.block[np.repeat(np.arange(len(heads)), sizes)]
-        simulating = self.inner.seconds(blocks, larger_sample(n, layout.rho.max()))
-        mixing, count = 5e-8 * n * sizes.sum(), np.average(layout.blocks, weights=sizes)
-        return float((simulating + mixing) * count + _SECONDS_PER_GROUP * len(heads))
+        layout = self.layout(parameters[heads])
+        group_sizes = np.diff(heads, append=parameters.shape[0])
+
+        one_block_each = layout.block[np.repeat(np.arange(len(heads)), group_sizes)]
+        simulating = self.inner.seconds(one_block_each, larger_sample(n, layout.rho.max()))
+        mixing = _SECONDS_PER_GENOME * n * group_sizes.sum()
+        blocks_per_locus = np.average(layout.blocks, weights=group_sizes)
+        return float((simulating + mixing) * blocks_per_locus + _SECONDS_PER_GROUP * len(heads))
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
-        heads, parts = self._heads(parameters, first), []
+        heads = self._heads(parameters, first)
         layout = self.layout(parameters[heads])
-        for k, (head, end) in enumerate(pairwise([*heads.tolist(), parameters.shape[0]])):
-            loci, count, block = end - head, int(layout.blocks[k]), layout.block[k]
-            # Each trajectory gives one block to every locus, so a locus's blocks are independent.
-            own = derive_seed(seed, "blocks", first + head)
-            rows, rho = block.repeated(count * loci), layout.rho[k]
-            blocks = self.inner.in_groups_of(loci).run(rows, larger_sample(n, rho), own, 0)
-            lengths = blocks.neutral.reshape(count, loci, -1) / block.NUn
-            population, rng = parameters[head], generator(own, "mixture")
-            mixed, copies = _mixture(lengths, rho, _share_held(population, block))
-            mixed, typical = project(np.array([mixed, lengths.mean(axis=0)]), n)
-            sites = _copies(blocks.selected.reshape(lengths.shape), copies, rng).sum(axis=0)
-            kept = np.exp(-_deficit(population, layout, k, mean_ages(typical)))
-            neutral = rng.poisson(parameters.NUn[head:end, None] * mixed * kept[0])
-            selected = _copies(_subsampled(sites, n, rng), kept[1], rng)
-            parts.append((neutral, selected, first + head + blocks.trajectory[:loci]))
-        neutral, selected, trajectory = map(np.concatenate, zip(*parts, strict=True))
+        groups = []
+        for row, (head, end) in enumerate(pairwise([*heads.tolist(), parameters.shape[0]])):
+            group_seed = derive_seed(seed, "blocks", first + head)
+            loci = self._group(parameters[head:end], layout, row, n, group_seed)
+            groups.append((loci.neutral, loci.selected, first + head + loci.trajectory))
+        neutral, selected, trajectory = map(np.concatenate, zip(*groups, strict=True))
         return Simulations(neutral, selected, trajectory)
 
+    def _group(self, group: Parameters, layout: Layout, row: int, n: int, seed: int) -> Simulations:
+        """Simulate loci that differ only in NUn. Their layout is this `row` of the `layout`."""
+        population, loci = group[0], group.shape[0]
+        block, count, rho = layout.block[row], int(layout.blocks[row]), layout.rho[row]
+        rng = generator(seed, "mixture")
+
+        # Each trajectory gives one block to every locus, so a locus's blocks are independent.
+        simulator = self.inner.in_groups_of(loci)
+        blocks = simulator.run(block.repeated(count * loci), larger_sample(n, rho), seed, 0)
+        lengths = blocks.neutral.reshape(count, loci, -1) / block.NUn
+        selected_in_blocks = blocks.selected.reshape(lengths.shape)
+
+        # Mix the blocks, and come down from their larger sample to n genomes.
+        mixed_lengths, copies = _mixture(lengths, rho, _share_held(population, block))
+        mixed_lengths, mean_lengths = project(np.array([mixed_lengths, lengths.mean(axis=0)]), n)
+        mixed_selected = _copies(selected_in_blocks, copies, rng).sum(axis=0)
+
+        # Mutations outside the block remove some of the young sites of both kinds.
+        neutral_kept, selected_kept = self._kept(population, layout, row, mean_lengths)
+        neutral = rng.poisson(np.asarray(group.NUn)[:, None] * mixed_lengths * neutral_kept)
+        selected = _copies(_subsampled(mixed_selected, n, rng), selected_kept, rng)
+        return Simulations(neutral, selected, blocks.trajectory[:loci])
+
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
+        """The sum of the spectra. Mixing leaves the mean alone, so plain blocks are enough."""
         layout, rows = self.layout(parameters[:1]), parameters.shape[0]
-        population, block, count = parameters[0], layout.block[0], _FOR_A_MEAN * rows
-        mean = self.inner.total(block.repeated(count), n, seed, _FOR_A_MEAN * first) / count
-        lengths = mean[0] / block.NUn
-        whole = np.array([population.NUn * lengths, mean[1] / _share_held(population, block)])
-        return rows * whole * np.exp(-_deficit(population, layout, 0, mean_ages(lengths)))
+        population, block = parameters[0], layout.block[0]
+        count, start = (_BLOCKS_PER_REPLICATE_OF_A_MEAN * x for x in (rows, first))
+        neutral, selected = self.inner.total(block.repeated(count), n, seed, start) / count
+
+        lengths = neutral / block.NUn
+        of_locus = np.array([population.NUn * lengths, selected / _share_held(population, block)])
+        return rows * of_locus * self._kept(population, layout, 0, lengths)
 
     def layout(self, p: Parameters) -> Layout:
-        """A size that changes is replaced by the constant one that has the same T2."""
-        theory, size = predict(p), np.ones(p.shape)
-        if (known := getattr(self.inner, "demography", None)) is not None or "growth" in p.names:
-            histories = (
-                map(SizeHistory.of_growth, p.growth, p.growth_time)
-                if known is None
-                else [SizeHistory.of(known)] * len(size)
-            )
+        """Divide the locus of each population into blocks."""
+        theory, size = predict(p, self._dfe), np.ones(p.shape)
+        if histories := self._histories(p):
+            # A size that changes is replaced by the constant one that has the same T2.
             size = np.array(list(map(SizeHistory.equivalent_size, histories, theory.T2)))
             Ns, NUd, NR = (np.minimum(size * x, MAX_VALUE) for x in (p.Ns, p.NUd, p.NR))
-            theory = predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape, NR=NR))
+            theory = predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape, NR=NR), self._dfe)
         T2 = size * theory.T2
-        count = block_count(rho := p.NR * T2)
-        NUd = np.maximum(theory.block_share * p.NUd, np.minimum(p.NUd / count, _HARMLESS))
+        rho = p.NR * T2
+        count = block_count(rho)
+
+        # A tiny block is enlarged as far as that is harmless, so that it has selected sites.
+        enlarged = np.minimum(p.NUd / count, _HARMLESS_NUd)
+        NUd = np.maximum(theory.block_share * p.NUd, enlarged)
         block = replace(p, NUd=NUd, NUn=MAX_VALUE, NR=0)
         return Layout(block, theory.block_share, T2, rho, count)
 
+    @property
+    def _dfe(self) -> DFE | None:
+        return getattr(self.inner, "dfe", None)
+
+    def _histories(self, p: Parameters) -> list[SizeHistory]:
+        """The size history of each population. There are none if the size is constant."""
+        if (known := getattr(self.inner, "demography", None)) is not None:
+            return [SizeHistory.of(known)] * p.shape[0]
+        if "growth" in p.names:
+            return list(map(SizeHistory.of_growth, p.growth, p.growth_time))
+        return []
+
+    def _kept(self, population: Parameters, layout: Layout, row: int, lengths: NDArray) -> NDArray:
+        """The shares of a block's neutral and selected sites that the whole locus would have."""
+        share, T2 = layout.share[row], layout.T2[row]
+        ages = np.maximum(mean_ages(lengths), 1e-9 * T2)
+        grid = np.geomspace(ages.min(), ages.max(), _AGES_OF_THE_DEFICIT)
+        curves = linkage.young_deficit(population, share, T2, grid, self._dfe)
+        deficits = np.array([np.interp(np.log(ages), np.log(grid), curve) for curve in curves])
+        return np.exp(-deficits)
+
     def _heads(self, rows: Parameters, first: int) -> NDArray[np.int64]:
         """The rows at which a new group of loci starts."""
-        together = self.group_size if self.inner.expensive else _TOGETHER
-        return group_heads(rows, GENEALOGICAL, first, together)
+        size = self.group_size if self.inner.expensive else _DEFAULT_GROUP_SIZE
+        return group_heads(rows, GENEALOGICAL, first, size)
 
 
 def block_count(rho: NDArray) -> NDArray[np.int64]:
-    return np.where(rho > 0, np.minimum(np.ceil(2 + 0.75 * rho), MOST_BLOCKS), 1).astype(np.int64)
+    """How many blocks to mix: enough for the commonest alleles, which depend on the most."""
+    enough = np.minimum(np.ceil(2 + 0.75 * rho), MOST_BLOCKS)
+    return np.where(rho > 0, enough, 1).astype(np.int64)
 
 
 def larger_sample(n: int, rho: float) -> int:
-    """The sample of the blocks. In msprime's loci, this best gives the spread at single counts."""
+    """The number of genomes in a block's sample: n without crossovers, and at most 1.5 n.
+
+    The constants are those that best give the variance of single allele counts in msprime's loci.
+    """
     return n + round(n * rho / (2 * rho + 24))
 
 
 def falloff(rho: float, n: int) -> NDArray[np.float64]:
     """For each allele count, the ratio of one block's weight to that of the block before."""
     frequency = np.arange(1, n) / n
+    # This is K - 1, for the K of `Noise`.
     excess = NOISE.scale * rho * frequency ** (NOISE.power + NOISE.steepening * np.log1p(rho))
+    # A mean with weights in the ratio r varies like one of K = (1 + r) / (1 - r) equal terms.
     return excess / (excess + 2)
 
 
@@ -193,33 +249,36 @@ def mean_ages(lengths: NDArray) -> NDArray[np.float64]:
     return np.cumsum(lengths * np.arange(1, n), axis=-1) / n
 
 
-def _deficit(population: Parameters, layout: Layout, row: int, ages: NDArray) -> NDArray:
-    """`young_deficit`, which is smooth, from a few of the ages."""
-    ages = np.maximum(ages, 1e-9 * layout.T2[row])
-    grid = np.geomspace(ages.min(), ages.max(), _AGES)
-    curves = linkage.young_deficit(population, layout.share[row], layout.T2[row], grid)
-    return np.array([np.interp(np.log(ages), np.log(grid), curve) for curve in curves])
-
-
 def _mixture(lengths: NDArray, rho: float, held: float) -> tuple[NDArray, NDArray]:
-    """Each locus's branch lengths, and the copies to make of each block's selected sites.
+    """Return each locus's branch lengths, and how often to count each block's selected sites.
 
-    No block should stand for more selected sites than it holds, or their noise would be inflated.
-    Where the weights would ask that, they are evened out, and the sites are scaled together as the
-    branches would have been.
+    Args:
+        lengths: The blocks' branch lengths, shape (blocks, loci, allele counts).
+        held: The share of the locus's deleterious mutations that one block has.
     """
-    ratio, count = falloff(rho, lengths.shape[-1] + 1)[None], len(lengths)
-    own, even = weights(ratio, count), weights(np.maximum(ratio, 1 - held), count)
-    mixed, evened = np.sum(own * lengths, axis=0), np.sum(even * lengths, axis=0)
-    return mixed, even / held * np.divide(mixed, evened, out=np.ones_like(mixed), where=evened > 0)
+    count, ratio = len(lengths), falloff(rho, lengths.shape[-1] + 1)[None]
+    mixed = np.sum(weights(ratio, count) * lengths, axis=0)
+
+    # Counting one block's selected sites many times would inflate their noise. So they get flatter
+    # weights, with which no block stands for more of them than it holds.
+    flatter = weights(np.maximum(ratio, 1 - held), count)
+    # They are then scaled together, so that they still follow the mixed branch lengths.
+    flattened = np.sum(flatter * lengths, axis=0)
+    scale = np.divide(mixed, flattened, out=np.ones_like(mixed), where=flattened > 0)
+    return mixed, flatter / held * scale
 
 
-def _subsampled(sites: NDArray, n: int, rng: np.random.Generator) -> NDArray[np.int64]:
+def _subsampled(spectra: NDArray, n: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Spectra of a larger sample, with each site seen in n genomes of its own."""
-    (loci, bins), places = sites.shape, np.flatnonzero(sites)
-    locus, place = np.divmod(np.repeat(places, sites.ravel()[places]), bins)
-    copies = rng.hypergeometric(place + 1, bins - place, n)
-    return np.bincount(locus * (n + 1) + copies, minlength=loci * (n + 1)).reshape(loci, -1)[:, 1:n]
+    loci, bins = spectra.shape
+    # List the sites one by one, each with its locus and its bin.
+    occupied = np.flatnonzero(spectra)
+    locus, bin_of_site = np.divmod(np.repeat(occupied, spectra.ravel()[occupied]), bins)
+    carriers, others = bin_of_site + 1, bins - bin_of_site
+    copies = rng.hypergeometric(carriers, others, n)
+    # Sites that none or all of the n genomes carry no longer vary.
+    counts = np.bincount(locus * (n + 1) + copies, minlength=loci * (n + 1))
+    return counts.reshape(loci, -1)[:, 1:n]
 
 
 def _copies(sites: NDArray, copies: NDArray, rng: np.random.Generator) -> NDArray[np.int64]:

@@ -9,6 +9,8 @@ PAIRS = tuple((before, after) for before in range(4) for after in range(4) if be
 TYPES = len(PAIRS)
 NAMES = tuple(f"{BASES[before]}>{BASES[after]}" for before, after in PAIRS)
 REVERSE = np.array([PAIRS.index((after, before)) for before, after in PAIRS])
+# The same change, as it reads on the other strand.
+COMPLEMENT = np.array([PAIRS.index((3 - before, 3 - after)) for before, after in PAIRS])
 # With A, C, G and T as 0 to 3, the bases of a transition are two apart.
 IS_TRANSITION = np.array([abs(before - after) == 2 for before, after in PAIRS])
 

@@ -17,7 +17,6 @@ from nsigma.spectra.opportunities import Opportunities
 from nsigma.spectra.rates import Rates
 from nsigma.spectra.record import Reading
 from nsigma.spectra.spectrum import Spectrum
-from nsigma.spectra.tables import csv_text
 from nsigma.spectra.tree import Tree
 from nsigma.spectra.typed_counts import TypedCounts
 
@@ -40,10 +39,10 @@ class Distant:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Mutations:
-    """The mutations of one locus, as `read_mutations` finds them. Each array has one entry for each.
+    """The mutations of one locus, as `read_mutations` finds them.
 
-    On a tree, every mutation is listed, so that a site may be there several times. Without one,
-    each variable site stands for one mutation.
+    Each array has an entry for each mutation. On a tree, a site may be there several times. Without
+    one, each variable site stands for one mutation.
 
     Attributes:
         chromosome: Its name, if the file has one.
@@ -101,6 +100,11 @@ class Mutations:
         how = "on a tree" if self.tree else "by site"
         return f"<Mutations: {len(self):,} in {self.design.genomes:,} genomes, counted {how}>"
 
+    @property
+    def is_rooted(self) -> bool:
+        """Whether `before` is known to be the ancestral base, and is not just the commoner one."""
+        return not self.design.folded
+
     @cached_property
     def age(self) -> NDArray[np.float64]:
         """The age of the middle of each mutation's branch, or NaN without a tree.
@@ -131,7 +135,9 @@ class Mutations:
             return None
         silent = self.effect == SYNONYMOUS
         synonymous = self.opportunities.of(SYNONYMOUS)
-        return Rates.estimated(self.type[silent], self.site[silent], synonymous)
+        # Under the neutral theory, an allele of frequency f is the ancestral one with chance f.
+        reversed_ = (self.copies / self.called)[silent] * (not self.is_rooted)
+        return Rates.estimated(self.type[silent], self.site[silent], synonymous, reversed_)
 
     def spectrum(self) -> Spectrum:
         """The site frequency spectrum, as the options of the reading asked for it."""
@@ -191,11 +197,6 @@ class Mutations:
             table["age"] = self.age.round(4).tolist()
             table["node"] = [self.tree.node_names[node] for node in self.node.tolist()]
         return table
-
-    def to_csv(self) -> str:
-        """The text of mutations.csv."""
-        table = self.columns()
-        return csv_text(list(table), zip(*table.values(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; `from_dict` is the inverse."""

@@ -13,14 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.mutation_types import IS_TRANSITION, REVERSE, TYPES, undirected
+from nsigma.spectra.mutation_types import COMPLEMENT, IS_TRANSITION, REVERSE, TYPES, undirected
 
 # The prior, as standard deviations of effects on the logarithm of a rate.
 _OVERALL = 10.0  # The level of all rates is left to the data.
 _TRANSITIONS_MEAN, _TRANSITIONS = np.log(6.0), 1.3
 _PAIR = 0.7  # Shared by a type and its reverse.
-_BALANCE_MEAN, _BALANCE = 0.8, 0.3  # How far the bases are from their equilibrium: 1 is at it.
-_OWN = 0.35
+# How far mutation explains the bases' frequencies, where 1 is in full. It is the main cause of a
+# skew between the strands, but often not of the GC content.
+_SKEW_MEAN, _SKEW = 1.0, 0.3
+_CONTENT_MEAN, _CONTENT = 0.5, 0.7
+_OWN = 0.3
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
@@ -52,11 +55,14 @@ class Rates:
     dispersion: float
 
     @classmethod
-    def estimated(cls, types: NDArray, sites: NDArray, synonymous: NDArray) -> Rates:
+    def estimated(
+        cls, types: NDArray, sites: NDArray, synonymous: NDArray, reversed_: NDArray | float = 0.0
+    ) -> Rates:
         """Fit the rates to the synonymous mutations, given the type and the site of each.
 
         Args:
             synonymous: The synonymous opportunities of each type.
+            reversed_: For each mutation, the chance that it really went the other way.
         """
         seen = np.bincount(types, minlength=TYPES)
         # A change can be synonymous in its lineage's codon although it is not in the ancestor's.
@@ -64,11 +70,12 @@ class Rates:
         dispersion = _dispersion(types, sites, exposure)
         mean, precision = _prior(seen, exposure)
 
-        # Newton's method climbs the log posterior, which is concave.
+        # Newton's method climbs the log posterior. Each step first settles the directions anew.
         logs = mean.copy()
         for _ in range(_MOST_STEPS):
             expected = exposure * np.exp(logs)
-            slope = (seen - expected) / dispersion - precision @ (logs - mean)
+            counts = _counts_by_direction(types, reversed_, expected)
+            slope = (counts - expected) / dispersion - precision @ (logs - mean)
             curvature = np.diag(expected / dispersion) + precision
             step = np.linalg.solve(curvature, slope)
             longest = np.abs(step).max()
@@ -91,12 +98,25 @@ class Rates:
         return Ratio(float(theirs.sum() / ours.sum()), float(error))
 
 
+def _counts_by_direction(types: NDArray, reversed_: NDArray | float, expected: NDArray) -> NDArray:
+    """The number of each type, with doubtful mutations shared between a type and its reverse.
+
+    By Bayes' rule, the shares follow each direction's chance and its `expected` number. Without
+    this, a rare type would be swamped by the few of its common reverse that are read backwards.
+    """
+    backward = reversed_ * expected[REVERSE[types]]
+    share = backward / (backward + (1 - reversed_) * expected[types])
+    return np.bincount(types, 1 - share, TYPES) + np.bincount(REVERSE[types], share, TYPES)
+
+
 def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
     """The mean of the logarithms of the rates, and their precision matrix."""
     # At equilibrium as many changes go each way between two bases. So a base that is rare at
     # synonymous sites, like G in mitochondria, is likely to be one that mutates fast.
     balance = np.log((exposure[REVERSE] + 1) / (exposure + 1)) / 2
-    shape = _TRANSITIONS_MEAN * IS_TRANSITION + _BALANCE_MEAN * balance
+    content = (balance + balance[COMPLEMENT]) / 2
+    skew = balance - content
+    shape = _TRANSITIONS_MEAN * IS_TRANSITION + _SKEW_MEAN * skew + _CONTENT_MEAN * content
     level = np.log((seen.sum() + 0.5) / (exposure @ np.exp(shape)))
 
     pair = undirected(np.arange(TYPES))
@@ -104,7 +124,8 @@ def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
         _OVERALL**2
         + _TRANSITIONS**2 * np.outer(IS_TRANSITION, IS_TRANSITION)
         + _PAIR**2 * (pair[:, None] == pair)
-        + _BALANCE**2 * np.outer(balance, balance)
+        + _SKEW**2 * np.outer(skew, skew)
+        + _CONTENT**2 * np.outer(content, content)
         + _OWN**2 * np.eye(TYPES)
     )
     return level + shape, np.linalg.inv(covariance)

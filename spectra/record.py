@@ -33,7 +33,7 @@ class Reading:
             proportion to the rates of the two kinds of mutation. None without codons.
         site_ratio: Nonsynonymous over synonymous sites, which is the ratio of their mutation rates.
         site_ratio_error: The standard deviation of its natural logarithm, from the sampling error
-            of the mutation spectrum. None if it is not known.
+            of the mutation spectrum and from mutations that the tree misses. None if not known.
         ratio_by_type: Whether the sites were shared out by the rates of all twelve substitutions.
         on_tree: Whether mutations were counted on a tree, in place of sites.
         repeated_mutations: Whether sites have visibly mutated more than once: some have three
@@ -76,7 +76,7 @@ class Reading:
 
     @property
     def has_outdated_ratio(self) -> bool:
-        """Whether the site ratio is as releases up to 0.3.0 counted it, by transition bias alone."""
+        """Whether the site ratio is from transition bias alone, as in releases up to 0.3.0."""
         synonymous, nonsynonymous = self.synonymous_sites, self.nonsynonymous_sites
         if self.ratio_by_type or not (synonymous and nonsynonymous and self.site_ratio):
             return False

@@ -87,7 +87,10 @@ class Tree:
             if self._is_one_genome[item]:
                 pieces.append(label)
                 continue
-            members = [*(f"{_quoted(name)}:0" for name in self.tips[item]), *children[item]]
+            members: list[int | str] = [
+                *(f"{_quoted(name)}:0" for name in self.tips[item]),
+                *children[item],
+            ]
             pieces.append("(")
             stack.append(")" + label)
             for place, member in enumerate(reversed(members)):

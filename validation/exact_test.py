@@ -19,11 +19,10 @@ from plain_population import SAMPLE, Population, locus
 from scipy import stats
 from simulated_genomes import write_fasta
 
-from nsigma import Spectrum, neutrality_test, read_sfs
+from nsigma import Spectrum, neutrality_test, read_mutations, read_sfs
 from nsigma.cli.inputs import EXAMPLES
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.spectra import Branches, Reading
-from nsigma.spectra.io.reading import read_for_fit
 
 MUTATIONS = np.array([290, 135])
 LEVELS = np.array([0.05, 0.01])
@@ -168,10 +167,8 @@ def alignments(loci: int = 200) -> Iterator[bool]:
             for trees in genealogies(name, history, loci):
                 genomes, synonymous = alignment(trees, rng)
                 path = write_fasta(Path(folder, "locus.fasta"), genomes)
-                x, sites = (
-                    read(path, outgroup=f"g{SAMPLE}", annotation=genes)
-                    for read in (read_for_fit, read_sfs)
-                )
+                reading = {"source": path, "outgroup": f"g{SAMPLE}", "annotation": genes}
+                x, sites = read_mutations(**reading).spectrum(), read_sfs(**reading)
                 default.append(neutrality_test(x))
                 by_site.append(neutrality_test(Spectrum.split(*sites.values, SAMPLE)))
                 found += synonymous, x.neutral.sum(), sites.neutral.sum()

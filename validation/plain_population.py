@@ -1,6 +1,6 @@
 """A plain Wright-Fisher population, with histories and costs that nsigma's models lack.
 
-It shares no code with nsigma's simulators. Other scripts import `locus`. Run by itself, it checks
+It shares no code with nsigma's simulators. Other scripts import `sample`. Run by itself, it checks
 its mean spectra against the neutral theory and against the `exact` simulator.
 """
 
@@ -19,6 +19,7 @@ N, SAMPLE = 1000, 100
 # In N generations, from a clone. One neutral genealogy in 50 is deeper, and is cut short.
 _BURN_IN = 5
 _SWEEP_NS = 100
+SYNONYMOUS, BENEFICIAL = -1, -2
 
 
 class Population(NamedTuple):
@@ -41,25 +42,55 @@ class Population(NamedTuple):
     dates: float = 0
 
 
-def locus(population: Population, Ns: NDArray, rng: np.random.Generator) -> nsigma.Spectrum:
-    """A sample with its true branches. Each nonsynonymous mutation draws its cost from `Ns`."""
+class Sample(NamedTuple):
+    """The true history of a sample. Node 0 is the root, and every node comes after its parent.
+
+    Attributes:
+        tips: The node of each genome, from the earliest sampled on.
+        times: When each was sampled, in N generations before the present.
+        node: The node below each mutation.
+        cost: For each mutation, its index among the costs; or `SYNONYMOUS` or `BENEFICIAL`.
+    """
+
+    parent: NDArray[np.int64]
+    tips: NDArray[np.int64]
+    times: NDArray[np.float64]
+    node: NDArray[np.int64]
+    cost: NDArray[np.int64]
+
+    def spectrum(self) -> nsigma.Spectrum:
+        nodes, silent = len(self.parent), self.cost == SYNONYMOUS
+        rows = [
+            np.bincount(self.node[kind], minlength=nodes).tolist() for kind in (silent, ~silent)
+        ]
+        genomes = np.bincount(self.tips, minlength=nodes).tolist()
+        tree = Branches(self.parent.tolist(), genomes, rows, rooted=True)
+        return nsigma.Spectrum.split(*tree.counts(), SAMPLE, branches=tree, allow_empty=True)
+
+
+def sample(population: Population, Ns: NDArray, rng: np.random.Generator) -> Sample:
+    """Each nonsynonymous mutation draws its cost from `Ns`."""
     p = population
     growing = np.geomspace(1, p.growth, round(p.growth_time * N) + 1)
     sizes = np.rint(N / p.demes * np.append(np.ones(_BURN_IN * N), growing)).astype(int)
-    dates = len(sizes) - 1 - np.rint(np.linspace(0, p.dates * N, SAMPLE)).astype(int)
-    sampled = np.bincount(dates, minlength=len(sizes))
+    before_present = np.rint(np.linspace(0, p.dates * N, SAMPLE)).astype(int)
+    sampled = np.bincount(len(sizes) - 1 - before_present, minlength=len(sizes))
     rates = np.cumsum([p.NUn, p.NUd, p.NUb]) / N
     effects = np.exp(-np.asarray(Ns, float) / N), np.exp(_SWEEP_NS / N)
     history = _evolve(sizes, p.demes, float(p.migrants), rates, *effects, sampled, rng)
-    tree = _branches(*history)
-    return nsigma.Spectrum.split(*tree.counts(), SAMPLE, branches=tree, allow_empty=True)
+    return _ancestry(*history, before_present[::-1] / N)
+
+
+def locus(population: Population, Ns: NDArray, rng: np.random.Generator) -> nsigma.Spectrum:
+    """The spectrum of a sample, with its true branches."""
+    return sample(population, Ns, rng).spectrum()
 
 
 @numba.njit(cache=True)
 def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
-    """A genome is its latest mutation. Gives each one's parent and kind, and the sample's."""
+    """A genome is its latest mutation. Gives each one's parent and cost, and the sample's."""
     mutations = int(1.1 * rates[-1] * sizes.sum() * demes) + 1000
-    parent, selected = np.zeros(mutations, np.int32), np.zeros(mutations, np.bool_)
+    parent, cost = np.zeros(mutations, np.int32), np.full(mutations, SYNONYMOUS, np.int32)
     genomes, young = np.zeros((2, sizes.max() * demes), np.int32)
     fitness, young_fitness = np.ones((2, sizes.max() * demes))
     sample, last, size = [np.int32(0)][:0], 0, sizes[0]
@@ -68,11 +99,13 @@ def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
             k, kind, last = int(rng.random() * size * demes), rng.random() * rates[-1], last + 1
             if last == mutations:
                 raise RuntimeError("More mutations arose than there was room for.")
-            parent[last], selected[last], genomes[k] = genomes[k], kind > rates[0], last
+            parent[last], genomes[k] = genomes[k], last
             if kind > rates[1]:
+                cost[last] = BENEFICIAL
                 fitness[k] *= benefit
             elif kind > rates[0]:
-                fitness[k] *= harms[int(rng.random() * len(harms))]
+                cost[last] = int(rng.random() * len(harms))
+                fitness[k] *= harms[cost[last]]
         for _ in range(rng.poisson(migrants * demes / 2)):
             j, k = int(rng.random() * size * demes), int(rng.random() * size * demes)
             genomes[j], genomes[k] = genomes[k], genomes[j]
@@ -90,26 +123,25 @@ def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
         # Offspring are in random order, so these are random genomes, evenly from the demes.
         for k in range(sampled[generation]):
             sample.append(genomes[len(sample) % demes * size + k // demes])
-    return parent, selected, np.array(sample)
+    return parent, cost, np.array(sample)
 
 
-def _branches(parent: NDArray, selected: NDArray, sample: NDArray) -> Branches:
+def _ancestry(parent: NDArray, cost: NDArray, genomes: NDArray, times: NDArray) -> Sample:
     """Mutations that follow each other and have the same carriers lie on one branch."""
-    copies, waiting = {}, dict(zip(*np.unique(sample, return_counts=True), strict=True))
+    copies, waiting = {}, dict(zip(*np.unique(genomes, return_counts=True), strict=True))
     while len(waiting) > 1:
         above = parent[latest := max(waiting)]
         copies[latest] = waiting.pop(latest)
         waiting[above] = waiting.get(above, 0) + copies[latest]
     branch, parents = dict.fromkeys(waiting, 0), [-1]
-    counts = np.zeros((2, len(copies) + 1), int)
-    for mutation in reversed(copies):
+    mutations = list(reversed(copies))
+    for mutation in mutations:
         branch[mutation] = branch[above := parent[mutation]]
         if copies[mutation] != copies.get(above):
             parents.append(branch[above])
             branch[mutation] = len(parents) - 1
-        counts[int(selected[mutation]), branch[mutation]] += 1
-    genomes = np.bincount([branch[k] for k in sample], minlength=len(parents))
-    return Branches(parents, genomes.tolist(), counts[:, : len(parents)].tolist(), rooted=True)
+    tips, nodes = (np.array([branch[k] for k in each], int) for each in (genomes, mutations))
+    return Sample(np.array(parents), tips, times, nodes, cost[mutations].astype(int))
 
 
 def _totals(values: NDArray) -> NDArray:

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from nsigma.batching.rows import names_in
 from nsigma.batching.work import Outcome
+from nsigma.infer.answers.rows import names_in
+from nsigma.infer.tables import TABLES
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable
@@ -75,7 +76,7 @@ def keep(folder: Path, key: str, outcome: Outcome) -> None:
         "answers": outcome.answers,
     }
     contents = {_ROW: (json.dumps(record, indent=1) + "\n").encode(), **outcome.files}
-    with staged(folder, [*contents, *FILES], overwrite=True) as stage:
+    with staged(folder, [*contents, *TABLES, *FILES], overwrite=True) as stage:
         for name, content in contents.items():
             with atomic_write(stage / name, tidy=False) as file:
                 file.write(content)

@@ -10,10 +10,10 @@ from typing import Any, Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.batching import keeping, work
-from nsigma.batching.rows import Row, as_csv, completed
 from nsigma.batching.samples import Sample, file_digests
 from nsigma.batching.work import Outcome, Plan
-from nsigma.infer.fitting import checked_rate
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.rows import Row, as_csv, completed
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import shipped_weights
@@ -28,7 +28,7 @@ from nsigma.runs.outputs import check_output, staged
 from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
-from nsigma.spectra import Design, Spectrum
+from nsigma.spectra import Design, Mutations, Spectrum
 
 logger = logging.getLogger("nsigma")
 
@@ -38,7 +38,7 @@ _START, _PROCESS_BYTES = 6, 400 * 2**20
 
 
 def batch(
-    samples: Mapping[str, Spectrum | str | PathLike[str] | Sample],
+    samples: Mapping[str, Mutations | Spectrum | str | PathLike[str] | Sample],
     *,
     output: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -47,6 +47,7 @@ def batch(
     model: Model = None,
     sequenced: Setting = None,
     mutation_rate: float | None = None,
+    time_unit: str | None = None,
     seed: int | None = 0,
     draws: int = 2000,
     train: bool = False,
@@ -56,14 +57,14 @@ def batch(
     """Answer the three questions for many samples, each as `fit` would, on all cores.
 
     Args:
-        samples: By name, a spectrum or a file that needs no reading options.
+        samples: By name, a spectrum, mutations, or a file that needs no reading options.
         output: A folder for results.csv, table.tex, a page and each sample's fit. Samples whose
             fit is there already, from the same inputs, are not fitted again.
         overwrite: Replace results in that folder that are not of these samples.
         report: Whether to write the page and its figure.
-        prior, model, sequenced, mutation_rate, seed, draws: As for `fit`.
+        prior, model, sequenced, mutation_rate, time_unit, seed, draws: As for `fit`.
         train: Where no shipped estimator applies, train one, which takes minutes. By default
-            such a sample gets the exact test and an `error`.
+            such a sample gets the first two answers and an `error`.
         command: The command that repeats the run, to show on the page.
         resources: See `Resources`. `threads` counts processes, and a `scheduler` does the fits.
 
@@ -81,9 +82,15 @@ def batch(
         _require_shipped(problem)
     training: Resources = {"threads": 1, "cache": resources.get("cache")}
     training["device"] = resources.get("device", "cpu")
-    rate, folder = checked_rate(mutation_rate), None if output is None else Path(output)
+    clock, folder = Clock(mutation_rate, time_unit), None if output is None else Path(output)
     plan = Plan(
-        assumptions, problem.simulator, seed, draws, rate, training if train else None, bool(folder)
+        assumptions,
+        problem.simulator,
+        seed,
+        draws,
+        clock,
+        training if train else None,
+        bool(folder),
     )
     if folder is not None:
         overwrite = overwrite or keeping.is_continued(folder, named)
@@ -109,8 +116,10 @@ def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
     for name, given in samples.items():
         if not isinstance(name, str) or not name.strip():
             raise TypeError(f"A sample's name must be some text, not {name!r}.")
-        if not isinstance(given, Spectrum | str | PathLike | Sample):
-            raise TypeError(f"The sample {name!r} must be a Spectrum or the name of a file.")
+        if not isinstance(given, Mutations | Spectrum | str | PathLike | Sample):
+            raise TypeError(
+                f"The sample {name!r} must be a Spectrum, Mutations or the name of a file."
+            )
         named[name] = given if isinstance(given, Sample) else Sample(given)
     return named
 
@@ -130,15 +139,15 @@ def _outcomes(
     folders, digest, identity = keeping.folders_of(samples), file_digests(), plan.identity()
     workers, reused = _workers(samples, workspace), []
 
-    def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    def in_subprocess(function: Callable[..., Any], *arguments: Any) -> Any:
         try:
             return processes.call(function, *arguments) if workers else function(*arguments)
         except ChildProcessError as error:
             return work.failed(error)
 
-    def fresh(sample: Sample) -> Outcome:
-        x = work.read(sample) if sample.is_read_here else apart(work.read, sample)
-        fit = apart if workspace.client is None else workspace.compute
+    def read_and_fit(sample: Sample) -> Outcome:
+        x = work.read(sample) if sample.is_read_here else in_subprocess(work.read, sample)
+        fit = in_subprocess if workspace.client is None else workspace.compute
         return x if isinstance(x, Outcome) else fit(work.answer, x, sample.mutation_rate, plan)
 
     def resumed(name: str, output: Path) -> Outcome:
@@ -148,20 +157,20 @@ def _outcomes(
             return work.failed(error)
         if outcome := keeping.kept(output / folders[name], key):
             reused.append(name)
-        elif (outcome := fresh(samples[name])).files:
+        elif (outcome := read_and_fit(samples[name])).files:
             keeping.keep(output / folders[name], key, outcome)
         else:
             return outcome
         return Outcome(outcome.row | {"folder": folders[name]}, outcome.answers)
 
-    def one(name: str) -> Outcome:
-        outcome = fresh(samples[name]) if output is None else resumed(name, output)
+    def outcome_for(name: str) -> Outcome:
+        outcome = read_and_fit(samples[name]) if output is None else resumed(name, output)
         return replace(outcome, row=outcome.row | {"name": name})
 
     # While one thread writes a fit's files, another keeps its worker busy.
     threads = replace(workspace, threads=2 * workers or 1)
     with Processes(workers) as processes, workspace.progress("Fitting", len(samples)) as advance:
-        for outcome in threads.map(one, samples):
+        for outcome in threads.map(outcome_for, samples):
             advance(1)
             yield outcome
     if reused:

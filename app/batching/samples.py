@@ -3,15 +3,15 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.reading import read_for_fit
+from nsigma.spectra.io.reading import read_locus
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Sample:
     """One row of a batch.
 
     Attributes:
-        source: A spectrum, or what `read_sfs` takes.
+        source: A spectrum, mutations, or what `read_sfs` takes.
         options: Those of `read_sfs`.
         site_ratio: In place of the spectrum's own.
         mutation_rate: In place of the batch's.
@@ -39,23 +39,22 @@ class Sample:
         """Whether another process would gain nothing by reading it, or could not."""
         return self.opened is not None or not isinstance(self.source, str | PathLike | list)
 
-    def read(self) -> Spectrum:
+    def read(self) -> Mutations | Spectrum:
         """As `nsigma fit` reads it."""
         if self.fault:
             raise ValueError(self.fault)
-        found = self.source
-        if self.options or not isinstance(found, Spectrum):
-            found = read_for_fit(found, opened=self.opened, **self.options)
-        if self.site_ratio is None:
-            return found
-        reading = replace(found.reading, site_ratio=self.site_ratio, site_ratio_error=None)
-        return Spectrum.from_design(found.values, found.design, reading, found.branches)
+        options = dict(self.options)
+        if self.site_ratio is not None:
+            options["ratio_for_costs"] = self.site_ratio
+        if options or not isinstance(self.source, Mutations | Spectrum):
+            return read_locus(self.source, opened=self.opened, **options)
+        return self.source
 
     def identity(self, digest: Callable[[Path], str]) -> Any:
         """Plain values that change whenever the spectrum might. A file counts by its content."""
 
         def described(value: Any) -> Any:
-            if isinstance(value, Spectrum):
+            if isinstance(value, Mutations | Spectrum):
                 return value.to_dict()
             if isinstance(value, list):
                 return list(map(described, value))

@@ -1,28 +1,32 @@
 """The work on one sample, which may be done in any process and on any machine."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from nsigma.batching.rows import Row, row_of_fit, row_of_test
 from nsigma.batching.samples import Sample
 from nsigma.infer import NPE, Fit
-from nsigma.infer.answers import answers
-from nsigma.infer.checks.every_fit import findings_of
-from nsigma.infer.checks.robustness import require_served
-from nsigma.infer.fitting import checked_loci, checked_rate, run_fit
-from nsigma.infer.neutrality import neutrality_test
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.rows import Row, row_of
+from nsigma.infer.answers.words import answers
+from nsigma.infer.checks.robustness import check_shipped_applies
+from nsigma.infer.costs.estimator import shipped_estimator
+from nsigma.infer.fitting import Question, run_fit
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.result import stored_files
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
+from nsigma.infer.tables import table_files
 from nsigma.inference import fit
 from nsigma.models import Prior
 from nsigma.resources import Resources
 from nsigma.runs.provenance import versions
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Simulator
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Mutations, Spectrum
 
 
 @dataclass(frozen=True)
@@ -38,14 +42,15 @@ class Plan:
     simulator: Simulator
     seed: int
     draws: int
-    mutation_rate: float | None
+    clock: Clock
     training: Resources | None
     keeps: bool
 
     def identity(self) -> list[Any]:
         """All that, beside the sample, determines a fit."""
-        assumed = self.prior.to_dict(), self.simulator.identity(), self.mutation_rate
-        return [*assumed, self.seed, self.draws, shipped_weights().checksum, versions()]
+        assumed = self.prior.to_dict(), self.simulator.identity(), self.clock.rate, self.clock.unit
+        networks = shipped_weights().checksum, shipped_estimator().checksum
+        return [*assumed, self.seed, self.draws, *networks, versions()]
 
 
 @dataclass(frozen=True)
@@ -57,25 +62,30 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-def read(sample: Sample) -> Spectrum | Outcome:
+def read(sample: Sample) -> Mutations | Spectrum | Outcome:
     try:
         return sample.read()
     except Exception as error:
         return failed(error)
 
 
-def answer(x: Spectrum, mutation_rate: float | None, plan: Plan) -> Outcome:
-    """Fit the sample. If that fails, the exact test still stands, since it needs no model."""
+def answer(locus: Mutations | Spectrum, mutation_rate: float | None, plan: Plan) -> Outcome:
+    """The answers from the sample's data and, unless it fails, from its fit."""
+    outcome = Outcome({})
     try:
-        result = _fitted(x, plan.mutation_rate if mutation_rate is None else mutation_rate, plan)
-        words = list(map(str, answers(findings_of(result))))
-        return Outcome(row_of_fit(result), words, stored_files(result) if plan.keeps else {})
+        clock = plan.clock if mutation_rate is None else replace(plan.clock, rate=mutation_rate)
+        question = Question((locus,), plan.prior, clock)
+        outcome = _outcome_of(question.findings)
+        result = _fitted(question, plan)
+        files = stored_files(result) | table_files([locus]) if plan.keeps else {}
+        return replace(_outcome_of(findings_of(result), result.warnings), files=files)
     except Exception as error:
-        outcome = failed(error)
-    try:
-        return Outcome(row_of_test(x, neutrality_test(x)) | outcome.row)
-    except ValueError:
-        return outcome
+        return replace(outcome, row=outcome.row | failed(error).row)
+
+
+def _outcome_of(found: Findings, warnings: Sequence[str] = ()) -> Outcome:
+    row = row_of(found, warnings or found.data[0].reading.warnings)
+    return Outcome(row, list(map(str, answers(found))))
 
 
 def failed(error: Exception) -> Outcome:
@@ -94,12 +104,21 @@ def failed(error: Exception) -> Outcome:
     return Outcome({"error": text})
 
 
-def _fitted(x: Spectrum, rate: float | None, plan: Plan) -> Fit:
-    loci, rate = checked_loci(x), checked_rate(rate)
+def _fitted(question: Question, plan: Plan) -> Fit:
+    (spectrum,), clock = question.data, question.clock
     if plan.training is not None:
-        assumed: Any = {"prior": plan.prior, "simulator": plan.simulator, "mutation_rate": rate}
-        return fit(x, seed=plan.seed, draws=plan.draws, **assumed, **plan.training)
-    shipped = ShippedEstimator(Problem((x.design,), plan.prior, plan.simulator, plan.seed))
-    require_served(shipped, x)
+        return fit(
+            question.loci,
+            prior=plan.prior,
+            simulator=plan.simulator,
+            seed=plan.seed,
+            draws=plan.draws,
+            mutation_rate=clock.rate,
+            time_unit=clock.unit,
+            on_answers=lambda text: None,
+            **plan.training,
+        )
+    shipped = ShippedEstimator(Problem((spectrum.design,), plan.prior, plan.simulator, plan.seed))
+    check_shipped_applies(shipped, spectrum)
     settings = shipped.settings()
-    return run_fit(loci, shipped, NPE.name, settings, plan.draws, plan.seed, Workspace(1), rate)
+    return run_fit(question, shipped, NPE.name, settings, plan.draws, plan.seed, Workspace(1))

@@ -66,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
             # The prior has the model's parts already.
             model=args.model if simulator_of(args.model, None) else None,
             mutation_rate=args.mutation_rate,
+            time_unit=args.time_unit,
             seed=args.seed,
             draws=args.draws,
             train=args.train,

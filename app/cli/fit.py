@@ -1,18 +1,24 @@
 """Say whether variants are harmful, what they cost, and how strong linked selection is.
 
-It writes the posterior of Ns, NUd and NUn, figures and a report. Several files are independent
-loci. Genes on one non-recombining molecule share a genealogy and are one locus: give them as one
-spectrum.
+It writes the posterior of Ns, NUd and NUn, figures and a report. From sequences it also lists the
+mutations. Several files are independent loci. Genes on one non-recombining molecule share a
+genealogy and are one locus: give them as one spectrum.
 """
 
 from __future__ import annotations
 
 import argparse
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from nsigma.cli import model_options, options
-from nsigma.cli.inputs import add_input_options, add_sources, read_sources
+from nsigma.cli.inputs import add_input_options, add_sources, read_loci
+
+if TYPE_CHECKING:
+    from nsigma.spectra import Mutations, Spectrum
 
 logger = logging.getLogger("nsigma")
 
@@ -41,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from nsigma.infer.result import stored_files
+    from nsigma.infer.tables import placed_in, table_files
     from nsigma.inference import fit, load_estimator
     from nsigma.report import FILES, write_report
 
@@ -52,28 +60,68 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--mutation-rate gives N from the data. Leave out either that or --N.")
     results = ("summary.json", "posterior.nc", *FILES)
     options.check_output(args.output, results, args.overwrite)
-    result = fit(
-        read_sources(args, for_fit=True),
-        method=method,
-        prior=prior,
-        simulator=simulator,
-        seed=args.seed,
-        draws=args.draws,
-        lengths=args.lengths,
-        demography=options.demography_from(args),
-        estimator=load_estimator(args.estimator) if args.estimator else None,
-        pretrained=args.pretrained,
-        mutation_rate=args.mutation_rate,
-        **resources,
-    )
-    with options.staged(args.output, results, args.overwrite) as folder:
+    loci = read_loci(args)
+    tables, replaced = placed_in(args.output, table_files(loci))
+    options.check_output(args.output, replaced, args.overwrite)
+    printed: list[str] = []
+
+    def show(text: str) -> None:
+        """Print what has not been printed yet."""
         # A reader who closes the pipe early must not cost the results.
         with suppress(BrokenPipeError):
-            print(result.answers(), flush=True)
-        result.save(folder)
+            print(text.removeprefix("".join(printed)), flush=True)
+        printed.append(text + "\n")
+
+    try:
+        result = fit(
+            loci,
+            method=method,
+            prior=prior,
+            simulator=simulator,
+            seed=args.seed,
+            draws=args.draws,
+            lengths=args.lengths,
+            demography=options.demography_from(args),
+            estimator=load_estimator(args.estimator) if args.estimator else None,
+            pretrained=args.pretrained,
+            mutation_rate=args.mutation_rate,
+            time_unit=args.time_unit,
+            on_answers=show,
+            **resources,
+        )
+    except (Exception, KeyboardInterrupt):
+        if printed:
+            _keep_what_needs_no_fit(loci, tables, args.output, results)
+        raise
+    with options.staged(args.output, [*results, *replaced], args.overwrite) as folder:
+        show(result.answers())
+        _write(stored_files(result) | tables, folder)
         if args.report:
             write_report(result, folder, command=args.command_line, N=args.N, threads=args.threads)
     logger.info("Wrote %s", args.output / ("report.html" if args.report else "summary.json"))
+
+
+def _keep_what_needs_no_fit(
+    loci: Sequence[Mutations | Spectrum],
+    tables: dict[str, bytes],
+    folder: Path,
+    results: Sequence[str],
+) -> None:
+    """After a failure, give the reader's warnings. Write the tables if that replaces nothing."""
+    for locus in loci:
+        for warning in locus.reading.warnings:
+            logger.warning("%s", warning)
+    if tables and not any((folder / name).exists() for name in (*results, *tables)):
+        with suppress(OSError), options.staged(folder, list(tables), overwrite=False) as stage:
+            _write(tables, stage)
+
+
+def _write(files: dict[str, bytes], folder: Path) -> None:
+    from nsigma.runs.storage import atomic_write
+
+    for name, content in files.items():
+        with atomic_write(folder / name) as file:
+            file.write(content)
 
 
 def _lengths(text: str) -> list[float]:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from nsigma.cli import model_options
 
 if TYPE_CHECKING:
-    from nsigma.spectra import Spectrum
+    from nsigma.spectra import Mutations, Spectrum
     from nsigma.spectra.io.request import FilePath
 
 logger = logging.getLogger("nsigma")
@@ -48,39 +48,45 @@ def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
     )
 
 
-def read_sources(
-    args: argparse.Namespace, *, allow_empty: bool = False, for_fit: bool = False
-) -> list[Spectrum]:
-    """The loci that `add_sources` asked for, with a log of how each was read."""
+def read_sources(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
+    """The spectra that `add_sources` asked for, with a log of how each was read."""
+    spectra = read_quietly(args, allow_empty=allow_empty)
+    _log_readings(spectra)
+    return spectra
+
+
+def read_loci(args: argparse.Namespace) -> list[Mutations | Spectrum]:
+    """The same for a fit, which reads sequences as `read_mutations` does."""
+    from nsigma.spectra.io.reading import read_locus
+    from nsigma.spectra.mutations import spectrum_of_locus
+
+    options, sources = input_options(args), _sources(args)
+    loci = [read_locus(source, allow_empty=len(sources) > 1, **options) for source in sources]
+    _log_readings(list(map(spectrum_of_locus, loci)))
+    return loci
+
+
+def read_quietly(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
+    """The spectra that `add_sources` asked for, read as the input options say."""
+    from nsigma.spectra import read_sfs
+
+    options, sources = input_options(args), _sources(args)
+    return [read_sfs(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
+
+
+def _log_readings(spectra: list[Spectrum]) -> None:
     from nsigma.spectra.description import describe
 
-    loci = read_quietly(args, allow_empty=allow_empty, for_fit=for_fit)
-    for headline, *details in map(describe, loci):
+    for headline, *details in map(describe, spectra):
         # Even --quiet says how a file was read. Its warnings are left to come with the result's.
         logger.warning("%s", headline, extra={"notice": True})
         for line in details:
             logger.info("%s", line)
-    if len(loci) > 1:
+    if len(spectra) > 1:
         logger.info(
             "Taking the %d files as independent loci. For genes on one molecule, give --join.",
-            len(loci),
+            len(spectra),
         )
-    return loci
-
-
-def read_quietly(
-    args: argparse.Namespace, *, allow_empty: bool = False, for_fit: bool = False
-) -> list[Spectrum]:
-    """The loci that `add_sources` asked for, read as the input options say.
-
-    Args:
-        for_fit: Whether to count on a tree where the exact test needs it; see `read_for_fit`.
-    """
-    from nsigma.spectra.io.reading import read_for_fit, read_sfs
-
-    options = input_options(args)
-    sources, read = _sources(args), read_for_fit if for_fit else read_sfs
-    return [read(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
 
 
 def input_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -174,6 +180,13 @@ def _add_common_options(group: argparse._ArgumentGroup) -> None:
         action="store_true",
         help="the locus has crossovers, so build no tree (implied by a model with recombination)",
     )
+    add(
+        "--ratio-for-costs",
+        type=float,
+        metavar="R",
+        help="nonsynonymous sites for each synonymous one, for the costs alone (default: counted "
+        "from the sequences)",
+    )
 
 
 def _add_spectrum_options(group: argparse._ArgumentGroup) -> None:
@@ -208,9 +221,10 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
     )
     add(
         "--tree",
-        metavar="auto|none|FILE",
+        metavar="auto|whole|none|FILE",
         help="count mutations on a tree, built (auto) or from a Newick or NEXUS file, in place of "
-        "sites (default: none, but fit builds one if split sites have mutated more than once)",
+        "sites; whole builds it from the whole molecule although a --region is counted (default: "
+        "none, but fit builds one if sites have mutated more than once or calls are missing)",
     )
     add(
         "--outgroup",

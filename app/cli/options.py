@@ -102,7 +102,11 @@ def add_mutation_rate(parser: argparse.ArgumentParser) -> None:
         "--mutation-rate",
         type=float,
         metavar="RATE",
-        help="per site, and per generation or year: it gives costs as s, and N",
+        help="the rate at synonymous sites, for one site and one unit of time (a rate over all "
+        "sites is lower): it gives ages as times, costs as s, and N",
+    )
+    parser.add_argument(
+        "--time-unit", metavar="NAME", help="the unit of that rate, such as year or generation"
     )
 
 

@@ -12,13 +12,15 @@ import json
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from nsigma.cli.inputs import POPULATIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.io.formats import table
 from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.populations import populations_in
-from nsigma.spectra.io.reading import read_for_fit
+from nsigma.spectra.io.reading import read_locus
+from nsigma.spectra.mutations import spectrum_of_locus
 
 CREDITS = {
     "yri_coding_tree_sfs.csv": """\
@@ -44,11 +46,15 @@ Mutations in the 13 protein genes, placed on a tree for each population that is 
 reconstructed human ancestor, RSRS (Behar et al. 2012)."""
 
 
+def spectrum_for_a_fit(source: Path, **options: Any) -> Spectrum:
+    return spectrum_of_locus(read_locus(source, **options))
+
+
 def counted(folder: Path) -> list[Spectrum]:
     """In the order of `CREDITS`."""
     human, whale = folder / "human_mtdna", folder / "fin_whale"
     yoruba = partial(
-        read_for_fit,
+        spectrum_for_a_fit,
         human / "YRI_mt.fasta.gz",
         outgroup="RSRS",
         exclude="Pan_troglodytes",
@@ -57,12 +63,12 @@ def counted(folder: Path) -> list[Spectrum]:
     return [
         yoruba(),
         yoruba(tree="none"),
-        read_for_fit(
+        spectrum_for_a_fit(
             whale / "haplotypes.fasta.gz",
             counts=whale / "southern_counts.csv",
             annotation=whale / "genes.gff3",
         ),
-        read_for_fit(folder / "tuberculosis" / "nunavik_snpeff.vcf.gz", sites="split"),
+        spectrum_for_a_fit(folder / "tuberculosis" / "nunavik_snpeff.vcf.gz", sites="split"),
     ]
 
 
@@ -72,7 +78,7 @@ def populations(folder: Path) -> dict[str, Spectrum]:
     members, _ = populations_in(human / "populations.tsv", "population", "--samples")
     with Opened() as opened:
         read = partial(
-            read_for_fit,
+            spectrum_for_a_fit,
             human / "1000g_chrMT.vcf.gz",
             opened=opened,
             outgroup=human / "rsrs.fasta",

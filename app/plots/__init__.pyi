@@ -3,10 +3,11 @@ from .across_models import forest
 from .coverage import calibration
 from .files import save
 from .genealogy import tree
-from .harm import costs, variants
+from .harm import variants
 from .plane import ridge_map
 from .population import effects, size_history
 from .posteriors import corner, overlay, traces
+from .removal import costs
 from .ridges import profiles, what_would_help
 from .rivals import comparison
 from .side_by_side import samples

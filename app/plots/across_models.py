@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
-from nsigma.infer.answers import answers
-from nsigma.infer.checks.every_fit import answered, findings_of
+from nsigma.infer.answers.of_a_fit import answered, findings_of
+from nsigma.infer.answers.words import answers
 from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import bayes_factor_text, interval
 from nsigma.infer.model_table import column_of

@@ -1,82 +1,259 @@
 """The tree on which a spectrum's mutations were counted."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
+from nsigma.labels import printable
 from nsigma.plots import style
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.branches import Branches
+from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.tree import Tree
 
+_NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
+_LONGEST_NAME, _INCHES_A_NAME = 40, 0.11
 _MARGINS = {"left": 0.065, "right": 0.995, "bottom": 0.03, "top": 0.92}
+_KINDS = {
+    "Mutations": style.INK,
+    "Synonymous": style.SKY,
+    "Nonsynonymous": style.VERMILION,
+    "Other": style.GREY,
+}
+# The largest groups get these, which differ from the mutations' colours. The rest share the last.
+_GROUP_COLOURS = (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE, style.INK, style.PALE)
+# Where the strip of groups lies, in depths of the tree.
+_STRIP = (1.02, 1.06)
+
+
+class _Layout(NamedTuple):
+    """Where each node is drawn. Across the tree, every genome has a width of 1.
+
+    Attributes:
+        first: The start of the node's own genomes.
+        left, right: The ends of the bar over those genomes and its children.
+        depth: Its distance from the root, in mutations.
+    """
+
+    first: NDArray[np.float64]
+    left: NDArray[np.float64]
+    right: NDArray[np.float64]
+    depth: NDArray[np.int64]
+
+    @property
+    def middle(self) -> NDArray[np.float64]:
+        return (self.left + self.right) / 2
+
+    @property
+    def height(self) -> float:
+        return float(max(self.depth.max(), 1))
+
+
+class _Pen(NamedTuple):
+    """Draws on a tree that hangs from its root or, if it is `sideways`, grows from the left."""
+
+    ax: Axes
+    sideways: bool
+
+    def strokes(self, start: tuple[Any, Any], end: tuple[Any, Any], **look: Any) -> None:
+        """Segments between points (across, depth), as one line, which keeps the file small."""
+        across, depth = (
+            np.column_stack(np.broadcast_arrays(first, last, np.nan)).ravel()
+            for first, last in zip(start, end, strict=True)
+        )
+        x, y = (depth, across) if self.sideways else (across, depth)
+        self.ax.plot(x, y, **look)
 
 
 @style.styled
-def tree(data: Fit | Spectrum, axes: Any = None) -> Figure:
-    """The tree, root on top. A branch is as long as it has mutations, coloured by their kind.
+def tree(
+    data: Fit | Mutations | Spectrum,
+    axes: Any = None,
+    *,
+    names: bool | None = None,
+    groups: Mapping[str, str] | bool = True,
+) -> Figure:
+    """The tree. A branch is as long as it has mutations, which are coloured by their kind.
 
     Every genome has an equal share of the width, and identical ones join in a bar.
+
+    Args:
+        data: One locus, or its fit. Only sequences, as from `read_mutations`, have names.
+        names: Whether to name the tips; by default, if there are at most 60. A tree with names
+            lies on its side.
+        groups: Each record's group by its name, to colour the tips. By default they are the
+            populations in the table of samples, if it had several. False shows none.
     """
-    spectrum = data.data[0] if isinstance(data, Fit) and len(data.data) == 1 else data
-    if not isinstance(spectrum, Spectrum):
-        raise TypeError("This plot shows one Spectrum, or the Fit of one locus.")
-    if (branches := spectrum.branches) is None:
-        raise ValueError('This spectrum has no tree. Read the sequences with tree="auto".')
-    figure, ((ax,),) = style.panels(axes, 1, 1, (style.PAGE, 3.0), _MARGINS)
-    (x, left, right), depth = _places(branches), _depths(branches)
-    width = float(np.clip(220 / branches.n, 0.15, 1.6))
-    ax.plot(*_strokes(left, depth, right, depth), color=style.GREY, linewidth=width / 2)
-    kinds = {"Mutations": style.INK}
-    if len(branches.mutations) == 2:
-        kinds = {"Synonymous": style.SKY, "Nonsynonymous": style.VERMILION}
-    top, inner = depth - branches.lengths, np.array(branches.mutations[-1])
-    # The last kind is drawn in the middle of a branch, lest it seem the younger.
-    first = top + (branches.lengths - inner) / 2
-    spans = [(np.tile(x, 2), np.append(top, first + inner), np.append(first, depth))]
-    spans = [*spans[: len(kinds) - 1], (x, first, first + inner)]
-    for (place, start, end), colour in zip(spans, kinds.values(), strict=True):
-        strokes = _strokes(*(each[start < end] for each in (place, start, place, end)))
-        ax.plot(*strokes, color=colour, linewidth=width, solid_capstyle="butt")
-    root = "the root" if branches.rooted else "a guessed root"
-    ax.set(xticks=[], xlim=(-0.01 * branches.n, 1.01 * branches.n), ylabel=f"Mutations from {root}")
-    ax.set_ylim(1.02 * max(depth.max(), 1), -0.02 * max(depth.max(), 1))
-    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    ax.spines["bottom"].set_visible(False)
-    style.legend_above(ax, [(Line2D([], [], color=c, lw=1.6), kind) for kind, c in kinds.items()])
+    locus = data.loci[0] if isinstance(data, Fit) and len(data.data) == 1 else data
+    branches, kinds, named = _contents(locus)
+    if names is None:
+        names = named is not None and branches.n <= _NAMED_BY_DEFAULT
+    _check_tips(named, names=names, groups=groups)
+    if names:
+        figure, ((ax,),) = style.panels(axes, 1, 1, (style.PAGE, 1 + _INCHES_A_NAME * branches.n))
+    else:
+        figure, ((ax,),) = style.panels(axes, 1, 1, (style.PAGE, 3.0), _MARGINS)
+    pen, layout = _Pen(ax, sideways=names), _laid_out(branches)
+
+    entries = _draw_branches(pen, layout, branches, kinds)
+    reach = layout.height
+    if named is not None and groups is not False:
+        given = groups if isinstance(groups, Mapping) else None
+        if strip := _draw_groups(pen, layout, _groups_of_tips(named, given)):
+            entries, reach = entries + strip, reach * _STRIP[1]
+    if named is not None and names:
+        _write_names(pen, layout, named)
+    _set_axes(pen, branches, reach)
+    style.legend_above(ax, entries, columns=len(entries), in_layout=names)
     return figure
 
 
-def _depths(branches: Branches) -> NDArray[np.int64]:
-    depth = branches.lengths.tolist()
-    for node, parent in enumerate(branches.parent[1:], start=1):
-        depth[node] += depth[parent]
-    return np.array(depth)
+def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]:
+    """The tree's shape, the mutations of each kind on each branch, and any names of its tips."""
+    if not isinstance(locus, Mutations | Spectrum):
+        raise TypeError("This plot shows one Spectrum or Mutations, or the Fit of one locus.")
+    if isinstance(locus, Spectrum) and locus.branches is not None:
+        rows = np.array(locus.branches.mutations)
+        labels = ["Synonymous", "Nonsynonymous"] if len(rows) == 2 else ["Mutations"]
+        return locus.branches, dict(zip(labels, rows, strict=True)), None
+    if isinstance(locus, Spectrum) or locus.tree is None:
+        raise ValueError('This spectrum has no tree. Read the sequences with tree="auto".')
+
+    branches = locus.tree.branches
+    if not locus.has_effects:
+        return branches, {"Mutations": branches.lengths}, locus.tree
+    silent, altering = (
+        np.bincount(locus.node[np.isin(locus.effect, effects)], minlength=len(branches.parent))
+        for effects in ([SYNONYMOUS], NONSYNONYMOUS)
+    )
+    kinds = {"Synonymous": silent, "Nonsynonymous": altering}
+    if (other := branches.lengths - silent - altering).any():
+        kinds["Other"] = other
+    return branches, kinds, locus.tree
 
 
-def _places(branches: Branches) -> NDArray[np.float64]:
-    """For each node: its place, and the two ends of the bar over its genomes and its children."""
-    below, genomes, nodes = branches.below, np.array(branches.genomes), len(branches.parent)
-    # A node's own genomes come first, and then its clades from the smallest on.
-    offset, taken = np.zeros(nodes), genomes.copy()
+def _check_tips(named: Tree | None, *, names: bool, groups: Mapping[str, str] | bool) -> None:
+    if named is None:
+        if names or isinstance(groups, Mapping):
+            raise ValueError("A spectrum keeps no names. Read the sequences with read_mutations.")
+    elif names and named.branches.n > _MOST_NAMES:
+        raise ValueError(
+            f"A page has room for {_MOST_NAMES} names, not {named.branches.n:,}. Leave them out, "
+            "or open tree.nwk in a viewer of trees."
+        )
+    elif isinstance(groups, Mapping) and groups.keys().isdisjoint(named.names):
+        raise ValueError(f"groups has none of the records' names, such as {named.names[0]!r}.")
+
+
+def _laid_out(branches: Branches) -> _Layout:
+    parent, below, genomes = branches.parent, branches.below, np.array(branches.genomes)
+    nodes = len(parent)
+    # Within a clade, the node's own genomes come first, and then its clades from the smallest on.
+    first, taken = np.zeros(nodes), genomes.copy()
     for node in 1 + np.argsort(below[1:], kind="stable"):
-        offset[node] = taken[branches.parent[node]]
-        taken[branches.parent[node]] += below[node]
+        first[node] = taken[parent[node]]
+        taken[parent[node]] += below[node]
+    depth = branches.lengths.copy()
     for node in range(1, nodes):
-        offset[node] += offset[branches.parent[node]]
-    left = np.where(genomes > 0, offset + 0.5, np.inf)
-    right = np.where(genomes > 0, offset + genomes - 0.5, -np.inf)
+        first[node] += first[parent[node]]
+        depth[node] += depth[parent[node]]
+
+    # From the tips up, each bar is widened to reach the middles of its children.
+    left = np.where(genomes > 0, first + 0.5, np.inf)
+    right = np.where(genomes > 0, first + genomes - 0.5, -np.inf)
     for node in range(nodes - 1, 0, -1):
-        parent, middle = branches.parent[node], (left[node] + right[node]) / 2
-        left[parent], right[parent] = min(left[parent], middle), max(right[parent], middle)
-    return np.array([(left + right) / 2, left, right])
+        middle = (left[node] + right[node]) / 2
+        left[parent[node]] = min(left[parent[node]], middle)
+        right[parent[node]] = max(right[parent[node]], middle)
+    return _Layout(first, left, right, depth)
 
 
-def _strokes(x0: NDArray, y0: NDArray, x1: NDArray, y1: NDArray) -> tuple[NDArray, NDArray]:
-    """Many segments as one line with gaps, which keeps the file of a large tree small."""
-    gap = np.full(len(x0), np.nan)
-    return np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
+def _draw_branches(
+    pen: _Pen, layout: _Layout, branches: Branches, kinds: dict[str, NDArray]
+) -> list[tuple[Artist, str]]:
+    """Draw the bars and the branches, and return the legend's entries."""
+    width = 1.6 if pen.sideways else float(np.clip(220 / branches.n, 0.15, 1.6))
+    bars = (layout.left, layout.depth), (layout.right, layout.depth)
+    pen.strokes(*bars, color=style.GREY, linewidth=width / 2)
+
+    # The order of a branch's mutations is not known. So that no kind seems the younger, each is
+    # drawn about the branch's middle, over the kinds that reach further out.
+    centre, length = layout.depth - branches.lengths / 2, branches.lengths
+    for kind in sorted(kinds, key=["Other", *_KINDS].index):
+        has = kinds[kind] > 0
+        ends = ((layout.middle[has], (centre + side * length)[has]) for side in (-0.5, 0.5))
+        pen.strokes(*ends, color=_KINDS[kind], linewidth=width, solid_capstyle="butt")
+        length = length - kinds[kind]
+    return [(Line2D([], [], color=_KINDS[kind], lw=1.6), kind) for kind in kinds]
+
+
+def _groups_of_tips(named: Tree, given: Mapping[str, str] | None) -> list[list[str]]:
+    """For each node, the group of each genome at it, in the order of `Tree.tips`."""
+    of_records = named.groups if given is None else [str(given.get(x, "")) for x in named.names]
+    groups: list[list[str]] = [[] for _ in named.branches.parent]
+    if given is None and len(set(of_records)) == 1:
+        return groups
+    for node, group, genomes in zip(named.nodes, of_records, named.genomes, strict=True):
+        groups[node] += [group] * genomes
+    return groups
+
+
+def _draw_groups(pen: _Pen, layout: _Layout, groups: list[list[str]]) -> list[tuple[Artist, str]]:
+    """Mark each genome's group in a strip beyond the tips, and return the legend's entries."""
+    sizes = Counter(group for at_node in groups for group in at_node if group)
+    ranked = [group for group, _ in sizes.most_common()]
+    members = [(group, {group}) for group in ranked]
+    if len(ranked) > len(_GROUP_COLOURS):
+        named = len(_GROUP_COLOURS) - 1
+        members = [*members[:named], (f"{len(ranked) - named} more", set(ranked[named:]))]
+
+    entries: list[tuple[Artist, str]] = []
+    middle = layout.height * np.mean(_STRIP)
+    for (label, included), colour in zip(members, _GROUP_COLOURS, strict=False):
+        starts = np.array(
+            [
+                layout.first[node] + place
+                for node, at_node in enumerate(groups)
+                for place, group in enumerate(at_node)
+                if group in included
+            ]
+        )
+        look: Any = {"color": colour, "linewidth": 6, "solid_capstyle": "butt"}
+        pen.strokes((starts, middle), (starts + 1, middle), **look)
+        entries.append((Line2D([], [], color=colour, marker="s", ls=""), printable(label, 16)))
+    return entries
+
+
+def _write_names(pen: _Pen, layout: _Layout, named: Tree) -> None:
+    """Name the genomes along the right edge, each with a dotted line from its node."""
+    nodes = np.repeat(np.arange(len(layout.first)), named.branches.genomes)
+    turn_at_node = np.concatenate([np.arange(len(tips)) for tips in named.tips])
+    places = layout.first[nodes] + turn_at_node + 0.5
+    leaders = (places, layout.depth[nodes]), (places, layout.height)
+    pen.strokes(*leaders, color=style.PALE, linewidth=0.5, linestyle=":", zorder=1)
+    labels = [printable(name, _LONGEST_NAME) for tips in named.tips for name in tips]
+    pen.ax.set_yticks(places, labels, parse_math=False, fontsize="small")
+    pen.ax.tick_params(axis="y", length=0, labelleft=False, labelright=True)
+
+
+def _set_axes(pen: _Pen, branches: Branches, reach: float) -> None:
+    ax, n = pen.ax, branches.n
+    label = f"Mutations from {'the root' if branches.rooted else 'a guessed root'}"
+    if pen.sideways:
+        ax.set(xlim=(-0.02 * reach, 1.01 * reach), ylim=(n, 0), xlabel=label)
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.spines["left"].set_visible(False)
+    else:
+        ax.set(xticks=[], xlim=(-0.01 * n, 1.01 * n), ylabel=label)
+        ax.set_ylim(1.02 * reach, -0.02 * reach)
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.spines["bottom"].set_visible(False)

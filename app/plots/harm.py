@@ -1,29 +1,23 @@
-"""The figures of the first two answers: whether variants are harmful, and what new ones cost."""
+"""The figure of the first answer: whether the nonsynonymous variants are harmful."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
-from numpy.typing import NDArray
 
 from nsigma.infer import Fit
-from nsigma.infer.answers import answers, p_text
-from nsigma.infer.checks.costs import CUTS
-from nsigma.infer.checks.every_fit import findings_of
-from nsigma.infer.neutrality import VariantClass
-from nsigma.infer.records import Interval
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.variants import VariantClass
+from nsigma.infer.answers.words import answers, p_text
 from nsigma.plots import style
 from nsigma.plots.posteriors import one_fit
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.98, "bottom": 0.2, "top": 0.91}
 _POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": style.VERMILION}
-_UN = r"$U_\mathrm{n}$"
 
 
 @style.styled
@@ -55,35 +49,6 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
     ]
     style.legend_above(ax, entries)
     return figure
-
-
-@style.styled
-def costs(fit: Fit, axes: Any = None) -> Figure:
-    """The shares of new nonsynonymous mutations in three classes of cost, with 90% intervals."""
-    found = findings_of(one_fit(fit))
-    if not (shares := found.costs["shares"]):
-        raise ValueError(f"This fit has no shares of costs to show. {answers(found)[1].lead}")
-    figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
-    share_bars(ax, np.arange(len(shares)), shares)
-    for place, share in enumerate(shares):
-        ax.text(place, share["high"] + 0.02, f"{share['median']:.0%}", ha="center", fontsize=7)
-    if Un := found.costs["Un"]:
-        (low, high), unit = (f"{cut * Un:.2g}" for cut in CUTS), "per generation or year"
-    else:
-        (low, high), unit = (f"{CUTS[0]:g} {_UN}", _UN), f"against the synonymous rate {_UN}"
-    ax.set_xticks(range(len(shares)), [f"below\n{low}", f"{low} to\n{high}", f"above\n{high}"])
-    ax.set(xlabel=f"Cost $s$, {unit}", ylabel="Share of new mutations")
-    return figure
-
-
-def share_bars(ax: Axes, places: NDArray, shares: Sequence[Interval]) -> None:
-    """Medians as bars, with their intervals, on an axis from 0 to 100%."""
-    spans = np.array([[x["median"], x["low"], x["high"]] for x in shares]).T
-    ax.bar(places, spans[0], 0.56, color=style.BLUE, alpha=0.65)
-    look: Any = {"fmt": "none", "color": style.INK, "lw": 0.8, "capsize": 2.5, "capthick": 0.8}
-    ax.errorbar(places, spans[0], np.abs(spans[1:] - spans[0]), **look)
-    ax.set_ylim(0, 1)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
 def _span(variants: VariantClass) -> str:

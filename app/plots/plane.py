@@ -60,7 +60,7 @@ def ridge_map(
     samples = [draws for _, draws in clouds]
     limits = limits or limits_of(samples, _PLANE)
     models: list[Any] = list(fits.values()) or [result]
-    if any(model.prior.dfe_shape is None for model in models):
+    if not all(model.prior.costs_vary for model in models):
         _theory(ax, limits, samples)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.infer.checks.effects import effect_shares
 from nsigma.infer.intervals import LEVEL
+from nsigma.infer.records import Interval
 from nsigma.models import Prior
 from nsigma.models.demography import SizeHistory
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
-from nsigma.plots.harm import share_bars
 from nsigma.plots.posteriors import clouds_of, flag
 
 if TYPE_CHECKING:
@@ -35,7 +38,7 @@ def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
         raise ValueError('Here every mutation has the same cost. Fit with model="dfe".')
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 2.5))
     places, rows = np.arange(len(shares)), shares.values()
-    share_bars(ax, places - 0.06, list(rows))
+    _share_bars(ax, places - 0.06, list(rows))
     low, high = np.array([[row["prior"]["low"], row["prior"]["high"]] for row in rows]).T
     ax.bar(places + 0.31, high - low, 0.08, bottom=low, color=style.PALE)
     ax.set_xticks(places, [name.replace("-", "–") for name in shares])
@@ -97,3 +100,13 @@ def _bands(draws: Draws, prior: Prior, times: NDArray) -> NDArray:
     growth, duration = (values[name][::step, None] for name in ("growth", "growth_time"))
     sizes = growth ** np.maximum(1 - times / duration, 0)
     return np.quantile(sizes, [(1 - LEVEL) / 2, 0.25, 0.5, 0.75, (1 + LEVEL) / 2], axis=0)
+
+
+def _share_bars(ax: Axes, places: NDArray, shares: Sequence[Interval]) -> None:
+    """Medians as bars, with their intervals, on an axis from 0 to 100%."""
+    spans = np.array([[x["median"], x["low"], x["high"]] for x in shares]).T
+    ax.bar(places, spans[0], 0.56, color=style.BLUE, alpha=0.65)
+    look: Any = {"fmt": "none", "color": style.INK, "lw": 0.8, "capsize": 2.5, "capthick": 0.8}
+    ax.errorbar(places, spans[0], np.abs(spans[1:] - spans[0]), **look)
+    ax.set_ylim(0, 1)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

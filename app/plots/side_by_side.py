@@ -10,7 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from nsigma.batching.rows import COLUMNS, FALSE_DISCOVERIES, STRENGTHS, Row
+from nsigma.infer.answers.rows import (
+    COLUMNS,
+    FALSE_DISCOVERIES,
+    STRENGTHS,
+    Row,
+    common_age,
+    is_measured_at,
+)
 from nsigma.labels import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
@@ -20,13 +27,14 @@ _MOST_NAMED, _LONGEST_NAME = 60, 32
 _INCHES_A_ROW, _MARGIN = 0.15, 1.15
 # Smaller values are drawn at the end of the axis.
 _LEAST_Q, _LEAST_NSIGMA = 1e-6, 0.01
+_NO_SHARE: Row = dict.fromkeys(COLUMNS)
 
 
 @style.styled
 def samples(
     rows: Sequence[Row], axes: Any = None, *, symbol: str = QUANTITIES["Nsigma"].latex
 ) -> Figure:
-    """The rows of `nsigma.batch` side by side: the exact test, the costly share, and Nσ.
+    """The rows of `nsigma.batch` side by side: the exact test, the share removed, and Nσ.
 
     Up to 60 samples are named, in their order. More are ranked in each panel, without names.
     `symbol` is what the last axis calls Nσ, in LaTeX.
@@ -109,12 +117,16 @@ def _tests(panel: _Panel) -> None:
 
 
 def _costs(panel: _Panel) -> None:
-    name = "share_above_Un"
-    panel.intervals(name, panel.places(name), style.GREEN)
-    panel.ax.set(xlim=(0, 1), xlabel=r"Share above $U_\mathrm{n}$")
+    """The shares removed. They can be compared only at one age, so others are left out."""
+    age = common_age(panel.rows)
+    rows = [row if is_measured_at(row, age) else _NO_SHARE for row in panel.rows]
+    shown = _Panel(panel.ax, rows, panel.named)
+    shown.intervals("removed", shown.places("removed"), style.GREEN)
+    mutations = "one synonymous mutation" if age == 1 else f"{age:g} synonymous mutations"
+    panel.ax.set(xlim=(0, 1), xlabel=f"Removed within {mutations}")
     panel.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     entries = {"Median and 90% interval": {"marker": "o", "color": style.GREEN}}
-    panel.heading("Cost of a new one", entries, name)
+    shown.heading("Cost of a new one", entries, "removed")
 
 
 def _strengths(panel: _Panel) -> None:
@@ -131,4 +143,5 @@ def _strengths(panel: _Panel) -> None:
 
 
 def _is_row(row: object) -> bool:
-    return isinstance(row, dict) and row.keys() >= set(COLUMNS)
+    # Rows from release 0.3.0 lack the shares removed.
+    return isinstance(row, dict) and row.keys() >= {x for x in COLUMNS if "removed" not in x}

@@ -152,10 +152,13 @@ def legend(where: Axes | Figure, entries: Iterable[tuple[Artist, str]], **option
     return box
 
 
-def legend_above(ax: Axes, entries: Iterable[tuple[Artist, str]]) -> None:
-    """A legend in one row over a panel, which takes no part in the layout."""
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1.02), "borderaxespad": 0, "ncols": 4}
-    legend(ax, entries, **above).set_in_layout(False)
+def legend_above(
+    ax: Axes, entries: Iterable[tuple[Artist, str]], *, columns: int = 4, in_layout: bool = False
+) -> None:
+    """A legend in one row over a panel. By default the layout leaves no room for it."""
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3}
+    tight = {"columnspacing": 1.0, "handletextpad": 0.4}
+    legend(ax, entries, ncols=columns, **above, **tight).set_in_layout(in_layout)
 
 
 def shared_legend(

@@ -4,10 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
 
-from nsigma.batching.rows import FALSE_DISCOVERIES, STRENGTHS, Row, is_shown, span_of
-from nsigma.infer.answers import WIDTH, p_text, share_text
+from nsigma.infer.answers.rows import (
+    FALSE_DISCOVERIES,
+    STRENGTHS,
+    Row,
+    common_age,
+    is_measured_at,
+    is_shown,
+    span_of,
+)
+from nsigma.infer.answers.variants import SIGNIFICANCE
+from nsigma.infer.answers.words import WIDTH, in_mutations, p_text, share_text
 from nsigma.infer.intervals import estimate_text
-from nsigma.infer.neutrality import SIGNIFICANCE
 from nsigma.infer.problem import Problem
 from nsigma.infer.text import table
 from nsigma.labels import printable
@@ -25,8 +33,8 @@ DEPENDENCE = (
     "those that agree do not confirm each other, and their p-values must not be combined."
 )
 
-_HEADER = ("sample", "n", "p", "q", "cost > Un", "linked selection", "Nsigma")
-_LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Cost $> U_\mathrm{n}$ & Linked selection & "
+_HEADER = ("sample", "n", "p", "q", "removed", "linked selection", "Nsigma")
+_LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Removed & Linked selection & "
 _ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
 
 
@@ -50,14 +58,14 @@ def _harm(rows: Sequence[Row]) -> str:
 
 
 def _costs(rows: Sequence[Row]) -> str:
-    if not (shares := [row["share_above_Un"] for row in rows if row["share_above_Un"] is not None]):
+    age = common_age(rows)
+    if not (shares := [row["removed"] for row in rows if is_measured_at(row, age)]):
         return ""
     ends = " to ".join(dict.fromkeys(f"{pick(shares):.0%}" for pick in (min, max)))
-    some = f", in the {len(shares):,} of {len(rows):,} samples with an estimate"
-    return (
-        f"An estimated {ends} of new ones cost more than Un, the synonymous mutation rate"
-        f"{some if len(shares) < len(rows) else ''}."
-    )
+    text = f"Selection removes {ends} of new ones {in_mutations(age)}"
+    if len(shares) < len(rows):
+        text += f", in the {len(shares):,} of {len(rows):,} samples with an estimate for that age"
+    return f"{text}."
 
 
 def _linked(rows: Sequence[Row]) -> str:
@@ -86,8 +94,9 @@ def batch_table(rows: Sequence[Row], problem: Problem) -> str:
     caption = [
         "Purifying selection in each sample of $n$ genomes. $p$ is that of the exact test of",
         "whether nonsynonymous variants are harmful, and $q$ its false discovery rate. Then come",
-        "the share of new nonsynonymous mutations that cost more than the synonymous mutation",
-        "rate, and whether linked selection is shown once growth is allowed for.",
+        "the share of new nonsynonymous mutations that selection removes while a lineage gains one",
+        "synonymous mutation (or the number given), and whether linked selection is shown once",
+        "growth is allowed for.",
         f"${strength_symbol(problem)}$ is from the fitted model, and an asterisk marks it where it",
         r"is not identified. Estimates are medians with 90\% intervals.",
         DEPENDENCE,
@@ -132,15 +141,23 @@ def write_batch_report(
 
 def cells(row: Row) -> list[str]:
     """What follows the name in `_HEADER`."""
-    share = span_of(row, "share_above_Un")
     standing = (row["linked_selection"] or "not fitted").replace("_", " ")
     return [
         "" if row["n"] is None else f"{row['n']:,}",
         *(_chance(row[name]) for name in ("p_value", "q_value")),
-        share_text(share) if share else "none claimed" if row["costs"] == "plentiful" else "",
+        removed_text(row),
         f"{standing}, poor fit" if row["poor_fit"] else standing,
         strength_text(row, STRENGTHS[0]),
     ]
+
+
+def removed_text(row: Row) -> str:
+    """The share removed, with its age unless that is one synonymous mutation."""
+    share = span_of(row, "removed")
+    if share is None:
+        return "none shown" if row["costs"] == "plentiful" else ""
+    text = share_text(share) if row["costs"] == "measured" else f"below {share['high']:.0%}"
+    return text if row["removed_by_age"] == 1 else f"{text} by {row['removed_by_age']:g}"
 
 
 def strength_text(row: Row, name: str) -> str:
@@ -150,7 +167,7 @@ def strength_text(row: Row, name: str) -> str:
 
 
 def strength_symbol(problem: Problem) -> str:
-    return QUANTITIES["Nsigma" if problem.prior.dfe_shape is None else "Nsigma_weak"].latex
+    return QUANTITIES["Nsigma_weak" if problem.prior.costs_vary else "Nsigma"].latex
 
 
 def short_name(row: Row) -> str:

@@ -8,10 +8,10 @@ from numbers import Real
 from typing import Literal
 
 from nsigma.infer import Fit
-from nsigma.infer.answers import CAUTIONS, answers, sample
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.of_a_fit import answered, findings_of
+from nsigma.infer.answers.words import CAUTIONS, answers, sample
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
-from nsigma.infer.checks.every_fit import answered, findings_of
-from nsigma.infer.findings import Findings
 from nsigma.infer.intervals import interval, rough, rounded
 from nsigma.infer.model_table import Cell, ModelTable
 from nsigma.infer.text import capitalised
@@ -129,7 +129,7 @@ def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
     ]
     if N is not None:
         caption.append(f"Unscaled values are per generation and assume $N$ = {_latex(N, 6)}.")
-    if found.linked["standing"] != "shown":
+    if found.linked and found.linked["standing"] != "shown":
         caption.append(r"\textbf{Linked selection is not shown: these estimates assume it.}")
     caption += [rf"\textbf{{{CAUTIONS[caution]}}}" for caution in found.cautions]
     # A verdict that names its assumptions has to wrap.

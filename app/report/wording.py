@@ -1,11 +1,11 @@
 """A fit in words: the verdict, and a paragraph for a paper's methods."""
 
 from nsigma.infer import Fit
-from nsigma.infer.answers import answers
-from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.variants import SIGNIFICANCE
+from nsigma.infer.answers.words import answers
 from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.findings import Findings
-from nsigma.infer.neutrality import SIGNIFICANCE
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
@@ -20,11 +20,14 @@ def verdict(fit: Fit) -> list[str]:
 
 def model_words(fit: Fit) -> str:
     """What the model says of costs and of size: it follows "in which"."""
-    costs = (
-        "every deleterious mutation has the same cost s"
-        if fit.prior.dfe_shape is None
-        else "the costs of deleterious mutations follow a gamma distribution of mean s"
-    )
+    costs = "every deleterious mutation has the same cost s"
+    if fit.prior.dfe_shape is not None:
+        costs = "the costs of deleterious mutations follow a gamma distribution of mean s"
+    elif fit.prior.dfe is not None:
+        costs = (
+            "the costs of deleterious mutations follow a given distribution "
+            f"({fit.prior.dfe.words}), whose mean without the lethal ones is s"
+        )
     size = "the population has a constant size N"
     if fit.simulator.get("demography"):
         size = "the population follows a known size history from its ancestral size N"
@@ -110,18 +113,20 @@ def _of_the_answers(found: Findings) -> list[str]:
         sentences.append(f"For those, the spectrum was subsampled to {found.subsampled:,} genomes.")
     if not found.variants["withheld"]:
         by = "frequencies and ages" if found.variants["uses_ages"] else "frequencies"
+        among = " within types of substitution" if found.variants.get("within_types") else ""
         sentences.append(
             f"We compared the {by} of nonsynonymous and synonymous mutations by an exact "
-            f"permutation test, and required p of at most {SIGNIFICANCE:g}."
+            f"permutation test{among}, and required p of at most {SIGNIFICANCE:g}."
         )
-    if found.costs["shares"]:
+    if found.costs["removed"]:
         low, high = found.costs["site_ratio"]
         sentences.append(
-            "The shares of costs average a model with growth and gamma-distributed costs, and one "
-            f"in which mutations are neutral or lethal, with {low:.2g} to {high:.2g} nonsynonymous "
-            "sites for each synonymous one."
+            "We estimated the share of new nonsynonymous mutations that selection has removed by "
+            "each age with a neural network, trained on simulations with mixtures of neutral, "
+            f"lethal and lognormal costs and with growth, given {low:.2g} to {high:.2g} "
+            "nonsynonymous sites for each synonymous one."
         )
-    if found.linked["bayes_factors"]:
+    if found.linked and found.linked["bayes_factors"]:
         sentences.append(
             f"To claim linked selection, we required a Bayes factor of {EVIDENCE:g} against near "
             "neutrality with growth allowed for."

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 import nsigma
 from nsigma import plots
-from nsigma.batching.rows import Row
 from nsigma.cli.inputs import human_populations
 from nsigma.infer import Fit
+from nsigma.infer.answers.rows import Row
 from nsigma.report.batch import summary
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"

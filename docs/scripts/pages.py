@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 from nsigma.cli import main
 from nsigma.infer import Fit
-from nsigma.infer.answers import opening
-from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.words import opening
 from nsigma.infer.model_table import ModelTable
 
 DOCS = Path(__file__).resolve().parents[1]

@@ -12,8 +12,8 @@ from pages import Output
 
 import nsigma
 from nsigma.infer import Fit
-from nsigma.infer.answers import p_text
-from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.words import p_text
 from nsigma.infer.intervals import estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
 

@@ -7,7 +7,6 @@ from torch import Tensor, nn
 
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
 from nsigma.infer.unit_cube import to_normal
-from nsigma.models import Parameters, predict
 from nsigma.simulators.table import Table
 
 
@@ -24,8 +23,9 @@ class SummaryNetwork(TableNetwork):
         self.regression = nn.Sequential(perceptron(self.inputs), nn.Linear(WIDTH, outputs))
 
     def targets(self, unit: NDArray) -> NDArray:
-        p = Parameters.of(self.table.prior.from_unit(unit))
-        return np.column_stack([to_normal(unit), np.log(p.NUtot), np.log(predict(p).T2)])
+        theory = self.table.prior.theory(self.table.prior.from_unit(unit))
+        NUtot = theory.parameters.NUtot
+        return np.column_stack([to_normal(unit), np.log(NUtot), np.log(theory.T2)])
 
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
         super().adapt(targets, inputs)

@@ -177,8 +177,8 @@ def judge(
     from sbi.diagnostics.sbc import check_uniformity_frequentist
 
     replicates, draws, _ = posteriors.shape
-    true = with_derived(prior.from_unit(truth))
-    drawn = with_derived(prior.from_unit(posteriors.reshape(replicates * draws, -1)))
+    true = with_derived(prior.from_unit(truth), prior.dfe)
+    drawn = with_derived(prior.from_unit(posteriors.reshape(replicates * draws, -1)), prior.dfe)
     ranks, widths, tested, pairs = {}, {}, {}, []
     for name in dict.fromkeys((*CORE, *prior.names, *MAIN)):
         values = drawn[name].reshape(replicates, draws)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nsigma.infer.calibration.learning import data_features
 from nsigma.infer.calibration.ranks import Calibration, judge
-from nsigma.infer.checks.robustness import require_served
+from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.methods import Method
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import DataSet, Problem, Sampler, at_length
@@ -96,7 +96,7 @@ def _fit_in_reach(
     with workspace.progress("Fitting simulated data", len(data)) as advance:
         for index, loci in enumerate(data):
             with suppress(OutOfReachError):
-                require_served(shipped, loci[0])
+                check_shipped_applies(shipped, loci[0])
                 stream = derive_seed(seed, "calibration fits", index)
                 found[index] = shipped.posteriors([loci], _DRAWS, stream, quiet)[0].unit[0]
             advance(1)

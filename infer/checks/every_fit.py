@@ -1,24 +1,17 @@
-"""The checks that every fit gets, and its three answers."""
+"""The diagnostics that every fit gets."""
 
 from dataclasses import replace
 
-from nsigma.infer.checks.costs import costs
-from nsigma.infer.checks.effects import effect_shares
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.checks.linked import linked_selection
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.checks.robustness import qualified, robustness
-from nsigma.infer.findings import Findings
-from nsigma.infer.neutrality import neutrality_test
-from nsigma.infer.records import Checks, Identifiability
+from nsigma.infer.records import Identifiability
 from nsigma.infer.result import Fit
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.absent import Absent
 
 
-def with_checks(fit: Fit, workspace: Workspace) -> Fit:
-    """The fit with all its `checks`, and their warnings."""
-    fit = replace(fit, checks=fit.checks | _answers(fit))
+def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
+    """The fit with its posterior predictive check, and any warning from that."""
     if "predictive" in fit.checks:
         return fit
     unchecked = (
@@ -35,18 +28,6 @@ def with_checks(fit: Fit, workspace: Workspace) -> Fit:
     return replace(fit, checks={"predictive": check, **fit.checks}, warnings=tuple(warnings))
 
 
-def answered(fit: Fit) -> Fit:
-    """The fit itself or, if it is from before the three answers, with today's verdicts."""
-    return fit if "linked" in fit.checks else replace(fit, checks=fit.checks | _answers(fit))
-
-
-def findings_of(fit: Fit) -> Findings:
-    """The three answers of any fit, however old."""
-    found = answered(fit).findings
-    assert found is not None
-    return found
-
-
 def judge_fit(fit: Fit) -> Identifiability:
     """The verdicts on a fit's draws, allowing for how few of them may be independent."""
     size = fit.diagnostics.get("effective_sample_size")
@@ -58,19 +39,3 @@ def judge_fit(fit: Fit) -> Identifiability:
         known_history=bool(fit.simulator.get("demography")),
         evidence=fit.diagnostics.get("evidence"),
     )
-
-
-def _answers(fit: Fit) -> Checks:
-    own, variants = judge_fit(fit), neutrality_test(fit.data)
-    elsewhere = robustness(fit, own)
-    linked, decision = linked_selection(fit, own, elsewhere, variants)
-    checks: Checks = {
-        "variants": variants,
-        "costs": costs(fit, variants),
-        "linked": linked,
-        "identifiability": qualified(fit, own, elsewhere, linked["fitted"] is not None),
-        "robustness": {**decision, **elsewhere},
-    }
-    if shares := effect_shares(fit.draws, fit.prior):
-        checks["effects"] = shares
-    return checks

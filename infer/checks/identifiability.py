@@ -71,7 +71,7 @@ def identifiability(
 
     # The theory's ridges are those of a whole locus, or its blocks, with one cost and one size.
     others = (PARAMETERS[name] for name in prior.switched_on if name not in (*CORE, "NR"))
-    papers = not known_history and all(row.needs_ancestral_states for row in others)
+    papers = not (known_history or prior.dfe) and all(row.needs_ancestral_states for row in others)
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":

@@ -48,9 +48,9 @@ _SELECTED_CLASS = (
     "Only the selected sites are fitted badly. Their effects probably vary, where the model gives "
     "all one s: fit their distribution (--model dfe), or the neutral sites alone."
 )
-_NOT_GAMMA = (
-    "Only the selected sites are fitted badly. Their effects may not follow a gamma distribution, "
-    "or some may be beneficial: try the neutral sites alone."
+_OTHER_SHAPE = (
+    "Only the selected sites are fitted badly. Their effects may not follow the model's "
+    "distribution, or some may be beneficial: try the neutral sites alone."
 )
 _HETEROGENEOUS = (
     "The loci differ more than the model allows. Give their lengths, or fit them one by one."
@@ -82,7 +82,7 @@ def likely_causes(check: Predictive, fit: Fit) -> list[str]:
         # Mirrored sites shift the other statistics too, so those leads would mislead.
         return [text for text in causes if text in (_MISPOLARISED, _RECOMBINING)]
     if {channel for _, _, channel in leads} == {"selected"}:
-        causes.insert(0, _SELECTED_CLASS if fit.prior.dfe_shape is None else _NOT_GAMMA)
+        causes.insert(0, _OTHER_SHAPE if fit.prior.costs_vary else _SELECTED_CLASS)
     if check.get("heterogeneity_p_value", 1) < _SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)
     return [text.format(growth=_growth(fit)) for text in causes[:3]] or [_UNKNOWN]

@@ -25,8 +25,8 @@ _DRAWS = 2000
 _LEEWAY, _MOST_LEEWAY = 0.35, 1.5
 
 
-def robustness(fit: Fit, own: Identifiability) -> OtherModels:
-    """Fit the locus under every shipped model that reaches it. `own` are the fit's verdicts."""
+def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
+    """Fit the locus under every shipped model that reaches it."""
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
     for name in shipped_models():
@@ -34,7 +34,7 @@ def robustness(fit: Fit, own: Identifiability) -> OtherModels:
             estimator = shipped_for(name, data, prior)
             subsampled = estimator.subsampled
             if estimator.name == fit.settings.get("estimator"):
-                models[name] = model_record(fit.quantities, own)
+                models[name] = model_record(fit.quantities, fitted_verdicts)
             else:
                 models[name] = _under(estimator, data, derive_seed(fit.seed, "robustness", name))
         except OutOfReachError as error:
@@ -55,17 +55,19 @@ def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
     """One model's estimator for the locus, with as much of the prior as applies to that model."""
     model, designs = MODELS[name], tuple(locus.design for locus in data)
     # Only the parts that the shipped models vary are dropped. With any other, none of them applies.
-    within = prior.without(set(outputs()) - set(model.parameters)).with_model(model.parts)
+    dropped = {*outputs(), "dfe"} - set(model.parameters)
+    within = prior.without(dropped).with_model(model.parts)
     estimator = ShippedEstimator(Problem(designs, within, resolve_simulator(model.simulator), 0))
     estimator.require_usual(data[0])
     return estimator
 
 
-def require_served(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
-    """Refuse a locus for which training could do better.
+def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
+    """Raise OutOfReachError if an estimator trained for this locus could do better.
 
-    It could not if the shape is strange to this model and familiar to one with growth, as it is in
-    large samples of humans. Then the model is at fault, and the answers come from the others.
+    Training would not help if the spectrum is strange to this model but familiar to one with
+    growth, as in large samples of humans. Then the model is at fault, and the answers come from
+    the others.
     """
     try:
         shipped.require_usual(spectrum)
@@ -87,11 +89,17 @@ def _under(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit:
 
 def lacking_parts(fit: Fit) -> list[str]:
     """The parts that the fit's model lacks, as keys of `ASSUMED_WITHOUT`."""
-    present = {*fit.prior.parts, *(["growth"] if fit.simulator.get("demography") else [])}
+    present = set(fit.prior.parts)
+    if fit.simulator.get("demography"):
+        present.add("growth")
+    if fit.prior.costs_vary:
+        present.add("dfe")
     return [part for part in ASSUMED_WITHOUT if part not in present]
 
 
-def qualified(fit: Fit, own: Identifiability, found: OtherModels, holds: bool) -> Identifiability:
+def qualified(
+    fit: Fit, fitted_verdicts: Identifiability, found: OtherModels, holds: bool
+) -> Identifiability:
     """The verdicts, with each identified quantity tied to the assumptions that it needs.
 
     `holds` is whether the fitted model can give such data.
@@ -104,7 +112,8 @@ def qualified(fit: Fit, own: Identifiability, found: OtherModels, holds: bool) -
         words = f"{row['words']}, given {listed(needs)}" if needs else row["words"]
         return row | {"needs": needs, "words": words if holds else "the model does not fit"}
 
-    return own | {"quantities": {k: qualify(k, row) for k, row in own["quantities"].items()}}
+    rows = fitted_verdicts["quantities"]
+    return fitted_verdicts | {"quantities": {name: qualify(name, rows[name]) for name in rows}}
 
 
 def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:

@@ -44,11 +44,10 @@ def assumptions(candidates: Candidates) -> tuple[str, ...]:
     if _has(candidates, KnownHistory):
         lines.append(_KNOWN_HISTORY)
     if candidates.design.sites == "split":
-        costs = (
-            "every selected site has the same cost s"
-            if prior.dfe_shape is None
-            else "the costs of selected sites follow a gamma distribution"
-        )
+        costs = "every selected site has the same cost s"
+        if prior.costs_vary:
+            kind = "gamma" if prior.dfe is None else "given"
+            costs = f"the costs of selected sites follow a {kind} distribution"
         absent = (
             "multiple mergers" if _has(candidates, GrowthAlone) else "growth or multiple mergers"
         )

@@ -66,7 +66,7 @@ class Block(NamedTuple):
     @classmethod
     def simulate(cls, number: int, seed: int) -> Block:
         rng = generator(seed, "costs", number)
-        n = round(_log_uniform((SMALLEST_N - 0.4, 1.05 * LARGEST_N), rng))
+        n = round(float(_log_uniform((SMALLEST_N - 0.4, 1.05 * LARGEST_N), rng)))
         seeds = (derive_seed(seed, "costs", number, k) for k in range(BLOCK // _SAMPLES))
         loci, costs, ratios = zip(*(_population(n, each, rng) for each in seeds), strict=True)
         mixtures = Mixtures(*np.repeat(np.stack(costs, axis=1), _SAMPLES, axis=1))
@@ -130,6 +130,17 @@ def fingerprint() -> str:
 
 def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogies, Mixtures, float]:
     """Draw a population, and return its samples, its costs and its site ratio."""
+    while True:
+        simulator, rows, costs, ratio = _any_population(rng)
+        try:
+            simulator.check(rows, n)
+        except ValueError:
+            # Very rarely, a population has so many weak mutations that it would fill the memory.
+            continue
+        return Genealogies.of(simulator.run(rows, n, seed, 0), _HEADROOM), costs, ratio
+
+
+def _any_population(rng: np.random.Generator) -> tuple[Exact, Parameters, Mixtures, float]:
     NUn, ratio = _drawn(_NUn, rng), float(_log_uniform(_WHOLE_RATIOS, rng))
     costs = Mixtures.draw(NUn, rng)
     dfe, mean_cost = costs.for_simulation()
@@ -139,8 +150,7 @@ def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogie
     if rng.random() > _CONSTANT_SIZE:
         values |= {name: _drawn(axes_of("growth")[name], rng) for name in PARTS["growth"]}
     rows = Parameters.of(values).repeated(_SAMPLES)
-    loci = Exact(dfe=dfe, group_size=_SAMPLES).run(rows, n, seed, 0)
-    return Genealogies.of(loci, _HEADROOM), costs, ratio
+    return Exact(dfe=dfe, group_size=_SAMPLES), rows, costs, ratio
 
 
 def _with_crossovers(

@@ -14,7 +14,6 @@ from torch import Tensor, nn
 
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
 from nsigma.infer.summaries import bin_counts
-from nsigma.models import Parameters, predict
 from nsigma.models.parameter_table import CORE, PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.simulators.table import Table
@@ -33,10 +32,10 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     Args:
         draws: As `Prior.completed` gives them.
     """
-    theory = predict(Parameters.of(draws))
+    theory, costs_vary = table.prior.theory(draws), table.prior.costs_vary
     p, blocks = theory.block, 1 / theory.block_share
     # The selected mutations that behave like neutral ones.
-    passengers = theory.NUn_eff - p.NUn if "dfe_shape" in draws else p.NUd - theory.NUd_eff
+    passengers = theory.NUn_eff - p.NUn if costs_vary else p.NUd - theory.NUd_eff
     seen = draws.get("sequenced", 1.0)
     # Rates are given as their rough contribution to diversity, which is what the data measure.
     selected = seen * (passengers + theory.NUd_eff / (1 + theory.Ns_eff * theory.T2))
@@ -52,7 +51,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
         if name not in CORE and PARAMETERS[name].stage != "tie"
     ] or [np.zeros(p.shape)]
     # The effective parameters leave out the costliest mutations, whose rare alleles are seen.
-    others += [np.log(blocks * p.NUd * seen * theory.T2)] if "dfe_shape" in draws else []
+    others += [np.log(blocks * p.NUd * seen * theory.T2)] if costs_vary else []
     logs = np.log(
         [blocks * first * theory.T2, blocks * second * theory.T2, theory.T2, theory.Ns_eff]
     )

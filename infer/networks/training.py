@@ -86,7 +86,8 @@ def _starts_warm(table: Table) -> bool:
     """
     simulator = table.simulator
     fitted = {name for name in table.prior.switched_on if name in POPULATION}
-    is_like_coarse = fitted <= set(Coarse.supports) and not getattr(simulator, "demography", None)
+    holds_more = getattr(simulator, "demography", None) or table.prior.dfe
+    is_like_coarse = fitted <= set(Coarse.supports) and not holds_more
     return simulator.expensive and is_like_coarse and not table.can_redraw
 
 

@@ -203,7 +203,7 @@ class Drawer:
             for each in (self.prior.without(["site_ratio"]), self.prior)
         )
         if without >= _LEAST_KEPT and within < _HARDLY * without:
-            return AgainstRatioError(one_cost=self.prior.dfe_shape is None)
+            return AgainstRatioError(one_cost=not self.prior.costs_vary)
         return OutOfReachError("too few of their draws agree with this site ratio and prior")
 
     def _require_room(self, values: Draws) -> None:

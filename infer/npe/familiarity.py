@@ -33,7 +33,8 @@ class Familiarity:
         """How the spectrum lies outside the simulations, if it does."""
         if self.too_large(spectrum):
             return TOO_LARGE
-        (distance,) = _distances(self.reader.weights, self.reader.inputs(spectrum))
+        weights = self.reader.weights
+        (distance,) = distances(weights.hidden(self.reader.inputs(spectrum)), weights.arrays)
         return UNUSUAL if distance > self._limits[0] else None
 
     def too_large(self, spectrum: Spectrum) -> bool:
@@ -48,23 +49,31 @@ class Familiarity:
 def with_limits(weights: Weights, inputs: Mapping[tuple[str, str], NDArray]) -> Weights:
     """The weights with what `Familiarity` needs, given simulated inputs by model and kind."""
     hidden = np.concatenate([weights.hidden(each) for each in inputs.values()])
-    values, vectors = np.linalg.eigh(np.cov(hidden.T))
-    whitening = vectors / np.sqrt(values + _SHRINKAGE * values.mean())
-    arrays: Arrays = {
-        "familiar/centre": hidden.mean(axis=0),
-        "familiar/whitening": whitening.astype(np.float32),
-    }
-    result = Weights(deepcopy(weights.record), weights.arrays | arrays)
+    result = Weights(deepcopy(weights.record), weights.arrays | yardstick(hidden))
     for (model, kind), each in inputs.items():
-        furthest = np.quantile(_distances(result, each), 1 - _FALSE_ALARMS)
-        largest = _sizes(result, each).max()
-        result.record["models"][model]["limits"][kind] = [float(furthest), float(largest)]
+        limits = [furthest(result.hidden(each), result.arrays), float(_sizes(result, each).max())]
+        result.record["models"][model]["limits"][kind] = limits
     return result
 
 
-def _distances(weights: Weights, inputs: NDArray) -> NDArray:
-    centred = weights.hidden(inputs) - weights.arrays["familiar/centre"]
-    return np.linalg.norm(centred @ weights.arrays["familiar/whitening"], axis=1)
+def yardstick(hidden: NDArray) -> Arrays:
+    """The arrays that `distances` needs, given the last hidden layer of simulated loci."""
+    values, vectors = np.linalg.eigh(np.cov(hidden.T))
+    whitening = vectors / np.sqrt(values + _SHRINKAGE * values.mean())
+    return {
+        "familiar/centre": hidden.mean(axis=0),
+        "familiar/whitening": whitening.astype(np.float32),
+    }
+
+
+def distances(hidden: NDArray, arrays: Arrays) -> NDArray:
+    centred = hidden - arrays["familiar/centre"]
+    return np.linalg.norm(centred @ arrays["familiar/whitening"], axis=1)
+
+
+def furthest(hidden: NDArray, arrays: Arrays) -> float:
+    """The distance beyond which a locus is strange, given simulated ones."""
+    return float(np.quantile(distances(hidden, arrays), 1 - _FALSE_ALARMS))
 
 
 def _sizes(weights: Weights, inputs: NDArray) -> NDArray:

@@ -33,5 +33,6 @@ class AgainstRatioError(OutOfReachError):
 
     def __init__(self, one_cost: bool) -> None:
         super().__init__("the model can hardly give these data at this site ratio")
+        self.advice = "To give a ratio for the costs alone, use --ratio-for-costs in its place."
         if one_cost:
-            self.advice = "You may want --model growth,dfe, which lets costs vary."
+            self.advice += " To tie the fitted model too, add --model growth,dfe: costs then vary."

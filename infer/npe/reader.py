@@ -82,11 +82,11 @@ def _inputs(
     In single precision, another processor's rounding would now and then pick other draws.
     """
     ends = None if ratios is None else np.array(ratios)[:, None]
-    return inputs(_subsampled(x, shown.n)[None], shown, code, sequenced, ends, np.float64)
+    return inputs(subsampled(x, shown.n)[None], shown, code, sequenced, ends, np.float64)
 
 
 @lru_cache(maxsize=4)
-def _subsampled(spectrum: Spectrum, n: int) -> NDArray[np.float64]:
+def subsampled(spectrum: Spectrum, n: int) -> NDArray[np.float64]:
     """The mean counts in n of the genomes. The caller masks the bins that a mask has reached."""
     if n == spectrum.n:
         return spectrum.values

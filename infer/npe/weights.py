@@ -83,13 +83,7 @@ class Weights:
 
     def hidden(self, inputs: NDArray) -> NDArray:
         """The last hidden layer, for inputs of shape (loci, features)."""
-        centre, spread = (self.arrays[f"standardise.{name}"] for name in ("centre", "spread"))
-        # New inputs are added at the end, so an older network takes the first so many.
-        values, layer = np.clip((inputs[:, : len(centre)] - centre) / spread, -20, 20), 0
-        while f"mixture._hidden_net.{layer}.weight" in self.arrays:
-            values = self._linear(f"_hidden_net.{layer}", values)
-            values, layer = values * expit(values), layer + 2
-        return values
+        return last_hidden_layer(self.arrays, "mixture._hidden_net", inputs)
 
     def mixture(self, inputs: NDArray) -> Mixture:
         hidden = self.hidden(inputs)
@@ -107,3 +101,16 @@ class Weights:
     def _linear(self, name: str, values: NDArray) -> NDArray:
         weight, bias = (self.arrays[f"mixture.{name}.{part}"] for part in ("weight", "bias"))
         return values @ weight.T + bias
+
+
+def last_hidden_layer(arrays: Arrays, name: str, inputs: NDArray) -> NDArray:
+    """Run the `perceptron` that torch stored under this name, after its `Standardise`."""
+    centre, spread = arrays["standardise.centre"], arrays["standardise.spread"]
+    # New inputs are added at the end, so an older network takes the first so many.
+    values = np.clip((inputs[:, : len(centre)] - centre) / spread, -20, 20)
+    layer = 0
+    while f"{name}.{layer}.weight" in arrays:
+        values = values @ arrays[f"{name}.{layer}.weight"].T + arrays[f"{name}.{layer}.bias"]
+        values = values * expit(values)
+        layer += 2  # torch numbers the activations too.
+    return values

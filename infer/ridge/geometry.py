@@ -42,7 +42,8 @@ def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
 
     `simulator` is an identity.
     """
-    return not (set(prior.switched_on) & set(POPULATION) - set(CORE) or simulator.get("demography"))
+    further = set(prior.switched_on) & set(POPULATION) - set(CORE)
+    return not (further or prior.dfe or simulator.get("demography"))
 
 
 def has_theorys_ridge(prior: Prior, simulator: Mapping[str, Any]) -> bool:

@@ -1,7 +1,7 @@
 """A ridge's verdict in words."""
 
-from nsigma.infer.answers import answers
-from nsigma.infer.checks.every_fit import findings_of
+from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.words import answers
 from nsigma.infer.checks.identifiability import LOOSE
 from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import interval, rounded

@@ -60,15 +60,15 @@ def longest_masks(design: Design) -> tuple[int, int]:
     return max(3, design.n // 20), 0 if design.folded else max(3, design.n // 10)
 
 
-def within_training(design: Design) -> Design:
+def within_training(design: Design, smallest: int = SMALLEST_N) -> Design:
     """The design under which the network is shown such a locus.
 
     A larger sample than any in training is subsampled. The network is then told of fewer genomes
     than there were, and so expects a little more noise than there is. A mask at either end keeps
     its length, since an allele has no more copies in a subsample than in the whole.
     """
-    if design.n < SMALLEST_N:
-        raise OutOfReachError(f"they were trained for at least {SMALLEST_N} genomes")
+    if design.n < smallest:
+        raise OutOfReachError(f"they were trained for at least {smallest} genomes")
     n = design.n if design.genomes <= LARGEST_N else min(design.n, SUBSAMPLE)
     genomes = min(design.genomes, LARGEST_N, DEEPEST_PROJECTION * n)
     shown = Design(n, design.sites, design.folded, (), genomes)

@@ -128,8 +128,8 @@ def _classes_on_lattice(classes: Effects, top: float, depth: float, resolution: 
     if not costs.any():
         return Lattice(top, np.array([rates.sum(), 0.0]))
     # Rounding adds little variance if the spacing is well below the costs that carry the load.
-    typical = (rates @ costs**2) / (rates @ costs)
-    spacing = max(min(SPACING / depth, typical / 2), costs[-1] / POINTS) / resolution
+    typical = float((rates @ costs**2) / (rates @ costs))
+    spacing = max(min(SPACING / depth, typical / 2), float(costs[-1]) / POINTS) / resolution
     # The lattice ends on the costliest class, so that one cost beside neutral ones is exact.
     points = math.ceil(costs[-1] / spacing - 1e-9)
     spacing = costs[-1] / points
@@ -182,5 +182,5 @@ def _strong_classes(classes: Effects, cut: float) -> Effects:
     """The classes above the cut, joined into a few that keep the load, Σ U / s, of each."""
     costs, rates = (values[classes.costs > cut] for values in classes)
     _, group = np.unique(np.floor(np.log(costs / cut) / _STRONG_WIDTH), return_inverse=True)
-    joined = np.bincount(group, rates)
+    joined: NDArray = np.bincount(group, rates)
     return Effects(joined / np.bincount(group, rates / costs), joined)

@@ -53,14 +53,16 @@ def count(
     changes, placed = found.changes, found.placed
     counted = _in_region(columns, request)[changes.column]
     described = _describe(found, columns, counted, describer, request)
-    tree, nodes = None, np.full(len(counted), -1)
+    tree, nodes, hidden = None, np.full(len(counted), -1), 0.0
     if placed is not None:
         tree, nodes = placed.tree(tally.sample, rooted=not folded)
         request.record(on_tree=True)
+        # A hot spot that is not in the spectrum does no harm.
+        in_spectrum = counted & (described.kind <= describing.NONSENSE)
+        hidden = placed.hidden_share(changes.column[in_spectrum])
         # The long branch to distant records hides mutations too, and has its own warning.
         if not distant:
-            in_spectrum = counted & (described.kind <= describing.NONSENSE)
-            warn_of_hidden(changes.column[in_spectrum], placed.chance_to_hide, request)
+            warn_of_hidden(hidden, request)
 
     column = changes.column[counted]
     letters = np.array(list(BASES) if tally.has_bases else [""] * 4)
@@ -83,7 +85,7 @@ def count(
         reading=request.account.facts,
         distant=Distant(tuple(distant)) if distant else None,
     )
-    site_ratio.record(mutations, request)
+    site_ratio.record(mutations, hidden, request)
     if tree is None:
         homoplasy.record_saturation(mutations, columns, request)
     return replace(mutations, reading=request.account.facts)

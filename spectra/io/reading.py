@@ -115,7 +115,7 @@ def read_locus(
 ) -> Mutations | Spectrum:
     """`read_mutations`, but a ready-made spectrum is returned as it is.
 
-    Calls that share `opened` must differ only in their samples, and read the file once between them.
+    Calls that share `opened` must differ only in their samples. They read the file only once.
     """
     with nullcontext() if opened is None else opened.lock:
         return _read_locus(source, options, opened, allow_empty=allow_empty, for_fit=True)
@@ -298,7 +298,8 @@ def _refuse_options(request: Request, names: tuple[str, ...]) -> None:
         hint = " (--fold folds the result)" if given[0] == "folded" else ""
         option = "--folded or --unfolded" if given[0] == "folded" else flag(given[0])
         raise ValueError(
-            f"It is read as {request.account.format}, to which {option} does not apply. Leave it out{hint}."
+            f"It is read as {request.account.format}, to which {option} does not apply. "
+            f"Leave it out{hint}."
         )
 
 

@@ -1,12 +1,19 @@
 """The site ratio of a locus that was read from sequences, and the note that explains it."""
 
+import math
+
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
 from nsigma.spectra.mutations import Mutations
 
 
-def record(mutations: Mutations, request: Request) -> None:
-    """Put the ratio and the numbers of sites in the account, if there are sites of both kinds."""
+def record(mutations: Mutations, hidden: float, request: Request) -> None:
+    """Put the ratio and the numbers of sites in the account, if there are sites of both kinds.
+
+    Args:
+        hidden: The share of the mutations that the tree may miss. Those are of the fastest types,
+            so they add to the ratio's error.
+    """
     rates, opportunities = mutations.rates, mutations.opportunities
     if rates is None or opportunities is None or not opportunities.of(*NONSYNONYMOUS).any():
         return
@@ -18,7 +25,7 @@ def record(mutations: Mutations, request: Request) -> None:
         synonymous_sites=synonymous,
         nonsynonymous_sites=bases - synonymous,
         site_ratio=ratio.value,
-        site_ratio_error=ratio.error,
+        site_ratio_error=math.hypot(ratio.error, hidden),
         ratio_by_type=True,
     )
     note = (

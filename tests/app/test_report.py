@@ -20,9 +20,10 @@ from scipy import stats
 
 from nsigma import plots, read_sfs
 from nsigma.cli.inputs import EXAMPLES
-from nsigma.infer.answers import answers
+from nsigma.infer.answers.of_a_fit import answered
+from nsigma.infer.answers.words import answers
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.infer.checks.every_fit import answered, with_checks
+from nsigma.infer.fitting import with_checks
 from nsigma.infer.model_table import column_of
 from nsigma.infer.records import Standing
 from nsigma.models import Prior

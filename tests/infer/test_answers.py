@@ -14,8 +14,8 @@ import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.cli import main
 from nsigma.cli.inputs import EXAMPLES
-from nsigma.infer.answers import answers, opening, p_text
-from nsigma.infer.findings import Caution
+from nsigma.infer.answers.findings import Caution
+from nsigma.infer.answers.words import answers, opening, p_text
 from nsigma.infer.records import Standing
 from nsigma.report import latex_table
 from nsigma.simulators import Exact

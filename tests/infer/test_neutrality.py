@@ -15,8 +15,8 @@ from scipy import stats
 
 from nsigma import Spectrum, neutrality_test, read_sfs
 from nsigma.cli.inputs import EXAMPLES
-from nsigma.infer.neutrality import grouped
-from nsigma.infer.shuffling import Sums, shuffled_sums
+from nsigma.infer.answers.shuffling import Sums, shuffled_sums
+from nsigma.infer.answers.variants import grouped
 from nsigma.spectra import Branches, Reading
 
 YORUBA = read_sfs(EXAMPLES["yoruba"])

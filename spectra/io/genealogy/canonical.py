@@ -102,7 +102,7 @@ def _usual_bases(calls: Calls) -> Calls:
 def _alleles(
     calls: Calls, usual: Calls, row_hashes: Hashes
 ) -> Iterator[tuple[NDArray, NDArray, NDArray, Hashes]]:
-    """For each block of sites: the site, row and code of its unusual calls, and its alleles' hashes.
+    """For each block of sites: the site, row and code of its unusual calls, and allele hashes.
 
     The hashes have shape (sites, 5), and depend on an allele's carriers but not on its base.
     """

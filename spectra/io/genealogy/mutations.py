@@ -36,6 +36,10 @@ class Placed(NamedTuple):
     node: NDArray[np.int64]
     chance_to_hide: float
 
+    def hidden_share(self, columns: NDArray) -> float:
+        """About what share of some mutations parsimony misses, given the column of each."""
+        return parsimony.hidden_share(columns, self.chance_to_hide)
+
     def tree(self, sample: Sample, *, rooted: bool) -> tuple[Tree, NDArray[np.int64]]:
         """The tree without its bare branches, and the node on it below each mutation."""
         parent = self.topology.parent
@@ -108,9 +112,8 @@ def mutations_on_tree(
     return Changes(sites[history.site], alleles.astype(int), copies, called), placed
 
 
-def warn_of_hidden(columns: NDArray, chance: float, request: Request) -> None:
-    """`columns` has one for each mutation that is counted; a dropped hot spot does no harm."""
-    hidden = parsimony.hidden_share(columns, chance)
+def warn_of_hidden(hidden: float, request: Request) -> None:
+    """Warn if parsimony may miss more than a small share of the mutations."""
     if hidden <= _TOLERATED_HIDDEN:
         return
     warning = (

@@ -68,9 +68,9 @@ class Effects:
     overlaps: dict[int, int]
     acids: NDArray[np.uint8]
 
-    def is_special(self, at: NDArray) -> NDArray[np.bool_]:
+    def is_special(self, at: NDArray) -> NDArray:
         """Whether the codons at these indices are a start, or are taken out of the code."""
-        return np.isin(self.products[at], (_START, _RECODED)).any(axis=1)
+        return np.asarray(np.isin(self.products[at], (_START, _RECODED)).any(axis=1))
 
     def names_of_changes(self, at: NDArray, before: NDArray, after: NDArray) -> list[str]:
         """Such as A52T, given the products before and after the changes at these indices."""
@@ -195,7 +195,11 @@ def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
 
     # On the reverse strand, A, C, G and T are read as T, G, C and A.
     products = np.where(reverse[:, None], products[inside, ::-1], products[inside])
-    spans = np.pad(where, padding, constant_values=-1).reshape(-1, 3) @ [1 << 31, 1 << 15, 1]
+    spans: NDArray = np.pad(where, padding, constant_values=-1).reshape(-1, 3) @ [
+        1 << 31,
+        1 << 15,
+        1,
+    ]
     first_codon = max(gene.bases_before - lead + 2, 0) // 3
     return _Read(
         position=where,

@@ -112,7 +112,8 @@ class _Layout:
         self._chromosome, self._ancestor, self._effects = chromosome, ancestor, effects
         genes, rnas = chromosome.genes, chromosome.rnas
         # Features are numbered: first the protein genes, then the RNA genes, and last what is left.
-        self._names = np.array([*(feature.name for feature in (*genes, *rnas)), ""], object)
+        names = [gene.name for gene in genes] + [rna.name for rna in rnas]
+        self._names = np.array([*names, ""], dtype=np.object_)
         rna_kinds = [kinds.TRNA if rna.kind == TRNA else kinds.RRNA for rna in rnas]
         self._kinds = np.array([kinds.PARTIAL] * len(genes) + rna_kinds + [kinds.NONCODING])
         self._feature = np.full(len(ancestor), len(self._names) - 1, np.int32)
@@ -157,7 +158,7 @@ class _Layout:
         first, last = np.full(features, len(observed)), np.zeros(features, np.int64)
 
         def add(positions: NDArray, kind: NDArray) -> None:
-            """`kind` is that of a change to each base, shape (positions, 4), or one for all four."""
+            """`kind` is that of a change to each of the four bases, or one for them all."""
             feature, types = self._feature[positions], _TYPES[self._ancestor[positions]]
             cells = (feature[:, None] * len(kinds.EFFECTS) + kind) * (TYPES + 1) + types
             counts.ravel()[:] += np.bincount(cells.ravel(), minlength=counts.size)

@@ -85,7 +85,8 @@ def _share_of_sites(calls: Calls, rows: NDArray, distant: NDArray) -> float:
     """The share of the sites that vary among the `rows` only because of the `distant` ones."""
 
     def varying(block: Calls) -> int:
-        return np.count_nonzero(sum((block == base).any(axis=0) for base in range(4)) > 1)
+        bases = sum((block == base).any(axis=0) for base in range(4))
+        return int(np.count_nonzero(bases > 1))
 
     return 1 - varying(calls[np.setdiff1d(rows, distant)]) / max(varying(calls[rows]), 1)
 

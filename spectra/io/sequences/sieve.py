@@ -64,7 +64,7 @@ def a_tree_saves_sites(tally: Tally, columns: Columns, options: Options) -> bool
     if options.project:
         return options.splits and bool((called < n).any())
     saved = (called >= ceil(_MOST_OF_THE_SAMPLE * n)) & (called < n)
-    return np.count_nonzero(saved) > _TOLERATED_LOSS * len(called)
+    return bool(np.count_nonzero(saved) > _TOLERATED_LOSS * len(called))
 
 
 def by_calls(

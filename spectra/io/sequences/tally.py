@@ -54,7 +54,7 @@ class Columns:
 
     @cached_property
     def commonest(self) -> Calls:
-        """The two commonest bases, shape (positions, 2). A tie is settled alike on either strand."""
+        """The two commonest bases, shape (positions, 2). Ties go alike on either strand."""
         votes = 2 * self.calls[:, :4] + (self.first_named[:, None] == np.arange(4))
         return np.argsort(-votes, axis=1, kind="stable")[:, :2].astype(np.uint8)
 

@@ -5,7 +5,7 @@ import pytest
 
 import nsigma
 from nsigma import Parameters, Prior
-from nsigma.infer.checks.every_fit import with_checks
+from nsigma.infer.fitting import with_checks
 from nsigma.report import verdict
 from nsigma.report.batch import summary
 from nsigma.simulators import Exact, observe

@@ -3,14 +3,15 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
-from nsigma.infer import Fit
-from nsigma.infer.checks.every_fit import findings_of
-from nsigma.infer.neutrality import SIGNIFICANCE, Variants
-from nsigma.infer.records import Interval
+from nsigma.infer.answers.costs import quoted
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
+from nsigma.infer.records import Costs, Interval, Linked
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.tables import csv_text
@@ -32,40 +33,49 @@ COLUMNS = (
     *("Un", "linked_selection", "bayes_factor"),
     *(name + end for name in STRENGTHS for end in (*_ENDS, "_verdict")),
     *("poor_fit", "warnings", "error", "folder", "format"),
+    # Later columns come last, so that those of version 1 keep their places.
+    *(f"removed{end}" for end in (*_ENDS, "_by_age")),
 )
 _STAMP = "nsigma-results"
 
 
-def row_of_test(x: Spectrum, test: Variants) -> Row:
-    """What needs no model."""
-    neutral, selected = x.values.sum(axis=1).tolist() if x.sites == "split" else (None, None)
-    found: Mapping[str, Any] = test
-    return {
-        "n": x.design.genomes,
-        "neutral": _count(neutral),
-        "selected": _count(selected),
-        "segregating_sites": _count(x.segregating_sites),
-        "on_tree": x.reading.on_tree,
-        **{f"p_value{tail}": found[f"p_value{tail}"] for tail in _TAILS},
-        "errors_to_undo": test["errors_to_undo"],
-        "test_withheld": test["withheld"],
-        "warnings": " ".join(x.reading.warnings) or None,
-    }
+def row_of(found: Findings, warnings: Sequence[str]) -> Row:
+    """The row of one locus, with the third answer if it has one."""
+    row = _data_cells(found.data[0]) | _test_cells(found.variants) | _cost_cells(found.costs)
+    row["warnings"] = " ".join(warnings) or None
+    if found.linked is not None:
+        row |= _linked_cells(found.linked)
+        row["poor_fit"] = not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions)
+    return row
 
 
-def row_of_fit(fit: Fit) -> Row:
-    found = findings_of(fit)
-    costs, linked = found.costs, found.linked
-    row = row_of_test(fit.data[0], found.variants) | {
-        "costs": costs["outcome"],
-        "Un": _rounded(costs["Un"]),
-        "linked_selection": linked["standing"],
-        "bayes_factor": _rounded(min(linked["bayes_factors"].values(), default=None)),
-        "poor_fit": not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions),
-        "warnings": " ".join(fit.warnings) or None,
-    }
+def _data_cells(x: Spectrum) -> Row:
+    row: Row = {"n": x.design.genomes, "neutral": None, "selected": None}
+    if x.sites == "split":
+        row["neutral"], row["selected"] = map(_count, x.values.sum(axis=1).tolist())
+    return row | {"segregating_sites": _count(x.segregating_sites), "on_tree": x.reading.on_tree}
+
+
+def _test_cells(test: Variants) -> Row:
+    values: Mapping[str, Any] = test
+    row = {f"p_value{tail}": values[f"p_value{tail}"] for tail in _TAILS}
+    return row | {"errors_to_undo": test["errors_to_undo"], "test_withheld": test["withheld"]}
+
+
+def _cost_cells(costs: Costs) -> Row:
+    row: Row = {"costs": costs["outcome"], "Un": _rounded(costs["Un"])}
+    if removed := quoted(costs):
+        row |= _spread("removed", removed) | {"removed_by_age": removed["age"]}
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):
         row |= _spread(name, share)
+    return row
+
+
+def _linked_cells(linked: Linked) -> Row:
+    row: Row = {
+        "linked_selection": linked["standing"],
+        "bayes_factor": _rounded(min(linked["bayes_factors"].values(), default=None)),
+    }
     for name, strength in zip(STRENGTHS, (linked["fitted"], linked["with_growth"]), strict=True):
         if strength is not None:
             row |= _spread(name, strength["interval"])
@@ -77,6 +87,16 @@ def is_shown(row: Row, tail: str = "") -> bool:
     """A batch never shows what a fit of that sample alone would not."""
     p, q = row[f"p_value{tail}"], row[f"q_value{tail}"]
     return p is not None and p <= SIGNIFICANCE and q <= FALSE_DISCOVERIES
+
+
+def common_age(rows: Sequence[Row]) -> float:
+    """The age at which most samples have a share removed. Shares compare only at one age."""
+    ages = [row.get("removed_by_age") for row in rows if row["costs"] == "measured"]
+    return mode(filter(None, ages)) if any(ages) else 1.0
+
+
+def is_measured_at(row: Row, age: float) -> bool:
+    return row["costs"] == "measured" and row.get("removed_by_age") == age
 
 
 def span_of(row: Row, name: str) -> Interval | None:

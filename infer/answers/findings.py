@@ -1,11 +1,12 @@
-"""What a fit found, as one value. `answers` puts it into words."""
+"""What was found, as one value. `words` puts it into words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from nsigma.infer.neutrality import Variants
-from nsigma.infer.records import Costs, Linked
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.variants import Variants
+from nsigma.infer.records import Costs, Linked, WithoutDistant
 from nsigma.spectra import Spectrum
 
 # What must be said beside any number from the fitted model.
@@ -20,15 +21,19 @@ class Findings:
         data: The spectrum of each locus.
         variants: Whether the nonsynonymous variants are harmful.
         costs: What a new one costs.
-        linked: How strong linked selection is.
+        linked: How strong linked selection is. None until there is a fit.
         subsampled: The genomes that the estimates rest on, if those are not all.
         recombines: Whether the model has crossovers, or the data seem to.
+        clock: The mutation rate that the user gave, if any.
+        without_distant: The answers without any records that hardly belong with the rest.
     """
 
     data: Sequence[Spectrum]
     variants: Variants
     costs: Costs
-    linked: Linked
-    cautions: tuple[Caution, ...]
+    linked: Linked | None
+    cautions: tuple[Caution, ...] = ()
     subsampled: int | None = None
     recombines: bool = False
+    clock: Clock = field(default_factory=Clock)
+    without_distant: WithoutDistant | None = None

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from nsigma.infer.answers.variants import Variants
 from nsigma.infer.checks.robustness import (
     lacking_parts,
     model_record,
@@ -11,7 +12,6 @@ from nsigma.infer.checks.robustness import (
 from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import interval
 from nsigma.infer.model_table import column_of
-from nsigma.infer.neutrality import Variants
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.records import (
     Decision,
@@ -29,30 +29,34 @@ from nsigma.models.registry import model_with, shipped_models
 
 
 def linked_selection(
-    fit: Fit, own: Identifiability, elsewhere: OtherModels, variants: Variants
+    fit: Fit, fitted_verdicts: Identifiability, other_models: OtherModels, variants: Variants
 ) -> tuple[Linked, Decision]:
     """Selection is shown only if every model with growth favours it, and the exact test agrees."""
     nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
-    factors = _with_growth_free(fit, elsewhere)
+    factors = _with_growth_free(fit, other_models)
     allowed = Prior().with_model("growth")
-    if not factors and _is_free(fit.prior) and own["selection_bayes_factor"] is not None:
-        factors, allowed = {nearest: own["selection_bayes_factor"]}, fit.prior
-    left_out = model_with(fit.prior.parts, fit.simulator["name"]) in elsewhere["skipped"]
+    if (
+        not factors
+        and _is_free(fit.prior)
+        and fitted_verdicts["selection_bayes_factor"] is not None
+    ):
+        factors, allowed = {nearest: fitted_verdicts["selection_bayes_factor"]}, fit.prior
+    left_out = model_with(fit.prior.parts, fit.simulator["name"]) in other_models["skipped"]
     beyond = left_out and "estimator" in fit.settings and bool(factors)
     standing = _standing(list(factors.values()), variants if fit.sites == "split" else None)
     if not beyond:
-        standing = _overruled(standing, fit, own, elsewhere)
+        standing = _overruled(standing, fit, fitted_verdicts, other_models)
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
         "growth_allowed": [allowed.span(name)[1] for name in PARTS["growth"]],
         "assumes": lacking_parts(fit),
-        "interference_probability": own["interference_probability"],
-        "fitted": None if beyond else _strength(model_record(fit.quantities, own)),
+        "interference_probability": fitted_verdicts["interference_probability"],
+        "fitted": None if beyond else _strength(model_record(fit.quantities, fitted_verdicts)),
         "with_growth": None,
     }
-    if "growth" in linked["assumes"] and nearest in elsewhere["models"]:
-        linked["with_growth"] = _strength(elsewhere["models"][nearest])
+    if "growth" in linked["assumes"] and nearest in other_models["models"]:
+        linked["with_growth"] = _strength(other_models["models"][nearest])
     if "block_share" in fit.draws:
         linked["block_share"] = interval(fit.draws["block_share"])
     tested = bool(factors) and standing != "too_few_draws"
@@ -62,7 +66,7 @@ def linked_selection(
     }
 
 
-def _with_growth_free(fit: Fit, elsewhere: OtherModels) -> dict[str, float]:
+def _with_growth_free(fit: Fit, other_models: OtherModels) -> dict[str, float]:
     """The Bayes factor under each model with growth.
 
     A narrower range of growth could be what leaves selection as the only explanation. A site ratio
@@ -72,8 +76,8 @@ def _with_growth_free(fit: Fit, elsewhere: OtherModels) -> dict[str, float]:
     data, prior = without_ancestral_states(fit)
     free, factors = prior.without([*PARTS["growth"], "site_ratio"]), {}
     for name in (name for name, model in shipped_models().items() if "growth" in model.parts):
-        if free == prior and name in elsewhere["models"]:
-            factors[name] = elsewhere["models"][name]["selection_bayes_factor"]
+        if free == prior and name in other_models["models"]:
+            factors[name] = other_models["models"][name]["selection_bayes_factor"]
             continue
         with suppress(OutOfReachError):
             evidence = shipped_for(name, data, free).evidence(data)
@@ -89,25 +93,29 @@ def _is_free(prior: Prior) -> bool:
     return wide and prior.site_ratio is None
 
 
-def _needs_its_growth(fit: Fit, elsewhere: OtherModels) -> bool:
+def _needs_its_growth(fit: Fit, other_models: OtherModels) -> bool:
     """Whether the fitted model has growth, without which a neutral population would not do."""
     if "growth" not in fit.prior.parts:
         return False
-    constant = elsewhere["models"].get(model_with(set(fit.prior.parts) - {"growth"}, "exact") or "")
+    constant = other_models["models"].get(
+        model_with(set(fit.prior.parts) - {"growth"}, "exact") or ""
+    )
     return constant is None or (constant["selection_bayes_factor"] or 0) >= EVIDENCE
 
 
 def _overruled(
-    standing: Standing, fit: Fit, own: Identifiability, elsewhere: OtherModels
+    standing: Standing, fit: Fit, fitted_verdicts: Identifiability, other_models: OtherModels
 ) -> Standing:
-    """The standing, unless the fitted model leaves nothing for those with growth to decide."""
-    if own["selection_bayes_factor"] is None:
+    """Override the standing if the fit is neutral, or cannot test that, or has too few draws."""
+    if fitted_verdicts["selection_bayes_factor"] is None:
         return "assumed"
-    if (own["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
+    if (fitted_verdicts["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
         return "too_few_draws"
-    if standing in ("depends_on_history", "depends_on_costs") and _needs_its_growth(fit, elsewhere):
+    if standing in ("depends_on_history", "depends_on_costs") and _needs_its_growth(
+        fit, other_models
+    ):
         return standing
-    return "no_sign" if own["situation"] == "neutral" else standing
+    return "no_sign" if fitted_verdicts["situation"] == "neutral" else standing
 
 
 def _standing(factors: list[float], variants: Variants | None) -> Standing:

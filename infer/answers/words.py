@@ -4,13 +4,15 @@ import math
 import textwrap
 from typing import NamedTuple
 
+from nsigma.infer.answers.costs import quoted
+from nsigma.infer.answers.findings import Caution, Findings
+from nsigma.infer.answers.variants import SIGNIFICANCE, SMALLEST_P, Variants
 from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.findings import Caution, Findings
 from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
-from nsigma.infer.neutrality import SIGNIFICANCE, SMALLEST_P, Variants
-from nsigma.infer.records import Interval, Linked, Strength
+from nsigma.infer.records import Costs, Interval, Linked, Strength
 from nsigma.infer.text import listed
 from nsigma.models.parameter_table import ASSUMED_WITHOUT
+from nsigma.spectra.io.request import listing
 
 WIDTH = 100
 # A regime is named at this probability.
@@ -28,18 +30,21 @@ CAUTIONS: dict[Caution, str] = {
 _SPLIT = "That needs split sites: read with --annotation or --coding, and without --sites."
 _WITHHELD = {
     "not_split": _SPLIT,
-    "repeated_mutations": "Sites have mutated more than once: read the sequences with --tree auto.",
     "recombination_on_tree": "The locus seems to recombine, so test it with --tree none.",
     "fractional_counts": "That needs whole counts: leave out --project, or add --tree auto.",
     "too_few_mutations": "That needs mutations of both kinds: add genomes or genes.",
 }
-_UNCOUNTABLE = (
-    "Sites have mutated more than once, and no tree can count that in a locus that recombines: "
-    "mask the sites that mutate fastest."
-)
+# What lets repeated mutations be counted, by why they were not.
+_TO_COUNT_REPEATS = {
+    "by_site": "read the sequences with --tree auto",
+    "recombination": "no tree can count that in a locus that recombines, so mask the fastest sites",
+    "too_large": "the sample is too large for a tree, so list a random part of it in --samples",
+    "failed": "no tree could be built, for the reason in the warning",
+}
 _NO_COSTS = {
     "not_split": _SPLIT,
-    "no_ratio": "That needs the site ratio: add --site-ratio R --model growth,dfe.",
+    "no_ratio": "That needs the ratio of nonsynonymous to synonymous sites: add --ratio-for-costs.",
+    "no_synonymous": "That needs synonymous mutations to compare with: add genomes or genes.",
     "several_loci": "That is answered for one locus at a time: fit each by itself.",
 }
 
@@ -59,11 +64,17 @@ class Answer(NamedTuple):
         return f"{self.question} {self.text}"
 
 
-def answers(found: Findings) -> tuple[Answer, Answer, Answer]:
-    return (
-        Answer("Are the nonsynonymous variants harmful?", *_parted(_variants(found))),
-        Answer("What does a new one cost?", *_parted(_cost(found))),
-        Answer("How strong is linked selection?", *_parted(_linked(found))),
+def answers(found: Findings) -> tuple[Answer, ...]:
+    """The first two answers and, if there is a fit, the third."""
+    sentences = {
+        "Are the nonsynonymous variants harmful?": _variants(found),
+        "What does a new one cost?": _cost(found),
+    }
+    if found.linked is not None:
+        sentences["How strong is linked selection?"] = _linked(found, found.linked)
+    return tuple(
+        Answer(question, lead, tuple(filter(None, rest)))
+        for question, (lead, *rest) in sentences.items()
     )
 
 
@@ -106,17 +117,46 @@ def p_text(p: float | None) -> str:
     return f"p = {text}"
 
 
-def _parted(sentences: list[str]) -> tuple[str, tuple[str, ...]]:
-    return sentences[0], tuple(filter(None, sentences[1:]))
-
-
 def _variants(found: Findings) -> list[str]:
-    if (withheld := found.variants["withheld"]) is None:
-        valid = "The test is valid with recombination too." if found.recombines else ""
-        return [*_harm(found.variants), valid]
-    if withheld == "repeated_mutations" and any(x.reading.recombination for x in found.data):
-        return [_UNCOUNTABLE]
-    return [_WITHHELD[withheld]]
+    withheld = found.variants["withheld"]
+    if withheld == "repeated_mutations":
+        return [f"Sites have mutated more than once: {_to_count_repeats(found)}."]
+    if withheld is not None:
+        return [_WITHHELD[withheld]]
+    sentences = _harm(found.variants)
+    if found.recombines:
+        sentences.append("The test is valid with recombination too.")
+
+    without = found.without_distant
+    if without is None or "variants" not in without or without["variants"]["withheld"]:
+        return sentences
+    rest = without["variants"]
+    if _verdict(rest) == _verdict(found.variants):
+        return [*sentences, f"Without {_the_distant(found)}, {p_text(rest['p_value'])}."]
+    return [
+        f"That depends on {_the_distant(found)} ({listing(without['names'], 3)}).",
+        f"With them: {_verdict(found.variants)} ({p_text(found.variants['p_value'])}).",
+        f"Without them: {_verdict(rest)} ({p_text(rest['p_value'])}).",
+    ]
+
+
+def _verdict(test: Variants) -> str:
+    if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
+        return "no"
+    return "yes" if test["shown"] else "not shown"
+
+
+def _the_distant(found: Findings) -> str:
+    assert found.without_distant is not None
+    records = len(found.without_distant["names"])
+    return "the distant record" if records == 1 else f"the {records:,} distant records"
+
+
+def _to_count_repeats(found: Findings) -> str:
+    readings = [x.reading for x in found.data]
+    if any(reading.recombination for reading in readings):
+        return _TO_COUNT_REPEATS["recombination"]
+    return _TO_COUNT_REPEATS[next((x.no_tree for x in readings if x.no_tree), "by_site")]
 
 
 def _harm(test: Variants) -> list[str]:
@@ -124,7 +164,7 @@ def _harm(test: Variants) -> list[str]:
     assumption = (
         "This assumes that no site mutated twice." if test["assumes_single_mutations"] else ""
     )
-    if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
+    if _verdict(test) == "no":
         return [
             f"No: they are {'commoner and older' if ages else 'commoner'} than synonymous ones "
             f"(exact test, {p}; in the opposite tail, {p_text(test['p_value_opposite'])}).",
@@ -149,30 +189,101 @@ def _cost(found: Findings) -> list[str]:
     costs = found.costs
     if costs["outcome"] in _NO_COSTS:
         return [_NO_COSTS[costs["outcome"]]]
+    if costs["outcome"] == "saturated":
+        return [
+            f"Repeated mutations would make the costs come out wrong: {_to_count_repeats(found)}."
+        ]
     if costs["outcome"] == "out_of_reach":
         return [f"The shipped estimators cannot say: {costs['reason']}."]
-    ratio = f"{math.sqrt(math.prod(costs['site_ratio'])):.2g}"
-    if costs["shares"] is None:
-        seen, expected = found.data[0].selected.sum(), costs["expected"]
-        many = "at least as many as" if seen >= expected else "not clearly fewer than"
+    if costs["outcome"] == "plentiful":
+        sentences = _no_deficit(found)
+    else:
+        sentences = [*_removed(found), _assumed(found)]
+    if costs.get("unusual"):
+        sentences.append(
+            "The spectra are unlike those that the estimator learnt from, so take care."
+        )
+    if found.data[0].reading.has_outdated_ratio:
+        sentences.append("That ratio is by the old rule, and may be far too low: count again.")
+    if found.without_distant and "costs" in found.without_distant:
+        sentences.append(_cost_without_distant(found, found.without_distant["costs"]))
+    return sentences
+
+
+def _removed(found: Findings) -> list[str]:
+    """The share removed by the quoted age and by the next, and with a rate, the costs as s."""
+    costs = found.costs
+    first, *later = (row for row in costs["removed"] if row["age"] >= costs["age"])
+    text = f"Selection removes {share_text(first)} of new nonsynonymous mutations "
+    text += within(first["age"], found)
+    if later:
+        # Each age is about three times the one before.
+        when = within(later[0]["age"], found) if costs["Un"] else "in three times as long"
+        text += f", and {share_text(later[0])} {when}"
+    if not (costs["Un"] and costs["shares"]):
+        return [f"{text}."]
+    costly = f"{share_text(costs['shares'][-1])} cost more than s = {costs['Un']:.2g}"
+    return [f"{text}.", f"{costly} per {found.clock.unit or 'generation or year'}."]
+
+
+def within(age: float, found: Findings) -> str:
+    """An age in words: as a time if the mutation rate is known, and else in mutations."""
+    if (Un := found.costs["Un"]) is None:
+        return in_mutations(age)
+    time, unit = rough(age / Un), found.clock.unit
+    if unit is None:
+        return f"within {time} generations or years"
+    return f"within {time} {unit}{'' if time == '1' else 's'}"
+
+
+def in_mutations(age: float) -> str:
+    mutations = "one synonymous mutation" if age == 1 else f"{age:g} synonymous mutations"
+    return f"in the time that a lineage takes to gain {mutations}"
+
+
+def _assumed(found: Findings) -> str:
+    ratio = f"a site ratio near {_ratio_text(found.costs)}"
+    if found.costs["Un"] is None:
+        return f"This assumes neutral synonymous sites and {ratio}."
+    return f"This assumes {ratio}, and neutral synonymous sites that mutate at the rate given."
+
+
+def _no_deficit(found: Findings) -> list[str]:
+    costs = found.costs
+    seen, expected = found.data[0].selected.sum(), costs["expected"]
+    predicted = (
+        f"{expected:,.0f} that a site ratio of {_ratio_text(costs)} predicts without selection"
+    )
+    if costs.get("excess"):
         return [
-            f"No cost is claimed: the nonsynonymous variants, {seen:,.0f}, are {many} the "
-            f"{expected:,.0f} that a site ratio of {ratio} predicts without selection."
+            f"There is an excess: the nonsynonymous variants, {seen:,.0f}, are clearly more than "
+            f"the {predicted}.",
+            "That is a sign of positive selection, of selection on synonymous sites, or of errors.",
         ]
-    least, middle, most = map(share_text, costs["shares"])
-    assumed = f"This assumes neutral synonymous sites and a site ratio near {ratio}."
-    if (Un := costs["Un"]) is None:
-        return [
-            f"{most} cost more than Un, {middle} from 0.1 Un to Un, and {least} less.",
-            "Un is the locus's synonymous mutation rate; --mutation-rate gives these as s.",
-            assumed,
-        ]
-    high, low = f"{Un:.2g}", f"{Un / 10:.2g}"
-    return [
-        f"{most} cost more than s = {high}, {middle} from {low} to {high}, and {least} less.",
-        "These are per generation or per year, as the mutation rate is.",
-        assumed,
+    many = "at least as many as" if seen >= expected else "not clearly fewer than"
+    sentences = [
+        f"No cost is shown: the nonsynonymous variants, {seen:,.0f}, are {many} the {predicted}."
     ]
+    if bound := quoted(costs):
+        sentences.append(
+            f"Selection removes at most {bound['high']:.0%} {within(bound['age'], found)}."
+        )
+    return sentences
+
+
+def _cost_without_distant(found: Findings, rest: Costs) -> str:
+    opening = f"Without {_the_distant(found)},"
+    if rest["outcome"] == "plentiful":
+        return f"{opening} no cost is shown."
+    if (share := quoted(rest)) is None:
+        return f"{opening} the costs cannot be estimated."
+    when = "" if share["age"] == found.costs.get("age") else f" {within(share['age'], found)}"
+    return f"{opening} it removes {share_text(share)}{when}."
+
+
+def _ratio_text(costs: Costs) -> str:
+    middle = math.sqrt(math.prod(costs["site_ratio"]))
+    return f"{middle:.1f}" if middle >= 1 else f"{middle:.2g}"
 
 
 def share_text(span: Interval) -> str:
@@ -185,8 +296,8 @@ def _percent_text(span: Interval) -> str:
     return f"{median}% ({low}-{high})"
 
 
-def _linked(found: Findings) -> list[str]:
-    linked, split = found.linked, any(x.sites == "split" for x in found.data)
+def _linked(found: Findings, linked: Linked) -> list[str]:
+    split = any(x.sites == "split" for x in found.data)
     cautions = [CAUTIONS[caution] for caution in found.cautions]
     if "unconverged" in found.cautions:
         return cautions
@@ -195,10 +306,19 @@ def _linked(found: Findings) -> list[str]:
         strength += (
             f" That is in a linked block, {_percent_text(linked['block_share'])} of the locus."
         )
-    return [_standing(linked, split), strength, *cautions]
+    sentences = [_standing(linked, split, found.variants), strength, *cautions]
+    if found.without_distant and "linked" in found.without_distant:
+        shown_without = found.without_distant["linked"]["standing"] == "shown"
+        if linked["standing"] == "shown" and not shown_without:
+            sentences[0] = f"Not shown: the evidence rests on {_the_distant(found)}."
+        else:
+            verdict = "shown" if shown_without else "not shown"
+            sentences.append(f"Without {_the_distant(found)}, it is {verdict}.")
+    return sentences
 
 
-def _standing(linked: Linked, split: bool) -> str:
+def _standing(linked: Linked, split: bool, test: Variants) -> str:
+    unconfirmed = "could not be run on these data" if test["withheld"] else "does not confirm it"
     factors = list(linked["bayes_factors"].values()) or [0.0]
     least, most = (bayes_factor_text(pick(factors)) for pick in (min, max))
     either = " or ".join(dict.fromkeys([least, most]))
@@ -211,7 +331,7 @@ def _standing(linked: Linked, split: bool) -> str:
     return {
         "shown": f"{shown} (Bayes factor {least}).",
         "unconfirmed": f"Not shown: the models favour it, even with {growth} (Bayes factor "
-        f"{least}), but the exact test does not confirm it.",
+        f"{least}), but the exact test {unconfirmed}.",
         "depends_on_costs": f"Not shown: with {growth}, the Bayes factor is {least} or {most}, "
         f"depending on how costs vary, and {EVIDENCE:g} is needed.",
         "depends_on_history": f"That depends on the history: {growth} could explain the spectrum "

@@ -1,0 +1,62 @@
+"""The answers that need no posterior. They come at once, and no failure of a fit can undo them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from nsigma.infer.answers.clock import Clock
+from nsigma.infer.answers.costs import costs
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.variants import neutrality_test
+from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.records import Checks, WithoutDistant
+from nsigma.infer.shipped.scope import within_training
+from nsigma.models import Prior
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.mutations import spectrum_of_locus
+
+Locus = Mutations | Spectrum
+
+
+def findings_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Findings:
+    """The first two answers. Of the `prior`, only a site ratio and any crossovers matter."""
+    data = tuple(map(spectrum_of_locus, loci))
+    return findings_in(answers_from_data(loci, prior, clock), data, prior, clock)
+
+
+def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Checks:
+    """Those answers, under the keys that they have in `Fit.checks`."""
+    data = tuple(map(spectrum_of_locus, loci))
+    found: Checks = {
+        "variants": neutrality_test(data),
+        "costs": costs(data, prior, clock.Un(data[0])),
+    }
+    if len(loci) == 1 and isinstance(loci[0], Mutations) and loci[0].distant:
+        distant = loci[0].distant
+        without: WithoutDistant = {"names": list(distant.names)}
+        if distant.without is not None:
+            without["variants"] = neutrality_test(distant.without)
+            without["costs"] = costs([distant.without], prior, clock.Un(distant.without))
+        found["without_distant"] = without
+    return found
+
+
+def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: Clock) -> Findings:
+    """The answers in `checks`, with all that their words need."""
+    return Findings(
+        data,
+        checks["variants"],
+        checks["costs"],
+        checks.get("linked"),
+        subsampled=_subsampled(data),
+        recombines=prior.NR is not None or any(x.reading.recombination for x in data),
+        clock=clock,
+        without_distant=checks.get("without_distant"),
+    )
+
+
+def _subsampled(data: Sequence[Spectrum]) -> int | None:
+    """The genomes that the shipped estimators take of a locus, if those are not all."""
+    with suppress(OutOfReachError):
+        if len(data) == 1 and (n := within_training(data[0].design).n) < data[0].n:
+            return n
+    return None

@@ -1,0 +1,45 @@
+"""The answers of a fit: those from its data, and the third, which needs its posterior."""
+
+from dataclasses import replace
+
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.from_data import answers_from_data
+from nsigma.infer.answers.linked import linked_selection
+from nsigma.infer.checks.effects import effect_shares
+from nsigma.infer.checks.every_fit import judge_fit
+from nsigma.infer.checks.robustness import qualified, robustness
+from nsigma.infer.records import Checks
+from nsigma.infer.result import Fit
+
+
+def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:
+    """The fit with its answers and the verdicts behind them, all made afresh.
+
+    Args:
+        from_data: The answers that need no posterior, if they have been found already.
+    """
+    from_data = from_data or answers_from_data(fit.loci, fit.prior, fit.clock)
+    fitted_verdicts = judge_fit(fit)
+    other_models = robustness(fit, fitted_verdicts)
+    linked, decision = linked_selection(fit, fitted_verdicts, other_models, from_data["variants"])
+    model_holds = linked["fitted"] is not None
+    checks: Checks = {
+        "linked": linked,
+        "identifiability": qualified(fit, fitted_verdicts, other_models, model_holds),
+        "robustness": {**decision, **other_models},
+    }
+    if shares := effect_shares(fit.draws, fit.prior):
+        checks["effects"] = shares
+    return replace(fit, checks=fit.checks | from_data | checks)
+
+
+def answered(fit: Fit) -> Fit:
+    """The fit itself or, if it is from before the three answers, with today's verdicts."""
+    return fit if "linked" in fit.checks else with_answers(fit)
+
+
+def findings_of(fit: Fit) -> Findings:
+    """The three answers of any fit, however old."""
+    found = answered(fit).findings
+    assert found is not None
+    return found
