@@ -1,4 +1,4 @@
-"""Infer purifying selection from the site frequency spectrum of a non-recombining locus."""
+"""Simulation-based inference of purifying selection, and what the data cannot tell apart."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from nsigma.batching.run import batch
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
+    from nsigma.examples import example
     from nsigma.infer.answers.variants import neutrality_test
     from nsigma.inference import fit, load, load_estimator, pretrained, train
+    from nsigma.likelihoods import likelihood
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate
     from nsigma.spectra import Mutations, Spectrum, read_mutations, read_sfs, write_sfs
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 provide_users_cache()
 
@@ -29,8 +31,10 @@ __all__ = [
     "calibrate",
     "compare",
     "equivalent_parameters",
+    "example",
     "expected_sfs",
     "fit",
+    "likelihood",
     "load",
     "load_estimator",
     "neutrality_test",
@@ -49,8 +53,10 @@ _HOMES = {
     "batching.run": ("batch",),
     "calibration": ("calibrate",),
     "comparison": ("compare",),
+    "examples": ("example",),
     "infer.answers.variants": ("neutrality_test",),
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
+    "likelihoods": ("likelihood",),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "ridges": ("ridge",),
     "simulation": ("expected_sfs", "simulate"),

@@ -9,7 +9,9 @@ from nsigma.infer.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
+from nsigma.models.knowledge import Knowledge, checked_knowledge
 from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.prior import prior_draws
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Simulator
 from nsigma.simulators.registry import choose_simulator
@@ -20,12 +22,17 @@ Model = str | Iterable[str] | None
 
 
 def assumed(
-    prior: Prior | None, model: Model = None, dfe: CostDistribution = None, **keywords: Any
+    prior: Prior | None,
+    model: Model = None,
+    dfe: CostDistribution = None,
+    known: Knowledge = None,
+    **keywords: Any,
 ) -> Prior:
     """The prior, or the default one, with what the other keywords add.
 
     Args:
         dfe: A distribution of costs to hold fixed.
+        known: Outside knowledge.
         keywords: By the name of a parameter: True for its default range, or a value or a range.
     """
     if not isinstance(prior, Prior | None):
@@ -40,10 +47,19 @@ def assumed(
         if given is None or given is False:
             continue
         if getattr(prior, name) is None:
-            prior = replace(prior, **{name: PARAMETERS[name].default if given is True else given})
+            setting: dict[str, Any] = {name: PARAMETERS[name].default if given is True else given}
+            prior = replace(prior, **setting)
         elif given is not True:
             raise ValueError(f"{name} is given twice, by itself and in the prior. Keep one.")
-    return prior
+    return with_knowledge(prior, known)
+
+
+def with_knowledge(prior: Prior, known: Knowledge) -> Prior:
+    """The prior, with this outside knowledge beside any that it has."""
+    added = checked_knowledge(known)
+    if twice := {x.name for x in added} & {x.name for x in prior.knowledge}:
+        raise ValueError(f"{min(twice)} is known twice, by itself and in the prior. Keep one.")
+    return replace(prior, known=(*prior.knowledge, *added)) if added else prior
 
 
 def simulator_of(model: Model, simulator: str | Simulator | None) -> str | Simulator | None:
@@ -68,6 +84,8 @@ def problem_of(
     level: int = logging.WARNING,
 ) -> Problem:
     """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
+    if prior.known:
+        prior_draws(prior)  # It refuses knowledge that no population within the ranges has.
     named = simulator_of(model, simulator)
     chosen = choose_simulator(named, prior.switched_on, demography, level, prior.dfe)
     return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))

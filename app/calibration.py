@@ -14,6 +14,7 @@ from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
+from nsigma.models.knowledge import Knowledge
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.seeds import checked_seed
@@ -46,6 +47,7 @@ def calibrate(
     dfe: CostDistribution = None,
     misidentification: bool = False,
     pretrained: bool = True,
+    known: Knowledge = None,
     **resources: Unpack[Resources],
 ) -> Calibration:
     """Fit data simulated from the prior, and measure how often the intervals hold the truth.
@@ -63,7 +65,9 @@ def calibrate(
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     designs = (design,) * checked_count("loci", loci)
-    prior = assumed(prior, model, dfe, sequenced=sequenced, misidentification=misidentification)
+    prior = assumed(
+        prior, model, dfe, known, sequenced=sequenced, misidentification=misidentification
+    )
     problem = problem_of(
         designs, prior, simulator, checked_seed(seed), model=model, demography=demography
     )

@@ -67,6 +67,8 @@ def compare(
             "The rivals have no crossovers, so any sign of those would pass for selection. To "
             "weigh growth against selection, fit with --model growth,recombination."
         )
+    if prior.known:
+        raise ValueError("The rivals have none of the quantities that are known. Leave those out.")
     problem = problem_of(
         (design,), prior, simulator, checked_seed(seed), model=model, demography=demography
     )

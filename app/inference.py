@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import NPE, Fit, Method
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.words import opening
@@ -23,6 +23,7 @@ from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
+from nsigma.models.knowledge import Knowledge
 from nsigma.models.prior import Setting
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
@@ -53,6 +54,7 @@ def fit(
     pretrained: bool = True,
     mutation_rate: float | None = None,
     time_unit: str | None = None,
+    known: Knowledge = None,
     on_answers: Callable[[str], object] | None = None,
     **resources: Unpack[Resources],
 ) -> Fit:
@@ -83,6 +85,8 @@ def fit(
         mutation_rate: The rate at synonymous sites, for one site and one unit of time. A rate over
             all sites is lower, and makes the costs too low. It turns ages into time, and gives N.
         time_unit: The name of that unit, such as `year` or `generation`.
+        known: Outside knowledge, such as `{"NUtot": (300, 400)}`: for any parameter or derived
+            quantity, the 90% range of a lognormal by which the prior is multiplied.
         on_answers: Is given the text of the first two answers, before anything is fitted. By
             default they are logged if the fit has to train. If it fails, its error has them.
         resources: See `Resources`.
@@ -95,18 +99,29 @@ def fit(
         prior, model, dfe, sequenced=sequenced, misidentification=misidentification
     )
     if estimator is not None:
-        others = [prior, model, assumptions != Prior(), simulator, demography, lengths is not None]
+        # Knowledge alone changes nothing that an estimator has learnt.
+        has_ranges = prior is not None and (not prior.known or prior.uninformed != Prior())
+        others = [
+            has_ranges,
+            model,
+            assumptions.uninformed != Prior(),
+            simulator,
+            demography,
+            lengths is not None,
+        ]
         if any(others) or chosen != NPE() or len(loci) != 1:
             raise ValueError(
                 "An estimator fits one locus by NPE, with the prior, simulator and budget that it "
                 "was trained with. Leave out either those options or the estimator."
             )
+        informed = with_knowledge(with_knowledge(estimator.prior, assumptions.known), known)
+        estimator = estimator.knowing(informed.knowledge)
         problem = estimator.problem
     else:
         designs = tuple(locus.design for locus in loci)
         problem = problem_of(
             designs,
-            assumptions,
+            with_knowledge(assumptions, known),
             simulator,
             seed,
             model=model,
@@ -171,6 +186,7 @@ def pretrained(
     simulator: str | Simulator | None = None,
     model: Model = None,
     sequenced: float | None = None,
+    known: Knowledge = None,
 ) -> ShippedEstimator:
     """The shipped estimator for this design and prior, at once. It is used like one from `train`.
 
@@ -178,7 +194,7 @@ def pretrained(
     trained for, this raises ValueError and says why; so does the estimator, given such a locus.
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
-    prior = assumed(prior, model, sequenced=sequenced)
+    prior = assumed(prior, model, known=known, sequenced=sequenced)
     # Nothing is simulated, and scripts call this in loops, so the choice is only noted.
     return ShippedEstimator(
         problem_of((design,), prior, simulator, 0, model=model, level=logging.INFO)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import MCMC, Fit
 from nsigma.infer.ridge.geometry import (
     Point,
@@ -18,6 +18,7 @@ from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.survey import Ridge, survey
 from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
+from nsigma.models.knowledge import Knowledge
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
 from nsigma.models.prior import Setting, ratios_of
 from nsigma.resources import Resources, open_workspace
@@ -46,6 +47,7 @@ def ridge(
     model: Model = None,
     sequenced: Setting = None,
     demography: Demography = None,
+    known: Knowledge = None,
     replicates: int | None = None,
     what_would_help: bool = True,
     seed: int | None = 0,
@@ -61,8 +63,8 @@ def ridge(
         prior: By default, `Prior()`.
         simulator: Measures the directions and the separations: by default the fit's, or the
             fastest that will do. Forecasts use `coarse`, except with growth, a DFE or NR.
-        model, sequenced, demography: As for `fit`. A population's own growth, DFE or NR is fitted
-            too, unless the prior holds it fixed. The true `sequenced` is its range's middle.
+        model, sequenced, demography, known: As for `fit`. A population's own growth, DFE or NR is
+            fitted too, unless the prior holds it. The true `sequenced` is its range's middle.
         replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator.
             Forecasts that use the simulator grow more precise with it too.
         what_would_help: Whether to forecast other studies, which takes most of the time.
@@ -72,7 +74,7 @@ def ridge(
     if isinstance(subject, Fit):
         if any(
             value is not None
-            for value in (n, sites, folded, loci, prior, model, sequenced, demography)
+            for value in (n, sites, folded, loci, prior, model, sequenced, demography, known)
         ):
             raise ValueError(
                 "A fit brings its own n, sites, folding, loci, model and prior. Leave them out."
@@ -88,6 +90,7 @@ def ridge(
         loci = checked_count("loci", 1 if loci is None else loci)
         own = [PARAMETERS[name].model or "" for name in subject.names]
         prior = assumed(prior, model, sequenced=sequenced).with_model(own)
+        prior = with_knowledge(prior, known)
         point = _truth(subject, prior)
     else:
         raise TypeError(f"Give Parameters(Ns=..., NUd=..., NUn=...) or a Fit, not {subject!r}.")

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import nsigma
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 

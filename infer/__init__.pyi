@@ -1,4 +1,5 @@
+from .likelihood import LogLikelihood
 from .methods import ABC, MCMC, NPE, Method
 from .result import Fit
 
-__all__ = ["ABC", "MCMC", "NPE", "Fit", "Method"]
+__all__ = ["ABC", "MCMC", "NPE", "Fit", "LogLikelihood", "Method"]

@@ -11,21 +11,23 @@ from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.from_data import Locus, answers_from_data, findings_in
 from nsigma.infer.answers.of_a_fit import with_answers
 from nsigma.infer.checks.every_fit import with_predictive_check
+from nsigma.infer.checks.knowledge import agreement, contradiction
 from nsigma.infer.checks.prior_limits import edge_warnings
 from nsigma.infer.checks.robustness import check_shipped_applies
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.reach import BeyondKnowledgeError, OutOfReachError
 from nsigma.infer.problem import DataSet, Sampler
-from nsigma.infer.records import Checks, Settings, SimulatorRecord
+from nsigma.infer.records import Agreement, Checks, Settings, SimulatorRecord
 from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.runs.provenance import versions
-from nsigma.runs.seeds import derive_seed
+from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 
 _DRAWS_WITHOUT_DISTANT = 2000
+_DRAWS_ALONE = 2000
 
 
 def checked_loci(data: Locus | Sequence[Locus]) -> tuple[Spectrum, ...]:
@@ -79,7 +81,16 @@ def run_fit(
     workspace: Workspace,
 ) -> Fit:
     """Sample the posterior, answer the three questions, and gather every reason for doubt."""
-    fit = _sampled(question, sampler, method, settings, draws, seed, workspace)
+    agreed = _agreement_with_knowledge(question, sampler, seed, workspace)
+    conflict = contradiction(agreed, question.prior) if agreed and agreed["contradicted"] else None
+    try:
+        fit = _sampled(question, sampler, method, settings, draws, seed, workspace)
+    except BeyondKnowledgeError as error:
+        # Training another estimator would not help.
+        raise ValueError(conflict or str(error)) from None
+    if agreed:
+        warnings = (conflict, *fit.warnings) if conflict else fit.warnings
+        fit = replace(fit, checks={"known": agreed}, warnings=warnings)
     fit = _with_third_answer_without_distant(with_answers(fit, question.answers), workspace)
     return with_predictive_check(fit, workspace)
 
@@ -88,6 +99,18 @@ def with_checks(fit: Fit, workspace: Workspace) -> Fit:
     """The fit with all its `checks`, and their warnings."""
     fit = _with_third_answer_without_distant(with_answers(fit), workspace)
     return with_predictive_check(fit, workspace)
+
+
+def _agreement_with_knowledge(
+    question: Question, sampler: Sampler, seed: int, workspace: Workspace
+) -> Agreement | None:
+    """If anything is known, fit the data without it, and compare."""
+    if not (prior := question.prior).known:
+        return None
+    stream = derive_seed(seed, "without knowledge")
+    (alone,) = sampler.knowing(()).posteriors([question.data], _DRAWS_ALONE, stream, workspace)
+    draws = prior.from_unit(alone.unit.reshape(-1, len(prior.names)))
+    return agreement(draws, prior, generator(stream))
 
 
 def _sampled(
@@ -130,6 +153,7 @@ def _sampled(
         mutation_rate=clock.rate,
         time_unit=clock.unit,
         mutations_by_locus=tables if any(tables) else (),
+        log_likelihood=sampler.log_likelihood_by_locus(data, values, workspace),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from nsigma.infer.intervals import LEVEL, bayes_factor_text, estimate_text
-from nsigma.infer.records import Checks, Interval, ModelFit
+from nsigma.infer.records import Checks, Interval, ModelFit, OtherModels
 from nsigma.infer.text import listed, table
 from nsigma.models.parameter_table import COMPARED, QUANTITIES, Quantity
 from nsigma.models.registry import MODELS
@@ -51,7 +51,9 @@ class ModelTable:
             )
             for key, model in models.items()
         ]
-        notes = ["The data were folded for these models."] if found["folded"] and rows else []
+        notes = _sources(found)
+        if found["folded"] and rows:
+            notes.append("The data were folded for these models.")
         if any("Nsigma_weak" in model["parameters"] for model in models.values()):
             notes.append("With a DFE, Ns is the mean cost, and Nsigma is Nsigma_weak.")
         if any("growth" in MODELS[key].parts for key in models):
@@ -59,7 +61,10 @@ class ModelTable:
         deciding = checks["linked"]["bayes_factors"] if "linked" in checks else {}
         shared = deciding.keys() & models.keys()
         if any(models[key]["selection_bayes_factor"] != deciding[key] for key in shared):
-            notes.append("The third answer's Bayes factors have growth free, and no site ratio.")
+            notes.append(
+                "The third answer has the shipped estimators' Bayes factors, with growth free and "
+                "no site ratio."
+            )
         for reason in dict.fromkeys(found["skipped"].values()):
             which = [MODELS[key].words for key, why in found["skipped"].items() if why == reason]
             notes.append(f"Left out: {'; '.join(which)} ({reason}).")
@@ -73,6 +78,20 @@ class ModelTable:
         header = ("model", *(x.name.replace("_over_", "/") for x in self.columns), "BF")
         rows = [[row.label, *map(_text, row.cells), row.bayes_factor] for row in self.rows]
         return "\n".join(filter(None, [table(title, header, rows), *self.notes]))
+
+
+def _sources(found: OtherModels) -> list[str]:
+    """A note on where the rows come from, unless the fit is from a shipped estimator too."""
+    if "method" not in found:
+        return ["Every row is from a shipped neural estimator."]
+    if found["method"] is None:
+        return []
+    if (fitted := found.get("fitted")) is None:
+        return ["Every row is from a shipped neural estimator, and none is this fit."]
+    return [
+        f"The {MODELS[fitted].words} row is this fit, by {found['method'].upper()}. The others are "
+        "from the shipped neural estimators."
+    ]
 
 
 def column_of(model: ModelFit, name: str) -> str:

@@ -13,11 +13,27 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.prior import Draws
+from nsigma.models import Prior
+from nsigma.models.parameter_table import QUANTITIES
+from nsigma.models.prior import Draws, prior_draws
 from nsigma.runs.storage import FORMAT_VERSIONS, DamagedFileError, require_readable
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Design, Spectrum
 
 _MUTATIONS = "nsigma_mutations"
+# These groups are mostly zeros, or count up.
+_COMPRESSED = (_MUTATIONS, "posterior_predictive")
+_PRIOR_DRAWS = 2000
+
+
+class Contents(NamedTuple):
+    """What the file holds, as in `Fit`. `tables` has each locus's mutations, as plain values."""
+
+    draws: Draws
+    chains: int
+    record: dict[str, Any]
+    replicates: tuple[NDArray, ...] = ()
+    log_likelihood: NDArray | None = None
+    tables: Sequence[Any] = ()
 
 
 class _Group(NamedTuple):
@@ -28,38 +44,37 @@ class _Group(NamedTuple):
     attributes: dict[str, Any]
 
 
-def encode(draws: Draws, chains: int, record: dict[str, Any], tables: Sequence[Any] = ()) -> bytes:
+def encode(contents: Contents) -> bytes:
     """What xarray would write, which takes longer than a fit to import, and to write it.
 
     In HDF5, netCDF's dimensions are scales, and its order of variables is that of their creation.
-
-    Args:
-        tables: The mutations of each locus, as plain values. They are stored as compressed JSON.
     """
-    groups = _groups(draws, chains, record)
-    if any(tables):
-        packed = np.frombuffer(zlib.compress(json.dumps(tables).encode(), 3), np.uint8)
-        groups[_MUTATIONS] = _Group(
-            {"byte": np.arange(len(packed), dtype=np.int32)}, {"json": packed}, {}
-        )
+    groups = _groups(contents)
+    if any(contents.tables):
+        text = np.frombuffer(json.dumps(contents.tables).encode(), np.uint8)
+        packed = np.frombuffer(zlib.compress(text.data, 3), np.uint8)
+        groups[_MUTATIONS] = _Group(_numbered(byte=len(packed)), {"json": packed}, {})
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", track_order=True) as file:
         for name, (axes, arrays, attributes) in groups.items():
             group = file.create_group(name, track_order=True)
             group.attrs.update(attributes)
-            # The numbers of the bytes would take more room than the bytes themselves.
-            packing = {"compression": "gzip", "shuffle": True} if name == _MUTATIONS else {}
+            packing: dict[str, Any] = {}
+            if name in _COMPRESSED:
+                packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
             scales = [group.create_dataset(axis, data=x, **packing) for axis, x in axes.items()]
             for axis, scale in zip(axes, scales, strict=True):
                 scale.make_scale(axis)
-            for key, values in arrays.items():
-                array = group.create_dataset(key, data=values, chunks=values.shape, fletcher32=True)
+            for key, x in arrays.items():
+                array = group.create_dataset(
+                    key, data=x, chunks=x.shape, fletcher32=True, **packing
+                )
                 for dimension, scale in zip(array.dims, scales, strict=True):
                     dimension.attach_scale(scale)
     return buffer.getvalue()
 
 
-def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any], list[Any]]:
+def decode(path: str | PathLike[str]) -> Contents:
     """What `encode` was given, from a fit's folder or its posterior.nc."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
@@ -69,23 +84,36 @@ def decode(path: str | PathLike[str]) -> tuple[Draws, int, dict[str, Any], list[
         )
     try:
         with h5py.File(file, "r") as opened:
-            posterior = opened["posterior"]
-            chains = len(posterior["chain"])
-            draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
             # A number may be stored as an array of one.
-            attributes = {name: np.asarray(x).item() for name, x in posterior.attrs.items()}
-            tables = []
-            if _MUTATIONS in opened:
-                tables = json.loads(zlib.decompress(opened[_MUTATIONS]["json"][...].tobytes()))
-        version, text = int(attributes["nsigma_format_version"]), attributes["nsigma_record"]
-        # HDF5 has checksums for arrays, but none for text.
-        if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
-            raise ValueError("its record fails its checksum")
-        record = json.loads(text)
+            attributes = {k: np.asarray(x).item() for k, x in opened["posterior"].attrs.items()}
+            version = int(attributes["nsigma_format_version"])
+            if version <= FORMAT_VERSIONS["fit"]:
+                contents = _read(opened, attributes)
     except (OSError, KeyError, ValueError, RuntimeError, AttributeError, zlib.error) as error:
         raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
     require_readable(file, version, FORMAT_VERSIONS["fit"])
-    return draws, chains, record, tables
+    return contents
+
+
+def _read(file: h5py.File, attributes: dict[str, Any]) -> Contents:
+    text, posterior = attributes["nsigma_record"], file["posterior"]
+    # HDF5 has checksums for arrays, but none for text.
+    if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
+        raise ValueError("its record fails its checksum")
+    draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
+    contents = Contents(draws, len(posterior["chain"]), json.loads(text))
+    if "posterior_predictive" in file:
+        arrays = {name: x[0] for name, x in file["posterior_predictive"].items() if not x.is_scale}
+        designs = _designs(contents.record)
+        replicates = (_unpadded(arrays, k, design) for k, design in enumerate(designs))
+        contents = contents._replace(replicates=tuple(replicates))
+    if "log_likelihood" in file:
+        values = file["log_likelihood"]["spectrum"][...]
+        contents = contents._replace(log_likelihood=values.reshape(-1, values.shape[-1]))
+    if _MUTATIONS in file:
+        tables = json.loads(zlib.decompress(file[_MUTATIONS]["json"][...].tobytes()))
+        contents = contents._replace(tables=tables)
+    return contents
 
 
 def import_arviz() -> Any:
@@ -96,44 +124,98 @@ def import_arviz() -> Any:
     return arviz
 
 
-def to_arviz(draws: Draws, chains: int, record: dict[str, Any]) -> Any:
+def to_arviz(contents: Contents, *, log: bool = False) -> Any:
     import xarray as xr
 
-    arviz = import_arviz()
-    groups = {
+    arviz, groups = import_arviz(), _groups(contents)
+    for name in ("posterior", "prior") if log else ():
+        groups[name] = groups[name]._replace(arrays=_logarithms(groups[name].arrays))
+    datasets = {
         name: xr.Dataset({key: (tuple(axes), x) for key, x in arrays.items()}, axes, attributes)
-        for name, (axes, arrays, attributes) in _groups(draws, chains, record).items()
+        for name, (axes, arrays, attributes) in groups.items()
     }
     if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**groups)
-    return xr.DataTree.from_dict(groups)
+        return arviz.InferenceData(**datasets)
+    return xr.DataTree.from_dict(datasets)
+
+
+def _logarithms(arrays: dict[str, NDArray]) -> dict[str, NDArray]:
+    """Each quantity that has a logarithmic scale becomes `log10_NAME`."""
+    found = {}
+    for name, values in arrays.items():
+        if QUANTITIES[name].logarithmic:
+            found[f"log10_{name}"] = np.log10(np.maximum(values, np.finfo(float).tiny))
+        else:
+            found[name] = values
+    return found
 
 
 def _checksum(text: str) -> int:
     return zlib.crc32(text.encode())
 
 
-def _groups(draws: Draws, chains: int, record: dict[str, Any]) -> dict[str, _Group]:
+def _numbered(**sizes: int) -> dict[str, NDArray]:
+    return {name: np.arange(size) for name, size in sizes.items()}
+
+
+def _designs(record: dict[str, Any]) -> list[Design]:
+    return [Design(**{k: x[k] for k in Design.__dataclass_fields__}) for x in record["data"]]
+
+
+def _groups(contents: Contents) -> dict[str, _Group]:
+    draws, chains, record = contents[:3]
     length, text = len(draws["Ns"]) // chains, json.dumps(record)
-    data = [Spectrum.from_dict(locus) for locus in record["data"]]
-    posterior = _Group(
-        {"chain": np.arange(chains), "draw": np.arange(length)},
-        {name: x.reshape(chains, length) for name, x in draws.items()},
-        {
-            "inference_library": "nsigma",
-            "warnings": json.dumps(record["warnings"]),
-            "nsigma_format_version": FORMAT_VERSIONS["fit"],
-            "nsigma_record": text,
-            "nsigma_record_crc32": _checksum(text),
-        },
-    )
-    # For ArviZ's users; `decode` reads the data from the record. Absent or masked bins are NaN.
-    bins = max(spectrum.design.bins for spectrum in data)
-    observed: dict[str, np.ndarray] = {}
-    for locus, spectrum in enumerate(data):
-        names = ("counts",) if spectrum.sites == "all" else ("neutral", "selected")
-        for name, row in zip(names, spectrum.values, strict=False):
-            padded = observed.setdefault(name, np.full((len(data), bins), np.nan))
-            padded[locus, : len(row)] = np.where(spectrum.design.observed, row, np.nan)
-    axes = {"locus": np.arange(len(data)), "allele_count": np.arange(1, bins + 1)}
-    return {"posterior": posterior, "observed_data": _Group(axes, observed, {})}
+    attributes = {
+        "inference_library": "nsigma",
+        "warnings": json.dumps(record["warnings"]),
+        "nsigma_format_version": FORMAT_VERSIONS["fit"],
+        "nsigma_record": text,
+        "nsigma_record_crc32": _checksum(text),
+    }
+    by_draw = _numbered(chain=chains, draw=length)
+    posterior = {name: values.reshape(chains, length) for name, values in draws.items()}
+    groups = {"posterior": _Group(by_draw, posterior, attributes)}
+
+    # The prior and the data are there for ArviZ's users. `decode` takes them from the record.
+    before = prior_draws(Prior(**record["prior"]))
+    prior = {name: before[name][None, :_PRIOR_DRAWS] for name in draws if name in before}
+    groups["prior"] = _Group(_numbered(chain=1, draw=_PRIOR_DRAWS), prior, {})
+    designs = _designs(record)
+    by_count = _numbered(locus=len(designs))
+    by_count["allele_count"] = np.arange(1, max(design.bins for design in designs) + 1)
+    counts = [Spectrum.from_dict(locus).values for locus in record["data"]]
+    groups["observed_data"] = _Group(by_count, _padded(counts, designs), {})
+
+    if contents.replicates:
+        replicates = _padded([each[None] for each in contents.replicates], designs)
+        axes = _numbered(chain=1, draw=len(contents.replicates[0])) | by_count
+        groups["posterior_predictive"] = _Group(axes, replicates, {})
+    if contents.log_likelihood is not None:
+        values = {"spectrum": contents.log_likelihood.reshape(chains, length, len(designs))}
+        groups["log_likelihood"] = _Group(by_draw | _numbered(locus=len(designs)), values, {})
+    return groups
+
+
+def _channels(design: Design) -> tuple[str, ...]:
+    return ("counts",) if design.sites == "all" else ("neutral", "selected")[: design.channels]
+
+
+def _padded(counts: Sequence[NDArray], designs: Sequence[Design]) -> dict[str, NDArray]:
+    """Each locus's counts (..., channels, bins), as arrays (..., loci, bins) by kind of sites.
+
+    Bins that a locus lacks, or masks, are NaN.
+    """
+    shape = (*counts[0].shape[:-2], len(designs), max(design.bins for design in designs))
+    arrays: dict[str, NDArray] = {}
+    for locus, (values, design) in enumerate(zip(counts, designs, strict=True)):
+        for channel, name in enumerate(_channels(design)):
+            if name not in arrays:
+                arrays[name] = np.full(shape, np.nan, values.dtype)
+            seen = np.where(design.observed, values[..., channel, :], np.nan)
+            arrays[name][..., locus, : design.bins] = seen
+    return arrays
+
+
+def _unpadded(arrays: dict[str, NDArray], locus: int, design: Design) -> NDArray:
+    rows = [arrays[name][..., locus, : design.bins] for name in _channels(design)]
+    return np.nan_to_num(np.stack(rows, axis=-2))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from nsigma.infer.records import Diagnostics, Evidence
 from nsigma.infer.reference_loci import Support
 from nsigma.models import Prior
+from nsigma.models.knowledge import Known
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.runs.workspace import Workspace
@@ -77,13 +78,17 @@ class Problem:
             chosen = choose_simulator(self.simulator, self.prior.switched_on, dfe=of_prior)
             object.__setattr__(self, "simulator", chosen)
 
+    def knowing(self, known: tuple[Known, ...]) -> Problem:
+        """The same problem with this outside knowledge, and no other."""
+        return replace(self, prior=replace(self.prior, known=known))
+
     def table(self, design: Design) -> Table:
         """Simulations of one design, over rates wide enough for the shortest and longest locus."""
         ends = np.array([min(self.lengths), max(self.lengths)])
         # A rate that is known for the first locus is another for each length.
         given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
         rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
-        return Table(self.simulator, design, replace(self.prior, **rates), self.seed)
+        return Table(self.simulator, design, replace(self.prior.uninformed, **rates), self.seed)
 
 
 def at_length(draws: Draws, length: float) -> Draws:
@@ -126,6 +131,22 @@ class Sampler(ABC):
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
+
+    def knowing(self, known: tuple[Known, ...]) -> Sampler:
+        """The same sampler under a prior with this outside knowledge, and no other.
+
+        Knowledge changes nothing that is learnt. A method heeds it through `Prior.log_weight`.
+        """
+        raise ValueError(
+            f"{type(self).__name__} does not take outside knowledge. Leave that out, or use one of "
+            "nsigma's own methods."
+        )
+
+    def log_likelihood_by_locus(
+        self, loci: DataSet, draws: Draws, workspace: Workspace
+    ) -> NDArray | None:
+        """For posterior draws, shape (draws, loci), if the method has a likelihood."""
+        return None
 
     def evidence(self, loci: DataSet) -> Evidence | None:
         """The evidence of selection, if the method has more of it than its draws hold."""

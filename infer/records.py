@@ -175,6 +175,9 @@ class OtherModels(TypedDict):
         skipped: The others, each with the reason.
         ruled_out: Those of them that can hardly give the data at the prior's site ratio.
         subsampled: The genomes that they rest on, if those are not all.
+        fitted: The one among them that is the fit itself, if any. The others come from the
+            shipped estimators.
+        method: The fit's method, unless that was a shipped estimator too.
     """
 
     made: bool
@@ -183,6 +186,8 @@ class OtherModels(TypedDict):
     skipped: dict[str, str]
     ruled_out: NotRequired[list[str]]
     subsampled: NotRequired[int | None]
+    fitted: NotRequired[str | None]
+    method: NotRequired[str | None]
 
 
 class Decision(TypedDict):
@@ -306,12 +311,27 @@ class WithoutDistant(TypedDict):
     linked: NotRequired[Linked]
 
 
+class Agreement(TypedDict):
+    """Whether outside knowledge agrees with the data.
+
+    Attributes:
+        p_value: The chance of a measurement as surprising as the knowledge, given the data alone.
+        contradicted: Whether that is below 0.01, and the data are the reason.
+        data_alone: Each known quantity, fitted without the knowledge.
+    """
+
+    p_value: float
+    contradicted: bool
+    data_alone: dict[str, Interval]
+
+
 class Checks(TypedDict, total=False):
     """`Fit.checks`.
 
     Attributes:
         variants, costs, linked: The three answers.
         without_distant: There if some records hardly belong with the rest.
+        known: There with outside knowledge.
         effects: There with a DFE: its shares, by class of Ns.
     """
 
@@ -319,6 +339,7 @@ class Checks(TypedDict, total=False):
     costs: Costs
     linked: Linked
     without_distant: WithoutDistant
+    known: Agreement
     predictive: Predictive
     identifiability: Identifiability
     robustness: Robustness

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.costs import costs
@@ -30,6 +31,9 @@ from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write
 from nsigma.simulators.registry import restore_simulator
 from nsigma.spectra import Mutations, Sites, Spectrum
+
+if TYPE_CHECKING:
+    from nsigma.infer.netcdf import Contents
 
 
 class Summary(dict[str, Any]):
@@ -75,6 +79,9 @@ class Fit:
         versions: Of nsigma, Python and the libraries.
         mutation_rate: For each synonymous site and each `time_unit`, if the user gave one.
         mutations_by_locus: For each locus that was read from sequences, its table.
+        replicates: For each locus, spectra that were simulated from the posterior, of shape
+            (replicates, channels, bins).
+        log_likelihood: With MCMC, that of each draw and locus, up to a constant for each locus.
     """
 
     draws: Draws
@@ -93,6 +100,8 @@ class Fit:
     mutation_rate: float | None = None
     time_unit: str | None = None
     mutations_by_locus: tuple[Mutations | None, ...] = ()
+    replicates: tuple[NDArray, ...] = ()
+    log_likelihood: NDArray | None = None
 
     @property
     def mutations(self) -> Mutations | None:
@@ -154,6 +163,7 @@ class Fit:
             "poor_fit": "predictive" in checks and checks["predictive"]["poor"] and not beyond,
             "beyond_model": beyond,
             "recombines": suspected,
+            "contradicted": "known" in checks and checks["known"]["contradicted"],
         }
         cautions = tuple(caution for caution, found in applies.items() if found)
         return replace(findings_in(checks, self.data, self.prior, self.clock), cautions=cautions)
@@ -209,21 +219,34 @@ class Fit:
         """Open a saved fit, given its folder or its posterior.nc."""
         from nsigma.infer.netcdf import decode
 
-        draws, chains, record, tables = decode(path)
-        record |= {
-            "mutations_by_locus": tuple(table and Mutations.from_dict(table) for table in tables),
-            "data": tuple(map(Spectrum.from_dict, record["data"])),
-            "lengths": tuple(record["lengths"]),
-            "prior": Prior(**record["prior"]),
-            "warnings": tuple(record["warnings"]),
+        stored = decode(path)
+        record: dict[str, Any] = stored.record | {
+            "data": tuple(map(Spectrum.from_dict, stored.record["data"])),
+            "lengths": tuple(stored.record["lengths"]),
+            "prior": Prior(**stored.record["prior"]),
+            "warnings": tuple(stored.record["warnings"]),
         }
-        return cls(draws=draws, chains=chains, **record)
+        return cls(
+            draws=stored.draws,
+            chains=stored.chains,
+            mutations_by_locus=tuple(x and Mutations.from_dict(x) for x in stored.tables),
+            replicates=stored.replicates,
+            log_likelihood=stored.log_likelihood,
+            **record,
+        )
 
-    def to_arviz(self) -> Any:
-        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x."""
+    def to_arviz(self, *, log: bool = False) -> Any:
+        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x.
+
+        It has the posterior, the prior, the data and their posterior predictive draws. A fit by
+        MCMC also has the log likelihood of each locus, for `loo`.
+
+        Args:
+            log: Give the logarithms `log10_Ns` and so on, in which pair plots show the ridge.
+        """
         from nsigma.infer.netcdf import to_arviz
 
-        return to_arviz(self.draws, self.chains, self.record())
+        return to_arviz(_contents(self), log=log)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json.
@@ -261,8 +284,14 @@ def stored_files(fit: Fit) -> dict[str, bytes]:
     tables = [table and table.to_dict() for table in fit.mutations_by_locus]
     return {
         "summary.json": (json.dumps(fit.summary(), indent=1) + "\n").encode(),
-        "posterior.nc": encode(fit.draws, fit.chains, fit.record(), tables),
+        "posterior.nc": encode(_contents(fit)._replace(tables=tables)),
     }
+
+
+def _contents(fit: Fit) -> Contents:
+    from nsigma.infer.netcdf import Contents
+
+    return Contents(fit.draws, fit.chains, fit.record(), fit.replicates, fit.log_likelihood)
 
 
 def _warnings(texts: Iterable[str]) -> list[str]:

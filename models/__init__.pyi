@@ -1,5 +1,5 @@
 from .baselines import Baseline, background_selection, independent_sites
-from .coarse_graining import Prediction, equivalent_parameters, predict
+from .coarse_graining import NUd_for_block, Prediction, equivalent_parameters, predict
 from .critical_line import critical_Ns
 from .demography import SizeHistory
 from .dfe import DFE
@@ -16,6 +16,7 @@ __all__ = [
     "REFERENCE_PRIOR",
     "Baseline",
     "NUd_for",
+    "NUd_for_block",
     "Parameters",
     "Prediction",
     "Prior",

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.coarse_graining import Prediction, predict
 from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
+from nsigma.models.knowledge import Knowledge, Known, checked_knowledge, weighted_cube
 from nsigma.models.parameter_table import (
     CORE,
     GENEALOGICAL,
@@ -23,6 +24,7 @@ from nsigma.models.parameter_table import (
     PARAMETERS,
     PARTS,
     POPULATION,
+    QUANTITIES,
     TIES,
     Parameter,
 )
@@ -36,6 +38,8 @@ Span: TypeAlias = tuple[float, float]
 Setting: TypeAlias = Span | float | None
 
 PRIOR_DRAWS = 10_000
+# Knowledge that the ranges allow leaves its typical draw within this many standard deviations.
+_FURTHEST_SCORE = 3.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +61,8 @@ class Prior:
         NR: See `Parameters`.
         recombination_ratio: NR / NUn. It switches NR on, and takes the place of a range for it.
         dfe: Any distribution of costs to hold fixed, as for `simulate`. Its mean, Ns, is fitted.
+        known: Outside knowledge, such as `{"NUtot": (300, 400)}`. For each parameter or derived
+            quantity that it names, the prior is multiplied by a lognormal with that 90% range.
     """
 
     Ns: Span = PARAMETERS["Ns"].default
@@ -71,6 +77,7 @@ class Prior:
     NR: Setting = None
     recombination_ratio: Setting = None
     dfe: CostDistribution = None
+    known: Knowledge = ()
     # Not a field: what was given at a value that switches it off, so that no model overrules it.
     _held_off: ClassVar[tuple[str, ...]] = ()
 
@@ -103,6 +110,87 @@ class Prior:
                     f"With this {tie} {name} reaches {most:g}, and the limit is {MAX_VALUE:g}. "
                     "Lower the upper end of NUn."
                 )
+
+        object.__setattr__(self, "known", checked_knowledge(self.known))
+        for known in self.knowledge:
+            self._check_known(known)
+
+    def _check_known(self, known: Known) -> None:
+        if known.name in self.fixed:
+            raise ValueError(f"{known.name} is held fixed, and also given a range. Keep one.")
+        if known.name not in self._knowable:
+            raise ValueError(
+                f"This model has no quantity {known.name!r} to know. It has "
+                f"{', '.join(self._knowable)}."
+            )
+        if known.name in PARAMETERS:
+            low, high = self.span(known.name)
+            if known.high <= low or known.low >= high:
+                raise ValueError(
+                    f"The knowledge of {known} lies outside its prior, {low:g} to {high:g}. "
+                    "Widen the prior."
+                )
+
+    @property
+    def knowledge(self) -> tuple[Known, ...]:
+        """What is `known`, in the one form in which it is kept."""
+        return cast(tuple[Known, ...], self.known)
+
+    @property
+    def uninformed(self) -> Prior:
+        """This prior without any outside knowledge: its ranges alone."""
+        return replace(self, known=()) if self.known else self
+
+    @property
+    def _knowable(self) -> tuple[str, ...]:
+        absent = {*PARAMETERS} - {*self.names, *self.tied}
+        if self.NR is None:
+            absent.add("block_share")
+        return tuple(name for name in QUANTITIES if name not in absent)
+
+    def known_values(self, draws: Draws) -> Draws:
+        """The quantities that are `known`, for each of the draws."""
+        values = self.completed(draws)
+        values |= {
+            "NUtot": values["NUd"] + values["NUn"],
+            "s_over_Un": values["Ns"] / values["NUn"],
+        }
+        # The theory is slow, so it is asked only for what is left.
+        if derived := [known.name for known in self.knowledge if known.name not in values]:
+            theory = self.theory(draws)
+            values |= {name: getattr(theory, name) for name in derived}
+        return {known.name: values[known.name] for known in self.knowledge}
+
+    def log_weight(self, draws: Draws) -> NDArray[np.float64]:
+        """The logarithm of the factor that outside knowledge puts on each draw. It is at most 0.
+
+        Within its ranges, that is the log density of the prior on the logarithms of the parameters.
+        """
+        total = np.zeros(len(draws["Ns"]))
+        if self.known:
+            values = self.known_values(draws)
+            for known in self.knowledge:
+                total += known.log_weight(values[known.name])
+        return total
+
+    def informed(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Turn some thousands of uniform points of the unit cube into draws of this prior."""
+        if not self.known:
+            return unit
+        unit = weighted_cube(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
+        typical = np.median(self.log_weight(self.from_unit(unit)))
+        if typical < -(_FURTHEST_SCORE**2 + len(self.knowledge)) / 2:
+            known = " and ".join(map(str, self.knowledge))
+            raise ValueError(
+                f"No population within the prior's ranges has {known}. Check that knowledge, or "
+                "widen the prior."
+            )
+        return unit
+
+    def sample_unit(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Draw from the prior, as points of the unit cube."""
+        count = max(draws, PRIOR_DRAWS) if self.known else draws
+        return self.informed(rng.random((count, len(self.names))), rng)[:draws]
 
     @property
     def tied(self) -> dict[str, str]:
@@ -175,7 +263,10 @@ class Prior:
         return setting if isinstance(setting, tuple) else (setting, setting)
 
     def describe(self, name: str) -> str:
-        """What is assumed of one parameter, or of the `dfe`, as a clause."""
+        """What is assumed of one parameter, of the `dfe`, or as `known`, as a clause."""
+        if name == "known":
+            ranges = " and ".join(map(str, self.knowledge))
+            return f"outside knowledge multiplied the prior by a lognormal with 90% of {ranges}"
         if name == "dfe":
             return f"the shape of the distribution of costs was held fixed ({self.dfe.words})"
         row, (low, high) = PARAMETERS[name], self.span(name)
@@ -206,13 +297,16 @@ class Prior:
         return replace(self, **ranges)
 
     def without(self, names: Iterable[str]) -> Prior:
-        """This prior with those optional parameters switched off."""
+        """This prior with those optional parameters switched off, and nothing known of them."""
         off: dict[str, Any] = dict.fromkeys(names)
         off |= {tie: None for name, tie in self.tied.items() if name in off}
-        return replace(self, **off)
+        ranges = replace(self, **off, known=())
+        if not self.known:
+            return ranges
+        return replace(ranges, known=tuple(x for x in self.knowledge if x.name in ranges._knowable))
 
     def from_unit(self, unit: NDArray) -> Draws:
-        """Map points of the unit cube, shape (m, parameters), where the prior is uniform.
+        """Map points of the unit cube, shape (m, parameters), where the ranges are uniform.
 
         The result is `completed`: it holds all that a simulation needs.
         """
@@ -255,7 +349,7 @@ class Prior:
 
     def sample(self, draws: int, seed: int | np.random.Generator | None = None) -> Draws:
         """Draw from the prior, with the derived quantities that a fit's draws have."""
-        return self.reported(np.random.default_rng(seed).random((draws, len(self.names))))
+        return self.reported(self.sample_unit(draws, np.random.default_rng(seed)))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; `Prior(**values)` is the inverse."""
@@ -264,10 +358,15 @@ class Prior:
         values = {name: settings[name] for name in PARAMETERS if name in settings}
         if self.dfe is not None:
             values["dfe"] = self.dfe.to_dict()
+        if self.known:
+            values["known"] = {name: [low, high] for name, low, high in self.knowledge}
         return values
 
     def __repr__(self) -> str:
-        return f"Prior({', '.join(f'{k}={getattr(self, k)!r}' for k in self.to_dict())})"
+        settings = {name: getattr(self, name) for name in self.to_dict()}
+        if self.known:
+            settings["known"] = {name: (low, high) for name, low, high in self.knowledge}
+        return f"Prior({', '.join(f'{name}={value!r}' for name, value in settings.items())})"
 
 
 def tied_value(name: str, ratio: Any, values: Mapping[str, Any]) -> Any:
@@ -287,7 +386,8 @@ def prior_draws(prior: Prior) -> Draws:
     They are a Kronecker sequence, which fills the unit cube more evenly than random points do.
     """
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37][: len(prior.names)])
-    return prior.with_further(prior.reported(np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1))
+    even = np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1
+    return prior.with_further(prior.reported(prior.informed(even, np.random.default_rng(0))))
 
 
 def with_derived(draws: Draws, dfe: DFE | None = None) -> Draws:

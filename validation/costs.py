@@ -17,11 +17,10 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import crossing_population
-import molecules
 import msprime
 import numpy as np
 import plain_population
-from molecules import History, Molecule, with_failed_amplicons
+from molecules import Molecule, with_failed_amplicons
 from numpy.typing import NDArray
 from plain_population import SAMPLE, Population
 from scipy import stats
@@ -189,9 +188,7 @@ def from_sequences(index: int, folder: Path) -> Locus:
     NUn = HISTORIES["tenfold growth"]["NUn"]
     population = Population(NUn, molecule.site_ratio * NUn, **GROWTH)
     true = plain_population.sample(population, values * NUn, rng)
-    is_silent = true.cost == plain_population.SYNONYMOUS
-    kind = np.where(is_silent, molecules.SYNONYMOUS, molecules.NONSYNONYMOUS)
-    evolved = molecule.evolve(History(true.parent, true.tips, true.node, kind), rng)
+    evolved = molecule.evolve(true.history(), rng)
     genomes = with_failed_amplicons(evolved.genomes, 0.02, rng)
     reading = molecule.write(folder, genomes, ancestor=False)
     return Locus(nsigma.read_mutations(**reading).spectrum(), values)

@@ -1,6 +1,6 @@
 """Does the exact test keep its size under any history and faults in the data, and find selection?
 
-    python validation/exact_test.py [size] [faults] [alignments] [power] [yoruba] [--loci N]
+    python validation/exact_test.py [size] [faults] [alignments] [shifts] [power] [yoruba]
 
 Neutral loci have msprime's genealogies of 100 genomes, with 290 synonymous and 135 nonsynonymous
 mutations on average. Those with selection are `plain_population`'s. Each part says when it fails.
@@ -12,15 +12,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import molecules
 import msprime
 import numpy as np
+from molecules import History, Molecule
 from numpy.typing import NDArray
-from plain_population import SAMPLE, Population, locus
+from plain_population import SAMPLE, Population, sample
 from scipy import stats
 from simulated_genomes import write_fasta
 
 from nsigma import Spectrum, neutrality_test, read_mutations, read_sfs
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.spectra import Branches, Reading
 
@@ -181,14 +183,45 @@ def alignments(loci: int = 200) -> Iterator[bool]:
         yield shares[1] <= 0.03
 
 
+def with_and_without_types(
+    molecule: Molecule, history: History, rng: np.random.Generator, on_tips: NDArray | None = None
+) -> list[dict]:
+    """The tests of one sample as `fit` reads it, shuffled within types and across them."""
+    with TemporaryDirectory() as folder:
+        genomes = molecule.evolve(history, rng, on_tips=on_tips).genomes
+        x = read_mutations(**molecule.write(Path(folder), genomes), tree="auto").spectrum()
+    untyped = Spectrum.split(*x.values, x.n, branches=x.branches)
+    return [neutrality_test(x), neutrality_test(untyped)]
+
+
+def shifts(loci: int = 300) -> Iterator[bool]:
+    """Within types | across them. Fails if the first rejects more than it should."""
+    # On the tips, G becomes A so much faster that the site ratio rises from about 3.7 to 5.
+    faster = np.ones((4, 4))
+    faster[2, 0] = 2.5
+    for mutations in (2000, 5000):
+        rng, tests = generator(0, "shifts", mutations), []
+        for trees in genealogies(f"shifts {mutations}", growing(10, 0.1), loci):
+            history = History.on_tree(trees.first(), {molecules.ANY: mutations}, rng)
+            tests.append(with_and_without_types(Molecule.draw(rng, genes=40), history, rng, faster))
+        shares = list(map(rejected, zip(*tests, strict=True)))
+        show(f"a shifted spectrum, {mutations:,} mutations", *shares)
+        yield nominal(shares[0], loci)
+
+
 def power(loci: int = 400) -> Iterator[bool]:
-    """With ages | by frequency alone. Fails if the first is below 85% and 50% at p <= 0.01."""
+    """With ages | by frequency alone | from sequences, within types | and across them.
+
+    Fails if the first is below 85% and 50% at p <= 0.01, or if the types cost over 5 points.
+    """
     for name, (population, Ns, least) in SELECTED.items():
-        sample = [locus(population, [Ns], generator(k, "power", name)) for k in range(loci)]
-        shares = with_and_without_ages(sample)
-        show(name, *shares)
-        print("  mutations:", np.mean([x.values.sum(axis=1) for x in sample], axis=0).round())
-        yield shares[0][1] >= least
+        samples = [sample(population, [Ns], generator(k, "power", name)) for k in range(loci)]
+        shares = with_and_without_ages([true.spectrum() for true in samples])
+        rng = generator(0, "power", name, "sequences")
+        tests = [with_and_without_types(Molecule.draw(rng), x.history(), rng) for x in samples]
+        typed, untyped = map(rejected, zip(*tests, strict=True))
+        show(name, *shares, typed, untyped)
+        yield shares[0][1] >= least and typed[1] >= untyped[1] - 0.05
 
 
 def yoruba(loci: int = 1) -> Iterator[bool]:
@@ -199,7 +232,7 @@ def yoruba(loci: int = 1) -> Iterator[bool]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (size, faults, alignments, power, yoruba)}
+    parts = {part.__name__: part for part in (size, faults, alignments, shifts, power, yoruba)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--loci", type=int, help="in each row")

@@ -44,7 +44,7 @@ def fit_each(rows: Iterable[np.ndarray], sites: str) -> list[Fit]:
             draws = estimator.sample(spectrum, 4000, seed)
             fit = replace(template, data=(spectrum,), draws=draws, seed=seed, diagnostics={})
             checks = {
-                "predictive": predictive_check(fit, Workspace(1)),
+                "predictive": predictive_check(fit, Workspace(1))[0],
                 "identifiability": judge_fit(fit),
             }
             fits.append(replace(fit, checks=checks))

@@ -24,7 +24,7 @@ SYNONYMOUS, NONSYNONYMOUS, NONCODING, ANY = range(4)
 MITOCHONDRIAL = np.array(
     [[0, 0.04, 1.0, 0.03], [0.05, 0, 0.02, 0.6], [6.0, 0.2, 0, 0.06], [0.06, 2.4, 0.05, 0]]
 )
-# How each base's rate depends on its left neighbour, and on its right one. These factors were fitted
+# How each base's rate depends on its left neighbour, and on its right one. The factors were fitted
 # to the synonymous mutations of 2,534 humans (1000 Genomes Project Consortium 2015).
 HUMAN_NEIGHBOURS = np.array(
     [
@@ -180,7 +180,7 @@ class Molecule:
     ) -> Evolved:
         """Hand the ancestor down the tree. Each mutation meets the genome as it then is.
 
-        A mutation that is asked to be nonsynonymous makes a stop codon only if it is a singleton.
+        Stop codons arise only as singletons, from mutations that are asked to be nonsynonymous.
 
         Args:
             on_tips: Factors for the twelve rates on the branches that lead to one genome.
@@ -294,7 +294,7 @@ def _evolve(ancestor, codon, reverse, rates, chances, parent, is_tip, nodes, kin
                 continue
             before, genome[site] = genome[site], base
             is_stop = codon[site] >= 0 and _acid(genome, codon[site], reverse[site]) == _STOP
-            if is_stop and not is_tip[node] and kinds[k] != ANY:
+            if is_stop and (kinds[k] == ANY or not is_tip[node]):
                 genome[site] = before
             else:
                 found[k] = site, np.int64(before), base

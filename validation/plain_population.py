@@ -7,6 +7,7 @@ its mean spectra against the neutral theory and against the `exact` simulator.
 import sys
 from typing import NamedTuple
 
+import molecules
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +58,12 @@ class Sample(NamedTuple):
     times: NDArray[np.float64]
     node: NDArray[np.int64]
     cost: NDArray[np.int64]
+
+    def history(self) -> molecules.History:
+        """The tree and the kinds of its mutations, for a `Molecule` to follow."""
+        is_silent = self.cost == SYNONYMOUS
+        kind = np.where(is_silent, molecules.SYNONYMOUS, molecules.NONSYNONYMOUS)
+        return molecules.History(self.parent, self.tips, self.node, kind)
 
     def spectrum(self) -> nsigma.Spectrum:
         nodes, silent = len(self.parent), self.cost == SYNONYMOUS

@@ -13,16 +13,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from block_constants import NEUTRAL, kept, neutral_branches, summaries
-from cost_shares import RATIO
-from crossing_population import samples
+from block_constants import NEUTRAL, neutral_branches, summaries
 from individual_loci import IndividualLoci
 from recombining_loci import FAST, LOCI, POINTS, PRIOR, n, population
 from richer_coverage import SEED, measure
-from scipy import stats
 
 import nsigma
-from nsigma import Parameters, Prior, Spectrum
+from nsigma import Parameters, Prior
 from nsigma.infer import ABC, MCMC
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import generator
@@ -147,51 +144,6 @@ def growth() -> bool:
     return held["Ns"].mean() >= 0.8 and poor.mean() <= 0.15
 
 
-def gamma_locus(index: int) -> tuple[float, Spectrum, np.ndarray]:
-    """A locus like those of cost_shares.py, with crossovers: NR, its sites, and its true shares."""
-    rng = generator(index, "recombining costs")
-    shape, NR = np.exp(rng.uniform(np.log([0.15, 1]), np.log([1, 300])))
-    mean = 1 / stats.gamma(shape, scale=1 / shape).ppf(rng.uniform(0.15, 0.55))
-    p = Parameters(mean * 40, RATIO * 40, 40, dfe_shape=shape, NR=NR)
-    counts = kept(f"costs-{index}", lambda: samples(p, 1000, 8, 0.5, 1, n, index)[0])
-    shares = np.diff(stats.gamma(shape, scale=mean / shape).cdf([0, 0.1, 1, np.inf]))
-    return NR, Spectrum.split(*counts, n, site_ratio=RATIO), shares
-
-
-def cost_coverage() -> bool:
-    """It only reports. The shares come from shipped models, which have no crossovers."""
-    loci, one_cost = loci_of("prior"), []
-    for k, x in enumerate(loci.spectra()):
-        Ns, NUd, NUn, NR = (loci.truth[name][k] for name in NAMES)
-        shares = np.eye(3)[np.digitize(Ns / NUn, [0.1, 1])]
-        one_cost.append((NR, Spectrum.split(*x.values, n, site_ratio=NUd / NUn), shares))
-    for label, found in (("one cost", one_cost), ("gamma", list(map(gamma_locus, range(150))))):
-        for low, high in RANGES_OF_NR:
-            report(f"{label}, NR {low}-{high}", [x[1:] for x in found if low <= x[0] < high])
-    return True
-
-
-def report(label: str, loci: list[tuple[Spectrum, np.ndarray]]) -> None:
-    found = [(shares_of(x), truth) for x, truth in loci]
-    ends = np.array([[[x[k] for x in each] for k in ("low", "high")] for each, _ in found if each])
-    truth = np.array([truth for each, truth in found if each])
-    miss = np.maximum(ends[:, 0] - truth, truth - ends[:, 1])
-    held = (
-        " ".join(f"{share:.0%}" for share in np.mean(miss <= room, axis=0))
-        for room in (0, 0.01, 0.1)
-    )
-    print(
-        f"{label}: {len(truth)} of {len(loci)} loci got shares. Below 0.1 Un, between and above "
-        "Un were held in {}; to within 0.01 in {}; to within 0.1 in {}".format(*held),
-        flush=True,
-    )
-
-
-def shares_of(x: Spectrum) -> list | None:
-    """The shares do not depend on the fitted model, so the quickest will do."""
-    return nsigma.fit(x, estimator=nsigma.pretrained(n, sites="split")).checks["costs"]["shares"]
-
-
 STUDIES = {
     "means": means,
     "neutral": neutral,
@@ -201,7 +153,6 @@ STUDIES = {
     "mcmc": partial(other_method, MCMC()),
     "growth": growth,
     "default": default,
-    "costs": cost_coverage,
 }
 
 

@@ -31,8 +31,9 @@ def build_parser() -> argparse.ArgumentParser:
     # Abbreviations would become promises, and break when an option is added.
     parser = _Parser(
         prog="nsigma",
-        description="Infer purifying selection from the site frequency spectrum of a "
-        "non-recombining locus.",
+        description="Simulation-based inference of purifying selection in a non-recombining locus. "
+        "`fit` says whether its variants are harmful, what they cost, and how strong linked "
+        "selection is, by NPE, ABC or MCMC. `ridge` shows what its data cannot tell apart.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"nsigma {__version__}")

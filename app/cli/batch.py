@@ -14,7 +14,8 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from nsigma.cli import model_options, options
-from nsigma.cli.inputs import add_input_options, human_populations, input_options
+from nsigma.cli.inputs import add_input_options, input_options
+from nsigma.examples import human_populations
 
 if TYPE_CHECKING:
     from nsigma.batching.samples import Sample

@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import gzip
-import json
 import logging
 import re
 from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nsigma.cli import model_options
+from nsigma.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from nsigma.spectra import Mutations, Spectrum
     from nsigma.spectra.io.request import FilePath
 
 logger = logging.getLogger("nsigma")
-
-_DATA = Path(__file__).parents[1] / "data"
-EXAMPLES = {
-    "yoruba": _DATA / "yri_coding_tree_sfs.csv",
-    "yoruba-tree": _DATA / "yri_coding_tree_sfs.csv",
-    "yoruba-sites": _DATA / "yri_coding_sfs.csv",
-    "fin-whale": _DATA / "fin_whale_sfs.csv",
-    "tuberculosis": _DATA / "tuberculosis_sfs.csv",
-}
-POPULATIONS = _DATA / "human_populations.json.gz"
 
 
 def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
@@ -97,14 +85,6 @@ def input_options(args: argparse.Namespace) -> dict[str, Any]:
     if "model" in args and (prior := model_options.prior_from(args)) and prior.NR is not None:
         options["recombining"] = True
     return options
-
-
-def human_populations() -> tuple[str, dict[str, Spectrum]]:
-    """The credit for the example of a batch, and its spectra by name."""
-    from nsigma.spectra import Spectrum
-
-    stored = json.loads(gzip.decompress(POPULATIONS.read_bytes()))
-    return stored["credit"], {k: Spectrum.from_dict(x) for k, x in stored["spectra"].items()}
 
 
 def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # The parameters of the data rather than the population, each of which has a flag of its own.
 _OF_THE_DATA = [PARAMETERS[name] for name in OPTIONAL if name not in POPULATION]
-_KNOWN = [row for row in _OF_THE_DATA if row.stage == "observation" and not row.model]
+_OBSERVATION = [row for row in _OF_THE_DATA if row.stage == "observation" and not row.model]
 
 
 def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -35,14 +35,16 @@ def parameters_from(args: argparse.Namespace) -> Parameters:
     return Parameters.of(vars(args))
 
 
-def add_known(parser: argparse.ArgumentParser) -> None:
+def add_observation(parser: argparse.ArgumentParser) -> None:
     """What a simulation may be told of how its loci are seen."""
-    for row in _KNOWN:
+    for row in _OBSERVATION:
         parser.add_argument(row.flag, type=float, metavar="VALUE", help=f"the {row.meaning}")
 
 
-def known_from(args: argparse.Namespace) -> dict[str, Any]:
-    return {row.name: value for row in _KNOWN if (value := getattr(args, row.name)) is not None}
+def observation_from(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        row.name: value for row in _OBSERVATION if (value := getattr(args, row.name)) is not None
+    }
 
 
 def add_prior(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +60,14 @@ def add_prior(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=LOW:HIGH",
         help=f"a log-uniform range; repeatable. NAME=VALUE holds a parameter other than "
         f"{', '.join(CORE)} fixed (defaults: {defaults})",
+    )
+    add(
+        "--known",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="outside knowledge of a parameter or a derived quantity, such as NUtot=300:400: the "
+        "90%% range of a lognormal that multiplies the prior; repeatable",
     )
     for row in _OF_THE_DATA:
         if row.model:
@@ -87,8 +97,21 @@ def prior_from(args: argparse.Namespace) -> Prior | None:
             example = "{}={:g}:{:g}".format(name, *PARAMETERS[name].default)
             raise ValueError(f"--prior {text}: write a range, such as {example}.") from None
     flags = {row.name: getattr(args, row.name) for row in _OF_THE_DATA}
-    prior = assumed(Prior(**settings), args.model, **flags)
+    prior = assumed(Prior(**settings), args.model, known=_knowledge(args.known), **flags)
     return prior if settings or prior != Prior() else None
+
+
+def _knowledge(texts: list[str]) -> dict[str, tuple[float, float]]:
+    known = {}
+    for text in texts:
+        name, _, given = text.partition("=")
+        if name in known:
+            raise ValueError(f"--known gives {name} twice. Keep one of them.")
+        try:
+            known[name] = span(given)
+        except argparse.ArgumentTypeError:
+            raise ValueError(f"--known {text}: write a range, such as NUtot=300:400.") from None
+    return known
 
 
 def span(text: str) -> tuple[float, float]:

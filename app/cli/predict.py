@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         help="for the mean spectrum (default: 100000; 10000 with a forward simulator)",
     )
-    model_options.add_known(parser)
+    model_options.add_observation(parser)
     options.add_simulator(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     options.add_resources(parser)
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     from nsigma.models import predict
     from nsigma.models.effects import dfe_shares
 
-    parameters, known = model_options.parameters_from(args), model_options.known_from(args)
+    parameters, known = model_options.parameters_from(args), model_options.observation_from(args)
     flags = (
         *known,
         "simulator",
@@ -99,7 +99,7 @@ def _sample(args: argparse.Namespace, forward: bool) -> dict[str, Any]:
         simulator=simulator,
         demography=options.demography_from(args),
         seed=args.seed,
-        **model_options.known_from(args),
+        **model_options.observation_from(args),
         **resources,
     )
     return {

@@ -15,7 +15,7 @@ from nsigma.models.parameter_table import CORE, POPULATION
 logger = logging.getLogger("nsigma")
 
 # The file of each plot. A fit has a figure called degeneracies too, and may share the folder.
-_FIGURES = {name: name for name in ("ridge_map", "profiles", "what_would_help")}
+_FIGURES = {name: name for name in ("ridge_map", "more_data", "profiles", "what_would_help")}
 _FIGURES["degeneracies"] = "ridge_degeneracies"
 _RESULTS = ("ridge.json", *options.figures(*_FIGURES.values()))
 
@@ -66,7 +66,8 @@ def run(args: argparse.Namespace) -> None:
         **options.resources_from(args),
     )
     with options.staged(args.output, _RESULTS, args.overwrite) as folder:
-        has = {"what_would_help": result.studies, "degeneracies": trade_offs(result.prior)}
+        has = dict.fromkeys(("more_data", "what_would_help"), bool(result.studies))
+        has["degeneracies"] = bool(trade_offs(result.prior))
         for name, file in _FIGURES.items():
             if has.get(name, True):
                 plots.save(getattr(plots, name)(result), folder / "figures" / file)

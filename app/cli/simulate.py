@@ -8,7 +8,7 @@ from nsigma.simulators.registry import choose_simulator
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_options.add_parameters(parser)
-    model_options.add_known(parser)
+    model_options.add_observation(parser)
     parser.add_argument("-n", type=int, required=True, help="haploid genomes in the sample")
     parser.add_argument("--replicates", type=int, default=1000, metavar="R", help="default: 1000")
     options.add_output(parser, metavar="FILE.npz")
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> None:
     parameters, simulator = model_options.parameters_from(args), options.simulator_from(args)
     simulator = choose_simulator(simulator, parameters.names, options.demography_from(args))
     options.check_file(args.output, args.overwrite)
-    seen = model_options.known_from(args)
+    seen = model_options.observation_from(args)
     loci = simulate(
         parameters,
         args.n,

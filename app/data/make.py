@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsigma.cli.inputs import POPULATIONS
+from nsigma.examples import POPULATIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.io.formats import table
 from nsigma.spectra.io.opened import Opened

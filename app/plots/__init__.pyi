@@ -8,7 +8,7 @@ from .plane import ridge_map
 from .population import effects, size_history
 from .posteriors import corner, overlay, traces
 from .removal import costs
-from .ridges import profiles, what_would_help
+from .ridges import more_data, profiles, what_would_help
 from .rivals import comparison
 from .side_by_side import samples
 from .spectrum import predictive
@@ -22,6 +22,7 @@ __all__ = [
     "degeneracies",
     "effects",
     "forest",
+    "more_data",
     "overlay",
     "predictive",
     "profiles",
@@ -29,6 +30,7 @@ __all__ = [
     "samples",
     "save",
     "size_history",
+    "style",
     "traces",
     "tree",
     "variants",

@@ -20,21 +20,21 @@ from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import COMPARED
 from nsigma.models.registry import shipped_models
 from nsigma.plots import style
-from nsigma.plots.posteriors import flag, one_fit
+from nsigma.plots.clouds import flag, one_fit
 
 # Fixed, since the labels are ours, and solving for them would double the figure's cost.
-_MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "top": 0.78, "wspace": 0.14}
-_POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "mew": 0.9, "color": style.BLUE}
+_MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "wspace": 0.14}
+_POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "mew": 0.9}
 _BAND, _MOST_SPAN = "#E4E4E4", 1e9
 
 
 @style.styled
-def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
+def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     """Medians and 90% intervals of Ns, NUd, NUn and Nσ under each model, on four axes.
 
     An arrow marks an end that the prior sets, and the grey band is the fit's own interval. With a
-    DFE, Ns is the mean cost. With growth, N is the ancestral size. Without `verdict`, the sentence
-    on top is left out, for a caption to say.
+    DFE, Ns is the mean cost. With growth, N is the ancestral size. With `verdict`, the third
+    answer is written on top.
     """
     fit = answered(one_fit(fit))
     found, linked = fit.checks["robustness"], fit.checks["linked"]
@@ -44,7 +44,8 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
             f"This fit was not compared across models: {why}. Fit each model with nsigma.fit, and "
             "show the fits with overlay."
         )
-    figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), _MARGINS)
+    margins = _MARGINS | {"top": 0.78 if verdict else 0.84}
+    figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), margins)
     models = shipped_models()
     rows = {k: found["models"][key] for k, key in enumerate(models) if key in found["models"]}
     for ax, name in zip(grid.flat, COMPARED, strict=True):
@@ -66,34 +67,40 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = True) -> Figure:
     first.tick_params(axis="y", length=0)
     for row in set(range(len(models))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
-    colour = style.INK if linked["standing"] == "shown" else style.VERMILION
+    colour = style.INK if linked["standing"] == "shown" or not verdict else style.WARNING
     _evidence(last, rows, linked["bayes_factors"], colour)
     if verdict:
         *_, answer = answers(findings_of(fit))
         first.annotate(
             textwrap.fill(f"{answer.question} {answer.lead}", 105), (0, 1), (3, 19),
-            "axes fraction", "offset points", color=colour, fontsize=6.5, weight="bold",
+            "axes fraction", "offset points", color=colour, fontsize=style.font(0.8), weight="bold",
             in_layout=False,
         )  # fmt: skip
     entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **_POINT), "Identified"),
-        (Line2D([], [], mfc="white", **_POINT), "Not identified"),
-        (Line2D([], [], marker=">", ms=3.5, ls="", color=style.BLUE), "End set by the prior"),
+        (Line2D([], [], color=style.colour(0), **_POINT), "Identified"),
+        (Line2D([], [], mfc="white", color=style.colour(0), **_POINT), "Not identified"),
+        (Line2D([], [], marker=">", ms=3.5, ls="", color=style.colour(0)), "End set by the prior"),
     ]
     if linked["fitted"]:
         entries.append((Patch(color=_BAND), "90% interval of the main fit"))
     style.legend_above(first, entries)
-    flag(first, {"": fit})
+    flag(first, [fit])
     return figure
 
 
 def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
     span, verdict = model["parameters"][name], model["verdicts"][name]["verdict"]
-    ax.plot([span["low"], span["high"]], [row, row], color=style.BLUE, solid_capstyle="butt")
+    ax.plot([span["low"], span["high"]], [row, row], color=style.colour(0), solid_capstyle="butt")
     for end, marker, bound in ((span["low"], "<", "lower"), (span["high"], ">", "upper")):
         if verdict not in ("identified", f"{bound} bound"):
-            ax.plot(end, row, marker=marker, ms=3.5, color=style.BLUE)
-    ax.plot(span["median"], row, mfc=style.BLUE if verdict == "identified" else "white", **_POINT)
+            ax.plot(end, row, marker=marker, ms=3.5, color=style.colour(0))
+    ax.plot(
+        span["median"],
+        row,
+        mfc=style.colour(0) if verdict == "identified" else "white",
+        color=style.colour(0),
+        **_POINT,
+    )
 
 
 def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: dict[str, float], colour: str) -> None:
@@ -110,4 +117,4 @@ def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: dict[str, float], c
 
 def _beside(ax: Axes) -> dict[str, Any]:
     """For text placed by its row, and by its share of the panel's width."""
-    return {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 7}
+    return {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": style.font(0.875)}

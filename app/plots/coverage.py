@@ -32,7 +32,7 @@ def calibration(result: Calibration, axes: Any = None) -> Figure:
     )
     band = np.array(binom.interval(0.95, replicates, levels)) / replicates
     right.fill_between(levels, *band, color=style.PALE, linewidth=0)
-    looks = product(("-", ":", "-."), style.COLOURS)
+    looks = product(("-", ":", "-."), map(style.colour, range(style.most_colours())))
     for (line, colour), (name, ranks) in zip(looks, result.ranks.items(), strict=False):
         counts, edges = np.histogram(ranks, _BINS, (0, 1))
         left.plot((edges[1:] + edges[:-1]) / 2, counts / expected, f"o{line}", color=colour)

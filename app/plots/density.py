@@ -1,10 +1,14 @@
 """Drawing clouds of draws as smooth curves and regions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from nsigma.infer.intervals import LEVEL
@@ -12,6 +16,7 @@ from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots.style import log_axis
 
 _CELLS = 120
+_MOST_FILLED = 2
 
 
 class Scale:
@@ -46,8 +51,15 @@ def marginal(scale: Scale, values: NDArray, smoothing: float = 1.5) -> tuple[NDA
     return scale.back(_centres(edges)), density
 
 
-def regions(ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], colour: str) -> None:
-    """Shade the densest regions that hold 50% and 90% of the draws."""
+def is_filled(fill: bool | None, posteriors: int) -> bool:
+    """Unless the user says, regions are shaded while they are few enough to be told apart."""
+    return posteriors <= _MOST_FILLED if fill is None else fill
+
+
+def regions(
+    ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], colour: Any, filled: bool
+) -> Artist:
+    """Draw the densest regions that hold 50% and 90% of the draws, and return a legend's key."""
     across, up = (Scale(name, [values]) for name, values in zip(names, (x, y), strict=True))
     x, y = across.forward(x), up.forward(y)
     # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
@@ -64,9 +76,13 @@ def regions(ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], colour: st
     levels = [outer, max(inner, outer * 1.001), density.max() * 2]
     x, rest = np.meshgrid(_centres(x_edges), _centres(edges), indexing="ij")
     mesh = across.back(x), up.back(rest + slope * x), density
+    if not filled:
+        ax.contour(*mesh, levels[:2], colors=[colour], linewidths=[0.7, 1.4], zorder=3)
+        return Line2D([], [], color=colour, linewidth=1.4)
     fills = [to_rgba(colour, 0.28), to_rgba(colour, 0.65)]
     ax.contourf(*mesh, levels, colors=fills, zorder=3)
     ax.contour(*mesh, levels[:1], colors=[colour], linewidths=0.6, zorder=3)
+    return Patch(color=colour, alpha=0.65, linewidth=0)
 
 
 def _blur(width: float, mirrored: bool = False) -> NDArray:

@@ -25,7 +25,6 @@ def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
     return save_all({Path(path): lambda: figure})
 
 
-@style.styled
 def save_all(figures: Mapping[Path, Callable[[], Figure]], threads: int = 1) -> list[Path]:
     """Make and `save` each figure. Given a second core, each takes the next that is left."""
     paths = list(figures)
@@ -65,7 +64,8 @@ def _laid_out(figure: Figure) -> Iterator[None]:
     """Solve the layout once, not for every format."""
     engine = figure.get_layout_engine()
     if engine is not None:
-        engine.execute(figure)
+        with style.settings_for(figure):
+            engine.execute(figure)
     figure.set_layout_engine(None)
     try:
         yield

@@ -23,14 +23,9 @@ from nsigma.spectra.tree import Tree
 _NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
 _LONGEST_NAME, _INCHES_A_NAME = 40, 0.11
 _MARGINS = {"left": 0.065, "right": 0.995, "bottom": 0.03, "top": 0.92}
-_KINDS = {
-    "Mutations": style.INK,
-    "Synonymous": style.SKY,
-    "Nonsynonymous": style.VERMILION,
-    "Other": style.GREY,
-}
-# The largest groups get these, which differ from the mutations' colours. The rest share the last.
-_GROUP_COLOURS = (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE, style.INK, style.PALE)
+# Colours of the cycle, by their number. The largest groups get those that the mutations leave.
+_KINDS = {"Synonymous": 5, "Nonsynonymous": 1}
+_GROUP_COLOURS = (0, 2, 3, 4)
 # Where the strip of groups lies, in depths of the tree.
 _STRIP = (1.02, 1.06)
 
@@ -188,12 +183,18 @@ def _draw_branches(
     # The order of a branch's mutations is not known. So that no kind seems the younger, each is
     # drawn about the branch's middle, over the kinds that reach further out.
     centre, length = layout.depth - branches.lengths / 2, branches.lengths
-    for kind in sorted(kinds, key=["Other", *_KINDS].index):
+    for kind in sorted(kinds, key=["Other", "Mutations", *_KINDS].index):
         has = kinds[kind] > 0
         ends = ((layout.middle[has], (centre + side * length)[has]) for side in (-0.5, 0.5))
-        pen.strokes(*ends, color=_KINDS[kind], linewidth=width, solid_capstyle="butt")
+        pen.strokes(*ends, color=_colour_of(kind), linewidth=width, solid_capstyle="butt")
         length = length - kinds[kind]
-    return [(Line2D([], [], color=_KINDS[kind], lw=1.6), kind) for kind in kinds]
+    return [(Line2D([], [], color=_colour_of(kind), lw=1.6), kind) for kind in kinds]
+
+
+def _colour_of(kind: str) -> Any:
+    if kind in _KINDS:
+        return style.colour(_KINDS[kind])
+    return style.GREY if kind == "Other" else style.INK
 
 
 def _groups_of_tips(named: Tree, given: Mapping[str, str] | None) -> list[list[str]]:
@@ -212,13 +213,14 @@ def _draw_groups(pen: _Pen, layout: _Layout, groups: list[list[str]]) -> list[tu
     sizes = Counter(group for at_node in groups for group in at_node if group)
     ranked = [group for group, _ in sizes.most_common()]
     members = [(group, {group}) for group in ranked]
-    if len(ranked) > len(_GROUP_COLOURS):
-        named = len(_GROUP_COLOURS) - 1
+    colours = [*map(style.colour, _GROUP_COLOURS), style.INK, style.PALE]
+    if len(ranked) > len(colours):
+        named = len(colours) - 1
         members = [*members[:named], (f"{len(ranked) - named} more", set(ranked[named:]))]
 
     entries: list[tuple[Artist, str]] = []
     middle = layout.height * np.mean(_STRIP)
-    for (label, included), colour in zip(members, _GROUP_COLOURS, strict=False):
+    for (label, included), colour in zip(members, colours, strict=False):
         starts = np.array(
             [
                 layout.first[node] + place

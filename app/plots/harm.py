@@ -13,11 +13,10 @@ from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.variants import VariantClass
 from nsigma.infer.answers.words import answers, p_text
 from nsigma.plots import style
-from nsigma.plots.posteriors import one_fit
+from nsigma.plots.clouds import one_fit
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.98, "bottom": 0.2, "top": 0.91}
-_POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": style.VERMILION}
 
 
 @style.styled
@@ -36,7 +35,8 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
     low, high = np.array([(x["band_low"], x["band_high"]) for x in classes]).T
     ax.bar(places, high - low, 0.7, bottom=low, color=style.PALE, linewidth=0)
     ax.axhline(test["selected"] / sum(totals), color=style.GREY, linewidth=0.6, ls=(0, (4, 2)))
-    ax.plot(places, shares, clip_on=False, **_POINT)
+    point: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": style.colour(1)}
+    ax.plot(places, shares, clip_on=False, **point)
     ax.set_xticks(places, [f"{_span(x)}\n({k:,})" for x, k in zip(classes, totals, strict=True)])
     copies = "Copies of the rarer allele" if test["folded"] else "Copies"
     measure = "Age, in mutations" if test["uses_ages"] else copies
@@ -44,7 +44,7 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
     ax.set(xlim=(-0.5, len(classes) - 0.5), ylim=(0, min(1, 1.2 * max(*high, *shares))))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     entries = [
-        (Line2D([], [], **_POINT), f"Observed ({p_text(test['p_value'])})"),
+        (Line2D([], [], **point), f"Observed ({p_text(test['p_value'])})"),
         (Patch(color=style.PALE), "90% if neutral"),
     ]
     style.legend_above(ax, entries)

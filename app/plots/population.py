@@ -21,7 +21,7 @@ from nsigma.models import Prior
 from nsigma.models.demography import SizeHistory
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
-from nsigma.plots.posteriors import clouds_of, flag
+from nsigma.plots.clouds import clouds_of, flag
 
 if TYPE_CHECKING:
     from nsigma.infer.ridge.survey import Ridge
@@ -33,7 +33,8 @@ _PRIOR: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0
 @style.styled
 def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
     """The shares of new deleterious mutations in classes of Ns: medians and 90% intervals."""
-    fits, ((label, draws),), _ = clouds_of(_one(result))
+    (cloud,) = clouds_of(_one(result))
+    label, draws = cloud.label, cloud.draws
     if not (shares := effect_shares(draws, result.prior)):
         raise ValueError('Here every mutation has the same cost. Fit with model="dfe".')
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 2.5))
@@ -44,18 +45,19 @@ def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
     ax.set_xticks(places, [name.replace("-", "–") for name in shares])
     ax.set(xlabel=style.SYMBOLS["Ns"], ylabel="Share of deleterious mutations")
     entries = [
-        (Patch(color=style.BLUE, alpha=0.65, lw=0), f"{label}, with 90% interval"),
+        (Patch(color=style.colour(0), alpha=0.65, lw=0), f"{label}, with 90% interval"),
         (Patch(color=style.PALE), "90% of the prior"),
     ]
     style.shared_legend(figure, np.array([[ax]]), entries, axes is None)
-    flag(ax, fits)
+    flag(ax, [cloud])
     return figure
 
 
 @style.styled
 def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
     """The size over the ancestral N, back in time: the median, and 50% and 90% at each time."""
-    fits, ((label, draws),), _ = clouds_of(_one(result))
+    (cloud,) = clouds_of(_one(result))
+    label, draws = cloud.label, cloud.draws
     prior, epochs = result.prior, result.simulator.get("demography")
     if prior.growth is None and not epochs:
         raise ValueError('Here the size is constant. Fit with model="growth", or a demography.')
@@ -67,10 +69,12 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
         before, after = (_bands(x, prior, times) for x in (prior_draws(prior), draws))
         ax.plot(times, before[[0, -1]].T, **_PRIOR)
         for k, alpha in enumerate((0.28, 0.45)):
-            ax.fill_between(times, after[k], after[-1 - k], color=style.BLUE, alpha=alpha, lw=0)
+            ax.fill_between(
+                times, after[k], after[-1 - k], color=style.colour(0), alpha=alpha, lw=0
+            )
         sizes, shown = after[2], np.concatenate([before, after])
         entries = [
-            (Patch(color=style.BLUE, alpha=0.45, lw=0), f"{label}, 50% and 90%"),
+            (Patch(color=style.colour(0), alpha=0.45, lw=0), f"{label}, 50% and 90%"),
             (Line2D([], [], **_PRIOR), "90% of the prior"),
         ]
     else:
@@ -78,13 +82,13 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
         # Just before and after each change, so that a sudden one is drawn upright.
         times = np.sort([*times, *np.outer(changes, [1 - 1e-9, 1 + 1e-9]).flat])
         sizes = shown = SizeHistory.of(held).size_at(times)
-        entries = [(Line2D([], [], color=style.BLUE), "Held fixed, not fitted")]
-    ax.plot(times, sizes, color=style.BLUE)
+        entries = [(Line2D([], [], color=style.colour(0)), "Held fixed, not fitted")]
+    ax.plot(times, sizes, color=style.colour(0))
     style.log_axis(ax, "x", (times[0], times[-1]))
     style.log_axis(ax, "y", (shown.min() / 1.3, shown.max() * 1.3), 6)
     ax.set(xlabel="Time before the present, in $N$ generations", ylabel="Size / ancestral size $N$")
     style.shared_legend(figure, np.array([[ax]]), entries, axes is None)
-    flag(ax, fits)
+    flag(ax, [cloud])
     return figure
 
 
@@ -105,7 +109,7 @@ def _bands(draws: Draws, prior: Prior, times: NDArray) -> NDArray:
 def _share_bars(ax: Axes, places: NDArray, shares: Sequence[Interval]) -> None:
     """Medians as bars, with their intervals, on an axis from 0 to 100%."""
     spans = np.array([[x["median"], x["low"], x["high"]] for x in shares]).T
-    ax.bar(places, spans[0], 0.56, color=style.BLUE, alpha=0.65)
+    ax.bar(places, spans[0], 0.56, color=style.colour(0), alpha=0.65)
     look: Any = {"fmt": "none", "color": style.INK, "lw": 0.8, "capsize": 2.5, "capthick": 0.8}
     ax.errorbar(places, spans[0], np.abs(spans[1:] - spans[0]), **look)
     ax.set_ylim(0, 1)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,33 +14,28 @@ from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
 from nsigma.infer.intervals import interval, rounded
-from nsigma.models import predict
 from nsigma.models.parameter_table import MAIN, OPTIONAL
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
-from nsigma.plots.density import Scale, marginal, regions
-
-if TYPE_CHECKING:
-    from nsigma.infer.ridge.survey import Ridge
-
-Fits = Fit | Sequence[Fit] | Mapping[str, Fit]
-# Draws, each with its entry in a legend.
-Clouds = list[tuple[str, Draws]]
+from nsigma.plots.clouds import Cloud, Results, clouds_of, flag
+from nsigma.plots.density import Scale, is_filled, marginal, regions
 
 _DASHES = ("-", "--", "-.", ":")
 
 
 @style.styled
-def corner(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None) -> Figure:
+def corner(
+    fits: Results, axes: Any = None, *, names: Sequence[str] | None = None, fill: bool | None = None
+) -> Figure:
     """Every pair of quantities with its 50% and 90% regions, and each alone over its prior.
 
     Args:
-        fits: One fit, a list, or a mapping from labels to fits.
+        fits, fill: As the `result` and `fill` of `ridge_map`.
         axes: A square grid with a row for each name.
         names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted.
     """
-    labelled = label_fits(fits)
-    names = _checked_names(names, labelled.values())
+    clouds = clouds_of(fits)
+    names = _checked_names(names, clouds)
     size, side = len(names), style.PAGE if len(names) > 3 else style.COLUMN
     # Fixed margins: solving a layout for this many panels would take longer than the fit.
     edge, crowded = 0.58 / side, size > 6
@@ -52,13 +47,14 @@ def corner(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None) 
     }
     spacing = margins | {"wspace": 0.08, "hspace": 0.08}
     figure, grid = style.triangle(axes, size, side, spacing)
-    scales = _scales(names, labelled.values())
-    priors = _prior_draws(labelled.values())
+    scales = _scales(names, clouds)
+    priors = _prior_draws(clouds)
     for row, y in enumerate(names):
-        _marginals(grid[row, row], y, scales[y], labelled, priors)
+        _marginals(grid[row, row], y, scales[y], clouds, priors)
         for column, x in enumerate(names[:row]):
-            for fit, colour in zip(labelled.values(), style.COLOURS, strict=False):
-                regions(grid[row, column], fit.draws[x], fit.draws[y], (x, y), colour)
+            for number, cloud in enumerate(clouds):
+                look = style.colour(number), is_filled(fill, len(clouds))
+                regions(grid[row, column], cloud.draws[x], cloud.draws[y], (x, y), *look)
             scales[y].apply(grid[row, column], "y", 4 - crowded)
             grid[row, column].tick_params(labelleft=column == 0)
         if row:
@@ -67,11 +63,13 @@ def corner(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None) 
             scales[x].apply(grid[row, column], "x", 4 - crowded)
             grid[row, column].tick_params(labelbottom=row == size - 1)
         grid[-1, row].set_xlabel(style.SYMBOLS[y])
-        if len(labelled) == 1:
-            span = interval(fit_of(labelled).draws[y])
+        if len(clouds) == 1:
+            span = interval(clouds[0].draws[y])
             ends = f"({rounded(span['low'])}–{rounded(span['high'])})"
             text = ("\n" if crowded else " ").join([rounded(span["median"]), ends])
-            grid[row, row].set_title(text, loc="center", fontsize=7 - crowded, pad=3)
+            grid[row, row].set_title(
+                text, loc="center", fontsize=style.font(0.75 if crowded else 0.875), pad=3
+            )
     if axes is None:
         # Labels in line, and without measuring every panel's ticks for each format.
         reach = size / (side * (margins["right"] - margins["left"]))
@@ -80,26 +78,26 @@ def corner(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None) 
             ax.yaxis.set_label_coords(-0.42 * reach, 0.5)
     corner_of = {"bbox_to_anchor": (1.08 * size - 0.08, 1), "bbox_transform": grid[0, 0].transAxes}
     style.legend(
-        grid[0, 0], _entries(labelled, priors), loc="upper right", **corner_of
+        grid[0, 0], _entries(clouds, priors), loc="upper right", **corner_of
     ).set_in_layout(False)
-    flag(grid[size // 2, size // 2], labelled)
+    flag(grid[size // 2, size // 2], clouds)
     return figure
 
 
 @style.styled
-def overlay(fits: Fits, axes: Any = None, *, names: Sequence[str] | None = None) -> Figure:
+def overlay(fits: Results, axes: Any = None, *, names: Sequence[str] | None = None) -> Figure:
     """The marginal posteriors of several fits, side by side. The arguments are as for `corner`."""
-    labelled = label_fits(fits)
-    names = _checked_names(names, labelled.values())
+    clouds = clouds_of(fits)
+    names = _checked_names(names, clouds)
     width = style.PAGE if len(names) > 2 else style.COLUMN
     figure, grid = style.panels(axes, 1, len(names), (width, 1.8))
-    priors = _prior_draws(labelled.values())
-    for ax, (name, scale) in zip(grid.flat, _scales(names, labelled.values()).items(), strict=True):
-        _marginals(ax, name, scale, labelled, priors)
+    priors = _prior_draws(clouds)
+    for ax, (name, scale) in zip(grid.flat, _scales(names, clouds).items(), strict=True):
+        _marginals(ax, name, scale, clouds, priors)
         scale.apply(ax, "x")
         ax.set_xlabel(style.SYMBOLS[name])
-    style.shared_legend(figure, grid, _entries(labelled, priors), axes is None)
-    flag(grid[0, len(names) // 2], labelled)
+    style.shared_legend(figure, grid, _entries(clouds, priors), axes is None)
+    flag(grid[0, len(names) // 2], clouds)
     return figure
 
 
@@ -112,99 +110,54 @@ def traces(fit: Fit, axes: Any = None) -> Figure:
         chains = fit.draws[name].reshape(fit.chains, -1)
         shown = np.arange(0, chains.shape[1], -(-chains.shape[1] // 400))
         for k, chain in enumerate(chains):
-            colour = style.COLOURS[k % len(style.COLOURS)]
+            colour = style.colour(k)
             ax.plot(shown, chain[shown], color=colour, linewidth=0.4, alpha=0.8)
         Scale(name, [fit.draws[name]]).apply(ax, "y")
         ax.set(ylabel=style.SYMBOLS[name], xlim=(0, chains.shape[1]))
         ax.tick_params(labelbottom=name == names[-1])
     grid[-1, 0].set_xlabel(f"Draw, in each of {fit.chains} chains" if fit.chains > 1 else "Draw")
-    flag(grid[0, 0], {"": fit})
+    flag(grid[0, 0], [fit])
     return figure
 
 
-def label_fits(fits: Fits) -> dict[str, Fit]:
-    """The fits by label. Unlabelled ones are named for their method."""
-    if isinstance(fits, Fit):
-        return {"Posterior": fits}
-    members = list(fits.values() if isinstance(fits, Mapping) else fits)
-    if not all(isinstance(fit, Fit) for fit in members):
-        raise TypeError("Give a Fit, a list of them, or a mapping from labels to them.")
-    if not 1 <= len(members) <= len(style.COLOURS):
-        raise ValueError(f"One figure shows 1 to {len(style.COLOURS)} fits, not {len(members)}.")
-    labels = list(fits) if isinstance(fits, Mapping) else [fit.method.upper() for fit in members]
-    if len(set(labels)) < len(labels):
-        labels = [f"{k}: {label}" for k, label in enumerate(labels, start=1)]
-    return dict(zip(map(str, labels), members, strict=True))
-
-
-def clouds_of(result: Fits | Ridge) -> tuple[dict[str, Fit], Clouds, dict[str, float]]:
-    """The fits by label, the posteriors to draw and, for a forecast, the true values."""
-    if isinstance(result, Fit | Mapping | Sequence):
-        fits = label_fits(result)
-        return fits, [(legend_label(label, fit), fit.draws) for label, fit in fits.items()], {}
-    if result.fit is not None:
-        return clouds_of(result.fit)
-    truth = result.values(result.point, result.observation)
-    theory = predict(result.point)
-    truth |= {"Nsigma": theory.Nsigma, "block_share": theory.block_share}
-    return {}, [("Forecast", result.draws)], truth
-
-
-def one_fit(fit: Fit) -> Fit:
-    if not isinstance(fit, Fit):
-        raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
-    return fit
-
-
-def fit_of(labelled: dict[str, Fit]) -> Fit:
-    return next(iter(labelled.values()))
-
-
-def flag(ax: Axes, labelled: dict[str, Fit]) -> None:
-    """Stamp a panel that shows an unconverged chain."""
-    if not all(fit.converged for fit in labelled.values()):
-        style.stamp(ax, "MCMC not converged")
-
-
-def legend_label(label: str, fit: Fit) -> str:
-    return label if fit.converged else f"{style.printable(label, 40)} (not converged)"
-
-
-def _checked_names(names: Sequence[str] | None, fits: Iterable[Fit]) -> Sequence[str]:
-    shared = [name for name in style.SYMBOLS if all(name in fit.draws for fit in fits)]
+def _checked_names(names: Sequence[str] | None, clouds: Sequence[Cloud]) -> Sequence[str]:
+    shared = [name for name in style.SYMBOLS if all(name in cloud.draws for cloud in clouds)]
     if names is None:
-        return [name for name in shared if name in (*MAIN, *OPTIONAL)]
+        names = [name for name in shared if name in (*MAIN, *OPTIONAL)]
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     if not names or not set(names) <= set(shared):
         raise ValueError(f"Choose names among {', '.join(shared)}, not {names!r}.")
     return names
 
 
-def _scales(names: Sequence[str], fits: Iterable[Fit]) -> dict[str, Scale]:
-    return {name: Scale(name, [fit.draws[name] for fit in fits]) for name in names}
+def _scales(names: Sequence[str], clouds: Sequence[Cloud]) -> dict[str, Scale]:
+    return {name: Scale(name, [cloud.draws[name] for cloud in clouds]) for name in names}
 
 
-def _prior_draws(fits: Iterable[Fit]) -> Draws | None:
-    """Draws of the prior, if the fits share one."""
-    priors = {fit.prior for fit in fits}
-    return prior_draws(priors.pop()) if len(priors) == 1 else None
+def _prior_draws(clouds: Sequence[Cloud]) -> Draws | None:
+    """Draws of the prior, if the posteriors are known to share one."""
+    prior, *others = {cloud.prior for cloud in clouds}
+    return prior_draws(prior) if prior is not None and not others else None
+
+
+def _line(number: int) -> dict[str, Any]:
+    return {"color": style.colour(number), "ls": _DASHES[number % len(_DASHES)]}
 
 
 def _marginals(
-    ax: Axes, name: str, scale: Scale, labelled: dict[str, Fit], priors: Draws | None
+    ax: Axes, name: str, scale: Scale, clouds: Sequence[Cloud], priors: Draws | None
 ) -> None:
     if priors is not None:
         ax.fill_between(*marginal(scale, priors[name], 4), color=style.PALE, linewidth=0)
-    for k, fit in enumerate(labelled.values()):
-        ax.plot(*marginal(scale, fit.draws[name]), color=style.COLOURS[k], ls=_DASHES[k % 4])
+    for number, cloud in enumerate(clouds):
+        ax.plot(*marginal(scale, cloud.draws[name]), **_line(number))
     ax.set_ylim(bottom=0)
     ax.yaxis.set_visible(False)
     ax.spines["left"].set_visible(False)
 
 
-def _entries(labelled: dict[str, Fit], priors: Draws | None) -> list[tuple[Artist, str]]:
+def _entries(clouds: Sequence[Cloud], priors: Draws | None) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=style.COLOURS[k], ls=_DASHES[k % 4]), legend_label(label, fit))
-        for k, (label, fit) in enumerate(labelled.items())
+        (Line2D([], [], **_line(number)), cloud.label) for number, cloud in enumerate(clouds)
     ]
     return entries if priors is None else [*entries, (Patch(color=style.PALE), "Prior")]

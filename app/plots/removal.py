@@ -19,12 +19,12 @@ from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.words import answers
 from nsigma.infer.records import Removed
 from nsigma.plots import style
-from nsigma.plots.posteriors import one_fit
+from nsigma.plots.clouds import one_fit
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.835, "bottom": 0.2, "top": 0.91}
 _OBSERVED: dict[str, Any] = {"marker": "o", "ms": 3.5, "color": style.INK, "ls": ""}
-_BAND: dict[str, Any] = {"color": style.BLUE, "alpha": 0.25, "linewidth": 0}
+_BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 0}
 # A single age is drawn as a band from this factor below it to this factor above.
 _REACH_OF_ONE_AGE = 1.15
 _HIGHEST_SHARE = 2.0
@@ -55,7 +55,10 @@ def costs(fit: Fit, axes: Any = None) -> Figure:
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _add_axis_of_removal(ax)
     entries: list[tuple[Any, str]] = [
-        ((Patch(**_BAND), Line2D([], [], color=style.BLUE)), "Estimate"),
+        (
+            (Patch(color=style.colour(0), **_BAND), Line2D([], [], color=style.colour(0))),
+            "Estimate",
+        ),
         (Line2D([], [], **_OBSERVED), "Seen / expected"),
     ]
     style.legend_above(ax, entries)
@@ -76,8 +79,8 @@ def _draw_curve(ax: Axes, removed: Sequence[Removed], unit_of_age: float) -> Non
     if len(ages) == 1:
         ages = ages * np.array([1 / _REACH_OF_ONE_AGE, _REACH_OF_ONE_AGE])
         remaining = remaining.repeat(2, axis=1)
-    ax.fill_between(unit_of_age * ages, remaining[1], remaining[2], **_BAND)
-    ax.plot(unit_of_age * ages, remaining[0], color=style.BLUE)
+    ax.fill_between(unit_of_age * ages, remaining[1], remaining[2], color=style.colour(0), **_BAND)
+    ax.plot(unit_of_age * ages, remaining[0], color=style.colour(0))
 
 
 def _draw_observed(ax: Axes, observed: Sequence[AgeClass], unit_of_age: float) -> None:

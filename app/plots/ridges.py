@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer.ridge.geometry import trade_offs
-from nsigma.infer.ridge.profiles import value_of
+from nsigma.infer.ridge.profiles import Profile, value_of
+from nsigma.models import predict
 from nsigma.plots import style
+from nsigma.plots.clouds import flag
 from nsigma.plots.density import Scale, marginal
-from nsigma.plots.posteriors import flag
+from nsigma.plots.plane import ridge_map
 
 if TYPE_CHECKING:
     from nsigma.infer.ridge.survey import Ridge
@@ -22,11 +26,14 @@ _SYMBOLS = style.SYMBOLS | {
     "lambda": r"$\lambda$",
     "NUn_exp_lambda": r"$NU_\mathrm{n}e^{-\lambda}$",
 }
-_SITES: dict[str, tuple[str, dict[str, Any]]] = {
-    "all": ("Pooled sites", {"color": style.BLUE, "marker": "o"}),
-    "neutral": ("Neutral sites", {"color": style.GREEN, "marker": "^", "linestyle": ":"}),
-    "split": ("Split sites", {"color": style.VERMILION, "marker": "s", "linestyle": "--"}),
+# For each kind of sites: its label, its colour of the cycle, its marker and its line.
+_SITES = {
+    "all": ("Pooled sites", 0, "o", "-"),
+    "neutral": ("Neutral sites", 2, "^", ":"),
+    "split": ("Split sites", 1, "s", "--"),
 }
+_REACH = 15
+_CUT: dict[str, Any] = {"color": style.GREY, "linestyle": (0, (2, 1.5))}
 
 
 @style.styled
@@ -40,9 +47,8 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     for k, (ax, profile) in enumerate(zip(grid.flat, ridge.profiles, strict=True)):
         scale = Scale(profile.name, [profile.values], margin=0)
         x, density = marginal(scale, profile.draws)
-        ax.fill_between(x, density / density.max(), color=style.BLUE, alpha=0.35, linewidth=0)
-        allowed = np.isfinite(profile.log_likelihood)
-        ax.plot(profile.values[allowed], np.exp(profile.log_likelihood[allowed]), color=style.INK)
+        ax.fill_between(x, density / density.max(), color=style.colour(0), alpha=0.35, linewidth=0)
+        _draw_profile(ax, profile)
         if ridge.fit is None:
             ax.axvline(value_of(profile.name, truth), color=style.GREY, ls=":", lw=0.8)
         scale.apply(ax, "x", 6 if len(ridge.profiles) <= 3 else 4)
@@ -52,14 +58,50 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     grid[0, 0].set_ylabel("Relative to the maximum")
     entries = [
         (
-            Patch(color=style.BLUE, alpha=0.35, lw=0),
+            Patch(color=style.colour(0), alpha=0.35, lw=0),
             "Posterior" if ridge.fit else "Forecast posterior",
         ),
         (Line2D([], [], color=style.INK), "Profile likelihood"),
         *([] if ridge.fit else [(Line2D([], [], color=style.GREY, ls=":", lw=0.8), "Truth")]),
     ]
+    if any(profile.cut_by_prior.any() for profile in ridge.profiles):
+        entries.append((Line2D([], [], **_CUT), "Held down by the prior's ranges"))
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], {"": ridge.fit} if ridge.fit else {})
+    flag(grid[0, 0], [ridge.fit] if ridge.fit else [])
+    return figure
+
+
+def _draw_profile(ax: Axes, profile: Profile) -> None:
+    """The curve, which is dashed where the prior's ranges decide it, and ends where they do."""
+    heights = np.exp(np.where(np.isfinite(profile.log_likelihood), profile.log_likelihood, np.nan))
+    cut = profile.cut_by_prior
+    beside_a_cut = np.convolve(cut, [1, 1, 1], "same") > 0
+    ax.plot(profile.values, np.where(cut, np.nan, heights), color=style.INK)
+    ax.plot(profile.values, np.where(beside_a_cut, heights, np.nan), **_CUT)
+
+
+@style.styled
+def more_data(ridge: Ridge, axes: Any = None) -> Figure:
+    """Forecast posteriors on three planes: one pooled locus, many, and as many with split sites."""
+    if not ridge.forecasts:
+        raise ValueError("This ridge has no forecasts. Make it with what_would_help=True.")
+    many = max(loci for _, loci in ridge.forecasts)
+    shown = {
+        "One locus": ridge.forecasts["all", 1],
+        f"{many:,} loci": ridge.forecasts["all", many],
+        f"{many:,} loci, with split sites": ridge.forecasts["split", many],
+    }
+    figure, grid = style.panels(axes, 1, len(shown), (style.PAGE, 2.6))
+    # One locus may reach far along both axes. The panels stay where the others can be seen.
+    near = np.array([1 / _REACH, _REACH])
+    block = predict(ridge.point).block
+    limits = (near * block.Ns).tolist(), (near * block.NUd).tolist()
+    for ax, (title, draws) in zip(grid.flat, shown.items(), strict=True):
+        forecast, is_first = replace(ridge, draws=draws, fit=None), ax is grid[0, 0]
+        ridge_map(forecast, ax, limits=limits, legend=is_first)
+        ax.set_title(title)
+        if not is_first:
+            ax.set_ylabel("")
     return figure
 
 
@@ -86,17 +128,21 @@ def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
             sorted((s for s in ridge.studies if s.loci == ridge.loci), key=lambda s: s.n),
         ),
     ]
+    looks: dict[str, dict[str, Any]] = {
+        sites: {"label": label, "color": style.colour(number), "marker": marker, "ls": line}
+        for sites, (label, number, marker, line) in _SITES.items()
+    }
     widths = [study.widths[name] for study in ridge.studies for name in names]
     for row, (varied, label, studies) in zip(grid, rows, strict=True):
         for ax, name in zip(row, names, strict=True):
-            for sites, (_, look) in _SITES.items():
+            for sites, look in looks.items():
                 x = [getattr(s, varied) for s in studies if s.sites == sites]
                 ax.plot(x, [s.widths[name] for s in studies if s.sites == sites], **look)
             style.log_axis(ax, "x", (x[0] / 1.3, x[-1] * 1.3))
             ax.set_xticks(x)
             style.log_axis(ax, "y", (min(widths) / 1.3, max(widths) * 1.3), 6)
             ax.set(xlabel=label, ylabel=f"Width of {style.SYMBOLS[name]}, decades")
-    entries = [(Line2D([], [], **look), label) for label, look in _SITES.values()]
+    entries = [(Line2D([], [], **look), look["label"]) for look in looks.values()]
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], {"": ridge.fit} if ridge.fit else {})
+    flag(grid[0, 0], [ridge.fit] if ridge.fit else [])
     return figure

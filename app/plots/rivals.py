@@ -22,8 +22,10 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
     labels = ["\n".join(result.labels[name].rsplit(" ", 1)) for name in result.probabilities]
     places = np.arange(len(labels))
 
-    drawn = bars.barh(places, list(result.probabilities.values()), color=style.BLUE, height=0.6)
-    bars.bar_label(drawn, fmt="%.2f", padding=2, fontsize=7)
+    drawn = bars.barh(
+        places, list(result.probabilities.values()), color=style.colour(0), height=0.6
+    )
+    bars.bar_label(drawn, fmt="%.2f", padding=2, fontsize=style.font(0.875))
     bars.set_yticks(places, labels)
     bars.set(xlim=(0, 1.15), ylim=(len(labels) - 0.5, -0.5), xlabel="Posterior probability")
     bars.set_xticks([0, 0.5, 1])
@@ -36,7 +38,7 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
     for (row, column), share in np.ndenumerate(shares):
         colour = "white" if share > 0.55 else style.INK
         matrix.text(column, row, f"{share:.0%}", ha="center", va="center", color=colour, size=7)
-    matrix.set_xticks(places, labels, fontsize=6, rotation=90)
+    matrix.set_xticks(places, labels, fontsize=style.font(0.75), rotation=90)
     matrix.set_yticks(places, labels)
     matrix.set(xlabel="Likeliest model", ylabel="True model", ylim=bars.get_ylim())
     matrix.set_title(
@@ -45,7 +47,7 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
 
     calibration.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.6)
     calibration.plot(
-        result.calibration["stated"], result.calibration["observed"], "o", color=style.BLUE
+        result.calibration["stated"], result.calibration["observed"], "o", color=style.colour(0)
     )
     calibration.set(xlabel="Stated probability", ylabel="Share that were true")
     calibration.set_title(f"{result.calibration['loci']:,} held-out loci")

@@ -100,7 +100,7 @@ class _Panel:
 
 
 def _tests(panel: _Panel) -> None:
-    every: dict[str, Any] = {"marker": "o", "color": style.VERMILION}
+    every: dict[str, Any] = {"marker": "o", "color": style.colour(1)}
     without: dict[str, Any] = {"marker": "x", "color": style.GREY}
     least = FALSE_DISCOVERIES / 10
     for name, look in (("q_value_without_singletons", without), ("q_value", every)):
@@ -121,16 +121,18 @@ def _costs(panel: _Panel) -> None:
     age = common_age(panel.rows)
     rows = [row if is_measured_at(row, age) else _NO_SHARE for row in panel.rows]
     shown = _Panel(panel.ax, rows, panel.named)
-    shown.intervals("removed", shown.places("removed"), style.GREEN)
+    shown.intervals("removed", shown.places("removed"), style.colour(2))
     mutations = "one synonymous mutation" if age == 1 else f"{age:g} synonymous mutations"
     panel.ax.set(xlim=(0, 1), xlabel=f"Removed within {mutations}")
     panel.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    entries = {"Median and 90% interval": {"marker": "o", "color": style.GREEN}}
+    entries = {"Median and 90% interval": {"marker": "o", "color": style.colour(2)}}
     shown.heading("Cost of a new one", entries, "removed")
 
 
 def _strengths(panel: _Panel) -> None:
-    looks = zip(STRENGTHS, ("Fitted model", "With growth"), (style.BLUE, style.ORANGE), strict=True)
+    looks = zip(
+        STRENGTHS, ("Fitted model", "With growth"), (style.colour(0), style.colour(3)), strict=True
+    )
     shown = [x for x in looks if x[0] == STRENGTHS[0] or np.isfinite(panel.column(x[0])).any()]
     for k, (name, _, colour) in reversed(list(enumerate(shown))):
         shift = 0.4 * (k - (len(shown) - 1) / 2)

@@ -7,25 +7,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from nsigma.infer import Fit
 from nsigma.infer.records import Group
 from nsigma.plots import style
-from nsigma.plots.posteriors import flag
+from nsigma.plots.clouds import flag
+from nsigma.plots.ticks import set_ticks
 from nsigma.spectra import Design
 
 _MOST_GROUPS = 4
-_COLOURS = {"all": style.BLUE, "neutral": style.BLUE, "selected": style.VERMILION}
 
 
 @style.styled
-def predictive(fit: Fit, axes: Any = None) -> Figure:
+def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
     """Sites per allele count, with the mean and the 90% band of replicate loci.
 
     Loci of one design are averaged. There is a row for each design (the four with most loci), and
     a second column for the selected sites if any are split. Unfolded spectra are on a logit axis,
-    which gives nearly fixed alleles as much room as rare ones.
+    which gives nearly fixed alleles as much room as rare ones. With `source`, the titles name the
+    file.
     """
     if "predictive" not in fit.checks:
         raise ValueError("This fit has no predictive check. Repeat it with nsigma.fit.")
@@ -36,7 +36,9 @@ def predictive(fit: Fit, axes: Any = None) -> Figure:
     figure, grid = style.panels(axes, len(groups), columns, size)
     for row, group in zip(grid, groups, strict=True):
         locus, count = fit.data[group["loci"][0]], len(group["loci"])
-        name = f"Mean of {count} loci, n = {locus.n}" if count > 1 else locus.reading.source
+        name = locus.reading.source if source else ""
+        if count > 1 or len(groups) > 1:
+            name = f"Mean of {count} loci, n = {locus.n}" if count > 1 else name or f"n = {locus.n}"
         for ax, channel in zip(row, group["channels"], strict=False):
             _panel(ax, group, channel, locus.design)
             sites = f"{channel} sites"
@@ -45,11 +47,11 @@ def predictive(fit: Fit, axes: Any = None) -> Figure:
             ax.set_axis_off()
     entries = [
         (Line2D([], [], marker="o", color=style.INK, linestyle=""), "Observed"),
-        (Line2D([], [], color=style.BLUE), "Fitted mean"),
-        (Patch(color=style.BLUE, alpha=0.25, linewidth=0), "90% of replicates"),
+        (Line2D([], [], color=style.colour(0)), "Fitted mean"),
+        (Patch(color=style.colour(0), alpha=0.25, linewidth=0), "90% of replicates"),
     ]
     style.legend(grid[0, 0], entries, loc="upper right")
-    flag(grid[0, 0], {"": fit})
+    flag(grid[0, 0], [fit])
     return figure
 
 
@@ -57,7 +59,7 @@ def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
     bands = {name: np.array(x) for name, x in group["channels"][channel]["spectrum"].items()}
     first, last = np.array(group["first_count"]), np.array(group["last_count"])
     place = _count_axis(ax, design)
-    x, colour = (place(first) + place(last)) / 2, _COLOURS[channel]
+    x, colour = (place(first) + place(last)) / 2, style.colour(channel == "selected")
     seen = bands["observed"] > 0
     shown = np.concatenate([bands["observed"][seen], bands["high"][bands["high"] > 0], [1]])
     floor, ceiling = shown.min() / 4, shown.max() * 3
@@ -89,16 +91,19 @@ def _count_axis(ax: Axes, design: Design) -> Any:
     def place(count: Any) -> Any:
         return np.log(count) if design.folded else np.log(count / (n - count))
 
-    steps = (1, 2, 5) if design.folded and n <= 400 else (1, 3) if n <= 400 else (1,)
-    rare = [step * 10**power for power in range(6) for step in steps]
-    if design.folded:
-        counts = [i for i in rare if i <= design.bins]
-    else:
+    def counts_of(steps: tuple[int, ...], stride: int) -> list[int]:
+        """Round counts up from the singletons and, if unfolded, down from fixation too."""
+        rare = [step * 10**power for power in range(0, 6, stride) for step in steps]
+        if design.folded:
+            return [i for i in rare if i <= design.bins]
         rare = [i for i in rare if i <= n / 3.5]
-        counts = [*rare, n // 2, *(n - i for i in reversed(rare))]
-    labels = dict(zip(place(np.array(counts)).tolist(), map(str, counts), strict=True))
-    ax.xaxis.set_major_locator(FixedLocator(list(labels)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: labels.get(value, "")))
-    ax.xaxis.set_minor_locator(NullLocator())
+        return [*rare, n // 2, *(n - i for i in reversed(rare))]
+
+    ladders: list[tuple[tuple[int, ...], int]] = [((1, 2, 5), 1)] if design.folded else []
+    ladders += [((1, 3), 1), ((1,), 1), ((1,), 2), ((1,), 6)]
+    choices = [counts_of(*ladder) for ladder in ladders]
+    labels = {float(place(count)): str(count) for counts in choices for count in counts}
+    places = [[float(place(count)) for count in counts] for counts in choices]
+    set_ticks(ax.xaxis, places, lambda value: labels.get(value, ""))
     ax.set_xlabel("Minor allele count" if design.folded else "Derived allele count")
     return place

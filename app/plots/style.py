@@ -1,15 +1,17 @@
 """The look that all figures share.
 
-Figures are made without pyplot, and settings apply only while one is drawn or saved. So nothing
-here changes matplotlib's global state.
+A figure of nsigma's own is made without pyplot, and its settings apply only while it is drawn or
+saved. So nothing here changes matplotlib's global state. On a user's axes the user's settings hold:
+fonts are multiples of `font.size`, and colours come from the colour cycle.
 """
 
 from __future__ import annotations
 
+import inspect
 import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -19,11 +21,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
 from nsigma.labels import printable
 from nsigma.models.parameter_table import QUANTITIES
+from nsigma.plots.ticks import round_numbers, set_ticks
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -37,10 +40,21 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
 )  # fmt: skip
 INK, GREY, PALE, SHADE = "#1A1A1A", "#767676", "#D9D9D9", "#F3F3F3"
+WARNING = VERMILION
 
 SYMBOLS = {name: row.label for name, row in QUANTITIES.items()}
 
+# What holds for any figure. Symbols are written in matplotlib's own mathematics.
+_ALWAYS: dict[Any, Any] = {
+    "text.parse_math": True,
+    # Journals refuse the default, Type 3.
+    "pdf.fonttype": 42,
+    # With no date either, the same figure gives the same bytes.
+    "svg.hashsalt": "nsigma",
+}
 _SETTINGS: dict[Any, Any] = {
+    **_ALWAYS,
+    "axes.prop_cycle": cycler(color=COLOURS),
     "font.size": 8,
     "axes.labelsize": 8,
     "axes.titlesize": 8,
@@ -59,28 +73,49 @@ _SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     "text.usetex": False,
-    "text.parse_math": True,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
     "savefig.bbox": "standard",
-    # Journals refuse the default, Type 3.
-    "pdf.fonttype": 42,
-    # With no date either, the same figure gives the same bytes.
-    "svg.hashsalt": "nsigma",
 }
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _DPI = 300
 
 
 def styled(plot: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run a function under the shared settings."""
+    """Run a function under nsigma's settings, unless it is given `axes` of the user's."""
+    parameters = inspect.signature(plot)
 
     @wraps(plot)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with matplotlib.rc_context(_SETTINGS):
+        is_users = parameters.bind(*args, **kwargs).arguments.get("axes") is not None
+        with matplotlib.rc_context(_ALWAYS if is_users else _SETTINGS):
             return plot(*args, **kwargs)
 
     return run
+
+
+def settings_for(figure: Figure) -> AbstractContextManager[None]:
+    """Those under which a figure is laid out and saved."""
+    return matplotlib.rc_context(_SETTINGS if isinstance(figure, _Figure) else _ALWAYS)
+
+
+def colour(number: int) -> Any:
+    """A colour of the current cycle, counted from 0."""
+    cycle = _cycle()
+    return cycle[number % len(cycle)]
+
+
+def most_colours() -> int:
+    return max(len(_cycle()), len(COLOURS))
+
+
+def _cycle() -> Sequence[Any]:
+    return matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", COLOURS)
+
+
+def font(factor: float) -> float:
+    """A multiple of the current `font.size`."""
+    return factor * matplotlib.rcParams["font.size"]
 
 
 class _Figure(Figure):
@@ -131,9 +166,7 @@ def log_axis(ax: Axes, which: str, limits: Sequence[float], most: int = 5) -> No
     low, high = limits
     ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_major_locator(FixedLocator(_ticks(low, high, most)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: plain_number(value)))
-    axis.set_minor_locator(NullLocator())
+    set_ticks(axis, round_numbers(low, high, most), plain_number)
 
 
 def plain_number(value: float) -> str:
@@ -178,18 +211,17 @@ def title(ax: Axes, text: str) -> None:
 
 def stamp(ax: Axes, text: str) -> None:
     """Write a warning across a panel, so that it stays with the figure."""
-    box = {"facecolor": "white", "edgecolor": VERMILION, "alpha": 0.85, "linewidth": 0.8}
+    box = {"facecolor": "white", "edgecolor": WARNING, "alpha": 0.85, "linewidth": 0.8}
     ax.text(
-        0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=VERMILION,
+        0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=WARNING,
         weight="bold", bbox=box, zorder=10, in_layout=False,
     )  # fmt: skip
 
 
-@styled
 def render(figure: Figure, format: str, dpi: int = _DPI) -> bytes:
     buffer = io.BytesIO()
     options: Any = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-    with _fonts_without_layout() if format == "pdf" else nullcontext():
+    with settings_for(figure), _fonts_without_layout() if format == "pdf" else nullcontext():
         figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED[format], **options)
     return buffer.getvalue()
 
@@ -208,20 +240,3 @@ def _fonts_without_layout() -> Iterator[None]:
         yield
     finally:
         Options._drop_tables_default = dropped
-
-
-def _ticks(low: float, high: float, most: int) -> list[float]:
-    """The densest set of round numbers that has room."""
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    ladders = [
-        [float(f"{step}e{power}") for power in powers for step in steps]
-        for steps in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3))
-    ]
-    ladders += [[10.0**p for p in powers if p % stride == 0] for stride in range(1, 10)]
-    inside = ([x for x in ladder if low * 0.999 <= x <= high * 1.001] for ladder in ladders)
-    ticks = next((ticks for ticks in inside if len(ticks) <= most), [])
-    if len(ticks) >= 2:
-        return ticks
-    # Less than a factor of about 2: evenly spaced numbers are round enough.
-    even = MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
-    return [float(x) for x in even if low <= x <= high]

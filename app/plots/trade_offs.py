@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,31 +12,26 @@ from scipy.special import gammaincinv
 
 from nsigma.infer.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import TRADE_OFFS
-from nsigma.models.prior import Draws
 from nsigma.plots import style
-from nsigma.plots.plane import Limits, draw_clouds, labeller, limits_of
-from nsigma.plots.posteriors import Fits, clouds_of, flag
-
-if TYPE_CHECKING:
-    from nsigma.infer.ridge.survey import Ridge
+from nsigma.plots.clouds import Cloud, Results, clouds_of, flag, require_names
+from nsigma.plots.plane import Limits, draw_clouds, labels_clear_of, limits_of, truths_of
 
 # The lines on the plane of Ns and the shape: these shares of mutations have Ns below _WEAK.
 _SHARES, _WEAK = (0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9), 10
 
 
 @style.styled
-def degeneracies(result: Fits | Ridge, axes: Any = None) -> Figure:
+def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None) -> Figure:
     """The 50% and 90% regions of growth against Nσ, and of the DFE's shape against Ns.
 
     There is a panel for each of `growth`, `dfe_shape`, `sequenced` and `NR` that was fitted. Behind
     the shape are lines of equal shares of weak mutations, which are those that segregate.
 
     Args:
-        result: A `Ridge`, a fit, a list of fits, or a mapping from labels to fits.
+        result, fill: As for `ridge_map`.
     """
-    fits, clouds, truth = clouds_of(result)
-    samples = [draws for _, draws in clouds]
-    pairs = [(x, y) for y, x in TRADE_OFFS.items() if all(y in draws for draws in samples)]
+    clouds = clouds_of(result)
+    pairs = [(x, y) for y, x in TRADE_OFFS.items() if all(y in cloud.draws for cloud in clouds)]
     if not pairs:
         raise ValueError(
             f"None of {', '.join(TRADE_OFFS)} was fitted throughout. ridge_map shows the paper's "
@@ -45,21 +40,22 @@ def degeneracies(result: Fits | Ridge, axes: Any = None) -> Figure:
     size = (style.COLUMN, 3.2) if len(pairs) == 1 else (style.PAGE, 6.4 / len(pairs))
     figure, grid = style.panels(axes, 1, len(pairs), size)
     for ax, names in zip(grid.flat, pairs, strict=True):
-        entries = draw_clouds(ax, clouds, names, truth)
-        limits = limits_of(samples, names)
-        _behind(ax, names, limits, samples)
+        require_names(clouds, names)
+        entries = draw_clouds(ax, clouds, names, truths_of(clouds), fill)
+        limits = limits_of(clouds, names)
+        _behind(ax, names, limits, clouds)
         style.log_axis(ax, "x", limits[0], 6)
         style.log_axis(ax, "y", limits[1], 6)
         ax.set(xlabel=style.SYMBOLS[names[0]], ylabel=style.SYMBOLS[names[1]])
     if ("Ns", "dfe_shape") in pairs:
         entries.append((Line2D([], [], color=style.GREY, lw=0.5), f"Share with Ns < {_WEAK}"))
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], fits)
+    flag(grid[0, 0], clouds)
     return figure
 
 
-def _behind(ax: Axes, names: tuple[str, str], limits: Limits, samples: list[Draws]) -> None:
-    write = labeller(ax, limits, samples, names)
+def _behind(ax: Axes, names: tuple[str, str], limits: Limits, clouds: list[Cloud]) -> None:
+    write = labels_clear_of(ax, clouds, names).add
     across, up = (np.geomspace(low, high, 80) for low, high in limits)
     if names[0] == "Nsigma" and across[0] < NEUTRAL_NSIGMA:
         ax.axvspan(across[0], NEUTRAL_NSIGMA, color=style.SHADE, linewidth=0)

@@ -18,12 +18,6 @@ from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import MAIN, QUANTITIES
 from nsigma.report.wording import model_words
 
-_SHORT_VERDICTS = {
-    "ridge": "prior, along the ridge",
-    "prior": "set by the prior",
-}
-
-
 _ENDS: tuple[Literal["low"], Literal["high"]] = ("low", "high")
 _ESCAPES = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
@@ -100,7 +94,8 @@ def source_names(fit: Fit) -> str:
 
 def _answers_table(fit: Fit, found: Findings) -> str:
     lines = [
-        rf"\raggedright {x.question} & \raggedright {escaped(x.text)} \tabularnewline\addlinespace"
+        rf"\raggedright {x.question} & \raggedright {escaped(x.finding)} "
+        r"\tabularnewline\addlinespace"
         for x in answers(found)
     ]
     source = f" in {escaped(names)}" if (names := source_names(fit)) else ""
@@ -122,7 +117,7 @@ def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
         cells = [label, percent(share["median"]), spans[0], f"prior alone: {spans[1]}"]
         lines.append(rf"$Ns$ {' & '.join(map(escaped, cells))} \\")
     source = f" for {escaped(names)}" if (names := source_names(fit)) else ""
-    model = re.sub(r"\b([sN])\b", r"\\textit{\1}", model_words(fit))
+    model = re.sub(r"\b([sN])\b", r"\\textit{\1}", escaped(model_words(fit)))
     caption = [
         rf"Posterior medians and equal-tailed 90\% credible intervals{source}, under a model in "
         f"which {model}."
@@ -182,10 +177,10 @@ def environment(caption: list[str], columns: str, header: str, lines: list[str])
 
 
 def short_verdict(row: Estimate) -> str:
-    if row.verdict == "identified":
+    if row.verdict in ("identified", "prior"):
         return row.words
     if row.bound is None:
-        return _SHORT_VERDICTS[row.verdict]
+        return "prior, along the ridge"
     return f"{row.verdict} {rounded(row.bound)}{', given interference' if row.conditional else ''}"
 
 

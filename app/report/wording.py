@@ -6,7 +6,7 @@ from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.variants import SIGNIFICANCE
 from nsigma.infer.answers.words import answers
 from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.text import listed
+from nsigma.infer.text import capitalised, listed
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
 
@@ -69,6 +69,8 @@ def methods(fit: Fit) -> str:
         f"{fit.versions.get('nsigma', '')}.",
         f"Priors were log-uniform on {listed(ranges)}.",
     ]
+    if fit.prior.known:
+        sentences.append(f"{capitalised(fit.prior.describe('known'))}.")
     if epochs := fit.simulator.get("demography"):
         sentences.append(_history(epochs))
     if size_changes(fit):

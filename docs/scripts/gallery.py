@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import nsigma
 from nsigma import plots
-from nsigma.cli.inputs import human_populations
+from nsigma.examples import human_populations
 from nsigma.infer import Fit
 from nsigma.infer.answers.rows import Row
 from nsigma.report.batch import summary

@@ -1,7 +1,7 @@
 """ABC behind the common interface."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
@@ -18,8 +18,9 @@ from nsigma.infer.networks.training import learn, torch_threads
 from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
 from nsigma.infer.records import Diagnostics, Settings
 from nsigma.infer.unit_cube import to_normal
+from nsigma.models.knowledge import Known
 from nsigma.runs.cache import Entry
-from nsigma.runs.seeds import generator
+from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace, no_progress
 from nsigma.simulators.batches import simulate_observed
 
@@ -27,6 +28,9 @@ _MOST_FOR_SUMMARIES = 200_000
 _ROUNDS = 4
 _FEWEST_KEPT = 100
 _FEW_PARTICLES = 200
+# Beyond this many, draws of an informed prior are used again, and count as one trajectory.
+_MOST_INFORMED_DRAWS = 50_000
+_BATCH = 10_000
 
 
 class Options(Protocol):
@@ -52,6 +56,9 @@ class NearestSampler(Sampler):
     @property
     def batch_size(self) -> int:
         return 10 if self.method.sequential else super().batch_size
+
+    def knowing(self, known: tuple[Known, ...]) -> Sampler:
+        return replace(self, problem=self.problem.knowing(known))
 
     def posteriors(
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
@@ -89,8 +96,7 @@ class NearestSampler(Sampler):
         # The workspace's threads each run the network, so torch needs none of its own.
         with torch_threads(1):
             observed = self.network.compress(np.array([locus.values for (locus,) in data]))
-            rows = self.network.table.batches(stop, self.network.compress, workspace, start)
-            batches = ((r.trajectory, to_normal(r.unit), r.data) for r in rows)
+            batches = self._from_prior(start, stop, workspace)
             found = nearest(batches, observed, rounds[0][1] if self.method.sequential else keep)
             rngs = [generator(seed, "abc", index) for index in range(len(data))]
             if self.method.sequential:
@@ -99,6 +105,27 @@ class NearestSampler(Sampler):
                     for particles, target, rng in zip(found, observed, rngs, strict=True)
                 ]
         return [self._posterior(p, draws, rng) for p, rng in zip(found, rngs, strict=True)]
+
+    def _from_prior(
+        self, start: int, stop: int, workspace: Workspace
+    ) -> Iterator[tuple[NDArray, NDArray, NDArray]]:
+        """Loci from the prior, as batches of their trajectories, normal scores and summaries."""
+        table, prior = self.network.table, self.problem.prior
+        if not prior.known:
+            for rows in table.batches(stop, self.network.compress, workspace, start):
+                yield rows.trajectory, to_normal(rows.unit), rows.data
+            return
+        # The table covers the prior's ranges, of which outside knowledge may leave very little.
+        group, seed = table.simulator.group_size, derive_seed(self.problem.seed, "informed")
+        populations = -(-(stop - start) // group)
+        pool = prior.sample_unit(min(populations, _MOST_INFORMED_DRAWS), generator(seed))
+        owners = np.repeat(np.arange(populations) % len(pool), group)
+        draws, summarise = prior.from_unit(pool[owners]), self.network.compress
+        summaries = simulate_observed(
+            table.simulator, draws, table.design, seed, workspace, summarise
+        )
+        for part in np.array_split(np.arange(len(owners)), len(owners) // _BATCH + 1):
+            yield owners[part], to_normal(pool[owners[part]]), summaries[part]
 
     def _close_in(
         self,
@@ -125,10 +152,16 @@ class NearestSampler(Sampler):
             advance(len(scores))
             return summaries
 
-        group = table.simulator.group_size
+        def log_weight(scores: NDArray) -> NDArray:
+            return prior.log_weight(prior.from_unit(ndtr(scores)))
+
+        prior, group = self.problem.prior, table.simulator.group_size
+        knowledge = log_weight if prior.known else None
         with workspace.progress("Closing in", sum(count for count, _ in rounds)) as advance:
             for simulations, keep in rounds:
-                particles = refine(particles, observed, simulate, simulations, keep, rng, group)
+                particles = refine(
+                    particles, observed, simulate, simulations, keep, rng, group, knowledge
+                )
         return particles
 
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:

@@ -24,24 +24,39 @@ def refine(
     keep: int,
     rng: np.random.Generator,
     group_size: int = 1,
+    log_weight: Callable[[NDArray], NDArray] | None = None,
 ) -> Particles:
     """Perturb the particles, keep the `keep` closest simulations, and weight them to the prior.
 
     Args:
         simulate: Gives the summaries of one locus for each row of normal scores.
         group_size: Loci simulated for each proposal, since they can share a trajectory.
+        log_weight: That of any outside knowledge. A proposal is simulated with this chance, which
+            cancels from its importance weight.
     """
     dimensions = particles.scores.shape[1]
     covariance = np.cov(particles.scores.T, aweights=particles.weights, bias=True)
     factor = np.linalg.cholesky(_KERNEL_SCALE * covariance + 1e-8 * np.eye(dimensions))
 
+    def proposed(size: int) -> NDArray:
+        noise = rng.standard_normal((size, dimensions))
+        moved = rng.choice(particles.scores, size, p=particles.weights) + noise @ factor.T
+        return np.where(rng.random((size, 1)) < _PRIOR_SHARE, noise, moved)
+
+    def allowed(size: int) -> NDArray:
+        if log_weight is None:
+            return proposed(size)
+        found = np.empty((0, dimensions))
+        while len(found) < size:
+            scores = proposed(_BATCH)
+            found = np.vstack([found, scores[log_weight(scores) > -rng.exponential(size=_BATCH)]])
+        return found[:size]
+
     def batches() -> Iterator[tuple[NDArray, NDArray, NDArray]]:
         proposals, most = -(-simulations // group_size), max(1, _BATCH // group_size)
         for first in range(0, proposals, most):
             size = min(most, proposals - first)
-            noise = rng.standard_normal((size, dimensions))
-            moved = rng.choice(particles.scores, size, p=particles.weights) + noise @ factor.T
-            scores = np.where(rng.random((size, 1)) < _PRIOR_SHARE, noise, moved)
+            scores = allowed(size)
             owners = np.repeat(np.arange(size), group_size)
             yield first + owners, scores[owners], simulate(scores[owners])
 

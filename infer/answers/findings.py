@@ -10,7 +10,9 @@ from nsigma.infer.records import Costs, Linked, WithoutDistant
 from nsigma.spectra import Spectrum
 
 # What must be said beside any number from the fitted model.
-Caution = Literal["unconverged", "poisson", "poor_fit", "beyond_model", "recombines"]
+Caution = Literal[
+    "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted"
+]
 
 
 @dataclass(frozen=True)

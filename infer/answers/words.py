@@ -20,32 +20,55 @@ _SETTLED = 0.9
 # Up to this p, a reader may wonder why it is not enough.
 _NEARLY = 0.1
 
+
+class Advice(str):
+    """A sentence that tells the user what to do next. A table for a paper leaves it out."""
+
+
 CAUTIONS: dict[Caution, str] = {
     "unconverged": "The MCMC chains did not converge, so do not trust these numbers.",
     "poisson": "The Poisson likelihood ignores linkage, so the intervals are too narrow.",
     "poor_fit": "The fitted model describes these data poorly.",
     "beyond_model": "The fitted model hardly ever gives such a spectrum, so ignore its estimates.",
-    "recombines": "The locus may recombine, which biases the estimates: try --model recombination.",
+    "recombines": "The locus may recombine, which biases the estimates.",
+    "contradicted": "The data contradict the outside knowledge, so do not trust these numbers.",
 }
-_SPLIT = "That needs split sites: read with --annotation or --coding, and without --sites."
+_SPLIT = [
+    "That needs synonymous and nonsynonymous sites apart.",
+    Advice("Read with --annotation or --coding, and without --sites."),
+]
 _WITHHELD = {
     "not_split": _SPLIT,
-    "recombination_on_tree": "The locus seems to recombine, so test it with --tree none.",
-    "fractional_counts": "That needs whole counts: leave out --project, or add --tree auto.",
-    "too_few_mutations": "That needs mutations of both kinds: add genomes or genes.",
+    "recombination_on_tree": [
+        "The locus seems to recombine, so a tree would mislead the test.",
+        Advice("Use --tree none."),
+    ],
+    "fractional_counts": [
+        "That needs whole counts.",
+        Advice("Leave out --project, or add --tree auto."),
+    ],
+    "too_few_mutations": ["That needs mutations of both kinds.", Advice("Add genomes or genes.")],
 }
 # What lets repeated mutations be counted, by why they were not.
 _TO_COUNT_REPEATS = {
-    "by_site": "read the sequences with --tree auto",
-    "recombination": "no tree can count that in a locus that recombines, so mask the fastest sites",
-    "too_large": "the sample is too large for a tree, so list a random part of it in --samples",
-    "failed": "no tree could be built, for the reason in the warning",
+    "by_site": Advice("Read the sequences with --tree auto."),
+    "recombination": Advice("No tree can count those in a locus that recombines: mask fast sites."),
+    "too_large": Advice(
+        "The sample is too large for a tree: list a random part of it in --samples."
+    ),
+    "failed": Advice("No tree could be built, for the reason in the warning."),
 }
 _NO_COSTS = {
     "not_split": _SPLIT,
-    "no_ratio": "That needs the ratio of nonsynonymous to synonymous sites: add --ratio-for-costs.",
-    "no_synonymous": "That needs synonymous mutations to compare with: add genomes or genes.",
-    "several_loci": "That is answered for one locus at a time: fit each by itself.",
+    "no_ratio": [
+        "That needs the ratio of nonsynonymous to synonymous sites.",
+        Advice("Give it as --ratio-for-costs."),
+    ],
+    "no_synonymous": [
+        "That needs synonymous mutations to compare with.",
+        Advice("Add genomes or genes."),
+    ],
+    "several_loci": ["That is answered for one locus at a time.", Advice("Fit each by itself.")],
 }
 
 
@@ -59,6 +82,11 @@ class Answer(NamedTuple):
     @property
     def text(self) -> str:
         return " ".join([self.lead, *self.rest])
+
+    @property
+    def finding(self) -> str:
+        """The text without any `Advice`."""
+        return " ".join(x for x in (self.lead, *self.rest) if not isinstance(x, Advice))
 
     def __str__(self) -> str:
         return f"{self.question} {self.text}"
@@ -120,9 +148,12 @@ def p_text(p: float | None) -> str:
 def _variants(found: Findings) -> list[str]:
     withheld = found.variants["withheld"]
     if withheld == "repeated_mutations":
-        return [f"Sites have mutated more than once: {_to_count_repeats(found)}."]
+        return [
+            "Sites have mutated more than once, which would fool the test.",
+            _to_count_repeats(found),
+        ]
     if withheld is not None:
-        return [_WITHHELD[withheld]]
+        return _WITHHELD[withheld]
     sentences = _harm(found.variants)
     if found.recombines:
         sentences.append("The test is valid with recombination too.")
@@ -188,11 +219,9 @@ def _harm(test: Variants) -> list[str]:
 def _cost(found: Findings) -> list[str]:
     costs = found.costs
     if costs["outcome"] in _NO_COSTS:
-        return [_NO_COSTS[costs["outcome"]]]
+        return _NO_COSTS[costs["outcome"]]
     if costs["outcome"] == "saturated":
-        return [
-            f"Repeated mutations would make the costs come out wrong: {_to_count_repeats(found)}."
-        ]
+        return ["Repeated mutations would make the costs come out wrong.", _to_count_repeats(found)]
     if costs["outcome"] == "out_of_reach":
         return [f"The shipped estimators cannot say: {costs['reason']}."]
     if costs["outcome"] == "plentiful":
@@ -204,7 +233,8 @@ def _cost(found: Findings) -> list[str]:
             "The spectra are unlike those that the estimator learnt from, so take care."
         )
     if found.data[0].reading.has_outdated_ratio:
-        sentences.append("That ratio is by the old rule, and may be far too low: count again.")
+        sentences.append("That ratio is by the old rule, and may be far too low.")
+        sentences.append(Advice("Count the sequences again."))
     if found.without_distant and "costs" in found.without_distant:
         sentences.append(_cost_without_distant(found, found.without_distant["costs"]))
     return sentences
@@ -306,7 +336,9 @@ def _linked(found: Findings, linked: Linked) -> list[str]:
         strength += (
             f" That is in a linked block, {_percent_text(linked['block_share'])} of the locus."
         )
-    sentences = [_standing(linked, split, found.variants), strength, *cautions]
+    sentences = [_standing(linked, split, found.variants), _to_settle(linked), strength, *cautions]
+    if "recombines" in found.cautions:
+        sentences.append(Advice("Try --model recombination."))
     if found.without_distant and "linked" in found.without_distant:
         shown_without = found.without_distant["linked"]["standing"] == "shown"
         if linked["standing"] == "shown" and not shown_without:
@@ -336,12 +368,18 @@ def _standing(linked: Linked, split: bool, test: Variants) -> str:
         f"depending on how costs vary, and {EVIDENCE:g} is needed.",
         "depends_on_history": f"That depends on the history: {growth} could explain the spectrum "
         f"alone (Bayes factor {either}, where {EVIDENCE:g} is needed).",
-        "untested": "Not shown: growth could not be ruled out. To weigh it, add "
-        f"--model growth{',recombination' if 'block_share' in linked else ''}.",
+        "untested": "Not shown: growth could not be ruled out.",
         "no_sign": "There is no sign of it.",
         "assumed": "It is assumed, not shown, since the prior does not let neutrality be tested.",
-        "too_few_draws": "There are too few independent draws to tell: raise --simulations.",
+        "too_few_draws": "There are too few independent draws to tell.",
     }[linked["standing"]]
+
+
+def _to_settle(linked: Linked) -> str:
+    if linked["standing"] == "untested":
+        model = "growth,recombination" if "block_share" in linked else "growth"
+        return Advice(f"To weigh it, add --model {model}.")
+    return Advice("Raise --simulations.") if linked["standing"] == "too_few_draws" else ""
 
 
 def _how_strong(linked: Linked) -> str:

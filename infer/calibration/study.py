@@ -113,7 +113,7 @@ def simulate_data_sets(
     problem: Problem, simulator: Simulator, replicates: int, workspace: Workspace
 ) -> tuple[NDArray[np.float64], list[DataSet]]:
     """Truths in the unit cube and their loci, independent of all that a method is trained on."""
-    truth = generator(problem.seed, "truth").random((replicates, len(problem.prior.names)))
+    truth = problem.prior.sample_unit(replicates, generator(problem.seed, "truth"))
     draws, loci = problem.prior.from_unit(truth), []
     for index, (design, length) in enumerate(zip(problem.designs, problem.lengths, strict=True)):
         seed = derive_seed(problem.seed, "calibration data", index)

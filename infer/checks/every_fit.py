@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.records import Identifiability
+from nsigma.infer.records import Checks, Identifiability
 from nsigma.infer.result import Fit
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.absent import Absent
@@ -21,11 +21,12 @@ def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
     warnings = [text for text in fit.warnings if text != unchecked]
     if isinstance(fit.problem.simulator, Absent):
         return replace(fit, warnings=(*warnings, unchecked))
-    check = predictive_check(fit, workspace)
+    check, replicates = predictive_check(fit, workspace)
     if check["poor"]:
         opening = f"The model fits poorly (posterior predictive p = {check['p_value']:.2g})."
         warnings.append(" ".join([opening, *check["causes"]]))
-    return replace(fit, checks={"predictive": check, **fit.checks}, warnings=tuple(warnings))
+    checks: Checks = {"predictive": check, **fit.checks}
+    return replace(fit, checks=checks, warnings=tuple(warnings), replicates=replicates)
 
 
 def judge_fit(fit: Fit) -> Identifiability:

@@ -91,6 +91,9 @@ def identifiability(
         for name in ("NUd", "NUtot", "NUd_eff"):
             if quantities[name]["verdict"] == "upper bound":
                 quantities[name] = _set_by_prior(quantities[name])
+    for name in quantities.keys() & {known.name for known in prior.knowledge}:
+        if quantities[name]["verdict"] == "prior":
+            quantities[name] |= {"words": "set by outside knowledge"}
     return {
         "situation": situation,
         "selection_bayes_factor": evidence["factor"] if evidence else None,

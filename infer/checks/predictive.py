@@ -7,6 +7,7 @@ predictive p-value is, because the fit has seen the data.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -35,15 +36,22 @@ THRESHOLD = 0.05
 _SECONDS, _FEWEST, _MOST = 1.5, 200, 1000
 # Keeps directions in which the replicates hardly vary from swamping the distance.
 _SHRINKAGE = 0.05
+# A fit keeps up to this many replicates whole, or fewer if they would hold more counts than this.
+_MOST_KEPT, _MOST_COUNTS_KEPT = 200, 400_000
 
 _CHANNELS = {"all": ("all",), "neutral": ("neutral",), "split": ("neutral", "selected")}
 
 
-def predictive_check(fit: Fit, workspace: Workspace) -> Predictive:
-    """Compare the data with replicates."""
+def predictive_check(fit: Fit, workspace: Workspace) -> tuple[Predictive, tuple[NDArray, ...]]:
+    """The check, and for each locus its first replicates, of shape (replicates, channels, bins)."""
     draws = _replicate_draws(fit)
     designs = dict.fromkeys(locus.design for locus in fit.data)
     groups = [_Group.simulate(fit, design, draws, workspace) for design in designs]
+    kept = {k: x for group in groups for k, x in zip(group.loci, group.replicates, strict=True)}
+    return _compared(fit, groups), tuple(kept[locus] for locus in range(len(fit.data)))
+
+
+def _compared(fit: Fit, groups: list[_Group]) -> Predictive:
     discrepancies = [
         sum(_distances(group.shapes().mean(axis=0)) for group in groups),
         sum(_distances(group.scores().mean(axis=0)) for group in groups),
@@ -61,7 +69,7 @@ def predictive_check(fit: Fit, workspace: Workspace) -> Predictive:
     check: Predictive = {
         "p_value": p_value,
         "poor": p_value < THRESHOLD,
-        "replicates": len(draws["Ns"]),
+        "replicates": groups[0].binned.shape[1] - 1,
         "groups": [group.record() for group in groups],
         "causes": [],
     }
@@ -82,28 +90,41 @@ class _Group:
         loci: Their places in `Fit.data`.
         binned: Counts in wide bins, shape (loci, 1 + replicates, channels, bins).
         statistics: By name, each of shape (loci, 1 + replicates, channels).
+        replicates: The counts of the first few, shape (loci, replicates, channels, bins).
     """
 
     design: Design
     loci: list[int]
     binned: NDArray
     statistics: dict[str, NDArray]
+    replicates: NDArray
 
     @classmethod
     def simulate(cls, fit: Fit, design: Design, draws: Draws, workspace: Workspace) -> _Group:
         loci = [k for k, locus in enumerate(fit.data) if locus.design == design]
-        each = [at_length(draws, fit.lengths[k]) for k in loci]
-        rows = {name: np.concatenate([part[name] for part in each]) for name in each[0]}
-        seed = derive_seed(fit.seed, "predictive", loci[0])
-        one_tree = fit.prior.NR is None
+        simulator, one_tree = fit.problem.simulator, fit.prior.NR is None
         measure = partial(_measure, design=design, one_tree=one_tree)
-        simulated = simulate_observed(fit.problem.simulator, rows, design, seed, workspace, measure)
-        counts = np.array([fit.data[k].values for k in loci])
-        observed = measure(counts)[:, None]
-        table = np.hstack([observed, simulated.reshape(len(loci), -1, *observed.shape[2:])])
+
+        def simulated(part: slice, summarise: Callable[[NDArray], NDArray]) -> NDArray:
+            """For this part of the draws, with the loci along the first axis."""
+            each = [at_length(draws, fit.lengths[k]) for k in loci]
+            rows = {name: np.concatenate([x[name][part] for x in each]) for name in each[0]}
+            seed = derive_seed(fit.seed, "predictive", loci[0], part.start)
+            found = simulate_observed(simulator, rows, design, seed, workspace, summarise)
+            return found.reshape(len(loci), -1, *found.shape[1:])
+
+        # The first replicates are kept whole. The rest are measured as they come, to spare memory.
+        kept, counts = _number_kept(fit), np.array([fit.data[k].values for k in loci])
+        replicates = simulated(slice(0, kept), np.asarray)
+        parts = [measure(counts)[:, None], np.array(list(map(measure, replicates)))]
+        if kept < len(draws["Ns"]):
+            parts.append(simulated(slice(kept, None), measure))
+        table = np.hstack(parts)
         names = list(_statistics(counts, design, one_tree))
         statistics = {name: table[..., column] for column, name in enumerate(names)}
-        return cls(design, loci, table[..., len(names) :], statistics)
+        return cls(
+            design, loci, table[..., len(names) :], statistics, replicates.astype(np.float32)
+        )
 
     def shapes(self) -> NDArray:
         """The spectra on a scale that tames their tails: (loci, 1 + replicates, features)."""
@@ -144,6 +165,13 @@ class _Group:
             "last_count": np.append(starts[1:] - 1, self.design.bins)[seen].tolist(),
             "channels": channels,
         }
+
+
+def _number_kept(fit: Fit) -> int:
+    """How many replicates of each locus are kept: whole groups, which share a trajectory."""
+    group = for_parameters(fit.problem.simulator, fit.prior.switched_on).group_size
+    room = _MOST_COUNTS_KEPT // sum(locus.values.size for locus in fit.data)
+    return max(min(room, _MOST_KEPT) // group, 1) * group
 
 
 def _replicate_draws(fit: Fit) -> Draws:

@@ -29,12 +29,13 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
     """Fit the locus under every shipped model that reaches it."""
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
+    fitted = None
     for name in shipped_models():
         try:
             estimator = shipped_for(name, data, prior)
             subsampled = estimator.subsampled
-            if estimator.name == fit.settings.get("estimator"):
-                models[name] = model_record(fit.quantities, fitted_verdicts)
+            if _is_model_of(estimator, fit):
+                fitted, models[name] = name, model_record(fit.quantities, fitted_verdicts)
             else:
                 models[name] = _under(estimator, data, derive_seed(fit.seed, "robustness", name))
         except OutOfReachError as error:
@@ -48,7 +49,14 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
         "skipped": skipped,
         "ruled_out": ruled_out,
         "subsampled": subsampled,
+        "fitted": fitted,
+        "method": None if "estimator" in fit.settings else fit.method,
     }
+
+
+def _is_model_of(estimator: ShippedEstimator, fit: Fit) -> bool:
+    """Whether the fit has this estimator's prior and simulator, by whatever method it was made."""
+    return (estimator.prior, estimator.problem.simulator.identity()) == (fit.prior, fit.simulator)
 
 
 def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:

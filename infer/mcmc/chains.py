@@ -83,7 +83,7 @@ class Chains:
         rng = generator(self.seed, "start", index)
         unit = rng.uniform(1e-4, 1 - 1e-4, (ENSEMBLES * _CANDIDATES, len(self.prior.names)))
         draws = self.prior.from_unit(unit)
-        score = self.log_likelihood(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
+        score = self._log_weight(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
         best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]
         return to_ridge(draws, self.prior)[best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]]
 
@@ -129,8 +129,12 @@ class Chains:
         inside = np.isfinite(density)
         if inside.any():
             owners = np.repeat(sets, len(points) // len(sets))[inside]
-            density[inside] += self.log_likelihood({k: x[inside] for k, x in draws.items()}, owners)
+            density[inside] += self._log_weight({k: x[inside] for k, x in draws.items()}, owners)
         return density
+
+    def _log_weight(self, draws: Draws, owners: NDArray) -> NDArray:
+        """All that sets the posterior apart from the prior's ranges."""
+        return self.log_likelihood(draws, owners) + self.prior.log_weight(draws)
 
     def _traces(self, chain: NDArray) -> dict[str, NDArray]:
         points = chain.reshape(-1, chain.shape[-1])

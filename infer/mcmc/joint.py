@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import torch
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nsigma.infer.mcmc.likelihoods import Likelihood, coordinates
 from nsigma.infer.problem import DataSet, Problem, at_length
+from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace, no_progress
@@ -29,10 +30,14 @@ class _Group:
 
     network: Likelihood
     length: float
-    loci: int
-    totals: NDArray[np.float64]  # (data sets, statistics)
+    loci: list[int]  # their places in a data set
+    each: NDArray[np.float64]  # statistics, (data sets, loci, statistics)
     anchors: NDArray[np.float32] | None = None  # coefficients, (data sets, statistics)
     simulated: NDArray[np.float32] | None = None  # statistics, (data sets, loci, statistics)
+
+    @cached_property
+    def totals(self) -> NDArray[np.float64]:
+        return self.each.sum(axis=1)
 
     @torch.no_grad()
     def coefficients(self, draws: Draws) -> NDArray[np.float32]:
@@ -41,16 +46,26 @@ class _Group:
 
     def log_likelihood(self, draws: Draws, owners: NDArray) -> NDArray[np.float64]:
         coefficients = self.coefficients(draws)
-        result = np.einsum("ij,ij->i", coefficients, self.totals[owners])
+        learnt = np.einsum("ij,ij->i", coefficients, self.totals[owners])
+        return learnt - len(self.loci) * self._shared_error(coefficients, owners)
+
+    def by_locus(self, draws: Draws) -> NDArray[np.float64]:
+        """For the first data set, shape (draws, loci)."""
+        coefficients = self.coefficients(draws)
+        error = self._shared_error(coefficients, np.zeros(len(coefficients), np.int64))
+        return coefficients @ self.each[0].T - error[:, None]
+
+    def _shared_error(self, coefficients: NDArray, owners: NDArray) -> NDArray[np.float64]:
+        """By how much the network overrates one locus, as far as an anchor shows it."""
+        error = np.zeros(len(coefficients))
         if self.anchors is None or self.simulated is None:
-            return result
+            return error
         for owner in np.unique(owners):
             mine = np.flatnonzero(owners == owner)
             for rows in np.array_split(mine, len(mine) // 256 + 1):
                 log_ratios = (coefficients[rows] - self.anchors[owner]) @ self.simulated[owner].T
-                excess = np.log(np.exp(log_ratios.clip(-30, 30)).mean(axis=1))
-                result[rows] -= self.loci * excess.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)
-        return result
+                error[rows] = np.log(np.exp(log_ratios.clip(-30, 30)).mean(axis=1))
+        return error.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)
 
 
 class JointLikelihood:
@@ -66,11 +81,15 @@ class JointLikelihood:
         for (design, length), indices in members.items():
             network = networks[design]
             each = [_statistics(network, np.array([x[i].values for i in indices])) for x in data]
-            totals = np.array(each, dtype=np.float64).sum(axis=1)
-            self._groups.append(_Group(network, length, len(indices), totals))
+            self._groups.append(_Group(network, length, indices, np.array(each, np.float64)))
 
     def __call__(self, draws: Draws, owners: NDArray[np.int64]) -> NDArray[np.float64]:
         return np.sum([group.log_likelihood(draws, owners) for group in self._groups], axis=0)
+
+    def by_locus(self, draws: Draws) -> NDArray[np.float64]:
+        """For the first data set, shape (draws, loci)."""
+        places = np.concatenate([group.loci for group in self._groups])
+        return np.hstack([group.by_locus(draws) for group in self._groups])[:, np.argsort(places)]
 
     def anchor(self, points: Draws, seed: int, workspace: Workspace) -> None:
         """Renormalise the likelihood around one point for each data set, by simulating there.
@@ -82,7 +101,7 @@ class JointLikelihood:
         """
         quiet = replace(workspace, progress=no_progress)
         for number, group in enumerate(self._groups):
-            table, count = group.network.table, _ANCHOR_LOCI * group.loci
+            table, count = group.network.table, _ANCHOR_LOCI * len(group.loci)
             draws = {k: np.repeat(x, count) for k, x in at_length(points, group.length).items()}
             simulated = simulate_observed(
                 table.simulator,
@@ -94,6 +113,20 @@ class JointLikelihood:
             )
             group.simulated = simulated.reshape(len(group.totals), count, -1)
             group.anchors = group.coefficients(points)
+
+
+@dataclass(frozen=True)
+class OfOneDataSet:
+    """A joint likelihood as a function of the fitted parameters alone."""
+
+    joint: JointLikelihood
+    prior: Prior
+
+    def __call__(self, draws: Draws) -> NDArray[np.float64]:
+        return self.joint(self.prior.completed(draws), np.zeros(len(draws["Ns"]), np.int64))
+
+    def by_locus(self, draws: Draws) -> NDArray[np.float64]:
+        return self.joint.by_locus(self.prior.completed(draws))
 
 
 @torch.no_grad()

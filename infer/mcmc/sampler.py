@@ -1,7 +1,7 @@
 """MCMC behind the common interface."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -11,18 +11,22 @@ from numpy.typing import NDArray
 from nsigma.infer.finished import fit_identity, sampled_once
 from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
-from nsigma.infer.mcmc.joint import JointLikelihood
+from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
 from nsigma.infer.mcmc.ridge_coordinates import from_ridge
 from nsigma.infer.networks.training import learn, torch_threads
 from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
 from nsigma.infer.records import Diagnostics, Settings
+from nsigma.models.knowledge import Known, weighted_cube
 from nsigma.models.prior import Draws
 from nsigma.runs.cache import Entry
+from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
 
 _MANY_LOCI = 5
+# The points that look for the posterior, when there are no draws of it.
+_SEARCHERS = 500
 _POISSON_WARNING = (
     "The Poisson likelihood treats sites as independent, but those of one locus share a genealogy. "
     "Its intervals are far too narrow. Use it for comparison, and do not report them."
@@ -50,23 +54,35 @@ class ChainSampler(Sampler):
     def batch_size(self) -> int:
         return 50
 
+    def knowing(self, known: tuple[Known, ...]) -> Sampler:
+        return replace(self, problem=self.problem.knowing(known))
+
     def log_likelihood(
         self, loci: DataSet, near: Draws | None = None, workspace: Workspace | None = None
-    ) -> Callable[[Draws], NDArray[np.float64]]:
+    ) -> OfOneDataSet:
         """The joint log likelihood of the loci, up to a constant, as a function of draws.
 
-        For many loci it is precise only when given their posterior draws as `near`.
+        Args:
+            near: Posterior draws. The likelihood of many loci is made precise about the best of
+                them. Without any, it first looks for some.
         """
         prior, joint = self.problem.prior, JointLikelihood(self.problem, self.networks, [loci])
-
-        def function(draws: Draws) -> NDArray[np.float64]:
-            return joint(prior.completed(draws), np.zeros(len(draws["Ns"]), np.int64))
-
-        if near is not None and self._needs_anchor:
+        function = OfOneDataSet(joint, prior)
+        if self._needs_anchor:
+            if near is None:
+                rng = generator(self.problem.seed, "anchor")
+                unit = rng.random((_SEARCHERS, len(prior.names)))
+                unit = weighted_cube(lambda points: function(prior.from_unit(points)), unit, rng)
+                near = prior.from_unit(unit)
             best = function(near).argmax(axis=0, keepdims=True)
             point = {name: values[best] for name, values in prior.completed(near).items()}
             joint.anchor(point, self.problem.seed, workspace or Workspace())
         return function
+
+    def log_likelihood_by_locus(
+        self, loci: DataSet, draws: Draws, workspace: Workspace
+    ) -> NDArray | None:
+        return self.log_likelihood(loci, draws, workspace).by_locus(draws).astype(np.float32)
 
     def posteriors(
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.npe.axes import Axis
-from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError
+from nsigma.infer.npe.reach import AgainstRatioError, BeyondKnowledgeError, OutOfReachError
 from nsigma.infer.npe.weights import Mixture
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
@@ -35,6 +35,7 @@ _RIM, _ON_RIM = 0.15, 0.05
 _IMPOSSIBLE, _MOST_DROPPED = 1e-3, 0.01
 # In standard deviations of a component.
 _PUSH = 2.0
+_NO_WEIGHT = 1e-100
 
 
 class Candidates(NamedTuple):
@@ -64,7 +65,7 @@ class Drawer:
 
         Candidates outside the prior are dropped, and the others are resampled by their weights.
         """
-        flat = not any(axis.height for axis in self._axes)
+        flat = not (self.prior.known or any(axis.height for axis in self._axes))
         # With twice as many as are wanted, hardly any is taken twice.
         wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
         found, made, batch = [], 0, min(wanted if flat else 3 * wanted // 2, _LARGEST_BATCH)
@@ -78,7 +79,7 @@ class Drawer:
             batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
         rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
         if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
-            raise self._refusal(rng)
+            raise BeyondKnowledgeError() if self.prior.known else self._refusal(rng)
         chosen = np.arange(draws)
         if not flat:
             marks = (chosen + rng.random()) / draws * pool.weights.sum()
@@ -164,6 +165,10 @@ class Drawer:
             scores, weights = Candidates(scores, weights).where((low <= tied) & (tied <= high))
         for axis, row in zip(self._axes, scores.T, strict=True):
             weights = weights * axis.weights(row)
+        if prior.known and len(weights):
+            weights = weights * np.exp(prior.log_weight(self._values(scores, prior)))
+            # Weights that have underflowed would leave nothing to divide by.
+            return Candidates(scores, weights).where(weights > _NO_WEIGHT)
         return Candidates(scores, weights)
 
     def _windows(self, prior: Prior) -> dict[str, tuple[float, float]]:

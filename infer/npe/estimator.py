@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
 from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
 from nsigma.infer.records import Evidence, Settings
+from nsigma.models.knowledge import Known
 from nsigma.models.prior import Draws
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import checked_seed, generator
@@ -96,6 +99,16 @@ class Estimator(Sampler):
         """From a stream of its own, so that it depends on neither the seed nor the draws."""
         batches = self._drawer(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
         return evidence_of_batches(batches, self.prior, self.design.sites)
+
+    def knowing(self, known: tuple[Known, ...]) -> Estimator:
+        """The same estimator with this outside knowledge, and no other."""
+        other = copy(self)
+        other.problem = self.problem.knowing(known)
+        other.prior, other._reader = (
+            other.problem.prior,
+            replace(self._reader, problem=other.problem),
+        )
+        return other
 
     def support(self, design: Design, workspace: Workspace) -> Familiarity:
         return self._support

@@ -36,3 +36,16 @@ class AgainstRatioError(OutOfReachError):
         self.advice = "To give a ratio for the costs alone, use --ratio-for-costs in its place."
         if one_cost:
             self.advice += " To tie the fitted model too, add --model growth,dfe: costs then vary."
+
+
+class BeyondKnowledgeError(OutOfReachError):
+    """Outside knowledge leaves too few of a network's draws, whichever network it is."""
+
+    def __init__(self) -> None:
+        super().__init__("too few of their draws agree with the outside knowledge")
+
+    def __str__(self) -> str:
+        return (
+            "Too few of the estimator's draws agree with the outside knowledge. Widen its ranges, "
+            "or use the method mcmc, which can follow narrow ones."
+        )

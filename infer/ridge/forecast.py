@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 from scipy.special import softmax
 
 from nsigma.infer.mcmc.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.ridge.geometry import Point, repeated
 from nsigma.models import Parameters, Prior
+from nsigma.models.knowledge import next_power
 from nsigma.models.prior import Draws, with_derived
 from nsigma.simulators import ExpectedSpectrum
 from nsigma.simulators.observation import in_data
@@ -29,7 +29,7 @@ Means = Callable[[Parameters], ExpectedSpectrum]
 
 _SHRINKAGE = 0.01
 # Each round of tempering keeps this share of the particles in effect, then moves them this often.
-_KEPT, _MOVES = 0.5, 8
+_MOVES = 8
 
 
 @dataclass(frozen=True)
@@ -75,21 +75,30 @@ class Forecast:
 def tempered_draws(
     log_likelihood: LogLikelihood, prior: Prior, particles: int, rng: np.random.Generator
 ) -> Draws:
-    """Sample a posterior by sequential Monte Carlo, raising the likelihood's power from 0 to 1."""
+    """Sample a posterior by sequential Monte Carlo, raising the likelihood's power from 0 to 1.
+
+    Any outside knowledge is raised with it.
+    """
+
+    def log_weight(draws: Draws) -> NDArray[np.float64]:
+        return log_likelihood(draws) + prior.log_weight(draws)
+
     draws = prior.from_unit(rng.random((particles, len(prior.names))))
-    values, power = log_likelihood(draws), 0.0
+    values, power = log_weight(draws), 0.0
     while power < 1:
-        following = _next_power(values, power)
+        following = next_power(values, power)
         picks = rng.choice(particles, particles, p=softmax((following - power) * values))
         draws, values, power = {k: x[picks] for k, x in draws.items()}, values[picks], following
         for move in range(_MOVES * (1 + (power == 1))):
             proposed, log_ratio = (_slide if move % 2 else _step)(draws, prior, rng)
             inside, trial = np.isfinite(log_ratio), np.zeros(particles)
-            trial[inside] = log_likelihood({k: x[inside] for k, x in proposed.items()})
+            trial[inside] = log_weight({k: x[inside] for k, x in proposed.items()})
             accept = log_ratio + power * (trial - values) > -rng.exponential(size=particles)
             draws = {k: np.where(accept, proposed[k], x) for k, x in draws.items()}
             values = np.where(accept, trial, values)
-    return {name: x for name, x in with_derived(draws).items() if name not in prior.fixed}
+    return {
+        name: x for name, x in with_derived(draws, prior.dfe).items() if name not in prior.fixed
+    }
 
 
 def _of_sites(neutral: NDArray, selected: NDArray, sites: Sites) -> NDArray:
@@ -97,13 +106,6 @@ def _of_sites(neutral: NDArray, selected: NDArray, sites: Sites) -> NDArray:
     if sites == "split":
         return np.hstack([neutral, selected])
     return neutral if sites == "neutral" else neutral + selected
-
-
-def _next_power(values: NDArray, power: float) -> float:
-    def surplus(step: float) -> float:
-        return float(1 / np.sum(softmax(step * values) ** 2) - _KEPT * len(values))
-
-    return 1.0 if surplus(1 - power) >= 0 else power + brentq(surplus, 0, 1 - power, xtol=1e-300)
 
 
 def _differences(points: NDArray, rng: np.random.Generator) -> NDArray:

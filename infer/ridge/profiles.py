@@ -17,6 +17,10 @@ from nsigma.models.prior import Draws
 _VALUES, _POPULATION, _GENERATIONS = 61, 24, 60
 # The grid reaches at least this factor to either side of the posterior's middle.
 _LEAST_REACH = 1.25
+# The prior decides a value if drawing the other ranges in by this factor costs so many nats.
+_DRAWN_IN, _NOTICEABLE = 1.1, 0.05
+# Below this log likelihood, a curve is too near zero to mislead.
+_NEGLIGIBLE = -7.0
 
 
 @dataclass(frozen=True)
@@ -29,54 +33,97 @@ class Profile:
         log_likelihood: The maximum over the other parameters at each value, less the overall
             maximum. Minus infinity where the prior allows no such value.
         draws: The posterior of the quantity.
+        cut_by_prior: Where the best fit presses on the end of another parameter's range, so that a
+            wider prior would raise the curve.
     """
 
     name: str
     values: NDArray[np.float64]
     log_likelihood: NDArray[np.float64]
     draws: NDArray[np.float64]
+    cut_by_prior: NDArray[np.bool_]
 
 
 def profile(
     name: str, log_likelihood: LogLikelihood, draws: Draws, prior: Prior, rng: np.random.Generator
 ) -> Profile:
-    """Maximise by differential evolution, with one population for each value of the grid."""
+    """The profile over a grid that reaches somewhat beyond the posterior."""
     posterior = value_of(name, prior.completed(draws))
     low, high = np.log(np.quantile(posterior, [0.01, 0.99]))
     reach = max(0.75 * (high - low), np.log(_LEAST_REACH))
     values = np.minimum(np.exp((low + high) / 2 + np.linspace(-reach, reach, _VALUES)), MAX_VALUE)
-    targets = np.repeat(values, _POPULATION)
-
-    def evaluate(unit: NDArray) -> NDArray:
-        points = _pinned(name, targets, prior.from_unit(unit.reshape(len(targets), -1)))
-        inside = np.ones(len(targets), bool)
-        for key in prior.names:
-            inside &= (prior.span(key)[0] <= points[key]) & (points[key] <= prior.span(key)[1])
-        found = np.full(len(targets), -np.inf)
-        if inside.any():
-            found[inside] = log_likelihood(
-                prior.completed({k: x[inside] for k, x in points.items()})
-            )
-        return found.reshape(_VALUES, _POPULATION)
+    search = _Search(name, log_likelihood, prior, prior.to_unit(draws), rng)
 
     # Half of each population starts at the posterior's nearest draws, and half anywhere.
     unit = rng.random((_VALUES, _POPULATION, len(prior.names)))
     nearest = np.argsort(np.abs(np.log(posterior / values[:, None])), axis=1)
-    cloud = prior.to_unit(draws)
-    unit[:, ::2] = cloud[nearest[:, : _POPULATION // 2]]
-    score, row = evaluate(unit), np.arange(_VALUES)[:, None]
-    for _ in range(_GENERATIONS * max(1, len(prior.names) - 2)):
-        # Building on the best of a neighbouring value keeps the curve from sticking in places.
-        best = unit[row[:, 0], score.argmax(axis=1)]
-        base = best[np.clip(row + rng.integers(-1, 2, score.shape), 0, _VALUES - 1)]
-        first, second = (unit[row, rng.integers(_POPULATION, size=score.shape)] for _ in range(2))
-        if len(prior.names) > len(CORE):
-            # So small a population soon spans too few directions. The posterior has them all.
-            first[:, ::2], second[:, ::2] = rng.choice(cloud, (2, *first[:, ::2].shape[:2]))
-        trial = np.clip(base + (first - second) * 10 ** rng.uniform(-2, 0, (*score.shape, 1)), 0, 1)
-        found = evaluate(trial)
-        unit, score = np.where((found > score)[..., None], trial, unit), np.maximum(found, score)
-    return Profile(name, values, score.max(axis=1) - score.max(), posterior)
+    unit[:, ::2] = search.cloud[nearest[:, : _POPULATION // 2]]
+    unit, best = search.maximised(values, unit, margin=1)
+    relative = best - best.max()
+
+    # Where a best fit lies near an end of the prior, search again with the ends drawn in.
+    near_an_end = ~np.isfinite(search.scores(values, unit[:, :1], _DRAWN_IN)[:, 0])
+    rows = np.flatnonzero(near_an_end & (relative > _NEGLIGIBLE))
+    cut_by_prior = np.zeros(_VALUES, bool)
+    if len(rows):
+        unit[rows, ::2] = search.cloud[nearest[rows, : _POPULATION // 2]]
+        narrower = search.maximised(values[rows], unit[rows], _DRAWN_IN)[1]
+        cut_by_prior[rows] = best[rows] - narrower > _NOTICEABLE
+    return Profile(name, values, relative, posterior, cut_by_prior)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Differential evolution, with one population for each value of a quantity.
+
+    Populations are points of the prior's unit cube, shape (values, members, parameters).
+
+    Attributes:
+        cloud: Draws of the posterior, in that cube.
+    """
+
+    name: str
+    log_likelihood: LogLikelihood
+    prior: Prior
+    cloud: NDArray[np.float64]
+    rng: np.random.Generator
+
+    def scores(self, values: NDArray, unit: NDArray, margin: float) -> NDArray[np.float64]:
+        """The log likelihoods, within ranges whose ends are drawn in by the factor `margin`."""
+        prior, targets = self.prior, np.repeat(values, unit.shape[1])
+        points = _pinned(self.name, targets, prior.from_unit(unit.reshape(len(targets), -1)))
+        inside = np.ones(len(targets), bool)
+        for key in prior.names:
+            (low, high), factor = prior.span(key), 1 if key == self.name else margin
+            inside &= (low * factor <= points[key]) & (points[key] <= high / factor)
+        found = np.full(len(targets), -np.inf)
+        if inside.any():
+            allowed = {key: x[inside] for key, x in points.items()}
+            found[inside] = self.log_likelihood(prior.completed(allowed))
+        return found.reshape(unit.shape[:2])
+
+    def maximised(self, values: NDArray, unit: NDArray, margin: float) -> tuple[NDArray, NDArray]:
+        """The evolved populations with their best members first, and the scores of those."""
+        rng, dimensions = self.rng, len(self.prior.names)
+        score, row = self.scores(values, unit, margin), np.arange(len(values))[:, None]
+        for _ in range(_GENERATIONS * max(1, dimensions - 2)):
+            # Building on the best of a neighbouring value keeps the curve from sticking in places.
+            best = unit[row[:, 0], score.argmax(axis=1)]
+            base = best[np.clip(row + rng.integers(-1, 2, score.shape), 0, len(values) - 1)]
+            first, second = (
+                unit[row, rng.integers(_POPULATION, size=score.shape)] for _ in range(2)
+            )
+            if dimensions > len(CORE):
+                # So small a population soon spans too few directions. The posterior has them all.
+                first[:, ::2], second[:, ::2] = rng.choice(
+                    self.cloud, (2, *first[:, ::2].shape[:2])
+                )
+            steps = (first - second) * 10 ** rng.uniform(-2, 0, (*score.shape, 1))
+            trial = np.clip(base + steps, 0, 1)
+            found = self.scores(values, trial, margin)
+            unit = np.where((found > score)[..., None], trial, unit)
+            score = np.maximum(found, score)
+        return unit[row, np.argsort(-score, axis=1)], score.max(axis=1)
 
 
 def equally_good(name: str, score: LogLikelihood, draws: Draws, prior: Prior) -> list[Point]:

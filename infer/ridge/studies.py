@@ -94,17 +94,24 @@ class Planner:
         log_likelihood = self.forecast(design).log_likelihood(loci)
         return tempered_draws(log_likelihood, self._probe.prior, particles, rng)
 
-    def studies(self) -> list[Study]:
+    @cached_property
+    def forecasts(self) -> dict[Plan, Draws]:
+        """The posterior that typical data would give, under each plan."""
         for design, _ in self._plans:
             self.forecast(design)
-        studies, names = [], dict.fromkeys([*MAIN, *self._probe.prior.names])
+        found = {}
         with self._probe.workspace.progress("Forecasting", len(self._plans)) as advance:
             for design, loci in self._plans:
-                draws = self.draws(design, loci, _PARTICLES)
-                spans = {name: interval(np.log10(draws[name])) for name in names}
-                widths = {name: span["high"] - span["low"] for name, span in spans.items()}
-                studies.append(Study(design.n, loci, design.sites, widths))
+                found[design, loci] = self.draws(design, loci, _PARTICLES)
                 advance(1)
+        return found
+
+    def studies(self) -> list[Study]:
+        studies, names = [], dict.fromkeys([*MAIN, *self._probe.prior.names])
+        for (design, loci), draws in self.forecasts.items():
+            spans = {name: interval(np.log10(draws[name])) for name in names}
+            widths = {name: span["high"] - span["low"] for name, span in spans.items()}
+            studies.append(Study(design.n, loci, design.sites, widths))
         return studies
 
     def _true_loci(self, split: Design) -> NDArray:

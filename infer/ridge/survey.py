@@ -37,7 +37,7 @@ from nsigma.models.parameters import Values
 from nsigma.models.prior import Draws, ratios_of
 from nsigma.runs.seeds import generator
 from nsigma.runs.storage import FORMAT_VERSIONS
-from nsigma.spectra import Design
+from nsigma.spectra import Design, Sites
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +57,7 @@ class Ridge:
         information: Stiff and sloppy directions, measured with the `simulator`.
         separations: How well populations along and across the ridge are told apart, likewise.
         studies: Forecasts for other sample sizes, numbers of loci and kinds of sites.
+        forecasts: The draws of those that have this sample size, by their sites and loci.
         observation, equivalent_observations: For the point and for its equivalents, the parameters
             of the observation, such as `sequenced`.
     """
@@ -77,6 +78,7 @@ class Ridge:
     studies: list[Study]
     observation: Point = field(default_factory=dict)
     equivalent_observations: Draws = field(default_factory=dict)
+    forecasts: dict[tuple[Sites, int], Draws] = field(default_factory=dict)
 
     @property
     def follows_theory(self) -> bool:
@@ -219,6 +221,7 @@ def survey(
         ridges = {name: equally_good(name, score, draws, probe.prior) for name in sliding}
     known = bool(probe.simulator.identity().get("demography"))
     equivalents = {k: np.array([p[k] for line in ridges.values() for p in line]) for k in point}
+    forecasts = planner.forecasts if plans else {}
     return Ridge(
         point=population,
         design=design,
@@ -238,6 +241,7 @@ def survey(
         studies=planner.studies() if plans else [],
         observation=observation(point),
         equivalent_observations={name: equivalents[name] for name in observation(point)},
+        forecasts={(d.sites, k): x for (d, k), x in forecasts.items() if d.n == design.n},
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
@@ -72,7 +72,7 @@ class Forward(Simulator):
     spacing: float | None = None
     group_size: int = 8
     demography: Demography = None
-    dfe: CostDistribution = None
+    dfe: CostDistribution = field(default=None, kw_only=True)
 
     expensive: ClassVar[bool] = True
     # The parameters that rows must have in common to share a trajectory.

@@ -13,7 +13,7 @@ from scipy import stats
 import nsigma
 from nsigma.batching import work
 from nsigma.cli import main
-from nsigma.cli.inputs import EXAMPLES, human_populations
+from nsigma.examples import EXAMPLES, human_populations
 from nsigma.infer.answers.rows import COLUMNS, completed, false_discovery_rates
 from nsigma.report.batch import summary
 from nsigma.runs.processes import Processes

@@ -19,7 +19,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 from nsigma import plots, read_sfs
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.of_a_fit import answered
 from nsigma.infer.answers.words import answers
 from nsigma.infer.checks.effects import effect_shares

@@ -8,17 +8,18 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import nsigma
-from nsigma import Parameters, Prior, Spectrum
+from nsigma import Prior, Spectrum
 from nsigma.cli import main
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
+from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.findings import Caution
 from nsigma.infer.answers.words import answers, opening, p_text
+from nsigma.infer.intervals import rough
 from nsigma.infer.records import Standing
 from nsigma.report import latex_table
-from nsigma.simulators import Exact
+from nsigma.simulators import Coarse
 from nsigma.spectra import Design
 
 
@@ -28,14 +29,17 @@ def yoruba():
 
 
 def test_the_yoruba_agree_with_an_independent_prototype(yoruba):
-    """It gave p = 0.0007, 0.18 without singletons, and 0.69 (0.58 to 0.82) above Un."""
-    variants, (*_, above) = yoruba.checks["variants"], yoruba.checks["costs"]["shares"]
-    assert variants["p_value"] < 0.003 < 0.1 < variants["p_value_without_singletons"]
-    assert list(above.values()) == pytest.approx([0.69, 0.58, 0.82], abs=0.06)
+    """It gave p = 0.002, 0.18 without singletons, and 82% (78-86) and 87% (84-90) removed."""
+    variants, costs = yoruba.checks["variants"], yoruba.checks["costs"]
+    assert variants["p_value"] < 0.004 < 0.1 < variants["p_value_without_singletons"]
+    assert 2.7 < yoruba.data[0].site_ratio < 3.5
+    removed = {row["age"]: [row["median"], row["low"], row["high"]] for row in costs["removed"]}
+    assert removed[1] == pytest.approx([0.82, 0.78, 0.86], abs=0.03)
+    assert removed[3] == pytest.approx([0.87, 0.84, 0.90], abs=0.03)
     harm, cost, _ = answers(yoruba.findings)
     assert harm.lead.startswith("Yes: they are rarer and younger")
     assert "rests on the singletons" in harm.text
-    assert cost.lead.startswith(f"{above['median']:.0%} (")
+    assert cost.lead.startswith(f"Selection removes {removed[1][0]:.0%} (")
 
 
 @pytest.mark.parametrize("name", ["yoruba", "fin-whale", "tuberculosis"])
@@ -77,55 +81,49 @@ def test_a_question_that_the_data_cannot_answer_says_what_would_help():
     assert "--annotation" in harm.text == cost.text
     fit = nsigma.fit(split, draws=500)
     assert (fit.checks["costs"]["outcome"], fit.checks["costs"]["shares"]) == ("no_ratio", None)
-    assert "--site-ratio R --model growth,dfe" in answers(fit.findings)[1].text
-    followed = nsigma.fit(split, prior=Prior(site_ratio=2), model="growth,dfe", draws=500)
+    assert "--ratio-for-costs" in answers(fit.findings)[1].text
+    followed = nsigma.fit(nsigma.read_sfs(split, ratio_for_costs=2.9), draws=500)
     assert followed.checks["costs"]["outcome"] == "measured"
+    assert followed.prior == Prior()
 
 
-def test_the_shares_hold_the_truth_of_gamma_costs_and_of_neutral_or_lethal_ones():
-    gamma = Parameters(300, 54, 30, growth=10, growth_time=0.1, dfe_shape=0.25)
-    below = stats.gamma(0.25, scale=10 / 0.25).cdf([0.1, 1])
-    # Seven in ten are lethal, and never seen.
-    for point, truth in [(gamma, [below[0], 1 - below[1]]), (Parameters(0, 16.2, 30), [0.3, 0.7])]:
-        loci = nsigma.simulate(point, 60, simulator=Exact(group_size=1), replicates=6, seed=3)
-        held = []
-        for pair in zip(loci.neutral, loci.selected, strict=True):
-            fit = nsigma.fit(Spectrum.split(*pair, n=60, site_ratio=1.8), draws=100)
-            least, _, most = fit.checks["costs"]["shares"]
-            held += [x["low"] < t < x["high"] for x, t in zip((least, most), truth, strict=True)]
-            assert least["high"] - least["low"] < 0.5
-        assert sum(held) >= 10
+def test_a_withheld_test_is_not_said_to_disagree(yoruba):
+    variants = yoruba.findings.variants | {"withheld": "fractional_counts"}
+    linked = yoruba.findings.linked | {"standing": "unconfirmed"}
+    *_, third = answers(replace(yoruba.findings, variants=variants, linked=linked))
+    assert "the exact test could not be run" in third.lead
 
 
-def test_the_middle_share_may_be_zero_unless_the_variants_are_harmful(yoruba):
-    neutral = 5 * np.round(8 / np.arange(1, 20))
-    fit = nsigma.fit(Spectrum.split(neutral, 0.4 * neutral, 20, site_ratio=2), draws=100)
-    least, middle, most = fit.checks["costs"]["shares"]
-    assert middle["low"] == 0 < yoruba.checks["costs"]["shares"][1]["low"]
-    assert least["low"] < 0.2 < least["high"]
-    assert most["low"] < 0.8 < most["high"]
+class Broken(Coarse):
+    def run(self, parameters, n, seed, first):
+        raise ValueError("The simulator broke.")
 
 
-@pytest.mark.parametrize(
-    ("factor", "words"), [(1.8, "at least as many"), (1.6, "not clearly fewer")]
-)
-def test_no_cost_is_claimed_where_nonsynonymous_variants_are_plentiful(factor, words):
-    neutral = 5 * np.round(8 / np.arange(1, 20))
-    fit = nsigma.fit(Spectrum.split(neutral, factor * neutral, n=20, site_ratio=1.75), draws=200)
-    assert (fit.checks["costs"]["outcome"], fit.checks["costs"]["shares"]) == ("plentiful", None)
-    assert re.match(f"No cost is claimed: .* {words}", answers(fit.findings)[1].lead)
+def test_a_fit_that_fails_still_gives_the_first_two_answers(yoruba):
+    shown = []
+    with pytest.raises(ValueError, match="broke") as caught:
+        nsigma.fit(yoruba.data[0], simulator=Broken(), simulations=500, on_answers=shown.append)
+    (text,) = shown
+    assert opening(yoruba.findings).startswith(text + "\n3. ")
+    assert text in caught.value.__notes__[0]
 
 
 def test_a_mutation_rate_gives_s_and_N(yoruba, tmp_path):
     (x,) = yoruba.data
-    fit, Un = nsigma.fit(x, draws=2000, mutation_rate=2e-7), 2e-7 * x.reading.synonymous_sites
+    fit, Un = (
+        nsigma.fit(x, draws=2000, mutation_rate=2e-7, time_unit="years"),
+        2e-7 * x.reading.synonymous_sites,
+    )
     fit.save(tmp_path / "fit")
     found = nsigma.load(tmp_path / "fit").summary()["parameters"]
     assert found["N"]["median"] == pytest.approx(found["NUn"]["median"] / Un)
     assert found["s"]["median"] == pytest.approx(found["s_over_Un"]["median"] * Un)
     assert found["s_over_Un"]["median"] == np.median(fit.draws["Ns"] / fit.draws["NUn"])
     assert fit.checks["costs"]["shares"] == yoruba.checks["costs"]["shares"]
-    assert f"cost more than s = {Un:.2g}," in fit.answers()
+    cost = answers(fit.findings)[1].text
+    assert f"within {rough(1 / Un)} years" in cost
+    assert f"cost more than s = {Un:.2g} per year" in cost
+    assert "synonymous sites that mutate at the rate given" in cost
     assert "& $N$ &" in latex_table(fit)
 
 
@@ -135,6 +133,16 @@ def test_a_mutation_rate_is_never_ignored_silently(simulated):
     for rate in (0, -1e-8, 2, float("nan"), "1e-8"):
         with pytest.raises(ValueError, match="per site"):
             nsigma.fit(x, mutation_rate=rate)
+
+
+@pytest.mark.parametrize(
+    ("rate", "unit", "words"),
+    [(0.017, None, "above s = 1"), (0.017, "year", "fastest RNA"), (2e-14, "year", "slower than")],
+)
+def test_an_absurd_mutation_rate_gets_a_warning(yoruba, rate, unit, words):
+    (warning,) = Clock(rate, unit).warnings(yoruba.data[0])
+    assert words in warning
+    assert not Clock(2e-3, "year").warnings(yoruba.data[0])
 
 
 def test_a_large_sample_gets_every_answer(simulated):

@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 from nsigma import Spectrum, neutrality_test, read_sfs
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.shuffling import Sums, shuffled_sums
 from nsigma.infer.answers.variants import grouped
 from nsigma.spectra import Branches, Reading

@@ -9,6 +9,8 @@ import pytest
 HERE = Path(__file__).parent
 # Defaults that now stand for the same choice wherever the old one could be used.
 SAME_MEANING = {"simulator='coarse'": "simulator=None"}
+# A figure no longer carries a verdict unless it is asked to. Every old call still runs.
+SAME_MEANING["verdict=True"] = "verdict=False"
 
 
 @pytest.fixture(scope="module")

@@ -67,10 +67,11 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
 
 def test_a_written_spectrum_opens_with_all_that_it_kept():
     old, new = (nsigma.read_sfs(STORED / "spectra" / f"{k}.csv") for k in ("0.2.0", "branches"))
-    assert old == new
+    assert (old.design, old.values.tolist()) == (new.design, new.values.tolist())
     assert (old.reading.on_tree, old.branches, old.site_ratio) == (True, None, None)
     assert (new.branches.n, new.branches.rooted) == (107, True)
     assert new.reading.repeated_mutations
+    assert "old rule" in new.reading.warnings[0]
     assert (new.site_ratio, new.site_ratio_error) == pytest.approx((1.772, 0.0059), abs=1e-4)
 
 

@@ -36,7 +36,7 @@ def test_p_values_are_uniform_at_the_true_parameters(
 ):
     data, trials = simulated(design, 150 * loci), 150
     fits = [fit_of(data[k * loci :][:loci], spread=0, seed=k) for k in range(trials)]
-    p = np.array([predictive_check(fit, workspace)["p_value"] for fit in fits])
+    p = np.array([predictive_check(fit, workspace)[0]["p_value"] for fit in fits])
     assert stats.kstest(p, "uniform").pvalue > 0.003
     assert np.mean(p < 0.05) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / trials)
 
@@ -54,12 +54,12 @@ def test_it_names_lost_singletons_and_recombination(simulated, fit_of, workspace
     filtered = Spectrum([0, *locus.counts[1:]], 100)
     assert "rarest alleles are lacking" in with_checks(fit_of([filtered]), workspace).warnings[0]
     unlinked = Spectrum(np.mean([x.counts for x in simulated(Design(100), 200)], axis=0) + 0.5, 100)
-    assert "recombine" in " ".join(predictive_check(fit_of([unlinked]), workspace)["causes"])
+    assert "recombine" in " ".join(predictive_check(fit_of([unlinked]), workspace)[0]["causes"])
 
 
 def test_masked_bins_are_left_out_of_the_check(simulated, fit_of, workspace):
     (locus,) = simulated(Design(100))
-    check = predictive_check(fit_of([Spectrum(locus.counts, 100, masked=[1])]), workspace)
+    check = predictive_check(fit_of([Spectrum(locus.counts, 100, masked=[1])]), workspace)[0]
     assert not check["poor"]
     assert check["groups"][0]["first_count"][0] == 2
 
@@ -67,8 +67,8 @@ def test_masked_bins_are_left_out_of_the_check(simulated, fit_of, workspace):
 def test_loci_of_unequal_length_fit_only_when_their_lengths_are_given(simulated, fit_of, workspace):
     short = simulated(count=3)
     long = simulated(count=3, seed=2, point=Parameters(10, 200, 300))
-    good = predictive_check(fit_of(short + long, lengths=(1, 1, 1, 5, 5, 5)), workspace)
-    bad = predictive_check(fit_of(short + long, point=Parameters(10, 90, 135)), workspace)
+    good = predictive_check(fit_of(short + long, lengths=(1, 1, 1, 5, 5, 5)), workspace)[0]
+    bad = predictive_check(fit_of(short + long, point=Parameters(10, 90, 135)), workspace)[0]
     assert not good["poor"]
     assert bad["poor"]
     assert bad["heterogeneity_p_value"] < 0.01
@@ -78,7 +78,7 @@ def test_the_band_and_statistics_are_those_of_whole_loci(simulated, fit_of, work
     neutral, design = Parameters(1e-6, 1e-6, 50), Design(10)
     (locus,) = simulated(design, point=neutral)
     fit = fit_of([locus], point=neutral, spread=0)
-    record = predictive_check(fit, workspace)["groups"][0]["channels"]["all"]
+    record = predictive_check(fit, workspace)[0]["groups"][0]["channels"]["all"]
     # Singletons have the mean θ = 100 and a standard deviation of about 60 (Fu 1995), not 10.
     assert record["spectrum"]["mean"][0] == pytest.approx(100, abs=4 * 60 / np.sqrt(2000))
     assert record["spectrum"]["high"][0] > 170
@@ -112,8 +112,8 @@ def test_the_exact_simulator_makes_the_replicates_of_its_own_fit(
     simulated, fit_of, workspace, few_replicates
 ):
     data = simulated(Design(10))
-    coarse = predictive_check(fit_of(data), workspace)
-    exact = predictive_check(fit_of(data, simulator=Exact().identity()), workspace)
+    coarse = predictive_check(fit_of(data), workspace)[0]
+    exact = predictive_check(fit_of(data, simulator=Exact().identity()), workspace)[0]
     S = [x["groups"][0]["channels"]["all"]["statistics"]["S"]["median"] for x in (coarse, exact)]
     assert coarse != exact
     assert S[1] == pytest.approx(S[0], rel=0.25)
@@ -134,7 +134,7 @@ def test_replicates_heed_every_part_of_the_model(
     prior = Prior(Ns=(1e-4, 1.001e-4), NUn=(20, 20.001), **held)
     model = {"prior": prior, "simulator": Exact(demography=demography).identity()}
     fit = fit_of(simulated(Design(4, "split")), draws=prior.sample(100, 0), **model)
-    channels = predictive_check(fit, workspace)["groups"][0]["channels"]
+    channels = predictive_check(fit, workspace)[0]["groups"][0]["channels"]
     for channel, expected in {"neutral": neutral, "selected": selected}.items():
         pi = np.dot(channels[channel]["spectrum"]["mean"], [3, 4, 3]) / 6
         # π of four genomes varies by 0.7 of its mean.
@@ -144,7 +144,7 @@ def test_replicates_heed_every_part_of_the_model(
 def test_a_poor_fit_is_not_blamed_on_what_the_model_already_has(simulated, fit_of, workspace):
     (locus,) = simulated()
     fit = fit_of([Spectrum([2000, *locus.counts[1:]], 30)])
-    check = predictive_check(fit, workspace)
+    check = predictive_check(fit, workspace)[0]
     assert "--model growth" in " ".join(check["causes"])
     causes = " ".join(likely_causes(check, replace(fit, prior=Prior().with_model("growth"))))
     assert "more growth than the prior allows" in causes

@@ -238,3 +238,20 @@ def test_the_command_maps_a_plan_and_a_fit(tmp_path, capsys, simulated, fit_of, 
 def test_a_bad_plan_is_refused(point, options, message):
     with pytest.raises(ValueError, match=message):
         nsigma.ridge(point, **options)
+
+
+@pytest.mark.parametrize(("most_NUd", "is_cut"), [(1000, True), (1e5, False)])
+def test_a_profile_is_marked_where_the_prior_holds_it_down(most_NUd, is_cut):
+    """Only λ = NUd / Ns matters here, so Ns has no upper bound but that which NUd's range sets."""
+
+    def log_likelihood(draws):
+        return -((np.log(draws["NUd"] / draws["Ns"] / 2) / 0.1) ** 2) / 2
+
+    rng, prior = np.random.default_rng(0), Prior(Ns=(0.1, 1000), NUd=(1, most_NUd), NUn=(1, 1000))
+    Ns = np.exp(rng.uniform(np.log(50), np.log(500), 2000))
+    draws = {"Ns": Ns, "NUd": 2 * Ns, "NUn": np.full(2000, 100.0)}
+    found = profile("Ns", log_likelihood, draws, prior, rng)
+    fallen = (found.log_likelihood < -0.1) & (found.log_likelihood > -7)
+    assert fallen.any() == is_cut
+    assert found.cut_by_prior[fallen].all()
+    assert not found.cut_by_prior[found.values < 400].any()

@@ -9,7 +9,7 @@ from scipy.stats import ks_2samp
 
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.infer.evidence import evidence_of_draws
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact

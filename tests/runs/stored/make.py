@@ -15,7 +15,7 @@ import numpy as np
 
 import nsigma
 from nsigma.cli import main
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.runs.cache import Entry
 from nsigma.simulators import batches
 

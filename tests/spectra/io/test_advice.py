@@ -376,24 +376,23 @@ ADVICE = [
     ("too few to root the tree", "x.fa --tree x.nwk --outgroup holes.fa", {"+ --fold": MINOR}),
     ("Keep fewer with --samples", "x.fa --tree x.nwk", {
         "+ --samples no_h.txt": NO_H, "+ --region 1-190": FIRST}),
-    ("distinct haplotypes", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
-    ("differ too much", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
     ("Build the tree yourself", "twice.fa --tree auto", {"twice.fa --tree x.nwk": ON_TREE}),
+    ("from the --region alone", f"twice.fa --tree auto --region 1-{SIZE}", {
+        f"twice.fa --tree whole --region 1-{SIZE}": MINOR}),
 ]  # fmt: skip
 # Limits that are lowered to provoke a message.
 LIMITS = {
     "Keep fewer with --samples": ("sequences.tally.MOST_CALLS_ON_A_TREE", 90),
-    "distinct haplotypes": ("genealogy.building.MOST_HAPLOTYPES", 4),
-    "differ too much": ("genealogy.building.MOST_ENTRIES", 4),
     "Build the tree yourself": ("genealogy.building.MOST_HAPLOTYPES", 4),
 }
 # These name an option only to say what is wrong.
 NO_ADVICE = [
     *("Neither --exclude nor", "--folded or --unfolded", "--length is a number", "It is not JSON"),
     *("--join takes", "--join was given", "--join needs", "--selected belongs to"),
+    "--ratio-for-costs is a number",
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
-FOR_FITS = ["give --site-ratio", "--sequenced SHARE", "--tree none", "that takes --model"]
+FOR_FITS = ["comes from the old rule", "--sequenced SHARE", "--tree none", "that takes --model"]
 # And these for `batch`, in test_batch.py.
 FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
 

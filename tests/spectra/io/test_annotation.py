@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from Bio.Seq import Seq
 
-from nsigma.spectra import Spectrum
-
 GENE = "ATGCTGATAAAATAA"  # M L I K stop; in vertebrate mitochondria ATA is M.
 MUTANT = "ATGCTAATGGAATAA"  # CTG>CTA is silent, ATA>ATG depends on the code, AAA>GAA is not.
 
@@ -84,7 +82,7 @@ def test_overlaps_and_partial_codons_are_dropped_but_isoforms_are_not(classify):
 def test_codons_come_from_the_samples_ancestor_not_a_distant_outgroup(read, save, fasta):
     # CTA>CTG is silent. In the outgroup's codon, ATA>ATG would not be.
     x = read(fasta(out="ATA", a="CTA", b="CTG"), outgroup="out", annotation=save(cds(1, 3), "g"))
-    assert x == Spectrum.split([1], [0], 2)
+    assert (x.values.tolist(), x.folded) == ([[1], [0]], False)
 
 
 def test_a_reference_record_maps_coordinates_past_insertions(classify):
@@ -97,7 +95,7 @@ def test_a_reference_record_maps_coordinates_past_insertions(classify):
 def test_a_vcf_takes_its_codons_from_a_reference_that_must_match(read, save, fasta, vcf):
     text, genes = vcf("6 G A 0 1", "9 A G 0 1", "10 A G 0 1"), save(cds(1, 15), "genes.gff3")
     x = read(text, annotation=genes, reference=save(fasta(chrM=GENE), "ref.fa"))
-    assert x == Spectrum.split([1], [2], 2, folded=True)
+    assert (x.values.tolist(), x.folded) == ([[1], [2]], True)
     assert read(text, annotation=save(cds(1, 15) + "##FASTA\n" + fasta(MT=GENE), "both.gff3")) == x
     assert read(text, annotation=save(genbank("1..15", GENE), "g.gb")).neutral.tolist() == [2]
     with pytest.raises(ValueError, match="--reference FASTA"):
@@ -185,13 +183,3 @@ def test_gaps_never_shift_an_annotation_silently(read, save, fasta):
     deletion = reading(a=GENE, b=GENE[:3] + "--" + GENE[5:], c=MUTANT).reading
     assert not deletion.warnings
     assert "--reference" in " ".join(deletion.notes)
-
-
-def test_sites_are_weighted_by_the_samples_transition_bias(read, save, fasta):
-    # Three transitions give kappa = 3.5 / 0.5. The codons are TTC, GGA and CTT.
-    x = read(fasta(a="TTTGGGTTT", b="TTCGGACTT"), annotation=save(cds(1, 9), "genes"))
-    silent = 7 / 9 + 1 + 1
-    assert x.reading.synonymous_sites == pytest.approx(silent)
-    assert x.reading.site_ratio == pytest.approx((9 - silent) / silent)
-    assert "--site-ratio 2.24" in " ".join(x.reading.notes)
-    assert Spectrum.from_dict(x.to_dict()).reading == x.fold().reading == x.reading

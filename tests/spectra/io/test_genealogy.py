@@ -100,7 +100,7 @@ def test_each_mutation_has_its_own_class(on_tree, save):
     }
     genes = save("x\t.\tCDS\t10\t12\t.\t+\t0\ttransl_table=1\n", "genes")
     singleton = [1, 0, 0, 0, 0]
-    assert on_tree(NEWICK, rows, annotation=genes) == Spectrum.split(singleton, singleton, 6)
+    assert on_tree(NEWICK, rows, annotation=genes).values.tolist() == [singleton, singleton]
 
 
 def test_without_recurrent_mutation_the_tree_changes_nothing():

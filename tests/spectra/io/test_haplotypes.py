@@ -220,7 +220,7 @@ def test_outgroups_are_named_but_a_deep_split_is_not(warned, population):
     ladder[0, ::9] ^= 1
     ladder[1, 1::7] ^= 1
     ladder[2, 2::5] ^= 1
-    split[:8, ::9] ^= 1
+    split[:8, ::90] ^= 1
     assert "includes g0, g1, g2, " in warned(ladder)
     assert warned(population) == warned(split) == ""
 

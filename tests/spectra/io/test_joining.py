@@ -8,7 +8,6 @@ from nsigma.spectra import Spectrum, read_sfs
 # Every other frame has a stop. The mutant has one synonymous change, and two that are not.
 GENE = "CTAACTAACTTAGTTAGCTGCTGAAAGTTAACCGCCTACGCC"
 MUTANT = "CTAACTAACTTAGTTAGCTGTTGAGAGTTAGCCGCCTACGCC"
-SPLIT = Spectrum.split([1], [2], 2, folded=True)
 
 
 @pytest.mark.parametrize("start", range(3))
@@ -17,7 +16,7 @@ def test_the_frame_and_strand_are_found(read, fasta, start, strand):
     rows = [Seq(bases[start:]) for bases in (GENE, MUTANT)]
     a, b = (str(row if strand == "forward" else row.reverse_complement()) for row in rows)
     x = read(fasta(a=a, b=b), coding=True, genetic_code=2)
-    assert x == SPLIT
+    assert (x.values.tolist(), x.folded) == ([[1], [2]], True)
     notes = " ".join(x.reading.notes)
     assert f"{strand} strand from base {-start % 3 + 1}" in notes
     assert "--sequenced" in notes
@@ -46,7 +45,7 @@ def test_joined_genes_each_have_their_frame(save, fasta):
     first = save(fasta(**{"a COI": GENE[1:], "b COI": MUTANT[1:]}), "1.fa")
     second = save(f"2 42\nb {MUTANT}\na {GENE}\n", "2.phy")
     x = read_sfs([first, second], join=True, coding=True, genetic_code=2)
-    assert x == Spectrum.split([2], [4], 2, folded=True)
+    assert (x.values.tolist(), x.folded) == ([[2], [4]], True)
     assert x.reading.source == "1.fa, 2.phy"
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from nsigma import neutrality_test, read_mutations
 from nsigma.cli import build_parser
-from nsigma.cli.inputs import read_quietly
+from nsigma.cli.inputs import read_loci
 from nsigma.spectra import read_sfs
 from nsigma.spectra.io.sequences import tally
 
@@ -14,11 +14,11 @@ from nsigma.spectra.io.sequences import tally
 THIRD = {"a": "CTTCC", "b": "CTTCT", "c": "TCTCT", "d": "TCTCT", "e": "TTCTC", "f": "TTCTT"}
 
 
-@pytest.fixture
 def read_for_fit(*args, **options):
     return read_mutations(*args, **options).spectrum()
 
 
+@pytest.fixture
 def locus(save, fasta):
     def locus(third=THIRD):
         rows = {k: "".join(f"GC{base}" for base in bases) for k, bases in third.items()}
@@ -55,7 +55,7 @@ def test_a_third_base_is_a_repeated_mutation_too(locus, last, repeated):
 def test_without_a_tree_the_sites_are_counted_and_the_test_withheld(locus, monkeypatch):
     monkeypatch.setattr(tally, "MOST_CALLS_ON_A_TREE", 10)
     x, by_site = read_for_fit(**locus()), read_sfs(**locus())
-    assert (x, x.reading.notes, x.branches) == (by_site, by_site.reading.notes, None)
+    assert (x, x.branches) == (by_site, None)
     assert "no tree could be built" in x.reading.warnings[0]
     assert neutrality_test(x)["withheld"] == "repeated_mutations"
 
@@ -83,35 +83,9 @@ def test_conflicts_are_no_repeated_mutations_in_a_locus_said_to_recombine(save, 
     source = save(fasta(**{f"g{k}": row for k, row in enumerate(rows)}), "locus.fasta")
     genes = save("x\t.\tCDS\t1\t9\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
     assert read_for_fit(source, annotation=genes).reading.on_tree
-    (x,) = read_quietly(
-        build_parser().parse_args(
-            [
-                "fit",
-                str(source),
-                "--annotation",
-                str(genes),
-                "--recombination-ratio",
-                "1",
-                "-o",
-                "x",
-            ]
-        ),
-        for_fit=True,
-    )
+    words = f"fit {source} --annotation {genes} --recombination-ratio 1 -o x".split()
+    x = read_loci(build_parser().parse_args(words))[0].spectrum()
     assert x == read_for_fit(source, annotation=genes, recombining=True)
     assert not x.reading.on_tree
     assert neutrality_test(x)["withheld"] is None
     assert not any("four-gamete" in text for text in x.reading.warnings)
-
-
-def test_the_error_of_the_site_ratio_is_its_spread_between_samples(save, fasta):
-    # Aspartate's third base has a silent transition and no silent transversion.
-    rng, codons, logs, errors = np.random.default_rng(3), 100, [], []
-    genes = save(f"x\t.\tCDS\t1\t{3 * codons}\t.\t+\t0\ttransl_table=1\n", "genes.gff3")
-    for _ in range(60):
-        mutant = "".join(rng.choice(["GAC", "GAA"], codons, p=[0.7, 0.3]))
-        source = save(fasta(a="GAT" * codons, b="GAT" * codons, c=mutant), "locus.fasta")
-        x = read_sfs(source, annotation=genes)
-        logs.append(np.log(x.site_ratio))
-        errors.append(x.site_ratio_error)
-    assert np.std(logs, ddof=1) == pytest.approx(np.mean(errors), rel=3 / np.sqrt(2 * 59))

@@ -1,0 +1,59 @@
+"""The public verb that learns a likelihood."""
+
+from collections.abc import Iterable, Sequence
+from typing import Unpack
+
+from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.infer import MCMC, LogLikelihood
+from nsigma.infer.fitting import checked_loci
+from nsigma.models import Prior
+from nsigma.models.demography import Demography
+from nsigma.models.dfe import CostDistribution
+from nsigma.models.prior import Setting
+from nsigma.resources import Resources, open_workspace
+from nsigma.runs.seeds import checked_seed
+from nsigma.simulators import Simulator
+from nsigma.spectra import Mutations, Spectrum
+
+
+def likelihood(
+    data: Mutations | Spectrum | Sequence[Mutations | Spectrum],
+    *,
+    prior: Prior | None = None,
+    simulator: str | Simulator | None = None,
+    seed: int | None = 0,
+    simulations: int | None = None,
+    lengths: Iterable[float] | None = None,
+    model: Model = None,
+    sequenced: Setting = None,
+    demography: Demography = None,
+    dfe: CostDistribution = None,
+    **resources: Unpack[Resources],
+) -> LogLikelihood:
+    """Learn the log likelihood of one locus, or of several independent ones.
+
+    ```python
+    log_likelihood = nsigma.likelihood(x)
+    log_likelihood(nsigma.Parameters(Ns=[1, 10, 100], NUd=50, NUn=300))
+    ```
+
+    This is the likelihood that `method="mcmc"` samples, and the two share their cached network.
+    It is learnt over the ranges of the `prior`. The arguments are those of `fit`.
+    """
+    from nsigma.infer.mcmc import prepare
+
+    loci, seed = checked_loci(data), checked_seed(seed)
+    problem = problem_of(
+        tuple(locus.design for locus in loci),
+        assumed(prior, model, dfe, sequenced=sequenced),
+        simulator,
+        seed,
+        model=model,
+        demography=demography,
+        lengths=lengths,
+    )
+    method = MCMC(simulations)
+    method.require_room(problem)
+    with open_workspace(resources, seed) as workspace:
+        function = prepare(problem, method, workspace).log_likelihood(loci, workspace=workspace)
+    return LogLikelihood(problem.prior.uninformed, len(loci), function)

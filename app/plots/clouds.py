@@ -1,0 +1,131 @@
+"""What the figures of posteriors take: fits, ridges and plain draws, alone or together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from nsigma.infer import Fit
+from nsigma.models import Prior, fitness_deviation, predict
+from nsigma.models.parameter_table import PARAMETERS, QUANTITIES
+from nsigma.models.prior import Draws
+from nsigma.plots import style
+
+if TYPE_CHECKING:
+    from nsigma.infer.ridge.survey import Ridge
+
+Result: TypeAlias = "Fit | Ridge | Mapping[str, ArrayLike]"
+Results: TypeAlias = "Result | Sequence[Result] | Mapping[str, Result]"
+
+_FEWEST_DRAWS = 20
+
+
+class Cloud(NamedTuple):
+    """One posterior.
+
+    Attributes:
+        label: Its entry in a legend.
+        prior: None for plain draws.
+        truth: For a forecast, the true values.
+    """
+
+    label: str
+    draws: Draws
+    prior: Prior | None = None
+    converged: bool = True
+    truth: dict[str, float] | None = None
+
+
+def clouds_of(results: Results) -> list[Cloud]:
+    """The posteriors to draw. Those without a label are named for what they are."""
+    given: Any = results
+    if isinstance(given, Mapping) and not _are_draws(given):
+        clouds = [_cloud(result, str(label)) for label, result in given.items()]
+    elif isinstance(given, Sequence) and not isinstance(given, str):
+        clouds = [_cloud(x, x.method.upper() if isinstance(x, Fit) else None) for x in given]
+    else:
+        clouds = [_cloud(given, None)]
+    if not 1 <= len(clouds) <= (most := style.most_colours()):
+        raise ValueError(f"One figure shows 1 to {most} posteriors, not {len(clouds)}.")
+    if len({cloud.label for cloud in clouds}) < len(clouds):
+        clouds = [x._replace(label=f"{k}: {x.label}") for k, x in enumerate(clouds, start=1)]
+    return clouds
+
+
+def require_names(clouds: Sequence[Cloud], names: Sequence[str]) -> None:
+    for cloud in clouds:
+        if missing := [name for name in names if name not in cloud.draws]:
+            raise ValueError(
+                f"This plot needs draws of {missing[0]}, and {cloud.label!r} has none."
+            )
+
+
+def one_fit(fit: Fit) -> Fit:
+    if not isinstance(fit, Fit):
+        raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
+    return fit
+
+
+def flag(ax: Axes, shown: Sequence[Cloud | Fit]) -> None:
+    """Stamp a panel that shows an unconverged chain."""
+    if not all(each.converged for each in shown):
+        style.stamp(ax, "MCMC not converged")
+
+
+def _are_draws(mapping: Mapping[str, Any]) -> bool:
+    return any(k in QUANTITIES and not _is_result(values) for k, values in mapping.items())
+
+
+def _is_result(value: object) -> bool:
+    return isinstance(value, Fit | Mapping) or hasattr(value, "equivalents")
+
+
+def _cloud(result: Any, label: str | None) -> Cloud:
+    if isinstance(result, Fit):
+        label = label or "Posterior"
+        if not result.converged:
+            label = f"{style.printable(label, 40)} (not converged)"
+        return Cloud(label, result.draws, result.prior, result.converged)
+    if isinstance(result, Mapping):
+        return Cloud(label or "Draws", _checked_draws(result))
+    if not _is_result(result):
+        raise TypeError(
+            'Give a Fit, a Ridge or draws such as {"Ns": ..., "NUd": ...}; a list of those; or a '
+            "mapping from labels to them."
+        )
+    if result.fit is not None:
+        return _cloud(result.fit, label)
+    theory, truth = predict(result.point), result.values(result.point, result.observation)
+    truth |= {
+        "Nsigma": theory.Nsigma,
+        "NUtot": result.point.NUtot,
+        "block_share": theory.block_share,
+    }
+    return Cloud(label or "Forecast", result.draws, result.prior, truth=truth)
+
+
+def _checked_draws(given: Mapping[str, Any]) -> Draws:
+    """The quantities that nsigma knows, as flat arrays, with those that follow from them."""
+    draws = {name: np.asarray(x, float).ravel() for name, x in given.items() if name in QUANTITIES}
+    sizes = set(map(len, draws.values()))
+    if len(sizes) != 1 or min(sizes) < _FEWEST_DRAWS:
+        raise ValueError(
+            f"Draws are arrays of one length, at least {_FEWEST_DRAWS}, under names such as Ns "
+            "and NUd."
+        )
+    for name, values in draws.items():
+        is_valid = np.isfinite(values) & ((values > 0) | (not QUANTITIES[name].logarithmic))
+        if not is_valid.all():
+            raise ValueError(
+                f"Draws of {name} must be finite and above 0. Give values, not logarithms."
+            )
+    of_model = draws.keys() & PARAMETERS.keys()
+    if {"NUd", "NUn"} <= of_model:
+        draws.setdefault("NUtot", draws["NUd"] + draws["NUn"])
+    if {"Ns", "NUd"} <= of_model and of_model.isdisjoint({"dfe_shape", "NR"}):
+        draws.setdefault("Nsigma", fitness_deviation(draws["Ns"], draws["NUd"]))
+    return draws

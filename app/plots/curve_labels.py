@@ -1,0 +1,119 @@
+"""Labels along curves, which keep clear of each other, of the legend and of the posteriors.
+
+How much room a label needs depends on the font and on the panel's size, which a layout may still
+change. So the labels find their places each time that the figure is drawn.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from nsigma.plots import style
+
+_PLACES_ON_A_CURVE = 60
+# A label may cover this share of a posterior's draws, which are stragglers outside its outline.
+_MOST_COVERED = 0.004
+_DRAWS_OF_A_CLOUD = 1000
+# The room around a label, in units of the font's size.
+_MARGIN = 0.15
+
+
+class _Label(NamedTuple):
+    """`curve` has shape (points, 2). `at` is the share of its visible length that suits best."""
+
+    text: Text
+    curve: NDArray[np.float64]
+    at: float
+
+
+class CurveLabels(Artist):
+    """The labels of one panel. Those added first choose first, and one without room is hidden."""
+
+    def __init__(self, ax: Axes, clouds: list[NDArray]) -> None:
+        """`clouds` are the points to keep clear of, each of shape (draws, 2)."""
+        super().__init__()
+        self._ax, self._labels = ax, list[_Label]()
+        self._clouds = [cloud[:: len(cloud) // _DRAWS_OF_A_CLOUD + 1] for cloud in clouds]
+        # It draws nothing itself, and must have its turn before the texts.
+        self.set(zorder=-1, in_layout=False)
+        ax.add_artist(self)
+
+    def add(self, x: NDArray, y: NDArray, words: str, at: float, colour: str) -> None:
+        look: Any = {"ha": "center", "va": "bottom", "rotation_mode": "anchor", "color": colour}
+        text = self._ax.text(x[0], y[0], words, fontsize=style.font(0.8), in_layout=False, **look)
+        self._labels.append(_Label(text, np.column_stack([x, y]), at))
+
+    def draw(self, renderer: Any) -> None:
+        legend = self._ax.get_legend()
+        taken = [] if legend is None else [np.array(legend.get_window_extent(renderer).extents)]
+        clouds = [self._ax.transData.transform(cloud) for cloud in self._clouds]
+        for label in self._labels:
+            if (box := self._place(label, renderer, taken, clouds)) is not None:
+                taken.append(box)
+            label.text.set_visible(box is not None)
+
+    def _place(
+        self, label: _Label, renderer: Any, taken: list[NDArray], clouds: list[NDArray]
+    ) -> NDArray | None:
+        """Move the label to its best free place, and return its box there, in pixels."""
+        text = label.text
+        text.set(visible=True, rotation=0)
+        width, height = text.get_window_extent(renderer).size
+        anchors, angles = self._places_on(label.curve)
+        corners = _corners(anchors, angles, width, height)
+        room = _MARGIN * height
+        boxes = np.hstack([corners.min(axis=1) - room, corners.max(axis=1) + room])
+
+        free = _lie_within(boxes, np.array(self._ax.bbox.extents))
+        for other in taken:
+            free &= ~_overlap(boxes, other)
+        for cloud in clouds:
+            free &= _share_covered(cloud, anchors, angles, width, height) <= _MOST_COVERED
+        if not free.any():
+            return None
+        distance_from_best = np.abs(np.linspace(0, 1, len(anchors)) - label.at)
+        k = int(np.argmin(np.where(free, distance_from_best, np.inf)))
+        place = self._ax.transData.inverted().transform(anchors[k])
+        text.set(position=tuple(place), rotation=np.degrees(angles[k]))
+        return boxes[k]
+
+    def _places_on(self, curve: NDArray) -> tuple[NDArray, NDArray]:
+        """Even steps along the visible part of a curve, in pixels, and its angle at each."""
+        pixels = self._ax.transData.transform(curve)
+        pixels = pixels[_lie_within(np.hstack([pixels, pixels]), np.array(self._ax.bbox.extents))]
+        if len(pixels) < 2:
+            return np.empty((0, 2)), np.empty(0)
+        run = np.append(0, np.cumsum(np.hypot(*np.diff(pixels, axis=0).T)))
+        steps = np.linspace(0, run[-1], _PLACES_ON_A_CURVE)
+        anchors = np.column_stack([np.interp(steps, run, values) for values in pixels.T])
+        across, up = np.gradient(anchors, axis=0).T
+        return anchors, np.arctan2(up, across)
+
+
+def _corners(anchors: NDArray, angles: NDArray, width: float, height: float) -> NDArray:
+    """Those of a label that stands on each anchor at each angle, shape (anchors, 4, 2)."""
+    upright = np.array([[-1, 0], [1, 0], [1, 2], [-1, 2]]) * [width, height] / 2
+    turned = (upright @ [1, 1j]) * np.exp(1j * angles)[:, None]
+    return anchors[:, None] + np.stack([turned.real, turned.imag], axis=-1)
+
+
+def _share_covered(
+    cloud: NDArray, anchors: NDArray, angles: NDArray, width: float, height: float
+) -> NDArray[np.float64]:
+    """For each place, the share of a cloud that lies under the label or close to it."""
+    offsets = (cloud @ [1, 1j] - (anchors @ [1, 1j])[:, None]) * np.exp(-1j * angles)[:, None]
+    along, above = np.abs(offsets.real), offsets.imag
+    covered = (along < (width + height) / 2) & (above > -height / 4) & (above < 1.25 * height)
+    return covered.mean(axis=1)
+
+
+def _lie_within(boxes: NDArray, frame: NDArray) -> NDArray:
+    return np.all((boxes[:, :2] >= frame[:2]) & (boxes[:, 2:] <= frame[2:]), axis=1)
+
+
+def _overlap(boxes: NDArray, other: NDArray) -> NDArray:
+    return np.all((boxes[:, :2] < other[2:]) & (boxes[:, 2:] > other[:2]), axis=1)

@@ -1,0 +1,63 @@
+"""Whether outside knowledge agrees with what the data say by themselves."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from nsigma.infer.intervals import estimate_text, interval
+from nsigma.infer.records import Agreement
+from nsigma.infer.text import listed
+from nsigma.models import Prior
+from nsigma.models.prior import Draws, prior_draws
+
+_THRESHOLD = 0.01
+_DRAWS = 2000
+# Each draw is blurred by this share of the posterior's covariance, to make a smooth density.
+_BLUR = 0.05
+
+
+def agreement(data_alone: Draws, prior: Prior, rng: np.random.Generator) -> Agreement:
+    """Treat the knowledge as a measurement, and ask how surprising the data make it.
+
+    The p-value is the chance of a measurement that is less likely than the stated one.
+
+    Args:
+        data_alone: Draws of the posterior without the knowledge.
+    """
+    values = prior.known_values(data_alone)
+    logs = _logarithms(values)
+    stated = np.array([[known.centre for known in prior.knowledge]])
+    errors = np.array([known.deviation for known in prior.knowledge])
+    # Half of the draws give the density of a measurement, and the others measurements to rank.
+    centres, others = np.array_split(rng.permutation(logs)[: 2 * _DRAWS], 2)
+    measured = others + errors * rng.standard_normal(others.shape)
+    kernel = np.diag(errors**2) + _BLUR * np.cov(logs.T)
+
+    density = _density(stated, centres, kernel)[0]
+    p_value = float(np.mean(_density(measured, centres, kernel) <= density))
+    # Along a ridge, the ranges of the prior can make a value rare. That is no fault of the data.
+    before = _logarithms(prior.known_values(prior_draws(prior.uninformed)))
+    data_speak_against = density <= _density(stated, before, kernel)[0]
+    return {
+        "p_value": p_value,
+        "contradicted": bool(p_value < _THRESHOLD and data_speak_against),
+        "data_alone": {name: interval(draws) for name, draws in values.items()},
+    }
+
+
+def contradiction(found: Agreement, prior: Prior) -> str:
+    alone = [f"{name} = {estimate_text(span)}" for name, span in found["data_alone"].items()]
+    return (
+        f"The outside knowledge ({listed(list(map(str, prior.knowledge)))}) contradicts the data, "
+        f"which alone give {listed(alone)}. Check its units, and whether the model suits the data."
+    )
+
+
+def _logarithms(values: Draws) -> NDArray[np.float64]:
+    return np.log(np.maximum(np.column_stack(list(values.values())), 1e-300))
+
+
+def _density(points: NDArray, centres: NDArray, covariance: NDArray) -> NDArray[np.float64]:
+    """At each point, the mean of normal densities about the centres, up to a constant."""
+    whitening = np.linalg.cholesky(np.linalg.inv(covariance))
+    return np.exp(-cdist(points @ whitening, centres @ whitening, "sqeuclidean") / 2).mean(axis=1)
