@@ -51,11 +51,12 @@ docs: .venv/installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet -c docs/site -d build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
-# The figures and numbers of the README, the tutorial, the gallery and the planning page.
+# The figures and numbers of the README, the tutorial, the gallery and other pages.
 pages: .venv/installed
 	$(BIN)/python docs/scripts/tutorial.py
 	$(BIN)/python docs/scripts/gallery.py
 	$(BIN)/python docs/scripts/planning.py
+	$(BIN)/python docs/scripts/ridges.py
 
 figures: .venv/installed-dev
 	$(BIN)/jupyter-execute --inplace notebooks/paper_figures.ipynb

@@ -17,7 +17,7 @@ from nsigma.infer import Method
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "docs" / "scripts"))
-pages, gallery, planning = map(import_module, ["pages", "gallery", "planning"])
+pages, gallery, planning, ridges = map(import_module, ["pages", "gallery", "planning", "ridges"])
 tutorial, tutorial_data = map(import_module, ["tutorial", "tutorial_data"])
 blocks = pages.blocks
 
@@ -141,10 +141,20 @@ def test_the_tutorial_takes_the_norths_growth_for_selection_only_at_constant_siz
     assert followed.fits["north"].checks["variants"]["shown"] is False
 
 
-def test_the_tutorial_finds_the_norths_lethals_from_the_site_ratio(followed):
-    least, _, most = followed.fits["north"].checks["costs"]["shares"]
-    assert holds(least, 0.2)
-    assert holds(most, 0.8)
+@pytest.mark.parametrize("name", ["south", "north"])
+def test_the_tutorials_shares_removed_hold_their_truth(followed, name):
+    true = tutorial_data.POPULATIONS[name.capitalize()]
+    removed = [row for row in followed.fits[name].checks["costs"]["removed"] if 1 <= row["age"] <= 3]
+    assert len(removed) == 2
+    for row in removed:
+        assert holds(row, (1 - true.harmless) * -np.expm1(-true.Ns / true.NUn * row["age"]))
+
+
+def test_python_gives_the_tutorials_south_the_commands_answers(followed):
+    files = {name: tutorial_data.FOLDER / name for name in tutorial.INPUTS}
+    options = {"counts": files["samples.csv"], "annotation": files["genes.gff3"], "choose": "South"}
+    fit = nsigma.fit(nsigma.read_mutations(files["haplotypes.fasta.gz"], **options))
+    assert fit.answers() == followed.fits["south"].answers()
 
 
 def test_the_tutorials_pooled_fit_says_much_less(followed):
@@ -200,7 +210,7 @@ def test_the_gallery_and_the_readme_quote_the_examples_fits():
     assert {page: pages.stale(page, parts) for page, parts in made.items()} == {k: {} for k in made}
     # No page may have generated parts that nothing compares.
     quoting = {page for page in PAGES if pages.made(page)}
-    assert quoting == {*made, tutorial.PAGE, planning.PAGE}
+    assert quoting == {*made, tutorial.PAGE, planning.PAGE, ridges.PAGE}
 
 
 @pytest.mark.parametrize("population", planning.POPULATIONS)
@@ -211,3 +221,10 @@ def test_the_planning_page_has_what_its_main_study_gives(population):
     (row,) = (x for x in pages.made(planning.PAGE)[population].splitlines() if label in x)
     cells = planning.measure(planning.STUDIES[label], *planning.POPULATIONS[population])
     assert pages.difference(row, f"| {' | '.join([label, *cells])} |") is None
+
+
+def test_knowing_NUd_removes_the_ridge_as_the_manual_says():
+    rows = {x.split()[1]: x for x in pages.made(ridges.PAGE)["knowledge"].splitlines()[2:]}
+    stated = [list(map(float, re.findall(r"[\d.]+", x))) for x in (rows["`NUd`"], *ridges.row("NUd")[1:])]
+    # A network is trained for the forecast, and another processor may train it a little differently.
+    assert stated[0] == pytest.approx(stated[1], rel=0.1)

@@ -81,9 +81,8 @@ def test_every_package_is_shipped():
     assert f"version: {nsigma.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
-def test_every_public_name_resolves_and_is_documented():
-    page = (ROOT / "docs" / "api.md").read_text()
+def test_every_public_name_resolves_and_is_in_the_reference():
+    page = (ROOT / "docs" / "reference" / "python.md").read_text()
     for module in (nsigma, *(getattr(nsigma, name) for name in nsigma._SUBPACKAGES)):
-        for name in module.__all__:
-            assert hasattr(module, name)
-            assert f"`{name}`" in page or f"`{name}(" in page, name
+        assert f".. public-names:: {module.__name__}\n" in page
+        assert [name for name in module.__all__ if not hasattr(module, name)] == []

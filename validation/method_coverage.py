@@ -18,6 +18,10 @@ STUDIES = {
     "mcmc-100-loci": {"method": MCMC(), "replicates": 100, "loci": 100},
     "poisson": {"method": MCMC(likelihood="poisson"), "replicates": 100},
 }
+# With outside knowledge, the truths are drawn from the informed prior.
+KNOWN = {"known": {"NUtot": (300, 400), "Ns": (2, 50)}, "replicates": 500}
+STUDIES |= {f"known-{name}": STUDIES[name] | KNOWN for name in ("npe", "abc", "mcmc")}
+STUDIES["known-shipped"] = KNOWN
 
 
 def main():

@@ -7,6 +7,7 @@ import numpy as np
 import pages
 
 import nsigma
+from nsigma.infer.answers.costs import quoted
 from nsigma.infer.intervals import rough
 from nsigma.infer.model_table import column_of
 from nsigma.simulators import Exact, observe
@@ -53,7 +54,7 @@ def measure(study: Study, truth: nsigma.Parameters, model: str) -> list[str]:
     spectra = [nsigma.Spectrum.from_design(x, design, reading) for x in observe(simulated, design)]
     estimator = nsigma.pretrained(**vars(design), sequenced=sequenced)
     found = [nsigma.fit(x, estimator=estimator, draws=500).checks for x in spectra]
-    shares = [x["costs"]["shares"][-1] for x in found if x["costs"]["shares"]]
+    shares = list(filter(None, (quoted(x["costs"]) for x in found)))
     fits = filter(None, (x["robustness"]["models"].get(model) for x in found))
     spans = [fit["parameters"][column_of(fit, "Nsigma")] for fit in fits]
     # The median over all loci, of which those without shares are the widest.

@@ -13,8 +13,9 @@ from pages import Output
 import nsigma
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.words import p_text
-from nsigma.infer.intervals import estimate_text, rough
+from nsigma.infer.answers.words import in_mutations, p_text
+from nsigma.infer.answers.costs import quoted
+from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
 
 PAGE = tutorial_data.FOLDER / "README.md"
@@ -65,24 +66,40 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
             ["split sites", *row("south")],
             ["pooled sites", *row("pooled")],
         ),
-        "paragraph": pages.quotation([_paragraph(fits["south"])]),
+        "paragraph": pages.quotation([_positive_result(fits["south"])]),
+        "negative": pages.quotation([_negative_result(fits["north"])]),
     }
 
 
-def _paragraph(fit: Fit) -> str:
-    (x,), found = fit.data, findings_of(fit)
-    least, *_ = (
-        f"{s['median']:.0%} ({s['low']:.0%} to {s['high']:.0%})" for s in found.costs["shares"]
+def _removed(fit: Fit) -> str:
+    share = quoted(fit.checks["costs"])
+    return (
+        f"Assuming neutral synonymous sites, selection removes {share['median']:.0%} (90% interval, "
+        f"{share['low']:.0%} to {share['high']:.0%}) of new nonsynonymous mutations "
+        f"{in_mutations(share['age'])}."
     )
+
+
+def _positive_result(fit: Fit) -> str:
+    (x,), found = fit.data, findings_of(fit)
     return (
         f"In {x.n} southern mitochondrial genomes, the {x.selected.sum():.0f} nonsynonymous "
         f"mutations were rarer and younger than the {x.neutral.sum():.0f} synonymous ones (exact "
-        f"test, {p_text(found.variants['p_value'])}). Assuming neutral synonymous sites, "
-        f"{least} of new nonsynonymous mutations cost less than a tenth of the genome's synonymous "
-        "mutation rate (posterior median and 90% interval). Linked selection was supported even "
-        "when growth was allowed for (Bayes factor above 10). Assuming a constant size and one "
-        "cost, Nσ was "
-        f"{estimate_text(found.linked['fitted']['interval'])}."
+        f"test, {p_text(found.variants['p_value'])}). {_removed(fit)} Linked selection was "
+        "supported even when growth was allowed for (Bayes factor above 10). Assuming a constant "
+        f"size and one cost, Nσ was {estimate_text(found.linked['fitted']['interval'])}."
+    )
+
+
+def _negative_result(fit: Fit) -> str:
+    (x,), found = fit.data, findings_of(fit)
+    factor = bayes_factor_text(max(found.linked["bayes_factors"].values()))
+    return (
+        f"In {x.n} northern genomes, the {x.selected.sum():.0f} nonsynonymous mutations were not "
+        f"significantly rarer or younger than the {x.neutral.sum():.0f} synonymous ones (exact "
+        f"test, {p_text(found.variants['p_value'])}), but they were far fewer than expected. "
+        f"{_removed(fit)} Linked selection could not be told from population growth (Bayes factor "
+        f"at most {factor}), so we do not report its strength."
     )
 
 
@@ -92,6 +109,7 @@ if __name__ == "__main__":
         pages.fill(PAGE, parts(outputs, fits))
         for source, name in [
             ("south/figures/variants.png", "variants"),
+            ("south/figures/costs.png", "costs"),
             ("ridge.png", "ridge"),
         ]:
             shutil.copy(

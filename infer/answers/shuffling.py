@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Terms and tails below exp(-32) are left out, which is about the error of rounding.
-_NEGLIGIBLE = 32.0
+EXACT = 32.0
+# This is ample for setting a p-value against a threshold, and several times as fast.
+ROUGH = 16.0
 
 
 class Sums(NamedTuple):
@@ -31,13 +33,14 @@ class Sums(NamedTuple):
         return self.first + int(np.searchsorted(np.cumsum(self.chances), level))
 
 
-def shuffled_sums(items: NDArray[np.int64], drawn: int) -> Sums:
+def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXACT) -> Sums:
     """The sum of `drawn` scores, taken without replacement from `items[s]` items of each score s.
 
     Let each item be drawn independently, with the chance q = drawn / items. Given that `drawn` of
     them are, all such sets are equally likely. The number drawn and their sum have the
     characteristic function prod_s (1 - q + q exp(iu + ist))^items[s], which is inverted on a grid.
-    Only a few thousand points of the grid matter, however many items there are.
+    Only a few thousand points of the grid matter, however many items there are: those whose terms
+    are above exp(-`negligible`).
     """
     total, scores = int(items.sum()), np.flatnonzero(items)
     if drawn in (0, total) or len(scores) == 1:
@@ -47,14 +50,14 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int) -> Sums:
 
     # By Hoeffding's inequality, neither the sum nor the number drawn wraps around the grid.
     fewer, span = min(drawn, total - drawn), int(scores[-1])
-    reach = span * min(fewer, np.sqrt(_NEGLIGIBLE * fewer / 2))
-    rows = _power_of_two(np.sqrt(_NEGLIGIBLE * total / 2) + 1)
+    reach = span * min(fewer, np.sqrt(negligible * fewer / 2))
+    rows = _power_of_two(np.sqrt(negligible * total / 2) + 1)
     size = max(rows, _power_of_two(2 * reach + 3))
     first = int(q * (items @ np.arange(len(items))) - reach) - 1
 
     # The function's modulus is at most exp(-q (1-q) sum_s items[s] (1 - cos(u + st))).
     turns = np.exp(2j * np.pi * np.arange(size) / size)
-    resultant, least = np.fft.rfft(items, size).conj(), total - _NEGLIGIBLE / (q * (1 - q))
+    resultant, least = np.fft.rfft(items, size).conj(), total - negligible / (q * (1 - q))
     t, u = np.flatnonzero(np.abs(resultant) > least), np.arange(0, size, size // rows)
     column, row = np.nonzero((resultant[t, None] * turns[u]).real > least)
     t, u = t[column], u[row]
@@ -69,7 +72,7 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int) -> Sums:
 def _inverted(first: int, transform: NDArray[np.complex128]) -> Sums:
     """The chances whose real Fourier transform this is, up to a factor, without their far tails."""
     chances = np.fft.irfft(transform / transform[0].real)
-    kept = np.flatnonzero(chances > np.exp(-_NEGLIGIBLE))
+    kept = np.flatnonzero(chances > np.exp(-EXACT))
     return Sums(first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
 
 

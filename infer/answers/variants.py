@@ -4,8 +4,11 @@ If no mutation matters to fitness, then which ones are nonsynonymous is independ
 fell on the genealogy. So each gets a score that ignores its label, and the sum over the
 nonsynonymous ones is compared with its distribution when the labels are shuffled.
 
-Where the types of mutation are known, labels are shuffled only within each type. Otherwise a
-mutation spectrum that shifted over time would pass for selection.
+A mutation spectrum that shifted over time would pass for selection. So where the types of mutation
+are known, labels are shuffled only among changes between the same two bases. Shuffling each
+direction apart is stricter, but a tree misreads the direction of some old changes at hot spots,
+and that would fool the test too. So if the synonymous changes show a shift between the directions,
+both ways are tried, and the larger p-value counts.
 """
 
 from bisect import bisect_left
@@ -17,9 +20,9 @@ from typing import Literal, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.answers.shuffling import Sums, shuffled_sums
+from nsigma.infer.answers.shuffling import EXACT, ROUGH, Sums, shuffled_sums
 from nsigma.spectra import Mutations, Spectrum, transforms
-from nsigma.spectra.mutation_types import TYPES, undirected
+from nsigma.spectra.mutation_types import REVERSE, TYPES, undirected
 from nsigma.spectra.mutations import spectrum_of_locus
 
 SIGNIFICANCE = 0.01
@@ -30,6 +33,8 @@ _MOST_MUTATIONS = 10**8
 _BAND = (0.05, 0.95)
 _MOST_CLASSES = 5
 _FEWEST_IN_A_CLASS = 10
+# Two directions differ beyond this many standard errors. It is low, since a missed shift does harm.
+_SHIFT = 1.5
 
 Withheld = Literal[
     "not_split",
@@ -107,14 +112,16 @@ class Groups(NamedTuple):
     """Mutations that are alike in all but their labels.
 
     Attributes:
-        stratum: Labels are shuffled among the groups that share this: one locus, and one type.
+        stratum: Labels are shuffled among the groups that share this: a locus and a pair of bases.
         counts: The mutations of the two kinds, shape (2, groups).
+        is_reverse: Which of the two directions between those bases it has.
     """
 
     stratum: NDArray[np.int64]
     copies: NDArray[np.int64]
     age: NDArray[np.float64]
     counts: NDArray[np.int64]
+    is_reverse: NDArray[np.bool_]
 
     def scores(self) -> NDArray[np.int64]:
         """Lower for the rarer and the younger."""
@@ -167,14 +174,15 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
     if not (found["neutral"] and found["selected"]):
         found["withheld"] = "too_few_mutations"
         return found
-    scores = groups.scores()
-    p_value, found["p_value_opposite"] = tails(groups, scores)
-    without, _ = tails(groups._replace(counts=groups.counts * (groups.copies > 1)), scores)
+    scores, ways = groups.scores(), ways_to_shuffle(groups)
+    p_value, found["p_value_opposite"] = np.max([tails(x, scores) for x in ways], axis=0).tolist()
+    shared = groups.counts * (groups.copies > 1)
+    without = max(tails(way._replace(counts=shared), scores)[0] for way in ways)
     found["p_value"], found["p_value_without_singletons"] = p_value, without
     found["shown"] = p_value <= SIGNIFICANCE
     if found["shown"]:
         found["rests_on_singletons"] = without > SIGNIFICANCE
-        found["errors_to_undo"] = _errors_to_undo(groups, scores)
+        found["errors_to_undo"] = _errors_to_undo(ways, scores)
     found["classes"] = _classes(groups, groups.age if uses_ages else groups.copies)
     return found
 
@@ -186,28 +194,54 @@ def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Group
         if locus.segregating_sites > _MOST_MUTATIONS:
             raise ValueError(f"Over {_MOST_MUTATIONS:,} mutations are too many for one locus.")
         types, copies, ages, counts = _finest_groups(locus)
+        pairs = undirected(types)
         design, observed = locus.design, locus.design.observed
         if folded:
-            types, copies = undirected(types), np.minimum(copies, design.genomes - copies)
+            # The rarer base is then taken for the new one.
+            types = np.where(2 * copies > design.genomes, REVERSE[types], types)
+            copies = np.minimum(copies, design.genomes - copies)
             if not design.folded:
                 observed = ~transforms.fold(~observed)
         # After a projection, a group is masked if the bin of its frequency is.
         bins = np.ceil(copies * design.n / design.genomes).astype(int).clip(1, len(observed))
         kept = counts.any(axis=0) & observed[bins - 1]
-        ages = ages * uses_ages
-        parts.append((TYPES * index + types[kept], copies[kept], ages[kept], counts[:, kept]))
+        is_reverse = (types != pairs) & (locus.typed_counts is not None)
+        columns = TYPES * index + pairs, copies, ages * uses_ages, counts, is_reverse
+        parts.append([column[..., kept] for column in columns])
     return Groups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def _finest_groups(locus: Spectrum) -> Groups:
-    """By type and age if the locus has them, else by branch, and else by bin."""
+def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """The types, copies, ages and counts: by type if that is known, else by branch or by bin."""
     if typed := locus.typed_counts:
         types, copies = np.array(typed.type, int), np.array(typed.copies, int)
-        return Groups(types, copies, np.array(typed.age, float), typed.counts)
+        return types, copies, np.array(typed.age, float), typed.counts
     if tree := locus.branches:
-        return Groups(np.zeros_like(tree.below), tree.below, tree.ages, np.array(tree.mutations))
+        return np.zeros_like(tree.below), tree.below, tree.ages, np.array(tree.mutations)
     copies = np.arange(1, locus.design.bins + 1)
-    return Groups(np.zeros_like(copies), copies, np.zeros(len(copies)), locus.values.astype(int))
+    return np.zeros_like(copies), copies, np.zeros(len(copies)), locus.values.astype(int)
+
+
+def ways_to_shuffle(groups: Groups) -> list[Groups]:
+    """The groups as they are and, if any stratum has shifted, with its two directions apart."""
+    scores, has_shifted = groups.scores(), np.zeros(len(groups.copies), bool)
+    for stratum in np.unique(groups.stratum[groups.is_reverse]):
+        ours = groups.stratum == stratum
+        shift = standard_score(scores[ours], groups.counts[0, ours], groups.is_reverse[ours])
+        has_shifted[ours] = abs(shift) > _SHIFT
+    if not has_shifted.any():
+        return [groups]
+    return [groups, groups._replace(stratum=2 * groups.stratum + (has_shifted & groups.is_reverse))]
+
+
+def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -> float:
+    """How far the sum of the marked items' scores is from that of as many drawn at random."""
+    total, drawn = items.sum(), items[marked].sum()
+    if not 0 < drawn < total:
+        return 0.0
+    centred = scores - scores @ items / total
+    variance = drawn * (total - drawn) / total / (total - 1) * (centred**2 @ items)
+    return float(centred[marked] @ items[marked] / np.sqrt(variance)) if variance else 0.0
 
 
 def tails(groups: Groups, scores: NDArray[np.int64]) -> tuple[float, float]:
@@ -239,18 +273,19 @@ def _rooted(locus: Spectrum) -> bool:
     return not locus.folded and (tree.rooted if tree else locus.reading.on_tree)
 
 
-def _shuffled(groups: Groups, scores: NDArray[np.int64]) -> Sums:
+def _shuffled(groups: Groups, scores: NDArray[np.int64], negligible: float = EXACT) -> Sums:
     parts = []
     for stratum in np.unique(groups.stratum):
         ours = groups.stratum == stratum
         counts = groups.counts[:, ours]
         items = np.bincount(scores[ours], counts.sum(axis=0)).astype(int)
-        parts.append(shuffled_sums(items, int(counts[1].sum())))
+        parts.append(shuffled_sums(items, int(counts[1].sum()), negligible))
     return reduce(Sums.plus, parts)
 
 
-def _errors_to_undo(groups: Groups, scores: NDArray[np.int64]) -> int | None:
+def _errors_to_undo(ways: list[Groups], scores: NDArray[np.int64]) -> int | None:
     """Take singletons away, evenly over their scores, until p passes the threshold."""
+    groups = ways[0]
     single = np.flatnonzero(groups.copies == 1)
     single = single[np.argsort(scores[single], kind="stable")]
     running = np.cumsum(np.pad(groups.counts[:, single], ((0, 0), (1, 0))), axis=1)
@@ -260,7 +295,8 @@ def _errors_to_undo(groups: Groups, scores: NDArray[np.int64]) -> int | None:
         shares = np.array([[errors - selected], [selected]]) / running[:, -1:].clip(1)
         counts = groups.counts.copy()
         counts[:, single] -= np.diff(np.floor(running * shares.clip(0, 1) + 0.5)).astype(int)
-        return tails(groups._replace(counts=counts), scores)[0] > SIGNIFICANCE
+        sums = (_shuffled(way._replace(counts=counts), scores, ROUGH) for way in ways)
+        return any(each.at_most(int(counts[1] @ scores)) > SIGNIFICANCE for each in sums)
 
     most = ceil(running[1, -1] / _NONSYNONYMOUS_ERRORS)
     return bisect_left(range(most), True, lo=1, key=undone) if undone(most) else None
