@@ -144,7 +144,9 @@ def test_the_tutorial_takes_the_norths_growth_for_selection_only_at_constant_siz
 @pytest.mark.parametrize("name", ["south", "north"])
 def test_the_tutorials_shares_removed_hold_their_truth(followed, name):
     true = tutorial_data.POPULATIONS[name.capitalize()]
-    removed = [row for row in followed.fits[name].checks["costs"]["removed"] if 1 <= row["age"] <= 3]
+    removed = [
+        row for row in followed.fits[name].checks["costs"]["removed"] if 1 <= row["age"] <= 3
+    ]
     assert len(removed) == 2
     for row in removed:
         assert holds(row, (1 - true.harmless) * -np.expm1(-true.Ns / true.NUn * row["age"]))
@@ -225,6 +227,8 @@ def test_the_planning_page_has_what_its_main_study_gives(population):
 
 def test_knowing_NUd_removes_the_ridge_as_the_manual_says():
     rows = {x.split()[1]: x for x in pages.made(ridges.PAGE)["knowledge"].splitlines()[2:]}
-    stated = [list(map(float, re.findall(r"[\d.]+", x))) for x in (rows["`NUd`"], *ridges.row("NUd")[1:])]
-    # A network is trained for the forecast, and another processor may train it a little differently.
+    stated = [
+        list(map(float, re.findall(r"[\d.]+", x))) for x in (rows["`NUd`"], *ridges.row("NUd")[1:])
+    ]
+    # A network is trained for the forecast, and another processor may train it otherwise.
     assert stated[0] == pytest.approx(stated[1], rel=0.1)

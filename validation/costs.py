@@ -239,9 +239,20 @@ def from_exact(n: int, index: int) -> Locus:
 
 
 def sizes(indices: range) -> Iterator[bool]:
-    """Other numbers of genomes, from `exact`, with gamma costs. Fails below 85% at the age 1."""
+    """Other numbers of genomes, from `exact`, with gamma costs.
+
+    Few genomes often resolve no age as young as 1, so the quoted age is judged. The cells are the
+    shares of loci that quote the age 1, and that are covered. Fails if that is below 85%.
+    """
     for n in (10, 2500, 10_000):
-        yield scored(f"{n:,} genomes", [from_exact(n, k) for k in indices]).coverage >= 0.85
+        loci = [from_exact(n, index) for index in indices]
+        pairs = [(quoted(costs([locus.spectrum])), locus) for locus in loci]
+        at_one = np.mean([bool(span) and span["age"] == 1 for span, _ in pairs])
+        coverage = np.mean(
+            [bool(span) and holds(span, x.removed(span["age"])) for span, x in pairs]
+        )
+        print(f"| {n:,} genomes | {at_one:.1%} | {coverage:.1%} |", flush=True)
+        yield coverage >= 0.85
 
 
 def main() -> None:

@@ -12,9 +12,9 @@ from pages import Output
 
 import nsigma
 from nsigma.infer import Fit
+from nsigma.infer.answers.costs import quoted
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.words import in_mutations, p_text
-from nsigma.infer.answers.costs import quoted
 from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
 
@@ -74,8 +74,8 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
 def _removed(fit: Fit) -> str:
     share = quoted(fit.checks["costs"])
     return (
-        f"Assuming neutral synonymous sites, selection removes {share['median']:.0%} (90% interval, "
-        f"{share['low']:.0%} to {share['high']:.0%}) of new nonsynonymous mutations "
+        f"Assuming neutral synonymous sites, selection removes {share['median']:.0%} "
+        f"(90% interval, {share['low']:.0%} to {share['high']:.0%}) of new nonsynonymous mutations "
         f"{in_mutations(share['age'])}."
     )
 

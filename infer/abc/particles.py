@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
+
+_NEWTON_STEPS = 4
+_NUDGE = 1e-3  # Of a normal score, for slopes by finite differences.
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,27 @@ class Particles:
         shares = np.bincount(np.unique(self.trajectory, return_inverse=True)[1], self.weights)
         return float(1 / np.sum(shares**2))
 
-    def adjusted(self) -> Particles:
+    def adjusted(self, known: Callable[[NDArray], NDArray] | None = None) -> Particles:
         """Remove the linear trend of parameters with summaries (Beaumont, Zhang & Balding 2002).
 
-        Normal scores have no edges, so the adjusted draws stay inside the prior. The trend is
-        fitted to these same particles, so their residuals are smaller than the data's own would
-        be. They are widened as for a prediction interval, which matters when particles are few.
+        Normal scores have no edges, so the adjusted draws stay inside the prior.
+
+        Args:
+            known: Gives the logarithms of the quantities that are known from outside, in columns,
+                for rows of scores. Such knowledge confines the particles to a curved sheet, which
+                a linear move would leave. So these quantities are adjusted in their own right, and
+                the particles are brought back to them.
+        """
+        scores = self._without_trend(self.scores)
+        if known:
+            scores = _moved_until(known, self._without_trend(known(self.scores)), scores)
+        return replace(self, scores=scores)
+
+    def _without_trend(self, values: NDArray) -> NDArray[np.float64]:
+        """What each column of values would be, had every particle matched the data's summaries.
+
+        The trend is fitted to these same particles, so their residuals are smaller than the data's
+        own would be. They are widened as for a prediction interval, which matters if they are few.
         """
         middle = self.weights @ self.offsets
         centred = self.offsets - middle
@@ -50,16 +68,30 @@ class Particles:
         # A little shrinkage copes with summaries that are collinear, or all equal.
         shrinkage = (1e-3 * np.trace(spread) + 1e-10) * np.eye(len(spread))
         influence = np.linalg.solve(spread + shrinkage, weighted)
-        scores = self.scores - self.offsets @ (influence @ self.scores)
+        level = values - self.offsets @ (influence @ values)
         leverage = np.einsum("ij,ji->i", centred, influence)
         widening = np.sqrt((1 + np.sum((middle @ influence) ** 2)) / (1 - leverage))
-        residuals = scores - self.weights @ scores
-        return replace(self, scores=scores + (widening[:, None] - 1) * residuals)
+        residuals = level - self.weights @ level
+        return level + (widening[:, None] - 1) * residuals
 
     def resample(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
         """Systematic resampling: of equal weights, it repeats a particle only if it must."""
         marks = (np.arange(draws) + rng.random()) / draws
         return self.scores[rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], marks))]
+
+
+def _moved_until(
+    function: Callable[[NDArray], NDArray], targets: NDArray, scores: NDArray
+) -> NDArray[np.float64]:
+    """Move each row of scores the shortest way to where the function gives that row's targets."""
+    for _ in range(_NEWTON_STEPS):
+        here = function(scores)
+        nudged = [function(scores + _NUDGE * axis) for axis in np.eye(scores.shape[1])]
+        slopes = (np.stack(nudged, axis=-1) - here[..., None]) / _NUDGE
+        steps = np.einsum("ijk,ik->ij", np.linalg.pinv(slopes), targets - here)
+        # Near an edge of the prior the slopes vanish, and a full step would overshoot.
+        scores = scores + steps / np.maximum(1, np.linalg.norm(steps, axis=1, keepdims=True))
+    return scores
 
 
 def nearest(

@@ -164,6 +164,11 @@ class NearestSampler(Sampler):
                 )
         return particles
 
+    def _known_logs(self, scores: NDArray) -> NDArray[np.float64]:
+        prior = self.problem.prior
+        values = prior.known_values(prior.from_unit(ndtr(scores)))
+        return np.log(np.maximum(np.column_stack(list(values.values())), 1e-300))
+
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:
         size = round(particles.effective_sample_size)
         diagnostics: Diagnostics = {
@@ -175,7 +180,9 @@ class NearestSampler(Sampler):
             f"ABC has an effective sample size of only {size}, so the ends of the intervals "
             "are imprecise. Raise the number of simulations."
         )
-        scores = (particles.adjusted() if self.method.adjust else particles).resample(draws, rng)
+        if self.method.adjust:
+            particles = particles.adjusted(self._known_logs if self.problem.prior.known else None)
+        scores = particles.resample(draws, rng)
         return Posterior(
             ndtr(scores)[None], diagnostics, (warning,) if size < _FEW_PARTICLES else ()
         )

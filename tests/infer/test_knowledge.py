@@ -8,6 +8,7 @@ import nsigma
 from nsigma import Prior
 from nsigma.cli import main
 from nsigma.infer import ABC, MCMC, NPE
+from nsigma.infer.abc.particles import Particles
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.report.wording import methods
 from nsigma.spectra import Design
@@ -54,6 +55,21 @@ def test_each_method_gives_its_posterior_times_the_lognormal(x, method):
     assert not fit.checks["known"]["contradicted"]
     size = fit.diagnostics["effective_sample_size"]
     assert (min(size.values()) if isinstance(size, dict) else size) >= 150
+
+
+def test_the_adjustment_of_abc_keeps_particles_on_what_is_known():
+    """On a circle, a linear move along the trend would leave it."""
+    rng = np.random.default_rng(0)
+    angles, radii = rng.uniform(0, 2, 2000), np.exp(rng.normal(0, 0.01, 2000))
+    scores = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    offsets = (angles - 1 + rng.normal(0, 0.3, 2000))[:, None]
+    particles = Particles(scores, offsets, np.full(2000, 1 / 2000), np.arange(2000))
+
+    def log_radius(scores):
+        return np.log(np.linalg.norm(scores, axis=1, keepdims=True))
+
+    assert log_radius(particles.adjusted().scores).std() > 0.05
+    assert log_radius(particles.adjusted(log_radius).scores).std() == pytest.approx(0.01, rel=0.1)
 
 
 def test_a_fit_records_the_knowledge_and_judges_against_it(x, tmp_path):

@@ -56,6 +56,8 @@ def cached(release, kind):
 def test_every_format_has_a_sample_and_a_place_in_the_manual():
     files = [path for release in RELEASES for path in release.rglob("*") if path.is_file()]
     files = [path for path in files if path.name != "draws.npy"]
+    # Users never store the estimator of costs, so the package's own is the sample.
+    files.append(Path(nsigma.__file__).parent / "infer" / "costs" / "weights.npz")
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():

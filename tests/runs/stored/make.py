@@ -16,9 +16,11 @@ import numpy as np
 import nsigma
 from nsigma.cli import main
 from nsigma.examples import EXAMPLES
+from nsigma.infer import MCMC
 from nsigma.runs.cache import Entry
 from nsigma.simulators import batches
 
+TUTORIAL = Path(__file__).resolve().parents[3] / "docs" / "tutorial"
 PRIOR = "--prior Ns=1:100 --prior NUd=1:100 --prior NUn=1:100"
 POINT = "--Ns 5 --NUd 20 --NUn 20 -n 6"
 
@@ -79,3 +81,12 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     # A locus with crossovers, which no shipped estimator serves.
     crossing = {"model": "recombination", "simulator": "coarse", "simulations": 2000}
     nsigma.fit(data, **crossing, draws=400, cache="work").save(samples / "crossovers")
+    # The table of mutations, outside knowledge, and the likelihood of a fit by MCMC.
+    informed = {"method": MCMC(5000), "known": {"NUd": (30, 300)}, "cache": "work"}
+    south = nsigma.read_mutations(
+        TUTORIAL / "haplotypes.fasta.gz",
+        counts=TUTORIAL / "samples.csv",
+        choose="South",
+        annotation=TUTORIAL / "genes.gff3",
+    )
+    nsigma.fit(south, **informed, draws=400).save(samples / "mutations")
