@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
 from matplotlib.text import Text
 from numpy.typing import NDArray
 
@@ -38,6 +39,9 @@ class CurveLabels(Artist):
         super().__init__()
         self._ax, self._labels = ax, list[_Label]()
         self._clouds = [cloud[:: len(cloud) // _DRAWS_OF_A_CLOUD + 1] for cloud in clouds]
+        # No label may cross the outlines of the posteriors, which are drawn by now.
+        regions = (each for each in ax.collections if isinstance(each, ContourSet))
+        self._lines = [path.vertices for each in regions for path in each.get_paths()]
         # It draws nothing itself, and must have its turn before the texts.
         self.set(zorder=-1, in_layout=False)
         ax.add_artist(self)
@@ -47,17 +51,27 @@ class CurveLabels(Artist):
         text = self._ax.text(x[0], y[0], words, fontsize=style.font(0.8), in_layout=False, **look)
         self._labels.append(_Label(text, np.column_stack([x, y]), at))
 
+    def keep_off(self, x: NDArray, y: NDArray) -> None:
+        """Let no label cross this line. Its own label stands on it, and so does not."""
+        self._lines.append(np.column_stack([x, y]))
+
     def draw(self, renderer: Any) -> None:
         legend = self._ax.get_legend()
         taken = [] if legend is None else [np.array(legend.get_window_extent(renderer).extents)]
         clouds = [self._ax.transData.transform(cloud) for cloud in self._clouds]
+        lines = self._ax.transData.transform(np.vstack([np.empty((0, 2)), *self._lines]))
         for label in self._labels:
-            if (box := self._place(label, renderer, taken, clouds)) is not None:
+            if (box := self._place(label, renderer, taken, clouds, lines)) is not None:
                 taken.append(box)
             label.text.set_visible(box is not None)
 
     def _place(
-        self, label: _Label, renderer: Any, taken: list[NDArray], clouds: list[NDArray]
+        self,
+        label: _Label,
+        renderer: Any,
+        taken: list[NDArray],
+        clouds: list[NDArray],
+        lines: NDArray,
     ) -> NDArray | None:
         """Move the label to its best free place, and return its box there, in pixels."""
         text = label.text
@@ -72,7 +86,11 @@ class CurveLabels(Artist):
         for other in taken:
             free &= ~_overlap(boxes, other)
         for cloud in clouds:
-            free &= _share_covered(cloud, anchors, angles, width, height) <= _MOST_COVERED
+            along, above = _seen_from(anchors, angles, cloud)
+            near = (along < (width + height) / 2) & (above > -height / 4) & (above < 1.25 * height)
+            free &= near.mean(axis=1) <= _MOST_COVERED
+        along, above = _seen_from(anchors, angles, lines)
+        free &= ~np.any((along < width / 2) & (above > height / 5) & (above < height), axis=1)
         if not free.any():
             return None
         distance_from_best = np.abs(np.linspace(0, 1, len(anchors)) - label.at)
@@ -101,14 +119,10 @@ def _corners(anchors: NDArray, angles: NDArray, width: float, height: float) -> 
     return anchors[:, None] + np.stack([turned.real, turned.imag], axis=-1)
 
 
-def _share_covered(
-    cloud: NDArray, anchors: NDArray, angles: NDArray, width: float, height: float
-) -> NDArray[np.float64]:
-    """For each place, the share of a cloud that lies under the label or close to it."""
-    offsets = (cloud @ [1, 1j] - (anchors @ [1, 1j])[:, None]) * np.exp(-1j * angles)[:, None]
-    along, above = np.abs(offsets.real), offsets.imag
-    covered = (along < (width + height) / 2) & (above > -height / 4) & (above < 1.25 * height)
-    return covered.mean(axis=1)
+def _seen_from(anchors: NDArray, angles: NDArray, points: NDArray) -> tuple[NDArray, NDArray]:
+    """For a label at each place, how far each point is from its middle, and above its baseline."""
+    offsets = (points @ [1, 1j] - (anchors @ [1, 1j])[:, None]) * np.exp(-1j * angles)[:, None]
+    return np.abs(offsets.real), offsets.imag
 
 
 def _lie_within(boxes: NDArray, frame: NDArray) -> NDArray:

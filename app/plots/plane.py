@@ -158,6 +158,7 @@ def _theory(ax: Axes, limits: Limits, labels: CurveLabels, levels: Sequence[floa
     line_NUd = Nsigma**2 / line_Ns
     ax.fill_betweenx(line_NUd, line_Ns, max(right, line_Ns[-1]), color=style.SHADE, linewidth=0)
     ax.plot(line_Ns, line_NUd, color=style.INK, linewidth=1, zorder=4)
+    labels.keep_off(line_Ns, line_NUd)
     labels.add(line_Ns, line_NUd, "critical line", 0.9, style.INK)
 
     if levels is None:

@@ -45,7 +45,7 @@ def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
 @plots.style.styled
 def first_two_answers(fit: Fit) -> Figure:
     figure = Figure(figsize=(plots.style.PAGE, 2.6))
-    margins = {"left": 0.08, "right": 0.99, "bottom": 0.2, "top": 0.91, "wspace": 0.25}
+    margins = {"left": 0.08, "right": 0.92, "bottom": 0.2, "top": 0.91, "wspace": 0.25}
     left, right = figure.subplots(1, 2, gridspec_kw=margins)
     plots.variants(fit, left)
     return plots.costs(fit, right)
