@@ -166,7 +166,8 @@ class Fit:
             "contradicted": "known" in checks and checks["known"]["contradicted"],
         }
         cautions = tuple(caution for caution, found in applies.items() if found)
-        return replace(findings_in(checks, self.data, self.prior, self.clock), cautions=cautions)
+        found = findings_in(checks, self.data, self.prior, self.clock)
+        return replace(found, cautions=cautions, recombines=found.recombines or suspected)
 
     @property
     def problem(self) -> Problem:

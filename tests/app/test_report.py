@@ -107,7 +107,8 @@ def test_users_text_stays_text(fit, folder, parsed):
     assert page.text.count(NAME) == 4
     assert page.text.count(NOTE) == 2
     labelled = {NAME: fit, "_hidden\x00": fit}
-    for figure in (plots.predictive(fit), plots.overlay(labelled), plots.ridge_map(labelled)):
+    named = plots.predictive(fit, source=True)
+    for figure in (named, plots.overlay(labelled), plots.ridge_map(labelled)):
         own = [text for text in texts(figure) if NAME in text.get_text()]
         assert own
         assert not any(text.get_parse_math() for text in own)
@@ -207,7 +208,7 @@ def test_the_forest_shows_the_recorded_intervals_and_what_was_not_tried(rich):
 )
 def test_a_plot_that_a_fit_has_nothing_for_says_so(name, fit_of, simulated):
     with pytest.raises(
-        ValueError, match=r"split sites|no tree|not compared|same cost|constant|None"
+        ValueError, match=r"sites apart|no tree|not compared|same cost|constant|None"
     ):
         getattr(plots, name)(fit_of(simulated(Design(8))))
 
@@ -218,15 +219,18 @@ def test_the_figures_of_the_answers_show_what_was_found(fit):
     assert ax.lines[-1].get_ydata() == pytest.approx(shares)
     bands = [(bar.get_y(), bar.get_y() + bar.get_height()) for bar in ax.patches]
     np.testing.assert_allclose(bands, [(x["band_low"], x["band_high"]) for x in classes])
-    heights = [bar.get_height() for bar in plots.costs(fit).axes[0].patches]
-    assert heights == [share["median"] for share in fit.checks["costs"]["shares"]]
+    curve = plots.costs(fit).axes[0].lines[0].get_xydata()
+    removed = [(row["age"], 1 - row["median"]) for row in fit.checks["costs"]["removed"]]
+    np.testing.assert_allclose(curve, removed)
 
 
 def test_the_tree_draws_every_mutation_once():
     x = read_sfs(EXAMPLES["yoruba"])
     _, *kinds = plots.tree(x).axes[0].lines
-    drawn = [np.nansum(np.diff(line.get_ydata())) for line in kinds]
-    assert drawn == x.values.sum(axis=1).tolist()
+    under, over = (np.nansum(np.diff(line.get_ydata())) for line in kinds)
+    synonymous, nonsynonymous = np.array(x.branches.mutations)
+    hidden = nonsynonymous[synonymous > 0].sum()
+    assert [under - hidden, over] == x.values.sum(axis=1).tolist()
     places = np.concatenate([line.get_xdata() for line in kinds])
     assert 0 < np.nanmin(places) < np.nanmax(places) < x.n
 
@@ -254,7 +258,7 @@ def test_every_writer_says_the_same_of_linked_selection(standing, fit):
     linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
     fit = replace(fit, checks=fit.checks | {"linked": linked})
     lead, tables = answers(fit.findings)[2].lead, latex_table(fit).replace("-{}-", "--")
-    figure = " ".join(text.get_text() for text in texts(plots.forest(fit)))
+    figure = " ".join(text.get_text() for text in texts(plots.forest(fit, verdict=True)))
     for text in (fit.answers(), verdict(fit)[2], tables, figure):
         assert lead in " ".join(text.split())
     assert lead.startswith("Shown") == (standing == "shown") == ("assume it" not in tables)

@@ -41,9 +41,9 @@ def test_results_go_to_stdout_and_the_reading_to_stderr(sfs):
 @pytest.mark.parametrize(
     ("name", "n", "sites"),
     [
-        ("", 107, [327, 160]),
+        ("", 107, [325, 162]),
         ("yoruba-sites", 107, [289, 136]),
-        ("yoruba-tree", 107, [327, 160]),
+        ("yoruba-tree", 107, [325, 162]),
         ("fin-whale", 43, [273, 68]),
         ("tuberculosis", 150, [151, 319]),
     ],

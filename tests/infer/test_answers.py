@@ -15,7 +15,7 @@ from nsigma.cli import main
 from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.findings import Caution
-from nsigma.infer.answers.words import answers, opening, p_text
+from nsigma.infer.answers.words import Advice, answers, opening, p_text
 from nsigma.infer.intervals import rough
 from nsigma.infer.records import Standing
 from nsigma.report import latex_table
@@ -51,8 +51,13 @@ def test_the_terminal_the_report_and_the_table_say_the_same(name, tmp_path, caps
     page = html.unescape(re.sub("<.*?>", "", (tmp_path / "out" / "report.html").read_text("utf-8")))
     table = (tmp_path / "out" / "table.tex").read_text()
     table = table.replace(r"\%", "%").replace("-{}-", "--").replace(r"\textless{}", "<")
-    for text, answer in product((terminal, page, table), answers(found)):
-        assert answer.text in " ".join(text.split()).replace(r"\textgreater{}", ">")
+    for text, answer in product((terminal, page), answers(found)):
+        assert answer.text in " ".join(text.split())
+    # A table for a paper leaves out the advice about options.
+    table = " ".join(table.split()).replace(r"\textgreater{}", ">")
+    for answer in answers(found):
+        for sentence in (answer.lead, *answer.rest):
+            assert (sentence in table) != isinstance(sentence, Advice)
 
 
 def test_the_answers_take_at_most_twelve_lines(yoruba):

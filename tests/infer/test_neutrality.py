@@ -16,7 +16,7 @@ from scipy import stats
 from nsigma import Spectrum, neutrality_test, read_sfs
 from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.shuffling import Sums, shuffled_sums
-from nsigma.infer.answers.variants import grouped
+from nsigma.infer.answers.variants import grouped, ways_to_shuffle
 from nsigma.spectra import Branches, Reading
 
 YORUBA = read_sfs(EXAMPLES["yoruba"])
@@ -72,16 +72,17 @@ def test_the_sums_of_many_loci_add_up():
 )
 def test_the_tails_are_those_of_shuffling_within_each_locus(loci):
     found, rng, shuffles = neutrality_test(loci), np.random.default_rng(1), 20_000
-    excess = np.zeros(shuffles)
-    for locus in loci:
-        groups = grouped([locus], uses_ages=True, folded=found["folded"])
-        totals, selected = groups.counts.sum(axis=0), groups.counts[1]
-        drawn = rng.multivariate_hypergeometric(totals, selected.sum(), shuffles, method="count")
-        excess += (drawn - selected) @ groups.scores()
-    for name, share in (
-        ("p_value", np.mean(excess <= 0)),
-        ("p_value_opposite", np.mean(excess >= 0)),
-    ):
+    shares = []
+    for way in ways_to_shuffle(grouped(loci, uses_ages=True, folded=found["folded"])):
+        excess = np.zeros(shuffles)
+        for stratum in np.unique(way.stratum):
+            counts, scores = (x[..., way.stratum == stratum] for x in (way.counts, way.scores()))
+            drawn = rng.multivariate_hypergeometric(
+                counts.sum(axis=0), counts[1].sum(), shuffles, method="count"
+            )
+            excess += (drawn - counts[1]) @ scores
+        shares.append([np.mean(excess <= 0), np.mean(excess >= 0)])
+    for name, share in zip(("p_value", "p_value_opposite"), np.max(shares, axis=0), strict=True):
         p = found[name]
         assert abs(share - p) < 4 * np.sqrt(p * (1 - p) / shuffles)
 
@@ -191,7 +192,7 @@ def test_the_yoruba_show_selection_that_rests_on_their_singletons():
     assert (found["shown"], found["uses_ages"], found["rests_on_singletons"]) == (True,) * 3
     assert not found["assumes_single_mutations"]
     classes = found["classes"]
-    assert [sum(c[kind] for c in classes) for kind in ("neutral", "selected")] == [327, 160]
+    assert [sum(c[kind] for c in classes) for kind in ("neutral", "selected")] == [325, 162]
     assert all(a["high"] < b["low"] for a, b in pairwise(classes))
 
 

@@ -6,6 +6,7 @@ import emcee
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import softmax
 
 import nsigma
@@ -41,9 +42,12 @@ def test_importance_sampling_gives_the_posterior_of_mcmc(fit, log_likelihood):
     weights = softmax(log_likelihood(Parameters(box["Ns"], box["NUd"], box["NUn"])))
     sizes = 1 / np.sum(weights**2), min(fit.diagnostics["effective_sample_size"].values())
     error = np.sqrt(LEVELS * (1 - LEVELS) * np.sum(1 / np.array(sizes)))
+    # For many loci, each of the two likelihoods is corrected by simulations of its own, whose noise
+    # has a fiftieth of the posterior's variance.
+    shift = np.sqrt(2 / 50) * stats.norm.pdf(stats.norm.ppf(LEVELS)) * (log_likelihood.loci > 1)
     for name in ("Ns", "NUd", "NUn", "Nsigma", "NUtot"):
         below = (box[name][:, None] < np.quantile(fit.draws[name], LEVELS)).T @ weights
-        assert np.all(np.abs(below - LEVELS) < 4 * error), name
+        assert np.all(np.abs(below - LEVELS) < 4 * error + 1.5 * shift), name
 
 
 def test_it_takes_any_shape_and_runs_in_emcee(log_likelihood, loci):

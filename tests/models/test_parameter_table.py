@@ -8,7 +8,7 @@ from nsigma.models.parameter_table import OPTIONAL, PARAMETERS, POPULATION, QUAN
 
 
 def test_the_classes_have_a_field_for_each_row():
-    assert [field.name for field in fields(Prior)] == list(PARAMETERS)
+    assert [field.name for field in fields(Prior)] == [*PARAMETERS, "dfe", "known"]
     assert tuple(field.name for field in fields(Parameters)) == POPULATION
     for field in fields(Parameters)[3:]:
         assert field.default == PARAMETERS[field.name].off

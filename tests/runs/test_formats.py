@@ -1,6 +1,7 @@
 """What each release has written must stay readable. stored/make.py writes the samples."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def stamp(path):
         attributes = xarray.load_dataset(path, group="posterior", engine="h5netcdf").attrs
         return "fit", attributes["nsigma_format_version"]
     if path.suffix == ".csv":
-        name, version = path.read_text().split(",nsigma-")[-1].split("-")
+        name, version = re.search(r",nsigma-(\w+)-(\d+)", path.read_text()).groups()
         return name, int(version)
     if path.suffix == ".json":
         header = json.loads(path.read_text())
@@ -55,7 +56,8 @@ def cached(release, kind):
 
 def test_every_format_has_a_sample_and_a_place_in_the_manual():
     files = [path for release in RELEASES for path in release.rglob("*") if path.is_file()]
-    files = [path for path in files if path.name != "draws.npy"]
+    # The table and the tree are for other programs. A fit keeps its own copy of both.
+    files = [x for x in files if x.name not in ("draws.npy", "mutations.csv", "tree.nwk")]
     # Users never store the estimator of costs, so the package's own is the sample.
     files.append(Path(nsigma.__file__).parent / "infer" / "costs" / "weights.npz")
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())

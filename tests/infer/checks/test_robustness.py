@@ -154,7 +154,9 @@ def test_doubted_ancestral_states_are_folded_away(fit_of, simulated, workspace):
     doubting = with_checks(fit_of([x], prior=prior), workspace).checks["robustness"]
     folded = with_checks(fit_of([x.fold()]), workspace).checks["robustness"]
     assert (doubting["folded"], folded["folded"]) == (True, False)
-    assert doubting["models"] == folded["models"]
+    # The row of a fit's own model has that fit's own draws.
+    assert (doubting["fitted"], folded["fitted"]) == (None, "coarse")
+    assert doubting["models"] | {"coarse": None} == folded["models"] | {"coarse": None}
 
 
 def test_a_spectrum_that_only_growth_gives_is_answered_without_training(monkeypatch, tmp_path):
@@ -197,7 +199,7 @@ def test_the_table_says_when_its_bayes_factors_are_not_those_of_the_answer():
     fit = nsigma.fit(x, prior=Prior(site_ratio=1.8), model="growth,dfe", draws=500)
     assert fit.checks["robustness"]["models"]["growth,dfe"]["selection_bayes_factor"] > 100
     assert fit.checks["linked"]["bayes_factors"]["growth,dfe"] < 100
-    assert "have growth free, and no site ratio" in fit.answers()
+    assert "with growth free and no site ratio" in " ".join(fit.answers().split())
 
 
 def test_the_counts_of_a_projected_spectrum_are_said_to_be_so():

@@ -178,10 +178,12 @@ def test_fit_says_who_answered_and_trains_when_it_must(locus, monkeypatch, caplo
     caplog.clear()
     with pytest.raises(InterruptedError), caplog.at_level(logging.WARNING, "nsigma"):
         nsigma.fit(locus, prior=Prior(Ns=(0.01, 10)))
-    assert caplog.messages == [
+    reason, first_answers = caplog.messages
+    assert reason == (
         "Training an estimator, since the shipped ones do not apply: they were trained for Ns "
         "from 0.1 to 10000."
-    ]
+    )
+    assert "1. Are the nonsynonymous variants harmful?" in first_answers
 
 
 def test_a_default_fit_does_not_import_torch(tmp_path):

@@ -77,7 +77,7 @@ def test_training_sees_only_designs_that_are_served_and_fresh_neutral_rates(bloc
     rng = np.random.default_rng(1)
     for genomes in (10, 11, 40, 1200):
         for _ in range(200):
-            design = training_loci._any_design(genomes, "split", rng)
+            design = training_loci.any_design(genomes, "split", rng)
             assert within_training(design).masked == design.masked
     first, second = (examples(blocks, rng)[0] for _ in range(2))
     np.testing.assert_array_equal(first[:, :2], second[:, :2])
