@@ -38,7 +38,8 @@ def written(genomes: int, genes: int, synonymous: int, folder: Path) -> list[str
 def measured(words: list[str], folder: Path, release: str | None) -> tuple[float, float]:
     """The seconds and the peak gigabytes of one fit with its report."""
     environment = os.environ | ({"PYTHONPATH": release} if release else {})
-    command = [sys.executable, "-m", "nsigma", "fit", *words, "-o", "out", "--overwrite", "--quiet"]
+    output = ["-o", "earlier" if release else "today", "--overwrite", "--quiet"]
+    command = [sys.executable, "-m", "nsigma", "fit", *words, *output]
     start = time.perf_counter()
     silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = subprocess.Popen(command, cwd=folder, env=environment, **silent)

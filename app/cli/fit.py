@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     options.check_output(args.output, results, args.overwrite)
     loci = read_loci(args)
     tables, replaced = placed_in(args.output, table_files(loci))
-    options.check_output(args.output, replaced, args.overwrite)
+    options.check_output(args.output, [*results, *replaced], args.overwrite)
     printed: list[str] = []
 
     def show(text: str) -> None:
