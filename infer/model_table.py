@@ -58,6 +58,11 @@ class ModelTable:
             notes.append("With a DFE, Ns is the mean cost, and Nsigma is Nsigma_weak.")
         if any("growth" in MODELS[key].parts for key in models):
             notes.append("With growth, N is the ancestral size.")
+        if Un and rows:
+            notes.append(
+                "If the mutation rate is for a year, so is s, and N is the size times the years in "
+                "a generation."
+            )
         deciding = checks["linked"]["bayes_factors"] if "linked" in checks else {}
         shared = deciding.keys() & models.keys()
         if any(models[key]["selection_bayes_factor"] != deciding[key] for key in shared):

@@ -117,6 +117,7 @@ class Fit:
 
     @property
     def clock(self) -> Clock:
+        """The mutation rate with its unit of time."""
         return Clock(self.mutation_rate, self.time_unit)
 
     @cached_property

@@ -102,6 +102,7 @@ class DFE:
 
     @property
     def words(self) -> str:
+        """A short description, for the report."""
         classes = "one class" if len(self.costs) == 1 else f"{len(self.costs)} classes"
         return f"{classes} of cost, {self.lethal:.0%} lethal"
 

@@ -215,6 +215,7 @@ class Mutations:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Mutations:
+        """Restore what `to_dict` gave."""
         tree = opportunities = distant = None
         if "tree" in data:
             tree = Tree.from_dict(data["tree"])

@@ -166,7 +166,10 @@ def log_axis(ax: Axes, which: str, limits: Sequence[float], most: int = 5) -> No
     low, high = limits
     ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis = ax.xaxis if which == "x" else ax.yaxis
-    set_ticks(axis, round_numbers(low, high, most), plain_number)
+    # Over a short range, powers of ten would stand between numbers such as 5,000 and 20,000.
+    is_written_out = low >= 1 and 1e4 <= high < min(1e6, 300 * low)
+    label = "{:,.0f}".format if is_written_out else plain_number
+    set_ticks(axis, round_numbers(low, high, most), label)
 
 
 def plain_number(value: float) -> str:

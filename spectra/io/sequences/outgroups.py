@@ -10,13 +10,19 @@ from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.tally import Tally
 
 _LEVEL = 0.02
-_LEAST_RATIO = 3
-_LARGEST_SHARE = 1 / 2
+_LEAST_RATIO = 3.0
+# A group of up to this share of the sample is judged by its chance under Kingman's coalescent.
+_SMALL_SHARE = 1 / 5
+# A larger one may well be a deep clade of the population itself. So it must be further off, by this
+# many times its share of the sample, and have a tenth of that chance.
+_RATIO_FOR_A_SHARE = 50
 _MOST_SPLITS = 8
 # Records are far from the consensus at this many times the median distance from it, if no other
 # record is half as far, and if they bring most of the variable sites.
 _FAR = 15
 _LARGEST_FAR_SHARE = 1 / 8
+# In a smaller sample, one genealogy often gives that by chance.
+_FEWEST_FOR_FAR = 30
 _NAMED = 20
 
 
@@ -47,17 +53,20 @@ def distant_records(tally: Tally, request: Request) -> list[str]:
 def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
     """Peel groups off the root, and return those above a gap too deep for one genealogy."""
     core, n, found = rows, int(weights[rows].sum()), None
-    most = max(1, int(_LARGEST_SHARE * n))
-    level = _LEVEL / np.sum(1 / np.arange(1, most + 1))  # Each size of group has its own chance.
+    small = max(1, int(_SMALL_SHARE * n))
+    level = _LEVEL / np.sum(1 / np.arange(1, small + 1))  # Each size of group has its own chance.
     rest, between = _deepest_split(calls, core, weights)
     for _ in range(_MOST_SPLITS):
         apart = n - int(weights[rest].sum())
-        if len(rest) in (1, len(core)) or apart > most:
+        if len(rest) in (1, len(core)) or 2 * apart > n:
             break
         core, (rest, within) = rest, _deepest_split(calls, rest, weights)
         # Both are counts of mutations, so each is moved by about its error towards the other.
         ratio = (between - sqrt(between) / 2) / (within + sqrt(within) / 2 + 1)
-        if ratio > _LEAST_RATIO and _chance(ratio, apart, n) < level:
+        least_ratio, most_chance = _LEAST_RATIO, level
+        if apart > small:
+            least_ratio, most_chance = _RATIO_FOR_A_SHARE * apart / n, level / 10
+        if ratio > least_ratio and _chance(ratio, apart, n) < most_chance:
             times = f"{between / within:.0f} times as far" if within >= 1 else "much further"
             found = np.setdiff1d(rows, core), f"{times} from the rest as its deepest split"
         between = within
@@ -67,6 +76,8 @@ def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray
 def _far_out(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
     """A few records far from the consensus, such as older lineages beside an outbreak."""
     block, genomes = calls[rows], weights[rows]
+    if genomes.sum() < _FEWEST_FOR_FAR:
+        return None
     consensus = np.argmax([(block == base).sum(axis=0) for base in range(4)], axis=0)
     distances = np.count_nonzero((block != consensus.astype(np.uint8)) & (block < GAP), axis=1)
     median = max(float(np.median(np.repeat(distances, genomes))), 1)
