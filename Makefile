@@ -23,8 +23,9 @@ example: .venv/installed-without-torch
 	@echo "Fitting the mitochondria of 107 Yoruba. The first run also compiles the simulators."
 	$(BIN)/nsigma fit --example -o example-fit --overwrite
 
+# Each of the two workers has one core, on which the libraries' own threads would only compete.
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow

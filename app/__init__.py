@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
     from nsigma.examples import example
+    from nsigma.infer.answers.contrast import contrast
     from nsigma.infer.answers.variants import neutrality_test
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.likelihoods import likelihood
@@ -30,6 +31,7 @@ __all__ = [
     "batch",
     "calibrate",
     "compare",
+    "contrast",
     "equivalent_parameters",
     "example",
     "expected_sfs",
@@ -54,6 +56,7 @@ _HOMES = {
     "calibration": ("calibrate",),
     "comparison": ("compare",),
     "examples": ("example",),
+    "infer.answers.contrast": ("contrast",),
     "infer.answers.variants": ("neutrality_test",),
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "likelihoods": ("likelihood",),

@@ -27,6 +27,7 @@ FORMAT_VERSIONS = {
     "checkpoint": 1,
     "chunk": 1,
     "comparison": 1,
+    "contrasts": 1,
     "costs": 1,
     "estimator": 2,
     "fit": 3,

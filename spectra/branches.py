@@ -75,7 +75,7 @@ class Branches:
     @property
     def below(self) -> NDArray[np.int64]:
         """The genomes at or below each node: the copies of each mutation on its branch."""
-        return self._added_up(list(self.genomes))
+        return self.added_up(list(self.genomes))
 
     @property
     def lengths(self) -> NDArray[np.int64]:
@@ -89,14 +89,14 @@ class Branches:
         That is half of its own mutations, and the mean number that a genome below it gained since.
         """
         below, lengths = self.below, self.lengths
-        return self._added_up((below * lengths).tolist()) / below - lengths / 2
+        return self.added_up((below * lengths).tolist()) / below - lengths / 2
 
     def counts(self) -> NDArray[np.float64]:
         """The unfolded spectrum of the mutations, shape (rows, n-1)."""
         below = self.below
         return np.array([np.bincount(below, row)[1:-1] for row in self.mutations])
 
-    def _added_up(self, values: list[int]) -> NDArray[np.int64]:
+    def added_up(self, values: list[int]) -> NDArray[np.int64]:
         """For each node, the sum over it and its descendants."""
         for node in range(len(values) - 1, 0, -1):
             values[self.parent[node]] += values[node]

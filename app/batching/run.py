@@ -10,6 +10,7 @@ from typing import Any, Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.batching import keeping, work
+from nsigma.batching.contrasts import CONTRASTS, contrasts, contrasts_csv
 from nsigma.batching.samples import Sample, file_digests
 from nsigma.batching.work import Outcome, Plan
 from nsigma.infer.answers.clock import Clock
@@ -20,7 +21,7 @@ from nsigma.infer.shipped.estimator import shipped_weights
 from nsigma.infer.shipped.scope import model_for
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
-from nsigma.report.batch import BATCH_FILES, batch_table, write_batch_report
+from nsigma.report.batch import BATCH_FILES, batch_table, differences, write_batch_report
 from nsigma.report.page import write_text
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import available_memory, require_memory
@@ -32,7 +33,7 @@ from nsigma.spectra import Design, Mutations, Spectrum
 
 logger = logging.getLogger("nsigma")
 
-_RESULTS = (keeping.RESULTS, *BATCH_FILES)
+_RESULTS = (keeping.RESULTS, CONTRASTS, *BATCH_FILES)
 # Starting a process takes as long as this many fits, and it then holds about this many bytes.
 _START, _PROCESS_BYTES = 6, 400 * 2**20
 
@@ -99,11 +100,16 @@ def batch(
         outcomes = list(_outcomes(named, plan, folder, workspace))
     rows = completed([outcome.row for outcome in outcomes])
     if folder is not None:
+        pairs = contrasts(named, rows)
         with staged(folder, _RESULTS, overwrite) as stage:
             write_text(stage / keeping.RESULTS, as_csv(rows))
             write_text(stage / "table.tex", batch_table(rows, problem))
+            if pairs:
+                write_text(stage / CONTRASTS, contrasts_csv(pairs))
+                logger.info("%s", differences(pairs))
             if report:
-                write_batch_report(rows, [x.answers for x in outcomes], problem, stage, command)
+                words = [outcome.answers for outcome in outcomes]
+                write_batch_report(rows, words, pairs, problem, stage, command)
     return rows
 
 

@@ -17,7 +17,7 @@ from nsigma.infer.answers.variants import SIGNIFICANCE
 from nsigma.infer.answers.words import WIDTH, in_mutations, p_text, share_text
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.problem import Problem
-from nsigma.infer.text import table
+from nsigma.infer.text import listed, table
 from nsigma.labels import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.report.page import embedded, template, write_text
@@ -35,7 +35,7 @@ DEPENDENCE = (
 
 _HEADER = ("sample", "n", "p", "q", "removed", "linked selection", "Nsigma")
 _LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Removed & Linked selection & "
-_ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
+_ROWS_ON_A_PAGE, _LONGEST_NAME, _PAIRS_NAMED = 40, 24, 3
 
 
 def summary(rows: Sequence[Row]) -> list[str]:
@@ -76,6 +76,34 @@ def _linked(rows: Sequence[Row]) -> str:
     return f"Linked selection is shown in {_among(shown, fitted)} fitted.{caveat}"
 
 
+def differences(pairs: Sequence[Row]) -> str:
+    """Whether any populations differ, given the rows of contrasts.csv."""
+    tested = [pair for pair in pairs if pair["q_value"] is not None]
+    if not tested:
+        return "The populations have too few mutations of like age to be compared."
+    differing = [pair for pair in tested if pair["q_value"] <= FALSE_DISCOVERIES]
+    where = f"in {len(differing) or 'none'} of the {len(tested):,} pairs of populations"
+    if len(pairs) == 1:
+        where = f"{'' if differing else 'no more than by chance '}between the two populations"
+    text = (
+        f"Among mutations of like age, the nonsynonymous share differs {where}, at a false "
+        f"discovery rate of {FALSE_DISCOVERIES:.0%} (contrasts.csv)."
+    )
+    clearest = sorted((x for x in differing if x["odds_ratio"]), key=lambda x: x["p_value"])
+    if not clearest:
+        return text
+    named = []
+    for pair in clearest[:_PAIRS_NAMED]:
+        names = [printable(pair[key], _LONGEST_NAME) for key in ("first", "second")]
+        weaker, stronger = names if pair["odds_ratio"] > 1 else reversed(names)
+        named.append(f"in {weaker} than in {stronger}")
+    return (
+        f"{text} {'Most clearly, less' if len(differing) > len(named) else 'That is, less'} is "
+        f"removed {listed(named)}. That may come from a smaller size or from sequencing errors, as "
+        "well as from lower costs."
+    )
+
+
 def _among(some: Sequence[Row], every: Sequence[Row]) -> str:
     count = f"{len(some):,}" if some else "none"
     return f"{count} of the {len(every):,} sample{'s' if every[1:] else ''}"
@@ -113,12 +141,18 @@ def batch_table(rows: Sequence[Row], problem: Problem) -> str:
 
 
 def write_batch_report(
-    rows: Sequence[Row], words: Sequence[list[str]], problem: Problem, folder: Path, command: str
+    rows: Sequence[Row],
+    words: Sequence[list[str]],
+    pairs: Sequence[Row],
+    problem: Problem,
+    folder: Path,
+    command: str,
 ) -> None:
     """Write report.html, which needs no other file, and its figure in three formats.
 
     Args:
         words: Each sample's three answers.
+        pairs: The rows of contrasts.csv, if there are any.
     """
     from nsigma.plots import samples, save
 
@@ -129,7 +163,7 @@ def write_batch_report(
         cells=cells,
         is_shown=is_shown,
         strength=strength_text,
-        summary=summary(rows),
+        summary=[*summary(rows), *([differences(pairs)] if pairs else [])],
         figure=embedded(folder / "figures" / "samples.svg"),
         symbol=strength_symbol(problem),
         problem=problem,

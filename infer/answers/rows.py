@@ -65,9 +65,9 @@ def _test_cells(test: Variants) -> Row:
 def _cost_cells(costs: Costs) -> Row:
     row: Row = {"costs": costs["outcome"], "Un": _rounded(costs["Un"])}
     if removed := quoted(costs):
-        row |= _spread("removed", removed) | {"removed_by_age": removed["age"]}
+        row |= spread("removed", removed) | {"removed_by_age": removed["age"]}
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):
-        row |= _spread(name, share)
+        row |= spread(name, share)
     return row
 
 
@@ -78,7 +78,7 @@ def _linked_cells(linked: Linked) -> Row:
     }
     for name, strength in zip(STRENGTHS, (linked["fitted"], linked["with_growth"]), strict=True):
         if strength is not None:
-            row |= _spread(name, strength["interval"])
+            row |= spread(name, strength["interval"])
             row[f"{name}_verdict"] = strength["verdict"]["verdict"]
     return row
 
@@ -140,7 +140,8 @@ def names_in(text: str) -> set[str] | None:
         return None
 
 
-def _spread(name: str, span: Interval) -> Row:
+def spread(name: str, span: Interval) -> Row:
+    """An interval as three columns."""
     values: Mapping[str, Any] = span
     return {name + end: _rounded(values[key]) for end, key in _ENDS.items()}
 

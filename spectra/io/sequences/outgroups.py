@@ -14,8 +14,8 @@ _LEAST_RATIO = 3.0
 # A group of up to this share of the sample is judged by its chance under Kingman's coalescent.
 _SMALL_SHARE = 1 / 5
 # A larger one may well be a deep clade of the population itself. So it must be further off, by this
-# many times its share of the sample, and have a chance that is this many times smaller.
-_RATIO_FOR_A_SHARE, _RARER = 55, 40
+# many times its share of the sample, and have a chance below this level.
+_RATIO_FOR_A_SHARE, _LEVEL_OF_LARGE_GROUP = 55, 0.0005
 _MOST_SPLITS = 8
 # Records are far from the consensus at this many times the median distance from it, if no other
 # record is half as far, and if they bring most of the variable sites.
@@ -65,7 +65,7 @@ def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray
         ratio = (between - sqrt(between) / 2) / (within + sqrt(within) / 2 + 1)
         least_ratio, most_chance = _LEAST_RATIO, level
         if apart > small:
-            least_ratio, most_chance = _RATIO_FOR_A_SHARE * apart / n, level / _RARER
+            least_ratio, most_chance = _RATIO_FOR_A_SHARE * apart / n, _LEVEL_OF_LARGE_GROUP
         if ratio > least_ratio and _chance(ratio, apart, n) < most_chance:
             times = f"{between / within:.0f} times as far" if within >= 1 else "much further"
             found = np.setdiff1d(rows, core), f"{times} from the rest as its deepest split"

@@ -90,3 +90,7 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
         annotation=TUTORIAL / "genes.gff3",
     )
     nsigma.fit(south, **informed, draws=400).save(samples / "mutations")
+    shutil.copytree(TUTORIAL, "tutorial")
+    sheet = "--counts tutorial/samples.csv --by population --annotation tutorial/genes.gff3"
+    run(f"batch tutorial/haplotypes.fasta.gz {sheet} --draws 400 --no-report -o populations")
+    shutil.copy("populations/contrasts.csv", samples)

@@ -246,7 +246,8 @@ def test_past_the_builders_limit_the_costs_are_withheld(tmp_path, monkeypatch, l
 def test_another_species_is_named_and_the_answers_given_without_it(tmp_path):
     molecule, _, evolved = sampled(9, 65, {SYNONYMOUS: 200, NONSYNONYMOUS: 150}, growth=20)
     rng, genomes = np.random.default_rng(0), evolved.genomes.copy()
-    kinds = np.repeat([SYNONYMOUS, NONSYNONYMOUS], [1200, 100])
+    # That is about 17 times the deepest split of the rest, as a chimpanzee is from the Yoruba.
+    kinds = np.repeat([SYNONYMOUS, NONSYNONYMOUS], [2000, 200])
     branch = History(np.array([-1, 0, 1, 1]), np.array([2, 3]), np.ones(len(kinds), int), kinds)
     (species, _) = molecule.evolve(branch, rng).genomes
     genomes[50:] = np.where(species != molecule.bases, species, genomes[50:])

@@ -1,0 +1,118 @@
+"""The populations of one file, put on one tree and compared in pairs."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nsigma.batching.samples import Sample
+from nsigma.infer.answers.contrast import (
+    Contrast,
+    Part,
+    contrasts_on_one_tree,
+    why_not_comparable,
+)
+from nsigma.infer.answers.rows import Row, false_discovery_rates, spread
+from nsigma.runs.storage import FORMAT_VERSIONS
+from nsigma.spectra import Mutations
+from nsigma.spectra.io.opened import Opened
+from nsigma.spectra.io.reading import read_locus
+from nsigma.spectra.io.request import Population
+from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.tables import csv_text
+
+logger = logging.getLogger("nsigma")
+
+CONTRASTS = "contrasts.csv"
+COLUMNS = (
+    *("first", "second", "odds_ratio", "odds_ratio_low", "odds_ratio_high", "p_value", "q_value"),
+    *("first_mutations", "second_mutations", "format"),
+)
+_MOST_POPULATIONS = 100
+
+
+def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
+    """A row for each pair of the batch's split samples, if those are populations of one file."""
+    split = {row["name"]: samples[row["name"]] for row in rows if row["selected"] is not None}
+    if len(split) < 2 or any(sample.opened is None for sample in split.values()):
+        return []
+    try:
+        return _rows(_compared(split))
+    except ValueError as error:
+        logger.warning("The populations were not compared. %s", error)
+        return []
+
+
+def contrasts_csv(rows: list[Row]) -> str:
+    return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
+
+
+def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contrast]:
+    if len(populations) > _MOST_POPULATIONS:
+        raise ValueError(f"That is done for up to {_MOST_POPULATIONS}. Give --by wider groups.")
+    any_sample = next(iter(populations.values()))
+    if any_sample.options.get("tree") == "none":
+        raise ValueError("That needs a tree. Leave out --tree none.")
+
+    with Opened() as opened:
+
+        def on_a_tree(options: dict[str, Any]) -> Mutations:
+            options = options | {"tree": options.get("tree") or "auto"}
+            locus = read_locus(any_sample.source, opened=opened, **options)
+            assert isinstance(locus, Mutations)
+            return locus
+
+        # Each is read by itself first, which matches the sheet's names to the records.
+        own = {name: on_a_tree(sample.options) for name, sample in populations.items()}
+        members = {name: _genomes_by_record(locus) for name, locus in own.items()}
+        everyone = on_a_tree(_of_everyone(any_sample.options, sum(members.values(), Counter())))
+
+    if cause := why_not_comparable(everyone.spectrum()):
+        raise ValueError(f"Their joint sample {cause}")
+    assert everyone.tree is not None
+    tree, nodes = everyone.tree, len(everyone.tree.branches.parent)
+    node_of = dict(zip(tree.names, tree.nodes, strict=True))
+    parts = {}
+    for name, genomes in members.items():
+        at_nodes = np.bincount([node_of[title] for title in genomes], [*genomes.values()], nodes)
+        parts[name] = Part(at_nodes.astype(int), own[name].design)
+    mutations = [
+        np.bincount(everyone.node[np.isin(everyone.effect, effects)], minlength=nodes)
+        for effects in ([SYNONYMOUS], NONSYNONYMOUS)
+    ]
+    return contrasts_on_one_tree(tree.branches, np.array(mutations), parts)
+
+
+def _genomes_by_record(locus: Mutations) -> Counter[str]:
+    assert locus.tree is not None
+    genomes = Counter(dict(zip(locus.tree.names, locus.tree.genomes, strict=True)))
+    if len(genomes) < len(locus.tree.names):
+        raise ValueError("Some genomes share a name. Give each a record and a name of its own.")
+    return genomes
+
+
+def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, Any]:
+    """One population's options, with all the populations' records in place of its own."""
+    if isinstance(options.get("counts"), Population):
+        return options | {"counts": dict(genomes)}
+    return options | {"samples": list(genomes)}
+
+
+def _rows(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
+    rows: list[Row] = []
+    for (first, second), found in pairs.items():
+        row: Row = dict.fromkeys(COLUMNS)
+        row |= {"first": first, "second": second, "p_value": found["p_value"]}
+        row["first_mutations"], row["second_mutations"] = found["compared"]
+        row["format"] = f"nsigma-contrasts-{FORMAT_VERSIONS['contrasts']}"
+        if found["odds_ratio"]:
+            row |= spread("odds_ratio", found["odds_ratio"])
+        rows.append(row)
+    tested = [row for row in rows if row["p_value"] is not None]
+    for row, rate in zip(
+        tested, false_discovery_rates([x["p_value"] for x in tested]), strict=True
+    ):
+        row["q_value"] = rate
+    return rows

@@ -1,0 +1,84 @@
+"""Comparing two populations: the test itself, and the populations of one file."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nsigma
+from nsigma import Spectrum, contrast
+from nsigma.cli import main
+from nsigma.infer.answers.contrast import Part, contrasts_on_one_tree, mantel_haenszel
+from nsigma.spectra import Branches, Design
+
+TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial"
+
+
+def test_the_berkeley_admissions_give_their_known_values():
+    """Bickel et al. (1975): those rejected and those admitted, in six departments."""
+    men = np.array([[313, 207, 205, 279, 138, 351], [512, 353, 120, 138, 53, 22]])
+    women = np.array([[19, 8, 391, 244, 299, 317], [89, 17, 202, 131, 94, 24]])
+    found = mantel_haenszel(men, women)
+    assert found["p_value"] == pytest.approx(0.2169, abs=1e-4)
+    assert found["odds_ratio"]["median"] == pytest.approx(0.9047, abs=1e-4)
+    # The 95% interval is 0.7719 to 1.0603.
+    error = np.log(1.0603 / 0.7719) / 2 / 1.96
+    assert found["odds_ratio"]["high"] == pytest.approx(0.9047 * np.exp(1.645 * error), abs=2e-4)
+
+
+def test_populations_without_an_age_in_common_get_no_answer():
+    found = mantel_haenszel(np.array([[5, 0], [3, 0]]), np.array([[0, 9], [0, 1]]))
+    assert found == {"odds_ratio": None, "p_value": None, "compared": [0, 0]}
+
+
+def test_a_shared_branch_is_left_out_and_a_mask_is_heeded():
+    # The first branch leads to a genome of each population. The others lead to one genome each.
+    mutations = np.array([[0, 50, 3, 1, 2, 2], [0, 0, 1, 3, 2, 2]])
+    tree = Branches((-1, 0, 1, 1, 0, 0), (0, 0, 1, 1, 1, 1), mutations.tolist(), rooted=True)
+    genomes = {"a": np.array([0, 0, 1, 0, 1, 0]), "b": np.array([0, 0, 0, 1, 0, 1])}
+    parts = {name: Part(x, Design(2, "split")) for name, x in genomes.items()}
+    found = contrasts_on_one_tree(tree, mutations, parts)["a", "b"]
+    assert found["compared"] == [8, 8]
+    assert found["odds_ratio"]["median"] == pytest.approx(3 / 5 / (5 / 3))
+
+    x = nsigma.example("yoruba")
+    masked = nsigma.read_sfs(x, mask=1)
+    assert contrast(masked, masked)["compared"] == [x.values[:, 1:].sum()] * 2
+
+
+def test_the_order_inverts_the_ratio():
+    humans, whales = nsigma.example("yoruba"), nsigma.example("fin-whale")
+    forth, back = contrast(humans, whales), contrast(whales, humans)
+    assert forth["p_value"] == back["p_value"]
+    assert forth["odds_ratio"]["low"] == pytest.approx(1 / back["odds_ratio"]["high"])
+    assert forth["odds_ratio"]["median"] > 1
+
+
+def test_what_cannot_be_compared_is_refused():
+    x = nsigma.example("yoruba")
+    other_genes = Spectrum.split(*x.values, x.n, branches=x.branches, site_ratio=1.5)
+    for other, cause in [
+        (nsigma.example("yoruba-sites"), "second population has no tree"),
+        (Spectrum(x.counts, x.n), "with an annotation"),
+        (other_genes, "site ratios are 3.1 and 1.5"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            contrast(x, other)
+
+
+def test_a_batch_compares_the_populations_of_one_file(tmp_path, capsys):
+    words = ["batch", TUTORIAL / "haplotypes.fasta.gz", "--counts", TUTORIAL / "samples.csv"]
+    words += ["--by", "population", "--annotation", TUTORIAL / "genes.gff3", "--draws", "200"]
+    assert main([*map(str, words), "-o", str(tmp_path)]) == 0
+    with (tmp_path / "contrasts.csv").open(newline="") as file:
+        (row,) = csv.DictReader(file)
+    # In the North, 20% remain at every age. In the South, 74% do at the age 1, and 41% at 3.
+    assert (row["first"], row["second"]) == ("South", "North")
+    assert 0.41 / 0.2 < float(row["odds_ratio"]) < 0.74 / 0.2
+    assert float(row["q_value"]) < 1e-4
+    assert "less is removed in South than in North" in (tmp_path / "report.html").read_text("utf-8")
+
+    assert main([*map(str, words), "-o", str(tmp_path), "--tree", "none", "--no-report"]) == 0
+    assert "not compared. That needs a tree" in capsys.readouterr().err
+    assert not (tmp_path / "contrasts.csv").exists()
