@@ -232,6 +232,7 @@ class Costs(TypedDict):
         expected: The nonsynonymous variants that its middle predicts without selection.
         excess: If they are `plentiful`: whether there are clearly more than expected.
         unusual: Whether the spectra are unlike nearly all that the estimator learnt from.
+        pN_pS, piN_piS: The standard ratios, by the same site ratio. They leave out masked bins.
     """
 
     outcome: Literal[
@@ -253,6 +254,8 @@ class Costs(TypedDict):
     excess: NotRequired[bool]
     unusual: NotRequired[bool]
     reason: NotRequired[str]
+    pN_pS: NotRequired[Interval]
+    piN_piS: NotRequired[Interval]
 
 
 class Strength(TypedDict):

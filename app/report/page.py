@@ -15,7 +15,7 @@ from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.answers.words import CAUTIONS, answers, sample, share_text
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.fitting import with_checks
-from nsigma.infer.intervals import rough, rounded
+from nsigma.infer.intervals import estimate_text, rough, rounded
 from nsigma.infer.model_table import ModelTable
 from nsigma.infer.ridge.geometry import (
     conserved,
@@ -176,5 +176,6 @@ def template(name: str) -> jinja2.Template:
     environment.filters.update(rounded=rounded, short_verdict=short_verdict, html=html)
     environment.filters.update(percent=percent, percent_range=percent_range)
     environment.filters.update(rough=rough, capitalised=capitalised, share=share_text)
+    environment.filters.update(estimate=estimate_text)
     environment.globals.update(quantities=QUANTITIES)
     return environment.get_template(name)

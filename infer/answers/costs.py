@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from nsigma.infer.answers.standard_ratios import diversity_ratio, polymorphism_ratio
 from nsigma.infer.costs.estimator import RATIOS, shipped_estimator
 from nsigma.infer.costs.family import AGES
 from nsigma.infer.costs.network_inputs import LEVELS
@@ -70,6 +71,8 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: float | None = None) -> Costs
     }
     if not neutral:
         return found | {"outcome": "no_synonymous"}
+    found["pN_pS"] = polymorphism_ratio(spectrum, ratio)
+    found["piN_piS"] = diversity_ratio(spectrum, ratio)
 
     # The logarithm of seen over expected is nearly normal. Both counts add to the ratio's error.
     log_share = math.log((selected + 0.5) / ((neutral + 0.5) * ratio.value))

@@ -23,6 +23,7 @@ Row = dict[str, Any]
 FALSE_DISCOVERIES = 0.05
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
+_RATIOS = ("pN_pS", "piN_piS")
 _TAILS = ("", "_without_singletons", "_opposite")
 _ENDS = {"": "median", "_low": "low", "_high": "high"}
 COLUMNS = (
@@ -35,6 +36,7 @@ COLUMNS = (
     *("poor_fit", "warnings", "error", "folder", "format"),
     # Later columns come last, so that those of version 1 keep their places.
     *(f"removed{end}" for end in (*_ENDS, "_by_age")),
+    *(name + end for name in _RATIOS for end in _ENDS),
 )
 _STAMP = "nsigma-results"
 
@@ -66,6 +68,8 @@ def _cost_cells(costs: Costs) -> Row:
     row: Row = {"costs": costs["outcome"], "Un": _rounded(costs["Un"])}
     if removed := quoted(costs):
         row |= spread("removed", removed) | {"removed_by_age": removed["age"]}
+    if "pN_pS" in costs:
+        row |= spread("pN_pS", costs["pN_pS"]) | spread("piN_piS", costs["piN_piS"])
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):
         row |= spread(name, share)
     return row

@@ -54,7 +54,8 @@ def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray
     """Peel groups off the root, and return those above a gap too deep for one genealogy."""
     core, n, found = rows, int(weights[rows].sum()), None
     small = max(1, int(_SMALL_SHARE * n))
-    level = _LEVEL / np.sum(1 / np.arange(1, small + 1))  # Each size of group has its own chance.
+    # Each size of group has its own chance.
+    level = _LEVEL / sum(1 / size for size in range(1, small + 1))
     rest, between = _deepest_split(calls, core, weights)
     for _ in range(_MOST_SPLITS):
         apart = n - int(weights[rest].sum())
