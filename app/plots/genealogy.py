@@ -61,10 +61,11 @@ class _Pen(NamedTuple):
 
     def strokes(self, start: tuple[Any, Any], end: tuple[Any, Any], **look: Any) -> None:
         """Segments between points (across, depth), as one line, which keeps the file small."""
-        across, depth = (
-            np.column_stack(np.broadcast_arrays(first, last, np.nan)).ravel()
-            for first, last in zip(start, end, strict=True)
+        across_from, depth_from, across_to, depth_to, gap = np.broadcast_arrays(
+            *start, *end, np.nan
         )
+        across = np.column_stack([across_from, across_to, gap]).ravel()
+        depth = np.column_stack([depth_from, depth_to, gap]).ravel()
         x, y = (depth, across) if self.sideways else (across, depth)
         self.ax.plot(x, y, **look)
 
