@@ -7,6 +7,8 @@ from nsigma.infer.records import Interval
 
 # The probability within every reported interval; the two tails are equal.
 LEVEL = 0.9
+# The half-width of a normal interval of that level, in standard deviations.
+HALF_WIDTH = 1.645
 _ENDS_AND_MEDIAN = ((1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2)
 
 

@@ -237,6 +237,14 @@ class Mutations:
         )
 
 
+def kinds_on_branches(table: Mutations) -> NDArray[np.int64]:
+    """The synonymous and the nonsynonymous mutations above each node, shape (2, nodes)."""
+    assert table.tree is not None
+    nodes = len(table.tree.branches.parent)
+    kinds = table.effect == SYNONYMOUS, np.isin(table.effect, NONSYNONYMOUS)
+    return np.array([np.bincount(table.node[kind], minlength=nodes) for kind in kinds])
+
+
 def spectrum_of_locus(locus: Mutations | Spectrum) -> Spectrum:
     """The spectrum of a locus that is given either way."""
     return locus.spectrum() if isinstance(locus, Mutations) else locus

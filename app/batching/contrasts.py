@@ -14,13 +14,13 @@ from nsigma.infer.answers.contrast import (
     contrasts_on_one_tree,
     why_not_comparable,
 )
-from nsigma.infer.answers.rows import Row, false_discovery_rates, spread
+from nsigma.infer.answers.rows import Row, set_q_values, spread
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations
 from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.reading import read_locus
 from nsigma.spectra.io.request import Population
-from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.spectra.tables import csv_text
 
 logger = logging.getLogger("nsigma")
@@ -78,11 +78,7 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
     for name, genomes in members.items():
         at_nodes = np.bincount([node_of[title] for title in genomes], [*genomes.values()], nodes)
         parts[name] = Part(at_nodes.astype(int), own[name].design)
-    mutations = [
-        np.bincount(everyone.node[np.isin(everyone.effect, effects)], minlength=nodes)
-        for effects in ([SYNONYMOUS], NONSYNONYMOUS)
-    ]
-    return contrasts_on_one_tree(tree.branches, np.array(mutations), parts)
+    return contrasts_on_one_tree(tree.branches, kinds_on_branches(everyone), parts)
 
 
 def _genomes_by_record(locus: Mutations) -> Counter[str]:
@@ -110,9 +106,5 @@ def _rows(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
         if found["odds_ratio"]:
             row |= spread("odds_ratio", found["odds_ratio"])
         rows.append(row)
-    tested = [row for row in rows if row["p_value"] is not None]
-    for row, rate in zip(
-        tested, false_discovery_rates([x["p_value"] for x in tested]), strict=True
-    ):
-        row["q_value"] = rate
+    set_q_values(rows)
     return rows

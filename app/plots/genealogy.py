@@ -17,7 +17,7 @@ from nsigma.labels import printable
 from nsigma.plots import style
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.branches import Branches
-from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.spectra.tree import Tree
 
 _NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
@@ -127,10 +127,7 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
     branches = locus.tree.branches
     if not locus.has_effects:
         return branches, {"Mutations": branches.lengths}, locus.tree
-    silent, altering = (
-        np.bincount(locus.node[np.isin(locus.effect, effects)], minlength=len(branches.parent))
-        for effects in ([SYNONYMOUS], NONSYNONYMOUS)
-    )
+    silent, altering = kinds_on_branches(locus)
     kinds = {"Synonymous": silent, "Nonsynonymous": altering}
     if (other := branches.lengths - silent - altering).any():
         kinds["Other"] = other

@@ -16,13 +16,13 @@ from scipy.special import ndtr
 
 from nsigma.infer.answers.costs import UNMEASURED_ERROR
 from nsigma.infer.answers.variants import SMALLEST_P
+from nsigma.infer.intervals import HALF_WIDTH
 from nsigma.infer.records import Interval
 from nsigma.spectra import Branches, Design, Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 
 # Where each class of age after the first begins, in synonymous and nonsynonymous mutations.
 _AGES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
-_NINETY_PERCENT = 1.645  # The half-width of a normal interval, in standard deviations.
 # Site ratios that differ by this many standard errors are not those of the same genes.
 _OTHER_GENES = 3
 
@@ -123,7 +123,7 @@ def mantel_haenszel(first: NDArray, second: NDArray) -> Contrast:
         concordant = (first[1] + second[0]) / total
         weights = concordant / above.sum() + (1 - concordant) / below.sum()
         error = math.sqrt(weights @ (above / above.sum() + below / below.sum()) / 2)
-        ratio, spread = float(above.sum() / below.sum()), math.exp(_NINETY_PERCENT * error)
+        ratio, spread = float(above.sum() / below.sum()), math.exp(HALF_WIDTH * error)
         found["odds_ratio"] = Interval(median=ratio, low=ratio / spread, high=ratio * spread)
     return found
 

@@ -16,6 +16,7 @@ from nsigma.infer.answers.standard_ratios import diversity_ratio, polymorphism_r
 from nsigma.infer.costs.estimator import RATIOS, shipped_estimator
 from nsigma.infer.costs.family import AGES
 from nsigma.infer.costs.network_inputs import LEVELS
+from nsigma.infer.intervals import HALF_WIDTH
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.records import Costs, Interval, Removed
 from nsigma.models import Prior
@@ -25,7 +26,6 @@ from nsigma.spectra.rates import Ratio
 # The standard deviation of the logarithm of a site ratio, from all that its reader cannot measure,
 # such as rates that depend on the neighbouring bases.
 UNMEASURED_ERROR = 0.1
-_NINETY_PERCENT = 1.645  # The half-width of a normal interval, in standard deviations.
 # A deficit of nonsynonymous variants is claimed, or an excess, below these chances of one as great.
 _DEFICIT, _EXCESS = 0.05, 0.01
 # The data resolve ages from this share of a tip's length to this many times the tree's depth.
@@ -60,7 +60,7 @@ def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: float | None
 def costs_at(spectrum: Spectrum, ratio: Ratio, Un: float | None = None) -> Costs:
     """The costs of the selected row of a split spectrum, given its site ratio."""
     neutral, selected = spectrum.values.sum(axis=1).tolist()
-    spread = math.exp(_NINETY_PERCENT * ratio.error)
+    spread = math.exp(HALF_WIDTH * ratio.error)
     found: Costs = {
         "outcome": "measured",
         "shares": None,

@@ -115,11 +115,16 @@ def completed(parts: Sequence[Row]) -> list[Row]:
     stamp = {"format": f"{_STAMP}-{FORMAT_VERSIONS['results']}"}
     rows: list[Row] = [dict.fromkeys(COLUMNS) | part | stamp for part in parts]
     for tail in _TAILS:
-        tested = [row for row in rows if row[f"p_value{tail}"] is not None]
-        rates = false_discovery_rates([row[f"p_value{tail}"] for row in tested])
-        for row, rate in zip(tested, rates, strict=True):
-            row[f"q_value{tail}"] = rate
+        set_q_values(rows, tail)
     return rows
+
+
+def set_q_values(rows: Sequence[Row], tail: str = "") -> None:
+    """Give each row that has a p-value its false discovery rate among those rows."""
+    tested = [row for row in rows if row[f"p_value{tail}"] is not None]
+    rates = false_discovery_rates([row[f"p_value{tail}"] for row in tested])
+    for row, rate in zip(tested, rates, strict=True):
+        row[f"q_value{tail}"] = rate
 
 
 def false_discovery_rates(p_values: Sequence[float]) -> list[float]:

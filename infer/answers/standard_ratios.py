@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.intervals import HALF_WIDTH
 from nsigma.infer.records import Interval
 from nsigma.spectra import Spectrum
 from nsigma.spectra.rates import Ratio
-
-_NINETY_PERCENT = 1.645  # The half-width of a normal interval, in standard deviations.
 
 
 def polymorphism_ratio(spectrum: Spectrum, site_ratio: Ratio) -> Interval:
@@ -33,6 +32,6 @@ def _weighted_ratio(spectrum: Spectrum, weights: NDArray, site_ratio: Ratio) -> 
     sums, variances = sums + typical / 2, variances + typical**2 / 2
     centre = sums[1] / sums[0] / site_ratio.value
     error = math.sqrt(np.sum(variances / sums**2) + site_ratio.error**2)
-    spread = math.exp(_NINETY_PERCENT * error)
+    spread = math.exp(HALF_WIDTH * error)
     low, high = min(centre / spread, estimate), max(centre * spread, estimate)
     return Interval(median=float(estimate), low=float(low), high=float(high))

@@ -1,9 +1,6 @@
 """Rebuild the estimator of costs: `make estimators`. A stopped run goes on where it was."""
 
-import argparse
-import logging
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -15,13 +12,12 @@ from nsigma.infer.costs.network_inputs import LEVELS
 from nsigma.infer.costs.training_loci import Block, blocks, fingerprint
 from nsigma.infer.networks.base import Network, Standardise, perceptron
 from nsigma.infer.networks.examples import afresh
+from nsigma.infer.networks.rebuilding import rebuild
 from nsigma.infer.networks.training import Plan, seeded, torch_threads, train
 from nsigma.infer.shipped.training_loci import BLOCK
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
-
-logger = logging.getLogger("nsigma")
 
 SEED = 0
 LOCI = 262_144
@@ -91,16 +87,7 @@ def _teach(network: Network, made: list[Block], epochs: int, workspace: Workspac
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cache", type=Path, required=True, help="keeps loci and checkpoints")
-    parser.add_argument("-o", "--output", type=Path, default=FILE.resolve())
-    args = parser.parse_args()
-    logging.basicConfig(format="%(asctime)s %(message)s")
-    logger.setLevel(logging.DEBUG)
-    torch.set_flush_denormal(True)
-    # One thread gives the same weights in every run.
-    build(Workspace(threads=1, cache=args.cache)).save(args.output)
-    logger.info("Wrote %s. Validate it before you commit it.", args.output)
+    rebuild(__doc__, FILE, lambda path, workspace: build(workspace).save(path))
 
 
 if __name__ == "__main__":

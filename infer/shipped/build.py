@@ -1,10 +1,7 @@
 """Rebuild the shipped estimators: `make estimators`. A stopped run goes on where it was."""
 
-import argparse
-import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +9,7 @@ import torch
 
 from nsigma.infer.networks.base import Standardise
 from nsigma.infer.networks.examples import afresh
+from nsigma.infer.networks.rebuilding import rebuild
 from nsigma.infer.networks.training import Plan, seeded, torch_threads, train
 from nsigma.infer.npe.familiarity import with_limits
 from nsigma.infer.npe.files import save_weights
@@ -24,8 +22,6 @@ from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
-
-logger = logging.getLogger("nsigma")
 
 SEED = 0
 # The first model's loci are nearly free, so the network first learns from them alone what a design
@@ -128,16 +124,7 @@ def _teach(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cache", type=Path, required=True, help="keeps loci and checkpoints")
-    parser.add_argument("-o", "--output", type=Path, default=FILE.resolve())
-    args = parser.parse_args()
-    logging.basicConfig(format="%(asctime)s %(message)s")
-    logger.setLevel(logging.DEBUG)
-    torch.set_flush_denormal(True)
-    # One thread gives the same weights in every run.
-    save_weights(args.output, build(Workspace(threads=1, cache=args.cache)))
-    logger.info("Wrote %s. Validate it before you commit it.", args.output)
+    rebuild(__doc__, FILE, lambda path, workspace: save_weights(path, build(workspace)))
 
 
 if __name__ == "__main__":
