@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,9 +24,9 @@ def checked_value(name: str, value: ArrayLike) -> np.ndarray:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a number or an array of them, not {value!r}.") from None
     low, high = PARAMETERS[name].limits if name in PARAMETERS else (0, MAX_VALUE)
-    bad = ~((array >= low) & (array <= high))
-    if bad.any():
-        found = array[bad].flat[0]
+    # NaN fails both comparisons.
+    if array.size and not (array.min() >= low and array.max() <= high):
+        found = array[~((array >= low) & (array <= high))].flat[0]
         hint = " s is the cost of a mutation, so give it without a minus sign."
         raise ValueError(
             f"{name} must be a number from {low:g} to {high:g}, not {found:g}."
@@ -64,29 +65,30 @@ class Parameters:
     NR: Values = 0.0
 
     def __post_init__(self) -> None:
-        values = {}
-        for name in POPULATION:
-            given: Any = getattr(self, name)
-            off: Any = PARAMETERS[name].off
-            values[name] = checked_value(name, off if given is None else given)
+        # Those that are off need no checks, and callers make very many of these.
+        given = {name: getattr(self, name) for name in POPULATION}
+        values = {k: checked_value(k, x) for k, x in given.items() if not _is_plainly_off(k, x)}
         try:
-            shape = np.broadcast_shapes(*(value.shape for value in values.values()))
+            shape = np.broadcast(*values.values()).shape
         except ValueError:
             shapes = ", ".join(f"{name} {x.shape}" for name, x in values.items() if x.shape)
             raise ValueError(f"The parameters must broadcast, but have shapes {shapes}.") from None
-        if np.any((values["growth"] != 1) & (values["growth_time"] == 0)):
+        if "growth" in values and np.any(
+            (values["growth"] != 1) & (values.get("growth_time", 0) == 0)
+        ):
             raise ValueError(
                 "growth needs a growth_time above 0: how long the size has been changing, in "
                 "units of N generations."
             )
-        for name, value in values.items():
+        # Settled now, since the arrays cannot change and simulators ask often.
+        on = (name for name, x in values.items() if name in CORE or _is_on(name, x))
+        object.__setattr__(self, "_names", tuple(on))
+        for name in POPULATION:
+            value = values[name] if name in values else _switched_off(name, shape)
             if value.shape != shape:
                 value = np.broadcast_to(value, shape)
             value.flags.writeable = False
             object.__setattr__(self, name, plain(value))
-        # Settled now, since the arrays cannot change and simulators ask often.
-        on = (name for name, x in values.items() if name in CORE or _is_on(name, x))
-        object.__setattr__(self, "_names", tuple(on))
 
     @classmethod
     def of(cls, values: Mapping[str, Values]) -> Parameters:
@@ -130,3 +132,14 @@ class Parameters:
 
 def _is_on(name: str, values: np.ndarray) -> bool:
     return bool(np.any(values != PARAMETERS[name].off))
+
+
+def _is_plainly_off(name: str, given: object) -> bool:
+    if name in CORE:
+        return False
+    return given is None or (type(given) is float and given == PARAMETERS[name].off)
+
+
+@lru_cache(maxsize=64)
+def _switched_off(name: str, shape: tuple[int, ...]) -> np.ndarray:
+    return np.broadcast_to(np.array(PARAMETERS[name].off, np.float64), shape)

@@ -1,13 +1,13 @@
 """The models that have a name. A model is one row.
 
-`--model` reads these rows. Every locus is fitted under the shipped ones, which make the table of
-models and its plot. The module imports no library, so that `--help` is quick.
+`--model` reads these rows. Every locus is fitted under the shipped models of its family, which make
+the table of models and its plot. The module imports no library, so that `--help` is quick.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from nsigma.models.parameter_table import CORE, PARTS
+from nsigma.models.parameter_table import ASSUMED_WITHOUT, CORE, PARTS
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Model:
     Attributes:
         parts: Keys of `PARTS`.
         words: Its name in tables and figures.
-        loci: The genealogies of it that the shipped network learns from. With none, it is not
+        loci: The genealogies of it that a shipped network learns from. With none, it is not
             shipped, and a fit of it trains.
         measures_costs: Whether it answers what a new mutation costs. The shipped network then
             learns wider ranges of costs, and is told the site ratio.
@@ -42,12 +42,25 @@ MODELS = {
     "growth,dfe": Model(
         "exact", ("growth", "dfe"), "growth and DFE", 3 * 2**17, measures_costs=True
     ),
-    "recombination": Model("exact", ("recombination",), "recombination", loci=0),
+    "recombination": Model("exact", ("recombination",), "recombination", loci=2**17),
+    "growth,recombination": Model(
+        "exact", ("growth", "recombination"), "growth and recombination", loci=2**17
+    ),
 }
 
 
-def shipped_models() -> dict[str, Model]:
-    return {name: row for name, row in MODELS.items() if row.loci}
+def shipped_models(parts: Iterable[str] = ()) -> dict[str, Model]:
+    """The shipped models that are set beside one with these parts.
+
+    They differ from it only in assumptions that are always in doubt, such as a constant size.
+    Whether a locus recombines is known beforehand, so that divides the models into two families.
+    """
+    family = _family(parts)
+    return {name: row for name, row in MODELS.items() if row.loci and _family(row.parts) == family}
+
+
+def _family(parts: Iterable[str]) -> set[str]:
+    return set(parts) - ASSUMED_WITHOUT.keys()
 
 
 def model_with(parts: Iterable[str], simulator: str) -> str | None:

@@ -17,7 +17,7 @@ from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.rows import Row, as_csv, completed
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
-from nsigma.infer.shipped.estimator import shipped_weights
+from nsigma.infer.shipped.estimator import weights_for
 from nsigma.infer.shipped.scope import model_for
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
@@ -133,7 +133,7 @@ def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
 def _require_shipped(problem: Problem) -> None:
     """What would fail for every sample is refused once."""
     try:
-        model_for(problem, shipped_weights())
+        model_for(problem, weights_for(problem))
     except OutOfReachError as error:
         raise ValueError(work.failed(error).row["error"]) from None
 

@@ -19,6 +19,7 @@ from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.result import stored_files
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
+from nsigma.infer.shipped.syllabus import SYLLABUSES
 from nsigma.infer.tables import table_files
 from nsigma.inference import fit
 from nsigma.models import Prior
@@ -49,7 +50,8 @@ class Plan:
     def identity(self) -> list[Any]:
         """All that, beside the sample, determines a fit."""
         assumed = self.prior.to_dict(), self.simulator.identity(), self.clock.rate, self.clock.unit
-        networks = shipped_weights().checksum, shipped_estimator().checksum
+        networks = [shipped_weights(each).checksum for each in SYLLABUSES]
+        networks.append(shipped_estimator().checksum)
         return [*assumed, self.seed, self.draws, *networks, versions()]
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import json
 import logging
+from functools import partial
 
 from nsigma.cli import model_options, options
 from nsigma.models.parameter_table import CORE, POPULATION
@@ -43,8 +44,10 @@ def run(args: argparse.Namespace) -> None:
     from nsigma import plots
     from nsigma.infer.ridge.geometry import trade_offs
     from nsigma.inference import load
+    from nsigma.plots.files import save_all
     from nsigma.report.page import write_text
     from nsigma.ridges import ridge
+    from nsigma.runs.machine import available_cores
 
     given = {name for name in (*POPULATION, "n") if getattr(args, name) is not None}
     if given if args.fit else not given >= {*CORE, "n"}:
@@ -68,9 +71,12 @@ def run(args: argparse.Namespace) -> None:
     with options.staged(args.output, _RESULTS, args.overwrite) as folder:
         has = dict.fromkeys(("more_data", "what_would_help"), bool(result.studies))
         has["degeneracies"] = bool(trade_offs(result.prior))
-        for name, file in _FIGURES.items():
-            if has.get(name, True):
-                plots.save(getattr(plots, name)(result), folder / "figures" / file)
+        figures = {
+            folder / "figures" / file: partial(getattr(plots, name), result)
+            for name, file in _FIGURES.items()
+            if has.get(name, True)
+        }
+        save_all(figures, args.threads or available_cores())
         write_text(folder / "ridge.json", json.dumps(result.summary(), indent=1) + "\n")
     print(result)
     logger.info("Wrote %s and %s", args.output / "ridge.json", args.output / "figures")

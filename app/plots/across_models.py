@@ -46,7 +46,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
         )
     margins = _MARGINS | {"top": 0.78 if verdict else 0.84}
     figure, grid = style.panels(axes, 1, len(COMPARED), (style.PAGE, 2.4), margins)
-    models = shipped_models()
+    models = shipped_models(fit.prior.parts)
     rows = {k: found["models"][key] for k, key in enumerate(models) if key in found["models"]}
     for ax, name in zip(grid.flat, COMPARED, strict=True):
         spans = [model["parameters"][column_of(model, name)] for model in rows.values()]
@@ -68,7 +68,8 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     for row in set(range(len(models))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
     colour = style.INK if linked["standing"] == "shown" or not verdict else style.WARNING
-    _evidence(last, rows, linked["bayes_factors"], colour)
+    deciding = {row: linked["bayes_factors"].get(name) for row, name in enumerate(models)}
+    _evidence(last, rows, deciding, colour)
     if verdict:
         *_, answer = answers(findings_of(fit))
         first.annotate(
@@ -103,14 +104,16 @@ def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
     )
 
 
-def _evidence(ax: Axes, rows: dict[int, ModelFit], deciding: dict[str, float], colour: str) -> None:
+def _evidence(
+    ax: Axes, rows: dict[int, ModelFit], deciding: dict[int, float | None], colour: str
+) -> None:
     """A column of Bayes factors to the right. Those on which the verdict rests stand out."""
     look: Any = _beside(ax) | {"ha": "right"}
     heading = f"Bayes factor\nfor selection\n({EVIDENCE:g} needed)"
     ax.text(1.48, -0.55, heading, **look | {"va": "bottom"})
     for row, model in rows.items():
         factor = model["selection_bayes_factor"]
-        decides = factor is not None and factor == deciding.get(list(shipped_models())[row])
+        decides = factor is not None and factor == deciding[row]
         emphasis: Any = {"color": colour, "weight": "bold"} if decides else {"color": style.INK}
         ax.text(1.48, row, bayes_factor_text(factor), **look, **emphasis)
 

@@ -9,8 +9,9 @@ from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.variants import neutrality_test
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.records import Checks, WithoutDistant
-from nsigma.infer.shipped.scope import within_training
+from nsigma.infer.shipped.scope import syllabus_for, within_training
 from nsigma.models import Prior
+from nsigma.models.registry import model_with
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 
@@ -47,16 +48,18 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
         checks["variants"],
         checks["costs"],
         checks.get("linked"),
-        subsampled=_subsampled(data),
+        subsampled=_subsampled(data, prior),
         recombines=prior.NR is not None or any(x.reading.recombination for x in data),
         clock=clock,
         without_distant=checks.get("without_distant"),
     )
 
 
-def _subsampled(data: Sequence[Spectrum]) -> int | None:
+def _subsampled(data: Sequence[Spectrum], prior: Prior) -> int | None:
     """The genomes that the shipped estimators take of a locus, if those are not all."""
+    design = data[0].design
+    known = syllabus_for(model_with(prior.parts, "exact"), design).genomes
     with suppress(OutOfReachError):
-        if len(data) == 1 and (n := within_training(data[0].design).n) < data[0].n:
+        if len(data) == 1 and (n := within_training(design, known).n) < design.n:
             return n
     return None

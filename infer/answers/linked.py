@@ -75,7 +75,8 @@ def _with_growth_free(fit: Fit, other_models: OtherModels) -> dict[str, float]:
     """
     data, prior = without_ancestral_states(fit)
     free, factors = prior.without([*PARTS["growth"], "site_ratio"]), {}
-    for name in (name for name, model in shipped_models().items() if "growth" in model.parts):
+    family = shipped_models(prior.parts)
+    for name in (name for name, model in family.items() if "growth" in model.parts):
         # A fit's own draws may be too few to count rare ones, so the shipped estimators decide.
         is_trained = name == other_models.get("fitted") and other_models.get("method")
         if free == prior and name in other_models["models"] and not is_trained:

@@ -9,10 +9,9 @@ from nsigma.infer.problem import DataSet, Problem
 from nsigma.infer.records import Identifiability, ModelFit, OtherModels, Verdict
 from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.shipped.proposal import outputs
 from nsigma.infer.text import listed
 from nsigma.models import Prior
-from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, QUANTITIES
+from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, PARTS, QUANTITIES
 from nsigma.models.prior import Draws
 from nsigma.models.registry import MODELS, model_with, shipped_models
 from nsigma.runs.seeds import derive_seed
@@ -26,11 +25,11 @@ _LEEWAY, _MOST_LEEWAY = 0.35, 1.5
 
 
 def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
-    """Fit the locus under every shipped model that reaches it."""
+    """Fit the locus under every shipped model of its family that reaches it."""
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
     fitted = None
-    for name in shipped_models():
+    for name in shipped_models(prior.parts):
         try:
             estimator = shipped_for(name, data, prior)
             subsampled = estimator.subsampled
@@ -62,8 +61,8 @@ def _is_model_of(estimator: ShippedEstimator, fit: Fit) -> bool:
 def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
     """One model's estimator for the locus, with as much of the prior as applies to that model."""
     model, designs = MODELS[name], tuple(locus.design for locus in data)
-    # Only the parts that the shipped models vary are dropped. With any other, none of them applies.
-    dropped = {*outputs(), "dfe"} - set(model.parameters)
+    varied = {name for part in ASSUMED_WITHOUT for name in PARTS[part]}
+    dropped = {*varied, "dfe"} - set(model.parameters)
     within = prior.without(dropped).with_model(model.parts)
     estimator = ShippedEstimator(Problem(designs, within, resolve_simulator(model.simulator), 0))
     estimator.require_usual(data[0])
@@ -80,7 +79,7 @@ def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None
     try:
         shipped.require_usual(spectrum)
     except StrangeShapeError:
-        for name, model in shipped_models().items():
+        for name, model in shipped_models(shipped.prior.parts).items():
             if "growth" in set(model.parts) - set(shipped.prior.parts):
                 with suppress(OutOfReachError):
                     shipped_for(name, (spectrum,), shipped.prior)
@@ -134,7 +133,7 @@ def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
 
     def stands(added: list[str]) -> bool:
         parts = [part for part in ASSUMED_WITHOUT if part in added or part not in lacking]
-        other = found["models"].get(model_with(parts, "exact") or "")
+        other = found["models"].get(model_with({*parts, *fit.prior.parts}, "exact") or "")
         if other is None or name not in other["parameters"]:
             return False
         there = other["parameters"][name]

@@ -87,7 +87,8 @@ def _teach(network: Network, made: list[Block], epochs: int, workspace: Workspac
 
 
 def main() -> None:
-    rebuild(__doc__, FILE, lambda path, workspace: build(workspace).save(path))
+    writers = {"costs": lambda folder, workspace: build(workspace).save(folder / FILE.name)}
+    rebuild(__doc__, FILE.resolve().parent, writers)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.costs.family import AGES, CUTS
-from nsigma.infer.costs.network_inputs import LEVELS, SMALLEST_N, cost_inputs, share_of
+from nsigma.infer.costs.network_inputs import GENOMES, LEVELS, cost_inputs, share_of
 from nsigma.infer.npe import familiarity
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.npe.reader import subsampled
@@ -83,7 +83,7 @@ class CostEstimator:
                 f"{RATIOS[1]:g} that they have learnt"
             )
         folded = _folded(spectrum)
-        design = within_training(folded.design, smallest=SMALLEST_N)
+        design = within_training(folded.design, GENOMES)
         counts, errors = subsampled(folded, design.n)[None], np.clip([error], *_ERRORS)
         inputs = cost_inputs(counts, design, np.array([ratio]), errors, np.float64)
         if inputs[0, _THETA] > self.record["largest"]:

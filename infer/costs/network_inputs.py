@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from nsigma.infer.npe.inputs import inputs
+from nsigma.infer.shipped.syllabus import Genomes
 from nsigma.spectra import Design
 
-SMALLEST_N = 3
+GENOMES = Genomes(fewest=3)
 # The network gives these quantiles of each share.
 LEVELS = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
 # Shares are drawn in from 0 and 1 by this much, so that their logits are finite.

@@ -16,10 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.costs.family import Mixtures
-from nsigma.infer.costs.network_inputs import SMALLEST_N, cost_inputs, logit_of
+from nsigma.infer.costs.network_inputs import GENOMES, cost_inputs, logit_of
 from nsigma.infer.npe.axes import Axis
 from nsigma.infer.shipped.proposal import axes_of
-from nsigma.infer.shipped.scope import LARGEST_N
 from nsigma.infer.shipped.training_loci import BLOCK, any_design, cached_blocks
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARTS
@@ -66,7 +65,7 @@ class Block(NamedTuple):
     @classmethod
     def simulate(cls, number: int, seed: int) -> Block:
         rng = generator(seed, "costs", number)
-        n = round(float(_log_uniform((SMALLEST_N - 0.4, 1.05 * LARGEST_N), rng)))
+        n = round(float(_log_uniform((GENOMES.fewest - 0.4, 1.05 * GENOMES.most), rng)))
         seeds = (derive_seed(seed, "costs", number, k) for k in range(BLOCK // _SAMPLES))
         loci, costs, ratios = zip(*(_population(n, each, rng) for each in seeds), strict=True)
         mixtures = Mixtures(*np.repeat(np.stack(costs, axis=1), _SAMPLES, axis=1))

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from nsigma.infer.mcmc.convergence import assess
 from nsigma.infer.mcmc.moves import Leap, WithinEnsembles, fit_mixture
-from nsigma.infer.mcmc.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.records import Diagnostics
+from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.runs.cache import Entry

@@ -13,10 +13,10 @@ from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
 from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
-from nsigma.infer.mcmc.ridge_coordinates import from_ridge
 from nsigma.infer.networks.training import learn, torch_threads
 from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
 from nsigma.infer.records import Diagnostics, Settings
+from nsigma.infer.ridge_coordinates import from_ridge
 from nsigma.models.knowledge import Known, weighted_cube
 from nsigma.models.prior import Draws
 from nsigma.runs.cache import Entry

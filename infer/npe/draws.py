@@ -13,7 +13,7 @@ from nsigma.infer.npe.axes import Axis
 from nsigma.infer.npe.reach import AgainstRatioError, BeyondKnowledgeError, OutOfReachError
 from nsigma.infer.npe.weights import Mixture
 from nsigma.models import Prior
-from nsigma.models.prior import Draws
+from nsigma.models.prior import Draws, tied_value
 
 _LARGEST_BATCH, _MOST_CANDIDATES = 200_000, 1_000_000
 # Fewer effective draws than this would leave the ends of an interval to chance.
@@ -23,11 +23,12 @@ _LEAST_EFFECTIVE = 400
 _LEAST_KEPT = 0.003
 # Likewise, a site ratio that keeps less than this speaks against the model.
 _HARDLY = 0.01
-# In decades: a range below this is narrow, and a fixed site ratio stands for this far either way.
-_NARROW, _SLAB = 0.5, 0.02
+# In decades: a range below this is narrow, and a fixed ratio stands for this far either way. Data
+# say little of the crossover rate, so its slab can be wider without blurring anything.
+_NARROW, _SLABS = 0.5, {"site_ratio": 0.02, "recombination_ratio": 0.05}
 # The normal score that stands for the very end of a range.
 _FURTHEST = 3.0
-# The share of a tied NUd's posterior that may lie this many decades from an end of its training.
+# The share of a tied parameter's draws that may lie this many decades from an end of its training.
 _RIM, _ON_RIM = 0.15, 0.05
 # Training rewards a network for a faint, broad component, in case it is wrong. Draws from there
 # cannot give the data, and would swamp a mean. They are known by a likelihood that is this share
@@ -142,15 +143,17 @@ class Drawer:
         return Candidates(scores, np.ones(count))
 
     def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
-        """The parameters at these scores, or just the named. Any two of the tie give the third."""
+        """The parameters at these scores, or just the named. Any two of a tie give the third."""
         columns = zip(self._axes, scores.T, strict=True)
         values = {x.name: x.values(row) for x, row in columns if x.name in names or not names}
-        if prior.site_ratio is not None and "NUd" in values:
-            seen = values["NUd"] * prior.span("sequenced")[0]
-            if "NUn" in values:
-                values["site_ratio"] = seen / values["NUn"]
-            else:
-                values["NUn"] = seen / values.get("site_ratio", prior.span("site_ratio")[0])
+        seen = {"sequenced": prior.span("sequenced")[0]}
+        for name, tie in prior.tied.items():
+            # What the tied parameter would be at a ratio of 1, for each unit of NUn.
+            scale = tied_value(name, 1.0, seen | {"NUn": 1.0})
+            if name in values and "NUn" in values:
+                values[tie] = values[name] / (scale * values["NUn"])
+            elif name in values:
+                values["NUn"] = values[name] / (scale * values.get(tie, prior.span(tie)[0]))
         return values
 
     def _within(self, pool: Candidates, prior: Prior) -> Candidates:
@@ -161,7 +164,7 @@ class Drawer:
             inside &= (low <= row) & (row <= high)
         scores, weights = pool.where(inside)
         for name, (low, high) in windows.items():
-            tied = self._values(scores, prior, ("NUd", "NUn", "site_ratio"))[name]
+            tied = self._values(scores, prior, ("NUn", *prior.tied, *prior.tied.values()))[name]
             scores, weights = Candidates(scores, weights).where((low <= tied) & (tied <= high))
         for axis, row in zip(self._axes, scores.T, strict=True):
             weights = weights * axis.weights(row)
@@ -175,8 +178,9 @@ class Drawer:
         """The ranges within which a candidate is kept."""
         axes = {axis.name: (axis.low, axis.high) for axis in self._axes}
         windows = axes | {name: prior.span(name) for name in prior.names}
-        if (ratio := prior.fixed.get("site_ratio")) and {"NUd", "NUn"} <= axes.keys():
-            windows["site_ratio"] = ratio / 10**_SLAB, ratio * 10**_SLAB
+        for name, tie in prior.tied.items():
+            if (ratio := prior.fixed.get(tie)) and {name, "NUn"} <= axes.keys():
+                windows[tie] = ratio / 10 ** _SLABS[tie], ratio * 10 ** _SLABS[tie]
         return windows
 
     def _possible(self, pool: Candidates) -> Candidates:
@@ -212,7 +216,7 @@ class Drawer:
         return OutOfReachError("too few of their draws agree with this site ratio and prior")
 
     def _require_room(self, values: Draws) -> None:
-        """A tied NUd may range beyond what was trained, if the posterior does not go there."""
+        """A tied parameter may range beyond what was trained, if its posterior does not."""
         for name, least, most, *_ in self._axes:
             (low, high), x, rim = self.prior.span(name), values[name], 10**_RIM
             on_rim = (low < least) & (x < least * rim) | (high > most) & (x > most / rim)

@@ -58,6 +58,7 @@ class Record(TypedDict):
         shipped: Whether the network is one that came with nsigma, and knows many designs.
         inputs: `summaries` marks an older file, whose network sees what ABC's and MCMC's do.
         outputs: The parameter that each output stands for.
+        genomes: The fields of `Genomes`, for a shipped network. By default, the general one's.
     """
 
     shipped: bool
@@ -66,6 +67,7 @@ class Record(TypedDict):
     models: dict[str, LearntModel]
     seed: int
     versions: dict[str, str]
+    genomes: NotRequired[list[int]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """A model's mean spectrum at any parameters, learnt from simulations.
 
-A genealogy depends on up to six numbers, too many for a grid. So a small network is fitted to
+A genealogy depends on up to six numbers, too many for a grid. So smooth surfaces are fitted to
 simulated populations, which the caller adds where they are needed.
 """
 
@@ -10,26 +10,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch import nn
 
-from nsigma.infer.networks.training import torch_threads
+from nsigma.infer.ridge.regression import Basis, Surfaces
 from nsigma.infer.summaries import bin_counts, bin_starts
-from nsigma.models import Parameters, predict
+from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, ExpectedSpectrum, Simulations, Simulator, observe
 from nsigma.simulators.batches import map_chunks
+from nsigma.simulators.blocks import for_parameters
 from nsigma.spectra import Design
 
 # Neutral sites are in proportion to NUn, and at this rate their own noise is slight.
 _NUn = 2000.0
-_WIDTH, _ITERATIONS = 24, 300
-# The precision of a normal prior on the weights, which keeps the surfaces smooth.
-_DECAY = 10.0
+_KNOTS_PER_PARAMETER = 24
 
 
 @dataclass
@@ -49,7 +46,7 @@ class Emulator:
         """
         n = max(design.genomes for design in self.designs)
         views = {d: replace(d, projected_from=n if n > d.n else None) for d in self.designs}
-        simulated = self._simulated(Parameters.of(draws))
+        simulated = self._simulated(predict(Parameters.of(draws)))
         rows = {name: getattr(simulated, name) for name in POPULATION if name in draws}
         rows["NUn"] = np.full(simulated.shape, _NUn)
 
@@ -75,18 +72,19 @@ class Emulator:
             # The halves' neutral sites show how much the genealogies make a sum vary.
             variation = ((first - second) ** 2 / ((first + second) ** 2 + 1))[:, :1].mean(axis=0)
             size = np.broadcast_to(1 / np.maximum(variation, 0.01 / loci), first.shape)
-            parts.append((_inputs(Parameters.of(rows), names), rates, first + second, size))
-        inputs, rates, counts, size = map(np.concatenate, zip(*parts, strict=True))
-        centre, spread = inputs.mean(axis=0), inputs.std(axis=0) + 1e-6
-        network = _fitted((inputs - centre) / spread, rates, counts, size, self.seed)
-        occupied = counts.any(axis=0)
+            inputs = _inputs(predict(populations := Parameters.of(rows)), populations, names)
+            parts.append((inputs, first + second, np.broadcast_to(rates, first.shape), size))
+        inputs, *tables = map(np.concatenate, zip(*parts, strict=True))
+        counts, rates, size = (table.reshape(len(inputs), -1) for table in tables)
+        # A genealogy does not depend on NUn, which is one of the names.
+        basis = Basis.among(inputs, _KNOTS_PER_PARAMETER * (len(names) - 1))
+        surfaces, occupied = Surfaces.fit(basis, inputs, counts, rates, size), counts.any(axis=0)
 
         def means(parameters: Parameters) -> ExpectedSpectrum:
-            simulated = self._simulated(parameters)
-            scaled = (_inputs(simulated, names) - centre) / spread
-            with torch.no_grad(), torch_threads(1):
-                per_rate = network(_tensor(scaled)).double().exp().numpy() * occupied
-            neutral, selected = per_rate.swapaxes(0, 1)
+            theory = predict(parameters)
+            simulated = self._simulated(theory)
+            per_rate = surfaces(_inputs(theory, simulated, names)) * occupied
+            neutral, selected = np.hsplit(per_rate, 2)
             passengers = (parameters.NUd - simulated.NUd)[:, None] * neutral
             return ExpectedSpectrum(
                 parameters.NUn[:, None] * neutral, simulated.NUd[:, None] * selected + passengers
@@ -94,59 +92,20 @@ class Emulator:
 
         return means
 
-    def _simulated(self, p: Parameters) -> Parameters:
+    def _simulated(self, theory: Prediction) -> Parameters:
         """The populations whose genealogies are learnt. The coarse model's are the effective ones.
 
         Their other deleterious mutations fall as neutral ones do, so the ridge is exactly flat.
         """
-        if self.simulator != Coarse() or "NR" in p.names:
+        p = theory.parameters
+        if for_parameters(self.simulator, p.names) != Coarse():
             return p
-        theory = predict(p)
         return Parameters(theory.Ns_eff, theory.NUd_eff, p.NUn)
 
 
-def _inputs(p: Parameters, names: list[str]) -> NDArray:
+def _inputs(theory: Prediction, simulated: Parameters, names: list[str]) -> NDArray:
     """The parameters, after the theory's combinations of them, in which the surfaces are simple."""
-    theory = predict(p)
     columns = [np.log1p(theory.Nsigma), theory.NUd_eff / theory.Ns_eff, np.log(theory.Ns_eff)]
-    columns += [np.log1p(p.Ns), *(np.log(getattr(p, name)) for name in names if name not in CORE)]
+    columns.append(np.log1p(simulated.Ns))
+    columns += [np.log(getattr(simulated, name)) for name in names if name not in CORE]
     return np.column_stack(columns)
-
-
-def _fitted(
-    inputs: NDArray, rates: NDArray, counts: NDArray, size: NDArray, seed: int
-) -> nn.Module:
-    """A network for the log counts per unit rate, from counts of shape (populations, 2, bins).
-
-    The loss is negative binomial, of this `size`, so its minimum is at the mean however skewed the
-    counts are.
-    """
-    typical = np.log((counts / rates).mean(axis=0) + 1e-9)
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(derive_seed(seed, "emulator"))
-        layers = [nn.Linear(inputs.shape[1], _WIDTH), nn.Linear(_WIDTH, _WIDTH)]
-        layers.append(nn.Linear(_WIDTH, typical.size))
-    layers[2].bias.data = _tensor(typical.ravel())
-    network = nn.Sequential(
-        layers[0], nn.SiLU(), layers[1], nn.SiLU(), layers[2], nn.Unflatten(1, typical.shape)
-    )
-    x, y, r, offset = map(_tensor, (inputs, counts, size, np.log(rates / size)))
-    optimiser = torch.optim.LBFGS(
-        network.parameters(), max_iter=_ITERATIONS, history_size=20, line_search_fn="strong_wolfe"
-    )
-
-    def loss() -> torch.Tensor:
-        optimiser.zero_grad()
-        odds, softplus = network(x) + offset, nn.functional.softplus
-        total = (y * softplus(-odds) + r * softplus(odds)).sum(dtype=torch.float64)
-        total = (total + _DECAY / 2 * sum(k.weight.square().sum() for k in layers)) / len(x)
-        total.backward()
-        return total
-
-    with torch_threads(1):
-        optimiser.step(loss)
-    return network
-
-
-def _tensor(values: NDArray) -> torch.Tensor:
-    return torch.tensor(values, dtype=torch.float32)

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from nsigma.infer.mcmc.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.ridge.geometry import Point, repeated
+from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Parameters, Prior
 from nsigma.models.knowledge import next_power
 from nsigma.models.prior import Draws, with_derived

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.intervals import interval
+from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import Forecast, Means, tempered_draws
 from nsigma.infer.ridge.geometry import Point, is_coarse_grainable, repeated
 from nsigma.infer.ridge.information import Probe
@@ -23,9 +23,6 @@ from nsigma.simulators import Coarse
 from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Design, Sites
 from nsigma.spectra.design import SITES
-
-if TYPE_CHECKING:
-    from nsigma.infer.ridge.emulator import Emulator
 
 # How each locus is observed, and the number of loci.
 Plan = tuple[Design, int]
@@ -131,8 +128,6 @@ class Planner:
     @cached_property
     def _emulator(self) -> Emulator:
         """Close in on where the posteriors lie, with more simulations for more loci."""
-        from nsigma.infer.ridge.emulator import Emulator
-
         probe, most = self._probe, max(loci for _, loci in self._plans)
         prior, rng = probe.prior, generator(probe.seed, "emulator")
         designs = tuple(dict.fromkeys(replace(d, sites="split") for d, _ in self._plans))

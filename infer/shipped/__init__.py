@@ -1,1 +1,1 @@
-"""The estimators that come with nsigma: one network for five models and every common design."""
+"""The estimators that come with nsigma: a few networks, for every common model and design."""

@@ -1,9 +1,8 @@
-"""A shipped estimator: the one network that knows every common design, set to one of them."""
+"""A shipped estimator: a network that knows many designs, set to one of them."""
 
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 
 from nsigma.infer.npe.draws import Drawer
 from nsigma.infer.npe.estimator import Estimator
@@ -14,11 +13,17 @@ from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
 from nsigma.infer.problem import DataSet, Problem
 from nsigma.infer.records import Settings
-from nsigma.infer.shipped.scope import model_for, takes_ratio, within_training
+from nsigma.infer.shipped.scope import (
+    genomes_known,
+    model_for,
+    syllabus_for,
+    takes_ratio,
+    within_training,
+)
+from nsigma.infer.shipped.syllabus import GENERAL, Syllabus
+from nsigma.models.registry import model_with
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Spectrum
-
-FILE = Path(__file__).with_name("weights.npz")
 
 
 class ShippedEstimator(Estimator):
@@ -35,9 +40,9 @@ class ShippedEstimator(Estimator):
     def __init__(self, problem: Problem, weights: Weights | None = None) -> None:
         if len(problem.designs) > 1:
             raise OutOfReachError("they fit one locus at a time")
-        weights = weights or shipped_weights()
+        weights = weights or weights_for(problem)
         self.model = model_for(problem, weights)
-        shown = within_training(problem.designs[0])
+        shown = within_training(problem.designs[0], genomes_known(weights))
         self.subsampled = shown.n if shown.n < problem.designs[0].n else None
         with_ratio = takes_ratio(problem, weights.record["models"][self.model])
         reader = Reader(weights, problem, self.model, shown, with_ratio)
@@ -78,6 +83,12 @@ class ShippedEstimator(Estimator):
         return f"<Shipped estimator {self.name}: {self.design}>"
 
 
+def weights_for(problem: Problem) -> Weights:
+    """Those of the network that serves the problem, if any does."""
+    model = model_with(problem.prior.parts, problem.simulator.name)
+    return shipped_weights(syllabus_for(model, problem.designs[0]))
+
+
 @cache
-def shipped_weights() -> Weights:
-    return load_weights(FILE)[0]
+def shipped_weights(syllabus: Syllabus = GENERAL) -> Weights:
+    return load_weights(syllabus.file)[0]

@@ -1,12 +1,12 @@
-"""The distribution of parameters that the shipped network learns from.
+"""The distribution of parameters that the shipped networks learn from.
 
 It covers the default priors, but favours the values that real loci have, which are also the
 cheapest to simulate.
 """
 
 from nsigma.infer.npe.axes import Axis
-from nsigma.models.parameter_table import PARAMETERS, POPULATION
-from nsigma.models.registry import MODELS, shipped_models
+from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.registry import MODELS
 
 # A bump's height, and its centre and width in decades.
 _BUMPS = {
@@ -15,6 +15,8 @@ _BUMPS = {
     "NUn": (2.0, 1.6, 1.0),
     "growth": (3.0, 0.8, 1.0),
 }
+# A crossover rate that is tied to NUn may lie beyond its default range.
+_WIDER = {"NR": Axis("NR", 0.01, 3000, 2.5, 1.1, 1.1)}
 # Costs that are either neutral or lethal look like a gamma of a small shape and a vast mean.
 _OF_COSTS = {
     "Ns": Axis("Ns", 0.01, 1e7, 3.0, 1.5, 1.6),
@@ -22,14 +24,9 @@ _OF_COSTS = {
 }
 
 
-def outputs() -> list[str]:
-    """The network's outputs. Under a model that lacks one of them, that output is noise."""
-    models = shipped_models().values()
-    return [k for k in POPULATION if any(k in model.parameters for model in models)]
-
-
 def axes_of(name: str) -> dict[str, Axis]:
     """The proposal of each parameter of a model."""
     model = MODELS[name]
     axes = {k: Axis(k, *PARAMETERS[k].default, *_BUMPS.get(k, ())) for k in model.parameters}
+    axes |= {name: axis for name, axis in _WIDER.items() if name in axes}
     return axes | _OF_COSTS if model.measures_costs else axes

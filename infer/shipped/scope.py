@@ -7,11 +7,11 @@ from nsigma.infer.npe.inputs import mask_ends
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.npe.weights import LearntModel, Weights
 from nsigma.infer.problem import Problem
-from nsigma.models.parameter_table import PARAMETERS, PARTS
+from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES, Genomes, Syllabus
+from nsigma.models.parameter_table import PARAMETERS, TIES
 from nsigma.models.registry import model_with
 from nsigma.spectra import Design
 
-SMALLEST_N, LARGEST_N, SUBSAMPLE = 10, 1200, 1000
 # In training, a spectrum is projected down to as little as a twelfth of its genomes.
 DEEPEST_PROJECTION = 12
 # The network is told a range of site ratios whose middle lies here, and whose ends are at most
@@ -19,12 +19,20 @@ DEEPEST_PROJECTION = 12
 RATIOS, WIDEST_RATIO = (0.5, 8.0), 5.0
 
 
+def syllabus_for(model: str | None, design: Design) -> Syllabus:
+    """That of the network which serves such a locus, or else of the one that comes nearest."""
+    covering = (each for each in SYLLABUSES if each.covers(model, design))
+    knowing = (each for each in reversed(SYLLABUSES) if model in each.models)
+    return next(covering, None) or next(knowing, GENERAL)
+
+
+def genomes_known(weights: Weights) -> Genomes:
+    return Genomes(*weights.record.get("genomes", ()))
+
+
 def model_for(problem: Problem, weights: Weights) -> str:
     """Which of the models that the weights have learnt serves this problem."""
     prior, simulator = problem.prior, problem.simulator
-    learnt = {name for row in weights.record["models"].values() for name, *_ in row["axes"]}
-    if unknown := [part for part in prior.parts if PARTS[part][0] not in learnt]:
-        raise OutOfReachError(f"they were trained without {' or '.join(unknown)}")
     model = model_with(prior.parts, simulator.name)
     if model not in weights.record["models"]:
         parts = f" with {' and '.join(prior.parts)}" if prior.parts else ""
@@ -36,7 +44,7 @@ def model_for(problem: Problem, weights: Weights) -> str:
     if "sequenced" in prior.names:
         raise OutOfReachError("they take sequenced as one known number, not as a range")
     for name in (*prior.names, *prior.fixed):
-        if name == "site_ratio":
+        if name in TIES:
             continue
         if name not in ranges:
             raise OutOfReachError(f"they were trained without {name}")
@@ -60,17 +68,17 @@ def longest_masks(design: Design) -> tuple[int, int]:
     return max(3, design.n // 20), 0 if design.folded else max(3, design.n // 10)
 
 
-def within_training(design: Design, smallest: int = SMALLEST_N) -> Design:
+def within_training(design: Design, known: Genomes) -> Design:
     """The design under which the network is shown such a locus.
 
     A larger sample than any in training is subsampled. The network is then told of fewer genomes
     than there were, and so expects a little more noise than there is. A mask at either end keeps
     its length, since an allele has no more copies in a subsample than in the whole.
     """
-    if design.n < smallest:
-        raise OutOfReachError(f"they were trained for at least {smallest} genomes")
-    n = design.n if design.genomes <= LARGEST_N else min(design.n, SUBSAMPLE)
-    genomes = min(design.genomes, LARGEST_N, DEEPEST_PROJECTION * n)
+    if design.n < known.fewest:
+        raise OutOfReachError(f"they were trained for at least {known.fewest} genomes")
+    n = design.n if design.genomes <= known.most else min(design.n, known.subsample)
+    genomes = min(design.genomes, known.most, DEEPEST_PROJECTION * n)
     shown = Design(n, design.sites, design.folded, (), genomes)
     (low, high), (most_low, most_high) = mask_ends(design), longest_masks(shown)
     if low + high < len(design.masked) or low > most_low or high > most_high:

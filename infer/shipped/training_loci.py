@@ -1,4 +1,4 @@
-"""The loci that the shipped network learns from.
+"""The loci that the shipped networks learn from.
 
 What is costly, a genealogy with its selected mutations, is simulated once and cached. Every epoch
 lays fresh neutral mutations on it and observes it under another design.
@@ -17,22 +17,18 @@ from scipy.special import ndtr
 
 from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.npe.reader import WITH_RATIO
-from nsigma.infer.shipped.proposal import axes_of, outputs
-from nsigma.infer.shipped.scope import (
-    DEEPEST_PROJECTION,
-    LARGEST_N,
-    RATIOS,
-    SMALLEST_N,
-    WIDEST_RATIO,
-    longest_masks,
-)
+from nsigma.infer.shipped.proposal import axes_of
+from nsigma.infer.shipped.scope import DEEPEST_PROJECTION, RATIOS, WIDEST_RATIO, longest_masks
+from nsigma.infer.shipped.syllabus import GENERAL, Syllabus
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.storage import Arrays
 from nsigma.runs.workspace import Workspace
+from nsigma.simulators.blocks import for_parameters
 from nsigma.simulators.genealogies import Genealogies
+from nsigma.simulators.interface import Simulator
 from nsigma.simulators.observation import observe_draws
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Design, Sites
@@ -43,8 +39,6 @@ _REVISION = 2
 BLOCK, _PART = 128, 16
 # Above any neutral rate that a locus is shown with.
 _NUn = 1e6
-_SITES: tuple[Sites, ...] = ("split", "all", "neutral")
-_SITE_SHARES = (0.5, 0.33, 0.17)
 _FOLDED, _MASKED, _PROJECTED, _PARTLY_SEQUENCED = 0.4, 0.3, 0.15, 0.35
 # The share of blocks that come with a site ratio, if their model takes one; and of those ratios
 # that are exact.
@@ -69,37 +63,38 @@ class Block(NamedTuple):
     model: str
     scores: NDArray[np.float32]
     loci: Genealogies
+    syllabus: Syllabus
 
     @classmethod
-    def simulate(cls, model: str, number: int, seed: int) -> Block:
-        rng, names = generator(seed, "shipped", model, number), outputs()
-        simulator = resolve_simulator(MODELS[model].simulator)
-        # A little beyond the range that is served, so that its ends are learnt as well as the rest.
-        n = round(np.exp(rng.uniform(np.log(SMALLEST_N - 1), np.log(1.05 * LARGEST_N))))
+    def simulate(cls, model: str, number: int, seed: int, syllabus: Syllabus = GENERAL) -> Block:
+        rng, names = generator(seed, "shipped", model, number), syllabus.outputs
+        simulator = _simulator_of(model)
+        n = round(np.exp(rng.uniform(*np.log(syllabus.simulated))))
         scores = rng.standard_normal((BLOCK // simulator.group_size, len(names)), np.float32)
         scores = np.repeat(scores, simulator.group_size, axis=0)
         values = {k: axis.values(scores[:, names.index(k)]) for k, axis in axes_of(model).items()}
         rows = Parameters.of(values | {"NUn": _NUn})
         loci = simulator.run(rows, n, derive_seed(seed, "shipped", model), number * BLOCK)
-        return cls(model, scores, Genealogies.of(loci, _NUn))
+        return cls(model, scores, Genealogies.of(loci, _NUn), syllabus)
 
     def to_arrays(self) -> Arrays:
         fields = self.loci._asdict() | {"scores": self.scores}
         return {name: np.asarray(values) for name, values in fields.items()}
 
     @classmethod
-    def from_arrays(cls, model: str, arrays: Arrays) -> Block:
-        return cls(model, arrays["scores"], Genealogies.from_arrays(arrays))
+    def from_arrays(cls, model: str, arrays: Arrays, syllabus: Syllabus) -> Block:
+        return cls(model, arrays["scores"], Genealogies.from_arrays(arrays), syllabus)
 
     def shown(self, rng: np.random.Generator) -> Shown:
         """Under a design that is drawn at random."""
-        scores, axes, names = self.scores.copy(), axes_of(self.model), outputs()
+        scores, axes, names = self.scores.copy(), axes_of(self.model), self.syllabus.outputs
         for column, name in enumerate(names):
             if name == "NUn" or name not in axes:
                 scores[:, column] = rng.standard_normal(BLOCK)
         with_ratio = MODELS[self.model].measures_costs and rng.random() < _WITH_RATIO
-        sites = "split" if with_ratio else _SITES[rng.choice(len(_SITES), p=_SITE_SHARES)]
-        design, seen = any_design(self.loci.n, sites, rng), {}
+        kinds, shares = zip(*self.syllabus.sites, strict=True)
+        sites: Sites = "split" if with_ratio else kinds[rng.choice(len(kinds), p=shares)]
+        design, seen = any_design(self.loci.n, sites, rng, self.syllabus.genomes.fewest), {}
         if rng.random() < _PARTLY_SEQUENCED:
             seen["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
         sequenced, free, ratios = seen.get("sequenced", 1.0), scores[:, names.index("NUn")], None
@@ -115,18 +110,19 @@ class Block(NamedTuple):
         return Shown(scores, given, WITH_RATIO if with_ratio else sites)
 
 
-def blocks(model: str, loci: int, seed: int, workspace: Workspace) -> list[Block]:
+def blocks(model: str, syllabus: Syllabus, seed: int, workspace: Workspace) -> list[Block]:
     """The first blocks of a model's endless sequence, from the cache as far as they are there."""
     identity = {"purpose": "shipped", "revision": _REVISION, "model": model, "seed": seed}
-    identity |= {"axes": axes_of(model), "outputs": outputs(), "simulator": fingerprint(model)}
+    identity |= {"axes": axes_of(model), "simulator": fingerprint(model)}
+    identity |= {"outputs": syllabus.outputs, "genomes": syllabus.simulated}
     stored = cached_blocks(
-        lambda number: workspace.compute(Block.simulate, model, number, seed).to_arrays(),
+        lambda k: workspace.compute(Block.simulate, model, k, seed, syllabus).to_arrays(),
         identity,
-        loci,
+        syllabus.loci_of(model),
         f"Simulating the model {model}",
         workspace,
     )
-    return [Block.from_arrays(model, arrays) for arrays in stored]
+    return [Block.from_arrays(model, arrays, syllabus) for arrays in stored]
 
 
 def cached_blocks(
@@ -156,7 +152,10 @@ def cached_blocks(
 
 
 def code_of(name: str) -> list[float]:
-    """What tells the network a model: a flag for each part, and each simulator but the first."""
+    """What tells a network the model: a flag for each part, and each simulator but the first.
+
+    They are the general network's flags. A part that it lacks is the same in a whole family.
+    """
     rows, model = shipped_models().values(), MODELS[name]
     simulators = list(dict.fromkeys(row.simulator for row in rows))[1:]
     parts = dict.fromkeys(part for row in rows for part in row.parts)
@@ -166,7 +165,7 @@ def code_of(name: str) -> list[float]:
 
 def fingerprint(model: str) -> str:
     """Changes if the model's simulator does: its identity, and a hash of a few seeded loci."""
-    simulator = resolve_simulator(MODELS[model].simulator)
+    simulator = _simulator_of(model)
     probes: dict[str, list[float]] = {
         "Ns": [0.5, 8, 60, 2000],
         "NUd": [30, 100, 20, 500],
@@ -174,11 +173,16 @@ def fingerprint(model: str) -> str:
         "growth": [0.6, 3, 20, 100],
         "growth_time": [0.5, 0.03, 0.2, 0.05],
         "dfe_shape": [2, 0.3, 1, 0.15],
+        "NR": [0.3, 10, 3, 30],
     }
     rows = Parameters.of({name: np.repeat(probes[name], 2) for name in MODELS[model].parameters})
     loci = simulator.run(rows, 30, 1, 0)
     content = repr([simulator.identity(), loci.neutral.tolist(), loci.selected.tolist()])
     return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+def _simulator_of(model: str) -> Simulator:
+    return for_parameters(resolve_simulator(MODELS[model].simulator), MODELS[model].parameters)
 
 
 def _any_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
@@ -189,13 +193,21 @@ def _any_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
 
 
 def any_design(
-    genomes: int, sites: Sites, rng: np.random.Generator, *, always_folded: bool = False
+    genomes: int,
+    sites: Sites,
+    rng: np.random.Generator,
+    fewest: int = GENERAL.genomes.fewest,
+    *,
+    always_folded: bool = False,
 ) -> Design:
-    """Draw a way to observe so many genomes: whether they are projected, folded and masked."""
+    """Draw a way to observe so many genomes: whether they are projected, folded and masked.
+
+    No projection leaves less than the `fewest`.
+    """
     n = genomes
     if rng.random() < _PROJECTED:
         # Most projections are slight: they make up for a few missing calls.
-        n = max(min(genomes, SMALLEST_N), round(n / DEEPEST_PROJECTION ** (rng.random() ** 2)))
+        n = max(min(genomes, fewest), round(n / DEEPEST_PROJECTION ** (rng.random() ** 2)))
     design = Design(n, sites, always_folded or bool(rng.random() < _FOLDED), (), genomes)
     if rng.random() < _MASKED:
         # Half of all masks at either end are of one bin.

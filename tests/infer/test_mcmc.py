@@ -12,8 +12,8 @@ from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import assess
 from nsigma.infer.mcmc.joint import JointLikelihood
 from nsigma.infer.mcmc.likelihoods import PoissonNetwork, coordinates
-from nsigma.infer.mcmc.ridge_coordinates import from_ridge
 from nsigma.infer.problem import Problem
+from nsigma.infer.ridge_coordinates import from_ridge
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 from nsigma.places import default_cache_folder
 from nsigma.runs.cache import Entry

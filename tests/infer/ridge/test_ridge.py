@@ -6,7 +6,7 @@ import pytest
 import nsigma
 from nsigma import plots
 from nsigma.cli import main
-from nsigma.infer.ridge import emulator, profiles
+from nsigma.infer.ridge import profiles
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import tempered_draws
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, ridge_through
@@ -149,7 +149,6 @@ def test_background_selection_has_a_degeneracy_of_its_own():
 
 
 def test_a_populations_growth_is_fitted_and_trades_off_against_nsigma(monkeypatch):
-    monkeypatch.setattr(emulator, "_ITERATIONS", 60)
     monkeypatch.setattr(profiles, "_GENERATIONS", 2)
     point = Parameters(10, 40, 60, growth=3, growth_time=0.3)
     prior = Prior(Ns=(1, 30), NUd=(10, 100), NUn=(59, 61), growth_time=0.3)

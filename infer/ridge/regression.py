@@ -1,0 +1,111 @@
+"""Smooth surfaces through counts: a negative binomial regression, with a Gaussian process prior.
+
+The logarithm of each mean is a linear trend plus a sum of bumps. The bumps stand on some of the
+data's own points, so the surface is finest where the data are densest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The prior of the surface: the distance over which it bends, in standard deviations of the inputs,
+# and the standard deviations of those bends and of the trend's coefficients.
+_LENGTH, _BENDS, _TREND = 6.0, 4.0, 30.0
+_JITTER = 1e-8
+# Fisher scoring stops when no log mean moves by more than the first. No step exceeds the second.
+_TOLERANCE, _LONGEST_STEP, _MOST_STEPS = 3e-3, 2.0, 30
+# After so many steps the curvature hardly changes, and is no longer computed afresh.
+_STEPS_WITH_NEW_CURVATURE = 3
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The functions of which a surface is a sum. `knots` are in standardised inputs."""
+
+    centre: NDArray[np.float64]
+    spread: NDArray[np.float64]
+    knots: NDArray[np.float64]
+
+    @classmethod
+    def among(cls, inputs: NDArray, knots: int) -> Basis:
+        """Place the knots on rows of the inputs, evenly through their order."""
+        centre, spread = inputs.mean(axis=0), inputs.std(axis=0) + 1e-6
+        rows = np.linspace(0, len(inputs) - 1, knots).astype(int)
+        return cls(centre, spread, (inputs[rows] - centre) / spread)
+
+    def __call__(self, inputs: NDArray) -> NDArray[np.float64]:
+        """A constant, the inputs themselves, and a bump for each knot: shape (rows, functions)."""
+        scaled = (inputs - self.centre) / self.spread
+        return np.hstack([np.ones((len(scaled), 1)), scaled, _matern(scaled, self.knots)])
+
+    def prior_factor(self) -> NDArray[np.float64]:
+        """The matrix that turns independent standard normals into the functions' coefficients."""
+        trend = 1 + len(self.centre)
+        values, vectors = np.linalg.eigh(_matern(self.knots, self.knots))
+        factor = _TREND * np.eye(trend + len(self.knots))
+        factor[trend:, trend:] = _BENDS * vectors / np.sqrt(np.abs(values) + _JITTER)
+        return factor
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """The mean count per unit of exposure, in each of several columns."""
+
+    basis: Basis
+    coefficients: NDArray[np.float64]
+
+    @classmethod
+    def fit(
+        cls, basis: Basis, inputs: NDArray, counts: NDArray, exposures: NDArray, sizes: NDArray
+    ) -> Surfaces:
+        """Find the likeliest surfaces. The last three arguments have the shape (rows, columns).
+
+        A count of mean μ has the variance μ + μ² / size. With that likelihood the fit is at the
+        mean, however skewed the counts are.
+        """
+        factor = basis.prior_factor()
+        design = basis(inputs) @ factor
+
+        def weights_at(means: NDArray) -> NDArray:
+            """The information that each count has about its log mean."""
+            return means / (1 + means / sizes)
+
+        # Start from weighted least squares on the logarithms.
+        weights = weights_at(counts + 0.5)
+        inverses = _inverse_curvatures(design, weights)
+        scores = _solved(inverses, design.T @ (weights * np.log((counts + 0.5) / exposures)))
+
+        for number in range(_MOST_STEPS):
+            means = exposures * np.exp(design @ scores)
+            if number < _STEPS_WITH_NEW_CURVATURE - 1:
+                inverses = _inverse_curvatures(design, weights_at(np.maximum(means, counts)))
+            step = _solved(inverses, design.T @ ((counts - means) / (1 + means / sizes)) - scores)
+            moves = np.abs(design @ step).max(axis=0)
+            scores += step / np.maximum(moves / _LONGEST_STEP, 1)
+            if moves.max() < _TOLERANCE:
+                break
+        return cls(basis, factor @ scores)
+
+    def __call__(self, inputs: NDArray) -> NDArray[np.float64]:
+        return np.exp(self.basis(inputs) @ self.coefficients)
+
+
+def _matern(first: NDArray, second: NDArray) -> NDArray[np.float64]:
+    """The Matérn correlation of smoothness 5/2, between each row of one and each of the other."""
+    first, second = (np.sqrt(5) / _LENGTH * x for x in (first, second))
+    squares = np.sum(first**2, axis=1)[:, None] + np.sum(second**2, axis=1) - 2 * first @ second.T
+    distances = np.sqrt(np.abs(squares))
+    return (1 + distances + squares / 3) * np.exp(-distances)
+
+
+def _inverse_curvatures(design: NDArray, weights: NDArray) -> NDArray[np.float64]:
+    """For each column of weights, the posterior covariance of the standardised coefficients."""
+    weighted = (design * np.sqrt(column)[:, None] for column in weights.T)
+    return np.linalg.inv(np.array([x.T @ x for x in weighted]) + np.eye(design.shape[1]))
+
+
+def _solved(inverses: NDArray, gradients: NDArray) -> NDArray[np.float64]:
+    return np.einsum("cij,jc->ic", inverses, gradients)

@@ -1,0 +1,111 @@
+"""What each of the shipped networks is taught, and so which loci it serves.
+
+The general network learns every model without crossovers, under every common design. Each of the
+others starts as a copy of it, and is trained further on loci that it serves poorly or not at all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from nsigma.models.parameter_table import POPULATION
+from nsigma.models.registry import MODELS, Model, shipped_models
+from nsigma.spectra import Design, Sites
+
+
+class Genomes(NamedTuple):
+    """The sample sizes that a network knows.
+
+    Attributes:
+        fewest: It serves no smaller sample.
+        most: It has seen no larger one.
+        subsample: The size to which a larger one is cut down.
+    """
+
+    fewest: int = 10
+    most: int = 1200
+    subsample: int = 1000
+
+
+@dataclass(frozen=True)
+class Syllabus:
+    """One network's models, designs and training.
+
+    Attributes:
+        name: That of its file of weights.
+        parts: The family of models that it learns, as for `shipped_models`.
+        only: If given, it learns just these models of the family.
+        simulated: The range of sample sizes in training. It reaches a little beyond the sizes that
+            are served, so that their ends are learnt as well as the rest.
+        sites: The kinds of sites that it is shown, each with its share of the loci.
+        loci: The genealogies of each model, if not as many as the model's row says.
+        epochs, rate: The length of its training, and the peak of its learning rate.
+    """
+
+    name: str
+    parts: tuple[str, ...] = ()
+    only: tuple[str, ...] = ()
+    genomes: Genomes = field(default_factory=Genomes)
+    simulated: tuple[float, float] = (9, 1260)
+    sites: tuple[tuple[Sites, float], ...] = (("split", 0.5), ("all", 0.33), ("neutral", 0.17))
+    loci: int | None = None
+    epochs: int = 14
+    rate: float = 0.4
+
+    @property
+    def file(self) -> Path:
+        return Path(__file__).with_name(f"{self.name}.npz")
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        family = shipped_models(self.parts)
+        return {name: family[name] for name in self.only or family}
+
+    def loci_of(self, model: str) -> int:
+        return self.loci or MODELS[model].loci
+
+    def covers(self, model: str | None, design: Design) -> bool:
+        is_large_enough = design.n >= self.genomes.fewest
+        return model in self.models and design.sites in dict(self.sites) and is_large_enough
+
+    @property
+    def outputs(self) -> list[str]:
+        """The parameter that each output stands for. Under a model that lacks it, it is noise.
+
+        They are the general network's. A parameter that is new to that network takes the place of
+        one that is not needed here.
+        """
+        general, needed = _parameters(shipped_models()), _parameters(self.models)
+        new = [name for name in needed if name not in general]
+        return [new.pop(0) if new and name not in needed else name for name in general]
+
+
+def _parameters(models: Mapping[str, Model]) -> list[str]:
+    return [k for k in POPULATION if any(k in model.parameters for model in models.values())]
+
+
+GENERAL = Syllabus("weights")
+# A locus is served by the first that covers it.
+SYLLABUSES = (
+    # The paper's own case. In pooled sites, the signal of selection lies in fine details of shape.
+    Syllabus("pooled", only=("coarse",), sites=(("all", 1.0),), epochs=8, rate=0.3),
+    GENERAL,
+    Syllabus(
+        "few_genomes",
+        genomes=Genomes(3, 12, 12),
+        simulated=(2.6, 12.4),
+        loci=2**16,
+        epochs=10,
+        rate=0.2,
+    ),
+    # The cost of a locus with crossovers grows with the sample, and its signal hardly does.
+    Syllabus(
+        "crossovers",
+        parts=("recombination",),
+        genomes=Genomes(3, 240, 200),
+        simulated=(2.6, 252),
+        epochs=20,
+        rate=0.15,
+    ),
+)
