@@ -8,7 +8,7 @@ from typing import cast
 
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.findings import Findings
-from nsigma.infer.answers.from_data import Locus, answers_from_data, findings_in
+from nsigma.infer.answers.from_data import Locus, answers_from_data, findings_in, warnings_of
 from nsigma.infer.answers.of_a_fit import with_answers
 from nsigma.infer.checks.every_fit import with_predictive_check
 from nsigma.infer.checks.knowledge import agreement, contradiction
@@ -131,7 +131,7 @@ def _sampled(
         *posterior.warnings,
         *_data_warnings(data, sampler, workspace),
         *edge_warnings(values, problem.prior),
-        *clock.warnings(data[0]),
+        *warnings_of(question.answers, question.loci, clock),
     ]
     diagnostics = posterior.diagnostics.copy()
     if evidence := sampler.evidence(data):

@@ -40,7 +40,9 @@ class ModelTable:
     def of(cls, checks: Checks) -> ModelTable:
         if (found := checks.get("robustness")) is None:
             return cls([], [], [])
-        Un = checks["costs"]["Un"] if "costs" in checks else None
+        # A rate from dates is too uncertain to scale intervals by.
+        is_given = "costs" in checks and "removed_with_clock" not in checks["costs"]
+        Un = checks["costs"]["Un"] if is_given else None
         scales = {"NUn": 1 / Un, "s_over_Un": Un} if Un else {}
         names, models = (*COMPARED, "s_over_Un"), found["models"]
         rows = [

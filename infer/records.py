@@ -227,7 +227,9 @@ class Costs(TypedDict):
             variants are `plentiful`, only the upper ends mean something.
         age: The youngest of those that the data resolve well, which the answer quotes.
         shares: If `measured`: those that cost below 0.1 Un, from 0.1 Un to Un, and more.
-        Un: The locus's synonymous mutation rate, if a mutation rate was given.
+        Un: The locus's synonymous mutation rate, if a mutation rate was given or dates show it.
+        removed_with_clock: If dates gave Un: the shares removed within `age` / `Un` years, whose
+            intervals include the clock's uncertainty.
         site_ratio: Its 90% range.
         expected: The nonsynonymous variants that its middle predicts without selection.
         excess: If they are `plentiful`: whether there are clearly more than expected.
@@ -246,6 +248,7 @@ class Costs(TypedDict):
         "out_of_reach",
     ]
     removed: list[Removed]
+    removed_with_clock: NotRequired[list[Removed]]
     age: NotRequired[float]
     shares: list[Interval] | None
     Un: float | None
@@ -256,6 +259,71 @@ class Costs(TypedDict):
     reason: NotRequired[str]
     pN_pS: NotRequired[Interval]
     piN_piS: NotRequired[Interval]
+
+
+class DatedClock(TypedDict):
+    """What the dates of a sample show.
+
+    Attributes:
+        signal: Whether synonymous mutations clearly build up with the date. Without an annotation,
+            whether all mutations do.
+        Un: If so, the synonymous mutations that a lineage gains in a year.
+        rate: The same for one synonymous site, which is what `mutation_rate` would be.
+        all_mutations: Those of every kind that a lineage gains in a year, if they show a signal.
+        why_not: Without a signal: the dates are all one, or only follow the `clades`, or span too
+            short a time.
+        dated, undated: The records that the clock rests on, and those without a date.
+        off_the_line: The names of those that lie far off the line, and were left out.
+        window: The first and the last date.
+        share_of_differences: The share of two genomes' differences that arose between their dates.
+    """
+
+    signal: bool
+    Un: Interval | None
+    rate: Interval | None
+    all_mutations: Interval | None
+    why_not: Literal["one_date", "clades", "short_window"] | None
+    dated: int
+    undated: int
+    off_the_line: list[str]
+    window: list[float]
+    share_of_differences: float | None
+
+
+class GeneDifferences(TypedDict):
+    """Whether the genes differ in their nonsynonymous mutations, seen over expected.
+
+    Attributes:
+        p_value: The chance of such differences if only their mutation rates differ.
+        genes: How many were compared.
+        spread: The standard deviation of their mutation rates, as a share of the mean.
+    """
+
+    p_value: float
+    genes: int
+    spread: float
+
+
+class Divergence(TypedDict):
+    """The McDonald–Kreitman table, in which each distinct change counts once.
+
+    Attributes:
+        Pn, Ps: The nonsynonymous and the synonymous variants within the sample.
+        Dn, Ds: The fixed differences from the outgroup, uncorrected for repeated changes.
+        neutrality_index: (Pn / Ps) / (Dn / Ds). Above 1, many of the variants will never fix.
+        p_value: That of Fisher's exact test, in either direction.
+        synonymous_divergence: Ds for each synonymous site.
+        saturated: Whether that is so high that the index is clearly too low.
+    """
+
+    Pn: int
+    Ps: int
+    Dn: int
+    Ds: int
+    neutrality_index: Interval
+    p_value: float
+    synonymous_divergence: float
+    saturated: bool
 
 
 class Strength(TypedDict):
@@ -275,6 +343,7 @@ Standing = Literal[
     "no_sign",
     "assumed",
     "too_few_draws",
+    "withheld_for_dates",
 ]
 
 
@@ -285,14 +354,16 @@ class Linked(TypedDict):
         standing: The fitted model shows `no_sign` of selection, or else favours it. Then the models
             with growth may be `untested`, or none of them favours it (`depends_on_history`), or
             only some (`depends_on_costs`). If all do, it is `shown`, or `unconfirmed` by the exact
-            test of split sites. It is `assumed` if the prior rules out neutrality.
+            test of split sites. It is `assumed` if the prior rules out neutrality, and
+            `withheld_for_dates` if the dates span far more than the tree's depth.
         bayes_factors: Under each model with growth, without any site ratio.
         growth_allowed: The most growth, and the longest time, that those allowed.
         assumes: The parts that the fitted model lacks.
         fitted: The strength under the fitted model. None if that model hardly ever gives such a
-            spectrum, and another does.
+            spectrum and another does, or if the dates would mislead it.
         with_growth: The strength under the fitted model with growth added, if it lacks that.
         block_share: With crossovers, the share of the locus whose strength is given.
+        dates_bias: The models that the dates would mislead, and which were left out.
     """
 
     standing: Standing
@@ -303,6 +374,7 @@ class Linked(TypedDict):
     fitted: Strength | None
     with_growth: Strength | None
     block_share: NotRequired[Interval]
+    dates_bias: NotRequired[Literal["constant_size", "all"]]
 
 
 class WithoutDistant(TypedDict):
@@ -333,6 +405,9 @@ class Checks(TypedDict, total=False):
 
     Attributes:
         variants, costs, linked: The three answers.
+        clock: There with dates.
+        classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
+        divergence: There with an outgroup that is another species.
         without_distant: There if some records hardly belong with the rest.
         known: There with outside knowledge.
         effects: There with a DFE: its shares, by class of Ns.
@@ -341,6 +416,10 @@ class Checks(TypedDict, total=False):
     variants: Variants
     costs: Costs
     linked: Linked
+    clock: DatedClock
+    classes: list[dict[str, Any]]
+    genes: GeneDifferences
+    divergence: Divergence
     without_distant: WithoutDistant
     known: Agreement
     predictive: Predictive

@@ -151,7 +151,7 @@ class Fit:
             return None
         if "removed" not in checks["costs"]:
             checks = checks | {"costs": costs(self.data, self.prior, self.Un)}
-        beyond = checks["linked"]["fitted"] is None
+        beyond, is_dated = checks["linked"]["fitted"] is None, "dates_bias" in checks["linked"]
         modelled = self.prior.NR is not None
         smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)
         # Sequences, where they were read, tell recombination from repeated mutation.
@@ -162,7 +162,8 @@ class Fit:
             "unconverged": not self.converged,
             "poisson": self.settings.get("likelihood") == "poisson",
             "poor_fit": "predictive" in checks and checks["predictive"]["poor"] and not beyond,
-            "beyond_model": beyond,
+            "beyond_model": beyond and not is_dated,
+            "dated": beyond and is_dated,
             "recombines": suspected,
             "contradicted": "known" in checks and checks["known"]["contradicted"],
         }
@@ -253,10 +254,10 @@ class Fit:
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write posterior.nc, which `nsigma.load` and ArviZ open, and summary.json.
 
-        A fit of sequences also writes mutations.csv and, if it has a tree, tree.nwk.
+        A fit of sequences also writes mutations.csv and, if it has them, tree.nwk and classes.csv.
         """
         files = stored_files(self)
-        tables, replaced = placed_in(Path(folder), table_files(self.loci))
+        tables, replaced = placed_in(Path(folder), table_files(self.loci, self.checks, self.clock))
         with staged(Path(folder), [*files, *replaced], overwrite) as stage:
             for name, content in (files | tables).items():
                 with atomic_write(stage / name) as file:
@@ -269,7 +270,7 @@ class Fit:
         """
         found, is_row = self.findings, "estimator" in self.settings and self.prior == Prior()
         parts = [opening(found) if found else "", str(ModelTable.of(self.checks))]
-        if not (found and is_row):
+        if not (found and (is_row or "dated" in found.cautions)):
             parts.append(f"The fitted model\n{self.summary().estimates()}")
         return "\n\n".join(filter(None, parts))
 

@@ -17,3 +17,9 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> s
     widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
     body = ["".join(map(str.rjust, line, widths)) for line in lines]
     return "\n".join([title, *body]) if rows else ""
+
+
+def printable(text: str, most: int = 60) -> str:
+    """A user's name as one line that a terminal and SVG can hold, of at most so many characters."""
+    line = "".join(c if c.isprintable() else "\ufffd" for c in str(text))
+    return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"

@@ -26,6 +26,7 @@ FORMAT_VERSIONS = {
     "calibration": 1,
     "checkpoint": 1,
     "chunk": 1,
+    "classes": 1,
     "comparison": 1,
     "contrasts": 1,
     "costs": 1,

@@ -88,8 +88,11 @@ class Branches:
 
         That is half of its own mutations, and the mean number that a genome below it gained since.
         """
-        below, lengths = self.below, self.lengths
-        return self.added_up((below * lengths).tolist()) / below - lengths / 2
+        return self.ages_among(self.below, self.lengths)
+
+    def ages_among(self, below: NDArray, lengths: NDArray) -> NDArray[np.float64]:
+        """The same by some of the genomes and mutations: those `below` and on each branch."""
+        return self.added_up((below * lengths).tolist()) / below.clip(1) - lengths / 2
 
     def counts(self) -> NDArray[np.float64]:
         """The unfolded spectrum of the mutations, shape (rows, n-1)."""

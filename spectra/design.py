@@ -89,6 +89,22 @@ class Design:
         """Which bins are not masked, shape (bins,)."""
         return np.isin(np.arange(1, self.bins + 1), self.masked, invert=True)
 
+    def observes(self, copies: NDArray, *, of_minor_alleles: bool = False) -> NDArray[np.bool_]:
+        """Whether no mask hides alleles of so many `copies` among all its genomes.
+
+        After a projection, that is the mask on the bin of their frequency.
+
+        Args:
+            of_minor_alleles: Fold an unfolded design. A bin is then hidden if either half is.
+        """
+        observed = self.observed
+        if self.folded or of_minor_alleles:
+            copies = np.minimum(copies, self.genomes - copies)
+        if of_minor_alleles and not self.folded:
+            observed = (observed & observed[::-1])[: self.n // 2]
+        bins = np.ceil(copies * self.n / self.genomes).astype(int).clip(1, len(observed))
+        return observed[bins - 1]
+
     def __str__(self) -> str:
         parts = [f"n = {self.n}", "folded" if self.folded else "unfolded", f"{self.sites} sites"]
         if self.projected_from:

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from nsigma.spectra import operations, transforms
 from nsigma.spectra.branches import Branches
+from nsigma.spectra.dates import Dates
 from nsigma.spectra.design import Design
 from nsigma.spectra.mutation_types import BASES, NONSYNONYMOUS, SYNONYMOUS, type_of
 from nsigma.spectra.opportunities import Opportunities
 from nsigma.spectra.rates import Rates
 from nsigma.spectra.record import Reading
+from nsigma.spectra.site_classes import SiteClass, annotated_classes, class_called
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.spectra.tree import Tree
 from nsigma.spectra.typed_counts import TypedCounts
@@ -65,6 +67,10 @@ class Mutations:
         design: That of the spectrum, with any projection, folding and mask that was asked for.
         reading: How the file was read, with any warnings.
         distant: Records that hardly belong with the rest, if there are any.
+        own_classes: Those of the option `classes`.
+        fixed_differences: The synonymous and the nonsynonymous sites at which the whole sample
+            differs from the outgroup.
+        dates: Those of the records on the `tree`, if any were given.
     """
 
     chromosome: NDArray[np.str_]
@@ -83,6 +89,9 @@ class Mutations:
     design: Design
     reading: Reading
     distant: Distant | None = None
+    own_classes: tuple[SiteClass, ...] = ()
+    fixed_differences: tuple[int, int] = (0, 0)
+    dates: Dates | None = None
 
     def __post_init__(self) -> None:
         for name in (*_TEXTS, *_NUMBERS):
@@ -139,6 +148,21 @@ class Mutations:
         reversed_ = (self.copies / self.called)[silent] * (not self.is_rooted)
         return Rates.estimated(self.type[silent], self.site[silent], synonymous, reversed_)
 
+    @cached_property
+    def classes(self) -> list[SiteClass]:
+        """The user's own classes, each effect, and each protein gene. They need an annotation."""
+        if self.opportunities is None:
+            return []
+        return [*self.own_classes, *annotated_classes(self.gene, self.effect, self.opportunities)]
+
+    @cached_property
+    def is_selected(self) -> NDArray[np.bool_]:
+        """Which mutations are in the spectrum's selected row."""
+        name = self.reading.selected_class
+        if name is None or (chosen := class_called(name, self.classes)) is None:
+            return np.isin(self.effect, NONSYNONYMOUS)
+        return np.isin(np.arange(len(self)), chosen.rows)
+
     def spectrum(self) -> Spectrum:
         """The site frequency spectrum, as the options of the reading asked for it."""
         return self._spectrum
@@ -146,24 +170,25 @@ class Mutations:
     @cached_property
     def _spectrum(self) -> Spectrum:
         if self.has_effects:
-            whole = self.spectrum_of(np.isin(self.effect, NONSYNONYMOUS))
+            whole = self._counted([self.effect == SYNONYMOUS, self.is_selected])
         else:
             whole = self._counted([np.ones(len(self), bool)])
         return operations.with_sites(whole, self.design.sites)
 
-    def spectrum_of(self, selected: NDArray[np.bool_]) -> Spectrum:
-        """The split spectrum of all synonymous mutations, and of those that `selected` marks.
+    def counts_of(self, rows: NDArray) -> NDArray[np.float64]:
+        """The bins that some of the mutations fill, projected and folded as the spectrum's are."""
+        counts = _projected(self.copies[rows], self.called[rows], self.design.n)
+        return transforms.fold(counts) if self.design.folded else counts
 
-        Its site ratio is that of the whole locus, whatever is marked.
-        """
-        return self._counted([self.effect == SYNONYMOUS, selected])
+    @cached_property
+    def carriers(self) -> NDArray[np.int64]:
+        """The `copies`, but on a tree a genome without a call counts with its relatives."""
+        return self.copies if self.tree is None else self.tree.branches.below[self.node]
 
     def _counted(self, channels: list[NDArray[np.bool_]]) -> Spectrum:
         """The spectrum with a row for the mutations that each of `channels` marks."""
         design = replace(self.design, sites="split" if len(channels) == 2 else "all")
-        values = np.array([_projected(self.copies[c], self.called[c], design.n) for c in channels])
-        if design.folded:
-            values = transforms.fold(values)
+        values = np.array([self.counts_of(marks) for marks in channels])
         branches, typed = self._branches(channels), self._typed_counts(channels)
         return Spectrum.from_design(values, design, self.reading, branches, typed)
 
@@ -178,11 +203,8 @@ class Mutations:
     def _typed_counts(self, channels: list[NDArray[np.bool_]]) -> TypedCounts | None:
         if len(channels) == 1 or (self.tree is None and self.design.projected_from):
             return None
-        copies, age, length = self.copies, np.zeros(len(self)), 0
-        if self.tree is not None:
-            # A genome without a call counts with its relatives, also in a projection.
-            copies, age = self.tree.branches.below[self.node], self.age
-            length = int(self.tree.branches.lengths.sum())
+        copies, age = self.carriers, np.nan_to_num(self.age)
+        length = 0 if self.tree is None else int(self.tree.branches.lengths.sum())
         either, selected = channels[0] | channels[1], channels[1]
         return TypedCounts.tallied(
             copies[either], age[either], self.type[either], selected[either], length
@@ -196,6 +218,12 @@ class Mutations:
         if self.tree is not None:
             table["age"] = self.age.round(4).tolist()
             table["node"] = [self.tree.node_names[node] for node in self.node.tolist()]
+        if self.own_classes:
+            names: list[list[str]] = [[] for _ in range(len(self))]
+            for each in self.own_classes:
+                for row in each.rows.tolist():
+                    names[row].append(each.name)
+            table["classes"] = list(map(" / ".join, names))
         return table
 
     def to_dict(self) -> dict[str, Any]:
@@ -207,6 +235,10 @@ class Mutations:
             data["tree"] = self.tree.to_dict()
         if self.opportunities:
             data["opportunities"] = self.opportunities.to_dict()
+        data["own_classes"] = [each.to_dict() for each in self.own_classes]
+        data["fixed_differences"] = list(self.fixed_differences)
+        if self.dates:
+            data["dates"] = self.dates.to_dict()
         if self.distant:
             data["distant"] = {"names": self.distant.names}
             if self.distant.without:
@@ -234,14 +266,17 @@ class Mutations:
             design=Design(**data["design"]),
             reading=Reading.from_dict(data["reading"]),
             distant=distant,
+            own_classes=tuple(map(SiteClass.from_dict, data.get("own_classes", ()))),
+            fixed_differences=tuple(data.get("fixed_differences", (0, 0))),
+            dates=Dates.from_dict(data["dates"]) if "dates" in data else None,
         )
 
 
 def kinds_on_branches(table: Mutations) -> NDArray[np.int64]:
-    """The synonymous and the nonsynonymous mutations above each node, shape (2, nodes)."""
+    """The synonymous and the selected mutations above each node, shape (2, nodes)."""
     assert table.tree is not None
     nodes = len(table.tree.branches.parent)
-    kinds = table.effect == SYNONYMOUS, np.isin(table.effect, NONSYNONYMOUS)
+    kinds = table.effect == SYNONYMOUS, table.is_selected
     return np.array([np.bincount(table.node[kind], minlength=nodes) for kind in kinds])
 
 

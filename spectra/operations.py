@@ -92,6 +92,7 @@ def _how_counted(parts: Sequence[Reading]) -> Reading:
     """The whole has any fault that a part has."""
     on_tree = all(part.on_tree for part in parts)
     repeats = {part.repeated_mutations for part in parts if on_tree or not part.on_tree}
+    classes = {part.selected_class for part in parts}
     return Reading(
         on_tree=on_tree,
         repeated_mutations=True if True in repeats else None if None in repeats else False,
@@ -99,6 +100,7 @@ def _how_counted(parts: Sequence[Reading]) -> Reading:
         saturated=any(part.saturated for part in parts),
         no_tree=next((part.no_tree for part in parts if part.no_tree), None),
         ratio_by_type=all(part.ratio_by_type for part in parts),
+        selected_class=classes.pop() if len(classes) == 1 else None,
     )
 
 

@@ -67,7 +67,7 @@ class Rates:
         seen = np.bincount(types, minlength=TYPES)
         # A change can be synonymous in its lineage's codon although it is not in the ancestor's.
         exposure = np.maximum(synonymous, seen > 0)
-        dispersion = _dispersion(types, sites, exposure)
+        dispersion = dispersion_of(types, sites, exposure)
         mean, precision = _prior(seen, exposure)
 
         # Newton's method climbs the log posterior. Each step first settles the directions anew.
@@ -131,7 +131,7 @@ def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
     return level + shape, np.linalg.inv(covariance)
 
 
-def _dispersion(types: NDArray, sites: NDArray, exposure: NDArray) -> float:
+def dispersion_of(types: NDArray, sites: NDArray, exposure: NDArray) -> float:
     """One more than the repeats of a mutation at its site, beyond those that chance would give."""
     if not len(types):
         return 1.0

@@ -45,6 +45,7 @@ class Reading:
             that the synonymous mutations are far too few.
         no_tree: Why a tree that was needed could not be built, if so: the sample is `too_large`
             for the builder, or it `failed` for a reason that the warnings give.
+        selected_class: What the selected sites are, if not all the nonsynonymous ones.
     """
 
     source: str = ""
@@ -62,6 +63,7 @@ class Reading:
     ratio_by_type: bool = False
     saturated: bool = False
     no_tree: Literal["too_large", "failed"] | None = None
+    selected_class: str | None = None
 
     def __post_init__(self) -> None:
         for name in MEASURES:
@@ -73,6 +75,11 @@ class Reading:
             object.__setattr__(self, name, float(value))
         if self.site_ratio is None and self.site_ratio_error is not None:
             raise ValueError("site_ratio_error is the error of a site_ratio. Give that too.")
+
+    @property
+    def selected_kind(self) -> str:
+        """What the answers call the selected variants."""
+        return self.selected_class or "nonsynonymous"
 
     @property
     def has_outdated_ratio(self) -> bool:

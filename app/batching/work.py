@@ -79,7 +79,9 @@ def answer(locus: Mutations | Spectrum, mutation_rate: float | None, plan: Plan)
         question = Question((locus,), plan.prior, clock)
         outcome = _outcome_of(question.findings)
         result = _fitted(question, plan)
-        files = stored_files(result) | table_files([locus]) if plan.keeps else {}
+        files = {}
+        if plan.keeps:
+            files = stored_files(result) | table_files([locus], result.checks, clock)
         return replace(_outcome_of(findings_of(result), result.warnings), files=files)
     except Exception as error:
         return replace(outcome, row=outcome.row | failed(error).row)

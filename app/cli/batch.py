@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from nsigma.assumptions import simulator_of
     from nsigma.batching.run import batch
-    from nsigma.labels import printable
+    from nsigma.infer.text import printable
     from nsigma.report.batch import short_name, terminal_text
 
     prior = model_options.prior_from(args)

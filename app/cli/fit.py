@@ -1,8 +1,8 @@
 """Say whether variants are harmful, what they cost, and how strong linked selection is.
 
 It writes the posterior of Ns, NUd and NUn, figures and a report. From sequences it also lists the
-mutations. Several files are independent loci. Genes on one non-recombining molecule share a
-genealogy and are one locus: give them as one spectrum.
+mutations and the genes. Several files are independent loci. Genes on one non-recombining molecule
+share a genealogy and are one locus: give them as one spectrum.
 """
 
 from __future__ import annotations
@@ -47,9 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from nsigma.infer.answers.clock import Clock
+    from nsigma.infer.answers.from_data import answers_from_data
     from nsigma.infer.result import stored_files
     from nsigma.infer.tables import placed_in, table_files
     from nsigma.inference import fit, load_estimator
+    from nsigma.models import Prior
     from nsigma.report import FILES, write_report
 
     prior, method = model_options.prior_from(args), options.method_from(args)
@@ -61,8 +64,16 @@ def run(args: argparse.Namespace) -> None:
     results = ("summary.json", "posterior.nc", *FILES)
     options.check_output(args.output, results, args.overwrite)
     loci = read_loci(args)
-    tables, replaced = placed_in(args.output, table_files(loci))
-    options.check_output(args.output, [*results, *replaced], args.overwrite)
+
+    def tables_without_a_fit() -> dict[str, bytes]:
+        clock = Clock(args.mutation_rate, args.time_unit)
+        return table_files(loci, answers_from_data(loci, prior or Prior(), clock), clock)
+
+    # The tables of a run that failed may be there. Unless they are the same, say so before the fit.
+    if not args.overwrite and any(
+        (args.output / x).exists() for x in placed_in(args.output, {})[1]
+    ):
+        options.check_output(args.output, placed_in(args.output, tables_without_a_fit())[1], False)
     printed: list[str] = []
 
     def show(text: str) -> None:
@@ -91,8 +102,10 @@ def run(args: argparse.Namespace) -> None:
         )
     except (Exception, KeyboardInterrupt):
         if printed:
+            tables, _ = placed_in(args.output, tables_without_a_fit())
             _keep_what_needs_no_fit(loci, tables, args.output, results)
         raise
+    tables, replaced = placed_in(args.output, table_files(loci, result.checks, result.clock))
     with options.staged(args.output, [*results, *replaced], args.overwrite) as folder:
         show(result.answers())
         _write(stored_files(result) | tables, folder)

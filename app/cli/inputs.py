@@ -167,6 +167,12 @@ def _add_common_options(group: argparse._ArgumentGroup) -> None:
         help="nonsynonymous sites for each synonymous one, for the costs alone (default: counted "
         "from the sequences)",
     )
+    add(
+        "--answer-for",
+        metavar="CLASS",
+        help="answer for tRNA, a gene or one of your --classes, in place of all nonsynonymous "
+        "changes; for a ready-made spectrum, what to call its selected sites",
+    )
 
 
 def _add_spectrum_options(group: argparse._ArgumentGroup) -> None:
@@ -221,6 +227,18 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
         "--coding",
         action="store_true",
         help="the alignment is one protein gene: find its frame, and split the sites",
+    )
+    add(
+        "--classes",
+        metavar="FILE",
+        help="your own classes of sites: BED, or a table of positions or single changes, with a "
+        "label or a score for each",
+    )
+    add(
+        "--dates",
+        metavar="FILE|names",
+        help="when each genome was collected: a table, or names for dates within the records' "
+        "names. They give the clock, and the costs in years",
     )
     add("--reference", metavar="FASTA", help="the sequence that the VCF or annotation refers to")
     add(

@@ -22,7 +22,17 @@ logger = logging.getLogger("nsigma")
 _NUMBERS = ("site_ratio", "mutation_rate")
 _COLUMNS = ("name", "file", *_NUMBERS, *(option.name for option in fields(Options)))
 _SWITCHES = {option.name for option in fields(Options) if option.type in (bool, bool | None)}
-_PATHS = ("selected", "samples", "counts", "tree", "outgroup", "annotation", "reference")
+_PATHS = (
+    "selected",
+    "samples",
+    "counts",
+    "tree",
+    "outgroup",
+    "annotation",
+    "reference",
+    "classes",
+    "dates",
+)
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
 

@@ -1,9 +1,11 @@
 from . import style as style
 from .across_models import forest
 from .coverage import calibration
+from .dates import clock
 from .files import save
 from .genealogy import tree
 from .harm import variants
+from .molecule import genes
 from .plane import ridge_map
 from .population import effects, size_history
 from .posteriors import corner, overlay, traces
@@ -16,12 +18,14 @@ from .trade_offs import degeneracies
 
 __all__ = [
     "calibration",
+    "clock",
     "comparison",
     "corner",
     "costs",
     "degeneracies",
     "effects",
     "forest",
+    "genes",
     "more_data",
     "overlay",
     "predictive",

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
-from nsigma.labels import printable
+from nsigma.infer.text import printable
 from nsigma.plots import style
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.branches import Branches
@@ -24,7 +24,7 @@ _NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
 _LONGEST_NAME, _INCHES_A_NAME = 40, 0.11
 _MARGINS = {"left": 0.065, "right": 0.995, "bottom": 0.03, "top": 0.92}
 # Colours of the cycle, by their number. The largest groups get those that the mutations leave.
-_KINDS = {"Synonymous": 5, "Nonsynonymous": 1}
+_SYNONYMOUS_COLOUR, _SELECTED_COLOUR = 5, 1
 _GROUP_COLOURS = (0, 2, 3, 4)
 # Where the strip of groups lies, in depths of the tree.
 _STRIP = (1.02, 1.06)
@@ -119,7 +119,7 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
         raise TypeError("This plot shows one Spectrum or Mutations, or the Fit of one locus.")
     if isinstance(locus, Spectrum) and locus.branches is not None:
         rows = np.array(locus.branches.mutations)
-        labels = ["Synonymous", "Nonsynonymous"] if len(rows) == 2 else ["Mutations"]
+        labels = ["Synonymous", _selected(locus)] if len(rows) == 2 else ["Mutations"]
         return locus.branches, dict(zip(labels, rows, strict=True)), None
     if isinstance(locus, Spectrum) or locus.tree is None:
         raise ValueError('This spectrum has no tree. Read the sequences with tree="auto".')
@@ -128,10 +128,15 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
     if not locus.has_effects:
         return branches, {"Mutations": branches.lengths}, locus.tree
     silent, altering = kinds_on_branches(locus)
-    kinds = {"Synonymous": silent, "Nonsynonymous": altering}
+    kinds = {"Synonymous": silent, _selected(locus): altering}
     if (other := branches.lengths - silent - altering).any():
         kinds["Other"] = other
     return branches, kinds, locus.tree
+
+
+def _selected(locus: Mutations | Spectrum) -> str:
+    name = locus.reading.selected_class
+    return f"Class {name}" if name else "Nonsynonymous"
 
 
 def _check_tips(named: Tree | None, *, names: bool, groups: Mapping[str, str] | bool) -> None:
@@ -181,7 +186,7 @@ def _draw_branches(
     # The order of a branch's mutations is not known. So that no kind seems the younger, each is
     # drawn about the branch's middle, over the kinds that reach further out.
     centre, length = layout.depth - branches.lengths / 2, branches.lengths
-    for kind in sorted(kinds, key=["Other", "Mutations", *_KINDS].index):
+    for kind in sorted(kinds, key=lambda kind: kind != "Other"):
         has = kinds[kind] > 0
         ends = ((layout.middle[has], (centre + side * length)[has]) for side in (-0.5, 0.5))
         pen.strokes(*ends, color=_colour_of(kind), linewidth=width, solid_capstyle="butt")
@@ -190,9 +195,9 @@ def _draw_branches(
 
 
 def _colour_of(kind: str) -> Any:
-    if kind in _KINDS:
-        return style.colour(_KINDS[kind])
-    return style.GREY if kind == "Other" else style.INK
+    if kind in ("Other", "Mutations"):
+        return style.GREY if kind == "Other" else style.INK
+    return style.colour(_SYNONYMOUS_COLOUR if kind == "Synonymous" else _SELECTED_COLOUR)
 
 
 def _groups_of_tips(named: Tree, given: Mapping[str, str] | None) -> list[list[str]]:

@@ -12,6 +12,7 @@ from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.variants import VariantClass
 from nsigma.infer.answers.words import answers, p_text
+from nsigma.infer.text import printable
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
 
@@ -40,7 +41,9 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
     ax.set_xticks(places, [f"{_span(x)}\n({k:,})" for x, k in zip(classes, totals, strict=True)])
     copies = "Copies of the rarer allele" if test["folded"] else "Copies"
     measure = "Age, in mutations" if test["uses_ages"] else copies
-    ax.set(xlabel=f"{measure} (number of variants)", ylabel="Nonsynonymous share")
+    ax.set(xlabel=f"{measure} (number of variants)")
+    kind = "Nonsynonymous" if found.kind == "nonsynonymous" else printable(found.kind, 24)
+    ax.set_ylabel(f"{kind} share", parse_math=False)
     ax.set(xlim=(-0.5, len(classes) - 0.5), ylim=(0, min(1, 1.2 * max(*high, *shares))))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     entries = [

@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.infer.answers.ages import AgeClass, age_classes
+from nsigma.infer.answers.costs import as_quoted
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.words import answers
+from nsigma.infer.answers.words.phrases import unit_of_time
 from nsigma.infer.records import Removed
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
@@ -41,7 +43,7 @@ def costs(fit: Fit, axes: Any = None) -> Figure:
     if found.costs["outcome"] != "measured":
         raise ValueError(f"This fit has no costs to show. {answers(found)[1].lead}")
     figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
-    removed, ratio = found.costs["removed"], math.sqrt(math.prod(found.costs["site_ratio"]))
+    removed, ratio = as_quoted(found.costs), math.sqrt(math.prod(found.costs["site_ratio"]))
     observed = age_classes(found.data[0], ratio)
     unit_of_age, age_label = _time_axis(found)
     _draw_curve(ax, removed, unit_of_age)
@@ -69,8 +71,8 @@ def _time_axis(found: Findings) -> tuple[float, str]:
     """The length of one unit of age on the axis, and the axis's label."""
     if (Un := found.costs["Un"]) is None:
         return 1.0, "Age, in synonymous mutations"
-    unit = found.clock.unit
-    return 1 / Un, f"Age, in {unit}s" if unit else "Age, in generations or years"
+    unit, scale = unit_of_time(found.costs["age"] / Un, found)
+    return scale / Un, f"Age, in {unit}s" if unit else "Age, in generations or years"
 
 
 def _draw_curve(ax: Axes, removed: Sequence[Removed], unit_of_age: float) -> None:

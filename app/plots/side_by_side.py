@@ -18,7 +18,7 @@ from nsigma.infer.answers.rows import (
     common_age,
     is_measured_at,
 )
-from nsigma.labels import printable
+from nsigma.infer.text import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
 

@@ -24,7 +24,7 @@ from matplotlib.legend import Legend
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
-from nsigma.labels import printable
+from nsigma.infer.text import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots.ticks import round_numbers, set_ticks
 

@@ -14,11 +14,11 @@ from nsigma.infer.answers.rows import (
     span_of,
 )
 from nsigma.infer.answers.variants import SIGNIFICANCE
-from nsigma.infer.answers.words import WIDTH, in_mutations, p_text, share_text
+from nsigma.infer.answers.words import WIDTH, in_mutations, share_text
+from nsigma.infer.answers.words.phrases import chance_text
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.problem import Problem
-from nsigma.infer.text import listed, table
-from nsigma.labels import printable
+from nsigma.infer.text import listed, printable, table
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.report.page import embedded, template, write_text
 from nsigma.report.tables import environment, escaped
@@ -178,7 +178,7 @@ def cells(row: Row) -> list[str]:
     standing = (row["linked_selection"] or "not fitted").replace("_", " ")
     return [
         "" if row["n"] is None else f"{row['n']:,}",
-        *(_chance(row[name]) for name in ("p_value", "q_value")),
+        *(chance_text(row[name]) for name in ("p_value", "q_value")),
         removed_text(row),
         f"{standing}, poor fit" if row["poor_fit"] else standing,
         strength_text(row, STRENGTHS[0]),
@@ -206,7 +206,3 @@ def strength_symbol(problem: Problem) -> str:
 
 def short_name(row: Row) -> str:
     return printable(row["name"], _LONGEST_NAME)
-
-
-def _chance(p: float | None) -> str:
-    return "" if p is None else p_text(p).removeprefix("p ").removeprefix("= ")

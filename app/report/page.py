@@ -12,7 +12,7 @@ import jinja2
 
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import answered, findings_of
-from nsigma.infer.answers.words import CAUTIONS, answers, sample, share_text
+from nsigma.infer.answers.words import CAUTIONS, answers, p_text, sample, share_text
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.fitting import with_checks
 from nsigma.infer.intervals import estimate_text, rough, rounded
@@ -27,6 +27,7 @@ from nsigma.infer.ridge.geometry import (
 from nsigma.infer.text import capitalised
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import QUANTITIES, html
+from nsigma.report.classes import class_table
 from nsigma.report.mutations import effects_text, rate_table
 from nsigma.report.tables import estimates, latex_table, short_verdict, source_names
 from nsigma.report.wording import methods, model_words, size_changes
@@ -42,6 +43,8 @@ _FIGURES: dict[str, tuple[str, Callable[[Fit], object]]] = {
     "variants": ("variants", lambda fit: fit.checks["variants"]["classes"]),
     "tree": ("tree", lambda fit: len(fit.data) == 1 and fit.data[0].branches),
     "costs": ("costs", lambda fit: findings_of(fit).costs["outcome"] == "measured"),
+    "clock": ("clock", lambda fit: "clock" in fit.checks and fit.mutations),
+    "genes": ("genes", lambda fit: "genes" in fit.checks),
     "corner": ("corner", lambda fit: True),
     "ridge": ("ridge_map", lambda fit: True),
     "forest": ("forest", lambda fit: fit.checks["robustness"]["models"]),
@@ -102,6 +105,7 @@ def write_report(
         mutations=fit.mutations,
         effects=fit.mutations and effects_text(fit.mutations),
         rates=fit.mutations and rate_table(fit.mutations),
+        classes=class_table(found),
         models=ModelTable.of(fit.checks),
         trade_offs=trade_offs(fit.prior),
         estimates=rows,
@@ -176,6 +180,6 @@ def template(name: str) -> jinja2.Template:
     environment.filters.update(rounded=rounded, short_verdict=short_verdict, html=html)
     environment.filters.update(percent=percent, percent_range=percent_range)
     environment.filters.update(rough=rough, capitalised=capitalised, share=share_text)
-    environment.filters.update(estimate=estimate_text)
+    environment.filters.update(estimate=estimate_text, p=p_text)
     environment.globals.update(quantities=QUANTITIES)
     return environment.get_template(name)

@@ -94,12 +94,14 @@ def source_names(fit: Fit) -> str:
 
 def _answers_table(fit: Fit, found: Findings) -> str:
     lines = [
-        rf"\raggedright {x.question} & \raggedright {escaped(x.finding)} "
+        rf"\raggedright {escaped(x.question)} & \raggedright {escaped(x.finding)} "
         r"\tabularnewline\addlinespace"
         for x in answers(found)
     ]
     source = f" in {escaped(names)}" if (names := source_names(fit)) else ""
-    caption = [rf"Purifying selection{source}: {sample(found)}. Ranges are 90\% intervals."]
+    caption = [
+        rf"Purifying selection{source}: {escaped(sample(found))}. Ranges are 90\% intervals."
+    ]
     return environment(caption, r"p{0.25\linewidth}p{0.68\linewidth}", "Question & Answer", lines)
 
 

@@ -117,16 +117,21 @@ def _of_the_answers(found: Findings) -> list[str]:
         by = "frequencies and ages" if found.variants["uses_ages"] else "frequencies"
         among = " within types of substitution" if found.variants.get("within_types") else ""
         sentences.append(
-            f"We compared the {by} of nonsynonymous and synonymous mutations by an exact "
+            f"We compared the {by} of {found.kind} and synonymous mutations by an exact "
             f"permutation test{among}, and required p of at most {SIGNIFICANCE:g}."
         )
     if found.costs["removed"]:
         low, high = found.costs["site_ratio"]
         sentences.append(
-            "We estimated the share of new nonsynonymous mutations that selection has removed by "
+            f"We estimated the share of new {found.kind} mutations that selection has removed by "
             "each age with a neural network, trained on simulations with mixtures of neutral, "
             f"lethal and lognormal costs and with growth, given {low:.2g} to {high:.2g} "
-            "nonsynonymous sites for each synonymous one."
+            f"{found.kind} sites for each synonymous one."
+        )
+    if "removed_with_clock" in found.costs:
+        sentences.append(
+            "Ages were turned into time by a regression of synonymous root-to-tip distances on the "
+            "dates, with a variance that allows for shared branches."
         )
     if found.linked and found.linked["bayes_factors"]:
         sentences.append(

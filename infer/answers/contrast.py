@@ -86,9 +86,8 @@ def contrasts_on_one_tree(
     """
     lengths, copies, ages = mutations.sum(axis=0), {}, {}
     for name, part in parts.items():
-        # As `Branches.ages`, but by this population's genomes alone.
-        below = copies[name] = tree.added_up(part.genomes.tolist())
-        ages[name] = tree.added_up((below * lengths).tolist()) / below.clip(1) - lengths / 2
+        copies[name] = tree.added_up(part.genomes.tolist())
+        ages[name] = tree.ages_among(copies[name], lengths)
 
     def own_table(name: str, other: str) -> NDArray[np.int64]:
         own = (copies[name] > 0) & (copies[other] == 0)
@@ -164,11 +163,7 @@ def _check_same_genes(first: Spectrum, second: Spectrum) -> None:
 
 def _is_unmasked(design: Design, copies: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Whether the bin of each frequency is observed. No bin hides a mutation that all carry."""
-    is_fixed = copies == design.genomes
-    if design.folded:
-        copies = np.minimum(copies, design.genomes - copies)
-    bins = np.ceil(copies * design.n / design.genomes).astype(int).clip(1, design.bins)
-    return design.observed[bins - 1] | is_fixed
+    return design.observes(copies) | (copies == design.genomes)
 
 
 def _by_age(ages: NDArray, mutations: NDArray) -> NDArray[np.int64]:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr
 
 from nsigma.infer.answers.standard_ratios import diversity_ratio, polymorphism_ratio
 from nsigma.infer.costs.estimator import RATIOS, shipped_estimator
 from nsigma.infer.costs.family import AGES
-from nsigma.infer.costs.network_inputs import LEVELS
+from nsigma.infer.costs.network_inputs import LEVELS, logit_of, share_of
 from nsigma.infer.intervals import HALF_WIDTH
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.records import Costs, Interval, Removed
@@ -34,6 +35,10 @@ _YOUNGEST_OF_A_TIP, _OLDEST_OF_THE_DEPTH = 1 / 6, 1.5
 _QUOTED_OF_A_TIP = 1 / 3
 
 
+# Un in real time: as the user gave it, or as dates show it.
+Rate = float | Interval | None
+
+
 class Depths(NamedTuple):
     """The mean length of a tip and the mean depth of the tree, in synonymous mutations."""
 
@@ -41,9 +46,9 @@ class Depths(NamedTuple):
     tree: float
 
 
-def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: float | None = None) -> Costs:
+def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: Rate = None) -> Costs:
     """The costs in one split locus, or why there are none. A site ratio in the `prior` is used."""
-    found: Costs = {"outcome": "measured", "shares": None, "removed": [], "Un": Un}
+    found: Costs = {"outcome": "measured", "shares": None, "removed": [], "Un": _middle(Un)}
     if all(locus.sites != "split" for locus in loci):
         return found | {"outcome": "not_split"}
     if len(loci) > 1:
@@ -57,7 +62,7 @@ def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: float | None
     return found | costs_at(spectrum, ratio, Un)
 
 
-def costs_at(spectrum: Spectrum, ratio: Ratio, Un: float | None = None) -> Costs:
+def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
     """The costs of the selected row of a split spectrum, given its site ratio."""
     neutral, selected = spectrum.values.sum(axis=1).tolist()
     spread = math.exp(HALF_WIDTH * ratio.error)
@@ -65,7 +70,7 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: float | None = None) -> Costs
         "outcome": "measured",
         "shares": None,
         "removed": [],
-        "Un": Un,
+        "Un": _middle(Un),
         "site_ratio": [ratio.value / spread, ratio.value * spread],
         "expected": neutral * ratio.value,
     }
@@ -93,15 +98,38 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: float | None = None) -> Costs
         return found
 
     resolved, quoted = resolved_ages(depths(spectrum))
-    found["removed"] = [
-        Removed(age=age, **_interval(quantiles))
-        for age, quantiles in zip(AGES, estimates.removed, strict=True)
-        if age in resolved
-    ]
+
+    def at_resolved_ages(curves: NDArray) -> list[Removed]:
+        by_age = zip(AGES, curves, strict=True)
+        return [Removed(age=age, **_interval(row)) for age, row in by_age if age in resolved]
+
+    found["removed"] = at_resolved_ages(estimates.removed)
+    if isinstance(Un, dict):
+        found["removed_with_clock"] = at_resolved_ages(_with_clock(estimates.removed, Un))
     found |= {"age": quoted, "unusual": estimates.is_unusual}
     if found["outcome"] == "measured":
         found["shares"] = list(map(_interval, estimates.shares))
     return found
+
+
+def _middle(Un: Rate) -> float | None:
+    return Un["median"] if isinstance(Un, dict) else Un
+
+
+def _with_clock(removed: NDArray, Un: Interval) -> NDArray[np.float64]:
+    """The quantiles of the shares removed within set times, given those by each of the `AGES`.
+
+    A faster clock makes a set time a later age, by which more is removed. The error that this gives
+    is joined to the estimator's own, as independent errors are, on the scale of logits.
+    """
+    logits, log_ages = logit_of(removed), np.log(AGES)
+    median = logits[:, LEVELS.index(0.5)].copy()
+    # The curve goes straight on beyond the first and the last age.
+    curve = make_interp_spline(log_ages, median, k=1)
+    for column, sign, end in ((0, -1, Un["low"]), (-1, 1, Un["high"])):
+        from_clock = curve(log_ages + math.log(end / Un["median"])) - median
+        logits[:, column] = median + sign * np.hypot(logits[:, column] - median, from_clock)
+    return share_of(logits)
 
 
 def depths(spectrum: Spectrum) -> Depths:
@@ -122,6 +150,11 @@ def resolved_ages(depth: Depths) -> tuple[list[float], float]:
     quoted = next((age for age in AGES if age >= least), AGES[-1])
     youngest, oldest = _YOUNGEST_OF_A_TIP * depth.tip, _OLDEST_OF_THE_DEPTH * depth.tree
     return [age for age in AGES if min(youngest, quoted) <= age <= max(oldest, quoted)], quoted
+
+
+def as_quoted(found: Costs) -> list[Removed]:
+    """The shares removed, with the uncertainty of any clock that turns their ages into time."""
+    return found.get("removed_with_clock", found["removed"])
 
 
 def quoted(found: Costs) -> Removed | None:

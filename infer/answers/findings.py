@@ -2,16 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.variants import Variants
-from nsigma.infer.records import Costs, Linked, WithoutDistant
+from nsigma.infer.records import (
+    Costs,
+    DatedClock,
+    Divergence,
+    GeneDifferences,
+    Linked,
+    WithoutDistant,
+)
 from nsigma.spectra import Spectrum
 
 # What must be said beside any number from the fitted model.
 Caution = Literal[
-    "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted"
+    "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted", "dated"
 ]
 
 
@@ -26,8 +33,10 @@ class Findings:
         linked: How strong linked selection is. None until there is a fit.
         subsampled: The genomes that the estimates rest on, if those are not all.
         recombines: Whether the model has crossovers, or the data seem to.
-        clock: The mutation rate that the user gave, if any.
+        clock: The mutation rate that the user gave, if any, and the unit of time.
+        dated: What the dates show, if there are any.
         without_distant: The answers without any records that hardly belong with the rest.
+        classes, genes, divergence: As in `Checks`.
     """
 
     data: Sequence[Spectrum]
@@ -39,3 +48,13 @@ class Findings:
     recombines: bool = False
     clock: Clock = field(default_factory=Clock)
     without_distant: WithoutDistant | None = None
+    dated: DatedClock | None = None
+    classes: Sequence[dict[str, Any]] = ()
+    genes: GeneDifferences | None = None
+    divergence: Divergence | None = None
+
+    @property
+    def kind(self) -> str:
+        """What the selected variants are called: nonsynonymous, or else by their class."""
+        kinds = {locus.reading.selected_kind for locus in self.data}
+        return kinds.pop() if len(kinds) == 1 else "selected"

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
+from nsigma.infer.answers.classes import by_class
 from nsigma.infer.answers.clock import Clock
-from nsigma.infer.answers.costs import costs
+from nsigma.infer.answers.costs import Rate, costs
+from nsigma.infer.answers.dated import clock_of
+from nsigma.infer.answers.divergence import SATURATION, divergence
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.variants import neutrality_test
 from nsigma.infer.npe.reach import OutOfReachError
@@ -27,17 +31,37 @@ def findings_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Fin
 def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Checks:
     """Those answers, under the keys that they have in `Fit.checks`."""
     data = tuple(map(spectrum_of_locus, loci))
-    found: Checks = {
-        "variants": neutrality_test(data),
-        "costs": costs(data, prior, clock.Un(data[0])),
-    }
-    if len(loci) == 1 and isinstance(loci[0], Mutations) and loci[0].distant:
-        distant = loci[0].distant
+    mutations = loci[0] if len(loci) == 1 and isinstance(loci[0], Mutations) else None
+    dated = None if mutations is None else clock_of(mutations)
+
+    def Un_of(spectrum: Spectrum) -> Rate:
+        """A rate that the user gave comes before that of the dates."""
+        return clock.Un(spectrum) or (dated["Un"] if dated else None)
+
+    found: Checks = {"variants": neutrality_test(data), "costs": costs(data, prior, Un_of(data[0]))}
+    if mutations is None:
+        return found
+    if dated is not None:
+        found["clock"] = dated
+    found |= by_class(mutations, found["variants"], found["costs"])
+    if table := divergence(mutations):
+        found["divergence"] = table
+    if distant := mutations.distant:
         without: WithoutDistant = {"names": list(distant.names)}
         if distant.without is not None:
             without["variants"] = neutrality_test(distant.without)
-            without["costs"] = costs([distant.without], prior, clock.Un(distant.without))
+            without["costs"] = costs([distant.without], prior, Un_of(distant.without))
         found["without_distant"] = without
+    return found
+
+
+def warnings_of(checks: Checks, loci: Sequence[Locus], clock: Clock) -> list[str]:
+    """The reasons for doubt that those answers bring."""
+    found = clock.warnings(spectrum_of_locus(loci[0])) + clock.disagreement(checks.get("clock"))
+    if (table := checks.get("divergence")) and table["saturated"]:
+        found.append(SATURATION.format(table["synonymous_divergence"]))
+    if len(loci) > 1 and any(isinstance(x, Mutations) and x.dates for x in loci):
+        found.append("The dates were not used, as a clock is for one locus. Fit each by itself.")
     return found
 
 
@@ -50,8 +74,12 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
         checks.get("linked"),
         subsampled=_subsampled(data, prior),
         recombines=prior.NR is not None or any(x.reading.recombination for x in data),
-        clock=clock,
+        clock=replace(clock, unit="year") if "removed_with_clock" in checks["costs"] else clock,
+        dated=checks.get("clock"),
         without_distant=checks.get("without_distant"),
+        classes=checks.get("classes", ()),
+        genes=checks.get("genes"),
+        divergence=checks.get("divergence"),
     )
 
 

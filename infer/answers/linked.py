@@ -2,8 +2,10 @@
 
 from contextlib import suppress
 
+from nsigma.infer.answers.dated import bias_of
 from nsigma.infer.answers.variants import Variants
 from nsigma.infer.checks.robustness import (
+    is_misled_by_dates,
     lacking_parts,
     model_record,
     shipped_for,
@@ -33,19 +35,22 @@ def linked_selection(
 ) -> tuple[Linked, Decision]:
     """Selection is shown only if every model with growth favours it, and the exact test agrees."""
     nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
-    factors = _with_growth_free(fit, other_models)
+    bias, is_misled = bias_of(fit.checks.get("clock")), is_misled_by_dates(fit, fit.prior.parts)
+    factors = {} if bias == "all" else _with_growth_free(fit, other_models)
     allowed = Prior().with_model("growth")
     if (
-        not factors
+        not (factors or is_misled)
         and _is_free(fit.prior)
         and fitted_verdicts["selection_bayes_factor"] is not None
     ):
         factors, allowed = {nearest: fitted_verdicts["selection_bayes_factor"]}, fit.prior
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in other_models["skipped"]
-    beyond = left_out and "estimator" in fit.settings and bool(factors)
+    beyond = is_misled or (left_out and "estimator" in fit.settings and bool(factors))
     standing = _standing(list(factors.values()), variants if fit.sites == "split" else None)
     if not beyond:
         standing = _overruled(standing, fit, fitted_verdicts, other_models)
+    if bias == "all":
+        standing = "withheld_for_dates"
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
@@ -57,6 +62,8 @@ def linked_selection(
     }
     if "growth" in linked["assumes"] and nearest in other_models["models"]:
         linked["with_growth"] = _strength(other_models["models"][nearest])
+    if bias is not None:
+        linked["dates_bias"] = bias
     if "block_share" in fit.draws:
         linked["block_share"] = interval(fit.draws["block_share"])
     tested = bool(factors) and standing != "too_few_draws"

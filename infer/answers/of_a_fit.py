@@ -19,6 +19,7 @@ def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:
         from_data: The answers that need no posterior, if they have been found already.
     """
     from_data = from_data or answers_from_data(fit.loci, fit.prior, fit.clock)
+    fit = replace(fit, checks=fit.checks | from_data)
     fitted_verdicts = judge_fit(fit)
     other_models = robustness(fit, fitted_verdicts)
     linked, decision = linked_selection(fit, fitted_verdicts, other_models, from_data["variants"])
@@ -30,7 +31,7 @@ def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:
     }
     if shares := effect_shares(fit.draws, fit.prior):
         checks["effects"] = shares
-    return replace(fit, checks=fit.checks | from_data | checks)
+    return replace(fit, checks=fit.checks | checks)
 
 
 def answered(fit: Fit) -> Fit:

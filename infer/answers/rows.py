@@ -11,7 +11,7 @@ import numpy as np
 from nsigma.infer.answers.costs import quoted
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
-from nsigma.infer.records import Costs, Interval, Linked
+from nsigma.infer.records import Costs, Divergence, Interval, Linked
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.tables import csv_text
@@ -24,6 +24,7 @@ FALSE_DISCOVERIES = 0.05
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
 _RATIOS = ("pN_pS", "piN_piS")
+_CELLS = ("Pn", "Ps", "Dn", "Ds")
 _TAILS = ("", "_without_singletons", "_opposite")
 _ENDS = {"": "median", "_low": "low", "_high": "high"}
 COLUMNS = (
@@ -37,6 +38,8 @@ COLUMNS = (
     # Later columns come last, so that those of version 1 keep their places.
     *(f"removed{end}" for end in (*_ENDS, "_by_age")),
     *(name + end for name in _RATIOS for end in _ENDS),
+    *(*_CELLS, *(f"neutrality_index{end}" for end in _ENDS), "divergence_saturated"),
+    *("genes_p_value", "clock", "Un_low", "Un_high", "selected_class"),
 )
 _STAMP = "nsigma-results"
 
@@ -45,6 +48,14 @@ def row_of(found: Findings, warnings: Sequence[str]) -> Row:
     """The row of one locus, with the third answer if it has one."""
     row = _data_cells(found.data[0]) | _test_cells(found.variants) | _cost_cells(found.costs)
     row["warnings"] = " ".join(warnings) or None
+    row["genes_p_value"] = found.genes and found.genes["p_value"]
+    row["selected_class"] = found.data[0].reading.selected_class
+    if found.dated is not None:
+        row["clock"] = found.dated["signal"]
+        if found.dated["Un"] and found.clock.rate is None:
+            row |= spread("Un", found.dated["Un"])
+    if found.divergence is not None:
+        row |= _divergence_cells(found.divergence)
     if found.linked is not None:
         row |= _linked_cells(found.linked)
         row["poor_fit"] = not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions)
@@ -73,6 +84,12 @@ def _cost_cells(costs: Costs) -> Row:
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):
         row |= spread(name, share)
     return row
+
+
+def _divergence_cells(table: Divergence) -> Row:
+    values: Mapping[str, Any] = table
+    row = {name: values[name] for name in _CELLS} | {"divergence_saturated": table["saturated"]}
+    return row | spread("neutrality_index", table["neutrality_index"])
 
 
 def _linked_cells(linked: Linked) -> Row:

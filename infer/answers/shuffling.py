@@ -1,6 +1,6 @@
 """The exact distribution of a sum of scores, when a set number of items is drawn at random."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 EXACT = 32.0
 # This is ample for setting a p-value against a threshold, and several times as fast.
 ROUGH = 16.0
+# Up to this many are drawn by a quicker formula, which loses digits unless they are few of many.
+_FEW = 12
 
 
 class Sums(NamedTuple):
@@ -47,6 +49,8 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXAC
         return Sums(int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1))
     lowest, q = int(scores[0]), drawn / total
     items, scores = items[lowest : scores[-1] + 1], scores - lowest
+    if drawn <= _FEW and drawn**2 <= total:
+        return _sums_of_few(items, drawn, lowest)
 
     # By Hoeffding's inequality, neither the sum nor the number drawn wraps around the grid.
     fewer, span = min(drawn, total - drawn), int(scores[-1])
@@ -67,6 +71,21 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXAC
     transform = np.zeros(len(resultant), complex)
     np.add.at(transform, t, terms * turns[(-drawn * u - first * t) & (size - 1)])
     return _inverted(lowest * drawn + first, transform.conj())
+
+
+def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> Sums:
+    """The same by Newton's identities. `items` starts at the score `lowest`.
+
+    With z^s for each item, the sum over all sets of k items of their products is e_k, and
+    k e_k = e_(k-1) p_1 - e_(k-2) p_2 + ..., where p_j is the sum of the items' j-th powers.
+    """
+    size = _power_of_two(drawn * (len(items) - 1))
+    transform, places = np.fft.fft(items, size), np.arange(size // 2 + 1)
+    signed_powers = [-((-1) ** j) * transform[j * places % size] for j in range(1, drawn + 1)]
+    sets: list[Any] = [np.ones(len(places), complex)]
+    for k in range(1, drawn + 1):
+        sets.append(sum(map(np.multiply, reversed(sets), signed_powers)) / k)
+    return _inverted(lowest * drawn, sets[-1])
 
 
 def _inverted(first: int, transform: NDArray[np.complex128]) -> Sums:

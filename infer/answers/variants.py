@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.answers.shuffling import EXACT, ROUGH, Sums, shuffled_sums
-from nsigma.spectra import Mutations, Spectrum, transforms
+from nsigma.spectra import Design, Mutations, Spectrum
 from nsigma.spectra.mutation_types import REVERSE, TYPES, undirected
 from nsigma.spectra.mutations import spectrum_of_locus
 
@@ -194,21 +194,25 @@ def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Group
         if locus.segregating_sites > _MOST_MUTATIONS:
             raise ValueError(f"Over {_MOST_MUTATIONS:,} mutations are too many for one locus.")
         types, copies, ages, counts = _finest_groups(locus)
-        pairs = undirected(types)
-        design, observed = locus.design, locus.design.observed
-        if folded:
-            # The rarer base is then taken for the new one.
-            types = np.where(2 * copies > design.genomes, REVERSE[types], types)
-            copies = np.minimum(copies, design.genomes - copies)
-            if not design.folded:
-                observed = ~transforms.fold(~observed)
-        # After a projection, a group is masked if the bin of its frequency is.
-        bins = np.ceil(copies * design.n / design.genomes).astype(int).clip(1, len(observed))
-        kept = counts.any(axis=0) & observed[bins - 1]
-        is_reverse = (types != pairs) & (locus.typed_counts is not None)
-        columns = TYPES * index + pairs, copies, ages * uses_ages, counts, is_reverse
-        parts.append([column[..., kept] for column in columns])
+        groups = arranged(types, copies, ages * uses_ages, counts, locus.design, folded=folded)
+        groups = groups._replace(
+            stratum=TYPES * index + groups.stratum,
+            is_reverse=groups.is_reverse & (locus.typed_counts is not None),
+        )
+        kept = counts.any(axis=0) & locus.design.observes(copies, of_minor_alleles=folded)
+        parts.append([column[..., kept] for column in groups])
     return Groups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
+
+
+def arranged(
+    types: NDArray, copies: NDArray, ages: NDArray, counts: NDArray, design: Design, *, folded: bool
+) -> Groups:
+    """The groups of one locus. If it is `folded`, the rarer base is taken for the new one."""
+    pairs = undirected(types)
+    if folded:
+        types = np.where(2 * copies > design.genomes, REVERSE[types], types)
+        copies = np.minimum(copies, design.genomes - copies)
+    return Groups(pairs, copies, ages, counts, types != pairs)
 
 
 def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]:
@@ -247,12 +251,12 @@ def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -
 def tails(groups: Groups, scores: NDArray[np.int64]) -> tuple[float, float]:
     """The chances that shuffling gives the selected mutations so low a sum, and so high a one."""
     sums, observed = _shuffled(groups, scores), int(groups.counts[1] @ scores)
-    # The last digits are rounding's, and may differ between machines.
-    lower, upper = (
-        float(f"{min(max(p, SMALLEST_P), 1):.6g}")
-        for p in (sums.at_most(observed), sums.at_least(observed))
-    )
-    return lower, upper
+    return as_p_value(sums.at_most(observed)), as_p_value(sums.at_least(observed))
+
+
+def as_p_value(chance: float) -> float:
+    """Without the last digits, which are rounding's and may differ between machines."""
+    return float(f"{min(max(chance, SMALLEST_P), 1):.6g}")
 
 
 def _fault(locus: Spectrum) -> Withheld | None:

@@ -1,7 +1,9 @@
 """What a fit's answer depends on: the same locus under each of the shipped models."""
 
+from collections.abc import Collection
 from contextlib import suppress
 
+from nsigma.infer.answers.dated import bias_of
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.intervals import interval
 from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError, StrangeShapeError
@@ -30,6 +32,9 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
     models, skipped, ruled_out, subsampled = {}, {}, [], None
     fitted = None
     for name in shipped_models(prior.parts):
+        if is_misled_by_dates(fit, MODELS[name].parts):
+            skipped[name] = "the dates would mislead them"
+            continue
         try:
             estimator = shipped_for(name, data, prior)
             subsampled = estimator.subsampled
@@ -51,6 +56,12 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
         "fitted": fitted,
         "method": None if "estimator" in fit.settings else fit.method,
     }
+
+
+def is_misled_by_dates(fit: Fit, parts: Collection[str]) -> bool:
+    """Whether a model with these parts cannot be trusted, as the genomes are of different times."""
+    bias = bias_of(fit.checks.get("clock"))
+    return bias == "all" or (bias == "constant_size" and "growth" not in parts)
 
 
 def _is_model_of(estimator: ShippedEstimator, fit: Fit) -> bool:

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.design import Design, Sites
 from nsigma.spectra.io import site_ratio
+from nsigma.spectra.io.dates.sources import advise_of_dates, read_dates
 from nsigma.spectra.io.genealogy.mutations import Placed, mutations_on_tree, warn_of_hidden
 from nsigma.spectra.io.genes import describing
 from nsigma.spectra.io.genes.describing import Described, Describer
-from nsigma.spectra.io.request import FilePath, Request, listing
+from nsigma.spectra.io.request import FilePath, Request, flag, listing
 from nsigma.spectra.io.sequences import homoplasy, outgroups, sieve
 from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.homoplasy import Conflicts
@@ -20,6 +21,7 @@ from nsigma.spectra.io.sequences.sieve import Observed
 from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally, TooLargeForATreeError
 from nsigma.spectra.mutation_types import BASES
 from nsigma.spectra.mutations import Distant, Mutations
+from nsigma.spectra.site_classes import SiteClass
 
 
 class _Found(NamedTuple):
@@ -49,6 +51,7 @@ def count(
     elif not options.fold:
         request.note("Folded, as no ancestral bases are known. --outgroup unfolds.")
 
+    advise_of_dates(tally.sample.titles, request)
     found = _find(tally, columns, request, folded)
     changes, placed = found.changes, found.placed
     counted = _in_region(columns, request)[changes.column]
@@ -84,11 +87,24 @@ def count(
         design=design,
         reading=request.account.facts,
         distant=Distant(tuple(distant)) if distant else None,
+        own_classes=tuple(_among(each, counted) for each in described.own_classes),
+        fixed_differences=described.fixed_differences,
+        dates=None if placed is None else placed.dates,
     )
+    if mutations.opportunities is None and (given := options.given(("classes", "answer_for"))):
+        raise ValueError(
+            f"{flag(given[0])} needs the genes and their sequence. Add --annotation or --coding."
+        )
     site_ratio.record(mutations, hidden, request)
     if tree is None:
         homoplasy.record_saturation(mutations, columns, request)
     return replace(mutations, reading=request.account.facts)
+
+
+def _among(site_class: SiteClass, counted: NDArray[np.bool_]) -> SiteClass:
+    """The class with its rows numbered as in a table of the `counted` changes alone."""
+    rows = site_class.rows[counted[site_class.rows]]
+    return replace(site_class, rows=(np.cumsum(counted) - 1)[rows])
 
 
 def _check_options(request: Request, n: int) -> None:
@@ -155,7 +171,13 @@ def _changes(
     homoplasy.report(conflicts, request, on_tree=tree is not None)
     if tree is not None:
         changes, placed = mutations_on_tree(
-            tree, tally, columns, sites.kept, request, folded=folded
+            tree,
+            tally,
+            columns,
+            sites.kept,
+            request,
+            folded=folded,
+            dates=read_dates(tally.sample, request),
         )
         if tree == "auto" and request.options.has_a_range:
             request.note(
@@ -180,7 +202,8 @@ def _describe(
     changes = found.changes
     if describer is None:
         return Described(np.zeros(len(counted), int), *np.full((2, len(counted)), "", object))
-    request.note("Neutral sites are the synonymous ones, selected the nonsynonymous.")
+    if request.options.answer_for is None:
+        request.note("Neutral sites are the synonymous ones, selected the nonsynonymous.")
     described = describer(changes, _root(columns, changes), found.placed, found.observed)
     for reason, kinds in describing.REASONS.items():
         left_out = counted & np.isin(described.kind, kinds)

@@ -55,7 +55,7 @@ _FOR_SPECTRA = ("folded", "selected", "sheet", "length", "decimal", "projected_f
 _FOR_VCF = ("ploidy", "keep_filters", "missing_as_ref")
 _FOR_SEQUENCES = (
     *("samples", "exclude", "outgroup", "annotation", "reference", "genetic_code", "region"),
-    *("counts", "tree", "coding", *_FOR_VCF),
+    *("dates", "counts", "tree", "coding", "classes", *_FOR_VCF),
 )
 
 
@@ -331,6 +331,12 @@ def _finish(spectrum: Spectrum, request: Request) -> Spectrum:
     spectrum = operations.masked(spectrum, options.mask)
     request.account.warnings += checks.warnings_for(spectrum)
     facts = spectrum.reading
+    if options.answer_for is not None:
+        if spectrum.sites != "split":
+            raise ValueError(
+                "--answer-for needs two kinds of sites. Add --annotation or --selected."
+            )
+        facts = replace(facts, selected_class=facts.selected_class or options.answer_for)
     if options.ratio_for_costs is not None:
         facts = facts.with_stated_ratio(options.ratio_for_costs)
         request.note(f"The costs are estimated with a stated site ratio of {facts.site_ratio:g}.")

@@ -49,6 +49,8 @@ class Options:
             repeated mutations.
         ratio_for_costs: The site ratio from which the costs are estimated, in place of any that
             the source gives. It does not bind the fitted model.
+        answer_for: The class of changes that takes the place of the nonsynonymous ones, such as
+            `tRNA`, a gene or one of the `classes`. For a ready-made spectrum, just what to call it.
 
         folded: Whether the counts in a spectrum file are folded already.
         selected: A second spectrum, of selected sites. The first then holds the neutral ones.
@@ -73,6 +75,10 @@ class Options:
         ploidy: Genomes per VCF sample: 1 counts `1/1` once, and 2 counts both alleles.
         keep_filters: FILTER values to accept beside PASS, or `all`.
         missing_as_ref: Take a VCF's empty calls for REF, as after merging single-sample files.
+        classes: A BED file, or a table of positions or single changes, with a label or a score for
+            each. A fit reports these classes beside the genes.
+        dates: When each genome was collected: a table, a mapping from names to dates, or `names`
+            for dates within the records' names. They imply a tree.
     """
 
     n: int | None = None
@@ -85,6 +91,7 @@ class Options:
     choose: str | int | None = None
     recombining: bool = False
     ratio_for_costs: float | None = None
+    answer_for: str | None = None
 
     folded: bool | None = None
     selected: object = None
@@ -106,6 +113,8 @@ class Options:
     ploidy: int | None = None
     keep_filters: Sequence[str] = ()
     missing_as_ref: bool = False
+    classes: FilePath | None = None
+    dates: FilePath | Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("n", "project", "projected_from"):
@@ -134,8 +143,18 @@ class Options:
             raise ValueError(
                 f"tree is 'auto', 'whole', 'none' or a Newick file's name, not {self.tree!r}."
             )
+        if self.dates is not None:
+            self._settle_dates()
         if self.tree == "whole" and self.region is None:
             object.__setattr__(self, "tree", "auto")
+        if self.answer_for is not None and not (
+            isinstance(self.answer_for, str)
+            and self.answer_for.strip()
+            and self.answer_for.isprintable()
+        ):
+            raise ValueError(
+                f"--answer-for is the name of a class, such as tRNA, not {self.answer_for!r}."
+            )
         ratio = self.ratio_for_costs
         if ratio is not None and not (isinstance(ratio, Real) and isfinite(ratio) and ratio > 0):
             raise ValueError(f"--ratio-for-costs is a number above zero, not {ratio!r}.")
@@ -144,6 +163,18 @@ class Options:
             isinstance(length, Real) and isfinite(length) and length > 0
         ):
             raise ValueError(f"--length is a number of bases above zero, not {length!r}.")
+
+    def _settle_dates(self) -> None:
+        if not isinstance(self.dates, str | PathLike | Mapping):
+            raise ValueError(
+                f"dates is a table's name, a mapping or 'names', not {type(self.dates).__name__}."
+            )
+        if self.tree == "none" or self.recombining:
+            raise ValueError(
+                "--dates needs one tree for the whole locus. Leave out either that, or --tree none "
+                "and any recombination."
+            )
+        object.__setattr__(self, "tree", self.tree or "auto")
 
     @property
     def asked_tree(self) -> FilePath | None:

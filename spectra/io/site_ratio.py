@@ -2,9 +2,11 @@
 
 import math
 
-from nsigma.spectra.io.request import Request
+from nsigma.spectra.io.request import Request, listing, quoted
+from nsigma.spectra.local_rates import local_rates
 from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
 from nsigma.spectra.mutations import Mutations
+from nsigma.spectra.site_classes import class_called
 
 
 def record(mutations: Mutations, hidden: float, request: Request) -> None:
@@ -14,6 +16,12 @@ def record(mutations: Mutations, hidden: float, request: Request) -> None:
         hidden: The share of the mutations that the tree may miss. Those are of the fastest types,
             so they add to the ratio's error.
     """
+    _record_nonsynonymous(mutations, hidden, request)
+    if (name := request.options.answer_for) is not None:
+        _record_class(name, mutations, hidden, request)
+
+
+def _record_nonsynonymous(mutations: Mutations, hidden: float, request: Request) -> None:
     rates, opportunities = mutations.rates, mutations.opportunities
     if rates is None or opportunities is None or not opportunities.of(*NONSYNONYMOUS).any():
         return
@@ -33,6 +41,34 @@ def record(mutations: Mutations, hidden: float, request: Request) -> None:
         f"sites with calls enough, a ratio of {ratio.value:.2f}. That allows for the rates of the "
         f"twelve substitutions, as {rates.seen.sum():,} synonymous changes show them."
     )
-    if request.options.ratio_for_costs is None:
+    if not request.options.given(("ratio_for_costs", "answer_for")):
         note += " This ratio is used to estimate the costs."
     request.note(note)
+
+
+def _record_class(name: str, mutations: Mutations, hidden: float, request: Request) -> None:
+    """Let one class of changes take the place of the nonsynonymous ones."""
+    chosen, rates = class_called(name, mutations.classes), mutations.rates
+    if chosen is None or rates is None:
+        raise ValueError(
+            f"--answer-for names {quoted(name)}, which is no class with sites in it. It has "
+            f"{listing((each.name for each in mutations.classes), 12) or 'none'}."
+        )
+    ratio, synonymous = (
+        rates.ratio(chosen.changes.sum(axis=0)),
+        request.account.facts.synonymous_sites,
+    )
+    request.record(
+        selected_class=chosen.name,
+        nonsynonymous_sites=synonymous and synonymous * ratio.value,
+        site_ratio=ratio.value,
+        site_ratio_error=math.hypot(ratio.error, hidden, local_rates(mutations).error_of(chosen)),
+    )
+    request.note(
+        f"The selected sites are the class {quoted(chosen.name)}, which mutates {ratio.value:.2g} "
+        "times as often as all synonymous sites do."
+    )
+    request.warn(
+        "Selection outside that class shapes the genealogy too. For the third answer, give the "
+        "class's share of the molecule's harmful mutations with --sequenced."
+    )

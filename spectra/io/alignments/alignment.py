@@ -12,8 +12,9 @@ from nsigma.spectra.io.alignments.rows import Alignment, Joined
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
 from nsigma.spectra.io.genes.gene import Gene, Rna
+from nsigma.spectra.io.genes.layout import Chromosome
 from nsigma.spectra.io.genes.settling import settle
-from nsigma.spectra.io.genes.splitting import ByCodons, Chromosome
+from nsigma.spectra.io.genes.splitting import ByCodons
 from nsigma.spectra.io.request import FilePath, Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
@@ -80,7 +81,7 @@ def read(alignment: Alignment | Joined, request: Request) -> Mutations:
     def annotated_with(name: str, genes: list[Gene], rnas: Sequence[Rna] = ()) -> Chromosome:
         place = places[name]
         bases = None if outgroups_bases is None else outgroups_bases[place]
-        return Chromosome(name, genes, rnas, sequence[place], called[place], bases)
+        return Chromosome(name, genes, rnas, sequence[place], called[place], bases, bases)
 
     chromosomes = {}
     if annotation and lengths:
@@ -91,7 +92,8 @@ def read(alignment: Alignment | Joined, request: Request) -> Mutations:
     elif annotation:
         name = coordinates.annotated_name(annotation, chromosome, length, request)
         genes = settle(annotation.transcripts[name], sequence, request)
-        chromosomes[0] = annotated_with(chromosome, genes, annotation.rnas.get(name, []))
+        whole = annotated_with(chromosome, genes, annotation.rnas.get(name, []))
+        chromosomes[0] = replace(whole, annotated_as=name)
         if reference is None and not annotation.sequences:
             coordinates.report_gaps(alignment, genes, consensus, gapped, request)
     elif options.coding:

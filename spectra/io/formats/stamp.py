@@ -1,8 +1,9 @@
 """The comments with which nsigma's own files say what their formats have no place for."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+from urllib.parse import quote, unquote
 
 from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import SITES, Sites
@@ -17,6 +18,7 @@ _STAMP = re.compile(
 )
 _TREE = re.compile(r"nsigma tree (parent|genomes|mutations):([-\d ]*)", re.IGNORECASE)
 _TYPED = re.compile(r"nsigma mutations ([a-z_]+):([\d. e-]*)", re.IGNORECASE)
+_CLASS = re.compile(r"nsigma selected class: ([\w%.~-]+)", re.IGNORECASE)
 _FLAGS: dict[str, tuple[str, bool | str]] = {
     "on_tree": ("on_tree", True),
     "repeated_mutations": ("repeated_mutations", True),
@@ -61,6 +63,8 @@ def stamp(spectrum: Spectrum) -> str:
         columns = {name: getattr(typed, name) for name in COLUMNS}
         columns["tree_length"] = [typed.tree_length]
         lines += [f"# nsigma mutations {k}: {' '.join(map(str, x))}" for k, x in columns.items()]
+    if reading.selected_class:
+        lines.append(f"# nsigma selected class: {quote(reading.selected_class, safe='')}")
     return "\n".join([f"# nsigma spectrum v1: {' '.join(words)}", *lines])
 
 
@@ -78,7 +82,7 @@ def read_stamp(text: str) -> Stated:
         folding == "folded",
         SITES[SITES.index(sites)],
         int(source) if source else None,
-        _read_facts(words),
+        replace(_read_facts(words), selected_class=_read_class(text)),
         _read_tree(text, words),
         _read_typed_counts(text),
     )
@@ -94,6 +98,11 @@ def _read_facts(words: list[str]) -> Reading:
         raise ValueError(
             f"Its 'nsigma spectrum' line is damaged ({str(error).rstrip('.')}). Correct it."
         ) from None
+
+
+def _read_class(text: str) -> str | None:
+    match = _CLASS.search(text)
+    return "".join(filter(str.isprintable, unquote(match[1]))) if match else None
 
 
 def _read_tree(text: str, words: list[str]) -> Branches | None:

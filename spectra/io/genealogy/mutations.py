@@ -1,12 +1,14 @@
 """`--tree`: each mutation counts in the bin of its branch, as in the model."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.branches import Branches, without_bare_branches
-from nsigma.spectra.io.genealogy import parsimony
+from nsigma.spectra.dates import DatedTree, Dates
+from nsigma.spectra.io.genealogy import dating, parsimony
 from nsigma.spectra.io.genealogy.canonical import Hashes, canonical, mixed
 from nsigma.spectra.io.genealogy.newick import read_tree
 from nsigma.spectra.io.genealogy.topology import Topology
@@ -18,6 +20,7 @@ from nsigma.spectra.tree import Tree
 
 BUILT = ("auto", "whole")
 _TOLERATED_HIDDEN = 0.05
+_MOST_NAMED = 10
 _BARE_BRANCH = 0.1  # The length, in mutations, given to a branch that shows none.
 
 
@@ -29,12 +32,14 @@ class Placed(NamedTuple):
         tips: The node of each record in the sample.
         node: The node below each mutation.
         chance_to_hide: See `parsimony.chance_to_hide`.
+        dates: Those of the records, if there are any.
     """
 
     topology: Topology
     tips: NDArray[np.int64]
     node: NDArray[np.int64]
     chance_to_hide: float
+    dates: Dates | None = None
 
     def hidden_share(self, columns: NDArray) -> float:
         """About what share of some mutations parsimony misses, given the column of each."""
@@ -64,6 +69,7 @@ def mutations_on_tree(
     request: Request,
     *,
     folded: bool,
+    dates: Dates | None = None,
 ) -> tuple[Changes, Placed]:
     """The mutations at the `kept` columns, and where they lie on the tree that `source` names.
 
@@ -89,7 +95,15 @@ def mutations_on_tree(
     else:
         tree, rooted = read_tree(source, tally.sample, request)
         origin = f"the tree in {name_of(source)}"
-    if not rooted:
+    by_dates = dates is not None and folded and not rooted
+    if dates is not None and by_dates:
+        tree, ancestor, dates = _rooted_by_dates(
+            tree, calls, row_of_record, order.site_hashes, dates
+        )
+        request.note(
+            "The dates root the tree. The spectrum stays folded, as that root is not sure."
+        )
+    elif not rooted:
         # A folded spectrum needs a root only to break ties, and the consensus serves for that.
         consensus = order.renumbered(columns.commonest[sites, 0])
         tree = parsimony.rooted_by(tree, calls, consensus if folded else ancestor)
@@ -107,9 +121,45 @@ def mutations_on_tree(
         request.note("A genome without a call counts with its relatives on the tree.")
 
     alleles = order.bases[history.site[:, None], np.column_stack([history.before, history.after])]
-    node_of_row = np.flatnonzero(tree.row >= 0)[np.argsort(tree.row[tree.row >= 0])]
-    placed = Placed(tree, node_of_row[row_of_record], node, parsimony.chance_to_hide(tree, history))
+    tips = _nodes_of_rows(tree)[row_of_record]
+    if dates is not None and not by_dates:
+        dated = DatedTree(tree.parent, np.bincount(node, minlength=len(tree.parent)), tips, dates)
+        dates = dating.with_strays_marked(dated, is_rooted=True).dates
+    if dates is not None and dates.off_the_line:
+        strays = listing((tally.sample.titles[k] for k in dates.off_the_line), _MOST_NAMED)
+        request.warn(
+            f"Some genomes lie far off the line of distance against date ({strays}), and were left "
+            "out of the clock. Check their dates. If their sequences are at fault, --exclude them."
+        )
+    placed = Placed(tree, tips, node, parsimony.chance_to_hide(tree, history), dates)
     return Changes(sites[history.site], alleles.astype(int), copies, called), placed
+
+
+def _nodes_of_rows(tree: Topology) -> NDArray[np.int64]:
+    return np.flatnonzero(tree.row >= 0)[np.argsort(tree.row[tree.row >= 0])]
+
+
+def _rooted_by_dates(
+    tree: Topology, calls: Calls, row_of_record: NDArray, site_hashes: Hashes, dates: Dates
+) -> tuple[Topology, Calls, Dates]:
+    """The tree with the root that best fits a clock, that root's bases, and the dates as judged."""
+    ancestor = np.full(len(calls), MISSING, np.uint8)
+    history = parsimony.place(tree, calls, ancestor)
+    lengths = np.bincount(history.node, minlength=len(tree.parent))
+    dated = DatedTree(tree.parent, lengths, _nodes_of_rows(tree)[row_of_record], dates)
+    dated = dating.with_strays_marked(dated, is_rooted=False)
+    root = dating.best_root(dated, dated.dates.usable)
+
+    # The new root has the old one's bases, but for the mutations on the way. Nothing says which of
+    # those on its own branch came first, so the sites' hashes choose.
+    sites, first = np.unique(history.site, return_index=True)
+    ancestor[sites] = history.before[first]
+    above = np.flatnonzero(np.isin(history.node, dating.path_to(dated, root.node)[:-1]))
+    beside = np.flatnonzero(history.node == root.node)
+    beside = beside[np.argsort(site_hashes[history.site[beside]])][: round(root.mutations)]
+    for change in [*above.tolist(), *beside.tolist()]:
+        ancestor[history.site[change]] = history.after[change]
+    return tree.rooted_above(root.node), ancestor, replace(dated.dates, gave_root=True)
 
 
 def warn_of_hidden(hidden: float, request: Request) -> None:

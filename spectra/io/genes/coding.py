@@ -75,11 +75,9 @@ class Effects:
     def names_of_changes(self, at: NDArray, before: NDArray, after: NDArray) -> list[str]:
         """Such as A52T, given the products before and after the changes at these indices."""
         residues = self.offset[at] // 3 + 1
+        old, new = (as_letters(products).tobytes().decode() for products in (before, after))
         return [
-            f"{_LETTERS.get(old, chr(old))}{residue}{_LETTERS.get(new, chr(new))}"
-            for old, residue, new in zip(
-                before.tolist(), residues.tolist(), after.tolist(), strict=True
-            )
+            f"{a}{residue}{b}" for a, residue, b in zip(old, residues.tolist(), new, strict=True)
         ]
 
 
@@ -99,6 +97,13 @@ def kinds_of(before: NDArray, after: NDArray) -> NDArray[np.uint8]:
     """The kind of each change from one product to another. A lost start or stop is missense."""
     altering = np.where(after == STOP, np.uint8(NONSENSE), np.uint8(MISSENSE))
     return np.where(before == after, np.uint8(SYNONYMOUS), altering)
+
+
+def as_letters(products: NDArray) -> NDArray[np.uint8]:
+    """The products, with a start as M, and as X what the genetic code does not say."""
+    table = np.arange(256, dtype=np.uint8)
+    table[list(_LETTERS)] = list(map(ord, _LETTERS.values()))
+    return table[products]
 
 
 @cache

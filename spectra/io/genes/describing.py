@@ -11,6 +11,7 @@ from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.sieve import Observed
 from nsigma.spectra.io.sequences.tally import Changes
 from nsigma.spectra.opportunities import Opportunities
+from nsigma.spectra.site_classes import SiteClass
 
 (
     SYNONYMOUS,
@@ -44,12 +45,17 @@ REASONS = {
 
 
 class Described(NamedTuple):
-    """For each change: its kind, its gene, and what it does to the protein, as in A52T."""
+    """For each change: its kind, its gene, and what it does to the protein, as in A52T.
+
+    The other fields are as in `Mutations`, but the classes' rows count all changes.
+    """
 
     kind: NDArray[np.int64]
     gene: NDArray[np.object_]
     change: NDArray[np.object_]
     opportunities: Opportunities | None = None
+    own_classes: tuple[SiteClass, ...] = ()
+    fixed_differences: tuple[int, int] = (0, 0)
 
 
 class Describer(Protocol):

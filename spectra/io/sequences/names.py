@@ -130,15 +130,10 @@ class Region:
 
 def match_chromosomes(ours: Sequence[str], theirs: Collection[str], file: str) -> dict[str, str]:
     """Pair the data's chromosomes with another file's: by name, or because each has only one."""
-
-    def plain(name: str) -> str:
-        name = name.lower().removeprefix("chr")
-        return "mt" if name == "m" else name
-
     if len(ours) == len(theirs) == 1:
         return {ours[0]: next(iter(theirs))}
-    known = {plain(name): name for name in theirs}
-    pairs = {name: name if name in theirs else known.get(plain(name), "") for name in ours}
+    known = {chromosome_key(name): name for name in theirs}
+    pairs = {name: name if name in theirs else known.get(chromosome_key(name), "") for name in ours}
     if unmatched := [name for name, partner in pairs.items() if not partner]:
         lacks = f"has nothing for {listing(unmatched)}" if any(unmatched) else "has several records"
         raise ValueError(
@@ -146,3 +141,9 @@ def match_chromosomes(ours: Sequence[str], theirs: Collection[str], file: str) -
             "chromosome with --region NAME."
         )
     return pairs
+
+
+def chromosome_key(name: str) -> str:
+    """One spelling for names such as chrM and MT."""
+    name = name.lower().removeprefix("chr")
+    return "mt" if name == "m" else name

@@ -16,7 +16,13 @@ from nsigma.spectra.io.request import FilePath, Population, Request, about, list
 from nsigma.spectra.io.sequences import census
 from nsigma.spectra.io.sequences.census import Census, Entry
 from nsigma.spectra.io.sequences.names import Names
-from nsigma.spectra.io.sequences.sheets import POPULATION, populations_of, read_sheet
+from nsigma.spectra.io.sequences.sheets import (
+    NAME,
+    POPULATION,
+    column_of_names,
+    populations_of,
+    read_sheet,
+)
 
 # The last two lines are what IQ-TREE, TreeTime, PAML, RAxML and PRANK call inner nodes.
 _NOT_A_GENOME = re.compile(
@@ -24,9 +30,6 @@ _NOT_A_GENOME = re.compile(
     r"|^(node|inner|internal)(_?node)?[_#.-]*[0-9]+$"
     r"|^#[0-9]+#?$",
     re.IGNORECASE,
-)
-_HEADER = re.compile(
-    r"(sample|name|id|iid|individual|ind|strain|isolate|accession)s?( ?(id|name))?"
 )
 
 
@@ -145,7 +148,7 @@ def _listed(
 ) -> dict[int, str]:
     """The records that `--samples` names, each with its population if the sheet has one."""
     if isinstance(wanted, Population):
-        key = _column_of_names(wanted.rows, names)
+        key = column_of_names(wanted.rows, names)
         wanted = [row[key] for row in wanted.rows]
         if repeated := [name for name, times in Counter(wanted).items() if times > 1]:
             raise ValueError(
@@ -164,9 +167,9 @@ def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
     with about(source, "--samples"), files.regular_file(source) as path:
         rows = read_sheet(path, names)
     first = rows[0].cells
-    key = _column_of_names([row.cells for row in rows], names)
+    key = column_of_names([row.cells for row in rows], names)
     words = list(map(words_of, first))
-    labelled = _HEADER.fullmatch(words[key]) or any(map(POPULATION.fullmatch, words))
+    labelled = NAME.fullmatch(words[key]) or any(map(POPULATION.fullmatch, words))
     labels = first if labelled and first[key] not in names else []
     rows, others = rows[bool(labels) :], [k for k in range(len(first)) if k != key]
     listed = (row.cells[key] for row in rows)
@@ -176,10 +179,6 @@ def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
             listed, populations_of(rows, labels, others, choice), strict=True
         )
     ]
-
-
-def _column_of_names(rows: Sequence[Sequence[str]], names: Names) -> int:
-    return max(range(len(rows[0])), key=lambda k: sum(row[k] in names for row in rows))
 
 
 def _warn_of_names(titles: list[str], request: Request) -> None:

@@ -5,11 +5,17 @@ from collections.abc import Container, Sequence
 from pathlib import Path
 
 from nsigma.spectra.io import files
+from nsigma.spectra.io.dates.spellings import holds_dates
 from nsigma.spectra.io.formats.cells import MAX_CELLS, split_line, workbook_sheets
 from nsigma.spectra.io.formats.labels import one_spelling, words_of
 from nsigma.spectra.io.formats.numbers import Row, is_number
 from nsigma.spectra.io.request import listing
 
+# These match the `words_of` a heading.
+NAME = re.compile(
+    r"(sample|name|id|[fi]id|individual|ind|strain|isolate|accession|taxon|specimen|process"
+    r"|seq(uence)?|run)s?( ?(id|name))?"
+)
 POPULATION = re.compile(
     r"(sub ?|super ?)?(pop(ulation)?|species)|deme|group|site|place|locality|location|region|area"
     r"|country|ocean|basin|island|stratum"
@@ -25,7 +31,7 @@ def read_sheet(path: Path, names: Container[str]) -> list[Row]:
         rows = next(iter(sheets.values()), [])
     else:
         rows = _split(files.read_numbers(path), names)
-    rows = [row for row in rows if any(row.cells) and not _is_comment(row.cells[0], names)]
+    rows = _without_comments([row for row in rows if any(row.cells)], names)
     width = max((len(row.cells) for row in rows), default=0)
     if width * len(rows) > MAX_CELLS:
         raise ValueError(f"It has over {MAX_CELLS:,} cells. Keep only the columns that matter.")
@@ -35,8 +41,26 @@ def read_sheet(path: Path, names: Container[str]) -> list[Row]:
     return [Row(line, ["".join(cells[k : k + 1]) for k in used]) for line, cells in rows]
 
 
-def _is_comment(text: str, names: Container[str]) -> bool:
-    return text.startswith("#") and text not in names
+def _without_comments(rows: list[Row], names: Container[str]) -> list[Row]:
+    """TreeTime, PLINK and QIIME start their line of headings with #, and that line stays."""
+    kept = [k for k, row in enumerate(rows) if row.cells[0][:1] != "#" or row.cells[0] in names]
+    if kept and kept[0] > 0:
+        (line, above), first = rows[kept[0] - 1], rows[kept[0]].cells
+        heading = above[0].lstrip("# ")
+        is_headed = any(NAME.fullmatch(words_of(cell)) for cell in first)
+        if len(above) == len(first) > 1 and NAME.fullmatch(words_of(heading)) and not is_headed:
+            return [Row(line, [heading, *above[1:]]), *(rows[k] for k in kept)]
+    return [rows[k] for k in kept]
+
+
+def column_of_names(rows: Sequence[Sequence[str]], names: Container[str]) -> int:
+    """The column that names the most records, as far as some hundreds of the rows show."""
+    tried = rows[:: 1 + len(rows) // 500]
+    for some in (tried, rows):
+        hits = [sum(row[k] in names for row in some) for k in range(len(rows[0]))]
+        if any(hits):
+            break
+    return hits.index(max(hits))
 
 
 def _split(text: str, names: Container[str]) -> list[Row]:
@@ -68,6 +92,7 @@ def populations_of(
         found = [k for k in grouping if POPULATION.search(words_of(labels[k]))]
     else:
         found = [k for k in grouping if len(columns) == 1 or not all(map(is_number, values[k]))]
+        found = [k for k in found if not holds_dates(values[k])]
     if choice is not None:
         wanted = str(choice).casefold()
         named = [k for k in (*found, *columns) if wanted in map(str.casefold, values[k])]

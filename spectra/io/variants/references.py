@@ -7,8 +7,9 @@ import numpy as np
 
 from nsigma.spectra.io.counting import count
 from nsigma.spectra.io.genes.annotation import read_annotation
+from nsigma.spectra.io.genes.layout import Chromosome
 from nsigma.spectra.io.genes.settling import settle
-from nsigma.spectra.io.genes.splitting import ByCodons, Chromosome
+from nsigma.spectra.io.genes.splitting import ByCodons
 from nsigma.spectra.io.request import Request, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
@@ -80,6 +81,14 @@ def count_variants(
         file = f"--reference {name_of(options.reference)}"
         reference = lay_reference(fasta.read_genome(options.reference, "--reference"), file)
 
+    def outgroups_bases(index: int, name: str, sequence: Calls) -> Calls | None:
+        """An outgroup among the samples has the reference's bases between the variants."""
+        if tally.sample.outgroup is None:
+            return _if_as_long(ancestor, name, sequence)
+        whole, here = sequence.copy(), (columns.chromosome == index)
+        whole[columns.position[here]] = columns.ancestor[here]
+        return whole
+
     describer = consequences.describer(columns, tally.chromosomes) if consequences else None
     if options.annotation is not None:
         annotation, sequences = read_annotation(options.annotation, request), reference
@@ -101,6 +110,8 @@ def count_variants(
                 annotation.rnas.get(partners[name], []),
                 sequences[name],
                 ancestor=_if_as_long(ancestor, name, sequences[name]),
+                outgroup=outgroups_bases(index, name, sequences[name]),
+                annotated_as=partners[name],
             )
             for index, name in enumerate(names)
         }

@@ -1,0 +1,77 @@
+"""The report's table of genes and other classes of changes."""
+
+from typing import NamedTuple
+
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.rows import FALSE_DISCOVERIES, Row, span_of
+from nsigma.infer.answers.words.classes import genes_verdict, standing_out
+from nsigma.infer.answers.words.phrases import chance_text, share_text, within
+from nsigma.infer.intervals import estimate_text, rough
+from nsigma.infer.text import listed, printable
+
+# Of more genes than this, only those that stand out are shown. No more classes of a kind are.
+_MOST_ROWS = 30
+
+
+class Line(NamedTuple):
+    """One class. `is_unlike` marks a gene that is clearly unlike the others."""
+
+    name: str
+    cells: list[str]
+    is_unlike: bool
+
+
+class ClassTable(NamedTuple):
+    """The lines of each kind of class, and sentences for above and below them."""
+
+    groups: list[list[Line]]
+    lead: str
+    notes: str
+
+
+def class_table(found: Findings) -> ClassTable | None:
+    if not found.classes:
+        return None
+    effects, genes, own = (
+        [row for row in found.classes if row["kind"] == kind] for kind in ("effect", "gene", "own")
+    )
+    unlike, lead = standing_out(genes), []
+    if found.genes is not None:
+        lead.append(genes_verdict(found))
+        if len(genes) > _MOST_ROWS:
+            verb = "stand" if unlike[1:] else "stands"
+            lead.append(f"Of {len(genes):,}, {len(unlike) or 'none'} {verb} out.")
+            genes = unlike
+        elif unlike:
+            names = listed([printable(row["class"], 24) for row in unlike])
+            lead.append(f"{names} {'stand' if unlike[1:] else 'stands'} out from the others.")
+    elif len(genes) > _MOST_ROWS:
+        genes = []
+    groups = [rows[:_MOST_ROWS] for rows in (effects, own, genes) if rows]
+    if sum(map(len, groups)) < len(found.classes):
+        lead.append(f"classes.csv has all {len(found.classes):,} classes.")
+
+    notes = []
+    if ages := [row["removed_by_age"] for row in found.classes if row["removed_by_age"]]:
+        notes.append(f"The share is that which selection removes {within(ages[0], found)}.")
+        if "removed_with_clock" in found.costs:
+            notes.append("Its interval leaves out the clock's uncertainty.")
+    if unlike:
+        notes.append(
+            "Genes in bold are unlike the others, at a false discovery rate of "
+            f"{FALSE_DISCOVERIES:.0%}."
+        )
+    lines = [[Line(row["class"], _cells(row), row in unlike) for row in rows] for rows in groups]
+    return ClassTable(lines, " ".join(lead), " ".join(notes))
+
+
+def _cells(row: Row) -> list[str]:
+    ratio, share = span_of(row, "ratio"), span_of(row, "removed")
+    assert ratio is not None
+    return [
+        f"{row['seen']:,}",
+        f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"]),
+        estimate_text(ratio),
+        *(chance_text(row[name]) for name in ("p_value", "q_value")),
+        "" if share is None else share_text(share),
+    ]

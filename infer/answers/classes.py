@@ -1,0 +1,176 @@
+"""Genes and other classes of changes, each set against all synonymous mutations on the one tree."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv
+
+from nsigma.infer.answers.costs import UNMEASURED_ERROR, costs_at, quoted
+from nsigma.infer.answers.genes import GeneCounts, differences, p_values_of_each
+from nsigma.infer.answers.rows import Row, set_q_values, spread
+from nsigma.infer.answers.shuffling import Sums, shuffled_sums
+from nsigma.infer.answers.variants import Variants, arranged, as_p_value, ways_to_shuffle
+from nsigma.infer.costs.estimator import RATIOS
+from nsigma.infer.intervals import HALF_WIDTH, LEVEL
+from nsigma.infer.records import Checks, Costs, Interval
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.local_rates import LocalRates, local_rates
+from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.opportunities import Opportunities
+from nsigma.spectra.rates import Ratio, dispersion_of
+from nsigma.spectra.site_classes import SiteClass, indices_by_name
+
+COLUMNS = (
+    *(
+        "class",
+        "kind",
+        "seen",
+        "expected",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+        "p_value",
+        "q_value",
+    ),
+    *("removed", "removed_low", "removed_high", "removed_by_age"),
+    # These are filled in for genes only.
+    *("chromosome", "start", "end", "synonymous_seen", "synonymous_expected"),
+    *("p_value_unlike_others", "q_value_unlike_others"),
+)
+
+
+def by_class(mutations: Mutations, variants: Variants, costs: Costs) -> Checks:
+    """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
+
+    Args:
+        variants, costs: The first two answers for the whole locus.
+    """
+    can_compare = costs["outcome"] not in ("not_split", "saturated", "no_synonymous")
+    if mutations.rates is None or mutations.opportunities is None or not can_compare:
+        return {}
+    counted = mutations.design.observes(mutations.carriers)
+    local = local_rates(mutations, counted)
+    if not local.seen.any():
+        return {}
+    # A lack of nonsynonymous mutations is no reason to withhold the test from other classes.
+    is_valid = variants["withheld"] in (None, "too_few_mutations")
+    test = _ExactTest(mutations, folded=variants["folded"]) if is_valid else None
+
+    rows = []
+    for site_class in mutations.classes:
+        row: Row = dict.fromkeys(COLUMNS) | {"class": site_class.name, "kind": site_class.kind}
+        row |= _measured(site_class, mutations, counted, local)
+        row["p_value"] = test.p_value(site_class.rows) if test else None
+        rows.append(row)
+    set_q_values(rows)
+
+    genes = [row for row in rows if row["kind"] == "gene"]
+    _locate(genes, mutations.opportunities, local)
+    counts = _counts_of(genes, mutations, counted, local)
+    if (each := p_values_of_each(counts)) is None:
+        return {"classes": rows}
+    for row, p_value in zip(genes, each.tolist(), strict=True):
+        row["p_value_unlike_others"] = as_p_value(p_value)
+    set_q_values(genes, "_unlike_others")
+    return {"classes": rows, "genes": differences(counts, each)}
+
+
+def _measured(
+    site_class: SiteClass, mutations: Mutations, counted: NDArray, local: LocalRates
+) -> Row:
+    """The class's seen and expected mutations, their ratio, and the share removed."""
+    rates, synonymous = local.rates, local.seen.sum()
+    ratio = rates.ratio(site_class.changes.sum(axis=0))
+    seen, expected = int(counted[site_class.rows].sum()), ratio.value * synonymous
+
+    # A class of few sites may happen to have more or fewer than its share of hot spots.
+    hot_spots = math.sqrt((rates.dispersion - 1) / expected)
+    error = math.hypot(ratio.error, UNMEASURED_ERROR, local.error_of(site_class), hot_spots)
+    counting = math.sqrt(rates.dispersion / synonymous)
+    row: Row = {"seen": seen, "expected": float(f"{expected:.6g}")}
+    row |= spread("ratio", seen_over_expected(seen, expected, math.hypot(error, counting)))
+    if ratio.value < RATIOS[0]:
+        return row
+
+    whole = mutations.spectrum()
+    pair = [whole.neutral, mutations.counts_of(site_class.rows)]
+    found = costs_at(Spectrum.from_design(pair, whole.design), Ratio(ratio.value, error))
+    if share := quoted(found):
+        row |= spread("removed", share) | {"removed_by_age": share["age"]}
+        if found["outcome"] == "plentiful":
+            # No deficit is shown, so nothing at all may have been removed.
+            row["removed_low"] = 0.0
+    return row
+
+
+def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
+    """Jeffreys' interval for a Poisson count, widened for an `error` in the log of `expected`."""
+    centre = seen + 0.5
+    ends = gammaincinv(centre, np.array([1 - LEVEL, 1 + LEVEL]) / 2)
+    below, above = np.exp(np.hypot(np.log(ends / centre), HALF_WIDTH * error)).tolist()
+    low = min(centre / below, seen)
+    return Interval(median=seen / expected, low=low / expected, high=centre * above / expected)
+
+
+class _ExactTest:
+    """`neutrality_test`, for one class after another. The synonymous mutations are sorted once."""
+
+    def __init__(self, mutations: Mutations, *, folded: bool) -> None:
+        design, copies = mutations.design, mutations.carriers
+        self._is_counted = design.observes(copies, of_minor_alleles=folded)
+        is_synonymous = (mutations.effect == SYNONYMOUS) & self._is_counted
+        counts = np.array([is_synonymous, np.zeros(len(mutations))], np.int64)
+        ages = np.nan_to_num(mutations.age)
+        groups = arranged(mutations.type, copies, ages, counts, design, folded=folded)
+        self._scores = groups.scores()
+        # For each way to shuffle: each mutation's stratum, and the synonymous ones by their score.
+        self._ways = []
+        for way in ways_to_shuffle(groups):
+            synonymous = np.zeros((way.stratum.max() + 1, self._scores.max() + 1), np.int64)
+            np.add.at(synonymous, (way.stratum, self._scores), counts[0])
+            self._ways.append((way.stratum, synonymous))
+
+    def p_value(self, rows: NDArray) -> float | None:
+        """For the mutations in these rows of the table. None if there are none."""
+        if not len(rows := rows[self._is_counted[rows]]):
+            return None
+        scores, chances = self._scores[rows], []
+        for stratum, synonymous in self._ways:
+            parts = []
+            for each in set(stratum[rows].tolist()):
+                own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
+                parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
+            chances.append(reduce(Sums.plus, parts).at_most(int(scores.sum())))
+        return as_p_value(max(chances))
+
+
+def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
+    """Fill in where each gene lies, and its synonymous mutations."""
+    cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
+    for row in genes:
+        cells, k = cells_by_gene[row["class"]], local.index.get(row["class"])
+        row["chromosome"] = str(possible.chromosome[cells[0]])
+        row["start"], row["end"] = int(possible.start[cells].min()), int(possible.end[cells].max())
+        row["synonymous_seen"] = 0 if k is None else int(local.seen[k])
+        row["synonymous_expected"] = 0.0 if k is None else float(f"{local.expected[k]:.6g}")
+
+
+def _counts_of(
+    genes: Sequence[Row], mutations: Mutations, counted: NDArray, local: LocalRates
+) -> GeneCounts:
+    def table(*columns: str) -> NDArray[np.float64]:
+        return np.array([[row[name] for row in genes] for name in columns], float)
+
+    assert mutations.opportunities is not None
+    altering = np.isin(mutations.effect, NONSYNONYMOUS) & counted
+    possible = mutations.opportunities.of(*NONSYNONYMOUS)
+    repeats = dispersion_of(mutations.type[altering], mutations.site[altering], possible)
+    return GeneCounts(
+        seen=table("synonymous_seen", "seen"),
+        expected=table("synonymous_expected", "expected"),
+        dispersion=(local.rates.dispersion, repeats),
+        spread=local.spread,
+    )

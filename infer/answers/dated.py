@@ -1,0 +1,131 @@
+"""The clock that a dated sample shows: how many synonymous mutations a lineage gains in a year.
+
+Neutral mutations arise along every lineage at the same rate, whatever selection and the history do
+to the tree. So a genome's synonymous distance from the root rises with its date, at the rate Un.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.intervals import HALF_WIDTH
+from nsigma.infer.records import DatedClock, Interval
+from nsigma.spectra import Mutations
+from nsigma.spectra.dates import DatedTree, Line
+from nsigma.spectra.mutation_types import SYNONYMOUS
+
+# A clock is shown if its rate is this many standard errors above zero, which is p = 0.001. That
+# is strict because a rate that only just passes is likely to be too high.
+SIGNAL = 3.09
+# The share of two genomes' differences that the time between their dates accounts for. From the
+# first on, dates bias the models of constant size. From the second on, they bias all.
+BIASES_CONSTANT_SIZE, BIASES_ALL = 0.04, 0.3
+
+
+class Regression(NamedTuple):
+    """The tree with the mutations that count for the clock, and their line, if there is one."""
+
+    tree: DatedTree
+    line: Line | None
+
+    @property
+    def has_signal(self) -> bool:
+        return self.line is not None and self.line.slope > SIGNAL * self.line.error > 0
+
+
+def regression(mutations: Mutations, *, synonymous: bool) -> Regression:
+    """Of the synonymous mutations, or else of all, on the dates."""
+    assert mutations.tree is not None
+    assert mutations.dates is not None
+    parent, dates = np.array(mutations.tree.branches.parent), mutations.dates
+    counted = mutations.node[mutations.effect == SYNONYMOUS] if synonymous else mutations.node
+    lengths = np.bincount(counted, minlength=len(parent))
+    tree = DatedTree(parent, lengths, np.array(mutations.tree.nodes), dates)
+    groups = _sides_of_the_root(tree) if dates.gave_root else 0
+    return Regression(tree, tree.line(dates.usable, tree.distances, groups))
+
+
+def _sides_of_the_root(tree: DatedTree) -> NDArray[np.int64]:
+    """Which records are in the largest clade below the root.
+
+    A root that was chosen to fit the dates can slide along its branch to make any two clades look
+    like a clock. So genomes are compared only with those on their own side of it.
+    """
+    sizes = tree.below(tree.dates.usable) * (tree.parent == 0)
+    is_top = np.arange(len(sizes)) == sizes.argmax()
+    return tree.along(is_top.astype(float))[tree.nodes].astype(np.int64)
+
+
+def clock_of(mutations: Mutations) -> DatedClock | None:
+    """What the dates show, if there are any."""
+    if mutations.dates is None or mutations.tree is None:
+        return None
+    dates, sites = mutations.dates, mutations.reading.synonymous_sites
+    every_kind = regression(mutations, synonymous=False)
+    own = regression(mutations, synonymous=True) if mutations.has_effects else every_kind
+    found: DatedClock = {
+        "signal": own.has_signal,
+        "Un": None,
+        "rate": None,
+        "all_mutations": _interval(every_kind.line) if every_kind.has_signal else None,
+        "why_not": None if own.has_signal else _why_not(own),
+        "dated": int(dates.usable.sum()),
+        "undated": int(np.isnan(dates.middle).sum()),
+        "off_the_line": [mutations.tree.names[k] for k in dates.off_the_line],
+        "window": np.quantile(dates.middle[dates.usable], [0, 1]).round(4).tolist(),
+        "share_of_differences": None,
+    }
+    if own.has_signal and mutations.has_effects:
+        found["Un"] = _interval(own.line)
+        found["rate"] = _interval(own.line, sites) if sites else None
+    if shown := next((x for x in (own, every_kind) if x.has_signal), None):
+        found["share_of_differences"] = _share_of_differences(shown)
+    return found
+
+
+def _interval(line: Line | None, per: float = 1.0) -> Interval:
+    """The rates from which the estimate lies within so many standard errors.
+
+    As for any Poisson count, the variance is in proportion to the true rate. So this is Wilson's
+    interval, which reaches further up than down.
+    """
+    assert line is not None
+    half = (HALF_WIDTH * line.error / line.slope) ** 2 / 2
+    reach = float(np.sqrt(half * (half + 2)))
+    median, low, high = (
+        float(f"{line.slope * x / per:.6g}") for x in (1, 1 + half - reach, 1 + half + reach)
+    )
+    return Interval(median=median, low=low, high=high)
+
+
+def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:
+    """The dates follow the clades if genomes taken as independent would have shown a clock."""
+    tree = found.tree
+    if (plain := tree.line(tree.dates.usable, tree.distances)) is None:
+        return "one_date"
+    seems_one = plain.slope > SIGNAL * plain.usual_error
+    return "clades" if found.line is None or seems_one else "short_window"
+
+
+def _share_of_differences(found: Regression) -> float:
+    """The mutations in the mean time between two genomes' dates, over their mean distance.
+
+    If dates spread evenly over a window W, that is W / (W + 6 T2).
+    """
+    assert found.line is not None
+    tree, used = found.tree, found.tree.dates.usable
+    dates, count = np.sort(tree.dates.middle[used]), used.sum()
+    # Both are sums over pairs. A gap between dates, like a branch, parts the records in two.
+    earlier, below = np.arange(1, count), tree.below(used)
+    times = np.diff(dates) @ (earlier * (count - earlier))
+    distances = tree.lengths @ (below * (count - below))
+    return round(min(float(found.line.slope * times / distances), 1.0), 4)
+
+
+def bias_of(clock: DatedClock | None) -> Literal["constant_size", "all"] | None:
+    """Which models the dates would mislead, since those take all genomes to be of one time."""
+    share = (clock and clock["share_of_differences"]) or 0
+    return (
+        "all" if share >= BIASES_ALL else "constant_size" if share >= BIASES_CONSTANT_SIZE else None
+    )

@@ -1,0 +1,149 @@
+"""The second answer in words: what a new mutation costs."""
+
+import math
+
+from nsigma.infer.answers.costs import as_quoted
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.words.phrases import (
+    SPLIT,
+    Advice,
+    share_text,
+    the_distant,
+    to_count_repeats,
+    within,
+)
+from nsigma.infer.intervals import estimate_text
+from nsigma.infer.records import Costs, Removed
+
+_NO_COSTS = {
+    "not_split": SPLIT,
+    "no_ratio": [
+        "That needs the ratio of nonsynonymous to synonymous sites.",
+        Advice("Give it as --ratio-for-costs."),
+    ],
+    "no_synonymous": [
+        "That needs synonymous mutations to compare with.",
+        Advice("Add genomes or genes."),
+    ],
+    "several_loci": ["That is answered for one locus at a time.", Advice("Fit each by itself.")],
+}
+_NO_CLOCK = {
+    "one_date": ["The dates give no clock, as they are all alike.", Advice("Add older genomes.")],
+    "clades": [
+        "The dates give no clock, as they only follow the clades.",
+        Advice("Add genomes of the same clades from other years."),
+    ],
+    "short_window": [
+        "The dates give no clock, as too few synonymous mutations arose between them.",
+        Advice("Add older or later genomes, or give --mutation-rate."),
+    ],
+}
+
+
+def cost(found: Findings) -> list[str]:
+    return [*_cost(found), *_of_dates(found)]
+
+
+def _of_dates(found: Findings) -> list[str]:
+    """What the dates show, unless a rate that the user gave takes their place."""
+    dated = found.dated
+    if dated is None or found.clock.rate is not None:
+        return []
+    if dated["Un"]:
+        rate = estimate_text(dated["Un"])
+        return [f"By the dates, a lineage gains {rate} synonymous mutations a year."]
+    if dated["all_mutations"] and dated["signal"]:
+        rate = estimate_text(dated["all_mutations"])
+        return [f"By the dates, a lineage gains {rate} mutations of any kind a year."]
+    assert dated["why_not"] is not None
+    return _NO_CLOCK[dated["why_not"]]
+
+
+def _cost(found: Findings) -> list[str]:
+    costs = found.costs
+    if costs["outcome"] in _NO_COSTS:
+        return _NO_COSTS[costs["outcome"]]
+    if costs["outcome"] == "saturated":
+        return ["Repeated mutations would make the costs come out wrong.", to_count_repeats(found)]
+    if costs["outcome"] == "out_of_reach":
+        return [f"The shipped estimators cannot say: {costs['reason']}."]
+    if costs["outcome"] == "plentiful":
+        sentences = _no_deficit(found)
+    else:
+        sentences = [*_removed(found), _assumed(found)]
+    if costs.get("unusual"):
+        sentences.append(
+            "The spectra are unlike those that the estimator learnt from, so take care."
+        )
+    if found.data[0].reading.has_outdated_ratio:
+        sentences.append("That ratio is by the old rule, and may be far too low.")
+        sentences.append(Advice("Count the sequences again."))
+    if found.without_distant and "costs" in found.without_distant:
+        sentences.append(_cost_without_distant(found, found.without_distant["costs"]))
+    return sentences
+
+
+def _removed(found: Findings) -> list[str]:
+    """The share removed by the quoted age and by the next, and with a rate, the costs as s."""
+    costs = found.costs
+    first, *later = (row for row in as_quoted(costs) if row["age"] >= costs["age"])
+    text = f"Selection removes {share_text(first)} of new {found.kind} mutations "
+    text += within(first["age"], found)
+    if later:
+        # Each age is about three times the one before.
+        when = within(later[0]["age"], found) if costs["Un"] else "in three times as long"
+        text += f", and {share_text(later[0])} {when}"
+    # A share beyond a set cost would be too unsure, if the clock is unsure too.
+    if not (costs["Un"] and costs["shares"]) or "removed_with_clock" in costs:
+        return [f"{text}."]
+    costly = f"{share_text(costs['shares'][-1])} cost more than s = {costs['Un']:.2g}"
+    return [f"{text}.", f"{costly} per {found.clock.unit or 'generation or year'}."]
+
+
+def _assumed(found: Findings) -> str:
+    ratio = f"a site ratio near {_ratio_text(found.costs)}"
+    if found.costs["Un"] is None or found.clock.rate is None:
+        return f"This assumes neutral synonymous sites and {ratio}."
+    return f"This assumes {ratio}, and neutral synonymous sites that mutate at the rate given."
+
+
+def _no_deficit(found: Findings) -> list[str]:
+    costs = found.costs
+    seen, expected = found.data[0].selected.sum(), costs["expected"]
+    predicted = (
+        f"{expected:,.0f} that a site ratio of {_ratio_text(costs)} predicts without selection"
+    )
+    if costs.get("excess"):
+        return [
+            f"There is an excess: the {found.kind} variants, {seen:,.0f}, are clearly more than "
+            f"the {predicted}.",
+            "That is a sign of positive selection, of selection on synonymous sites, or of errors.",
+        ]
+    many = "at least as many as" if seen >= expected else "not clearly fewer than"
+    sentences = [
+        f"No cost is shown: the {found.kind} variants, {seen:,.0f}, are {many} the {predicted}."
+    ]
+    if bound := _at_quoted_age(costs):
+        sentences.append(
+            f"Selection removes at most {bound['high']:.0%} {within(bound['age'], found)}."
+        )
+    return sentences
+
+
+def _cost_without_distant(found: Findings, rest: Costs) -> str:
+    opening = f"Without {the_distant(found)},"
+    if rest["outcome"] == "plentiful":
+        return f"{opening} no cost is shown."
+    if (share := _at_quoted_age(rest)) is None:
+        return f"{opening} the costs cannot be estimated."
+    when = "" if share["age"] == found.costs.get("age") else f" {within(share['age'], found)}"
+    return f"{opening} it removes {share_text(share)}{when}."
+
+
+def _at_quoted_age(costs: Costs) -> Removed | None:
+    return next((row for row in as_quoted(costs) if row["age"] == costs.get("age")), None)
+
+
+def _ratio_text(costs: Costs) -> str:
+    middle = math.sqrt(math.prod(costs["site_ratio"]))
+    return f"{middle:.1f}" if middle >= 1 else f"{middle:.2g}"

@@ -1,0 +1,80 @@
+"""The first answer in words: whether the variants are harmful."""
+
+from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
+from nsigma.infer.answers.words.phrases import SPLIT, Advice, p_text, the_distant, to_count_repeats
+from nsigma.infer.intervals import rough
+from nsigma.spectra.io.request import listing
+
+# Up to this p, a reader may wonder why it is not enough.
+_NEARLY = 0.1
+_WITHHELD = {
+    "not_split": SPLIT,
+    "recombination_on_tree": [
+        "The locus seems to recombine, so a tree would mislead the test.",
+        Advice("Use --tree none."),
+    ],
+    "fractional_counts": [
+        "That needs whole counts.",
+        Advice("Leave out --project, or add --tree auto."),
+    ],
+    "too_few_mutations": ["That needs mutations of both kinds.", Advice("Add genomes or genes.")],
+}
+
+
+def harm(found: Findings) -> list[str]:
+    withheld = found.variants["withheld"]
+    if withheld == "repeated_mutations":
+        return [
+            "Sites have mutated more than once, which would fool the test.",
+            to_count_repeats(found),
+        ]
+    if withheld is not None:
+        return _WITHHELD[withheld]
+    sentences = _harm(found.variants)
+    if found.recombines:
+        sentences.append("The test is valid with recombination too.")
+
+    without = found.without_distant
+    if without is None or "variants" not in without or without["variants"]["withheld"]:
+        return sentences
+    rest = without["variants"]
+    if _verdict(rest) == _verdict(found.variants):
+        return [*sentences, f"Without {the_distant(found)}, {p_text(rest['p_value'])}."]
+    return [
+        f"That depends on {the_distant(found)} ({listing(without['names'], 3)}).",
+        f"With them: {_verdict(found.variants)} ({p_text(found.variants['p_value'])}).",
+        f"Without them: {_verdict(rest)} ({p_text(rest['p_value'])}).",
+    ]
+
+
+def _verdict(test: Variants) -> str:
+    if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
+        return "no"
+    return "yes" if test["shown"] else "not shown"
+
+
+def _harm(test: Variants) -> list[str]:
+    p, ages = p_text(test["p_value"]), test["uses_ages"]
+    assumption = (
+        "This assumes that no site mutated twice." if test["assumes_single_mutations"] else ""
+    )
+    if _verdict(test) == "no":
+        return [
+            f"No: they are {'commoner and older' if ages else 'commoner'} than synonymous ones "
+            f"(exact test, {p}; in the opposite tail, {p_text(test['p_value_opposite'])}).",
+            "That is a sign of positive or balancing selection, or of hot spots of mutation.",
+        ]
+    if not test["shown"]:
+        rarer = "rarer or younger" if ages else "rarer"
+        p += f", where {SIGNIFICANCE:g} is needed" if (test["p_value"] or 1) <= _NEARLY else ""
+        return [f"Not shown: they are not clearly {rarer} than synonymous ones (exact test, {p})."]
+    rarer, errors = "rarer and younger" if ages else "rarer", test["errors_to_undo"]
+    undo = ""
+    if errors is not None:
+        undo = f"about {rough(errors)} sequencing error{'' if errors == 1 else 's'} would undo it"
+    if test["rests_on_singletons"]:
+        footing = f"That rests on the singletons{f': {undo}' if undo else ''}."
+    else:
+        footing = f"That holds without the singletons{f', but {undo}' if undo else ''}."
+    return [f"Yes: they are {rarer} than synonymous ones (exact test, {p}).", footing, assumption]

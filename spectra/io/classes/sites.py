@@ -1,0 +1,142 @@
+"""From the rows of a file of classes to the changes that they mean on one chromosome."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.io.classes.entries import NO_CLASS, Entries
+from nsigma.spectra.io.genes.layout import Layout
+from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.sequences.bases import GAP, Calls, complement, encode
+
+# The sample may well differ from the table's reference, but not in a greater share of the rows.
+_MOST_MISMATCHES = 0.3
+_MOST_SITES = 50_000_000
+
+
+class Sites(NamedTuple):
+    """An entry for each position of each row, which may be there several times.
+
+    Attributes:
+        position: From 0.
+        member: The number of its class.
+        to_base: Whether a change to A, C, G and T belongs to the class, shape (entries, 4).
+        is_single: Whether that holds only for changes from the ancestor's base.
+    """
+
+    position: NDArray[np.int64]
+    member: NDArray[np.int64]
+    to_base: NDArray[np.bool_]
+    is_single: NDArray[np.bool_]
+
+
+def in_dna(entries: Entries, rows: NDArray, ancestor: Calls, request: Request) -> Sites:
+    """The sites of these `rows`, on a chromosome whose sample had this ancestor."""
+    if len(beyond := rows[entries.end[rows] > len(ancestor)]):
+        raise ValueError(
+            f"Line {entries.line[beyond[0]]:,} reaches position {entries.end[beyond[0]]:,}, but "
+            f"the sequence ends at {len(ancestor):,}. Use the annotation's coordinates."
+        )
+    stated, found = _bases(entries.before[rows]), ancestor[entries.start[rows]]
+    compared = (stated < GAP) & (found < GAP)
+    differs = compared & (stated != found)
+    hint = _other_reading(stated[compared], entries.start[rows][compared], ancestor)
+    _check_references(entries, rows, compared, differs, hint, request)
+
+    # A single change that starts from another base than the ancestor's cannot have happened.
+    is_possible = ~differs | (entries.after[rows] == "")
+    rows = rows[is_possible & (entries.member[rows] != NO_CLASS)]
+    which, position = spread_out(entries.start[rows], entries.end[rows])
+    after = _bases(entries.after[rows])[which]
+    to_base = (after[:, None] == np.arange(4)) | (after[:, None] >= GAP)
+    return Sites(position, entries.member[rows][which], to_base, after < GAP)
+
+
+def in_proteins(
+    entries: Entries, rows: NDArray, genes: NDArray, layout: Layout, request: Request
+) -> Sites:
+    """The changes of one base that give the amino acids in these `rows`, each in one of `genes`."""
+    codons = layout.codons()
+    _, gene_number = np.unique(np.append(genes, codons.gene), return_inverse=True)
+    wanted_gene, codon_gene = np.split(gene_number, [len(genes)])
+
+    # The annotation may leave out the stop codon.
+    if len(beyond := np.flatnonzero(entries.end[rows] > layout.protein_lengths(genes) + 1)):
+        row = rows[beyond[0]]
+        raise ValueError(
+            f"Line {entries.line[row]:,} has residue {entries.end[row]:,}, beyond the end of "
+            f"{listing([genes[beyond[0]]])}. Number the amino acids as the annotation does."
+        )
+
+    # Each row gets the three positions of its codon.
+    keys = codon_gene.astype(np.int64) << 32 | codons.residue
+    order, wanted = np.argsort(keys), wanted_gene.astype(np.int64) << 32 | entries.start[rows]
+    first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
+    which, at = spread_out(first, last)
+    rows, at = rows[which], order[at]
+
+    before, after = (
+        letters[rows].astype("S1").view(np.uint8) for letters in (entries.before, entries.after)
+    )
+    differs = (before > 0) & (before != codons.own[at])
+    hint = "Number the amino acids as the annotation does, from its first codon."
+    _check_references(entries, rows, before > 0, differs, hint, request)
+
+    kept = (~differs | (after == 0)) & (entries.member[rows] != NO_CLASS)
+    to_base = (codons.products[at] == after[:, None]) | (after[:, None] == 0)
+    return Sites(
+        codons.position[at][kept], entries.member[rows][kept], to_base[kept], after[kept] > 0
+    )
+
+
+def spread_out(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """All the numbers in some ranges, each after the index of its range."""
+    sizes = ends - starts
+    if sizes.sum() > _MOST_SITES:
+        raise ValueError(f"Its rows cover over {_MOST_SITES:,} sites in all. Keep fewer.")
+    which = np.repeat(np.arange(len(sizes)), sizes)
+    return which, np.arange(len(which)) + (ends - np.cumsum(sizes))[which]
+
+
+def _bases(letters: NDArray) -> Calls:
+    return encode("".join(np.where(letters == "", "N", letters).tolist()))
+
+
+def _other_reading(stated: Calls, positions: NDArray, ancestor: Calls) -> str:
+    """What would make the stated bases agree with the sequence."""
+    readings = {
+        "They would agree if it counted from 0, so add 1 to each position.": ancestor[
+            (positions + 1) % len(ancestor)
+        ],
+        "They are those of the other strand, so give their complements.": complement(
+            ancestor[positions]
+        ),
+    }
+    for advice, bases in readings.items():
+        if np.count_nonzero(bases != stated) < _MOST_MISMATCHES * len(stated):
+            return advice
+    return "Use the annotation's sequence and coordinates."
+
+
+def _check_references(
+    entries: Entries,
+    rows: NDArray,
+    compared: NDArray,
+    differs: NDArray,
+    hint: str,
+    request: Request,
+) -> None:
+    if not differs.any():
+        return
+    wrong, every = (len(np.unique(rows[marks])) for marks in (differs, compared))
+    what = "amino acids" if entries.in_proteins else "bases"
+    if wrong > _MOST_MISMATCHES * every:
+        raise ValueError(
+            f"Its reference {what} do not match the sequences in {wrong:,} of {every:,} rows, "
+            f"first on line {entries.line[rows[differs][0]]:,}. {hint}"
+        )
+    request.note(
+        f"In {wrong:,} of {every:,} rows of --classes, the sample's ancestor has other {what} than "
+        "the table's reference. Single changes from those were left out."
+    )

@@ -1,0 +1,134 @@
+"""Classes in a table of positions or of single changes, in DNA or in proteins."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from nsigma.spectra.io.classes.entries import Entries, classified
+from nsigma.spectra.io.formats.labels import words_of
+from nsigma.spectra.io.formats.numbers import Row
+from nsigma.spectra.io.request import listing, quoted
+from nsigma.spectra.io.sequences.sheets import read_sheet
+
+# These match the `words_of` a heading.
+_HEADINGS = {
+    "chromosome": r"chr|chrom|chromosome|contig|seqid",
+    "gene": r"gene|protein|gene name",
+    "position": r"pos|position|site|coordinate|residue|codon",
+    "before": r"ref|reference|before|wt|wild ?type|ref(erence)? (base|allele|aa)|wt aa",
+    "after": r"alt|alternate|alternative|after|mut|mutant|alt (base|allele|aa)|mut(ant)? aa",
+    "change": r"change|mutation|variant|substitution|aa change|hgvs( ?[gp]| pro)?",
+    "class": r"label|class|category|group|score",
+}
+# A52T, p.Ala52Thr and W53*; and m.3243A>G.
+_CHANGES = (
+    re.compile(
+        r"(?:p\.)?(?P<before>[a-z]{3}|[a-z*])(?P<position>\d{1,12})(?P<after>[a-z]{3}|[a-z*=])",
+        re.I,
+    ),
+    re.compile(r"(?:[gm]\.)?(?P<position>\d{1,12})(?P<before>[acgtu])>(?P<after>[acgtu])", re.I),
+)
+_BASES = {"", "A", "C", "G", "T"}
+_ADVICE = (
+    "Head its columns position and label, or score; add ref and alt for single changes. For a "
+    "protein, give gene and change, such as A52T. Save stretches as BED, which counts from 0."
+)
+
+
+def read(path: Path) -> Entries:
+    """Positions are counted from 1."""
+    headings, rows, columns = _headed(read_sheet(path, ()))
+
+    def column(role: str) -> list[str]:
+        return [row.cells[columns[role]] if role in columns else "" for row in rows]
+
+    lines, changes = [row.line for row in rows], column("change")
+    positions, before, after = column("position"), column("before"), column("after")
+    if "position" not in columns:
+        positions, before, after = map(list, zip(*map(_parts_of, changes, lines), strict=True))
+    elif "after" not in columns and all(len(cell) == 1 for cell in changes):
+        after = changes
+    before, after = _letters(before, lines), _letters(after, lines)
+
+    # Letters that could all be bases are amino acids only in a list of changes by gene.
+    in_proteins = not _BASES.issuperset([*before, *after])
+    in_proteins |= "gene" in columns and "position" not in columns and ">" not in changes[0]
+    if "position" in columns:
+        in_proteins |= words_of(headings[columns["position"]]) in ("residue", "codon")
+
+    end = np.array(list(map(_position, positions, lines)))
+    heading = headings[columns["class"]]
+    names, member = classified(column("class"), lines, np.ones(len(rows)), heading)
+    return Entries(
+        names,
+        member,
+        np.array(lines),
+        np.array(column("gene" if in_proteins else "chromosome")),
+        end - 1,
+        end,
+        np.array(before),
+        np.array(after),
+        in_proteins,
+    )
+
+
+def _headed(rows: list[Row]) -> tuple[list[str], list[Row], dict[str, int]]:
+    """The headings, the rows below them, and the column that plays each role."""
+    for place, row in enumerate(rows[:20]):
+        columns: dict[str, int] = {}
+        for k, cell in enumerate(row.cells):
+            for role, pattern in _HEADINGS.items():
+                if re.fullmatch(pattern, words_of(cell)):
+                    columns.setdefault(role, k)
+        if columns.keys() & {"position", "change"} and rows[place + 1 :]:
+            break
+    else:
+        raise ValueError(f"It has no rows under a heading of positions or changes. {_ADVICE}")
+
+    others = [k for k in range(len(row.cells)) if k not in columns.values() and row.cells[k]]
+    if "class" not in columns:
+        if len(others) != 1:
+            found = listing(row.cells[k] for k in others) or "no further column"
+            raise ValueError(
+                f"It needs one column of labels or scores, and has {found}. Call that one label or "
+                "score."
+            )
+        columns["class"] = others[0]
+    return row.cells, rows[place + 1 :], columns
+
+
+def _parts_of(change: str, line: int) -> tuple[str, str, str]:
+    for pattern in _CHANGES:
+        if match := pattern.fullmatch(change):
+            after = match["before"] if match["after"] == "=" else match["after"]
+            return match["position"], match["before"], after
+    raise ValueError(
+        f"Line {line:,} has {quoted(change)}, which is no single change such as A52T or 3243A>G. "
+        "Correct it, or remove the row."
+    )
+
+
+def _letters(cells: list[str], lines: list[int]) -> list[str]:
+    """Bases or amino acids, each as one capital letter."""
+    from Bio.Data.IUPACData import protein_letters_3to1
+
+    short = {name.upper(): letter for name, letter in protein_letters_3to1.items()}
+    short |= {"TER": "*", "STOP": "*", "U": "T"}
+    letters = [short.get(cell.upper(), cell.upper()) for cell in cells]
+    for letter, line in zip(letters, lines, strict=True):
+        if not re.fullmatch("[A-Z*]?", letter):
+            raise ValueError(
+                f"Line {line:,} has {quoted(letter)}, which is not one base or amino acid. Remove "
+                "the rows of insertions and deletions."
+            )
+    return letters
+
+
+def _position(cell: str, line: int) -> int:
+    if not re.fullmatch(r"0*[1-9][0-9]{0,11}(\.0{1,2})?", cell):
+        raise ValueError(
+            f"Line {line:,} has the position {quoted(cell)}. Give whole numbers in plain digits, "
+            "counted from 1."
+        )
+    return int(float(cell))

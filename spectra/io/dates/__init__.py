@@ -1,0 +1,1 @@
+"""`--dates`: when each genome was collected, from a table or from the records' names."""

@@ -1,0 +1,126 @@
+"""Rooting a tree by its records' dates, and finding the records that do not follow the clock."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.dates import DatedTree
+
+# A record is off the line at this many standard deviations.
+_FAR_OFF = 5.0
+# Tukey's fences, in distances between the quartiles, for dates and for private mutations.
+_FENCE = 3.0
+# A root that suits all records is taken if it leaves the typical ones' scatter within this factor.
+_NEARLY_AS_GOOD = 1.25
+
+
+class Root(NamedTuple):
+    """A place on the branch above `node`, so many `mutations` below the branch's top."""
+
+    node: int
+    mutations: float
+
+
+def best_root(tree: DatedTree, used: NDArray[np.bool_]) -> Root:
+    """The root from which the records' distances lie closest to a line that does not fall.
+
+    Moving the root down a branch by x brings the records below it closer by x, and takes the others
+    further. So each of the regression's sums follows from its value at the top of the branch.
+    """
+    m, count = tree.lengths.astype(float), used.sum()
+    dates = np.where(used, tree.dates.middle - tree.dates.middle[used].mean(), 0)
+    distances, top = tree.distances * used, tree.parent.clip(0)
+    date_squares = max(float(dates @ dates), 1e-300)
+
+    # How fast the sum of the distances, and of distance times date, changes along each branch.
+    inside = tree.below(used)
+    sum_rate, product_rate = count - 2 * inside, -2 * tree.below(dates)
+    sums = (distances.sum() + tree.along(m * sum_rate))[top]
+    products = (distances @ dates + tree.along(m * product_rate))[top]
+    # The sum of their squares changes by 2 x square_rate + count x².
+    square_rate = sums - 2 * (tree.below(distances) - inside * tree.along(m)[top])
+    squares = (distances @ distances + tree.along(2 * m * square_rate + count * m**2))[top]
+
+    def scatter(x: NDArray) -> NDArray[np.float64]:
+        explained = (sums + x * sum_rate) ** 2 / count
+        explained += np.maximum(products + x * product_rate, 0) ** 2 / date_squares
+        return squares + 2 * x * square_rate + count * x**2 - explained
+
+    # The scatter is a parabola in x: one for a rising line, and another for a level one.
+    places = [np.zeros(len(m))]
+    for rises in (False, True):
+        curvature = count - sum_rate**2 / count - rises * product_rate**2 / date_squares
+        slope = (
+            square_rate - sums * sum_rate / count - rises * products * product_rate / date_squares
+        )
+        places.append(np.clip(-slope / np.maximum(curvature, 1e-9), 0, m))
+    # A branch with all the records on one side leaves the scatter as it is.
+    divides = (inside > 0) & (inside < count)
+    found = np.where(divides, [scatter(x).round(6) for x in (*places, m)], np.inf)
+    place, node = np.unravel_index(found.argmin(), found.shape)
+    return Root(int(node), float((*places, m)[place][node]))
+
+
+def path_to(tree: DatedTree, node: int) -> list[int]:
+    """The nodes from a child of the tree's present root down to this one."""
+    path = []
+    while node > 0:
+        path.append(node)
+        node = int(tree.parent[node])
+    return path[::-1]
+
+
+def distances_from(tree: DatedTree, root: Root) -> NDArray[np.float64]:
+    """Each record's distance from another root."""
+    path, on_path = path_to(tree, root.node), np.zeros(len(tree.parent))
+    on_path[path] = tree.lengths[path]
+    on_path[root.node] = root.mutations
+    return tree.distances + on_path.sum() - 2 * tree.along(on_path)[tree.nodes]
+
+
+def with_strays_marked(tree: DatedTree, *, is_rooted: bool) -> DatedTree:
+    """The tree, with the records that lie far off the line named in its dates.
+
+    A wrong date or a bad sequence can pull both the line and the root towards itself. So those are
+    found from the typical records, and every record is then measured against them.
+    """
+    dates, is_dated = tree.dates.middle, tree.dates.usable
+    private = (tree.lengths * (tree.below(np.ones(len(dates))) == 1))[tree.nodes]
+    typical = is_dated & _within_fences(dates, is_dated, 0) & _within_fences(private, is_dated, 2)
+    if tree.line(typical, tree.distances) is None:
+        typical = is_dated
+
+    distances = tree.distances
+    if not is_rooted:
+        # A genome that really is much older has its place at the root, and leaves the rest in line.
+        by_typical, by_all = (distances_from(tree, best_root(tree, x)) for x in (typical, is_dated))
+        suits = _scatter(tree, typical, by_all) <= _NEARLY_AS_GOOD * _scatter(
+            tree, typical, by_typical
+        )
+        distances = by_all if suits else by_typical
+    if (line := tree.line(typical, distances)) is None:
+        return tree
+
+    predicted = line.at(dates)
+    residuals = distances - predicted
+    # The scatter is at least that of counting, and the line is less sure far from its middle.
+    usual = 1.48 * np.median(np.abs(residuals[typical]))
+    variance = np.maximum(usual**2, np.maximum(predicted, line.distance) + 1)
+    variance += (line.error * (dates - line.date)) ** 2 + line.slope**2 * tree.dates.variance
+    strays = np.flatnonzero(is_dated & (residuals**2 > _FAR_OFF**2 * variance))
+    if 4 * len(strays) > is_dated.sum():
+        return tree  # Then the line is at fault.
+    return replace(tree, dates=replace(tree.dates, off_the_line=tuple(strays.tolist())))
+
+
+def _within_fences(values: NDArray, among: NDArray, least_spread: float) -> NDArray[np.bool_]:
+    lower, upper = np.quantile(values[among], [0.25, 0.75])
+    reach = _FENCE * max(upper - lower, least_spread)
+    return (lower - reach <= values) & (values <= upper + reach)
+
+
+def _scatter(tree: DatedTree, used: NDArray, distances: NDArray) -> float:
+    line = tree.line(used, distances)
+    return 0.0 if line is None else float(np.var((distances - line.at(tree.dates.middle))[used]))
