@@ -48,7 +48,7 @@ def answers(molecule, history, rng, **placing) -> dict:
 
 
 def with_one_gene_apart(rng, factor: float) -> tuple[dict, dict, np.ndarray]:
-    """The first gene has the others' costs times a factor. Gives the answers, its row and its costs."""
+    """The answers, and the row and the costs of a gene with the others' costs times a factor."""
     molecule, common = uneven_molecule(rng), rng.choice(any_gamma(rng), COSTS_DRAWN)
     gene, rates = molecule.features[0], molecule.site_rates(NONSYNONYMOUS)
     inside = np.isin(np.arange(len(rates)), np.arange(gene.start, gene.end))

@@ -5,6 +5,7 @@ designs: each model's own simulator and default prior, at five sample sizes, for
 variants: likewise at n = 100, with masks, projection, part of a molecule and a site ratio.
 individuals: individual-based loci, under narrower priors.
 widths: the median widths, against those of an estimator trained for that design and prior alone.
+pooled: the same for pooled sites at the paper's point, (5, 50, 300), under two priors.
 large: as designs, for split sites in more genomes than the network knows, which it subsamples.
 growth: the median widths under the default range of growth, against a range of up to 200-fold.
 """
@@ -154,6 +155,16 @@ def widths(model, args):
         print(f"{model} | {design} |", *compared(ours, theirs), flush=True)
 
 
+def pooled(model, args):
+    point, design = Parameters(5, 50, 300), Design(100)
+    loci = nsigma.simulate(point, design.n, replicates=args.loci, seed=1, threads=1)
+    truth = {name: np.full(args.loci, value) for name, value in point.to_dict().items()}
+    for prior in (REFERENCE_PRIOR, nsigma.Prior()):
+        own = nsigma.train(design.n, prior=prior, seed=1, threads=1)
+        ours, theirs = (intervals(x, truth, loci) for x in (shipped("coarse", prior, design), own))
+        print(f"{prior} |", *compared(ours, theirs), flush=True)
+
+
 def large(model, args):
     prior = NARROW[model]
     for n in args.n or (2500, 10_000):
@@ -185,7 +196,8 @@ WORKSPACE = Workspace(threads=1)
 
 def main():
     checks = {
-        check.__name__: check for check in (designs, variants, individuals, widths, large, growth)
+        check.__name__: check
+        for check in (designs, variants, individuals, widths, pooled, large, growth)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -24,7 +24,7 @@ def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
         "files" if several else "file",
         nargs="*",
         metavar="FILE",
-        help="a spectrum, an alignment, a VCF or a .trees file; - for stdin",
+        help="a spectrum, an alignment, a GenBank download, a VCF or a .trees file; - for stdin",
     )
     parser.add_argument(
         "--example",
@@ -122,7 +122,7 @@ def _add_common_options(group: argparse._ArgumentGroup) -> None:
         metavar="NAME",
         help="dadi, fastsimcoal2, angsd, est-sfs, tskit, fastdfe, polydfe, dfe-alpha, stairway, "
         "ms, npy, npz, json, table, xlsx, fasta, nexus, phylip, clustal, stockholm, mega, "
-        "arlequin, snippy, vcf or trees "
+        "arlequin, genbank, snippy, vcf or trees "
         "(default: from the content)",
     )
     add(
@@ -221,7 +221,14 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
     add(
         "--annotation",
         metavar="GFF",
-        help="GFF3 or GenBank genes, to split sites into synonymous and nonsynonymous",
+        help="genes in GFF3, GenBank, a feature table or partitions, to split sites into "
+        "synonymous and nonsynonymous",
+    )
+    add(
+        "--align",
+        action="store_true",
+        help="the genomes are not aligned: lay each on the annotated sequence or the --reference, "
+        "turning and rotating it as needed. FILE may be a folder. For one species or close ones",
     )
     add(
         "--coding",

@@ -1,6 +1,6 @@
 """The exact distribution of a sum of scores, when a set number of items is drawn at random."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 EXACT = 32.0
 # This is ample for setting a p-value against a threshold, and several times as fast.
 ROUGH = 16.0
-# Up to this many are drawn by a quicker formula, which loses digits unless they are few of many.
-_FEW = 12
+# Up to this many are drawn by a quicker formula. Its rounding errors grow as exp(drawn² / items),
+# so it is used only while that exponent is at most the second number.
+_FEW, _MOST_LOST = 32, 3
 
 
 class Sums(NamedTuple):
@@ -49,7 +50,7 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXAC
         return Sums(int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1))
     lowest, q = int(scores[0]), drawn / total
     items, scores = items[lowest : scores[-1] + 1], scores - lowest
-    if drawn <= _FEW and drawn**2 <= total:
+    if drawn <= _FEW and drawn**2 <= _MOST_LOST * total:
         return _sums_of_few(items, drawn, lowest)
 
     # By Hoeffding's inequality, neither the sum nor the number drawn wraps around the grid.
@@ -80,11 +81,11 @@ def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> Sums:
     k e_k = e_(k-1) p_1 - e_(k-2) p_2 + ..., where p_j is the sum of the items' j-th powers.
     """
     size = _power_of_two(drawn * (len(items) - 1))
-    transform, places = np.fft.fft(items, size), np.arange(size // 2 + 1)
-    signed_powers = [-((-1) ** j) * transform[j * places % size] for j in range(1, drawn + 1)]
-    sets: list[Any] = [np.ones(len(places), complex)]
+    j, places = np.arange(1, drawn + 1)[:, None], np.arange(size // 2 + 1)
+    signed_powers = -((-1.0) ** j) * np.fft.fft(items, size)[j * places & (size - 1)]
+    sets = np.ones((drawn + 1, len(places)), complex)
     for k in range(1, drawn + 1):
-        sets.append(sum(map(np.multiply, reversed(sets), signed_powers)) / k)
+        sets[k] = np.einsum("jt,jt->t", sets[k - 1 :: -1], signed_powers[:k]) / k
     return _inverted(lowest * drawn, sets[-1])
 
 

@@ -18,6 +18,7 @@ _UNREAD = {
 }
 _TEXT = {
     "vcf": re.compile(r"^(##fileformat=vcf|#chrom\s+pos\s)", re.IGNORECASE | re.MULTILINE),
+    "genbank": re.compile(r"\A\s*LOCUS\s"),
     "nexus": re.compile(r"\A\s*#nexus", re.IGNORECASE),
     "mega": re.compile(r"\A\s*#mega\b", re.IGNORECASE),
     "stockholm": re.compile(r"\A\s*# ?stockholm\b", re.IGNORECASE),
@@ -49,7 +50,7 @@ def detect(path: Path) -> str:
     if binary := binary_format(path):
         return binary
     start = files.decode(files.head(path))
-    if re.match(r"\s*(##gff-version|LOCUS\s)", start):
+    if re.match(r"\s*(##gff-version|>Feature\s)", start):
         raise ValueError("It is an annotation. Give an alignment or VCF, and this as --annotation.")
     for name, pattern in _TEXT.items():
         if pattern.search(start) and not (name == "phylip" and _is_table(start)):

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nsigma.spectra.io.alignments import alignment, rows
-from nsigma.spectra.io.request import Request, about
+from nsigma.spectra.io.request import Account, Request, about
+from nsigma.spectra.io.unaligned.rows import OnReference
 from nsigma.spectra.io.variants import snippy, trees, vcf
 from nsigma.spectra.mutations import Mutations
 
@@ -20,8 +21,8 @@ def reader_of_files(paths: Sequence[Path], formats: Sequence[str], request: Requ
     if formats[0] in ("snippy", "trees"):
         return partial((snippy if formats[0] == "snippy" else trees).read, paths[0])
     make = partial(_alignment, paths, formats, request.afresh())
-    found, notes = make() if request.opened is None else request.opened.once("alignment", make)
-    request.account.notes += notes
+    found, account = make() if request.opened is None else request.opened.once("alignment", make)
+    request.account.take_over(account)
     return partial(alignment.read, found)
 
 
@@ -31,12 +32,18 @@ def reader_of_tree_sequence(source: Any) -> Reader:
 
 def _alignment(
     paths: Sequence[Path], formats: Sequence[str], request: Request
-) -> tuple[rows.Alignment | rows.Joined, list[str]]:
-    """The rows, and the notes on reading them."""
+) -> tuple[rows.Rows, Account]:
+    """The rows, and the account of reading them."""
+    if request.options.align:
+        if paths[1:]:
+            raise ValueError(
+                "--align lays whole genomes on one reference, so it cannot --join files."
+            )
+        return OnReference(paths[0], formats[0], request), request.account
     if len(paths) == 1:
-        return rows.Alignment(paths[0], formats[0], request), request.account.notes
+        return rows.Alignment(paths[0], formats[0], request), request.account
     parts = []
     for path, name in zip(paths, formats, strict=True):
         with about(path):
             parts.append(rows.Alignment(path, name, request))
-    return rows.Joined(parts), request.account.notes
+    return rows.Joined(parts), request.account

@@ -44,18 +44,18 @@ _TEXT_READERS: dict[str, Callable[[str, Request], Spectrum]] = {
     "table": table.read,
 }
 _BINARY_READERS = {"xlsx": table.read_workbook, "npy": arrays.read_npy, "npz": arrays.read_npz}
-_ALIGNMENTS = ("fasta", "nexus", "phylip", "clustal", "stockholm", "mega", "arlequin")
+_ALIGNMENTS = ("fasta", "nexus", "phylip", "clustal", "stockholm", "mega", "arlequin", "genbank")
 _GENOMES = (*_ALIGNMENTS, "vcf", "snippy", "trees")
 FORMATS = (*_TEXT_READERS, *_BINARY_READERS, *_GENOMES)
 _SYNONYMS = {"moments": "dadi", "fastsimcoal": "fastsimcoal2", "fsc": "fastsimcoal2", "bcf": "vcf"}
 _SYNONYMS |= dict.fromkeys(("csv", "tsv", "list", "tidy"), "table")
-_SYNONYMS |= {"multidfe": "dfe-alpha", "msms": "ms"}
+_SYNONYMS |= {"gb": "genbank", "multidfe": "dfe-alpha", "msms": "ms"}
 
 _FOR_SPECTRA = ("folded", "selected", "sheet", "length", "decimal", "projected_from")
 _FOR_VCF = ("ploidy", "keep_filters", "missing_as_ref")
 _FOR_SEQUENCES = (
     *("samples", "exclude", "outgroup", "annotation", "reference", "genetic_code", "region"),
-    *("dates", "counts", "tree", "coding", "classes", *_FOR_VCF),
+    *("dates", "counts", "tree", "coding", "align", "classes", *_FOR_VCF),
 )
 
 
@@ -176,7 +176,14 @@ def _parts(source: Any, options: Options) -> list[Any]:
 
 
 def _read(source: Any, request: Request) -> Mutations | Spectrum:
-    if isinstance(source, str | PathLike):
+    if isinstance(source, str | PathLike) and (folder := Path(source).expanduser()).is_dir():
+        if not request.options.align:
+            raise IsADirectoryError(
+                f"{folder} is a folder. Name a file in it or, if it has a file for each genome, "
+                "add --align."
+            )
+        locus: Mutations | Spectrum = _read_genomes([folder], ["fasta"], request)
+    elif isinstance(source, str | PathLike):
         with files.regular_file(source) as path:
             locus = _read_file(path, request)
     elif _is_tree_sequence(source):
@@ -244,7 +251,25 @@ def _read_genomes(paths: Sequence[Path], formats: Sequence[str], request: Reques
     from nsigma.spectra.io import genomes
 
     _begin(request, formats[0])
+    if "genbank" in formats:
+        request = replace(request, options=_for_a_download(paths[0], request.options))
     return _with_and_without_distant(genomes.reader_of_files(paths, formats, request), request)
+
+
+def _for_a_download(path: Path, options: Options) -> Options:
+    """GenBank's records are not aligned, and bring their own genes and dates."""
+    from nsigma.spectra.io.sequences import genbank
+
+    records = genbank.records_in(path).values()
+    if len(records) < 2:
+        raise ValueError(
+            "It has one record, so it is an annotation. Give an alignment or VCF, and this as "
+            "--annotation."
+        )
+    has_genes = any(feature.type == "CDS" for record in records for feature in record.features)
+    if has_genes and options.annotation is None and not options.coding:
+        options = replace(options, annotation=path)
+    return replace(options, align=True, dates=path if options.dates == "names" else options.dates)
 
 
 def _with_and_without_distant(read: Callable[[Request], Mutations], request: Request) -> Mutations:
@@ -290,7 +315,7 @@ def _begin(request: Request, name: str) -> None:
         _refuse_options(request, _FOR_SEQUENCES + (() if name == "xlsx" else ("sheet",)))
     else:
         _refuse_options(request, _FOR_SPECTRA + (() if name == "vcf" else _FOR_VCF))
-        _refuse_options(request, () if name in _ALIGNMENTS else ("coding",))
+        _refuse_options(request, () if name in _ALIGNMENTS else ("coding", "align"))
 
 
 def _refuse_options(request: Request, names: tuple[str, ...]) -> None:

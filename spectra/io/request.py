@@ -67,7 +67,10 @@ class Options:
             `whole` builds the tree from the whole chromosome, although only the `region` is
             counted. `none` counts the sites, as `read_sfs` does by default.
         outgroup: What gives the ancestral base: a record's name, a FASTA file, or the `AA` tag.
-        annotation: A GFF3 or GenBank file, to split sites into synonymous and nonsynonymous.
+        annotation: GFF3, GenBank, a feature table or partitions, to split sites into synonymous and
+            nonsynonymous.
+        align: The genomes are not aligned: lay each on the annotated sequence or the `reference`.
+            The source may then be a folder, with a file for each genome.
         coding: The alignment is of one protein gene: find its frame, and split the sites.
         reference: A FASTA file of the sequence that the VCF or the annotation refers to.
         genetic_code: NCBI's number for the genetic code, if the annotation has no `transl_table`.
@@ -113,6 +116,7 @@ class Options:
     ploidy: int | None = None
     keep_filters: Sequence[str] = ()
     missing_as_ref: bool = False
+    align: bool = False
     classes: FilePath | None = None
     dates: FilePath | Mapping[str, Any] | None = None
 
@@ -120,7 +124,7 @@ class Options:
         for name in ("n", "project", "projected_from"):
             if (size := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checked_sample_size(size, flag(name)))
-        for name in ("join", "recombining", "coding", "missing_as_ref"):
+        for name in ("join", "recombining", "coding", "missing_as_ref", "align"):
             object.__setattr__(self, name, bool(getattr(self, name)))
         for name in ("mask", "exclude", "keep_filters"):
             value = getattr(self, name)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.alignments import collapse, contigs, coordinates, register, rows
-from nsigma.spectra.io.alignments.rows import Alignment, Joined
+from nsigma.spectra.io.alignments.rows import Joined, Rows
 from nsigma.spectra.io.counting import count
-from nsigma.spectra.io.genes.annotation import read_annotation
+from nsigma.spectra.io.genes.annotation import Annotation, read_annotation
 from nsigma.spectra.io.genes.gene import Gene, Rna
 from nsigma.spectra.io.genes.layout import Chromosome
 from nsigma.spectra.io.genes.settling import settle
@@ -21,37 +21,23 @@ from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import Names, Region, match_chromosomes
 from nsigma.spectra.io.sequences.sample import Sample, choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
+from nsigma.spectra.io.unaligned.rows import OnReference
 from nsigma.spectra.mutations import Mutations
 
 
-def read(alignment: Alignment | Joined, request: Request) -> Mutations:
+def read(alignment: Rows, request: Request) -> Mutations:
     options, region = request.options, Region.parse(request.options.region_to_read)
     names, chromosome = Names(alignment.titles), region.chromosome or ""
     if chromosome and options.annotation is None:
         raise ValueError("An alignment has no chromosomes. Give --region as START-END.")
     outgroup = names.record_or_file(options.outgroup, "--outgroup")
+    if isinstance(alignment, OnReference):
+        request = _without_unaligned(alignment, outgroup, request)
     sample = choose_sample(names, request, outgroup, alignment.census)
     if isinstance(alignment, Joined):
         _check_join(alignment, sample, request)
-    annotation = (
-        None if options.annotation is None else read_annotation(options.annotation, request)
-    )
-    annotated = names.record_or_file(options.reference, "--reference")
-    if annotated in sample.rows:
-        request.note("The --reference record is in the sample. --exclude leaves it out.")
-    source = options.reference
-    if annotation and source is not None and annotated is None:
-        listed = replace(annotation, sequences=fasta.read_genome(source, "--reference"))
-        if contigs.lengths_if_joined(listed, alignment.length):
-            annotation, source = listed, None
-    if (
-        annotation
-        and source is None
-        and not contigs.lengths_if_joined(annotation, alignment.length)
-    ):
-        annotated = coordinates.annotated_record(annotation, chromosome, names, request)
+    annotation, reference = _annotated(alignment, sample, chromosome, request)
     ancestor = _aligned(alignment, options.outgroup, outgroup, "--outgroup", chromosome)
-    reference = _aligned(alignment, source, annotated, "--reference", chromosome)
     present = np.ones(alignment.length, bool) if reference is None else reference != GAP
     consensus, varies, gapped, called = _scan(alignment, sample)
     length = int(present.sum())
@@ -72,7 +58,8 @@ def read(alignment: Alignment | Joined, request: Request) -> Mutations:
     tallied = columns.position
     consensus[tallied], called[tallied] = columns.commonest[:, 0], columns.called
     columns = replace(columns, position=coordinate[tallied] - 1, inserted=~present[tallied])
-    register.report(alignment, tally, inside, request)
+    if not isinstance(alignment, OnReference):
+        register.report(alignment, tally, inside, request)
     collapse.report(tally, request)
 
     sequence, called = consensus[present], called[present]
@@ -94,7 +81,7 @@ def read(alignment: Alignment | Joined, request: Request) -> Mutations:
         genes = settle(annotation.transcripts[name], sequence, request)
         whole = annotated_with(chromosome, genes, annotation.rnas.get(name, []))
         chromosomes[0] = replace(whole, annotated_as=name)
-        if reference is None and not annotation.sequences:
+        if reference is None and not (annotation.sequences or annotation.in_columns):
             coordinates.report_gaps(alignment, genes, consensus, gapped, request)
     elif options.coding:
         usable = present & ~gapped & wanted & Region.parse(options.region).holds(coordinate)
@@ -107,6 +94,46 @@ def read(alignment: Alignment | Joined, request: Request) -> Mutations:
     return count(tally, columns, request, ancestry, describer)
 
 
+def _without_unaligned(alignment: OnReference, outgroup: int | None, request: Request) -> Request:
+    if outgroup is not None and (fault := alignment.left_out.get(alignment.titles[outgroup])):
+        raise ValueError(f"The --outgroup cannot be aligned: it is {fault}. Take a closer one.")
+    return replace(request, left_out=request.left_out.union(alignment.left_out))
+
+
+def _annotated(
+    alignment: Rows, sample: Sample, chromosome: str, request: Request
+) -> tuple[Annotation | None, Calls | None]:
+    """The genes, and the row whose gaps their positions do not count, if there is such a row."""
+    if isinstance(alignment, OnReference):
+        return alignment.annotation, None
+    options, source = request.options, request.options.reference
+    annotation = (
+        None if options.annotation is None else read_annotation(options.annotation, request)
+    )
+    record = sample.names.record_or_file(source, "--reference")
+    if record in sample.rows:
+        request.note("The --reference record is in the sample. --exclude leaves it out.")
+    if annotation and source is not None and record is None:
+        listed = replace(annotation, sequences=fasta.read_genome(source, "--reference"))
+        if contigs.lengths_if_joined(listed, alignment.length):
+            return listed, None
+    if annotation and annotation.in_columns:
+        return annotation, None
+    if annotation and source is None:
+        if contigs.lengths_if_joined(annotation, alignment.length):
+            return annotation, None
+        record = coordinates.annotated_record(annotation, chromosome, sample.names, request)
+
+    reference = _aligned(alignment, source, record, "--reference", chromosome)
+    if (
+        annotation
+        and reference is not None
+        and coordinates.gaps_are_a_mask(annotation, reference, chromosome, request)
+    ):
+        return annotation, np.where(reference == GAP, np.uint8(MISSING), reference)
+    return annotation, reference
+
+
 def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
     if lacking := alignment.lacking(sample.rows):
         if not request.options.project:
@@ -117,7 +144,7 @@ def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
         request.warn(f"{lacking} Their calls there are missing.")
 
 
-def _scan(alignment: Alignment | Joined, sample: Sample) -> tuple[Calls, NDArray, NDArray, NDArray]:
+def _scan(alignment: Rows, sample: Sample) -> tuple[Calls, NDArray, NDArray, NDArray]:
     """Four things for each column.
 
     They are one of its bases, whether it has other calls too, whether most calls are gaps, and, for
@@ -141,7 +168,7 @@ def _scan(alignment: Alignment | Joined, sample: Sample) -> tuple[Calls, NDArray
 
 def _fill(
     tally: Tally,
-    alignment: Alignment | Joined,
+    alignment: Rows,
     columns: NDArray,
     contig: NDArray,
     ancestor: Calls | None,
@@ -168,7 +195,7 @@ def _coordinates(present: NDArray, places: dict[str, slice]) -> tuple[NDArray, N
 
 
 def _aligned(
-    alignment: Alignment | Joined,
+    alignment: Rows,
     source: FilePath | None,
     record: int | None,
     option: str,
@@ -180,10 +207,12 @@ def _aligned(
     if source is None:
         return None
     genome, file = fasta.read_genome(source, option), f"{option} {name_of(source)}"
+    if isinstance(alignment, OnReference):
+        return alignment.lay(list(genome.values()), file)
     calls = genome[match_chromosomes([chromosome], genome, file)[chromosome]]
     if len(calls) != alignment.length:
         raise ValueError(
             f"{file} has {len(calls):,} bases and the alignment {alignment.length:,} columns. "
-            "Align it with the other sequences first."
+            "Add --align, or align it with the other sequences first."
         )
     return calls

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.alignments.rows import Alignment, Joined
+from nsigma.spectra.io.alignments.rows import Rows
 from nsigma.spectra.io.genes.annotation import Annotation
 from nsigma.spectra.io.genes.coding import code_of
 from nsigma.spectra.io.genes.frame import ends_found, find_gene
@@ -35,9 +35,42 @@ def annotated_name(annotation: Annotation, chromosome: str, length: int, request
     if lengths and length not in lengths:
         raise ValueError(
             f"The annotated sequence has {max(lengths):,} bases and the alignment {length:,}. Add "
-            "that sequence to the alignment, and name it with --reference and --exclude."
+            "--align; or add that sequence to the alignment, and name it with --reference and "
+            "--exclude."
         )
     return name
+
+
+def gaps_are_a_mask(
+    annotation: Annotation, reference: Calls, chromosome: str, request: Request
+) -> bool:
+    """Whether the annotated record's dashes stand for its own bases, and not for insertions.
+
+    Gubbins' mask writes dashes over imports in every record. The annotated sequence is then as long
+    as the alignment or, if its length is not stated, has its genes' ends in those columns.
+    """
+    if not (reference == GAP).any():
+        return False
+    stated = {*annotation.lengths.values(), *map(len, annotation.sequences.values())}
+    if stated:
+        is_mask = len(reference) in stated and np.count_nonzero(reference != GAP) not in stated
+    else:
+        transcripts = annotation.transcripts[_partner(annotation, chromosome, request)]
+        genes = [gene for each in transcripts for gene in next(each.splicings()).genes]
+        with_dashes, without = reference, reference[reference != GAP]
+        is_mask = _ends_in(genes, with_dashes, len(reference), request) > _ends_in(
+            genes, without, len(reference), request
+        )
+    if is_mask:
+        request.note("The annotated record's dashes are a mask: the annotation counts them too.")
+    return is_mask
+
+
+def _ends_in(genes: list[Gene], sequence: Calls, length: int, request: Request) -> int:
+    """How many start and stop codons some of the genes have, in a sequence padded to a length."""
+    padded = np.pad(sequence, (0, length - len(sequence)), constant_values=GAP)
+    tried = genes[:: 1 + len(genes) // _MOST_GENES_TRIED]
+    return sum(sum(ends_found(gene, padded, code_of(gene, request))) for gene in tried)
 
 
 def _partner(annotation: Annotation, chromosome: str, request: Request) -> str:
@@ -52,7 +85,7 @@ def _partner(annotation: Annotation, chromosome: str, request: Request) -> str:
 
 
 def report_gaps(
-    alignment: Alignment | Joined,
+    alignment: Rows,
     genes: list[Gene],
     consensus: Calls,
     gapped: NDArray[np.bool_],
@@ -64,11 +97,9 @@ def report_gaps(
     than in the columns, or as many where most records have the gap (`gapped`).
     """
     end = max((exon.end for gene in genes for exon in gene.exons), default=0)
-    tried = genes[:: 1 + len(genes) // _MOST_GENES_TRIED]
 
     def fit(sequence: Calls) -> int:
-        padded = np.pad(sequence, (0, len(consensus) - len(sequence)), constant_values=GAP)
-        return sum(sum(ends_found(gene, padded, code_of(gene, request))) for gene in tried)
+        return _ends_in(genes, sequence, len(consensus), request)
 
     fits: dict[bytes, tuple[int, str]] = {}
     everyone = range(len(alignment.titles))

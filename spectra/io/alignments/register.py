@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.alignments.rows import Alignment, Joined
+from nsigma.spectra.io.alignments.rows import Rows
 from nsigma.spectra.io.request import Request, listing
 from nsigma.spectra.io.sequences.bases import GAP, Calls, complement
 from nsigma.spectra.io.sequences.tally import Tally
@@ -13,9 +13,7 @@ _LEAST_DIFFERENCES = 8
 _MOST_WORDS = 30
 
 
-def report(
-    alignment: Alignment | Joined, tally: Tally, inside: NDArray[np.bool_], request: Request
-) -> None:
+def report(alignment: Rows, tally: Tally, inside: NDArray[np.bool_], request: Request) -> None:
     """Where a record differs densely from a typical one, look for its words elsewhere in that one.
 
     Mutation does not make such words, however deep a split is.
@@ -36,13 +34,13 @@ def report(
     if reversed_:
         request.warn(
             f"The sample includes {listing((titles[k] for k in reversed_), 12)}, reversed: on the "
-            "other strand than the rest. Align again, as with mafft --adjustdirection, or use "
-            "--exclude."
+            "other strand than the rest. Add --align, which turns such records, or use --exclude."
         )
     if shifted:
         request.warn(
             f"The sample includes {listing((titles[k] for k in shifted), 12)}, misaligned: a "
-            "stretch matches the other records at another position. Align again, or use --exclude."
+            "stretch matches the other records at another position. Add --align, which also "
+            "rotates circles, or use --exclude."
         )
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from nsigma.spectra.io.alignments.parsed import Parsed
 from nsigma.spectra.io.request import Request, listing, name_of, quoted
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import MISSING, Calls
-from nsigma.spectra.io.sequences.census import from_titles
+from nsigma.spectra.io.sequences.census import Census, from_titles
 from nsigma.spectra.io.sequences.names import Names
 
 HELD_CALLS = 200_000_000
@@ -26,13 +27,25 @@ _PARSERS = {
 }
 
 
-class Alignment:
-    """Rows of calls. A large FASTA file is read again for each pass, and never held whole.
+class Rows(Protocol):
+    """Aligned records, wherever they come from.
 
     Attributes:
         parts: The number of columns that each file gave, by its name.
         census: The counts and populations that the file states, if any.
     """
+
+    titles: list[str]
+    length: int
+    parts: dict[str, int]
+    census: Census | None
+
+    def rows(self, wanted: Iterable[int]) -> Iterator[Calls]:
+        """The calls of these records, in the order of the titles."""
+
+
+class Alignment:
+    """The `Rows` of a file. A large FASTA file is read again for each pass, and never held whole."""
 
     def __init__(self, path: Path, format: str, request: Request) -> None:
         self._path, self._request = path, request
@@ -44,7 +57,8 @@ class Alignment:
             if self.titles and len(calls) != self.length:
                 raise ValueError(
                     f"{quoted(title)} has {len(calls):,} bases and {quoted(self.titles[0])} has "
-                    f"{self.length:,}. Align the sequences first, as with MAFFT."
+                    f"{self.length:,}. For genomes of one species, add --align. Else align them "
+                    "first, as with MAFFT."
                 )
             self.titles.append(title)
             self.length = len(calls)
@@ -87,12 +101,12 @@ def _parse(path: Path, format: str) -> Parsed:
 
 
 class Joined:
-    """Alignments end to end, their records matched by name. It offers what `Alignment` does."""
+    """The `Rows` of alignments end to end, their records matched by name."""
 
-    def __init__(self, alignments: Sequence[Alignment]) -> None:
+    def __init__(self, alignments: Sequence[Rows]) -> None:
         self.titles: list[str] = []
         self.parts: dict[str, int] = {}
-        self.census = None
+        self.census: Census | None = None
         self.length = sum(alignment.length for alignment in alignments)
         self._pieces: list[dict[int, Calls]] = []
         if sum(len(a.titles) * a.length for a in alignments) > 5 * HELD_CALLS:

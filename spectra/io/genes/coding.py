@@ -186,8 +186,9 @@ def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
     places = np.tile(PLACE_VALUES, len(codons))
     variants = (codons.repeat(3) - bases * places)[:, None] + places[:, None] * np.arange(4)
     acids, products = code.acids[codons], code.acids[variants]
-    if gene.starts and not lead and code.starts[codons[0]]:
-        products[:3] = np.where(code.starts[variants[:3]], _START, products[:3])
+    if gene.starts and not lead and (code.starts[codons[0]] or gene.has_odd_start):
+        can_start = code.starts[variants[:3]] | (variants[:3] == codons[0])
+        products[:3] = np.where(can_start, _START, products[:3])
     excepted[-1] &= acids[-1] != STOP
     recoded = np.flatnonzero(excepted.repeat(3) & (bases < 4))
     products[recoded, bases[recoded]] = _RECODED

@@ -45,6 +45,7 @@ class Gene:
         starts: Whether its first codon is where translation starts.
         excepted: A position in each codon that `transl_except` takes out of the genetic code.
         bases_before: The coding bases of its protein that come before these exons.
+        has_odd_start: Whether `transl_except` declares its first codon a start, whatever that is.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Gene:
     starts: bool = True
     excepted: tuple[int, ...] = ()
     bases_before: int = 0
+    has_odd_start: bool = False
 
     def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
         """In reading order: its positions, which are on the reverse strand, and its bases."""
@@ -71,7 +73,8 @@ class Gene:
         return where, reverse, np.where(reverse, complement(sequence[where]), sequence[where])
 
 
-def excepted_positions(text: str) -> tuple[int, ...]:
-    """The first position, from 0, in each (pos:213..215,aa:Sec) other than a start's."""
+def exceptions_in(text: str) -> tuple[tuple[int, ...], bool]:
+    """A Gene's `excepted` and `has_odd_start`, from entries such as (pos:213..215,aa:Sec)."""
     found = re.findall(r"pos:\D{0,30}([0-9]{1,12})[^a]{0,80}aa:(\w+)", text)
-    return tuple(int(start) - 1 for start, acid in found if acid.lower() != "met")
+    positions = tuple(int(start) - 1 for start, acid in found if acid.lower() != "met")
+    return positions, len(positions) < len(found)

@@ -8,18 +8,12 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from nsigma.spectra.io.formats.numbers import is_whole
-from nsigma.spectra.io.genes.gene import Exon, Gene, Rna, excepted_positions
+from nsigma.spectra.io.genes.gene import Exon, Gene, Rna, exceptions_in
+from nsigma.spectra.io.genes.names import is_noncoding, protein_name, rna_kind
 from nsigma.spectra.io.genes.transcript import Transcript
 from nsigma.spectra.io.request import Request
 from nsigma.spectra.mutation_types import RRNA, TRNA
 
-_MITOCHONDRIAL_PROTEIN = re.compile(
-    r"(?:gene[_:-]|transcript[_:-]|mt-){0,2}"
-    r"((?:cox?(?:[123]|i{1,3})|cob|cyt_?b|na?dh?[1-6]l?|atp[689])(?:[_-]\w{1,5})?)",
-    re.IGNORECASE,
-)
-# The names of RNA genes, and what augur calls the whole genome.
-_NO_PROTEIN = re.compile(r"trn|rrn|.*\b[tr]rna\b|nuc$", re.IGNORECASE)
 _RNAS = {"trna": TRNA, "rrna": RRNA}
 _LONGEST_SLIP = 10  # The bases that a frameshift may read twice.
 
@@ -84,8 +78,8 @@ def _rnas(features: list[_Feature]) -> dict[str, list[Rna]]:
         ):
             continue
         biotype = row.tag("gene_biotype", "biotype", "gene_type").lower().removeprefix("mt_")
-        # MITOS says it only in names such as trnL2(tta) and rrnS.
-        by_name = {"trn": "trna", "rrn": "rrna"}.get(row.name[:3].lower())
+        # MITOS says it only in the name.
+        by_name = (rna_kind(row.name) or "").lower()
         kind = row.kind if row.kind in _RNAS else biotype or by_name
         if kind in _RNAS:
             name = row.tag("gene", "name", "gene_name", "product", "locus_tag") or row.name
@@ -132,8 +126,8 @@ def _mitochondrial(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]
     groups: dict[tuple[str, str], list[_Feature]] = defaultdict(list)
     for feature in features:
         name = feature.tag("name", "gene", "gene_name", "gene_id", "parent", "id")
-        if match := _MITOCHONDRIAL_PROTEIN.fullmatch(name):
-            groups[feature.cells[0], match[1].lower()].append(feature)
+        if protein := protein_name(name):
+            groups[feature.cells[0], protein].append(feature)
     for (chromosome, _), group in groups.items():
         exons, whole = ([f for f in group if f.kind == kind] for kind in ("exon", "gene"))
         for rows in [exons] if len(exons) > len(whole) else [[row] for row in whole]:
@@ -144,7 +138,7 @@ def _presumed(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
     """Nextclade and augur list proteins as `gene` rows."""
     for row in features:
         biotype = row.tag("gene_biotype", "biotype", "gene_type") or "protein_coding"
-        if row.kind == "gene" and biotype == "protein_coding" and not _NO_PROTEIN.match(row.name):
+        if row.kind == "gene" and biotype == "protein_coding" and not is_noncoding(row.name):
             yield row.cells[0], _transcript([row], [], presumed=True)
 
 
@@ -177,11 +171,13 @@ def _part(feature: _Feature) -> Gene:
             f"The feature on line {feature.line} needs a start, an end not before it, a strand (+ "
             "or -), a phase (0, 1 or 2), and a number for any transl_table. Correct it."
         )
+    excepted, has_odd_start = exceptions_in(unquote(feature.tag("transl_except")))
     return Gene(
         feature.name,
         [Exon(int(start) - 1, int(end), strand == "-")],
         -1 if phase == "." else int(phase),
         int(code) if code else None,
         starts=not feature.tag("end_range" if strand == "-" else "start_range"),
-        excepted=excepted_positions(unquote(feature.tag("transl_except"))),
+        excepted=excepted,
+        has_odd_start=has_odd_start,
     )

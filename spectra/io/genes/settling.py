@@ -15,6 +15,8 @@ from nsigma.spectra.io.request import Request, listing
 from nsigma.spectra.io.sequences.bases import Calls
 
 _CERTAIN = 0.01  # The chance that a random sequence looks as much like a gene.
+# Among a genome's many tRNAs, one may well have an open frame with a start and a stop.
+_LONGEST_TRNA = 100
 _BETTER_STRAND = 10  # How many times that chance must be greater on the other strand.
 
 
@@ -101,6 +103,8 @@ def _certain(transcript: Transcript, strands: list[_Trial]) -> _Trial | None:
     """What the file states or, where it gives no strand or no CDS, what the sequence shows."""
     if transcript.stranded and not transcript.presumed:
         return strands[0]
+    if transcript.presumed and _bases([transcript]) <= _LONGEST_TRNA:
+        return None
     best, *others = sorted(strands, key=lambda trial: (trial.chance, trial.stops))
     alone = all(other.chance > _BETTER_STRAND * best.chance for other in others)
     return best if best.chance < _CERTAIN and alone else None

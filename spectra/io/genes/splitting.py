@@ -51,6 +51,8 @@ class ByCodons:
             found.kind[ours], found.gene[ours], found.change[ours] = described[:3]
 
             is_observed = self._observed(chromosome, here, observed)
+            if observed.repeat and observed.repeat.chromosome == index:
+                is_observed[observed.repeat.start : observed.repeat.end] = False
             opportunities.append(layout.opportunities(is_observed))
             seen.append(
                 Seen(layout, is_observed, ours, positions, changes.alleles[ours], described.kind)

@@ -9,8 +9,9 @@ Calls = NDArray[np.uint8]
 
 
 def _code_table() -> bytes:
+    # MACSE pads a broken codon with !, which is a gap too.
     table = bytearray([INVALID] * 256)
-    for code, letters in enumerate(("A", "C", "G", "TU", "-~*", "RYSWKMBDHV", "NX?.")):
+    for code, letters in enumerate(("A", "C", "G", "TU", "-~*!", "RYSWKMBDHV", "NX?.")):
         for letter in letters + letters.lower():
             table[ord(letter)] = code
     return bytes(table)

@@ -15,10 +15,15 @@ from numpy.typing import NDArray
 from nsigma.spectra.io.request import listing, quoted
 
 _MOST_WORDS = 30
+_VERSIONED = re.compile(r"([A-Z]{1,6}_?[A-Z]{0,6}[0-9]{5,})\.[0-9]{1,3}", re.IGNORECASE)
 
 
 class Names:
-    """The records of a file. Each answers to its whole title, or to the title's first word."""
+    """The records of a file. Each answers to its whole title, or to the title's first word.
+
+    Failing that, a name may differ from a title by what programs add to one of them: MAFFT's `_R_`,
+    an accession's version, or further fields between bars. Such a match must be the only one.
+    """
 
     def __init__(self, titles: Sequence[str]) -> None:
         self.titles = titles
@@ -33,7 +38,24 @@ class Names:
 
     def _matches(self, text: str) -> list[int]:
         whole, loose, plain = self._indices
-        return whole.get(text) or loose.get(_loosely(text)) or plain.get(_plainly(text), [])
+        if found := whole.get(text) or loose.get(_loosely(text)) or plain.get(_plainly(text)):
+            return found
+        found = self._related(text)
+        return found if len(found) == 1 else []
+
+    def _related(self, text: str) -> list[int]:
+        """The records that have this name but for what was added to it, or to their titles."""
+        bare = (k for name in _undecorated(text) for k in self._indices[1].get(_loosely(name), ()))
+        return sorted({*self._parts.get(_loosely(text), ()), *bare})
+
+    @cached_property
+    def _parts(self) -> dict[str, set[int]]:
+        index = defaultdict(set)
+        for k, title in enumerate(self.titles):
+            fields = {field.strip() for field in title.split("|")} | {title.partition(" ")[0]}
+            for name in fields.union(*map(_undecorated, {title, *fields})) - {""}:
+                index[_loosely(name)].add(k)
+        return index
 
     def find(self, name: object) -> int | None:
         """The index of the one record with this name, if there is any."""
@@ -65,6 +87,7 @@ class Names:
     def require(self, name: object, option: str, otherwise: str = "") -> int:
         if (index := self.find(name)) is not None:
             return index
+        self._only(self._related(text := str(name).strip()), text)
         close = get_close_matches(str(name), self.titles[:5000], 1)
         hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listing(self.titles)}."
         raise ValueError(
@@ -82,6 +105,13 @@ def _spellings(title: str) -> list[set[str]]:
     """A title as it is, then as other programs write it, from the nearest to the furthest."""
     short = {title, title.partition(" ")[0], title.partition(";size=")[0]}
     return [{title}, *({spell(name) for name in short} for spell in (_loosely, _plainly))]
+
+
+def _undecorated(name: str) -> set[str]:
+    """Without MAFFT's mark of a turned record, and without an accession's version."""
+    unmarked = name.removeprefix("_R_")
+    versioned = _VERSIONED.fullmatch(unmarked)
+    return {unmarked, versioned[1] if versioned else unmarked} - {name}
 
 
 def _loosely(name: str) -> str:

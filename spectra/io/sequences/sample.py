@@ -24,11 +24,12 @@ from nsigma.spectra.io.sequences.sheets import (
     read_sheet,
 )
 
-# The last two lines are what IQ-TREE, TreeTime, PAML, RAxML and PRANK call inner nodes.
+# The last two lines are what IQ-TREE, TreeTime, PAML, RAxML and PRANK call inner nodes, and what
+# parsnp calls its reference.
 _NOT_A_GENOME = re.compile(
     r"outgroup|ancest|^(ref|reference|root|rcrs|rsrs|consensus)$|(^|[_.-])(anc|mrca)[_.-]?[0-9]*$"
     r"|^(node|inner|internal)(_?node)?[_#.-]*[0-9]+$"
-    r"|^#[0-9]+#?$",
+    r"|^#[0-9]+#?$|\.ref$",
     re.IGNORECASE,
 )
 
@@ -67,6 +68,7 @@ def choose_sample(
         populations = _listed(options.samples, names, request)
     chosen = {record for record in populations if titles[record] not in request.left_out}
     chosen -= {names.require(name, "--exclude") for name in options.exclude} | {outgroup}
+    chosen -= _copies_of_the_reference(chosen, titles, request)
     if options.counts is not None:
         stated = census.from_option(options.counts, names, request)
     weights = _weights(stated, names, chosen, request) if stated else dict.fromkeys(chosen, 1)
@@ -90,6 +92,18 @@ def choose_sample(
     sample = Sample(names, rows, counts, outgroup, bool(stated), populations)
     _warn_of_names(sample.titles, request)
     return sample
+
+
+def _copies_of_the_reference(chosen: set[int], titles: Sequence[str], request: Request) -> set[int]:
+    """parsnp lists its reference as NAME.ref, also if that genome is in the sample as NAME."""
+    present = {titles[k] for k in chosen}
+    copies = {k for k in chosen if titles[k].endswith(".ref") and titles[k][:-4] in present}
+    if copies:
+        request.warn(
+            f"Left out {listing(titles[k] for k in sorted(copies))}, which is how parsnp lists its "
+            "reference a second time. --exclude confirms that."
+        )
+    return copies
 
 
 def _populations(stated: Census, names: Names) -> dict[int, str]:
@@ -155,15 +169,31 @@ def _listed(
                 f"--samples names {listing(repeated)} more than once. If its rows are individuals "
                 "with their haplotypes, give the table as --counts instead."
             )
+        entries = _sequenced([Entry(name, 1) for name in wanted], names, request)
     elif isinstance(wanted, str | PathLike):
-        entries = _read_list(wanted, names, request.options.choose)
+        entries, is_sheet = _read_list(wanted, names, request.options.choose)
         entries = _of_population(entries, name_of(wanted), request)
-        return {names.require(e.name, "--samples"): e.population or "" for e in entries}
-    return {names.require(name, "--samples"): "" for name in wanted}
+        entries = _sequenced(entries, names, request) if is_sheet else entries
+    else:
+        entries = [Entry(name, 1) for name in wanted]
+    return {names.require(e.name, "--samples"): e.population or "" for e in entries}
 
 
-def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
-    """One name a line or, in a sample sheet, those of the column that has most."""
+def _sequenced(entries: list[Entry], names: Names, request: Request) -> list[Entry]:
+    """A sheet may list specimens whose sequencing failed, though not only those."""
+    found = [entry for entry in entries if entry.name in names]
+    if not found:
+        return entries
+    if absent := [entry.name for entry in entries if entry.name not in names]:
+        request.warn(
+            f"--samples lists {len(absent):,} without a sequence ({listing(absent, 10)}), and the "
+            "rest were used. If those were sequenced, make the names agree."
+        )
+    return found
+
+
+def _read_list(source: FilePath, names: Names, choice: object) -> tuple[list[Entry], bool]:
+    """One name a line or, in a sheet, those of the column that has most; and whether it is one."""
     with about(source, "--samples"), files.regular_file(source) as path:
         rows = read_sheet(path, names)
     first = rows[0].cells
@@ -173,12 +203,13 @@ def _read_list(source: FilePath, names: Names, choice: object) -> list[Entry]:
     labels = first if labelled and first[key] not in names else []
     rows, others = rows[bool(labels) :], [k for k in range(len(first)) if k != key]
     listed = (row.cells[key] for row in rows)
-    return [
+    entries = [
         Entry(name if name in names else re.split(r"[\s,;]", name)[0], 1, population)
         for name, population in zip(
             listed, populations_of(rows, labels, others, choice), strict=True
         )
     ]
+    return entries, bool(others)
 
 
 def _warn_of_names(titles: list[str], request: Request) -> None:

@@ -10,6 +10,7 @@ from nsigma.spectra.io.formats.cells import MAX_CELLS, split_line, workbook_shee
 from nsigma.spectra.io.formats.labels import one_spelling, words_of
 from nsigma.spectra.io.formats.numbers import Row, is_number
 from nsigma.spectra.io.request import listing
+from nsigma.spectra.io.sequences import genbank
 
 # These match the `words_of` a heading.
 NAME = re.compile(
@@ -29,6 +30,8 @@ def read_sheet(path: Path, names: Container[str]) -> list[Row]:
         if len(sheets) > 1:
             raise ValueError(f"It has several sheets ({listing(sheets)}). Save one as CSV.")
         rows = next(iter(sheets.values()), [])
+    elif genbank.recognises(files.decode(files.head(path, 200))):
+        return genbank.as_sheet(path)
     else:
         rows = _split(files.read_numbers(path), names)
     rows = _without_comments([row for row in rows if any(row.cells)], names)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io.request import Options, Request, listing
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
+from nsigma.spectra.io.sequences.repeats import Copy, second_copy
 from nsigma.spectra.io.sequences.tally import Columns, Tally
 
 _TOLERATED_LOSS = 0.05
@@ -27,6 +28,7 @@ class Observed(NamedTuple):
         needs_ancestor: Whether the ancestral base must be known.
         has_calls, has_ancestor: Whether each column meets these two demands.
         kept: Whether each column is a variable site that was counted.
+        repeat: The second copy of an inverted repeat, which was not looked at.
     """
 
     fewest_calls: int
@@ -34,6 +36,7 @@ class Observed(NamedTuple):
     has_calls: NDArray[np.bool_]
     has_ancestor: NDArray[np.bool_]
     kept: NDArray[np.bool_]
+    repeat: Copy | None
 
 
 @dataclass
@@ -44,6 +47,7 @@ class Sieve:
     inside: NDArray[np.bool_]
     fewest_calls: int
     request: Request
+    repeat: Copy | None = None
 
     def drop(self, sites: NDArray, rule: str) -> None:
         self.request.account.dropped[rule] += int(np.count_nonzero(self.kept & sites & self.inside))
@@ -55,7 +59,9 @@ class Sieve:
     def observed(self, columns: Columns, *, needs_ancestor: bool) -> Observed:
         has_calls = columns.called >= self.fewest_calls
         has_ancestor = (columns.ancestor < GAP) | (not needs_ancestor)
-        return Observed(self.fewest_calls, needs_ancestor, has_calls, has_ancestor, self.kept)
+        return Observed(
+            self.fewest_calls, needs_ancestor, has_calls, has_ancestor, self.kept, self.repeat
+        )
 
 
 def a_tree_saves_sites(tally: Tally, columns: Columns, options: Options) -> bool:
@@ -76,6 +82,7 @@ def by_calls(
     gap, ambiguous = calls[:, GAP] > 0, calls[:, AMBIGUOUS] > 0
     needed = options.project or (ceil(_MOST_OF_THE_SAMPLE * n) if on_tree else n)
     sieve = Sieve((kinds > 1) | ((kinds == 1) & (gap | ambiguous)), inside, needed, request)
+    _drop_second_copy(sieve, tally, columns)
     sieve.drop((kinds == 1) & ambiguous, "varying only in heterozygous or ambiguous calls")
     sieve.drop(kinds == 1, "varying only by a gap")
     if not on_tree:
@@ -105,6 +112,18 @@ def by_calls(
             f"calls, so mutation rates will come out too low. {advice}"
         )
     return sieve
+
+
+def _drop_second_copy(sieve: Sieve, tally: Tally, columns: Columns) -> None:
+    if not tally.has_bases or (copy := second_copy(columns)) is None:
+        return
+    sieve.repeat = copy
+    sieve.drop(copy.holds(columns), "in the second copy of an inverted repeat")
+    sieve.request.warn(
+        f"The variable sites from {copy.start + 1:,} to {copy.end:,} mirror earlier ones, as in a "
+        "chloroplast's inverted repeat. That copy was left out, so that each mutation counts once. "
+        "To leave it out to its very ends, keep the rest with --region."
+    )
 
 
 def _warn_of_missing_calls(missing: float, tally: Tally, request: Request) -> None:

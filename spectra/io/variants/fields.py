@@ -19,6 +19,9 @@ def read_shares(record: Any, rows: NDArray, calls: NDArray) -> NDArray[np.float6
         return _by_allele(shares, calls, len(record.ALT))
     if name == "AD":
         shares = shares[:, 1:] / np.maximum(np.nansum(shares, axis=1, keepdims=True), 1)
+    if name == "AF" and shares.shape[1] < len(record.ALT):
+        # mutserve lists fractions as MToolBox does.
+        return _by_allele(shares, calls, len(record.ALT))
     return shares if shares.shape[1] == len(record.ALT) else None
 
 

@@ -83,6 +83,8 @@ class Genotypes:
         if calls.shape[1] > 1:
             self._weigh_ploidy(ours)
         if self._ploidy == 1:
+            is_single = (calls[:, 0] >= 0) & (calls[:, 1:] == -2).all(axis=1)
+            self._saw(haploid=np.count_nonzero(is_single))
             return single
         if calls.shape[1] > 2 or (calls.shape[1] == 1 and calls.max() >= 0):
             raise ValueError(
@@ -109,10 +111,11 @@ class Genotypes:
         mixed = (calls[:, 0] != calls[:, 1]) & (np.minimum(calls[:, 0], calls[:, 1]) >= 0)
         if mixed.any() and (shares := read_shares(record, rows, calls)) is not None:
             fixed = (shares[mixed] >= HOMOPLASMIC).any(axis=1)
+            fixed |= shares[mixed].sum(axis=1) <= 1 - HOMOPLASMIC
             self._saw(weighed=len(fixed), fixed=np.count_nonzero(fixed))
 
     def _by_fraction(self, record: Any, rows: NDArray, calls: NDArray) -> NDArray:
-        """Mutect2 and MToolBox write 0/1 for any share of the reads, so go by the share."""
+        """Mutect2, mutserve and MToolBox write 0/1 for any share of the reads, so go by that."""
         if (shares := read_shares(record, rows, calls)) is None:
             return calls
         stated = ~np.isnan(shares).all(axis=1) & (calls[:, 0] >= 0)
@@ -179,6 +182,8 @@ class Genotypes:
             pure >= 3 and 2 * pure > seen["minor_sites"] and pure * self._samples > seen["sites"]
         )
         mixed = seen["mixed"] > seen["minor"] and 2 * seen["mixed_sites"] > seen["sites"]
+        # Where most calls have one allele, the others are heteroplasmies.
+        haploid |= 2 * seen["haploid"] > seen["calls"]
         return mixed and not haploid and not seen["fractions"]
 
     def report(self) -> None:

@@ -180,7 +180,7 @@ class _Scan:
             if len(self._open) >= limit and rules.in_order:
                 self._close(chromosome, start)
                 limit = len(self._open) + block
-            alleles = self._genotypes.alleles(record, source.rows, source.header.from_mutect2)
+            alleles = self._genotypes.alleles(record, source.rows, source.header.calls_by_fraction)
             if passes:
                 self._lay(record, alleles)
             else:

@@ -23,8 +23,10 @@ _LEADING_PHASE = re.compile(r"\t[|/](?=[0-9.])")
 _BASES_FOR_CALLS = re.compile(
     r"(?:[^\t]*+\t){3}[A-Z*-]\t(?:[^\t]*+\t){4}(?:AB|\.|GT(?=\t[A-Z]))(?:\t[A-Z.*?-])++", re.I
 )
-_MUTECT2 = re.compile(
+# These callers write 0/1 for any share of the reads.
+_BY_FRACTION = re.compile(
     r"source=Mutect2|ID=Mutect2|Allele fractions of alternate alleles in the tumor"
+    r"|##Mutserve=|source=mutserve",
 )
 
 
@@ -34,7 +36,7 @@ class Header(NamedTuple):
     samples: list[str]
     lengths: dict[str, int]
     tags: dict[str, str]
-    from_mutect2: bool
+    calls_by_fraction: bool
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class VcfFile:
                 reader.samples,
                 {name: int(v) for name, v in lengths.items() if is_whole(v)},
                 dict(re.findall(r'^##INFO=<ID=(\w+),.*?Description="([^"]*)', text, re.MULTILINE)),
-                bool(_MUTECT2.search(text)),
+                bool(_BY_FRACTION.search(text)),
             )
 
     def records(self) -> Iterator[Any]:

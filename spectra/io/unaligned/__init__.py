@@ -1,0 +1,1 @@
+"""`--align`: genomes as they were downloaded or assembled, laid on one reference."""
