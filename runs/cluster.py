@@ -20,6 +20,10 @@ _SILENCE_SECONDS = 60
 _POLL_SECONDS = 1
 
 
+class WorkersDiedError(OSError):
+    """One task has killed each worker that tried it. The cluster may well run the others."""
+
+
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Any]:
     """Yield a client for an address. A client, or None, is passed through and left open."""
@@ -101,8 +105,8 @@ class Cluster:
                 self._mind_workers()
             return task.result(_SILENCE_SECONDS)
         except KilledWorker as error:
-            raise OSError(
-                "Every worker that took one of the simulations has died. Give the workers more "
+            raise WorkersDiedError(
+                "Every worker that took one of the tasks has died. Give the workers more "
                 "memory or time, and repeat the command: finished work is kept."
             ) from error
         except Exception as error:

@@ -4,8 +4,8 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nsigma.batching.work import Outcome
@@ -13,11 +13,11 @@ from nsigma.infer.answers.rows import names_in
 from nsigma.infer.tables import TABLES
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
-from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable
+from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable, write_error
 from nsigma.spectra.tables import as_cell
 
 RESULTS = "results.csv"
-_ROW = "row.json"
+_ROW, _LOCK = "row.json", ".nsigma-batch.lock"
 _STAMP = {"format": "nsigma-row", "version": FORMAT_VERSIONS["row"]}
 # Names that Windows gives to devices.
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -38,7 +38,41 @@ def folders_of(names: Iterable[str]) -> dict[str, str]:
 
 
 def checksum(identity: object) -> str:
-    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    return _digest(json.dumps(identity, sort_keys=True).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other batches out of the folder. The system lifts the lock if this one is killed."""
+    from filelock import FileLock, Timeout
+
+    created = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Some file systems of clusters have no locks.
+        with suppress(NotImplementedError):
+            lock.acquire()
+    except Timeout:
+        raise FileExistsError(
+            f"Another batch is writing to {folder}. Wait for it to end, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise write_error(folder, error) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+        # A run that wrote nothing leaves no empty folder.
+        with suppress(OSError):
+            for path in created:
+                path.rmdir()
 
 
 def is_continued(folder: Path, names: Iterable[str]) -> bool:
@@ -59,8 +93,11 @@ def kept(folder: Path, key: str) -> Outcome | None:
     try:
         record = json.loads((folder / _ROW).read_bytes())
         version, outcome = int(record["version"]), Outcome(record["row"], record["answers"])
-        whole = all((folder / name).stat().st_size == k for name, k in record["files"].items())
-        current = whole and record["key"] == checksum([key, outcome.row, outcome.answers])
+        digests = record.get("sha256", {}).items()
+        whole = all(_digest((folder / name).read_bytes()) == digest for name, digest in digests)
+        current = (
+            digests and whole and record["key"] == checksum([key, outcome.row, outcome.answers])
+        )
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
     require_readable(folder / _ROW, version, FORMAT_VERSIONS["row"])
@@ -72,6 +109,7 @@ def keep(folder: Path, key: str, outcome: Outcome) -> None:
     record = _STAMP | {
         "key": checksum([key, outcome.row, outcome.answers]),
         "files": {name: len(content) for name, content in sorted(outcome.files.items())},
+        "sha256": {name: _digest(content) for name, content in sorted(outcome.files.items())},
         "row": outcome.row,
         "answers": outcome.answers,
     }

@@ -19,21 +19,25 @@ from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import weights_for
 from nsigma.infer.shipped.scope import model_for
+from nsigma.infer.tables import placed_in
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
 from nsigma.report.batch import BATCH_FILES, batch_table, differences, write_batch_report
 from nsigma.report.page import write_text
+from nsigma.report.tables import can_be_set
 from nsigma.resources import Resources, open_workspace
+from nsigma.runs.cluster import WorkersDiedError
 from nsigma.runs.machine import available_memory, require_memory
 from nsigma.runs.outputs import check_output, staged
 from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design, Mutations, Spectrum
+from nsigma.spectra.io.request import listing
 
 logger = logging.getLogger("nsigma")
 
-_RESULTS = (keeping.RESULTS, CONTRASTS, *BATCH_FILES)
+_RESULTS = (keeping.RESULTS, *BATCH_FILES)
 # Starting a process takes as long as this many fits, and it then holds about this many bytes.
 _START, _PROCESS_BYTES = 6, 400 * 2**20
 
@@ -93,23 +97,31 @@ def batch(
         training if train else None,
         bool(folder),
     )
-    if folder is not None:
+    if folder is None:
+        return completed([outcome.row for outcome in _outcomes(named, plan, None, resources)])
+    with keeping.locked(folder):
         overwrite = overwrite or keeping.is_continued(folder, named)
         check_output(folder, _RESULTS, overwrite)
-    with open_workspace(resources, seed) as workspace:
-        outcomes = list(_outcomes(named, plan, folder, workspace))
-    rows = completed([outcome.row for outcome in outcomes])
-    if folder is not None:
+        outcomes = _outcomes(named, plan, folder, resources)
+        rows = completed([outcome.row for outcome in outcomes])
         pairs = contrasts(named, rows)
-        with staged(folder, _RESULTS, overwrite) as stage:
+        table = {CONTRASTS: contrasts_csv(pairs).encode()} if pairs else {}
+        tables, replaced = placed_in(folder, table, [CONTRASTS])
+        with staged(folder, [*_RESULTS, *replaced], overwrite) as stage:
             write_text(stage / keeping.RESULTS, as_csv(rows))
             write_text(stage / "table.tex", batch_table(rows, problem))
-            if pairs:
-                write_text(stage / CONTRASTS, contrasts_csv(pairs))
+            for name, content in tables.items():
+                write_text(stage / name, content.decode())
                 logger.info("%s", differences(pairs))
             if report:
                 words = [outcome.answers for outcome in outcomes]
                 write_batch_report(rows, words, pairs, problem, stage, command)
+    if lost := [name for name in named if not can_be_set(name)]:
+        logger.warning(
+            "In table.tex, ? stands for the letters of %s that plain LaTeX cannot set. results.csv "
+            "has the names in full, in the same order.",
+            listing(lost),
+        )
     return rows
 
 
@@ -139,6 +151,13 @@ def _require_shipped(problem: Problem) -> None:
 
 
 def _outcomes(
+    samples: dict[str, Sample], plan: Plan, output: Path | None, resources: Resources
+) -> list[Outcome]:
+    with open_workspace(resources, plan.seed) as workspace:
+        return list(_each_outcome(samples, plan, output, workspace))
+
+
+def _each_outcome(
     samples: dict[str, Sample], plan: Plan, output: Path | None, workspace: Workspace
 ) -> Iterator[Outcome]:
     """Those of the samples in turn, without their files. Each is kept as soon as it is done."""
@@ -151,9 +170,15 @@ def _outcomes(
         except ChildProcessError as error:
             return work.failed(error)
 
+    def on_cluster(function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return workspace.compute(function, *arguments)
+        except WorkersDiedError as error:
+            return work.failed(error)
+
     def read_and_fit(sample: Sample) -> Outcome:
         x = work.read(sample) if sample.is_read_here else in_subprocess(work.read, sample)
-        fit = in_subprocess if workspace.client is None else workspace.compute
+        fit = in_subprocess if workspace.client is None else on_cluster
         return x if isinstance(x, Outcome) else fit(work.answer, x, sample.mutation_rate, plan)
 
     def resumed(name: str, output: Path) -> Outcome:

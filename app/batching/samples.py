@@ -60,6 +60,13 @@ class Sample:
                 return list(map(described, value))
             if isinstance(value, str | PathLike) and is_file(path := Path(value)):
                 return [path.name, digest(path.expanduser())]
+            if (
+                value is self.source
+                and isinstance(value, str | PathLike)
+                and self.options.get("align")
+            ):
+                folder = Path(value).expanduser()
+                return [described(file) for file in sorted(folder.glob("*")) if is_file(file)]
             return repr(value)
 
         options = {name: described(value) for name, value in self.options.items()}

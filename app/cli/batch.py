@@ -11,6 +11,7 @@ import argparse
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nsigma.cli import model_options, options
@@ -28,7 +29,12 @@ _MOST_ERRORS_SHOWN = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="an alignment, a VCF or a .trees file")
-    add("--by", metavar="COLUMN", help="the column of --samples or --counts that holds populations")
+    add(
+        "--by",
+        metavar="COLUMN",
+        help="the column of --samples or --counts that holds populations; for a GenBank download, "
+        "country, host or organism",
+    )
     add(
         "--list",
         metavar="TABLE",
@@ -108,21 +114,33 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
         logger.info("%s", credit)
         yield {name: Sample(x, given) for name, x in spectra.items()}
     else:
-        option = "samples" if args.samples is not None else "counts"
-        if given.get(option) is None or args.by is None:
+        if args.files[1:] and not args.join:
+            raise ValueError("Several files are one locus only with --join. Else use --list.")
+        option = "counts" if args.samples is None and args.counts is not None else "samples"
+        # The records of a GenBank download are their own sheet.
+        table = given[option] or (args.files[0] if _is_genbank(args.files[0]) else None)
+        if table is None or args.by is None:
             raise ValueError(
                 "To divide a FILE into populations, give --by COLUMN with --samples TABLE or, for "
                 "haplotypes, --counts TABLE. For a file a sample, give --list TABLE."
             )
-        if args.files[1:] and not args.join:
-            raise ValueError("Several files are one locus only with --join. Else use --list.")
-        populations, others = populations_in(given[option], args.by, f"--{option}")
-        if others:
-            logger.warning("Left out %d row(s) of --%s that have no population.", others, option)
+        populations, warnings = populations_in(table, args.by, f"--{option}")
+        for warning in warnings:
+            logger.warning("%s", warning)
         with Opened() as opened:
-            paths = [opened.enter_context(files.regular_file(path)) for path in args.files]
+            paths = [
+                path if path.is_dir() else opened.enter_context(files.regular_file(path))
+                for path in (Path(name).expanduser() for name in args.files)
+            ]
             source = paths if args.join else paths[0]
             yield {
                 name: Sample(source, given | {option: members}, opened=opened)
                 for name, members in populations.items()
             }
+
+
+def _is_genbank(name: str) -> bool:
+    from nsigma.batching.samples import is_file
+    from nsigma.spectra.io.sequences import genbank
+
+    return is_file(path := Path(name).expanduser()) and genbank.is_genbank(path)

@@ -86,17 +86,24 @@ def _columns(headings: list[str]) -> dict[str, int]:
 def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sample:
     def located(text: str) -> str:
         """A file beside the table comes before one in the working folder."""
-        return str(folder / text) if is_file(folder / text) else text
+        return str(folder / text) if is_file(folder / text) or _is_folder(folder / text) else text
 
     if cells.get("file", "-") == "-":
         raise ValueError("it names no file.")
     options = dict(defaults)
     for key in cells.keys() - {"name", "file", *_NUMBERS}:
-        is_word = key == "tree" and cells[key] in ("auto", "none")
+        is_word = (key, cells[key]) in (("tree", "auto"), ("tree", "none"), ("dates", "names"))
         options[key] = located(cells[key]) if key in _PATHS and not is_word else _value(key, cells)
     paths = list(map(located, _parts(cells["file"]) if options.get("join") else [cells["file"]]))
     numbers: Any = {key: _value(key, cells) for key in _NUMBERS if key in cells}
     return Sample(paths if paths[1:] else paths[0], options, **numbers)
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
 
 
 def _value(key: str, cells: dict[str, str]) -> Any:

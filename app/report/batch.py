@@ -45,14 +45,22 @@ def summary(rows: Sequence[Row]) -> list[str]:
     return list(filter(None, [_harm(rows), _costs(rows), _linked(rows), failed, DEPENDENCE]))
 
 
+def kind_in(rows: Sequence[Row]) -> str:
+    """What the rows' selected variants are called."""
+    kinds = {row.get("selected_class") or "nonsynonymous" for row in rows if row["n"] is not None}
+    return "selected" if len(kinds) > 1 else min(kinds, default="nonsynonymous")
+
+
 def _harm(rows: Sequence[Row]) -> str:
     if not (tested := [row for row in rows if row["q_value"] is not None]):
-        return "No sample allows the exact test of whether its nonsynonymous variants are harmful."
+        return (
+            f"No sample allows the exact test of whether its {kind_in(rows)} variants are harmful."
+        )
     found = [row for row in tested if is_shown(row)]
     firm = sum(is_shown(row, "_without_singletons") for row in found)
     return (
         f"With p up to {SIGNIFICANCE:g} and a false discovery rate up to {FALSE_DISCOVERIES:.0%}, "
-        f"the nonsynonymous variants are shown to be harmful in {_among(found, tested)} tested"
+        f"the {kind_in(rows)} variants are shown to be harmful in {_among(found, tested)} tested"
         + (f", and in {firm:,} of those without the singletons too." if found else ".")
     )
 
@@ -121,8 +129,10 @@ def batch_table(rows: Sequence[Row], problem: Problem) -> str:
     """A `table` environment for every 40 samples. They need booktabs."""
     caption = [
         "Purifying selection in each sample of $n$ genomes. $p$ is that of the exact test of",
-        "whether nonsynonymous variants are harmful, and $q$ its false discovery rate. Then come",
-        "the share of new nonsynonymous mutations that selection removes while a lineage gains one",
+        f"whether {escaped(kind_in(rows))} variants are harmful, and $q$ its false discovery rate. "
+        "Then come",
+        f"the share of new {escaped(kind_in(rows))} mutations that selection removes while a",
+        "lineage gains one",
         "synonymous mutation (or the number given), and whether linked selection is shown once",
         "growth is allowed for.",
         f"${strength_symbol(problem)}$ is from the fitted model, and an asterisk marks it where it",
@@ -161,6 +171,7 @@ def write_batch_report(
         rows=rows,
         words=words,
         cells=cells,
+        kind=kind_in(rows),
         is_shown=is_shown,
         strength=strength_text,
         summary=[*summary(rows), *([differences(pairs)] if pairs else [])],

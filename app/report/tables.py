@@ -199,6 +199,11 @@ def escaped(text: str) -> str:
     return re.sub("-(?=-)", "-{}", safe)
 
 
+def can_be_set(text: str) -> bool:
+    """Whether `escaped` keeps all its letters, but for their accents."""
+    return escaped(text).count("?") == text.count("?")
+
+
 def _latex(value: float, digits: int = 3) -> str:
     text = {2: rough, 3: rounded}[digits](value) if digits <= 3 else f"{value:,.{digits}g}"
     text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)

@@ -45,7 +45,7 @@ class Rows(Protocol):
 
 
 class Alignment:
-    """The `Rows` of a file. A large FASTA file is read again for each pass, and never held whole."""
+    """The `Rows` of a file. A large FASTA file is read again for each pass, never held whole."""
 
     def __init__(self, path: Path, format: str, request: Request) -> None:
         self._path, self._request = path, request

@@ -27,6 +27,10 @@ def recognises(text: str) -> bool:
     return re.search(r"^LOCUS\s", text, re.MULTILINE) is not None
 
 
+def is_genbank(path: Path) -> bool:
+    return recognises(files.decode(files.head(path, 1000)))
+
+
 def records_in(path: Path) -> dict[str, Any]:
     """Biopython's records, by name. One file may serve as sequences, annotation and sheet."""
     status = path.stat()

@@ -30,7 +30,7 @@ def read_sheet(path: Path, names: Container[str]) -> list[Row]:
         if len(sheets) > 1:
             raise ValueError(f"It has several sheets ({listing(sheets)}). Save one as CSV.")
         rows = next(iter(sheets.values()), [])
-    elif genbank.recognises(files.decode(files.head(path, 200))):
+    elif genbank.is_genbank(path):
         return genbank.as_sheet(path)
     else:
         rows = _split(files.read_numbers(path), names)

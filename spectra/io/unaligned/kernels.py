@@ -32,6 +32,8 @@ _ANCHORS_TRIED = 30
 _PER_UNMATCHED, _PER_INDEL, _PER_INDEL_BASE = 0.02, 4.0, 0.1
 # Gotoh's scores.
 _MATCH, _MISMATCH, _OPEN, _EXTEND = 2, -3, -8, -1
+# Two indels cost more than this many mismatches.
+_FEW_MISMATCHES = 3
 _NEVER = -(10**8)
 # Beyond a chain's end, a mismatch is believed only if this many more bases match.
 _MATCHES_AFTER_A_MISMATCH, _GIVE_UP = 6, 20
@@ -39,8 +41,6 @@ _MATCHES_AFTER_A_MISMATCH, _GIVE_UP = 6, 20
 # Calls are doubtful in a window of this many bases with too many differences: at least the second
 # number, and the third number of standard deviations above what is usual in the chain.
 _WINDOW, _DENSE, _UNUSUAL = 20, 8, 5.0
-# A mismatch this close to an indel may be a part of it.
-_FLANK = 3
 # What a row holds where nothing was laid yet, and where two chains disagree.
 UNSEEN, DISPUTED = 254, 255
 
@@ -52,6 +52,11 @@ def _slot(word: np.uint64, words: NDArray[np.uint64], places: NDArray[np.int32])
     while places[slot] != _EMPTY and words[slot] != word:
         slot = (slot + 1) & (len(places) - 1)
     return slot  # type: ignore[return-value]
+
+
+@_kernel
+def _agree(ours: int, theirs: int) -> bool:
+    return ours == theirs and ours < GAP
 
 
 @_kernel
@@ -82,15 +87,21 @@ def find_anchors(
         run = run + 1 if query[end] < GAP else 0
         word = (word << np.uint64(2) | np.uint64(query[end] & 3)) & mask
         end += 1
-        if run < k or (place := places[_slot(word, words, places)]) < 0:
+        place = places[_slot(word, words, places)] if run >= k else _EMPTY
+        if place < 0:
             continue
         start = end - k
         shift = place - start
-        while start > free_from and query[start - 1] == reference[(start - 1 + shift) % size] < GAP:
+        while start > free_from and _agree(query[start - 1], reference[(start - 1 + shift) % size]):
             start -= 1
-        while end < len(query) and query[end] == reference[(end + shift) % size] < GAP:
+        while end < len(query) and _agree(query[end], reference[(end + shift) % size]):
             end += 1
-        anchors[count] = start, (start + shift) % size, end - start
+        anchor = anchors[count]
+        anchor[QUERY], anchor[REFERENCE], anchor[LENGTH] = (
+            start,
+            (start + shift) % size,
+            end - start,
+        )
         count, free_from, run = count + 1, end, 0
     return anchors[:count]
 
@@ -148,18 +159,31 @@ def _gotoh(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
                     gain = is_known * (_MATCH if ours[last_i] == theirs[last_j] else _MISMATCH)
                 for last in range(3):
                     score = scores[last, last_i, last_j] + gain
-                    score += _OPEN if state not in (0, last) else 0
+                    score += _OPEN if state and state != last else 0
                     if score > scores[state, i, j]:
                         scores[state, i, j], came_from[state, i, j] = score, last
 
     i, j = rows - 1, columns - 1
-    state = int(np.argmax(scores[:, i, j]))
+    state = 0
+    for other in range(1, 3):
+        state = other if scores[other, i, j] > scores[state, i, j] else state
     while i or j:
         if state == 1:
             inserts[j] = True
         else:
             calls[j - 1] = ours[i - 1] if state == 0 else GAP
         i, j, state = i - (state != 2), j - (state != 1), int(came_from[state, i, j])
+
+
+@_kernel
+def _align(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_]) -> None:
+    """The same, but stretches of one length with few mismatches need no search."""
+    mismatches = 0
+    for at in range(min(len(ours), len(theirs))):
+        calls[at] = ours[at]
+        mismatches += ours[at] != theirs[at] and ours[at] < GAP
+    if len(ours) != len(theirs) or mismatches > _FEW_MISMATCHES:
+        _gotoh(ours, theirs, calls, inserts)
 
 
 @_kernel
@@ -188,8 +212,10 @@ def align_chain(
     """
     size, chain = len(reference), chain.copy()
     reach = _reach(query, reference, taken, chain[0, QUERY] - 1, chain[0, REFERENCE] - 1, -1)
-    chain[0] += np.array([-reach, -reach, reach])
-    end, place = chain[-1, :2] + chain[-1, LENGTH]
+    chain[0, QUERY] -= reach
+    chain[0, REFERENCE] -= reach
+    chain[0, LENGTH] += reach
+    end, place = chain[-1, QUERY] + chain[-1, LENGTH], chain[-1, REFERENCE] + chain[-1, LENGTH]
     chain[-1, LENGTH] += _reach(query, reference, taken, end, place, 1)
     taken[chain[0, QUERY] : chain[-1, QUERY] + chain[-1, LENGTH]] = True
 
@@ -206,13 +232,13 @@ def align_chain(
             overlap = max(-in_reference, 0)
             ours = query[start - in_query : start + overlap]
             start, length, in_reference = start + overlap, length - overlap, in_reference + overlap
-            theirs = reference[(first + done + np.arange(in_reference)) % size]
-            if len(ours) == len(theirs) and np.sum((ours != theirs) & (ours < GAP)) <= 3:
-                calls[done : done + in_reference] = ours
-            else:
-                _gotoh(ours, theirs, calls[done:], inserts[done:])
+            theirs = np.empty(in_reference, np.uint8)
+            for at in range(in_reference):
+                theirs[at] = reference[(first + done + at) % size]
+            _align(ours, theirs, calls[done:], inserts[done:])
             done += in_reference
-        calls[done : done + length] = query[start : start + length]
+        for at in range(length):
+            calls[done + at] = query[start + at]
         done += length
     return first % size, calls, inserts
 
@@ -225,15 +251,17 @@ def _doubtful(
     doubtful, usual = np.zeros(len(calls), np.bool_), _WINDOW * differs.sum() / len(calls)
     limit, load = max(_DENSE, usual + _UNUSUAL * np.sqrt(usual)), 0
     # An indel counts as two differences.
-    weights = differs + 2 * inserts[:-1]
+    weights = np.zeros(len(calls), np.int64)
     for at in range(len(calls)):
-        weights[at] += 2 * (calls[at] == GAP and calls[at - 1] != GAP)
+        starts_deletion = calls[at] == GAP and calls[at - 1] != GAP
+        weights[at] = differs[at] + 2 * (inserts[at] or starts_deletion)
         load += weights[at] - (weights[at - _WINDOW] if at >= _WINDOW else 0)
         if load >= limit:
             doubtful[max(at + 1 - _WINDOW, 0) : at + 1] = True
-        if differs[at]:
-            low, high = max(at - _FLANK, 0), at + _FLANK + 1
-            doubtful[at] |= inserts[low + 1 : high].any() or (calls[low:high] == GAP).any()
+        # A mismatch right beside an indel could as well stand on its other side.
+        is_beside = inserts[at] or inserts[at + 1] or calls[at - 1] == GAP
+        is_beside = is_beside or calls[(at + 1) % len(calls)] == GAP
+        doubtful[at] |= differs[at] and is_beside
     return doubtful
 
 

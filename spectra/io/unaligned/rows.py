@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from nsigma.spectra.io.unaligned.aligner import Laid
 
 # Beyond this share of differences from the reference, anchors are too few to be trusted.
-MOST_DIVERGENCE = 0.15
+MOST_DIVERGENCE = 0.2
 # A genome is left out if less than this share of it aligns, or if it has less than this share of
 # what a typical one has.
 _LEAST_SHARE = 0.5

@@ -26,8 +26,7 @@ def genomes_in(path: Path, format: str, request: Request) -> Iterator[Genome]:
         return
     for file in files_of_genomes(path, (request.options.reference, request.options.annotation)):
         with about(file):
-            is_genbank = genbank.recognises(files.decode(files.head(file)))
-            records = _records(file, "genbank" if is_genbank else "fasta", request)
+            records = _records(file, "genbank" if genbank.is_genbank(file) else "fasta", request)
             contigs = [calls for _, calls in records]
         yield Genome(_without_compression(file).stem, contigs)
 
