@@ -62,7 +62,7 @@ def compare(
         raise ValueError(f"compare takes one locus, not {len(loci)}. Compare them one by one.")
     design = loci[0].design
     prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
-    if prior.NR is not None:
+    if not prior.has_one_tree:
         raise ValueError(
             "The rivals have no crossovers, so any sign of those would pass for selection. To "
             "weigh growth against selection, fit with --model growth,recombination."

@@ -20,7 +20,7 @@ from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
 from nsigma.models.knowledge import Knowledge
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
-from nsigma.models.prior import Setting, ratios_of
+from nsigma.models.prior import Setting, ratios_of, tied_value
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
@@ -130,9 +130,9 @@ def _truth(population: Parameters, prior: Prior) -> Point:
     # A size that does not change has no growth_time, so any will do.
     for name in set(prior.names) & set(POPULATION) - set(population.names) - {"growth_time"}:
         point[name] = getattr(population, name)
-    # A population without an NR of its own takes it from the ratio.
-    if "NR" in prior.tied and not population.NR:
-        point["NR"] = point["recombination_ratio"] * population.NUn
+    # A population that lacks a tied parameter takes it from the ratio.
+    for name in prior.tied.keys() - set(population.names):
+        point[name] = tied_value(name, point[prior.tied[name]], point)
     for tie, ratio in ratios_of(point | {"NUn": max(population.NUn, 1e-300)}, prior).items():
         if tie in prior.names or abs(ratio / point[tie] - 1) > _ROUNDING:
             point[tie] = ratio

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,8 @@ _CONFIDENCE = 0.95
 _DECISIVE, _PRECISE = (3.0, 30.0), 0.03
 _STATED, _ROUGH = (0.1, 100.0), 0.15
 _MOST_BATCHES = 100
+# With Nσ of 1 or more, T2 × Nσ is above this.
+_LEAST_MEMORY = 0.5
 
 
 def evidence_of_draws(
@@ -108,12 +111,31 @@ def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.boo
         NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
     else:
         NUd = np.full_like(values["NUd"], prior.NUd[0])
-    Nsigma, least = Nsigma_of(Parameters.of(values), prior.dfe), prior.Ns[0]
-    neutral = Nsigma < NEUTRAL_NSIGMA
-    # No variance in fitness exceeds NUd E[s] or NUd E[s²], which spares most draws a second one.
+    least, Ns = prior.Ns[0], values["Ns"]
     shape = prior.dfe.gamma_shape if prior.dfe else values.get("dfe_shape", np.inf)
-    most = NUd * np.minimum(least, least**2 * (1 + 1 / shape))
-    if (rows := ~neutral & (Nsigma**2 < 4 * most)).any():
-        weakest = {k: x[rows] for k, x in values.items()} | {"Ns": least, "NUd": NUd[rows]}
-        neutral[rows] = Nsigma[rows] < 2 * Nsigma_of(Parameters.of(weakest), prior.dfe)
+    # No variance in fitness exceeds NUd E[s] or NUd E[s²]. So no nearly neutral one exceeds this.
+    most = np.maximum(4 * NUd * np.minimum(least, least**2 * (1 + 1 / shape)), NEUTRAL_NSIGMA**2)
+
+    # The theory is slow, and is asked only about the draws that could be below that.
+    neutral = np.zeros(len(Ns), bool)
+    rows = np.arange(len(Ns))
+    if prior.dfe is None and prior.has_one_tree:
+        rows = np.flatnonzero(~variance_exceeds(most, Ns, values["NUd"]))
+    doubtful = {name: x[rows] for name, x in values.items()}
+    Nsigma = Nsigma_of(Parameters.of(doubtful), prior.dfe)
+    neutral[rows] = Nsigma < NEUTRAL_NSIGMA
+    if (second := ~neutral[rows] & (Nsigma**2 < most[rows])).any():
+        weakest: dict[str, Any] = {name: x[second] for name, x in doubtful.items()}
+        weakest |= {"Ns": least, "NUd": NUd[rows[second]]}
+        neutral[rows[second]] = Nsigma[second] < 2 * Nsigma_of(Parameters.of(weakest), prior.dfe)
     return neutral
+
+
+def variance_exceeds(limit: NDArray, Ns: NDArray, NUd: NDArray) -> NDArray[np.bool_]:
+    """Where (Nσ)² is sure to exceed a `limit` of 1 or more, for any gamma distribution of costs.
+
+    A cost s adds at least s² τ / (1 + s τ) to the variance, where τ is about T2. That is convex in
+    s, so one cost gives the least. And a variance within the limit leaves τ at least as below.
+    """
+    tau = _LEAST_MEMORY / np.sqrt(limit)
+    return NUd * Ns**2 * tau / (1 + Ns * tau) > limit

@@ -180,7 +180,7 @@ def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> lis
     for number, (locus, doubt) in enumerate(zip(loci, outside, strict=True), start=1):
         label = f"Locus {number}: " if len(loci) > 1 else ""
         found += [label + text for text in (*locus.reading.warnings, doubt) if text]
-    if sampler.problem.prior.NR is not None and any(locus.reading.on_tree for locus in loci):
+    if not sampler.problem.prior.has_one_tree and any(locus.reading.on_tree for locus in loci):
         found.append(
             "Mutations were counted on one tree, which counts a crossover as further mutations. "
             "Read the sequences with --recombining, and without --tree."

@@ -13,7 +13,11 @@ _ENDS_AND_MEDIAN = ((1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2)
 
 
 def interval(draws: NDArray) -> Interval:
-    low, median, high = quantiles(np.sort(draws, axis=None), _ENDS_AND_MEDIAN).tolist()
+    return interval_of_sorted(np.sort(draws, axis=None))
+
+
+def interval_of_sorted(ordered: NDArray) -> Interval:
+    low, median, high = quantiles(ordered, _ENDS_AND_MEDIAN).tolist()
     return {"median": median, "low": low, "high": high}
 
 

@@ -50,7 +50,7 @@ class Method(Abstract):
         """The number of loci to simulate for this problem."""
         if self.simulations:
             return self.simulations
-        if problem.prior.NR is not None:
+        if not problem.prior.has_one_tree:
             return _COSTLY_BUDGET
         if not problem.simulator.expensive:
             return self.default_simulations

@@ -28,7 +28,7 @@ from nsigma.infer.tables import placed_in, table_files
 from nsigma.models import Prior
 from nsigma.models.prior import Draws, interferes
 from nsigma.runs.outputs import staged
-from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write
+from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, json_text
 from nsigma.simulators.registry import restore_simulator
 from nsigma.spectra import Mutations, Sites, Spectrum
 
@@ -152,7 +152,7 @@ class Fit:
         if "removed" not in checks["costs"]:
             checks = checks | {"costs": costs(self.data, self.prior, self.Un)}
         beyond, is_dated = checks["linked"]["fitted"] is None, "dates_bias" in checks["linked"]
-        modelled = self.prior.NR is not None
+        modelled = not self.prior.has_one_tree
         smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)
         # Sequences, where they were read, tell recombination from repeated mutation.
         readings = [x.reading for x in self.data]
@@ -286,7 +286,7 @@ def stored_files(fit: Fit) -> dict[str, bytes]:
 
     tables = [table and table.to_dict() for table in fit.mutations_by_locus]
     return {
-        "summary.json": (json.dumps(fit.summary(), indent=1) + "\n").encode(),
+        "summary.json": (json_text(fit.summary()) + "\n").encode(),
         "posterior.nc": encode(_contents(fit)._replace(tables=tables)),
     }
 

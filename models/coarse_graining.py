@@ -12,7 +12,7 @@ from nsigma.models.critical_line import critical_Ns
 from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
 from nsigma.models.linkage import block_share, linked_share
 from nsigma.models.pairwise import T2_moments
-from nsigma.models.parameter_table import CORE, MAX_VALUE
+from nsigma.models.parameter_table import CORE, MAX_VALUE, has_one_tree
 from nsigma.models.parameters import Parameters, Values, checked_value, plain
 from nsigma.models.variance import Ns_for, NUd_for, fitness_deviation, ratchet_rate
 from nsigma.models.weak_and_strong import equivalent
@@ -130,13 +130,13 @@ def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
 
 
 def _share_of(p: Parameters, dfe: DFE | None) -> NDArray[np.float64]:
-    if "NR" not in p.names:
+    if has_one_tree(p.names):
         return np.ones(p.shape)
     return block_share(p, lambda block: predict(block, dfe).T2, dfe)
 
 
 def _block(p: Parameters, share: Values) -> Parameters:
-    return replace(p, NUd=share * p.NUd, NUn=share * p.NUn, NR=0) if "NR" in p.names else p
+    return p if has_one_tree(p.names) else replace(p, NUd=share * p.NUd, NUn=share * p.NUn, NR=0)
 
 
 def Nsigma_of(p: Parameters, dfe: DFE | None = None) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ library, so that the command line can build its help at once.
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -59,6 +60,7 @@ class Parameter(Quantity):
         per_length: Whether it grows in proportion to the length of a locus.
         shapes_genealogy: Whether loci must share it to share a population's history.
         needs_ancestral_states: Whether a folded spectrum is blind to it.
+        breaks_linkage: Whether it gives the parts of a locus different trees.
     """
 
     limits: tuple[float, float]
@@ -70,6 +72,7 @@ class Parameter(Quantity):
     per_length: bool = False
     shapes_genealogy: bool = False
     needs_ancestral_states: bool = False
+    breaks_linkage: bool = False
 
     @property
     def flag(self) -> str:
@@ -177,6 +180,7 @@ _PARAMETERS = (
         default=(0.1, 1000.0),
         off=0,
         model="recombination",
+        breaks_linkage=True,
         per_length=True,
         shapes_genealogy=True,
     ),
@@ -213,6 +217,8 @@ POPULATION = tuple(row.name for row in _PARAMETERS if row.stage == "population")
 OBSERVATION = tuple(row.name for row in _PARAMETERS if row.stage == "observation")
 # What loci must have in common to share a population's history.
 GENEALOGICAL = tuple(row.name for row in _PARAMETERS if row.shapes_genealogy)
+# What gives the parts of a locus different trees, and is simulated by linked blocks.
+UNLINKING = tuple(row.name for row in _PARAMETERS if row.breaks_linkage)
 # Each tie, with the parameter that it makes a multiple of NUn.
 TIES = {"site_ratio": "NUd", "recombination_ratio": "NR"}
 # In the order in which results list them.
@@ -226,6 +232,11 @@ PARTS = {
     if row.model
 }
 ASSUMED_WITHOUT = {row.model: row.otherwise for row in _PARAMETERS if row.model and row.otherwise}
+
+
+def has_one_tree(names: Iterable[str]) -> bool:
+    """Whether a locus with these parameters has a single genealogy."""
+    return set(UNLINKING).isdisjoint(names)
 
 
 def html(latex: str) -> str:

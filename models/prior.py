@@ -27,6 +27,7 @@ from nsigma.models.parameter_table import (
     QUANTITIES,
     TIES,
     Parameter,
+    has_one_tree,
 )
 from nsigma.models.parameters import Parameters
 
@@ -144,7 +145,7 @@ class Prior:
     @property
     def _knowable(self) -> tuple[str, ...]:
         absent = {*PARAMETERS} - {*self.names, *self.tied}
-        if self.NR is None:
+        if self.has_one_tree:
             absent.add("block_share")
         return tuple(name for name in QUANTITIES if name not in absent)
 
@@ -222,6 +223,11 @@ class Prior:
     def parts(self) -> tuple[str, ...]:
         """The parts of the population's model that are switched on, such as `growth`."""
         return tuple(k for k, (x, *_) in PARTS.items() if x in POPULATION and x in self.switched_on)
+
+    @property
+    def has_one_tree(self) -> bool:
+        """Whether the whole locus has a single genealogy, as it does without crossovers."""
+        return has_one_tree(self.switched_on)
 
     @property
     def costs_vary(self) -> bool:
@@ -401,7 +407,7 @@ def with_derived(draws: Draws, dfe: DFE | None = None) -> Draws:
         "Ns_eff": theory.Ns_eff,
         "NUd_eff": theory.NUd_eff,
         "NUn_eff": theory.NUn_eff,
-        **({"block_share": theory.block_share} if "NR" in draws else {}),
+        **({} if has_one_tree(draws) else {"block_share": theory.block_share}),
     }
 
 

@@ -66,10 +66,17 @@ def equivalent(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None = None) -
     """Coarse-grain the chosen rows, whose Ns and NUd must be above 0."""
     Ns, NUd, shape = (np.asarray(x)[rows] for x in (p.Ns, p.NUd, p.dfe_shape))
     if dfe is None:
-        return Equivalent(*_equivalents(Ns, NUd, shape, _NO_TABLE, _curves()))
+        return Equivalent(*_of_gammas(np.array([Ns, NUd, shape], np.float64).tobytes()).copy())
     # Any finite shape says that costs vary. The table says how.
     viable, shape = NUd * (1 - dfe.lethal), np.ones_like(shape)
     return Equivalent(*_equivalents(Ns, viable, shape, _moment_table(dfe), _curves()))
+
+
+@lru_cache(maxsize=2)
+def _of_gammas(packed: bytes) -> NDArray[np.float64]:
+    """A fit asks several things of the same draws in turn, so the last results are kept."""
+    Ns, NUd, shape = np.frombuffer(packed).reshape(3, -1).copy()
+    return _equivalents(Ns, NUd, shape, _NO_TABLE, _curves())
 
 
 @lru_cache(maxsize=8)

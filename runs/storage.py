@@ -193,3 +193,17 @@ def _remove(path: Path) -> None:
             shutil.rmtree(path)
         else:
             path.unlink()
+
+
+def json_text(value: Any, indent: str = "") -> str:
+    """JSON with a line for each entry, but lists of numbers and innermost objects stay on one line.
+
+    That is easier to read than a line for each number, and several times as quick to write.
+    """
+    inner = indent + " "
+    if isinstance(value, dict) and any(isinstance(x, dict | list) for x in value.values()):
+        lines = (f"{inner}{json.dumps(key)}: {json_text(x, inner)}" for key, x in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | str):
+        return "[\n" + ",\n".join(inner + json_text(x, inner) for x in value) + f"\n{indent}]"
+    return json.dumps(value)

@@ -14,8 +14,10 @@ and neither of them changes the mean.
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -25,7 +27,7 @@ from numpy.typing import NDArray
 from nsigma.models import Parameters, linkage, predict
 from nsigma.models.demography import SizeHistory
 from nsigma.models.dfe import DFE
-from nsigma.models.parameter_table import GENEALOGICAL, MAX_VALUE
+from nsigma.models.parameter_table import GENEALOGICAL, MAX_VALUE, has_one_tree
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.simulators.interface import Simulations, Simulator, group_heads
 from nsigma.spectra.transforms import project
@@ -57,11 +59,12 @@ _DEFAULT_GROUP_SIZE = 16
 _SECONDS_PER_GROUP, _SECONDS_PER_GENOME = 2e-3, 5e-8
 # The deficit of young sites is computed at this many ages, and interpolated between them.
 _AGES_OF_THE_DEFICIT = 16
+_MOST_SOLUTIONS = 100_000
 
 
 def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
     """What runs when these parameters are switched on: the simulator itself, or blocks of it."""
-    return Blocks(simulator) if "NR" in names and simulator.makes_blocks else simulator
+    return simulator if has_one_tree(names) or not simulator.makes_blocks else Blocks(simulator)
 
 
 class Layout(NamedTuple):
@@ -166,21 +169,37 @@ class Blocks(Simulator):
 
     def layout(self, p: Parameters) -> Layout:
         """Divide the locus of each population into blocks."""
+        share, T2 = self._shares_and_T2(p)
+        rho = p.NR * T2
+        count = block_count(rho)
+
+        # A tiny block is enlarged as far as that is harmless, so that it has selected sites.
+        enlarged = np.minimum(p.NUd / count, _HARMLESS_NUd)
+        NUd = np.maximum(share * p.NUd, enlarged)
+        block = replace(p, NUd=NUd, NUn=MAX_VALUE, NR=0)
+        return Layout(block, share, T2, rho, count)
+
+    def _shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
+        """Those of `_solved`. A population is checked, timed and run, but is solved only once."""
+        known = _solutions(json.dumps(self.identity(), sort_keys=True))
+        keys = list(zip(*(getattr(p, name).tolist() for name in GENEALOGICAL), strict=True))
+        found = [known.get(key) for key in keys]
+        if new := [row for row, solution in enumerate(found) if solution is None]:
+            if len(known) > _MOST_SOLUTIONS:
+                known.clear()
+            for row, solution in zip(new, self._solved(p[new]).T.tolist(), strict=True):
+                found[row] = known[keys[row]] = solution
+        return np.array(found).T
+
+    def _solved(self, p: Parameters) -> NDArray[np.float64]:
+        """The linked share of each population's locus, and its T2: shape (2, populations)."""
         theory, size = predict(p, self._dfe), np.ones(p.shape)
         if histories := self._histories(p):
             # A size that changes is replaced by the constant one that has the same T2.
             size = np.array(list(map(SizeHistory.equivalent_size, histories, theory.T2)))
             Ns, NUd, NR = (np.minimum(size * x, MAX_VALUE) for x in (p.Ns, p.NUd, p.NR))
             theory = predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape, NR=NR), self._dfe)
-        T2 = size * theory.T2
-        rho = p.NR * T2
-        count = block_count(rho)
-
-        # A tiny block is enlarged as far as that is harmless, so that it has selected sites.
-        enlarged = np.minimum(p.NUd / count, _HARMLESS_NUd)
-        NUd = np.maximum(theory.block_share * p.NUd, enlarged)
-        block = replace(p, NUd=NUd, NUn=MAX_VALUE, NR=0)
-        return Layout(block, theory.block_share, T2, rho, count)
+        return np.array([theory.block_share, size * theory.T2])
 
     @property
     def _dfe(self) -> DFE | None:
@@ -207,6 +226,12 @@ class Blocks(Simulator):
         """The rows at which a new group of loci starts."""
         size = self.group_size if self.inner.expensive else _DEFAULT_GROUP_SIZE
         return group_heads(rows, GENEALOGICAL, first, size)
+
+
+@lru_cache(maxsize=4)
+def _solutions(simulator: str) -> dict[tuple[float, ...], list[float]]:
+    """Where one simulator keeps each population's share and T2."""
+    return {}
 
 
 def block_count(rho: NDArray) -> NDArray[np.int64]:

@@ -9,7 +9,7 @@ from typing import Any
 import nsigma.simulators as simulators
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution, checked_dfe
-from nsigma.models.parameter_table import POPULATION
+from nsigma.models.parameter_table import POPULATION, UNLINKING
 from nsigma.models.registry import MODELS
 from nsigma.simulators.absent import Absent
 from nsigma.simulators.built_in import SIMULATORS
@@ -113,7 +113,7 @@ def _able(needs: list[str]) -> list[str]:
 
 def _lacking(simulator: Any, needs: list[str]) -> list[str]:
     heeded = (*simulator.supports, *simulator.__dataclass_fields__.keys() & _HELD_FIXED)
-    heeded += ("NR",) if simulator.makes_blocks else ()
+    heeded += UNLINKING if simulator.makes_blocks else ()
     return [name for name in needs if name not in heeded]
 
 

@@ -135,6 +135,12 @@ GENES = [
     "y\t.\tCDS\t1\t6\t.\t-\t0\tID=b\n",
     "x\t.\tCDS\t1\t6\t.\t+\t0\tID=a\n##FASTA\n>y\nATAAAA\n>x\nATGCTG\n",
 ]
+GENES += [
+    ">Feature MT\n<1\t12\tgene\n\t\t\tgene\tA\n1\t5\tCDS\n6\t>12\n\t\t\ttransl_table\t2\n"
+    "\t\t\tcodon_start\t1\n12\t1\ttRNA\n\t\t\tproduct\ttRNA-Met\n",
+    "DNA, cox1_1 = 1-12\\3\nDNA, cox1_2 = 2-12\\3, 3-12\\3\nGTR+G, rrnS = 10-12\n",
+    "#nexus\nbegin sets;\ncharset cob = 1-9;\ncharset 'all' = x: 1-.; [nchar=12]\nend;\n",
+]
 TREES = [
     "((a:1,'b':2e-1)90:1,(c,d)[&x=1]);\n",
     "[&R] (a,(b,(c,(d,e))));",
@@ -153,7 +159,41 @@ BESIDE = {
     ],
     "samples": ["a N\nb N\nc S\nd S\n", "sample,pop\na,N\nb,N\nd,S\n"],
     "tree": TREES,
+    "dates": [
+        "#name,date\na,2016-06-13\nb,13-Jun-2015\nc,2014-XX-XX\nd,2016.45\n",
+        "Title\nid;Collection "
+        "date;x\na;13/06/2016;1\nb;03/04/2015;1\nd;[2014:2015.5];2\nc;42534;2\n",
+        "id year month day\na 2016 6 13\nb 2015 1 2\nd 2001 1 1\n",
+    ],
+    "classes": [
+        "track x\nMT\t0\t5\tfirst\nMT\t3\t12\tsecond\t0\t+\n",
+        "chrom,pos,ref,alt,score\n"
+        + "".join(f"MT,{k},{x},C,0.{k}\n" for k, x in enumerate("ATGCTGAT", 1)),
+        "change\tlabel\nL2M\ta\np.Met3Ter\tb\nK4=\ta\n",
+        "variant,class\nm.2T>C,a\n6G>A,b\n",
+    ],
 }
+# Genomes that are long enough to be aligned: as FASTA, and as a GenBank download.
+_GENE = "ATG" + "".join(random.Random(0).choices(["GCA", "TTC", "CAT", "GGT", "ACC", "CTA"], k=60))
+_GENOMES = [
+    _GENE,
+    _GENE[:30] + "T" + _GENE[31:],
+    _GENE[90:] + _GENE[:87],
+    _GENE.replace("CAT", "CAC", 2),
+]
+UNALIGNED = [
+    "".join(
+        f">{name}|{2010 + k}-01-02\n{x}\n"
+        for k, (name, x) in enumerate(zip("abcd", _GENOMES, strict=True))
+    ),
+    "".join(
+        f"LOCUS       {name} {len(x):>25} bp    DNA     circular UNK 01-JAN-1980\n"
+        f"FEATURES             Location/Qualifiers\n     source          1..{len(x)}\n"
+        f'{"":21}/collection_date="Jun-201{k}"\n     CDS             <1..{len(x)}\n'
+        f"ORIGIN\n        1 {x.lower()}\n//\n"
+        for k, (name, x) in enumerate(zip("abcd", _GENOMES, strict=True))
+    ),
+]
 WORDS = (
     "0 1 2 -1 .5 1,234 1e308 1e999 1e-320 nan inf NA 99999 2147483648 ² ٣ é folded GT <DEL> null"
 )
@@ -253,10 +293,15 @@ def fuzz(cases: int, seed: int, folder: Path) -> Counter[str]:
             inputs |= {genes: rng.choice(GENES), genome: ">MT\nATGCTGATAAAA\n"}
             options |= {"annotation": genes, rng.choice(["reference", "outgroup"]): genome}
         victim = rng.choice(list(inputs))
-        if rng.random() < 0.3:  # With all else sound, so that the damage is reached.
-            option, victim = rng.choice(["tree", "annotation"]), part
-            inputs = {path: FASTA, part: rng.choice(TREES if option == "tree" else GENES)}
-            options = {option: part} | ({} if option == "tree" else {"genetic_code": 2})
+        if rng.random() < 0.4:  # With all else sound, so that the damage is reached.
+            option, victim = rng.choice(["tree", "annotation", "dates", "classes"]), part
+            inputs = {path: FASTA, part: rng.choice(BESIDE.get(option, GENES))}
+            options = {option: part} | ({"genetic_code": 2} if option == "annotation" else {})
+            if option == "classes":
+                inputs[genes], options["annotation"] = GFF, genes
+        elif rng.random() < 0.15:
+            inputs, victim = {path: rng.choice(UNALIGNED)}, path
+            options = {"align": True} | rng.choice([{}, {"dates": "names"}, {"outgroup": "d"}])
         for file, text in inputs.items():
             whole = text if isinstance(text, bytes) else text.encode()
             file.write_bytes(damaged(text, rng) if file == victim else whole)

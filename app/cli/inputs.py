@@ -82,7 +82,7 @@ def input_options(args: argparse.Namespace) -> dict[str, Any]:
     from nsigma.spectra.io.request import Options
 
     options = {option.name: getattr(args, option.name) for option in fields(Options)}
-    if "model" in args and (prior := model_options.prior_from(args)) and prior.NR is not None:
+    if "model" in args and (prior := model_options.prior_from(args)) and not prior.has_one_tree:
         options["recombining"] = True
     return options
 

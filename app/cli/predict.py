@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from nsigma.cli import model_options, options
+from nsigma.models.parameter_table import has_one_tree
 
 _MEANINGS = {
     "block_share": "of the locus in one linked block, which the rest describe",
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     if of_sample and args.n is None:
         raise ValueError(f"--{of_sample[0]} changes only the mean spectrum. Give -n to see that.")
     theory = predict(parameters)
-    crossing = "NR" in parameters.names
+    crossing = not has_one_tree(parameters.names)
     values = {k: getattr(theory, k) for k in _MEANINGS if crossing or k != "block_share"}
     shares = {}
     if "dfe_shape" in parameters.names:

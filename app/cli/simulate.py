@@ -3,7 +3,6 @@
 import argparse
 
 from nsigma.cli import model_options, options
-from nsigma.simulators.registry import choose_simulator
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +19,7 @@ def run(args: argparse.Namespace) -> None:
     from nsigma.runs.provenance import versions
     from nsigma.runs.storage import save_archive
     from nsigma.simulation import simulate
+    from nsigma.simulators.registry import choose_simulator
 
     parameters, simulator = model_options.parameters_from(args), options.simulator_from(args)
     simulator = choose_simulator(simulator, parameters.names, options.demography_from(args))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nsigma.infer import Fit
 from nsigma.models import Prior, fitness_deviation, predict
-from nsigma.models.parameter_table import PARAMETERS, QUANTITIES
+from nsigma.models.parameter_table import PARAMETERS, QUANTITIES, UNLINKING
 from nsigma.models.prior import Draws
 from nsigma.plots import style
 
@@ -126,6 +126,6 @@ def _checked_draws(given: Mapping[str, Any]) -> Draws:
     of_model = draws.keys() & PARAMETERS.keys()
     if {"NUd", "NUn"} <= of_model:
         draws.setdefault("NUtot", draws["NUd"] + draws["NUn"])
-    if {"Ns", "NUd"} <= of_model and of_model.isdisjoint({"dfe_shape", "NR"}):
+    if {"Ns", "NUd"} <= of_model and of_model.isdisjoint({"dfe_shape", *UNLINKING}):
         draws.setdefault("Nsigma", fitness_deviation(draws["Ns"], draws["NUd"]))
     return draws

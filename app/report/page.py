@@ -96,7 +96,7 @@ def write_report(
         name=source_names(fit),
         model=model_words(fit),
         ancestral=size_changes(fit),
-        blocks=fit.prior.NR is not None,
+        blocks=not fit.prior.has_one_tree,
         shares=effect_shares(fit.draws, fit.prior),
         found=found,
         cautions=[CAUTIONS[caution] for caution in found.cautions],

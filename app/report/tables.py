@@ -15,7 +15,7 @@ from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.intervals import interval, rough, rounded
 from nsigma.infer.model_table import Cell, ModelTable
 from nsigma.infer.text import capitalised
-from nsigma.models.parameter_table import MAIN, QUANTITIES
+from nsigma.models.parameter_table import MAIN, QUANTITIES, UNLINKING
 from nsigma.report.wording import model_words
 
 _ENDS: tuple[Literal["low"], Literal["high"]] = ("low", "high")
@@ -70,7 +70,7 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
     shown = [quantity for name, quantity in QUANTITIES.items() if name in fit.quantities]
     rows = [row(q.name, q.name, q.latex, q.words) for q in shown]
     if N is not None:
-        unscaled = (q for q in shown if q.name in (*MAIN, "NR"))
+        unscaled = (q for q in shown if q.name in (*MAIN, *UNLINKING))
         rows += [row(q.name, q.name[1:], q.latex[1:], q.meaning, N) for q in unscaled]
     return rows
 

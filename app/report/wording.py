@@ -60,7 +60,7 @@ def methods(fit: Fit) -> str:
         if name in fit.prior.names
     ]
     crossing = "without recombination"
-    if fit.prior.NR is not None:
+    if not fit.prior.has_one_tree:
         crossing = "with crossovers, approximated by linked blocks"
     sentences = [
         f"We fitted a model of purifying selection {crossing}, in which "

@@ -20,7 +20,8 @@ from nsigma.spectra.mutation_types import SYNONYMOUS
 SIGNAL = 3.09
 # The share of two genomes' differences that the time between their dates accounts for. From the
 # first on, dates bias the models of constant size. From the second on, they bias all.
-BIASES_CONSTANT_SIZE, BIASES_ALL = 0.04, 0.3
+# validation/clock.py measures both.
+BIASES_CONSTANT_SIZE, BIASES_ALL = 0.03, 0.4
 
 
 class Regression(NamedTuple):

@@ -73,7 +73,7 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
         checks["costs"],
         checks.get("linked"),
         subsampled=_subsampled(data, prior),
-        recombines=prior.NR is not None or any(x.reading.recombination for x in data),
+        recombines=not prior.has_one_tree or any(x.reading.recombination for x in data),
         clock=replace(clock, unit="year") if "removed_with_clock" in checks["costs"] else clock,
         dated=checks.get("clock"),
         without_distant=checks.get("without_distant"),

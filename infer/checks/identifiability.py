@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.evidence import EVIDENCE, evidence_of_draws
-from nsigma.infer.intervals import interval, quantiles, rounded
+from nsigma.infer.intervals import interval, interval_of_sorted, quantiles, rounded
 from nsigma.infer.records import (
     Evidence,
     Identifiability,
@@ -21,7 +21,7 @@ from nsigma.infer.records import (
     Verdict,
 )
 from nsigma.models import Prior, T2_moments
-from nsigma.models.parameter_table import CORE, PARAMETERS
+from nsigma.models.parameter_table import CORE, PARAMETERS, UNLINKING
 from nsigma.models.prior import PRIOR_DRAWS, Draws, interferes, prior_draws
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Sites
@@ -58,7 +58,9 @@ def identifiability(
         evidence: That of selection, if it is known better than these draws tell it.
     """
     before = prior_draws(prior)
-    quantities = {name: judge(values, before[name]) for name, values in draws.items()}
+    quantities = {
+        name: _judged(np.sort(x), _sorted_prior(prior)[name]) for name, x in draws.items()
+    }
     left, left_before = interferes(draws, prior), _interfering(prior)
     evidence = evidence or evidence_of_draws(draws, prior, sites, sample_size)
     situation: Situation
@@ -70,7 +72,7 @@ def identifiability(
         situation = "interference" if left.mean() > 0.5 else "background"
 
     # The theory's ridges are those of a whole locus, or its blocks, with one cost and one size.
-    others = (PARAMETERS[name] for name in prior.switched_on if name not in (*CORE, "NR"))
+    others = (PARAMETERS[name] for name in prior.switched_on if name not in (*CORE, *UNLINKING))
     papers = not (known_history or prior.dfe) and all(row.needs_ancestral_states for row in others)
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
@@ -136,15 +138,19 @@ def _joined(span: Interval, row: Verdict) -> JudgedInterval:
 
 def judge(values: NDArray, prior_values: NDArray) -> Verdict:
     """The verdict on one quantity, from draws of its posterior and of its prior."""
-    ordered = np.sort(prior_values)
-    ranks = np.interp(np.sort(values), ordered, np.arange(len(ordered)) / (len(ordered) - 1))
+    return _judged(np.sort(values), np.sort(prior_values))
+
+
+def _judged(values: NDArray, ordered: NDArray) -> Verdict:
+    """The same, where both are sorted."""
+    ranks = np.interp(values, ordered, np.arange(len(ordered)) / (len(ordered) - 1))
     first, low, high, last = quantiles(ranks, [_TAIL, 0.05, 0.95, 1 - _TAIL])
     # The densities _TAIL / room and 0.9 / (high - low), compared without dividing by zero.
     below, above = (_TAIL * (high - low) < _DIED_AWAY * 0.9 * room for room in (first, 1 - last))
-    span = interval(values)
+    span = interval_of_sorted(values)
     row: Verdict = {
         "bits": _bits(ranks),
-        "prior": interval(ordered),
+        "prior": interval_of_sorted(ordered),
         "verdict": "prior",
         "words": "set by the prior",
     }
@@ -221,6 +227,11 @@ def _right_of_line(draws: Draws) -> Draws:
 @lru_cache(maxsize=16)
 def _prior_right_of_line(prior: Prior) -> Draws:
     return _right_of_line(prior_draws(prior))
+
+
+@lru_cache(maxsize=16)
+def _sorted_prior(prior: Prior) -> Draws:
+    return {name: np.sort(values) for name, values in prior_draws(prior).items()}
 
 
 @lru_cache(maxsize=16)

@@ -102,7 +102,7 @@ class _Group:
     @classmethod
     def simulate(cls, fit: Fit, design: Design, draws: Draws, workspace: Workspace) -> _Group:
         loci = [k for k, locus in enumerate(fit.data) if locus.design == design]
-        simulator, one_tree = fit.problem.simulator, fit.prior.NR is None
+        simulator, one_tree = fit.problem.simulator, fit.prior.has_one_tree
         measure = partial(_measure, design=design, one_tree=one_tree)
 
         def simulated(part: slice, summarise: Callable[[NDArray], NDArray]) -> NDArray:

@@ -50,7 +50,9 @@ class Candidates(NamedTuple):
         return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
 
     def where(self, kept: NDArray[np.bool_]) -> "Candidates":
-        return Candidates(self.scores[kept], self.weights[kept])
+        if kept.all():
+            return self
+        return Candidates(self.scores.T.compress(kept, axis=1).T, self.weights[kept])
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,10 @@ class Drawer:
         rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
         if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
             raise BeyondKnowledgeError() if self.prior.known else self._refusal(rng)
-        chosen = np.arange(draws)
-        if not flat:
-            marks = (chosen + rng.random()) / draws * pool.weights.sum()
+        if flat:
+            chosen = rng.permutation(len(pool.weights))[:draws]
+        else:
+            marks = (np.arange(draws) + rng.random()) / draws * pool.weights.sum()
             chosen = rng.permutation(np.searchsorted(np.cumsum(pool.weights)[:-1], marks))
         values = self._values(pool.scores[chosen], self.prior)
         self._require_room(values)
@@ -99,12 +102,16 @@ class Drawer:
         chances = np.sqrt(shares) / np.sqrt(shares).sum()
         towards_Ns = factors[:, 0] / np.linalg.norm(factors[:, 0], axis=1, keepdims=True)
         while True:
-            chosen = rng.choice(len(shares), batch, p=chances)
-            noise = rng.standard_normal((batch, means.shape[1]))
-            noise[::2] -= _PUSH * towards_Ns[chosen[::2]]
-            gain = np.exp(-_PUSH * np.sum(noise * towards_Ns[chosen], axis=1) - _PUSH**2 / 2)
-            weights = shares[chosen] / chances[chosen] * 2 / (1 + gain)
-            scores = means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
+            counts = rng.multinomial(batch, chances)
+            towards, noise = (
+                np.repeat(towards_Ns, counts, axis=0),
+                rng.standard_normal((batch, means.shape[1])),
+            )
+            pushed = slice(rng.integers(2), None, 2)
+            noise[pushed] -= _PUSH * towards[pushed]
+            gain = np.exp(-_PUSH * np.einsum("di,di->d", noise, towards) - _PUSH**2 / 2)
+            weights = np.repeat(shares / chances, counts) * 2 / (1 + gain)
+            scores = self._scores(counts, noise)
             scores, weights = self._within(Candidates(scores, weights), self.prior)
             yield self.prior.completed(self._values(scores, self.prior)), weights
 
@@ -135,12 +142,23 @@ class Drawer:
         values, vectors = np.linalg.eigh(np.linalg.inv(covariances))
         return shares / shares.sum(), means, vectors / np.sqrt(values)[:, None, :]
 
+    def _scores(self, counts: NDArray, noise: NDArray) -> NDArray[np.float64]:
+        """Turn standard normal `noise` into draws: so many from each component in turn."""
+        _, means, factors = self._components
+        scores, start = np.empty(noise.shape[::-1]), 0
+        for mean, factor, count in zip(means, factors, counts.tolist(), strict=True):
+            scores[:, start : start + count] = (
+                factor @ noise[start : start + count].T + mean[:, None]
+            )
+            start += count
+        # Each parameter's scores lie together, as all that follows takes one parameter at a time.
+        return scores.T
+
     def _candidates(self, count: int, rng: np.random.Generator) -> Candidates:
-        shares, means, factors = self._components
-        chosen = rng.choice(len(shares), count, p=shares)
-        noise = rng.standard_normal((count, means.shape[1]))
-        scores = means[chosen] + np.einsum("dij,dj->di", factors[chosen], noise)
-        return Candidates(scores, np.ones(count))
+        """In the order of their components."""
+        shares, means, _ = self._components
+        counts, noise = rng.multinomial(count, shares), rng.standard_normal((count, means.shape[1]))
+        return Candidates(self._scores(counts, noise), np.ones(count))
 
     def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
         """The parameters at these scores, or just the named. Any two of a tie give the third."""
@@ -187,11 +205,14 @@ class Drawer:
         if not len(pool.weights):
             return pool
         # The mixture's density over the proposal's is the likelihood, up to a constant.
-        squares, likelihood = np.sum(pool.scores**2, axis=1), np.zeros(len(pool.weights))
-        for share, mean, factor in zip(*self._components, strict=True):
-            white = (pool.scores - mean) @ np.linalg.inv(factor).T
-            excess = np.minimum(squares - np.einsum("ij,ij->i", white, white), 1000)
-            likelihood += share / abs(np.linalg.det(factor)) * np.exp(excess / 2)
+        scores = np.ascontiguousarray(pool.scores.T)
+        squares, likelihood = np.einsum("id,id->d", scores, scores), np.zeros(len(pool.weights))
+        shares, means, factors = self._components
+        heights, inverses = shares / np.abs(np.linalg.det(factors)), np.linalg.inv(factors)
+        for height, mean, inverse in zip(heights, means, inverses, strict=True):
+            white = inverse @ (scores - mean[:, None])
+            excess = np.minimum(squares - np.einsum("id,id->d", white, white), 1000)
+            likelihood += height * np.exp(excess / 2)
         order = np.argsort(likelihood)
         held = np.cumsum(pool.weights[order]) / pool.weights.sum()
         most, typical = likelihood[order[np.searchsorted(held, [_MOST_DROPPED, 0.5])]]

@@ -33,8 +33,8 @@ class Familiarity:
         """How the spectrum lies outside the simulations, if it does."""
         if self.too_large(spectrum):
             return TOO_LARGE
-        weights = self.reader.weights
-        (distance,) = distances(weights.hidden(self.reader.inputs(spectrum)), weights.arrays)
+        hidden = self.reader.hidden(spectrum)
+        (distance,) = distances(hidden, self.reader.weights.in_precision_of(hidden))
         return UNUSUAL if distance > self._limits[0] else None
 
     def too_large(self, spectrum: Spectrum) -> bool:

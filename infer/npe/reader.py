@@ -69,8 +69,19 @@ class Reader:
         ratios = prior.span("site_ratio") if self.with_ratio else None
         return _inputs(spectrum, self.shown, tuple(self.learnt["code"]), sequenced, ratios)
 
+    def hidden(self, spectrum: Spectrum) -> NDArray:
+        """The network's last hidden layer."""
+        given = self.inputs(spectrum)
+        return _hidden(self.weights, given.tobytes(), given.dtype.name)
+
     def mixture(self, spectrum: Spectrum) -> Mixture:
-        return self.weights.mixture(self.inputs(spectrum))
+        return self.weights.mixture_from(self.hidden(spectrum))
+
+
+@lru_cache(maxsize=8)
+def _hidden(weights: Weights, packed: bytes, precision: str) -> NDArray:
+    """Every draw and check of a locus asks for this too, so the network runs only once."""
+    return weights.hidden(np.frombuffer(packed, precision)[None])
 
 
 @lru_cache(maxsize=4)

@@ -85,10 +85,21 @@ class Weights:
 
     def hidden(self, inputs: NDArray) -> NDArray:
         """The last hidden layer, for inputs of shape (loci, features)."""
-        return last_hidden_layer(self.arrays, "mixture._hidden_net", inputs)
+        return last_hidden_layer(self.in_precision_of(inputs), "mixture._hidden_net", inputs)
+
+    def in_precision_of(self, values: NDArray) -> Arrays:
+        """The arrays, so that multiplying them by the values need not convert them each time."""
+        return self._in_double_precision if values.dtype == np.float64 else self.arrays
+
+    @cached_property
+    def _in_double_precision(self) -> Arrays:
+        return {name: values.astype(np.float64) for name, values in self.arrays.items()}
 
     def mixture(self, inputs: NDArray) -> Mixture:
-        hidden = self.hidden(inputs)
+        return self.mixture_from(self.hidden(inputs))
+
+    def mixture_from(self, hidden: NDArray) -> Mixture:
+        """The same, given the last hidden layer."""
         shares = softmax(self._linear("_logits_layer", hidden).astype(np.float64), axis=1)
         means, diagonal, upper = (
             self._linear(name, hidden).astype(np.float64).reshape(*shares.shape, -1)
@@ -101,7 +112,8 @@ class Weights:
         return Mixture(shares, means, factors.swapaxes(-1, -2) @ factors + _EPSILON * np.eye(axes))
 
     def _linear(self, name: str, values: NDArray) -> NDArray:
-        weight, bias = (self.arrays[f"mixture.{name}.{part}"] for part in ("weight", "bias"))
+        arrays = self.in_precision_of(values)
+        weight, bias = (arrays[f"mixture.{name}.{part}"] for part in ("weight", "bias"))
         return values @ weight.T + bias
 
 

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from nsigma.models import NUd_for, Parameters, Prior, critical_Ns, fitness_deviation, predict
 from nsigma.models.coarse_graining import NUd_for_block, block_of
 from nsigma.models.linkage import linked_share
-from nsigma.models.parameter_table import CORE, MAX_VALUE, OPTIONAL, PARAMETERS, POPULATION
+from nsigma.models.parameter_table import (
+    CORE,
+    MAX_VALUE,
+    OPTIONAL,
+    PARAMETERS,
+    POPULATION,
+    UNLINKING,
+)
 from nsigma.models.prior import Draws, interferes
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Sites
@@ -49,7 +56,7 @@ def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
 def has_theorys_ridge(prior: Prior, simulator: Mapping[str, Any]) -> bool:
     """Whether the locus or its blocks follow the paper's model, and so `ridge_through` holds."""
     if prior.recombination_ratio is None:
-        prior = prior.without(["NR"])
+        prior = prior.without(UNLINKING)
     plain = not with_known_ancestors(prior).switched_on[len(CORE) :]
     return plain and is_coarse_grainable(prior, simulator)
 

@@ -8,7 +8,7 @@ from nsigma.infer.intervals import interval, rounded
 from nsigma.infer.records import Identifiability, Interval, Verdict
 from nsigma.infer.result import Fit
 from nsigma.infer.text import listed
-from nsigma.models.parameter_table import MAIN, OPTIONAL
+from nsigma.models.parameter_table import MAIN, OPTIONAL, has_one_tree
 from nsigma.models.prior import Draws
 from nsigma.spectra import Sites
 
@@ -40,7 +40,7 @@ def of_forecast(found: Identifiability, draws: Draws, sites: Sites) -> list[str]
             f"{EVIDENCE:g} to 1, and {_regime(found)}."
         )
     lines = ["A forecast, for typical data:", opening, *_details(found, draws, sites)]
-    if "NR" in draws:
+    if not has_one_tree(draws):
         lines.append(
             "A forecast sees only the mean spectrum. A fit also learns NR from how smooth the "
             "spectrum is, and so tells more."

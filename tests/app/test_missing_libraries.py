@@ -42,6 +42,7 @@ def test_a_default_fit_needs_none_and_other_commands_name_the_way_out(tmp_path):
     needs = {
         "fit --example -o fit": None,
         "sfs in.fasta --tree mcc.tree": None,
+        "ridge --Ns 5 --NUd 50 --NUn 30 -n 6 --replicates 500 --brief -o ridge": None,
         "sfs x.trees": "tskit",
         "train --example -o trained.npz --simulations 500": "torch",
         "compare --example -o compared": "(torch|msprime)",

@@ -53,7 +53,7 @@ def test_each_method_fits_a_known_multiple_of_the_neutral_rate(method, fitted):
 def test_a_fit_speaks_of_blocks_and_borrows_no_model_without_them(fitted, tmp_path):
     fit = fitted("npe", Prior(**RANGES, NR=(3, 100)))
     assert holds(fit, "block_share", predict(TRUTH).block_share)
-    assert fit.checks["robustness"]["models"] == {}
+    assert list(fit.checks["robustness"]["models"]) == ["recombination", "growth,recombination"]
     assert not fit.checks["predictive"]["poor"]
     first, _, third = verdict(fit)
     assert "valid with recombination" in first
@@ -68,9 +68,15 @@ def test_a_fit_speaks_of_blocks_and_borrows_no_model_without_them(fitted, tmp_pa
     assert "a linked block’s" in page
 
 
-def test_the_model_has_the_exact_simulator_and_no_shipped_estimator():
-    with pytest.raises(ValueError, match="trained without recombination"):
-        nsigma.pretrained(n, model="recombination")
+def test_the_model_has_the_exact_simulator_and_a_shipped_estimator(locus):
+    fit = nsigma.fit(locus, prior=Prior(recombination_ratio=0.25), draws=400)
+    assert fit.settings["estimator"].startswith("recombination ")
+    assert all(holds(fit, name, value) for name, value in TRUTH.to_dict().items())
+    assert list(fit.checks["linked"]["bayes_factors"]) == ["growth,recombination"]
+    with pytest.raises(
+        ValueError, match="none was trained on the exact simulator with dfe and rec"
+    ):
+        nsigma.pretrained(n, model="dfe,recombination")
     assert nsigma.simulate(TRUTH, n, replicates=8).trajectory.tolist() == [0] * 8
 
 

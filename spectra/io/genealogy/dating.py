@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.dates import DatedTree
 
-# A record is off the line at this many standard deviations.
-_FAR_OFF = 5.0
+# A record is off the line at this many standard deviations of the scatter, and of the line's slope.
+_FAR_OFF, _OTHER_SLOPES = 5.0, 3.0
 # Tukey's fences, in distances between the quartiles, for dates and for private mutations.
 _FENCE = 3.0
-# A root that suits all records is taken if it leaves the typical ones' scatter within this factor.
+# A root that suits all records is taken if it leaves the typical ones' scatter within this factor,
+# or within what counting gives.
 _NEARLY_AS_GOOD = 1.25
 
 
@@ -96,9 +97,9 @@ def with_strays_marked(tree: DatedTree, *, is_rooted: bool) -> DatedTree:
     if not is_rooted:
         # A genome that really is much older has its place at the root, and leaves the rest in line.
         by_typical, by_all = (distances_from(tree, best_root(tree, x)) for x in (typical, is_dated))
-        suits = _scatter(tree, typical, by_all) <= _NEARLY_AS_GOOD * _scatter(
-            tree, typical, by_typical
-        )
+        from_counting = by_all[typical].mean() / 2
+        allowed = max(_NEARLY_AS_GOOD * _scatter(tree, typical, by_typical), from_counting)
+        suits = _scatter(tree, typical, by_all) <= allowed
         distances = by_all if suits else by_typical
     if (line := tree.line(typical, distances)) is None:
         return tree
@@ -108,8 +109,9 @@ def with_strays_marked(tree: DatedTree, *, is_rooted: bool) -> DatedTree:
     # The scatter is at least that of counting, and the line is less sure far from its middle.
     usual = 1.48 * np.median(np.abs(residuals[typical]))
     variance = np.maximum(usual**2, np.maximum(predicted, line.distance) + 1)
-    variance += (line.error * (dates - line.date)) ** 2 + line.slope**2 * tree.dates.variance
-    strays = np.flatnonzero(is_dated & (residuals**2 > _FAR_OFF**2 * variance))
+    variance += line.slope**2 * tree.dates.variance
+    reach = np.hypot(_FAR_OFF * np.sqrt(variance), _OTHER_SLOPES * line.error * (dates - line.date))
+    strays = np.flatnonzero(is_dated & (np.abs(residuals) > reach))
     if 4 * len(strays) > is_dated.sum():
         return tree  # Then the line is at fault.
     return replace(tree, dates=replace(tree.dates, off_the_line=tuple(strays.tolist())))

@@ -25,7 +25,7 @@ _EMPTY, _REPEATED = -1, -2
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 # A chain goes on over this many bases without an anchor, and over an indel of this many.
-_WIDEST_GAP, _LONGEST_INDEL = 1000, 300
+_WIDEST_GAP, _LONGEST_INDEL = 300, 300
 _ANCHORS_TRIED = 30
 # Chaining scores a matched base as 1. These are the costs of a base between anchors, of an indel,
 # and of each of its bases.
@@ -41,7 +41,8 @@ _MATCHES_AFTER_A_MISMATCH, _GIVE_UP = 6, 20
 # Calls are doubtful in a window of this many bases with too many differences: at least the second
 # number, and the third number of standard deviations above what is usual in the chain.
 _WINDOW, _DENSE, _UNUSUAL = 20, 8, 5.0
-# What a row holds where nothing was laid yet, and where two chains disagree.
+_LEAST_IDENTITY = 0.62
+# What stands where nothing was laid yet, and where there is no one right call.
 UNSEEN, DISPUTED = 254, 255
 
 
@@ -182,8 +183,17 @@ def _align(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
     for at in range(min(len(ours), len(theirs))):
         calls[at] = ours[at]
         mismatches += ours[at] != theirs[at] and ours[at] < GAP
-    if len(ours) != len(theirs) or mismatches > _FEW_MISMATCHES:
-        _gotoh(ours, theirs, calls, inserts)
+    if len(ours) == len(theirs) and mismatches <= _FEW_MISMATCHES:
+        return
+    _gotoh(ours, theirs, calls, inserts)
+
+    # Even unrelated stretches can be aligned, and then about half of their bases match.
+    paired = matches = 0
+    for at in range(len(theirs)):
+        is_known = calls[at] < GAP and theirs[at] < GAP
+        paired, matches = paired + is_known, matches + (is_known and calls[at] == theirs[at])
+    if paired >= _WINDOW and matches < _LEAST_IDENTITY * paired:
+        calls[: len(theirs)] = DISPUTED
 
 
 @_kernel
@@ -261,7 +271,7 @@ def _doubtful(
         # A mismatch right beside an indel could as well stand on its other side.
         is_beside = inserts[at] or inserts[at + 1] or calls[at - 1] == GAP
         is_beside = is_beside or calls[(at + 1) % len(calls)] == GAP
-        doubtful[at] |= differs[at] and is_beside
+        doubtful[at] |= (differs[at] and is_beside) or calls[at] == DISPUTED
     return doubtful
 
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from nsigma import Prior
+from nsigma import Parameters, Prior
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.evidence import EVIDENCE
+from nsigma.infer.evidence import EVIDENCE, variance_exceeds
 from nsigma.models import REFERENCE_PRIOR
+from nsigma.models.coarse_graining import Nsigma_of
 from nsigma.models.prior import with_derived
 
 
@@ -47,3 +48,12 @@ def test_where_selection_is_not_shown_its_parameters_are_not_identified():
         "NUn_eff",
     }
     assert found["quantities"]["Ns"]["bound"] == pytest.approx(np.quantile(draws["Ns"], 0.95))
+
+
+@pytest.mark.parametrize("has_spread", [False, True])
+def test_the_bound_that_spares_the_theory_never_overrules_it(has_spread):
+    rng, count = np.random.default_rng(0), 20_000
+    Ns, NUd, shape = 10 ** rng.uniform([[-2], [-1], [-1.6]], [[5], [5], [1]], (3, count))
+    variance = Nsigma_of(Parameters(Ns, NUd, 0, dfe_shape=shape if has_spread else None)) ** 2
+    assert not variance_exceeds(np.maximum(1.0001 * variance, 1), Ns, NUd).any()
+    assert variance_exceeds(np.ones(count), Ns, NUd)[variance > 1].mean() > 0.9

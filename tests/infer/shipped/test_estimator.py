@@ -28,6 +28,9 @@ def locus(simulated):
     ("model", "design", "more"),
     [
         ("coarse", Design(12), {}),
+        ("coarse", Design(3, "split", True), {}),
+        ("growth", Design(7, "split"), {}),
+        ("recombination", Design(12, "split"), {"NUn": (10, 60), "recombination_ratio": 0.1}),
         ("coarse", Design(150, "split", True, (1,), 200), {"sequenced": 0.2}),
         ("coarse", Design(2500, "split", masked=(1,)), {}),
         ("coarse", Design(10, projected_from=300), {}),
@@ -125,7 +128,7 @@ def test_fixed_and_tied_parameters_are_met_exactly(locus):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"n": 9}, "at least 10 genomes"),
+        ({"n": 2}, "at least 3 genomes"),
         ({"masked": [5]}, "masks of up to the 3 lowest and the 3 highest"),
         ({"masked": [1, 2, 3, 4]}, "masks"),
         ({"prior": Prior(Ns=(0.01, 10))}, "Ns from 0.1 to 10000"),

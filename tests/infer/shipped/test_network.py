@@ -12,11 +12,12 @@ import nsigma
 from nsigma.cli import build_parser
 from nsigma.infer.networks import training
 from nsigma.infer.shipped import build, estimator, training_loci
-from nsigma.infer.shipped.estimator import FILE, shipped_weights
+from nsigma.infer.shipped.estimator import shipped_weights
 from nsigma.infer.shipped.proposal import axes_of
-from nsigma.infer.shipped.scope import within_training
+from nsigma.infer.shipped.scope import genomes_known, within_training
+from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES
 from nsigma.infer.shipped.training_loci import Block, fingerprint
-from nsigma.models.registry import MODELS, Model, shipped_models
+from nsigma.models.registry import MODELS, Model
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
 
@@ -31,17 +32,26 @@ def blocks():
     return [Block.simulate("coarse", number, seed=7) for number in range(8)]
 
 
-@pytest.mark.parametrize("model", shipped_models())
-def test_the_simulators_are_those_that_the_weights_were_trained_on(model):
-    assert fingerprint(model) == shipped_weights().record["models"][model]["fingerprint"], (
-        "A seed now gives other loci. Rebuild the shipped estimators with `make estimators`."
+@pytest.mark.parametrize("syllabus", SYLLABUSES, ids=lambda each: each.name)
+def test_the_weights_are_those_of_todays_simulators_and_syllabus(syllabus):
+    weights = shipped_weights(syllabus)
+    assert (weights.record["outputs"], genomes_known(weights)) == (
+        syllabus.outputs,
+        syllabus.genomes,
     )
+    assert list(weights.record["models"]) == list(syllabus.models)
+    for name, model in weights.record["models"].items():
+        assert model["axes"] == [list(axis) for axis in axes_of(name).values()]
+        assert fingerprint(name) == model["fingerprint"], (
+            "A seed now gives other loci. Rebuild the shipped estimators with `make estimators`."
+        )
 
 
 def test_the_weights_are_small_and_need_no_pickle():
-    assert FILE.stat().st_size < 10e6
-    with np.load(FILE, allow_pickle=False) as archive:
-        assert {archive[name].dtype.kind for name in archive} == {"U", "f"}
+    assert sum(each.file.stat().st_size for each in SYLLABUSES) < 6.5e6
+    for syllabus in SYLLABUSES:
+        with np.load(syllabus.file, allow_pickle=False) as archive:
+            assert {archive[name].dtype.kind for name in archive} == {"U", "f"}
 
 
 def test_numpy_and_sbi_agree_on_the_same_weights(blocks):
@@ -78,7 +88,7 @@ def test_training_sees_only_designs_that_are_served_and_fresh_neutral_rates(bloc
     for genomes in (10, 11, 40, 1200):
         for _ in range(200):
             design = training_loci.any_design(genomes, "split", rng)
-            assert within_training(design).masked == design.masked
+            assert within_training(design, GENERAL.genomes).masked == design.masked
     first, second = (examples(blocks, rng)[0] for _ in range(2))
     np.testing.assert_array_equal(first[:, :2], second[:, :2])
     assert abs(np.corrcoef(first[:, 2], second[:, 2])[0, 1]) < 4 / np.sqrt(len(first))
@@ -92,15 +102,15 @@ def small_build(monkeypatch):
     MODELS.clear()
     MODELS["coarse"] = replace(rows["coarse"], loci=2048)
     monkeypatch.setattr(build, "_BATCH", 128)
-    monkeypatch.setattr(build, "_FIRST_EPOCHS", 0)
-    yield
+    monkeypatch.setattr(build, "_FIRST_LESSON", build.Lesson(1, 0.7, 4))
+    yield replace(GENERAL, epochs=2)
     MODELS.clear()
     MODELS.update(rows)
 
 
 def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "_CHECKPOINT_SECONDS", 0)
-    whole, steps, loss = build.build(Workspace(1), epochs=2), [], build.ShippedNetwork.loss
+    whole, steps, loss = build.build(Workspace(1), small_build), [], build.ShippedNetwork.loss
 
     def counted(*arguments):
         steps.append(None)
@@ -110,8 +120,8 @@ def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeyp
 
     monkeypatch.setattr(build.ShippedNetwork, "loss", counted)
     with pytest.raises(KeyboardInterrupt):
-        build.build(Workspace(1, tmp_path), epochs=2)
-    np.testing.assert_equal(build.build(Workspace(1, tmp_path), epochs=2).arrays, whole.arrays)
+        build.build(Workspace(1, tmp_path), small_build)
+    np.testing.assert_equal(build.build(Workspace(1, tmp_path), small_build).arrays, whole.arrays)
 
 
 def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
@@ -128,9 +138,18 @@ def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
 
 def test_a_build_learns_a_new_row(small_build, monkeypatch):
     MODELS["sixth"] = Model("exact", (), "the sixth", loci=2048)
-    weights = build.build(Workspace(1), epochs=1)
+    weights = build.build(Workspace(1), small_build)
     assert [model["code"] for model in weights.record["models"].values()] == [[0], [1]]
-    monkeypatch.setattr(estimator, "shipped_weights", lambda: weights)
+    monkeypatch.setattr(estimator, "shipped_weights", lambda syllabus: weights)
     sixth = nsigma.pretrained(30, model="sixth")
     assert (sixth.model, sixth.problem.simulator.name) == ("sixth", "exact")
     assert len(sixth.sample(nsigma.Spectrum(np.round(30 / np.arange(1, 30)), 30), 100)["Ns"]) == 100
+
+
+def test_a_specialist_starts_from_the_general_network_and_knows_its_own_sizes(monkeypatch):
+    monkeypatch.setattr(build, "_BATCH", 512)
+    few = replace(SYLLABUSES[2], only=("coarse",), loci=2048, epochs=1, rate=1e-3)
+    weights, general = build.specialise(shipped_weights(), few, Workspace(1)), shipped_weights()
+    assert genomes_known(weights).fewest == 3
+    name = "mixture._hidden_net.0.weight"
+    assert 0 < np.abs(weights.arrays[name] - general.arrays[name]).max() < 1e-3

@@ -83,13 +83,15 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     nsigma.fit(data, **crossing, draws=400, cache="work").save(samples / "crossovers")
     # The table of mutations, outside knowledge, and the likelihood of a fit by MCMC.
     informed = {"method": MCMC(5000), "known": {"NUd": (30, 300)}, "cache": "work"}
-    south = nsigma.read_mutations(
-        TUTORIAL / "haplotypes.fasta.gz",
-        counts=TUTORIAL / "samples.csv",
-        choose="South",
-        annotation=TUTORIAL / "genes.gff3",
-    )
+    tutorial = {"source": TUTORIAL / "haplotypes.fasta.gz", "annotation": TUTORIAL / "genes.gff3"}
+    tutorial |= {"counts": TUTORIAL / "samples.csv", "choose": "South"}
+    south = nsigma.read_mutations(**tutorial)
     nsigma.fit(south, **informed, draws=400).save(samples / "mutations")
+    # Dates, classes of the user's, and their table.
+    Path("halves.bed").write_text("Hap01\t0\t2000\tfirst\nHap01\t2000\t4000\tsecond\n")
+    dates = {name: 2000 + k for k, name in enumerate(south.tree.names)}
+    dated = nsigma.read_mutations(**tutorial, dates=dates, classes="halves.bed")
+    nsigma.fit(dated, draws=400).save(samples / "dated")
     shutil.copytree(TUTORIAL, "tutorial")
     sheet = "--counts tutorial/samples.csv --by population --annotation tutorial/genes.gff3"
     run(f"batch tutorial/haplotypes.fasta.gz {sheet} --draws 400 --no-report -o populations")
