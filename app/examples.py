@@ -1,14 +1,14 @@
-"""The real spectra that come with nsigma. data/make.py counts them."""
+"""The real data that come with nsigma. data/make.py counts them."""
 
 from __future__ import annotations
 
 import gzip
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 if TYPE_CHECKING:
-    from nsigma.spectra import Spectrum
+    from nsigma.spectra import Mutations, Spectrum
 
 _DATA = Path(__file__).with_name("data")
 EXAMPLES = {
@@ -18,21 +18,48 @@ EXAMPLES = {
     "fin-whale": _DATA / "fin_whale_sfs.csv",
     "tuberculosis": _DATA / "tuberculosis_sfs.csv",
 }
+# These are whole tables of mutations, since a spectrum holds neither genes nor dates.
+TABLES = {"humans": _DATA / "human_mutations.json.gz", "zika": _DATA / "zika_mutations.json.gz"}
+NAMES = (*EXAMPLES, *TABLES)
 POPULATIONS = _DATA / "human_populations.json.gz"
 
 
-def example(name: str = "yoruba") -> Spectrum:
-    """Read a spectrum of the gallery: `yoruba`, `yoruba-sites`, `fin-whale` or `tuberculosis`."""
+@overload
+def example(name: Literal["humans", "zika"]) -> Mutations: ...  # type: ignore[overload-overlap]
+@overload
+def example(name: str = "yoruba") -> Spectrum: ...
+def example(name: str = "yoruba") -> Spectrum | Mutations:
+    """Read a data set of the gallery.
+
+    `yoruba`, `yoruba-sites`, `fin-whale` and `tuberculosis` are spectra. `humans`, with its genes
+    and classes of sites, and `zika`, with its dates, are tables of mutations.
+    """
     from nsigma.spectra import read_sfs
 
+    source = source_of(name)
+    return read_sfs(source) if isinstance(source, Path) else source
+
+
+def source_of(name: str) -> Path | Mutations:
+    """What the readers take for this example."""
+    from nsigma.spectra import Mutations
+
+    if name in TABLES:
+        return Mutations.from_dict(unpacked(TABLES[name])["mutations"])
     if name not in EXAMPLES:
-        raise ValueError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
-    return read_sfs(EXAMPLES[name])
+        raise ValueError(f"There is no example {name!r}. Choose from {', '.join(NAMES)}.")
+    return EXAMPLES[name]
 
 
 def human_populations() -> tuple[str, dict[str, Spectrum]]:
     """The credit for the example of a batch, and its spectra by name."""
     from nsigma.spectra import Spectrum
 
-    stored = json.loads(gzip.decompress(POPULATIONS.read_bytes()))
+    stored = unpacked(POPULATIONS)
     return stored["credit"], {k: Spectrum.from_dict(x) for k, x in stored["spectra"].items()}
+
+
+def unpacked(path: Path) -> dict[str, Any]:
+    """The content of one of the compressed files."""
+    content: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()))
+    return content

@@ -1,6 +1,7 @@
 """The manual's examples run, its commands and links exist, and the tutorial's conclusions hold."""
 
 import gzip
+import lzma
 import re
 import shlex
 import sys
@@ -101,7 +102,8 @@ def test_every_page_is_in_the_readmes_table():
 def test_the_tutorials_files_are_what_their_script_makes():
     for name, text in tutorial_data.files().items():
         content = (tutorial_data.FOLDER / name).read_bytes()
-        assert (gzip.decompress(content) if name.endswith(".gz") else content).decode() == text
+        unpack = {".gz": gzip.decompress, ".xz": lzma.decompress}.get(Path(name).suffix, bytes)
+        assert unpack(content).decode() == text
 
 
 @pytest.fixture(scope="module")
@@ -111,11 +113,9 @@ def followed(tmp_path_factory):
 
 def test_the_tutorial_meets_each_warning_and_ends_with_none(followed):
     notes = {step: output.notes for step, output in followed.outputs.items()}
-    assert "give their numbers with --counts" in notes["bare"]
-    assert "n = 100," in notes["counted"]
-    assert "Pick one with --choose" in notes["counted"]
-    assert "genetic code 2" in notes["split"]
-    assert "four-gamete" in notes["split"]
+    assert "n = 100," in notes["bare"]
+    assert "Pick one with --choose" in notes["bare"]
+    assert "genetic code 2" in notes["south"]
     for step in ("south", "north"):
         assert "Warning" not in notes[step]
         assert followed.fits[step].data[0].reading.on_tree
@@ -152,7 +152,7 @@ def test_the_tutorials_shares_removed_hold_their_truth(followed, name):
         assert holds(row, (1 - true.harmless) * -np.expm1(-true.Ns / true.NUn * row["age"]))
 
 
-def test_python_gives_the_tutorials_south_the_commands_answers(followed):
+def test_the_published_haplotypes_give_the_downloads_answers(followed):
     files = {name: tutorial_data.FOLDER / name for name in tutorial.INPUTS}
     options = {"counts": files["samples.csv"], "annotation": files["genes.gff3"], "choose": "South"}
     fit = nsigma.fit(nsigma.read_mutations(files["haplotypes.fasta.gz"], **options))

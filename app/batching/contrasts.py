@@ -39,7 +39,7 @@ def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
     if len(split) < 2 or any(sample.opened is None for sample in split.values()):
         return []
     try:
-        return _rows(_compared(split))
+        return rows_of(_compared(split))
     except ValueError as error:
         logger.warning("The populations were not compared. %s", error)
         return []
@@ -96,7 +96,8 @@ def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, An
     return options | {"samples": list(genomes)}
 
 
-def _rows(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
+def rows_of(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
+    """Those of contrasts.csv, with the false discovery rates."""
     rows: list[Row] = []
     for (first, second), found in pairs.items():
         row: Row = dict.fromkeys(COLUMNS)

@@ -8,8 +8,8 @@ import re
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from nsigma import examples
 from nsigma.cli import model_options
-from nsigma.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from nsigma.spectra import Mutations, Spectrum
@@ -30,9 +30,9 @@ def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
         "--example",
         nargs="?",
         const="yoruba",
-        choices=EXAMPLES,
+        choices=examples.NAMES,
         metavar="NAME",
-        help=f"a shipped spectrum, in place of a FILE: {', '.join(EXAMPLES)} (default: yoruba)",
+        help=f"shipped data, in place of a FILE: {', '.join(examples.NAMES)} (default: yoruba)",
     )
 
 
@@ -87,7 +87,7 @@ def input_options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:
+def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath] | Mutations]:
     several = "files" in args
     paths = args.files if several else args.file
     if bool(paths) == bool(args.example):
@@ -104,7 +104,7 @@ def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath]]:
             "--selected belongs to one FILE. For several split loci, write each to a CSV file "
             "first: nsigma sfs NEUTRAL --selected SELECTED -o LOCUS.csv"
         )
-    return paths or [EXAMPLES[args.example]]
+    return paths or [examples.source_of(args.example)]
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Count the shipped example spectra from their sequences.
+"""Count the shipped examples from their sequences.
 
     python app/data/make.py FOLDER [--check]
 
@@ -7,6 +7,7 @@ says whether the shipped files are what the sources give.
 """
 
 import argparse
+import csv
 import gzip
 import json
 import sys
@@ -14,8 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsigma.examples import POPULATIONS
-from nsigma.spectra import Spectrum
+from nsigma.examples import POPULATIONS, TABLES, unpacked
+from nsigma.spectra import Spectrum, read_mutations
 from nsigma.spectra.io.formats import table
 from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.populations import populations_in
@@ -44,6 +45,15 @@ POPULATIONS_CREDIT = """\
 Mitochondrial genomes of 26 human populations (1000 Genomes Project Consortium 2015, phase 3).
 Mutations in the 13 protein genes, placed on a tree for each population that is rooted by the
 reconstructed human ancestor, RSRS (Behar et al. 2012)."""
+
+HUMANS_CREDIT = """\
+Mitochondrial genomes of 2,534 people (1000 Genomes Project Consortium 2015, phase 3), on a tree
+that is rooted by the reconstructed human ancestor, RSRS (Behar et al. 2012). The genes are
+MITOMAP's, and the classes of conservation are from UCSC's phyloP over 100 vertebrates."""
+ZIKA_CREDIT = """\
+86 genomes of Zika virus from 2013 to 2016, from public sequence records as gathered in the example
+data of TreeTime and Nextstrain.
+They were laid on KX369547, and their tree is rooted by their dates."""
 
 
 def spectrum_for_a_fit(source: Path, **options: Any) -> Spectrum:
@@ -89,6 +99,33 @@ def populations(folder: Path) -> dict[str, Spectrum]:
     return dict(sorted(found.items()))
 
 
+def humans(folder: Path) -> dict[str, Any]:
+    """Everyone's mutations, and the records of each region."""
+    human = folder / "human_mtdna"
+    mutations = read_mutations(
+        human / "1000g_chrMT.vcf.gz",
+        outgroup=human / "rsrs.fasta",
+        reference=human / "rCRS.fasta",
+        annotation=human / "rCRS_genes.gff3",
+        classes=human / "conservation.bed",
+        keep_filters="fa",
+    )
+    with (human / "populations.tsv").open(encoding="utf-8") as sheet:
+        _, *rows = csv.reader(sheet, delimiter="\t")
+    regions = {name: region for name, _, region in rows}
+    return {"credit": HUMANS_CREDIT, "mutations": mutations.to_dict(), "regions": regions}
+
+
+def zika(folder: Path) -> dict[str, Any]:
+    mutations = read_mutations(
+        folder / "zika" / "zika.fasta.gz",
+        align=True,
+        annotation=folder / "zika" / "reference.gb",
+        dates=folder / "zika" / "metadata.csv",
+    )
+    return {"credit": ZIKA_CREDIT, "mutations": mutations.to_dict()}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
@@ -103,11 +140,16 @@ def main() -> None:
         elif path.read_text(encoding="utf-8") != text:
             sys.exit(f"{name} is not what its sources give.")
     spectra = {name: x.to_dict() for name, x in populations(args.folder).items()}
-    content = json.dumps({"credit": POPULATIONS_CREDIT, "spectra": spectra}).encode()
-    if not args.check:
-        POPULATIONS.write_bytes(gzip.compress(content, mtime=0))
-    elif gzip.decompress(POPULATIONS.read_bytes()) != content:
-        sys.exit(f"{POPULATIONS.name} is not what its sources give.")
+    for installed, content in {
+        POPULATIONS: {"credit": POPULATIONS_CREDIT, "spectra": spectra},
+        TABLES["humans"]: humans(args.folder),
+        TABLES["zika"]: zika(args.folder),
+    }.items():
+        path, text = Path(__file__).with_name(installed.name), json.dumps(content)
+        if not args.check:
+            path.write_bytes(gzip.compress(text.encode(), mtime=0))
+        elif unpacked(path) != json.loads(text):
+            sys.exit(f"{path.name} is not what its sources give.")
 
 
 if __name__ == "__main__":

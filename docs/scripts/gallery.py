@@ -1,22 +1,30 @@
 """Fit the shipped examples, and write the results into the gallery and the README."""
 
+from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pages
 from matplotlib.figure import Figure
 
 import nsigma
 from nsigma import plots
-from nsigma.examples import human_populations
+from nsigma.batching.contrasts import rows_of
+from nsigma.examples import TABLES, human_populations, unpacked
 from nsigma.infer import Fit
-from nsigma.infer.answers.rows import Row
-from nsigma.report.batch import summary
+from nsigma.infer.answers.contrast import Part, contrasts_on_one_tree
+from nsigma.infer.answers.rows import Row, span_of
+from nsigma.infer.answers.words import p_text, share_text
+from nsigma.infer.intervals import estimate_text
+from nsigma.report.batch import differences, summary
+from nsigma.spectra.mutations import kinds_on_branches
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"
 # In the order of the page's `fit` commands.
-PARTS = ("yoruba", "fin-whale", "tuberculosis")
+PARTS = ("yoruba", "humans", "zika", "fin-whale", "tuberculosis")
+CLASSES = ("missense", "nonsense", "tRNA", "rRNA", "fast", "middling", "conserved", "invariant")
 
 
 def fitted(arguments: list[str]) -> Fit:
@@ -32,10 +40,46 @@ def examples() -> tuple[dict[str, Fit], list[Row]]:
     return fits, nsigma.batch(human_populations()[1], threads=1)
 
 
+def classes(fit: Fit) -> str:
+    """Some rows of classes.csv."""
+    rows = {row["class"]: row for row in fit.checks["classes"]}
+
+    def cells(row: Row) -> list[str]:
+        ratio, removed = estimate_text(span_of(row, "ratio")), share_text(span_of(row, "removed"))
+        test = p_text(row["p_value"]) if row["seen"] else ""
+        return [row["class"], f"{row['seen']:,}", ratio, test, removed]
+
+    heading = ["class", "seen", "seen / expected", "exact test", "removed"]
+    return pages.table(heading, *(cells(rows[name]) for name in CLASSES))
+
+
+def regions(everyone: nsigma.Mutations) -> list[Row]:
+    """The five regions, compared on everyone's tree."""
+    tree, region_of = everyone.tree, unpacked(TABLES["humans"])["regions"]
+    found = np.array([region_of.get(name, "") for name in tree.names])
+    nodes, size = np.array(tree.nodes), len(tree.branches.parent)
+    members = {
+        name: Part(np.bincount(nodes[found == name], minlength=size), everyone.design)
+        for name in sorted(set(region_of.values()))
+    }
+    return rows_of(contrasts_on_one_tree(tree.branches, kinds_on_branches(everyone), members))
+
+
+def odds_ratios(pairs: list[Row]) -> str:
+    """A triangle, with the first of each pair down the side."""
+    cells = {(x["first"], x["second"]): f"{x['odds_ratio']:.2f}" for x in pairs}
+    firsts, seconds = (sorted(set(names)) for names in zip(*cells, strict=True))
+    rows = ([a, *(cells.get((a, b), "") for b in seconds)] for a in firsts)
+    return pages.table(["", *seconds], *rows)
+
+
 def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
     """The generated parts of both pages."""
     entries = {name: pages.answers(fits[name]) for name in PARTS[1:]}
     entries["populations"] = pages.quotation([" ".join(summary(rows))])
+    entries["classes"] = classes(fits["humans"])
+    pairs = regions(nsigma.example("humans"))
+    entries["regions"] = pages.quotation([differences(pairs)]) + "\n\n" + odds_ratios(pairs)
     return {
         PAGE: entries | {"yoruba": pages.models(fits["yoruba"])},
         README: {"example": pages.answers(fits["yoruba"])},
@@ -43,11 +87,12 @@ def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
 
 
 @plots.style.styled
-def first_two_answers(fit: Fit) -> Figure:
+def side_by_side(fit: Fit, first: Callable[..., Figure]) -> Figure:
+    """A figure of the fit, and its costs."""
     figure = Figure(figsize=(plots.style.PAGE, 2.6))
     margins = {"left": 0.08, "right": 0.92, "bottom": 0.2, "top": 0.91, "wspace": 0.25}
     left, right = figure.subplots(1, 2, gridspec_kw=margins)
-    plots.variants(fit, left)
+    first(fit, left)
     return plots.costs(fit, right)
 
 
@@ -55,7 +100,13 @@ if __name__ == "__main__":
     fits, rows = examples()
     for page, made in parts(fits, rows).items():
         pages.fill(page, made)
-    figures = {name: first_two_answers(fits[name]) for name in PARTS[:2]}
-    figures |= {"yoruba-tree": plots.tree(fits["yoruba"]), "populations": plots.samples(rows)}
+    figures = {
+        "yoruba": side_by_side(fits["yoruba"], plots.variants),
+        "yoruba-tree": plots.tree(fits["yoruba"]),
+        "human-genes": plots.genes(fits["humans"]),
+        "populations": plots.samples(rows),
+        "zika": side_by_side(fits["zika"], plots.clock),
+        "fin-whale": side_by_side(fits["fin-whale"], plots.variants),
+    }
     for name, figure in figures.items():
         plots.save(figure, pages.DOCS / "figures" / f"{name}.png")

@@ -19,8 +19,9 @@ from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
 
 PAGE = tutorial_data.FOLDER / "README.md"
-INPUTS = ("haplotypes.fasta.gz", "samples.csv", "genes.gff3")
-STEPS = ("bare", "counted", "split", "south", "north", "pooled")
+INPUTS = ("download.gb.xz", "haplotypes.fasta.gz", "samples.csv", "genes.gff3")
+STEPS = ("south", "bare", "published", "north", "pooled")
+FITS = ("south", "north", "pooled")
 
 
 class Followed(NamedTuple):
@@ -35,7 +36,7 @@ def follow(folder: Path) -> Followed:
     with chdir(folder):
         outputs = dict(zip(STEPS, map(pages.run, pages.commands(PAGE)), strict=True))
         exec("\n".join(pages.blocks(PAGE, "python")), {})
-    return Followed(outputs, {name: nsigma.load(folder / "out" / name) for name in STEPS[-3:]})
+    return Followed(outputs, {name: nsigma.load(folder / "out" / name) for name in FITS})
 
 
 def truth() -> dict[str, float]:
@@ -54,9 +55,8 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
         return [estimate_text(fits[key].summary()["parameters"][name]) for name in COMPARED]
 
     return {
-        "bare": notes("bare", "Read", "Warning"),
-        "counted": notes("counted", "Read", "Warning: By"),
-        "split": notes("split", "Read", "  The", "  Translated", "Warning"),
+        "reading": notes("south", "Read", "  Laid", "  Translated"),
+        "bare": notes("bare", "Warning: By"),
         "south": pages.answers(fits["south"]),
         "models": pages.models(fits["south"]),
         "north": pages.answers(fits["north"]),

@@ -3,16 +3,20 @@
     python docs/scripts/tutorial_data.py
 
 This is a Wright-Fisher simulation of its own, which shares no code with nsigma's simulators. The
-files are written as such data are published: distinct haplotypes, a table of who carries which,
-and genes in the positions of one record.
+genomes are written twice. In a GenBank download, each has its own origin, strand and genes. As a
+paper would publish them, they are an alignment of haplotypes, a table of animals and the genes.
 """
 
 import gzip
+import lzma
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from Bio.Data.CodonTable import unambiguous_dna_by_id
+from Bio.Seq import Seq
+from Bio.SeqFeature import SeqFeature, SimpleLocation
+from Bio.SeqRecord import SeqRecord
 from numpy.random import RandomState  # Unlike Generator, its streams are the same in every release.
 from numpy.typing import NDArray
 
@@ -148,17 +152,46 @@ def truth() -> dict[str, float]:
     return {"Ns": south.Ns, "NUd": south.NUn * ratio, "NUn": south.NUn}
 
 
-def files() -> dict[str, str]:
-    """The text of each file, by its name."""
-    rng = RandomState(SEED)
-    molecule = ancestor(rng)
+def genbank_record(name: str, place: str, bases: str, turned: bool, first_gene: int) -> SeqRecord:
+    """One animal's circle, cut in the spacer before one of its genes."""
+    features = [
+        SeqFeature(
+            SimpleLocation(span.start, span.stop, 1),
+            "CDS",
+            qualifiers={"gene": [f"gene{k}"], "transl_table": ["2"]},
+        )
+        for k, span in enumerate(gene_spans(), start=1)
+    ]
+    whole = SeqRecord(Seq(bases), features=features)
+    cut = gene_spans()[first_gene].start - SPACER
+    record = whole[cut:] + whole[:cut]
+    record = record.reverse_complement() if turned else record
+    source = {"organism": ["imaginary animal"], "geo_loc_name": [place]}
+    record.features.insert(
+        0, SeqFeature(SimpleLocation(0, len(bases)), "source", qualifiers=source)
+    )
+    record.id = record.name = name
+    record.description = "Simulated mitochondrion, complete genome"
+    record.annotations = {"molecule_type": "DNA", "topology": "circular"}
+    return record
+
+
+def as_a_download(animals: list[tuple[str, str]]) -> str:
+    """Most records follow the first. Some start elsewhere, or are of the other strand."""
+    rng, records = RandomState(SEED), []
+    for number, (place, bases) in enumerate(animals, start=1):
+        turned, is_rotated = (rng.random_sample(2) < 0.2) & (number > 1)
+        first_gene = rng.randint(1, GENES) if is_rotated else 0
+        records.append(genbank_record(f"SIM{number:03}", place, bases, turned, first_gene))
+    return "".join(record.format("genbank") for record in records)
+
+
+def as_published(animals: list[tuple[str, str]]) -> dict[str, str]:
     haplotypes: dict[str, str] = {}
-    animals = ["animal,population,haplotype"]
-    for place, population in POPULATIONS.items():
-        for genome in sample(population, molecule, rng):
-            text = "".join(np.array(list(BASES))[genome])
-            name = haplotypes.setdefault(text, f"Hap{len(haplotypes) + 1:02}")
-            animals.append(f"A{len(animals):03},{place},{name}")
+    sheet = ["animal,population,haplotype"]
+    for place, bases in animals:
+        name = haplotypes.setdefault(bases, f"Hap{len(haplotypes) + 1:02}")
+        sheet.append(f"A{len(sheet):03},{place},{name}")
     fasta = ""
     for text, name in haplotypes.items():
         # One record has an insertion before the first gene, and one was sequenced in part.
@@ -170,12 +203,24 @@ def files() -> dict[str, str]:
     )
     return {
         "haplotypes.fasta.gz": fasta,
-        "samples.csv": "\n".join([*animals, ""]),
+        "samples.csv": "\n".join([*sheet, ""]),
         "genes.gff3": "##gff-version 3\n" + genes,
     }
 
 
+def files() -> dict[str, str]:
+    """The text of each file, by its name."""
+    rng = RandomState(SEED)
+    molecule = ancestor(rng)
+    animals = [
+        (place, "".join(np.array(list(BASES))[genome]))
+        for place, population in POPULATIONS.items()
+        for genome in sample(population, molecule, rng)
+    ]
+    return {"download.gb.xz": as_a_download(animals), **as_published(animals)}
+
+
 if __name__ == "__main__":
+    packers = {".gz": lambda content: gzip.compress(content, mtime=0), ".xz": lzma.compress}
     for name, text in files().items():
-        content = text.encode()
-        (FOLDER / name).write_bytes(gzip.compress(content, mtime=0) if ".gz" in name else content)
+        (FOLDER / name).write_bytes(packers.get(Path(name).suffix, bytes)(text.encode()))

@@ -132,6 +132,8 @@ def _read_locus(
     chosen = Options(**options)
     parts = _parts(source, chosen)
     name = listing(map(name_of, parts), 3) if parts[1:] else name_of(parts[0])
+    if isinstance(source, Mutations):
+        name = source.reading.source or name
     request = Request(chosen, name, for_fit, opened)
     try:
         locus = _read(parts[0], request) if len(parts) == 1 else _read_joined(parts, request)
@@ -191,9 +193,12 @@ def _read(source: Any, request: Request) -> Mutations | Spectrum:
 
         _begin(request, "trees")
         locus = _with_and_without_distant(genomes.reader_of_tree_sequence(source), request)
-    elif isinstance(source, Spectrum | Mutations):
+    elif isinstance(source, Spectrum):
         _begin(request, "nsigma")
-        locus = spectrum_of_locus(source)
+        locus = source
+    elif isinstance(source, Mutations):
+        _begin(request, "nsigma")
+        locus = _read_again(source, request)
     else:
         _begin(request, "list")
         locus = arrays.read_object(source, request)
@@ -205,6 +210,20 @@ def _read(source: Any, request: Request) -> Mutations | Spectrum:
             )
     _check_choice(request)
     return locus
+
+
+def _read_again(mutations: Mutations, request: Request) -> Mutations:
+    """A table that was read before keeps its account, and may answer for another class."""
+    from nsigma.spectra.io import site_ratio
+
+    account, reading = request.account, mutations.reading
+    account.facts = reading
+    account.notes += reading.notes
+    account.warnings += reading.warnings
+    account.dropped.update(reading.dropped)
+    if (name := request.options.answer_for) is not None:
+        site_ratio.record_class(name, mutations, site_ratio.hidden_share(mutations), request)
+    return replace(mutations, reading=account.facts)
 
 
 def _check_choice(request: Request) -> None:
@@ -252,14 +271,15 @@ def _read_genomes(paths: Sequence[Path], formats: Sequence[str], request: Reques
 
     _begin(request, formats[0])
     if "genbank" in formats:
-        request = replace(request, options=_for_a_download(paths[0], request.options))
+        request = replace(request, options=_for_a_download(paths, request.options))
     return _with_and_without_distant(genomes.reader_of_files(paths, formats, request), request)
 
 
-def _for_a_download(path: Path, options: Options) -> Options:
-    """GenBank's records are not aligned, and bring their own genes and dates."""
+def _for_a_download(paths: Sequence[Path], options: Options) -> Options:
+    """GenBank's records are not aligned, and bring their own genes, places and dates."""
     from nsigma.spectra.io.sequences import genbank
 
+    path = paths[0]
     records = genbank.records_in(path).values()
     if len(records) < 2:
         raise ValueError(
@@ -269,6 +289,9 @@ def _for_a_download(path: Path, options: Options) -> Options:
     has_genes = any(feature.type == "CDS" for record in records for feature in record.features)
     if has_genes and options.annotation is None and not options.coding:
         options = replace(options, annotation=path)
+    is_divided = options.choose is not None or len(genbank.countries_in(path)) > 1
+    if is_divided and len(paths) == 1 and not options.given(("samples", "counts")):
+        options = replace(options, samples=path)
     return replace(options, align=True, dates=path if options.dates == "names" else options.dates)
 
 

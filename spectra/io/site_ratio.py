@@ -18,7 +18,16 @@ def record(mutations: Mutations, hidden: float, request: Request) -> None:
     """
     _record_nonsynonymous(mutations, hidden, request)
     if (name := request.options.answer_for) is not None:
-        _record_class(name, mutations, hidden, request)
+        record_class(name, mutations, hidden, request)
+
+
+def hidden_share(mutations: Mutations) -> float:
+    """The `hidden` of a table that has been read: the part of its ratio's error that is left."""
+    rates, opportunities = mutations.rates, mutations.opportunities
+    if rates is None or opportunities is None or not opportunities.of(*NONSYNONYMOUS).any():
+        return 0.0
+    from_rates = rates.ratio(opportunities.of(*NONSYNONYMOUS)).error
+    return math.sqrt(max((mutations.reading.site_ratio_error or 0) ** 2 - from_rates**2, 0))
 
 
 def _record_nonsynonymous(mutations: Mutations, hidden: float, request: Request) -> None:
@@ -46,7 +55,7 @@ def _record_nonsynonymous(mutations: Mutations, hidden: float, request: Request)
     request.note(note)
 
 
-def _record_class(name: str, mutations: Mutations, hidden: float, request: Request) -> None:
+def record_class(name: str, mutations: Mutations, hidden: float, request: Request) -> None:
     """Let one class of changes take the place of the nonsynonymous ones."""
     chosen, rates = class_called(name, mutations.classes), mutations.rates
     if chosen is None or rates is None:

@@ -64,7 +64,7 @@ def test_several_files_need_join(sfs, tmp_path):
 def test_reading_a_table_loads_no_library_but_numpy():
     program = (
         "import sys, nsigma.cli.inputs as inputs, nsigma.spectra as spectra;"
-        "spectra.read_sfs(inputs.EXAMPLES['yoruba']); print(*sys.modules)"
+        "spectra.read_sfs(inputs.examples.EXAMPLES['yoruba']); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"Bio", "cyvcf2", "tskit", "scipy", "openpyxl", "numba"} & set(loaded)

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import nsigma
 from nsigma import Prior, Spectrum
-from nsigma.cli.inputs import EXAMPLES
+from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.ages import age_classes
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.costs import costs, quoted

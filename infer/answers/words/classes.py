@@ -14,7 +14,7 @@ _LONGEST_NAME = 24
 
 def by_class(found: Findings, width: int) -> str:
     """One line of at most this `width`: whether the genes differ, and as many classes as fit."""
-    others = [row for row in found.classes if row["kind"] == "own"]
+    others = _ends_first([row for row in found.classes if row["kind"] == "own"])
     others += [row for row in found.classes if row["kind"] == "effect" and "RNA" in row["class"]]
     if found.genes is None and not others:
         return ""
@@ -54,6 +54,12 @@ def _extremes(found: Findings) -> list[Row]:
         (row for row in unlike if row["ratio"] < mean), key=lambda row: row["ratio_high"]
     )
     return above[:1] + below[:1]
+
+
+def _ends_first(classes: list[Row]) -> list[Row]:
+    """The lowest and the highest come first, since the line may have no room for the rest."""
+    ranked = sorted(classes, key=lambda row: row["ratio"])
+    return ranked[:1] + ranked[:0:-1]
 
 
 def _with_ratio(row: Row) -> str:

@@ -72,3 +72,8 @@ def as_sheet(path: Path) -> list[Row]:
         cells["country"] = cells["country"].partition(":")[0].strip()
         rows.append(Row(number, [name, *cells.values()]))
     return rows
+
+
+def countries_in(path: Path) -> set[str]:
+    heading, *rows = as_sheet(path)
+    return {row.cells[heading.cells.index("country")] for row in rows} - {""}

@@ -179,16 +179,22 @@ def test_the_best_root_is_the_one_that_a_search_of_all_finds(seed):
     assert least * 0.9 - 0.01 < scatter(dating.best_root(tree, tree.dates.usable)) <= least + 1e-6
 
 
-@pytest.mark.parametrize("is_rooted", [True, False])
-def test_a_wrong_date_and_a_bad_sequence_are_off_the_line(is_rooted):
-    tree = dated_tree(1, genomes=60)
-    assert dating.with_strays_marked(tree, is_rooted=is_rooted).dates.off_the_line == ()
+def with_two_faults(tree):
     dates, lengths = list(tree.dates.latest), tree.lengths.copy()
     newest, other = np.argsort(dates)[-2:]
     dates[newest] -= 100
     lengths[tree.nodes[other]] += 80
     faulty = DatedTree(tree.parent, lengths, tree.nodes, Dates(tuple(dates), tuple(dates)))
-    assert set(dating.with_strays_marked(faulty, is_rooted=is_rooted).dates.off_the_line) == {
-        newest,
-        other,
-    }
+    return faulty, {newest, other}
+
+
+@pytest.mark.parametrize("is_rooted", [True, False])
+def test_a_wrong_date_and_a_bad_sequence_are_off_the_line_and_sound_records_are_not(is_rooted):
+    def strays(tree):
+        return set(dating.with_strays_marked(tree, is_rooted=is_rooted).dates.off_the_line)
+
+    trees = [dated_tree(seed, genomes=60) for seed in range(100)]
+    assert sum(bool(strays(tree)) for tree in trees) <= 2
+    found = [(strays(faulty), wrong) for faulty, wrong in map(with_two_faults, trees)]
+    assert sum(wrong <= named for named, wrong in found) >= 90
+    assert sum(len(named - wrong) for named, wrong in found) <= 10
