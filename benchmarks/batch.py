@@ -1,6 +1,8 @@
 """Time a batch of ready spectra and one of a tenth as many, beside calling `fit` on each.
 
-Each runs in a new process, imports included. The memory is the peak of the largest process.
+Each runs in a new process, imports included. The memory is the peak of the largest process. With
+`--earlier`, a folder that holds another release as the package `nsigma`, its batches take turns
+with today's in place of the loop, and the time of one more sample is compared.
 """
 
 import argparse
@@ -10,6 +12,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 import nsigma
 
@@ -27,10 +31,13 @@ def write_spectra(folder, count):
         nsigma.write_sfs(nsigma.Spectrum.split(*pair, 100, site_ratio=1.8), folder / f"{k}.csv")
 
 
-def measured(label, folder, count, *words):
+def measured(label, folder, count, *words, release=None):
     (folder / "list.csv").write_text("\n".join(["file", *(f"{k}.csv" for k in range(count))]))
+    environment = os.environ | ({"PYTHONPATH": release} if release else {})
     start, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen(words, cwd=folder, stdout=quiet, stderr=quiet)
+    process = subprocess.Popen(
+        [sys.executable, *words], cwd=folder, env=environment, stdout=quiet, stderr=quiet
+    )
     _, status, usage = os.wait4(process.pid, 0)
     seconds, memory = time.perf_counter() - start, usage.ru_maxrss / 1024
     print(
@@ -39,20 +46,37 @@ def measured(label, folder, count, *words):
     return seconds
 
 
+def batch(folder, count, release=None):
+    with tempfile.TemporaryDirectory() as out:
+        words = "-m", "nsigma", "batch", "--list", "list.csv", "-o", out
+        return measured("earlier" if release else "batch", folder, count, *words, release=release)
+
+
+def beside_the_loop(folder, count):
+    few, many = batch(folder, count // 10), batch(folder, count)
+    loop = measured("fit on each", folder, count, "-c", LOOP)
+    print(f"The batch takes {many / few:.1f} times its tenth, and {many / loop:.2f} of the loop.")
+
+
+def beside_a_release(folder, count, earlier):
+    """The first two batches only compile. The difference of the others leaves out the start."""
+    sizes = (2, count // 10, count)
+    _, few, many = np.array([[batch(folder, k, x) for x in (None, earlier)] for k in sizes])
+    today, before = (many - few) / (count - count // 10)
+    print(f"A sample takes {today:.3f} s, which is {today / before:.2f} of its earlier time.")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spectra", type=int, default=1000)
-    parser.add_argument("--python", default=sys.executable, help="whose nsigma makes the loop")
+    parser.add_argument("--earlier", metavar="FOLDER")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         write_spectra(folder := Path(name), args.spectra)
-        batch = sys.executable, "-m", "nsigma", "batch", "--list", "list.csv", "-o"
-        few, many = (
-            measured("batch", folder, count, *batch, f"out-{count}")
-            for count in (args.spectra // 10, args.spectra)
-        )
-        loop = measured("fit on each", folder, args.spectra, args.python, "-c", LOOP)
-    print(f"The batch takes {many / few:.1f} times its tenth, and {many / loop:.2f} of the loop.")
+        if args.earlier:
+            beside_a_release(folder, args.spectra, args.earlier)
+        else:
+            beside_the_loop(folder, args.spectra)
 
 
 if __name__ == "__main__":

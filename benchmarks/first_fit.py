@@ -1,12 +1,13 @@
-"""Time a first `nsigma fit` beside importing sbi, and a shipped estimator beside training with sbi.
+"""Time first fits and a first ridge beside importing sbi, and a shipped estimator beside training.
 
-Each command runs in a new process, on a new design, with an empty cache. It takes a minute.
+Each command runs in a new process, with an empty cache. It takes two minutes.
 `--sbi` adds sbi's training with all its defaults, and `--methods` a first fit that trains.
 """
 
 import argparse
 import contextlib
 import io
+import itertools
 import multiprocessing
 import os
 import resource
@@ -43,31 +44,37 @@ def command(*words, **environment):
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def first_fits(repeats):
+def first_commands(repeats):
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        runs = itertools.count(1)
 
-        def fit(run, *flags):
+        def first(verb, *words):
             """Only the compiled kernels are shared between runs."""
-            data, cache, out = (str(folder / f"{run}{end}") for end in (".csv", "-cache", "-out"))
-            nsigma.write_sfs(EXAMPLE.project(EXAMPLE.n - run), data)
-            words = ["-m", "nsigma", "fit", data, "--cache", cache, "-o", out, *flags]
-            return command(*words, NUMBA_CACHE_DIR=str(folder / "kernels"))
+            folder = Path(name, str(next(runs)))
+            places = ["--cache", str(folder / "cache"), "-o", str(folder / "out")]
+            return command("-m", "nsigma", verb, *words, *places, NUMBA_CACHE_DIR=f"{name}/kernels")
 
-        very_first = np.array(fit(1))
+        nsigma.write_sfs(EXAMPLE, spectrum := f"{name}/spectrum.csv")
+        point = "--Ns", "5", "--NUd", "50", "--NUn", "300", "-n", "100"
+        commands = {
+            "a default fit": ("fit", "--example"),
+            "the same, with --no-report": ("fit", "--example", "--no-report"),
+            "Zika, with its dates": ("fit", "--example", "zika"),
+            "Zika, with --no-report": ("fit", "--example", "zika", "--no-report"),
+            "a fit with crossovers": ("fit", spectrum, "--model", "recombination"),
+            "a ridge with its figures": ("ridge", *point),
+        }
+        very_first = [first(*words)[0] for words in commands.values()]
         rounds = [
-            [command("-c", "import sbi.inference"), fit(2 * k), fit(2 * k + 1, "--no-report")]
-            for k in range(1, repeats + 1)
+            [command("-c", "import sbi.inference"), *(first(*x) for x in commands.values())]
+            for _ in range(repeats)
         ]
-    peer, ours, bare = np.median(rounds, axis=0)
-    print(f"Medians of {repeats}, interleaved:      wall      CPU   wall over sbi's")
-    for label, (wall, cpu) in {
-        "import sbi.inference": peer,
-        "first nsigma fit": ours,
-        "the same, with --no-report": bare,
-        "compiling adds, once": very_first - ours,
-    }.items():
-        print(f"{label:<28}{wall:7.2f} s{cpu:7.2f} s{wall / peer[0]:10.2f}", flush=True)
+    peer, *ours = np.median(rounds, axis=0)
+    print(f"Medians of {repeats}, interleaved: wall, CPU, wall over sbi's, and the very first run")
+    print(f"{'import sbi.inference':<34}{peer[0]:7.2f} s{peer[1]:7.2f} s")
+    for label, (wall, cpu), compiling in zip(commands, ours, very_first, strict=True):
+        cells = f"{wall:7.2f} s{cpu:7.2f} s{wall / peer[0]:7.2f}{compiling:7.1f} s"
+        print(f"{label:<34}{cells}", flush=True)
 
 
 def shipped_draws():
@@ -134,7 +141,7 @@ def main():
     parser.add_argument("--sbi", action="store_true", help="takes several minutes")
     parser.add_argument("--methods", nargs="+", default=[], choices=METHODS)
     args = parser.parse_args()
-    first_fits(args.repeats)
+    first_commands(args.repeats)
     loading, draws = apart(shipped_draws)
     print(f"pretrained(...).sample: {1000 * draws:.1f} ms; {1000 * loading:.0f} ms the first time")
     for name in [*args.methods, "sbi"] if args.sbi else args.methods:

@@ -1,6 +1,6 @@
 """Check the linkage blocks, and fits with them, against fwdpy11 with crossovers and msprime.
 
-    python validation/recombination.py [means neutral npe ratio abc mcmc growth default costs]
+    python validation/recombination.py [means neutral npe without_NR ratio abc mcmc growth default]
 
 Fits have n = 100, split sites and default budgets, and coverages come with median widths in
 decades. The loci are those of recombining_loci.py, and networks are kept in nsigma's cache.
@@ -90,25 +90,41 @@ def show(label: str, held: dict, widths: dict, rows=slice(None)) -> None:
     print(f"{label}, {len(held['Ns'][rows])} loci:", ", ".join(cells), flush=True)
 
 
+def shipped_and_trained(label: str, prior: Prior, loci: IndividualLoci, names) -> bool:
+    """Both must cover 85%, and the shipped intervals be at most 1.15 times as wide."""
+    found = []
+    for kind, estimator in {
+        "shipped": nsigma.pretrained(n, sites="split", prior=prior),
+        "trained": nsigma.train(n, sites="split", prior=prior, seed=SEED),
+    }.items():
+        found.append(intervals(estimator, loci, names))
+        show(f"{label}, {kind}", *found[-1])
+    (_, shipped), (_, trained) = found
+    is_narrow = all(np.median(shipped[k]) <= 1.15 * np.median(trained[k]) for k in names)
+    return is_narrow and all(held[k].mean() >= 0.85 for held, _ in found for k in names)
+
+
 def npe() -> bool:
+    return shipped_and_trained("NPE", PRIOR, loci_of("prior"), NAMES)
+
+
+def without_NR() -> bool:
+    """A model with crossovers should be at least as sharp as one that ignores them."""
     loci, design = loci_of("prior"), {"n": n, "sites": "split"}
-    estimator = nsigma.train(**design, prior=PRIOR, seed=SEED)
-    show("NPE", *(ours := intervals(estimator, loci, (*NAMES, "Nsigma"))))
-    without = nsigma.train(**design, prior=PRIOR.without(["NR"]), simulator="exact", seed=SEED)
+    ours = intervals(nsigma.pretrained(**design, prior=PRIOR), loci, NAMES)
+    without = nsigma.pretrained(**design, prior=PRIOR.without(["NR"]), model="exact")
     show("exact without NR", *(theirs := intervals(without, loci, NAMES[:3])))
     for low, high in RANGES_OF_NR:
         rows = (low <= loci.truth["NR"]) & (loci.truth["NR"] < high)
         show(f"  NPE, NR {low}-{high}", *ours, rows)
         show(f"  exact without NR, NR {low}-{high}", *theirs, rows)
-    narrow = all(np.median(ours[1][k]) <= np.median(theirs[1][k]) for k in theirs[1])
-    return narrow and all(ours[0][k].mean() >= 0.85 for k in NAMES)
+    return all(np.median(ours[1][k]) <= np.median(theirs[1][k]) for k in theirs[1])
 
 
 def default() -> bool:
     """What `--model recombination` does, with the default prior."""
-    estimator = nsigma.train(n, sites="split", model="recombination", seed=SEED)
-    show("NPE, default prior", *(found := intervals(estimator, loci_of("prior"), NAMES)))
-    return all(held.mean() >= 0.85 for held in found[0].values())
+    prior = Prior().with_model("recombination")
+    return shipped_and_trained("NPE, default prior", prior, loci_of("prior"), NAMES)
 
 
 def ratio() -> bool:
@@ -119,10 +135,8 @@ def ratio() -> bool:
     found = [x for x in found if prior.NUn[0] <= x.parameters.NUn]
     values = np.array([x.spectrum(seed).values for seed, x in enumerate(found)])
     truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in NAMES}
-    estimator = nsigma.train(n, sites="split", prior=prior, seed=SEED)
     loci = IndividualLoci(truth, values[:, 0], values[:, 1])
-    show("NPE, NR = NUn / 2", *(result := intervals(estimator, loci, NAMES[:3])))
-    return all(held.mean() >= 0.85 for held in result[0].values())
+    return shipped_and_trained("NPE, NR = NUn / 2", prior, loci, NAMES[:3])
 
 
 def other_method(method) -> bool:
@@ -132,7 +146,7 @@ def other_method(method) -> bool:
 
 def growth() -> bool:
     prior = replace(PRIOR, NR=(1, 1000)).with_model("growth")
-    loci, estimator = loci_of("fast"), nsigma.train(n, sites="split", prior=prior, seed=SEED)
+    loci, estimator = loci_of("fast"), nsigma.pretrained(n, sites="split", prior=prior)
     held, widths = intervals(estimator, loci, NAMES)
     poor = np.array(
         [nsigma.fit(x, estimator=estimator).checks["predictive"]["poor"] for x in loci.spectra()]
@@ -148,6 +162,7 @@ STUDIES = {
     "means": means,
     "neutral": neutral,
     "npe": npe,
+    "without_NR": without_NR,
     "ratio": ratio,
     "abc": partial(other_method, ABC()),
     "mcmc": partial(other_method, MCMC()),

@@ -116,7 +116,7 @@ def test_the_table_compiles(awkward, typeset):
 def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, capsys, fitted):
     nsigma.write_sfs(nsigma.read_sfs(EXAMPLES["yoruba"]), tmp_path / "a.csv")
     lines = ["name,file,project,fold", "all,a.csv,,", "half,a.csv,50,yes", "lost,b.csv,,"]
-    (tmp_path / "list.csv").write_text("\n".join([*lines, "odd,a.csv,,maybe", "few,a.csv,6,"]))
+    (tmp_path / "list.csv").write_text("\n".join([*lines, "odd,a.csv,,maybe", "few,a.csv,2,"]))
     words = f"batch --list {tmp_path / 'list.csv'} -o {tmp_path / 'out'} --no-report --threads 1"
     assert main(shlex.split(words)) == 1
     whole, half, lost, odd, few = results(tmp_path / "out")
@@ -130,8 +130,8 @@ def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, c
 
 
 def test_a_sample_out_of_reach_keeps_its_exact_test():
-    x = Spectrum.split([9, 5, 4, 3, 3], [30, 2, 1, 0, 0], 6)
-    (row,) = nsigma.batch({"small": x})
+    x = Spectrum.split([9, 5, 4, 3, 3, 2, 2], [30, 2, 1, 0, 0, 0, 0], 8).mask([3])
+    (row,) = nsigma.batch({"masked in the middle": x})
     assert "add --train" in row["error"]
     assert row["p_value"] == nsigma.neutrality_test(x)["p_value"] < 0.01
 

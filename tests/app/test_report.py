@@ -210,7 +210,7 @@ def test_a_plot_that_a_fit_has_nothing_for_says_so(name, fit_of, simulated):
     with pytest.raises(
         ValueError, match=r"sites apart|no tree|not compared|same cost|constant|None"
     ):
-        getattr(plots, name)(fit_of(simulated(Design(8))))
+        getattr(plots, name)(fit_of(simulated(Design(8, masked=(3,)))))
 
 
 def test_the_figures_of_the_answers_show_what_was_found(fit):
@@ -247,7 +247,7 @@ def test_the_report_says_which_model_and_estimator_answered(
     assert f"Left out: exact ({NAME})" in text
     assert "Equivalent populations" not in text
     assert "same cost" not in text
-    absent = {"figures/traces.svg", "figures/tree.svg"}
+    absent = {f"figures/{name}.svg" for name in ("traces", "tree", "genes", "clock")}
     written = {p.relative_to(x).as_posix() for x in (folder, tmp_path) for p in x.rglob("*.*")}
     assert {name for name in FILES if name.endswith(".svg")} - written == absent
     assert written <= set(FILES)

@@ -89,7 +89,7 @@ with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
     nsigma.fit(south, **informed, draws=400).save(samples / "mutations")
     # Dates, classes of the user's, and their table.
     Path("halves.bed").write_text("Hap01\t0\t2000\tfirst\nHap01\t2000\t4000\tsecond\n")
-    dates = {name: 2000 + k for k, name in enumerate(south.tree.names)}
+    dates = {name: 2000 + k / 10 for k, name in enumerate(south.tree.names)}
     dated = nsigma.read_mutations(**tutorial, dates=dates, classes="halves.bed")
     nsigma.fit(dated, draws=400).save(samples / "dated")
     shutil.copytree(TUTORIAL, "tutorial")
