@@ -91,7 +91,9 @@ def main() -> None:
         medians = np.median(runs, axis=0)
         for title, (seconds, memory) in zip(fits, medians, strict=True):
             ratio = seconds / medians[0, 0]
-            print(f"{title}: {seconds:.1f} s, {memory:.2f} GB, {ratio:.2f} of the first", flush=True)
+            print(
+                f"{title}: {seconds:.1f} s, {memory:.2f} GB, {ratio:.2f} of the first", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -49,8 +49,8 @@ class Problem:
             raise TypeError(f"prior must be an nsigma.Prior, not {self.prior!r}.")
         if not self.designs:
             raise ValueError("There is nothing to fit: give at least one spectrum.")
-        if (n := min(design.n for design in self.designs)) < 4:
-            raise ValueError(f"A spectrum of n = {n} has no shape to fit. It takes n of 4 or more.")
+        if (n := min(design.n for design in self.designs)) < 3:
+            raise ValueError(f"A spectrum of n = {n} has no shape to fit. It takes n of 3 or more.")
         require_support(self.simulator, self.prior.switched_on)
         self._share_the_dfe()
         for name in self.prior.switched_on:

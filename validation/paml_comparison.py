@@ -64,7 +64,9 @@ def codeml(sequences: dict[str, str], newick: str) -> tuple[float, float]:
         Path(name, "codeml.ctl").write_text(CONTROL)
         subprocess.run(["codeml"], cwd=name, check=True, capture_output=True)
         output = Path(name, "gene.out").read_text()
-    first_branch = re.search(r"^\s*\d+\.\.\d+ +\S+ +(\S+) +(\S+) +(\S+)", output.split("dN & dS")[1], re.M)
+    first_branch = re.search(
+        r"^\s*\d+\.\.\d+ +\S+ +(\S+) +(\S+) +(\S+)", output.split("dN & dS")[1], re.M
+    )
     nonsynonymous, synonymous, omega = map(float, first_branch.groups())
     return omega, nonsynonymous / synonymous
 
@@ -95,7 +97,9 @@ def main() -> None:
         genomes = {record.id: record.seq.upper() for record in SeqIO.parse(file, "fasta")}
 
     genes, newick = genes_in(args.annotation), tree_for_codeml(mutations)
-    print("| gene | counts | nsigma | with its own synonymous | and codeml's sites | codeml | ratios |")
+    print(
+        "| gene | counts | nsigma | with its own synonymous | and codeml's sites | codeml | ratios |"
+    )
     for row in (row for row in classes if row["kind"] == "gene"):
         sequences = {x: codons_of(genomes[x], *genes[row["class"]]) for x in mutations.tree.names}
         omega, their_ratio = codeml(sequences, newick)

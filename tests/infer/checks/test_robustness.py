@@ -97,7 +97,7 @@ def test_the_yoruba_agree_with_an_independent_estimator():
 @pytest.mark.parametrize(
     ("design", "count", "reason"),
     [
-        (Design(8, "split"), 1, "at least 10 genomes"),
+        (Design(30, "split", masked=(5,)), 1, "masks of up to"),
         (Design(30, "split"), 2, "one locus at a time"),
     ],
 )

@@ -12,6 +12,8 @@ import numpy as np
 import openpyxl
 import pytest
 from Bio.Seq import Seq
+from Bio.SeqFeature import SeqFeature, SimpleLocation
+from Bio.SeqRecord import SeqRecord
 from numpy.testing import assert_allclose
 
 from nsigma.cli import main
@@ -73,6 +75,12 @@ def fasta(rows=ROWS, **more):
 def gff(*spans, tags="transl_table=1"):
     rows = spans or [("MT", 1, SIZE)]
     return "".join(f"{name}\t.\tCDS\t{a}\t{b}\t.\t+\t0\t{tags}\n" for name, a, b in rows)
+
+
+def genbank():
+    gene = SeqFeature(SimpleLocation(0, SIZE, 1), "CDS", qualifiers={"transl_table": ["1"]})
+    record = SeqRecord(Seq(GENE), "MT", "MT", features=[gene], annotations={"molecule_type": "DNA"})
+    return record.format("genbank")
 
 
 def vcf(
@@ -179,6 +187,14 @@ FILES = {
     "short.gff": "gene . CDS 1 9 . + 0 ID=gene\n",
     "whole.gff": gff() + "##FASTA\n" + fasta({"MT": GENE}),
     "contigs.gff": gff(("one", 1, SIZE), ("two", 1, SIZE)),
+    "sized.gff": f"##gff-version 3\n##sequence-region MT 1 {SIZE}\n" + gff(),
+    "x.gb": genbank(),
+    "partitions.txt": f"DNA, COX1 = 1-{SIZE}\n",
+    "x.bed": "MT\t0\t90\tstart\n",
+    "unaligned.fa": fasta(h=ROWS["h"] + "ACCA"),
+    "long_root.fa": fasta({"MT": GENE + "ACCA"}),
+    "tiny.fa": fasta({"MT": GENE[:9]}),
+    **{f"genomes/{name}.fa": fasta({name: row}) for name, row in ROWS.items()},
     "x.nwk": NEWICK,
     "no_h.nwk": NEWICK.replace("h", "stranger"),
     "no_h.txt": "\n".join(NAMES[:-1]),
@@ -338,7 +354,7 @@ ADVICE = [
     ("look like insertions...perhaps 'a'", "insertion.fa --annotation x.gff", {
         "+ --reference a": CODING}),
     ("If they are one record's", "deletion.fa --annotation x.gff", {"+ --reference b": CODING}),
-    ("Add that sequence to the alignment", "with_root.fa --annotation whole.gff", {
+    ("add that sequence to the alignment", "with_root.fa --annotation whole.gff", {
         "+ --reference root --exclude root": CODING}),
     ("--exclude leaves it out", "with_root.fa --annotation x.gff --reference root", {
         "+ --exclude root": CODING}),
@@ -363,6 +379,22 @@ ADVICE = [
     ("would tell synonymous sites apart", "ann.vcf", {"+ --sites split": CODING}),
     ("its header declares none", "x.vcf --sites split --reference root.fa", {
         "+ --annotation x.gff": CODING}),
+    ("so it is an annotation", "x.gb", {"x.fa --annotation x.gb": CODING}),
+    ("needs the genes and their sequence", "x.fa --classes x.bed", {
+        "+ --annotation x.gff": CODING}),
+    ("needs two kinds of sites", "syn.csv --answer-for tRNA", {"+ --selected nonsyn.csv": TWO}),
+    # Unaligned genomes.
+    ("For genomes of one species", "unaligned.fa", {"+ --align": MINOR}),
+    ("if it has a file for each genome", "genomes", {"+ --align": MINOR}),
+    ("align it with the other sequences", "x.fa --outgroup long_root.fa", {"+ --align": ALL}),
+    ("Leave out --align", "x.fa --annotation partitions.txt --genetic-code 1 --align", {
+        "x.fa --annotation partitions.txt --genetic-code 1": CODING}),
+    ("which has hardly any bases", "x.fa --align --reference tiny.fa", {
+        "x.fa --align --reference root.fa": MINOR}),
+    ("needs the sequence that was annotated", "x.fa --align --annotation x.gff", {
+        "+ --reference root.fa": CODING}),
+    ("The annotation is of", "x.fa --align --annotation sized.gff --reference long_root.fa", {
+        "x.fa --align --annotation sized.gff --reference root.fa": CODING}),
     # Trees.
     ("--tree auto counts each mutation", "twice.fa", {"+ --tree auto": ON_TREE}),
     ("looks like recombination", "crossed.fa", {
@@ -389,17 +421,28 @@ LIMITS = {
 NO_ADVICE = [
     *("Neither --exclude nor", "--folded or --unfolded", "--length is a number", "It is not JSON"),
     *("--join takes", "--join was given", "--join needs", "--selected belongs to"),
-    "--ratio-for-costs is a number",
+    *("--ratio-for-costs is a number", "--answer-for is the name", "--answer-for names"),
+    *("so it cannot --join files", "--align is for genomes of", "--outgroup cannot be aligned"),
+    *("lie outside --region", "rows of --classes", "--dates gives a date to only"),
+    "--samples lists {} without a sequence",
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
 FOR_FITS = ["comes from the old rule", "--sequenced SHARE", "--tree none", "that takes --model"]
 # And these for `batch`, in test_batch.py.
 FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
+# These need larger inputs, and have their tests in test_dates.py, test_other_spellings.py,
+# test_classes.py and test_batch_safety.py.
+ELSEWHERE = [
+    *("far off the line", "finds no dates in the names", "The names seem to hold dates"),
+    *("how parsnp lists its reference", "chloroplast's inverted repeat"),
+    *("Selection outside that class", "a column that groups them"),
+]
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("advice")
+    (folder / "genomes").mkdir()
     for name, text in {**FILES, "taken.fs": ""}.items():
         (folder / name).write_text(text)
     np.save(folder / "two.npy", [X, SELECTED])
@@ -464,5 +507,5 @@ def test_every_message_that_names_an_option_has_a_row():
     keys = [says.partition("...")[0] for says, _, _ in ADVICE]
     matches = Counter(key for key in keys for text in messages if key in text)
     assert [key for key in keys if matches[key] != 1] == [], "A row stands for one message."
-    keys += NO_ADVICE + FOR_FITS
+    keys += NO_ADVICE + FOR_FITS + ELSEWHERE
     assert [text for text in messages if not any(key in text for key in keys)] == []

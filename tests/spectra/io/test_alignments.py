@@ -82,7 +82,7 @@ def test_what_biopython_writes_is_read(read, fasta, form):
 def test_an_outgroup_is_a_record_or_a_file(read, save, fasta):
     assert read(FASTA + f">out group\n{ANCESTOR}\n", outgroup="out") == UNFOLDED
     assert read(FASTA, outgroup=save(fasta(out=ANCESTOR), "out.fa")) == UNFOLDED
-    with pytest.raises(ValueError, match="Align it"):
+    with pytest.raises(ValueError, match="Add --align, or align it"):
         read(FASTA, outgroup=save(fasta(out=ANCESTOR[1:]), "out.fa"))
 
 
@@ -154,7 +154,7 @@ def test_an_alignment_too_large_to_hold_gives_the_same_result(read, fasta, monke
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (FASTA[:-2], {}, "Align the sequences"),
+        (FASTA[:-2], {}, "add --align"),
         (">a\nMEFL\n>b\nMEFI\n", {}, "'E' at position 2"),
         (">a\nACGT\n", {}, "1 member"),
         (FASTA[7:], {}, "before the first"),
