@@ -2,6 +2,18 @@
 
 Every file is written atomically, and two runs that compute the same entry write equivalent files.
 So a cache can be shared without locks. Any file may also vanish at any time, and is then rebuilt.
+
+A `chunk` of loci is named after its first row. It has `parameters`, a column for each that is on;
+`occupied`, one bit for each bin of the neutral and then the selected counts; `counts`, those that
+are not zero; `trajectory`; and `measured/NAME`. A chunk of a rival model's genealogies has `shapes`,
+(rows, n-1). One for the shipped estimators has `BLOCK/scores`, and the fields of its `Genealogies`.
+
+A `network` has its weights by name. That of `compare` also has the held-out `binned` loci and their
+`model`.
+
+A `checkpoint` of training has the weights, `best/NAME`, the optimiser's `mean/NAME` and
+`square/NAME`, `step` and `lowest`. That of MCMC has `chain`; of sequential ABC, `summaries`; of
+calibration, `unit` and `converged`; and of `expected_sfs`, `total`.
 """
 
 import errno

@@ -97,9 +97,7 @@ def main() -> None:
         genomes = {record.id: record.seq.upper() for record in SeqIO.parse(file, "fasta")}
 
     genes, newick = genes_in(args.annotation), tree_for_codeml(mutations)
-    print(
-        "| gene | counts | nsigma | with its own synonymous | and codeml's sites | codeml | ratios |"
-    )
+    print("| gene | counts | nsigma | own synonymous | and codeml's sites | codeml | ratios |")
     for row in (row for row in classes if row["kind"] == "gene"):
         sequences = {x: codons_of(genomes[x], *genes[row["class"]]) for x in mutations.tree.names}
         omega, their_ratio = codeml(sequences, newick)

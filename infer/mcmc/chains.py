@@ -1,4 +1,9 @@
-"""Running emcee for several data sets at once, until each has converged."""
+"""Running emcee for several data sets at once, until each has converged.
+
+Most steps leap to a mixture fitted during warm-up, which can cross the ridge or the critical line
+at once. The rest are differential evolution and stretch moves. A run that has not converged becomes
+the warm-up for one twice as long.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
