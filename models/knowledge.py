@@ -99,6 +99,8 @@ def next_power(log_weights: NDArray, power: float) -> float:
         return 1.0
     low, high = power, 1.0
     for _ in range(60):
+        if high - low < 0.01 * (low - power):
+            break
         middle = (low + high) / 2
         low, high = (middle, high) if is_safe(middle) else (low, middle)
     return high

@@ -5,8 +5,9 @@ So a cache can be shared without locks. Any file may also vanish at any time, an
 
 A `chunk` of loci is named after its first row. It has `parameters`, a column for each that is on;
 `occupied`, one bit for each bin of the neutral and then the selected counts; `counts`, those that
-are not zero; `trajectory`; and `measured/NAME`. A chunk of a rival model's genealogies has `shapes`,
-(rows, n-1). One for the shipped estimators has `BLOCK/scores`, and the fields of its `Genealogies`.
+are not zero; `trajectory`; and `measured/NAME`. A chunk of a rival model's genealogies has
+`shapes`, (rows, n-1). One for the shipped estimators has `BLOCK/scores`, and the fields of its
+`Genealogies`.
 
 A `network` has its weights by name. That of `compare` also has the held-out `binned` loci and their
 `model`.

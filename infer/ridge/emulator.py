@@ -6,7 +6,7 @@ simulated populations, which the caller adds where they are needed.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -31,21 +31,20 @@ _KNOTS_PER_PARAMETER = 24
 
 @dataclass
 class Emulator:
-    """Simulated populations, seen under each of some designs with split sites."""
+    """Simulated populations, seen under designs with split sites."""
 
     simulator: Simulator
-    designs: tuple[Design, ...]
     seed: int
     # The populations, the loci of each, and the binned sums of each half of those by design.
     _rounds: list[tuple[Draws, int, dict[Design, NDArray]]] = field(default_factory=list)
 
-    def add(self, draws: Draws, loci: int, workspace: Workspace) -> None:
-        """Simulate an even number of loci from each population.
+    def add(self, draws: Draws, loci: int, designs: Sequence[Design], workspace: Workspace) -> None:
+        """Simulate an even number of loci from each population, and see them under these designs.
 
         They are simulated in the largest sample, from which the others are projected.
         """
-        n = max(design.genomes for design in self.designs)
-        views = {d: replace(d, projected_from=n if n > d.n else None) for d in self.designs}
+        n = max(design.genomes for design in designs)
+        views = {d: replace(d, projected_from=n if n > d.n else None) for d in designs}
         simulated = self._simulated(predict(Parameters.of(draws)))
         rows = {name: getattr(simulated, name) for name in POPULATION if name in draws}
         rows["NUn"] = np.full(simulated.shape, _NUn)
@@ -67,6 +66,8 @@ class Emulator:
         """Fit the means in the bins of `bin_counts`, as a function of the populations."""
         names, parts = list(self._rounds[0][0]), []
         for rows, loci, sums in self._rounds:
+            if design not in sums:
+                continue
             first, second = sums[design][::2], sums[design][1::2]
             rates = loci * np.column_stack([rows["NUn"], rows["NUd"]])[..., None]
             # The halves' neutral sites show how much the genealogies make a sum vary.

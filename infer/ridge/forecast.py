@@ -12,24 +12,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
 from nsigma.infer.ridge.geometry import Point, repeated
-from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
-from nsigma.models import Parameters, Prior
-from nsigma.models.knowledge import next_power
-from nsigma.models.prior import Draws, with_derived
+from nsigma.infer.ridge.particles import LogLikelihood
+from nsigma.models import Parameters
+from nsigma.models.prior import Draws
 from nsigma.simulators import ExpectedSpectrum
 from nsigma.simulators.observation import in_data
 from nsigma.spectra import Sites
 
-LogLikelihood = Callable[[Draws], NDArray[np.float64]]
 # The mean binned spectra of many populations.
 Means = Callable[[Parameters], ExpectedSpectrum]
 
 _SHRINKAGE = 0.01
-# Each round of tempering keeps this share of the particles in effect, then moves them this often.
-_MOVES = 8
 
 
 @dataclass(frozen=True)
@@ -69,36 +64,9 @@ class Forecast:
     def _stabilised(self, draws: Draws) -> NDArray:
         seen = in_data(self.means(Parameters.of(draws)), draws)
         means = _of_sites(seen.neutral, seen.selected, self.sites)
-        return 2 * np.arcsinh(np.sqrt(self.dispersion * means)) / np.sqrt(self.dispersion)
-
-
-def tempered_draws(
-    log_likelihood: LogLikelihood, prior: Prior, particles: int, rng: np.random.Generator
-) -> Draws:
-    """Sample a posterior by sequential Monte Carlo, raising the likelihood's power from 0 to 1.
-
-    Any outside knowledge is raised with it.
-    """
-
-    def log_weight(draws: Draws) -> NDArray[np.float64]:
-        return log_likelihood(draws) + prior.log_weight(draws)
-
-    draws = prior.from_unit(rng.random((particles, len(prior.names))))
-    values, power = log_weight(draws), 0.0
-    while power < 1:
-        following = next_power(values, power)
-        picks = rng.choice(particles, particles, p=softmax((following - power) * values))
-        draws, values, power = {k: x[picks] for k, x in draws.items()}, values[picks], following
-        for move in range(_MOVES * (1 + (power == 1))):
-            proposed, log_ratio = (_slide if move % 2 else _step)(draws, prior, rng)
-            inside, trial = np.isfinite(log_ratio), np.zeros(particles)
-            trial[inside] = log_weight({k: x[inside] for k, x in proposed.items()})
-            accept = log_ratio + power * (trial - values) > -rng.exponential(size=particles)
-            draws = {k: np.where(accept, proposed[k], x) for k, x in draws.items()}
-            values = np.where(accept, trial, values)
-    return {
-        name: x for name, x in with_derived(draws, prior.dfe).items() if name not in prior.fixed
-    }
+        # This is asinh(sqrt(x)), which numpy takes several times as long over.
+        scaled = self.dispersion * means
+        return np.log(np.sqrt(scaled) + np.sqrt(1 + scaled)) * (2 / np.sqrt(self.dispersion))
 
 
 def _of_sites(neutral: NDArray, selected: NDArray, sites: Sites) -> NDArray:
@@ -106,25 +74,3 @@ def _of_sites(neutral: NDArray, selected: NDArray, sites: Sites) -> NDArray:
     if sites == "split":
         return np.hstack([neutral, selected])
     return neutral if sites == "neutral" else neutral + selected
-
-
-def _differences(points: NDArray, rng: np.random.Generator) -> NDArray:
-    """Steps shaped like the cloud of particles, from small to as large as it is."""
-    first, second = rng.integers(len(points), size=(2, len(points)))
-    return (points[first] - points[second]) * 10 ** rng.uniform(-1.3, 0.1, (len(points), 1))
-
-
-def _step(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose in the log parameters. Returns the log ratio of the priors too."""
-    unit = prior.to_unit(draws)
-    unit = unit + _differences(unit, rng)
-    inside = np.all((unit >= 0) & (unit <= 1), axis=1)
-    return prior.from_unit(unit), np.where(inside, 0.0, -np.inf)
-
-
-def _slide(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose where the ridge is straight."""
-    points = to_ridge(draws, prior)
-    proposed, density = from_ridge(points + _differences(points, rng), prior)
-    # Rounding can put a particle on the prior's edge just outside it.
-    return proposed, density - np.nan_to_num(from_ridge(points, prior)[1], neginf=0)

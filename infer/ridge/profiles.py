@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.ridge.forecast import LogLikelihood
 from nsigma.infer.ridge.geometry import QUANTITIES, Point, row_of
+from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.models import NUd_for, Parameters, Prior
 from nsigma.models.coarse_graining import NUd_for_block
 from nsigma.models.parameter_table import CORE, MAX_VALUE

@@ -94,11 +94,21 @@ class Surfaces:
 
 
 def _matern(first: NDArray, second: NDArray) -> NDArray[np.float64]:
-    """The Matérn correlation of smoothness 5/2, between each row of one and each of the other."""
+    """The Matérn correlation of smoothness 5/2, between each row of one and each of the other.
+
+    At the scaled distance d, it is (1 + d + d² / 3) exp(-d).
+    """
     first, second = (np.sqrt(5) / _LENGTH * x for x in (first, second))
-    squares = np.sum(first**2, axis=1)[:, None] + np.sum(second**2, axis=1) - 2 * first @ second.T
-    distances = np.sqrt(np.abs(squares))
-    return (1 + distances + squares / 3) * np.exp(-distances)
+    # This is where forecasts spend their time, so the large arrays are changed in place.
+    squares = first @ (-2 * second.T)
+    squares += np.sum(first**2, axis=1)[:, None]
+    squares += np.sum(second**2, axis=1)
+    distances = np.sqrt(np.abs(squares, out=squares))
+    correlations = squares / 3
+    correlations += distances
+    correlations += 1
+    correlations /= np.exp(distances, out=distances)
+    return correlations
 
 
 def _inverse_curvatures(design: NDArray, weights: NDArray) -> NDArray[np.float64]:

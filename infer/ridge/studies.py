@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from nsigma.infer.intervals import interval
 from nsigma.infer.ridge.emulator import Emulator
-from nsigma.infer.ridge.forecast import Forecast, Means, tempered_draws
+from nsigma.infer.ridge.forecast import Forecast, Means
 from nsigma.infer.ridge.geometry import Point, is_coarse_grainable, repeated
 from nsigma.infer.ridge.information import Probe
+from nsigma.infer.ridge.particles import Particles
 from nsigma.infer.summaries import bin_counts
 from nsigma.models.parameter_table import MAIN
 from nsigma.models.prior import Draws
@@ -27,7 +28,8 @@ from nsigma.spectra.design import SITES
 # How each locus is observed, and the number of loci.
 Plan = tuple[Design, int]
 
-_PARTICLES = 1500
+# The draws of a forecast, and the particles that give them for each parameter.
+_DRAWS, _PARTICLES = 1500, 250
 # The numbers of loci to forecast: under the coarse model, and under one that costs more.
 _LOCI, _LOCI_IF_COSTLY = (1, 10, 100), (1, 3, 10)
 # Above this n, the alternatives are smaller samples: larger ones would take too long to simulate.
@@ -86,22 +88,26 @@ class Planner:
             self._means[split] = self._emulator.observed(split)
         return Forecast.at(self._point, self._true_loci(split), self._means[split], design.sites)
 
-    def draws(self, design: Design, loci: int, particles: int) -> Draws:
-        rng = generator(self._probe.seed, "forecast", str(design), loci)
-        log_likelihood = self.forecast(design).log_likelihood(loci)
-        return tempered_draws(log_likelihood, self._probe.prior, particles, rng)
+    def draws(self, design: Design, loci: int, count: int) -> Draws:
+        """A larger sample than those of `forecasts`, from a larger cloud."""
+        cloud = self._cloud(2 * _PARTICLES, "draws", str(design), loci)
+        cloud.advance(self.forecast(design).log_likelihood(1), loci)
+        return cloud.sample(count)
 
     @cached_property
     def forecasts(self) -> dict[Plan, Draws]:
         """The posterior that typical data would give, under each plan."""
-        for design, _ in self._plans:
-            self.forecast(design)
+        designs = dict.fromkeys(design for design, _ in self._plans)
+        likelihoods = {design: self.forecast(design).log_likelihood(1) for design in designs}
         found = {}
         with self._probe.workspace.progress("Forecasting", len(self._plans)) as advance:
-            for design, loci in self._plans:
-                found[design, loci] = self.draws(design, loci, _PARTICLES)
-                advance(1)
-        return found
+            for design, one_locus in likelihoods.items():
+                cloud = self._cloud(_PARTICLES, "forecast", str(design))
+                for loci in self._loci_of(design):
+                    cloud.advance(one_locus, loci)
+                    found[design, loci] = cloud.sample(_DRAWS)
+                    advance(1)
+        return {plan: found[plan] for plan in self._plans}
 
     def studies(self) -> list[Study]:
         studies, names = [], dict.fromkeys([*MAIN, *self._probe.prior.names])
@@ -110,6 +116,14 @@ class Planner:
             widths = {name: span["high"] - span["low"] for name, span in spans.items()}
             studies.append(Study(design.n, loci, design.sites, widths))
         return studies
+
+    def _loci_of(self, design: Design) -> list[int]:
+        return sorted(loci for planned, loci in self._plans if planned == design)
+
+    def _cloud(self, per_parameter: int, *purpose: str | int) -> Particles:
+        prior = self._probe.prior
+        count = per_parameter * len(prior.names)
+        return Particles(prior, count, generator(self._probe.seed, *purpose))
 
     def _true_loci(self, split: Design) -> NDArray:
         if split not in self._noise:
@@ -128,24 +142,36 @@ class Planner:
     @cached_property
     def _emulator(self) -> Emulator:
         """Close in on where the posteriors lie, with more simulations for more loci."""
-        probe, most = self._probe, max(loci for _, loci in self._plans)
-        prior, rng = probe.prior, generator(probe.seed, "emulator")
-        designs = tuple(dict.fromkeys(replace(d, sites="split") for d, _ in self._plans))
-        kinds, own = dict.fromkeys(d.sites for d, _ in self._plans), designs[0]
+        probe, prior = self._probe, self._probe.prior
+        # For each design with split sites, the most loci that its means must serve.
+        needs: dict[Design, int] = {}
+        for design, loci in self._plans:
+            split = replace(design, sites="split")
+            needs[split] = max(needs.get(split, 0), loci)
+        own, most = next(iter(needs)), max(needs.values())
+        clouds = {
+            d.sites: self._cloud(_PARTICLES // 2, "emulator", d.sites) for d, _ in self._plans
+        }
         size, each = _COARSE_ROUND if self._coarse else (probe.replicates // 2, _GROUP)
-        emulator, count = Emulator(self._simulator, designs, probe.seed), size // len(kinds)
         # Coarse loci are too many to keep, and quick to make again.
         workspace = replace(probe.workspace, cache=None) if self._coarse else probe.workspace
-        emulator.add(prior.completed(prior.sample(size, rng)), each, workspace)
+
+        emulator, designs = Emulator(self._simulator, probe.seed), list(needs)
+        anywhere = prior.sample(size, generator(probe.seed, "emulator"))
+        emulator.add(prior.completed(anywhere), each, designs, workspace)
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
-        for loci in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
-            means, clouds = emulator.observed(own), []
-            for sites in kinds:
+        for count in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
+            means, samples = emulator.observed(own), []
+            for sites, cloud in clouds.items():
                 forecast = Forecast.at(self._point, self._true_loci(own), means, sites)
-                particles = max(count, _PARTICLES // 3)
-                clouds.append(tempered_draws(forecast.log_likelihood(loci), prior, particles, rng))
-            drawn = {k: np.concatenate([cloud[k][:count] for cloud in clouds]) for k in clouds[0]}
-            emulator.add(prior.completed(drawn), each * max(1, round(loci / 3)), workspace)
+                cloud.advance(forecast.log_likelihood(1), count)
+                samples.append(cloud.sample(size // len(clouds)))
+            drawn = {name: np.concatenate([x[name] for x in samples]) for name in samples[0]}
+            emulator.add(
+                prior.completed(drawn), each * max(1, round(count / 3)), designs, workspace
+            )
+            # Large samples are costly, so each is dropped once a round has passed its need.
+            designs = [design for design in designs if needs[design] > count]
         return emulator
 
 

@@ -14,7 +14,6 @@ from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.intervals import interval, rounded
 from nsigma.infer.records import Identifiability
 from nsigma.infer.result import Fit
-from nsigma.infer.ridge.forecast import LogLikelihood
 from nsigma.infer.ridge.geometry import (
     Point,
     centrality,
@@ -26,6 +25,7 @@ from nsigma.infer.ridge.geometry import (
     with_known_ancestors,
 )
 from nsigma.infer.ridge.information import Information, Probe, Separation, observation
+from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
 from nsigma.infer.ridge.studies import Planner, Study, alternatives

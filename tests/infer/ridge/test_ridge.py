@@ -8,9 +8,9 @@ from nsigma import plots
 from nsigma.cli import main
 from nsigma.infer.ridge import profiles
 from nsigma.infer.ridge.emulator import Emulator
-from nsigma.infer.ridge.forecast import tempered_draws
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, ridge_through
 from nsigma.infer.ridge.information import Probe
+from nsigma.infer.ridge.particles import Particles
 from nsigma.infer.ridge.profiles import profile
 from nsigma.infer.ridge.survey import survey
 from nsigma.infer.summaries import bin_counts
@@ -43,8 +43,8 @@ def test_the_ridge_keeps_what_the_theory_says(point, sites):
 
 def test_the_emulator_agrees_with_coarse_simulations_in_both_regimes(workspace):
     design, count = Design(16, "split", projected_from=20), 4000
-    learnt = Emulator(Coarse(), (design,), 1)
-    learnt.add(REFERENCE_PRIOR.sample(600, 1), 400, workspace)
+    learnt = Emulator(Coarse(), 1)
+    learnt.add(REFERENCE_PRIOR.sample(600, 1), 400, [design], workspace)
     points = Parameters([5, 0.3, 40, 700, 30], [50, 4, 60, 300, 900], [300, 20, 10, 50, 5])
     found = learnt.observed(design)(points)
     for k, emulated in enumerate(np.stack([found.neutral, found.selected], axis=1)):
@@ -57,8 +57,8 @@ def test_the_emulator_agrees_with_coarse_simulations_in_both_regimes(workspace):
 def test_the_emulator_agrees_with_simulations_of_growth(workspace):
     prior = Prior(Ns=(3, 30), NUd=(10, 50), growth=(2, 20), growth_time=0.1)
     designs = Design(12, "split"), Design(6, "split", folded=True)
-    learnt = Emulator(Exact(), designs, 1)
-    learnt.add(prior.completed(prior.sample(300, 1)), 8, workspace)
+    learnt = Emulator(Exact(), 1)
+    learnt.add(prior.completed(prior.sample(300, 1)), 8, designs, workspace)
     point, count = Parameters(10, 25, 100, growth=6, growth_time=0.1), 800
     loci = nsigma.simulate(point, 6, replicates=count, seed=2, threads=1)
     binned = bin_counts(observe(loci, designs[1]), designs[1])
@@ -76,7 +76,10 @@ def gaussian(draws):
 
 def test_tempering_and_profiles_recover_a_known_likelihood():
     rng = np.random.default_rng(1)
-    draws = tempered_draws(gaussian, REFERENCE_PRIOR, 4000, rng)
+    cloud = Particles(REFERENCE_PRIOR, 2000, rng)
+    for loci in (1, 10):
+        cloud.advance(lambda draws: gaussian(draws) / 10, loci)
+    draws = cloud.sample(4000)
     logs = np.log([draws["Ns"], draws["NUd"], draws["NUn"]])
     # The particles are correlated, so allow for an effective number of 1,000.
     deviations = np.array([0.2, 0.1, np.log(1000) / np.sqrt(12)])

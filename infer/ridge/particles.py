@@ -1,0 +1,93 @@
+"""Sampling a posterior by sequential Monte Carlo, as ever more loci are added."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
+from nsigma.models import Prior
+from nsigma.models.knowledge import next_power
+from nsigma.models.prior import Draws, with_derived
+
+LogLikelihood = Callable[[Draws], NDArray[np.float64]]
+
+
+class Particles:
+    """A cloud that starts as the prior. The posterior of few loci is the start for that of many."""
+
+    def __init__(self, prior: Prior, count: int, rng: np.random.Generator) -> None:
+        self._prior, self._count, self._rng = prior, count, rng
+        self._draws = prior.from_unit(rng.random((count, len(prior.names))))
+        # The powers to which any outside knowledge, and the likelihood of one locus, are raised.
+        self._powers = np.zeros(2)
+        # With more parameters, a particle needs more moves to part from its copies.
+        self._moves = 2 * max(len(prior.names) - 1, 2)
+
+    def advance(self, one_locus: LogLikelihood, loci: float) -> None:
+        """Raise the likelihood to so many loci, in steps that each keep half the cloud in effect.
+
+        The likelihood may be a better estimate of that of the last call.
+        """
+        self._one_locus = one_locus
+        self._logs = self._logs_at(self._draws)
+        start, way, done = self._powers, np.array([1, loci]) - self._powers, 0.0
+        while done < 1:
+            gains = way @ self._logs
+            following = next_power(gains, done)
+            picks = self._rng.choice(
+                self._count, self._count, p=softmax((following - done) * gains)
+            )
+            self._draws = {name: x[picks] for name, x in self._draws.items()}
+            self._logs, done = self._logs[:, picks], following
+            self._powers = start + done * way
+            self._move()
+
+    def sample(self, count: int) -> Draws:
+        """Draws of the present posterior, with the derived quantities. The cloud moves on."""
+        clouds = []
+        for _ in range(math.ceil(count / self._count)):
+            self._move()
+            clouds.append(self._draws)
+        joined = {name: np.concatenate([x[name] for x in clouds])[:count] for name in self._draws}
+        derived = with_derived(joined, self._prior.dfe)
+        return {name: x for name, x in derived.items() if name not in self._prior.fixed}
+
+    def _logs_at(self, draws: Draws) -> NDArray[np.float64]:
+        return np.array(np.broadcast_arrays(self._prior.log_weight(draws), self._one_locus(draws)))
+
+    def _move(self) -> None:
+        """Metropolis steps of both kinds, in turn."""
+        for move in range(self._moves):
+            propose = _slide if move % 2 else _step
+            proposed, log_ratio = propose(self._draws, self._prior, self._rng)
+            inside, trial = np.isfinite(log_ratio), np.zeros_like(self._logs)
+            trial[:, inside] = self._logs_at({name: x[inside] for name, x in proposed.items()})
+            gain = log_ratio + self._powers @ (trial - self._logs)
+            accept = gain > -self._rng.exponential(size=self._count)
+            self._draws = {k: np.where(accept, proposed[k], x) for k, x in self._draws.items()}
+            self._logs = np.where(accept, trial, self._logs)
+
+
+def _differences(points: NDArray, rng: np.random.Generator) -> NDArray:
+    """Steps shaped like the cloud of particles, from small to as large as it is."""
+    first, second = rng.integers(len(points), size=(2, len(points)))
+    return (points[first] - points[second]) * 10 ** rng.uniform(-1.3, 0.1, (len(points), 1))
+
+
+def _step(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
+    """Propose in the log parameters. Returns the log ratio of the priors too."""
+    unit = prior.to_unit(draws)
+    unit = unit + _differences(unit, rng)
+    inside = np.all((unit >= 0) & (unit <= 1), axis=1)
+    return prior.from_unit(unit), np.where(inside, 0.0, -np.inf)
+
+
+def _slide(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
+    """Propose where the ridge is straight."""
+    points = to_ridge(draws, prior)
+    proposed, density = from_ridge(points + _differences(points, rng), prior)
+    # Rounding can put a particle on the prior's edge just outside it.
+    return proposed, density - np.nan_to_num(from_ridge(points, prior)[1], neginf=0)
