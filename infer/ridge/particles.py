@@ -18,21 +18,19 @@ LogLikelihood = Callable[[Draws], NDArray[np.float64]]
 class Particles:
     """A cloud that starts as the prior. The posterior of few loci is the start for that of many."""
 
-    def __init__(self, prior: Prior, count: int, rng: np.random.Generator) -> None:
-        self._prior, self._count, self._rng = prior, count, rng
+    def __init__(
+        self, one_locus: LogLikelihood, prior: Prior, count: int, rng: np.random.Generator
+    ) -> None:
+        self._one_locus, self._prior, self._count, self._rng = one_locus, prior, count, rng
         self._draws = prior.from_unit(rng.random((count, len(prior.names))))
         # The powers to which any outside knowledge, and the likelihood of one locus, are raised.
         self._powers = np.zeros(2)
+        self._logs = self._logs_at(self._draws)
         # With more parameters, a particle needs more moves to part from its copies.
         self._moves = 2 * max(len(prior.names) - 1, 2)
 
-    def advance(self, one_locus: LogLikelihood, loci: float) -> None:
-        """Raise the likelihood to so many loci, in steps that each keep half the cloud in effect.
-
-        The likelihood may be a better estimate of that of the last call.
-        """
-        self._one_locus = one_locus
-        self._logs = self._logs_at(self._draws)
+    def advance(self, loci: float) -> None:
+        """Raise the likelihood to so many loci, in steps that keep half the cloud in effect."""
         start, way, done = self._powers, np.array([1, loci]) - self._powers, 0.0
         while done < 1:
             gains = way @ self._logs

@@ -29,7 +29,7 @@ from nsigma.spectra.design import SITES
 Plan = tuple[Design, int]
 
 # The draws of a forecast, and the particles that give them for each parameter.
-_DRAWS, _PARTICLES = 1500, 250
+_DRAWS, _PARTICLES = 1500, 500
 # The numbers of loci to forecast: under the coarse model, and under one that costs more.
 _LOCI, _LOCI_IF_COSTLY = (1, 10, 100), (1, 3, 10)
 # Above this n, the alternatives are smaller samples: larger ones would take too long to simulate.
@@ -89,22 +89,22 @@ class Planner:
         return Forecast.at(self._point, self._true_loci(split), self._means[split], design.sites)
 
     def draws(self, design: Design, loci: int, count: int) -> Draws:
-        """A larger sample than those of `forecasts`, from a larger cloud."""
-        cloud = self._cloud(2 * _PARTICLES, "draws", str(design), loci)
-        cloud.advance(self.forecast(design).log_likelihood(1), loci)
+        """So many draws of the posterior that typical data would give."""
+        cloud = self._cloud(self.forecast(design), _PARTICLES, f"draws, {design}")
+        cloud.advance(loci)
         return cloud.sample(count)
 
     @cached_property
     def forecasts(self) -> dict[Plan, Draws]:
         """The posterior that typical data would give, under each plan."""
         designs = dict.fromkeys(design for design, _ in self._plans)
-        likelihoods = {design: self.forecast(design).log_likelihood(1) for design in designs}
+        forecasts = {design: self.forecast(design) for design in designs}
         found = {}
         with self._probe.workspace.progress("Forecasting", len(self._plans)) as advance:
-            for design, one_locus in likelihoods.items():
-                cloud = self._cloud(_PARTICLES, "forecast", str(design))
+            for design, forecast in forecasts.items():
+                cloud = self._cloud(forecast, _PARTICLES, f"forecast, {design}")
                 for loci in self._loci_of(design):
-                    cloud.advance(one_locus, loci)
+                    cloud.advance(loci)
                     found[design, loci] = cloud.sample(_DRAWS)
                     advance(1)
         return {plan: found[plan] for plan in self._plans}
@@ -120,10 +120,9 @@ class Planner:
     def _loci_of(self, design: Design) -> list[int]:
         return sorted(loci for planned, loci in self._plans if planned == design)
 
-    def _cloud(self, per_parameter: int, *purpose: str | int) -> Particles:
-        prior = self._probe.prior
-        count = per_parameter * len(prior.names)
-        return Particles(prior, count, generator(self._probe.seed, *purpose))
+    def _cloud(self, forecast: Forecast, per_parameter: int, purpose: str) -> Particles:
+        prior, rng = self._probe.prior, generator(self._probe.seed, purpose, forecast.sites)
+        return Particles(forecast.log_likelihood(1), prior, per_parameter * len(prior.names), rng)
 
     def _true_loci(self, split: Design) -> NDArray:
         if split not in self._noise:
@@ -149,9 +148,7 @@ class Planner:
             split = replace(design, sites="split")
             needs[split] = max(needs.get(split, 0), loci)
         own, most = next(iter(needs)), max(needs.values())
-        clouds = {
-            d.sites: self._cloud(_PARTICLES // 2, "emulator", d.sites) for d, _ in self._plans
-        }
+        kinds = dict.fromkeys(design.sites for design, _ in self._plans)
         size, each = _COARSE_ROUND if self._coarse else (probe.replicates // 2, _GROUP)
         # Coarse loci are too many to keep, and quick to make again.
         workspace = replace(probe.workspace, cache=None) if self._coarse else probe.workspace
@@ -162,10 +159,12 @@ class Planner:
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
         for count in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
             means, samples = emulator.observed(own), []
-            for sites, cloud in clouds.items():
+            for sites in kinds:
                 forecast = Forecast.at(self._point, self._true_loci(own), means, sites)
-                cloud.advance(forecast.log_likelihood(1), count)
-                samples.append(cloud.sample(size // len(clouds)))
+                # A fresh cloud can return to what the cruder means of the last round ruled out.
+                cloud = self._cloud(forecast, _PARTICLES // 4, f"emulator, {count:.3g} loci")
+                cloud.advance(count)
+                samples.append(cloud.sample(size // len(kinds)))
             drawn = {name: np.concatenate([x[name] for x in samples]) for name in samples[0]}
             emulator.add(
                 prior.completed(drawn), each * max(1, round(count / 3)), designs, workspace

@@ -76,9 +76,9 @@ def gaussian(draws):
 
 def test_tempering_and_profiles_recover_a_known_likelihood():
     rng = np.random.default_rng(1)
-    cloud = Particles(REFERENCE_PRIOR, 2000, rng)
+    cloud = Particles(lambda draws: gaussian(draws) / 10, REFERENCE_PRIOR, 2000, rng)
     for loci in (1, 10):
-        cloud.advance(lambda draws: gaussian(draws) / 10, loci)
+        cloud.advance(loci)
     draws = cloud.sample(4000)
     logs = np.log([draws["Ns"], draws["NUd"], draws["NUn"]])
     # The particles are correlated, so allow for an effective number of 1,000.
