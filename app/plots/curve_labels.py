@@ -85,16 +85,20 @@ class CurveLabels(Artist):
         free = _lie_within(boxes, np.array(self._ax.bbox.extents))
         for other in taken:
             free &= ~_overlap(boxes, other)
-        for cloud in clouds:
-            along, above = _seen_from(anchors, angles, cloud)
-            near = (along < (width + height) / 2) & (above > -height / 4) & (above < 1.25 * height)
-            free &= near.mean(axis=1) <= _MOST_COVERED
-        along, above = _seen_from(anchors, angles, lines)
-        free &= ~np.any((along < width / 2) & (above > height / 5) & (above < height), axis=1)
-        if not free.any():
-            return None
+
+        def is_clear(k: int) -> bool:
+            for cloud in clouds:
+                along, above = _seen_from(anchors[k], angles[k], cloud)
+                within = (above > -height / 4) & (above < 1.25 * height)
+                if np.mean(within & (along < (width + height) / 2)) > _MOST_COVERED:
+                    return False
+            along, above = _seen_from(anchors[k], angles[k], lines)
+            return not np.any((along < width / 2) & (above > height / 5) & (above < height))
+
         distance_from_best = np.abs(np.linspace(0, 1, len(anchors)) - label.at)
-        k = int(np.argmin(np.where(free, distance_from_best, np.inf)))
+        candidates = np.argsort(distance_from_best, kind="stable")
+        if (k := next(filter(is_clear, candidates[free[candidates]]), None)) is None:
+            return None
         place = self._ax.transData.inverted().transform(anchors[k])
         text.set(position=tuple(place), rotation=np.degrees(angles[k]))
         return boxes[k]
@@ -119,9 +123,9 @@ def _corners(anchors: NDArray, angles: NDArray, width: float, height: float) -> 
     return anchors[:, None] + np.stack([turned.real, turned.imag], axis=-1)
 
 
-def _seen_from(anchors: NDArray, angles: NDArray, points: NDArray) -> tuple[NDArray, NDArray]:
-    """For a label at each place, how far each point is from its middle, and above its baseline."""
-    offsets = (points @ [1, 1j] - (anchors @ [1, 1j])[:, None]) * np.exp(-1j * angles)[:, None]
+def _seen_from(anchor: NDArray, angle: float, points: NDArray) -> tuple[NDArray, NDArray]:
+    """For a label at this place, how far each point is from its middle, and above its baseline."""
+    offsets = ((points - anchor) @ [1, 1j]) * np.exp(-1j * angle)
     return np.abs(offsets.real), offsets.imag
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr
 
 from nsigma.infer.answers.standard_ratios import diversity_ratio, polymorphism_ratio
@@ -33,6 +32,8 @@ _DEFICIT, _EXCESS = 0.05, 0.01
 _YOUNGEST_OF_A_TIP, _OLDEST_OF_THE_DEPTH = 1 / 6, 1.5
 # The age that is quoted is at least 1, and at least this share of a tip's length.
 _QUOTED_OF_A_TIP = 1 / 3
+# No clock is uncertain by more than this, on the scale of logarithms.
+_FAR = 50.0
 
 
 # Un in real time: as the user gave it, or as dates show it.
@@ -125,9 +126,11 @@ def _with_clock(removed: NDArray, Un: Interval) -> NDArray[np.float64]:
     logits, log_ages = logit_of(removed), np.log(AGES)
     median = logits[:, LEVELS.index(0.5)].copy()
     # The curve goes straight on beyond the first and the last age.
-    curve = make_interp_spline(log_ages, median, k=1)
+    slopes = np.diff(median) / np.diff(log_ages)
+    far_ages = np.r_[log_ages[0] - _FAR, log_ages, log_ages[-1] + _FAR]
+    curve = np.r_[median[0] - _FAR * slopes[0], median, median[-1] + _FAR * slopes[-1]]
     for column, sign, end in ((0, -1, Un["low"]), (-1, 1, Un["high"])):
-        from_clock = curve(log_ages + math.log(end / Un["median"])) - median
+        from_clock = np.interp(log_ages + math.log(end / Un["median"]), far_ages, curve) - median
         logits[:, column] = median + sign * np.hypot(logits[:, column] - median, from_clock)
     return share_of(logits)
 

@@ -17,7 +17,7 @@ from nsigma.models import (
     predict,
     ratchet_rate,
 )
-from nsigma.models.splines import column
+from nsigma.models.splines import LogSpline, column
 from nsigma.models.tabulate import compute_tables
 from nsigma.models.travelling_wave import solve_g
 from nsigma.models.variance import Ns_for
@@ -147,3 +147,13 @@ def test_ridge_runs_from_no_neutral_mutations_to_the_critical_line():
 def test_ridge_that_the_total_rate_cannot_supply_is_refused():
     with pytest.raises(ValueError, match=r"at least 21\.8"):
         equivalent_parameters(13.439, 10)
+
+
+def test_the_spline_equals_scipys():
+    from scipy.interpolate import CubicSpline
+
+    x, y = column("g"), column("alpha")
+    between = np.geomspace(x[0], x[-1], 999)
+    expected = np.exp(CubicSpline(np.log(x), np.log(y))(np.log(between)))
+    assert LogSpline(x, y)(between) == pytest.approx(expected, rel=1e-11)
+    assert LogSpline(x, y)(np.array([x[0] / 2, 2 * x[-1]])) == pytest.approx(y[[0, -1]])
