@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from nsigma.infer.intervals import estimate_text, interval
 from nsigma.infer.records import Agreement
@@ -59,5 +58,7 @@ def _logarithms(values: Draws) -> NDArray[np.float64]:
 
 def _density(points: NDArray, centres: NDArray, covariance: NDArray) -> NDArray[np.float64]:
     """At each point, the mean of normal densities about the centres, up to a constant."""
+    from scipy.spatial.distance import cdist  # Most fits do without it, and it is slow to load.
+
     whitening = np.linalg.cholesky(np.linalg.inv(covariance))
     return np.exp(-cdist(points @ whitening, centres @ whitening, "sqeuclidean") / 2).mean(axis=1)
