@@ -14,13 +14,13 @@ from nsigma.report import write_report
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
-    def mutations(scenario, seed=0):
+    def mutations(scenario, seed=0, wrong_dates=None):
         rng = np.random.default_rng(seed)
         truth, molecule = scenario(rng), Molecule.draw(rng, shape=5)
         genomes = molecule.evolve(truth.history, rng).genomes
         reading = molecule.write(tmp_path_factory.mktemp("dated"), genomes, ancestor=False)
         dates = {f"g{k}": date for k, date in enumerate(truth.dates)}
-        return nsigma.read_mutations(**reading, dates=dates), truth
+        return nsigma.read_mutations(**reading, dates=dates | (wrong_dates or {})), truth
 
     return mutations
 
@@ -103,3 +103,13 @@ def test_no_clock_is_claimed_where_no_time_can_be_seen(scenario, read):
     clocks = [clock_of(read(scenario, seed)[0]) for seed in range(4)]
     assert [(x["signal"], x["Un"]) for x in clocks] == [(False, None)] * 4
     assert {x["why_not"] for x in clocks} <= {"clades", "short_window"}
+
+
+def test_a_wrongly_dated_genome_is_named_and_left_out_of_the_clock(read, outbreak):
+    m, truth = read(study.outbreak, wrong_dates={"g7": 2009.5})
+    (warning,) = (x for x in m.reading.warnings if "far off the line" in x)
+    assert "g7" in warning
+    clock = clock_of(m)
+    assert clock["off_the_line"] == ["g7"]
+    assert clock["Un"]["low"] < truth.Un < clock["Un"]["high"]
+    assert not clock_of(outbreak[0])["off_the_line"]
