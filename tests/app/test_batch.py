@@ -124,13 +124,13 @@ def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, c
     assert [(x.n, x.folded) for x in fitted[:2]] == [(107, False), (50, True)]
     assert "b.csv" in lost["error"]
     assert odd["error"].startswith("Line 5 of the list: fold is yes or no")
-    assert "add --train" in few["error"]
+    assert "n of 3 or more" in few["error"]
     assert "3 of 5 could not be fitted" in " ".join(capsys.readouterr().out.split())
     assert not (tmp_path / "out" / "report.html").exists()
 
 
 def test_a_sample_out_of_reach_keeps_its_exact_test():
-    x = Spectrum.split([9, 5, 4, 3, 3, 2, 2], [30, 2, 1, 0, 0, 0, 0], 8).mask([3])
+    x = Spectrum.split([9, 5, 4, 3, 3, 2, 2], [30, 2, 1, 0, 0, 0, 0], 8, masked=[3])
     (row,) = nsigma.batch({"masked in the middle": x})
     assert "add --train" in row["error"]
     assert row["p_value"] == nsigma.neutrality_test(x)["p_value"] < 0.01

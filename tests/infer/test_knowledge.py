@@ -41,7 +41,9 @@ def test_the_informed_prior_is_the_ranges_times_a_lognormal():
         assert shares_below(draws[name], box[name], weights) == pytest.approx(LEVELS, abs=0.03)
 
 
-@pytest.mark.parametrize("method", [NPE(), ABC(40_000), ABC(40_000, sequential=True), MCMC(20_000)])
+@pytest.mark.parametrize(
+    "method", [NPE(), ABC(40_000), ABC(100_000, sequential=True), MCMC(20_000)]
+)
 def test_each_method_gives_its_posterior_times_the_lognormal(x, method):
     options = {"prior": REFERENCE_PRIOR, "method": method}
     fit = nsigma.fit(x, known=KNOWN, **options)

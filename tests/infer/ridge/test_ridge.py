@@ -226,7 +226,7 @@ def test_the_command_maps_a_plan_and_a_fit(tmp_path, capsys, simulated, fit_of, 
     ("point", "options", "message"),
     [
         (POINT, {}, "Give n"),
-        (POINT, {"n": 3}, "n of 4 or more"),
+        (POINT, {"n": 2}, "n of 3 or more"),
         (POINT, {"n": 10, "loci": 0}, "loci must be"),
         (Parameters(0, 50, 300), {"n": 10}, "small value in place of 0"),
         (Parameters([1, 2], 50, 300), {"n": 10}, "one population"),
