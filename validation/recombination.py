@@ -9,6 +9,7 @@ decades. The loci are those of recombining_loci.py, and networks are kept in nsi
 import argparse
 import logging
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,7 @@ from richer_coverage import SEED, measure
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer import ABC, MCMC
+from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import generator
 from nsigma.spectra.transforms import project
@@ -78,16 +80,24 @@ def neutral() -> bool:
 
 
 def intervals(estimator, loci: IndividualLoci, names) -> tuple[dict, dict]:
-    """For each name and locus, whether the interval holds the truth, and its width."""
-    draws = [estimator.sample(x, 2000, seed) for seed, x in enumerate(loci.spectra())]
-    ends = {k: np.quantile([x[k] for x in draws], [0.05, 0.95], axis=1) for k in names}
+    """For each name and locus, whether the interval holds the truth, and its width.
+
+    A locus that the estimator refuses counts as a miss, and has no width.
+    """
+    ends = {k: np.full((2, len(loci.neutral)), np.nan) for k in names}
+    for index, spectrum in enumerate(loci.spectra()):
+        with suppress(OutOfReachError):
+            draws = estimator.sample(spectrum, 2000, index)
+            for k in names:
+                ends[k][:, index] = np.quantile(draws[k], [0.05, 0.95])
     held = {k: (low <= loci.truth[k]) & (loci.truth[k] <= high) for k, (low, high) in ends.items()}
     return held, {k: np.log10(high / low) for k, (low, high) in ends.items()}
 
 
 def show(label: str, held: dict, widths: dict, rows=slice(None)) -> None:
-    cells = (f"{k} {held[k][rows].mean():.1%} ({np.median(widths[k][rows]):.3f})" for k in held)
-    print(f"{label}, {len(held['Ns'][rows])} loci:", ", ".join(cells), flush=True)
+    cells = (f"{k} {held[k][rows].mean():.1%} ({np.nanmedian(widths[k][rows]):.3f})" for k in held)
+    count, refused = len(held["Ns"][rows]), np.isnan(widths["Ns"][rows]).sum()
+    print(f"{label}, {count} loci, {refused} refused:", ", ".join(cells), flush=True)
 
 
 def shipped_and_trained(label: str, prior: Prior, loci: IndividualLoci, names) -> bool:
@@ -100,7 +110,7 @@ def shipped_and_trained(label: str, prior: Prior, loci: IndividualLoci, names) -
         found.append(intervals(estimator, loci, names))
         show(f"{label}, {kind}", *found[-1])
     (_, shipped), (_, trained) = found
-    is_narrow = all(np.median(shipped[k]) <= 1.15 * np.median(trained[k]) for k in names)
+    is_narrow = all(np.nanmedian(shipped[k]) <= 1.15 * np.nanmedian(trained[k]) for k in names)
     return is_narrow and all(held[k].mean() >= 0.85 for held, _ in found for k in names)
 
 
@@ -118,7 +128,7 @@ def without_NR() -> bool:
         rows = (low <= loci.truth["NR"]) & (loci.truth["NR"] < high)
         show(f"  NPE, NR {low}-{high}", *ours, rows)
         show(f"  exact without NR, NR {low}-{high}", *theirs, rows)
-    return all(np.median(ours[1][k]) <= np.median(theirs[1][k]) for k in theirs[1])
+    return all(np.nanmedian(ours[1][k]) <= np.nanmedian(theirs[1][k]) for k in theirs[1])
 
 
 def default() -> bool:
