@@ -1,6 +1,6 @@
 """Check the linkage blocks, and fits with them, against fwdpy11 with crossovers and msprime.
 
-    python validation/recombination.py [means neutral npe without_NR ratio abc mcmc growth default]
+    python validation/recombination.py [STUDY ...]
 
 Fits have n = 100, split sites and default budgets, and coverages come with median widths in
 decades. The loci are those of recombining_loci.py, and networks are kept in nsigma's cache.
@@ -25,12 +25,14 @@ from nsigma.infer import ABC, MCMC
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import generator
+from nsigma.simulators import Exact
 from nsigma.spectra.transforms import project
 
 # Means are compared in a sample of this size, since whole generations give one of 100 too many
 # singletons.
 SMALLER = 40
 NAMES = ("Ns", "NUd", "NUn", "NR")
+TIED = Prior(PRIOR.Ns, PRIOR.NUd, (10, 600), recombination_ratio=0.5)
 RANGES_OF_NR = ((1, 7), (7, 45), (45, 300))
 
 
@@ -137,16 +139,35 @@ def default() -> bool:
     return shipped_and_trained("NPE, default prior", prior, loci_of("prior"), NAMES)
 
 
-def ratio() -> bool:
-    """Neutral sites are laid afresh, so that NR is half of NUn in every locus."""
-    prior = Prior(PRIOR.Ns, PRIOR.NUd, (10, 600), recombination_ratio=0.5)
+def tied_loci(first_seed: int = 0, repeats: int = 1) -> IndividualLoci:
+    """Neutral sites are laid afresh, so many times, so that NR is half of NUn in every locus."""
     found = [population("prior", index) for index in range(LOCI["prior"])]
     found = [x._replace(parameters=replace(x.parameters, NUn=2 * x.parameters.NR)) for x in found]
-    found = [x for x in found if prior.NUn[0] <= x.parameters.NUn]
-    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found)])
+    found = [x for x in found if TIED.NUn[0] <= x.parameters.NUn for _ in range(repeats)]
+    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found, first_seed)])
     truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in NAMES}
-    loci = IndividualLoci(truth, values[:, 0], values[:, 1])
-    return shipped_and_trained("NPE, NR = NUn / 2", prior, loci, NAMES[:3])
+    return IndividualLoci(truth, values[:, 0], values[:, 1])
+
+
+def ratio() -> bool:
+    return shipped_and_trained("NPE, NR = NUn / 2", TIED, tied_loci(), NAMES[:3])
+
+
+def ratio_errors() -> bool:
+    """Tell the trained network's error from the blocks': their own loci show only the first."""
+    estimator = nsigma.train(n, sites="split", prior=TIED, seed=SEED)
+    theirs = tied_loci(first_seed=1000, repeats=4)
+    ours = nsigma.simulate(Parameters.of(theirs.truth), n, simulator=Exact(group_size=1), seed=3)
+    sources = {
+        "fwdpy11, four sets of neutral sites each": theirs,
+        "blocks": IndividualLoci(theirs.truth, ours.neutral, ours.selected),
+    }
+    passed = True
+    for label, loci in sources.items():
+        held, widths = intervals(estimator, loci, NAMES[:3])
+        show(f"NPE, NR = NUn / 2, trained, on {label}", held, widths)
+        passed &= held["NUn"].mean() >= 0.85
+    return passed
 
 
 def other_method(method) -> bool:
@@ -174,6 +195,7 @@ STUDIES = {
     "npe": npe,
     "without_NR": without_NR,
     "ratio": ratio,
+    "ratio_errors": ratio_errors,
     "abc": partial(other_method, ABC()),
     "mcmc": partial(other_method, MCMC()),
     "growth": growth,
