@@ -42,9 +42,9 @@ MODELS = {
     "growth,dfe": Model(
         "exact", ("growth", "dfe"), "growth and DFE", 3 * 2**17, measures_costs=True
     ),
-    "recombination": Model("exact", ("recombination",), "recombination", loci=2**17),
+    "recombination": Model("exact", ("recombination",), "recombination", loci=3 * 2**16),
     "growth,recombination": Model(
-        "exact", ("growth", "recombination"), "growth and recombination", loci=2**17
+        "exact", ("growth", "recombination"), "growth and recombination", loci=3 * 2**16
     ),
 }
 

@@ -105,7 +105,8 @@ SYLLABUSES = (
         parts=("recombination",),
         genomes=Genomes(3, 240, 200),
         simulated=(2.6, 252),
-        epochs=20,
-        rate=0.15,
+        # The spectrum's faint signal of NR is learnt late, long after the other parameters'.
+        epochs=90,
+        rate=0.5,
     ),
 )
