@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from block_constants import NEUTRAL, neutral_branches, summaries
 from individual_loci import IndividualLoci
-from recombining_loci import FAST, LOCI, POINTS, PRIOR, n, population
+from recombining_loci import FAST, LOCI, POINTS, PRIOR, Loci, n, population
 from richer_coverage import SEED, measure
 
 import nsigma
@@ -37,10 +37,14 @@ RANGES_OF_NR = ((1, 7), (7, 45), (45, 300))
 
 
 def loci_of(kind: str) -> IndividualLoci:
-    found = [population(kind, index) for index in range(LOCI[kind])]
+    return observed([population(kind, index) for index in range(LOCI[kind])])
+
+
+def observed(found: list[Loci], first_seed: int = 0) -> IndividualLoci:
+    """The populations' truths, and a spectrum of each with its own neutral sites."""
     names = (*NAMES, "growth", "growth_time")
     truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in names}
-    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found)])
+    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found, first_seed)])
     return IndividualLoci(with_derived(truth), values[:, 0], values[:, 1])
 
 
@@ -144,9 +148,7 @@ def tied_loci(first_seed: int = 0, repeats: int = 1) -> IndividualLoci:
     found = [population("prior", index) for index in range(LOCI["prior"])]
     found = [x._replace(parameters=replace(x.parameters, NUn=2 * x.parameters.NR)) for x in found]
     found = [x for x in found if TIED.NUn[0] <= x.parameters.NUn for _ in range(repeats)]
-    values = np.array([x.spectrum(seed).values for seed, x in enumerate(found, first_seed)])
-    truth = {name: np.array([getattr(x.parameters, name) for x in found]) for name in NAMES}
-    return IndividualLoci(truth, values[:, 0], values[:, 1])
+    return observed(found, first_seed)
 
 
 def ratio() -> bool:
@@ -157,7 +159,8 @@ def ratio_errors() -> bool:
     """Tell the trained network's error from the blocks': their own loci show only the first."""
     estimator = nsigma.train(n, sites="split", prior=TIED, seed=SEED)
     theirs = tied_loci(first_seed=1000, repeats=4)
-    ours = nsigma.simulate(Parameters.of(theirs.truth), n, simulator=Exact(group_size=1), seed=3)
+    truths = Parameters.of({name: theirs.truth[name] for name in NAMES})
+    ours = nsigma.simulate(truths, n, simulator=Exact(group_size=1), seed=3)
     sources = {
         "fwdpy11, four sets of neutral sites each": theirs,
         "blocks": IndividualLoci(theirs.truth, ours.neutral, ours.selected),
