@@ -12,6 +12,7 @@ from scipy.stats import ks_2samp
 import nsigma
 from nsigma.report import latex_table, verdict
 from nsigma.runs.cache import FOLDERS, Entry
+from nsigma.runs.size_limit import limit_of
 from nsigma.runs.storage import FORMAT_VERSIONS, load_archive
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import stored_run
@@ -77,6 +78,17 @@ def test_a_written_spectrum_opens_with_all_that_it_kept():
     assert new.reading.repeated_mutations
     assert "old rule" in new.reading.warnings[0]
     assert (new.site_ratio, new.site_ratio_error) == pytest.approx((1.772, 0.0059), abs=1e-4)
+
+
+def test_a_written_spectrum_keeps_its_types_of_mutation():
+    stored = nsigma.read_sfs(STORED / "spectra" / "0.4.0.csv")
+    assert (stored.n, stored.folded, stored.values[:, 0].tolist()) == (50, True, [52, 97])
+    assert stored.typed_counts is not None
+
+
+def test_the_stored_limit_of_a_cache_is_read(monkeypatch):
+    monkeypatch.delenv("NSIGMA_CACHE_LIMIT", raising=False)
+    assert limit_of(STORED / "limit") == 5 * 2**30
 
 
 @each_folder_with("posterior.nc")
