@@ -14,8 +14,10 @@ from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import prior_draws
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Simulator
-from nsigma.simulators.registry import choose_simulator
+from nsigma.simulators.registry import choose_simulator, resolve_simulator
 from nsigma.spectra import Design
+
+logger = logging.getLogger("nsigma")
 
 # The name of a model, or its parts, such as "growth,dfe".
 Model = str | Iterable[str] | None
@@ -88,4 +90,8 @@ def problem_of(
         prior_draws(prior)  # It refuses knowledge that no population within the ranges has.
     named = simulator_of(model, simulator)
     chosen = choose_simulator(named, prior.switched_on, demography, level, prior.dfe)
+    if named is None and chosen.coarse_grained and len(designs) > 1:
+        chosen = resolve_simulator("exact")
+        message = "Using the exact simulator, since several loci show the error of coarse-graining."
+        logger.log(level, message, extra={"notice": True})
     return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from typing import Unpack
 
@@ -14,6 +15,7 @@ from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.words import opening
 from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.fitting import Question, as_loci, checked_loci, run_fit
+from nsigma.infer.narrowing import with_narrowed_sampler
 from nsigma.infer.npe import Estimator
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.problem import Sampler
@@ -65,9 +67,11 @@ def fit(
             inherited independently. All the genes on one non-recombining molecule are one locus.
         method: `npe`, `abc`, `mcmc`, or one with settings, such as `infer.ABC(sequential=True)`.
         prior: By default, `Prior()`.
-        simulator: As for `simulate`; by default `coarse`, or `exact` if the model needs it.
+        simulator: As for `simulate`; by default `coarse`, or `exact` if the model needs it or
+            there are several loci.
         seed: The default is fixed, so that a repeated call finds its work in the cache.
-        simulations: The budget of simulated loci.
+        simulations: The budget of simulated loci. They are spent in the region that holds the
+            posterior, which a smaller pilot run finds first.
         draws: The number of posterior draws: by default 10,000, or 1,000 for ABC.
         lengths: Of the loci, in any unit. The fitted rates are those of the first locus.
         model: `growth`, `dfe` or `growth,dfe`: also fit a change in size, a gamma distribution of
@@ -154,7 +158,8 @@ def fit(
         if result is None:
             if on_answers is None and any(locus.sites == "split" for locus in loci):
                 _notify(first_answers)
-            result = fit_by(chosen.prepare(problem, workspace), chosen.settings(problem))
+            fit_trained = partial(fit_by, settings=chosen.settings(problem))
+            result = with_narrowed_sampler(fit_trained, chosen, problem, loci, workspace)
     for text in result.warnings:
         logger.warning("%s", text)
     return result
@@ -221,8 +226,8 @@ def train(
 ) -> Estimator:
     """Train a neural posterior that then fits any locus of this design in milliseconds.
 
-    The arguments are those of `Spectrum` and of `fit`, which shares the cached network when
-    it trains.
+    It learns over the whole prior, so for any one locus it is less accurate than a `fit` that
+    trains. The arguments are those of `Spectrum` and of `fit`.
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, dfe, sequenced=sequenced, misidentification=misidentification)

@@ -108,7 +108,7 @@ def _agreement_with_knowledge(
     if not (prior := question.prior).known:
         return None
     stream = derive_seed(seed, "without knowledge")
-    (alone,) = sampler.knowing(()).posteriors([question.data], _DRAWS_ALONE, stream, workspace)
+    alone = sampler.knowing(()).posterior(question.data, _DRAWS_ALONE, stream, workspace)
     draws = prior.from_unit(alone.unit.reshape(-1, len(prior.names)))
     return agreement(draws, prior, generator(stream))
 
@@ -124,7 +124,7 @@ def _sampled(
 ) -> Fit:
     """The fit, as yet without any checks."""
     problem, data, clock = sampler.problem, question.data, question.clock
-    (posterior,) = sampler.posteriors([data], draws, derive_seed(seed, "posterior"), workspace)
+    posterior = sampler.posterior(data, draws, derive_seed(seed, "posterior"), workspace)
     chains, _, parameters = posterior.unit.shape
     values = problem.prior.reported(posterior.unit.reshape(-1, parameters))
     warnings = [
@@ -136,6 +136,8 @@ def _sampled(
     diagnostics = posterior.diagnostics.copy()
     if evidence := sampler.evidence(data):
         diagnostics["evidence"] = evidence
+    if problem.region:
+        diagnostics["region"] = problem.region.to_dict()
     tables = tuple(locus if isinstance(locus, Mutations) else None for locus in question.loci)
     return Fit(
         draws=values,
@@ -184,6 +186,11 @@ def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> lis
         found.append(
             "Mutations were counted on one tree, which counts a crossover as further mutations. "
             "Read the sequences with --recombining, and without --tree."
+        )
+    if len(loci) > 1 and sampler.problem.simulator.coarse_grained:
+        found.append(
+            "The intervals of several loci can be narrower than the error of coarse-graining, and "
+            "then miss the truth or cut a ridge short. Use --simulator exact, which is the default."
         )
     if len(set(loci)) < len(loci) and min(locus.segregating_sites for locus in loci) >= 20:
         found.append("Two loci have identical spectra. A locus given twice counts twice.")

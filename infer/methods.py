@@ -33,6 +33,8 @@ class Method(Abstract):
     default_draws: ClassVar[int] = 10_000
     takes_several_loci: ClassVar[bool] = False
     trains_on_whole_budget: ClassVar[bool] = True
+    # Whether it keeps to `Problem.region`. A fit then finds one for it first.
+    heeds_region: ClassVar[bool] = False
 
     simulations: int | None = None
 
@@ -62,6 +64,11 @@ class Method(Abstract):
 
     def prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         """Simulate and train as far as that is possible without the counts."""
+        self.require_suited(problem)
+        return self._prepare(problem, workspace)
+
+    def require_suited(self, problem: Problem) -> None:
+        """Refuse, before any work, a problem that this method cannot fit."""
         if len(problem.designs) > 1 and not self.takes_several_loci:
             raise ValueError(
                 f"{self.name.upper()} fits one locus. For several independent loci use the method "
@@ -69,7 +76,6 @@ class Method(Abstract):
                 "If one file has the selected sites of the other's locus, give it as --selected."
             )
         self.require_room(problem)
-        return self._prepare(problem, workspace)
 
     def require_room(self, problem: Problem) -> None:
         """Refuse a budget that memory cannot hold, without first waiting for torch to load."""
@@ -91,6 +97,7 @@ class NPE(Method):
     """Neural posterior estimation: a network learns the posterior for all data of one design."""
 
     name = "npe"
+    heeds_region = True
 
     def _summaries(self, counts: NDArray, design: Design) -> NDArray:
         """What its network sees of loci."""
@@ -111,6 +118,7 @@ class ABC(Method):
     """
 
     name = "abc"
+    heeds_region = True
     default_draws = 1000
     trains_on_whole_budget = False
 
@@ -139,6 +147,7 @@ class MCMC(Method):
     """
 
     name = "mcmc"
+    heeds_region = True
     takes_several_loci = True
 
     likelihood: str = "neural"

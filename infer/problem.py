@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from nsigma.infer.records import Diagnostics, Evidence
 from nsigma.infer.reference_loci import Support
 from nsigma.models import Prior
-from nsigma.models.knowledge import Known
+from nsigma.models.knowledge import Known, weighted_cube
 from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.prior import Draws
+from nsigma.models.prior import PRIOR_DRAWS, Draws
+from nsigma.models.region import Region
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators import Simulator
+from nsigma.simulators import Coarse, Simulator
 from nsigma.simulators.absent import Absent
 from nsigma.simulators.registry import choose_simulator, require_support
 from nsigma.simulators.table import Table
@@ -36,6 +37,8 @@ class Problem:
         lengths: The length of each locus relative to the first, by default all alike. The loci
             share Ns and their rates per site, and NUd and NUn are those of the first.
         seed: Seeds the simulations and the training.
+        region: The part of the prior in which to simulate and learn, or None for all of it. It
+            holds the parameters of every locus, whatever its length.
     """
 
     designs: tuple[Design, ...]
@@ -43,6 +46,7 @@ class Problem:
     simulator: Simulator
     seed: int
     lengths: tuple[float, ...] = ()
+    region: Region | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.prior, Prior):
@@ -88,7 +92,36 @@ class Problem:
         # A rate that is known for the first locus is another for each length.
         given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
         rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
-        return Table(self.simulator, design, replace(self.prior.uninformed, **rates), self.seed)
+        ranges = replace(self.prior.uninformed, **rates)
+        return Table(self.simulator, design, ranges, self.seed, self.region)
+
+    @property
+    def pilot(self) -> Problem:
+        """The problem over its whole prior, with `coarse` for a forward simulator that it mimics.
+
+        Nothing is assumed of a user's simulator, so that one stays.
+        """
+        mimicked = self.simulator.is_built_in() and self.table(self.designs[0]).resembles_coarse
+        return replace(self, simulator=Coarse() if mimicked else self.simulator, region=None)
+
+    def at_extreme_lengths(self, draws: Draws) -> Draws:
+        """The parameters of the shortest locus for each draw, and then those of the longest."""
+        shortest, longest = (at_length(draws, end(self.lengths)) for end in (min, max))
+        return {name: np.concatenate([shortest[name], longest[name]]) for name in shortest}
+
+    def log_weight(self, draws: Draws) -> NDArray[np.float64]:
+        """That of any outside knowledge, and minus infinity outside the region, for one locus."""
+        weight = self.prior.log_weight(draws)
+        if self.region is None:
+            return weight
+        return np.where(self.region.contains(draws, self.prior), weight, -np.inf)
+
+    def sample_unit(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Draw from the prior within the region, as points of the prior's unit cube."""
+        if self.region is None:
+            return self.prior.sample_unit(draws, rng)
+        unit = self.region.sample_unit(max(draws, PRIOR_DRAWS), self.prior, rng)
+        return weighted_cube(lambda x: self.log_weight(self.prior.from_unit(x)), unit, rng)[:draws]
 
 
 def at_length(draws: Draws, length: float) -> Draws:
@@ -111,6 +144,10 @@ class Posterior:
     warnings: tuple[str, ...] = ()
 
 
+class CutShortError(Exception):
+    """A posterior has mass at the edge of the region in which it was learnt."""
+
+
 class RangeTest(Protocol):
     def doubt(self, spectrum: Spectrum) -> str | None:
         """How the spectrum lies outside the simulations, if it does."""
@@ -131,6 +168,16 @@ class Sampler(ABC):
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
         """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
+
+    def posterior(self, loci: DataSet, draws: int, seed: int, workspace: Workspace) -> Posterior:
+        """Fit one data set. Raises `CutShortError` if the problem's region is too narrow for it."""
+        problem, (posterior,) = self.problem, self.posteriors([loci], draws, seed, workspace)
+        if problem.region is not None:
+            found = problem.prior.from_unit(posterior.unit.reshape(-1, len(problem.prior.names)))
+            ranges = problem.table(problem.designs[0]).prior
+            if problem.region.cuts(problem.at_extreme_lengths(found), ranges):
+                raise CutShortError
+        return posterior
 
     def knowing(self, known: tuple[Known, ...]) -> Sampler:
         """The same sampler under a prior with this outside knowledge, and no other.
@@ -161,5 +208,6 @@ class Sampler(ABC):
     complaints = doubts
 
     def support(self, design: Design, workspace: Workspace) -> RangeTest:
-        """What simulated loci of this design look like."""
-        return Support.of(self.problem.table(design), workspace)
+        """What simulated loci of this design look like, over the whole prior."""
+        problem = self.problem.pilot if self.problem.region else self.problem
+        return Support.of(problem.table(design), workspace)

@@ -116,6 +116,14 @@ def predict(parameters: Parameters, dfe: CostDistribution = None) -> Prediction:
     return Prediction(parameters, Nsigma, interference, Ns_eff, NUd_eff, NUn_eff, plain(share), dfe)
 
 
+def segregating_NUd(theory: Prediction) -> Values:
+    """Roughly the rate of neutral mutations that would add as much diversity as a block's NUd."""
+    # Those that coarse-graining makes neutral count in full. The others last for about 1 / s,
+    # where a neutral one lasts for T2.
+    passengers = np.maximum(theory.NUn_eff - theory.block.NUn, 0)
+    return passengers + theory.NUd_eff / (1 + theory.Ns_eff * theory.T2)
+
+
 def block_of(p: Parameters, dfe: DFE | None = None) -> Parameters:
     """`predict(p).block`, which is at hand without crossovers."""
     return _block(p, _share_of(p, dfe))

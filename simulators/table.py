@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prior
-from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.parameter_table import CORE, PARAMETERS, POPULATION
+from nsigma.models.region import Region
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
@@ -50,12 +51,16 @@ class Table:
     Loci are stored before they are observed, so one table serves pooled, split, folded and masked
     data alike, and a larger budget only adds chunks. If neutral mutations cost the simulator
     nothing, loci are stored at the prior's largest NUn, and observing them thins them to their own.
+
+    Attributes:
+        region: The part of the prior that the loci are drawn from, or None for all of it.
     """
 
     simulator: Simulator
     design: Design
     prior: Prior
     seed: int
+    region: Region | None = None
 
     @property
     def runner(self) -> Simulator:
@@ -64,17 +69,49 @@ class Table:
 
     def identity(self) -> dict[str, Any]:
         """What determines the stored loci."""
-        return {
+        identity: dict[str, Any] = {
             "simulator": self.runner.identity(),
             "n": self.design.genomes,
             "prior": self.prior.of_population.to_dict(),
             "seed": self.seed,
-        } | ({"NUn": "largest"} if self.can_redraw else {})
+        }
+        if self.can_redraw:
+            identity["NUn"] = "largest"
+        if self.region:
+            identity["region"] = self.region.to_dict()
+        return identity
+
+    @property
+    def corners(self) -> NDArray[np.float64]:
+        """The lowest and the highest corner of the box that holds its points, in the unit cube."""
+        if self.region:
+            return self.region.corners(self.prior)
+        return np.repeat([[0.0], [1.0]], len(self.prior.names), axis=1)
+
+    @property
+    def resembles_coarse(self) -> bool:
+        """Whether its simulator is costly, and its model one that `coarse` approximates."""
+        population = {name for name in self.prior.switched_on if name in POPULATION}
+        holds_more = getattr(self.simulator, "demography", None) or self.prior.dfe
+        return self.simulator.expensive and population <= set(CORE) and not holds_more
 
     @property
     def can_redraw(self) -> bool:
         """Whether a stored locus serves for any values of the parameters outside its genealogy."""
         return self.runner.neutral_is_free
+
+    def redrawn(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
+        """The same genealogies' points, with fresh values of the parameters outside them."""
+        prior, fresh = self.prior, unit.copy()
+        free = [axis for axis, name in enumerate(prior.names) if name not in prior.behind_genealogy]
+        low, high = self.corners[:, free]
+        fresh[:, free] = rng.uniform(low, high, (len(unit), len(free)))
+        if self.region is None:
+            return fresh
+        # A point that would leave the region stays as it was. That is a Metropolis step, so the
+        # points remain uniform in the region.
+        inside = self.region.contains(prior.from_unit(fresh), prior)
+        return np.where(inside[:, None], fresh, unit)
 
     def observed(self, unit: NDArray, loci: Stored, rng: np.random.Generator) -> NDArray:
         """What the design shows of stored loci at these points: (rows, channels, bins)."""
@@ -163,22 +200,30 @@ class Table:
         return example
 
     def _draw(self, first: int) -> tuple[NDArray, Parameters]:
-        """One chunk's parameters. A parameter's values do not depend on which others are on."""
-        size = self.simulator.chunk_size(self.design.genomes)
-        block = generator(self.seed, "prior", first).random((size, len(_DRAWN_TOGETHER)))
-        columns = dict(zip(_DRAWN_TOGETHER, block.T, strict=True))
-        for name in set(self.prior.names) - set(columns):
-            columns[name] = generator(self.seed, "prior", first, name).random(size)
-        unit = np.column_stack([columns[name] for name in self.prior.names])
-        unit = self.prior.in_groups(unit, self.simulator.group_size)
+        """One chunk's points, and the parameters at which their loci are simulated."""
+        size, group = self.simulator.chunk_size(self.design.genomes), self.simulator.group_size
+        if self.region is None:
+            unit = self.prior.in_groups(self._uniform(size, first), group)
+        else:
+            rng = generator(self.seed, "region", first)
+            populations = self.region.sample_unit(size // group, self.prior, rng)
+            unit = self.redrawn(np.repeat(populations, group, axis=0), rng)
         values = self.prior.from_unit(unit)
         if self.can_redraw:
             values["NUn"] = np.full(size, self.prior.NUn[1])
         return unit, Parameters.of(values)
 
+    def _uniform(self, size: int, first: int) -> NDArray[np.float64]:
+        """Points of the whole cube. A parameter's values do not depend on which others are on."""
+        block = generator(self.seed, "prior", first).random((size, len(_DRAWN_TOGETHER)))
+        columns = dict(zip(_DRAWN_TOGETHER, block.T, strict=True))
+        for name in set(self.prior.names) - set(columns):
+            columns[name] = generator(self.seed, "prior", first, name).random(size)
+        return np.column_stack([columns[name] for name in self.prior.names])
+
     def _check(self) -> None:
         """Refuse now a prior whose corners the simulator cannot reach."""
         require_support(self.simulator, self.prior.switched_on)
-        unit = np.array(list(product((0.0, 1.0), repeat=len(self.prior.names))))
+        unit = np.array(list(product(*self.corners.T)))
         corners = Parameters.of(self.prior.from_unit(unit))
         self.runner.check(corners, self.design.genomes)

@@ -118,7 +118,7 @@ class NearestSampler(Sampler):
         # The table covers the prior's ranges, of which outside knowledge may leave very little.
         group, seed = table.simulator.group_size, derive_seed(self.problem.seed, "informed")
         populations = -(-(stop - start) // group)
-        pool = prior.sample_unit(min(populations, _MOST_INFORMED_DRAWS), generator(seed))
+        pool = self.problem.sample_unit(min(populations, _MOST_INFORMED_DRAWS), generator(seed))
         owners = np.repeat(np.arange(populations) % len(pool), group)
         draws, summarise = prior.from_unit(pool[owners]), self.network.compress
         summaries = simulate_observed(
@@ -153,14 +153,14 @@ class NearestSampler(Sampler):
             return summaries
 
         def log_weight(scores: NDArray) -> NDArray:
-            return prior.log_weight(prior.from_unit(ndtr(scores)))
+            return problem.log_weight(problem.prior.from_unit(ndtr(scores)))
 
-        prior, group = self.problem.prior, table.simulator.group_size
-        knowledge = log_weight if prior.known else None
+        problem, group = self.problem, table.simulator.group_size
+        weight = log_weight if problem.prior.known or problem.region else None
         with workspace.progress("Closing in", sum(count for count, _ in rounds)) as advance:
             for simulations, keep in rounds:
                 particles = refine(
-                    particles, observed, simulate, simulations, keep, rng, group, knowledge
+                    particles, observed, simulate, simulations, keep, rng, group, weight
                 )
         return particles
 

@@ -31,8 +31,8 @@ def refine(
     Args:
         simulate: Gives the summaries of one locus for each row of normal scores.
         group_size: Loci simulated for each proposal, since they can share a trajectory.
-        log_weight: That of any outside knowledge. A proposal is simulated with this chance, which
-            cancels from its importance weight.
+        log_weight: That of any outside knowledge, and of the region. A proposal is simulated with
+            this chance, which cancels from its importance weight.
     """
     dimensions = particles.scores.shape[1]
     covariance = np.cov(particles.scores.T, aweights=particles.weights, bias=True)

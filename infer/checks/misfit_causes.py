@@ -55,6 +55,9 @@ _OTHER_SHAPE = (
 _HETEROGENEOUS = (
     "The loci differ more than the model allows. Give their lengths, or fit them one by one."
 )
+_COARSE_GRAINED = (
+    "Several loci can show the error of coarse-graining: fit them with --simulator exact."
+)
 _UNKNOWN = (
     "No single statistic stands out. Population structure, changes in size, recombination and "
     "errors in the data all distort a spectrum."
@@ -85,6 +88,8 @@ def likely_causes(check: Predictive, fit: Fit) -> list[str]:
         causes.insert(0, _OTHER_SHAPE if fit.prior.costs_vary else _SELECTED_CLASS)
     if check.get("heterogeneity_p_value", 1) < _SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)
+    if len(fit.data) > 1 and fit.problem.simulator.coarse_grained:
+        causes.insert(0, _COARSE_GRAINED)
     return [text.format(growth=_growth(fit)) for text in causes[:3]] or [_UNKNOWN]
 
 

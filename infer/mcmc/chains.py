@@ -19,6 +19,7 @@ from nsigma.infer.records import Diagnostics
 from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
+from nsigma.models.region import Region
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Progress
@@ -43,6 +44,7 @@ class Chains:
             run reads them back in place of sampling, and goes on exactly as it would have.
         anchor: Called once during warm-up with the best point so far for each data set. It may
             change the likelihood.
+        region: Where the likelihood was learnt, and so where the walkers start.
     """
 
     log_likelihood: LogLikelihood
@@ -51,6 +53,7 @@ class Chains:
     seed: int
     checkpoint: Entry
     anchor: Callable[[Draws], None] | None = None
+    region: Region | None = None
 
     def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, Diagnostics]]:
         """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
@@ -85,8 +88,11 @@ class Chains:
 
     def _start(self, index: int) -> NDArray:
         """Each ensemble resamples its own prior draws by likelihood, without replacement."""
-        rng = generator(self.seed, "start", index)
-        unit = rng.uniform(1e-4, 1 - 1e-4, (ENSEMBLES * _CANDIDATES, len(self.prior.names)))
+        rng, count = generator(self.seed, "start", index), ENSEMBLES * _CANDIDATES
+        if self.region is None:
+            unit = rng.uniform(1e-4, 1 - 1e-4, (count, len(self.prior.names)))
+        else:
+            unit = self.region.sample_unit(count, self.prior, rng).clip(1e-4, 1 - 1e-4)
         draws = self.prior.from_unit(unit)
         score = self._log_weight(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
         best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]

@@ -47,7 +47,12 @@ class _Group:
     def log_likelihood(self, draws: Draws, owners: NDArray) -> NDArray[np.float64]:
         coefficients = self.coefficients(draws)
         learnt = np.einsum("ij,ij->i", coefficients, self.totals[owners])
-        return learnt - len(self.loci) * self._shared_error(coefficients, owners)
+        corrected = learnt - len(self.loci) * self._shared_error(coefficients, owners)
+        if (region := self.network.table.region) is None:
+            return corrected
+        # Outside the region the network has learnt nothing.
+        inside = region.contains(at_length(draws, self.length), self.network.table.prior)
+        return np.where(inside, corrected, -np.inf)
 
     def by_locus(self, draws: Draws) -> NDArray[np.float64]:
         """For the first data set, shape (draws, loci)."""

@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
 from nsigma.infer.summaries import bin_counts
+from nsigma.models.coarse_graining import segregating_NUd
 from nsigma.models.parameter_table import CORE, PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.simulators.table import Table
@@ -38,7 +39,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     passengers = theory.NUn_eff - p.NUn if costs_vary else p.NUd - theory.NUd_eff
     seen = draws.get("sequenced", 1.0)
     # Rates are given as their rough contribution to diversity, which is what the data measure.
-    selected = seen * (passengers + theory.NUd_eff / (1 + theory.Ns_eff * theory.T2))
+    selected = seen * segregating_NUd(theory)
     first, second = {
         "all": (p.NUn + selected, theory.NUn_eff - (1 - seen) * passengers),
         "neutral": (p.NUn, p.NUn),
@@ -106,11 +107,13 @@ class RatioNetwork(Likelihood):
             _InnerProduct(),
             theta_shape=(self.coordinates,),
             x_shape=(self.inputs,),
-            embedding_net_theta=nn.Sequential(
-                perceptron(self.coordinates), nn.Linear(WIDTH, _STATISTICS)
-            ),
-            embedding_net_x=nn.Sequential(perceptron(self.inputs), nn.Linear(WIDTH, _STATISTICS)),
+            embedding_net_theta=self._embedding(self.coordinates),
+            embedding_net_x=self._embedding(self.inputs),
         )
+
+    def _embedding(self, inputs: int) -> nn.Sequential:
+        hidden = perceptron(inputs, width=self.width)
+        return nn.Sequential(hidden, nn.Linear(self.width, _STATISTICS))
 
     def statistics(self, inputs: Tensor) -> Tensor:
         return self.ratio.embedding_net_x(self.standardise(inputs))
@@ -146,6 +149,14 @@ class RatioNetwork(Likelihood):
                 cells = ranked.reshape(2 * len(cells), -1)
             groups.append(rng.permuted(cells, axis=1))
         return np.concatenate([rng.permutation(np.concatenate(groups)).ravel(), rest])
+
+
+class PilotNetwork(RatioNetwork):
+    """A smaller ratio, briefly trained. It only has to show roughly where a posterior lies."""
+
+    purpose = "pilot"
+    width = 64
+    exposures = 500_000
 
 
 class PoissonNetwork(Likelihood):

@@ -104,7 +104,8 @@ class ChainSampler(Sampler):
         anchor = (
             partial(joint.anchor, seed=seed, workspace=workspace) if self._needs_anchor else None
         )
-        chains = Chains(joint, len(data), self.problem.prior, seed, checkpoint, anchor)
+        prior, region = self.problem.prior, self.problem.region
+        chains = Chains(joint, len(data), prior, seed, checkpoint, anchor, region)
         # Threads only slow down calls this small.
         with torch_threads(1):
             runs = chains.run(self.method.max_steps, workspace.progress)

@@ -66,17 +66,16 @@ def _joined(parts: tuple[NDArray, ...]) -> Tensor:
 
 
 def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
-    table, prior = network.table, network.table.prior
+    table = network.table
     table.require_room(rows, network.summarise)
     chunks: Any = table.map_chunks(lambda first, unit, loci: (unit, loci), rows, workspace)
     units, parts = zip(*chunks, strict=True)
     points, stored = np.concatenate(units)[:rows], Genealogies.joined(parts)
-    free = [axis for axis, name in enumerate(prior.names) if name not in prior.behind_genealogy]
     size = max(1, _BLOCK // table.design.genomes)
 
     def show(epoch: int, first: int) -> tuple[NDArray, NDArray]:
-        rng, unit = generator(table.seed, "redraw", epoch, first), points[first:][:size].copy()
-        unit[:, free] = rng.random((len(unit), len(free)))
+        rng = generator(table.seed, "redraw", epoch, first)
+        unit = table.redrawn(points[first:][:size], rng)
         counts = table.observed(unit, stored.rows(first, first + len(unit)), rng)
         return network.targets(unit), network.summarise(counts)
 

@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from nsigma.infer.networks.base import Network, TableNetwork
 from nsigma.infer.networks.examples import Examples, examples_for
 from nsigma.infer.networks.optimiser import Optimiser
-from nsigma.models.parameter_table import POPULATION
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
@@ -62,7 +61,8 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
     examples = examples_for(network, simulations, workspace)
     longer = _REDRAWN_FACTOR if table.can_redraw else 1
     epochs, rate = max(1, round(longer * min(_MOST_EPOCHS, kind.exposures / simulations))), 1.0
-    if _starts_warm(table):
+    # Costly loci that cannot be redrawn go further from the network for coarse ones.
+    if table.resembles_coarse and not table.can_redraw:
         coarse = replace(table, simulator=Coarse())
         start = learn(kind, coarse, _WARM_START_FACTOR * simulations, workspace)
         network.load_arrays(start.to_arrays())
@@ -76,19 +76,6 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
     entry.write(network.cpu().to_arrays())
     checkpoint.discard()
     return network
-
-
-def _starts_warm(table: Table) -> bool:
-    """Whether to start from the network for coarse simulations.
-
-    That helps a costly simulator whose loci cannot be redrawn, if the model is one that the coarse
-    simulator approximates.
-    """
-    simulator = table.simulator
-    fitted = {name for name in table.prior.switched_on if name in POPULATION}
-    holds_more = getattr(simulator, "demography", None) or table.prior.dfe
-    is_like_coarse = fitted <= set(Coarse.supports) and not holds_more
-    return simulator.expensive and is_like_coarse and not table.can_redraw
 
 
 def build(kind: type[Kind], table: Table) -> Kind:

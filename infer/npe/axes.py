@@ -2,8 +2,8 @@
 
 Each output is the normal score of one parameter under the distribution that the network learnt
 from, its proposal. There the proposal is a standard normal without edges, so no draw falls outside
-it. A trained estimator's proposal is its prior. The shipped one's favours the values that real loci
-have, and its draws are weighted from there to the user's prior.
+it. A trained estimator's proposal is its prior, or the box around a fit's region. The shipped one's
+favours the values that real loci have, and its draws are weighted from there to the user's prior.
 """
 
 from functools import lru_cache

@@ -238,7 +238,7 @@ class Drawer:
 
     def _require_room(self, values: Draws) -> None:
         """A tied parameter may range beyond what was trained, if its posterior does not."""
-        for name, least, most, *_ in self._axes:
+        for name, least, most, *_ in (x for x in self._axes if x.name in self.prior.tied):
             (low, high), x, rim = self.prior.span(name), values[name], 10**_RIM
             on_rim = (low < least) & (x < least * rim) | (high > most) & (x > most / rim)
             if on_rim.mean() > _ON_RIM:

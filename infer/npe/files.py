@@ -35,9 +35,10 @@ _FIRST_CODES = {
 
 
 def own_weights(arrays: Arrays, problem: Problem, loci: int, versions: dict[str, str]) -> Weights:
-    """Those of a network whose proposal is the problem's prior. They still lack their limits."""
-    names = problem.prior.names
-    axes = [[name, *problem.prior.span(name)] for name in names]
+    """Those of a network whose proposal is the problem's own. They still lack their limits."""
+    prior, names = problem.prior, problem.prior.names
+    spans = problem.region.spans(prior) if problem.region else {k: prior.span(k) for k in names}
+    axes = [[name, *span] for name, span in spans.items()]
     model: LearntModel = {
         "code": [],
         "axes": axes,

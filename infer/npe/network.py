@@ -80,4 +80,6 @@ class PosteriorNetwork(TableNetwork, MixtureNetwork):
         return inputs(counts, self.table.design)
 
     def targets(self, unit: NDArray) -> NDArray:
-        return to_normal(unit)
+        """Normal scores within the table's box, which is the proposal."""
+        low, high = self.table.corners
+        return to_normal((unit - low) / (high - low))

@@ -1,0 +1,145 @@
+"""The part of a prior that holds one posterior, where a fit spends its simulations.
+
+Truncating a prior to a region that holds the posterior leaves the posterior as it is (Deistler,
+Goncalves & Macke 2022). So nothing needs correcting afterwards.
+
+A region is a range for each parameter, and for each of the combinations that a spectrum measures.
+The first alone would be a box, which is mostly empty around a ridge. Ranges have no gaps, so a
+region also keeps all that lies between two modes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.models.coarse_graining import predict, segregating_NUd
+from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.parameters import Parameters
+from nsigma.models.prior import Draws, Prior, Span
+
+# Each range reaches beyond the draws that it was made from by this share of their spread.
+_MARGIN = 0.1
+# The outer part of each range, at either end, that counts as its edge. It lies within the margin.
+_EDGE = 0.05
+# With more than this share of a posterior on one edge, the region may have cut some of it off.
+_MOST_ON_AN_EDGE = 0.005
+_LARGEST_BATCH = 100_000
+
+
+class Range(NamedTuple):
+    """The values of one quantity that a region allows. They may reach beyond the prior."""
+
+    name: str
+    low: float
+    high: float
+
+    def position(self, values: NDArray) -> NDArray[np.float64]:
+        """Where the values lie on the quantity's scale: 0 at the lower end, and 1 at the upper."""
+        if self._is_logarithmic:
+            return np.log(values / self.low) / np.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
+
+    def widened(self, share: float) -> Range:
+        """With each end moved outwards by this share of its width."""
+        if self._is_logarithmic:
+            factor = (self.high / self.low) ** share
+            return Range(self.name, self.low / factor, self.high * factor)
+        step = (self.high - self.low) * share
+        return Range(self.name, self.low - step, self.high + step)
+
+    @property
+    def _is_logarithmic(self) -> bool:
+        return self.name not in PARAMETERS or PARAMETERS[self.name].logarithmic
+
+
+@dataclass(frozen=True)
+class Region:
+    """The populations that lie within all the ranges.
+
+    Its methods take the prior that it truncates, and draws as `Prior.completed` gives them.
+    """
+
+    ranges: tuple[Range, ...]
+
+    @classmethod
+    def around(cls, draws: Draws, prior: Prior) -> Region:
+        """The region that holds all these draws, with a margin."""
+        quantities = {name: draws[name] for name in prior.names} | _combinations(draws, prior)
+        ranges = (Range(name, float(x.min()), float(x.max())) for name, x in quantities.items())
+        return cls(tuple(ranges)).widened(_MARGIN)
+
+    @classmethod
+    def from_dict(cls, ranges: Mapping[str, Sequence[float]]) -> Region:
+        """The inverse of `to_dict`."""
+        return cls(tuple(Range(name, *ends) for name, ends in ranges.items()))
+
+    def to_dict(self) -> dict[str, list[float]]:
+        """The ends of each range, as plain values for JSON."""
+        return {name: [low, high] for name, low, high in self.ranges}
+
+    def widened(self, share: float) -> Region:
+        """With both ends of every range moved outwards by this share of its width."""
+        return Region(tuple(each.widened(share) for each in self.ranges))
+
+    def contains(self, draws: Draws, prior: Prior) -> NDArray[np.bool_]:
+        """Which of the draws lie inside."""
+        positions = self._positions(draws, prior)
+        return np.all((positions >= 0) & (positions <= 1), axis=0)
+
+    def cuts(self, posterior: Draws, prior: Prior) -> bool:
+        """Whether a posterior that was found in this region has mass at one of its edges.
+
+        An end that the prior itself does not reach cuts nothing off.
+        """
+        positions = self._positions(posterior, prior)
+        for (name, low, high), position in zip(self.ranges, positions, strict=True):
+            least, most = prior.span(name) if name in PARAMETERS else (0, np.inf)
+            at_lower = low > least and np.mean(position < _EDGE) > _MOST_ON_AN_EDGE
+            at_upper = high < most and np.mean(position > 1 - _EDGE) > _MOST_ON_AN_EDGE
+            if at_lower or at_upper:
+                return True
+        return False
+
+    def spans(self, prior: Prior) -> dict[str, Span]:
+        """The range of each fitted parameter, within the prior's. Together they are a box."""
+        ends = self.to_dict()
+        clipped = {name: np.clip(ends[name], *prior.span(name)) for name in prior.names}
+        return {name: (float(low), float(high)) for name, (low, high) in clipped.items()}
+
+    def corners(self, prior: Prior) -> NDArray[np.float64]:
+        """The lowest and the highest corner of that box, in the prior's unit cube."""
+        return prior.to_unit({name: np.array(span) for name, span in self.spans(prior).items()})
+
+    def sample_unit(self, count: int, prior: Prior, rng: np.random.Generator) -> NDArray:
+        """Draw uniformly from the region, as points of the prior's unit cube."""
+        low, high = self.corners(prior)
+        found, batch = np.empty((0, len(low))), min(2 * count, _LARGEST_BATCH)
+        while len(found) < count:
+            unit = rng.uniform(low, high, (batch, len(low)))
+            found = np.vstack([found, unit[self.contains(prior.from_unit(unit), prior)]])
+            batch = min(2 * batch, _LARGEST_BATCH)
+        return found[:count]
+
+    def _positions(self, draws: Draws, prior: Prior) -> NDArray[np.float64]:
+        """Shape (ranges, draws)."""
+        quantities = draws | _combinations(draws, prior)
+        return np.array([each.position(quantities[each.name]) for each in self.ranges])
+
+
+def _combinations(draws: Draws, prior: Prior) -> Draws:
+    """The combinations of parameters that a spectrum measures best."""
+    theory = predict(population := Parameters.of(draws), prior.dfe)
+    # The theory describes one linked block, which without crossovers is the whole locus.
+    selected = draws.get("sequenced", 1.0) * segregating_NUd(theory) / theory.block_share
+    # Diversity is in proportion to a mutation rate times the time to a pair's common ancestor.
+    return {
+        "Nsigma": theory.Nsigma,
+        "NUtot": population.NUtot,
+        "neutral_diversity": population.NUn * theory.T2,
+        "diversity": (population.NUn + selected) * theory.T2,
+    }
