@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import MCMC, Fit
+from nsigma.infer.narrowing import ever_wider_regions
 from nsigma.infer.ridge.geometry import (
     Point,
     is_coarse_grainable,
@@ -15,16 +17,18 @@ from nsigma.infer.ridge.geometry import (
     with_known_ancestors,
 )
 from nsigma.infer.ridge.information import Probe
+from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.survey import Ridge, survey
 from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
 from nsigma.models.knowledge import Knowledge
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
 from nsigma.models.prior import Setting, ratios_of, tied_value
+from nsigma.models.region import Region
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
-from nsigma.runs.workspace import checked_count
+from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.simulators import Simulator
 from nsigma.spectra import Design, Sites
 
@@ -61,12 +65,13 @@ def ridge(
             trained unless it is in the cache.
         n, sites, folded, loci: The planned data: by default one unfolded locus, sites pooled.
         prior: By default, `Prior()`.
-        simulator: Measures the directions and the separations: by default the fit's, or the
-            fastest that will do. Forecasts use `coarse`, except with growth, a DFE or NR.
+        simulator: Makes the forecasts, and measures the directions and the separations: by default
+            the fit's, or the fastest that will do. The ridge of `coarse` is flat by construction,
+            and that of `exact` is tilted.
         model, sequenced, demography, known: As for `fit`. A population's own growth, DFE or NR is
             fitted too, unless the prior holds it. The true `sequenced` is its range's middle.
         replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator.
-            Forecasts that use the simulator grow more precise with it too.
+            Forecasts with the latter grow more precise with it too.
         what_would_help: Whether to forecast other studies, which takes most of the time.
         resources: See `Resources`.
     """
@@ -109,10 +114,7 @@ def ridge(
     with open_workspace(resources, seed) as workspace:
         fitted = None
         if isinstance(subject, Fit):
-            from nsigma.infer.mcmc import prepare
-
-            sampler = prepare(subject.problem, _mcmc_for(subject), workspace)
-            fitted = subject, sampler.log_likelihood(subject.data, subject.draws, workspace)
+            fitted = subject, _likelihood_of(subject, workspace)
         probe = Probe(problem.simulator, design, replicates, seed, workspace, prior)
         return survey(point, probe, loci, what_would_help=what_would_help, fitted=fitted)
 
@@ -158,6 +160,19 @@ def _check_loci(loci: int, coarse: bool) -> None:
             f"Under this model forecasts reach to {most:,} loci, not {loci:,}. Plan for fewer or, "
             "for a fit, skip the forecasts (--brief)."
         )
+
+
+def _likelihood_of(fit: Fit, workspace: Workspace) -> LogLikelihood:
+    """That of the fit's data, learnt in the region that holds their posterior."""
+    from nsigma.infer.mcmc import prepare
+
+    problem, method = fit.problem, _mcmc_for(fit)
+    if "region" in fit.diagnostics:
+        region: Region | None = Region.from_dict(fit.diagnostics["region"])
+    else:
+        region = next(ever_wider_regions(method, problem, fit.data, workspace), None)
+    sampler = prepare(replace(problem, region=region), method, workspace)
+    return sampler.log_likelihood(fit.data, fit.draws, workspace)
 
 
 def _mcmc_for(fit: Fit) -> MCMC:

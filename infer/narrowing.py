@@ -41,7 +41,7 @@ def with_narrowed_sampler(
             `CutShortError`, as `Sampler.posterior` does.
     """
     method.require_suited(problem)
-    for region in _ever_wider_regions(method, problem, loci, workspace):
+    for region in ever_wider_regions(method, problem, loci, workspace):
         try:
             return fit(method.prepare(replace(problem, region=region), workspace))
         except CutShortError:
@@ -49,9 +49,10 @@ def with_narrowed_sampler(
     return fit(method.prepare(problem, workspace))
 
 
-def _ever_wider_regions(
+def ever_wider_regions(
     method: Method, problem: Problem, loci: DataSet, workspace: Workspace
 ) -> Iterator[Region]:
+    """The pilot's region and wider ones, for as long as they leave out most of the prior."""
     if not method.heeds_region:
         return
     from nsigma.infer.pilot import find_region  # It loads torch.

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from nsigma.models.parameter_table import QUANTITIES
+
 # By the name of a quantity, the range that holds it with a chance of 90%.
 Knowledge: TypeAlias = "Mapping[str, tuple[float, float]] | Iterable[Known] | None"
 
@@ -35,10 +37,18 @@ class Known(NamedTuple):
         """The standard deviation of that logarithm."""
         return math.log(self.high / self.low) / (2 * _NINETY_PERCENT)
 
+    def score(self, values: NDArray) -> NDArray[np.float64]:
+        """How many standard deviations the values' logarithms lie from the centre."""
+        return (np.log(np.maximum(values, 1e-300)) - self.centre) / self.deviation
+
     def log_weight(self, values: NDArray) -> NDArray[np.float64]:
-        """The logarithm of the factor on the prior, which is 1 at the centre."""
-        logs = np.log(np.maximum(values, 1e-300))
-        return -(((logs - self.centre) / self.deviation) ** 2) / 2
+        """The logarithm of the factor on the prior, which is at most 1.
+
+        It is the lognormal's density on the scale on which the prior is flat. On a linear scale
+        that has the Jacobian 1 / x. Completing the square turns it into a shift of the score.
+        """
+        jacobian = 0 if QUANTITIES[self.name].logarithmic else self.deviation
+        return -((self.score(values) + jacobian) ** 2) / 2
 
     def __str__(self) -> str:
         return f"{self.name} from {self.low:g} to {self.high:g}"

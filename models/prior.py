@@ -165,7 +165,7 @@ class Prior:
     def log_weight(self, draws: Draws) -> NDArray[np.float64]:
         """The logarithm of the factor that outside knowledge puts on each draw. It is at most 0.
 
-        Within its ranges, that is the log density of the prior on the logarithms of the parameters.
+        Within its ranges, that is the log density of the prior on the unit cube.
         """
         total = np.zeros(len(draws["Ns"]))
         if self.known:
@@ -179,8 +179,9 @@ class Prior:
         if not self.known:
             return unit
         unit = weighted_cube(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
-        typical = np.median(self.log_weight(self.from_unit(unit)))
-        if typical < -(_FURTHEST_SCORE**2 + len(self.knowledge)) / 2:
+        values = self.known_values(self.from_unit(unit))
+        squares = sum(known.score(values[known.name]) ** 2 for known in self.knowledge)
+        if np.median(squares) > _FURTHEST_SCORE**2 + len(self.knowledge):
             known = " and ".join(map(str, self.knowledge))
             raise ValueError(
                 f"No population within the prior's ranges has {known}. Check that knowledge, or "

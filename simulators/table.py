@@ -148,7 +148,7 @@ class Table:
     ) -> Iterator[Result]:
         """Yield `function(first row, points, stored loci)` for each chunk that has these rows."""
         n, size = self.design.genomes, self.simulator.chunk_size(self.design.genomes)
-        self._check()
+        self.check()
         entry = workspace.entry("chunk", self.identity())
         firsts = range(start - start % size, rows, size)
         missing = len(set(map(chunk_name, firsts)) - entry.parts())
@@ -221,7 +221,7 @@ class Table:
             columns[name] = generator(self.seed, "prior", first, name).random(size)
         return np.column_stack([columns[name] for name in self.prior.names])
 
-    def _check(self) -> None:
+    def check(self) -> None:
         """Refuse now a prior whose corners the simulator cannot reach."""
         require_support(self.simulator, self.prior.switched_on)
         unit = np.array(list(product(*self.corners.T)))

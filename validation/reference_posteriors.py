@@ -160,8 +160,8 @@ def main():
     in_identified = np.array(errors)[identified].max(axis=0, initial=0)
     for k, method in enumerate(judged):
         print(
-            f"{method}: {in_median[k]:.3f} in the median locus, {in_identified[k]:.3f} in the worst "
-            f"identified one; median C2ST {np.median(scores, axis=0)[k]:.2f}"
+            f"{method}: {in_median[k]:.3f} in the median locus, {in_identified[k]:.3f} in the "
+            f"worst identified one; median C2ST {np.median(scores, axis=0)[k]:.2f}"
         )
     # The shipped estimator is measured, and held to no limit.
     accurate = np.all(in_median[:-1] <= IN_MEDIAN) and np.all(in_identified[:-1] <= IN_IDENTIFIED)

@@ -64,6 +64,11 @@ def require_names(clouds: Sequence[Cloud], names: Sequence[str]) -> None:
             )
 
 
+def forecast_label(ridge: Ridge) -> str:
+    """A forecast depends on its simulator, so every figure of one names that."""
+    return f"Forecast, {ridge.forecast_simulator} simulator"
+
+
 def one_fit(fit: Fit) -> Fit:
     if not isinstance(fit, Fit):
         raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
@@ -105,7 +110,7 @@ def _cloud(result: Any, label: str | None) -> Cloud:
         "NUtot": result.point.NUtot,
         "block_share": theory.block_share,
     }
-    return Cloud(label or "Forecast", result.draws, result.prior, truth=truth)
+    return Cloud(label or forecast_label(result), result.draws, result.prior, truth=truth)
 
 
 def _checked_draws(given: Mapping[str, Any]) -> Draws:

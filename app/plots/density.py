@@ -1,7 +1,7 @@
 """Drawing clouds of draws as smooth curves and regions."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,10 +13,18 @@ from numpy.typing import NDArray
 
 from nsigma.infer.intervals import LEVEL
 from nsigma.models.parameter_table import QUANTITIES
-from nsigma.plots.style import log_axis
+from nsigma.plots import style
 
 _CELLS = 120
 _MOST_FILLED = 2
+# The 90% region and the 50% one: their opacities if they are shaded, and else their lines' widths.
+_SHADES, _WIDTHS = (0.28, 0.65), (0.7, 1.4)
+# Kernels' widths over the usual one, and the log densities, over the typical draw's, that part them.
+_KERNELS, _DENSER = (1.6, 1.1, 0.5), (-0.5, 1.0)
+# In cells. A sharp peak with long tails is smoothed as if it were this wide.
+_LEAST_SPREAD = 10
+# The share of the draws, where they are sparsest, that regions take no account of.
+_STRAGGLERS = 0.03
 
 
 class Scale:
@@ -36,19 +44,23 @@ class Scale:
     def apply(self, ax: Axes, which: str, ticks: int = 4) -> None:
         limits = self.back(np.array(self.ends)).tolist()
         if self.logarithmic:
-            log_axis(ax, which, limits, ticks)
+            style.log_axis(ax, which, limits, ticks)
         else:
             ax.set(**{f"{which}lim": limits})
             ax.locator_params(axis=which, nbins=3)  # type: ignore[arg-type]
 
 
 def marginal(scale: Scale, values: NDArray, smoothing: float = 1.5) -> tuple[NDArray, NDArray]:
-    """Points and a smoothed density, per unit of the axis."""
-    counts, edges = np.histogram(scale.forward(values), _CELLS, scale.ends)
-    spread = _spread(scale.forward(values)) / (edges[1] - edges[0])
-    width = max(smoothing, min(1.2 * spread, _CELLS / 8) * max(counts.sum(), 1) ** -0.2)
-    density = _blur(width, mirrored=True) @ counts / len(values) / (edges[1] - edges[0])
-    return scale.back(_centres(edges)), density
+    """Points and a smoothed density, per unit of the axis. It ends where the draws do."""
+    values = scale.forward(values)
+    counts, edges = np.histogram(values, _CELLS, scale.ends)
+    cell = edges[1] - edges[0]
+    width = min(1.2 * _spread(values) / cell, _CELLS / 8) * max(counts.sum(), 1) ** -0.2
+    blur = _blur(max(smoothing, width))
+    # Near a hard edge, part of the kernel finds no draws. Dividing by the rest makes up for that.
+    reached = (edges[1:] >= values.min()) & (edges[:-1] <= values.max())
+    density = reached * (blur @ counts) / np.maximum(blur @ reached, 1e-9)
+    return scale.back(_centres(edges)), density / len(values) / cell
 
 
 def is_filled(fill: bool | None, posteriors: int) -> bool:
@@ -57,45 +69,94 @@ def is_filled(fill: bool | None, posteriors: int) -> bool:
 
 
 def regions(
-    ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], colour: Any, filled: bool
+    ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], number: int, filled: bool
 ) -> Artist:
-    """Draw the densest regions that hold 50% and 90% of the draws, and return a legend's key."""
+    """Draw the densest regions that hold 50% and 90% of the draws, and return a legend's key.
+
+    Args:
+        number: The posterior's place in the figure, which sets its colour and its dashes.
+    """
     across, up = (Scale(name, [values]) for name, values in zip(names, (x, y), strict=True))
-    x, y = across.forward(x), up.forward(y)
-    # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
-    slope = np.mean((x - x.mean()) * y) / (x.var() + 1e-12)
-    rest = y - slope * x
-    counts, x_edges, edges = np.histogram2d(x, rest, _CELLS, [_span(x), _span(rest)])
-    # Scott's rule, which smooths more where the posterior is as flat as its prior.
-    cells = (_spread(v) / (e[1] - e[0]) for v, e in ((x, x_edges), (rest, edges)))
-    first, second = (_blur(max(15, spread) * len(x) ** (-1 / 6)) for spread in cells)
-    density = first @ counts @ second
-    order = np.argsort(density, axis=None)[::-1]
-    held = np.cumsum(counts.flat[order]) / len(x)
-    outer, inner = density.flat[order[np.searchsorted(held, [LEVEL, 0.5])]]
-    levels = [outer, max(inner, outer * 1.001), density.max() * 2]
-    x, rest = np.meshgrid(_centres(x_edges), _centres(edges), indexing="ij")
-    mesh = across.back(x), up.back(rest + slope * x), density
+    points, total = np.array([across.forward(x), up.forward(y)]), len(x)
+    # Far-flung draws would stretch the mesh, and blur all the others.
+    rough = _Density.of(*points)
+    points = points[:, rough.at_draws >= np.quantile(rough.at_draws, _STRAGGLERS)]
+    density = _Density.of(*points)
+    densest = np.sort(density.at_draws)[::-1]
+    outer, inner = (densest[int(share * total)] for share in (LEVEL, 0.5))
+    levels = [outer, max(inner, outer * 1.001), density.values.max() * 2]
+    # Smoothing spills past a hard edge, such as a ridge's end. So the regions are cut off where
+    # the draws that they hold end.
+    held = points[:, density.at_draws >= outer]
+    (left, bottom), (right, top) = held.min(axis=1), held.max(axis=1)
+    mesh = across.back(density.x.clip(left, right)), up.back(density.y.clip(bottom, top))
+    look = style.line(number)
+    outline = {"colors": [look["color"]], "linestyles": look["ls"], "zorder": 3}
     if not filled:
-        ax.contour(*mesh, levels[:2], colors=[colour], linewidths=[0.7, 1.4], zorder=3)
-        return Line2D([], [], color=colour, linewidth=1.4)
-    fills = [to_rgba(colour, 0.28), to_rgba(colour, 0.65)]
-    ax.contourf(*mesh, levels, colors=fills, zorder=3)
-    ax.contour(*mesh, levels[:1], colors=[colour], linewidths=0.6, zorder=3)
-    return Patch(color=colour, alpha=0.65, linewidth=0)
+        ax.contour(*mesh, density.values, levels[:2], linewidths=_WIDTHS, **outline)
+        return Line2D([], [], linewidth=_WIDTHS[1], **look)
+    ax.contourf(
+        *mesh, density.values, levels, colors=[to_rgba(look["color"], x) for x in _SHADES], zorder=3
+    )
+    ax.contour(*mesh, density.values, levels[:1], linewidths=_WIDTHS[0], **outline)
+    shade = to_rgba(look["color"], _SHADES[1])
+    return Patch(facecolor=shade, edgecolor=look["color"], ls=look["ls"], linewidth=_WIDTHS[0])
 
 
-def _blur(width: float, mirrored: bool = False) -> NDArray:
-    """The symmetric matrix that smooths cells with a Gaussian, and may fold back what spills."""
+def levels_entry(filled: bool) -> style.Entry:
+    """The legend's entry that says what the two shades or lines are."""
+    if filled:
+        outer, inner = (Patch(facecolor=to_rgba(style.GREY, x), linewidth=0) for x in _SHADES)
+    else:
+        outer, inner = (Patch(fill=False, edgecolor=style.GREY, linewidth=x) for x in _WIDTHS)
+    return (inner, outer), f"50%, {LEVEL:.0%} regions"
+
+
+class _Density(NamedTuple):
+    """A kernel density of two quantities: its `values` on a mesh, and `at_draws`."""
+
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    values: NDArray[np.float64]
+    at_draws: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, x: NDArray, y: NDArray) -> "_Density":
+        # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
+        slope = np.mean((x - x.mean()) * y) / (x.var() + 1e-12)
+        axes = x, y - slope * x
+        edges = [np.linspace(*_span(values, 0.12, 0), _CELLS + 1) for values in axes]
+        cells = tuple(np.digitize(values, e) - 1 for values, e in zip(axes, edges, strict=True))
+        counts = np.zeros((_CELLS, _CELLS))
+        np.add.at(counts, cells, 1)
+
+        # Scott's rule, which smooths more where the posterior is as flat as its prior.
+        spreads = [_spread(values) / (e[1] - e[0]) for values, e in zip(axes, edges, strict=True)]
+        widths = np.maximum(spreads, _LEAST_SPREAD) * len(x) ** (-1 / 6)
+        # A draw's kernel is wider where draws are sparser (Abramson 1982). So the peak at a ridge's
+        # end stays sharp, and its tails do not break into islands.
+        logs = np.log(_smoothed(counts, widths))
+        kernel = np.digitize(logs - logs[cells].mean(), _DENSER)
+        parts = [_smoothed(counts * (kernel == k), widths * f) for k, f in enumerate(_KERNELS)]
+        values = np.sum(parts, axis=0)
+        mesh_x, rest = np.meshgrid(*map(_centres, edges), indexing="ij")
+        return cls(mesh_x, rest + slope * mesh_x, values, values[cells])
+
+
+def _smoothed(counts: NDArray, widths: NDArray) -> NDArray:
+    return _blur(widths[0]) @ counts @ _blur(widths[1])
+
+
+def _blur(width: float) -> NDArray:
+    """The symmetric matrix that smooths cells with a Gaussian."""
     cells = np.arange(_CELLS)
-    images = [cells, -1 - cells, 2 * _CELLS - 1 - cells] if mirrored else [cells]
-    gaps = (np.array(images)[:, None] - cells[:, None]) / width
-    return np.exp(-(np.minimum(gaps**2, 200)) / 2).sum(axis=0) / (width * np.sqrt(2 * np.pi))
+    gaps = (cells - cells[:, None]) / width
+    return np.exp(-(np.minimum(gaps**2, 200)) / 2) / (width * np.sqrt(2 * np.pi))
 
 
-def _span(values: NDArray, margin: float = 0.12) -> tuple[float, float]:
-    """A range that holds all but the stragglers."""
-    low, high = np.quantile(values, [0.002, 0.998])
+def _span(values: NDArray, margin: float, left_out: float = 0.002) -> tuple[float, float]:
+    """A range that holds all but the share `left_out` at either end, and a margin beyond."""
+    low, high = np.quantile(values, [left_out, 1 - left_out])
     room = margin * max(high - low, 1e-3)
     return low - room, high + room
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -17,7 +16,7 @@ from nsigma.models.parameter_table import PARAMETERS
 from nsigma.plots import style
 from nsigma.plots.clouds import Cloud, Results, clouds_of, flag, require_names
 from nsigma.plots.curve_labels import CurveLabels
-from nsigma.plots.density import Scale, is_filled, regions
+from nsigma.plots.density import Scale, is_filled, levels_entry, regions
 
 Limits = tuple[Sequence[float], Sequence[float]]
 
@@ -60,25 +59,44 @@ def ridge_map(
         fill: Whether regions are shaded, or outlined. By default up to two posteriors are shaded.
         contours: The values of Nσ whose lines are drawn. By default, round ones.
     """
-    clouds = list(map(_of_block, clouds_of(result)))
-    require_names(clouds, PLANE)
+    clouds = clouds_on_plane(result)
     if contours is not None and not all(0 < level < np.inf for level in contours):
         raise ValueError(f"contours are values of Nsigma above 0, not {contours!r}.")
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 3.5))
+    limits = limits or limits_of(clouds, PLANE)
+    entries = draw_plane(ax, clouds, limits, fill, truth, contours)
+    if legend:
+        backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
+        style.legend(ax, entries, loc=_emptiest_corner(clouds, limits), **backing)
+    return figure
+
+
+def clouds_on_plane(results: Results) -> list[Cloud]:
+    """The posteriors, with the NUd of one linked block."""
+    clouds = list(map(_of_block, clouds_of(results)))
+    require_names(clouds, PLANE)
+    return clouds
+
+
+def draw_plane(
+    ax: Axes,
+    clouds: Sequence[Cloud],
+    limits: Limits,
+    fill: bool | None = None,
+    truth: Parameters | None = None,
+    contours: Sequence[float] | None = None,
+) -> list[style.Entry]:
+    """Draw all of a `ridge_map` but its legend, and return that legend's entries."""
     truths = truths_of(clouds) if truth is None else [predict(truth).block.to_dict()]
     entries = draw_clouds(ax, clouds, PLANE, truths, fill)
-    limits = limits or limits_of(clouds, PLANE)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)
     if not all(cloud.prior and cloud.prior.costs_vary for cloud in clouds):
         _theory(ax, limits, labels_clear_of(ax, clouds, PLANE), contours)
     of_block = " of a block" if any("block_share" in cloud.draws for cloud in clouds) else ""
     ax.set(xlabel=style.SYMBOLS["Ns"], ylabel=style.SYMBOLS["NUd"] + of_block)
-    if legend:
-        backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
-        style.legend(ax, entries, loc=_emptiest_corner(clouds, limits), **backing)
     flag(ax, clouds)
-    return figure
+    return entries
 
 
 def _of_block(cloud: Cloud) -> Cloud:
@@ -100,13 +118,15 @@ def draw_clouds(
     names: tuple[str, str],
     truths: Sequence[dict[str, float]],
     fill: bool | None,
-) -> list[tuple[Artist, str]]:
+) -> list[style.Entry]:
     """Draw each posterior of two quantities, mark any truths, and return the legend's entries."""
-    entries: list[tuple[Artist, str]] = []
+    entries: list[style.Entry] = []
+    filled = is_filled(fill, len(clouds))
     for number, cloud in enumerate(clouds):
         x, y = (cloud.draws[name] for name in names)
-        key = regions(ax, x, y, names, style.colour(number), is_filled(fill, len(clouds)))
+        key = regions(ax, x, y, names, number, filled)
         entries.append((key, cloud.label))
+    entries.append(levels_entry(filled))
     if truths:
         # A ring, which hides no posterior however narrow.
         look: Any = {

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,9 +17,7 @@ from nsigma.models.parameter_table import MAIN, OPTIONAL
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
 from nsigma.plots.clouds import Cloud, Results, clouds_of, flag
-from nsigma.plots.density import Scale, is_filled, marginal, regions
-
-_DASHES = ("-", "--", "-.", ":")
+from nsigma.plots.density import Scale, is_filled, levels_entry, marginal, regions
 
 
 @style.styled
@@ -48,13 +45,12 @@ def corner(
     spacing = margins | {"wspace": 0.08, "hspace": 0.08}
     figure, grid = style.triangle(axes, size, side, spacing)
     scales = _scales(names, clouds)
-    priors = _prior_draws(clouds)
+    priors, filled = _prior_draws(clouds), is_filled(fill, len(clouds))
     for row, y in enumerate(names):
-        _marginals(grid[row, row], y, scales[y], clouds, priors)
+        _marginals(grid[row, row], y, scales[y], clouds, priors, axes is None)
         for column, x in enumerate(names[:row]):
             for number, cloud in enumerate(clouds):
-                look = style.colour(number), is_filled(fill, len(clouds))
-                regions(grid[row, column], cloud.draws[x], cloud.draws[y], (x, y), *look)
+                regions(grid[row, column], cloud.draws[x], cloud.draws[y], (x, y), number, filled)
             scales[y].apply(grid[row, column], "y", 4 - crowded)
             grid[row, column].tick_params(labelleft=column == 0)
         if row:
@@ -77,9 +73,8 @@ def corner(
             ax.xaxis.set_label_coords(0.5, -0.25 * reach)
             ax.yaxis.set_label_coords(-0.42 * reach, 0.5)
     corner_of = {"bbox_to_anchor": (1.08 * size - 0.08, 1), "bbox_transform": grid[0, 0].transAxes}
-    style.legend(
-        grid[0, 0], _entries(clouds, priors), loc="upper right", **corner_of
-    ).set_in_layout(False)
+    entries = _entries(clouds, priors) + ([levels_entry(filled)] if size > 1 else [])
+    style.legend(grid[0, 0], entries, loc="upper right", **corner_of).set_in_layout(False)
     flag(grid[size // 2, size // 2], clouds)
     return figure
 
@@ -93,7 +88,7 @@ def overlay(fits: Results, axes: Any = None, *, names: Sequence[str] | None = No
     figure, grid = style.panels(axes, 1, len(names), (width, 1.8))
     priors = _prior_draws(clouds)
     for ax, (name, scale) in zip(grid.flat, _scales(names, clouds).items(), strict=True):
-        _marginals(ax, name, scale, clouds, priors)
+        _marginals(ax, name, scale, clouds, priors, axes is None)
         scale.apply(ax, "x")
         ax.set_xlabel(style.SYMBOLS[name])
     style.shared_legend(figure, grid, _entries(clouds, priors), axes is None)
@@ -140,24 +135,22 @@ def _prior_draws(clouds: Sequence[Cloud]) -> Draws | None:
     return prior_draws(prior) if prior is not None and not others else None
 
 
-def _line(number: int) -> dict[str, Any]:
-    return {"color": style.colour(number), "ls": _DASHES[number % len(_DASHES)]}
-
-
 def _marginals(
-    ax: Axes, name: str, scale: Scale, clouds: Sequence[Cloud], priors: Draws | None
+    ax: Axes, name: str, scale: Scale, clouds: Sequence[Cloud], priors: Draws | None, own_axes: bool
 ) -> None:
     if priors is not None:
         ax.fill_between(*marginal(scale, priors[name], 4), color=style.PALE, linewidth=0)
     for number, cloud in enumerate(clouds):
-        ax.plot(*marginal(scale, cloud.draws[name]), **_line(number))
+        ax.plot(*marginal(scale, cloud.draws[name]), **style.line(number))
     ax.set_ylim(bottom=0)
     ax.yaxis.set_visible(False)
-    ax.spines["left"].set_visible(False)
+    # A user's panel keeps the frame that its neighbours have.
+    if own_axes:
+        ax.spines["left"].set_visible(False)
 
 
-def _entries(clouds: Sequence[Cloud], priors: Draws | None) -> list[tuple[Artist, str]]:
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **_line(number)), cloud.label) for number, cloud in enumerate(clouds)
+def _entries(clouds: Sequence[Cloud], priors: Draws | None) -> list[style.Entry]:
+    entries: list[style.Entry] = [
+        (Line2D([], [], **style.line(number)), cloud.label) for number, cloud in enumerate(clouds)
     ]
     return entries if priors is None else [*entries, (Patch(color=style.PALE), "Prior")]

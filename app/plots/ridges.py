@@ -15,9 +15,9 @@ from nsigma.infer.ridge.geometry import trade_offs
 from nsigma.infer.ridge.profiles import Profile, value_of
 from nsigma.models import predict
 from nsigma.plots import style
-from nsigma.plots.clouds import flag
+from nsigma.plots.clouds import flag, forecast_label
 from nsigma.plots.density import Scale, marginal
-from nsigma.plots.plane import ridge_map
+from nsigma.plots.plane import clouds_on_plane, draw_plane
 
 if TYPE_CHECKING:
     from nsigma.infer.ridge.survey import Ridge
@@ -59,7 +59,7 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     entries = [
         (
             Patch(color=style.colour(0), alpha=0.35, lw=0),
-            "Posterior" if ridge.fit else "Forecast posterior",
+            "Posterior" if ridge.fit else forecast_label(ridge),
         ),
         (Line2D([], [], color=style.INK), "Profile likelihood"),
         *([] if ridge.fit else [(Line2D([], [], color=style.GREY, ls=":", lw=0.8), "Truth")]),
@@ -97,11 +97,11 @@ def more_data(ridge: Ridge, axes: Any = None) -> Figure:
     block = predict(ridge.point).block
     limits = (near * block.Ns).tolist(), (near * block.NUd).tolist()
     for ax, (title, draws) in zip(grid.flat, shown.items(), strict=True):
-        forecast, is_first = replace(ridge, draws=draws, fit=None), ax is grid[0, 0]
-        ridge_map(forecast, ax, limits=limits, legend=is_first)
+        entries = draw_plane(ax, clouds_on_plane(replace(ridge, draws=draws, fit=None)), limits)
         ax.set_title(title)
-        if not is_first:
+        if ax is not grid[0, 0]:
             ax.set_ylabel("")
+    style.shared_legend(figure, grid, entries, axes is None)
     return figure
 
 
@@ -142,6 +142,7 @@ def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
             ax.set_xticks(x)
             style.log_axis(ax, "y", (min(widths) / 1.3, max(widths) * 1.3), 6)
             ax.set(xlabel=label, ylabel=f"Width of {style.SYMBOLS[name]}, decades")
+    style.title(grid[0, 0], forecast_label(ridge))
     entries = [(Line2D([], [], **look), look["label"]) for look in looks.values()]
     style.shared_legend(figure, grid, entries, axes is None)
     flag(grid[0, 0], [ridge.fit] if ridge.fit else [])

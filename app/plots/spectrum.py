@@ -16,6 +16,7 @@ from nsigma.plots.ticks import set_ticks
 from nsigma.spectra import Design
 
 _MOST_GROUPS = 4
+_EMPTY: dict[str, Any] = {"marker": "o", "ls": "", "color": style.INK, "mfc": "white", "mew": 0.6}
 
 
 @style.styled
@@ -50,6 +51,9 @@ def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
         (Line2D([], [], color=style.colour(0)), "Fitted mean"),
         (Patch(color=style.colour(0), alpha=0.25, linewidth=0), "90% of replicates"),
     ]
+    spectra = (channel["spectrum"] for group in groups for channel in group["channels"].values())
+    if any(0 in spectrum["observed"] for spectrum in spectra):
+        entries.insert(1, (Line2D([], [], **_EMPTY), "None observed"))
     style.legend(grid[0, 0], entries, loc="upper right")
     flag(grid[0, 0], [fit])
     return figure
@@ -69,17 +73,7 @@ def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
     ax.plot(x[seen], bands["observed"][seen], "o", color=style.INK)
     # Empty bins have no place on a logarithmic axis, so they sit on its floor.
     empty = np.full_like(x[~seen], floor)
-    ax.plot(
-        x[~seen],
-        empty,
-        "o",
-        color=style.INK,
-        mfc="white",
-        mew=0.6,
-        clip_on=False,
-        zorder=4,
-        in_layout=False,
-    )
+    ax.plot(x[~seen], empty, clip_on=False, zorder=4, in_layout=False, **_EMPTY)
     style.log_axis(ax, "y", (floor, ceiling), 7)
     ax.set_ylabel("Sites per allele count")
 

@@ -21,6 +21,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
@@ -30,6 +31,8 @@ from nsigma.plots.ticks import round_numbers, set_ticks
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+# A legend's key, or several side by side, and its label.
+Entry = tuple[Artist | tuple[Artist, ...], str]
 
 # Widths in inches: 89 mm and 183 mm, the columns of most journals.
 COLUMN, PAGE = 3.5, 7.2
@@ -41,6 +44,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 )  # fmt: skip
 INK, GREY, PALE, SHADE = "#1A1A1A", "#767676", "#D9D9D9", "#F3F3F3"
 WARNING = VERMILION
+_DASHES = ("-", "--", "-.", ":")
 
 SYMBOLS = {name: row.label for name, row in QUANTITIES.items()}
 
@@ -103,6 +107,11 @@ def colour(number: int) -> Any:
     """A colour of the current cycle, counted from 0."""
     cycle = _cycle()
     return cycle[number % len(cycle)]
+
+
+def line(number: int) -> dict[str, Any]:
+    """The colour and the dashes of a posterior, which it keeps in every panel."""
+    return {"color": colour(number), "ls": _DASHES[number % len(_DASHES)]}
 
 
 def most_colours() -> int:
@@ -179,17 +188,18 @@ def plain_number(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e5 else f"{value:g}"
 
 
-def legend(where: Axes | Figure, entries: Iterable[tuple[Artist, str]], **options: Any) -> Legend:
+def legend(where: Axes | Figure, entries: Iterable[Entry], **options: Any) -> Legend:
     """A legend whose labels may be users' text: `$` and markup in them stay as they are."""
     handles, labels = zip(*entries, strict=True)
-    box = where.legend(handles, ["label"] * len(handles), **options)
+    side_by_side = {tuple: HandlerTuple(ndivide=None, pad=0.2)}
+    box = where.legend(handles, ["label"] * len(handles), handler_map=side_by_side, **options)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=printable(label), parse_math=False)
     return box
 
 
 def legend_above(
-    ax: Axes, entries: Iterable[tuple[Artist, str]], *, columns: int = 4, in_layout: bool = False
+    ax: Axes, entries: Iterable[Entry], *, columns: int = 4, in_layout: bool = False
 ) -> None:
     """A legend in one row over a panel. By default the layout leaves no room for it."""
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3}
@@ -198,11 +208,11 @@ def legend_above(
 
 
 def shared_legend(
-    figure: Figure, grid: NDArray, entries: Iterable[tuple[Artist, str]], own_figure: bool
+    figure: Figure, grid: NDArray, entries: Iterable[Entry], own_figure: bool
 ) -> None:
     """One legend for several panels: above them or, on a caller's figure, in the last."""
     if own_figure:
-        legend(figure, entries, loc="outside upper center", ncols=4)
+        legend(figure, entries, loc="outside upper center", ncols=5)
     else:
         legend(grid[0, -1], entries)
 

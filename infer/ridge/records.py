@@ -67,4 +67,5 @@ class RidgeSummary(TypedDict):
     loci: int
     prior: dict[str, Any]
     simulator: dict[str, Any]
+    forecast_simulator: str
     seed: int

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -22,22 +23,25 @@ from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import no_progress
 from nsigma.simulators import Coarse
 from nsigma.simulators.batches import simulate_observed
+from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Sites
 from nsigma.spectra.design import SITES
+
+logger = logging.getLogger("nsigma")
 
 # How each locus is observed, and the number of loci.
 Plan = tuple[Design, int]
 
 # The draws of a forecast, and the particles that give them for each parameter.
 _DRAWS, _PARTICLES = 1500, 500
-# The numbers of loci to forecast: under the coarse model, and under one that costs more.
+# The numbers of loci to forecast: under the paper's model, and under one with more parameters.
 _LOCI, _LOCI_IF_COSTLY = (1, 10, 100), (1, 3, 10)
 # Above this n, the alternatives are smaller samples: larger ones would take too long to simulate.
 _LARGE_SAMPLE = 250
-# The emulator's loci from each population, which can share its trajectory. The coarse model has
-# only two dimensions to fill, so a round takes this many populations and loci of each.
-_GROUP, _COARSE_ROUND = 8, (300, 48)
-# Loci at the true population, for their covariance: of the coarse model, and at least of another.
+# The emulator's loci from each population, which can share its trajectory. With a cheap simulator
+# and the paper's model, a round takes this many populations and loci of each.
+_GROUP, _CHEAP_ROUND = 8, (300, 48)
+# Loci at the true population, for their covariance: if they are cheap, and at least otherwise.
 _NOISE_LOCI, _LEAST_NOISE_LOCI = 4000, 1000
 # Means are learnt first over the prior, and then over the posteriors of ever more loci: from this
 # many, by at most this factor a round, to this share of the most that are asked about.
@@ -54,10 +58,30 @@ class Study:
     widths: dict[str, float]
 
 
+def within_reach(probe: Probe) -> Probe:
+    """The probe for forecasts, which search the whole prior.
+
+    Some simulators can give one population, but not all of a wide prior. Under the paper's model
+    `coarse` then stands in, with a warning.
+    """
+    try:
+        Table(probe.simulator, probe.design, probe.prior, probe.seed).check()
+    except ValueError:
+        if not _has_papers_model(probe):
+            raise
+        logger.warning(
+            "The forecasts use the coarse simulator, since %s cannot simulate all of the prior. "
+            "Narrow the prior to forecast with it.",
+            probe.simulator.name,
+        )
+        return replace(probe, simulator=Coarse())
+    return probe
+
+
 def alternatives(probe: Probe, loci: int) -> list[Plan]:
     """For each kind of sites: other numbers of loci, then other sample sizes."""
     design, n = probe.design, probe.design.n
-    counts = _LOCI if _is_coarse(probe) else _LOCI_IF_COSTLY
+    counts = _LOCI if _has_papers_model(probe) else _LOCI_IF_COSTLY
     sizes = (n // 4, 4 * n) if design.genomes <= _LARGE_SAMPLE else (n // 16, n // 4)
     # A mask of rare alleles means the same in any sample. One of common alleles does not.
     others = [
@@ -76,8 +100,7 @@ class Planner:
 
     def __init__(self, point: Point, probe: Probe, plans: list[Plan]) -> None:
         self._point, self._probe, self._plans = point, probe, plans
-        self._coarse = _is_coarse(probe)
-        self._simulator = Coarse() if self._coarse else probe.simulator
+        self._cheap = _has_papers_model(probe) and not probe.simulator.expensive
         # Both by the design with split sites, from which the other kinds follow.
         self._means: dict[Design, Means] = {}
         self._noise: dict[Design, NDArray] = {}
@@ -127,9 +150,9 @@ class Planner:
     def _true_loci(self, split: Design) -> NDArray:
         if split not in self._noise:
             probe = self._probe
-            count = _NOISE_LOCI if self._coarse else max(probe.replicates, _LEAST_NOISE_LOCI)
+            count = _NOISE_LOCI if self._cheap else max(probe.replicates, _LEAST_NOISE_LOCI)
             self._noise[split] = simulate_observed(
-                self._simulator,
+                probe.simulator,
                 repeated(self._point, count),
                 split,
                 derive_seed(probe.seed, "forecast"),
@@ -149,11 +172,11 @@ class Planner:
             needs[split] = max(needs.get(split, 0), loci)
         own, most = next(iter(needs)), max(needs.values())
         kinds = dict.fromkeys(design.sites for design, _ in self._plans)
-        size, each = _COARSE_ROUND if self._coarse else (probe.replicates // 2, _GROUP)
-        # Coarse loci are too many to keep, and quick to make again.
-        workspace = replace(probe.workspace, cache=None) if self._coarse else probe.workspace
+        size, each = _CHEAP_ROUND if self._cheap else (probe.replicates // 2, _GROUP)
+        # Cheap loci are too many to keep, and quick to make again.
+        workspace = replace(probe.workspace, cache=None) if self._cheap else probe.workspace
 
-        emulator, designs = Emulator(self._simulator, probe.seed), list(needs)
+        emulator, designs = Emulator(probe.simulator, probe.seed), list(needs)
         anywhere = prior.sample(size, generator(probe.seed, "emulator"))
         emulator.add(prior.completed(anywhere), each, designs, workspace)
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
@@ -174,5 +197,5 @@ class Planner:
         return emulator
 
 
-def _is_coarse(probe: Probe) -> bool:
+def _has_papers_model(probe: Probe) -> bool:
     return is_coarse_grainable(probe.prior, probe.simulator.identity())

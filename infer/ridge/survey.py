@@ -28,7 +28,7 @@ from nsigma.infer.ridge.information import Information, Probe, Separation, obser
 from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
-from nsigma.infer.ridge.studies import Planner, Study, alternatives
+from nsigma.infer.ridge.studies import Planner, Study, alternatives, within_reach
 from nsigma.infer.ridge.wording import of_fit, of_forecast
 from nsigma.infer.text import table
 from nsigma.models import Parameters, Prior
@@ -58,6 +58,7 @@ class Ridge:
         separations: How well populations along and across the ridge are told apart, likewise.
         studies: Forecasts for other sample sizes, numbers of loci and kinds of sites.
         forecasts: The draws of those that have this sample size, by their sites and loci.
+        forecast_simulator: The name of the simulator behind all forecasts.
         observation, equivalent_observations: For the point and for its equivalents, the parameters
             of the observation, such as `sequenced`.
     """
@@ -79,6 +80,7 @@ class Ridge:
     observation: Point = field(default_factory=dict)
     equivalent_observations: Draws = field(default_factory=dict)
     forecasts: dict[tuple[Sites, int], Draws] = field(default_factory=dict)
+    forecast_simulator: str = "coarse"
 
     @property
     def follows_theory(self) -> bool:
@@ -88,7 +90,9 @@ class Ridge:
     def verdict(self) -> list[str]:
         if self.fit:
             return of_fit(self.fit, self.identifiability)
-        return of_forecast(self.identifiability, self.draws, self.design.sites)
+        return of_forecast(
+            self.identifiability, self.draws, self.design.sites, self.forecast_simulator
+        )
 
     def summary(self) -> RidgeSummary:
         """Everything but the draws, as plain JSON values: the contents of ridge.json."""
@@ -111,6 +115,7 @@ class Ridge:
             "loci": self.loci,
             "prior": self.prior.to_dict(),
             "simulator": self.simulator,
+            "forecast_simulator": self.forecast_simulator,
             "seed": self.seed,
         }
 
@@ -132,7 +137,8 @@ class Ridge:
             self._directions_table(),
             self._separations_table(names),
             table(
-                "What would help: forecast widths of 90% intervals, in decades",
+                "What would help: forecast widths of 90% intervals, in decades "
+                f"({self.forecast_simulator} simulator)",
                 ("sites", "n", "loci", *(name for s in self.studies[:1] for name in s.widths)),
                 [
                     [s.sites, str(s.n), str(s.loci), *(f"{x:.2f}" for x in s.widths.values())]
@@ -198,7 +204,8 @@ def survey(
     design, seed = probe.design, probe.seed
     sites = fitted[0].sites if fitted else design.sites
     plans = alternatives(probe, loci) if what_would_help else []
-    planner = Planner(point, probe, plans or [(design, loci)])
+    forecaster = within_reach(probe) if plans or not fitted else probe
+    planner = Planner(point, forecaster, plans or [(design, loci)])
     if fitted:
         fit, log_likelihood = fitted
         draws, prior = fit.draws, fit.prior
@@ -242,6 +249,7 @@ def survey(
         observation=observation(point),
         equivalent_observations={name: equivalents[name] for name in observation(point)},
         forecasts={(d.sites, k): x for (d, k), x in forecasts.items() if d.n == design.n},
+        forecast_simulator=forecaster.simulator.name,
     )
 
 

@@ -28,7 +28,7 @@ def of_fit(fit: Fit, found: Identifiability) -> list[str]:
     return [str(linked), f"Under the fitted model: {first}", *rest]
 
 
-def of_forecast(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
+def of_forecast(found: Identifiability, draws: Draws, sites: Sites, simulator: str) -> list[str]:
     """What typical data would show, with the model taken for granted."""
     if found["situation"] == "neutral":
         opening = _no_evidence(found)
@@ -39,7 +39,13 @@ def of_forecast(found: Identifiability, draws: Draws, sites: Sites) -> list[str]
             f"Under this model, the data favour selection over neutrality by more than "
             f"{EVIDENCE:g} to 1, and {_regime(found)}."
         )
-    lines = ["A forecast, for typical data:", opening, *_details(found, draws, sites)]
+    heading = f"A forecast, for typical data from the {simulator} simulator:"
+    lines = [heading, opening, *_details(found, draws, sites)]
+    if found["on_ridge"] and simulator == "coarse":
+        lines.append(
+            "The coarse simulator's ridge is flat by construction. The exact simulator's is tilted "
+            "against it, so that Nsigma changes along it: use that one to plan for many loci."
+        )
     if not has_one_tree(draws):
         lines.append(
             "A forecast sees only the mean spectrum. A fit also learns NR from how smooth the "
