@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from os import PathLike
 from typing import Unpack
 
@@ -158,7 +157,10 @@ def fit(
         if result is None:
             if on_answers is None and any(locus.sites == "split" for locus in loci):
                 _notify(first_answers)
-            fit_trained = partial(fit_by, settings=chosen.settings(problem))
+
+            def fit_trained(sampler: Sampler) -> Fit:
+                return fit_by(sampler, chosen.settings(sampler.problem))
+
             result = with_narrowed_sampler(fit_trained, chosen, problem, loci, workspace)
     for text in result.warnings:
         logger.warning("%s", text)

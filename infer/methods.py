@@ -14,6 +14,7 @@ from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.problem import Problem, Sampler
 from nsigma.infer.records import Settings
 from nsigma.infer.summaries import bin_counts, features
+from nsigma.models.region import EFFORT_IN_REGION
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
 
@@ -26,7 +27,8 @@ class Method(Abstract):
     """A way from simulations to a posterior.
 
     Attributes:
-        simulations: The budget of simulated loci. The default depends on method and simulator.
+        simulations: The budget of simulated loci. The default depends on method and simulator,
+            and is halved where a fit has narrowed the prior to a region.
     """
 
     name: ClassVar[str]
@@ -52,6 +54,9 @@ class Method(Abstract):
         """The number of loci to simulate for this problem."""
         if self.simulations:
             return self.simulations
+        return round(self._default_budget(problem) * (EFFORT_IN_REGION if problem.region else 1))
+
+    def _default_budget(self, problem: Problem) -> int:
         if not problem.prior.has_one_tree:
             return _COSTLY_BUDGET
         if not problem.simulator.expensive:

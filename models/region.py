@@ -28,7 +28,10 @@ _MARGIN = 0.1
 _EDGE = 0.05
 # With more than this share of a posterior on one edge, the region may have cut some of it off.
 _MOST_ON_AN_EDGE = 0.005
-_LARGEST_BATCH = 100_000
+# The fewest and the most candidates that are drawn at once.
+_BATCHES = 1000, 100_000
+# Loci in a region all resemble the data, so this share of the usual effort goes far further.
+EFFORT_IN_REGION = 0.5
 
 
 class Range(NamedTuple):
@@ -118,11 +121,11 @@ class Region:
     def sample_unit(self, count: int, prior: Prior, rng: np.random.Generator) -> NDArray:
         """Draw uniformly from the region, as points of the prior's unit cube."""
         low, high = self.corners(prior)
-        found, batch = np.empty((0, len(low))), min(2 * count, _LARGEST_BATCH)
+        found, batch = np.empty((0, len(low))), np.clip(2 * count, *_BATCHES)
         while len(found) < count:
             unit = rng.uniform(low, high, (batch, len(low)))
             found = np.vstack([found, unit[self.contains(prior.from_unit(unit), prior)]])
-            batch = min(2 * batch, _LARGEST_BATCH)
+            batch = min(2 * batch, _BATCHES[1])
         return found[:count]
 
     def _positions(self, draws: Draws, prior: Prior) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 A reference pools two methods that share no simulations: NPE, and a likelihood ratio sampled by
 importance. Both get several times a fit's budget. Their region comes from the shipped estimator,
-and so owes nothing to the pilot run of a fit. It takes about 100 minutes of one core. Draws are
+and so owes nothing to the pilot run of a fit. It takes about an hour of one core. Draws are
 kept in `--folder`, so a stopped run goes on where it was.
 """
 
@@ -26,7 +26,7 @@ from nsigma.infer.npe.network import PosteriorNetwork
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models.parameter_table import CORE
-from nsigma.models.region import Region
+from nsigma.models.region import EFFORT_IN_REGION, Region
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import observe
 from nsigma.simulators.registry import resolve_simulator
@@ -40,14 +40,15 @@ SIMULATED = {
     "split": (Parameters(5, 50, 300), "split", "coarse"),
     "split-weak": (Parameters(3, 1000, 300), "split", "coarse"),
     "split-background": (Parameters(100, 200, 300), "split", "coarse"),
+    "split-small": (Parameters(10, 20, 10), "split", "coarse"),
     "split-exact": (Parameters(10, 40, 60), "split", "exact"),
     "ridge": (Parameters(10, 1000, 1000), "all", "coarse"),
-    "ridge-strong": (Parameters(100, 3000, 3000), "all", "coarse"),
     "ridge-exact": (Parameters(30, 1000, 1000), "all", "exact"),
 }
 METHODS = ("npe", "abc", "mcmc")
-# For each reference method: loci simulated, by simulator, and loci shown in training.
-BUDGETS, EXPOSURES = {"coarse": 1_500_000, "exact": 300_000}, 4_000_000
+# For a reference: the loci simulated, by simulator, and those shown in training, by sites.
+BUDGETS = {"coarse": 1_000_000, "exact": 250_000}
+EXPOSURES = {"split": 2_000_000, "all": 4_000_000}
 # In decades: between the references; and for a method, in the median locus and in identified ones.
 AGREEMENT, IN_MEDIAN, IN_IDENTIFIED = 0.04, 0.05, 0.08
 
@@ -74,8 +75,12 @@ def narrowed(locus, problem, seed):
     return replace(problem, region=Region.around(draws, PRIOR), seed=seed)
 
 
+def exposures(locus):
+    return EXPOSURES[locus.sites] / EFFORT_IN_REGION
+
+
 def reference_by_npe(locus, problem, workspace):
-    with mock.patch.object(PosteriorNetwork, "exposures", EXPOSURES):
+    with mock.patch.object(PosteriorNetwork, "exposures", exposures(locus)):
         method = NPE(BUDGETS[problem.simulator.name])
         sampler = method.prepare(narrowed(locus, problem, seed=101), workspace)
     # This raises an error if the region cuts the posterior short.
@@ -84,7 +89,7 @@ def reference_by_npe(locus, problem, workspace):
 
 def reference_by_ratio(locus, problem, workspace):
     problem, rng = narrowed(locus, problem, seed=102), np.random.default_rng(0)
-    with mock.patch.object(RatioNetwork, "exposures", EXPOSURES):
+    with mock.patch.object(RatioNetwork, "exposures", exposures(locus)):
         sampler = MCMC(BUDGETS[problem.simulator.name]).prepare(problem, workspace)
     log_likelihood = sampler.log_likelihood([locus])
     batches = [problem.sample_unit(DRAWS, rng) for _ in range(10)]

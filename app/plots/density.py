@@ -19,7 +19,7 @@ _CELLS = 120
 _MOST_FILLED = 2
 # The 90% region and the 50% one: their opacities if they are shaded, and else their lines' widths.
 _SHADES, _WIDTHS = (0.28, 0.65), (0.7, 1.4)
-# Kernels' widths over the usual one, and the log densities, over the typical draw's, that part them.
+# Kernels' widths over the usual one, and the log densities over the typical one that part them.
 _KERNELS, _DENSER = (1.6, 1.1, 0.5), (-0.5, 1.0)
 # In cells. A sharp peak with long tails is smoothed as if it were this wide.
 _LEAST_SPREAD = 10
