@@ -61,7 +61,8 @@ def calibrate(
         replicates: The number of data sets.
         pretrained: As in `fit`: NPE, given no budget, is the shipped estimator if one applies.
 
-    The other arguments are those of `Spectrum` and of `fit`, which shares the cached work.
+    The method learns once, over the whole prior, where `fit` would narrow that for each data set.
+    The other arguments are those of `Spectrum` and of `fit`.
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     designs = (design,) * checked_count("loci", loci)

@@ -37,8 +37,8 @@ def likelihood(
     log_likelihood(nsigma.Parameters(Ns=[1, 10, 100], NUd=50, NUn=300))
     ```
 
-    This is the likelihood that `method="mcmc"` samples, and the two share their cached network.
-    It is learnt over the ranges of the `prior`. The arguments are those of `fit`.
+    It is of the kind that `method="mcmc"` samples, but is learnt over the whole of the `prior`.
+    The narrower that is, the more accurate the likelihood. The arguments are those of `fit`.
     """
     from nsigma.infer.mcmc import prepare
 

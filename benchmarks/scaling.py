@@ -1,7 +1,7 @@
 """Time and peak memory of a fit at ten times the usual n, budget and number of loci.
 
-Each case runs in a new process, with split sites, the reference prior and an empty cache; only the
-cases with several loci share their network. Imports are not timed.
+Each case runs in a new process, with split sites, the reference prior and an empty cache.
+Imports are not timed.
 """
 
 import argparse
@@ -50,9 +50,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for name in parser.parse_args().cases:
             n, simulations, loci, baseline = CASES[name]
-            cache = Path(folder) / f"{n}-{simulations}"
-            if name.endswith("loci") and not cache.exists():
-                in_new_process(n, simulations, 2, cache)
+            cache = Path(folder) / name
             seconds[name], memory = in_new_process(n, simulations, loci, cache)
             disk = sum(path.stat().st_size for path in cache.rglob("*.npz")) / 2**30
             line = f"{name:<11}{seconds[name]:6.1f} s, memory {memory:.2f} GB, cache {disk:.2f} GB"

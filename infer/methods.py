@@ -14,7 +14,6 @@ from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.problem import Problem, Sampler
 from nsigma.infer.records import Settings
 from nsigma.infer.summaries import bin_counts, features
-from nsigma.models.region import EFFORT_IN_REGION
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
 
@@ -28,7 +27,7 @@ class Method(Abstract):
 
     Attributes:
         simulations: The budget of simulated loci. The default depends on method and simulator,
-            and is halved where a fit has narrowed the prior to a region.
+            and is lower where a fit has narrowed the prior to a region.
     """
 
     name: ClassVar[str]
@@ -54,7 +53,7 @@ class Method(Abstract):
         """The number of loci to simulate for this problem."""
         if self.simulations:
             return self.simulations
-        return round(self._default_budget(problem) * (EFFORT_IN_REGION if problem.region else 1))
+        return round(self._default_budget(problem) * problem.table(problem.designs[0]).effort)
 
     def _default_budget(self, problem: Problem) -> int:
         if not problem.prior.has_one_tree:

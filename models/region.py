@@ -30,8 +30,6 @@ _EDGE = 0.05
 _MOST_ON_AN_EDGE = 0.005
 # The fewest and the most candidates that are drawn at once.
 _BATCHES = 1000, 100_000
-# Loci in a region all resemble the data, so this share of the usual effort goes far further.
-EFFORT_IN_REGION = 0.5
 
 
 class Range(NamedTuple):

@@ -89,6 +89,16 @@ class Table:
         return np.repeat([[0.0], [1.0]], len(self.prior.names), axis=1)
 
     @property
+    def effort(self) -> float:
+        """The share of the default simulations and training that is spent on it.
+
+        Loci from a region all resemble the data, so fewer of them go further.
+        """
+        if self.region is None:
+            return 1.0
+        return 0.5 if self.simulator.expensive else 0.75
+
+    @property
     def resembles_coarse(self) -> bool:
         """Whether its simulator is costly, and its model one that `coarse` approximates."""
         population = {name for name in self.prior.switched_on if name in POPULATION}

@@ -37,7 +37,7 @@ def main():
         for sites in args.sites:
             start = time.perf_counter()
             result = nsigma.calibrate(
-                100, sites=sites, prior=REFERENCE_PRIOR, seed=args.seed, **study
+                100, sites=sites, prior=REFERENCE_PRIOR, simulator="coarse", seed=args.seed, **study
             )
             cells = [f"{result.coverage(q):.1%} ({w:.2f})" for q, w in result.widths.items()]
             verdict = "passes" if result.passed else "fails " + ", ".join(result.failures)

@@ -26,7 +26,7 @@ from nsigma.infer.npe.network import PosteriorNetwork
 from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models.parameter_table import CORE
-from nsigma.models.region import EFFORT_IN_REGION, Region
+from nsigma.models.region import Region
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import observe
 from nsigma.simulators.registry import resolve_simulator
@@ -75,23 +75,23 @@ def narrowed(locus, problem, seed):
     return replace(problem, region=Region.around(draws, PRIOR), seed=seed)
 
 
-def exposures(locus):
-    return EXPOSURES[locus.sites] / EFFORT_IN_REGION
+def trained(method, network, problem, workspace):
+    """The method, with a reference's budget, and that much longer training of its network."""
+    design, budget = problem.designs[0], BUDGETS[problem.simulator.name]
+    exposures = EXPOSURES[design.sites] / problem.table(design).effort
+    with mock.patch.object(network, "exposures", exposures):
+        return method(budget).prepare(problem, workspace)
 
 
 def reference_by_npe(locus, problem, workspace):
-    with mock.patch.object(PosteriorNetwork, "exposures", exposures(locus)):
-        method = NPE(BUDGETS[problem.simulator.name])
-        sampler = method.prepare(narrowed(locus, problem, seed=101), workspace)
+    sampler = trained(NPE, PosteriorNetwork, narrowed(locus, problem, seed=101), workspace)
     # This raises an error if the region cuts the posterior short.
     return PRIOR.from_unit(sampler.posterior([locus], DRAWS, 0, workspace).unit[0])
 
 
 def reference_by_ratio(locus, problem, workspace):
     problem, rng = narrowed(locus, problem, seed=102), np.random.default_rng(0)
-    with mock.patch.object(RatioNetwork, "exposures", exposures(locus)):
-        sampler = MCMC(BUDGETS[problem.simulator.name]).prepare(problem, workspace)
-    log_likelihood = sampler.log_likelihood([locus])
+    log_likelihood = trained(MCMC, RatioNetwork, problem, workspace).log_likelihood([locus])
     batches = [problem.sample_unit(DRAWS, rng) for _ in range(10)]
     weights = softmax(np.concatenate([log_likelihood(PRIOR.from_unit(x)) for x in batches]))
     return PRIOR.from_unit(rng.choice(np.concatenate(batches), DRAWS, p=weights))

@@ -39,7 +39,7 @@ def fit_all(seed: int) -> Fits:
     }
     return {
         (sites, count): nsigma.fit(
-            data[sites][:count], method="mcmc", prior=REFERENCE_PRIOR, seed=1
+            data[sites][:count], method="mcmc", simulator="coarse", prior=REFERENCE_PRIOR, seed=1
         )
         for sites in SITES
         for count in LOCI

@@ -25,7 +25,8 @@ def add_simulator(parser: argparse.ArgumentParser) -> None:
     add(
         "--simulator",
         choices=SIMULATORS,
-        help="default: coarse, the paper's fast model; exact with growth, a DFE or crossovers",
+        help="default: coarse, the paper's fast model; exact with growth, a DFE or crossovers, "
+        "and to fit several loci",
     )
     add("--demography", metavar="FILE", help="a known size history, as a one-population demes file")
     add(

@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from nsigma.infer.networks.base import Network, TableNetwork
 from nsigma.infer.networks.examples import Examples, examples_for
 from nsigma.infer.networks.optimiser import Optimiser
-from nsigma.models.region import EFFORT_IN_REGION
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
@@ -60,9 +59,7 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
 
     device = _checked_device(workspace.device, kind, table)
     examples = examples_for(network, simulations, workspace)
-    effort = (_REDRAWN_FACTOR if table.can_redraw else 1) * (
-        EFFORT_IN_REGION if table.region else 1
-    )
+    effort = table.effort * (_REDRAWN_FACTOR if table.can_redraw else 1)
     epochs, rate = max(1, round(effort * min(_MOST_EPOCHS, kind.exposures / simulations))), 1.0
     # Costly loci that cannot be redrawn go further from the network for coarse ones.
     if table.resembles_coarse and not table.can_redraw:

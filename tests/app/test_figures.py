@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
 import nsigma
@@ -91,6 +92,46 @@ def test_plain_draws_are_taken_wherever_a_fit_is(fits, plot):
         getattr(plots, plot)(given).draw_without_rendering()
     with pytest.raises(ValueError, match="not logarithms"):
         getattr(plots, plot)({name: np.log(values / 5) for name, values in mine.items()})
+
+
+def test_regions_and_marginals_end_where_a_ridge_does():
+    draws = along_the_ridge(5, 0.03)
+    (ax,) = plots.ridge_map(draws).axes
+    drawn = [x for x in ax.collections if isinstance(x, ContourSet)]
+    corners = np.vstack([path.vertices for x in drawn for path in x.get_paths()])
+    for name, values in zip(("Ns", "NUd"), corners.T, strict=True):
+        ends = np.array([draws[name].min(), draws[name].max()])
+        assert ends[0] <= values.min() * (1 + 1e-9)
+        assert values.max() <= ends[1] * (1 + 1e-9)
+    # Ns is uniform in its logarithm, so its density is level right up to both ends.
+    x, density = plots.overlay(draws, names=["Ns"]).axes[0].lines[0].get_data()
+    inside = (x > draws["Ns"].min()) & (x < draws["Ns"].max())
+    assert density[inside] == pytest.approx(1 / (1.3 * np.log(5)), rel=0.2)
+    assert np.count_nonzero(density[~inside]) <= 2
+
+
+def test_the_regions_of_a_normal_posterior_hold_their_shares():
+    logs = np.random.default_rng(0).standard_normal((2, 10_000))
+    (ax,) = plots.ridge_map({"Ns": np.exp(logs[0]), "NUd": np.exp(logs[1])}, fill=False).axes
+    (contours,) = (x for x in ax.collections if isinstance(x, ContourSet))
+    for path, share in zip(contours.get_paths(), (0.9, 0.5), strict=True):
+        radii = np.hypot(*np.log(path.vertices).T)
+        assert radii == pytest.approx(np.sqrt(-2 * np.log(1 - share)), rel=0.1)
+
+
+def test_a_posterior_keeps_its_dashes_and_every_mark_is_explained(fits):
+    figure = Figure()
+    plane, line, spectrum = figure.subplots(1, 3)
+    plots.ridge_map(fits, plane)
+    plots.overlay(fits, line, names=["Ns"])
+    plots.predictive(fits[1], spectrum)
+    styles = [[x.get_linestyle() for x in ax.get_legend().get_lines()] for ax in (plane, line)]
+    assert styles[0] == styles[1] == ["-", "--", "-."]
+    outlines = [x.get_linestyle()[0][1] for x in plane.collections if isinstance(x, ContourSet)]
+    assert len(set(map(str, outlines))) == 3
+    assert all(spine.get_visible() for spine in line.spines.values())
+    assert "50%, 90% regions" in [x.get_text() for x in plane.get_legend().get_texts()]
+    assert "None observed" in [x.get_text() for x in spectrum.get_legend().get_texts()]
 
 
 def test_a_figure_names_no_file_and_gives_no_verdict_unless_asked():

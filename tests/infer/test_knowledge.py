@@ -41,6 +41,13 @@ def test_the_informed_prior_is_the_ranges_times_a_lognormal():
         assert shares_below(draws[name], box[name], weights) == pytest.approx(LEVELS, abs=0.03)
 
 
+@pytest.mark.parametrize("span", [(0.001, 0.05), (1e-7, 0.01)])
+def test_knowledge_of_a_share_with_a_uniform_prior_is_that_lognormal(span):
+    draws = Prior(misidentification=(0, 0.5), known={"misidentification": span}).sample(10_000, 1)
+    below = np.mean(draws["misidentification"][:, None] < np.geomspace(*span, 3), axis=0)
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.03)
+
+
 @pytest.mark.parametrize(
     "method", [NPE(), ABC(40_000), ABC(100_000, sequential=True), MCMC(20_000)]
 )

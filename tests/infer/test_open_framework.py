@@ -1,9 +1,9 @@
 """The public likelihood, and what ArviZ gets of a fit."""
 
 import pickle
+from unittest import mock
 
 import emcee
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy import stats
@@ -18,7 +18,7 @@ from nsigma.models import REFERENCE_PRIOR
 from nsigma.report import latex_table
 from nsigma.spectra import Design
 
-OPTIONS = {"prior": REFERENCE_PRIOR, "simulations": 20_000}
+OPTIONS = {"prior": REFERENCE_PRIOR, "simulations": 20_000, "simulator": "coarse"}
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
@@ -29,7 +29,9 @@ def loci(request, simulated):
 
 @pytest.fixture(scope="module")
 def fit(loci):
-    return nsigma.fit(loci, method=MCMC(20_000), prior=REFERENCE_PRIOR, draws=4000)
+    """One that learns over the whole prior, and so has the very network of the likelihood."""
+    with mock.patch.object(MCMC, "heeds_region", False):
+        return nsigma.fit(loci, method="mcmc", draws=4000, **OPTIONS)
 
 
 @pytest.fixture(scope="module")
@@ -87,8 +89,6 @@ def test_arviz_gets_the_prior_the_replicates_and_the_likelihood(fit, log_likelih
         assert np.log10(data["prior"]["Ns"].values).mean() == pytest.approx(1, abs=0.01)
         each = data["log_likelihood"]["spectrum"].values.reshape(4000, -1)
         assert np.std(each.sum(axis=1) - log_likelihood(fit.draws)) < 0.3
-        (arviz.plot_ppc if arviz.__version__.startswith("0.") else arviz.plot_ppc_dist)(data)
-        plt.close("all")
         assert len(arviz.loo(data, pointwise=True).pareto_k) == len(fit.data)
     logs = fit.to_arviz(log=True)["posterior"]["log10_Ns"].values.ravel()
     assert 10**logs == pytest.approx(fit.draws["Ns"])

@@ -12,10 +12,11 @@ from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, r
 from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.particles import Particles
 from nsigma.infer.ridge.profiles import profile
+from nsigma.infer.ridge.studies import within_reach
 from nsigma.infer.ridge.survey import survey
 from nsigma.infer.summaries import bin_counts
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
-from nsigma.simulators import Coarse, Exact, observe
+from nsigma.simulators import Coarse, Exact, Structured, observe
 from nsigma.spectra import Design
 
 POINT = Parameters(5, 50, 300)
@@ -133,6 +134,25 @@ def test_loci_narrow_nsigma_but_only_split_sites_narrow_ns(pooled):
     assert "spread along the ridge" in " ".join(pooled.verdict())
     along, ends = pooled.profiles[0], pooled.equivalents.Ns
     assert along.log_likelihood[(ends[0] < along.values) & (along.values < ends[-1])].min() > -0.05
+
+
+def test_a_forecast_is_made_with_the_simulator_asked_for_and_names_it():
+    options = OPTIONS | {"replicates": 500, "what_would_help": False, "sites": "split", "loci": 10}
+    coarse, exact = (nsigma.ridge(POINT, 12, simulator=x, **options) for x in ("coarse", "exact"))
+    assert np.median(exact.draws["Ns"]) == pytest.approx(POINT.Ns, rel=0.2)
+    assert not np.array_equal(coarse.draws["Ns"], exact.draws["Ns"])
+    for ridge, name in ((coarse, "coarse"), (exact, "exact")):
+        assert ridge.summary()["forecast_simulator"] == name
+        assert f"the {name} simulator" in ridge.verdict()[0]
+        assert name in plots.ridge_map(ridge).axes[0].get_legend().get_texts()[0].get_text()
+
+
+def test_a_simulator_that_cannot_reach_the_whole_prior_gives_way_with_a_warning(workspace, caplog):
+    wide = Probe(Structured(), Design(10), 500, 1, workspace, Prior())
+    assert within_reach(wide).simulator == Coarse()
+    assert "forecasts use the coarse simulator" in caplog.text
+    narrow = Probe(Structured(), Design(10), 500, 1, workspace, REFERENCE_PRIOR)
+    assert within_reach(narrow).simulator == Structured()
 
 
 def test_split_sites_identify_ns():
