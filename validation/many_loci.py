@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from learnt_forecasts import width
 
 import nsigma
 from nsigma import Parameters, Spectrum
@@ -43,6 +44,18 @@ def fitted(sites, number, truth, folder, threads):
     return nsigma.load(place)
 
 
+def forecast_beside_fits(sites, folder, threads):
+    """The widths of the intervals in decades, at the first truth."""
+    truth, names = TRUTHS[sites][0], (*CORE, "Nsigma")
+    options = {"simulator": "exact", "threads": threads, "cache": folder / "cache"}
+    ridge = nsigma.ridge(truth, 100, sites=sites, loci=LOCI, what_would_help=False, **options)
+    numbers = range(0, SETS, len(TRUTHS[sites]))
+    fits = [fitted(sites, number, truth, folder, threads) for number in numbers]
+    for name in names:
+        forecast, *found = (width(result.draws[name]) for result in (ridge, *fits))
+        print(f"  {name}: forecast {forecast:.3f}, median of the fits {np.median(found):.3f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", nargs="+", default=list(TRUTHS), choices=TRUTHS)
@@ -64,6 +77,7 @@ def main():
         counts = np.sum(covered, axis=0)
         print(f"{sites}: of {SETS} sets, Ns, NUd and NUn are covered in {counts}.")
         print(f"{ridges} are on a ridge, and {poor} fit poorly.")
+        forecast_beside_fits(sites, args.folder, args.threads)
         passed &= counts.min() >= LEAST_COVERED if sites == "split" else ridges >= LEAST_RIDGES
     sys.exit(int(not passed))
 

@@ -35,6 +35,8 @@ def main() -> None:
                         f"{s.accuracy:.1%} ± {s.accuracy_error:.1%} right; loci for 95%:",
                         s.loci_needed,
                     )
+                apart, _ = probe.separations(ends[0].to_dict(), ridge)
+                print("  loci that tell one end from the other:", apart.loci_needed)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
-"""The README's ridge, and the table of what outside knowledge does to it."""
+"""The README's ridges, and the table of what outside knowledge does to a ridge."""
 
-import shutil
 from contextlib import chdir
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pages
+from matplotlib.image import imread, imsave
 
 import nsigma
 from nsigma.infer.intervals import estimate_text, interval
@@ -28,9 +29,14 @@ def row(name: str | None) -> list[str]:
     return [f"`{name}`" if name else "nothing", estimate_text(interval(ridge.draws["Ns"]))]
 
 
+def drawn_by(command: list[str]) -> np.ndarray:
+    """The pixels of the figure that a `ridge` command draws, whose last word is its folder."""
+    pages.run(command)
+    return imread(f"{command[-1]}/figures/more_data.png")
+
+
 if __name__ == "__main__":
     pages.fill(PAGE, {"knowledge": pages.table(["known", "Ns"], *map(row, [None, *TRUE]))})
-    (command,) = (words for words in pages.commands(README) if words[0] == "ridge")
     with TemporaryDirectory() as scratch, chdir(scratch):
-        pages.run(command)
-        shutil.copy("ridge/figures/more_data.png", pages.DOCS / "figures")
+        rows = [drawn_by(words) for words in pages.commands(README) if words[0] == "ridge"]
+    imsave(pages.DOCS / "figures" / "more_data.png", np.vstack(rows))
