@@ -28,6 +28,9 @@ _MARGIN = 0.1
 _EDGE = 0.05
 # With more than this share of a posterior on one edge, the region may have cut some of it off.
 _MOST_ON_AN_EDGE = 0.005
+# NPE and ABC's adjustment spill a few draws beyond an edge, where nothing was simulated. Only this
+# many of those mean anything.
+_MOST_BEYOND = 0.05
 # The fewest and the most candidates that are drawn at once.
 _BATCHES = 1000, 100_000
 
@@ -100,9 +103,7 @@ class Region:
         positions = self._positions(posterior, prior)
         for (name, low, high), position in zip(self.ranges, positions, strict=True):
             least, most = prior.span(name) if name in PARAMETERS else (0, np.inf)
-            at_lower = low > least and np.mean(position < _EDGE) > _MOST_ON_AN_EDGE
-            at_upper = high < most and np.mean(position > 1 - _EDGE) > _MOST_ON_AN_EDGE
-            if at_lower or at_upper:
+            if (low > least and _presses(position)) or (high < most and _presses(1 - position)):
                 return True
         return False
 
@@ -130,6 +131,12 @@ class Region:
         """Shape (ranges, draws)."""
         quantities = draws | _combinations(draws, prior)
         return np.array([each.position(quantities[each.name]) for each in self.ranges])
+
+
+def _presses(depth: NDArray) -> bool:
+    """Whether draws crowd an edge, given how far inside it each lies, as a share of the range."""
+    on_edge = (depth >= 0) & (depth < _EDGE)
+    return bool(on_edge.mean() > _MOST_ON_AN_EDGE or np.mean(depth < 0) > _MOST_BEYOND)
 
 
 def _combinations(draws: Draws, prior: Prior) -> Draws:

@@ -13,6 +13,7 @@ from learnt_forecasts import width
 
 import nsigma
 from nsigma import Parameters, Spectrum
+from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.intervals import estimate_text, interval
 from nsigma.models.parameter_table import CORE
 from nsigma.runs.seeds import derive_seed
@@ -69,7 +70,7 @@ def main():
             fit = fitted(sites, number, truth, args.folder, args.threads)
             spans = {name: interval(fit.draws[name]) for name in CORE}
             covered.append([x["low"] < getattr(truth, k) < x["high"] for k, x in spans.items()])
-            verdict = fit.checks["identifiability"]["quantities"]["Ns"]["verdict"]
+            verdict = judge_fit(fit)["quantities"]["Ns"]["verdict"]
             ridges += verdict == "ridge"
             poor += fit.checks["predictive"]["poor"]
             estimates = ", ".join(map(estimate_text, spans.values()))

@@ -204,8 +204,13 @@ def _spread_along_ridge(draws: Draws, prior: Prior, sites: Sites) -> bool:
     if left.mean() < 1 - _SETTLED:
         return False
     position, length = (values[left] for values in _ridge_position(draws, prior, sites))
-    span = interval(position)
-    covered = span["high"] - span["low"]
+    ends = quantiles(np.sort(position), [0.05, 0.95])
+    if sites == "all":
+        # NUn vanishes at the weak end of a pooled ridge, so a log-uniform prior heaps the draws up
+        # there. Weights of NUn / NUtot undo that, and show how far the data let the ridge run.
+        weights = (draws["NUn"] / draws["NUtot"])[left]
+        ends[1] = np.quantile(position, 0.95, weights=weights, method="inverted_cdf")
+    covered = ends[1] - ends[0]
     return bool(covered > 0.5 and covered * np.median(length) > np.log(1.5))
 
 

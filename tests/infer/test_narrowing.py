@@ -60,6 +60,9 @@ def test_only_an_edge_within_the_prior_cuts_a_posterior():
     shifted = draws | {"Ns": 2 * draws["Ns"]}
     assert region.cuts(shifted, PRIOR)
     assert not region.widened(0.5).cuts(shifted, PRIOR)
+    assert region.cuts(draws | {"Ns": 100 * draws["Ns"]}, PRIOR)
+    spilt = draws | {"Ns": draws["Ns"] * np.where(np.arange(4000) < 40, 100, 1)}
+    assert not region.cuts(spilt, PRIOR)
     assert Region.from_dict(region.to_dict()) == region
 
 
