@@ -6,6 +6,7 @@ from nsigma.infer.checks.identifiability import identifiability, judge
 from nsigma.infer.ridge.wording import of_forecast
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.models.prior import with_derived
+from nsigma.models.variance import Ns_for
 from nsigma.spectra import Design
 
 RNG = np.random.default_rng(1)
@@ -46,7 +47,7 @@ def test_a_prior_that_excludes_neutrality_is_no_evidence_of_selection():
     draws = prior.sample(2000, seed=1)
     found = identifiability(draws, prior, "all")
     assert found["selection_bayes_factor"] is None
-    assert "does not let neutrality be tested" in of_forecast(found, draws, "all")[1]
+    assert "does not let neutrality be tested" in of_forecast(found, draws, "all", "coarse")[1]
 
 
 def test_an_nsigma_that_the_priors_floor_forces_is_no_evidence_either():
@@ -72,6 +73,16 @@ def test_draws_along_the_theorys_ridge_are_not_called_identified():
     assert [name for name, row in split.items() if row["verdict"] == "ridge"] == ["Ns"]
 
 
+def test_draws_that_the_prior_heaps_at_the_weak_end_are_still_on_the_ridge():
+    # The likelihood falls by only one nat along the ridge, but NUn is log-uniform from 0.001.
+    prior, NUn = Prior(NUn=(0.001, 1000)), np.geomspace(0.001, 320, 200_000)
+    NUn = NUn[RNG.random(len(NUn)) < np.exp(-NUn / 320)][::40]
+    NUd = (350 - NUn) * np.exp(0.01 * RNG.standard_normal(len(NUn)))
+    draws = with_derived({"Ns": Ns_for(np.full(len(NUn), 13.0), NUd), "NUd": NUd, "NUn": NUn})
+    assert np.quantile(draws["Ns"], 0.95) < 1.5 * draws["Ns"].min()
+    assert identifiability(draws, prior, "all")["quantities"]["Ns"]["verdict"] == "ridge"
+
+
 def test_neutral_data_give_an_upper_bound_and_no_claim_of_selection(simulated):
     options = {"prior": REFERENCE_PRIOR, "simulations": 10_000, "seed": 1, "threads": 1}
     estimator = nsigma.train(107, **options)
@@ -84,4 +95,7 @@ def test_neutral_data_give_an_upper_bound_and_no_claim_of_selection(simulated):
     assert sum(row["verdict"] == "upper bound" for row in rows) >= 34
     assert np.median([row["bound"] for row in rows if "bound" in row]) < 10
     k = next(k for k, row in enumerate(rows) if row["verdict"] == "upper bound")
-    assert "no evidence of linked selection" in of_forecast(found[k], posteriors[k], "all")[1]
+    assert (
+        "no evidence of linked selection"
+        in of_forecast(found[k], posteriors[k], "all", "coarse")[1]
+    )
