@@ -48,7 +48,7 @@ def own_weights(arrays: Arrays, problem: Problem, loci: int, versions: dict[str,
     }
     record: Record = {
         "shipped": False,
-        "inputs": "design",
+        "inputs": "summaries" if problem.region else "design",
         "outputs": list(names),
         "models": {OWN: model},
         "seed": problem.seed,

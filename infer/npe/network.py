@@ -77,6 +77,9 @@ class PosteriorNetwork(TableNetwork, MixtureNetwork):
         self.add_layers(len(table.prior.names), depth=3, components=12)
 
     def summarise(self, counts: NDArray) -> NDArray[np.float32]:
+        """In a fit's region, what ABC and MCMC see, so that all three seek one posterior."""
+        if self.table.region:
+            return super().summarise(counts)
         return inputs(counts, self.table.design)
 
     def targets(self, unit: NDArray) -> NDArray:

@@ -56,7 +56,8 @@ class Record(TypedDict):
 
     Attributes:
         shipped: Whether the network is one that came with nsigma, and knows many designs.
-        inputs: `summaries` marks an older file, whose network sees what ABC's and MCMC's do.
+        inputs: `summaries` if the network sees what ABC's and MCMC's do: in a region, or an older
+            file.
         outputs: The parameter that each output stands for.
         genomes: The fields of `Genomes`, for a shipped network. By default, the general one's.
     """
