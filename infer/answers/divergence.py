@@ -45,7 +45,7 @@ def divergence(mutations: Mutations) -> Divergence | None:
         "Dn": Dn,
         "Ds": Ds,
         "neutrality_index": _odds_ratio(Pn, Ps, Dn, Ds),
-        "p_value": _fishers_test(Pn, Ps, Dn, Ds),
+        "p_value": fishers_test(Pn, Ps, Dn, Ds),
         "synonymous_divergence": round(Ds / sites, 4),
         "saturated": Ds / sites > _SATURATED,
     }
@@ -59,7 +59,9 @@ def _odds_ratio(Pn: int, Ps: int, Dn: int, Ds: int) -> Interval:
     return Interval(median=ratio, low=ratio / reach, high=ratio * reach)
 
 
-def _fishers_test(Pn: int, Ps: int, Dn: int, Ds: int) -> float:
-    """Twice the lesser tail of the nonsynonymous changes among the variants, given the margins."""
+def fishers_test(Pn: int, Ps: int, Dn: int, Ds: int) -> float:
+    """The chance, given the margins, of all the tables that are no likelier than this one."""
     sums = shuffled_sums(np.array([Ps + Ds, Pn + Dn]), Pn + Ps)
-    return as_p_value(2 * min(sums.at_most(Pn), sums.at_least(Pn)))
+    # Tables that are just as likely may differ by rounding.
+    own = (sums.at_most(Pn) - sums.at_most(Pn - 1)) * (1 + 1e-4)
+    return as_p_value(float(sums.chances[sums.chances <= own].sum()))
