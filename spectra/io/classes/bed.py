@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nsigma.spectra.io import files
-from nsigma.spectra.io.classes.entries import Entries, classified
+from nsigma.spectra.io.classes.entries import NO_LETTER, Entries, classified
 from nsigma.spectra.io.request import quoted
 
 _MAX_BYTES = 300 * files.MB
@@ -34,7 +34,7 @@ def read(path: Path) -> Entries:
     filled = (cells for cells in (names, scores) if any(cell.strip(".0") for cell in cells))
     cells = next(filled, [path.name.partition(".")[0] or "listed"] * len(rows))
     classes, member = classified(cells, lines, end - start, "score")
-    no_letters = np.full(len(rows), "")
+    no_letters = np.full(len(rows), NO_LETTER, np.uint8)
     return Entries(
         classes, member, np.array(lines), np.array(sequences), start, end, no_letters, no_letters
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,24 @@ QUANTILES = 4
 # A column of numbers with no more values than this is one of labels, such as 1, 2 and 3.
 _MOST_NUMBERED_LABELS = 6
 NO_CLASS = -1
+NO_LETTER = 0
+
+
+class Scan(NamedTuple):
+    """The score of each entry's amino acid. If they `are_preferences`, it is the log2 of that."""
+
+    scores: NDArray[np.float64]
+    are_preferences: bool
+
+
+class Quantiles(NamedTuple):
+    """Classes of scores: their names, and the lowest score of each but the first."""
+
+    names: list[str]
+    edges: NDArray[np.float64]
+
+    def member(self, scores: NDArray) -> NDArray[np.int64]:
+        return np.where(np.isfinite(scores), np.searchsorted(self.edges, scores, "right"), NO_CLASS)
 
 
 @dataclass(frozen=True)
@@ -27,7 +46,9 @@ class Entries:
         line: Where the row stands in the file.
         sequence: The chromosome or, `in_proteins`, the gene. Empty if the file does not say.
         start, end: From 0, without the end. `in_proteins`, they count amino acids.
-        before, after: The letters of a single change. Empty where the file gives none.
+        before, after: The letters of a single change, `as_codes`, or NO_LETTER.
+        scan: If the file is one, its scores. Those are of amino acids and not yet of changes, so
+            it has no classes of its own, and an entry for each cell.
     """
 
     names: list[str]
@@ -36,9 +57,19 @@ class Entries:
     sequence: NDArray[np.str_]
     start: NDArray[np.int64]
     end: NDArray[np.int64]
-    before: NDArray[np.str_]
-    after: NDArray[np.str_]
+    before: NDArray[np.uint8]
+    after: NDArray[np.uint8]
     in_proteins: bool = False
+    scan: Scan | None = None
+
+
+def as_codes(letters: Sequence[str] | NDArray) -> NDArray[np.uint8]:
+    """The ASCII code of each text's first letter. An empty text gives NO_LETTER."""
+    return np.array(letters, "S1").view(np.uint8)
+
+
+def is_filled(cell: str) -> bool:
+    return cell.strip(".-") != "" and cell.lower() not in MISSING
 
 
 def classified(
@@ -48,10 +79,10 @@ def classified(
 
     Scores are cut into quantiles, in which each row counts as often as it has sites, `sizes`.
     """
-    is_given = np.array([cell.strip(".-") != "" and cell.lower() not in MISSING for cell in cells])
+    is_given = np.array([is_filled(cell) for cell in cells])
     if not is_given.any():
         raise ValueError("No row has a label or a score. Fill in that column.")
-    scores = np.array([_score(cell) for cell in cells])
+    scores = np.array([score_in(cell) for cell in cells])
     is_score, member = is_given & np.isfinite(scores), np.full(len(cells), NO_CLASS)
 
     if len(np.unique(scores[is_score])) <= _MOST_NUMBERED_LABELS:
@@ -65,15 +96,14 @@ def classified(
             f"Line {lines[odd[0]]:,} has {quoted(cells[odd[0]])} among numbers. Give every row a "
             "score, or every row a label."
         )
-    return _quantiles(scores, is_score, sizes, _printable(heading))
+    classes = quantiles(scores[is_score], sizes[is_score], _printable(heading))
+    return classes.names, classes.member(scores)
 
 
-def _quantiles(
-    scores: NDArray, is_score: NDArray, sizes: NDArray, heading: str
-) -> tuple[list[str], NDArray[np.int64]]:
+def quantiles(scores: NDArray, sizes: NDArray | None, heading: str) -> Quantiles:
     """Equal scores stay together, so there may be fewer classes than QUANTILES."""
-    values, rank = np.unique(scores[is_score], return_inverse=True)
-    sites = np.bincount(rank, sizes[is_score])
+    values, rank = np.unique(scores, return_inverse=True)
+    sites = np.bincount(rank, sizes)
     middles = (np.cumsum(sites) - sites / 2) / sites.sum()
     quantile = np.unique((middles * QUANTILES).astype(int), return_inverse=True)[1]
     firsts = [*np.flatnonzero(np.diff(quantile, prepend=-1)), len(values)]
@@ -81,12 +111,11 @@ def _quantiles(
         f"{heading} {values[first]:.4g} to {values[following - 1]:.4g}"
         for first, following in pairwise(firsts)
     ]
-    member = np.full(len(scores), NO_CLASS)
-    member[is_score] = quantile[rank]
-    return names, member
+    return Quantiles(names, values[firsts[1:-1]])
 
 
-def _score(cell: str) -> float:
+def score_in(cell: str) -> float:
+    """NaN if it is no number."""
     try:
         return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:

@@ -1,11 +1,11 @@
-"""From the rows of a file of classes to the changes that they mean on one chromosome."""
+"""From the rows of a file of classes to the positions that they cover on one chromosome."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.classes.entries import NO_CLASS, Entries
+from nsigma.spectra.io.classes.entries import NO_LETTER, Entries
 from nsigma.spectra.io.genes.layout import Layout
 from nsigma.spectra.io.request import Request, listing
 from nsigma.spectra.io.sequences.bases import GAP, Calls, complement, encode
@@ -16,19 +16,15 @@ _MOST_SITES = 50_000_000
 
 
 class Sites(NamedTuple):
-    """An entry for each position of each row, which may be there several times.
-
-    Attributes:
-        position: From 0.
-        member: The number of its class.
-        to_base: Whether a change to A, C, G and T belongs to the class, shape (entries, 4).
-        is_single: Whether that holds only for changes from the ancestor's base.
-    """
+    """Each position of each row, from 0 and rising. A position may be there several times."""
 
     position: NDArray[np.int64]
-    member: NDArray[np.int64]
-    to_base: NDArray[np.bool_]
-    is_single: NDArray[np.bool_]
+    row: NDArray[np.int64]
+
+    @classmethod
+    def in_order(cls, position: NDArray, row: NDArray) -> "Sites":
+        order = np.argsort(position, kind="stable")
+        return cls(position[order], row[order])
 
 
 def in_dna(entries: Entries, rows: NDArray, ancestor: Calls, request: Request) -> Sites:
@@ -43,20 +39,14 @@ def in_dna(entries: Entries, rows: NDArray, ancestor: Calls, request: Request) -
     differs = compared & (stated != found)
     hint = _other_reading(stated[compared], entries.start[rows][compared], ancestor)
     _check_references(entries, rows, compared, differs, hint, request)
-
-    # A single change that starts from another base than the ancestor's cannot have happened.
-    is_possible = ~differs | (entries.after[rows] == "")
-    rows = rows[is_possible & (entries.member[rows] != NO_CLASS)]
     which, position = spread_out(entries.start[rows], entries.end[rows])
-    after = _bases(entries.after[rows])[which]
-    to_base = (after[:, None] == np.arange(4)) | (after[:, None] >= GAP)
-    return Sites(position, entries.member[rows][which], to_base, after < GAP)
+    return Sites.in_order(position, rows[which])
 
 
 def in_proteins(
     entries: Entries, rows: NDArray, genes: NDArray, layout: Layout, request: Request
 ) -> Sites:
-    """The changes of one base that give the amino acids in these `rows`, each in one of `genes`."""
+    """The codons of the residues in these `rows`, each in one of `genes`."""
     codons = layout.codons()
     _, gene_number = np.unique(np.append(genes, codons.gene), return_inverse=True)
     wanted_gene, codon_gene = np.split(gene_number, [len(genes)])
@@ -76,18 +66,11 @@ def in_proteins(
     which, at = spread_out(first, last)
     rows, at = rows[which], order[at]
 
-    before, after = (
-        letters[rows].astype("S1").view(np.uint8) for letters in (entries.before, entries.after)
-    )
-    differs = (before > 0) & (before != codons.own[at])
+    compared = entries.before[rows] != NO_LETTER
+    differs = compared & (entries.before[rows] != codons.own[at])
     hint = "Number the amino acids as the annotation does, from its first codon."
-    _check_references(entries, rows, before > 0, differs, hint, request)
-
-    kept = (~differs | (after == 0)) & (entries.member[rows] != NO_CLASS)
-    to_base = (codons.products[at] == after[:, None]) | (after[:, None] == 0)
-    return Sites(
-        codons.position[at][kept], entries.member[rows][kept], to_base[kept], after[kept] > 0
-    )
+    _check_references(entries, rows, compared, differs, hint, request)
+    return Sites.in_order(codons.position[at], rows)
 
 
 def spread_out(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -100,7 +83,7 @@ def spread_out(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], NDArr
 
 
 def _bases(letters: NDArray) -> Calls:
-    return encode("".join(np.where(letters == "", "N", letters).tolist()))
+    return encode(letters.tobytes().replace(bytes([NO_LETTER]), b"N").decode())
 
 
 def _other_reading(stated: Calls, positions: NDArray, ancestor: Calls) -> str:
@@ -129,7 +112,7 @@ def _check_references(
 ) -> None:
     if not differs.any():
         return
-    wrong, every = (len(np.unique(rows[marks])) for marks in (differs, compared))
+    wrong, every = (len(np.unique(entries.line[rows[marks]])) for marks in (differs, compared))
     what = "amino acids" if entries.in_proteins else "bases"
     if wrong > _MOST_MISMATCHES * every:
         raise ValueError(
@@ -138,5 +121,5 @@ def _check_references(
         )
     request.note(
         f"In {wrong:,} of {every:,} rows of --classes, the sample's ancestor has other {what} than "
-        "the table's reference. Single changes from those were left out."
+        "the table's reference."
     )

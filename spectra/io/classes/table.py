@@ -1,11 +1,14 @@
 """Classes in a table of positions or of single changes, in DNA or in proteins."""
 
 import re
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from nsigma.spectra.io.classes.entries import Entries, classified
+from nsigma.spectra.io.classes import scan
+from nsigma.spectra.io.classes.entries import NO_CLASS, Entries, as_codes, classified
 from nsigma.spectra.io.formats.labels import words_of
 from nsigma.spectra.io.formats.numbers import Row
 from nsigma.spectra.io.request import listing, quoted
@@ -32,13 +35,28 @@ _CHANGES = (
 _BASES = {"", "A", "C", "G", "T"}
 _ADVICE = (
     "Head its columns position and label, or score; add ref and alt for single changes. For a "
-    "protein, give gene and change, such as A52T. Save stretches as BED, which counts from 0."
+    "protein, give gene and change, such as A52T, or residue and a column for each amino acid. "
+    "Save stretches as BED, which counts from 0."
 )
 
 
 def read(path: Path) -> Entries:
     """Positions are counted from 1."""
     headings, rows, columns = _headed(read_sheet(path, ()))
+    amino_acids = _columns_of_a_scan(headings) if "position" in columns else {}
+    if amino_acids:
+        rows = _a_row_for_each_cell(rows, amino_acids)
+        columns |= {"after": len(headings), "class": len(headings) + 1}
+    scored = _column_of_classes(headings, columns)
+    entries, cells = _places(headings, rows, columns), [row.cells[scored] for row in rows]
+    if amino_acids or scan.is_listed_in(entries, cells):
+        return scan.with_scores(entries, cells)
+    names, member = classified(cells, entries.line.tolist(), np.ones(len(rows)), headings[scored])
+    return replace(entries, names=names, member=member)
+
+
+def _places(headings: list[str], rows: list[Row], columns: dict[str, int]) -> Entries:
+    """The sites or the single changes of the rows, as yet without their classes."""
 
     def column(role: str) -> list[str]:
         return [row.cells[columns[role]] if role in columns else "" for row in rows]
@@ -58,19 +76,26 @@ def read(path: Path) -> Entries:
         in_proteins |= words_of(headings[columns["position"]]) in ("residue", "codon")
 
     end = np.array(list(map(_position, positions, lines)))
-    heading = headings[columns["class"]]
-    names, member = classified(column("class"), lines, np.ones(len(rows)), heading)
     return Entries(
-        names,
-        member,
+        [],
+        np.full(len(rows), NO_CLASS),
         np.array(lines),
         np.array(column("gene" if in_proteins else "chromosome")),
         end - 1,
         end,
-        np.array(before),
-        np.array(after),
+        as_codes(before),
+        as_codes(after),
         in_proteins,
     )
+
+
+def _a_row_for_each_cell(rows: list[Row], amino_acids: dict[str, int]) -> list[Row]:
+    """A scan's rows, each repeated with one amino acid and its score as two more cells."""
+    return [
+        Row(line, [*cells, letter, cells[k]])
+        for line, cells in rows
+        for letter, k in amino_acids.items()
+    ]
 
 
 def _headed(rows: list[Row]) -> tuple[list[str], list[Row], dict[str, int]]:
@@ -82,20 +107,32 @@ def _headed(rows: list[Row]) -> tuple[list[str], list[Row], dict[str, int]]:
                 if re.fullmatch(pattern, words_of(cell)):
                     columns.setdefault(role, k)
         if columns.keys() & {"position", "change"} and rows[place + 1 :]:
-            break
-    else:
-        raise ValueError(f"It has no rows under a heading of positions or changes. {_ADVICE}")
+            return row.cells, rows[place + 1 :], columns
+    raise ValueError(f"It has no rows under a heading of positions or changes. {_ADVICE}")
 
-    others = [k for k in range(len(row.cells)) if k not in columns.values() and row.cells[k]]
-    if "class" not in columns:
-        if len(others) != 1:
-            found = listing(row.cells[k] for k in others) or "no further column"
-            raise ValueError(
-                f"It needs one column of labels or scores, and has {found}. Call that one label or "
-                "score."
-            )
-        columns["class"] = others[0]
-    return row.cells, rows[place + 1 :], columns
+
+def _column_of_classes(headings: list[str], columns: dict[str, int]) -> int:
+    if "class" in columns:
+        return columns["class"]
+    others = [k for k, heading in enumerate(headings) if heading and k not in columns.values()]
+    if len(others) != 1:
+        found = listing(headings[k] for k in others) or "no further column"
+        raise ValueError(
+            f"It needs one column of labels or scores, and has {found}. Call that one label or "
+            "score. A mutational scan has a column for each of the twenty amino acids."
+        )
+    return others[0]
+
+
+def _columns_of_a_scan(headings: list[str]) -> dict[str, int]:
+    """That of each amino acid, and of any stop, by its letter. Empty unless all twenty have one."""
+    letters = [_short_names().get(heading.upper(), heading.upper()) for heading in headings]
+    if not set(letters).issuperset(scan.AMINO_ACIDS):
+        return {}
+    wanted = [letter for letter in (*scan.AMINO_ACIDS, "*") if letter in letters]
+    if repeated := [letter for letter in wanted if letters.count(letter) > 1]:
+        raise ValueError(f"It has several columns for {listing(repeated)}. Keep one.")
+    return {letter: letters.index(letter) for letter in wanted}
 
 
 def _parts_of(change: str, line: int) -> tuple[str, str, str]:
@@ -109,13 +146,17 @@ def _parts_of(change: str, line: int) -> tuple[str, str, str]:
     )
 
 
-def _letters(cells: list[str], lines: list[int]) -> list[str]:
-    """Bases or amino acids, each as one capital letter."""
+@cache
+def _short_names() -> dict[str, str]:
     from Bio.Data.IUPACData import protein_letters_3to1
 
     short = {name.upper(): letter for name, letter in protein_letters_3to1.items()}
-    short |= {"TER": "*", "STOP": "*", "U": "T"}
-    letters = [short.get(cell.upper(), cell.upper()) for cell in cells]
+    return short | {"TER": "*", "STOP": "*", "U": "T"}
+
+
+def _letters(cells: list[str], lines: list[int]) -> list[str]:
+    """Bases or amino acids, each as one capital letter."""
+    letters = [_short_names().get(cell.upper(), cell.upper()) for cell in cells]
     for letter, line in zip(letters, lines, strict=True):
         if not re.fullmatch("[A-Z*]?", letter):
             raise ValueError(

@@ -54,9 +54,8 @@ class ByCodons:
             if observed.repeat and observed.repeat.chromosome == index:
                 is_observed[observed.repeat.start : observed.repeat.end] = False
             opportunities.append(layout.opportunities(is_observed))
-            seen.append(
-                Seen(layout, is_observed, ours, positions, changes.alleles[ours], described.kind)
-            )
+            what = changes.alleles[ours], described.kind, described.change
+            seen.append(Seen(layout, is_observed, ours, positions, *what))
             is_fixed = is_observed.copy()
             is_fixed[columns.position[here & columns.varies]] = False
             fixed += layout.fixed_differences(is_fixed)
