@@ -311,7 +311,7 @@ class Divergence(TypedDict):
         Pn, Ps: The nonsynonymous and the synonymous variants within the sample.
         Dn, Ds: The fixed differences from the outgroup, uncorrected for repeated changes.
         neutrality_index: (Pn / Ps) / (Dn / Ds). Above 1, many of the variants will never fix.
-        p_value: That of Fisher's exact test, in either direction.
+        p_value: That of Fisher's two-sided exact test. Release 0.4.0 doubled the lesser tail.
         synonymous_divergence: Ds for each synonymous site.
         saturated: Whether that is so high that the index is clearly too low.
     """
@@ -377,7 +377,20 @@ class Linked(TypedDict):
     dates_bias: NotRequired[Literal["constant_size", "all"]]
 
 
-class WithoutDistant(TypedDict):
+class FromTheTable(TypedDict, total=False):
+    """The answers that need a table of mutations, and not just a spectrum.
+
+    Attributes:
+        classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
+        divergence: There with an outgroup that is another species.
+    """
+
+    classes: list[dict[str, Any]]
+    genes: GeneDifferences
+    divergence: Divergence
+
+
+class WithoutDistant(FromTheTable):
     """The answers without the records that have these `names`, as far as they could be found."""
 
     names: list[str]
@@ -400,14 +413,12 @@ class Agreement(TypedDict):
     data_alone: dict[str, Interval]
 
 
-class Checks(TypedDict, total=False):
-    """`Fit.checks`.
+class Checks(FromTheTable, total=False):
+    """`Fit.checks`. It has the keys of `FromTheTable` too.
 
     Attributes:
         variants, costs, linked: The three answers.
         clock: There with dates.
-        classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
-        divergence: There with an outgroup that is another species.
         without_distant: There if some records hardly belong with the rest.
         known: There with outside knowledge.
         effects: There with a DFE: its shares, by class of Ns.
@@ -417,9 +428,6 @@ class Checks(TypedDict, total=False):
     costs: Costs
     linked: Linked
     clock: DatedClock
-    classes: list[dict[str, Any]]
-    genes: GeneDifferences
-    divergence: Divergence
     without_distant: WithoutDistant
     known: Agreement
     predictive: Predictive

@@ -51,8 +51,9 @@ def table_files(
         texts["tree.nwk"] = "".join(trees)
     if "classes" in checks:
         stamp = f"nsigma-classes-{FORMAT_VERSIONS['classes']}"
-        lines = ([*(row[name] for name in classes.COLUMNS), stamp] for row in checks["classes"])
-        texts["classes.csv"] = csv_text([*classes.COLUMNS, "format"], lines)
+        # A fit from an earlier release lacks the later columns.
+        lines = (list(map((x | {"format": stamp}).get, classes.COLUMNS)) for x in checks["classes"])
+        texts["classes.csv"] = csv_text(classes.COLUMNS, lines)
     return {name: text.encode(errors="replace") for name, text in texts.items()}
 
 

@@ -13,7 +13,7 @@ from nsigma.spectra import operations, transforms
 from nsigma.spectra.branches import Branches
 from nsigma.spectra.dates import Dates
 from nsigma.spectra.design import Design
-from nsigma.spectra.mutation_types import BASES, NONSYNONYMOUS, SYNONYMOUS, type_of
+from nsigma.spectra.mutation_types import BASES, NONSYNONYMOUS, SYNONYMOUS, TYPES, type_of
 from nsigma.spectra.opportunities import Opportunities
 from nsigma.spectra.rates import Rates
 from nsigma.spectra.record import Reading
@@ -33,10 +33,22 @@ class Distant:
     Attributes:
         names: Their titles.
         without: The spectrum of the rest. None if that could not be counted.
+        mutations: The table that it comes from. Fits from 0.4.0 lack it.
     """
 
     names: tuple[str, ...]
     without: Spectrum | None = None
+    mutations: Mutations | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {"without": self.without, "mutations": self.mutations}
+        return {"names": self.names} | {key: x.to_dict() for key, x in parts.items() if x}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Distant:
+        without = Spectrum.from_dict(data["without"]) if "without" in data else None
+        mutations = Mutations.from_dict(data["mutations"]) if "mutations" in data else None
+        return cls(tuple(data["names"]), without, mutations)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -240,24 +252,17 @@ class Mutations:
         if self.dates:
             data["dates"] = self.dates.to_dict()
         if self.distant:
-            data["distant"] = {"names": self.distant.names}
-            if self.distant.without:
-                data["distant"]["without"] = self.distant.without.to_dict()
+            data["distant"] = self.distant.to_dict()
         return data
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Mutations:
         """Restore what `to_dict` gave."""
-        tree = opportunities = distant = None
+        tree = opportunities = None
         if "tree" in data:
             tree = Tree.from_dict(data["tree"])
         if "opportunities" in data:
             opportunities = Opportunities.from_dict(data["opportunities"])
-        if "distant" in data:
-            without = data["distant"].get("without")
-            distant = Distant(
-                tuple(data["distant"]["names"]), without and Spectrum.from_dict(without)
-            )
         return cls(
             **{name: data[name] for name in (*_TEXTS, *_NUMBERS)},
             tree=tree,
@@ -265,7 +270,7 @@ class Mutations:
             has_effects=data["has_effects"],
             design=Design(**data["design"]),
             reading=Reading.from_dict(data["reading"]),
-            distant=distant,
+            distant=Distant.from_dict(data["distant"]) if "distant" in data else None,
             own_classes=tuple(map(SiteClass.from_dict, data.get("own_classes", ()))),
             fixed_differences=tuple(data.get("fixed_differences", (0, 0))),
             dates=Dates.from_dict(data["dates"]) if "dates" in data else None,
@@ -273,11 +278,13 @@ class Mutations:
 
 
 def kinds_on_branches(table: Mutations) -> NDArray[np.int64]:
-    """The synonymous and the selected mutations above each node, shape (2, nodes)."""
+    """The synonymous and the selected mutations above each node, shape (2, nodes, types)."""
     assert table.tree is not None
     nodes = len(table.tree.branches.parent)
     kinds = table.effect == SYNONYMOUS, table.is_selected
-    return np.array([np.bincount(table.node[kind], minlength=nodes) for kind in kinds])
+    cells = table.node * TYPES + table.type
+    counts = [np.bincount(cells[kind], minlength=nodes * TYPES) for kind in kinds]
+    return np.reshape(counts, (2, nodes, TYPES))
 
 
 def spectrum_of_locus(locus: Mutations | Spectrum) -> Spectrum:

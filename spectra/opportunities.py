@@ -49,3 +49,11 @@ class Opportunities:
         columns = {name: np.array(data[name], str) for name in ("gene", "effect", "chromosome")}
         columns |= {name: np.array(data[name], np.int64) for name in ("start", "end")}
         return cls(**columns, changes=np.array(data["changes"], np.int64).reshape(-1, TYPES))
+
+
+def ratios_by_type(synonymous: NDArray, selected: NDArray) -> NDArray[np.float64]:
+    """The selected opportunities of each type over the synonymous ones.
+
+    Each gets half a count, since a lineage may come to allow a change that the ancestor did not.
+    """
+    return np.asarray((selected + 0.5) / (synonymous + 0.5))

@@ -7,6 +7,8 @@ from math import inf, isclose
 from numbers import Real
 from typing import Any, Literal
 
+from nsigma.spectra.mutation_types import TYPES
+
 # Release 0.2.0 stored no `on_tree`, but only a note that begins so.
 _OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
 
@@ -46,6 +48,8 @@ class Reading:
         no_tree: Why a tree that was needed could not be built, if so: the sample is `too_large`
             for the builder, or it `failed` for a reason that the warnings give.
         selected_class: What the selected sites are, if not all the nonsynonymous ones.
+        opportunity_ratios: For each of the twelve substitutions, the selected changes that were
+            possible over the synonymous ones. They depend on the codons, and not on the rates.
     """
 
     source: str = ""
@@ -64,6 +68,7 @@ class Reading:
     saturated: bool = False
     no_tree: Literal["too_large", "failed"] | None = None
     selected_class: str | None = None
+    opportunity_ratios: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in MEASURES:
@@ -75,6 +80,10 @@ class Reading:
             object.__setattr__(self, name, float(value))
         if self.site_ratio is None and self.site_ratio_error is not None:
             raise ValueError("site_ratio_error is the error of a site_ratio. Give that too.")
+        if (ratios := self.opportunity_ratios) is not None and not (
+            len(ratios) == TYPES and all(isinstance(x, Real) and 0 < x < inf for x in ratios)
+        ):
+            raise ValueError(f"opportunity_ratios are {TYPES} numbers above zero.")
 
     @property
     def selected_kind(self) -> str:

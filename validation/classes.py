@@ -1,10 +1,12 @@
 """Do the answers for single genes hold, and does the test of their differences keep its size?
 
-    python validation/classes.py [one neutral equal sparse] [--loci 200]
+    python validation/classes.py [one neutral equal sparse odd many strain] [--loci 200]
 
 Individual-based populations hand down a genome whose rates are skewed, and differ between sites,
 neighbours and genes. Its sequences are read as a user's would be. The check fails if a gene's share
-removed is covered in under 80%, or if a test has p <= 0.05 in over 8% where it should not.
+removed is covered in under 80%, or if a test has p <= 0.05 in over 8% where it should not. With
+one odd gene, it fails if over 10% of the discoveries are false, or if among twelve it is found in
+under 90%.
 """
 
 import argparse
@@ -12,13 +14,24 @@ import logging
 import sys
 import tempfile
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import msprime
 import numpy as np
 import plain_population
 from costs import any_gamma
-from molecules import BACTERIAL, GC_RICH, NONSYNONYMOUS, SYNONYMOUS, History, Molecule
+from molecules import (
+    ANY,
+    BACTERIAL,
+    BASES,
+    GC_RICH,
+    NONSYNONYMOUS,
+    SYNONYMOUS,
+    Feature,
+    History,
+    Molecule,
+)
 from plain_population import Population
 
 import nsigma
@@ -30,10 +43,15 @@ NUn, GROWTH = 60, {"growth": 5, "growth_time": 0.1}
 # The standard deviation of the logarithm of a gene's own factor on its mutation rates.
 BETWEEN_GENES = 0.25
 COSTS_DRAWN = 2000
+# The codons in the genes of SARS-CoV-2, with ORF1ab in two. The spike comes first.
+CORONAVIRUS = (1273, 4401, 2695, 275, 75, 222, 61, 121, 43, 121, 419, 38)
 
 
 def uneven_molecule(rng, between_genes=BETWEEN_GENES, **shape) -> Molecule:
-    molecule = Molecule.draw(rng, **shape)
+    return with_uneven_rates(Molecule.draw(rng, **shape), rng, between_genes)
+
+
+def with_uneven_rates(molecule: Molecule, rng, between_genes=BETWEEN_GENES) -> Molecule:
     speed = molecule.speed.copy()
     for gene in molecule.features:
         speed[gene.start : gene.end] *= np.exp(between_genes * rng.standard_normal())
@@ -43,7 +61,11 @@ def uneven_molecule(rng, between_genes=BETWEEN_GENES, **shape) -> Molecule:
 def answers(molecule, history, rng, **placing) -> dict:
     genomes = molecule.evolve(history, rng, **placing).genomes
     with tempfile.TemporaryDirectory() as folder:
-        mutations = nsigma.read_mutations(**molecule.write(Path(folder), genomes), tree="auto")
+        return answers_from(molecule.write(Path(folder), genomes))
+
+
+def answers_from(reading: dict) -> dict:
+    mutations = nsigma.read_mutations(**reading, tree="auto")
     return answers_from_data([mutations], nsigma.Prior(), Clock())
 
 
@@ -143,8 +165,93 @@ def sparse(loci: int) -> bool:
     )
 
 
+def with_genes_of(codons: tuple[int, ...], rng) -> Molecule:
+    """One long protein, annotated as genes of these lengths, each with a rate of its own."""
+    molecule = Molecule.draw(rng, genes=1, codons=sum(codons), spectrum=BACTERIAL)
+    ends = molecule.features[0].start + 3 * np.cumsum([0, *codons])
+    genes = [Feature(f"gene{k}", "CDS", *span) for k, span in enumerate(pairwise(ends.tolist()))]
+    return with_uneven_rates(replace(molecule, features=genes), rng)
+
+
+def discoveries(molecule: Molecule, odd_gene: Feature, rng) -> tuple[bool, int]:
+    """Whether a gene with five times the nonsynonymous rate stands out, and how many others do.
+
+    There are 2,000 synonymous mutations, and the other genes have a pN/pS of 0.3.
+    """
+    rates = 0.3 * 2000 * molecule.site_rates(NONSYNONYMOUS) / molecule.site_rates(SYNONYMOUS).sum()
+    inside = np.zeros(len(rates), bool)
+    inside[odd_gene.start : odd_gene.end] = True
+    own, others = 5 * rates[inside].sum(), rates[~inside].sum()
+    tree = msprime.sim_ancestry(30, ploidy=1, random_seed=rng.integers(1, 2**31)).first()
+    history = History.on_tree(tree, {SYNONYMOUS: 2000, NONSYNONYMOUS: own + others}, rng)
+    is_own = rng.random(len(history.kind)) < own / (own + others)
+    group = np.where(history.kind == SYNONYMOUS, 0, np.where(is_own, 1, 2))
+    allowed = np.array([np.ones_like(inside), inside, ~inside])
+    rows = answers(molecule, history, rng, allowed=allowed, group=group)["classes"]
+    unlike = {row["class"] for row in rows if (row["q_value_unlike_others"] or 1) <= 0.05}
+    return odd_gene.name in unlike, len(unlike - {odd_gene.name})
+
+
+def power_and_false_share(label: str, found: list[tuple[bool, int]]) -> tuple[float, float]:
+    true, false = np.sum(found, axis=0)
+    print(
+        f"{label}: it is found in {true} of {len(found)} loci, beside {false} false discoveries.",
+        flush=True,
+    )
+    return true / len(found), false / max(true + false, 1)
+
+
+def odd(loci: int) -> bool:
+    passed = True
+    for label, codons, which in (
+        ("A spike among a coronavirus's genes", CORONAVIRUS, 0),
+        ("The longest of those genes", CORONAVIRUS, 1),
+        ("One of twelve genes of one length", (800,) * 12, 0),
+    ):
+        found = []
+        for index in range(loci // 2):
+            rng = generator(index, "odd gene", label)
+            molecule = with_genes_of(codons, rng)
+            found.append(discoveries(molecule, molecule.features[which], rng))
+        power, false = power_and_false_share(label, found)
+        passed &= power >= 0.9 and false <= 0.1
+    return passed
+
+
+def many(loci: int) -> bool:
+    """Most genes have one synonymous mutation or none, so the odd one is long."""
+    molecule = with_genes_of((1273, *[50] * 3999), generator(0, "many genes"))
+    streams = (generator(index, "one among many") for index in range(loci // 4))
+    found = [discoveries(molecule, molecule.features[0], rng) for rng in streams]
+    return power_and_false_share("A spike among 4,000 short genes", found)[1] <= 0.1
+
+
+def strain(loci: int) -> bool:
+    """Neutral loci, with random scores for all the changes from one of their genomes."""
+    found = []
+    for index in range(loci // 2):
+        rng = generator(index, "changes from one strain")
+        molecule = Molecule.draw(rng, genes=3, spectrum=BACTERIAL)
+        tree = msprime.sim_ancestry(30, ploidy=1, random_seed=index + 1).first()
+        genomes = molecule.evolve(History.on_tree(tree, {ANY: 800}, rng), rng).genomes
+        lines = (
+            f"{position},{BASES[base]},{other},{rng.random():.4f}\n"
+            for position, base in enumerate(genomes[0].tolist(), start=1)
+            for other in BASES.replace(BASES[base], "")
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            (table := Path(folder, "scores.csv")).write_text("pos,ref,alt,score\n" + "".join(lines))
+            rows = answers_from(molecule.write(Path(folder), genomes) | {"classes": table})[
+                "classes"
+            ]
+        found += [(x["p_value"], x.get("p_value_commoner", 1)) for x in rows if x["kind"] == "own"]
+    rarer, commoner = np.mean(np.array(found) <= 0.05, axis=0)
+    print(f"Changes from one strain: rarer in {rarer:.1%}, and commoner in {commoner:.1%}.")
+    return max(rarer, commoner) <= 0.08
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (one, neutral, equal, sparse)}
+    studies = {study.__name__: study for study in (one, neutral, equal, sparse, odd, many, strain)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--loci", type=int, default=200)

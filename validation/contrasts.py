@@ -4,16 +4,21 @@
 
 Each population is individual-based, and each pair has gamma costs of its own. A cell has the share
 of pairs with p <= 0.05. The check fails if that is over 9% for an old and a young population with
-the same costs, or under 90% where the young one has a tenth of them.
+the same costs, or under 90% where the young one has a tenth of them. In the last rows they are read
+from sequences, and the young one mutates as a bacterium does and the old one as a mitochondrion.
 """
 
 import argparse
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import plain_population
 from costs import RATIO, any_gamma
+from molecules import BACTERIAL, GC_RICH, Molecule
 from plain_population import SAMPLE, Population
 from scipy import stats
 
@@ -29,6 +34,10 @@ ROWS = (
     "young, with the same costs",
     "young, with a tenth of the costs",
     "two demes of one species",
+    "young, with another spectrum and the same costs",
+    "young, with another spectrum and a tenth of the costs",
+    "young, with other codons too and the same costs",
+    "young, with other codons too and a tenth of the costs",
 )
 
 
@@ -47,7 +56,33 @@ def of_demes(sample: plain_population.Sample) -> tuple[float, float]:
     }
     copies = (tree.added_up(part.genomes.tolist()) for part in parts.values())
     totals = [mutations[:, (below > 0) & (below < SAMPLE // 2)].sum(axis=1) for below in copies]
-    return contrasts_on_one_tree(tree, mutations, parts)["a", "b"]["p_value"], on_totals(*totals)
+    found = contrasts_on_one_tree(tree, mutations[..., None], parts)["a", "b"]
+    return found["p_value"], on_totals(*totals)
+
+
+def sequenced(population: Population, molecule: Molecule, costs, rng) -> nsigma.Spectrum:
+    """The molecule's own site ratio sets the rate of nonsynonymous mutations."""
+    population = population._replace(NUd=molecule.site_ratio * population.NUn)
+    history = plain_population.sample(population, costs * population.NUn, rng).history()
+    with tempfile.TemporaryDirectory() as folder:
+        reading = molecule.write(Path(folder), molecule.evolve(history, rng).genomes)
+        return nsigma.read_sfs(**reading, tree="auto")
+
+
+def compared(first: nsigma.Spectrum, second: nsigma.Spectrum) -> tuple[float, float]:
+    totals = on_totals(first.values.sum(axis=1), second.values.sum(axis=1))
+    return nsigma.contrast(first, second)["p_value"], totals
+
+
+def of_other_spectra(costs, rng) -> list[tuple[float, float]]:
+    molecule = Molecule.draw(rng)
+    bacterial = Molecule.draw(rng, spectrum=BACTERIAL, composition=GC_RICH)
+    old = sequenced(OLD, molecule, costs, rng)
+    return [
+        compared(old, sequenced(YOUNG, other, factor * costs, rng))
+        for other in (replace(molecule, rates=bacterial.rates), bacterial)
+        for factor in (1, 0.1)
+    ]
 
 
 def p_values(index: int) -> list[tuple[float, float]]:
@@ -58,9 +93,9 @@ def p_values(index: int) -> list[tuple[float, float]]:
     found = []
     for factor in (1, 0.1):
         young = plain_population.locus(YOUNG, factor * costs * YOUNG.NUn, rng)
-        totals = on_totals(old.values.sum(axis=1), young.values.sum(axis=1))
-        found.append((nsigma.contrast(old, young)["p_value"], totals))
-    return [*found, of_demes(plain_population.sample(DEMES, costs * DEMES.NUn, rng))]
+        found.append(compared(old, young))
+    found.append(of_demes(plain_population.sample(DEMES, costs * DEMES.NUn, rng)))
+    return found + of_other_spectra(costs, rng)
 
 
 def main() -> None:
@@ -70,10 +105,10 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         found = np.array(list(pool.map(p_values, range(args.pairs), chunksize=10)), float)
     shares = np.mean(found <= 0.05, axis=0)
-    print("| the other population | within ages | on the totals |")
+    print("| the other population | within ages and types | on the totals |")
     for row, (within, totals) in zip(ROWS, shares, strict=True):
         print(f"| {row} | {within:.1%} | {totals:.1%} |")
-    sys.exit(int(shares[0, 0] > 0.09 or shares[1, 0] < 0.9))
+    sys.exit(int(shares[[0, 2, 3, 5], 0].max() > 0.09 or shares[[1, 4, 6], 0].min() < 0.9))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from nsigma.infer.answers.contrast import (
     contrasts_on_one_tree,
     why_not_comparable,
 )
-from nsigma.infer.answers.rows import Row, set_q_values, spread
+from nsigma.infer.answers.rows import WITHOUT_DISTANT, Row, set_q_values, spread
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations
 from nsigma.spectra.io.opened import Opened
@@ -29,6 +29,9 @@ CONTRASTS = "contrasts.csv"
 COLUMNS = (
     *("first", "second", "odds_ratio", "odds_ratio_low", "odds_ratio_high", "p_value", "q_value"),
     *("first_mutations", "second_mutations", "format"),
+    # Later columns come last, so that those of version 1 keep their places.
+    *(f"odds_ratio{WITHOUT_DISTANT}{end}" for end in ("", "_low", "_high")),
+    *(f"p_value{WITHOUT_DISTANT}", f"q_value{WITHOUT_DISTANT}"),
 )
 _MOST_POPULATIONS = 100
 
@@ -66,18 +69,33 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
 
         # Each is read by itself first, which matches the sheet's names to the records.
         own = {name: on_a_tree(sample.options) for name, sample in populations.items()}
-        members = {name: _genomes_by_record(locus) for name, locus in own.items()}
-        everyone = on_a_tree(_of_everyone(any_sample.options, sum(members.values(), Counter())))
+        genomes = sum(map(_genomes_by_record, own.values()), Counter[str]())
+        everyone = on_a_tree(_of_everyone(any_sample.options, genomes))
 
     if cause := why_not_comparable(everyone.spectrum()):
         raise ValueError(f"Their joint sample {cause}")
+    pairs = _on_the_tree_of(everyone, own)
+    rests = {
+        name: x.distant.mutations for name, x in own.items() if x.distant and x.distant.mutations
+    }
+    if rests:
+        for pair, found in _on_the_tree_of(everyone, own | rests).items():
+            if not rests.keys().isdisjoint(pair):
+                pairs[pair]["without_distant"] = found
+    return pairs
+
+
+def _on_the_tree_of(
+    everyone: Mutations, populations: Mapping[str, Mutations]
+) -> dict[tuple[str, str], Contrast]:
     assert everyone.tree is not None
     tree, nodes = everyone.tree, len(everyone.tree.branches.parent)
     node_of = dict(zip(tree.names, tree.nodes, strict=True))
     parts = {}
-    for name, genomes in members.items():
+    for name, locus in populations.items():
+        genomes = _genomes_by_record(locus)
         at_nodes = np.bincount([node_of[title] for title in genomes], [*genomes.values()], nodes)
-        parts[name] = Part(at_nodes.astype(int), own[name].design)
+        parts[name] = Part(at_nodes.astype(int), locus.design, locus.reading.opportunity_ratios)
     return contrasts_on_one_tree(tree.branches, kinds_on_branches(everyone), parts)
 
 
@@ -91,6 +109,8 @@ def _genomes_by_record(locus: Mutations) -> Counter[str]:
 
 def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, Any]:
     """One population's options, with all the populations' records in place of its own."""
+    # Each has lost its own outliers, and a whole population may be far from the others.
+    options = options | {"drop_outliers": False}
     if isinstance(options.get("counts"), Population):
         return options | {"counts": dict(genomes)}
     return options | {"samples": list(genomes)}
@@ -99,13 +119,20 @@ def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, An
 def rows_of(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
     """Those of contrasts.csv, with the false discovery rates."""
     rows: list[Row] = []
+    any_distant = any("without_distant" in found for found in pairs.values())
     for (first, second), found in pairs.items():
         row: Row = dict.fromkeys(COLUMNS)
-        row |= {"first": first, "second": second, "p_value": found["p_value"]}
+        row |= {"first": first, "second": second} | _cells(found, "")
         row["first_mutations"], row["second_mutations"] = found["compared"]
         row["format"] = f"nsigma-contrasts-{FORMAT_VERSIONS['contrasts']}"
-        if found["odds_ratio"]:
-            row |= spread("odds_ratio", found["odds_ratio"])
+        if any_distant:
+            row |= _cells(found.get("without_distant", found), WITHOUT_DISTANT)
         rows.append(row)
     set_q_values(rows)
+    set_q_values(rows, WITHOUT_DISTANT)
     return rows
+
+
+def _cells(found: Contrast, suffix: str) -> Row:
+    ratio = spread(f"odds_ratio{suffix}", found["odds_ratio"]) if found["odds_ratio"] else {}
+    return ratio | {f"p_value{suffix}": found["p_value"]}

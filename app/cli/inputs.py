@@ -200,6 +200,11 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
     add("--samples", metavar="FILE", help="keep only these samples, one name a line")
     add("--exclude", action="append", metavar="NAME", help="leave a sample out (repeatable)")
     add(
+        "--drop-outliers",
+        action="store_true",
+        help="leave out the records that a warning would name as distant from the rest",
+    )
+    add(
         "--counts",
         metavar="FILE",
         help="the records are distinct haplotypes: a table with the count of each, or with a row "
@@ -239,7 +244,7 @@ def _add_sequence_options(group: argparse._ArgumentGroup) -> None:
         "--classes",
         metavar="FILE",
         help="your own classes of sites: BED, or a table of positions or single changes, with a "
-        "label or a score for each",
+        "label or a score for each; or a mutational scan, with a column for each amino acid",
     )
     add(
         "--dates",

@@ -127,7 +127,7 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
     branches = locus.tree.branches
     if not locus.has_effects:
         return branches, {"Mutations": branches.lengths}, locus.tree
-    silent, altering = kinds_on_branches(locus)
+    silent, altering = kinds_on_branches(locus).sum(axis=2)
     kinds = {"Synonymous": silent, _selected(locus): altering}
     if (other := branches.lengths - silent - altering).any():
         kinds["Other"] = other

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
+from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.rows import Row
 from nsigma.infer.answers.words.classes import standing_out
 from nsigma.infer.text import printable
@@ -30,12 +31,13 @@ def genes(fit: Fit, axes: Any = None) -> Figure:
 
     Bars are 90% intervals. The genes that are clearly unlike the others have a colour of their own.
     """
-    rows = [row for row in one_fit(fit).checks.get("classes", ()) if row["kind"] == "gene"]
+    found = findings_of(one_fit(fit))
+    rows = [row for row in found.classes if row["kind"] == "gene"]
     if not rows:
         raise ValueError("This fit has no genes to show. Read the sequences with an annotation.")
     figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
     spans, unit = _places(rows)
-    unlike = [row["class"] for row in standing_out(rows)]
+    unlike = [row["class"] for row in standing_out(found)]
     is_unlike = np.isin([row["class"] for row in rows], unlike)
     ratio, low, high = np.array([[x["ratio"], x["ratio_low"], x["ratio_high"]] for x in rows]).T
     middles, is_crowded = spans.mean(axis=1), len(rows) > _MOST_IN_FULL

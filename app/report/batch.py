@@ -7,6 +7,7 @@ from textwrap import fill
 from nsigma.infer.answers.rows import (
     FALSE_DISCOVERIES,
     STRENGTHS,
+    WITHOUT_DISTANT,
     Row,
     common_age,
     is_measured_at,
@@ -86,29 +87,39 @@ def _linked(rows: Sequence[Row]) -> str:
 
 def differences(pairs: Sequence[Row]) -> str:
     """Whether any populations differ, given the rows of contrasts.csv."""
-    tested = [pair for pair in pairs if pair["q_value"] is not None]
+    # Where some records are distant, the sentence is about the populations without them.
+    suffix = WITHOUT_DISTANT if any(x[f"p_value{WITHOUT_DISTANT}"] for x in pairs) else ""
+    p_value, q_value, odds_ratio = (name + suffix for name in ("p_value", "q_value", "odds_ratio"))
+    tested = [pair for pair in pairs if pair[q_value] is not None]
     if not tested:
-        return "The populations have too few mutations of like age to be compared."
-    differing = [pair for pair in tested if pair["q_value"] <= FALSE_DISCOVERIES]
+        return "The populations have too few mutations of like age and type to be compared."
+    differing = [pair for pair in tested if pair[q_value] <= FALSE_DISCOVERIES]
     where = f"in {len(differing) or 'none'} of the {len(tested):,} pairs of populations"
     if len(pairs) == 1:
         where = f"{'' if differing else 'no more than by chance '}between the two populations"
     text = (
-        f"Among mutations of like age, the nonsynonymous share differs {where}, at a false "
-        f"discovery rate of {FALSE_DISCOVERIES:.0%} (contrasts.csv)."
+        f"Among mutations of like age and type, the nonsynonymous share differs {where}, at a "
+        f"false discovery rate of {FALSE_DISCOVERIES:.0%} (contrasts.csv)."
     )
-    clearest = sorted((x for x in differing if x["odds_ratio"]), key=lambda x: x["p_value"])
+    with_distant = ""
+    if suffix:
+        count = sum((pair["q_value"] or 1) <= FALSE_DISCOVERIES for pair in pairs)
+        with_distant = (
+            " This leaves out the distant records that the warnings name. With them, "
+            f"{count or 'no'} {'pairs differ' if count > 1 else 'pair differs'}."
+        )
+    clearest = sorted((x for x in differing if x[odds_ratio]), key=lambda x: x[p_value])
     if not clearest:
-        return text
+        return text + with_distant
     named = []
     for pair in clearest[:_PAIRS_NAMED]:
         names = [printable(pair[key], _LONGEST_NAME) for key in ("first", "second")]
-        weaker, stronger = names if pair["odds_ratio"] > 1 else reversed(names)
+        weaker, stronger = names if pair[odds_ratio] > 1 else reversed(names)
         named.append(f"in {weaker} than in {stronger}")
     return (
         f"{text} {'Most clearly, less' if len(differing) > len(named) else 'That is, less'} is "
         f"removed {listed(named)}. That may come from a smaller size or from sequencing errors, as "
-        "well as from lower costs."
+        f"well as from lower costs.{with_distant}"
     )
 
 

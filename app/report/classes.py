@@ -11,6 +11,8 @@ from nsigma.infer.text import listed, printable
 
 # Of more genes than this, only those that stand out are shown. No more classes of a kind are.
 _MOST_ROWS = 30
+_KINDS = ("effect", "own", "gene")
+_TESTS = ("p_value", "q_value", "p_value_commoner", "q_value_commoner")
 
 
 class Line(NamedTuple):
@@ -22,9 +24,14 @@ class Line(NamedTuple):
 
 
 class ClassTable(NamedTuple):
-    """The lines of each kind of class, and sentences for above and below them."""
+    """The lines of each kind of class, and sentences for above and below them.
+
+    Attributes:
+        without_distant: The same classes in the sample without any distant records.
+    """
 
     groups: list[list[Line]]
+    without_distant: list[list[Line]]
     lead: str
     notes: str
 
@@ -32,10 +39,8 @@ class ClassTable(NamedTuple):
 def class_table(found: Findings) -> ClassTable | None:
     if not found.classes:
         return None
-    effects, genes, own = (
-        [row for row in found.classes if row["kind"] == kind] for kind in ("effect", "gene", "own")
-    )
-    unlike, lead = standing_out(genes), []
+    effects, own, genes = ([row for row in found.classes if row["kind"] == x] for x in _KINDS)
+    unlike, lead = standing_out(found), []
     if found.genes is not None:
         lead.append(genes_verdict(found))
         if len(genes) > _MOST_ROWS:
@@ -62,7 +67,25 @@ def class_table(found: Findings) -> ClassTable | None:
             f"{FALSE_DISCOVERIES:.0%}."
         )
     lines = [[Line(row["class"], _cells(row), row in unlike) for row in rows] for rows in groups]
-    return ClassTable(lines, " ".join(lead), " ".join(notes))
+    return ClassTable(lines, _without_distant(found, groups), " ".join(lead), " ".join(notes))
+
+
+def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Line]]:
+    """The same classes, but for their shares removed, which may be by another age."""
+    if found.without_distant is None or "classes" not in found.without_distant:
+        return []
+    rest = found.without_distant["classes"]
+    # A scan's classes are cut anew, so all of the user's own are shown.
+    shown = {row["class"] for rows in groups for row in rows}
+    kinds = (
+        [x for x in rest if x["kind"] == kind and (kind == "own" or x["class"] in shown)]
+        for kind in _KINDS
+    )
+    return [
+        [Line(x["class"], _cells(x)[:-1], False) for x in rows[:_MOST_ROWS]]
+        for rows in kinds
+        if rows
+    ]
 
 
 def _cells(row: Row) -> list[str]:
@@ -72,6 +95,7 @@ def _cells(row: Row) -> list[str]:
         f"{row['seen']:,}",
         f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"]),
         estimate_text(ratio),
-        *(chance_text(row[name]) for name in ("p_value", "q_value")),
+        # A fit from 0.4.0 has only the first tail.
+        *(chance_text(row.get(name)) for name in _TESTS),
         "" if share is None else share_text(share),
     ]

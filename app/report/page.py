@@ -13,6 +13,8 @@ import jinja2
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.answers.words import CAUTIONS, answers, p_text, sample, share_text
+from nsigma.infer.answers.words.harm import harm_heading
+from nsigma.infer.answers.words.phrases import the_distant
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.fitting import with_checks
 from nsigma.infer.intervals import estimate_text, rough, rounded
@@ -106,6 +108,9 @@ def write_report(
         effects=fit.mutations and effects_text(fit.mutations),
         rates=fit.mutations and rate_table(fit.mutations),
         classes=class_table(found),
+        harm_heading=harm_heading(found),
+        distant=found.without_distant and the_distant(found),
+        rest=found.without_distant or {},
         models=ModelTable.of(fit.checks),
         trade_offs=trade_offs(fit.prior),
         estimates=rows,

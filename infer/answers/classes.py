@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from nsigma.infer.answers.costs import UNMEASURED_ERROR, costs_at, quoted
-from nsigma.infer.answers.genes import GeneCounts, differences, p_values_of_each
+from nsigma.infer.answers.genes import compare_genes, gene_counts
 from nsigma.infer.answers.rows import Row, set_q_values, spread
 from nsigma.infer.answers.shuffling import Sums, shuffled_sums
 from nsigma.infer.answers.variants import Variants, arranged, as_p_value, ways_to_shuffle
 from nsigma.infer.costs.estimator import RATIOS
 from nsigma.infer.intervals import HALF_WIDTH, LEVEL
-from nsigma.infer.records import Checks, Costs, Interval
+from nsigma.infer.records import Costs, FromTheTable, Interval
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.local_rates import LocalRates, local_rates
 from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
 from nsigma.spectra.opportunities import Opportunities
-from nsigma.spectra.rates import Ratio, dispersion_of
+from nsigma.spectra.rates import Ratio
 from nsigma.spectra.site_classes import SiteClass, indices_by_name
 
 COLUMNS = (
@@ -39,10 +39,12 @@ COLUMNS = (
     # These are filled in for genes only.
     *("chromosome", "start", "end", "synonymous_seen", "synonymous_expected"),
     *("p_value_unlike_others", "q_value_unlike_others"),
+    # Later columns come last, so that those of version 1 keep their places.
+    *("format", "p_value_commoner", "q_value_commoner"),
 )
 
 
-def by_class(mutations: Mutations, variants: Variants, costs: Costs) -> Checks:
+def by_class(mutations: Mutations, variants: Variants, costs: Costs) -> FromTheTable:
     """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
 
     Args:
@@ -61,21 +63,27 @@ def by_class(mutations: Mutations, variants: Variants, costs: Costs) -> Checks:
 
     rows = []
     for site_class in mutations.classes:
-        row: Row = dict.fromkeys(COLUMNS) | {"class": site_class.name, "kind": site_class.kind}
+        row: Row = dict.fromkeys(name for name in COLUMNS if name != "format")
+        row |= {"class": site_class.name, "kind": site_class.kind}
         row |= _measured(site_class, mutations, counted, local)
-        row["p_value"] = test.p_value(site_class.rows) if test else None
+        if test and (tails := test.tails(site_class.rows)):
+            row["p_value"], row["p_value_commoner"] = tails
         rows.append(row)
     set_q_values(rows)
+    set_q_values(rows, "_commoner")
 
     genes = [row for row in rows if row["kind"] == "gene"]
     _locate(genes, mutations.opportunities, local)
-    counts = _counts_of(genes, mutations, counted, local)
-    if (each := p_values_of_each(counts)) is None:
+    compared = compare_genes(gene_counts(mutations, [row["class"] for row in genes]))
+    if compared is None:
         return {"classes": rows}
-    for row, p_value in zip(genes, each.tolist(), strict=True):
-        row["p_value_unlike_others"] = as_p_value(p_value)
-    set_q_values(genes, "_unlike_others")
-    return {"classes": rows, "genes": differences(counts, each)}
+    for row, p_value, q_value in zip(genes, compared.p_values, compared.q_values, strict=True):
+        row["p_value_unlike_others"], row["q_value_unlike_others"] = p_value, q_value
+    spread_of_rates = round(local.spread, 4)
+    return {
+        "classes": rows,
+        "genes": {"p_value": compared.overall, "genes": len(genes), "spread": spread_of_rates},
+    }
 
 
 def _measured(
@@ -133,8 +141,8 @@ class _ExactTest:
             np.add.at(synonymous, (way.stratum, self._scores), counts[0])
             self._ways.append((way.stratum, synonymous))
 
-    def p_value(self, rows: NDArray) -> float | None:
-        """For the mutations in these rows of the table. None if there are none."""
+    def tails(self, rows: NDArray) -> tuple[float, float] | None:
+        """The p-values for rarer and for commoner, of the mutations in these rows, if any."""
         if not len(rows := rows[self._is_counted[rows]]):
             return None
         scores, chances = self._scores[rows], []
@@ -143,8 +151,10 @@ class _ExactTest:
             for each in set(stratum[rows].tolist()):
                 own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
                 parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
-            chances.append(reduce(Sums.plus, parts).at_most(int(scores.sum())))
-        return as_p_value(max(chances))
+            sums, observed = reduce(Sums.plus, parts), int(scores.sum())
+            chances.append((sums.at_most(observed), sums.at_least(observed)))
+        rarer, commoner = map(as_p_value, np.max(chances, axis=0).tolist())
+        return rarer, commoner
 
 
 def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
@@ -156,21 +166,3 @@ def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) ->
         row["start"], row["end"] = int(possible.start[cells].min()), int(possible.end[cells].max())
         row["synonymous_seen"] = 0 if k is None else int(local.seen[k])
         row["synonymous_expected"] = 0.0 if k is None else float(f"{local.expected[k]:.6g}")
-
-
-def _counts_of(
-    genes: Sequence[Row], mutations: Mutations, counted: NDArray, local: LocalRates
-) -> GeneCounts:
-    def table(*columns: str) -> NDArray[np.float64]:
-        return np.array([[row[name] for row in genes] for name in columns], float)
-
-    assert mutations.opportunities is not None
-    altering = np.isin(mutations.effect, NONSYNONYMOUS) & counted
-    possible = mutations.opportunities.of(*NONSYNONYMOUS)
-    repeats = dispersion_of(mutations.type[altering], mutations.site[altering], possible)
-    return GeneCounts(
-        seen=table("synonymous_seen", "seen"),
-        expected=table("synonymous_expected", "expected"),
-        dispersion=(local.rates.dispersion, repeats),
-        spread=local.spread,
-    )

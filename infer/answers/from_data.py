@@ -1,6 +1,6 @@
 """The answers that need no posterior. They come at once, and no failure of a fit can undo them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,14 +10,14 @@ from nsigma.infer.answers.costs import Rate, costs
 from nsigma.infer.answers.dated import clock_of
 from nsigma.infer.answers.divergence import SATURATION, divergence
 from nsigma.infer.answers.findings import Findings
-from nsigma.infer.answers.variants import neutrality_test
+from nsigma.infer.answers.variants import Variants, neutrality_test
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.records import Checks, WithoutDistant
+from nsigma.infer.records import Checks, Costs, FromTheTable, WithoutDistant
 from nsigma.infer.shipped.scope import syllabus_for, within_training
 from nsigma.models import Prior
 from nsigma.models.registry import model_with
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.spectra.mutations import Distant, spectrum_of_locus
 
 Locus = Mutations | Spectrum
 
@@ -43,16 +43,28 @@ def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Chec
         return found
     if dated is not None:
         found["clock"] = dated
-    found |= by_class(mutations, found["variants"], found["costs"])
-    if table := divergence(mutations):
-        found["divergence"] = table
+    found.update(_from_the_table(mutations, found["variants"], found["costs"]))
     if distant := mutations.distant:
-        without: WithoutDistant = {"names": list(distant.names)}
-        if distant.without is not None:
-            without["variants"] = neutrality_test(distant.without)
-            without["costs"] = costs([distant.without], prior, Un_of(distant.without))
-        found["without_distant"] = without
+        found["without_distant"] = _without(distant, prior, Un_of)
     return found
+
+
+def _from_the_table(mutations: Mutations, variants: Variants, found: Costs) -> FromTheTable:
+    """The answers that a spectrum cannot give."""
+    answers = by_class(mutations, variants, found)
+    if table := divergence(mutations):
+        answers["divergence"] = table
+    return answers
+
+
+def _without(distant: Distant, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutDistant:
+    without: WithoutDistant = {"names": list(distant.names)}
+    if (spectrum := distant.without) is not None:
+        without["variants"] = neutrality_test(spectrum)
+        without["costs"] = costs([spectrum], prior, Un_of(spectrum))
+    if distant.mutations is not None:
+        without.update(_from_the_table(distant.mutations, without["variants"], without["costs"]))
+    return without
 
 
 def warnings_of(checks: Checks, loci: Sequence[Locus], clock: Clock) -> list[str]:

@@ -7,11 +7,12 @@ from statistics import mode
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nsigma.infer.answers.costs import quoted
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
-from nsigma.infer.records import Costs, Divergence, Interval, Linked
+from nsigma.infer.records import Costs, Divergence, Interval, Linked, WithoutDistant
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
 from nsigma.spectra.tables import csv_text
@@ -23,6 +24,7 @@ Row = dict[str, Any]
 FALSE_DISCOVERIES = 0.05
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
+WITHOUT_DISTANT = "_without_distant"
 _RATIOS = ("pN_pS", "piN_piS")
 _CELLS = ("Pn", "Ps", "Dn", "Ds")
 _TAILS = ("", "_without_singletons", "_opposite")
@@ -40,6 +42,8 @@ COLUMNS = (
     *(name + end for name in _RATIOS for end in _ENDS),
     *(*_CELLS, *(f"neutrality_index{end}" for end in _ENDS), "divergence_saturated"),
     *("genes_p_value", "clock", "Un_low", "Un_high", "selected_class"),
+    *(f"p_value{WITHOUT_DISTANT}", f"genes_p_value{WITHOUT_DISTANT}"),
+    *(f"pN_pS{WITHOUT_DISTANT}{end}" for end in _ENDS),
 )
 _STAMP = "nsigma-results"
 
@@ -56,6 +60,8 @@ def row_of(found: Findings, warnings: Sequence[str]) -> Row:
             row |= spread("Un", found.dated["Un"])
     if found.divergence is not None:
         row |= _divergence_cells(found.divergence)
+    if found.without_distant is not None:
+        row |= _cells_without_distant(found.without_distant)
     if found.linked is not None:
         row |= _linked_cells(found.linked)
         row["poor_fit"] = not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions)
@@ -92,6 +98,17 @@ def _divergence_cells(table: Divergence) -> Row:
     return row | spread("neutrality_index", table["neutrality_index"])
 
 
+def _cells_without_distant(rest: WithoutDistant) -> Row:
+    row: Row = {}
+    if "variants" in rest:
+        row[f"p_value{WITHOUT_DISTANT}"] = rest["variants"]["p_value"]
+    if "genes" in rest:
+        row[f"genes_p_value{WITHOUT_DISTANT}"] = rest["genes"]["p_value"]
+    if "costs" in rest and "pN_pS" in rest["costs"]:
+        row |= spread(f"pN_pS{WITHOUT_DISTANT}", rest["costs"]["pN_pS"])
+    return row
+
+
 def _linked_cells(linked: Linked) -> Row:
     row: Row = {
         "linked_selection": linked["standing"],
@@ -106,7 +123,7 @@ def _linked_cells(linked: Linked) -> Row:
 
 def is_shown(row: Row, tail: str = "") -> bool:
     """A batch never shows what a fit of that sample alone would not."""
-    p, q = row[f"p_value{tail}"], row[f"q_value{tail}"]
+    p, q = row.get(f"p_value{tail}"), row.get(f"q_value{tail}", 1)
     return p is not None and p <= SIGNIFICANCE and q <= FALSE_DISCOVERIES
 
 
@@ -144,11 +161,20 @@ def set_q_values(rows: Sequence[Row], tail: str = "") -> None:
         row[f"q_value{tail}"] = rate
 
 
-def false_discovery_rates(p_values: Sequence[float]) -> list[float]:
-    """Those of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits."""
+def false_discovery_rates(
+    p_values: Sequence[float], least_possible: ArrayLike | None = None
+) -> list[float]:
+    """Those of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits.
+
+    Args:
+        least_possible: The least p-value that each test could have given. As in Tarone (1990), a
+            test of few counts then adds nothing to the false discoveries below that.
+    """
     order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
-    ranks = np.arange(len(order), 0, -1)
-    rates[order] = np.minimum.accumulate(np.take(p_values, order) * len(order) / ranks)
+    falling, ranks = np.take(p_values, order), np.arange(len(order), 0, -1)
+    floors = np.minimum(0 if least_possible is None else least_possible, p_values)
+    tests = np.searchsorted(np.sort(floors), falling, side="right")
+    rates[order] = np.minimum.accumulate(falling * tests / ranks)
     return [float(f"{rate:.12g}") for rate in rates]
 
 

@@ -24,7 +24,7 @@ from nsigma.spectra.io.formats import (
 )
 from nsigma.spectra.io.formats.numbers import is_number
 from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.request import Options, Request, about, flag, listing, name_of
+from nsigma.spectra.io.request import Options, Request, about, flag, in_full, listing, name_of
 from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.record import OUTDATED_RATIO
 from nsigma.spectra.spectrum import Spectrum
@@ -55,7 +55,7 @@ _FOR_SPECTRA = ("folded", "selected", "sheet", "length", "decimal", "projected_f
 _FOR_VCF = ("ploidy", "keep_filters", "missing_as_ref")
 _FOR_SEQUENCES = (
     *("samples", "exclude", "outgroup", "annotation", "reference", "genetic_code", "region"),
-    *("dates", "counts", "tree", "coding", "align", "classes", *_FOR_VCF),
+    *("dates", "counts", "tree", "coding", "align", "classes", "drop_outliers", *_FOR_VCF),
 )
 
 
@@ -296,7 +296,9 @@ def _for_a_download(paths: Sequence[Path], options: Options) -> Options:
 
 
 def _with_and_without_distant(read: Callable[[Request], Mutations], request: Request) -> Mutations:
-    """Read the sample. If some records are distant, a fit also gets the spectrum of the rest."""
+    """Read the sample. If some records are distant, a fit also gets the mutations of the rest."""
+    if request.options.drop_outliers:
+        return read(_without_outliers(read, request))
     mutations = read(request)
     distant, options = mutations.distant, request.options
     if distant is None or not request.for_fit:
@@ -307,11 +309,24 @@ def _with_and_without_distant(read: Callable[[Request], Mutations], request: Req
     )
     second = request.afresh(options=options, left_out=frozenset(distant.names))
     try:
-        without = _finish(read(second).spectrum(), second)
+        rest = read(second)
+        without = _finish(rest.spectrum(), second)
     except ValueError as error:
         request.warn(f"The sample could not be counted without its distant records: {error}")
         return mutations
-    return replace(mutations, distant=replace(distant, without=without))
+    rest = replace(rest, design=without.design, reading=without.reading, distant=None)
+    return replace(mutations, distant=replace(distant, without=without, mutations=rest))
+
+
+def _without_outliers(read: Callable[[Request], Mutations], request: Request) -> Request:
+    """The request for the rest of the sample. A first reading finds the outliers."""
+    if (distant := read(request.afresh()).distant) is None:
+        request.note("No record is distant from the rest, so --drop-outliers left out none.")
+        return request
+    request.note(f"--drop-outliers left out {in_full(distant.names)}.")
+    # Any stated number of genomes was that of the whole sample, and has been checked.
+    options = replace(request.options, n=None)
+    return replace(request, options=options, left_out=frozenset(distant.names))
 
 
 def _is_tree_sequence(source: object) -> bool:

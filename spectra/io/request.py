@@ -61,6 +61,7 @@ class Options:
 
         samples: The names to keep, or a file with one name a line.
         exclude: Names to leave out.
+        drop_outliers: Leave out the records that a warning would name as distant from the rest.
         counts: How many genomes each record stands for: a mapping, or a table with a row for each
             haplotype or for each individual.
         tree: `auto` or a tree's file, to count the mutations on a tree in place of the sites.
@@ -79,7 +80,7 @@ class Options:
         keep_filters: FILTER values to accept beside PASS, or `all`.
         missing_as_ref: Take a VCF's empty calls for REF, as after merging single-sample files.
         classes: A BED file, or a table of positions or single changes, with a label or a score for
-            each. A fit reports these classes beside the genes.
+            each; or a mutational scan. A fit reports these classes beside the genes.
         dates: When each genome was collected: a table, a mapping from names to dates, or `names`
             for dates within the records' names. They imply a tree.
     """
@@ -119,12 +120,13 @@ class Options:
     align: bool = False
     classes: FilePath | None = None
     dates: FilePath | Mapping[str, Any] | None = None
+    drop_outliers: bool = False
 
     def __post_init__(self) -> None:
         for name in ("n", "project", "projected_from"):
             if (size := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checked_sample_size(size, flag(name)))
-        for name in ("join", "recombining", "coding", "missing_as_ref", "align"):
+        for name in ("join", "recombining", "coding", "missing_as_ref", "align", "drop_outliers"):
             object.__setattr__(self, name, bool(getattr(self, name)))
         for name in ("mask", "exclude", "keep_filters"):
             value = getattr(self, name)
@@ -330,6 +332,11 @@ def flag(name: str) -> str:
 def quoted(text: str) -> str:
     """A user's text, short and free of control characters, for a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def in_full(names: Iterable[str]) -> str:
+    """Every name, whole but for control characters, so that it can be looked up or excluded."""
+    return ", ".join("".join(c if c.isprintable() else "\ufffd" for c in name) for name in names)
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

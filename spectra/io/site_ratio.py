@@ -2,10 +2,14 @@
 
 import math
 
+from numpy.typing import NDArray
+
 from nsigma.spectra.io.request import Request, listing, quoted
 from nsigma.spectra.local_rates import local_rates
 from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
 from nsigma.spectra.mutations import Mutations
+from nsigma.spectra.opportunities import ratios_by_type
+from nsigma.spectra.rates import Rates
 from nsigma.spectra.site_classes import class_called
 
 
@@ -44,6 +48,7 @@ def _record_nonsynonymous(mutations: Mutations, hidden: float, request: Request)
         site_ratio=ratio.value,
         site_ratio_error=math.hypot(ratio.error, hidden),
         ratio_by_type=True,
+        opportunity_ratios=_opportunity_ratios(rates, opportunities.of(*NONSYNONYMOUS)),
     )
     note = (
         f"The genes have {synonymous:,.0f} synonymous and {bases - synonymous:,.0f} nonsynonymous "
@@ -53,6 +58,10 @@ def _record_nonsynonymous(mutations: Mutations, hidden: float, request: Request)
     if not request.options.given(("ratio_for_costs", "answer_for")):
         note += " This ratio is used to estimate the costs."
     request.note(note)
+
+
+def _opportunity_ratios(rates: Rates, selected: NDArray) -> tuple[float, ...]:
+    return tuple(float(f"{x:.4g}") for x in ratios_by_type(rates.synonymous, selected).tolist())
 
 
 def record_class(name: str, mutations: Mutations, hidden: float, request: Request) -> None:
@@ -69,6 +78,7 @@ def record_class(name: str, mutations: Mutations, hidden: float, request: Reques
     )
     request.record(
         selected_class=chosen.name,
+        opportunity_ratios=_opportunity_ratios(rates, chosen.changes.sum(axis=0)),
         nonsynonymous_sites=synonymous and synonymous * ratio.value,
         site_ratio=ratio.value,
         site_ratio_error=math.hypot(ratio.error, hidden, local_rates(mutations).error_of(chosen)),

@@ -2,9 +2,9 @@
 
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
+from nsigma.infer.answers.words.classes import other_directions
 from nsigma.infer.answers.words.phrases import SPLIT, Advice, p_text, the_distant, to_count_repeats
 from nsigma.infer.intervals import rough
-from nsigma.spectra.io.request import listing
 
 # Up to this p, a reader may wonder why it is not enough.
 _NEARLY = 0.1
@@ -35,17 +35,37 @@ def harm(found: Findings) -> list[str]:
     if found.recombines:
         sentences.append("The test is valid with recombination too.")
 
-    without = found.without_distant
-    if without is None or "variants" not in without or without["variants"]["withheld"]:
-        return sentences
-    rest = without["variants"]
-    if _verdict(rest) == _verdict(found.variants):
-        return [*sentences, f"Without {the_distant(found)}, {p_text(rest['p_value'])}."]
-    return [
-        f"That depends on {the_distant(found)} ({listing(without['names'], 3)}).",
-        f"With them: {_verdict(found.variants)} ({p_text(found.variants['p_value'])}).",
-        f"Without them: {_verdict(rest)} ({p_text(rest['p_value'])}).",
-    ]
+    verdict, rest = _verdict(found.variants), _test_without_distant(found)
+    if rest is not None and _verdict(rest) != verdict:
+        return [
+            f"That depends on {the_distant(found)}, which a warning names.",
+            f"With them: {verdict} ({p_text(found.variants['p_value'])}).",
+            f"Without them: {_verdict(rest)} ({p_text(rest['p_value'])}).",
+            Advice("--drop-outliers leaves them out."),
+        ]
+    if rest is not None:
+        sentences.append(f"Without {the_distant(found)}, {p_text(rest['p_value'])}.")
+    return sentences + other_directions(found, verdict)
+
+
+def harm_heading(found: Findings) -> str:
+    """What the figure of the test shows, in one sentence."""
+    verdict, rest = _verdict(found.variants), _test_without_distant(found)
+    if rest is not None and _verdict(rest) != verdict:
+        return f"This pattern depends on {the_distant(found)}."
+    young, younger, older = ("young", "younger", "older")
+    if not found.variants["uses_ages"]:
+        young, younger, older = ("rare", "rarer", "commoner")
+    return {
+        "yes": f"Harmful variants stay {young}.",
+        "no": f"The {found.kind} variants are {older} than synonymous ones.",
+        "not shown": f"The {found.kind} variants are not clearly {younger} than synonymous ones.",
+    }[verdict]
+
+
+def _test_without_distant(found: Findings) -> Variants | None:
+    rest = found.without_distant and found.without_distant.get("variants")
+    return rest if rest and not rest["withheld"] else None
 
 
 def _verdict(test: Variants) -> str:

@@ -8,7 +8,7 @@ from nsigma.infer.answers.words.classes import by_class
 from nsigma.infer.answers.words.cost import cost
 from nsigma.infer.answers.words.harm import harm
 from nsigma.infer.answers.words.linkage import linkage
-from nsigma.infer.answers.words.phrases import Advice
+from nsigma.infer.answers.words.phrases import Advice, the_distant
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.text import listed
 
@@ -52,12 +52,12 @@ def answers(found: Findings) -> tuple[Answer, ...]:
 def opening(found: Findings) -> str:
     """What the terminal shows first."""
     lines = [f"{k}. {answer}" for k, answer in enumerate(answers(found), start=1)]
+    # The classes need no fit, so they come before the third answer.
+    if classes := by_class(found, WIDTH - 3):
+        lines.insert(2, f"   {classes}")
     wrapped = [
         textwrap.fill(x, WIDTH, subsequent_indent="   ", break_on_hyphens=False) for x in lines
     ]
-    # The classes need no fit, so they come before the third answer.
-    if classes := by_class(found, WIDTH - 3):
-        wrapped.insert(2, f"   {classes}")
     return "\n".join([sample(found), *wrapped])
 
 
@@ -78,4 +78,6 @@ def sample(found: Findings) -> str:
     text = f"{genomes}; {counts} {'mutations on a tree' if on_tree else 'variable sites'}"
     if "pN_pS" in found.costs and not data[0].reading.selected_class:
         text += f"; pN/pS = {estimate_text(found.costs['pN_pS'])}"
+        if (rest := found.without_distant) and "costs" in rest and "pN_pS" in rest["costs"]:
+            text += f", or {estimate_text(rest['costs']['pN_pS'])} without {the_distant(found)}"
     return text

@@ -18,6 +18,7 @@ _STAMP = re.compile(
 )
 _TREE = re.compile(r"nsigma tree (parent|genomes|mutations):([-\d ]*)", re.IGNORECASE)
 _TYPED = re.compile(r"nsigma mutations ([a-z_]+):([\d. e-]*)", re.IGNORECASE)
+_RATIOS = re.compile(r"nsigma opportunity ratios:([\d. e+-]*)", re.IGNORECASE)
 _CLASS = re.compile(r"nsigma selected class: ([\w%.~-]+)", re.IGNORECASE)
 _FLAGS: dict[str, tuple[str, bool | str]] = {
     "on_tree": ("on_tree", True),
@@ -63,6 +64,8 @@ def stamp(spectrum: Spectrum) -> str:
         columns = {name: getattr(typed, name) for name in COLUMNS}
         columns["tree_length"] = [typed.tree_length]
         lines += [f"# nsigma mutations {k}: {' '.join(map(str, x))}" for k, x in columns.items()]
+    if ratios := reading.opportunity_ratios:
+        lines.append(f"# nsigma opportunity ratios: {' '.join(map(str, ratios))}")
     if reading.selected_class:
         lines.append(f"# nsigma selected class: {quote(reading.selected_class, safe='')}")
     return "\n".join([f"# nsigma spectrum v1: {' '.join(words)}", *lines])
@@ -82,7 +85,7 @@ def read_stamp(text: str) -> Stated:
         folding == "folded",
         SITES[SITES.index(sites)],
         int(source) if source else None,
-        replace(_read_facts(words), selected_class=_read_class(text)),
+        _with_ratios(replace(_read_facts(words), selected_class=_read_class(text)), text),
         _read_tree(text, words),
         _read_typed_counts(text),
     )
@@ -97,6 +100,17 @@ def _read_facts(words: list[str]) -> Reading:
     except ValueError as error:
         raise ValueError(
             f"Its 'nsigma spectrum' line is damaged ({str(error).rstrip('.')}). Correct it."
+        ) from None
+
+
+def _with_ratios(reading: Reading, text: str) -> Reading:
+    if not (match := _RATIOS.search(text)):
+        return reading
+    try:
+        return replace(reading, opportunity_ratios=tuple(map(float, match[1].split())))
+    except ValueError:
+        raise ValueError(
+            "Its 'nsigma opportunity ratios' line is damaged. Remove it, or write the file again."
         ) from None
 
 

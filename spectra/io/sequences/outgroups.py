@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request, in_full
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.tally import Tally
 
@@ -23,7 +23,6 @@ _FAR = 15
 _LARGEST_FAR_SHARE = 1 / 8
 # In a smaller sample, one genealogy often gives that by chance.
 _FEWEST_FOR_FAR = 30
-_NAMED = 20
 
 
 def distant_records(tally: Tally, request: Request) -> list[str]:
@@ -41,11 +40,13 @@ def distant_records(tally: Tally, request: Request) -> list[str]:
     titles = tally.sample.titles
     names = [titles[row] for row in distant]
     share = _share_of_sites(calls, rows, distant)
+    option = "--exclude" if request.options.drop_outliers else "--drop-outliers or --exclude"
     request.warn(
-        f"The sample includes {listing(names, _NAMED)}, {how_far}. Without "
+        f"The sample includes {in_full(names)}, {how_far}. Without "
         f"{'it' if len(names) == 1 else f'these {len(names):,}'}, {share:.0%} of the variable "
         "sites would not vary. One population rarely has such a branch. If that is another "
-        "species or lineage, an outgroup or a faulty record, name it with --exclude or --outgroup."
+        f"species or lineage, or a faulty record, leave it out with {option}. Name an outgroup "
+        "with --outgroup."
     )
     return names
 
