@@ -11,12 +11,13 @@ That sets the odds ratio which is expected under equal selection.
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammaln, ndtr, softmax
+from scipy.special import gammaln, softmax
 
 from nsigma.infer.answers.costs import UNMEASURED_ERROR
 from nsigma.infer.answers.variants import as_p_value
@@ -169,10 +170,7 @@ def mantel_haenszel(first: NDArray, second: NDArray, expected: ArrayLike = 1.0) 
     if not in_both.any():
         return found
 
-    means, variances = _moments(first, second, odds)
-    if variances.any():
-        score = np.sum(first[1] - means) / math.sqrt(variances.sum())
-        found["p_value"] = as_p_value(2 * ndtr(-abs(score)))
+    found["p_value"] = _mid_p_value(first, second, odds)
 
     # Pairs of mutations, one from each population, that speak for a ratio above the expected one
     # and below it. Each side takes the root of that ratio, so that the populations can be swapped.
@@ -188,19 +186,26 @@ def mantel_haenszel(first: NDArray, second: NDArray, expected: ArrayLike = 1.0) 
     return found
 
 
-def _moments(first: NDArray, second: NDArray, odds: NDArray) -> tuple[NDArray, NDArray]:
-    """The mean and the variance of the first population's nonsynonymous count in each stratum.
+def _mid_p_value(first: NDArray, second: NDArray, odds: NDArray) -> float | None:
+    """Of the first population's nonsynonymous count. None if the margins allow only one.
 
-    Given the stratum's margins, it has Fisher's noncentral hypergeometric distribution.
+    Given a stratum's margins, its count has Fisher's noncentral hypergeometric distribution. Many
+    strata hold few mutations, so the distribution of the sum is exact, and not taken to be normal.
     """
     # From the least that the margins allow, each step moves one mutation in all four cells.
     down, up = np.minimum(first[1], second[0]), np.minimum(first[0], second[1])
-    moved = np.arange((down + up).max() + 1)[:, None] - down
+    if not (steps := (down + up).astype(int)).any():
+        return None
+    moved = np.arange(steps.max() + 1)[:, None] - down
     cells = np.array([first[1] + moved, second[0] + moved, first[0] - moved, second[1] - moved])
     log_weights = moved * np.log(odds) - gammaln(cells.clip(0) + 1).sum(axis=0)
-    chances = softmax(np.where(moved <= up, log_weights, -np.inf), axis=0)
-    means = np.sum(chances * cells[0], axis=0)
-    return means, np.sum(chances * (cells[0] - means) ** 2, axis=0)
+    by_stratum = softmax(np.where(moved <= up, log_weights, -np.inf), axis=0).T
+    chances = reduce(np.convolve, (x[: k + 1] for x, k in zip(by_stratum, steps, strict=True)))
+
+    # The observed count adds half of its chance to each tail.
+    observed = int(down.sum())
+    tails = chances[:observed].sum(), chances[observed + 1 :].sum()
+    return as_p_value(2 * min(tails) + chances[observed])
 
 
 def why_not_comparable(spectrum: Spectrum) -> str | None:

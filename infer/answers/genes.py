@@ -84,12 +84,11 @@ class _EachGene(NamedTuple):
     """Each gene against the rest.
 
     Attributes:
-        least_possible: The p-value that it would have if all its mutations were of one kind.
         score: Its distance from the rest in standard errors, which has no floor as a p-value has.
     """
 
     p_value: NDArray[np.float64]
-    least_possible: NDArray[np.float64]
+    q_value: NDArray[np.float64]
     score: NDArray[np.float64]
 
 
@@ -125,25 +124,21 @@ def compare_genes(counts: GeneCounts) -> Comparison | None:
     against_all = _each_against_the_rest(nulls)
     # Many genes may differ a little, or a few a lot. Each case has its own test, and Bonferroni's
     # rule joins the two. The second is Simes's: the least of the genes' false discovery rates.
-    overall = 2 * min(max(map(_p_value_of_scatter, nulls)), *_q_values(against_all))
+    overall = 2 * min(max(map(_p_value_of_scatter, nulls)), against_all.q_value.min())
     each = _with_odd_genes_set_aside(counts, against_all)
-    return Comparison(as_p_value(overall), list(map(as_p_value, each.p_value)), _q_values(each))
-
-
-def _q_values(each: _EachGene) -> list[float]:
-    return false_discovery_rates(list(map(as_p_value, each.p_value)), each.least_possible)
+    return Comparison(as_p_value(overall), each.p_value.tolist(), each.q_value.tolist())
 
 
 def _with_odd_genes_set_aside(counts: GeneCounts, against_all: _EachGene) -> _EachGene:
     """An odd gene moves the others' baseline, and makes them look odd too.
 
-    So while any gene stands out, the clearest keeps its p-value and leaves the baseline, and the
-    rest are tested anew. Most of the genes always stay.
+    So while any gene stands out, the clearest keeps its result and leaves, and the rest are tested
+    anew among themselves. Most of the genes always stay.
     """
     genes = len(counts.synonymous)
     each, stays = _EachGene(*map(np.copy, against_all)), np.ones(genes, bool)
     for _ in range(min((genes - 1) // 2, _MOST_SET_ASIDE)):
-        stands_out = stays & (np.array(_q_values(each)) <= FALSE_DISCOVERIES)
+        stands_out = stays & (each.q_value <= FALSE_DISCOVERIES)
         if not stands_out.any():
             break
         stays[np.argmax(each.score * stands_out)] = False
@@ -185,9 +180,13 @@ def _each_against_the_rest(nulls: Sequence[_Null]) -> _EachGene:
         larger = np.max([_tails(null, count) for null in nulls], axis=0)
         return np.minimum(2 * larger.min(axis=0), 1)
 
+    p_values = list(map(as_p_value, two_sided(seen).tolist()))
+    # A gene can do no better than to have all its mutations of one kind.
     least_possible = np.minimum(two_sided(np.zeros_like(total)), two_sided(total))
     score = np.min([np.abs(_standard_scores(null)) for null in nulls], axis=0)
-    return _EachGene(two_sided(seen), least_possible, score)
+    return _EachGene(
+        np.array(p_values), np.array(false_discovery_rates(p_values, least_possible)), score
+    )
 
 
 def _variance_given_the_rest(null: _Null) -> NDArray[np.float64]:

@@ -1,10 +1,14 @@
 """Comparing two populations: the test itself, and the populations of one file."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
+import msprime
 import numpy as np
 import pytest
+from molecules import BACTERIAL, GC_RICH, NONSYNONYMOUS, SYNONYMOUS, History, Molecule
+from scipy import stats
 
 import nsigma
 from nsigma import Spectrum, contrast
@@ -20,11 +24,40 @@ def test_the_berkeley_admissions_give_their_known_values():
     men = np.array([[313, 207, 205, 279, 138, 351], [512, 353, 120, 138, 53, 22]])
     women = np.array([[19, 8, 391, 244, 299, 317], [89, 17, 202, 131, 94, 24]])
     found = mantel_haenszel(men, women)
-    assert found["p_value"] == pytest.approx(0.2169, abs=1e-4)
+    # That is the normal approximation, which is close for so many.
+    assert found["p_value"] == pytest.approx(0.2169, abs=2e-3)
     assert found["odds_ratio"]["median"] == pytest.approx(0.9047, abs=1e-4)
     # The 95% interval is 0.7719 to 1.0603.
     error = np.log(1.0603 / 0.7719) / 2 / 1.96
     assert found["odds_ratio"]["high"] == pytest.approx(0.9047 * np.exp(1.645 * error), abs=2e-4)
+
+
+def test_an_expected_odds_ratio_gives_the_noncentral_hypergeometric_test():
+    first, second = np.array([[20], [31]]), np.array([[44], [12]])
+    found, null = mantel_haenszel(first, second, 2.5), stats.nchypergeom_fisher(107, 43, 51, 2.5)
+    assert found["p_value"] == pytest.approx(2 * null.sf(31) + null.pmf(31), rel=1e-4)
+    assert found["odds_ratio"]["median"] == pytest.approx(31 / 20 / (12 / 44) / 2.5)
+
+
+def test_another_spectrum_and_other_codons_do_not_pass_for_selection(tmp_path):
+    rng = np.random.default_rng(1)
+    tree = msprime.sim_ancestry(30, ploidy=1, random_seed=1).first()
+
+    def sampled(molecule, remaining):
+        means = {SYNONYMOUS: 1000, NONSYNONYMOUS: 1000 * remaining * molecule.site_ratio}
+        genomes = molecule.evolve(History.on_tree(tree, means, rng), rng).genomes
+        x = nsigma.read_sfs(**molecule.write(tmp_path, genomes), tree="auto")
+        nsigma.write_sfs(x, tmp_path / "x.csv", overwrite=True)
+        return nsigma.read_sfs(tmp_path / "x.csv")
+
+    mitochondrial = Molecule.draw(rng, codons=900, shape=10)
+    bacterial = Molecule.draw(rng, codons=900, shape=10, spectrum=BACTERIAL, composition=GC_RICH)
+    first = sampled(mitochondrial, 0.2)
+    for molecule in (replace(mitochondrial, rates=bacterial.rates), bacterial):
+        for factor in (1, 2):
+            span = contrast(sampled(molecule, 0.2 * factor), first)["odds_ratio"]
+            error = np.log(span["high"] / span["median"]) / 1.645
+            assert abs(np.log(span["median"] / factor)) < 3 * error < 0.4
 
 
 def test_populations_without_an_age_in_common_get_no_answer():
@@ -38,7 +71,7 @@ def test_a_shared_branch_is_left_out_and_a_mask_is_heeded():
     tree = Branches((-1, 0, 1, 1, 0, 0), (0, 0, 1, 1, 1, 1), mutations.tolist(), rooted=True)
     genomes = {"a": np.array([0, 0, 1, 0, 1, 0]), "b": np.array([0, 0, 0, 1, 0, 1])}
     parts = {name: Part(x, Design(2, "split")) for name, x in genomes.items()}
-    found = contrasts_on_one_tree(tree, mutations, parts)["a", "b"]
+    found = contrasts_on_one_tree(tree, mutations[..., None], parts)["a", "b"]
     assert found["compared"] == [8, 8]
     assert found["odds_ratio"]["median"] == pytest.approx(3 / 5 / (5 / 3))
 
