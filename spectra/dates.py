@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 # A date counts half if its variance is this share of that between the dates.
 _VAGUE = 0.1
+# The weights of sister clades depend on the variation in rate, and settle within so many rounds.
+_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Line(NamedTuple):
 
     Attributes:
         slope: Mutations a year.
-        error: The slope's standard error, which allows for shared branches.
+        error: The slope's standard error, which allows for shared branches and their varying rates.
         usual_error: That of a regression on independent genomes, which is too small.
     """
 
@@ -90,10 +92,10 @@ class DatedTree:
 
     def below(self, values: NDArray) -> NDArray[np.float64]:
         """For each node, the sum of the records' values at or below it."""
-        sums, parent = (
-            np.bincount(self.nodes, values, len(self.parent)).tolist(),
-            self.parent.tolist(),
-        )
+        return self._subtree_sums(np.bincount(self.nodes, values, len(self.parent)))
+
+    def _subtree_sums(self, of_nodes: NDArray) -> NDArray[np.float64]:
+        sums, parent = of_nodes.tolist(), self.parent.tolist()
         for node in range(len(sums) - 1, 0, -1):
             sums[parent[node]] += sums[node]
         return np.array(sums, float)
@@ -116,8 +118,8 @@ class DatedTree:
         """Regress the distances of the `used` records on their dates. None if those are all alike.
 
         The slope is a weighted sum of distances. So it is also a sum over branches: each one's
-        mutations times the weights of the records below it. Those mutations are independent Poisson
-        counts, which gives the slope's variance, however many records share a branch.
+        mutations times the weights of the records below it. Those mutations are independent counts,
+        which gives the slope's variance, however many records share a branch.
 
         Args:
             groups: Records are compared only within these, each of which has its own intercept.
@@ -137,8 +139,57 @@ class DatedTree:
 
         weights = trust * centred / squares
         slope = float(weights @ distances)
-        variance = self.below(weights) ** 2 @ self.lengths + slope**2 * (weights**2 @ doubts)
+        from_dates = slope**2 * doubts
+        variation = self._rate_variation(used, distances - slope * dates, from_dates)
+        of_branches = self.lengths + variation * self._pairs
+        variance = self.below(weights) ** 2 @ of_branches + weights**2 @ from_dates
         scatter = np.mean((departures - slope * centred)[used] ** 2)
         error, usual_error = np.sqrt([variance, scatter * (weights @ weights)]).tolist()
         date, distance = (float(np.average(x, weights=trust)) for x in (dates, distances))
         return Line(slope, error, usual_error, date, distance)
+
+    @cached_property
+    def _pairs(self) -> NDArray[np.float64]:
+        """k (k - 1) for a branch with k mutations, which estimates the square of its mean."""
+        return self.lengths * (self.lengths - 1.0)
+
+    def _rate_variation(self, used: NDArray, residuals: NDArray, from_dates: NDArray) -> float:
+        """How much the branches' rates vary, as in an uncorrelated relaxed clock.
+
+        A branch with k mutations has a variance that is estimated by k + v k (k - 1). This gives v,
+        which is 0 for the Poisson counts of a strict clock.
+
+        Sister clades show it. The difference between their mean residuals is a sum over their own
+        branches, as the slope is. So its square is expected to be `counting + v * varying`, and v
+        is the slope of a weighted regression over all clades.
+
+        Args:
+            from_dates: The variance that each record's residual has from its vague date.
+        """
+        sizes, above = self.below(used), self.parent.clip(0)
+        clades = np.flatnonzero((sizes > 0) & (sizes < sizes[above]))
+        # A clade's sister is all else below its parent, as many nodes have more than two children.
+        parents = above[clades]
+        own, sister = sizes[clades], sizes[parents] - sizes[clades]
+
+        def variance_of_difference(of_branches: NDArray, of_records: NDArray | float) -> NDArray:
+            # A branch counts in a clade's sum of residuals once for each record below it.
+            terms = sizes**2 * of_branches
+            sums = self._subtree_sums(terms) + self.below(used * of_records)
+            rest = sums[parents] - terms[parents] - sums[clades]
+            return sums[clades] / own**2 + rest / sister**2
+
+        sums = self.below(used * residuals)
+        squares = (sums[clades] / own - (sums[parents] - sums[clades]) / sister) ** 2
+        counting = variance_of_difference(self.lengths, from_dates)
+        varying = variance_of_difference(self._pairs, 0.0)
+        if not (tells := varying > 0).any():
+            return 0.0
+        squares, counting, varying = squares[tells], counting[tells], varying[tells]
+
+        variation = 0.0
+        for _ in range(_ROUNDS):
+            # The variance of a square is in proportion to the square of its mean.
+            weights = varying / (counting + variation * varying) ** 2
+            variation = max(float(weights @ (squares - counting) / (weights @ varying)), 0.0)
+        return variation

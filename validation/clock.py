@@ -1,11 +1,14 @@
 """Does the clock of dated samples hold, and do the answers that rest on it?
 
-    python validation/clock.py [rates windows] [--loci 300]
+    python validation/clock.py [rates varying short windows] [--loci 300]
 
 rates: Sequences with skewed and uneven mutation rates are read without an outgroup, so the root is
     unknown. The check fails if an interval for Un holds the truth in under 85% of the loci with a
     clock, if a clock is claimed in over 5% where no time has passed, or if the share removed within
     the stated time is covered in under 80%.
+varying: The same, with a lognormal rate on each branch. It fails if any row holds in under 85%.
+short: Windows so short that few show a clock, with rates that vary or not. It fails if under 80% of
+    those clocks hold, in all or in any row that has 20.
 windows: How the models of the third answer fare as the dates span more of the tree.
 """
 
@@ -14,12 +17,14 @@ import logging
 import sys
 import tempfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import msprime
 import numpy as np
 import plain_population
+import tskit
 from costs import RATIO, any_gamma
 from molecules import NONCODING, NONSYNONYMOUS, SYNONYMOUS, History, Molecule
 from plain_population import SAMPLE, Population
@@ -36,6 +41,8 @@ from nsigma.runs.seeds import generator
 LAST_DATE = 2020.0
 # For each synonymous mutation, those of the other kinds on a neutral tree.
 OTHER_KINDS = {NONSYNONYMOUS: 0.5, NONCODING: 0.2}
+# Standard deviations of the logarithm of the branches' rates.
+SPREADS = (0.0, 0.3, 0.5)
 
 
 class Dated(NamedTuple):
@@ -47,12 +54,29 @@ class Dated(NamedTuple):
     costs: np.ndarray | None = None
 
 
-def on_a_coalescent(ages, sizes, Un, rng, demes=None) -> Dated:
-    """Genomes of these ages in years, from these demes."""
+def with_varying_rates(tree: tskit.Tree, spread: float, rng) -> tskit.Tree:
+    """Each branch is stretched by a lognormal factor with a mean of 1."""
+    tables = tree.tree_sequence.dump_tables()
+    times = tables.nodes.time
+    for node in tree.preorder()[1:]:
+        factor = rng.lognormal(-(spread**2) / 2, spread)
+        times[node] = times[tree.parent(node)] - factor * tree.branch_length(node)
+    tables.nodes.time = times
+    tables.sort()
+    return tables.tree_sequence().first()
+
+
+def on_a_coalescent(ages, sizes, Un, rng, demes=None, spread=0.0) -> Dated:
+    """Genomes of these ages in years, from these demes.
+
+    `spread` is the standard deviation of the logarithm of the branches' rates.
+    """
     demes = np.zeros(len(ages), int) if demes is None else demes
     samples = [msprime.SampleSet(1, int(k), age) for k, age in zip(demes, ages, strict=True)]
     seed = int(rng.integers(1, 2**31))
     tree = msprime.sim_ancestry(samples, demography=sizes, ploidy=1, random_seed=seed).first()
+    if spread:
+        tree = with_varying_rates(tree, spread, rng)
     factors = {SYNONYMOUS: 1} | OTHER_KINDS
     means = {kind: factor * Un * tree.total_branch_length for kind, factor in factors.items()}
     return Dated(History.on_tree(tree, means, rng), LAST_DATE - ages, Un)
@@ -62,18 +86,15 @@ def one_population(size: float, growth_rate: float = 0) -> msprime.Demography:
     return msprime.Demography.isolated_model([size], growth_rate=[growth_rate])
 
 
-def outbreak(rng) -> Dated:
-    """It has grown for about three years, and was sampled over the last one and a half."""
-    return on_a_coalescent(rng.uniform(0, 1.5, SAMPLE), one_population(60, 2.0), 6.0, rng)
+def outbreak(rng, years=1.5, spread=0.0) -> Dated:
+    """It has grown for about three years, and was sampled over the last of them."""
+    ages = rng.uniform(0, years, SAMPLE)
+    return on_a_coalescent(ages, one_population(60, 2.0), 6.0, rng, spread=spread)
 
 
-def endemic(rng) -> Dated:
-    """Sampled over 2 N generations, which are ten years."""
-    return on_a_coalescent(rng.uniform(0, 10, SAMPLE), one_population(5), 3.0, rng)
-
-
-def short_window(rng) -> Dated:
-    return on_a_coalescent(rng.uniform(0, 0.2, SAMPLE), one_population(5), 3.0, rng)
+def endemic(rng, years=10, Un=3.0, spread=0.0) -> Dated:
+    """N generations are five years."""
+    return on_a_coalescent(rng.uniform(0, years, SAMPLE), one_population(5), Un, rng, spread=spread)
 
 
 def selected(rng) -> Dated:
@@ -95,18 +116,24 @@ def demes_without_time(rng) -> Dated:
     return found._replace(dates=LAST_DATE - demes - rng.uniform(0, 0.3, SAMPLE))
 
 
-SCENARIOS = (outbreak, endemic, selected, short_window, demes_without_time)
+SCENARIOS = (outbreak, endemic, selected, demes_without_time)
 
 
 def as_month(date: float) -> str:
     return f"{int(date)}-{int(date % 1 * 12) + 1:02d}"
 
 
+def as_sequences(truth: Dated, rng, folder: Path) -> dict:
+    """Write the genomes without an outgroup, and return the arguments that read them."""
+    molecule = Molecule.draw(rng, shape=2.0)
+    return molecule.write(folder, molecule.evolve(truth.history, rng).genomes, ancestor=False)
+
+
 def outcomes(scenario, index: int, folder: Path) -> list[list[float]]:
     """With exact dates and with months: a signal, Un covered, its reach, and the share covered."""
     rng = generator(index, "clock", scenario.__name__)
-    truth, molecule = scenario(rng), Molecule.draw(rng, shape=2.0)
-    reading = molecule.write(folder, molecule.evolve(truth.history, rng).genomes, ancestor=False)
+    truth = scenario(rng)
+    reading = as_sequences(truth, rng, folder)
     if truth.costs is not None:
         # The population's ratio of mutation rates was set, and is not the molecule's own.
         reading["ratio_for_costs"] = RATIO * np.exp(0.1 * rng.standard_normal())
@@ -155,9 +182,55 @@ def rates(loci: int) -> bool:
             print(f"| {scenario.__name__} | {label} | {cells} |", flush=True)
             if scenario is demes_without_time:
                 passed &= signal <= 0.05
-            elif scenario is not short_window:
+            else:
                 passed &= covered >= 0.85 and not share < 0.8
     return passed
+
+
+def clocks(row: str, scenario, spreads: list[float]) -> np.ndarray:
+    """For each locus that shows a clock: its median, low and high, over the true rate."""
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        for index, spread in enumerate(spreads):
+            rng = generator(index, "clock", row, str(spread))
+            truth = scenario(rng, spread=spread)
+            dates = {f"g{k}": date for k, date in enumerate(truth.dates)}
+            mutations = nsigma.read_mutations(**as_sequences(truth, rng, Path(folder)), dates=dates)
+            if Un := clock_of(mutations)["Un"]:
+                found.append([Un[key] / truth.Un for key in ("median", "low", "high")])
+    return np.reshape(found, (-1, 3))
+
+
+def coverage(row: str, found: np.ndarray, loci: int) -> float:
+    """Print a row of `clocks`, and return the share of them that hold."""
+    median, low, high = found.T if len(found) else np.full((3, 1), np.nan)
+    covered = np.mean((low <= 1) & (high >= 1))
+    cells = f"{covered:.1%} | {np.median(median):.2f} | {np.median(high / low):.2f}"
+    print(f"| {row} | {len(found)} of {loci} | {cells} |", flush=True)
+    return covered
+
+
+def varying(loci: int) -> bool:
+    print("| sample, spread | a clock | Un covered | estimate / truth | high / low |")
+    scenarios = {"outbreak": outbreak}
+    scenarios |= {f"endemic, NUn = {5 * Un}": partial(endemic, Un=Un) for Un in (4, 16)}
+    covered = [
+        coverage(f"{row}, {spread}", clocks(row, scenario, [spread] * loci), loci)
+        for row, scenario in scenarios.items()
+        for spread in SPREADS
+    ]
+    return min(covered) >= 0.85
+
+
+def short(loci: int) -> bool:
+    print("| sample, window | a clock | Un covered | estimate / truth | high / low |")
+    spreads, rows, passed = np.resize(SPREADS, loci).tolist(), [], True
+    for scenario, lengths in ((endemic, (0.5, 1, 2)), (outbreak, (0.15, 0.3))):
+        for years in lengths:
+            row = f"{scenario.__name__}, {years} years"
+            rows.append(clocks(row, partial(scenario, years=years), spreads))
+            passed &= coverage(row, rows[-1], loci) >= 0.8 or len(rows[-1]) < 20
+    return coverage("all", np.concatenate(rows), loci * len(rows)) >= 0.8 and passed
 
 
 def windows(loci: int) -> bool:
@@ -204,7 +277,7 @@ def windows(loci: int) -> bool:
 
 
 def main() -> None:
-    studies = {"rates": rates, "windows": windows}
+    studies = {study.__name__: study for study in (rates, varying, short, windows)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--loci", type=int, default=300)

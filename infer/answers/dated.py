@@ -8,16 +8,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
-from nsigma.infer.intervals import HALF_WIDTH
+from nsigma.infer.intervals import HALF_WIDTH, LEVEL
 from nsigma.infer.records import DatedClock, Interval
 from nsigma.spectra import Mutations
 from nsigma.spectra.dates import DatedTree, Line
 from nsigma.spectra.mutation_types import SYNONYMOUS
 
-# A clock is shown if its rate is this many standard errors above zero, which is p = 0.001. That
-# is strict because a rate that only just passes is likely to be too high.
+# A clock is shown if its rate is this many standard errors above zero, which is p = 0.001.
 SIGNAL = 3.09
+# The rates that are tried for the lower end of an interval.
+_STEPS = 10_000
 # The share of two genomes' differences that the time between their dates accounts for. From the
 # first on, dates bias the models of constant size. From the second on, they bias all.
 # validation/clock.py measures both.
@@ -86,18 +88,32 @@ def clock_of(mutations: Mutations) -> DatedClock | None:
 
 
 def _interval(line: Line | None, per: float = 1.0) -> Interval:
-    """The rates from which the estimate lies within so many standard errors.
-
-    As for any Poisson count, the variance is in proportion to the true rate. So this is Wilson's
-    interval, which reaches further up than down.
-    """
+    """The rates that could have given a slope like this one, in a sample that shows a clock."""
     assert line is not None
-    half = (HALF_WIDTH * line.error / line.slope) ** 2 / 2
-    reach = float(np.sqrt(half * (half + 2)))
+    score = line.slope / line.error
     median, low, high = (
-        float(f"{line.slope * x / per:.6g}") for x in (1, 1 + half - reach, 1 + half + reach)
+        float(f"{x * line.error / per:.6g}") for x in (score, _lower_end(score), _upper_end(score))
     )
     return Interval(median=median, low=low, high=high)
+
+
+def _upper_end(score: float) -> float:
+    """In standard errors. A count's variance grows with its mean, so this is Wilson's limit."""
+    half = HALF_WIDTH**2 / (2 * score)
+    return score + half + float(np.sqrt(half**2 + HALF_WIDTH**2))
+
+
+def _lower_end(score: float) -> float:
+    """In standard errors, and allowing for the winner's curse.
+
+    A short window shows a clock only when chance has raised its slope. So a rate is judged by how
+    often it would give so high a score among the samples that pass `SIGNAL`, which is the tail of a
+    truncated normal distribution. Rates more than `SIGNAL` below the score are rejected anyway, as
+    zero was. Far above the threshold this is the usual limit.
+    """
+    rates = np.linspace(score - SIGNAL, score, _STEPS)
+    tails = ndtr(rates - score) / ndtr(rates - SIGNAL)
+    return float(np.interp((1 - LEVEL) / 2, tails, rates))
 
 
 def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:

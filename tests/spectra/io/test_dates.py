@@ -145,14 +145,15 @@ def test_a_column_of_dates_is_no_column_of_populations(heading, save, fasta):
     assert not any("populations" in warning for warning in x.reading.warnings)
 
 
-def dated_tree(seed, genomes=30, rate=8.0):
+def dated_tree(seed, genomes=30, rate=8.0, spread=0.0):
     rng = np.random.default_rng(seed)
     ages = rng.uniform(0, 4, genomes)
     samples = [msprime.SampleSet(1, time=age) for age in ages]
     tree = msprime.sim_ancestry(samples, population_size=2, ploidy=1, random_seed=seed + 1).first()
     nodes = tree.preorder()
     number = np.argsort(nodes)
-    lengths = rng.poisson([rate * tree.branch_length(node) for node in nodes])
+    rates = rate * np.random.default_rng([seed, 1]).lognormal(-(spread**2) / 2, spread, len(nodes))
+    lengths = rng.poisson(rates * [tree.branch_length(node) for node in nodes])
     parent, dates = np.append(-1, number[tree.parent_array[nodes[1:]]]), tuple(2020 - ages)
     return DatedTree(parent, lengths, number[:genomes], Dates(dates, dates))
 
@@ -165,6 +166,14 @@ def test_the_slopes_error_holds_where_the_usual_one_does_not():
     assert np.std((slope - 8) / error) == pytest.approx(1, abs=0.13)
     assert np.std((slope - 8) / usual_error) > 1.5
     assert lines[-1].slope == pytest.approx(np.polyfit(tree.dates.middle, tree.distances, 1)[0])
+
+
+@pytest.mark.parametrize("spread", [0.3, 0.5])
+def test_the_slopes_error_holds_when_the_branches_differ_in_rate(spread):
+    """The error of a strict clock would be 1.8 and 2.8 times too small."""
+    trees = [dated_tree(seed, rate=30, spread=spread) for seed in range(200)]
+    slope, error = np.array([x.line(x.dates.usable, x.distances) for x in trees]).T[:2]
+    assert np.mean(abs(slope - 30) < 1.645 * error) == pytest.approx(0.9, abs=0.064)
 
 
 @pytest.mark.parametrize("seed", range(4))
