@@ -1,6 +1,7 @@
 """Do the intervals for the costs hold outside the simulator that they were learnt from?
 
-    python validation/costs.py [shapes] [histories] [deep] [sequences] [sizes] [--loci 200]
+    python validation/costs.py [shapes] [histories] [deep] [sequences] [sizes] [few] [young]
+        [--loci 200]
 
 Each locus comes from an individual-based population of its own, unless its part says otherwise.
 Loci are kept in a folder, and a stopped run goes on where it was. A locus without an estimate
@@ -19,6 +20,7 @@ from typing import NamedTuple
 import crossing_population
 import msprime
 import numpy as np
+import outbreaks
 import plain_population
 from molecules import Molecule, with_failed_amplicons
 from numpy.typing import NDArray
@@ -82,6 +84,12 @@ SHAPES: dict[str, Draw] = {
 }
 # Each NUn gives about 290 synonymous mutations, as in the Yoruba.
 NUn_OF_SHAPES = dict(zip(SHAPES, (42, 40, 35, 32, 32, 20, 31, 31), strict=True))
+# Loci without a nonsynonymous mutation come mostly from such costs.
+HARSH: dict[str, Draw] = {
+    "90% lethal, the rest neutral": two_costs(0.1, 0.0, np.inf),
+    "95% lethal, the rest neutral": two_costs(0.05, 0.0, np.inf),
+    "all 10": two_costs(1, 10.0, 10.0),
+}
 HISTORIES = {
     "constant size": {"NUn": 72},
     "tenfold growth": {"NUn": 31, **GROWTH},
@@ -124,6 +132,14 @@ def with_crossovers(index: int) -> Locus:
 
 def holds(span: dict | None, truth: float) -> bool:
     return span is not None and span["low"] - TOLERANCE <= truth <= span["high"] + TOLERANCE
+
+
+def holds_quoted(locus: Locus, found: Costs) -> bool:
+    """Without a deficit, the answer gives only the upper end."""
+    if (span := quoted(found)) is None:
+        return False
+    said = span | {"low": 0} if found["outcome"] == "plentiful" else span
+    return holds(said, locus.removed(span["age"]))
 
 
 def at_age(found: Costs, age: float) -> dict | None:
@@ -246,17 +262,76 @@ def sizes(indices: range) -> Iterator[bool]:
     """
     for n in (10, 2500, 10_000):
         loci = [from_exact(n, index) for index in indices]
-        pairs = [(quoted(costs([locus.spectrum])), locus) for locus in loci]
-        at_one = np.mean([bool(span) and span["age"] == 1 for span, _ in pairs])
-        coverage = np.mean(
-            [bool(span) and holds(span, x.removed(span["age"])) for span, x in pairs]
-        )
+        found = [costs([locus.spectrum]) for locus in loci]
+        at_one = np.mean([each.get("age") == 1 for each in found])
+        coverage = np.mean(list(map(holds_quoted, loci, found)))
         print(f"| {n:,} genomes | {at_one:.1%} | {coverage:.1%} |", flush=True)
         yield coverage >= 0.85
 
 
+def quoted_coverage(row: str, loci: list[Locus]) -> float:
+    """Print the number of loci, and the quoted share's usual age, coverage and median width."""
+    found = [costs([locus.spectrum]) for locus in loci]
+    spans = list(filter(None, map(quoted, found)))
+    age, width = np.median([[x["age"], x["high"] - x["low"]] for x in spans], axis=0)
+    coverage = float(np.mean(list(map(holds_quoted, loci, found))))
+    print(f"| {row} | {len(loci)} | {age:g} | {coverage:.1%} | {100 * width:.0f} |", flush=True)
+    return coverage
+
+
+def with_few_mutations(row: str, draw: Draw, index: int) -> Locus:
+    """About 3 to 20 synonymous mutations. Every other population has grown."""
+    NUn = 0.3 * 6 ** generator(index, "few", row).random()
+    history = {"NUn": NUn / 2, **GROWTH} if index % 2 else {"NUn": NUn}
+    return asexual(f"few, {row}", draw, history, index)
+
+
+def few(indices: range) -> Iterator[bool]:
+    """The loci with 3 to 20 synonymous mutations, by their costs and by their nonsynonymous ones.
+
+    The cells are the loci, and the quoted share's usual age, coverage and width. Fails if any
+    coverage is below 85%.
+    """
+    everyone = []
+    for row, draw in (SHAPES | HARSH).items():
+        loci = (with_few_mutations(row, draw, index) for index in indices)
+        small = [locus for locus in loci if 3 <= locus.spectrum.neutral.sum() <= 20]
+        everyone += small
+        yield quoted_coverage(row, small) >= 0.85
+    for row, counts in (("no", [0]), ("1 to 3", [1, 2, 3])):
+        seen = [locus for locus in everyone if locus.spectrum.selected.sum() in counts]
+        yield quoted_coverage(f"{row} nonsynonymous", seen) >= 0.85
+    yield quoted_coverage("all", everyone) >= 0.85
+
+
+def in_an_outbreak(n: int, Un: float, index: int) -> tuple[Locus, NDArray]:
+    """Each kind of costs in turn. Also gives the true ages of the synonymous mutations."""
+    rng, draws = generator(index, "outbreak", n, str(Un)), [*SHAPES.values(), *HARSH.values()]
+    values = draws[index % len(draws)](rng)
+    spectrum, ages = outbreaks.sample(n, Un, RATIO, values, rng)
+    return Locus(spectrum, values), ages
+
+
+def young(indices: range) -> Iterator[bool]:
+    """Outbreaks from a branching process, with all the kinds of costs.
+
+    The cells are the genomes, the synonymous mutations, those of a tip, and the median share of
+    them that has reached the quoted age; and then as in `few`. Fails if a coverage is below 85%.
+    """
+    for n, Un in ((100, 0.04), (100, 0.01), (1000, 0.04), (1000, 0.01), (4000, 0.01)):
+        loci, ages = zip(*(in_an_outbreak(n, Un, index) for index in indices), strict=True)
+        spectra = [locus.spectrum for locus in loci]
+        synonymous, tip = np.mean([[x.neutral.sum(), x.neutral[0] / n] for x in spectra], axis=0)
+        quoted_ages = [costs([x]).get("age") for x in spectra]
+        reached = [np.mean(x >= age) for x, age in zip(ages, quoted_ages, strict=True) if age]
+        row = f"{n:,} | {synonymous:.0f} | {tip:.2f} | {np.median(reached):.0%}"
+        yield quoted_coverage(row, list(loci)) >= 0.85
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (shapes, histories, deep, sequences, sizes)}
+    parts = {
+        part.__name__: part for part in (shapes, histories, deep, sequences, sizes, few, young)
+    }
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--loci", type=int, default=200, help="in each row")

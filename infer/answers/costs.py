@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from nsigma.infer.answers.standard_ratios import diversity_ratio, polymorphism_ratio
-from nsigma.infer.costs.estimator import RATIOS, shipped_estimator
+from nsigma.infer.costs.estimator import RATIOS, YOUNG_AGES, Estimates, shipped_estimator
 from nsigma.infer.costs.family import AGES
 from nsigma.infer.costs.network_inputs import LEVELS, logit_of, share_of
-from nsigma.infer.intervals import HALF_WIDTH
+from nsigma.infer.intervals import HALF_WIDTH, LEVEL
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.records import Costs, Interval, Removed
 from nsigma.models import Prior
@@ -30,8 +30,10 @@ UNMEASURED_ERROR = 0.1
 _DEFICIT, _EXCESS = 0.05, 0.01
 # The data resolve ages from this share of a tip's length to this many times the tree's depth.
 _YOUNGEST_OF_A_TIP, _OLDEST_OF_THE_DEPTH = 1 / 6, 1.5
-# The age that is quoted is at least 1, and at least this share of a tip's length.
+# The age that is quoted is at least this share of a tip's length.
 _QUOTED_OF_A_TIP = 1 / 3
+# The data have an age that this share of the synonymous mutations, and at least so many, reached.
+_REACHED_BY, _REACHED_BY_AT_LEAST = 0.1, 2
 # No clock is uncertain by more than this, on the scale of logarithms.
 _FAR = 50.0
 
@@ -41,10 +43,16 @@ Rate = float | Interval | None
 
 
 class Depths(NamedTuple):
-    """The mean length of a tip and the mean depth of the tree, in synonymous mutations."""
+    """Times, in synonymous mutations.
+
+    Attributes:
+        tip, tree: The mean length of a tip, and the mean depth of the tree.
+        reached: The greatest age that the data have.
+    """
 
     tip: float
     tree: float
+    reached: float
 
 
 def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: Rate = None) -> Costs:
@@ -91,22 +99,27 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
     # Selection can only remove mutations. So more of them than expected must come from a higher
     # ratio, and the bound is the one for a locus without a deficit.
     told = max(ratio.value, min(ratio.value * math.exp(log_share), RATIOS[1]))
+    depth, estimator = depths(spectrum), shipped_estimator()
+    quoted = quoted_age(depth)
+    estimate = estimator.estimate if quoted in AGES else estimator.estimate_young
     try:
-        estimates = shipped_estimator().estimate(spectrum, told, ratio.error)
+        estimates = estimate(spectrum, told, ratio.error)
     except OutOfReachError as error:
         if found["outcome"] == "measured":
             found |= {"outcome": "out_of_reach", "reason": error.reason}
         return found
+    estimates = _allowing_for(_unseen_share(neutral, told), estimates)
 
-    resolved, quoted = resolved_ages(depths(spectrum))
+    youngest = min(_YOUNGEST_OF_A_TIP * depth.tip, quoted)
+    oldest = max(_OLDEST_OF_THE_DEPTH * depth.tree, quoted)
 
     def at_resolved_ages(curves: NDArray) -> list[Removed]:
-        by_age = zip(AGES, curves, strict=True)
-        return [Removed(age=age, **_interval(row)) for age, row in by_age if age in resolved]
+        by_age = zip(estimates.ages, curves, strict=True)
+        return [Removed(age=t, **_interval(row)) for t, row in by_age if youngest <= t <= oldest]
 
     found["removed"] = at_resolved_ages(estimates.removed)
     if isinstance(Un, dict):
-        found["removed_with_clock"] = at_resolved_ages(_with_clock(estimates.removed, Un))
+        found["removed_with_clock"] = at_resolved_ages(_with_clock(estimates, Un))
     found |= {"age": quoted, "unusual": estimates.is_unusual}
     if found["outcome"] == "measured":
         found["shares"] = list(map(_interval, estimates.shares))
@@ -117,13 +130,38 @@ def _middle(Un: Rate) -> float | None:
     return Un["median"] if isinstance(Un, dict) else Un
 
 
-def _with_clock(removed: NDArray, Un: Interval) -> NDArray[np.float64]:
-    """The quantiles of the shares removed within set times, given those by each of the `AGES`.
+def _unseen_share(synonymous: float, ratio: float) -> float:
+    """The greatest share of new mutations that could be neutral, and yet leave none in the sample.
+
+    With a neutral share f, all S mutations are synonymous with the chance (1 + f ratio)^-S. This is
+    the upper end of f's posterior under a flat prior, whose integral has the power 1 - S. It is
+    about 3 over the number of mutations expected, which is the rule of three.
+    """
+    power = 1 - max(synonymous, 2)
+    within = (1 + LEVEL) / 2 * (1 - (1 + ratio) ** power)
+    return float((1 - within) ** (1 / power) - 1) / ratio
+
+
+def _allowing_for(unseen: float, estimates: Estimates) -> Estimates:
+    """Widen the intervals to hold the estimate with an `unseen` share of neutral mutations added.
+
+    With few mutations, the network's answer is mostly that of its training loci, many of which
+    have only lethal ones. No data can rule out what would have left no trace in them.
+    """
+    middle, removed, shares = LEVELS.index(0.5), estimates.removed.copy(), estimates.shares.copy()
+    for rows in (removed, shares[1:]):
+        rows[:, 0] = np.minimum(rows[:, 0], (1 - unseen) * rows[:, middle])
+    shares[0, -1] = max(shares[0, -1], (1 - unseen) * shares[0, middle] + unseen)
+    return estimates._replace(removed=removed, shares=shares)
+
+
+def _with_clock(estimates: Estimates, Un: Interval) -> NDArray[np.float64]:
+    """The quantiles of the shares removed within set times, given those by each age.
 
     A faster clock makes a set time a later age, by which more is removed. The error that this gives
     is joined to the estimator's own, as independent errors are, on the scale of logits.
     """
-    logits, log_ages = logit_of(removed), np.log(AGES)
+    logits, log_ages = logit_of(estimates.removed), np.log(estimates.ages)
     median = logits[:, LEVELS.index(0.5)].copy()
     # The curve goes straight on beyond the first and the last age.
     slopes = np.diff(median) / np.diff(log_ages)
@@ -143,16 +181,21 @@ def depths(spectrum: Spectrum) -> Depths:
     counts = np.where(copies <= first, counts[first] * (first + 1) / copies, counts)
     if not spectrum.folded:
         counts = transforms.fold(counts)
-    minor = np.arange(1, len(counts) + 1)
-    return Depths(float(counts[0] / spectrum.n), float(counts @ minor / spectrum.n))
+    # As in ages.py, a mutation is as old as the rarer synonymous ones that a genome carries.
+    ages = np.cumsum(counts * np.arange(1, len(counts) + 1)) / spectrum.n
+    younger, oldest = np.cumsum(counts), max(_REACHED_BY * counts.sum(), _REACHED_BY_AT_LEAST)
+    reached = np.interp(counts.sum() - oldest, np.r_[0, younger], np.r_[0, ages])
+    return Depths(float(ages[0]), float(ages[-1]), float(reached))
 
 
-def resolved_ages(depth: Depths) -> tuple[list[float], float]:
-    """The `AGES` that such a tree resolves, and the youngest that it resolves well."""
-    least = max(1.0, _QUOTED_OF_A_TIP * depth.tip)
-    quoted = next((age for age in AGES if age >= least), AGES[-1])
-    youngest, oldest = _YOUNGEST_OF_A_TIP * depth.tip, _OLDEST_OF_THE_DEPTH * depth.tree
-    return [age for age in AGES if min(youngest, quoted) <= age <= max(oldest, quoted)], quoted
+def quoted_age(depth: Depths) -> float:
+    """It is 1 wherever the data allow, so that samples can be compared.
+
+    Long tips blur the younger ages, and get a later one. A young tree gets the last that it has.
+    """
+    if depth.reached < 1:
+        return max((age for age in YOUNG_AGES if age <= depth.reached), default=YOUNG_AGES[0])
+    return next((age for age in AGES if age >= max(1, _QUOTED_OF_A_TIP * depth.tip)), AGES[-1])
 
 
 def as_quoted(found: Costs) -> list[Removed]:

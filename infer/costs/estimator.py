@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -27,6 +28,9 @@ TARGETS = len(AGES) + len(CUTS) + 1
 # The site ratios that are served, and the errors of their logarithms that were learnt.
 RATIOS = (0.01, 8.0)
 _ERRORS = (0.04, 0.8)
+# Ages below the network's own are reached by a clock that ticks this many times as fast.
+_FASTER = 10
+YOUNG_AGES = tuple(round(age / _FASTER, 6) for age in AGES)
 _THETA = 1  # The input that is the logarithm of Watterson's θ at synonymous sites.
 
 
@@ -34,11 +38,12 @@ class Estimates(NamedTuple):
     """Posterior quantiles, with the `LEVELS` along the last axis.
 
     Attributes:
-        removed: The share removed by each of the `AGES`.
+        removed: The share removed by each of the `ages`.
         shares: The shares below, between and above the `CUTS`.
         is_unusual: Whether the locus is unlike nearly all of those that the network learnt from.
     """
 
+    ages: tuple[float, ...]
     removed: NDArray[np.float64]
     shares: NDArray[np.float64]
     is_unusual: bool
@@ -97,7 +102,25 @@ class CostEstimator:
         removed, shares = np.split(share_of(steps.cumsum(axis=1)), [len(AGES)])
         is_unusual = familiarity.distances(hidden, self.arrays)[0] > self.record["furthest"]
         # The true share can only grow with age, and so can each of its quantiles.
-        return Estimates(np.sort(removed, axis=0), shares, bool(is_unusual))
+        return Estimates(AGES, np.sort(removed, axis=0), shares, bool(is_unusual))
+
+    def estimate_young(self, spectrum: Spectrum, ratio: float, error: float) -> Estimates:
+        """Like `estimate`, at the `YOUNG_AGES`.
+
+        Synonymous mutations only measure the tree. With ten times as many, and a tenth of the site
+        ratio, the same nonsynonymous ones are expected, and the same time is ten times the age.
+        The network then takes the synonymous count to be surer than it is, so the count's error
+        joins the ratio's.
+        """
+        usual = self.estimate(spectrum, ratio, error)
+        if ratio / _FASTER < RATIOS[0]:
+            raise OutOfReachError(
+                f"mutations as young as these need a site ratio of {_FASTER * RATIOS[0]:g} or more"
+            )
+        faster = Spectrum.from_design(spectrum.values * [[_FASTER], [1]], spectrum.design)
+        error = math.hypot(error, 1 / math.sqrt(spectrum.neutral.sum()))
+        removed = self.estimate(faster, ratio / _FASTER, error).removed
+        return usual._replace(ages=YOUNG_AGES, removed=removed)
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from costs import mostly_lethal
+from costs import holds_quoted, in_an_outbreak, mostly_lethal
 from plain_population import Population, locus
 from scipy import integrate, stats
 
@@ -58,6 +58,29 @@ def test_a_deep_tree_is_quoted_at_a_later_age(synonymous):
     found = [costs([mostly_lethal(synonymous, index).spectrum]) for index in range(9)]
     assert min(each["age"] for each in found) > 1
     assert np.median([quoted(each)["median"] for each in found]) == pytest.approx(0.7, abs=0.03)
+
+
+@pytest.mark.parametrize(("Un", "age"), [(0.03, 0.1), (0.008, 0.03)])
+def test_an_outbreak_is_quoted_at_an_age_that_its_mutations_have_reached(Un, age):
+    loci, true_ages = zip(*(in_an_outbreak(1000, Un, index) for index in range(22)), strict=True)
+    found = [costs([locus.spectrum]) for locus in loci]
+    assert np.median([each["age"] for each in found]) == age
+    reached = [np.mean(ages >= x["age"]) for ages, x in zip(true_ages, found, strict=True)]
+    assert np.median(reached) > 0.2
+    # Seventeen or more of 22 such intervals hold with a chance of 98%.
+    assert sum(map(holds_quoted, loci, found)) >= 17
+    assert np.median([quoted(x)["high"] - quoted(x)["low"] for x in found]) < 0.4
+    assert not any("times as long" in second_answer(locus.spectrum) for locus in loci)
+
+
+@pytest.mark.parametrize("synonymous", [3, 6, 21])
+def test_no_nonsynonymous_mutation_does_not_show_that_all_are_removed(synonymous):
+    neutral = np.bincount([0, 1, 4], minlength=99) * synonymous / 3
+    x = Spectrum.split(neutral, np.zeros(99), 100, site_ratio=3, allow_empty=True)
+    # Clopper and Pearson's limit for the nonsynonymous share of the mutations that are seen.
+    seen = stats.binomtest(0, synonymous).proportion_ci(0.9).high
+    assert 0 < quoted(costs([x]))["low"] <= 1 - seen / (1 - seen) / 3
+    assert costs([x])["shares"][-1]["low"] <= 1 - seen / (1 - seen) / 3
 
 
 @pytest.mark.parametrize("ratio", [0.011, 0.2, 7.9])

@@ -2,7 +2,7 @@
 
 import math
 
-from nsigma.infer.answers.costs import as_quoted
+from nsigma.infer.answers.costs import as_quoted, depths
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.words.phrases import (
     SPLIT,
@@ -15,6 +15,8 @@ from nsigma.infer.answers.words.phrases import (
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.records import Costs, Removed
 
+# A clock is called doubtful if its interval reaches below this share of its estimate.
+_BARELY_SHOWN = 0.25
 _NO_COSTS = {
     "not_split": SPLIT,
     "no_ratio": [
@@ -49,14 +51,15 @@ def _of_dates(found: Findings) -> list[str]:
     dated = found.dated
     if dated is None or found.clock.rate is not None:
         return []
-    if dated["Un"]:
-        rate = estimate_text(dated["Un"])
-        return [f"By the dates, a lineage gains {rate} synonymous mutations a year."]
-    if dated["all_mutations"] and dated["signal"]:
-        rate = estimate_text(dated["all_mutations"])
-        return [f"By the dates, a lineage gains {rate} mutations of any kind a year."]
-    assert dated["why_not"] is not None
-    return _NO_CLOCK[dated["why_not"]]
+    if dated["why_not"]:
+        return _NO_CLOCK[dated["why_not"]]
+    rate = dated["Un"] or dated["all_mutations"]
+    assert rate is not None
+    kind = "synonymous mutations" if dated["Un"] else "mutations of any kind"
+    sentences = [f"By the dates, a lineage gains {estimate_text(rate)} {kind} a year."]
+    if rate["low"] < _BARELY_SHOWN * rate["median"]:
+        sentences.append("They only just show a clock, so the true rate may be far lower.")
+    return sentences
 
 
 def _cost(found: Findings) -> list[str]:
@@ -84,9 +87,10 @@ def _cost(found: Findings) -> list[str]:
 
 
 def _removed(found: Findings) -> list[str]:
-    """The share removed by the quoted age and by the next, and with a rate, the costs as s."""
+    """The share removed by the quoted age and by any next one, and with a rate, the costs as s."""
     costs = found.costs
-    first, *later = (row for row in as_quoted(costs) if row["age"] >= costs["age"])
+    first, *older = (row for row in as_quoted(costs) if row["age"] >= costs["age"])
+    later = [row for row in older if row["age"] <= depths(found.data[0]).reached]
     text = f"Selection removes {share_text(first)} of new {found.kind} mutations "
     text += within(first["age"], found)
     if later:
@@ -123,7 +127,7 @@ def _no_deficit(found: Findings) -> list[str]:
     sentences = [
         f"No cost is shown: the {found.kind} variants, {seen:,.0f}, are {many} the {predicted}."
     ]
-    if bound := _at_quoted_age(costs):
+    if (bound := _at_quoted_age(costs)) and round(bound["high"], 2) < 1:
         sentences.append(
             f"Selection removes at most {bound['high']:.0%} {within(bound['age'], found)}."
         )
