@@ -47,13 +47,17 @@ def linked_selection(
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in other_models["skipped"]
     beyond = is_misled or (left_out and "estimator" in fit.settings and bool(factors))
     standing = _standing(list(factors.values()), variants if fit.sites == "split" else None)
+    others = (model["selection_bayes_factor"] for model in other_models["models"].values())
+    own = None if beyond else fitted_verdicts["selection_bayes_factor"]
+    greatest = max(filter(None, (own, *others, *factors.values())), default=0.0)
     if not beyond:
-        standing = _overruled(standing, fit, fitted_verdicts, other_models)
+        standing = _overruled(standing, greatest, fit, fitted_verdicts, other_models)
     if bias == "all":
         standing = "withheld_for_dates"
     linked: Linked = {
         "standing": standing,
         "bayes_factors": factors,
+        "greatest_bayes_factor": greatest,
         "growth_allowed": [allowed.span(name)[1] for name in PARTS["growth"]],
         "assumes": lacking_parts(fit),
         "interference_probability": fitted_verdicts["interference_probability"],
@@ -103,29 +107,30 @@ def _is_free(prior: Prior) -> bool:
     return wide and prior.site_ratio is None
 
 
-def _needs_its_growth(fit: Fit, other_models: OtherModels) -> bool:
-    """Whether the fitted model has growth, without which a neutral population would not do."""
-    if "growth" not in fit.prior.parts:
-        return False
-    constant = other_models["models"].get(
-        model_with(set(fit.prior.parts) - {"growth"}, "exact") or ""
-    )
-    return constant is None or (constant["selection_bayes_factor"] or 0) >= EVIDENCE
+def _constant_size_is_untried(fit: Fit, other_models: OtherModels) -> bool:
+    """Whether the fitted model has growth, and the same model without it could not be tried."""
+    constant = model_with(set(fit.prior.parts) - {"growth"}, "exact")
+    return "growth" in fit.prior.parts and constant not in other_models["models"]
 
 
 def _overruled(
-    standing: Standing, fit: Fit, fitted_verdicts: Identifiability, other_models: OtherModels
+    standing: Standing,
+    greatest_factor: float,
+    fit: Fit,
+    fitted_verdicts: Identifiability,
+    other_models: OtherModels,
 ) -> Standing:
     """Override the standing if the fit is neutral, or cannot test that, or has too few draws."""
     if fitted_verdicts["selection_bayes_factor"] is None:
         return "assumed"
     if (fitted_verdicts["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
         return "too_few_draws"
-    if standing in ("depends_on_history", "depends_on_costs") and _needs_its_growth(
-        fit, other_models
-    ):
+    if fitted_verdicts["situation"] != "neutral":
         return standing
-    return "no_sign" if fitted_verdicts["situation"] == "neutral" else standing
+    # A neutral fit keeps selection from being shown, but cannot deny what other models find.
+    if greatest_factor < EVIDENCE and not _constant_size_is_untried(fit, other_models):
+        return "no_sign"
+    return "depends_on_history" if standing in ("shown", "unconfirmed") else standing
 
 
 def _standing(factors: list[float], variants: Variants | None) -> Standing:

@@ -1,15 +1,20 @@
 """The clock of dated samples, and the answers that rest on it."""
 
 import csv
+from dataclasses import replace
+from functools import partial
 
 import clock as study
 import numpy as np
 import pytest
 from molecules import Molecule
+from scipy import stats
 
 import nsigma
-from nsigma.infer.answers.dated import clock_of
+from nsigma.infer.answers.dated import SIGNAL, _interval, clock_of
+from nsigma.infer.answers.words import answers
 from nsigma.report import write_report
+from nsigma.spectra.dates import Line
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +91,7 @@ def test_a_window_of_many_tree_depths_withholds_the_third_answer(read):
     assert fit.checks["clock"]["share_of_differences"] == pytest.approx(40 / 46, abs=0.1)
     assert fit.checks["linked"]["standing"] == "withheld_for_dates"
     assert "Nsigma" not in fit.answers()
+    assert "Keep the clock and the costs from the whole sample" in answers(fit.findings)[2].text
 
 
 def test_a_stated_rate_overrules_the_dates_and_is_doubted_if_they_disagree(outbreak, fit):
@@ -98,11 +104,26 @@ def test_a_stated_rate_overrules_the_dates_and_is_doubted_if_they_disagree(outbr
         assert ("The dates disagree" in (row["warnings"] or "")) == is_doubted
 
 
-@pytest.mark.parametrize("scenario", [study.demes_without_time, study.short_window])
+@pytest.mark.parametrize("scenario", [study.demes_without_time, partial(study.endemic, years=0.2)])
 def test_no_clock_is_claimed_where_no_time_can_be_seen(scenario, read):
     clocks = [clock_of(read(scenario, seed)[0]) for seed in range(4)]
     assert [(x["signal"], x["Un"]) for x in clocks] == [(False, None)] * 4
     assert {x["why_not"] for x in clocks} <= {"clades", "short_window"}
+
+
+@pytest.mark.parametrize("rate", [1, 2, 3, 5, 10])
+def test_the_interval_holds_among_the_samples_that_show_a_clock(rate):
+    """Slopes are normal with an error of 1. Of those with the first rate, 2% show a clock."""
+    slopes = stats.truncnorm(SIGNAL - rate, np.inf, rate).ppf((np.arange(200) + 0.5) / 200)
+    spans = [_interval(Line(slope, 1, 1, 0, 0)) for slope in slopes]
+    assert np.mean([span["low"] > rate for span in spans]) == pytest.approx(0.05, abs=0.011)
+    assert np.mean([span["high"] < rate for span in spans]) <= 0.05
+
+
+def test_a_clock_that_barely_passes_is_called_doubtful(fit):
+    barely = fit.findings.dated | {"Un": _interval(Line(SIGNAL + 0.2, 1, 1, 0, 0))}
+    assert "may be far lower" in answers(replace(fit.findings, dated=barely))[1].text
+    assert "may be far lower" not in answers(fit.findings)[1].text
 
 
 def test_a_wrongly_dated_genome_is_named_and_left_out_of_the_clock(read, outbreak):

@@ -11,6 +11,8 @@ from nsigma.models.parameter_table import ASSUMED_WITHOUT
 
 # A regime is named at this probability.
 _SETTLED = 0.9
+# A Bayes factor from this on is a sign of selection, although it is too small to show it.
+_A_SIGN = 3.0
 CAUTIONS: dict[Caution, str] = {
     "unconverged": "The MCMC chains did not converge, so do not trust these numbers.",
     "poisson": "The Poisson likelihood ignores linkage, so the intervals are too narrow.",
@@ -37,7 +39,10 @@ def linkage(found: Findings, linked: Linked) -> list[str]:
         return [
             "That cannot be said: the dates span several times the depth of the tree at any one "
             "time, and the models take all genomes to be of one time.",
-            Advice("Fit the genomes of one season, with --samples."),
+            Advice(
+                "For this answer alone, fit the genomes of a shorter time, with --samples. Keep "
+                "the clock and the costs from the whole sample, which shows them far better."
+            ),
         ]
     if "dates_bias" in linked:
         cautions.insert(
@@ -70,6 +75,15 @@ def _standing(linked: Linked, split: bool, test: Variants) -> str:
     growth = "growth of up to {:,.0f}-fold over {:g} N generations".format(
         *linked["growth_allowed"]
     )
+    # Fits up to 0.4.0 recorded only the factors of the models with growth.
+    greatest = linked.get("greatest_bayes_factor", max(factors))
+    if (linked["standing"] == "no_sign" and greatest >= _A_SIGN) or (
+        linked["standing"] == "depends_on_history" and min(factors) >= EVIDENCE
+    ):
+        return (
+            "Not shown: the fitted model does not need it, although the models' Bayes factors "
+            f"reach {bayes_factor_text(greatest)}."
+        )
     if "dates_bias" in linked and linked["standing"] == "depends_on_history":
         factor = f"Bayes factor {either}, where {EVIDENCE:g} is needed"
         return f"Not shown: a neutral population would do ({factor})."

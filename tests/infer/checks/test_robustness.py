@@ -5,6 +5,7 @@ import pytest
 
 import nsigma
 from nsigma import Parameters, Prior
+from nsigma.infer.answers.linked import linked_selection
 from nsigma.infer.fitting import with_checks
 from nsigma.report import verdict
 from nsigma.report.batch import summary
@@ -140,6 +141,30 @@ def test_scarcity_is_not_taken_for_linked_selection():
 def test_a_bound_without_evidence_names_its_assumptions():
     fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=2000)
     assert "no sign of it. Given constant size and one s, Nsigma is below" in verdict(fit)[2]
+
+
+@pytest.mark.parametrize(
+    ("factors", "standing", "words"),
+    [
+        ({"growth": 6, "growth,dfe": 46}, "depends_on_costs", "is 6 or 46"),
+        ({"growth": 12, "growth,dfe": 46}, "depends_on_history", "factors reach 46"),
+        ({"dfe": 46}, "depends_on_history", "could explain the spectrum alone"),
+        ({"dfe": 6}, "no_sign", "factors reach 6"),
+    ],
+)
+def test_a_neutral_fit_does_not_deny_what_other_models_find(factors, standing, words):
+    fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=500)
+    checks = fit.checks
+    assert checks["linked"]["standing"] == "no_sign"
+    for name, factor in factors.items():
+        checks["robustness"]["models"][name]["selection_bayes_factor"] = factor
+    linked, decision = linked_selection(
+        fit, checks["identifiability"], checks["robustness"], checks["variants"]
+    )
+    assert (linked["standing"], decision["selection_survives"]) == (standing, False)
+    third = verdict(replace(fit, checks=checks | {"linked": linked}))[2]
+    assert words in third
+    assert "no sign" not in third
 
 
 def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
