@@ -71,6 +71,9 @@ def sequenced(population: Population, molecule: Molecule, costs, rng) -> nsigma.
 
 def compared(first: nsigma.Spectrum, second: nsigma.Spectrum) -> tuple[float, float]:
     totals = on_totals(first.values.sum(axis=1), second.values.sum(axis=1))
+    # Once in some hundreds of loci, hot spots pass for recombination, and there is no answer.
+    if first.reading.recombination or second.reading.recombination:
+        return np.nan, totals
     return nsigma.contrast(first, second)["p_value"], totals
 
 

@@ -239,8 +239,7 @@ def controls(name: str, sample: Sample, runs: int, folder: Path) -> Iterator[Fou
         return generator(0, "negative controls", name, control)
 
     def redated(dates: dict[str, float]) -> Mutations:
-        """The tree is built and rooted anew, as it would be for a user."""
-        return sample.read(dates=dates, samples=list(dates))
+        return sample.dated(dates, samples=list(dates))
 
     m = sample.mutations
     for control in (relabelled_synonymous, shuffled_labels, random_halves):
@@ -250,7 +249,7 @@ def controls(name: str, sample: Sample, runs: int, folder: Path) -> Iterator[Fou
         yield shuffled_scan(sample, runs // 4, folder, stream("scan"))
     if sample.dates:
         for control in (shuffled_dates, parts_of_the_window):
-            yield control(m, redated, runs // 4, stream(control.__name__))
+            yield control(sample.dated(sample.dates), redated, runs // 4, stream(control.__name__))
 
 
 def main() -> None:

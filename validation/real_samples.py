@@ -9,6 +9,7 @@ them. The other files are in these public repositories:
 - nextstrain/tb: lee_2015.vcf.gz, ref.fasta, Mtb_H37Rv_NCBI_Annot.gff and meta.tsv.
 """
 
+import csv
 import gzip
 import re
 from collections.abc import Sequence
@@ -33,6 +34,7 @@ class Sample:
         strain: The bases of one genome, in the annotation's coordinates.
         dates: What the option of that name takes, if the genomes have dates.
         scan: A mutational scan of that strain.
+        clock_options: Any that take the place of the `options` for the clock.
     """
 
     source: Path
@@ -40,11 +42,17 @@ class Sample:
     strain: str
     dates: Path | dict | None = None
     scan: Path | None = None
+    clock_options: dict | None = None
     opened: Opened = field(default_factory=Opened)
 
     def read(self, **options) -> nsigma.Mutations:
         """The file itself is parsed only once."""
         return read_locus(self.source, opened=self.opened, tree="auto", **self.options | options)
+
+    def dated(self, dates: Path | dict, **options) -> nsigma.Mutations:
+        """The tree is built and rooted anew, as it would be for a user."""
+        options |= self.clock_options or self.options
+        return read_locus(self.source, opened=self.opened, dates=dates, **options)
 
     @cached_property
     def mutations(self) -> nsigma.Mutations:
@@ -96,7 +104,12 @@ def influenza_na(find) -> Sample:
 def tuberculosis(find) -> Sample:
     reference = find("ref.fasta")
     options = {"reference": reference, "annotation": find("Mtb_H37Rv_NCBI_Annot.gff")}
-    return Sample(find("lee_2015.vcf.gz"), options, _bases(reference), find("meta.tsv"))
+    with find("meta.tsv").open(encoding="utf-8") as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        years = {row["strain"]: row["date"][:4] for row in rows if row["date"][:4].isdigit()}
+    # The effects that SnpEff wrote into the VCF serve the clock, and are much quicker to read.
+    source = find("lee_2015.vcf.gz")
+    return Sample(source, options, _bases(reference), years, clock_options={"sites": "split"})
 
 
 SAMPLES = {x.__name__: x for x in (humans, zika, whales, influenza_ha, influenza_na, tuberculosis)}

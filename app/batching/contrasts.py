@@ -95,7 +95,7 @@ def _on_the_tree_of(
     for name, locus in populations.items():
         genomes = _genomes_by_record(locus)
         at_nodes = np.bincount([node_of[title] for title in genomes], [*genomes.values()], nodes)
-        parts[name] = Part(at_nodes.astype(int), locus.design, locus.reading.opportunity_ratios)
+        parts[name] = Part(at_nodes.astype(int), locus.design, locus.reading)
     return contrasts_on_one_tree(tree.branches, kinds_on_branches(everyone), parts)
 
 

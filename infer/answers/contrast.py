@@ -6,7 +6,8 @@ nonsynonymous too, so the mutation spectrum would also pass for selection. Here 
 compared only with those of like age and of the same type, by the test of Mantel & Haenszel (1959).
 
 Within a type, the populations' codons may still allow different shares of nonsynonymous changes.
-That sets the odds ratio which is expected under equal selection.
+That sets the odds ratio which is expected under equal selection. And the test allows for mutations
+that come in clusters, as the errors of one bad sequence do.
 """
 
 import math
@@ -17,7 +18,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, ndtr, ndtri, softmax
 
 from nsigma.infer.answers.costs import UNMEASURED_ERROR
 from nsigma.infer.answers.variants import as_p_value
@@ -26,6 +27,7 @@ from nsigma.infer.records import Interval
 from nsigma.spectra import Branches, Design, Mutations, Spectrum
 from nsigma.spectra.mutation_types import TYPES
 from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.spectra.record import Reading
 
 # Where each class of age after the first begins, in synonymous and nonsynonymous mutations.
 _AGES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
@@ -59,12 +61,28 @@ class Part(NamedTuple):
     Attributes:
         genomes: How many it has at each node.
         design: Its own, with its mask.
-        opportunity_ratios: Those of its `Reading`, if its codons may differ from the others'.
+        reading: Its own, if its site ratios may differ from the others'.
     """
 
     genomes: NDArray[np.int64]
     design: Design
-    opportunity_ratios: tuple[float, ...] | None = None
+    reading: Reading = Reading()
+
+
+class _Groups(NamedTuple):
+    """Groups of mutations with one age and type. `counts` has the shape (2, groups)."""
+
+    age: NDArray[np.float64]
+    type: NDArray[np.int64] | int
+    counts: NDArray[np.int64]
+
+
+class _Population(NamedTuple):
+    """The mutations that a population brings to a comparison, grouped in two ways."""
+
+    by_branch: _Groups
+    by_type: _Groups
+    reading: Reading
 
 
 def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contrast:
@@ -100,27 +118,21 @@ def _without_distant(locus: Mutations | Spectrum) -> Spectrum | None:
 
 
 def _of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
-    if not (first.typed_counts and second.typed_counts):
-        return mantel_haenszel(_by_age_alone(first), _by_age_alone(second))
-    expected = _expected_odds(first.reading.opportunity_ratios, second.reading.opportunity_ratios)
-    return mantel_haenszel(_by_age_and_type(first), _by_age_and_type(second), expected)
+    with_types = bool(first.typed_counts and second.typed_counts)
+    return _compared(_population_of(first, with_types), _population_of(second, with_types))
 
 
-def _by_age_alone(spectrum: Spectrum) -> NDArray[np.int64]:
-    tree = spectrum.branches
+def _population_of(spectrum: Spectrum, with_types: bool) -> _Population:
+    tree, typed, design = spectrum.branches, spectrum.typed_counts, spectrum.design
     assert tree is not None
-    seen = _is_unmasked(spectrum.design, tree.below)
-    return _stratified(tree.ages, 0, np.array(tree.mutations) * seen)
-
-
-def _by_age_and_type(spectrum: Spectrum) -> NDArray[np.int64]:
-    tree, typed = spectrum.branches, spectrum.typed_counts
-    assert tree is not None
-    assert typed is not None
+    by_branch = _Groups(tree.ages, 0, np.array(tree.mutations) * _is_unmasked(design, tree.below))
+    if typed is None or not with_types:
+        return _Population(by_branch, by_branch, Reading())
     # These ages count mutations of every kind, of which a known share is in the spectrum.
     ages = np.array(typed.age) * tree.lengths.sum() / max(typed.tree_length, 1)
-    seen = _is_unmasked(spectrum.design, np.array(typed.copies, int))
-    return _stratified(ages, np.array(typed.type, int), typed.counts * seen)
+    counts = typed.counts * _is_unmasked(design, np.array(typed.copies, int))
+    by_type = _Groups(ages, np.array(typed.type, int), counts)
+    return _Population(by_branch, by_type, spectrum.reading)
 
 
 def contrasts_on_one_tree(
@@ -133,35 +145,91 @@ def contrasts_on_one_tree(
         mutations: The synonymous and the nonsynonymous ones of each type on each branch, shape
             (2, nodes, types).
     """
-    lengths, copies, ages = mutations.sum(axis=(0, 2)), {}, {}
-    nodes, types = np.nonzero(mutations.any(axis=0))
-    counts = mutations[:, nodes, types]
+    on_branches, copies, ages = mutations.sum(axis=2), {}, {}
     for name, part in parts.items():
-        below = tree.added_up(part.genomes.tolist())
-        copies[name], ages[name] = below[nodes], tree.ages_among(below, lengths)[nodes]
+        copies[name] = tree.added_up(part.genomes.tolist())
+        ages[name] = tree.ages_among(copies[name], on_branches.sum(axis=0))
+    nodes, types = np.nonzero(mutations.any(axis=0))
 
-    def own_table(name: str, other: str) -> NDArray[np.int64]:
+    def apart_from(name: str, other: str) -> _Population:
         own = (copies[name] > 0) & (copies[other] == 0)
         own &= _is_unmasked(parts[name].design, copies[name])
-        return _stratified(ages[name][own], types[own], counts[:, own])
+        at, its_types = nodes[own[nodes]], types[own[nodes]]
+        return _Population(
+            _Groups(ages[name][own], 0, on_branches[:, own]),
+            _Groups(ages[name][at], its_types, mutations[:, at, its_types]),
+            parts[name].reading,
+        )
 
-    def compared(first: str, second: str) -> Contrast:
-        expected = _expected_odds(parts[first].opportunity_ratios, parts[second].opportunity_ratios)
-        return mantel_haenszel(own_table(first, second), own_table(second, first), expected)
-
-    return {pair: compared(*pair) for pair in combinations(parts, 2)}
-
-
-def _expected_odds(first: tuple[float, ...] | None, second: tuple[float, ...] | None) -> ArrayLike:
-    """For each type, the odds ratio that the two populations' codons give by themselves."""
-    return 1.0 if first is None or second is None else np.divide(first, second)
+    return {
+        (first, second): _compared(apart_from(first, second), apart_from(second, first))
+        for first, second in combinations(parts, 2)
+    }
 
 
-def mantel_haenszel(first: NDArray, second: NDArray, expected: ArrayLike = 1.0) -> Contrast:
+def _compared(first: _Population, second: _Population) -> Contrast:
+    tables, branches = [], []
+    for (by_branch, by_type, _), scale in zip(
+        (first, second), _age_scales(first, second), strict=True
+    ):
+        tables.append(_stratified(scale * by_type.age, by_type.type, by_type.counts))
+        branches.append(by_branch._replace(age=scale * by_branch.age))
+    ours, theirs = first.reading.opportunity_ratios, second.reading.opportunity_ratios
+    expected = np.divide(ours, theirs) if ours and theirs else 1.0
+    return mantel_haenszel(tables[0], tables[1], expected, _dispersion(*branches))
+
+
+def _age_scales(first: _Population, second: _Population) -> list[float]:
+    """Factors that put the two populations' ages on one scale.
+
+    An age counts mutations of both kinds. Under equal selection, each synonymous one comes with
+    pN/pS times the site ratio of the others. So a higher site ratio makes ages seem greater.
+    """
+    synonymous, selected = np.array([x.by_type.counts.sum(axis=1) for x in (first, second)]).T
+    if not (first.reading.site_ratio and second.reading.site_ratio and synonymous.any()):
+        return [1.0, 1.0]
+    ratios = np.array([first.reading.site_ratio, second.reading.site_ratio])
+    for_each_synonymous = 1 + ratios * selected.sum() / (synonymous @ ratios)
+    return list(for_each_synonymous.mean() / for_each_synonymous)
+
+
+def _dispersion(first: _Groups, second: _Groups) -> float:
+    """How many times the hypergeometric variance the branches' nonsynonymous counts have.
+
+    Each is measured from the share at its age, and from the populations' overall difference.
+    """
+    counts = np.hstack([first.counts, second.counts])
+    age_class = np.digitize(np.append(first.age, second.age), _AGES)
+    is_first, total = np.arange(len(age_class)) < len(first.age), counts.sum(axis=0)
+
+    def in_its_class(values: NDArray) -> NDArray[np.float64]:
+        return np.bincount(age_class, values)[age_class]
+
+    every = in_its_class(total)
+    share, first_share = (in_its_class(x) / every.clip(1) for x in (counts[1], total * is_first))
+    # An age that only one population has says nothing.
+    in_both = (first_share > 0) & (first_share < 1)
+    residuals, binomial = (
+        in_both * (counts[1] - total * share),
+        in_both * total * share * (1 - share),
+    )
+    if not binomial.any():
+        return 1.0
+    # A difference in the log odds would move each residual in this proportion.
+    slopes = binomial * (is_first - first_share)
+    residuals -= slopes * (residuals @ is_first) / (slopes @ is_first)
+    variance = binomial @ ((every - total) / (every - 1).clip(1))
+    return max(1.0, float(residuals @ residuals / variance))
+
+
+def mantel_haenszel(
+    first: NDArray, second: NDArray, expected: ArrayLike = 1.0, dispersion: float = 1.0
+) -> Contrast:
     """Compare two tables of synonymous and nonsynonymous counts, each of shape (2, *strata).
 
     Args:
         expected: The odds ratio in each stratum if the populations do not differ.
+        dispersion: The factor by which clusters of mutations raise the variance.
     """
     in_both = first.any(axis=0) & second.any(axis=0)
     first, second = first[:, in_both].astype(float), second[:, in_both].astype(float)
@@ -170,7 +238,9 @@ def mantel_haenszel(first: NDArray, second: NDArray, expected: ArrayLike = 1.0) 
     if not in_both.any():
         return found
 
-    found["p_value"] = _mid_p_value(first, second, odds)
+    if (p_value := _mid_p_value(first, second, odds)) is not None:
+        # The dispersion shrinks the normal score that has this p-value.
+        found["p_value"] = as_p_value(2 * ndtr(ndtri(p_value / 2) / math.sqrt(dispersion)))
 
     # Pairs of mutations, one from each population, that speak for a ratio above the expected one
     # and below it. Each side takes the root of that ratio, so that the populations can be swapped.
@@ -180,7 +250,7 @@ def mantel_haenszel(first: NDArray, second: NDArray, expected: ArrayLike = 1.0) 
         # The variance of the ratio's logarithm is that of Robins, Breslow & Greenland (1986).
         concordant = (first[1] + second[0]) / total
         weights = concordant / root / above.sum() + (1 - concordant) * root / below.sum()
-        error = math.sqrt(weights @ (above / above.sum() + below / below.sum()) / 2)
+        error = math.sqrt(dispersion * weights @ (above / above.sum() + below / below.sum()) / 2)
         ratio, spread = float(above.sum() / below.sum()), math.exp(HALF_WIDTH * error)
         found["odds_ratio"] = Interval(median=ratio, low=ratio / spread, high=ratio * spread)
     return found
@@ -205,7 +275,7 @@ def _mid_p_value(first: NDArray, second: NDArray, odds: NDArray) -> float | None
     # The observed count adds half of its chance to each tail.
     observed = int(down.sum())
     tails = chances[:observed].sum(), chances[observed + 1 :].sum()
-    return as_p_value(2 * min(tails) + chances[observed])
+    return float(2 * min(tails) + chances[observed])
 
 
 def why_not_comparable(spectrum: Spectrum) -> str | None:
