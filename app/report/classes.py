@@ -5,21 +5,27 @@ from typing import NamedTuple
 from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.rows import FALSE_DISCOVERIES, Row, span_of
 from nsigma.infer.answers.words.classes import genes_verdict, standing_out
-from nsigma.infer.answers.words.phrases import chance_text, share_text, within
+from nsigma.infer.answers.words.phrases import chance_text, p_text, share_text, within
 from nsigma.infer.intervals import estimate_text, rough
 from nsigma.infer.text import listed, printable
 
 # Of more genes than this, only those that stand out are shown. No more classes of a kind are.
 _MOST_ROWS = 30
 _KINDS = ("effect", "own", "gene")
-_TESTS = ("p_value", "q_value", "p_value_commoner", "q_value_commoner")
+
+
+class Cell(NamedTuple):
+    """A number, and any that stands in small type `below` it."""
+
+    text: str
+    below: str = ""
 
 
 class Line(NamedTuple):
     """One class. `is_unlike` marks a gene that is clearly unlike the others."""
 
     name: str
-    cells: list[str]
+    cells: list[Cell]
     is_unlike: bool
 
 
@@ -88,14 +94,20 @@ def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Line
     ]
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row) -> list[Cell]:
     ratio, share = span_of(row, "ratio"), span_of(row, "removed")
     assert ratio is not None
     return [
-        f"{row['seen']:,}",
-        f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"]),
-        estimate_text(ratio),
-        # A fit from 0.4.0 has only the first tail.
-        *(chance_text(row.get(name)) for name in _TESTS),
-        "" if share is None else share_text(share),
+        Cell(f"{row['seen']:,}"),
+        Cell(f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"])),
+        Cell(estimate_text(ratio)),
+        *(_test_cell(row, tail) for tail in ("", "_commoner")),
+        Cell("" if share is None else share_text(share)),
     ]
+
+
+def _test_cell(row: Row, tail: str) -> Cell:
+    """A fit from 0.4.0 has only the first tail."""
+    if (p_value := row.get(f"p_value{tail}")) is None:
+        return Cell("")
+    return Cell(chance_text(p_value), p_text(row[f"q_value{tail}"]).replace("p", "q"))

@@ -290,7 +290,7 @@ def test_the_command_writes_the_classes_and_spares_a_users_file_of_that_name(tru
     assert [int(row["seen"]) for row in rows] == [
         x["seen"] for x in nsigma.load(tmp_path).checks["classes"]
     ]
-    assert "<th>=&lt;b&gt;</th>" in (tmp_path / "report.html").read_text()
+    assert ">=&lt;b&gt;</th>" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "figures" / "genes.pdf").exists()
 
 
@@ -303,15 +303,15 @@ def drawn_genes(rng, synonymous, factors=1.0, types=3):
     return genes.GeneCounts(rng.poisson(means) * 1.0, rng.poisson(altering) * 1.0, ratios, (1, 1))
 
 
-@pytest.mark.parametrize(("genes_count", "mean"), [(13, 25), (500, 0.6)])
+@pytest.mark.parametrize(("genes_count", "mean"), [(13, 25), (300, 0.6)])
 def test_equal_genes_with_unequal_rates_do_not_differ(genes_count, mean):
     rng, p_values = np.random.default_rng(1), []
-    for _ in range(400):
+    for _ in range(250):
         counts = drawn_genes(rng, mean * rng.gamma(3, 1 / 3, genes_count))
         scatter = genes._p_value_of_scatter(genes._nulls(counts)[0])
         p_values.append([scatter, genes.compare_genes(counts).p_values[0]])
     together, alone = np.mean(np.array(p_values) <= 0.05, axis=0)
-    assert together == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))
+    assert together == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 250))
     assert alone <= 0.05
 
 

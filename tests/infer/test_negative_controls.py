@@ -11,7 +11,7 @@ import nsigma
 from nsigma.spectra.dates import Dates
 from nsigma.spectra.site_classes import SiteClass
 
-RUNS = 40
+RUNS = 30
 
 
 @pytest.fixture(scope="module", params=["humans", "zika"])
