@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.dates import DatedTree
 
 # A record is off the line at this many standard deviations of the scatter, and of the line's slope.
-_FAR_OFF, _OTHER_SLOPES = 5.0, 3.0
+_FAR_OFF, _OTHER_SLOPES = 5.0, 2.0
 # Tukey's fences, in distances between the quartiles, for dates and for private mutations.
 _FENCE = 3.0
 # A root that suits all records is taken if it leaves the typical ones' scatter within this factor,

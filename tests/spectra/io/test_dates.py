@@ -170,7 +170,7 @@ def test_the_slopes_error_holds_where_the_usual_one_does_not():
 
 @pytest.mark.parametrize("spread", [0.3, 0.5])
 def test_the_slopes_error_holds_when_the_branches_differ_in_rate(spread):
-    """The error of a strict clock would be 1.8 and 2.8 times too small."""
+    """The error of a strict clock would hold in only about half."""
     trees = [dated_tree(seed, rate=30, spread=spread) for seed in range(200)]
     slope, error = np.array([x.line(x.dates.usable, x.distances) for x in trees]).T[:2]
     assert np.mean(abs(slope - 30) < 1.645 * error) == pytest.approx(0.9, abs=0.064)
