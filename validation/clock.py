@@ -195,7 +195,13 @@ def clocks(row: str, scenario, spreads: list[float]) -> np.ndarray:
             rng = generator(index, "clock", row, str(spread))
             truth = scenario(rng, spread=spread)
             dates = {f"g{k}": date for k, date in enumerate(truth.dates)}
-            mutations = nsigma.read_mutations(**as_sequences(truth, rng, Path(folder)), dates=dates)
+            reading = as_sequences(truth, rng, Path(folder))
+            try:
+                mutations = nsigma.read_mutations(**reading, dates=dates)
+            except ValueError as error:
+                # A very long tip can gather so many stop codons that the reader refuses the genes.
+                print(f"Locus {index} gets no clock: {error}", file=sys.stderr)
+                continue
             if Un := clock_of(mutations)["Un"]:
                 found.append([Un[key] / truth.Un for key in ("median", "low", "high")])
     return np.reshape(found, (-1, 3))
@@ -204,7 +210,7 @@ def clocks(row: str, scenario, spreads: list[float]) -> np.ndarray:
 def coverage(row: str, found: np.ndarray, loci: int) -> float:
     """Print a row of `clocks`, and return the share of them that hold."""
     median, low, high = found.T if len(found) else np.full((3, 1), np.nan)
-    covered = np.mean((low <= 1) & (high >= 1))
+    covered = np.mean((low <= 1) & (high >= 1)) if len(found) else np.nan
     cells = f"{covered:.1%} | {np.median(median):.2f} | {np.median(high / low):.2f}"
     print(f"| {row} | {len(found)} of {loci} | {cells} |", flush=True)
     return covered

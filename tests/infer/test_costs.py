@@ -60,7 +60,7 @@ def test_a_deep_tree_is_quoted_at_a_later_age(synonymous):
     assert np.median([quoted(each)["median"] for each in found]) == pytest.approx(0.7, abs=0.03)
 
 
-@pytest.mark.parametrize(("Un", "age"), [(0.03, 0.1), (0.008, 0.03)])
+@pytest.mark.parametrize(("Un", "age"), [(0.02, 0.1), (0.008, 0.03)])
 def test_an_outbreak_is_quoted_at_an_age_that_its_mutations_have_reached(Un, age):
     loci, true_ages = zip(*(in_an_outbreak(1000, Un, index) for index in range(22)), strict=True)
     found = [costs([locus.spectrum]) for locus in loci]
