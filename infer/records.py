@@ -223,9 +223,9 @@ class Costs(TypedDict):
             nonsynonymous variants as the site ratio predicts without selection, or more.
             `saturated` means that sites were counted once each, although many mutated repeatedly.
             `out_of_reach` comes with its `reason`.
-        removed: At those of the ages 0.3, 1, 3, 10, 30, 100 and 300 that the data resolve. If the
-            variants are `plentiful`, only the upper ends mean something.
-        age: The youngest of those that the data resolve well, which the answer quotes.
+        removed: At those of the ages 0.03, 0.1, 0.3, 1 and so on to 300 that the data resolve. If
+            the variants are `plentiful`, only the upper ends mean something.
+        age: The one that the answer quotes: 1, or the nearest that the data resolve well.
         shares: If `measured`: those that cost below 0.1 Un, from 0.1 Un to Un, and more.
         Un: The locus's synonymous mutation rate, if a mutation rate was given or dates show it.
         removed_with_clock: If dates gave Un: the shares removed within `age` / `Un` years, whose
@@ -351,12 +351,14 @@ class Linked(TypedDict):
     """How strong linked selection is.
 
     Attributes:
-        standing: The fitted model shows `no_sign` of selection, or else favours it. Then the models
-            with growth may be `untested`, or none of them favours it (`depends_on_history`), or
-            only some (`depends_on_costs`). If all do, it is `shown`, or `unconfirmed` by the exact
-            test of split sites. It is `assumed` if the prior rules out neutrality, and
-            `withheld_for_dates` if the dates span far more than the tree's depth.
+        standing: There is `no_sign` of selection if no model favours it. Otherwise the models with
+            growth may be `untested`, or none of them favours it (`depends_on_history`), or only
+            some (`depends_on_costs`). If all do, it is `shown`, or `unconfirmed` by the exact test
+            of split sites; or it `depends_on_history`, if the fitted model does not favour it. It
+            is `assumed` if the prior rules out neutrality, and `withheld_for_dates` if the dates
+            span far more than the tree's depth.
         bayes_factors: Under each model with growth, without any site ratio.
+        greatest_bayes_factor: Under any model that was tried, with growth or without.
         growth_allowed: The most growth, and the longest time, that those allowed.
         assumes: The parts that the fitted model lacks.
         fitted: The strength under the fitted model. None if that model hardly ever gives such a
@@ -368,6 +370,7 @@ class Linked(TypedDict):
 
     standing: Standing
     bayes_factors: dict[str, float]
+    greatest_bayes_factor: NotRequired[float]
     growth_allowed: list[float]
     assumes: list[str]
     interference_probability: float

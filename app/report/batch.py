@@ -16,7 +16,7 @@ from nsigma.infer.answers.rows import (
 )
 from nsigma.infer.answers.variants import SIGNIFICANCE
 from nsigma.infer.answers.words import WIDTH, in_mutations, share_text
-from nsigma.infer.answers.words.phrases import chance_text
+from nsigma.infer.answers.words.phrases import chance_text, percent_text
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.problem import Problem
 from nsigma.infer.text import listed, printable, table
@@ -70,7 +70,7 @@ def _costs(rows: Sequence[Row]) -> str:
     age = common_age(rows)
     if not (shares := [row["removed"] for row in rows if is_measured_at(row, age)]):
         return ""
-    ends = " to ".join(dict.fromkeys(f"{pick(shares):.0%}" for pick in (min, max)))
+    ends = " to ".join(dict.fromkeys(percent_text(pick(shares)) for pick in (min, max)))
     text = f"Selection removes {ends} of new ones {in_mutations(age)}"
     if len(shares) < len(rows):
         text += f", in the {len(shares):,} of {len(rows):,} samples with an estimate for that age"

@@ -131,7 +131,8 @@ def _of_the_answers(found: Findings) -> list[str]:
     if "removed_with_clock" in found.costs:
         sentences.append(
             "Ages were turned into time by a regression of synonymous root-to-tip distances on the "
-            "dates, with a variance that allows for shared branches."
+            "dates, with a variance that allows for shared branches and for variation in their "
+            "rates."
         )
     if found.linked and found.linked["bayes_factors"]:
         sentences.append(

@@ -15,7 +15,7 @@ from nsigma.cli import main
 from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.findings import Caution
-from nsigma.infer.answers.words import Advice, answers, opening, p_text
+from nsigma.infer.answers.words import Advice, answers, opening, p_text, share_text
 from nsigma.infer.intervals import rough
 from nsigma.infer.records import Standing
 from nsigma.report import latex_table
@@ -166,3 +166,8 @@ def test_a_large_sample_gets_every_answer(simulated):
 )
 def test_p_is_never_rounded_across_the_threshold(p, text):
     assert p_text(p) == text
+
+
+def test_a_share_is_never_rounded_up_to_all():
+    assert share_text({"median": 0.998, "low": 0.996, "high": 1.0}) == ">99% (99-100)"
+    assert share_text({"median": 0.994, "low": 0.7, "high": 0.999}) == "99% (70-100)"

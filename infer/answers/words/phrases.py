@@ -48,8 +48,14 @@ def chance_text(p: float | None) -> str:
     return "" if p is None else p_text(p).removeprefix("p ").removeprefix("= ")
 
 
+def percent_text(share: float) -> str:
+    """No sample can show that a share is all, so none is rounded up to 100%."""
+    return ">99%" if round(100 * share) == 100 else f"{share:.0%}"
+
+
 def share_text(span: Interval) -> str:
-    return f"{span['median']:.0%} ({100 * span['low']:.0f}-{100 * span['high']:.0f})"
+    low, high = min(100 * span["low"], 99), 100 * span["high"]
+    return f"{percent_text(span['median'])} ({low:.0f}-{high:.0f})"
 
 
 def the_distant(found: Findings) -> str:
