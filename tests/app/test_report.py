@@ -256,6 +256,7 @@ def test_the_report_says_which_model_and_estimator_answered(
 @pytest.mark.parametrize("standing", get_args(Standing))
 def test_every_writer_says_the_same_of_linked_selection(standing, fit):
     linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
+    linked["greatest_bayes_factor"] = 3.5
     fit = replace(fit, checks=fit.checks | {"linked": linked})
     lead, tables = answers(fit.findings)[2].lead, latex_table(fit).replace("-{}-", "--")
     figure = " ".join(text.get_text() for text in texts(plots.forest(fit, verdict=True)))

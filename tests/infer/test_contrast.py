@@ -15,6 +15,7 @@ from nsigma import Spectrum, contrast
 from nsigma.cli import main
 from nsigma.infer.answers.contrast import Part, contrasts_on_one_tree, mantel_haenszel
 from nsigma.spectra import Branches, Design
+from nsigma.spectra.record import Reading
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial"
 
@@ -78,6 +79,39 @@ def test_a_shared_branch_is_left_out_and_a_mask_is_heeded():
     x = nsigma.example("yoruba")
     masked = nsigma.read_sfs(x, mask=1)
     assert contrast(masked, masked)["compared"] == [x.values[:, 1:].sum()] * 2
+
+
+def on_a_star(first, second, readings=None):
+    """The contrast of two populations, given the two kinds of mutation on each one's tips."""
+    mutations = np.hstack([[[0], [0]], first, second]).astype(int)
+    tips = mutations.shape[1] - 1
+    tree = Branches((-1, *[0] * tips), (0, *[1] * tips), mutations.tolist(), rooted=True)
+    side = np.repeat([-1, 0, 1], [1, len(first[0]), len(second[0])])
+    parts = {
+        name: Part(
+            (side == k) * 1,
+            Design(int(np.sum(side == k)), "split"),
+            readings[k] if readings else Reading(),
+        )
+        for k, name in enumerate("ab")
+    }
+    return contrasts_on_one_tree(tree, mutations[..., None], parts)["a", "b"]
+
+
+def test_mutations_that_come_in_clusters_count_as_one():
+    tips = np.repeat(np.eye(2), [30, 20], axis=1), np.repeat(np.eye(2), [22, 28], axis=1)
+    singly, in_nines = on_a_star(*tips), on_a_star(9 * tips[0], 9 * tips[1])
+    assert in_nines["odds_ratio"] == pytest.approx(singly["odds_ratio"], rel=0.03)
+    assert in_nines["p_value"] == pytest.approx(singly["p_value"], rel=0.15)
+
+
+def test_a_higher_site_ratio_does_not_make_mutations_seem_older():
+    synonymous = np.arange(5, 200)
+    remaining = synonymous * 3 / np.sqrt(synonymous)
+    ratios = 1.5, 4.5
+    tips = (np.rint([synonymous, ratio * remaining]) for ratio in ratios)
+    readings = [Reading(site_ratio=x, opportunity_ratios=(x,) * 12) for x in ratios]
+    assert on_a_star(*tips, readings)["odds_ratio"]["median"] == pytest.approx(1, abs=0.05)
 
 
 def test_the_order_inverts_the_ratio():

@@ -295,7 +295,8 @@ ADVICE = [
     ("--outgroup unfolds", "x.fa", {"+ --outgroup root.fa": ALL}),
     ("an ancestor or a reference", "ref.fa", {
         "+ --outgroup reference": ALL, "+ --exclude reference": MINOR}),
-    ("rarely has such a branch...includes far,", "deep.fa", {"+ --exclude far": MINOR}),
+    ("rarely has such a branch...includes far,", "deep.fa", {
+        "+ --exclude far": MINOR, "+ --drop-outliers": MINOR}),
     ("on the other strand...includes h,", "reversed.fa", {"+ --exclude h": NO_H}),
     ("at another position...includes h,", "shifted.fa", {"+ --exclude h": NO_H}),
     ("stands for several individuals", "haps.fa", {"+ --counts haps.csv": WEIGHED}),
@@ -433,6 +434,8 @@ FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts 
 # These need larger inputs, and have their tests in test_dates.py, test_other_spellings.py,
 # test_classes.py and test_batch_safety.py.
 ELSEWHERE = [
+    *("--classes is a mutational scan", "--classes leaves out", "at the sites of --classes"),
+    *("--drop-outliers left out", "--drop-outliers or --exclude"),
     *("far off the line", "finds no dates in the names", "The names seem to hold dates"),
     *("how parsnp lists its reference", "chloroplast's inverted repeat"),
     *("Selection outside that class", "a column that groups them"),
