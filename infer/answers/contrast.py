@@ -202,7 +202,7 @@ def _dispersion(first: _Groups, second: _Groups) -> float:
     age_class = np.digitize(np.append(first.age, second.age), _AGES)
     is_first, total = np.arange(len(age_class)) < len(first.age), counts.sum(axis=0)
 
-    def in_its_class(values: NDArray) -> NDArray[np.float64]:
+    def in_its_class(values: NDArray) -> NDArray:
         return np.bincount(age_class, values)[age_class]
 
     every = in_its_class(total)
