@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from nsigma.simulation import expected_sfs, simulate
     from nsigma.spectra import Mutations, Spectrum, read_mutations, read_sfs, write_sfs
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 provide_users_cache()
 

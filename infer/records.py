@@ -53,11 +53,13 @@ class Diagnostics(TypedDict, total=False):
     Attributes:
         effective_sample_size: For MCMC, by parameter.
         evidence: An estimator's, from more draws than the fit keeps.
+        region: The range of each quantity within which a trained method simulated.
         tolerance, accepted: ABC's. The rest are MCMC's.
     """
 
     effective_sample_size: int | dict[str, float]
     evidence: Evidence
+    region: dict[str, list[float]]
     tolerance: float
     accepted: int
     converged: bool

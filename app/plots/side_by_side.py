@@ -24,7 +24,7 @@ from nsigma.plots import style
 
 # More samples than this have no room for their names.
 _MOST_NAMED, _LONGEST_NAME = 60, 32
-_INCHES_A_ROW, _MARGIN = 0.15, 1.15
+_INCHES_A_ROW, _MARGIN = 0.15, 1.27
 # Smaller values are drawn at the end of the axis.
 _LEAST_Q, _LEAST_NSIGMA = 1e-6, 0.01
 _NO_SHARE: Row = dict.fromkeys(COLUMNS)
@@ -88,10 +88,11 @@ class _Panel:
 
     def heading(self, text: str, entries: dict[str, dict[str, Any]], name: str) -> None:
         """The question and its key. A panel without points says so."""
-        self.ax.set_title(text, pad=15, weight="bold")
+        self.ax.set_title(text, pad=24, weight="bold")
         handles = [Line2D([], [], ls="", ms=3.6, mew=0.8, **look) for look in entries.values()]
         above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
         tight: Any = {"ncols": 2, "handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.8}
+        tight["labelspacing"] = 0.2
         key = style.legend(self.ax, zip(handles, entries, strict=True), **above, **tight)
         key.set_in_layout(False)
         if np.isnan(self.column(name)).all():
@@ -141,6 +142,9 @@ def _strengths(panel: _Panel) -> None:
     reach = np.append(ends, [1, 10]).clip(_LEAST_NSIGMA)
     style.log_axis(panel.ax, "x", (np.nanmin(reach) / 1.3, np.nanmax(reach) * 1.3), 5)
     entries = {label: {"marker": "o", "color": colour} for _, label, colour in shown}
+    verdicts = {row.get(f"{name}_verdict") for name, *_ in shown for row in panel.rows}
+    if verdicts - {"identified", None}:
+        entries["Not identified"] = {"marker": "o", "color": style.GREY, "mfc": "white"}
     panel.heading("Linked selection", entries, STRENGTHS[0])
 
 

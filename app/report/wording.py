@@ -93,6 +93,11 @@ def methods(fit: Fit) -> str:
         f"{fit.problem.simulator.description} (seed {fit.seed}). "
         "We report medians and equal-tailed 90% credible intervals."
     )
+    if "region" in fit.diagnostics:
+        sentences.append(
+            "Simulations were drawn from the prior truncated to a region around the posterior, "
+            "which a pilot run had found."
+        )
     if check := fit.checks.get("predictive"):
         sentences.append(
             f"A posterior predictive check with {check['replicates']:,} replicates of whole loci "
