@@ -109,7 +109,7 @@ def levels_entry(filled: bool) -> style.Entry:
         outer, inner = (Patch(facecolor=to_rgba(style.GREY, x), linewidth=0) for x in _SHADES)
     else:
         outer, inner = (Patch(fill=False, edgecolor=style.GREY, linewidth=x) for x in _WIDTHS)
-    return (inner, outer), f"50%, {LEVEL:.0%} regions"
+    return style.SideBySide([inner, outer]), f"50%, {LEVEL:.0%} regions"
 
 
 class _Density(NamedTuple):

@@ -31,7 +31,7 @@ from nsigma.plots.ticks import round_numbers, set_ticks
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-# A legend's key, or several side by side, and its label.
+# A legend's key, or several on top of each other, and its label.
 Entry = tuple[Artist | tuple[Artist, ...], str]
 
 # Widths in inches: 89 mm and 183 mm, the columns of most journals.
@@ -188,10 +188,14 @@ def plain_number(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e5 else f"{value:g}"
 
 
+class SideBySide(tuple[Artist, ...]):
+    """Keys that share one label in a legend, and stand next to each other."""
+
+
 def legend(where: Axes | Figure, entries: Iterable[Entry], **options: Any) -> Legend:
     """A legend whose labels may be users' text: `$` and markup in them stay as they are."""
     handles, labels = zip(*entries, strict=True)
-    side_by_side = {tuple: HandlerTuple(ndivide=None, pad=0.2)}
+    side_by_side = {SideBySide: HandlerTuple(ndivide=None, pad=0.2)}
     box = where.legend(handles, ["label"] * len(handles), handler_map=side_by_side, **options)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=printable(label), parse_math=False)

@@ -116,7 +116,9 @@ def test_the_regions_of_a_normal_posterior_hold_their_shares():
     (contours,) = (x for x in ax.collections if isinstance(x, ContourSet))
     for path, share in zip(contours.get_paths(), (0.9, 0.5), strict=True):
         radii = np.hypot(*np.log(path.vertices).T)
-        assert radii == pytest.approx(np.sqrt(-2 * np.log(1 - share)), rel=0.1)
+        radius = np.sqrt(-2 * np.log(1 - share))
+        assert radii.mean() == pytest.approx(radius, rel=0.03)
+        assert radii.std() < 0.05 * radius
 
 
 def test_a_posterior_keeps_its_dashes_and_every_mark_is_explained(fits):
