@@ -9,7 +9,6 @@ kept in `--folder`, so a stopped run goes on where it was.
 import argparse
 import sys
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -84,14 +83,14 @@ def trained(method, network, problem, workspace):
         return method(budget).prepare(problem, workspace)
 
 
-def reference_by_npe(locus, problem, workspace, seed):
-    sampler = trained(NPE, PosteriorNetwork, narrowed(locus, problem, seed), workspace)
+def reference_by_npe(locus, problem, workspace):
+    sampler = trained(NPE, PosteriorNetwork, narrowed(locus, problem, seed=101), workspace)
     # This raises an error if the region cuts the posterior short.
     return PRIOR.from_unit(sampler.posterior([locus], DRAWS, 0, workspace).unit[0])
 
 
-def reference_by_ratio(locus, problem, workspace, seed):
-    problem, rng = narrowed(locus, problem, seed), np.random.default_rng(0)
+def reference_by_ratio(locus, problem, workspace):
+    problem, rng = narrowed(locus, problem, seed=102), np.random.default_rng(0)
     log_likelihood = trained(MCMC, RatioNetwork, problem, workspace).log_likelihood([locus])
     batches = [problem.sample_unit(DRAWS, rng) for _ in range(10)]
     weights = softmax(np.concatenate([log_likelihood(PRIOR.from_unit(x)) for x in batches]))
@@ -107,12 +106,7 @@ def default_fit(method):
     return draws
 
 
-SOURCES = {
-    "reference-npe": partial(reference_by_npe, seed=101),
-    "reference-ratio": partial(reference_by_ratio, seed=102),
-    "reference-npe-again": partial(reference_by_npe, seed=103),
-    "reference-ratio-again": partial(reference_by_ratio, seed=104),
-}
+SOURCES = {"reference-npe": reference_by_npe, "reference-ratio": reference_by_ratio}
 SOURCES |= {"shipped": shipped} | {method: default_fit(method) for method in METHODS}
 
 
@@ -124,12 +118,6 @@ def log_draws(name, source, folder, threads):
         draws = SOURCES[source](*problem_of(name), Workspace(threads, cache))
         np.save(path, np.log10([draws[key] for key in CORE]).T)
     return np.load(path)
-
-
-def reference_draws(name, source, folder, threads):
-    """Networks differ more on real data, which lie off the model. So there two are pooled."""
-    sources = [source, f"{source}-again"] if name in REAL else [source]
-    return np.concatenate([log_draws(name, each, folder, threads) for each in sources])
 
 
 def worst_quantile(first, second):
@@ -162,11 +150,10 @@ def main():
     print(f"| locus | identified | references | {' | '.join(judged)} |")
     gaps, identified, errors, scores = [], [], [], []
     for name in args.loci:
-        by_npe, by_ratio = (
-            reference_draws(name, source, args.folder, args.threads)
-            for source in ("reference-npe", "reference-ratio")
+        by_npe, by_ratio, *found = (
+            log_draws(name, source, args.folder, args.threads)
+            for source in ("reference-npe", "reference-ratio", *judged)
         )
-        found = [log_draws(name, source, args.folder, args.threads) for source in judged]
         reference = np.concatenate([by_npe, by_ratio])
         gaps.append(worst_quantile(by_npe, by_ratio))
         identified.append(is_identified(reference, problem_of(name)[0].sites))
