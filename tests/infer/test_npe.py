@@ -35,15 +35,15 @@ def test_summaries_are_few_and_lose_no_site(n, folded):
     assert np.isfinite(features(binned)).all()
 
 
-def test_fit_reuses_the_trained_network_and_a_changed_setting_does_not(estimator, monkeypatch):
+def test_a_repeated_call_reuses_its_network_and_a_changed_setting_does_not(estimator, monkeypatch):
     def refuse(*arguments):
         raise RuntimeError("trained")
 
+    first = nsigma.fit(LOCUS, **SETTINGS)
     monkeypatch.setattr(training, "train", refuse)
-    fit = nsigma.fit(LOCUS, **SETTINGS)
-    assert np.array_equal(
-        fit.draws["Ns"], nsigma.fit(LOCUS, estimator=estimator, seed=1).draws["Ns"]
-    )
+    assert np.array_equal(nsigma.fit(LOCUS, **SETTINGS).draws["Ns"], first.draws["Ns"])
+    draws = (x.sample(LOCUS, seed=1)["Ns"] for x in (nsigma.train(n=6, **SETTINGS), estimator))
+    assert np.array_equal(*draws)
     for change in (
         {"n": 7},
         {"sites": "neutral"},
