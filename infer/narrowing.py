@@ -57,7 +57,8 @@ def ever_wider_regions(
         return
     from nsigma.infer.pilot import find_region  # It loads torch.
 
-    region = find_region(problem, loci, method.budget(problem), workspace)
+    if (region := find_region(problem, loci, method.budget(problem), workspace)) is None:
+        return
     ranges = problem.table(problem.designs[0]).prior
     anywhere = ranges.completed(prior_draws(ranges))
     for _ in range(1 + _MOST_WIDENINGS):

@@ -18,7 +18,8 @@ from nsigma.spectra import Design
 
 # The pilot's simulations, as a share of the fit's budget: with a cheap simulator and a costly one.
 _CHEAP_SHARE, _COSTLY_SHARE = 0.5, 0.2
-_MOST_SIMULATIONS = 100_000
+# With fewer than the first, it could not be trusted to see every mode.
+_FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 2000, 100_000
 _PARTICLES = 4000
 # The likelihood is raised to this power, which widens a peak by √2 and lifts faint modes far more.
 # A mode with 1/10,000 of the peak's mass, and the peak's shape, then has 1/100.
@@ -27,7 +28,9 @@ _POWER = 0.5
 _MOST_LOCI = 8
 
 
-def find_region(problem: Problem, loci: DataSet, budget: int, workspace: Workspace) -> Region:
+def find_region(
+    problem: Problem, loci: DataSet, budget: int, workspace: Workspace
+) -> Region | None:
     """The region that holds the posterior of these loci, with room for the pilot's errors.
 
     With outside knowledge it also holds the posterior of the data alone, against which that
@@ -35,10 +38,15 @@ def find_region(problem: Problem, loci: DataSet, budget: int, workspace: Workspa
 
     Args:
         budget: The simulations of the fit itself.
+
+    Returns:
+        None if the budget is too small for a pilot run.
     """
     pilot = problem.pilot
     share = _COSTLY_SHARE if pilot.simulator.expensive else _CHEAP_SHARE
     simulations = min(round(share * budget), _MOST_SIMULATIONS)
+    if simulations < _FEWEST_SIMULATIONS:
+        return None
     networks: dict[Design, Likelihood] = {
         design: learn(PilotNetwork, pilot.table(design), simulations, workspace)
         for design in dict.fromkeys(pilot.designs)

@@ -114,6 +114,17 @@ def test_a_region_that_cuts_the_posterior_is_widened(monkeypatch):
     assert worst_quantile(fit.draws, YORUBA) < 0.17
 
 
+def test_a_region_holds_loci_of_every_length(simulated):
+    long = Parameters(TRUTH.Ns, 4 * TRUTH.NUd, 4 * TRUTH.NUn)
+    loci = [*simulated(Design(30, "split"), 2, point=TRUTH)]
+    loci += simulated(Design(30, "split"), 2, seed=2, point=long)
+    options = {"simulator": "coarse", "lengths": [1, 1, 4, 4], "threads": 1, "on_answers": len}
+    fit = nsigma.fit(loci, method=MCMC(10_000, max_steps=250), **options)
+    low, high = fit.diagnostics["region"]["NUn"]
+    assert PRIOR.NUn[0] < low < TRUTH.NUn < long.NUn < high < PRIOR.NUn[1]
+    assert np.median(fit.draws["NUn"]) == pytest.approx(TRUTH.NUn, rel=0.4)
+
+
 def test_several_loci_use_exact_and_coarse_is_warned_of(simulated):
     prior, method = Prior(Ns=(5, 20), NUd=(20, 80), NUn=(30, 120)), MCMC(500, max_steps=20)
     loci = simulated(Design(6), 2)

@@ -96,9 +96,13 @@ def test_fitted_fixed_and_tied_parameters_give_the_known_posterior(method, simul
 
 def test_only_what_the_coarse_simulator_approximates_starts_from_it():
     plain = Table(Star(), DESIGN, Prior(sequenced=0.5), 1)
-    assert training._starts_warm(plain)
-    assert not training._starts_warm(replace(plain, prior=Prior(growth=3.0)))
-    assert not training._starts_warm(replace(plain, simulator=Exact()))
+    assert plain.resembles_coarse
+    assert not replace(plain, prior=Prior(growth=3.0)).resembles_coarse
+    # A pilot run decides what is never simulated, so there it stands in only for our own.
+    problem = Problem((DESIGN,), Prior(), Exact(), 1)
+    assert problem.pilot.simulator == Coarse()
+    assert replace(problem, simulator=Star()).pilot.simulator == Star()
+    assert replace(problem, prior=Prior(growth=3.0)).pilot.simulator == Exact()
 
 
 def test_the_pooled_ridge_of_part_of_a_molecule_is_flat():
