@@ -1,8 +1,8 @@
 """The CPU time of first fits that train, beside another release, and of an exact ridge.
 
-Each command runs in a new process with an empty cache, imports included. Fits have the default
-prior and budgets, and write no report. `--earlier` is a folder that holds the other release as the
-package `nsigma`. It takes about ten minutes.
+Each command runs in a new process, on one thread and with an empty cache, imports included. Fits
+have the default prior and budgets, and write no report. `--earlier` is a folder that holds the
+other release as the package `nsigma`. It takes about ten minutes.
 """
 
 import argparse
@@ -18,9 +18,9 @@ RIDGE = "ridge", "--Ns", "5", "--NUd", "50", "--NUn", "300", "-n", "100"
 
 def cpu_seconds(*words, release=None):
     with tempfile.TemporaryDirectory() as folder:
-        places = "--cache", f"{folder}/cache", "-o", f"{folder}/out"
+        options = "--threads", "1", "--cache", f"{folder}/cache", "-o", f"{folder}/out"
         environment = {"PYTHONPATH": release} if release else {}
-        return command("-m", "nsigma", *words, *places, **environment)[1]
+        return command("-m", "nsigma", *words, *options, **environment)[1]
 
 
 def write_loci(folder, count):
