@@ -1,7 +1,7 @@
 SHELL := bash
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := app infer models runs simulators spectra
+PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
 # A strict editable install lets mypy and editors follow the folder mapping. It links files one by
 # one, so it is repeated whenever a folder's contents change.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from nsigma.infer.intervals import LEVEL, bayes_factor_text, estimate_text
 from nsigma.infer.records import Checks, Interval, ModelFit, OtherModels
-from nsigma.infer.text import listed, table
 from nsigma.models.parameter_table import COMPARED, QUANTITIES, Quantity
 from nsigma.models.registry import MODELS
+from nsigma.text.phrases import listed, table
 
 # With a mutation rate, these columns are given in its units.
 _WITH_RATE = {"NUn": Quantity("N", "N", "size"), "s_over_Un": Quantity("s", "s", "cost")}

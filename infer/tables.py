@@ -12,7 +12,7 @@ from nsigma.infer.records import Checks
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutation_types import SYNONYMOUS
-from nsigma.spectra.tables import csv_text
+from nsigma.text.csv_output import csv_text
 
 TABLES = ("mutations.csv", "tree.nwk", "classes.csv")
 # How each table that nsigma wrote begins. A tree is nsigma's if the mutations beside it are.

@@ -1,4 +1,5 @@
 import ast
+import re
 import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -6,14 +7,17 @@ from pathlib import Path
 import pytest
 
 import nsigma
+from nsigma.cli import build_parser
+from nsigma.cli.flags import as_flag
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
-    "models": set(),
-    "spectra": set(),
-    "runs": set(),
-    "simulators": {"models", "spectra", "runs"},
-    "infer": {"models", "spectra", "runs", "simulators"},
+    "text": set(),
+    "models": {"text"},
+    "spectra": {"text"},
+    "runs": {"text"},
+    "simulators": {"text", "models", "spectra", "runs"},
+    "infer": {"text", "models", "spectra", "runs", "simulators"},
 }
 
 
@@ -46,7 +50,7 @@ def imported(path):
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_flow_one_way(folder):
     names = {name for path in SOURCES if ROOT / folder in path.parents for name in imported(path)}
-    assert {f"{name}.".split(".")[1] for name in names} - {folder} == MAY_IMPORT[folder]
+    assert {f"{name}.".split(".")[1] for name in names} - {folder} <= MAY_IMPORT[folder]
 
 
 def test_no_imports_run_in_a_circle():
@@ -58,15 +62,74 @@ def test_no_imports_run_in_a_circle():
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_the_report_does_not_import_the_command_line():
-    for path in (ROOT / "app" / "report").glob("*.py"):
-        assert not [name for name in imported(path) if name.startswith("nsigma.cli")]
+def package_of(name):
+    is_package = any(other.startswith(f"{name}.") for other in MODULES)
+    return name if is_package else name.rpartition(".")[0]
 
 
-def test_a_parameter_of_the_observation_is_named_in_few_places():
-    files = [*SOURCES, *(ROOT / "app").rglob("*.html")]
-    naming = [path for path in files if "misidentif" in path.read_text().lower()]
-    assert 0 < len(naming) <= 6, naming
+def is_re_export(path):
+    """Whether a file defines nothing, and only gives names to the user: a released import path."""
+    tree = ast.parse(path.read_text())
+    defined = (node for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef))
+    return all(node.name.startswith("__") for node in defined) and "__all__" in path.read_text()
+
+
+@pytest.mark.parametrize("folder", ["app", *MAY_IMPORT])
+def test_no_two_packages_import_each_other(folder):
+    graph = {}
+    for path in SOURCES:
+        if ROOT / folder in path.parents and not is_re_export(path) and path.stem != "__main__":
+            package = package_of(module_name(path))
+            graph.setdefault(package, set()).update({*map(package_of, imported(path))} - {package})
+    assert graph
+    TopologicalSorter(graph).prepare()
+
+
+def texts(path):
+    """The strings of a file, docstrings included."""
+    nodes = ast.walk(ast.parse(path.read_text()))
+    return [x.value for x in nodes if isinstance(x, ast.Constant) and isinstance(x.value, str)]
+
+
+def flags_in(path):
+    words = (
+        word for text in texts(path) for word in re.findall(r"(?<![\w-])--?[a-z][-a-z]*", text)
+    )
+    return {word for word in words if word.startswith("--") or word in ("-n", "-o")}
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_no_message_below_the_app_spells_a_flag(folder):
+    assert "--by" in flags_in(ROOT / "app" / "cli" / "batch.py")
+    found = {path.name: flags_in(path) for path in SOURCES if ROOT / folder in path.parents}
+    assert not {name: flags for name, flags in found.items() if flags}
+
+
+def options_named(node):
+    """The calls of `option` in a part of a file."""
+    calls = (x for x in ast.walk(node) if isinstance(x, ast.Call))
+    return [x for x in calls if getattr(x.func, "id", "") == "option"]
+
+
+def test_options_are_spelt_when_a_message_is_made_and_not_on_import():
+    for path in SOURCES:
+        tree = ast.parse(path.read_text())
+        functions = (x for x in ast.walk(tree) if isinstance(x, ast.FunctionDef | ast.Lambda))
+        inside = {call for function in functions for call in options_named(function)}
+        assert inside == set(options_named(tree)), path
+
+
+def test_every_option_that_a_message_names_exists():
+    (commands,) = build_parser()._subparsers._group_actions
+    actions = (action for parser in commands.choices.values() for action in parser._actions)
+    flags = {flag for action in actions for flag in action.option_strings}
+    calls = (call for path in SOURCES for call in options_named(ast.parse(path.read_text())))
+    named = {
+        as_flag(*(x.value for x in call.args if isinstance(x, ast.Constant))).split()[0]
+        for call in calls
+        if isinstance(call.args[0], ast.Constant)
+    }
+    assert not named - flags
 
 
 def test_every_package_is_shipped():

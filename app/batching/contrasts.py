@@ -21,7 +21,7 @@ from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.io.reading import read_locus
 from nsigma.spectra.io.request import Population
 from nsigma.spectra.mutations import kinds_on_branches
-from nsigma.spectra.tables import csv_text
+from nsigma.text.csv_output import csv_text
 
 logger = logging.getLogger("nsigma")
 

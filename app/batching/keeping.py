@@ -14,7 +14,7 @@ from nsigma.infer.tables import TABLES
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable, write_error
-from nsigma.spectra.tables import as_cell
+from nsigma.text.csv_output import as_cell
 
 RESULTS = "results.csv"
 _ROW, _LOCK = "row.json", ".nsigma-batch.lock"

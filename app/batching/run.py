@@ -33,7 +33,7 @@ from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design, Mutations, Spectrum
-from nsigma.spectra.io.request import listing
+from nsigma.text.phrases import listing
 
 logger = logging.getLogger("nsigma")
 

@@ -14,7 +14,9 @@ from typing import NoReturn
 
 from nsigma import __version__
 from nsigma.cli import libraries, options, process
+from nsigma.cli.flags import as_flag
 from nsigma.missing import libraries_explained
+from nsigma.text.options import spelled_by
 
 _COMMANDS = (
     *("fit", "batch", "report", "sfs", "predict", "simulate", "ridge", "compare", "calibrate"),
@@ -75,6 +77,7 @@ def _run(words: list[str], is_program: bool) -> int:
         cache = None if "leaves_cache_alone" in args else options.cache_from(args)
         with (
             _own_messages_only(args.quiet),
+            spelled_by(as_flag),
             libraries_explained(),
             libraries.confined(cache) if is_program else nullcontext(),
         ):

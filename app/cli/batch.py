@@ -59,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from nsigma.assumptions import simulator_of
     from nsigma.batching.run import batch
-    from nsigma.infer.text import printable
     from nsigma.report.batch import short_name, terminal_text
+    from nsigma.text.phrases import printable
 
     prior = model_options.prior_from(args)
     with _samples(args) as samples:

@@ -14,8 +14,9 @@ from nsigma.batching.samples import Sample, is_file
 from nsigma.cli.inputs import add_input_options
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import words_of
-from nsigma.spectra.io.request import Options, about, flag, listing, quoted
+from nsigma.spectra.io.request import Options, about, flag
 from nsigma.spectra.io.sequences.sheets import read_sheet
+from nsigma.text.phrases import listing, quoted
 
 logger = logging.getLogger("nsigma")
 

@@ -16,11 +16,11 @@ from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import bayes_factor_text, interval
 from nsigma.infer.model_table import column_of
 from nsigma.infer.records import ModelFit
-from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import COMPARED
 from nsigma.models.registry import shipped_models
 from nsigma.plots import style
 from nsigma.plots.clouds import flag, one_fit
+from nsigma.text.phrases import capitalised
 
 # Fixed, since the labels are ours, and solving for them would double the figure's cost.
 _MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "wspace": 0.14}

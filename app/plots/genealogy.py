@@ -13,12 +13,12 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
-from nsigma.infer.text import printable
 from nsigma.plots import style
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.branches import Branches
 from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.spectra.tree import Tree
+from nsigma.text.phrases import printable
 
 _NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
 _LONGEST_NAME, _INCHES_A_NAME = 40, 0.11

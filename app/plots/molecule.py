@@ -13,9 +13,9 @@ from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.rows import Row
 from nsigma.infer.answers.words.classes import standing_out
-from nsigma.infer.text import printable
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
+from nsigma.text.phrases import printable
 
 _SIZE = (style.PAGE, 2.8)
 _MARGINS = {"left": 0.085, "right": 0.985, "bottom": 0.15, "top": 0.91}

@@ -18,9 +18,9 @@ from nsigma.infer.answers.rows import (
     common_age,
     is_measured_at,
 )
-from nsigma.infer.text import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
+from nsigma.text.phrases import printable
 
 # More samples than this have no room for their names.
 _MOST_NAMED, _LONGEST_NAME = 60, 32

@@ -25,9 +25,9 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
-from nsigma.infer.text import printable
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots.ticks import round_numbers, set_ticks
+from nsigma.text.phrases import printable
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -19,10 +19,10 @@ from nsigma.infer.answers.words import WIDTH, in_mutations, share_text
 from nsigma.infer.answers.words.phrases import chance_text, percent_text
 from nsigma.infer.intervals import estimate_text
 from nsigma.infer.problem import Problem
-from nsigma.infer.text import listed, printable, table
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.report.page import embedded, template, write_text
 from nsigma.report.tables import environment, escaped
+from nsigma.text.phrases import listed, printable, table
 
 BATCH_FILES = (
     "report.html",

@@ -7,7 +7,7 @@ from nsigma.infer.answers.rows import FALSE_DISCOVERIES, Row, span_of
 from nsigma.infer.answers.words.classes import genes_verdict, standing_out
 from nsigma.infer.answers.words.phrases import chance_text, p_text, share_text, within
 from nsigma.infer.intervals import estimate_text, rough
-from nsigma.infer.text import listed, printable
+from nsigma.text.phrases import listed, printable
 
 # Of more genes than this, only those that stand out are shown. No more classes of a kind are.
 _MOST_ROWS = 30

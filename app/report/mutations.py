@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
-from nsigma.infer.text import listed
 from nsigma.spectra import Mutations
 from nsigma.spectra import mutation_types as types
 from nsigma.spectra.mutation_types import BASES, type_of
+from nsigma.text.phrases import listed
 
 _EFFECTS = {
     types.SYNONYMOUS: "synonymous",

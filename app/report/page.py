@@ -26,7 +26,6 @@ from nsigma.infer.ridge.geometry import (
     ridge_through,
     trade_offs,
 )
-from nsigma.infer.text import capitalised
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import QUANTITIES, html
 from nsigma.report.classes import class_table
@@ -36,6 +35,7 @@ from nsigma.report.wording import methods, model_words, size_changes
 from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra.description import describe
+from nsigma.text.phrases import capitalised
 
 # Beyond this cost per generation the diffusion limit, in which only Ns matters, breaks down.
 _LARGEST_S = 0.1

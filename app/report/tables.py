@@ -14,9 +14,9 @@ from nsigma.infer.answers.words import CAUTIONS, answers, sample
 from nsigma.infer.checks.effects import effect_shares, percent, percent_range
 from nsigma.infer.intervals import interval, rough, rounded
 from nsigma.infer.model_table import Cell, ModelTable
-from nsigma.infer.text import capitalised
 from nsigma.models.parameter_table import MAIN, QUANTITIES, UNLINKING
 from nsigma.report.wording import model_words
+from nsigma.text.phrases import capitalised
 
 _ENDS: tuple[Literal["low"], Literal["high"]] = ("low", "high")
 _ESCAPES = {

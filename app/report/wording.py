@@ -6,9 +6,9 @@ from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.answers.variants import SIGNIFICANCE
 from nsigma.infer.answers.words import answers
 from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.text import capitalised, listed
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
+from nsigma.text.phrases import capitalised, listed
 
 _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and selected sites"}
 

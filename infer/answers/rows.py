@@ -15,7 +15,7 @@ from nsigma.infer.answers.variants import SIGNIFICANCE, Variants
 from nsigma.infer.records import Costs, Divergence, Interval, Linked, WithoutDistant
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
-from nsigma.spectra.tables import csv_text
+from nsigma.text.csv_output import csv_text
 
 # By column. What a sample lacks is None, which is an empty cell.
 Row = dict[str, Any]

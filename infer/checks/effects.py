@@ -5,10 +5,10 @@ from math import isfinite
 
 from nsigma.infer.intervals import interval
 from nsigma.infer.records import Interval, Share
-from nsigma.infer.text import table
 from nsigma.models import Prior
 from nsigma.models.effects import DFE_EDGES, dfe_shares
 from nsigma.models.prior import Draws, prior_draws
+from nsigma.text.phrases import table
 
 CLASSES = tuple(
     f"{low:g}-{high:g}" if isfinite(high) else f">{low:g}" for low, high in pairwise(DFE_EDGES)

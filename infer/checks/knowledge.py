@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from nsigma.infer.intervals import estimate_text, interval
 from nsigma.infer.records import Agreement
-from nsigma.infer.text import listed
 from nsigma.models import Prior
 from nsigma.models.prior import Draws, prior_draws
+from nsigma.text.phrases import listed
 
 _THRESHOLD = 0.01
 _DRAWS = 2000

@@ -11,7 +11,6 @@ from nsigma.infer.problem import DataSet, Problem
 from nsigma.infer.records import Identifiability, ModelFit, OtherModels, Verdict
 from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.infer.text import listed
 from nsigma.models import Prior
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, PARTS, QUANTITIES
 from nsigma.models.prior import Draws
@@ -19,6 +18,7 @@ from nsigma.models.registry import MODELS, model_with, shipped_models
 from nsigma.runs.seeds import derive_seed
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Spectrum
+from nsigma.text.phrases import listed
 
 _DRAWS = 2000
 # An interval stands under another model if that one's reaches no more than this share of its width

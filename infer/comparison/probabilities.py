@@ -13,11 +13,11 @@ from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.records import ComparisonSummary, Confusion, Reliability, Settings
 from nsigma.infer.reference_loci import Support
 from nsigma.infer.summaries import bin_counts
-from nsigma.infer.text import listed, table
 from nsigma.runs.provenance import versions
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Spectrum
+from nsigma.text.phrases import listed, table
 
 # The probability at which the data have decided, and that below which a model is out.
 DECISIVE, EXCLUDED = 0.9, 0.05

@@ -1,9 +1,9 @@
 """The candidate models in words: their names, their priors, and what else is assumed."""
 
 from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.text import listed
 from nsigma.models.parameter_table import CORE, OBSERVATION
 from nsigma.simulators.rivals import GrowthAlone, KnownHistory
+from nsigma.text.phrases import listed
 
 LABELS = {
     "selection": "purifying selection",

@@ -30,7 +30,6 @@ from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
 from nsigma.infer.ridge.studies import Planner, Study, alternatives, within_reach
 from nsigma.infer.ridge.wording import of_fit, of_forecast
-from nsigma.infer.text import table
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.parameters import Values
@@ -38,6 +37,7 @@ from nsigma.models.prior import Draws, ratios_of
 from nsigma.runs.seeds import generator
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Design, Sites
+from nsigma.text.phrases import table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

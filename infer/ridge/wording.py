@@ -7,10 +7,10 @@ from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import interval, rounded
 from nsigma.infer.records import Identifiability, Interval, Verdict
 from nsigma.infer.result import Fit
-from nsigma.infer.text import listed
 from nsigma.models.parameter_table import MAIN, OPTIONAL, has_one_tree
 from nsigma.models.prior import Draws
 from nsigma.spectra import Sites
+from nsigma.text.phrases import listed
 
 _HEADINGS = {
     "identified": "Identified",

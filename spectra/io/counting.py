@@ -12,7 +12,7 @@ from nsigma.spectra.io.dates.sources import advise_of_dates, read_dates
 from nsigma.spectra.io.genealogy.mutations import Placed, mutations_on_tree, warn_of_hidden
 from nsigma.spectra.io.genes import describing
 from nsigma.spectra.io.genes.describing import Described, Describer
-from nsigma.spectra.io.request import FilePath, Request, flag, listing
+from nsigma.spectra.io.request import FilePath, Request, flag
 from nsigma.spectra.io.sequences import homoplasy, outgroups, sieve
 from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.homoplasy import Conflicts
@@ -22,6 +22,7 @@ from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally, TooLargeF
 from nsigma.spectra.mutation_types import BASES
 from nsigma.spectra.mutations import Distant, Mutations
 from nsigma.spectra.site_classes import SiteClass
+from nsigma.text.phrases import listing
 
 
 class _Found(NamedTuple):

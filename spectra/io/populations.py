@@ -6,8 +6,9 @@ from typing import NamedTuple
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import one_spelling
 from nsigma.spectra.io.formats.numbers import MISSING
-from nsigma.spectra.io.request import FilePath, Population, about, listing, pick, quoted
+from nsigma.spectra.io.request import FilePath, Population, about, pick
 from nsigma.spectra.io.sequences.sheets import Row, read_sheet
+from nsigma.text.phrases import listing, quoted
 
 # A column is one of names, and not of populations, if more than this share of its values occur
 # once.

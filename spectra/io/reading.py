@@ -24,10 +24,11 @@ from nsigma.spectra.io.formats import (
 )
 from nsigma.spectra.io.formats.numbers import is_number
 from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.request import Options, Request, about, flag, in_full, listing, name_of
+from nsigma.spectra.io.request import Options, Request, about, flag, name_of
 from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.record import OUTDATED_RATIO
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import in_full, listing
 
 _TEXT_READERS: dict[str, Callable[[str, Request], Spectrum]] = {
     "dadi": dadi.read,

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.design import SITES, Sites, checked_sample_size
 from nsigma.spectra.io.opened import Opened
 from nsigma.spectra.record import Reading
+from nsigma.text.phrases import listing, quoted
 
 FilePath = str | PathLike[str]
 
@@ -327,19 +328,3 @@ def name_of(source: object) -> str:
 def flag(name: str) -> str:
     """An option as it is typed on the command line."""
     return "-n" if name == "n" else "--" + name.replace("_", "-")
-
-
-def quoted(text: str) -> str:
-    """A user's text, short and free of control characters, for a message."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def in_full(names: Iterable[str]) -> str:
-    """Every name, whole but for control characters, so that it can be looked up or excluded."""
-    return ", ".join("".join(c if c.isprintable() else "\ufffd" for c in name) for name in names)
-
-
-def listing(items: Iterable[object], most: int = 6) -> str:
-    """The first few items, for a message."""
-    names = [quoted(str(item))[1:-1] for item in items]
-    return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])

@@ -4,13 +4,14 @@ import math
 
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Request, listing, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.local_rates import local_rates
 from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
 from nsigma.spectra.mutations import Mutations
 from nsigma.spectra.opportunities import ratios_by_type
 from nsigma.spectra.rates import Rates
 from nsigma.spectra.site_classes import class_called
+from nsigma.text.phrases import listing, quoted
 
 
 def record(mutations: Mutations, hidden: float, request: Request) -> None:

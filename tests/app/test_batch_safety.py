@@ -12,7 +12,7 @@ from nsigma.batching import keeping, work
 from nsigma.cli import main
 from nsigma.runs.cluster import Cluster, WorkersDiedError
 from nsigma.spectra.io.populations import populations_in
-from nsigma.spectra.tables import csv_text
+from nsigma.text.csv_output import csv_text
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial"
 QUICK = {"draws": 400, "report": False, "threads": 1}

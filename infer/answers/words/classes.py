@@ -8,7 +8,7 @@ from nsigma.infer.answers.variants import SIGNIFICANCE
 from nsigma.infer.answers.words.phrases import p_text, the_distant
 from nsigma.infer.intervals import rough
 from nsigma.infer.records import FromTheTable
-from nsigma.infer.text import listed, printable
+from nsigma.text.phrases import listed, printable
 
 _LONGEST_NAME, _MOST_NAMED = 24, 3
 # A class with fewer expected mutations has its ratio quoted only if that clearly differs from 1.

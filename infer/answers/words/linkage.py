@@ -6,8 +6,8 @@ from nsigma.infer.answers.words.phrases import Advice, the_distant
 from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
 from nsigma.infer.records import Interval, Linked, Strength
-from nsigma.infer.text import listed
 from nsigma.models.parameter_table import ASSUMED_WITHOUT
+from nsigma.text.phrases import listed
 
 # A regime is named at this probability.
 _SETTLED = 0.9

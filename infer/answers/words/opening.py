@@ -10,7 +10,7 @@ from nsigma.infer.answers.words.harm import harm
 from nsigma.infer.answers.words.linkage import linkage
 from nsigma.infer.answers.words.phrases import Advice, the_distant
 from nsigma.infer.intervals import estimate_text
-from nsigma.infer.text import listed
+from nsigma.text.phrases import listed
 
 WIDTH = 100
 

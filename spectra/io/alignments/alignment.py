@@ -15,7 +15,7 @@ from nsigma.spectra.io.genes.gene import Gene, Rna
 from nsigma.spectra.io.genes.layout import Chromosome
 from nsigma.spectra.io.genes.settling import settle
 from nsigma.spectra.io.genes.splitting import ByCodons
-from nsigma.spectra.io.request import FilePath, Request, name_of, quoted
+from nsigma.spectra.io.request import FilePath, Request, name_of
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import Names, Region, match_chromosomes
@@ -23,6 +23,7 @@ from nsigma.spectra.io.sequences.sample import Sample, choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.unaligned.rows import OnReference
 from nsigma.spectra.mutations import Mutations
+from nsigma.text.phrases import quoted
 
 
 def read(alignment: Rows, request: Request) -> Mutations:

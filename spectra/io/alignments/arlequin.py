@@ -6,8 +6,8 @@ from pathlib import Path, PureWindowsPath
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.alignments.parsed import Parsed, in_usual_symbols
-from nsigma.spectra.io.request import quoted
 from nsigma.spectra.io.sequences.census import Census, Entry, whole_count
+from nsigma.text.phrases import quoted
 
 _SETTING = re.compile(
     r"""\b(\w{1,30})\s{0,20}=\s{0,20}(\{[^{}]*\}|EXTERN\s+"[^"\n]*"|"[^"\n]*"|'[^'\n]*'|\S+)""",

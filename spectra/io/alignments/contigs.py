@@ -8,8 +8,9 @@ import numpy as np
 from nsigma.spectra.io.genes.annotation import Annotation
 from nsigma.spectra.io.genes.coding import code_of
 from nsigma.spectra.io.genes.frame import ends_found
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import GAP, Calls
+from nsigma.text.phrases import listing
 
 _TOLERATED_DIFFERENCE = 0.2
 

@@ -10,9 +10,10 @@ from nsigma.spectra.io.genes.annotation import Annotation
 from nsigma.spectra.io.genes.coding import code_of
 from nsigma.spectra.io.genes.frame import ends_found, find_gene
 from nsigma.spectra.io.genes.gene import Gene
-from nsigma.spectra.io.request import Request, listing, name_of, quoted
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.names import Names, match_chromosomes
+from nsigma.text.phrases import listing, quoted
 
 _MOST_GENES_TRIED = 50
 _MOST_PATTERNS_TRIED = 100

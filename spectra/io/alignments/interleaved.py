@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from nsigma.spectra.io.alignments.parsed import Matrix, Parsed, in_usual_symbols
-from nsigma.spectra.io.request import quoted
 from nsigma.spectra.io.sequences.census import Census, Entry
+from nsigma.text.phrases import quoted
 
 
 def parse_clustal(text: str) -> Parsed:

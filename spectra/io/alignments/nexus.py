@@ -10,8 +10,8 @@ from collections.abc import Callable
 from functools import partial
 
 from nsigma.spectra.io.alignments.parsed import Matrix, Parsed, in_usual_symbols, sequential
-from nsigma.spectra.io.request import quoted
 from nsigma.spectra.io.sequences.census import Census, Entry, whole_count
+from nsigma.text.phrases import quoted
 
 Block = dict[str, list[str]]  # The text after each command, by the command's word.
 

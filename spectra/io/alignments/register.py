@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.alignments.rows import Rows
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import GAP, Calls, complement
 from nsigma.spectra.io.sequences.tally import Tally
+from nsigma.text.phrases import listing
 
 _WORD = 20
 _LEAST_DIFFERENCES = 8

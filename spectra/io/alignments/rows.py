@@ -11,11 +11,12 @@ from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io import files
 from nsigma.spectra.io.alignments import arlequin, interleaved, nexus, phylip
 from nsigma.spectra.io.alignments.parsed import Parsed
-from nsigma.spectra.io.request import Request, listing, name_of, quoted
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import MISSING, Calls
 from nsigma.spectra.io.sequences.census import Census, from_titles
 from nsigma.spectra.io.sequences.names import Names
+from nsigma.text.phrases import listing, quoted
 
 HELD_CALLS = 200_000_000
 _PARSERS = {

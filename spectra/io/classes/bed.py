@@ -8,7 +8,7 @@ import numpy as np
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.classes.entries import NO_LETTER, Entries, classified
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 _MAX_BYTES = 300 * files.MB
 _STRETCH = re.compile(r"[^\s,;]+[ \t]+([0-9]{1,12})[ \t]+([0-9]{1,12})(\s|$)")

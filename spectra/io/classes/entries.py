@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io.formats.labels import one_spelling
 from nsigma.spectra.io.formats.numbers import MISSING
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 QUANTILES = 4
 # A column of numbers with no more values than this is one of labels, such as 1, 2 and 3.

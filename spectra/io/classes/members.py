@@ -21,10 +21,11 @@ from nsigma.spectra.io.classes.lookup import Members, Substitutions
 from nsigma.spectra.io.classes.sites import Sites
 from nsigma.spectra.io.genes import describing
 from nsigma.spectra.io.genes.layout import Layout
-from nsigma.spectra.io.request import FilePath, Request, about, listing
+from nsigma.spectra.io.request import FilePath, Request, about
 from nsigma.spectra.io.sequences.names import chromosome_key
 from nsigma.spectra.mutation_types import BASES, TYPES
 from nsigma.spectra.site_classes import SiteClass
+from nsigma.text.phrases import listing
 
 # Synonymous changes are what every class is set against. Other kinds have no opportunities.
 _KINDS = (

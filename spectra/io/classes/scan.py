@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.classes.entries import NO_LETTER, Entries, Scan, is_filled, score_in
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Preferences add up to 1 at each residue, but for this much rounding.

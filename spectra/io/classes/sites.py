@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io.classes.entries import NO_LETTER, Entries
 from nsigma.spectra.io.genes.layout import Layout
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import GAP, Calls, complement, encode
+from nsigma.text.phrases import listing
 
 # The sample may well differ from the table's reference, but not in a greater share of the rows.
 _MOST_MISMATCHES = 0.3

@@ -11,8 +11,8 @@ from nsigma.spectra.io.classes import scan
 from nsigma.spectra.io.classes.entries import NO_CLASS, Entries, as_codes, classified
 from nsigma.spectra.io.formats.labels import words_of
 from nsigma.spectra.io.formats.numbers import Row
-from nsigma.spectra.io.request import listing, quoted
 from nsigma.spectra.io.sequences.sheets import read_sheet
+from nsigma.text.phrases import listing, quoted
 
 # These match the `words_of` a heading.
 _HEADINGS = {

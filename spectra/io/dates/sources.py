@@ -12,9 +12,10 @@ from nsigma.spectra.io import files
 from nsigma.spectra.io.dates.spellings import Span, holds_dates, is_date, spans_of
 from nsigma.spectra.io.formats.labels import words_of
 from nsigma.spectra.io.formats.numbers import Row
-from nsigma.spectra.io.request import FilePath, Request, about, listing, quoted
+from nsigma.spectra.io.request import FilePath, Request, about
 from nsigma.spectra.io.sequences.sample import Sample
 from nsigma.spectra.io.sequences.sheets import column_of_names, read_sheet
+from nsigma.text.phrases import listing, quoted
 
 IN_NAMES = "names"
 _FEWEST_DATED = 3

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 Span = tuple[float, float]
 

@@ -14,8 +14,9 @@ from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.dadi import from_array
 from nsigma.spectra.io.formats.layout import from_full, from_sequence
 from nsigma.spectra.io.formats.stamp import Stated
-from nsigma.spectra.io.request import Request, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import quoted
 
 _MAX_NPZ_BYTES = 1000 * files.MB
 

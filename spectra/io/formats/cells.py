@@ -10,7 +10,8 @@ from pathlib import Path
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.numbers import COMMENT, Row, is_number
-from nsigma.spectra.io.request import Request, pick, quoted
+from nsigma.spectra.io.request import Request, pick
+from nsigma.text.phrases import quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
 MAX_CELLS = 1_000_000

@@ -8,7 +8,8 @@ from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io.formats.cells import MAX_CELLS, TOO_LARGE
 from nsigma.spectra.io.formats.labels import INDEX, TOTAL, UNIT, kind_of, words_of
 from nsigma.spectra.io.formats.numbers import COMMENT, Row, is_number
-from nsigma.spectra.io.request import Request, listing, quoted
+from nsigma.spectra.io.request import Request
+from nsigma.text.phrases import listing, quoted
 
 # Bases, or haplotypes of 0 and 1 that no count would be written as.
 _SEQUENCE = re.compile(r"(?=[-?N]*[ACGTU])[ACGTUNRYKMSW?-]{8,}|0[01]{7,}", re.IGNORECASE)

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.io.formats.stamp import Stated
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import listing
 
 
 def from_sequence(values: NDArray, request: Request, stated: Stated) -> Spectrum:

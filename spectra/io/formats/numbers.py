@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "--"}
 # A spreadsheet's errors, such as #REF!, are damage and not comments.

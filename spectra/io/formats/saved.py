@@ -2,8 +2,9 @@
 
 import json
 
-from nsigma.spectra.io.request import Request, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import quoted
 
 
 def read(text: str, request: Request) -> Spectrum:

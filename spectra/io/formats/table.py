@@ -15,8 +15,9 @@ from nsigma.spectra.io.formats.labels import FOLDED, INDEX, UNFOLDED, kind_of, w
 from nsigma.spectra.io.formats.layout import from_full, from_sequence
 from nsigma.spectra.io.formats.numbers import Row, parse_rows
 from nsigma.spectra.io.formats.stamp import Stated, read_stamp, stamp
-from nsigma.spectra.io.request import Request, listing, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import listing, quoted
 
 
 def read(text: str, request: Request) -> Spectrum:

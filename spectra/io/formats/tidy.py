@@ -12,7 +12,8 @@ from nsigma.spectra.io.formats.labels import (
     words_of,
 )
 from nsigma.spectra.io.formats.numbers import Row, is_number
-from nsigma.spectra.io.request import Request, listing, quoted
+from nsigma.spectra.io.request import Request
+from nsigma.text.phrases import listing, quoted
 
 _VALUE = re.compile(
     r"((n|no|num|number)( of)? ?)?(sites|snps|variants|mutations)|counts?|value|number|sfs|xi|n"

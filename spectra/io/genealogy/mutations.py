@@ -12,11 +12,12 @@ from nsigma.spectra.io.genealogy import dating, parsimony
 from nsigma.spectra.io.genealogy.canonical import Hashes, canonical, mixed
 from nsigma.spectra.io.genealogy.newick import read_tree
 from nsigma.spectra.io.genealogy.topology import Topology
-from nsigma.spectra.io.request import FilePath, Request, listing, name_of
+from nsigma.spectra.io.request import FilePath, Request, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.sample import Sample
 from nsigma.spectra.io.sequences.tally import Changes, Columns, Tally
 from nsigma.spectra.tree import Tree
+from nsigma.text.phrases import listing
 
 BUILT = ("auto", "whole")
 _TOLERATED_HIDDEN = 0.05

@@ -9,8 +9,9 @@ import re
 from nsigma.spectra.io import files
 from nsigma.spectra.io.alignments import nexus
 from nsigma.spectra.io.genealogy.topology import Topology
-from nsigma.spectra.io.request import FilePath, Request, about, listing, quoted
+from nsigma.spectra.io.request import FilePath, Request, about
 from nsigma.spectra.io.sequences.sample import Sample
+from nsigma.text.phrases import listing, quoted
 
 MAX_NODES = 1_000_000
 # Within quotes these are text, so they wait among Unicode's private characters.

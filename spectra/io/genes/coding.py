@@ -16,9 +16,10 @@ from nsigma.spectra.io.genes.describing import (
     SYNONYMOUS,
 )
 from nsigma.spectra.io.genes.gene import Gene
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.mutation_types import BASES
+from nsigma.text.phrases import listing
 
 # The status of a position whose codon can be translated. Any other is one of `describing`'s kinds.
 READABLE = 255

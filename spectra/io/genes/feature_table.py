@@ -4,7 +4,7 @@ import re
 
 from nsigma.spectra.io.genes.features import Feature
 from nsigma.spectra.io.genes.gene import Exon
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 _TITLE = re.compile(r"^[ \t]*>Features?\b[ \t]*(\S*)", re.IGNORECASE | re.MULTILINE)
 _PLACE = re.compile(r"([<>]?)([1-9][0-9]{0,11})\^?\s+[<>]?([1-9][0-9]{0,11})(?:\s+(\S+).*)?")

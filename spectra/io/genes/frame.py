@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.io.genes.coding import CODES, STOP, Code, codon_numbers, genetic_code
 from nsigma.spectra.io.genes.gene import Exon, Gene
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import Calls, encode
+from nsigma.text.phrases import listing
 
 _TGA = int(codon_numbers(encode("TGA"))[0])
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import listing
 from nsigma.spectra.io.sequences.bases import Calls, complement
+from nsigma.text.phrases import listing
 
 
 class Exon(NamedTuple):

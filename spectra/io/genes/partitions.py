@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nsigma.spectra.io.genes.gene import Exon, Gene, Rna
 from nsigma.spectra.io.genes.names import is_noncoding, protein_name, rna_kind
 from nsigma.spectra.io.genes.transcript import Transcript
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 _CHARSET = re.compile(r"\bcharset\s+('[^']*'|[^=\s]+)\s*=([^;]*);", re.IGNORECASE)
 _RAXML = re.compile(

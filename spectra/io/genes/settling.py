@@ -11,8 +11,9 @@ from nsigma.spectra.io.genes.coding import MISPLACED, STOP, code_of, codon_numbe
 from nsigma.spectra.io.genes.frame import ends_found
 from nsigma.spectra.io.genes.gene import Gene
 from nsigma.spectra.io.genes.transcript import Splicing, Transcript
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import Calls
+from nsigma.text.phrases import listing
 
 _CERTAIN = 0.01  # The chance that a random sequence looks as much like a gene.
 # Among a genome's many tRNAs, one may well have an open frame with a start and a stop.

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import TOTAL, words_of
 from nsigma.spectra.io.formats.numbers import MISSING, Row, is_number, is_whole
-from nsigma.spectra.io.request import FilePath, Population, Request, about, listing, name_of, quoted
+from nsigma.spectra.io.request import FilePath, Population, Request, about, name_of
 from nsigma.spectra.io.sequences.names import Names
 from nsigma.spectra.io.sequences.sheets import populations_of, read_sheet
+from nsigma.text.phrases import listing, quoted
 
 _SIZE = re.compile(r"(?:; ?size=|[ ;]count=(?=[0-9]+;))([0-9][^; ]*)")
 _COUNT = re.compile(

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from nsigma.spectra.io import files
-from nsigma.spectra.io.request import FilePath, about, quoted
+from nsigma.spectra.io.request import FilePath, about
 from nsigma.spectra.io.sequences.bases import INVALID, Calls, encode
+from nsigma.text.phrases import quoted
 
 
 def records(lines: Iterable[str]) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.numbers import Row
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 MAX_BYTES = 500 * files.MB
 # By the heading that each gets in a sheet: the qualifiers of a record's source.

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import listing, quoted
+from nsigma.text.phrases import listing, quoted
 
 _MOST_WORDS = 30
 _VERSIONED = re.compile(r"([A-Z]{1,6}_?[A-Z]{0,6}[0-9]{5,})\.[0-9]{1,3}", re.IGNORECASE)

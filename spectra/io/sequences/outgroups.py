@@ -5,9 +5,10 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Request, in_full
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.tally import Tally
+from nsigma.text.phrases import in_full
 
 _LEVEL = 0.02
 _LEAST_RATIO = 3.0

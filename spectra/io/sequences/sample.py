@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.labels import words_of
-from nsigma.spectra.io.request import FilePath, Population, Request, about, listing, name_of
+from nsigma.spectra.io.request import FilePath, Population, Request, about, name_of
 from nsigma.spectra.io.sequences import census
 from nsigma.spectra.io.sequences.census import Census, Entry
 from nsigma.spectra.io.sequences.names import Names
@@ -23,6 +23,7 @@ from nsigma.spectra.io.sequences.sheets import (
     populations_of,
     read_sheet,
 )
+from nsigma.text.phrases import listing
 
 # The last two lines are what IQ-TREE, TreeTime, PAML, RAxML and PRANK call inner nodes, and what
 # parsnp calls its reference.

@@ -9,8 +9,8 @@ from nsigma.spectra.io.dates.spellings import holds_dates
 from nsigma.spectra.io.formats.cells import MAX_CELLS, split_line, workbook_sheets
 from nsigma.spectra.io.formats.labels import one_spelling, words_of
 from nsigma.spectra.io.formats.numbers import Row, is_number
-from nsigma.spectra.io.request import listing
 from nsigma.spectra.io.sequences import genbank
+from nsigma.text.phrases import listing
 
 # These match the `words_of` a heading.
 NAME = re.compile(

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Options, Request, listing
+from nsigma.spectra.io.request import Options, Request
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.repeats import Copy, second_copy
 from nsigma.spectra.io.sequences.tally import Columns, Tally
+from nsigma.text.phrases import listing
 
 _TOLERATED_LOSS = 0.05
 _TOLERATED_MISSING = 0.15

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nsigma.spectra.io.genes.annotation import Annotation, read_annotation
-from nsigma.spectra.io.request import Request, listing, name_of, quoted
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import GAP, Calls
 from nsigma.spectra.io.sequences.names import Names, match_chromosomes
 from nsigma.spectra.io.unaligned.sources import Genome
+from nsigma.text.phrases import listing, quoted
 
 # A record is of typical length within this factor of the median.
 _TYPICAL = 1.2

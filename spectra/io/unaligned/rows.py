@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
-from nsigma.spectra.io.request import Request, listing, name_of, quoted
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences.bases import Calls
 from nsigma.spectra.io.sequences.census import from_titles
 from nsigma.spectra.io.unaligned.reference import choose_reference
 from nsigma.spectra.io.unaligned.sources import genomes_in
+from nsigma.text.phrases import listing, quoted
 
 if TYPE_CHECKING:
     from nsigma.spectra.io.unaligned.aligner import Laid

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.alignments.rows import Alignment
-from nsigma.spectra.io.request import Request, about, listing
+from nsigma.spectra.io.request import Request, about
 from nsigma.spectra.io.sequences import fasta, genbank
 from nsigma.spectra.io.sequences.bases import Calls
+from nsigma.text.phrases import listing
 
 _ENDINGS = (".fa", ".fas", ".fasta", ".fna", ".fsa", ".seq", ".gb", ".gbk", ".gbf", ".gbff")
 _COMPRESSED = (".gz", ".bz2", ".xz")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from nsigma.spectra.io.formats.numbers import is_whole
-from nsigma.spectra.io.request import quoted
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls, encode
+from nsigma.text.phrases import quoted
 
 # Beside the allele numbers 0, 1...: they index the last two codes that `decompose` gives.
 HETEROZYGOUS, UNCALLED = -2, -1

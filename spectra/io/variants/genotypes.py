@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.io.request import Request, listing
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.sample import Sample
 from nsigma.spectra.io.variants.alleles import HETEROZYGOUS, UNCALLED
 from nsigma.spectra.io.variants.fields import SHARES, field, numbers, read_shares
+from nsigma.text.phrases import listing
 
 HOMOPLASMIC = 0.9
 _MERGED_SHARE = 0.2

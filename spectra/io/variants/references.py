@@ -10,13 +10,14 @@ from nsigma.spectra.io.genes.annotation import read_annotation
 from nsigma.spectra.io.genes.layout import Chromosome
 from nsigma.spectra.io.genes.settling import settle
 from nsigma.spectra.io.genes.splitting import ByCodons
-from nsigma.spectra.io.request import Request, name_of, quoted
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences import fasta
 from nsigma.spectra.io.sequences.bases import AMBIGUOUS, GAP, MISSING, Calls
 from nsigma.spectra.io.sequences.names import match_chromosomes
 from nsigma.spectra.io.sequences.tally import Columns, Tally
 from nsigma.spectra.io.variants.consequences import Consequences
 from nsigma.spectra.mutations import Mutations
+from nsigma.text.phrases import quoted
 
 
 def count_variants(

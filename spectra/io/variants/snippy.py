@@ -7,13 +7,14 @@ import numpy as np
 
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.numbers import is_whole
-from nsigma.spectra.io.request import Request, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import INVALID, MISSING, Calls, encode
 from nsigma.spectra.io.sequences.names import Names, Region
 from nsigma.spectra.io.sequences.sample import choose_sample
 from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.variants.references import count_variants
 from nsigma.spectra.mutations import Mutations
+from nsigma.text.phrases import quoted
 
 _BLOCK_CALLS = 2_000_000
 _AFTER_THE_SAMPLES = "LOCUS_TAG"  # Version 3 goes on with the gene and the effect.

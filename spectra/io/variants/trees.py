@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nsigma.spectra.io import files
-from nsigma.spectra.io.request import Request, quoted
+from nsigma.spectra.io.request import Request
 from nsigma.spectra.io.sequences.bases import MISSING
 from nsigma.spectra.io.sequences.names import Names, Region
 from nsigma.spectra.io.sequences.sample import choose_sample
@@ -15,6 +15,7 @@ from nsigma.spectra.io.sequences.tally import Tally
 from nsigma.spectra.io.variants.references import count_variants
 from nsigma.spectra.mutation_types import BASES
 from nsigma.spectra.mutations import Mutations
+from nsigma.text.phrases import quoted
 
 
 def read(path: Path, request: Request) -> Mutations:

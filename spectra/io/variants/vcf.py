@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.request import Request, listing, name_of
+from nsigma.spectra.io.request import Request, name_of
 from nsigma.spectra.io.sequences.bases import GAP, MISSING, Calls, encode
 from nsigma.spectra.io.sequences.names import Names, Region
 from nsigma.spectra.io.sequences.sample import Sample, choose_sample
@@ -23,6 +23,7 @@ from nsigma.spectra.io.variants.genotypes import Genotypes, Habits
 from nsigma.spectra.io.variants.references import count_variants
 from nsigma.spectra.io.variants.vcf_file import Header, HeldVcf, VcfFile, open_vcf
 from nsigma.spectra.mutations import Mutations
+from nsigma.text.phrases import listing
 
 _BLOCK_CALLS = 2_000_000
 _MOST_UNSORTED_CALLS = 1_000_000_000

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.io import files
 from nsigma.spectra.io.formats.numbers import is_whole
-from nsigma.spectra.io.request import quoted
+from nsigma.text.phrases import quoted
 
 _FIRST_LINE = "##fileformat=VCFv4.2"
 _COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")

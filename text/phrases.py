@@ -1,9 +1,10 @@
-"""Lists and tables in plain text."""
+"""Lists, tables and users' names, as they stand in messages and in plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:
+    """The words as in a sentence: a, b and c."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -23,3 +24,19 @@ def printable(text: str, most: int = 60) -> str:
     """A user's name as one line that a terminal and SVG can hold, of at most so many characters."""
     line = "".join(c if c.isprintable() else "\ufffd" for c in str(text))
     return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def in_full(names: Iterable[str]) -> str:
+    """Every name, whole but for control characters, so that it can be looked up or excluded."""
+    return ", ".join("".join(c if c.isprintable() else "\ufffd" for c in name) for name in names)
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    names = [quoted(str(item))[1:-1] for item in items]
+    return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])

@@ -1,0 +1,41 @@
+"""How a message names an option, so that each user sees it as they would type it.
+
+Code below `app/` calls `option("tree", "auto")` while it makes a message. A user of Python then
+reads `tree="auto"`. The command line sets its own spelling, and its users read the flag.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# It takes an option's keyword, and its value or None.
+Spelling = Callable[[str, object], str]
+
+
+def as_keyword(name: str, value: object) -> str:
+    """An option as a keyword argument of Python."""
+    shown = "" if value is None else f'"{value}"' if isinstance(value, str) else repr(value)
+    return f"`{name}={shown}`"
+
+
+# One for the whole process, since a run's threads must all spell alike.
+_spellings: list[Spelling] = [as_keyword]
+
+
+def option(name: str, value: object = None) -> str:
+    """The option with this keyword, and with this value if one is given. A switch has True."""
+    return current_spelling()(name, value)
+
+
+def current_spelling() -> Spelling:
+    """The spelling in force, to be handed to work that runs in another process."""
+    return _spellings[-1]
+
+
+@contextmanager
+def spelled_by(spelling: Spelling) -> Iterator[None]:
+    """Let the messages that are made in this block spell options another way."""
+    _spellings.append(spelling)
+    try:
+        yield
+    finally:
+        _spellings.pop()
