@@ -10,14 +10,14 @@ if TYPE_CHECKING:
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
     from nsigma.examples import example
-    from nsigma.infer.answers.contrast import contrast
-    from nsigma.infer.answers.variants import neutrality_test
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.likelihoods import likelihood
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate
     from nsigma.spectra import Mutations, Spectrum, read_mutations, read_sfs, write_sfs
+    from nsigma.stats.contrast import contrast
+    from nsigma.stats.permutation_test import neutrality_test
 
 __version__ = "0.5.0"
 
@@ -56,8 +56,8 @@ _HOMES = {
     "calibration": ("calibrate",),
     "comparison": ("compare",),
     "examples": ("example",),
-    "infer.answers.contrast": ("contrast",),
-    "infer.answers.variants": ("neutrality_test",),
+    "stats.contrast": ("contrast",),
+    "stats.permutation_test": ("neutrality_test",),
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "likelihoods": ("likelihood",),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),

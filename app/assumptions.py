@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution

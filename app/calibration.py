@@ -8,8 +8,8 @@ from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import NPE, Method
 from nsigma.infer.calibration.ranks import Calibration
 from nsigma.infer.calibration.study import run_calibration
+from nsigma.infer.methods.registry import resolve_method
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography

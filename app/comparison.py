@@ -6,10 +6,10 @@ import logging
 from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.infer.answers.fitting import checked_loci
 from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import Comparison, Judge
-from nsigma.infer.fitting import checked_loci
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.prior import Setting

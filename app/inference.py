@@ -10,28 +10,28 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import NPE, Fit, Method
-from nsigma.infer.answers.clock import Clock
-from nsigma.infer.answers.words import opening
+from nsigma.infer.answers.fitting import Question, as_loci, checked_loci, run_fit
 from nsigma.infer.checks.robustness import check_shipped_applies
-from nsigma.infer.fitting import Question, as_loci, checked_loci, run_fit
-from nsigma.infer.narrowing import with_narrowed_sampler
+from nsigma.infer.core.problem import Sampler
+from nsigma.infer.methods.narrowing import with_narrowed_sampler
+from nsigma.infer.methods.registry import resolve_method
 from nsigma.infer.npe import Estimator
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import Sampler
-from nsigma.infer.records import Settings
-from nsigma.infer.registry import resolve_method
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
 from nsigma.models.knowledge import Knowledge
 from nsigma.models.prior import Setting
+from nsigma.records.sampling import Settings
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import checked_count
 from nsigma.simulators import Simulator
 from nsigma.spectra import Design, Mutations, Sites, Spectrum
+from nsigma.stats.clock import Clock
+from nsigma.wording.opening import opening
 
 logger = logging.getLogger("nsigma")
 

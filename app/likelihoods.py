@@ -5,7 +5,7 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer import MCMC, LogLikelihood
-from nsigma.infer.fitting import checked_loci
+from nsigma.infer.answers.fitting import checked_loci
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution

@@ -8,7 +8,7 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import MCMC, Fit
-from nsigma.infer.narrowing import ever_wider_regions
+from nsigma.infer.methods.narrowing import ever_wider_regions
 from nsigma.infer.ridge.geometry import (
     Point,
     is_coarse_grainable,

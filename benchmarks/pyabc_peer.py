@@ -13,7 +13,7 @@ import pyabc
 
 import nsigma
 from nsigma.infer import ABC
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 from nsigma.models import Parameters
 from nsigma.models.prior import with_derived

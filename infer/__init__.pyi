@@ -1,5 +1,5 @@
-from .likelihood import LogLikelihood
-from .methods import ABC, MCMC, NPE, Method
-from .result import Fit
+from .core.likelihood import LogLikelihood
+from .fit.result import Fit
+from .methods.settings import ABC, MCMC, NPE, Method
 
 __all__ = ["ABC", "MCMC", "NPE", "Fit", "LogLikelihood", "Method"]

@@ -1,5 +1,5 @@
-"""Where release 0.3.0 documented the exact test's types. They live in `answers.variants`."""
+"""Where release 0.3.0 documented the types of the permutation test."""
 
-from nsigma.infer.answers.variants import VariantClass, Variants, neutrality_test
+from nsigma.stats.permutation_test import VariantClass, Variants, neutrality_test
 
 __all__ = ["VariantClass", "Variants", "neutrality_test"]

@@ -17,7 +17,10 @@ MAY_IMPORT = {
     "spectra": {"text"},
     "runs": {"text"},
     "simulators": {"text", "models", "spectra", "runs"},
-    "infer": {"text", "models", "spectra", "runs", "simulators"},
+    "stats": {"text", "spectra"},
+    "records": {"text", "spectra", "runs", "stats"},
+    "wording": {"text", "models", "spectra", "simulators", "stats", "records"},
+    "infer": {"text", "models", "spectra", "runs", "simulators", "stats", "records", "wording"},
 }
 
 
@@ -57,7 +60,9 @@ def test_no_imports_run_in_a_circle():
     graph = {name: set() for name in MODULES}
     for path in SOURCES:
         graph[module_name(path)].update(imported(path))
-    assert "nsigma.infer.npe" in graph["nsigma.infer.methods"], "imports in functions are seen"
+    assert "nsigma.infer.npe" in graph["nsigma.infer.methods.settings"], (
+        "imports in functions are seen"
+    )
     # It raises CycleError, which lists the circle.
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
 

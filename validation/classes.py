@@ -35,9 +35,9 @@ from molecules import (
 from plain_population import Population
 
 import nsigma
-from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.from_data import answers_from_data
 from nsigma.runs.seeds import generator
+from nsigma.stats.clock import Clock
 
 NUn, GROWTH = 60, {"growth": 5, "growth_time": 0.1}
 # The standard deviation of the logarithm of a gene's own factor on its mutation rates.

@@ -30,13 +30,13 @@ from molecules import NONCODING, NONSYNONYMOUS, SYNONYMOUS, History, Molecule
 from plain_population import SAMPLE, Population
 
 import nsigma
-from nsigma.infer.answers.clock import Clock
-from nsigma.infer.answers.dated import clock_of
 from nsigma.infer.answers.from_data import answers_from_data
-from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.intervals import interval
 from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.records.linked import EVIDENCE
 from nsigma.runs.seeds import generator
+from nsigma.stats.clock import Clock
+from nsigma.stats.intervals import interval
+from nsigma.stats.root_to_tip import clock_of
 
 LAST_DATE = 2020.0
 # For each synonymous mutation, those of the other kinds on a neutral tree.

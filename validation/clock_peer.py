@@ -20,8 +20,8 @@ from treetime import TreeTime
 from treetime.utils import parse_dates
 
 import nsigma
-from nsigma.infer.answers.dated import clock_of
-from nsigma.infer.intervals import estimate_text
+from nsigma.stats.root_to_tip import clock_of
+from nsigma.wording.numbers import estimate_text
 
 
 def longest_open_frame(bases: str) -> range:

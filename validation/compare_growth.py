@@ -11,7 +11,7 @@ import numpy as np
 import nsigma
 from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import DECISIVE, Judge
-from nsigma.infer.summaries import bin_counts
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.models import Parameters, Prior
 from nsigma.resources import open_workspace
 from nsigma.simulators import Exact, Simulations, observe

@@ -23,9 +23,9 @@ from plain_population import SAMPLE, Population
 from scipy import stats
 
 import nsigma
-from nsigma.infer.answers.contrast import Part, contrasts_on_one_tree
 from nsigma.runs.seeds import generator
 from nsigma.spectra import Design
+from nsigma.stats.contrast import Part, contrasts_on_one_tree
 
 OLD = Population(NUn=72, NUd=RATIO * 72)
 YOUNG = Population(NUn=10, NUd=RATIO * 10, growth=50, growth_time=0.3)

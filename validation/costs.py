@@ -29,8 +29,8 @@ from scipy import stats
 
 import nsigma
 from nsigma import Spectrum
-from nsigma.infer.answers.costs import costs, quoted
-from nsigma.infer.records import Costs
+from nsigma.infer.costs.removed import costs
+from nsigma.records.costs import Costs, quoted
 from nsigma.runs.seeds import generator
 
 RATIO, TOLERANCE = 3.0, 0.01

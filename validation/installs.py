@@ -18,7 +18,7 @@ UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 
 
 OPEN = """
 import json, sys, nsigma
-from nsigma.infer.netcdf import import_arviz
+from nsigma.infer.fit.netcdf import import_arviz
 arviz = import_arviz()
 for folder in sys.argv[1:]:
     fit, stated = nsigma.load(folder), json.load(open(f"{folder}/summary.json"))

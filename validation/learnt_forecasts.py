@@ -6,7 +6,6 @@ python validation/learnt_forecasts.py
 import numpy as np
 
 import nsigma
-from nsigma.infer.intervals import interval
 from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.studies import Planner
 from nsigma.models import REFERENCE_PRIOR, Parameters
@@ -14,6 +13,7 @@ from nsigma.resources import open_workspace
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Spectrum
+from nsigma.stats.intervals import interval
 
 RICHER = {
     "growth": Parameters(30, 100, 60, growth=10, growth_time=0.1),

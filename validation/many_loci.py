@@ -14,11 +14,12 @@ from learnt_forecasts import width
 import nsigma
 from nsigma import Parameters, Spectrum
 from nsigma.infer.checks.every_fit import judge_fit
-from nsigma.infer.intervals import estimate_text, interval
 from nsigma.models.parameter_table import CORE
 from nsigma.runs.seeds import derive_seed
 from nsigma.simulators import WrightFisher, observe
 from nsigma.spectra import Design
+from nsigma.stats.intervals import interval
+from nsigma.wording.numbers import estimate_text
 
 LOCI, SETS = 60, 20
 # The sets take these truths in turn.

@@ -24,16 +24,16 @@ from scipy.special import ndtr
 
 import nsigma
 from nsigma import Mutations
-from nsigma.infer.answers.classes import by_class
-from nsigma.infer.answers.contrast import Part, contrasts_on_one_tree
-from nsigma.infer.answers.costs import costs
-from nsigma.infer.answers.dated import clock_of, regression
-from nsigma.infer.answers.genes import compare_genes, gene_counts
-from nsigma.infer.intervals import HALF_WIDTH
+from nsigma.infer.costs.removed import removed_in_class
 from nsigma.runs.seeds import generator
 from nsigma.spectra import Design
 from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.spectra.site_classes import SiteClass
+from nsigma.stats.classes import by_class
+from nsigma.stats.contrast import Part, contrasts_on_one_tree
+from nsigma.stats.genes import compare_genes, gene_counts
+from nsigma.stats.intervals import HALF_WIDTH
+from nsigma.stats.root_to_tip import clock_of, regression
 
 LEVEL, MOST = 0.05, 0.09
 NONSYNONYMOUS = ("missense", "nonsense")
@@ -103,8 +103,8 @@ def merged(classes: Sequence[SiteClass]) -> SiteClass:
 
 def rows_for(m: Mutations, classes: Iterable[SiteClass]) -> list[dict]:
     """The rows that classes.csv would have for these classes."""
-    found = nsigma.neutrality_test(m), costs([m.spectrum()])
-    rows = by_class(replace(m, own_classes=tuple(classes)), *found)["classes"]
+    with_classes = replace(m, own_classes=tuple(classes))
+    rows = by_class(with_classes, nsigma.neutrality_test(m), removed_in_class)["classes"]
     return [row for row in rows if row["kind"] == "own"]
 
 

@@ -20,8 +20,8 @@ from Bio import Phylo, SeqIO
 from Bio.Seq import Seq, translate
 
 import nsigma
-from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.from_data import answers_from_data
+from nsigma.stats.clock import Clock
 
 CONTROL = """seqfile = gene.phy
 treefile = gene.nwk

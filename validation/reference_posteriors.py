@@ -21,9 +21,9 @@ import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.infer import MCMC, NPE
 from nsigma.infer.checks.identifiability import identifiability
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.mcmc.likelihoods import RatioNetwork
 from nsigma.infer.npe.network import PosteriorNetwork
-from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models.parameter_table import CORE
 from nsigma.models.region import Region

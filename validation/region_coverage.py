@@ -15,13 +15,13 @@ from scipy.stats import binom
 from nsigma import Prior
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.infer.calibration.study import simulate_data_sets
-from nsigma.infer.intervals import LEVEL
-from nsigma.infer.narrowing import with_narrowed_sampler
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
+from nsigma.infer.methods.narrowing import with_narrowed_sampler
 from nsigma.models.parameter_table import MAIN
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse
 from nsigma.spectra import Design
+from nsigma.stats.intervals import LEVEL
 
 PRIOR = Prior()
 # Budgets far below the defaults, so that the pilot is rougher too.

@@ -11,8 +11,8 @@ import msprime
 import numpy as np
 
 import nsigma
-from nsigma.infer.evidence import EVIDENCE
 from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.records.linked import EVIDENCE
 from nsigma.simulators import Exact, Simulations, observe
 from nsigma.spectra import Design
 

@@ -18,8 +18,8 @@ from individual_loci import PRIORS, individual_loci
 
 import nsigma
 from nsigma import Parameters, Spectrum
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.models.registry import MODELS, shipped_models

@@ -28,7 +28,7 @@ from molecules import (
 )
 
 import nsigma
-from nsigma.infer.answers.costs import costs
+from nsigma.infer.costs.removed import costs
 from nsigma.runs.seeds import generator
 
 MOST_ERROR, LEAST_COVERAGE = 0.1, 0.85

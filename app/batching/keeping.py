@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nsigma.batching.work import Outcome
-from nsigma.infer.answers.rows import names_in
-from nsigma.infer.tables import TABLES
+from nsigma.infer.fit.tables import TABLES
+from nsigma.records.rows import names_in
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable, write_error

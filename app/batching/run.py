@@ -13,15 +13,14 @@ from nsigma.batching import keeping, work
 from nsigma.batching.contrasts import CONTRASTS, contrasts, contrasts_csv
 from nsigma.batching.samples import Sample, file_digests
 from nsigma.batching.work import Outcome, Plan
-from nsigma.infer.answers.clock import Clock
-from nsigma.infer.answers.rows import Row, as_csv, completed
+from nsigma.infer.core.problem import Problem
+from nsigma.infer.fit.tables import placed_in
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.estimator import weights_for
 from nsigma.infer.shipped.scope import model_for
-from nsigma.infer.tables import placed_in
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
+from nsigma.records.rows import as_csv, completed
 from nsigma.report.batch import BATCH_FILES, batch_table, differences, write_batch_report
 from nsigma.report.page import write_text
 from nsigma.report.tables import can_be_set
@@ -33,6 +32,8 @@ from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design, Mutations, Spectrum
+from nsigma.stats.clock import Clock
+from nsigma.stats.multiple_testing import Row
 from nsigma.text.phrases import listing
 
 logger = logging.getLogger("nsigma")

@@ -7,27 +7,28 @@ from typing import Any
 
 from nsigma.batching.samples import Sample
 from nsigma.infer import NPE, Fit
-from nsigma.infer.answers.clock import Clock
-from nsigma.infer.answers.findings import Findings
+from nsigma.infer.answers.fitting import Question, run_fit
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.rows import Row, row_of
-from nsigma.infer.answers.words import answers
 from nsigma.infer.checks.robustness import check_shipped_applies
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.costs.estimator import shipped_estimator
-from nsigma.infer.fitting import Question, run_fit
+from nsigma.infer.fit.result import stored_files
+from nsigma.infer.fit.tables import table_files
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import Problem
-from nsigma.infer.result import stored_files
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
 from nsigma.infer.shipped.syllabus import SYLLABUSES
-from nsigma.infer.tables import table_files
 from nsigma.inference import fit
 from nsigma.models import Prior
+from nsigma.records.findings import Findings
+from nsigma.records.rows import row_of
 from nsigma.resources import Resources
 from nsigma.runs.provenance import versions
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Simulator
 from nsigma.spectra import Mutations, Spectrum
+from nsigma.stats.clock import Clock
+from nsigma.stats.multiple_testing import Row
+from nsigma.wording.opening import answers
 
 
 @dataclass(frozen=True)

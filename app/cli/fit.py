@@ -47,13 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from nsigma.infer.answers.clock import Clock
     from nsigma.infer.answers.from_data import answers_from_data
-    from nsigma.infer.result import stored_files
-    from nsigma.infer.tables import placed_in, table_files
+    from nsigma.infer.fit.result import stored_files
+    from nsigma.infer.fit.tables import placed_in, table_files
     from nsigma.inference import fit, load_estimator
     from nsigma.models import Prior
     from nsigma.report import FILES, write_report
+    from nsigma.stats.clock import Clock
 
     prior, method = model_options.prior_from(args), options.method_from(args)
     simulator, resources = options.simulator_from(args), options.resources_from(args)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nsigma.infer.registry import METHODS, resolve_method
+from nsigma.infer.methods.registry import METHODS, resolve_method
 from nsigma.places import default_cache_folder
 from nsigma.simulators.built_in import SIMULATORS
 

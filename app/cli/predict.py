@@ -41,9 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from nsigma.infer.checks.effects import CLASSES, percent
+    from nsigma.infer.checks.effects import CLASSES
     from nsigma.models import predict
     from nsigma.models.effects import dfe_shares
+    from nsigma.wording.effects import percent
 
     parameters, known = model_options.parameters_from(args), model_options.observation_from(args)
     flags = (

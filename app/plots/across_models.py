@@ -11,16 +11,16 @@ from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import answered, findings_of
-from nsigma.infer.answers.words import answers
-from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.intervals import bayes_factor_text, interval
-from nsigma.infer.model_table import column_of
-from nsigma.infer.records import ModelFit
 from nsigma.models.parameter_table import COMPARED
 from nsigma.models.registry import shipped_models
 from nsigma.plots import style
 from nsigma.plots.clouds import flag, one_fit
+from nsigma.records.linked import EVIDENCE
+from nsigma.records.robustness import ModelFit, column_of
+from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
+from nsigma.wording.numbers import bayes_factor_text
+from nsigma.wording.opening import answers
 
 # Fixed, since the labels are ours, and solving for them would double the figure's cost.
 _MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "wspace": 0.14}

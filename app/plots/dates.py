@@ -9,9 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from nsigma.infer import Fit
-from nsigma.infer.answers.dated import regression
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
+from nsigma.stats.root_to_tip import regression
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.96, "bottom": 0.2, "top": 0.91}

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from nsigma.infer.intervals import LEVEL
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
+from nsigma.stats.intervals import LEVEL
 
 _CELLS = 120
 _MOST_FILLED = 2

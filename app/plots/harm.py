@@ -10,11 +10,12 @@ from matplotlib.ticker import PercentFormatter
 
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.variants import VariantClass
-from nsigma.infer.answers.words import answers, p_text
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
+from nsigma.stats.permutation_test import VariantClass
 from nsigma.text.phrases import printable
+from nsigma.wording.numbers import p_text
+from nsigma.wording.opening import answers
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.98, "bottom": 0.2, "top": 0.91}

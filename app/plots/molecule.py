@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.rows import Row
-from nsigma.infer.answers.words.classes import standing_out
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
+from nsigma.stats.multiple_testing import Row
 from nsigma.text.phrases import printable
+from nsigma.wording.classes import standing_out
 
 _SIZE = (style.PAGE, 2.8)
 _MARGINS = {"left": 0.085, "right": 0.985, "bottom": 0.15, "top": 0.91}

@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 
 from nsigma.infer import Fit
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.infer.intervals import LEVEL
-from nsigma.infer.records import Interval
 from nsigma.models import Prior
 from nsigma.models.demography import SizeHistory
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
 from nsigma.plots.clouds import clouds_of, flag
+from nsigma.stats.intervals import LEVEL, Interval
 
 if TYPE_CHECKING:
     from nsigma.infer.ridge.survey import Ridge

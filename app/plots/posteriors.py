@@ -12,12 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
-from nsigma.infer.intervals import interval, rounded
 from nsigma.models.parameter_table import MAIN, OPTIONAL
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
 from nsigma.plots.clouds import Cloud, Results, clouds_of, flag
 from nsigma.plots.density import Scale, is_filled, levels_entry, marginal, regions
+from nsigma.stats.intervals import interval
+from nsigma.wording.numbers import rounded
 
 
 @style.styled

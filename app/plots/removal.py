@@ -13,15 +13,14 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from nsigma.infer import Fit
-from nsigma.infer.answers.ages import AgeClass, age_classes
-from nsigma.infer.answers.costs import as_quoted
-from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.words import answers
-from nsigma.infer.answers.words.phrases import unit_of_time
-from nsigma.infer.records import Removed
 from nsigma.plots import style
 from nsigma.plots.clouds import one_fit
+from nsigma.records.costs import Removed, as_quoted
+from nsigma.records.findings import Findings
+from nsigma.stats.ages import AgeClass, age_classes
+from nsigma.wording.opening import answers
+from nsigma.wording.phrases import unit_of_time
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.835, "bottom": 0.2, "top": 0.91}

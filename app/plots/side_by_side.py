@@ -10,16 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from nsigma.infer.answers.rows import (
-    COLUMNS,
-    FALSE_DISCOVERIES,
-    STRENGTHS,
-    Row,
-    common_age,
-    is_measured_at,
-)
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
+from nsigma.records.rows import COLUMNS, STRENGTHS, common_age, is_measured_at
+from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row
 from nsigma.text.phrases import printable
 
 # More samples than this have no room for their names.

@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
-from nsigma.infer.records import Group
 from nsigma.plots import style
 from nsigma.plots.clouds import flag
 from nsigma.plots.ticks import set_ticks
+from nsigma.records.predictive import Group
 from nsigma.spectra import Design
 
 _MOST_GROUPS = 4

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import gammaincinv
 
-from nsigma.infer.evidence import NEUTRAL_NSIGMA
+from nsigma.infer.core.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import TRADE_OFFS
 from nsigma.plots import style
 from nsigma.plots.clouds import Cloud, Results, clouds_of, flag, require_names

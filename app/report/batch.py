@@ -4,25 +4,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
 
-from nsigma.infer.answers.rows import (
-    FALSE_DISCOVERIES,
-    STRENGTHS,
-    WITHOUT_DISTANT,
-    Row,
-    common_age,
-    is_measured_at,
-    is_shown,
-    span_of,
-)
-from nsigma.infer.answers.variants import SIGNIFICANCE
-from nsigma.infer.answers.words import WIDTH, in_mutations, share_text
-from nsigma.infer.answers.words.phrases import chance_text, percent_text
-from nsigma.infer.intervals import estimate_text
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
 from nsigma.models.parameter_table import QUANTITIES
+from nsigma.records.rows import STRENGTHS, WITHOUT_DISTANT, common_age, is_measured_at, span_of
 from nsigma.report.page import embedded, template, write_text
 from nsigma.report.tables import environment, escaped
+from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row, is_shown
+from nsigma.stats.permutation_test import SIGNIFICANCE
 from nsigma.text.phrases import listed, printable, table
+from nsigma.wording.numbers import chance_text, estimate_text, percent_text, share_text
+from nsigma.wording.opening import WIDTH
+from nsigma.wording.phrases import in_mutations
 
 BATCH_FILES = (
     "report.html",

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from nsigma.infer.answers.findings import Findings
-from nsigma.infer.answers.rows import FALSE_DISCOVERIES, Row, span_of
-from nsigma.infer.answers.words.classes import genes_verdict, standing_out
-from nsigma.infer.answers.words.phrases import chance_text, p_text, share_text, within
-from nsigma.infer.intervals import estimate_text, rough
+from nsigma.records.findings import Findings
+from nsigma.records.rows import span_of
+from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row
 from nsigma.text.phrases import listed, printable
+from nsigma.wording.classes import genes_verdict, standing_out
+from nsigma.wording.numbers import chance_text, estimate_text, p_text, rough, share_text
+from nsigma.wording.phrases import within
 
 # Of more genes than this, only those that stand out are shown. No more classes of a kind are.
 _MOST_ROWS = 30

@@ -11,14 +11,9 @@ from typing import Any
 import jinja2
 
 from nsigma.infer import Fit
+from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.of_a_fit import answered, findings_of
-from nsigma.infer.answers.words import CAUTIONS, answers, p_text, sample, share_text
-from nsigma.infer.answers.words.harm import harm_heading
-from nsigma.infer.answers.words.phrases import the_distant
-from nsigma.infer.checks.effects import effect_shares, percent, percent_range
-from nsigma.infer.fitting import with_checks
-from nsigma.infer.intervals import estimate_text, rough, rounded
-from nsigma.infer.model_table import ModelTable
+from nsigma.infer.checks.effects import effect_shares
 from nsigma.infer.ridge.geometry import (
     conserved,
     has_theorys_ridge,
@@ -36,6 +31,13 @@ from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra.description import describe
 from nsigma.text.phrases import capitalised
+from nsigma.wording.effects import percent, percent_range
+from nsigma.wording.harm import harm_heading
+from nsigma.wording.linkage import CAUTIONS
+from nsigma.wording.model_table import ModelTable
+from nsigma.wording.numbers import estimate_text, p_text, rough, rounded, share_text
+from nsigma.wording.opening import answers, sample
+from nsigma.wording.phrases import the_distant
 
 # Beyond this cost per generation the diffusion limit, in which only Ns matters, breaks down.
 _LARGEST_S = 0.1

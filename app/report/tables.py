@@ -8,15 +8,18 @@ from numbers import Real
 from typing import Literal
 
 from nsigma.infer import Fit
-from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.of_a_fit import answered, findings_of
-from nsigma.infer.answers.words import CAUTIONS, answers, sample
-from nsigma.infer.checks.effects import effect_shares, percent, percent_range
-from nsigma.infer.intervals import interval, rough, rounded
-from nsigma.infer.model_table import Cell, ModelTable
+from nsigma.infer.checks.effects import effect_shares
 from nsigma.models.parameter_table import MAIN, QUANTITIES, UNLINKING
+from nsigma.records.findings import Findings
 from nsigma.report.wording import model_words
+from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
+from nsigma.wording.effects import percent, percent_range
+from nsigma.wording.linkage import CAUTIONS
+from nsigma.wording.model_table import Cell, ModelTable
+from nsigma.wording.numbers import rough, rounded
+from nsigma.wording.opening import answers, sample
 
 _ENDS: tuple[Literal["low"], Literal["high"]] = ("low", "high")
 _ESCAPES = {

@@ -1,14 +1,14 @@
 """A fit in words: the verdict, and a paragraph for a paper's methods."""
 
 from nsigma.infer import Fit
-from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.variants import SIGNIFICANCE
-from nsigma.infer.answers.words import answers
-from nsigma.infer.evidence import EVIDENCE
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
+from nsigma.records.findings import Findings
+from nsigma.records.linked import EVIDENCE
+from nsigma.stats.permutation_test import SIGNIFICANCE
 from nsigma.text.phrases import capitalised, listed
+from nsigma.wording.opening import answers
 
 _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and selected sites"}
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 from nsigma.cli import main
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.words import opening
-from nsigma.infer.model_table import ModelTable
+from nsigma.wording.model_table import ModelTable
+from nsigma.wording.opening import opening
 
 DOCS = Path(__file__).resolve().parents[1]
 _MADE = re.compile(r"<!-- made: (\S+) -->(.*?)<!-- end -->", re.S)

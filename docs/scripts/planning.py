@@ -7,11 +7,11 @@ import numpy as np
 import pages
 
 import nsigma
-from nsigma.infer.answers.costs import quoted
-from nsigma.infer.intervals import rough
-from nsigma.infer.model_table import column_of
+from nsigma.records.costs import quoted
+from nsigma.records.robustness import column_of
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Reading
+from nsigma.wording.numbers import rough
 
 PAGE = pages.DOCS / "planning.md"
 LOCI = 50

@@ -8,7 +8,8 @@ import pages
 from matplotlib.image import imread, imsave
 
 import nsigma
-from nsigma.infer.intervals import estimate_text, interval
+from nsigma.stats.intervals import interval
+from nsigma.wording.numbers import estimate_text
 
 PAGE, README = pages.DOCS / "identifiability.md", pages.DOCS.parent / "README.md"
 TRUTH = nsigma.Parameters(Ns=5, NUd=50, NUn=300)

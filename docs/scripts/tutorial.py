@@ -12,11 +12,11 @@ from pages import Output
 
 import nsigma
 from nsigma.infer import Fit
-from nsigma.infer.answers.costs import quoted
 from nsigma.infer.answers.of_a_fit import findings_of
-from nsigma.infer.answers.words import in_mutations, p_text
-from nsigma.infer.intervals import bayes_factor_text, estimate_text, rough
 from nsigma.models.parameter_table import COMPARED
+from nsigma.records.costs import quoted
+from nsigma.wording.numbers import bayes_factor_text, estimate_text, p_text, rough
+from nsigma.wording.phrases import in_mutations
 
 PAGE = tutorial_data.FOLDER / "README.md"
 INPUTS = ("download.gb.xz", "haplotypes.fasta.gz", "samples.csv", "genes.gff3")

@@ -13,12 +13,12 @@ from scipy.special import ndtr
 from nsigma.infer.abc.particles import Particles, nearest
 from nsigma.infer.abc.sequential import refine
 from nsigma.infer.abc.summary_network import SummaryNetwork
-from nsigma.infer.finished import fit_identity, sampled_once
+from nsigma.infer.core.problem import DataSet, Posterior, Problem, Sampler
+from nsigma.infer.core.unit_cube import to_normal
+from nsigma.infer.networks.finished import fit_identity, sampled_once
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
-from nsigma.infer.records import Diagnostics, Settings
-from nsigma.infer.unit_cube import to_normal
 from nsigma.models.knowledge import Known
+from nsigma.records.sampling import Diagnostics, Settings
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace, no_progress

@@ -5,8 +5,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from nsigma.infer.core.unit_cube import to_normal
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
-from nsigma.infer.unit_cube import to_normal
 from nsigma.simulators.table import Table
 
 

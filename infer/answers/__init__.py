@@ -1,4 +1,1 @@
-"""The three answers: a module for each question, and one for their words.
-
-`from_data` gives those that need no posterior, and `of_a_fit` adds the rest.
-"""
+"""From data to a checked `Fit`, with its answers to the three questions."""

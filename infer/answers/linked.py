@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-from nsigma.infer.answers.dated import bias_of
-from nsigma.infer.answers.variants import Variants
 from nsigma.infer.checks.robustness import (
     is_misled_by_dates,
     lacking_parts,
@@ -11,23 +9,17 @@ from nsigma.infer.checks.robustness import (
     shipped_for,
     without_ancestral_states,
 )
-from nsigma.infer.evidence import EVIDENCE
-from nsigma.infer.intervals import interval
-from nsigma.infer.model_table import column_of
+from nsigma.infer.fit.result import Fit
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.records import (
-    Decision,
-    Identifiability,
-    Linked,
-    ModelFit,
-    OtherModels,
-    Standing,
-    Strength,
-)
-from nsigma.infer.result import Fit
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS, PARTS
 from nsigma.models.registry import model_with, shipped_models
+from nsigma.records.identifiability import Identifiability
+from nsigma.records.linked import EVIDENCE, Linked, Standing, Strength
+from nsigma.records.robustness import Decision, ModelFit, OtherModels, column_of
+from nsigma.stats.intervals import interval
+from nsigma.stats.permutation_test import Variants
+from nsigma.stats.root_to_tip import bias_of
 
 
 def linked_selection(

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from nsigma.infer.answers.findings import Findings
 from nsigma.infer.answers.from_data import answers_from_data
 from nsigma.infer.answers.linked import linked_selection
 from nsigma.infer.checks.effects import effect_shares
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.robustness import qualified, robustness
-from nsigma.infer.records import Checks
-from nsigma.infer.result import Fit
+from nsigma.infer.fit.result import Fit
+from nsigma.records.checks import Checks
+from nsigma.records.findings import Findings
 
 
 def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from nsigma.infer.problem import DataSet
-from nsigma.infer.summaries import bin_counts, features
+from nsigma.infer.core.problem import DataSet
+from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.runs.seeds import derive_seed
 
 

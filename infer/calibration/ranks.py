@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.calibration.learning import learning
-from nsigma.infer.intervals import LEVEL
 from nsigma.models import Prior
 from nsigma.models.parameter_table import CORE, MAIN, QUANTITIES
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_new
+from nsigma.stats.intervals import LEVEL
 
 # The chance that a perfect method fails any of the tests.
 _FALSE_ALARM = 0.01

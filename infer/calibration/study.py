@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from nsigma.infer.calibration.learning import data_features
 from nsigma.infer.calibration.ranks import Calibration, judge
 from nsigma.infer.checks.robustness import check_shipped_applies
-from nsigma.infer.methods import Method
+from nsigma.infer.core.problem import DataSet, Problem, Sampler, at_length
+from nsigma.infer.methods.settings import Method
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import DataSet, Problem, Sampler, at_length
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.runs.cache import Entry
 from nsigma.runs.machine import require_memory

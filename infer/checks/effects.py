@@ -3,12 +3,11 @@
 from itertools import pairwise
 from math import isfinite
 
-from nsigma.infer.intervals import interval
-from nsigma.infer.records import Interval, Share
 from nsigma.models import Prior
 from nsigma.models.effects import DFE_EDGES, dfe_shares
 from nsigma.models.prior import Draws, prior_draws
-from nsigma.text.phrases import table
+from nsigma.records.identifiability import Share
+from nsigma.stats.intervals import interval
 
 CLASSES = tuple(
     f"{low:g}-{high:g}" if isfinite(high) else f">{low:g}" for low, high in pairwise(DFE_EDGES)
@@ -27,23 +26,3 @@ def effect_shares(draws: Draws, prior: Prior) -> dict[str, Share]:
     return {
         name: {**interval(after[k]), "prior": interval(before[k])} for k, name in enumerate(CLASSES)
     }
-
-
-def shares_table(shares: dict[str, Share]) -> str:
-    """For the terminal; empty if there are no shares."""
-    return table(
-        "Shares of new deleterious mutations",
-        ("Ns", "median", "90% interval", "under the prior"),
-        [
-            [name, percent(row["median"]), percent_range(row), percent_range(row["prior"])]
-            for name, row in shares.items()
-        ],
-    )
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}" if 0.0005 <= share < 0.0995 else f"{share:.0%}"
-
-
-def percent_range(span: Interval) -> str:
-    return f"{percent(span['low'])} to {percent(span['high'])}"

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.records import Checks, Identifiability
-from nsigma.infer.result import Fit
+from nsigma.infer.fit.result import Fit
+from nsigma.records.checks import Checks
+from nsigma.records.identifiability import Identifiability
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.absent import Absent
 

@@ -10,26 +10,26 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.evidence import EVIDENCE, evidence_of_draws
-from nsigma.infer.intervals import interval, interval_of_sorted, quantiles, rounded
-from nsigma.infer.records import (
-    Evidence,
-    Identifiability,
-    Interval,
-    JudgedInterval,
-    Situation,
-    Verdict,
-)
+from nsigma.infer.core.evidence import evidence_of_draws
 from nsigma.models import Prior, T2_moments
 from nsigma.models.parameter_table import CORE, PARAMETERS, UNLINKING
 from nsigma.models.prior import PRIOR_DRAWS, Draws, interferes, prior_draws
 from nsigma.models.variance import Ns_for
+from nsigma.records.identifiability import (
+    LOOSE,
+    Identifiability,
+    JudgedInterval,
+    Situation,
+    Verdict,
+)
+from nsigma.records.linked import EVIDENCE
+from nsigma.records.sampling import Evidence
 from nsigma.spectra import Sites
+from nsigma.stats.intervals import Interval, interval, interval_of_sorted, quantiles
+from nsigma.wording.numbers import rounded
 
 # A side is bounded if the density in its outer 2% is below this share of that in the interval.
 _TAIL, _DIED_AWAY = 0.02, 0.15
-# An identified quantity whose interval spans more than this factor says so.
-LOOSE = 10
 # A regime is settled at this probability, and left unmentioned below its complement.
 _SETTLED = 0.9
 # Fewer draws than this say nothing about a tail.

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.intervals import estimate_text, interval
-from nsigma.infer.records import Agreement
 from nsigma.models import Prior
 from nsigma.models.prior import Draws, prior_draws
-from nsigma.text.phrases import listed
+from nsigma.records.checks import Agreement
+from nsigma.stats.intervals import interval
 
 _THRESHOLD = 0.01
 _DRAWS = 2000
@@ -42,14 +41,6 @@ def agreement(data_alone: Draws, prior: Prior, rng: np.random.Generator) -> Agre
         "contradicted": bool(p_value < _THRESHOLD and data_speak_against),
         "data_alone": {name: interval(draws) for name, draws in values.items()},
     }
-
-
-def contradiction(found: Agreement, prior: Prior) -> str:
-    alone = [f"{name} = {estimate_text(span)}" for name, span in found["data_alone"].items()]
-    return (
-        f"The outside knowledge ({listed(list(map(str, prior.knowledge)))}) contradicts the data, "
-        f"which alone give {listed(alone)}. Check its units, and whether the model suits the data."
-    )
 
 
 def _logarithms(values: Draws) -> NDArray[np.float64]:

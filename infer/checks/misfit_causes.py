@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from nsigma.infer.records import Predictive
-from nsigma.infer.result import Fit
+from nsigma.infer.fit.result import Fit
 from nsigma.models.parameter_table import PARAMETERS
+from nsigma.records.predictive import Predictive
 
 # A single statistic is taken as a lead below this two-sided p-value.
 _SUSPECT = 0.05

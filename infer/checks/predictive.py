@@ -16,19 +16,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.checks.misfit_causes import likely_causes, too_smooth
-from nsigma.infer.intervals import interval
-from nsigma.infer.problem import at_length
-from nsigma.infer.records import Channel, Group, Predictive, Statistic
-from nsigma.infer.result import Fit
-from nsigma.infer.summaries import bin_starts
+from nsigma.infer.core.problem import at_length
+from nsigma.infer.core.summaries import bin_starts
+from nsigma.infer.fit.result import Fit
 from nsigma.models import Parameters
 from nsigma.models.prior import Draws
+from nsigma.records.predictive import Channel, Group, Predictive, Statistic
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import simulate_observed
 from nsigma.simulators.blocks import for_parameters
 from nsigma.spectra import Design
 from nsigma.spectra.statistics import summarise
+from nsigma.stats.intervals import interval
 
 # A fit is poor below this p-value.
 THRESHOLD = 0.05

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.intervals import interval
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import Draws
+from nsigma.stats.intervals import interval
 
 # A posterior presses on an edge when the outer twentieth of the range holds three times its share.
 _RIM, _PRESSING = 0.05, 0.15

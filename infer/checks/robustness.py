@@ -3,21 +3,22 @@
 from collections.abc import Collection
 from contextlib import suppress
 
-from nsigma.infer.answers.dated import bias_of
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.intervals import interval
+from nsigma.infer.core.problem import DataSet, Problem
+from nsigma.infer.fit.result import Fit
 from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError, StrangeShapeError
-from nsigma.infer.problem import DataSet, Problem
-from nsigma.infer.records import Identifiability, ModelFit, OtherModels, Verdict
-from nsigma.infer.result import Fit
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, PARTS, QUANTITIES
 from nsigma.models.prior import Draws
 from nsigma.models.registry import MODELS, model_with, shipped_models
+from nsigma.records.identifiability import Identifiability, Verdict
+from nsigma.records.robustness import ModelFit, OtherModels
 from nsigma.runs.seeds import derive_seed
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Spectrum
+from nsigma.stats.intervals import interval
+from nsigma.stats.root_to_tip import bias_of
 from nsigma.text.phrases import listed
 
 _DRAWS = 2000

@@ -11,10 +11,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 from torch import nn
 
+from nsigma.infer.core.summaries import features
 from nsigma.infer.networks.base import WIDTH, Standardise, perceptron
 from nsigma.infer.networks.optimiser import Optimiser
 from nsigma.infer.networks.training import Plan, torch_threads
-from nsigma.infer.summaries import features
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.storage import Arrays
 from nsigma.runs.workspace import Workspace

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.comparison.records import Setup
-from nsigma.infer.summaries import bin_counts
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.models import Parameters, Prior
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.comparison import wording
 from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.records import ComparisonSummary, Confusion, Reliability, Settings
-from nsigma.infer.reference_loci import Support
-from nsigma.infer.summaries import bin_counts
+from nsigma.infer.core.reference_loci import Support
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.runs.provenance import versions
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Spectrum
 from nsigma.text.phrases import listed, table
+from nsigma.wording import comparison as wording
 
 # The probability at which the data have decided, and that below which a model is out.
 DECISIVE, EXCLUDED = 0.9, 0.05
@@ -153,13 +153,15 @@ class Judge:
         return Comparison(
             data=spectrum,
             probabilities=dict(zip(candidates.models, chances.tolist(), strict=True)),
-            priors=wording.priors(candidates),
-            assumptions=wording.assumptions(candidates),
+            priors=wording.priors(candidates.prior, candidates.rivals),
+            assumptions=wording.assumptions(
+                candidates.prior, candidates.rivals, candidates.design.sites
+            ),
             confusion=self._confusion(spectrum.segregating_sites),
             calibration=reliability(self._stated, self._model),
             warnings=(*spectrum.reading.warnings, *misfit),
             settings={**candidates.identity(), "versions": versions()},
-            labels=wording.labels(candidates),
+            labels=wording.labels(candidates.rivals),
             unexplained=bool(doubt),
         )
 

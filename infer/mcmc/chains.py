@@ -13,13 +13,13 @@ import emcee
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.core.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.mcmc.convergence import assess
 from nsigma.infer.mcmc.moves import Leap, WithinEnsembles, fit_mixture
-from nsigma.infer.records import Diagnostics
-from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.models.region import Region
+from nsigma.records.sampling import Diagnostics
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Progress

@@ -4,7 +4,7 @@ import emcee
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.records import Diagnostics
+from nsigma.records.sampling import Diagnostics
 
 AUTOCORRELATION_TIMES = 50
 LEAST_SAMPLE_SIZE = 1000

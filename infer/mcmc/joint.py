@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from nsigma.infer.core.problem import DataSet, Problem, at_length
 from nsigma.infer.mcmc.likelihoods import Likelihood, coordinates
-from nsigma.infer.problem import DataSet, Problem, at_length
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from sbi.neural_nets.ratio_estimators import RatioEstimator
 from torch import Tensor, nn
 
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
-from nsigma.infer.summaries import bin_counts
 from nsigma.models.coarse_graining import segregating_NUd
 from nsigma.models.parameter_table import CORE, PARAMETERS
 from nsigma.models.prior import Draws

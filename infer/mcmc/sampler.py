@@ -8,17 +8,17 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.finished import fit_identity, sampled_once
+from nsigma.infer.core.problem import DataSet, Posterior, Problem, Sampler
+from nsigma.infer.core.ridge_coordinates import from_ridge
 from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
 from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
+from nsigma.infer.networks.finished import fit_identity, sampled_once
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
-from nsigma.infer.records import Diagnostics, Settings
-from nsigma.infer.ridge_coordinates import from_ridge
 from nsigma.models.knowledge import Known, weighted_cube
 from nsigma.models.prior import Draws
+from nsigma.records.sampling import Diagnostics, Settings
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace

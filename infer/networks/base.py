@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from nsigma.infer.summaries import bin_counts, features
+from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.runs.storage import Arrays
 from nsigma.simulators.table import Table
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from nsigma.infer.evidence import evidence_of_batches
+from nsigma.infer.core.evidence import evidence_of_batches
+from nsigma.infer.core.problem import DataSet, Posterior, Problem, Sampler
 from nsigma.infer.npe.draws import Drawer
 from nsigma.infer.npe.familiarity import Familiarity, with_limits
 from nsigma.infer.npe.files import OWN, load_weights, own_weights, save_weights
 from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
-from nsigma.infer.problem import DataSet, Posterior, Problem, Sampler
-from nsigma.infer.records import Evidence, Settings
 from nsigma.models.knowledge import Known
 from nsigma.models.prior import Draws
+from nsigma.records.sampling import Evidence, Settings
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import checked_seed, generator
 from nsigma.runs.storage import require_new

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.core.reference_loci import TOO_LARGE, UNUSUAL
 from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
-from nsigma.infer.reference_loci import TOO_LARGE, UNUSUAL
 from nsigma.runs.storage import Arrays
 from nsigma.spectra import Spectrum
 

@@ -4,10 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
+from nsigma.infer.core.problem import Problem
+from nsigma.infer.core.summaries import features
 from nsigma.infer.npe.familiarity import with_limits
 from nsigma.infer.npe.weights import LearntModel, Record, Weights
-from nsigma.infer.problem import Problem
-from nsigma.infer.summaries import features
 from nsigma.models import Prior
 from nsigma.runs.storage import Arrays, load_archive, save_archive
 from nsigma.simulators.registry import restore_simulator

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from sbi.neural_nets.estimators.mixture_density_estimator import MultivariateGaussianMDN
 from torch import Tensor, nn
 
+from nsigma.infer.core.unit_cube import to_normal
 from nsigma.infer.networks.base import Network, TableNetwork, perceptron
 from nsigma.infer.npe.inputs import inputs
-from nsigma.infer.unit_cube import to_normal
 from nsigma.simulators.table import Table
 
 

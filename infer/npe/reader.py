@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.core.problem import Problem
+from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.infer.npe.axes import Axis
 from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.npe.weights import LearntModel, Mixture, Weights
-from nsigma.infer.problem import Problem
-from nsigma.infer.summaries import bin_counts, features
 from nsigma.models.prior import Span
 from nsigma.spectra import Design, Spectrum
 

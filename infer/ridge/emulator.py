@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.infer.core.summaries import bin_counts, bin_starts
 from nsigma.infer.ridge.regression import Basis, Surfaces
-from nsigma.infer.summaries import bin_counts, bin_starts
 from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.prior import Draws

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.special import ndtri
 
-from nsigma.infer.evidence import NEUTRAL_NSIGMA
+from nsigma.infer.core.evidence import NEUTRAL_NSIGMA
+from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.infer.ridge.geometry import (
     Point,
     conserved,
@@ -22,7 +23,6 @@ from nsigma.infer.ridge.geometry import (
     moved,
     repeated,
 )
-from nsigma.infer.summaries import bin_counts, features
 from nsigma.models import Parameters, Prior, predict
 from nsigma.models.parameter_table import CORE, OBSERVATION
 from nsigma.runs.seeds import derive_seed

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from nsigma.infer.ridge_coordinates import from_ridge, to_ridge
+from nsigma.infer.core.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Prior
 from nsigma.models.knowledge import next_power
 from nsigma.models.prior import Draws, with_derived

@@ -2,8 +2,9 @@
 
 from typing import Any, TypedDict
 
-from nsigma.infer.records import Identifiability, Interval
+from nsigma.records.identifiability import Identifiability
 from nsigma.spectra import Sites
+from nsigma.stats.intervals import Interval
 
 
 class InformationRecord(TypedDict):

@@ -10,13 +10,12 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.intervals import interval
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import Forecast, Means
 from nsigma.infer.ridge.geometry import Point, is_coarse_grainable, repeated
 from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.particles import Particles
-from nsigma.infer.summaries import bin_counts
 from nsigma.models.parameter_table import MAIN
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed, generator
@@ -26,6 +25,7 @@ from nsigma.simulators.batches import simulate_observed
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Sites
 from nsigma.spectra.design import SITES
+from nsigma.stats.intervals import interval
 
 logger = logging.getLogger("nsigma")
 

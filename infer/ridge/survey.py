@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.identifiability import identifiability
-from nsigma.infer.intervals import interval, rounded
-from nsigma.infer.records import Identifiability
-from nsigma.infer.result import Fit
+from nsigma.infer.fit.result import Fit
 from nsigma.infer.ridge.geometry import (
     Point,
     centrality,
@@ -29,15 +28,18 @@ from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
 from nsigma.infer.ridge.studies import Planner, Study, alternatives, within_reach
-from nsigma.infer.ridge.wording import of_fit, of_forecast
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.parameters import Values
 from nsigma.models.prior import Draws, ratios_of
+from nsigma.records.identifiability import Identifiability
 from nsigma.runs.seeds import generator
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Design, Sites
+from nsigma.stats.intervals import interval
 from nsigma.text.phrases import table
+from nsigma.wording.numbers import rounded
+from nsigma.wording.ridge import of_fit, of_forecast
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +91,9 @@ class Ridge:
 
     def verdict(self) -> list[str]:
         if self.fit:
-            return of_fit(self.fit, self.identifiability)
+            return of_fit(
+                findings_of(self.fit), self.identifiability, self.fit.draws, self.fit.sites
+            )
         return of_forecast(
             self.identifiability, self.draws, self.design.sites, self.forecast_simulator
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
+from nsigma.infer.core.problem import DataSet, Problem
 from nsigma.infer.npe.draws import Drawer
 from nsigma.infer.npe.estimator import Estimator
 from nsigma.infer.npe.familiarity import Familiarity
@@ -11,8 +12,6 @@ from nsigma.infer.npe.files import load_weights
 from nsigma.infer.npe.reach import OutOfReachError, StrangeShapeError
 from nsigma.infer.npe.reader import Reader
 from nsigma.infer.npe.weights import Weights
-from nsigma.infer.problem import DataSet, Problem
-from nsigma.infer.records import Settings
 from nsigma.infer.shipped.scope import (
     genomes_known,
     model_for,
@@ -22,6 +21,7 @@ from nsigma.infer.shipped.scope import (
 )
 from nsigma.infer.shipped.syllabus import GENERAL, Syllabus
 from nsigma.models.registry import model_with
+from nsigma.records.sampling import Settings
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Spectrum
 

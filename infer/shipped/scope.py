@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.npe.inputs import mask_ends
 from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.npe.weights import LearntModel, Weights
-from nsigma.infer.problem import Problem
 from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES, Genomes, Syllabus
 from nsigma.models.parameter_table import PARAMETERS, TIES
 from nsigma.models.registry import model_with

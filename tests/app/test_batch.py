@@ -14,10 +14,11 @@ import nsigma
 from nsigma.batching import work
 from nsigma.cli import main
 from nsigma.examples import EXAMPLES, human_populations
-from nsigma.infer.answers.rows import COLUMNS, completed, false_discovery_rates
+from nsigma.records.rows import COLUMNS, completed
 from nsigma.report.batch import summary
 from nsigma.runs.processes import Processes
 from nsigma.spectra import Design, Spectrum
+from nsigma.stats.multiple_testing import false_discovery_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 AWKWARD = [

@@ -20,20 +20,20 @@ from scipy import stats
 
 from nsigma import plots, read_sfs
 from nsigma.examples import EXAMPLES
+from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.of_a_fit import answered
-from nsigma.infer.answers.words import answers
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.infer.fitting import with_checks
-from nsigma.infer.model_table import column_of
-from nsigma.infer.records import Standing
 from nsigma.models import Prior
 from nsigma.plots import style
 from nsigma.plots.files import save_all
+from nsigma.records.linked import Standing
+from nsigma.records.robustness import column_of
 from nsigma.report import FILES, latex_table, verdict, write_report
 from nsigma.report.wording import methods
 from nsigma.simulators import Exact
 from nsigma.spectra import Design, Spectrum
 from nsigma.spectra.spectrum import Reading
+from nsigma.wording.opening import answers
 
 NAME = r"<b>$\no$ & -->{{1}}_5%.fs"
 NOTE = "Left out <script>document.title='x'</script> and $a_b_c$."
@@ -155,7 +155,7 @@ def test_a_second_process_draws_the_same_bytes_and_may_die(dies, tmp_path, monke
 
 
 def test_the_report_imports_no_large_library_that_it_can_do_without():
-    names = "nsigma.infer.netcdf, nsigma.report, nsigma.plots.posteriors, nsigma.plots.plane"
+    names = "nsigma.infer.fit.netcdf, nsigma.report, nsigma.plots.posteriors, nsigma.plots.plane"
     code = f"import sys, {names}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "matplotlib" in loaded.split()

@@ -12,11 +12,11 @@ from scipy.special import softmax
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer import MCMC
-from nsigma.infer.model_table import ModelTable
-from nsigma.infer.netcdf import import_arviz
+from nsigma.infer.fit.netcdf import import_arviz
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.report import latex_table
 from nsigma.spectra import Design
+from nsigma.wording.model_table import ModelTable
 
 OPTIONS = {"prior": REFERENCE_PRIOR, "simulations": 20_000, "simulator": "coarse"}
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

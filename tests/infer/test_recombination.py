@@ -9,7 +9,7 @@ import pytest
 import nsigma
 from nsigma import Parameters, Prior, Spectrum, predict
 from nsigma.infer import MCMC
-from nsigma.infer.problem import Problem
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, ridge_through
 from nsigma.report import verdict, write_report
 from nsigma.simulators import Coarse

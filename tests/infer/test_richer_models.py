@@ -9,11 +9,11 @@ from scipy.stats import kstest
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.infer import ABC, MCMC, NPE
+from nsigma.infer.core.problem import Problem
 from nsigma.infer.mcmc.likelihoods import coordinates
 from nsigma.infer.networks import training
 from nsigma.infer.networks.examples import examples_for
 from nsigma.infer.npe.network import PosteriorNetwork
-from nsigma.infer.problem import Problem
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Exact, Simulations, Simulator
 from nsigma.simulators.table import Table

@@ -9,8 +9,8 @@ from nsigma import Prior
 from nsigma.cli import main
 from nsigma.infer import MCMC, Method
 from nsigma.infer.calibration.ranks import judge
+from nsigma.infer.core.problem import Posterior, Sampler
 from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.problem import Posterior, Sampler
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 

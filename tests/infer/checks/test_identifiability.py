@@ -3,11 +3,11 @@ import pytest
 
 import nsigma
 from nsigma.infer.checks.identifiability import identifiability, judge
-from nsigma.infer.ridge.wording import of_forecast
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.models.prior import with_derived
 from nsigma.models.variance import Ns_for
 from nsigma.spectra import Design
+from nsigma.wording.ridge import of_forecast
 
 RNG = np.random.default_rng(1)
 PRIOR = 10 ** RNG.uniform(0, 4, 40_000)

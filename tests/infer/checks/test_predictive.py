@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import nsigma
+from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.checks import predictive
 from nsigma.infer.checks.misfit_causes import likely_causes
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.fitting import with_checks
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.simulators import Exact
 from nsigma.spectra import Design, Spectrum

@@ -5,8 +5,8 @@ import pytest
 
 import nsigma
 from nsigma import Parameters, Prior
+from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.linked import linked_selection
-from nsigma.infer.fitting import with_checks
 from nsigma.report import verdict
 from nsigma.report.batch import summary
 from nsigma.simulators import Exact, observe

@@ -9,7 +9,6 @@ from scipy.integrate import quad
 import nsigma
 from nsigma import plots
 from nsigma.cli import main
-from nsigma.infer.comparison import wording
 from nsigma.infer.comparison.labelled_loci import Candidates
 from nsigma.infer.comparison.probabilities import Judge, reliability
 from nsigma.models import Prior
@@ -25,6 +24,7 @@ from nsigma.simulators.rivals import (
     genealogies,
 )
 from nsigma.spectra import Design, Spectrum
+from nsigma.wording import comparison as wording
 
 N, SIMULATIONS = 20, 1000
 RIVALS = Neutral(), Growth(), MultipleMergers()

@@ -6,6 +6,7 @@ import pytest
 import nsigma
 from nsigma import plots
 from nsigma.cli import main
+from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.ridge import profiles
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, ridge_through
@@ -14,7 +15,6 @@ from nsigma.infer.ridge.particles import Particles
 from nsigma.infer.ridge.profiles import profile
 from nsigma.infer.ridge.studies import within_reach
 from nsigma.infer.ridge.survey import survey
-from nsigma.infer.summaries import bin_counts
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.simulators import Coarse, Exact, Structured, observe
 from nsigma.spectra import Design

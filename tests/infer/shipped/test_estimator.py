@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.examples import EXAMPLES
-from nsigma.infer.evidence import evidence_of_draws
+from nsigma.infer.core.evidence import evidence_of_draws
 from nsigma.infer.shipped.syllabus import GENERAL
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact

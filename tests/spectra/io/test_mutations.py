@@ -28,12 +28,12 @@ from molecules import (
 import nsigma
 from nsigma import Mutations, Spectrum, neutrality_test, read_mutations, read_sfs
 from nsigma.cli import main
-from nsigma.infer.answers.clock import Clock
 from nsigma.infer.answers.from_data import findings_from_data
-from nsigma.infer.answers.words import answers
 from nsigma.spectra.io.genealogy import building
 from nsigma.spectra.mutation_types import REVERSE
 from nsigma.spectra.rates import Rates
+from nsigma.stats.clock import Clock
+from nsigma.wording.opening import answers
 
 USUAL = {SYNONYMOUS: 300, NONSYNONYMOUS: 150, NONCODING: 100}
 

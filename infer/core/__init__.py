@@ -1,0 +1,1 @@
+"""What all methods share: the problem, the summary statistics and the Bayes factor."""

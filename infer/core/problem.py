@@ -1,0 +1,213 @@
+"""The question put to an inference method, and the form of its answer."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.core.reference_loci import Support
+from nsigma.models import Prior
+from nsigma.models.knowledge import Known, weighted_cube
+from nsigma.models.parameter_table import PARAMETERS
+from nsigma.models.prior import PRIOR_DRAWS, Draws
+from nsigma.models.region import Region
+from nsigma.records.sampling import Diagnostics, Evidence
+from nsigma.runs.workspace import Workspace
+from nsigma.simulators import Coarse, Simulator
+from nsigma.simulators.absent import Absent
+from nsigma.simulators.registry import choose_simulator, require_support
+from nsigma.simulators.table import Table
+from nsigma.spectra import Design, Spectrum
+
+# Independent loci that are fitted together.
+DataSet = Sequence[Spectrum]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything about a fit except the counts.
+
+    Attributes:
+        designs: How each independent locus was observed.
+        lengths: The length of each locus relative to the first, by default all alike. The loci
+            share Ns and their rates per site, and NUd and NUn are those of the first.
+        seed: Seeds the simulations and the training.
+        region: The part of the prior in which to simulate and learn, or None for all of it. It
+            holds the parameters of every locus, whatever its length.
+    """
+
+    designs: tuple[Design, ...]
+    prior: Prior
+    simulator: Simulator
+    seed: int
+    lengths: tuple[float, ...] = ()
+    region: Region | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.prior, Prior):
+            raise TypeError(f"prior must be an nsigma.Prior, not {self.prior!r}.")
+        if not self.designs:
+            raise ValueError("There is nothing to fit: give at least one spectrum.")
+        if (n := min(design.n for design in self.designs)) < 3:
+            raise ValueError(f"A spectrum of n = {n} has no shape to fit. It takes n of 3 or more.")
+        require_support(self.simulator, self.prior.switched_on)
+        self._share_the_dfe()
+        for name in self.prior.switched_on:
+            if PARAMETERS[name].needs_ancestral_states and all(d.folded for d in self.designs):
+                raise ValueError(
+                    f"A folded spectrum does not depend on ancestral states, so {name} cannot be "
+                    "fitted. Leave that option out, or give the unfolded spectrum."
+                )
+        lengths = np.array(self.lengths or [1.0] * len(self.designs), dtype=float)
+        if lengths.shape != (len(self.designs),) or not np.all((lengths > 0) & (lengths < np.inf)):
+            raise ValueError(
+                f"Give one positive length for each of the {len(self.designs)} loci, "
+                f"not {list(self.lengths)}."
+            )
+        object.__setattr__(self, "lengths", tuple((lengths / lengths[0]).tolist()))
+
+    def _share_the_dfe(self) -> None:
+        """A distribution of costs may come with the prior or the simulator, and both need it."""
+        of_prior, of_simulator = self.prior.dfe, getattr(self.simulator, "dfe", None)
+        if of_prior is not None and of_simulator not in (None, of_prior):
+            raise ValueError("The prior and the simulator each have another dfe. Keep one.")
+        if of_simulator is not None:
+            object.__setattr__(self, "prior", replace(self.prior, dfe=of_simulator))
+        elif of_prior is not None and not isinstance(self.simulator, Absent):
+            chosen = choose_simulator(self.simulator, self.prior.switched_on, dfe=of_prior)
+            object.__setattr__(self, "simulator", chosen)
+
+    def knowing(self, known: tuple[Known, ...]) -> Problem:
+        """The same problem with this outside knowledge, and no other."""
+        return replace(self, prior=replace(self.prior, known=known))
+
+    def table(self, design: Design) -> Table:
+        """Simulations of one design, over rates wide enough for the shortest and longest locus."""
+        ends = np.array([min(self.lengths), max(self.lengths)])
+        # A rate that is known for the first locus is another for each length.
+        given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
+        rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
+        ranges = replace(self.prior.uninformed, **rates)
+        return Table(self.simulator, design, ranges, self.seed, self.region)
+
+    @property
+    def pilot(self) -> Problem:
+        """The problem over its whole prior, with `coarse` for a forward simulator that it mimics.
+
+        Nothing is assumed of a user's simulator, so that one stays.
+        """
+        mimicked = self.simulator.is_built_in() and self.table(self.designs[0]).resembles_coarse
+        return replace(self, simulator=Coarse() if mimicked else self.simulator, region=None)
+
+    def at_extreme_lengths(self, draws: Draws) -> Draws:
+        """The parameters of the shortest locus for each draw, and then those of the longest."""
+        shortest, longest = (at_length(draws, end(self.lengths)) for end in (min, max))
+        return {name: np.concatenate([shortest[name], longest[name]]) for name in shortest}
+
+    def log_weight(self, draws: Draws) -> NDArray[np.float64]:
+        """That of any outside knowledge, and minus infinity outside the region, for one locus."""
+        weight = self.prior.log_weight(draws)
+        if self.region is None:
+            return weight
+        return np.where(self.region.contains(draws, self.prior), weight, -np.inf)
+
+    def sample_unit(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Draw from the prior within the region, as points of the prior's unit cube."""
+        if self.region is None:
+            return self.prior.sample_unit(draws, rng)
+        unit = self.region.sample_unit(max(draws, PRIOR_DRAWS), self.prior, rng)
+        return weighted_cube(lambda x: self.log_weight(self.prior.from_unit(x)), unit, rng)[:draws]
+
+
+def at_length(draws: Draws, length: float) -> Draws:
+    """The parameters of a locus that is `length` times as long as the first."""
+    present = (row for row in PARAMETERS.values() if row.name in draws)
+    return {row.name: draws[row.name] * (length if row.per_length else 1) for row in present}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What a method returns for one data set.
+
+    Attributes:
+        unit: Draws in the prior's unit cube, shape (chains, draws, parameters).
+        diagnostics: The method's own measures of how far to trust them.
+    """
+
+    unit: NDArray[np.float64]
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics())
+    warnings: tuple[str, ...] = ()
+
+
+class CutShortError(Exception):
+    """A posterior has mass at the edge of the region in which it was learnt."""
+
+
+class RangeTest(Protocol):
+    def doubt(self, spectrum: Spectrum) -> str | None:
+        """How the spectrum lies outside the simulations, if it does."""
+
+
+class Sampler(ABC):
+    """A method that has done all the work that does not depend on the counts."""
+
+    problem: Problem
+
+    @property
+    def batch_size(self) -> int:
+        """How many data sets are best fitted together."""
+        return 500
+
+    @abstractmethod
+    def posteriors(
+        self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
+    ) -> list[Posterior]:
+        """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
+
+    def posterior(self, loci: DataSet, draws: int, seed: int, workspace: Workspace) -> Posterior:
+        """Fit one data set. Raises `CutShortError` if the problem's region is too narrow for it."""
+        problem, (posterior,) = self.problem, self.posteriors([loci], draws, seed, workspace)
+        if problem.region is not None:
+            found = problem.prior.from_unit(posterior.unit.reshape(-1, len(problem.prior.names)))
+            ranges = problem.table(problem.designs[0]).prior
+            if problem.region.cuts(problem.at_extreme_lengths(found), ranges):
+                raise CutShortError
+        return posterior
+
+    def knowing(self, known: tuple[Known, ...]) -> Sampler:
+        """The same sampler under a prior with this outside knowledge, and no other.
+
+        Knowledge changes nothing that is learnt. A method heeds it through `Prior.log_weight`.
+        """
+        raise ValueError(
+            f"{type(self).__name__} does not take outside knowledge. Leave that out, or use one of "
+            "nsigma's own methods."
+        )
+
+    def log_likelihood_by_locus(
+        self, loci: DataSet, draws: Draws, workspace: Workspace
+    ) -> NDArray | None:
+        """For posterior draws, shape (draws, loci), if the method has a likelihood."""
+        return None
+
+    def evidence(self, loci: DataSet) -> Evidence | None:
+        """The evidence of selection, if the method has more of it than its draws hold."""
+        return None
+
+    def doubts(self, loci: DataSet, workspace: Workspace) -> list[str | None]:
+        """For each locus, how it lies outside the simulations, if it does."""
+        tests = {design: self.support(design, workspace) for design in {x.design for x in loci}}
+        return [tests[locus.design].doubt(locus) for locus in loci]
+
+    # Its name in 0.2.0.
+    complaints = doubts
+
+    def support(self, design: Design, workspace: Workspace) -> RangeTest:
+        """What simulated loci of this design look like, over the whole prior."""
+        problem = self.problem.pilot if self.problem.region else self.problem
+        return Support.of(problem.table(design), workspace)

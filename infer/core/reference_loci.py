@@ -1,0 +1,70 @@
+"""Whether data resemble anything that the prior and the simulator produce."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.infer.core.summaries import bin_counts, features
+from nsigma.runs.workspace import Workspace
+from nsigma.simulators.table import Table
+from nsigma.spectra import Spectrum
+
+_LOCI = 2000
+# The reference loci are a small sample of the table, whose extremes reach further.
+_SIZE_MARGIN = 1.5
+_SHAPE_MARGIN = 1.1
+
+_OUTSIDE = "The data lie outside anything simulated: {}. The estimates are not reliable. {}"
+_WIDEN = "Widen the priors of NUd and NUn."
+TOO_LARGE = _OUTSIDE.format("they have more segregating sites than any locus in training", _WIDEN)
+UNUSUAL = _OUTSIDE.format(
+    "hardly any locus from the prior has a spectrum of this shape",
+    "Check how the file was read, the ancestral states, and whether the model allows for growth.",
+)
+
+
+@dataclass(frozen=True)
+class Support:
+    """A sample of binned loci from the prior, shape (loci, channels, bins)."""
+
+    reference: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, table: Table, workspace: Workspace) -> Support:
+        summarise = partial(bin_counts, design=table.design)
+        return cls(table.collect(_LOCI, summarise, workspace).data)
+
+    def doubt(self, spectrum: Spectrum) -> str | None:
+        """Say how the spectrum lies outside the simulations, if it does."""
+        sizes, S = self.reference.sum(axis=(1, 2)), spectrum.segregating_sites
+        if not sizes.min() / _SIZE_MARGIN <= S + 1 <= (sizes.max() + 1) * _SIZE_MARGIN:
+            theirs = f"loci from the prior have {sizes.min():,.0f} to {sizes.max():,.0f}"
+            return _OUTSIDE.format(f"they have {S:,.0f} segregating sites, and {theirs}", _WIDEN)
+        point = self._standardised(bin_counts(spectrum.values[None], spectrum.design))
+        nearest = np.sum((self._cloud - point) ** 2, axis=1).min()
+        return UNUSUAL if nearest > _SHAPE_MARGIN**2 * self._largest_gap else None
+
+    @cached_property
+    def _scale(self) -> tuple[NDArray, NDArray]:
+        values = features(self.reference)
+        return values.mean(axis=0), values.std(axis=0) + 0.01
+
+    def _standardised(self, binned: NDArray) -> NDArray:
+        centre, spread = self._scale
+        return (features(binned) - centre) / spread
+
+    @cached_property
+    def _cloud(self) -> NDArray:
+        return self._standardised(self.reference)
+
+    @cached_property
+    def _largest_gap(self) -> float:
+        """The squared distance from the most isolated reference locus to its nearest neighbour."""
+        norms = np.sum(self._cloud**2, axis=1)
+        squared = norms[:, None] + norms - 2 * self._cloud @ self._cloud.T
+        np.fill_diagonal(squared, np.inf)
+        return float(squared.min(axis=1).max())

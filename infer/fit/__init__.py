@@ -1,0 +1,1 @@
+"""`Fit`, the result of any method, and its files."""

@@ -1,0 +1,1 @@
+"""The types of what a fit finds and stores. `infer` fills them, and `wording` reads them."""

@@ -1,0 +1,62 @@
+"""The types of what a fit records. All are plain dictionaries, as in summary.json."""
+
+from typing import NotRequired, TypedDict
+
+from nsigma.records.costs import Costs
+from nsigma.records.identifiability import (
+    Identifiability,
+    Share,
+)
+from nsigma.records.linked import Linked
+from nsigma.records.predictive import Predictive
+from nsigma.records.robustness import Robustness
+from nsigma.stats.classes import FromTheTable
+from nsigma.stats.intervals import Interval
+from nsigma.stats.permutation_test import Variants
+from nsigma.stats.root_to_tip import DatedClock
+
+
+class WithoutDistant(FromTheTable):
+    """The answers without the records that have these `names`, as far as they could be found."""
+
+    names: list[str]
+    variants: NotRequired[Variants]
+    costs: NotRequired[Costs]
+    linked: NotRequired[Linked]
+
+
+class Agreement(TypedDict):
+    """Whether outside knowledge agrees with the data.
+
+    Attributes:
+        p_value: The chance of a measurement as surprising as the knowledge, given the data alone.
+        contradicted: Whether that is below 0.01, and the data are the reason.
+        data_alone: Each known quantity, fitted without the knowledge.
+    """
+
+    p_value: float
+    contradicted: bool
+    data_alone: dict[str, Interval]
+
+
+class Checks(FromTheTable, total=False):
+    """`Fit.checks`. It has the keys of `FromTheTable` too.
+
+    Attributes:
+        variants, costs, linked: The three answers.
+        clock: There with dates.
+        without_distant: There if some records hardly belong with the rest.
+        known: There with outside knowledge.
+        effects: There with a DFE: its shares, by class of Ns.
+    """
+
+    variants: Variants
+    costs: Costs
+    linked: Linked
+    clock: DatedClock
+    without_distant: WithoutDistant
+    known: Agreement
+    predictive: Predictive
+    identifiability: Identifiability
+    robustness: Robustness
+    effects: dict[str, Share]

@@ -1,0 +1,61 @@
+"""What was found, as one value. `words` puts it into words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from nsigma.records.checks import WithoutDistant
+from nsigma.records.costs import Costs
+from nsigma.records.linked import Linked
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.stats.classes import GeneDifferences
+from nsigma.stats.clock import Clock
+from nsigma.stats.mcdonald_kreitman import Divergence
+from nsigma.stats.permutation_test import Variants
+from nsigma.stats.root_to_tip import DatedClock
+
+# What must be said beside any number from the fitted model.
+Caution = Literal[
+    "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted", "dated"
+]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The answers to the three questions.
+
+    Attributes:
+        data: The spectrum of each locus.
+        variants: Whether the nonsynonymous variants are harmful.
+        costs: What a new one costs.
+        linked: How strong linked selection is. None until there is a fit.
+        subsampled: The genomes that the estimates rest on, if those are not all.
+        recombines: Whether the model has crossovers, or the data seem to.
+        clock: The mutation rate that the user gave, if any, and the unit of time.
+        dated: What the dates show, if there are any.
+        without_distant: The answers without any records that hardly belong with the rest.
+        classes, genes, divergence: As in `Checks`.
+    """
+
+    data: Sequence[Spectrum]
+    variants: Variants
+    costs: Costs
+    linked: Linked | None
+    cautions: tuple[Caution, ...] = ()
+    subsampled: int | None = None
+    recombines: bool = False
+    clock: Clock = field(default_factory=Clock)
+    without_distant: WithoutDistant | None = None
+    dated: DatedClock | None = None
+    classes: Sequence[dict[str, Any]] = ()
+    genes: GeneDifferences | None = None
+    divergence: Divergence | None = None
+
+    @property
+    def kind(self) -> str:
+        """What the selected variants are called: nonsynonymous, or else by their class."""
+        kinds = {locus.reading.selected_kind for locus in self.data}
+        return kinds.pop() if len(kinds) == 1 else "selected"
+
+
+Locus = Mutations | Spectrum

@@ -1,0 +1,191 @@
+"""Genes and other classes of changes, each set against all synonymous mutations on the one tree."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv
+
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.local_rates import LocalRates, local_rates
+from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS
+from nsigma.spectra.opportunities import Opportunities
+from nsigma.spectra.rates import Ratio
+from nsigma.spectra.site_classes import SiteClass, indices_by_name
+from nsigma.stats.genes import compare_genes, gene_counts
+from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval, spread
+from nsigma.stats.mcdonald_kreitman import Divergence
+from nsigma.stats.multiple_testing import Row, set_q_values
+from nsigma.stats.permutation_distribution import Sums, shuffled_sums
+from nsigma.stats.permutation_test import Variants, arranged, as_p_value, ways_to_shuffle
+from nsigma.stats.pn_ps import UNMEASURED_ERROR
+
+COLUMNS = (
+    *(
+        "class",
+        "kind",
+        "seen",
+        "expected",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+        "p_value",
+        "q_value",
+    ),
+    *("removed", "removed_low", "removed_high", "removed_by_age"),
+    # These are filled in for genes only.
+    *("chromosome", "start", "end", "synonymous_seen", "synonymous_expected"),
+    *("p_value_unlike_others", "q_value_unlike_others"),
+    # Later columns come last, so that those of version 1 keep their places.
+    *("format", "p_value_commoner", "q_value_commoner"),
+)
+# It takes a class's spectrum beside the synonymous one, and its site ratio.
+MoreColumns = Callable[[Spectrum, Ratio], Row]
+
+
+class GeneDifferences(TypedDict):
+    """Whether the genes differ in their nonsynonymous mutations, seen over expected.
+
+    Attributes:
+        p_value: The chance of such differences if only their mutation rates differ.
+        genes: How many were compared.
+        spread: The standard deviation of their mutation rates, as a share of the mean.
+    """
+
+    p_value: float
+    genes: int
+    spread: float
+
+
+class FromTheTable(TypedDict, total=False):
+    """The answers that need a table of mutations, and not just a spectrum.
+
+    Attributes:
+        classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
+        divergence: There with an outgroup that is another species.
+    """
+
+    classes: list[dict[str, Any]]
+    genes: GeneDifferences
+    divergence: Divergence
+
+
+def by_class(mutations: Mutations, variants: Variants, more_columns: MoreColumns) -> FromTheTable:
+    """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
+
+    Args:
+        variants: The permutation test of the whole locus.
+    """
+    if mutations.rates is None or mutations.opportunities is None:
+        return {}
+    counted = mutations.design.observes(mutations.carriers)
+    local = local_rates(mutations, counted)
+    if not local.seen.any():
+        return {}
+    # A lack of nonsynonymous mutations is no reason to withhold the test from other classes.
+    is_valid = variants["withheld"] in (None, "too_few_mutations")
+    test = _ExactTest(mutations, folded=variants["folded"]) if is_valid else None
+
+    rows = []
+    for site_class in mutations.classes:
+        row: Row = dict.fromkeys(name for name in COLUMNS if name != "format")
+        row |= {"class": site_class.name, "kind": site_class.kind}
+        row |= _measured(site_class, mutations, counted, local, more_columns)
+        if test and (tails := test.tails(site_class.rows)):
+            row["p_value"], row["p_value_commoner"] = tails
+        rows.append(row)
+    set_q_values(rows)
+    set_q_values(rows, "_commoner")
+
+    genes = [row for row in rows if row["kind"] == "gene"]
+    _locate(genes, mutations.opportunities, local)
+    compared = compare_genes(gene_counts(mutations, [row["class"] for row in genes]))
+    if compared is None:
+        return {"classes": rows}
+    for row, p_value, q_value in zip(genes, compared.p_values, compared.q_values, strict=True):
+        row["p_value_unlike_others"], row["q_value_unlike_others"] = p_value, q_value
+    spread_of_rates = round(local.spread, 4)
+    return {
+        "classes": rows,
+        "genes": {"p_value": compared.overall, "genes": len(genes), "spread": spread_of_rates},
+    }
+
+
+def _measured(
+    site_class: SiteClass,
+    mutations: Mutations,
+    counted: NDArray,
+    local: LocalRates,
+    more_columns: MoreColumns,
+) -> Row:
+    """The class's seen and expected mutations, their ratio, and the share removed."""
+    rates, synonymous = local.rates, local.seen.sum()
+    ratio = rates.ratio(site_class.changes.sum(axis=0))
+    seen, expected = int(counted[site_class.rows].sum()), ratio.value * synonymous
+
+    # A class of few sites may happen to have more or fewer than its share of hot spots.
+    hot_spots = math.sqrt((rates.dispersion - 1) / expected)
+    error = math.hypot(ratio.error, UNMEASURED_ERROR, local.error_of(site_class), hot_spots)
+    counting = math.sqrt(rates.dispersion / synonymous)
+    row: Row = {"seen": seen, "expected": float(f"{expected:.6g}")}
+    row |= spread("ratio", seen_over_expected(seen, expected, math.hypot(error, counting)))
+    whole = mutations.spectrum()
+    pair = Spectrum.from_design([whole.neutral, mutations.counts_of(site_class.rows)], whole.design)
+    return row | more_columns(pair, Ratio(ratio.value, error))
+
+
+def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
+    """Jeffreys' interval for a Poisson count, widened for an `error` in the log of `expected`."""
+    centre = seen + 0.5
+    ends = gammaincinv(centre, np.array([1 - LEVEL, 1 + LEVEL]) / 2)
+    below, above = np.exp(np.hypot(np.log(ends / centre), HALF_WIDTH * error)).tolist()
+    low = min(centre / below, seen)
+    return Interval(median=seen / expected, low=low / expected, high=centre * above / expected)
+
+
+class _ExactTest:
+    """`neutrality_test`, for one class after another. The synonymous mutations are sorted once."""
+
+    def __init__(self, mutations: Mutations, *, folded: bool) -> None:
+        design, copies = mutations.design, mutations.carriers
+        self._is_counted = design.observes(copies, of_minor_alleles=folded)
+        is_synonymous = (mutations.effect == SYNONYMOUS) & self._is_counted
+        counts = np.array([is_synonymous, np.zeros(len(mutations))], np.int64)
+        ages = np.nan_to_num(mutations.age)
+        groups = arranged(mutations.type, copies, ages, counts, design, folded=folded)
+        self._scores = groups.scores()
+        # For each way to shuffle: each mutation's stratum, and the synonymous ones by their score.
+        self._ways = []
+        for way in ways_to_shuffle(groups):
+            synonymous = np.zeros((way.stratum.max() + 1, self._scores.max() + 1), np.int64)
+            np.add.at(synonymous, (way.stratum, self._scores), counts[0])
+            self._ways.append((way.stratum, synonymous))
+
+    def tails(self, rows: NDArray) -> tuple[float, float] | None:
+        """The p-values for rarer and for commoner, of the mutations in these rows, if any."""
+        if not len(rows := rows[self._is_counted[rows]]):
+            return None
+        scores, chances = self._scores[rows], []
+        for stratum, synonymous in self._ways:
+            parts = []
+            for each in set(stratum[rows].tolist()):
+                own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
+                parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
+            sums, observed = reduce(Sums.plus, parts), int(scores.sum())
+            chances.append((sums.at_most(observed), sums.at_least(observed)))
+        rarer, commoner = map(as_p_value, np.max(chances, axis=0).tolist())
+        return rarer, commoner
+
+
+def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
+    """Fill in where each gene lies, and its synonymous mutations."""
+    cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
+    for row in genes:
+        cells, k = cells_by_gene[row["class"]], local.index.get(row["class"])
+        row["chromosome"] = str(possible.chromosome[cells[0]])
+        row["start"], row["end"] = int(possible.start[cells].min()), int(possible.end[cells].max())
+        row["synonymous_seen"] = 0 if k is None else int(local.seen[k])
+        row["synonymous_expected"] = 0.0 if k is None else float(f"{local.expected[k]:.6g}")

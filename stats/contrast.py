@@ -1,0 +1,324 @@
+"""Do two populations differ in how much selection removes?
+
+Young mutations are more often nonsynonymous, since selection has had less time. So a young
+population has a higher pN/pS than an old one with the same costs. Transversions are more often
+nonsynonymous too, so the mutation spectrum would also pass for selection. Here mutations are
+compared only with those of like age and of the same type, by the test of Mantel & Haenszel (1959).
+
+Within a type, the populations' codons may still allow different shares of nonsynonymous changes.
+That sets the odds ratio which is expected under equal selection. And the test allows for mutations
+that come in clusters, as the errors of one bad sequence do.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from itertools import combinations
+from typing import NamedTuple, NotRequired, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammaln, ndtr, ndtri, softmax
+
+from nsigma.spectra import Branches, Design, Mutations, Spectrum
+from nsigma.spectra.mutation_types import TYPES
+from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.spectra.record import Reading
+from nsigma.stats.intervals import HALF_WIDTH, Interval
+from nsigma.stats.permutation_test import as_p_value
+from nsigma.stats.pn_ps import UNMEASURED_ERROR
+
+# Where each class of age after the first begins, in synonymous and nonsynonymous mutations.
+_AGES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
+_STRATA = (len(_AGES) + 1, TYPES)
+# Site ratios that differ by this many standard errors would pass for selection.
+_OTHER_RATIOS = 3
+
+
+class Contrast(TypedDict):
+    """What `contrast` found.
+
+    Attributes:
+        odds_ratio: The odds that a mutation is nonsynonymous in the first population, over those
+            for the same age and type in the second. Above 1, selection has removed less in the
+            first. None if a population has no mutation of one kind among those `compared`.
+        p_value: The chance of so great a difference, in either direction, if there is none. None if
+            the populations have no age and type in common at which both kinds of mutation occur.
+        compared: The mutations of each population at the ages and of the types that both have.
+        without_distant: The same without any records that hardly belong with their population.
+    """
+
+    odds_ratio: Interval | None
+    p_value: float | None
+    compared: list[int]
+    without_distant: NotRequired["Contrast"]
+
+
+class Part(NamedTuple):
+    """A population on a shared tree.
+
+    Attributes:
+        genomes: How many it has at each node.
+        design: Its own, with its mask.
+        reading: Its own, if its site ratios may differ from the others'.
+    """
+
+    genomes: NDArray[np.int64]
+    design: Design
+    reading: Reading = Reading()
+
+
+class _Groups(NamedTuple):
+    """Groups of mutations with one age and type. `counts` has the shape (2, groups)."""
+
+    age: NDArray[np.float64]
+    type: NDArray[np.int64] | int
+    counts: NDArray[np.int64]
+
+
+class _Population(NamedTuple):
+    """The mutations that a population brings to a comparison, grouped in two ways."""
+
+    by_branch: _Groups
+    by_type: _Groups
+    reading: Reading
+
+
+def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contrast:
+    """Test whether selection has removed as much in one population as in another.
+
+        a, b = (nsigma.read_mutations(x, annotation="genes.gff3", tree="auto") for x in files)
+        nsigma.contrast(a, b)["p_value"]
+
+    Both must be the same genes, counted on trees. Their mutation spectra and their codons may
+    differ. A difference may come from the populations' sizes as well as from their costs.
+    Populations of one species share old mutations, which hide a difference here;
+    `nsigma batch --by` puts them on one tree, and leaves those out.
+
+    Returns:
+        A dictionary with `odds_ratio` and `p_value`; `Contrast` describes every key.
+    """
+    spectra = [_checked(locus, name) for locus, name in ((first, "first"), (second, "second"))]
+    if not all(x.typed_counts and x.reading.opportunity_ratios for x in spectra):
+        _check_same_ratio(*spectra)
+    found = _of_spectra(*spectra)
+
+    rests = [_without_distant(first), _without_distant(second)]
+    if any(rests):
+        others = (rest or whole for rest, whole in zip(rests, spectra, strict=True))
+        found["without_distant"] = _of_spectra(*others)
+    return found
+
+
+def _without_distant(locus: Mutations | Spectrum) -> Spectrum | None:
+    """The spectrum of the rest, if the locus has distant records and the rest can be compared."""
+    rest = locus.distant.without if isinstance(locus, Mutations) and locus.distant else None
+    return None if rest is None or why_not_comparable(rest) else rest
+
+
+def _of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
+    with_types = bool(first.typed_counts and second.typed_counts)
+    return _compared(_population_of(first, with_types), _population_of(second, with_types))
+
+
+def _population_of(spectrum: Spectrum, with_types: bool) -> _Population:
+    tree, typed, design = spectrum.branches, spectrum.typed_counts, spectrum.design
+    assert tree is not None
+    by_branch = _Groups(tree.ages, 0, np.array(tree.mutations) * _is_unmasked(design, tree.below))
+    if typed is None or not with_types:
+        return _Population(by_branch, by_branch, Reading())
+    # These ages count mutations of every kind, of which a known share is in the spectrum.
+    ages = np.array(typed.age) * tree.lengths.sum() / max(typed.tree_length, 1)
+    counts = typed.counts * _is_unmasked(design, np.array(typed.copies, int))
+    by_type = _Groups(ages, np.array(typed.type, int), counts)
+    return _Population(by_branch, by_type, spectrum.reading)
+
+
+def contrasts_on_one_tree(
+    tree: Branches, mutations: NDArray[np.int64], parts: Mapping[str, Part]
+) -> dict[tuple[str, str], Contrast]:
+    """Compare each pair of populations, by the branches that lead to one of them alone.
+
+    Args:
+        tree: Gives the shape.
+        mutations: The synonymous and the nonsynonymous ones of each type on each branch, shape
+            (2, nodes, types).
+    """
+    on_branches, copies, ages = mutations.sum(axis=2), {}, {}
+    for name, part in parts.items():
+        copies[name] = tree.added_up(part.genomes.tolist())
+        ages[name] = tree.ages_among(copies[name], on_branches.sum(axis=0))
+    nodes, types = np.nonzero(mutations.any(axis=0))
+
+    def apart_from(name: str, other: str) -> _Population:
+        own = (copies[name] > 0) & (copies[other] == 0)
+        own &= _is_unmasked(parts[name].design, copies[name])
+        at, its_types = nodes[own[nodes]], types[own[nodes]]
+        return _Population(
+            _Groups(ages[name][own], 0, on_branches[:, own]),
+            _Groups(ages[name][at], its_types, mutations[:, at, its_types]),
+            parts[name].reading,
+        )
+
+    return {
+        (first, second): _compared(apart_from(first, second), apart_from(second, first))
+        for first, second in combinations(parts, 2)
+    }
+
+
+def _compared(first: _Population, second: _Population) -> Contrast:
+    tables, branches = [], []
+    for (by_branch, by_type, _), scale in zip(
+        (first, second), _age_scales(first, second), strict=True
+    ):
+        tables.append(_stratified(scale * by_type.age, by_type.type, by_type.counts))
+        branches.append(by_branch._replace(age=scale * by_branch.age))
+    ours, theirs = first.reading.opportunity_ratios, second.reading.opportunity_ratios
+    expected = np.divide(ours, theirs) if ours and theirs else 1.0
+    return mantel_haenszel(tables[0], tables[1], expected, _dispersion(*branches))
+
+
+def _age_scales(first: _Population, second: _Population) -> list[float]:
+    """Factors that put the two populations' ages on one scale.
+
+    An age counts mutations of both kinds. Under equal selection, each synonymous one comes with
+    pN/pS times the site ratio of the others. So a higher site ratio makes ages seem greater.
+    """
+    synonymous, selected = np.array([x.by_type.counts.sum(axis=1) for x in (first, second)]).T
+    if not (first.reading.site_ratio and second.reading.site_ratio and synonymous.any()):
+        return [1.0, 1.0]
+    ratios = np.array([first.reading.site_ratio, second.reading.site_ratio])
+    for_each_synonymous = 1 + ratios * selected.sum() / (synonymous @ ratios)
+    return list(for_each_synonymous.mean() / for_each_synonymous)
+
+
+def _dispersion(first: _Groups, second: _Groups) -> float:
+    """How many times the hypergeometric variance the branches' nonsynonymous counts have.
+
+    Each is measured from the share at its age, and from the populations' overall difference.
+    """
+    counts = np.hstack([first.counts, second.counts])
+    age_class = np.digitize(np.append(first.age, second.age), _AGES)
+    is_first, total = np.arange(len(age_class)) < len(first.age), counts.sum(axis=0)
+
+    def in_its_class(values: NDArray) -> NDArray:
+        return np.bincount(age_class, values)[age_class]
+
+    every = in_its_class(total)
+    share, first_share = (in_its_class(x) / every.clip(1) for x in (counts[1], total * is_first))
+    # An age that only one population has says nothing.
+    in_both = (first_share > 0) & (first_share < 1)
+    residuals, binomial = (
+        in_both * (counts[1] - total * share),
+        in_both * total * share * (1 - share),
+    )
+    if not binomial.any():
+        return 1.0
+    # A difference in the log odds would move each residual in this proportion.
+    slopes = binomial * (is_first - first_share)
+    residuals -= slopes * (residuals @ is_first) / (slopes @ is_first)
+    variance = binomial @ ((every - total) / (every - 1).clip(1))
+    return max(1.0, float(residuals @ residuals / variance))
+
+
+def mantel_haenszel(
+    first: NDArray, second: NDArray, expected: ArrayLike = 1.0, dispersion: float = 1.0
+) -> Contrast:
+    """Compare two tables of synonymous and nonsynonymous counts, each of shape (2, *strata).
+
+    Args:
+        expected: The odds ratio in each stratum if the populations do not differ.
+        dispersion: The factor by which clusters of mutations raise the variance.
+    """
+    in_both = first.any(axis=0) & second.any(axis=0)
+    first, second = first[:, in_both].astype(float), second[:, in_both].astype(float)
+    odds = np.broadcast_to(np.asarray(expected, float), in_both.shape)[in_both]
+    found = Contrast(odds_ratio=None, p_value=None, compared=[int(first.sum()), int(second.sum())])
+    if not in_both.any():
+        return found
+
+    if (p_value := _mid_p_value(first, second, odds)) is not None:
+        # The dispersion shrinks the normal score that has this p-value.
+        found["p_value"] = as_p_value(2 * ndtr(ndtri(p_value / 2) / math.sqrt(dispersion)))
+
+    # Pairs of mutations, one from each population, that speak for a ratio above the expected one
+    # and below it. Each side takes the root of that ratio, so that the populations can be swapped.
+    total, root = np.sum(first + second, axis=0), np.sqrt(odds)
+    above, below = first[1] * second[0] / total / root, first[0] * second[1] / total * root
+    if above.any() and below.any():
+        # The variance of the ratio's logarithm is that of Robins, Breslow & Greenland (1986).
+        concordant = (first[1] + second[0]) / total
+        weights = concordant / root / above.sum() + (1 - concordant) * root / below.sum()
+        error = math.sqrt(dispersion * weights @ (above / above.sum() + below / below.sum()) / 2)
+        ratio, spread = float(above.sum() / below.sum()), math.exp(HALF_WIDTH * error)
+        found["odds_ratio"] = Interval(median=ratio, low=ratio / spread, high=ratio * spread)
+    return found
+
+
+def _mid_p_value(first: NDArray, second: NDArray, odds: NDArray) -> float | None:
+    """Of the first population's nonsynonymous count. None if the margins allow only one.
+
+    Given a stratum's margins, its count has Fisher's noncentral hypergeometric distribution. Many
+    strata hold few mutations, so the distribution of the sum is exact, and not taken to be normal.
+    """
+    # From the least that the margins allow, each step moves one mutation in all four cells.
+    down, up = np.minimum(first[1], second[0]), np.minimum(first[0], second[1])
+    if not (steps := (down + up).astype(int)).any():
+        return None
+    moved = np.arange(steps.max() + 1)[:, None] - down
+    cells = np.array([first[1] + moved, second[0] + moved, first[0] - moved, second[1] - moved])
+    log_weights = moved * np.log(odds) - gammaln(cells.clip(0) + 1).sum(axis=0)
+    by_stratum = softmax(np.where(moved <= up, log_weights, -np.inf), axis=0).T
+    chances = reduce(np.convolve, (x[: k + 1] for x, k in zip(by_stratum, steps, strict=True)))
+
+    # The observed count adds half of its chance to each tail.
+    observed = int(down.sum())
+    tails = chances[:observed].sum(), chances[observed + 1 :].sum()
+    return float(2 * min(tails) + chances[observed])
+
+
+def why_not_comparable(spectrum: Spectrum) -> str | None:
+    """The cause and the way out, if the ages of a locus's mutations are unknown or misleading."""
+    if spectrum.sites != "split":
+        return "has no synonymous and nonsynonymous sites apart. Read it with an annotation."
+    if spectrum.reading.recombination:
+        return "seems to recombine, so no one tree gives its mutations their ages."
+    if spectrum.branches is None:
+        return 'has no tree to give its mutations their ages. Read the sequences with tree="auto".'
+    if spectrum.reading.saturated:
+        return "has sites that mutated too often to be counted. Take closer relatives."
+    return None
+
+
+def _checked(locus: Mutations | Spectrum, name: str) -> Spectrum:
+    if not isinstance(locus, Mutations | Spectrum):
+        raise TypeError("contrast takes two loci, each as read_mutations or read_sfs gives it.")
+    spectrum = spectrum_of_locus(locus)
+    if cause := why_not_comparable(spectrum):
+        raise ValueError(f"The {name} population {cause}")
+    return spectrum
+
+
+def _check_same_ratio(first: Spectrum, second: Spectrum) -> None:
+    """For spectra that do not say what their types of mutation and their codons were."""
+    if first.site_ratio is None or second.site_ratio is None:
+        return
+    error = math.hypot(first.site_ratio_error or 0, second.site_ratio_error or 0, UNMEASURED_ERROR)
+    if abs(math.log(first.site_ratio / second.site_ratio)) > _OTHER_RATIOS * error:
+        raise ValueError(
+            f"The site ratios are {first.site_ratio:.2g} and {second.site_ratio:.2g}, so these "
+            "would differ without any selection. To allow for that, read both from their "
+            "sequences with this release of nsigma, and with the sequence of their genes."
+        )
+
+
+def _is_unmasked(design: Design, copies: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether the bin of each frequency is observed. No bin hides a mutation that all carry."""
+    return design.observes(copies) | (copies == design.genomes)
+
+
+def _stratified(ages: NDArray, types: NDArray | int, counts: NDArray) -> NDArray[np.int64]:
+    """Groups of mutations, with `counts` of shape (2, groups), added up by age and type."""
+    strata = np.digitize(ages, _AGES) * TYPES + types
+    tables = [np.bincount(strata, row, math.prod(_STRATA)) for row in counts]
+    return np.array(tables, np.int64).reshape(2, *_STRATA)

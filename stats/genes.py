@@ -1,0 +1,259 @@
+"""Do the genes differ in how many of their nonsynonymous mutations remain?
+
+A gene may have more mutations just because it mutates faster, or is badly mapped. So the tests are
+conditional on each gene's number of mutations of each type, and ask only what share of those is
+nonsynonymous. The variances allow for hot spots.
+
+That share also depends on the gene's codons, which its site ratios allow for. But those are counted
+in one ancestor, and take a site's rate to be independent of its neighbours. So every test is made
+with them and without them, and the larger p-value counts: no gene differs by its site ratios alone.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betainc, chdtrc
+
+from nsigma.spectra import Mutations
+from nsigma.spectra.mutation_types import NONSYNONYMOUS, SYNONYMOUS, TYPES
+from nsigma.spectra.opportunities import ratios_by_type
+from nsigma.spectra.rates import dispersion_of
+from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, false_discovery_rates
+from nsigma.stats.permutation_test import as_p_value
+
+_MOST_STEPS = 100
+# Where more genes than this stand out, no one of the rest can move the baseline much.
+_MOST_SET_ASIDE = 50
+_TINY = 1e-300
+
+
+class GeneCounts(NamedTuple):
+    """The mutations of each gene, by type of substitution. The arrays have the shape (genes, 12).
+
+    Attributes:
+        site_ratios: The nonsynonymous changes that were possible, over the synonymous ones.
+        dispersion: For synonymous and for nonsynonymous mutations, how many times the variance of a
+            Poisson count hot spots give.
+    """
+
+    synonymous: NDArray[np.float64]
+    nonsynonymous: NDArray[np.float64]
+    site_ratios: NDArray[np.float64]
+    dispersion: tuple[float, float]
+
+    def of(self, genes: NDArray) -> "GeneCounts":
+        arrays = self.synonymous[genes], self.nonsynonymous[genes], self.site_ratios[genes]
+        return GeneCounts(*arrays, self.dispersion)
+
+
+class Comparison(NamedTuple):
+    """The p-value of the test of all genes; and each one's own, with its false discovery rate."""
+
+    overall: float
+    p_values: list[float]
+    q_values: list[float]
+
+
+class _Null(NamedTuple):
+    """The genes' counts, with the chance that each mutation is nonsynonymous if none differs."""
+
+    total: NDArray[np.float64]
+    nonsynonymous: NDArray[np.float64]
+    share: NDArray[np.float64]
+    dispersion: tuple[float, float]
+
+    @property
+    def variance(self) -> NDArray[np.float64]:
+        """That of each binomial count."""
+        return self.total * self.share * (1 - self.share)
+
+    @property
+    def gene_shares(self) -> NDArray[np.float64]:
+        """The mean share among each gene's mutations."""
+        return (self.total * self.share).sum(axis=1) / self.total.sum(axis=1).clip(1)
+
+    @property
+    def gene_dispersions(self) -> NDArray[np.float64]:
+        """A share's variance comes mostly from the count of the rarer kind."""
+        return self.gene_shares * self.dispersion[0] + (1 - self.gene_shares) * self.dispersion[1]
+
+
+class _EachGene(NamedTuple):
+    """Each gene against the rest.
+
+    Attributes:
+        score: Its distance from the rest in standard errors, which has no floor as a p-value has.
+    """
+
+    p_value: NDArray[np.float64]
+    q_value: NDArray[np.float64]
+    score: NDArray[np.float64]
+
+
+def gene_counts(mutations: Mutations, names: Sequence[str]) -> GeneCounts:
+    """Those of the genes with these names, from the mutations that no mask hides."""
+    possible, index = mutations.opportunities, {name: k for k, name in enumerate(names)}
+    assert possible is not None
+    counted = mutations.design.observes(mutations.carriers)
+    one_of_its_type = np.eye(TYPES)[mutations.type]
+
+    def by_gene(genes: NDArray, rows: NDArray) -> NDArray[np.float64]:
+        """The sum of each gene's rows. A last one, for all other genes, is dropped."""
+        sums = np.zeros((len(names) + 1, TYPES))
+        np.add.at(sums, [index.get(name, -1) for name in genes.tolist()], rows)
+        return sums[:-1]
+
+    seen, sites, dispersion = [], [], []
+    for effects in ((SYNONYMOUS,), NONSYNONYMOUS):
+        rows = np.isin(mutations.effect, effects) & counted
+        cells = np.isin(possible.effect, effects)
+        seen.append(by_gene(mutations.gene[rows], one_of_its_type[rows]))
+        sites.append(by_gene(possible.gene[cells], possible.changes[cells]))
+        types, places = mutations.type[rows], mutations.site[rows]
+        dispersion.append(dispersion_of(types, places, possible.of(*effects)))
+    return GeneCounts(seen[0], seen[1], ratios_by_type(*sites), (dispersion[0], dispersion[1]))
+
+
+def compare_genes(counts: GeneCounts) -> Comparison | None:
+    """None if there is nothing to compare."""
+    if len(counts.synonymous) < 2 or not counts.nonsynonymous.any():
+        return None
+    nulls = _nulls(counts)
+    against_all = _each_against_the_rest(nulls)
+    # Many genes may differ a little, or a few a lot. Each case has its own test, and Bonferroni's
+    # rule joins the two. The second is Simes's: the least of the genes' false discovery rates.
+    overall = 2 * min(max(map(_p_value_of_scatter, nulls)), against_all.q_value.min())
+    each = _with_odd_genes_set_aside(counts, against_all)
+    return Comparison(as_p_value(overall), each.p_value.tolist(), each.q_value.tolist())
+
+
+def _with_odd_genes_set_aside(counts: GeneCounts, against_all: _EachGene) -> _EachGene:
+    """An odd gene moves the others' baseline, and makes them look odd too.
+
+    So while any gene stands out, the clearest keeps its result and leaves, and the rest are tested
+    anew among themselves. Most of the genes always stay.
+    """
+    genes = len(counts.synonymous)
+    each, stays = _EachGene(*map(np.copy, against_all)), np.ones(genes, bool)
+    for _ in range(min((genes - 1) // 2, _MOST_SET_ASIDE)):
+        stands_out = stays & (each.q_value <= FALSE_DISCOVERIES)
+        if not stands_out.any():
+            break
+        stays[np.argmax(each.score * stands_out)] = False
+        anew = _each_against_the_rest(_nulls(counts.of(stays)))
+        for column, values in zip(each, anew, strict=True):
+            column[stays] = values
+    return each
+
+
+def _nulls(counts: GeneCounts) -> list[_Null]:
+    """With the genes' site ratios, and without. A type seen in only one kind says nothing."""
+    has_both = counts.synonymous.any(axis=0) & counts.nonsynonymous.any(axis=0)
+    nonsynonymous = counts.nonsynonymous[:, has_both]
+    total, ratios = nonsynonymous + counts.synonymous[:, has_both], counts.site_ratios[:, has_both]
+    return [
+        _Null(total, nonsynonymous, _common_shares(total, nonsynonymous, x), counts.dispersion)
+        for x in (ratios, np.ones_like(ratios))
+    ]
+
+
+def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray) -> NDArray:
+    """The nonsynonymous shares if, for each type, all genes have the pN/pS that best fits them."""
+    seen, every = nonsynonymous.sum(axis=0), total.sum(axis=0)
+    odds = site_ratios
+    for _ in range(_MOST_STEPS):
+        predicted = np.sum(total * odds / (1 + odds), axis=0)
+        step = (seen / (every - seen)) / (predicted / (every - predicted))
+        odds = odds * step
+        if np.allclose(step, 1, rtol=1e-9):
+            break
+    return np.asarray(odds / (1 + odds))
+
+
+def _each_against_the_rest(nulls: Sequence[_Null]) -> _EachGene:
+    """Two-sided tests. A gene must lie on the same side under each of the `nulls`."""
+    seen, total = nulls[0].nonsynonymous.sum(axis=1), nulls[0].total.sum(axis=1)
+
+    def two_sided(count: NDArray) -> NDArray[np.float64]:
+        larger = np.max([_tails(null, count) for null in nulls], axis=0)
+        return np.minimum(2 * larger.min(axis=0), 1)
+
+    p_values = list(map(as_p_value, two_sided(seen).tolist()))
+    # A gene can do no better than to have all its mutations of one kind.
+    least_possible = np.minimum(two_sided(np.zeros_like(total)), two_sided(total))
+    score = np.min([np.abs(_standard_scores(null)) for null in nulls], axis=0)
+    return _EachGene(
+        np.array(p_values), np.array(false_discovery_rates(p_values, least_possible)), score
+    )
+
+
+def _variance_given_the_rest(null: _Null) -> NDArray[np.float64]:
+    """That of each gene's nonsynonymous count, given the counts of each type in all genes.
+
+    The common shares were fitted to the gene too, and so follow it by its leverage. With equal site
+    ratios, this is the hypergeometric variance.
+    """
+    leverage, every = null.variance / null.variance.sum(axis=0), null.total.sum(axis=0)
+    return np.sum(null.variance * (1 - leverage) * every / (every - 1), axis=1)
+
+
+def _standard_scores(null: _Null) -> NDArray[np.float64]:
+    excess = np.sum(null.nonsynonymous - null.total * null.share, axis=1)
+    variance = null.gene_dispersions * _variance_given_the_rest(null)
+    return np.asarray(excess / np.sqrt(variance.clip(1e-9)))
+
+
+def _tails(null: _Null, count: NDArray) -> NDArray[np.float64]:
+    """For each gene, the chances of at most and of at least this nonsynonymous `count`.
+
+    They are a binomial's, whose number of trials is scaled to give the right variance.
+    """
+    total, variance = null.total.sum(axis=1), _variance_given_the_rest(null)
+    tails, tested = np.ones((2, len(total))), variance > 1e-9
+    share, total, count = null.gene_shares[tested], total[tested], count[tested]
+    scale = total * share * (1 - share) / variance[tested]
+    for side, (own, chance) in enumerate([(total - count, 1 - share), (count, share)]):
+        # Hot spots make a count say as little as a smaller one would.
+        hits, misses = (x / null.gene_dispersions[tested] for x in (own, total - own))
+        # At a scale of 1, this is the binomial's upper tail. The halves correct for continuity.
+        a, b = scale * (hits - 0.5) + 0.5, scale * (misses + 0.5) + 0.5
+        tails[side, tested] = betainc(a.clip(_TINY), b, chance)
+    return tails
+
+
+def _p_value_of_scatter(null: _Null) -> float:
+    """Whether the nonsynonymous shares of the genes' mutations scatter more than by chance.
+
+    The statistic adds up, over all pairs of mutations within a gene, the product of their labels'
+    departures from the share, in units of the gene's variance. That is Pearson's, but for terms
+    that say nothing, and it has known moments even if most genes have one mutation or none.
+    """
+    has_pairs = null.total.sum(axis=1) > 1
+    if np.count_nonzero(has_pairs) < 2:
+        return 1.0
+    total, p = null.total[has_pairs], null.share[has_pairs]
+    excess = null.nonsynonymous[has_pairs] - total * p
+    # The second and the third central moment of one label.
+    second, third = p * (1 - p), p * (1 - p) * (1 - 2 * p)
+
+    def summed(values: NDArray) -> NDArray[np.float64]:
+        """Over each gene's mutations."""
+        return np.sum(total * values, axis=1)
+
+    # The sum over pairs is the square of the sum, less the squares.
+    variance = summed(second)
+    squares = variance + np.sum((1 - 2 * p) * excess, axis=1)
+    pairs = (excess.sum(axis=1) ** 2 / null.gene_dispersions[has_pairs] - squares) / variance
+
+    # Its own moments come from pairs that are taken twice or three times, and from triangles.
+    its_variance = np.sum(2 * (1 - summed(second**2) / variance**2))
+    triangles = variance**3 - 3 * variance * summed(second**2) + 2 * summed(second**3)
+    its_third = np.sum((4 * (summed(third) ** 2 - summed(third**2)) + 8 * triangles) / variance**3)
+
+    # A chi-squared distribution is matched to the three moments. Fitting the common shares to the
+    # same data has taken 1 from the mean.
+    freedom = 8 * its_variance**3 / max(its_third, 1e-3) ** 2
+    score = (pairs.sum() + 1) / np.sqrt(its_variance)
+    return float(chdtrc(freedom, max(freedom + score * np.sqrt(2 * freedom), 0)))

@@ -1,0 +1,346 @@
+"""The exact test of whether nonsynonymous variants are harmful.
+
+If no mutation matters to fitness, then which ones are nonsynonymous is independent of where they
+fell on the genealogy. So each gets a score that ignores its label, and the sum over the
+nonsynonymous ones is compared with its distribution when the labels are shuffled.
+
+A mutation spectrum that shifted over time would pass for selection. So where the types of mutation
+are known, labels are shuffled only among changes between the same two bases. Shuffling each
+direction apart is stricter, but a tree misreads the direction of some old changes at hot spots,
+and that would fool the test too. So if the synonymous changes show a shift between the directions,
+both ways are tried, and the larger p-value counts.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import reduce
+from math import ceil
+from typing import Literal, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra import Design, Mutations, Spectrum
+from nsigma.spectra.mutation_types import REVERSE, TYPES, undirected
+from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.stats.permutation_distribution import EXACT, ROUGH, Sums, shuffled_sums
+
+SIGNIFICANCE = 0.01
+SMALLEST_P = 1e-10  # Below it, rounding would show.
+_STEPS = 5  # Scores are whole numbers, with this many to a factor of e.
+_NONSYNONYMOUS_ERRORS = 0.75  # About the share of all changes to a codon that alter it.
+_MOST_MUTATIONS = 10**8
+_BAND = (0.05, 0.95)
+_MOST_CLASSES = 5
+_FEWEST_IN_A_CLASS = 10
+# Two directions differ beyond this many standard errors. It is low, since a missed shift does harm.
+_SHIFT = 1.5
+
+Withheld = Literal[
+    "not_split",
+    "repeated_mutations",
+    "recombination_on_tree",
+    "fractional_counts",
+    "too_few_mutations",
+]
+
+
+class VariantClass(TypedDict):
+    """The mutations within a range of ages, or else of copies.
+
+    Attributes:
+        low, high: The least and the greatest in the class. An age is in mutations, as in
+            `Branches.ages`.
+        neutral, selected: Its synonymous and nonsynonymous mutations.
+        band_low, band_high: The range of the nonsynonymous share in 90% of shuffles.
+    """
+
+    low: float
+    high: float
+    neutral: int
+    selected: int
+    band_low: float
+    band_high: float
+
+
+class Variants(TypedDict):
+    """What the exact test found.
+
+    Attributes:
+        shown: Whether `p_value` is at most 0.01. None if the test is withheld, as are the p-values.
+        withheld: Why the test would not be valid, if so. `not_split`: it needs both kinds of sites.
+            `repeated_mutations`: sites mutated more than once, and were not counted on a tree.
+            `recombination_on_tree`: a locus that seems to recombine was counted on one tree.
+            `fractional_counts`: the counts are projected or not whole, and have no branches.
+            `too_few_mutations`: there is no mutation of one kind.
+        p_value: The chance that shuffled labels make the nonsynonymous variants as rare, and as
+            young, as they are. None is given below 1e-10.
+        p_value_without_singletons: The same for the variants that more than one genome carries.
+        p_value_opposite: The chance that they are as common and as old. A small one is a sign of
+            positive or balancing selection.
+        uses_ages: Whether the spectrum came with its branches. If not, frequencies alone count.
+        within_types: Whether labels were shuffled within types of mutation, as they are for data
+            that were read from sequences.
+        folded: Whether minor alleles were counted, so that wrong ancestral states do no harm. They
+            are, unless the counts are from a rooted tree.
+        assumes_single_mutations: Whether the data could not show if sites mutated more than once.
+        neutral, selected: The numbers of mutations tested, which leave out those in masked bins.
+        rests_on_singletons: Whether selection is shown, but not without the singletons.
+        errors_to_undo: If selection is shown, about how many of the singletons would have to be
+            sequencing errors, three in four of them nonsynonymous, for p to pass 0.01. None if no
+            number would do.
+        classes: Up to five, from the youngest or rarest on.
+    """
+
+    shown: bool | None
+    withheld: Withheld | None
+    p_value: float | None
+    p_value_without_singletons: float | None
+    p_value_opposite: float | None
+    uses_ages: bool
+    within_types: bool
+    folded: bool
+    assumes_single_mutations: bool
+    neutral: int
+    selected: int
+    rests_on_singletons: bool
+    errors_to_undo: int | None
+    classes: list[VariantClass]
+
+
+class Groups(NamedTuple):
+    """Mutations that are alike in all but their labels.
+
+    Attributes:
+        stratum: Labels are shuffled among the groups that share this: a locus and a pair of bases.
+        counts: The mutations of the two kinds, shape (2, groups).
+        is_reverse: Which of the two directions between those bases it has.
+    """
+
+    stratum: NDArray[np.int64]
+    copies: NDArray[np.int64]
+    age: NDArray[np.float64]
+    counts: NDArray[np.int64]
+    is_reverse: NDArray[np.bool_]
+
+    def scores(self) -> NDArray[np.int64]:
+        """Lower for the rarer and the younger."""
+        return np.rint(_STEPS * np.log(self.copies * (1 + self.age))).astype(int)
+
+
+def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) -> Variants:
+    """Test whether nonsynonymous variants are rarer, and younger, than synonymous ones.
+
+    The test needs no model: it holds under any growth, structure, reproductive skew and sampling
+    dates. It takes synonymous mutations to be neutral. It draws no random numbers.
+
+    Args:
+        x: Mutations or a split spectrum, or a list of those of independent loci. Labels are then
+            shuffled within each locus, and ages are used if every locus has its branches.
+
+    Returns:
+        A dictionary with `shown`, `p_value` and more; `Variants` describes every key.
+    """
+    given = x if isinstance(x, Sequence) else [x]
+    if not (given and all(isinstance(locus, Mutations | Spectrum) for locus in given)):
+        raise TypeError(
+            "The test takes a Spectrum, Mutations or a list of them. Read a file with read_sfs or "
+            "read_mutations."
+        )
+    loci = list(map(spectrum_of_locus, given))
+    uses_ages = all(locus.branches for locus in loci)
+    found = Variants(
+        shown=None,
+        withheld=next(filter(None, map(_fault, loci)), None),
+        p_value=None,
+        p_value_without_singletons=None,
+        p_value_opposite=None,
+        uses_ages=uses_ages,
+        within_types=all(locus.typed_counts for locus in loci),
+        folded=not all(map(_rooted, loci)),
+        assumes_single_mutations=any(
+            not y.reading.on_tree and y.reading.repeated_mutations is None for y in loci
+        ),
+        neutral=0,
+        selected=0,
+        rests_on_singletons=False,
+        errors_to_undo=None,
+        classes=[],
+    )
+    if found["withheld"]:
+        return found
+    groups = grouped(loci, uses_ages=uses_ages, folded=found["folded"])
+    found["neutral"], found["selected"] = groups.counts.sum(axis=1).tolist()
+    if not (found["neutral"] and found["selected"]):
+        found["withheld"] = "too_few_mutations"
+        return found
+    scores, ways = groups.scores(), ways_to_shuffle(groups)
+    p_value, found["p_value_opposite"] = np.max([tails(x, scores) for x in ways], axis=0).tolist()
+    shared = groups.counts * (groups.copies > 1)
+    without = max(tails(way._replace(counts=shared), scores)[0] for way in ways)
+    found["p_value"], found["p_value_without_singletons"] = p_value, without
+    found["shown"] = p_value <= SIGNIFICANCE
+    if found["shown"]:
+        found["rests_on_singletons"] = without > SIGNIFICANCE
+        found["errors_to_undo"] = _errors_to_undo(ways, scores)
+    found["classes"] = _classes(groups, groups.age if uses_ages else groups.copies)
+    return found
+
+
+def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Groups:
+    """The mutations that no mask hides."""
+    parts = []
+    for index, locus in enumerate(loci):
+        if locus.segregating_sites > _MOST_MUTATIONS:
+            raise ValueError(f"Over {_MOST_MUTATIONS:,} mutations are too many for one locus.")
+        types, copies, ages, counts = _finest_groups(locus)
+        groups = arranged(types, copies, ages * uses_ages, counts, locus.design, folded=folded)
+        groups = groups._replace(
+            stratum=TYPES * index + groups.stratum,
+            is_reverse=groups.is_reverse & (locus.typed_counts is not None),
+        )
+        kept = counts.any(axis=0) & locus.design.observes(copies, of_minor_alleles=folded)
+        parts.append([column[..., kept] for column in groups])
+    return Groups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
+
+
+def arranged(
+    types: NDArray, copies: NDArray, ages: NDArray, counts: NDArray, design: Design, *, folded: bool
+) -> Groups:
+    """The groups of one locus. If it is `folded`, the rarer base is taken for the new one."""
+    pairs = undirected(types)
+    if folded:
+        types = np.where(2 * copies > design.genomes, REVERSE[types], types)
+        copies = np.minimum(copies, design.genomes - copies)
+    return Groups(pairs, copies, ages, counts, types != pairs)
+
+
+def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """The types, copies, ages and counts: by type if that is known, else by branch or by bin."""
+    if typed := locus.typed_counts:
+        types, copies = np.array(typed.type, int), np.array(typed.copies, int)
+        return types, copies, np.array(typed.age, float), typed.counts
+    if tree := locus.branches:
+        return np.zeros_like(tree.below), tree.below, tree.ages, np.array(tree.mutations)
+    copies = np.arange(1, locus.design.bins + 1)
+    return np.zeros_like(copies), copies, np.zeros(len(copies)), locus.values.astype(int)
+
+
+def ways_to_shuffle(groups: Groups) -> list[Groups]:
+    """The groups as they are and, if any stratum has shifted, with its two directions apart."""
+    scores, has_shifted = groups.scores(), np.zeros(len(groups.copies), bool)
+    for stratum in np.unique(groups.stratum[groups.is_reverse]):
+        ours = groups.stratum == stratum
+        shift = standard_score(scores[ours], groups.counts[0, ours], groups.is_reverse[ours])
+        has_shifted[ours] = abs(shift) > _SHIFT
+    if not has_shifted.any():
+        return [groups]
+    return [groups, groups._replace(stratum=2 * groups.stratum + (has_shifted & groups.is_reverse))]
+
+
+def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -> float:
+    """How far the sum of the marked items' scores is from that of as many drawn at random."""
+    total, drawn = items.sum(), items[marked].sum()
+    if not 0 < drawn < total:
+        return 0.0
+    centred = scores - scores @ items / total
+    variance = drawn * (total - drawn) / total / (total - 1) * (centred**2 @ items)
+    return float(centred[marked] @ items[marked] / np.sqrt(variance)) if variance else 0.0
+
+
+def tails(groups: Groups, scores: NDArray[np.int64]) -> tuple[float, float]:
+    """The chances that shuffling gives the selected mutations so low a sum, and so high a one."""
+    sums, observed = _shuffled(groups, scores), int(groups.counts[1] @ scores)
+    return as_p_value(sums.at_most(observed)), as_p_value(sums.at_least(observed))
+
+
+def as_p_value(chance: float) -> float:
+    """Without the last digits, which are rounding's and may differ between machines."""
+    return float(f"{min(max(chance, SMALLEST_P), 1):.6g}")
+
+
+def _fault(locus: Spectrum) -> Withheld | None:
+    reading = locus.reading
+    if locus.sites != "split":
+        return "not_split"
+    if reading.repeated_mutations and not reading.on_tree:
+        return "repeated_mutations"
+    if reading.recombination and reading.on_tree:
+        return "recombination_on_tree"
+    if locus.branches is None and (locus.design.projected_from or (locus.values % 1).any()):
+        return "fractional_counts"
+    return None
+
+
+def _rooted(locus: Spectrum) -> bool:
+    tree = locus.branches
+    return not locus.folded and (tree.rooted if tree else locus.reading.on_tree)
+
+
+def _shuffled(groups: Groups, scores: NDArray[np.int64], negligible: float = EXACT) -> Sums:
+    parts = []
+    for stratum in np.unique(groups.stratum):
+        ours = groups.stratum == stratum
+        counts = groups.counts[:, ours]
+        items = np.bincount(scores[ours], counts.sum(axis=0)).astype(int)
+        parts.append(shuffled_sums(items, int(counts[1].sum()), negligible))
+    return reduce(Sums.plus, parts)
+
+
+def _errors_to_undo(ways: list[Groups], scores: NDArray[np.int64]) -> int | None:
+    """Take singletons away, evenly over their scores, until p passes the threshold."""
+    groups = ways[0]
+    single = np.flatnonzero(groups.copies == 1)
+    single = single[np.argsort(scores[single], kind="stable")]
+    running = np.cumsum(np.pad(groups.counts[:, single], ((0, 0), (1, 0))), axis=1)
+
+    def undone(errors: int) -> bool:
+        selected = round(_NONSYNONYMOUS_ERRORS * errors)
+        shares = np.array([[errors - selected], [selected]]) / running[:, -1:].clip(1)
+        counts = groups.counts.copy()
+        counts[:, single] -= np.diff(np.floor(running * shares.clip(0, 1) + 0.5)).astype(int)
+        sums = (_shuffled(way._replace(counts=counts), scores, ROUGH) for way in ways)
+        return any(each.at_most(int(counts[1] @ scores)) > SIGNIFICANCE for each in sums)
+
+    most = ceil(running[1, -1] / _NONSYNONYMOUS_ERRORS)
+    return bisect_left(range(most), True, lo=1, key=undone) if undone(most) else None
+
+
+def class_bounds(measure: NDArray, mutations: NDArray) -> list[tuple[float, float]]:
+    """The least and the greatest `measure` in each of a few classes of about equal size.
+
+    Args:
+        mutations: How many mutations have each entry of the `measure`.
+    """
+    values, rank = np.unique(measure, return_inverse=True)
+    running = np.cumsum(np.bincount(rank, mutations))
+    bounds: list[tuple[float, float]] = []
+    first, taken = 0, 0
+    while first < len(values):
+        wanted = max((running[-1] - taken) / (_MOST_CLASSES - len(bounds)), _FEWEST_IN_A_CLASS)
+        last = min(int(np.searchsorted(running, taken + wanted)), len(values) - 1)
+        # What is left joins this class if it is too little for one of its own.
+        if running[-1] - running[last] < _FEWEST_IN_A_CLASS:
+            last = len(values) - 1
+        bounds.append((values[first].item(), values[last].item()))
+        first, taken = last + 1, running[last]
+    return bounds
+
+
+def _classes(groups: Groups, measure: NDArray) -> list[VariantClass]:
+    classes = []
+    for least, greatest in class_bounds(measure, groups.counts.sum(axis=0)):
+        inside = ((least <= measure) & (measure <= greatest)).astype(int)
+        neutral, selected = (groups.counts @ inside).tolist()
+        low, high = map(_shuffled(groups, inside).quantile, _BAND)
+        classes.append(
+            VariantClass(
+                low=least,
+                high=greatest,
+                neutral=neutral,
+                selected=selected,
+                band_low=low / (neutral + selected),
+                band_high=high / (neutral + selected),
+            )
+        )
+    return classes

@@ -1,0 +1,176 @@
+"""The clock that a dated sample shows: how many synonymous mutations a lineage gains in a year.
+
+Neutral mutations arise along every lineage at the same rate, whatever selection and the history do
+to the tree. So a genome's synonymous distance from the root rises with its date, at the rate Un.
+"""
+
+from typing import Literal, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from nsigma.spectra import Mutations
+from nsigma.spectra.dates import DatedTree, Line
+from nsigma.spectra.mutation_types import SYNONYMOUS
+from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval
+
+# A clock is shown if its rate is this many standard errors above zero, which is p = 0.001.
+SIGNAL = 3.09
+# The rates that are tried for the lower end of an interval.
+_STEPS = 10_000
+# The share of two genomes' differences that the time between their dates accounts for. From the
+# first on, dates bias the models of constant size. From the second on, they bias all.
+# validation/clock.py measures both.
+BIASES_CONSTANT_SIZE, BIASES_ALL = 0.03, 0.4
+
+
+class DatedClock(TypedDict):
+    """What the dates of a sample show.
+
+    Attributes:
+        signal: Whether synonymous mutations clearly build up with the date. Without an annotation,
+            whether all mutations do.
+        Un: If so, the synonymous mutations that a lineage gains in a year.
+        rate: The same for one synonymous site, which is what `mutation_rate` would be.
+        all_mutations: Those of every kind that a lineage gains in a year, if they show a signal.
+        why_not: Without a signal: the dates are all one, or only follow the `clades`, or span too
+            short a time.
+        dated, undated: The records that the clock rests on, and those without a date.
+        off_the_line: The names of those that lie far off the line, and were left out.
+        window: The first and the last date.
+        share_of_differences: The share of two genomes' differences that arose between their dates.
+    """
+
+    signal: bool
+    Un: Interval | None
+    rate: Interval | None
+    all_mutations: Interval | None
+    why_not: Literal["one_date", "clades", "short_window"] | None
+    dated: int
+    undated: int
+    off_the_line: list[str]
+    window: list[float]
+    share_of_differences: float | None
+
+
+class Regression(NamedTuple):
+    """The tree with the mutations that count for the clock, and their line, if there is one."""
+
+    tree: DatedTree
+    line: Line | None
+
+    @property
+    def has_signal(self) -> bool:
+        return self.line is not None and self.line.slope > SIGNAL * self.line.error > 0
+
+
+def regression(mutations: Mutations, *, synonymous: bool) -> Regression:
+    """Of the synonymous mutations, or else of all, on the dates."""
+    assert mutations.tree is not None
+    assert mutations.dates is not None
+    parent, dates = np.array(mutations.tree.branches.parent), mutations.dates
+    counted = mutations.node[mutations.effect == SYNONYMOUS] if synonymous else mutations.node
+    lengths = np.bincount(counted, minlength=len(parent))
+    tree = DatedTree(parent, lengths, np.array(mutations.tree.nodes), dates)
+    groups = _sides_of_the_root(tree) if dates.gave_root else 0
+    return Regression(tree, tree.line(dates.usable, tree.distances, groups))
+
+
+def _sides_of_the_root(tree: DatedTree) -> NDArray[np.int64]:
+    """Which records are in the largest clade below the root.
+
+    A root that was chosen to fit the dates can slide along its branch to make any two clades look
+    like a clock. So genomes are compared only with those on their own side of it.
+    """
+    sizes = tree.below(tree.dates.usable) * (tree.parent == 0)
+    is_top = np.arange(len(sizes)) == sizes.argmax()
+    return tree.along(is_top.astype(float))[tree.nodes].astype(np.int64)
+
+
+def clock_of(mutations: Mutations) -> DatedClock | None:
+    """What the dates show, if there are any."""
+    if mutations.dates is None or mutations.tree is None:
+        return None
+    dates, sites = mutations.dates, mutations.reading.synonymous_sites
+    every_kind = regression(mutations, synonymous=False)
+    own = regression(mutations, synonymous=True) if mutations.has_effects else every_kind
+    found: DatedClock = {
+        "signal": own.has_signal,
+        "Un": None,
+        "rate": None,
+        "all_mutations": _interval(every_kind.line) if every_kind.has_signal else None,
+        "why_not": None if own.has_signal else _why_not(own),
+        "dated": int(dates.usable.sum()),
+        "undated": int(np.isnan(dates.middle).sum()),
+        "off_the_line": [mutations.tree.names[k] for k in dates.off_the_line],
+        "window": np.quantile(dates.middle[dates.usable], [0, 1]).round(4).tolist(),
+        "share_of_differences": None,
+    }
+    if own.has_signal and mutations.has_effects:
+        found["Un"] = _interval(own.line)
+        found["rate"] = _interval(own.line, sites) if sites else None
+    if shown := next((x for x in (own, every_kind) if x.has_signal), None):
+        found["share_of_differences"] = _share_of_differences(shown)
+    return found
+
+
+def _interval(line: Line | None, per: float = 1.0) -> Interval:
+    """The rates that could have given a slope like this one, in a sample that shows a clock."""
+    assert line is not None
+    score = line.slope / line.error
+    median, low, high = (
+        float(f"{x * line.error / per:.6g}") for x in (score, _lower_end(score), _upper_end(score))
+    )
+    return Interval(median=median, low=low, high=high)
+
+
+def _upper_end(score: float) -> float:
+    """In standard errors. A count's variance grows with its mean, so this is Wilson's limit."""
+    half = HALF_WIDTH**2 / (2 * score)
+    return score + half + float(np.sqrt(half**2 + HALF_WIDTH**2))
+
+
+def _lower_end(score: float) -> float:
+    """In standard errors, and allowing for the winner's curse.
+
+    A short window shows a clock only when chance has raised its slope. So a rate is judged by how
+    often it would give so high a score among the samples that pass `SIGNAL`, which is the tail of a
+    truncated normal distribution. Rates more than `SIGNAL` below the score are rejected anyway, as
+    zero was. Far above the threshold this is the usual limit.
+    """
+    rates = np.linspace(score - SIGNAL, score, _STEPS)
+    tails = ndtr(rates - score) / ndtr(rates - SIGNAL)
+    return float(np.interp((1 - LEVEL) / 2, tails, rates))
+
+
+def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:
+    """The dates follow the clades if genomes taken as independent would have shown a clock."""
+    tree = found.tree
+    if (plain := tree.line(tree.dates.usable, tree.distances)) is None:
+        return "one_date"
+    seems_one = plain.slope > SIGNAL * plain.usual_error
+    return "clades" if found.line is None or seems_one else "short_window"
+
+
+def _share_of_differences(found: Regression) -> float:
+    """The mutations in the mean time between two genomes' dates, over their mean distance.
+
+    If dates spread evenly over a window W, that is W / (W + 6 T2).
+    """
+    assert found.line is not None
+    tree, used = found.tree, found.tree.dates.usable
+    dates, count = np.sort(tree.dates.middle[used]), used.sum()
+    # Both are sums over pairs. A gap between dates, like a branch, parts the records in two.
+    earlier, below = np.arange(1, count), tree.below(used)
+    times = np.diff(dates) @ (earlier * (count - earlier))
+    distances = tree.lengths @ (below * (count - below))
+    return round(min(float(found.line.slope * times / distances), 1.0), 4)
+
+
+def bias_of(clock: DatedClock | None) -> Literal["constant_size", "all"] | None:
+    """Which models the dates would mislead, since those take all genomes to be of one time."""
+    share = (clock and clock["share_of_differences"]) or 0
+    return (
+        "all" if share >= BIASES_ALL else "constant_size" if share >= BIASES_CONSTANT_SIZE else None
+    )

@@ -1,0 +1,63 @@
+"""What the words of all three answers share."""
+
+from nsigma.records.findings import Findings
+from nsigma.stats.clock import IN_A_YEAR
+from nsigma.wording.numbers import rough
+
+
+class Advice(str):
+    """A sentence that tells the user what to do next. A table for a paper leaves it out."""
+
+
+SPLIT = [
+    "That needs synonymous and nonsynonymous sites apart.",
+    Advice("Read with --annotation or --coding, and without --sites."),
+]
+# What lets repeated mutations be counted, by why they were not.
+_TO_COUNT_REPEATS = {
+    "by_site": Advice("Read the sequences with --tree auto."),
+    "recombination": Advice("No tree can count those in a locus that recombines: mask fast sites."),
+    "too_large": Advice(
+        "The sample is too large for a tree: list a random part of it in --samples."
+    ),
+    "failed": Advice("No tree could be built, for the reason in the warning."),
+}
+# A time is told in the first of these units of which it has at least so many.
+_UNITS = {"year": 1.0, "week": 2.0, "day": 0.0}
+
+
+def the_distant(found: Findings) -> str:
+    assert found.without_distant is not None
+    records = len(found.without_distant["names"])
+    return "the distant record" if records == 1 else f"the {records:,} distant records"
+
+
+def to_count_repeats(found: Findings) -> str:
+    readings = [x.reading for x in found.data]
+    if any(reading.recombination for reading in readings):
+        return _TO_COUNT_REPEATS["recombination"]
+    return _TO_COUNT_REPEATS[next((x.no_tree for x in readings if x.no_tree), "by_site")]
+
+
+def within(age: float, found: Findings) -> str:
+    """An age in words: as a time if the mutation rate is known, and else in mutations."""
+    if (Un := found.costs["Un"]) is None:
+        return in_mutations(age)
+    unit, scale = unit_of_time(age / Un, found)
+    time = rough(scale * age / Un)
+    if unit is None:
+        return f"within {time} generations or years"
+    return f"within {time} {unit}{'' if time == '1' else 's'}"
+
+
+def unit_of_time(time: float, found: Findings) -> tuple[str | None, float]:
+    """The unit in which to tell a time, and how many of it one unit of the clock has."""
+    if (found.clock.unit or "").lower() != "year":
+        return found.clock.unit, 1.0
+    unit = next(unit for unit, least in _UNITS.items() if time * IN_A_YEAR[unit] >= least)
+    return unit, IN_A_YEAR[unit]
+
+
+def in_mutations(age: float) -> str:
+    mutations = "one synonymous mutation" if age == 1 else f"{age:g} synonymous mutations"
+    return f"in the time that a lineage takes to gain {mutations}"

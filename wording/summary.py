@@ -1,0 +1,41 @@
+"""A fit's summary as text."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+from nsigma.stats.intervals import LEVEL
+from nsigma.wording.effects import shares_table
+from nsigma.wording.model_table import ModelTable
+from nsigma.wording.numbers import rounded
+from nsigma.wording.opening import WIDTH
+
+
+class Summary(dict[str, Any]):
+    """The contents of summary.json. It prints as a table."""
+
+    def table(self) -> str:
+        """The fitted model's estimates, and then the table of models."""
+        return "\n\n".join(filter(None, [self.estimates(), str(ModelTable.of(self["checks"]))]))
+
+    def estimates(self) -> str:
+        verdicts = self["checks"].get("identifiability", {}).get("quantities", {})
+        lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
+        for name, row in self["parameters"].items():
+            span = f"{rounded(row['low'])} to {rounded(row['high'])}"
+            words = verdicts.get(name, {}).get("words", "")
+            lines.append(f"{name:<18}{rounded(row['median']):>9}   {span:<21} {words}".rstrip())
+        regimes = ", ".join(f"{name} {p:.0%}" for name, p in self["regime_probabilities"].items())
+        shares = shares_table(self["checks"].get("effects", {}))
+        parts = ["\n".join(lines), f"Regime: {regimes}", shares]
+        return "\n\n".join(filter(None, parts))
+
+    def __repr__(self) -> str:
+        return "\n".join([self.table(), *warning_lines(self["warnings"])])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+
+def warning_lines(texts: Iterable[str]) -> list[str]:
+    return [textwrap.fill(f"Warning: {text}", WIDTH) for text in texts]

@@ -1,0 +1,92 @@
+"""The warnings of a fit: each reason for doubt, with its cause and the way out."""
+
+from collections.abc import Sequence
+
+from nsigma.models import Prior
+from nsigma.records.checks import Agreement, Checks
+from nsigma.records.findings import Locus
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.stats.clock import IN_A_YEAR, Clock
+from nsigma.stats.root_to_tip import DatedClock
+from nsigma.text.phrases import listed
+from nsigma.wording.numbers import estimate_text
+
+SATURATION = (
+    "The outgroup differs at {:.0%} of the synonymous sites, so many have changed more than once. "
+    "That makes the neutrality index too low. Take a closer outgroup, if there is one."
+)
+
+# Rates for each site. Only a few RNA viruses exceed the first in a year, and no genome is known to
+# mutate as slowly as the second in a generation or a year.
+_FASTEST, _SLOWEST = 0.01, 1e-12
+# The dates contradict a rate that is this many times as far off as the end of their interval is.
+_CONTRADICTED = 1.6
+_NO_SITES = (
+    "The mutation rate was not used, since the number of synonymous sites is not known. Read the "
+    "sequences with --annotation or --coding and without --sites all, or multiply the rate by that "
+    "number to get Un."
+)
+
+
+def clock_disagreement(clock: Clock, dated: DatedClock | None) -> list[str]:
+    """A warning, if the dates show another rate. One without a unit is taken to be yearly."""
+    in_a_year = IN_A_YEAR.get((clock.unit or "year").lower())
+    if clock.rate is None or in_a_year is None or dated is None or dated["rate"] is None:
+        return []
+    shown = dated["rate"]
+    low, high = (
+        shown["median"] * (end / shown["median"]) ** _CONTRADICTED
+        for end in (shown["low"], shown["high"])
+    )
+    if low <= clock.rate * in_a_year <= high:
+        return []
+    return [
+        f"The dates disagree with the mutation rate, which was used in their place. They show "
+        f"{estimate_text(shown)} for a synonymous site and a year, against "
+        f"{clock.rate * in_a_year:.2g}. A published clock is mostly for all sites, and too low. "
+        "Leave out --mutation-rate to go by the dates."
+    ]
+
+
+def rate_warnings(clock: Clock, spectrum: Spectrum) -> list[str]:
+    """Why the rate was not used, or why its results cannot be right."""
+    if clock.rate is None:
+        return []
+    if (Un := clock.Un(spectrum)) is None:
+        return [_NO_SITES]
+    finding = (
+        f"A mutation rate of {clock.rate:g} gives the locus {Un:.2g} synonymous mutations in "
+        f"one {clock.unit or 'unit of time'}"
+    )
+    check = "Check that it is for one site, and is not in percent or per million years."
+    is_calendar = (clock.unit or "").lower() in IN_A_YEAR
+    if Un > 1 and not is_calendar:
+        return [
+            f"{finding}, and so costs above s = 1, which cannot be for one generation. {check} "
+            "If it is for a year, say so with --time-unit year."
+        ]
+    if clock.rate > _FASTEST:
+        return [f"{finding}, which only the fastest RNA viruses reach in a year. {check}"]
+    if clock.rate < _SLOWEST:
+        return [f"{finding}, which is slower than any known genome. Check its exponent."]
+    return []
+
+
+def warnings_of(checks: Checks, loci: Sequence[Locus], clock: Clock) -> list[str]:
+    """The reasons for doubt that those answers bring."""
+    found = rate_warnings(clock, spectrum_of_locus(loci[0]))
+    found += clock_disagreement(clock, checks.get("clock"))
+    if (table := checks.get("divergence")) and table["saturated"]:
+        found.append(SATURATION.format(table["synonymous_divergence"]))
+    if len(loci) > 1 and any(isinstance(x, Mutations) and x.dates for x in loci):
+        found.append("The dates were not used, as a clock is for one locus. Fit each by itself.")
+    return found
+
+
+def contradiction(found: Agreement, prior: Prior) -> str:
+    alone = [f"{name} = {estimate_text(span)}" for name, span in found["data_alone"].items()]
+    return (
+        f"The outside knowledge ({listed(list(map(str, prior.knowledge)))}) contradicts the data, "
+        f"which alone give {listed(alone)}. Check its units, and whether the model suits the data."
+    )
