@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from nsigma.missing import libraries_explained
 from nsigma.places import default_cache_folder, is_temporary
 from nsigma.runs.cluster import connect
-from nsigma.runs.holds import Holds, kept_alive
+from nsigma.runs.leases import Leases, kept_alive
 from nsigma.runs.machine import available_cores
 from nsigma.runs.seeds import FreshSeed
 from nsigma.runs.size_limit import limit_of, trim
@@ -55,7 +55,7 @@ def open_workspace(resources: Resources, seed: int = 0) -> Iterator[Workspace]:
     # Our matrices are small, and BLAS would start a thread for each core that it can see.
     with (
         libraries_explained(),
-        _in_use(folder, isinstance(seed, FreshSeed)) as (folder, holds),
+        _in_use(folder, isinstance(seed, FreshSeed)) as (folder, leases),
         connect(resources.get("scheduler")) as client,
         threadpool_limits(1, user_api="blas"),
     ):
@@ -65,24 +65,24 @@ def open_workspace(resources: Resources, seed: int = 0) -> Iterator[Workspace]:
             client=client,
             device=resources.get("device", "cpu"),
             progress=_progress_bar if resources.get("progress") else no_progress,
-            holds=holds,
+            leases=leases,
         )
 
 
 @contextmanager
-def _in_use(cache: Path | None, fleeting: bool) -> Iterator[tuple[Path | None, Holds | None]]:
-    """The folder that a run works in, and its holds. When it is done, the cache is trimmed."""
+def _in_use(cache: Path | None, unseeded: bool) -> Iterator[tuple[Path | None, Leases | None]]:
+    """The folder that a run works in, and its leases. When it is done, the cache is trimmed."""
     if cache is None:
         yield None, None
-    elif fleeting:
-        # It may still read its own table more than once.
+    elif unseeded:
+        # No later run can ask for this work, but this one may read its simulations twice.
         with kept_alive(cache) as folder:
             yield folder, None
     else:
         limit = limit_of(cache)
         with kept_alive(cache) as path:
-            yield cache, (holds := Holds(path))
-            if holds.grown:
+            yield cache, (leases := Leases(path))
+            if leases.grown:
                 trim(cache, limit)
                 if is_temporary(cache):
                     logger.warning(

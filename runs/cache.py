@@ -35,6 +35,7 @@ from nsigma.runs.storage import (
     remove_abandoned,
     write_archive,
 )
+from nsigma.text.options import option
 
 logger = logging.getLogger("nsigma")
 
@@ -67,6 +68,7 @@ class Entry:
         return self.root / FOLDERS[self.kind] / _name(self.identity)
 
     def has(self, part: str = "all") -> bool:
+        """Whether this part is stored."""
         return self.folder is not None and (self.folder / f"{part}.npz").exists()
 
     def parts(self) -> set[str]:
@@ -99,6 +101,7 @@ class Entry:
         return None
 
     def write(self, arrays: Arrays, part: str = "all") -> None:
+        """Store a part atomically. Without a cache, do nothing."""
         if self.folder is None:
             return
         header = {"identity": self.identity, "part": part}
@@ -121,6 +124,7 @@ class Entry:
             self.folder.rmdir()
 
     def _unusable(self, cause: Any) -> OSError:
+        """The error for a cache that cannot be read or written, with the way out."""
         advice = (
             "Finished work is kept. Free some space (see `nsigma cache`) and repeat the command, or"
             if cause.errno in (errno.ENOSPC, errno.EDQUOT)
@@ -128,9 +132,10 @@ class Entry:
         )
         return OSError(
             f"Cannot use the cache {self.root}: {cause.strerror}. {advice} choose another folder "
-            "with --cache or NSIGMA_CACHE."
+            f"with {option('cache')} or NSIGMA_CACHE."
         )
 
 
 def _name(identity: Any) -> str:
+    """An entry's folder name: the start of the SHA-256 of its identity."""
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:NAME_LENGTH]

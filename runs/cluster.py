@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, TypeVar
 
+from nsigma.text.options import with_current_spelling
+
 logger = logging.getLogger("nsigma")
 
 Result = TypeVar("Result")
@@ -41,14 +43,14 @@ def connect(scheduler: Any) -> Iterator[Any]:
         raise ValueError(f"{scheduler!r} is not a scheduler's address, such as tcp://node7:8786.")
     attempt: Future[Any] = Future()
 
-    def dial() -> None:
+    def open_client() -> None:
         try:
             attempt.set_result(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
         except Exception as error:
             attempt.set_exception(error)
 
     # Dask's own timeout does not cover a port that accepts the call and then says nothing.
-    threading.Thread(target=dial, daemon=True).start()
+    threading.Thread(target=open_client, daemon=True).start()
     try:
         client = attempt.result(2 * _CONNECT_SECONDS)
     except Exception as error:  # Whatever else listens there can upset Dask in any way.
@@ -94,6 +96,7 @@ class Cluster:
         """Wait for the result, for as long as the scheduler answers and someone wants it."""
         from distributed import KilledWorker
 
+        function = with_current_spelling(function)
         try:
             task = self._client.submit(_run, self._release, function, *arguments, pure=False)
             done = threading.Event()
@@ -102,7 +105,7 @@ class Cluster:
                 if abandoned.is_set():
                     task.release()
                     raise CancelledError
-                self._mind_workers()
+                self._warn_if_no_workers()
             return task.result(_SILENCE_SECONDS)
         except KilledWorker as error:
             raise WorkersDiedError(
@@ -119,7 +122,7 @@ class Cluster:
                 ) from error
             raise
 
-    def _mind_workers(self) -> None:
+    def _warn_if_no_workers(self) -> None:
         """A job can wait in the queue for hours, so a lack of workers is no error."""
         idle = self.cores() == 0
         with self._lock:

@@ -1,4 +1,4 @@
-"""What a cache holds. A user may name any folder as the cache, so only our own files count."""
+"""The entries of a cache. A user may name any folder as the cache, so only our files count."""
 
 import json
 import re
@@ -17,7 +17,7 @@ _ENTRY = re.compile(rf"[0-9a-f]{{{NAME_LENGTH}}}")
 
 
 @dataclass(frozen=True)
-class Holding:
+class StoredEntry:
     """One entry, as found on disk.
 
     Attributes:
@@ -45,7 +45,7 @@ class Holding:
             self.folder.rmdir()
 
 
-def holdings(root: Path) -> list[Holding]:
+def stored_entries(root: Path) -> list[StoredEntry]:
     """The entries in a cache, by kind, and then from old to new."""
     found = []
     for kind, name in FOLDERS.items():
@@ -55,7 +55,8 @@ def holdings(root: Path) -> list[Holding]:
     return found
 
 
-def _inspect(folder: Path, kind: str) -> Holding | None:
+def _inspect(folder: Path, kind: str) -> StoredEntry | None:
+    """Describe the entry in this folder, or return None if no file there is ours."""
     files, size, written, identity = [], 0, 0.0, None
     for path in folder.glob("*"):
         if path.is_symlink() or not path.is_file():
@@ -74,7 +75,9 @@ def _inspect(folder: Path, kind: str) -> Holding | None:
             size, written = size + status.st_size, max(written, status.st_mtime)
     with suppress(FileNotFoundError):
         if files:
-            return Holding(folder, tuple(files), size, written, folder.stat().st_mtime, identity)
+            return StoredEntry(
+                folder, tuple(files), size, written, folder.stat().st_mtime, identity
+            )
     return None
 
 

@@ -18,10 +18,11 @@ def available_cores() -> int:
     limits = [os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
-    limits += [cores for name in _JOB_CORES for cores in _variable(name)]
+    limits += [cores for name in _JOB_CORES for cores in _numbers_in_variable(name)]
     for group in _control_groups("cpu"):
-        quota = _file(group / "cpu.max") or (
-            _file(group / "cpu.cfs_quota_us") + _file(group / "cpu.cfs_period_us")
+        quota = _numbers_in_file(group / "cpu.max") or (
+            _numbers_in_file(group / "cpu.cfs_quota_us")
+            + _numbers_in_file(group / "cpu.cfs_period_us")
         )
         # Without a quota, only the period is a positive number.
         if len(quota) == 2:
@@ -33,10 +34,14 @@ def available_memory() -> int:
     """Bytes: the least of the machine's memory, the container's limit, the job's and `ulimit`."""
     limits = [psutil.virtual_memory().total]
     for group in _control_groups("memory"):
-        limits += _file(group / "memory.max") + _file(group / "memory.limit_in_bytes")
-    limits += [megabytes << 20 for megabytes in _variable("SLURM_MEM_PER_NODE")]
-    for cores in _variable("SLURM_CPUS_ON_NODE"):
-        limits += [cores * megabytes << 20 for megabytes in _variable("SLURM_MEM_PER_CPU")]
+        limits += _numbers_in_file(group / "memory.max") + _numbers_in_file(
+            group / "memory.limit_in_bytes"
+        )
+    limits += [megabytes << 20 for megabytes in _numbers_in_variable("SLURM_MEM_PER_NODE")]
+    for cores in _numbers_in_variable("SLURM_CPUS_ON_NODE"):
+        limits += [
+            cores * megabytes << 20 for megabytes in _numbers_in_variable("SLURM_MEM_PER_CPU")
+        ]
     if hasattr(psutil, "RLIMIT_AS"):
         limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return int(min(limit for limit in limits if limit > 0))
@@ -61,11 +66,11 @@ def _control_groups(controller: str) -> Iterator[Path]:
             yield from (_CGROUP / controllers / level for level in (group, *group.parents))
 
 
-def _variable(name: str) -> list[int]:
+def _numbers_in_variable(name: str) -> list[int]:
     return _numbers(os.environ.get(name, ""))
 
 
-def _file(path: Path) -> list[int]:
+def _numbers_in_file(path: Path) -> list[int]:
     return _numbers(_read(path))
 
 

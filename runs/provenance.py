@@ -8,6 +8,7 @@ _PACKAGES = ("nsigma", "numpy", "scipy", "numba", "torch", "sbi", "emcee")
 
 
 def versions() -> dict[str, str]:
+    """The versions of Python, nsigma and the libraries that can change a result."""
     return dict(_installed())
 
 

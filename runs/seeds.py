@@ -9,7 +9,7 @@ from nsigma.runs.workspace import checked_count
 
 
 class FreshSeed(int):
-    """A seed that nobody chose. No later run will ask for its work, so none is kept."""
+    """A random seed that stands in for None. No later run can repeat it, so nothing is cached."""
 
 
 def checked_seed(seed: int | None) -> int:
@@ -24,4 +24,5 @@ def derive_seed(seed: int, *purpose: str | int) -> int:
 
 
 def generator(seed: int, *purpose: str | int) -> np.random.Generator:
+    """A random generator for one purpose, independent of those for any other."""
     return np.random.default_rng(derive_seed(seed, *purpose))

@@ -1,4 +1,4 @@
-"""Keeping a cache under its limit, by removing what has gone unused for longest."""
+"""Keeping a cache under its size limit, by evicting the least recently used entries."""
 
 import json
 import logging
@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from nsigma.runs.cache import FOLDERS
-from nsigma.runs.holds import held
-from nsigma.runs.inventory import Holding, holdings
+from nsigma.runs.inventory import StoredEntry, stored_entries
+from nsigma.runs.leases import leased
 from nsigma.runs.storage import atomic_write, require_readable
 
 logger = logging.getLogger("nsigma")
@@ -45,16 +45,16 @@ def store_limit(root: Path, text: str) -> None:
         file.write(json.dumps(stamp | {"limit": text}).encode() + b"\n")
 
 
-def trim(root: Path, limit: float) -> list[Holding]:
-    """Remove entries that no run holds until the rest fit, and return those removed."""
+def trim(root: Path, limit: float) -> list[StoredEntry]:
+    """Remove entries that no run has leased until the rest fit, and return those removed."""
     # Telling our files from others' means opening them, so first see if there is any need.
     if limit == math.inf or _size_at_most(root) <= limit:
         return []
-    entries, removed = sorted(holdings(root), key=lambda entry: entry.used), []
+    entries, removed = sorted(stored_entries(root), key=lambda entry: entry.used), []
     excess = sum(entry.size for entry in entries) - limit
     for entry in entries:
         # Asked each time, since a run may start at any moment.
-        if excess > 0 and entry.folder not in held(root):
+        if excess > 0 and entry.folder not in leased(root):
             # In a shared cache, it may be another user's.
             with suppress(OSError):
                 entry.remove()

@@ -19,6 +19,8 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from nsigma.text.options import option
+
 Arrays = dict[str, NDArray]
 
 # The version of each format that this release writes. Every earlier one must stay readable.
@@ -170,6 +172,7 @@ def load_archive(path: Path, kind: str, *former: str) -> tuple[dict[str, Any], A
 
 
 def require_readable(path: Path, version: int, newest: int) -> None:
+    """Refuse a file that a later release wrote in a newer version of its format."""
     if version > newest:
         raise ValueError(
             f"{path} has format version {version}, and this release reads up to {newest}. "
@@ -178,12 +181,13 @@ def require_readable(path: Path, version: int, newest: int) -> None:
 
 
 def require_new(path: Path, overwrite: bool) -> None:
+    """Refuse to replace an existing file, unless `overwrite` allows it."""
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, where a file should go. Choose another name.")
     if path.exists() and not overwrite:
         raise FileExistsError(
-            f"{path} already exists. Choose another name, or replace it with --overwrite "
-            "(overwrite=True in Python)."
+            f"{path} already exists. Choose another name, or replace it with "
+            f"{option('overwrite', True)}."
         )
 
 

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from nsigma.runs.cache import Entry
 from nsigma.runs.cluster import Cluster
-from nsigma.runs.holds import Holds
+from nsigma.runs.leases import Leases
 from nsigma.runs.machine import available_cores
 
 Task = TypeVar("Task")
@@ -27,7 +27,8 @@ Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]
 # Each call that is out on a cluster has a local thread that waits for it.
 _MOST_WAITING = 1024
 
-# Within a task of `Workspace.map`: its `turns` on the local cores, and whether it is `abandoned`.
+# Within a task of `Workspace.map`: the semaphore `slots`, which limits local work to the number of
+# threads, and the event `abandoned`, which is set when the consumer has stopped.
 _task = threading.local()
 
 
@@ -52,7 +53,7 @@ class Workspace:
         client: A Dask client that runs the simulations, or None to run them here.
         device: The torch device that trains networks.
         progress: Shows how far long steps have come.
-        holds: Protects the entries that this run uses from the cache's limit.
+        leases: Protects the entries that this run uses from the cache's limit.
     """
 
     threads: int = field(default_factory=available_cores)
@@ -60,7 +61,7 @@ class Workspace:
     client: Any = None
     device: str = "cpu"
     progress: Progress = no_progress
-    holds: Holds | None = None
+    leases: Leases | None = None
 
     def __post_init__(self) -> None:
         checked_count("threads", self.threads)
@@ -71,22 +72,24 @@ class Workspace:
         return self.threads if self.client is None else self._cluster.cores()
 
     def entry(self, kind: str, identity: dict[str, Any]) -> Entry:
+        """The cache entry with this identity, leased for the rest of the run."""
         entry = Entry(self.cache, kind, identity)
-        if self.holds is not None and entry.folder is not None:
-            self.holds.add(entry.folder)
+        if self.leases is not None and entry.folder is not None:
+            self.leases.add(entry.folder)
         return entry
 
     def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call a simulator's method: on the cluster if there is one, else on this thread."""
         if self.client is None:
             return function(*arguments)
-        if not hasattr(_task, "turns"):
+        if not hasattr(_task, "slots"):
             return self._cluster.call(function, arguments, threading.Event())
-        _task.turns.release()
+        # While this thread waits for the cluster, another may use its core.
+        _task.slots.release()
         try:
             return self._cluster.call(function, arguments, _task.abandoned)
         finally:
-            _task.turns.acquire()
+            _task.slots.acquire()
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """Run `function` on local threads and yield its results in order.
@@ -96,12 +99,12 @@ class Workspace:
         """
         local = self.client is None
         pool = ThreadPoolExecutor(self.threads if local else _MOST_WAITING, "nsigma")
-        turns, abandoned = threading.Semaphore(self.threads), threading.Event()
+        slots, abandoned = threading.Semaphore(self.threads), threading.Event()
         pending: deque[Future[Result]] = deque()
 
         def run(task: Task) -> Result:
-            _task.turns, _task.abandoned = turns, abandoned
-            with turns:
+            _task.slots, _task.abandoned = slots, abandoned
+            with slots:
                 if abandoned.is_set():
                     raise CancelledError
                 return function(task)

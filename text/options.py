@@ -6,6 +6,10 @@ reads `tree="auto"`. The command line sets its own spelling, and its users read 
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 # It takes an option's keyword, and its value or None.
 Spelling = Callable[[str, object], str]
@@ -39,3 +43,15 @@ def spelled_by(spelling: Spelling) -> Iterator[None]:
         yield
     finally:
         _spellings.pop()
+
+
+def with_current_spelling(function: Callable[..., Result]) -> Callable[..., Result]:
+    """The function, made to spell options as this process does wherever it is called."""
+    return partial(_call_spelled_by, current_spelling(), function)
+
+
+def _call_spelled_by(
+    spelling: Spelling, function: Callable[..., Result], *arguments: Any
+) -> Result:
+    with spelled_by(spelling):
+        return function(*arguments)

@@ -19,7 +19,7 @@ from nsigma.cli import options
 from nsigma.places import libraries_folder
 
 if TYPE_CHECKING:
-    from nsigma.runs.inventory import Holding
+    from nsigma.runs.inventory import StoredEntry
 
 _KINDS = ("simulations", "networks", "checkpoints", "libraries")
 _SHORT_ID = 8
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from nsigma.runs.inventory import holdings
+    from nsigma.runs.inventory import stored_entries
 
     root = options.cache_from(args)
     if root.exists() and not root.is_dir():
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
     if args.action == "limit":
         _limit(root, args)
         return
-    entries = _chosen(holdings(root), args.which, args.older_than)
+    entries = _chosen(stored_entries(root), args.which, args.older_than)
     libraries = libraries_folder(root)
     wanted = "libraries" in args.which or (not args.which and args.older_than is None)
     compiled = wanted and libraries.is_dir() and not libraries.is_symlink()
@@ -98,8 +98,8 @@ def _stated_limit(root: Path) -> str:
     return f"{stated}, set by {VARIABLE}" if os.environ.get(VARIABLE) else stated
 
 
-def _chosen(entries: list[Holding], which: list[str], days: float | None) -> list[Holding]:
-    def named(entry: Holding, word: str) -> bool:
+def _chosen(entries: list[StoredEntry], which: list[str], days: float | None) -> list[StoredEntry]:
+    def named(entry: StoredEntry, word: str) -> bool:
         by_id = len(word) >= _SHORT_ID and entry.folder.name.startswith(word)
         return by_id or word == entry.folder.parent.name
 
@@ -118,7 +118,7 @@ def _chosen(entries: list[Holding], which: list[str], days: float | None) -> lis
     return [entry for entry in entries if time.time() - entry.written >= days * 86_400]
 
 
-def _row(entry: Holding) -> tuple[str, ...]:
+def _row(entry: StoredEntry) -> tuple[str, ...]:
     day = time.strftime("%Y-%m-%d", time.localtime(entry.written))
     try:
         what = _describe(entry.identity) if entry.identity else "damaged or unfinished"

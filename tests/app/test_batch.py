@@ -1,8 +1,6 @@
 """Many samples at once. tests/runs/ has a batch that is killed, and one on a cluster."""
 
 import csv
-import json
-import os
 import shlex
 import xml.etree.ElementTree as ET
 
@@ -16,7 +14,6 @@ from nsigma.cli import main
 from nsigma.examples import EXAMPLES, human_populations
 from nsigma.records.rows import COLUMNS, completed
 from nsigma.report.batch import summary
-from nsigma.runs.processes import Processes
 from nsigma.spectra import Design, Spectrum
 from nsigma.stats.multiple_testing import false_discovery_rates
 
@@ -189,12 +186,3 @@ def test_the_human_populations_hold_the_example():
     assert "1000 Genomes" in credit
     assert len(spectra) == 26
     assert spectra["AFR-YRI"] == nsigma.read_sfs(EXAMPLES["yoruba"])
-
-
-def test_a_worker_that_dies_fails_its_task_alone():
-    with Processes(1) as processes:
-        with pytest.raises(ChildProcessError, match="status 3"):
-            processes.call(os._exit, 3)
-        with pytest.raises(json.JSONDecodeError):
-            processes.call(json.loads, "{")
-        assert processes.call(divmod, 7, 2) == (3, 1)

@@ -96,7 +96,7 @@ def test_a_run_that_tidies_up_does_not_break_one_that_is_writing(tmp_path, monke
 
 def test_a_cache_that_is_a_file_is_refused(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(OSError, match=r"Cannot use the cache .*file.*--cache"):
+    with pytest.raises(OSError, match=r"Cannot use the cache .*file.*`cache=`"):
         collect(tmp_path / "file")
 
 

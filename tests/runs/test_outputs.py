@@ -37,7 +37,7 @@ def test_a_new_folder_appears_only_when_it_is_whole(tmp_path):
 @pytest.mark.parametrize("name", RESULTS)
 def test_no_earlier_file_is_replaced_unasked(tmp_path, name):
     fill(tmp_path, "old", [name])
-    with pytest.raises(FileExistsError, match="--overwrite"):
+    with pytest.raises(FileExistsError, match="overwrite=True"):
         write(tmp_path, "new")
     assert contents(tmp_path) == {name: "old"}
 

@@ -9,8 +9,8 @@ import pytest
 import nsigma
 from nsigma.cli import main
 from nsigma.resources import open_workspace
-from nsigma.runs import holds
-from nsigma.runs.inventory import holdings
+from nsigma.runs import leases
+from nsigma.runs.inventory import stored_entries
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.size_limit import limit_of, trim
 
@@ -28,7 +28,7 @@ def use(cache, name):
 
 
 def names(cache):
-    return "".join(sorted(entry.identity["name"] for entry in holdings(cache)))
+    return "".join(sorted(entry.identity["name"] for entry in stored_entries(cache)))
 
 
 def test_the_least_recently_used_goes_first_and_nothing_but_ours(tmp_path, monkeypatch):
@@ -46,9 +46,9 @@ def test_the_least_recently_used_goes_first_and_nothing_but_ours(tmp_path, monke
 def test_what_a_running_job_holds_stays_until_the_job_is_dead(tmp_path, monkeypatch):
     use(tmp_path, "a")
     job = (
-        "import sys, pathlib; from nsigma.runs import cache, holds\n"
-        "with holds.kept_alive(root := pathlib.Path(sys.argv[1])) as path:\n"
-        "    holds.Holds(path).add(cache.Entry(root, 'chunk', {'name': 'a'}).folder)\n"
+        "import sys, pathlib; from nsigma.runs import cache, leases\n"
+        "with leases.kept_alive(root := pathlib.Path(sys.argv[1])) as path:\n"
+        "    leases.Leases(path).add(cache.Entry(root, 'chunk', {'name': 'a'}).folder)\n"
         "    print(flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -64,7 +64,7 @@ def test_what_a_running_job_holds_stays_until_the_job_is_dead(tmp_path, monkeypa
 
 
 def test_a_job_of_several_days_keeps_its_hold(tmp_path, monkeypatch, until):
-    monkeypatch.setattr(holds, "_HEARTBEAT_SECONDS", 0.01)
+    monkeypatch.setattr(leases, "_HEARTBEAT_SECONDS", 0.01)
     with open_workspace({"cache": tmp_path}) as workspace:
         workspace.entry("chunk", {"name": "a"}).write(MEGABYTE)
         (listing,) = tmp_path.glob(".*")

@@ -1,4 +1,7 @@
-"""Which entries of a cache are in use. Each run lists its own in a file that ends with it."""
+"""Cache leases: the entries that are in use, and so must not be evicted.
+
+Each run lists its entries in a scratch file, which is deleted when the run ends.
+"""
 
 import os
 import threading
@@ -8,55 +11,58 @@ from pathlib import Path
 
 from nsigma.runs.storage import remove_abandoned, scratch
 
-# A list that has not been touched for a day passes for a dead run's.
+# A lease file that has not been touched for a day counts as abandoned, so live runs touch theirs.
 _HEARTBEAT_SECONDS = 3600.0
 
 
-class Holds:
-    """The entries that one run has asked for. In a cache that cannot be written, it holds none."""
+class Leases:
+    """The cache entries that one run uses. If the cache cannot be written, none is leased."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._changed: dict[Path, int | None] = {}
+        self._modified_at: dict[Path, int | None] = {}
 
     def add(self, folder: Path) -> None:
-        """Hold an entry's folder, whether or not it exists yet, and mark it as just used."""
-        if folder in self._changed:
+        """Lease an entry's folder, whether or not it exists yet, and mark it as just used."""
+        if folder in self._modified_at:
             return
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a") as file:
                 file.write(f"{folder.parent.name}/{folder.name}\n")
             os.utime(folder)
-        self._changed[folder] = _changed(folder)
+        self._modified_at[folder] = _modification_time(folder)
 
     @property
     def grown(self) -> bool:
         """Whether anything has been stored in these entries since they were asked for."""
-        return any(_changed(folder) not in (None, then) for folder, then in self._changed.items())
+        return any(
+            _modification_time(folder) not in (None, then)
+            for folder, then in self._modified_at.items()
+        )
 
 
 @contextmanager
 def kept_alive(root: Path) -> Iterator[Path]:
-    """A scratch name in the cache that does not pass for abandoned, however long the run takes."""
+    """Yield a scratch path in the cache, and touch it regularly so that it is not cleaned up."""
     done = threading.Event()
 
-    def beat() -> None:
+    def heartbeat() -> None:
         while not done.wait(_HEARTBEAT_SECONDS):
             with suppress(OSError):
                 os.utime(path)
 
     remove_abandoned(root)
     with scratch(root) as path:
-        threading.Thread(target=beat, name="cache heartbeat", daemon=True).start()
+        threading.Thread(target=heartbeat, name="cache heartbeat", daemon=True).start()
         try:
             yield path
         finally:
             done.set()
 
 
-def held(root: Path) -> set[Path]:
-    """The folders that live runs hold, on this machine or any other."""
+def leased(root: Path) -> set[Path]:
+    """The folders that live runs have leased, on this machine or any other."""
     remove_abandoned(root)
     folders: set[Path] = set()
     for path in root.glob(".nsigma-*.partial"):
@@ -65,7 +71,7 @@ def held(root: Path) -> set[Path]:
     return folders
 
 
-def _changed(folder: Path) -> int | None:
+def _modification_time(folder: Path) -> int | None:
     try:
         return folder.stat().st_mtime_ns
     except OSError:
