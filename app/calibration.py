@@ -9,7 +9,7 @@ from nsigma.infer import NPE, Method
 from nsigma.infer.calibration.ranks import Calibration
 from nsigma.infer.calibration.study import run_calibration
 from nsigma.infer.methods.registry import resolve_method
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
@@ -83,7 +83,7 @@ def calibrate(
     if pretrained and chosen == NPE():
         try:
             shipped = ShippedEstimator(problem)
-        except OutOfReachError as error:
+        except TrainingRangeError as error:
             logger.info("No shipped estimator applies: %s. Calibrating a new one.", error.reason)
     with open_workspace(resources, problem.seed) as workspace:
         result = run_calibration(problem, chosen, source, replicates, workspace, shipped)

@@ -16,7 +16,7 @@ from nsigma.infer.core.problem import Sampler
 from nsigma.infer.methods.narrowing import with_narrowed_sampler
 from nsigma.infer.methods.registry import resolve_method
 from nsigma.infer.npe import Estimator
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
@@ -149,7 +149,7 @@ def fit(
                 shipped = ShippedEstimator(problem)
                 check_shipped_applies(shipped, loci[0])
                 result = fit_by(shipped, shipped.settings())
-            except OutOfReachError as error:
+            except TrainingRangeError as error:
                 _notify(
                     f"Training an estimator, since the shipped ones do not apply: {error.reason}. "
                     f"{error.advice}"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from nsigma.models.coarse_graining import Prediction, predict
 from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
-from nsigma.models.knowledge import Knowledge, Known, checked_knowledge, weighted_cube
+from nsigma.models.knowledge import Knowledge, Known, checked_knowledge
 from nsigma.models.parameter_table import (
     CORE,
     GENEALOGICAL,
@@ -30,6 +30,7 @@ from nsigma.models.parameter_table import (
     has_one_tree,
 )
 from nsigma.models.parameters import Parameters
+from nsigma.models.tempering import tempered_smc
 
 # Flat arrays of equal length, by the name of the quantity.
 Draws = dict[str, NDArray[np.float64]]
@@ -178,7 +179,7 @@ class Prior:
         """Turn some thousands of uniform points of the unit cube into draws of this prior."""
         if not self.known:
             return unit
-        unit = weighted_cube(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
+        unit = tempered_smc(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
         values = self.known_values(self.from_unit(unit))
         squares = sum(known.score(values[known.name]) ** 2 for known in self.knowledge)
         if np.median(squares) > _FURTHEST_SCORE**2 + len(self.knowledge):

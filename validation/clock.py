@@ -31,7 +31,7 @@ from plain_population import SAMPLE, Population
 
 import nsigma
 from nsigma.infer.answers.from_data import answers_from_data
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.records.linked import EVIDENCE
 from nsigma.runs.seeds import generator
 from nsigma.stats.clock import Clock
@@ -265,7 +265,7 @@ def windows(loci: int) -> bool:
                 np.bincount(copies[kind], minlength=SAMPLE)[1:] for kind in (is_silent, ~is_silent)
             )
             neutral = nsigma.Spectrum.split(*rows, SAMPLE)
-            with suppress(OutOfReachError):
+            with suppress(TrainingRangeError):
                 spans.append(
                     [
                         list(interval(each.sample(x, 500, index)["Nsigma"]).values())

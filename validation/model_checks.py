@@ -21,7 +21,7 @@ import nsigma
 from nsigma.infer import Fit
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.predictive import predictive_check
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models import REFERENCE_PRIOR, Parameters
 from nsigma.runs.workspace import Workspace
 
@@ -40,7 +40,7 @@ def fit_each(rows: Iterable[np.ndarray], sites: str) -> list[Fit]:
     ]
     fits, template = [], nsigma.fit(spectra[0], estimator=estimator)
     for seed, spectrum in enumerate(spectra):
-        with suppress(OutOfReachError):
+        with suppress(TrainingRangeError):
             draws = estimator.sample(spectrum, 4000, seed)
             fit = replace(template, data=(spectrum,), draws=draws, seed=seed, diagnostics={})
             checks = {

@@ -22,7 +22,7 @@ from richer_coverage import SEED, measure
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer import ABC, MCMC
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import generator
 from nsigma.simulators import Exact
@@ -92,7 +92,7 @@ def intervals(estimator, loci: IndividualLoci, names) -> tuple[dict, dict]:
     """
     ends = {k: np.full((2, len(loci.neutral)), np.nan) for k in names}
     for index, spectrum in enumerate(loci.spectra()):
-        with suppress(OutOfReachError):
+        with suppress(TrainingRangeError):
             draws = estimator.sample(spectrum, 2000, index)
             for k in names:
                 ends[k][:, index] = np.quantile(draws[k], [0.05, 0.95])

@@ -11,7 +11,7 @@ import msprime
 import numpy as np
 
 import nsigma
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.records.linked import EVIDENCE
 from nsigma.simulators import Exact, Simulations, observe
 from nsigma.spectra import Design
@@ -39,7 +39,7 @@ def evidence(spectrum, model):
     try:
         estimator.require_usual(spectrum)
         return estimator.evidence([spectrum])["factor"] >= EVIDENCE
-    except OutOfReachError:
+    except TrainingRangeError:
         return None
 
 

@@ -19,7 +19,7 @@ from individual_loci import PRIORS, individual_loci
 import nsigma
 from nsigma import Parameters, Spectrum
 from nsigma.infer.core.problem import Problem
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.models.registry import MODELS, shipped_models
@@ -61,7 +61,7 @@ def intervals(estimator, truth, loci):
         try:
             data = [[Spectrum.from_design(counts, design)]]
             units[k] = estimator.posteriors(data, DRAWS, k, WORKSPACE)[0].unit[0]
-        except OutOfReachError:
+        except TrainingRangeError:
             answered[k] = False
     draws = prior.reported(units.reshape(-1, len(prior.names)))
     draws["s_over_Un"] = draws["Ns"] / draws["NUn"]

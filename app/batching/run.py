@@ -15,7 +15,7 @@ from nsigma.batching.samples import Sample, file_digests
 from nsigma.batching.work import Outcome, Plan
 from nsigma.infer.core.problem import Problem
 from nsigma.infer.fit.tables import placed_in
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import weights_for
 from nsigma.infer.shipped.scope import model_for
 from nsigma.models import Prior
@@ -147,7 +147,7 @@ def _require_shipped(problem: Problem) -> None:
     """What would fail for every sample is refused once."""
     try:
         model_for(problem, weights_for(problem))
-    except OutOfReachError as error:
+    except TrainingRangeError as error:
         raise ValueError(work.failed(error).row["error"]) from None
 
 

@@ -14,7 +14,7 @@ from nsigma.infer.core.problem import Problem
 from nsigma.infer.costs.estimator import shipped_estimator
 from nsigma.infer.fit.result import stored_files
 from nsigma.infer.fit.tables import table_files
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
 from nsigma.infer.shipped.syllabus import SYLLABUSES
 from nsigma.inference import fit
@@ -95,7 +95,7 @@ def _outcome_of(found: Findings, warnings: Sequence[str] = ()) -> Outcome:
 
 def failed(error: Exception) -> Outcome:
     """Whatever goes wrong with one sample, the others go on."""
-    if isinstance(error, OutOfReachError):
+    if isinstance(error, TrainingRangeError):
         text = (
             f"No shipped estimator applies: {error.reason}. To train one, which takes minutes, "
             f"add --train (train=True in Python). {error.advice}"

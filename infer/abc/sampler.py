@@ -33,7 +33,7 @@ _MOST_INFORMED_DRAWS = 50_000
 _BATCH = 10_000
 
 
-class Options(Protocol):
+class ABCSettings(Protocol):
     """What the sampler reads of `nsigma.infer.ABC`."""
 
     @property
@@ -50,7 +50,7 @@ class NearestSampler(Sampler):
     prior, and the sequential variant in rounds, of which only the first is from the prior."""
 
     problem: Problem
-    method: Options
+    method: ABCSettings
     network: SummaryNetwork
 
     @property
@@ -188,7 +188,7 @@ class NearestSampler(Sampler):
         )
 
 
-def prepare(problem: Problem, method: Options, workspace: Workspace) -> NearestSampler:
+def prepare(problem: Problem, method: ABCSettings, workspace: Workspace) -> NearestSampler:
     """Learn the summaries, from the first part of the budget."""
     table, simulations = problem.table(problem.designs[0]), _for_summaries(method.budget(problem))
     return NearestSampler(problem, method, learn(SummaryNetwork, table, simulations, workspace))

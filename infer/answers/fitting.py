@@ -15,7 +15,7 @@ from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.core.problem import DataSet, Sampler
 from nsigma.infer.fit.findings import findings_in
 from nsigma.infer.fit.result import Fit
-from nsigma.infer.npe.reach import BeyondKnowledgeError, OutOfReachError
+from nsigma.infer.npe.errors import KnowledgeConflictError, TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.records.checks import Agreement, Checks
@@ -88,7 +88,7 @@ def run_fit(
     conflict = contradiction(agreed, question.prior) if agreed and agreed["contradicted"] else None
     try:
         fit = _sampled(question, sampler, method, settings, draws, seed, workspace)
-    except BeyondKnowledgeError as error:
+    except KnowledgeConflictError as error:
         # Training another estimator would not help.
         raise ValueError(conflict or str(error)) from None
     if agreed:
@@ -167,7 +167,7 @@ def _with_third_answer_without_distant(fit: Fit, workspace: Workspace) -> Fit:
     distant = fit.mutations and fit.mutations.distant
     if not distant or distant.without is None or not distant.without.segregating_sites:
         return fit
-    with suppress(OutOfReachError):
+    with suppress(TrainingRangeError):
         shipped = ShippedEstimator(replace(fit.problem, designs=(distant.without.design,)))
         check_shipped_applies(shipped, distant.without)
         question = Question((distant.without,), fit.prior, fit.clock)

@@ -10,7 +10,7 @@ from nsigma.infer.checks.robustness import (
     without_ancestral_states,
 )
 from nsigma.infer.fit.result import Fit
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS, PARTS
 from nsigma.models.registry import model_with, shipped_models
@@ -85,7 +85,7 @@ def _with_growth_free(fit: Fit, other_models: OtherModels) -> dict[str, float]:
         if free == prior and name in other_models["models"] and not is_trained:
             factors[name] = other_models["models"][name]["selection_bayes_factor"]
             continue
-        with suppress(OutOfReachError):
+        with suppress(TrainingRangeError):
             evidence = shipped_for(name, data, free).evidence(data)
             factors[name] = evidence["factor"] if evidence else None
     return {name: factor for name, factor in factors.items() if factor is not None}

@@ -16,7 +16,7 @@ from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.runs.seeds import derive_seed
 
 
-class Learning(NamedTuple):
+class ExplainedVariance(NamedTuple):
     """For one quantity.
 
     Attributes:
@@ -39,7 +39,9 @@ def data_features(data: Sequence[DataSet]) -> NDArray[np.float32]:
     return np.hstack(parts)
 
 
-def learning(truth: NDArray, means: NDArray, seen: NDArray | None, seed: int) -> list[Learning]:
+def learning(
+    truth: NDArray, means: NDArray, seen: NDArray | None, seed: int
+) -> list[ExplainedVariance]:
     """Judge posterior means against the truth, both (data sets, quantities).
 
     Args:
@@ -52,7 +54,7 @@ def learning(truth: NDArray, means: NDArray, seen: NDArray | None, seed: int) ->
     excess = ours - plain
     score = excess.mean(axis=0) * np.sqrt(len(excess)) / (excess.std(axis=0) + 1e-12)
     shares = (np.maximum(0, 1 - errors.mean(axis=0)).tolist() for errors in (ours, plain))
-    return list(map(Learning, *shares, ndtr(-score).tolist()))
+    return list(map(ExplainedVariance, *shares, ndtr(-score).tolist()))
 
 
 def _out_of_sample(truth: NDArray, seen: NDArray, seed: int) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ from nsigma.infer.calibration.ranks import Calibration, judge
 from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.core.problem import DataSet, Problem, Sampler, at_length
 from nsigma.infer.methods.settings import Method
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.runs.cache import Entry
 from nsigma.runs.machine import require_memory
@@ -95,7 +95,7 @@ def _fit_in_reach(
     quiet, found = replace(workspace, progress=no_progress), {}
     with workspace.progress("Fitting simulated data", len(data)) as advance:
         for index, loci in enumerate(data):
-            with suppress(OutOfReachError):
+            with suppress(TrainingRangeError):
                 check_shipped_applies(shipped, loci[0])
                 stream = derive_seed(seed, "calibration fits", index)
                 found[index] = shipped.posteriors([loci], _DRAWS, stream, quiet)[0].unit[0]

@@ -6,7 +6,11 @@ from contextlib import suppress
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.core.problem import DataSet, Problem
 from nsigma.infer.fit.result import Fit
-from nsigma.infer.npe.reach import AgainstRatioError, OutOfReachError, StrangeShapeError
+from nsigma.infer.npe.errors import (
+    OutOfDistributionError,
+    SiteRatioConflictError,
+    TrainingRangeError,
+)
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, PARTS, QUANTITIES
@@ -43,9 +47,9 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
                 fitted, models[name] = name, model_record(fit.quantities, fitted_verdicts)
             else:
                 models[name] = _under(estimator, data, derive_seed(fit.seed, "robustness", name))
-        except OutOfReachError as error:
+        except TrainingRangeError as error:
             skipped[name] = error.reason
-            if isinstance(error, AgainstRatioError):
+            if isinstance(error, SiteRatioConflictError):
                 ruled_out.append(name)
     return {
         "made": bool(models),
@@ -82,7 +86,7 @@ def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
 
 
 def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
-    """Raise OutOfReachError if an estimator trained for this locus could do better.
+    """Raise TrainingRangeError if an estimator trained for this locus could do better.
 
     Training would not help if the spectrum is strange to this model but familiar to one with
     growth, as in large samples of humans. Then the model is at fault, and the answers come from
@@ -90,10 +94,10 @@ def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None
     """
     try:
         shipped.require_usual(spectrum)
-    except StrangeShapeError:
+    except OutOfDistributionError:
         for name, model in shipped_models(shipped.prior.parts).items():
             if "growth" in set(model.parts) - set(shipped.prior.parts):
-                with suppress(OutOfReachError):
+                with suppress(TrainingRangeError):
                     shipped_for(name, (spectrum,), shipped.prior)
                     return
         raise

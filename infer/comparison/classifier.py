@@ -14,7 +14,7 @@ from torch import nn
 from nsigma.infer.core.summaries import features
 from nsigma.infer.networks.base import WIDTH, Standardise, perceptron
 from nsigma.infer.networks.optimiser import Optimiser
-from nsigma.infer.networks.training import Plan, torch_threads
+from nsigma.infer.networks.training import Schedule, torch_threads
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.storage import Arrays
 from nsigma.runs.workspace import Workspace
@@ -43,9 +43,9 @@ class Classifier:
         members = _untrained(inputs.shape[1], int(model.max()) + 1, seed)
         held_out = group % 10 == 0
         rows = np.flatnonzero(~held_out), np.flatnonzero(held_out)
-        per_epoch = Plan(*rows, 1, _RATE, seed).steps_per_epoch
+        per_epoch = Schedule(*rows, 1, _RATE, seed).steps_per_epoch
         epochs = max(_EPOCHS, -(-_LEAST_STEPS // per_epoch))
-        plans = [Plan(*rows, epochs, _RATE, derive_seed(seed, k)) for k in range(_MEMBERS)]
+        plans = [Schedule(*rows, epochs, _RATE, derive_seed(seed, k)) for k in range(_MEMBERS)]
         steps = _MEMBERS * epochs * per_epoch
         with torch_threads(workspace.threads), workspace.progress("Training", steps) as advance:
             for member, plan in zip(members, plans, strict=True):

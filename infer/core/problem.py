@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from nsigma.infer.core.reference_loci import Support
 from nsigma.models import Prior
-from nsigma.models.knowledge import Known, weighted_cube
+from nsigma.models.knowledge import Known
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import PRIOR_DRAWS, Draws
 from nsigma.models.region import Region
+from nsigma.models.tempering import tempered_smc
 from nsigma.records.sampling import Diagnostics, Evidence
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Simulator
@@ -121,7 +122,7 @@ class Problem:
         if self.region is None:
             return self.prior.sample_unit(draws, rng)
         unit = self.region.sample_unit(max(draws, PRIOR_DRAWS), self.prior, rng)
-        return weighted_cube(lambda x: self.log_weight(self.prior.from_unit(x)), unit, rng)[:draws]
+        return tempered_smc(lambda x: self.log_weight(self.prior.from_unit(x)), unit, rng)[:draws]
 
 
 def at_length(draws: Draws, length: float) -> Draws:
@@ -144,7 +145,7 @@ class Posterior:
     warnings: tuple[str, ...] = ()
 
 
-class CutShortError(Exception):
+class TruncatedPosteriorError(Exception):
     """A posterior has mass at the edge of the region in which it was learnt."""
 
 
@@ -170,13 +171,17 @@ class Sampler(ABC):
         """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
 
     def posterior(self, loci: DataSet, draws: int, seed: int, workspace: Workspace) -> Posterior:
-        """Fit one data set. Raises `CutShortError` if the problem's region is too narrow for it."""
+        """Fit one data set.
+
+        Raises:
+            TruncatedPosteriorError: If the problem's region is too narrow for the posterior.
+        """
         problem, (posterior,) = self.problem, self.posteriors([loci], draws, seed, workspace)
         if problem.region is not None:
             found = problem.prior.from_unit(posterior.unit.reshape(-1, len(problem.prior.names)))
             ranges = problem.table(problem.designs[0]).prior
             if problem.region.cuts(problem.at_extreme_lengths(found), ranges):
-                raise CutShortError
+                raise TruncatedPosteriorError
         return posterior
 
     def knowing(self, known: tuple[Known, ...]) -> Sampler:

@@ -11,9 +11,9 @@ from nsigma.infer.costs.estimator import FILE, TARGETS, CostEstimator
 from nsigma.infer.costs.network_inputs import LEVELS
 from nsigma.infer.costs.training_loci import Block, blocks, fingerprint
 from nsigma.infer.networks.base import Network, Standardise, perceptron
-from nsigma.infer.networks.examples import afresh
+from nsigma.infer.networks.examples import regenerated_each_epoch
 from nsigma.infer.networks.rebuilding import rebuild
-from nsigma.infer.networks.training import Plan, seeded, torch_threads, train
+from nsigma.infer.networks.training import Schedule, seeded, torch_threads, train
 from nsigma.infer.shipped.training_loci import BLOCK
 from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import derive_seed, generator
@@ -81,8 +81,8 @@ def _teach(network: Network, made: list[Block], epochs: int, workspace: Workspac
 
     rows = np.arange(BLOCK * len(made))
     validation, training = np.split(rows, [BLOCK * (1 + int(_HELD_OUT * len(made)))])
-    plan = Plan(training, validation, epochs, _RATE, seed, _BATCH)
-    train(network, afresh(rows, shown), plan, checkpoint, workspace)
+    plan = Schedule(training, validation, epochs, _RATE, seed, _BATCH)
+    train(network, regenerated_each_epoch(rows, shown), plan, checkpoint, workspace)
     checkpoint.discard()
 
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from nsigma.infer.costs.family import AGES, CUTS
 from nsigma.infer.costs.network_inputs import GENOMES, LEVELS, cost_inputs, share_of
-from nsigma.infer.npe import familiarity
-from nsigma.infer.npe.reach import OutOfReachError
-from nsigma.infer.npe.reader import subsampled
+from nsigma.infer.npe import out_of_distribution
+from nsigma.infer.npe.conditioned import subsampled
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.npe.weights import last_hidden_layer
 from nsigma.infer.shipped.scope import within_training
 from nsigma.runs.storage import Arrays, load_archive, save_archive
@@ -60,9 +60,9 @@ class CostEstimator:
     def of_network(cls, arrays: Arrays, record: dict[str, Any], inputs: NDArray) -> CostEstimator:
         """Set the limits from the `inputs` of simulated loci."""
         hidden = last_hidden_layer(arrays, "hidden", inputs)
-        arrays = arrays | familiarity.yardstick(hidden)
+        arrays = arrays | out_of_distribution.whitening_arrays(hidden)
         limits = {
-            "furthest": familiarity.furthest(hidden, arrays),
+            "furthest": out_of_distribution.distance_threshold(hidden, arrays),
             "largest": float(inputs[:, _THETA].max()),
         }
         return cls(record | limits, arrays)
@@ -80,10 +80,10 @@ class CostEstimator:
         """The costs in a split spectrum, given its site ratio and the error of its logarithm.
 
         Raises:
-            OutOfReachError: If the network has learnt nothing like the design, size or ratio.
+            TrainingRangeError: If the network has learnt nothing like the design, size or ratio.
         """
         if not RATIOS[0] <= ratio <= RATIOS[1]:
-            raise OutOfReachError(
+            raise TrainingRangeError(
                 f"the site ratio, {ratio:.2g}, is outside the range from {RATIOS[0]:g} to "
                 f"{RATIOS[1]:g} that they have learnt"
             )
@@ -92,7 +92,7 @@ class CostEstimator:
         counts, errors = subsampled(folded, design.n)[None], np.clip([error], *_ERRORS)
         inputs = cost_inputs(counts, design, np.array([ratio]), errors, np.float64)
         if inputs[0, _THETA] > self.record["largest"]:
-            raise OutOfReachError("the data have more mutations than any locus in training")
+            raise TrainingRangeError("the data have more mutations than any locus in training")
 
         hidden = last_hidden_layer(self.arrays, "hidden", inputs)
         raw = hidden @ self.arrays["head.weight"].T + self.arrays["head.bias"]
@@ -100,7 +100,10 @@ class CostEstimator:
         # The first output of a target is its lowest quantile, and the others are steps up.
         steps = np.column_stack([raw[:, 0], np.logaddexp(0, raw[:, 1:])])
         removed, shares = np.split(share_of(steps.cumsum(axis=1)), [len(AGES)])
-        is_unusual = familiarity.distances(hidden, self.arrays)[0] > self.record["furthest"]
+        is_unusual = (
+            out_of_distribution.mahalanobis_distances(hidden, self.arrays)[0]
+            > self.record["furthest"]
+        )
         # The true share can only grow with age, and so can each of its quantiles.
         return Estimates(AGES, np.sort(removed, axis=0), shares, bool(is_unusual))
 
@@ -114,7 +117,7 @@ class CostEstimator:
         """
         usual = self.estimate(spectrum, ratio, error)
         if ratio / _FASTER < RATIOS[0]:
-            raise OutOfReachError(
+            raise TrainingRangeError(
                 f"mutations as young as these need a site ratio of {_FASTER * RATIOS[0]:g} or more"
             )
         faster = Spectrum.from_design(spectrum.values * [[_FASTER], [1]], spectrum.design)

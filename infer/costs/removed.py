@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from nsigma.infer.costs.estimator import RATIOS, YOUNG_AGES, Estimates, shipped_estimator
 from nsigma.infer.costs.family import AGES
 from nsigma.infer.costs.network_inputs import LEVELS, logit_of, share_of
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models import Prior
 from nsigma.records.costs import Costs, Removed, quoted
 from nsigma.spectra import Spectrum
@@ -87,7 +87,7 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
     estimate = estimator.estimate if age in AGES else estimator.estimate_young
     try:
         estimates = estimate(spectrum, told, ratio.error)
-    except OutOfReachError as error:
+    except TrainingRangeError as error:
         if found["outcome"] == "measured":
             found |= {"outcome": "out_of_reach", "reason": error.reason}
         return found

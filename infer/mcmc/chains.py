@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from nsigma.infer.core.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.mcmc.convergence import assess
-from nsigma.infer.mcmc.moves import Leap, WithinEnsembles, fit_mixture
+from nsigma.infer.mcmc.moves import IndependenceMove, WithinEnsembles, fit_mixture
 from nsigma.models import Prior
 from nsigma.models.prior import Draws
 from nsigma.models.region import Region
@@ -58,8 +58,8 @@ class Chains:
     def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, Diagnostics]]:
         """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
 
-        A stretch that has not converged becomes warm-up: it improves the `Leap`, and one twice as
-        long follows. So the chain that is kept never adapts.
+        A stage that has not converged becomes warm-up: the proposal of the `IndependenceMove` is
+        fitted to it, and a stage twice as long follows. So the chain that is kept never adapts.
         """
         active, results = np.arange(self.data_sets), {}
         steps, left = _FIRST_STRETCH, max_steps
@@ -116,7 +116,7 @@ class Chains:
         return walkers
 
     def _advance(
-        self, walkers: NDArray, sets: NDArray, leap: Leap | None, steps: int, name: str
+        self, walkers: NDArray, sets: NDArray, leap: IndependenceMove | None, steps: int, name: str
     ) -> NDArray:
         if (stored := self.checkpoint.read(name)) is not None:
             return stored["chain"]
@@ -154,8 +154,10 @@ class Chains:
         return {name: values.reshape(chain.shape[:-1]) for name, values in columns}
 
 
-def _leap(stretch: NDArray) -> Leap:
+def _leap(stretch: NDArray) -> IndependenceMove:
     """Fit each data set's proposal to the last two thirds of a stretch."""
     steps = np.linspace(len(stretch) // 3, len(stretch) - 1, 20 + len(stretch) // 20).astype(int)
     earlier = stretch[steps].swapaxes(0, 1)
-    return Leap([fit_mixture(points.reshape(-1, stretch.shape[-1])) for points in earlier])
+    return IndependenceMove(
+        [fit_mixture(points.reshape(-1, stretch.shape[-1])) for points in earlier]
+    )

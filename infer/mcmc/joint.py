@@ -25,7 +25,7 @@ _LARGEST_CORRECTION = 0.5
 
 
 @dataclass
-class _Group:
+class _LocusGroup:
     """Loci of one design and length. They share coefficients, so their statistics add up."""
 
     network: Likelihood
@@ -86,7 +86,7 @@ class JointLikelihood:
         for (design, length), indices in members.items():
             network = networks[design]
             each = [_statistics(network, np.array([x[i].values for i in indices])) for x in data]
-            self._groups.append(_Group(network, length, indices, np.array(each, np.float64)))
+            self._groups.append(_LocusGroup(network, length, indices, np.array(each, np.float64)))
 
     def __call__(self, draws: Draws, owners: NDArray[np.int64]) -> NDArray[np.float64]:
         return np.sum([group.log_likelihood(draws, owners) for group in self._groups], axis=0)

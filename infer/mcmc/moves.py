@@ -40,7 +40,7 @@ class WithinEnsembles(emcee.moves.RedBlueMove):
         return np.concatenate(points), np.concatenate(log_factors)
 
 
-class Leap(emcee.moves.MHMove):
+class IndependenceMove(emcee.moves.MHMove):
     """Propose from a fixed, heavy-tailed mixture that was fitted to earlier draws.
 
     A proposal ignores where the walker is, so one step can cross the whole ridge, or the critical

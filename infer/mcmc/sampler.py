@@ -16,8 +16,9 @@ from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
 from nsigma.infer.networks.finished import fit_identity, sampled_once
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.models.knowledge import Known, weighted_cube
+from nsigma.models.knowledge import Known
 from nsigma.models.prior import Draws
+from nsigma.models.tempering import tempered_smc
 from nsigma.records.sampling import Diagnostics, Settings
 from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import generator
@@ -33,7 +34,7 @@ _POISSON_WARNING = (
 )
 
 
-class Options(Protocol):
+class MCMCSettings(Protocol):
     """What the sampler reads of `nsigma.infer.MCMC`."""
 
     @property
@@ -47,7 +48,7 @@ class Options(Protocol):
 @dataclass
 class ChainSampler(Sampler):
     problem: Problem
-    method: Options
+    method: MCMCSettings
     networks: dict[Design, Likelihood]
 
     @property
@@ -72,7 +73,7 @@ class ChainSampler(Sampler):
             if near is None:
                 rng = generator(self.problem.seed, "anchor")
                 unit = rng.random((_SEARCHERS, len(prior.names)))
-                unit = weighted_cube(lambda points: function(prior.from_unit(points)), unit, rng)
+                unit = tempered_smc(lambda points: function(prior.from_unit(points)), unit, rng)
                 near = prior.from_unit(unit)
             best = function(near).argmax(axis=0, keepdims=True)
             point = {name: values[best] for name, values in prior.completed(near).items()}
@@ -135,7 +136,7 @@ class ChainSampler(Sampler):
         return Posterior(unit, report, tuple(warnings))
 
 
-def prepare(problem: Problem, method: Options, workspace: Workspace) -> ChainSampler:
+def prepare(problem: Problem, method: MCMCSettings, workspace: Workspace) -> ChainSampler:
     """Learn one likelihood for each design among the loci."""
     kind: type[Likelihood] = PoissonNetwork if method.likelihood == "poisson" else RatioNetwork
     networks = {

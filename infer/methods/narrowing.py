@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
-from nsigma.infer.core.problem import CutShortError, DataSet, Problem, Sampler
+from nsigma.infer.core.problem import DataSet, Problem, Sampler, TruncatedPosteriorError
 from nsigma.infer.methods.settings import Method
 from nsigma.models.prior import prior_draws
 from nsigma.models.region import Region
@@ -38,13 +38,13 @@ def with_narrowed_sampler(
 
     Args:
         fit: Takes the sampler. It is called again, with a wider region, if it raises
-            `CutShortError`, as `Sampler.posterior` does.
+            `TruncatedPosteriorError`, as `Sampler.posterior` does.
     """
     method.require_suited(problem)
     for region in ever_wider_regions(method, problem, loci, workspace):
         try:
             return fit(method.prepare(replace(problem, region=region), workspace))
-        except CutShortError:
+        except TruncatedPosteriorError:
             logger.info("The posterior reaches the edge of the simulated region. Widening that.")
     return fit(method.prepare(problem, workspace))
 

@@ -10,8 +10,8 @@ from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PilotNetwork
 from nsigma.infer.networks.training import learn, torch_threads
 from nsigma.models import Prior
-from nsigma.models.knowledge import weighted_cube
 from nsigma.models.region import Region
+from nsigma.models.tempering import tempered_smc
 from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
@@ -62,6 +62,6 @@ def find_region(
     with torch_threads(1):
         for prior in dict.fromkeys([problem.prior.uninformed, problem.prior]):
             anywhere = rng.random((_PARTICLES, len(prior.names)))
-            clouds.append(weighted_cube(partial(log_weight, prior), anywhere, rng))
+            clouds.append(tempered_smc(partial(log_weight, prior), anywhere, rng))
     draws = problem.at_extreme_lengths(problem.prior.from_unit(np.concatenate(clouds)))
     return Region.around(draws, problem.table(problem.designs[0]).prior)

@@ -45,7 +45,7 @@ def examples_for(network: TableNetwork, rows: int, workspace: Workspace) -> Exam
     return Examples(table.trajectory, lambda epoch: (targets, torch.from_numpy(table.data)))
 
 
-def afresh(
+def regenerated_each_epoch(
     trajectory: NDArray[np.int64], shown: Callable[[int], Iterable[tuple[Any, ...]]]
 ) -> Examples:
     """Examples that differ in every epoch. `shown` yields their targets and inputs, in parts."""
@@ -79,7 +79,7 @@ def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples
         counts = table.observed(unit, stored.rows(first, first + len(unit)), rng)
         return network.targets(unit), network.summarise(counts)
 
-    return afresh(
+    return regenerated_each_epoch(
         stored.trajectory[:rows],
         lambda epoch: workspace.map(lambda first: show(epoch, first), range(0, rows, size)),
     )

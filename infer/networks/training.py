@@ -69,10 +69,10 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
         epochs, rate = min(epochs, _WARM_START_EPOCHS), _WARM_START_RATE
     else:
         network.adapt(*(values[:50_000] for values in examples.of_epoch(0)))
-    plan = Plan.split(examples.trajectory, epochs, rate, table.seed)
+    schedule = Schedule.split(examples.trajectory, epochs, rate, table.seed)
     # On small batches, threads spend their time waiting for one another.
-    with torch_threads(workspace.threads if plan.batch_size > _BATCH // 4 else 1):
-        train(network.to(device), examples, plan, checkpoint, workspace)
+    with torch_threads(workspace.threads if schedule.batch_size > _BATCH // 4 else 1):
+        train(network.to(device), examples, schedule, checkpoint, workspace)
     entry.write(network.cpu().to_arrays())
     checkpoint.discard()
     return network
@@ -104,7 +104,7 @@ def torch_threads(threads: int) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """Which rows every step sees. It is fixed in advance, so a resumed run takes the same steps."""
 
     training: NDArray[np.int64]
@@ -115,7 +115,7 @@ class Plan:
     largest_batch: int = _BATCH
 
     @classmethod
-    def split(cls, trajectory: NDArray, epochs: int, peak_rate: float, seed: int) -> "Plan":
+    def split(cls, trajectory: NDArray, epochs: int, peak_rate: float, seed: int) -> "Schedule":
         """Hold out whole trajectories, since loci from one are correlated."""
         groups = np.unique(trajectory)
         held_out = np.isin(trajectory, groups[: max(1, int(_VALIDATION_SHARE * len(groups)))])
@@ -145,7 +145,11 @@ class Plan:
 
 
 def train(
-    network: Network, examples: Examples, plan: Plan, checkpoint: Entry, workspace: Workspace
+    network: Network,
+    examples: Examples,
+    schedule: Schedule,
+    checkpoint: Entry,
+    workspace: Workspace,
 ) -> None:
     """Leave the network with the weights of the epoch that did best on the held-out rows."""
     optimiser = Optimiser(network, network.width, network.decay)
@@ -157,15 +161,15 @@ def train(
         step, lowest = int(saved["step"]), float(saved["lowest"])
         best = {name: saved[f"best/{name}"] for name in best}
 
-    parts = np.array_split(plan.validation, len(plan.validation) // _BATCH + 1)
+    parts = np.array_split(schedule.validation, len(schedule.validation) // _BATCH + 1)
     held_out = [[x[part].to(device) for x in examples.of_epoch(0)] for part in parts]
-    saved_at, per_epoch = time.monotonic(), plan.steps_per_epoch
-    with workspace.progress("Training", plan.epochs * per_epoch) as advance:
+    saved_at, per_epoch = time.monotonic(), schedule.steps_per_epoch
+    with workspace.progress("Training", schedule.epochs * per_epoch) as advance:
         advance(step)
-        for epoch in range(step // per_epoch, plan.epochs):
+        for epoch in range(step // per_epoch, schedule.epochs):
             targets, inputs = (values.to(device) for values in examples.of_epoch(epoch))
             arrange = partial(network.arrange, targets=targets.cpu().numpy())
-            for rows in plan.batches(epoch, arrange)[step % per_epoch :]:
+            for rows in schedule.batches(epoch, arrange)[step % per_epoch :]:
                 if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     state = network.to_arrays() | optimiser.to_arrays()
                     state |= {f"best/{name}": value for name, value in best.items()}
@@ -173,11 +177,11 @@ def train(
                     saved_at = time.monotonic()
                 step += 1
                 network.loss(targets[rows], inputs[rows]).backward()
-                optimiser.step(step, plan.rate(step))
+                optimiser.step(step, schedule.rate(step))
                 advance(1)
             with torch.no_grad():
                 loss = float(np.mean([network.loss(*part).item() for part in held_out]))
-            logger.debug("Epoch %d of %d: held-out loss %.4f", epoch + 1, plan.epochs, loss)
+            logger.debug("Epoch %d of %d: held-out loss %.4f", epoch + 1, schedule.epochs, loss)
             # A large table has no room for two epochs at once.
             del targets, inputs, arrange
             if loss < lowest:

@@ -10,7 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.npe.axes import Axis
-from nsigma.infer.npe.reach import AgainstRatioError, BeyondKnowledgeError, OutOfReachError
+from nsigma.infer.npe.errors import (
+    KnowledgeConflictError,
+    SiteRatioConflictError,
+    TrainingRangeError,
+)
 from nsigma.infer.npe.weights import Mixture
 from nsigma.models import Prior
 from nsigma.models.prior import Draws, tied_value
@@ -39,7 +43,7 @@ _PUSH = 2.0
 _NO_WEIGHT = 1e-100
 
 
-class Candidates(NamedTuple):
+class WeightedDraws(NamedTuple):
     """Weighted draws of the mixture: normal `scores`, shape (draws, axes)."""
 
     scores: NDArray[np.float64]
@@ -49,14 +53,14 @@ class Candidates(NamedTuple):
     def effective(self) -> float:
         return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
 
-    def where(self, kept: NDArray[np.bool_]) -> "Candidates":
+    def where(self, kept: NDArray[np.bool_]) -> "WeightedDraws":
         if kept.all():
             return self
-        return Candidates(self.scores.T.compress(kept, axis=1).T, self.weights[kept])
+        return WeightedDraws(self.scores.T.compress(kept, axis=1).T, self.weights[kept])
 
 
 @dataclass(frozen=True)
-class Drawer:
+class MixtureSampler:
     """The posterior of one locus. `outputs` has the axis of each output, by its number."""
 
     mixture: Mixture
@@ -66,7 +70,7 @@ class Drawer:
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[NDArray[np.float64], float]:
         """Points of the prior's unit cube, and their effective number.
 
-        Candidates outside the prior are dropped, and the others are resampled by their weights.
+        WeightedDraws outside the prior are dropped, and the others are resampled by their weights.
         """
         flat = not (self.prior.known or any(axis.height for axis in self._axes))
         # With twice as many as are wanted, hardly any is taken twice.
@@ -75,14 +79,14 @@ class Drawer:
         while True:
             found.append(self._within(self._candidates(batch, rng), self.prior))
             made += batch
-            pool = self._possible(Candidates(*map(np.concatenate, zip(*found, strict=True))))
+            pool = self._possible(WeightedDraws(*map(np.concatenate, zip(*found, strict=True))))
             lacking = wanted / max(pool.effective, 1) - 1
             if lacking <= 1e-9 or (made >= _MOST_CANDIDATES and (lacking > 1 or made > 20 * draws)):
                 break
             batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
         rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
         if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
-            raise BeyondKnowledgeError() if self.prior.known else self._refusal(rng)
+            raise KnowledgeConflictError() if self.prior.known else self._refusal(rng)
         if flat:
             chosen = rng.permutation(len(pool.weights))[:draws]
         else:
@@ -112,7 +116,7 @@ class Drawer:
             gain = np.exp(-_PUSH * np.einsum("di,di->d", noise, towards) - _PUSH**2 / 2)
             weights = np.repeat(shares / chances, counts) * 2 / (1 + gain)
             scores = self._scores(counts, noise)
-            scores, weights = self._within(Candidates(scores, weights), self.prior)
+            scores, weights = self._within(WeightedDraws(scores, weights), self.prior)
             yield self.prior.completed(self._values(scores, self.prior)), weights
 
     @cached_property
@@ -136,7 +140,7 @@ class Drawer:
             shares = shares * ratios / np.linalg.det(roots[:, :k, :k])
             if shares.sum() < _LEAST_KEPT:
                 names = " and ".join(axis.name for axis in held.values())
-                raise OutOfReachError(f"too few of their draws agree with the fixed {names}")
+                raise TrainingRangeError(f"too few of their draws agree with the fixed {names}")
             means = means[:, k:] + (roots[:, k:, :k] @ noise)[..., 0]
             covariances = roots[:, k:, k:] @ roots[:, k:, k:].swapaxes(1, 2)
         values, vectors = np.linalg.eigh(np.linalg.inv(covariances))
@@ -154,11 +158,11 @@ class Drawer:
         # Each parameter's scores lie together, as all that follows takes one parameter at a time.
         return scores.T
 
-    def _candidates(self, count: int, rng: np.random.Generator) -> Candidates:
+    def _candidates(self, count: int, rng: np.random.Generator) -> WeightedDraws:
         """In the order of their components."""
         shares, means, _ = self._components
         counts, noise = rng.multinomial(count, shares), rng.standard_normal((count, means.shape[1]))
-        return Candidates(self._scores(counts, noise), np.ones(count))
+        return WeightedDraws(self._scores(counts, noise), np.ones(count))
 
     def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
         """The parameters at these scores, or just the named. Any two of a tie give the third."""
@@ -174,7 +178,7 @@ class Drawer:
                 values["NUn"] = values[name] / (scale * values.get(tie, prior.span(tie)[0]))
         return values
 
-    def _within(self, pool: Candidates, prior: Prior) -> Candidates:
+    def _within(self, pool: WeightedDraws, prior: Prior) -> WeightedDraws:
         """Those that lie within the prior, weighted from the proposal to it."""
         inside, windows = np.ones(len(pool.scores), bool), self._windows(prior)
         for axis, row in zip(self._axes, pool.scores.T, strict=True):
@@ -183,14 +187,14 @@ class Drawer:
         scores, weights = pool.where(inside)
         for name, (low, high) in windows.items():
             tied = self._values(scores, prior, ("NUn", *prior.tied, *prior.tied.values()))[name]
-            scores, weights = Candidates(scores, weights).where((low <= tied) & (tied <= high))
+            scores, weights = WeightedDraws(scores, weights).where((low <= tied) & (tied <= high))
         for axis, row in zip(self._axes, scores.T, strict=True):
             weights = weights * axis.weights(row)
         if prior.known and len(weights):
             weights = weights * np.exp(prior.log_weight(self._values(scores, prior)))
             # Weights that have underflowed would leave nothing to divide by.
-            return Candidates(scores, weights).where(weights > _NO_WEIGHT)
-        return Candidates(scores, weights)
+            return WeightedDraws(scores, weights).where(weights > _NO_WEIGHT)
+        return WeightedDraws(scores, weights)
 
     def _windows(self, prior: Prior) -> dict[str, tuple[float, float]]:
         """The ranges within which a candidate is kept."""
@@ -201,7 +205,7 @@ class Drawer:
                 windows[tie] = ratio / 10 ** _SLABS[tie], ratio * 10 ** _SLABS[tie]
         return windows
 
-    def _possible(self, pool: Candidates) -> Candidates:
+    def _possible(self, pool: WeightedDraws) -> WeightedDraws:
         if not len(pool.weights):
             return pool
         # The mixture's density over the proposal's is the likelihood, up to a constant.
@@ -223,18 +227,18 @@ class Drawer:
         windows = [(low, high) for low, high in self._windows(prior).values() if low > 0]
         return math.prod(min(1.0, math.log10(high / low) / _NARROW) for low, high in windows)
 
-    def _refusal(self, rng: np.random.Generator) -> OutOfReachError:
+    def _refusal(self, rng: np.random.Generator) -> TrainingRangeError:
         """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
         if self.prior.site_ratio is None or "NUn" not in (axis.name for axis in self._axes):
-            return OutOfReachError("too few of their draws agree with this prior")
+            return TrainingRangeError("too few of their draws agree with this prior")
         pool = self._candidates(_LARGEST_BATCH, rng)
         without, within = (
             len(self._within(pool, each).weights) / _LARGEST_BATCH / self._narrowness(each)
             for each in (self.prior.without(["site_ratio"]), self.prior)
         )
         if without >= _LEAST_KEPT and within < _HARDLY * without:
-            return AgainstRatioError(one_cost=not self.prior.costs_vary)
-        return OutOfReachError("too few of their draws agree with this site ratio and prior")
+            return SiteRatioConflictError(one_cost=not self.prior.costs_vary)
+        return TrainingRangeError("too few of their draws agree with this site ratio and prior")
 
     def _require_room(self, values: Draws) -> None:
         """A tied parameter may range beyond what was trained, if its posterior does not."""
@@ -242,4 +246,4 @@ class Drawer:
             (low, high), x, rim = self.prior.span(name), values[name], 10**_RIM
             on_rim = (low < least) & (x < least * rim) | (high > most) & (x > most / rim)
             if on_rim.mean() > _ON_RIM:
-                raise OutOfReachError(f"they were trained for {name} from {least:g} to {most:g}")
+                raise TrainingRangeError(f"they were trained for {name} from {least:g} to {most:g}")

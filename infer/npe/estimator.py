@@ -11,10 +11,10 @@ from pathlib import Path
 
 from nsigma.infer.core.evidence import evidence_of_batches
 from nsigma.infer.core.problem import DataSet, Posterior, Problem, Sampler
-from nsigma.infer.npe.draws import Drawer
-from nsigma.infer.npe.familiarity import Familiarity, with_limits
+from nsigma.infer.npe.conditioned import ConditionedNetwork
+from nsigma.infer.npe.draws import MixtureSampler
 from nsigma.infer.npe.files import OWN, load_weights, own_weights, save_weights
-from nsigma.infer.npe.reader import Reader
+from nsigma.infer.npe.out_of_distribution import OutOfDistributionCheck, with_thresholds
 from nsigma.infer.npe.weights import Weights
 from nsigma.models.knowledge import Known
 from nsigma.models.prior import Draws
@@ -41,10 +41,12 @@ class Estimator(Sampler):
         simulations: The number of loci of its model that it learnt from.
     """
 
-    def __init__(self, network: Reader, support: Familiarity, simulations: int) -> None:
+    def __init__(
+        self, network: ConditionedNetwork, support: OutOfDistributionCheck, simulations: int
+    ) -> None:
         self.problem, self.simulations = network.problem, simulations
         self.design, self.prior = self.problem.designs[0], self.problem.prior
-        self._reader, self._support = network, support
+        self._network, self._support = network, support
 
     @classmethod
     def train(cls, problem: Problem, simulations: int, workspace: Workspace) -> Estimator:
@@ -55,7 +57,7 @@ class Estimator(Sampler):
         network = learn(PosteriorNetwork, table, simulations, workspace)
         seen = table.collect(min(simulations, _FAMILIAR), network.summarise, workspace).data
         weights = own_weights(network.to_arrays(), problem, simulations, versions())
-        return Estimator.of(with_limits(weights, {(OWN, table.design.sites): seen}), problem)
+        return Estimator.of(with_thresholds(weights, {(OWN, table.design.sites): seen}), problem)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Estimator:
@@ -70,13 +72,13 @@ class Estimator(Sampler):
         """The estimator that these weights give for the problem."""
         if weights.record["shipped"]:
             raise ValueError("This is a shipped estimator. Open it with nsigma.load_estimator.")
-        reader = Reader(weights, problem, OWN, problem.designs[0])
-        return Estimator(reader, Familiarity(reader), reader.learnt["loci"])
+        network = ConditionedNetwork(weights, problem, OWN, problem.designs[0])
+        return Estimator(network, OutOfDistributionCheck(network), network.learnt["loci"])
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write one self-contained file, which `nsigma.load_estimator` reads."""
         require_new(Path(path), overwrite)
-        save_weights(Path(path), self._reader.weights, self.problem)
+        save_weights(Path(path), self._network.weights, self.problem)
 
     def sample(self, spectrum: Spectrum, draws: int = 1000, seed: int | None = None) -> Draws:
         """Posterior draws, as in `Fit.draws`. Unlike `nsigma.fit`, this checks no assumption."""
@@ -91,34 +93,36 @@ class Estimator(Sampler):
     ) -> list[Posterior]:
         results = []
         for index, (spectrum,) in enumerate(data):
-            unit, effective = self._drawer(spectrum).draw(draws, generator(seed, "draws", index))
+            unit, effective = self._mixture_sampler(spectrum).draw(
+                draws, generator(seed, "draws", index)
+            )
             results.append(Posterior(unit[None], {"effective_sample_size": round(effective)}))
         return results
 
     def evidence(self, loci: DataSet) -> Evidence | None:
         """From a stream of its own, so that it depends on neither the seed nor the draws."""
-        batches = self._drawer(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
+        batches = self._mixture_sampler(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
         return evidence_of_batches(batches, self.prior, self.design.sites)
 
     def knowing(self, known: tuple[Known, ...]) -> Estimator:
         """The same estimator with this outside knowledge, and no other."""
         other = copy(self)
         other.problem = self.problem.knowing(known)
-        other.prior, other._reader = (
+        other.prior, other._network = (
             other.problem.prior,
-            replace(self._reader, problem=other.problem),
+            replace(self._network, problem=other.problem),
         )
         return other
 
-    def support(self, design: Design, workspace: Workspace) -> Familiarity:
+    def support(self, design: Design, workspace: Workspace) -> OutOfDistributionCheck:
         return self._support
 
     def settings(self) -> Settings:
         """What a fit records of it."""
         return {"simulations": self.simulations, "training_seed": self.problem.seed}
 
-    def _drawer(self, spectrum: Spectrum) -> Drawer:
-        return Drawer(self._reader.mixture(spectrum), self._reader.axes, self.prior)
+    def _mixture_sampler(self, spectrum: Spectrum) -> MixtureSampler:
+        return MixtureSampler(self._network.mixture(spectrum), self._network.axes, self.prior)
 
     def __repr__(self) -> str:
         source = f"{self.simulations:,} {self.problem.simulator.name} simulations"

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from nsigma.infer.core.problem import Problem
 from nsigma.infer.core.summaries import features
-from nsigma.infer.npe.familiarity import with_limits
+from nsigma.infer.npe.out_of_distribution import with_thresholds
 from nsigma.infer.npe.weights import LearntModel, Record, Weights
 from nsigma.models import Prior
 from nsigma.runs.storage import Arrays, load_archive, save_archive
@@ -82,7 +82,7 @@ def load_weights(path: Path) -> tuple[Weights, Problem | None]:
     seen = features(arrays.pop("support"))
     weights = own_weights(arrays, problem, header["simulations"], header["versions"])
     weights.record["inputs"] = "summaries"
-    return with_limits(weights, {(OWN, problem.designs[0].sites): seen}), problem
+    return with_thresholds(weights, {(OWN, problem.designs[0].sites): seen}), problem
 
 
 def _first_shipped(header: dict[str, Any]) -> Record:

@@ -39,7 +39,7 @@ class LearntModel(TypedDict):
         axes: The fields of an `Axis` for each of its parameters.
         loci: How many genealogies of it the network learnt from.
         takes_ratio: Whether the network can be told a range of site ratios.
-        limits: For each kind of locus, those of `Familiarity`.
+        limits: For each kind of locus, those of `OutOfDistributionCheck`.
         fingerprint: Of its simulator, if it is a shipped model.
     """
 

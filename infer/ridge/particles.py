@@ -9,8 +9,8 @@ from scipy.special import softmax
 
 from nsigma.infer.core.ridge_coordinates import from_ridge, to_ridge
 from nsigma.models import Prior
-from nsigma.models.knowledge import next_power
 from nsigma.models.prior import Draws, with_derived
+from nsigma.models.tempering import next_power
 
 LogLikelihood = Callable[[Draws], NDArray[np.float64]]
 

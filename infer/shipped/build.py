@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 from nsigma.infer.networks.base import Standardise
-from nsigma.infer.networks.examples import afresh
+from nsigma.infer.networks.examples import regenerated_each_epoch
 from nsigma.infer.networks.rebuilding import rebuild
-from nsigma.infer.networks.training import Plan, seeded, torch_threads, train
-from nsigma.infer.npe.familiarity import with_limits
+from nsigma.infer.networks.training import Schedule, seeded, torch_threads, train
 from nsigma.infer.npe.files import load_weights, save_weights
 from nsigma.infer.npe.network import MixtureNetwork
+from nsigma.infer.npe.out_of_distribution import with_thresholds
 from nsigma.infer.npe.weights import LearntModel, Record, Weights
 from nsigma.infer.shipped.proposal import axes_of
 from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES, Syllabus
@@ -102,7 +102,7 @@ def _finished(
         for shown in (block.shown(rng) for block in each[:_FAMILIAR_BLOCKS]):
             seen[name, shown.kind].append(shown.inputs)
     weights = Weights(record, network.to_arrays())
-    return with_limits(weights, {key: np.concatenate(parts) for key, parts in seen.items()})
+    return with_thresholds(weights, {key: np.concatenate(parts) for key, parts in seen.items()})
 
 
 def _learnt(name: str, syllabus: Syllabus) -> LearntModel:
@@ -145,9 +145,9 @@ def _teach(
 
     rows = np.arange(BLOCK * (len(held_out) + size + len(rest)))
     validation, training = np.split(rows, [BLOCK * len(held_out)])
-    plan = Plan(training, validation, epochs, rate, seed, _BATCH)
+    plan = Schedule(training, validation, epochs, rate, seed, _BATCH)
     with torch_threads(workspace.threads):
-        train(network, afresh(rows, shown), plan, checkpoint, workspace)
+        train(network, regenerated_each_epoch(rows, shown), plan, checkpoint, workspace)
     entry.write(network.to_arrays())
     checkpoint.discard()
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import cache
 
 from nsigma.infer.core.problem import DataSet, Problem
-from nsigma.infer.npe.draws import Drawer
+from nsigma.infer.npe.conditioned import ConditionedNetwork
+from nsigma.infer.npe.draws import MixtureSampler
+from nsigma.infer.npe.errors import OutOfDistributionError, TrainingRangeError
 from nsigma.infer.npe.estimator import Estimator
-from nsigma.infer.npe.familiarity import Familiarity
 from nsigma.infer.npe.files import load_weights
-from nsigma.infer.npe.reach import OutOfReachError, StrangeShapeError
-from nsigma.infer.npe.reader import Reader
+from nsigma.infer.npe.out_of_distribution import OutOfDistributionCheck
 from nsigma.infer.npe.weights import Weights
 from nsigma.infer.shipped.scope import (
     genomes_known,
@@ -30,7 +30,7 @@ class ShippedEstimator(Estimator):
     """A posterior for any locus of one design, without training. `nsigma.pretrained` makes one.
 
     Where it was not trained for the problem, or has no answer for a locus, it raises
-    `OutOfReachError`, which is a ValueError. For a spectrum of unusual shape it warns.
+    `TrainingRangeError`, which is a ValueError. For a spectrum of unusual shape it warns.
 
     Attributes:
         model: Which of the shipped models it is.
@@ -39,14 +39,14 @@ class ShippedEstimator(Estimator):
 
     def __init__(self, problem: Problem, weights: Weights | None = None) -> None:
         if len(problem.designs) > 1:
-            raise OutOfReachError("they fit one locus at a time")
+            raise TrainingRangeError("they fit one locus at a time")
         weights = weights or weights_for(problem)
         self.model = model_for(problem, weights)
         shown = within_training(problem.designs[0], genomes_known(weights))
         self.subsampled = shown.n if shown.n < problem.designs[0].n else None
         with_ratio = takes_ratio(problem, weights.record["models"][self.model])
-        reader = Reader(weights, problem, self.model, shown, with_ratio)
-        super().__init__(reader, Familiarity(reader), reader.learnt["loci"])
+        network = ConditionedNetwork(weights, problem, self.model, shown, with_ratio)
+        super().__init__(network, OutOfDistributionCheck(network), network.learnt["loci"])
 
     @classmethod
     def of(cls, weights: Weights, problem: Problem) -> Estimator:
@@ -56,7 +56,7 @@ class ShippedEstimator(Estimator):
     @property
     def name(self) -> str:
         """Its model and the checksum of its weights, which a fit records."""
-        return f"{self.model} {self._reader.weights.checksum}"
+        return f"{self.model} {self._network.weights.checksum}"
 
     def settings(self) -> Settings:
         return {"simulations": self.simulations, "estimator": self.name}
@@ -65,7 +65,7 @@ class ShippedEstimator(Estimator):
         """Refuse a spectrum that would get a warning."""
         self._require_size(spectrum)
         if self._support.doubt(spectrum):
-            raise StrangeShapeError
+            raise OutOfDistributionError
 
     def require_typical(self, loci: DataSet, workspace: Workspace) -> None:
         """`require_usual`, for the one locus of a data set."""
@@ -73,11 +73,13 @@ class ShippedEstimator(Estimator):
 
     def _require_size(self, spectrum: Spectrum) -> None:
         if self._support.too_large(spectrum):
-            raise OutOfReachError("the data have more segregating sites than any locus in training")
+            raise TrainingRangeError(
+                "the data have more segregating sites than any locus in training"
+            )
 
-    def _drawer(self, spectrum: Spectrum) -> Drawer:
+    def _mixture_sampler(self, spectrum: Spectrum) -> MixtureSampler:
         self._require_size(spectrum)
-        return super()._drawer(spectrum)
+        return super()._mixture_sampler(spectrum)
 
     def __repr__(self) -> str:
         return f"<Shipped estimator {self.name}: {self.design}>"

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from nsigma.infer.core.problem import Problem
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.npe.inputs import mask_ends
-from nsigma.infer.npe.reach import OutOfReachError
 from nsigma.infer.npe.weights import LearntModel, Weights
 from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES, Genomes, Syllabus
 from nsigma.models.parameter_table import PARAMETERS, TIES
@@ -36,21 +36,21 @@ def model_for(problem: Problem, weights: Weights) -> str:
     model = model_with(prior.parts, simulator.name)
     if model not in weights.record["models"]:
         parts = f" with {' and '.join(prior.parts)}" if prior.parts else ""
-        raise OutOfReachError(f"none was trained on the {simulator.name} simulator{parts}")
+        raise TrainingRangeError(f"none was trained on the {simulator.name} simulator{parts}")
     if simulator != type(simulator)():
-        raise OutOfReachError("they were trained with the simulator's default settings")
+        raise TrainingRangeError("they were trained with the simulator's default settings")
     ranges = {name: ends[:2] for name, *ends in weights.record["models"][model]["axes"]}
     ranges["sequenced"] = PARAMETERS["sequenced"].default
     if "sequenced" in prior.names:
-        raise OutOfReachError("they take sequenced as one known number, not as a range")
+        raise TrainingRangeError("they take sequenced as one known number, not as a range")
     for name in (*prior.names, *prior.fixed):
         if name in TIES:
             continue
         if name not in ranges:
-            raise OutOfReachError(f"they were trained without {name}")
+            raise TrainingRangeError(f"they were trained without {name}")
         (low, high), (least, most) = prior.span(name), ranges[name]
         if low < least or high > most:
-            raise OutOfReachError(f"they were trained for {name} from {least:g} to {most:g}")
+            raise TrainingRangeError(f"they were trained for {name} from {least:g} to {most:g}")
     return model
 
 
@@ -76,14 +76,14 @@ def within_training(design: Design, known: Genomes) -> Design:
     its length, since an allele has no more copies in a subsample than in the whole.
     """
     if design.n < known.fewest:
-        raise OutOfReachError(f"they were trained for at least {known.fewest} genomes")
+        raise TrainingRangeError(f"they were trained for at least {known.fewest} genomes")
     n = design.n if design.genomes <= known.most else min(design.n, known.subsample)
     genomes = min(design.genomes, known.most, DEEPEST_PROJECTION * n)
     shown = Design(n, design.sites, design.folded, (), genomes)
     (low, high), (most_low, most_high) = mask_ends(design), longest_masks(shown)
     if low + high < len(design.masked) or low > most_low or high > most_high:
         highest = f" and the {most_high} highest" if most_high else ""
-        raise OutOfReachError(
+        raise TrainingRangeError(
             f"they were trained for masks of up to the {most_low} lowest{highest} allele counts"
         )
     return replace(shown, masked=(*range(1, low + 1), *range(n - high, n)))

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from nsigma.infer.npe.conditioned import WITH_RATIO
 from nsigma.infer.npe.inputs import inputs
-from nsigma.infer.npe.reader import WITH_RATIO
 from nsigma.infer.shipped.proposal import axes_of
 from nsigma.infer.shipped.scope import DEEPEST_PROJECTION, RATIOS, WIDEST_RATIO, longest_masks
 from nsigma.infer.shipped.syllabus import GENERAL, Syllabus

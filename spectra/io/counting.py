@@ -127,7 +127,7 @@ def _find(tally: Tally, columns: Columns, request: Request, folded: bool) -> _Fo
         return _changes(request.options.asked_tree, tally, columns, conflicts, request, folded)
 
     # The trial has an account of its own, so that a failure leaves only its reason behind.
-    trial = request.afresh()
+    trial = request.regenerated_each_epoch()
     trial.account.facts = request.account.facts
     try:
         found = _changes("auto", tally, columns, conflicts, trial, folded)

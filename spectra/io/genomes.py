@@ -20,7 +20,7 @@ def reader_of_files(paths: Sequence[Path], formats: Sequence[str], request: Requ
         return partial(vcf.read, paths)
     if formats[0] in ("snippy", "trees"):
         return partial((snippy if formats[0] == "snippy" else trees).read, paths[0])
-    make = partial(_alignment, paths, formats, request.afresh())
+    make = partial(_alignment, paths, formats, request.regenerated_each_epoch())
     found, account = make() if request.opened is None else request.opened.once("alignment", make)
     request.account.take_over(account)
     return partial(alignment.read, found)

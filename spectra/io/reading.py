@@ -308,7 +308,7 @@ def _with_and_without_distant(read: Callable[[Request], Mutations], request: Req
     options = replace(
         options, n=None, project=None, mask=options.mask if not options.project else ()
     )
-    second = request.afresh(options=options, left_out=frozenset(distant.names))
+    second = request.regenerated_each_epoch(options=options, left_out=frozenset(distant.names))
     try:
         rest = read(second)
         without = _finish(rest.spectrum(), second)
@@ -321,7 +321,7 @@ def _with_and_without_distant(read: Callable[[Request], Mutations], request: Req
 
 def _without_outliers(read: Callable[[Request], Mutations], request: Request) -> Request:
     """The request for the rest of the sample. A first reading finds the outliers."""
-    if (distant := read(request.afresh()).distant) is None:
+    if (distant := read(request.regenerated_each_epoch()).distant) is None:
         request.note("No record is distant from the rest, so --drop-outliers left out none.")
         return request
     request.note(f"--drop-outliers left out {in_full(distant.names)}.")

@@ -254,7 +254,7 @@ class Request:
     left_out: frozenset[str] = frozenset()
     account: Account = field(default_factory=Account)
 
-    def afresh(self, **changes: Any) -> "Request":
+    def regenerated_each_epoch(self, **changes: Any) -> "Request":
         """The same request, but for the `changes`, with an empty account."""
         return replace(self, **changes, account=Account(format=self.account.format))
 

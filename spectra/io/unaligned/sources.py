@@ -60,5 +60,5 @@ def _records(path: Path, format: str, request: Request) -> Iterator[tuple[str, C
         for title, text in fasta.records(files.stream_lines(path, files.MAX_SEQUENCE_BYTES)):
             yield title, fasta.checked_calls(title, text)
     else:
-        aligned = Alignment(path, format, request.afresh())
+        aligned = Alignment(path, format, request.regenerated_each_epoch())
         yield from zip(aligned.titles, aligned.rows(range(len(aligned.titles))), strict=True)

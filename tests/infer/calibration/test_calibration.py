@@ -10,7 +10,7 @@ from nsigma.cli import main
 from nsigma.infer import MCMC, Method
 from nsigma.infer.calibration.ranks import judge
 from nsigma.infer.core.problem import Posterior, Sampler
-from nsigma.infer.npe.reach import OutOfReachError
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR as PRIOR
 
@@ -93,7 +93,7 @@ def test_command_passes_npe_and_writes_json_and_figures(tmp_path, capsys):
 def test_the_shipped_estimator_is_judged_on_the_data_sets_that_it_takes(monkeypatch):
     def refuse_the_rich(self, locus):
         if locus.segregating_sites > most:
-            raise OutOfReachError("too rich")
+            raise TrainingRangeError("too rich")
 
     monkeypatch.setattr(ShippedEstimator, "require_usual", refuse_the_rich)
     most = 1000

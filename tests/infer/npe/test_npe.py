@@ -92,7 +92,7 @@ def test_simulated_loci_are_rarely_called_outside_the_simulations(estimator):
 
 def test_validation_never_shares_a_trajectory_with_training():
     trajectory = np.random.default_rng(1).permutation(np.repeat(np.arange(500), 8))
-    plan = training.Plan.split(trajectory, epochs=1, peak_rate=1, seed=1)
+    plan = training.Schedule.split(trajectory, epochs=1, peak_rate=1, seed=1)
     assert len(plan.validation) == 160
     assert not set(trajectory[plan.validation]) & set(trajectory[plan.batches(0).ravel()])
 

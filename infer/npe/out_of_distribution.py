@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.core.reference_loci import TOO_LARGE, UNUSUAL
-from nsigma.infer.npe.reader import Reader
+from nsigma.infer.npe.conditioned import ConditionedNetwork
 from nsigma.infer.npe.weights import Weights
 from nsigma.runs.storage import Arrays
 from nsigma.spectra import Spectrum
@@ -24,40 +24,43 @@ _SHRINKAGE = 1e-3
 
 
 @dataclass(frozen=True)
-class Familiarity:
+class OutOfDistributionCheck:
     """An estimator's test of range."""
 
-    reader: Reader
+    network: ConditionedNetwork
 
     def doubt(self, spectrum: Spectrum) -> str | None:
         """How the spectrum lies outside the simulations, if it does."""
         if self.too_large(spectrum):
             return TOO_LARGE
-        hidden = self.reader.hidden(spectrum)
-        (distance,) = distances(hidden, self.reader.weights.in_precision_of(hidden))
+        hidden = self.network.hidden(spectrum)
+        (distance,) = mahalanobis_distances(hidden, self.network.weights.in_precision_of(hidden))
         return UNUSUAL if distance > self._limits[0] else None
 
     def too_large(self, spectrum: Spectrum) -> bool:
-        size = _sizes(self.reader.weights, self.reader.inputs(spectrum))
+        size = _sizes(self.network.weights, self.network.inputs(spectrum))
         return bool(size[0] > self._limits[1])
 
     @property
     def _limits(self) -> list[float]:
-        return self.reader.learnt["limits"][self.reader.kind]
+        return self.network.learnt["limits"][self.network.kind]
 
 
-def with_limits(weights: Weights, inputs: Mapping[tuple[str, str], NDArray]) -> Weights:
-    """The weights with what `Familiarity` needs, given simulated inputs by model and kind."""
+def with_thresholds(weights: Weights, inputs: Mapping[tuple[str, str], NDArray]) -> Weights:
+    """The weights with the check's thresholds, given simulated inputs by model and kind."""
     hidden = np.concatenate([weights.hidden(each) for each in inputs.values()])
-    result = Weights(deepcopy(weights.record), weights.arrays | yardstick(hidden))
+    result = Weights(deepcopy(weights.record), weights.arrays | whitening_arrays(hidden))
     for (model, kind), each in inputs.items():
-        limits = [furthest(result.hidden(each), result.arrays), float(_sizes(result, each).max())]
+        limits = [
+            distance_threshold(result.hidden(each), result.arrays),
+            float(_sizes(result, each).max()),
+        ]
         result.record["models"][model]["limits"][kind] = limits
     return result
 
 
-def yardstick(hidden: NDArray) -> Arrays:
-    """The arrays that `distances` needs, given the last hidden layer of simulated loci."""
+def whitening_arrays(hidden: NDArray) -> Arrays:
+    """The mean and the whitening matrix of the last hidden layer of simulated loci."""
     values, vectors = np.linalg.eigh(np.cov(hidden.T))
     whitening = vectors / np.sqrt(values + _SHRINKAGE * values.mean())
     return {
@@ -66,14 +69,14 @@ def yardstick(hidden: NDArray) -> Arrays:
     }
 
 
-def distances(hidden: NDArray, arrays: Arrays) -> NDArray:
+def mahalanobis_distances(hidden: NDArray, arrays: Arrays) -> NDArray:
     centred = hidden - arrays["familiar/centre"]
     return np.linalg.norm(centred @ arrays["familiar/whitening"], axis=1)
 
 
-def furthest(hidden: NDArray, arrays: Arrays) -> float:
+def distance_threshold(hidden: NDArray, arrays: Arrays) -> float:
     """The distance beyond which a locus is strange, given simulated ones."""
-    return float(np.quantile(distances(hidden, arrays), 1 - _FALSE_ALARMS))
+    return float(np.quantile(mahalanobis_distances(hidden, arrays), 1 - _FALSE_ALARMS))
 
 
 def _sizes(weights: Weights, inputs: NDArray) -> NDArray:

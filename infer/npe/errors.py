@@ -1,7 +1,7 @@
 """Why a shipped estimator has no answer."""
 
 
-class OutOfReachError(ValueError):
+class TrainingRangeError(ValueError):
     """No shipped estimator was trained for this. `reason` says why, as a clause.
 
     Attributes:
@@ -21,14 +21,14 @@ class OutOfReachError(ValueError):
         )
 
 
-class StrangeShapeError(OutOfReachError):
+class OutOfDistributionError(TrainingRangeError):
     """A refusal that speaks against the model, if another model finds the shape familiar."""
 
     def __init__(self, reason: str = "hardly any locus in training had a spectrum of this shape"):
         super().__init__(reason)
 
 
-class AgainstRatioError(OutOfReachError):
+class SiteRatioConflictError(TrainingRangeError):
     """A refusal that speaks against the model, so that training would not mend it."""
 
     def __init__(self, one_cost: bool) -> None:
@@ -38,7 +38,7 @@ class AgainstRatioError(OutOfReachError):
             self.advice += " To tie the fitted model too, add --model growth,dfe: costs then vary."
 
 
-class BeyondKnowledgeError(OutOfReachError):
+class KnowledgeConflictError(TrainingRangeError):
     """Outside knowledge leaves too few of a network's draws, whichever network it is."""
 
     def __init__(self) -> None:

@@ -19,7 +19,7 @@ WITH_RATIO = "with ratio"
 
 
 @dataclass(frozen=True)
-class Reader:
+class ConditionedNetwork:
     """It reads a spectrum, and gives a posterior under the proposal.
 
     Attributes:

@@ -1,0 +1,66 @@
+"""Tempered sequential Monte Carlo (SMC) on the unit cube."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+# Metropolis steps after each resampling, and the greatest number of temperatures.
+_MOVES = 8
+_MOST_ROUNDS = 40
+
+
+def tempered_smc(
+    log_weight: Callable[[NDArray], NDArray], points: NDArray, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Move points that are uniform in the unit cube, until their density follows a weight.
+
+    This is sequential Monte Carlo. The weight's power rises from 0 to 1, in steps that each keep
+    half of the points effective. So it works however little of the cube the weight leaves.
+    """
+    weights, power = log_weight(points), 0.0
+    for _ in range(_MOST_ROUNDS):
+        following = next_power(weights, power)
+        picks = rng.choice(len(points), len(points), p=softmax((following - power) * weights))
+        points, weights, power = points[picks], weights[picks], following
+        for _ in range(_MOVES * (3 if power == 1 else 1)):
+            points, weights = _moved(log_weight, points, weights, power, rng)
+        if power == 1:
+            break
+    return points
+
+
+def next_power(log_weights: NDArray, power: float) -> float:
+    """The highest power of the weights, up to 1, at which half of the draws stay effective."""
+
+    def is_safe(candidate: float) -> bool:
+        shares = softmax((candidate - power) * log_weights)
+        return bool(1 / np.sum(shares**2) >= len(shares) / 2)
+
+    if is_safe(1.0):
+        return 1.0
+    low, high = power, 1.0
+    for _ in range(60):
+        if high - low < 0.01 * (low - power):
+            break
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_safe(middle) else (low, middle)
+    return high
+
+
+def _moved(
+    log_weight: Callable[[NDArray], NDArray],
+    points: NDArray,
+    weights: NDArray,
+    power: float,
+    rng: np.random.Generator,
+) -> tuple[NDArray, NDArray]:
+    """One Metropolis step for each point, along the difference of two others, at a random scale."""
+    first, second = (points[rng.permutation(len(points))] for _ in range(2))
+    proposed = points + (first - second) * 10 ** rng.uniform(-1.5, 0, (len(points), 1))
+    inside = np.all((proposed > 0) & (proposed < 1), axis=1)
+    trial = np.full(len(points), -np.inf)
+    trial[inside] = log_weight(proposed[inside])
+    accepted = power * (trial - weights) > -rng.exponential(size=len(points))
+    return np.where(accepted[:, None], proposed, points), np.where(accepted, trial, weights)
