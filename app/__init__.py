@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.likelihoods import likelihood
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
+    from nsigma.reading.locus import read_mutations, read_sfs
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate
-    from nsigma.spectra import Mutations, Spectrum, read_mutations, read_sfs, write_sfs
+    from nsigma.spectra import Mutations, Spectrum, write_sfs
     from nsigma.stats.contrast import contrast
     from nsigma.stats.permutation_test import neutrality_test
 
@@ -61,9 +62,10 @@ _HOMES = {
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "likelihoods": ("likelihood",),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
+    "reading.locus": ("read_mutations", "read_sfs"),
     "ridges": ("ridge",),
     "simulation": ("expected_sfs", "simulate"),
-    "spectra": ("Mutations", "Spectrum", "read_mutations", "read_sfs", "write_sfs"),
+    "spectra": ("Mutations", "Spectrum", "write_sfs"),
 }
 _SUBPACKAGES = ("infer", "models", "plots", "report", "simulators", "spectra")
 

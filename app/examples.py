@@ -34,7 +34,7 @@ def example(name: str = "yoruba") -> Spectrum | Mutations:
     `yoruba`, `yoruba-sites`, `fin-whale` and `tuberculosis` are spectra. `humans`, with its genes
     and classes of sites, and `zika`, with its dates, are tables of mutations.
     """
-    from nsigma.spectra import read_sfs
+    from nsigma.reading.locus import read_sfs
 
     source = source_of(name)
     return read_sfs(source) if isinstance(source, Path) else source

@@ -22,10 +22,11 @@ import msprime
 import numpy as np
 
 import nsigma
-from nsigma.spectra.io.genealogy import building, newick, parsimony
-from nsigma.spectra.io.genealogy.building import build_tree
-from nsigma.spectra.io.genealogy.topology import Topology
-from nsigma.spectra.io.sequences.bases import GAP, Calls
+from nsigma.genomes.formats import newick
+from nsigma.genomes.genealogy import building, parsimony
+from nsigma.genomes.genealogy.building import build_tree
+from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.values.bases import GAP, Calls
 
 SITES, HOT_SITES, HOT_SHARE = 16_000, 800, 0.33
 # The rate of growth, and a genome's mutations since the common ancestor (in humans, about 40).

@@ -1,22 +1,20 @@
-"""Site frequency spectra: the value, its statistics, and the files it comes in."""
+"""What was observed: a site frequency spectrum, the mutations behind it, and its files."""
 
-from nsigma.spectra.branches import Branches
-from nsigma.spectra.design import SITES, Design, Sites
-from nsigma.spectra.io.reading import read_mutations, read_sfs
-from nsigma.spectra.io.writing import write_sfs
-from nsigma.spectra.mutations import Mutations
-from nsigma.spectra.record import Reading
-from nsigma.spectra.spectrum import Spectrum
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "SITES",
-    "Branches",
-    "Design",
-    "Mutations",
-    "Reading",
-    "Sites",
-    "Spectrum",
-    "read_mutations",
-    "read_sfs",
-    "write_sfs",
-]
+import lazy_loader
+
+# The names in __init__.pyi are imported on first use, so that the command line starts at once.
+_own, _, _names = lazy_loader.attach_stub(__name__, __file__)
+# Released paths of two verbs of `nsigma`. They read genomes too, so no code here may use them.
+_VERBS = ("read_mutations", "read_sfs")
+__all__ = [*_names, *_VERBS]
+
+
+def __getattr__(name: str) -> Any:
+    return getattr(import_module("nsigma"), name) if name in _VERBS else _own(name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
 from math import inf, isclose
 from numbers import Real
@@ -114,6 +115,38 @@ class Reading:
         }
         noted = any(note.startswith(_OLD_NOTE_OF_A_TREE) for note in fields.get("notes", ()))
         return cls(**{"on_tree": noted, **fields})
+
+
+@dataclass
+class ReadingLog:
+    """What one stage of reading has to tell. The stage makes its own, and returns it.
+
+    Attributes:
+        notes, warnings, dropped: As in `Reading`.
+    """
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def __add__(self, later: ReadingLog) -> ReadingLog:
+        notes, warnings = self.notes + later.notes, self.warnings + later.warnings
+        return ReadingLog(notes, warnings, self.dropped + later.dropped)
+
+    def added_to(self, reading: Reading) -> Reading:
+        """The reading with these notes too. One that was made several times stands there once."""
+        return replace(
+            reading,
+            notes=tuple(dict.fromkeys([*reading.notes, *self.notes])),
+            warnings=tuple(dict.fromkeys([*reading.warnings, *self.warnings])),
+            dropped={rule: int(k) for rule, k in (Counter(reading.dropped) + self.dropped).items()},
+        )
 
 
 _UNSAID = dict.fromkeys(("on_tree", "recombination", "ratio_by_type", "saturated"), False)

@@ -15,6 +15,7 @@ MAY_IMPORT = {
     "text": set(),
     "models": {"text"},
     "spectra": {"text"},
+    "genomes": {"text", "spectra"},
     "runs": {"text"},
     "simulators": {"text", "models", "spectra", "runs"},
     "stats": {"text", "spectra"},

@@ -25,8 +25,8 @@ import msprime
 import numpy as np
 import openpyxl
 
+from nsigma.reading.locus import FORMATS
 from nsigma.spectra import read_sfs
-from nsigma.spectra.io.reading import FORMATS
 
 VCF = """##fileformat=VCFv4.2
 ##contig=<ID=MT,length=12>

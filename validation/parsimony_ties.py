@@ -16,8 +16,8 @@ from simulated_genomes import on_sites, structured
 from tree_counts import PRIORS
 
 import nsigma
-from nsigma.spectra.io.genealogy import parsimony
-from nsigma.spectra.io.genealogy.topology import Topology
+from nsigma.genomes.genealogy import parsimony
+from nsigma.genomes.genealogy.topology import Topology
 
 GENOMES, HOT, HITS = 100, 0.33, 3
 GENEALOGIES = {"neutral": nsigma.Prior(Ns=(0.1, 1), NUd=(0.01, 0.1), NUn=(10, 200)), **PRIORS}

@@ -20,8 +20,8 @@ from pathlib import Path
 from Bio import SeqIO
 
 import nsigma
-from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.reading import read_locus
+from nsigma.reading.locus import read_locus
+from nsigma.spectra.opened import Opened
 
 ONE_GENE = {"coding": True, "genetic_code": 1}
 

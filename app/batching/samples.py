@@ -9,9 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from nsigma.reading.locus import read_locus
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.reading import read_locus
+from nsigma.spectra.opened import Opened
 
 
 @dataclass(frozen=True)

@@ -96,10 +96,10 @@ def run(args: argparse.Namespace) -> int:
 def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
     from nsigma.batching.samples import Sample
     from nsigma.cli.sample_list import read_list
-    from nsigma.spectra.io import files
-    from nsigma.spectra.io.opened import Opened
-    from nsigma.spectra.io.populations import populations_in
-    from nsigma.spectra.io.request import Options
+    from nsigma.genomes.formats.tables.populations import populations_in
+    from nsigma.spectra.opened import Opened
+    from nsigma.spectra.request import Options
+    from nsigma.text import files
 
     if [bool(args.files), args.list is not None, args.example].count(True) != 1:
         raise ValueError("Give one of: FILE --samples TABLE --by COLUMN, --list TABLE, --example.")
@@ -141,6 +141,6 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
 
 def _is_genbank(name: str) -> bool:
     from nsigma.batching.samples import is_file
-    from nsigma.spectra.io.sequences import genbank
+    from nsigma.genomes.formats.sequences import genbank
 
     return is_file(path := Path(name).expanduser()) and genbank.is_genbank(path)

@@ -13,7 +13,7 @@ from nsigma.cli import model_options
 
 if TYPE_CHECKING:
     from nsigma.spectra import Mutations, Spectrum
-    from nsigma.spectra.io.request import FilePath
+    from nsigma.text.files import FilePath
 
 logger = logging.getLogger("nsigma")
 
@@ -45,7 +45,7 @@ def read_sources(args: argparse.Namespace, *, allow_empty: bool = False) -> list
 
 def read_loci(args: argparse.Namespace) -> list[Mutations | Spectrum]:
     """The same for a fit, which reads sequences as `read_mutations` does."""
-    from nsigma.spectra.io.reading import read_locus
+    from nsigma.reading.locus import read_locus
     from nsigma.spectra.mutations import spectrum_of_locus
 
     options, sources = input_options(args), _sources(args)
@@ -56,7 +56,7 @@ def read_loci(args: argparse.Namespace) -> list[Mutations | Spectrum]:
 
 def read_quietly(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
     """The spectra that `add_sources` asked for, read as the input options say."""
-    from nsigma.spectra import read_sfs
+    from nsigma.reading.locus import read_sfs
 
     options, sources = input_options(args), _sources(args)
     return [read_sfs(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
@@ -79,7 +79,7 @@ def _log_readings(spectra: list[Spectrum]) -> None:
 
 def input_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_sfs`, from what `add_input_options` asked for."""
-    from nsigma.spectra.io.request import Options
+    from nsigma.spectra.request import Options
 
     options = {option.name: getattr(args, option.name) for option in fields(Options)}
     if "model" in args and (prior := model_options.prior_from(args)) and not prior.has_one_tree:
@@ -108,7 +108,7 @@ def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath] | Mutat
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
-    """Add one option for each attribute of `nsigma.spectra.io.request.Options`."""
+    """Add one option for each attribute of `nsigma.spectra.request.Options`."""
     _add_common_options(parser.add_argument_group("reading any file"))
     _add_spectrum_options(parser.add_argument_group("reading a ready-made spectrum"))
     _add_sequence_options(parser.add_argument_group("reading an alignment, a VCF or a .trees file"))

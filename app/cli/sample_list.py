@@ -12,10 +12,11 @@ from typing import Any
 
 from nsigma.batching.samples import Sample, is_file
 from nsigma.cli.inputs import add_input_options
-from nsigma.spectra.io import files
-from nsigma.spectra.io.formats.labels import words_of
-from nsigma.spectra.io.request import Options, about, flag
-from nsigma.spectra.io.sequences.sheets import read_sheet
+from nsigma.genomes.formats.tables.sheets import read_sheet
+from nsigma.spectra.request import Options, flag
+from nsigma.text import files
+from nsigma.text.files import about
+from nsigma.text.labels import words_of
 from nsigma.text.phrases import listing, quoted
 
 logger = logging.getLogger("nsigma")

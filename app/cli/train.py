@@ -59,7 +59,7 @@ def _design(args: argparse.Namespace) -> Design:
     from dataclasses import fields
 
     from nsigma.spectra import Design
-    from nsigma.spectra.io.request import Options
+    from nsigma.spectra.request import Options
 
     if args.n is None:
         raise ValueError("Give -n, the number of haploid genomes, or a FILE to take it from.")

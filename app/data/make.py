@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from nsigma.examples import POPULATIONS, TABLES, unpacked
-from nsigma.spectra import Spectrum, read_mutations
-from nsigma.spectra.io.formats import table
-from nsigma.spectra.io.opened import Opened
-from nsigma.spectra.io.populations import populations_in
-from nsigma.spectra.io.reading import read_locus
+from nsigma.genomes.formats.tables.populations import populations_in
+from nsigma.reading.locus import read_locus, read_mutations
+from nsigma.spectra import Spectrum
+from nsigma.spectra.formats import table
 from nsigma.spectra.mutations import spectrum_of_locus
+from nsigma.spectra.opened import Opened
 
 CREDITS = {
     "yri_coding_tree_sfs.csv": """\

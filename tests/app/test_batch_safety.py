@@ -10,8 +10,8 @@ import pytest
 import nsigma
 from nsigma.batching import keeping, work
 from nsigma.cli import main
+from nsigma.genomes.formats.tables.populations import populations_in
 from nsigma.runs.cluster import Cluster, WorkersDiedError
-from nsigma.spectra.io.populations import populations_in
 from nsigma.text.csv_output import csv_text
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial"

@@ -36,7 +36,7 @@ for command in sys.argv[1:]:
 
 def test_a_default_fit_needs_none_and_other_commands_name_the_way_out(tmp_path):
     (tmp_path / "x.trees").write_bytes(b"\x89KAS\r\n\x1a\n" + bytes(56))
-    cases = ROOT / "tests/spectra/io/cases/nexus_tree"
+    cases = ROOT / "tests/reading/cases/nexus_tree"
     for name in ("in.fasta", "mcc.tree"):
         (tmp_path / name).write_bytes((cases / name).read_bytes())
     needs = {

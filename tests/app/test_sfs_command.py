@@ -8,9 +8,9 @@ from dataclasses import fields
 import pytest
 
 from nsigma.cli import inputs, main
+from nsigma.reading.locus import FORMATS
 from nsigma.spectra import Spectrum, read_sfs
-from nsigma.spectra.io.reading import FORMATS
-from nsigma.spectra.io.request import Options
+from nsigma.spectra.request import Options
 
 TABLE = "derived_count,neutral,selected\n1,31,20\n2,12,5\n3,7,1\n4,0,0\n5,4,2\n"
 

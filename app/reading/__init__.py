@@ -1,0 +1,1 @@
+"""The verbs that read a locus, from any supported file or object."""

@@ -1,0 +1,1 @@
+"""Stage 2, align: put the genomes, and the genes, in one system of coordinates."""

@@ -1,0 +1,128 @@
+"""Laying genomes on a reference of their own species, or of a close one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.aligning import kernels
+from nsigma.genomes.values.bases import GAP, MISSING, Calls, complement
+
+# Words are long enough for one in this many to match by chance.
+_RARITY = 1000
+_LEAST_SCORE = 40
+# A contig is read on into its own start by so many bases, in case it is a circle that was cut open.
+_WRAP = 100
+# A contig that starts further than this from the reference's start counts as rotated.
+_NEAR_THE_ORIGIN = 100
+
+
+class Laid(NamedTuple):
+    """One genome in the reference's coordinates.
+
+    Attributes:
+        row: Its call at each position.
+        bases: The known bases that it had.
+        compared, differences: Those that were laid on the reference, and those that differ from it.
+        insertions: How many were dropped.
+        doubtful: The calls that became missing, as the alignment there is in doubt.
+        is_turned, is_rotated: Whether its longest chain was on the other strand, and whether it ran
+            across the reference's origin.
+    """
+
+    row: Calls
+    bases: int
+    compared: int
+    differences: int
+    insertions: int
+    doubtful: int
+    is_turned: bool
+    is_rotated: bool
+
+
+class _Chain(NamedTuple):
+    score: float
+    is_turned: bool
+    anchors: NDArray[np.int64]
+
+
+class Aligner:
+    """It holds the reference, and an index of its words."""
+
+    def __init__(self, reference: Calls) -> None:
+        self.reference = reference = reference.copy()
+        self._word = math.ceil(math.log(_RARITY * len(reference), 4))
+        slots = 2 << len(reference).bit_length()
+        self._table = np.zeros(slots, np.uint64), np.empty(slots, np.int32)
+        kernels.index_words(reference, self._word, *self._table)
+
+    def lay(self, contigs: Sequence[Calls]) -> Laid:
+        """Lay the contigs of one genome. Any gaps in them are left aside."""
+        size = len(self.reference)
+        row, totals = np.full(size, kernels.UNSEEN, np.uint8), np.zeros(4, int)
+        longest, is_turned, is_rotated = 0, False, False
+        for contig in contigs:
+            for turned, first, calls, inserts in self._stretches(contig[contig != GAP]):
+                totals += kernels.write_chain(row, self.reference, first, calls, inserts)
+                if len(calls) > longest:
+                    longest, is_turned = len(calls), turned
+                    before_origin, after_origin = size - first, first + len(calls) - size
+                    is_rotated = min(before_origin, after_origin) > _NEAR_THE_ORIGIN + _WRAP
+        disputed = np.count_nonzero(row == kernels.DISPUTED)
+        compared, differences, insertions, doubtful = totals.tolist()
+        bases = sum(np.count_nonzero(contig < GAP) for contig in contigs)
+        return Laid(
+            np.minimum(row, MISSING),
+            int(bases),
+            compared,
+            differences,
+            insertions,
+            doubtful + int(disputed),
+            is_turned,
+            is_rotated,
+        )
+
+    def _stretches(self, contig: Calls) -> Iterator[tuple[bool, int, Calls, NDArray]]:
+        """The contig's chains as they align, the best first. No base of it is used twice."""
+        forward = np.concatenate([contig, contig[:_WRAP]])
+        strands = forward, np.ascontiguousarray(complement(forward)[::-1])
+        chains = [
+            chain for turned in (False, True) for chain in self._chains(strands[turned], turned)
+        ]
+        taken = np.zeros(len(forward), bool)
+        for _, turned, anchors in sorted(chains, key=lambda chain: -chain.score):
+            marks = np.ascontiguousarray(taken[::-1]) if turned else taken
+            for part in _not_taken(anchors, marks):
+                first, calls, inserts = kernels.align_chain(
+                    strands[turned], self.reference, part, marks
+                )
+                yield turned, first, calls, inserts
+            taken = np.ascontiguousarray(marks[::-1]) if turned else marks
+
+    def _chains(self, query: Calls, is_turned: bool) -> Iterator[_Chain]:
+        """From the best-scoring anchors back, each as far as one that is in a chain already."""
+        anchors = kernels.find_anchors(query, self.reference, self._word, *self._table)
+        scores, links = kernels.link_anchors(anchors, len(self.reference))
+        order = np.argsort(-scores, kind="stable")
+        before, is_used = links.tolist(), [False] * len(anchors)
+        for last in order[scores[order] >= _LEAST_SCORE].tolist():
+            members, anchor = [], last
+            while anchor >= 0 and not is_used[anchor]:
+                members.append(anchor)
+                is_used[anchor], anchor = True, before[anchor]
+            if (
+                members
+                and (score := scores[last] - (scores[anchor] if anchor >= 0 else 0)) >= _LEAST_SCORE
+            ):
+                yield _Chain(score, is_turned, anchors[members[::-1]])
+
+
+def _not_taken(anchors: NDArray, taken: NDArray[np.bool_]) -> list[NDArray[np.int64]]:
+    """The runs of a chain's anchors that no better chain has used, if they are long enough."""
+    starts = anchors[:, kernels.QUERY]
+    is_free = ~taken[starts + anchors[:, kernels.LENGTH] // 2]
+    runs = np.split(np.arange(len(anchors)), 1 + np.flatnonzero(np.diff(is_free)))
+    parts = (anchors[run] for run in runs if is_free[run[0]])
+    return [part for part in parts if part[:, kernels.LENGTH].sum() >= _LEAST_SCORE]

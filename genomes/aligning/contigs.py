@@ -1,0 +1,63 @@
+"""An alignment of a whole reference, whose contigs lie end to end, as snippy writes it."""
+
+from collections.abc import Mapping
+from itertools import accumulate
+
+import numpy as np
+
+from nsigma.genomes.annotating.coding import code_of
+from nsigma.genomes.annotating.frame import ends_found
+from nsigma.genomes.formats.annotations.files import Annotation
+from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.spectra.request import Request
+from nsigma.text.phrases import listing
+
+_TOLERATED_DIFFERENCE = 0.2
+
+
+def lengths_if_joined(annotation: Annotation, length: int) -> dict[str, int]:
+    """The length of each contig if there are several, and they add up to the alignment's."""
+    lengths = {name: len(calls) for name, calls in annotation.sequences.items()}
+    lengths = lengths or annotation.lengths
+    annotated = {name for name, transcripts in annotation.transcripts.items() if transcripts}
+    joined = len(lengths) > 1 and sum(lengths.values()) == length and annotated <= lengths.keys()
+    return lengths if joined else {}
+
+
+def laid_out(
+    annotation: Annotation, lengths: Mapping[str, int], consensus: Calls, request: Request
+) -> dict[str, slice]:
+    """Where each contig lies. snippy has kept the reference's order, and has sorted by name."""
+
+    def layout(names: list[str]) -> dict[str, slice]:
+        ends = zip(names, accumulate(lengths[name] for name in names), strict=True)
+        return {name: slice(end - lengths[name], end) for name, end in ends}
+
+    def strays(places: dict[str, slice]) -> list[str]:
+        known = annotation.sequences.items()
+        return [name for name, calls in known if _differ(calls, consensus[places[name]])]
+
+    def misfit(places: dict[str, slice]) -> int:
+        """The contigs that differ or, without their bases, less the start and stop codons found."""
+        if annotation.sequences:
+            return len(strays(places))
+        return -sum(
+            sum(ends_found(gene, consensus[places[name]], code_of(gene, request)))
+            for name, transcripts in annotation.transcripts.items()
+            for transcript in transcripts
+            for gene in next(transcript.splicings()).genes
+        )
+
+    places = min(layout(list(lengths)), layout(sorted(lengths)), key=misfit)
+    if astray := strays(places):
+        raise ValueError(
+            f"It is as long as the annotation's contigs, but {listing(astray, 4)} lie neither in "
+            "their order nor in that of their names. List them in the order of the alignment."
+        )
+    request.note(f"Read it as {len(places):,} contigs end to end ({listing(places, 4)}).")
+    return places
+
+
+def _differ(ours: Calls, theirs: Calls) -> bool:
+    compared = np.maximum(ours, theirs) < GAP
+    return bool(np.sum(compared & (ours != theirs)) > _TOLERATED_DIFFERENCE * compared.sum())

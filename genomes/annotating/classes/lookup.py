@@ -1,0 +1,95 @@
+"""What a file of classes says of a substitution, whichever base or amino acid that starts from.
+
+A table of changes from one strain does not list the mutations that lead to that strain. Those are
+the old and common ones, so a class without them would look harmful beside the synonymous mutations,
+which keep theirs. Here a row therefore stands for its change in both directions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.annotating.classes.sites import Sites, spread_out
+from nsigma.genomes.formats.classes.entries import NO_CLASS, NO_LETTER, Entries
+
+# How well a row fits a substitution, from the best on.
+_AS_LISTED, _SAME_RESULT, _REVERSED, _NOT_AT_ALL = range(4)
+
+
+class Substitutions(NamedTuple):
+    """Changes of one base on a chromosome.
+
+    Attributes:
+        before, after: The bases or the amino acids, whichever the file has, as in `Entries`.
+    """
+
+    position: NDArray[np.int64]
+    before: NDArray[np.uint8]
+    after: NDArray[np.uint8]
+
+
+class Members(NamedTuple):
+    """An entry for each substitution in each class.
+
+    Attributes:
+        which: Its place among the substitutions.
+        member: The number of the class.
+        is_inferred: Whether the file lists only its reverse, or its result from another letter.
+    """
+
+    which: NDArray[np.int64]
+    member: NDArray[np.int64]
+    is_inferred: NDArray[np.bool_]
+
+
+def listed(entries: Entries, sites: Sites, changes: Substitutions) -> Members:
+    """Each substitution has the classes of its whole site, and of the changes that fit it best."""
+    index, row = _pairs(sites, changes)
+    row_before, row_after = entries.before[row], entries.after[row]
+    before, after = changes.before[index], changes.after[index]
+    is_unstated = row_before == NO_LETTER
+    fit = np.select(
+        [
+            # A row for the wild type itself is no change.
+            row_before == row_after,
+            (row_after == after) & (is_unstated | (row_before == before)),
+            row_after == after,
+            (row_after == before) & (is_unstated | (row_before == after)),
+        ],
+        np.array([_NOT_AT_ALL, _AS_LISTED, _SAME_RESULT, _REVERSED], np.uint8),
+        np.uint8(_NOT_AT_ALL),
+    )
+    best = np.full(len(changes.position), _REVERSED, np.uint8)
+    np.minimum.at(best, index, fit)
+    is_single = fit == best[index]
+    holds = (is_single | (row_after == NO_LETTER)) & (entries.member[row] != NO_CLASS)
+
+    # Rows of one class may overlap, and each substitution must count once.
+    index, member = index[holds], entries.member[row[holds]]
+    once = np.unique(member * len(best) + index, return_index=True)[1]
+    is_inferred = (is_single & (fit != _AS_LISTED))[holds]
+    return Members(index[once], member[once], is_inferred[once])
+
+
+def scores_of(entries: Entries, sites: Sites, changes: Substitutions) -> NDArray[np.float64]:
+    """By a scan: the scores of the parents and of the new amino acids, as two rows, or NaN."""
+    assert entries.scan is not None
+    index, row = _pairs(sites, changes)
+    scores = np.full((2, len(changes.position)), np.nan)
+    for score, letters in zip(scores, (changes.before, changes.after), strict=True):
+        is_its_row = entries.after[row] == letters[index]
+        score[index[is_its_row]] = entries.scan.scores[row[is_its_row]]
+    return scores
+
+
+def effects(scores: NDArray) -> NDArray[np.float64]:
+    """The new amino acid's score less its parent's, rounded so that equal effects stay equal."""
+    return np.asarray((scores[1] - scores[0]).round(10))
+
+
+def _pairs(sites: Sites, changes: Substitutions) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each substitution's index, with each row of the file that covers its position."""
+    first, last = (np.searchsorted(sites.position, changes.position, x) for x in ("left", "right"))
+    index, at = spread_out(first, last)
+    return index, sites.row[at]

@@ -1,0 +1,278 @@
+"""Which mutations, and which possible changes, belong to each of the user's classes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.annotating import effects as describing
+from nsigma.genomes.annotating.classes import lookup, sites
+from nsigma.genomes.annotating.classes.lookup import Members, Substitutions
+from nsigma.genomes.annotating.classes.sites import Sites
+from nsigma.genomes.annotating.layout import Layout
+from nsigma.genomes.formats.classes import bed, table
+from nsigma.genomes.formats.classes.entries import (
+    NO_CLASS,
+    NO_LETTER,
+    Entries,
+    Quantiles,
+    as_codes,
+    quantiles,
+)
+from nsigma.genomes.values.names import chromosome_key
+from nsigma.spectra.mutation_types import BASES, TYPES
+from nsigma.spectra.request import Request
+from nsigma.spectra.site_classes import SiteClass
+from nsigma.text import files
+from nsigma.text.files import FilePath, about
+from nsigma.text.phrases import listing
+
+# Synonymous changes are what every class is set against. Other kinds have no opportunities.
+_KINDS = (
+    describing.MISSENSE,
+    describing.NONSENSE,
+    describing.TRNA,
+    describing.RRNA,
+    describing.NONCODING,
+)
+_NO_SITES = (
+    "Its changes are all synonymous, or lie outside --region, in overlapping genes, or where calls "
+    "are missing"
+)
+_BASE_CODES = as_codes(list(BASES))
+# A warning is due if a table of single changes fails this share of the mutations at its sites, and
+# this many.
+_MANY, _FEWEST = 0.1, 5
+
+
+class Seen(NamedTuple):
+    """One chromosome, with the positions that were `observed` and the changes that were found.
+
+    Attributes:
+        rows: The index of each change among those of all chromosomes.
+        position, alleles, kind, change: Those of each change, as in `Changes` and `Described`.
+    """
+
+    layout: Layout
+    observed: NDArray[np.bool_]
+    rows: NDArray[np.int64]
+    position: NDArray[np.int64]
+    alleles: NDArray[np.int64]
+    kind: NDArray[np.int64]
+    change: NDArray[np.object_]
+
+
+class _Possible(NamedTuple):
+    """Changes that could have been seen in the ancestor, with the feature and the type of each."""
+
+    changes: Substitutions
+    feature: NDArray[np.int32]
+    type: NDArray[np.int64]
+
+
+def own_classes(source: FilePath, chromosomes: Sequence[Seen], request: Request) -> list[SiteClass]:
+    """The classes in a file. One without sites is named in a warning, and left out."""
+    with about(source, "--classes"), files.regular_file(source) as path:
+        entries = bed.read(path) if bed.recognises(path) else table.read(path)
+        covered = list(zip(_sites(entries, chromosomes, request), chromosomes, strict=True))
+        quarters = _quarters_of_a_scan(entries, covered, request) if entries.scan else None
+
+        def classify(found: Sites, changes: Substitutions) -> Members:
+            if quarters is None:
+                return lookup.listed(entries, found, changes)
+            member = quarters.member(lookup.effects(lookup.scores_of(entries, found, changes)))
+            index = np.flatnonzero(member != NO_CLASS)
+            return Members(index, member[index], np.zeros(len(index), bool))
+
+        rows: dict[int, list[int]] = defaultdict(list)
+        cells: dict[int, list[tuple[str, NDArray]]] = defaultdict(list)
+        coverage = np.zeros(3, int)
+        for found, seen in covered:
+            numbers, mutations = _mutations(entries, seen)
+            members = classify(found, mutations)
+            for member, row in np.column_stack([members.member, numbers[members.which]]).tolist():
+                rows[member].append(row)
+            coverage += _coverage(entries, found, mutations, members)
+            classed = ((x, classify(found, x.changes)) for x in _possible(entries, found, seen))
+            for member, gene, changes in _opportunities(classed, seen.layout):
+                cells[member].append((gene, changes))
+        if not cells:
+            raise ValueError(
+                f"None of its classes has any sites. {_NO_SITES}. Check the positions."
+            )
+
+    _warn_of_gaps(coverage, request)
+    names = entries.names if quarters is None else quarters.names
+    if empty := [name for k, name in enumerate(names) if k not in cells]:
+        request.warn(f"A class with no sites was left out: {listing(empty)}. {_NO_SITES}.")
+    classes = []
+    for member in sorted(cells):
+        genes, changes = map(np.array, zip(*cells[member], strict=True))
+        own = np.array(rows[member], np.int64)
+        classes.append(SiteClass(names[member], "own", own, genes, changes))
+    return classes
+
+
+def _quarters_of_a_scan(
+    entries: Entries, covered: Sequence[tuple[Sites, Seen]], request: Request
+) -> Quantiles:
+    """Each class gets as many of the changes that were possible in the sample's ancestor."""
+    assert entries.scan is not None
+    scores = np.hstack(
+        [
+            lookup.scores_of(entries, found, possible.changes)
+            for found, seen in covered
+            for possible in _possible(entries, found, seen)
+        ]
+    )
+    effects = lookup.effects(scores)
+    if 2 * np.isfinite(effects).sum() < np.isfinite(scores[1]).sum():
+        raise ValueError(
+            "At most residues it has no score for the sample's own amino acid, which effects are "
+            "measured from. Fill in the wild type's score, which is usually 0 or 1."
+        )
+    if not np.isfinite(effects).any():
+        raise ValueError(f"It scores no change of one base. {_NO_SITES}. Check the residues.")
+    effect = "the score of the new amino acid less that of its parent"
+    if entries.scan.are_preferences:
+        effect = "log2 of the preference for the new amino acid over that for its parent"
+    request.note(f"--classes is a mutational scan. A mutation's effect is {effect}.")
+    return quantiles(effects[np.isfinite(effects)], None, "effect")
+
+
+def _coverage(
+    entries: Entries, found: Sites, mutations: Substitutions, members: Members
+) -> tuple[int, int, int]:
+    """The mutations at sites with single changes, and those in no class or in an inferred one."""
+    is_there = np.isin(mutations.position, found.position[entries.after[found.row] != NO_LETTER])
+    left_out = np.delete(is_there, members.which)
+    inferred = np.unique(members.which[members.is_inferred])
+    return int(is_there.sum()), int(left_out.sum()), len(inferred)
+
+
+def _warn_of_gaps(coverage: NDArray, request: Request) -> None:
+    mutations, left_out, inferred = coverage.tolist()
+    many = max(_MANY * mutations, _FEWEST)
+    if left_out >= many:
+        request.warn(
+            f"--classes leaves out {left_out:,} of the {mutations:,} mutations at its sites, since "
+            "it has no label or score for those changes. If its changes were chosen for having "
+            "been seen, or for being rare, its classes will mislead."
+        )
+    if inferred >= many:
+        request.warn(
+            f"Of the {mutations:,} mutations at the sites of --classes, {inferred:,} do not start "
+            "from its reference. Each was classed with the listed change that has the same result, "
+            "or else with its reverse. A mutational scan with a column for each amino acid scores "
+            "each mutation from its own parent."
+        )
+
+
+def _sites(entries: Entries, chromosomes: Sequence[Seen], request: Request) -> list[Sites]:
+    """Those on each chromosome."""
+    layouts = [seen.layout for seen in chromosomes]
+    if not entries.in_proteins:
+        known = {chromosome_key(name): k for k, x in enumerate(layouts) for name in x.aliases}
+        names = [name for layout in layouts for name in layout.aliases]
+        if not names and len(set(entries.sequence.tolist())) == 1:
+            # An alignment of one gene has no name to disagree with.
+            known = {chromosome_key(entries.sequence[0]): 0}
+        keys = {name: chromosome_key(name) for name in np.unique(entries.sequence).tolist()}
+        place = _matched(entries, keys, known, names, "sequence", len(layouts) == 1, request)
+        return [
+            sites.in_dna(entries, np.flatnonzero(place == k), layout.ancestor, request)
+            for k, layout in enumerate(layouts)
+        ]
+
+    names = list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
+    known = {name.casefold(): k for k, name in enumerate(names)}
+    keys = {name: name.casefold() for name in np.unique(entries.sequence).tolist()}
+    gene = _matched(entries, keys, known, names, "gene", len(names) == 1, request)
+    genes = np.array([*names, ""])[gene]
+    by_chromosome = (np.flatnonzero(np.isin(genes, layout.proteins)) for layout in layouts)
+    return [
+        sites.in_proteins(entries, rows, genes[rows], layout, request)
+        for rows, layout in zip(by_chromosome, layouts, strict=True)
+    ]
+
+
+def _matched(
+    entries: Entries,
+    keys: Mapping[str, str],
+    known: Mapping[str, int],
+    names: Sequence[str],
+    what: str,
+    is_alone: bool,
+    request: Request,
+) -> NDArray[np.int64]:
+    """The number of each row's chromosome or gene among the data's, or -1.
+
+    Args:
+        keys: For each of the file's names, the spelling under which it would be `known`.
+        names: The data's own names, for messages.
+        is_alone: Whether the data have only one, so that the file need not name it.
+    """
+    if set(keys) == {""}:
+        if not is_alone:
+            raise ValueError(
+                f"It does not say which {what} a row is on ({listing(names)}). Add that column."
+            )
+        return np.zeros(len(entries.sequence), np.int64)
+    numbers = {name: known.get(key, -1) for name, key in keys.items()}
+    others = [name for name, number in numbers.items() if number < 0]
+    if len(others) == len(numbers):
+        raise ValueError(
+            f"It is on another {what} ({listing(others)}) than the data ({listing(names)}). If "
+            "they are the same, make the names agree."
+        )
+    if others:
+        request.warn(
+            f"The rows of --classes on {listing(others)} were left out: the data have no such "
+            f"{what}."
+        )
+    return np.array([numbers[name] for name in entries.sequence.tolist()])
+
+
+def _mutations(entries: Entries, seen: Seen) -> tuple[NDArray[np.int64], Substitutions]:
+    """Those that a class may hold, after their rows in the table of all mutations."""
+    kept = np.isin(seen.kind, _KINDS)
+    if entries.in_proteins:
+        names = seen.change[kept].tolist()
+        before, after = as_codes(names), as_codes([name[-1:] for name in names])
+    else:
+        before, after = _BASE_CODES[seen.alleles[kept].T]
+    return seen.rows[kept], Substitutions(seen.position[kept], before, after)
+
+
+def _possible(entries: Entries, found: Sites, seen: Seen) -> Iterator[_Possible]:
+    """The changes at the file's observed sites: those to each base in turn, to spare memory."""
+    position = np.unique(found.position[seen.observed[found.position]])
+    feature, kinds, types = seen.layout.changes_at(position)
+    if entries.in_proteins:
+        codons = seen.layout.codons()
+        at = np.searchsorted(codons.position, position)
+        before, after = codons.own[at], codons.products[at]
+    else:
+        # An unknown base has no type, and so no changes.
+        before = _BASE_CODES.take(seen.layout.ancestor[position], mode="clip")
+        after = np.broadcast_to(_BASE_CODES, types.shape)
+    for base in range(4):
+        kept = np.isin(kinds[:, base], _KINDS) & (types[:, base] < TYPES)
+        changes = Substitutions(position[kept], before[kept], after[kept, base])
+        yield _Possible(changes, feature[kept], types[kept, base])
+
+
+def _opportunities(
+    classed: Iterator[tuple[_Possible, Members]], layout: Layout
+) -> list[tuple[int, str, NDArray]]:
+    """For each class and each gene that it has sites in, the possible changes of each type."""
+    features = len(layout.names)
+    counts: dict[int, NDArray] = defaultdict(lambda: np.zeros(TYPES, np.int64))
+    for possible, (index, member, _) in classed:
+        keys, cell = np.unique(member * features + possible.feature[index], return_inverse=True)
+        changes = np.bincount(cell * TYPES + possible.type[index], minlength=len(keys) * TYPES)
+        for key, row in zip(keys.tolist(), changes.reshape(-1, TYPES), strict=True):
+            counts[key] += row
+    return [(key // features, layout.names[key % features], counts[key]) for key in sorted(counts)]

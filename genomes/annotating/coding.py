@@ -1,0 +1,227 @@
+"""Whether a change is synonymous: one base is changed in the codon of the sample's ancestor."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.annotating.effects import (
+    BROKEN,
+    MISSENSE,
+    NONSENSE,
+    OVERLAP,
+    PARTIAL,
+    SYNONYMOUS,
+)
+from nsigma.genomes.values.bases import Calls
+from nsigma.genomes.values.gene import Gene
+from nsigma.spectra.mutation_types import BASES
+from nsigma.spectra.request import Request
+from nsigma.text.phrases import listing
+
+# The status of a position whose codon can be translated. Any other is one of `describing`'s kinds.
+READABLE = 255
+CODES = (
+    "1 standard, 2 vertebrate mitochondrial, 5 invertebrate mitochondrial, 11 bacterial and plastid"
+)
+MISPLACED = (
+    "Check the annotation's positions, strands and phases, and the --genetic-code; if the "
+    "alignment has insertions, name the annotated record with --reference."
+)
+STOP, _START, _RECODED = b"*^!"
+# A codon's number has its three bases as digits, with a fifth digit for an unknown base.
+PLACE_VALUES = np.array([25, 5, 1])
+_LETTERS = {_START: "M", _RECODED: "X"}
+
+
+class Code(NamedTuple):
+    """By `codon_numbers`: the amino acid's letter (0 if a base is unknown), and if it can start."""
+
+    acids: NDArray[np.uint8]
+    starts: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What each base would code for, at every position in a gene.
+
+    Attributes:
+        position: From 0, rising.
+        status: READABLE where the products can be compared, else the reason why not.
+        products: What the ancestral codon gives with A, C, G or T there, shape (positions, 4).
+        gene: The number of the gene, or of the first of several.
+        offset: The bases before it in its protein's reading frame.
+        codon: The number of the ancestral codon.
+        reverse: Whether it is read on the reverse strand.
+        overlaps: For each index with the status OVERLAP, the number of the last gene there.
+        acids: For each gene, the `acids` of its genetic code.
+    """
+
+    position: NDArray[np.int64]
+    status: NDArray[np.uint8]
+    products: NDArray[np.uint8]
+    gene: NDArray[np.int32]
+    offset: NDArray[np.int32]
+    codon: NDArray[np.uint8]
+    reverse: NDArray[np.bool_]
+    overlaps: dict[int, int]
+    acids: NDArray[np.uint8]
+
+    def is_special(self, at: NDArray) -> NDArray:
+        """Whether the codons at these indices are a start, or are taken out of the code."""
+        return np.asarray(np.isin(self.products[at], (_START, _RECODED)).any(axis=1))
+
+    def names_of_changes(self, at: NDArray, before: NDArray, after: NDArray) -> list[str]:
+        """Such as A52T, given the products before and after the changes at these indices."""
+        residues = self.offset[at] // 3 + 1
+        old, new = (as_letters(products).tobytes().decode() for products in (before, after))
+        return [
+            f"{a}{residue}{b}" for a, residue, b in zip(old, residues.tolist(), new, strict=True)
+        ]
+
+
+class _Read(NamedTuple):
+    """One gene's positions in reading order, as in `Effects`. `span` tells their codons apart."""
+
+    position: NDArray[np.int64]
+    status: NDArray[np.uint8]
+    products: NDArray[np.uint8]
+    offset: NDArray[np.int32]
+    codon: NDArray[np.uint8]
+    reverse: NDArray[np.bool_]
+    span: NDArray[np.int64]
+
+
+def kinds_of(before: NDArray, after: NDArray) -> NDArray[np.uint8]:
+    """The kind of each change from one product to another. A lost start or stop is missense."""
+    altering = np.where(after == STOP, np.uint8(NONSENSE), np.uint8(MISSENSE))
+    return np.where(before == after, np.uint8(SYNONYMOUS), altering)
+
+
+def as_letters(products: NDArray) -> NDArray[np.uint8]:
+    """The products, with a start as M, and as X what the genetic code does not say."""
+    table = np.arange(256, dtype=np.uint8)
+    table[list(_LETTERS)] = list(map(ord, _LETTERS.values()))
+    return table[products]
+
+
+@cache
+def genetic_code(number: int) -> Code:
+    from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
+
+    if number not in tables:
+        raise ValueError(f"There is no genetic code {number}. NCBI's are {listing(tables, 40)}.")
+    table, letters = tables[number], BASES + "N"
+    codons = [a + b + c for a in letters for b in letters for c in letters]
+    acids = [0 if "N" in codon else ord(table.forward_table.get(codon, "*")) for codon in codons]
+    return Code(np.array(acids, np.uint8), np.isin(codons, table.start_codons))
+
+
+def codon_numbers(bases: NDArray) -> NDArray[np.int64]:
+    """Of the whole codons in bases that start in frame."""
+    return np.minimum(bases[: len(bases) // 3 * 3], 4).reshape(-1, 3) @ PLACE_VALUES
+
+
+def code_of(gene: Gene, request: Request) -> Code:
+    asked = request.options.genetic_code
+    code = gene.code if asked is None else asked
+    if code is None:
+        raise ValueError(
+            f"The annotation gives {listing([gene.name])} no transl_table. Name the code with "
+            f"--genetic-code: {CODES}."
+        )
+    instead = "" if gene.code in (None, code) else f", in place of the annotation's {gene.code}"
+    if (note := f"Translated with genetic code {code}{instead}.") not in request.account.notes:
+        request.note(note)
+    return genetic_code(code)
+
+
+def effects_of(genes: list[Gene], root: Calls, request: Request) -> Effects:
+    """For the genes on one chromosome, whose ancestral sequence is `root`."""
+    if not genes:
+        none: NDArray = np.empty(0, np.int32)
+        no_rows = np.empty((0, 4), np.uint8)
+        return Effects(none, none, no_rows, none, none, none, none, {}, no_rows)
+    codes = [code_of(gene, request) for gene in genes]
+    parts = [_in_gene(gene, root, code) for gene, code in zip(genes, codes, strict=True)]
+    broken = [gene.name for gene, part in zip(genes, parts, strict=True) if BROKEN in part.status]
+    _report_broken(broken, len(genes), request)
+    gene = np.repeat(np.arange(len(genes), dtype=np.int32), [len(part.status) for part in parts])
+    read = _Read(*map(np.concatenate, zip(*parts, strict=True)))
+    del parts
+
+    # A position that several genes read goes by the first of them.
+    order = np.argsort(read.position, kind="stable")
+    is_first = np.diff(read.position[order], prepend=-1) > 0
+    one, again = order[is_first], order[~is_first]
+    position, status = read.position[one], read.status[one]
+    # Transcripts that read a position in the same codon agree, and do not count as overlapping.
+    at = np.searchsorted(position, read.position[again])
+    differs = read.span[again] != read.span[one[at]]
+    status[at[differs]] = OVERLAP
+    return Effects(
+        position,
+        status,
+        read.products[one],
+        gene[one],
+        read.offset[one],
+        read.codon[one],
+        read.reverse[one],
+        overlaps=dict(zip(at[differs].tolist(), gene[again[differs]].tolist(), strict=True)),
+        acids=np.array([code.acids for code in codes]),
+    )
+
+
+def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
+    where, reverse, bases = gene.read(root)
+    # Pad to whole codons, with N or, where the messenger's tail completes a stop, with A.
+    lead = -gene.phase % 3
+    padding, inside = (lead, -(lead + len(where)) % 3), slice(lead, lead + len(where))
+    excepted = np.pad(np.isin(where, gene.excepted), padding).reshape(-1, 3).max(axis=1)
+    bases = np.pad(np.minimum(bases, 4), padding, constant_values=(4, 0 if excepted[-1] else 4))
+
+    # Each position's codon, with each of the four bases in place of its own.
+    codons = codon_numbers(bases)
+    places = np.tile(PLACE_VALUES, len(codons))
+    variants = (codons.repeat(3) - bases * places)[:, None] + places[:, None] * np.arange(4)
+    acids, products = code.acids[codons], code.acids[variants]
+    if gene.starts and not lead and (code.starts[codons[0]] or gene.has_odd_start):
+        can_start = code.starts[variants[:3]] | (variants[:3] == codons[0])
+        products[:3] = np.where(can_start, _START, products[:3])
+    excepted[-1] &= acids[-1] != STOP
+    recoded = np.flatnonzero(excepted.repeat(3) & (bases < 4))
+    products[recoded, bases[recoded]] = _RECODED
+
+    status = np.where(acids.repeat(3) == 0, PARTIAL, READABLE).astype(np.uint8)
+    last = max((lead + len(where)) // 3 - 1, 0)
+    # One stop can be real: selenocysteine, read-through, or a common nonsense allele.
+    if np.count_nonzero(((acids == STOP) & ~excepted)[:last]) > 1:
+        status[:] = BROKEN
+
+    # On the reverse strand, A, C, G and T are read as T, G, C and A.
+    products = np.where(reverse[:, None], products[inside, ::-1], products[inside])
+    spans: NDArray = np.pad(where, padding, constant_values=-1).reshape(-1, 3) @ [
+        1 << 31,
+        1 << 15,
+        1,
+    ]
+    first_codon = max(gene.bases_before - lead + 2, 0) // 3
+    return _Read(
+        position=where,
+        status=status[inside],
+        products=products,
+        offset=np.arange(len(where), dtype=np.int32) + (3 * first_codon + lead),
+        codon=codons.astype(np.uint8).repeat(3)[inside],
+        reverse=reverse,
+        span=spans.repeat(3)[inside],
+    )
+
+
+def _report_broken(broken: list[str], genes: int, request: Request) -> None:
+    finding = f"{len(broken)} of {genes} genes have internal stop codons ({listing(broken, 4)})"
+    if 4 * len(broken) > genes:
+        raise ValueError(f"{finding}. {MISPLACED}")
+    if broken:
+        request.warn(f"{finding}, and were left out. Check their coordinates.")

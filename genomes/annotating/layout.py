@@ -1,0 +1,185 @@
+"""What lies at each position of an annotated sequence, and what a change there would do."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.annotating import effects as kinds
+from nsigma.genomes.annotating.coding import READABLE, Effects, as_letters, kinds_of
+from nsigma.genomes.annotating.effects import Described
+from nsigma.genomes.annotating.lineages import products_in_lineage
+from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.genomes.values.gene import Gene, Rna
+from nsigma.spectra.mutation_types import TRNA, TYPES, type_of
+from nsigma.spectra.opportunities import Opportunities
+
+_SITES_AT_ONCE = 500_000
+# By the base before and the base after. One that stays or is unknown gets a thirteenth type.
+_TYPES = np.full((GAP + 1, 4), TYPES)
+_TYPES[:4] = np.where(np.eye(4, dtype=bool), TYPES, type_of(*np.indices((4, 4))))
+
+
+@dataclass(frozen=True)
+class Chromosome:
+    """An annotated sequence.
+
+    Attributes:
+        sequence: Its bases between the variable columns.
+        called: How many genomes have a base at each position. A list of variants does not say.
+        ancestor: The outgroup's base at each position, if its whole sequence is known.
+        outgroup: The same, or else what a list of variants says of it, to count divergence.
+        annotated_as: Its name in the annotation, if that may be another.
+    """
+
+    name: str
+    genes: list[Gene]
+    rnas: Sequence[Rna]
+    sequence: Calls
+    called: NDArray[np.int32] | None = None
+    ancestor: Calls | None = None
+    outgroup: Calls | None = None
+    annotated_as: str = ""
+
+
+class Codons(NamedTuple):
+    """Each position whose codon can be read.
+
+    Attributes:
+        residue: The number of its amino acid in the protein, from 0.
+        own, products: The letter of that amino acid; and of the one that each base there gives.
+    """
+
+    position: NDArray[np.int64]
+    gene: NDArray[np.str_]
+    residue: NDArray[np.int32]
+    own: NDArray[np.uint8]
+    products: NDArray[np.uint8]
+
+
+class Layout:
+    """What lies at each position of one chromosome: a codon, an RNA gene, or neither.
+
+    Attributes:
+        ancestor: The bases of the sample's ancestor.
+        names: Those of its features. The last is empty, and stands for all that lies between genes.
+        proteins: Those of its protein genes.
+        aliases: What the data and the annotation call the chromosome.
+    """
+
+    def __init__(self, chromosome: Chromosome, ancestor: Calls, effects: Effects) -> None:
+        self._chromosome, self.ancestor, self._effects = chromosome, ancestor, effects
+        genes, rnas = chromosome.genes, chromosome.rnas
+        self.proteins = [gene.name for gene in genes]
+        self.aliases = list(filter(None, dict.fromkeys([chromosome.name, chromosome.annotated_as])))
+        # Features are numbered: first the protein genes, then the RNA genes, and last what is left.
+        names = self.proteins + [rna.name for rna in rnas]
+        self.names = np.array([*names, ""], dtype=np.object_)
+        rna_kinds = [kinds.TRNA if rna.kind == TRNA else kinds.RRNA for rna in rnas]
+        self._kinds = np.array([kinds.PARTIAL] * len(genes) + rna_kinds + [kinds.NONCODING])
+        self._feature = np.full(len(ancestor), len(self.names) - 1, np.int32)
+        for number, rna in reversed(list(enumerate(rnas, len(genes)))):
+            self._feature[rna.positions(len(ancestor))] = number
+        # Where a protein gene overlaps an RNA gene, the protein counts.
+        self._feature[effects.position] = effects.gene
+
+    def describe(
+        self, positions: NDArray, alleles: NDArray, lineages: tuple[Topology, NDArray] | None
+    ) -> Described:
+        """`lineages` is the tree and the node below each change, if there is a tree."""
+        effects, feature = self._effects, self._feature[positions]
+        found = Described(
+            self._kinds[feature], self.names[feature], np.full(len(feature), "", object)
+        )
+
+        coding = np.flatnonzero(feature < len(self._chromosome.genes))
+        at = np.searchsorted(effects.position, positions[coding])
+        found.kind[coding] = effects.status[at]
+        for k in np.flatnonzero(effects.status[at] == kinds.OVERLAP).tolist():
+            second = self.names[effects.overlaps[at[k]]]
+            if second != found.gene[coding[k]]:
+                found.gene[coding[k]] += f"/{second}"
+
+        readable = effects.status[at] == READABLE
+        coding, at = coding[readable], at[readable]
+        if lineages is None:
+            before, after = effects.products[at, alleles[coding].T]
+        else:
+            tree, nodes = lineages
+            before, after = products_in_lineage(effects, at, alleles[coding], tree, nodes[coding])
+        found.kind[coding] = kinds_of(before, after)
+        found.change[coding] = effects.names_of_changes(at, before, after)
+        return found
+
+    def changes_at(self, positions: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Each position's feature, and the kinds and the types of its changes to the four bases.
+
+        The type is TYPES where the base stays, or is not known.
+        """
+        effects, feature, own = self._effects, self._feature[positions], self.ancestor[positions]
+        kind = np.repeat(self._kinds[feature, None].astype(np.uint8), 4, axis=1)
+        coding = np.flatnonzero((feature < len(self.proteins)) & (own < GAP))
+        at = np.searchsorted(effects.position, positions[coding])
+        is_readable = effects.status[at] == READABLE
+        coding, products = coding[is_readable], effects.products[at[is_readable]]
+        kind[coding] = kinds_of(np.take_along_axis(products, own[coding, None], axis=1), products)
+        return feature, kind, _TYPES[np.minimum(own, GAP)]
+
+    def codons(self) -> Codons:
+        effects = self._effects
+        at = np.flatnonzero((effects.status == READABLE) & (self.ancestor[effects.position] < GAP))
+        positions, products = effects.position[at], as_letters(effects.products[at])
+        own = products[np.arange(len(at)), self.ancestor[positions]]
+        genes = self.names.astype(str)[effects.gene[at]]
+        return Codons(positions, genes, effects.offset[at] // 3, own, products)
+
+    def protein_lengths(self, genes: NDArray) -> NDArray[np.int64]:
+        """The number of codons in each of the genes of these names."""
+        lengths: dict[str, int] = {}
+        for gene in self._chromosome.genes:
+            bases = gene.bases_before + len(gene.read(self.ancestor)[0])
+            lengths[gene.name] = max(lengths.get(gene.name, 0), -(-bases // 3))
+        return np.array([lengths[name] for name in genes.tolist()], np.int64)
+
+    def fixed_differences(self, is_fixed: NDArray[np.bool_]) -> tuple[int, int]:
+        """The synonymous and the nonsynonymous ones from the outgroup, at the positions marked."""
+        outgroup = self._chromosome.outgroup
+        if outgroup is None:
+            return 0, 0
+        positions = np.flatnonzero(is_fixed & (outgroup != self.ancestor) & (outgroup < GAP))
+        kind = self.changes_at(positions)[1][np.arange(len(positions)), outgroup[positions]]
+        counts = np.bincount(kind, minlength=len(kinds.EFFECTS)).tolist()
+        return counts[kinds.SYNONYMOUS], counts[kinds.MISSENSE] + counts[kinds.NONSENSE]
+
+    def opportunities(self, observed: NDArray[np.bool_]) -> Opportunities:
+        """The three changes at each observed position, by feature, kind and type."""
+        features = len(self.names)
+        counts = np.zeros((features, len(kinds.EFFECTS), TYPES + 1), np.int64)
+        first, last = np.full(features, len(observed)), np.zeros(features, np.int64)
+        for positions in _in_parts(observed & (self.ancestor < GAP)):
+            feature, kind, types = self.changes_at(positions)
+            cells = (feature[:, None] * len(kinds.EFFECTS) + kind) * (TYPES + 1) + types
+            counts.ravel()[:] += np.bincount(cells.ravel(), minlength=counts.size)
+            is_readable = kind[:, 0] != kinds.PARTIAL
+            np.minimum.at(first, feature[is_readable], positions[is_readable])
+            np.maximum.at(last, feature[is_readable], positions[is_readable])
+        counts[:, kinds.PARTIAL] = 0
+
+        feature, kind = np.nonzero(counts[:, :, :TYPES].any(axis=2))
+        return Opportunities(
+            gene=self.names[feature].astype(str),
+            effect=kinds.EFFECTS[kind],
+            chromosome=np.full(len(feature), self._chromosome.name),
+            start=first[feature] + 1,
+            end=last[feature] + 1,
+            changes=counts[feature, kind, :TYPES],
+        )
+
+
+def _in_parts(marks: NDArray[np.bool_]) -> Iterator[NDArray[np.int64]]:
+    """The indices of the marks, a part at a time, to spare the memory of a long genome."""
+    for start in range(0, len(marks), _SITES_AT_ONCE):
+        yield start + np.flatnonzero(marks[start : start + _SITES_AT_ONCE])

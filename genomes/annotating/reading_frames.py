@@ -1,0 +1,195 @@
+"""What an annotation leaves open or has wrong, settled where the sequence makes it certain."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr
+
+from nsigma.genomes.annotating.coding import MISPLACED, STOP, code_of, codon_numbers
+from nsigma.genomes.annotating.frame import ends_found
+from nsigma.genomes.values.bases import Calls
+from nsigma.genomes.values.gene import Gene
+from nsigma.genomes.values.transcript import Splicing, Transcript
+from nsigma.spectra.request import Request
+from nsigma.text.phrases import listing
+
+_CERTAIN = 0.01  # The chance that a random sequence looks as much like a gene.
+# Among a genome's many tRNAs, one may well have an open frame with a start and a stop.
+_LONGEST_TRNA = 100
+_BETTER_STRAND = 10  # How many times that chance must be greater on the other strand.
+
+
+class _Trial(NamedTuple):
+    """A splicing on the sequence.
+
+    Attributes:
+        stops: Its internal stop codons.
+        ends: How many it has of a start codon and a last stop codon.
+        chance: That random bases would have so few stops, and those ends.
+    """
+
+    splicing: Splicing
+    stops: int
+    ends: int
+    chance: float
+
+    @property
+    def flaws(self) -> tuple[int, int, int]:
+        return self.stops, self.splicing.breaks, 2 - self.ends
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.stops and self.ends == 2
+
+    @property
+    def place(self) -> tuple[tuple[bool, int], int, int]:
+        """Its frame, which is a strand and a remainder of three, and its first part's span."""
+        gene = self.splicing.genes[0]
+        start, end, reverse = gene.exons[0]
+        return (reverse, (end - gene.phase if reverse else start + gene.phase) % 3), start, end
+
+
+def settle(transcripts: list[Transcript], sequence: Calls, request: Request) -> list[Gene]:
+    """The genes of one chromosome. Whatever was inferred or left out is recorded."""
+    strands = [
+        [_best(side, sequence, request) for side in ([t] if t.stranded else [t, t.flipped()])]
+        for t in transcripts
+    ]
+    trials = [_certain(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
+    _add_peptides(strands, trials)
+    _spread_doubt_of_phases(transcripts, trials, sequence, request)
+    _report(transcripts, trials, request)
+    return [gene for trial in trials if trial for gene in trial.splicing.genes]
+
+
+def _tried(splicing: Splicing, sequence: Calls, request: Request) -> _Trial:
+    first, last = splicing.genes[0], splicing.genes[-1]
+    code, translated = code_of(first, request), []
+    for gene in splicing.genes:
+        where, _, bases = (values[gene.phase :] for values in gene.read(sequence))
+        acids = code.acids[codon_numbers(bases)]
+        if gene.excepted:
+            acids[np.isin(where[: 3 * len(acids)], gene.excepted).reshape(-1, 3).any(axis=1)] = 0
+        translated.append(acids)
+    protein = np.concatenate(translated)
+    starts = ends_found(first, sequence, code)[0] and not first.phase
+    closes = ends_found(last, sequence, code)[1]
+    stops, rate = int(np.sum(protein[:-1] == STOP)), np.sum(code.acids == STOP) / 64
+    chance = bdtr(stops, np.count_nonzero(protein[:-1]), rate)
+    chance *= (code.starts.sum() / 64 if starts else 1) * (rate if closes else 1)
+    return _Trial(splicing, stops, starts + closes, max(chance, 1e-300))
+
+
+def _best(transcript: Transcript, sequence: Calls, request: Request) -> _Trial:
+    """The annotation is overruled only by a whole open frame, or a sure one where it has none."""
+    splicings = transcript.splicings()
+    best = _tried(next(splicings), sequence, request)
+    for splicing in splicings:
+        if not any(best.flaws):
+            break
+        trial = _tried(splicing, sequence, request)
+        if splicing.departure is None:
+            sound = not trial.stops or splicing.breaks < best.splicing.breaks
+        else:
+            refuted = best.stops > 1 or (best.stops == 1 and trial.ends > best.ends)
+            sound = trial.is_whole or (refuted and not trial.stops and trial.chance < _CERTAIN)
+        if sound and trial.flaws < best.flaws:
+            best = trial
+    return best
+
+
+def _certain(transcript: Transcript, strands: list[_Trial]) -> _Trial | None:
+    """What the file states or, where it gives no strand or no CDS, what the sequence shows."""
+    if transcript.stranded and not transcript.presumed:
+        return strands[0]
+    if transcript.presumed and _bases([transcript]) <= _LONGEST_TRNA:
+        return None
+    best, *others = sorted(strands, key=lambda trial: (trial.chance, trial.stops))
+    alone = all(other.chance > _BETTER_STRAND * best.chance for other in others)
+    return best if best.chance < _CERTAIN and alone else None
+
+
+def _add_peptides(strands: list[list[_Trial]], trials: list[_Trial | None]) -> None:
+    """Take a doubtful gene if it is open, and in frame with a certain one that it adjoins.
+
+    Such are the short peptides of a polyprotein, which have neither a start nor a stop codon.
+    """
+    candidates = [
+        (k, side)
+        for k, trial in enumerate(trials)
+        for side in ([trial] if trial else [side for side in strands[k] if not side.stops])
+    ]
+    runs: list[list[tuple[int, _Trial]]] = []
+    current, reach = None, 0
+    for k, side in sorted(candidates, key=lambda pair: pair[1].place):
+        frame, start, end = side.place
+        if frame != current or start > reach:
+            runs.append([])
+            current, reach = frame, 0
+        runs[-1].append((k, side))
+        reach = max(reach, end)
+    anchored = [pair for run in runs if any(trials[k] for k, _ in run) for pair in run]
+    sides = Counter(k for k, _ in anchored)
+    for k, side in anchored:
+        trials[k] = side if sides[k] == 1 else None
+
+
+def _spread_doubt_of_phases(
+    transcripts: list[Transcript], trials: list[_Trial | None], sequence: Calls, request: Request
+) -> None:
+    """Where most first phases proved wrong, so are those of genes too short to show it."""
+    shifted = {
+        k: t.splicing for k, t in enumerate(trials) if t and transcripts[k].parts[0].phase > 0
+    }
+    trusted = [k for k, splicing in shifted.items() if splicing.departure != "phase"]
+    for k in trusted if 2 * len(trusted) <= len(shifted) else ():
+        stated = _tried(shifted[k], sequence, request)
+        unphased = Transcript([replace(gene, phase=-1) for gene in shifted[k].genes], trans=True)
+        trial = _tried(next(unphased.splicings())._replace(departure="phase"), sequence, request)
+        trials[k] = trial if trial.stops <= stated.stops else stated
+
+
+def _report(transcripts: list[Transcript], trials: list[_Trial | None], request: Request) -> None:
+    pairs = list(zip(transcripts, trials, strict=True))
+    if lost := [transcript for transcript, trial in pairs if trial is None]:
+        lacks = "CDS rows" if any(t.presumed for t in lost) else "strand"
+        finding = (
+            f"The annotation has no {lacks} for {len(lost):,} of {len(pairs):,} genes "
+            f"({listing((t.name for t in lost), 4)}), and the sequence shows no certain frame"
+        )
+        if 2 * _bases(lost) > _bases(transcripts):
+            raise ValueError(f"{finding}. Give CDS rows with strands. {MISPLACED}")
+        request.warn(
+            f"{finding}, so they were left out. Give any that is coding a CDS row with a strand."
+        )
+    read = [(transcript, trial.splicing.departure) for transcript, trial in pairs if trial]
+    if names := [t.name for t, _ in read if t.presumed]:
+        request.note(
+            f"The annotation has no CDS rows. Its genes that are open reading frames were taken as "
+            f"coding ({listing(names, 4)})."
+        )
+    if names := [t.name for t, _ in read if not t.stranded]:
+        request.note(
+            f"The annotation gives no strand for {listing(names, 4)}. Each was read on the one "
+            "that has an open frame."
+        )
+    if names := [t.name for t, departure in read if departure == "order"]:
+        request.note(
+            f"The parts of {listing(names, 4)} were read in the order that gives an open frame."
+        )
+    if names := [t.name for t, departure in read if departure == "frame"]:
+        request.note(
+            f"The annotation gives no phase for {listing(names, 4)}. Each was read in its open "
+            "frame, which starts behind its first base."
+        )
+    if names := [t.name for t, departure in read if departure == "phase"]:
+        request.warn(
+            f"The phase of {listing(names, 4)} does not fit the sequence, so each was read from "
+            "its first base. In GFF3 that is phase 0, which GenBank calls codon_start=1."
+        )
+
+
+def _bases(transcripts: list[Transcript]) -> int:
+    return sum(abs(e.end - e.start) for t in transcripts for part in t.parts for e in part.exons)

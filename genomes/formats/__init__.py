@@ -1,0 +1,1 @@
+"""Stage 1, parse: each module turns one kind of file into a value, and does no more."""

@@ -1,0 +1,37 @@
+"""What a parser makes of a file that is held in memory."""
+
+from typing import NamedTuple
+
+from nsigma.genomes.formats.tables.counts import Census
+
+Matrix = list[tuple[str, str]]
+
+
+class Parsed(NamedTuple):
+    """Names with their sequences and, if the file states them, their counts and populations."""
+
+    records: Matrix
+    census: Census | None = None
+
+
+def sequential(rows: str, length: int) -> Matrix:
+    """A name of any length, then its bases on any number of lines."""
+    records: list[tuple[str, list[str]]] = []
+    lacking = 0
+    for word in rows.split():
+        if lacking > 0:
+            records[-1][1].append(word)
+            lacking -= len(word)
+        else:
+            records.append((word, []))
+            lacking = length
+    return [(name, "".join(words)) for name, words in records]
+
+
+def in_usual_symbols(
+    records: Matrix, missing: str | None, gap: str | None, match: str | None
+) -> Matrix:
+    """With ?, - and . in place of the symbols that a file declares."""
+    declared = zip((missing, gap, match), "?-.", strict=True)
+    symbols = str.maketrans({own: usual for own, usual in declared if own})
+    return [(name, sequence.translate(symbols)) for name, sequence in records]

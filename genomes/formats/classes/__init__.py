@@ -1,0 +1,1 @@
+"""Files with a user's own classes of sites."""

@@ -1,0 +1,132 @@
+"""Trees in Newick, bare or in a NEXUS file.
+
+No library reads all that tree builders write. Biopython takes a length behind a comment for a name,
+DendroPy refuses bare spaces and deep trees, and TreeSwift bare apostrophes.
+"""
+
+import re
+
+from nsigma.genomes.filtering.sample import Sample
+from nsigma.genomes.formats.alignments import nexus
+from nsigma.genomes.genealogy.topology import Topology
+from nsigma.spectra.request import Request
+from nsigma.text import files
+from nsigma.text.files import FilePath, about
+from nsigma.text.phrases import listing, quoted
+
+MAX_NODES = 1_000_000
+# Within quotes these are text, so they wait among Unicode's private characters.
+_HIDE = {ord(mark): 0xF0000 + ord(mark) for mark in "(),:;= \t'\""}
+_SHOW = {private: mark for mark, private in _HIDE.items()}
+_LENGTH = re.compile(r":[\s0-9.eE+-]*+\Z|:\s*+(?i:-?nan|inf)\Z")
+
+
+def parse(text: str) -> tuple[list[tuple[int, int]], dict[int, str]]:
+    """The branches as pairs of nodes, of which 0 is the root, and the names of the tips."""
+    _check_size(sum(map(text.count, "[]'\";")) // 4)
+    text = nexus.without_comments(text, lambda name: name.translate(_HIDE)).strip()
+    _check_size(text.count(",") + text.count("("))
+    if text[:6].lower() == "#nexus":
+        trees, names = _from_nexus(text)
+    elif text.startswith("("):
+        trees, names = [tree for tree in text.split(";") if tree.strip()], {}
+    else:
+        raise ValueError(
+            "It is neither Newick, which starts with a bracket, nor NEXUS. Export one."
+        )
+    if len(trees) != 1:
+        raise ValueError(f"It holds {len(trees):,} trees. Give one: the best, or their summary.")
+    edges, tips = _branches(trees[0].replace("\n", ""))
+    return edges, {node: names.get(label, label) for node, label in tips.items()}
+
+
+def _check_size(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise ValueError(f"It has over {MAX_NODES:,} nodes. Give one tree, pruned to the sample.")
+
+
+def _from_nexus(text: str) -> tuple[list[str], dict[str, str]]:
+    """The trees, and the names that their labels stand for."""
+    blocks = nexus.blocks_of(text)
+    block = blocks["trees"]
+    trees = [command.partition("=")[2] for command in block["tree"] + block["utree"]]
+    rows = [row.split(None, 1) for row in ",".join(block["translate"]).split(",") if row.strip()]
+    names = {_name(row[0]): _name(row[-1]) for row in rows}
+    if len(names) < len(rows) or any(len(row) < 2 for row in rows):
+        raise ValueError("Its Translate table needs a key of its own and a name in each row.")
+    if not names:  # Then a number that is no taxon's name is a place in the list of taxa.
+        taxa = list(map(_name, " ".join(blocks["taxa"]["taxlabels"]).split()))
+        names = {str(k): name for k, name in enumerate(taxa, 1)} | {name: name for name in taxa}
+    return trees, names
+
+
+def _branches(tree: str) -> tuple[list[tuple[int, int]], dict[int, str]]:
+    """Lengths and inner nodes' labels are passed over. Nothing recurses, so any depth goes."""
+    edges: list[tuple[int, int]] = []
+    tips: dict[int, str] = {}
+    above: list[int] = []
+    node, closed = 0, False
+    pieces = re.split("([(),])", tree)
+    for label, mark in zip(pieces[::2], pieces[1::2], strict=False):
+        if (closed or label.strip()) if mark == "(" else not above:
+            raise ValueError(
+                f"It is damaged Newick, at {quoted(_name(label) + mark)}. Export it again, with "
+                "quotes around any name that holds a bracket or a comma."
+            )
+        if mark == "(":
+            above.append(node)
+        elif not closed:
+            tips[node] = _name(_LENGTH.sub("", label.strip()))
+        if closed := mark == ")":
+            above.pop()
+        else:
+            node = len(edges) + 1
+            edges.append((above[-1], node))
+    if above or not edges:
+        raise ValueError("It is damaged Newick: its brackets do not close. Export it again.")
+    return edges, tips
+
+
+def _name(label: str) -> str:
+    label = label.strip()
+    if len(label) > 2 and label[0] == label[-1] == "'":  # An apostrophe within was not doubled.
+        label = label[1:-1].replace("\\'", "'")
+    return label if label.isascii() else label.translate(_SHOW)
+
+
+def _tips_by_record(tips: dict[int, str], sample: Sample, request: Request) -> dict[int, int]:
+    nodes: dict[int, int] = {}
+
+    def take(record: int | None, node: int) -> None:
+        if record is not None and nodes.setdefault(record, node) != node:
+            raise ValueError(f"Two of its tips are {quoted(tips[node])}. Keep one.")
+
+    for node, name in tips.items():
+        take(sample.names.find(name), node)
+    if {*sample.rows, sample.outgroup} - {None, *nodes}:
+        named = set(nodes)
+        for node in sorted(tips.keys() - nodes.values()):
+            if (record := sample.names.find_shortened(tips[node])) not in named:
+                take(record, node)
+        if shortened := len(nodes) - len(named):
+            request.note(f"Matched {shortened:,} tip(s) with the first words of a title.")
+    return nodes
+
+
+def read_tree(source: FilePath, sample: Sample, request: Request) -> tuple[Topology, bool]:
+    """The user's tree of the sample, and whether the outgroup was on it to give it a root."""
+    with about(source, "--tree"), files.regular_file(source) as path:
+        edges, tips = parse(files.read_text(path))
+        nodes = _tips_by_record(tips, sample, request)
+        if absent := [sample.names.titles[k] for k in sample.rows if k not in nodes]:
+            raise ValueError(
+                f"It has no tip for {len(absent):,} of the sample ({listing(absent, 4)}); its tips "
+                f"are {listing(tips.values(), 4)}. Make the names agree, leave those records out "
+                "with --exclude, or use --tree auto."
+            )
+    rooted = sample.outgroup in nodes
+    if spare := len(tips) - len(sample.rows) - rooted:
+        request.note(f"Cut {spare:,} tip(s) that are not in the sample off the tree.")
+    rows = {nodes[record]: row for row, record in enumerate(sample.rows)}
+    root = 0 if sample.outgroup is None else nodes.get(sample.outgroup, 0)
+    return Topology.hung_from(root, edges, rows), rooted

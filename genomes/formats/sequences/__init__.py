@@ -1,0 +1,1 @@
+"""FASTA and GenBank, which serve as samples, as references and as annotations."""

@@ -1,0 +1,1 @@
+"""Tables beside the sequences: sample sheets, haplotype counts and dates."""

@@ -1,0 +1,1 @@
+"""Files that list only the variable sites: VCF, snippy's table and tree sequences."""

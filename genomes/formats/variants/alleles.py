@@ -1,0 +1,91 @@
+"""A VCF record's alleles, taken apart base by base."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING, Calls, encode
+from nsigma.text.numbers import is_whole
+from nsigma.text.phrases import quoted
+
+# Beside the allele numbers 0, 1...: they index the last two codes that `decompose` gives.
+HETEROZYGOUS, UNCALLED = -2, -1
+# Longer deletions are not laid out base by base: see `deletions`.
+_LONGEST_GAP = 1000
+
+
+@lru_cache(maxsize=1024)
+def decompose(
+    reference: str, alternatives: tuple[str, ...]
+) -> tuple[list[tuple[int, Calls]], list[int]]:
+    """The offsets in REF at which some allele differs, and the alleles that have no such offset.
+
+    Each offset comes with every allele's code there, then those of a heterozygous and of an
+    uncalled genotype. The other alleles are insertions and structural variants.
+    """
+    base = encode(reference)
+    if not reference or (base > MISSING).any():
+        raise ValueError(f"A record has REF {quoted(reference)}, which is not DNA. Correct it.")
+    rows = np.array([base, *(_aligned(reference.upper(), a.upper()) for a in alternatives)])
+    differs = rows != base
+    offsets = np.flatnonzero(differs.any(axis=0))
+    # An uncertain deletion says nothing against the bases that other records call under it.
+    substituted = (differs & (rows < GAP)).any(axis=0)
+    doubts = [np.where(substituted, np.uint8(code), base) for code in (AMBIGUOUS, MISSING)]
+    codes = np.vstack([rows, *doubts])
+    unplaced = np.flatnonzero(~differs[1:].any(axis=1)) + 1
+    return [(int(offset), codes[:, offset]) for offset in offsets], unplaced.tolist()
+
+
+def deletions(record: Any, unplaced: list[int]) -> list[tuple[int, int]]:
+    """Which `unplaced` alleles are deletions, and the last position (from 1) that each takes."""
+    found = []
+    for k in unplaced:
+        allele = record.ALT[k - 1].upper()
+        if re.fullmatch("<(DEL(:.*)?|CN0)>", allele):
+            # SVLEN has a value for each allele or for all, negative before VCF 4.4.
+            lengths = re.findall(r"[0-9]{1,12}|None|\.(?![0-9])", str(record.INFO.get("SVLEN")))
+            length = lengths[k - 1 if len(lengths) >= k else 0] if lengths else ""
+            end = str(record.INFO.get("END"))
+            if length.isdigit() and (len(record.ALT) > 1 or not is_whole(end)):
+                found.append((k, record.POS + int(length)))
+            elif is_whole(end):
+                found.append((k, int(end)))
+        elif allele.isalpha() and len(record.REF) - len(allele) > _LONGEST_GAP:
+            found.append((k, record.POS + len(record.REF) - len(allele)))
+    return found
+
+
+def merged(first: Calls, second: Calls, reference: int | Calls) -> Calls:
+    """Two records' calls at one base. Each says REF, or nothing, of the other's alleles."""
+    silent = (second == reference) | ((second == MISSING) & (first != reference))
+    vacant = (first == reference) | (first == MISSING) | (first == second)
+    return np.where(silent, first, np.where(vacant, second, np.uint8(AMBIGUOUS)))
+
+
+def _aligned(reference: str, allele: str) -> Calls:
+    """What an allele has at each base of REF."""
+    row = encode(reference).copy()
+    if allele in ("*", "-"):  # Gubbins writes a gap as in the alignment.
+        row[:] = GAP
+    elif allele in ("<*>", "<NON_REF>", "<X>"):  # Any other allele.
+        row[:] = MISSING
+    elif not allele.isalpha():  # A structural variant starts behind REF, which its carriers keep.
+        pass
+    elif len(allele) == len(reference):
+        row = np.minimum(encode(allele), MISSING)
+    elif len(reference) - len(allele) <= _LONGEST_GAP:
+        # Shift the indel as far left as it goes, short of the base that anchors it.
+        anchor = int(reference[0] == allele[0])
+        right = _shared_start(reference[anchor:][::-1], allele[anchor:][::-1])
+        left = _shared_start(reference[: len(reference) - right], allele[: len(allele) - right])
+        one_indel = left + right == min(len(reference), len(allele))
+        row[left : len(reference) - right] = GAP if one_indel else MISSING
+    return row
+
+
+def _shared_start(a: str, b: str) -> int:
+    pairs = enumerate(zip(a, b, strict=False))
+    return next((k for k, (x, y) in pairs if x != y), min(len(a), len(b)))

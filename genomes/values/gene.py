@@ -1,0 +1,80 @@
+"""A gene's place on its chromosome."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.values.bases import Calls, complement
+from nsigma.text.phrases import listing
+
+
+class Exon(NamedTuple):
+    """Positions start..end-1, from 0. On a circle the end may lie past the origin."""
+
+    start: int
+    end: int
+    reverse: bool
+
+
+class Rna(NamedTuple):
+    """A gene whose `kind` is tRNA or rRNA."""
+
+    name: str
+    kind: str
+    exons: list[Exon]
+
+    def positions(self, length: int) -> NDArray[np.int64]:
+        """Its positions on a circle of this length. A part that starts beyond it is left out."""
+        spans = [np.empty(0, np.int64)]
+        for start, end, _ in self.exons:
+            if start < length:
+                end += length * (end <= start)
+                spans.append(np.arange(start, min(end, start + length)) % length)
+        return np.concatenate(spans)
+
+
+@dataclass
+class Gene:
+    """Exons in reading order, of which the first `phase` bases complete an earlier codon.
+
+    Attributes:
+        code: NCBI's number for its genetic code, if stated.
+        starts: Whether its first codon is where translation starts.
+        excepted: A position in each codon that `transl_except` takes out of the genetic code.
+        bases_before: The coding bases of its protein that come before these exons.
+        has_odd_start: Whether `transl_except` declares its first codon a start, whatever that is.
+    """
+
+    name: str
+    exons: list[Exon]
+    phase: int
+    code: int | None
+    starts: bool = True
+    excepted: tuple[int, ...] = ()
+    bases_before: int = 0
+    has_odd_start: bool = False
+
+    def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
+        """In reading order: its positions, which are on the reverse strand, and its bases."""
+        length, spans = len(sequence), []
+        for start, end, backwards in self.exons:
+            end += length * (end <= start)
+            if not 0 <= start < length or not 0 < end - start <= length:
+                raise ValueError(
+                    f"The annotation puts {listing([self.name])} at {start + 1:,}-{end:,}, but the "
+                    f"sequence has {length:,} bases. Both must use the same coordinates."
+                )
+            spans.append(np.arange(start, end)[:: -1 if backwards else 1] % length)
+        where = np.concatenate(spans)
+        reverse = np.repeat([exon.reverse for exon in self.exons], list(map(len, spans)))
+        return where, reverse, np.where(reverse, complement(sequence[where]), sequence[where])
+
+
+def exceptions_in(text: str) -> tuple[tuple[int, ...], bool]:
+    """A Gene's `excepted` and `has_odd_start`, from entries such as (pos:213..215,aa:Sec)."""
+    found = re.findall(r"pos:\D{0,30}([0-9]{1,12})[^a]{0,80}aa:(\w+)", text)
+    positions = tuple(int(start) - 1 for start, acid in found if acid.lower() != "met")
+    return positions, len(positions) < len(found)

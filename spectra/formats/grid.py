@@ -1,0 +1,173 @@
+"""Finding the block of numbers, and its header, among the cells of a table."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from nsigma.spectra.design import MAX_SAMPLE_SIZE
+from nsigma.spectra.request import Request
+from nsigma.text.cells import MAX_CELLS, TOO_LARGE
+from nsigma.text.labels import INDEX, TOTAL, UNIT, kind_of, words_of
+from nsigma.text.numbers import COMMENT, Row, is_number
+from nsigma.text.phrases import listing, quoted
+
+# Bases, or haplotypes of 0 and 1 that no count would be written as.
+_SEQUENCE = re.compile(r"(?=[-?N]*[ACGTU])[ACGTUNRYKMSW?-]{8,}|0[01]{7,}", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A rectangle of cells, and the labels of its columns (empty if it has no header)."""
+
+    labels: list[str]
+    rows: list[Row]
+
+    def column(self, index: int) -> list[Row]:
+        return [Row(row.line, [row.cells[index]]) for row in self.rows]
+
+    def transposed(self) -> "Grid":
+        columns = zip(*(row.cells for row in self.rows), strict=True)
+        return Grid([], [Row(self.rows[0].line, list(cells)) for cells in columns])
+
+
+def find_grid(rows: list[Row], request: Request) -> Grid:
+    """The numbers and their header, without titles, empty rows and columns, totals or footnotes."""
+    widths = [len(row.cells) for row in rows]
+    if sum(widths) > MAX_CELLS or max(widths, default=0) > 2 * MAX_SAMPLE_SIZE:
+        raise ValueError(TOO_LARGE)
+    rows = [row for row in rows if any(row.cells) and not re.match(COMMENT, row.cells[0])]
+    _refuse_sequences(rows)
+    if labelled := _labelled_rows(rows):
+        return labelled
+    rows = [row for row in rows if not TOTAL.match(" ".join(row.cells).strip())]
+    rows = _without_remarks(rows, request)
+    numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
+    if not numeric:
+        raise ValueError(
+            "It is in no format that nsigma recognises, and has no row of only numbers. "
+            "Check the file, or name its --format."
+        )
+    above, body = rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1]
+    above = [row for row in above if not all(UNIT.fullmatch(cell) for cell in row.cells if cell)]
+    header = [row for row in body if above and row.cells == above[-1].cells]
+    if header:
+        raise ValueError(f"Line {header[0].line} starts a second table. Keep one table a file.")
+    used = sorted({k for row in body for k, cell in enumerate(row.cells) if cell})
+    if len(used) * len(body) > MAX_CELLS:
+        raise ValueError(TOO_LARGE)
+    _check_widths(body)
+    labels = _labels(above[-1], used, body[0]) if above else []
+    if above and (empty := _empty_columns(above[-1], used)):
+        labels = _cells_at(above[-1], used)
+        request.warn(
+            f"The column {listing(empty)} is empty, and was left out. If it holds formulas, open "
+            "and save the file so that their values are stored."
+        )
+    for row in rows[numeric[-1] + 1 :]:
+        _refuse_damaged(row, len(used))
+    skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
+    if skipped:
+        request.note(
+            f"Passed over {len(skipped)} line(s) of text around the table, such as "
+            f"{quoted(' '.join(skipped[0].cells).strip())}."
+        )
+    return Grid(labels, [Row(row.line, _cells_at(row, used)) for row in body])
+
+
+def _refuse_sequences(rows: list[Row]) -> None:
+    found = [(row.line, cell) for row in rows for cell in row.cells if _SEQUENCE.fullmatch(cell)]
+    if len(found) > 1 or any(len(cell) >= 20 for _, cell in found):
+        raise ValueError(
+            f"Line {found[0][0]} holds a sequence, so this is no table of counts, but it is in no "
+            "format of alignments that nsigma recognises. Export it as FASTA, and give any "
+            "haplotype frequencies with --counts."
+        )
+
+
+def _empty_columns(header: Row, used: list[int]) -> list[str]:
+    """The labels without numbers below, in a row that is plainly a header."""
+    labels = _cells_at(header, used)
+    words = list(map(words_of, labels))
+    if not all(labels[1:]) or not any(INDEX.fullmatch(w) or kind_of(w) for w in words):
+        return []
+    spare = [cell for k, cell in enumerate(header.cells) if cell and k not in used]
+    return [cell for cell in spare if kind_of(words_of(cell))]
+
+
+def _check_widths(body: list[Row]) -> None:
+    widths = [sum(map(bool, row.cells)) for row in body]
+    usual = Counter(widths).most_common(1)[0][0]
+    for row, width in zip(body, widths, strict=True):
+        if width != usual and all(is_number(cell) for cell in row.cells if cell):
+            commas = " For one column with decimal commas, give --decimal comma."
+            hint = commas if {width, usual} == {1, 2} else ""
+            raise ValueError(
+                f"Line {row.line} has {width} number(s) where others have {usual}. Write 0 for a "
+                f"bin without sites, and a list on one line.{hint}"
+            )
+        if word := next((cell for cell in row.cells if cell and not is_number(cell)), None):
+            raise _not_a_number(word, row.line)
+
+
+def _not_a_number(word: str, line: int) -> ValueError:
+    return ValueError(
+        f"Line {line} holds {quoted(word)} where a number should be. Correct it, or start the "
+        "line with # if it is a comment."
+    )
+
+
+def _cells_at(row: Row, columns: list[int]) -> list[str]:
+    return [row.cells[k] if k < len(row.cells) else "" for k in columns]
+
+
+def _without_remarks(rows: list[Row], request: Request) -> list[Row]:
+    """Blank the columns that hold words, and no number, in most rows of numbers."""
+    data = [row for row in rows if any(map(is_number, row.cells))]
+    cells = [(k, cell) for row in data for k, cell in enumerate(row.cells) if cell]
+    numeric = {k for k, cell in cells if is_number(cell)}
+    words = Counter(k for k, cell in cells if k not in numeric and cell[0].isalpha())
+    remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
+    if not remarks:
+        return rows
+    request.note(f"Passed over {len(remarks)} column(s) of text.")
+    rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
+    return [row for row in rows if any(row.cells)]
+
+
+def _labelled_rows(rows: list[Row]) -> Grid | None:
+    """A table on its side, in which every row of numbers starts with its label."""
+    filled = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
+    wide = [row for row in filled if len(row.cells) > 3 and all(map(is_number, row.cells[1:]))]
+    if not wide or wide != filled[-len(wide) :] or len(wide) >= len(wide[0].cells):
+        return None
+    labels = [row.cells[0] for row in wide]
+    if len(set(labels)) < len(labels) or any(is_number(row.cells[0]) for row in filled):
+        return None
+    if len({len(row.cells) for row in wide}) > 1:
+        raise ValueError("Its rows differ in length. Write 0 for a bin without sites.")
+    sideways = Grid([], [Row(row.line, row.cells[1:]) for row in wide]).transposed()
+    return Grid(labels, sideways.rows)
+
+
+def _labels(header: Row, used: list[int], first: Row) -> list[str]:
+    labels = _cells_at(header, used)
+    _refuse_damaged(header, len(used))
+    if any(map(is_number, labels)):
+        return []
+    if len(header.cells) == len(used) - 1 > 1 and first.cells[0] == "1":
+        return ["", *header.cells]  # R's write.table gives row numbers no label.
+    is_title = any(header.cells[len(first.cells) :]) or not all(labels[1:]) or not labels[-1]
+    return [] if is_title else labels
+
+
+def _refuse_damaged(row: Row, width: int) -> None:
+    """A row with a typing error must not pass for a title or a footnote."""
+    cells = [cell for cell in row.cells if cell]
+    words = [cell for cell in cells if not is_number(cell)]
+    mostly_digits = any(2 * sum(map(str.isdigit, word)) >= len(word) for word in words)
+    if len(cells) == width:
+        damaged = len(words) < width or (mostly_digits and width == 1)
+    else:
+        damaged = len(words) < len(cells) and (mostly_digits or len(cells) > 2 * len(words))
+    if damaged:
+        raise _not_a_number(words[0], row.line)

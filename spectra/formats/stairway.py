@@ -1,0 +1,55 @@
+"""The blueprint of Stairway Plot 2: `nseq:`, `whether_folded:` and `SFS:` from singletons up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.formats.layout import from_full
+from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.request import Request
+from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.numbers import Row, is_whole, parse_rows, word_rows
+
+_BOUND = "{}_size_of_sfs_bin_used_for_estimation"
+
+
+def recognises(rows: Sequence[Row]) -> bool:
+    return any(row.cells[0].lower().startswith("nseq:") for row in rows)
+
+
+def read(text: str, request: Request) -> Spectrum:
+    settings: dict[str, Row] = {}
+    for line, cells in word_rows(text):
+        key, _, value = " ".join(cells).lower().partition(":")
+        if key in settings and key in ("nseq", "whether_folded", "sfs"):
+            raise ValueError(f"Line {line} sets {key} a second time. Keep one.")
+        settings[key.strip()] = Row(line, value.split())
+    n = checked_sample_size(_whole(settings, "nseq"), "Its nseq")
+    folding = settings["whether_folded"].cells if "whether_folded" in settings else None
+    if folding not in (["true"], ["false"]) or "sfs" not in settings:
+        raise ValueError(
+            "A blueprint needs 'whether_folded: true' or 'false', and 'SFS:'. Add them."
+        )
+    folded = folding == ["true"]
+    bins = n // 2 if folded else n - 1
+    (counts,) = parse_rows([settings["sfs"]], request.options.decimal)
+    if len(counts) != bins:
+        raise ValueError(
+            f"Its SFS has {len(counts)} numbers, but nseq and whether_folded call for {bins}, "
+            "from singletons up. Correct one of them."
+        )
+    low = _whole(settings, _BOUND.format("smallest"), 1)
+    high = _whole(settings, _BOUND.format("largest"), bins)
+    copies = np.arange(1, bins + 1)
+    counts[(copies < low) | (copies > high)] = np.nan
+    return from_full(np.pad(counts, (1, n - bins))[None], request, Stated(folded=folded))
+
+
+def _whole(settings: dict[str, Row], key: str, default: int | None = None) -> int:
+    if key not in settings and default is not None:
+        return default
+    value = " ".join(settings[key].cells) if key in settings else ""
+    if not is_whole(value):
+        raise ValueError(f"A blueprint needs a whole number after '{key}:'. Correct it.")
+    return int(value)

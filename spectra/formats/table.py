@@ -1,0 +1,252 @@
+"""Tables and bare lists: which column holds the allele counts, and which hold the spectra."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.formats import tidy
+from nsigma.spectra.formats.grid import Grid, find_grid
+from nsigma.spectra.formats.layout import from_full, from_sequence
+from nsigma.spectra.formats.stamp import Stated, read_stamp, stamp
+from nsigma.spectra.request import Request
+from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.cells import split_text, split_workbook
+from nsigma.text.labels import FOLDED, INDEX, UNFOLDED, kind_of, words_of
+from nsigma.text.numbers import Row, parse_rows
+from nsigma.text.phrases import listing, quoted
+
+
+def read(text: str, request: Request) -> Spectrum:
+    return from_rows(split_text(text, request.options.decimal), request, read_stamp(text))
+
+
+def read_workbook(path: Path, request: Request) -> Spectrum:
+    rows = split_workbook(path, request)
+    return from_rows(rows, request, read_stamp(" ".join(" ".join(r.cells) for r in rows[:20])))
+
+
+def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
+    grid = find_grid(tidy.widened(rows, request), request)
+    upright = bool(grid.labels) or len(grid.rows[0].cells) <= 3 <= len(grid.rows)
+    if not upright and (len(grid.rows) == 1 or len(grid.rows[0].cells) > 3):
+        grid = grid.transposed()
+    else:
+        upright = True
+    width = len(grid.rows[0].cells)
+    words = [words_of(label) for label in grid.labels]
+    index = _index_column(grid, words, request, upright)
+    # A column without a label holds the row numbers of R or pandas.
+    columns = [k for k in range(width) if k != index and (not words or grid.labels[k])]
+    if not columns or (width == 1 and _only_counts_up(grid, words)):
+        raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
+    if words:
+        values, stated = _labelled_spectra(grid, words, columns, request, stated)
+    else:
+        values = _unlabelled_spectra(grid, columns, request, upright)
+    header = " ".join(words)
+    says = {bool(FOLDED.search(header)), not UNFOLDED.search(header)}
+    if stated.folded is None and request.options.folded is None and len(says) == 1:
+        stated = replace(stated, folded=says.pop())
+    if index is not None:
+        return _from_indexed(_allele_counts(grid, index), values, request, stated)
+    dotted = all(re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels)
+    if request.account.format == "fastdfe" or (words and dotted and not request.options.n):
+        request.account.format = "fastdfe"
+        request.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
+        return from_full(values, request, stated)
+    if width == 1 or not upright:
+        request.account.format = (
+            "list" if request.account.format == "table" else request.account.format
+        )
+    return from_sequence(values, request, stated)
+
+
+def write(spectrum: Spectrum) -> str:
+    """The text of a CSV file, with NA in masked bins."""
+    design = spectrum.design
+    names = {"all": "count", "neutral": "neutral", "split": "neutral,selected"}[design.sites]
+    lines = [stamp(spectrum), f"{'minor' if design.folded else 'derived'}_count,{names}"]
+    for i, (row, seen) in enumerate(zip(spectrum.values.T.tolist(), design.observed, strict=True)):
+        cells = [repr(value).removesuffix(".0") if seen else "NA" for value in row]
+        lines.append(",".join([str(i + 1), *cells]))
+    return "\n".join(lines) + "\n"
+
+
+def _index_column(grid: Grid, words: list[str], request: Request, upright: bool) -> int | None:
+    if len(grid.rows[0].cells) == 1 or request.account.format == "fastdfe":
+        return None
+    for k, label in enumerate(words):
+        if INDEX.fullmatch(label):
+            return k
+    if not words:
+        return 0 if _counts_alleles(grid, 0, request, upright) else None
+    labelled = [k for k, label in enumerate(grid.labels) if label]
+    candidates = [k for k in labelled if len(labelled) > 1 and not kind_of(words[k])]
+    return next(
+        (k for k in candidates if _counts_alleles(grid, k, request, k == labelled[0])), None
+    )
+
+
+def _only_counts_up(grid: Grid, words: list[str]) -> bool:
+    """Whether a lone column is 1, 2, 3...: what is left when the counts have been lost."""
+    expected = len(grid.rows) > 3 or any(map(INDEX.fullmatch, words))
+    cells = [row.cells[0] for row in grid.rows]
+    return expected and any(
+        cells == [str(k + first) for k in range(len(cells))] for first in (0, 1)
+    )
+
+
+def _counts_alleles(grid: Grid, column: int, request: Request, expected: bool) -> bool:
+    """Whether a column's numbers look like allele counts; more readily so where `expected`."""
+    try:
+        copies = _allele_counts(grid, column)
+    except ValueError:
+        return False
+    k, n = len(copies), request.options.n
+    consecutive = copies.min() <= 1 and np.ptp(copies) == k - 1
+    rising = (np.diff(copies) > 0).all()
+    too_few_for_a_spectrum = n is not None and k not in (n + 1, n - 1, n // 2, n // 2 + 1)
+    if expected:
+        return bool(consecutive or rising or too_few_for_a_spectrum)
+    return bool(consecutive and (rising or k > 5))
+
+
+def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
+    seen: dict[int, int] = {}
+    for line, (cell,) in grid.column(column):
+        if not (match := re.fullmatch(r"([0-9]{1,9}|[0-9]{1,3}[,. '][0-9]{3})([.,]0*)?", cell)):
+            number = parse_rows([Row(line, [cell])], None)[0][0]
+            if not (0 <= number < 1e9 and number % 1 == 0):
+                raise ValueError(
+                    f"Line {line} has the allele count {quoted(cell)}. Allele counts are whole "
+                    "numbers of copies, not frequencies."
+                )
+            copies = int(number)
+        elif re.fullmatch("[0-9]+[.,]000", cell) and len(grid.rows) < 1000:
+            copies = int(cell[:-4])
+        else:
+            copies = int(re.sub("[^0-9]", "", match[1]))
+        if copies in seen:
+            raise ValueError(
+                f"Lines {seen[copies]} and {line} both have the allele count {copies}. "
+                "Keep one row for each."
+            )
+        seen[copies] = line
+    return np.array(list(seen))
+
+
+def _numbers(grid: Grid, columns: list[int], request: Request, stated: Stated) -> NDArray:
+    rows = [Row(row.line, [row.cells[k] for k in columns]) for row in grid.rows]
+    return np.array(parse_rows(rows, request.options.decimal, typed=stated.n is None)).T
+
+
+def _labelled_spectra(
+    grid: Grid, words: list[str], columns: list[int], request: Request, stated: Stated
+) -> tuple[NDArray, Stated]:
+    kinds = [kind_of(words[k]) for k in columns]
+    pairs = {
+        rest or "neutral and selected": [columns[kinds.index(kind)] for kind in pair]
+        for _, rest in filter(None, kinds)
+        if all(kinds.count(kind) == 1 for kind in (("neutral", rest), ("selected", rest)))
+        for pair in [(("neutral", rest), ("selected", rest))]
+    }
+    labels = [grid.labels[k] for k in columns]
+    if pairs and str(request.options.choose).lower() not in map(str.lower, labels):
+        (choice,) = request.choose(list(pairs), "pairs of neutral and selected spectra")
+        chosen = list(pairs.values())[choice]
+        neutral, selected = (quoted(grid.labels[k]) for k in chosen)
+        request.note(f"Column {neutral} holds neutral sites and {selected} selected ones.")
+        paired = {k for pair in pairs.values() for k in pair}
+        if spare := [grid.labels[k] for k in columns if k not in paired]:
+            request.note(f"Left out {listing(spare)}.")
+    elif request.options.sites == "split" and len(labels) > 1 and request.options.selected is None:
+        raise ValueError(
+            f"Its labels ({listing(labels)}) do not say which sites are which. Call two columns "
+            "neutral and selected."
+        )
+    else:
+        (choice,) = request.choose(labels, "columns that could be the spectrum")
+        chosen, kind = [columns[choice]], kinds[choice]
+        if len(labels) > 1:  # The tree is of all the columns.
+            stated = replace(stated, branches=None, typed_counts=None)
+        if kind and kind[0] == "neutral":
+            stated = replace(stated, sites="neutral")
+        elif kind and request.options.selected is None:
+            request.warn(
+                f"Column {quoted(labels[choice])} seems to hold only selected sites, but is read "
+                "as all sites. Give the neutral sites' file first, and this one as --selected."
+            )
+    return _numbers(grid, chosen, request, stated), stated
+
+
+def _unlabelled_spectra(grid: Grid, columns: list[int], request: Request, upright: bool) -> NDArray:
+    values, what = _numbers(grid, columns, request, Stated()), "columns" if upright else "lines"
+    options = request.options
+    if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
+        raise ValueError(
+            f"The first of its {what} seems to hold frequencies. Replace them by allele counts, "
+            "or remove them."
+        )
+    if len(values) == 2 and options.choose is None:
+        if options.sites != "split":
+            raise ValueError(
+                f"It holds two {what} of counts without labels. If they are neutral and then "
+                "selected sites, say --sites split; or pick one with --choose 1 or --choose 2. "
+                "If it is one column with decimal commas, say --decimal comma."
+            )
+        request.note(f"Took the two {what} of counts as neutral and then selected sites.")
+        return values
+    return request.choose_rows(values, f"{what} of counts")
+
+
+def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: Stated) -> Spectrum:
+    options, first, last = request.options, int(copies.min()), int(copies.max())
+    complete = first <= 1 and len(copies) == last - first + 1
+    lists_zeros = bool((values == 0).all(axis=0).any())
+    folded = options.folded if stated.folded is None else stated.folded
+    n = stated.n or options.n
+    if n is None:
+        if not complete or folded is not False:
+            raise ValueError(_unknown_size(first, last, complete, folded))
+        n = checked_sample_size(last + first, "Its n")
+        doubt = "" if lists_zeros else " If empty rows were left out at the end, give -n."
+        (request.note if lists_zeros else request.warn)(
+            f"Took n={n} from its derived allele counts, {first}..{last}.{doubt}"
+        )
+    if last > checked_sample_size(n, "Its n"):
+        raise ValueError(
+            f"It has a row for {last} copies, which n={n} genomes cannot carry. Check -n, which "
+            "counts haploid genomes."
+        )
+    if folded is None and complete and last == n // 2 < n - 1:
+        stated = replace(stated, folded=True)
+        doubt = "" if lists_zeros else " If the higher rows were left out as empty, say --unfolded."
+        (request.note if lists_zeros else request.warn)(
+            f"Its rows end at n/2 = {last}, so it was read as folded.{doubt}"
+        )
+    bins = n // 2 if folded or stated.folded else n - 1
+    if absent := np.setdiff1d(np.arange(1, bins + 1), copies).size:
+        # A table that lists some empty bins did not leave the others out for being empty.
+        (request.warn if lists_zeros else request.note)(
+            f"{absent} of the bins 1..{bins} have no row, and were taken as empty."
+        )
+    full = np.zeros((len(values), n + 1))
+    full[:, copies] = values
+    return from_full(full, request, stated)
+
+
+def _unknown_size(first: int, last: int, complete: bool, folded: bool | None) -> str:
+    if not complete:
+        return (
+            f"Its allele counts run from {first} to {last} with rows left out, so they do not "
+            "tell the number of genomes. Give it with -n."
+        )
+    unfolded = "" if folded else f"unfolded (n={last + first}) or "
+    return (
+        f"Its allele counts run from {first} to {last}: it is {unfolded}folded with "
+        f"n={2 * last} or n={2 * last + 1}. Say which with -n."
+    )

@@ -1,1 +1,0 @@
-"""Reading spectra from files and other libraries' objects, and writing them."""

@@ -1,1 +1,0 @@
-"""Aligned sequences: their formats, and the way from their rows to a tally."""

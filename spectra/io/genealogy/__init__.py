@@ -1,1 +1,0 @@
-"""Counting mutations on a tree, so that a site that mutated twice counts twice."""

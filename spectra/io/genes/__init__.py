@@ -1,1 +1,0 @@
-"""Genes, and which changes in them are synonymous."""

@@ -1,1 +1,0 @@
-"""`--align`: genomes as they were downloaded or assembled, laid on one reference."""

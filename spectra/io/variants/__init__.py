@@ -1,1 +1,0 @@
-"""Files that list only the variants: VCF, snippy's table and tree sequences."""

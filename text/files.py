@@ -1,0 +1,184 @@
+"""Opening files as people save them: compressed, in any encoding, with any line ends."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+FilePath = str | PathLike[str]
+
+MB = 1_000_000
+# Sizes after decompression.
+MAX_SPECTRUM_BYTES = 32 * MB
+MAX_PARSED_BYTES = 200 * MB  # Alignments other than FASTA are held in memory.
+MAX_SEQUENCE_BYTES = 4_000 * MB
+MAX_VCF_BYTES = 20_000 * MB
+MAX_LINE_CHARACTERS = 300 * MB
+MAX_SEPARATORS = 4_000_000
+
+_CHUNK = 1 << 20
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    # Numbers and bases are ASCII in every legacy code page, so a wrong guess can only garble a
+    # label, and a garbled name that the user asks for is reported as absent.
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("nsigma-legacy", _as_windows_1252)
+
+
+@contextmanager
+def about(source: object, option: str = "") -> Iterator[None]:
+    """Put the name of the file being read, and of its option, in front of any complaint."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{option} {name_of(source)}: {error}".lstrip()) from None
+
+
+def name_of(source: object) -> str:
+    if not isinstance(source, str | PathLike):
+        return type(source).__name__
+    return "standard input" if source == "-" else Path(source).name
+
+
+@contextmanager
+def regular_file(source: FilePath) -> Iterator[Path]:
+    """A file that can be read twice. A pipe, or `-` for standard input, is copied first."""
+    path = Path(source).expanduser()
+    if str(source) != "-" and not path.is_fifo():
+        yield existing(path)
+        return
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        opened = nullcontext(sys.stdin.buffer) if str(source) == "-" else path.open("rb")
+        with opened as pipe, copy.open("wb") as out:
+            while chunk := pipe.read(_CHUNK):
+                out.write(chunk)
+                check_size(out.tell(), MAX_SEQUENCE_BYTES)
+        yield copy
+
+
+def existing(source: FilePath) -> Path:
+    path = Path(source).expanduser()
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}. Check the name and the folder.")
+    return path
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise ValueError(
+            f"It unpacks to more than {limit // MB:,} MB, the limit for this kind of file. "
+            "Cut it down to one locus."
+        )
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, decompressed if it is gzip, bgzip, bzip2 or xz."""
+    with path.open("rb") as raw:
+        start = raw.read(6)
+        raw.seek(0)
+        codec = next((c for magic, c in _COMPRESSIONS.items() if start.startswith(magic)), None)
+        if codec is None:
+            yield raw
+            return
+        try:
+            with codec.open(raw) as stream:
+                yield stream
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            if getattr(error, "errno", None):
+                raise
+            raise ValueError(
+                f"The compressed file is damaged or cut short ({error}). Copy or make it again."
+            ) from None
+
+
+def head(path: Path, size: int = 1 << 16) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(size)
+
+
+def read_bytes(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> bytes:
+    data = head(path, limit + 1)
+    check_size(len(data), limit)
+    return data
+
+
+def encoding(start: bytes) -> str:
+    """The encoding that the first bytes of a file show."""
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
+    if max(even, odd) > len(start[:400]) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """Text with `\\n` line ends, and without byte-order marks or a DOS end-of-file mark."""
+    text = data.decode(encoding(data), "nsigma-legacy")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def read_text(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> str:
+    text = decode(read_bytes(path, limit))
+    if "\0" in text:
+        raise ValueError("It is neither text nor a binary format that nsigma reads.")
+    return text
+
+
+def read_numbers(path: Path) -> str:
+    """The text of a spectrum file, refused at once if it has too many cells to parse."""
+    text = read_text(path)
+    if sum(map(text.count, " \t\n,;|")) > MAX_SEPARATORS:
+        raise ValueError(
+            f"It has over {MAX_SEPARATORS:,} separators, too many for a spectrum. Keep only one."
+        )
+    return text
+
+
+def stream_lines(path: Path, limit: int) -> Iterator[str]:
+    """The lines of a large text file, without their ends, decoded as by `decode`."""
+    check_unpacked_size(path, limit)
+    name, empty = encoding(head(path, 400)), 0
+    with open_bytes(path) as stream, io.TextIOWrapper(stream, name, "nsigma-legacy") as text:
+        while line := text.readline(MAX_LINE_CHARACTERS + 1):
+            empty = empty + 1 if line == "\n" else 0
+            if len(line) > MAX_LINE_CHARACTERS or empty > MB:
+                raise ValueError(
+                    f"It has a line of over {MAX_LINE_CHARACTERS // MB} MB, or a million empty "
+                    "lines in a row. Check the step that made it."
+                )
+            yield line.lstrip("\ufeff").rstrip("\n\x1a")
+
+
+def check_unpacked_size(path: Path, limit: int) -> None:
+    """Refuse a file that is too large or damaged before the far slower work of parsing it."""
+    check_size(path.stat().st_size, limit)
+    with open_bytes(path) as stream:
+        while not isinstance(stream, io.BufferedReader) and stream.read(_CHUNK):
+            check_size(stream.tell(), limit)
