@@ -44,8 +44,7 @@ benchmark-%: .venv/installed-validation
 
 # The shipped estimators. A stopped run goes on where it was.
 estimators: .venv/installed
-	$(BIN)/python -m nsigma.infer.shipped.build --cache build/estimators
-	$(BIN)/python -m nsigma.infer.costs.build --cache build/estimators
+	$(BIN)/python -m nsigma.cli.build_estimators --cache build/estimators $(ARGS)
 
 # The site. Any warning fails it, such as a broken link or a missing docstring.
 docs: .venv/installed-docs

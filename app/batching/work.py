@@ -11,12 +11,11 @@ from nsigma.infer.answers.fitting import Question, run_fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.core.problem import Problem
-from nsigma.infer.costs.estimator import shipped_estimator
 from nsigma.infer.fit.result import stored_files
 from nsigma.infer.fit.tables import table_files
 from nsigma.infer.npe.errors import TrainingRangeError
-from nsigma.infer.shipped.estimator import ShippedEstimator, shipped_weights
-from nsigma.infer.shipped.syllabus import SYLLABUSES
+from nsigma.infer.shipped.estimator import ShippedEstimator
+from nsigma.infer.shipped.weight_files import checksum_of_all
 from nsigma.inference import fit
 from nsigma.models import Prior
 from nsigma.records.findings import Findings
@@ -51,9 +50,7 @@ class Plan:
     def identity(self) -> list[Any]:
         """All that, beside the sample, determines a fit."""
         assumed = self.prior.to_dict(), self.simulator.identity(), self.clock.rate, self.clock.unit
-        networks = [shipped_weights(each).checksum for each in SYLLABUSES]
-        networks.append(shipped_estimator().checksum)
-        return [*assumed, self.seed, self.draws, *networks, versions()]
+        return [*assumed, self.seed, self.draws, checksum_of_all(), versions()]
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The shipped estimator of what new mutations cost. It holds for any distribution of costs."""
+"""What new mutations cost, by a shipped network that holds for any distribution of costs."""

@@ -1,4 +1,4 @@
-"""The distributions of costs that the estimator learns from, and what it learns of each.
+"""The distributions of fitness effects (costs) in training, and the network's targets for each.
 
 No data can tell a cost of 0.9 Un from one of 1.1 Un. What they do measure is the share of new
 mutations that selection has removed by the age t,
@@ -37,7 +37,7 @@ _UNSEEN_COST = 1000.0
 # The logarithm of the cost of a lethal part, and minus that of a neutral one.
 _LOG_EXTREME = 60.0
 
-# A lognormal part is read at these normal scores, with these weights.
+# Integrals over a lognormal part are sums over these normal scores, with these weights.
 _SCORES = np.linspace(-4.5, 4.5, 73)
 _SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
@@ -80,6 +80,7 @@ class Mixtures(NamedTuple):
     def removed(self) -> NDArray[np.float64]:
         """R at each of the `AGES`, which make the last axis."""
         costs, shares = self._classes()
+        # A mutation of cost s is still there at age t with the chance exp(-s t).
         surviving = np.exp(-costs[..., None] * np.array(AGES))
         return 1 - np.einsum("...c,...ca->...a", shares, surviving)
 

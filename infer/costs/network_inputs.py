@@ -1,16 +1,14 @@
-"""What the network of costs is told, and the scale on which it answers."""
+"""The inputs of the network of costs, and the scale of its outputs."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from nsigma.infer.npe.inputs import inputs
-from nsigma.infer.shipped.syllabus import Genomes
+from nsigma.infer.shipped.configurations import SampleSizes
 from nsigma.spectra import Design
 
-GENOMES = Genomes(fewest=3)
-# The network gives these quantiles of each share.
-LEVELS = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
+GENOMES = SampleSizes(fewest=3)
 # Shares are drawn in from 0 and 1 by this much, so that their logits are finite.
 _MARGIN = 0.004
 
@@ -33,6 +31,7 @@ def cost_inputs(
 
 
 def logit_of(shares: NDArray) -> NDArray[np.float64]:
+    """The logit of shares that are first drawn in from 0 and 1."""
     return logit(_MARGIN + (1 - 2 * _MARGIN) * np.clip(shares, 0, 1))
 
 

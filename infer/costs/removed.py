@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from nsigma.infer.costs.estimator import RATIOS, YOUNG_AGES, Estimates, shipped_estimator
+from nsigma.infer.costs.estimator import RATIOS, YOUNG_AGES, Estimates, estimate, estimate_young
 from nsigma.infer.costs.family import AGES
-from nsigma.infer.costs.network_inputs import LEVELS, logit_of, share_of
+from nsigma.infer.costs.network_inputs import logit_of, share_of
 from nsigma.infer.npe.errors import TrainingRangeError
+from nsigma.infer.shipped.quantiles import LEVELS
 from nsigma.models import Prior
 from nsigma.records.costs import Costs, Removed, quoted
 from nsigma.spectra import Spectrum
@@ -82,11 +83,11 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
     # Selection can only remove mutations. So more of them than expected must come from a higher
     # ratio, and the bound is the one for a locus without a deficit.
     told = max(ratio.value, min(ratio.value * math.exp(log_share), RATIOS[1]))
-    depth, estimator = depths(spectrum), shipped_estimator()
+    depth = depths(spectrum)
     age = quoted_age(depth)
-    estimate = estimator.estimate if age in AGES else estimator.estimate_young
+    estimator = estimate if age in AGES else estimate_young
     try:
-        estimates = estimate(spectrum, told, ratio.error)
+        estimates = estimator(spectrum, told, ratio.error)
     except TrainingRangeError as error:
         if found["outcome"] == "measured":
             found |= {"outcome": "out_of_reach", "reason": error.reason}

@@ -1,7 +1,7 @@
-"""The loci that the estimator of costs learns from.
+"""The simulated loci that the network of costs is trained on.
 
-Genealogies are simulated once, with their selected mutations, and cached. Every epoch lays fresh
-neutral mutations on them, and shows them as another kind of data: a whole molecule, one of its
+Genealogies are simulated once, with their selected mutations, and cached. Every epoch draws fresh
+neutral mutations on them, and presents them as another kind of data: a whole molecule, one of its
 genes, or a locus with crossovers.
 """
 
@@ -19,18 +19,15 @@ from nsigma.infer.costs.family import Mixtures
 from nsigma.infer.costs.network_inputs import GENOMES, cost_inputs, logit_of
 from nsigma.infer.npe.axes import Axis
 from nsigma.infer.shipped.proposal import axes_of
-from nsigma.infer.shipped.training_loci import BLOCK, any_design, cached_blocks
+from nsigma.infer.shipped.training_loci import BLOCK, random_design
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARTS
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.storage import Arrays
-from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Exact, Simulations
 from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.observation import observe_draws
 
-# Raise this with any change to a block, so that caches are not mixed.
-_REVISION = 1
 # The samples that are taken from each population.
 _SAMPLES = 4
 # Neutral mutations are stored at this many times their rate, so that each epoch can take others.
@@ -42,8 +39,8 @@ _CONSTANT_SIZE = 0.3
 # ratios that are served, so that the ends of those are learnt as well as the rest.
 _WHOLE_RATIOS, _LEAST_RATIO = (0.4, 11.0), 0.006
 
-# The shares of loci that are shown as one class of sites against all synonymous sites, as one gene
-# by itself, and with crossovers.
+# The shares of loci that stand for one class of sites against all synonymous sites, for one gene
+# by itself, and for a locus with crossovers.
 _AS_A_CLASS, _AS_A_GENE, _WITH_CROSSOVERS = 0.35, 0.15, 0.15
 # A gene has at least this share of its molecule's sites.
 _SMALLEST_GENE = 0.02
@@ -51,7 +48,7 @@ _SMALLEST_GENE = 0.02
 _USUAL_ERRORS, _ALL_ERRORS, _WITH_USUAL_ERROR = (0.09, 0.3), (0.04, 0.8), 0.6
 
 
-class Block(NamedTuple):
+class CostBlock(NamedTuple):
     """Genealogies of one sample size. The other fields have a row for each of them.
 
     Attributes:
@@ -63,7 +60,8 @@ class Block(NamedTuple):
     ratios: NDArray[np.float64]
 
     @classmethod
-    def simulate(cls, number: int, seed: int) -> Block:
+    def simulate(cls, number: int, seed: int) -> CostBlock:
+        """Simulate the block with this number, whose sample size is log-uniform."""
         rng = generator(seed, "costs", number)
         n = round(float(_log_uniform((GENOMES.fewest - 0.4, 1.05 * GENOMES.most), rng)))
         seeds = (derive_seed(seed, "costs", number, k) for k in range(BLOCK // _SAMPLES))
@@ -76,11 +74,11 @@ class Block(NamedTuple):
         return {name: np.asarray(values) for name, values in fields.items()}
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Block:
+    def from_arrays(cls, arrays: Arrays) -> CostBlock:
         costs = Mixtures(*(arrays[name] for name in Mixtures._fields))
         return cls(Genealogies.from_arrays(arrays), costs, arrays["ratios"])
 
-    def shown(self, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+    def augment(self, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """The network's targets and inputs, under a design that is drawn at random."""
         # A gene by itself has a part of the sites of both kinds, and a class only of the selected.
         gene_share = np.where(
@@ -89,34 +87,23 @@ class Block(NamedTuple):
         class_ratios = _LEAST_RATIO * (self.ratios / _LEAST_RATIO) ** rng.random(BLOCK)
         ratios = np.where(rng.random(BLOCK) < _AS_A_CLASS, class_ratios, self.ratios)
         loci, Un = self.loci.at(gene_share, rng), gene_share
+        # Thinning a Poisson count of selected mutations gives the count at fewer sites.
         kept = gene_share * ratios / self.ratios
         loci = replace(loci, selected=rng.binomial(loci.selected, kept[:, None]))
         if rng.random() < _WITH_CROSSOVERS:
             loci, Un, ratios = _with_crossovers(loci, Un, ratios)
 
-        design = any_design(self.loci.n, "split", rng, always_folded=True)
+        design = random_design(self.loci.n, "split", rng, always_folded=True)
         errors = np.where(
             rng.random(BLOCK) < _WITH_USUAL_ERROR,
             _log_uniform(_USUAL_ERRORS, rng, BLOCK),
             _log_uniform(_ALL_ERRORS, rng, BLOCK),
         )
-        told_ratios = ratios * np.exp(errors * rng.standard_normal(BLOCK))
-        inputs = cost_inputs(observe_draws(loci, design, {}), design, told_ratios, errors)
+        # The network is given the site ratio with a lognormal error, as it is for real data.
+        noisy_ratios = ratios * np.exp(errors * rng.standard_normal(BLOCK))
+        inputs = cost_inputs(observe_draws(loci, design, {}), design, noisy_ratios, errors)
         costs = self.costs.in_units_of(Un)
         return logit_of(np.hstack([costs.removed(), costs.shares()])), inputs
-
-
-def blocks(loci: int, seed: int, workspace: Workspace) -> list[Block]:
-    """The first blocks of an endless sequence, from the cache as far as they are there."""
-    identity = {"purpose": "costs", "revision": _REVISION, "seed": seed, "simulator": fingerprint()}
-    stored = cached_blocks(
-        lambda number: workspace.compute(Block.simulate, number, seed).to_arrays(),
-        identity,
-        loci,
-        "Simulating distributions of costs",
-        workspace,
-    )
-    return list(map(Block.from_arrays, stored))
 
 
 def fingerprint() -> str:
@@ -130,7 +117,7 @@ def fingerprint() -> str:
 def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogies, Mixtures, float]:
     """Draw a population, and return its samples, its costs and its site ratio."""
     while True:
-        simulator, rows, costs, ratio = _any_population(rng)
+        simulator, rows, costs, ratio = _random_population(rng)
         try:
             simulator.check(rows, n)
         except ValueError:
@@ -139,7 +126,8 @@ def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogie
         return Genealogies.of(simulator.run(rows, n, seed, 0), _HEADROOM), costs, ratio
 
 
-def _any_population(rng: np.random.Generator) -> tuple[Exact, Parameters, Mixtures, float]:
+def _random_population(rng: np.random.Generator) -> tuple[Exact, Parameters, Mixtures, float]:
+    """Draw a simulator with its parameters, and the true costs and site ratio behind them."""
     NUn, ratio = _drawn(_NUn, rng), float(_log_uniform(_WHOLE_RATIOS, rng))
     costs = Mixtures.draw(NUn, rng)
     dfe, mean_cost = costs.for_simulation()
@@ -169,6 +157,7 @@ def _with_crossovers(
 
 
 def _drawn(axis: Axis, rng: np.random.Generator) -> float:
+    """One value from a parameter's training proposal."""
     return float(axis.values(rng.standard_normal(1))[0])
 
 

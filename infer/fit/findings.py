@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from nsigma.infer.npe.errors import TrainingRangeError
-from nsigma.infer.shipped.scope import syllabus_for, within_training
+from nsigma.infer.shipped.scope import config_for, within_training
 from nsigma.models import Prior
 from nsigma.models.registry import model_with
 from nsigma.records.checks import Checks
@@ -35,7 +35,7 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
 def _subsampled(data: Sequence[Spectrum], prior: Prior) -> int | None:
     """The genomes that the shipped estimators take of a locus, if those are not all."""
     design = data[0].design
-    known = syllabus_for(model_with(prior.parts, "exact"), design).genomes
+    known = config_for(model_with(prior.parts, "exact"), design).genomes
     with suppress(TrainingRangeError):
         if len(data) == 1 and (n := within_training(design, known).n) < design.n:
             return n

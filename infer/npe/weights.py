@@ -59,7 +59,7 @@ class Record(TypedDict):
         inputs: `summaries` if the network sees what ABC's and MCMC's do: in a region, or an older
             file.
         outputs: The parameter that each output stands for.
-        genomes: The fields of `Genomes`, for a shipped network. By default, the general one's.
+        genomes: The fields of `SampleSizes`, for a shipped network. By default, the general one's.
     """
 
     shipped: bool

@@ -1,4 +1,4 @@
-"""A shipped estimator: a network that knows many designs, set to one of them."""
+"""A shipped estimator: a network trained on many designs, conditioned on one of them."""
 
 from __future__ import annotations
 
@@ -12,14 +12,15 @@ from nsigma.infer.npe.estimator import Estimator
 from nsigma.infer.npe.files import load_weights
 from nsigma.infer.npe.out_of_distribution import OutOfDistributionCheck
 from nsigma.infer.npe.weights import Weights
+from nsigma.infer.shipped.configurations import GENERAL, TrainingConfig
 from nsigma.infer.shipped.scope import (
-    genomes_known,
+    config_for,
     model_for,
-    syllabus_for,
+    sample_sizes_of,
     takes_ratio,
     within_training,
 )
-from nsigma.infer.shipped.syllabus import GENERAL, Syllabus
+from nsigma.infer.shipped.weight_files import weights_file
 from nsigma.models.registry import model_with
 from nsigma.records.sampling import Settings
 from nsigma.runs.workspace import Workspace
@@ -42,7 +43,7 @@ class ShippedEstimator(Estimator):
             raise TrainingRangeError("they fit one locus at a time")
         weights = weights or weights_for(problem)
         self.model = model_for(problem, weights)
-        shown = within_training(problem.designs[0], genomes_known(weights))
+        shown = within_training(problem.designs[0], sample_sizes_of(weights))
         self.subsampled = shown.n if shown.n < problem.designs[0].n else None
         with_ratio = takes_ratio(problem, weights.record["models"][self.model])
         network = ConditionedNetwork(weights, problem, self.model, shown, with_ratio)
@@ -50,7 +51,10 @@ class ShippedEstimator(Estimator):
 
     @classmethod
     def of(cls, weights: Weights, problem: Problem) -> Estimator:
-        """This one opens both kinds of file."""
+        """The estimator for stored weights, whether they were shipped or trained by the user.
+
+        :meta private:
+        """
         return cls(problem, weights) if weights.record["shipped"] else super().of(weights, problem)
 
     @property
@@ -62,7 +66,7 @@ class ShippedEstimator(Estimator):
         return {"simulations": self.simulations, "estimator": self.name}
 
     def require_usual(self, spectrum: Spectrum) -> None:
-        """Refuse a spectrum that would get a warning."""
+        """Raise `OutOfReachError` if the spectrum is out of distribution."""
         self._require_size(spectrum)
         if self._support.doubt(spectrum):
             raise OutOfDistributionError
@@ -86,11 +90,12 @@ class ShippedEstimator(Estimator):
 
 
 def weights_for(problem: Problem) -> Weights:
-    """Those of the network that serves the problem, if any does."""
+    """The weights of the network that serves the problem, or else of the nearest one."""
     model = model_with(problem.prior.parts, problem.simulator.name)
-    return shipped_weights(syllabus_for(model, problem.designs[0]))
+    return shipped_weights(config_for(model, problem.designs[0]))
 
 
 @cache
-def shipped_weights(syllabus: Syllabus = GENERAL) -> Weights:
-    return load_weights(syllabus.file)[0]
+def shipped_weights(config: TrainingConfig = GENERAL) -> Weights:
+    """Load the weights of one configuration, once in a process."""
+    return load_weights(weights_file(config.name))[0]

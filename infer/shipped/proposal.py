@@ -1,4 +1,4 @@
-"""The distribution of parameters that the shipped networks learn from.
+"""The training proposal: the distribution of parameters that the shipped networks learn from.
 
 It covers the default priors, but favours the values that real loci have, which are also the
 cheapest to simulate.
@@ -8,7 +8,7 @@ from nsigma.infer.npe.axes import Axis
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS
 
-# A bump's height, and its centre and width in decades.
+# Each proposal is log-uniform plus a normal peak: its height, and its centre and width in decades.
 _BUMPS = {
     "Ns": (1.2, 1.0, 1.2),
     "NUd": (3.0, 1.7, 1.0),

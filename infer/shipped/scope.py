@@ -1,4 +1,4 @@
-"""What the shipped estimators were trained for: their models, priors and designs."""
+"""The training range of the shipped posterior networks: their models, priors and designs."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ from nsigma.infer.core.problem import Problem
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.npe.inputs import mask_ends
 from nsigma.infer.npe.weights import LearntModel, Weights
-from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES, Genomes, Syllabus
+from nsigma.infer.shipped.configurations import CONFIGS, GENERAL, SampleSizes, TrainingConfig
 from nsigma.models.parameter_table import PARAMETERS, TIES
 from nsigma.models.registry import model_with
 from nsigma.spectra import Design
@@ -19,19 +19,24 @@ DEEPEST_PROJECTION = 12
 RATIOS, WIDEST_RATIO = (0.5, 8.0), 5.0
 
 
-def syllabus_for(model: str | None, design: Design) -> Syllabus:
-    """That of the network which serves such a locus, or else of the one that comes nearest."""
-    covering = (each for each in SYLLABUSES if each.covers(model, design))
-    knowing = (each for each in reversed(SYLLABUSES) if model in each.models)
+def config_for(model: str | None, design: Design) -> TrainingConfig:
+    """The configuration of the network that serves such a locus, or else the nearest one."""
+    covering = (each for each in CONFIGS if each.covers(model, design))
+    knowing = (each for each in reversed(CONFIGS) if model in each.models)
     return next(covering, None) or next(knowing, GENERAL)
 
 
-def genomes_known(weights: Weights) -> Genomes:
-    return Genomes(*weights.record.get("genomes", ()))
+def sample_sizes_of(weights: Weights) -> SampleSizes:
+    """The sample sizes that these weights were trained on."""
+    return SampleSizes(*weights.record.get("genomes", ()))
 
 
 def model_for(problem: Problem, weights: Weights) -> str:
-    """Which of the models that the weights have learnt serves this problem."""
+    """Name the learnt model that serves this problem.
+
+    Raises:
+        OutOfReachError: If the simulator or the prior is outside the training range.
+    """
     prior, simulator = problem.prior, problem.simulator
     model = model_with(prior.parts, simulator.name)
     if model not in weights.record["models"]:
@@ -68,8 +73,8 @@ def longest_masks(design: Design) -> tuple[int, int]:
     return max(3, design.n // 20), 0 if design.folded else max(3, design.n // 10)
 
 
-def within_training(design: Design, known: Genomes) -> Design:
-    """The design under which the network is shown such a locus.
+def within_training(design: Design, known: SampleSizes) -> Design:
+    """The design that is passed to the network for such a locus.
 
     A larger sample than any in training is subsampled. The network is then told of fewer genomes
     than there were, and so expects a little more noise than there is. A mask at either end keeps
@@ -79,11 +84,11 @@ def within_training(design: Design, known: Genomes) -> Design:
         raise TrainingRangeError(f"they were trained for at least {known.fewest} genomes")
     n = design.n if design.genomes <= known.most else min(design.n, known.subsample)
     genomes = min(design.genomes, known.most, DEEPEST_PROJECTION * n)
-    shown = Design(n, design.sites, design.folded, (), genomes)
-    (low, high), (most_low, most_high) = mask_ends(design), longest_masks(shown)
+    given = Design(n, design.sites, design.folded, (), genomes)
+    (low, high), (most_low, most_high) = mask_ends(design), longest_masks(given)
     if low + high < len(design.masked) or low > most_low or high > most_high:
         highest = f" and the {most_high} highest" if most_high else ""
         raise TrainingRangeError(
             f"they were trained for masks of up to the {most_low} lowest{highest} allele counts"
         )
-    return replace(shown, masked=(*range(1, low + 1), *range(n - high, n)))
+    return replace(given, masked=(*range(1, low + 1), *range(n - high, n)))

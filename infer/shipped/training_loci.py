@@ -1,7 +1,7 @@
-"""The loci that the shipped networks learn from.
+"""The simulated loci that the shipped posterior networks are trained on.
 
 What is costly, a genealogy with its selected mutations, is simulated once and cached. Every epoch
-lays fresh neutral mutations on it and observes it under another design.
+augments it: it draws fresh neutral mutations, and observes the locus under another design.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from scipy.special import ndtr
 
 from nsigma.infer.npe.conditioned import WITH_RATIO
 from nsigma.infer.npe.inputs import inputs
+from nsigma.infer.shipped.configurations import GENERAL, TrainingConfig
 from nsigma.infer.shipped.proposal import axes_of
 from nsigma.infer.shipped.scope import DEEPEST_PROJECTION, RATIOS, WIDEST_RATIO, longest_masks
-from nsigma.infer.shipped.syllabus import GENERAL, Syllabus
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS, shipped_models
@@ -37,23 +37,24 @@ from nsigma.spectra import Design, Sites
 _REVISION = 2
 # Loci in a block, and blocks in a cached file.
 BLOCK, _PART = 128, 16
-# Above any neutral rate that a locus is shown with.
+# Above any neutral rate that augmentation draws.
 _NUn = 1e6
+# The chances of each feature in a random design.
 _FOLDED, _MASKED, _PROJECTED, _PARTLY_SEQUENCED = 0.4, 0.3, 0.15, 0.35
 # The share of blocks that come with a site ratio, if their model takes one; and of those ratios
 # that are exact.
 _WITH_RATIO, _EXACT_RATIO = 0.35, 0.15
 
 
-class Shown(NamedTuple):
-    """A block, as the network takes it, and its `kind` of locus."""
+class Augmented(NamedTuple):
+    """A block as the network takes it. `kind` is its kind of sites, or `WITH_RATIO`."""
 
     targets: NDArray[np.float32]
     inputs: NDArray[np.float32]
     kind: str
 
 
-class Block(NamedTuple):
+class ModelBlock(NamedTuple):
     """Genealogies of one model and sample size.
 
     Attributes:
@@ -63,66 +64,70 @@ class Block(NamedTuple):
     model: str
     scores: NDArray[np.float32]
     loci: Genealogies
-    syllabus: Syllabus
+    config: TrainingConfig
 
     @classmethod
-    def simulate(cls, model: str, number: int, seed: int, syllabus: Syllabus = GENERAL) -> Block:
-        rng, names = generator(seed, "shipped", model, number), syllabus.outputs
+    def simulate(
+        cls, model: str, number: int, seed: int, config: TrainingConfig = GENERAL
+    ) -> ModelBlock:
+        """Simulate the block with this number, whose sample size is log-uniform."""
+        rng, names = generator(seed, "shipped", model, number), config.outputs
         simulator = _simulator_of(model)
-        n = round(np.exp(rng.uniform(*np.log(syllabus.simulated))))
+        n = round(np.exp(rng.uniform(*np.log(config.simulated))))
         scores = rng.standard_normal((BLOCK // simulator.group_size, len(names)), np.float32)
         scores = np.repeat(scores, simulator.group_size, axis=0)
         values = {k: axis.values(scores[:, names.index(k)]) for k, axis in axes_of(model).items()}
         rows = Parameters.of(values | {"NUn": _NUn})
         loci = simulator.run(rows, n, derive_seed(seed, "shipped", model), number * BLOCK)
-        return cls(model, scores, Genealogies.of(loci, _NUn), syllabus)
+        return cls(model, scores, Genealogies.of(loci, _NUn), config)
 
     def to_arrays(self) -> Arrays:
         fields = self.loci._asdict() | {"scores": self.scores}
         return {name: np.asarray(values) for name, values in fields.items()}
 
     @classmethod
-    def from_arrays(cls, model: str, arrays: Arrays, syllabus: Syllabus) -> Block:
-        return cls(model, arrays["scores"], Genealogies.from_arrays(arrays), syllabus)
+    def from_arrays(cls, model: str, arrays: Arrays, config: TrainingConfig) -> ModelBlock:
+        return cls(model, arrays["scores"], Genealogies.from_arrays(arrays), config)
 
-    def shown(self, rng: np.random.Generator) -> Shown:
-        """Under a design that is drawn at random."""
-        scores, axes, names = self.scores.copy(), axes_of(self.model), self.syllabus.outputs
+    def augment(self, rng: np.random.Generator) -> Augmented:
+        """Draw neutral mutations and a design of observation, and make the targets and inputs."""
+        scores, axes, names = self.scores.copy(), axes_of(self.model), self.config.outputs
+        # NUn is drawn anew, and an output that this model lacks is trained on noise.
         for column, name in enumerate(names):
             if name == "NUn" or name not in axes:
                 scores[:, column] = rng.standard_normal(BLOCK)
         with_ratio = MODELS[self.model].measures_costs and rng.random() < _WITH_RATIO
-        kinds, shares = zip(*self.syllabus.sites, strict=True)
+        kinds, shares = zip(*self.config.sites, strict=True)
         sites: Sites = "split" if with_ratio else kinds[rng.choice(len(kinds), p=shares)]
-        design, seen = any_design(self.loci.n, sites, rng, self.syllabus.genomes.fewest), {}
+        design, seen = random_design(self.loci.n, sites, rng, self.config.genomes.fewest), {}
         if rng.random() < _PARTLY_SEQUENCED:
             seen["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
         sequenced, free, ratios = seen.get("sequenced", 1.0), scores[:, names.index("NUn")], None
         if with_ratio:
             # The ratio's place within its range is then the output that NUn had.
-            low, high = ratios = _any_ratios(rng)
+            low, high = ratios = _random_ratios(rng)
             NUd = axes["NUd"].values(scores[:, names.index("NUd")])
             NUn = NUd * sequenced / (low * (high / low) ** ndtr(free))
         else:
             NUn = axes["NUn"].values(free)
         counts = observe_draws(self.loci.at(NUn, rng), design, seen, rng)
         given = inputs(counts, design, code_of(self.model), sequenced, ratios)
-        return Shown(scores, given, WITH_RATIO if with_ratio else sites)
+        return Augmented(scores, given, WITH_RATIO if with_ratio else sites)
 
 
-def blocks(model: str, syllabus: Syllabus, seed: int, workspace: Workspace) -> list[Block]:
+def blocks(model: str, config: TrainingConfig, seed: int, workspace: Workspace) -> list[ModelBlock]:
     """The first blocks of a model's endless sequence, from the cache as far as they are there."""
     identity = {"purpose": "shipped", "revision": _REVISION, "model": model, "seed": seed}
     identity |= {"axes": axes_of(model), "simulator": fingerprint(model)}
-    identity |= {"outputs": syllabus.outputs, "genomes": syllabus.simulated}
+    identity |= {"outputs": config.outputs, "genomes": config.simulated}
     stored = cached_blocks(
-        lambda k: workspace.compute(Block.simulate, model, k, seed, syllabus).to_arrays(),
+        lambda k: workspace.compute(ModelBlock.simulate, model, k, seed, config).to_arrays(),
         identity,
-        syllabus.loci_of(model),
+        config.loci_of(model),
         f"Simulating the model {model}",
         workspace,
     )
-    return [Block.from_arrays(model, arrays, syllabus) for arrays in stored]
+    return [ModelBlock.from_arrays(model, arrays, config) for arrays in stored]
 
 
 def cached_blocks(
@@ -152,9 +157,9 @@ def cached_blocks(
 
 
 def code_of(name: str) -> list[float]:
-    """What tells a network the model: a flag for each part, and each simulator but the first.
+    """Encode a model as inputs: an indicator for each part, and each simulator but the first.
 
-    They are the general network's flags. A part that it lacks is the same in a whole family.
+    They are the general network's indicators. A part that it lacks is the same in a whole family.
     """
     rows, model = shipped_models().values(), MODELS[name]
     simulators = list(dict.fromkeys(row.simulator for row in rows))[1:]
@@ -185,14 +190,14 @@ def _simulator_of(model: str) -> Simulator:
     return for_parameters(resolve_simulator(MODELS[model].simulator), MODELS[model].parameters)
 
 
-def _any_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
+def _random_ratios(rng: np.random.Generator) -> NDArray[np.float64]:
     """The two ends of a range of site ratios for each locus, shape (2, BLOCK)."""
     middle = RATIOS[0] * (RATIOS[1] / RATIOS[0]) ** rng.random(BLOCK)
     width = WIDEST_RATIO ** (rng.random(BLOCK) * (rng.random(BLOCK) > _EXACT_RATIO))
     return middle * np.sqrt([1 / width, width])
 
 
-def any_design(
+def random_design(
     genomes: int,
     sites: Sites,
     rng: np.random.Generator,

@@ -59,8 +59,8 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
     files = [path for release in RELEASES for path in release.rglob("*") if path.is_file()]
     # The table and the tree are for other programs. A fit keeps its own copy of both.
     files = [x for x in files if x.name not in ("draws.npy", "mutations.csv", "tree.nwk")]
-    # Users never store the estimator of costs, so the package's own is the sample.
-    files.append(Path(nsigma.__file__).parent / "infer" / "costs" / "weights.npz")
+    # Users never store a quantile network, so the package's own are the samples.
+    files += (Path(nsigma.__file__).parent / "infer" / "shipped").glob("*.npz")
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():

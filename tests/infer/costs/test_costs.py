@@ -13,10 +13,8 @@ import nsigma
 from nsigma import Prior, Spectrum
 from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.from_data import findings_from_data
-from nsigma.infer.costs.estimator import shipped_estimator
 from nsigma.infer.costs.family import AGES, Mixtures
 from nsigma.infer.costs.removed import costs
-from nsigma.infer.costs.training_loci import fingerprint
 from nsigma.records.costs import quoted
 from nsigma.stats.ages import age_classes
 from nsigma.stats.clock import Clock
@@ -27,10 +25,6 @@ NEUTRAL = 5 * np.round(8 / np.arange(1, 20))
 
 def second_answer(x):
     return answers(findings_from_data([x], Prior(), Clock()))[1].text
-
-
-def test_the_weights_were_trained_on_todays_loci():
-    assert shipped_estimator().record["fingerprint"] == fingerprint()
 
 
 def test_the_targets_are_the_integrals_that_define_them():

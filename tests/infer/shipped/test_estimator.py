@@ -11,7 +11,7 @@ import nsigma
 from nsigma import Parameters, Prior, Spectrum
 from nsigma.examples import EXAMPLES
 from nsigma.infer.core.evidence import evidence_of_draws
-from nsigma.infer.shipped.syllabus import GENERAL
+from nsigma.infer.shipped.configurations import GENERAL
 from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact
 from nsigma.simulators.observation import observe_draws

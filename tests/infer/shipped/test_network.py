@@ -11,35 +11,41 @@ from scipy.stats import kstest
 import nsigma
 from nsigma.cli import build_parser
 from nsigma.infer.networks import training
-from nsigma.infer.shipped import build, estimator, training_loci
+from nsigma.infer.rebuilding import posterior
+from nsigma.infer.rebuilding.quantile_network import QuantileNetwork, QuantileRecipe
+from nsigma.infer.rebuilding.recipe import Phase
+from nsigma.infer.rebuilding.table import NETWORKS
+from nsigma.infer.shipped import estimator, training_loci
+from nsigma.infer.shipped.configurations import CONFIGS, GENERAL
 from nsigma.infer.shipped.estimator import shipped_weights
 from nsigma.infer.shipped.proposal import axes_of
-from nsigma.infer.shipped.scope import genomes_known, within_training
-from nsigma.infer.shipped.syllabus import GENERAL, SYLLABUSES
-from nsigma.infer.shipped.training_loci import Block, fingerprint
+from nsigma.infer.shipped.quantiles import shipped_quantiles
+from nsigma.infer.shipped.scope import sample_sizes_of, within_training
+from nsigma.infer.shipped.training_loci import ModelBlock, fingerprint
+from nsigma.infer.shipped.weight_files import FOLDER, weights_file
 from nsigma.models.registry import MODELS, Model
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
 
 
 def examples(blocks, rng):
-    scores, inputs, _ = zip(*(block.shown(rng) for block in blocks), strict=True)
+    scores, inputs, _ = zip(*(block.augment(rng) for block in blocks), strict=True)
     return np.concatenate(scores), np.concatenate(inputs)
 
 
 @pytest.fixture(scope="module")
 def blocks():
-    return [Block.simulate("coarse", number, seed=7) for number in range(8)]
+    return [ModelBlock.simulate("coarse", number, seed=7) for number in range(8)]
 
 
-@pytest.mark.parametrize("syllabus", SYLLABUSES, ids=lambda each: each.name)
-def test_the_weights_are_those_of_todays_simulators_and_syllabus(syllabus):
-    weights = shipped_weights(syllabus)
-    assert (weights.record["outputs"], genomes_known(weights)) == (
-        syllabus.outputs,
-        syllabus.genomes,
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda each: each.name)
+def test_the_weights_are_those_of_todays_simulators_and_configuration(config):
+    weights = shipped_weights(config)
+    assert (weights.record["outputs"], sample_sizes_of(weights)) == (
+        config.outputs,
+        config.genomes,
     )
-    assert list(weights.record["models"]) == list(syllabus.models)
+    assert list(weights.record["models"]) == list(config.models)
     for name, model in weights.record["models"].items():
         assert model["axes"] == [list(axis) for axis in axes_of(name).values()]
         assert fingerprint(name) == model["fingerprint"], (
@@ -47,17 +53,34 @@ def test_the_weights_are_those_of_todays_simulators_and_syllabus(syllabus):
         )
 
 
-def test_the_weights_are_small_and_need_no_pickle():
-    assert sum(each.file.stat().st_size for each in SYLLABUSES) < 6.5e6
-    for syllabus in SYLLABUSES:
-        with np.load(syllabus.file, allow_pickle=False) as archive:
+QUANTILE_RECIPES = [recipe for recipe in NETWORKS if isinstance(recipe, QuantileRecipe)]
+
+
+@pytest.mark.parametrize("recipe", QUANTILE_RECIPES, ids=lambda each: each.name)
+def test_a_quantile_network_was_trained_on_todays_loci_and_runs_alike_on_torch(recipe):
+    shipped = shipped_quantiles(recipe.name)
+    assert shipped.record["fingerprint"] == recipe.fingerprint()
+    assert shipped.record["loci"] == recipe.loci
+    inputs = shipped.arrays["standardise.centre"][None]
+    quantiles, _ = shipped.predict(inputs)
+    network = QuantileNetwork(inputs.shape[1], len(quantiles))
+    network.load_arrays(shipped.arrays)
+    np.testing.assert_allclose(network(torch.from_numpy(inputs))[0].detach(), quantiles, atol=1e-4)
+
+
+def test_each_file_of_weights_has_a_recipe_is_small_and_needs_no_pickle():
+    files = set(FOLDER.glob("*.npz"))
+    assert files == {weights_file(recipe.name) for recipe in NETWORKS}
+    for file in files:
+        assert file.stat().st_size < 1.7e6
+        with np.load(file, allow_pickle=False) as archive:
             assert {archive[name].dtype.kind for name in archive} == {"U", "f"}
 
 
 def test_numpy_and_sbi_agree_on_the_same_weights(blocks):
     weights = shipped_weights()
     scores, inputs = examples(blocks, np.random.default_rng(1))
-    network, ours = build.ShippedNetwork(inputs.shape[1]), weights.mixture(inputs)
+    network, ours = posterior.ShippedMixtureNetwork(inputs.shape[1]), weights.mixture(inputs)
     network.load_arrays(weights.arrays)
     with torch.no_grad():
         context = network.standardise(torch.from_numpy(inputs))
@@ -87,7 +110,7 @@ def test_training_sees_only_designs_that_are_served_and_fresh_neutral_rates(bloc
     rng = np.random.default_rng(1)
     for genomes in (10, 11, 40, 1200):
         for _ in range(200):
-            design = training_loci.any_design(genomes, "split", rng)
+            design = training_loci.random_design(genomes, "split", rng)
             assert within_training(design, GENERAL.genomes).masked == design.masked
     first, second = (examples(blocks, rng)[0] for _ in range(2))
     np.testing.assert_array_equal(first[:, :2], second[:, :2])
@@ -101,8 +124,7 @@ def small_build(monkeypatch):
     rows = MODELS.copy()
     MODELS.clear()
     MODELS["coarse"] = replace(rows["coarse"], loci=2048)
-    monkeypatch.setattr(build, "_BATCH", 128)
-    monkeypatch.setattr(build, "_FIRST_LESSON", build.Lesson(1, 0.7, 4))
+    monkeypatch.setattr(posterior, "_FIRST_PHASE", Phase(1, 0.7, 128, 1 / 128, parts=4))
     yield replace(GENERAL, epochs=2)
     MODELS.clear()
     MODELS.update(rows)
@@ -110,7 +132,11 @@ def small_build(monkeypatch):
 
 def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "_CHECKPOINT_SECONDS", 0)
-    whole, steps, loss = build.build(Workspace(1), small_build), [], build.ShippedNetwork.loss
+    whole, steps, loss = (
+        posterior.build(Workspace(1), small_build),
+        [],
+        posterior.ShippedMixtureNetwork.loss,
+    )
 
     def counted(*arguments):
         steps.append(None)
@@ -118,10 +144,12 @@ def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeyp
             raise KeyboardInterrupt
         return loss(*arguments)
 
-    monkeypatch.setattr(build.ShippedNetwork, "loss", counted)
+    monkeypatch.setattr(posterior.ShippedMixtureNetwork, "loss", counted)
     with pytest.raises(KeyboardInterrupt):
-        build.build(Workspace(1, tmp_path), small_build)
-    np.testing.assert_equal(build.build(Workspace(1, tmp_path), small_build).arrays, whole.arrays)
+        posterior.build(Workspace(1, tmp_path), small_build)
+    np.testing.assert_equal(
+        posterior.build(Workspace(1, tmp_path), small_build).arrays, whole.arrays
+    )
 
 
 def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
@@ -138,18 +166,17 @@ def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
 
 def test_a_build_learns_a_new_row(small_build, monkeypatch):
     MODELS["sixth"] = Model("exact", (), "the sixth", loci=2048)
-    weights = build.build(Workspace(1), small_build)
+    weights = posterior.build(Workspace(1), small_build)
     assert [model["code"] for model in weights.record["models"].values()] == [[0], [1]]
-    monkeypatch.setattr(estimator, "shipped_weights", lambda syllabus: weights)
+    monkeypatch.setattr(estimator, "shipped_weights", lambda config: weights)
     sixth = nsigma.pretrained(30, model="sixth")
     assert (sixth.model, sixth.problem.simulator.name) == ("sixth", "exact")
     assert len(sixth.sample(nsigma.Spectrum(np.round(30 / np.arange(1, 30)), 30), 100)["Ns"]) == 100
 
 
-def test_a_specialist_starts_from_the_general_network_and_knows_its_own_sizes(monkeypatch):
-    monkeypatch.setattr(build, "_BATCH", 512)
-    few = replace(SYLLABUSES[2], only=("coarse",), loci=2048, epochs=1, rate=1e-3)
-    weights, general = build.specialise(shipped_weights(), few, Workspace(1)), shipped_weights()
-    assert genomes_known(weights).fewest == 3
+def test_a_specialist_starts_from_the_general_network_and_knows_its_own_sizes():
+    few = replace(CONFIGS[2], only=("coarse",), loci=2048, epochs=1, rate=1e-3)
+    weights, general = posterior.fine_tune(shipped_weights(), few, Workspace(1)), shipped_weights()
+    assert sample_sizes_of(weights).fewest == 3
     name = "mixture._hidden_net.0.weight"
     assert 0 < np.abs(weights.arrays[name] - general.arrays[name]).max() < 1e-3

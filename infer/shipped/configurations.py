@@ -1,12 +1,11 @@
-"""What each of the shipped networks is taught, and so which loci it serves.
+"""The training configuration of each shipped posterior network, and so which loci it serves.
 
 The general network learns every model without crossovers, under every common design. Each of the
-others starts as a copy of it, and is trained further on loci that it serves poorly or not at all.
+others is a copy of it that is fine-tuned on loci that it serves poorly or not at all.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from nsigma.models.parameter_table import POPULATION
@@ -14,8 +13,8 @@ from nsigma.models.registry import MODELS, Model, shipped_models
 from nsigma.spectra import Design, Sites
 
 
-class Genomes(NamedTuple):
-    """The sample sizes that a network knows.
+class SampleSizes(NamedTuple):
+    """The sample sizes that a network was trained on.
 
     Attributes:
         fewest: It serves no smaller sample.
@@ -29,7 +28,7 @@ class Genomes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Syllabus:
+class TrainingConfig:
     """One network's models, designs and training.
 
     Attributes:
@@ -38,7 +37,7 @@ class Syllabus:
         only: If given, it learns just these models of the family.
         simulated: The range of sample sizes in training. It reaches a little beyond the sizes that
             are served, so that their ends are learnt as well as the rest.
-        sites: The kinds of sites that it is shown, each with its share of the loci.
+        sites: The kinds of sites that it is trained on, each with its share of the loci.
         loci: The genealogies of each model, if not as many as the model's row says.
         epochs, rate: The length of its training, and the peak of its learning rate.
     """
@@ -46,7 +45,7 @@ class Syllabus:
     name: str
     parts: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
-    genomes: Genomes = field(default_factory=Genomes)
+    genomes: SampleSizes = field(default_factory=SampleSizes)
     simulated: tuple[float, float] = (9, 1260)
     sites: tuple[tuple[Sites, float], ...] = (("split", 0.5), ("all", 0.33), ("neutral", 0.17))
     loci: int | None = None
@@ -54,18 +53,17 @@ class Syllabus:
     rate: float = 0.4
 
     @property
-    def file(self) -> Path:
-        return Path(__file__).with_name(f"{self.name}.npz")
-
-    @property
     def models(self) -> Mapping[str, Model]:
+        """The models that the network learns, by name."""
         family = shipped_models(self.parts)
         return {name: family[name] for name in self.only or family}
 
     def loci_of(self, model: str) -> int:
+        """How many genealogies of this model are simulated."""
         return self.loci or MODELS[model].loci
 
     def covers(self, model: str | None, design: Design) -> bool:
+        """Whether this model and design are within the network's training range."""
         is_large_enough = design.n >= self.genomes.fewest
         return model in self.models and design.sites in dict(self.sites) and is_large_enough
 
@@ -82,28 +80,29 @@ class Syllabus:
 
 
 def _parameters(models: Mapping[str, Model]) -> list[str]:
+    """The population parameters that any of these models has."""
     return [k for k in POPULATION if any(k in model.parameters for model in models.values())]
 
 
-GENERAL = Syllabus("weights")
+GENERAL = TrainingConfig("weights")
 # A locus is served by the first that covers it.
-SYLLABUSES = (
+CONFIGS = (
     # The paper's own case. In pooled sites, the signal of selection lies in fine details of shape.
-    Syllabus("pooled", only=("coarse",), sites=(("all", 1.0),), epochs=8, rate=0.3),
+    TrainingConfig("pooled", only=("coarse",), sites=(("all", 1.0),), epochs=8, rate=0.3),
     GENERAL,
-    Syllabus(
+    TrainingConfig(
         "few_genomes",
-        genomes=Genomes(3, 12, 12),
+        genomes=SampleSizes(3, 12, 12),
         simulated=(2.6, 12.4),
         loci=2**16,
         epochs=10,
         rate=0.2,
     ),
     # The cost of a locus with crossovers grows with the sample, and its signal hardly does.
-    Syllabus(
+    TrainingConfig(
         "crossovers",
         parts=("recombination",),
-        genomes=Genomes(3, 240, 200),
+        genomes=SampleSizes(3, 240, 200),
         simulated=(2.6, 252),
         # The spectrum's faint signal of NR is learnt late, long after the other parameters'.
         epochs=90,

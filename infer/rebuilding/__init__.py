@@ -1,0 +1,1 @@
+"""Training the shipped networks anew, for `make estimators`. No fit imports this package."""

@@ -1,0 +1,144 @@
+"""Building the shipped networks that give a model's posterior as a Gaussian mixture."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from nsigma.infer.networks.base import Standardise
+from nsigma.infer.networks.training import seeded
+from nsigma.infer.npe.files import load_weights, save_weights
+from nsigma.infer.npe.network import MixtureNetwork
+from nsigma.infer.npe.out_of_distribution import with_thresholds
+from nsigma.infer.npe.weights import LearntModel, Record, Weights
+from nsigma.infer.rebuilding.recipe import SEED, Phase, train_phase
+from nsigma.infer.shipped.configurations import GENERAL, TrainingConfig
+from nsigma.infer.shipped.proposal import axes_of
+from nsigma.infer.shipped.training_loci import (
+    ModelBlock,
+    blocks,
+    code_of,
+    fingerprint,
+)
+from nsigma.infer.shipped.weight_files import weights_file
+from nsigma.models.registry import MODELS
+from nsigma.runs.provenance import versions
+from nsigma.runs.seeds import derive_seed, generator
+from nsigma.runs.workspace import Workspace
+
+# The blocks of each model that set the limits of the out-of-distribution check.
+_REFERENCE_BLOCKS = 2048
+# The first model's loci are nearly free, so the general network first learns from them alone what a
+# design means. Later they come in smaller parts, beside all the loci of the other models.
+_FIRST_PHASE, _LATER_PARTS = Phase(epochs=12, rate=0.7, batch=2048, held_out=1 / 128, parts=4), 8
+
+
+class ShippedMixtureNetwork(MixtureNetwork):
+    """A mixture density network for several models and designs."""
+
+    # The decay keeps the weights from growing under Muon's steps, which all have the same size.
+    width, decay = 256, 3e-4
+
+    def __init__(self, features: int) -> None:
+        super().__init__()
+        self.standardise = Standardise(features)
+        self.add_layers(len(GENERAL.outputs), depth=4, components=10)
+
+
+def build(workspace: Workspace, config: TrainingConfig = GENERAL) -> Weights:
+    """Simulate and train the general network, as far as the cache does not hold the result."""
+    cheap, *others = config.models
+    made = {cheap: blocks(cheap, config, SEED, workspace)}
+    example = [
+        block.augment(generator(SEED, "scales", k)) for k, block in enumerate(made[cheap][:512])
+    ]
+    targets, inputs = (torch.cat([torch.from_numpy(x[k]) for x in example]) for k in (0, 1))
+    with seeded(SEED):
+        network = ShippedMixtureNetwork(inputs.shape[1])
+    network.adapt(targets, inputs)
+    _train(network, config, made, _FIRST_PHASE, workspace)
+    phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=_LATER_PARTS)
+    made |= {name: blocks(name, config, SEED, workspace) for name in others}
+    _train(network, config, made, phase, workspace)
+    return _finished(network, config, made)
+
+
+def fine_tune(general: Weights, config: TrainingConfig, workspace: Workspace) -> Weights:
+    """Train a copy of the general network further, on the loci of another configuration."""
+    network = ShippedMixtureNetwork(len(general.arrays["standardise.centre"]))
+    network.load_arrays(general.arrays)
+    made = {name: blocks(name, config, SEED, workspace) for name in config.models}
+    phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=1)
+    _train(network, config, made, phase, workspace, start=general.checksum)
+    return _finished(network, config, made)
+
+
+def _finished(
+    network: ShippedMixtureNetwork, config: TrainingConfig, made: Mapping[str, list[ModelBlock]]
+) -> Weights:
+    """The weights with their record, and with the limits of the out-of-distribution check."""
+    record: Record = {
+        "shipped": True,
+        "inputs": "design",
+        "outputs": config.outputs,
+        "models": {name: _learnt(name, config) for name in made},
+        "seed": SEED,
+        "versions": versions(),
+        "genomes": list(config.genomes),
+    }
+    seen = defaultdict(list)
+    for name, each in made.items():
+        rng = generator(SEED, "familiar", name)
+        for augmented in (block.augment(rng) for block in each[:_REFERENCE_BLOCKS]):
+            seen[name, augmented.kind].append(augmented.inputs)
+    weights = Weights(record, network.to_arrays())
+    return with_thresholds(weights, {key: np.concatenate(parts) for key, parts in seen.items()})
+
+
+def _learnt(name: str, config: TrainingConfig) -> LearntModel:
+    """What the file records about one of the network's models."""
+    return {
+        "code": code_of(name),
+        "axes": [list(axis) for axis in axes_of(name).values()],
+        "loci": config.loci_of(name),
+        "takes_ratio": MODELS[name].measures_costs,
+        "limits": {},
+        "fingerprint": fingerprint(name),
+    }
+
+
+def _train(
+    network: ShippedMixtureNetwork,
+    config: TrainingConfig,
+    made: Mapping[str, list[ModelBlock]],
+    phase: Phase,
+    workspace: Workspace,
+    start: str | None = None,
+) -> None:
+    """Train on these models. `start` is the checksum of the weights that the network began with."""
+    models = {name: _learnt(name, config) for name in made}
+    identity = {"purpose": "shipped", "config": repr(config), "start": start, "models": models}
+    seed = derive_seed(SEED, "shipped", len(made))
+    train_phase(network, list(made.values()), phase, seed, identity, workspace)
+
+
+class PosteriorRecipe(NamedTuple):
+    """The network of one training configuration. Any but the general one starts from that one."""
+
+    config: TrainingConfig
+
+    @property
+    def name(self) -> str:
+        return self.config.name
+
+    def write(self, folder: Path, workspace: Workspace) -> None:
+        """Build the network, and save it in the folder."""
+        if self.config == GENERAL:
+            weights = build(workspace)
+        else:
+            general, _ = load_weights(weights_file(GENERAL.name, folder))
+            weights = fine_tune(general, self.config, workspace)
+        save_weights(weights_file(self.name, folder), weights)
