@@ -9,13 +9,12 @@ from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
-from numpy.typing import NDArray
-
 from nsigma.spectra.design import SITES, Sites, checked_sample_size
 from nsigma.spectra.opened import Opened
 from nsigma.spectra.record import Reading, ReadingLog
+from nsigma.text.choices import chosen
 from nsigma.text.files import FilePath
-from nsigma.text.phrases import listing, pick, quoted
+from nsigma.text.phrases import listing
 
 _RANGE = re.compile(r"(^\s*|:)[0-9,]+-[0-9,]+\s*$")
 
@@ -263,21 +262,11 @@ class Request:
 
     def choose(self, names: Sequence[str], what: str, *, can_sum: bool = False) -> list[int]:
         """Indices of the items that `--choose` names; without it there must be only one."""
-        choice = self.options.choose
         self.account.chosen = True
-        if can_sum and choice == "sum":
-            self.note(f"Added up the {len(names)} {what}.")
-            return list(range(len(names)))
-        hint = ", or add them up with --choose sum" if can_sum else ""
-        index = pick(names, choice, what, f"Pick one with --choose NAME or NUMBER{hint}.")
-        if len(names) > 1:
-            self.note(f"Of {len(names)} {what}, took {quoted(names[index])}.")
-        return [index]
-
-    def choose_rows(self, rows: NDArray, what: str) -> NDArray:
-        """The one row that `--choose` names, or the sum of all: (rows, k) becomes (1, k)."""
-        chosen = self.choose([str(k + 1) for k in range(len(rows))], what, can_sum=True)
-        return rows[chosen].sum(axis=0, keepdims=True)
+        indices, note = chosen(names, self.options.choose, what, can_sum=can_sum)
+        if note:
+            self.note(note)
+        return indices
 
     def record(self, **facts: Any) -> None:
         self.account.facts = replace(self.account.facts, **facts)

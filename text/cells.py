@@ -7,58 +7,12 @@ import warnings
 import zipfile
 from pathlib import Path
 
-from nsigma.spectra.design import MAX_SAMPLE_SIZE
-from nsigma.spectra.request import Request
 from nsigma.text import files
-from nsigma.text.numbers import COMMENT, Row, is_number
-from nsigma.text.phrases import pick, quoted
+from nsigma.text.numbers import Row
+from nsigma.text.phrases import quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
 MAX_CELLS = 1_000_000
-TOO_LARGE = (
-    f"The table is too large: n can be at most {MAX_SAMPLE_SIZE:,}, and cells {MAX_CELLS:,}. "
-    "Keep only one spectrum."
-)
-_LIST = re.compile(
-    r"(?:\w{1,20}\s*(?:=|<-)\s*)?(?:c|(?:np\.)?array)?[(\[]{1,2}([^()\[\]]*)[)\]]{1,2}"
-)
-
-
-def split_text(text: str, decimal: str | None) -> list[Row]:
-    """Cells between semicolons, tabs, commas or spaces, whichever the numbers are set apart by."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
-    ]
-    if len(lines) > 3 * MAX_SAMPLE_SIZE:
-        raise ValueError(TOO_LARGE)
-    comments = {k for k, line in lines if re.match(rf'\s*"?{COMMENT}', line)}
-    body = [(k, re.split(f" {COMMENT}", line)[0]) for k, line in lines if k not in comments]
-    if body and (match := _LIST.fullmatch(" ".join(line for _, line in body).strip())):
-        return [Row(body[0][0], match[1].replace(",", " ").split())]  # From Python or R.
-    delimiter = _delimiter([line for _, line in body], decimal)
-    rows = [Row(k, split_line(k, line, delimiter)) for k, line in body]
-    # numpy and many scripts write the header as a comment.
-    above = [(k, line) for k, line in lines if body and k < body[0][0]]
-    if above and all(map(is_number, rows[0].cells)):
-        k, line = above[-1]
-        cells = split_line(k, line.lstrip("# \t"), delimiter)
-        if len(cells) == len(rows[0].cells) > 1 and not any(map(is_number, cells)):
-            rows.insert(0, Row(k, cells))
-    return rows
-
-
-def _delimiter(lines: list[str], decimal: str | None) -> str | None:
-    numeric = [line.strip() for line in lines if re.fullmatch(r"[\W\deE]*", line)]
-    numeric = [line for line in numeric if re.search(r"\d", line)]
-    middle = lines[len(lines) // 2 :][:3]
-    sample = re.sub('"[^"\n]*"', "0", "\n".join(numeric[:2000] or middle))
-    for mark in ";\t|":
-        if mark in sample:
-            return mark
-    one_column = decimal == "comma" and not re.search(",.*,", sample) and '"' not in "".join(lines)
-    return "," if "," in sample and not (one_column or re.search(r"\d +\d", sample)) else None
 
 
 def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
@@ -69,21 +23,6 @@ def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
     except csv.Error as error:
         raise ValueError(f"Line {number} is not a row of a table ({error}). Correct it.") from None
     return [cell.strip() for cell in cells]
-
-
-def split_workbook(path: Path, request: Request) -> list[Row]:
-    """The cells of the sheet of numbers that the request names."""
-    sheets = {
-        name: rows
-        for name, rows in workbook_sheets(path).items()
-        if any(is_number(cell) for row in rows for cell in row.cells)
-    }
-    names = list(sheets)
-    if not names:
-        raise ValueError("No sheet of the workbook holds numbers. Check the file.")
-    name = names[pick(names, request.options.sheet, "sheets of numbers", "Pick one with --sheet.")]
-    request.note(f"Read the sheet {quoted(name)}.")
-    return sheets[name]
 
 
 def workbook_sheets(path: Path) -> dict[str, list[Row]]:

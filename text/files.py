@@ -144,6 +144,11 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
+def text_head(path: Path, size: int = 1 << 16) -> str:
+    """The start of a file as text, to tell its format by."""
+    return decode(head(path, size))
+
+
 def read_text(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> str:
     text = decode(read_bytes(path, limit))
     if "\0" in text:

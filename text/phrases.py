@@ -40,15 +40,3 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     """The first few items, for a message."""
     names = [quoted(str(item))[1:-1] for item in items]
     return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])
-
-
-def pick(names: Sequence[str], choice: str | int | None, what: str, advice: str) -> int:
-    """The index of a choice made by name or by number from 1."""
-    if choice is None and len(names) == 1:
-        return 0
-    for labels in (names, [str(k + 1) for k in range(len(names))]):
-        matches = [k for k, label in enumerate(labels) if label.lower() == str(choice).lower()]
-        if choice is not None and len(matches) == 1:
-            return matches[0]
-    problem = "" if choice is None else f", and {choice!r} does not single one out"
-    raise ValueError(f"It holds {len(names)} {what} ({listing(names)}){problem}. {advice}")

@@ -4,9 +4,8 @@ import re
 import zipfile
 from pathlib import Path
 
-from nsigma.spectra.formats import dadi, dfe_alpha, fastsimcoal, ms, polydfe, stairway
+from nsigma.spectra.formats.files import format_of
 from nsigma.text import files
-from nsigma.text.numbers import word_rows
 
 _BINARY = {b"\x93NUMPY": "npy", b"BCF\x02": "vcf", b"\x89KAS": "trees", b"PK\x03\x04": "xlsx"}
 _UNREAD = {
@@ -33,15 +32,6 @@ _TEXT = {
     "phylip": re.compile(
         r"\A\s*[0-9]+[ \t]+[0-9]+(?:[ \t]+[a-z])?[ \t]*\n\s*\S[^\n]{0,300}?\s*[acgtun?-]{4}", re.I
     ),
-    "json": re.compile(r"\A\s*\{"),
-}
-_SPECTRA = {
-    "ms": ms,
-    "stairway": stairway,
-    "fastsimcoal2": fastsimcoal,
-    "polydfe": polydfe,
-    "dfe-alpha": dfe_alpha,
-    "dadi": dadi,
 }
 
 
@@ -49,17 +39,13 @@ def detect(path: Path) -> str:
     """The name of the format. Text that is nothing more specific is a `table`."""
     if binary := binary_format(path):
         return binary
-    start = files.decode(files.head(path))
+    start = files.text_head(path)
     if re.match(r"\s*(##gff-version|>Feature\s)", start):
         raise ValueError("It is an annotation. Give an alignment or VCF, and this as --annotation.")
     for name, pattern in _TEXT.items():
         if pattern.search(start) and not (name == "phylip" and _is_table(start)):
             return name
-    text = files.read_numbers(path)
-    rows = word_rows("\n".join(text.split("\n", 1000)[:1000]))
-    if not text.strip():
-        raise ValueError("It is empty. Check the step that made it.")
-    return next((k for k, reader in _SPECTRA.items() if rows and reader.recognises(rows)), "table")
+    return format_of(files.read_numbers(path))
 
 
 def binary_format(path: Path) -> str | None:

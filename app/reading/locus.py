@@ -10,18 +10,8 @@ from typing import Any
 
 from nsigma.reading import detection
 from nsigma.spectra import checks, operations
-from nsigma.spectra.formats import (
-    arrays,
-    dadi,
-    dfe_alpha,
-    fastsimcoal,
-    lines,
-    ms,
-    polydfe,
-    saved,
-    stairway,
-    table,
-)
+from nsigma.spectra.formats import files as spectrum_files
+from nsigma.spectra.formats.hints import Hints
 from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.opened import Opened
 from nsigma.spectra.record import OUTDATED_RATIO
@@ -32,24 +22,9 @@ from nsigma.text.files import about, name_of
 from nsigma.text.numbers import is_number
 from nsigma.text.phrases import in_full, listing
 
-_TEXT_READERS: dict[str, Callable[[str, Request], Spectrum]] = {
-    "dadi": dadi.read,
-    "fastsimcoal2": fastsimcoal.read,
-    "angsd": lines.read,
-    "est-sfs": lines.read,
-    "tskit": lines.read,
-    "fastdfe": table.read,
-    "polydfe": polydfe.read,
-    "dfe-alpha": dfe_alpha.read,
-    "stairway": stairway.read,
-    "ms": ms.read,
-    "json": saved.read,
-    "table": table.read,
-}
-_BINARY_READERS = {"xlsx": table.read_workbook, "npy": arrays.read_npy, "npz": arrays.read_npz}
 _ALIGNMENTS = ("fasta", "nexus", "phylip", "clustal", "stockholm", "mega", "arlequin", "genbank")
 _GENOMES = (*_ALIGNMENTS, "vcf", "snippy", "trees")
-FORMATS = (*_TEXT_READERS, *_BINARY_READERS, *_GENOMES)
+FORMATS = (*spectrum_files.FORMATS, *_GENOMES)
 _SYNONYMS = {"moments": "dadi", "fastsimcoal": "fastsimcoal2", "fsc": "fastsimcoal2", "bcf": "vcf"}
 _SYNONYMS |= dict.fromkeys(("csv", "tsv", "list", "tidy"), "table")
 _SYNONYMS |= {"gb": "genbank", "multidfe": "dfe-alpha", "msms": "ms"}
@@ -204,7 +179,7 @@ def _read(source: Any, request: Request) -> Mutations | Spectrum:
         locus = _read_again(source, request)
     else:
         _begin(request, "list")
-        locus = arrays.read_object(source, request)
+        locus = _read_spectrum(source, "list", request)
     if request.account.format in ("nsigma", "json"):  # These state everything.
         _refuse_options(request, ("folded", "length", "projected_from"))
         if request.options.n not in (None, locus.design.n):
@@ -264,9 +239,14 @@ def _read_file(path: Path, request: Request) -> Mutations | Spectrum:
     if name in _GENOMES:
         return _read_genomes([path], [name], request)
     _begin(request, name)
-    if name in _TEXT_READERS:
-        return _TEXT_READERS[name](files.read_numbers(path), request)
-    return _BINARY_READERS[name](path, request)
+    return _read_spectrum(path, name, request)
+
+
+def _read_spectrum(source: object, name: str, request: Request) -> Spectrum:
+    spectrum, log = spectrum_files.read_spectrum(source, name, Hints.from_options(request.options))
+    request.account.take_over(log)
+    request.account.format, request.account.chosen = spectrum.reading.format, True
+    return spectrum
 
 
 def _read_genomes(paths: Sequence[Path], formats: Sequence[str], request: Request) -> Mutations:

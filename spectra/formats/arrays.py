@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.spectra.formats.dadi import from_array
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full, from_sequence
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text import files
 from nsigma.text.phrases import quoted
@@ -21,11 +21,11 @@ from nsigma.text.phrases import quoted
 _MAX_NPZ_BYTES = 1000 * files.MB
 
 
-def read_npy(path: Path, request: Request) -> Spectrum:
-    return _from_plain(_load(files.read_bytes(path)).astype(float), request)
+def read_npy(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
+    return _from_plain(_load(files.read_bytes(path)).astype(float), hints, log, Stated())
 
 
-def read_npz(path: Path, request: Request) -> Spectrum:
+def read_npz(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
     """One replicate of the arrays `neutral` and `selected`, each (replicates, n-1)."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -41,13 +41,13 @@ def read_npz(path: Path, request: Request) -> Spectrum:
     neutral, selected = (np.atleast_2d(_load(data)) for data in contents)
     if neutral.shape != selected.shape or neutral.ndim != 2:
         raise ValueError("Its arrays must both have the shape (replicates, n-1). Save them so.")
-    (k,) = request.choose([str(k + 1) for k in range(len(neutral))], "replicates")
-    request.note("Took the arrays as bins 1..n-1, as nsigma simulate writes them.")
+    (k,) = log.choose([str(k + 1) for k in range(len(neutral))], hints, "replicates")
+    log.note("Took the arrays as bins 1..n-1, as nsigma simulate writes them.")
     full = np.pad(np.array([neutral[k], selected[k]], dtype=float), ((0, 0), (1, 1)))
-    return from_full(full, request, Stated(folded=False))
+    return from_full(full, hints, log, Stated(folded=False))
 
 
-def read_object(source: Any, request: Request) -> Spectrum:
+def read_object(source: Any, hints: Hints, log: SpectrumLog) -> Spectrum:
     """A list or array or, known by its mask and its attribute `folded`, a dadi-like Spectrum."""
     try:
         values = np.array(np.ma.getdata(source), dtype=float)
@@ -60,26 +60,24 @@ def read_object(source: Any, request: Request) -> Spectrum:
             "TreeSequence."
         )
     if isinstance(source, np.ma.MaskedArray) and hasattr(source, "folded"):
-        request.account.format = "dadi"
         names = [str(name) for name in getattr(source, "pop_ids", None) or ()]
         folded = source.folded if source.folded in (True, False) else None
-        return from_array(values, names, request, Stated(folded=folded))
-    request.account.format = request.options.format or "list"
-    return _from_plain(values, request)
+        return from_array(values, names, hints, log, Stated(folded=folded).in_format("dadi"))
+    return _from_plain(values, hints, log, Stated().in_format(hints.format or "list"))
 
 
-def _from_plain(values: NDArray, request: Request) -> Spectrum:
-    if request.options.format == "tskit":
-        return from_array(values, [], request, Stated())
+def _from_plain(values: NDArray, hints: Hints, log: SpectrumLog, stated: Stated) -> Spectrum:
+    if hints.format == "tskit":
+        return from_array(values, [], hints, log, stated)
     values = np.atleast_2d(values.squeeze())
-    is_split = len(values) == 2 and request.options.sites == "split"
+    is_split = len(values) == 2 and hints.sites == "split"
     if values.ndim > 2 or not (len(values) == 1 or is_split):
         raise ValueError(
             f"It is an array of shape {values.shape}. If its rows are neutral and selected sites, "
             "say --sites split; if it is a joint spectrum, say --format tskit and --choose a "
             "population; else give one row."
         )
-    return from_sequence(values, request, Stated())
+    return from_sequence(values, hints, log, stated)
 
 
 def _load(data: bytes) -> NDArray:

@@ -8,9 +8,9 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated, read_stamp, stamp
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, without_title, word_rows
 
@@ -27,7 +27,7 @@ def recognises(rows: Sequence[Row]) -> bool:
     return len(rows) <= 3 and min(shape) > 2 and len(rows[1].cells) == prod(shape)
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     rows = without_title(word_rows(text))
     shape, rest = _header(rows[0]) if rows else ([], [])
     folded = _FOLDING.get(rest[0].lower()) if rest else None
@@ -36,7 +36,7 @@ def read(text: str, request: Request) -> Spectrum:
             "A dadi file begins with the number of bins, n+1, and then 'folded' or 'unfolded'. "
             "Correct its first line, or name another --format."
         )
-    size, lines = prod(shape), parse_rows(rows[1:], request.options.decimal)
+    size, lines = prod(shape), parse_rows(rows[1:], hints.decimal)
     # Long lines may have been wrapped, but the mask starts on a line of its own.
     ends = np.cumsum([0, *map(len, lines)]).tolist()
     if size not in ends or ends[-1] not in (size, 2 * size):
@@ -50,25 +50,27 @@ def read(text: str, request: Request) -> Spectrum:
     if not np.isin(mask, (0, 1)).all():
         raise ValueError("Its mask, the line after the counts, may hold only 0 and 1. Correct it.")
     if not rest and not mask.size and len(shape) == 1:
-        request.warn(
+        log.warn(
             f"Its first line was taken for dadi's header, and the next for bins 0..{size - 1}. "
             "If they start at singletons, remove the first line and give -n."
         )
     values[np.flatnonzero(mask)] = np.nan
     names = re.findall('"([^"]*)"', " ".join(rest))
     return from_array(
-        values.reshape(shape), names, request, replace(read_stamp(text), folded=folded)
+        values.reshape(shape), names, hints, log, replace(read_stamp(text), folded=folded)
     )
 
 
-def from_array(values: NDArray, names: Sequence[str], request: Request, stated: Stated) -> Spectrum:
+def from_array(
+    values: NDArray, names: Sequence[str], hints: Hints, log: SpectrumLog, stated: Stated
+) -> Spectrum:
     """Bins 0..n along each axis, one axis a population, with NaN where masked."""
     if values.ndim > 1:
         if len(names) != values.ndim:
             names = [f"population {axis + 1}" for axis in range(values.ndim)]
-        (axis,) = request.choose(names, "populations in a joint spectrum")
+        (axis,) = log.choose(names, hints, "populations in a joint spectrum")
         values = _marginal(values, axis, bool(stated.folded))
-    return from_full(values[None], request, stated)
+    return from_full(values[None], hints, log, stated)
 
 
 def write(spectrum: Spectrum) -> str:

@@ -5,9 +5,9 @@ MultiDFE's file is the same without the first line.
 
 from collections.abc import Sequence
 
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import (
     Row,
@@ -25,7 +25,7 @@ def recognises(rows: Sequence[Row]) -> bool:
     )
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     rows = without_title(word_rows(text))
     multidfe = _is_multidfe(rows)
     rows = [Row(0, ["1"]), *rows] if multidfe else rows
@@ -39,23 +39,23 @@ def read(text: str, request: Request) -> Spectrum:
             "A DFE-alpha file has the number of sample sizes, then for each three lines: n, the "
             "selected counts and the neutral counts. Correct it, or name another --format."
         )
-    (k,) = request.choose([f"n={row.cells[0]}" for row in sizes], "sample sizes")
+    (k,) = log.choose([f"n={row.cells[0]}" for row in sizes], hints, "sample sizes")
     size, selected, neutral = rows[1 + 3 * k : 4 + 3 * k]
-    n, values = int(size.cells[0]), parse_rectangle([neutral, selected], request.options.decimal)
+    n, values = int(size.cells[0]), parse_rectangle([neutral, selected], hints.decimal)
     if values.shape[1] != n + 1:
         raise ValueError(
             f"Line {selected.line} holds {values.shape[1]} numbers, but n={n} needs bins 0..{n}. "
             "Correct it."
         )
-    request.note("As in DFE-alpha, the first row is selected sites and the second neutral.")
-    if multidfe and request.options.folded is None and not request.options.fold:
+    log.note("As in DFE-alpha, the first row is selected sites and the second neutral.")
+    if multidfe and hints.folded is None and not hints.fold:
         if not values[:, n // 2 + 1 : n].any():
-            request.warn(
+            log.warn(
                 "Every bin above n/2 is empty. It was read as unfolded, as MultiDFE reads it; if "
                 "the counts are folded, say --folded."
             )
-        return from_full(values, request, Stated(folded=False))
-    return from_full(values, request, Stated())
+        return from_full(values, hints, log, Stated(folded=False))
+    return from_full(values, hints, log, Stated())
 
 
 def _is_multidfe(rows: Sequence[Row]) -> bool:

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Sequence
 from math import prod
+from pathlib import Path
 
 import numpy as np
 
 from nsigma.spectra.formats.dadi import from_array
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text import files
 from nsigma.text.numbers import Row, is_whole, parse_rectangle, parse_rows, word_rows
 
 _LABEL = re.compile(r"(d\d+)_\d+", re.IGNORECASE)
@@ -22,49 +24,51 @@ def recognises(rows: Sequence[Row]) -> bool:
     )
 
 
-def read(text: str, request: Request) -> Spectrum:
-    rows = word_rows(text)
+def read(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
+    rows = word_rows(files.read_numbers(path))
     start = next((k for k, row in enumerate(rows[:3]) if _is_labels(row)), None)
-    stated = Stated(folded=_folding(request))
+    stated = Stated(folded=_folding(path.name, hints, log))
     if start is None:
-        return _read_multidimensional(rows, request, stated)
+        return _read_multidimensional(rows, hints, log, stated)
     labels, rows = rows[start].cells, rows[start + 1 :]
     if not rows:
         raise ValueError("It has no counts after its labels. Check that the file is complete.")
     if _LABEL.fullmatch(rows[0].cells[0]):
         names = [label.partition("_")[0] for label in (labels[0], rows[0].cells[0])]
-        joint = parse_rectangle([Row(r.line, r.cells[1:]) for r in rows], request.options.decimal)
-        return from_array(joint.T, names, request, stated)
-    values = parse_rectangle(rows, request.options.decimal)
+        joint = parse_rectangle([Row(r.line, r.cells[1:]) for r in rows], hints.decimal)
+        return from_array(joint.T, names, hints, log, stated)
+    values = parse_rectangle(rows, hints.decimal)
     if values.shape[1] != len(labels):
-        request.warn(
+        log.warn(
             f"The file has {len(labels)} labels but {values.shape[1]} counts. The counts were "
             f"trusted, as bins 0..{values.shape[1] - 1}."
         )
-    return from_full(request.choose_rows(values, "observations"), request, stated)
+    return from_full(log.choose_rows(values, hints, "observations"), hints, log, stated)
 
 
-def _read_multidimensional(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
+def _read_multidimensional(
+    rows: list[Row], hints: Hints, log: SpectrumLog, stated: Stated
+) -> Spectrum:
     if len(rows) < 3 or not _is_shape(rows[1]):
         raise ValueError(
             "A fastsimcoal2 file has the line '1 observation', then the labels d0_0, d0_1..., "
             "then the counts. Correct it, or name another --format."
         )
     shape = [int(size) + 1 for size in rows[1].cells[1:]]
-    values = np.concatenate(parse_rows(rows[2:], request.options.decimal))
+    values = np.concatenate(parse_rows(rows[2:], hints.decimal))
     if len(values) != prod(shape):
         raise ValueError(
             f"Its sample sizes call for {prod(shape)} counts, not {len(values)}. Correct them."
         )
-    return from_array(values.reshape(shape), [], request, stated)
+    return from_array(values.reshape(shape), [], hints, log, stated)
 
 
-def _folding(request: Request) -> bool | None:
-    marks = re.findall(r"(?:_|joint)([DM])(?:AF|SFS)", request.source, re.IGNORECASE)
-    if not marks or request.options.folded is not None:
+def _folding(name: str, hints: Hints, log: SpectrumLog) -> bool | None:
+    marks = re.findall(r"(?:_|joint)([DM])(?:AF|SFS)", name, re.IGNORECASE)
+    if not marks or hints.folded is not None:
         return None
     folded = marks[-1].upper() == "M"
-    request.note(f"The file's name marks it as {'folded' if folded else 'unfolded'}.")
+    log.note(f"The file's name marks it as {'folded' if folded else 'unfolded'}.")
     return folded
 
 

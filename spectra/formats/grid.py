@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
-from nsigma.spectra.request import Request
-from nsigma.text.cells import MAX_CELLS, TOO_LARGE
+from nsigma.spectra.formats.cells import TOO_LARGE
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.cells import MAX_CELLS
 from nsigma.text.labels import INDEX, TOTAL, UNIT, kind_of, words_of
 from nsigma.text.numbers import COMMENT, Row, is_number
 from nsigma.text.phrases import listing, quoted
@@ -30,7 +31,7 @@ class Grid:
         return Grid([], [Row(self.rows[0].line, list(cells)) for cells in columns])
 
 
-def find_grid(rows: list[Row], request: Request) -> Grid:
+def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
     """The numbers and their header, without titles, empty rows and columns, totals or footnotes."""
     widths = [len(row.cells) for row in rows]
     if sum(widths) > MAX_CELLS or max(widths, default=0) > 2 * MAX_SAMPLE_SIZE:
@@ -40,7 +41,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
     if labelled := _labelled_rows(rows):
         return labelled
     rows = [row for row in rows if not TOTAL.match(" ".join(row.cells).strip())]
-    rows = _without_remarks(rows, request)
+    rows = _without_remarks(rows, log)
     numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
     if not numeric:
         raise ValueError(
@@ -59,7 +60,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
     labels = _labels(above[-1], used, body[0]) if above else []
     if above and (empty := _empty_columns(above[-1], used)):
         labels = _cells_at(above[-1], used)
-        request.warn(
+        log.warn(
             f"The column {listing(empty)} is empty, and was left out. If it holds formulas, open "
             "and save the file so that their values are stored."
         )
@@ -67,7 +68,7 @@ def find_grid(rows: list[Row], request: Request) -> Grid:
         _refuse_damaged(row, len(used))
     skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
     if skipped:
-        request.note(
+        log.note(
             f"Passed over {len(skipped)} line(s) of text around the table, such as "
             f"{quoted(' '.join(skipped[0].cells).strip())}."
         )
@@ -120,7 +121,7 @@ def _cells_at(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[k] if k < len(row.cells) else "" for k in columns]
 
 
-def _without_remarks(rows: list[Row], request: Request) -> list[Row]:
+def _without_remarks(rows: list[Row], log: ReadingLog) -> list[Row]:
     """Blank the columns that hold words, and no number, in most rows of numbers."""
     data = [row for row in rows if any(map(is_number, row.cells))]
     cells = [(k, cell) for row in data for k, cell in enumerate(row.cells) if cell]
@@ -129,7 +130,7 @@ def _without_remarks(rows: list[Row], request: Request) -> list[Row]:
     remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
     if not remarks:
         return rows
-    request.note(f"Passed over {len(remarks)} column(s) of text.")
+    log.note(f"Passed over {len(remarks)} column(s) of text.")
     rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
     return [row for row in rows if any(row.cells)]
 

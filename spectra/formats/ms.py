@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole
 
@@ -28,11 +28,11 @@ def recognises(rows: Sequence[Row]) -> bool:
     )
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     preamble, *replicates = _REPLICATE.split(text)
     if not replicates:
         raise ValueError("ms output has // before each replicate. Name another --format.")
-    (k,) = request.choose([str(k + 1) for k in range(len(replicates))], "replicates")
+    (k,) = log.choose([str(k + 1) for k in range(len(replicates))], hints, "replicates")
     if not (match := _SEGSITES.search(replicates[k])):
         raise ValueError(
             f"Replicate {k + 1} has no 'segsites:' line. Simulate with mutations (-t)."
@@ -46,7 +46,7 @@ def read(text: str, request: Request) -> Spectrum:
             "Check that the file is complete."
         )
     command = _COMMAND.search(preamble[:10_000])
-    n = int(command[1] or command[2]) if command else len(haplotypes) or request.options.n
+    n = int(command[1] or command[2]) if command else len(haplotypes) or hints.n
     if n is None:
         raise ValueError("It has neither haplotypes nor ms's command line to tell n. Give -n.")
     if sites and len(haplotypes) != n:
@@ -55,14 +55,14 @@ def read(text: str, request: Request) -> Spectrum:
             "Check that the file is complete."
         )
     if command and re.search(r" -r +(?!0(\.0*)? )", command[0]):
-        (request.note if request.options.recombining else request.warn)(
+        (log.note if hints.recombining else log.warn)(
             "It was simulated with recombination (-r): that takes --model recombination."
         )
     demes = command and re.search(r" -I +([0-9]{1,4})((?: +[0-9]{1,9})+)", command[0])
     if demes and (sampled := sum(int(k) > 0 for k in demes[2].split()[: int(demes[1])])) > 1:
-        request.warn(f"The sample is from {sampled} populations (-I); the model has one.")
+        log.warn(f"The sample is from {sampled} populations (-I); the model has one.")
     n = checked_sample_size(n, "Its n")
     derived = np.frombuffer("".join(haplotypes).encode(), np.uint8) == ord("1")
     copies = derived.reshape(len(haplotypes), sites).sum(axis=0)
     full = np.bincount(copies, minlength=n + 1).astype(float)
-    return from_full(full[None], request, Stated(folded=False))
+    return from_full(full[None], hints, log, Stated(folded=False))

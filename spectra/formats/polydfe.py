@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, without_title, word_rows
 
@@ -20,7 +20,7 @@ def recognises(rows: Sequence[Row]) -> bool:
     return n > 3 and len(rows[1].cells) in (n, n + 2)  # With n = 3 it could be any table.
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     rows = without_title(word_rows(text))
     if not (header := _header(rows)) or min(header) < 1:
         raise ValueError(
@@ -39,18 +39,20 @@ def read(text: str, request: Request) -> Spectrum:
                 f"Line {row.line} holds {len(row.cells)} numbers, but n={n} needs {n - 1} counts, "
                 "a length, and optionally two numbers for divergence. Correct it."
             )
-    counts = parse_rows([Row(r.line, r.cells[: n - 1]) for r in rows[1:]], request.options.decimal)
+    counts = parse_rows([Row(r.line, r.cells[: n - 1]) for r in rows[1:]], hints.decimal)
     parts = np.split(np.pad(counts, ((0, 0), (1, 1))), [neutral])
-    if neutral == selected and request.options.choose is not None:
-        chosen = request.choose([str(k + 1) for k in range(neutral)], "fragments", can_sum=True)
+    if neutral == selected and hints.choose is not None:
+        chosen = log.choose([str(k + 1) for k in range(neutral)], hints, "fragments", can_sum=True)
         parts = [part[chosen] for part in parts]
     elif neutral + selected > 2:
         way_out = " --choose NUMBER takes one." if neutral == selected else ""
-        request.warn(
+        log.warn(
             f"Added up {neutral} neutral and {selected} selected fragments. The model treats them "
             f"as one locus without recombination.{way_out}"
         )
-    return from_full(np.array([part.sum(axis=0) for part in parts]), request, Stated(folded=False))
+    return from_full(
+        np.array([part.sum(axis=0) for part in parts]), hints, log, Stated(folded=False)
+    )
 
 
 def _header(rows: Sequence[Row]) -> list[int]:

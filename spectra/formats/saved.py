@@ -1,17 +1,18 @@
 """The JSON that `nsigma sfs --json` prints."""
 
 import json
+from dataclasses import replace
 
-from nsigma.spectra.request import Request
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.phrases import quoted
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     try:
         fields = json.loads(text, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
         data = {"masked": (), "projected_from": None, "reading": {}, **fields}
-        return Spectrum.from_dict(data)
+        spectrum = Spectrum.from_dict(data)
     except (
         json.JSONDecodeError,
         AttributeError,
@@ -24,3 +25,6 @@ def read(text: str, request: Request) -> Spectrum:
             f"It is not JSON with n, folded, sites and counts ({quoted(str(error))}). "
             "See what `nsigma sfs --json` prints."
         ) from None
+    # The notes of the first reading were about another file.
+    facts = replace(spectrum.reading, source="", format="", notes=(), warnings=(), dropped={})
+    return spectrum.with_reading(facts)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
 from nsigma.spectra.formats.stamp import Stated
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, word_rows
 
@@ -18,7 +18,7 @@ def recognises(rows: Sequence[Row]) -> bool:
     return any(row.cells[0].lower().startswith("nseq:") for row in rows)
 
 
-def read(text: str, request: Request) -> Spectrum:
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     settings: dict[str, Row] = {}
     for line, cells in word_rows(text):
         key, _, value = " ".join(cells).lower().partition(":")
@@ -33,7 +33,7 @@ def read(text: str, request: Request) -> Spectrum:
         )
     folded = folding == ["true"]
     bins = n // 2 if folded else n - 1
-    (counts,) = parse_rows([settings["sfs"]], request.options.decimal)
+    (counts,) = parse_rows([settings["sfs"]], hints.decimal)
     if len(counts) != bins:
         raise ValueError(
             f"Its SFS has {len(counts)} numbers, but nseq and whether_folded call for {bins}, "
@@ -43,7 +43,7 @@ def read(text: str, request: Request) -> Spectrum:
     high = _whole(settings, _BOUND.format("largest"), bins)
     copies = np.arange(1, bins + 1)
     counts[(copies < low) | (copies > high)] = np.nan
-    return from_full(np.pad(counts, (1, n - bins))[None], request, Stated(folded=folded))
+    return from_full(np.pad(counts, (1, n - bins))[None], hints, log, Stated(folded=folded))
 
 
 def _whole(settings: dict[str, Row], key: str, default: int | None = None) -> int:

@@ -45,6 +45,10 @@ class Stated:
     branches: Branches | None = None
     typed_counts: TypedCounts | None = None
 
+    def in_format(self, name: str) -> "Stated":
+        """The same, for a source whose content has shown its format more exactly."""
+        return replace(self, reading=replace(self.reading, format=name))
+
 
 def stamp(spectrum: Spectrum) -> str:
     """One line with the design and what the reader knew, then any of the tree and the types."""

@@ -9,28 +9,29 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats import tidy
+from nsigma.spectra.formats.cells import split_text, split_workbook
 from nsigma.spectra.formats.grid import Grid, find_grid
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full, from_sequence
 from nsigma.spectra.formats.stamp import Stated, read_stamp, stamp
-from nsigma.spectra.request import Request
 from nsigma.spectra.spectrum import Spectrum
-from nsigma.text.cells import split_text, split_workbook
 from nsigma.text.labels import FOLDED, INDEX, UNFOLDED, kind_of, words_of
 from nsigma.text.numbers import Row, parse_rows
 from nsigma.text.phrases import listing, quoted
 
 
-def read(text: str, request: Request) -> Spectrum:
-    return from_rows(split_text(text, request.options.decimal), request, read_stamp(text))
+def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    return from_rows(split_text(text, hints.decimal), hints, log, read_stamp(text))
 
 
-def read_workbook(path: Path, request: Request) -> Spectrum:
-    rows = split_workbook(path, request)
-    return from_rows(rows, request, read_stamp(" ".join(" ".join(r.cells) for r in rows[:20])))
+def read_workbook(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
+    rows = split_workbook(path, hints, log)
+    stated = read_stamp(" ".join(" ".join(row.cells) for row in rows[:20]))
+    return from_rows(rows, hints, log, stated.in_format("xlsx"))
 
 
-def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
-    grid = find_grid(tidy.widened(rows, request), request)
+def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, stated: Stated) -> Spectrum:
+    grid = find_grid(tidy.widened(rows, log), log)
     upright = bool(grid.labels) or len(grid.rows[0].cells) <= 3 <= len(grid.rows)
     if not upright and (len(grid.rows) == 1 or len(grid.rows[0].cells) > 3):
         grid = grid.transposed()
@@ -38,31 +39,28 @@ def from_rows(rows: list[Row], request: Request, stated: Stated) -> Spectrum:
         upright = True
     width = len(grid.rows[0].cells)
     words = [words_of(label) for label in grid.labels]
-    index = _index_column(grid, words, request, upright)
+    index = _index_column(grid, words, hints, upright)
     # A column without a label holds the row numbers of R or pandas.
     columns = [k for k in range(width) if k != index and (not words or grid.labels[k])]
     if not columns or (width == 1 and _only_counts_up(grid, words)):
         raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
     if words:
-        values, stated = _labelled_spectra(grid, words, columns, request, stated)
+        values, stated = _labelled_spectra(grid, words, columns, hints, log, stated)
     else:
-        values = _unlabelled_spectra(grid, columns, request, upright)
+        values = _unlabelled_spectra(grid, columns, hints, log, upright)
     header = " ".join(words)
     says = {bool(FOLDED.search(header)), not UNFOLDED.search(header)}
-    if stated.folded is None and request.options.folded is None and len(says) == 1:
+    if stated.folded is None and hints.folded is None and len(says) == 1:
         stated = replace(stated, folded=says.pop())
     if index is not None:
-        return _from_indexed(_allele_counts(grid, index), values, request, stated)
+        return _from_indexed(_allele_counts(grid, index), values, hints, log, stated)
     dotted = all(re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels)
-    if request.account.format == "fastdfe" or (words and dotted and not request.options.n):
-        request.account.format = "fastdfe"
-        request.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
-        return from_full(values, request, stated)
-    if width == 1 or not upright:
-        request.account.format = (
-            "list" if request.account.format == "table" else request.account.format
-        )
-    return from_sequence(values, request, stated)
+    if hints.format == "fastdfe" or (words and dotted and not hints.n):
+        log.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
+        return from_full(values, hints, log, stated.in_format("fastdfe"))
+    if (width == 1 or not upright) and not stated.reading.format:
+        stated = stated.in_format("list")
+    return from_sequence(values, hints, log, stated)
 
 
 def write(spectrum: Spectrum) -> str:
@@ -76,19 +74,17 @@ def write(spectrum: Spectrum) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _index_column(grid: Grid, words: list[str], request: Request, upright: bool) -> int | None:
-    if len(grid.rows[0].cells) == 1 or request.account.format == "fastdfe":
+def _index_column(grid: Grid, words: list[str], hints: Hints, upright: bool) -> int | None:
+    if len(grid.rows[0].cells) == 1 or hints.format == "fastdfe":
         return None
     for k, label in enumerate(words):
         if INDEX.fullmatch(label):
             return k
     if not words:
-        return 0 if _counts_alleles(grid, 0, request, upright) else None
+        return 0 if _counts_alleles(grid, 0, hints, upright) else None
     labelled = [k for k, label in enumerate(grid.labels) if label]
     candidates = [k for k in labelled if len(labelled) > 1 and not kind_of(words[k])]
-    return next(
-        (k for k in candidates if _counts_alleles(grid, k, request, k == labelled[0])), None
-    )
+    return next((k for k in candidates if _counts_alleles(grid, k, hints, k == labelled[0])), None)
 
 
 def _only_counts_up(grid: Grid, words: list[str]) -> bool:
@@ -100,13 +96,13 @@ def _only_counts_up(grid: Grid, words: list[str]) -> bool:
     )
 
 
-def _counts_alleles(grid: Grid, column: int, request: Request, expected: bool) -> bool:
+def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bool:
     """Whether a column's numbers look like allele counts; more readily so where `expected`."""
     try:
         copies = _allele_counts(grid, column)
     except ValueError:
         return False
-    k, n = len(copies), request.options.n
+    k, n = len(copies), hints.n
     consecutive = copies.min() <= 1 and np.ptp(copies) == k - 1
     rising = (np.diff(copies) > 0).all()
     too_few_for_a_spectrum = n is not None and k not in (n + 1, n - 1, n // 2, n // 2 + 1)
@@ -139,13 +135,13 @@ def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
     return np.array(list(seen))
 
 
-def _numbers(grid: Grid, columns: list[int], request: Request, stated: Stated) -> NDArray:
+def _numbers(grid: Grid, columns: list[int], hints: Hints, stated: Stated) -> NDArray:
     rows = [Row(row.line, [row.cells[k] for k in columns]) for row in grid.rows]
-    return np.array(parse_rows(rows, request.options.decimal, typed=stated.n is None)).T
+    return np.array(parse_rows(rows, hints.decimal, typed=stated.n is None)).T
 
 
 def _labelled_spectra(
-    grid: Grid, words: list[str], columns: list[int], request: Request, stated: Stated
+    grid: Grid, words: list[str], columns: list[int], hints: Hints, log: SpectrumLog, stated: Stated
 ) -> tuple[NDArray, Stated]:
     kinds = [kind_of(words[k]) for k in columns]
     pairs = {
@@ -155,66 +151,69 @@ def _labelled_spectra(
         for pair in [(("neutral", rest), ("selected", rest))]
     }
     labels = [grid.labels[k] for k in columns]
-    if pairs and str(request.options.choose).lower() not in map(str.lower, labels):
-        (choice,) = request.choose(list(pairs), "pairs of neutral and selected spectra")
+    if pairs and str(hints.choose).lower() not in map(str.lower, labels):
+        (choice,) = log.choose(list(pairs), hints, "pairs of neutral and selected spectra")
         chosen = list(pairs.values())[choice]
         neutral, selected = (quoted(grid.labels[k]) for k in chosen)
-        request.note(f"Column {neutral} holds neutral sites and {selected} selected ones.")
+        log.note(f"Column {neutral} holds neutral sites and {selected} selected ones.")
         paired = {k for pair in pairs.values() for k in pair}
         if spare := [grid.labels[k] for k in columns if k not in paired]:
-            request.note(f"Left out {listing(spare)}.")
-    elif request.options.sites == "split" and len(labels) > 1 and request.options.selected is None:
+            log.note(f"Left out {listing(spare)}.")
+    elif hints.sites == "split" and len(labels) > 1 and hints.selected is None:
         raise ValueError(
             f"Its labels ({listing(labels)}) do not say which sites are which. Call two columns "
             "neutral and selected."
         )
     else:
-        (choice,) = request.choose(labels, "columns that could be the spectrum")
+        (choice,) = log.choose(labels, hints, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]
         if len(labels) > 1:  # The tree is of all the columns.
             stated = replace(stated, branches=None, typed_counts=None)
         if kind and kind[0] == "neutral":
             stated = replace(stated, sites="neutral")
-        elif kind and request.options.selected is None:
-            request.warn(
+        elif kind and hints.selected is None:
+            log.warn(
                 f"Column {quoted(labels[choice])} seems to hold only selected sites, but is read "
                 "as all sites. Give the neutral sites' file first, and this one as --selected."
             )
-    return _numbers(grid, chosen, request, stated), stated
+    return _numbers(grid, chosen, hints, stated), stated
 
 
-def _unlabelled_spectra(grid: Grid, columns: list[int], request: Request, upright: bool) -> NDArray:
-    values, what = _numbers(grid, columns, request, Stated()), "columns" if upright else "lines"
-    options = request.options
+def _unlabelled_spectra(
+    grid: Grid, columns: list[int], hints: Hints, log: SpectrumLog, upright: bool
+) -> NDArray:
+    values, what = _numbers(grid, columns, hints, Stated()), "columns" if upright else "lines"
     if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
         raise ValueError(
             f"The first of its {what} seems to hold frequencies. Replace them by allele counts, "
             "or remove them."
         )
-    if len(values) == 2 and options.choose is None:
-        if options.sites != "split":
+    if len(values) == 2 and hints.choose is None:
+        if hints.sites != "split":
             raise ValueError(
                 f"It holds two {what} of counts without labels. If they are neutral and then "
                 "selected sites, say --sites split; or pick one with --choose 1 or --choose 2. "
                 "If it is one column with decimal commas, say --decimal comma."
             )
-        request.note(f"Took the two {what} of counts as neutral and then selected sites.")
+        log.note(f"Took the two {what} of counts as neutral and then selected sites.")
         return values
-    return request.choose_rows(values, f"{what} of counts")
+    return log.choose_rows(values, hints, f"{what} of counts")
 
 
-def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: Stated) -> Spectrum:
-    options, first, last = request.options, int(copies.min()), int(copies.max())
+def _from_indexed(
+    copies: NDArray, values: NDArray, hints: Hints, log: SpectrumLog, stated: Stated
+) -> Spectrum:
+    first, last = int(copies.min()), int(copies.max())
     complete = first <= 1 and len(copies) == last - first + 1
     lists_zeros = bool((values == 0).all(axis=0).any())
-    folded = options.folded if stated.folded is None else stated.folded
-    n = stated.n or options.n
+    folded = hints.folded if stated.folded is None else stated.folded
+    n = stated.n or hints.n
     if n is None:
         if not complete or folded is not False:
             raise ValueError(_unknown_size(first, last, complete, folded))
         n = checked_sample_size(last + first, "Its n")
         doubt = "" if lists_zeros else " If empty rows were left out at the end, give -n."
-        (request.note if lists_zeros else request.warn)(
+        (log.note if lists_zeros else log.warn)(
             f"Took n={n} from its derived allele counts, {first}..{last}.{doubt}"
         )
     if last > checked_sample_size(n, "Its n"):
@@ -225,18 +224,18 @@ def _from_indexed(copies: NDArray, values: NDArray, request: Request, stated: St
     if folded is None and complete and last == n // 2 < n - 1:
         stated = replace(stated, folded=True)
         doubt = "" if lists_zeros else " If the higher rows were left out as empty, say --unfolded."
-        (request.note if lists_zeros else request.warn)(
+        (log.note if lists_zeros else log.warn)(
             f"Its rows end at n/2 = {last}, so it was read as folded.{doubt}"
         )
     bins = n // 2 if folded or stated.folded else n - 1
     if absent := np.setdiff1d(np.arange(1, bins + 1), copies).size:
         # A table that lists some empty bins did not leave the others out for being empty.
-        (request.warn if lists_zeros else request.note)(
+        (log.warn if lists_zeros else log.note)(
             f"{absent} of the bins 1..{bins} have no row, and were taken as empty."
         )
     full = np.zeros((len(values), n + 1))
     full[:, copies] = values
-    return from_full(full, request, stated)
+    return from_full(full, hints, log, stated)
 
 
 def _unknown_size(first: int, last: int, complete: bool, folded: bool | None) -> str:

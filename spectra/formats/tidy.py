@@ -2,8 +2,9 @@
 
 import re
 
-from nsigma.spectra.request import Request
-from nsigma.text.cells import MAX_CELLS, TOO_LARGE
+from nsigma.spectra.formats.cells import TOO_LARGE
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.cells import MAX_CELLS
 from nsigma.text.labels import (
     INDEX,
     TOTAL,
@@ -20,7 +21,7 @@ _VALUE = re.compile(
 )
 
 
-def widened(rows: list[Row], request: Request) -> list[Row]:
+def widened(rows: list[Row], log: ReadingLog) -> list[Row]:
     """A column for each spectrum that the columns of words name. Other tables stay as they are."""
     table = [row for row in rows if not _is_remark(row)]
     body = [row for row in table if sum(map(is_number, row.cells)) > 1]
@@ -51,14 +52,14 @@ def widened(rows: list[Row], request: Request) -> list[Row]:
             "Its allele counts repeat, as in a tidy table, which needs one column of numbers of "
             "sites. Call that one sites, and the allele counts derived_count or minor_count."
         )
-    request.note(f"Read it as a tidy table of {listing(spectra)}.")
+    log.note(f"Read it as a tidy table of {listing(spectra)}.")
     if any(kinds) and not all(kinds):
         others = [spectrum for spectrum, kind in zip(spectra, kinds, strict=True) if not kind]
-        request.warn(
+        log.warn(
             f"The rows of {listing(others)} are neither neutral nor selected by that name. If they "
             "belong to one of the two, rename them and add them up."
         )
-    wide = _pivoted(body, names, index, values[0], request)
+    wide = _pivoted(body, names, index, values[0], log)
     return [Row(body[0].line - 1, [header[index] or "i", *spectra]), *wide]
 
 
@@ -83,7 +84,7 @@ def _roles(header: list[str], numeric: list[int]) -> tuple[int, list[int]]:
 
 
 def _pivoted(
-    body: list[Row], names: list[str], index: int, value: int, request: Request
+    body: list[Row], names: list[str], index: int, value: int, log: ReadingLog
 ) -> list[Row]:
     """A row for each allele count. A spectrum without that row has no such sites."""
     spectra = list(dict.fromkeys(names))
@@ -100,7 +101,7 @@ def _pivoted(
     if len(lines) * len(spectra) > MAX_CELLS:
         raise ValueError(TOO_LARGE)
     if (absent := len(lines) * len(spectra) - len(table)) and "0" in table.values():
-        request.warn(
+        log.warn(
             f"It lists empty bins, yet {absent:,} others have no row. They were taken as empty."
         )
     return [

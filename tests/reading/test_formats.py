@@ -82,12 +82,12 @@ def test_formats_are_read(read, text, options, expected):
         ("90 35 15 7 0 0 0", {"n": 6}, "--folded.*--unfolded"),
         ("9 5 1", {"n": 4}, "--unfolded.*--folded"),
         ("900.0 35.0 15.0 7.0", {"format": "angsd"}, "old realSFS.*-n"),
-        ("9 30 10 7 3 4 9\n" * 3, {"n": 6}, "--choose sum"),
+        ("9 30 10 7 3 4 9\n" * 3, {"n": 6}, "choose=.sum"),
         ("0 0.031 0.012 0.007 0.003 0.004 0", {"n": 6}, "--length"),
         ("0.54 0.21 0.12 0.05 0.08", {"n": 6}, "proportions"),
         (FSC + "90 35 15 7 0 0 0\n", {}, "--folded"),
-        (JOINT, {}, r"\(A, B\).*--choose"),
-        (MS, {}, "2 replicates.*--choose"),
+        (JOINT, {}, r"\(A, B\).*choose="),
+        (MS, {}, "2 replicates.*choose="),
     ],
 )
 def test_ambiguity_is_refused_with_the_option_that_settles_it(read, text, options, way_out):

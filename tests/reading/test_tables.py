@@ -123,7 +123,7 @@ def test_unlabelled_columns_are_not_guessed_at(read):
     with pytest.raises(ValueError, match="--sites split"):
         read("".join(ROWS), n=6)
     assert read("".join(ROWS), n=6, sites="split") == SPLIT
-    with pytest.raises(ValueError, match=r"\(north, south\).*--choose"):
+    with pytest.raises(ValueError, match=r"\(north, south\).*choose="):
         read("i,north,south\n" + "".join(ROWS), n=6)
     with pytest.raises(ValueError, match="which sites are which"):
         read("i,N,S\n" + "".join(ROWS), n=6, sites="split")

@@ -19,7 +19,7 @@ def recognises(path: Path) -> bool:
     """A table with headings is BED only by its name, since it may count from 1."""
     if {".bed", ".bedgraph", ".bg"} & {suffix.lower() for suffix in path.suffixes}:
         return True
-    lines = files.decode(files.head(path)).split("\n")
+    lines = files.text_head(path).split("\n")
     first = next((line for line in lines if not re.match(r"\s*($|#|track |browser )", line)), "")
     return _STRETCH.match(first) is not None
 

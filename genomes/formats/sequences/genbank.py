@@ -28,7 +28,7 @@ def recognises(text: str) -> bool:
 
 
 def is_genbank(path: Path) -> bool:
-    return recognises(files.decode(files.head(path, 1000)))
+    return recognises(files.text_head(path, 1000))
 
 
 def records_in(path: Path) -> dict[str, Any]:

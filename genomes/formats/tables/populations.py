@@ -6,10 +6,11 @@ from typing import NamedTuple
 from nsigma.genomes.formats.tables.sheets import Row, read_sheet
 from nsigma.spectra.request import Population
 from nsigma.text import files
+from nsigma.text.choices import pick
 from nsigma.text.files import FilePath, about
 from nsigma.text.labels import one_spelling
 from nsigma.text.numbers import MISSING
-from nsigma.text.phrases import listing, pick, quoted
+from nsigma.text.phrases import listing, quoted
 
 # A column is one of names, and not of populations, if more than this share of its values occur
 # once.

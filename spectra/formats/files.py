@@ -1,0 +1,92 @@
+"""The way in to the formats of ready-made spectra: which one a file has, and reading it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from nsigma.spectra.formats import (
+    arrays,
+    dadi,
+    dfe_alpha,
+    fastsimcoal,
+    lines,
+    ms,
+    polydfe,
+    saved,
+    stairway,
+    table,
+)
+from nsigma.spectra.formats.hints import Hints, SpectrumLog
+from nsigma.spectra.record import ReadingLog
+from nsigma.spectra.spectrum import Spectrum
+from nsigma.text import files
+from nsigma.text.numbers import word_rows
+from nsigma.text.options import option
+
+_TEXT_READERS: dict[str, Callable[[str, Hints, SpectrumLog], Spectrum]] = {
+    "dadi": dadi.read,
+    "angsd": lines.read_angsd,
+    "est-sfs": lines.read_est_sfs,
+    "tskit": lines.read_tskit,
+    "fastdfe": table.read,
+    "polydfe": polydfe.read,
+    "dfe-alpha": dfe_alpha.read,
+    "stairway": stairway.read,
+    "ms": ms.read,
+    "json": saved.read,
+    "table": table.read,
+}
+# These are binary or, for fastsimcoal2, depend on the file's name.
+_FILE_READERS: dict[str, Callable[[Path, Hints, SpectrumLog], Spectrum]] = {
+    "fastsimcoal2": fastsimcoal.read,
+    "xlsx": table.read_workbook,
+    "npy": arrays.read_npy,
+    "npz": arrays.read_npz,
+}
+FORMATS = (*_TEXT_READERS, *_FILE_READERS)
+
+# The formats that a text can be recognised as, from the most distinctive header to the least.
+_RECOGNISERS = {
+    "ms": ms.recognises,
+    "stairway": stairway.recognises,
+    "fastsimcoal2": fastsimcoal.recognises,
+    "polydfe": polydfe.recognises,
+    "dfe-alpha": dfe_alpha.recognises,
+    "dadi": dadi.recognises,
+}
+
+
+def format_of(text: str) -> str:
+    """The format of a ready-made spectrum, from the file's text. Without a header it is `table`."""
+    if not text.strip():
+        raise ValueError("It is empty. Check the step that made it.")
+    if text.lstrip().startswith("{"):
+        return "json"
+    rows = word_rows("\n".join(text.split("\n", 1000)[:1000]))
+    return next((name for name, fits in _RECOGNISERS.items() if rows and fits(rows)), "table")
+
+
+def read_spectrum(source: Path | object, format: str, hints: Hints) -> tuple[Spectrum, ReadingLog]:
+    """Read a ready-made spectrum, as it stands in its source.
+
+    Args:
+        source: A regular file; or a list, an array or a Spectrum of dadi or moments.
+        format: One of `FORMATS` for a file, and `list` for anything else.
+        hints: What the user said about it.
+
+    Returns:
+        The spectrum, and the notes and warnings of its reader. `spectrum.reading.format` is what it
+        turned out to be: a `table` may be a bare `list`, for example.
+    """
+    log = SpectrumLog()
+    hints = replace(hints, format=(hints.format or format).lower())
+    if not isinstance(source, Path):
+        spectrum = arrays.read_object(source, hints, log)
+    elif format in _TEXT_READERS:
+        spectrum = _TEXT_READERS[format](files.read_numbers(source), hints, log)
+    else:
+        spectrum = _FILE_READERS[format](source, hints, log)
+    if hints.choose is not None and not log.offered_a_choice:
+        raise ValueError(f"It offers nothing to choose among. Leave out {option('choose')}.")
+    reading = replace(spectrum.reading, format=spectrum.reading.format or format)
+    return spectrum.with_reading(reading), log

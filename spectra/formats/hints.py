@@ -1,0 +1,59 @@
+"""What every reader of a spectrum is given: the user's options, and a log for its notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+from numpy.typing import NDArray
+
+from nsigma.spectra.design import Sites
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.choices import chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """The options of `read_sfs` that bear on how a spectrum's file is understood.
+
+    A reader only consults `sites`, `fold` and `selected`. Its caller applies them to the result.
+    """
+
+    n: int | None = None
+    format: str | None = None
+    folded: bool | None = None
+    choose: str | int | None = None
+    sheet: str | int | None = None
+    length: float | None = None
+    decimal: str | None = None
+    projected_from: int | None = None
+    recombining: bool = False
+    sites: Sites | None = None
+    fold: bool = False
+    selected: object = None
+
+    @classmethod
+    def from_options(cls, options: object) -> Self:
+        """The hints among the attributes of `options`, which have the same names."""
+        return cls(**{field.name: getattr(options, field.name) for field in fields(cls)})
+
+
+@dataclass
+class SpectrumLog(ReadingLog):
+    """A reading log that also records whether the file had any use for the option `choose`."""
+
+    offered_a_choice: bool = False
+
+    def choose(
+        self, names: Sequence[str], hints: Hints, what: str, *, can_sum: bool = False
+    ) -> list[int]:
+        """The indices of the items that the user chose. The choice is noted."""
+        self.offered_a_choice = True
+        indices, note = chosen(names, hints.choose, what, can_sum=can_sum)
+        if note:
+            self.note(note)
+        return indices
+
+    def choose_rows(self, rows: NDArray, hints: Hints, what: str) -> NDArray:
+        """The one row that the user chose, or the sum of all: (rows, k) becomes (1, k)."""
+        indices = self.choose([str(k + 1) for k in range(len(rows))], hints, what, can_sum=True)
+        return rows[indices].sum(axis=0, keepdims=True)
