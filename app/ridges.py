@@ -11,7 +11,6 @@ from nsigma.infer import MCMC, Fit
 from nsigma.infer.methods.narrowing import ever_wider_regions
 from nsigma.infer.ridge.geometry import (
     Point,
-    is_coarse_grainable,
     moved,
     representative,
     with_known_ancestors,
@@ -30,6 +29,7 @@ from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.simulators import Simulator
+from nsigma.simulators.registry import is_coarse_grainable
 from nsigma.spectra import Design, Sites
 
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000

@@ -2,8 +2,8 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,11 +42,8 @@ def simulate_rows(
     measured: Arrays = {}
 
     def keep(span: slice, loci: Simulations) -> None:
-        neutral[span], selected[span], trajectory[span] = (
-            loci.neutral,
-            loci.selected,
-            loci.trajectory,
-        )
+        neutral[span], selected[span] = loci.neutral, loci.selected
+        trajectory[span] = loci.trajectory
         for name, values in loci.measured.items():
             measured.setdefault(name, np.empty(rows))[span] = values
 
@@ -55,6 +52,7 @@ def simulate_rows(
 
 
 def require_rows_fit(rows: int, n: int) -> None:
+    """Refuse more replicates than memory can hold."""
     what = f"{rows:,} replicates of n = {n:,}"
     require_memory(16.0 * rows * (n + 4), what, "Ask for fewer, or for their mean spectrum.")
 
@@ -69,12 +67,12 @@ def simulate_observed(
 ) -> NDArray:
     """One locus for each draw, observed under `design`: (draws, channels, bins), or summaries."""
 
-    def see(span: slice, loci: Simulations) -> NDArray:
+    def observed(span: slice, loci: Simulations) -> NDArray:
         rng = generator(seed, "observation", span.start)
         these = {name: values[span] for name, values in draws.items()}
         return summarise(observe_draws(loci, design, these, rng))
 
-    parts = map_chunks(see, simulator, Parameters.of(draws), design.genomes, seed, workspace)
+    parts = map_chunks(observed, simulator, Parameters.of(draws), design.genomes, seed, workspace)
     return np.concatenate(list(parts))
 
 
@@ -87,7 +85,7 @@ def map_chunks(
     workspace: Workspace,
 ) -> Iterator[Result]:
     """Simulate every row, and yield `function(rows, loci)` for each chunk in turn."""
-    runner, spans, seconds = _plan(simulator, parameters, n)
+    runner, chunks, seconds = _checked_chunks(simulator, parameters, n)
     entry = Entry(None, "chunk", {})
     if seconds > _WORTH_KEEPING_SECONDS:
         rows = np.array(list(parameters.to_dict().values()))
@@ -95,13 +93,13 @@ def map_chunks(
         if parameters.names != CORE:
             identity["columns"] = parameters.names
         entry = workspace.entry("chunk", identity | {"rows": hashlib.sha256(rows.data).hexdigest()})
-    _announce_rest(entry, spans, seconds, simulator, workspace)
+    _announce_rest(entry, chunks, seconds, simulator, workspace)
 
     def work(span: slice) -> Result:
         loci = stored_run(entry, runner, parameters[span], n, seed, span.start, workspace)
         return function(span, loci)
 
-    yield from _with_progress(work, spans, workspace)
+    yield from with_progress("Simulating", work, chunks, workspace)
 
 
 def mean_spectrum(
@@ -114,23 +112,20 @@ def mean_spectrum(
 ) -> ExpectedSpectrum:
     """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
     parameters = point.repeated(replicates)
-    runner, spans, seconds = _plan(simulator, parameters, n)
+    runner, chunks, seconds = _checked_chunks(simulator, parameters, n)
     entry = Entry(None, "checkpoint", {})
     if seconds > _WORTH_KEEPING_SECONDS:
         identity = {"purpose": "mean", "simulator": runner.identity(), "n": n, "seed": seed}
-        identity |= {"point": point.to_dict()}
-        entry = workspace.entry("checkpoint", identity | {"replicates": replicates})
-    _announce_rest(entry, spans, seconds, simulator, workspace)
+        identity |= {"point": point.to_dict(), "replicates": replicates}
+        entry = workspace.entry("checkpoint", identity)
+    _announce_rest(entry, chunks, seconds, simulator, workspace)
     stream = derive_seed(seed, "genealogies")
 
     def work(span: slice) -> NDArray:
-        if (stored := entry.read(chunk_name(span.start))) is not None:
-            return stored["total"]
-        total = workspace.compute(runner.total, parameters[span], n, stream, span.start)
-        entry.write({"total": total}, chunk_name(span.start))
-        return total
+        arguments = runner.total, parameters[span], n, stream, span.start
+        return cached_array(entry, chunk_name(span.start), "total", workspace, *arguments)
 
-    total = sum(_with_progress(work, spans, workspace), np.zeros((2, n - 1)))
+    total = sum(with_progress("Simulating", work, chunks, workspace), np.zeros((2, n - 1)))
     entry.discard()
     return ExpectedSpectrum(*(total / replicates))
 
@@ -160,7 +155,20 @@ def stored_run(
     return loci
 
 
+def cached_array(entry: Entry, part: str, key: str, workspace: Workspace, *call: Any) -> NDArray:
+    """Read an array from the cache, or compute and store it. `call` is a function and arguments."""
+    if (stored := entry.read(part)) is None:
+        entry.write(stored := {key: workspace.compute(*call)}, part)
+    return stored[key]
+
+
+def slices(rows: int, size: int) -> list[slice]:
+    """Cut so many rows into chunks of this size. The last may be shorter."""
+    return [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
+
+
 def chunk_name(first: int) -> str:
+    """The name in the cache of the chunk that starts at this replicate."""
     return f"{first:010d}"
 
 
@@ -178,13 +186,14 @@ def announce(core_seconds: float, workspace: Workspace, what: str = "genealogies
 
 
 def _announce_rest(
-    entry: Entry, spans: Sequence[slice], seconds: float, simulator: Simulator, workspace: Workspace
+    entry: Entry, chunks: list[slice], seconds: float, simulator: Simulator, workspace: Workspace
 ) -> None:
-    left = 1 - len(entry.parts()) / len(spans)
-    announce(left * seconds, workspace, f"{left * spans[-1].stop:,.0f} {simulator.name} loci")
+    """Announce the time of the chunks that are not yet in the cache."""
+    left = 1 - len(entry.parts()) / len(chunks)
+    announce(left * seconds, workspace, f"{left * chunks[-1].stop:,.0f} {simulator.name} loci")
 
 
-def _plan(
+def _checked_chunks(
     simulator: Simulator, parameters: Parameters, n: int
 ) -> tuple[Simulator, list[slice], float]:
     """Check the rows. Return what runs them, their chunks, and their cost in core seconds."""
@@ -192,17 +201,18 @@ def _plan(
     runner = for_parameters(simulator, parameters.names)
     rows, size = parameters.shape[0], runner.chunk_size(n)
     runner.check(parameters, n)
-    spans = [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
-    probes = spans[:: max(1, len(spans) // 4)] if not runner.expensive else spans
-    seconds = sum(runner.seconds(parameters[span], n) for span in probes)
-    return runner, spans, seconds * rows / sum(span.stop - span.start for span in probes)
+    chunks = slices(rows, size)
+    timed = chunks[:: max(1, len(chunks) // 4)] if not runner.expensive else chunks
+    seconds = sum(runner.seconds(parameters[span], n) for span in timed)
+    return runner, chunks, seconds * rows / sum(span.stop - span.start for span in timed)
 
 
-def _with_progress(
-    work: Callable[[slice], Result], spans: Sequence[slice], workspace: Workspace
+def with_progress(
+    label: str, work: Callable[[slice], Result], chunks: list[slice], workspace: Workspace
 ) -> Iterator[Result]:
-    with workspace.progress("Simulating", spans[-1].stop) as advance:
-        for span, result in zip(spans, workspace.map(work, spans), strict=True):
+    """Yield `work(chunk)` for each chunk in order, from all threads, under a progress bar."""
+    with workspace.progress(label, sum(span.stop - span.start for span in chunks)) as advance:
+        for span, result in zip(chunks, workspace.map(work, chunks), strict=True):
             advance(span.stop - span.start)
             yield result
 

@@ -12,8 +12,6 @@ and neither of them changes the mean.
    random subsample.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -29,7 +27,7 @@ from nsigma.models.demography import SizeHistory
 from nsigma.models.dfe import DFE
 from nsigma.models.parameter_table import GENEALOGICAL, MAX_VALUE, has_one_tree
 from nsigma.runs.seeds import derive_seed, generator
-from nsigma.simulators.interface import Simulations, Simulator, group_heads
+from nsigma.simulators.interface import Simulations, Simulator, group_starts
 from nsigma.spectra.transforms import project
 
 
@@ -52,7 +50,7 @@ MOST_BLOCKS = 64
 
 _BLOCKS_PER_REPLICATE_OF_A_MEAN = 4
 # A block with this NUd is neutral to within 1%. Smaller ones would hold too few selected sites.
-_HARMLESS_NUd = 0.05
+_NEARLY_NEUTRAL_NUd = 0.05
 # How many loci of one population are made together, if the simulator has no groups of its own.
 _DEFAULT_GROUP_SIZE = 16
 # For estimates of the running time: the set-up of a group, and mixing one genome of one block.
@@ -67,7 +65,7 @@ def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
     return simulator if has_one_tree(names) or not simulator.makes_blocks else Blocks(simulator)
 
 
-class Layout(NamedTuple):
+class BlockLayout(NamedTuple):
     """How the locus of each population is divided into blocks.
 
     Attributes:
@@ -85,10 +83,17 @@ class Layout(NamedTuple):
     rho: NDArray[np.float64]
     blocks: NDArray[np.int64]
 
+    def row(self, index: int) -> Any:
+        """The layout of one population, with single values in place of the arrays."""
+        return BlockLayout._make(field[index] for field in self)
+
 
 @dataclass(frozen=True)
 class Blocks(Simulator):
-    """Crossovers, for a simulator whose neutral sites are Poisson on its genealogy."""
+    """A recombining locus, as a mixture of linkage blocks that `inner` simulates.
+
+    `inner` must put neutral sites on its genealogy as a Poisson process.
+    """
 
     inner: Simulator
 
@@ -107,80 +112,81 @@ class Blocks(Simulator):
         return self.inner.chunk_size(n)
 
     def check(self, parameters: Parameters, n: int) -> None:
-        distinct = group_heads(parameters, GENEALOGICAL, 0, parameters.shape[0])
+        distinct = group_starts(parameters, GENEALOGICAL, 0, parameters.shape[0])
         layout = self.layout(parameters[distinct])
         self.inner.check(layout.block, larger_sample(n, layout.rho.max()))
 
     def seconds(self, parameters: Parameters, n: int) -> float:
-        heads = self._heads(parameters, 0)
-        layout = self.layout(parameters[heads])
-        group_sizes = np.diff(heads, append=parameters.shape[0])
+        starts = self._group_starts(parameters, 0)
+        layout = self.layout(parameters[starts])
+        group_sizes = np.diff(starts, append=parameters.shape[0])
 
-        one_block_each = layout.block[np.repeat(np.arange(len(heads)), group_sizes)]
+        one_block_each = layout.block[np.repeat(np.arange(len(starts)), group_sizes)]
         simulating = self.inner.seconds(one_block_each, larger_sample(n, layout.rho.max()))
         mixing = _SECONDS_PER_GENOME * n * group_sizes.sum()
         blocks_per_locus = np.average(layout.blocks, weights=group_sizes)
-        return float((simulating + mixing) * blocks_per_locus + _SECONDS_PER_GROUP * len(heads))
+        return float((simulating + mixing) * blocks_per_locus + _SECONDS_PER_GROUP * len(starts))
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
-        heads = self._heads(parameters, first)
-        layout = self.layout(parameters[heads])
+        starts = self._group_starts(parameters, first)
+        layout = self.layout(parameters[starts])
         groups = []
-        for row, (head, end) in enumerate(pairwise([*heads.tolist(), parameters.shape[0]])):
-            group_seed = derive_seed(seed, "blocks", first + head)
-            loci = self._group(parameters[head:end], layout, row, n, group_seed)
-            groups.append((loci.neutral, loci.selected, first + head + loci.trajectory))
+        for row, (start, end) in enumerate(pairwise([*starts.tolist(), parameters.shape[0]])):
+            group_seed = derive_seed(seed, "blocks", first + start)
+            loci = self._group(parameters[start:end], layout.row(row), n, group_seed)
+            groups.append((loci.neutral, loci.selected, first + start + loci.trajectory))
         neutral, selected, trajectory = map(np.concatenate, zip(*groups, strict=True))
         return Simulations(neutral, selected, trajectory)
 
-    def _group(self, group: Parameters, layout: Layout, row: int, n: int, seed: int) -> Simulations:
-        """Simulate loci that differ only in NUn. Their layout is this `row` of the `layout`."""
+    def _group(self, group: Parameters, layout: BlockLayout, n: int, seed: int) -> Simulations:
+        """Simulate loci that differ only in NUn. They have one `layout`."""
         population, loci = group[0], group.shape[0]
-        block, count, rho = layout.block[row], int(layout.blocks[row]), layout.rho[row]
+        block, count, rho = layout.block, int(layout.blocks), layout.rho
         rng = generator(seed, "mixture")
 
         # Each trajectory gives one block to every locus, so a locus's blocks are independent.
         simulator = self.inner.in_groups_of(loci)
         blocks = simulator.run(block.repeated(count * loci), larger_sample(n, rho), seed, 0)
+        # A branch of length L has Poisson(NUn L) sites, so at a huge NUn they measure L.
         lengths = blocks.neutral.reshape(count, loci, -1) / block.NUn
         selected_in_blocks = blocks.selected.reshape(lengths.shape)
 
         # Mix the blocks, and come down from their larger sample to n genomes.
         mixed_lengths, copies = _mixture(lengths, rho, _share_held(population, block))
         mixed_lengths, mean_lengths = project(np.array([mixed_lengths, lengths.mean(axis=0)]), n)
-        mixed_selected = _copies(selected_in_blocks, copies, rng).sum(axis=0)
+        mixed_selected = _replicated(selected_in_blocks, copies, rng).sum(axis=0)
 
         # Mutations outside the block remove some of the young sites of both kinds.
-        neutral_kept, selected_kept = self._kept(population, layout, row, mean_lengths)
+        neutral_kept, selected_kept = self._surviving_shares(population, layout, mean_lengths)
         neutral = rng.poisson(np.asarray(group.NUn)[:, None] * mixed_lengths * neutral_kept)
-        selected = _copies(_subsampled(mixed_selected, n, rng), selected_kept, rng)
+        selected = _replicated(_subsampled(mixed_selected, n, rng), selected_kept, rng)
         return Simulations(neutral, selected, blocks.trajectory[:loci])
 
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
         """The sum of the spectra. Mixing leaves the mean alone, so plain blocks are enough."""
-        layout, rows = self.layout(parameters[:1]), parameters.shape[0]
-        population, block = parameters[0], layout.block[0]
+        layout, rows = self.layout(parameters[:1]).row(0), parameters.shape[0]
+        population, block = parameters[0], layout.block
         count, start = (_BLOCKS_PER_REPLICATE_OF_A_MEAN * x for x in (rows, first))
         neutral, selected = self.inner.total(block.repeated(count), n, seed, start) / count
 
         lengths = neutral / block.NUn
         of_locus = np.array([population.NUn * lengths, selected / _share_held(population, block)])
-        return rows * of_locus * self._kept(population, layout, 0, lengths)
+        return rows * of_locus * self._surviving_shares(population, layout, lengths)
 
-    def layout(self, p: Parameters) -> Layout:
+    def layout(self, p: Parameters) -> BlockLayout:
         """Divide the locus of each population into blocks."""
         share, T2 = self._shares_and_T2(p)
         rho = p.NR * T2
         count = block_count(rho)
 
-        # A tiny block is enlarged as far as that is harmless, so that it has selected sites.
-        enlarged = np.minimum(p.NUd / count, _HARMLESS_NUd)
+        # A tiny block is enlarged as far as it stays nearly neutral, so that it has selected sites.
+        enlarged = np.minimum(p.NUd / count, _NEARLY_NEUTRAL_NUd)
         NUd = np.maximum(share * p.NUd, enlarged)
         block = replace(p, NUd=NUd, NUn=MAX_VALUE, NR=0)
-        return Layout(block, share, T2, rho, count)
+        return BlockLayout(block, share, T2, rho, count)
 
     def _shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
-        """Those of `_solved`. A population is checked, timed and run, but is solved only once."""
+        """`_solved`, memoised: a population is checked, timed and run, but solved only once."""
         known = _solutions(json.dumps(self.identity(), sort_keys=True))
         keys = list(zip(*(getattr(p, name).tolist() for name in GENEALOGICAL), strict=True))
         found = [known.get(key) for key in keys]
@@ -213,24 +219,25 @@ class Blocks(Simulator):
             return list(map(SizeHistory.of_growth, p.growth, p.growth_time))
         return []
 
-    def _kept(self, population: Parameters, layout: Layout, row: int, lengths: NDArray) -> NDArray:
+    def _surviving_shares(self, p: Parameters, layout: BlockLayout, lengths: NDArray) -> NDArray:
         """The shares of a block's neutral and selected sites that the whole locus would have."""
-        share, T2 = layout.share[row], layout.T2[row]
-        ages = np.maximum(mean_ages(lengths), 1e-9 * T2)
+        # Selection outside the block purges young lineages. The theory gives that deficit by age,
+        # as a logarithm, and each allele count takes the deficit at its mean age.
+        ages = np.maximum(mean_ages(lengths), 1e-9 * layout.T2)
         grid = np.geomspace(ages.min(), ages.max(), _AGES_OF_THE_DEFICIT)
-        curves = linkage.young_deficit(population, share, T2, grid, self._dfe)
+        curves = linkage.young_deficit(p, layout.share, layout.T2, grid, self._dfe)
         deficits = np.array([np.interp(np.log(ages), np.log(grid), curve) for curve in curves])
         return np.exp(-deficits)
 
-    def _heads(self, rows: Parameters, first: int) -> NDArray[np.int64]:
+    def _group_starts(self, rows: Parameters, first: int) -> NDArray[np.int64]:
         """The rows at which a new group of loci starts."""
         size = self.group_size if self.inner.expensive else _DEFAULT_GROUP_SIZE
-        return group_heads(rows, GENEALOGICAL, first, size)
+        return group_starts(rows, GENEALOGICAL, first, size)
 
 
 @lru_cache(maxsize=4)
 def _solutions(simulator: str) -> dict[tuple[float, ...], list[float]]:
-    """Where one simulator keeps each population's share and T2."""
+    """One simulator's memo of each population's linked share and T2."""
     return {}
 
 
@@ -306,7 +313,7 @@ def _subsampled(spectra: NDArray, n: int, rng: np.random.Generator) -> NDArray[n
     return counts.reshape(loci, -1)[:, 1:n]
 
 
-def _copies(sites: NDArray, copies: NDArray, rng: np.random.Generator) -> NDArray[np.int64]:
+def _replicated(sites: NDArray, copies: NDArray, rng: np.random.Generator) -> NDArray[np.int64]:
     """Each site as often as `copies` says, rounded up or down at random."""
     occupied, result = sites > 0, np.zeros_like(sites)
     whole, part = np.divmod(copies[occupied], 1)

@@ -1,4 +1,4 @@
-"""Loci that can be shown again with fresh neutral mutations."""
+"""Simulated loci that can be reused with fresh neutral mutations, at any lower rate."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ class Genealogies(NamedTuple):
 
     @classmethod
     def of(cls, loci: Simulations, NUn: float) -> Genealogies:
+        """Keep the occupied bins of loci that were simulated at this NUn."""
         places = np.flatnonzero(loci.neutral + loci.selected)
         arrays = places, loci.neutral.ravel()[places], loci.selected.ravel()[places]
         small = (x.astype(np.min_scalar_type(x.max(initial=0))) for x in arrays)
@@ -42,12 +43,14 @@ class Genealogies(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Genealogies]) -> Genealogies:
+        """Concatenate parts that have the same n and NUn."""
         (n, *_), (NUn, *_), trajectories, places, neutral, selected = zip(*parts, strict=True)
         starts = np.cumsum([0, *map(len, trajectories)]) * (n - 1)
         moved = [each + start for each, start in zip(places, starts, strict=False)]
         return cls(n, NUn, *map(np.concatenate, (trajectories, moved, neutral, selected)))
 
     def rows(self, start: int, stop: int) -> Genealogies:
+        """The loci from `start` up to `stop`."""
         ends = np.array([start, stop]) * (self.n - 1)
         span = slice(*np.searchsorted(self.places, ends))
         arrays = self.places[span] - ends[0], self.neutral[span], self.selected[span]
@@ -57,6 +60,8 @@ class Genealogies(NamedTuple):
         """The loci with these neutral rates, one for each."""
         neutral, selected = np.zeros((2, len(NUn), self.n - 1), np.int64)
         places = self.places.astype(np.intp)
+        # Poisson thinning: if each of a Poisson(a L) number of sites is kept with probability b /
+        # a, those that remain are Poisson(b L).
         share = (NUn / self.NUn)[places // (self.n - 1)]
         neutral.ravel()[places] = rng.binomial(self.neutral.astype(np.int64), share)
         selected.ravel()[places] = self.selected

@@ -1,4 +1,4 @@
-"""What every simulator takes and gives."""
+"""The interface of every simulator: parameters in, site frequency spectra out."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import CORE
 from nsigma.simulators.built_in import SIMULATORS
+
+# What is assumed of a simulator that does not say: the loci in a chunk, and the seconds that one
+# locus takes. The time is not measured, since the same seed must always lead to the same work.
+_DEFAULT_CHUNK, _DEFAULT_SECONDS = 100, 1e-3
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,19 @@ class ExpectedSpectrum:
 
 @dataclass(frozen=True)
 class Simulator(ABC):
-    """A model of one locus. A subclass's fields are its settings, all plain JSON values.
+    """A model of one locus. A subclass needs only `run`.
 
-    A subclass that sets no `name` is called after its class.
+    A subclass is a frozen dataclass whose fields are its settings, all plain JSON values. If it
+    sets no `name`, it is called after its class.
 
     Replicates are numbered. Each takes its randomness from the seed and its own number, so the
-    result does not depend on how the work is cut into chunks, or on who runs them.
+    result does not depend on how the work is cut into chunks, or on where they run.
     """
 
     name: ClassVar[str]
     # What it is, for a paper's methods: "The posterior was obtained from ...".
     description: ClassVar[str]
-    # The population's parameters that `run` heeds. Any other is refused before it is called.
+    # The population's parameters that `run` uses. Any other is refused before it is called.
     supports: ClassVar[tuple[str, ...]] = CORE
     # Raise this when a seed starts to give other results, so that caches are not mixed.
     revision: ClassVar[int] = 1
@@ -64,7 +69,7 @@ class Simulator(ABC):
     expensive: ClassVar[bool] = False
     # Whether neutral sites are Poisson on a finished genealogy, so a larger NUn costs nothing.
     neutral_is_free: ClassVar[bool] = False
-    # Whether its loci may serve as the blocks of one with crossovers, so that it heeds NR too.
+    # Whether its loci may serve as the linkage blocks of a recombining locus, which adds NR.
     makes_blocks: ClassVar[bool] = False
 
     # Every subclass, from first to last defined, so that a stored name finds its class again.
@@ -77,53 +82,110 @@ class Simulator(ABC):
             if "name" not in vars(cls) or cls.name in SIMULATORS:
                 cls.name = cls.__name__
             if "description" not in vars(cls):
-                cls.description = described(cls.name)
+                cls.description = default_description(cls.name)
         cls.defined.append(cls)
 
     @classmethod
     def is_built_in(cls) -> bool:
-        """Whether it is part of nsigma, and not a user's subclass."""
+        """Whether it is part of nsigma, and not a user's subclass.
+
+        :meta private:
+        """
         return cls.__module__.startswith("nsigma.")
 
     @property
     def group_size(self) -> int:
-        """Replicates k*g .. (k+1)*g - 1 may share a trajectory, if they differ only in NUn."""
+        """How many consecutive replicates may be sampled from one simulated population.
+
+        With size g, replicates k*g .. (k+1)*g - 1 share a trajectory if they differ only in NUn.
+        """
         return 1
 
     def in_groups_of(self, size: int) -> Simulator:
-        """This simulator with that `group_size`, if it has groups."""
+        """This simulator with that `group_size`, if it has groups.
+
+        :meta private:
+        """
         return self
 
-    @abstractmethod
     def chunk_size(self, n: int) -> int:
-        """Replicates in a unit of work: a multiple of `group_size`, seconds at the most."""
+        """How many replicates make one unit of work, which should take seconds at the most.
 
-    @abstractmethod
+        Args:
+            n: The number of haploid genomes sampled.
+
+        Returns:
+            A multiple of `group_size`; by default about 100.
+        """
+        return self.group_size * max(1, _DEFAULT_CHUNK // self.group_size)
+
     def check(self, parameters: Parameters, n: int) -> None:
-        """Raise ValueError at once for parameters that `run` could not simulate."""
+        """Raise ValueError at once for parameters that `run` could not simulate.
 
-    @abstractmethod
+        By default it refuses only those that are not in `supports`.
+
+        Args:
+            parameters: Flat arrays, with one population for each replicate.
+            n: The number of haploid genomes sampled.
+        """
+        if ignored := [name for name in parameters.names if name not in self.supports]:
+            raise ValueError(f"By itself, {self.name} cannot simulate {' or '.join(ignored)}.")
+
     def seconds(self, parameters: Parameters, n: int) -> float:
-        """Roughly how long one core takes to `run` these rows."""
+        """Estimate the running time, which is announced and decides whether loci are cached.
+
+        Args:
+            parameters: Flat arrays, with one population for each replicate.
+            n: The number of haploid genomes sampled.
+
+        Returns:
+            Seconds on one core; by default a millisecond for each locus.
+        """
+        return _DEFAULT_SECONDS * np.size(parameters.Ns)
 
     @abstractmethod
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
-        """Simulate replicates first, first + 1, ..., one per row, on one thread, GIL released."""
+        """Simulate one locus for each population, on one thread.
+
+        Chunks run in parallel threads, so compiled code should release the GIL.
+
+        Args:
+            parameters: Flat arrays, with one population for each replicate.
+            n: The number of haploid genomes sampled.
+            seed: With a replicate's number, it decides all of that replicate's randomness.
+            first: The number of the first replicate.
+
+        Returns:
+            The unfolded spectra of replicates first, first + 1, and so on.
+        """
 
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
-        """Sum the neutral and selected spectra of rows with equal parameters, shape (2, n-1).
+        """Sum the spectra of replicates of one population, for `expected_sfs`.
 
         Only the expectation matters, so a simulator may leave out noise that averages away.
+
+        Args:
+            parameters: The same population, once for each replicate.
+            n: The number of haploid genomes sampled.
+            seed: With a replicate's number, it decides all of that replicate's randomness.
+            first: The number of the first replicate.
+
+        Returns:
+            The neutral and the selected sum, shape (2, n-1).
         """
         loci = self.run(parameters, n, seed, first)
         return np.array([loci.neutral.sum(axis=0), loci.selected.sum(axis=0)], dtype=np.float64)
 
     def identity(self) -> dict[str, Any]:
-        """Everything that determines this simulator's output."""
+        """Everything that determines this simulator's output.
+
+        Returns:
+            Its name, revision and settings, as stored in fits and in the cache.
+        """
         return {"name": self.name, "revision": self.revision, **asdict(self)}
 
 
-def group_heads(
+def group_starts(
     rows: Parameters, shared: Iterable[str], first: int, size: int
 ) -> NDArray[np.int64]:
     """The rows that start a group: every `size` replicates, and where a shared parameter changes.
@@ -138,6 +200,6 @@ def group_heads(
     return np.flatnonzero(fresh)
 
 
-def described(name: str) -> str:
-    """A user's simulator that does not describe itself."""
+def default_description(name: str) -> str:
+    """The description of a user's simulator that gives none."""
     return f"the simulator {name}, which is not part of nsigma"

@@ -1,4 +1,4 @@
-"""From simulated loci to what a user would have seen of them."""
+"""The observation model: from simulated loci to the spectra that a study would record."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -16,21 +16,23 @@ from nsigma.spectra.transforms import fold, project
 Spectra = TypeVar("Spectra", Simulations, ExpectedSpectrum)
 Random = np.random.Generator | None
 # Takes counts with the bins last, a parameter's values, and a generator or None for the mean.
-Effect = Callable[[NDArray, NDArray, Random], NDArray]
+Step = Callable[[NDArray, NDArray, Random], NDArray]
 
 
-def _keep(counts: NDArray, share: NDArray, rng: Random) -> NDArray:
+def _thin(counts: NDArray, share: NDArray, rng: Random) -> NDArray:
+    """Keep each site with probability `share`."""
     return counts * share if rng is None else rng.binomial(counts, share)
 
 
 def _mispolarise(counts: NDArray, share: NDArray, rng: Random) -> NDArray:
-    flipped = _keep(counts, share, rng)
+    """Swap the ancestral and derived alleles at a share of the sites: i copies become n - i."""
+    flipped = _thin(counts, share, rng)
     return counts - flipped + flipped[..., ::-1]
 
 
 # What each parameter of the observation does: to the selected sites alone, or to all in the data.
-_ON_SELECTED: dict[str, Effect] = {"sequenced": _keep}
-_ON_ALL: dict[str, Effect] = {"misidentification": _mispolarise}
+_ON_SELECTED: dict[str, Step] = {"sequenced": _thin}
+_ON_ALL: dict[str, Step] = {"misidentification": _mispolarise}
 
 
 def observe(
@@ -40,14 +42,21 @@ def observe(
     rng: Random = None,
     **others: ArrayLike | None,
 ) -> NDArray[np.float64]:
-    """Thin, pick or pool the sites, mispolarise, project, fold and mask: (..., channels, bins).
+    """Turn simulated loci into the spectra that a study with this design would record.
+
+    In order, it thins the selected sites, picks or pools the kinds of site, mispolarises, projects,
+    folds and masks.
 
     Args:
         loci: Simulated with `design.genomes` genomes.
+        design: The sample size, the kinds of site, and any folding, mask or projection.
         misidentification: The chance that a site's ancestral state is wrong, one value or one per
             locus.
         rng: With it, sites are lost or flipped at random; without, the expected share is.
         others: The other parameters of the observation, such as `sequenced`.
+
+    Returns:
+        Counts of shape (..., channels, bins). Split sites have two channels, neutral first.
     """
     if unknown := sorted(others.keys() - OBSERVATION):
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.")
@@ -83,15 +92,16 @@ def observe_draws(
 
 
 def in_data(loci: Spectra, draws: Mapping[str, ArrayLike | None], rng: Random = None) -> Spectra:
-    """The loci with only those selected sites that the data would hold."""
+    """The loci with only the `sequenced` share of their selected sites, if that is in the draws."""
     selected = _applied(_ON_SELECTED, loci.selected[..., None, :], draws, rng)
     return replace(loci, selected=selected[..., 0, :])
 
 
 def _applied(
-    effects: dict[str, Effect], counts: NDArray, draws: Mapping[str, ArrayLike | None], rng: Random
+    steps: dict[str, Step], counts: NDArray, draws: Mapping[str, ArrayLike | None], rng: Random
 ) -> NDArray:
-    for name, effect in effects.items():
+    """Apply each step whose parameter is among the draws."""
+    for name, step in steps.items():
         if (value := draws.get(name)) is not None:
-            counts = effect(counts, checked_value(name, value)[..., None, None], rng)
+            counts = step(counts, checked_value(name, value)[..., None, None], rng)
     return counts

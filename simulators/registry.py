@@ -3,17 +3,17 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 import nsigma.simulators as simulators
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution, checked_dfe
-from nsigma.models.parameter_table import POPULATION, UNLINKING
+from nsigma.models.parameter_table import CORE, POPULATION, UNLINKING
+from nsigma.models.prior import Prior
 from nsigma.models.registry import MODELS
-from nsigma.simulators.absent import Absent
 from nsigma.simulators.built_in import SIMULATORS
-from nsigma.simulators.interface import Simulator
+from nsigma.simulators.interface import Simulator, default_description
 
 logger = logging.getLogger("nsigma")
 
@@ -21,6 +21,31 @@ logger = logging.getLogger("nsigma")
 _in_use: dict[str, Simulator] = {}
 # What a simulator may be told of the population by a setting, rather than by a parameter.
 _HELD_FIXED = ("demography", "dfe")
+
+
+@dataclass(frozen=True)
+class MissingSimulator(Simulator):
+    """A placeholder for a user's simulator whose class this program has not defined.
+
+    It keeps the stored identity, so that a saved fit opens and reports. It cannot simulate.
+    """
+
+    stored: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.stored["name"])
+        object.__setattr__(self, "description", default_description(self.name))
+
+    def identity(self) -> dict[str, Any]:
+        return dict(self.stored)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise ValueError(
+            f"This needs the simulator {self.name!r}, which is not part of nsigma. Import or "
+            "define its class first, in Python."
+        )
+
+    chunk_size = check = seconds = run = _refuse
 
 
 def resolve_simulator(simulator: str | Simulator) -> Simulator:
@@ -54,36 +79,45 @@ def choose_simulator(
     needs += settings
     if simulator is None:
         default, simulator = next(iter(SIMULATORS)), default_simulator(needs)
-        if lacking := " or ".join(_lacking(_built_in(default), needs)):
+        if missing := " or ".join(_unsupported(_built_in(default), needs)):
             message = "Using the %s simulator, since %s cannot simulate %s."
-            logger.log(level, message, simulator, default, lacking, extra={"notice": True})
+            logger.log(level, message, simulator, default, missing, extra={"notice": True})
     chosen: Any = resolve_simulator(simulator)
     require_support(chosen, needs)
     return resolve_simulator(replace(chosen, **settings)) if settings else chosen
 
 
 def default_simulator(needs: list[str]) -> str:
-    """That of the first model with all these parameters, or else the first that heeds them."""
-    able = _able(needs)
+    """That of the first model with all these parameters, or else the first that supports them."""
+    supporting = _supporting(needs)
     having = (row.simulator for row in MODELS.values() if set(needs) <= set(row.parameters))
-    return next((name for name in having if name in able), able[0])
+    return next((name for name in having if name in supporting), supporting[0])
 
 
 def require_support(simulator: Simulator, names: Iterable[str]) -> None:
-    """Refuse what the simulator would ignore, and name one that heeds it."""
+    """Refuse what the simulator would ignore, and name one that supports it."""
     needs = [name for name in names if name in (*POPULATION, *_HELD_FIXED)]
-    # An absent simulator refuses to run at all, and what it once ran must still open.
-    if not isinstance(simulator, Absent) and (lacking := _lacking(simulator, needs)):
+    # A missing simulator refuses to run at all, and what it once ran must still open.
+    if not isinstance(simulator, MissingSimulator) and (missing := _unsupported(simulator, needs)):
         raise ValueError(
-            f"The {simulator.name} simulator cannot simulate {' or '.join(lacking)}. "
-            f"Use {' or '.join(_able(needs))}, or leave the simulator to be chosen."
+            f"The {simulator.name} simulator cannot simulate {' or '.join(missing)}. "
+            f"Use {' or '.join(_supporting(needs))}, or leave the simulator to be chosen."
         )
+
+
+def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
+    """Whether the population has one cost, a constant size and no crossovers, as `coarse` assumes.
+
+    `simulator` is the `identity` of the simulator, which may hold a size history.
+    """
+    further = set(prior.switched_on) & set(POPULATION) - set(CORE)
+    return not (further or prior.dfe or simulator.get("demography"))
 
 
 def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
     """The inverse of `Simulator.identity`, at today's revision.
 
-    A user's simulator whose class this program has not defined comes back as an `Absent`.
+    A user's simulator whose class this program has not defined comes back as a `MissingSimulator`.
     """
     name = identity["name"]
     settings = {key: value for key, value in identity.items() if key not in ("name", "revision")}
@@ -97,24 +131,26 @@ def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
                 return kind(**settings)
             except TypeError:
                 break
-    return Absent(dict(identity))
+    return MissingSimulator(dict(identity))
 
 
 def _built_in(name: str) -> type[Simulator]:
     return getattr(simulators, SIMULATORS[name])
 
 
-def _able(needs: list[str]) -> list[str]:
-    if able := [name for name in SIMULATORS if not _lacking(_built_in(name), needs)]:
-        return able
-    lacking = min((_lacking(_built_in(name), needs) for name in SIMULATORS), key=len)
-    raise ValueError(f"No simulator of nsigma can simulate {' or '.join(lacking)}. Leave it out.")
+def _supporting(needs: list[str]) -> list[str]:
+    """The names of the built-in simulators that support all of these parameters and settings."""
+    if supporting := [name for name in SIMULATORS if not _unsupported(_built_in(name), needs)]:
+        return supporting
+    missing = min((_unsupported(_built_in(name), needs) for name in SIMULATORS), key=len)
+    raise ValueError(f"No simulator of nsigma can simulate {' or '.join(missing)}. Leave it out.")
 
 
-def _lacking(simulator: Any, needs: list[str]) -> list[str]:
-    heeded = (*simulator.supports, *simulator.__dataclass_fields__.keys() & _HELD_FIXED)
-    heeded += UNLINKING if simulator.makes_blocks else ()
-    return [name for name in needs if name not in heeded]
+def _unsupported(simulator: Any, needs: list[str]) -> list[str]:
+    """Those of `needs` that a simulator, or its class, would ignore."""
+    supported = (*simulator.supports, *simulator.__dataclass_fields__.keys() & _HELD_FIXED)
+    supported += UNLINKING if simulator.makes_blocks else ()
+    return [name for name in needs if name not in supported]
 
 
 def _key(identity: dict[str, Any]) -> str:

@@ -1,10 +1,8 @@
-"""Genealogies without selection, from msprime: the rival explanations of a skewed spectrum.
+"""Genealogies without selection, from msprime: the alternative models of a skewed spectrum.
 
 Only the shape of a genealogy is kept. Its scale would need a prior on the mutation rate, and that
 prior, not the spectrum's shape, could then decide between the models.
 """
-
-from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
@@ -18,7 +16,7 @@ from numpy.typing import NDArray
 
 from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators.batches import announce, chunk_name
+from nsigma.simulators.batches import announce, cached_array, chunk_name, slices, with_progress
 
 # Setting msprime up costs as much as ten genealogies, so this many share one value of a parameter.
 GROUP = 20
@@ -34,7 +32,7 @@ _ATTEMPTS = 10
 
 @dataclass(frozen=True)
 class Rival(ABC):
-    """A model of genealogies, with a prior on its parameters."""
+    """An alternative to selection: a model of genealogies, with a prior on its parameters."""
 
     name: ClassVar[str]
     # How many quantiles `_arguments` takes.
@@ -60,6 +58,7 @@ class Rival(ABC):
         return np.concatenate(groups, dtype=np.float32)
 
     def _group(self, n: int, count: int, rng: np.random.Generator) -> NDArray:
+        """Normalised branch spectra of `count` genealogies, which share one draw from the prior."""
         import msprime
 
         arguments = self._arguments(rng.random(self._dimensions))
@@ -80,6 +79,8 @@ class Rival(ABC):
 
 @dataclass(frozen=True)
 class Neutral(Rival):
+    """The standard neutral coalescent."""
+
     name = "neutral"
 
     def describe(self) -> str:
@@ -167,24 +168,17 @@ class MultipleMergers(Rival):
 def genealogies(rival: Rival, n: int, count: int, seed: int, workspace: Workspace) -> NDArray:
     """The first `count` rows of `Rival.run`, from the cache as far as they are there."""
     entry = workspace.entry("chunk", {"rival": rival.name, **asdict(rival), "n": n, "seed": seed})
-    sizes = {first: min(_CHUNK, count - first) for first in range(0, count, _CHUNK)}
-    parts = {first: f"{chunk_name(first)}-{size}" for first, size in sizes.items()}
-    missing = sum(size for first, size in sizes.items() if not entry.has(parts[first]))
+    chunks = slices(count, _CHUNK)
+    parts = {c.start: f"{chunk_name(c.start)}-{c.stop - c.start}" for c in chunks}
+    missing = sum(c.stop - c.start for c in chunks if not entry.has(parts[c.start]))
     announce(missing * (n + 50) * _SECONDS_PER_GENOME, workspace)
 
-    def work(first: int) -> NDArray:
-        if (stored := entry.read(parts[first])) is not None:
-            return stored["shapes"]
-        shapes = workspace.compute(rival.run, n, sizes[first], seed, first)
-        entry.write({"shapes": shapes}, parts[first])
-        return shapes
+    def work(chunk: slice) -> NDArray:
+        arguments = rival.run, n, chunk.stop - chunk.start, seed, chunk.start
+        return cached_array(entry, parts[chunk.start], "shapes", workspace, *arguments)
 
-    chunks = []
-    with workspace.progress(f"Simulating {rival.name.replace('_', ' ')}", count) as advance:
-        for chunk in workspace.map(work, sizes):
-            chunks.append(chunk)
-            advance(len(chunk))
-    return np.concatenate(chunks)
+    label = f"Simulating {rival.name.replace('_', ' ')}"
+    return np.concatenate(list(with_progress(label, work, chunks, workspace)))
 
 
 def _log_uniform(span: tuple[float, float], quantile: float) -> float:
@@ -199,6 +193,7 @@ def _demography(epochs: Sequence[tuple[float, float, float]]) -> Any:
     demography, end = msprime.Demography(), 0.0
     demography.add_population(initial_size=1)
     for start, start_size, end_size in reversed(epochs):
+        # msprime counts time backward, with size(t) = size(0) exp(-rate t) within an epoch.
         change = math.log(end_size / start_size)
         rate = change / (start - end) * (abs(change) >= _SLOWEST_RATE)
         demography.add_population_parameters_change(end, initial_size=end_size, growth_rate=rate)
@@ -208,6 +203,7 @@ def _demography(epochs: Sequence[tuple[float, float, float]]) -> Any:
 
 
 def _checked_range(name: str, span: Any, above: float, most: float) -> tuple[float, float]:
+    """Return (low, high), or refuse a range outside (above, most]."""
     try:
         low, high = (float(end) for end in (() if isinstance(span, str) else span))
     except (TypeError, ValueError):

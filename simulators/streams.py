@@ -34,6 +34,7 @@ _HEIGHTS = np.exp(-_EDGES)
 
 @njit(inline="always")
 def bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """64 random bits: step the state by a constant, and scramble it."""
     state += _GAMMA
     z = (state ^ (state >> uint64(30))) * _MULTIPLIERS[0]
     z = (z ^ (z >> uint64(27))) * _MULTIPLIERS[1]
@@ -49,6 +50,7 @@ def stream(seed: int, replicate: int) -> np.uint64:
 
 @njit(inline="always")
 def _to_unit(z: np.uint64) -> float:
+    """The top 53 bits, which fill a double's mantissa, as a number in [0, 1)."""
     return float(np.int64(z >> uint64(11))) * 2.0**-53
 
 
@@ -63,6 +65,8 @@ def uniform(state: np.uint64) -> tuple[np.uint64, float]:
 def exponential(state: np.uint64) -> tuple[np.uint64, float]:
     """Exponential with mean 1."""
     state, z = bits(state)
+    # The ziggurat method: pick a layer and a point along it. A point within the width of the layer
+    # above is surely under the curve.
     layer = z & uint64(255)
     x = _to_unit(z) * _EDGES[layer]
     if x >= _EDGES[layer + uint64(1)]:
@@ -72,8 +76,9 @@ def exponential(state: np.uint64) -> tuple[np.uint64, float]:
 
 @inner
 def _exponential_at_edge(state: np.uint64, layer: np.uint64, x: float) -> tuple[np.uint64, float]:
-    """Settle the one draw in fifty that falls outside its layer's inner rectangle."""
+    """Accept or replace the one draw in fifty that falls outside its layer's inner rectangle."""
     state, u = uniform(state)
+    # The bottom layer holds the tail, which is again exponential.
     if layer == 0:
         return state, _EDGES[1] - math.log(1 - u)
     if _HEIGHTS[layer] + u * (_HEIGHTS[layer + uint64(1)] - _HEIGHTS[layer]) < math.exp(-x):
@@ -95,6 +100,8 @@ def poisson(state: np.uint64, mean: float) -> tuple[np.uint64, int]:
             k += 1
             term *= mean / k
         return state, k
+    # The constants of Hörmann's algorithm PTRS. The first test accepts most draws without a
+    # logarithm; the second compares with the Poisson probability itself.
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
     while True:

@@ -1,4 +1,4 @@
-"""The simulation table: loci drawn from the prior, stored raw, and shared by every method."""
+"""The reference table: loci simulated from the prior, stored raw, and shared by every method."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prior
-from nsigma.models.parameter_table import CORE, PARAMETERS, POPULATION
+from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.region import Region
 from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators.batches import announce, chunk_name, stored_run
+from nsigma.simulators.batches import announce, chunk_name, stored_run, with_progress
 from nsigma.simulators.blocks import for_parameters
 from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.interface import Simulations, Simulator
 from nsigma.simulators.observation import observe_draws
-from nsigma.simulators.registry import require_support
+from nsigma.simulators.registry import is_coarse_grainable, require_support
 from nsigma.spectra import Design
 
 Result = TypeVar("Result")
@@ -30,7 +30,7 @@ _DRAWN_TOGETHER = tuple(PARAMETERS)[:4]
 
 
 @dataclass(frozen=True)
-class Rows:
+class TableRows:
     """Part of a table.
 
     Attributes:
@@ -90,9 +90,9 @@ class Table:
 
     @property
     def effort(self) -> float:
-        """The share of the default simulations and training that is spent on it.
+        """The factor on the default numbers of simulations and of training steps.
 
-        Loci from a region all resemble the data, so fewer of them go further.
+        Loci from a region all resemble the data, so fewer of them are needed.
         """
         if self.region is None:
             return 1.0
@@ -101,13 +101,12 @@ class Table:
     @property
     def resembles_coarse(self) -> bool:
         """Whether its simulator is costly, and its model one that `coarse` approximates."""
-        population = {name for name in self.prior.switched_on if name in POPULATION}
-        holds_more = getattr(self.simulator, "demography", None) or self.prior.dfe
-        return self.simulator.expensive and population <= set(CORE) and not holds_more
+        simulator = self.simulator
+        return simulator.expensive and is_coarse_grainable(self.prior, simulator.identity())
 
     @property
     def can_redraw(self) -> bool:
-        """Whether a stored locus serves for any values of the parameters outside its genealogy."""
+        """Whether a stored locus can be reused with new values of NUn and of the observation."""
         return self.runner.neutral_is_free
 
     def redrawn(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -124,7 +123,7 @@ class Table:
         return np.where(inside[:, None], fresh, unit)
 
     def observed(self, unit: NDArray, loci: Stored, rng: np.random.Generator) -> NDArray:
-        """What the design shows of stored loci at these points: (rows, channels, bins)."""
+        """Stored loci as the design would observe them at these points: (rows, channels, bins)."""
         draws = self.prior.from_unit(unit)
         if isinstance(loci, Genealogies):
             loci = loci.at(draws["NUn"], rng)
@@ -136,18 +135,16 @@ class Table:
         summarise: Callable[[NDArray], NDArray],
         workspace: Workspace,
         start: int = 0,
-    ) -> Iterator[Rows]:
+    ) -> Iterator[TableRows]:
         """Yield the loci from `start` up to `rows` a chunk at a time, observed and summarised."""
 
-        def see(first: int, unit: NDArray, loci: Stored) -> Rows:
+        def observe_chunk(first: int, unit: NDArray, loci: Stored) -> TableRows:
             rng = generator(derive_seed(self.seed, "table"), "observation", first)
-            counts, wanted = (
-                self.observed(unit, loci, rng),
-                slice(max(0, start - first), rows - first),
-            )
-            return Rows(unit[wanted], summarise(counts[wanted]), loci.trajectory[wanted])
+            counts = self.observed(unit, loci, rng)
+            wanted = slice(max(0, start - first), rows - first)
+            return TableRows(unit[wanted], summarise(counts[wanted]), loci.trajectory[wanted])
 
-        return self.map_chunks(see, rows, workspace, start)
+        return self.map_chunks(observe_chunk, rows, workspace, start)
 
     def map_chunks(
         self,
@@ -169,27 +166,26 @@ class Table:
             announce(float(missing * seconds), workspace, what)
         seed = derive_seed(self.seed, "table")
 
-        def work(first: int) -> Result:
+        def work(span: slice) -> Result:
+            first = span.start - span.start % size
             unit, parameters = self._draw(first)
             loci = stored_run(entry, self.runner, parameters, n, seed, first, workspace)
             # A user's simulator may number the trajectories of each chunk from zero.
-            _, heads, owners = np.unique(loci.trajectory, return_index=True, return_inverse=True)
-            loci = replace(loci, trajectory=first + heads[owners])
+            _, starts, group = np.unique(loci.trajectory, return_index=True, return_inverse=True)
+            loci = replace(loci, trajectory=first + starts[group])
             stored = Genealogies.of(loci, self.prior.NUn[1]) if self.can_redraw else loci
             return function(first, unit, stored)
 
         label = "Simulating" if missing else "Reading simulations"
-        with workspace.progress(label, rows - start) as advance:
-            for first, result in zip(firsts, workspace.map(work, firsts), strict=True):
-                advance(min(first + size, rows) - max(first, start))
-                yield result
+        wanted = [slice(max(first, start), min(first + size, rows)) for first in firsts]
+        yield from with_progress(label, work, wanted, workspace)
 
     def collect(
         self, rows: int, summarise: Callable[[NDArray], NDArray], workspace: Workspace
-    ) -> Rows:
+    ) -> TableRows:
         """The first `rows` loci in one piece."""
         example = self.require_room(rows, summarise)
-        table = Rows(
+        table = TableRows(
             np.empty((rows, len(self.prior.names))),
             np.empty((rows, *example.shape[1:]), example.dtype),
             np.empty(rows, np.int64),
@@ -210,7 +206,7 @@ class Table:
         return example
 
     def _draw(self, first: int) -> tuple[NDArray, Parameters]:
-        """One chunk's points, and the parameters at which their loci are simulated."""
+        """One chunk's points of the unit cube, and the parameters at which they are simulated."""
         size, group = self.simulator.chunk_size(self.design.genomes), self.simulator.group_size
         if self.region is None:
             unit = self.prior.in_groups(self._uniform(size, first), group)

@@ -8,7 +8,7 @@ from nsigma.infer.fit.result import Fit
 from nsigma.records.checks import Checks
 from nsigma.records.identifiability import Identifiability
 from nsigma.runs.workspace import Workspace
-from nsigma.simulators.absent import Absent
+from nsigma.simulators.registry import MissingSimulator
 
 
 def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
@@ -20,7 +20,7 @@ def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
         "not part of nsigma. To check it, import or define that class first, in Python."
     )
     warnings = [text for text in fit.warnings if text != unchecked]
-    if isinstance(fit.problem.simulator, Absent):
+    if isinstance(fit.problem.simulator, MissingSimulator):
         return replace(fit, warnings=(*warnings, unchecked))
     check, replicates = predictive_check(fit, workspace)
     if check["poor"]:

@@ -20,8 +20,7 @@ from nsigma.models.tempering import tempered_smc
 from nsigma.records.sampling import Diagnostics, Evidence
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Simulator
-from nsigma.simulators.absent import Absent
-from nsigma.simulators.registry import choose_simulator, require_support
+from nsigma.simulators.registry import MissingSimulator, choose_simulator, require_support
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Spectrum
 
@@ -79,7 +78,7 @@ class Problem:
             raise ValueError("The prior and the simulator each have another dfe. Keep one.")
         if of_simulator is not None:
             object.__setattr__(self, "prior", replace(self.prior, dfe=of_simulator))
-        elif of_prior is not None and not isinstance(self.simulator, Absent):
+        elif of_prior is not None and not isinstance(self.simulator, MissingSimulator):
             chosen = choose_simulator(self.simulator, self.prior.switched_on, dfe=of_prior)
             object.__setattr__(self, "simulator", chosen)
 

@@ -15,11 +15,11 @@ from nsigma.models.parameter_table import (
     MAX_VALUE,
     OPTIONAL,
     PARAMETERS,
-    POPULATION,
     UNLINKING,
 )
 from nsigma.models.prior import Draws, interferes
 from nsigma.models.variance import Ns_for
+from nsigma.simulators.registry import is_coarse_grainable
 from nsigma.spectra import Sites
 
 # One value of each parameter of a model.
@@ -42,15 +42,6 @@ TRADE_OFFS = {"growth": "Nsigma", "dfe_shape": "Ns", "sequenced": "Nsigma", "NR"
 _REACH = 10.0
 # Each step finds the weak end of a ridge anew, with the block that the step before gave.
 _END_STEPS = 8
-
-
-def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
-    """Whether the population has one cost, a constant size and no crossovers.
-
-    `simulator` is an identity.
-    """
-    further = set(prior.switched_on) & set(POPULATION) - set(CORE)
-    return not (further or prior.dfe or simulator.get("demography"))
 
 
 def has_theorys_ridge(prior: Prior, simulator: Mapping[str, Any]) -> bool:

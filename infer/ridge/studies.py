@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import Forecast, Means
-from nsigma.infer.ridge.geometry import Point, is_coarse_grainable, repeated
+from nsigma.infer.ridge.geometry import Point, repeated
 from nsigma.infer.ridge.information import Probe
 from nsigma.infer.ridge.particles import Particles
 from nsigma.models.parameter_table import MAIN
@@ -22,6 +22,7 @@ from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import no_progress
 from nsigma.simulators import Coarse
 from nsigma.simulators.batches import simulate_observed
+from nsigma.simulators.registry import is_coarse_grainable
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design, Sites
 from nsigma.spectra.design import SITES

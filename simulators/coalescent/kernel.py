@@ -1,7 +1,7 @@
 """The structured coalescent, compiled.
 
 Going back in time a lineage only ever loses mutations, so a fitness class is influenced by the one
-above it and by nothing else. The kernel therefore settles one class at a time, from the most
+above it and by nothing else. The kernel therefore simulates one class at a time, from the most
 loaded down, and hands the lineages that leave, already in order of time, to the next. No event has
 to choose among classes, and each takes constant time.
 
@@ -9,25 +9,18 @@ A lineage is just the number of sampled genomes that descend from it.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import njit, uint64
 from numpy.typing import NDArray
 
+from nsigma.models.compiling import OPTIONS, UNWRAPPED
 from nsigma.simulators.streams import bits, exponential, poisson, stream, uniform
 
 # Every first run waits for the compiler. So arrays are made in Python, since each kind of
-# allocation would be compiled too, and what Python never calls gets no wrapper for it.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": {"contract"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
-_compiled = njit(cache=True, **_OPTIONS)
-_inner = njit(**_OPTIONS, **_UNWRAPPED)
+# allocation would be compiled too.
+_compiled = njit(cache=True, fastmath={"contract"}, **OPTIONS)
+_inner = njit(fastmath={"contract"}, **UNWRAPPED)
 
 
 def simulate_loci(
@@ -38,9 +31,8 @@ def simulate_loci(
     `passengers` is the rate of deleterious mutations that do not change the fitness class.
     """
     neutral, selected = np.zeros((2, len(Ns), n - 1), np.int64)
-    length, changes = np.zeros(n + 1), np.zeros(n + 1, np.int64)
-    work = _workspace(Ns, NUd, n)
-    _fill_loci(Ns, NUd, NUn, passengers, seed, first, work, length, changes, neutral, selected)
+    rates = Ns, NUd, NUn, passengers
+    _fill_loci(rates, seed, first, _scratch_arrays(Ns, NUd, n), neutral, selected)
     return neutral, selected
 
 
@@ -48,16 +40,19 @@ def sum_genealogies(
     Ns: float, NUd: float, n: int, seed: int, first: int, replicates: int
 ) -> tuple[NDArray, NDArray]:
     """Total branch length and class-changing mutations above i = 1..n-1 genomes."""
-    length, changes = np.zeros(n + 1), np.zeros(n + 1, np.int64)
-    work = _workspace(np.array([Ns]), np.array([NUd]), n)
-    _add_genealogies(Ns, NUd, seed, first, replicates, work, length, changes)
+    work = _scratch_arrays(np.array([Ns]), np.array([NUd]), n)
+    _add_genealogies(Ns, NUd, seed, first, replicates, work)
+    length, changes = work[:2]
     return np.maximum(length[1:n], 0), changes[1:n]
 
 
-def _workspace(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
+def _scratch_arrays(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
+    """The kernel's working memory, with room for ten standard deviations of classes."""
     lam = np.max(NUd[NUd > 0] / Ns[NUd > 0], initial=0.0)
     classes = int(lam + 10 * math.sqrt(lam) + 20)
     return (
+        np.zeros(n + 1),  # the result: branch length, by number of descendants
+        np.zeros(n + 1, np.int64),  # and class-changing mutations, likewise
         np.empty(classes),  # class frequencies
         np.empty(classes, np.int64),  # genomes sampled in each class
         np.empty(n),  # uniform draws
@@ -69,22 +64,15 @@ def _workspace(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
 
 @_compiled
 def _fill_loci(
-    Ns: NDArray,
-    NUd: NDArray,
-    NUn: NDArray,
-    passengers: NDArray,
-    seed: int,
-    first: int,
-    work: tuple,
-    length: NDArray,
-    changes: NDArray,
-    neutral: NDArray,
-    selected: NDArray,
+    rates: tuple, seed: int, first: int, work: tuple, neutral: NDArray, selected: NDArray
 ) -> None:
+    """Simulate a genealogy for each row, and put Poisson numbers of sites on its branches."""
+    Ns, NUd, NUn, passengers = rates
+    length, changes = work[0], work[1]
     for row in range(len(Ns)):
         for i in range(len(length)):
             length[i], changes[i] = 0, 0
-        state = _genealogy(stream(seed, first + row), Ns[row], NUd[row], work, length, changes)
+        state = _genealogy(stream(seed, first + row), Ns[row], NUd[row], work)
         for i in range(1, len(length) - 1):
             if length[i] != 0:
                 state, neutral[row, i - 1] = poisson(state, NUn[row] * length[i])
@@ -93,28 +81,20 @@ def _fill_loci(
 
 
 @_compiled
-def _add_genealogies(
-    Ns: float,
-    NUd: float,
-    seed: int,
-    first: int,
-    replicates: int,
-    work: tuple,
-    length: NDArray,
-    changes: NDArray,
-) -> None:
-    for row in range(replicates):
-        _genealogy(stream(seed, first + row), Ns, NUd, work, length, changes)
+def _add_genealogies(Ns: float, NUd: float, seed: int, first: int, count: int, work: tuple) -> None:
+    """Add many genealogies of one population to the results in `work`."""
+    for row in range(count):
+        _genealogy(stream(seed, first + row), Ns, NUd, work)
 
 
 @_inner
 def _sample_classes(
     state: np.uint64, lam: float, draws: NDArray, h: NDArray, sampled: NDArray
 ) -> tuple[np.uint64, int]:
-    """Deal the sample into Poisson(lam) classes; return the highest class that is occupied."""
+    """Assign the sample to classes of frequency h_k = Poisson(k; lam). Return the last in use."""
     for i in range(len(draws)):
         state, draws[i] = uniform(state)
-    k, dealt, cumulative, frequency = 0, 0, 0.0, math.exp(-lam)
+    k, assigned, cumulative, frequency = 0, 0, 0.0, math.exp(-lam)
     while True:
         h[k] = frequency if frequency > 1e-280 else 1e-280
         cumulative += frequency
@@ -124,8 +104,8 @@ def _sample_classes(
             below += draws[i] < cumulative
         if k > lam and frequency < 1e-17:
             below = len(draws)
-        sampled[k], dealt = below - dealt, below
-        if dealt == len(draws):
+        sampled[k], assigned = below - assigned, below
+        if assigned == len(draws):
             return state, k
         k += 1
         if frequency > 1e-280:
@@ -135,11 +115,9 @@ def _sample_classes(
 
 
 @_inner
-def _genealogy(
-    state: np.uint64, Ns: float, NUd: float, work: tuple, length: NDArray, changes: NDArray
-) -> np.uint64:
+def _genealogy(state: np.uint64, Ns: float, NUd: float, work: tuple) -> np.uint64:
     """Add one genealogy's branch lengths and class-changing mutations, indexed by descendants."""
-    h, sampled, draws, members, times, lineages = work
+    length, changes, h, sampled, draws, members, times, lineages = work
     state, top = _sample_classes(state, NUd / Ns if NUd > 0 else 0.0, draws, h, sampled)
     # Unsigned indices spare numba its checks for negative ones.
     zero, one = uint64(0), uint64(1)
@@ -150,6 +128,9 @@ def _genealogy(
         present = uint64(sampled[k])
         for i in range(present):
             members[i] = 1
+        # Backward in time, in units of N generations, a lineage in class k loses a mutation at the
+        # rate NUd h_{k-1} / h_k = Ns k, and each pair coalesces at the rate 1 / h_k. So each of m
+        # lineages has an event at the rate Ns k + (m - 1) / (2 h_k).
         mutation, half_pair = Ns * k, 0.5 / h[k]
         t, m = 0.0, float(sampled[k])
         state, hazard = exponential(state)
@@ -158,6 +139,9 @@ def _genealogy(
             rate = m * lineage_rate
             arrival = times[source, arrived]
             until_arrival = (arrival - t) * rate
+            # The next event comes when the integrated rate reaches `hazard`, an Exp(1) draw. If a
+            # lineage arrives from the class above before then, the rate changes and the rest of the
+            # hazard carries over.
             if not hazard < until_arrival:
                 if arrival == np.inf:
                     break
@@ -177,6 +161,7 @@ def _genealogy(
             members[chosen] = members[present]
             excess = float(np.int64(z & uint64(0xFFFFFFFF))) * 2.0**-32 * lineage_rate - mutation
             if excess < 0:
+                # The lineage loses a mutation, which all its descendants carry, and moves down.
                 changes[size] += 1
                 times[sink, departed], lineages[sink, departed] = t, size
                 departed += one

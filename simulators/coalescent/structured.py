@@ -28,8 +28,7 @@ class Structured(Simulator):
         return int(np.clip(500_000 // n, 16, 5000))
 
     def check(self, parameters: Parameters, n: int) -> None:
-        if ignored := [name for name in parameters.names if name not in self.supports]:
-            raise ValueError(f"A coalescent cannot simulate {' or '.join(ignored)}. Use Exact.")
+        super().check(parameters, n)
         Ns, NUd = self._classes(parameters)
         if np.any(NUd > _MAX_LAMBDA * Ns):
             raise ValueError(
@@ -39,11 +38,13 @@ class Structured(Simulator):
 
     def seconds(self, parameters: Parameters, n: int) -> float:
         Ns, NUd = self._classes(parameters)
+        # A lineage has about λ = NUd / Ns mutations to undo, each of which is an event.
         lam = NUd / np.where(Ns > 0, Ns, 1)
         return float(np.sum(n * (2 + lam)) * _SECONDS_PER_EVENT)
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
         Ns, NUd = self._classes(parameters)
+        # The other deleterious mutations are passengers: they fall on the tree as neutral ones do.
         NUn, passengers = np.array(parameters.NUn), parameters.NUd - NUd
         neutral, selected = simulate_loci(Ns, NUd, NUn, passengers, n, seed, first)
         return Simulations(neutral, selected, first + np.arange(len(Ns)))

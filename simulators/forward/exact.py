@@ -1,7 +1,5 @@
 """The model itself, without coarse-graining: class sizes forward, then the sample backward."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,14 +13,8 @@ from numpy.typing import NDArray
 from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.parameter_table import MAX_VALUE
 from nsigma.simulators.forward import lattice, steps
-from nsigma.simulators.forward.lattice import Costs, Effects, Lattice
-from nsigma.simulators.forward.sampling import (
-    BURN_IN,
-    Forward,
-    Samples,
-    Trajectory,
-    measured_stretch,
-)
+from nsigma.simulators.forward.lattice import Lattice, MutationClasses, ScaledDFE
+from nsigma.simulators.forward.sampling import BURN_IN, Forward, SampledLoci, Times, Trajectory
 from nsigma.simulators.forward.steps import Steps
 from nsigma.simulators.forward.strong_sites import strong_sites
 from nsigma.simulators.forward.trajectory import MEASURES, TOO_NARROW, sample_trajectory
@@ -38,7 +30,7 @@ _SIZES = 6
 _FINEST = 2000
 
 
-class _Plan(NamedTuple):
+class _Prepared(NamedTuple):
     """One population, ready to simulate.
 
     `sites` is the mean spectrum of its strong mutations, and `kept_steps` the steps of history to
@@ -47,7 +39,7 @@ class _Plan(NamedTuple):
 
     Ns: float
     lattice: Lattice
-    strong: Effects
+    strong: MutationClasses
     sites: NDArray[np.float64]
     steps: Steps
     kept_steps: int | None
@@ -58,7 +50,7 @@ class Exact(Forward):
     """Wright-Fisher genealogies, with drift and Muller's ratchet, at no cost per individual.
 
     For the settings `burn_in`, `spacing`, `group_size`, `demography` and `dfe`, see `Forward`.
-    Neutral mutations are laid on the finished tree, so rows that differ only in NUn share a
+    Neutral mutations are placed on the finished tree, so rows that differ only in NUn share a
     trajectory.
 
     `Simulations.measured` holds, with times in units of N generations:
@@ -89,17 +81,18 @@ class Exact(Forward):
     def __post_init__(self) -> None:
         super().__post_init__()
         value = self.resolution
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0.5 <= float(value) <= 16:
+        if isinstance(value, bool) or not (isinstance(value, Real) and 0.5 <= float(value) <= 16):
             raise ValueError(f"resolution must be a number from 0.5 to 16, not {value!r}.")
         object.__setattr__(self, "resolution", float(value))
 
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
         p, T2 = theory.parameters, theory.T2
+        # There must be enough steps in a T2, and few enough mutations in a step.
         jumping = p.NUd * (p.Ns > 0) / steps.MUTATIONS
         least = np.maximum(steps.PER_T2 * self.resolution / T2, jumping)
         return np.maximum(least, np.minimum(self.N or 0, _FINEST / T2))
 
-    def _require_reach(self, theory: Prediction, n: int, N: NDArray) -> None:
+    def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
         memory = self._workload(theory, n, N).memory(_KEPT_T2 * theory.T2 * N)
         if np.any(memory > MEMORY):
             worst = theory.parameters[int(np.argmax(memory))]
@@ -109,22 +102,22 @@ class Exact(Forward):
                 "simulator."
             )
 
-    def _costs(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
+    def _timings(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
         return self._workload(theory, n, N).seconds(n)
 
     def _workload(self, theory: Prediction, n: int, N: NDArray) -> Workload:
-        _, largest, duration = self._extent(theory.parameters)
+        _, largest, duration = self._size_range(theory.parameters)
         return Workload.of(theory, largest, duration, n, N, self.resolution)
 
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
         p = parameters
-        rows = lattice.costs_of(p, self.dfe), self._histories(p), self._local_T2(p), N.tolist()
+        rows = lattice.scaled_dfes(p, self.dfe), self._histories(p), self._local_T2(p), N.tolist()
         for costs, history, local, size in zip(*rows, strict=True):
-            yield partial(_sample, self._plan(costs, history.backward(), local, size, n), n)
+            yield partial(_sample, self._prepare(costs, history.backward(), local, size, n), n)
 
     def _local_T2(self, p: Parameters) -> NDArray[np.float64]:
         """Log sizes that span each row's history, and log T2 at each: shape (rows, 2, sizes)."""
-        smallest, largest, _ = self._extent(p)
+        smallest, largest, _ = self._size_range(p)
         low, high = np.log(smallest)[:, None], np.log(largest)[:, None]
         log_size = low + (high - low) * np.linspace(0, 1, _SIZES)
         size = np.exp(log_size if np.any(high > low) else log_size[:, :1])
@@ -132,63 +125,74 @@ class Exact(Forward):
         T2 = size * predict(Parameters(Ns, NUd, 0, dfe_shape=p.dfe_shape[:, None]), self.dfe).T2
         return np.stack(np.broadcast_arrays(log_size, np.log(T2)), axis=1)
 
-    def _plan(self, costs: Costs, epochs: NDArray, local: NDArray, N: int, n: int) -> _Plan:
+    def _prepare(
+        self, costs: ScaledDFE, epochs: NDArray, local: NDArray, N: int, n: int
+    ) -> _Prepared:
+        """Choose one population's lattice and time steps. `local` is its row of `_local_T2`."""
         fine, shortest = self.resolution, math.exp(local[1].min())
+        # Weak mutations are simulated on the lattice. Strong ones only reduce its population size,
+        # as in background selection, and add rare variants.
         top, strong = lattice.split(costs, shortest, fine)
         longest = steps.MUTATIONS / costs.NUd if top else math.inf
-        walk = steps.walk_back(epochs, local, strong, top, 1 / N, longest, steps.SHARE / fine, n)
+        walk = steps.choose_steps(epochs, local, strong, top, 1 / N, longest, steps.SHARE / fine, n)
         path = Steps.of(1 / N, *walk)
-        weak = lattice.weak_effects(costs, top, path.depth, fine)
+        weak = lattice.weak_lattice(costs, top, path.depth, fine)
         sites = np.zeros(n - 1)
         if len(strong.costs):
-            sites = strong_sites(strong, _linked(weak, strong, shortest), epochs, n)
+            sites = strong_sites(strong, _background(weak, strong, shortest), epochs, n)
         kept_steps = None
         if self.burn_in is not None:
             kept_steps = math.ceil(_KEPT_T2 * math.exp(np.interp(0, *local)) * N)
-        return _Plan(costs.Ns, weak, strong, sites, path, kept_steps)
+        return _Prepared(costs.Ns, weak, strong, sites, path, kept_steps)
 
 
-def _linked(weak: Lattice, strong: Effects, T2: float) -> Effects:
-    """All that shrinks the recent population. Costs below 2 / T2 fall short of their balance."""
+def _background(weak: Lattice, strong: MutationClasses, T2: float) -> MutationClasses:
+    """The mutations that reduce the recent population size, by background selection.
+
+    Those with costs below 2 / T2 do not reach mutation-selection balance, and count for less.
+    """
     costs = weak.spacing * np.arange(1, len(weak.rates))
     rates = weak.rates[1:] * np.minimum(costs * T2 / 2, 1)
-    return Effects(np.concatenate([costs, strong.costs]), np.concatenate([rates, strong.rates]))
+    return MutationClasses(np.r_[costs, strong.costs], np.r_[rates, strong.rates])
 
 
 def _sample(
-    plan: _Plan, n: int, NUn: NDArray, burn_in: int, spacing: int, rng: np.random.Generator
-) -> Samples:
+    model: _Prepared, n: int, NUn: NDArray, times: Times, rng: np.random.Generator
+) -> SampledLoci:
+    """The `Trajectory` of the exact simulator."""
     state = rng.integers(2**64, dtype=np.uint64)
-    stretch = measured_stretch(burn_in, spacing)
-    kept = min(burn_in + (len(NUn) - 1) * spacing, plan.kept_steps or 2 * burn_in)
-    rows = kept + len(plan.steps.level)
-    done, width = TOO_NARROW, _first_width(plan)
+    burn_in, _, spacing = times
+    kept = min(burn_in + (len(NUn) - 1) * spacing, model.kept_steps or 2 * burn_in)
+    rows = kept + len(model.steps.level)
+    done, width = TOO_NARROW, _first_width(model)
+    # If the classes outgrow their arrays, the same random stream is run again in wider ones.
     while done == TOO_NARROW:
         branches, selected = np.zeros((len(NUn), n - 1)), np.zeros((len(NUn), n - 1), np.int64)
         measured = np.zeros((len(NUn), len(MEASURES)))
-        schedule, arrays = (burn_in, stretch, spacing), (branches, selected, measured)
+        arrays = branches, selected, measured
         done = sample_trajectory(
-            plan.lattice, plan.strong, plan.steps, *schedule, rows, width, *arrays, state
+            model.lattice, model.strong, model.steps, times, rows, width, arrays, state
         )
         width *= 2
 
     branches, selected = branches[:done], selected[:done]
-    unit, passengers = plan.lattice.spacing, plan.lattice.rates[0]
+    unit, passengers = model.lattice.spacing, model.lattice.rates[0]
     # Each kind of mutation has a stream of its own, so that none depends on the other's rate.
-    if passengers or len(plan.strong.costs):
-        selected += rng.spawn(1)[0].poisson(passengers * branches + plan.sites)
+    if passengers or len(model.strong.costs):
+        selected += rng.spawn(1)[0].poisson(passengers * branches + model.sites)
     named = dict(zip(MEASURES, measured[:done].T, strict=True))
     variance = unit**2 * np.maximum(named.pop("variance"), 0)
-    named["Nsigma"] = np.sqrt(variance + np.sum(plan.strong.costs * plan.strong.rates))
+    # At balance, strong mutations of cost s and rate U add U s to the variance in fitness.
+    named["Nsigma"] = np.sqrt(variance + np.sum(model.strong.costs * model.strong.rates))
     clicks = named.pop("advance")
-    named["ratchet_rate"] = clicks * (unit / plan.Ns) if plan.Ns else clicks + passengers
+    named["ratchet_rate"] = clicks * (unit / model.Ns) if model.Ns else clicks + passengers
     mean = NUn[:done, None] * branches
-    return Samples(rng.poisson(mean), selected, mean, named)
+    return SampledLoci(rng.poisson(mean), selected, mean, named)
 
 
-def _first_width(plan: _Plan) -> int:
-    """Room for the classes that is seldom too little, from their variance by drift or balance."""
-    unit, rates = plan.lattice
+def _first_width(model: _Prepared) -> int:
+    """A number of classes that is seldom too small, from their variance under drift or balance."""
+    unit, rates = model.lattice
     j = np.arange(len(rates))
-    variance = np.sum(rates * j**2 / (1 / plan.steps.depth + j * unit))
+    variance = np.sum(rates * j**2 / (1 / model.steps.depth + j * unit))
     return int(16 * math.sqrt(variance)) + 8 * len(rates) + 16

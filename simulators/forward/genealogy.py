@@ -1,15 +1,13 @@
 """The genealogy of a sample, traced backward through the stored sizes of the fitness classes."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import inner
-from nsigma.simulators.forward.history import History, Kernels
-from nsigma.simulators.forward.lattice import Effects
+from nsigma.simulators.forward.history import ClassHistory, Transitions
+from nsigma.simulators.forward.lattice import MutationClasses
 from nsigma.simulators.forward.steps import Steps
 from nsigma.simulators.forward.strong_loads import draw_loads, load_at
 from nsigma.simulators.streams import exponential, uniform
@@ -33,10 +31,10 @@ class Genealogy(NamedTuple):
 
 @inner
 def trace(
-    history: History,
-    kernels: Kernels,
+    history: ClassHistory,
+    transitions: Transitions,
     steps: Steps,
-    strong: Effects,
+    strong: MutationClasses,
     now: int,
     tree: Genealogy,
     state: np.uint64,
@@ -68,20 +66,22 @@ def trace(
         waiting[place[i]] += 1
 
     alive, age = n, 0.0
-    for lump in range(min(now, rows - 1)):
+    for step in range(min(now, rows - 1)):
+        # Coalescence: each lineage joins an ancestor drawn earlier in its class, or a new one.
         sizes, kept, top = size[row], 0, 0
-        part = steps.taking_part[lump] if lump < len(steps.taking_part) else 1.0
+        participating = steps.participation[step] if step < len(steps.participation) else 1.0
         for i in range(alive):
             k = at(place[at(i)])
-            people, active, target = np.float64(sizes[k]), True, kept
-            if part < 0.999 and people * part >= 1:
-                people *= part
+            individuals, active, target = np.float64(sizes[k]), True, kept
+            # A lineage with the strong load L takes part with probability exp(-age L).
+            if participating < 0.999 and individuals * participating >= 1:
+                individuals *= participating
                 state, lifetime = exponential(state)
                 active = lifetime >= age * load_at(loads, genome[at(i)], age)
             if active:
                 if drawn[k]:
                     state, u = uniform(state)
-                    ball = u * (2 * people - 1 + drawn[k])
+                    ball = u * (2 * individuals - 1 + drawn[k])
                     if ball < balls[k]:
                         target = urn[at(bottom[k] + int(ball))]
                 else:
@@ -107,10 +107,13 @@ def trace(
         if alive == 1:
             return True, state
 
+        # Mutation: each lineage draws its parent's class, in proportion to that class's term in the
+        # inflow. The distance between the two classes is the cost of its new mutations.
         level, old = level_of[row], row - 1 if row else rows - 1
-        survival, jump, least = kernels.survival[level], kernels.jump[level], kernels.least[level]
+        survival, jump = transitions.survival[level], transitions.jump[level]
+        least, terms = transitions.least[level], transitions.terms[level]
         parents, flows = size[old], inflow[row]
-        shift, worst, terms = best[row] - best[old] - least, classes[old] - 1, kernels.terms[level]
+        shift, worst = best[row] - best[old] - least, classes[old] - 1
         for i in range(alive):
             # The parent's class after the least jump. The search starts there, or at the worst.
             highest = place[at(i)] + shift
@@ -128,10 +131,10 @@ def trace(
                     parent -= 1
             distance = least + highest - parent
             if distance:
-                if kernels.pull.shape[1] > 2:
-                    mutations, state = _split(kernels.pull, kernels.odds, level, distance, state)
-                else:
-                    mutations = distance
+                # With a single cost, each class of the jump is one mutation.
+                mutations = distance
+                if transitions.weighted_rates.shape[1] > 2:
+                    mutations, state = _count_mutations(transitions, level, distance, state)
                 selected[at(leaves[at(i)] - 1)] += mutations
             place[at(i)] = parent
             waiting[at(parent)] += 1
@@ -141,7 +144,7 @@ def trace(
 
 @inner
 def _sample(sizes: NDArray[np.float32], place: NDArray[np.int64], state: np.uint64) -> np.uint64:
-    """Fill `place` with the classes of individuals drawn at random."""
+    """Fill `place` with the classes of individuals drawn at random, by binary search."""
     cumulative, total = np.zeros(len(sizes)), 0.0
     for k in range(len(sizes)):
         total += sizes[k]
@@ -160,18 +163,23 @@ def _sample(sizes: NDArray[np.float32], place: NDArray[np.int64], state: np.uint
 
 
 @inner
-def _split(
-    pull: NDArray, odds: NDArray, level: int, distance: int, state: np.uint64
+def _count_mutations(
+    transitions: Transitions, level: int, distance: int, state: np.uint64
 ) -> tuple[int, np.uint64]:
-    """How many mutations made up a jump. The terms of Panjer's recursion peel them off in turn."""
+    """Draw how many mutations made up a jump of this many classes.
+
+    Each term of Panjer's recursion is the chance that one of them had that cost. It is taken off,
+    and the rest of the jump is treated likewise.
+    """
     at = np.uint64
+    weighted_rates, jump_pmf = transitions.weighted_rates, transitions.jump_pmf
     mutations = 0
     while distance:
         state, u = uniform(state)
-        x, cost = u * distance * odds[at(level), at(distance)], 0
-        while x >= 0 and cost < min(distance, pull.shape[1] - 1):
+        x, cost = u * distance * jump_pmf[at(level), at(distance)], 0
+        while x >= 0 and cost < min(distance, weighted_rates.shape[1] - 1):
             cost += 1
-            x -= pull[at(level), at(cost)] * odds[at(level), at(distance - cost)]
+            x -= weighted_rates[at(level), at(cost)] * jump_pmf[at(level), at(distance - cost)]
         distance -= cost
         mutations += 1
     return mutations, state

@@ -6,12 +6,10 @@ next size of class k is then Poisson, with a mean proportional to
 
     inflow_k = sum over J of size_{k-J} survival_{k-J} jump_J.
 
-The terms of that sum are also the odds of where an offspring's parent was, which is all that
-`genealogy` needs. Indices are cast to unsigned in inner loops, which spares numba's test for
-negative ones.
+The terms of that sum also give the probability of each class for an offspring's parent, which is
+all that `genealogy` needs. Indices are cast to unsigned in inner loops, which spares numba's test
+for negative ones.
 """
-
-from __future__ import annotations
 
 import math
 from typing import NamedTuple
@@ -30,31 +28,31 @@ _TAPS = 4
 _RARE = 0.1
 
 
-class Kernels(NamedTuple):
-    """What a step does, with a row for each length of step.
+class Transitions(NamedTuple):
+    """Selection and mutation over one step, with a row for each length of step.
 
     Attributes:
         survival: By class, relative to the fittest.
-        odds: The probability of a jump of J = 0, 1, ... classes.
+        jump_pmf: The probability of a jump of J = 0, 1, ... classes.
         jump: The same from J = `least` on, `terms` of them, in single precision.
-        pull: j times the mean number of a step's mutations that cost j units.
+        weighted_rates: j times the mean number of a step's mutations that cost j units.
     """
 
     survival: NDArray[np.float32]
-    odds: NDArray[np.float64]
+    jump_pmf: NDArray[np.float64]
     jump: NDArray[np.float32]
     least: NDArray[np.int64]
     terms: NDArray[np.int64]
-    pull: NDArray[np.float64]
+    weighted_rates: NDArray[np.float64]
 
 
-class History(NamedTuple):
-    """The latest steps, in a ring: step t is in row t modulo the number of rows.
+class ClassHistory(NamedTuple):
+    """The latest steps, in a ring buffer: step t is in row t modulo the number of rows.
 
     Attributes:
         best: The fittest class that has individuals.
         classes: How many follow from there, up to the last that has individuals.
-        level: The row of the kernels that led here.
+        level: The row of the transitions that led here.
         size, inflow: Of those classes. Single precision is exact wherever drift matters.
     """
 
@@ -66,10 +64,10 @@ class History(NamedTuple):
 
 
 @inner
-def build_kernels(lattice: Lattice, lengths: NDArray, width: int) -> Kernels:
-    """The kernels for steps of these lengths, and up to `width` classes."""
+def build_transitions(lattice: Lattice, lengths: NDArray, width: int) -> Transitions:
+    """The transitions for steps of these lengths, and up to `width` classes."""
     levels, points = len(lengths), len(lattice.rates)
-    pull, survival = np.zeros((levels, points)), np.zeros((levels, width), np.float32)
+    weighted_rates, survival = np.zeros((levels, points)), np.zeros((levels, width), np.float32)
     room = 0
     for level in range(levels):
         cost = lattice.spacing * lengths[level]
@@ -77,9 +75,9 @@ def build_kernels(lattice: Lattice, lengths: NDArray, width: int) -> Kernels:
         for j in range(1, points):
             # A mutation arises at any time in the step, and must survive the rest of it.
             kept = -math.expm1(-j * cost) / (j * cost) if cost else 1.0
-            pull[level, j] = j * lattice.rates[j] * lengths[level] * kept
-            mean += pull[level, j]
-            variance += j * pull[level, j]
+            weighted_rates[level, j] = j * lattice.rates[j] * lengths[level] * kept
+            mean += weighted_rates[level, j]
+            variance += j * weighted_rates[level, j]
         room = max(room, int(mean + 6 * math.sqrt(variance)) + 5 * points + _TAPS)
         value, factor = 1.0, math.exp(-cost)
         for k in range(width):
@@ -88,70 +86,71 @@ def build_kernels(lattice: Lattice, lengths: NDArray, width: int) -> Kernels:
             if value < 1e-18:
                 break
 
-    odds, jump = np.zeros((levels, room)), np.zeros((levels, room + _TAPS), np.float32)
+    jump_pmf, jump = np.zeros((levels, room)), np.zeros((levels, room + _TAPS), np.float32)
     least, terms = np.zeros(levels, np.int64), np.zeros(levels, np.int64)
     for level in range(levels):
-        most = _panjer(pull[level], odds[level])
-        while odds[level, least[level]] < 1e-12:
+        most = _panjer(weighted_rates[level], jump_pmf[level])
+        while jump_pmf[level, least[level]] < 1e-12:
             least[level] += 1
         terms[level] = most + 1 - least[level]
         for J in range(terms[level]):
-            value = odds[level, least[level] + J]
+            value = jump_pmf[level, least[level] + J]
             jump[level, J] = value if value > 1e-15 else 0
-    return Kernels(survival, odds, jump, least, terms, pull)
+    return Transitions(survival, jump_pmf, jump, least, terms, weighted_rates)
 
 
 @inner
-def _panjer(pull: NDArray, odds: NDArray) -> int:
-    """Fill in J odds_J = Σ pull_j odds_{J-j}, up to the J that leaves 1e-5 of the mean jump."""
+def _panjer(weighted_rates: NDArray, jump_pmf: NDArray) -> int:
+    """Fill in the compound Poisson probabilities of jumps, by Panjer's recursion.
+
+    It is J p_J = Σ_j w_j p_{J-j}, for the `weighted_rates` w. It stops at, and returns, the J that
+    leaves out 1e-5 of the mean jump.
+    """
     at = np.uint64
     mean = events = 0.0
-    for j in range(1, len(pull)):
-        mean += pull[j]
-        events += pull[j] / j
-    odds[0] = math.exp(-events)
+    for j in range(1, len(weighted_rates)):
+        mean += weighted_rates[j]
+        events += weighted_rates[j] / j
+    jump_pmf[0] = math.exp(-events)
     left = mean
-    for J in range(len(odds)):
+    for J in range(len(jump_pmf)):
         if J:
-            left -= odds[J]
-            odds[J] /= J
+            left -= jump_pmf[J]
+            jump_pmf[J] /= J
         if left <= 1e-5 * mean:
             break
-        known = odds[J]
-        for j in range(1, min(len(pull), len(odds) - J)):
-            odds[at(J + j)] += known * pull[at(j)]
+        known = jump_pmf[J]
+        for j in range(1, min(len(weighted_rates), len(jump_pmf) - J)):
+            jump_pmf[at(J + j)] += known * weighted_rates[at(j)]
     return J
 
 
 @inner
-def clone(rows: int, width: int, people: float) -> History:
+def clone(rows: int, width: int, individuals: float) -> ClassHistory:
     """A history whose step 0 has no mutations."""
-    best, classes, level = (
-        np.zeros(rows, np.int64),
-        np.zeros(rows, np.int64),
-        np.zeros(rows, np.int64),
-    )
+    best, classes = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
+    level = np.zeros(rows, np.int64)
     size, inflow = np.empty((rows, width), np.float32), np.empty((rows, width), np.float32)
-    classes[0], size[0, 0] = 1, math.ceil(people)
-    return History(best, classes, level, size, inflow)
+    classes[0], size[0, 0] = 1, math.ceil(individuals)
+    return ClassHistory(best, classes, level, size, inflow)
 
 
 @inner
 def evolve(
-    history: History,
-    kernels: Kernels,
+    history: ClassHistory,
+    transitions: Transitions,
     now: int | np.int64,
-    levels: NDArray[np.int64],
-    people: NDArray[np.float64],
+    steps: tuple[NDArray[np.int64], NDArray[np.float64]],
     repeats: int | np.int64,
     state: np.uint64,
 ) -> tuple[bool, np.uint64]:
     """Go on from step `now`, taking each of these steps `repeats` times.
 
-    Returns whether the history was wide enough, and the stream.
+    `steps` holds the `level` and the `individuals` of each. Returns whether the history was wide
+    enough, and the stream.
     """
     at = np.uint64
-    best, classes, level_of, size, inflow = history
+    (best, classes, level_of, size, inflow), (levels, individuals) = history, steps
     rows, width = size.shape
     # The parents stand between two margins of zeros, so that no sum needs a bounds check.
     parents = np.zeros(width + 2 * _TAPS, np.float32)
@@ -160,7 +159,8 @@ def evolve(
     row = now % rows
     for step in range(len(levels) * repeats):
         level = levels[step // repeats]
-        survival, jump, terms = kernels.survival[level], kernels.jump[level], kernels.terms[level]
+        survival, jump = transitions.survival[level], transitions.jump[level]
+        terms = transitions.terms[level]
         old, row = row, row + 1 if row + 1 < rows else 0
         before, after, into = size[old], size[row], inflow[row]
         count = classes[old]
@@ -170,12 +170,14 @@ def evolve(
         if reach > width:
             return False, state
 
+        # Selection: weigh each class by its survival.
         total = 0.0
         for k in range(count):
             weight = before[at(k)] * survival[at(k)]
             parents[at(k + _TAPS)] = weight
             total += weight
         parents[count + _TAPS : count + 2 * _TAPS] = 0
+        # Mutation: convolve the survivors with the distribution of jumps.
         flow[: reach + _TAPS] = 0
         for J in range(0, terms, _TAPS):
             g0, g1, g2, g3 = jump[at(J)], jump[at(J + 1)], jump[at(J + 2)], jump[at(J + 3)]
@@ -184,13 +186,15 @@ def evolve(
                     parents[at(k + 2)] * g2 + parents[at(k + 1)] * g3
                 )
 
-        scale = people[step // repeats] / total
+        # Drift: draw each class's new size, with means that add up to the population size.
+        scale = individuals[step // repeats] / total
         kept = used = 0
         # With so many individuals that it all but never happens, a step that has none is redrawn.
         while not used:
             for k in range(reach):
                 mean = flow[at(k)] * scale
                 if mean < _RARE:
+                    # Lay the rare classes' means end to end, and count a unit Poisson process.
                     born = 0
                     clock -= mean
                     while clock < 0:
@@ -204,19 +208,19 @@ def evolve(
                 # Empty classes are dropped from the front (the ratchet) and from the back.
                 kept += (kept | born) > 0
                 used = kept if born else used
-        best[row] = best[old] + kernels.least[level] + reach - kept
+        best[row] = best[old] + transitions.least[level] + reach - kept
         classes[row], level_of[row] = used, level
     return True, state
 
 
 @inner
-def class_variance(history: History, step: int) -> float:
+def class_variance(history: ClassHistory, step: int) -> float:
     """The variance of the class, halfway through the drift that ends this step."""
     row = step % len(history.best)
-    people = first = second = 0.0
+    individuals = first = second = 0.0
     for k in range(history.classes[row]):
         size = np.float64(history.size[row, k])
-        people += size
+        individuals += size
         first += size * k
         second += size * k * k
-    return (second - first * (first / people)) / (people - 0.5)
+    return (second - first * (first / individuals)) / (individuals - 0.5)

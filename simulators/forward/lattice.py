@@ -1,6 +1,6 @@
 """Deleterious mutations as the exact simulator sees them: on a lattice of costs, or strong.
 
-Costs and rates are scaled by N.
+A cost is a selection coefficient. Costs and rates are scaled by N.
 """
 
 from __future__ import annotations
@@ -27,8 +27,8 @@ _STRONG_WIDTH = 0.4
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
-class Costs(NamedTuple):
-    """One population's mutations that are not lethal.
+class ScaledDFE(NamedTuple):
+    """One population's distribution of fitness effects, without the lethal mutations.
 
     Attributes:
         shape: Of their gamma distribution. Infinite if they all cost the same, or have `classes`.
@@ -40,10 +40,11 @@ class Costs(NamedTuple):
     NUd: float
     shape: float
     largest: float
-    classes: Effects | None = None
+    classes: MutationClasses | None = None
 
     @property
     def spread(self) -> bool:
+        """Whether mutations differ in their costs."""
         varies = self.shape < math.inf or self.classes is not None
         return varies and self.Ns * self.NUd > 0
 
@@ -55,47 +56,49 @@ class Lattice(NamedTuple):
     rates: NDArray[np.float64]
 
 
-class Effects(NamedTuple):
+class MutationClasses(NamedTuple):
     """Classes of mutations, each of one cost."""
 
     costs: NDArray[np.float64]
     rates: NDArray[np.float64]
 
 
-NO_EFFECTS = Effects(np.zeros(0), np.zeros(0))
+NO_MUTATIONS = MutationClasses(np.zeros(0), np.zeros(0))
 
 
-def costs_of(p: Parameters, dfe: DFE | None = None) -> list[Costs]:
-    """One for each row."""
+def scaled_dfes(p: Parameters, dfe: DFE | None = None) -> list[ScaledDFE]:
+    """The distribution of fitness effects of each row."""
     if dfe is not None:
         return [_scaled(dfe, Ns, NUd) for Ns, NUd in zip(p.Ns, p.NUd, strict=True)]
     spread = p.dfe_shape <= NARROWEST_SHAPE
     shape = np.where(spread, p.dfe_shape, 1)
+    # Weighing a gamma density by s² gives a gamma whose shape is larger by 2.
     largest = np.where(spread, p.Ns * gammainccinv(shape + 2, 1e-4) / shape, p.Ns)
     columns = p.Ns, p.NUd, np.where(spread, shape, math.inf), largest
-    return list(map(Costs, *(column.tolist() for column in columns)))
+    return list(map(ScaledDFE, *(column.tolist() for column in columns)))
 
 
-def _scaled(dfe: DFE, Ns: float, NUd: float) -> Costs:
+def _scaled(dfe: DFE, Ns: float, NUd: float) -> ScaledDFE:
+    """A fixed `DFE`, scaled to the mean cost Ns and the rate NUd."""
     relative, shares = dfe.arrays
     viable = float(NUd * (1 - dfe.lethal))
     if len(relative) == 1:
         cost = float(Ns * relative[0])
-        return Costs(cost, viable, math.inf, cost)
+        return ScaledDFE(cost, viable, math.inf, cost)
     squares = np.cumsum(shares * relative**2)
     largest = Ns * relative[np.searchsorted(squares, (1 - 1e-4) * squares[-1])]
-    classes = Effects(Ns * relative, viable * shares)
-    return Costs(float(Ns), viable, math.inf, float(largest), classes)
+    classes = MutationClasses(Ns * relative, viable * shares)
+    return ScaledDFE(float(Ns), viable, math.inf, float(largest), classes)
 
 
-def split(costs: Costs, T2: float, resolution: float) -> tuple[float, Effects]:
+def split(costs: ScaledDFE, T2: float, resolution: float) -> tuple[float, MutationClasses]:
     """The largest cost that belongs on the lattice, and the effects above it."""
     if not costs.spread:
-        return costs.Ns * (costs.NUd > 0), NO_EFFECTS
+        return costs.Ns * (costs.NUd > 0), NO_MUTATIONS
     for cut in CUTS:
         top = cut * resolution / T2
         if top >= costs.largest:
-            return costs.largest, NO_EFFECTS
+            return costs.largest, NO_MUTATIONS
         if costs.classes is None:
             strong = _strong_effects(costs, top)
         else:
@@ -105,14 +108,14 @@ def split(costs: Costs, T2: float, resolution: float) -> tuple[float, Effects]:
     return top, strong
 
 
-def weak_effects(costs: Costs, top: float, depth: float, resolution: float) -> Lattice:
+def weak_lattice(costs: ScaledDFE, top: float, depth: float, resolution: float) -> Lattice:
     """The lattice for the costs up to `top`, under a genealogy of this depth."""
     Ns, NUd, shape, largest, classes = costs
     if not costs.spread:
         # A single cost needs no rounding, and stays on the lattice however strong it is.
         return Lattice(Ns, np.array([0.0, NUd] if top else [NUd, 0.0]))
     if classes is not None:
-        return _classes_on_lattice(classes, top, depth, resolution)
+        return _rounded_classes(classes, top, depth, resolution)
     spacing = max(min(SPACING / depth, Ns * (2 + 1 / shape) / 4), top / POINTS) / resolution
     # The lattice must end at the cut. With none, a narrow distribution has its mean on a point.
     anchor = top if top < largest or Ns < spacing else Ns
@@ -121,15 +124,15 @@ def weak_effects(costs: Costs, top: float, depth: float, resolution: float) -> L
     return Lattice(spacing, NUd * _rounded(*moments))
 
 
-def _classes_on_lattice(classes: Effects, top: float, depth: float, resolution: float) -> Lattice:
-    """`weak_effects`, for the classes of a `DFE`."""
+def _rounded_classes(classes: MutationClasses, top: float, depth: float, fine: float) -> Lattice:
+    """`weak_lattice`, for the classes of a `DFE`. `fine` is the resolution."""
     weak = classes.costs <= top
     costs, rates = classes.costs[weak], classes.rates[weak]
     if not costs.any():
         return Lattice(top, np.array([rates.sum(), 0.0]))
     # Rounding adds little variance if the spacing is well below the costs that carry the load.
     typical = float((rates @ costs**2) / (rates @ costs))
-    spacing = max(min(SPACING / depth, typical / 2), float(costs[-1]) / POINTS) / resolution
+    spacing = max(min(SPACING / depth, typical / 2), float(costs[-1]) / POINTS) / fine
     # The lattice ends on the costliest class, so that one cost beside neutral ones is exact.
     points = math.ceil(costs[-1] / spacing - 1e-9)
     spacing = costs[-1] / points
@@ -141,6 +144,7 @@ def _classes_on_lattice(classes: Effects, top: float, depth: float, resolution: 
 
 def _gamma_moments(mean: float, shape: float, points: int) -> NDArray[np.float64]:
     """E[1], E[s] and E[s²] within each cell from j to j + 1, for j below `points`."""
+    # The k-th partial moment of a gamma is its k-th moment times the CDF at shape + k.
     below = gammainc(shape + np.arange(3)[:, None], np.arange(points + 1) * (shape / mean))
     return np.diff(below) * [[1], [mean], [mean**2 * (1 + 1 / shape)]]
 
@@ -149,6 +153,7 @@ def _rounded(share: NDArray, first: NDArray, second: NDArray) -> NDArray[np.floa
     """Round costs to whole numbers, keeping their mean and variance, given each cell's moments."""
     points = len(share)
     j = np.arange(points)
+    # A cost j + x is rounded up with probability x, which keeps the mean.
     up = np.clip(first - j * share, 0, share)
     rates = np.zeros(points + 1)
     rates[1:] = up
@@ -165,7 +170,7 @@ def _rounded(share: NDArray, first: NDArray, second: NDArray) -> NDArray[np.floa
     return rates
 
 
-def _strong_effects(costs: Costs, cut: float) -> Effects:
+def _strong_effects(costs: ScaledDFE, cut: float) -> MutationClasses:
     """The gamma costs above the cut, as the nodes of a Gaussian quadrature in log s."""
     Ns, NUd, shape = costs.Ns, costs.NUd, costs.shape
     scale = Ns / shape
@@ -173,14 +178,13 @@ def _strong_effects(costs: Costs, cut: float) -> Effects:
     high = max(gammainccinv(shape + 2, 1e-8), 1.001 * low)
     half = math.log(high / low) / 2
     x = low * np.exp(half * (_NODES + 1))
-    return Effects(
-        scale * x, NUd * half * _WEIGHTS * np.exp(shape * np.log(x) - x - math.lgamma(shape))
-    )
+    rates = NUd * half * _WEIGHTS * np.exp(shape * np.log(x) - x - math.lgamma(shape))
+    return MutationClasses(scale * x, rates)
 
 
-def _strong_classes(classes: Effects, cut: float) -> Effects:
+def _strong_classes(classes: MutationClasses, cut: float) -> MutationClasses:
     """The classes above the cut, joined into a few that keep the load, Σ U / s, of each."""
     costs, rates = (values[classes.costs > cut] for values in classes)
     _, group = np.unique(np.floor(np.log(costs / cut) / _STRONG_WIDTH), return_inverse=True)
     joined: NDArray = np.bincount(group, rates)
-    return Effects(joined / np.bincount(group, rates / costs), joined)
+    return MutationClasses(joined / np.bincount(group, rates / costs), joined)

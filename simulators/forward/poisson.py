@@ -24,6 +24,7 @@ def _alias_table(mean: float) -> NDArray[np.uint32]:
     unsettled = list(range(COUNTS))
     while len(unsettled) > 1:
         unsettled.sort(key=share.__getitem__)
+        # Walker's alias method: the likeliest count fills up the slot of the least likely.
         poor, rich = unsettled.pop(0), unsettled[-1]
         table[poor] = min(round(share[poor] * _SCALE), _SCALE - 1) * COUNTS + rich
         share[rich] -= 1 - share[poor]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import count, pairwise
-from numbers import Integral, Real
+from itertools import count
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.demography import Demography, SizeHistory
 from nsigma.models.dfe import CostDistribution, checked_dfe
 from nsigma.models.parameter_table import GENEALOGICAL
-from nsigma.simulators.interface import Simulations, Simulator, group_heads
+from nsigma.runs.workspace import checked_count
+from nsigma.simulators.interface import Simulations, Simulator, group_starts
 
 MAX_N = 10**9
 
@@ -25,8 +26,11 @@ MAX_N = 10**9
 BURN_IN = 10
 
 
-class Samples(NamedTuple):
-    """One a row. `mean_neutral` has the expectation of `neutral`, with less noise."""
+class SampledLoci(NamedTuple):
+    """The loci sampled from one population, one a row.
+
+    `mean_neutral` has the expectation of `neutral`, with less noise.
+    """
 
     neutral: NDArray[np.int64]
     selected: NDArray[np.int64]
@@ -42,9 +46,12 @@ class Schedule(NamedTuple):
     spacing: NDArray[np.int64]
 
 
-# Evolve one population from a clone. Given each sample's NUn, and the generations before and
-# between samples, it returns the loci up to the first that has no common ancestor.
-Trajectory = Callable[[NDArray[np.float64], int, int, np.random.Generator], Samples]
+# Generations of burn-in; the last so many of those, over which the variance and the ratchet are
+# measured; and the generations between samples.
+Times = tuple[int, int, int]
+# Evolve one population from a clone. Given each sample's NUn, it returns the loci up to the first
+# that has no common ancestor.
+Trajectory = Callable[[NDArray[np.float64], Times, np.random.Generator], SampledLoci]
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class Forward(Simulator):
             the predicted T2, and a sample that has not coalesced is drawn again from a longer
             run. If you set it, such a sample raises ValueError.
         spacing: Time between samples, in units of N generations. By default the predicted T2.
-        group_size: Samples taken from one trajectory, which are correlated. With 1, every locus
+        group_size: SampledLoci taken from one trajectory, which are correlated. With 1, every locus
             is independent and pays for its own burn-in.
         demography: A history of sizes, in place of `growth`: a `SizeHistory`, a `demes` graph of
             one population, or the path of one. It is kept as the history's epochs.
@@ -79,28 +86,14 @@ class Forward(Simulator):
     _shared: ClassVar[tuple[str, ...]] = GENEALOGICAL
 
     def __post_init__(self) -> None:
-        for name in ("N", "group_size"):
-            value = getattr(self, name)
-            if name == "N" and value is None:
-                continue
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, Integral)
-                or not 0 < int(value) <= MAX_N
-            ):
-                raise ValueError(
-                    f"{name} must be a whole number from 1 to {MAX_N:,}, not {value!r}."
-                )
-            object.__setattr__(self, name, int(value))
+        for name in ("group_size",) if self.N is None else ("N", "group_size"):
+            if (value := checked_count(name, getattr(self, name))) > MAX_N:
+                raise ValueError(f"{name} must be at most {MAX_N:,}, not {value!r}.")
+            object.__setattr__(self, name, value)
         for name in ("burn_in", "spacing"):
-            value = getattr(self, name)
-            if value is None:
+            if (value := getattr(self, name)) is None:
                 continue
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, Real)
-                or not 0 < float(value) <= 1e4
-            ):
+            if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) <= 1e4):
                 raise ValueError(
                     f"{name} is a time in units of N generations: a number above 0 and at most "
                     f"10,000, not {value!r}. A neutral pair coalesces in 1."
@@ -116,16 +109,16 @@ class Forward(Simulator):
         """The N to use."""
 
     @abstractmethod
-    def _require_reach(self, theory: Prediction, n: int, N: NDArray) -> None:
+    def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
         """Raise ValueError for populations that cannot be simulated."""
 
     @abstractmethod
-    def _costs(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
+    def _timings(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
         """Seconds for one ancestral generation, and for all else that one sample takes."""
 
     @abstractmethod
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
-        """One for each row."""
+        """For each row, the function that evolves and samples its population."""
 
     def identity(self) -> dict[str, Any]:
         epochs = None if self.demography is None else SizeHistory.of(self.demography).to_list()
@@ -135,7 +128,15 @@ class Forward(Simulator):
         return identity | ({"dfe": self.dfe.to_dict()} if self.dfe else {})
 
     def schedule(self, parameters: Parameters, n: int) -> Schedule:
-        """The N, burn-in and spacing that `run` uses, the last two in generations."""
+        """The population size and the sampling times that `run` uses.
+
+        Args:
+            parameters: One population or many.
+            n: The number of haploid genomes sampled.
+
+        Returns:
+            `N`, and the `burn_in` and `spacing` in generations, for each population.
+        """
         return self._schedule(predict(parameters, self.dfe), n)
 
     def in_groups_of(self, size: int) -> Forward:
@@ -146,22 +147,22 @@ class Forward(Simulator):
 
     def check(self, parameters: Parameters, n: int) -> None:
         rows = _flat(parameters)
-        self._checked_schedule(rows[self._heads(rows, 0)], n)
+        self._checked_schedule(rows[self._group_starts(rows, 0)], n)
 
     def seconds(self, parameters: Parameters, n: int) -> float:
         rows = _flat(parameters)
-        heads = self._heads(rows, 0)
-        samples = np.diff(heads, append=rows.shape[0])
-        N, burn_in, spacing = self._schedule(theory := predict(rows[heads], self.dfe), n)
-        generation, sample = self._costs(theory, n, N)
+        starts = self._group_starts(rows, 0)
+        samples = np.diff(starts, append=rows.shape[0])
+        N, burn_in, spacing = self._schedule(theory := predict(rows[starts], self.dfe), n)
+        generation, sample = self._timings(theory, n, N)
         return float(np.sum((burn_in + (samples - 1) * spacing) * generation + samples * sample))
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
-        heads, parts = zip(*self._loci(parameters, n, seed, first), strict=True)
+        starts, parts = zip(*self._loci(parameters, n, seed, first), strict=True)
         return Simulations(
             neutral=np.concatenate([part.neutral for part in parts]),
             selected=np.concatenate([part.selected for part in parts]),
-            trajectory=np.repeat(heads, [len(part.neutral) for part in parts]),
+            trajectory=np.repeat(starts, [len(part.neutral) for part in parts]),
             measured={
                 name: np.concatenate([part.measured[name] for part in parts])
                 for name in parts[0].measured
@@ -180,14 +181,13 @@ class Forward(Simulator):
         return Schedule(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
 
     def _checked_schedule(self, parameters: Parameters, n: int) -> Schedule:
-        if ignored := [name for name in parameters.names if name not in self.supports]:
-            raise ValueError(f"By itself, {self.name} cannot simulate {' or '.join(ignored)}.")
+        super().check(parameters, n)
         if self.demography is not None and "growth" in parameters.names:
             raise ValueError(
                 "demography and growth both give the population's history. Leave out one of them."
             )
         schedule = self._schedule(theory := predict(parameters, self.dfe), n)
-        self._require_reach(theory, n, schedule.N)
+        self._require_feasible(theory, n, schedule.N)
         return schedule
 
     def _histories(self, parameters: Parameters) -> list[SizeHistory]:
@@ -195,7 +195,7 @@ class Forward(Simulator):
             return [SizeHistory.of(self.demography)] * parameters.shape[0]
         return list(map(SizeHistory.of_growth, parameters.growth, parameters.growth_time))
 
-    def _extent(self, parameters: Parameters) -> tuple[NDArray, NDArray, NDArray]:
+    def _size_range(self, parameters: Parameters) -> tuple[NDArray, NDArray, NDArray]:
         """Each row's smallest and largest size over N, and how long its size has been changing."""
         if self.demography is None:
             growth, time = parameters.growth, parameters.growth_time
@@ -204,28 +204,27 @@ class Forward(Simulator):
         sizes = [1, *(size for epoch in history.epochs for size in epoch[1:])]
         return min(sizes) * ones, max(sizes) * ones, history.duration * ones
 
-    def _heads(self, rows: Parameters, first: int) -> NDArray[np.int64]:
+    def _group_starts(self, rows: Parameters, first: int) -> NDArray[np.int64]:
         """The rows at which a new trajectory starts."""
-        return group_heads(rows, self._shared, first, self.group_size)
+        return group_starts(rows, self._shared, first, self.group_size)
 
     def _loci(
         self, rows: Parameters, n: int, seed: int, first: int
-    ) -> Iterator[tuple[int, Samples]]:
+    ) -> Iterator[tuple[int, SampledLoci]]:
         """The rows' loci in order, each run with the number of its trajectory's first replicate."""
-        heads = self._heads(rows, first)
-        N, burn_ins, spacings = self._checked_schedule(populations := rows[heads], n)
-        for trajectory, (head, end), burn_in, spacing in zip(
-            self._trajectories(populations, n, N),
-            pairwise([*heads.tolist(), rows.shape[0]]),
-            burn_ins.tolist(),
-            spacings.tolist(),
-            strict=True,
-        ):
-            done = head
+        starts = self._group_starts(rows, first)
+        N, burn_ins, spacings = self._checked_schedule(populations := rows[starts], n)
+        ends = [*starts[1:], rows.shape[0]]
+        for k, trajectory in enumerate(self._trajectories(populations, n, N)):
+            start, end, burn_in, spacing = map(int, (starts[k], ends[k], burn_ins[k], spacings[k]))
+            done = start
+            # A sample without a common ancestor is drawn again, after twice the burn-in.
             for doublings in count():
-                rng = np.random.default_rng([seed, first + head, doublings])
-                loci = trajectory(rows.NUn[done:end], burn_in << doublings, spacing, rng)
-                yield first + head, loci
+                rng = np.random.default_rng([seed, first + start, doublings])
+                wait = burn_in << doublings
+                times = wait, min(spacing, (wait + 1) // 2), spacing
+                loci = trajectory(rows.NUn[done:end], times, rng)
+                yield first + start, loci
                 done += len(loci.neutral)
                 if done == end:
                     break
@@ -234,11 +233,6 @@ class Forward(Simulator):
                         f"A sample had no common ancestor within burn_in = {self.burn_in:g} N "
                         "generations. Raise burn_in, or leave it to be chosen."
                     )
-
-
-def measured_stretch(burn_in: int, spacing: int) -> int:
-    """Generations before the first sample over which the variance and the ratchet are measured."""
-    return min(spacing, (burn_in + 1) // 2)
 
 
 def _flat(parameters: Parameters) -> Parameters:

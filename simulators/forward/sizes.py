@@ -13,11 +13,11 @@ import math
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import inner
-from nsigma.simulators.forward.lattice import Effects
+from nsigma.simulators.forward.lattice import MutationClasses
 
 
 @inner
-def census(epochs: NDArray, time: float) -> tuple[float, float]:
+def relative_size(epochs: NDArray, time: float) -> tuple[float, float]:
     """N(t) / N, and the rate at which it changes."""
     i = epochs.shape[1] - 1
     while epochs[0, i] > time:
@@ -26,13 +26,14 @@ def census(epochs: NDArray, time: float) -> tuple[float, float]:
 
 
 @inner
-def drift(epochs: NDArray, start: float, end: float) -> float:
-    """The integral of N / N(t) between two times ago."""
+def coalescent_time(epochs: NDArray, start: float, end: float) -> float:
+    """The integral of N / N(t) between two times ago: a pair's cumulative rate of coalescence."""
     total = 0.0
     for i in range(epochs.shape[1] - 1, -1, -1):
         since, size, rate = epochs[0, i], epochs[1, i], epochs[2, i]
         if since < end:
             first = max(start, since)
+            # Within an epoch, N(t) / N = size exp(-rate (t - since)).
             span = math.expm1(rate * (end - first)) / rate if rate else end - first
             total += span * math.exp(rate * (first - since)) / size
             end = first
@@ -42,8 +43,8 @@ def drift(epochs: NDArray, start: float, end: float) -> float:
 
 
 @inner
-def shrinkage(effects: Effects, time: float) -> float:
-    """N(t) / size(t)."""
+def size_reduction(effects: MutationClasses, time: float) -> float:
+    """N(t) / size(t): the factor by which background selection reduces the size."""
     total = 0.0
     for i in range(len(effects.costs)):
         cost = effects.costs[i]

@@ -1,7 +1,8 @@
 """The steps in time that lead from the ancestral population to one sample.
 
-A step is selection and mutation, which are solved exactly, and drift is lumped between steps. Each
-lump stands for half of the step on either side, so errors are of second order in the step.
+A step is selection and mutation, which are solved exactly, and drift acts between steps. Each
+round of drift stands for half of the step on either side (Strang splitting), so errors are of
+second order in the step.
 """
 
 from __future__ import annotations
@@ -13,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import compiled, inner
-from nsigma.simulators.forward.lattice import Effects
-from nsigma.simulators.forward.sizes import census, drift, shrinkage
-from nsigma.simulators.forward.strong_loads import taking_part
+from nsigma.simulators.forward.lattice import MutationClasses
+from nsigma.simulators.forward.sizes import coalescent_time, relative_size, size_reduction
+from nsigma.simulators.forward.strong_loads import participation
 
 # Steps to a T2, in the deep past.
 PER_T2 = 64
@@ -32,26 +33,26 @@ class Steps(NamedTuple):
 
     Attributes:
         level: Each step's index into `lengths`.
-        people: The mean number of individuals drawn after it.
-        taking_part: See `strong_loads`, for each lump of drift from the sample backward.
+        individuals: The mean number of individuals drawn after it.
+        participation: See `strong_loads`, for each round of drift from the sample backward.
         lengths: The different lengths of step, in units of N generations.
         depth: How long ago the pairs of the sample typically coalesce.
     """
 
     level: NDArray[np.int64]
-    people: NDArray[np.float64]
-    taking_part: NDArray[np.float64]
+    individuals: NDArray[np.float64]
+    participation: NDArray[np.float64]
     lengths: NDArray[np.float64]
     depth: float
 
     @classmethod
     def of(cls, ancestral: float, table: list[tuple[int, float, float]], depth: float) -> Steps:
-        """Arrange what `walk_back` returns."""
-        powers, people, parts = zip(*table, strict=True)
+        """Arrange what `choose_steps` returns."""
+        powers, individuals, parts = zip(*table, strict=True)
         least, most = min(powers), max(powers)
         lengths = np.array([ancestral * 2 ** (power / 2) for power in range(least, most + 1)])
         level = np.array(powers[::-1], np.int64) - least
-        return cls(level, np.array(people[::-1]), np.array(parts), lengths, depth)
+        return cls(level, np.array(individuals[::-1]), np.array(parts), lengths, depth)
 
 
 @inner
@@ -64,7 +65,7 @@ def _local_T2(local: NDArray, size: float) -> float:
 
 
 @inner
-def _people(drifted: float, merging: float) -> float:
+def _poisson_mean(drifted: float, merging: float) -> float:
     """The Poisson mean at which a pair merges with probability 1 - exp(-drifted).
 
     The correction is in proportion to the chance of `merging`: a half for the exponential, and
@@ -74,10 +75,10 @@ def _people(drifted: float, merging: float) -> float:
 
 
 @compiled
-def walk_back(
+def choose_steps(
     epochs: NDArray,
     local: NDArray,
-    strong: Effects,
+    strong: MutationClasses,
     fastest: float,
     ancestral: float,
     longest: float,
@@ -97,42 +98,47 @@ def walk_back(
         n: The sample size.
 
     Returns:
-        Each step's power of √2, people and chance of taking part, newest first; and the depth.
+        Each step's power of √2, individuals and chance of taking part, newest first; and the depth.
     """
     T2 = _local_T2(local, 1.0)
     lineages = float(max(n, 50))
     start = min(2 * epochs[1, 0] / lineages, 1 / fastest)
     settled = 6 / fastest if len(strong.costs) else 0.0
     time = elapsed = depth = 0.0
-    # The drift and the time over T2 that the lump at `time` has from the step before it.
+    # The drift and the time over T2 that the round at `time` has from the step before it.
     drifted = spent = 0.0
-    crowding = 1.0
+    reduction = 1.0
     table = []
     while True:
-        size, rate = census(epochs, time)
+        size, rate = relative_size(epochs, time)
         here = _local_T2(local, size)
+        # A step must be short against the time since the sample, the local T2, the time between
+        # mutations, and the time over which the size changes.
         limit = min(share * (start + time), ancestral * here / T2, longest, 2 * share / abs(rate))
         power = math.floor(2 * math.log2(limit / ancestral) + 1e-6)
         step = ancestral * 2 ** (power / 2)
-        while (lineages - 1) * crowding * drift(epochs, time, time + step) > 2 * share:
+        # It must also be short against the time in which a lineage coalesces.
+        while (lineages - 1) * reduction * coalescent_time(epochs, time, time + step) > 2 * share:
             power -= 1
             step = ancestral * 2 ** (power / 2)
         if elapsed > _HORIZON or (power >= 0 and time >= max(epochs[0, -1], settled)):
             break
 
-        near = drift(epochs, time, time + step / 2) * shrinkage(strong, time + step / 4)
-        crowding = shrinkage(strong, time + 3 * step / 4)
-        far = drift(epochs, time + step / 2, time + step) * crowding
+        near = coalescent_time(epochs, time, time + step / 2)
+        near *= size_reduction(strong, time + step / 4)
+        reduction = size_reduction(strong, time + 3 * step / 4)
+        far = coalescent_time(epochs, time + step / 2, time + step) * reduction
         # Selection takes about a T2 to speed up the merging of pairs.
         merging = max(drifted + near, (spent + step / here / 2) * min(elapsed, 1))
-        table.append((power, _people(drifted + near, merging), taking_part(strong, time)))
+        table.append((power, _poisson_mean(drifted + near, merging), participation(strong, time)))
         drifted, spent = far, step / here / 2
+        # The expected number of lineages m follows dm/dτ = -m (m - 1) / 2, in coalescent time τ.
         lineages = 1 / (1 - (1 - 1 / lineages) * math.exp(-(near + far) / 2))
         depth += here * max(min(step / here, 1 - elapsed), 0)
         time, elapsed = time + step, elapsed + step / here
 
     # One step of the ancestral length joins these to the ancestral population.
-    whole = ancestral * shrinkage(strong, math.inf)
-    table.append((0, _people(drifted + whole / 2, spent + ancestral / T2 / 2), 1.0))
-    table.append((0, _people(whole, ancestral / T2), 1.0))
+    whole = ancestral * size_reduction(strong, math.inf)
+    table.append((0, _poisson_mean(drifted + whole / 2, spent + ancestral / T2 / 2), 1.0))
+    table.append((0, _poisson_mean(whole, ancestral / T2), 1.0))
     return table, depth + T2 * max(1 - elapsed, 0)

@@ -2,7 +2,7 @@
 
 `sizes` gives the mean rate of merging. But an ancestor t ago whose strong costs sum to L has left
 exp(-t L) times as many descendants as one without any, and its lineage merges that much less. So in
-each lump of drift a lineage takes part with that probability, in a population smaller by the
+each round of drift a lineage takes part with that probability, in a population smaller by the
 square of its mean. Pairs merge as before, and loaded lineages stay single for longer. Without this,
 singletons would be up to 15% too few.
 """
@@ -15,11 +15,11 @@ from numba import njit
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import inner
-from nsigma.simulators.forward.lattice import Effects
+from nsigma.simulators.forward.lattice import MutationClasses
 from nsigma.simulators.streams import exponential
 
 
-class Loads(NamedTuple):
+class StrongLoads(NamedTuple):
     """The sample's strong mutations. Those of genome i are `first[i]:first[i + 1]` of the rest."""
 
     first: NDArray[np.int64]
@@ -28,19 +28,22 @@ class Loads(NamedTuple):
 
 
 @inner
-def taking_part(strong: Effects, time: float) -> float:
+def participation(strong: MutationClasses, time: float) -> float:
     """The chance that both of two lineages take part in the drift of this time ago."""
     total = 0.0
     for i in range(len(strong.costs)):
         cost = strong.costs[i]
         if cost * time < 20:
+            # An ancestor has Poisson((U/s) e) mutations of cost s that are older than t, with e =
+            # exp(-s t). Each lets it take part with probability e, which gives a lineage the chance
+            # exp(-(U/s) e (1 - e)).
             older = math.exp(-cost * time)
             total += strong.rates[i] / cost * older * (1 - older)
     return math.exp(-2 * total)
 
 
 @inner
-def draw_loads(strong: Effects, n: int, state: np.uint64) -> tuple[Loads, np.uint64]:
+def draw_loads(strong: MutationClasses, n: int, state: np.uint64) -> tuple[StrongLoads, np.uint64]:
     """At balance, a genome has Poisson(U/s) mutations of cost s, of exponential ages."""
     mean = 0.0
     for k in range(len(strong.costs)):
@@ -59,11 +62,11 @@ def draw_loads(strong: Effects, n: int, state: np.uint64) -> tuple[Loads, np.uin
                 cost[drawn], age[drawn] = strong.costs[k], wait / strong.costs[k]
                 drawn += 1
         first[genome + 1] = drawn
-    return Loads(first, cost, age), state
+    return StrongLoads(first, cost, age), state
 
 
 @njit(inline="always", error_model="numpy")
-def load_at(loads: Loads, genome: int, time: float) -> float:
+def load_at(loads: StrongLoads, genome: int, time: float) -> float:
     """The sum of the strong costs of a genome's ancestor."""
     total = 0.0
     for i in range(loads.first[genome], loads.first[genome + 1]):

@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import compiled
-from nsigma.simulators.forward.lattice import Effects
-from nsigma.simulators.forward.sizes import drift, shrinkage
+from nsigma.simulators.forward.lattice import MutationClasses
+from nsigma.simulators.forward.sizes import coalescent_time, size_reduction
 
 # Ages are summed in cells, each of which ends this many times as long ago as it begins.
 _CELL = 1.2
 
 
 @compiled
-def strong_sites(strong: Effects, linked: Effects, epochs: NDArray, n: int) -> NDArray[np.float64]:
+def strong_sites(
+    strong: MutationClasses, linked: MutationClasses, epochs: NDArray, n: int
+) -> NDArray[np.float64]:
     """The mean numbers of sites with i = 1..n-1 copies, when `linked` shrinks the population.
 
     A mutation of cost s that arose t ago, if it is still there, has an exponential frequency of
@@ -29,11 +31,12 @@ def strong_sites(strong: Effects, linked: Effects, epochs: NDArray, n: int) -> N
     first, last = 0.02 / strong.costs[-1], 10 / strong.costs[0]
     ages = first * _CELL ** np.arange(-1, math.ceil(math.log(last / first) / math.log(_CELL)) + 1)
     ages[0] = 0
+    # The harmonic mean of the size in each cell of ages, under background selection.
     sizes = np.empty(len(ages) - 1)
     for cell in range(len(sizes)):
         start, end = ages[cell], ages[cell + 1]
-        sizes[cell] = (end - start) / drift(epochs, start, end)
-        sizes[cell] /= shrinkage(linked, (start + end) / 2)
+        sizes[cell] = (end - start) / coalescent_time(epochs, start, end)
+        sizes[cell] /= size_reduction(linked, (start + end) / 2)
 
     Q = np.empty(n - 1)
     for k in range(len(strong.costs)):
@@ -42,6 +45,7 @@ def strong_sites(strong: Effects, linked: Effects, epochs: NDArray, n: int) -> N
         surviving = 1.0
         for cell in range(len(sizes)):
             older = math.exp(-cost * ages[cell + 1])
+            # Add this cell to b(t), and then its increase in each Q_i to the sites.
             b += (surviving - older) / (2 * cost * sizes[cell])
             rarity, product = max(1 / b - 1.5, 0), 1.0
             for m in range(n - 1):

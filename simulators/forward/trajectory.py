@@ -1,14 +1,12 @@
 """One population of the exact simulator, from its founding to its last sample."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import compiled, inner
 from nsigma.simulators.forward.genealogy import Genealogy, trace
-from nsigma.simulators.forward.history import build_kernels, class_variance, clone, evolve
-from nsigma.simulators.forward.lattice import Effects, Lattice
+from nsigma.simulators.forward.history import build_transitions, class_variance, clone, evolve
+from nsigma.simulators.forward.lattice import Lattice, MutationClasses
 from nsigma.simulators.forward.steps import Steps
 from nsigma.simulators.streams import uniform
 
@@ -21,37 +19,35 @@ TOO_NARROW = -1
 @compiled
 def sample_trajectory(
     lattice: Lattice,
-    strong: Effects,
+    strong: MutationClasses,
     steps: Steps,
-    burn_in: int,
-    stretch: int,
-    spacing: int,
+    sampling: tuple[int, int, int],
     rows: int,
     width: int,
-    branches: NDArray[np.float64],
-    selected: NDArray[np.int64],
-    measured: NDArray[np.float64],
+    results: tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.float64]],
     state: np.uint64,
 ) -> int:
-    """Fill the rows of the last three arrays, and return how many have a common ancestor.
+    """Fill a row of the `results` for each sample, and return how many have a common ancestor.
 
-    The ancestral population takes `burn_in` steps before the first sample, of which the last
-    `stretch` are measured, and `spacing` before each of the others. Its history has `rows` steps of
-    `width` classes. Nothing that is simulated depends on the width, but it may be TOO_NARROW.
+    The results are the branch lengths and the selected sites by allele count, and the `MEASURES`.
+    `sampling` holds the `Times`, in steps. The history has `rows` steps of `width` classes. Nothing
+    that is simulated depends on the width, but it may be TOO_NARROW.
     """
-    level, people, lengths = steps.level, steps.people, steps.lengths
-    kernels = build_kernels(lattice, lengths, width)
-    history = clone(rows, width, people[0])
+    (burn_in, stretch, spacing), (branches, selected, measured) = sampling, results
+    level, individuals, lengths = steps.level, steps.individuals, steps.lengths
+    ancestral, approach = (level[:1], individuals[:1]), (level[1:], individuals[1:])
+    transitions = build_transitions(lattice, lengths, width)
+    history = clone(rows, width, individuals[0])
     samples, mergers = branches.shape
     times, pairs = np.zeros(mergers), np.zeros(mergers, np.int64)
 
     now = burn_in - stretch
-    fits, state = evolve(history, kernels, np.int64(0), level[:1], people[:1], now, state)
+    fits, state = evolve(history, transitions, np.int64(0), ancestral, now, state)
     for sample in range(samples):
         before, variance, end = history.best[now % rows], 0.0, now + stretch
         while fits and now < end:
             count = min(end - now, rows - 1)
-            fits, state = evolve(history, kernels, now, level[:1], people[:1], count, state)
+            fits, state = evolve(history, transitions, now, ancestral, count, state)
             for step in range(now + 1, now + 1 + count * fits):
                 variance += class_variance(history, step)
             now += count
@@ -60,11 +56,12 @@ def sample_trajectory(
 
         # The steps to the sample are written over by the ancestral population's next ones.
         if fits:
-            fits, state = evolve(history, kernels, now, level[1:], people[1:], np.int64(1), state)
+            fits, state = evolve(history, transitions, now, approach, np.int64(1), state)
         if not fits:
             return TOO_NARROW
         tree = Genealogy(branches[sample], selected[sample], times, pairs)
-        rooted, state = trace(history, kernels, steps, strong, now + len(level) - 1, tree, state)
+        sampled_at = now + len(level) - 1
+        rooted, state = trace(history, transitions, steps, strong, sampled_at, tree, state)
         if not rooted:
             return sample
         state = _measure(tree, measured[sample], state)
@@ -74,6 +71,7 @@ def sample_trajectory(
 
 @inner
 def _measure(tree: Genealogy, measured: NDArray[np.float64], state: np.uint64) -> np.uint64:
+    """Fill in the first five `MEASURES`. Each merger counts by the pairs that coalesce in it."""
     mergers = len(tree.times)
     pairs = mergers * (mergers + 1) / 2
     state, u = uniform(state)

@@ -5,8 +5,6 @@ Poisson numbers of neutral and of deleterious mutations. Mutations form a tree, 
 which each points to the one before it on the same genome.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,8 +17,7 @@ from numpy.typing import NDArray
 from nsigma.models import Parameters, Prediction
 from nsigma.models.compiling import compiled, inner
 from nsigma.models.demography import SizeHistory
-from nsigma.models.dfe import DFE
-from nsigma.simulators.forward.sampling import Forward, Samples, Trajectory, measured_stretch
+from nsigma.simulators.forward.sampling import Forward, SampledLoci, Times, Trajectory
 from nsigma.simulators.streams import exponential, uniform
 
 INDIVIDUAL = np.dtype(
@@ -38,8 +35,8 @@ MUTATION = np.dtype([("previous", np.int32), ("deleterious", np.bool_)], align=T
 _MOST_INDIVIDUALS = 4_000_000
 
 
-class _Model(NamedTuple):
-    """Costs and rates for one generation, not scaled by N.
+class _Rates(NamedTuple):
+    """ScaledDFE and rates for one generation, not scaled by N.
 
     Attributes:
         Ud: Without the mutations that are lethal, which leave no trace.
@@ -54,7 +51,7 @@ class _Model(NamedTuple):
     shares_up_to: NDArray[np.float64]
 
 
-class _Population(NamedTuple):
+class _Generation(NamedTuple):
     individuals: NDArray
     mutations: NDArray
 
@@ -81,13 +78,13 @@ class WrightFisher(Forward):
         if self.N is not None:
             return np.full(parameters.shape, float(self.N))
         # Mergers must be resolved in time, at the tips and at the root, and so must selection.
-        smallest = self._extent(parameters)[0]
+        smallest = self._size_range(parameters)[0]
         N = np.maximum(max(1000, 20 * n), 200 / theory.T2) / smallest
         return np.maximum(N, np.maximum(4 * parameters.Ns, parameters.NUtot / 2))
 
-    def _require_reach(self, theory: Prediction, n: int, N: NDArray) -> None:
+    def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
         parameters = theory.parameters
-        smallest, largest, _ = self._extent(parameters)
+        smallest, largest, _ = self._size_range(parameters)
         if (most := np.max(N * largest, initial=0)) > _MOST_INDIVIDUALS:
             raise ValueError(
                 f"This run needs {most:,.0f} individuals, and {self.name} holds at most "
@@ -100,50 +97,43 @@ class WrightFisher(Forward):
                 f"least {math.ceil(least.max())}. Raise N, or leave it to be chosen."
             )
 
-    def _costs(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
+    def _timings(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
         parameters = theory.parameters
         draw = np.where(np.isfinite(parameters.dfe_shape) | bool(self.dfe), 50, 15)
         generation = (4 * N + 22 * parameters.NUtot + draw * parameters.NUd) * 1e-9
-        _, largest, duration = self._extent(parameters)
+        _, largest, duration = self._size_range(parameters)
         mean_size = largest / (1 + 0.85 * np.log(largest))
         return generation, 2e-4 + generation * N * duration * mean_size
 
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
         p = parameters
-        viable, classes = _viable_classes(self.dfe)
+        viable = 1 - self.dfe.lethal if self.dfe else 1.0
+        costs, shares = self.dfe.arrays if self.dfe else (np.empty(0), np.empty(0))
         for row, history in enumerate(self._histories(p)):
             size = int(N[row])
             s, Ud, Un = p.Ns[row] / size, viable * p.NUd[row] / size, p.NUn[row] / size
-            model = _Model(s, p.dfe_shape[row], Ud, Un, *classes)
+            model = _Rates(s, p.dfe_shape[row], Ud, Un, costs, np.cumsum(shares))
             yield partial(_trajectory, model, history, size, n)
 
 
-def _viable_classes(dfe: DFE | None) -> tuple[float, tuple[NDArray, NDArray]]:
-    """The share of mutations that are not lethal, and the last two fields of a `_Model`."""
-    if dfe is None:
-        return 1.0, (np.empty(0), np.empty(0))
-    costs, shares = dfe.arrays
-    return 1 - dfe.lethal, (costs, np.cumsum(shares))
-
-
 def _trajectory(
-    model: _Model,
+    model: _Rates,
     history: SizeHistory,
     N: int,
     n: int,
     NUn: NDArray,
-    burn_in: int,
-    spacing: int,
+    times: Times,
     rng: np.random.Generator,
-) -> Samples:
+) -> SampledLoci:
+    """The `Trajectory` of the individual-based simulator."""
     founders = np.zeros(N, INDIVIDUAL)
     founders["fitness"], founders["newest"], founders["founder"] = 1, -1, np.arange(N)
     # A generation takes the size at the middle of its time.
     ago = (np.arange(round(history.duration * N))[::-1] + 0.5) / N
     change = np.rint(N * history.size_at(ago)).astype(np.int64)
 
-    stretch = measured_stretch(burn_in, spacing)
-    ancestors = _Population(founders, np.zeros(0, MUTATION))
+    burn_in, stretch, spacing = times
+    ancestors = _Generation(founders, np.zeros(0, MUTATION))
     ancestors, _ = _advance(ancestors, np.full(burn_in - stretch, N), model, rng)
     spectra, measured = np.zeros((2, len(NUn), n - 1), np.int64), np.zeros((2, len(NUn)))
     done = 0
@@ -164,12 +154,12 @@ def _trajectory(
         done, stretch = done + 1, spacing
     neutral, selected = spectra[:, :done]
     named = {"Nsigma": measured[0, :done], "ratchet_rate": measured[1, :done]}
-    return Samples(neutral, selected, neutral.astype(np.float64), named)
+    return SampledLoci(neutral, selected, neutral.astype(np.float64), named)
 
 
 def _advance(
-    population: _Population, sizes: NDArray[np.int64], model: _Model, rng: np.random.Generator
-) -> tuple[_Population, float]:
+    population: _Generation, sizes: NDArray[np.int64], model: _Rates, rng: np.random.Generator
+) -> tuple[_Generation, float]:
     """The descendants after generations of these sizes, and their summed variance in load."""
     variance = 0.0
     while len(sizes):
@@ -181,13 +171,13 @@ def _advance(
         individuals, rows, done, summed = _evolve(
             individuals, table, len(mutations), sizes, model, state, rng
         )
-        population = _Population(individuals, _prune(individuals, table[:rows]))
+        population = _Generation(individuals, _prune(individuals, table[:rows]))
         variance, sizes = variance + summed, sizes[done:]
     return population, variance
 
 
 @inner
-def _drawn_cost(model: _Model, rng: np.random.Generator) -> float:
+def _drawn_cost(model: _Rates, rng: np.random.Generator) -> float:
     """The cost of a new mutation, over the mean cost."""
     if len(model.costs):
         return model.costs[np.searchsorted(model.shares_up_to[:-1], rng.random())]
@@ -202,7 +192,7 @@ def _evolve(
     mutations: NDArray,
     rows: int,
     sizes: NDArray[np.int64],
-    model: _Model,
+    model: _Rates,
     state: np.uint64,
     rng: np.random.Generator,
 ) -> tuple[NDArray, int, int, float]:
@@ -252,6 +242,7 @@ def _evolve(
             child.newest = rows
             rows += 1
 
+        # Rescale the fitnesses so that they do not underflow, and find the variance in load.
         scale, origin = 1 / fittest, children[0].load
         fittest = first = second = 0.0
         for i in range(size):
@@ -272,6 +263,7 @@ def _carriers(individuals: NDArray, mutations: NDArray) -> NDArray[np.int32]:
     carriers = np.zeros(len(mutations) + 1, np.int32)
     for individual in individuals:
         carriers[individual.newest] += 1
+    # Whoever carries a mutation carries the one before it, which is in an earlier row.
     for row in range(len(mutations) - 1, -1, -1):
         carriers[mutations[row].previous] += carriers[row]
     return carriers[:-1]

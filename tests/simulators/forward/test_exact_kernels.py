@@ -35,9 +35,9 @@ def test_an_empty_class_stays_empty():
 @pytest.mark.parametrize("shape", [0.1, 0.5, 1, 3, 30])
 @pytest.mark.parametrize(("Ns", "T2"), [(0.2, 0.5), (30, 0.2), (3000, 0.1)])
 def test_the_lattice_and_the_strong_effects_keep_the_gammas_moments(Ns, T2, shape):
-    (costs,) = lattice.costs_of(Parameters([Ns], 50, 0, dfe_shape=shape))
+    (costs,) = lattice.scaled_dfes(Parameters([Ns], 50, 0, dfe_shape=shape))
     top, strong = lattice.split(costs, T2, 1)
-    weak = lattice.weak_effects(costs, top, T2, 1)
+    weak = lattice.weak_lattice(costs, top, T2, 1)
     assert weak.rates.min() >= 0
     values = np.concatenate([weak.spacing * np.arange(len(weak.rates)), strong.costs])
     shares = np.concatenate([weak.rates, strong.rates]) / 50
@@ -51,9 +51,9 @@ def test_the_lattice_and_the_strong_effects_keep_the_gammas_moments(Ns, T2, shap
 @pytest.mark.parametrize("n", [6, 100, 1000])
 @pytest.mark.parametrize(("Ns", "size"), [(25, 1), (300, 1), (3000, 0.1)])
 def test_strong_sites_follow_wrights_distribution(n, Ns, size):
-    strong = lattice.Effects(np.array([float(Ns)]), np.array([2.0]))
+    strong = lattice.MutationClasses(np.array([float(Ns)]), np.array([2.0]))
     epochs = SizeHistory([(50, size, size)]).backward()
-    sites = strong_sites(strong, lattice.NO_EFFECTS, epochs, n)
+    sites = strong_sites(strong, lattice.NO_MUTATIONS, epochs, n)
     wright = independent_sites(Parameters(Ns, 2, 0), n, T2=size).selected
     common = wright > 0.01 * wright[0]
     np.testing.assert_allclose(sites[common], wright[common], rtol=0.05)
