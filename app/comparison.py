@@ -7,8 +7,8 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
 from nsigma.infer.answers.fitting import checked_loci
-from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.comparison.probabilities import Comparison, Judge
+from nsigma.infer.comparison.labelled_loci import CandidateModels
+from nsigma.infer.comparison.probabilities import Comparison, ModelChoice
 from nsigma.infer.core.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.demography import Demography
@@ -25,13 +25,14 @@ from nsigma.simulators.rivals import (
     Neutral,
     Rival,
 )
-from nsigma.spectra import Spectrum
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.text.options import option
 
 logger = logging.getLogger("nsigma")
 
 
 def compare(
-    data: Spectrum,
+    data: Spectrum | Mutations,
     *,
     prior: Prior | None = None,
     growth: tuple[float, float] = Growth.rate,
@@ -48,7 +49,7 @@ def compare(
     """Weigh purifying selection against neutrality, exponential growth and multiple mergers.
 
     Args:
-        data: One locus.
+        data: One locus, as a `Spectrum` or as `Mutations`.
         prior, simulator, model, sequenced, demography: Of the model with selection, as for `fit`.
             If that model has growth, its rival has the same growth, so that "growth and selection"
             is weighed against "growth alone". A demography is given to neutrality too.
@@ -56,7 +57,17 @@ def compare(
         alpha: The uniform range of the Beta coalescent's α, above 1 and up to 1.991.
         simulations: Genealogies simulated under each rival.
         misidentification: Let up to half of the ancestral states be wrong, in every model.
+        seed: The same seed gives the same result.
         resources: See `Resources`.
+
+    Returns:
+        A `Comparison`, with the posterior probability of each model. It prints as tables.
+
+    Example:
+        >>> import nsigma
+        >>> spectrum = nsigma.Spectrum([60, 9, 4, 2, 1], n=6)
+        >>> list(nsigma.compare(spectrum, simulations=500).probabilities)
+        ['selection', 'neutral', 'growth', 'multiple_mergers']
     """
     if len(loci := checked_loci(data)) != 1:
         raise ValueError(f"compare takes one locus, not {len(loci)}. Compare them one by one.")
@@ -65,7 +76,7 @@ def compare(
     if not prior.has_one_tree:
         raise ValueError(
             "The rivals have no crossovers, so any sign of those would pass for selection. To "
-            "weigh growth against selection, fit with --model growth,recombination."
+            f"weigh growth against selection, fit with {option('model', 'growth,recombination')}."
         )
     if prior.known:
         raise ValueError("The rivals have none of the quantities that are known. Leave those out.")
@@ -74,20 +85,24 @@ def compare(
     )
     rivals = (_neutral(problem), _growing(prior, growth), MultipleMergers(alpha))
     budget = checked_count("simulations", simulations, least=500)
-    candidates = Candidates(design, problem.prior, problem.simulator, rivals, budget, problem.seed)
+    candidates = CandidateModels(
+        design, problem.prior, problem.simulator, rivals, budget, problem.seed
+    )
     with open_workspace(resources, problem.seed) as workspace:
-        result = Judge(candidates, workspace).weigh(loci[0])
+        result = ModelChoice(candidates, workspace).compare(loci[0])
     for text in result.warnings:
         logger.warning("%s", text)
     return result
 
 
 def _neutral(problem: Problem) -> Rival:
+    """The neutral rival, with the size history of the model if it has one."""
     epochs = problem.simulator.identity().get("demography")
     return KnownHistory(tuple(map(tuple, epochs))) if epochs else Neutral()
 
 
 def _growing(prior: Prior, rate: tuple[float, float]) -> Rival:
+    """The rival with growth: the model's own growth, or else exponential growth at this rate."""
     if prior.growth is None:
         return Growth(rate)
     if rate is not Growth.rate:

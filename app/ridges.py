@@ -15,9 +15,9 @@ from nsigma.infer.ridge.geometry import (
     representative,
     with_known_ancestors,
 )
-from nsigma.infer.ridge.information import Probe
+from nsigma.infer.ridge.information import Experiment
 from nsigma.infer.ridge.particles import LogLikelihood
-from nsigma.infer.ridge.survey import Ridge, survey
+from nsigma.infer.ridge.survey import Ridge, map_ridge
 from nsigma.models import Parameters, Prior
 from nsigma.models.demography import Demography
 from nsigma.models.knowledge import Knowledge
@@ -31,6 +31,7 @@ from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.simulators import Simulator
 from nsigma.simulators.registry import is_coarse_grainable
 from nsigma.spectra import Design, Sites
+from nsigma.text.options import option
 
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000
 # Beyond the second, the mean spectra of a costly simulator would take hours to be precise enough.
@@ -73,7 +74,18 @@ def ridge(
         replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator.
             Forecasts with the latter grow more precise with it too.
         what_would_help: Whether to forecast other studies, which takes most of the time.
+        seed: The same seed gives the same result.
         resources: See `Resources`.
+
+    Returns:
+        A `Ridge`, which prints as tables and is drawn by `plots.ridge_map` and `plots.profiles`.
+
+    Example:
+        >>> import nsigma
+        >>> population = nsigma.Parameters(Ns=5, NUd=50, NUn=300)
+        >>> found = nsigma.ridge(population, n=10, replicates=500, what_would_help=False)
+        >>> found.information.flat_at_constant
+        ('Nsigma', 'NUtot')
     """
     seed = checked_seed(seed)
     if isinstance(subject, Fit):
@@ -115,8 +127,8 @@ def ridge(
         fitted = None
         if isinstance(subject, Fit):
             fitted = subject, _likelihood_of(subject, workspace)
-        probe = Probe(problem.simulator, design, replicates, seed, workspace, prior)
-        return survey(point, probe, loci, what_would_help=what_would_help, fitted=fitted)
+        experiment = Experiment(problem.simulator, design, replicates, seed, workspace, prior)
+        return map_ridge(point, experiment, loci, what_would_help=what_would_help, fitted=fitted)
 
 
 def _truth(population: Parameters, prior: Prior) -> Point:
@@ -146,6 +158,7 @@ def _truth(population: Parameters, prior: Prior) -> Point:
 
 
 def _outside(name: str, value: float, low: float, high: float) -> str:
+    """The message for a true value that the prior does not allow."""
     if low == high:
         return f"The population has {name} = {value:g}, and the prior {low:g}. Make them agree."
     if value == PARAMETERS[name].off:
@@ -158,7 +171,7 @@ def _check_loci(loci: int, coarse: bool) -> None:
     if loci > (most := _MOST_LOCI if coarse else _MOST_LOCI_IF_COSTLY):
         raise ValueError(
             f"Under this model forecasts reach to {most:,} loci, not {loci:,}. Plan for fewer or, "
-            "for a fit, skip the forecasts (--brief)."
+            f"for a fit, skip the forecasts with {option('what_would_help', False)}."
         )
 
 

@@ -31,7 +31,7 @@ def simulate(
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> Simulations:
-    """Simulate whole loci: `.neutral` and `.selected` counts, each (replicates, n-1).
+    """Simulate the site frequency spectra of whole loci.
 
     Args:
         parameters: One population, or one-dimensional arrays with one population per replicate.
@@ -46,6 +46,15 @@ def simulate(
             out of the mean.
         seed: Gives the same loci on any number of threads or workers. By default, a fresh one.
         resources: See `Resources`.
+
+    Returns:
+        The `.neutral` and `.selected` counts of sites with 1..n-1 derived copies, a row a locus.
+
+    Example:
+        >>> import nsigma
+        >>> population = nsigma.Parameters(Ns=10, NUd=50, NUn=20)
+        >>> nsigma.simulate(population, n=20, replicates=100, seed=1).neutral.shape
+        (100, 19)
     """
     n = checked_sample_size(n)
     if replicates is None:
@@ -75,9 +84,25 @@ def expected_sfs(
     seed: int | None = None,
     **resources: Unpack[Resources],
 ) -> ExpectedSpectrum:
-    """The mean `.neutral` and `.selected` spectra of one population, each (n-1,).
+    """The mean site frequency spectrum of one population, over many simulated loci.
 
-    The arguments are those of `simulate`.
+    Args:
+        parameters: One population.
+        n: The number of haploid genomes sampled.
+        replicates: The number of loci to average.
+        simulator, sequenced, demography, dfe, seed: As for `simulate`.
+        resources: See `Resources`.
+
+    Returns:
+        The mean `.neutral` and `.selected` counts of sites with 1..n-1 derived copies.
+
+    Example:
+        Without selection, the neutral spectrum is 2 NUn / i.
+
+        >>> import nsigma
+        >>> population = nsigma.Parameters(Ns=0, NUd=0, NUn=6)
+        >>> nsigma.expected_sfs(population, n=5, seed=1).neutral.round()
+        array([12.,  6.,  4.,  3.])
     """
     n, replicates = checked_sample_size(n), checked_count("replicates", replicates)
     require_memory(64.0 * replicates, f"{replicates:,} replicates", "Ask for fewer.")

@@ -11,8 +11,8 @@ from importlib.resources import files
 import numpy as np
 
 import nsigma
-from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.comparison.probabilities import DECISIVE, Judge, reliability
+from nsigma.infer.comparison.labelled_loci import CandidateModels
+from nsigma.infer.comparison.probabilities import DECISIVE, ModelChoice, reliability
 from nsigma.infer.core.summaries import bin_counts
 from nsigma.models import Parameters, Prior
 from nsigma.resources import open_workspace
@@ -53,9 +53,11 @@ def main() -> None:
     with open_workspace({}) as workspace:
         for label, prior, sites, seed in CASES:
             data = with_sites(EXAMPLE, sites)
-            judge = Judge(Candidates(data.design, prior, Coarse(), RIVALS, 10_000, seed), workspace)
+            choice = ModelChoice(
+                CandidateModels(data.design, prior, Coarse(), RIVALS, 10_000, seed), workspace
+            )
             counts = np.concatenate([observe(x, data.design) for x in fresh_loci(prior, shapes)])
-            stated = judge.classifier.probabilities(bin_counts(counts, data.design))
+            stated = choice.classifier.probabilities(bin_counts(counts, data.design))
             found = reliability(stated, truth)
             gap = np.abs(np.subtract(found["stated"], found["observed"])).max()
             decided, right = stated.max(axis=1) >= DECISIVE, stated.argmax(axis=1) == truth
@@ -65,7 +67,7 @@ def main() -> None:
                 f"largest {gap:.3f}; decided {decided.mean():.0%}, of which right",
                 f"{right[decided].mean():.1%} (stated {stated.max(axis=1)[decided].mean():.1%})",
             )
-            print(judge.weigh(data), end="\n\n")
+            print(choice.compare(data), end="\n\n")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ exact simulator makes both, so any mark that it leaves on its loci would count a
 import numpy as np
 
 import nsigma
-from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.comparison.probabilities import DECISIVE, Judge
+from nsigma.infer.comparison.labelled_loci import CandidateModels
+from nsigma.infer.comparison.probabilities import DECISIVE, ModelChoice
 from nsigma.infer.core.summaries import bin_counts
 from nsigma.models import Parameters, Prior
 from nsigma.resources import open_workspace
@@ -36,9 +36,11 @@ def main() -> None:
     growing = Parameters.of(PRIOR.sample(LOCI, 101) | {"Ns": 0, "NUd": 0, "NUn": 1e7})
     exact = nsigma.simulate(growing, DESIGN.n, seed=101).neutral
     msprime = np.vstack([ALONE.run(DESIGN.n, 1, 99, GROUP * k) for k in range(LOCI)])
-    candidates = Candidates(DESIGN, PRIOR, Exact(), (Neutral(), ALONE, MultipleMergers()), 5000, 0)
+    candidates = CandidateModels(
+        DESIGN, PRIOR, Exact(), (Neutral(), ALONE, MultipleMergers()), 5000, 0
+    )
     with open_workspace({}) as workspace:
-        classifier = Judge(candidates, workspace).classifier
+        classifier = ModelChoice(candidates, workspace).classifier
     for label, loci in {
         "growth and selection": selection,
         "growth alone, by msprime": with_sites_of(selection, msprime),

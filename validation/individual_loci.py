@@ -7,12 +7,15 @@ import argparse
 import time
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 import nsigma
 from nsigma import Parameters, Prior, Spectrum
+from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed, generator
+from nsigma.runs.workspace import Workspace
 from nsigma.simulators import WrightFisher
 
 _GROWTH = {"growth": (1, 50), "growth_time": (0.01, 0.3)}
@@ -34,6 +37,27 @@ class IndividualLoci(NamedTuple):
     def spectra(self) -> list[Spectrum]:
         n, pairs = self.neutral.shape[1] + 1, zip(self.neutral, self.selected, strict=True)
         return [Spectrum.split(*pair, n, allow_empty=True) for pair in pairs]
+
+
+def intervals(estimator, spectra: list[Spectrum], draws: int = 399) -> dict[str, NDArray]:
+    """By quantity, the ends of each locus's 90% interval; NaN where the estimator refuses it."""
+    prior = estimator.prior
+    units = np.full((len(spectra), draws, len(prior.names)), 0.5)
+    answered = np.ones(len(spectra), bool)
+    for k, spectrum in enumerate(spectra):
+        try:
+            units[k] = estimator.posteriors([[spectrum]], draws, k, Workspace(1))[0].unit[0]
+        except TrainingRangeError:
+            answered[k] = False
+    values = prior.reported(units.reshape(-1, len(prior.names)))
+    values["s_over_Un"] = values["Ns"] / values["NUn"]
+    # Of 399 draws, the truth lies between the 20th from either end 90% of the time.
+    rank = (draws + 1) // 20
+    ends = {
+        name: np.sort(values[name].reshape(-1, draws))[:, [rank - 1, -rank]].T
+        for name in ("Ns", "NUd", *prior.names, "Nsigma", "s_over_Un")
+    }
+    return {name: np.where(answered, pair, np.nan) for name, pair in ends.items()}
 
 
 def individual_loci(model: str, n: int = 100, loci: int = 1000, **resources) -> IndividualLoci:

@@ -6,8 +6,8 @@ python validation/learnt_forecasts.py
 import numpy as np
 
 import nsigma
-from nsigma.infer.ridge.information import Probe
-from nsigma.infer.ridge.studies import Planner
+from nsigma.infer.ridge.information import Experiment
+from nsigma.infer.ridge.studies import Forecaster
 from nsigma.models import REFERENCE_PRIOR, Parameters
 from nsigma.resources import open_workspace
 from nsigma.runs.workspace import Workspace
@@ -26,8 +26,8 @@ def beside_fits(workspace: Workspace, count: int = 40) -> None:
     design = Design(100, "split")
     for model, point in RICHER.items():
         prior = REFERENCE_PRIOR.with_model(model)
-        probe = Probe(Exact(), design, 2000, 1, workspace, prior)
-        forecast = Planner(point.to_dict(), probe, [(design, 1)]).draws(design, 1, 3000)
+        experiment = Experiment(Exact(), design, 2000, 1, workspace, prior)
+        forecast = Forecaster(point.to_dict(), experiment, [(design, 1)]).draws(design, 1, 3000)
         loci = nsigma.simulate(point, 100, replicates=count, simulator=Exact(group_size=1), seed=1)
         estimator = nsigma.pretrained(100, sites="split", prior=prior)
         spectra = [Spectrum.from_design(values, design) for values in observe(loci, design)]

@@ -9,20 +9,18 @@ decades. The loci are those of recombining_loci.py, and networks are kept in nsi
 import argparse
 import logging
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from block_constants import NEUTRAL, neutral_branches, summaries
-from individual_loci import IndividualLoci
+from individual_loci import IndividualLoci, intervals
 from recombining_loci import FAST, LOCI, POINTS, PRIOR, Loci, n, population
 from richer_coverage import SEED, measure
 
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer import ABC, MCMC
-from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.models.prior import with_derived
 from nsigma.runs.seeds import generator
 from nsigma.simulators import Exact
@@ -85,17 +83,13 @@ def neutral() -> bool:
     return passed
 
 
-def intervals(estimator, loci: IndividualLoci, names) -> tuple[dict, dict]:
+def coverage(estimator, loci: IndividualLoci, names) -> tuple[dict, dict]:
     """For each name and locus, whether the interval holds the truth, and its width.
 
     A locus that the estimator refuses counts as a miss, and has no width.
     """
-    ends = {k: np.full((2, len(loci.neutral)), np.nan) for k in names}
-    for index, spectrum in enumerate(loci.spectra()):
-        with suppress(TrainingRangeError):
-            draws = estimator.sample(spectrum, 2000, index)
-            for k in names:
-                ends[k][:, index] = np.quantile(draws[k], [0.05, 0.95])
+    found = intervals(estimator, loci.spectra(), draws=1999)
+    ends = {k: found[k] for k in names}
     held = {k: (low <= loci.truth[k]) & (loci.truth[k] <= high) for k, (low, high) in ends.items()}
     return held, {k: np.log10(high / low) for k, (low, high) in ends.items()}
 
@@ -113,7 +107,7 @@ def shipped_and_trained(label: str, prior: Prior, loci: IndividualLoci, names) -
         "shipped": nsigma.pretrained(n, sites="split", prior=prior),
         "trained": nsigma.train(n, sites="split", prior=prior, seed=SEED),
     }.items():
-        found.append(intervals(estimator, loci, names))
+        found.append(coverage(estimator, loci, names))
         show(f"{label}, {kind}", *found[-1])
     (_, shipped), (_, trained) = found
     is_narrow = all(np.nanmedian(shipped[k]) <= 1.15 * np.nanmedian(trained[k]) for k in names)
@@ -127,9 +121,9 @@ def npe() -> bool:
 def without_NR() -> bool:
     """A model with crossovers should be at least as sharp as one that ignores them."""
     loci, design = loci_of("prior"), {"n": n, "sites": "split"}
-    ours = intervals(nsigma.pretrained(**design, prior=PRIOR), loci, NAMES)
+    ours = coverage(nsigma.pretrained(**design, prior=PRIOR), loci, NAMES)
     without = nsigma.pretrained(**design, prior=PRIOR.without(["NR"]), model="exact")
-    show("exact without NR", *(theirs := intervals(without, loci, NAMES[:3])))
+    show("exact without NR", *(theirs := coverage(without, loci, NAMES[:3])))
     for low, high in RANGES_OF_NR:
         rows = (low <= loci.truth["NR"]) & (loci.truth["NR"] < high)
         show(f"  NPE, NR {low}-{high}", *ours, rows)
@@ -167,7 +161,7 @@ def ratio_errors() -> bool:
     }
     passed = True
     for label, loci in sources.items():
-        held, widths = intervals(estimator, loci, NAMES[:3])
+        held, widths = coverage(estimator, loci, NAMES[:3])
         show(f"NPE, NR = NUn / 2, trained, on {label}", held, widths)
         passed &= held["NUn"].mean() >= 0.85
     return passed
@@ -181,7 +175,7 @@ def other_method(method) -> bool:
 def growth() -> bool:
     prior = replace(PRIOR, NR=(1, 1000)).with_model("growth")
     loci, estimator = loci_of("fast"), nsigma.pretrained(n, sites="split", prior=prior)
-    held, widths = intervals(estimator, loci, NAMES)
+    held, widths = coverage(estimator, loci, NAMES)
     poor = np.array(
         [nsigma.fit(x, estimator=estimator).checks["predictive"]["poor"] for x in loci.spectra()]
     )

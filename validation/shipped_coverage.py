@@ -14,23 +14,20 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
-from individual_loci import PRIORS, individual_loci
+from individual_loci import PRIORS, individual_loci, intervals
 
 import nsigma
 from nsigma import Parameters, Spectrum
 from nsigma.infer.core.problem import Problem
-from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import REFERENCE_PRIOR
 from nsigma.models.registry import MODELS, shipped_models
 from nsigma.runs.seeds import derive_seed, generator
-from nsigma.runs.workspace import Workspace
 from nsigma.simulators import Coarse, Exact, Simulations, WrightFisher
 from nsigma.simulators.observation import observe_draws
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import SITES, Design
 
-DRAWS = 399
 SIZES = (12, 37, 100, 350, 1000)
 # The growth prior's ranges of the first three, for the model with neither growth nor a DFE.
 NARROW = {"coarse": REFERENCE_PRIOR, "exact": PRIORS["growth"].without(["growth", "growth_time"])}
@@ -52,29 +49,16 @@ def shipped(model, prior, design):
     )
 
 
-def intervals(estimator, truth, loci):
-    """By quantity, each locus's 90% interval; NaN where the estimator refuses the locus."""
-    prior, design, rng = estimator.prior, estimator.design, np.random.default_rng(1)
-    units = np.full((len(loci.neutral), DRAWS, len(prior.names)), 0.5)
-    answered = np.ones(len(units), bool)
-    for k, counts in enumerate(observe_draws(loci, design, prior.completed(truth), rng)):
-        try:
-            data = [[Spectrum.from_design(counts, design)]]
-            units[k] = estimator.posteriors(data, DRAWS, k, WORKSPACE)[0].unit[0]
-        except TrainingRangeError:
-            answered[k] = False
-    draws = prior.reported(units.reshape(-1, len(prior.names)))
-    draws["s_over_Un"] = draws["Ns"] / draws["NUn"]
-    truth["s_over_Un"] = truth["Ns"] / truth["NUn"]
-    # Of 399 draws, the truth lies between the 20th from either end 90% of the time.
-    return {
-        name: np.where(answered, np.sort(draws[name].reshape(-1, DRAWS))[:, [19, -20]].T, np.nan)
-        for name in dict.fromkeys(("Ns", "NUd", *prior.names, "Nsigma", "s_over_Un"))
-    }
+def observed(estimator, truth, loci):
+    """The loci as spectra of the estimator's design."""
+    design, draws = estimator.design, estimator.prior.completed(truth)
+    counts = observe_draws(loci, design, draws, np.random.default_rng(1))
+    return [Spectrum.from_design(each, design) for each in counts]
 
 
 def coverage(label, estimator, truth, loci):
-    found = intervals(estimator, truth, loci)
+    found = intervals(estimator, observed(estimator, truth, loci))
+    truth = truth | {"s_over_Un": truth["Ns"] / truth["NUn"]}
     answered = np.isfinite(found["Ns"][0])
     held = {
         name: 100 * np.mean(((low <= truth[name]) & (truth[name] <= high))[answered])
@@ -150,7 +134,8 @@ def widths(model, args):
             threads=1,
         )
         ours, theirs = (
-            intervals(each, truth, loci) for each in (shipped(model, prior, design), own)
+            intervals(each, observed(each, truth, loci))
+            for each in (shipped(model, prior, design), own)
         )
         print(f"{model} | {design} |", *compared(ours, theirs), flush=True)
 
@@ -161,7 +146,9 @@ def pooled(model, args):
     truth = {name: np.full(args.loci, value) for name, value in point.to_dict().items()}
     for prior in (REFERENCE_PRIOR, nsigma.Prior()):
         own = nsigma.train(design.n, prior=prior, seed=1, threads=1)
-        ours, theirs = (intervals(x, truth, loci) for x in (shipped("coarse", prior, design), own))
+        ours, theirs = (
+            intervals(x, observed(x, truth, loci)) for x in (shipped("coarse", prior, design), own)
+        )
         print(f"{prior} |", *compared(ours, theirs), flush=True)
 
 
@@ -179,7 +166,10 @@ def growth(model, args):
     wide = nsigma.Prior().with_model(MODELS[model].parts)
     narrow = replace(wide, growth=(0.5, 200), growth_time=(0.01, 1))
     for design in (Design(100, "split"), Design(100)):
-        ours, theirs = (intervals(shipped(model, x, design), truth, loci) for x in (wide, narrow))
+        ours, theirs = (
+            intervals(shipped(model, x, design), observed(shipped(model, x, design), truth, loci))
+            for x in (wide, narrow)
+        )
         print(f"{model} | {design} |", *compared(ours, theirs), flush=True)
 
 
@@ -189,9 +179,6 @@ def compared(ours, theirs):
     for name in ours:
         a, b = (np.median(np.diff(np.log10(x[name][:, both]), axis=0)) for x in (ours, theirs))
         yield f"{name} {a:.2f}/{b:.2f}={a / b:.2f}"
-
-
-WORKSPACE = Workspace(threads=1)
 
 
 def main():

@@ -1,7 +1,7 @@
 """Options as they are typed on the command line."""
 
 # The switches whose flag is not just their keyword, or that with `no-` in front.
-_SWITCHES = {("folded", False): "--unfolded"}
+_SWITCHES = {("folded", False): "--unfolded", ("what_would_help", False): "--brief"}
 
 
 def as_flag(name: str, value: object = None) -> str:

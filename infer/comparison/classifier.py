@@ -58,6 +58,7 @@ class Classifier:
                     advance(1)
         logits, truth = cls(members)._logits(binned[held_out]), model[held_out]
 
+        # Temperature scaling: one factor on the logits, fitted to the held-out cross-entropy.
         def loss(temperature: float) -> float:
             return -log_softmax(logits / temperature, axis=1)[np.arange(len(truth)), truth].mean()
 

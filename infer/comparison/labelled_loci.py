@@ -28,12 +28,12 @@ _REUSE = 8
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledLoci:
     """Simulated loci, as many from every model.
 
     Attributes:
         binned: Their spectra, shape (loci, channels, bins).
-        model: Their places in `Candidates.models`.
+        model: Their places in `CandidateModels.models`.
         group: Loci with different numbers are independent.
     """
 
@@ -41,12 +41,12 @@ class Labelled:
     model: NDArray[np.int64]
     group: NDArray[np.int64]
 
-    def __getitem__(self, rows: NDArray) -> Labelled:
-        return Labelled(self.binned[rows], self.model[rows], self.group[rows])
+    def __getitem__(self, rows: NDArray) -> LabelledLoci:
+        return LabelledLoci(self.binned[rows], self.model[rows], self.group[rows])
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CandidateModels:
     """The models to compare, and how loci are observed. `simulations` is genealogies per rival."""
 
     design: Design
@@ -70,7 +70,10 @@ class Candidates:
             "seed": self.seed,
         }
 
-    def simulate(self, workspace: Workspace) -> Labelled:
+    def simulate(self, workspace: Workspace) -> LabelledLoci:
+        """Simulate loci under selection, and as many under each rival with the same numbers of
+        sites.
+        """
         n, rows = self.design.genomes, self.simulations * _REUSE
         what = f"{self.simulations:,} simulations of each model"
         require_memory(8.0 * self.simulations * n + 8000.0 * rows, what, "Ask for fewer.")
@@ -78,14 +81,14 @@ class Candidates:
         unit = generator(self.seed, "contest").random((rows, len(self.prior.names)))
         draws = self.prior.from_unit(self.prior.in_groups(unit, shared))
 
-        def see(span: slice, loci: Simulations, model: str) -> NDArray:
+        def observed(span: slice, loci: Simulations, model: str) -> NDArray:
             these = {name: values[span] for name, values in draws.items()}
             rng = generator(self.seed, "observation", model, span.start)
             return bin_counts(observe_draws(loci, self.design, these, rng), self.design)
 
         def keep(span: slice, loci: Simulations) -> tuple[slice, NDArray, NDArray]:
             sizes = np.array([loci.neutral.sum(axis=1), loci.selected.sum(axis=1)])
-            return span, sizes, see(span, loci, "selection")
+            return span, sizes, observed(span, loci, "selection")
 
         seed = derive_seed(self.seed, "contest")
         chunks = list(map_chunks(keep, self.simulator, Parameters.of(draws), n, seed, workspace))
@@ -97,8 +100,9 @@ class Candidates:
                 chances = np.maximum(shapes[tree], 0).astype(np.float64)
                 chances /= chances.sum(axis=1, keepdims=True)
                 rng = generator(self.seed, "mutations", rival.name, span.start)
+                # Given their number, sites fall on allele counts in proportion to branch length.
                 neutral, selected = rng.multinomial(sizes, chances)
-                binned.append(see(span, Simulations(neutral, selected, tree), rival.name))
+                binned.append(observed(span, Simulations(neutral, selected, tree), rival.name))
         count = len(self.models)
         group = np.tile(np.arange(rows) // (_REUSE * GROUP), count)
-        return Labelled(np.concatenate(binned), np.repeat(np.arange(count), rows), group)
+        return LabelledLoci(np.concatenate(binned), np.repeat(np.arange(count), rows), group)

@@ -8,8 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.comparison.records import ComparisonSummary, Confusion, Reliability, Settings
+from nsigma.infer.comparison.labelled_loci import CandidateModels
+from nsigma.infer.comparison.records import (
+    ComparisonSettings,
+    ComparisonSummary,
+    Confusion,
+    Reliability,
+)
 from nsigma.infer.core.reference_loci import Support
 from nsigma.infer.core.summaries import bin_counts
 from nsigma.runs.provenance import versions
@@ -50,7 +55,7 @@ class Comparison:
     confusion: Confusion
     calibration: Reliability
     warnings: tuple[str, ...]
-    settings: Settings
+    settings: ComparisonSettings
     labels: dict[str, str] = field(default_factory=wording.LABELS.copy)
     unexplained: bool = False
 
@@ -60,6 +65,11 @@ class Comparison:
         return max(self.probabilities.values()) >= DECISIVE
 
     def verdict(self) -> str:
+        """Which model the data favour, or between which they cannot decide.
+
+        Returns:
+            One or two sentences.
+        """
         ranked = sorted(self.probabilities.items(), key=lambda item: -item[1])
         words = [f"{self.labels[name]} ({_percent(p)})" for name, p in ranked]
         if self.decided:
@@ -77,7 +87,11 @@ class Comparison:
         return f" Set against growth alone, growth and selection has a probability of {share}."
 
     def summary(self) -> ComparisonSummary:
-        """Plain JSON values: the contents of comparison.json."""
+        """Everything as plain JSON values.
+
+        Returns:
+            The contents of comparison.json.
+        """
         return {
             "format": "nsigma-comparison",
             "version": FORMAT_VERSIONS["comparison"],
@@ -97,6 +111,11 @@ class Comparison:
         }
 
     def table(self) -> str:
+        """The verdict, the probabilities and the confusion matrix.
+
+        Returns:
+            Plain text, as the command prints it.
+        """
         low, high = self.confusion["segregating_sites"]
         chances = [
             f"{name:<18}{_percent(p):>9}   {self.priors[name]}"
@@ -120,10 +139,10 @@ class Comparison:
         return "\n".join([self.table(), *warnings])
 
 
-class Judge:
+class ModelChoice:
     """A classifier trained on the candidates, or read from the cache, with its held-out loci."""
 
-    def __init__(self, candidates: Candidates, workspace: Workspace) -> None:
+    def __init__(self, candidates: CandidateModels, workspace: Workspace) -> None:
         from nsigma.infer.comparison.classifier import REVISION, Classifier
 
         self.candidates = candidates
@@ -142,7 +161,8 @@ class Judge:
         self._binned, self._model = stored["binned"], stored["model"]
         self._stated = self.classifier.probabilities(self._binned)
 
-    def weigh(self, spectrum: Spectrum) -> Comparison:
+    def compare(self, spectrum: Spectrum) -> Comparison:
+        """The posterior probability of each model, for one spectrum."""
         candidates = self.candidates
         (chances,) = self.classifier.probabilities(
             bin_counts(spectrum.values[None], candidates.design)
@@ -166,6 +186,7 @@ class Judge:
         )
 
     def _confusion(self, size: float) -> Confusion:
+        """The confusion matrix of held-out loci with about this many segregating sites."""
         sizes, models = self._binned.sum(axis=(1, 2)), self.candidates.models
         gaps = np.abs(np.log1p(sizes) - np.log1p(size))
         matrix, used = {}, np.zeros(len(sizes), bool)

@@ -44,7 +44,7 @@ class Setup(TypedDict):
     seed: int
 
 
-class Settings(Setup):
+class ComparisonSettings(Setup):
     """`Comparison.settings`."""
 
     versions: dict[str, str]
@@ -67,4 +67,4 @@ class ComparisonSummary(TypedDict):
     confusion: Confusion
     calibration: Reliability
     warnings: list[str]
-    settings: Settings
+    settings: ComparisonSettings

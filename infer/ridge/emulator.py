@@ -31,7 +31,7 @@ _KNOTS_PER_PARAMETER = 24
 
 @dataclass
 class Emulator:
-    """Simulated populations, seen under designs with split sites."""
+    """Simulated populations, between which mean spectra with split sites are interpolated."""
 
     simulator: Simulator
     seed: int
@@ -49,7 +49,7 @@ class Emulator:
         rows = {name: getattr(simulated, name) for name in POPULATION if name in draws}
         rows["NUn"] = np.full(simulated.shape, _NUn)
 
-        def see(span: slice, chunk: Simulations) -> tuple[NDArray, dict[Design, NDArray]]:
+        def observed(span: slice, chunk: Simulations) -> tuple[NDArray, dict[Design, NDArray]]:
             halves, starts = np.unique(np.r_[span] // (loci // 2), return_index=True)
             total = ExpectedSpectrum(*np.add.reduceat([chunk.neutral, chunk.selected], starts, 1))
             return halves, {d: bin_counts(observe(total, view), view) for d, view in views.items()}
@@ -57,7 +57,7 @@ class Emulator:
         repeated = Parameters.of({name: np.repeat(x, loci) for name, x in rows.items()})
         seed = derive_seed(self.seed, "emulator", len(self._rounds))
         sums = {d: np.zeros((2 * len(rows["Ns"]), 2, len(bin_starts(d)))) for d in views}
-        for halves, seen in map_chunks(see, self.simulator, repeated, n, seed, workspace):
+        for halves, seen in map_chunks(observed, self.simulator, repeated, n, seed, workspace):
             for design, binned in seen.items():
                 sums[design][halves] += binned
         self._rounds.append((rows, loci, sums))

@@ -1,8 +1,8 @@
 """The posterior that typical data would give, before there are any and without a network.
 
-The data are taken to equal their expectation, and the mean binned spectrum of L loci to be normal,
-with 1/L of the covariance between whole loci. Unlike the information matrix, this follows a curved
-ridge to its ends, and sees other regimes that fit as well.
+This is a Gaussian synthetic likelihood. The data are taken to equal their expectation, and the mean
+binned spectrum of L loci to be normal, with 1/L of the covariance between whole loci. Unlike the
+information matrix, it follows a curved ridge to its ends, and sees other regimes that fit as well.
 """
 
 from __future__ import annotations
@@ -46,6 +46,7 @@ class Forecast:
         """Given binned loci simulated at the truth, shape (loci, 2, bins)."""
         loci = _of_sites(split[:, 0], split[:, 1], sites).astype(np.float64)
         mean = loci.mean(axis=0) + 1 / len(loci)
+        # Estimate c from variance = μ + c μ², and then the correlations between bins.
         dispersion = np.maximum((loci.var(axis=0) - mean) / mean**2, 1e-4)
         scaled = (loci - loci.mean(axis=0)) / np.sqrt(mean + dispersion * mean**2)
         # A bin that is always empty is Poisson noise about zero, not a certainty.
@@ -53,6 +54,9 @@ class Forecast:
         return cls(means, sites, truth, dispersion, np.linalg.cholesky(np.linalg.inv(covariance)))
 
     def log_likelihood(self, loci: float) -> LogLikelihood:
+        """For this many loci: minus half of L times the squared Mahalanobis distance from the
+        truth.
+        """
         centre = self._stabilised(repeated(self.truth, 1))
 
         def evaluate(draws: Draws) -> NDArray[np.float64]:
@@ -62,6 +66,7 @@ class Forecast:
         return evaluate
 
     def _stabilised(self, draws: Draws) -> NDArray:
+        """The mean spectra of some draws, on the scale that stabilises their variance."""
         seen = in_data(self.means(Parameters.of(draws)), draws)
         means = _of_sites(seen.neutral, seen.selected, self.sites)
         # This is asinh(sqrt(x)), which numpy takes several times as long over.

@@ -58,6 +58,7 @@ def trade_offs(prior: Prior) -> dict[str, str]:
 
 
 def with_known_ancestors(prior: Prior) -> Prior:
+    """The prior without the parameters that describe errors in the ancestral state."""
     return prior.without(name for name in OPTIONAL if PARAMETERS[name].needs_ancestral_states)
 
 
@@ -88,6 +89,7 @@ def ridge_through(point: Parameters, sites: Sites, points: int = 5) -> Parameter
     if sites == "neutral":
         Ns = np.geomspace(point.Ns / _REACH, theory.Ns_eff, points)
         return Parameters(Ns, rate(Ns, NUd_for(theory.Nsigma, Ns)), point.NUn, NR=point.NR)
+    # The weak end of the ridge is where all of NUtot is deleterious.
     share = theory.block_share
     for _ in range(_END_STEPS):
         weakest = Ns_for(theory.Nsigma, share * point.NUtot)
@@ -102,6 +104,7 @@ def critical_Ns_at(lam: NDArray | float) -> NDArray:
     """Ns where the line of this λ meets the critical line."""
     Nsigma = np.geomspace(1e-3, 1e8, 2000)
     Ns = critical_Ns(Nsigma)
+    # At mutation-selection balance σ² = Ud s, so λ = Ud / s = (Nσ / Ns)².
     return np.exp(np.interp(np.log(lam), 2 * np.log(Nsigma / Ns), np.log(Ns)))
 
 
@@ -138,6 +141,7 @@ def row_of(draws: Draws, row: int) -> Point:
 
 
 def repeated(point: Point, rows: int) -> Draws:
+    """One point as so many identical draws."""
     return {name: np.full(rows, value) for name, value in point.items()}
 
 

@@ -88,7 +88,7 @@ class Separation:
 
 
 @dataclass(frozen=True)
-class Probe:
+class Experiment:
     """Simulates about `replicates` loci at each population that a measure asks for.
 
     The `prior` says which parameters are free.
@@ -102,14 +102,16 @@ class Probe:
     prior: Prior = field(default_factory=Prior)
 
     def information(self, point: Point) -> Information:
+        """The information matrix at a point, from central differences of the mean summaries."""
         names = self.prior.names
         up, down = (
             [moved(point, self.prior, name, point[name] * np.exp(step)) for name in names]
             for step in (_STEP, -_STEP)
         )
         steps = np.log([a[name] / b[name] for name, a, b in zip(names, up, down, strict=True)])
-        # One seed for all: common random numbers quieten the differences.
+        # One seed for all: common random numbers reduce the noise of the differences.
         loci = np.array(self._each("Measuring directions", [(p, "information") for p in up + down]))
+        # With whitened summaries Σ is the identity, and the matrix is just Jᵀ J.
         whiten = _whitening(loci - loci.mean(axis=(1, 2), keepdims=True))
         above, below = np.split(loci.mean(axis=2, dtype=np.float64) @ whiten, 2)
         slopes = (above - below).swapaxes(0, 1) / steps[:, None]
@@ -119,6 +121,7 @@ class Probe:
             kept = _flat_at_constant(Parameters.of(point), self.design.sites) + names[len(CORE) :]
             flat = null_space(gradients(Parameters.of(point), kept, names))
         matrix, values, directions, angles = _decompose(slopes, flat)
+        # Jackknife: the errors come from leaving out one batch at a time.
         without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(_BATCHES)]
         value_errors, angle_errors = (
             np.std([parts[k] for parts in without], axis=0) * np.sqrt(_BATCHES - 1) for k in (1, 3)
@@ -169,6 +172,7 @@ class Probe:
 
 
 def observation(point: Point) -> Point:
+    """Those of a point's parameters that describe the observation, such as `sequenced`."""
     return {name: point[name] for name in OBSERVATION if name in point}
 
 
@@ -205,6 +209,7 @@ def _classify(first: NDArray, second: NDArray) -> tuple[float, float, int | None
     for training in (half, ~half):
         means = both[:, training].mean(axis=(1, 2))
         whiten = _whitening(both[:, training] - means[:, None, None])
+        # The discriminant is Σ⁻¹ (μ₁ - μ₀), with its threshold halfway between the means.
         weights = whiten @ ((means[1] - means[0]) @ whiten)
         held_out = (both[:, ~training] - means.mean(axis=0)) @ weights
         scores[:, ~training] = held_out / (held_out.std() + 1e-12)
@@ -213,5 +218,7 @@ def _classify(first: NDArray, second: NDArray) -> tuple[float, float, int | None
     # The two halves' errors are correlated, as each trains on what the other tests.
     accuracy_error, gap_error = (x.std(ddof=1) * np.sqrt(2 / _BATCHES) for x in (right, gaps))
     detected = gaps.mean() > 3 * gap_error
+    # The means of L scores lie d sqrt(L) deviations apart, if those of one lie d apart. A threshold
+    # halfway is right with probability Φ(d sqrt(L) / 2), which must be 0.95.
     needed = int(np.ceil((2 * ndtri(0.95) / gaps.mean()) ** 2)) if detected else None
     return float(right.mean()), float(accuracy_error), needed

@@ -15,8 +15,12 @@ from nsigma.models.tempering import next_power
 LogLikelihood = Callable[[Draws], NDArray[np.float64]]
 
 
-class Particles:
-    """A cloud that starts as the prior. The posterior of few loci is the start for that of many."""
+class TemperedSMC:
+    """Particles that start as the prior, and follow the posterior as the likelihood is tempered.
+
+    L independent loci have L times the log likelihood of one, so the posterior of few loci is the
+    start for that of many.
+    """
 
     def __init__(
         self, one_locus: LogLikelihood, prior: Prior, count: int, rng: np.random.Generator
@@ -30,9 +34,11 @@ class Particles:
         self._moves = 2 * max(len(prior.names) - 1, 2)
 
     def advance(self, loci: float) -> None:
-        """Raise the likelihood to so many loci, in steps that keep half the cloud in effect."""
+        """Temper up to this many loci, in steps that keep half the effective sample size."""
         start, way, done = self._powers, np.array([1, loci]) - self._powers, 0.0
         while done < 1:
+            # Reweight each particle by the extra power of the target, resample, and then move the
+            # copies apart.
             gains = way @ self._logs
             following = next_power(gains, done)
             picks = self._rng.choice(
@@ -44,16 +50,17 @@ class Particles:
             self._move()
 
     def sample(self, count: int) -> Draws:
-        """Draws of the present posterior, with the derived quantities. The cloud moves on."""
-        clouds = []
+        """Draws of the present posterior, with the derived quantities. The particles move on."""
+        samples = []
         for _ in range(math.ceil(count / self._count)):
             self._move()
-            clouds.append(self._draws)
-        joined = {name: np.concatenate([x[name] for x in clouds])[:count] for name in self._draws}
+            samples.append(self._draws)
+        joined = {name: np.concatenate([x[name] for x in samples])[:count] for name in self._draws}
         derived = with_derived(joined, self._prior.dfe)
         return {name: x for name, x in derived.items() if name not in self._prior.fixed}
 
     def _logs_at(self, draws: Draws) -> NDArray[np.float64]:
+        """The log weight of outside knowledge, and the log likelihood of one locus: (2, draws)."""
         return np.array(np.broadcast_arrays(self._prior.log_weight(draws), self._one_locus(draws)))
 
     def _move(self) -> None:
@@ -70,7 +77,7 @@ class Particles:
 
 
 def _differences(points: NDArray, rng: np.random.Generator) -> NDArray:
-    """Steps shaped like the cloud of particles, from small to as large as it is."""
+    """Differential evolution: steps along the difference of two particles, at random scales."""
     first, second = rng.integers(len(points), size=(2, len(points)))
     return (points[first] - points[second]) * 10 ** rng.uniform(-1.3, 0.1, (len(points), 1))
 
@@ -84,7 +91,9 @@ def _step(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, 
 
 
 def _slide(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose where the ridge is straight."""
+    """Propose in coordinates in which the ridge is straight. Returns the log ratio of densities
+    too.
+    """
     points = to_ridge(draws, prior)
     proposed, density = from_ridge(points + _differences(points, rng), prior)
     # Rounding can put a particle on the prior's edge just outside it.

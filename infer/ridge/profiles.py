@@ -16,9 +16,9 @@ from nsigma.models.prior import Draws
 
 _VALUES, _POPULATION, _GENERATIONS = 61, 24, 60
 # The grid reaches at least this factor to either side of the posterior's middle.
-_LEAST_REACH = 1.25
-# The prior decides a value if drawing the other ranges in by this factor costs so many nats.
-_DRAWN_IN, _NOTICEABLE = 1.1, 0.05
+_LEAST_SPAN = 1.25
+# The prior decides a value if narrowing the other ranges by this factor costs so many nats.
+_NARROWING, _NOTICEABLE = 1.1, 0.05
 # Below this log likelihood, a curve is too near zero to mislead.
 _NEGLIGIBLE = -7.0
 
@@ -50,46 +50,46 @@ def profile(
     """The profile over a grid that reaches somewhat beyond the posterior."""
     posterior = value_of(name, prior.completed(draws))
     low, high = np.log(np.quantile(posterior, [0.01, 0.99]))
-    reach = max(0.75 * (high - low), np.log(_LEAST_REACH))
+    reach = max(0.75 * (high - low), np.log(_LEAST_SPAN))
     values = np.minimum(np.exp((low + high) / 2 + np.linspace(-reach, reach, _VALUES)), MAX_VALUE)
-    search = _Search(name, log_likelihood, prior, prior.to_unit(draws), rng)
+    search = _DifferentialEvolution(name, log_likelihood, prior, prior.to_unit(draws), rng)
 
     # Half of each population starts at the posterior's nearest draws, and half anywhere.
     unit = rng.random((_VALUES, _POPULATION, len(prior.names)))
     nearest = np.argsort(np.abs(np.log(posterior / values[:, None])), axis=1)
-    unit[:, ::2] = search.cloud[nearest[:, : _POPULATION // 2]]
+    unit[:, ::2] = search.posterior[nearest[:, : _POPULATION // 2]]
     unit, best = search.maximised(values, unit, margin=1)
     relative = best - best.max()
 
-    # Where a best fit lies near an end of the prior, search again with the ends drawn in.
-    near_an_end = ~np.isfinite(search.scores(values, unit[:, :1], _DRAWN_IN)[:, 0])
+    # Where a best fit lies near an end of the prior, search again with narrower ranges.
+    near_an_end = ~np.isfinite(search.scores(values, unit[:, :1], _NARROWING)[:, 0])
     rows = np.flatnonzero(near_an_end & (relative > _NEGLIGIBLE))
     cut_by_prior = np.zeros(_VALUES, bool)
     if len(rows):
-        unit[rows, ::2] = search.cloud[nearest[rows, : _POPULATION // 2]]
-        narrower = search.maximised(values[rows], unit[rows], _DRAWN_IN)[1]
+        unit[rows, ::2] = search.posterior[nearest[rows, : _POPULATION // 2]]
+        narrower = search.maximised(values[rows], unit[rows], _NARROWING)[1]
         cut_by_prior[rows] = best[rows] - narrower > _NOTICEABLE
     return Profile(name, values, relative, posterior, cut_by_prior)
 
 
 @dataclass(frozen=True)
-class _Search:
+class _DifferentialEvolution:
     """Differential evolution, with one population for each value of a quantity.
 
     Populations are points of the prior's unit cube, shape (values, members, parameters).
 
     Attributes:
-        cloud: Draws of the posterior, in that cube.
+        posterior: Draws of the posterior, in that cube.
     """
 
     name: str
     log_likelihood: LogLikelihood
     prior: Prior
-    cloud: NDArray[np.float64]
+    posterior: NDArray[np.float64]
     rng: np.random.Generator
 
     def scores(self, values: NDArray, unit: NDArray, margin: float) -> NDArray[np.float64]:
-        """The log likelihoods, within ranges whose ends are drawn in by the factor `margin`."""
+        """The log likelihoods, within ranges that are narrowed at each end by `margin`."""
         prior, targets = self.prior, np.repeat(values, unit.shape[1])
         points = _pinned(self.name, targets, prior.from_unit(unit.reshape(len(targets), -1)))
         inside = np.ones(len(targets), bool)
@@ -115,9 +115,8 @@ class _Search:
             )
             if dimensions > len(CORE):
                 # So small a population soon spans too few directions. The posterior has them all.
-                first[:, ::2], second[:, ::2] = rng.choice(
-                    self.cloud, (2, *first[:, ::2].shape[:2])
-                )
+                shape = 2, *first[:, ::2].shape[:2]
+                first[:, ::2], second[:, ::2] = rng.choice(self.posterior, shape)
             steps = (first - second) * 10 ** rng.uniform(-2, 0, (*score.shape, 1))
             trial = np.clip(base + steps, 0, 1)
             found = self.scores(values, trial, margin)

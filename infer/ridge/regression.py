@@ -1,7 +1,7 @@
 """Smooth surfaces through counts: a negative binomial regression, with a Gaussian process prior.
 
-The logarithm of each mean is a linear trend plus a sum of bumps. The bumps stand on some of the
-data's own points, so the surface is finest where the data are densest.
+The logarithm of each mean is a linear trend plus a sum of radial basis functions, centred on
+some of the data's own points, so the surface is finest where the data are densest.
 """
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-# The prior of the surface: the distance over which it bends, in standard deviations of the inputs,
-# and the standard deviations of those bends and of the trend's coefficients.
-_LENGTH, _BENDS, _TREND = 6.0, 4.0, 30.0
+# The prior of the surface: its length scale, in standard deviations of the inputs,
+# and the standard deviations of the Gaussian process and of the trend's coefficients.
+_LENGTH, _AMPLITUDE, _TREND = 6.0, 4.0, 30.0
 _JITTER = 1e-8
 # Fisher scoring stops when no log mean moves by more than the first. No step exceeds the second.
 _TOLERANCE, _LONGEST_STEP, _MOST_STEPS = 3e-3, 2.0, 30
@@ -37,7 +37,7 @@ class Basis:
         return cls(centre, spread, (inputs[rows] - centre) / spread)
 
     def __call__(self, inputs: NDArray) -> NDArray[np.float64]:
-        """A constant, the inputs themselves, and a bump for each knot: shape (rows, functions)."""
+        """A constant, the inputs themselves, and a kernel at each knot: (rows, functions)."""
         scaled = (inputs - self.centre) / self.spread
         return np.hstack([np.ones((len(scaled), 1)), scaled, _matern(scaled, self.knots)])
 
@@ -46,7 +46,7 @@ class Basis:
         trend = 1 + len(self.centre)
         values, vectors = np.linalg.eigh(_matern(self.knots, self.knots))
         factor = _TREND * np.eye(trend + len(self.knots))
-        factor[trend:, trend:] = _BENDS * vectors / np.sqrt(np.abs(values) + _JITTER)
+        factor[trend:, trend:] = _AMPLITUDE * vectors / np.sqrt(np.abs(values) + _JITTER)
         return factor
 
 
@@ -82,6 +82,7 @@ class Surfaces:
             means = exposures * np.exp(design @ scores)
             if number < _STEPS_WITH_NEW_CURVATURE - 1:
                 inverses = _inverse_curvatures(design, weights_at(np.maximum(means, counts)))
+            # A Newton step: the gradient of the log likelihood, less that of the unit normal prior.
             step = _solved(inverses, design.T @ ((counts - means) / (1 + means / sizes)) - scores)
             moves = np.abs(design @ step).max(axis=0)
             scores += step / np.maximum(moves / _LONGEST_STEP, 1)

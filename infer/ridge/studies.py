@@ -14,8 +14,8 @@ from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.forecast import Forecast, Means
 from nsigma.infer.ridge.geometry import Point, repeated
-from nsigma.infer.ridge.information import Probe
-from nsigma.infer.ridge.particles import Particles
+from nsigma.infer.ridge.information import Experiment
+from nsigma.infer.ridge.particles import TemperedSMC
 from nsigma.models.parameter_table import MAIN
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed, generator
@@ -31,7 +31,7 @@ from nsigma.stats.intervals import interval
 logger = logging.getLogger("nsigma")
 
 # How each locus is observed, and the number of loci.
-Plan = tuple[Design, int]
+StudyDesign = tuple[Design, int]
 
 # The draws of a forecast, and the particles that give them for each parameter.
 _DRAWS, _PARTICLES = 1500, 500
@@ -59,30 +59,30 @@ class Study:
     widths: dict[str, float]
 
 
-def within_reach(probe: Probe) -> Probe:
-    """The probe for forecasts, which search the whole prior.
+def for_forecasts(experiment: Experiment) -> Experiment:
+    """The experiment to use for forecasts, which search the whole prior.
 
     Some simulators can give one population, but not all of a wide prior. Under the paper's model
     `coarse` then stands in, with a warning.
     """
     try:
-        Table(probe.simulator, probe.design, probe.prior, probe.seed).check()
+        Table(experiment.simulator, experiment.design, experiment.prior, experiment.seed).check()
     except ValueError:
-        if not _has_papers_model(probe):
+        if not _has_papers_model(experiment):
             raise
         logger.warning(
             "The forecasts use the coarse simulator, since %s cannot simulate all of the prior. "
             "Narrow the prior to forecast with it.",
-            probe.simulator.name,
+            experiment.simulator.name,
         )
-        return replace(probe, simulator=Coarse())
-    return probe
+        return replace(experiment, simulator=Coarse())
+    return experiment
 
 
-def alternatives(probe: Probe, loci: int) -> list[Plan]:
+def alternatives(experiment: Experiment, loci: int) -> list[StudyDesign]:
     """For each kind of sites: other numbers of loci, then other sample sizes."""
-    design, n = probe.design, probe.design.n
-    counts = _LOCI if _has_papers_model(probe) else _LOCI_IF_COSTLY
+    design, n = experiment.design, experiment.design.n
+    counts = _LOCI if _has_papers_model(experiment) else _LOCI_IF_COSTLY
     sizes = (n // 4, 4 * n) if design.genomes <= _LARGE_SAMPLE else (n // 16, n // 4)
     # A mask of rare alleles means the same in any sample. One of common alleles does not.
     others = [
@@ -96,17 +96,18 @@ def alternatives(probe: Probe, loci: int) -> list[Plan]:
     return [(replace(each, sites=sites), count) for sites in SITES for each, count in plans]
 
 
-class Planner:
-    """Forecasts for one population. Plans share their simulations as far as they can."""
+class Forecaster:
+    """Forecast posteriors for one population. Study designs share what simulations they can."""
 
-    def __init__(self, point: Point, probe: Probe, plans: list[Plan]) -> None:
-        self._point, self._probe, self._plans = point, probe, plans
-        self._cheap = _has_papers_model(probe) and not probe.simulator.expensive
+    def __init__(self, point: Point, experiment: Experiment, plans: list[StudyDesign]) -> None:
+        self._point, self._probe, self._plans = point, experiment, plans
+        self._cheap = _has_papers_model(experiment) and not experiment.simulator.expensive
         # Both by the design with split sites, from which the other kinds follow.
         self._means: dict[Design, Means] = {}
         self._noise: dict[Design, NDArray] = {}
 
     def forecast(self, design: Design) -> Forecast:
+        """The expected likelihood of one locus under this design."""
         split = replace(design, sites="split")
         if split not in self._means:
             self._means[split] = self._emulator.observed(split)
@@ -114,26 +115,27 @@ class Planner:
 
     def draws(self, design: Design, loci: int, count: int) -> Draws:
         """So many draws of the posterior that typical data would give."""
-        cloud = self._cloud(self.forecast(design), _PARTICLES, f"draws, {design}")
-        cloud.advance(loci)
-        return cloud.sample(count)
+        particles = self._particles(self.forecast(design), _PARTICLES, f"draws, {design}")
+        particles.advance(loci)
+        return particles.sample(count)
 
     @cached_property
-    def forecasts(self) -> dict[Plan, Draws]:
+    def forecasts(self) -> dict[StudyDesign, Draws]:
         """The posterior that typical data would give, under each plan."""
         designs = dict.fromkeys(design for design, _ in self._plans)
         forecasts = {design: self.forecast(design) for design in designs}
         found = {}
         with self._probe.workspace.progress("Forecasting", len(self._plans)) as advance:
             for design, forecast in forecasts.items():
-                cloud = self._cloud(forecast, _PARTICLES, f"forecast, {design}")
+                particles = self._particles(forecast, _PARTICLES, f"forecast, {design}")
                 for loci in self._loci_of(design):
-                    cloud.advance(loci)
-                    found[design, loci] = cloud.sample(_DRAWS)
+                    particles.advance(loci)
+                    found[design, loci] = particles.sample(_DRAWS)
                     advance(1)
         return {plan: found[plan] for plan in self._plans}
 
     def studies(self) -> list[Study]:
+        """The widths of the intervals in each of the `forecasts`."""
         studies, names = [], dict.fromkeys([*MAIN, *self._probe.prior.names])
         for (design, loci), draws in self.forecasts.items():
             spans = {name: interval(np.log10(draws[name])) for name in names}
@@ -144,28 +146,29 @@ class Planner:
     def _loci_of(self, design: Design) -> list[int]:
         return sorted(loci for planned, loci in self._plans if planned == design)
 
-    def _cloud(self, forecast: Forecast, per_parameter: int, purpose: str) -> Particles:
+    def _particles(self, forecast: Forecast, per_parameter: int, purpose: str) -> TemperedSMC:
         prior, rng = self._probe.prior, generator(self._probe.seed, purpose, forecast.sites)
-        return Particles(forecast.log_likelihood(1), prior, per_parameter * len(prior.names), rng)
+        return TemperedSMC(forecast.log_likelihood(1), prior, per_parameter * len(prior.names), rng)
 
     def _true_loci(self, split: Design) -> NDArray:
+        """Binned loci from the true population, which give the covariance between bins."""
         if split not in self._noise:
-            probe = self._probe
-            count = _NOISE_LOCI if self._cheap else max(probe.replicates, _LEAST_NOISE_LOCI)
+            experiment = self._probe
+            count = _NOISE_LOCI if self._cheap else max(experiment.replicates, _LEAST_NOISE_LOCI)
             self._noise[split] = simulate_observed(
-                probe.simulator,
+                experiment.simulator,
                 repeated(self._point, count),
                 split,
-                derive_seed(probe.seed, "forecast"),
-                replace(probe.workspace, progress=no_progress),
+                derive_seed(experiment.seed, "forecast"),
+                replace(experiment.workspace, progress=no_progress),
                 partial(bin_counts, design=split),
             )
         return self._noise[split]
 
     @cached_property
     def _emulator(self) -> Emulator:
-        """Close in on where the posteriors lie, with more simulations for more loci."""
-        probe, prior = self._probe, self._probe.prior
+        """Train the emulator in rounds, each on the posterior of more loci than the last."""
+        experiment, prior = self._probe, self._probe.prior
         # For each design with split sites, the most loci that its means must serve.
         needs: dict[Design, int] = {}
         for design, loci in self._plans:
@@ -173,22 +176,24 @@ class Planner:
             needs[split] = max(needs.get(split, 0), loci)
         own, most = next(iter(needs)), max(needs.values())
         kinds = dict.fromkeys(design.sites for design, _ in self._plans)
-        size, each = _CHEAP_ROUND if self._cheap else (probe.replicates // 2, _GROUP)
+        size, each = _CHEAP_ROUND if self._cheap else (experiment.replicates // 2, _GROUP)
         # Cheap loci are too many to keep, and quick to make again.
-        workspace = replace(probe.workspace, cache=None) if self._cheap else probe.workspace
+        workspace = experiment.workspace
+        workspace = replace(workspace, cache=None) if self._cheap else workspace
 
-        emulator, designs = Emulator(probe.simulator, probe.seed), list(needs)
-        anywhere = prior.sample(size, generator(probe.seed, "emulator"))
+        emulator, designs = Emulator(experiment.simulator, experiment.seed), list(needs)
+        anywhere = prior.sample(size, generator(experiment.seed, "emulator"))
         emulator.add(prior.completed(anywhere), each, designs, workspace)
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
         for count in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
             means, samples = emulator.observed(own), []
             for sites in kinds:
                 forecast = Forecast.at(self._point, self._true_loci(own), means, sites)
-                # A fresh cloud can return to what the cruder means of the last round ruled out.
-                cloud = self._cloud(forecast, _PARTICLES // 4, f"emulator, {count:.3g} loci")
-                cloud.advance(count)
-                samples.append(cloud.sample(size // len(kinds)))
+                # Fresh particles can return to what the cruder means of the last round ruled out.
+                purpose = f"emulator, {count:.3g} loci"
+                particles = self._particles(forecast, _PARTICLES // 4, purpose)
+                particles.advance(count)
+                samples.append(particles.sample(size // len(kinds)))
             drawn = {name: np.concatenate([x[name] for x in samples]) for name in samples[0]}
             emulator.add(
                 prior.completed(drawn), each * max(1, round(count / 3)), designs, workspace
@@ -198,5 +203,5 @@ class Planner:
         return emulator
 
 
-def _has_papers_model(probe: Probe) -> bool:
-    return is_coarse_grainable(probe.prior, probe.simulator.identity())
+def _has_papers_model(experiment: Experiment) -> bool:
+    return is_coarse_grainable(experiment.prior, experiment.simulator.identity())

@@ -1,4 +1,4 @@
-"""All that can be said about one ridge: for a fit, or for a study that is only planned."""
+"""The `Ridge` of a fit or of a planned study: which parameters the data can identify."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ from nsigma.infer.ridge.geometry import (
     trade_offs,
     with_known_ancestors,
 )
-from nsigma.infer.ridge.information import Information, Probe, Separation, observation
+from nsigma.infer.ridge.information import Experiment, Information, Separation, observation
 from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
 from nsigma.infer.ridge.records import RidgeSummary
-from nsigma.infer.ridge.studies import Planner, Study, alternatives, within_reach
+from nsigma.infer.ridge.studies import Forecaster, Study, alternatives, for_forecasts
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.parameters import Values
@@ -90,6 +90,11 @@ class Ridge:
         return has_theorys_ridge(self.prior, self.simulator)
 
     def verdict(self) -> list[str]:
+        """What the data identify and what they leave open.
+
+        Returns:
+            Sentences, one paragraph to an item.
+        """
         if self.fit:
             return of_fit(
                 findings_of(self.fit), self.identifiability, self.fit.draws, self.fit.sites
@@ -99,7 +104,11 @@ class Ridge:
         )
 
     def summary(self) -> RidgeSummary:
-        """Everything but the draws, as plain JSON values: the contents of ridge.json."""
+        """Everything but the draws, as plain JSON values.
+
+        Returns:
+            The contents of ridge.json.
+        """
         return {
             "format": "nsigma-ridge",
             "version": FORMAT_VERSIONS["ridge"],
@@ -124,7 +133,10 @@ class Ridge:
         }
 
     def values(self, population: Parameters, seen: Mapping[str, Values]) -> dict[str, Values]:
-        """The model's parameters by name: those of a population, and of how it is `seen`."""
+        """The model's parameters by name: those of a population, and of how it is `seen`.
+
+        :meta private:
+        """
         values = {k: getattr(population, k) for k in self.prior.switched_on if k in POPULATION}
         values |= seen
         return values | ratios_of(values, self.prior)
@@ -196,49 +208,51 @@ class Ridge:
         )
 
 
-def survey(
+def map_ridge(
     point: Point,
-    probe: Probe,
+    experiment: Experiment,
     loci: int,
     *,
     what_would_help: bool = True,
     fitted: tuple[Fit, LogLikelihood] | None = None,
 ) -> Ridge:
     """Map the ridge through a point. A fit comes with the log likelihood of its data."""
-    design, seed = probe.design, probe.seed
+    design, seed = experiment.design, experiment.seed
     sites = fitted[0].sites if fitted else design.sites
-    plans = alternatives(probe, loci) if what_would_help else []
-    forecaster = within_reach(probe) if plans or not fitted else probe
-    planner = Planner(point, forecaster, plans or [(design, loci)])
+    plans = alternatives(experiment, loci) if what_would_help else []
+    for_planning = for_forecasts(experiment) if plans or not fitted else experiment
+    forecaster = Forecaster(point, for_planning, plans or [(design, loci)])
     if fitted:
         fit, log_likelihood = fitted
         draws, prior = fit.draws, fit.prior
     else:
-        fit, log_likelihood = None, planner.forecast(design).log_likelihood(loci)
-        draws, prior = planner.draws(design, loci, 6000), probe.prior
+        fit, log_likelihood = None, forecaster.forecast(design).log_likelihood(loci)
+        draws, prior = forecaster.draws(design, loci, 6000), experiment.prior
     population, rng = Parameters.of(point), generator(seed, "profiles")
-    if has_theorys_ridge(prior, probe.simulator.identity()):
+    # Choose the quantities to profile, and the populations along the ridge: from the theory where
+    # it applies, and otherwise from the posterior.
+    if has_theorys_ridge(prior, experiment.simulator.identity()):
         names, line = ["Ns", *conserved(population, sites)], ridge_through(population, sites)
         names += with_known_ancestors(prior).names[len(CORE) :]
         ridges = {"Ns": [row_of(line.to_dict(), k) for k in range(line.shape[0])]}
     else:
-        free = probe.prior.names
+        free = experiment.prior.names
         # Only then can Nσ be set through NUd.
         names = ["Ns", "Nsigma" if "NUd" in free and prior.dfe_shape is None else "NUn"]
         names += [name for name in free if name not in CORE]
         # A fit's point is a typical draw, not the likeliest, and so are its equivalents.
         score = centrality if fit else log_likelihood
         sliding = trade_offs(prior) or ["Ns"]
-        ridges = {name: equally_good(name, score, draws, probe.prior) for name in sliding}
-    known = bool(probe.simulator.identity().get("demography"))
+        ridges = {name: equally_good(name, score, draws, experiment.prior) for name in sliding}
+    known = bool(experiment.simulator.identity().get("demography"))
     equivalents = {k: np.array([p[k] for line in ridges.values() for p in line]) for k in point}
-    forecasts = planner.forecasts if plans else {}
+    forecasts = forecaster.forecasts if plans else {}
     return Ridge(
         point=population,
         design=design,
         loci=loci,
         prior=prior,
-        simulator=probe.simulator.identity(),
+        simulator=experiment.simulator.identity(),
         seed=seed,
         fit=fit,
         draws=draws,
@@ -247,13 +261,13 @@ def survey(
         else identifiability(draws, prior, sites, known_history=known),
         equivalents=Parameters.of(equivalents),
         profiles=[profile(name, log_likelihood, draws, prior, rng) for name in names],
-        information=probe.information(point),
-        separations=probe.separations(point, ridges),
-        studies=planner.studies() if plans else [],
+        information=experiment.information(point),
+        separations=experiment.separations(point, ridges),
+        studies=forecaster.studies() if plans else [],
         observation=observation(point),
         equivalent_observations={name: equivalents[name] for name in observation(point)},
         forecasts={(d.sites, k): x for (d, k), x in forecasts.items() if d.n == design.n},
-        forecast_simulator=forecaster.simulator.name,
+        forecast_simulator=for_planning.simulator.name,
     )
 
 

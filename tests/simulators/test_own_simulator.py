@@ -18,15 +18,6 @@ class Unlinked(Simulator):
     name = "unlinked <sites>"
     scale: float = 2.0
 
-    def chunk_size(self, n):
-        return 500
-
-    def check(self, parameters, n):
-        pass
-
-    def seconds(self, parameters, n):
-        return 1e-3
-
     def run(self, parameters, n, seed, first):
         rng, shape = np.random.default_rng([seed, first]), self.scale / np.arange(1, n)
         rates = parameters.NUn, parameters.NUd / (1 + parameters.Ns / 10)
@@ -78,3 +69,12 @@ def test_what_a_simulator_would_ignore_is_refused(simulator):
         nsigma.simulate(growing, 6, simulator=simulator)
     with pytest.raises(ValueError, match=r"cannot simulate dfe_shape.*Use exact"):
         nsigma.fit(DATA, model="dfe", simulator=simulator)
+
+
+def test_a_subclass_needs_only_run():
+    rows = nsigma.Parameters(np.full(250, 3.0), 5, 20)
+    loci = nsigma.simulate(rows, 6, simulator=Unlinked(), seed=1)
+    assert loci.neutral.mean(axis=0) == pytest.approx(40 / np.arange(1, 6), rel=0.08)
+    assert Unlinked().seconds(rows, 6) == 250 * Unlinked().seconds(rows[:1], 6) > 0
+    with pytest.raises(ValueError, match="cannot simulate NR"):
+        Unlinked().check(nsigma.Parameters(3, 5, 20, NR=1), 6)

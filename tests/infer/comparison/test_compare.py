@@ -9,8 +9,8 @@ from scipy.integrate import quad
 import nsigma
 from nsigma import plots
 from nsigma.cli import main
-from nsigma.infer.comparison.labelled_loci import Candidates
-from nsigma.infer.comparison.probabilities import Judge, reliability
+from nsigma.infer.comparison.labelled_loci import CandidateModels
+from nsigma.infer.comparison.probabilities import ModelChoice, reliability
 from nsigma.models import Prior
 from nsigma.resources import open_workspace
 from nsigma.runs.workspace import Workspace
@@ -28,7 +28,7 @@ from nsigma.wording import comparison as wording
 
 N, SIMULATIONS = 20, 1000
 RIVALS = Neutral(), Growth(), MultipleMergers()
-CANDIDATES = Candidates(Design(N, "split"), Prior(), Coarse(), RIVALS, SIMULATIONS, 0)
+CANDIDATES = CandidateModels(Design(N, "split"), Prior(), Coarse(), RIVALS, SIMULATIONS, 0)
 
 
 def compare(spectrum):
@@ -90,7 +90,7 @@ def test_every_model_has_the_same_numbers_of_sites(fresh):
 
 def test_probabilities_are_calibrated_on_fresh_loci(fresh):
     with open_workspace({"threads": 1}) as cached:
-        stated = Judge(CANDIDATES, cached).classifier.probabilities(fresh.binned)
+        stated = ModelChoice(CANDIDATES, cached).classifier.probabilities(fresh.binned)
     # If calibrated, the likeliest model is right as often as stated. Groups are independent.
     gaps = (stated.argmax(axis=1) == fresh.model) - stated.max(axis=1)
     by_group = np.bincount(fresh.group, gaps) / np.bincount(fresh.group)
@@ -140,7 +140,7 @@ def test_a_known_history_is_given_to_neutrality_too(monkeypatch):
     def refuse(candidates, workspace):
         raise LookupError(candidates)
 
-    monkeypatch.setattr("nsigma.comparison.Judge", refuse)
+    monkeypatch.setattr("nsigma.comparison.ModelChoice", refuse)
     with pytest.raises(LookupError) as caught:
         nsigma.compare(Spectrum([5, 2, 1], 4), demography=[(0.2, 5, 5)], model="dfe", sequenced=0.1)
     (candidates,) = caught.value.args

@@ -10,11 +10,11 @@ from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.ridge import profiles
 from nsigma.infer.ridge.emulator import Emulator
 from nsigma.infer.ridge.geometry import QUANTITIES, conserved, representative, ridge_through
-from nsigma.infer.ridge.information import Probe
-from nsigma.infer.ridge.particles import Particles
+from nsigma.infer.ridge.information import Experiment
+from nsigma.infer.ridge.particles import TemperedSMC
 from nsigma.infer.ridge.profiles import profile
-from nsigma.infer.ridge.studies import within_reach
-from nsigma.infer.ridge.survey import survey
+from nsigma.infer.ridge.studies import for_forecasts
+from nsigma.infer.ridge.survey import map_ridge
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.simulators import Coarse, Exact, Structured, observe
 from nsigma.spectra import Design
@@ -77,7 +77,7 @@ def gaussian(draws):
 
 def test_tempering_and_profiles_recover_a_known_likelihood():
     rng = np.random.default_rng(1)
-    cloud = Particles(lambda draws: gaussian(draws) / 10, REFERENCE_PRIOR, 2000, rng)
+    cloud = TemperedSMC(lambda draws: gaussian(draws) / 10, REFERENCE_PRIOR, 2000, rng)
     for loci in (1, 10):
         cloud.advance(loci)
     draws = cloud.sample(4000)
@@ -96,7 +96,7 @@ def test_tempering_and_profiles_recover_a_known_likelihood():
 
 
 def test_the_sloppiest_direction_follows_the_theorys_ridge(workspace):
-    found = Probe(Coarse(), Design(100), 5000, 1, workspace).information(POINT.to_dict())
+    found = Experiment(Coarse(), Design(100), 5000, 1, workspace).information(POINT.to_dict())
     ends = ridge_through(POINT, "all", 201)[1:]
     k = np.searchsorted(ends.Ns, POINT.Ns)
     tangent = np.diff(np.log([ends.Ns, ends.NUd, ends.NUn])[:, k - 1 : k + 1]).ravel()
@@ -109,15 +109,15 @@ def test_the_sloppiest_direction_follows_the_theorys_ridge(workspace):
 def test_the_information_of_a_pair_matches_theory(workspace):
     # Two neutral genomes differ at a geometric number of sites, with information θ/(1+θ) in log θ.
     point = Parameters(1e-3, 1e-3, 0.25)
-    found = Probe(Coarse(), Design(2), 40_000, 1, workspace).information(point.to_dict())
+    found = Experiment(Coarse(), Design(2), 40_000, 1, workspace).information(point.to_dict())
     assert found.eigenvalues[0] == pytest.approx(1 / 3, abs=4 * found.eigenvalue_errors[0])
     assert found.flat_at_constant == ("NUtot",)
 
 
 def test_exact_loci_are_told_apart_better_across_the_ridge_than_along_it(workspace):
-    probe = Probe(Exact(), Design(20), 800, 1, workspace)
+    experiment = Experiment(Exact(), Design(20), 800, 1, workspace)
     ends = ridge_through(POINT, "all", 2)
-    moves = probe.separations(POINT.to_dict(), {"Ns": [ends[0].to_dict(), ends[1].to_dict()]})
+    moves = experiment.separations(POINT.to_dict(), {"Ns": [ends[0].to_dict(), ends[1].to_dict()]})
     along, across = ([s for s in moves if s.move == move] for move in ("along", "across"))
     for slid, moved in zip(along, across, strict=True):
         error = np.hypot(slid.accuracy_error, moved.accuracy_error)
@@ -148,11 +148,11 @@ def test_a_forecast_is_made_with_the_simulator_asked_for_and_names_it():
 
 
 def test_a_simulator_that_cannot_reach_the_whole_prior_gives_way_with_a_warning(workspace, caplog):
-    wide = Probe(Structured(), Design(10), 500, 1, workspace, Prior())
-    assert within_reach(wide).simulator == Coarse()
+    wide = Experiment(Structured(), Design(10), 500, 1, workspace, Prior())
+    assert for_forecasts(wide).simulator == Coarse()
     assert "forecasts use the coarse simulator" in caplog.text
-    narrow = Probe(Structured(), Design(10), 500, 1, workspace, REFERENCE_PRIOR)
-    assert within_reach(narrow).simulator == Structured()
+    narrow = Experiment(Structured(), Design(10), 500, 1, workspace, REFERENCE_PRIOR)
+    assert for_forecasts(narrow).simulator == Structured()
 
 
 def test_split_sites_identify_ns():
@@ -205,9 +205,11 @@ def test_a_fits_equivalents_follow_its_posterior(workspace, simulated, fit_of):
     draws = prior.sample(2000, 1)
     draws |= {"Ns": np.full(2000, 10.0), "NUd": 40 / draws["sequenced"], "NUn": np.full(2000, 60.0)}
     fit = fit_of(simulated(Design(8)), prior=prior, draws=prior.reported(prior.to_unit(draws)))
-    probe = Probe(Coarse(), Design(8), 500, 1, workspace, prior)
+    experiment = Experiment(Coarse(), Design(8), 500, 1, workspace, prior)
     fitted = fit, lambda draws: -(np.log(draws["NUd"] * draws["sequenced"] / 40) ** 2)
-    ridge = survey(representative(fit.draws, prior), probe, 1, what_would_help=False, fitted=fitted)
+    ridge = map_ridge(
+        representative(fit.draws, prior), experiment, 1, what_would_help=False, fitted=fitted
+    )
     seen = ridge.equivalent_observations["sequenced"]
     assert np.log10(seen) == pytest.approx(np.linspace(-0.95, -0.05, 5), abs=0.04)
     assert ridge.equivalents.NUd * seen == pytest.approx(40)
