@@ -66,7 +66,7 @@ def compare(
     Example:
         >>> import nsigma
         >>> spectrum = nsigma.Spectrum([60, 9, 4, 2, 1], n=6)
-        >>> list(nsigma.compare(spectrum, simulations=500).probabilities)
+        >>> list(nsigma.compare(spectrum, simulations=500, threads=1).probabilities)
         ['selection', 'neutral', 'growth', 'multiple_mergers']
     """
     if len(loci := checked_loci(data)) != 1:
