@@ -50,19 +50,31 @@ def calibrate(
     known: Knowledge = None,
     **resources: Unpack[Resources],
 ) -> Calibration:
-    """Fit data simulated from the prior, and measure how often the intervals hold the truth.
+    """Simulation-based calibration: how often a method's intervals hold the truth.
 
-    A method also fails if it learns far less from the data than a plain regression does.
+    It fits data sets that were simulated from the prior. A method also fails if it learns far less
+    from them than a plain regression does. The method trains once, over the whole prior, where
+    `fit` would narrow that for each data set.
 
     Args:
+        n: The number of haploid genomes in the sample.
+        sites, folded, masked, projected_from: How the locus was observed, as for `Spectrum`.
         loci: Independent loci in each data set.
         against: The simulator of the data; by default the one that the method learns from.
             `exact` shows the price of coarse-graining.
         replicates: The number of data sets.
         pretrained: As in `fit`: NPE, given no budget, is the shipped estimator if one applies.
+        method, prior, simulator, seed, simulations, model, known: As for `fit`.
+        sequenced, demography, dfe, misidentification: Likewise.
+        resources: See `Resources`.
 
-    The method learns once, over the whole prior, where `fit` would narrow that for each data set.
-    The other arguments are those of `Spectrum` and of `fit`.
+    Returns:
+        The coverage and the ranks of each quantity, with a verdict.
+
+    Example:
+        >>> calibration = nsigma.calibrate(20, replicates=100)
+        >>> print(calibration.coverage("Nsigma") > 0.8)
+        True
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     designs = (design,) * checked_count("loci", loci)

@@ -31,8 +31,16 @@ def example(name: str = "yoruba") -> Spectrum: ...
 def example(name: str = "yoruba") -> Spectrum | Mutations:
     """Read a data set of the gallery.
 
-    `yoruba`, `yoruba-sites`, `fin-whale` and `tuberculosis` are spectra. `humans`, with its genes
-    and classes of sites, and `zika`, with its dates, are tables of mutations.
+    Args:
+        name: `yoruba`, `yoruba-sites`, `fin-whale` or `tuberculosis`, which are spectra; or
+            `humans`, with its genes and classes of sites, or `zika`, with its dates.
+
+    Returns:
+        A `Spectrum` or, for the last two, `Mutations`.
+
+    Example:
+        >>> nsigma.example("yoruba").sites
+        'split'
     """
     from nsigma.reading.locus import read_sfs
 

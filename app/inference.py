@@ -93,6 +93,14 @@ def fit(
         on_answers: Is given the text of the first two answers, before anything is fitted. By
             default they are logged if the fit has to train. If it fails, its error has them.
         resources: See `Resources`.
+
+    Returns:
+        The posterior draws, with the answers, the checks and any warnings.
+
+    Example:
+        >>> fit = nsigma.fit(nsigma.example("yoruba"), draws=1000)
+        >>> fit.draws["Nsigma"].shape
+        (1000,)
     """
     loci, seed = checked_loci(data), checked_seed(seed)
     chosen, clock = resolve_method(method, simulations), Clock(mutation_rate, time_unit)
@@ -197,8 +205,23 @@ def pretrained(
 ) -> ShippedEstimator:
     """The shipped estimator for this design and prior, at once. It is used like one from `train`.
 
-    The arguments are those of `Spectrum` and of `fit`. For what the shipped estimators were not
-    trained for, this raises ValueError and says why; so does the estimator, given such a locus.
+    Args:
+        n: The number of haploid genomes in the sample.
+        sites, folded, masked, projected_from: How the locus was observed, as for `Spectrum`.
+        prior, simulator, model, sequenced, known: As for `fit`.
+
+    Returns:
+        An estimator, whose `sample` draws from the posterior of any locus of this design.
+
+    Raises:
+        ValueError: If the shipped estimators were not trained for this. So does the estimator,
+            given a locus outside its training range.
+
+    Example:
+        >>> x = nsigma.example("yoruba")
+        >>> draws = nsigma.pretrained(x.n, sites=x.sites, folded=x.folded).sample(x, draws=500)
+        >>> draws["Ns"].shape
+        (500,)
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, known=known, sequenced=sequenced)
@@ -229,7 +252,22 @@ def train(
     """Train a neural posterior that then fits any locus of this design in milliseconds.
 
     It learns over the whole prior, so for any one locus it is less accurate than a `fit` that
-    trains. The arguments are those of `Spectrum` and of `fit`.
+    trains.
+
+    Args:
+        n: The number of haploid genomes in the sample.
+        sites, folded, masked, projected_from: How the locus was observed, as for `Spectrum`.
+        prior, simulator, seed, model, sequenced, demography, dfe, misidentification: As for `fit`.
+        simulations: The number of simulated loci to train on.
+        resources: See `Resources`.
+
+    Returns:
+        An estimator, to `sample` from, to `save`, or to give to `fit`.
+
+    Example:
+        >>> estimator = nsigma.train(6, simulations=500)  # far too few for real use
+        >>> estimator.sample(nsigma.Spectrum([20, 8, 5, 3, 2], 6), draws=500)["Ns"].shape
+        (500,)
     """
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, dfe, sequenced=sequenced, misidentification=misidentification)
@@ -243,10 +281,34 @@ def train(
 
 
 def load(path: str | PathLike[str]) -> Fit:
-    """Open a saved fit, given its folder or its posterior.nc."""
+    """Open a saved fit.
+
+    Args:
+        path: Its folder, or its posterior.nc.
+
+    Returns:
+        The fit, with all its checks.
+
+    Example:
+        >>> nsigma.fit(nsigma.example("yoruba"), draws=1000).save("yoruba")
+        >>> nsigma.load("yoruba").method
+        'npe'
+    """
     return Fit.load(path)
 
 
 def load_estimator(path: str | PathLike[str]) -> Estimator:
-    """Open a file written by an estimator's `save`."""
+    """Open a saved estimator.
+
+    Args:
+        path: A file that an estimator's `save` has written.
+
+    Returns:
+        The estimator, with its design and its prior.
+
+    Example:
+        >>> nsigma.pretrained(50).save("estimator.npz")
+        >>> nsigma.load_estimator("estimator.npz").design.n
+        50
+    """
     return ShippedEstimator.load(path)

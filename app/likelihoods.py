@@ -32,13 +32,22 @@ def likelihood(
 ) -> LogLikelihood:
     """Learn the log likelihood of one locus, or of several independent ones.
 
-    ```python
-    log_likelihood = nsigma.likelihood(x)
-    log_likelihood(nsigma.Parameters(Ns=[1, 10, 100], NUd=50, NUn=300))
-    ```
-
     It is of the kind that `method="mcmc"` samples, but is learnt over the whole of the `prior`.
-    The narrower that is, the more accurate the likelihood. The arguments are those of `fit`.
+    The narrower that is, the more accurate the likelihood.
+
+    Args:
+        data, prior, simulator, seed, lengths, model, sequenced, demography, dfe: As for `fit`.
+        simulations: The number of simulated loci to train on.
+        resources: See `Resources`.
+
+    Returns:
+        A function of the parameters, which gives the log likelihood up to a constant.
+
+    Example:
+        >>> x = nsigma.Spectrum([20, 8, 5, 3, 2], 6)
+        >>> log_likelihood = nsigma.likelihood(x, simulations=500)  # far too few for real use
+        >>> log_likelihood(nsigma.Parameters(Ns=[1, 10, 100], NUd=5, NUn=10)).shape
+        (3,)
     """
     from nsigma.infer.mcmc import prepare
 

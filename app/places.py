@@ -22,7 +22,7 @@ def libraries_folder(cache: Path) -> Path:
 
 
 def provide_users_cache() -> None:
-    """Stand in for the user's cache folder if it cannot be written, as in many containers.
+    """Provide another cache folder if the user's cannot be written, as in many containers.
 
     Without one, numba refuses to load the kernels of a read-only package, and ArviZ to import.
     """
@@ -40,7 +40,7 @@ def provide_users_cache() -> None:
 
 
 def is_temporary(cache: Path) -> bool:
-    """Whether a cache is in the stand-in that ends with the program."""
+    """Whether a cache is in a temporary folder that is deleted when the program ends."""
     return cache.parent.name.startswith(_TEMPORARY)
 
 

@@ -1,4 +1,4 @@
-"""The two pictures that the paper argues against: both reduce selection to a smaller Ne."""
+"""Background selection and independent sites, which both reduce linkage to a smaller Ne."""
 
 from __future__ import annotations
 
@@ -42,7 +42,17 @@ class Baseline:
 
 
 def background_selection(parameters: Parameters, n: int) -> Baseline:
-    """The limit of strong selection, Ne = N exp(-NUd/Ns). It holds where Ne s is well above 1."""
+    """Classical background selection, with Ne = N exp(-NUd/Ns).
+
+    It is the limit of strong selection, and holds where Ne s is well above 1.
+
+    Args:
+        parameters: One population.
+        n: The sample size.
+
+    Returns:
+        Ne / N, and the expected neutral and selected spectra.
+    """
     _check(parameters, n)
     if parameters.Ns == 0 and parameters.NUd > 0:
         raise ValueError("Background selection is a limit of large Ns, and has no value at Ns = 0.")
@@ -57,6 +67,9 @@ def independent_sites(parameters: Parameters, n: int, T2: float | None = None) -
         parameters: One population.
         n: The sample size.
         T2: A measured mean coalescence time, in units of N generations. By default, `predict`'s.
+
+    Returns:
+        Ne / N, and the expected neutral and selected spectra.
     """
     _check(parameters, n)
     if T2 is None:
@@ -77,6 +90,7 @@ def _check(parameters: Parameters, n: int) -> None:
 
 
 def _unlinked(parameters: Parameters, n: int, T2: float) -> Baseline:
+    """The Poisson random field: θ / i neutral sites with i copies, where θ = 2 Ne U."""
     neutral = 2 * T2 / np.arange(1, n)
     selected = neutral * _kept_by_selection(2 * parameters.Ns * T2, n)
     return Baseline(T2, parameters.NUn * neutral, parameters.NUd * selected)
@@ -94,8 +108,9 @@ def _kept_by_selection(a: float, n: int) -> NDArray[np.float64]:
     """
     if a < 1e-12:
         return np.ones(n - 1)
-    reach = 12 * math.sqrt(a) + 40
-    J = np.arange(max(1, int(a - reach)), int(a + reach))
+    # The Poisson distribution has no mass to speak of beyond 12 standard deviations.
+    width = 12 * math.sqrt(a) + 40
+    J = np.arange(max(1, int(a - width)), int(a + width))
     log_weight = J * math.log(a) - gammaln(J + 1)
     term = np.exp(log_weight - log_weight.max())
     term /= term.sum()

@@ -61,6 +61,7 @@ class Prediction:
         """Deleterious substitutions per N generations; with `dfe_shape`, weighted by cost / Ns."""
         p = self.block
         rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _has_spread(p, self.dfe)
+        # Selection purges mutations at the rate (Nσ)² / Ns, and the others fix.
         viable = np.asarray(p.NUd)[spread] * (1 - (self.dfe.lethal if self.dfe else 0))
         purged = np.asarray(self.Nsigma)[spread] ** 2 / np.asarray(p.Ns)[spread]
         rate[spread] = np.maximum(viable - purged, 0)
@@ -95,19 +96,34 @@ class Prediction:
 def predict(parameters: Parameters, dfe: CostDistribution = None) -> Prediction:
     """Coarse-grain one population or many, keeping Nσ and NUtot (Good & Desai 2012).
 
-    `dfe` is any distribution of costs, as for `simulate`.
+    Args:
+        parameters: One population, or arrays of them.
+        dfe: Any distribution of fitness effects, as for `simulate`.
+
+    Returns:
+        Nσ, the regime, the effective parameters and the mean pairwise coalescence time.
+
+    Example:
+        >>> theory = nsigma.predict(nsigma.Parameters(Ns=5, NUd=50, NUn=50))
+        >>> theory.regime, round(theory.Nsigma)
+        ('interference', 13)
     """
     if not isinstance(parameters, Parameters):
         raise TypeError(f"Expected Parameters(Ns=..., NUd=..., NUn=...), not {parameters!r}.")
     dfe = checked_dfe(dfe, parameters.names)
     share = _share_of(parameters, dfe)
     p = _block(parameters, share)
+    # 1. The variance in fitness, and the cost at which the critical line has that variance.
     Nsigma = fitness_deviation(p.Ns, p.NUd)
     critical = critical_Ns(Nsigma)
     interference = np.less(p.Ns, critical)
+    # 2. Weaker mutations are replaced by fewer of the critical cost. On the line the variance is
+    # that of mutation-selection balance, Ns NUd, which gives their rate.
     NUd_eff = np.where(interference, np.minimum(Nsigma**2 / critical, p.NUd), p.NUd)
+    # 3. The deleterious mutations that are left over count as neutral, which keeps NUtot.
     values = [Nsigma, interference, np.maximum(p.Ns, critical), NUd_eff, p.NUn + (p.NUd - NUd_eff)]
     arrays = [np.asarray(x) for x in values]
+    # Rows whose costs vary have a theory of their own.
     if dfe or "dfe_shape" in p.names:
         spread = _has_spread(p, dfe)
         for array, mixed in zip(arrays, _predict_spread(p, spread, dfe), strict=True):
@@ -125,12 +141,21 @@ def segregating_NUd(theory: Prediction) -> Values:
 
 
 def block_of(p: Parameters, dfe: DFE | None = None) -> Parameters:
-    """`predict(p).block`, which is at hand without crossovers."""
+    """The population of one linked block. It is quicker than `predict(p).block`."""
     return _block(p, _share_of(p, dfe))
 
 
 def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
-    """The locus's NUd at which, with one cost, a block has this rate."""
+    """The NUd of a locus with crossovers, given that of one of its linked blocks.
+
+    Args:
+        Ns: N times the cost, which is the same for all mutations.
+        block_NUd: N times the deleterious mutation rate of the block.
+        NR: N times the crossover rate of the whole locus.
+
+    Returns:
+        N times the deleterious mutation rate of the whole locus.
+    """
     if not np.any(NR):
         return block_NUd
     T2 = predict(Parameters(Ns, np.minimum(block_NUd, MAX_VALUE), 0)).T2
@@ -158,7 +183,7 @@ def Nsigma_of(p: Parameters, dfe: DFE | None = None) -> NDArray[np.float64]:
 
 
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
-    """Refuse the parameters that a result of the paper's own model would pass over."""
+    """Refuse parameters beyond the paper's model, which `what` would silently ignore."""
     if extra := [name for name in parameters.names if name not in CORE]:
         raise ValueError(
             f"{what} holds for one cost, a constant size and no crossovers, so it cannot take "
@@ -167,6 +192,7 @@ def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
 
 
 def _has_spread(p: Parameters, dfe: DFE | None) -> NDArray[np.bool_]:
+    """Which rows have deleterious mutations that differ in cost."""
     varies = np.isfinite(p.dfe_shape) | (dfe is not None)
     return np.asarray(varies & (p.Ns * p.NUd > 0))
 
@@ -183,8 +209,19 @@ def _predict_spread(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None) -> 
 def equivalent_parameters(Nsigma: float, NUtot: float, *, points: int = 50) -> Parameters:
     """The ridge: populations that share Nσ and NUtot, and so have the same pooled spectra.
 
-    The points are evenly spaced in log Ns, from the weakest selection, where every mutation is
-    deleterious (NUn = 0), to the critical line.
+    Args:
+        Nsigma: N times the standard deviation of fitness.
+        NUtot: N times the total mutation rate.
+        points: The number of populations.
+
+    Returns:
+        Arrays of parameters, evenly spaced in log Ns. They run from the weakest selection, where
+        every mutation is deleterious (NUn = 0), to the critical line.
+
+    Example:
+        >>> ridge = nsigma.equivalent_parameters(Nsigma=10, NUtot=100, points=3)
+        >>> nsigma.predict(ridge).Nsigma.round(3)
+        array([10., 10., 10.])
     """
     checked_value("NUtot", NUtot)
     if checked_value("Nsigma", Nsigma) == 0:

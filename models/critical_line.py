@@ -12,11 +12,17 @@ _NEUTRAL_LIMIT = 3.0
 
 
 def critical_Ns(Nsigma: ArrayLike) -> Values:
-    """Ns on the critical line; the line's NUd is Nsigma² / Ns.
+    """Ns on the critical line, where NUd is Nsigma² / Ns.
 
     Below the table (Nσ < 0.02), Ns approaches 3 in proportion to Nσ². Near Nσ = 2,100 a second
     minimum of T2 becomes the deeper one, and following it would make the map jump. So above
     Nσ = 2,000, λ = (Nσ/Ns)² continues linearly in log Nσ, with the slope that it has there.
+
+    Args:
+        Nsigma: N times the standard deviation of fitness.
+
+    Returns:
+        The Ns at which the mean pairwise coalescence time is least for that variance.
     """
     value = checked_value("Nsigma", Nsigma)
     grid, Ns = column("Nsigma"), column("Ns")

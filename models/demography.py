@@ -73,7 +73,15 @@ class SizeHistory:
 
     @classmethod
     def of_growth(cls, growth: float, growth_time: float) -> SizeHistory:
-        """The history that the parameters of these names stand for."""
+        """The history of one exponential change in size.
+
+        Args:
+            growth: The present size over N.
+            growth_time: The duration of the change, in N generations.
+
+        Returns:
+            The history.
+        """
         return cls() if growth == 1 else cls((Epoch(growth_time, 1, growth),))
 
     @classmethod
@@ -88,6 +96,9 @@ class SizeHistory:
             copies: Copies of the locus that are passed on, for each individual. 1 suits a haploid,
                 0.5 a mitochondrion or Y chromosome when the sizes count both sexes of a diploid,
                 and 2 an autosome.
+
+        Returns:
+            The history, scaled by the ancestral size.
         """
         if isinstance(copies, bool) or not isinstance(copies, Real) or not 0 < float(copies) <= 100:
             raise ValueError(
@@ -106,7 +117,14 @@ class SizeHistory:
 
     @classmethod
     def of(cls, demography: Demography) -> SizeHistory:
-        """Take a history, its `to_list()`, or what `from_demes` takes."""
+        """Make a history from any form that the keyword `demography` takes.
+
+        Args:
+            demography: A history, its `to_list()`, a `demes` graph or the path of one.
+
+        Returns:
+            The history.
+        """
         if isinstance(demography, SizeHistory):
             return demography
         if isinstance(demography, Sequence) and not isinstance(demography, str):
@@ -119,11 +137,22 @@ class SizeHistory:
         return self.epochs[0].start_time if self.epochs else 0.0
 
     def to_list(self) -> list[list[float]]:
-        """The epochs as plain JSON values."""
+        """The history as plain values for JSON.
+
+        Returns:
+            The start time, start size and end size of each epoch.
+        """
         return [list(epoch) for epoch in self.epochs]
 
     def size_at(self, times: ArrayLike) -> Values:
-        """The size over N, at times in N generations ago."""
+        """The size of the population in the past.
+
+        Args:
+            times: In N generations ago.
+
+        Returns:
+            The size over N at each time.
+        """
         ago = np.asarray(times, dtype=np.float64)
         if not np.all(ago >= 0):
             raise ValueError("Times are in N generations ago, so they cannot be negative.")
@@ -133,18 +162,25 @@ class SizeHistory:
         return plain(np.asarray(sizes[piece] * np.exp(-rates[piece] * since)))
 
     def equivalent_size(self, T2: float) -> float:
-        """The constant size at which pairs take as long to merge, if they take T2 at size 1."""
+        """The constant size with the same mean pairwise coalescence time, which is T2 at size 1.
+
+        :meta private:
+        """
         if not self.epochs:
             return 1.0
         edges = np.append(0, self.duration * np.geomspace(1e-4, 1, 200))
         sizes = self.size_at((edges[1:] + edges[:-1]) / 2)
+        # A pair coalesces at the rate 1 / (size × T2). `apart` is the chance that it has not yet.
         apart = np.exp(-np.append(0, np.cumsum(np.diff(edges) / sizes)) / T2)
+        # The mean size at the time of coalescence. Before the first epoch the size is 1.
         return float(apart[-1] - np.diff(apart) @ sizes)
 
     def backward(self) -> NDArray[np.float64]:
         """Each epoch's end time, end size and growth rate, newest first and ancestral last.
 
         The shape is (3, epochs + 1).
+
+        :meta private:
         """
         pieces, end = [], 0.0
         for start, start_size, end_size in reversed(self.epochs):

@@ -61,6 +61,12 @@ class DFE:
         DFE.of({0: 0.2, 1: 0.1, math.inf: 0.7})  # neutral, costly and lethal
         DFE.of(measured_costs)  # each equally likely
         ```
+
+        Args:
+            distribution: One of `scipy.stats`, a mapping from cost to share, or a list of costs.
+
+        Returns:
+            The distribution, in classes of nearly equal cost.
         """
         if isinstance(distribution, DFE):
             return distribution
@@ -74,7 +80,15 @@ class DFE:
 
     @classmethod
     def of_classes(cls, costs: ArrayLike, weights: ArrayLike) -> DFE:
-        """Make one from costs in any unit, which arise in proportion to their weights."""
+        """Make a distribution from classes of mutations.
+
+        Args:
+            costs: The selection coefficient of each class, in any unit and without a minus sign.
+            weights: The relative rate at which each class arises.
+
+        Returns:
+            The distribution, scaled to a mean of 1.
+        """
         values, shares = _checked_classes(costs, weights)
         viable = np.isfinite(values)
         lethal = shares[~viable].sum()
@@ -86,7 +100,10 @@ class DFE:
 
     @cached_property
     def arrays(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The costs and the shares. Callers share them, and must not write."""
+        """The costs and the shares. Callers share them, and must not write.
+
+        :meta private:
+        """
         return np.array(self.costs), np.array(self.shares)
 
     @property
@@ -97,12 +114,19 @@ class DFE:
         return 1 / variance if variance > 0 else math.inf
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON; `DFE.of` is the inverse."""
+        """The distribution as plain values for JSON.
+
+        Returns:
+            A dictionary from which `DFE.of` makes the same distribution.
+        """
         return {"costs": list(self.costs), "shares": list(self.shares), "lethal": self.lethal}
 
     @property
     def words(self) -> str:
-        """A short description, for the report."""
+        """A short description, for the report.
+
+        :meta private:
+        """
         classes = "one class" if len(self.costs) == 1 else f"{len(self.costs)} classes"
         return f"{classes} of cost, {self.lethal:.0%} lethal"
 

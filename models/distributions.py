@@ -18,17 +18,41 @@ from nsigma.models.parameters import Parameters, Values, plain
 
 
 def T2_density(parameters: Parameters, times: ArrayLike) -> Values:
-    """The probability density of the pairwise coalescence time, in units of N generations."""
+    """The probability density of the pairwise coalescence time.
+
+    Args:
+        parameters: One population.
+        times: In units of N generations.
+
+    Returns:
+        The density at each time.
+    """
     return plain(np.maximum(_inverted(parameters, times, integrate=False), 0))
 
 
 def T2_cdf(parameters: Parameters, times: ArrayLike) -> Values:
-    """The probability that a pair has coalesced by these times, in units of N generations."""
+    """The cumulative distribution of the pairwise coalescence time.
+
+    Args:
+        parameters: One population.
+        times: In units of N generations.
+
+    Returns:
+        The probability that a pair has coalesced by each time.
+    """
     return plain(np.clip(_inverted(parameters, times, integrate=True), 0, 1))
 
 
 def neutral_differences(parameters: Parameters, most: int) -> NDArray[np.float64]:
-    """The probabilities that two genomes differ at 0..most neutral sites, shape (most + 1,)."""
+    """The mismatch distribution: the number of neutral sites at which two genomes differ.
+
+    Args:
+        parameters: One population.
+        most: The largest number of differences.
+
+    Returns:
+        The probabilities of 0 to `most` differences.
+    """
     from scipy.signal import lfilter
 
     if not isinstance(most, Integral) or most < 0:
@@ -54,12 +78,15 @@ def _sweep(
     effective = predict(parameters)
     Ns = effective.Ns_eff
     lam = effective.NUd_eff / Ns if effective.NUd_eff else 0.0
+    # The frequencies h of the fitness classes are Poisson, with the mean λ = NUd / Ns.
     h = [np.exp(-lam)]
     while len(h) <= lam or h[-1] * lam / len(h) > 1e-14:
         h.append(h[-1] * lam / len(h))
 
     total = np.zeros_like(coalesced)
     above: list[NDArray] = []
+    # `above` holds the values of the states (a - 1, b). A lineage in class k steps down at the
+    # rate Ns k, and two in the same class a coalesce at the rate 1 / h[a].
     for a in range(len(h)):
         row, value = [], np.zeros_like(coalesced)
         for b in range(a):
@@ -86,10 +113,12 @@ def _inverted(parameters: Parameters, times: ArrayLike, integrate: bool) -> NDAr
     nodes = 32
     angle = np.pi * (np.arange(nodes) + 0.5) / nodes
     cot = 1 / np.tan(angle)
+    # The contour is z(θ) = r θ (cot θ + i), and the inverse is the mean of Im[exp(z t) F(z) z'(θ)].
     radius = 0.4 * nodes / t
     z = radius * angle * (cot + 1j)
     slope = radius * (cot - angle * (1 + cot**2) + 1j)
     transform = _sweep(parameters, np.ones_like(z), lambda rate, after: after / (rate + z))
+    # Dividing a Laplace transform by z integrates its function.
     if integrate:
         transform /= z
     return np.asarray((np.exp(z * t) * transform * slope).imag.mean(axis=-1))

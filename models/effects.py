@@ -13,7 +13,15 @@ DFE_EDGES = (0.0, 1.0, 10.0, 100.0, math.inf)
 
 
 def dfe_shares(Ns: ArrayLike, dfe_shape: ArrayLike) -> NDArray[np.float64]:
-    """Shares of deleterious mutations with Ns in 0-1, 1-10, 10-100 and above, shape (..., 4)."""
+    """The discretised gamma DFE: the shares of mutations with Ns in 0-1, 1-10, 10-100 and above.
+
+    Args:
+        Ns: N times the mean cost.
+        dfe_shape: The shape of the gamma distribution. If infinite, all costs are alike.
+
+    Returns:
+        The four shares, along a last axis.
+    """
     mean, shape = (
         checked_value("Ns", Ns)[..., None],
         checked_value("dfe_shape", dfe_shape)[..., None],
@@ -21,5 +29,6 @@ def dfe_shares(Ns: ArrayLike, dfe_shape: ArrayLike) -> NDArray[np.float64]:
     inner = np.array(DFE_EDGES[1:-1])
     spread = np.isfinite(shape) & (mean > 0)
     a = np.where(spread, shape, 1)
+    # A gamma of shape a and this mean has the distribution function P(a, a x / mean).
     below = np.where(spread, gammainc(a, a * inner / np.where(spread, mean, 1)), mean < inner)
     return np.diff(below, prepend=0, append=1)

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.parameter_table import QUANTITIES
+from nsigma.models.parameter_table import PARAMETERS, QUANTITIES
+from nsigma.models.tempering import tempered_smc
 
+# Flat arrays of equal length, by the name of the quantity.
+Draws = dict[str, NDArray[np.float64]]
+Span: TypeAlias = tuple[float, float]
 # By the name of a quantity, the range that holds it with a chance of 90%.
 Knowledge: TypeAlias = "Mapping[str, tuple[float, float]] | Iterable[Known] | None"
 
+PRIOR_DRAWS = 10_000
+# Knowledge that the ranges allow leaves its typical draw within this many standard deviations.
+_LARGEST_Z_SCORE = 3.0
 _NINETY_PERCENT = 1.6449  # The half-width of a normal interval, in standard deviations.
 
 
@@ -35,7 +44,7 @@ class Known(NamedTuple):
         return math.log(self.high / self.low) / (2 * _NINETY_PERCENT)
 
     def score(self, values: NDArray) -> NDArray[np.float64]:
-        """How many standard deviations the values' logarithms lie from the centre."""
+        """The z-score of each value's logarithm."""
         return (np.log(np.maximum(values, 1e-300)) - self.centre) / self.deviation
 
     def log_weight(self, values: NDArray) -> NDArray[np.float64]:
@@ -49,6 +58,101 @@ class Known(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.name} from {self.low:g} to {self.high:g}"
+
+
+class KnowledgeWeighting(ABC):
+    """The part of a prior that multiplies its density by the lognormals of what is `known`."""
+
+    known: Knowledge
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    @abstractmethod
+    def fixed(self) -> dict[str, float]: ...
+    @property
+    @abstractmethod
+    def _knowable(self) -> tuple[str, ...]: ...
+    @abstractmethod
+    def span(self, name: str) -> Span: ...
+    @abstractmethod
+    def from_unit(self, unit: NDArray) -> Draws: ...
+    @abstractmethod
+    def known_values(self, draws: Draws) -> Draws: ...
+
+    def _check_knowledge(self) -> None:
+        """Put `known` into its standard form, and refuse what this prior cannot use."""
+        object.__setattr__(self, "known", checked_knowledge(self.known))
+        for known in self.knowledge:
+            if known.name in self.fixed:
+                raise ValueError(f"{known.name} is held fixed, and also given a range. Keep one.")
+            if known.name not in self._knowable:
+                raise ValueError(
+                    f"This model has no quantity {known.name!r} to know. It has "
+                    f"{', '.join(self._knowable)}."
+                )
+            low, high = self.span(known.name) if known.name in PARAMETERS else (0, math.inf)
+            if known.high <= low or known.low >= high:
+                raise ValueError(
+                    f"The knowledge of {known} lies outside its prior, {low:g} to {high:g}. "
+                    "Widen the prior."
+                )
+
+    @property
+    def knowledge(self) -> tuple[Known, ...]:
+        """What is `known`, in its standard form.
+
+        :meta private:
+        """
+        return cast(tuple[Known, ...], self.known)
+
+    @property
+    def uninformed(self) -> Self:
+        """This prior without any outside knowledge."""
+        return replace(self, known=()) if self.known else self  # type: ignore[type-var]
+
+    def log_weight(self, draws: Draws) -> NDArray[np.float64]:
+        """The logarithm of the factor that outside knowledge puts on each draw. It is at most 0.
+
+        Up to a constant, that is the log density of the prior on the unit cube.
+
+        :meta private:
+        """
+        total = np.zeros(len(draws[self.names[0]]))
+        if self.known:
+            values = self.known_values(draws)
+            for known in self.knowledge:
+                total += known.log_weight(values[known.name])
+        return total
+
+    def informed(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Turn some thousands of uniform points of the unit cube into draws of this prior.
+
+        :meta private:
+        """
+        if not self.known:
+            return unit
+        unit = tempered_smc(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
+        # If the ranges allow the knowledge, the squared z-scores add up to about one for each
+        # quantity. If not, the points have piled up at the nearest edge, and the sum is large.
+        values = self.known_values(self.from_unit(unit))
+        squares = sum(known.score(values[known.name]) ** 2 for known in self.knowledge)
+        if np.median(squares) > _LARGEST_Z_SCORE**2 + len(self.knowledge):
+            known = " and ".join(map(str, self.knowledge))
+            raise ValueError(
+                f"No population within the prior's ranges has {known}. Check that knowledge, or "
+                "widen the prior."
+            )
+        return unit
+
+    def sample_unit(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        """Draw from the prior, as points of the unit cube.
+
+        :meta private:
+        """
+        count = max(draws, PRIOR_DRAWS) if self.known else draws
+        return self.informed(rng.random((count, len(self.names))), rng)[:draws]
 
 
 def checked_knowledge(given: Any) -> tuple[Known, ...]:

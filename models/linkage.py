@@ -48,6 +48,8 @@ _TOLERANCE, _MOST_STEPS = 1e-4, 40
 
 def linked_share(Ns: Values, NR: Values, T2: Values) -> NDArray[np.float64]:
     """For one cost, the mean of (κ / (κ + r))² over the distance between two random sites."""
+    # The distance has the density 2 (1 - x) on 0 to 1. The integral cancels at small z, where its
+    # series is used instead.
     z = NR / _loss_rate(Ns, T2)
     large = np.maximum(z, 1e-4)
     return np.where(z < 1e-4, 1 - 2 * z / 3, 2 / large * (1 - np.log1p(large) / large))
@@ -67,6 +69,7 @@ def block_share(
     for _ in range(_MOST_STEPS):
         before = T2[rows]
         costs = Ns[rows, None] * relative[rows]
+        # Each class of costs counts by its term of the sum above at large t, U s² / κ³.
         effect = chances * relative[rows] ** 2 / _loss_rate(costs, before[:, None]) ** 3
         shares = linked_share(costs, NR[rows, None], before[:, None])
         share[rows] = np.sum(effect * shares, axis=1) / effect.sum(axis=1)

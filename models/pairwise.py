@@ -13,7 +13,7 @@ MAX_LAMBDA = 50_000
 
 
 def T2_moments(Ns: ArrayLike, NUd: ArrayLike) -> tuple[Values, Values]:
-    """Return E[T2] in units of N generations, and Var(T2) / E[T2]², without coarse-graining.
+    """Moments of the pairwise coalescence time, in N generations, without coarse-graining.
 
     Two lineages in fitness classes a and b, of Poisson(λ) frequencies h, have the mean time
 
@@ -21,6 +21,13 @@ def T2_moments(Ns: ArrayLike, NUd: ArrayLike) -> tuple[Values, Values]:
 
     and E[T2] = Σ h_a h_b T(a,b). The second moment has 2 T(a,b) in place of the 1. Unlike the
     paper's closed form, this is exact and has no alternating sum.
+
+    Args:
+        Ns: N times the cost of a deleterious mutation.
+        NUd: N times the deleterious mutation rate.
+
+    Returns:
+        The mean, and the variance over the squared mean.
     """
     p = Parameters(Ns, NUd, 0)
     if np.any((p.Ns > 0) & (p.NUd > MAX_LAMBDA * p.Ns)):
@@ -61,6 +68,7 @@ def _class_frequencies(lam: float, h: NDArray) -> int:
         if h[k - 1] > 1e-300:
             h[k] = h[k - 1] * (lam / k)
         else:
+            # The recurrence cannot start from a term that has underflowed.
             h[k] = math.exp(k * math.log(lam) - lam - math.lgamma(k + 1))
     return k + 1
 
@@ -86,10 +94,12 @@ def _recurse(
             first[b], second[b] = t, t2
             row1 += h[b] * t
             row2 += h[b] * t2
+        # On the diagonal the pair may also coalesce, at the rate 1 / h[a].
         rate = 2 * a * Ns
         wait = h[a] / (rate * h[a] + 1)
         first[a] = (1 + rate * t) * wait
         second[a] = (2 * first[a] + rate * t2) * wait
+        # T is symmetric, so each state off the diagonal counts twice.
         m1 += h[a] * (2 * row1 + h[a] * first[a])
         m2 += h[a] * (2 * row2 + h[a] * second[a])
     return m1, m2

@@ -74,11 +74,6 @@ class Parameter(Quantity):
     needs_ancestral_states: bool = False
     breaks_linkage: bool = False
 
-    @property
-    def flag(self) -> str:
-        """Its option on the command line."""
-        return "--" + self.name.replace("_", "-")
-
 
 # The order is that of the unit cube's axes, on which stored networks depend: add rows at the end.
 _PARAMETERS = (

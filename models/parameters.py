@@ -80,7 +80,7 @@ class Parameters:
                 "growth needs a growth_time above 0: how long the size has been changing, in "
                 "units of N generations."
             )
-        # Settled now, since the arrays cannot change and simulators ask often.
+        # Computed once, since the arrays cannot change and simulators ask often.
         on = (name for name, x in values.items() if name in CORE or _is_on(name, x))
         object.__setattr__(self, "_names", tuple(on))
         for name in POPULATION:
@@ -92,7 +92,14 @@ class Parameters:
 
     @classmethod
     def of(cls, values: Mapping[str, Values]) -> Parameters:
-        """The populations of some draws, whose other quantities are left aside."""
+        """Take the population's parameters from a mapping, and ignore its other entries.
+
+        Args:
+            values: Numbers or arrays by name, such as a fit's draws.
+
+        Returns:
+            The populations.
+        """
         return cls(**{name: values[name] for name in POPULATION if name in values})
 
     @property
@@ -107,15 +114,22 @@ class Parameters:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the arrays: () for one population."""
+        """The shape of the arrays, which is () for one population."""
         return np.shape(self.Ns)
 
     def to_dict(self) -> dict[str, Values]:
-        """The values that are switched on; `Parameters(**values)` is the inverse."""
+        """The parameters that are switched on.
+
+        Returns:
+            A dictionary from which `Parameters(**values)` makes the same populations.
+        """
         return {name: getattr(self, name) for name in self.names}
 
     def repeated(self, rows: int) -> Parameters:
-        """One population in every row, or these rows as they are."""
+        """One population in every row, or these rows as they are.
+
+        :meta private:
+        """
         return Parameters(**self.to_dict() | {"Ns": np.broadcast_to(self.Ns, rows)})
 
     def __getitem__(self, index: Any) -> Parameters:

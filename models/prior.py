@@ -1,4 +1,8 @@
-"""Independent priors on the parameters, and the unit cube on which they are uniform."""
+"""Independent priors on the parameters.
+
+Every method works in the unit cube, which has an axis for each fitted parameter: its quantile
+under the prior. There the prior is uniform, whatever its ranges.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, ClassVar, TypeAlias, cast
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.coarse_graining import Prediction, predict
 from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
-from nsigma.models.knowledge import Knowledge, Known, checked_knowledge
+from nsigma.models.knowledge import PRIOR_DRAWS, Draws, Knowledge, KnowledgeWeighting, Span
 from nsigma.models.parameter_table import (
     CORE,
     GENEALOGICAL,
@@ -30,22 +34,13 @@ from nsigma.models.parameter_table import (
     has_one_tree,
 )
 from nsigma.models.parameters import Parameters
-from nsigma.models.tempering import tempered_smc
 
-# Flat arrays of equal length, by the name of the quantity.
-Draws = dict[str, NDArray[np.float64]]
-
-Span: TypeAlias = tuple[float, float]
 # A range to fit over, a known value to hold fixed, or None for off.
 Setting: TypeAlias = Span | float | None
 
-PRIOR_DRAWS = 10_000
-# Knowledge that the ranges allow leaves its typical draw within this many standard deviations.
-_FURTHEST_SCORE = 3.0
-
 
 @dataclass(frozen=True, repr=False)
-class Prior:
+class Prior(KnowledgeWeighting):
     """Ranges (low, high), within which each parameter is uniform in its logarithm.
 
     The defaults span loci from a few segregating sites to whole bacterial genomes. Each parameter
@@ -84,6 +79,7 @@ class Prior:
     _held_off: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
+        # The parameters of one part, such as growth and growth_time, are switched on together.
         for names in PARTS.values():
             if any(getattr(self, name) is not None for name in names):
                 for name in names:
@@ -99,6 +95,7 @@ class Prior:
                     object.__setattr__(self, each, None)
                 object.__setattr__(self, "_held_off", (*self._held_off, name))
         object.__setattr__(self, "dfe", checked_dfe(self.dfe, self.switched_on))
+        # A tied parameter is a multiple of NUn, so it cannot have a range of its own as well.
         for name, tie in self.tied.items():
             default = PARAMETERS[name].default
             if getattr(self, name) not in (None, default) or name in self._held_off:
@@ -113,45 +110,21 @@ class Prior:
                     "Lower the upper end of NUn."
                 )
 
-        object.__setattr__(self, "known", checked_knowledge(self.known))
-        for known in self.knowledge:
-            self._check_known(known)
-
-    def _check_known(self, known: Known) -> None:
-        if known.name in self.fixed:
-            raise ValueError(f"{known.name} is held fixed, and also given a range. Keep one.")
-        if known.name not in self._knowable:
-            raise ValueError(
-                f"This model has no quantity {known.name!r} to know. It has "
-                f"{', '.join(self._knowable)}."
-            )
-        if known.name in PARAMETERS:
-            low, high = self.span(known.name)
-            if known.high <= low or known.low >= high:
-                raise ValueError(
-                    f"The knowledge of {known} lies outside its prior, {low:g} to {high:g}. "
-                    "Widen the prior."
-                )
-
-    @property
-    def knowledge(self) -> tuple[Known, ...]:
-        """What is `known`, in the one form in which it is kept."""
-        return cast(tuple[Known, ...], self.known)
-
-    @property
-    def uninformed(self) -> Prior:
-        """This prior without any outside knowledge: its ranges alone."""
-        return replace(self, known=()) if self.known else self
+        self._check_knowledge()
 
     @property
     def _knowable(self) -> tuple[str, ...]:
+        """The quantities of this model, of which outside knowledge may be given."""
         absent = {*PARAMETERS} - {*self.names, *self.tied}
         if self.has_one_tree:
             absent.add("block_share")
         return tuple(name for name in QUANTITIES if name not in absent)
 
     def known_values(self, draws: Draws) -> Draws:
-        """The quantities that are `known`, for each of the draws."""
+        """The quantities that are `known`, for each of the draws.
+
+        :meta private:
+        """
         values = self.completed(draws)
         values |= {
             "NUtot": values["NUd"] + values["NUn"],
@@ -163,51 +136,23 @@ class Prior:
             values |= {name: getattr(theory, name) for name in derived}
         return {known.name: values[known.name] for known in self.knowledge}
 
-    def log_weight(self, draws: Draws) -> NDArray[np.float64]:
-        """The logarithm of the factor that outside knowledge puts on each draw. It is at most 0.
-
-        Within its ranges, that is the log density of the prior on the unit cube.
-        """
-        total = np.zeros(len(draws["Ns"]))
-        if self.known:
-            values = self.known_values(draws)
-            for known in self.knowledge:
-                total += known.log_weight(values[known.name])
-        return total
-
-    def informed(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
-        """Turn some thousands of uniform points of the unit cube into draws of this prior."""
-        if not self.known:
-            return unit
-        unit = tempered_smc(lambda points: self.log_weight(self.from_unit(points)), unit, rng)
-        values = self.known_values(self.from_unit(unit))
-        squares = sum(known.score(values[known.name]) ** 2 for known in self.knowledge)
-        if np.median(squares) > _FURTHEST_SCORE**2 + len(self.knowledge):
-            known = " and ".join(map(str, self.knowledge))
-            raise ValueError(
-                f"No population within the prior's ranges has {known}. Check that knowledge, or "
-                "widen the prior."
-            )
-        return unit
-
-    def sample_unit(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        """Draw from the prior, as points of the unit cube."""
-        count = max(draws, PRIOR_DRAWS) if self.known else draws
-        return self.informed(rng.random((count, len(self.names))), rng)[:draws]
-
     @property
     def tied(self) -> dict[str, str]:
-        """The parameters that follow from NUn, each with the ratio that ties it."""
+        """The parameters that follow from NUn, each with the ratio that ties it.
+
+        :meta private:
+        """
         return {name: tie for tie, name in TIES.items() if getattr(self, tie) is not None}
 
     @property
-    def _behind_ties(self) -> tuple[str, ...]:
+    def _determining_ties(self) -> tuple[str, ...]:
+        """The parameters from which the tied ones are computed."""
         seen = ("sequenced",) if "NUd" in self.tied else ()
         return (*self.tied.values(), "NUn", *seen) if self.tied else ()
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The fitted parameters, in the order of the unit cube's axes."""
+        """The names of the fitted parameters."""
         ranged = (name for name in PARAMETERS if isinstance(getattr(self, name), tuple))
         return tuple(name for name in ranged if name not in self.tied)
 
@@ -218,47 +163,81 @@ class Prior:
 
     @property
     def switched_on(self) -> tuple[str, ...]:
-        """Every parameter of the model: fitted, tied or fixed."""
+        """Every parameter of the model: fitted, tied or fixed.
+
+        :meta private:
+        """
         return tuple(name for name in PARAMETERS if getattr(self, name) is not None)
 
     @property
     def parts(self) -> tuple[str, ...]:
-        """The parts of the population's model that are switched on, such as `growth`."""
+        """The parts of the population's model that are switched on, such as `growth`.
+
+        :meta private:
+        """
         return tuple(k for k, (x, *_) in PARTS.items() if x in POPULATION and x in self.switched_on)
 
     @property
     def has_one_tree(self) -> bool:
-        """Whether the whole locus has a single genealogy, as it does without crossovers."""
+        """Whether the whole locus has a single genealogy, as it does without crossovers.
+
+        :meta private:
+        """
         return has_one_tree(self.switched_on)
 
     @property
     def costs_vary(self) -> bool:
-        """Whether mutations differ in cost, by a gamma distribution or by a `dfe`."""
+        """Whether mutations differ in cost, by a gamma distribution or by a `dfe`.
+
+        :meta private:
+        """
         return self.dfe_shape is not None or self.dfe is not None
 
     def theory(self, draws: Draws) -> Prediction:
-        """What the theory predicts for each draw, with all that this prior holds fixed."""
-        return predict(Parameters.of(self.completed(draws)), self.dfe)
+        """What the theory predicts for each draw, with all that this prior holds fixed.
+
+        :meta private:
+        """
+        values = self.completed(draws)
+        names = tuple(name for name in POPULATION if name in values)
+        columns = np.array([values[name] for name in names], np.float64)
+        return _theory(names, columns.tobytes(), self.dfe)
 
     @property
     def behind_genealogy(self) -> tuple[str, ...]:
-        """The fitted parameters that loci must share to share a population's history."""
-        return tuple(k for k in self.names if k in (*GENEALOGICAL, *self._behind_ties))
+        """The fitted parameters that determine the genealogy, directly or through a tie.
+
+        :meta private:
+        """
+        return tuple(k for k in self.names if k in (*GENEALOGICAL, *self._determining_ties))
 
     @property
     def of_population(self) -> Prior:
-        """This prior without the parameters that act only after the simulation."""
-        return self.without(name for name in OBSERVATION if name not in self._behind_ties)
+        """This prior without the parameters that act only after the simulation.
+
+        :meta private:
+        """
+        return self.without(name for name in OBSERVATION if name not in self._determining_ties)
 
     def in_groups(self, unit: NDArray, size: int) -> NDArray[np.float64]:
-        """Points of the unit cube, changed so that each `size` rows in turn can share a history."""
+        """Points of the unit cube, changed so that each `size` rows share one genealogy's values.
+
+        :meta private:
+        """
         axes = [self.names.index(name) for name in self.behind_genealogy]
         grouped = unit.copy()
         grouped[:, axes] = np.repeat(unit[::size, axes], size, axis=0)[: len(unit)]
         return grouped
 
     def span(self, name: str) -> Span:
-        """The least and the greatest value that a parameter takes: fitted, tied, fixed or off."""
+        """The range of a parameter, whether it is fitted, tied, fixed or off.
+
+        Args:
+            name: The parameter.
+
+        Returns:
+            Its least and its greatest value.
+        """
         if name in self.tied:
             ratio, NUn, seen = self.span(self.tied[name]), self.NUn, self.span("sequenced")
             low, high = (
@@ -271,7 +250,10 @@ class Prior:
         return setting if isinstance(setting, tuple) else (setting, setting)
 
     def describe(self, name: str) -> str:
-        """What is assumed of one parameter, of the `dfe`, or as `known`, as a clause."""
+        """What is assumed of one parameter, of the `dfe`, or as `known`, as a clause.
+
+        :meta private:
+        """
         if name == "known":
             ranges = " and ".join(map(str, self.knowledge))
             return f"outside knowledge multiplied the prior by a lognormal with 90% of {ranges}"
@@ -284,9 +266,13 @@ class Prior:
         return f"{name} ({row.words}) was {f'held at {low:g}' if low == high else spread}"
 
     def with_model(self, model: str | Iterable[str] | None) -> Prior:
-        """Switch on the parts of a model such as "growth,dfe", with their default ranges.
+        """Switch on parts of the model, with their default ranges unless this prior has others.
 
-        What this prior already says of them stands.
+        Args:
+            model: The parts, as a list or joined by commas, such as `"growth,dfe"`.
+
+        Returns:
+            A new prior.
         """
         words = model.split(",") if isinstance(model, str) else model or ()
         ranges: dict[str, Any] = {}
@@ -305,7 +291,14 @@ class Prior:
         return replace(self, **ranges)
 
     def without(self, names: Iterable[str]) -> Prior:
-        """This prior with those optional parameters switched off, and nothing known of them."""
+        """Switch off optional parameters, and drop any knowledge of them.
+
+        Args:
+            names: The parameters.
+
+        Returns:
+            A new prior.
+        """
         off: dict[str, Any] = dict.fromkeys(names)
         off |= {tie: None for name, tie in self.tied.items() if name in off}
         ranges = replace(self, **off, known=())
@@ -314,20 +307,26 @@ class Prior:
         return replace(ranges, known=tuple(x for x in self.knowledge if x.name in ranges._knowable))
 
     def from_unit(self, unit: NDArray) -> Draws:
-        """Map points of the unit cube, shape (m, parameters), where the ranges are uniform.
+        """The parameters at points of the unit cube, shape (draws, parameters).
 
-        The result is `completed`: it holds all that a simulation needs.
+        The result includes the fixed and the tied ones, and so all that a simulation needs.
+
+        :meta private:
         """
         values = {}
         for name, u in zip(self.names, np.asarray(unit, dtype=np.float64).T, strict=True):
             low, high = self.span(name)
             on_log_scale = PARAMETERS[name].logarithmic
+            # The quantile function of a log-uniform or of a uniform distribution.
             value = low * (high / low) ** u if on_log_scale else low + (high - low) * u
             values[name] = np.clip(value, low, high)
         return self.completed(values)
 
     def to_unit(self, values: Draws) -> NDArray[np.float64]:
-        """The inverse of `from_unit`."""
+        """The inverse of `from_unit`.
+
+        :meta private:
+        """
         columns = []
         for name in self.names:
             (low, high), x = self.span(name), values[name]
@@ -338,29 +337,50 @@ class Prior:
         return np.column_stack(columns)
 
     def completed(self, draws: Draws) -> Draws:
-        """The fitted parameters of these draws, with the fixed and the tied ones."""
+        """The fitted parameters of these draws, with the fixed and the tied ones.
+
+        :meta private:
+        """
         values = {name: draws[name] for name in self.names}
         values |= {name: np.full(len(draws["Ns"]), x) for name, x in self.fixed.items()}
         values |= {name: tied_value(name, values[tie], values) for name, tie in self.tied.items()}
         return {name: values[name] for name in self.switched_on}
 
     def reported(self, unit: NDArray) -> Draws:
-        """Points of the unit cube as a fit's draws: derived quantities in, fixed ones out."""
+        """Points of the unit cube as a fit's draws: with derived quantities, without fixed ones.
+
+        :meta private:
+        """
         values, fixed = with_derived(self.from_unit(unit), self.dfe), self.fixed
         return {name: x for name, x in values.items() if name not in fixed}
 
     def with_further(self, draws: Draws) -> Draws:
-        """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary."""
+        """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary.
+
+        :meta private:
+        """
         if self.costs_vary:
             return draws | {"Nsigma_weak": self.theory(draws).Nsigma_weak}
         return draws | {"s_over_Un": draws["Ns"] / draws["NUn"]}
 
     def sample(self, draws: int, seed: int | np.random.Generator | None = None) -> Draws:
-        """Draw from the prior, with the derived quantities that a fit's draws have."""
+        """Draw from the prior.
+
+        Args:
+            draws: How many.
+            seed: A seed or a generator. By default, a fresh one.
+
+        Returns:
+            An array for each fitted parameter and derived quantity, as in `Fit.draws`.
+        """
         return self.reported(self.sample_unit(draws, np.random.default_rng(seed)))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON; `Prior(**values)` is the inverse."""
+        """The prior as plain values for JSON.
+
+        Returns:
+            A dictionary from which `Prior(**values)` makes the same prior.
+        """
         ranges, fixed = {name: list(self.span(name)) for name in self.names}, self.fixed
         settings: dict[str, Any] = ranges | fixed
         values = {name: settings[name] for name in PARAMETERS if name in settings}
@@ -377,6 +397,13 @@ class Prior:
         return f"Prior({', '.join(f'{name}={value!r}' for name, value in settings.items())})"
 
 
+@lru_cache(maxsize=1)
+def _theory(names: tuple[str, ...], packed: bytes, dfe: DFE | None) -> Prediction:
+    """The likelihood, the region and outside knowledge all ask about the same draws in turn."""
+    columns = np.frombuffer(packed).reshape(len(names), -1)
+    return predict(Parameters(**dict(zip(names, columns, strict=True))), dfe)
+
+
 def tied_value(name: str, ratio: Any, values: Mapping[str, Any]) -> Any:
     """A tied parameter at this ratio. The site ratio counts only the sites in the data."""
     return ratio * values["NUn"] / (values.get("sequenced", 1.0) if name == "NUd" else 1.0)
@@ -389,10 +416,12 @@ def ratios_of(values: Mapping[str, Any], prior: Prior) -> dict[str, Any]:
 
 @lru_cache(maxsize=16)
 def prior_draws(prior: Prior) -> Draws:
-    """The draws against which posteriors are judged. Callers share them, and must not write.
+    """The prior sample with which posteriors are compared. Callers share it, and must not write.
 
-    They are a Kronecker sequence, which fills the unit cube more evenly than random points do.
+    It is a quasi-random Kronecker sequence, which fills the unit cube more evenly than random
+    points do.
     """
+    # Point k is the fractional part of k √p, with another prime p for each parameter.
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37][: len(prior.names)])
     even = np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1
     return prior.with_further(prior.reported(prior.informed(even, np.random.default_rng(0))))
@@ -423,6 +452,7 @@ def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
 
 
 def _checked_setting(row: Parameter, given: Any) -> Span | float:
+    """Return a parameter's range or fixed value as floats, or refuse it."""
     name, (least, most) = row.name, row.limits
     if name not in CORE and isinstance(given, Real) and not isinstance(given, bool):
         value = float(given)

@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.coarse_graining import predict, segregating_NUd
+from nsigma.models.coarse_graining import segregating_NUd
 from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.parameters import Parameters
 from nsigma.models.prior import Draws, Prior, Span
 
 # Each range reaches beyond the draws that it was made from by this share of their spread.
@@ -28,11 +27,11 @@ _MARGIN = 0.1
 _EDGE = 0.05
 # With more than this share of a posterior on one edge, the region may have cut some of it off.
 _MOST_ON_AN_EDGE = 0.005
-# NPE and ABC's adjustment spill a few draws beyond an edge, where nothing was simulated. Only this
-# many of those mean anything.
+# NPE and ABC's regression adjustment put a few draws beyond an edge, where nothing was simulated.
+# Only a share above this suggests that the posterior was truncated.
 _MOST_BEYOND = 0.05
 # The fewest and the most candidates that are drawn at once.
-_BATCHES = 1000, 100_000
+_BATCH_SIZES = 1000, 100_000
 
 
 class Range(NamedTuple):
@@ -96,14 +95,16 @@ class Region:
         return np.all((positions >= 0) & (positions <= 1), axis=0)
 
     def cuts(self, posterior: Draws, prior: Prior) -> bool:
-        """Whether a posterior that was found in this region has mass at one of its edges.
+        """Whether the region truncates a posterior that was found in it: has mass at an edge.
 
-        An end that the prior itself does not reach cuts nothing off.
+        An edge at or beyond the prior's own limit truncates nothing.
         """
         positions = self._positions(posterior, prior)
         for (name, low, high), position in zip(self.ranges, positions, strict=True):
             least, most = prior.span(name) if name in PARAMETERS else (0, np.inf)
-            if (low > least and _presses(position)) or (high < most and _presses(1 - position)):
+            if (low > least and _crowds_edge(position)) or (
+                high < most and _crowds_edge(1 - position)
+            ):
                 return True
         return False
 
@@ -120,11 +121,12 @@ class Region:
     def sample_unit(self, count: int, prior: Prior, rng: np.random.Generator) -> NDArray:
         """Draw uniformly from the region, as points of the prior's unit cube."""
         low, high = self.corners(prior)
-        found, batch = np.empty((0, len(low))), np.clip(2 * count, *_BATCHES)
+        found, batch = np.empty((0, len(low))), np.clip(2 * count, *_BATCH_SIZES)
+        # Rejection sampling from the box around the region.
         while len(found) < count:
             unit = rng.uniform(low, high, (batch, len(low)))
             found = np.vstack([found, unit[self.contains(prior.from_unit(unit), prior)]])
-            batch = min(2 * batch, _BATCHES[1])
+            batch = min(2 * batch, _BATCH_SIZES[1])
         return found[:count]
 
     def _positions(self, draws: Draws, prior: Prior) -> NDArray[np.float64]:
@@ -133,7 +135,7 @@ class Region:
         return np.array([each.position(quantities[each.name]) for each in self.ranges])
 
 
-def _presses(depth: NDArray) -> bool:
+def _crowds_edge(depth: NDArray) -> bool:
     """Whether draws crowd an edge, given how far inside it each lies, as a share of the range."""
     on_edge = (depth >= 0) & (depth < _EDGE)
     return bool(on_edge.mean() > _MOST_ON_AN_EDGE or np.mean(depth < 0) > _MOST_BEYOND)
@@ -141,7 +143,8 @@ def _presses(depth: NDArray) -> bool:
 
 def _combinations(draws: Draws, prior: Prior) -> Draws:
     """The combinations of parameters that a spectrum measures best."""
-    theory = predict(population := Parameters.of(draws), prior.dfe)
+    theory = prior.theory(draws)
+    population = theory.parameters
     # The theory describes one linked block, which without crossovers is the whole locus.
     selected = draws.get("sequenced", 1.0) * segregating_NUd(theory) / theory.block_share
     # Diversity is in proportion to a mutation rate times the time to a pair's common ancestor.

@@ -1,7 +1,7 @@
 """The models that have a name. A model is one row.
 
-`--model` reads these rows. Every locus is fitted under the shipped models of its family, which make
-the table of models and its plot. The module imports no library, so that `--help` is quick.
+The option `model` takes these names. Every locus is fitted under the shipped models of its family,
+which make the table of models. The module imports no library, so that the command's help is quick.
 """
 
 from collections.abc import Iterable

@@ -14,25 +14,27 @@ _MOST_ROUNDS = 40
 def tempered_smc(
     log_weight: Callable[[NDArray], NDArray], points: NDArray, rng: np.random.Generator
 ) -> NDArray[np.float64]:
-    """Move points that are uniform in the unit cube, until their density follows a weight.
+    """Move points that are uniform in the unit cube until their density is that of a weight w.
 
-    This is sequential Monte Carlo. The weight's power rises from 0 to 1, in steps that each keep
-    half of the points effective. So it works however little of the cube the weight leaves.
+    The target is w^power. The power rises from 0 to 1, in steps that each leave an effective
+    sample size of half the points. So it works however small a part of the cube w favours.
     """
     weights, power = log_weight(points), 0.0
     for _ in range(_MOST_ROUNDS):
         following = next_power(weights, power)
+        # Resample by the importance weights from the old target to the new, w^(following - power).
         picks = rng.choice(len(points), len(points), p=softmax((following - power) * weights))
         points, weights, power = points[picks], weights[picks], following
+        # Resampling leaves copies, which Metropolis steps spread out again.
         for _ in range(_MOVES * (3 if power == 1 else 1)):
-            points, weights = _moved(log_weight, points, weights, power, rng)
+            points, weights = _metropolis_step(log_weight, points, weights, power, rng)
         if power == 1:
             break
     return points
 
 
 def next_power(log_weights: NDArray, power: float) -> float:
-    """The highest power of the weights, up to 1, at which half of the draws stay effective."""
+    """The highest power, up to 1, at which the effective sample size stays above a half."""
 
     def is_safe(candidate: float) -> bool:
         shares = softmax((candidate - power) * log_weights)
@@ -40,6 +42,7 @@ def next_power(log_weights: NDArray, power: float) -> float:
 
     if is_safe(1.0):
         return 1.0
+    # Bisection, to within 1% of the step.
     low, high = power, 1.0
     for _ in range(60):
         if high - low < 0.01 * (low - power):
@@ -49,18 +52,19 @@ def next_power(log_weights: NDArray, power: float) -> float:
     return high
 
 
-def _moved(
+def _metropolis_step(
     log_weight: Callable[[NDArray], NDArray],
     points: NDArray,
     weights: NDArray,
     power: float,
     rng: np.random.Generator,
 ) -> tuple[NDArray, NDArray]:
-    """One Metropolis step for each point, along the difference of two others, at a random scale."""
+    """One Metropolis step of differential evolution: along the difference of two other points."""
     first, second = (points[rng.permutation(len(points))] for _ in range(2))
     proposed = points + (first - second) * 10 ** rng.uniform(-1.5, 0, (len(points), 1))
     inside = np.all((proposed > 0) & (proposed < 1), axis=1)
     trial = np.full(len(points), -np.inf)
     trial[inside] = log_weight(proposed[inside])
+    # The proposal is symmetric, and minus an exponential variate is the log of a uniform one.
     accepted = power * (trial - weights) > -rng.exponential(size=len(points))
     return np.where(accepted[:, None], proposed, points), np.where(accepted, trial, weights)

@@ -18,22 +18,47 @@ from nsigma.models.splines import LogSpline, column
 
 
 def fitness_deviation(Ns: ArrayLike, NUd: ArrayLike) -> Values:
-    """Nσ: N times the standard deviation of fitness within the population."""
+    """The standard deviation of fitness within the population.
+
+    Args:
+        Ns: N times the cost of a deleterious mutation.
+        NUd: N times the deleterious mutation rate.
+
+    Returns:
+        Nσ, which is N times that standard deviation.
+    """
     p = Parameters(Ns, NUd, 0)
     return plain(np.sqrt(p.Ns * p.NUd * _purged_share(p)))
 
 
 def ratchet_rate(Ns: ArrayLike, NUd: ArrayLike) -> Values:
-    """Deleterious substitutions per N generations. Zero where the ratchet is slow."""
+    """The rate of Muller's ratchet.
+
+    Args:
+        Ns: N times the cost of a deleterious mutation.
+        NUd: N times the deleterious mutation rate.
+
+    Returns:
+        Deleterious substitutions per N generations. It is zero where the ratchet is slow.
+    """
     p = Parameters(Ns, NUd, 0)
     return plain(np.asarray(p.NUd * (1 - _purged_share(p))))
 
 
 def NUd_for(Nsigma: ArrayLike, Ns: ArrayLike) -> Values:
-    """The NUd at which mutations of this Ns give this Nσ; the inverse of `fitness_deviation`."""
+    """The inverse of `fitness_deviation`.
+
+    Args:
+        Nsigma: N times the standard deviation of fitness.
+        Ns: N times the cost of a deleterious mutation.
+
+    Returns:
+        The NUd at which mutations of this Ns give this Nσ.
+    """
     variance, cost = checked_value("Nsigma", Nsigma) ** 2, checked_value("Ns", Ns)
     if np.any(cost == 0):
         raise ValueError("With Ns = 0 every NUd gives Nsigma = 0. Give a positive Ns.")
+    # The variance is the lesser of two branches, so the rate is the greater of their inverses.
     return plain(np.maximum(variance / _damping_by_variance()(variance) / cost**2, variance / cost))
 
 
@@ -61,5 +86,6 @@ def damping_by_beta() -> LogSpline:
 
 @cache
 def _damping_by_variance() -> LogSpline:
+    """The same ratio α / 2β, as a function of the variance α β²."""
     alpha, beta = column("alpha"), column("g")
     return LogSpline(alpha * beta**2, alpha / (2 * beta))

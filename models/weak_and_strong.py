@@ -29,7 +29,7 @@ _LOG_LEAST, _LOG_MOST, _PER_E_FOLD = -10, 22, 128
 _NO_TABLE = np.empty((6, 0))
 
 
-class _Law(NamedTuple):
+class _Distribution(NamedTuple):
     """How costs vary about their mean: as a gamma distribution, or as a table says.
 
     Attributes:
@@ -103,7 +103,7 @@ def _curves() -> NDArray[np.float64]:
 
 
 @inner
-def _read(curve: NDArray, log_x: float) -> float:
+def _interpolate(curve: NDArray, log_x: float) -> float:
     at = (min(max(log_x, _LOG_LEAST), _LOG_MOST) - _LOG_LEAST) * _PER_E_FOLD
     i = int(at)
     return curve[i] + (at - i) * (curve[i + 1] - curve[i])
@@ -127,7 +127,7 @@ def _tabulated_moments(mean: float, table: NDArray, z: float) -> tuple[float, ..
 
 
 @inner
-def _moments(mean: float, law: _Law, z: float) -> tuple[float, ...]:
+def _moments(mean: float, law: _Distribution, z: float) -> tuple[float, ...]:
     """E[1], E[s] and E[s²] over the weak costs, and E[1/s] and E[1/s²] over the strong.
 
     The cut is at mean × exp(z). With one cost it is at that cost, and z is the weak share.
@@ -160,25 +160,25 @@ def _moments(mean: float, law: _Law, z: float) -> tuple[float, ...]:
 
 
 @inner
-def _log_memory(NUd: float, second: float, inverse: float, curves: NDArray) -> float:
+def _log_timescale(NUd: float, second: float, inverse: float, curves: NDArray) -> float:
     """log τ, where weak effects that do not reach balance have the variance NUd E[s²] τ."""
     log_size = -NUd * inverse
-    return log_size + _read(curves[0], log_size + math.log(NUd * second / 2) / 3)
+    return log_size + _interpolate(curves[0], log_size + math.log(NUd * second / 2) / 3)
 
 
 @inner
-def _excess(Ns: float, NUd: float, law: _Law, z: float, curves: NDArray) -> float:
+def _excess(Ns: float, NUd: float, law: _Distribution, z: float, curves: NDArray) -> float:
     """How far the cut lies above the critical line: zero at the solution, and rising with z."""
     _, first, second, inverse, _ = _moments(Ns, law, z)
-    variance = NUd * min(first, second * math.exp(_log_memory(NUd, second, inverse, curves)))
-    log_critical = _read(curves[1], math.log(variance) / 2 - NUd * inverse)
+    variance = NUd * min(first, second * math.exp(_log_timescale(NUd, second, inverse, curves)))
+    log_critical = _interpolate(curves[1], math.log(variance) / 2 - NUd * inverse)
     room = math.log(Ns) + (z if law.shape < math.inf else 0) - log_critical
     # The strong effects' load spans many decades, so it is compared on a log scale.
     return math.copysign(math.log(1 + abs(room)), room) - math.log(1 + NUd * inverse)
 
 
 @inner
-def _solve(Ns: float, NUd: float, law: _Law, curves: NDArray) -> float:
+def _solve(Ns: float, NUd: float, law: _Distribution, curves: NDArray) -> float:
     """The root of `_excess`, by false position with Anderson and Björck's rule."""
     low, high = 0.0, 1.0
     if law.shape < math.inf:
@@ -214,19 +214,21 @@ def _equivalents(
             a = min(a, NARROWEST_SHAPE)
             # The recurrence divides by a - 1 and by a - 2.
             a += 2e-5 * (abs(a - 1) < 1e-5 or abs(a - 2) < 1e-5)
-        law = _Law(a, math.lgamma(a), table)
+        law = _Distribution(a, math.lgamma(a), table)
         z = _solve(Ns, NUd, law, curves)
         cut = Ns * math.exp(z) if a < math.inf else Ns
         share, first, second, inverse, square = _moments(Ns, law, z)
 
         # A weak cost s adds s min(s τ, 1) to the variance, for each unit of its rate.
-        log_memory = _log_memory(NUd, second, inverse, curves)
-        memory = math.exp(log_memory)
-        weak = min(first, second * memory)
-        if a < math.inf and cut * memory > 1:
-            _, drifting, squares, _, _ = _moments(Ns, law, -log_memory - math.log(Ns))
-            weak = squares * memory + max(first - drifting, 0)
+        log_timescale = _log_timescale(NUd, second, inverse, curves)
+        timescale = math.exp(log_timescale)
+        weak = min(first, second * timescale)
+        if a < math.inf and cut * timescale > 1:
+            _, drifting, squares, _, _ = _moments(Ns, law, -log_timescale - math.log(Ns))
+            weak = squares * timescale + max(first - drifting, 0)
 
+        # Σ U/s and Σ U/s² for each unit of NUd, with the weak effects moved to the cut. One cost
+        # keeps both if it is their ratio.
         load = max(weak / cut**2 + inverse, 1e-300)
         delay = max(weak / cut**3 + square, 1e-300 / cut)
         before = weak / cut**2 * first / second + square if second > 0 else delay

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from nsigma.cli.flags import as_flag
 from nsigma.models.parameter_table import CORE, OPTIONAL, PARAMETERS, PARTS, POPULATION
 from nsigma.models.registry import MODELS
 
@@ -22,14 +23,14 @@ def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> No
         row = PARAMETERS[name]
         words = f"{row.words}, of the whole locus" if row.per_length else row.words
         words = words.replace("×", "times the")
-        add(row.flag, type=float, required=required and name in CORE, help=words)
+        add(as_flag(row.name), type=float, required=required and name in CORE, help=words)
 
 
 def parameters_from(args: argparse.Namespace) -> Parameters:
     from nsigma.models import Parameters
 
     for names in PARTS.values():
-        flags = {PARAMETERS[k].flag: getattr(args, k) is not None for k in names if k in POPULATION}
+        flags = {as_flag(k): getattr(args, k) is not None for k in names if k in POPULATION}
         if any(flags.values()) and not all(flags.values()):
             raise ValueError(f"{' and '.join(flags)} go together. Give each, or none.")
     return Parameters.of(vars(args))
@@ -38,7 +39,9 @@ def parameters_from(args: argparse.Namespace) -> Parameters:
 def add_observation(parser: argparse.ArgumentParser) -> None:
     """What a simulation may be told of how its loci are seen."""
     for row in _OBSERVATION:
-        parser.add_argument(row.flag, type=float, metavar="VALUE", help=f"the {row.meaning}")
+        parser.add_argument(
+            as_flag(row.name), type=float, metavar="VALUE", help=f"the {row.meaning}"
+        )
 
 
 def observation_from(args: argparse.Namespace) -> dict[str, Any]:
@@ -72,10 +75,10 @@ def add_prior(parser: argparse.ArgumentParser) -> None:
     for row in _OF_THE_DATA:
         if row.model:
             words = "also fit the {}, from {:g} to {:g}".format(row.meaning, *row.default)
-            add(row.flag, action="store_true", default=None, help=words)
+            add(as_flag(row.name), action="store_true", default=None, help=words)
         else:
             words = f"the {row.meaning}; LOW:HIGH if it is uncertain"
-            add(row.flag, type=_setting, metavar="VALUE", help=words)
+            add(as_flag(row.name), type=_setting, metavar="VALUE", help=words)
 
 
 def prior_from(args: argparse.Namespace) -> Prior | None:

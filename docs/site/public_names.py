@@ -1,7 +1,7 @@
 """The directive `public-names MODULE`: a reference for all of its `__all__`, from the docstrings.
 
 A public function, class, method or property without a docstring is a warning, which fails the
-build.
+build. A member whose docstring says `:meta private:` is left out.
 """
 
 import inspect
@@ -25,12 +25,12 @@ def undocumented(name: str, value: Any) -> Iterator[str]:
     if not text or text.startswith(f"{value.__name__}("):
         yield name
     if inspect.isclass(value):
-        for member in _members(value):
+        for member in public_members(value):
             if not inspect.getdoc(getattr(value, member)):
                 yield f"{name}.{member}"
 
 
-def _members(kind: type) -> list[str]:
+def public_members(kind: type) -> list[str]:
     """Its public methods and properties, inherited ones too."""
     return [
         name
@@ -38,7 +38,14 @@ def _members(kind: type) -> list[str]:
         if not name.startswith("_")
         and (inspect.isroutine(value) or isinstance(value, property | cached_property))
         and not hasattr(tuple, name)
+        and not _is_internal(kind, name)
     ]
+
+
+def _is_internal(kind: type, name: str) -> bool:
+    """Whether the class, or any that it inherits from, marks this member as not for users."""
+    versions = (vars(parent)[name] for parent in kind.__mro__ if name in vars(parent))
+    return any(":meta private:" in (member.__doc__ or "") for member in versions)
 
 
 def _entry(module: str, name: str, value: Any) -> str:
@@ -46,7 +53,9 @@ def _entry(module: str, name: str, value: Any) -> str:
         # What a public parent documents is not repeated under each of its children.
         public = import_module(module).__all__
         parents = [parent for parent in value.__mro__[1:] if parent.__name__ in public]
-        own = [k for k in _members(value) if not any(hasattr(parent, k) for parent in parents)]
+        own = [
+            k for k in public_members(value) if not any(hasattr(parent, k) for parent in parents)
+        ]
         members = f"   :members: {', '.join(own)}\n   :inherited-members:\n" if own else ""
         return f".. autoclass:: {module}.{name}\n{members}"
     if inspect.isroutine(value):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 _NEWTON_STEPS = 4
-_NUDGE = 1e-3  # Of a normal score, for slopes by finite differences.
+_STEP = 1e-3  # Of a normal score, for slopes by finite differences.
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Particles:
 
     @property
     def tolerance(self) -> float:
+        """The distance of the furthest accepted simulation from the data."""
         return float(np.linalg.norm(self.offsets, axis=1).max())
 
     @property
@@ -61,6 +62,7 @@ class Particles:
         The trend is fitted to these same particles, so their residuals are smaller than the data's
         own would be. They are widened as for a prediction interval, which matters if they are few.
         """
+        # Weighted ridge regression of the values on the summaries' offsets from the data.
         middle = self.weights @ self.offsets
         centred = self.offsets - middle
         weighted = centred.T * self.weights
@@ -68,7 +70,9 @@ class Particles:
         # A little shrinkage copes with summaries that are collinear, or all equal.
         shrinkage = (1e-3 * np.trace(spread) + 1e-10) * np.eye(len(spread))
         influence = np.linalg.solve(spread + shrinkage, weighted)
+        # Follow the fitted slopes to an offset of zero.
         level = values - self.offsets @ (influence @ values)
+        # A residual has the variance 1 - leverage, and a new point 1 + its own leverage.
         leverage = np.einsum("ij,ji->i", centred, influence)
         widening = np.sqrt((1 + np.sum((middle @ influence) ** 2)) / (1 - leverage))
         residuals = level - self.weights @ level
@@ -85,9 +89,10 @@ def _moved_until(
 ) -> NDArray[np.float64]:
     """Move each row of scores the shortest way to where the function gives that row's targets."""
     for _ in range(_NEWTON_STEPS):
+        # Gauss-Newton, with the Jacobian by finite differences.
         here = function(scores)
-        nudged = [function(scores + _NUDGE * axis) for axis in np.eye(scores.shape[1])]
-        slopes = (np.stack(nudged, axis=-1) - here[..., None]) / _NUDGE
+        shifted = [function(scores + _STEP * axis) for axis in np.eye(scores.shape[1])]
+        slopes = (np.stack(shifted, axis=-1) - here[..., None]) / _STEP
         steps = np.einsum("ijk,ik->ij", np.linalg.pinv(slopes), targets - here)
         # Near an edge of the prior the slopes vanish, and a full step would overshoot.
         scores = scores + steps / np.maximum(1, np.linalg.norm(steps, axis=1, keepdims=True))
@@ -106,6 +111,7 @@ def nearest(
         for index, distance in enumerate(cdist(observed, summaries)):
             close = np.flatnonzero(distance < tolerances[index])
             kept[index] = np.vstack([kept[index], np.column_stack([distance[close], rows[close]])])
+            # Sorting only when twice as many have gathered keeps the cost linear.
             if len(kept[index]) >= 2 * keep:
                 kept[index] = _closest(kept[index], keep)
                 tolerances[index] = kept[index][-1, 0]

@@ -45,9 +45,12 @@ class ABCSettings(Protocol):
 
 
 @dataclass
-class NearestSampler(Sampler):
-    """The first part of the budget has trained the summaries. Rejection spends the rest on the
-    prior, and the sequential variant in rounds, of which only the first is from the prior."""
+class RejectionSampler(Sampler):
+    """ABC with summary statistics that were trained on the first part of the budget.
+
+    Rejection spends the rest on the prior. The sequential variant spends it in rounds, of which
+    only the first draws from the prior.
+    """
 
     problem: Problem
     method: ABCSettings
@@ -77,7 +80,8 @@ class NearestSampler(Sampler):
         workspace: Workspace,
     ) -> list[Posterior]:
         budget, group = self.method.budget(self.problem), self.problem.simulator.group_size
-        # The network places the loci that it has seen, and their kin, too close to their truth.
+        # The network's summaries are too good for its own training loci, and for loci that share a
+        # trajectory with them. So rejection starts after those.
         start = -(-_for_summaries(budget) // group) * group
         if start >= budget:
             raise ValueError(
@@ -101,7 +105,7 @@ class NearestSampler(Sampler):
             rngs = [generator(seed, "abc", index) for index in range(len(data))]
             if self.method.sequential:
                 found = [
-                    self._close_in(particles, target, rounds, rng, checkpoint, workspace)
+                    self._run_rounds(particles, target, rounds, rng, checkpoint, workspace)
                     for particles, target, rng in zip(found, observed, rngs, strict=True)
                 ]
         return [self._posterior(p, draws, rng) for p, rng in zip(found, rngs, strict=True)]
@@ -127,7 +131,7 @@ class NearestSampler(Sampler):
         for part in np.array_split(np.arange(len(owners)), len(owners) // _BATCH + 1):
             yield owners[part], to_normal(pool[owners[part]]), summaries[part]
 
-    def _close_in(
+    def _run_rounds(
         self,
         particles: Particles,
         observed: NDArray,
@@ -136,7 +140,7 @@ class NearestSampler(Sampler):
         checkpoint: Entry,
         workspace: Workspace,
     ) -> Particles:
-        """Take the rounds, each given as its simulations and the particles that it keeps."""
+        """Run the SMC rounds, each given as its simulations and the particles that it keeps."""
         table, quiet = self.network.table, replace(workspace, progress=no_progress)
 
         def simulate(scores: NDArray) -> NDArray:
@@ -157,7 +161,7 @@ class NearestSampler(Sampler):
 
         problem, group = self.problem, table.simulator.group_size
         weight = log_weight if problem.prior.known or problem.region else None
-        with workspace.progress("Closing in", sum(count for count, _ in rounds)) as advance:
+        with workspace.progress("Sequential rounds", sum(count for count, _ in rounds)) as advance:
             for simulations, keep in rounds:
                 particles = refine(
                     particles, observed, simulate, simulations, keep, rng, group, weight
@@ -165,6 +169,7 @@ class NearestSampler(Sampler):
         return particles
 
     def _known_logs(self, scores: NDArray) -> NDArray[np.float64]:
+        """The logarithms of the quantities that are known from outside, in columns."""
         prior = self.problem.prior
         values = prior.known_values(prior.from_unit(ndtr(scores)))
         return np.log(np.maximum(np.column_stack(list(values.values())), 1e-300))
@@ -188,10 +193,10 @@ class NearestSampler(Sampler):
         )
 
 
-def prepare(problem: Problem, method: ABCSettings, workspace: Workspace) -> NearestSampler:
+def prepare(problem: Problem, method: ABCSettings, workspace: Workspace) -> RejectionSampler:
     """Learn the summaries, from the first part of the budget."""
-    table, simulations = problem.table(problem.designs[0]), _for_summaries(method.budget(problem))
-    return NearestSampler(problem, method, learn(SummaryNetwork, table, simulations, workspace))
+    table, simulations = problem.table(), _for_summaries(method.budget(problem))
+    return RejectionSampler(problem, method, learn(SummaryNetwork, table, simulations, workspace))
 
 
 def _for_summaries(budget: int) -> int:

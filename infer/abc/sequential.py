@@ -61,6 +61,8 @@ def refine(
             yield first + owners, scores[owners], simulate(scores[owners])
 
     (kept,) = nearest(batches(), observed[None], keep)
+    # The importance weight is the prior's density over the proposal's. In normal scores the prior
+    # is a standard normal, and the proposal mixes it with a Gaussian kernel on each old particle.
     whiten = np.linalg.inv(factor).T
     centres = particles.scores @ whiten
     kernel = [

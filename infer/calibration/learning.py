@@ -51,6 +51,7 @@ def learning(
     truth, means = ((values - centre) / spread for values in (truth, means))
     guesses = np.zeros_like(truth) if seen is None else _out_of_sample(truth, seen, seed)
     ours, plain = (means - truth) ** 2, (guesses - truth) ** 2
+    # A paired z-test of the squared errors.
     excess = ours - plain
     score = excess.mean(axis=0) * np.sqrt(len(excess)) / (excess.std(axis=0) + 1e-12)
     shares = (np.maximum(0, 1 - errors.mean(axis=0)).tolist() for errors in (ours, plain))

@@ -61,7 +61,15 @@ class Calibration:
         return len(self.ranks["Ns"])
 
     def coverage(self, name: str, level: Any = LEVEL) -> Any:
-        """How often the equal-tailed interval at each `level` held the truth."""
+        """How often an equal-tailed credible interval held the truth.
+
+        Args:
+            name: The quantity.
+            level: The interval's probability, or an array of them.
+
+        Returns:
+            The share of the replicates, for each level.
+        """
         return np.mean(np.abs(2 * self.ranks[name] - 1) <= np.asarray(level)[..., None], axis=-1)
 
     @property
@@ -75,6 +83,7 @@ class Calibration:
         matters = {test: np.abs(x - levels).max() > _NEGLIGIBLE for test, x in curves.items()}
         for name, possible in self.learnable.items():
             matters[f"{name} learning"] = possible > max(_INFORMATIVE, 2 * self.learnt[name])
+        # Bonferroni's correction.
         level = _FALSE_ALARM / len(self.p_values)
         return [test for test, p in self.p_values.items() if p < level and matters[test]]
 
@@ -98,21 +107,21 @@ class Calibration:
         missed = [name for name in self.learnable if f"{name} learning" in self.failures]
         if missed:
             worst = max(missed, key=lambda name: self.learnable[name] - self.learnt[name])
-            lesson = (
+            explained = (
                 f"Uninformative: the posterior ignores most of what the data say of "
                 f"{', '.join(missed)}. It explains {self.learnt[worst]:.0%} of the prior's "
                 f"variance in {worst}, where a plain regression explains "
                 f"{self.learnable[worst]:.0%}."
             )
-            return f"{self._of_intervals(errors)} {lesson}" if errors else lesson
+            return f"{self._of_intervals(errors)} {explained}" if errors else explained
         if not self.learnt:
             return self._of_intervals(errors)
         least, most = (extreme(self.learnt, key=self.learnt.__getitem__) for extreme in (min, max))
-        lesson = (
+        explained = (
             f"It learnt from {self.learnt[least]:.0%} ({least}) to {self.learnt[most]:.0%} "
             f"({most}) of the prior's variance."
         )
-        return f"{self._of_intervals(errors)} {lesson}"
+        return f"{self._of_intervals(errors)} {explained}"
 
     def _of_intervals(self, errors: set[str]) -> str:
         covered = {name: self.coverage(name) for name in self.ranks}
@@ -125,6 +134,8 @@ class Calibration:
         if not names:
             return f"Not calibrated: {found}, but the parameters are wrong jointly."
         ranks = np.array([self.ranks[name] for name in names])
+        # Uniform ranks have a mean of 1/2, and so do ranks folded about the median. A shift of the
+        # first is bias. An excess in the second puts the truth in the tails too often.
         shift, excess = np.abs(ranks.mean(axis=1) - 0.5).mean(), np.abs(2 * ranks - 1).mean() - 0.5
         fault = (
             "biased" if shift > abs(excess) else "overconfident" if excess > 0 else "too cautious"
@@ -132,7 +143,11 @@ class Calibration:
         return f"Not calibrated: the posterior is {fault} for {', '.join(names)}. {found}."
 
     def summary(self) -> dict[str, Any]:
-        """The contents of calibration.json."""
+        """The result as plain values.
+
+        Returns:
+            The contents of calibration.json.
+        """
         return {
             "format": "nsigma-calibration",
             "version": FORMAT_VERSIONS["calibration"],
@@ -152,10 +167,14 @@ class Calibration:
         }
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write calibration.json."""
+        """Write calibration.json.
+
+        Args:
+            folder: Where to write it. The folder is made if need be.
+            overwrite: Whether to replace a file that exists.
+        """
         path = Path(folder) / "calibration.json"
         require_new(path, overwrite)
-        path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
             file.write(json.dumps(self.summary(), indent=1).encode() + b"\n")
 
@@ -209,14 +228,15 @@ def judge(
         )
     p_values["joint"] = check_tarp(joint, levels, num_tarp_samples=replicates)[1]
     values, means = np.transpose(pairs, (1, 2, 0))
-    lessons = dict(zip(ranks, learning(values, means, seen, seed), strict=True))
+    regressions = dict(zip(ranks, learning(values, means, seen, seed), strict=True))
     return Calibration(
         ranks,
         widths,
         joint.double().numpy(),
-        p_values | {f"{name} learning": lesson.p_value for name, lesson in lessons.items()},
-        learnt={name: lesson.learnt for name, lesson in lessons.items()},
-        learnable={name: lesson.learnable for name, lesson in lessons.items()},
+        p_values
+        | {f"{name} learning": explained.p_value for name, explained in regressions.items()},
+        learnt={name: explained.learnt for name, explained in regressions.items()},
+        learnable={name: explained.learnable for name, explained in regressions.items()},
     )
 
 

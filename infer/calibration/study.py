@@ -22,6 +22,7 @@ from nsigma.runs.workspace import Workspace, no_progress
 from nsigma.simulators import Simulator
 from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Spectrum
+from nsigma.text.options import option
 
 _DRAWS = 1000
 
@@ -58,7 +59,7 @@ def run_calibration(
         kept = workspace.entry("checkpoint", identity) if ours else Entry(None, "checkpoint", {})
         posteriors, setting["unconverged"] = _fit_all(sampler, data, problem.seed, kept, workspace)
     else:
-        posteriors, taken = _fit_in_reach(shipped, data, problem.seed, workspace)
+        posteriors, taken = _fit_in_training_range(shipped, data, problem.seed, workspace)
         # A choice made from the data alone leaves a right posterior calibrated.
         truth, data = truth[taken], [data[index] for index in taken]
         setting["settings"] = {"simulations": shipped.simulations, "shipped": shipped.name}
@@ -88,7 +89,7 @@ def _fit_all(
     return np.concatenate([batch["unit"] for batch in batches]), unconverged
 
 
-def _fit_in_reach(
+def _fit_in_training_range(
     shipped: ShippedEstimator, data: list[DataSet], seed: int, workspace: Workspace
 ) -> tuple[NDArray, list[int]]:
     """The draws, and the numbers, of those data sets that `fit` would give to this estimator."""
@@ -103,8 +104,8 @@ def _fit_in_reach(
     if 2 * len(found) < len(data):
         raise ValueError(
             f"The shipped estimator refused {len(data) - len(found):,} of {len(data):,} data "
-            "sets, for which a fit would train its own. Calibrate that one, with --no-pretrained "
-            "(pretrained=False in Python)."
+            "sets, for which a fit would train its own. Calibrate that one, with "
+            f"{option('pretrained', False)}."
         )
     return np.array(list(found.values())), list(found)
 

@@ -52,7 +52,15 @@ class LogLikelihood:
     def by_locus(
         self, parameters: Parameters | Mapping[str, Any], **observation: ArrayLike
     ) -> NDArray[np.float64]:
-        """The same with a last axis for the loci, each of which has a constant of its own."""
+        """The log likelihood of each locus, up to a constant of its own.
+
+        Args:
+            parameters: `Parameters`, or a mapping such as a fit's draws.
+            observation: Any fitted parameter of the observation, such as `sequenced`.
+
+        Returns:
+            An array of the parameters' shape, with a last axis for the loci.
+        """
         shape, inside, draws = self._within_prior(parameters, observation)
         values = np.full((len(inside), self.loci), -np.inf)
         if inside.any():

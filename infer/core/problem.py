@@ -1,10 +1,11 @@
-"""The question put to an inference method, and the form of its answer."""
+"""The inference problem that a method is given, and the posterior that it returns."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -86,22 +87,27 @@ class Problem:
         """The same problem with this outside knowledge, and no other."""
         return replace(self, prior=replace(self.prior, known=known))
 
-    def table(self, design: Design) -> Table:
-        """Simulations of one design, over rates wide enough for the shortest and longest locus."""
+    @cached_property
+    def simulated_prior(self) -> Prior:
+        """The prior of the simulations: its rates cover the shortest and the longest locus."""
         ends = np.array([min(self.lengths), max(self.lengths)])
-        # A rate that is known for the first locus is another for each length.
+        # A rate that is fixed for the first locus has another value at each length.
         given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
         rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
-        ranges = replace(self.prior.uninformed, **rates)
-        return Table(self.simulator, design, ranges, self.seed, self.region)
+        return replace(self.prior.uninformed, **rates)
+
+    def table(self, design: Design | None = None) -> Table:
+        """The reference table of simulations for a design, by default the first locus's."""
+        design = design or self.designs[0]
+        return Table(self.simulator, design, self.simulated_prior, self.seed, self.region)
 
     @property
     def pilot(self) -> Problem:
-        """The problem over its whole prior, with `coarse` for a forward simulator that it mimics.
+        """The pilot run's problem: the whole prior, with `coarse` if that approximates the model.
 
-        Nothing is assumed of a user's simulator, so that one stays.
+        Nothing is assumed of a user's simulator, so that one is never replaced.
         """
-        mimicked = self.simulator.is_built_in() and self.table(self.designs[0]).resembles_coarse
+        mimicked = self.simulator.is_built_in() and self.table().resembles_coarse
         return replace(self, simulator=Coarse() if mimicked else self.simulator, region=None)
 
     def at_extreme_lengths(self, draws: Draws) -> Draws:
@@ -110,7 +116,7 @@ class Problem:
         return {name: np.concatenate([shortest[name], longest[name]]) for name in shortest}
 
     def log_weight(self, draws: Draws) -> NDArray[np.float64]:
-        """That of any outside knowledge, and minus infinity outside the region, for one locus."""
+        """The log weight of outside knowledge, and minus infinity outside the region."""
         weight = self.prior.log_weight(draws)
         if self.region is None:
             return weight
@@ -145,41 +151,50 @@ class Posterior:
 
 
 class TruncatedPosteriorError(Exception):
-    """A posterior has mass at the edge of the region in which it was learnt."""
+    """A posterior has mass at the edge of the region that was simulated."""
 
 
-class RangeTest(Protocol):
+class SupportCheck(Protocol):
+    """An out-of-distribution check: whether data resemble the simulations."""
+
     def doubt(self, spectrum: Spectrum) -> str | None:
         """How the spectrum lies outside the simulations, if it does."""
 
 
 class Sampler(ABC):
-    """A method that has done all the work that does not depend on the counts."""
+    """A method that has done all the simulation and training that does not need the counts."""
 
     problem: Problem
 
     @property
     def batch_size(self) -> int:
-        """How many data sets are best fitted together."""
+        """How many data sets are best fitted together.
+
+        :meta private:
+        """
         return 500
 
     @abstractmethod
     def posteriors(
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
-        """Fit many data sets at once, which calibration needs. A single fit is a list of one."""
+        """Fit many data sets at once, which calibration needs. A single fit is a list of one.
+
+        :meta private:
+        """
 
     def posterior(self, loci: DataSet, draws: int, seed: int, workspace: Workspace) -> Posterior:
         """Fit one data set.
 
         Raises:
             TruncatedPosteriorError: If the problem's region is too narrow for the posterior.
+
+        :meta private:
         """
         problem, (posterior,) = self.problem, self.posteriors([loci], draws, seed, workspace)
         if problem.region is not None:
             found = problem.prior.from_unit(posterior.unit.reshape(-1, len(problem.prior.names)))
-            ranges = problem.table(problem.designs[0]).prior
-            if problem.region.cuts(problem.at_extreme_lengths(found), ranges):
+            if problem.region.cuts(problem.at_extreme_lengths(found), problem.simulated_prior):
                 raise TruncatedPosteriorError
         return posterior
 
@@ -187,6 +202,8 @@ class Sampler(ABC):
         """The same sampler under a prior with this outside knowledge, and no other.
 
         Knowledge changes nothing that is learnt. A method heeds it through `Prior.log_weight`.
+
+        :meta private:
         """
         raise ValueError(
             f"{type(self).__name__} does not take outside knowledge. Leave that out, or use one of "
@@ -196,22 +213,34 @@ class Sampler(ABC):
     def log_likelihood_by_locus(
         self, loci: DataSet, draws: Draws, workspace: Workspace
     ) -> NDArray | None:
-        """For posterior draws, shape (draws, loci), if the method has a likelihood."""
+        """For posterior draws, shape (draws, loci), if the method has a likelihood.
+
+        :meta private:
+        """
         return None
 
     def evidence(self, loci: DataSet) -> Evidence | None:
-        """The evidence of selection, if the method has more of it than its draws hold."""
+        """The Bayes factor for selection, if the method can do better than count its draws.
+
+        :meta private:
+        """
         return None
 
     def doubts(self, loci: DataSet, workspace: Workspace) -> list[str | None]:
-        """For each locus, how it lies outside the simulations, if it does."""
+        """For each locus, a warning if it is out of the simulations' distribution, or None.
+
+        :meta private:
+        """
         tests = {design: self.support(design, workspace) for design in {x.design for x in loci}}
         return [tests[locus.design].doubt(locus) for locus in loci]
 
     # Its name in 0.2.0.
     complaints = doubts
 
-    def support(self, design: Design, workspace: Workspace) -> RangeTest:
-        """What simulated loci of this design look like, over the whole prior."""
+    def support(self, design: Design, workspace: Workspace) -> SupportCheck:
+        """The out-of-distribution check for this design, over the whole prior.
+
+        :meta private:
+        """
         problem = self.problem.pilot if self.problem.region else self.problem
         return Support.of(problem.table(design), workspace)

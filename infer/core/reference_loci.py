@@ -1,4 +1,4 @@
-"""Whether data resemble anything that the prior and the simulator produce."""
+"""An out-of-distribution check by nearest neighbours, for methods without one of their own."""
 
 from __future__ import annotations
 
@@ -44,8 +44,9 @@ class Support:
         if not sizes.min() / _SIZE_MARGIN <= S + 1 <= (sizes.max() + 1) * _SIZE_MARGIN:
             theirs = f"loci from the prior have {sizes.min():,.0f} to {sizes.max():,.0f}"
             return _OUTSIDE.format(f"they have {S:,.0f} segregating sites, and {theirs}", _WIDEN)
+        # A shape is unusual if it is more isolated than any of the simulated loci.
         point = self._standardised(bin_counts(spectrum.values[None], spectrum.design))
-        nearest = np.sum((self._cloud - point) ** 2, axis=1).min()
+        nearest = np.sum((self._points - point) ** 2, axis=1).min()
         return UNUSUAL if nearest > _SHAPE_MARGIN**2 * self._largest_gap else None
 
     @cached_property
@@ -58,13 +59,13 @@ class Support:
         return (features(binned) - centre) / spread
 
     @cached_property
-    def _cloud(self) -> NDArray:
+    def _points(self) -> NDArray:
         return self._standardised(self.reference)
 
     @cached_property
     def _largest_gap(self) -> float:
         """The squared distance from the most isolated reference locus to its nearest neighbour."""
-        norms = np.sum(self._cloud**2, axis=1)
-        squared = norms[:, None] + norms - 2 * self._cloud @ self._cloud.T
+        norms = np.sum(self._points**2, axis=1)
+        squared = norms[:, None] + norms - 2 * self._points @ self._points.T
         np.fill_diagonal(squared, np.inf)
         return float(squared.min(axis=1).max())

@@ -39,6 +39,7 @@ def from_ridge(points: NDArray, prior: Prior) -> tuple[Draws, NDArray[np.float64
     else:
         ones = np.ones(len(points))
         odds = np.log(prior.completed(draws | {"Ns": ones, "NUn": ones})["NUd"])
+    # The logistic function turns the log odds into the deleterious share of mutations.
     NUd, NUn = NUtot * expit(odds), NUtot * expit(-odds)
     Ns, below = Ns_for(Nsigma * np.exp([[0.0], [-_STEP]]), np.minimum(NUd, MAX_VALUE))
     draws |= {"Ns": Ns, "NUd": NUd, "NUn": NUn}

@@ -1,8 +1,7 @@
 """Running emcee for several data sets at once, until each has converged.
 
-Most steps leap to a mixture fitted during warm-up, which can cross the ridge or the critical line
-at once. The rest are differential evolution and stretch moves. A run that has not converged becomes
-the warm-up for one twice as long.
+Most steps are independence proposals from a mixture that was fitted during warm-up, which can cross
+the ridge or the critical line at once. The rest are differential evolution and stretch moves.
 """
 
 from collections.abc import Callable
@@ -27,9 +26,9 @@ from nsigma.runs.workspace import Progress
 ENSEMBLES, WALKERS = 4, 12
 _CANDIDATES = 1000  # prior draws from which each ensemble picks its start
 _WARM_UP = 40  # steps of each stage; all are discarded
-_FIRST_STRETCH = 250
+_FIRST_STEPS = 250
 # A posterior in a few dimensions has almost no mass this far below its median log density.
-_STRANDED = 12.0
+_STUCK = 12.0
 
 # Takes draws and, for each, the number of its data set.
 LogLikelihood = Callable[[Draws, NDArray[np.int64]], NDArray[np.float64]]
@@ -40,10 +39,10 @@ class Chains:
     """One run. Its arrays are laid out as ([steps,] data sets, ensembles, walkers, parameters).
 
     Attributes:
-        checkpoint: Keeps each finished stretch. The run is determined by its seed, so a resumed
+        checkpoint: Keeps each finished stage. The run is determined by its seed, so a resumed
             run reads them back in place of sampling, and goes on exactly as it would have.
-        anchor: Called once during warm-up with the best point so far for each data set. It may
-            change the likelihood.
+        anchor: Called once during warm-up with the best point so far for each data set, about
+            which it renormalises the likelihood.
         region: Where the likelihood was learnt, and so where the walkers start.
     """
 
@@ -62,29 +61,31 @@ class Chains:
         fitted to it, and a stage twice as long follows. So the chain that is kept never adapts.
         """
         active, results = np.arange(self.data_sets), {}
-        steps, left = _FIRST_STRETCH, max_steps
+        steps, left = _FIRST_STEPS, max_steps
         with progress("Sampling", max_steps) as advance:
-            stretch = self._warm_up(active)
+            stage = self._warm_up(active)
             while len(active) and left:
                 steps = steps if 3 * steps <= left else left
-                stretch = self._advance(stretch[-1], active, _leap(stretch), steps, f"main-{left}")
-                for index, chain in zip(active, stretch.swapaxes(0, 1), strict=True):
+                stage = self._advance(stage[-1], active, _fitted_move(stage), steps, f"main-{left}")
+                for index, chain in zip(active, stage.swapaxes(0, 1), strict=True):
                     results[index] = chain.copy(), assess(self._traces(chain))
                 unsettled = [not results[index][1]["converged"] for index in active]
-                active, stretch = active[unsettled], stretch[:, unsettled]
+                active, stage = active[unsettled], stage[:, unsettled]
                 advance(steps)
                 steps, left = 2 * steps, left - steps
         return list(results.values())
 
     def _warm_up(self, everyone: NDArray) -> NDArray:
         walkers = np.array([self._start(index) for index in everyone])
-        stretch = self._advance(walkers, everyone, None, 2 * _WARM_UP, "warm-0")
-        for stage in range(1, 3 if self.anchor is None else 5):
-            if stage == 3 and self.anchor is not None:
-                self.anchor(self._best(stretch[-1], everyone))
-            walkers = self._rescue(stretch, everyone)
-            stretch = self._advance(walkers, everyone, _leap(stretch), _WARM_UP, f"warm-{stage}")
-        return stretch
+        stage = self._advance(walkers, everyone, None, 2 * _WARM_UP, "warm-0")
+        for number in range(1, 3 if self.anchor is None else 5):
+            if number == 3 and self.anchor is not None:
+                self.anchor(self._best(stage[-1], everyone))
+            walkers = self._without_stuck_walkers(stage, everyone)
+            stage = self._advance(
+                walkers, everyone, _fitted_move(stage), _WARM_UP, f"warm-{number}"
+            )
+        return stage
 
     def _start(self, index: int) -> NDArray:
         """Each ensemble resamples its own prior draws by likelihood, without replacement."""
@@ -94,37 +95,45 @@ class Chains:
         else:
             unit = self.region.sample_unit(count, self.prior, rng).clip(1e-4, 1 - 1e-4)
         draws = self.prior.from_unit(unit)
+        # Adding Gumbel noise to log weights, and taking the largest, samples without replacement.
         score = self._log_weight(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
         best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]
         return to_ridge(draws, self.prior)[best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]]
 
     def _best(self, walkers: NDArray, sets: NDArray) -> Draws:
+        """For each data set, the walker of the highest posterior density."""
         points = walkers.reshape(len(sets), -1, walkers.shape[-1])
         density = self._log_posterior(np.concatenate(points), sets).reshape(len(sets), -1)
         return from_ridge(points[np.arange(len(sets)), density.argmax(axis=1)], self.prior)[0]
 
-    def _rescue(self, stretch: NDArray, sets: NDArray) -> NDArray:
+    def _without_stuck_walkers(self, stage: NDArray, sets: NDArray) -> NDArray:
         """Move walkers left behind in a poor local mode to where their ensemble's best has been."""
-        walkers = stretch[-1]
+        walkers = stage[-1]
         density = self._log_posterior(walkers.reshape(-1, walkers.shape[-1]), sets)
         density = density.reshape(walkers.shape[:-1])
-        stranded = density < np.median(density, axis=-1, keepdims=True) - _STRANDED
+        stuck = density < np.median(density, axis=-1, keepdims=True) - _STUCK
         walkers = walkers.copy()
-        for data_set, ensemble, walker in np.argwhere(stranded):
+        for data_set, ensemble, walker in np.argwhere(stuck):
             best = density[data_set, ensemble].argmax()
-            walkers[data_set, ensemble, walker] = stretch[-2 - walker, data_set, ensemble, best]
+            walkers[data_set, ensemble, walker] = stage[-2 - walker, data_set, ensemble, best]
         return walkers
 
     def _advance(
-        self, walkers: NDArray, sets: NDArray, leap: IndependenceMove | None, steps: int, name: str
+        self,
+        walkers: NDArray,
+        sets: NDArray,
+        jump: IndependenceMove | None,
+        steps: int,
+        name: str,
     ) -> NDArray:
+        """Run one stage of so many steps, or read it from the checkpoint."""
         if (stored := self.checkpoint.read(name)) is not None:
             return stored["chain"]
         start = walkers.reshape(-1, walkers.shape[-1])
         # DESnookerMove is left out: in emcee 3.1.6 it samples the wrong distribution.
         local = emcee.moves.DEMove(gamma0=0.5, sigma=0.5), emcee.moves.StretchMove()
         moves: list[Any] = [(WithinEnsembles(move, len(sets) * ENSEMBLES), 1) for move in local]
-        moves += [] if leap is None else [(leap, 12)]
+        moves += [] if jump is None else [(jump, 12)]
         sampler = emcee.EnsembleSampler(
             *start.shape, self._log_posterior, args=[sets], moves=moves, vectorize=True
         )
@@ -144,20 +153,21 @@ class Chains:
         return density
 
     def _log_weight(self, draws: Draws, owners: NDArray) -> NDArray:
-        """All that sets the posterior apart from the prior's ranges."""
+        """The log likelihood, with the log weight of outside knowledge."""
         return self.log_likelihood(draws, owners) + self.prior.log_weight(draws)
 
     def _traces(self, chain: NDArray) -> dict[str, NDArray]:
+        """The quantities whose convergence is checked: (steps, ensembles, walkers) each."""
         points = chain.reshape(-1, chain.shape[-1])
         unit = self.prior.to_unit(from_ridge(points, self.prior)[0])
         columns = zip((*self.prior.names, "Nsigma", "NUtot"), (*unit.T, *points.T[:2]), strict=True)
         return {name: values.reshape(chain.shape[:-1]) for name, values in columns}
 
 
-def _leap(stretch: NDArray) -> IndependenceMove:
-    """Fit each data set's proposal to the last two thirds of a stretch."""
-    steps = np.linspace(len(stretch) // 3, len(stretch) - 1, 20 + len(stretch) // 20).astype(int)
-    earlier = stretch[steps].swapaxes(0, 1)
+def _fitted_move(stage: NDArray) -> IndependenceMove:
+    """Fit each data set's proposal to the last two thirds of a stage."""
+    steps = np.linspace(len(stage) // 3, len(stage) - 1, 20 + len(stage) // 20).astype(int)
+    earlier = stage[steps].swapaxes(0, 1)
     return IndependenceMove(
-        [fit_mixture(points.reshape(-1, stretch.shape[-1])) for points in earlier]
+        [fit_mixture(points.reshape(-1, stage.shape[-1])) for points in earlier]
     )

@@ -41,6 +41,7 @@ def _autocorrelation_time(trace: NDArray) -> float:
     if not np.ptp(trace, axis=0).all():
         return float(len(trace))
     within = emcee.autocorr.integrated_time(trace, tol=0, has_walkers=True)[0]
+    # The mean of T steps has the variance σ² τ / T, which gives another estimate of τ.
     between = len(trace) * trace.mean(axis=0).var() / trace.var()
     return float(max(within, between, 1.0))
 

@@ -18,7 +18,8 @@ from nsigma.runs.workspace import Workspace, no_progress
 from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Design
 
-# Simulated loci for each real one. Their noise adds the reciprocal to the posterior's variance.
+# The anchor is the point θ₀ about which the likelihood is renormalised (`JointLikelihood.anchor`).
+# So many loci are simulated there for each real one. Their noise adds 1/50 to the variance.
 _ANCHOR_LOCI = 50
 # Far from the anchor its loci say nothing, and the network is trusted to within this many nats.
 _LARGEST_CORRECTION = 0.5
@@ -61,13 +62,14 @@ class _LocusGroup:
         return coefficients @ self.each[0].T - error[:, None]
 
     def _shared_error(self, coefficients: NDArray, owners: NDArray) -> NDArray[np.float64]:
-        """By how much the network overrates one locus, as far as an anchor shows it."""
+        """The network's bias in the log likelihood of one locus, as measured at the anchor."""
         error = np.zeros(len(coefficients))
         if self.anchors is None or self.simulated is None:
             return error
         for owner in np.unique(owners):
             mine = np.flatnonzero(owners == owner)
             for rows in np.array_split(mine, len(mine) // 256 + 1):
+                # log L(x|θ) - log L(x|θ₀) for each simulated x. The true ratio has a mean of 1.
                 log_ratios = (coefficients[rows] - self.anchors[owner]) @ self.simulated[owner].T
                 error[rows] = np.log(np.exp(log_ratios.clip(-30, 30)).mean(axis=1))
         return error.clip(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)

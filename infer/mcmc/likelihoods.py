@@ -25,7 +25,7 @@ _HALVINGS = 9
 
 
 def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
-    """All that a likelihood may know of the parameters, shape (draws, 7 or more).
+    """The parameters as the likelihood's network is given them, shape (draws, 7 or more).
 
     For the coarse model these are the effective parameters and the rates of the observed sites,
     and nothing else. Along a ridge they are constant, and so the likelihood is exactly flat.
@@ -45,6 +45,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
         "neutral": (p.NUn, p.NUn),
         "split": (p.NUn, selected),
     }[table.design.sites]
+    # How far left of the critical line a population lies. The coarse model is blind to that.
     depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
     others = [
         np.log(draws[name]) if PARAMETERS[name].logarithmic else np.sqrt(draws[name])
@@ -60,7 +61,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
 
 
 class Likelihood(TableNetwork):
-    """The part that the two likelihoods share: their view of the parameters."""
+    """A network for the likelihood. Its targets are the `coordinates` of the parameters."""
 
     revision = 2
 
@@ -126,13 +127,15 @@ class RatioNetwork(Likelihood):
         whole, shape = slice(len(inputs) // size * size), (-1, size, _STATISTICS)
         statistics = self.statistics(inputs[whole]).view(shape)
         scores = statistics @ self.coefficients(targets[whole]).view(shape).mT
+        # The contrastive loss: each locus should score highest with its own parameters, which are
+        # on the diagonal.
         return -scores.log_softmax(dim=2).diagonal(dim1=1, dim2=2).mean()
 
     def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
         """Make groups of similar parameters, at every scale from the whole prior down.
 
-        Rivals from far away are too easy to teach the fine shape of the likelihood, which many
-        loci magnify. Choosing a group by its parameters alone leaves the best classifier the same.
+        Distant parameters are too easy to tell apart to train the fine shape of the likelihood,
+        which many loci magnify. Grouping by parameters alone leaves the best classifier the same.
         """
         groups: list[NDArray] = []
         rest = order
@@ -179,6 +182,7 @@ class PoissonNetwork(Likelihood):
         return torch.cat([inputs, torch.ones_like(inputs[:, :1])], dim=1)
 
     def coefficients(self, targets: Tensor) -> Tensor:
+        # With the means m, the Poisson log likelihood is Σ x log m - Σ m.
         log_mean = self._log_diversity(targets) + self.shape(self.scale(targets))
         return torch.cat([log_mean, -log_mean.exp().sum(dim=1, keepdim=True)], dim=1)
 

@@ -62,13 +62,15 @@ class IndependenceMove(emcee.moves.MHMove):
         current = coords.reshape(len(self._means), -1, coords.shape[1])
         shape = (*current.shape[:2], 1)
         chosen = np.arange(len(current))[:, None], np.sum(random.rand(*shape) > self._cumulative, 2)
-        stretch = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, shape))
+        # A normal variate over the root of an independent χ² / ν follows Student's t.
+        scale = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, shape))
         noise = np.einsum("swij,swj->swi", self._factors[chosen], random.randn(*current.shape))
-        proposed = self._means[chosen] + stretch * noise
+        proposed = self._means[chosen] + scale * noise
         log_factor = self._log_density(current) - self._log_density(proposed)
         return proposed.reshape(coords.shape), log_factor.ravel()
 
     def _log_density(self, points: NDArray) -> NDArray:
+        """The log density of the mixture of Student's t distributions, up to a constant."""
         white = (points[:, None] - self._means[:, :, None]) @ self._whiteners
         distance = np.einsum("skwi,skwi->skw", white, white) / _DEGREES_OF_FREEDOM
         power = (_DEGREES_OF_FREEDOM + points.shape[-1]) / 2

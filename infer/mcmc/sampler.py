@@ -24,10 +24,12 @@ from nsigma.runs.cache import Entry
 from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
+from nsigma.text.options import option
 
+# From this many loci on, the likelihood is renormalised by `JointLikelihood.anchor`.
 _MANY_LOCI = 5
-# The points that look for the posterior, when there are no draws of it.
-_SEARCHERS = 500
+# The SMC particles that find the posterior, when there are no draws of it.
+_PARTICLES = 500
 _POISSON_WARNING = (
     "The Poisson likelihood treats sites as independent, but those of one locus share a genealogy. "
     "Its intervals are far too narrow. Use it for comparison, and do not report them."
@@ -47,6 +49,8 @@ class MCMCSettings(Protocol):
 
 @dataclass
 class ChainSampler(Sampler):
+    """MCMC over a trained likelihood for each design."""
+
     problem: Problem
     method: MCMCSettings
     networks: dict[Design, Likelihood]
@@ -72,7 +76,7 @@ class ChainSampler(Sampler):
         if self._needs_anchor:
             if near is None:
                 rng = generator(self.problem.seed, "anchor")
-                unit = rng.random((_SEARCHERS, len(prior.names)))
+                unit = rng.random((_PARTICLES, len(prior.names)))
                 unit = tempered_smc(lambda points: function(prior.from_unit(points)), unit, rng)
                 near = prior.from_unit(unit)
             best = function(near).argmax(axis=0, keepdims=True)
@@ -130,7 +134,8 @@ class ChainSampler(Sampler):
                 f"The chains have not converged: {report['steps']:,} steps are "
                 f"{report['steps'] / longest:.1f} autocorrelation times, where "
                 f"{AUTOCORRELATION_TIMES} are needed, and R-hat is "
-                f"{max(report['r_hat'].values()):.3f}. Do not report this fit. Raise --max-steps."
+                f"{max(report['r_hat'].values()):.3f}. Do not report this fit. Raise "
+                f"{option('max_steps')}."
             )
         unit = prior.to_unit(values).reshape(ensembles, -1, parameters)
         return Posterior(unit, report, tuple(warnings))

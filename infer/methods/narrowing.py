@@ -1,4 +1,4 @@
-"""Spending a fit's simulations where its posterior is, by any method.
+"""Truncating the prior, so that a fit's simulations are spent where its posterior is.
 
 A wide prior spans many decades, and hardly any of its loci resemble the data. So a pilot run first
 finds the region that holds the posterior, and the method then simulates and learns there. If the
@@ -59,7 +59,7 @@ def ever_wider_regions(
 
     if (region := find_region(problem, loci, method.budget(problem), workspace)) is None:
         return
-    ranges = problem.table(problem.designs[0]).prior
+    ranges = problem.simulated_prior
     anywhere = ranges.completed(prior_draws(ranges))
     for _ in range(1 + _MOST_WIDENINGS):
         if region.contains(anywhere, ranges).mean() > _LARGEST_SHARE:

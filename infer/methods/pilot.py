@@ -21,7 +21,7 @@ _CHEAP_SHARE, _COSTLY_SHARE = 0.5, 0.2
 # With fewer than the first, it could not be trusted to see every mode.
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 2000, 100_000
 _PARTICLES = 4000
-# The likelihood is raised to this power, which widens a peak by √2 and lifts faint modes far more.
+# The likelihood is tempered by this power, which widens a peak by √2 and lifts faint modes.
 # A mode with 1/10,000 of the peak's mass, and the peak's shape, then has 1/100.
 _POWER = 0.5
 # The errors of a rough likelihood add up over loci, so it never counts as more loci than these.
@@ -58,10 +58,10 @@ def find_region(
         draws = prior.from_unit(unit)
         return power * log_likelihood(draws) + prior.log_weight(draws)
 
-    rng, clouds = generator(problem.seed, "pilot"), []
+    rng, samples = generator(problem.seed, "pilot"), []
     with torch_threads(1):
         for prior in dict.fromkeys([problem.prior.uninformed, problem.prior]):
-            anywhere = rng.random((_PARTICLES, len(prior.names)))
-            clouds.append(tempered_smc(partial(log_weight, prior), anywhere, rng))
-    draws = problem.at_extreme_lengths(problem.prior.from_unit(np.concatenate(clouds)))
-    return Region.around(draws, problem.table(problem.designs[0]).prior)
+            uniform = rng.random((_PARTICLES, len(prior.names)))
+            samples.append(tempered_smc(partial(log_weight, prior), uniform, rng))
+    draws = problem.at_extreme_lengths(problem.prior.from_unit(np.concatenate(samples)))
+    return Region.around(draws, problem.simulated_prior)

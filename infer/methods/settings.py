@@ -16,14 +16,16 @@ from nsigma.infer.npe.inputs import inputs
 from nsigma.records.sampling import Settings
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
+from nsigma.text.options import option
 
-# For a costly simulator, or many blocks; and for one genealogy of a simulator like `exact`.
+# Default budgets: for a costly simulator or a locus of many blocks; and for a simulator such as
+# `exact`, whose genealogies can be reused with other neutral mutation rates.
 _COSTLY_BUDGET, _GENEALOGY_BUDGET = 100_000, 200_000
 
 
 @dataclass(frozen=True)
 class Method(Abstract):
-    """A way from simulations to a posterior.
+    """A method of simulation-based inference, with its settings.
 
     Attributes:
         simulations: The budget of simulated loci. The default depends on method and simulator,
@@ -33,6 +35,7 @@ class Method(Abstract):
     name: ClassVar[str]
     default_draws: ClassVar[int] = 10_000
     takes_several_loci: ClassVar[bool] = False
+    # Whether all the simulations are held in memory at once, for training.
     trains_on_whole_budget: ClassVar[bool] = True
     # Whether it keeps to `Problem.region`. A fit then finds one for it first.
     heeds_region: ClassVar[bool] = False
@@ -46,14 +49,20 @@ class Method(Abstract):
 
     @property
     def default_simulations(self) -> int:
-        """The budget with a cheap simulator, if none is given."""
+        """The budget with a cheap simulator, if none is given.
+
+        :meta private:
+        """
         return 500_000
 
     def budget(self, problem: Problem) -> int:
-        """The number of loci to simulate for this problem."""
+        """The number of loci to simulate for this problem.
+
+        :meta private:
+        """
         if self.simulations:
             return self.simulations
-        return round(self._default_budget(problem) * problem.table(problem.designs[0]).effort)
+        return round(self._default_budget(problem) * problem.table().effort)
 
     def _default_budget(self, problem: Problem) -> int:
         if not problem.prior.has_one_tree:
@@ -63,33 +72,46 @@ class Method(Abstract):
         return _GENEALOGY_BUDGET if problem.simulator.neutral_is_free else _COSTLY_BUDGET
 
     def settings(self, problem: Problem) -> Settings:
-        """The settings as they apply to this problem."""
+        """The settings as they apply to this problem.
+
+        :meta private:
+        """
         return cast(Settings, asdict(self) | {"simulations": self.budget(problem)})
 
     def prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
-        """Simulate and train as far as that is possible without the counts."""
+        """Simulate and train as far as that is possible without the counts.
+
+        :meta private:
+        """
         self.require_suited(problem)
         return self._prepare(problem, workspace)
 
     def require_suited(self, problem: Problem) -> None:
-        """Refuse, before any work, a problem that this method cannot fit."""
+        """Refuse, before any work, a problem that this method cannot fit.
+
+        :meta private:
+        """
         if len(problem.designs) > 1 and not self.takes_several_loci:
             raise ValueError(
-                f"{self.name.upper()} fits one locus. For several independent loci use the method "
-                "mcmc. Genes on one non-recombining molecule are one locus: add up their spectra. "
-                "If one file has the selected sites of the other's locus, give it as --selected."
+                f"{self.name.upper()} fits one locus. For several independent loci use "
+                f"{option('method', 'mcmc')}. Genes on one non-recombining molecule are one locus: "
+                "add up their spectra. If one file has the selected sites of the other's locus, "
+                f"give it as {option('selected')}."
             )
         self.require_room(problem)
 
     def require_room(self, problem: Problem) -> None:
-        """Refuse a budget that memory cannot hold, without first waiting for torch to load."""
+        """Refuse a budget that memory cannot hold, without first waiting for torch to load.
+
+        :meta private:
+        """
         if self.trains_on_whole_budget:
             design = max(problem.designs, key=lambda design: design.channels * design.bins)
             table = problem.table(design)
             table.require_room(self.budget(problem), lambda x: self._summaries(x, design))
 
     def _summaries(self, counts: NDArray, design: Design) -> NDArray:
-        """What its network sees of loci."""
+        """The summary statistics that its network is given."""
         return features(bin_counts(counts, design))
 
     @abstractmethod
@@ -104,7 +126,7 @@ class NPE(Method):
     heeds_region = True
 
     def _summaries(self, counts: NDArray, design: Design) -> NDArray:
-        """What its network sees of loci."""
+        """The summary statistics that its network is given."""
         return inputs(counts, design)
 
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
@@ -131,7 +153,10 @@ class ABC(Method):
 
     @property
     def default_simulations(self) -> int:
-        """The budget with a cheap simulator, if none is given."""
+        """The budget with a cheap simulator, if none is given.
+
+        :meta private:
+        """
         return 400_000 if self.sequential else 1_000_000
 
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:

@@ -1,4 +1,4 @@
-"""What the three methods' networks have in common."""
+"""The base classes of the methods' networks."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -44,7 +44,7 @@ class Standardise(nn.Module):
 class Network(nn.Module, ABC):
     """A function of a locus's features, which `training.train` can learn."""
 
-    # The width of its hidden layers, and their decay.
+    # The width of its hidden layers, and their weight decay.
     width, decay = WIDTH, 0.0
     standardise: Standardise
 
@@ -68,12 +68,12 @@ class Network(nn.Module, ABC):
 
 
 class TableNetwork(Network):
-    """One that is learnt from a simulation table."""
+    """A network that is trained on a table of simulations."""
 
     purpose: ClassVar[str]
     # Raise this with any change to the architecture or the training, so caches are not mixed.
     revision: ClassVar[int] = 1
-    # Loci shown during training, counting repeats. It sets the time that training takes.
+    # Training examples, summed over the epochs. It sets the time that training takes.
     exposures: ClassVar[int]
 
     def __init__(self, table: Table) -> None:

@@ -1,7 +1,7 @@
-"""What a network is shown in each epoch.
+"""The training examples of each epoch.
 
-A costly genealogy can be shown again with another NUn, and with other parameters of the
-observation. Each showing is a draw from the model, and the network has less to learn by heart.
+A costly genealogy can be reused with another NUn, and with other parameters of the observation.
+This data augmentation gives true draws from the model, and reduces overfitting.
 """
 
 from collections.abc import Callable, Iterable
@@ -36,8 +36,9 @@ class Examples:
 
 
 def examples_for(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
+    """The first rows of the network's table, augmented if its genealogies can be reused."""
     if network.table.can_redraw:
-        return _redrawn(network, rows, workspace)
+        return _augmented(network, rows, workspace)
     table = network.table.collect(rows, network.summarise, workspace)
     # In blocks, since the theory's intermediate arrays would outweigh the table.
     blocks = np.array_split(table.unit, rows // 100_000 + 1)
@@ -46,15 +47,15 @@ def examples_for(network: TableNetwork, rows: int, workspace: Workspace) -> Exam
 
 
 def regenerated_each_epoch(
-    trajectory: NDArray[np.int64], shown: Callable[[int], Iterable[tuple[Any, ...]]]
+    trajectory: NDArray[np.int64], generate: Callable[[int], Iterable[tuple[Any, ...]]]
 ) -> Examples:
-    """Examples that differ in every epoch. `shown` yields their targets and inputs, in parts."""
+    """Examples that differ in every epoch. `generate` yields their targets and inputs, in parts."""
     latest: dict[int, tuple[Tensor, Tensor]] = {}
 
     def of_epoch(epoch: int) -> tuple[Tensor, Tensor]:
         if epoch not in latest:
             latest.clear()
-            targets, inputs, *_ = zip(*shown(epoch), strict=True)
+            targets, inputs, *_ = zip(*generate(epoch), strict=True)
             latest[epoch] = _joined(targets), _joined(inputs)
         return latest[epoch]
 
@@ -65,7 +66,7 @@ def _joined(parts: tuple[NDArray, ...]) -> Tensor:
     return torch.from_numpy(np.concatenate(parts, dtype=np.float32))
 
 
-def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
+def _augmented(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
     table = network.table
     table.require_room(rows, network.summarise)
     chunks: Any = table.map_chunks(lambda first, unit, loci: (unit, loci), rows, workspace)
@@ -73,7 +74,7 @@ def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples
     points, stored = np.concatenate(units)[:rows], Genealogies.joined(parts)
     size = max(1, _BLOCK // table.design.genomes)
 
-    def show(epoch: int, first: int) -> tuple[NDArray, NDArray]:
+    def augment(epoch: int, first: int) -> tuple[NDArray, NDArray]:
         rng = generator(table.seed, "redraw", epoch, first)
         unit = table.redrawn(points[first:][:size], rng)
         counts = table.observed(unit, stored.rows(first, first + len(unit)), rng)
@@ -81,5 +82,5 @@ def _redrawn(network: TableNetwork, rows: int, workspace: Workspace) -> Examples
 
     return regenerated_each_epoch(
         stored.trajectory[:rows],
-        lambda epoch: workspace.map(lambda first: show(epoch, first), range(0, rows, size)),
+        lambda epoch: workspace.map(lambda first: augment(epoch, first), range(0, rows, size)),
     )

@@ -30,7 +30,7 @@ def fit_identity(
             digest.update(weights.tobytes())
     return {
         "purpose": f"{method} fit",
-        "table": problem.table(problem.designs[0]).identity(),
+        "table": problem.table().identity(),
         "data and networks": digest.hexdigest(),
         "prior": problem.prior.to_dict(),
         "lengths": problem.lengths,

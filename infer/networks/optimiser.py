@@ -35,10 +35,12 @@ class Optimiser:
             gradient, mean = weight.grad, self._state[f"mean/{name}"]
             assert gradient is not None
             if weight.ndim == 2 and len(weight) == self._width:
+                # Muon: Nesterov momentum of 0.95, orthogonalised, and decoupled weight decay.
                 mean.lerp_(gradient, 0.05)
                 weight.sub_(_orthogonalise(gradient.lerp(mean, 0.95)), alpha=rate * _MUON_RATE)
                 weight.mul_(1 - rate * self._decay)
             else:
+                # Adam with β = (0.9, 0.99), and the usual correction of both means for their bias.
                 mean.lerp_(gradient, 0.1)
                 square = self._state[f"square/{name}"].lerp_(gradient**2, 0.01)
                 scale = (square / (1 - 0.99**number)).sqrt_().add_(1e-8)

@@ -1,7 +1,7 @@
 """Training a network on a simulation table: cached, resumable, and of a known length.
 
-sbi supplies the estimators, but not the loop. Its trainers cannot keep a trajectory on one side of
-the validation split or resume without pickle.
+sbi's trainers cannot keep a trajectory on one side of the validation split, or resume without
+pickle, so the loop is our own.
 """
 
 import logging
@@ -31,7 +31,7 @@ Kind = TypeVar("Kind", bound=TableNetwork)
 
 _BATCH = 1024
 _MOST_EPOCHS = 12
-# Loci that are redrawn every epoch bear this much more training.
+# Loci that are augmented in every epoch allow this much more training before they are overfitted.
 _REDRAWN_FACTOR = 1.5
 _VALIDATION_SHARE = 0.04
 _CHECKPOINT_SECONDS = 3.0
@@ -61,7 +61,7 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
     examples = examples_for(network, simulations, workspace)
     effort = table.effort * (_REDRAWN_FACTOR if table.can_redraw else 1)
     epochs, rate = max(1, round(effort * min(_MOST_EPOCHS, kind.exposures / simulations))), 1.0
-    # Costly loci that cannot be redrawn go further from the network for coarse ones.
+    # Costly loci that cannot be augmented are few, so training starts from the coarse network.
     if table.resembles_coarse and not table.can_redraw:
         coarse = replace(table, simulator=Coarse())
         start = learn(kind, coarse, _WARM_START_FACTOR * simulations, workspace)
@@ -94,6 +94,7 @@ def seeded(seed: int) -> Iterator[None]:
 
 @contextmanager
 def torch_threads(threads: int) -> Iterator[None]:
+    """Limit torch to so many threads within this block."""
     before = torch.get_num_threads()
     # Layers this small gain nothing from more.
     torch.set_num_threads(min(threads, 4))
@@ -133,13 +134,14 @@ class Schedule:
     def batches(
         self, epoch: int, arrange: Callable[..., NDArray] | None = None
     ) -> NDArray[np.int64]:
+        """The rows of each step of an epoch, shape (steps, batch size)."""
         rng = generator(self.seed, "epoch", epoch)
         order = rng.permutation(self.training)
         order = order if arrange is None else arrange(order, rng)
         return order[: self.steps_per_epoch * self.batch_size].reshape(-1, self.batch_size)
 
     def rate(self, step: int) -> float:
-        """A short warm-up, then a straight line to zero."""
+        """The learning rate: a linear warm-up over 5% of the steps, then a linear decay to zero."""
         done = step / (self.epochs * self.steps_per_epoch + 1)
         return self.peak_rate * min(done / 0.05, (1 - done) / 0.95)
 

@@ -55,12 +55,14 @@ def _distribution(axis: Axis) -> tuple[NDArray, NDArray, NDArray]:
     """A grid on the scale, with the cumulative probability and the density over its mean."""
     scale = np.linspace(axis.scaled(axis.low), axis.scaled(axis.high), 2001)
     density = 1 + axis.height * np.exp(-(((scale - axis.centre) / axis.width) ** 2) / 2)
+    # The trapezoid rule. Its constant factor cancels below.
     cumulative = np.append(0, np.cumsum(density[1:] + density[:-1]))
     return scale, cumulative / cumulative[-1], density / density.mean()
 
 
 @lru_cache(maxsize=64)
 def _tables(axis: Axis) -> tuple[NDArray, NDArray]:
+    """On the grid of normal scores, the parameter on its scale and its importance weight."""
     scale, cumulative, density = _distribution(axis)
     shares = ndtr(_GRID)
     return np.interp(shares, cumulative, scale), np.interp(shares, cumulative, 1 / density)

@@ -1,4 +1,4 @@
-"""A network, set to one model, design and prior."""
+"""A trained network, conditioned on one model, design and prior."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -20,13 +20,13 @@ WITH_RATIO = "with ratio"
 
 @dataclass(frozen=True)
 class ConditionedNetwork:
-    """It reads a spectrum, and gives a posterior under the proposal.
+    """Evaluates q(θ | x), the posterior under the training proposal.
 
     Attributes:
-        model: One of those that the weights have learnt.
-        shown: The design that the network is told of: the problem's, or that of a subsample.
-        with_ratio: Whether the network is told the prior's range of site ratios. The ratio's place
-            in that range is then the output that NUn had.
+        model: One of the models that the network was trained on.
+        shown: The design in the network's inputs: the problem's, or that of a subsample.
+        with_ratio: Whether the inputs include the prior's range of site ratios. The output that
+            otherwise stands for NUn is then the ratio's place in that range.
     """
 
     weights: Weights
@@ -37,15 +37,17 @@ class ConditionedNetwork:
 
     @property
     def learnt(self) -> LearntModel:
+        """The record of the model's training."""
         return self.weights.record["models"][self.model]
 
     @property
     def kind(self) -> str:
+        """The kind of locus, which selects the out-of-distribution thresholds."""
         return WITH_RATIO if self.with_ratio else self.problem.designs[0].sites
 
     @property
     def axes(self) -> dict[int, Axis]:
-        """The proposal of each output that means something, by its number."""
+        """The training proposal of each output that this model uses, by the output's number."""
         outputs, prior = self.weights.record["outputs"], self.problem.prior
         axes = {outputs.index(fields[0]): Axis(*fields) for fields in self.learnt["axes"]}
         if self.with_ratio:
@@ -55,9 +57,8 @@ class ConditionedNetwork:
         return axes
 
     def inputs(self, spectrum: Spectrum) -> NDArray:
+        """The network's inputs for a spectrum of the problem's design, shape (1, features)."""
         (design,), prior, record = self.problem.designs, self.problem.prior, self.weights.record
-        if not isinstance(spectrum, Spectrum):
-            raise TypeError("Give a Spectrum: nsigma.Spectrum(counts, n) wraps counts.")
         if spectrum.design != design:
             raise ValueError(
                 f"This estimator is set to [{design}], but the spectrum has [{spectrum.design}]. "
@@ -75,6 +76,7 @@ class ConditionedNetwork:
         return _hidden(self.weights, given.tobytes(), given.dtype.name)
 
     def mixture(self, spectrum: Spectrum) -> Mixture:
+        """The posterior of this spectrum under the training proposal."""
         return self.weights.mixture_from(self.hidden(spectrum))
 
 

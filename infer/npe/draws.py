@@ -1,4 +1,4 @@
-"""From a network's mixture, which is a posterior under its proposal, to draws under a prior."""
+"""Importance sampling, from the posterior under the training proposal to that under a prior."""
 
 import math
 from collections.abc import Iterator
@@ -23,23 +23,23 @@ _LARGEST_BATCH, _MOST_CANDIDATES = 200_000, 1_000_000
 # Fewer effective draws than this would leave the ends of an interval to chance.
 _LEAST_EFFECTIVE = 400
 # A prior that keeps less than this of the posterior, for a reason other than being narrow, lies in
-# the mixture's tails, where it was never taught to be right.
+# the mixture's tails, where training has not made it accurate.
 _LEAST_KEPT = 0.003
 # Likewise, a site ratio that keeps less than this speaks against the model.
-_HARDLY = 0.01
+_LEAST_KEPT_BY_RATIO = 0.01
 # In decades: a range below this is narrow, and a fixed ratio stands for this far either way. Data
-# say little of the crossover rate, so its slab can be wider without blurring anything.
-_NARROW, _SLABS = 0.5, {"site_ratio": 0.02, "recombination_ratio": 0.05}
+# say little of the crossover rate, so its tolerance can be wider without blurring anything.
+_NARROW, _TOLERANCES = 0.5, {"site_ratio": 0.02, "recombination_ratio": 0.05}
 # The normal score that stands for the very end of a range.
-_FURTHEST = 3.0
+_LARGEST_SCORE = 3.0
 # The share of a tied parameter's draws that may lie this many decades from an end of its training.
-_RIM, _ON_RIM = 0.15, 0.05
+_EDGE, _MOST_ON_EDGE = 0.15, 0.05
 # Training rewards a network for a faint, broad component, in case it is wrong. Draws from there
 # cannot give the data, and would swamp a mean. They are known by a likelihood that is this share
 # of the typical draw's; and no more than this share of the posterior is ever dropped.
-_IMPOSSIBLE, _MOST_DROPPED = 1e-3, 0.01
-# In standard deviations of a component.
-_PUSH = 2.0
+_NEGLIGIBLE_LIKELIHOOD, _MOST_DROPPED = 1e-3, 0.01
+# The shift of the importance proposal towards a low Ns, in standard deviations of a component.
+_SHIFT = 2.0
 _NO_WEIGHT = 1e-100
 
 
@@ -51,6 +51,7 @@ class WeightedDraws(NamedTuple):
 
     @property
     def effective(self) -> float:
+        """Kish's effective sample size."""
         return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
 
     def where(self, kept: NDArray[np.bool_]) -> "WeightedDraws":
@@ -72,6 +73,7 @@ class MixtureSampler:
 
         WeightedDraws outside the prior are dropped, and the others are resampled by their weights.
         """
+        # If the prior is the proposal, all weights are equal and nothing needs resampling.
         flat = not (self.prior.known or any(axis.height for axis in self._axes))
         # With twice as many as are wanted, hardly any is taken twice.
         wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
@@ -79,28 +81,31 @@ class MixtureSampler:
         while True:
             found.append(self._within(self._candidates(batch, rng), self.prior))
             made += batch
-            pool = self._possible(WeightedDraws(*map(np.concatenate, zip(*found, strict=True))))
+            pool = self._without_outliers(
+                WeightedDraws(*map(np.concatenate, zip(*found, strict=True)))
+            )
             lacking = wanted / max(pool.effective, 1) - 1
             if lacking <= 1e-9 or (made >= _MOST_CANDIDATES and (lacking > 1 or made > 20 * draws)):
                 break
             batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
         rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
         if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
-            raise KnowledgeConflictError() if self.prior.known else self._refusal(rng)
+            raise KnowledgeConflictError() if self.prior.known else self._error_for_few_draws(rng)
         if flat:
             chosen = rng.permutation(len(pool.weights))[:draws]
         else:
+            # Systematic resampling.
             marks = (np.arange(draws) + rng.random()) / draws * pool.weights.sum()
             chosen = rng.permutation(np.searchsorted(np.cumsum(pool.weights)[:-1], marks))
         values = self._values(pool.scores[chosen], self.prior)
-        self._require_room(values)
+        self._require_within_training(values)
         return np.clip(self.prior.to_unit(values), 0, 1), min(pool.effective, draws)
 
     def weighted(self, batch: int, rng: np.random.Generator) -> Iterator[tuple[Draws, NDArray]]:
         """Endless batches of draws with their weights, from the whole mixture, tails and all.
 
         Weak selection may be rare, and is what a Bayes factor counts. So faint components are
-        drawn more often than their share, and half of the draws are pushed towards a low Ns.
+        drawn more often than their share, and half of the draws are shifted towards a low Ns.
         """
         shares, means, factors = self._components
         chances = np.sqrt(shares) / np.sqrt(shares).sum()
@@ -111,9 +116,11 @@ class MixtureSampler:
                 np.repeat(towards_Ns, counts, axis=0),
                 rng.standard_normal((batch, means.shape[1])),
             )
-            pushed = slice(rng.integers(2), None, 2)
-            noise[pushed] -= _PUSH * towards[pushed]
-            gain = np.exp(-_PUSH * np.einsum("di,di->d", noise, towards) - _PUSH**2 / 2)
+            shifted = slice(rng.integers(2), None, 2)
+            noise[shifted] -= _SHIFT * towards[shifted]
+            # The density of the shifted normal over that of the plain one. The proposal is an equal
+            # mixture of the two.
+            gain = np.exp(-_SHIFT * np.einsum("di,di->d", noise, towards) - _SHIFT**2 / 2)
             weights = np.repeat(shares / chances, counts) * 2 / (1 + gain)
             scores = self._scores(counts, noise)
             scores, weights = self._within(WeightedDraws(scores, weights), self.prior)
@@ -121,6 +128,7 @@ class MixtureSampler:
 
     @cached_property
     def _axes(self) -> list[Axis]:
+        """The axes of the parameters that are not fixed."""
         return [axis for axis in self.outputs.values() if axis.name not in self.prior.fixed]
 
     @cached_property
@@ -132,8 +140,13 @@ class MixtureSampler:
         shares, means = self.mixture.shares[0], self.mixture.means[0][:, order]
         covariances = np.linalg.inv(self.mixture.precisions[0])[:, order][:, :, order]
         if held:
+            # Condition each Gaussian on the fixed values. With those axes first, the Cholesky
+            # factor of its covariance gives the conditional mean and covariance directly.
             scores = np.array([axis.scores(fixed[axis.name]) for axis in held.values()])
-            scores, roots = scores.clip(-_FURTHEST, _FURTHEST), np.linalg.cholesky(covariances)
+            scores, roots = (
+                scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE),
+                np.linalg.cholesky(covariances),
+            )
             noise = np.linalg.solve(roots[:, :k, :k], (scores - means[:, :k])[..., None])
             # Each component's density at the fixed values, over that of the proposal.
             ratios = np.exp((scores @ scores - np.sum(noise**2, axis=(1, 2))) / 2)
@@ -159,7 +172,7 @@ class MixtureSampler:
         return scores.T
 
     def _candidates(self, count: int, rng: np.random.Generator) -> WeightedDraws:
-        """In the order of their components."""
+        """Unweighted draws of the mixture, in the order of their components."""
         shares, means, _ = self._components
         counts, noise = rng.multinomial(count, shares), rng.standard_normal((count, means.shape[1]))
         return WeightedDraws(self._scores(counts, noise), np.ones(count))
@@ -202,10 +215,11 @@ class MixtureSampler:
         windows = axes | {name: prior.span(name) for name in prior.names}
         for name, tie in prior.tied.items():
             if (ratio := prior.fixed.get(tie)) and {name, "NUn"} <= axes.keys():
-                windows[tie] = ratio / 10 ** _SLABS[tie], ratio * 10 ** _SLABS[tie]
+                windows[tie] = ratio / 10 ** _TOLERANCES[tie], ratio * 10 ** _TOLERANCES[tie]
         return windows
 
-    def _possible(self, pool: WeightedDraws) -> WeightedDraws:
+    def _without_outliers(self, pool: WeightedDraws) -> WeightedDraws:
+        """Drop the few draws whose likelihood is negligible beside that of the typical draw."""
         if not len(pool.weights):
             return pool
         # The mixture's density over the proposal's is the likelihood, up to a constant.
@@ -220,15 +234,15 @@ class MixtureSampler:
         order = np.argsort(likelihood)
         held = np.cumsum(pool.weights[order]) / pool.weights.sum()
         most, typical = likelihood[order[np.searchsorted(held, [_MOST_DROPPED, 0.5])]]
-        return pool.where(likelihood >= min(most, _IMPOSSIBLE * typical))
+        return pool.where(likelihood >= min(most, _NEGLIGIBLE_LIKELIHOOD * typical))
 
     def _narrowness(self, prior: Prior) -> float:
         """The share of a posterior that narrow ranges would keep even where data favour them."""
         windows = [(low, high) for low, high in self._windows(prior).values() if low > 0]
         return math.prod(min(1.0, math.log10(high / low) / _NARROW) for low, high in windows)
 
-    def _refusal(self, rng: np.random.Generator) -> TrainingRangeError:
-        """The site ratio is to blame if the rest of the prior suits the data, and it does not."""
+    def _error_for_few_draws(self, rng: np.random.Generator) -> TrainingRangeError:
+        """The site ratio is the cause if the rest of the prior suits the data, and it does not."""
         if self.prior.site_ratio is None or "NUn" not in (axis.name for axis in self._axes):
             return TrainingRangeError("too few of their draws agree with this prior")
         pool = self._candidates(_LARGEST_BATCH, rng)
@@ -236,14 +250,14 @@ class MixtureSampler:
             len(self._within(pool, each).weights) / _LARGEST_BATCH / self._narrowness(each)
             for each in (self.prior.without(["site_ratio"]), self.prior)
         )
-        if without >= _LEAST_KEPT and within < _HARDLY * without:
+        if without >= _LEAST_KEPT and within < _LEAST_KEPT_BY_RATIO * without:
             return SiteRatioConflictError(one_cost=not self.prior.costs_vary)
         return TrainingRangeError("too few of their draws agree with this site ratio and prior")
 
-    def _require_room(self, values: Draws) -> None:
+    def _require_within_training(self, values: Draws) -> None:
         """A tied parameter may range beyond what was trained, if its posterior does not."""
         for name, least, most, *_ in (x for x in self._axes if x.name in self.prior.tied):
-            (low, high), x, rim = self.prior.span(name), values[name], 10**_RIM
-            on_rim = (low < least) & (x < least * rim) | (high > most) & (x > most / rim)
-            if on_rim.mean() > _ON_RIM:
+            (low, high), x, edge = self.prior.span(name), values[name], 10**_EDGE
+            on_edge = (low < least) & (x < least * edge) | (high > most) & (x > most / edge)
+            if on_edge.mean() > _MOST_ON_EDGE:
                 raise TrainingRangeError(f"they were trained for {name} from {least:g} to {most:g}")

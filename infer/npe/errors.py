@@ -1,10 +1,13 @@
-"""Why a shipped estimator has no answer."""
+"""The reasons why an estimator has no answer."""
+
+from nsigma.text.options import option
 
 
 class TrainingRangeError(ValueError):
-    """No shipped estimator was trained for this. `reason` says why, as a clause.
+    """The problem or the data lie outside the training range of the shipped estimators.
 
     Attributes:
+        reason: Why, as a clause.
         advice: A sentence with a better way out than training, if there is one.
     """
 
@@ -22,20 +25,23 @@ class TrainingRangeError(ValueError):
 
 
 class OutOfDistributionError(TrainingRangeError):
-    """A refusal that speaks against the model, if another model finds the shape familiar."""
+    """The spectrum is out of distribution. If another model covers it, this one is wrong."""
 
     def __init__(self, reason: str = "hardly any locus in training had a spectrum of this shape"):
         super().__init__(reason)
 
 
 class SiteRatioConflictError(TrainingRangeError):
-    """A refusal that speaks against the model, so that training would not mend it."""
+    """The model cannot give the data at the site ratio, so training would not help."""
 
     def __init__(self, one_cost: bool) -> None:
         super().__init__("the model can hardly give these data at this site ratio")
-        self.advice = "To give a ratio for the costs alone, use --ratio-for-costs in its place."
+        self.advice = (
+            f"To give a ratio for the costs alone, use {option('ratio_for_costs')} in its place."
+        )
         if one_cost:
-            self.advice += " To tie the fitted model too, add --model growth,dfe: costs then vary."
+            model = option("model", "growth,dfe")
+            self.advice += f" To tie the fitted model too, add {model}: costs then vary."
 
 
 class KnowledgeConflictError(TrainingRangeError):
@@ -47,5 +53,5 @@ class KnowledgeConflictError(TrainingRangeError):
     def __str__(self) -> str:
         return (
             "Too few of the estimator's draws agree with the outside knowledge. Widen its ranges, "
-            "or use the method mcmc, which can follow narrow ones."
+            f"or use {option('method', 'mcmc')}, which can follow narrow ones."
         )

@@ -23,12 +23,13 @@ from nsigma.runs.provenance import versions
 from nsigma.runs.seeds import checked_seed, generator
 from nsigma.runs.storage import require_new
 from nsigma.runs.workspace import Workspace, checked_count
-from nsigma.spectra import Design, Spectrum
+from nsigma.spectra import Design, Mutations, Spectrum
+from nsigma.spectra.mutations import spectrum_of_locus
 
 logger = logging.getLogger("nsigma")
 
-# The loci that set the limits of what is familiar.
-_FAMILIAR = 20_000
+# The loci that set the thresholds of the out-of-distribution check.
+_REFERENCE_LOCI = 20_000
 _EVIDENCE_BATCH = 2000
 
 
@@ -50,18 +51,25 @@ class Estimator(Sampler):
 
     @classmethod
     def train(cls, problem: Problem, simulations: int, workspace: Workspace) -> Estimator:
+        """Train on so many simulations of the problem, or take the network from the cache.
+
+        :meta private:
+        """
         from nsigma.infer.networks.training import learn
         from nsigma.infer.npe.network import PosteriorNetwork
 
-        table = problem.table(problem.designs[0])
+        table = problem.table()
         network = learn(PosteriorNetwork, table, simulations, workspace)
-        seen = table.collect(min(simulations, _FAMILIAR), network.summarise, workspace).data
+        seen = table.collect(min(simulations, _REFERENCE_LOCI), network.summarise, workspace).data
         weights = own_weights(network.to_arrays(), problem, simulations, versions())
         return Estimator.of(with_thresholds(weights, {(OWN, table.design.sites): seen}), problem)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Estimator:
-        """Open a file written by `save`."""
+        """Open a file written by `save`.
+
+        :meta private:
+        """
         weights, problem = load_weights(Path(path))
         if problem is None:
             raise ValueError(f"{path} is set to no design. Use nsigma.pretrained to choose one.")
@@ -69,19 +77,43 @@ class Estimator(Sampler):
 
     @classmethod
     def of(cls, weights: Weights, problem: Problem) -> Estimator:
-        """The estimator that these weights give for the problem."""
+        """The estimator that these weights give for the problem.
+
+        :meta private:
+        """
         if weights.record["shipped"]:
             raise ValueError("This is a shipped estimator. Open it with nsigma.load_estimator.")
         network = ConditionedNetwork(weights, problem, OWN, problem.designs[0])
         return Estimator(network, OutOfDistributionCheck(network), network.learnt["loci"])
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write one self-contained file, which `nsigma.load_estimator` reads."""
+        """Write one self-contained file, which `nsigma.load_estimator` reads.
+
+        Args:
+            path: The file, usually ending in `.npz`.
+            overwrite: Whether to replace a file that exists.
+        """
         require_new(Path(path), overwrite)
         save_weights(Path(path), self._network.weights, self.problem)
 
-    def sample(self, spectrum: Spectrum, draws: int = 1000, seed: int | None = None) -> Draws:
-        """Posterior draws, as in `Fit.draws`. Unlike `nsigma.fit`, this checks no assumption."""
+    def sample(
+        self, spectrum: Spectrum | Mutations, draws: int = 1000, seed: int | None = None
+    ) -> Draws:
+        """Draw from the posterior of one locus. Unlike `nsigma.fit`, this checks no assumption.
+
+        Args:
+            spectrum: A `Spectrum` or `Mutations`, of the estimator's design.
+            draws: How many.
+            seed: By default, a fresh one.
+
+        Returns:
+            An array for each parameter and derived quantity, as in `Fit.draws`.
+        """
+        if not isinstance(spectrum, Spectrum | Mutations):
+            raise TypeError(
+                "Give a Spectrum or Mutations. nsigma.Spectrum(counts, n) wraps counts."
+            )
+        spectrum = spectrum_of_locus(spectrum)
         draws, seed = checked_count("draws", draws), checked_seed(seed)
         (posterior,) = self.posteriors([[spectrum]], draws, seed, Workspace(threads=1))
         if doubt := self._support.doubt(spectrum):
@@ -100,12 +132,18 @@ class Estimator(Sampler):
         return results
 
     def evidence(self, loci: DataSet) -> Evidence | None:
-        """From a stream of its own, so that it depends on neither the seed nor the draws."""
+        """The Bayes factor for selection. It depends on neither the seed nor the draws.
+
+        :meta private:
+        """
         batches = self._mixture_sampler(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
         return evidence_of_batches(batches, self.prior, self.design.sites)
 
     def knowing(self, known: tuple[Known, ...]) -> Estimator:
-        """The same estimator with this outside knowledge, and no other."""
+        """The same estimator with this outside knowledge, and no other.
+
+        :meta private:
+        """
         other = copy(self)
         other.problem = self.problem.knowing(known)
         other.prior, other._network = (
@@ -118,7 +156,10 @@ class Estimator(Sampler):
         return self._support
 
     def settings(self) -> Settings:
-        """What a fit records of it."""
+        """What a fit records of it.
+
+        :meta private:
+        """
         return {"simulations": self.simulations, "training_seed": self.problem.seed}
 
     def _mixture_sampler(self, spectrum: Spectrum) -> MixtureSampler:

@@ -1,8 +1,8 @@
-"""What an estimator's network sees: a locus, its design and the model, in a vector of fixed length.
+"""The inputs of an estimator's network: a locus, its design and the model, at a fixed length.
 
 Counts are binned twice: by allele count from either end, which means the same for rare alleles in
 any sample, and by frequency, which means the same for common ones. Each bin is set against its
-share of a neutral spectrum, so one that is masked, folded away or beyond n is simply silent.
+share of a neutral spectrum, so one that is masked, folded away or beyond n contributes zero.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def inputs(
     """For spectra of shape (loci, channels, bins), the network's inputs (loci, features).
 
     Args:
-        code: What tells the model, if the network has learnt several.
+        code: The model's identifying inputs, if the network has learnt several.
         ratios: The least and the greatest site ratio, shape (2, loci), if the network is told them.
     """
     loci, (members, neutral) = len(counts), _bins(design)
@@ -38,6 +38,8 @@ def inputs(
     binned = binned.reshape(loci, design.channels, _BINS)
     expected = (neutral @ members / neutral.sum()).astype(precision)
     total = binned[..., :_BY_COUNT].sum(axis=-1, keepdims=True)
+    # For each channel: log S, the log of Watterson's θ, and each bin's departure from its neutral
+    # share, on a square-root and on a log scale.
     each = np.concatenate(
         [
             np.log1p(total),
@@ -82,6 +84,7 @@ def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 
 def _setting(design: Design) -> list[float]:
+    """The design as numbers: the sample size, any projection, the masks and the kind of sites."""
     depth = np.log(design.genomes / design.n)
     return [
         *(np.log(design.n), 10 / design.n, depth, np.sqrt(depth), *np.log1p(mask_ends(design))),

@@ -1,4 +1,4 @@
-"""sbi's mixture density network, for training. `weights.Weights` runs the same arrays on numpy."""
+"""A mixture density network, for training. `weights.Weights` runs the same arrays on numpy."""
 
 import math
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from sbi.neural_nets.estimators.mixture_density_estimator import MultivariateGaussianMDN
 from torch import Tensor, nn
 
 from nsigma.infer.core.unit_cube import to_normal
 from nsigma.infer.networks.base import Network, TableNetwork, perceptron
 from nsigma.infer.npe.inputs import inputs
+from nsigma.infer.npe.weights import EPSILON, HEADS, HIDDEN
 from nsigma.simulators.table import Table
 
 
@@ -19,20 +19,26 @@ class MixtureNetwork(Network):
     """A Gaussian mixture over the parameters' normal scores."""
 
     def add_layers(self, outputs: int, depth: int, components: int) -> None:
+        """Add `depth` hidden layers, and the heads for so many parameters and components."""
         features = len(self.standardise.centre)
-        self.mixture = MultivariateGaussianMDN(
-            features=outputs,
-            context_features=features,
-            hidden_features=self.width,
-            num_components=components,
-            hidden_net=perceptron(features, depth, self.width),
-            custom_initialization=True,
-        )
-        # The default weights fade over several layers, and sbi starts every component alike.
-        for layer in self.mixture._hidden_net.children():
+        hidden = perceptron(features, depth, self.width)
+        torch.randn(1, features)  # This draw keeps the weights that each seed has always given.
+        sizes = 1, outputs, outputs, outputs * (outputs - 1) // 2
+        heads = [nn.Linear(self.width, components * size) for size in sizes]
+        self.mixture = nn.ModuleDict(dict(zip((HIDDEN, *HEADS), (hidden, *heads), strict=True)))
+        self.components = components
+
+        # The components start with equal weights and unit covariances, but with different means.
+        logits, means, diagonal, upper = heads
+        for values in (logits.weight, logits.bias, diagonal.weight, upper.weight):
+            nn.init.normal_(values, std=EPSILON)
+        nn.init.constant_(diagonal.bias, float((torch.tensor(1 - EPSILON).exp() - 1).log()))
+        nn.init.zeros_(upper.bias)
+        # With torch's default weights the signal fades over several layers.
+        for layer in hidden:
             if isinstance(layer, nn.Linear):
                 nn.init.kaiming_normal_(layer.weight)
-        nn.init.normal_(self.mixture._means_layer.weight, std=0.02)
+        nn.init.normal_(means.weight, std=0.02)
 
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
         """Inputs that are constant here, such as the model's, may vary later."""
@@ -40,29 +46,28 @@ class MixtureNetwork(Network):
         self.standardise.spread[(inputs == inputs[0]).all(dim=0)] = 1.0
 
     def loss(self, targets: Tensor, inputs: Tensor) -> Tensor:
-        """Minus the mean of sbi's `log_prob`, from the same layers in half the time.
+        """The mean of -log q(θ | x).
 
-        sbi multiplies out a small matrix for each locus and component. Here the loci run along the
-        last axis, and the triangular factors are applied as they are.
+        sbi's `MoG.log_prob` gives the same, but multiplies out a matrix for each locus and
+        component, which makes training up to three times as slow. Here the loci run along the last
+        axis, and the triangular factors are applied as they are.
         """
-        net: Any = self.mixture
-        hidden, loci = net._hidden_net(self.standardise(inputs)).T, len(inputs)
-        heads = (
-            net._logits_layer,
-            net._means_layer,
-            net._unconstrained_diagonal_layer,
-            net._upper_layer,
-        )
+        loci, outputs = targets.shape
+        hidden = self.mixture[HIDDEN](self.standardise(inputs)).T
+        heads: list[Any] = [self.mixture[name] for name in HEADS]
         logits, means, diagonal, upper = (
-            torch.addmm(head.bias[:, None], head.weight, hidden).view(net._num_components, -1, loci)
+            torch.addmm(head.bias[:, None], head.weight, hidden).view(self.components, -1, loci)
             for head in heads
         )
+        # With the precision UᵀU, the whitened offset is U (θ - mean).
         offsets, diagonal = targets.T.contiguous() - means, nn.functional.softplus(diagonal)
-        crossed = upper * offsets.index_select(1, net._column_ix)
-        white = (diagonal * offsets).index_add(1, net._row_ix, crossed)
-        each = (diagonal.log() - (white**2 + net._epsilon * offsets**2) / 2).sum(dim=1)
+        rows, columns = torch.triu_indices(outputs, outputs, offset=1, device=targets.device)
+        crossed = upper * offsets.index_select(1, columns)
+        white = (diagonal * offsets).index_add(1, rows, crossed)
+        # A component's log density is log det U less half the squared Mahalanobis distance.
+        each = (diagonal.log() - (white**2 + EPSILON * offsets**2) / 2).sum(dim=1)
         density = (logits[:, 0].log_softmax(dim=0) + each).logsumexp(dim=0)
-        return targets.shape[1] * math.log(2 * math.pi) / 2 - density.mean()
+        return outputs * math.log(2 * math.pi) / 2 - density.mean()
 
 
 class PosteriorNetwork(TableNetwork, MixtureNetwork):

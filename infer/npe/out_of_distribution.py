@@ -1,7 +1,7 @@
-"""Whether a locus resembles those that an estimator learnt from.
+"""Whether a locus lies within the distribution that an estimator was trained on.
 
-A network answers whatever it is asked. But a strange locus leaves its last hidden layer far from
-where simulated loci leave it, by the Mahalanobis distance (Lee et al. 2018). The limit of that
+A network gives an answer for any input. But an unusual locus puts its last hidden layer far from
+where simulated loci put it, by the Mahalanobis distance (Lee et al. 2018). The threshold of that
 distance is set on simulated loci, for each model and kind of locus.
 """
 
@@ -18,14 +18,15 @@ from nsigma.infer.npe.weights import Weights
 from nsigma.runs.storage import Arrays
 from nsigma.spectra import Spectrum
 
-# The share of simulated loci that are taken for strange.
+# The share of simulated loci that are flagged.
 _FALSE_ALARMS = 1e-3
+# This share of the mean variance is added in every direction, since hidden units can be collinear.
 _SHRINKAGE = 1e-3
 
 
 @dataclass(frozen=True)
 class OutOfDistributionCheck:
-    """An estimator's test of range."""
+    """Compares a locus's size and shape with the thresholds that are stored with a network."""
 
     network: ConditionedNetwork
 
@@ -38,6 +39,7 @@ class OutOfDistributionCheck:
         return UNUSUAL if distance > self._limits[0] else None
 
     def too_large(self, spectrum: Spectrum) -> bool:
+        """Whether it has more segregating sites than any locus in training."""
         size = _sizes(self.network.weights, self.network.inputs(spectrum))
         return bool(size[0] > self._limits[1])
 
@@ -70,12 +72,13 @@ def whitening_arrays(hidden: NDArray) -> Arrays:
 
 
 def mahalanobis_distances(hidden: NDArray, arrays: Arrays) -> NDArray:
+    """The distance of each row of the last hidden layer from the mean of simulated loci."""
     centred = hidden - arrays["familiar/centre"]
     return np.linalg.norm(centred @ arrays["familiar/whitening"], axis=1)
 
 
 def distance_threshold(hidden: NDArray, arrays: Arrays) -> float:
-    """The distance beyond which a locus is strange, given simulated ones."""
+    """The distance beyond which a locus is out of distribution, given simulated ones."""
     return float(np.quantile(mahalanobis_distances(hidden, arrays), 1 - _FALSE_ALARMS))
 
 

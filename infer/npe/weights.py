@@ -13,8 +13,12 @@ from scipy.special import expit, softmax
 
 from nsigma.runs.storage import Arrays
 
-# sbi adds this to the diagonal of every precision matrix.
-_EPSILON = 1e-4
+# This is added to the diagonal of every precision matrix, to keep it invertible.
+EPSILON = 1e-4
+# The names under which a mixture density network's layers are stored: the hidden ones, and the four
+# that give the components' log weights, their means, and the factors of their precisions.
+HIDDEN = "_hidden_net"
+HEADS = "_logits_layer", "_means_layer", "_unconstrained_diagonal_layer", "_upper_layer"
 
 
 class Mixture(NamedTuple):
@@ -35,11 +39,11 @@ class LearntModel(TypedDict):
     """One of the models that a network has learnt.
 
     Attributes:
-        code: The inputs that tell it from the others.
+        code: The inputs that identify it to the network.
         axes: The fields of an `Axis` for each of its parameters.
         loci: How many genealogies of it the network learnt from.
         takes_ratio: Whether the network can be told a range of site ratios.
-        limits: For each kind of locus, those of `OutOfDistributionCheck`.
+        limits: For each kind of locus, the thresholds of `OutOfDistributionCheck`.
         fingerprint: Of its simulator, if it is a shipped model.
     """
 
@@ -73,7 +77,7 @@ class Record(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """A trained network. `arrays` has its layers under torch's names, and `familiar/...`."""
+    """A trained network. `arrays` has its layers, and the out-of-distribution check's arrays."""
 
     record: Record
     arrays: Arrays
@@ -86,7 +90,7 @@ class Weights:
 
     def hidden(self, inputs: NDArray) -> NDArray:
         """The last hidden layer, for inputs of shape (loci, features)."""
-        return last_hidden_layer(self.in_precision_of(inputs), "mixture._hidden_net", inputs)
+        return last_hidden_layer(self.in_precision_of(inputs), f"mixture.{HIDDEN}", inputs)
 
     def in_precision_of(self, values: NDArray) -> Arrays:
         """The arrays, so that multiplying them by the values need not convert them each time."""
@@ -97,20 +101,20 @@ class Weights:
         return {name: values.astype(np.float64) for name, values in self.arrays.items()}
 
     def mixture(self, inputs: NDArray) -> Mixture:
+        """The posterior under the training proposal, for inputs of shape (loci, features)."""
         return self.mixture_from(self.hidden(inputs))
 
     def mixture_from(self, hidden: NDArray) -> Mixture:
         """The same, given the last hidden layer."""
-        shares = softmax(self._linear("_logits_layer", hidden).astype(np.float64), axis=1)
-        means, diagonal, upper = (
-            self._linear(name, hidden).astype(np.float64).reshape(*shares.shape, -1)
-            for name in ("_means_layer", "_unconstrained_diagonal_layer", "_upper_layer")
-        )
+        logits, *others = (self._linear(name, hidden).astype(np.float64) for name in HEADS)
+        shares = softmax(logits, axis=1)
+        means, diagonal, upper = (values.reshape(*shares.shape, -1) for values in others)
+        # The precision is UᵀU, for an upper triangular U whose diagonal softplus makes positive.
         axes = means.shape[-1]
         factors = np.logaddexp(0, diagonal)[..., None] * np.eye(axes)
         rows, columns = np.triu_indices(axes, 1)
         factors[..., rows, columns] = upper
-        return Mixture(shares, means, factors.swapaxes(-1, -2) @ factors + _EPSILON * np.eye(axes))
+        return Mixture(shares, means, factors.swapaxes(-1, -2) @ factors + EPSILON * np.eye(axes))
 
     def _linear(self, name: str, values: NDArray) -> NDArray:
         arrays = self.in_precision_of(values)

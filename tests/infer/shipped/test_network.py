@@ -77,22 +77,18 @@ def test_each_file_of_weights_has_a_recipe_is_small_and_needs_no_pickle():
             assert {archive[name].dtype.kind for name in archive} == {"U", "f"}
 
 
-def test_numpy_and_sbi_agree_on_the_same_weights(blocks):
+def test_the_training_loss_is_sbis_density_of_the_mixture_that_numpy_gives(blocks):
+    from sbi.neural_nets.estimators import MoG
+
     weights = shipped_weights()
     scores, inputs = examples(blocks, np.random.default_rng(1))
-    network, ours = posterior.ShippedMixtureNetwork(inputs.shape[1]), weights.mixture(inputs)
+    network = posterior.ShippedMixtureNetwork(inputs.shape[1])
     network.load_arrays(weights.arrays)
     with torch.no_grad():
-        context = network.standardise(torch.from_numpy(inputs))
-        theirs = network.mixture(context)
         loss = network.loss(torch.from_numpy(scores), torch.from_numpy(inputs))
-        log_prob = network.mixture.log_prob(torch.from_numpy(scores), context)
-    np.testing.assert_allclose(ours.shares, theirs.logits.softmax(dim=1), atol=1e-4)
-    np.testing.assert_allclose(ours.means, theirs.means, atol=1e-4)
-    scale = np.abs(ours.precisions).max(axis=(2, 3), keepdims=True)
-    np.testing.assert_allclose(
-        ours.precisions / scale, theirs.precisions.numpy() / scale, atol=1e-3
-    )
+    shares, means, precisions = map(torch.from_numpy, weights.mixture(inputs))
+    mixture = MoG(shares.clamp(min=1e-300).log(), means, precisions)
+    log_prob = mixture.log_prob(torch.from_numpy(scores).double())
     assert float(loss) == pytest.approx(-float(log_prob.mean()), abs=1e-3)
 
 
