@@ -11,7 +11,7 @@ from nsigma.models.parameter_table import ASSUMED_WITHOUT, CORE, PARTS
 
 
 @dataclass(frozen=True)
-class Model:
+class NamedModel:
     """A simulator with its default settings, and the parts that are switched on.
 
     Attributes:
@@ -35,21 +35,21 @@ class Model:
 
 
 MODELS = {
-    "coarse": Model("coarse", (), "coarse-grained", loci=2**21),
-    "exact": Model("exact", (), "exact"),
-    "growth": Model("exact", ("growth",), "growth", loci=3 * 2**17),
-    "dfe": Model("exact", ("dfe",), "DFE"),
-    "growth,dfe": Model(
+    "coarse": NamedModel("coarse", (), "coarse-grained", loci=2**21),
+    "exact": NamedModel("exact", (), "exact"),
+    "growth": NamedModel("exact", ("growth",), "growth", loci=3 * 2**17),
+    "dfe": NamedModel("exact", ("dfe",), "DFE"),
+    "growth,dfe": NamedModel(
         "exact", ("growth", "dfe"), "growth and DFE", 3 * 2**17, measures_costs=True
     ),
-    "recombination": Model("exact", ("recombination",), "recombination", loci=3 * 2**16),
-    "growth,recombination": Model(
+    "recombination": NamedModel("exact", ("recombination",), "recombination", loci=3 * 2**16),
+    "growth,recombination": NamedModel(
         "exact", ("growth", "recombination"), "growth and recombination", loci=3 * 2**16
     ),
 }
 
 
-def shipped_models(parts: Iterable[str] = ()) -> dict[str, Model]:
+def shipped_models(parts: Iterable[str] = ()) -> dict[str, NamedModel]:
     """The shipped models that are set beside one with these parts.
 
     They differ from it only in assumptions that are always in doubt, such as a constant size.

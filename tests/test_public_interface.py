@@ -6,6 +6,7 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nsigma
@@ -72,6 +73,21 @@ def test_every_public_function_documents_its_arguments_and_its_result(package):
     functions = dict(public_functions(getattr(nsigma, package) if package else nsigma))
     assert functions
     assert not {name: lack for name, each in functions.items() if (lack := undocumented(each))}
+
+
+def test_mutations_work_wherever_their_spectrum_does(tmp_path):
+    mutations = nsigma.example("zika")
+    spectrum = mutations.spectrum()
+    estimator = nsigma.pretrained(spectrum.n, sites=spectrum.sites, folded=spectrum.folded)
+
+    def results(x):
+        nsigma.write_sfs(x, path := tmp_path / f"{type(x).__name__}.csv")
+        fit = nsigma.fit(x, estimator=estimator, draws=100)
+        return estimator.sample(x, seed=1), fit.draws, nsigma.neutrality_test(x), path.read_text()
+
+    np.testing.assert_equal(results(mutations), results(spectrum))
+    with pytest.raises(TypeError, match="Give a Spectrum or Mutations"):
+        estimator.sample(spectrum.values)
 
 
 def test_sbi_is_used_through_its_public_interface_alone():

@@ -172,11 +172,11 @@ def _method(fit: Fit) -> str:
     loci = f"{budget:,} simulated loci" if budget else "simulated loci"
     if name := fit.settings.get("estimator"):
         return (
-            f"neural posterior estimation (sbi), with the estimator “{name}” that ships with "
+            f"neural posterior estimation, with the estimator “{name}” that ships with "
             f"nsigma, trained on {loci}"
         )
     if fit.method == "npe":
-        return f"neural posterior estimation (sbi) on {loci}"
+        return f"neural posterior estimation on {loci}"
     if fit.method == "abc":
         kind = "sequential Monte Carlo" if fit.settings.get("sequential") else "rejection"
         adjusted = " with regression adjustment" if fit.settings.get("adjust") else ""

@@ -66,7 +66,7 @@ class ShippedEstimator(Estimator):
         return {"simulations": self.simulations, "estimator": self.name}
 
     def require_usual(self, spectrum: Spectrum) -> None:
-        """Raise `OutOfReachError` if the spectrum is out of distribution."""
+        """Raise `TrainingRangeError` if the spectrum is out of distribution."""
         self._require_size(spectrum)
         if self._support.doubt(spectrum):
             raise OutOfDistributionError

@@ -35,7 +35,7 @@ def model_for(problem: Problem, weights: Weights) -> str:
     """Name the learnt model that serves this problem.
 
     Raises:
-        OutOfReachError: If the simulator or the prior is outside the training range.
+        TrainingRangeError: If the simulator or the prior is outside the training range.
     """
     prior, simulator = problem.prior, problem.simulator
     model = model_with(prior.parts, simulator.name)

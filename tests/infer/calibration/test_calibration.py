@@ -103,7 +103,7 @@ def test_the_shipped_estimator_is_judged_on_the_data_sets_that_it_takes(monkeypa
     # Draws paired with the wrong truths would have learnt nothing.
     assert result.learnt["NUtot"] > 0.5
     most = 10
-    with pytest.raises(ValueError, match="--no-pretrained"):
+    with pytest.raises(ValueError, match="pretrained=False"):
         nsigma.calibrate(20, prior=PRIOR, replicates=100)
 
 

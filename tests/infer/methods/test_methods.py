@@ -112,7 +112,7 @@ def test_data_far_outside_the_simulations_give_draws_and_a_warning(fit, method):
 
 @pytest.mark.parametrize("name", ["npe", "abc"])
 def test_methods_for_one_locus_name_the_one_for_several(name):
-    with pytest.raises(ValueError, match="use the method mcmc"):
+    with pytest.raises(ValueError, match='use `method="mcmc"`'):
         nsigma.fit([DATA, DATA], method=name)
 
 
