@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nsigma.models.parameter_table import POPULATION
-from nsigma.models.registry import MODELS, Model, shipped_models
+from nsigma.models.registry import MODELS, NamedModel, shipped_models
 from nsigma.spectra import Design, Sites
 
 
@@ -53,7 +53,7 @@ class TrainingConfig:
     rate: float = 0.4
 
     @property
-    def models(self) -> Mapping[str, Model]:
+    def models(self) -> Mapping[str, NamedModel]:
         """The models that the network learns, by name."""
         family = shipped_models(self.parts)
         return {name: family[name] for name in self.only or family}
@@ -79,7 +79,7 @@ class TrainingConfig:
         return [new.pop(0) if new and name not in needed else name for name in general]
 
 
-def _parameters(models: Mapping[str, Model]) -> list[str]:
+def _parameters(models: Mapping[str, NamedModel]) -> list[str]:
     """The population parameters that any of these models has."""
     return [k for k in POPULATION if any(k in model.parameters for model in models.values())]
 

@@ -23,7 +23,7 @@ from nsigma.infer.shipped.quantiles import shipped_quantiles
 from nsigma.infer.shipped.scope import sample_sizes_of, within_training
 from nsigma.infer.shipped.training_loci import ModelBlock, fingerprint
 from nsigma.infer.shipped.weight_files import FOLDER, weights_file
-from nsigma.models.registry import MODELS, Model
+from nsigma.models.registry import MODELS, NamedModel
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Design
 
@@ -149,7 +149,7 @@ def test_a_stopped_build_goes_on_as_it_would_have(small_build, tmp_path, monkeyp
 
 
 def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
-    monkeypatch.setitem(MODELS, "sixth", Model("structured", (), "the sixth"))
+    monkeypatch.setitem(MODELS, "sixth", NamedModel("structured", (), "the sixth"))
     with pytest.raises(SystemExit):
         build_parser().parse_args(["fit", "--help"])
     assert "recombination|sixth" in capsys.readouterr().out
@@ -161,7 +161,7 @@ def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
 
 
 def test_a_build_learns_a_new_row(small_build, monkeypatch):
-    MODELS["sixth"] = Model("exact", (), "the sixth", loci=2048)
+    MODELS["sixth"] = NamedModel("exact", (), "the sixth", loci=2048)
     weights = posterior.build(Workspace(1), small_build)
     assert [model["code"] for model in weights.record["models"].values()] == [[0], [1]]
     monkeypatch.setattr(estimator, "shipped_weights", lambda config: weights)
