@@ -19,16 +19,6 @@ from nsigma.text.phrases import listing
 _RANGE = re.compile(r"(^\s*|:)[0-9,]+-[0-9,]+\s*$")
 
 
-@dataclass(frozen=True)
-class Population:
-    """Some rows of a sheet, for `samples` or `counts`. One of their columns holds the names."""
-
-    headings: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    # Where they stand in the sheet, which does not change what they are.
-    lines: tuple[int, ...] = field(repr=False)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """How to read a file. Each is a keyword of `read_sfs` and an option of the command line.
@@ -101,9 +91,9 @@ class Options:
     decimal: str | None = None
     projected_from: int | None = None
 
-    samples: FilePath | Sequence[str] | Population | None = None
+    samples: FilePath | Sequence[str] | None = None
     exclude: Sequence[str] = ()
-    counts: FilePath | Mapping[str, int] | Population | None = None
+    counts: FilePath | Mapping[str, int] | None = None
     tree: FilePath | None = None
     outgroup: FilePath | None = None
     annotation: FilePath | None = None

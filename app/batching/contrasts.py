@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from nsigma.batching.samples import Sample
+from nsigma.genomes.formats.tables.populations import Population
 from nsigma.reading.locus import read_locus
 from nsigma.records.rows import WITHOUT_DISTANT
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations
 from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.spectra.opened import Opened
-from nsigma.spectra.request import Population
 from nsigma.stats.contrast import Contrast, Part, contrasts_on_one_tree, why_not_comparable
 from nsigma.stats.intervals import spread
 from nsigma.stats.multiple_testing import Row, set_q_values

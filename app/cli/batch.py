@@ -124,7 +124,7 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
                 "To divide a FILE into populations, give --by COLUMN with --samples TABLE or, for "
                 "haplotypes, --counts TABLE. For a file a sample, give --list TABLE."
             )
-        populations, warnings = populations_in(table, args.by, f"--{option}")
+        populations, warnings = populations_in(table, args.by, option)
         for warning in warnings:
             logger.warning("%s", warning)
         with Opened() as opened:

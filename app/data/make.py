@@ -85,7 +85,7 @@ def counted(folder: Path) -> list[Spectrum]:
 def populations(folder: Path) -> dict[str, Spectrum]:
     """The human populations, each named after its region and itself."""
     human = folder / "human_mtdna"
-    members, _ = populations_in(human / "populations.tsv", "population", "--samples")
+    members, _ = populations_in(human / "populations.tsv", "population", "samples")
     with Opened() as opened:
         read = partial(
             spectrum_for_a_fit,

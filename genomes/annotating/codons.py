@@ -13,6 +13,7 @@ from nsigma.genomes.annotating.effects import Described
 from nsigma.genomes.annotating.layout import Chromosome, Layout
 from nsigma.genomes.filtering.allele_counts import Changes, Columns
 from nsigma.genomes.filtering.site_filter import Observed
+from nsigma.genomes.formats.classes.files import read_classes
 from nsigma.genomes.genealogy.mutations import Placed
 from nsigma.genomes.values.bases import GAP, Calls
 from nsigma.genomes.values.names import Region
@@ -60,10 +61,12 @@ class ByCodons:
             is_fixed[columns.position[here & columns.varies]] = False
             fixed += layout.fixed_differences(is_fixed)
 
-        source = self.request.options.classes
+        if (source := self.request.options.classes) is not None:
+            classes, log = own_classes(read_classes(source), seen)
+            self.request.account.take_over(log)
         return found._replace(
             opportunities=Opportunities.joined(opportunities),
-            own_classes=() if source is None else tuple(own_classes(source, seen, self.request)),
+            own_classes=() if source is None else tuple(classes),
             fixed_differences=(int(fixed[0]), int(fixed[1])),
         )
 

@@ -13,12 +13,15 @@ from nsigma.genomes.filtering import homoplasy
 from nsigma.genomes.filtering import outliers as outgroups
 from nsigma.genomes.filtering import site_filter as sieve
 from nsigma.genomes.filtering.allele_counts import Changes, Columns, Tally, TooLargeForATreeError
-from nsigma.genomes.filtering.dates import advise_of_dates, read_dates
+from nsigma.genomes.filtering.dates import dates_of
 from nsigma.genomes.filtering.homoplasy import Conflicts
 from nsigma.genomes.filtering.site_filter import Observed
+from nsigma.genomes.formats.tables.dates import read_dates, years_in_names
 from nsigma.genomes.genealogy.mutations import Placed, mutations_on_tree, warn_of_hidden
 from nsigma.genomes.values.bases import Calls
 from nsigma.genomes.values.names import Region
+from nsigma.genomes.values.sample import Records
+from nsigma.spectra.dates import Dates
 from nsigma.spectra.design import Design, Sites
 from nsigma.spectra.mutation_types import BASES
 from nsigma.spectra.mutations import Distant, Mutations
@@ -55,7 +58,12 @@ def count(
     elif not options.fold:
         request.note("Folded, as no ancestral bases are known. --outgroup unfolds.")
 
-    advise_of_dates(tally.sample.titles, request)
+    if (
+        request.for_fit
+        and request.options.dates is None
+        and (years := years_in_names(tally.sample.titles))
+    ):
+        request.warn(years)
     found = _find(tally, columns, request, folded)
     changes, placed = found.changes, found.placed
     counted = _in_region(columns, request)[changes.column]
@@ -181,7 +189,7 @@ def _changes(
             sites.kept,
             request,
             folded=folded,
-            dates=read_dates(tally.sample, request),
+            dates=_dates(tally.sample, request),
         )
         if tree == "auto" and request.options.has_a_range:
             request.note(
@@ -244,3 +252,11 @@ def _warn_of_chromosomes(tally: Tally, chromosomes: NDArray, request: Request) -
             f"The sites lie on {len(names)} chromosomes or contigs ({listing(names)}), but the "
             "model is of one locus. Unless they are inherited together, pick one with --region."
         )
+
+
+def _dates(sample: Records, request: Request) -> Dates | None:
+    if request.options.dates is None:
+        return None
+    dates, log = dates_of(read_dates(request.options.dates, sample.names), sample)
+    request.account.take_over(log)
+    return dates

@@ -16,7 +16,7 @@ from nsigma.genomes.annotating.table import count
 from nsigma.genomes.filtering import haplotypes as collapse
 from nsigma.genomes.filtering import misaligned as register
 from nsigma.genomes.filtering.allele_counts import Tally
-from nsigma.genomes.filtering.sample import Sample, choose_sample
+from nsigma.genomes.filtering.requested import requested_sample
 from nsigma.genomes.formats.alignments import files as rows
 from nsigma.genomes.formats.alignments.files import Joined, Rows
 from nsigma.genomes.formats.annotations.files import Annotation, read_annotation
@@ -24,6 +24,7 @@ from nsigma.genomes.formats.sequences import fasta
 from nsigma.genomes.values.bases import GAP, MISSING, Calls
 from nsigma.genomes.values.gene import Gene, Rna
 from nsigma.genomes.values.names import Names, Region, match_chromosomes
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.mutations import Mutations
 from nsigma.spectra.request import Request
 from nsigma.text.files import FilePath, name_of
@@ -38,7 +39,7 @@ def read(alignment: Rows, request: Request) -> Mutations:
     outgroup = names.record_or_file(options.outgroup, "--outgroup")
     if isinstance(alignment, OnReference):
         request = _without_unaligned(alignment, outgroup, request)
-    sample = choose_sample(names, request, outgroup, alignment.census)
+    sample = requested_sample(names, request, outgroup, alignment.census)
     if isinstance(alignment, Joined):
         _check_join(alignment, sample, request)
     annotation, reference = _annotated(alignment, sample, chromosome, request)
@@ -106,7 +107,7 @@ def _without_unaligned(alignment: OnReference, outgroup: int | None, request: Re
 
 
 def _annotated(
-    alignment: Rows, sample: Sample, chromosome: str, request: Request
+    alignment: Rows, sample: Records, chromosome: str, request: Request
 ) -> tuple[Annotation | None, Calls | None]:
     """The genes, and the row whose gaps their positions do not count, if there is such a row."""
     if isinstance(alignment, OnReference):
@@ -139,7 +140,7 @@ def _annotated(
     return annotation, reference
 
 
-def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
+def _check_join(alignment: Joined, sample: Records, request: Request) -> None:
     if lacking := alignment.lacking(sample.rows):
         if not request.options.project:
             raise ValueError(
@@ -149,7 +150,7 @@ def _check_join(alignment: Joined, sample: Sample, request: Request) -> None:
         request.warn(f"{lacking} Their calls there are missing.")
 
 
-def _scan(alignment: Rows, sample: Sample) -> tuple[Calls, NDArray, NDArray, NDArray]:
+def _scan(alignment: Rows, sample: Records) -> tuple[Calls, NDArray, NDArray, NDArray]:
     """Four things for each column.
 
     They are one of its bases, whether it has other calls too, whether most calls are gaps, and, for

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nsigma.genomes.filtering.sample import Sample
 from nsigma.genomes.values.bases import MISSING, Calls
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.request import Request
 
@@ -87,7 +87,7 @@ class Tally:
         has_bases: Whether the alleles are A, C, G and T, and not just numbered.
     """
 
-    def __init__(self, sample: Sample, request: Request, ploidy: int = 1) -> None:
+    def __init__(self, sample: Records, request: Request, ploidy: int = 1) -> None:
         self.sample, self.ploidy = sample, ploidy
         self.weights = np.repeat(sample.weights, ploidy)
         self.rows = len(self.weights)

@@ -1,189 +1,47 @@
-"""Finding each record's date: in a table, in a mapping, or within its name."""
-
-import re
-from collections.abc import Mapping, Sequence
-from os import PathLike
-from typing import Any
+"""The collection dates of the records in a sample."""
 
 import numpy as np
 
-from nsigma.genomes.filtering.sample import Sample
-from nsigma.genomes.formats.tables.date_spellings import Span, holds_dates, is_date, spans_of
-from nsigma.genomes.formats.tables.sheets import column_of_names, read_sheet
+from nsigma.genomes.formats.tables.dates import dates_in_titles
+from nsigma.genomes.values.dates import CollectionDates
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.dates import Dates
-from nsigma.spectra.request import Request
-from nsigma.text import files
-from nsigma.text.files import FilePath, about
-from nsigma.text.labels import words_of
-from nsigma.text.numbers import Row
-from nsigma.text.phrases import listing, quoted
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
+from nsigma.text.phrases import listing
 
-IN_NAMES = "names"
+# A root-to-tip regression has a slope, an intercept and a residual.
 _FEWEST_DATED = 3
-# These match the `words_of` a heading, from the surest sign of a date of collection to the least.
-_HEADINGS = (
-    r".*\b(collection|collected|sampling|sampled|isolation)\b.*",
-    r"(sample |tip )?dates?( ?(y{2,4}|dd|mm).*)?|collectiondate",
-    r"(num|decimal|numeric) ?(date|year)|time",
-    r"(collection |sampling )?year",
-)
-_OTHER_DATE = re.compile(r"submi|releas|updat|upload|creat|modif|publi")
-# Where a name has no fields, its date is one that cannot be mistaken, or else its last number.
-_WITHIN_A_NAME = (
-    re.compile(r"(?<![0-9])((?:1[89]|20)\d\d-(?:\d\d|XX)(?:-(?:\d\d|XX))?)(?![0-9])", re.I),
-    re.compile(r"(?<![0-9])(\d\d?-[a-z]{3}-\d{4})(?![0-9])", re.I),
-    re.compile(r"[_/@ -](\d{4}(?:\.\d+)?)$"),
-)
-_NAMES_TRIED, _MOST_TITLE_ROWS = 200, 20
-# Names are taken to hold dates, although nobody said so, if this share has one to the month.
-_MOST_OF_THE_NAMES = 0.8
 
 
-def read_dates(sample: Sample, request: Request) -> Dates | None:
-    """The dates of the sample's records, if the user gave any."""
-    source = request.options.dates
-    if source is None:
-        return None
-    if isinstance(source, Mapping):
-        spans = _in_mapping(source, sample)
-    elif source == IN_NAMES:
-        spans = _in_names(sample.titles)
+def dates_of(collected: CollectionDates, sample: Records) -> tuple[Dates, ReadingLog]:
+    """Select the dates of the sample's records.
+
+    Args:
+        collected: The dates of the whole file.
+        sample: The records that are counted.
+
+    Returns:
+        A date or None for each of those records, in their order, and notes about them.
+    """
+    log, titles = ReadingLog(list(collected.notes)), sample.titles
+    if collected.spans is None:
+        spans = dates_in_titles(titles)
     else:
-        assert isinstance(source, str | PathLike)
-        spans = _in_table(source, sample, request)
+        spans = [collected.spans.get(record) for record in sample.rows]
 
-    undated = [title for title, span in zip(sample.titles, spans, strict=True) if span is None]
-    if len(spans) - len(undated) < min(_FEWEST_DATED, len(spans)):
+    undated = [title for title, span in zip(titles, spans, strict=True) if span is None]
+    if (dated := len(spans) - len(undated)) < min(_FEWEST_DATED, len(spans)):
         raise ValueError(
-            f"--dates gives a date to only {len(spans) - len(undated)} of its {len(spans):,} "
-            f"records. Check that it names them as the sequences do: {listing(undated, 3)}."
+            f"{option('dates')} gives a date to only {dated} of its {len(spans):,} records. Check "
+            f"that it names them as the sequences do: {listing(undated, 3)}."
         )
     if undated:
-        request.note(
+        log.note(
             f"{len(undated):,} of {len(spans):,} records have no date ({listing(undated, 3)}). "
             "They stay in the sample, and are left out of the clock."
         )
     earliest, latest = zip(*(span or (None, None) for span in spans), strict=True)
     dates = Dates(earliest, latest)
-    request.note(
-        f"The dates run from {np.nanmin(dates.middle):.1f} to {np.nanmax(dates.middle):.1f}."
-    )
-    return dates
-
-
-def _in_mapping(source: Mapping[str, Any], sample: Sample) -> list[Span | None]:
-    names, texts = list(source), ["" if x is None else str(x) for x in source.values()]
-    spans = spans_of(texts, lambda k: f"In dates, {quoted(str(names[k]))}")
-    return _by_record(names, spans, sample)
-
-
-def _in_table(source: FilePath, sample: Sample, request: Request) -> list[Span | None]:
-    with about(source, "--dates"), files.regular_file(source) as path:
-        rows = read_sheet(path, sample.names)
-        key = column_of_names([row.cells for row in rows], sample.names)
-        named = [k for k, row in enumerate(rows) if row.cells[key] in sample.names]
-        if not named:
-            raise ValueError(
-                f"No cell names a record of the sequences, which are {listing(sample.titles, 3)}. "
-                "Give a row for each, with its name and its date."
-            )
-        # A table may well list more genomes than the file has.
-        body = [rows[k] for k in named]
-        texts = _date_cells(rows[: named[0]], body, key, request)
-        spans = spans_of(texts, lambda k: f"Line {body[k].line:,}")
-        return _by_record([row.cells[key] for row in body], spans, sample)
-
-
-def _date_cells(above: Sequence[Row], body: Sequence[Row], key: int, request: Request) -> list[str]:
-    """The column that is headed as dates or, failing that, the only one that holds dates."""
-    columns = {k: [row.cells[k] for row in body] for k in range(len(body[0].cells)) if k != key}
-    dated = [k for k, cells in columns.items() if holds_dates(cells)]
-    for row in above[:_MOST_TITLE_ROWS]:
-        words = {k: words_of(row.cells[k]) for k in columns}
-        columns = {k: cells for k, cells in columns.items() if not _OTHER_DATE.search(words[k])}
-        dated = [k for k in dated if k in columns]
-        if (chosen := _headed_as_dates({k: words[k] for k in columns}, dated)) is None:
-            continue
-        parts = [k for part in ("year", "month", "day") for k in columns if words[k] == part]
-        if chosen not in parts:
-            parts = [chosen]
-        request.note(f"The dates are those under {listing(row.cells[k] for k in parts)}.")
-        return ["-".join(filter(None, (x.cells[k] for k in parts))) for x in body]
-    if len(dated) == 1 or len(columns) == 1:
-        return columns[(dated or list(columns))[0]]
-    problem = "Several of its columns hold" if dated else "None of its columns holds"
-    raise ValueError(f"{problem} dates of collection. Head the right one `date`.")
-
-
-def _headed_as_dates(words: Mapping[int, str], dated: Sequence[int]) -> int | None:
-    """The column with the surest heading. If that has the word date, its cells may be misspelt."""
-    for pattern in _HEADINGS:
-        headed = [k for k, heading in words.items() if re.fullmatch(pattern, heading)]
-        if likely := [k for k in headed if k in dated] or [k for k in headed if "date" in words[k]]:
-            return likely[0]
-    return None
-
-
-def _by_record(
-    names: Sequence[str], spans: Sequence[Span | None], sample: Sample
-) -> list[Span | None]:
-    found: dict[int, Span] = {}
-    for name, span in zip(names, spans, strict=True):
-        record = sample.names.find(name)
-        if record is not None and span is not None and found.setdefault(record, span) != span:
-            raise ValueError(
-                f"{quoted(name)} has several dates. Keep one, or give each genome a record of its "
-                "own."
-            )
-    return [found.get(record) for record in sample.rows]
-
-
-def _in_names(titles: Sequence[str]) -> list[Span | None]:
-    if (texts := _dates_within(titles)) is None:
-        raise ValueError(
-            f"--dates names finds no dates in the names ({listing(titles, 3)}). End each with "
-            "|2016-06-13, or give --dates a table."
-        )
-    return spans_of(texts, lambda k: f"The name {quoted(titles[k])}")
-
-
-def _dates_within(titles: Sequence[str]) -> list[str] | None:
-    """The part of each name that is its date: the same field of all, or the same pattern.
-
-    The best has the most dates, and the most exact ones. Of two that are as good, the earlier
-    field is taken, since GISAID puts the day of submission after that of collection.
-    """
-
-    def part(title: str, where: int | re.Pattern[str]) -> str:
-        if isinstance(where, int):
-            return "".join(title.split("|")[where:][:1]).strip() if "|" in title else ""
-        match = where.search(title)
-        return match[1] if match else ""
-
-    tried = titles[:: 1 + len(titles) // _NAMES_TRIED]
-    fields = max(title.count("|") for title in tried) + 1
-    places = [*range(min(fields, 20)), *range(-min(fields, 20), 0), *_WITHIN_A_NAME]
-    found = [[x for title in tried if is_date(x := part(title, where))] for where in places]
-    merits = [sum(1 if text.isdigit() and len(text) == 4 else 2 for text in each) for each in found]
-    best = int(np.argmax(merits))
-    if 2 * len(found[best]) < len(tried):
-        return None
-    return [text if is_date(text := part(title, places[best])) else "" for title in titles]
-
-
-def advise_of_dates(titles: Sequence[str], request: Request) -> None:
-    """Warn if a fit is given no dates, although the names hold some from different years."""
-    if not request.for_fit or request.options.dates is not None:
-        return
-    tried = titles[:: 1 + len(titles) // _NAMES_TRIED]
-    years = {
-        title: match[0]
-        for title, text in zip(tried, _dates_within(tried) or (), strict=False)
-        if len(text) > 4 and not text.isdigit() and (match := re.search(r"(1[89]|20)\d\d", text))
-    }
-    if len(years) >= _MOST_OF_THE_NAMES * len(tried) and len(set(years.values())) > 1:
-        request.warn(
-            f"The names seem to hold dates, from {min(years.values())} to {max(years.values())}. "
-            "Genomes from different times bias the third answer. --dates names allows for that, "
-            "and gives the costs in years."
-        )
+    log.note(f"The dates run from {np.nanmin(dates.middle):.1f} to {np.nanmax(dates.middle):.1f}.")
+    return dates, log

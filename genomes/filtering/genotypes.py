@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.filtering.sample import Sample
 from nsigma.genomes.formats.variants.alleles import HETEROZYGOUS, UNCALLED
 from nsigma.genomes.formats.variants.fields import SHARES, field, numbers, read_shares
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.request import Request
 from nsigma.text.phrases import listing
 
@@ -34,7 +34,7 @@ class Habits(NamedTuple):
 class Genotypes:
     """Reads the calls of one pass over the records, and keeps count of what it saw."""
 
-    def __init__(self, sample: Sample, habits: Habits, request: Request) -> None:
+    def __init__(self, sample: Records, habits: Habits, request: Request) -> None:
         self._titles, self._samples = sample.titles, len(sample.rows)
         self._habits, self._ploidy, self._request = habits, habits.ploidy, request
         self._accepted = {"pass", ".", "", *map(str.lower, request.options.keep_filters)}

@@ -6,9 +6,9 @@ DendroPy refuses bare spaces and deep trees, and TreeSwift bare apostrophes.
 
 import re
 
-from nsigma.genomes.filtering.sample import Sample
 from nsigma.genomes.formats.alignments import nexus
 from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.request import Request
 from nsigma.text import files
 from nsigma.text.files import FilePath, about
@@ -94,7 +94,7 @@ def _name(label: str) -> str:
     return label if label.isascii() else label.translate(_SHOW)
 
 
-def _tips_by_record(tips: dict[int, str], sample: Sample, request: Request) -> dict[int, int]:
+def _tips_by_record(tips: dict[int, str], sample: Records, request: Request) -> dict[int, int]:
     nodes: dict[int, int] = {}
 
     def take(record: int | None, node: int) -> None:
@@ -113,7 +113,7 @@ def _tips_by_record(tips: dict[int, str], sample: Sample, request: Request) -> d
     return nodes
 
 
-def read_tree(source: FilePath, sample: Sample, request: Request) -> tuple[Topology, bool]:
+def read_tree(source: FilePath, sample: Records, request: Request) -> tuple[Topology, bool]:
     """The user's tree of the sample, and whether the outgroup was on it to give it a root."""
     with about(source, "--tree"), files.regular_file(source) as path:
         edges, tips = parse(files.read_text(path))

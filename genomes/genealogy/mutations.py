@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.filtering.allele_counts import Changes, Columns, Tally
-from nsigma.genomes.filtering.sample import Sample
 from nsigma.genomes.formats.newick import read_tree
 from nsigma.genomes.genealogy import dating, parsimony
 from nsigma.genomes.genealogy.canonical import Hashes, canonical, mixed
 from nsigma.genomes.genealogy.topology import Topology
 from nsigma.genomes.values.bases import GAP, MISSING, Calls
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.branches import Branches, without_bare_branches
 from nsigma.spectra.dates import DatedTree, Dates
 from nsigma.spectra.request import Request
@@ -47,7 +47,7 @@ class Placed(NamedTuple):
         """About what share of some mutations parsimony misses, given the column of each."""
         return parsimony.hidden_share(columns, self.chance_to_hide)
 
-    def tree(self, sample: Sample, *, rooted: bool) -> tuple[Tree, NDArray[np.int64]]:
+    def tree(self, sample: Records, *, rooted: bool) -> tuple[Tree, NDArray[np.int64]]:
         """The tree without its bare branches, and the node on it below each mutation."""
         parent = self.topology.parent
         lengths = np.bincount(self.node, minlength=len(parent))

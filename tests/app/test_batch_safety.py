@@ -62,12 +62,12 @@ def test_dropped_and_merged_populations_are_named(tmp_path):
     (sheet := tmp_path / "sheet.csv").write_text(
         "id,pop\na,North\nb,north\nc,NA\nd,NA\ne,South\nf,South\n"
     )
-    members, warnings = populations_in(sheet, "pop", "--samples")
+    members, warnings = populations_in(sheet, "pop", "samples")
     assert list(members) == ["North", "South"]
-    assert "2 row(s) of --samples whose population is 'NA'" in warnings[0]
+    assert "2 row(s) of `samples=` whose population is 'NA'" in warnings[0]
     assert "Took North, north for one population" in warnings[1]
     with pytest.raises(ValueError, match="gives 6 of 6 rows a population of their own"):
-        populations_in(sheet, "id", "--samples")
+        populations_in(sheet, "id", "samples")
 
 
 def test_names_that_latex_cannot_set_are_named(samples, tmp_path, caplog):

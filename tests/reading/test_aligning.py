@@ -128,7 +128,7 @@ def test_a_genbank_download_brings_its_genes_dates_and_countries(close, tmp_path
     m = nsigma.read_mutations(download, dates="names", exclude="ZQ500000")
     assert m.spectrum().values.tolist() == nsigma.read_sfs(**close[1], tree="auto").values.tolist()
     assert np.floor(m.dates.middle).tolist() == list(range(2012, 2000, -1))
-    assert any("Pick one with --choose" in warning for warning in m.reading.warnings)
+    assert any("Pick one with `choose=" in warning for warning in m.reading.warnings)
     assert nsigma.read_sfs(download, choose="Peru").n == 6
     words = ["batch", str(download), "--by", "country", "--no-report", "-o", str(tmp_path / "out")]
     assert main([*words, "--threads", "1", "--draws", "400"]) == 0

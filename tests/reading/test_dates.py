@@ -117,7 +117,7 @@ def test_a_workbooks_own_dates_are_read(dated, tmp_path):
 def test_dates_are_found_in_names_and_a_fit_without_them_is_told(title, dated):
     names = [title.format(*pair) for pair in zip("abcde", [*DAYS[:4], "2015-05"], strict=True)]
     assert dated("names", names).dates.latest[:4] == pytest.approx([x[1] for x in spans(*DAYS[:4])])
-    assert any("--dates names" in warning for warning in dated(None, names).reading.warnings)
+    assert any('dates="names"' in warning for warning in dated(None, names).reading.warnings)
     with pytest.raises(ValueError, match="finds no dates in the names"):
         dated("names", list("abcde"))
 

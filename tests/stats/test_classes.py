@@ -187,7 +187,7 @@ def test_the_changes_from_one_strain_hold_the_mutations_that_lead_to_it(truth, c
 
     some = (x for x in changes if x[-1] in AMINO_ACIDS[:5])
     m = classed("gene,change,label\n" + "".join(f"gene1,{x},any\n" for x in some))
-    assert any("--classes leaves out" in x for x in m.reading.warnings)
+    assert any("`classes=` leaves out" in x for x in m.reading.warnings)
 
 
 def scan_text(scores, headings=AMINO_ACIDS):
@@ -259,7 +259,7 @@ def test_scores_are_cut_into_quarters_of_the_sites(classed):
     ],
 )
 def test_a_bad_file_of_classes_gets_its_cause(text, name, cause, classed):
-    with pytest.raises(ValueError, match=f"--classes {name}: .*{cause}"):
+    with pytest.raises(ValueError, match=f"`classes=` {name}: .*{cause}"):
         classed(text, name)
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.classes.sites import Sites, spread_out
-from nsigma.genomes.formats.classes.entries import NO_CLASS, NO_LETTER, Entries
+from nsigma.genomes.annotating.classes.sites import CoveredSites, expand_ranges
+from nsigma.genomes.values.classes import NO_CLASS, NO_LETTER, ClassTable
 
 # How well a row fits a substitution, from the best on.
 _AS_LISTED, _SAME_RESULT, _REVERSED, _NOT_AT_ALL = range(4)
@@ -21,7 +21,7 @@ class Substitutions(NamedTuple):
     """Changes of one base on a chromosome.
 
     Attributes:
-        before, after: The bases or the amino acids, whichever the file has, as in `Entries`.
+        before, after: The bases or the amino acids, whichever the file has, as in `ClassTable`.
     """
 
     position: NDArray[np.int64]
@@ -29,7 +29,7 @@ class Substitutions(NamedTuple):
     after: NDArray[np.uint8]
 
 
-class Members(NamedTuple):
+class Memberships(NamedTuple):
     """An entry for each substitution in each class.
 
     Attributes:
@@ -43,10 +43,10 @@ class Members(NamedTuple):
     is_inferred: NDArray[np.bool_]
 
 
-def listed(entries: Entries, sites: Sites, changes: Substitutions) -> Members:
-    """Each substitution has the classes of its whole site, and of the changes that fit it best."""
+def listed(table: ClassTable, sites: CoveredSites, changes: Substitutions) -> Memberships:
+    """Give each substitution the classes of its site, and those of the changes that match best."""
     index, row = _pairs(sites, changes)
-    row_before, row_after = entries.before[row], entries.after[row]
+    row_before, row_after = table.before[row], table.after[row]
     before, after = changes.before[index], changes.after[index]
     is_unstated = row_before == NO_LETTER
     fit = np.select(
@@ -60,26 +60,29 @@ def listed(entries: Entries, sites: Sites, changes: Substitutions) -> Members:
         np.array([_NOT_AT_ALL, _AS_LISTED, _SAME_RESULT, _REVERSED], np.uint8),
         np.uint8(_NOT_AT_ALL),
     )
+    # Only the rows that match a substitution best apply to it.
     best = np.full(len(changes.position), _REVERSED, np.uint8)
     np.minimum.at(best, index, fit)
     is_single = fit == best[index]
-    holds = (is_single | (row_after == NO_LETTER)) & (entries.member[row] != NO_CLASS)
+    holds = (is_single | (row_after == NO_LETTER)) & (table.member[row] != NO_CLASS)
 
     # Rows of one class may overlap, and each substitution must count once.
-    index, member = index[holds], entries.member[row[holds]]
+    index, member = index[holds], table.member[row[holds]]
     once = np.unique(member * len(best) + index, return_index=True)[1]
     is_inferred = (is_single & (fit != _AS_LISTED))[holds]
-    return Members(index[once], member[once], is_inferred[once])
+    return Memberships(index[once], member[once], is_inferred[once])
 
 
-def scores_of(entries: Entries, sites: Sites, changes: Substitutions) -> NDArray[np.float64]:
-    """By a scan: the scores of the parents and of the new amino acids, as two rows, or NaN."""
-    assert entries.scan is not None
+def scores_of(
+    table: ClassTable, sites: CoveredSites, changes: Substitutions
+) -> NDArray[np.float64]:
+    """A scan's scores of the ancestral and the derived amino acids, as two rows; NaN if absent."""
+    assert table.scan is not None
     index, row = _pairs(sites, changes)
     scores = np.full((2, len(changes.position)), np.nan)
     for score, letters in zip(scores, (changes.before, changes.after), strict=True):
-        is_its_row = entries.after[row] == letters[index]
-        score[index[is_its_row]] = entries.scan.scores[row[is_its_row]]
+        is_its_row = table.after[row] == letters[index]
+        score[index[is_its_row]] = table.scan.scores[row[is_its_row]]
     return scores
 
 
@@ -88,8 +91,10 @@ def effects(scores: NDArray) -> NDArray[np.float64]:
     return np.asarray((scores[1] - scores[0]).round(10))
 
 
-def _pairs(sites: Sites, changes: Substitutions) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _pairs(
+    sites: CoveredSites, changes: Substitutions
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Each substitution's index, with each row of the file that covers its position."""
     first, last = (np.searchsorted(sites.position, changes.position, x) for x in ("left", "right"))
-    index, at = spread_out(first, last)
+    index, at = expand_ranges(first, last)
     return index, sites.row[at]

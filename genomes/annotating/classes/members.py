@@ -9,24 +9,23 @@ from numpy.typing import NDArray
 
 from nsigma.genomes.annotating import effects as describing
 from nsigma.genomes.annotating.classes import lookup, sites
-from nsigma.genomes.annotating.classes.lookup import Members, Substitutions
-from nsigma.genomes.annotating.classes.sites import Sites
+from nsigma.genomes.annotating.classes.lookup import Memberships, Substitutions
+from nsigma.genomes.annotating.classes.sites import CoveredSites
 from nsigma.genomes.annotating.layout import Layout
-from nsigma.genomes.formats.classes import bed, table
-from nsigma.genomes.formats.classes.entries import (
+from nsigma.genomes.values.classes import (
     NO_CLASS,
     NO_LETTER,
-    Entries,
+    ClassTable,
     Quantiles,
     as_codes,
     quantiles,
 )
 from nsigma.genomes.values.names import chromosome_key
 from nsigma.spectra.mutation_types import BASES, TYPES
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
 from nsigma.spectra.site_classes import SiteClass
-from nsigma.text import files
-from nsigma.text.files import FilePath, about
+from nsigma.text.files import about
+from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
 # Synonymous changes are what every class is set against. Other kinds have no opportunities.
@@ -36,10 +35,6 @@ _KINDS = (
     describing.TRNA,
     describing.RRNA,
     describing.NONCODING,
-)
-_NO_SITES = (
-    "Its changes are all synonymous, or lie outside --region, in overlapping genes, or where calls "
-    "are missing"
 )
 _BASE_CODES = as_codes(list(BASES))
 # A warning is due if a table of single changes fails this share of the mutations at its sites, and
@@ -72,59 +67,76 @@ class _Possible(NamedTuple):
     type: NDArray[np.int64]
 
 
-def own_classes(source: FilePath, chromosomes: Sequence[Seen], request: Request) -> list[SiteClass]:
-    """The classes in a file. One without sites is named in a warning, and left out."""
-    with about(source, "--classes"), files.regular_file(source) as path:
-        entries = bed.read(path) if bed.recognises(path) else table.read(path)
-        covered = list(zip(_sites(entries, chromosomes, request), chromosomes, strict=True))
-        quarters = _quarters_of_a_scan(entries, covered, request) if entries.scan else None
+def own_classes(
+    table: ClassTable, chromosomes: Sequence[Seen]
+) -> tuple[list[SiteClass], ReadingLog]:
+    """Assign the mutations, and the mutational opportunities, to the user's classes.
 
-        def classify(found: Sites, changes: Substitutions) -> Members:
-            if quarters is None:
-                return lookup.listed(entries, found, changes)
-            member = quarters.member(lookup.effects(lookup.scores_of(entries, found, changes)))
+    Args:
+        table: The parsed file of classes.
+        chromosomes: The annotation, the observed sites and the mutations of each chromosome.
+
+    Returns:
+        The classes that have any sites, and notes and warnings. These name the other classes.
+    """
+    log = ReadingLog()
+    with about(table.file, option("classes")):
+        covered = list(zip(_sites(table, chromosomes, log), chromosomes, strict=True))
+        quartiles = _quartiles_of_a_scan(table, covered, log) if table.scan else None
+
+        def classify(found: CoveredSites, changes: Substitutions) -> Memberships:
+            if quartiles is None:
+                return lookup.listed(table, found, changes)
+            member = quartiles.member(lookup.effects(lookup.scores_of(table, found, changes)))
             index = np.flatnonzero(member != NO_CLASS)
-            return Members(index, member[index], np.zeros(len(index), bool))
+            return Memberships(index, member[index], np.zeros(len(index), bool))
 
         rows: dict[int, list[int]] = defaultdict(list)
         cells: dict[int, list[tuple[str, NDArray]]] = defaultdict(list)
         coverage = np.zeros(3, int)
         for found, seen in covered:
-            numbers, mutations = _mutations(entries, seen)
+            numbers, mutations = _mutations(table, seen)
             members = classify(found, mutations)
             for member, row in np.column_stack([members.member, numbers[members.which]]).tolist():
                 rows[member].append(row)
-            coverage += _coverage(entries, found, mutations, members)
-            classed = ((x, classify(found, x.changes)) for x in _possible(entries, found, seen))
+            coverage += _coverage(table, found, mutations, members)
+            classed = ((x, classify(found, x.changes)) for x in _possible(table, found, seen))
             for member, gene, changes in _opportunities(classed, seen.layout):
                 cells[member].append((gene, changes))
         if not cells:
             raise ValueError(
-                f"None of its classes has any sites. {_NO_SITES}. Check the positions."
+                f"None of its classes has any sites. {_why_no_sites()}. Check the positions."
             )
 
-    _warn_of_gaps(coverage, request)
-    names = entries.names if quarters is None else quarters.names
+    _warn_of_gaps(coverage, log)
+    names = table.names if quartiles is None else quartiles.names
     if empty := [name for k, name in enumerate(names) if k not in cells]:
-        request.warn(f"A class with no sites was left out: {listing(empty)}. {_NO_SITES}.")
+        log.warn(f"A class with no sites was left out: {listing(empty)}. {_why_no_sites()}.")
     classes = []
     for member in sorted(cells):
         genes, changes = map(np.array, zip(*cells[member], strict=True))
         own = np.array(rows[member], np.int64)
         classes.append(SiteClass(names[member], "own", own, genes, changes))
-    return classes
+    return classes, log
 
 
-def _quarters_of_a_scan(
-    entries: Entries, covered: Sequence[tuple[Sites, Seen]], request: Request
+def _why_no_sites() -> str:
+    return (
+        f"Its changes are all synonymous, or lie outside {option('region')}, in overlapping genes, "
+        "or where calls are missing"
+    )
+
+
+def _quartiles_of_a_scan(
+    table: ClassTable, covered: Sequence[tuple[CoveredSites, Seen]], log: ReadingLog
 ) -> Quantiles:
-    """Each class gets as many of the changes that were possible in the sample's ancestor."""
-    assert entries.scan is not None
+    """The quartiles of effect among the changes that were possible in the sample's ancestor."""
+    assert table.scan is not None
     scores = np.hstack(
         [
-            lookup.scores_of(entries, found, possible.changes)
+            lookup.scores_of(table, found, possible.changes)
             for found, seen in covered
-            for possible in _possible(entries, found, seen)
+            for possible in _possible(table, found, seen)
         ]
     )
     effects = lookup.effects(scores)
@@ -134,78 +146,78 @@ def _quarters_of_a_scan(
             "measured from. Fill in the wild type's score, which is usually 0 or 1."
         )
     if not np.isfinite(effects).any():
-        raise ValueError(f"It scores no change of one base. {_NO_SITES}. Check the residues.")
+        raise ValueError(f"It scores no change of one base. {_why_no_sites()}. Check the residues.")
     effect = "the score of the new amino acid less that of its parent"
-    if entries.scan.are_preferences:
+    if table.scan.are_preferences:
         effect = "log2 of the preference for the new amino acid over that for its parent"
-    request.note(f"--classes is a mutational scan. A mutation's effect is {effect}.")
+    log.note(f"{option('classes')} is a mutational scan. A mutation's effect is {effect}.")
     return quantiles(effects[np.isfinite(effects)], None, "effect")
 
 
 def _coverage(
-    entries: Entries, found: Sites, mutations: Substitutions, members: Members
+    table: ClassTable, found: CoveredSites, mutations: Substitutions, members: Memberships
 ) -> tuple[int, int, int]:
     """The mutations at sites with single changes, and those in no class or in an inferred one."""
-    is_there = np.isin(mutations.position, found.position[entries.after[found.row] != NO_LETTER])
+    is_there = np.isin(mutations.position, found.position[table.after[found.row] != NO_LETTER])
     left_out = np.delete(is_there, members.which)
     inferred = np.unique(members.which[members.is_inferred])
     return int(is_there.sum()), int(left_out.sum()), len(inferred)
 
 
-def _warn_of_gaps(coverage: NDArray, request: Request) -> None:
+def _warn_of_gaps(coverage: NDArray, log: ReadingLog) -> None:
     mutations, left_out, inferred = coverage.tolist()
     many = max(_MANY * mutations, _FEWEST)
     if left_out >= many:
-        request.warn(
-            f"--classes leaves out {left_out:,} of the {mutations:,} mutations at its sites, since "
-            "it has no label or score for those changes. If its changes were chosen for having "
-            "been seen, or for being rare, its classes will mislead."
+        log.warn(
+            f"{option('classes')} leaves out {left_out:,} of the {mutations:,} mutations at its "
+            "sites, since it has no label or score for those changes. If its changes were chosen "
+            "for having been seen, or for being rare, its classes will mislead."
         )
     if inferred >= many:
-        request.warn(
-            f"Of the {mutations:,} mutations at the sites of --classes, {inferred:,} do not start "
-            "from its reference. Each was classed with the listed change that has the same result, "
-            "or else with its reverse. A mutational scan with a column for each amino acid scores "
-            "each mutation from its own parent."
+        log.warn(
+            f"Of the {mutations:,} mutations at the sites of {option('classes')}, {inferred:,} do "
+            "not start from its reference. Each was classed with the listed change that has the "
+            "same result, or else with its reverse. A mutational scan with a column for each amino "
+            "acid scores each mutation from its own parent."
         )
 
 
-def _sites(entries: Entries, chromosomes: Sequence[Seen], request: Request) -> list[Sites]:
-    """Those on each chromosome."""
+def _sites(table: ClassTable, chromosomes: Sequence[Seen], log: ReadingLog) -> list[CoveredSites]:
+    """The sites that the table covers on each chromosome."""
     layouts = [seen.layout for seen in chromosomes]
-    if not entries.in_proteins:
+    if not table.in_proteins:
         known = {chromosome_key(name): k for k, x in enumerate(layouts) for name in x.aliases}
         names = [name for layout in layouts for name in layout.aliases]
-        if not names and len(set(entries.sequence.tolist())) == 1:
+        if not names and len(set(table.sequence.tolist())) == 1:
             # An alignment of one gene has no name to disagree with.
-            known = {chromosome_key(entries.sequence[0]): 0}
-        keys = {name: chromosome_key(name) for name in np.unique(entries.sequence).tolist()}
-        place = _matched(entries, keys, known, names, "sequence", len(layouts) == 1, request)
+            known = {chromosome_key(table.sequence[0]): 0}
+        keys = {name: chromosome_key(name) for name in np.unique(table.sequence).tolist()}
+        place = _matched(table, keys, known, names, "sequence", len(layouts) == 1, log)
         return [
-            sites.in_dna(entries, np.flatnonzero(place == k), layout.ancestor, request)
+            sites.in_dna(table, np.flatnonzero(place == k), layout.ancestor, log)
             for k, layout in enumerate(layouts)
         ]
 
     names = list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
     known = {name.casefold(): k for k, name in enumerate(names)}
-    keys = {name: name.casefold() for name in np.unique(entries.sequence).tolist()}
-    gene = _matched(entries, keys, known, names, "gene", len(names) == 1, request)
+    keys = {name: name.casefold() for name in np.unique(table.sequence).tolist()}
+    gene = _matched(table, keys, known, names, "gene", len(names) == 1, log)
     genes = np.array([*names, ""])[gene]
     by_chromosome = (np.flatnonzero(np.isin(genes, layout.proteins)) for layout in layouts)
     return [
-        sites.in_proteins(entries, rows, genes[rows], layout, request)
+        sites.in_proteins(table, rows, genes[rows], layout, log)
         for rows, layout in zip(by_chromosome, layouts, strict=True)
     ]
 
 
 def _matched(
-    entries: Entries,
+    table: ClassTable,
     keys: Mapping[str, str],
     known: Mapping[str, int],
     names: Sequence[str],
     what: str,
     is_alone: bool,
-    request: Request,
+    log: ReadingLog,
 ) -> NDArray[np.int64]:
     """The number of each row's chromosome or gene among the data's, or -1.
 
@@ -219,7 +231,7 @@ def _matched(
             raise ValueError(
                 f"It does not say which {what} a row is on ({listing(names)}). Add that column."
             )
-        return np.zeros(len(entries.sequence), np.int64)
+        return np.zeros(len(table.sequence), np.int64)
     numbers = {name: known.get(key, -1) for name, key in keys.items()}
     others = [name for name, number in numbers.items() if number < 0]
     if len(others) == len(numbers):
@@ -228,17 +240,17 @@ def _matched(
             "they are the same, make the names agree."
         )
     if others:
-        request.warn(
-            f"The rows of --classes on {listing(others)} were left out: the data have no such "
-            f"{what}."
+        log.warn(
+            f"The rows of {option('classes')} on {listing(others)} were left out: the data have "
+            f"no such {what}."
         )
-    return np.array([numbers[name] for name in entries.sequence.tolist()])
+    return np.array([numbers[name] for name in table.sequence.tolist()])
 
 
-def _mutations(entries: Entries, seen: Seen) -> tuple[NDArray[np.int64], Substitutions]:
-    """Those that a class may hold, after their rows in the table of all mutations."""
+def _mutations(table: ClassTable, seen: Seen) -> tuple[NDArray[np.int64], Substitutions]:
+    """The mutations that a class may hold: their indices among all mutations, and themselves."""
     kept = np.isin(seen.kind, _KINDS)
-    if entries.in_proteins:
+    if table.in_proteins:
         names = seen.change[kept].tolist()
         before, after = as_codes(names), as_codes([name[-1:] for name in names])
     else:
@@ -246,11 +258,11 @@ def _mutations(entries: Entries, seen: Seen) -> tuple[NDArray[np.int64], Substit
     return seen.rows[kept], Substitutions(seen.position[kept], before, after)
 
 
-def _possible(entries: Entries, found: Sites, seen: Seen) -> Iterator[_Possible]:
-    """The changes at the file's observed sites: those to each base in turn, to spare memory."""
+def _possible(table: ClassTable, found: CoveredSites, seen: Seen) -> Iterator[_Possible]:
+    """The possible changes at the covered, observed sites; one base at a time, to spare memory."""
     position = np.unique(found.position[seen.observed[found.position]])
     feature, kinds, types = seen.layout.changes_at(position)
-    if entries.in_proteins:
+    if table.in_proteins:
         codons = seen.layout.codons()
         at = np.searchsorted(codons.position, position)
         before, after = codons.own[at], codons.products[at]
@@ -265,7 +277,7 @@ def _possible(entries: Entries, found: Sites, seen: Seen) -> Iterator[_Possible]
 
 
 def _opportunities(
-    classed: Iterator[tuple[_Possible, Members]], layout: Layout
+    classed: Iterator[tuple[_Possible, Memberships]], layout: Layout
 ) -> list[tuple[int, str, NDArray]]:
     """For each class and each gene that it has sites in, the possible changes of each type."""
     features = len(layout.names)

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.annotating.layout import Layout
-from nsigma.genomes.formats.classes.entries import NO_LETTER, Entries
 from nsigma.genomes.values.bases import GAP, Calls, complement, encode
-from nsigma.spectra.request import Request
+from nsigma.genomes.values.classes import NO_LETTER, ClassTable
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
 # The sample may well differ from the table's reference, but not in a greater share of the rows.
@@ -16,66 +17,82 @@ _MOST_MISMATCHES = 0.3
 _MOST_SITES = 50_000_000
 
 
-class Sites(NamedTuple):
+class CoveredSites(NamedTuple):
     """Each position of each row, from 0 and rising. A position may be there several times."""
 
     position: NDArray[np.int64]
     row: NDArray[np.int64]
 
     @classmethod
-    def in_order(cls, position: NDArray, row: NDArray) -> "Sites":
+    def in_order(cls, position: NDArray, row: NDArray) -> "CoveredSites":
         order = np.argsort(position, kind="stable")
         return cls(position[order], row[order])
 
 
-def in_dna(entries: Entries, rows: NDArray, ancestor: Calls, request: Request) -> Sites:
-    """The sites of these `rows`, on a chromosome whose sample had this ancestor."""
-    if len(beyond := rows[entries.end[rows] > len(ancestor)]):
+def in_dna(table: ClassTable, rows: NDArray, ancestor: Calls, log: ReadingLog) -> CoveredSites:
+    """Find the sites that rows in DNA coordinates cover, and check their reference bases.
+
+    Args:
+        table: The file of classes.
+        rows: The indices of its rows on this chromosome.
+        ancestor: The sequence of the sample's ancestor.
+        log: Takes a note if some reference bases differ from the ancestor's.
+    """
+    if len(beyond := rows[table.end[rows] > len(ancestor)]):
         raise ValueError(
-            f"Line {entries.line[beyond[0]]:,} reaches position {entries.end[beyond[0]]:,}, but "
+            f"Line {table.line[beyond[0]]:,} reaches position {table.end[beyond[0]]:,}, but "
             f"the sequence ends at {len(ancestor):,}. Use the annotation's coordinates."
         )
-    stated, found = _bases(entries.before[rows]), ancestor[entries.start[rows]]
+    stated, found = _bases(table.before[rows]), ancestor[table.start[rows]]
     compared = (stated < GAP) & (found < GAP)
     differs = compared & (stated != found)
-    hint = _other_reading(stated[compared], entries.start[rows][compared], ancestor)
-    _check_references(entries, rows, compared, differs, hint, request)
-    which, position = spread_out(entries.start[rows], entries.end[rows])
-    return Sites.in_order(position, rows[which])
+    hint = _mismatch_hint(stated[compared], table.start[rows][compared], ancestor)
+    _check_references(table, rows, compared, differs, hint, log)
+    which, position = expand_ranges(table.start[rows], table.end[rows])
+    return CoveredSites.in_order(position, rows[which])
 
 
 def in_proteins(
-    entries: Entries, rows: NDArray, genes: NDArray, layout: Layout, request: Request
-) -> Sites:
-    """The codons of the residues in these `rows`, each in one of `genes`."""
+    table: ClassTable, rows: NDArray, genes: NDArray, layout: Layout, log: ReadingLog
+) -> CoveredSites:
+    """Find the codons of the residues that rows name, and check their reference amino acids.
+
+    Args:
+        table: The file of classes.
+        rows: The indices of its rows on this chromosome.
+        genes: The gene of each of those rows.
+        layout: The chromosome's annotation.
+        log: Takes a note if some reference amino acids differ from the ancestor's.
+    """
     codons = layout.codons()
     _, gene_number = np.unique(np.append(genes, codons.gene), return_inverse=True)
     wanted_gene, codon_gene = np.split(gene_number, [len(genes)])
 
     # The annotation may leave out the stop codon.
-    if len(beyond := np.flatnonzero(entries.end[rows] > layout.protein_lengths(genes) + 1)):
+    if len(beyond := np.flatnonzero(table.end[rows] > layout.protein_lengths(genes) + 1)):
         row = rows[beyond[0]]
         raise ValueError(
-            f"Line {entries.line[row]:,} has residue {entries.end[row]:,}, beyond the end of "
+            f"Line {table.line[row]:,} has residue {table.end[row]:,}, beyond the end of "
             f"{listing([genes[beyond[0]]])}. Number the amino acids as the annotation does."
         )
 
-    # Each row gets the three positions of its codon.
+    # Gene and residue are packed into one key. A search among the sorted keys of all coding
+    # sites then gives each row the three positions of its codon.
     keys = codon_gene.astype(np.int64) << 32 | codons.residue
-    order, wanted = np.argsort(keys), wanted_gene.astype(np.int64) << 32 | entries.start[rows]
+    order, wanted = np.argsort(keys), wanted_gene.astype(np.int64) << 32 | table.start[rows]
     first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    which, at = spread_out(first, last)
+    which, at = expand_ranges(first, last)
     rows, at = rows[which], order[at]
 
-    compared = entries.before[rows] != NO_LETTER
-    differs = compared & (entries.before[rows] != codons.own[at])
+    compared = table.before[rows] != NO_LETTER
+    differs = compared & (table.before[rows] != codons.own[at])
     hint = "Number the amino acids as the annotation does, from its first codon."
-    _check_references(entries, rows, compared, differs, hint, request)
-    return Sites.in_order(codons.position[at], rows)
+    _check_references(table, rows, compared, differs, hint, log)
+    return CoveredSites.in_order(codons.position[at], rows)
 
 
-def spread_out(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """All the numbers in some ranges, each after the index of its range."""
+def expand_ranges(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Expand half-open ranges: for each integer in them, the index of its range, and itself."""
     sizes = ends - starts
     if sizes.sum() > _MOST_SITES:
         raise ValueError(f"Its rows cover over {_MOST_SITES:,} sites in all. Keep fewer.")
@@ -87,8 +104,8 @@ def _bases(letters: NDArray) -> Calls:
     return encode(letters.tobytes().replace(bytes([NO_LETTER]), b"N").decode())
 
 
-def _other_reading(stated: Calls, positions: NDArray, ancestor: Calls) -> str:
-    """What would make the stated bases agree with the sequence."""
+def _mismatch_hint(stated: Calls, positions: NDArray, ancestor: Calls) -> str:
+    """Advice on mismatching reference bases: they may be off by one, or on the other strand."""
     readings = {
         "They would agree if it counted from 0, so add 1 to each position.": ancestor[
             (positions + 1) % len(ancestor)
@@ -104,23 +121,24 @@ def _other_reading(stated: Calls, positions: NDArray, ancestor: Calls) -> str:
 
 
 def _check_references(
-    entries: Entries,
+    table: ClassTable,
     rows: NDArray,
     compared: NDArray,
     differs: NDArray,
     hint: str,
-    request: Request,
+    log: ReadingLog,
 ) -> None:
+    """Refuse the table if too many of the `compared` reference alleles differ, and note a few."""
     if not differs.any():
         return
-    wrong, every = (len(np.unique(entries.line[rows[marks]])) for marks in (differs, compared))
-    what = "amino acids" if entries.in_proteins else "bases"
+    wrong, every = (len(np.unique(table.line[rows[marks]])) for marks in (differs, compared))
+    what = "amino acids" if table.in_proteins else "bases"
     if wrong > _MOST_MISMATCHES * every:
         raise ValueError(
             f"Its reference {what} do not match the sequences in {wrong:,} of {every:,} rows, "
-            f"first on line {entries.line[rows[differs][0]]:,}. {hint}"
+            f"first on line {table.line[rows[differs][0]]:,}. {hint}"
         )
-    request.note(
-        f"In {wrong:,} of {every:,} rows of --classes, the sample's ancestor has other {what} than "
-        "the table's reference."
+    log.note(
+        f"In {wrong:,} of {every:,} rows of {option('classes')}, the sample's ancestor has other "
+        f"{what} than the table's reference."
     )

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 from nsigma.genomes.formats.alignments.parsed import Parsed, in_usual_symbols
-from nsigma.genomes.formats.tables.counts import Census, Entry, whole_count
+from nsigma.genomes.formats.tables.counts import whole_count
+from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.text import files
 from nsigma.text.phrases import quoted
 
@@ -42,7 +43,7 @@ def parse(text: str, folder: Path) -> Parsed:
     missing = settings.get("missingdata", "")[:1]
     return Parsed(
         in_usual_symbols(list(records.items()), missing, None, None),
-        Census("its SampleData", entries),
+        HaplotypeCounts("its SampleData", entries),
     )
 
 

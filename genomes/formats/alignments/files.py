@@ -10,8 +10,9 @@ import numpy as np
 from nsigma.genomes.formats.alignments import arlequin, interleaved, nexus, phylip
 from nsigma.genomes.formats.alignments.parsed import Parsed
 from nsigma.genomes.formats.sequences import fasta
-from nsigma.genomes.formats.tables.counts import Census, from_titles
+from nsigma.genomes.formats.tables.counts import from_titles
 from nsigma.genomes.values.bases import MISSING, Calls
+from nsigma.genomes.values.counts import HaplotypeCounts
 from nsigma.genomes.values.names import Names
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.request import Request
@@ -40,7 +41,7 @@ class Rows(Protocol):
     titles: list[str]
     length: int
     parts: dict[str, int]
-    census: Census | None
+    census: HaplotypeCounts | None
 
     def rows(self, wanted: Iterable[int]) -> Iterator[Calls]:
         """The calls of these records, in the order of the titles."""
@@ -108,7 +109,7 @@ class Joined:
     def __init__(self, alignments: Sequence[Rows]) -> None:
         self.titles: list[str] = []
         self.parts: dict[str, int] = {}
-        self.census: Census | None = None
+        self.census: HaplotypeCounts | None = None
         self.length = sum(alignment.length for alignment in alignments)
         self._pieces: list[dict[int, Calls]] = []
         if sum(len(a.titles) * a.length for a in alignments) > 5 * HELD_CALLS:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from nsigma.genomes.formats.alignments.parsed import Matrix, Parsed, in_usual_symbols
-from nsigma.genomes.formats.tables.counts import Census, Entry
+from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.text.phrases import quoted
 
 
@@ -67,5 +67,5 @@ def parse_mega(text: str) -> Parsed:
         raise ValueError(f"It promises {stated} sequences and has {len(parts)}. Export it again.")
     records = [(name, "".join(bases)) for name, bases in parts.items()]
     symbols = map(setting, ("missing", "indel", "identical|matchchar"))
-    census = Census("its groups", [Entry(name, 1, groups.get(name, "")) for name in parts])
+    census = HaplotypeCounts("its groups", [Entry(name, 1, groups.get(name, "")) for name in parts])
     return Parsed(in_usual_symbols(records, *symbols), census if groups else None)

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from functools import partial
 
 from nsigma.genomes.formats.alignments.parsed import Matrix, Parsed, in_usual_symbols, sequential
-from nsigma.genomes.formats.tables.counts import Census, Entry, whole_count
+from nsigma.genomes.formats.tables.counts import whole_count
+from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.text.phrases import quoted
 
 Block = dict[str, list[str]]  # The text after each command, by the command's word.
@@ -76,7 +77,7 @@ def _characters(blocks: dict[str, Block]) -> Matrix:
     return in_usual_symbols(matrix, *(setting(s, r"\S") for s in ("missing", "gap", "matchchar")))
 
 
-def _traits(block: Block, names: list[str]) -> Census:
+def _traits(block: Block, names: list[str]) -> HaplotypeCounts:
     """PopART's matrix of how often each haplotype was found with each trait, mostly a place."""
     labels = " ".join(block["traitlabels"]).replace(",", " ").split()
     rows = [re.split(r"\s*,\s*|\s+", line.strip(" \t,")) for line in block["matrix"][0].split("\n")]
@@ -95,17 +96,19 @@ def _traits(block: Block, names: list[str]) -> Census:
             )
         counts = [0 if cell in none else whole_count(cell, name) for cell in cells]
         entries += map(partial(Entry, name), counts, traits)
-    return Census("its TRAITS block", entries)
+    return HaplotypeCounts("its TRAITS block", entries)
 
 
-def _dnasp(text: str, names: list[str]) -> Census | None:
+def _dnasp(text: str, names: list[str]) -> HaplotypeCounts | None:
     """Comments such as [Hap_2: 2 s02 s15]. DnaSP writes the list twice: by number, and by name."""
     header = _DNASP_HEADER.search(text)
     counts = {name: int(k) for name, k in _DNASP_ROW.findall(text, header.end() if header else 0)}
     known = set(names)
     if not counts.keys() & known or not (header or counts.keys() >= known):
         return None
-    return Census("DnaSP's comments", [Entry(k, v) for k, v in counts.items() if k in known])
+    return HaplotypeCounts(
+        "DnaSP's comments", [Entry(k, v) for k, v in counts.items() if k in known]
+    )
 
 
 def without_comments(text: str, as_word: Callable[[str], str]) -> str:

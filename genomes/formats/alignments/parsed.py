@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nsigma.genomes.formats.tables.counts import Census
+from nsigma.genomes.values.counts import HaplotypeCounts
 
 Matrix = list[tuple[str, str]]
 
@@ -11,7 +11,7 @@ class Parsed(NamedTuple):
     """Names with their sequences and, if the file states them, their counts and populations."""
 
     records: Matrix
-    census: Census | None = None
+    census: HaplotypeCounts | None = None
 
 
 def sequential(rows: str, length: int) -> Matrix:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nsigma.genomes.formats.classes.entries import NO_LETTER, Entries, classified
+from nsigma.genomes.formats.classes.labels import classified
+from nsigma.genomes.values.classes import NO_LETTER, ClassTable
 from nsigma.text import files
 from nsigma.text.phrases import quoted
 
@@ -24,7 +25,7 @@ def recognises(path: Path) -> bool:
     return _STRETCH.match(first) is not None
 
 
-def read(path: Path) -> Entries:
+def read(path: Path) -> ClassTable:
     """The class is in the fourth column or, if that is empty, in the fifth."""
     if not (rows := list(_rows(path))):
         raise ValueError("It has no stretches. Check the step that made it.")
@@ -35,7 +36,7 @@ def read(path: Path) -> Entries:
     cells = next(filled, [path.name.partition(".")[0] or "listed"] * len(rows))
     classes, member = classified(cells, lines, end - start, "score")
     no_letters = np.full(len(rows), NO_LETTER, np.uint8)
-    return Entries(
+    return ClassTable(
         classes, member, np.array(lines), np.array(sequences), start, end, no_letters, no_letters
     )
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.formats.classes.entries import NO_LETTER, Entries, Scan, is_filled, score_in
+from nsigma.genomes.formats.classes.labels import is_filled, score_in
+from nsigma.genomes.values.classes import NO_LETTER, ClassTable, ScanScores
 from nsigma.text.phrases import quoted
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
@@ -16,7 +17,7 @@ _ROUNDING = 0.02
 _LEAST_PREFERENCE = 1e-6
 
 
-def is_listed_in(entries: Entries, cells: Sequence[str]) -> bool:
+def is_listed_in(entries: ClassTable, cells: Sequence[str]) -> bool:
     """Whether a list without wild types has numbers for all amino acids at most of its residues."""
     if not entries.in_proteins or (entries.before != NO_LETTER).any():
         return False
@@ -26,7 +27,7 @@ def is_listed_in(entries: Entries, cells: Sequence[str]) -> bool:
     return are_numbers and bool(np.median(letters) >= len(AMINO_ACIDS))
 
 
-def with_scores(entries: Entries, cells: Sequence[str]) -> Entries:
+def with_scores(entries: ClassTable, cells: Sequence[str]) -> ClassTable:
     """The entries as a scan, given the cell with the score of each."""
     residue = _residues(entries)
     first = np.unique([residue, entries.after], axis=1, return_index=True)[1]
@@ -40,10 +41,10 @@ def with_scores(entries: Entries, cells: Sequence[str]) -> Entries:
     are_preferences = bool(np.all(np.abs(sums - 1) <= _ROUNDING) and not np.any(scores < 0))
     if are_preferences:
         scores = np.log2(scores.clip(_LEAST_PREFERENCE))
-    return replace(entries, scan=Scan(scores, are_preferences))
+    return replace(entries, scan=ScanScores(scores, are_preferences))
 
 
-def _residues(entries: Entries) -> NDArray[np.int64]:
+def _residues(entries: ClassTable) -> NDArray[np.int64]:
     """A number that the entries of one residue share."""
     gene = np.unique(entries.sequence, return_inverse=True)[1]
     return np.unique([gene, entries.start], axis=1, return_inverse=True)[1].ravel()

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from nsigma.genomes.formats.classes import scan
-from nsigma.genomes.formats.classes.entries import NO_CLASS, Entries, as_codes, classified
+from nsigma.genomes.formats.classes.labels import classified
 from nsigma.genomes.formats.tables.sheets import read_sheet
+from nsigma.genomes.values.classes import NO_CLASS, ClassTable, as_codes
 from nsigma.text.labels import words_of
 from nsigma.text.numbers import Row
 from nsigma.text.phrases import listing, quoted
@@ -40,7 +41,7 @@ _ADVICE = (
 )
 
 
-def read(path: Path) -> Entries:
+def read(path: Path) -> ClassTable:
     """Positions are counted from 1."""
     headings, rows, columns = _headed(read_sheet(path, ()))
     amino_acids = _columns_of_a_scan(headings) if "position" in columns else {}
@@ -55,7 +56,7 @@ def read(path: Path) -> Entries:
     return replace(entries, names=names, member=member)
 
 
-def _places(headings: list[str], rows: list[Row], columns: dict[str, int]) -> Entries:
+def _places(headings: list[str], rows: list[Row], columns: dict[str, int]) -> ClassTable:
     """The sites or the single changes of the rows, as yet without their classes."""
 
     def column(role: str) -> list[str]:
@@ -76,7 +77,7 @@ def _places(headings: list[str], rows: list[Row], columns: dict[str, int]) -> En
         in_proteins |= words_of(headings[columns["position"]]) in ("residue", "codon")
 
     end = np.array(list(map(_position, positions, lines)))
-    return Entries(
+    return ClassTable(
         [],
         np.full(len(rows), NO_CLASS),
         np.array(lines),

@@ -1,18 +1,19 @@
-"""How many genomes of which population each record stands for: `--counts`, and `;size=`."""
+"""Haplotype counts, from a table or from the abundances in the records' titles."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
 
+from nsigma.genomes.formats.tables.populations import Population
 from nsigma.genomes.formats.tables.sheets import populations_of, read_sheet
+from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.genomes.values.names import Names
-from nsigma.spectra.request import Population, Request
+from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
 from nsigma.text.files import FilePath, about, name_of
 from nsigma.text.labels import TOTAL, words_of
 from nsigma.text.numbers import MISSING, Row, is_number, is_whole
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 _SIZE = re.compile(r"(?:; ?size=|[ ;]count=(?=[0-9]+;))([0-9][^; ]*)")
@@ -23,20 +24,6 @@ _COUNT = re.compile(
 )
 _NO_COUNT = re.compile(r".*\b(id|no|number|year|age|length|bp|lat\w*|lon\w*|sample|individual)|")
 _NONE = ("", "-", "–", ".")
-
-
-class Entry(NamedTuple):
-    name: str
-    genomes: int
-    population: str = ""
-
-
-@dataclass(frozen=True)
-class Census:
-    """Entries, of which several may name one record, and in words where they come from."""
-
-    origin: str
-    entries: list[Entry]
 
 
 def whole_count(text: str, name: str) -> int:
@@ -51,31 +38,43 @@ def whole_count(text: str, name: str) -> int:
     return int(count)
 
 
-def from_titles(titles: Sequence[str]) -> Census | None:
+def from_titles(titles: Sequence[str]) -> HaplotypeCounts | None:
     """The abundances that USEARCH, VSEARCH and OBITools write into the names of records."""
     found = [(title, match[1]) for title in titles if (match := _SIZE.search(title))]
     entries = [Entry(title, whole_count(size, title)) for title, size in found]
-    return Census("the sizes in its names", entries) if entries else None
+    return HaplotypeCounts("the sizes in its names", entries) if entries else None
 
 
-def from_option(
-    source: FilePath | Mapping[str, int] | Population, names: Names, request: Request
-) -> Census:
+def read_counts(
+    source: FilePath | Mapping[str, int] | Population, names: Names, choose: str | int | None
+) -> tuple[HaplotypeCounts, ReadingLog]:
+    """Parse what the option `counts` gives.
+
+    Args:
+        source: A mapping from names to counts, a table with a row for each haplotype or for each
+            individual, or one population's rows of such a table.
+        names: The records of the sequences. They show which column has the haplotypes.
+        choose: The population that the user wants. It shows which column has the populations.
+
+    Returns:
+        The counts of all populations, and any warning about the table.
+    """
+    log, origin = ReadingLog(), option("counts")
     if isinstance(source, Mapping):
         if odd := [name for name, k in source.items() if not isinstance(k, Integral) or k < 0]:
             raise ValueError(f"counts must be whole and not negative, unlike {listing(odd)}.")
-        return Census("--counts", [Entry(name, int(k)) for name, k in source.items()])
+        return HaplotypeCounts(origin, [Entry(name, int(k)) for name, k in source.items()]), log
     if isinstance(source, Population):
         rows = map(Row, (1, *source.lines), map(list, (source.headings, *source.rows)))
-        entries, how = _entries(list(rows), names, request.options.choose)
-        return Census(f"--counts ({how})", entries)
-    with about(source, "--counts"), files.regular_file(source) as path:
-        entries, how = _entries(read_sheet(path, ()), names, request.options.choose)
+        entries, how = _entries(list(rows), names, choose)
+        return HaplotypeCounts(f"{origin} ({how})", entries), log
+    with about(source, origin), files.regular_file(source) as path:
+        entries, how = _entries(read_sheet(path, ()), names, choose)
     if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
-        request.warn(
+        log.warn(
             f"By {name_of(source)}, each record is one genome. If not, add a column called count."
         )
-    return Census(f"{name_of(source)} ({how})", entries)
+    return HaplotypeCounts(f"{name_of(source)} ({how})", entries), log
 
 
 def _entries(rows: list[Row], names: Names, choice: object) -> tuple[list[Entry], str]:

@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
+from nsigma.genomes.values.dates import Span
 from nsigma.text.phrases import quoted
-
-Span = tuple[float, float]
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<m>(?:{'|'.join(_MONTHS)})[a-z]{{0,6}})\.?"
@@ -47,7 +46,7 @@ _WAY_OUT = "Write dates as 2016-06-13, 2016-06, 2016 or 2016.45, and leave unkno
 
 
 def is_date(text: str) -> bool:
-    """Whether a text is written as a date of this age is, and so is unlikely to be a number."""
+    """Whether a text can be read as a date between the year 1000 and today."""
     text = _cleaned(text)
     with suppress(ValueError):
         return (
@@ -57,7 +56,7 @@ def is_date(text: str) -> bool:
 
 
 def holds_dates(cells: Sequence[str]) -> bool:
-    """Whether most of a column's first cells that say anything are dates."""
+    """Whether most of a column's first cells are dates, missing values aside."""
     given = [cell for cell in cells[:200] if not _NO_DATE.fullmatch(cell.lower())]
     return 2 * sum(map(is_date, given)) > len(given)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nsigma.genomes.filtering.allele_counts import Tally
 from nsigma.genomes.filtering.references import count_variants
-from nsigma.genomes.filtering.sample import choose_sample
+from nsigma.genomes.filtering.requested import requested_sample
 from nsigma.genomes.values.bases import INVALID, MISSING, Calls, encode
 from nsigma.genomes.values.names import Names, Region
 from nsigma.spectra.mutations import Mutations
@@ -31,7 +31,7 @@ def read(path: Path, request: Request) -> Mutations:
     width = [*labels, _AFTER_THE_SAMPLES].index(_AFTER_THE_SAMPLES)
     names = Names(labels[3:width])
     outgroup = names.record_or_file(options.outgroup, "--outgroup")
-    sample = choose_sample(names, request, outgroup)
+    sample = requested_sample(names, request, outgroup)
     tally, seen = Tally(sample, request), set[tuple[str, int]]()
 
     def site(number: int, line: str) -> tuple[str, int, Calls]:

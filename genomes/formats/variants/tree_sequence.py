@@ -8,7 +8,7 @@ import numpy as np
 
 from nsigma.genomes.filtering.allele_counts import Tally
 from nsigma.genomes.filtering.references import count_variants
-from nsigma.genomes.filtering.sample import choose_sample
+from nsigma.genomes.filtering.requested import requested_sample
 from nsigma.genomes.values.bases import MISSING
 from nsigma.genomes.values.names import Names, Region
 from nsigma.spectra.mutation_types import BASES
@@ -43,7 +43,7 @@ def from_tree_sequence(trees: Any, request: Request) -> Mutations:
     nodes = trees.samples()
     names = Names([str(node) for node in nodes])
     outgroup = names.record_or_file(options.outgroup, "--outgroup")
-    sample = choose_sample(names, request, outgroup)
+    sample = requested_sample(names, request, outgroup)
     _warn_of_structure(trees, nodes[sample.rows], request)
     ancestor_file = options.outgroup is not None and outgroup is None
     needs_bases = ancestor_file or options.annotation is not None

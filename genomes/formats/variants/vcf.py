@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from nsigma.genomes.filtering.allele_counts import Tally
 from nsigma.genomes.filtering.genotypes import Genotypes, Habits
 from nsigma.genomes.filtering.references import count_variants
-from nsigma.genomes.filtering.sample import Sample, choose_sample
+from nsigma.genomes.filtering.requested import requested_sample
 from nsigma.genomes.formats.variants.alleles import decompose, deletions, merged
 from nsigma.genomes.formats.variants.consequences import TAGS, Consequences
 from nsigma.genomes.formats.variants.vcf_file import Header, HeldVcf, VcfFile, open_vcf
 from nsigma.genomes.values.bases import GAP, MISSING, Calls, encode
 from nsigma.genomes.values.names import Names, Region
+from nsigma.genomes.values.sample import Records
 from nsigma.spectra.mutations import Mutations
 from nsigma.spectra.opened import Opened
 from nsigma.spectra.request import Request
@@ -67,7 +68,7 @@ def read(paths: Sequence[Path], request: Request) -> Mutations:
         names = Names(titles)
         by_tag = options.outgroup is None or (options.outgroup == "AA" and "AA" not in titles)
         outgroup = None if by_tag else names.record_or_file(options.outgroup, "--outgroup")
-        sample = choose_sample(names, request, outgroup)
+        sample = requested_sample(names, request, outgroup)
         wanted = sample.titles + ([] if outgroup is None else [titles[outgroup]])
         sources = [
             _Source(file, header, _rows(header, wanted, path))
@@ -134,7 +135,7 @@ class _Scan:
     def __init__(
         self,
         rules: _Rules,
-        sample: Sample,
+        sample: Records,
         by_tag: bool,
         consequences: Consequences | None,
         request: Request,
