@@ -10,7 +10,7 @@ from typing import Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import NPE, Fit, Method
-from nsigma.infer.answers.fitting import Question, as_loci, checked_loci, run_fit
+from nsigma.infer.answers.fitting import FitInput, as_loci, checked_loci, run_fit
 from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.core.problem import Sampler
 from nsigma.infer.methods.narrowing import with_narrowed_sampler
@@ -139,7 +139,7 @@ def fit(
             demography=demography,
             lengths=lengths,
         )
-    question = Question(as_loci(data), problem.prior, clock)
+    question = FitInput(as_loci(data), problem.prior, clock)
     first_answers = opening(question.findings)
     if on_answers is not None:
         on_answers(first_answers)

@@ -10,13 +10,13 @@ from nsigma.records.identifiability import (
 from nsigma.records.linked import Linked
 from nsigma.records.predictive import Predictive
 from nsigma.records.robustness import Robustness
-from nsigma.stats.classes import FromTheTable
+from nsigma.stats.classes import TableStatistics
 from nsigma.stats.intervals import Interval
 from nsigma.stats.permutation_test import Variants
 from nsigma.stats.root_to_tip import DatedClock
 
 
-class WithoutDistant(FromTheTable):
+class WithoutOutliers(TableStatistics):
     """The answers without the records that have these `names`, as far as they could be found."""
 
     names: list[str]
@@ -39,13 +39,13 @@ class Agreement(TypedDict):
     data_alone: dict[str, Interval]
 
 
-class Checks(FromTheTable, total=False):
-    """`Fit.checks`. It has the keys of `FromTheTable` too.
+class Checks(TableStatistics, total=False):
+    """`Fit.checks`. It has the keys of `TableStatistics` too.
 
     Attributes:
         variants, costs, linked: The three answers.
         clock: There with dates.
-        without_distant: There if some records hardly belong with the rest.
+        without_distant: There if some records are outliers.
         known: There with outside knowledge.
         effects: There with a DFE: its shares, by class of Ns.
     """
@@ -54,7 +54,7 @@ class Checks(FromTheTable, total=False):
     costs: Costs
     linked: Linked
     clock: DatedClock
-    without_distant: WithoutDistant
+    without_distant: WithoutOutliers
     known: Agreement
     predictive: Predictive
     identifiability: Identifiability

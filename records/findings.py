@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from nsigma.records.checks import WithoutDistant
+from nsigma.records.checks import WithoutOutliers
 from nsigma.records.costs import Costs
 from nsigma.records.linked import Linked
 from nsigma.spectra import Mutations, Spectrum
@@ -33,7 +33,7 @@ class Findings:
         recombines: Whether the model has crossovers, or the data seem to.
         clock: The mutation rate that the user gave, if any, and the unit of time.
         dated: What the dates show, if there are any.
-        without_distant: The answers without any records that hardly belong with the rest.
+        without_distant: The answers without any outliers.
         classes, genes, divergence: As in `Checks`.
     """
 
@@ -45,7 +45,7 @@ class Findings:
     subsampled: int | None = None
     recombines: bool = False
     clock: Clock = field(default_factory=Clock)
-    without_distant: WithoutDistant | None = None
+    without_distant: WithoutOutliers | None = None
     dated: DatedClock | None = None
     classes: Sequence[dict[str, Any]] = ()
     genes: GeneDifferences | None = None

@@ -7,7 +7,7 @@ from nsigma.stats.intervals import Interval
 # An identified quantity whose interval spans more than this factor says so.
 LOOSE = 10
 
-Situation = Literal["neutral", "interference", "background", "either"]
+Regime = Literal["neutral", "interference", "background", "either"]
 
 
 class Share(Interval):
@@ -51,7 +51,7 @@ class Identifiability(TypedDict):
         background: Right of the critical line, `lambda` and the reduced neutral rate `NeUn`.
     """
 
-    situation: Situation
+    situation: Regime
     selection_bayes_factor: float | None
     bayes_factor_ceiling: float | None
     interference_probability: float

@@ -17,7 +17,7 @@ class Strength(TypedDict):
     verdict: Verdict
 
 
-Standing = Literal[
+EvidenceStatus = Literal[
     "shown",
     "unconfirmed",
     "depends_on_costs",
@@ -51,7 +51,7 @@ class Linked(TypedDict):
         dates_bias: The models that the dates would mislead, and which were left out.
     """
 
-    standing: Standing
+    standing: EvidenceStatus
     bayes_factors: dict[str, float]
     greatest_bayes_factor: NotRequired[float]
     growth_allowed: list[float]

@@ -4,6 +4,9 @@ from typing import NotRequired, TypedDict
 
 from nsigma.stats.intervals import Interval
 
+# A single statistic is taken as a lead below this two-sided p-value.
+SUSPECT = 0.05
+
 
 class Statistic(Interval):
     """An observed statistic, the interval of its replicates, and the two-sided p-value."""
@@ -42,3 +45,14 @@ class Predictive(TypedDict):
     heterogeneity_p_value: NotRequired[float]
     too_smooth: NotRequired[bool]
     locus_p_values: NotRequired[list[float]]
+
+
+def too_smooth(check: Predictive) -> bool:
+    """Whether the sites are at too many allele counts, and wrong ancestral states are not why."""
+    return _is_high(check, "occupied_bins") and not _is_high(check, "near_fixed_share")
+
+
+def _is_high(check: Predictive, statistic: str) -> bool:
+    channels = (record for group in check["groups"] for record in group["channels"].values())
+    rows = filter(None, (record["statistics"].get(statistic) for record in channels))
+    return any(row["p_value"] < SUSPECT and row["observed"] > row["median"] for row in rows)

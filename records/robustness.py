@@ -39,7 +39,7 @@ class OtherModels(TypedDict):
     method: NotRequired[str | None]
 
 
-class Decision(TypedDict):
+class SelectionDecision(TypedDict):
     """The gist of `Linked`.
 
     Attributes:
@@ -51,7 +51,7 @@ class Decision(TypedDict):
     selection_bayes_factor: float | None
 
 
-class Robustness(Decision, OtherModels):
+class Robustness(SelectionDecision, OtherModels):
     """`checks["robustness"]`."""
 
 

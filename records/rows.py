@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from statistics import mode
 from typing import Any
 
-from nsigma.records.checks import WithoutDistant
+from nsigma.records.checks import WithoutOutliers
 from nsigma.records.costs import Costs, quoted
 from nsigma.records.findings import Findings
 from nsigma.records.linked import Linked
@@ -59,7 +59,7 @@ def row_of(found: Findings, warnings: Sequence[str]) -> Row:
     if found.divergence is not None:
         row |= _divergence_cells(found.divergence)
     if found.without_distant is not None:
-        row |= _cells_without_distant(found.without_distant)
+        row |= _cells_without_outliers(found.without_distant)
     if found.linked is not None:
         row |= _linked_cells(found.linked)
         row["poor_fit"] = not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions)
@@ -96,7 +96,7 @@ def _divergence_cells(table: Divergence) -> Row:
     return row | spread("neutrality_index", table["neutrality_index"])
 
 
-def _cells_without_distant(rest: WithoutDistant) -> Row:
+def _cells_without_outliers(rest: WithoutOutliers) -> Row:
     row: Row = {}
     if "variants" in rest:
         row[f"p_value{WITHOUT_DISTANT}"] = rest["variants"]["p_value"]

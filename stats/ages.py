@@ -3,13 +3,14 @@
 Ages are in units of 1 / Un, the time in which a lineage gains one synonymous mutation.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from nsigma.spectra import Spectrum, transforms
+from nsigma.spectra import Mutations, Spectrum, transforms
 from nsigma.stats.intervals import LEVEL, Interval
 from nsigma.stats.permutation_test import class_bounds, grouped
 
@@ -32,6 +33,29 @@ class AgeClass(NamedTuple):
     remaining: Interval
 
 
+def rescaled_ages(ages: NDArray, spectrum: Spectrum, *, with_selected: bool = False) -> NDArray:
+    """Convert ages on a tree, which count all its mutations, into the locus's synonymous ones.
+
+    A branch holds synonymous mutations in proportion to its length, so the factor is their share of
+    the whole tree's length. That length also counts noncoding mutations and, if the tree was built
+    from the whole molecule, those outside the locus.
+
+    Args:
+        spectrum: The split spectrum of the locus, with its branches.
+        with_selected: Count the locus's selected mutations as well.
+    """
+    tree, typed = spectrum.branches, spectrum.typed_counts
+    assert tree is not None
+    counted = tree.lengths.sum() if with_selected else sum(tree.mutations[0])
+    return ages * counted / max(typed.tree_length if typed else tree.lengths.sum(), 1)
+
+
+def synonymous_ages(mutations: Mutations) -> NDArray[np.float64]:
+    """The age of each mutation in units of 1 / Un. Divided by Un, it is a time."""
+    split = replace(mutations, design=replace(mutations.design, sites="split"))
+    return rescaled_ages(mutations.age, split.spectrum())
+
+
 def age_classes(spectrum: Spectrum, ratio: float) -> list[AgeClass]:
     """Up to five classes with about equal numbers of mutations, from the youngest on."""
     ages, counts = _on_the_tree(spectrum) if spectrum.branches else _by_frequency(spectrum)
@@ -50,12 +74,8 @@ def age_classes(spectrum: Spectrum, ratio: float) -> list[AgeClass]:
 
 def _on_the_tree(spectrum: Spectrum) -> tuple[NDArray, NDArray]:
     """The ages of groups of mutations, and their counts of shape (2, groups)."""
-    tree, typed = spectrum.branches, spectrum.typed_counts
-    assert tree is not None
     groups = grouped([spectrum], uses_ages=True, folded=spectrum.folded)
-    # A tree's ages count mutations of every kind, of which a known share is synonymous.
-    every_kind = typed.tree_length if typed else tree.lengths.sum()
-    return groups.age * sum(tree.mutations[0]) / every_kind, groups.counts
+    return rescaled_ages(groups.age, spectrum), groups.counts
 
 
 def _by_frequency(spectrum: Spectrum) -> tuple[NDArray, NDArray]:

@@ -19,7 +19,7 @@ from nsigma.stats.genes import compare_genes, gene_counts
 from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval, spread
 from nsigma.stats.mcdonald_kreitman import Divergence
 from nsigma.stats.multiple_testing import Row, set_q_values
-from nsigma.stats.permutation_distribution import Sums, shuffled_sums
+from nsigma.stats.permutation_distribution import SumDistribution, shuffled_sums
 from nsigma.stats.permutation_test import Variants, arranged, as_p_value, ways_to_shuffle
 from nsigma.stats.pn_ps import UNMEASURED_ERROR
 
@@ -60,7 +60,7 @@ class GeneDifferences(TypedDict):
     spread: float
 
 
-class FromTheTable(TypedDict, total=False):
+class TableStatistics(TypedDict, total=False):
     """The answers that need a table of mutations, and not just a spectrum.
 
     Attributes:
@@ -73,7 +73,9 @@ class FromTheTable(TypedDict, total=False):
     divergence: Divergence
 
 
-def by_class(mutations: Mutations, variants: Variants, more_columns: MoreColumns) -> FromTheTable:
+def by_class(
+    mutations: Mutations, variants: Variants, more_columns: MoreColumns
+) -> TableStatistics:
     """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
 
     Args:
@@ -174,7 +176,7 @@ class _ExactTest:
             for each in set(stratum[rows].tolist()):
                 own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
                 parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
-            sums, observed = reduce(Sums.plus, parts), int(scores.sum())
+            sums, observed = reduce(SumDistribution.plus, parts), int(scores.sum())
             chances.append((sums.at_most(observed), sums.at_least(observed)))
         rarer, commoner = map(as_p_value, np.max(chances, axis=0).tolist())
         return rarer, commoner

@@ -24,9 +24,11 @@ from nsigma.spectra import Branches, Design, Mutations, Spectrum
 from nsigma.spectra.mutation_types import TYPES
 from nsigma.spectra.mutations import spectrum_of_locus
 from nsigma.spectra.record import Reading
+from nsigma.stats.ages import rescaled_ages
 from nsigma.stats.intervals import HALF_WIDTH, Interval
 from nsigma.stats.permutation_test import as_p_value
 from nsigma.stats.pn_ps import UNMEASURED_ERROR
+from nsigma.text.options import option
 
 # Where each class of age after the first begins, in synonymous and nonsynonymous mutations.
 _AGES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
@@ -45,7 +47,7 @@ class Contrast(TypedDict):
         p_value: The chance of so great a difference, in either direction, if there is none. None if
             the populations have no age and type in common at which both kinds of mutation occur.
         compared: The mutations of each population at the ages and of the types that both have.
-        without_distant: The same without any records that hardly belong with their population.
+        without_distant: The same without any outliers.
     """
 
     odds_ratio: Interval | None
@@ -68,7 +70,7 @@ class Part(NamedTuple):
     reading: Reading = Reading()
 
 
-class _Groups(NamedTuple):
+class _AgeGroups(NamedTuple):
     """Groups of mutations with one age and type. `counts` has the shape (2, groups)."""
 
     age: NDArray[np.float64]
@@ -76,11 +78,11 @@ class _Groups(NamedTuple):
     counts: NDArray[np.int64]
 
 
-class _Population(NamedTuple):
+class _ComparedMutations(NamedTuple):
     """The mutations that a population brings to a comparison, grouped in two ways."""
 
-    by_branch: _Groups
-    by_type: _Groups
+    by_branch: _AgeGroups
+    by_type: _AgeGroups
     reading: Reading
 
 
@@ -93,7 +95,7 @@ def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contr
     Both must be the same genes, counted on trees. Their mutation spectra and their codons may
     differ. A difference may come from the populations' sizes as well as from their costs.
     Populations of one species share old mutations, which hide a difference here;
-    `nsigma batch --by` puts them on one tree, and leaves those out.
+    a batch over the populations of one file puts them on one tree, and leaves those out.
 
     Returns:
         A dictionary with `odds_ratio` and `p_value`; `Contrast` describes every key.
@@ -111,27 +113,28 @@ def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contr
 
 
 def _without_distant(locus: Mutations | Spectrum) -> Spectrum | None:
-    """The spectrum of the rest, if the locus has distant records and the rest can be compared."""
+    """The spectrum of the rest, if the locus has outliers and the rest can be compared."""
     rest = locus.distant.without if isinstance(locus, Mutations) and locus.distant else None
     return None if rest is None or why_not_comparable(rest) else rest
 
 
 def _of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
     with_types = bool(first.typed_counts and second.typed_counts)
-    return _compared(_population_of(first, with_types), _population_of(second, with_types))
+    return _compared(_mutations_of(first, with_types), _mutations_of(second, with_types))
 
 
-def _population_of(spectrum: Spectrum, with_types: bool) -> _Population:
+def _mutations_of(spectrum: Spectrum, with_types: bool) -> _ComparedMutations:
     tree, typed, design = spectrum.branches, spectrum.typed_counts, spectrum.design
     assert tree is not None
-    by_branch = _Groups(tree.ages, 0, np.array(tree.mutations) * _is_unmasked(design, tree.below))
+    by_branch = _AgeGroups(
+        tree.ages, 0, np.array(tree.mutations) * _is_unmasked(design, tree.below)
+    )
     if typed is None or not with_types:
-        return _Population(by_branch, by_branch, Reading())
-    # These ages count mutations of every kind, of which a known share is in the spectrum.
-    ages = np.array(typed.age) * tree.lengths.sum() / max(typed.tree_length, 1)
+        return _ComparedMutations(by_branch, by_branch, Reading())
+    ages = rescaled_ages(np.array(typed.age), spectrum, with_selected=True)
     counts = typed.counts * _is_unmasked(design, np.array(typed.copies, int))
-    by_type = _Groups(ages, np.array(typed.type, int), counts)
-    return _Population(by_branch, by_type, spectrum.reading)
+    by_type = _AgeGroups(ages, np.array(typed.type, int), counts)
+    return _ComparedMutations(by_branch, by_type, spectrum.reading)
 
 
 def contrasts_on_one_tree(
@@ -150,13 +153,13 @@ def contrasts_on_one_tree(
         ages[name] = tree.ages_among(copies[name], on_branches.sum(axis=0))
     nodes, types = np.nonzero(mutations.any(axis=0))
 
-    def apart_from(name: str, other: str) -> _Population:
+    def apart_from(name: str, other: str) -> _ComparedMutations:
         own = (copies[name] > 0) & (copies[other] == 0)
         own &= _is_unmasked(parts[name].design, copies[name])
         at, its_types = nodes[own[nodes]], types[own[nodes]]
-        return _Population(
-            _Groups(ages[name][own], 0, on_branches[:, own]),
-            _Groups(ages[name][at], its_types, mutations[:, at, its_types]),
+        return _ComparedMutations(
+            _AgeGroups(ages[name][own], 0, on_branches[:, own]),
+            _AgeGroups(ages[name][at], its_types, mutations[:, at, its_types]),
             parts[name].reading,
         )
 
@@ -166,7 +169,7 @@ def contrasts_on_one_tree(
     }
 
 
-def _compared(first: _Population, second: _Population) -> Contrast:
+def _compared(first: _ComparedMutations, second: _ComparedMutations) -> Contrast:
     tables, branches = [], []
     for (by_branch, by_type, _), scale in zip(
         (first, second), _age_scales(first, second), strict=True
@@ -178,7 +181,7 @@ def _compared(first: _Population, second: _Population) -> Contrast:
     return mantel_haenszel(tables[0], tables[1], expected, _dispersion(*branches))
 
 
-def _age_scales(first: _Population, second: _Population) -> list[float]:
+def _age_scales(first: _ComparedMutations, second: _ComparedMutations) -> list[float]:
     """Factors that put the two populations' ages on one scale.
 
     An age counts mutations of both kinds. Under equal selection, each synonymous one comes with
@@ -192,7 +195,7 @@ def _age_scales(first: _Population, second: _Population) -> list[float]:
     return list(for_each_synonymous.mean() / for_each_synonymous)
 
 
-def _dispersion(first: _Groups, second: _Groups) -> float:
+def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
     """How many times the hypergeometric variance the branches' nonsynonymous counts have.
 
     Each is measured from the share at its age, and from the populations' overall difference.
@@ -284,7 +287,8 @@ def why_not_comparable(spectrum: Spectrum) -> str | None:
     if spectrum.reading.recombination:
         return "seems to recombine, so no one tree gives its mutations their ages."
     if spectrum.branches is None:
-        return 'has no tree to give its mutations their ages. Read the sequences with tree="auto".'
+        way_out = f"Read the sequences with {option('tree', 'auto')}."
+        return f"has no tree to give its mutations their ages. {way_out}"
     if spectrum.reading.saturated:
         return "has sites that mutated too often to be counted. Take closer relatives."
     return None

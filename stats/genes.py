@@ -48,7 +48,7 @@ class GeneCounts(NamedTuple):
         return GeneCounts(*arrays, self.dispersion)
 
 
-class Comparison(NamedTuple):
+class GeneComparison(NamedTuple):
     """The p-value of the test of all genes; and each one's own, with its false discovery rate."""
 
     overall: float
@@ -116,7 +116,7 @@ def gene_counts(mutations: Mutations, names: Sequence[str]) -> GeneCounts:
     return GeneCounts(seen[0], seen[1], ratios_by_type(*sites), (dispersion[0], dispersion[1]))
 
 
-def compare_genes(counts: GeneCounts) -> Comparison | None:
+def compare_genes(counts: GeneCounts) -> GeneComparison | None:
     """None if there is nothing to compare."""
     if len(counts.synonymous) < 2 or not counts.nonsynonymous.any():
         return None
@@ -126,7 +126,7 @@ def compare_genes(counts: GeneCounts) -> Comparison | None:
     # rule joins the two. The second is Simes's: the least of the genes' false discovery rates.
     overall = 2 * min(max(map(_p_value_of_scatter, nulls)), against_all.q_value.min())
     each = _with_odd_genes_set_aside(counts, against_all)
-    return Comparison(as_p_value(overall), each.p_value.tolist(), each.q_value.tolist())
+    return GeneComparison(as_p_value(overall), each.p_value.tolist(), each.q_value.tolist())
 
 
 def _with_odd_genes_set_aside(counts: GeneCounts, against_all: _EachGene) -> _EachGene:

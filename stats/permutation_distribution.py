@@ -14,13 +14,13 @@ ROUGH = 16.0
 _FEW, _MOST_LOST = 32, 3
 
 
-class Sums(NamedTuple):
+class SumDistribution(NamedTuple):
     """The chances of the whole numbers from `first` up."""
 
     first: int
     chances: NDArray[np.float64]
 
-    def plus(self, other: "Sums") -> "Sums":
+    def plus(self, other: "SumDistribution") -> "SumDistribution":
         """The sum of two independent sums."""
         size = _power_of_two(len(self.chances) + len(other.chances))
         transform = np.fft.rfft(self.chances, size) * np.fft.rfft(other.chances, size)
@@ -36,7 +36,9 @@ class Sums(NamedTuple):
         return self.first + int(np.searchsorted(np.cumsum(self.chances), level))
 
 
-def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXACT) -> Sums:
+def shuffled_sums(
+    items: NDArray[np.int64], drawn: int, negligible: float = EXACT
+) -> SumDistribution:
     """The sum of `drawn` scores, taken without replacement from `items[s]` items of each score s.
 
     Let each item be drawn independently, with the chance q = drawn / items. Given that `drawn` of
@@ -47,7 +49,9 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXAC
     """
     total, scores = int(items.sum()), np.flatnonzero(items)
     if drawn in (0, total) or len(scores) == 1:
-        return Sums(int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1))
+        return SumDistribution(
+            int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1)
+        )
     lowest, q = int(scores[0]), drawn / total
     items, scores = items[lowest : scores[-1] + 1], scores - lowest
     if drawn <= _FEW and drawn**2 <= _MOST_LOST * total:
@@ -74,7 +78,7 @@ def shuffled_sums(items: NDArray[np.int64], drawn: int, negligible: float = EXAC
     return _inverted(lowest * drawn + first, transform.conj())
 
 
-def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> Sums:
+def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> SumDistribution:
     """The same by Newton's identities. `items` starts at the score `lowest`.
 
     With z^s for each item, the sum over all sets of k items of their products is e_k, and
@@ -89,11 +93,11 @@ def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> Sums:
     return _inverted(lowest * drawn, sets[-1])
 
 
-def _inverted(first: int, transform: NDArray[np.complex128]) -> Sums:
+def _inverted(first: int, transform: NDArray[np.complex128]) -> SumDistribution:
     """The chances whose real Fourier transform this is, up to a factor, without their far tails."""
     chances = np.fft.irfft(transform / transform[0].real)
     kept = np.flatnonzero(chances > np.exp(-EXACT))
-    return Sums(first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
+    return SumDistribution(first + int(kept[0]), chances[kept[0] : kept[-1] + 1].clip(0))
 
 
 def _power_of_two(least: float) -> int:

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from nsigma.spectra import Design, Mutations, Spectrum
 from nsigma.spectra.mutation_types import REVERSE, TYPES, undirected
 from nsigma.spectra.mutations import spectrum_of_locus
-from nsigma.stats.permutation_distribution import EXACT, ROUGH, Sums, shuffled_sums
+from nsigma.stats.permutation_distribution import EXACT, ROUGH, SumDistribution, shuffled_sums
 
 SIGNIFICANCE = 0.01
 SMALLEST_P = 1e-10  # Below it, rounding would show.
@@ -108,7 +108,7 @@ class Variants(TypedDict):
     classes: list[VariantClass]
 
 
-class Groups(NamedTuple):
+class MutationGroups(NamedTuple):
     """Mutations that are alike in all but their labels.
 
     Attributes:
@@ -187,7 +187,7 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
     return found
 
 
-def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Groups:
+def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> MutationGroups:
     """The mutations that no mask hides."""
     parts = []
     for index, locus in enumerate(loci):
@@ -201,18 +201,18 @@ def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Group
         )
         kept = counts.any(axis=0) & locus.design.observes(copies, of_minor_alleles=folded)
         parts.append([column[..., kept] for column in groups])
-    return Groups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
+    return MutationGroups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
 def arranged(
     types: NDArray, copies: NDArray, ages: NDArray, counts: NDArray, design: Design, *, folded: bool
-) -> Groups:
+) -> MutationGroups:
     """The groups of one locus. If it is `folded`, the rarer base is taken for the new one."""
     pairs = undirected(types)
     if folded:
         types = np.where(2 * copies > design.genomes, REVERSE[types], types)
         copies = np.minimum(copies, design.genomes - copies)
-    return Groups(pairs, copies, ages, counts, types != pairs)
+    return MutationGroups(pairs, copies, ages, counts, types != pairs)
 
 
 def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]:
@@ -226,7 +226,7 @@ def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]
     return np.zeros_like(copies), copies, np.zeros(len(copies)), locus.values.astype(int)
 
 
-def ways_to_shuffle(groups: Groups) -> list[Groups]:
+def ways_to_shuffle(groups: MutationGroups) -> list[MutationGroups]:
     """The groups as they are and, if any stratum has shifted, with its two directions apart."""
     scores, has_shifted = groups.scores(), np.zeros(len(groups.copies), bool)
     for stratum in np.unique(groups.stratum[groups.is_reverse]):
@@ -248,7 +248,7 @@ def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -
     return float(centred[marked] @ items[marked] / np.sqrt(variance)) if variance else 0.0
 
 
-def tails(groups: Groups, scores: NDArray[np.int64]) -> tuple[float, float]:
+def tails(groups: MutationGroups, scores: NDArray[np.int64]) -> tuple[float, float]:
     """The chances that shuffling gives the selected mutations so low a sum, and so high a one."""
     sums, observed = _shuffled(groups, scores), int(groups.counts[1] @ scores)
     return as_p_value(sums.at_most(observed)), as_p_value(sums.at_least(observed))
@@ -277,17 +277,19 @@ def _rooted(locus: Spectrum) -> bool:
     return not locus.folded and (tree.rooted if tree else locus.reading.on_tree)
 
 
-def _shuffled(groups: Groups, scores: NDArray[np.int64], negligible: float = EXACT) -> Sums:
+def _shuffled(
+    groups: MutationGroups, scores: NDArray[np.int64], negligible: float = EXACT
+) -> SumDistribution:
     parts = []
     for stratum in np.unique(groups.stratum):
         ours = groups.stratum == stratum
         counts = groups.counts[:, ours]
         items = np.bincount(scores[ours], counts.sum(axis=0)).astype(int)
         parts.append(shuffled_sums(items, int(counts[1].sum()), negligible))
-    return reduce(Sums.plus, parts)
+    return reduce(SumDistribution.plus, parts)
 
 
-def _errors_to_undo(ways: list[Groups], scores: NDArray[np.int64]) -> int | None:
+def _errors_to_undo(ways: list[MutationGroups], scores: NDArray[np.int64]) -> int | None:
     """Take singletons away, evenly over their scores, until p passes the threshold."""
     groups = ways[0]
     single = np.flatnonzero(groups.copies == 1)
@@ -327,7 +329,7 @@ def class_bounds(measure: NDArray, mutations: NDArray) -> list[tuple[float, floa
     return bounds
 
 
-def _classes(groups: Groups, measure: NDArray) -> list[VariantClass]:
+def _classes(groups: MutationGroups, measure: NDArray) -> list[VariantClass]:
     classes = []
     for least, greatest in class_bounds(measure, groups.counts.sum(axis=0)):
         inside = ((least <= measure) & (measure <= greatest)).astype(int)

@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "runs": {"text"},
     "simulators": {"text", "models", "spectra", "runs"},
     "stats": {"text", "spectra"},
-    "records": {"text", "spectra", "runs", "stats"},
+    "records": {"text", "models", "spectra", "runs", "stats"},
     "wording": {"text", "models", "spectra", "simulators", "stats", "records"},
     "infer": {"text", "models", "spectra", "runs", "simulators", "stats", "records", "wording"},
 }

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from nsigma.records.findings import Findings
-from nsigma.stats.classes import FromTheTable
+from nsigma.stats.classes import TableStatistics
 from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row, is_shown
 from nsigma.stats.permutation_test import SIGNIFICANCE
 from nsigma.text.phrases import listed, printable
 from nsigma.wording.numbers import p_text, rough
-from nsigma.wording.phrases import the_distant
+from nsigma.wording.phrases import the_outliers
 
 _LONGEST_NAME, _MOST_NAMED = 24, 3
 # A class with fewer expected mutations has its ratio quoted only if that clearly differs from 1.
@@ -35,16 +35,16 @@ def _is_telling(row: Row) -> bool:
     return row["expected"] >= _ENOUGH_EXPECTED or not row["ratio_low"] <= 1 <= row["ratio_high"]
 
 
-def _samples(found: Findings) -> list[FromTheTable]:
-    """The answers for the whole sample, and any without its distant records."""
-    whole: FromTheTable = {"classes": list(found.classes)}
+def _samples(found: Findings) -> list[TableStatistics]:
+    """The answers for the whole sample, and any without its outliers."""
+    whole: TableStatistics = {"classes": list(found.classes)}
     if found.genes is not None:
         whole["genes"] = found.genes
     rest = found.without_distant
     return [whole, rest] if rest is not None and "classes" in rest else [whole]
 
 
-def _genes_differ(sample: FromTheTable) -> bool:
+def _genes_differ(sample: TableStatistics) -> bool:
     return "genes" in sample and sample["genes"]["p_value"] <= SIGNIFICANCE
 
 
@@ -56,14 +56,16 @@ def genes_verdict(found: Findings) -> str:
         return f"Genes {verdict} ({p})."
     without = p_text(rest[0]["genes"]["p_value"]) if "genes" in rest[0] else "no test is possible"
     if _genes_differ(rest[0]) == _genes_differ(whole):
-        return f"Genes {verdict} ({p}; without {the_distant(found)}, {without})."
-    return f"Whether genes differ depends on {the_distant(found)}: {p} with, and {without} without."
+        return f"Genes {verdict} ({p}; without {the_outliers(found)}, {without})."
+    return (
+        f"Whether genes differ depends on {the_outliers(found)}: {p} with, and {without} without."
+    )
 
 
 def standing_out(found: Findings) -> list[Row]:
     """The genes that are clearly unlike the others, the clearest first.
 
-    There are none unless the genes differ, and they must stand out without any distant records too.
+    There are none unless the genes differ, and they must stand out without any outliers too.
     """
     samples = _samples(found)
     if not all(map(_genes_differ, samples)):

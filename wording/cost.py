@@ -5,34 +5,12 @@ import math
 from nsigma.records.costs import Costs, Removed, as_quoted
 from nsigma.records.findings import Findings
 from nsigma.stats.ages import depths
+from nsigma.text.options import option
 from nsigma.wording.numbers import estimate_text, share_text
-from nsigma.wording.phrases import SPLIT, Advice, the_distant, to_count_repeats, within
+from nsigma.wording.phrases import Advice, needs_split_sites, the_outliers, to_count_repeats, within
 
 # A clock is called doubtful if its interval reaches below this share of its estimate.
 _BARELY_SHOWN = 0.25
-_NO_COSTS = {
-    "not_split": SPLIT,
-    "no_ratio": [
-        "That needs the ratio of nonsynonymous to synonymous sites.",
-        Advice("Give it as --ratio-for-costs."),
-    ],
-    "no_synonymous": [
-        "That needs synonymous mutations to compare with.",
-        Advice("Add genomes or genes."),
-    ],
-    "several_loci": ["That is answered for one locus at a time.", Advice("Fit each by itself.")],
-}
-_NO_CLOCK = {
-    "one_date": ["The dates give no clock, as they are all alike.", Advice("Add older genomes.")],
-    "clades": [
-        "The dates give no clock, as they only follow the clades.",
-        Advice("Add genomes of the same clades from other years."),
-    ],
-    "short_window": [
-        "The dates give no clock, as too few synonymous mutations arose between them.",
-        Advice("Add older or later genomes, or give --mutation-rate."),
-    ],
-}
 
 
 def cost(found: Findings) -> list[str]:
@@ -45,7 +23,18 @@ def _of_dates(found: Findings) -> list[str]:
     if dated is None or found.clock.rate is not None:
         return []
     if dated["why_not"]:
-        return _NO_CLOCK[dated["why_not"]]
+        cause, way_out = {
+            "one_date": ("they are all alike", "Add older genomes."),
+            "clades": (
+                "they only follow the clades",
+                "Add genomes of the same clades from other years.",
+            ),
+            "short_window": (
+                "too few synonymous mutations arose between them",
+                f"Add older or later genomes, or give {option('mutation_rate')}.",
+            ),
+        }[dated["why_not"]]
+        return [f"The dates give no clock, as {cause}.", Advice(way_out)]
     rate = dated["Un"] or dated["all_mutations"]
     assert rate is not None
     kind = "synonymous mutations" if dated["Un"] else "mutations of any kind"
@@ -57,10 +46,25 @@ def _of_dates(found: Findings) -> list[str]:
 
 def _cost(found: Findings) -> list[str]:
     costs = found.costs
-    if costs["outcome"] in _NO_COSTS:
-        return _NO_COSTS[costs["outcome"]]
-    if costs["outcome"] == "saturated":
-        return ["Repeated mutations would make the costs come out wrong.", to_count_repeats(found)]
+    if costs["outcome"] == "not_split":
+        return needs_split_sites()
+    refusals = {
+        "no_ratio": (
+            "That needs the ratio of nonsynonymous to synonymous sites.",
+            f"Give it as {option('ratio_for_costs')}.",
+        ),
+        "no_synonymous": (
+            "That needs synonymous mutations to compare with.",
+            "Add genomes or genes.",
+        ),
+        "several_loci": ("That is answered for one locus at a time.", "Fit each by itself."),
+        "saturated": (
+            "Repeated mutations would make the costs come out wrong.",
+            to_count_repeats(found),
+        ),
+    }
+    if refusal := refusals.get(costs["outcome"]):
+        return [refusal[0], Advice(refusal[1])]
     if costs["outcome"] == "out_of_reach":
         return [f"The shipped estimators cannot say: {costs['reason']}."]
     if costs["outcome"] == "plentiful":
@@ -75,7 +79,7 @@ def _cost(found: Findings) -> list[str]:
         sentences.append("That ratio is by the old rule, and may be far too low.")
         sentences.append(Advice("Count the sequences again."))
     if found.without_distant and "costs" in found.without_distant:
-        sentences.append(_cost_without_distant(found, found.without_distant["costs"]))
+        sentences.append(_cost_without_outliers(found, found.without_distant["costs"]))
     return sentences
 
 
@@ -127,8 +131,8 @@ def _no_deficit(found: Findings) -> list[str]:
     return sentences
 
 
-def _cost_without_distant(found: Findings, rest: Costs) -> str:
-    opening = f"Without {the_distant(found)},"
+def _cost_without_outliers(found: Findings, rest: Costs) -> str:
+    opening = f"Without {the_outliers(found)},"
     if rest["outcome"] == "plentiful":
         return f"{opening} no cost is shown."
     if (share := _at_quoted_age(rest)) is None:

@@ -1,8 +1,24 @@
-"""The table of a fitted distribution of fitness effects."""
+"""Mutations by their effect on the protein, and a fitted distribution of fitness effects."""
+
+from collections import Counter
 
 from nsigma.records.identifiability import Share
+from nsigma.spectra import Mutations
+from nsigma.spectra import mutation_types as types
 from nsigma.stats.intervals import Interval
-from nsigma.text.phrases import table
+from nsigma.text.phrases import listed, table
+
+_EFFECTS = {
+    types.SYNONYMOUS: "synonymous",
+    types.MISSENSE: "missense",
+    types.NONSENSE: "nonsense",
+    types.TRNA: "in tRNAs",
+    types.RRNA: "in rRNAs",
+    types.NONCODING: "noncoding",
+    types.OVERLAP: "in two genes at once",
+    types.INSERTION: "in insertions",
+    types.UNKNOWN: "of unknown effect",
+}
 
 
 def shares_table(shares: dict[str, Share]) -> str:
@@ -23,3 +39,11 @@ def percent(share: float) -> str:
 
 def percent_range(span: Interval) -> str:
     return f"{percent(span['low'])} to {percent(span['high'])}"
+
+
+def effects_text(mutations: Mutations) -> str:
+    """How many mutations there are, and how many have each effect."""
+    counts = Counter(mutations.effect.tolist())
+    parts = [f"{counts[effect]:,} {words}" for effect, words in _EFFECTS.items() if counts[effect]]
+    total = f"There are {len(mutations):,} mutations"
+    return f"{total}: {listed(parts)}." if parts else f"{total}."

@@ -1,58 +1,62 @@
 """The first answer in words: whether the variants are harmful."""
 
 from nsigma.records.findings import Findings
-from nsigma.stats.permutation_test import SIGNIFICANCE, Variants
+from nsigma.stats.permutation_test import SIGNIFICANCE, Variants, Withheld
+from nsigma.text.options import option
 from nsigma.wording.classes import other_directions
 from nsigma.wording.numbers import p_text, rough
-from nsigma.wording.phrases import SPLIT, Advice, the_distant, to_count_repeats
+from nsigma.wording.phrases import Advice, needs_split_sites, the_outliers, to_count_repeats
 
 # Up to this p, a reader may wonder why it is not enough.
 _NEARLY = 0.1
-_WITHHELD = {
-    "not_split": SPLIT,
-    "recombination_on_tree": [
-        "The locus seems to recombine, so a tree would mislead the test.",
-        Advice("Use --tree none."),
-    ],
-    "fractional_counts": [
-        "That needs whole counts.",
-        Advice("Leave out --project, or add --tree auto."),
-    ],
-    "too_few_mutations": ["That needs mutations of both kinds.", Advice("Add genomes or genes.")],
-}
 
 
 def harm(found: Findings) -> list[str]:
-    withheld = found.variants["withheld"]
-    if withheld == "repeated_mutations":
-        return [
-            "Sites have mutated more than once, which would fool the test.",
-            to_count_repeats(found),
-        ]
-    if withheld is not None:
-        return _WITHHELD[withheld]
+    if (withheld := found.variants["withheld"]) is not None:
+        return _why_withheld(withheld, found)
     sentences = _harm(found.variants)
     if found.recombines:
         sentences.append("The test is valid with recombination too.")
 
-    verdict, rest = _verdict(found.variants), _test_without_distant(found)
+    verdict, rest = _verdict(found.variants), _test_without_outliers(found)
     if rest is not None and _verdict(rest) != verdict:
         return [
-            f"That depends on {the_distant(found)}, which a warning names.",
+            f"That depends on {the_outliers(found)}, which a warning names.",
             f"With them: {verdict} ({p_text(found.variants['p_value'])}).",
             f"Without them: {_verdict(rest)} ({p_text(rest['p_value'])}).",
-            Advice("--drop-outliers leaves them out."),
+            Advice(f"{option('drop_outliers', True)} leaves them out."),
         ]
     if rest is not None:
-        sentences.append(f"Without {the_distant(found)}, {p_text(rest['p_value'])}.")
+        sentences.append(f"Without {the_outliers(found)}, {p_text(rest['p_value'])}.")
     return sentences + other_directions(found, verdict)
+
+
+def _why_withheld(withheld: Withheld, found: Findings) -> list[str]:
+    if withheld == "not_split":
+        return needs_split_sites()
+    cause, way_out = {
+        "repeated_mutations": (
+            "Sites have mutated more than once, which would fool the test.",
+            to_count_repeats(found),
+        ),
+        "recombination_on_tree": (
+            "The locus seems to recombine, so a tree would mislead the test.",
+            f"Use {option('tree', 'none')}.",
+        ),
+        "fractional_counts": (
+            "That needs whole counts.",
+            f"Leave out {option('project')}, or add {option('tree', 'auto')}.",
+        ),
+        "too_few_mutations": ("That needs mutations of both kinds.", "Add genomes or genes."),
+    }[withheld]
+    return [cause, Advice(way_out)]
 
 
 def harm_heading(found: Findings) -> str:
     """What the figure of the test shows, in one sentence."""
-    verdict, rest = _verdict(found.variants), _test_without_distant(found)
+    verdict, rest = _verdict(found.variants), _test_without_outliers(found)
     if rest is not None and _verdict(rest) != verdict:
-        return f"This pattern depends on {the_distant(found)}."
+        return f"This pattern depends on {the_outliers(found)}."
     young, younger, older = ("young", "younger", "older")
     if not found.variants["uses_ages"]:
         young, younger, older = ("rare", "rarer", "commoner")
@@ -63,7 +67,7 @@ def harm_heading(found: Findings) -> str:
     }[verdict]
 
 
-def _test_without_distant(found: Findings) -> Variants | None:
+def _test_without_outliers(found: Findings) -> Variants | None:
     rest = found.without_distant and found.without_distant.get("variants")
     return rest if rest and not rest["withheld"] else None
 

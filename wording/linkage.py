@@ -5,9 +5,10 @@ from nsigma.records.findings import Caution, Findings
 from nsigma.records.linked import EVIDENCE, Linked, Strength
 from nsigma.stats.intervals import Interval
 from nsigma.stats.permutation_test import Variants
+from nsigma.text.options import option
 from nsigma.text.phrases import listed
 from nsigma.wording.numbers import bayes_factor_text, estimate_text, rough
-from nsigma.wording.phrases import Advice, the_distant
+from nsigma.wording.phrases import Advice, the_outliers
 
 # A regime is named at this probability.
 _SETTLED = 0.9
@@ -40,8 +41,9 @@ def linkage(found: Findings, linked: Linked) -> list[str]:
             "That cannot be said: the dates span several times the depth of the tree at any one "
             "time, and the models take all genomes to be of one time.",
             Advice(
-                "For this answer alone, fit the genomes of a shorter time, with --samples. Keep "
-                "the clock and the costs from the whole sample, which shows them far better."
+                "For this answer alone, fit the genomes of a shorter time, with "
+                f"{option('samples')}. Keep the clock and the costs from the whole sample, which "
+                "shows them far better."
             ),
         ]
     if "dates_bias" in linked:
@@ -54,20 +56,20 @@ def linkage(found: Findings, linked: Linked) -> list[str]:
         strength += (
             f" That is in a linked block, {_percent_text(linked['block_share'])} of the locus."
         )
-    sentences = [_standing(linked, split, found.variants), _to_settle(linked), strength, *cautions]
+    sentences = [_status(linked, split, found.variants), _to_settle(linked), strength, *cautions]
     if "recombines" in found.cautions:
-        sentences.append(Advice("Try --model recombination."))
+        sentences.append(Advice(f"Try {option('model', 'recombination')}."))
     if found.without_distant and "linked" in found.without_distant:
         shown_without = found.without_distant["linked"]["standing"] == "shown"
         if linked["standing"] == "shown" and not shown_without:
-            sentences[0] = f"Not shown: the evidence rests on {the_distant(found)}."
+            sentences[0] = f"Not shown: the evidence rests on {the_outliers(found)}."
         else:
             verdict = "shown" if shown_without else "not shown"
-            sentences.append(f"Without {the_distant(found)}, it is {verdict}.")
+            sentences.append(f"Without {the_outliers(found)}, it is {verdict}.")
     return sentences
 
 
-def _standing(linked: Linked, split: bool, test: Variants) -> str:
+def _status(linked: Linked, split: bool, test: Variants) -> str:
     unconfirmed = "could not be run on these data" if test["withheld"] else "does not confirm it"
     factors = list(linked["bayes_factors"].values()) or [0.0]
     least, most = (bayes_factor_text(pick(factors)) for pick in (min, max))
@@ -108,8 +110,9 @@ def _standing(linked: Linked, split: bool, test: Variants) -> str:
 def _to_settle(linked: Linked) -> str:
     if linked["standing"] == "untested":
         model = "growth,recombination" if "block_share" in linked else "growth"
-        return Advice(f"To weigh it, add --model {model}.")
-    return Advice("Raise --simulations.") if linked["standing"] == "too_few_draws" else ""
+        return Advice(f"To weigh it, add {option('model', model)}.")
+    too_few = linked["standing"] == "too_few_draws"
+    return Advice(f"Raise {option('simulations')}.") if too_few else ""
 
 
 def _how_strong(linked: Linked) -> str:

@@ -17,16 +17,16 @@ from nsigma.wording.numbers import bayes_factor_text, estimate_text
 _WITH_RATE = {"NUn": Quantity("N", "N", "size"), "s_over_Un": Quantity("s", "s", "cost")}
 
 
-class Cell(NamedTuple):
+class ModelCell(NamedTuple):
     span: Interval
     identified: bool
 
 
-class Row(NamedTuple):
+class ModelRow(NamedTuple):
     """The locus under one model. A quantity that the model lacks has no cell."""
 
     label: str
-    cells: list[Cell | None]
+    cells: list[ModelCell | None]
     bayes_factor: str
 
 
@@ -35,7 +35,7 @@ class ModelTable:
     """There is a row for each model that was tried, which may be none. `notes` are sentences."""
 
     columns: list[Quantity]
-    rows: list[Row]
+    rows: list[ModelRow]
     notes: list[str]
 
     @classmethod
@@ -48,7 +48,7 @@ class ModelTable:
         scales = {"NUn": 1 / Un, "s_over_Un": Un} if Un else {}
         names, models = (*COMPARED, "s_over_Un"), found["models"]
         rows = [
-            Row(
+            ModelRow(
                 MODELS[key].words,
                 [_cell(model, column_of(model, name), scales.get(name, 1)) for name in names],
                 bayes_factor_text(model["selection_bayes_factor"]),
@@ -103,12 +103,12 @@ def _sources(found: OtherModels) -> list[str]:
     ]
 
 
-def _cell(model: ModelFit, name: str, scale: float) -> Cell | None:
+def _cell(model: ModelFit, name: str, scale: float) -> ModelCell | None:
     if (x := model["parameters"].get(name)) is None:
         return None
     span = Interval(median=x["median"] * scale, low=x["low"] * scale, high=x["high"] * scale)
-    return Cell(span, model["verdicts"][name]["verdict"] == "identified")
+    return ModelCell(span, model["verdicts"][name]["verdict"] == "identified")
 
 
-def _text(cell: Cell | None) -> str:
+def _text(cell: ModelCell | None) -> str:
     return "" if cell is None else estimate_text(cell.span) + (" " if cell.identified else "*")

@@ -10,7 +10,7 @@ from nsigma.wording.cost import cost
 from nsigma.wording.harm import harm
 from nsigma.wording.linkage import linkage
 from nsigma.wording.numbers import estimate_text
-from nsigma.wording.phrases import Advice, the_distant
+from nsigma.wording.phrases import Advice, the_outliers
 
 WIDTH = 100
 
@@ -79,5 +79,5 @@ def sample(found: Findings) -> str:
     if "pN_pS" in found.costs and not data[0].reading.selected_class:
         text += f"; pN/pS = {estimate_text(found.costs['pN_pS'])}"
         if (rest := found.without_distant) and "costs" in rest and "pN_pS" in rest["costs"]:
-            text += f", or {estimate_text(rest['costs']['pN_pS'])} without {the_distant(found)}"
+            text += f", or {estimate_text(rest['costs']['pN_pS'])} without {the_outliers(found)}"
     return text

@@ -2,6 +2,7 @@
 
 from nsigma.records.findings import Findings
 from nsigma.stats.clock import IN_A_YEAR
+from nsigma.text.options import option
 from nsigma.wording.numbers import rough
 
 
@@ -9,34 +10,39 @@ class Advice(str):
     """A sentence that tells the user what to do next. A table for a paper leaves it out."""
 
 
-SPLIT = [
-    "That needs synonymous and nonsynonymous sites apart.",
-    Advice("Read with --annotation or --coding, and without --sites."),
-]
-# What lets repeated mutations be counted, by why they were not.
-_TO_COUNT_REPEATS = {
-    "by_site": Advice("Read the sequences with --tree auto."),
-    "recombination": Advice("No tree can count those in a locus that recombines: mask fast sites."),
-    "too_large": Advice(
-        "The sample is too large for a tree: list a random part of it in --samples."
-    ),
-    "failed": Advice("No tree could be built, for the reason in the warning."),
-}
 # A time is told in the first of these units of which it has at least so many.
 _UNITS = {"year": 1.0, "week": 2.0, "day": 0.0}
 
 
-def the_distant(found: Findings) -> str:
+def the_outliers(found: Findings) -> str:
     assert found.without_distant is not None
     records = len(found.without_distant["names"])
-    return "the distant record" if records == 1 else f"the {records:,} distant records"
+    return "the outlier" if records == 1 else f"the {records:,} outliers"
 
 
-def to_count_repeats(found: Findings) -> str:
+def needs_split_sites() -> list[str]:
+    """Why a pooled spectrum has no answer, and the way out."""
+    return [
+        "That needs synonymous and nonsynonymous sites apart.",
+        Advice(
+            f"Read with {option('annotation')} or {option('coding', True)}, and without "
+            f"{option('sites')}."
+        ),
+    ]
+
+
+def to_count_repeats(found: Findings) -> Advice:
+    """How recurrent mutations could be counted, given why the reader built no tree."""
     readings = [x.reading for x in found.data]
-    if any(reading.recombination for reading in readings):
-        return _TO_COUNT_REPEATS["recombination"]
-    return _TO_COUNT_REPEATS[next((x.no_tree for x in readings if x.no_tree), "by_site")]
+    why = next((x.no_tree for x in readings if x.no_tree), "by_site")
+    ways_out = {
+        "by_site": f"Read the sequences with {option('tree', 'auto')}.",
+        "recombination": "No tree can count those in a locus that recombines: mask fast sites.",
+        "too_large": "The sample is too large for a tree: list a random part of it in "
+        f"{option('samples')}.",
+        "failed": "No tree could be built, for the reason in the warning.",
+    }
+    return Advice(ways_out["recombination" if any(x.recombination for x in readings) else why])
 
 
 def within(age: float, found: Findings) -> str:

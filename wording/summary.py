@@ -1,14 +1,17 @@
 """A fit's summary as text."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from nsigma.models import Prior
+from nsigma.records.findings import Findings
+from nsigma.records.fit import FitRecord
 from nsigma.stats.intervals import LEVEL
 from nsigma.wording.effects import shares_table
 from nsigma.wording.model_table import ModelTable
 from nsigma.wording.numbers import rounded
-from nsigma.wording.opening import WIDTH
+from nsigma.wording.opening import WIDTH, opening
 
 
 class Summary(dict[str, Any]):
@@ -39,3 +42,18 @@ class Summary(dict[str, Any]):
 
 def warning_lines(texts: Iterable[str]) -> list[str]:
     return [textwrap.fill(f"Warning: {text}", WIDTH) for text in texts]
+
+
+def fit_title(fit: FitRecord) -> str:
+    """The method and the data, in one line."""
+    loci = f"{len(fit.data)} loci" if len(fit.data) > 1 else str(fit.data[0].design)
+    return f"Fit by {fit.method.upper()} of {loci}"
+
+
+def fit_text(fit: FitRecord, found: Findings | None, summary: Callable[[], Summary]) -> str:
+    """The three answers, the table of models and, if they add anything, the fit's own estimates."""
+    is_in_table = "estimator" in fit.settings and fit.prior == Prior()
+    parts = [opening(found) if found else "", str(ModelTable.of(fit.checks))]
+    if not (found and (is_in_table or "dated" in found.cautions)):
+        parts.append(f"The fitted model\n{summary().estimates()}")
+    return "\n\n".join(filter(None, parts))

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from nsigma.models import Prior
 from nsigma.records.checks import Agreement, Checks
 from nsigma.records.findings import Locus
+from nsigma.records.predictive import Predictive
+from nsigma.simulators import Simulator
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 from nsigma.stats.clock import IN_A_YEAR, Clock
 from nsigma.stats.root_to_tip import DatedClock
+from nsigma.text.options import option
 from nsigma.text.phrases import listed
 from nsigma.wording.numbers import estimate_text
 
@@ -22,11 +25,6 @@ SATURATION = (
 _FASTEST, _SLOWEST = 0.01, 1e-12
 # The dates contradict a rate that is this many times as far off as the end of their interval is.
 _CONTRADICTED = 1.6
-_NO_SITES = (
-    "The mutation rate was not used, since the number of synonymous sites is not known. Read the "
-    "sequences with --annotation or --coding and without --sites all, or multiply the rate by that "
-    "number to get Un."
-)
 
 
 def clock_disagreement(clock: Clock, dated: DatedClock | None) -> list[str]:
@@ -45,7 +43,7 @@ def clock_disagreement(clock: Clock, dated: DatedClock | None) -> list[str]:
         f"The dates disagree with the mutation rate, which was used in their place. They show "
         f"{estimate_text(shown)} for a synonymous site and a year, against "
         f"{clock.rate * in_a_year:.2g}. A published clock is mostly for all sites, and too low. "
-        "Leave out --mutation-rate to go by the dates."
+        f"Leave out {option('mutation_rate')} to go by the dates."
     ]
 
 
@@ -54,7 +52,11 @@ def rate_warnings(clock: Clock, spectrum: Spectrum) -> list[str]:
     if clock.rate is None:
         return []
     if (Un := clock.Un(spectrum)) is None:
-        return [_NO_SITES]
+        return [
+            "The mutation rate was not used, since the number of synonymous sites is not known. "
+            f"Read the sequences with {option('annotation')} or {option('coding', True)} and "
+            f"without {option('sites', 'all')}, or multiply the rate by that number to get Un."
+        ]
     finding = (
         f"A mutation rate of {clock.rate:g} gives the locus {Un:.2g} synonymous mutations in "
         f"one {clock.unit or 'unit of time'}"
@@ -64,7 +66,7 @@ def rate_warnings(clock: Clock, spectrum: Spectrum) -> list[str]:
     if Un > 1 and not is_calendar:
         return [
             f"{finding}, and so costs above s = 1, which cannot be for one generation. {check} "
-            "If it is for a year, say so with --time-unit year."
+            f"If it is for a year, say so with {option('time_unit', 'year')}."
         ]
     if clock.rate > _FASTEST:
         return [f"{finding}, which only the fastest RNA viruses reach in a year. {check}"]
@@ -90,3 +92,52 @@ def contradiction(found: Agreement, prior: Prior) -> str:
         f"The outside knowledge ({listed(list(map(str, prior.knowledge)))}) contradicts the data, "
         f"which alone give {listed(alone)}. Check its units, and whether the model suits the data."
     )
+
+
+def cut_by_prior(name: str, side: str, edge: str, widen: str) -> str:
+    return (
+        f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
+        f"its interval short. Widen the prior of {widen}, with {option('prior')}."
+    )
+
+
+def data_warnings(
+    loci: Sequence[Spectrum], doubts: Sequence[str | None], prior: Prior, simulator: Simulator
+) -> list[str]:
+    """The readers' warnings, and those about data that do not suit the model.
+
+    Args:
+        doubts: For each locus, how it lies outside the simulations, if it does.
+    """
+    found = []
+    for number, (locus, doubt) in enumerate(zip(loci, doubts, strict=True), start=1):
+        label = f"Locus {number}: " if len(loci) > 1 else ""
+        found += [label + text for text in (*locus.reading.warnings, doubt) if text]
+    if not prior.has_one_tree and any(locus.reading.on_tree for locus in loci):
+        found.append(
+            "Mutations were counted on one tree, which counts a crossover as further mutations. "
+            f"Read the sequences with {option('recombining', True)}, and without {option('tree')}."
+        )
+    if len(loci) > 1 and simulator.coarse_grained:
+        found.append(
+            "The intervals of several loci can be narrower than the error of coarse-graining, and "
+            f"then miss the truth or cut a ridge short. Use {option('simulator', 'exact')}, which "
+            "is the default."
+        )
+    if len(set(loci)) < len(loci) and min(locus.segregating_sites for locus in loci) >= 20:
+        found.append("Two loci have identical spectra. A locus given twice counts twice.")
+    return found
+
+
+def not_checked(simulator: str) -> str:
+    """Why a stored fit got no posterior predictive check."""
+    return (
+        f"The model's fit to the data was not checked: the simulator {simulator!r} is not part of "
+        "nsigma. To check it, import or define that class first, in Python."
+    )
+
+
+def poor_fit(check: Predictive) -> str:
+    """The warning of a failed posterior predictive check, with its likely causes."""
+    opening = f"The model fits poorly (posterior predictive p = {check['p_value']:.2g})."
+    return " ".join([opening, *check["causes"]])

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
-from nsigma.batching import keeping, work
+from nsigma.batching import resuming, work
 from nsigma.batching.contrasts import CONTRASTS, contrasts, contrasts_csv
 from nsigma.batching.samples import Sample, file_digests
-from nsigma.batching.work import Outcome, Plan
+from nsigma.batching.work import BatchSettings, SampleResult
 from nsigma.infer.core.problem import Problem
 from nsigma.infer.fit.tables import placed_in
 from nsigma.infer.npe.errors import TrainingRangeError
@@ -21,7 +21,7 @@ from nsigma.infer.shipped.scope import model_for
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
 from nsigma.records.rows import as_csv, completed
-from nsigma.report.batch import BATCH_FILES, batch_table, differences, write_batch_report
+from nsigma.report.batch import BATCH_FILES, batch_table, write_batch_report
 from nsigma.report.page import write_text
 from nsigma.report.tables import can_be_set
 from nsigma.resources import Resources, open_workspace
@@ -35,10 +35,11 @@ from nsigma.spectra import Design, Mutations, Spectrum
 from nsigma.stats.clock import Clock
 from nsigma.stats.multiple_testing import Row
 from nsigma.text.phrases import listing
+from nsigma.wording.batch import differences
 
 logger = logging.getLogger("nsigma")
 
-_RESULTS = (keeping.RESULTS, *BATCH_FILES)
+_RESULTS = (resuming.RESULTS, *BATCH_FILES)
 # Starting a process takes as long as this many fits, and it then holds about this many bytes.
 _START, _PROCESS_BYTES = 6, 400 * 2**20
 
@@ -89,7 +90,7 @@ def batch(
     training: Resources = {"threads": 1, "cache": resources.get("cache")}
     training["device"] = resources.get("device", "cpu")
     clock, folder = Clock(mutation_rate, time_unit), None if output is None else Path(output)
-    plan = Plan(
+    settings = BatchSettings(
         assumptions,
         problem.simulator,
         seed,
@@ -99,23 +100,23 @@ def batch(
         bool(folder),
     )
     if folder is None:
-        return completed([outcome.row for outcome in _outcomes(named, plan, None, resources)])
-    with keeping.locked(folder):
-        overwrite = overwrite or keeping.is_continued(folder, named)
+        return completed([result.row for result in _results(named, settings, None, resources)])
+    with resuming.locked(folder):
+        overwrite = overwrite or resuming.is_continued(folder, named)
         check_output(folder, _RESULTS, overwrite)
-        outcomes = _outcomes(named, plan, folder, resources)
-        rows = completed([outcome.row for outcome in outcomes])
+        results = _results(named, settings, folder, resources)
+        rows = completed([result.row for result in results])
         pairs = contrasts(named, rows)
         table = {CONTRASTS: contrasts_csv(pairs).encode()} if pairs else {}
         tables, replaced = placed_in(folder, table, [CONTRASTS])
         with staged(folder, [*_RESULTS, *replaced], overwrite) as stage:
-            write_text(stage / keeping.RESULTS, as_csv(rows))
+            write_text(stage / resuming.RESULTS, as_csv(rows))
             write_text(stage / "table.tex", batch_table(rows, problem))
             for name, content in tables.items():
                 write_text(stage / name, content.decode())
                 logger.info("%s", differences(pairs))
             if report:
-                words = [outcome.answers for outcome in outcomes]
+                words = [result.answers for result in results]
                 write_batch_report(rows, words, pairs, problem, stage, command)
     if lost := [name for name in named if not can_be_set(name)]:
         logger.warning(
@@ -151,18 +152,18 @@ def _require_shipped(problem: Problem) -> None:
         raise ValueError(work.failed(error).row["error"]) from None
 
 
-def _outcomes(
-    samples: dict[str, Sample], plan: Plan, output: Path | None, resources: Resources
-) -> list[Outcome]:
-    with open_workspace(resources, plan.seed) as workspace:
-        return list(_each_outcome(samples, plan, output, workspace))
+def _results(
+    samples: dict[str, Sample], settings: BatchSettings, output: Path | None, resources: Resources
+) -> list[SampleResult]:
+    with open_workspace(resources, settings.seed) as workspace:
+        return list(_each_result(samples, settings, output, workspace))
 
 
-def _each_outcome(
-    samples: dict[str, Sample], plan: Plan, output: Path | None, workspace: Workspace
-) -> Iterator[Outcome]:
-    """Those of the samples in turn, without their files. Each is kept as soon as it is done."""
-    folders, digest, identity = keeping.folders_of(samples), file_digests(), plan.identity()
+def _each_result(
+    samples: dict[str, Sample], settings: BatchSettings, output: Path | None, workspace: Workspace
+) -> Iterator[SampleResult]:
+    """Those of the samples in turn, without their files. Each is stored as soon as it is done."""
+    folders, digest, identity = resuming.folders_of(samples), file_digests(), settings.identity()
     workers, reused = _workers(samples, workspace), []
 
     def in_subprocess(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -177,34 +178,38 @@ def _each_outcome(
         except WorkersDiedError as error:
             return work.failed(error)
 
-    def read_and_fit(sample: Sample) -> Outcome:
+    def read_and_fit(sample: Sample) -> SampleResult:
         x = work.read(sample) if sample.is_read_here else in_subprocess(work.read, sample)
         fit = in_subprocess if workspace.client is None else on_cluster
-        return x if isinstance(x, Outcome) else fit(work.answer, x, sample.mutation_rate, plan)
+        return (
+            x
+            if isinstance(x, SampleResult)
+            else fit(work.answer, x, sample.mutation_rate, settings)
+        )
 
-    def resumed(name: str, output: Path) -> Outcome:
+    def resumed(name: str, output: Path) -> SampleResult:
         try:
-            key = keeping.checksum([identity, samples[name].identity(digest)])
+            key = resuming.checksum([identity, samples[name].identity(digest)])
         except OSError as error:
             return work.failed(error)
-        if outcome := keeping.kept(output / folders[name], key):
+        if result := resuming.stored_result(output / folders[name], key):
             reused.append(name)
-        elif (outcome := read_and_fit(samples[name])).files:
-            keeping.keep(output / folders[name], key, outcome)
+        elif (result := read_and_fit(samples[name])).files:
+            resuming.store_result(output / folders[name], key, result)
         else:
-            return outcome
-        return Outcome(outcome.row | {"folder": folders[name]}, outcome.answers)
+            return result
+        return SampleResult(result.row | {"folder": folders[name]}, result.answers)
 
-    def outcome_for(name: str) -> Outcome:
-        outcome = read_and_fit(samples[name]) if output is None else resumed(name, output)
-        return replace(outcome, row=outcome.row | {"name": name})
+    def result_for(name: str) -> SampleResult:
+        result = read_and_fit(samples[name]) if output is None else resumed(name, output)
+        return replace(result, row=result.row | {"name": name})
 
     # While one thread writes a fit's files, another keeps its worker busy.
     threads = replace(workspace, threads=2 * workers or 1)
     with Processes(workers) as processes, workspace.progress("Fitting", len(samples)) as advance:
-        for outcome in threads.map(outcome_for, samples):
+        for result in threads.map(result_for, samples):
             advance(1)
-            yield outcome
+            yield result
     if reused:
         logger.info("Of %d samples, %d had their fit already.", len(samples), len(reused))
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from nsigma.batching.samples import Sample
 from nsigma.infer import NPE, Fit
-from nsigma.infer.answers.fitting import Question, run_fit
+from nsigma.infer.answers.fitting import FitInput, run_fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.infer.checks.robustness import check_shipped_applies
 from nsigma.infer.core.problem import Problem
-from nsigma.infer.fit.result import stored_files
+from nsigma.infer.fit.files import stored_files
 from nsigma.infer.fit.tables import table_files
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
@@ -27,16 +27,17 @@ from nsigma.simulators import Simulator
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.stats.clock import Clock
 from nsigma.stats.multiple_testing import Row
+from nsigma.text.options import option
 from nsigma.wording.opening import answers
 
 
 @dataclass(frozen=True)
-class Plan:
+class BatchSettings:
     """What is the same for every sample.
 
     Attributes:
         training: Where to train for a sample that no shipped estimator reaches. None forbids it.
-        keeps: Whether the fits' files are wanted.
+        stores_files: Whether the fits' files are wanted.
     """
 
     prior: Prior
@@ -45,7 +46,7 @@ class Plan:
     draws: int
     clock: Clock
     training: Resources | None
-    keeps: bool
+    stores_files: bool
 
     def identity(self) -> list[Any]:
         """All that, beside the sample, determines a fit."""
@@ -54,7 +55,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SampleResult:
     """A sample's row, its answers in words, and its fit's files: workers need no shared disk."""
 
     row: Row
@@ -62,40 +63,44 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-def read(sample: Sample) -> Mutations | Spectrum | Outcome:
+def read(sample: Sample) -> Mutations | Spectrum | SampleResult:
     try:
         return sample.read()
     except Exception as error:
         return failed(error)
 
 
-def answer(locus: Mutations | Spectrum, mutation_rate: float | None, plan: Plan) -> Outcome:
+def answer(
+    locus: Mutations | Spectrum, mutation_rate: float | None, settings: BatchSettings
+) -> SampleResult:
     """The answers from the sample's data and, unless it fails, from its fit."""
-    outcome = Outcome({})
+    result = SampleResult({})
     try:
-        clock = plan.clock if mutation_rate is None else replace(plan.clock, rate=mutation_rate)
-        question = Question((locus,), plan.prior, clock)
-        outcome = _outcome_of(question.findings)
-        result = _fitted(question, plan)
+        clock = (
+            settings.clock if mutation_rate is None else replace(settings.clock, rate=mutation_rate)
+        )
+        given = FitInput((locus,), settings.prior, clock)
+        result = _result_of(given.findings)
+        fitted = _fitted(given, settings)
         files = {}
-        if plan.keeps:
-            files = stored_files(result) | table_files([locus], result.checks, clock)
-        return replace(_outcome_of(findings_of(result), result.warnings), files=files)
+        if settings.stores_files:
+            files = stored_files(fitted) | table_files([locus], fitted.checks, clock)
+        return replace(_result_of(findings_of(fitted), fitted.warnings), files=files)
     except Exception as error:
-        return replace(outcome, row=outcome.row | failed(error).row)
+        return replace(result, row=result.row | failed(error).row)
 
 
-def _outcome_of(found: Findings, warnings: Sequence[str] = ()) -> Outcome:
+def _result_of(found: Findings, warnings: Sequence[str] = ()) -> SampleResult:
     row = row_of(found, warnings or found.data[0].reading.warnings)
-    return Outcome(row, list(map(str, answers(found))))
+    return SampleResult(row, list(map(str, answers(found))))
 
 
-def failed(error: Exception) -> Outcome:
+def failed(error: Exception) -> SampleResult:
     """Whatever goes wrong with one sample, the others go on."""
     if isinstance(error, TrainingRangeError):
         text = (
             f"No shipped estimator applies: {error.reason}. To train one, which takes minutes, "
-            f"add --train (train=True in Python). {error.advice}"
+            f"add {option('train', True)}. {error.advice}"
         ).strip()
     elif isinstance(error, ValueError | OSError):
         text = str(error)
@@ -103,24 +108,27 @@ def failed(error: Exception) -> Outcome:
         raise error
     else:
         text = f"It failed with {error!r}. NSIGMA_DEBUG=1 shows where."
-    return Outcome({"error": text})
+    return SampleResult({"error": text})
 
 
-def _fitted(question: Question, plan: Plan) -> Fit:
-    (spectrum,), clock = question.data, question.clock
-    if plan.training is not None:
+def _fitted(given: FitInput, settings: BatchSettings) -> Fit:
+    (spectrum,), clock = given.data, given.clock
+    if settings.training is not None:
         return fit(
-            question.loci,
-            prior=plan.prior,
-            simulator=plan.simulator,
-            seed=plan.seed,
-            draws=plan.draws,
+            given.loci,
+            prior=settings.prior,
+            simulator=settings.simulator,
+            seed=settings.seed,
+            draws=settings.draws,
             mutation_rate=clock.rate,
             time_unit=clock.unit,
             on_answers=lambda text: None,
-            **plan.training,
+            **settings.training,
         )
-    shipped = ShippedEstimator(Problem((spectrum.design,), plan.prior, plan.simulator, plan.seed))
+    shipped = ShippedEstimator(
+        Problem((spectrum.design,), settings.prior, settings.simulator, settings.seed)
+    )
     check_shipped_applies(shipped, spectrum)
-    settings = shipped.settings()
-    return run_fit(question, shipped, NPE.name, settings, plan.draws, plan.seed, Workspace(1))
+    return run_fit(
+        given, shipped, NPE.name, shipped.settings(), settings.draws, settings.seed, Workspace(1)
+    )

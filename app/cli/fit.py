@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from nsigma.infer.answers.from_data import answers_from_data
-    from nsigma.infer.fit.result import stored_files
+    from nsigma.infer.fit.files import stored_files, write_files
     from nsigma.infer.fit.tables import placed_in, table_files
     from nsigma.inference import fit, load_estimator
     from nsigma.models import Prior
@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> None:
     tables, replaced = placed_in(args.output, table_files(loci, result.checks, result.clock))
     with options.staged(args.output, [*results, *replaced], args.overwrite) as folder:
         show(result.answers())
-        _write(stored_files(result) | tables, folder)
+        write_files(stored_files(result) | tables, folder)
         if args.report:
             write_report(result, folder, command=args.command_line, N=args.N, threads=args.threads)
     logger.info("Wrote %s", args.output / ("report.html" if args.report else "summary.json"))
@@ -121,20 +121,14 @@ def _keep_what_needs_no_fit(
     results: Sequence[str],
 ) -> None:
     """After a failure, give the reader's warnings. Write the tables if that replaces nothing."""
+    from nsigma.infer.fit.files import write_files
+
     for locus in loci:
         for warning in locus.reading.warnings:
             logger.warning("%s", warning)
     if tables and not any((folder / name).exists() for name in (*results, *tables)):
         with suppress(OSError), options.staged(folder, list(tables), overwrite=False) as stage:
-            _write(tables, stage)
-
-
-def _write(files: dict[str, bytes], folder: Path) -> None:
-    from nsigma.runs.storage import atomic_write
-
-    for name, content in files.items():
-        with atomic_write(folder / name) as file:
-            file.write(content)
+            write_files(tables, stage)
 
 
 def _lengths(text: str) -> list[float]:

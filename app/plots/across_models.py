@@ -14,7 +14,7 @@ from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.models.parameter_table import COMPARED
 from nsigma.models.registry import shipped_models
 from nsigma.plots import style
-from nsigma.plots.clouds import flag, one_fit
+from nsigma.plots.draws import one_fit, stamp_unconverged
 from nsigma.records.linked import EVIDENCE
 from nsigma.records.robustness import ModelFit, column_of
 from nsigma.stats.intervals import interval
@@ -85,7 +85,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     if linked["fitted"]:
         entries.append((Patch(color=_BAND), "90% interval of the main fit"))
     style.legend_above(first, entries)
-    flag(first, [fit])
+    stamp_unconverged(first, [fit])
     return figure
 
 

@@ -18,7 +18,7 @@ from nsigma.plots import style
 _PLACES_ON_A_CURVE = 60
 # A label may cover this share of a posterior's draws, which are stragglers outside its outline.
 _MOST_COVERED = 0.004
-_DRAWS_OF_A_CLOUD = 1000
+_DRAWS_OF_A_POSTERIOR = 1000
 # The room around a label, in units of the font's size.
 _MARGIN = 0.15
 
@@ -34,11 +34,13 @@ class _Label(NamedTuple):
 class CurveLabels(Artist):
     """The labels of one panel. Those added first choose first, and one without room is hidden."""
 
-    def __init__(self, ax: Axes, clouds: list[NDArray]) -> None:
-        """`clouds` are the points to keep clear of, each of shape (draws, 2)."""
+    def __init__(self, ax: Axes, posteriors: list[NDArray]) -> None:
+        """`posteriors` are the points to keep clear of, each of shape (draws, 2)."""
         super().__init__()
         self._ax, self._labels = ax, list[_Label]()
-        self._clouds = [cloud[:: len(cloud) // _DRAWS_OF_A_CLOUD + 1] for cloud in clouds]
+        self._posteriors = [
+            posterior[:: len(posterior) // _DRAWS_OF_A_POSTERIOR + 1] for posterior in posteriors
+        ]
         # No label may cross the outlines of the posteriors, which are drawn by now.
         regions = (each for each in ax.collections if isinstance(each, ContourSet))
         self._lines = [path.vertices for each in regions for path in each.get_paths()]
@@ -58,10 +60,10 @@ class CurveLabels(Artist):
     def draw(self, renderer: Any) -> None:
         legend = self._ax.get_legend()
         taken = [] if legend is None else [np.array(legend.get_window_extent(renderer).extents)]
-        clouds = [self._ax.transData.transform(cloud) for cloud in self._clouds]
+        posteriors = [self._ax.transData.transform(posterior) for posterior in self._posteriors]
         lines = self._ax.transData.transform(np.vstack([np.empty((0, 2)), *self._lines]))
         for label in self._labels:
-            if (box := self._place(label, renderer, taken, clouds, lines)) is not None:
+            if (box := self._place(label, renderer, taken, posteriors, lines)) is not None:
                 taken.append(box)
             label.text.set_visible(box is not None)
 
@@ -70,7 +72,7 @@ class CurveLabels(Artist):
         label: _Label,
         renderer: Any,
         taken: list[NDArray],
-        clouds: list[NDArray],
+        posteriors: list[NDArray],
         lines: NDArray,
     ) -> NDArray | None:
         """Move the label to its best free place, and return its box there, in pixels."""
@@ -87,8 +89,8 @@ class CurveLabels(Artist):
             free &= ~_overlap(boxes, other)
 
         def is_clear(k: int) -> bool:
-            for cloud in clouds:
-                along, above = _seen_from(anchors[k], angles[k], cloud)
+            for posterior in posteriors:
+                along, above = _seen_from(anchors[k], angles[k], posterior)
                 within = (above > -height / 4) & (above < 1.25 * height)
                 if np.mean(within & (along < (width + height) / 2)) > _MOST_COVERED:
                     return False

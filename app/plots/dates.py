@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from nsigma.infer import Fit
 from nsigma.plots import style
-from nsigma.plots.clouds import one_fit
+from nsigma.plots.draws import one_fit
 from nsigma.stats.root_to_tip import regression
+from nsigma.text.options import option
 
 _SIZE = (style.COLUMN, 2.6)
 _MARGINS = {"left": 0.165, "right": 0.96, "bottom": 0.2, "top": 0.91}
@@ -28,18 +29,20 @@ def clock(fit: Fit, axes: Any = None) -> Figure:
     """
     fit = one_fit(fit)
     if (found := fit.checks.get("clock")) is None or fit.mutations is None:
-        raise ValueError("This fit has no dates to show. Read the sequences with --dates.")
+        raise ValueError(
+            f"This fit has no dates to show. Read the sequences with {option('dates')}."
+        )
     figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
     tree, line = regression(fit.mutations, synonymous=fit.mutations.has_effects)
-    dates, used, strays = tree.dates.middle, tree.dates.usable, list(tree.dates.off_the_line)
+    dates, used, outliers = tree.dates.middle, tree.dates.usable, list(tree.dates.off_the_line)
 
     point: dict[str, Any] = {"marker": "o", "ms": 3, "mew": 0, "ls": "", "color": style.INK}
     crowded: dict[str, Any] = {"ms": 1.5, "rasterized": True} if used.sum() > _MANY else {}
     ax.plot(dates[used], tree.distances[used], alpha=0.5, **point | crowded)
     entries: list[tuple[Any, str]] = [(Line2D([], [], alpha=0.5, **point), "A genome")]
-    if strays:
+    if outliers:
         cross: dict[str, Any] = {"marker": "x", "ms": 4, "ls": "", "color": style.colour(1)}
-        ax.plot(dates[strays], tree.distances[strays], **cross)
+        ax.plot(dates[outliers], tree.distances[outliers], **cross)
         entries.append((Line2D([], [], **cross), "Left out"))
 
     if found["signal"] and line and (rate := found["Un"] or found["all_mutations"]):

@@ -1,4 +1,4 @@
-"""Drawing clouds of draws as smooth curves and regions."""
+"""Drawing posterior draws as smooth curves and regions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

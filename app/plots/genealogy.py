@@ -30,7 +30,7 @@ _GROUP_COLOURS = (0, 2, 3, 4)
 _STRIP = (1.02, 1.06)
 
 
-class _Layout(NamedTuple):
+class _NodePositions(NamedTuple):
     """Where each node is drawn. Across the tree, every genome has a width of 1.
 
     Attributes:
@@ -53,7 +53,7 @@ class _Layout(NamedTuple):
         return float(max(self.depth.max(), 1))
 
 
-class _Pen(NamedTuple):
+class _TreeCanvas(NamedTuple):
     """Draws on a tree that hangs from its root or, if it is `sideways`, grows from the left."""
 
     ax: Axes
@@ -98,17 +98,17 @@ def tree(
         figure, ((ax,),) = style.panels(axes, 1, 1, (style.PAGE, 1 + _INCHES_A_NAME * branches.n))
     else:
         figure, ((ax,),) = style.panels(axes, 1, 1, (style.PAGE, 3.0), _MARGINS)
-    pen, layout = _Pen(ax, sideways=names), _laid_out(branches)
+    canvas, layout = _TreeCanvas(ax, sideways=names), _laid_out(branches)
 
-    entries = _draw_branches(pen, layout, branches, kinds)
+    entries = _draw_branches(canvas, layout, branches, kinds)
     reach = layout.height
     if named is not None and groups is not False:
         given = groups if isinstance(groups, Mapping) else None
-        if strip := _draw_groups(pen, layout, _groups_of_tips(named, given)):
+        if strip := _draw_groups(canvas, layout, _groups_of_tips(named, given)):
             entries, reach = entries + strip, reach * _STRIP[1]
     if named is not None and names:
-        _write_names(pen, layout, named)
-    _set_axes(pen, branches, reach)
+        _write_names(canvas, layout, named)
+    _set_axes(canvas, branches, reach)
     style.legend_above(ax, entries, columns=len(entries), in_layout=names)
     return figure
 
@@ -152,7 +152,7 @@ def _check_tips(named: Tree | None, *, names: bool, groups: Mapping[str, str] | 
         raise ValueError(f"groups has none of the records' names, such as {named.names[0]!r}.")
 
 
-def _laid_out(branches: Branches) -> _Layout:
+def _laid_out(branches: Branches) -> _NodePositions:
     parent, below, genomes = branches.parent, branches.below, np.array(branches.genomes)
     nodes = len(parent)
     # Within a clade, the node's own genomes come first, and then its clades from the smallest on.
@@ -172,16 +172,16 @@ def _laid_out(branches: Branches) -> _Layout:
         middle = (left[node] + right[node]) / 2
         left[parent[node]] = min(left[parent[node]], middle)
         right[parent[node]] = max(right[parent[node]], middle)
-    return _Layout(first, left, right, depth)
+    return _NodePositions(first, left, right, depth)
 
 
 def _draw_branches(
-    pen: _Pen, layout: _Layout, branches: Branches, kinds: dict[str, NDArray]
+    canvas: _TreeCanvas, layout: _NodePositions, branches: Branches, kinds: dict[str, NDArray]
 ) -> list[tuple[Artist, str]]:
     """Draw the bars and the branches, and return the legend's entries."""
-    width = 1.6 if pen.sideways else float(np.clip(220 / branches.n, 0.15, 1.6))
+    width = 1.6 if canvas.sideways else float(np.clip(220 / branches.n, 0.15, 1.6))
     bars = (layout.left, layout.depth), (layout.right, layout.depth)
-    pen.strokes(*bars, color=style.GREY, linewidth=width / 2)
+    canvas.strokes(*bars, color=style.GREY, linewidth=width / 2)
 
     # The order of a branch's mutations is not known. So that no kind seems the younger, each is
     # drawn about the branch's middle, over the kinds that reach further out.
@@ -189,7 +189,7 @@ def _draw_branches(
     for kind in sorted(kinds, key=lambda kind: kind != "Other"):
         has = kinds[kind] > 0
         ends = ((layout.middle[has], (centre + side * length)[has]) for side in (-0.5, 0.5))
-        pen.strokes(*ends, color=_colour_of(kind), linewidth=width, solid_capstyle="butt")
+        canvas.strokes(*ends, color=_colour_of(kind), linewidth=width, solid_capstyle="butt")
         length = length - kinds[kind]
     return [(Line2D([], [], color=_colour_of(kind), lw=1.6), kind) for kind in kinds]
 
@@ -211,7 +211,9 @@ def _groups_of_tips(named: Tree, given: Mapping[str, str] | None) -> list[list[s
     return groups
 
 
-def _draw_groups(pen: _Pen, layout: _Layout, groups: list[list[str]]) -> list[tuple[Artist, str]]:
+def _draw_groups(
+    canvas: _TreeCanvas, layout: _NodePositions, groups: list[list[str]]
+) -> list[tuple[Artist, str]]:
     """Mark each genome's group in a strip beyond the tips, and return the legend's entries."""
     sizes = Counter(group for at_node in groups for group in at_node if group)
     ranked = [group for group, _ in sizes.most_common()]
@@ -233,27 +235,27 @@ def _draw_groups(pen: _Pen, layout: _Layout, groups: list[list[str]]) -> list[tu
             ]
         )
         look: Any = {"color": colour, "linewidth": 6, "solid_capstyle": "butt"}
-        pen.strokes((starts, middle), (starts + 1, middle), **look)
+        canvas.strokes((starts, middle), (starts + 1, middle), **look)
         entries.append((Line2D([], [], color=colour, marker="s", ls=""), printable(label, 16)))
     return entries
 
 
-def _write_names(pen: _Pen, layout: _Layout, named: Tree) -> None:
+def _write_names(canvas: _TreeCanvas, layout: _NodePositions, named: Tree) -> None:
     """Name the genomes along the right edge, each with a dotted line from its node."""
     nodes = np.repeat(np.arange(len(layout.first)), named.branches.genomes)
     turn_at_node = np.concatenate([np.arange(len(tips)) for tips in named.tips])
     places = layout.first[nodes] + turn_at_node + 0.5
     leaders = (places, layout.depth[nodes]), (places, layout.height)
-    pen.strokes(*leaders, color=style.PALE, linewidth=0.5, linestyle=":", zorder=1)
+    canvas.strokes(*leaders, color=style.PALE, linewidth=0.5, linestyle=":", zorder=1)
     labels = [printable(name, _LONGEST_NAME) for tips in named.tips for name in tips]
-    pen.ax.set_yticks(places, labels, parse_math=False, fontsize="small")
-    pen.ax.tick_params(axis="y", length=0, labelleft=False, labelright=True)
+    canvas.ax.set_yticks(places, labels, parse_math=False, fontsize="small")
+    canvas.ax.tick_params(axis="y", length=0, labelleft=False, labelright=True)
 
 
-def _set_axes(pen: _Pen, branches: Branches, reach: float) -> None:
-    ax, n = pen.ax, branches.n
+def _set_axes(canvas: _TreeCanvas, branches: Branches, reach: float) -> None:
+    ax, n = canvas.ax, branches.n
     label = f"Mutations from {'the root' if branches.rooted else 'a guessed root'}"
-    if pen.sideways:
+    if canvas.sideways:
         ax.set(xlim=(-0.02 * reach, 1.01 * reach), ylim=(n, 0), xlabel=label)
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         ax.spines["left"].set_visible(False)

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.plots import style
-from nsigma.plots.clouds import one_fit
+from nsigma.plots.draws import one_fit
 from nsigma.stats.permutation_test import VariantClass
 from nsigma.text.phrases import printable
 from nsigma.wording.numbers import p_text

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.plots import style
-from nsigma.plots.clouds import one_fit
+from nsigma.plots.draws import one_fit
 from nsigma.stats.multiple_testing import Row
 from nsigma.text.phrases import printable
 from nsigma.wording.classes import standing_out

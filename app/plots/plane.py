@@ -14,9 +14,15 @@ from numpy.typing import NDArray
 from nsigma.models import NUd_for, Parameters, critical_Ns, predict
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.plots import style
-from nsigma.plots.clouds import Cloud, Results, clouds_of, flag, require_names
 from nsigma.plots.curve_labels import CurveLabels
 from nsigma.plots.density import Scale, is_filled, levels_entry, regions
+from nsigma.plots.draws import (
+    LabelledDraws,
+    Results,
+    posteriors_of,
+    require_names,
+    stamp_unconverged,
+)
 
 Limits = tuple[Sequence[float], Sequence[float]]
 
@@ -59,73 +65,77 @@ def ridge_map(
         fill: Whether regions are shaded, or outlined. By default up to two posteriors are shaded.
         contours: The values of Nσ whose lines are drawn. By default, round ones.
     """
-    clouds = clouds_on_plane(result)
+    posteriors = posteriors_on_plane(result)
     if contours is not None and not all(0 < level < np.inf for level in contours):
         raise ValueError(f"contours are values of Nsigma above 0, not {contours!r}.")
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 3.5))
-    limits = limits or limits_of(clouds, PLANE)
-    entries = draw_plane(ax, clouds, limits, fill, truth, contours)
+    limits = limits or limits_of(posteriors, PLANE)
+    entries = draw_plane(ax, posteriors, limits, fill, truth, contours)
     if legend:
         backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
-        style.legend(ax, entries, loc=_emptiest_corner(clouds, limits), **backing)
+        style.legend(ax, entries, loc=_emptiest_corner(posteriors, limits), **backing)
     return figure
 
 
-def clouds_on_plane(results: Results) -> list[Cloud]:
+def posteriors_on_plane(results: Results) -> list[LabelledDraws]:
     """The posteriors, with the NUd of one linked block."""
-    clouds = list(map(_of_block, clouds_of(results)))
-    require_names(clouds, PLANE)
-    return clouds
+    posteriors = list(map(_of_block, posteriors_of(results)))
+    require_names(posteriors, PLANE)
+    return posteriors
 
 
 def draw_plane(
     ax: Axes,
-    clouds: Sequence[Cloud],
+    posteriors: Sequence[LabelledDraws],
     limits: Limits,
     fill: bool | None = None,
     truth: Parameters | None = None,
     contours: Sequence[float] | None = None,
 ) -> list[style.Entry]:
     """Draw all of a `ridge_map` but its legend, and return that legend's entries."""
-    truths = truths_of(clouds) if truth is None else [predict(truth).block.to_dict()]
-    entries = draw_clouds(ax, clouds, PLANE, truths, fill)
+    truths = truths_of(posteriors) if truth is None else [predict(truth).block.to_dict()]
+    entries = draw_posteriors(ax, posteriors, PLANE, truths, fill)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)
-    if not all(cloud.prior and cloud.prior.costs_vary for cloud in clouds):
-        _theory(ax, limits, labels_clear_of(ax, clouds, PLANE), contours)
-    of_block = " of a block" if any("block_share" in cloud.draws for cloud in clouds) else ""
+    if not all(posterior.prior and posterior.prior.costs_vary for posterior in posteriors):
+        _theory(ax, limits, labels_clear_of(ax, posteriors, PLANE), contours)
+    of_block = (
+        " of a block" if any("block_share" in posterior.draws for posterior in posteriors) else ""
+    )
     ax.set(xlabel=style.SYMBOLS["Ns"], ylabel=style.SYMBOLS["NUd"] + of_block)
-    flag(ax, clouds)
+    stamp_unconverged(ax, posteriors)
     return entries
 
 
-def _of_block(cloud: Cloud) -> Cloud:
+def _of_block(posterior: LabelledDraws) -> LabelledDraws:
     def shrunk(values: dict[str, Any]) -> dict[str, Any]:
         if "block_share" not in values or "NUd" not in values:
             return values
         return values | {"NUd": values["NUd"] * values["block_share"]}
 
-    return cloud._replace(draws=shrunk(cloud.draws), truth=cloud.truth and shrunk(cloud.truth))
+    return posterior._replace(
+        draws=shrunk(posterior.draws), truth=posterior.truth and shrunk(posterior.truth)
+    )
 
 
-def truths_of(clouds: Sequence[Cloud]) -> list[dict[str, float]]:
-    return [cloud.truth for cloud in clouds if cloud.truth]
+def truths_of(posteriors: Sequence[LabelledDraws]) -> list[dict[str, float]]:
+    return [posterior.truth for posterior in posteriors if posterior.truth]
 
 
-def draw_clouds(
+def draw_posteriors(
     ax: Axes,
-    clouds: Sequence[Cloud],
+    posteriors: Sequence[LabelledDraws],
     names: tuple[str, str],
     truths: Sequence[dict[str, float]],
     fill: bool | None,
 ) -> list[style.Entry]:
     """Draw each posterior of two quantities, mark any truths, and return the legend's entries."""
     entries: list[style.Entry] = []
-    filled = is_filled(fill, len(clouds))
-    for number, cloud in enumerate(clouds):
-        x, y = (cloud.draws[name] for name in names)
+    filled = is_filled(fill, len(posteriors))
+    for number, posterior in enumerate(posteriors):
+        x, y = (posterior.draws[name] for name in names)
         key = regions(ax, x, y, names, number, filled)
-        entries.append((key, cloud.label))
+        entries.append((key, posterior.label))
     entries.append(levels_entry(filled))
     if truths:
         # A ring, which hides no posterior however narrow.
@@ -142,9 +152,9 @@ def draw_clouds(
     return entries
 
 
-def limits_of(clouds: Sequence[Cloud], names: tuple[str, str]) -> Limits:
+def limits_of(posteriors: Sequence[LabelledDraws], names: tuple[str, str]) -> Limits:
     def widened(name: str) -> Sequence[float]:
-        low, high = Scale(name, [cloud.draws[name] for cloud in clouds]).ends
+        low, high = Scale(name, [posterior.draws[name] for posterior in posteriors]).ends
         room = max(0, _LEAST_SPAN - (high - low)) / 2
         most = 1.15 * PARAMETERS[name].limits[1] if name in PARAMETERS else np.inf
         return np.minimum(np.exp([low - room, high + room]), most).tolist()
@@ -152,17 +162,19 @@ def limits_of(clouds: Sequence[Cloud], names: tuple[str, str]) -> Limits:
     return widened(names[0]), widened(names[1])
 
 
-def labels_clear_of(ax: Axes, clouds: Sequence[Cloud], names: tuple[str, str]) -> CurveLabels:
-    return CurveLabels(ax, [_points(cloud, names) for cloud in clouds])
+def labels_clear_of(
+    ax: Axes, posteriors: Sequence[LabelledDraws], names: tuple[str, str]
+) -> CurveLabels:
+    return CurveLabels(ax, [_points(posterior, names) for posterior in posteriors])
 
 
-def _points(cloud: Cloud, names: tuple[str, str]) -> NDArray[np.float64]:
-    return np.column_stack([cloud.draws[name] for name in names])
+def _points(posterior: LabelledDraws, names: tuple[str, str]) -> NDArray[np.float64]:
+    return np.column_stack([posterior.draws[name] for name in names])
 
 
-def _emptiest_corner(clouds: Sequence[Cloud], limits: Limits) -> str:
+def _emptiest_corner(posteriors: Sequence[LabelledDraws], limits: Limits) -> str:
     low, high = np.log(limits).T
-    places = [(np.log(_points(cloud, PLANE)) - low) / (high - low) for cloud in clouds]
+    places = [(np.log(_points(posterior, PLANE)) - low) / (high - low) for posterior in posteriors]
 
     def crowding(corner: str) -> float:
         near = (np.all(np.abs(x - _CORNERS[corner]) < [0.45, 0.35], axis=1) for x in places)

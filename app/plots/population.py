@@ -19,7 +19,7 @@ from nsigma.models import Prior
 from nsigma.models.demography import SizeHistory
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
-from nsigma.plots.clouds import clouds_of, flag
+from nsigma.plots.draws import posteriors_of, stamp_unconverged
 from nsigma.stats.intervals import LEVEL, Interval
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ _PRIOR: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0
 @style.styled
 def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
     """The shares of new deleterious mutations in classes of Ns: medians and 90% intervals."""
-    (cloud,) = clouds_of(_one(result))
-    label, draws = cloud.label, cloud.draws
+    (posterior,) = posteriors_of(_one(result))
+    label, draws = posterior.label, posterior.draws
     if not (shares := effect_shares(draws, result.prior)):
         raise ValueError('Here every mutation has the same cost. Fit with model="dfe".')
     figure, ((ax,),) = style.panels(axes, 1, 1, (style.COLUMN, 2.5))
@@ -48,15 +48,15 @@ def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
         (Patch(color=style.PALE), "90% of the prior"),
     ]
     style.shared_legend(figure, np.array([[ax]]), entries, axes is None)
-    flag(ax, [cloud])
+    stamp_unconverged(ax, [posterior])
     return figure
 
 
 @style.styled
 def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
     """The size over the ancestral N, back in time: the median, and 50% and 90% at each time."""
-    (cloud,) = clouds_of(_one(result))
-    label, draws = cloud.label, cloud.draws
+    (posterior,) = posteriors_of(_one(result))
+    label, draws = posterior.label, posterior.draws
     prior, epochs = result.prior, result.simulator.get("demography")
     if prior.growth is None and not epochs:
         raise ValueError('Here the size is constant. Fit with model="growth", or a demography.')
@@ -87,7 +87,7 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
     style.log_axis(ax, "y", (shown.min() / 1.3, shown.max() * 1.3), 6)
     ax.set(xlabel="Time before the present, in $N$ generations", ylabel="Size / ancestral size $N$")
     style.shared_legend(figure, np.array([[ax]]), entries, axes is None)
-    flag(ax, [cloud])
+    stamp_unconverged(ax, [posterior])
     return figure
 
 

@@ -15,8 +15,8 @@ from nsigma.infer import Fit
 from nsigma.models.parameter_table import MAIN, OPTIONAL
 from nsigma.models.prior import Draws, prior_draws
 from nsigma.plots import style
-from nsigma.plots.clouds import Cloud, Results, clouds_of, flag
 from nsigma.plots.density import Scale, is_filled, levels_entry, marginal, regions
+from nsigma.plots.draws import LabelledDraws, Results, posteriors_of, stamp_unconverged
 from nsigma.stats.intervals import interval
 from nsigma.wording.numbers import rounded
 
@@ -32,8 +32,8 @@ def corner(
         axes: A square grid with a row for each name.
         names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted.
     """
-    clouds = clouds_of(fits)
-    names = _checked_names(names, clouds)
+    posteriors = posteriors_of(fits)
+    names = _checked_names(names, posteriors)
     size, side = len(names), style.PAGE if len(names) > 3 else style.COLUMN
     # Fixed margins: solving a layout for this many panels would take longer than the fit.
     edge, crowded = 0.58 / side, size > 6
@@ -45,13 +45,20 @@ def corner(
     }
     spacing = margins | {"wspace": 0.08, "hspace": 0.08}
     figure, grid = style.triangle(axes, size, side, spacing)
-    scales = _scales(names, clouds)
-    priors, filled = _prior_draws(clouds), is_filled(fill, len(clouds))
+    scales = _scales(names, posteriors)
+    priors, filled = _prior_draws(posteriors), is_filled(fill, len(posteriors))
     for row, y in enumerate(names):
-        _marginals(grid[row, row], y, scales[y], clouds, priors, axes is None)
+        _marginals(grid[row, row], y, scales[y], posteriors, priors, axes is None)
         for column, x in enumerate(names[:row]):
-            for number, cloud in enumerate(clouds):
-                regions(grid[row, column], cloud.draws[x], cloud.draws[y], (x, y), number, filled)
+            for number, posterior in enumerate(posteriors):
+                regions(
+                    grid[row, column],
+                    posterior.draws[x],
+                    posterior.draws[y],
+                    (x, y),
+                    number,
+                    filled,
+                )
             scales[y].apply(grid[row, column], "y", 4 - crowded)
             grid[row, column].tick_params(labelleft=column == 0)
         if row:
@@ -60,8 +67,8 @@ def corner(
             scales[x].apply(grid[row, column], "x", 4 - crowded)
             grid[row, column].tick_params(labelbottom=row == size - 1)
         grid[-1, row].set_xlabel(style.SYMBOLS[y])
-        if len(clouds) == 1:
-            span = interval(clouds[0].draws[y])
+        if len(posteriors) == 1:
+            span = interval(posteriors[0].draws[y])
             ends = f"({rounded(span['low'])}–{rounded(span['high'])})"
             text = ("\n" if crowded else " ").join([rounded(span["median"]), ends])
             grid[row, row].set_title(
@@ -74,26 +81,26 @@ def corner(
             ax.xaxis.set_label_coords(0.5, -0.25 * reach)
             ax.yaxis.set_label_coords(-0.42 * reach, 0.5)
     corner_of = {"bbox_to_anchor": (1.08 * size - 0.08, 1), "bbox_transform": grid[0, 0].transAxes}
-    entries = _entries(clouds, priors) + ([levels_entry(filled)] if size > 1 else [])
+    entries = _entries(posteriors, priors) + ([levels_entry(filled)] if size > 1 else [])
     style.legend(grid[0, 0], entries, loc="upper right", **corner_of).set_in_layout(False)
-    flag(grid[size // 2, size // 2], clouds)
+    stamp_unconverged(grid[size // 2, size // 2], posteriors)
     return figure
 
 
 @style.styled
 def overlay(fits: Results, axes: Any = None, *, names: Sequence[str] | None = None) -> Figure:
     """The marginal posteriors of several fits, side by side. The arguments are as for `corner`."""
-    clouds = clouds_of(fits)
-    names = _checked_names(names, clouds)
+    posteriors = posteriors_of(fits)
+    names = _checked_names(names, posteriors)
     width = style.PAGE if len(names) > 2 else style.COLUMN
     figure, grid = style.panels(axes, 1, len(names), (width, 1.8))
-    priors = _prior_draws(clouds)
-    for ax, (name, scale) in zip(grid.flat, _scales(names, clouds).items(), strict=True):
-        _marginals(ax, name, scale, clouds, priors, axes is None)
+    priors = _prior_draws(posteriors)
+    for ax, (name, scale) in zip(grid.flat, _scales(names, posteriors).items(), strict=True):
+        _marginals(ax, name, scale, posteriors, priors, axes is None)
         scale.apply(ax, "x")
         ax.set_xlabel(style.SYMBOLS[name])
-    style.shared_legend(figure, grid, _entries(clouds, priors), axes is None)
-    flag(grid[0, len(names) // 2], clouds)
+    style.shared_legend(figure, grid, _entries(posteriors, priors), axes is None)
+    stamp_unconverged(grid[0, len(names) // 2], posteriors)
     return figure
 
 
@@ -112,12 +119,16 @@ def traces(fit: Fit, axes: Any = None) -> Figure:
         ax.set(ylabel=style.SYMBOLS[name], xlim=(0, chains.shape[1]))
         ax.tick_params(labelbottom=name == names[-1])
     grid[-1, 0].set_xlabel(f"Draw, in each of {fit.chains} chains" if fit.chains > 1 else "Draw")
-    flag(grid[0, 0], [fit])
+    stamp_unconverged(grid[0, 0], [fit])
     return figure
 
 
-def _checked_names(names: Sequence[str] | None, clouds: Sequence[Cloud]) -> Sequence[str]:
-    shared = [name for name in style.SYMBOLS if all(name in cloud.draws for cloud in clouds)]
+def _checked_names(
+    names: Sequence[str] | None, posteriors: Sequence[LabelledDraws]
+) -> Sequence[str]:
+    shared = [
+        name for name in style.SYMBOLS if all(name in posterior.draws for posterior in posteriors)
+    ]
     if names is None:
         names = [name for name in shared if name in (*MAIN, *OPTIONAL)]
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
@@ -126,23 +137,30 @@ def _checked_names(names: Sequence[str] | None, clouds: Sequence[Cloud]) -> Sequ
     return names
 
 
-def _scales(names: Sequence[str], clouds: Sequence[Cloud]) -> dict[str, Scale]:
-    return {name: Scale(name, [cloud.draws[name] for cloud in clouds]) for name in names}
+def _scales(names: Sequence[str], posteriors: Sequence[LabelledDraws]) -> dict[str, Scale]:
+    return {
+        name: Scale(name, [posterior.draws[name] for posterior in posteriors]) for name in names
+    }
 
 
-def _prior_draws(clouds: Sequence[Cloud]) -> Draws | None:
+def _prior_draws(posteriors: Sequence[LabelledDraws]) -> Draws | None:
     """Draws of the prior, if the posteriors are known to share one."""
-    prior, *others = {cloud.prior for cloud in clouds}
+    prior, *others = {posterior.prior for posterior in posteriors}
     return prior_draws(prior) if prior is not None and not others else None
 
 
 def _marginals(
-    ax: Axes, name: str, scale: Scale, clouds: Sequence[Cloud], priors: Draws | None, own_axes: bool
+    ax: Axes,
+    name: str,
+    scale: Scale,
+    posteriors: Sequence[LabelledDraws],
+    priors: Draws | None,
+    own_axes: bool,
 ) -> None:
     if priors is not None:
         ax.fill_between(*marginal(scale, priors[name], 4), color=style.PALE, linewidth=0)
-    for number, cloud in enumerate(clouds):
-        ax.plot(*marginal(scale, cloud.draws[name]), **style.line(number))
+    for number, posterior in enumerate(posteriors):
+        ax.plot(*marginal(scale, posterior.draws[name]), **style.line(number))
     ax.set_ylim(bottom=0)
     ax.yaxis.set_visible(False)
     # A user's panel keeps the frame that its neighbours have.
@@ -150,8 +168,9 @@ def _marginals(
         ax.spines["left"].set_visible(False)
 
 
-def _entries(clouds: Sequence[Cloud], priors: Draws | None) -> list[style.Entry]:
+def _entries(posteriors: Sequence[LabelledDraws], priors: Draws | None) -> list[style.Entry]:
     entries: list[style.Entry] = [
-        (Line2D([], [], **style.line(number)), cloud.label) for number, cloud in enumerate(clouds)
+        (Line2D([], [], **style.line(number)), posterior.label)
+        for number, posterior in enumerate(posteriors)
     ]
     return entries if priors is None else [*entries, (Patch(color=style.PALE), "Prior")]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.plots import style
-from nsigma.plots.clouds import one_fit
+from nsigma.plots.draws import one_fit
 from nsigma.records.costs import Removed, as_quoted
 from nsigma.records.findings import Findings
 from nsigma.stats.ages import AgeClass, age_classes

@@ -15,9 +15,9 @@ from nsigma.infer.ridge.geometry import trade_offs
 from nsigma.infer.ridge.profiles import Profile, value_of
 from nsigma.models import predict
 from nsigma.plots import style
-from nsigma.plots.clouds import flag, forecast_label
 from nsigma.plots.density import Scale, marginal
-from nsigma.plots.plane import clouds_on_plane, draw_plane
+from nsigma.plots.draws import forecast_label, stamp_unconverged
+from nsigma.plots.plane import draw_plane, posteriors_on_plane
 
 if TYPE_CHECKING:
     from nsigma.infer.ridge.survey import Ridge
@@ -67,7 +67,7 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     if any(profile.cut_by_prior.any() for profile in ridge.profiles):
         entries.append((Line2D([], [], **_CUT), "Held down by the prior's ranges"))
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], [ridge.fit] if ridge.fit else [])
+    stamp_unconverged(grid[0, 0], [ridge.fit] if ridge.fit else [])
     return figure
 
 
@@ -97,7 +97,7 @@ def more_data(ridge: Ridge, axes: Any = None) -> Figure:
     block = predict(ridge.point).block
     limits = (near * block.Ns).tolist(), (near * block.NUd).tolist()
     for ax, (title, draws) in zip(grid.flat, shown.items(), strict=True):
-        entries = draw_plane(ax, clouds_on_plane(replace(ridge, draws=draws, fit=None)), limits)
+        entries = draw_plane(ax, posteriors_on_plane(replace(ridge, draws=draws, fit=None)), limits)
         ax.set_title(title)
         if ax is not grid[0, 0]:
             ax.set_ylabel("")
@@ -145,5 +145,5 @@ def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
     style.title(grid[0, 0], forecast_label(ridge))
     entries = [(Line2D([], [], **look), look["label"]) for look in looks.values()]
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], [ridge.fit] if ridge.fit else [])
+    stamp_unconverged(grid[0, 0], [ridge.fit] if ridge.fit else [])
     return figure

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
 from nsigma.plots import style
-from nsigma.plots.clouds import flag
+from nsigma.plots.draws import stamp_unconverged
 from nsigma.plots.ticks import set_ticks
 from nsigma.records.predictive import Group
 from nsigma.spectra import Design
@@ -55,7 +55,7 @@ def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
     if any(0 in spectrum["observed"] for spectrum in spectra):
         entries.insert(1, (Line2D([], [], **_EMPTY), "None observed"))
     style.legend(grid[0, 0], entries, loc="upper right")
-    flag(grid[0, 0], [fit])
+    stamp_unconverged(grid[0, 0], [fit])
     return figure
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 _DIGIT, _HEIGHT, _GAP = 0.64, 1.0, 0.6
 
 
-class Roomy(Locator):
+class SpacedLocator(Locator):
     """The first of some sets of ticks whose labels do not touch. It chooses when it is drawn."""
 
     def __init__(self, choices: Sequence[Sequence[float]], label: Callable[[float], str]) -> None:
@@ -42,7 +42,7 @@ def set_ticks(
     axis: Axis, choices: Sequence[Sequence[float]], label: Callable[[float], str]
 ) -> None:
     """Give an axis the densest of these sets of ticks that it has room for."""
-    axis.set_major_locator(Roomy(choices, label))
+    axis.set_major_locator(SpacedLocator(choices, label))
     axis.set_major_formatter(FuncFormatter(lambda value, _: label(value)))
     axis.set_minor_locator(NullLocator())
 

@@ -13,8 +13,14 @@ from scipy.special import gammaincinv
 from nsigma.infer.core.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import TRADE_OFFS
 from nsigma.plots import style
-from nsigma.plots.clouds import Cloud, Results, clouds_of, flag, require_names
-from nsigma.plots.plane import Limits, draw_clouds, labels_clear_of, limits_of, truths_of
+from nsigma.plots.draws import (
+    LabelledDraws,
+    Results,
+    posteriors_of,
+    require_names,
+    stamp_unconverged,
+)
+from nsigma.plots.plane import Limits, draw_posteriors, labels_clear_of, limits_of, truths_of
 
 # The lines on the plane of Ns and the shape: these shares of mutations have Ns below _WEAK.
 _SHARES, _WEAK = (0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9), 10
@@ -30,8 +36,12 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
     Args:
         result, fill: As for `ridge_map`.
     """
-    clouds = clouds_of(result)
-    pairs = [(x, y) for y, x in TRADE_OFFS.items() if all(y in cloud.draws for cloud in clouds)]
+    posteriors = posteriors_of(result)
+    pairs = [
+        (x, y)
+        for y, x in TRADE_OFFS.items()
+        if all(y in posterior.draws for posterior in posteriors)
+    ]
     if not pairs:
         raise ValueError(
             f"None of {', '.join(TRADE_OFFS)} was fitted throughout. ridge_map shows the paper's "
@@ -40,22 +50,24 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
     size = (style.COLUMN, 3.2) if len(pairs) == 1 else (style.PAGE, 6.4 / len(pairs))
     figure, grid = style.panels(axes, 1, len(pairs), size)
     for ax, names in zip(grid.flat, pairs, strict=True):
-        require_names(clouds, names)
-        entries = draw_clouds(ax, clouds, names, truths_of(clouds), fill)
-        limits = limits_of(clouds, names)
-        _behind(ax, names, limits, clouds)
+        require_names(posteriors, names)
+        entries = draw_posteriors(ax, posteriors, names, truths_of(posteriors), fill)
+        limits = limits_of(posteriors, names)
+        _behind(ax, names, limits, posteriors)
         style.log_axis(ax, "x", limits[0], 6)
         style.log_axis(ax, "y", limits[1], 6)
         ax.set(xlabel=style.SYMBOLS[names[0]], ylabel=style.SYMBOLS[names[1]])
     if ("Ns", "dfe_shape") in pairs:
         entries.append((Line2D([], [], color=style.GREY, lw=0.5), f"Share with Ns < {_WEAK}"))
     style.shared_legend(figure, grid, entries, axes is None)
-    flag(grid[0, 0], clouds)
+    stamp_unconverged(grid[0, 0], posteriors)
     return figure
 
 
-def _behind(ax: Axes, names: tuple[str, str], limits: Limits, clouds: list[Cloud]) -> None:
-    write = labels_clear_of(ax, clouds, names).add
+def _behind(
+    ax: Axes, names: tuple[str, str], limits: Limits, posteriors: list[LabelledDraws]
+) -> None:
+    write = labels_clear_of(ax, posteriors, names).add
     across, up = (np.geomspace(low, high, 80) for low, high in limits)
     if names[0] == "Nsigma" and across[0] < NEUTRAL_NSIGMA:
         ax.axvspan(across[0], NEUTRAL_NSIGMA, color=style.SHADE, linewidth=0)

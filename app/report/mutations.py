@@ -1,24 +1,9 @@
-"""What the report says of a table of mutations: their effects, and the mutation spectrum."""
+"""The report's table of the mutation spectrum."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from nsigma.spectra import Mutations
-from nsigma.spectra import mutation_types as types
 from nsigma.spectra.mutation_types import BASES, type_of
-from nsigma.text.phrases import listed
-
-_EFFECTS = {
-    types.SYNONYMOUS: "synonymous",
-    types.MISSENSE: "missense",
-    types.NONSENSE: "nonsense",
-    types.TRNA: "in tRNAs",
-    types.RRNA: "in rRNAs",
-    types.NONCODING: "noncoding",
-    types.OVERLAP: "in two genes at once",
-    types.INSERTION: "in insertions",
-    types.UNKNOWN: "of unknown effect",
-}
 
 
 class RateCell(NamedTuple):
@@ -27,14 +12,6 @@ class RateCell(NamedTuple):
     relative_rate: float
     seen: int
     opportunities: int
-
-
-def effects_text(mutations: Mutations) -> str:
-    """How many mutations there are, and how many have each effect."""
-    counts = Counter(mutations.effect.tolist())
-    parts = [f"{counts[effect]:,} {words}" for effect, words in _EFFECTS.items() if counts[effect]]
-    total = f"There are {len(mutations):,} mutations"
-    return f"{total}: {listed(parts)}." if parts else f"{total}."
 
 
 def rate_table(mutations: Mutations) -> dict[str, list[RateCell | None]]:

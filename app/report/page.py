@@ -23,21 +23,21 @@ from nsigma.infer.ridge.geometry import (
 )
 from nsigma.models import Parameters
 from nsigma.models.parameter_table import QUANTITIES, html
-from nsigma.report.classes import class_table
-from nsigma.report.mutations import effects_text, rate_table
+from nsigma.report.mutations import rate_table
 from nsigma.report.tables import estimates, latex_table, short_verdict, source_names
-from nsigma.report.wording import methods, model_words, size_changes
 from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra.description import describe
 from nsigma.text.phrases import capitalised
-from nsigma.wording.effects import percent, percent_range
+from nsigma.wording.class_table import class_table
+from nsigma.wording.effects import effects_text, percent, percent_range
 from nsigma.wording.harm import harm_heading
 from nsigma.wording.linkage import CAUTIONS
+from nsigma.wording.methods import methods_paragraph, model_words, size_changes
 from nsigma.wording.model_table import ModelTable
 from nsigma.wording.numbers import estimate_text, p_text, rough, rounded, share_text
 from nsigma.wording.opening import answers, sample
-from nsigma.wording.phrases import the_distant
+from nsigma.wording.phrases import the_outliers
 
 # Beyond this cost per generation the diffusion limit, in which only Ns matters, breaks down.
 _LARGEST_S = 0.1
@@ -111,7 +111,7 @@ def write_report(
         rates=fit.mutations and rate_table(fit.mutations),
         classes=class_table(found),
         harm_heading=harm_heading(found),
-        distant=found.without_distant and the_distant(found),
+        distant=found.without_distant and the_outliers(found),
         rest=found.without_distant or {},
         models=ModelTable.of(fit.checks),
         trade_offs=trade_offs(fit.prior),
@@ -125,7 +125,7 @@ def write_report(
         statistics=_STATISTICS,
         diagnostics=list(_flattened({k: x for k, x in fit.diagnostics.items() if k != "evidence"})),
         readings=[describe(locus) for locus in fit.data],
-        methods=methods(fit),
+        methods=methods_paragraph(fit, found, fit.problem.simulator),
         command=command,
     )
     write_text(folder / "table.tex", latex_table(fit, N))
@@ -190,3 +190,8 @@ def template(name: str) -> jinja2.Template:
     environment.filters.update(estimate=estimate_text, p=p_text)
     environment.globals.update(quantities=QUANTITIES)
     return environment.get_template(name)
+
+
+def verdict(fit: Fit) -> list[str]:
+    """The three questions, each with its answer."""
+    return list(map(str, answers(findings_of(fit))))

@@ -12,12 +12,12 @@ from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.checks.effects import effect_shares
 from nsigma.models.parameter_table import MAIN, QUANTITIES, UNLINKING
 from nsigma.records.findings import Findings
-from nsigma.report.wording import model_words
 from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
 from nsigma.wording.effects import percent, percent_range
 from nsigma.wording.linkage import CAUTIONS
-from nsigma.wording.model_table import Cell, ModelTable
+from nsigma.wording.methods import model_words
+from nsigma.wording.model_table import ModelCell, ModelTable
 from nsigma.wording.numbers import rough, rounded
 from nsigma.wording.opening import answers, sample
 
@@ -154,7 +154,7 @@ def _models_table(models: ModelTable) -> str:
     return environment(caption, f"l{'c' * len(models.columns)}r", header, lines) if lines else ""
 
 
-def _cell(cell: Cell | None) -> tuple[str, str]:
+def _cell(cell: ModelCell | None) -> tuple[str, str]:
     if cell is None:
         return "", ""
     median, low, high = (_latex(cell.span[key], 2) for key in ("median", *_ENDS))

@@ -15,10 +15,10 @@ from nsigma.batching.contrasts import rows_of
 from nsigma.examples import TABLES, human_populations, unpacked
 from nsigma.infer import Fit
 from nsigma.records.rows import span_of
-from nsigma.report.batch import differences, summary
 from nsigma.spectra.mutations import kinds_on_branches
 from nsigma.stats.contrast import Part, contrasts_on_one_tree
 from nsigma.stats.multiple_testing import Row
+from nsigma.wording.batch import differences, summary
 from nsigma.wording.numbers import estimate_text, p_text, share_text
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"

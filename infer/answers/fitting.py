@@ -12,7 +12,7 @@ from nsigma.infer.checks.every_fit import with_predictive_check
 from nsigma.infer.checks.knowledge import agreement
 from nsigma.infer.checks.prior_limits import edge_warnings
 from nsigma.infer.checks.robustness import check_shipped_applies
-from nsigma.infer.core.problem import DataSet, Sampler
+from nsigma.infer.core.problem import Sampler
 from nsigma.infer.fit.findings import findings_in
 from nsigma.infer.fit.result import Fit
 from nsigma.infer.npe.errors import KnowledgeConflictError, TrainingRangeError
@@ -27,9 +27,9 @@ from nsigma.runs.workspace import Workspace
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 from nsigma.stats.clock import Clock
-from nsigma.wording.warnings import contradiction, warnings_of
+from nsigma.wording.warnings import contradiction, data_warnings, warnings_of
 
-_DRAWS_WITHOUT_DISTANT = 2000
+_DRAWS_WITHOUT_OUTLIERS = 2000
 _DRAWS_ALONE = 2000
 
 
@@ -54,7 +54,7 @@ def as_loci(data: Locus | Sequence[Locus]) -> tuple[Locus, ...]:
 
 
 @dataclass(frozen=True)
-class Question:
+class FitInput:
     """The loci and what is assumed of them. The answers that need no fit are found only once."""
 
     loci: tuple[Locus, ...]
@@ -75,7 +75,7 @@ class Question:
 
 
 def run_fit(
-    question: Question,
+    given: FitInput,
     sampler: Sampler,
     method: str,
     settings: Settings,
@@ -84,40 +84,40 @@ def run_fit(
     workspace: Workspace,
 ) -> Fit:
     """Sample the posterior, answer the three questions, and gather every reason for doubt."""
-    agreed = _agreement_with_knowledge(question, sampler, seed, workspace)
-    conflict = contradiction(agreed, question.prior) if agreed and agreed["contradicted"] else None
+    agreed = _agreement_with_knowledge(given, sampler, seed, workspace)
+    conflict = contradiction(agreed, given.prior) if agreed and agreed["contradicted"] else None
     try:
-        fit = _sampled(question, sampler, method, settings, draws, seed, workspace)
+        fit = _sampled(given, sampler, method, settings, draws, seed, workspace)
     except KnowledgeConflictError as error:
         # Training another estimator would not help.
         raise ValueError(conflict or str(error)) from None
     if agreed:
         warnings = (conflict, *fit.warnings) if conflict else fit.warnings
         fit = replace(fit, checks={"known": agreed}, warnings=warnings)
-    fit = _with_third_answer_without_distant(with_answers(fit, question.answers), workspace)
+    fit = _with_third_answer_without_outliers(with_answers(fit, given.answers), workspace)
     return with_predictive_check(fit, workspace)
 
 
 def with_checks(fit: Fit, workspace: Workspace) -> Fit:
     """The fit with all its `checks`, and their warnings."""
-    fit = _with_third_answer_without_distant(with_answers(fit), workspace)
+    fit = _with_third_answer_without_outliers(with_answers(fit), workspace)
     return with_predictive_check(fit, workspace)
 
 
 def _agreement_with_knowledge(
-    question: Question, sampler: Sampler, seed: int, workspace: Workspace
+    given: FitInput, sampler: Sampler, seed: int, workspace: Workspace
 ) -> Agreement | None:
     """If anything is known, fit the data without it, and compare."""
-    if not (prior := question.prior).known:
+    if not (prior := given.prior).known:
         return None
     stream = derive_seed(seed, "without knowledge")
-    alone = sampler.knowing(()).posterior(question.data, _DRAWS_ALONE, stream, workspace)
+    alone = sampler.knowing(()).posterior(given.data, _DRAWS_ALONE, stream, workspace)
     draws = prior.from_unit(alone.unit.reshape(-1, len(prior.names)))
     return agreement(draws, prior, generator(stream))
 
 
 def _sampled(
-    question: Question,
+    given: FitInput,
     sampler: Sampler,
     method: str,
     settings: Settings,
@@ -126,22 +126,22 @@ def _sampled(
     workspace: Workspace,
 ) -> Fit:
     """The fit, as yet without any checks."""
-    problem, data, clock = sampler.problem, question.data, question.clock
+    problem, data, clock = sampler.problem, given.data, given.clock
     posterior = sampler.posterior(data, draws, derive_seed(seed, "posterior"), workspace)
     chains, _, parameters = posterior.unit.shape
     values = problem.prior.reported(posterior.unit.reshape(-1, parameters))
     warnings = [
         *posterior.warnings,
-        *_data_warnings(data, sampler, workspace),
+        *data_warnings(data, sampler.doubts(data, workspace), problem.prior, problem.simulator),
         *edge_warnings(values, problem.prior),
-        *warnings_of(question.answers, question.loci, clock),
+        *warnings_of(given.answers, given.loci, clock),
     ]
     diagnostics = posterior.diagnostics.copy()
     if evidence := sampler.evidence(data):
         diagnostics["evidence"] = evidence
     if problem.region:
         diagnostics["region"] = problem.region.to_dict()
-    tables = tuple(locus if isinstance(locus, Mutations) else None for locus in question.loci)
+    tables = tuple(locus if isinstance(locus, Mutations) else None for locus in given.loci)
     return Fit(
         draws=values,
         chains=chains,
@@ -162,39 +162,18 @@ def _sampled(
     )
 
 
-def _with_third_answer_without_distant(fit: Fit, workspace: Workspace) -> Fit:
-    """Fit the sample without its distant records too, if that needs no training."""
+def _with_third_answer_without_outliers(fit: Fit, workspace: Workspace) -> Fit:
+    """Fit the sample without its outliers too, if that needs no training."""
     distant = fit.mutations and fit.mutations.distant
     if not distant or distant.without is None or not distant.without.segregating_sites:
         return fit
     with suppress(TrainingRangeError):
         shipped = ShippedEstimator(replace(fit.problem, designs=(distant.without.design,)))
         check_shipped_applies(shipped, distant.without)
-        question = Question((distant.without,), fit.prior, fit.clock)
-        settings, draws = shipped.settings(), _DRAWS_WITHOUT_DISTANT
-        rest = _sampled(question, shipped, "npe", settings, draws, fit.seed, workspace)
+        given = FitInput((distant.without,), fit.prior, fit.clock)
+        settings, draws = shipped.settings(), _DRAWS_WITHOUT_OUTLIERS
+        rest = _sampled(given, shipped, "npe", settings, draws, fit.seed, workspace)
         linked = with_answers(rest).checks["linked"]
         without = fit.checks["without_distant"] | {"linked": linked}
         return replace(fit, checks=fit.checks | {"without_distant": without})
     return fit
-
-
-def _data_warnings(loci: DataSet, sampler: Sampler, workspace: Workspace) -> list[str]:
-    found = []
-    outside = sampler.doubts(loci, workspace)
-    for number, (locus, doubt) in enumerate(zip(loci, outside, strict=True), start=1):
-        label = f"Locus {number}: " if len(loci) > 1 else ""
-        found += [label + text for text in (*locus.reading.warnings, doubt) if text]
-    if not sampler.problem.prior.has_one_tree and any(locus.reading.on_tree for locus in loci):
-        found.append(
-            "Mutations were counted on one tree, which counts a crossover as further mutations. "
-            "Read the sequences with --recombining, and without --tree."
-        )
-    if len(loci) > 1 and sampler.problem.simulator.coarse_grained:
-        found.append(
-            "The intervals of several loci can be narrower than the error of coarse-graining, and "
-            "then miss the truth or cut a ridge short. Use --simulator exact, which is the default."
-        )
-    if len(set(loci)) < len(loci) and min(locus.segregating_sites for locus in loci) >= 20:
-        found.append("Two loci have identical spectra. A locus given twice counts twice.")
-    return found

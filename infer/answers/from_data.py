@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from nsigma.infer.costs.removed import Rate, costs, removed_in_class
 from nsigma.infer.fit.findings import findings_in
 from nsigma.models import Prior
-from nsigma.records.checks import Checks, WithoutDistant
+from nsigma.records.checks import Checks, WithoutOutliers
 from nsigma.records.costs import Costs
 from nsigma.records.findings import Findings, Locus
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import Distant, spectrum_of_locus
-from nsigma.stats.classes import FromTheTable, by_class
+from nsigma.stats.classes import TableStatistics, by_class
 from nsigma.stats.clock import Clock
 from nsigma.stats.mcdonald_kreitman import divergence
 from nsigma.stats.permutation_test import Variants, neutrality_test
@@ -38,13 +38,13 @@ def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Chec
         return found
     if dated is not None:
         found["clock"] = dated
-    found.update(_from_the_table(mutations, found["variants"], found["costs"]))
+    found.update(_table_statistics(mutations, found["variants"], found["costs"]))
     if distant := mutations.distant:
         found["without_distant"] = _without(distant, prior, Un_of)
     return found
 
 
-def _from_the_table(mutations: Mutations, variants: Variants, found: Costs) -> FromTheTable:
+def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) -> TableStatistics:
     """The answers that a spectrum cannot give."""
     can_compare = found["outcome"] not in ("not_split", "saturated", "no_synonymous")
     answers = by_class(mutations, variants, removed_in_class) if can_compare else {}
@@ -53,11 +53,11 @@ def _from_the_table(mutations: Mutations, variants: Variants, found: Costs) -> F
     return answers
 
 
-def _without(distant: Distant, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutDistant:
-    without: WithoutDistant = {"names": list(distant.names)}
+def _without(distant: Distant, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutOutliers:
+    without: WithoutOutliers = {"names": list(distant.names)}
     if (spectrum := distant.without) is not None:
         without["variants"] = neutrality_test(spectrum)
         without["costs"] = costs([spectrum], prior, Un_of(spectrum))
     if distant.mutations is not None:
-        without.update(_from_the_table(distant.mutations, without["variants"], without["costs"]))
+        without.update(_table_statistics(distant.mutations, without["variants"], without["costs"]))
     return without

@@ -15,8 +15,8 @@ from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS, PARTS
 from nsigma.models.registry import model_with, shipped_models
 from nsigma.records.identifiability import Identifiability
-from nsigma.records.linked import EVIDENCE, Linked, Standing, Strength
-from nsigma.records.robustness import Decision, ModelFit, OtherModels, column_of
+from nsigma.records.linked import EVIDENCE, EvidenceStatus, Linked, Strength
+from nsigma.records.robustness import ModelFit, OtherModels, SelectionDecision, column_of
 from nsigma.stats.intervals import interval
 from nsigma.stats.permutation_test import Variants
 from nsigma.stats.root_to_tip import bias_of
@@ -24,7 +24,7 @@ from nsigma.stats.root_to_tip import bias_of
 
 def linked_selection(
     fit: Fit, fitted_verdicts: Identifiability, other_models: OtherModels, variants: Variants
-) -> tuple[Linked, Decision]:
+) -> tuple[Linked, SelectionDecision]:
     """Selection is shown only if every model with growth favours it, and the exact test agrees."""
     nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
     bias, is_misled = bias_of(fit.checks.get("clock")), is_misled_by_dates(fit, fit.prior.parts)
@@ -38,7 +38,7 @@ def linked_selection(
         factors, allowed = {nearest: fitted_verdicts["selection_bayes_factor"]}, fit.prior
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in other_models["skipped"]
     beyond = is_misled or (left_out and "estimator" in fit.settings and bool(factors))
-    standing = _standing(list(factors.values()), variants if fit.sites == "split" else None)
+    standing = _status(list(factors.values()), variants if fit.sites == "split" else None)
     others = (model["selection_bayes_factor"] for model in other_models["models"].values())
     own = None if beyond else fitted_verdicts["selection_bayes_factor"]
     greatest = max(filter(None, (own, *others, *factors.values())), default=0.0)
@@ -106,12 +106,12 @@ def _constant_size_is_untried(fit: Fit, other_models: OtherModels) -> bool:
 
 
 def _overruled(
-    standing: Standing,
+    standing: EvidenceStatus,
     greatest_factor: float,
     fit: Fit,
     fitted_verdicts: Identifiability,
     other_models: OtherModels,
-) -> Standing:
+) -> EvidenceStatus:
     """Override the standing if the fit is neutral, or cannot test that, or has too few draws."""
     if fitted_verdicts["selection_bayes_factor"] is None:
         return "assumed"
@@ -125,7 +125,7 @@ def _overruled(
     return "depends_on_history" if standing in ("shown", "unconfirmed") else standing
 
 
-def _standing(factors: list[float], variants: Variants | None) -> Standing:
+def _status(factors: list[float], variants: Variants | None) -> EvidenceStatus:
     if not factors:
         return "untested"
     if min(factors) < EVIDENCE:

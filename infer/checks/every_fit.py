@@ -9,23 +9,20 @@ from nsigma.records.checks import Checks
 from nsigma.records.identifiability import Identifiability
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.registry import MissingSimulator
+from nsigma.wording.warnings import not_checked, poor_fit
 
 
 def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
     """The fit with its posterior predictive check, and any warning from that."""
     if "predictive" in fit.checks:
         return fit
-    unchecked = (
-        f"The model's fit to the data was not checked: the simulator {fit.simulator['name']!r} is "
-        "not part of nsigma. To check it, import or define that class first, in Python."
-    )
+    unchecked = not_checked(fit.simulator["name"])
     warnings = [text for text in fit.warnings if text != unchecked]
     if isinstance(fit.problem.simulator, MissingSimulator):
         return replace(fit, warnings=(*warnings, unchecked))
     check, replicates = predictive_check(fit, workspace)
     if check["poor"]:
-        opening = f"The model fits poorly (posterior predictive p = {check['p_value']:.2g})."
-        warnings.append(" ".join([opening, *check["causes"]]))
+        warnings.append(poor_fit(check))
     checks: Checks = {"predictive": check, **fit.checks}
     return replace(fit, checks=checks, warnings=tuple(warnings), replicates=replicates)
 

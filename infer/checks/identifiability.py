@@ -16,17 +16,16 @@ from nsigma.models.parameter_table import CORE, PARAMETERS, UNLINKING
 from nsigma.models.prior import PRIOR_DRAWS, Draws, interferes, prior_draws
 from nsigma.models.variance import Ns_for
 from nsigma.records.identifiability import (
-    LOOSE,
     Identifiability,
     JudgedInterval,
-    Situation,
+    Regime,
     Verdict,
 )
 from nsigma.records.linked import EVIDENCE
 from nsigma.records.sampling import Evidence
 from nsigma.spectra import Sites
 from nsigma.stats.intervals import Interval, interval, interval_of_sorted, quantiles
-from nsigma.wording.numbers import rounded
+from nsigma.wording import verdicts
 
 # A side is bounded if the density in its outer 2% is below this share of that in the interval.
 _TAIL, _DIED_AWAY = 0.02, 0.15
@@ -63,7 +62,7 @@ def identifiability(
     }
     left, left_before = interferes(draws, prior), _interfering(prior)
     evidence = evidence or evidence_of_draws(draws, prior, sites, sample_size)
-    situation: Situation
+    situation: Regime
     if evidence and evidence["factor"] < EVIDENCE:
         situation = "neutral"
     elif max(left.mean(), 1 - left.mean()) < _SETTLED:
@@ -77,7 +76,7 @@ def identifiability(
     on_ridge = papers and _spread_along_ridge(draws, prior, sites)
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":
-            quantities[name] |= {"verdict": "ridge", "words": "set by the prior along the ridge"}
+            quantities[name] |= {"verdict": "ridge", "words": verdicts.ALONG_THE_RIDGE}
     background = _background(draws, prior) if papers and left.mean() < _SETTLED else None
     if situation == "neutral":
         # Where Ns has no upper bound, one on Nσ over both regimes would only reflect its prior.
@@ -95,7 +94,7 @@ def identifiability(
                 quantities[name] = _set_by_prior(quantities[name])
     for name in quantities.keys() & {known.name for known in prior.knowledge}:
         if quantities[name]["verdict"] == "prior":
-            quantities[name] |= {"words": "set by outside knowledge"}
+            quantities[name] |= {"words": verdicts.BY_KNOWLEDGE}
     return {
         "situation": situation,
         "selection_bayes_factor": evidence["factor"] if evidence else None,
@@ -120,16 +119,12 @@ def _upper_end_only(row: Verdict, high: float) -> Verdict:
         return _set_by_prior(row)
     if row["verdict"] != "identified":
         return row
-    return row | {"verdict": "upper bound", "bound": high, "words": _below(high)}
+    return row | {"verdict": "upper bound", "bound": high, "words": verdicts.bounded("below", high)}
 
 
 def _set_by_prior(row: Verdict) -> Verdict:
-    result: Verdict = {"bits": row["bits"], "verdict": "prior", "words": "set by the prior"}
+    result: Verdict = {"bits": row["bits"], "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     return result | {"prior": row["prior"]} if "prior" in row else result
-
-
-def _below(bound: float) -> str:
-    return f"bounded on one side: below {rounded(bound)}"
 
 
 def _joined(span: Interval, row: Verdict) -> JudgedInterval:
@@ -152,17 +147,15 @@ def _judged(values: NDArray, ordered: NDArray) -> Verdict:
         "bits": _bits(ranks),
         "prior": interval_of_sorted(ordered),
         "verdict": "prior",
-        "words": "set by the prior",
+        "words": verdicts.BY_THE_PRIOR,
     }
     if below and above:
-        factor = span["high"] / max(span["low"], 1e-300)
-        loosely = f", within a factor of {factor:,.0f}" if factor > LOOSE else ""
-        return row | {"verdict": "identified", "words": f"identified{loosely}"}
+        return row | {"verdict": "identified", "words": verdicts.identified(span)}
     if below:
-        words = f"bounded on one side: above {rounded(span['low'])}"
+        words = verdicts.bounded("above", span["low"])
         return row | {"verdict": "lower bound", "bound": span["low"], "words": words}
     if above:
-        words = _below(span["high"])
+        words = verdicts.bounded("below", span["high"])
         return row | {"verdict": "upper bound", "bound": span["high"], "words": words}
     return row
 
@@ -189,12 +182,12 @@ def _bits(ranks: NDArray) -> float:
 def _neutral_bound(Nsigma: NDArray, before: NDArray) -> Verdict:
     """Bound Nσ left of the critical line. Far right of it, any Nσ gives a neutral shape."""
     if min(len(Nsigma), len(before)) < _ENOUGH:
-        return {"bits": 0.0, "verdict": "prior", "words": "set by the prior"}
+        return {"bits": 0.0, "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     row = judge(Nsigma, before)
     if row["verdict"] in ("lower bound", "prior"):
         return _set_by_prior(row) | {"given": "interference"}
     bound = interval(Nsigma)["high"]
-    words = f"{_below(bound)}, if selection interferes"
+    words = verdicts.bounded("below", bound, if_interfering=True)
     return row | {"verdict": "upper bound", "bound": bound, "words": words, "given": "interference"}
 
 

@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.checks.misfit_causes import likely_causes, too_smooth
 from nsigma.infer.core.problem import at_length
 from nsigma.infer.core.summaries import bin_starts
 from nsigma.infer.fit.result import Fit
 from nsigma.models import Parameters
 from nsigma.models.prior import Draws
-from nsigma.records.predictive import Channel, Group, Predictive, Statistic
+from nsigma.records.predictive import Channel, Group, Predictive, Statistic, too_smooth
 from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.batches import simulate_observed
@@ -29,6 +28,7 @@ from nsigma.simulators.blocks import for_parameters
 from nsigma.spectra import Design
 from nsigma.spectra.statistics import summarise
 from nsigma.stats.intervals import interval
+from nsigma.wording.misfit import likely_causes
 
 # A fit is poor below this p-value.
 THRESHOLD = 0.05
@@ -46,12 +46,12 @@ def predictive_check(fit: Fit, workspace: Workspace) -> tuple[Predictive, tuple[
     """The check, and for each locus its first replicates, of shape (replicates, channels, bins)."""
     draws = _replicate_draws(fit)
     designs = dict.fromkeys(locus.design for locus in fit.data)
-    groups = [_Group.simulate(fit, design, draws, workspace) for design in designs]
+    groups = [_ReplicatedLoci.simulate(fit, design, draws, workspace) for design in designs]
     kept = {k: x for group in groups for k, x in zip(group.loci, group.replicates, strict=True)}
     return _compared(fit, groups), tuple(kept[locus] for locus in range(len(fit.data)))
 
 
-def _compared(fit: Fit, groups: list[_Group]) -> Predictive:
+def _compared(fit: Fit, groups: list[_ReplicatedLoci]) -> Predictive:
     discrepancies = [
         sum(_distances(group.shapes().mean(axis=0)) for group in groups),
         sum(_distances(group.scores().mean(axis=0)) for group in groups),
@@ -77,13 +77,13 @@ def _compared(fit: Fit, groups: list[_Group]) -> Predictive:
         check["heterogeneity_p_value"] = float(tails[-1, 0])
         check["locus_p_values"] = [float(by_locus[k][0]) for k in sorted(by_locus)]
     if check["poor"]:
-        check["causes"] = likely_causes(check, fit)
+        check["causes"] = likely_causes(check, fit, fit.problem.simulator)
         check["too_smooth"] = too_smooth(check)
     return check
 
 
 @dataclass(frozen=True)
-class _Group:
+class _ReplicatedLoci:
     """The loci of one design. Along the second axis the data come first, then the replicates.
 
     Attributes:
@@ -100,7 +100,9 @@ class _Group:
     replicates: NDArray
 
     @classmethod
-    def simulate(cls, fit: Fit, design: Design, draws: Draws, workspace: Workspace) -> _Group:
+    def simulate(
+        cls, fit: Fit, design: Design, draws: Draws, workspace: Workspace
+    ) -> _ReplicatedLoci:
         loci = [k for k, locus in enumerate(fit.data) if locus.design == design]
         simulator, one_tree = fit.problem.simulator, fit.prior.has_one_tree
         measure = partial(_measure, design=design, one_tree=one_tree)

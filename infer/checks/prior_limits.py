@@ -7,6 +7,7 @@ from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.stats.intervals import interval
+from nsigma.wording.warnings import cut_by_prior
 
 # A posterior presses on an edge when the outer twentieth of the range holds three times its share.
 _RIM, _PRESSING = 0.05, 0.15
@@ -23,7 +24,7 @@ def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
         for side, edge, depth in (("lower", low, values), ("upper", high, 1 - values)):
             # Where a parameter can go no further, the limit is not the prior's choice.
             if edge not in PARAMETERS[name].limits and _presses(depth, values):
-                found.append(_message(name, side, f"{edge:g}", name))
+                found.append(cut_by_prior(name, side, f"{edge:g}", name))
     if "NUd" not in unit:
         return found
     # With pooled sites neither rate is constrained, though their sum is.
@@ -33,17 +34,10 @@ def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
     already_said = any(_presses(1 - unit[name], unit[name]) for name in ("NUd", "NUn"))
     if _presses(depth, total) and not already_said:
         limits = f"NUd {prior.NUd[1]:g}, NUn {prior.NUn[1]:g}"
-        found.append(_message("NUtot", "upper", limits, "NUd and NUn"))
+        found.append(cut_by_prior("NUtot", "upper", limits, "NUd and NUn"))
     return found
 
 
 def _presses(depth: NDArray, values: NDArray) -> bool:
     span = interval(values)
     return bool(np.mean(depth < _RIM) > _PRESSING and span["high"] - span["low"] < _CONSTRAINED)
-
-
-def _message(name: str, side: str, edge: str, widen: str) -> str:
-    return (
-        f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
-        f"its interval short. Widen the prior of {widen}, with --prior NAME=LOW:HIGH."
-    )

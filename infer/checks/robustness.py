@@ -23,7 +23,7 @@ from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Spectrum
 from nsigma.stats.intervals import interval
 from nsigma.stats.root_to_tip import bias_of
-from nsigma.text.phrases import listed
+from nsigma.wording.verdicts import with_assumptions
 
 _DRAWS = 2000
 # An interval stands under another model if that one's reaches no more than this share of its width
@@ -132,8 +132,7 @@ def qualified(
         if row["verdict"] != "identified":
             return row
         needs = [ASSUMED_WITHOUT[part] for part in _needed(fit, name, found)]
-        words = f"{row['words']}, given {listed(needs)}" if needs else row["words"]
-        return row | {"needs": needs, "words": words if holds else "the model does not fit"}
+        return row | {"needs": needs, "words": with_assumptions(row, needs, holds)}
 
     rows = fitted_verdicts["quantities"]
     return fitted_verdicts | {"quantities": {name: qualify(name, rows[name]) for name in rows}}

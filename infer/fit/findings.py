@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from nsigma.infer.costs.removed import costs
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.scope import config_for, within_training
 from nsigma.models import Prior
 from nsigma.models.registry import model_with
 from nsigma.records.checks import Checks
-from nsigma.records.findings import Findings
+from nsigma.records.findings import Caution, Findings
+from nsigma.records.fit import FitRecord
 from nsigma.spectra import Spectrum
 from nsigma.stats.clock import Clock
 
@@ -30,6 +32,33 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
         genes=checks.get("genes"),
         divergence=checks.get("divergence"),
     )
+
+
+def findings_with_cautions(fit: FitRecord) -> Findings:
+    """A fit's three answers, with what must be said beside any number from its model."""
+    checks = fit.checks
+    # Release 0.3.0 stored no shares removed.
+    if "removed" not in checks["costs"]:
+        checks = checks | {"costs": costs(fit.data, fit.prior, fit.Un)}
+    is_beyond_model = checks["linked"]["fitted"] is None
+    is_dated = "dates_bias" in checks["linked"]
+    smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)
+    # Sequences, where they were read, tell recombination from repeated mutation.
+    readings = [x.reading for x in fit.data]
+    smooth &= any(x.repeated_mutations is None and not x.on_tree for x in readings)
+    suspected = fit.prior.has_one_tree and (smooth or any(x.recombination for x in readings))
+    applies: dict[Caution, bool] = {
+        "unconverged": not fit.converged,
+        "poisson": fit.settings.get("likelihood") == "poisson",
+        "poor_fit": "predictive" in checks and checks["predictive"]["poor"] and not is_beyond_model,
+        "beyond_model": is_beyond_model and not is_dated,
+        "dated": is_beyond_model and is_dated,
+        "recombines": suspected,
+        "contradicted": "known" in checks and checks["known"]["contradicted"],
+    }
+    cautions = tuple(caution for caution, found in applies.items() if found)
+    found = findings_in(checks, fit.data, fit.prior, fit.clock)
+    return replace(found, cautions=cautions, recombines=found.recombines or suspected)
 
 
 def _subsampled(data: Sequence[Spectrum], prior: Prior) -> int | None:

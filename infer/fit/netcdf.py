@@ -13,11 +13,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models import Prior
 from nsigma.models.parameter_table import QUANTITIES
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.prior import prior_draws
+from nsigma.records.fit import FitRecord
 from nsigma.runs.storage import FORMAT_VERSIONS, DamagedFileError, require_readable
-from nsigma.spectra import Design, Spectrum
+from nsigma.spectra import Design, Mutations, Spectrum
 
 _MUTATIONS = "nsigma_mutations"
 # These groups are mostly zeros, or count up.
@@ -25,18 +25,7 @@ _COMPRESSED = (_MUTATIONS, "posterior_predictive")
 _PRIOR_DRAWS = 2000
 
 
-class Contents(NamedTuple):
-    """What the file holds, as in `Fit`. `tables` has each locus's mutations, as plain values."""
-
-    draws: Draws
-    chains: int
-    record: dict[str, Any]
-    replicates: tuple[NDArray, ...] = ()
-    log_likelihood: NDArray | None = None
-    tables: Sequence[Any] = ()
-
-
-class _Group(NamedTuple):
+class _Dataset(NamedTuple):
     """Arrays that all lie on the same `axes`."""
 
     axes: dict[str, NDArray]
@@ -44,16 +33,18 @@ class _Group(NamedTuple):
     attributes: dict[str, Any]
 
 
-def encode(contents: Contents) -> bytes:
-    """What xarray would write, which takes longer than a fit to import, and to write it.
+def encode(fit: FitRecord, record: dict[str, Any]) -> bytes:
+    """The bytes of posterior.nc, given the fit and its `plain_record`.
 
-    In HDF5, netCDF's dimensions are scales, and its order of variables is that of their creation.
+    They are what xarray would write, but importing xarray takes longer than a fit. In HDF5,
+    netCDF's dimensions are scales, and its order of variables is that of their creation.
     """
-    groups = _groups(contents)
-    if any(contents.tables):
-        text = np.frombuffer(json.dumps(contents.tables).encode(), np.uint8)
+    groups = _groups(fit, record)
+    if any(fit.mutations_by_locus):
+        tables = [table and table.to_dict() for table in fit.mutations_by_locus]
+        text = np.frombuffer(json.dumps(tables).encode(), np.uint8)
         packed = np.frombuffer(zlib.compress(text.data, 3), np.uint8)
-        groups[_MUTATIONS] = _Group(_numbered(byte=len(packed)), {"json": packed}, {})
+        groups[_MUTATIONS] = _Dataset(_numbered(byte=len(packed)), {"json": packed}, {})
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", track_order=True) as file:
         for name, (axes, arrays, attributes) in groups.items():
@@ -74,8 +65,8 @@ def encode(contents: Contents) -> bytes:
     return buffer.getvalue()
 
 
-def decode(path: str | PathLike[str]) -> Contents:
-    """What `encode` was given, from a fit's folder or its posterior.nc."""
+def decode(path: str | PathLike[str]) -> dict[str, Any]:
+    """The fit's record, with its arrays and its mutations, from its folder or its posterior.nc."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise FileNotFoundError(
@@ -88,32 +79,31 @@ def decode(path: str | PathLike[str]) -> Contents:
             attributes = {k: np.asarray(x).item() for k, x in opened["posterior"].attrs.items()}
             version = int(attributes["nsigma_format_version"])
             if version <= FORMAT_VERSIONS["fit"]:
-                contents = _read(opened, attributes)
+                fields = _read(opened, attributes)
     except (OSError, KeyError, ValueError, RuntimeError, AttributeError, zlib.error) as error:
         raise DamagedFileError(f"{file} is damaged, or is not an nsigma fit ({error}).") from None
     require_readable(file, version, FORMAT_VERSIONS["fit"])
-    return contents
+    return fields
 
 
-def _read(file: h5py.File, attributes: dict[str, Any]) -> Contents:
+def _read(file: h5py.File, attributes: dict[str, Any]) -> dict[str, Any]:
     text, posterior = attributes["nsigma_record"], file["posterior"]
     # HDF5 has checksums for arrays, but none for text.
     if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
         raise ValueError("its record fails its checksum")
     draws = {name: x[...].ravel() for name, x in posterior.items() if not x.is_scale}
-    contents = Contents(draws, len(posterior["chain"]), json.loads(text))
+    fields = json.loads(text) | {"draws": draws, "chains": len(posterior["chain"])}
     if "posterior_predictive" in file:
         arrays = {name: x[0] for name, x in file["posterior_predictive"].items() if not x.is_scale}
-        designs = _designs(contents.record)
-        replicates = (_unpadded(arrays, k, design) for k, design in enumerate(designs))
-        contents = contents._replace(replicates=tuple(replicates))
+        designs = (Spectrum.from_dict(locus).design for locus in fields["data"])
+        fields["replicates"] = tuple(_unpadded(arrays, k, x) for k, x in enumerate(designs))
     if "log_likelihood" in file:
         values = file["log_likelihood"]["spectrum"][...]
-        contents = contents._replace(log_likelihood=values.reshape(-1, values.shape[-1]))
+        fields["log_likelihood"] = values.reshape(-1, values.shape[-1])
     if _MUTATIONS in file:
         tables = json.loads(zlib.decompress(file[_MUTATIONS]["json"][...].tobytes()))
-        contents = contents._replace(tables=tables)
-    return contents
+        fields["mutations_by_locus"] = tuple(x and Mutations.from_dict(x) for x in tables)
+    return fields
 
 
 def import_arviz() -> Any:
@@ -124,10 +114,11 @@ def import_arviz() -> Any:
     return arviz
 
 
-def to_arviz(contents: Contents, *, log: bool = False) -> Any:
+def to_arviz(fit: FitRecord, record: dict[str, Any], *, log: bool = False) -> Any:
+    """The groups of posterior.nc, as the container of the installed ArviZ."""
     import xarray as xr
 
-    arviz, groups = import_arviz(), _groups(contents)
+    arviz, groups = import_arviz(), _groups(fit, record)
     for name in ("posterior", "prior") if log else ():
         groups[name] = groups[name]._replace(arrays=_logarithms(groups[name].arrays))
     datasets = {
@@ -155,15 +146,13 @@ def _checksum(text: str) -> int:
 
 
 def _numbered(**sizes: int) -> dict[str, NDArray]:
+    """Axes of these sizes, each counted from 0."""
     return {name: np.arange(size) for name, size in sizes.items()}
 
 
-def _designs(record: dict[str, Any]) -> list[Design]:
-    return [Design(**{k: x[k] for k in Design.__dataclass_fields__}) for x in record["data"]]
-
-
-def _groups(contents: Contents) -> dict[str, _Group]:
-    draws, chains, record = contents[:3]
+def _groups(fit: FitRecord, record: dict[str, Any]) -> dict[str, _Dataset]:
+    """ArviZ's groups, by name."""
+    draws, chains = fit.draws, fit.chains
     length, text = len(draws["Ns"]) // chains, json.dumps(record)
     attributes = {
         "inference_library": "nsigma",
@@ -174,29 +163,30 @@ def _groups(contents: Contents) -> dict[str, _Group]:
     }
     by_draw = _numbered(chain=chains, draw=length)
     posterior = {name: values.reshape(chains, length) for name, values in draws.items()}
-    groups = {"posterior": _Group(by_draw, posterior, attributes)}
+    groups = {"posterior": _Dataset(by_draw, posterior, attributes)}
 
     # The prior and the data are there for ArviZ's users. `decode` takes them from the record.
-    before = prior_draws(Prior(**record["prior"]))
+    before = prior_draws(fit.prior)
     prior = {name: before[name][None, :_PRIOR_DRAWS] for name in draws if name in before}
-    groups["prior"] = _Group(_numbered(chain=1, draw=_PRIOR_DRAWS), prior, {})
-    designs = _designs(record)
+    groups["prior"] = _Dataset(_numbered(chain=1, draw=_PRIOR_DRAWS), prior, {})
+    designs = [locus.design for locus in fit.data]
     by_count = _numbered(locus=len(designs))
     by_count["allele_count"] = np.arange(1, max(design.bins for design in designs) + 1)
-    counts = [Spectrum.from_dict(locus).values for locus in record["data"]]
-    groups["observed_data"] = _Group(by_count, _padded(counts, designs), {})
+    counts = [locus.values for locus in fit.data]
+    groups["observed_data"] = _Dataset(by_count, _padded(counts, designs), {})
 
-    if contents.replicates:
-        replicates = _padded([each[None] for each in contents.replicates], designs)
-        axes = _numbered(chain=1, draw=len(contents.replicates[0])) | by_count
-        groups["posterior_predictive"] = _Group(axes, replicates, {})
-    if contents.log_likelihood is not None:
-        values = {"spectrum": contents.log_likelihood.reshape(chains, length, len(designs))}
-        groups["log_likelihood"] = _Group(by_draw | _numbered(locus=len(designs)), values, {})
+    if fit.replicates:
+        replicates = _padded([each[None] for each in fit.replicates], designs)
+        axes = _numbered(chain=1, draw=len(fit.replicates[0])) | by_count
+        groups["posterior_predictive"] = _Dataset(axes, replicates, {})
+    if fit.log_likelihood is not None:
+        values = {"spectrum": fit.log_likelihood.reshape(chains, length, len(designs))}
+        groups["log_likelihood"] = _Dataset(by_draw | _numbered(locus=len(designs)), values, {})
     return groups
 
 
 def _channels(design: Design) -> tuple[str, ...]:
+    """The names of a design's rows of counts."""
     return ("counts",) if design.sites == "all" else ("neutral", "selected")[: design.channels]
 
 
@@ -217,5 +207,6 @@ def _padded(counts: Sequence[NDArray], designs: Sequence[Design]) -> dict[str, N
 
 
 def _unpadded(arrays: dict[str, NDArray], locus: int, design: Design) -> NDArray:
+    """The inverse of `_padded`, for one locus."""
     rows = [arrays[name][..., locus, : design.bins] for name in _channels(design)]
     return np.nan_to_num(np.stack(rows, axis=-2))

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from nsigma.records.checks import Checks
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.mutation_types import SYNONYMOUS
 from nsigma.stats import classes
+from nsigma.stats.ages import synonymous_ages
 from nsigma.stats.clock import IN_A_YEAR, Clock
 from nsigma.text.csv_output import csv_text
 
@@ -70,8 +68,7 @@ def _ages_in_years(mutations: Mutations, checks: Checks, clock: Clock) -> dict[s
         }
     else:
         return {}
-    # An age counts mutations of every kind, of which a known share is synonymous.
-    ages = mutations.age * np.mean(mutations.effect == SYNONYMOUS)
+    ages = synonymous_ages(mutations)
     return {
         name: [float(f"{x:.4g}") for x in (ages / rate).tolist()] for name, rate in rates.items()
     }

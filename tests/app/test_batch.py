@@ -13,9 +13,9 @@ from nsigma.batching import work
 from nsigma.cli import main
 from nsigma.examples import EXAMPLES, human_populations
 from nsigma.records.rows import COLUMNS, completed
-from nsigma.report.batch import summary
 from nsigma.spectra import Design, Spectrum
 from nsigma.stats.multiple_testing import false_discovery_rates
+from nsigma.wording.batch import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 AWKWARD = [
@@ -130,7 +130,7 @@ def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, c
 def test_a_sample_out_of_reach_keeps_its_exact_test():
     x = Spectrum.split([9, 5, 4, 3, 3, 2, 2], [30, 2, 1, 0, 0, 0, 0], 8, masked=[3])
     (row,) = nsigma.batch({"masked in the middle": x})
-    assert "add --train" in row["error"]
+    assert "train=True" in row["error"]
     assert row["p_value"] == nsigma.neutrality_test(x)["p_value"] < 0.01
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import nsigma
-from nsigma.batching import keeping, work
+from nsigma.batching import resuming, work
 from nsigma.cli import main
 from nsigma.genomes.formats.tables.populations import populations_in
 from nsigma.runs.cluster import Cluster, WorkersDiedError
@@ -25,7 +25,7 @@ def samples(simulated):
 
 def test_a_second_batch_is_refused_at_once_and_the_lock_leaves_nothing(samples, tmp_path):
     with (
-        keeping.locked(tmp_path / "new" / "out"),
+        resuming.locked(tmp_path / "new" / "out"),
         pytest.raises(FileExistsError, match="Another batch"),
     ):
         nsigma.batch(samples, output=tmp_path / "new" / "out", overwrite=True)

@@ -21,22 +21,26 @@ from scipy import stats
 from nsigma import plots, read_sfs
 from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.fitting import with_checks
-from nsigma.infer.answers.of_a_fit import answered
+from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.checks.effects import effect_shares
 from nsigma.models import Prior
 from nsigma.plots import style
 from nsigma.plots.files import save_all
-from nsigma.records.linked import Standing
+from nsigma.records.linked import EvidenceStatus
 from nsigma.records.robustness import column_of
 from nsigma.report import FILES, latex_table, verdict, write_report
-from nsigma.report.wording import methods
 from nsigma.simulators import Exact
 from nsigma.spectra import Design, Spectrum
 from nsigma.spectra.spectrum import Reading
+from nsigma.wording.methods import methods_paragraph
 from nsigma.wording.opening import answers
 
 NAME = r"<b>$\no$ & -->{{1}}_5%.fs"
 NOTE = "Left out <script>document.title='x'</script> and $a_b_c$."
+
+
+def methods(fit):
+    return methods_paragraph(fit, findings_of(fit), fit.problem.simulator)
 
 
 def texts(figure):
@@ -253,7 +257,7 @@ def test_the_report_says_which_model_and_estimator_answered(
     assert written <= set(FILES)
 
 
-@pytest.mark.parametrize("standing", get_args(Standing))
+@pytest.mark.parametrize("standing", get_args(EvidenceStatus))
 def test_every_writer_says_the_same_of_linked_selection(standing, fit):
     linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
     linked["greatest_bayes_factor"] = 3.5

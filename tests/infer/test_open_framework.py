@@ -99,7 +99,7 @@ def test_the_table_of_models_has_the_fit_itself_and_says_so(simulated):
     row = fit.checks["robustness"]["models"]["coarse"]["parameters"]["Nsigma"]
     assert row == fit.summary()["parameters"]["Nsigma"]
     assert "coarse-grained row is this fit, by MCMC" in ModelTable.of(fit.checks).notes[0]
-    assert "--annotation" in fit.answers()
+    assert "annotation=" in fit.answers()
     assert "annotation" not in latex_table(fit)
     other = nsigma.fit(
         fit.data, simulator="structured", prior=Prior(Ns=(50, 99), NUd=(1, 50)), simulations=500

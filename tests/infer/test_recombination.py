@@ -103,10 +103,10 @@ def test_a_smooth_spectrum_is_sent_to_the_model_with_crossovers(smooth):
     fit = nsigma.fit(Spectrum.split(*smooth, 60))
     first, _, third = verdict(fit)
     assert "valid with recombination" in first
-    assert "--model recombination" in third
+    assert 'model="recombination"' in third
     (cause,) = fit.checks["predictive"]["causes"]
-    assert "--model recombination" in cause
-    assert "--tree" not in repr(fit)
+    assert 'model="recombination"' in cause
+    assert "tree=" not in repr(fit)
 
 
 def test_but_not_if_its_sequences_showed_repeated_mutation(smooth):
@@ -115,7 +115,7 @@ def test_but_not_if_its_sequences_showed_repeated_mutation(smooth):
     assert fit.checks["predictive"]["too_smooth"]
     assert not fit.findings.recombines
     both = Reading(repeated_mutations=True, recombination=True)
-    assert "--tree" not in repr(nsigma.fit(Spectrum.from_design(x.values, x.design, both)))
+    assert "tree=" not in repr(nsigma.fit(Spectrum.from_design(x.values, x.design, both)))
 
 
 @pytest.mark.parametrize("sites", ["all", "neutral"])

@@ -111,7 +111,8 @@ def test_a_batch_is_the_same_here_on_a_cluster_and_when_it_was_killed(
     running, simulated, start, until, tmp_path
 ):
     for k, locus in enumerate(simulated(Design(20, "split"), 8)):
-        nsigma.write_sfs(locus, tmp_path / f"{k}.csv")
+        pooled = nsigma.Spectrum(locus.values.sum(axis=0), locus.n)
+        nsigma.write_sfs(locus if k % 2 else pooled, tmp_path / f"{k}.csv")
     (tmp_path / "list.csv").write_text("\n".join(["file", *(f"{k}.csv" for k in range(8))]))
     words = ["batch", "--list", str(tmp_path / "list.csv"), "--no-report", "-o"]
     doomed = start("nsigma", *words, tmp_path / "killed", "--threads", 2)
@@ -122,6 +123,9 @@ def test_a_batch_is_the_same_here_on_a_cluster_and_when_it_was_killed(
     for name, flags in {"here": [], "killed": [], "dask": ["--scheduler", running.address]}.items():
         assert main([*words, str(tmp_path / name), "--threads", "1", *flags]) == 0
     assert len({path.read_bytes() for path in tmp_path.glob("*/results.csv")}) == 1
+    # Processes and the cluster's workers spell options as the command line that sent the work.
+    records = [path.read_text() for path in tmp_path.glob("*/fits/*/row.json")]
+    assert sum("Read with --annotation" in text for text in records) == 3 * 4
     assert not any(tmp_path.rglob("*.partial"))
 
 

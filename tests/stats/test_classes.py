@@ -414,8 +414,8 @@ def test_genes_and_ratios_are_given_without_distant_records(with_outliers, tmp_p
     assert (without["genes"], without["classes"]) == (alone.genes, alone.classes)
     assert not standing_out(fit.findings)
     text = " ".join(opening(fit.findings).split())
-    assert "Whether genes differ depends on the 6 distant records" in text
-    assert f"or {estimate_text(alone.costs['pN_pS'])} without the 6 distant records" in text
+    assert "Whether genes differ depends on the 6 outliers" in text
+    assert f"or {estimate_text(alone.costs['pN_pS'])} without the 6 outliers" in text
     assert any(", ".join(names) in warning for warning in fit.warnings)
 
     found = nsigma.contrast(fit.mutations, rest)["without_distant"]

@@ -16,7 +16,7 @@ from scipy import stats
 from nsigma import Spectrum, neutrality_test, read_sfs
 from nsigma.examples import EXAMPLES
 from nsigma.spectra import Branches, Reading
-from nsigma.stats.permutation_distribution import Sums, shuffled_sums
+from nsigma.stats.permutation_distribution import SumDistribution, shuffled_sums
 from nsigma.stats.permutation_test import grouped, ways_to_shuffle
 
 YORUBA = read_sfs(EXAMPLES["yoruba"])
@@ -61,7 +61,7 @@ def test_two_scores_give_the_hypergeometric_at_any_size(low, high, drawn, gap):
 
 def test_the_sums_of_many_loci_add_up():
     # Each locus is a coin: one item is drawn from two, of scores 0 and 1.
-    sums = reduce(Sums.plus, [shuffled_sums(np.array([1, 1]), 1)] * 500)
+    sums = reduce(SumDistribution.plus, [shuffled_sums(np.array([1, 1]), 1)] * 500)
     totals = range(170, 331, 10)
     expected = stats.binom.cdf(totals, 500, 0.5)
     np.testing.assert_allclose([sums.at_most(k) for k in totals], expected, rtol=0, atol=2e-11)

@@ -12,13 +12,15 @@ import pytest
 import nsigma
 from nsigma import Prior, Spectrum
 from nsigma.cli import main
+from nsigma.cli.flags import as_flag
 from nsigma.examples import EXAMPLES
 from nsigma.records.findings import Caution
-from nsigma.records.linked import Standing
+from nsigma.records.linked import EvidenceStatus
 from nsigma.report import latex_table
 from nsigma.simulators import Coarse
 from nsigma.spectra import Design
 from nsigma.stats.clock import Clock
+from nsigma.text.options import spelled_by
 from nsigma.wording.numbers import p_text, rough, share_text
 from nsigma.wording.opening import answers, opening
 from nsigma.wording.phrases import Advice
@@ -49,15 +51,17 @@ def test_the_terminal_the_report_and_the_table_say_the_same(name, tmp_path, caps
     monkeypatch.setattr(nsigma.plots.style, "render", lambda figure, kind: b"")
     assert main(["fit", "--example", name, "--draws", "500", "-o", str(tmp_path / "out")]) == 0
     terminal, found = capsys.readouterr().out, nsigma.load(tmp_path / "out").findings
-    assert terminal.startswith(opening(found) + "\n\nMedians")
+    with spelled_by(as_flag):
+        assert terminal.startswith(opening(found) + "\n\nMedians")
+        said = answers(found)
     page = html.unescape(re.sub("<.*?>", "", (tmp_path / "out" / "report.html").read_text("utf-8")))
     table = (tmp_path / "out" / "table.tex").read_text()
     table = table.replace(r"\%", "%").replace("-{}-", "--").replace(r"\textless{}", "<")
-    for text, answer in product((terminal, page), answers(found)):
+    for text, answer in product((terminal, page), said):
         assert answer.text in " ".join(text.split())
     # A table for a paper leaves out the advice about options.
     table = " ".join(table.split()).replace(r"\textgreater{}", ">")
-    for answer in answers(found):
+    for answer in said:
         for sentence in (answer.lead, *answer.rest):
             assert (sentence in table) != isinstance(sentence, Advice)
 
@@ -66,7 +70,7 @@ def test_the_answers_take_at_most_twelve_lines(yoruba):
     found = yoruba.findings
     variants = found.variants | {"assumes_single_mutations": True, "errors_to_undo": 1200}
     cautions = [(), *((caution,) for caution in get_args(Caution))]
-    for standing, caution, Un in product(get_args(Standing), cautions, (None, 1.23e-5)):
+    for standing, caution, Un in product(get_args(EvidenceStatus), cautions, (None, 1.23e-5)):
         linked = found.linked | {"standing": standing, "interference_probability": 0.01}
         longest = replace(
             found,
@@ -85,10 +89,10 @@ def test_a_question_that_the_data_cannot_answer_says_what_would_help():
     split = Spectrum.split(*values, n=43, folded=True)
     pooled = Spectrum(values.sum(axis=0), n=43, folded=True)
     harm, cost, _ = answers(nsigma.fit(pooled, draws=500).findings)
-    assert "--annotation" in harm.text == cost.text
+    assert "annotation=" in harm.text == cost.text
     fit = nsigma.fit(split, draws=500)
     assert (fit.checks["costs"]["outcome"], fit.checks["costs"]["shares"]) == ("no_ratio", None)
-    assert "--ratio-for-costs" in answers(fit.findings)[1].text
+    assert "ratio_for_costs=" in answers(fit.findings)[1].text
     followed = nsigma.fit(nsigma.read_sfs(split, ratio_for_costs=2.9), draws=500)
     assert followed.checks["costs"]["outcome"] == "measured"
     assert followed.prior == Prior()

@@ -10,8 +10,8 @@ from nsigma.cli import main
 from nsigma.infer import ABC, MCMC, NPE
 from nsigma.infer.abc.particles import Particles
 from nsigma.models import REFERENCE_PRIOR
-from nsigma.report.wording import methods
 from nsigma.spectra import Design
+from nsigma.wording.methods import methods_paragraph
 
 KNOWN = {"NUd": (30, 50)}
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -90,7 +90,7 @@ def test_a_fit_records_the_knowledge_and_judges_against_it(x, tmp_path):
     verdict = fit.checks["identifiability"]["quantities"]["NUd"]
     assert verdict["words"] == "set by outside knowledge"
     assert [verdict["prior"]["low"], verdict["prior"]["high"]] == pytest.approx([30, 50], rel=0.03)
-    assert "90% of NUd from 30 to 50" in methods(fit)
+    assert "90% of NUd from 30 to 50" in methods_paragraph(fit, fit.findings, fit.problem.simulator)
     assert len(fit.checks["robustness"]["models"]) == 5
     same = nsigma.fit(x, estimator=nsigma.pretrained(30), known=KNOWN)
     assert same.draws["Ns"].tolist() == fit.draws["Ns"].tolist()

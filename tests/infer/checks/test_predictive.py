@@ -8,12 +8,12 @@ from scipy import stats
 import nsigma
 from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.checks import predictive
-from nsigma.infer.checks.misfit_causes import likely_causes
 from nsigma.infer.checks.predictive import predictive_check
 from nsigma.models import REFERENCE_PRIOR, Parameters, Prior
 from nsigma.simulators import Exact
 from nsigma.spectra import Design, Spectrum
 from nsigma.spectra.statistics import summarise
+from nsigma.wording.misfit import likely_causes
 
 # Whole mitochondrial genomes of 107 Yoruba (1000 Genomes Project Consortium 2015), unfolded by the
 # chimpanzee, which is too distant to give the ancestral states.
@@ -145,10 +145,10 @@ def test_a_poor_fit_is_not_blamed_on_what_the_model_already_has(simulated, fit_o
     (locus,) = simulated()
     fit = fit_of([Spectrum([2000, *locus.counts[1:]], 30)])
     check = predictive_check(fit, workspace)[0]
-    assert "--model growth" in " ".join(check["causes"])
+    assert 'model="growth"' in " ".join(check["causes"])
     causes = " ".join(likely_causes(check, replace(fit, prior=Prior().with_model("growth"))))
     assert "more growth than the prior allows" in causes
-    assert "--model growth" not in causes
+    assert 'model="growth"' not in causes
 
 
 def test_checking_twice_warns_once(fit_of, workspace):

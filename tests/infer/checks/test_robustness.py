@@ -8,9 +8,9 @@ from nsigma import Parameters, Prior
 from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.linked import linked_selection
 from nsigma.report import verdict
-from nsigma.report.batch import summary
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Reading
+from nsigma.wording.batch import summary
 
 FIVE = ["coarse", "exact", "growth", "dfe", "growth,dfe"]
 
@@ -67,7 +67,8 @@ def test_split_sites_show_selection_only_if_the_exact_test_agrees():
 def test_no_bound_is_offered_that_only_repeats_the_prior_of_Ns():
     fit = nsigma.fit(nsigma.Spectrum([5, 2, 1, 1, 0, 1, 0, 0, 0], 10), draws=2000)
     assert fit.checks["identifiability"]["quantities"]["NUd"]["verdict"] == "prior"
-    assert "NUd is below" not in " ".join(verdict(fit))
+    (line,) = (x for x in fit.summary().estimates().splitlines() if x.startswith("NUd "))
+    assert line.endswith("set by the prior")
 
 
 def test_too_few_draws_leave_selection_untested(fit_of, simulated, workspace):
@@ -109,9 +110,8 @@ def test_checks_that_cannot_be_made_are_said_to_be_missing(
     found, text = fit.checks["robustness"], " ".join(fit.answers().split())
     assert (found["made"], found["selection_survives"], found["models"]) == (False, None, {})
     assert list(found["skipped"]) == FIVE
-    for words in ("growth could not be ruled out", "no table of models", reason, "--model growth"):
+    for words in ("growth could not be ruled out", "no table of models", reason, 'model="growth"'):
         assert words in text
-    assert "--simulator coarse" not in text
     assert fit.checks["identifiability"]["quantities"]["Ns"]["needs"] == ["constant size", "one s"]
 
 

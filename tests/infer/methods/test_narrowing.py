@@ -9,7 +9,6 @@ from scipy.stats import ks_2samp
 import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer import ABC, MCMC, NPE
-from nsigma.infer.checks.misfit_causes import likely_causes
 from nsigma.infer.core.problem import Problem
 from nsigma.infer.methods import pilot
 from nsigma.infer.ridge.geometry import ridge_through
@@ -19,6 +18,7 @@ from nsigma.resources import open_workspace
 from nsigma.simulators import Coarse, Exact
 from nsigma.simulators.table import Table
 from nsigma.spectra import Design
+from nsigma.wording.misfit import likely_causes
 
 PRIOR, TRUTH = Prior(), Parameters(5, 50, 300)
 # A thin shell around a ridge, which fills little of its box.

@@ -16,6 +16,7 @@ from nsigma.models.registry import MODELS
 from nsigma.simulators import Coarse, Exact
 from nsigma.simulators.observation import observe_draws
 from nsigma.spectra import Design
+from nsigma.wording.methods import methods_paragraph
 
 RANGES = {"Ns": (1, 300), "NUd": (10, 300), "NUn": (10, 300)}
 
@@ -165,7 +166,7 @@ def test_data_and_priors_beyond_reach_are_refused(locus, caplog):
 def test_fit_says_who_answered_and_trains_when_it_must(locus, monkeypatch, caplog, tmp_path):
     fit = nsigma.fit(locus, draws=500)
     assert fit.settings["estimator"] == nsigma.pretrained(30, sites="split").name
-    assert fit.settings["estimator"] in nsigma.report.wording.methods(fit)
+    assert fit.settings["estimator"] in methods_paragraph(fit, fit.findings, fit.problem.simulator)
     nsigma.pretrained(30, sites="split").save(tmp_path / "mine.npz")
     again = nsigma.fit(locus, draws=500, estimator=nsigma.load_estimator(tmp_path / "mine.npz"))
     np.testing.assert_equal(again.draws, fit.draws)

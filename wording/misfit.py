@@ -2,12 +2,11 @@
 
 from typing import Literal
 
-from nsigma.infer.fit.result import Fit
 from nsigma.models.parameter_table import PARAMETERS
-from nsigma.records.predictive import Predictive
-
-# A single statistic is taken as a lead below this two-sided p-value.
-_SUSPECT = 0.05
+from nsigma.records.fit import FitRecord
+from nsigma.records.predictive import SUSPECT, Predictive, too_smooth
+from nsigma.simulators import Simulator
+from nsigma.text.options import option
 
 _MISPOLARISED = (
     "Too many derived alleles are nearly fixed. The ancestral states are probably wrong: fold the "
@@ -15,7 +14,7 @@ _MISPOLARISED = (
 )
 _RECOMBINING = (
     "Sites are spread over more allele counts than one genealogy allows. The locus may "
-    "recombine (--model recombination) or be a sum of loci, or sites may have mutated repeatedly."
+    "recombine ({crossovers}) or be a sum of loci, or sites may have mutated repeatedly."
 )
 _BY_SYMPTOM = {
     ("near_fixed_bins", "high"): _MISPOLARISED,
@@ -46,7 +45,7 @@ _BY_SYMPTOM = {
 }
 _SELECTED_CLASS = (
     "Only the selected sites are fitted badly. Their effects probably vary, where the model gives "
-    "all one s: fit their distribution (--model dfe), or the neutral sites alone."
+    "all one s: fit their distribution ({dfe}), or the neutral sites alone."
 )
 _OTHER_SHAPE = (
     "Only the selected sites are fitted badly. Their effects may not follow the model's "
@@ -55,16 +54,14 @@ _OTHER_SHAPE = (
 _HETEROGENEOUS = (
     "The loci differ more than the model allows. Give their lengths, or fit them one by one."
 )
-_COARSE_GRAINED = (
-    "Several loci can show the error of coarse-graining: fit them with --simulator exact."
-)
+_COARSE_GRAINED = "Several loci can show the error of coarse-graining: fit them with {exact}."
 _UNKNOWN = (
     "No single statistic stands out. Population structure, changes in size, recombination and "
     "errors in the data all distort a spectrum."
 )
 
 
-def likely_causes(check: Predictive, fit: Fit) -> list[str]:
+def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> list[str]:
     """At most three sentences on a poor predictive check, the strongest lead first."""
     # A smooth spectrum fills the counts near fixation like all others.
     leads, explained = [], {"near_fixed_bins"} if too_smooth(check) else set()
@@ -72,7 +69,7 @@ def likely_causes(check: Predictive, fit: Fit) -> list[str]:
         for channel, record in group["channels"].items():
             for name, row in record["statistics"].items():
                 side: Literal["high", "low"] = "high" if row["observed"] > row["median"] else "low"
-                suspect = row["p_value"] < _SUSPECT and name not in explained
+                suspect = row["p_value"] < SUSPECT and name not in explained
                 if suspect and (name, side) in _BY_SYMPTOM:
                     # p-values run out at one over the replicates, and this does not.
                     room = max(abs(row[side] - row["median"]), 1 if "bins" in name else 1e-3)
@@ -86,28 +83,19 @@ def likely_causes(check: Predictive, fit: Fit) -> list[str]:
         return [text for text in causes if text in (_MISPOLARISED, _RECOMBINING)]
     if {channel for _, _, channel in leads} == {"selected"}:
         causes.insert(0, _OTHER_SHAPE if fit.prior.costs_vary else _SELECTED_CLASS)
-    if check.get("heterogeneity_p_value", 1) < _SUSPECT and not causes:
+    if check.get("heterogeneity_p_value", 1) < SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)
-    if len(fit.data) > 1 and fit.problem.simulator.coarse_grained:
+    if len(fit.data) > 1 and simulator.coarse_grained:
         causes.insert(0, _COARSE_GRAINED)
-    return [text.format(growth=_growth(fit)) for text in causes[:3]] or [_UNKNOWN]
+    options = {"crossovers": option("model", "recombination"), "dfe": option("model", "dfe")}
+    options |= {"exact": option("simulator", "exact"), "growth": _growth(fit)}
+    return [text.format(**options) for text in causes[:3]] or [_UNKNOWN]
 
 
-def too_smooth(check: Predictive) -> bool:
-    """Whether the sites are at too many allele counts, and wrong ancestral states are not why."""
-    return _is_high(check, "occupied_bins") and not _is_high(check, "near_fixed_share")
-
-
-def _is_high(check: Predictive, statistic: str) -> bool:
-    channels = (record for group in check["groups"] for record in group["channels"].values())
-    rows = filter(None, (record["statistics"].get(statistic) for record in channels))
-    return any(row["p_value"] < _SUSPECT and row["observed"] > row["median"] for row in rows)
-
-
-def _growth(fit: Fit) -> str:
+def _growth(fit: FitRecord) -> str:
     """Growth as a cause: only that which the model lacks."""
     if fit.simulator.get("demography"):
         return "more growth than the given history has"
     if fit.prior.growth is not None:
         return "more growth than the prior allows"
-    return "recent growth (--model growth)"
+    return f"recent growth ({option('model', 'growth')})"

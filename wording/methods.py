@@ -1,24 +1,18 @@
-"""A fit in words: the verdict, and a paragraph for a paper's methods."""
+"""A paragraph for a paper's methods, which says what a fit did."""
 
-from nsigma.infer import Fit
-from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
 from nsigma.records.findings import Findings
+from nsigma.records.fit import FitRecord
 from nsigma.records.linked import EVIDENCE
+from nsigma.simulators import Simulator
 from nsigma.stats.permutation_test import SIGNIFICANCE
 from nsigma.text.phrases import capitalised, listed
-from nsigma.wording.opening import answers
 
 _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and selected sites"}
 
 
-def verdict(fit: Fit) -> list[str]:
-    """The three questions, each with its answer."""
-    return list(map(str, answers(findings_of(fit))))
-
-
-def model_words(fit: Fit) -> str:
+def model_words(fit: FitRecord) -> str:
     """What the model says of costs and of size: it follows "in which"."""
     costs = "every deleterious mutation has the same cost s"
     if fit.prior.dfe_shape is not None:
@@ -36,12 +30,12 @@ def model_words(fit: Fit) -> str:
     return f"{costs} and {size}"
 
 
-def size_changes(fit: Fit) -> bool:
+def size_changes(fit: FitRecord) -> bool:
     """Whether N is only the ancestral size."""
     return fit.prior.growth is not None or bool(fit.simulator.get("demography"))
 
 
-def methods(fit: Fit) -> str:
+def methods_paragraph(fit: FitRecord, found: Findings, simulator: Simulator) -> str:
     """A paragraph that says what was done, for the user to adapt."""
     first, sizes = fit.data[0], sorted({locus.n for locus in fit.data})
     n = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
@@ -90,7 +84,7 @@ def methods(fit: Fit) -> str:
         sentences.append(f"Besides, {'; '.join(others)}.")
     sentences.append(
         f"The posterior was obtained by {_method(fit)}, from "
-        f"{fit.problem.simulator.description} (seed {fit.seed}). "
+        f"{simulator.description} (seed {fit.seed}). "
         "We report medians and equal-tailed 90% credible intervals."
     )
     if "region" in fit.diagnostics:
@@ -103,14 +97,14 @@ def methods(fit: Fit) -> str:
             f"A posterior predictive check with {check['replicates']:,} replicates of whole loci "
             f"gave p = {check['p_value']:.2g}."
         )
-    if (found := fit.checks.get("robustness")) and found["models"]:
-        tried = "; ".join(MODELS[key].words for key in found["models"])
-        data = "folded data" if found["folded"] else "data"
+    if (compared := fit.checks.get("robustness")) and compared["models"]:
+        tried = "; ".join(MODELS[key].words for key in compared["models"])
+        data = "folded data" if compared["folded"] else "data"
         sentences.append(
             f"To see what the result depends on, we also fitted the {data} with nsigma's shipped "
             f"estimators, under these models: {tried}."
         )
-    return " ".join([*sentences, *_of_the_answers(findings_of(fit))])
+    return " ".join([*sentences, *_of_the_answers(found)])
 
 
 def _of_the_answers(found: Findings) -> list[str]:
@@ -167,7 +161,8 @@ def _history(epochs: list[list[float]]) -> str:
     return f"The size was first N; {'; '.join(clauses)}."
 
 
-def _method(fit: Fit) -> str:
+def _method(fit: FitRecord) -> str:
+    """The inference method and its budget, as a noun phrase."""
     budget = fit.settings.get("simulations")
     loci = f"{budget:,} simulated loci" if budget else "simulated loci"
     if name := fit.settings.get("estimator"):

@@ -24,7 +24,7 @@ Results: TypeAlias = "Result | Sequence[Result] | Mapping[str, Result]"
 _FEWEST_DRAWS = 20
 
 
-class Cloud(NamedTuple):
+class LabelledDraws(NamedTuple):
     """One posterior.
 
     Attributes:
@@ -40,27 +40,29 @@ class Cloud(NamedTuple):
     truth: dict[str, float] | None = None
 
 
-def clouds_of(results: Results) -> list[Cloud]:
+def posteriors_of(results: Results) -> list[LabelledDraws]:
     """The posteriors to draw. Those without a label are named for what they are."""
     given: Any = results
     if isinstance(given, Mapping) and not _are_draws(given):
-        clouds = [_cloud(result, str(label)) for label, result in given.items()]
+        posteriors = [_labelled(result, str(label)) for label, result in given.items()]
     elif isinstance(given, Sequence) and not isinstance(given, str):
-        clouds = [_cloud(x, x.method.upper() if isinstance(x, Fit) else None) for x in given]
+        posteriors = [_labelled(x, x.method.upper() if isinstance(x, Fit) else None) for x in given]
     else:
-        clouds = [_cloud(given, None)]
-    if not 1 <= len(clouds) <= (most := style.most_colours()):
-        raise ValueError(f"One figure shows 1 to {most} posteriors, not {len(clouds)}.")
-    if len({cloud.label for cloud in clouds}) < len(clouds):
-        clouds = [x._replace(label=f"{k}: {x.label}") for k, x in enumerate(clouds, start=1)]
-    return clouds
+        posteriors = [_labelled(given, None)]
+    if not 1 <= len(posteriors) <= (most := style.most_colours()):
+        raise ValueError(f"One figure shows 1 to {most} posteriors, not {len(posteriors)}.")
+    if len({posterior.label for posterior in posteriors}) < len(posteriors):
+        posteriors = [
+            x._replace(label=f"{k}: {x.label}") for k, x in enumerate(posteriors, start=1)
+        ]
+    return posteriors
 
 
-def require_names(clouds: Sequence[Cloud], names: Sequence[str]) -> None:
-    for cloud in clouds:
-        if missing := [name for name in names if name not in cloud.draws]:
+def require_names(posteriors: Sequence[LabelledDraws], names: Sequence[str]) -> None:
+    for posterior in posteriors:
+        if missing := [name for name in names if name not in posterior.draws]:
             raise ValueError(
-                f"This plot needs draws of {missing[0]}, and {cloud.label!r} has none."
+                f"This plot needs draws of {missing[0]}, and {posterior.label!r} has none."
             )
 
 
@@ -75,7 +77,7 @@ def one_fit(fit: Fit) -> Fit:
     return fit
 
 
-def flag(ax: Axes, shown: Sequence[Cloud | Fit]) -> None:
+def stamp_unconverged(ax: Axes, shown: Sequence[LabelledDraws | Fit]) -> None:
     """Stamp a panel that shows an unconverged chain."""
     if not all(each.converged for each in shown):
         style.stamp(ax, "MCMC not converged")
@@ -89,28 +91,28 @@ def _is_result(value: object) -> bool:
     return isinstance(value, Fit | Mapping) or hasattr(value, "equivalents")
 
 
-def _cloud(result: Any, label: str | None) -> Cloud:
+def _labelled(result: Any, label: str | None) -> LabelledDraws:
     if isinstance(result, Fit):
         label = label or "Posterior"
         if not result.converged:
             label = f"{style.printable(label, 40)} (not converged)"
-        return Cloud(label, result.draws, result.prior, result.converged)
+        return LabelledDraws(label, result.draws, result.prior, result.converged)
     if isinstance(result, Mapping):
-        return Cloud(label or "Draws", _checked_draws(result))
+        return LabelledDraws(label or "Draws", _checked_draws(result))
     if not _is_result(result):
         raise TypeError(
             'Give a Fit, a Ridge or draws such as {"Ns": ..., "NUd": ...}; a list of those; or a '
             "mapping from labels to them."
         )
     if result.fit is not None:
-        return _cloud(result.fit, label)
+        return _labelled(result.fit, label)
     theory, truth = predict(result.point), result.values(result.point, result.observation)
     truth |= {
         "Nsigma": theory.Nsigma,
         "NUtot": result.point.NUtot,
         "block_share": theory.block_share,
     }
-    return Cloud(label or forecast_label(result), result.draws, result.prior, truth=truth)
+    return LabelledDraws(label or forecast_label(result), result.draws, result.prior, truth=truth)
 
 
 def _checked_draws(given: Mapping[str, Any]) -> Draws:

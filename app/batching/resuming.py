@@ -8,13 +8,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from nsigma.batching.work import Outcome
+from nsigma.batching.work import SampleResult
 from nsigma.infer.fit.tables import TABLES
 from nsigma.records.rows import names_in
 from nsigma.report import FILES
 from nsigma.runs.outputs import staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable, write_error
 from nsigma.text.csv_output import as_cell
+from nsigma.text.options import option
 
 RESULTS = "results.csv"
 _ROW, _LOCK = "row.json", ".nsigma-batch.lock"
@@ -83,37 +84,36 @@ def is_continued(folder: Path, names: Iterable[str]) -> bool:
     if earlier and (lost := earlier - set(map(as_cell, names))):
         raise FileExistsError(
             f"{folder / RESULTS} already exists, and this batch lacks {len(lost):,} of its rows. "
-            "Choose another name, or drop them with --overwrite, which reuses the other fits."
+            f"Choose another name, or drop them with {option('overwrite', True)}, which reuses the "
+            "other fits."
         )
     return earlier is not None
 
 
-def kept(folder: Path, key: str) -> Outcome | None:
-    """The outcome in a sample's folder, if it is whole and came from the same inputs."""
+def stored_result(folder: Path, key: str) -> SampleResult | None:
+    """The result in a sample's folder, if it is whole and came from the same inputs."""
     try:
         record = json.loads((folder / _ROW).read_bytes())
-        version, outcome = int(record["version"]), Outcome(record["row"], record["answers"])
+        version, result = int(record["version"]), SampleResult(record["row"], record["answers"])
         digests = record.get("sha256", {}).items()
         whole = all(_digest((folder / name).read_bytes()) == digest for name, digest in digests)
-        current = (
-            digests and whole and record["key"] == checksum([key, outcome.row, outcome.answers])
-        )
+        current = digests and whole and record["key"] == checksum([key, result.row, result.answers])
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
     require_readable(folder / _ROW, version, FORMAT_VERSIONS["row"])
-    return outcome if current else None
+    return result if current else None
 
 
-def keep(folder: Path, key: str, outcome: Outcome) -> None:
+def store_result(folder: Path, key: str, result: SampleResult) -> None:
     """The fit replaces an earlier one, and that one's report."""
     record = _STAMP | {
-        "key": checksum([key, outcome.row, outcome.answers]),
-        "files": {name: len(content) for name, content in sorted(outcome.files.items())},
-        "sha256": {name: _digest(content) for name, content in sorted(outcome.files.items())},
-        "row": outcome.row,
-        "answers": outcome.answers,
+        "key": checksum([key, result.row, result.answers]),
+        "files": {name: len(content) for name, content in sorted(result.files.items())},
+        "sha256": {name: _digest(content) for name, content in sorted(result.files.items())},
+        "row": result.row,
+        "answers": result.answers,
     }
-    contents = {_ROW: (json.dumps(record, indent=1) + "\n").encode(), **outcome.files}
+    contents = {_ROW: (json.dumps(record, indent=1) + "\n").encode(), **result.files}
     with staged(folder, [*contents, *TABLES, *FILES], overwrite=True) as stage:
         for name, content in contents.items():
             with atomic_write(stage / name, tidy=False) as file:

@@ -1,4 +1,4 @@
-"""The report's table of genes and other classes of changes."""
+"""The table of genes and other classes of changes, with its sentences."""
 
 from typing import NamedTuple
 
@@ -15,18 +15,18 @@ _MOST_ROWS = 30
 _KINDS = ("effect", "own", "gene")
 
 
-class Cell(NamedTuple):
+class ClassCell(NamedTuple):
     """A number, and any that stands in small type `below` it."""
 
     text: str
     below: str = ""
 
 
-class Line(NamedTuple):
+class ClassLine(NamedTuple):
     """One class. `is_unlike` marks a gene that is clearly unlike the others."""
 
     name: str
-    cells: list[Cell]
+    cells: list[ClassCell]
     is_unlike: bool
 
 
@@ -34,16 +34,17 @@ class ClassTable(NamedTuple):
     """The lines of each kind of class, and sentences for above and below them.
 
     Attributes:
-        without_distant: The same classes in the sample without any distant records.
+        without_distant: The same classes in the sample without any outliers.
     """
 
-    groups: list[list[Line]]
-    without_distant: list[list[Line]]
+    groups: list[list[ClassLine]]
+    without_distant: list[list[ClassLine]]
     lead: str
     notes: str
 
 
 def class_table(found: Findings) -> ClassTable | None:
+    """The table for the report. None if the fit has no classes."""
     if not found.classes:
         return None
     effects, own, genes = ([row for row in found.classes if row["kind"] == x] for x in _KINDS)
@@ -73,11 +74,13 @@ def class_table(found: Findings) -> ClassTable | None:
             "Genes in bold are unlike the others, at a false discovery rate of "
             f"{FALSE_DISCOVERIES:.0%}."
         )
-    lines = [[Line(row["class"], _cells(row), row in unlike) for row in rows] for rows in groups]
+    lines = [
+        [ClassLine(row["class"], _cells(row), row in unlike) for row in rows] for rows in groups
+    ]
     return ClassTable(lines, _without_distant(found, groups), " ".join(lead), " ".join(notes))
 
 
-def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Line]]:
+def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[ClassLine]]:
     """The same classes, but for their shares removed, which may be by another age."""
     if found.without_distant is None or "classes" not in found.without_distant:
         return []
@@ -89,26 +92,26 @@ def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Line
         for kind in _KINDS
     )
     return [
-        [Line(x["class"], _cells(x)[:-1], False) for x in rows[:_MOST_ROWS]]
+        [ClassLine(x["class"], _cells(x)[:-1], False) for x in rows[:_MOST_ROWS]]
         for rows in kinds
         if rows
     ]
 
 
-def _cells(row: Row) -> list[Cell]:
+def _cells(row: Row) -> list[ClassCell]:
     ratio, share = span_of(row, "ratio"), span_of(row, "removed")
     assert ratio is not None
     return [
-        Cell(f"{row['seen']:,}"),
-        Cell(f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"])),
-        Cell(estimate_text(ratio)),
+        ClassCell(f"{row['seen']:,}"),
+        ClassCell(f"{row['expected']:,.0f}" if row["expected"] >= 10 else rough(row["expected"])),
+        ClassCell(estimate_text(ratio)),
         *(_test_cell(row, tail) for tail in ("", "_commoner")),
-        Cell("" if share is None else share_text(share)),
+        ClassCell("" if share is None else share_text(share)),
     ]
 
 
-def _test_cell(row: Row, tail: str) -> Cell:
+def _test_cell(row: Row, tail: str) -> ClassCell:
     """A fit from 0.4.0 has only the first tail."""
     if (p_value := row.get(f"p_value{tail}")) is None:
-        return Cell("")
-    return Cell(chance_text(p_value), p_text(row[f"q_value{tail}"]).replace("p", "q"))
+        return ClassCell("")
+    return ClassCell(chance_text(p_value), p_text(row[f"q_value{tail}"]).replace("p", "q"))

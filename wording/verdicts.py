@@ -1,0 +1,29 @@
+"""The verdict on a quantity in words: what the data say of it, beyond its prior."""
+
+from nsigma.records.identifiability import LOOSE, Verdict
+from nsigma.stats.intervals import Interval
+from nsigma.text.phrases import listed
+from nsigma.wording.numbers import rounded
+
+BY_THE_PRIOR = "set by the prior"
+ALONG_THE_RIDGE = "set by the prior along the ridge"
+BY_KNOWLEDGE = "set by outside knowledge"
+
+
+def identified(span: Interval) -> str:
+    """For a quantity that is bounded on both sides. A wide interval says how wide it is."""
+    factor = span["high"] / max(span["low"], 1e-300)
+    return f"identified, within a factor of {factor:,.0f}" if factor > LOOSE else "identified"
+
+
+def bounded(side: str, bound: float, *, if_interfering: bool = False) -> str:
+    """For a quantity that is only known to be `above` or `below` a bound."""
+    condition = ", if selection interferes" if if_interfering else ""
+    return f"bounded on one side: {side} {rounded(bound)}{condition}"
+
+
+def with_assumptions(row: Verdict, needs: list[str], model_fits: bool) -> str:
+    """For an identified quantity, with the assumptions that its interval needs."""
+    if not model_fits:
+        return "the model does not fit"
+    return f"{row['words']}, given {listed(needs)}" if needs else row["words"]
