@@ -1,4 +1,4 @@
-"""The types of what a fit records. All are plain dictionaries, as in summary.json."""
+"""`Fit.checks`: all that a fit has found, as plain dictionaries that summary.json stores."""
 
 from typing import NotRequired, TypedDict
 

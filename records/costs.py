@@ -15,13 +15,13 @@ class Removed(Interval):
 
 
 class Costs(TypedDict):
-    """What a new nonsynonymous mutation costs.
+    """What a new nonsynonymous mutation costs. A cost is a selection coefficient, s.
 
     Attributes:
         outcome: `measured`, or why not. `plentiful` means that there are about as many
             nonsynonymous variants as the site ratio predicts without selection, or more.
             `saturated` means that sites were counted once each, although many mutated repeatedly.
-            `out_of_reach` comes with its `reason`.
+            `out_of_reach` is outside the network's training range, and comes with its `reason`.
         removed: At those of the ages 0.03, 0.1, 0.3, 1 and so on to 300 that the data resolve. If
             the variants are `plentiful`, only the upper ends mean something.
         age: The one that the answer quotes: 1, or the nearest that the data resolve well.
@@ -66,5 +66,5 @@ def as_quoted(found: Costs) -> list[Removed]:
 
 
 def quoted(found: Costs) -> Removed | None:
-    """The share removed by the age that the answer leads with."""
+    """The share removed by the age that the answer leads with, if there is one."""
     return next((row for row in found["removed"] if row["age"] == found.get("age")), None)

@@ -1,4 +1,4 @@
-"""What was found, as one value. `words` puts it into words."""
+"""What was found, as one value. `nsigma.wording` puts it into words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

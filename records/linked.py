@@ -34,7 +34,8 @@ class Linked(TypedDict):
     """How strong linked selection is.
 
     Attributes:
-        standing: There is `no_sign` of selection if no model favours it. Otherwise the models with
+        standing: The status of the evidence.
+            There is `no_sign` of selection if no model favours it. Otherwise the models with
             growth may be `untested`, or none of them favours it (`depends_on_history`), or only
             some (`depends_on_costs`). If all do, it is `shown`, or `unconfirmed` by the exact test
             of split sites; or it `depends_on_history`, if the fitted model does not favour it. It

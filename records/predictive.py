@@ -53,6 +53,7 @@ def too_smooth(check: Predictive) -> bool:
 
 
 def _is_high(check: Predictive, statistic: str) -> bool:
+    """Whether this statistic is suspiciously high in any group of loci and kind of sites."""
     channels = (record for group in check["groups"] for record in group["channels"].values())
     rows = filter(None, (record["statistics"].get(statistic) for record in channels))
     return any(row["p_value"] < SUSPECT and row["observed"] > row["median"] for row in rows)

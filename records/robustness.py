@@ -40,7 +40,7 @@ class OtherModels(TypedDict):
 
 
 class SelectionDecision(TypedDict):
-    """The gist of `Linked`.
+    """Whether linked selection is shown, in short. `Linked` has the details.
 
     Attributes:
         selection_survives: Whether linked selection is shown; None if that could not be tested.

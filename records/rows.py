@@ -67,6 +67,7 @@ def row_of(found: Findings, warnings: Sequence[str]) -> Row:
 
 
 def _data_cells(x: Spectrum) -> Row:
+    """The sample size and the numbers of mutations."""
     row: Row = {"n": x.design.genomes, "neutral": None, "selected": None}
     if x.sites == "split":
         row["neutral"], row["selected"] = map(_count, x.values.sum(axis=1).tolist())
@@ -74,12 +75,14 @@ def _data_cells(x: Spectrum) -> Row:
 
 
 def _test_cells(test: Variants) -> Row:
+    """The p-values of the permutation test."""
     values: Mapping[str, Any] = test
     row = {f"p_value{tail}": values[f"p_value{tail}"] for tail in _TAILS}
     return row | {"errors_to_undo": test["errors_to_undo"], "test_withheld": test["withheld"]}
 
 
 def _cost_cells(costs: Costs) -> Row:
+    """The shares removed, pN/pS and πN/πS."""
     row: Row = {"costs": costs["outcome"], "Un": stored_digits(costs["Un"])}
     if removed := quoted(costs):
         row |= spread("removed", removed) | {"removed_by_age": removed["age"]}
@@ -91,12 +94,14 @@ def _cost_cells(costs: Costs) -> Row:
 
 
 def _divergence_cells(table: Divergence) -> Row:
+    """The McDonald–Kreitman table."""
     values: Mapping[str, Any] = table
     row = {name: values[name] for name in _CELLS} | {"divergence_saturated": table["saturated"]}
     return row | spread("neutrality_index", table["neutrality_index"])
 
 
 def _cells_without_outliers(rest: WithoutOutliers) -> Row:
+    """The main results again, for the sample without its outliers."""
     row: Row = {}
     if "variants" in rest:
         row[f"p_value{WITHOUT_DISTANT}"] = rest["variants"]["p_value"]
@@ -108,6 +113,7 @@ def _cells_without_outliers(rest: WithoutOutliers) -> Row:
 
 
 def _linked_cells(linked: Linked) -> Row:
+    """The evidence for linked selection, and its strength."""
     row: Row = {
         "linked_selection": linked["standing"],
         "bayes_factor": stored_digits(min(linked["bayes_factors"].values(), default=None)),
@@ -126,6 +132,7 @@ def common_age(rows: Sequence[Row]) -> float:
 
 
 def is_measured_at(row: Row, age: float) -> bool:
+    """Whether the row has a share removed, and at this age."""
     return row["costs"] == "measured" and row.get("removed_by_age") == age
 
 
@@ -146,6 +153,7 @@ def completed(parts: Sequence[Row]) -> list[Row]:
 
 
 def as_csv(rows: Sequence[Row]) -> str:
+    """The text of results.csv."""
     return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
 
 
@@ -160,4 +168,5 @@ def names_in(text: str) -> set[str] | None:
 
 
 def _count(value: float | None) -> float | None:
+    """A whole count as an integer, and a projected one as it is."""
     return int(value) if value is not None and value.is_integer() else stored_digits(value)

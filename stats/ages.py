@@ -109,14 +109,14 @@ class Depths(NamedTuple):
 
 
 def depths(spectrum: Spectrum) -> Depths:
-    """As the synonymous spectrum shows them. Minor alleles need no ancestral states."""
+    """Estimate the times from the synonymous spectrum, folded so as to need no outgroup."""
     counts, observed = spectrum.neutral, spectrum.design.observed
     # A masked bin is filled in from the first that was seen, as under neutrality.
     copies, first = np.arange(1, len(counts) + 1), int(observed.argmax())
     counts = np.where(copies <= first, counts[first] * (first + 1) / copies, counts)
     if not spectrum.folded:
         counts = transforms.fold(counts)
-    # As in ages.py, a mutation is as old as the rarer synonymous ones that a genome carries.
+    # A mutation is as old as the rarer synonymous ones that a genome carries.
     ages = np.cumsum(counts * np.arange(1, len(counts) + 1)) / spectrum.n
     younger, oldest = np.cumsum(counts), max(_REACHED_BY * counts.sum(), _REACHED_BY_AT_LEAST)
     reached = np.interp(counts.sum() - oldest, np.r_[0, younger], np.r_[0, ages])

@@ -20,7 +20,7 @@ from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval, spread
 from nsigma.stats.mcdonald_kreitman import Divergence
 from nsigma.stats.multiple_testing import Row, set_q_values
 from nsigma.stats.permutation_distribution import SumDistribution, shuffled_sums
-from nsigma.stats.permutation_test import Variants, arranged, as_p_value, ways_to_shuffle
+from nsigma.stats.permutation_test import Variants, as_p_value, stratifications, stratified
 from nsigma.stats.pn_ps import UNMEASURED_ERROR
 
 COLUMNS = (
@@ -61,7 +61,7 @@ class GeneDifferences(TypedDict):
 
 
 class TableStatistics(TypedDict, total=False):
-    """The answers that need a table of mutations, and not just a spectrum.
+    """The statistics that need a table of mutations, and not just a spectrum.
 
     Attributes:
         classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
@@ -80,6 +80,7 @@ def by_class(
 
     Args:
         variants: The permutation test of the whole locus.
+        more_columns: Adds what needs a trained network, such as the share removed.
     """
     if mutations.rates is None or mutations.opportunities is None:
         return {}
@@ -89,7 +90,7 @@ def by_class(
         return {}
     # A lack of nonsynonymous mutations is no reason to withhold the test from other classes.
     is_valid = variants["withheld"] in (None, "too_few_mutations")
-    test = _ExactTest(mutations, folded=variants["folded"]) if is_valid else None
+    test = _PermutationTest(mutations, folded=variants["folded"]) if is_valid else None
 
     rows = []
     for site_class in mutations.classes:
@@ -123,13 +124,14 @@ def _measured(
     local: LocalRates,
     more_columns: MoreColumns,
 ) -> Row:
-    """The class's seen and expected mutations, their ratio, and the share removed."""
+    """The class's seen and expected mutations, their ratio, and any further columns."""
     rates, synonymous = local.rates, local.seen.sum()
     ratio = rates.ratio(site_class.changes.sum(axis=0))
     seen, expected = int(counted[site_class.rows].sum()), ratio.value * synonymous
 
     # A class of few sites may happen to have more or fewer than its share of hot spots.
     hot_spots = math.sqrt((rates.dispersion - 1) / expected)
+    # Independent errors in the logarithm of the expected count add in quadrature.
     error = math.hypot(ratio.error, UNMEASURED_ERROR, local.error_of(site_class), hot_spots)
     counting = math.sqrt(rates.dispersion / synonymous)
     row: Row = {"seen": seen, "expected": float(f"{expected:.6g}")}
@@ -142,13 +144,14 @@ def _measured(
 def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
     """Jeffreys' interval for a Poisson count, widened for an `error` in the log of `expected`."""
     centre = seen + 0.5
+    # Under Jeffreys' prior, the posterior of a Poisson mean is a gamma of shape seen + 1/2.
     ends = gammaincinv(centre, np.array([1 - LEVEL, 1 + LEVEL]) / 2)
     below, above = np.exp(np.hypot(np.log(ends / centre), HALF_WIDTH * error)).tolist()
     low = min(centre / below, seen)
     return Interval(median=seen / expected, low=low / expected, high=centre * above / expected)
 
 
-class _ExactTest:
+class _PermutationTest:
     """`neutrality_test`, for one class after another. The synonymous mutations are sorted once."""
 
     def __init__(self, mutations: Mutations, *, folded: bool) -> None:
@@ -157,11 +160,11 @@ class _ExactTest:
         is_synonymous = (mutations.effect == SYNONYMOUS) & self._is_counted
         counts = np.array([is_synonymous, np.zeros(len(mutations))], np.int64)
         ages = np.nan_to_num(mutations.age)
-        groups = arranged(mutations.type, copies, ages, counts, design, folded=folded)
+        groups = stratified(mutations.type, copies, ages, counts, design, folded=folded)
         self._scores = groups.scores()
         # For each way to shuffle: each mutation's stratum, and the synonymous ones by their score.
         self._ways = []
-        for way in ways_to_shuffle(groups):
+        for way in stratifications(groups):
             synonymous = np.zeros((way.stratum.max() + 1, self._scores.max() + 1), np.int64)
             np.add.at(synonymous, (way.stratum, self._scores), counts[0])
             self._ways.append((way.stratum, synonymous))
@@ -183,7 +186,7 @@ class _ExactTest:
 
 
 def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
-    """Fill in where each gene lies, and its synonymous mutations."""
+    """Fill in where each gene lies, and its seen and expected synonymous mutations."""
     cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
     for row in genes:
         cells, k = cells_by_gene[row["class"]], local.index.get(row["class"])

@@ -1,4 +1,4 @@
-"""A mutation rate that the user gave, which turns ages into time and costs into s."""
+"""A molecular clock at a rate that the user gave, which turns ages into time and costs into s."""
 
 import re
 from dataclasses import dataclass

@@ -89,41 +89,49 @@ class _ComparedMutations(NamedTuple):
 def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contrast:
     """Test whether selection has removed as much in one population as in another.
 
-        a, b = (nsigma.read_mutations(x, annotation="genes.gff3", tree="auto") for x in files)
-        nsigma.contrast(a, b)["p_value"]
-
     Both must be the same genes, counted on trees. Their mutation spectra and their codons may
     differ. A difference may come from the populations' sizes as well as from their costs.
-    Populations of one species share old mutations, which hide a difference here;
-    a batch over the populations of one file puts them on one tree, and leaves those out.
+    Populations of one species share old mutations, which hide a difference here. A batch over the
+    populations of one file puts them on one tree, and leaves those mutations out.
+
+    Args:
+        first, second: Each population, from `read_mutations` with an annotation and a tree, or as
+            the spectrum of such mutations.
 
     Returns:
         A dictionary with `odds_ratio` and `p_value`; `Contrast` describes every key.
+
+    Example:
+        >>> yoruba, everyone = nsigma.example("yoruba"), nsigma.example("humans")
+        >>> round(nsigma.contrast(yoruba, everyone)["odds_ratio"]["median"], 1)
+        1.2
     """
     spectra = [_checked(locus, name) for locus, name in ((first, "first"), (second, "second"))]
     if not all(x.typed_counts and x.reading.opportunity_ratios for x in spectra):
         _check_same_ratio(*spectra)
     found = _of_spectra(*spectra)
 
-    rests = [_without_distant(first), _without_distant(second)]
+    rests = [_without_outliers(first), _without_outliers(second)]
     if any(rests):
         others = (rest or whole for rest, whole in zip(rests, spectra, strict=True))
         found["without_distant"] = _of_spectra(*others)
     return found
 
 
-def _without_distant(locus: Mutations | Spectrum) -> Spectrum | None:
+def _without_outliers(locus: Mutations | Spectrum) -> Spectrum | None:
     """The spectrum of the rest, if the locus has outliers and the rest can be compared."""
     rest = locus.distant.without if isinstance(locus, Mutations) and locus.distant else None
     return None if rest is None or why_not_comparable(rest) else rest
 
 
 def _of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
+    """Compare two spectra, within types of substitution if both have those."""
     with_types = bool(first.typed_counts and second.typed_counts)
     return _compared(_mutations_of(first, with_types), _mutations_of(second, with_types))
 
 
 def _mutations_of(spectrum: Spectrum, with_types: bool) -> _ComparedMutations:
+    """The unmasked mutations of a spectrum, with their ages."""
     tree, typed, design = spectrum.branches, spectrum.typed_counts, spectrum.design
     assert tree is not None
     by_branch = _AgeGroups(
@@ -170,6 +178,7 @@ def contrasts_on_one_tree(
 
 
 def _compared(first: _ComparedMutations, second: _ComparedMutations) -> Contrast:
+    """The Mantel–Haenszel test, on strata of age and type."""
     tables, branches = [], []
     for (by_branch, by_type, _), scale in zip(
         (first, second), _age_scales(first, second), strict=True
@@ -177,6 +186,7 @@ def _compared(first: _ComparedMutations, second: _ComparedMutations) -> Contrast
         tables.append(_stratified(scale * by_type.age, by_type.type, by_type.counts))
         branches.append(by_branch._replace(age=scale * by_branch.age))
     ours, theirs = first.reading.opportunity_ratios, second.reading.opportunity_ratios
+    # Under equal selection, the odds ratio of each type is the ratio of its site ratios.
     expected = np.divide(ours, theirs) if ours and theirs else 1.0
     return mantel_haenszel(tables[0], tables[1], expected, _dispersion(*branches))
 
@@ -196,9 +206,9 @@ def _age_scales(first: _ComparedMutations, second: _ComparedMutations) -> list[f
 
 
 def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
-    """How many times the hypergeometric variance the branches' nonsynonymous counts have.
+    """The overdispersion of the branches' nonsynonymous counts, over the hypergeometric variance.
 
-    Each is measured from the share at its age, and from the populations' overall difference.
+    Each count is measured from the share at its age, and from the populations' overall difference.
     """
     counts = np.hstack([first.counts, second.counts])
     age_class = np.digitize(np.append(first.age, second.age), _AGES)
@@ -220,6 +230,7 @@ def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
     # A difference in the log odds would move each residual in this proportion.
     slopes = binomial * (is_first - first_share)
     residuals -= slopes * (residuals @ is_first) / (slopes @ is_first)
+    # The finite-population correction turns binomial variances into hypergeometric ones.
     variance = binomial @ ((every - total) / (every - 1).clip(1))
     return max(1.0, float(residuals @ residuals / variance))
 
@@ -270,8 +281,10 @@ def _mid_p_value(first: NDArray, second: NDArray, odds: NDArray) -> float | None
         return None
     moved = np.arange(steps.max() + 1)[:, None] - down
     cells = np.array([first[1] + moved, second[0] + moved, first[0] - moved, second[1] - moved])
+    # A table's weight is the odds ratio to the power of the moves, over its cells' factorials.
     log_weights = moved * np.log(odds) - gammaln(cells.clip(0) + 1).sum(axis=0)
     by_stratum = softmax(np.where(moved <= up, log_weights, -np.inf), axis=0).T
+    # The strata are independent, so their distributions are convolved.
     chances = reduce(np.convolve, (x[: k + 1] for x, k in zip(by_stratum, steps, strict=True)))
 
     # The observed count adds half of its chance to each tail.
@@ -295,6 +308,7 @@ def why_not_comparable(spectrum: Spectrum) -> str | None:
 
 
 def _checked(locus: Mutations | Spectrum, name: str) -> Spectrum:
+    """The spectrum of a locus, or an error if it cannot be compared."""
     if not isinstance(locus, Mutations | Spectrum):
         raise TypeError("contrast takes two loci, each as read_mutations or read_sfs gives it.")
     spectrum = spectrum_of_locus(locus)

@@ -44,6 +44,7 @@ class GeneCounts(NamedTuple):
     dispersion: tuple[float, float]
 
     def of(self, genes: NDArray) -> "GeneCounts":
+        """The counts of some of the genes."""
         arrays = self.synonymous[genes], self.nonsynonymous[genes], self.site_ratios[genes]
         return GeneCounts(*arrays, self.dispersion)
 
@@ -56,7 +57,7 @@ class GeneComparison(NamedTuple):
     q_values: list[float]
 
 
-class _Null(NamedTuple):
+class _NullModel(NamedTuple):
     """The genes' counts, with the chance that each mutation is nonsynonymous if none differs."""
 
     total: NDArray[np.float64]
@@ -80,7 +81,7 @@ class _Null(NamedTuple):
         return self.gene_shares * self.dispersion[0] + (1 - self.gene_shares) * self.dispersion[1]
 
 
-class _EachGene(NamedTuple):
+class _GeneTests(NamedTuple):
     """Each gene against the rest.
 
     Attributes:
@@ -93,7 +94,7 @@ class _EachGene(NamedTuple):
 
 
 def gene_counts(mutations: Mutations, names: Sequence[str]) -> GeneCounts:
-    """Those of the genes with these names, from the mutations that no mask hides."""
+    """Count the unmasked mutations and the site ratios of the genes with these names."""
     possible, index = mutations.opportunities, {name: k for k, name in enumerate(names)}
     assert possible is not None
     counted = mutations.design.observes(mutations.carriers)
@@ -117,7 +118,7 @@ def gene_counts(mutations: Mutations, names: Sequence[str]) -> GeneCounts:
 
 
 def compare_genes(counts: GeneCounts) -> GeneComparison | None:
-    """None if there is nothing to compare."""
+    """Test whether the genes differ, and which do. None if there is nothing to compare."""
     if len(counts.synonymous) < 2 or not counts.nonsynonymous.any():
         return None
     nulls = _nulls(counts)
@@ -125,18 +126,18 @@ def compare_genes(counts: GeneCounts) -> GeneComparison | None:
     # Many genes may differ a little, or a few a lot. Each case has its own test, and Bonferroni's
     # rule joins the two. The second is Simes's: the least of the genes' false discovery rates.
     overall = 2 * min(max(map(_p_value_of_scatter, nulls)), against_all.q_value.min())
-    each = _with_odd_genes_set_aside(counts, against_all)
+    each = _step_down(counts, against_all)
     return GeneComparison(as_p_value(overall), each.p_value.tolist(), each.q_value.tolist())
 
 
-def _with_odd_genes_set_aside(counts: GeneCounts, against_all: _EachGene) -> _EachGene:
-    """An odd gene moves the others' baseline, and makes them look odd too.
+def _step_down(counts: GeneCounts, against_all: _GeneTests) -> _GeneTests:
+    """A step-down test. An outlying gene moves the baseline, and makes others look outlying too.
 
     So while any gene stands out, the clearest keeps its result and leaves, and the rest are tested
     anew among themselves. Most of the genes always stay.
     """
     genes = len(counts.synonymous)
-    each, stays = _EachGene(*map(np.copy, against_all)), np.ones(genes, bool)
+    each, stays = _GeneTests(*map(np.copy, against_all)), np.ones(genes, bool)
     for _ in range(min((genes - 1) // 2, _MOST_SET_ASIDE)):
         stands_out = stays & (each.q_value <= FALSE_DISCOVERIES)
         if not stands_out.any():
@@ -148,13 +149,13 @@ def _with_odd_genes_set_aside(counts: GeneCounts, against_all: _EachGene) -> _Ea
     return each
 
 
-def _nulls(counts: GeneCounts) -> list[_Null]:
-    """With the genes' site ratios, and without. A type seen in only one kind says nothing."""
+def _nulls(counts: GeneCounts) -> list[_NullModel]:
+    """The null models with the genes' site ratios and without. A type needs both kinds to count."""
     has_both = counts.synonymous.any(axis=0) & counts.nonsynonymous.any(axis=0)
     nonsynonymous = counts.nonsynonymous[:, has_both]
     total, ratios = nonsynonymous + counts.synonymous[:, has_both], counts.site_ratios[:, has_both]
     return [
-        _Null(total, nonsynonymous, _common_shares(total, nonsynonymous, x), counts.dispersion)
+        _NullModel(total, nonsynonymous, _common_shares(total, nonsynonymous, x), counts.dispersion)
         for x in (ratios, np.ones_like(ratios))
     ]
 
@@ -163,6 +164,7 @@ def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray)
     """The nonsynonymous shares if, for each type, all genes have the pN/pS that best fits them."""
     seen, every = nonsynonymous.sum(axis=0), total.sum(axis=0)
     odds = site_ratios
+    # Maximum likelihood: scale the odds of each type until its predicted count equals that seen.
     for _ in range(_MOST_STEPS):
         predicted = np.sum(total * odds / (1 + odds), axis=0)
         step = (seen / (every - seen)) / (predicted / (every - predicted))
@@ -172,7 +174,7 @@ def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray)
     return np.asarray(odds / (1 + odds))
 
 
-def _each_against_the_rest(nulls: Sequence[_Null]) -> _EachGene:
+def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
     """Two-sided tests. A gene must lie on the same side under each of the `nulls`."""
     seen, total = nulls[0].nonsynonymous.sum(axis=1), nulls[0].total.sum(axis=1)
 
@@ -184,12 +186,12 @@ def _each_against_the_rest(nulls: Sequence[_Null]) -> _EachGene:
     # A gene can do no better than to have all its mutations of one kind.
     least_possible = np.minimum(two_sided(np.zeros_like(total)), two_sided(total))
     score = np.min([np.abs(_standard_scores(null)) for null in nulls], axis=0)
-    return _EachGene(
+    return _GeneTests(
         np.array(p_values), np.array(false_discovery_rates(p_values, least_possible)), score
     )
 
 
-def _variance_given_the_rest(null: _Null) -> NDArray[np.float64]:
+def _variance_given_the_rest(null: _NullModel) -> NDArray[np.float64]:
     """That of each gene's nonsynonymous count, given the counts of each type in all genes.
 
     The common shares were fitted to the gene too, and so follow it by its leverage. With equal site
@@ -199,13 +201,14 @@ def _variance_given_the_rest(null: _Null) -> NDArray[np.float64]:
     return np.sum(null.variance * (1 - leverage) * every / (every - 1), axis=1)
 
 
-def _standard_scores(null: _Null) -> NDArray[np.float64]:
+def _standard_scores(null: _NullModel) -> NDArray[np.float64]:
+    """Each gene's excess of nonsynonymous mutations, in standard errors."""
     excess = np.sum(null.nonsynonymous - null.total * null.share, axis=1)
     variance = null.gene_dispersions * _variance_given_the_rest(null)
     return np.asarray(excess / np.sqrt(variance.clip(1e-9)))
 
 
-def _tails(null: _Null, count: NDArray) -> NDArray[np.float64]:
+def _tails(null: _NullModel, count: NDArray) -> NDArray[np.float64]:
     """For each gene, the chances of at most and of at least this nonsynonymous `count`.
 
     They are a binomial's, whose number of trials is scaled to give the right variance.
@@ -223,7 +226,7 @@ def _tails(null: _Null, count: NDArray) -> NDArray[np.float64]:
     return tails
 
 
-def _p_value_of_scatter(null: _Null) -> float:
+def _p_value_of_scatter(null: _NullModel) -> float:
     """Whether the nonsynonymous shares of the genes' mutations scatter more than by chance.
 
     The statistic adds up, over all pairs of mutations within a gene, the product of their labels'

@@ -1,4 +1,4 @@
-"""Intervals of draws, and how numbers are written."""
+"""Medians with equal-tailed 90% intervals, as dictionaries and as columns of a table."""
 
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -24,16 +24,19 @@ class Interval(TypedDict):
 
 
 def interval(draws: NDArray) -> Interval:
+    """The median and the equal-tailed interval of some draws."""
     return interval_of_sorted(np.sort(draws, axis=None))
 
 
 def interval_of_sorted(ordered: NDArray) -> Interval:
+    """The same, for draws that are sorted already."""
     low, median, high = quantiles(ordered, _ENDS_AND_MEDIAN).tolist()
     return {"median": median, "low": low, "high": high}
 
 
 def quantiles(ordered: NDArray, levels: ArrayLike) -> NDArray[np.float64]:
     """`np.quantile` of sorted draws. A fit takes hundreds, and this is many times as quick."""
+    # Each quantile lies between two neighbouring draws, and is interpolated linearly.
     places = np.multiply(levels, len(ordered) - 1)
     below, above = ordered[places.astype(np.intp)], ordered[np.ceil(places).astype(np.intp)]
     # NaN is sorted last, and spoils every quantile.
@@ -41,11 +44,11 @@ def quantiles(ordered: NDArray, levels: ArrayLike) -> NDArray[np.float64]:
 
 
 def spread(name: str, span: Interval) -> dict[str, Any]:
-    """An interval as three columns."""
+    """An interval as the three columns `name`, `name_low` and `name_high`."""
     values: Mapping[str, Any] = span
     return {name + end: stored_digits(values[key]) for end, key in ENDS.items()}
 
 
 def stored_digits(value: float | None) -> float | None:
-    """The last digits are rounding's, and may differ between the machines of a cluster."""
+    """Six digits. Further ones are rounding's, and may differ between machines."""
     return None if value is None else float(f"{value:.6g}")

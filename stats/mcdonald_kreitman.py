@@ -49,6 +49,7 @@ def divergence(mutations: Mutations) -> Divergence | None:
     (Ds, Dn), sites = mutations.fixed_differences, mutations.reading.synonymous_sites
     kinds = mutations.effect == SYNONYMOUS, np.isin(mutations.effect, NONSYNONYMOUS)
     frequency = (mutations.copies / mutations.called)[kinds[0] | kinds[1]]
+    # This is π: the mean number of coding differences between two genomes.
     diversity = np.sum(2 * frequency * (1 - frequency))
     if sites is None or Ds + Dn < max(_FEWEST_FIXED, _TIMES_THE_DIVERSITY * diversity):
         return None
@@ -73,12 +74,14 @@ def _odds_ratio(Pn: int, Ps: int, Dn: int, Ds: int) -> Interval:
     """(Pn / Ps) / (Dn / Ds), with Woolf's interval. If a cell is empty, each gets half a count."""
     cells = np.array([Pn, Ps, Dn, Ds]) + (0 if Pn and Ps and Dn and Ds else 0.5)
     ratio = float(cells[0] * cells[3] / (cells[1] * cells[2]))
+    # The variance of the log odds ratio is the sum of the cells' reciprocals.
     reach = math.exp(HALF_WIDTH * math.sqrt(np.sum(1 / cells)))
     return Interval(median=ratio, low=ratio / reach, high=ratio * reach)
 
 
 def fishers_test(Pn: int, Ps: int, Dn: int, Ds: int) -> float:
     """The chance, given the margins, of all the tables that are no likelier than this one."""
+    # Given the margins, Pn is hypergeometric: a sum of scores that are 1 for the nonsynonymous.
     sums = shuffled_sums(np.array([Ps + Ds, Pn + Dn]), Pn + Ps)
     # Tables that are just as likely may differ by rounding.
     own = (sums.at_most(Pn) - sums.at_most(Pn - 1)) * (1 + 1e-4)

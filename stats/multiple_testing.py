@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 
 def is_shown(row: Row, tail: str = "") -> bool:
-    """A batch never shows what a fit of that sample alone would not."""
+    """Whether a row is significant both by itself and by its false discovery rate."""
     p, q = row.get(f"p_value{tail}"), row.get(f"q_value{tail}", 1)
     return p is not None and p <= SIGNIFICANCE and q <= FALSE_DISCOVERIES
 
@@ -33,7 +33,7 @@ def set_q_values(rows: Sequence[Row], tail: str = "") -> None:
 def false_discovery_rates(
     p_values: Sequence[float], least_possible: ArrayLike | None = None
 ) -> list[float]:
-    """Those of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits.
+    """The q-values of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits.
 
     Args:
         least_possible: The least p-value that each test could have given. As in Tarone (1990), a
@@ -43,5 +43,7 @@ def false_discovery_rates(
     falling, ranks = np.take(p_values, order), np.arange(len(order), 0, -1)
     floors = np.minimum(0 if least_possible is None else least_possible, p_values)
     tests = np.searchsorted(np.sort(floors), falling, side="right")
+    # The rate at a threshold p is p × tests / discoveries. A q-value is the least such rate among
+    # the thresholds that admit its test.
     rates[order] = np.minimum.accumulate(falling * tests / ranks)
     return [float(f"{rate:.12g}") for rate in rates]

@@ -15,24 +15,27 @@ _FEW, _MOST_LOST = 32, 3
 
 
 class SumDistribution(NamedTuple):
-    """The chances of the whole numbers from `first` up."""
+    """A distribution on whole numbers: `chances[k]` is the probability of `first + k`."""
 
     first: int
     chances: NDArray[np.float64]
 
     def plus(self, other: "SumDistribution") -> "SumDistribution":
-        """The sum of two independent sums."""
+        """The distribution of the sum of two independent sums: their convolution, by FFT."""
         size = _power_of_two(len(self.chances) + len(other.chances))
         transform = np.fft.rfft(self.chances, size) * np.fft.rfft(other.chances, size)
         return _inverted(self.first + other.first, transform)
 
     def at_least(self, total: int) -> float:
+        """The upper tail, with `total` itself."""
         return float(self.chances[max(total - self.first, 0) :].sum())
 
     def at_most(self, total: int) -> float:
+        """The lower tail, with `total` itself."""
         return float(self.chances[: max(total - self.first + 1, 0)].sum())
 
     def quantile(self, level: float) -> int:
+        """The least sum whose lower tail reaches this level."""
         return self.first + int(np.searchsorted(np.cumsum(self.chances), level))
 
 
@@ -48,6 +51,7 @@ def shuffled_sums(
     are above exp(-`negligible`).
     """
     total, scores = int(items.sum()), np.flatnonzero(items)
+    # Then only one sum is possible.
     if drawn in (0, total) or len(scores) == 1:
         return SumDistribution(
             int(items @ np.arange(len(items))) * drawn // max(total, 1), np.ones(1)
@@ -71,8 +75,12 @@ def shuffled_sums(
     column, row = np.nonzero((resultant[t, None] * turns[u]).real > least)
     t, u = t[column], u[row]
 
+    # Evaluate the product at the remaining points, as a sum of logarithms. The size is a power of
+    # two, so `& (size - 1)` takes an angle modulo a full turn.
     logs = np.log(1 - q + q * turns)
     terms = np.exp(sum(items[s] * logs[(u + s * t) & (size - 1)] for s in scores.tolist()))
+    # Summing over u with the weight exp(-iu drawn) conditions on the number drawn. The other factor
+    # shifts the distribution so that it starts at `first`.
     transform = np.zeros(len(resultant), complex)
     np.add.at(transform, t, terms * turns[(-drawn * u - first * t) & (size - 1)])
     return _inverted(lowest * drawn + first, transform.conj())
@@ -86,6 +94,7 @@ def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> SumDistri
     """
     size = _power_of_two(drawn * (len(items) - 1))
     j, places = np.arange(1, drawn + 1)[:, None], np.arange(size // 2 + 1)
+    # At z = exp(-it), p_j is the Fourier transform of the items at the frequency j t.
     signed_powers = -((-1.0) ** j) * np.fft.fft(items, size)[j * places & (size - 1)]
     sets = np.ones((drawn + 1, len(places)), complex)
     for k in range(1, drawn + 1):
@@ -101,4 +110,5 @@ def _inverted(first: int, transform: NDArray[np.complex128]) -> SumDistribution:
 
 
 def _power_of_two(least: float) -> int:
+    """The smallest power of two above this number."""
     return 1 << int(least).bit_length()

@@ -1,4 +1,4 @@
-"""The exact test of whether nonsynonymous variants are harmful.
+"""The exact permutation test of whether nonsynonymous variants are harmful.
 
 If no mutation matters to fitness, then which ones are nonsynonymous is independent of where they
 fell on the genealogy. So each gets a score that ignores its label, and the sum over the
@@ -46,7 +46,7 @@ Withheld = Literal[
 
 
 class VariantClass(TypedDict):
-    """The mutations within a range of ages, or else of copies.
+    """The mutations within a range of ages, or else of allele counts.
 
     Attributes:
         low, high: The least and the greatest in the class. An age is in mutations, as in
@@ -112,6 +112,7 @@ class MutationGroups(NamedTuple):
     """Mutations that are alike in all but their labels.
 
     Attributes:
+        copies: Their allele count.
         stratum: Labels are shuffled among the groups that share this: a locus and a pair of bases.
         counts: The mutations of the two kinds, shape (2, groups).
         is_reverse: Which of the two directions between those bases it has.
@@ -124,7 +125,7 @@ class MutationGroups(NamedTuple):
     is_reverse: NDArray[np.bool_]
 
     def scores(self) -> NDArray[np.int64]:
-        """Lower for the rarer and the younger."""
+        """The rounded log of allele count times (1 + age), so low for the rare and young."""
         return np.rint(_STEPS * np.log(self.copies * (1 + self.age))).astype(int)
 
 
@@ -140,6 +141,11 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
 
     Returns:
         A dictionary with `shown`, `p_value` and more; `Variants` describes every key.
+
+    Example:
+        >>> result = nsigma.neutrality_test(nsigma.example("yoruba"))
+        >>> result["shown"], round(result["p_value"], 3)
+        (True, 0.002)
     """
     given = x if isinstance(x, Sequence) else [x]
     if not (given and all(isinstance(locus, Mutations | Spectrum) for locus in given)):
@@ -151,7 +157,7 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
     uses_ages = all(locus.branches for locus in loci)
     found = Variants(
         shown=None,
-        withheld=next(filter(None, map(_fault, loci)), None),
+        withheld=next(filter(None, map(_why_withheld, loci)), None),
         p_value=None,
         p_value_without_singletons=None,
         p_value_opposite=None,
@@ -174,10 +180,13 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
     if not (found["neutral"] and found["selected"]):
         found["withheld"] = "too_few_mutations"
         return found
-    scores, ways = groups.scores(), ways_to_shuffle(groups)
-    p_value, found["p_value_opposite"] = np.max([tails(x, scores) for x in ways], axis=0).tolist()
+    # Of several stratifications, the larger p-value counts.
+    scores, ways = groups.scores(), stratifications(groups)
+    p_value, found["p_value_opposite"] = np.max(
+        [tail_probabilities(x, scores) for x in ways], axis=0
+    ).tolist()
     shared = groups.counts * (groups.copies > 1)
-    without = max(tails(way._replace(counts=shared), scores)[0] for way in ways)
+    without = max(tail_probabilities(way._replace(counts=shared), scores)[0] for way in ways)
     found["p_value"], found["p_value_without_singletons"] = p_value, without
     found["shown"] = p_value <= SIGNIFICANCE
     if found["shown"]:
@@ -188,13 +197,13 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
 
 
 def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> MutationGroups:
-    """The mutations that no mask hides."""
+    """Group the unmasked mutations of these loci by stratum, allele count and age."""
     parts = []
     for index, locus in enumerate(loci):
         if locus.segregating_sites > _MOST_MUTATIONS:
             raise ValueError(f"Over {_MOST_MUTATIONS:,} mutations are too many for one locus.")
         types, copies, ages, counts = _finest_groups(locus)
-        groups = arranged(types, copies, ages * uses_ages, counts, locus.design, folded=folded)
+        groups = stratified(types, copies, ages * uses_ages, counts, locus.design, folded=folded)
         groups = groups._replace(
             stratum=TYPES * index + groups.stratum,
             is_reverse=groups.is_reverse & (locus.typed_counts is not None),
@@ -204,10 +213,10 @@ def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Mutat
     return MutationGroups(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def arranged(
+def stratified(
     types: NDArray, copies: NDArray, ages: NDArray, counts: NDArray, design: Design, *, folded: bool
 ) -> MutationGroups:
-    """The groups of one locus. If it is `folded`, the rarer base is taken for the new one."""
+    """Put a locus's groups into strata. If `folded`, the minor allele counts as the derived one."""
     pairs = undirected(types)
     if folded:
         types = np.where(2 * copies > design.genomes, REVERSE[types], types)
@@ -226,8 +235,8 @@ def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]
     return np.zeros_like(copies), copies, np.zeros(len(copies)), locus.values.astype(int)
 
 
-def ways_to_shuffle(groups: MutationGroups) -> list[MutationGroups]:
-    """The groups as they are and, if any stratum has shifted, with its two directions apart."""
+def stratifications(groups: MutationGroups) -> list[MutationGroups]:
+    """The strata as they are and, if the mutation spectrum has shifted, split by direction too."""
     scores, has_shifted = groups.scores(), np.zeros(len(groups.copies), bool)
     for stratum in np.unique(groups.stratum[groups.is_reverse]):
         ours = groups.stratum == stratum
@@ -239,18 +248,19 @@ def ways_to_shuffle(groups: MutationGroups) -> list[MutationGroups]:
 
 
 def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -> float:
-    """How far the sum of the marked items' scores is from that of as many drawn at random."""
+    """The z-score of the marked items' sum of scores, under sampling without replacement."""
     total, drawn = items.sum(), items[marked].sum()
     if not 0 < drawn < total:
         return 0.0
     centred = scores - scores @ items / total
+    # The variance of a sum drawn without replacement has the finite-population correction.
     variance = drawn * (total - drawn) / total / (total - 1) * (centred**2 @ items)
     return float(centred[marked] @ items[marked] / np.sqrt(variance)) if variance else 0.0
 
 
-def tails(groups: MutationGroups, scores: NDArray[np.int64]) -> tuple[float, float]:
+def tail_probabilities(groups: MutationGroups, scores: NDArray[np.int64]) -> tuple[float, float]:
     """The chances that shuffling gives the selected mutations so low a sum, and so high a one."""
-    sums, observed = _shuffled(groups, scores), int(groups.counts[1] @ scores)
+    sums, observed = _null_distribution(groups, scores), int(groups.counts[1] @ scores)
     return as_p_value(sums.at_most(observed)), as_p_value(sums.at_least(observed))
 
 
@@ -259,7 +269,8 @@ def as_p_value(chance: float) -> float:
     return float(f"{min(max(chance, SMALLEST_P), 1):.6g}")
 
 
-def _fault(locus: Spectrum) -> Withheld | None:
+def _why_withheld(locus: Spectrum) -> Withheld | None:
+    """Why the test would not be valid for this locus, if it would not."""
     reading = locus.reading
     if locus.sites != "split":
         return "not_split"
@@ -273,13 +284,15 @@ def _fault(locus: Spectrum) -> Withheld | None:
 
 
 def _rooted(locus: Spectrum) -> bool:
+    """Whether derived alleles are known from a rooted tree."""
     tree = locus.branches
     return not locus.folded and (tree.rooted if tree else locus.reading.on_tree)
 
 
-def _shuffled(
+def _null_distribution(
     groups: MutationGroups, scores: NDArray[np.int64], negligible: float = EXACT
 ) -> SumDistribution:
+    """The distribution of the selected mutations' sum of scores, with labels shuffled in strata."""
     parts = []
     for stratum in np.unique(groups.stratum):
         ours = groups.stratum == stratum
@@ -294,6 +307,7 @@ def _errors_to_undo(ways: list[MutationGroups], scores: NDArray[np.int64]) -> in
     groups = ways[0]
     single = np.flatnonzero(groups.copies == 1)
     single = single[np.argsort(scores[single], kind="stable")]
+    # Rounding a running total spreads the errors evenly over the groups, in whole mutations.
     running = np.cumsum(np.pad(groups.counts[:, single], ((0, 0), (1, 0))), axis=1)
 
     def undone(errors: int) -> bool:
@@ -301,9 +315,10 @@ def _errors_to_undo(ways: list[MutationGroups], scores: NDArray[np.int64]) -> in
         shares = np.array([[errors - selected], [selected]]) / running[:, -1:].clip(1)
         counts = groups.counts.copy()
         counts[:, single] -= np.diff(np.floor(running * shares.clip(0, 1) + 0.5)).astype(int)
-        sums = (_shuffled(way._replace(counts=counts), scores, ROUGH) for way in ways)
+        sums = (_null_distribution(way._replace(counts=counts), scores, ROUGH) for way in ways)
         return any(each.at_most(int(counts[1] @ scores)) > SIGNIFICANCE for each in sums)
 
+    # More errors only raise p, so bisection finds the least number that passes the threshold.
     most = ceil(running[1, -1] / _NONSYNONYMOUS_ERRORS)
     return bisect_left(range(most), True, lo=1, key=undone) if undone(most) else None
 
@@ -330,11 +345,13 @@ def class_bounds(measure: NDArray, mutations: NDArray) -> list[tuple[float, floa
 
 
 def _classes(groups: MutationGroups, measure: NDArray) -> list[VariantClass]:
+    """Classes of age or allele count, each with the nonsynonymous share that shuffling allows."""
     classes = []
     for least, greatest in class_bounds(measure, groups.counts.sum(axis=0)):
         inside = ((least <= measure) & (measure <= greatest)).astype(int)
         neutral, selected = (groups.counts @ inside).tolist()
-        low, high = map(_shuffled(groups, inside).quantile, _BAND)
+        # With a score of 1 inside the class and 0 outside, the sum is its nonsynonymous count.
+        low, high = map(_null_distribution(groups, inside).quantile, _BAND)
         classes.append(
             VariantClass(
                 low=least,

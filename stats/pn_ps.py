@@ -26,6 +26,7 @@ def diversity_ratio(spectrum: Spectrum, site_ratio: Ratio) -> Interval:
 
 
 def _weighted_ratio(spectrum: Spectrum, weights: NDArray, site_ratio: Ratio) -> Interval:
+    """The ratio of the weighted sums of the two spectra, over the site ratio."""
     # On a given genealogy each bin is a Poisson count, so a sum's variance has the weights squared.
     sums, variances = spectrum.values @ weights, spectrum.values @ weights**2
     estimate = sums[1] / sums[0] / site_ratio.value
@@ -34,6 +35,7 @@ def _weighted_ratio(spectrum: Spectrum, weights: NDArray, site_ratio: Ratio) -> 
     typical = variances.sum() / sums.sum()
     sums, variances = sums + typical / 2, variances + typical**2 / 2
     centre = sums[1] / sums[0] / site_ratio.value
+    # By the delta method, the variance of the log ratio is the sum of the squared relative errors.
     error = math.sqrt(np.sum(variances / sums**2) + site_ratio.error**2)
     spread = math.exp(HALF_WIDTH * error)
     low, high = min(centre / spread, estimate), max(centre * spread, estimate)

@@ -1,4 +1,4 @@
-"""The clock that a dated sample shows: how many synonymous mutations a lineage gains in a year.
+"""Root-to-tip regression: how many synonymous mutations a lineage gains in a year.
 
 Neutral mutations arise along every lineage at the same rate, whatever selection and the history do
 to the tree. So a genome's synonymous distance from the root rises with its date, at the rate Un.
@@ -37,7 +37,7 @@ class DatedClock(TypedDict):
         why_not: Without a signal: the dates are all one, or only follow the `clades`, or span too
             short a time.
         dated, undated: The records that the clock rests on, and those without a date.
-        off_the_line: The names of those that lie far off the line, and were left out.
+        off_the_line: The names of the clock outliers, which were left out.
         window: The first and the last date.
         share_of_differences: The share of two genomes' differences that arose between their dates.
     """
@@ -62,11 +62,12 @@ class Regression(NamedTuple):
 
     @property
     def has_signal(self) -> bool:
+        """Whether there is a temporal signal: a slope that is clearly above zero."""
         return self.line is not None and self.line.slope > SIGNAL * self.line.error > 0
 
 
 def regression(mutations: Mutations, *, synonymous: bool) -> Regression:
-    """Of the synonymous mutations, or else of all, on the dates."""
+    """Regress the root-to-tip distances on the dates, in synonymous mutations or in all."""
     assert mutations.tree is not None
     assert mutations.dates is not None
     parent, dates = np.array(mutations.tree.branches.parent), mutations.dates
@@ -89,7 +90,7 @@ def _sides_of_the_root(tree: DatedTree) -> NDArray[np.int64]:
 
 
 def clock_of(mutations: Mutations) -> DatedClock | None:
-    """What the dates show, if there are any."""
+    """Estimate the molecular clock from the sampling dates. None if there are no dates."""
     if mutations.dates is None or mutations.tree is None:
         return None
     dates, sites = mutations.dates, mutations.reading.synonymous_sites

@@ -30,6 +30,7 @@ def kind_in(rows: Sequence[Row]) -> str:
 
 
 def _harm(rows: Sequence[Row]) -> str:
+    """In how many samples the permutation test is significant."""
     if not (tested := [row for row in rows if row["q_value"] is not None]):
         return (
             f"No sample allows the exact test of whether its {kind_in(rows)} variants are harmful."
@@ -44,6 +45,7 @@ def _harm(rows: Sequence[Row]) -> str:
 
 
 def _costs(rows: Sequence[Row]) -> str:
+    """The range of the shares removed, at the age that most samples have."""
     age = common_age(rows)
     if not (shares := [row["removed"] for row in rows if is_measured_at(row, age)]):
         return ""
@@ -55,6 +57,7 @@ def _costs(rows: Sequence[Row]) -> str:
 
 
 def _linked(rows: Sequence[Row]) -> str:
+    """In how many samples linked selection is shown."""
     if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
         return ""
     shown = [row for row in fitted if row["linked_selection"] == "shown"]
@@ -101,5 +104,6 @@ def differences(pairs: Sequence[Row]) -> str:
 
 
 def _among(some: Sequence[Row], every: Sequence[Row]) -> str:
+    """Such as "3 of the 26 samples"."""
     count = f"{len(some):,}" if some else "none"
     return f"{count} of the {len(every):,} sample{'s' if every[1:] else ''}"

@@ -99,6 +99,7 @@ def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Clas
 
 
 def _cells(row: Row) -> list[ClassCell]:
+    """One class's counts, ratio, two p-values and share removed."""
     ratio, share = span_of(row, "ratio"), span_of(row, "removed")
     assert ratio is not None
     return [

@@ -17,7 +17,7 @@ _ENOUGH_EXPECTED = 10
 
 def by_class(found: Findings, width: int) -> str:
     """Whether the genes differ, and as many classes as fit on a line of this `width`."""
-    telling = [row for row in found.classes if _is_telling(row)]
+    telling = [row for row in found.classes if _is_informative(row)]
     others = _ends_first([row for row in telling if row["kind"] == "own"])
     others += [row for row in telling if row["kind"] == "effect" and "RNA" in row["class"]]
     if found.genes is None and not others:
@@ -31,7 +31,8 @@ def by_class(found: Findings, width: int) -> str:
     return f"{lead}classes.csv has each."
 
 
-def _is_telling(row: Row) -> bool:
+def _is_informative(row: Row) -> bool:
+    """Whether a class has enough data for its ratio to be quoted."""
     return row["expected"] >= _ENOUGH_EXPECTED or not row["ratio_low"] <= 1 <= row["ratio_high"]
 
 
@@ -45,10 +46,12 @@ def _samples(found: Findings) -> list[TableStatistics]:
 
 
 def _genes_differ(sample: TableStatistics) -> bool:
+    """Whether the test of all genes is significant."""
     return "genes" in sample and sample["genes"]["p_value"] <= SIGNIFICANCE
 
 
 def genes_verdict(found: Findings) -> str:
+    """Whether the genes differ, and whether that depends on any outliers."""
     whole, *rest = _samples(found)
     verdict = "differ" if _genes_differ(whole) else "do not clearly differ"
     p = p_text(whole["genes"]["p_value"])

@@ -14,6 +14,7 @@ _BARELY_SHOWN = 0.25
 
 
 def cost(found: Findings) -> list[str]:
+    """The sentences of the second answer."""
     return [*_cost(found), *_of_dates(found)]
 
 
@@ -45,6 +46,7 @@ def _of_dates(found: Findings) -> list[str]:
 
 
 def _cost(found: Findings) -> list[str]:
+    """The shares removed and what they assume, or why there are none."""
     costs = found.costs
     if costs["outcome"] == "not_split":
         return needs_split_sites()
@@ -102,6 +104,7 @@ def _removed(found: Findings) -> list[str]:
 
 
 def _assumed(found: Findings) -> str:
+    """What the shares removed assume."""
     ratio = f"a site ratio near {_ratio_text(found.costs)}"
     if found.costs["Un"] is None or found.clock.rate is None:
         return f"This assumes neutral synonymous sites and {ratio}."
@@ -109,6 +112,7 @@ def _assumed(found: Findings) -> str:
 
 
 def _no_deficit(found: Findings) -> list[str]:
+    """The answer where nonsynonymous variants are not clearly fewer than expected."""
     costs = found.costs
     seen, expected = found.data[0].selected.sum(), costs["expected"]
     predicted = (
@@ -132,6 +136,7 @@ def _no_deficit(found: Findings) -> list[str]:
 
 
 def _cost_without_outliers(found: Findings, rest: Costs) -> str:
+    """The share removed in the rest of the sample."""
     opening = f"Without {the_outliers(found)},"
     if rest["outcome"] == "plentiful":
         return f"{opening} no cost is shown."
@@ -142,9 +147,11 @@ def _cost_without_outliers(found: Findings, rest: Costs) -> str:
 
 
 def _at_quoted_age(costs: Costs) -> Removed | None:
+    """The share removed by the quoted age, with the uncertainty of any clock."""
     return next((row for row in as_quoted(costs) if row["age"] == costs.get("age")), None)
 
 
 def _ratio_text(costs: Costs) -> str:
+    """The geometric middle of the site ratio's range."""
     middle = math.sqrt(math.prod(costs["site_ratio"]))
     return f"{middle:.1f}" if middle >= 1 else f"{middle:.2g}"

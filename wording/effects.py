@@ -34,10 +34,12 @@ def shares_table(shares: dict[str, Share]) -> str:
 
 
 def percent(share: float) -> str:
+    """A share, with a decimal if it is below 10%."""
     return f"{share:.1%}" if 0.0005 <= share < 0.0995 else f"{share:.0%}"
 
 
 def percent_range(span: Interval) -> str:
+    """Such as "2.5% to 14%"."""
     return f"{percent(span['low'])} to {percent(span['high'])}"
 
 

@@ -12,6 +12,7 @@ _NEARLY = 0.1
 
 
 def harm(found: Findings) -> list[str]:
+    """The sentences of the first answer."""
     if (withheld := found.variants["withheld"]) is not None:
         return _why_withheld(withheld, found)
     sentences = _harm(found.variants)
@@ -32,6 +33,7 @@ def harm(found: Findings) -> list[str]:
 
 
 def _why_withheld(withheld: Withheld, found: Findings) -> list[str]:
+    """Why the permutation test was not run, and the way out."""
     if withheld == "not_split":
         return needs_split_sites()
     cause, way_out = {
@@ -68,17 +70,20 @@ def harm_heading(found: Findings) -> str:
 
 
 def _test_without_outliers(found: Findings) -> Variants | None:
+    """The test of the rest of the sample, if there are outliers and it could be run."""
     rest = found.without_distant and found.without_distant.get("variants")
     return rest if rest and not rest["withheld"] else None
 
 
 def _verdict(test: Variants) -> str:
+    """`yes`, `no` or `not shown`."""
     if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
         return "no"
     return "yes" if test["shown"] else "not shown"
 
 
 def _harm(test: Variants) -> list[str]:
+    """The test's result, and how far it rests on the singletons."""
     p, ages = p_text(test["p_value"]), test["uses_ages"]
     assumption = (
         "This assumes that no site mutated twice." if test["assumes_single_mutations"] else ""
@@ -98,7 +103,11 @@ def _harm(test: Variants) -> list[str]:
     if errors is not None:
         undo = f"about {rough(errors)} sequencing error{'' if errors == 1 else 's'} would undo it"
     if test["rests_on_singletons"]:
-        footing = f"That rests on the singletons{f': {undo}' if undo else ''}."
+        singletons = f"That rests on the singletons{f': {undo}' if undo else ''}."
     else:
-        footing = f"That holds without the singletons{f', but {undo}' if undo else ''}."
-    return [f"Yes: they are {rarer} than synonymous ones (exact test, {p}).", footing, assumption]
+        singletons = f"That holds without the singletons{f', but {undo}' if undo else ''}."
+    return [
+        f"Yes: they are {rarer} than synonymous ones (exact test, {p}).",
+        singletons,
+        assumption,
+    ]

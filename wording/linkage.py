@@ -32,6 +32,7 @@ def _percent_text(span: Interval) -> str:
 
 
 def linkage(found: Findings, linked: Linked) -> list[str]:
+    """The sentences of the third answer."""
     split = any(x.sites == "split" for x in found.data)
     cautions = [CAUTIONS[caution] for caution in found.cautions if caution != "dated"]
     if "unconverged" in found.cautions:
@@ -70,6 +71,7 @@ def linkage(found: Findings, linked: Linked) -> list[str]:
 
 
 def _status(linked: Linked, split: bool, test: Variants) -> str:
+    """Whether linked selection is shown, with the Bayes factors behind that."""
     unconfirmed = "could not be run on these data" if test["withheld"] else "does not confirm it"
     factors = list(linked["bayes_factors"].values()) or [0.0]
     least, most = (bayes_factor_text(pick(factors)) for pick in (min, max))
@@ -108,6 +110,7 @@ def _status(linked: Linked, split: bool, test: Variants) -> str:
 
 
 def _to_settle(linked: Linked) -> str:
+    """What the user could do to decide an open case, if anything."""
     if linked["standing"] == "untested":
         model = "growth,recombination" if "block_share" in linked else "growth"
         return Advice(f"To weigh it, add {option('model', model)}.")
@@ -116,6 +119,7 @@ def _to_settle(linked: Linked) -> str:
 
 
 def _how_strong(linked: Linked) -> str:
+    """The estimate of Nσ, with what it assumes."""
     if linked["standing"] == "too_few_draws":
         return ""
     if linked["fitted"] is None:

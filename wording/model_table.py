@@ -18,6 +18,8 @@ _WITH_RATE = {"NUn": Quantity("N", "N", "size"), "s_over_Un": Quantity("s", "s",
 
 
 class ModelCell(NamedTuple):
+    """An interval, and whether the data bound it on both sides."""
+
     span: Interval
     identified: bool
 
@@ -40,6 +42,7 @@ class ModelTable:
 
     @classmethod
     def of(cls, checks: Checks) -> ModelTable:
+        """The table of a fit with these checks."""
         if (found := checks.get("robustness")) is None:
             return cls([], [], [])
         # A rate from dates is too uncertain to scale intervals by.
@@ -104,6 +107,7 @@ def _sources(found: OtherModels) -> list[str]:
 
 
 def _cell(model: ModelFit, name: str, scale: float) -> ModelCell | None:
+    """One quantity's interval, multiplied by `scale`. None if the model lacks it."""
     if (x := model["parameters"].get(name)) is None:
         return None
     span = Interval(median=x["median"] * scale, low=x["low"] * scale, high=x["high"] * scale)
@@ -111,4 +115,5 @@ def _cell(model: ModelFit, name: str, scale: float) -> ModelCell | None:
 
 
 def _text(cell: ModelCell | None) -> str:
+    """An asterisk marks what is not identified."""
     return "" if cell is None else estimate_text(cell.span) + (" " if cell.identified else "*")

@@ -27,12 +27,14 @@ def rough(value: float) -> str:
 
 
 def estimate_text(span: Interval) -> str:
+    """Such as "8.8 (4.4-15)"."""
     # A dash would be lost among the signs of small numbers' exponents.
     joint = " to " if 0 < span["low"] < 1e-4 else "-"
     return f"{rough(span['median'])} ({rough(span['low'])}{joint}{rough(span['high'])})"
 
 
 def p_text(p: float | None) -> str:
+    """Such as "p = 0.0022" or "p < 1e-6"."""
     assert p is not None
     if p < 1e-4:
         return f"p < {max(10 ** math.ceil(math.log10(p) + 1e-9), SMALLEST_P * 10):.0e}".replace(
@@ -56,5 +58,6 @@ def percent_text(share: float) -> str:
 
 
 def share_text(span: Interval) -> str:
+    """Such as "83% (77-87)"."""
     low, high = min(100 * span["low"], 99), 100 * span["high"]
     return f"{percent_text(span['median'])} ({low:.0f}-{high:.0f})"

@@ -24,6 +24,7 @@ class Answer(NamedTuple):
 
     @property
     def text(self) -> str:
+        """All its sentences, without the question."""
         return " ".join([self.lead, *self.rest])
 
     @property

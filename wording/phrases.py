@@ -15,6 +15,7 @@ _UNITS = {"year": 1.0, "week": 2.0, "day": 0.0}
 
 
 def the_outliers(found: Findings) -> str:
+    """Such as "the outlier" or "the 3 outliers"."""
     assert found.without_distant is not None
     records = len(found.without_distant["names"])
     return "the outlier" if records == 1 else f"the {records:,} outliers"
@@ -65,5 +66,6 @@ def unit_of_time(time: float, found: Findings) -> tuple[str | None, float]:
 
 
 def in_mutations(age: float) -> str:
+    """An age in words, where no mutation rate turns it into time."""
     mutations = "one synonymous mutation" if age == 1 else f"{age:g} synonymous mutations"
     return f"in the time that a lineage takes to gain {mutations}"

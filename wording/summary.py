@@ -22,6 +22,7 @@ class Summary(dict[str, Any]):
         return "\n\n".join(filter(None, [self.estimates(), str(ModelTable.of(self["checks"]))]))
 
     def estimates(self) -> str:
+        """The table of the fitted model's medians, intervals and verdicts."""
         verdicts = self["checks"].get("identifiability", {}).get("quantities", {})
         lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
         for name, row in self["parameters"].items():
@@ -41,6 +42,7 @@ class Summary(dict[str, Any]):
 
 
 def warning_lines(texts: Iterable[str]) -> list[str]:
+    """Each warning as a wrapped paragraph."""
     return [textwrap.fill(f"Warning: {text}", WIDTH) for text in texts]
 
 

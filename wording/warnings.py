@@ -76,7 +76,7 @@ def rate_warnings(clock: Clock, spectrum: Spectrum) -> list[str]:
 
 
 def warnings_of(checks: Checks, loci: Sequence[Locus], clock: Clock) -> list[str]:
-    """The reasons for doubt that those answers bring."""
+    """The warnings about the mutation rate, the dates and a saturated divergence."""
     found = rate_warnings(clock, spectrum_of_locus(loci[0]))
     found += clock_disagreement(clock, checks.get("clock"))
     if (table := checks.get("divergence")) and table["saturated"]:
@@ -87,6 +87,7 @@ def warnings_of(checks: Checks, loci: Sequence[Locus], clock: Clock) -> list[str
 
 
 def contradiction(found: Agreement, prior: Prior) -> str:
+    """The warning that the data contradict the outside knowledge."""
     alone = [f"{name} = {estimate_text(span)}" for name, span in found["data_alone"].items()]
     return (
         f"The outside knowledge ({listed(list(map(str, prior.knowledge)))}) contradicts the data, "
@@ -95,6 +96,7 @@ def contradiction(found: Agreement, prior: Prior) -> str:
 
 
 def cut_by_prior(name: str, side: str, edge: str, widen: str) -> str:
+    """The warning that a posterior presses on an edge of its prior."""
     return (
         f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
         f"its interval short. Widen the prior of {widen}, with {option('prior')}."

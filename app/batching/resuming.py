@@ -1,4 +1,4 @@
-"""The folder of a batch: each sample's fit, and what tells whether it is still the right one."""
+"""Resuming a batch: each sample's stored fit, and whether it is still the right one."""
 
 import hashlib
 import json
@@ -39,6 +39,7 @@ def folders_of(names: Iterable[str]) -> dict[str, str]:
 
 
 def checksum(identity: object) -> str:
+    """The SHA-256 of any JSON value."""
     return _digest(json.dumps(identity, sort_keys=True).encode())
 
 
@@ -105,7 +106,7 @@ def stored_result(folder: Path, key: str) -> SampleResult | None:
 
 
 def store_result(folder: Path, key: str, result: SampleResult) -> None:
-    """The fit replaces an earlier one, and that one's report."""
+    """Write a sample's fit and its row.json. They replace an earlier fit, and that one's report."""
     record = _STAMP | {
         "key": checksum([key, result.row, result.answers]),
         "files": {name: len(content) for name, content in sorted(result.files.items())},

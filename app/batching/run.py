@@ -79,6 +79,11 @@ def batch(
         A flat dictionary for each sample, with the columns of results.csv. What a sample lacks is
         None. One that fails has its message under `error`. Rows of one species share a genealogy,
         and are not independent evidence.
+
+    Example:
+        >>> samples = {name: nsigma.example(name) for name in ("yoruba", "fin-whale")}
+        >>> [(row["name"], row["n"]) for row in nsigma.batch(samples, draws=200)]
+        [('yoruba', 107), ('fin-whale', 43)]
     """
     named, seed = _checked_samples(samples), checked_seed(seed)
     draws = checked_count("draws", draws, least=100)
@@ -128,6 +133,7 @@ def batch(
 
 
 def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
+    """The samples by name, each as a `Sample`."""
     if not isinstance(samples, Mapping):
         raise TypeError('Give the samples by name, as in batch({"north": x, "south": y}).')
     if not samples:
@@ -155,6 +161,7 @@ def _require_shipped(problem: Problem) -> None:
 def _results(
     samples: dict[str, Sample], settings: BatchSettings, output: Path | None, resources: Resources
 ) -> list[SampleResult]:
+    """The result of each sample, in their order."""
     with open_workspace(resources, settings.seed) as workspace:
         return list(_each_result(samples, settings, output, workspace))
 
@@ -162,7 +169,7 @@ def _results(
 def _each_result(
     samples: dict[str, Sample], settings: BatchSettings, output: Path | None, workspace: Workspace
 ) -> Iterator[SampleResult]:
-    """Those of the samples in turn, without their files. Each is stored as soon as it is done."""
+    """Yield each sample's result in turn, without its files. Each is stored when it is done."""
     folders, digest, identity = resuming.folders_of(samples), file_digests(), settings.identity()
     workers, reused = _workers(samples, workspace), []
 
@@ -181,11 +188,9 @@ def _each_result(
     def read_and_fit(sample: Sample) -> SampleResult:
         x = work.read(sample) if sample.is_read_here else in_subprocess(work.read, sample)
         fit = in_subprocess if workspace.client is None else on_cluster
-        return (
-            x
-            if isinstance(x, SampleResult)
-            else fit(work.answer, x, sample.mutation_rate, settings)
-        )
+        if isinstance(x, SampleResult):
+            return x
+        return fit(work.answer, x, sample.mutation_rate, settings)
 
     def resumed(name: str, output: Path) -> SampleResult:
         try:

@@ -36,7 +36,7 @@ class BatchSettings:
     """What is the same for every sample.
 
     Attributes:
-        training: Where to train for a sample that no shipped estimator reaches. None forbids it.
+        training: Where to train for a sample that no shipped estimator serves. None forbids it.
         stores_files: Whether the fits' files are wanted.
     """
 
@@ -64,6 +64,7 @@ class SampleResult:
 
 
 def read(sample: Sample) -> Mutations | Spectrum | SampleResult:
+    """The sample's data, or a result with the error if it cannot be read."""
     try:
         return sample.read()
     except Exception as error:
@@ -71,14 +72,16 @@ def read(sample: Sample) -> Mutations | Spectrum | SampleResult:
 
 
 def answer(
-    locus: Mutations | Spectrum, mutation_rate: float | None, settings: BatchSettings
+    locus: Mutations | Spectrum, rate: float | None, settings: BatchSettings
 ) -> SampleResult:
-    """The answers from the sample's data and, unless it fails, from its fit."""
+    """The answers from the sample's data and, unless it fails, from its fit.
+
+    Args:
+        rate: The sample's own mutation rate, in place of the batch's.
+    """
     result = SampleResult({})
     try:
-        clock = (
-            settings.clock if mutation_rate is None else replace(settings.clock, rate=mutation_rate)
-        )
+        clock = settings.clock if rate is None else replace(settings.clock, rate=rate)
         given = FitInput((locus,), settings.prior, clock)
         result = _result_of(given.findings)
         fitted = _fitted(given, settings)
@@ -91,12 +94,13 @@ def answer(
 
 
 def _result_of(found: Findings, warnings: Sequence[str] = ()) -> SampleResult:
+    """A sample's row and its answers in words."""
     row = row_of(found, warnings or found.data[0].reading.warnings)
     return SampleResult(row, list(map(str, answers(found))))
 
 
 def failed(error: Exception) -> SampleResult:
-    """Whatever goes wrong with one sample, the others go on."""
+    """A result that has only an error, so that the other samples go on."""
     if isinstance(error, TrainingRangeError):
         text = (
             f"No shipped estimator applies: {error.reason}. To train one, which takes minutes, "
@@ -112,6 +116,7 @@ def failed(error: Exception) -> SampleResult:
 
 
 def _fitted(given: FitInput, settings: BatchSettings) -> Fit:
+    """Fit with a shipped estimator or, if the batch may train, as `nsigma.fit` would."""
     (spectrum,), clock = given.data, given.clock
     if settings.training is not None:
         return fit(
@@ -125,10 +130,7 @@ def _fitted(given: FitInput, settings: BatchSettings) -> Fit:
             on_answers=lambda text: None,
             **settings.training,
         )
-    shipped = ShippedEstimator(
-        Problem((spectrum.design,), settings.prior, settings.simulator, settings.seed)
-    )
+    seed, draws = settings.seed, settings.draws
+    shipped = ShippedEstimator(Problem((spectrum.design,), given.prior, settings.simulator, seed))
     check_shipped_applies(shipped, spectrum)
-    return run_fit(
-        given, shipped, NPE.name, shipped.settings(), settings.draws, settings.seed, Workspace(1)
-    )
+    return run_fit(given, shipped, NPE.name, shipped.settings(), draws, seed, Workspace(1))

@@ -33,8 +33,15 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     """Medians and 90% intervals of Ns, NUd, NUn and Nσ under each model, on four axes.
 
     An arrow marks an end that the prior sets, and the grey band is the fit's own interval. With a
-    DFE, Ns is the mean cost. With growth, N is the ancestral size. With `verdict`, the third
-    answer is written on top.
+    DFE, Ns is the mean cost. With growth, N is the ancestral size.
+
+    Args:
+        fit: A fit of one locus.
+        axes: Four axes to draw on. By default the figure is a new one.
+        verdict: Write the third answer on top.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     fit = answered(one_fit(fit))
     found, linked = fit.checks["robustness"], fit.checks["linked"]
@@ -90,6 +97,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
 
 
 def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
+    """Draw one model's median and interval, with an arrow at each end that the prior sets."""
     span, verdict = model["parameters"][name], model["verdicts"][name]["verdict"]
     ax.plot([span["low"], span["high"]], [row, row], color=style.colour(0), solid_capstyle="butt")
     for end, marker, bound in ((span["low"], "<", "lower"), (span["high"], ">", "upper")):

@@ -23,6 +23,13 @@ def calibration(result: Calibration, axes: Any = None) -> Figure:
 
     Grey marks where a calibrated method lies 95% of the time. Ranks piled at both ends, and
     coverage below the diagonal, mean overconfidence.
+
+    Args:
+        result: What `nsigma.calibrate` returned.
+        axes: Two axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     figure, ((left, right),) = style.panels(axes, 1, 2, (style.PAGE, 3.0))
     replicates, levels = result.replicates, np.linspace(0, 1, len(result.joint_coverage))

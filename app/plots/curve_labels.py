@@ -49,6 +49,7 @@ class CurveLabels(Artist):
         ax.add_artist(self)
 
     def add(self, x: NDArray, y: NDArray, words: str, at: float, colour: str) -> None:
+        """Label a curve, as near as there is room to the share `at` of its visible length."""
         look: Any = {"ha": "center", "va": "bottom", "rotation_mode": "anchor", "color": colour}
         text = self._ax.text(x[0], y[0], words, fontsize=style.font(0.8), in_layout=False, **look)
         self._labels.append(_Label(text, np.column_stack([x, y]), at))
@@ -58,6 +59,7 @@ class CurveLabels(Artist):
         self._lines.append(np.column_stack([x, y]))
 
     def draw(self, renderer: Any) -> None:
+        """Place the labels. matplotlib calls this before it draws the texts."""
         legend = self._ax.get_legend()
         taken = [] if legend is None else [np.array(legend.get_window_extent(renderer).extents)]
         posteriors = [self._ax.transData.transform(posterior) for posterior in self._posteriors]
@@ -132,8 +134,10 @@ def _seen_from(anchor: NDArray, angle: float, points: NDArray) -> tuple[NDArray,
 
 
 def _lie_within(boxes: NDArray, frame: NDArray) -> NDArray:
+    """Which boxes lie inside the frame. A box is (left, bottom, right, top)."""
     return np.all((boxes[:, :2] >= frame[:2]) & (boxes[:, 2:] <= frame[2:]), axis=1)
 
 
 def _overlap(boxes: NDArray, other: NDArray) -> NDArray:
+    """Which boxes overlap the other one."""
     return np.all((boxes[:, :2] < other[2:]) & (boxes[:, 2:] > other[:2]), axis=1)

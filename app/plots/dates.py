@@ -26,6 +26,13 @@ def clock(fit: Fit, axes: Any = None) -> Figure:
     """Each genome's synonymous distance from the root, against its date.
 
     If the dates show a clock, the line has its rate, and the band the rate's 90% interval.
+
+    Args:
+        fit: A fit of dated sequences.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     fit = one_fit(fit)
     if (found := fit.checks.get("clock")) is None or fit.mutations is None:

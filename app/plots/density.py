@@ -36,12 +36,15 @@ class Scale:
         self.ends = (ends.min() if self.logarithmic else max(0, ends.min()), ends.max())
 
     def forward(self, values: NDArray) -> NDArray:
+        """From values to places on the axis."""
         return np.log(values) if self.logarithmic else np.asarray(values)
 
     def back(self, values: NDArray) -> NDArray:
+        """From places on the axis to values."""
         return np.exp(values) if self.logarithmic else np.asarray(values)
 
     def apply(self, ax: Axes, which: str, ticks: int = 4) -> None:
+        """Give the `x` or `y` axis this scale and range."""
         limits = self.back(np.array(self.ends)).tolist()
         if self.logarithmic:
             style.log_axis(ax, which, limits, ticks)
@@ -122,6 +125,7 @@ class _Density(NamedTuple):
 
     @classmethod
     def of(cls, x: NDArray, y: NDArray) -> "_Density":
+        """Estimate the density of these points."""
         # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
         slope = np.mean((x - x.mean()) * y) / (x.var() + 1e-12)
         axes = x, y - slope * x
@@ -162,6 +166,7 @@ def _span(values: NDArray, margin: float, left_out: float = 0.002) -> tuple[floa
 
 
 def _centres(edges: NDArray) -> NDArray:
+    """The middles of the cells with these edges."""
     return (edges[1:] + edges[:-1]) / 2
 
 

@@ -59,6 +59,7 @@ def posteriors_of(results: Results) -> list[LabelledDraws]:
 
 
 def require_names(posteriors: Sequence[LabelledDraws], names: Sequence[str]) -> None:
+    """Raise ValueError unless every posterior has draws of these quantities."""
     for posterior in posteriors:
         if missing := [name for name in names if name not in posterior.draws]:
             raise ValueError(
@@ -72,6 +73,7 @@ def forecast_label(ridge: Ridge) -> str:
 
 
 def one_fit(fit: Fit) -> Fit:
+    """The fit itself, or a TypeError for anything else."""
     if not isinstance(fit, Fit):
         raise TypeError(f"This plot shows one Fit, not {type(fit).__name__}.")
     return fit
@@ -84,14 +86,17 @@ def stamp_unconverged(ax: Axes, shown: Sequence[LabelledDraws | Fit]) -> None:
 
 
 def _are_draws(mapping: Mapping[str, Any]) -> bool:
+    """Whether a mapping holds draws by quantity, and not results by label."""
     return any(k in QUANTITIES and not _is_result(values) for k, values in mapping.items())
 
 
 def _is_result(value: object) -> bool:
+    """Whether a value is a fit, plain draws or a `Ridge`."""
     return isinstance(value, Fit | Mapping) or hasattr(value, "equivalents")
 
 
 def _labelled(result: Any, label: str | None) -> LabelledDraws:
+    """The draws of one result, under this label or one that says what they are."""
     if isinstance(result, Fit):
         label = label or "Posterior"
         if not result.converged:

@@ -21,7 +21,15 @@ Contents = dict[Path, bytes]
 
 
 def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
-    """Write `path` if it ends in .pdf, .svg or .png; otherwise all three, with those endings."""
+    """Write a figure for publication.
+
+    Args:
+        figure: Any matplotlib figure.
+        path: A file that ends in .pdf, .svg or .png. Any other name gets all three endings.
+
+    Returns:
+        The files that were written.
+    """
     return save_all({Path(path): lambda: figure})
 
 
@@ -50,10 +58,12 @@ def remove(stem: Path) -> None:
 
 
 def _kind(path: Path) -> str:
+    """A file's format, by its ending."""
     return path.suffix[1:].lower()
 
 
 def _targets(path: Path) -> list[Path]:
+    """The files that `save` writes for this path."""
     if _kind(path) in style.FORMATS:
         return [path]
     return [path.with_name(f"{path.name}.{kind}") for kind in style.FORMATS]

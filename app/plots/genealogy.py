@@ -84,10 +84,14 @@ def tree(
 
     Args:
         data: One locus, or its fit. Only sequences, as from `read_mutations`, have names.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
         names: Whether to name the tips; by default, if there are at most 60. A tree with names
             lies on its side.
         groups: Each record's group by its name, to colour the tips. By default they are the
             populations in the table of samples, if it had several. False shows none.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     locus = data.loci[0] if isinstance(data, Fit) and len(data.data) == 1 else data
     branches, kinds, named = _contents(locus)
@@ -135,11 +139,13 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
 
 
 def _selected(locus: Mutations | Spectrum) -> str:
+    """The legend's name for the selected mutations."""
     name = locus.reading.selected_class
     return f"Class {name}" if name else "Nonsynonymous"
 
 
 def _check_tips(named: Tree | None, *, names: bool, groups: Mapping[str, str] | bool) -> None:
+    """Refuse names or groups that this tree cannot show."""
     if named is None:
         if names or isinstance(groups, Mapping):
             raise ValueError("A spectrum keeps no names. Read the sequences with read_mutations.")
@@ -153,6 +159,7 @@ def _check_tips(named: Tree | None, *, names: bool, groups: Mapping[str, str] | 
 
 
 def _laid_out(branches: Branches) -> _NodePositions:
+    """Give each node its place, with the clades ladderised."""
     parent, below, genomes = branches.parent, branches.below, np.array(branches.genomes)
     nodes = len(parent)
     # Within a clade, the node's own genomes come first, and then its clades from the smallest on.
@@ -195,6 +202,7 @@ def _draw_branches(
 
 
 def _colour_of(kind: str) -> Any:
+    """The colour of one kind of mutations."""
     if kind in ("Other", "Mutations"):
         return style.GREY if kind == "Other" else style.INK
     return style.colour(_SYNONYMOUS_COLOUR if kind == "Synonymous" else _SELECTED_COLOUR)
@@ -253,6 +261,7 @@ def _write_names(canvas: _TreeCanvas, layout: _NodePositions, named: Tree) -> No
 
 
 def _set_axes(canvas: _TreeCanvas, branches: Branches, reach: float) -> None:
+    """Label the axis of depth, and hide the other."""
     ax, n = canvas.ax, branches.n
     label = f"Mutations from {'the root' if branches.rooted else 'a guessed root'}"
     if canvas.sideways:

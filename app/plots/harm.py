@@ -26,6 +26,13 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
     """The nonsynonymous share of the mutations by age, or else by frequency.
 
     The band holds 90% of the shares that shuffled labels give.
+
+    Args:
+        fit: A fit with synonymous and nonsynonymous sites apart.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     found = findings_of(one_fit(fit))
     test = found.variants
@@ -56,6 +63,7 @@ def variants(fit: Fit, axes: Any = None) -> Figure:
 
 
 def _span(variants: VariantClass) -> str:
+    """A class's range of ages or allele counts, as a tick's label."""
     low, high = (
         f"{x:,.0f}" if x >= 10 else f"{x:.2g}" for x in (variants["low"], variants["high"])
     )

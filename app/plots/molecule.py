@@ -30,6 +30,13 @@ def genes(fit: Fit, axes: Any = None) -> Figure:
     """Each protein gene where it lies, with its nonsynonymous mutations seen over expected.
 
     Bars are 90% intervals. The genes that are clearly unlike the others have a colour of their own.
+
+    Args:
+        fit: A fit of annotated sequences.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     found = findings_of(one_fit(fit))
     rows = [row for row in found.classes if row["kind"] == "gene"]

@@ -59,11 +59,15 @@ def ridge_map(
     Args:
         result: A fit, a `Ridge`, or plain draws such as `{"Ns": ..., "NUd": ...}`. Or a list of
             those, or a mapping from labels to them.
-        axes: One matplotlib axes.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
         truth: A population to mark.
         limits: The ranges of Ns and of NUd.
+        legend: Whether to draw one.
         fill: Whether regions are shaded, or outlined. By default up to two posteriors are shaded.
         contours: The values of Nσ whose lines are drawn. By default, round ones.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     posteriors = posteriors_on_plane(result)
     if contours is not None and not all(0 < level < np.inf for level in contours):
@@ -108,6 +112,8 @@ def draw_plane(
 
 
 def _of_block(posterior: LabelledDraws) -> LabelledDraws:
+    """The posterior with the NUd of one linked block, if the model has crossovers."""
+
     def shrunk(values: dict[str, Any]) -> dict[str, Any]:
         if "block_share" not in values or "NUd" not in values:
             return values
@@ -119,6 +125,7 @@ def _of_block(posterior: LabelledDraws) -> LabelledDraws:
 
 
 def truths_of(posteriors: Sequence[LabelledDraws]) -> list[dict[str, float]]:
+    """The true values of those posteriors that are forecasts."""
     return [posterior.truth for posterior in posteriors if posterior.truth]
 
 
@@ -153,6 +160,8 @@ def draw_posteriors(
 
 
 def limits_of(posteriors: Sequence[LabelledDraws], names: tuple[str, str]) -> Limits:
+    """Ranges of two quantities that hold all the posteriors, and span two decades or more."""
+
     def widened(name: str) -> Sequence[float]:
         low, high = Scale(name, [posterior.draws[name] for posterior in posteriors]).ends
         room = max(0, _LEAST_SPAN - (high - low)) / 2
@@ -165,14 +174,17 @@ def limits_of(posteriors: Sequence[LabelledDraws], names: tuple[str, str]) -> Li
 def labels_clear_of(
     ax: Axes, posteriors: Sequence[LabelledDraws], names: tuple[str, str]
 ) -> CurveLabels:
+    """A set of labels for curves, which will not cover these posteriors."""
     return CurveLabels(ax, [_points(posterior, names) for posterior in posteriors])
 
 
 def _points(posterior: LabelledDraws, names: tuple[str, str]) -> NDArray[np.float64]:
+    """The draws of two quantities, of shape (draws, 2)."""
     return np.column_stack([posterior.draws[name] for name in names])
 
 
 def _emptiest_corner(posteriors: Sequence[LabelledDraws], limits: Limits) -> str:
+    """The corner in which a legend hides the fewest draws."""
     low, high = np.log(limits).T
     places = [(np.log(_points(posterior, PLANE)) - low) / (high - low) for posterior in posteriors]
 
@@ -184,6 +196,7 @@ def _emptiest_corner(posteriors: Sequence[LabelledDraws], limits: Limits) -> str
 
 
 def _theory(ax: Axes, limits: Limits, labels: CurveLabels, levels: Sequence[float] | None) -> None:
+    """Draw the critical line, the contours of Nσ left of it, and those of λ right of it."""
     (left, right), (bottom, top) = limits
     Nsigma = np.geomspace(1e-4, 1e7, 600)
     line_Ns = critical_Ns(Nsigma)

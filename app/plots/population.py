@@ -31,7 +31,15 @@ _PRIOR: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0
 
 @style.styled
 def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
-    """The shares of new deleterious mutations in classes of Ns: medians and 90% intervals."""
+    """The shares of new deleterious mutations in classes of Ns: medians and 90% intervals.
+
+    Args:
+        result: A fit or a `Ridge` whose model has a distribution of fitness effects.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     (posterior,) = posteriors_of(_one(result))
     label, draws = posterior.label, posterior.draws
     if not (shares := effect_shares(draws, result.prior)):
@@ -54,7 +62,15 @@ def effects(result: Fit | Ridge, axes: Any = None) -> Figure:
 
 @style.styled
 def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
-    """The size over the ancestral N, back in time: the median, and 50% and 90% at each time."""
+    """The size over the ancestral N, back in time: the median, and 50% and 90% at each time.
+
+    Args:
+        result: A fit or a `Ridge` whose model has growth, or a known history.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     (posterior,) = posteriors_of(_one(result))
     label, draws = posterior.label, posterior.draws
     prior, epochs = result.prior, result.simulator.get("demography")
@@ -92,6 +108,7 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
 
 
 def _one(result: Fit | Ridge) -> Fit | Ridge:
+    """The fit or ridge itself, or a TypeError for anything else."""
     if not hasattr(result, "draws"):
         raise TypeError(f"This plot shows one Fit or Ridge, not {type(result).__name__}.")
     return result
@@ -101,6 +118,7 @@ def _bands(draws: Draws, prior: Prior, times: NDArray) -> NDArray:
     """Five quantiles of the size at each time, from the lowest."""
     values, step = prior.completed(draws), len(draws["Ns"]) // _MOST_DRAWS + 1
     growth, duration = (values[name][::step, None] for name in ("growth", "growth_time"))
+    # Exponential growth: the size is `growth` at present, and 1 from `duration` ago backwards.
     sizes = growth ** np.maximum(1 - times / duration, 0)
     return np.quantile(sizes, [(1 - LEVEL) / 2, 0.25, 0.5, 0.75, (1 + LEVEL) / 2], axis=0)
 

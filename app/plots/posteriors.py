@@ -29,8 +29,11 @@ def corner(
 
     Args:
         fits, fill: As the `result` and `fill` of `ridge_map`.
-        axes: A square grid with a row for each name.
+        axes: A square grid to draw on, with a row for each name. By default, a new figure.
         names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     posteriors = posteriors_of(fits)
     names = _checked_names(names, posteriors)
@@ -89,7 +92,15 @@ def corner(
 
 @style.styled
 def overlay(fits: Results, axes: Any = None, *, names: Sequence[str] | None = None) -> Figure:
-    """The marginal posteriors of several fits, side by side. The arguments are as for `corner`."""
+    """The marginal posteriors of several fits, side by side.
+
+    Args:
+        fits, names: As for `corner`.
+        axes: One axes for each name, to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     posteriors = posteriors_of(fits)
     names = _checked_names(names, posteriors)
     width = style.PAGE if len(names) > 2 else style.COLUMN
@@ -106,7 +117,15 @@ def overlay(fits: Results, axes: Any = None, *, names: Sequence[str] | None = No
 
 @style.styled
 def traces(fit: Fit, axes: Any = None) -> Figure:
-    """The draws of each chain in order, a panel for each fitted parameter."""
+    """The draws of each chain in order, a panel for each fitted parameter.
+
+    Args:
+        fit: A fit, usually by MCMC.
+        axes: One axes for each fitted parameter, to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     names = fit.prior.names
     figure, grid = style.panels(axes, len(names), 1, (style.PAGE, 0.95 * len(names) + 0.3))
     for ax, name in zip(grid.flat, names, strict=True):
@@ -126,6 +145,7 @@ def traces(fit: Fit, axes: Any = None) -> Figure:
 def _checked_names(
     names: Sequence[str] | None, posteriors: Sequence[LabelledDraws]
 ) -> Sequence[str]:
+    """The quantities to show, which all the posteriors must have."""
     shared = [
         name for name in style.SYMBOLS if all(name in posterior.draws for posterior in posteriors)
     ]
@@ -138,6 +158,7 @@ def _checked_names(
 
 
 def _scales(names: Sequence[str], posteriors: Sequence[LabelledDraws]) -> dict[str, Scale]:
+    """For each quantity, an axis that holds all the posteriors."""
     return {
         name: Scale(name, [posterior.draws[name] for posterior in posteriors]) for name in names
     }
@@ -157,6 +178,7 @@ def _marginals(
     priors: Draws | None,
     own_axes: bool,
 ) -> None:
+    """Draw each posterior's density of one quantity, over that of any shared prior."""
     if priors is not None:
         ax.fill_between(*marginal(scale, priors[name], 4), color=style.PALE, linewidth=0)
     for number, posterior in enumerate(posteriors):
@@ -169,6 +191,7 @@ def _marginals(
 
 
 def _entries(posteriors: Sequence[LabelledDraws], priors: Draws | None) -> list[style.Entry]:
+    """The legend's entries."""
     entries: list[style.Entry] = [
         (Line2D([], [], **style.line(number)), posterior.label)
         for number, posterior in enumerate(posteriors)

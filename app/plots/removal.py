@@ -37,6 +37,13 @@ def costs(fit: Fit, axes: Any = None) -> Figure:
 
     The points are the mutations that were seen at each age, as a share of the number expected
     without selection. The axis on the right gives the share that selection has removed.
+
+    Args:
+        fit: A fit whose costs were measured.
+        axes: One matplotlib axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     found = findings_of(one_fit(fit))
     if found.costs["outcome"] != "measured":
@@ -75,6 +82,7 @@ def _time_axis(found: Findings) -> tuple[float, str]:
 
 
 def _draw_curve(ax: Axes, removed: Sequence[Removed], unit_of_age: float) -> None:
+    """Draw the estimated share that remains, with its band."""
     ages = np.array([row["age"] for row in removed])
     remaining = 1 - np.array([[row["median"], row["high"], row["low"]] for row in removed]).T
     if len(ages) == 1:
@@ -85,6 +93,7 @@ def _draw_curve(ax: Axes, removed: Sequence[Removed], unit_of_age: float) -> Non
 
 
 def _draw_observed(ax: Axes, observed: Sequence[AgeClass], unit_of_age: float) -> None:
+    """Draw the share that was seen in each class of age."""
     ages: NDArray = unit_of_age * np.array([x.age for x in observed])
     shares = [x.remaining for x in observed]
     low, high = [share["low"] for share in shares], [share["high"] for share in shares]

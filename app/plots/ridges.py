@@ -41,6 +41,13 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     """The posterior and the profile likelihood, along the ridge and across it.
 
     There is a panel for each of `ridge.profiles`: three under the paper's model.
+
+    Args:
+        ridge: What `nsigma.ridge` returned.
+        axes: One axes for each profile, to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     figure, grid = style.panels(axes, 1, len(ridge.profiles), (style.PAGE, 2.2))
     truth = ridge.values(ridge.point, ridge.observation)
@@ -82,7 +89,15 @@ def _draw_profile(ax: Axes, profile: Profile) -> None:
 
 @style.styled
 def more_data(ridge: Ridge, axes: Any = None) -> Figure:
-    """Forecast posteriors on three planes: one pooled locus, many, and as many with split sites."""
+    """Forecast posteriors on three planes: one pooled locus, many, and as many with split sites.
+
+    Args:
+        ridge: What `nsigma.ridge` returned, with `what_would_help=True`.
+        axes: Three axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     if not ridge.forecasts:
         raise ValueError("This ridge has no forecasts. Make it with what_would_help=True.")
     many = max(loci for _, loci in ridge.forecasts)
@@ -111,6 +126,13 @@ def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
 
     The columns are Ns, Nσ and NUtot, which gives way to growth and the DFE's shape if those are
     fitted. So there are 2 × 3 panels, or 2 × 4 with both.
+
+    Args:
+        ridge: What `nsigma.ridge` returned, with `what_would_help=True`.
+        axes: A grid of that shape to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     if not ridge.studies:
         raise ValueError("This ridge has no forecasts. Make it with what_would_help=True.")

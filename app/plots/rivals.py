@@ -15,7 +15,15 @@ if TYPE_CHECKING:
 
 @style.styled
 def comparison(result: Comparison, axes: Any = None) -> Figure:
-    """Three panels: model probabilities, the confusion matrix, and calibration."""
+    """Three panels: model probabilities, the confusion matrix, and calibration.
+
+    Args:
+        result: What `nsigma.compare` returned.
+        axes: Three axes to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
+    """
     figure, grid = style.panels(axes, 1, 3, (style.PAGE, 2.6))
     bars, matrix, calibration = grid.flat
     # The last word goes on a line of its own.

@@ -31,7 +31,14 @@ def samples(
     """The rows of `nsigma.batch` side by side: the exact test, the share removed, and Nσ.
 
     Up to 60 samples are named, in their order. More are ranked in each panel, without names.
-    `symbol` is what the last axis calls Nσ, in LaTeX.
+
+    Args:
+        rows: What `nsigma.batch` returned.
+        axes: Three axes to draw on. By default the figure is a new one.
+        symbol: What the last axis calls Nσ, in LaTeX.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     if not (isinstance(rows, Sequence) and rows and all(map(_is_row, rows))):
         raise TypeError("This plot takes the rows that nsigma.batch returns.")
@@ -56,6 +63,8 @@ def samples(
 
 
 class _Panel:
+    """One of the three panels, with a line for each sample."""
+
     def __init__(self, ax: Axes, rows: Sequence[Row], named: bool) -> None:
         self.ax, self.rows, self.named = ax, rows, named
         self.point: dict[str, Any] = {"ms": 3.6 if named else 1.2, "mew": 0.8 if named else 0.3}
@@ -64,14 +73,17 @@ class _Panel:
         self.point["in_layout"] = False
 
     def column(self, name: str) -> NDArray[np.float64]:
+        """One column of the rows, with NaN for an empty cell."""
         return np.array([row[name] for row in self.rows], float)
 
     def places(self, name: str) -> NDArray:
+        """Each sample's height: its order if the samples are named, and else its rank."""
         if self.named:
             return np.arange(len(self.rows))
         return np.argsort(np.argsort(self.column(name), kind="stable"))
 
     def intervals(self, name: str, places: NDArray, colour: str, least: float = 0) -> None:
+        """Draw a column's medians and intervals. A hollow point is not identified."""
         median, low, high = (self.column(name + x).clip(least) for x in ("", "_low", "_high"))
         look: Any = {"lw": 1} if self.named else {"lw": 0.4, "alpha": 0.3, "rasterized": True}
         self.ax.hlines(places, low, high, colour, **look)
@@ -95,6 +107,7 @@ class _Panel:
 
 
 def _tests(panel: _Panel) -> None:
+    """The false discovery rates of the permutation test."""
     every: dict[str, Any] = {"marker": "o", "color": style.colour(1)}
     without: dict[str, Any] = {"marker": "x", "color": style.GREY}
     least = FALSE_DISCOVERIES / 10
@@ -125,6 +138,7 @@ def _costs(panel: _Panel) -> None:
 
 
 def _strengths(panel: _Panel) -> None:
+    """Nσ under the fitted model, and with growth."""
     looks = zip(
         STRENGTHS, ("Fitted model", "With growth"), (style.colour(0), style.colour(3)), strict=True
     )
@@ -143,5 +157,6 @@ def _strengths(panel: _Panel) -> None:
 
 
 def _is_row(row: object) -> bool:
+    """Whether a value is a row of `nsigma.batch`."""
     # Rows from release 0.3.0 lack the shares removed.
     return isinstance(row, dict) and row.keys() >= {x for x in COLUMNS if "removed" not in x}

@@ -25,8 +25,15 @@ def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
 
     Loci of one design are averaged. There is a row for each design (the four with most loci), and
     a second column for the selected sites if any are split. Unfolded spectra are on a logit axis,
-    which gives nearly fixed alleles as much room as rare ones. With `source`, the titles name the
-    file.
+    which gives nearly fixed alleles as much room as rare ones.
+
+    Args:
+        fit: A fit with its posterior predictive check.
+        axes: A grid of that shape to draw on. By default the figure is a new one.
+        source: Name the file in the titles.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     if "predictive" not in fit.checks:
         raise ValueError("This fit has no predictive check. Repeat it with nsigma.fit.")
@@ -60,6 +67,7 @@ def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
 
 
 def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
+    """Draw the observed and the replicated spectra of one kind of sites."""
     bands = {name: np.array(x) for name, x in group["channels"][channel]["spectrum"].items()}
     first, last = np.array(group["first_count"]), np.array(group["last_count"])
     place = _count_axis(ax, design)

@@ -115,6 +115,7 @@ def line(number: int) -> dict[str, Any]:
 
 
 def most_colours() -> int:
+    """How many posteriors one figure can tell apart."""
     return max(len(_cycle()), len(COLOURS))
 
 
@@ -182,6 +183,7 @@ def log_axis(ax: Axes, which: str, limits: Sequence[float], most: int = 5) -> No
 
 
 def plain_number(value: float) -> str:
+    """A tick's label. Only large and small powers of ten get an exponent."""
     power = math.log10(value)
     if abs(power) >= 4 and abs(power - round(power)) < 1e-9:
         return f"$10^{{{round(power)}}}$"
@@ -236,6 +238,7 @@ def stamp(ax: Axes, text: str) -> None:
 
 
 def render(figure: Figure, format: str, dpi: int = _DPI) -> bytes:
+    """The bytes of a figure's file, which are the same in every run."""
     buffer = io.BytesIO()
     options: Any = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
     with settings_for(figure), _fonts_without_layout() if format == "pdf" else nullcontext():

@@ -65,4 +65,5 @@ def round_numbers(low: float, high: float, most: int) -> list[list[float]]:
 
 
 def _width(label: str) -> float:
+    """About how wide a label is, in units of the font's size."""
     return _DIGIT * sum(letter not in "$^{}" for letter in label)

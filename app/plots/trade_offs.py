@@ -35,6 +35,10 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
 
     Args:
         result, fill: As for `ridge_map`.
+        axes: One axes for each panel, to draw on. By default the figure is a new one.
+
+    Returns:
+        The figure, which `save` writes to a file.
     """
     posteriors = posteriors_of(result)
     pairs = [
@@ -67,6 +71,7 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
 def _behind(
     ax: Axes, names: tuple[str, str], limits: Limits, posteriors: list[LabelledDraws]
 ) -> None:
+    """Draw the lines of reference that lie behind the posteriors."""
     write = labels_clear_of(ax, posteriors, names).add
     across, up = (np.geomspace(low, high, 80) for low, high in limits)
     if names[0] == "Nsigma" and across[0] < NEUTRAL_NSIGMA:
@@ -77,6 +82,7 @@ def _behind(
         write(across, np.ones_like(across), "constant size", 0.2, style.GREY)
     if names[1] == "dfe_shape":
         for share in _SHARES:
+            # A gamma of mean Ns and shape k has the share P(k, k × _WEAK / Ns) below _WEAK.
             Ns = _WEAK * up / np.maximum(gammaincinv(up, share), 1e-30)
             ax.plot(Ns, up, color=style.GREY, linewidth=0.5)
             order = np.argsort(Ns)

@@ -122,14 +122,17 @@ def removed_text(row: Row) -> str:
 
 
 def strength_text(row: Row, name: str) -> str:
+    """An interval of Nσ. An asterisk marks one that is not identified."""
     if (span := span_of(row, name)) is None:
         return ""
     return estimate_text(span) + (" " if row[f"{name}_verdict"] == "identified" else "*")
 
 
 def strength_symbol(problem: Problem) -> str:
+    """What the fitted model's Nσ is called, in LaTeX."""
     return QUANTITIES["Nsigma_weak" if problem.prior.costs_vary else "Nsigma"].latex
 
 
 def short_name(row: Row) -> str:
+    """The sample's name, cut to fit a table."""
     return printable(row["name"], _LONGEST_NAME)

@@ -88,6 +88,8 @@ def write_report(
     """Write report.html, which needs no other file, table.tex, and figures/ in three formats.
 
     Args:
+        fit: The fit to report.
+        folder: Where the files go.
         command: The command that repeats the run, to show in the report.
         N: The haploid population size, to add s and U themselves.
         threads: With two or more, or None for all cores, a forked process shares the drawing.
@@ -133,6 +135,7 @@ def write_report(
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text atomically, as UTF-8."""
     with atomic_write(path) as file:
         # A file's name need not be valid Unicode.
         file.write(text.encode(errors="replace"))
@@ -176,6 +179,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Any:
 
 
 def template(name: str) -> jinja2.Template:
+    """One of the package's Jinja templates, which escapes all that it is given."""
     source = files("nsigma.report")
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda file: (source / file).read_text(encoding="utf-8")),
@@ -193,5 +197,12 @@ def template(name: str) -> jinja2.Template:
 
 
 def verdict(fit: Fit) -> list[str]:
-    """The three questions, each with its answer."""
+    """Put a fit's answers into words.
+
+    Args:
+        fit: Any fit, also one from an earlier release.
+
+    Returns:
+        The three questions, each with its answer.
+    """
     return list(map(str, answers(findings_of(fit))))

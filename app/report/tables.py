@@ -79,9 +79,15 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
 
 
 def latex_table(fit: Fit, N: float | None = None) -> str:
-    """Three `table` environments: the answers, the table of models, and the fit's own estimates.
+    """Set a fit's tables in LaTeX. They need the package booktabs.
 
-    They need booktabs. The second is left out if no shipped model applies.
+    Args:
+        fit: The fit to report.
+        N: The haploid population size, to add s and U themselves.
+
+    Returns:
+        Three `table` environments: the answers, the table of models, and the fit's own estimates.
+        The second is left out if no shipped model applies.
     """
     fit = answered(fit)
     found, models = findings_of(fit), ModelTable.of(fit.checks)
@@ -96,6 +102,7 @@ def source_names(fit: Fit) -> str:
 
 
 def _answers_table(fit: Fit, found: Findings) -> str:
+    """The three questions and their answers, without advice about options."""
     lines = [
         rf"\raggedright {escaped(x.question)} & \raggedright {escaped(x.finding)} "
         r"\tabularnewline\addlinespace"
@@ -109,6 +116,7 @@ def _answers_table(fit: Fit, found: Findings) -> str:
 
 
 def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
+    """The fitted model's estimates, with any cautions in the caption."""
     lines = [
         rf"${row.latex}$ & {_latex(row.median)} & {_latex(row.low)}--{_latex(row.high)} & "
         rf"\raggedright {_latex_verdict(row)} \tabularnewline"
@@ -138,6 +146,7 @@ def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
 
 
 def _models_table(models: ModelTable) -> str:
+    """The table of models, or nothing if it has no rows."""
     lines: list[str] = []
     for row in models.rows:
         medians, spans = zip(*map(_cell, row.cells), strict=True)
@@ -155,6 +164,7 @@ def _models_table(models: ModelTable) -> str:
 
 
 def _cell(cell: ModelCell | None) -> tuple[str, str]:
+    """A median, and the interval that stands below it."""
     if cell is None:
         return "", ""
     median, low, high = (_latex(cell.span[key], 2) for key in ("median", *_ENDS))
@@ -182,6 +192,7 @@ def environment(caption: list[str], columns: str, header: str, lines: list[str])
 
 
 def short_verdict(row: Estimate) -> str:
+    """A verdict that is short enough for a table's cell."""
     if row.verdict in ("identified", "prior"):
         return row.words
     if row.bound is None:
@@ -190,6 +201,7 @@ def short_verdict(row: Estimate) -> str:
 
 
 def _latex_verdict(row: Estimate) -> str:
+    """The same, with its bound set as mathematics."""
     text = escaped(short_verdict(row))
     return text if row.bound is None else text.replace(rounded(row.bound), _latex(row.bound))
 
@@ -208,6 +220,7 @@ def can_be_set(text: str) -> bool:
 
 
 def _latex(value: float, digits: int = 3) -> str:
+    """A number as mathematics, with so many significant digits."""
     text = {2: rough, 3: rounded}[digits](value) if digits <= 3 else f"{value:,.{digits}g}"
     text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
     return f"${text.replace(',', '{,}')}$"

@@ -50,6 +50,7 @@ def checked_loci(data: Locus | Sequence[Locus]) -> tuple[Spectrum, ...]:
 
 
 def as_loci(data: Locus | Sequence[Locus]) -> tuple[Locus, ...]:
+    """One locus or several, as a tuple."""
     return tuple(data) if isinstance(data, list | tuple) else (cast(Locus, data),)
 
 
@@ -63,14 +64,17 @@ class FitInput:
 
     @cached_property
     def data(self) -> tuple[Spectrum, ...]:
+        """The spectrum of each locus."""
         return checked_loci(self.loci)
 
     @cached_property
     def answers(self) -> Checks:
+        """The answers that need no posterior, as `Fit.checks` has them."""
         return answers_from_data(self.loci, self.prior, self.clock)
 
     @property
     def findings(self) -> Findings:
+        """The same, ready to be put into words."""
         return findings_in(self.answers, self.data, self.prior, self.clock)
 
 

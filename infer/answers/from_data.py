@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from nsigma.infer.costs.removed import Rate, costs, removed_in_class
-from nsigma.infer.fit.findings import findings_in
 from nsigma.models import Prior
 from nsigma.records.checks import Checks, WithoutOutliers
 from nsigma.records.costs import Costs
-from nsigma.records.findings import Findings, Locus
+from nsigma.records.findings import Locus
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import Distant, spectrum_of_locus
 from nsigma.stats.classes import TableStatistics, by_class
@@ -17,14 +16,8 @@ from nsigma.stats.permutation_test import Variants, neutrality_test
 from nsigma.stats.root_to_tip import clock_of
 
 
-def findings_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Findings:
-    """The first two answers. Of the `prior`, only a site ratio and any crossovers matter."""
-    data = tuple(map(spectrum_of_locus, loci))
-    return findings_in(answers_from_data(loci, prior, clock), data, prior, clock)
-
-
 def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Checks:
-    """Those answers, under the keys that they have in `Fit.checks`."""
+    """The first two answers and the other statistics, under their keys in `Fit.checks`."""
     data = tuple(map(spectrum_of_locus, loci))
     mutations = loci[0] if len(loci) == 1 and isinstance(loci[0], Mutations) else None
     dated = None if mutations is None else clock_of(mutations)
@@ -54,6 +47,7 @@ def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) ->
 
 
 def _without(distant: Distant, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutOutliers:
+    """The same answers for the sample without its outliers."""
     without: WithoutOutliers = {"names": list(distant.names)}
     if (spectrum := distant.without) is not None:
         without["variants"] = neutrality_test(spectrum)

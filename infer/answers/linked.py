@@ -26,10 +26,12 @@ def linked_selection(
     fit: Fit, fitted_verdicts: Identifiability, other_models: OtherModels, variants: Variants
 ) -> tuple[Linked, SelectionDecision]:
     """Selection is shown only if every model with growth favours it, and the exact test agrees."""
+    # The fitted model with growth added.
     nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
     bias, is_misled = bias_of(fit.checks.get("clock")), is_misled_by_dates(fit, fit.prior.parts)
     factors = {} if bias == "all" else _with_growth_free(fit, other_models)
     allowed = Prior().with_model("growth")
+    # Where no shipped model applies, the fit itself decides, if its prior leaves growth free.
     if (
         not (factors or is_misled)
         and _is_free(fit.prior)
@@ -37,12 +39,14 @@ def linked_selection(
     ):
         factors, allowed = {nearest: fitted_verdicts["selection_bayes_factor"]}, fit.prior
     left_out = model_with(fit.prior.parts, fit.simulator["name"]) in other_models["skipped"]
-    beyond = is_misled or (left_out and "estimator" in fit.settings and bool(factors))
+    # The fitted model's estimates are withheld if the dates mislead it, or if the data are out of
+    # its distribution but not of another model's.
+    is_withheld = is_misled or (left_out and "estimator" in fit.settings and bool(factors))
     standing = _status(list(factors.values()), variants if fit.sites == "split" else None)
     others = (model["selection_bayes_factor"] for model in other_models["models"].values())
-    own = None if beyond else fitted_verdicts["selection_bayes_factor"]
+    own = None if is_withheld else fitted_verdicts["selection_bayes_factor"]
     greatest = max(filter(None, (own, *others, *factors.values())), default=0.0)
-    if not beyond:
+    if not is_withheld:
         standing = _overruled(standing, greatest, fit, fitted_verdicts, other_models)
     if bias == "all":
         standing = "withheld_for_dates"
@@ -53,7 +57,7 @@ def linked_selection(
         "growth_allowed": [allowed.span(name)[1] for name in PARTS["growth"]],
         "assumes": lacking_parts(fit),
         "interference_probability": fitted_verdicts["interference_probability"],
-        "fitted": None if beyond else _strength(model_record(fit.quantities, fitted_verdicts)),
+        "fitted": None if is_withheld else _strength(model_record(fit.quantities, fitted_verdicts)),
         "with_growth": None,
     }
     if "growth" in linked["assumes"] and nearest in other_models["models"]:
@@ -112,7 +116,7 @@ def _overruled(
     fitted_verdicts: Identifiability,
     other_models: OtherModels,
 ) -> EvidenceStatus:
-    """Override the standing if the fit is neutral, or cannot test that, or has too few draws."""
+    """Override the status if the fit is neutral, or cannot test that, or has too few draws."""
     if fitted_verdicts["selection_bayes_factor"] is None:
         return "assumed"
     if (fitted_verdicts["bayes_factor_ceiling"] or EVIDENCE) < EVIDENCE:
@@ -126,6 +130,7 @@ def _overruled(
 
 
 def _status(factors: list[float], variants: Variants | None) -> EvidenceStatus:
+    """The status of the evidence, by the Bayes factors with growth and by any exact test."""
     if not factors:
         return "untested"
     if min(factors) < EVIDENCE:
@@ -134,5 +139,6 @@ def _status(factors: list[float], variants: Variants | None) -> EvidenceStatus:
 
 
 def _strength(model: ModelFit) -> Strength:
+    """A model's estimate of Nσ."""
     name = column_of(model, "Nsigma")
     return {"name": name, "interval": model["parameters"][name], "verdict": model["verdicts"][name]}

@@ -72,12 +72,14 @@ def identifiability(
 
     # The theory's ridges are those of a whole locus, or its blocks, with one cost and one size.
     others = (PARAMETERS[name] for name in prior.switched_on if name not in (*CORE, *UNLINKING))
-    papers = not (known_history or prior.dfe) and all(row.needs_ancestral_states for row in others)
-    on_ridge = papers and _spread_along_ridge(draws, prior, sites)
+    is_papers_model = not (known_history or prior.dfe) and all(
+        row.needs_ancestral_states for row in others
+    )
+    on_ridge = is_papers_model and _spread_along_ridge(draws, prior, sites)
     for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":
             quantities[name] |= {"verdict": "ridge", "words": verdicts.ALONG_THE_RIDGE}
-    background = _background(draws, prior) if papers and left.mean() < _SETTLED else None
+    background = _background(draws, prior) if is_papers_model and left.mean() < _SETTLED else None
     if situation == "neutral":
         # Where Ns has no upper bound, one on Nσ over both regimes would only reflect its prior.
         quantities = without_selection(quantities, draws)
@@ -115,6 +117,7 @@ def without_selection(quantities: dict[str, Verdict], draws: Draws) -> dict[str,
 
 
 def _upper_end_only(row: Verdict, high: float) -> Verdict:
+    """The verdict without any lower bound."""
     if row["verdict"] == "lower bound":
         return _set_by_prior(row)
     if row["verdict"] != "identified":
@@ -123,11 +126,13 @@ def _upper_end_only(row: Verdict, high: float) -> Verdict:
 
 
 def _set_by_prior(row: Verdict) -> Verdict:
+    """The verdict that the data say nothing, with its information gain kept."""
     result: Verdict = {"bits": row["bits"], "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     return result | {"prior": row["prior"]} if "prior" in row else result
 
 
 def _joined(span: Interval, row: Verdict) -> JudgedInterval:
+    """An interval and its verdict, in one dictionary."""
     return {"median": span["median"], "low": span["low"], "high": span["high"], **row}
 
 
@@ -138,6 +143,7 @@ def judge(values: NDArray, prior_values: NDArray) -> Verdict:
 
 def _judged(values: NDArray, ordered: NDArray) -> Verdict:
     """The same, where both are sorted."""
+    # Each draw's quantile under the prior.
     ranks = np.interp(values, ordered, np.arange(len(ordered)) / (len(ordered) - 1))
     first, low, high, last = quantiles(ranks, [_TAIL, 0.05, 0.95, 1 - _TAIL])
     # The densities _TAIL / room and 0.9 / (high - low), compared without dividing by zero.
@@ -175,6 +181,7 @@ def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, 
 def _bits(ranks: NDArray) -> float:
     """The Kullback-Leibler divergence from the prior, in bins that hold equal numbers of draws."""
     bins = int(np.clip(np.sqrt(len(ranks)) / 2, 4, 50))
+    # The prior is flat on ranks, so a bin of width w has the density ratio 1 / (bins × w).
     widths = np.diff(quantiles(ranks, np.arange(bins + 1) / bins))
     return max(0.0, float(-np.mean(np.log2(bins * np.maximum(widths, 1 / PRIOR_DRAWS / bins)))))
 
@@ -208,6 +215,7 @@ def _spread_along_ridge(draws: Draws, prior: Prior, sites: Sites) -> bool:
 
 
 def _background(draws: Draws, prior: Prior) -> dict[str, JudgedInterval] | None:
+    """The verdicts under background selection, if enough draws lie right of the critical line."""
     after, before = _right_of_line(draws), _prior_right_of_line(prior)
     if min(len(after["lambda"]), len(before["lambda"])) < _ENOUGH:
         return None
@@ -224,14 +232,17 @@ def _right_of_line(draws: Draws) -> Draws:
 
 @lru_cache(maxsize=16)
 def _prior_right_of_line(prior: Prior) -> Draws:
+    """The prior's draws of λ and NeUn."""
     return _right_of_line(prior_draws(prior))
 
 
 @lru_cache(maxsize=16)
 def _sorted_prior(prior: Prior) -> Draws:
+    """The prior's draws of each quantity, sorted."""
     return {name: np.sort(values) for name, values in prior_draws(prior).items()}
 
 
 @lru_cache(maxsize=16)
 def _interfering(prior: Prior) -> NDArray[np.bool_]:
+    """Which of the prior's draws lie in the interference regime."""
     return interferes(prior_draws(prior), prior)

@@ -29,6 +29,7 @@ def agreement(data_alone: Draws, prior: Prior, rng: np.random.Generator) -> Agre
     # Half of the draws give the density of a measurement, and the others measurements to rank.
     centres, others = np.array_split(rng.permutation(logs)[: 2 * _DRAWS], 2)
     measured = others + errors * rng.standard_normal(others.shape)
+    # The kernel is the measurement's own error, plus the smoothing of the posterior.
     kernel = np.diag(errors**2) + _BLUR * np.cov(logs.T)
 
     density = _density(stated, centres, kernel)[0]
@@ -44,6 +45,7 @@ def agreement(data_alone: Draws, prior: Prior, rng: np.random.Generator) -> Agre
 
 
 def _logarithms(values: Draws) -> NDArray[np.float64]:
+    """The logarithms of the draws, with a column for each quantity."""
     return np.log(np.maximum(np.column_stack(list(values.values())), 1e-300))
 
 

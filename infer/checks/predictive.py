@@ -52,6 +52,8 @@ def predictive_check(fit: Fit, workspace: Workspace) -> tuple[Predictive, tuple[
 
 
 def _compared(fit: Fit, groups: list[_ReplicatedLoci]) -> Predictive:
+    """Rank the data among their replicates, and name the likely causes of a poor fit."""
+    # Two discrepancies: one of the spectrum's shape, and one of the summary statistics.
     discrepancies = [
         sum(_distances(group.shapes().mean(axis=0)) for group in groups),
         sum(_distances(group.scores().mean(axis=0)) for group in groups),
@@ -65,6 +67,8 @@ def _compared(fit: Fit, groups: list[_ReplicatedLoci]) -> Predictive:
         # Loci that disagree with one another can still average to a good fit.
         discrepancies.append(-np.log(list(by_locus.values())).sum(axis=0))
     tails = np.array([_upper_tail(values) for values in discrepancies])
+    # The least of the tail probabilities is itself ranked among the replicates, which corrects for
+    # trying several. Row 0 is the data.
     p_value = float(_upper_tail(-tails.min(axis=0))[0])
     check: Predictive = {
         "p_value": p_value,
@@ -103,6 +107,7 @@ class _ReplicatedLoci:
     def simulate(
         cls, fit: Fit, design: Design, draws: Draws, workspace: Workspace
     ) -> _ReplicatedLoci:
+        """Simulate a replicate of each locus of this design for each posterior draw."""
         loci = [k for k, locus in enumerate(fit.data) if locus.design == design]
         simulator, one_tree = fit.problem.simulator, fit.prior.has_one_tree
         measure = partial(_measure, design=design, one_tree=one_tree)
@@ -144,6 +149,7 @@ class _ReplicatedLoci:
         return np.nan_to_num(np.concatenate(list(values.values()), axis=-1))
 
     def record(self) -> Group:
+        """The observed spectra and statistics, with the bands of their replicates."""
         starts = bin_starts(self.design)
         widths = np.add.reduceat(self.design.observed.astype(int), starts - 1)
         seen = widths > 0

@@ -39,5 +39,6 @@ def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
 
 
 def _presses(depth: NDArray, values: NDArray) -> bool:
+    """Whether a constrained posterior piles up at an edge. `depth` is the distance from it."""
     span = interval(values)
     return bool(np.mean(depth < _RIM) > _PRESSING and span["high"] - span["low"] < _CONSTRAINED)

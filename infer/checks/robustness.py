@@ -46,7 +46,7 @@ def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
             if _is_model_of(estimator, fit):
                 fitted, models[name] = name, model_record(fit.quantities, fitted_verdicts)
             else:
-                models[name] = _under(estimator, data, derive_seed(fit.seed, "robustness", name))
+                models[name] = _fit_with(estimator, data, derive_seed(fit.seed, "robustness", name))
         except TrainingRangeError as error:
             skipped[name] = error.reason
             if isinstance(error, SiteRatioConflictError):
@@ -103,7 +103,8 @@ def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None
         raise
 
 
-def _under(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit:
+def _fit_with(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit:
+    """Fit the locus with one shipped estimator, and judge each quantity."""
     prior = estimator.prior
     values = prior.with_further(estimator.sample(data[0], _DRAWS, seed))
     judged = identifiability(values, prior, data[0].sites, evidence=estimator.evidence(data))
@@ -169,6 +170,7 @@ def without_ancestral_states(fit: Fit) -> tuple[tuple[Spectrum, ...], Prior]:
 
 
 def model_record(values: Draws, judged: Identifiability) -> ModelFit:
+    """The intervals, the verdicts and the Bayes factor of one model."""
     return {
         "parameters": {name: interval(draws) for name, draws in values.items()},
         "verdicts": judged["quantities"],

@@ -82,17 +82,17 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
 
     # Selection can only remove mutations. So more of them than expected must come from a higher
     # ratio, and the bound is the one for a locus without a deficit.
-    told = max(ratio.value, min(ratio.value * math.exp(log_share), RATIOS[1]))
+    input_ratio = max(ratio.value, min(ratio.value * math.exp(log_share), RATIOS[1]))
     depth = depths(spectrum)
     age = quoted_age(depth)
     estimator = estimate if age in AGES else estimate_young
     try:
-        estimates = estimator(spectrum, told, ratio.error)
+        estimates = estimator(spectrum, input_ratio, ratio.error)
     except TrainingRangeError as error:
         if found["outcome"] == "measured":
             found |= {"outcome": "out_of_reach", "reason": error.reason}
         return found
-    estimates = _allowing_for(_unseen_share(neutral, told), estimates)
+    estimates = _allowing_for(_unseen_share(neutral, input_ratio), estimates)
 
     youngest = min(_YOUNGEST_OF_A_TIP * depth.tip, age)
     oldest = max(_OLDEST_OF_THE_DEPTH * depth.tree, age)
@@ -120,6 +120,7 @@ def removed_in_class(spectrum: Spectrum, ratio: Ratio) -> Row:
 
 
 def _middle(Un: Rate) -> float | None:
+    """The rate itself, or the median of its interval."""
     return Un["median"] if isinstance(Un, dict) else Un
 
 
@@ -167,7 +168,7 @@ def _with_clock(estimates: Estimates, Un: Interval) -> NDArray[np.float64]:
 
 
 def quoted_age(depth: Depths) -> float:
-    """It is 1 wherever the data allow, so that samples can be compared.
+    """The age at which the share removed is quoted: 1 if the data allow, so that samples compare.
 
     Long tips blur the younger ages, and get a later one. A young tree gets the last that it has.
     """
@@ -190,6 +191,7 @@ def _site_ratio(spectrum: Spectrum, prior: Prior) -> Ratio | None:
 
 
 def _interval(quantiles: NDArray) -> Interval:
+    """The median and the outermost of the network's quantiles."""
     # Further digits would be the processor's own, and differ between machines.
     low, median, high = quantiles[[0, LEVELS.index(0.5), -1]].round(6).tolist()
     return {"median": median, "low": low, "high": high}

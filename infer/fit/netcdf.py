@@ -87,6 +87,7 @@ def decode(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def _read(file: h5py.File, attributes: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a fit, from its open file."""
     text, posterior = attributes["nsigma_record"], file["posterior"]
     # HDF5 has checksums for arrays, but none for text.
     if attributes.get("nsigma_record_crc32", _checksum(text)) != _checksum(text):
@@ -142,6 +143,7 @@ def _logarithms(arrays: dict[str, NDArray]) -> dict[str, NDArray]:
 
 
 def _checksum(text: str) -> int:
+    """The CRC-32 of a text."""
     return zlib.crc32(text.encode())
 
 

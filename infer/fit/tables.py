@@ -99,6 +99,7 @@ def _is_taken(folder: Path, name: str) -> bool:
 
 
 def _holds(path: Path, content: bytes | None) -> bool:
+    """Whether the file exists, with just this content."""
     with suppress(OSError):
         return path.read_bytes() == content
     return False

@@ -63,6 +63,7 @@ class ShippedEstimator(Estimator):
         return f"{self.model} {self._network.weights.checksum}"
 
     def settings(self) -> Settings:
+        """What a fit records of this estimator."""
         return {"simulations": self.simulations, "estimator": self.name}
 
     def require_usual(self, spectrum: Spectrum) -> None:
@@ -72,10 +73,14 @@ class ShippedEstimator(Estimator):
             raise OutOfDistributionError
 
     def require_typical(self, loci: DataSet, workspace: Workspace) -> None:
-        """`require_usual`, for the one locus of a data set."""
+        """The name of `require_usual` in release 0.2.0.
+
+        :meta private:
+        """
         self.require_usual(loci[0])
 
     def _require_size(self, spectrum: Spectrum) -> None:
+        """Refuse a locus that is larger than any in training."""
         if self._support.too_large(spectrum):
             raise TrainingRangeError(
                 "the data have more segregating sites than any locus in training"

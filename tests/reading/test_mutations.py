@@ -29,7 +29,7 @@ import nsigma
 from nsigma import Mutations, Spectrum, neutrality_test, read_mutations, read_sfs
 from nsigma.cli import main
 from nsigma.genomes.genealogy import building
-from nsigma.infer.answers.from_data import findings_from_data
+from nsigma.infer.answers.fitting import FitInput
 from nsigma.spectra.mutation_types import REVERSE
 from nsigma.spectra.rates import Rates
 from nsigma.stats.clock import Clock
@@ -79,7 +79,7 @@ def words_of(reading):
 
 
 def first_two(locus):
-    return answers(findings_from_data([locus], nsigma.Prior(), Clock()))
+    return answers(FitInput([locus], nsigma.Prior(), Clock()).findings)
 
 
 def test_every_row_and_the_tree_are_the_true_ones(tmp_path):

@@ -13,7 +13,7 @@ from scipy import stats
 
 import nsigma
 from nsigma.cli import main
-from nsigma.infer.answers.from_data import findings_from_data
+from nsigma.infer.answers.fitting import FitInput
 from nsigma.report import latex_table
 from nsigma.spectra.local_rates import LocalRates
 from nsigma.spectra.site_classes import SiteClass
@@ -371,7 +371,7 @@ def test_classes_that_pull_in_opposite_directions_are_named_and_the_heading_clai
     like = next(x for x in m.classes if x.name == "missense")
     halves = {"core": rows[:70], "epitope": rows[70:]}
     own = tuple(SiteClass(k, "own", x, like.genes, like.changes // 2) for k, x in halves.items())
-    found = findings_from_data([replace(m, own_classes=own)], nsigma.Prior(), Clock())
+    found = FitInput([replace(m, own_classes=own)], nsigma.Prior(), Clock()).findings
     text = " ".join(opening(found).split())
     assert "harmful? Not shown" in text
     assert (
@@ -379,7 +379,7 @@ def test_classes_that_pull_in_opposite_directions_are_named_and_the_heading_clai
     )
     assert "and rarer in core" in text
     assert "not clearly younger" in harm_heading(found)
-    yoruba = findings_from_data([nsigma.example("yoruba")], nsigma.Prior(), Clock())
+    yoruba = FitInput([nsigma.example("yoruba")], nsigma.Prior(), Clock()).findings
     assert harm_heading(yoruba) == "Harmful variants stay young."
 
 
@@ -409,7 +409,7 @@ def test_genes_and_ratios_are_given_without_distant_records(with_outliers, tmp_p
     nsigma.fit(nsigma.read_mutations(**reading), draws=200).save(tmp_path)
     fit, rest = nsigma.load(tmp_path), nsigma.read_mutations(**reading, exclude=names)
     assert fit.mutations.distant.mutations.spectrum() == rest.spectrum()
-    alone, without = findings_from_data([rest], fit.prior, Clock()), fit.checks["without_distant"]
+    alone, without = FitInput([rest], fit.prior, Clock()).findings, fit.checks["without_distant"]
     assert fit.checks["genes"]["p_value"] < 1e-4 < 0.05 < without["genes"]["p_value"]
     assert (without["genes"], without["classes"]) == (alone.genes, alone.classes)
     assert not standing_out(fit.findings)

@@ -17,7 +17,7 @@ from nsigma import Spectrum, neutrality_test, read_sfs
 from nsigma.examples import EXAMPLES
 from nsigma.spectra import Branches, Reading
 from nsigma.stats.permutation_distribution import SumDistribution, shuffled_sums
-from nsigma.stats.permutation_test import grouped, ways_to_shuffle
+from nsigma.stats.permutation_test import grouped, stratifications
 
 YORUBA = read_sfs(EXAMPLES["yoruba"])
 P_VALUES = ("p_value", "p_value_without_singletons", "p_value_opposite")
@@ -73,7 +73,7 @@ def test_the_sums_of_many_loci_add_up():
 def test_the_tails_are_those_of_shuffling_within_each_locus(loci):
     found, rng, shuffles = neutrality_test(loci), np.random.default_rng(1), 20_000
     shares = []
-    for way in ways_to_shuffle(grouped(loci, uses_ages=True, folded=found["folded"])):
+    for way in stratifications(grouped(loci, uses_ages=True, folded=found["folded"])):
         excess = np.zeros(shuffles)
         for stratum in np.unique(way.stratum):
             counts, scores = (x[..., way.stratum == stratum] for x in (way.counts, way.scores()))

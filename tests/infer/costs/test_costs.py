@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import nsigma
 from nsigma import Prior, Spectrum
 from nsigma.examples import EXAMPLES
-from nsigma.infer.answers.from_data import findings_from_data
+from nsigma.infer.answers.fitting import FitInput
 from nsigma.infer.costs.family import AGES, Mixtures
 from nsigma.infer.costs.removed import costs
 from nsigma.records.costs import quoted
@@ -24,7 +24,7 @@ NEUTRAL = 5 * np.round(8 / np.arange(1, 20))
 
 
 def second_answer(x):
-    return answers(findings_from_data([x], Prior(), Clock()))[1].text
+    return answers(FitInput([x], Prior(), Clock()).findings)[1].text
 
 
 def test_the_targets_are_the_integrals_that_define_them():
