@@ -6,19 +6,22 @@ One genealogy is noisy, so the thresholds are lax: under 5% of neutral loci cros
 import numpy as np
 
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.options import option
 
 _FEWEST_GENOMES = 10
 _FEWEST_SITES = 20
 
 
 def warnings_for(spectrum: Spectrum) -> list[str]:
+    """Warnings of missing singletons and of mispolarised alleles, if there are enough data."""
     if spectrum.n < _FEWEST_GENOMES or spectrum.segregating_sites < _FEWEST_SITES:
         return []
-    return [*_missing_singletons(spectrum), *_misoriented_alleles(spectrum)]
+    return [*_missing_singletons(spectrum), *_mispolarised_alleles(spectrum)]
 
 
 def _missing_singletons(spectrum: Spectrum) -> list[str]:
-    # Neutrality gives singletons the share 1/a_n of the sites, and purifying selection more.
+    # Neutrality gives singletons the share 1/a_n of the sites, where a_n is the sum of 1/i for
+    # i < n (Watterson 1975). Purifying selection gives them more.
     neutral = spectrum.segregating_sites / np.sum(1 / np.arange(1, spectrum.n))
     singletons = spectrum.counts[0]
     if 1 in spectrum.design.masked or singletons >= neutral / 8:
@@ -26,11 +29,11 @@ def _missing_singletons(spectrum: Spectrum) -> list[str]:
     return [
         f"Only {singletons:.0f} sites are singletons, where neutrality would give about "
         f"{neutral:.0f} and selection more. If rare variants were filtered out or missed, ignore "
-        "their bins with --mask 1."
+        f"their bins with {option('mask', [1])}."
     ]
 
 
-def _misoriented_alleles(spectrum: Spectrum) -> list[str]:
+def _mispolarised_alleles(spectrum: Spectrum) -> list[str]:
     if spectrum.folded:
         return []
     n, total = spectrum.n, spectrum.segregating_sites
@@ -42,5 +45,5 @@ def _misoriented_alleles(spectrum: Spectrum) -> list[str]:
     return [
         f"{high.sum():.0f} of {total:.0f} derived alleles are at 90% frequency or more. Often the "
         "ancestral base is wrong at such sites, as with a distant outgroup. Use a closer one, or "
-        "--fold."
+        f"{option('fold', True)}."
     ]

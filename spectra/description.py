@@ -1,4 +1,4 @@
-"""The account of how a file was read, in words."""
+"""How a file was read, in words."""
 
 from nsigma.spectra.spectrum import Spectrum
 

@@ -48,10 +48,10 @@ class Design:
         if self.folded not in (True, False):
             raise ValueError(f"folded must be True or False, not {self.folded!r}.")
         object.__setattr__(self, "folded", bool(self.folded))
-        self._settle_mask()
-        self._settle_projection()
+        self._check_mask()
+        self._check_projection()
 
-    def _settle_mask(self) -> None:
+    def _check_mask(self) -> None:
         for i in self.masked:
             if isinstance(i, bool) or not isinstance(i, Integral) or not 1 <= i <= self.bins:
                 raise ValueError(
@@ -61,7 +61,7 @@ class Design:
         if len(self.masked) == self.bins:
             raise ValueError("Every bin is masked, so no data are left. Mask fewer bins.")
 
-    def _settle_projection(self) -> None:
+    def _check_projection(self) -> None:
         if self.projected_from is None:
             return
         source = checked_sample_size(self.projected_from, "projected_from")
@@ -76,7 +76,7 @@ class Design:
 
     @property
     def channels(self) -> int:
-        """Number of spectra per locus: two (neutral, selected) for split sites, else one."""
+        """Number of rows of counts: two (neutral, selected) for split sites, else one."""
         return 2 if self.sites == "split" else 1
 
     @property
@@ -90,18 +90,21 @@ class Design:
         return np.isin(np.arange(1, self.bins + 1), self.masked, invert=True)
 
     def observes(self, copies: NDArray, *, of_minor_alleles: bool = False) -> NDArray[np.bool_]:
-        """Whether no mask hides alleles of so many `copies` among all its genomes.
+        """Whether alleles with the allele counts `copies`, among all genomes, are not masked.
 
         After a projection, that is the mask on the bin of their frequency.
 
         Args:
             of_minor_alleles: Fold an unfolded design. A bin is then hidden if either half is.
+
+        :meta private:
         """
         observed = self.observed
         if self.folded or of_minor_alleles:
             copies = np.minimum(copies, self.genomes - copies)
         if of_minor_alleles and not self.folded:
             observed = (observed & observed[::-1])[: self.n // 2]
+        # An allele at frequency f belongs to the bin of f n copies, rounded up.
         bins = np.ceil(copies * self.n / self.genomes).astype(int).clip(1, len(observed))
         return observed[bins - 1]
 

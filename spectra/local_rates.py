@@ -19,10 +19,11 @@ from nsigma.spectra.mutations import Mutations
 from nsigma.spectra.rates import Rates
 from nsigma.spectra.site_classes import SiteClass
 
-# What is believed of the factors' standard deviation before the data: it is lognormal, with this
-# median and this spread of its logarithm. Human mitochondrial genes are near the lower end.
-_USUAL_SPREAD, _DOUBT = 0.2, 0.7
-_SPREADS = _USUAL_SPREAD * np.exp(_DOUBT * np.linspace(-3.5, 3.5, 57))
+# The prior of the factors' standard deviation is lognormal, with this median and this standard
+# deviation of its logarithm. Human mitochondrial genes are near the lower end.
+_PRIOR_MEDIAN, _PRIOR_LOG_SD = 0.2, 0.7
+# The posterior is evaluated on this grid, which is even in the logarithm.
+_SPREADS = _PRIOR_MEDIAN * np.exp(_PRIOR_LOG_SD * np.linspace(-3.5, 3.5, 57))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class LocalRates:
     @cached_property
     def spread(self) -> float:
         """The standard deviation of the genes' factors: the root of its mean posterior square."""
-        log_weights = -((np.log(_SPREADS / _USUAL_SPREAD) / _DOUBT) ** 2) / 2
+        log_weights = -((np.log(_SPREADS / _PRIOR_MEDIAN) / _PRIOR_LOG_SD) ** 2) / 2
         if np.count_nonzero(self.expected) > 1:
             log_weights += [self._log_likelihood(spread) for spread in _SPREADS.tolist()]
         weights = np.exp(log_weights - log_weights.max())
@@ -50,10 +51,12 @@ class LocalRates:
 
     def _log_likelihood(self, spread: float) -> float:
         """Gamma factors make the genes' counts Dirichlet-multinomial, given their total."""
-        # Hot spots make a count say as little as a smaller one would.
+        # Dividing by the overdispersion gives each count the precision that hot spots leave it.
         seen, expected = (
             x[self.expected > 0] / self.rates.dispersion for x in (self.seen, self.expected)
         )
+        # A gamma factor of mean 1 has the shape 1/variance. A Poisson count whose mean has such a
+        # factor is negative binomial. Its terms that do not depend on the spread are left out.
         shape = 1 / spread**2
         each = gammaln(seen + shape) - gammaln(shape) + shape * math.log(shape)
         each -= (seen + shape) * np.log(expected + shape)
@@ -62,6 +65,7 @@ class LocalRates:
 
     @cached_property
     def _shares(self) -> NDArray[np.float64]:
+        """Each gene's share of the expected synonymous mutations."""
         return self.expected / max(self.expected.sum(), 1e-300)
 
     @cached_property
@@ -78,12 +82,15 @@ class LocalRates:
         own = np.bincount(cell, site_class.changes @ self.rates.values)
         own = own / own.sum()
         synonymous = [self._shares[self.index[k]] if k in self.index else 0 for k in names.tolist()]
+        # To first order, a gene's factor moves the log ratio by the difference of its two shares.
+        # The factors are independent, so the variance is spread^2 times the sum of the squared
+        # differences. That square is expanded, so that only the class's own genes are visited.
         squared_differences = own @ own - 2 * own @ synonymous + self._squared_shares
         return self.spread * math.sqrt(max(squared_differences, 0))
 
 
 def local_rates(mutations: Mutations, counted: NDArray[np.bool_] | bool = True) -> LocalRates:
-    """From the synonymous mutations among those that are `counted`."""
+    """Each gene's observed and expected synonymous mutations, among those that are `counted`."""
     rates, possible = mutations.rates, mutations.opportunities
     assert rates is not None
     assert possible is not None

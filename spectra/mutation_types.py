@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 BASES = "ACGT"
-# Each type as its base before and its base after, in the order that numbers them.
+# Each type as its ancestral and its derived base, in the order that numbers them.
 PAIRS = tuple((before, after) for before in range(4) for after in range(4) if before != after)
 TYPES = len(PAIRS)
-NAMES = tuple(f"{BASES[before]}>{BASES[after]}" for before, after in PAIRS)
+# The type of the mutation that undoes each.
 REVERSE = np.array([PAIRS.index((after, before)) for before, after in PAIRS])
 # The same change, as it reads on the other strand.
 COMPLEMENT = np.array([PAIRS.index((3 - before, 3 - after)) for before, after in PAIRS])
@@ -22,8 +22,9 @@ OVERLAP, UNKNOWN, INSERTION = "overlap", "unknown", "insertion"
 
 
 def type_of(before: ArrayLike, after: ArrayLike) -> NDArray[np.int64]:
-    """The number of each change's type, given its bases as 0 to 3."""
+    """The number of each change's type, given its ancestral and derived bases as 0 to 3."""
     before, after = np.asarray(before, np.int64), np.asarray(after, np.int64)
+    # Each ancestral base has three types, which skip the derived base that equals it.
     return 3 * before + after - (after > before)
 
 

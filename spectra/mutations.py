@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,20 @@ from nsigma.spectra.record import Reading
 from nsigma.spectra.site_classes import SiteClass, annotated_classes, class_called
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.spectra.tree import Tree
+from nsigma.spectra.tree_sequence import as_tree_sequence
 from nsigma.spectra.typed_counts import TypedCounts
+from nsigma.text.options import option
+
+if TYPE_CHECKING:
+    import pandas
+    import tskit
 
 _TEXTS = ("chromosome", "before", "after", "gene", "effect", "change")
 _NUMBERS = ("position", "copies", "called", "node")
 
 
 @dataclass(frozen=True)
-class Distant:
+class Outliers:
     """Records so far from the rest that they may be of another population or species.
 
     Attributes:
@@ -45,7 +51,7 @@ class Distant:
         return {"names": self.names} | {key: x.to_dict() for key, x in parts.items() if x}
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Distant:
+    def from_dict(cls, data: dict[str, Any]) -> Outliers:
         without = Spectrum.from_dict(data["without"]) if "without" in data else None
         mutations = Mutations.from_dict(data["mutations"]) if "mutations" in data else None
         return cls(tuple(data["names"]), without, mutations)
@@ -62,15 +68,16 @@ class Mutations:
         chromosome: Its name, if the file has one.
         position: From 1, in the annotation's coordinates. A mutation in an insertion has the
             position of the base before the insertion.
-        before, after: The bases, on the strand of the file. If no ancestral bases are known, the
-            ancestor is taken to be the sample's consensus. Empty if the alleles are not bases.
+        before, after: The ancestral and the derived base, on the strand of the file. Without an
+            outgroup, the ancestor is taken to be the sample's consensus. Empty if the alleles are
+            not bases.
         gene: The name of the gene that it lies in, or an empty text.
         effect: `synonymous`, `missense`, `nonsense`, `tRNA`, `rRNA` or `noncoding`. It is `overlap`
             in two protein genes at once, `unknown` in a codon that cannot be read, `insertion`
             where the annotated sequence has no base, and empty without an annotation.
-        change: The amino acid before, its number and the amino acid after, such as A52T.
-        copies: The number of genomes that descend from the mutation, among those `called`.
-        called: The whole sample or, for a projection, the genomes with a call at the site.
+        change: The ancestral amino acid, its number and the derived one, such as A52T.
+        copies: The allele count: how many of the genomes `called` descend from the mutation.
+        called: The allele number: the whole sample or, for a projection, the genomes with a call.
         node: The node of `tree` below the mutation's branch; -1 without a tree.
         tree: The tree that they were counted on, if any.
         opportunities: The changes that could have been seen, if the sequence and its genes are
@@ -78,11 +85,11 @@ class Mutations:
         has_effects: Whether synonymous and nonsynonymous mutations were told apart.
         design: That of the spectrum, with any projection, folding and mask that was asked for.
         reading: How the file was read, with any warnings.
-        distant: Records that hardly belong with the rest, if there are any.
-        own_classes: Those of the option `classes`.
+        distant: The outliers, if any: records that are far more diverged than the rest.
+        own_classes: The classes of sites that the user gave with the option `classes`.
         fixed_differences: The synonymous and the nonsynonymous sites at which the whole sample
             differs from the outgroup.
-        dates: Those of the records on the `tree`, if any were given.
+        dates: The collection dates of the records on the `tree`, if any were given.
     """
 
     chromosome: NDArray[np.str_]
@@ -100,7 +107,7 @@ class Mutations:
     has_effects: bool
     design: Design
     reading: Reading
-    distant: Distant | None = None
+    distant: Outliers | None = None
     own_classes: tuple[SiteClass, ...] = ()
     fixed_differences: tuple[int, int] = (0, 0)
     dates: Dates | None = None
@@ -123,7 +130,7 @@ class Mutations:
 
     @property
     def is_rooted(self) -> bool:
-        """Whether `before` is known to be the ancestral base, and is not just the commoner one."""
+        """Whether the alleles are polarised: `before` is known to be ancestral, not just common."""
         return not self.design.folded
 
     @cached_property
@@ -138,20 +145,29 @@ class Mutations:
 
     @cached_property
     def type(self) -> NDArray[np.int64]:
-        """Which of the twelve substitutions each one is. They all count as one without bases."""
+        """Which of the twelve substitutions each one is: 0 for A>C, 1 for A>G, up to 11 for T>G.
+
+        Alleles that are not bases all get one type.
+        """
         letters = np.array(list(BASES))
         before, after = (np.searchsorted(letters, bases) for bases in (self.before, self.after))
         return type_of(before, after)
 
     @cached_property
     def site(self) -> NDArray[np.int64]:
-        """A number that mutations share if they lie at one site."""
+        """A number that mutations share if they lie at one site.
+
+        :meta private:
+        """
         chromosome = np.unique(self.chromosome, return_inverse=True)[1]
         return chromosome * (self.position.max(initial=0) + 1) + self.position
 
     @cached_property
     def rates(self) -> Rates | None:
-        """The mutation spectrum, if there are synonymous sites to estimate it from."""
+        """The mutation spectrum, if there are synonymous sites to estimate it from.
+
+        :meta private:
+        """
         if self.opportunities is None or not self.opportunities.of(SYNONYMOUS).any():
             return None
         silent = self.effect == SYNONYMOUS
@@ -162,7 +178,10 @@ class Mutations:
 
     @cached_property
     def classes(self) -> list[SiteClass]:
-        """The user's own classes, each effect, and each protein gene. They need an annotation."""
+        """The user's own classes, each effect, and each protein gene. They need an annotation.
+
+        :meta private:
+        """
         if self.opportunities is None:
             return []
         return [*self.own_classes, *annotated_classes(self.gene, self.effect, self.opportunities)]
@@ -176,7 +195,11 @@ class Mutations:
         return np.isin(np.arange(len(self)), chosen.rows)
 
     def spectrum(self) -> Spectrum:
-        """The site frequency spectrum, as the options of the reading asked for it."""
+        """The site frequency spectrum of the mutations.
+
+        Returns:
+            The spectrum, projected, folded and masked as the options of `read_mutations` asked.
+        """
         return self._spectrum
 
     @cached_property
@@ -188,13 +211,19 @@ class Mutations:
         return operations.with_sites(whole, self.design.sites)
 
     def counts_of(self, rows: NDArray) -> NDArray[np.float64]:
-        """The bins that some of the mutations fill, projected and folded as the spectrum's are."""
+        """The bins that some of the mutations fill, projected and folded as the spectrum's are.
+
+        :meta private:
+        """
         counts = _projected(self.copies[rows], self.called[rows], self.design.n)
         return transforms.fold(counts) if self.design.folded else counts
 
     @cached_property
     def carriers(self) -> NDArray[np.int64]:
-        """The `copies`, but on a tree a genome without a call counts with its relatives."""
+        """The allele counts, with missing calls imputed from the tree if there is one.
+
+        :meta private:
+        """
         return self.copies if self.tree is None else self.tree.branches.below[self.node]
 
     def _counted(self, channels: list[NDArray[np.bool_]]) -> Spectrum:
@@ -205,6 +234,7 @@ class Mutations:
         return Spectrum.from_design(values, design, self.reading, branches, typed)
 
     def _branches(self, channels: list[NDArray[np.bool_]]) -> Branches | None:
+        """The tree with only the mutations of the `channels`, if there is a tree."""
         if self.tree is None:
             return None
         whole = self.tree.branches
@@ -213,6 +243,7 @@ class Mutations:
         return Branches.collapsed(parent, genomes, np.array(rows), rooted=whole.rooted)
 
     def _typed_counts(self, channels: list[NDArray[np.bool_]]) -> TypedCounts | None:
+        """The two channels by allele count, age and type. Projected sites have no such table."""
         if len(channels) == 1 or (self.tree is None and self.design.projected_from):
             return None
         copies, age = self.carriers, np.nan_to_num(self.age)
@@ -223,7 +254,11 @@ class Mutations:
         )
 
     def columns(self) -> dict[str, list[Any]]:
-        """The columns of mutations.csv. `pandas.DataFrame(m.columns())` makes a data frame."""
+        """The table as plain lists.
+
+        Returns:
+            The columns of mutations.csv, by their headings.
+        """
         first = ("chromosome", "position", "before", "after", "gene", "effect", "change", "copies")
         table = {name: getattr(self, name).tolist() for name in (*first, "called")}
         table["age"] = table["node"] = [None] * len(self)
@@ -238,8 +273,63 @@ class Mutations:
             table["classes"] = list(map(" / ".join, names))
         return table
 
+    def to_dataframe(self) -> pandas.DataFrame:
+        """The table as a data frame of pandas.
+
+        Returns:
+            A row for each mutation, with the columns of mutations.csv. Without a tree, `age` and
+            `node` are missing values.
+
+        Example:
+            >>> table = nsigma.example("zika").to_dataframe()
+            >>> list(table.columns[:6])
+            ['chromosome', 'position', 'before', 'after', 'gene', 'effect']
+        """
+        import pandas
+
+        return pandas.DataFrame(self.columns()).astype({"age": float})
+
+    def to_tskit(self) -> tskit.TreeSequence:
+        """The tree and all its mutations, as a tree sequence of tskit.
+
+        Each genome is a sample, and one without a call at a site has the allele of its relatives.
+        Times only order the nodes. Positions count from 0, and several chromosomes lie end to end,
+        each ending at its last mutation. A mutation in an insertion, or of alleles that are not
+        bases, has a site of its own at a fractional position.
+
+        tskit's spectrum counts alleles, so it differs from `spectrum()` at sites that mutated more
+        than once. It is also of every kind of mutation, and neither projected nor masked.
+
+        Returns:
+            One tree. The metadata have each sample's `name`, each site's `chromosome` and
+            `position` as in the table, and each mutation's `gene`, `effect` and `change`.
+
+        Raises:
+            ValueError: If the mutations were counted without a tree.
+
+        Example:
+            >>> mutations = nsigma.example("zika")
+            >>> trees = mutations.to_tskit()
+            >>> trees.num_mutations == len(mutations)
+            True
+            >>> sorted(trees.mutation(0).metadata)
+            ['change', 'effect', 'gene']
+        """
+        if self.tree is None:
+            raise ValueError(
+                "These mutations were counted by site, so there is no tree to export. Read the "
+                f"sequences with {option('tree', 'auto')}."
+            )
+        columns = self.columns() | {"node": self.node.tolist()}
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return as_tree_sequence(self.tree, rows)
+
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON; `from_dict` is the inverse."""
+        """Everything that is known of the mutations, for JSON.
+
+        Returns:
+            Plain values, from which `from_dict` restores the table.
+        """
         data = {name: getattr(self, name).tolist() for name in (*_TEXTS, *_NUMBERS)}
         data |= {"has_effects": self.has_effects, "design": asdict(self.design)}
         data["reading"] = self.reading.to_dict()
@@ -257,7 +347,14 @@ class Mutations:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Mutations:
-        """Restore what `to_dict` gave."""
+        """Restore a table of mutations.
+
+        Args:
+            data: What `to_dict` gave, in this version or an earlier one.
+
+        Returns:
+            The table.
+        """
         tree = opportunities = None
         if "tree" in data:
             tree = Tree.from_dict(data["tree"])
@@ -270,7 +367,7 @@ class Mutations:
             has_effects=data["has_effects"],
             design=Design(**data["design"]),
             reading=Reading.from_dict(data["reading"]),
-            distant=Distant.from_dict(data["distant"]) if "distant" in data else None,
+            distant=Outliers.from_dict(data["distant"]) if "distant" in data else None,
             own_classes=tuple(map(SiteClass.from_dict, data.get("own_classes", ()))),
             fixed_differences=tuple(data.get("fixed_differences", (0, 0))),
             dates=Dates.from_dict(data["dates"]) if "dates" in data else None,
@@ -293,8 +390,9 @@ def spectrum_of_locus(locus: Mutations | Spectrum) -> Spectrum:
 
 
 def _projected(copies: NDArray, called: NDArray, m: int) -> NDArray[np.float64]:
-    """Bins 1..m-1 of sites with `copies` among `called` genomes, each projected to m."""
+    """Bins 1..m-1 of sites with allele counts `copies` among `called`, projected to m genomes."""
     spectrum = np.zeros(m - 1)
+    # Sites with as many calls share one hypergeometric projection.
     for size in np.unique(called).tolist():
         counts = np.bincount(copies[called == size], minlength=size)[1:]
         spectrum += counts if size == m else transforms.project(counts, m)

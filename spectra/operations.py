@@ -9,12 +9,15 @@ from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import Sites
 from nsigma.spectra.record import MEASURES, Reading
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.options import option
 
 
 def paired(neutral: Spectrum, selected: Spectrum) -> Spectrum:
     """One split spectrum from two. A bin masked in either is masked in both."""
     if "split" in (neutral.sites, selected.sites):
-        raise ValueError("One file holds both kinds of sites already. Leave out --selected.")
+        raise ValueError(
+            f"One file holds both kinds of sites already. Leave out {option('selected')}."
+        )
     first, second = (replace(x.design, sites="all", masked=()) for x in (neutral, selected))
     if first != second:
         raise ValueError(
@@ -41,8 +44,9 @@ def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
         return spectrum
     if sites == "split":
         raise ValueError(
-            "It holds one spectrum, but --sites split needs two. Add the selected sites' file "
-            "with --selected or, for sequences, an --annotation or --coding."
+            f"It holds one spectrum, but {option('sites', 'split')} needs two. Add the selected "
+            f"sites' file with {option('selected')} or, for sequences, an {option('annotation')} "
+            f"or {option('coding', True)}."
         )
     return _part(spectrum, [0] if sites == "neutral" else [*range(spectrum.design.channels)], sites)
 
@@ -55,8 +59,8 @@ def added(parts: Sequence[Spectrum]) -> Spectrum:
     first, *others = (replace(part.design, masked=()) for part in parts)
     if unlike := [design for design in others if design != first]:
         raise ValueError(
-            f"--join needs spectra of one sample, read alike, but one has ({first}) and another "
-            f"({unlike[0]})."
+            f"{option('join', True)} needs spectra of one sample, read alike, but one has "
+            f"({first}) and another ({unlike[0]})."
         )
     design = replace(first, masked=tuple(i for part in parts for i in part.design.masked))
     reading = _with_all_sites([part.reading for part in parts])
@@ -64,6 +68,7 @@ def added(parts: Sequence[Spectrum]) -> Spectrum:
 
 
 def masked(spectrum: Spectrum, bins: Iterable[int]) -> Spectrum:
+    """The spectrum with the bins of these allele counts masked too."""
     design = replace(spectrum.design, masked=(*spectrum.design.masked, *bins))
     return Spectrum.from_design(
         spectrum.values, design, spectrum.reading, spectrum.branches, spectrum.typed_counts
@@ -71,7 +76,7 @@ def masked(spectrum: Spectrum, bins: Iterable[int]) -> Spectrum:
 
 
 def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
-    """The sum of some rows."""
+    """The sum of some rows of a split spectrum, labelled as these `sites`."""
     if tree := spectrum.branches:
         tree = replace(tree, mutations=(np.array(tree.mutations)[rows].sum(axis=0).tolist(),))
     design = replace(spectrum.design, sites=sites)
@@ -79,6 +84,7 @@ def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
 
 
 def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches | None:
+    """The tree with both rows of mutations, if the two were counted on the same one."""
     if (
         neutral
         and selected
@@ -89,7 +95,7 @@ def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches |
 
 
 def _how_counted(parts: Sequence[Reading]) -> Reading:
-    """The whole has any fault that a part has."""
+    """How the whole was counted, given its parts. It has any fault that a part has."""
     on_tree = all(part.on_tree for part in parts)
     repeats = {part.repeated_mutations for part in parts if on_tree or not part.on_tree}
     classes = {part.selected_class for part in parts}

@@ -1,4 +1,4 @@
-"""The changes that could have been seen, by gene, effect and type."""
+"""Mutational opportunities: the changes that could have been seen, by gene, effect and type."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from nsigma.spectra.mutation_types import TYPES
 @dataclass(frozen=True, eq=False)
 class Opportunities:
     """The three possible changes at each observed site of the sample's ancestor, counted in cells.
+
+    A cell holds the changes that have one effect in one gene.
 
     A site is observed if a mutation there would have been counted: it lies in the region, and has
     calls enough.
@@ -38,6 +40,7 @@ class Opportunities:
 
     @classmethod
     def joined(cls, parts: Sequence[Opportunities]) -> Opportunities:
+        """The cells of several chromosomes or files together."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 

@@ -23,7 +23,7 @@ _PAIR = 0.7  # Shared by a type and its reverse.
 # skew between the strands, but often not of the GC content.
 _SKEW_MEAN, _SKEW = 1.0, 0.3
 _CONTENT_MEAN, _CONTENT = 0.5, 0.7
-_OWN = 0.3
+_OWN = 0.3  # What is left to each type alone.
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
@@ -45,7 +45,7 @@ class Rates:
         synonymous: The synonymous opportunities of each type.
         logs: The logarithm of each rate, in mutations on the whole tree for each opportunity.
         covariance: That of `logs`, shape (12, 12).
-        dispersion: How many times the variance of a Poisson count hot spots give to the counts.
+        dispersion: The overdispersion from hot spots: the counts' variance over a Poisson's.
     """
 
     seen: NDArray[np.int64]
@@ -70,11 +70,15 @@ class Rates:
         dispersion = dispersion_of(types, sites, exposure)
         mean, precision = _prior(seen, exposure)
 
-        # Newton's method climbs the log posterior. Each step first settles the directions anew.
+        # Newton's method climbs the log posterior. Each step first shares out anew the mutations
+        # whose direction is uncertain, as in expectation-maximisation.
         logs = mean.copy()
         for _ in range(_MOST_STEPS):
             expected = exposure * np.exp(logs)
             counts = _counts_by_direction(types, reversed_, expected)
+            # A Poisson count k of mean mu has the log likelihood k log(mu) - mu. In log(mu), its
+            # slope is k - mu and its curvature mu. Both are divided by the overdispersion, as in a
+            # quasi-Poisson regression, and the normal prior adds its own.
             slope = (counts - expected) / dispersion - precision @ (logs - mean)
             curvature = np.diag(expected / dispersion) + precision
             step = np.linalg.solve(curvature, slope)
@@ -82,20 +86,22 @@ class Rates:
             logs += step * min(1, _LONGEST_STEP / max(longest, 1e-300))
             if longest < 1e-10:
                 break
+        # Laplace's approximation: the covariance is the inverse of the curvature at the mode.
         return cls(seen, synonymous, logs, np.linalg.inv(curvature), dispersion)
 
     @property
     def values(self) -> NDArray[np.float64]:
+        """The twelve rates, at the mode of their posterior."""
         return np.exp(self.logs)
 
     def ratio(self, opportunities: NDArray) -> Ratio:
         """The rate at which a class of changes arises, over that of synonymous ones."""
-        theirs, ours = opportunities * self.values, self.synonymous * self.values
+        of_class, silent = opportunities * self.values, self.synonymous * self.values
         # The ratio's logarithm moves with that of a rate by the difference of the rate's shares in
         # the two sums. The delta method turns that into its variance.
-        gradient = theirs / theirs.sum() - ours / ours.sum()
+        gradient = of_class / of_class.sum() - silent / silent.sum()
         error = np.sqrt(gradient @ self.covariance @ gradient)
-        return Ratio(float(theirs.sum() / ours.sum()), float(error))
+        return Ratio(float(of_class.sum() / silent.sum()), float(error))
 
 
 def _counts_by_direction(types: NDArray, reversed_: NDArray | float, expected: NDArray) -> NDArray:
@@ -114,11 +120,14 @@ def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
     # At equilibrium as many changes go each way between two bases. So a base that is rare at
     # synonymous sites, like G in mitochondria, is likely to be one that mutates fast.
     balance = np.log((exposure[REVERSE] + 1) / (exposure + 1)) / 2
+    # The part of that balance which both strands share is GC content, and the rest is skew.
     content = (balance + balance[COMPLEMENT]) / 2
     skew = balance - content
     shape = _TRANSITIONS_MEAN * IS_TRANSITION + _SKEW_MEAN * skew + _CONTENT_MEAN * content
+    # The overall level makes the expected number of mutations equal to that seen.
     level = np.log((seen.sum() + 0.5) / (exposure @ np.exp(shape)))
 
+    # Each effect is independent, and adds its variance to the types that share it.
     pair = undirected(np.arange(TYPES))
     covariance = (
         _OVERALL**2
@@ -132,10 +141,18 @@ def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def dispersion_of(types: NDArray, sites: NDArray, exposure: NDArray) -> float:
-    """One more than the repeats of a mutation at its site, beyond those that chance would give."""
+    """The overdispersion of counts that hot spots cause: 1 if all sites mutate alike.
+
+    Args:
+        types, sites: Those of each mutation.
+        exposure: The opportunities of each type.
+    """
     if not len(types):
         return 1.0
     hits = np.unique(sites * TYPES + types, return_counts=True)[1]
     seen = np.bincount(types, minlength=TYPES)
+    # If sites had equal rates, the hits h at each would be Poisson, with E[h^2] = E[h] + E[h]^2.
+    # Over the L sites of a type with k mutations, the second term adds up to k^2/L. What remains
+    # of the sum of squares, for each mutation, is 1 without hot spots.
     by_chance = np.sum(seen**2 / np.maximum(exposure, 1))
     return max(1.0, float((hits @ hits - by_chance) / len(types)))

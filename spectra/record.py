@@ -9,15 +9,20 @@ from numbers import Real
 from typing import Any, Literal
 
 from nsigma.spectra.mutation_types import TYPES
+from nsigma.text.options import option
 
 # Release 0.2.0 stored no `on_tree`, but only a note that begins so.
 _OLD_NOTE_OF_A_TREE = "Counted mutations, not sites"
 
-OUTDATED_RATIO = (
-    "Its site ratio comes from the old rule of nsigma 0.3.0 or earlier, which ignored most of the "
-    "mutation spectrum. In mitochondria that makes the ratio, and so the costs, too low. Count "
-    "the sequences again, or state a ratio with --ratio-for-costs."
-)
+
+def outdated_ratio_warning() -> str:
+    """What to tell the user of a reading that `has_outdated_ratio`."""
+    return (
+        "Its site ratio comes from the old rule of nsigma 0.3.0 or earlier, which ignored most of "
+        "the mutation spectrum. In mitochondria that makes the ratio, and so the costs, too low. "
+        f"Count the sequences again, or state a ratio with {option('ratio_for_costs')}."
+    )
+
 
 MEASURES = ("site_ratio", "site_ratio_error", "synonymous_sites", "nonsynonymous_sites")
 
@@ -88,28 +93,48 @@ class Reading:
 
     @property
     def selected_kind(self) -> str:
-        """What the answers call the selected variants."""
+        """What the answers call the selected variants.
+
+        :meta private:
+        """
         return self.selected_class or "nonsynonymous"
 
     @property
     def has_outdated_ratio(self) -> bool:
-        """Whether the site ratio is from transition bias alone, as in releases up to 0.3.0."""
+        """Whether the site ratio is from transition bias alone, as in releases up to 0.3.0.
+
+        :meta private:
+        """
         synonymous, nonsynonymous = self.synonymous_sites, self.nonsynonymous_sites
         if self.ratio_by_type or not (synonymous and nonsynonymous and self.site_ratio):
             return False
         return isclose(self.site_ratio, nonsynonymous / synonymous)
 
     def with_stated_ratio(self, ratio: float | None, error: float | None = None) -> Reading:
-        """The reading with a site ratio that the user gave, in place of any that was counted."""
+        """The reading with a site ratio that the user gave, in place of any that was counted.
+
+        :meta private:
+        """
         return replace(self, site_ratio=ratio, site_ratio_error=error)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, without what is unknown or did not happen."""
-        return {k: v for k, v in asdict(self).items() if v is not _UNSAID.get(k)}
+        """The reading, for JSON.
+
+        Returns:
+            Plain values, without what is unknown or did not happen.
+        """
+        return {k: v for k, v in asdict(self).items() if v is not _NOT_STORED.get(k)}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Reading:
-        """The reading that `to_dict` describes, from this version or an earlier one."""
+        """Restore a reading.
+
+        Args:
+            data: What `to_dict` gave, in this version or an earlier one.
+
+        Returns:
+            The reading.
+        """
         fields: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in data.items()
         }
@@ -149,4 +174,5 @@ class ReadingLog:
         )
 
 
-_UNSAID = dict.fromkeys(("on_tree", "recombination", "ratio_by_type", "saturated"), False)
+# These are stored only when true.
+_NOT_STORED = dict.fromkeys(("on_tree", "recombination", "ratio_by_type", "saturated"), False)

@@ -51,6 +51,7 @@ def annotated_classes(gene: NDArray, effect: NDArray, possible: Opportunities) -
 
     Args:
         gene, effect: Those of each mutation.
+        possible: The mutational opportunities of the locus.
     """
     classes = []
     for name in _EFFECTS:

@@ -14,6 +14,7 @@ from nsigma.spectra.branches import Branches
 from nsigma.spectra.design import Design, Sites, checked_sample_size
 from nsigma.spectra.record import Reading
 from nsigma.spectra.typed_counts import TypedCounts
+from nsigma.text.options import option
 
 
 class Spectrum:
@@ -68,7 +69,16 @@ class Spectrum:
 
     @classmethod
     def split(cls, neutral: ArrayLike, selected: ArrayLike, n: int, **options: Any) -> Spectrum:
-        """Neutral (synonymous) and selected (nonsynonymous) spectra of one locus."""
+        """A spectrum that keeps the neutral and the selected sites of one locus apart.
+
+        Args:
+            neutral, selected: The counts of synonymous and of nonsynonymous sites, by allele count.
+            n: The number of haploid genomes.
+            options: Any other keyword of `Spectrum`, such as `folded` or `site_ratio`.
+
+        Returns:
+            The spectrum, whose `sites` are `split`.
+        """
         if np.shape(neutral) != np.shape(selected):
             raise ValueError(
                 f"neutral has {np.size(neutral)} bins and selected has {np.size(selected)}: "
@@ -85,7 +95,16 @@ class Spectrum:
         branches: Branches | None = None,
         typed_counts: TypedCounts | None = None,
     ) -> Spectrum:
-        """Wrap counts of shape (channels, bins), such as one observed simulation."""
+        """A spectrum of a known design, such as one observed simulation. It may be empty.
+
+        Args:
+            values: The counts, of shape (channels, bins).
+            design: The sample size, the kind of sites, and any folding, mask or projection.
+            reading, branches, typed_counts: As for `Spectrum`.
+
+        Returns:
+            The spectrum.
+        """
         return cls(
             values,
             **asdict(design),
@@ -96,7 +115,10 @@ class Spectrum:
         )
 
     def with_reading(self, reading: Reading) -> Spectrum:
-        """The same counts, with another account of how they were read."""
+        """The same counts, with another record of how they were read.
+
+        :meta private:
+        """
         return self.from_design(
             self._values, self._design, reading, self._branches, self._typed_counts
         )
@@ -132,7 +154,10 @@ class Spectrum:
         return self._typed_counts
 
     def agrees_with(self, typed_counts: TypedCounts) -> bool:
-        """Whether these could be the spectrum's own mutations."""
+        """Whether these could be the spectrum's own mutations.
+
+        :meta private:
+        """
         design, copies = self._design, np.array(typed_counts.copies, int)
         if design.sites != "split" or (typed_counts.tree_length and self._branches is None):
             return False
@@ -190,21 +215,33 @@ class Spectrum:
         return float(self._values.sum())
 
     def fold(self) -> Spectrum:
-        """The spectrum of minor alleles. A bin is masked if either of the two in it was."""
+        """Fold the spectrum, by adding up the bins of i and n-i copies.
+
+        Returns:
+            The spectrum of minor alleles. A bin is masked if either of the two in it was.
+        """
         if self.folded:
             return self
         masked = tuple(min(i, self.n - i) for i in self._design.masked)
         return self._with(transforms.fold(self._values), folded=True, masked=masked)
 
     def project(self, m: int) -> Spectrum:
-        """The mean spectrum over all subsamples of m genomes. It remembers how many were read."""
+        """Project the spectrum down to a smaller sample, by the hypergeometric distribution.
+
+        Args:
+            m: The number of haploid genomes to project to.
+
+        Returns:
+            The mean spectrum over all subsamples of m genomes. It remembers how many were read.
+        """
         design = self._design
         if checked_sample_size(m, "m") == design.n:
             return self
         if design.masked:
             raise ValueError(
                 f"{len(design.masked)} of its bins are masked, and projection needs every bin. "
-                "Leave out --project, or project the complete counts and then use --mask."
+                f"Leave out {option('project')}, or project the complete counts and then use "
+                f"{option('mask')}."
             )
         # Which allele is called derived makes no difference once the result is folded again.
         values = np.pad(self._values, ((0, 0), (0, design.n - 1 - design.bins)))
@@ -213,6 +250,7 @@ class Spectrum:
         return self._with(values, n=m, projected_from=design.genomes)
 
     def _with(self, values: NDArray, **changes: Any) -> Spectrum:
+        """The spectrum with other `values`, under its design with these `changes`."""
         design, tree = replace(self._design, **changes), self._branches
         # Folding discards the ancestral states, so the tree loses its root.
         if tree and design.folded:
@@ -220,7 +258,11 @@ class Spectrum:
         return Spectrum.from_design(values, design, self._reading, tree, self._typed_counts)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON; `from_dict` is the inverse."""
+        """The spectrum with all that is known of it, for JSON.
+
+        Returns:
+            Plain values, from which `from_dict` restores it.
+        """
         names = ("neutral", "selected") if self.sites == "split" else ("counts",)
         return {
             **asdict(self._design),
@@ -233,7 +275,14 @@ class Spectrum:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Spectrum:
-        """The spectrum that `to_dict` describes, from this version or an earlier one."""
+        """Restore a spectrum.
+
+        Args:
+            data: What `to_dict` gave, in this version or an earlier one.
+
+        Returns:
+            The spectrum.
+        """
         counts = [data["neutral"], data["selected"]] if data["sites"] == "split" else data["counts"]
         design = {name: data[name] for name in Design.__dataclass_fields__}
         reading = Reading.from_dict(data["reading"])
@@ -257,6 +306,7 @@ class Spectrum:
 
 
 def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
+    """The counts as a read-only array of shape (channels, bins), with zeros in masked bins."""
     try:
         values = np.array(counts, dtype=np.float64, ndmin=2)
     except (TypeError, ValueError) as error:
@@ -291,6 +341,7 @@ def _are_observed_as(unfolded: NDArray, values: NDArray, design: Design) -> bool
 
 
 def _check_branches(tree: Branches, values: NDArray, design: Design) -> None:
+    """Refuse a tree whose mutations do not give the spectrum's counts."""
     agree = (tree.n, len(tree.mutations)) == (design.genomes, design.channels)
     # Each site is projected from the genomes that have a call there, which the tree does not keep.
     if agree and not design.projected_from:

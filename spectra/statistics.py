@@ -26,6 +26,9 @@ def tajimas_d(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
     """Tajima's (1989) D: negative when rare alleles are in excess. Undefined if S = 0 or n < 4."""
     n, sites = design.n, segregating_sites(counts, design)
     i = np.arange(1.0, n)
+    # D is pi - S/a1, the difference of two estimates of theta, over its standard deviation under
+    # neutrality. Its variance is c1 theta + c2 theta^2, in which S/a1 estimates theta, and
+    # S(S-1)/(a1^2 + a2) its square.
     a1, a2 = np.sum(1 / i), np.sum(1 / i**2)
     c1 = (n + 1) / (3 * (n - 1)) - 1 / a1
     c2 = 2 * (n**2 + n + 3) / (9 * n * (n - 1)) - (n + 2) / (a1 * n) + a2 / a1**2
@@ -40,6 +43,7 @@ def fay_wu_h(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
     It is negative when derived alleles at high frequency are in excess.
     """
     n, i = design.n, np.arange(1.0, design.bins + 1)
+    # A site with i derived copies adds 2i(n-i)/(n(n-1)) to pi, and 2i^2/(n(n-1)) to theta_H.
     h = _weighted_sum(counts, design, 2 * i * (n - 2 * i) / (n * (n - 1)))
     return h * np.nan if design.folded else h
 
@@ -55,6 +59,7 @@ def summarise(counts: ArrayLike, design: Design) -> dict[str, NDArray[np.float64
 
 
 def _weighted_sum(counts: ArrayLike, design: Design, weights: NDArray) -> NDArray[np.float64]:
+    """The sum over the bins that are not masked, each with its weight."""
     values = np.asarray(counts)
     if values.shape[-1:] != (design.bins,):
         raise ValueError(

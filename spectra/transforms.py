@@ -14,6 +14,7 @@ def fold(counts: NDArray) -> NDArray:
     """Add bins i and n-i: (..., n-1) becomes (..., n//2)."""
     n = counts.shape[-1] + 1
     folded = counts[..., : n // 2].copy()
+    # For an even n, the middle bin n/2 is its own mirror image, and is not added again.
     folded[..., : (n - 1) // 2] += counts[..., : n // 2 - 1 : -1]
     return folded
 
@@ -36,6 +37,7 @@ def project(counts: NDArray, m: int) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=2)
 def _projection_matrix(n: int, m: int) -> NDArray[np.float64]:
+    """The chance that an allele with i copies among n has j among m, shape (n-1, m-1)."""
     matrix = np.empty((n - 1, m - 1))
     for rows in _blocks(np.arange(n - 1), m):
         matrix[rows] = _hypergeometric(rows + 1, n, m)
@@ -43,18 +45,21 @@ def _projection_matrix(n: int, m: int) -> NDArray[np.float64]:
 
 
 def _blocks(rows: NDArray, width: int) -> list[NDArray]:
+    """The rows in blocks, each small enough that a matrix of this width takes little memory."""
     step = max(1, _BLOCK_CELLS // width)
     return [rows[start : start + step] for start in range(0, len(rows), step)]
 
 
 def _hypergeometric(copies: NDArray, n: int, m: int) -> NDArray[np.float64]:
     """P(j = 1..m-1 of m genomes carry an allele with `copies` among n), (len(copies), m-1)."""
+    # The size is rounded up to a power of two, so that similar samples share one cached table.
     table = _log_factorials(1 << n.bit_length())
 
     def log_choose(a: NDArray | int, b: NDArray | int) -> NDArray:
         return np.where(b <= a, table[a] - table[b] - table[np.abs(a - b)], -np.inf)
 
     i, j = copies[:, None], np.arange(1, m)
+    # Of the C(n, m) subsamples, C(i, j) C(n-i, m-j) hold j of the allele's i carriers.
     logs = log_choose(i, j) + log_choose(n - i, m - j) - log_choose(n, m)
     logs[logs < -200] = -np.inf  # Subnormal numbers would slow the matrix product.
     return np.exp(logs)

@@ -1,4 +1,4 @@
-"""What the exact test needs to know of mutations, beyond their spectrum."""
+"""Mutations by allele count, age and type of substitution, as the permutation test needs them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class TypedCounts:
     """Synonymous and nonsynonymous mutations, in groups of one frequency, age and type. Immutable.
 
     Attributes:
-        copies: The number of genomes that carry each mutation of the group.
+        copies: The allele count of each mutation in the group.
         age: As in `Branches.ages`, but counting every mutation on the tree, noncoding ones
             included. Zero if there is no tree.
         type: Which of the twelve substitutions it is: see `mutation_types`.

@@ -1,4 +1,8 @@
-"""Cutting delimited text or a workbook into cells."""
+"""Splitting delimited text or a workbook into cells.
+
+Which delimiter a table has is left to its reader, which knows what the cells should hold.
+`csv.Sniffer` fails on a table with a title or a footnote, and splits `1;2,5` at the comma.
+"""
 
 import csv
 import io
@@ -13,9 +17,28 @@ from nsigma.text.phrases import quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
 MAX_CELLS = 1_000_000
+# The quotes must enclose a whole cell, so that a stray one or a ditto mark joins no rows.
+_QUOTED_CELL = re.compile(r'"(?<![^\n\t;,|]")(?![\n\t;,|])(?:[^"]++|"")*+"(?![^\n\t;,|])')
+_DECLARED_DELIMITER = re.compile(r'\s*"?sep=.', re.IGNORECASE)
+
+
+def table_lines(text: str) -> list[tuple[int, str]]:
+    """The text of each row, with the number of the line on which it starts.
+
+    A line break within a quoted cell becomes a space. Empty lines and Excel's `sep=` are left out.
+    """
+    # Text that has been read holds no carriage return, so one can stand for a quoted line break.
+    marked = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text)
+    lines, number = [], 1
+    for line in marked.split("\n"):
+        if line.strip() and not _DECLARED_DELIMITER.match(line):
+            lines.append((number, line.replace("\r", " ")))
+        number += 1 + line.count("\r")
+    return lines
 
 
 def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
+    """The cells of one of the `table_lines`. Without a delimiter, spaces and tabs separate them."""
     if delimiter is None:
         return [quote or word for quote, word in re.findall(r'"([^"]*)"|([^ \t]+)', line.strip())]
     try:
@@ -43,6 +66,7 @@ def workbook_sheets(path: Path) -> dict[str, list[Row]]:
 
 
 def _sheets(data: io.BytesIO) -> dict[str, list[Row]] | None:
+    """The rows of each sheet that is not empty, or None if there are too many cells."""
     import openpyxl
 
     def spell(value: object) -> str:

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import sys
 import zlib
@@ -27,28 +28,23 @@ MAX_SEPARATORS = 4_000_000
 
 _CHUNK = 1 << 20
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    # Numbers and bases are ASCII in every legacy code page, so a wrong guess can only garble a
-    # label, and a garbled name that the user asks for is reported as absent.
+    """Read bytes that are not Unicode as Excel on Windows saves them.
+
+    Numbers and bases are ASCII in every legacy code page, so another one can only garble a label.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("nsigma-legacy", _as_windows_1252)
+codecs.register_error("nsigma-windows-1252", _as_windows_1252)
 
 
 @contextmanager
 def about(source: object, option: str = "") -> Iterator[None]:
-    """Put the name of the file being read, and of its option, in front of any complaint."""
+    """Put the name of the file being read, and of its option, in front of any ValueError."""
     try:
         yield
     except ValueError as error:
@@ -56,6 +52,7 @@ def about(source: object, option: str = "") -> Iterator[None]:
 
 
 def name_of(source: object) -> str:
+    """What messages call a source: a file's name without its folder, or an object's type."""
     if not isinstance(source, str | PathLike):
         return type(source).__name__
     return "standard input" if source == "-" else Path(source).name
@@ -79,6 +76,7 @@ def regular_file(source: FilePath) -> Iterator[Path]:
 
 
 def existing(source: FilePath) -> Path:
+    """The path, with `~` expanded. It must be that of a file."""
     path = Path(source).expanduser()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
@@ -88,6 +86,7 @@ def existing(source: FilePath) -> Path:
 
 
 def check_size(size: int, limit: int) -> None:
+    """Refuse a file of `size` bytes, after decompression, if that is over the `limit`."""
     if size > limit:
         raise ValueError(
             f"It unpacks to more than {limit // MB:,} MB, the limit for this kind of file. "
@@ -97,7 +96,10 @@ def check_size(size: int, limit: int) -> None:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's bytes, decompressed if it is gzip, bgzip, bzip2 or xz."""
+    """The file's bytes, decompressed if it is gzip, bgzip, bzip2 or xz.
+
+    The content tells which. xopen trusts the name, and so refuses a `.gz` that a browser unpacked.
+    """
     with path.open("rb") as raw:
         start = raw.read(6)
         raw.seek(0)
@@ -117,47 +119,48 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
 
 
 def head(path: Path, size: int = 1 << 16) -> bytes:
+    """The first `size` bytes of a file, after decompression."""
     with open_bytes(path) as stream:
         return stream.read(size)
 
 
 def read_bytes(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> bytes:
+    """All the bytes of a file that unpacks to at most `limit` of them."""
     data = head(path, limit + 1)
     check_size(len(data), limit)
     return data
 
 
-def encoding(start: bytes) -> str:
-    """The encoding that the first bytes of a file show."""
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
-    if max(even, odd) > len(start[:400]) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+@contextmanager
+def _open_text(path: Path) -> Iterator[IO[str]]:
+    """The file as a stream of text, with `\\n` for every kind of line end.
 
-
-def decode(data: bytes) -> str:
-    """Text with `\\n` line ends, and without byte-order marks or a DOS end-of-file mark."""
-    text = data.decode(encoding(data), "nsigma-legacy")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    The standard library tells UTF-8, UTF-16 and UTF-32 apart, with or without a byte-order mark.
+    Statistical detectors do worse on short tables: charset-normalizer takes a UTF-8 list of names
+    such as Łódź_1 for UTF-16, and chardet reverses the bytes of UTF-16 that has no mark.
+    """
+    encoding = json.detect_encoding(head(path, 4))
+    with open_bytes(path) as raw, io.TextIOWrapper(raw, encoding, "nsigma-windows-1252") as text:
+        yield text
 
 
 def text_head(path: Path, size: int = 1 << 16) -> str:
-    """The start of a file as text, to tell its format by."""
-    return decode(head(path, size))
+    """The first `size` characters of a file, without byte-order marks or DOS's end-of-file mark."""
+    with _open_text(path) as text:
+        return text.read(size).replace("\ufeff", "").rstrip("\x1a")
 
 
 def read_text(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> str:
-    text = decode(read_bytes(path, limit))
+    """All the text of a file that unpacks to at most `limit` bytes."""
+    check_unpacked_size(path, limit)
+    text = text_head(path, limit)
     if "\0" in text:
         raise ValueError("It is neither text nor a binary format that nsigma reads.")
     return text
 
 
 def read_numbers(path: Path) -> str:
-    """The text of a spectrum file, refused at once if it has too many cells to parse."""
+    """The text of a table, refused at once if it has too many cells to parse."""
     text = read_text(path)
     if sum(map(text.count, " \t\n,;|")) > MAX_SEPARATORS:
         raise ValueError(
@@ -167,10 +170,10 @@ def read_numbers(path: Path) -> str:
 
 
 def stream_lines(path: Path, limit: int) -> Iterator[str]:
-    """The lines of a large text file, without their ends, decoded as by `decode`."""
+    """The lines of a large text file, one at a time and without their ends."""
     check_unpacked_size(path, limit)
-    name, empty = encoding(head(path, 400)), 0
-    with open_bytes(path) as stream, io.TextIOWrapper(stream, name, "nsigma-legacy") as text:
+    empty = 0
+    with _open_text(path) as text:
         while line := text.readline(MAX_LINE_CHARACTERS + 1):
             empty = empty + 1 if line == "\n" else 0
             if len(line) > MAX_LINE_CHARACTERS or empty > MB:

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "--"}
 # A spreadsheet's errors, such as #REF!, are damage and not comments.
 COMMENT = r"#(?!N/A|NV\b|[A-Z/0]{3,9}[!?]|#{2,}(?:[,;\t]\s*[0-9]))"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+# A number under each decimal mark. The other mark, an apostrophe or a space may group thousands.
 _PATTERNS = {
     name: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}'’ \xa0\u202f\u2009][0-9]{{3}})+)"
@@ -44,11 +46,13 @@ def without_title(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with a decimal point or comma, or stands for a missing one."""
     point, comma = _PATTERNS.values()
     return bool(point.fullmatch(cell) or comma.fullmatch(cell)) or cell.lower() in MISSING
 
 
 def is_whole(cell: str) -> bool:
+    """Whether a cell is nothing but digits, and few enough for a 64-bit integer."""
     return re.fullmatch("[0-9]{1,12}", cell) is not None
 
 
@@ -88,6 +92,7 @@ def parse_rectangle(rows: Sequence[Row], decimal: str | None) -> NDArray[np.floa
 
 
 def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
+    """`point` or `comma`, as the first number that fits only one of them shows."""
     doubtful = None
     for row in rows:
         for cell in row.cells:
@@ -104,6 +109,6 @@ def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
         return "point"
     whole, mark = ("comma", "point") if "." in cell else ("point", "comma")
     raise ValueError(
-        f"Line {line} holds {cell}: either {re.sub('[.,]', '', cell)} (--decimal {whole}) or a "
-        f"fraction (--decimal {mark}). Say which."
+        f"Line {line} holds {cell}: either {re.sub('[.,]', '', cell)} ({option('decimal', whole)}) "
+        f"or a fraction ({option('decimal', mark)}). Say which."
     )

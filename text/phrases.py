@@ -9,6 +9,7 @@ def listed(words: Sequence[str], last: str = "and") -> str:
 
 
 def capitalised(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, it leaves the rest alone."""
     return text[:1].upper() + text[1:]
 
 

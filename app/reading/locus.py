@@ -14,7 +14,7 @@ from nsigma.spectra.formats import files as spectrum_files
 from nsigma.spectra.formats.hints import Hints
 from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.opened import Opened
-from nsigma.spectra.record import OUTDATED_RATIO
+from nsigma.spectra.record import outdated_ratio_warning
 from nsigma.spectra.request import Options, Request, flag
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text import files
@@ -387,5 +387,5 @@ def _finish(spectrum: Spectrum, request: Request) -> Spectrum:
         facts = facts.with_stated_ratio(options.ratio_for_costs)
         request.note(f"The costs are estimated with a stated site ratio of {facts.site_ratio:g}.")
     elif facts.has_outdated_ratio:
-        request.warn(OUTDATED_RATIO)
+        request.warn(outdated_ratio_warning())
     return spectrum.with_reading(request.reading(facts))

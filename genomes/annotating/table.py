@@ -24,7 +24,7 @@ from nsigma.genomes.values.sample import Records
 from nsigma.spectra.dates import Dates
 from nsigma.spectra.design import Design, Sites
 from nsigma.spectra.mutation_types import BASES
-from nsigma.spectra.mutations import Distant, Mutations
+from nsigma.spectra.mutations import Mutations, Outliers
 from nsigma.spectra.request import Request, flag
 from nsigma.spectra.site_classes import SiteClass
 from nsigma.text.files import FilePath
@@ -98,7 +98,7 @@ def count(
         has_effects=describer is not None,
         design=design,
         reading=request.account.facts,
-        distant=Distant(tuple(distant)) if distant else None,
+        distant=Outliers(tuple(distant)) if distant else None,
         own_classes=tuple(_among(each, counted) for each in described.own_classes),
         fixed_differences=described.fixed_differences,
         dates=None if placed is None else placed.dates,

@@ -8,7 +8,7 @@ from nsigma.records.checks import Checks, WithoutOutliers
 from nsigma.records.costs import Costs
 from nsigma.records.findings import Locus
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.mutations import Distant, spectrum_of_locus
+from nsigma.spectra.mutations import Outliers, spectrum_of_locus
 from nsigma.stats.classes import TableStatistics, by_class
 from nsigma.stats.clock import Clock
 from nsigma.stats.mcdonald_kreitman import divergence
@@ -46,7 +46,7 @@ def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) ->
     return answers
 
 
-def _without(distant: Distant, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutOutliers:
+def _without(distant: Outliers, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutOutliers:
     """The same answers for the sample without its outliers."""
     without: WithoutOutliers = {"names": list(distant.names)}
     if (spectrum := distant.without) is not None:

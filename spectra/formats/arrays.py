@@ -13,16 +13,18 @@ from numpy.typing import NDArray
 from nsigma.spectra.formats.dadi import from_array
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full, from_sequence
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text import files
+from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 _MAX_NPZ_BYTES = 1000 * files.MB
 
 
 def read_npy(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
-    return _from_plain(_load(files.read_bytes(path)).astype(float), hints, log, Stated())
+    """One array of counts, from a .npy file."""
+    return _from_plain(_load(files.read_bytes(path)).astype(float), hints, log, Metadata())
 
 
 def read_npz(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
@@ -44,7 +46,7 @@ def read_npz(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
     (k,) = log.choose([str(k + 1) for k in range(len(neutral))], hints, "replicates")
     log.note("Took the arrays as bins 1..n-1, as nsigma simulate writes them.")
     full = np.pad(np.array([neutral[k], selected[k]], dtype=float), ((0, 0), (1, 1)))
-    return from_full(full, hints, log, Stated(folded=False))
+    return from_full(full, hints, log, Metadata(folded=False))
 
 
 def read_object(source: Any, hints: Hints, log: SpectrumLog) -> Spectrum:
@@ -62,22 +64,23 @@ def read_object(source: Any, hints: Hints, log: SpectrumLog) -> Spectrum:
     if isinstance(source, np.ma.MaskedArray) and hasattr(source, "folded"):
         names = [str(name) for name in getattr(source, "pop_ids", None) or ()]
         folded = source.folded if source.folded in (True, False) else None
-        return from_array(values, names, hints, log, Stated(folded=folded).in_format("dadi"))
-    return _from_plain(values, hints, log, Stated().in_format(hints.format or "list"))
+        return from_array(values, names, hints, log, Metadata(folded=folded).in_format("dadi"))
+    return _from_plain(values, hints, log, Metadata().in_format(hints.format or "list"))
 
 
-def _from_plain(values: NDArray, hints: Hints, log: SpectrumLog, stated: Stated) -> Spectrum:
+def _from_plain(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
+    """An array that says nothing of itself: one row, two of split sites, or what tskit gives."""
     if hints.format == "tskit":
-        return from_array(values, [], hints, log, stated)
+        return from_array(values, [], hints, log, metadata)
     values = np.atleast_2d(values.squeeze())
     is_split = len(values) == 2 and hints.sites == "split"
     if values.ndim > 2 or not (len(values) == 1 or is_split):
         raise ValueError(
             f"It is an array of shape {values.shape}. If its rows are neutral and selected sites, "
-            "say --sites split; if it is a joint spectrum, say --format tskit and --choose a "
-            "population; else give one row."
+            f"say {option('sites', 'split')}; if it is a joint spectrum, say "
+            f"{option('format', 'tskit')} and {option('choose')} a population; else give one row."
         )
-    return from_sequence(values, hints, log, stated)
+    return from_sequence(values, hints, log, metadata)
 
 
 def _load(data: bytes) -> NDArray:

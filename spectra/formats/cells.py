@@ -5,9 +5,10 @@ from pathlib import Path
 
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
-from nsigma.text.cells import MAX_CELLS, split_line, workbook_sheets
+from nsigma.text.cells import MAX_CELLS, split_line, table_lines, workbook_sheets
 from nsigma.text.choices import pick
 from nsigma.text.numbers import COMMENT, Row, is_number
+from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 TOO_LARGE = (
@@ -21,11 +22,7 @@ _LIST = re.compile(
 
 def split_text(text: str, decimal: str | None) -> list[Row]:
     """Cells between semicolons, tabs, commas or spaces, whichever the numbers are set apart by."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
-    ]
+    lines = table_lines(text)
     if len(lines) > 3 * MAX_SAMPLE_SIZE:
         raise ValueError(TOO_LARGE)
     comments = {k for k, line in lines if re.match(rf'\s*"?{COMMENT}', line)}
@@ -45,6 +42,7 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str | None:
+    """The mark between the numbers, or None for spaces. A comma may be a decimal mark instead."""
     numeric = [line.strip() for line in lines if re.fullmatch(r"[\W\deE]*", line)]
     numeric = [line for line in numeric if re.search(r"\d", line)]
     middle = lines[len(lines) // 2 :][:3]
@@ -57,7 +55,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str | None:
 
 
 def split_workbook(path: Path, hints: Hints, log: SpectrumLog) -> list[Row]:
-    """The cells of the sheet of numbers that the request names."""
+    """The cells of the sheet of numbers that the user chose, or of the only one."""
     sheets = {
         name: rows
         for name, rows in workbook_sheets(path).items()
@@ -66,6 +64,6 @@ def split_workbook(path: Path, hints: Hints, log: SpectrumLog) -> list[Row]:
     names = list(sheets)
     if not names:
         raise ValueError("No sheet of the workbook holds numbers. Check the file.")
-    name = names[pick(names, hints.sheet, "sheets of numbers", "Pick one with --sheet.")]
+    name = names[pick(names, hints.sheet, "sheets of numbers", f"Pick one with {option('sheet')}.")]
     log.note(f"Read the sheet {quoted(name)}.")
     return sheets[name]

@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated, read_stamp, stamp
+from nsigma.spectra.formats.metadata import Metadata, metadata_lines, read_metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, without_title, word_rows
+from nsigma.text.options import option
 
 _FOLDING = {"folded": True, "unfolded": False}
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     rows = without_title(rows)
     shape, rest = _header(rows[0])
     if not shape or len(rows) < 2:
@@ -28,13 +30,14 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum of a dadi file or, of a joint spectrum, that of the chosen population."""
     rows = without_title(word_rows(text))
     shape, rest = _header(rows[0]) if rows else ([], [])
     folded = _FOLDING.get(rest[0].lower()) if rest else None
     if not shape or min(shape) < 2 or (rest and folded is None and rest[0][0] != '"'):
         raise ValueError(
             "A dadi file begins with the number of bins, n+1, and then 'folded' or 'unfolded'. "
-            "Correct its first line, or name another --format."
+            f"Correct its first line, or name another {option('format')}."
         )
     size, lines = prod(shape), parse_rows(rows[1:], hints.decimal)
     # Long lines may have been wrapped, but the mask starts on a line of its own.
@@ -51,26 +54,26 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         raise ValueError("Its mask, the line after the counts, may hold only 0 and 1. Correct it.")
     if not rest and not mask.size and len(shape) == 1:
         log.warn(
-            f"Its first line was taken for dadi's header, and the next for bins 0..{size - 1}. "
-            "If they start at singletons, remove the first line and give -n."
+            f"Its first line was taken for dadi's header, and the next for bins 0..{size - 1}. If "
+            f"they start at singletons, remove the first line and give {option('n')}."
         )
     values[np.flatnonzero(mask)] = np.nan
     names = re.findall('"([^"]*)"', " ".join(rest))
     return from_array(
-        values.reshape(shape), names, hints, log, replace(read_stamp(text), folded=folded)
+        values.reshape(shape), names, hints, log, replace(read_metadata(text), folded=folded)
     )
 
 
 def from_array(
-    values: NDArray, names: Sequence[str], hints: Hints, log: SpectrumLog, stated: Stated
+    values: NDArray, names: Sequence[str], hints: Hints, log: SpectrumLog, metadata: Metadata
 ) -> Spectrum:
     """Bins 0..n along each axis, one axis a population, with NaN where masked."""
     if values.ndim > 1:
         if len(names) != values.ndim:
             names = [f"population {axis + 1}" for axis in range(values.ndim)]
         (axis,) = log.choose(names, hints, "populations in a joint spectrum")
-        values = _marginal(values, axis, bool(stated.folded))
-    return from_full(values[None], hints, log, stated)
+        values = _marginal(values, axis, bool(metadata.folded))
+    return from_full(values[None], hints, log, metadata)
 
 
 def write(spectrum: Spectrum) -> str:
@@ -80,13 +83,14 @@ def write(spectrum: Spectrum) -> str:
     values[1 : design.bins + 1] = spectrum.counts
     mask[1 : design.bins + 1] = ~design.observed
     return (
-        f"{stamp(spectrum)}\n{design.n + 1} {'folded' if design.folded else 'unfolded'}\n"
+        f"{metadata_lines(spectrum)}\n{design.n + 1} {'folded' if design.folded else 'unfolded'}\n"
         f"{' '.join(repr(v).removesuffix('.0') for v in values.tolist())}\n"
         f"{' '.join(map(str, mask))}\n"
     )
 
 
 def _header(row: Row) -> tuple[list[int], list[str]]:
+    """The number of bins along each axis, and the words that follow them."""
     words = row.cells[:40]
     axes = next((k for k, word in enumerate(words) if not is_whole(word)), len(words))
     return [int(word) for word in words[:axes]], row.cells[axes:]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import (
     Row,
@@ -16,9 +16,11 @@ from nsigma.text.numbers import (
     without_title,
     word_rows,
 )
+from nsigma.text.options import option
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     rows = without_title(rows)
     return _is_multidfe(rows) or (
         len(rows) >= 4 and all(map(_is_size, rows[:2])) and len(rows[2].cells) > 2
@@ -26,6 +28,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The split spectrum of the chosen sample size."""
     rows = without_title(word_rows(text))
     multidfe = _is_multidfe(rows)
     rows = [Row(0, ["1"]), *rows] if multidfe else rows
@@ -37,7 +40,8 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     ):
         raise ValueError(
             "A DFE-alpha file has the number of sample sizes, then for each three lines: n, the "
-            "selected counts and the neutral counts. Correct it, or name another --format."
+            "selected counts and the neutral counts. Correct it, or name another "
+            f"{option('format')}."
         )
     (k,) = log.choose([f"n={row.cells[0]}" for row in sizes], hints, "sample sizes")
     size, selected, neutral = rows[1 + 3 * k : 4 + 3 * k]
@@ -52,14 +56,14 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         if not values[:, n // 2 + 1 : n].any():
             log.warn(
                 "Every bin above n/2 is empty. It was read as unfolded, as MultiDFE reads it; if "
-                "the counts are folded, say --folded."
+                f"the counts are folded, say {option('folded', True)}."
             )
-        return from_full(values, hints, log, Stated(folded=False))
-    return from_full(values, hints, log, Stated())
+        return from_full(values, hints, log, Metadata(folded=False))
+    return from_full(values, hints, log, Metadata())
 
 
 def _is_multidfe(rows: Sequence[Row]) -> bool:
-    """dadi's header is the number of bins, which is one more."""
+    """Whether n comes before two rows of n+1 bins. dadi's header would be n+1."""
     sized = len(rows) == 3 and _is_size(rows[0])
     return sized and len(rows[1].cells) == len(rows[2].cells) == int(rows[0].cells[0]) + 1 > 2
 

@@ -10,49 +10,53 @@ import numpy as np
 from nsigma.spectra.formats.dadi import from_array
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text import files
 from nsigma.text.numbers import Row, is_whole, parse_rectangle, parse_rows, word_rows
+from nsigma.text.options import option
 
 _LABEL = re.compile(r"(d\d+)_\d+", re.IGNORECASE)
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     return any(_is_labels(row) for row in rows[:3]) or (
         _is_count(rows[0]) and len(rows) > 1 and _is_shape(rows[1])
     )
 
 
 def read(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum of an .obs file: of one population, or the chosen one of a joint spectrum."""
     rows = word_rows(files.read_numbers(path))
     start = next((k for k, row in enumerate(rows[:3]) if _is_labels(row)), None)
-    stated = Stated(folded=_folding(path.name, hints, log))
+    metadata = Metadata(folded=_folding(path.name, hints, log))
     if start is None:
-        return _read_multidimensional(rows, hints, log, stated)
+        return _read_multidimensional(rows, hints, log, metadata)
     labels, rows = rows[start].cells, rows[start + 1 :]
     if not rows:
         raise ValueError("It has no counts after its labels. Check that the file is complete.")
     if _LABEL.fullmatch(rows[0].cells[0]):
         names = [label.partition("_")[0] for label in (labels[0], rows[0].cells[0])]
         joint = parse_rectangle([Row(r.line, r.cells[1:]) for r in rows], hints.decimal)
-        return from_array(joint.T, names, hints, log, stated)
+        return from_array(joint.T, names, hints, log, metadata)
     values = parse_rectangle(rows, hints.decimal)
     if values.shape[1] != len(labels):
         log.warn(
             f"The file has {len(labels)} labels but {values.shape[1]} counts. The counts were "
             f"trusted, as bins 0..{values.shape[1] - 1}."
         )
-    return from_full(log.choose_rows(values, hints, "observations"), hints, log, stated)
+    return from_full(log.choose_rows(values, hints, "observations"), hints, log, metadata)
 
 
 def _read_multidimensional(
-    rows: list[Row], hints: Hints, log: SpectrumLog, stated: Stated
+    rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadata
 ) -> Spectrum:
+    """The form without labels: the sample sizes, then all cells of the joint spectrum."""
     if len(rows) < 3 or not _is_shape(rows[1]):
         raise ValueError(
             "A fastsimcoal2 file has the line '1 observation', then the labels d0_0, d0_1..., "
-            "then the counts. Correct it, or name another --format."
+            f"then the counts. Correct it, or name another {option('format')}."
         )
     shape = [int(size) + 1 for size in rows[1].cells[1:]]
     values = np.concatenate(parse_rows(rows[2:], hints.decimal))
@@ -60,10 +64,11 @@ def _read_multidimensional(
         raise ValueError(
             f"Its sample sizes call for {prod(shape)} counts, not {len(values)}. Correct them."
         )
-    return from_array(values.reshape(shape), [], hints, log, stated)
+    return from_array(values.reshape(shape), [], hints, log, metadata)
 
 
 def _folding(name: str, hints: Hints, log: SpectrumLog) -> bool | None:
+    """Whether the file's name says MAF or MSFS (folded), or DAF or DSFS (unfolded)."""
     marks = re.findall(r"(?:_|joint)([DM])(?:AF|SFS)", name, re.IGNORECASE)
     if not marks or hints.folded is not None:
         return None
@@ -81,4 +86,5 @@ def _is_labels(row: Row) -> bool:
 
 
 def _is_shape(row: Row) -> bool:
+    """Whether a line has the number of populations, and then the sample size of each."""
     return all(map(is_whole, row.cells)) and 0 < int(row.cells[0]) == len(row.cells) - 1 <= 20

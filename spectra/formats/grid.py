@@ -10,6 +10,7 @@ from nsigma.spectra.record import ReadingLog
 from nsigma.text.cells import MAX_CELLS
 from nsigma.text.labels import INDEX, TOTAL, UNIT, kind_of, words_of
 from nsigma.text.numbers import COMMENT, Row, is_number
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 # Bases, or haplotypes of 0 and 1 that no count would be written as.
@@ -45,8 +46,8 @@ def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
     numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
     if not numeric:
         raise ValueError(
-            "It is in no format that nsigma recognises, and has no row of only numbers. "
-            "Check the file, or name its --format."
+            "It is in no format that nsigma recognises, and has no row of only numbers. Check the "
+            f"file, or name its {option('format')}."
         )
     above, body = rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1]
     above = [row for row in above if not all(UNIT.fullmatch(cell) for cell in row.cells if cell)]
@@ -76,12 +77,13 @@ def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
 
 
 def _refuse_sequences(rows: list[Row]) -> None:
+    """An alignment in an unknown format must not be read as a table of counts."""
     found = [(row.line, cell) for row in rows for cell in row.cells if _SEQUENCE.fullmatch(cell)]
     if len(found) > 1 or any(len(cell) >= 20 for _, cell in found):
         raise ValueError(
             f"Line {found[0][0]} holds a sequence, so this is no table of counts, but it is in no "
             "format of alignments that nsigma recognises. Export it as FASTA, and give any "
-            "haplotype frequencies with --counts."
+            f"haplotype frequencies with {option('counts')}."
         )
 
 
@@ -96,11 +98,12 @@ def _empty_columns(header: Row, used: list[int]) -> list[str]:
 
 
 def _check_widths(body: list[Row]) -> None:
+    """Refuse a row with a word in it, or with more or fewer numbers than the others."""
     widths = [sum(map(bool, row.cells)) for row in body]
     usual = Counter(widths).most_common(1)[0][0]
     for row, width in zip(body, widths, strict=True):
         if width != usual and all(is_number(cell) for cell in row.cells if cell):
-            commas = " For one column with decimal commas, give --decimal comma."
+            commas = f" For one column with decimal commas, give {option('decimal', 'comma')}."
             hint = commas if {width, usual} == {1, 2} else ""
             raise ValueError(
                 f"Line {row.line} has {width} number(s) where others have {usual}. Write 0 for a "
@@ -151,6 +154,7 @@ def _labelled_rows(rows: list[Row]) -> Grid | None:
 
 
 def _labels(header: Row, used: list[int], first: Row) -> list[str]:
+    """The labels of the `used` columns, or none if the row above the numbers is a title."""
     labels = _cells_at(header, used)
     _refuse_damaged(header, len(used))
     if any(map(is_number, labels)):

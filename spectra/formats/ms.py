@@ -8,9 +8,10 @@ import numpy as np
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole
+from nsigma.text.options import option
 
 _REPLICATE = re.compile(r"^[ \t]*//.*$", re.MULTILINE)
 _SEGSITES = re.compile(r"^[ \t]*segsites:[ \t]*([0-9]{1,9})[ \t]*$", re.MULTILINE | re.IGNORECASE)
@@ -22,6 +23,7 @@ _REMARK = re.compile(r"(positions|OriginCount|(Summary )?j?AFS( [\w ]{1,30})?) ?
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     return any(row.cells[0].startswith("//") for row in rows[:10]) and not any(
         row.cells[0].startswith("//") and len(row.cells) > 1 and not is_whole(row.cells[1][:1])
         for row in rows[:10]
@@ -29,9 +31,12 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum of the chosen replicate. ms's command line tells n, and warns of its model."""
     preamble, *replicates = _REPLICATE.split(text)
     if not replicates:
-        raise ValueError("ms output has // before each replicate. Name another --format.")
+        raise ValueError(
+            f"ms output has // before each replicate. Name another {option('format')}."
+        )
     (k,) = log.choose([str(k + 1) for k in range(len(replicates))], hints, "replicates")
     if not (match := _SEGSITES.search(replicates[k])):
         raise ValueError(
@@ -48,7 +53,9 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     command = _COMMAND.search(preamble[:10_000])
     n = int(command[1] or command[2]) if command else len(haplotypes) or hints.n
     if n is None:
-        raise ValueError("It has neither haplotypes nor ms's command line to tell n. Give -n.")
+        raise ValueError(
+            f"It has neither haplotypes nor ms's command line to tell n. Give {option('n')}."
+        )
     if sites and len(haplotypes) != n:
         raise ValueError(
             f"Replicate {k + 1} has {len(haplotypes)} haplotypes, not {n}. "
@@ -56,7 +63,8 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         )
     if command and re.search(r" -r +(?!0(\.0*)? )", command[0]):
         (log.note if hints.recombining else log.warn)(
-            "It was simulated with recombination (-r): that takes --model recombination."
+            "It was simulated with recombination (-r): that takes "
+            f"{option('model', 'recombination')}."
         )
     demes = command and re.search(r" -I +([0-9]{1,4})((?: +[0-9]{1,9})+)", command[0])
     if demes and (sampled := sum(int(k) > 0 for k in demes[2].split()[: int(demes[1])])) > 1:
@@ -65,4 +73,4 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     derived = np.frombuffer("".join(haplotypes).encode(), np.uint8) == ord("1")
     copies = derived.reshape(len(haplotypes), sites).sum(axis=0)
     full = np.bincount(copies, minlength=n + 1).astype(float)
-    return from_full(full[None], hints, log, Stated(folded=False))
+    return from_full(full[None], hints, log, Metadata(folded=False))

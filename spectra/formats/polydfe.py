@@ -7,12 +7,14 @@ import numpy as np
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, without_title, word_rows
+from nsigma.text.options import option
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     rows = without_title(rows)
     if not (header := _header(rows)) or len(rows) < 3:
         return False
@@ -21,11 +23,12 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The split spectrum of the chosen fragment, or of all of them together."""
     rows = without_title(word_rows(text))
     if not (header := _header(rows)) or min(header) < 1:
         raise ValueError(
             "A polyDFE file begins with the numbers of neutral and selected fragments, and n. "
-            "Correct its first line, or name another --format."
+            f"Correct its first line, or name another {option('format')}."
         )
     neutral, selected, n = header
     checked_sample_size(n, "Its n")
@@ -45,13 +48,13 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         chosen = log.choose([str(k + 1) for k in range(neutral)], hints, "fragments", can_sum=True)
         parts = [part[chosen] for part in parts]
     elif neutral + selected > 2:
-        way_out = " --choose NUMBER takes one." if neutral == selected else ""
+        way_out = f" {option('choose')} with a number takes one." if neutral == selected else ""
         log.warn(
             f"Added up {neutral} neutral and {selected} selected fragments. The model treats them "
             f"as one locus without recombination.{way_out}"
         )
     return from_full(
-        np.array([part.sum(axis=0) for part in parts]), hints, log, Stated(folded=False)
+        np.array([part.sum(axis=0) for part in parts]), hints, log, Metadata(folded=False)
     )
 
 

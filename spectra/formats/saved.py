@@ -1,14 +1,16 @@
-"""The JSON that `nsigma sfs --json` prints."""
+"""A spectrum as JSON, with the keys of `Spectrum.to_dict`. The `sfs` command can print it."""
 
 import json
 from dataclasses import replace
 
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum, with its tree and site ratio if it has them."""
     try:
         fields = json.loads(text, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
         data = {"masked": (), "projected_from": None, "reading": {}, **fields}
@@ -22,8 +24,8 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         OverflowError,
     ) as error:
         raise ValueError(
-            f"It is not JSON with n, folded, sites and counts ({quoted(str(error))}). "
-            "See what `nsigma sfs --json` prints."
+            f"It is not JSON with n, folded, sites and counts ({quoted(str(error))}). See what "
+            f"`nsigma sfs` prints with {option('json', True)}."
         ) from None
     # The notes of the first reading were about another file.
     facts = replace(spectrum.reading, source="", format="", notes=(), warnings=(), dropped={})

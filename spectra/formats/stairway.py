@@ -7,7 +7,7 @@ import numpy as np
 from nsigma.spectra.design import checked_sample_size
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full
-from nsigma.spectra.formats.stamp import Stated
+from nsigma.spectra.formats.metadata import Metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.numbers import Row, is_whole, parse_rows, word_rows
 
@@ -15,10 +15,12 @@ _BOUND = "{}_size_of_sfs_bin_used_for_estimation"
 
 
 def recognises(rows: Sequence[Row]) -> bool:
+    """Whether the first lines of a file are those of this format."""
     return any(row.cells[0].lower().startswith("nseq:") for row in rows)
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum of a blueprint. Bins that it leaves out of the estimation are masked."""
     settings: dict[str, Row] = {}
     for line, cells in word_rows(text):
         key, _, value = " ".join(cells).lower().partition(":")
@@ -43,10 +45,11 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     high = _whole(settings, _BOUND.format("largest"), bins)
     copies = np.arange(1, bins + 1)
     counts[(copies < low) | (copies > high)] = np.nan
-    return from_full(np.pad(counts, (1, n - bins))[None], hints, log, Stated(folded=folded))
+    return from_full(np.pad(counts, (1, n - bins))[None], hints, log, Metadata(folded=folded))
 
 
 def _whole(settings: dict[str, Row], key: str, default: int | None = None) -> int:
+    """The whole number that a setting has."""
     if key not in settings and default is not None:
         return default
     value = " ".join(settings[key].cells) if key in settings else ""

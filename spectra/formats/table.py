@@ -13,24 +13,28 @@ from nsigma.spectra.formats.cells import split_text, split_workbook
 from nsigma.spectra.formats.grid import Grid, find_grid
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full, from_sequence
-from nsigma.spectra.formats.stamp import Stated, read_stamp, stamp
+from nsigma.spectra.formats.metadata import Metadata, metadata_lines, read_metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.labels import FOLDED, INDEX, UNFOLDED, kind_of, words_of
 from nsigma.text.numbers import Row, parse_rows
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    return from_rows(split_text(text, hints.decimal), hints, log, read_stamp(text))
+    """The spectrum in a table or list of delimited text."""
+    return from_rows(split_text(text, hints.decimal), hints, log, read_metadata(text))
 
 
 def read_workbook(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
+    """The spectrum in a sheet of an xlsx workbook."""
     rows = split_workbook(path, hints, log)
-    stated = read_stamp(" ".join(" ".join(row.cells) for row in rows[:20]))
-    return from_rows(rows, hints, log, stated.in_format("xlsx"))
+    metadata = read_metadata(" ".join(" ".join(row.cells) for row in rows[:20]))
+    return from_rows(rows, hints, log, metadata.in_format("xlsx"))
 
 
-def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, stated: Stated) -> Spectrum:
+def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
+    """The spectrum in these cells, which may stand in columns or in rows."""
     grid = find_grid(tidy.widened(rows, log), log)
     upright = bool(grid.labels) or len(grid.rows[0].cells) <= 3 <= len(grid.rows)
     if not upright and (len(grid.rows) == 1 or len(grid.rows[0].cells) > 3):
@@ -45,29 +49,29 @@ def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, stated: Stated) -
     if not columns or (width == 1 and _only_counts_up(grid, words)):
         raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
     if words:
-        values, stated = _labelled_spectra(grid, words, columns, hints, log, stated)
+        values, metadata = _labelled_spectra(grid, words, columns, hints, log, metadata)
     else:
         values = _unlabelled_spectra(grid, columns, hints, log, upright)
     header = " ".join(words)
     says = {bool(FOLDED.search(header)), not UNFOLDED.search(header)}
-    if stated.folded is None and hints.folded is None and len(says) == 1:
-        stated = replace(stated, folded=says.pop())
+    if metadata.folded is None and hints.folded is None and len(says) == 1:
+        metadata = replace(metadata, folded=says.pop())
     if index is not None:
-        return _from_indexed(_allele_counts(grid, index), values, hints, log, stated)
+        return _from_indexed(_allele_counts(grid, index), values, hints, log, metadata)
     dotted = all(re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels)
     if hints.format == "fastdfe" or (words and dotted and not hints.n):
         log.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
-        return from_full(values, hints, log, stated.in_format("fastdfe"))
-    if (width == 1 or not upright) and not stated.reading.format:
-        stated = stated.in_format("list")
-    return from_sequence(values, hints, log, stated)
+        return from_full(values, hints, log, metadata.in_format("fastdfe"))
+    if (width == 1 or not upright) and not metadata.reading.format:
+        metadata = metadata.in_format("list")
+    return from_sequence(values, hints, log, metadata)
 
 
 def write(spectrum: Spectrum) -> str:
     """The text of a CSV file, with NA in masked bins."""
     design = spectrum.design
     names = {"all": "count", "neutral": "neutral", "split": "neutral,selected"}[design.sites]
-    lines = [stamp(spectrum), f"{'minor' if design.folded else 'derived'}_count,{names}"]
+    lines = [metadata_lines(spectrum), f"{'minor' if design.folded else 'derived'}_count,{names}"]
     for i, (row, seen) in enumerate(zip(spectrum.values.T.tolist(), design.observed, strict=True)):
         cells = [repr(value).removesuffix(".0") if seen else "NA" for value in row]
         lines.append(",".join([str(i + 1), *cells]))
@@ -75,6 +79,7 @@ def write(spectrum: Spectrum) -> str:
 
 
 def _index_column(grid: Grid, words: list[str], hints: Hints, upright: bool) -> int | None:
+    """The column of allele counts, if there is one: by its label, or else by its numbers."""
     if len(grid.rows[0].cells) == 1 or hints.format == "fastdfe":
         return None
     for k, label in enumerate(words):
@@ -112,6 +117,7 @@ def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bo
 
 
 def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
+    """The numbers of a column, which must be whole and distinct."""
     seen: dict[int, int] = {}
     for line, (cell,) in grid.column(column):
         if not (match := re.fullmatch(r"([0-9]{1,9}|[0-9]{1,3}[,. '][0-9]{3})([.,]0*)?", cell)):
@@ -135,14 +141,21 @@ def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
     return np.array(list(seen))
 
 
-def _numbers(grid: Grid, columns: list[int], hints: Hints, stated: Stated) -> NDArray:
+def _numbers(grid: Grid, columns: list[int], hints: Hints, metadata: Metadata) -> NDArray:
+    """The numbers of these columns, with a row for each column."""
     rows = [Row(row.line, [row.cells[k] for k in columns]) for row in grid.rows]
-    return np.array(parse_rows(rows, hints.decimal, typed=stated.n is None)).T
+    return np.array(parse_rows(rows, hints.decimal, typed=metadata.n is None)).T
 
 
 def _labelled_spectra(
-    grid: Grid, words: list[str], columns: list[int], hints: Hints, log: SpectrumLog, stated: Stated
-) -> tuple[NDArray, Stated]:
+    grid: Grid,
+    words: list[str],
+    columns: list[int],
+    hints: Hints,
+    log: SpectrumLog,
+    metadata: Metadata,
+) -> tuple[NDArray, Metadata]:
+    """The chosen column, or pair of neutral and selected ones, and what their labels say."""
     kinds = [kind_of(words[k]) for k in columns]
     pairs = {
         rest or "neutral and selected": [columns[kinds.index(kind)] for kind in pair]
@@ -168,21 +181,23 @@ def _labelled_spectra(
         (choice,) = log.choose(labels, hints, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]
         if len(labels) > 1:  # The tree is of all the columns.
-            stated = replace(stated, branches=None, typed_counts=None)
+            metadata = replace(metadata, branches=None, typed_counts=None)
         if kind and kind[0] == "neutral":
-            stated = replace(stated, sites="neutral")
+            metadata = replace(metadata, sites="neutral")
         elif kind and hints.selected is None:
             log.warn(
                 f"Column {quoted(labels[choice])} seems to hold only selected sites, but is read "
-                "as all sites. Give the neutral sites' file first, and this one as --selected."
+                "as all sites. Give the neutral sites' file first, and this one as "
+                f"{option('selected')}."
             )
-    return _numbers(grid, chosen, hints, stated), stated
+    return _numbers(grid, chosen, hints, metadata), metadata
 
 
 def _unlabelled_spectra(
     grid: Grid, columns: list[int], hints: Hints, log: SpectrumLog, upright: bool
 ) -> NDArray:
-    values, what = _numbers(grid, columns, hints, Stated()), "columns" if upright else "lines"
+    """The chosen column or, if the user says that the sites are split, both."""
+    values, what = _numbers(grid, columns, hints, Metadata()), "columns" if upright else "lines"
     if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
         raise ValueError(
             f"The first of its {what} seems to hold frequencies. Replace them by allele counts, "
@@ -192,8 +207,9 @@ def _unlabelled_spectra(
         if hints.sites != "split":
             raise ValueError(
                 f"It holds two {what} of counts without labels. If they are neutral and then "
-                "selected sites, say --sites split; or pick one with --choose 1 or --choose 2. "
-                "If it is one column with decimal commas, say --decimal comma."
+                f"selected sites, say {option('sites', 'split')}; or pick one with "
+                f"{option('choose', 1)} or {option('choose', 2)}. If it is one column with decimal "
+                f"commas, say {option('decimal', 'comma')}."
             )
         log.note(f"Took the two {what} of counts as neutral and then selected sites.")
         return values
@@ -201,33 +217,40 @@ def _unlabelled_spectra(
 
 
 def _from_indexed(
-    copies: NDArray, values: NDArray, hints: Hints, log: SpectrumLog, stated: Stated
+    copies: NDArray, values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata
 ) -> Spectrum:
+    """A spectrum from `values` (channels, rows), given the allele count of each row."""
     first, last = int(copies.min()), int(copies.max())
     complete = first <= 1 and len(copies) == last - first + 1
     lists_zeros = bool((values == 0).all(axis=0).any())
-    folded = hints.folded if stated.folded is None else stated.folded
-    n = stated.n or hints.n
+    folded = hints.folded if metadata.folded is None else metadata.folded
+    n = metadata.n or hints.n
     if n is None:
         if not complete or folded is not False:
             raise ValueError(_unknown_size(first, last, complete, folded))
         n = checked_sample_size(last + first, "Its n")
-        doubt = "" if lists_zeros else " If empty rows were left out at the end, give -n."
+        doubt = (
+            "" if lists_zeros else f" If empty rows were left out at the end, give {option('n')}."
+        )
         (log.note if lists_zeros else log.warn)(
             f"Took n={n} from its derived allele counts, {first}..{last}.{doubt}"
         )
     if last > checked_sample_size(n, "Its n"):
         raise ValueError(
-            f"It has a row for {last} copies, which n={n} genomes cannot carry. Check -n, which "
-            "counts haploid genomes."
+            f"It has a row for {last} copies, which n={n} genomes cannot carry. Check "
+            f"{option('n')}, which counts haploid genomes."
         )
     if folded is None and complete and last == n // 2 < n - 1:
-        stated = replace(stated, folded=True)
-        doubt = "" if lists_zeros else " If the higher rows were left out as empty, say --unfolded."
+        metadata = replace(metadata, folded=True)
+        doubt = (
+            ""
+            if lists_zeros
+            else f" If the higher rows were left out as empty, say {option('folded', False)}."
+        )
         (log.note if lists_zeros else log.warn)(
             f"Its rows end at n/2 = {last}, so it was read as folded.{doubt}"
         )
-    bins = n // 2 if folded or stated.folded else n - 1
+    bins = n // 2 if folded or metadata.folded else n - 1
     if absent := np.setdiff1d(np.arange(1, bins + 1), copies).size:
         # A table that lists some empty bins did not leave the others out for being empty.
         (log.warn if lists_zeros else log.note)(
@@ -235,17 +258,18 @@ def _from_indexed(
         )
     full = np.zeros((len(values), n + 1))
     full[:, copies] = values
-    return from_full(full, hints, log, stated)
+    return from_full(full, hints, log, metadata)
 
 
 def _unknown_size(first: int, last: int, complete: bool, folded: bool | None) -> str:
+    """The message for allele counts that fit several sample sizes."""
     if not complete:
         return (
-            f"Its allele counts run from {first} to {last} with rows left out, so they do not "
-            "tell the number of genomes. Give it with -n."
+            f"Its allele counts run from {first} to {last} with rows left out, so they do not tell "
+            f"the number of genomes. Give it with {option('n')}."
         )
     unfolded = "" if folded else f"unfolded (n={last + first}) or "
     return (
-        f"Its allele counts run from {first} to {last}: it is {unfolded}folded with "
-        f"n={2 * last} or n={2 * last + 1}. Say which with -n."
+        f"Its allele counts run from {first} to {last}: it is {unfolded}folded with n={2 * last} "
+        f"or n={2 * last + 1}. Say which with {option('n')}."
     )

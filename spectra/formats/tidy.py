@@ -64,6 +64,7 @@ def widened(rows: list[Row], log: ReadingLog) -> list[Row]:
 
 
 def _is_remark(row: Row) -> bool:
+    """Whether a row is empty, or holds units, a comment or a total."""
     filled = [cell for cell in row.cells if cell]
     return all(map(UNIT.fullmatch, filled)) or filled[0][0] == "#" or any(map(TOTAL.match, filled))
 

@@ -5,20 +5,41 @@ from pathlib import Path
 
 from nsigma.spectra import operations
 from nsigma.spectra.formats import dadi, table
+from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.files import FilePath
+from nsigma.text.options import option
 
 
-def write_sfs(spectrum: Spectrum, path: FilePath, *, overwrite: bool = False) -> list[Path]:
-    """Write CSV if the name ends in `.csv`, or dadi's format for `.fs` and `.sfs`.
+def write_sfs(
+    spectrum: Spectrum | Mutations, path: FilePath, *, overwrite: bool = False
+) -> list[Path]:
+    """Write a site frequency spectrum to a file that `read_sfs` reads back exactly.
 
-    A dadi file holds one spectrum, so split sites go to `NAME.neutral.fs` and `NAME.selected.fs`.
-    Returns the files written. Existing ones are replaced only with `overwrite`.
+    Args:
+        spectrum: A `Spectrum`, or `Mutations`, whose spectrum is written.
+        path: A name that ends in `.csv` for a table, or in `.fs` or `.sfs` for dadi's format. That
+            holds one spectrum, so split sites go to `NAME.neutral.fs` and `NAME.selected.fs`.
+        overwrite: Replace files that exist.
+
+    Returns:
+        The files that were written.
+
+    Example:
+        >>> [path.name for path in nsigma.write_sfs(nsigma.example("zika"), "zika.fs")]
+        ['zika.neutral.fs', 'zika.selected.fs']
     """
-    texts = _rendered(spectrum, Path(path))
+    if not isinstance(spectrum, Spectrum | Mutations):
+        raise TypeError(
+            f"Give a Spectrum or Mutations, not {type(spectrum).__name__}. read_sfs makes a "
+            "Spectrum from a file or a list of counts."
+        )
+    texts = _rendered(spectrum_of_locus(spectrum), Path(path))
     for target in texts:
         if target.exists() and not overwrite:
-            raise FileExistsError(f"{target} exists. Choose another name, or give --overwrite.")
+            raise FileExistsError(
+                f"{target} exists. Choose another name, or give {option('overwrite', True)}."
+            )
     for target, text in texts.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         # Half a table would still read as a spectrum, of a smaller sample.
@@ -32,6 +53,7 @@ def write_sfs(spectrum: Spectrum, path: FilePath, *, overwrite: bool = False) ->
 
 
 def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
+    """The text of each file to write."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
         return {path: table.write(spectrum)}

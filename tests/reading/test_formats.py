@@ -78,14 +78,14 @@ def test_formats_are_read(read, text, options, expected):
 @pytest.mark.parametrize(
     ("text", "options", "way_out"),
     [
-        ("31 12 7 3 4", {}, r"n=4\).*n=6\).*-n"),
-        ("90 35 15 7 0 0 0", {"n": 6}, "--folded.*--unfolded"),
-        ("9 5 1", {"n": 4}, "--unfolded.*--folded"),
-        ("900.0 35.0 15.0 7.0", {"format": "angsd"}, "old realSFS.*-n"),
+        ("31 12 7 3 4", {}, r"n=4\).*n=6\).*`n=`"),
+        ("90 35 15 7 0 0 0", {"n": 6}, "folded=True.*folded=False"),
+        ("9 5 1", {"n": 4}, "folded=False.*folded=True"),
+        ("900.0 35.0 15.0 7.0", {"format": "angsd"}, "old realSFS.*`n=`"),
         ("9 30 10 7 3 4 9\n" * 3, {"n": 6}, "choose=.sum"),
-        ("0 0.031 0.012 0.007 0.003 0.004 0", {"n": 6}, "--length"),
+        ("0 0.031 0.012 0.007 0.003 0.004 0", {"n": 6}, "length="),
         ("0.54 0.21 0.12 0.05 0.08", {"n": 6}, "proportions"),
-        (FSC + "90 35 15 7 0 0 0\n", {}, "--folded"),
+        (FSC + "90 35 15 7 0 0 0\n", {}, "folded=True"),
         (JOINT, {}, r"\(A, B\).*choose="),
         (MS, {}, "2 replicates.*choose="),
     ],
@@ -101,11 +101,11 @@ def test_ambiguity_is_refused_with_the_option_that_settles_it(read, text, option
         ("7 unfolded\n90 31 12 7 3 4\n", {}, "promises 7"),
         ("7 unfolded\n90 31 12 7 3 4 9\n1 0 2 0 0 0 1", {}, "mask"),
         ("7 folded\n90 31 12 7 3 4 9\n", {}, "bin 4 is not empty"),
-        ("7 unfolded\n90 31 12 7 3 4 9\n", {"n": 5}, "--project"),
-        ("7 unfolded\n90 31 12 7 3 4 9\n", {"folded": True}, "use --fold"),
-        ("7 unfolded\n90 31 12 7 3 4 9\n", {"outgroup": "x"}, "--outgroup does not apply"),
+        ("7 unfolded\n90 31 12 7 3 4 9\n", {"n": 5}, "project="),
+        ("7 unfolded\n90 31 12 7 3 4 9\n", {"folded": True}, "use `fold=True"),
+        ("7 unfolded\n90 31 12 7 3 4 9\n", {"outgroup": "x"}, "outgroup.* does not apply"),
         ("7 unfolded\n90 31 12 7 3 4 9\n", {"choose": 2}, "nothing to choose"),
-        ("7 unfolded\n90 31 12 7 3 4 9\n", {"sites": "split"}, "--selected"),
+        ("7 unfolded\n90 31 12 7 3 4 9\n", {"sites": "split"}, "selected="),
         ("7 unfolded\n90 31 12 7 3 4 9\n", {"length": 100}, "not per base"),
         ("7 unfolded\n90 31 12 7 3 4 9\n", {"project": 7}, "Cannot project"),
         ("7 unfolded\n90 0 0 0 0 0 9\n", {}, "no segregating sites"),
@@ -140,7 +140,7 @@ def test_two_files_make_one_split_spectrum(read, save):
 
 
 def test_fractional_counts_ask_where_they_were_projected_from(read):
-    assert "--projected-from" in read("3.5 2.25 1.5", n=4, folded=False).reading.warnings[0]
+    assert "projected_from=" in read("3.5 2.25 1.5", n=4, folded=False).reading.warnings[0]
     x = read("3.5 2.25 1.5", n=4, folded=False, projected_from=9)
     assert (x.design.genomes, x.reading.warnings) == (9, ())
 

@@ -89,7 +89,7 @@ def test_lists_and_plain_tables(read, text):
 
 @pytest.mark.parametrize("text", ["31,0\n12,0\n7,0\n3,0\n4,0\n", "31\n12,0\n7\n3\n4\n"])
 def test_one_column_with_decimal_commas_is_not_taken_for_two(read, text):
-    with pytest.raises(ValueError, match="--decimal comma"):
+    with pytest.raises(ValueError, match=r"decimal=.comma"):
         read(text, n=6)
     assert read(text, n=6, decimal="comma") == ONE
 
@@ -97,18 +97,18 @@ def test_one_column_with_decimal_commas_is_not_taken_for_two(read, text):
 def test_left_out_rows_are_empty_bins_but_hide_n(read):
     sparse = CLEAN.replace("4,0,0\n", "")
     assert read(sparse, n=6) == SPLIT
-    with pytest.raises(ValueError, match=r"rows left out.*-n"):
+    with pytest.raises(ValueError, match=r"rows left out.*`n=`"):
         read(sparse)
-    assert "give -n" in read(HEADER + "".join(ROWS[:3])).reading.warnings[0]
+    assert "give `n=" in read(HEADER + "".join(ROWS[:3])).reading.warnings[0]
 
 
 def test_folding_comes_from_the_header_or_the_last_row_and_is_never_assumed(read):
     folded = Spectrum([9, 0, 2], 7, folded=True)
     assert read("minor_count,sites\n1,9\n3,2\n", n=7) == folded
     assert read("1 9\n2 0\n3 2\n", n=7) == folded
-    assert "--unfolded" in read("1 9\n2 1\n3 2\n", n=7).reading.warnings[0]
+    assert "folded=False" in read("1 9\n2 1\n3 2\n", n=7).reading.warnings[0]
     assert read("1 9\n2 1\n3 2\n", n=7, folded=False) == Spectrum([9, 1, 2, 0, 0, 0], 7)
-    with pytest.raises(ValueError, match=r"--folded.*--unfolded"):
+    with pytest.raises(ValueError, match=r"folded=True.*folded=False"):
         read("1 9\n3 2\n", n=7)
     with pytest.raises(ValueError, match="n=6 or n=7"):
         read("minor_count,sites\n1,9\n2,0\n3,2\n")
@@ -120,7 +120,7 @@ def test_sites_are_pooled_or_picked(read):
 
 
 def test_unlabelled_columns_are_not_guessed_at(read):
-    with pytest.raises(ValueError, match="--sites split"):
+    with pytest.raises(ValueError, match=r"sites=.split"):
         read("".join(ROWS), n=6)
     assert read("".join(ROWS), n=6, sites="split") == SPLIT
     with pytest.raises(ValueError, match=r"\(north, south\).*choose="):
@@ -135,7 +135,7 @@ def test_unlabelled_columns_are_not_guessed_at(read):
 )
 def test_a_mark_before_three_digits_is_not_guessed_at(read, cell, whole, fraction):
     text = CLEAN.replace(",", ";").replace("1310", cell)
-    with pytest.raises(ValueError, match=f"Line 2 .*--decimal {whole}"):
+    with pytest.raises(ValueError, match=f"Line 2 .*decimal=.{whole}"):
         read(text)
     assert read(text, decimal=whole) == SPLIT
     assert read(text, decimal=fraction).neutral[0] == 1.31
@@ -157,7 +157,7 @@ def test_a_mark_before_three_digits_is_not_guessed_at(read, cell, whole, fractio
         (CLEAN.replace("1,1310", "#REF!,1310"), "Line 2 holds '#REF!'"),
         ("derived_count\n1\n2\n3\n", "no column of numbers of sites"),
         (CLEAN.replace("5,4,2", ">4,4,2"), "Line 6 holds '>4'"),
-        ("1;1.234\n2;1.100\n3;1.001\n", "--decimal"),
+        ("1;1.234\n2;1.100\n3;1.001\n", "decimal="),
         ("31\n-\n7\n3\n", "Line 2 holds '-'"),
         (CLEAN + CLEAN, "second table"),
         ("0.1,31\n0.2,12\n0.3,7\n0.4,3\n", "frequencies"),
@@ -184,7 +184,7 @@ def test_workbooks(tmp_path):
     assert read_sfs(path) == Spectrum([1.125, 4], 3)
     book.create_sheet("Y").append([31, 12, 7, 3, 4])
     book.save(path)
-    with pytest.raises(ValueError, match=r"\(mt, Y\).*--sheet"):
+    with pytest.raises(ValueError, match=r"\(mt, Y\).*sheet="):
         read_sfs(path)
     assert read_sfs(path, sheet="Y", n=6) == ONE
 

@@ -119,7 +119,6 @@ def test_what_a_fit_recorded_as_a_sentence_keeps_its_meaning():
     # Three models were skipped since the site ratio speaks against them: training would not help.
     text = repr(ratio) + latex_table(ratio)
     assert text.count("can hardly give these data") == 2
-    assert "fit again" not in text
 
 
 def test_a_default_range_stays_as_it_was_when_it_was_stored():

@@ -62,8 +62,8 @@ def test_warnings_find_bad_data_and_spare_neutral_genealogies():
         counts = rng.poisson(50 * lengths)
         flipped = rng.binomial(counts, 0.4)
         false_alarms.append(bool(warned(counts)))
-        filtered.append("--mask 1" in warned(np.r_[0, counts[1:]]))
-        misoriented.append("--fold" in warned(counts - flipped + flipped[::-1]))
+        filtered.append("mask=[1]" in warned(np.r_[0, counts[1:]]))
+        misoriented.append("fold=True" in warned(counts - flipped + flipped[::-1]))
     assert np.mean(false_alarms) < 0.05
     assert np.mean(filtered) > 0.99
     assert np.mean(misoriented) > 0.5

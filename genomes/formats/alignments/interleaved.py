@@ -1,4 +1,8 @@
-"""Clustal, Stockholm and MEGA: blocks in which a name comes before each stretch of its bases."""
+"""Clustal, Stockholm and MEGA: blocks in which a name comes before each stretch of its bases.
+
+Biopython's readers refuse files that people have: Clustal from which an editor has stripped
+trailing spaces, and Stockholm with tabs (`Bio.AlignIO`) or in several blocks (`Bio.Align`).
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -10,6 +14,7 @@ from nsigma.text.phrases import quoted
 
 
 def parse_clustal(text: str) -> Parsed:
+    """The records of a Clustal file, whichever aligner's name is on its first line."""
     _, _, body = text.lstrip().partition("\n")
     # Under each block is a line that marks conserved columns, and a row may end in its length.
     lines = (re.sub(r"[ \t][0-9]+$", "", line.rstrip()) for line in body.split("\n"))
@@ -17,6 +22,7 @@ def parse_clustal(text: str) -> Parsed:
 
 
 def parse_stockholm(text: str) -> Parsed:
+    """The records of a Stockholm file, with - for every gap. Its markup is left out."""
     body, *rest = re.split(r"^//[ \t]*$", text, flags=re.MULTILINE)
     if len(rest) != 1 or rest[0].strip():
         raise ValueError(
@@ -27,7 +33,10 @@ def parse_stockholm(text: str) -> Parsed:
 
 
 def _gathered(lines: Iterable[str]) -> Matrix:
-    """Names cut to a fixed width can repeat in a block, and are then told apart by their order."""
+    """Join each record's stretches, from blocks that empty lines separate.
+
+    Names cut to a fixed width can repeat in a block, and are then told apart by their order.
+    """
     parts: dict[tuple[str, int], list[str]] = defaultdict(list)
     seen: Counter[str] = Counter()
     for line in lines:
@@ -43,6 +52,7 @@ def _gathered(lines: Iterable[str]) -> Matrix:
 
 
 def parse_mega(text: str) -> Parsed:
+    """The records of a MEGA file. Groups in braces, as in `#name_{group}`, become populations."""
     text = re.sub(r"\A\s*#mega\b|^[ \t]*title\b.*", "", text, count=2, flags=re.I | re.M)
     command = re.compile(r"^[ \t]*!([^;!]*(?:!+[^;!]*){0,20});", re.MULTILINE)
     settings = " ".join(c for c in command.findall(text) if c.lower().startswith("format"))

@@ -7,7 +7,7 @@ from pathlib import Path
 from nsigma.genomes.formats.sequences import genbank
 from nsigma.genomes.formats.tables.date_spellings import holds_dates
 from nsigma.text import files
-from nsigma.text.cells import MAX_CELLS, split_line, workbook_sheets
+from nsigma.text.cells import MAX_CELLS, split_line, table_lines, workbook_sheets
 from nsigma.text.labels import one_spelling, words_of
 from nsigma.text.numbers import Row, is_number
 from nsigma.text.phrases import listing
@@ -67,11 +67,7 @@ def column_of_names(rows: Sequence[Sequence[str]], names: Container[str]) -> int
 
 
 def _split(text: str, names: Container[str]) -> list[Row]:
-    lines = [
-        (number, line.strip(" ").removeprefix(">"))
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'\s*"?sep=.', line, re.IGNORECASE)
-    ]
+    lines = [(number, line.strip(" ").removeprefix(">")) for number, line in table_lines(text)]
     bare = [re.sub('"[^"]*"|;size=', "", line) for _, line in lines[:2000] if line[:1] != "#"]
     marks = (mark for mark in "\t;,|" if 2 * sum(mark in line for line in bare) > len(bare))
     delimiter = next(marks, None)

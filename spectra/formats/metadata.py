@@ -11,7 +11,7 @@ from nsigma.spectra.record import MEASURES, Reading
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.spectra.typed_counts import COLUMNS, TypedCounts
 
-_STAMP = re.compile(
+_FIRST_LINE = re.compile(
     r"nsigma spectrum v(\d{1,6}):(?: n=(\d{1,9}) (folded|unfolded) sites=(all|neutral|split)"
     r"(?: projected_from=(\d{1,9}))?((?: [a-z_]+(?:=[\w.+-]*)?)*))?",
     re.IGNORECASE,
@@ -20,6 +20,7 @@ _TREE = re.compile(r"nsigma tree (parent|genomes|mutations):([-\d ]*)", re.IGNOR
 _TYPED = re.compile(r"nsigma mutations ([a-z_]+):([\d. e-]*)", re.IGNORECASE)
 _RATIOS = re.compile(r"nsigma opportunity ratios:([\d. e+-]*)", re.IGNORECASE)
 _CLASS = re.compile(r"nsigma selected class: ([\w%.~-]+)", re.IGNORECASE)
+# Each word of the first line stands for a value of one attribute of `Reading`.
 _FLAGS: dict[str, tuple[str, bool | str]] = {
     "on_tree": ("on_tree", True),
     "repeated_mutations": ("repeated_mutations", True),
@@ -34,8 +35,8 @@ _ROOTS = {True: "tree=rooted", False: "tree=unrooted"}
 
 
 @dataclass(frozen=True)
-class Stated:
-    """What a file says about its own counts."""
+class Metadata:
+    """What a file says about its own counts. None stands for what it does not say."""
 
     n: int | None = None
     folded: bool | None = None
@@ -45,12 +46,12 @@ class Stated:
     branches: Branches | None = None
     typed_counts: TypedCounts | None = None
 
-    def in_format(self, name: str) -> "Stated":
+    def in_format(self, name: str) -> "Metadata":
         """The same, for a source whose content has shown its format more exactly."""
         return replace(self, reading=replace(self.reading, format=name))
 
 
-def stamp(spectrum: Spectrum) -> str:
+def metadata_lines(spectrum: Spectrum) -> str:
     """One line with the design and what the reader knew, then any of the tree and the types."""
     design, reading, tree = spectrum.design, spectrum.reading, spectrum.branches
     words = [f"n={design.n}", "folded" if design.folded else "unfolded", f"sites={design.sites}"]
@@ -75,16 +76,17 @@ def stamp(spectrum: Spectrum) -> str:
     return "\n".join([f"# nsigma spectrum v1: {' '.join(words)}", *lines])
 
 
-def read_stamp(text: str) -> Stated:
-    if not (match := _STAMP.search(text)):
-        return Stated()
+def read_metadata(text: str) -> Metadata:
+    """What the comments of `metadata_lines` say, if the text has them."""
+    if not (match := _FIRST_LINE.search(text)):
+        return Metadata()
     version, n, folding, sites, source, rest = (x and x.lower() for x in match.groups())
     if version != "1" or not n:
         raise ValueError(
             "Its 'nsigma spectrum' line is damaged, or from a newer nsigma. Remove it, or upgrade."
         )
     words = rest.split()
-    return Stated(
+    return Metadata(
         int(n),
         folding == "folded",
         SITES[SITES.index(sites)],
@@ -96,6 +98,7 @@ def read_stamp(text: str) -> Stated:
 
 
 def _read_facts(words: list[str]) -> Reading:
+    """How the mutations were counted, and the site ratio, from the words of the first line."""
     facts: dict[str, Any] = dict(_FLAGS[word] for word in words if word in _FLAGS)
     pairs = (word.partition("=") for word in words)
     try:
@@ -108,6 +111,7 @@ def _read_facts(words: list[str]) -> Reading:
 
 
 def _with_ratios(reading: Reading, text: str) -> Reading:
+    """The reading with the opportunity ratios, if the text has their line."""
     if not (match := _RATIOS.search(text)):
         return reading
     try:
@@ -119,12 +123,13 @@ def _with_ratios(reading: Reading, text: str) -> Reading:
 
 
 def _read_class(text: str) -> str | None:
+    """The name of the selected class, which is percent-encoded."""
     match = _CLASS.search(text)
     return "".join(filter(str.isprintable, unquote(match[1]))) if match else None
 
 
 def _read_tree(text: str, words: list[str]) -> Branches | None:
-    """None if its lines were removed."""
+    """The tree, or None if its lines were removed."""
     if not (lines := _TREE.findall(text)):
         return None
     try:
@@ -142,7 +147,7 @@ def _read_tree(text: str, words: list[str]) -> Branches | None:
 
 
 def _read_typed_counts(text: str) -> TypedCounts | None:
-    """None if their lines were removed."""
+    """The mutations by allele count, age and type, or None if their lines were removed."""
     lines = {name.lower(): row.split() for name, row in _TYPED.findall(text)}
     if not lines:
         return None
