@@ -16,8 +16,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nsigma.cli import main
+from nsigma.cli.flags import as_flag
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.text.options import spelled_by
 from nsigma.wording.model_table import ModelTable
 from nsigma.wording.opening import opening
 
@@ -115,7 +117,8 @@ def table(*rows: Iterable[str]) -> str:
 
 def answers(fit: Fit) -> str:
     """What the terminal shows first."""
-    return "\n".join(["```text", opening(findings_of(fit)), "```"])
+    with spelled_by(as_flag):
+        return "\n".join(["```text", opening(findings_of(fit)), "```"])
 
 
 def models(fit: Fit) -> str:

@@ -146,7 +146,8 @@ def test_a_poor_fit_is_not_blamed_on_what_the_model_already_has(simulated, fit_o
     fit = fit_of([Spectrum([2000, *locus.counts[1:]], 30)])
     check = predictive_check(fit, workspace)[0]
     assert 'model="growth"' in " ".join(check["causes"])
-    causes = " ".join(likely_causes(check, replace(fit, prior=Prior().with_model("growth"))))
+    with_growth = replace(fit, prior=Prior().with_model("growth"))
+    causes = " ".join(likely_causes(check, with_growth, fit.problem.simulator))
     assert "more growth than the prior allows" in causes
     assert 'model="growth"' not in causes
 
