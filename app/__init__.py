@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.likelihoods import likelihood
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
-    from nsigma.reading.locus import read_mutations, read_sfs
+    from nsigma.reading.verbs import read_mutations, read_sfs
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate
     from nsigma.spectra import Mutations, Spectrum, write_sfs
@@ -62,7 +62,7 @@ _HOMES = {
     "inference": ("fit", "load", "load_estimator", "pretrained", "train"),
     "likelihoods": ("likelihood",),
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
-    "reading.locus": ("read_mutations", "read_sfs"),
+    "reading.verbs": ("read_mutations", "read_sfs"),
     "ridges": ("ridge",),
     "simulation": ("expected_sfs", "simulate"),
     "spectra": ("Mutations", "Spectrum", "write_sfs"),

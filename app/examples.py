@@ -42,7 +42,7 @@ def example(name: str = "yoruba") -> Spectrum | Mutations:
         >>> nsigma.example("yoruba").sites
         'split'
     """
-    from nsigma.reading.locus import read_sfs
+    from nsigma.reading.verbs import read_sfs
 
     source = source_of(name)
     return read_sfs(source) if isinstance(source, Path) else source

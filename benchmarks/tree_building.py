@@ -25,20 +25,20 @@ import nsigma
 from nsigma.genomes.formats import newick
 from nsigma.genomes.genealogy import building, parsimony
 from nsigma.genomes.genealogy.building import build_tree
-from nsigma.genomes.genealogy.topology import Topology
 from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.spectra.tree import Tree
 
 SITES, HOT_SITES, HOT_SHARE = 16_000, 800, 0.33
 # The rate of growth, and a genome's mutations since the common ancestor (in humans, about 40).
 HISTORIES = {"constant": (0, 1000), "growth": (1e3, 40), "star-like": (1e6, 40)}
 
 
-def ours(haplotypes: Calls) -> tuple[Topology, float]:
+def ours(haplotypes: Calls) -> tuple[Tree, float]:
     start = time.process_time()
     return build_tree(haplotypes), time.process_time() - start
 
 
-def peer(haplotypes: Calls) -> tuple[Topology, float]:
+def peer(haplotypes: Calls) -> tuple[Tree, float]:
     """With the build and the options that release 0.2.0 used."""
     program = Path(find_spec("veryfasttree").origin).parent / "bin" / "VeryFastTree-sse2"
     letters = np.frombuffer(b"ACGT-", np.uint8)[haplotypes]
@@ -53,11 +53,11 @@ def peer(haplotypes: Calls) -> tuple[Topology, float]:
             text=True,
         )
     edges, tips = newick.parse(text)
-    tree = Topology.hung_from(0, edges, {node: int(name) for node, name in tips.items()})
+    tree = Tree.from_edges(0, edges, {node: int(name) for node, name in tips.items()})
     return tree, sum(os.times()[2:4]) - start
 
 
-def mutations(tree: Topology, haplotypes: Calls) -> int:
+def mutations(tree: Tree, haplotypes: Calls) -> int:
     return len(parsimony.place(tree, haplotypes.T, np.full(haplotypes.shape[1], GAP)).site)
 
 

@@ -1,4 +1,4 @@
-"""The tree on which a spectrum's mutations were counted."""
+"""What a spectrum keeps of the `Tree` that it was counted on: its shape, without any names."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
+from nsigma.spectra.traversal import collapse, subtree_sums
 
 _MOST_MUTATIONS = 10**9
 
@@ -58,14 +59,17 @@ class Branches:
     def collapsed(
         cls, parent: NDArray, genomes: NDArray, mutations: NDArray, *, rooted: bool
     ) -> Branches:
-        """The tree without its bare branches, given `mutations` of shape (rows, nodes)."""
-        kept, joins = without_bare_branches(parent, mutations.sum(axis=0))
-        return cls(
-            (-1, *joins[parent[kept][1:]].tolist()),
-            np.bincount(joins, genomes).astype(int).tolist(),
-            mutations[:, kept].tolist(),
-            rooted,
-        )
+        """The tree without those of its branches that carry no mutation.
+
+        Args:
+            parent, genomes, mutations, rooted: The attributes of the whole tree, as arrays.
+
+        Returns:
+            The tree in which each such branch has shrunk to a point.
+        """
+        parent, kept, number = collapse(parent, mutations.sum(axis=0))
+        genomes = np.bincount(number, genomes).astype(int)
+        return cls(parent.tolist(), genomes.tolist(), mutations[:, kept].tolist(), rooted)
 
     @property
     def n(self) -> int:
@@ -75,7 +79,7 @@ class Branches:
     @property
     def below(self) -> NDArray[np.int64]:
         """The genomes at or below each node: the copies of each mutation on its branch."""
-        return self.added_up(list(self.genomes))
+        return self.added_up(self.genomes)
 
     @property
     def lengths(self) -> NDArray[np.int64]:
@@ -91,29 +95,29 @@ class Branches:
         return self.ages_among(self.below, self.lengths)
 
     def ages_among(self, below: NDArray, lengths: NDArray) -> NDArray[np.float64]:
-        """The same by some of the genomes and mutations: those `below` and on each branch."""
-        return self.added_up((below * lengths).tolist()) / below.clip(1) - lengths / 2
+        """The same by some of the genomes and mutations: those `below` and on each branch.
+
+        :meta private:
+        """
+        # A branch's mutations were gained by each genome below it, so the sum of that product over
+        # a clade is the total distance of its genomes from the top of the clade's own branch.
+        return self.added_up(below * lengths) / below.clip(1) - lengths / 2
 
     def counts(self) -> NDArray[np.float64]:
-        """The unfolded spectrum of the mutations, shape (rows, n-1)."""
+        """Count the mutations by their number of copies.
+
+        Returns:
+            The unfolded spectrum, shape (rows, n-1).
+        """
         below = self.below
         return np.array([np.bincount(below, row)[1:-1] for row in self.mutations])
 
-    def added_up(self, values: list[int]) -> NDArray[np.int64]:
-        """For each node, the sum over it and its descendants."""
-        for node in range(len(values) - 1, 0, -1):
-            values[self.parent[node]] += values[node]
-        return np.array(values)
+    def added_up(self, values: ArrayLike) -> NDArray[np.int64]:
+        """For each node, the sum over it and its descendants.
 
-
-def without_bare_branches(parent: NDArray, lengths: NDArray) -> tuple[NDArray, NDArray]:
-    """Which nodes stay if branches of no length shrink away, and each node's new number."""
-    kept = lengths > 0
-    kept[0] = True
-    joins = np.cumsum(kept) - 1
-    for node in np.flatnonzero(~kept).tolist():
-        joins[node] = joins[parent[node]]
-    return kept, joins
+        :meta private:
+        """
+        return subtree_sums(self.parent, values)
 
 
 def _whole(numbers: Any, least: int, most: int) -> tuple[int, ...]:

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from nsigma.spectra import Mutations
-from nsigma.spectra.dates import DatedTree, Line
+from nsigma.spectra.dates import Dates
 from nsigma.spectra.mutation_types import SYNONYMOUS
+from nsigma.spectra.tree import Tree
 from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval
+from nsigma.stats.regression import RegressionLine, regress
 
 # A clock is shown if its rate is this many standard errors above zero, which is p = 0.001.
 SIGNAL = 3.09
@@ -55,10 +57,11 @@ class DatedClock(TypedDict):
 
 
 class Regression(NamedTuple):
-    """The tree with the mutations that count for the clock, and their line, if there is one."""
+    """The tree with the mutations that count for the clock, its dates, and any line."""
 
-    tree: DatedTree
-    line: Line | None
+    tree: Tree
+    dates: Dates
+    line: RegressionLine | None
 
     @property
     def has_signal(self) -> bool:
@@ -70,23 +73,21 @@ def regression(mutations: Mutations, *, synonymous: bool) -> Regression:
     """Regress the root-to-tip distances on the dates, in synonymous mutations or in all."""
     assert mutations.tree is not None
     assert mutations.dates is not None
-    parent, dates = np.array(mutations.tree.branches.parent), mutations.dates
     counted = mutations.node[mutations.effect == SYNONYMOUS] if synonymous else mutations.node
-    lengths = np.bincount(counted, minlength=len(parent))
-    tree = DatedTree(parent, lengths, np.array(mutations.tree.nodes), dates)
-    groups = _sides_of_the_root(tree) if dates.gave_root else 0
-    return Regression(tree, tree.line(dates.usable, tree.distances, groups))
+    tree, dates = mutations.tree.with_mutations(counted), mutations.dates
+    groups = _sides_of_the_root(tree, dates) if dates.gave_root else 0
+    return Regression(tree, dates, regress(tree, dates, dates.usable, tree.root_to_tip, groups))
 
 
-def _sides_of_the_root(tree: DatedTree) -> NDArray[np.int64]:
+def _sides_of_the_root(tree: Tree, dates: Dates) -> NDArray[np.int64]:
     """Which records are in the largest clade below the root.
 
     A root that was chosen to fit the dates can slide along its branch to make any two clades look
     like a clock. So genomes are compared only with those on their own side of it.
     """
-    sizes = tree.below(tree.dates.usable) * (tree.parent == 0)
+    sizes = tree.below(dates.usable) * (tree.parent == 0)
     is_top = np.arange(len(sizes)) == sizes.argmax()
-    return tree.along(is_top.astype(float))[tree.nodes].astype(np.int64)
+    return tree.from_root(is_top.astype(int))[tree.node_of].astype(np.int64)
 
 
 def clock_of(mutations: Mutations) -> DatedClock | None:
@@ -104,7 +105,7 @@ def clock_of(mutations: Mutations) -> DatedClock | None:
         "why_not": None if own.has_signal else _why_not(own),
         "dated": int(dates.usable.sum()),
         "undated": int(np.isnan(dates.middle).sum()),
-        "off_the_line": [mutations.tree.names[k] for k in dates.off_the_line],
+        "off_the_line": [mutations.tree.names[k] for k in dates.clock_outliers],
         "window": np.quantile(dates.middle[dates.usable], [0, 1]).round(4).tolist(),
         "share_of_differences": None,
     }
@@ -116,7 +117,7 @@ def clock_of(mutations: Mutations) -> DatedClock | None:
     return found
 
 
-def _interval(line: Line | None, per: float = 1.0) -> Interval:
+def _interval(line: RegressionLine | None, per: float = 1.0) -> Interval:
     """The rates that could have given a slope like this one, in a sample that shows a clock."""
     assert line is not None
     score = line.slope / line.error
@@ -147,8 +148,8 @@ def _lower_end(score: float) -> float:
 
 def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:
     """The dates follow the clades if genomes taken as independent would have shown a clock."""
-    tree = found.tree
-    if (plain := tree.line(tree.dates.usable, tree.distances)) is None:
+    tree, dates, _ = found
+    if (plain := regress(tree, dates, dates.usable, tree.root_to_tip)) is None:
         return "one_date"
     seems_one = plain.slope > SIGNAL * plain.usual_error
     return "clades" if found.line is None or seems_one else "short_window"
@@ -160,8 +161,8 @@ def _share_of_differences(found: Regression) -> float:
     If dates spread evenly over a window W, that is W / (W + 6 T2).
     """
     assert found.line is not None
-    tree, used = found.tree, found.tree.dates.usable
-    dates, count = np.sort(tree.dates.middle[used]), used.sum()
+    tree, used = found.tree, found.dates.usable
+    dates, count = np.sort(found.dates.middle[used]), used.sum()
     # Both are sums over pairs. A gap between dates, like a branch, parts the records in two.
     earlier, below = np.arange(1, count), tree.below(used)
     times = np.diff(dates) @ (earlier * (count - earlier))

@@ -25,7 +25,7 @@ import msprime
 import numpy as np
 import openpyxl
 
-from nsigma.reading.locus import FORMATS
+from nsigma.reading.detection import FORMATS
 from nsigma.spectra import read_sfs
 
 VCF = """##fileformat=VCFv4.2

@@ -267,7 +267,7 @@ def main() -> None:
             print(f"{name}: FAILED. {error}")
             failed = True
             continue
-        with sample.opened, tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder:
             for found in controls(name, sample, args.runs, Path(folder)):
                 for asked, runs in found.items():
                     share = int(sum(runs)) / max(len(runs), 1)

@@ -17,17 +17,16 @@ from tree_counts import PRIORS
 
 import nsigma
 from nsigma.genomes.genealogy import parsimony
-from nsigma.genomes.genealogy.topology import Topology
+from nsigma.spectra.tree import Tree
 
 GENOMES, HOT, HITS = 100, 0.33, 3
 GENEALOGIES = {"neutral": nsigma.Prior(Ns=(0.1, 1), NUd=(0.01, 0.1), NUn=(10, 200)), **PRIORS}
 
 
-def later_changes(tree: Topology, calls: NDArray) -> NDArray:
+def later_changes(tree: Tree, calls: NDArray) -> NDArray:
     """The node below each mutation from base 0, if a branch keeps its base whenever it may."""
     cost = np.zeros((len(tree.parent), len(calls), 4))
-    tips = tree.row >= 0
-    cost[tips] = np.where(calls.T[tree.row[tips], :, None] == np.arange(4), 0, np.inf)
+    cost[tree.node_of] = np.where(calls.T[:, :, None] == np.arange(4), 0, np.inf)
     for k in range(len(cost) - 1, 0, -1):
         cost[tree.parent[k]] += np.minimum(cost[k], cost[k].min(axis=1, keepdims=True) + 1)
     base = np.zeros(cost.shape[:2], int)
@@ -39,11 +38,11 @@ def later_changes(tree: Topology, calls: NDArray) -> NDArray:
     return 1 + np.nonzero(base[1:] != base[tree.parent[1:]])[0]
 
 
-def true_tree(below: NDArray) -> Topology:
+def true_tree(below: NDArray) -> Tree:
     """From the genomes below each branch, which are listed from the tips up."""
     clades = np.vstack([below, np.ones(GENOMES, bool)])
     edges = [(k, k + 1 + int(clades[k + 1 :, b.argmax()].argmax())) for k, b in enumerate(below)]
-    return Topology.hung_from(len(below), edges, {k: k for k in range(GENOMES)})
+    return Tree.from_edges(len(below), edges, {k: k for k in range(GENOMES)})
 
 
 def locus(point: nsigma.Parameters, rng: np.random.Generator) -> list[NDArray]:
@@ -54,8 +53,7 @@ def locus(point: nsigma.Parameters, rng: np.random.Generator) -> list[NDArray]:
     carriers = history.below.repeat(rng.poisson(rate * history.length) + history.deleterious, 0)
     calls, tree = on_sites(carriers, HOT, HITS, rng).T, true_tree(history.below)
     calls = calls[np.ptp(calls, axis=1) > 0]
-    running = np.concatenate([[0], np.cumsum(tree.row >= 0)])
-    clade = running[tree.ends()] - running[:-1]
+    clade = tree.below(np.ones(len(tree.node_of))).astype(int)
     ours = parsimony.place(tree, calls, np.zeros(len(calls), np.uint8)).node
     copies = carriers.sum(axis=1), clade[ours], clade[later_changes(tree, calls)]
     return [np.bincount(k, minlength=GENOMES) for k in copies]

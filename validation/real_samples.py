@@ -20,8 +20,11 @@ from pathlib import Path
 from Bio import SeqIO
 
 import nsigma
-from nsigma.reading.locus import read_locus
-from nsigma.spectra.opened import Opened
+from nsigma.genomes.inputs import parse_and_align, with_dates_and_classes, with_sheets
+from nsigma.genomes.pipeline import mutations_of
+from nsigma.reading.detection import format_of
+from nsigma.reading.finishing import finished
+from nsigma.spectra.options import ReadingOptions
 
 ONE_GENE = {"coding": True, "genetic_code": 1}
 
@@ -43,16 +46,23 @@ class Sample:
     dates: Path | dict | None = None
     scan: Path | None = None
     clock_options: dict | None = None
-    opened: Opened = field(default_factory=Opened)
+    _parsed: dict = field(default_factory=dict)
 
     def read(self, **options) -> nsigma.Mutations:
-        """The file itself is parsed only once."""
-        return read_locus(self.source, opened=self.opened, tree="auto", **self.options | options)
+        return self._mutations(self.options, {"tree": "auto"} | options)
 
     def dated(self, dates: Path | dict, **options) -> nsigma.Mutations:
         """The tree is built and rooted anew, as it would be for a user."""
-        options |= self.clock_options or self.options
-        return read_locus(self.source, opened=self.opened, dates=dates, **options)
+        return self._mutations(self.clock_options or self.options, options | {"dates": dates})
+
+    def _mutations(self, fixed: dict, varied: dict) -> nsigma.Mutations:
+        """The file itself is parsed only once for the `fixed` options."""
+        if (key := repr(fixed)) not in self._parsed:
+            formats = [format_of(self.source, None)]
+            self._parsed[key] = parse_and_align([self.source], formats, ReadingOptions(**fixed))
+        options = ReadingOptions(**fixed | varied)
+        genomes = with_sheets(with_dates_and_classes(self._parsed[key], options), options)
+        return finished(mutations_of(genomes, options, for_fit=True), options)
 
     @cached_property
     def mutations(self) -> nsigma.Mutations:

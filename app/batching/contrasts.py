@@ -9,16 +9,15 @@ import numpy as np
 
 from nsigma.batching.samples import Sample
 from nsigma.genomes.formats.tables.populations import Population
-from nsigma.reading.locus import read_locus
 from nsigma.records.rows import WITHOUT_DISTANT
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations
 from nsigma.spectra.mutations import kinds_on_branches
-from nsigma.spectra.opened import Opened
 from nsigma.stats.contrast import Contrast, Part, contrasts_on_one_tree, why_not_comparable
 from nsigma.stats.intervals import spread
 from nsigma.stats.multiple_testing import Row, set_q_values
 from nsigma.text.csv_output import csv_text
+from nsigma.text.options import option
 
 logger = logging.getLogger("nsigma")
 
@@ -36,7 +35,7 @@ _MOST_POPULATIONS = 100
 def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
     """A row for each pair of the batch's split samples, if those are populations of one file."""
     split = {row["name"]: samples[row["name"]] for row in rows if row["selected"] is not None}
-    if len(split) < 2 or any(sample.opened is None for sample in split.values()):
+    if len(split) < 2 or any(sample.shared is None for sample in split.values()):
         return []
     try:
         return rows_of(_compared(split))
@@ -51,23 +50,29 @@ def contrasts_csv(rows: list[Row]) -> str:
 
 def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contrast]:
     if len(populations) > _MOST_POPULATIONS:
-        raise ValueError(f"That is done for up to {_MOST_POPULATIONS}. Give --by wider groups.")
+        raise ValueError(
+            f"That is done for up to {_MOST_POPULATIONS}. Give {option('by')} wider groups."
+        )
     any_sample = next(iter(populations.values()))
     if any_sample.options.get("tree") == "none":
-        raise ValueError("That needs a tree. Leave out --tree none.")
+        raise ValueError(f"That needs a tree. Leave out {option('tree', 'none')}.")
 
-    with Opened() as opened:
+    def on_a_tree(options: dict[str, Any]) -> Mutations:
+        assert any_sample.shared is not None
+        options = options | {"tree": options.get("tree") or "auto"}
+        locus = any_sample.shared.read(**options)
+        assert isinstance(locus, Mutations)
+        return locus
 
-        def on_a_tree(options: dict[str, Any]) -> Mutations:
-            options = options | {"tree": options.get("tree") or "auto"}
-            locus = read_locus(any_sample.source, opened=opened, **options)
-            assert isinstance(locus, Mutations)
-            return locus
-
-        # Each is read by itself first, which matches the sheet's names to the records.
-        own = {name: on_a_tree(sample.options) for name, sample in populations.items()}
-        genomes = sum(map(_genomes_by_record, own.values()), Counter[str]())
-        everyone = on_a_tree(_of_everyone(any_sample.options, genomes))
+    # A population's own tree has the names of its records, as the sheet's were matched to them.
+    own = {}
+    for name, sample in populations.items():
+        locus = sample.read()
+        own[name] = (
+            locus if isinstance(locus, Mutations) and locus.tree else on_a_tree(sample.options)
+        )
+    genomes = sum(map(_genomes_by_record, own.values()), Counter[str]())
+    everyone = on_a_tree(_of_everyone(any_sample.options, genomes))
 
     if cause := why_not_comparable(everyone.spectrum()):
         raise ValueError(f"Their joint sample {cause}")

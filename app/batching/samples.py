@@ -4,14 +4,14 @@ import hashlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from nsigma.reading.locus import read_locus
+from nsigma.reading.source import Source
+from nsigma.reading.verbs import read_locus
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.opened import Opened
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Sample:
         site_ratio: In place of the spectrum's own.
         mutation_rate: In place of the batch's.
         fault: Why the row cannot be used, if so.
-        opened: What the populations of one file share, so that it is read once.
+        shared: For a population, the file that it shares with others, so that it is parsed once.
     """
 
     source: Any = None
@@ -32,23 +32,31 @@ class Sample:
     site_ratio: float | None = None
     mutation_rate: float | None = None
     fault: str = ""
-    opened: Opened | None = None
+    shared: Source | None = None
 
     @property
     def is_read_here(self) -> bool:
         """Whether another process would gain nothing by reading it, or could not."""
-        return self.opened is not None or not isinstance(self.source, str | PathLike | list)
+        return self.shared is not None or not isinstance(self.source, str | PathLike | list)
 
     def read(self) -> Mutations | Spectrum:
         """As `nsigma fit` reads it."""
         if self.fault:
             raise ValueError(self.fault)
+        if self.shared is not None:
+            return self._population
         options = dict(self.options)
         if self.site_ratio is not None:
             options["ratio_for_costs"] = self.site_ratio
         if options or not isinstance(self.source, Mutations | Spectrum):
-            return read_locus(self.source, opened=self.opened, **options)
+            return read_locus(self.source, **options)
         return self.source
+
+    @cached_property
+    def _population(self) -> Mutations | Spectrum:
+        """It is kept, since the contrasts need it again."""
+        assert self.shared is not None
+        return self.shared.read(**self.options)
 
     def identity(self, digest: Callable[[Path], str]) -> Any:
         """Plain values that change whenever the spectrum might. A file counts by its content."""

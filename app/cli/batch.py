@@ -97,16 +97,15 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
     from nsigma.batching.samples import Sample
     from nsigma.cli.sample_list import read_list
     from nsigma.genomes.formats.tables.populations import populations_in
-    from nsigma.spectra.opened import Opened
-    from nsigma.spectra.request import Options
-    from nsigma.text import files
+    from nsigma.reading.source import Source
+    from nsigma.spectra.options import ReadingOptions
 
     if [bool(args.files), args.list is not None, args.example].count(True) != 1:
         raise ValueError("Give one of: FILE --samples TABLE --by COLUMN, --list TABLE, --example.")
     if args.by is not None and not args.files:
         raise ValueError("--by divides one FILE into populations. Leave it out, or give a FILE.")
     given = input_options(args)
-    Options(**given)
+    checked = ReadingOptions(**given)
     if args.list is not None:
         yield read_list(args.list, given)
     elif args.example:
@@ -127,14 +126,10 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
         populations, warnings = populations_in(table, args.by, option)
         for warning in warnings:
             logger.warning("%s", warning)
-        with Opened() as opened:
-            paths = [
-                path if path.is_dir() else opened.enter_context(files.regular_file(path))
-                for path in (Path(name).expanduser() for name in args.files)
-            ]
-            source = paths if args.join else paths[0]
+        with Source(args.files if args.join else args.files[0], checked) as shared:
+            paths = shared.parts if args.join else shared.parts[0]
             yield {
-                name: Sample(source, given | {option: members}, opened=opened)
+                name: Sample(paths, given | {option: members}, shared=shared)
                 for name, members in populations.items()
             }
 

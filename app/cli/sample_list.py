@@ -4,16 +4,17 @@ import argparse
 import logging
 import re
 from collections import Counter
-from dataclasses import fields
 from difflib import get_close_matches
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from nsigma.batching.samples import Sample, is_file
+from nsigma.cli.flags import as_flag
 from nsigma.cli.inputs import add_input_options
 from nsigma.genomes.formats.tables.sheets import read_sheet
-from nsigma.spectra.request import Options, flag
+from nsigma.spectra.options import DECLARATIONS
 from nsigma.text import files
 from nsigma.text.files import about
 from nsigma.text.labels import words_of
@@ -22,19 +23,9 @@ from nsigma.text.phrases import listing, quoted
 logger = logging.getLogger("nsigma")
 
 _NUMBERS = ("site_ratio", "mutation_rate")
-_COLUMNS = ("name", "file", *_NUMBERS, *(option.name for option in fields(Options)))
-_SWITCHES = {option.name for option in fields(Options) if option.type in (bool, bool | None)}
-_PATHS = (
-    "selected",
-    "samples",
-    "counts",
-    "tree",
-    "outgroup",
-    "annotation",
-    "reference",
-    "classes",
-    "dates",
-)
+_COLUMNS = ("name", "file", *_NUMBERS, *DECLARATIONS)
+_SWITCHES = {name for name, declared in DECLARATIONS.items() if declared.kind is bool}
+_PATHS = {name for name, declared in DECLARATIONS.items() if declared.kind is PathLike}
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
 
@@ -114,7 +105,7 @@ def _value(key: str, cells: dict[str, str]) -> Any:
         if text.lower() not in _ANSWERS:
             raise ValueError(f"{key} is yes or no, not {quoted(text)}.")
         return _ANSWERS[text.lower()]
-    words = [f"{flag(key)}={x}" for x in (_parts(text) if key == "exclude" else [text])]
+    words = [f"{as_flag(key)}={x}" for x in (_parts(text) if key == "exclude" else [text])]
     return getattr(_parser().parse_args(words), key)
 
 
@@ -127,5 +118,5 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_input_options(parser)
     for key in _NUMBERS:
-        parser.add_argument(flag(key), type=float)
+        parser.add_argument(as_flag(key), type=float)
     return parser

@@ -10,7 +10,10 @@ import argparse
 from typing import TYPE_CHECKING
 
 from nsigma.cli import model_options, options
+from nsigma.cli.flags import as_flag
 from nsigma.cli.inputs import add_input_options, add_sources, read_sources
+from nsigma.spectra.options import DECLARATIONS
+from nsigma.text.options import option
 
 if TYPE_CHECKING:
     from nsigma.spectra import Design
@@ -56,17 +59,18 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _design(args: argparse.Namespace) -> Design:
-    from dataclasses import fields
 
     from nsigma.spectra import Design
-    from nsigma.spectra.request import Options
 
     if args.n is None:
-        raise ValueError("Give -n, the number of haploid genomes, or a FILE to take it from.")
-    for option in fields(Options):
-        if option.name not in _DESIGN_OPTIONS and getattr(args, option.name):
-            flag = "--" + option.name.replace("_", "-")
-            raise ValueError(f"{flag} says how to read a file. Give the FILE, or leave it out.")
+        raise ValueError(
+            f"Give {option('n')}, the number of haploid genomes, or a FILE to take it from."
+        )
+    for name in DECLARATIONS:
+        if name not in _DESIGN_OPTIONS and getattr(args, name):
+            raise ValueError(
+                f"{as_flag(name)} says how to read a file. Give the FILE, or leave it out."
+            )
     n = args.n if args.project is None else args.project
     folded, masked = bool(args.fold or args.folded), tuple(args.mask or ())
     return Design(n, args.sites or "all", folded, masked, args.projected_from or args.n)

@@ -17,11 +17,12 @@ from typing import Any
 
 from nsigma.examples import POPULATIONS, TABLES, unpacked
 from nsigma.genomes.formats.tables.populations import populations_in
-from nsigma.reading.locus import read_locus, read_mutations
+from nsigma.reading.source import Source
+from nsigma.reading.verbs import read_locus, read_mutations
 from nsigma.spectra import Spectrum
 from nsigma.spectra.formats import table
 from nsigma.spectra.mutations import spectrum_of_locus
-from nsigma.spectra.opened import Opened
+from nsigma.spectra.options import ReadingOptions
 
 CREDITS = {
     "yri_coding_tree_sfs.csv": """\
@@ -86,16 +87,16 @@ def populations(folder: Path) -> dict[str, Spectrum]:
     """The human populations, each named after its region and itself."""
     human = folder / "human_mtdna"
     members, _ = populations_in(human / "populations.tsv", "population", "samples")
-    with Opened() as opened:
-        read = partial(
-            spectrum_for_a_fit,
-            human / "1000g_chrMT.vcf.gz",
-            opened=opened,
-            outgroup=human / "rsrs.fasta",
-            reference=human / "rCRS.fasta",
-            annotation=human / "rCRS_cds.gff3",
-        )
-        found = {f"{x.rows[0][1]}-{name}": read(samples=x) for name, x in members.items()}
+    options = ReadingOptions(
+        outgroup=human / "rsrs.fasta",
+        reference=human / "rCRS.fasta",
+        annotation=human / "rCRS_cds.gff3",
+    )
+    with Source(human / "1000g_chrMT.vcf.gz", options) as source:
+        found = {
+            f"{x.rows[0][1]}-{name}": spectrum_of_locus(source.read(samples=x))
+            for name, x in members.items()
+        }
     return dict(sorted(found.items()))
 
 

@@ -40,16 +40,16 @@ def clock(fit: Fit, axes: Any = None) -> Figure:
             f"This fit has no dates to show. Read the sequences with {option('dates')}."
         )
     figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
-    tree, line = regression(fit.mutations, synonymous=fit.mutations.has_effects)
-    dates, used, outliers = tree.dates.middle, tree.dates.usable, list(tree.dates.off_the_line)
+    tree, collected, line = regression(fit.mutations, synonymous=fit.mutations.has_effects)
+    dates, used, outliers = collected.middle, collected.usable, list(collected.clock_outliers)
 
     point: dict[str, Any] = {"marker": "o", "ms": 3, "mew": 0, "ls": "", "color": style.INK}
     crowded: dict[str, Any] = {"ms": 1.5, "rasterized": True} if used.sum() > _MANY else {}
-    ax.plot(dates[used], tree.distances[used], alpha=0.5, **point | crowded)
+    ax.plot(dates[used], tree.root_to_tip[used], alpha=0.5, **point | crowded)
     entries: list[tuple[Any, str]] = [(Line2D([], [], alpha=0.5, **point), "A genome")]
     if outliers:
         cross: dict[str, Any] = {"marker": "x", "ms": 4, "ls": "", "color": style.colour(1)}
-        ax.plot(dates[outliers], tree.distances[outliers], **cross)
+        ax.plot(dates[outliers], tree.root_to_tip[outliers], **cross)
         entries.append((Line2D([], [], **cross), "Left out"))
 
     if found["signal"] and line and (rate := found["Un"] or found["all_mutations"]):

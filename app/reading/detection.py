@@ -1,12 +1,23 @@
-"""Telling a file's format from its content."""
+"""Telling a source's format, and which options apply to it."""
 
-import re
+import sys
 import zipfile
 from pathlib import Path
 
-from nsigma.spectra.formats.files import format_of
+from nsigma.genomes.formats import detection as genome_formats
+from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.formats import files as spectrum_formats
+from nsigma.spectra.options import DECLARATIONS, ReadingOptions
 from nsigma.text import files
+from nsigma.text.options import option
 
+FORMATS = (*spectrum_formats.FORMATS, *genome_formats.FORMATS)
+# Our own objects and files, which leave nothing open.
+STATE_EVERYTHING = ("nsigma", "json")
+
+_SYNONYMS = {"moments": "dadi", "fastsimcoal": "fastsimcoal2", "fsc": "fastsimcoal2", "bcf": "vcf"}
+_SYNONYMS |= dict.fromkeys(("csv", "tsv", "list", "tidy"), "table")
+_SYNONYMS |= {"gb": "genbank", "multidfe": "dfe-alpha", "msms": "ms"}
 _BINARY = {b"\x93NUMPY": "npy", b"BCF\x02": "vcf", b"\x89KAS": "trees", b"PK\x03\x04": "xlsx"}
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx or CSV",
@@ -15,50 +26,61 @@ _UNREAD = {
     b"CRAM": "a CRAM file of reads. Call variants first, and give the VCF",
     b"%PDF": "a PDF. Copy the counts into a CSV file",
 }
-_TEXT = {
-    "vcf": re.compile(r"^(##fileformat=vcf|#chrom\s+pos\s)", re.IGNORECASE | re.MULTILINE),
-    "genbank": re.compile(r"\A\s*LOCUS\s"),
-    "nexus": re.compile(r"\A\s*#nexus", re.IGNORECASE),
-    "mega": re.compile(r"\A\s*#mega\b", re.IGNORECASE),
-    "stockholm": re.compile(r"\A\s*# ?stockholm\b", re.IGNORECASE),
-    "clustal": re.compile(
-        r"\A\s*(clustal|(muscle|probcons|msaprobs|kalign|biopython)\b.*alignment)", re.I
-    ),
-    "arlequin": re.compile(r"^[ \t]*\[profile\]", re.IGNORECASE | re.MULTILINE),
-    "snippy": re.compile(
-        r'\A\s*"?#?chr(om)?[\s,;"]+pos[\s,;"]+ref(erence)?[\s,;"]+(?!alt\b)\S', re.I
-    ),
-    "fasta": re.compile(r"\A(?:(?![ \t]*[0-9]+[,;\t ]+[0-9])[^\n]*\n){0,20}?[ \t]*>"),
-    "phylip": re.compile(
-        r"\A\s*[0-9]+[ \t]+[0-9]+(?:[ \t]+[a-z])?[ \t]*\n\s*\S[^\n]{0,300}?\s*[acgtun?-]{4}", re.I
-    ),
-}
 
 
-def detect(path: Path) -> str:
-    """The name of the format. Text that is nothing more specific is a `table`."""
-    if binary := binary_format(path):
-        return binary
-    start = files.text_head(path)
-    if re.match(r"\s*(##gff-version|>Feature\s)", start):
-        raise ValueError("It is an annotation. Give an alignment or VCF, and this as --annotation.")
-    for name, pattern in _TEXT.items():
-        if pattern.search(start) and not (name == "phylip" and _is_table(start)):
-            return name
-    return format_of(files.read_numbers(path))
+def format_of(source: object, asked: str | None) -> str:
+    """The format of a file, a folder or an object: the one `asked` for, or else its own."""
+    if not isinstance(source, Path):
+        tskit = sys.modules.get("tskit")  # Whoever has a tree sequence has imported it.
+        if tskit is not None and isinstance(source, tskit.TreeSequence):
+            return "trees"
+        return "nsigma" if isinstance(source, Mutations | Spectrum) else "list"
+    if source.is_dir():
+        return "fasta"
+
+    binary = _binary_format(source)
+    if asked is None:
+        of_genomes = binary or genome_formats.format_of(files.text_head(source))
+        return of_genomes or spectrum_formats.format_of(files.read_numbers(source))
+    name = _SYNONYMS.get(asked.lower(), asked.lower())
+    if name not in FORMATS:
+        raise ValueError(f"There is no format {asked!r}. Choose from {', '.join(FORMATS)}.")
+    if binary and binary != name and (name, binary) not in (("tskit", "npy"), ("tskit", "trees")):
+        raise ValueError(f"It is {binary}, not {name}. Leave out {option('format')}.")
+    return binary or name
 
 
-def binary_format(path: Path) -> str | None:
+def check_options_apply(options: ReadingOptions, format: str) -> None:
+    """Refuse an option that this format would ignore."""
+    applies = {
+        "any": True,
+        "spectra": format not in genome_formats.FORMATS,
+        "workbooks": format == "xlsx",
+        "genomes": format in genome_formats.FORMATS,
+        "alignments": format in genome_formats.SEQUENCES,
+        "vcf": format == "vcf",
+    }
+    ignored = [name for name, declared in DECLARATIONS.items() if not applies[declared.scope]]
+    ignored += ("folded", "length", "projected_from") if format in STATE_EVERYTHING else ()
+    if given := options.given(ignored):
+        named, hint = option(given[0]), ""
+        if given[0] == "folded":
+            named, hint = (
+                f"{option('folded', True)} or {option('folded', False)}",
+                f" ({option('fold', True)} folds the result)",
+            )
+        raise ValueError(
+            f"It is read as {format}, to which {named} does not apply. Leave it out{hint}."
+        )
+
+
+def _binary_format(path: Path) -> str | None:
     start = files.head(path, 8)
     for magic, what in _UNREAD.items():
         if start.startswith(magic):
             raise ValueError(f"It is {what}.")
     name = next((name for magic, name in _BINARY.items() if start.startswith(magic)), None)
     return "npz" if name == "xlsx" and _holds_arrays(path) else name
-
-
-def _is_table(start: str) -> bool:
-    return len(re.findall("[acgtun?-]", start[:2000], re.IGNORECASE)) < 8
 
 
 def _holds_arrays(path: Path) -> bool:

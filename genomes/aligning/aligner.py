@@ -1,4 +1,4 @@
-"""Laying genomes on a reference of their own species, or of a close one."""
+"""Aligning genomes to a reference of their own species, or of a close one."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nsigma.genomes.aligning import kernels
 from nsigma.genomes.values.bases import GAP, MISSING, Calls, complement
 
-# Words are long enough for one in this many to match by chance.
+# The k-mers are long enough for one in this many to match by chance.
 _RARITY = 1000
 _LEAST_SCORE = 40
 # A contig is read on into its own start by so many bases, in case it is a circle that was cut open.
@@ -19,17 +19,17 @@ _WRAP = 100
 _NEAR_THE_ORIGIN = 100
 
 
-class Laid(NamedTuple):
+class AlignedGenome(NamedTuple):
     """One genome in the reference's coordinates.
 
     Attributes:
         row: Its call at each position.
         bases: The known bases that it had.
-        compared, differences: Those that were laid on the reference, and those that differ from it.
+        compared, differences: Those that align to the reference, and those that differ from it.
         insertions: How many were dropped.
         doubtful: The calls that became missing, as the alignment there is in doubt.
-        is_turned, is_rotated: Whether its longest chain was on the other strand, and whether it ran
-            across the reference's origin.
+        is_reversed, is_rotated: Whether its longest chain was reverse-complemented, and whether
+            it ran across the reference's origin.
     """
 
     row: Calls
@@ -38,49 +38,50 @@ class Laid(NamedTuple):
     differences: int
     insertions: int
     doubtful: int
-    is_turned: bool
+    is_reversed: bool
     is_rotated: bool
 
 
 class _Chain(NamedTuple):
     score: float
-    is_turned: bool
+    is_reversed: bool
     anchors: NDArray[np.int64]
 
 
 class Aligner:
-    """It holds the reference, and an index of its words."""
+    """It holds the reference, and an index of its k-mers."""
 
     def __init__(self, reference: Calls) -> None:
         self.reference = reference = reference.copy()
-        self._word = math.ceil(math.log(_RARITY * len(reference), 4))
+        # A random k-mer is among the reference's L with a chance of about L / 4^k.
+        self._k = math.ceil(math.log(_RARITY * len(reference), 4))
         slots = 2 << len(reference).bit_length()
         self._table = np.zeros(slots, np.uint64), np.empty(slots, np.int32)
-        kernels.index_words(reference, self._word, *self._table)
+        kernels.index_kmers(reference, self._k, *self._table)
 
-    def lay(self, contigs: Sequence[Calls]) -> Laid:
-        """Lay the contigs of one genome. Any gaps in them are left aside."""
+    def align(self, contigs: Sequence[Calls]) -> AlignedGenome:
+        """Align the contigs of one genome. Any gaps in them are left aside."""
         size = len(self.reference)
         row, totals = np.full(size, kernels.UNSEEN, np.uint8), np.zeros(4, int)
-        longest, is_turned, is_rotated = 0, False, False
+        longest, is_reversed, is_rotated = 0, False, False
         for contig in contigs:
-            for turned, first, calls, inserts in self._stretches(contig[contig != GAP]):
+            for reverse, first, calls, inserts in self._stretches(contig[contig != GAP]):
                 totals += kernels.write_chain(row, self.reference, first, calls, inserts)
                 if len(calls) > longest:
-                    longest, is_turned = len(calls), turned
+                    longest, is_reversed = len(calls), reverse
                     before_origin, after_origin = size - first, first + len(calls) - size
                     is_rotated = min(before_origin, after_origin) > _NEAR_THE_ORIGIN + _WRAP
         disputed = np.count_nonzero(row == kernels.DISPUTED)
         compared, differences, insertions, doubtful = totals.tolist()
         bases = sum(np.count_nonzero(contig < GAP) for contig in contigs)
-        return Laid(
+        return AlignedGenome(
             np.minimum(row, MISSING),
             int(bases),
             compared,
             differences,
             insertions,
             doubtful + int(disputed),
-            is_turned,
+            is_reversed,
             is_rotated,
         )
 
@@ -89,21 +90,21 @@ class Aligner:
         forward = np.concatenate([contig, contig[:_WRAP]])
         strands = forward, np.ascontiguousarray(complement(forward)[::-1])
         chains = [
-            chain for turned in (False, True) for chain in self._chains(strands[turned], turned)
+            chain for reverse in (False, True) for chain in self._chains(strands[reverse], reverse)
         ]
         taken = np.zeros(len(forward), bool)
-        for _, turned, anchors in sorted(chains, key=lambda chain: -chain.score):
-            marks = np.ascontiguousarray(taken[::-1]) if turned else taken
+        for _, reverse, anchors in sorted(chains, key=lambda chain: -chain.score):
+            marks = np.ascontiguousarray(taken[::-1]) if reverse else taken
             for part in _not_taken(anchors, marks):
                 first, calls, inserts = kernels.align_chain(
-                    strands[turned], self.reference, part, marks
+                    strands[reverse], self.reference, part, marks
                 )
-                yield turned, first, calls, inserts
-            taken = np.ascontiguousarray(marks[::-1]) if turned else marks
+                yield reverse, first, calls, inserts
+            taken = np.ascontiguousarray(marks[::-1]) if reverse else marks
 
-    def _chains(self, query: Calls, is_turned: bool) -> Iterator[_Chain]:
+    def _chains(self, query: Calls, is_reversed: bool) -> Iterator[_Chain]:
         """From the best-scoring anchors back, each as far as one that is in a chain already."""
-        anchors = kernels.find_anchors(query, self.reference, self._word, *self._table)
+        anchors = kernels.find_anchors(query, self.reference, self._k, *self._table)
         scores, links = kernels.link_anchors(anchors, len(self.reference))
         order = np.argsort(-scores, kind="stable")
         before, is_used = links.tolist(), [False] * len(anchors)
@@ -116,7 +117,7 @@ class Aligner:
                 members
                 and (score := scores[last] - (scores[anchor] if anchor >= 0 else 0)) >= _LEAST_SCORE
             ):
-                yield _Chain(score, is_turned, anchors[members[::-1]])
+                yield _Chain(score, is_reversed, anchors[members[::-1]])
 
 
 def _not_taken(anchors: NDArray, taken: NDArray[np.bool_]) -> list[NDArray[np.int64]]:

@@ -5,11 +5,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from nsigma.genomes.annotating.coding import code_of
-from nsigma.genomes.annotating.frame import ends_found
-from nsigma.genomes.formats.annotations.files import Annotation
+from nsigma.genomes.values.annotation import Annotation
 from nsigma.genomes.values.bases import GAP, Calls
-from nsigma.spectra.request import Request
+from nsigma.genomes.values.genetic_code import code_of, ends_found
 from nsigma.text.phrases import listing
 
 _TOLERATED_DIFFERENCE = 0.2
@@ -24,8 +22,8 @@ def lengths_if_joined(annotation: Annotation, length: int) -> dict[str, int]:
     return lengths if joined else {}
 
 
-def laid_out(
-    annotation: Annotation, lengths: Mapping[str, int], consensus: Calls, request: Request
+def spans_of(
+    annotation: Annotation, lengths: Mapping[str, int], consensus: Calls, asked_code: int | None
 ) -> dict[str, slice]:
     """Where each contig lies. snippy has kept the reference's order, and has sorted by name."""
 
@@ -33,28 +31,26 @@ def laid_out(
         ends = zip(names, accumulate(lengths[name] for name in names), strict=True)
         return {name: slice(end - lengths[name], end) for name, end in ends}
 
-    def strays(places: dict[str, slice]) -> list[str]:
+    def differing(places: dict[str, slice]) -> list[str]:
         known = annotation.sequences.items()
         return [name for name, calls in known if _differ(calls, consensus[places[name]])]
 
     def misfit(places: dict[str, slice]) -> int:
         """The contigs that differ or, without their bases, less the start and stop codons found."""
         if annotation.sequences:
-            return len(strays(places))
+            return len(differing(places))
         return -sum(
-            sum(ends_found(gene, consensus[places[name]], code_of(gene, request)))
-            for name, transcripts in annotation.transcripts.items()
-            for transcript in transcripts
-            for gene in next(transcript.splicings()).genes
+            sum(ends_found(gene, consensus[places[name]], code_of(gene, asked_code)))
+            for name in annotation.transcripts
+            for gene in annotation.stated_genes(name)
         )
 
     places = min(layout(list(lengths)), layout(sorted(lengths)), key=misfit)
-    if astray := strays(places):
+    if misplaced := differing(places):
         raise ValueError(
-            f"It is as long as the annotation's contigs, but {listing(astray, 4)} lie neither in "
-            "their order nor in that of their names. List them in the order of the alignment."
+            f"It is as long as the annotation's contigs, but {listing(misplaced, 4)} lie neither "
+            "in their order nor in that of their names. List them in the order of the alignment."
         )
-    request.note(f"Read it as {len(places):,} contigs end to end ({listing(places, 4)}).")
     return places
 
 

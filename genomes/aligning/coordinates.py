@@ -1,144 +1,176 @@
-"""Where the genes lie in an alignment, whose gap columns an annotation does not count."""
+"""Where the genes lie in an alignment, whose columns of insertions an annotation does not count."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.coding import code_of
-from nsigma.genomes.annotating.frame import ends_found, find_gene
-from nsigma.genomes.formats.alignments.files import Rows
-from nsigma.genomes.formats.annotations.files import Annotation
-from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.genomes.aligning import contigs
+from nsigma.genomes.values.alignment import Alignment, Coordinates, Fasta
+from nsigma.genomes.values.annotation import Annotation
+from nsigma.genomes.values.bases import GAP, MISSING, Calls
 from nsigma.genomes.values.gene import Gene
-from nsigma.genomes.values.names import Names, match_chromosomes
-from nsigma.spectra.request import Request
-from nsigma.text.files import name_of
+from nsigma.genomes.values.genetic_code import code_of, ends_found
+from nsigma.genomes.values.names import Names
+from nsigma.genomes.values.regions import match_chromosomes
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 _MOST_GENES_TRIED = 50
 _MOST_PATTERNS_TRIED = 100
 
 
-def annotated_record(
-    annotation: Annotation, chromosome: str, names: Names, request: Request
-) -> int | None:
-    """The record that the annotation names as its sequence, if there is one."""
-    name = _partner(annotation, chromosome, request)
-    if (record := names.find(name)) is not None:
-        request.note(f"The annotation's positions are those of {quoted(name)}, less gaps.")
-    return record
+def coordinates_of(
+    alignment: Alignment,
+    annotation: Annotation | None,
+    reference: int | Fasta | None = None,
+    *,
+    chromosome: str = "",
+    asked_code: int | None = None,
+) -> tuple[Coordinates, ReadingLog]:
+    """Place the alignment's columns on the annotated sequence.
 
+    Args:
+        reference: The record or the file whose gaps are insertions, if the user names one.
+        chromosome: The annotated sequence that the alignment is of, if the user names one.
+        asked_code: The genetic code that takes the place of the annotation's.
+    """
+    log, length = ReadingLog(), alignment.length
+    present = np.ones(length, bool)
+    if annotation is None:
+        if chromosome:
+            raise ValueError(
+                f"An alignment has no chromosomes. Give {option('region')} as START-END."
+            )
+        if reference is not None:
+            present = row_of(reference, alignment, "") != GAP
+        return Coordinates(present, {"": slice(0, int(present.sum()))}, {"": ""}), log
 
-def annotated_name(annotation: Annotation, chromosome: str, length: int, request: Request) -> str:
-    """The annotation's name for the aligned sequence, which must have this length."""
-    name = _partner(annotation, chromosome, request)
-    lengths = {len(sequence) for sequence in annotation.sequences.values()}
-    if lengths and length not in lengths:
+    if isinstance(reference, Fasta):
+        with_contigs = replace(annotation, sequences=reference.sequences)
+        if contigs.lengths_if_joined(with_contigs, length):
+            annotation, reference = with_contigs, None
+    is_placed = annotation.in_columns or alignment.unaligned is not None
+    if reference is None and not (is_placed or contigs.lengths_if_joined(annotation, length)):
+        name = _annotated_name(annotation, chromosome)
+        if (reference := Names(alignment.titles).find(name)) is not None:
+            log.note(f"The annotation's positions are those of {quoted(name)}, less gaps.")
+    if reference is not None and not is_placed:
+        row = row_of(reference, alignment, chromosome)
+        if _gaps_are_a_mask(annotation, row, chromosome, asked_code):
+            log.note("The annotated record's dashes are a mask: the annotation counts them too.")
+        else:
+            present = row != GAP
+
+    if lengths := contigs.lengths_if_joined(annotation, length := int(present.sum())):
+        spans = contigs.spans_of(annotation, lengths, _some_base(alignment)[present], asked_code)
+        log.note(f"Read it as {len(spans):,} contigs end to end ({listing(spans, 4)}).")
+        return Coordinates(present, spans, {name: name for name in spans}), log
+
+    name = _annotated_name(annotation, chromosome)
+    stated = {len(sequence) for sequence in annotation.sequences.values()}
+    if stated and length not in stated:
         raise ValueError(
-            f"The annotated sequence has {max(lengths):,} bases and the alignment {length:,}. Add "
-            "--align; or add that sequence to the alignment, and name it with --reference and "
-            "--exclude."
+            f"The annotated sequence has {max(stated):,} bases and the alignment {length:,}. Add "
+            f"{option('align', True)}; or add that sequence to the alignment, and name it with "
+            f"{option('reference')} and {option('exclude')}."
         )
-    return name
+    if reference is None and not (stated or is_placed):
+        _report_gaps(alignment, annotation.stated_genes(name), asked_code, log)
+    return Coordinates(present, {chromosome: slice(0, length)}, {chromosome: name}), log
 
 
-def gaps_are_a_mask(
-    annotation: Annotation, reference: Calls, chromosome: str, request: Request
+def row_of(source: int | Fasta, alignment: Alignment, chromosome: str) -> Calls:
+    """The calls of a record, or those of a file that must be aligned with the records."""
+    if isinstance(source, int):
+        return alignment.calls[source]
+    name = match_chromosomes([chromosome], source.sequences, source.label)[chromosome]
+    if len(calls := source.sequences[name]) != alignment.length:
+        raise ValueError(
+            f"{source.label} has {len(calls):,} bases and the alignment {alignment.length:,} "
+            f"columns. Add {option('align', True)}, or align it with the other sequences first."
+        )
+    return calls
+
+
+def _some_base(alignment: Alignment) -> Calls:
+    """For each column, a base that some record has, if any has one."""
+    lowest = np.full(alignment.length, MISSING, np.uint8)
+    for calls in alignment.rows():
+        np.minimum(lowest, calls, out=lowest)
+    return lowest
+
+
+def _annotated_name(annotation: Annotation, chromosome: str) -> str:
+    """The annotation's name for the aligned sequence."""
+    if not chromosome and len(annotation.transcripts) > 1:
+        raise ValueError(
+            f"{annotation.file} covers several sequences ({listing(annotation.transcripts)}), "
+            "whose lengths are not stated or do not add up to the alignment's. If the alignment "
+            f"is of one, name it with {option('region')}. If it is of all, end to end, give their "
+            f"FASTA file with {option('reference')}."
+        )
+    return match_chromosomes([chromosome], annotation.transcripts, annotation.file)[chromosome]
+
+
+def _gaps_are_a_mask(
+    annotation: Annotation, reference: Calls, chromosome: str, asked_code: int | None
 ) -> bool:
     """Whether the annotated record's dashes stand for its own bases, and not for insertions.
 
     Gubbins' mask writes dashes over imports in every record. The annotated sequence is then as long
     as the alignment or, if its length is not stated, has its genes' ends in those columns.
     """
-    if not (reference == GAP).any():
+    ungapped, length = reference[reference != GAP], len(reference)
+    if len(ungapped) == length:
         return False
-    stated = {*annotation.lengths.values(), *map(len, annotation.sequences.values())}
-    if stated:
-        is_mask = len(reference) in stated and np.count_nonzero(reference != GAP) not in stated
-    else:
-        transcripts = annotation.transcripts[_partner(annotation, chromosome, request)]
-        genes = [gene for each in transcripts for gene in next(each.splicings()).genes]
-        with_dashes, without = reference, reference[reference != GAP]
-        is_mask = _ends_in(genes, with_dashes, len(reference), request) > _ends_in(
-            genes, without, len(reference), request
-        )
-    if is_mask:
-        request.note("The annotated record's dashes are a mask: the annotation counts them too.")
-    return is_mask
+    if stated := {*annotation.lengths.values(), *map(len, annotation.sequences.values())}:
+        return length in stated and len(ungapped) not in stated
+    genes = annotation.stated_genes(_annotated_name(annotation, chromosome))
+    with_dashes, without = (_ends_in(genes, x, length, asked_code) for x in (reference, ungapped))
+    return with_dashes > without
 
 
-def _ends_in(genes: list[Gene], sequence: Calls, length: int, request: Request) -> int:
+def _ends_in(genes: list[Gene], sequence: Calls, length: int, asked_code: int | None) -> int:
     """How many start and stop codons some of the genes have, in a sequence padded to a length."""
     padded = np.pad(sequence, (0, length - len(sequence)), constant_values=GAP)
     tried = genes[:: 1 + len(genes) // _MOST_GENES_TRIED]
-    return sum(sum(ends_found(gene, padded, code_of(gene, request))) for gene in tried)
+    return sum(sum(ends_found(gene, padded, code_of(gene, asked_code))) for gene in tried)
 
 
-def _partner(annotation: Annotation, chromosome: str, request: Request) -> str:
-    file = name_of(request.options.annotation)
-    if not chromosome and len(annotation.transcripts) > 1:
-        raise ValueError(
-            f"{file} covers several sequences ({listing(annotation.transcripts)}), whose lengths "
-            "are not stated or do not add up to the alignment's. If the alignment is of one, name "
-            "it with --region NAME. If it is of all, end to end, give them with --reference FASTA."
-        )
-    return match_chromosomes([chromosome], annotation.transcripts, file)[chromosome]
-
-
-def report_gaps(
-    alignment: Rows,
-    genes: list[Gene],
-    consensus: Calls,
-    gapped: NDArray[np.bool_],
-    request: Request,
+def _report_gaps(
+    alignment: Alignment, genes: list[Gene], asked_code: int | None, log: ReadingLog
 ) -> None:
     """Say so if gaps lie before a gene's end, and warn if they seem to be insertions.
 
     They do if the genes have more of their start and stop codons in some record's own positions
-    than in the columns, or as many where most records have the gap (`gapped`).
+    than in the columns, or as many where most records have the gap.
     """
     end = max((exon.end for gene in genes for exon in gene.exons), default=0)
-
-    def fit(sequence: Calls) -> int:
-        return _ends_in(genes, sequence, len(consensus), request)
-
-    fits: dict[bytes, tuple[int, str]] = {}
-    everyone = range(len(alignment.titles))
-    for title, calls in zip(alignment.titles, alignment.rows(everyone), strict=True):
-        pattern = np.flatnonzero(calls[:end] == GAP).tobytes()
-        if pattern and pattern not in fits and len(fits) < _MOST_PATTERNS_TRIED:
-            fits[pattern] = fit(consensus[calls != GAP]), title
-    if not fits:
+    gaps, record_with = np.zeros(alignment.length, np.int32), dict[bytes, int]()
+    for record, calls in enumerate(alignment.rows()):
+        if len(columns := np.flatnonzero(calls[:end] == GAP)):
+            gaps[columns] += 1
+            if len(record_with) < _MOST_PATTERNS_TRIED:
+                record_with.setdefault(columns.tobytes(), record)
+    if not record_with:
         return
-    (best, title), columns = max(fits.values(), key=lambda pair: pair[0]), fit(consensus)
+
+    bases = _some_base(alignment)
+    ends = {
+        record: _ends_in(genes, bases[alignment.calls[record] != GAP], len(bases), asked_code)
+        for record in record_with.values()
+    }
+    best, in_columns = (
+        max(ends, key=ends.__getitem__),
+        _ends_in(genes, bases, len(bases), asked_code),
+    )
     finding = "The annotation's positions were taken as columns of the alignment, gaps included."
-    if best > columns or (best == columns and gapped[:end].any()):
-        request.warn(
+    if ends[best] + (2 * gaps.max() > len(alignment.titles)) > in_columns:
+        log.warn(
             f"{finding} Some gaps look like insertions, which shift the genes behind them. Name "
-            f"the record that was annotated, perhaps {quoted(title)}, with --reference."
+            f"the record that was annotated, perhaps {quoted(alignment.titles[best])}, with "
+            f"{option('reference')}."
         )
     else:
-        request.note(f"{finding} If they are one record's, name it with --reference.")
-
-
-def genes_found(
-    parts: Mapping[str, int],
-    consensus: Calls,
-    present: NDArray[np.bool_],
-    usable: NDArray[np.bool_],
-    request: Request,
-) -> list[Gene]:
-    """A gene for each file, on its `usable` columns, in the positions of those `present`."""
-    part = np.repeat(np.arange(len(parts)), list(parts.values()))
-    genes = [
-        find_gene(
-            name, consensus[present], np.flatnonzero((usable & (part == k))[present]), request
-        )
-        for k, name in enumerate(parts)
-    ]
-    request.note(
-        "Selection on the rest of the molecule shapes the genealogy too. In a fit, give the share "
-        "of its selected sites that these are with --sequenced SHARE."
-    )
-    return genes
+        log.note(f"{finding} If they are one record's, name it with {option('reference')}.")

@@ -1,10 +1,10 @@
-"""Kernels that lay one contig on a close reference, which is taken to be a circle.
+"""Kernels that align one contig to a close reference, which is taken to be a circle.
 
-1. Words that occur once in the reference are looked up, and extended to exact matches: anchors.
+1. The k-mers that occur once in the reference are extended to exact matches: the anchors.
 2. Anchors that follow each other in both sequences are joined into chains.
 3. The short stretches between a chain's anchors are aligned by Gotoh's (1982) algorithm.
 
-A contig that is turned, rotated or rearranged simply gives other chains.
+A contig that is reverse-complemented, rotated or rearranged simply gives other chains.
 """
 
 from typing import Any
@@ -42,15 +42,15 @@ _MATCHES_AFTER_A_MISMATCH, _GIVE_UP = 6, 20
 # number, and the third number of standard deviations above what is usual in the chain.
 _WINDOW, _DENSE, _UNUSUAL = 20, 8, 5.0
 _LEAST_IDENTITY = 0.62
-# What stands where nothing was laid yet, and where there is no one right call.
+# What stands where nothing was aligned yet, and where there is no one right call.
 UNSEEN, DISPUTED = 254, 255
 
 
 @_kernel
-def _slot(word: np.uint64, words: NDArray[np.uint64], places: NDArray[np.int32]) -> int:
-    """Where a word stands in the hash table, or would stand."""
-    slot = np.int64((word * _MULTIPLIER) >> np.uint64(33)) & (len(places) - 1)
-    while places[slot] != _EMPTY and words[slot] != word:
+def _slot(kmer: np.uint64, kmers: NDArray[np.uint64], places: NDArray[np.int32]) -> int:
+    """Where a k-mer stands in the hash table, or would stand."""
+    slot = np.int64((kmer * _MULTIPLIER) >> np.uint64(33)) & (len(places) - 1)
+    while places[slot] != _EMPTY and kmers[slot] != kmer:
         slot = (slot + 1) & (len(places) - 1)
     return slot  # type: ignore[return-value]
 
@@ -61,34 +61,35 @@ def _agree(ours: int, theirs: int) -> bool:
 
 
 @_kernel
-def index_words(
-    reference: Calls, k: int, words: NDArray[np.uint64], places: NDArray[np.int32]
+def index_kmers(
+    reference: Calls, k: int, kmers: NDArray[np.uint64], places: NDArray[np.int32]
 ) -> None:
-    """Fill a hash table with where each word of k bases starts. Its size is a power of two."""
+    """Fill a hash table with where each k-mer starts. Its size is a power of two."""
     places[:] = _EMPTY
-    mask, word, run = np.uint64(4**k - 1), np.uint64(0), 0
+    mask, kmer, run = np.uint64(4**k - 1), np.uint64(0), 0
     for end in range(len(reference)):
+        # The k-mer rolls on by two bits a base. `run` counts the bases since an unknown one.
         run = run + 1 if reference[end] < GAP else 0
-        word = (word << np.uint64(2) | np.uint64(reference[end] & 3)) & mask
+        kmer = (kmer << np.uint64(2) | np.uint64(reference[end] & 3)) & mask
         if run >= k:
-            slot = _slot(word, words, places)
+            slot = _slot(kmer, kmers, places)
             places[slot] = end + 1 - k if places[slot] == _EMPTY else _REPEATED
-            words[slot] = word
+            kmers[slot] = kmer
 
 
 @_kernel
 def find_anchors(
-    query: Calls, reference: Calls, k: int, words: NDArray[np.uint64], places: NDArray[np.int32]
+    query: Calls, reference: Calls, k: int, kmers: NDArray[np.uint64], places: NDArray[np.int32]
 ) -> Numbers:
     """The exact matches, in the contig's order, without overlaps in it."""
     anchors, count, size = np.empty((len(query) // k + 1, 3), np.int64), 0, len(reference)
-    mask, word, run = np.uint64(4**k - 1), np.uint64(0), 0
+    mask, kmer, run = np.uint64(4**k - 1), np.uint64(0), 0
     end, free_from = 0, 0
     while end < len(query):
         run = run + 1 if query[end] < GAP else 0
-        word = (word << np.uint64(2) | np.uint64(query[end] & 3)) & mask
+        kmer = (kmer << np.uint64(2) | np.uint64(query[end] & 3)) & mask
         end += 1
-        place = places[_slot(word, words, places)] if run >= k else _EMPTY
+        place = places[_slot(kmer, kmers, places)] if run >= k else _EMPTY
         if place < 0:
             continue
         start = end - k
@@ -97,12 +98,8 @@ def find_anchors(
             start -= 1
         while end < len(query) and _agree(query[end], reference[(end + shift) % size]):
             end += 1
-        anchor = anchors[count]
-        anchor[QUERY], anchor[REFERENCE], anchor[LENGTH] = (
-            start,
-            (start + shift) % size,
-            end - start,
-        )
+        anchors[count, QUERY], anchors[count, LENGTH] = start, end - start
+        anchors[count, REFERENCE] = (start + shift) % size
         count, free_from, run = count + 1, end, 0
     return anchors[:count]
 
@@ -164,6 +161,7 @@ def _gotoh(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
                     if score > scores[state, i, j]:
                         scores[state, i, j], came_from[state, i, j] = score, last
 
+    # Trace the best alignment back from the last cell.
     i, j = rows - 1, columns - 1
     state = 0
     for other in range(1, 3):
@@ -197,7 +195,7 @@ def _align(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
 
 
 @_kernel
-def _reach(
+def _extension(
     query: Calls, reference: Calls, taken: NDArray[np.bool_], start: int, place: int, step: int
 ) -> int:
     """How many bases from here on, in the direction `step`, go on matching without an indel."""
@@ -221,12 +219,12 @@ def align_chain(
     The bases of the contig that it uses are marked as `taken`.
     """
     size, chain = len(reference), chain.copy()
-    reach = _reach(query, reference, taken, chain[0, QUERY] - 1, chain[0, REFERENCE] - 1, -1)
+    reach = _extension(query, reference, taken, chain[0, QUERY] - 1, chain[0, REFERENCE] - 1, -1)
     chain[0, QUERY] -= reach
     chain[0, REFERENCE] -= reach
     chain[0, LENGTH] += reach
     end, place = chain[-1, QUERY] + chain[-1, LENGTH], chain[-1, REFERENCE] + chain[-1, LENGTH]
-    chain[-1, LENGTH] += _reach(query, reference, taken, end, place, 1)
+    chain[-1, LENGTH] += _extension(query, reference, taken, end, place, 1)
     taken[chain[0, QUERY] : chain[-1, QUERY] + chain[-1, LENGTH]] = True
 
     span = chain[:, LENGTH].sum()

@@ -1,19 +1,17 @@
-"""Which sequence the genomes are laid on."""
+"""Which sequence the genomes are aligned to."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from nsigma.genomes.aligning.sources import Genome
-from nsigma.genomes.formats.annotations.files import Annotation, read_annotation
-from nsigma.genomes.formats.sequences import fasta
+from nsigma.genomes.values.alignment import Fasta, Genome
+from nsigma.genomes.values.annotation import Annotation
 from nsigma.genomes.values.bases import GAP, Calls
-from nsigma.genomes.values.names import Names, match_chromosomes
-from nsigma.spectra.request import Request
-from nsigma.text.files import name_of
+from nsigma.genomes.values.names import Names
+from nsigma.genomes.values.regions import match_chromosomes
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 # A record is of typical length within this factor of the median.
@@ -26,39 +24,44 @@ class Reference(NamedTuple):
 
     bases: Calls
     annotation: Annotation | None
-    words: str
+    description: str
 
 
 def choose_reference(
-    genomes: Callable[[], Iterator[Genome]], source: Path, request: Request
+    genomes: Callable[[], Iterator[Genome]],
+    given: Fasta | str | None,
+    annotation: Annotation | None,
+    *,
+    is_download: bool = False,
 ) -> Reference:
-    """The sequence that was annotated, or that `--reference` names, or else a typical genome.
+    """The sequence that was annotated, or the one `given`, or else a typical genome.
 
     Args:
-        genomes: Reads the sample afresh.
+        genomes: Gives the genomes afresh, for they may be too many to hold.
+        given: The user's reference: a file, or the name of a record.
+        is_download: Whether the annotation is the GenBank file of the genomes themselves.
     """
-    options, annotation = request.options, None
-    if options.annotation is not None:
-        annotation = read_annotation(options.annotation, request)
-        if annotation.in_columns:
-            raise ValueError("Partitions count the columns of an alignment. Leave out --align.")
-    if annotation and Path(str(options.annotation)).resolve() == source.resolve():
-        found = _among_own_records(annotation, request)
-    elif options.reference is None and annotation and annotation.sequences:
-        found = _of(
-            annotation.sequences, annotation, f"the sequence in {name_of(options.annotation)}"
+    if annotation and annotation.in_columns:
+        raise ValueError(
+            f"Partitions count the columns of an alignment. Leave out {option('align', True)}."
         )
+    if isinstance(given, Fasta):
+        found = _of(given.sequences, annotation, given.file)
+    elif annotation and is_download:
+        found = _among_own_records(annotation, given)
+    elif given is None and annotation and annotation.sequences:
+        found = _of(annotation.sequences, annotation, f"the sequence in {annotation.file}")
     else:
-        found = _named_or_typical(genomes, annotation, request)
+        found = _named_or_typical(genomes, annotation, given)
     if np.count_nonzero(found.bases < GAP) < _SHORTEST:
         raise ValueError(
-            f"It cannot be aligned to {found.words}, which has hardly any bases. Give another "
-            "--reference."
+            f"It cannot be aligned to {found.description}, which has hardly any bases. Give "
+            f"another {option('reference')}."
         )
     return found
 
 
-def _among_own_records(annotation: Annotation, request: Request) -> Reference:
+def _among_own_records(annotation: Annotation, given: str | None) -> Reference:
     """In a GenBank download, the whole genome with the most genes, and by preference RefSeq's."""
     sequences = annotation.sequences
     if not sequences:
@@ -76,10 +79,10 @@ def _among_own_records(annotation: Annotation, request: Request) -> Reference:
         )
 
     names = list(sequences)
-    if request.options.reference is None:
+    if given is None:
         name = max(names, key=merit)
     else:
-        name = names[Names(names).require(request.options.reference, "--reference")]
+        name = names[Names(names).require(given, option("reference"))]
     return Reference(
         sequences[name],
         annotation.with_sequences({name: sequences[name]}),
@@ -88,25 +91,24 @@ def _among_own_records(annotation: Annotation, request: Request) -> Reference:
 
 
 def _named_or_typical(
-    genomes: Callable[[], Iterator[Genome]], annotation: Annotation | None, request: Request
+    genomes: Callable[[], Iterator[Genome]], annotation: Annotation | None, given: str | None
 ) -> Reference:
-    given = request.options.reference
-    if given is not None and Path(given).expanduser().is_file():
-        return _of(fasta.read_genome(given, "--reference"), annotation, name_of(given))
-
+    """A record of the file: the one given or annotated, or else the most complete."""
     surveyed = [(title, *_survey(contigs)) for title, contigs in genomes()]
     if not surveyed:
-        raise ValueError("It holds no sequences. Check the file, or name another --format.")
+        raise ValueError(
+            f"It holds no sequences. Check the file, or name another {option('format')}."
+        )
     names = Names([title for title, *_ in surveyed])
     if given is not None:
-        record = names.require(given, "--reference", " and no file")
+        record = names.require(given, option("reference"), " and no file")
     elif annotation is not None:
         annotated = [names.find(name) for name in annotation.transcripts]
         if len(annotated) > 1 or annotated[0] is None:
             raise ValueError(
-                "--align needs the sequence that was annotated "
+                f"{option('align', True)} needs the sequence that was annotated "
                 f"({listing(annotation.transcripts)}). Give its FASTA file, or its record's name, "
-                "with --reference."
+                f"with {option('reference')}."
             )
         record = annotated[0]
     else:
@@ -137,19 +139,20 @@ def _typical_lengths(lengths: list[int]) -> range:
     return range(int(middle / _TYPICAL), int(middle * _TYPICAL) + 1)
 
 
-def _of(sequences: dict[str, Calls], annotation: Annotation | None, words: str) -> Reference:
-    """Several contigs are laid end to end, as `contigs.laid_out` then finds them."""
+def _of(sequences: dict[str, Calls], annotation: Annotation | None, description: str) -> Reference:
+    """Several contigs are put end to end, as `contigs.spans_of` then finds them."""
     sequences = {name: bases[bases != GAP] for name, bases in sequences.items()}
     if annotation is not None:
         annotated = [name for name, genes in annotation.transcripts.items() if genes]
-        partners = match_chromosomes(annotated, sequences, words)
+        partners = match_chromosomes(annotated, sequences, description)
         for name, partner in partners.items():
             if annotation.lengths.get(name, len(sequences[partner])) != len(sequences[partner]):
                 raise ValueError(
-                    f"The annotation is of {annotation.lengths[name]:,} bases, and {words} has "
-                    f"{len(sequences[partner]):,}. Give the annotated sequence with --reference."
+                    f"The annotation is of {annotation.lengths[name]:,} bases, and {description} "
+                    f"has {len(sequences[partner]):,}. Give the annotated sequence with "
+                    f"{option('reference')}."
                 )
         own_name = {partner: name for name, partner in partners.items()}
         named = {own_name.get(name, name): bases for name, bases in sequences.items()}
         annotation = annotation.with_sequences(named)
-    return Reference(np.concatenate(list(sequences.values())), annotation, words)
+    return Reference(np.concatenate(list(sequences.values())), annotation, description)

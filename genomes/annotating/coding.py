@@ -1,13 +1,14 @@
 """Whether a change is synonymous: one base is changed in the codon of the sample's ancestor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.effects import (
+from nsigma.genomes.values.bases import Calls
+from nsigma.genomes.values.effects import (
     BROKEN,
     MISSENSE,
     NONSENSE,
@@ -15,36 +16,28 @@ from nsigma.genomes.annotating.effects import (
     PARTIAL,
     SYNONYMOUS,
 )
-from nsigma.genomes.values.bases import Calls
 from nsigma.genomes.values.gene import Gene
-from nsigma.spectra.mutation_types import BASES
-from nsigma.spectra.request import Request
+from nsigma.genomes.values.genetic_code import (
+    PLACE_VALUES,
+    STOP,
+    GeneticCode,
+    code_of,
+    codon_numbers,
+)
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
-# The status of a position whose codon can be translated. Any other is one of `describing`'s kinds.
+# The status of a position whose codon can be translated. Any other is one of the kinds in
+# `effects`.
 READABLE = 255
-CODES = (
-    "1 standard, 2 vertebrate mitochondrial, 5 invertebrate mitochondrial, 11 bacterial and plastid"
-)
-MISPLACED = (
-    "Check the annotation's positions, strands and phases, and the --genetic-code; if the "
-    "alignment has insertions, name the annotated record with --reference."
-)
-STOP, _START, _RECODED = b"*^!"
-# A codon's number has its three bases as digits, with a fifth digit for an unknown base.
-PLACE_VALUES = np.array([25, 5, 1])
+# Beside the amino acids and STOP, a codon may give a start, or be taken out of the code.
+_START, _RECODED = b"^!"
 _LETTERS = {_START: "M", _RECODED: "X"}
 
 
-class Code(NamedTuple):
-    """By `codon_numbers`: the amino acid's letter (0 if a base is unknown), and if it can start."""
-
-    acids: NDArray[np.uint8]
-    starts: NDArray[np.bool_]
-
-
 @dataclass(frozen=True)
-class Effects:
+class CodonTable:
     """What each base would code for, at every position in a gene.
 
     Attributes:
@@ -82,8 +75,8 @@ class Effects:
         ]
 
 
-class _Read(NamedTuple):
-    """One gene's positions in reading order, as in `Effects`. `span` tells their codons apart."""
+class _GeneCodons(NamedTuple):
+    """One gene's positions in reading order, as in `CodonTable`. `span` tells codons apart."""
 
     position: NDArray[np.int64]
     status: NDArray[np.uint8]
@@ -92,6 +85,13 @@ class _Read(NamedTuple):
     codon: NDArray[np.uint8]
     reverse: NDArray[np.bool_]
     span: NDArray[np.int64]
+
+
+def advice_on_misplaced_genes() -> str:
+    return (
+        f"Check the annotation's positions, strands and phases, and the {option('genetic_code')}; "
+        f"if the alignment has insertions, name the annotated record with {option('reference')}."
+    )
 
 
 def kinds_of(before: NDArray, after: NDArray) -> NDArray[np.uint8]:
@@ -107,49 +107,24 @@ def as_letters(products: NDArray) -> NDArray[np.uint8]:
     return table[products]
 
 
-@cache
-def genetic_code(number: int) -> Code:
-    from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
-
-    if number not in tables:
-        raise ValueError(f"There is no genetic code {number}. NCBI's are {listing(tables, 40)}.")
-    table, letters = tables[number], BASES + "N"
-    codons = [a + b + c for a in letters for b in letters for c in letters]
-    acids = [0 if "N" in codon else ord(table.forward_table.get(codon, "*")) for codon in codons]
-    return Code(np.array(acids, np.uint8), np.isin(codons, table.start_codons))
-
-
-def codon_numbers(bases: NDArray) -> NDArray[np.int64]:
-    """Of the whole codons in bases that start in frame."""
-    return np.minimum(bases[: len(bases) // 3 * 3], 4).reshape(-1, 3) @ PLACE_VALUES
-
-
-def code_of(gene: Gene, request: Request) -> Code:
-    asked = request.options.genetic_code
-    code = gene.code if asked is None else asked
-    if code is None:
-        raise ValueError(
-            f"The annotation gives {listing([gene.name])} no transl_table. Name the code with "
-            f"--genetic-code: {CODES}."
-        )
-    instead = "" if gene.code in (None, code) else f", in place of the annotation's {gene.code}"
-    if (note := f"Translated with genetic code {code}{instead}.") not in request.account.notes:
-        request.note(note)
-    return genetic_code(code)
-
-
-def effects_of(genes: list[Gene], root: Calls, request: Request) -> Effects:
-    """For the genes on one chromosome, whose ancestral sequence is `root`."""
+def codon_table(
+    genes: Sequence[Gene], root: Calls, asked_code: int | None, log: ReadingLog
+) -> CodonTable:
+    """Translate the genes on one chromosome, whose ancestral sequence is `root`."""
     if not genes:
         none: NDArray = np.empty(0, np.int32)
         no_rows = np.empty((0, 4), np.uint8)
-        return Effects(none, none, no_rows, none, none, none, none, {}, no_rows)
-    codes = [code_of(gene, request) for gene in genes]
+        return CodonTable(none, none, no_rows, none, none, none, none, {}, no_rows)
+    codes = [code_of(gene, asked_code) for gene in genes]
+    for stated in dict.fromkeys(gene.code for gene in genes):
+        used = asked_code or stated
+        instead = "" if stated in (None, used) else f", in place of the annotation's {stated}"
+        log.note(f"Translated with genetic code {used}{instead}.")
     parts = [_in_gene(gene, root, code) for gene, code in zip(genes, codes, strict=True)]
     broken = [gene.name for gene, part in zip(genes, parts, strict=True) if BROKEN in part.status]
-    _report_broken(broken, len(genes), request)
+    _report_broken(broken, len(genes), log)
     gene = np.repeat(np.arange(len(genes), dtype=np.int32), [len(part.status) for part in parts])
-    read = _Read(*map(np.concatenate, zip(*parts, strict=True)))
+    read = _GeneCodons(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
 
     # A position that several genes read goes by the first of them.
@@ -161,7 +136,7 @@ def effects_of(genes: list[Gene], root: Calls, request: Request) -> Effects:
     at = np.searchsorted(position, read.position[again])
     differs = read.span[again] != read.span[one[at]]
     status[at[differs]] = OVERLAP
-    return Effects(
+    return CodonTable(
         position,
         status,
         read.products[one],
@@ -174,7 +149,8 @@ def effects_of(genes: list[Gene], root: Calls, request: Request) -> Effects:
     )
 
 
-def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
+def _in_gene(gene: Gene, root: Calls, code: GeneticCode) -> _GeneCodons:
+    """What each possible change in one gene would code for."""
     where, reverse, bases = gene.read(root)
     # Pad to whole codons, with N or, where the messenger's tail completes a stop, with A.
     lead = -gene.phase % 3
@@ -202,13 +178,11 @@ def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
 
     # On the reverse strand, A, C, G and T are read as T, G, C and A.
     products = np.where(reverse[:, None], products[inside, ::-1], products[inside])
-    spans: NDArray = np.pad(where, padding, constant_values=-1).reshape(-1, 3) @ [
-        1 << 31,
-        1 << 15,
-        1,
-    ]
+    # One number from a codon's three positions, by which two transcripts can be seen to share it.
+    positions = np.pad(where, padding, constant_values=-1).reshape(-1, 3)
+    spans: NDArray = positions @ [1 << 31, 1 << 15, 1]
     first_codon = max(gene.bases_before - lead + 2, 0) // 3
-    return _Read(
+    return _GeneCodons(
         position=where,
         status=status[inside],
         products=products,
@@ -219,9 +193,9 @@ def _in_gene(gene: Gene, root: Calls, code: Code) -> _Read:
     )
 
 
-def _report_broken(broken: list[str], genes: int, request: Request) -> None:
+def _report_broken(broken: list[str], genes: int, log: ReadingLog) -> None:
     finding = f"{len(broken)} of {genes} genes have internal stop codons ({listing(broken, 4)})"
     if 4 * len(broken) > genes:
-        raise ValueError(f"{finding}. {MISPLACED}")
+        raise ValueError(f"{finding}. {advice_on_misplaced_genes()}")
     if broken:
-        request.warn(f"{finding}, and were left out. Check their coordinates.")
+        log.warn(f"{finding}, and were left out. Check their coordinates.")

@@ -1,99 +1,110 @@
-"""Describing a sample's changes by their codons, and counting the changes that were possible."""
+"""The effects of a sample's changes by their codons, and the changes that were possible."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nsigma.genomes.annotating import effects as kinds
 from nsigma.genomes.annotating.classes.members import Seen, own_classes
-from nsigma.genomes.annotating.coding import effects_of
-from nsigma.genomes.annotating.effects import Described
-from nsigma.genomes.annotating.layout import Chromosome, Layout
-from nsigma.genomes.filtering.allele_counts import Changes, Columns
-from nsigma.genomes.filtering.site_filter import Observed
-from nsigma.genomes.formats.classes.files import read_classes
-from nsigma.genomes.genealogy.mutations import Placed
-from nsigma.genomes.values.bases import GAP, Calls
-from nsigma.genomes.values.names import Region
+from nsigma.genomes.annotating.coding import codon_table
+from nsigma.genomes.annotating.frame import find_gene
+from nsigma.genomes.annotating.layout import Effects, Layout
+from nsigma.genomes.annotating.reading_frames import resolve_reading_frames
+from nsigma.genomes.filtering.allele_counts import Columns
+from nsigma.genomes.filtering.site_filter import FilteredSites
+from nsigma.genomes.genealogy.changes import Changes
+from nsigma.genomes.values import effects as kinds
+from nsigma.genomes.values.annotation import Annotation
+from nsigma.genomes.values.bases import Calls
+from nsigma.genomes.values.chromosome import Chromosome
+from nsigma.genomes.values.classes import ClassTable
+from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.spectra.opportunities import Opportunities
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
+
+# They go by their index in the `Columns`.
+Chromosomes = Mapping[int, Chromosome]
 
 
-@dataclass(frozen=True)
-class ByCodons:
-    """A `Describer` for the `chromosomes`, which go by their index in the `columns`."""
+def with_annotated_genes(
+    chromosomes: Chromosomes, annotation: Annotation, asked_code: int | None
+) -> tuple[Chromosomes, ReadingLog]:
+    """The chromosomes with the annotation's genes, as the sample's sequence bears them out."""
+    found, log = {}, ReadingLog()
+    for index, chromosome in chromosomes.items():
+        transcripts = annotation.transcripts.get(chromosome.annotated_as, [])
+        genes = resolve_reading_frames(transcripts, chromosome.sequence, asked_code, log)
+        rnas = annotation.rnas.get(chromosome.annotated_as, [])
+        found[index] = replace(chromosome, genes=genes, rnas=rnas)
+    return found, log
 
-    chromosomes: Mapping[int, Chromosome]
-    columns: Columns
-    request: Request
 
-    def __call__(
-        self, changes: Changes, root: Calls, placed: Placed | None, observed: Observed
-    ) -> Described:
-        columns, size = self.columns, len(changes.column)
-        found = Described(np.full(size, kinds.NONCODING), *np.full((2, size), "", object))
-        found.kind[columns.inserted[changes.column]] = kinds.INSERTION
-        opportunities, seen, fixed = [], [], np.zeros(2, int)
-        for index, chromosome in self.chromosomes.items():
-            here = (columns.chromosome == index) & ~columns.inserted
-            # Where the sample has calls, they say what its ancestor had.
-            ancestor, has_calls = chromosome.sequence.copy(), here & (columns.called > 0)
-            ancestor[columns.position[has_calls]] = root[has_calls]
-            layout = Layout(
-                chromosome, ancestor, effects_of(chromosome.genes, ancestor, self.request)
-            )
+def with_single_genes(
+    chromosomes: Chromosomes, region: GenomicRegion, code: int | None
+) -> tuple[Chromosomes, ReadingLog]:
+    """An alignment without an annotation, with the one gene of each file that it came from."""
+    (alignment,), log = chromosomes.values(), ReadingLog()
+    assert alignment.is_gap is not None
+    part = np.repeat(np.arange(len(alignment.parts)), list(alignment.parts.values()))
+    usable = ~alignment.is_gap & region.holds(1 + np.arange(len(part)))
+    genes = [
+        find_gene(name, alignment.sequence, np.flatnonzero(usable & (part == k)), code, log)
+        for k, name in enumerate(alignment.parts)
+    ]
+    log.note(
+        "Selection on the rest of the molecule shapes the genealogy too. In a fit, give the "
+        f"share of its selected sites that these are with {option('sequenced')}."
+    )
+    return {0: replace(alignment, genes=genes)}, log
 
-            ours = np.flatnonzero(here[changes.column])
-            positions = columns.position[changes.column[ours]]
-            lineages = None if placed is None else (placed.topology, placed.node[ours])
-            described = layout.describe(positions, changes.alleles[ours], lineages)
-            found.kind[ours], found.gene[ours], found.change[ours] = described[:3]
 
-            is_observed = self._observed(chromosome, here, observed)
-            if observed.repeat and observed.repeat.chromosome == index:
-                is_observed[observed.repeat.start : observed.repeat.end] = False
-            opportunities.append(layout.opportunities(is_observed))
-            what = changes.alleles[ours], described.kind, described.change
-            seen.append(Seen(layout, is_observed, ours, positions, *what))
-            is_fixed = is_observed.copy()
-            is_fixed[columns.position[here & columns.varies]] = False
-            fixed += layout.fixed_differences(is_fixed)
-
-        if (source := self.request.options.classes) is not None:
-            classes, log = own_classes(read_classes(source), seen)
-            self.request.account.take_over(log)
-        return found._replace(
-            opportunities=Opportunities.joined(opportunities),
-            own_classes=() if source is None else tuple(classes),
-            fixed_differences=(int(fixed[0]), int(fixed[1])),
+def by_codons(
+    chromosomes: Chromosomes,
+    columns: Columns,
+    sites: FilteredSites,
+    changes: Changes,
+    asked_code: int | None = None,
+    classes: ClassTable | None = None,
+) -> tuple[Effects, ReadingLog]:
+    """What each change does to its gene, and which of the user's `classes` it is in."""
+    size, root, log = len(changes.column), _root(columns, changes), ReadingLog()
+    found = Effects(np.full(size, kinds.NONCODING), *np.full((2, size), "", object))
+    found.kind[columns.inserted[changes.column]] = kinds.INSERTION
+    opportunities, seen, fixed = [], [], np.zeros(2, int)
+    for index, chromosome in chromosomes.items():
+        here = (columns.chromosome == index) & ~columns.inserted
+        # Where the sample has calls, they say what its ancestor had.
+        ancestor, has_calls = chromosome.sequence.copy(), here & (columns.called > 0)
+        ancestor[columns.position[has_calls]] = root[has_calls]
+        layout = Layout(
+            chromosome, ancestor, codon_table(chromosome.genes, ancestor, asked_code, log)
         )
 
-    def _observed(self, chromosome: Chromosome, here: NDArray, rule: Observed) -> NDArray[np.bool_]:
-        """The positions at which a mutation would have been counted. `here` marks its columns."""
-        columns, length = self.columns, len(chromosome.sequence)
-        varies = here & columns.varies
-        if chromosome.called is not None:
-            observed = chromosome.called >= rule.fewest_calls
-        else:
-            # A list of variants is silent between them, so the nearest one speaks for each site.
-            passed = rule.has_calls & (rule.has_ancestor | (chromosome.ancestor is not None))
-            observed = _as_the_nearest(columns.position[varies], passed[varies], length)
-        if rule.needs_ancestor and chromosome.ancestor is not None:
-            observed &= chromosome.ancestor < GAP
-        observed[columns.position[here]] = (rule.has_calls & rule.has_ancestor)[here]
-        observed[columns.position[varies]] = rule.kept[varies]
+        ours = np.flatnonzero(here[changes.column])
+        positions, alleles = columns.position[changes.column[ours]], changes.alleles[ours]
+        lineages = None if changes.tree is None else (changes.tree, changes.node[ours])
+        own = layout.effects_of(positions, alleles, lineages)
+        found.kind[ours], found.gene[ours], found.change[ours] = own.kind, own.gene, own.change
 
-        region = Region.parse(self.request.options.region)
-        observed[: region.start - 1] = observed[region.end :] = False
-        return observed
+        observed = sites.observed(columns, index, chromosome)
+        opportunities.append(layout.opportunities(observed))
+        seen.append(Seen(layout, observed, ours, positions, alleles, own.kind, own.change))
+        is_fixed = observed.copy()
+        is_fixed[columns.position[here & columns.varies]] = False
+        fixed += layout.fixed_differences(is_fixed)
+
+    members, classifying = ([], ReadingLog()) if classes is None else own_classes(classes, seen)
+    return found._replace(
+        opportunities=Opportunities.joined(opportunities),
+        own_classes=tuple(members),
+        fixed_differences=(int(fixed[0]), int(fixed[1])),
+    ), log + classifying
 
 
-def _as_the_nearest(positions: NDArray, values: NDArray, length: int) -> NDArray[np.bool_]:
-    """For each position of a sequence, the value at the nearest of some `positions`."""
-    if values.all():
-        return np.ones(length, bool)
-    order = np.argsort(positions)
-    halfway = (positions[order][1:] + positions[order][:-1] + 1) // 2
-    return np.repeat(values[order], np.diff(halfway, prepend=0, append=length))
+def _root(columns: Columns, changes: Changes) -> Calls:
+    """Each column's base in the sample's ancestor: the one that its first change starts from."""
+    root = columns.alleles[:, 0].astype(np.uint8)
+    changed, first = np.unique(changes.column, return_index=True)
+    root[changed] = changes.alleles[first, 0]
+    return root

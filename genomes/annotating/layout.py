@@ -1,21 +1,20 @@
 """What lies at each position of an annotated sequence, and what a change there would do."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating import effects as kinds
-from nsigma.genomes.annotating.coding import READABLE, Effects, as_letters, kinds_of
-from nsigma.genomes.annotating.effects import Described
+from nsigma.genomes.annotating.coding import READABLE, CodonTable, as_letters, kinds_of
 from nsigma.genomes.annotating.lineages import products_in_lineage
-from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.values import effects as kinds
 from nsigma.genomes.values.bases import GAP, Calls
-from nsigma.genomes.values.gene import Gene, Rna
+from nsigma.genomes.values.chromosome import Chromosome
 from nsigma.spectra.mutation_types import TRNA, TYPES, type_of
 from nsigma.spectra.opportunities import Opportunities
+from nsigma.spectra.site_classes import SiteClass
+from nsigma.spectra.tree import Tree
 
 _SITES_AT_ONCE = 500_000
 # By the base before and the base after. One that stays or is unknown gets a thirteenth type.
@@ -23,26 +22,18 @@ _TYPES = np.full((GAP + 1, 4), TYPES)
 _TYPES[:4] = np.where(np.eye(4, dtype=bool), TYPES, type_of(*np.indices((4, 4))))
 
 
-@dataclass(frozen=True)
-class Chromosome:
-    """An annotated sequence.
+class Effects(NamedTuple):
+    """For each change: its kind, its gene, and what it does to the protein, as in A52T.
 
-    Attributes:
-        sequence: Its bases between the variable columns.
-        called: How many genomes have a base at each position. A list of variants does not say.
-        ancestor: The outgroup's base at each position, if its whole sequence is known.
-        outgroup: The same, or else what a list of variants says of it, to count divergence.
-        annotated_as: Its name in the annotation, if that may be another.
+    The other fields are as in `Mutations`, but the classes' rows count all changes.
     """
 
-    name: str
-    genes: list[Gene]
-    rnas: Sequence[Rna]
-    sequence: Calls
-    called: NDArray[np.int32] | None = None
-    ancestor: Calls | None = None
-    outgroup: Calls | None = None
-    annotated_as: str = ""
+    kind: NDArray[np.int64]
+    gene: NDArray[np.object_]
+    change: NDArray[np.object_]
+    opportunities: Opportunities | None = None
+    own_classes: tuple[SiteClass, ...] = ()
+    fixed_differences: tuple[int, int] = (0, 0)
 
 
 class Codons(NamedTuple):
@@ -70,8 +61,8 @@ class Layout:
         aliases: What the data and the annotation call the chromosome.
     """
 
-    def __init__(self, chromosome: Chromosome, ancestor: Calls, effects: Effects) -> None:
-        self._chromosome, self.ancestor, self._effects = chromosome, ancestor, effects
+    def __init__(self, chromosome: Chromosome, ancestor: Calls, table: CodonTable) -> None:
+        self._chromosome, self.ancestor, self._table = chromosome, ancestor, table
         genes, rnas = chromosome.genes, chromosome.rnas
         self.proteins = [gene.name for gene in genes]
         self.aliases = list(filter(None, dict.fromkeys([chromosome.name, chromosome.annotated_as])))
@@ -84,34 +75,34 @@ class Layout:
         for number, rna in reversed(list(enumerate(rnas, len(genes)))):
             self._feature[rna.positions(len(ancestor))] = number
         # Where a protein gene overlaps an RNA gene, the protein counts.
-        self._feature[effects.position] = effects.gene
+        self._feature[table.position] = table.gene
 
-    def describe(
-        self, positions: NDArray, alleles: NDArray, lineages: tuple[Topology, NDArray] | None
-    ) -> Described:
-        """`lineages` is the tree and the node below each change, if there is a tree."""
-        effects, feature = self._effects, self._feature[positions]
-        found = Described(
+    def effects_of(
+        self, positions: NDArray, alleles: NDArray, lineages: tuple[Tree, NDArray] | None
+    ) -> Effects:
+        """What these changes do. On a tree, `lineages` is that and the node below each change."""
+        table, feature = self._table, self._feature[positions]
+        found = Effects(
             self._kinds[feature], self.names[feature], np.full(len(feature), "", object)
         )
 
         coding = np.flatnonzero(feature < len(self._chromosome.genes))
-        at = np.searchsorted(effects.position, positions[coding])
-        found.kind[coding] = effects.status[at]
-        for k in np.flatnonzero(effects.status[at] == kinds.OVERLAP).tolist():
-            second = self.names[effects.overlaps[at[k]]]
+        at = np.searchsorted(table.position, positions[coding])
+        found.kind[coding] = table.status[at]
+        for k in np.flatnonzero(table.status[at] == kinds.OVERLAP).tolist():
+            second = self.names[table.overlaps[at[k]]]
             if second != found.gene[coding[k]]:
                 found.gene[coding[k]] += f"/{second}"
 
-        readable = effects.status[at] == READABLE
+        readable = table.status[at] == READABLE
         coding, at = coding[readable], at[readable]
         if lineages is None:
-            before, after = effects.products[at, alleles[coding].T]
+            before, after = table.products[at, alleles[coding].T]
         else:
             tree, nodes = lineages
-            before, after = products_in_lineage(effects, at, alleles[coding], tree, nodes[coding])
+            before, after = products_in_lineage(table, at, alleles[coding], tree, nodes[coding])
         found.kind[coding] = kinds_of(before, after)
-        found.change[coding] = effects.names_of_changes(at, before, after)
+        found.change[coding] = table.names_of_changes(at, before, after)
         return found
 
     def changes_at(self, positions: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -119,22 +110,22 @@ class Layout:
 
         The type is TYPES where the base stays, or is not known.
         """
-        effects, feature, own = self._effects, self._feature[positions], self.ancestor[positions]
+        table, feature, own = self._table, self._feature[positions], self.ancestor[positions]
         kind = np.repeat(self._kinds[feature, None].astype(np.uint8), 4, axis=1)
         coding = np.flatnonzero((feature < len(self.proteins)) & (own < GAP))
-        at = np.searchsorted(effects.position, positions[coding])
-        is_readable = effects.status[at] == READABLE
-        coding, products = coding[is_readable], effects.products[at[is_readable]]
+        at = np.searchsorted(table.position, positions[coding])
+        is_readable = table.status[at] == READABLE
+        coding, products = coding[is_readable], table.products[at[is_readable]]
         kind[coding] = kinds_of(np.take_along_axis(products, own[coding, None], axis=1), products)
         return feature, kind, _TYPES[np.minimum(own, GAP)]
 
     def codons(self) -> Codons:
-        effects = self._effects
-        at = np.flatnonzero((effects.status == READABLE) & (self.ancestor[effects.position] < GAP))
-        positions, products = effects.position[at], as_letters(effects.products[at])
+        table = self._table
+        at = np.flatnonzero((table.status == READABLE) & (self.ancestor[table.position] < GAP))
+        positions, products = table.position[at], as_letters(table.products[at])
         own = products[np.arange(len(at)), self.ancestor[positions]]
-        genes = self.names.astype(str)[effects.gene[at]]
-        return Codons(positions, genes, effects.offset[at] // 3, own, products)
+        genes = self.names.astype(str)[table.gene[at]]
+        return Codons(positions, genes, table.offset[at] // 3, own, products)
 
     def protein_lengths(self, genes: NDArray) -> NDArray[np.int64]:
         """The number of codons in each of the genes of these names."""

@@ -3,43 +3,44 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.coding import PLACE_VALUES, Effects
-from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.annotating.coding import CodonTable
 from nsigma.genomes.values.bases import complement
+from nsigma.genomes.values.genetic_code import PLACE_VALUES
+from nsigma.spectra.tree import Tree
 
 
 def products_in_lineage(
-    effects: Effects, at: NDArray, alleles: NDArray, tree: Topology, nodes: NDArray
+    table: CodonTable, at: NDArray, alleles: NDArray, tree: Tree, nodes: NDArray
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """What each mutation's codon coded for before it, and after it.
 
     Mutations on one branch come in no known order, so each meets the codon at the branch's top.
 
     Args:
-        at: The index of each mutation's position among those of the `effects`.
+        at: The index of each mutation's position among those of the `table`.
         alleles: Its bases before and after, shape (mutations, 2).
         nodes: The node of the `tree` below it.
     """
-    before, after = effects.products[at, alleles.T]
+    before, after = table.products[at, alleles.T]
     if not len(at):
         return before, after
-    gene, offset = effects.gene[at].astype(np.int64), effects.offset[at].astype(np.int64)
-    bases = np.where(effects.reverse[at, None], complement(alleles), alleles)
+    gene, offset = table.gene[at].astype(np.int64), table.offset[at].astype(np.int64)
+    bases = np.where(table.reverse[at, None], complement(alleles), alleles)
     place = offset % 3
     # Each codon that has a mutation gets a number, and each of its three places a slot.
     codon = np.unique(gene * (offset.max() + 1) + offset // 3, return_inverse=True)[1]
     states = _States(3 * codon + place, bases, tree, nodes)
 
-    ancestral = effects.codon[at, None] // PLACE_VALUES % 5
+    ancestral = table.codon[at, None] // PLACE_VALUES % 5
     met = np.column_stack(
         [states.at(3 * codon + k, tree.parent[nodes], ancestral[:, k]) for k in range(3)]
     )
     is_own_place = place[:, None] == np.arange(3)
     # Start codons and recoded ones follow rules of their own, and keep the ancestor's reading.
-    differs = ((met != ancestral) & ~is_own_place).any(axis=1) & ~effects.is_special(at)
+    differs = ((met != ancestral) & ~is_own_place).any(axis=1) & ~table.is_special(at)
     for products, base in ((before, bases[:, :1]), (after, bases[:, 1:])):
         codons = np.where(is_own_place, base, met) @ PLACE_VALUES
-        products[differs] = effects.acids[gene[differs], codons[differs]]
+        products[differs] = table.acids[gene[differs], codons[differs]]
     return before, after
 
 
@@ -51,9 +52,9 @@ class _States:
     and the state at a node is that of the last event up to it.
     """
 
-    def __init__(self, slots: NDArray, bases: NDArray, tree: Topology, nodes: NDArray) -> None:
+    def __init__(self, slots: NDArray, bases: NDArray, tree: Tree, nodes: NDArray) -> None:
         self._span = len(tree.parent) + 1
-        times = np.concatenate([tree.ends()[nodes], nodes])
+        times = np.concatenate([tree.clade_ends[nodes], nodes])
         keys = np.tile(slots, 2) * self._span + times
         # At one node, clades end before one begins, and inner clades end before outer ones.
         turn = np.concatenate([-nodes, np.ones_like(nodes)])

@@ -1,4 +1,8 @@
-"""What an annotation leaves open or has wrong, settled where the sequence makes it certain."""
+"""Resolve the strands, phases and order of exons that an annotation leaves open or has wrong.
+
+Each way to splice a transcript is translated, and judged by its stop codons. The sequence overrules
+the annotation only where chance could hardly have given such an open reading frame.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr
 
-from nsigma.genomes.annotating.coding import MISPLACED, STOP, code_of, codon_numbers
-from nsigma.genomes.annotating.frame import ends_found
+from nsigma.genomes.annotating.coding import advice_on_misplaced_genes
 from nsigma.genomes.values.bases import Calls
 from nsigma.genomes.values.gene import Gene
+from nsigma.genomes.values.genetic_code import STOP, code_of, codon_numbers, ends_found
 from nsigma.genomes.values.transcript import Splicing, Transcript
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
 from nsigma.text.phrases import listing
 
 _CERTAIN = 0.01  # The chance that a random sequence looks as much like a gene.
@@ -21,8 +25,8 @@ _LONGEST_TRNA = 100
 _BETTER_STRAND = 10  # How many times that chance must be greater on the other strand.
 
 
-class _Trial(NamedTuple):
-    """A splicing on the sequence.
+class _Translation(NamedTuple):
+    """One splicing of a transcript, as it translates in the sequence.
 
     Attributes:
         stops: Its internal stop codons.
@@ -51,22 +55,24 @@ class _Trial(NamedTuple):
         return (reverse, (end - gene.phase if reverse else start + gene.phase) % 3), start, end
 
 
-def settle(transcripts: list[Transcript], sequence: Calls, request: Request) -> list[Gene]:
-    """The genes of one chromosome. Whatever was inferred or left out is recorded."""
+def resolve_reading_frames(
+    transcripts: list[Transcript], sequence: Calls, asked_code: int | None, log: ReadingLog
+) -> list[Gene]:
+    """The genes of one chromosome. Whatever was inferred or left out goes in the log."""
     strands = [
-        [_best(side, sequence, request) for side in ([t] if t.stranded else [t, t.flipped()])]
+        [_best(side, sequence, asked_code) for side in ([t] if t.stranded else [t, t.flipped()])]
         for t in transcripts
     ]
-    trials = [_certain(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
-    _add_peptides(strands, trials)
-    _spread_doubt_of_phases(transcripts, trials, sequence, request)
-    _report(transcripts, trials, request)
-    return [gene for trial in trials if trial for gene in trial.splicing.genes]
+    translations = [_certain(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
+    _add_peptides(strands, translations)
+    _correct_remaining_phases(transcripts, translations, sequence, asked_code)
+    _report(transcripts, translations, log)
+    return [gene for found in translations if found for gene in found.splicing.genes]
 
 
-def _tried(splicing: Splicing, sequence: Calls, request: Request) -> _Trial:
+def _translated(splicing: Splicing, sequence: Calls, asked_code: int | None) -> _Translation:
     first, last = splicing.genes[0], splicing.genes[-1]
-    code, translated = code_of(first, request), []
+    code, translated = code_of(first, asked_code), []
     for gene in splicing.genes:
         where, _, bases = (values[gene.phase :] for values in gene.read(sequence))
         acids = code.acids[codon_numbers(bases)]
@@ -77,51 +83,54 @@ def _tried(splicing: Splicing, sequence: Calls, request: Request) -> _Trial:
     starts = ends_found(first, sequence, code)[0] and not first.phase
     closes = ends_found(last, sequence, code)[1]
     stops, rate = int(np.sum(protein[:-1] == STOP)), np.sum(code.acids == STOP) / 64
+    # In random bases the number of stops is binomial, and each end is one more lucky codon.
     chance = bdtr(stops, np.count_nonzero(protein[:-1]), rate)
     chance *= (code.starts.sum() / 64 if starts else 1) * (rate if closes else 1)
-    return _Trial(splicing, stops, starts + closes, max(chance, 1e-300))
+    return _Translation(splicing, stops, starts + closes, max(chance, 1e-300))
 
 
-def _best(transcript: Transcript, sequence: Calls, request: Request) -> _Trial:
+def _best(transcript: Transcript, sequence: Calls, asked_code: int | None) -> _Translation:
     """The annotation is overruled only by a whole open frame, or a sure one where it has none."""
     splicings = transcript.splicings()
-    best = _tried(next(splicings), sequence, request)
+    best = _translated(next(splicings), sequence, asked_code)
     for splicing in splicings:
         if not any(best.flaws):
             break
-        trial = _tried(splicing, sequence, request)
+        found = _translated(splicing, sequence, asked_code)
         if splicing.departure is None:
-            sound = not trial.stops or splicing.breaks < best.splicing.breaks
+            sound = not found.stops or splicing.breaks < best.splicing.breaks
         else:
-            refuted = best.stops > 1 or (best.stops == 1 and trial.ends > best.ends)
-            sound = trial.is_whole or (refuted and not trial.stops and trial.chance < _CERTAIN)
-        if sound and trial.flaws < best.flaws:
-            best = trial
+            refuted = best.stops > 1 or (best.stops == 1 and found.ends > best.ends)
+            sound = found.is_whole or (refuted and not found.stops and found.chance < _CERTAIN)
+        if sound and found.flaws < best.flaws:
+            best = found
     return best
 
 
-def _certain(transcript: Transcript, strands: list[_Trial]) -> _Trial | None:
+def _certain(transcript: Transcript, strands: list[_Translation]) -> _Translation | None:
     """What the file states or, where it gives no strand or no CDS, what the sequence shows."""
     if transcript.stranded and not transcript.presumed:
         return strands[0]
     if transcript.presumed and _bases([transcript]) <= _LONGEST_TRNA:
         return None
-    best, *others = sorted(strands, key=lambda trial: (trial.chance, trial.stops))
+    best, *others = sorted(strands, key=lambda found: (found.chance, found.stops))
     alone = all(other.chance > _BETTER_STRAND * best.chance for other in others)
     return best if best.chance < _CERTAIN and alone else None
 
 
-def _add_peptides(strands: list[list[_Trial]], trials: list[_Trial | None]) -> None:
+def _add_peptides(
+    strands: list[list[_Translation]], translations: list[_Translation | None]
+) -> None:
     """Take a doubtful gene if it is open, and in frame with a certain one that it adjoins.
 
     Such are the short peptides of a polyprotein, which have neither a start nor a stop codon.
     """
     candidates = [
         (k, side)
-        for k, trial in enumerate(trials)
-        for side in ([trial] if trial else [side for side in strands[k] if not side.stops])
+        for k, found in enumerate(translations)
+        for side in ([found] if found else [side for side in strands[k] if not side.stops])
     ]
-    runs: list[list[tuple[int, _Trial]]] = []
+    runs: list[list[tuple[int, _Translation]]] = []
     current, reach = None, 0
     for k, side in sorted(candidates, key=lambda pair: pair[1].place):
         frame, start, end = side.place
@@ -130,62 +139,71 @@ def _add_peptides(strands: list[list[_Trial]], trials: list[_Trial | None]) -> N
             current, reach = frame, 0
         runs[-1].append((k, side))
         reach = max(reach, end)
-    anchored = [pair for run in runs if any(trials[k] for k, _ in run) for pair in run]
+    anchored = [pair for run in runs if any(translations[k] for k, _ in run) for pair in run]
     sides = Counter(k for k, _ in anchored)
     for k, side in anchored:
-        trials[k] = side if sides[k] == 1 else None
+        translations[k] = side if sides[k] == 1 else None
 
 
-def _spread_doubt_of_phases(
-    transcripts: list[Transcript], trials: list[_Trial | None], sequence: Calls, request: Request
+def _correct_remaining_phases(
+    transcripts: list[Transcript],
+    translations: list[_Translation | None],
+    sequence: Calls,
+    asked_code: int | None,
 ) -> None:
     """Where most first phases proved wrong, so are those of genes too short to show it."""
     shifted = {
-        k: t.splicing for k, t in enumerate(trials) if t and transcripts[k].parts[0].phase > 0
+        k: t.splicing for k, t in enumerate(translations) if t and transcripts[k].parts[0].phase > 0
     }
     trusted = [k for k, splicing in shifted.items() if splicing.departure != "phase"]
     for k in trusted if 2 * len(trusted) <= len(shifted) else ():
-        stated = _tried(shifted[k], sequence, request)
+        stated = _translated(shifted[k], sequence, asked_code)
         unphased = Transcript([replace(gene, phase=-1) for gene in shifted[k].genes], trans=True)
-        trial = _tried(next(unphased.splicings())._replace(departure="phase"), sequence, request)
-        trials[k] = trial if trial.stops <= stated.stops else stated
+        found = _translated(
+            next(unphased.splicings())._replace(departure="phase"), sequence, asked_code
+        )
+        translations[k] = found if found.stops <= stated.stops else stated
 
 
-def _report(transcripts: list[Transcript], trials: list[_Trial | None], request: Request) -> None:
-    pairs = list(zip(transcripts, trials, strict=True))
-    if lost := [transcript for transcript, trial in pairs if trial is None]:
+def _report(
+    transcripts: list[Transcript], translations: list[_Translation | None], log: ReadingLog
+) -> None:
+    pairs = list(zip(transcripts, translations, strict=True))
+    if lost := [transcript for transcript, found in pairs if found is None]:
         lacks = "CDS rows" if any(t.presumed for t in lost) else "strand"
         finding = (
             f"The annotation has no {lacks} for {len(lost):,} of {len(pairs):,} genes "
             f"({listing((t.name for t in lost), 4)}), and the sequence shows no certain frame"
         )
         if 2 * _bases(lost) > _bases(transcripts):
-            raise ValueError(f"{finding}. Give CDS rows with strands. {MISPLACED}")
-        request.warn(
+            raise ValueError(
+                f"{finding}. Give CDS rows with strands. {advice_on_misplaced_genes()}"
+            )
+        log.warn(
             f"{finding}, so they were left out. Give any that is coding a CDS row with a strand."
         )
-    read = [(transcript, trial.splicing.departure) for transcript, trial in pairs if trial]
+    read = [(transcript, found.splicing.departure) for transcript, found in pairs if found]
     if names := [t.name for t, _ in read if t.presumed]:
-        request.note(
+        log.note(
             f"The annotation has no CDS rows. Its genes that are open reading frames were taken as "
             f"coding ({listing(names, 4)})."
         )
     if names := [t.name for t, _ in read if not t.stranded]:
-        request.note(
+        log.note(
             f"The annotation gives no strand for {listing(names, 4)}. Each was read on the one "
             "that has an open frame."
         )
     if names := [t.name for t, departure in read if departure == "order"]:
-        request.note(
+        log.note(
             f"The parts of {listing(names, 4)} were read in the order that gives an open frame."
         )
     if names := [t.name for t, departure in read if departure == "frame"]:
-        request.note(
+        log.note(
             f"The annotation gives no phase for {listing(names, 4)}. Each was read in its open "
             "frame, which starts behind its first base."
         )
     if names := [t.name for t, departure in read if departure == "phase"]:
-        request.warn(
+        log.warn(
             f"The phase of {listing(names, 4)} does not fit the sequence, so each was read from "
             "its first base. In GFF3 that is phase 0, which GenBank calls codon_start=1."
         )

@@ -1,36 +1,33 @@
-"""What is kept of each column of calls, so that genotypes can stream past."""
+"""How many genomes of a sample have each call, at each position. All formats come to this."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nsigma.genomes.values.bases import MISSING, Calls
+from nsigma.genomes.values.chromosome import Chromosome
 from nsigma.genomes.values.sample import Records
 from nsigma.spectra.design import checked_sample_size
-from nsigma.spectra.request import Request
 
 MOST_CALLS_ON_A_TREE = 200_000_000
 _MOST_COMPARED_SITES = 2000
 _MOST_COMPARED_CALLS = 5_000_000
 
 
-class TooLargeForATreeError(ValueError):
-    """The sample is sound, but beyond what a tree can be built or counted for."""
-
-
 @dataclass(frozen=True)
 class Columns:
-    """One entry a position.
+    """The allele counts, with an entry for each position that was looked at closely.
 
     Attributes:
-        chromosome: Index into the tally's `chromosomes`.
+        chromosome: Index into the `chromosomes` of the `AlleleCounts`.
         position: From 0. A column that is `inserted` has that of the base before it.
         calls: Number of genomes with each code of `bases`, shape (positions, 7).
         ancestor: The outgroup's or the stated ancestral base, else MISSING.
         reference: The VCF's REF base, else MISSING.
-        first_named: The call of the record whose name sorts first, which settles ties.
+        first_named: The call of the record whose name sorts first, which breaks ties.
         inserted: Whether the annotated sequence has a gap there.
     """
 
@@ -48,9 +45,13 @@ class Columns:
         return self.calls[:, :4].sum(axis=1)
 
     @cached_property
+    def bases(self) -> NDArray[np.int64]:
+        """How many different bases the sample has."""
+        return np.count_nonzero(self.calls[:, :4], axis=1)
+
+    @cached_property
     def varies(self) -> NDArray[np.bool_]:
-        """Whether there are two bases or more."""
-        return np.count_nonzero(self.calls[:, :4], axis=1) > 1
+        return self.bases > 1
 
     @cached_property
     def commonest(self) -> Calls:
@@ -58,49 +59,65 @@ class Columns:
         votes = 2 * self.calls[:, :4] + (self.first_named[:, None] == np.arange(4))
         return np.argsort(-votes, axis=1, kind="stable")[:, :2].astype(np.uint8)
 
+    @cached_property
+    def alleles(self) -> NDArray[np.int64]:
+        """The `commonest`, but with the ancestral base first if it is one of them."""
+        alleles = self.commonest.astype(np.int64)
+        swap = (alleles[:, 1] == self.ancestor) & self.varies
+        alleles[swap] = alleles[swap, ::-1]
+        return alleles
+
 
 @dataclass(frozen=True)
-class Changes:
-    """What a spectrum counts: one entry a site or, on a tree, a mutation.
+class AlleleCounts:
+    """A sample's calls. A row is a record of the sample or, for diploids, one of its two genomes.
 
     Attributes:
-        column: Index into the `Columns`.
-        alleles: The base before and the base after, shape (changes, 2).
-        copies: Number of genomes that inherit the change, among those `called`.
-    """
-
-    column: NDArray[np.int64]
-    alleles: NDArray[np.int64]
-    copies: NDArray[np.int64]
-    called: NDArray[np.int64]
-
-
-class Tally:
-    """Counts the calls in each column, and keeps evenly spaced variable ones for the checks.
-
-    A row is a record of the sample or, for diploids, one of its two genomes.
-
-    Attributes:
-        weights: The number of genomes that each row stands for.
-        spaced: The columns kept, shape (columns, rows).
-        misaligned: Rows whose differences are explained already, and need no other warning.
+        spaced: The calls at evenly spaced variable columns, for checks; shape (columns, rows).
+        variable: The calls at all variable columns, in blocks of that shape. None if they were not
+            asked for, or are too many for a tree.
+        phased: Whether it is known which alleles lie on one genome.
         has_bases: Whether the alleles are A, C, G and T, and not just numbered.
+        misaligned: Rows whose differences are explained already, and need no other warning.
+        sequences: The chromosomes whose bases are known between the columns, by their index.
     """
 
-    def __init__(self, sample: Records, request: Request, ploidy: int = 1) -> None:
-        self.sample, self.ploidy = sample, ploidy
-        self.weights = np.repeat(sample.weights, ploidy)
-        self.rows = len(self.weights)
-        self.genomes = checked_sample_size(int(self.weights.sum()), "Its n")
-        self.chromosomes: dict[str, int] = {}
-        self.phased = self.has_bases = True
-        self.spaced = np.empty((0, self.rows), np.uint8)
-        self.misaligned: list[int] = []
-        self._blocks: list[tuple[NDArray, ...]] = []
-        self._variable: list[Calls] = []
-        self._needs_all = request.options.asked_tree is not None
-        self._keeps_all = self._needs_all or (request.for_fit and request.options.tree is None)
+    sample: Records
+    chromosomes: Sequence[str]
+    ploidy: int
+    columns: Columns
+    spaced: Calls
+    variable: list[Calls] | None
+    phased: bool
+    has_bases: bool
+    misaligned: Sequence[int] = ()
+    sequences: dict[int, Chromosome] = field(default_factory=dict)
+
+    @cached_property
+    def weights(self) -> NDArray[np.int64]:
+        """The number of genomes that each row stands for."""
+        return np.repeat(self.sample.weights, self.ploidy)
+
+    @property
+    def genomes(self) -> int:
+        return int(self.weights.sum())
+
+
+class AlleleCounter:
+    """Makes `AlleleCounts` from blocks of calls, which need not all be in memory at once."""
+
+    def __init__(
+        self, sample: Records, chromosomes: Sequence[str], ploidy: int, keep_calls: bool
+    ) -> None:
+        self._sample, self._chromosomes, self._ploidy = sample, chromosomes, ploidy
+        self._index = {name: k for k, name in enumerate(chromosomes)}
+        self._weights = np.repeat(sample.weights, ploidy)
+        self._genomes = checked_sample_size(int(self._weights.sum()), "Its n")
+        self.rows = len(self._weights)
         self._first_named = ploidy * int(np.argmin(np.array(sample.titles, object)))
+        self._blocks: list[tuple[NDArray, ...]] = []
+        self._variable: list[Calls] | None = [] if keep_calls else None
+        self._spaced = np.empty((0, self.rows), np.uint8)
         self._seen, self._stride = 0, 1
 
     def add(
@@ -112,11 +129,11 @@ class Tally:
         reference: ArrayLike = MISSING,
     ) -> None:
         """Take a block of calls, shape (positions, rows)."""
-        index, size = self.chromosomes.setdefault(chromosome, len(self.chromosomes)), len(calls)
-        counts = np.stack([self._count(calls == c) for c in range(MISSING + 1)], 1)
+        size = len(calls)
+        counts = np.stack([self._count(calls == code) for code in range(MISSING + 1)], 1)
         self._blocks.append(
             (
-                np.full(size, index, np.int32),
+                np.full(size, self._index.get(chromosome, 0), np.int32),
                 np.asarray(positions, np.int64),
                 counts.astype(np.int32),
                 np.full(size, ancestor, np.uint8),
@@ -127,41 +144,27 @@ class Tally:
         )
         self._keep(calls[np.count_nonzero(counts[:, :4], axis=1) > 1])
 
-    def columns(self) -> Columns:
-        if not self._blocks:
-            self.add("", [], np.empty((0, self.rows), np.uint8))
-        return Columns(*(np.concatenate(part) for part in zip(*self._blocks, strict=True)))
-
-    def variable(self, wanted: NDArray[np.bool_]) -> Calls:
-        """For a tree: the `wanted` ones of the columns that vary, shape (columns, rows)."""
-        self._check_size()
-        calls = np.empty((np.count_nonzero(wanted), self.rows), np.uint8)
-        read = written = 0
-        for block in self._variable:
-            part = block[wanted[read : read + len(block)]]
-            calls[written : written + len(part)] = part
-            read, written = read + len(block), written + len(part)
-        return calls
-
-    def _count(self, marks: NDArray[np.bool_]) -> NDArray:
-        return (
-            np.count_nonzero(marks, axis=1) if self.genomes == self.rows else marks @ self.weights
+    def counts(self, *, phased: bool = True, has_bases: bool = True) -> AlleleCounts:
+        self.add("", [], np.empty((0, self.rows), np.uint8))  # There may be no other block.
+        columns = Columns(*(np.concatenate(part) for part in zip(*self._blocks, strict=True)))
+        calls = self._spaced, self._variable
+        return AlleleCounts(
+            self._sample, self._chromosomes, self._ploidy, columns, *calls, phased, has_bases
         )
 
-    def _keep(self, calls: Calls) -> None:
-        wanted = (self._seen + np.arange(len(calls))) % self._stride == 0
-        self._seen += len(calls)
-        self.spaced = np.concatenate([self.spaced, calls[wanted]])
-        while len(self.spaced) > min(_MOST_COMPARED_SITES, _MOST_COMPARED_CALLS // self.rows):
-            self.spaced, self._stride = self.spaced[::2], 2 * self._stride
-        if self._needs_all:
-            self._check_size()
-        if self._keeps_all and self._seen * self.rows <= MOST_CALLS_ON_A_TREE:
-            self._variable.append(calls)
+    def _count(self, marks: NDArray[np.bool_]) -> NDArray:
+        if self._genomes == self.rows:
+            return np.count_nonzero(marks, axis=1)
+        return marks @ self._weights
 
-    def _check_size(self) -> None:
+    def _keep(self, variable: Calls) -> None:
+        # Every stride-th variable column is kept, and the stride doubles whenever that is too many.
+        wanted = (self._seen + np.arange(len(variable))) % self._stride == 0
+        self._seen += len(variable)
+        self._spaced = np.concatenate([self._spaced, variable[wanted]])
+        while len(self._spaced) > min(_MOST_COMPARED_SITES, _MOST_COMPARED_CALLS // self.rows):
+            self._spaced, self._stride = self._spaced[::2], 2 * self._stride
         if self._seen * self.rows > MOST_CALLS_ON_A_TREE:
-            raise TooLargeForATreeError(
-                f"A tree takes up to {MOST_CALLS_ON_A_TREE:,} calls at variable sites. Keep "
-                "fewer with --samples or --region."
-            )
+            self._variable = None
+        elif self._variable is not None:
+            self._variable.append(variable)

@@ -1,15 +1,16 @@
-"""Pairs of sites that no one tree explains, and whether recombination made them."""
+"""Homoplasy: pairs of sites that no one tree explains, and whether recombination made them."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.filtering.allele_counts import Columns, Tally
+from nsigma.genomes.filtering.allele_counts import AlleleCounts, Columns
 from nsigma.genomes.values.bases import Calls
 from nsigma.spectra.mutation_types import SYNONYMOUS
 from nsigma.spectra.mutations import Mutations
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 
 _PERMUTATIONS = 100
 _MOST_NEIGHBOURS = 20
@@ -23,69 +24,76 @@ _SATURATED_THIRD_BASES = 0.05
 _FEW = 4
 
 
-class Conflicts(NamedTuple):
-    """How many of the pairs of sites compared fail the four-gamete test."""
+class Homoplasy(NamedTuple):
+    """What the sites show of repeated mutation and of recombination.
 
-    failures: int
-    pairs: int
-
-
-def examine(tally: Tally, columns: Columns, request: Request) -> Conflicts:
-    """Record whether sites have mutated more than once, or recombined.
-
-    With unphased calls or recombination, only third bases show it, and no tree mends it. It is then
-    recorded if they are common, and otherwise left unknown.
+    Attributes:
+        recombination, repeated_mutations: As in `Reading`.
+        failures, pairs: How many of the pairs of sites compared fail the four-gamete test.
     """
-    bases = np.count_nonzero(columns.calls[:, :4], axis=1)
-    third_bases = int(np.sum(bases > 2))
-    common = third_bases > _TOLERATED_THIRD_BASES * int(np.sum(bases > 1))
-    if request.options.recombining or not tally.phased:
-        request.record(recombination=request.options.recombining, repeated_mutations=common or None)
-        return Conflicts(0, 0)
-    kinds = sum((tally.spaced == base).any(axis=1) for base in range(4))
-    fails, informative = _four_gametes(tally.spaced[kinds == 2])
-    failures = int(fails.sum()) // 2
+
+    recombination: bool = False
+    repeated_mutations: bool | None = None
+    failures: int = 0
+    pairs: int = 0
+
+    def log(self, *, on_tree: bool, tree_failed: bool) -> ReadingLog:
+        """What the failures mean for a count on a tree, or by site."""
+        log = ReadingLog()
+        finding = (
+            f"{self.failures:,} of {self.pairs:,} pairs of sites compared fail the four-gamete test"
+        )
+        if self.failures and self.recombination:
+            log.warn(
+                f"{finding}, and distant pairs more often than near ones. That looks like "
+                "recombination, which no tree mends. For crossovers, fit with "
+                f"{option('model', 'recombination')}, or keep a stretch without them with "
+                f"{option('region')}. Bacteria exchange short tracts, which no model here "
+                "describes: mask those first."
+            )
+        elif self.failures and not on_tree:
+            # Where a tree was tried and failed, that warning has the way out.
+            advice = "" if tree_failed else f"; {option('tree', 'auto')} counts each mutation"
+            (log.warn if self.failures > self.pairs / 1000 else log.note)(
+                f"{finding}: a sign of recurrent mutation or of errors. A site that mutated twice "
+                f"is counted once, in the wrong bin{advice}."
+            )
+        return log
+
+
+def find_homoplasy(counts: AlleleCounts, *, recombining: bool = False) -> Homoplasy:
+    """Test whether sites have mutated more than once, or recombined.
+
+    With unphased calls, or in a locus that the user says is `recombining`, only third bases show
+    repeated mutations. They are then stated if those are common, and otherwise left unknown.
+    """
+    third_bases = int(np.sum(counts.columns.bases > 2))
+    common = third_bases > _TOLERATED_THIRD_BASES * int(counts.columns.varies.sum())
+    if recombining or not counts.phased:
+        return Homoplasy(recombining, common or None)
+    bases = sum((counts.spaced == base).any(axis=1) for base in range(4))
+    fails, informative = _four_gametes(counts.spaced[bases == 2])
+    failures, pairs = int(fails.sum()) // 2, len(fails) * (len(fails) - 1) // 2
     if failures and _neighbours_agree(fails[np.ix_(informative, informative)]):
-        request.record(recombination=True, repeated_mutations=common or None)
-    else:
-        request.record(repeated_mutations=third_bases + failures > 0)
-    return Conflicts(failures, len(fails) * (len(fails) - 1) // 2)
+        return Homoplasy(True, common or None, failures, pairs)
+    return Homoplasy(False, third_bases + failures > 0, failures, pairs)
 
 
-def report(conflicts: Conflicts, request: Request, *, on_tree: bool) -> None:
-    failures, pairs = conflicts
-    finding = f"{failures:,} of {pairs:,} pairs of sites compared fail the four-gamete test"
-    if request.account.facts.recombination and failures:
-        request.warn(
-            f"{finding}, and distant pairs more often than near ones. That looks like "
-            "recombination, which no tree mends. For crossovers, fit with --model recombination, "
-            "or keep a stretch without them with --region. Bacteria exchange short tracts, which "
-            "no model here describes: mask those first."
-        )
-    elif failures and not on_tree:
-        # Where a tree was tried and failed, that warning has the way out.
-        advice = "" if request.account.facts.no_tree else "; --tree auto counts each mutation"
-        (request.warn if failures > pairs / 1000 else request.note)(
-            f"{finding}: a sign of recurrent mutation or of errors. A site that mutated twice is "
-            f"counted once, in the wrong bin{advice}."
-        )
-
-
-def record_saturation(mutations: Mutations, columns: Columns, request: Request) -> None:
-    """For a count by site, record whether repeated mutations have cost it many synonymous ones."""
-    facts = request.account.facts
-    if not (facts.repeated_mutations and mutations.has_effects):
-        return
-    third_bases = np.count_nonzero(np.count_nonzero(columns.calls[:, :4], axis=1) > 2)
-    varying = np.count_nonzero(mutations.effect == SYNONYMOUS) / (facts.synonymous_sites or np.inf)
-    many_third_bases = third_bases > max(_SATURATED_THIRD_BASES * columns.varies.sum(), _FEW)
-    request.record(saturated=bool(many_third_bases or varying > _SATURATED_SITES))
+def is_saturated(mutations: Mutations, columns: Columns) -> bool:
+    """Whether repeated mutations have cost a count by site many of its synonymous ones."""
+    reading = mutations.reading
+    if mutations.tree or not (reading.repeated_mutations and mutations.has_effects):
+        return False
+    varying = np.sum(mutations.effect == SYNONYMOUS) / (reading.synonymous_sites or np.inf)
+    tolerated = max(_SATURATED_THIRD_BASES * columns.varies.sum(), _FEW)
+    return bool(np.sum(columns.bases > 2) > tolerated or varying > _SATURATED_SITES)
 
 
 def _four_gametes(calls: Calls) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which pairs of two-allele sites show all four haplotypes, and which sites could."""
     first = calls == calls.min(axis=1, keepdims=True)
     a, b = first.astype(np.float32), (~first & (calls < 4)).astype(np.float32)
+    # a and b mark the carriers of each allele. A product counts the genomes with one pair of them.
     mixed = a @ b.T > 0
     fails = (a @ a.T > 0) & (b @ b.T > 0) & mixed & mixed.T
     return fails, np.minimum(a.sum(axis=1), b.sum(axis=1)) > 1

@@ -1,13 +1,14 @@
-"""Records so far from the rest that they are unlikely to be of the same population."""
+"""Outliers: records so far from the rest that they are hardly of the same population."""
 
 from math import sqrt
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.filtering.allele_counts import Tally
+from nsigma.genomes.filtering.allele_counts import AlleleCounts
 from nsigma.genomes.values.bases import GAP, Calls
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 from nsigma.text.phrases import in_full
 
 _LEVEL = 0.02
@@ -26,33 +27,47 @@ _LARGEST_FAR_SHARE = 1 / 8
 _FEWEST_FOR_FAR = 30
 
 
-def distant_records(tally: Tally, request: Request) -> list[str]:
-    """The titles of the records that hardly belong with the rest. A warning names them."""
-    calls = np.ascontiguousarray(tally.spaced.T)
+def find_outliers(
+    counts: AlleleCounts, *, after_dropping: bool = False
+) -> tuple[list[str], ReadingLog]:
+    """The titles of the records that hardly belong with the rest. A warning names them.
+
+    Args:
+        after_dropping: Whether a first set of outliers has been left out already.
+    """
+    calls = np.ascontiguousarray(counts.spaced.T)
     usable = 2 * np.count_nonzero(calls < GAP, axis=1) > calls.shape[1]
-    usable[tally.misaligned] = False
+    usable[list(counts.misaligned)] = False
     rows = np.flatnonzero(usable)
-    if tally.ploidy > 1 or len(rows) < 4:
-        return []
-    found = _above_a_gap(calls, rows, tally.weights) or _far_out(calls, rows, tally.weights)
+    if counts.ploidy > 1 or len(rows) < 4:
+        return [], ReadingLog()
+    found = _beyond_a_long_branch(calls, rows, counts.weights) or _far_from_consensus(
+        calls, rows, counts.weights
+    )
     if found is None:
-        return []
+        return [], ReadingLog()
     distant, how_far = found
-    titles = tally.sample.titles
+    titles = counts.sample.titles
     names = [titles[row] for row in distant]
     share = _share_of_sites(calls, rows, distant)
-    option = "--exclude" if request.options.drop_outliers else "--drop-outliers or --exclude"
-    request.warn(
-        f"The sample includes {in_full(names)}, {how_far}. Without "
-        f"{'it' if len(names) == 1 else f'these {len(names):,}'}, {share:.0%} of the variable "
-        "sites would not vary. One population rarely has such a branch. If that is another "
-        f"species or lineage, or a faulty record, leave it out with {option}. Name an outgroup "
-        "with --outgroup."
+    way = (
+        option("exclude")
+        if after_dropping
+        else f"{option('drop_outliers', True)} or {option('exclude')}"
     )
-    return names
+    them = "it" if len(names) == 1 else f"these {len(names):,}"
+    warning = (
+        f"The sample includes {in_full(names)}, {how_far}. Without {them}, {share:.0%} of the "
+        "variable sites would not vary. One population rarely has such a branch. If that is "
+        f"another species or lineage, or a faulty record, leave it out with {way}. Name an "
+        f"outgroup with {option('outgroup')}."
+    )
+    return names, ReadingLog(warnings=[warning])
 
 
-def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
+def _beyond_a_long_branch(
+    calls: Calls, rows: NDArray, weights: NDArray
+) -> tuple[NDArray, str] | None:
     """Peel groups off the root, and return those above a gap too deep for one genealogy."""
     core, n, found = rows, int(weights[rows].sum()), None
     small = max(1, int(_SMALL_SHARE * n))
@@ -76,7 +91,9 @@ def _above_a_gap(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray
     return found
 
 
-def _far_out(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, str] | None:
+def _far_from_consensus(
+    calls: Calls, rows: NDArray, weights: NDArray
+) -> tuple[NDArray, str] | None:
     """A few records far from the consensus, such as older lineages beside an outbreak."""
     block, genomes = calls[rows], weights[rows]
     if genomes.sum() < _FEWEST_FOR_FAR:
@@ -114,6 +131,8 @@ def _deepest_split(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArr
         both = known & known[row]
         return ((block != block[row]) & both).sum(axis=1) / np.maximum(both.sum(axis=1), 1)
 
+    # The record furthest from any one record is on one side of the root, and the record furthest
+    # from that is on the other. Each record goes with the nearer of the two.
     first = distances(int(distances(0).argmax()))
     side = first < distances(int(first.argmax()))
     if not side.any():
@@ -126,5 +145,7 @@ def _deepest_split(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArr
 
 def _chance(ratio: float, apart: int, n: int) -> float:
     """That Kingman's root parts at most `apart` of n genomes, at `ratio` times the next depth."""
+    # The root parts i from n - i genomes with chance 2 / (n - 1). The last wait is exponential with
+    # rate 1, and exceeds (ratio - 1) times the sum of the others with the chance of this product.
     pairs = np.arange(3, n + 1) * np.arange(2.0, n) / 2
     return 2 * apart / (n - 1) * float(np.prod(pairs / (pairs + ratio - 1)))

@@ -18,7 +18,7 @@ _PENALTY = 1.5
 _MIRRORS_TRIED = 3
 
 
-class Copy(NamedTuple):
+class RepeatCopy(NamedTuple):
     """The later copy of a repeat: positions start..end-1 on a chromosome, from 0."""
 
     chromosome: int
@@ -30,7 +30,7 @@ class Copy(NamedTuple):
         return within & (columns.chromosome == self.chromosome)
 
 
-def second_copy(columns: Columns) -> Copy | None:
+def second_copy(columns: Columns) -> RepeatCopy | None:
     """From the first to the last of its variable sites, if there is such a repeat."""
     usable = columns.varies & ~columns.inserted
     for chromosome in np.unique(columns.chromosome[usable]).tolist():
@@ -40,10 +40,10 @@ def second_copy(columns: Columns) -> Copy | None:
             continue
         positions, calls = columns.position[here], columns.calls[here, :4]
         # A site's numbers of A, C, G and T as one number: as they are, and on the other strand.
-        own, turned = _hashed(*calls.T), _hashed(*calls.T[::-1])
-        for mirror in _likely_mirrors(positions, own, turned):
-            if span := _mirrored_span(mirror, positions, own, turned):
-                return Copy(chromosome, *span)
+        own, opposite = _hashed(*calls.T), _hashed(*calls.T[::-1])
+        for mirror in _likely_mirrors(positions, own, opposite):
+            if span := _mirrored_span(mirror, positions, own, opposite):
+                return RepeatCopy(chromosome, *span)
     return None
 
 
@@ -55,23 +55,25 @@ def _hashed(*columns: NDArray) -> NDArray[np.uint64]:
     return result
 
 
-def _likely_mirrors(positions: NDArray, own: NDArray, turned: NDArray) -> list[int]:
+def _likely_mirrors(positions: NDArray, own: NDArray, opposite: NDArray) -> list[int]:
     """The commonest sums of two partners' positions, among runs of three sites that match."""
     gaps = np.diff(positions)
     forward = _hashed(own[:-2], gaps[:-1], own[1:-1], gaps[1:], own[2:])
-    backward = _hashed(turned[2:], gaps[1:], turned[1:-1], gaps[:-1], turned[:-2])
+    backward = _hashed(opposite[2:], gaps[1:], opposite[1:-1], gaps[:-1], opposite[:-2])
     _, first, second = np.intersect1d(forward, backward, return_indices=True)
     sums, times = np.unique(positions[1 + first] + positions[1 + second], return_counts=True)
     return sums[np.argsort(-times, kind="stable")[:_MIRRORS_TRIED]].tolist()
 
 
 def _mirrored_span(
-    mirror: int, positions: NDArray, own: NDArray, turned: NDArray
+    mirror: int, positions: NDArray, own: NDArray, opposite: NDArray
 ) -> tuple[int, int] | None:
     """The stretch beyond the mirror's middle in which most sites have a partner, if it is long."""
     later = np.flatnonzero(2 * positions > mirror)
     partner = np.searchsorted(positions, mirror - positions[later]).clip(max=len(positions) - 1)
-    is_paired = (positions[partner] + positions[later] == mirror) & (turned[partner] == own[later])
+    is_paired = (positions[partner] + positions[later] == mirror) & (
+        opposite[partner] == own[later]
+    )
 
     # The best stretch ends where the running score is furthest above its lowest value so far.
     running = np.append(0, np.cumsum(np.where(is_paired, 1, -_PENALTY)))

@@ -1,4 +1,4 @@
-"""Which sites count, and what to do when too few do."""
+"""The site filter: which sites count, and what to advise when too few do."""
 
 from dataclasses import dataclass
 from math import ceil, sqrt
@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.filtering.allele_counts import Columns, Tally
-from nsigma.genomes.filtering.repeats import Copy, second_copy
-from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING, Calls
-from nsigma.spectra.request import Options, Request
+from nsigma.genomes.filtering.allele_counts import AlleleCounts, Columns
+from nsigma.genomes.filtering.repeats import RepeatCopy, second_copy
+from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING
+from nsigma.genomes.values.chromosome import Chromosome
+from nsigma.genomes.values.regions import GenomicRegion
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
 _TOLERATED_LOSS = 0.05
@@ -21,140 +24,192 @@ _FAILED = 0.8  # A record that lacks more of the calls is no genome of this locu
 _NAMED = 8
 
 
-class Observed(NamedTuple):
-    """The rule by which sites were looked at, and how each column fared under it.
+@dataclass(frozen=True)
+class FilteredSites:
+    """The demands that sites had to meet, and how each column fared under them.
 
     Attributes:
         fewest_calls: The number of genomes that must have a base.
         needs_ancestor: Whether the ancestral base must be known.
-        has_calls, has_ancestor: Whether each column meets these two demands.
-        kept: Whether each column is a variable site that was counted.
+        kept: Whether each column is a variable site that passed.
+        counted: Whether it lies in the region. Kept columns beyond that only shape the tree.
         repeat: The second copy of an inverted repeat, which was not looked at.
     """
 
+    region: GenomicRegion
     fewest_calls: int
     needs_ancestor: bool
-    has_calls: NDArray[np.bool_]
-    has_ancestor: NDArray[np.bool_]
     kept: NDArray[np.bool_]
-    repeat: Copy | None
+    counted: NDArray[np.bool_]
+    repeat: RepeatCopy | None
+
+    def observed(self, columns: Columns, index: int, chromosome: Chromosome) -> NDArray[np.bool_]:
+        """The positions of one chromosome, by its index, at which a mutation would have counted."""
+        here = (columns.chromosome == index) & ~columns.inserted
+        varies, has_calls = here & columns.varies, columns.called >= self.fewest_calls
+        has_ancestor = (columns.ancestor < GAP) | (not self.needs_ancestor)
+        if chromosome.called is not None:
+            observed = chromosome.called >= self.fewest_calls
+        else:
+            # A list of variants is silent between them, so the nearest one speaks for each site.
+            passed = has_calls & (has_ancestor | (chromosome.ancestor is not None))
+            observed = _as_the_nearest(
+                columns.position[varies], passed[varies], len(chromosome.sequence)
+            )
+        if self.needs_ancestor and chromosome.ancestor is not None:
+            observed &= chromosome.ancestor < GAP
+        observed[columns.position[here]] = (has_calls & has_ancestor)[here]
+        observed[columns.position[varies]] = self.kept[varies]
+
+        observed[: self.region.start - 1] = observed[self.region.end :] = False
+        if self.repeat and self.repeat.chromosome == index:
+            observed[self.repeat.start : self.repeat.end] = False
+        return observed
 
 
-@dataclass
-class Sieve:
-    """The sites still in, and the account of those dropped `inside` the region."""
+def _as_the_nearest(positions: NDArray, values: NDArray, length: int) -> NDArray[np.bool_]:
+    """For each position of a sequence, the value at the nearest of some `positions`."""
+    if values.all():
+        return np.ones(length, bool)
+    order = np.argsort(positions)
+    halfway = (positions[order][1:] + positions[order][:-1] + 1) // 2
+    return np.repeat(values[order], np.diff(halfway, prepend=0, append=length))
 
-    kept: NDArray[np.bool_]
-    inside: NDArray[np.bool_]
-    fewest_calls: int
-    request: Request
-    repeat: Copy | None = None
 
-    def drop(self, sites: NDArray, rule: str) -> None:
-        self.request.account.dropped[rule] += int(np.count_nonzero(self.kept & sites & self.inside))
-        self.kept = self.kept & ~sites
+def filter_sites(
+    counts: AlleleCounts,
+    region: GenomicRegion,
+    *,
+    on_tree: bool,
+    folded: bool,
+    project: int | None = None,
+) -> tuple[FilteredSites, ReadingLog]:
+    """Keep the variable sites that can be counted. The log says how many each rule dropped.
 
-    def __len__(self) -> int:
-        return int(self.kept.sum())
+    Args:
+        on_tree: Whether a tree will fill in missing calls, and resolve sites with three alleles.
+        folded: If not, a count by site needs each site's ancestral base.
+        project: The number of genomes to which the spectrum will be projected.
+    """
+    columns, n, log = counts.columns, counts.genomes, ReadingLog()
+    bases, called = columns.bases, columns.called
+    gap, ambiguous = columns.calls[:, GAP] > 0, columns.calls[:, AMBIGUOUS] > 0
+    counted = region.holds(columns.position + 1)
+    kept = (bases > 1) | ((bases == 1) & (gap | ambiguous))
 
-    def observed(self, columns: Columns, *, needs_ancestor: bool) -> Observed:
-        has_calls = columns.called >= self.fewest_calls
-        has_ancestor = (columns.ancestor < GAP) | (not needs_ancestor)
-        return Observed(
-            self.fewest_calls, needs_ancestor, has_calls, has_ancestor, self.kept, self.repeat
+    def drop(sites: NDArray, rule: str) -> None:
+        log.dropped[rule] += int(np.count_nonzero(kept & sites & counted))
+        kept[sites] = False
+
+    if repeat := second_copy(columns) if counts.has_bases else None:
+        drop(repeat.holds(columns), "in the second copy of an inverted repeat")
+        log.warn(
+            f"The variable sites from {repeat.start + 1:,} to {repeat.end:,} mirror earlier ones, "
+            "as in a chloroplast's inverted repeat. That copy was left out, so that each "
+            "mutation counts once. To leave it out to its very ends, keep the rest with "
+            f"{option('region')}."
         )
+    drop((bases == 1) & ambiguous, "varying only in heterozygous or ambiguous calls")
+    drop(bases == 1, "varying only by a gap")
+    if not on_tree:
+        drop(bases > 2, "more than two alleles")
+
+    variable = kept.copy()
+    needed = project or (ceil(_MOST_OF_THE_SAMPLE * n) if on_tree else n)
+    if project or on_tree:
+        drop(called < needed, f"fewer than {needed} calls")
+        _check_missing_calls(counts, kept, bool(project), log)
+    else:
+        drop(gap, "a gap in some genome")
+        drop(ambiguous, "a heterozygous or ambiguous call")
+        drop(called < n, "a missing call")
+    _check_lost_sites(counts, variable, int(kept.sum()), needed, log)
+
+    if needs_ancestor := not (on_tree or folded):
+        before = int(kept.sum())
+        drop(columns.ancestor >= GAP, "no ancestral base")
+        drop(columns.alleles[:, 0] != columns.ancestor, "the ancestral base is neither allele")
+        if (lost := before - int(kept.sum())) > _TOLERATED_LOSS * before:
+            log.warn(
+                f"{lost:,} of {before:,} sites were dropped for want of an ancestral allele, so "
+                "mutation rates will come out too low. Check that the outgroup is aligned with "
+                f"the sample, or keep them all with {option('fold', True)}."
+            )
+    return FilteredSites(region, needed, needs_ancestor, kept, counted, repeat), log
 
 
-def a_tree_saves_sites(tally: Tally, columns: Columns, options: Options) -> bool:
+def a_tree_saves_sites(counts: AlleleCounts, *, projected: bool, split: bool) -> bool:
     """Whether missing calls would do real harm to a count by site, which a tree would undo."""
-    called, n = columns.called[columns.varies], tally.genomes
-    if options.project:
-        return options.splits and bool((called < n).any())
+    called, n = counts.columns.called[counts.columns.varies], counts.genomes
+    if projected:
+        return split and bool((called < n).any())
     saved = (called >= ceil(_MOST_OF_THE_SAMPLE * n)) & (called < n)
     return bool(np.count_nonzero(saved) > _TOLERATED_LOSS * len(called))
 
 
-def by_calls(
-    tally: Tally, columns: Columns, inside: NDArray[np.bool_], request: Request, *, on_tree: bool
-) -> Sieve:
-    """The variable sites that have calls enough."""
-    calls, options, n = columns.calls, request.options, tally.genomes
-    kinds, called = np.count_nonzero(calls[:, :4], axis=1), columns.called
-    gap, ambiguous = calls[:, GAP] > 0, calls[:, AMBIGUOUS] > 0
-    needed = options.project or (ceil(_MOST_OF_THE_SAMPLE * n) if on_tree else n)
-    sieve = Sieve((kinds > 1) | ((kinds == 1) & (gap | ambiguous)), inside, needed, request)
-    _drop_second_copy(sieve, tally, columns)
-    sieve.drop((kinds == 1) & ambiguous, "varying only in heterozygous or ambiguous calls")
-    sieve.drop(kinds == 1, "varying only by a gap")
-    if not on_tree:
-        sieve.drop(kinds > 2, "more than two alleles")
-    variable, before = sieve.kept, len(sieve)
-    if options.project or on_tree:
-        sieve.drop(called < needed, f"fewer than {needed} calls")
-        if len(sieve):
-            _warn_of_missing_calls(1 - called[sieve.kept].mean() / n, tally, request)
-    else:
-        sieve.drop(gap, "a gap in some genome")
-        sieve.drop(ambiguous, "a heterozygous or ambiguous call")
-        sieve.drop(called < n, "a missing call")
-    if len(sieve) < (1 - _TOLERATED_LOSS) * before:
-        # A projection would take a record without calls for one of the genomes sequenced.
-        worst = _worst_samples(tally)
-        ways = [worst.advice, "" if worst.failed else _projection(called[variable], needed, n)]
-        advice = " ".join(filter(None, ways)) or (
-            "Neither --exclude nor --project would bring many back without losing much of the "
-            "sample. Check how the calls were made."
+def check_one_chromosome(counts: AlleleCounts, sites: FilteredSites) -> ReadingLog:
+    """Warn if the sites that were kept lie on several."""
+    log, used = ReadingLog(), np.unique(counts.columns.chromosome[sites.kept]).tolist()
+    if len(used) > 1:
+        log.warn(
+            f"The sites lie on {len(used)} chromosomes or contigs "
+            f"({listing(counts.chromosomes[k] for k in used)}), but the model is of one locus. "
+            f"Unless they are inherited together, pick one with {option('region')}."
         )
-        # A site or two beside a deletion is no failure of the calls.
-        if not len(sieve) and (before >= 5 or calls[variable, MISSING].any()):
-            raise ValueError(f"Missing calls leave none of its {before:,} variable sites. {advice}")
-        request.warn(
-            f"{before - len(sieve):,} of {before:,} variable sites were dropped for incomplete "
-            f"calls, so mutation rates will come out too low. {advice}"
-        )
-    return sieve
+    return log
 
 
-def _drop_second_copy(sieve: Sieve, tally: Tally, columns: Columns) -> None:
-    if not tally.has_bases or (copy := second_copy(columns)) is None:
+def _check_lost_sites(
+    counts: AlleleCounts, variable: NDArray, kept: int, needed: int, log: ReadingLog
+) -> None:
+    """Warn if many `variable` sites lack the calls that are `needed`, or stop if all do."""
+    columns, before = counts.columns, int(variable.sum())
+    if kept >= (1 - _TOLERATED_LOSS) * before:
         return
-    sieve.repeat = copy
-    sieve.drop(copy.holds(columns), "in the second copy of an inverted repeat")
-    sieve.request.warn(
-        f"The variable sites from {copy.start + 1:,} to {copy.end:,} mirror earlier ones, as in a "
-        "chloroplast's inverted repeat. That copy was left out, so that each mutation counts once. "
-        "To leave it out to its very ends, keep the rest with --region."
+    # A projection would take a record without calls for one of the genomes sequenced.
+    excluding = _advice_to_exclude(counts)
+    projecting = _advice_to_project(columns.called[variable], needed, counts.genomes)
+    advice = f"{excluding.text} {'' if excluding.failed else projecting}".strip() or (
+        f"Neither {option('exclude')} nor {option('project')} would bring many back without "
+        "losing much of the sample. Check how the calls were made."
+    )
+    # A site or two beside a deletion is no failure of the calls.
+    if not kept and (before >= 5 or columns.calls[variable, MISSING].any()):
+        raise ValueError(f"Missing calls leave none of its {before:,} variable sites. {advice}")
+    log.warn(
+        f"{before - kept:,} of {before:,} variable sites were dropped for incomplete calls, so "
+        f"mutation rates will come out too low. {advice}"
     )
 
 
-def _warn_of_missing_calls(missing: float, tally: Tally, request: Request) -> None:
-    """`missing` is the share of the calls at the sites that were kept."""
-    if request.options.project:
-        tolerated = _TOLERATED_MISSING
+def _check_missing_calls(
+    counts: AlleleCounts, kept: NDArray, projected: bool, log: ReadingLog
+) -> None:
+    """Warn if many calls are missing at the sites that were `kept`."""
+    missing = 1 - counts.columns.called[kept].mean() / counts.genomes if kept.any() else 0
+    if missing > (_TOLERATED_MISSING if projected else _TOLERATED_LOSS):
         effect = (
             "Simulations are projected from complete data, so intervals may be a little too narrow."
+            if projected
+            else (
+                "The tree cannot show a genome's own mutations where it has no call, so "
+                f"singletons are too few. {option('project')} allows for that."
+            )
         )
-    else:
-        tolerated = _TOLERATED_LOSS
-        effect = (
-            "The tree cannot show a genome's own mutations where it has no call, so singletons "
-            "are too few. --project allows for that."
-        )
-    if missing > tolerated:
-        advice = _worst_samples(tally).advice
-        request.warn(f"{missing:.0%} of the calls are missing. {effect} {advice}".strip())
+        advice = _advice_to_exclude(counts).text
+        log.warn(f"{missing:.0%} of the calls are missing. {effect} {advice}".strip())
 
 
-class _Culprits(NamedTuple):
+class _Advice(NamedTuple):
     """Advice to exclude some records, and whether any of them has hardly a call."""
 
-    advice: str = ""
+    text: str = ""
     failed: bool = False
 
 
-def _worst_samples(tally: Tally) -> _Culprits:
+def _advice_to_exclude(counts: AlleleCounts) -> _Advice:
     """The records that lack far more calls than the others, if any do."""
-    absent = tally.spaced[:, :: tally.ploidy] >= GAP
+    absent = counts.spaced[:, :: counts.ploidy] >= GAP
     lost, lacks = absent.any(axis=1).sum(), absent.sum(axis=0)
     # Failed samples, or the women in a file of Y chromosomes, may well be the majority.
     working = lacks <= _FAILED * len(absent)
@@ -164,21 +219,22 @@ def _worst_samples(tally: Tally) -> _Culprits:
     worst = np.flatnonzero((lacks > max(least, 3 * usual)) | (~working & (lacks > max(usual, 1))))
     worst = worst[np.argsort(-lacks[worst], kind="stable")]
     regained = lost - np.delete(absent, worst, axis=1).any(axis=1).sum()
-    share = tally.sample.weights[worst].sum() / tally.sample.weights.sum()
+    share = counts.sample.weights[worst].sum() / counts.sample.weights.sum()
     heavy = lacks[worst].max(initial=0) > len(absent) / 2
     if not len(worst) or not (heavy or (regained >= lost / 3 and share <= 1 - _MOST_OF_THE_SAMPLE)):
-        return _Culprits()
-    titles = tally.sample.titles
+        return _Advice()
+    titles = counts.sample.titles
     named = listing((f"{titles[k][:40]} ({lacks[k] / len(absent):.0%})" for k in worst), _NAMED)
-    advice = f"Calls are missing most in {named}: leave those out with --exclude."
+    advice = f"Calls are missing most in {named}: leave those out with {option('exclude')}."
     if len(worst) > _NAMED:
         advice += (
-            f" They are {len(worst):,} in all, so it may be easier to list the rest in --samples."
+            f" They are {len(worst):,} in all, so it may be easier to list the rest in "
+            f"{option('samples')}."
         )
-    return _Culprits(advice, not working.all())
+    return _Advice(advice, not working.all())
 
 
-def _projection(called: NDArray, needed: int, n: int) -> str:
+def _advice_to_project(called: NDArray, needed: int, n: int) -> str:
     """Advice to project, to the size at which most sites would segregate, if that is a gain.
 
     It keeps most of the sample or, if most sites would still be lost, half.
@@ -193,16 +249,5 @@ def _projection(called: NDArray, needed: int, n: int) -> str:
     best = int(segregating.argmax())
     if segregating[best] <= 1.02 * segregating[-1]:
         return ""
-    return f"--project {sizes[best]} would keep {sites[best]:,} of the {len(called):,} sites."
-
-
-def by_ancestors(sieve: Sieve, ancestor: Calls, oriented: NDArray) -> None:
-    before = len(sieve)
-    sieve.drop(ancestor > 3, "no ancestral base")
-    sieve.drop(~oriented, "the ancestral base is neither allele")
-    if len(sieve) < (1 - _TOLERATED_LOSS) * before:
-        sieve.request.warn(
-            f"{before - len(sieve):,} of {before:,} sites were dropped for want of an ancestral "
-            "allele, so mutation rates will come out too low. Check that the outgroup is aligned "
-            "with the sample, or keep them all with --fold."
-        )
+    projection = option("project", int(sizes[best]))
+    return f"{projection} would keep {sites[best]:,} of the {len(called):,} sites."

@@ -5,20 +5,32 @@ DendroPy refuses bare spaces and deep trees, and TreeSwift bare apostrophes.
 """
 
 import re
+from typing import NamedTuple
 
 from nsigma.genomes.formats.alignments import nexus
-from nsigma.genomes.genealogy.topology import Topology
-from nsigma.genomes.values.sample import Records
-from nsigma.spectra.request import Request
 from nsigma.text import files
-from nsigma.text.files import FilePath, about
-from nsigma.text.phrases import listing, quoted
+from nsigma.text.files import FilePath, about, name_of
+from nsigma.text.options import option
+from nsigma.text.phrases import quoted
 
 MAX_NODES = 1_000_000
 # Within quotes these are text, so they wait among Unicode's private characters.
 _HIDE = {ord(mark): 0xF0000 + ord(mark) for mark in "(),:;= \t'\""}
 _SHOW = {private: mark for mark, private in _HIDE.items()}
 _LENGTH = re.compile(r":[\s0-9.eE+-]*+\Z|:\s*+(?i:-?nan|inf)\Z")
+
+
+class Newick(NamedTuple):
+    """A tree's file: its name, its branches as pairs of nodes, and the names of its tips."""
+
+    file: str
+    edges: list[tuple[int, int]]
+    tips: dict[int, str]
+
+
+def read_newick(source: FilePath) -> Newick:
+    with about(source, option("tree")), files.regular_file(source) as path:
+        return Newick(name_of(source), *parse(files.read_text(path)))
 
 
 def parse(text: str) -> tuple[list[tuple[int, int]], dict[int, str]]:
@@ -92,41 +104,3 @@ def _name(label: str) -> str:
     if len(label) > 2 and label[0] == label[-1] == "'":  # An apostrophe within was not doubled.
         label = label[1:-1].replace("\\'", "'")
     return label if label.isascii() else label.translate(_SHOW)
-
-
-def _tips_by_record(tips: dict[int, str], sample: Records, request: Request) -> dict[int, int]:
-    nodes: dict[int, int] = {}
-
-    def take(record: int | None, node: int) -> None:
-        if record is not None and nodes.setdefault(record, node) != node:
-            raise ValueError(f"Two of its tips are {quoted(tips[node])}. Keep one.")
-
-    for node, name in tips.items():
-        take(sample.names.find(name), node)
-    if {*sample.rows, sample.outgroup} - {None, *nodes}:
-        named = set(nodes)
-        for node in sorted(tips.keys() - nodes.values()):
-            if (record := sample.names.find_shortened(tips[node])) not in named:
-                take(record, node)
-        if shortened := len(nodes) - len(named):
-            request.note(f"Matched {shortened:,} tip(s) with the first words of a title.")
-    return nodes
-
-
-def read_tree(source: FilePath, sample: Records, request: Request) -> tuple[Topology, bool]:
-    """The user's tree of the sample, and whether the outgroup was on it to give it a root."""
-    with about(source, "--tree"), files.regular_file(source) as path:
-        edges, tips = parse(files.read_text(path))
-        nodes = _tips_by_record(tips, sample, request)
-        if absent := [sample.names.titles[k] for k in sample.rows if k not in nodes]:
-            raise ValueError(
-                f"It has no tip for {len(absent):,} of the sample ({listing(absent, 4)}); its tips "
-                f"are {listing(tips.values(), 4)}. Make the names agree, leave those records out "
-                "with --exclude, or use --tree auto."
-            )
-    rooted = sample.outgroup in nodes
-    if spare := len(tips) - len(sample.rows) - rooted:
-        request.note(f"Cut {spare:,} tip(s) that are not in the sample off the tree.")
-    rows = {nodes[record]: row for row, record in enumerate(sample.rows)}
-    root = 0 if sample.outgroup is None else nodes.get(sample.outgroup, 0)
-    return Topology.hung_from(root, edges, rows), rooted

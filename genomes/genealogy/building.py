@@ -7,10 +7,11 @@ cut off in turn, and put back where it costs least. Only the calls are seen, not
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.filtering.allele_counts import TooLargeForATreeError
 from nsigma.genomes.genealogy import placement
-from nsigma.genomes.genealogy.topology import Topology
+from nsigma.genomes.genealogy.changes import TooLargeForATreeError
 from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.spectra.tree import Tree
+from nsigma.text.options import option
 
 MOST_HAPLOTYPES = 20_000
 MOST_ENTRIES = 250_000_000  # In all the lists of `placement`, of four bytes each.
@@ -19,41 +20,43 @@ _MOST_ROUNDS = 5
 _LEAST_GAIN = 0.001  # The share of the mutations that a round must save, for another to follow.
 _EFFORT = 100  # The branches that a search tries after its last gain.
 _SEED = 0
-_VOTERS = 200  # Haplotypes that settle each site's commonest base, which only saves memory.
+_VOTERS = 200  # Haplotypes that decide each site's commonest base, which only saves memory.
 _AT_ONCE = 1000  # Clades for one call of the kernel, which Ctrl-C cannot stop.
 _SETS = np.array([1, 2, 4, 8, 15, 15, 15, 15], np.int32)  # By a call xor the commonest base.
-_WAY_OUT = (
-    "Build the tree yourself, and give it as --tree FILE; or list a random part of the sample in "
-    "--samples."
-)
 
 
-def build_tree(haplotypes: Calls) -> Topology:
+def build_tree(haplotypes: Calls) -> Tree:
     """An unrooted tree of distinct rows of calls, shape (haplotypes, sites)."""
     size = len(haplotypes)
     if size < 4:
-        return Topology.hung_from(
-            size, [(size, k) for k in range(size)], {k: k for k in range(size)}
-        )
+        return Tree.from_edges(size, [(size, k) for k in range(size)], {k: k for k in range(size)})
     if size > MOST_HAPLOTYPES:
         raise TooLargeForATreeError(
             f"The tree builder takes up to {MOST_HAPLOTYPES:,} distinct haplotypes, and these are "
-            f"{size:,}. {_WAY_OUT}"
+            f"{size:,}. {_way_out()}"
         )
+    # The kernel's lists live in one pool of memory. If that is too small, it starts again.
     order, lists = _tips(haplotypes)
     entries = sum(map(len, lists))
     room = _FIRST_ROOM * entries
     while entries < MOST_ENTRIES:
         try:
-            mate = _grown(lists, haplotypes.shape[1], min(room, MOST_ENTRIES))
+            mate = _search_tree(lists, haplotypes.shape[1], min(room, MOST_ENTRIES))
         except MemoryError:
             entries, room = room, 4 * room
             continue
         ports = np.flatnonzero(mate > np.arange(len(mate)))
         edges = list(zip((ports // 3).tolist(), (mate[ports] // 3).tolist(), strict=True))
-        return Topology.hung_from(size, edges, dict(enumerate(order)))
+        return Tree.from_edges(size, edges, dict(enumerate(order)))
     raise TooLargeForATreeError(
-        f"The haplotypes differ too much for the tree builder's memory. {_WAY_OUT}"
+        f"The haplotypes differ too much for the tree builder's memory. {_way_out()}"
+    )
+
+
+def _way_out() -> str:
+    return (
+        f"Build the tree yourself, and give its file as {option('tree')}; or list a random part "
+        f"of the sample in {option('samples')}."
     )
 
 
@@ -70,9 +73,9 @@ def _tips(haplotypes: Calls) -> tuple[list[int], list[NDArray[np.int32]]]:
         uncalled.append(np.count_nonzero(calls[sites] >= GAP))
         counts.ravel()[lists[-1]] += 1
     counts[:, placement.COMMONEST] = len(haplotypes) - counts.sum(axis=1)
-    telling = np.count_nonzero(counts[:, _SETS[:4]] > 1, axis=1) > 1
+    informative = np.count_nonzero(counts[:, _SETS[:4]] > 1, axis=1) > 1
     for row, entries in enumerate(lists):
-        lists[row] = np.append(entries[telling[entries >> 4]], np.int32(placement.END))
+        lists[row] = np.append(entries[informative[entries >> 4]], np.int32(placement.END))
     # The most complete go first, since the others' places are less sure.
     rows = sorted(order.tolist(), key=uncalled.__getitem__)
     return rows, [lists[row] for row in rows]
@@ -87,10 +90,10 @@ def _prices(most: int) -> NDArray[np.int64]:
     return np.rint(100 * (10 - np.log(np.arange(most) + 0.5))).astype(np.int64)
 
 
-def _grown(lists: list[NDArray[np.int32]], sites: int, room: int) -> NDArray[np.int64]:
-    """The ports' mates in the finished tree."""
+def _search_tree(lists: list[NDArray[np.int32]], sites: int, room: int) -> NDArray[np.int64]:
+    """Add the tips in turn, then regraft each clade. Returns the `mate` of the finished tree."""
     tips, ports = len(lists), 6 * len(lists) - 6
-    tree = placement.Tree(
+    tree = placement.SearchArrays(
         mate=np.full(ports, -1),
         start=np.zeros(2 * ports + 1, np.int64),
         room=np.zeros(2 * ports, np.int64),
@@ -114,7 +117,7 @@ def _grown(lists: list[NDArray[np.int32]], sites: int, room: int) -> NDArray[np.
     return tree.mate
 
 
-def _place(tree: placement.Tree, clades: NDArray[np.int64]) -> None:
+def _place(tree: placement.SearchArrays, clades: NDArray[np.int64]) -> None:
     for first in range(0, len(clades), _AT_ONCE):
         placement.place(tree, clades[first : first + _AT_ONCE], len(tree.prices), _EFFORT)
 

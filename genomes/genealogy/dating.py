@@ -1,4 +1,4 @@
-"""Rooting a tree by its records' dates, and finding the records that do not follow the clock."""
+"""Rooting a tree by its records' dates, and the clock filter, which finds clock outliers."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.dates import DatedTree
+from nsigma.spectra.dates import Dates
+from nsigma.spectra.tree import Tree
+from nsigma.stats.regression import regress
 
-# A record is off the line at this many standard deviations of the scatter, and of the line's slope.
+# A record is a clock outlier at this many standard deviations of the scatter, and of the slope.
 _FAR_OFF, _OTHER_SLOPES = 5.0, 2.0
 # Tukey's fences, in distances between the quartiles, for dates and for private mutations.
 _FENCE = 3.0
@@ -24,25 +26,25 @@ class Root(NamedTuple):
     mutations: float
 
 
-def best_root(tree: DatedTree, used: NDArray[np.bool_]) -> Root:
+def best_root(tree: Tree, collected: Dates, used: NDArray[np.bool_]) -> Root:
     """The root from which the records' distances lie closest to a line that does not fall.
 
     Moving the root down a branch by x brings the records below it closer by x, and takes the others
     further. So each of the regression's sums follows from its value at the top of the branch.
     """
     m, count = tree.lengths.astype(float), used.sum()
-    dates = np.where(used, tree.dates.middle - tree.dates.middle[used].mean(), 0)
-    distances, top = tree.distances * used, tree.parent.clip(0)
+    dates = np.where(used, collected.middle - collected.middle[used].mean(), 0)
+    distances, top = tree.root_to_tip * used, tree.parent.clip(0)
     date_squares = max(float(dates @ dates), 1e-300)
 
     # How fast the sum of the distances, and of distance times date, changes along each branch.
     inside = tree.below(used)
     sum_rate, product_rate = count - 2 * inside, -2 * tree.below(dates)
-    sums = (distances.sum() + tree.along(m * sum_rate))[top]
-    products = (distances @ dates + tree.along(m * product_rate))[top]
+    sums = (distances.sum() + tree.from_root(m * sum_rate))[top]
+    products = (distances @ dates + tree.from_root(m * product_rate))[top]
     # The sum of their squares changes by 2 x square_rate + count x².
-    square_rate = sums - 2 * (tree.below(distances) - inside * tree.along(m)[top])
-    squares = (distances @ distances + tree.along(2 * m * square_rate + count * m**2))[top]
+    square_rate = sums - 2 * (tree.below(distances) - inside * tree.from_root(m)[top])
+    squares = (distances @ distances + tree.from_root(2 * m * square_rate + count * m**2))[top]
 
     def scatter(x: NDArray) -> NDArray[np.float64]:
         explained = (sums + x * sum_rate) ** 2 / count
@@ -64,65 +66,61 @@ def best_root(tree: DatedTree, used: NDArray[np.bool_]) -> Root:
     return Root(int(node), float((*places, m)[place][node]))
 
 
-def path_to(tree: DatedTree, node: int) -> list[int]:
-    """The nodes from a child of the tree's present root down to this one."""
-    path = []
-    while node > 0:
-        path.append(node)
-        node = int(tree.parent[node])
-    return path[::-1]
-
-
-def distances_from(tree: DatedTree, root: Root) -> NDArray[np.float64]:
+def distances_from(tree: Tree, root: Root) -> NDArray[np.float64]:
     """Each record's distance from another root."""
-    path, on_path = path_to(tree, root.node), np.zeros(len(tree.parent))
+    path, on_path = tree.path_to(root.node), np.zeros(len(tree.parent))
     on_path[path] = tree.lengths[path]
     on_path[root.node] = root.mutations
-    return tree.distances + on_path.sum() - 2 * tree.along(on_path)[tree.nodes]
+    return tree.root_to_tip + on_path.sum() - 2 * tree.from_root(on_path)[tree.node_of]
 
 
-def with_strays_marked(tree: DatedTree, *, is_rooted: bool) -> DatedTree:
-    """The tree, with the records that lie far off the line named in its dates.
+def with_clock_outliers(tree: Tree, collected: Dates, *, is_rooted: bool) -> Dates:
+    """The dates, with the records that lie far off the root-to-tip regression marked.
 
     A wrong date or a bad sequence can pull both the line and the root towards itself. So those are
     found from the typical records, and every record is then measured against them.
     """
-    dates, is_dated = tree.dates.middle, tree.dates.usable
-    private = (tree.lengths * (tree.below(np.ones(len(dates))) == 1))[tree.nodes]
+    dates, is_dated = collected.middle, collected.usable
+    private = (tree.lengths * (tree.below(np.ones(len(dates))) == 1))[tree.node_of]
     typical = is_dated & _within_fences(dates, is_dated, 0) & _within_fences(private, is_dated, 2)
-    if tree.line(typical, tree.distances) is None:
+    if regress(tree, collected, typical, tree.root_to_tip) is None:
         typical = is_dated
 
-    distances = tree.distances
+    distances = tree.root_to_tip
     if not is_rooted:
         # A genome that really is much older has its place at the root, and leaves the rest in line.
-        by_typical, by_all = (distances_from(tree, best_root(tree, x)) for x in (typical, is_dated))
+        by_typical, by_all = (
+            distances_from(tree, best_root(tree, collected, x)) for x in (typical, is_dated)
+        )
         from_counting = by_all[typical].mean() / 2
-        allowed = max(_NEARLY_AS_GOOD * _scatter(tree, typical, by_typical), from_counting)
-        suits = _scatter(tree, typical, by_all) <= allowed
+        allowed = max(
+            _NEARLY_AS_GOOD * _scatter(tree, collected, typical, by_typical), from_counting
+        )
+        suits = _scatter(tree, collected, typical, by_all) <= allowed
         distances = by_all if suits else by_typical
-    if (line := tree.line(typical, distances)) is None:
-        return tree
+    if (line := regress(tree, collected, typical, distances)) is None:
+        return collected
 
     predicted = line.at(dates)
     residuals = distances - predicted
     # The scatter is at least that of counting, and the line is less sure far from its middle.
+    # 1.48 times the median absolute residual is a robust standard deviation.
     usual = 1.48 * np.median(np.abs(residuals[typical]))
     variance = np.maximum(usual**2, np.maximum(predicted, line.distance) + 1)
-    variance += line.slope**2 * tree.dates.variance
-    reach = np.hypot(_FAR_OFF * np.sqrt(variance), _OTHER_SLOPES * line.error * (dates - line.date))
-    strays = np.flatnonzero(is_dated & (np.abs(residuals) > reach))
-    if 4 * len(strays) > is_dated.sum():
-        return tree  # Then the line is at fault.
-    return replace(tree, dates=replace(tree.dates, off_the_line=tuple(strays.tolist())))
+    variance += line.slope**2 * collected.variance
+    limit = np.hypot(_FAR_OFF * np.sqrt(variance), _OTHER_SLOPES * line.error * (dates - line.date))
+    outliers = np.flatnonzero(is_dated & (np.abs(residuals) > limit))
+    if 4 * len(outliers) > is_dated.sum():
+        return collected  # Then the line is at fault.
+    return replace(collected, clock_outliers=tuple(outliers.tolist()))
 
 
 def _within_fences(values: NDArray, among: NDArray, least_spread: float) -> NDArray[np.bool_]:
     lower, upper = np.quantile(values[among], [0.25, 0.75])
-    reach = _FENCE * max(upper - lower, least_spread)
-    return (lower - reach <= values) & (values <= upper + reach)
+    limit = _FENCE * max(upper - lower, least_spread)
+    return (lower - limit <= values) & (values <= upper + limit)
 
 
-def _scatter(tree: DatedTree, used: NDArray, distances: NDArray) -> float:
-    line = tree.line(used, distances)
-    return 0.0 if line is None else float(np.var((distances - line.at(tree.dates.middle))[used]))
+def _scatter(tree: Tree, collected: Dates, used: NDArray, distances: NDArray) -> float:
+    line = regress(tree, collected, used, distances)
+    return 0.0 if line is None else float(np.var((distances - line.at(collected.middle))[used]))

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.genealogy.topology import Topology
 from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.spectra.traversal import collapse
+from nsigma.spectra.tree import Tree
 
 _BITS = np.array([[1], [2], [4], [8]], np.uint8)
 # The bases that each call allows, as bits.
 _SETS = np.array([1, 2, 4, 8, 15, 15, 15, 15], np.uint8)
 
 
-class History(NamedTuple):
+class Reconstruction(NamedTuple):
     """For each mutation: its site, the node below its branch, and the bases before and after."""
 
     site: NDArray[np.int64]
@@ -25,13 +26,15 @@ class History(NamedTuple):
     after: NDArray[np.int64]
 
 
-def place(tree: Topology, calls: Calls, ancestor: Calls) -> History:
+def place(tree: Tree, calls: Calls, ancestor: Calls) -> Reconstruction:
     """Mutations below the root for calls (sites, rows), from the `ancestor` where it has a base.
 
     Among equally short histories each change is put as near the root as it can be. So with a and b
     derived in (a,(b,c)), one change and its reversal in c are preferred to two parallel changes.
     Other ties go to the base with the lowest number. `canonical` numbers the bases without favour.
     """
+    # The pass up finds the best bases of each clade. The pass down keeps the parent's base wherever
+    # it is among them, and otherwise places a mutation.
     sets = _best_bases(tree, calls)
     above = _SETS[ancestor]
     sets[0] = np.where(sets[0] & above, sets[0] & above, sets[0])
@@ -45,51 +48,51 @@ def place(tree: Topology, calls: Calls, ancestor: Calls) -> History:
             found.append(np.array([changed, [node] * len(best), sets[parent, changed], best]))
     site, nodes, *bits = np.hstack(found)
     before, after = np.bitwise_count(np.array(bits) - 1)
-    return History(*np.array([site, nodes, before, after])[:, np.argsort(site, kind="stable")])
+    return Reconstruction(
+        *np.array([site, nodes, before, after])[:, np.argsort(site, kind="stable")]
+    )
 
 
-def _best_bases(tree: Topology, calls: Calls) -> NDArray[np.uint8]:
+def _best_bases(tree: Tree, calls: Calls) -> NDArray[np.uint8]:
     """For each node and site, the bits of the bases that explain its clade with fewest changes."""
     sets = np.empty((len(tree.parent), len(calls)), np.uint8)
+    record_at = {node: record for record, node in enumerate(tree.nodes)}
     children: list[list[int]] = [[] for _ in sets]
     for node in reversed(range(len(sets))):
         if below := children[node]:
             votes = (sets[below, None] & _BITS != 0).sum(0, dtype=np.min_scalar_type(len(below)))
             sets[node] = np.bitwise_or.reduce((votes == votes.max(axis=0)) * _BITS)
         else:
-            sets[node] = _SETS.take(calls[:, tree.row[node]])
+            sets[node] = _SETS.take(calls[:, record_at[node]])
         children[tree.parent[node]].append(node)
     return sets
 
 
-def rooted_by(tree: Topology, calls: Calls, ancestor: Calls) -> Topology:
+def rooted_by(tree: Tree, calls: Calls, ancestor: Calls) -> Tree:
     """The tree with its root on the branch where the ancestor joins with the fewest changes."""
     site, node, before, after = place(tree, calls, np.full(len(calls), GAP, np.uint8))
     size = len(tree.parent)
     towards = np.bincount(node[after == ancestor[site]], minlength=size)
-    distance = np.bincount(node[before == ancestor[site]], minlength=size) - towards
-    for k in range(1, size):  # From the ancestor, less that of the present root.
-        distance[k] += distance[tree.parent[k]]
+    # Each node's distance from the ancestor, less that of the present root.
+    distance = tree.from_root(np.bincount(node[before == ancestor[site]], minlength=size) - towards)
     joining = distance[tree.parent] - towards
     joining[0] = 0
     return tree.rooted_above(int(joining.argmin()))
 
 
-def chance_to_hide(tree: Topology, mutations: History) -> float:
+def chance_to_hide(tree: Tree, nodes: NDArray) -> float:
     """The chance that two mutations at one site pass for one, or for none.
 
     They do if their branches are the same or meet. That follows from the branches' shares of the
-    mutations.
+    mutations, which lie above these `nodes`.
     """
-    total, size = len(mutations.node), len(tree.parent)
-    if total < 2:
+    if (total := len(nodes)) < 2:
         return 0.0
-    load = np.bincount(mutations.node, minlength=size)
-    junction = np.arange(size)  # A branch without mutations is no branch.
-    for k in np.flatnonzero(load == 0)[1:]:
-        junction[k] = junction[tree.parent[k]]
-    meeting = load + np.bincount(junction[tree.parent[1:]], load[1:], size)
-    # Pairs on one branch are in `meeting` twice, and rightly so: they hide two mutations.
+    lengths = np.bincount(nodes, minlength=len(tree.parent))
+    parent, kept, _ = collapse(tree.parent, lengths)  # A branch without mutations is no branch.
+    # The mutations on all the branches that meet at each node. Pairs on one branch are counted at
+    # both its ends, and rightly so: they hide two mutations.
+    meeting = lengths[kept] + np.bincount(parent[1:], lengths[kept][1:], len(parent))
     return float((meeting @ meeting - 2 * total) / (total * (total - 1)))
 
 

@@ -1,6 +1,8 @@
 """Kernels that put a tip or a clade on the branch of an unrooted tree where it costs least.
 
-Node k has the ports 3k, 3k + 1 and 3k + 2, of which a tip uses the first. A branch joins two ports.
+A port is one end of a branch, as in a half-edge structure. Node k has the ports 3k, 3k + 1 and
+3k + 2, of which a tip uses the first.
+
 Each port has Fitch's sets: for each site, the bases that explain the part of the tree behind the
 port with the fewest mutations. Each branch has the sets that a root on it would have. A clade that
 joins a branch then adds one mutation for each site at which the two have no base in common.
@@ -29,7 +31,7 @@ _inner = njit(**_UNWRAPPED)
 _whole: Any = np.int64  # For a bare literal, numba would compile the callee once more.
 
 
-class Tree(NamedTuple):
+class SearchArrays(NamedTuple):
     """A tree as it grows, and room to work in.
 
     Attributes:
@@ -58,7 +60,7 @@ class Tree(NamedTuple):
 
 
 @njit(cache=True, **_OPTIONS)
-def place(tree: Tree, clades: Numbers, tips: int, effort: int) -> None:
+def place(tree: SearchArrays, clades: Numbers, tips: int, effort: int) -> None:
     """Move the clade behind each of these ports to its best branch, or add it if it is a new tip.
 
     The tree starts as tips 0 and 1, and tip k brings the node `tips + k - 2`.
@@ -95,6 +97,7 @@ def place(tree: Tree, clades: Numbers, tips: int, effort: int) -> None:
 
 @_inner
 def _next(port: int) -> int:
+    """The next of the three ports of a node."""
     return port + 1 if port % 3 < 2 else port - 2
 
 
@@ -116,7 +119,7 @@ def _step(pool: NDArray[np.int32], i: int, j: int) -> tuple[int, int, int, int, 
 
 
 @_inner
-def _count(tree: Tree, first: int, second: int, change: int) -> bool:
+def _count(tree: SearchArrays, first: int, second: int, change: int) -> bool:
     """Change the hits of the sites that mutate between two ports, and say whether any do."""
     pool, i, j, found = tree.pool, tree.start[first], tree.start[second], False
     while pool[i] != END or pool[j] != END:
@@ -128,7 +131,7 @@ def _count(tree: Tree, first: int, second: int, change: int) -> bool:
 
 
 @_inner
-def _join(tree: Tree, first: int, second: int, target: int) -> bool:
+def _join(tree: SearchArrays, first: int, second: int, target: int) -> bool:
     """Fitch's rule: make a list from those of two ports, and say whether that changed it."""
     pool, start = tree.pool, tree.start
     i, j, free, size = start[first], start[second], start[-1], 0
@@ -152,7 +155,7 @@ def _join(tree: Tree, first: int, second: int, target: int) -> bool:
 
 
 @_inner
-def _spread(tree: Tree, port: int) -> None:
+def _spread(tree: SearchArrays, port: int) -> None:
     """Carry a port's sets across its branch, and onwards for as long as they change others."""
     mate, stack = tree.mate, tree.queue
     stack[0], size = port, 1
@@ -168,7 +171,7 @@ def _spread(tree: Tree, port: int) -> None:
 
 
 @_inner
-def _search(tree: Tree, clade: int, near: int, effort: int) -> int:
+def _search(tree: SearchArrays, clade: int, near: int, effort: int) -> int:
     """A port of the best branch found for a clade; in a tie, of the one that was priced first.
 
     The search starts at `near` and, for a tip, at other tips that share an allele with it. It goes
@@ -205,7 +208,7 @@ def _search(tree: Tree, clade: int, near: int, effort: int) -> int:
 
 
 @_inner
-def _offer(tree: Tree, port: int, size: int) -> int:
+def _offer(tree: SearchArrays, port: int, size: int) -> int:
     """Price the port's branch, if it has one that is new to this search, and queue it."""
     mate, pool, seen = tree.mate, tree.pool, tree.seen
     if port < 0 or mate[port] < 0 or seen[port] == seen[-1]:

@@ -1,16 +1,11 @@
-"""Matching the names that the user gives with those in a file: samples, chromosomes, regions."""
+"""Matching the names that the user gives with those of the records in a file."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import accumulate
-from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
 
 from nsigma.text.phrases import listing, quoted
 
@@ -84,21 +79,16 @@ class Names:
             )
         return found[0] if found else None
 
-    def require(self, name: object, option: str, otherwise: str = "") -> int:
+    def require(self, name: object, named_by: str, otherwise: str = "") -> int:
+        """The same as `find`, but a name that is absent is an error of the option `named_by`."""
         if (index := self.find(name)) is not None:
             return index
         self._only(self._related(text := str(name).strip()), text)
         close = get_close_matches(str(name), self.titles[:5000], 1)
         hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listing(self.titles)}."
         raise ValueError(
-            f"{option} names {quoted(str(name))}, which is no sample in it{otherwise}. {hint}"
+            f"{named_by} names {quoted(str(name))}, which is no sample in it{otherwise}. {hint}"
         )
-
-    def record_or_file(self, name: object, option: str) -> int | None:
-        """The index of a record, or None if `name` is absent or an existing file."""
-        if name is None or (self.find(name) is None and Path(str(name)).expanduser().is_file()):
-            return None
-        return self.require(name, option, " and no file")
 
 
 def _spellings(title: str) -> list[set[str]]:
@@ -108,7 +98,7 @@ def _spellings(title: str) -> list[set[str]]:
 
 
 def _undecorated(name: str) -> set[str]:
-    """Without MAFFT's mark of a turned record, and without an accession's version."""
+    """Without MAFFT's mark of a reverse-complemented record, and without an accession's version."""
     unmarked = name.removeprefix("_R_")
     versioned = _VERSIONED.fullmatch(unmarked)
     return {unmarked, versioned[1] if versioned else unmarked} - {name}
@@ -124,56 +114,3 @@ def _plainly(name: str) -> str:
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name.casefold()).strip()
-
-
-@dataclass(frozen=True)
-class Region:
-    """Positions start..end, from 1, on one chromosome or (if None) on any."""
-
-    chromosome: str | None = None
-    start: int = 1
-    end: int = 2**62
-
-    @classmethod
-    def parse(cls, text: str | None) -> "Region":
-        if text is None:
-            return cls()
-        match = re.fullmatch(r"(?:(.+):)?([0-9][0-9,]{0,14})-([0-9][0-9,]{0,14})", text.strip())
-        if not match:
-            return cls(text.strip())
-        start, end = (int(bound.replace(",", "")) for bound in match.groups()[1:])
-        if not 1 <= start <= end:
-            raise ValueError(f"--region {text} is empty. Give START-END, counted from 1.")
-        return cls(match[1], start, end)
-
-    def holds(self, positions: NDArray) -> NDArray[np.bool_]:
-        """Which positions, from 1, lie in the range. Bases inserted before the first go with it."""
-        return (self.start <= np.maximum(positions, 1)) & (positions <= self.end)
-
-    def check_among(self, chromosomes: Collection[str]) -> None:
-        if self.chromosome not in (None, *chromosomes):
-            raise ValueError(
-                f"It has no record on {listing([self.chromosome])}, only on "
-                f"{listing(chromosomes) or 'none'}. Correct --region."
-            )
-
-
-def match_chromosomes(ours: Sequence[str], theirs: Collection[str], file: str) -> dict[str, str]:
-    """Pair the data's chromosomes with another file's: by name, or because each has only one."""
-    if len(ours) == len(theirs) == 1:
-        return {ours[0]: next(iter(theirs))}
-    known = {chromosome_key(name): name for name in theirs}
-    pairs = {name: name if name in theirs else known.get(chromosome_key(name), "") for name in ours}
-    if unmatched := [name for name, partner in pairs.items() if not partner]:
-        lacks = f"has nothing for {listing(unmatched)}" if any(unmatched) else "has several records"
-        raise ValueError(
-            f"{file} {lacks}: it covers {listing(theirs)}. Make the names agree, or keep one "
-            "chromosome with --region NAME."
-        )
-    return pairs
-
-
-def chromosome_key(name: str) -> str:
-    """One spelling for names such as chrM and MT."""
-    name = name.lower().removeprefix("chr")
-    return "mt" if name == "m" else name

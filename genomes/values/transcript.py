@@ -18,7 +18,7 @@ class Splicing(NamedTuple):
     Attributes:
         genes: Its stretches of whole codons, in the order of reading.
         breaks: How many parts have a phase that does not follow from the parts before.
-        departure: What it changes of the annotation's own account, if anything.
+        departure: What it changes of the annotation's own statement, if anything.
     """
 
     genes: list[Gene]
@@ -50,11 +50,11 @@ class Transcript:
     def flipped(self) -> "Transcript":
         """The same on the reverse strand."""
 
-        def turned(exons: list[Exon]) -> list[Exon]:
+        def reversed_(exons: list[Exon]) -> list[Exon]:
             return [exon._replace(reverse=True) for exon in exons]
 
-        parts = [replace(part, exons=turned(part.exons)) for part in self.parts]
-        return replace(self, parts=parts, stop=turned(self.stop))
+        parts = [replace(part, exons=reversed_(part.exons)) for part in self.parts]
+        return replace(self, parts=parts, stop=reversed_(self.stop))
 
     def splicings(self) -> Iterator[Splicing]:
         """The likeliest first. Some programs write `codon_start`, or always 0, for the phase."""

@@ -8,9 +8,9 @@ from dataclasses import fields
 import pytest
 
 from nsigma.cli import inputs, main
-from nsigma.reading.locus import FORMATS
+from nsigma.reading.detection import FORMATS
 from nsigma.spectra import Spectrum, read_sfs
-from nsigma.spectra.request import Options
+from nsigma.spectra.options import ReadingOptions
 
 TABLE = "derived_count,neutral,selected\n1,31,20\n2,12,5\n3,7,1\n4,0,0\n5,4,2\n"
 
@@ -135,6 +135,6 @@ def test_a_mistake_exits_2_with_its_cause(sfs, arguments, cause):
 def test_the_command_line_offers_every_option_and_format():
     parser = argparse.ArgumentParser()
     inputs.add_input_options(parser)
-    assert set(vars(parser.parse_args([]))) == {option.name for option in fields(Options)}
+    assert set(vars(parser.parse_args([]))) == {option.name for option in fields(ReadingOptions)}
     text = "".join(parser.format_help().split())
     assert [name for name in FORMATS if name not in text] == []

@@ -17,9 +17,13 @@ from Bio.SeqRecord import SeqRecord
 from numpy.testing import assert_allclose
 
 from nsigma.cli import main
+from nsigma.cli.flags import as_flag
 from nsigma.spectra import Spectrum
 
-SOURCE = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[2]
+SOURCES = [
+    x for name in ("app/reading", "genomes", "spectra", "text") for x in (ROOT / name).rglob("*.py")
+]
 OPTION = re.compile(r"(?<![\w-])(?:--[a-z][a-z-]*|-n\b)")
 
 # Ready-made spectra.
@@ -275,7 +279,7 @@ ADVICE = [
     ("It is an array of shape", "two.npy -n 6", {"+ --sites split": TWO}),
     ("if it is a joint spectrum", "joint.npy", {"+ --format tskit --choose 1": ONE}),
     ("Pick one with --sheet", "two.xlsx", {"+ --sheet south": OTHER}),
-    ("Pick one with --choose NAME or NUMBER", "pops.csv", {
+    ("Pick one by name or number with --choose", "pops.csv", {
         "+ --choose south": OTHER, "+ --choose 1": ONE}),
     ("add them up with --choose sum", "chunks -n 6", {
         "+ --choose sum": Spectrum(3 * ONE.counts, 6)}),
@@ -491,11 +495,22 @@ def test_following_it_gives_the_right_spectrum(says, command, ways, folder, caps
         assert_allclose(found.values, right.values)
 
 
+def spelt(node):
+    """A call of `option` as its flag, and anything else that is filled in as {}."""
+    if getattr(getattr(node, "func", None), "id", "") != "option":
+        return "{}"
+    try:
+        return as_flag(*map(ast.literal_eval, node.args))
+    except ValueError:
+        return f"{as_flag(node.args[0].value)} {{}}" if node.args[1:] else "{}"
+
+
 def texts(node):
     """The strings under a node, other than docstrings, with {} for what is filled in."""
     if isinstance(node, ast.JoinedStr):
         yield "".join(
-            part.value if isinstance(part, ast.Constant) else "{}" for part in node.values
+            part.value if isinstance(part, ast.Constant) else spelt(part.value)
+            for part in node.values
         )
     elif isinstance(node, ast.Constant):
         yield str(node.value)
@@ -505,7 +520,7 @@ def texts(node):
 
 
 def test_every_message_that_names_an_option_has_a_row():
-    found = (text for path in SOURCE.rglob("*.py") for text in texts(ast.parse(path.read_text())))
+    found = (text for path in SOURCES for text in texts(ast.parse(path.read_text())))
     messages = {text for text in found if OPTION.search(text) and len(text.split()) > 2}
     keys = [says.partition("...")[0] for says, _, _ in ADVICE]
     matches = Counter(key for key in keys for text in messages if key in text)

@@ -43,7 +43,7 @@ REFERENCE = random_bases(3000, 0)
 
 
 def laid(*contigs):
-    return Aligner(encode(REFERENCE)).lay(list(map(encode, contigs)))
+    return Aligner(encode(REFERENCE)).align(list(map(encode, contigs)))
 
 
 def mutated(sequence, *places):
@@ -56,7 +56,7 @@ def test_a_mutation_right_at_the_cut_of_a_circle_is_kept(cut, turn):
     genome = mutated(REFERENCE, 0, 700, 2998)
     found = laid(turn(genome[cut:] + genome[:cut]))
     assert found.row.tolist() == encode(genome).tolist()
-    assert found.is_turned == (turn is not str)
+    assert found.is_reversed == (turn is not str)
 
 
 def test_insertions_are_dropped_deletions_are_gaps_and_junk_is_missing():
@@ -85,9 +85,9 @@ def test_strangers_and_fragments_are_named_and_left_out(close, tmp_path):
     assert x.values.tolist() == nsigma.read_sfs(**close[1]).values.tolist()
     assert "another molecule, or too distant: other, empty" in x.reading.warnings[0]
     assert "half as complete as the others: piece" in x.reading.warnings[1]
-    with pytest.raises(ValueError, match="--outgroup cannot be aligned"):
+    with pytest.raises(ValueError, match="`outgroup=` cannot be aligned"):
         nsigma.read_sfs(**reading, outgroup="other")
-    with pytest.raises(ValueError, match="add --align"):
+    with pytest.raises(ValueError, match="add `align=True`"):
         nsigma.read_sfs(**reading | {"align": False})
 
 

@@ -82,7 +82,7 @@ def test_what_biopython_writes_is_read(read, fasta, form):
 def test_an_outgroup_is_a_record_or_a_file(read, save, fasta):
     assert read(FASTA + f">out group\n{ANCESTOR}\n", outgroup="out") == UNFOLDED
     assert read(FASTA, outgroup=save(fasta(out=ANCESTOR), "out.fa")) == UNFOLDED
-    with pytest.raises(ValueError, match="Add --align, or align it"):
+    with pytest.raises(ValueError, match="Add `align=True`, or align it"):
         read(FASTA, outgroup=save(fasta(out=ANCESTOR[1:]), "out.fa"))
 
 
@@ -112,7 +112,7 @@ def test_every_rule_reports_what_it_dropped(read, fasta):
         "no ancestral base": 1,
         "the ancestral base is neither allele": 1,
     }
-    assert "--project 3" in x.reading.warnings[0]
+    assert "`project=3`" in x.reading.warnings[0]
     assert read(text, outgroup="out", fold=True) == Spectrum([3, 0], 4, folded=True)
 
 
@@ -154,16 +154,16 @@ def test_an_alignment_too_large_to_hold_gives_the_same_result(read, fasta, monke
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (FASTA[:-2], {}, "add --align"),
+        (FASTA[:-2], {}, "add `align=True`"),
         (">a\nMEFL\n>b\nMEFI\n", {}, "'E' at position 2"),
         (">a\nACGT\n", {}, "1 member"),
         (FASTA[7:], {}, "before the first"),
         (FASTA, {"exclude": "alpah"}, "Did you mean 'alpha'"),
         (FASTA, {"outgroup": "chimp.fa"}, "no sample in it and no file"),
         (FASTA + ">alpha 2\nAAAAAAAAAA\n>beta\nAAAAAAAAAA", {"outgroup": "beta"}, "2 records"),
-        (FASTA, {"n": 3}, "--project"),
+        (FASTA, {"n": 3}, "`project=`"),
         (FASTA, {"project": 5}, "only down"),
-        (FASTA, {"folded": True}, "--fold folds"),
+        (FASTA, {"folded": True}, "`fold=True` folds"),
         (SAVED["relaxed phylip"].replace("4 10", "5 10"), {}, "promises 5"),
         (SAVED["relaxed phylip"].replace("4 10", "0 10"), {}, "promises 0"),
         (SAVED["nexus"].replace("nchar=10", "nchar=11"), {}, "NEXUS"),

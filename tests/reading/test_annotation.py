@@ -54,7 +54,7 @@ def test_random_changes_agree_with_translating_the_whole_gene(classify, code, st
 
 
 def test_the_genetic_code_is_never_guessed(classify):
-    with pytest.raises(ValueError, match="--genetic-code"):
+    with pytest.raises(ValueError, match="`genetic_code=`"):
         classify(GENE, MUTANT, cds(1, 15, tags="ID=a"))
     assert classify(GENE, MUTANT, cds(1, 15, tags="ID=a"), genetic_code=1) == [1, 2]
     assert classify(GENE, MUTANT, cds(1, 15, tags="ID=a"), genetic_code=2) == [2, 1]
@@ -88,7 +88,7 @@ def test_codons_come_from_the_samples_ancestor_not_a_distant_outgroup(read, save
 def test_a_reference_record_maps_coordinates_past_insertions(classify):
     gene, mutant = GENE[:3] + "--" + GENE[3:], MUTANT[:3] + "CC" + MUTANT[3:]
     assert classify(gene, mutant, cds(1, 15), reference="out") == [1, 2]
-    with pytest.raises(ValueError, match="--reference"):
+    with pytest.raises(ValueError, match="`reference=`"):
         classify(gene, mutant, genbank("1..15", GENE))
 
 
@@ -98,7 +98,7 @@ def test_a_vcf_takes_its_codons_from_a_reference_that_must_match(read, save, fas
     assert (x.values.tolist(), x.folded) == ([[1], [2]], True)
     assert read(text, annotation=save(cds(1, 15) + "##FASTA\n" + fasta(MT=GENE), "both.gff3")) == x
     assert read(text, annotation=save(genbank("1..15", GENE), "g.gb")).neutral.tolist() == [2]
-    with pytest.raises(ValueError, match="--reference FASTA"):
+    with pytest.raises(ValueError, match="`reference=`"):
         read(text, annotation=genes)
     with pytest.raises(ValueError, match="differs from REF"):
         read(text, annotation=genes, reference=save(fasta(MT="C" + GENE), "ref.fa"))
@@ -112,7 +112,7 @@ def test_a_vcf_takes_its_codons_from_a_reference_that_must_match(read, save, fas
         (cds(1, 15, "x"), "line 1"),
         (cds(1, 15, tags="transl_table=7"), "no genetic code 7"),
         (cds(1, 15).replace("CDS", "tRNA"), "no CDS"),
-        (cds(1, 15) + cds(1, 15, chromosome="Y"), "--region"),
+        (cds(1, 15) + cds(1, 15, chromosome="Y"), "`region=`"),
     ],
 )
 def test_an_annotation_that_does_not_fit_is_refused(classify, annotation, cause):
@@ -176,10 +176,10 @@ def test_gaps_never_shift_an_annotation_silently(read, save, fasta):
         s[:3] + x + s[3:] for s, x in ((GENE, "---"), (GENE, "CCC"), (MUTANT, "CCC"))
     )
     assert (
-        "perhaps 'a', with --reference" in reading(a=plain, b=longer, c=mutant).reading.warnings[0]
+        "perhaps 'a', with `reference=`" in reading(a=plain, b=longer, c=mutant).reading.warnings[0]
     )
     named = reading("a", a=plain, b=longer, c=mutant)
     assert (named.values.tolist(), named.reading.warnings) == ([[1], [2]], ())
     deletion = reading(a=GENE, b=GENE[:3] + "--" + GENE[5:], c=MUTANT).reading
     assert not deletion.warnings
-    assert "--reference" in " ".join(deletion.notes)
+    assert "`reference=`" in " ".join(deletion.notes)

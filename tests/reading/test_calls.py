@@ -122,7 +122,7 @@ def test_bases_may_stand_for_calls(read, keys):
 def test_a_merge_without_reference_calls(read):
     merged = text("2 A C . GT:DP 1/1:9 ./.:. . ./.", "3 A C . GT:DP 1/1:9 1/1:9 ./.:0 ./.:.")
     for options in ({}, {"project": 2}, {"allow_empty": True}):
-        with pytest.raises(ValueError, match="--missing-as-ref"):
+        with pytest.raises(ValueError, match="`missing_as_ref=True`"):
             read(merged, **options)
     x = read(merged, missing_as_ref=True)
     assert (x.counts.tolist(), x.reading.dropped) == ([1, 0], {"a missing call": 1})
@@ -140,7 +140,7 @@ def test_a_merge_without_reference_calls(read):
         ("A C,G . GT 0 1 2 0", {}, "more than two alleles"),
         ("A AT . GT 0 1 0 0", {}, "an insertion"),
         ("AT A . GT 0 1 0 0", {}, "only by a gap"),
-        ("A C . GT 0 1 0 0", {"region": "5-9"}, "outside --region"),
+        ("A C . GT 0 1 0 0", {"region": "5-9"}, "outside `region=`"),
         ("A . . GT 0 0 0 0", {}, "no record changes a base"),
     ],
 )
@@ -153,9 +153,9 @@ def test_records_without_variation_are_accounted_for(read, record, options, why)
 @pytest.mark.parametrize("blank", [1, 4, 12])
 def test_samples_without_calls_are_named_however_many_they_are(read, blank):
     records = (f"{k} A C . GT 1 0 0 0{' .' * blank}" for k in range(1, 9))
-    with pytest.raises(ValueError, match=r"s5 \(100%\).*--exclude") as refusal:
+    with pytest.raises(ValueError, match=r"s5 \(100%\).*`exclude=`") as refusal:
         read(text(*records))
-    assert "--project" not in str(refusal.value)
+    assert "project=" not in str(refusal.value)
 
 
 def test_advice_keeps_most_of_the_sample(read, vcf):
@@ -166,9 +166,9 @@ def test_advice_keeps_most_of_the_sample(read, vcf):
         records = (f"{k + 1} A C {' '.join(row)}" for k, row in enumerate(calls))
         return " ".join(read(vcf(*records)).reading.warnings)
 
-    assert "--project 38 would keep 9 of the 10" in advice(0, 0, 0, 0, 0, 1, 1, 2, 2, 36)
-    assert "Neither --exclude nor --project" in advice(0, 0, 0, 0, 0, 0, 0, 0, 36, 36)
-    assert "--project 28 would keep 9 of the 10" in advice(0, *[12] * 8, 36)
+    assert "`project=38` would keep 9 of the 10" in advice(0, 0, 0, 0, 0, 1, 1, 2, 2, 36)
+    assert "Neither `exclude=` nor `project=`" in advice(0, 0, 0, 0, 0, 0, 0, 0, 36, 36)
+    assert "`project=28` would keep 9 of the 10" in advice(0, *[12] * 8, 36)
 
 
 @pytest.mark.parametrize(

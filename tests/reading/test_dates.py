@@ -10,7 +10,9 @@ import pytest
 from nsigma import read_mutations, read_sfs
 from nsigma.genomes.formats.tables.date_spellings import spans_of
 from nsigma.genomes.genealogy import dating
-from nsigma.spectra.dates import DatedTree, Dates
+from nsigma.spectra.dates import Dates
+from nsigma.spectra.tree import Tree
+from nsigma.stats.regression import regress
 
 DAY, JUNE, YEAR = (
     (2016 + 164 / 366, 2016 + 165 / 366),
@@ -155,57 +157,60 @@ def dated_tree(seed, genomes=30, rate=8.0, spread=0.0):
     rates = rate * np.random.default_rng([seed, 1]).lognormal(-(spread**2) / 2, spread, len(nodes))
     lengths = rng.poisson(rates * [tree.branch_length(node) for node in nodes])
     parent, dates = np.append(-1, number[tree.parent_array[nodes[1:]]]), tuple(2020 - ages)
-    return DatedTree(parent, lengths, number[:genomes], Dates(dates, dates))
+    return Tree(parent, number[:genomes], lengths), Dates(dates, dates)
+
+
+def line(tree, dates):
+    return regress(tree, dates, dates.usable, tree.root_to_tip)
 
 
 def test_the_slopes_error_holds_where_the_usual_one_does_not():
-    lines = [
-        (tree := dated_tree(seed)).line(tree.dates.usable, tree.distances) for seed in range(300)
-    ]
+    lines, (tree, dates) = [line(*dated_tree(seed)) for seed in range(300)], dated_tree(299)
     slope, error, usual_error = np.array(lines).T[:3]
     assert np.std((slope - 8) / error) == pytest.approx(1, abs=0.13)
     assert np.std((slope - 8) / usual_error) > 1.5
-    assert lines[-1].slope == pytest.approx(np.polyfit(tree.dates.middle, tree.distances, 1)[0])
+    assert lines[-1].slope == pytest.approx(np.polyfit(dates.middle, tree.root_to_tip, 1)[0])
 
 
 @pytest.mark.parametrize("spread", [0.3, 0.5])
 def test_the_slopes_error_holds_when_the_branches_differ_in_rate(spread):
     """The error of a strict clock would hold in only about half."""
     trees = [dated_tree(seed, rate=30, spread=spread) for seed in range(200)]
-    slope, error = np.array([x.line(x.dates.usable, x.distances) for x in trees]).T[:2]
+    slope, error = np.array([line(*x) for x in trees]).T[:2]
     assert np.mean(abs(slope - 30) < 1.645 * error) == pytest.approx(0.9, abs=0.064)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_best_root_is_the_one_that_a_search_of_all_finds(seed):
-    tree = dated_tree(seed, genomes=10)
+    tree, dates = dated_tree(seed, genomes=10)
 
     def scatter(root):
         distances = dating.distances_from(tree, root)
-        slope = max(np.polyfit(tree.dates.middle, distances, 1)[0], 0)
-        return np.var(distances - slope * tree.dates.middle)
+        slope = max(np.polyfit(dates.middle, distances, 1)[0], 0)
+        return np.var(distances - slope * dates.middle)
 
     places = [(node, x) for node in range(1, 19) for x in np.linspace(0, tree.lengths[node], 21)]
     least = min(scatter(dating.Root(*place)) for place in places)
-    assert least * 0.9 - 0.01 < scatter(dating.best_root(tree, tree.dates.usable)) <= least + 1e-6
+    assert least * 0.9 - 0.01 < scatter(dating.best_root(tree, dates, dates.usable)) <= least + 1e-6
 
 
-def with_two_faults(tree):
-    dates, lengths = list(tree.dates.latest), tree.lengths.copy()
+def with_two_faults(dated):
+    tree, collected = dated
+    dates, lengths = list(collected.latest), tree.lengths.copy()
     newest, other = np.argsort(dates)[-2:]
     dates[newest] -= 100
     lengths[tree.nodes[other]] += 80
-    faulty = DatedTree(tree.parent, lengths, tree.nodes, Dates(tuple(dates), tuple(dates)))
+    faulty = Tree(tree.parent, tree.node_of, lengths), Dates(tuple(dates), tuple(dates))
     return faulty, {newest, other}
 
 
 @pytest.mark.parametrize("is_rooted", [True, False])
 def test_a_wrong_date_and_a_bad_sequence_are_off_the_line_and_sound_records_are_not(is_rooted):
-    def strays(tree):
-        return set(dating.with_strays_marked(tree, is_rooted=is_rooted).dates.off_the_line)
+    def outliers(tree):
+        return set(dating.with_clock_outliers(*tree, is_rooted=is_rooted).clock_outliers)
 
     trees = [dated_tree(seed, genomes=60) for seed in range(100)]
-    assert sum(bool(strays(tree)) for tree in trees) <= 2
-    found = [(strays(faulty), wrong) for faulty, wrong in map(with_two_faults, trees)]
+    assert sum(bool(outliers(tree)) for tree in trees) <= 2
+    found = [(outliers(faulty), wrong) for faulty, wrong in map(with_two_faults, trees)]
     assert sum(wrong <= named for named, wrong in found) >= 90
     assert sum(len(named - wrong) for named, wrong in found) <= 10

@@ -226,5 +226,5 @@ def test_a_tree_that_does_not_fit_is_refused(on_tree, newick, cause):
 
 def test_past_the_builders_limit_the_way_out_is_named(on_tree, monkeypatch):
     monkeypatch.setattr(building, "MOST_HAPLOTYPES", 4)
-    with pytest.raises(ValueError, match="--tree FILE"):
+    with pytest.raises(ValueError, match="`tree=`"):
         on_tree("auto")

@@ -176,9 +176,9 @@ def test_a_file_whose_counts_do_not_add_up_is_refused(read, text, cause):
 
 def test_collapsed_haplotypes_are_noticed_whatever_their_names(read, fasta):
     chain = {f"x{k}": "C" * k + "A" * (20 - k) for k in range(20)}
-    assert "--counts" in warnings_of(read(fasta(**chain)))
-    assert "--counts" not in warnings_of(read(fasta(**chain, twin=chain["x3"])))
-    assert "--counts" not in warnings_of(read(fasta(**chain), counts=dict.fromkeys(chain, 1)))
+    assert "`counts=`" in warnings_of(read(fasta(**chain)))
+    assert "`counts=`" not in warnings_of(read(fasta(**chain, twin=chain["x3"])))
+    assert "`counts=`" not in warnings_of(read(fasta(**chain), counts=dict.fromkeys(chain, 1)))
 
 
 @pytest.mark.parametrize(
@@ -255,4 +255,4 @@ def test_recombination_is_told_from_recurrent_mutation(read):
         )
 
     assert "like recombination" in said(0.001, 5000)
-    assert "--tree auto" in said(0, 400)
+    assert '`tree="auto"`' in said(0, 400)

@@ -19,7 +19,7 @@ def test_the_frame_and_strand_are_found(read, fasta, start, strand):
     assert (x.values.tolist(), x.folded) == ([[1], [2]], True)
     notes = " ".join(x.reading.notes)
     assert f"{strand} strand from base {-start % 3 + 1}" in notes
-    assert "--sequenced" in notes
+    assert "`sequenced=`" in notes
 
 
 def test_an_insertion_in_few_does_not_shift_the_frame(read, fasta):
@@ -32,7 +32,7 @@ def test_an_insertion_in_few_does_not_shift_the_frame(read, fasta):
     [
         ("GCCGCCGCCGCC", {"genetic_code": 1}, "in doubt"),
         ("TAACTAACTAACTTAGTTAGTTAGCCC", {"genetic_code": 1}, "every frame"),
-        (GENE, {}, "--genetic-code"),
+        (GENE, {}, "`genetic_code=`"),
         (GENE, {"annotation": "genes.gff"}, "Give one"),
     ],
 )

@@ -227,7 +227,7 @@ def test_a_region_can_keep_the_tree_of_the_whole_molecule(tmp_path):
     ours = whole.gene == gene.name
     assert kept.columns() == {k: np.array(x)[ours].tolist() for k, x in whole.columns().items()}
     assert len(alone) < len(kept)
-    assert "--tree whole" in " ".join(alone.reading.notes)
+    assert '`tree="whole"`' in " ".join(alone.reading.notes)
 
 
 @pytest.mark.parametrize("limit", ["MOST_HAPLOTYPES", "MOST_ENTRIES"])
@@ -237,7 +237,7 @@ def test_past_the_builders_limit_the_costs_are_withheld(tmp_path, monkeypatch, l
     with monkeypatch.context() as patch:
         patch.setattr(building, limit, 25)
         for answer in first_two(read_mutations(**reading)):
-            assert "list a random part of it in --samples" in answer.text
+            assert "list a random part of it in `samples=`" in answer.text
     monkeypatch.setattr(building, "MOST_HAPLOTYPES", 25)
     part = read_mutations(**reading, samples=[f"g{k}" for k in range(20)])
     assert first_two(part)[1].lead.startswith("Selection removes")
@@ -258,7 +258,7 @@ def test_another_species_is_named_and_the_answers_given_without_it(tmp_path):
     fit, alone = nsigma.fit(table, draws=200), read_mutations(**reading, exclude=names)
     assert fit.checks["without_distant"]["variants"] == neutrality_test(alone)
     harm, cost, linked = answers(fit.findings)
-    assert harm.lead.startswith("That depends on the 15 distant records")
+    assert harm.lead.startswith("That depends on the 15 outliers")
     assert "Without them: not shown" in harm.text
     assert "15 distant records" in cost.text
     assert "15 distant records" in linked.text

@@ -36,7 +36,7 @@ def test_repeated_mutations_are_counted_on_a_tree_unless_that_is_declined(locus)
         asked.reading.warnings,
         asked.reading.dropped,
     )
-    assert "--tree none" in " ".join(x.reading.notes)
+    assert '`tree="none"`' in " ".join(x.reading.notes)
     assert neutrality_test(x)["uses_ages"]
     for by_site in (read_for_fit(**locus(), tree="none"), read_sfs(**locus())):
         assert by_site.values.tolist() == [[0, 5, 0], [1, 0, 0]]

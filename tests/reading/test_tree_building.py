@@ -7,9 +7,9 @@ import tskit
 
 from nsigma.genomes.genealogy import building, parsimony
 from nsigma.genomes.genealogy.building import build_tree
-from nsigma.genomes.genealogy.topology import Topology
 from nsigma.genomes.values.bases import GAP
 from nsigma.spectra.mutation_types import BASES
+from nsigma.spectra.tree import Tree
 
 
 def history(size, seed, growth=0):
@@ -27,7 +27,7 @@ def genomes(ancestry, mutations, *, recurrent):
 
 def topology(tree):
     tips = {k: k for k in tree.samples()}
-    return Topology.hung_from(tree.root, list(tree.parent_dict.items()), tips)
+    return Tree.from_edges(tree.root, list(tree.parent_dict.items()), tips)
 
 
 def length(tree, rows):
@@ -39,7 +39,8 @@ def length(tree, rows):
 def test_without_recurrent_mutation_each_site_needs_one(size, growth):
     rows = np.unique(genomes(history(size, size, growth), 4 * size, recurrent=False), axis=0)
     tree = build_tree(rows)
-    assert sorted(tree.row[tree.row >= 0]) == list(range(len(rows)))
+    assert sorted(tree.nodes) == sorted({*range(len(tree.parent))} - {*tree.parent.tolist()})
+    assert len(tree.nodes) == len(rows)
     assert length(tree, rows) == rows.shape[1]
 
 
@@ -57,12 +58,12 @@ def test_the_tree_is_the_same_if_its_lists_outgrow_their_room(monkeypatch):
     roomy = build_tree(rows)
     monkeypatch.setattr(building, "_FIRST_ROOM", 1)
     cramped = build_tree(rows)
-    assert (cramped.parent.tolist(), cramped.row.tolist()) == (
+    assert (cramped.parent.tolist(), cramped.nodes) == (
         roomy.parent.tolist(),
-        roomy.row.tolist(),
+        roomy.nodes,
     )
     monkeypatch.setattr(building, "MOST_ENTRIES", rows.size // 2)
-    with pytest.raises(ValueError, match=r"memory.*--tree FILE"):
+    with pytest.raises(ValueError, match=r"memory.*`tree=`"):
         build_tree(rows)
 
 
@@ -82,9 +83,13 @@ def test_mutations_are_placed_as_tskit_places_them(arity):
             if change.node != shape.root:
                 below = frozenset(shape.samples(change.node))
                 expected.add((site, below, before, change.derived_state))
-    ends = tree.ends()
+
+    def carriers(node):
+        below = (node <= tree.node_of) & (tree.node_of < tree.clade_ends[node])
+        return frozenset(np.flatnonzero(below).tolist())
+
     found = {
-        (site, frozenset(tree.row[node : ends[node]]) - {-1}, BASES[before], BASES[after])
+        (site, carriers(node), BASES[before], BASES[after])
         for site, node, before, after in zip(*parsimony.place(tree, calls, ancestor), strict=True)
     }
     assert found == expected

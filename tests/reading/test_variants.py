@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from nsigma.genomes.formats.variants import vcf as vcf_reader
+from nsigma.genomes.filtering import variants
 from nsigma.spectra import Spectrum, read_sfs
 
 RECORDS = ("2 A C 1 0 0 0", "5 A G 1 1 0 0", "7 A T 1 1 1 0")
@@ -97,7 +97,7 @@ def test_true_diploids_count_twice_with_a_warning(read, vcf):
     text = vcf("2 A C 0/1 0/0 0/0", "5 A G 0/1 0/1 0/0", "7 A T 1/1 0/1 0/0")
     x = read(text)
     assert x == Spectrum([1, 1, 1], 6, folded=True)
-    assert "--ploidy 1" in x.reading.warnings[0]
+    assert "`ploidy=1`" in x.reading.warnings[0]
     assert read(text, ploidy=1, allow_empty=True).n == 3
     with pytest.raises(ValueError, match="not diploid"):
         read(vcf(*RECORDS), ploidy=2)
@@ -115,7 +115,7 @@ def test_a_filter_on_every_record_is_a_label_unless_it_reads_as_a_failure(read, 
     x = read(vcf(*(f"{record} FILTER=fa" for record in RECORDS)))
     assert x == FOLDED
     assert "label" in x.reading.warnings[0]
-    with pytest.raises(ValueError, match="--keep-filters"):
+    with pytest.raises(ValueError, match="`keep_filters=`"):
         read(vcf(*(f"{record} FILTER=LowQual" for record in RECORDS)))
 
 
@@ -153,7 +153,7 @@ def test_damage_on_an_undeclared_contig_is_refused(read, vcf):
 
 
 def test_one_history_reads_alike_as_trees_vcf_and_fasta(read, trees, tmp_path, monkeypatch):
-    monkeypatch.setattr(vcf_reader, "_BLOCK_CALLS", 100)
+    monkeypatch.setattr(variants, "_CALLS_AT_ONCE", 100)
     genotypes = trees.genotype_matrix()
     copies = [(row > 0).sum() for row in genotypes if len(set(row)) == 2 and row.min() == 0]
     expected = Spectrum(np.bincount(copies, minlength=20)[1:], 20)
@@ -180,7 +180,7 @@ def test_a_recombining_tree_sequence_is_noticed():
     ancestry = msprime.sim_ancestry(5, sequence_length=9, recombination_rate=1, random_seed=1)
     x = read_sfs(msprime.sim_mutations(ancestry, 1, model="binary", random_seed=1))
     assert x.n == 10
-    assert "--model recombination" in x.reading.warnings[0]
+    assert '`model="recombination"`' in x.reading.warnings[0]
 
 
 def test_a_tree_sequence_that_has_not_coalesced_is_noticed(trees):

@@ -12,7 +12,7 @@ from scipy import stats
 
 import nsigma
 from nsigma.report import write_report
-from nsigma.spectra.dates import Line
+from nsigma.stats.regression import RegressionLine
 from nsigma.stats.root_to_tip import SIGNAL, _interval, clock_of
 from nsigma.wording.opening import answers
 
@@ -115,13 +115,13 @@ def test_no_clock_is_claimed_where_no_time_can_be_seen(scenario, read):
 def test_the_interval_holds_among_the_samples_that_show_a_clock(rate):
     """Slopes are normal with an error of 1. Of those with the first rate, 2% show a clock."""
     slopes = stats.truncnorm(SIGNAL - rate, np.inf, rate).ppf((np.arange(200) + 0.5) / 200)
-    spans = [_interval(Line(slope, 1, 1, 0, 0)) for slope in slopes]
+    spans = [_interval(RegressionLine(slope, 1, 1, 0, 0)) for slope in slopes]
     assert np.mean([span["low"] > rate for span in spans]) == pytest.approx(0.05, abs=0.011)
     assert np.mean([span["high"] < rate for span in spans]) <= 0.05
 
 
 def test_a_clock_that_barely_passes_is_called_doubtful(fit):
-    barely = fit.findings.dated | {"Un": _interval(Line(SIGNAL + 0.2, 1, 1, 0, 0))}
+    barely = fit.findings.dated | {"Un": _interval(RegressionLine(SIGNAL + 0.2, 1, 1, 0, 0))}
     assert "may be far lower" in answers(replace(fit.findings, dated=barely))[1].text
     assert "may be far lower" not in answers(fit.findings)[1].text
 

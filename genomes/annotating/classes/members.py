@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating import effects as describing
 from nsigma.genomes.annotating.classes import lookup, sites
 from nsigma.genomes.annotating.classes.lookup import Memberships, Substitutions
 from nsigma.genomes.annotating.classes.sites import CoveredSites
 from nsigma.genomes.annotating.layout import Layout
+from nsigma.genomes.values import effects as describing
 from nsigma.genomes.values.classes import (
     NO_CLASS,
     NO_LETTER,
@@ -20,7 +20,7 @@ from nsigma.genomes.values.classes import (
     as_codes,
     quantiles,
 )
-from nsigma.genomes.values.names import chromosome_key
+from nsigma.genomes.values.regions import chromosome_key
 from nsigma.spectra.mutation_types import BASES, TYPES
 from nsigma.spectra.record import ReadingLog
 from nsigma.spectra.site_classes import SiteClass

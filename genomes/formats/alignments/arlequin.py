@@ -8,6 +8,7 @@ from nsigma.genomes.formats.alignments.parsed import Parsed, in_usual_symbols
 from nsigma.genomes.formats.tables.counts import whole_count
 from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.text import files
+from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 _SETTING = re.compile(
@@ -66,7 +67,7 @@ def _check_profile(settings: dict[str, str]) -> None:
     if settings.get("datatype", "dna").lower() != "dna" or settings.get("genotypicdata") == "1":
         raise ValueError(
             "Only projects with DataType=DNA and GenotypicData=0 hold haploid sequences. Export "
-            "the sequences as FASTA, and give their frequencies with --counts."
+            f"the sequences as FASTA, and give their frequencies with {option('counts')}."
         )
 
 

@@ -1,49 +1,27 @@
-"""`--annotation`: the genes in GFF, GenBank, a feature table, or the partitions of an alignment."""
+"""The genes in GFF, GenBank, a feature table, or the partitions of an alignment."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from nsigma.genomes.formats.annotations import feature_table, gff, partitions
 from nsigma.genomes.formats.annotations.features import Feature, genes_of
 from nsigma.genomes.formats.sequences import fasta, genbank
-from nsigma.genomes.values.bases import Calls
-from nsigma.genomes.values.gene import Exon, Rna
-from nsigma.genomes.values.transcript import Transcript
-from nsigma.spectra.request import Request
+from nsigma.genomes.values.annotation import Annotation
+from nsigma.genomes.values.gene import Exon
+from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
-from nsigma.text.files import FilePath, about
+from nsigma.text.files import FilePath, about, name_of
+from nsigma.text.options import option
 
 
-@dataclass
-class Annotation:
-    """By chromosome: the transcripts and, if the file has them, its length, RNAs and sequence.
-
-    Attributes:
-        in_columns: Whether its positions are an alignment's columns, and not those of a genome.
-    """
-
-    transcripts: dict[str, list[Transcript]] = field(default_factory=dict)
-    lengths: dict[str, int] = field(default_factory=dict)
-    rnas: dict[str, list[Rna]] = field(default_factory=dict)
-    sequences: dict[str, Calls] = field(default_factory=dict)
-    in_columns: bool = False
-
-    def with_sequences(self, sequences: Mapping[str, Calls]) -> Annotation:
-        """The annotation of just these chromosomes."""
-        return replace(
-            self,
-            transcripts={name: self.transcripts.get(name, []) for name in sequences},
-            lengths={name: len(bases) for name, bases in sequences.items()},
-            sequences=dict(sequences),
-        )
-
-
-def read_annotation(source: FilePath, request: Request) -> Annotation:
-    with about(source, "--annotation"), files.regular_file(source) as path:
+def read_annotation(source: FilePath) -> tuple[Annotation, ReadingLog]:
+    """The annotation in a file, whose content shows its format."""
+    log = ReadingLog()
+    with about(source, option("annotation")), files.regular_file(source) as path:
         text = files.read_text(path, genbank.MAX_BYTES)
         if genbank.recognises(text):
             annotation = _genbank(genbank.records_in(path))
@@ -53,18 +31,18 @@ def read_annotation(source: FilePath, request: Request) -> Annotation:
             transcripts, rnas = partitions.parse(text)
             annotation = Annotation({"": transcripts}, rnas={"": rnas}, in_columns=True)
         else:
-            annotation = _gff(text, request)
+            annotation = _gff(text, log)
         if not any(annotation.transcripts.values()):
             raise ValueError(
                 "It has no CDS features, and no protein genes. Give GFF3, GTF, GenBank, a feature "
                 "table or partitions with them."
             )
-    return annotation
+    return replace(annotation, file=name_of(source)), log
 
 
-def _gff(text: str, request: Request) -> Annotation:
+def _gff(text: str, log: ReadingLog) -> Annotation:
     table, *sequences = re.split(r"^(?=>)", text, maxsplit=1, flags=re.MULTILINE)
-    annotation = Annotation(*gff.parse(table, request))
+    annotation = Annotation(*gff.parse(table, log))
     for title, sequence in fasta.records("".join(sequences).split("\n")):
         annotation.sequences[title.partition(" ")[0]] = fasta.checked_calls(title, sequence)
     return annotation
@@ -97,7 +75,7 @@ def _genbank(records: Mapping[str, Any]) -> Annotation:
 
 
 def _feature(feature: Any) -> Feature:
-    """From Biopython's."""
+    """One of Biopython's features as one of ours."""
     parts = feature.location.parts
     first_base = parts[0].end if parts[0].strand == -1 else parts[0].start
     exons = [Exon(int(part.start), int(part.end), part.strand == -1) for part in parts]

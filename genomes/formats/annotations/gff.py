@@ -11,7 +11,7 @@ from nsigma.genomes.formats.annotations.gene_names import is_noncoding, protein_
 from nsigma.genomes.values.gene import Exon, Gene, Rna, exceptions_in
 from nsigma.genomes.values.transcript import Transcript
 from nsigma.spectra.mutation_types import RRNA, TRNA
-from nsigma.spectra.request import Request
+from nsigma.spectra.record import ReadingLog
 from nsigma.text.numbers import is_whole
 
 _RNAS = {"trna": TRNA, "rrna": RRNA}
@@ -38,7 +38,7 @@ class _Feature(NamedTuple):
 
 
 def parse(
-    text: str, request: Request
+    text: str, log: ReadingLog
 ) -> tuple[dict[str, list[Transcript]], dict[str, int], dict[str, list[Rna]]]:
     """By chromosome: the transcripts, the length where it is stated, and the RNA genes."""
     found: dict[str, list[Transcript]] = {}
@@ -60,7 +60,7 @@ def parse(
                 features.append(_Feature(number, cells, tags))
     transcripts = list(_coding(features))
     if not transcripts and (transcripts := list(_mitochondrial(features))):
-        request.note(
+        log.note(
             "The annotation has no CDS rows, so the genes with the names of mitochondrial proteins "
             "were taken as coding."
         )

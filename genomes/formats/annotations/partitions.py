@@ -1,7 +1,7 @@
 """The partitions that a tree builder was given: RAxML's file, or the charsets of NEXUS.
 
 They count the columns of an alignment. They do not say which are protein genes, on which strand or
-in which frame, so all that is left for the sequence to settle.
+in which frame, so all that is left for the sequence to resolve.
 """
 
 import re

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from nsigma.genomes.values.alignment import Fasta
 from nsigma.genomes.values.bases import INVALID, Calls, encode
 from nsigma.text import files
-from nsigma.text.files import FilePath, about
+from nsigma.text.files import FilePath, about, name_of
 from nsigma.text.phrases import quoted
 
 
@@ -29,6 +30,7 @@ def records(lines: Iterable[str]) -> Iterator[tuple[str, str]]:
 
 
 def checked_calls(title: str, sequence: str) -> Calls:
+    """The codes of a record's bases, all of which must be nucleotides."""
     calls = encode(sequence)
     if (calls == INVALID).any():
         at = int(np.argmax(calls == INVALID))
@@ -39,14 +41,14 @@ def checked_calls(title: str, sequence: str) -> Calls:
     return calls
 
 
-def read_genome(source: FilePath, option: str) -> dict[str, Calls]:
-    """The records of a reference or an ancestor, by the first word of their titles."""
+def read_fasta(source: FilePath, named_by: str) -> Fasta:
+    """A reference or an outgroup, with its records under the first words of their titles."""
     genome: dict[str, Calls] = {}
-    with about(source, option), files.regular_file(source) as path:
+    with about(source, named_by), files.regular_file(source) as path:
         for title, sequence in records(files.stream_lines(path, files.MAX_SEQUENCE_BYTES)):
             if (name := title.partition(" ")[0]) in genome:
                 raise ValueError(f"Two records are called {quoted(name)}. Keep one.")
             genome[name] = checked_calls(title, sequence)
         if not genome:
             raise ValueError("It has no >name line. Give a FASTA file.")
-    return genome
+    return Fasta(f"{named_by} {name_of(source)}", name_of(source), genome)

@@ -10,16 +10,14 @@ from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING, Calls, encode
 from nsigma.text.numbers import is_whole
 from nsigma.text.phrases import quoted
 
-# Beside the allele numbers 0, 1...: they index the last two codes that `decompose` gives.
-HETEROZYGOUS, UNCALLED = -2, -1
-# Longer deletions are not laid out base by base: see `deletions`.
+# Longer deletions are not taken apart base by base: see `deletions`.
 _LONGEST_GAP = 1000
 
 
 @lru_cache(maxsize=1024)
 def decompose(
     reference: str, alternatives: tuple[str, ...]
-) -> tuple[list[tuple[int, Calls]], list[int]]:
+) -> tuple[list[tuple[int, Calls]], tuple[int, ...]]:
     """The offsets in REF at which some allele differs, and the alleles that have no such offset.
 
     Each offset comes with every allele's code there, then those of a heterozygous and of an
@@ -33,16 +31,16 @@ def decompose(
     offsets = np.flatnonzero(differs.any(axis=0))
     # An uncertain deletion says nothing against the bases that other records call under it.
     substituted = (differs & (rows < GAP)).any(axis=0)
-    doubts = [np.where(substituted, np.uint8(code), base) for code in (AMBIGUOUS, MISSING)]
-    codes = np.vstack([rows, *doubts])
-    unplaced = np.flatnonzero(~differs[1:].any(axis=1)) + 1
-    return [(int(offset), codes[:, offset]) for offset in offsets], unplaced.tolist()
+    uncertain = [np.where(substituted, np.uint8(code), base) for code in (AMBIGUOUS, MISSING)]
+    codes = np.vstack([rows, *uncertain])
+    structural = np.flatnonzero(~differs[1:].any(axis=1)) + 1
+    return [(int(offset), codes[:, offset]) for offset in offsets], tuple(structural.tolist())
 
 
-def deletions(record: Any, unplaced: list[int]) -> list[tuple[int, int]]:
-    """Which `unplaced` alleles are deletions, and the last position (from 1) that each takes."""
+def deletions(record: Any, structural: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Which `structural` alleles are deletions, and the last position (from 1) that each takes."""
     found = []
-    for k in unplaced:
+    for k in structural:
         allele = record.ALT[k - 1].upper()
         if re.fullmatch("<(DEL(:.*)?|CN0)>", allele):
             # SVLEN has a value for each allele or for all, negative before VCF 4.4.
@@ -56,13 +54,6 @@ def deletions(record: Any, unplaced: list[int]) -> list[tuple[int, int]]:
         elif allele.isalpha() and len(record.REF) - len(allele) > _LONGEST_GAP:
             found.append((k, record.POS + len(record.REF) - len(allele)))
     return found
-
-
-def merged(first: Calls, second: Calls, reference: int | Calls) -> Calls:
-    """Two records' calls at one base. Each says REF, or nothing, of the other's alleles."""
-    silent = (second == reference) | ((second == MISSING) & (first != reference))
-    vacant = (first == reference) | (first == MISSING) | (first == second)
-    return np.where(silent, first, np.where(vacant, second, np.uint8(AMBIGUOUS)))
 
 
 def _aligned(reference: str, allele: str) -> Calls:

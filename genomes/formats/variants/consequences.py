@@ -1,12 +1,11 @@
-"""`--sites split` from the consequences that SnpEff, VEP and bcftools csq write into a VCF."""
+"""The consequences that SnpEff, VEP and bcftools csq write into a VCF."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-
-from nsigma.genomes.annotating.effects import (
+from nsigma.genomes.values.bases import GAP, Calls
+from nsigma.genomes.values.effects import (
     MISSENSE,
     NONCODING,
     NONSENSE,
@@ -14,12 +13,8 @@ from nsigma.genomes.annotating.effects import (
     RRNA,
     SYNONYMOUS,
     TRNA,
-    UNSTATED,
-    Described,
-    Describer,
+    StatedEffect,
 )
-from nsigma.genomes.filtering.allele_counts import Changes, Columns
-from nsigma.genomes.values.bases import GAP, Calls
 
 TAGS = ("ANN", "CSQ", "BCSQ")
 # Terms of the Sequence Ontology without their `_variant`, and those of old versions of SnpEff.
@@ -34,18 +29,8 @@ _HGVS = re.compile(r"p\.([A-Za-z]{3}|\*)([0-9]+)([A-Za-z]{3}|[*=?])")
 _BCFTOOLS = re.compile(r"([0-9]+)([A-Z*])(?:>[0-9]+([A-Z*]))?")
 
 
-class _Stated(NamedTuple):
-    """What the file says of one substitution from REF. The amino acids may be unknown."""
-
-    kind: int
-    gene: str = ""
-    residue: str = ""
-    acid_of_ref: str = ""
-    acid: str = ""
-
-
 class Consequences:
-    """The effect of each substitution from REF, gathered record by record."""
+    """Reads one of the `TAGS`."""
 
     def __init__(self, tag: str, description: str) -> None:
         """The tag's `description` in the header lists its fields, which vary with VEP's options."""
@@ -56,9 +41,11 @@ class Consequences:
             bcftools = ["consequence", "gene", "", "biotype", "", "amino_acid_change", "dna_change"]
             fields = bcftools if tag == "BCSQ" else ["allele", "consequence"]
         self._fields = ["consequence" if field == "annotation" else field for field in fields]
-        self._stated: dict[tuple[str, int, int], _Stated] = {}
 
-    def add(self, record: Any, substitutions: list[tuple[int, Calls]]) -> None:
+    def of(
+        self, record: Any, substitutions: list[tuple[int, Calls]]
+    ) -> Iterator[tuple[tuple[str, int, int], StatedEffect]]:
+        """The effect of each of a record's substitutions, by chromosome, position and new base."""
         text = record.INFO.get(self.tag)
         entries = [
             dict(zip(self._fields, entry.split("|"), strict=False))
@@ -71,43 +58,7 @@ class Consequences:
                 ours = [entry for entry in entries if _describes(entry, record, allele)]
                 key = record.CHROM, record.start + changed[0][0], int(changed[0][1])
                 if ours:
-                    self._stated[key] = _stated_by(ours)
-
-    def describer(self, columns: Columns, chromosomes: Mapping[str, int]) -> Describer:
-        names = {index: name for name, index in chromosomes.items()}
-
-        def describe_one(column: int, alleles: list[int]) -> tuple[int, str, str]:
-            place = names[columns.chromosome[column]], int(columns.position[column])
-            before, after = (
-                None
-                if base == columns.reference[column]
-                else self._stated.get((*place, base), _Stated(UNSTATED))
-                for base in alleles
-            )
-            return _between(before, after)
-
-        def describe(changes: Changes, root: object, placed: object, observed: object) -> Described:
-            rows = list(map(describe_one, changes.column, changes.alleles.tolist()))
-            kind, gene, change = np.array(rows, object).reshape(-1, 3).T
-            return Described(kind.astype(int), gene, change)
-
-        return describe
-
-
-def _between(before: _Stated | None, after: _Stated | None) -> tuple[int, str, str]:
-    """The kind, gene and name of a change from one allele to another. None stands for REF."""
-    stated = [allele for allele in (before, after) if allele is not None]
-    kind, gene, residue, acid_of_ref, _ = max(stated)
-    if kind > NONSENSE:
-        return kind, gene, ""
-    # Two alleles that both change REF's amino acid may or may not change it alike.
-    if len(stated) == 2 and min(stated).kind != SYNONYMOUS:
-        return UNSTATED, gene, ""
-    old, new = (acid_of_ref if allele is None else allele.acid for allele in (before, after))
-    if kind != SYNONYMOUS:
-        gains_a_stop = new == "*" or (after is not None and after.kind == NONSENSE)
-        kind = NONSENSE if gains_a_stop else MISSENSE
-    return kind, gene, f"{old}{residue}{new}" if old and new else ""
+                    yield key, _stated_by(ours)
 
 
 def _describes(entry: dict[str, str], record: Any, allele: int) -> bool:
@@ -129,20 +80,20 @@ def _describes(entry: dict[str, str], record: Any, allele: int) -> bool:
     return len(record.ALT) == 1 or _coding_kind(entry) is None
 
 
-def _stated_by(entries: list[dict[str, str]]) -> _Stated:
+def _stated_by(entries: list[dict[str, str]]) -> StatedEffect:
     """Over all transcripts. Those in which it is not coding have a say only if it is in none."""
     coding = [(kind, entry) for entry in entries if (kind := _coding_kind(entry)) is not None]
     if len({kind == SYNONYMOUS for kind, _ in coding}) > 1:
-        return _Stated(OVERLAP, "/".join(dict.fromkeys(_gene(entry) for _, entry in coding)))
+        return StatedEffect(OVERLAP, "/".join(dict.fromkeys(_gene(entry) for _, entry in coding)))
     if coding:
         kind, entry = max(coding, key=lambda pair: pair[0])
-        return _Stated(kind, _gene(entry), *_amino_acids(entry))
+        return StatedEffect(kind, _gene(entry), *_amino_acids(entry))
     for entry in entries:
         biotype = entry.get("biotype") or entry.get("transcript_biotype", "")
         rna = _RNAS.get(biotype.lower().removeprefix("mt_"))
         if rna is not None and not set(_terms(entry)).isdisjoint(_INSIDE_AN_RNA):
-            return _Stated(rna, _gene(entry))
-    return _Stated(NONCODING)
+            return StatedEffect(rna, _gene(entry))
+    return StatedEffect(NONCODING)
 
 
 def _terms(entry: dict[str, str]) -> list[str]:
@@ -151,7 +102,7 @@ def _terms(entry: dict[str, str]) -> list[str]:
 
 
 def _coding_kind(entry: dict[str, str]) -> int | None:
-    """The gravest of its terms, or None if none of them is about a codon."""
+    """The most severe of its terms, or None if none of them is about a codon."""
     return max((_TERMS[term] for term in _terms(entry) if term in _TERMS), default=None)
 
 

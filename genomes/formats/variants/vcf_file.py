@@ -17,7 +17,6 @@ from nsigma.text.phrases import quoted
 _FIRST_LINE = "##fileformat=VCFv4.2"
 _COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 _MOST_HEADER_LINES = 2_000_000
-_MOST_HELD_BYTES = 1000 * files.MB
 _LEADING_PHASE = re.compile(r"\t[|/](?=[0-9.])")
 # Gubbins and early snp-sites give each sample's base, under the FORMAT AB or none.
 _BASES_FOR_CALLS = re.compile(
@@ -100,28 +99,6 @@ class VcfFile:
             yield reader
         finally:
             reader.close()
-
-
-class HeldVcf:
-    """A file whose records are parsed once for many passes, unless they would swamp the memory."""
-
-    def __init__(self, file: VcfFile) -> None:
-        self._file, self._header = file, file.header()
-        self._held: list[Any] | None = []
-        size = 0
-        for record in file.records():
-            # A record costs about a kilobyte, and each call about four bytes a field.
-            size += 1000 + 4 * len(record.FORMAT) * len(self._header.samples)
-            if size > _MOST_HELD_BYTES:
-                self._held = None
-                break
-            self._held.append(record)
-
-    def header(self) -> Header:
-        return self._header
-
-    def records(self) -> Iterator[Any]:
-        return self._file.records() if self._held is None else iter(self._held)
 
 
 @contextmanager

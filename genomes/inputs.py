@@ -1,0 +1,237 @@
+"""The first two stages, parse and align, for a file of genomes and all the files beside it.
+
+Nothing here depends on which records are the sample. So it is done once, however many populations
+are then taken from the result.
+"""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nsigma.genomes.aligning.coordinates import coordinates_of, row_of
+from nsigma.genomes.aligning.joining import joined
+from nsigma.genomes.formats.alignments.files import read_alignment
+from nsigma.genomes.formats.annotations.files import read_annotation
+from nsigma.genomes.formats.classes.files import read_classes
+from nsigma.genomes.formats.newick import Newick, read_newick
+from nsigma.genomes.formats.sequences import genbank
+from nsigma.genomes.formats.sequences.fasta import read_fasta
+from nsigma.genomes.formats.tables.counts import read_counts
+from nsigma.genomes.formats.tables.dates import IN_NAMES, read_dates
+from nsigma.genomes.formats.tables.samples import read_samples
+from nsigma.genomes.formats.unaligned import genomes_in
+from nsigma.genomes.formats.variants.snippy import read_snippy
+from nsigma.genomes.formats.variants.tree_sequence import read_tree_sequence
+from nsigma.genomes.formats.variants.vcf import read_vcf
+from nsigma.genomes.values.alignment import Alignment, Coordinates, Fasta
+from nsigma.genomes.values.annotation import Annotation
+from nsigma.genomes.values.bases import Calls
+from nsigma.genomes.values.classes import ClassTable
+from nsigma.genomes.values.counts import HaplotypeCounts
+from nsigma.genomes.values.dates import CollectionDates
+from nsigma.genomes.values.names import Names
+from nsigma.genomes.values.regions import GenomicRegion
+from nsigma.genomes.values.sample import SampleList
+from nsigma.genomes.values.variants import Variants
+from nsigma.spectra.options import ReadingOptions
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.files import about, name_of
+from nsigma.text.options import option
+
+
+@dataclass(frozen=True)
+class Genomes:
+    """Everything that the files hold, parsed and aligned.
+
+    Attributes:
+        outgroup, reference: Each is the number of a record, or a file of its own.
+        coordinates, ancestor: For an alignment: where its columns lie, and the outgroup's row.
+        listed, counts: The sample sheet, and the number of genomes that each record stands for.
+    """
+
+    calls: Alignment | Variants
+    names: Names
+    annotation: Annotation | None
+    outgroup: int | Fasta | None
+    reference: int | Fasta | None
+    log: ReadingLog
+    coordinates: Coordinates | None = None
+    ancestor: Calls | None = None
+    tree: Newick | None = None
+    dates: CollectionDates | None = None
+    classes: ClassTable | None = None
+    listed: SampleList | None = None
+    counts: HaplotypeCounts | None = None
+
+
+def parse_and_align(
+    sources: Sequence[Any], formats: Sequence[str], options: ReadingOptions
+) -> Genomes:
+    """The genomes in one source, or in the parts of a locus: all alignments, or all VCFs."""
+    annotation, log = None, ReadingLog()
+    if options.annotation is not None:
+        annotation, log = read_annotation(options.annotation)
+    if formats[0] in ("vcf", "snippy", "trees"):
+        genomes = _variants(sources, formats[0], annotation, options)
+    elif options.align:
+        genomes = _placed(_aligned_here(sources, formats[0], annotation, options), options)
+    else:
+        genomes = _placed(_alignment(sources, formats, annotation, options), options)
+    tree = None if options.tree in ("auto", "whole", "none") else options.tree
+    genomes = replace(genomes, tree=None if tree is None else read_newick(tree))
+    return with_dates_and_classes(replace(genomes, log=log + genomes.log), options)
+
+
+def with_dates_and_classes(genomes: Genomes, options: ReadingOptions) -> Genomes:
+    """The genomes with the tables that say more of their records, and of their sites."""
+    return replace(
+        genomes,
+        dates=None if options.dates is None else read_dates(options.dates, genomes.names),
+        classes=None if options.classes is None else read_classes(options.classes),
+    )
+
+
+def with_sheets(genomes: Genomes, options: ReadingOptions) -> Genomes:
+    """The genomes with the tables that say which of them are the sample."""
+    if options.samples is not None:
+        genomes = replace(
+            genomes, listed=read_samples(options.samples, genomes.names, options.choose)
+        )
+    if options.counts is not None:
+        counts, log = read_counts(options.counts, genomes.names, options.choose)
+        genomes = replace(genomes, counts=counts, log=genomes.log + log)
+    return genomes
+
+
+def options_of_a_download(paths: Sequence[Path], options: ReadingOptions) -> ReadingOptions:
+    """GenBank's records are not aligned, and bring their own genes, places and dates."""
+    path = paths[0]
+    records = genbank.records_in(path).values()
+    if len(records) < 2:
+        raise ValueError(
+            "It has one record, so it is an annotation. Give an alignment or VCF, and this as "
+            f"{option('annotation')}."
+        )
+    has_genes = any(feature.type == "CDS" for record in records for feature in record.features)
+    if has_genes and options.annotation is None and not options.coding:
+        options = replace(options, annotation=path)
+    is_divided = options.choose is not None or len(genbank.countries_in(path)) > 1
+    if is_divided and len(paths) == 1 and not options.given(("samples", "counts")):
+        options = replace(options, samples=path)
+    return replace(options, align=True, dates=path if options.dates == IN_NAMES else options.dates)
+
+
+def region_to_read(options: ReadingOptions) -> GenomicRegion:
+    """For a tree of the whole molecule, more is read than is counted."""
+    region = GenomicRegion.parse(options.region)
+    return GenomicRegion(region.chromosome) if options.tree == "whole" else region
+
+
+def _variants(
+    sources: Sequence[Any], format: str, annotation: Annotation | None, options: ReadingOptions
+) -> Genomes:
+    region, log = region_to_read(options), ReadingLog()
+    if format == "vcf":
+        # An annotation takes the place of the file's own consequences.
+        sites = "all" if annotation else options.sites
+        variants, log = read_vcf(sources, region, keep_filters=options.keep_filters, sites=sites)
+    else:
+        variants = (read_snippy if format == "snippy" else read_tree_sequence)(sources[0], region)
+
+    names, outgroup = Names(variants.titles), None
+    if (format, options.outgroup) != ("vcf", "AA") or "AA" in names.titles:
+        outgroup = _record_or_file(options.outgroup, names, option("outgroup"))
+    elif variants.ancestry is None:
+        raise ValueError(
+            f"No record has an AA tag. Give {option('outgroup')} a sample or a FASTA file."
+        )
+    if not variants.has_bases and (annotation or isinstance(outgroup, Fasta)):
+        raise ValueError("Its alleles are not A, C, G and T. Leave out FASTA files and annotation.")
+    reference = (
+        None if options.reference is None else read_fasta(options.reference, option("reference"))
+    )
+    return Genomes(variants, names, annotation, outgroup, reference, log)
+
+
+def _alignment(
+    paths: Sequence[Path],
+    formats: Sequence[str],
+    annotation: Annotation | None,
+    options: ReadingOptions,
+) -> Genomes:
+    """Files that came aligned."""
+    parts, log = list[Alignment](), ReadingLog()
+    for path, format in zip(paths, formats, strict=True):
+        with about(path) if paths[1:] else nullcontext():
+            part, parsing = read_alignment(path, format)
+        parts, log = [*parts, part], log + parsing
+    alignment = joined(parts) if parts[1:] else parts[0]
+    names = Names(alignment.titles)
+    outgroup = _record_or_file(options.outgroup, names, option("outgroup"))
+    reference = _record_or_file(options.reference, names, option("reference"))
+    return Genomes(alignment, names, annotation, outgroup, reference, log, counts=alignment.counts)
+
+
+def _aligned_here(
+    paths: Sequence[Path], format: str, annotation: Annotation | None, options: ReadingOptions
+) -> Genomes:
+    """Genomes as they were downloaded or assembled."""
+    from nsigma.genomes.aligning.genomes import align_genomes, align_outgroup  # It loads numba.
+    from nsigma.genomes.aligning.reference import choose_reference
+
+    path, *others = paths
+    if others:
+        raise ValueError(
+            f"{option('align', True)} puts whole genomes on one reference, so it cannot "
+            f"{option('join', True)} files."
+        )
+    genomes = partial(genomes_in, path, format, (options.reference, options.annotation))
+    given: Any = options.reference
+    if given is not None and Path(given).expanduser().is_file():
+        given = read_fasta(given, option("reference"))
+    is_download = Path(str(options.annotation)).resolve() == path.resolve()
+    reference = choose_reference(genomes, given, annotation, is_download=is_download)
+    alignment, log = align_genomes(genomes(), reference, name_of(path))
+
+    names = Names(alignment.titles)
+    outgroup = _record_or_file(options.outgroup, names, option("outgroup"))
+    if isinstance(outgroup, Fasta):
+        outgroup = align_outgroup(outgroup, reference)
+    elif outgroup is not None and (
+        fault := (alignment.unaligned or {}).get(names.titles[outgroup])
+    ):
+        raise ValueError(
+            f"The {option('outgroup')} cannot be aligned: it is {fault}. Take a closer one."
+        )
+    return Genomes(
+        alignment, names, reference.annotation, outgroup, None, log, counts=alignment.counts
+    )
+
+
+def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
+    """An alignment, with the position of each column and the outgroup's call in it."""
+    alignment, region = genomes.calls, GenomicRegion.parse(options.region)
+    assert isinstance(alignment, Alignment)
+    chromosome, outgroup = region.chromosome or "", genomes.outgroup
+    coordinates, log = coordinates_of(
+        alignment,
+        genomes.annotation,
+        genomes.reference,
+        chromosome=chromosome,
+        asked_code=options.genetic_code,
+    )
+    coordinates.check_holds(region)
+    ancestor = None if outgroup is None else row_of(outgroup, alignment, chromosome)
+    return replace(genomes, coordinates=coordinates, ancestor=ancestor, log=genomes.log + log)
+
+
+def _record_or_file(given: Any, names: Names, named_by: str) -> int | Fasta | None:
+    """The record that an option names or, failing that, the FASTA file."""
+    if given is None:
+        return None
+    if names.find(given) is None and Path(str(given)).expanduser().is_file():
+        return read_fasta(given, named_by)
+    return names.require(given, named_by, " and no file")
