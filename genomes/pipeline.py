@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from nsigma.genomes.annotating.codons import by_codons, with_annotated_genes, with_single_genes
 from nsigma.genomes.annotating.consequences import by_consequences
-from nsigma.genomes.annotating.layout import Effects
+from nsigma.genomes.annotating.genes.layout import Effects
 from nsigma.genomes.annotating.site_ratio import with_site_ratio
 from nsigma.genomes.annotating.table import check_hidden, hidden_share, mutation_table
 from nsigma.genomes.filtering import alignment, variants

@@ -138,7 +138,7 @@ class Blocks(Simulator):
         neutral, selected, trajectory = map(np.concatenate, zip(*groups, strict=True))
         return Simulations(neutral, selected, trajectory)
 
-    def _group(self, group: Parameters, layout: BlockLayout, n: int, seed: int) -> Simulations:
+    def _group(self, group: Parameters, layout: Any, n: int, seed: int) -> Simulations:
         """Simulate loci that differ only in NUn. They have one `layout`."""
         population, loci = group[0], group.shape[0]
         block, count, rho = layout.block, int(layout.blocks), layout.rho
@@ -219,7 +219,7 @@ class Blocks(Simulator):
             return list(map(SizeHistory.of_growth, p.growth, p.growth_time))
         return []
 
-    def _surviving_shares(self, p: Parameters, layout: BlockLayout, lengths: NDArray) -> NDArray:
+    def _surviving_shares(self, p: Parameters, layout: Any, lengths: NDArray) -> NDArray:
         """The shares of a block's neutral and selected sites that the whole locus would have."""
         # Selection outside the block purges young lineages. The theory gives that deficit by age,
         # as a logarithm, and each allele count takes the deficit at its mean age.

@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "text": set(),
     "models": {"text"},
     "spectra": {"text"},
-    "genomes": {"text", "spectra"},
+    "genomes": {"text", "spectra", "stats"},
     "runs": {"text"},
     "simulators": {"text", "models", "spectra", "runs"},
     "stats": {"text", "spectra"},

@@ -39,7 +39,7 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
     bars.set_xticks([0, 0.5, 1])
     style.title(bars, style.printable(result.data.reading.source, 30) or "The data")
     if result.unexplained:
-        style.metadata_lines(bars, "No model fits")
+        style.stamp(bars, "No model fits")
 
     shares = np.array([list(row.values()) for row in result.confusion["matrix"].values()])
     matrix.pcolormesh(places, places, shares, cmap="Blues", vmin=0, vmax=1)

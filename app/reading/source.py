@@ -153,7 +153,7 @@ class Source(ExitStack):
         try:
             rest = replace(of_sample(in_full, outliers.names), distant=None)
         except ValueError as error:
-            warning = f"The sample could not be counted without its distant records: {error}"
+            warning = f"The sample could not be counted without its outliers: {error}"
             return _with_reading(
                 mutations, ReadingLog(warnings=[warning]).added_to(mutations.reading)
             )

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from nsigma.genomes.annotating.classes.members import Seen, own_classes
-from nsigma.genomes.annotating.coding import codon_table
-from nsigma.genomes.annotating.frame import find_gene
-from nsigma.genomes.annotating.layout import Effects, Layout
-from nsigma.genomes.annotating.reading_frames import resolve_reading_frames
+from nsigma.genomes.annotating.genes.coding import codon_table
+from nsigma.genomes.annotating.genes.frame import find_gene
+from nsigma.genomes.annotating.genes.layout import Effects, Layout
+from nsigma.genomes.annotating.genes.reading_frames import resolve_reading_frames
 from nsigma.genomes.filtering.allele_counts import Columns
 from nsigma.genomes.filtering.site_filter import FilteredSites
 from nsigma.genomes.genealogy.changes import Changes

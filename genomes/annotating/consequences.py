@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nsigma.genomes.annotating.layout import Effects
+from nsigma.genomes.annotating.genes.layout import Effects
 from nsigma.genomes.filtering.allele_counts import AlleleCounts
 from nsigma.genomes.genealogy.changes import Changes
 from nsigma.genomes.values.effects import MISSENSE, NONSENSE, SYNONYMOUS, UNSTATED, StatedEffect

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.layout import Effects
+from nsigma.genomes.annotating.genes.layout import Effects
 from nsigma.genomes.filtering.allele_counts import AlleleCounts
 from nsigma.genomes.filtering.site_filter import FilteredSites
 from nsigma.genomes.genealogy import parsimony

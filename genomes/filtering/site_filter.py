@@ -249,5 +249,5 @@ def _advice_to_project(called: NDArray, needed: int, n: int) -> str:
     best = int(segregating.argmax())
     if segregating[best] <= 1.02 * segregating[-1]:
         return ""
-    projection = option("project", int(sizes[best]))
-    return f"{projection} would keep {sites[best]:,} of the {len(called):,} sites."
+    size, kept = int(sizes[best]), sites[best]
+    return f"{option('project', size)} would keep {kept:,} of the {len(called):,} sites."

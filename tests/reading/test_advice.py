@@ -283,7 +283,7 @@ ADVICE = [
         "+ --choose south": OTHER, "+ --choose 1": ONE}),
     ("add them up with --choose sum", "chunks -n 6", {
         "+ --choose sum": Spectrum(3 * ONE.counts, 6)}),
-    ("--choose NUMBER takes one", "polydfe", {"+ --choose 1": TWO}),
+    ("--choose with a number takes one", "polydfe", {"+ --choose 1": TWO}),
     ("nothing to choose among", "x.fs --choose 2", {"x.fs": ONE}),
     ("(--fold folds the result)", "x.fa --folded", {"x.fa --fold": MINOR}),
     ("to hold only selected sites", "nonsyn.csv", {"syn.csv --selected nonsyn.csv": TWO}),
@@ -317,7 +317,7 @@ ADVICE = [
     # Missing and doubtful calls.
     ("Calls are missing most in...in h (100%)", "failed.fa", {"+ --exclude h": NO_H}),
     ("list the rest in --samples...w0 (100%)", "women.vcf", {"+ --samples men.txt": MINOR}),
-    ("would keep {} of the...--project 7 would keep 20 of the 20", "patchy.fa", {
+    ("--project {} would keep...--project 7 would keep 20 of the 20", "patchy.fa", {
         "+ --project 7": PATCHED}),
     ("--project allows for that", "patchy.fa --region 385-400 --tree x.nwk", {
         "+ --project 7": SINGLETONS}),
@@ -429,10 +429,15 @@ NO_ADVICE = [
     *("--ratio-for-costs is a number", "--answer-for is the name", "--answer-for names"),
     *("so it cannot --join files", "--align is for genomes of", "--outgroup cannot be aligned"),
     *("lie outside --region", "rows of --classes", "--dates gives a date to only"),
-    "--samples lists {} without a sequence",
+    *("--samples lists {} without a sequence", "one locus only with --join"),
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
-FOR_FITS = ["comes from the old rule", "--sequenced SHARE", "--tree none", "that takes --model"]
+FOR_FITS = [
+    "comes from the old rule",
+    "these are with --sequenced",
+    "--tree none",
+    "that takes --model",
+]
 # And these for `batch`, in test_batch.py.
 FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
 # These need larger inputs, and have their tests in test_dates.py, test_other_spellings.py,
@@ -442,7 +447,7 @@ ELSEWHERE = [
     *("--drop-outliers left out", "--drop-outliers or --exclude"),
     *("far off the line", "finds no dates in the names", "The names seem to hold dates"),
     *("how parsnp lists its reference", "chloroplast's inverted repeat"),
-    *("Selection outside that class", "a column that groups them"),
+    *("no tree to export", "Selection outside that class", "a column that groups them"),
 ]
 
 

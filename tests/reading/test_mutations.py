@@ -260,8 +260,8 @@ def test_another_species_is_named_and_the_answers_given_without_it(tmp_path):
     harm, cost, linked = answers(fit.findings)
     assert harm.lead.startswith("That depends on the 15 outliers")
     assert "Without them: not shown" in harm.text
-    assert "15 distant records" in cost.text
-    assert "15 distant records" in linked.text
+    assert "15 outliers" in cost.text
+    assert "15 outliers" in linked.text
 
 
 def test_a_few_old_lineages_beside_an_outbreak_are_named(save, fasta):

@@ -430,7 +430,7 @@ def test_drop_outliers_is_to_exclude_them(with_outliers, capsys):
     words = [str(reading["source"]), f"--annotation={reading['annotation']}", "--drop-outliers"]
     assert main(["sfs", *words]) == 0
     assert f"--drop-outliers left out {', '.join(names)}." in "".join(capsys.readouterr())
-    with pytest.raises(ValueError, match="--drop-outliers does not apply"):
+    with pytest.raises(ValueError, match="`drop_outliers=` does not apply"):
         nsigma.read_sfs([3, 2, 1], n=4, drop_outliers=True)
 
 

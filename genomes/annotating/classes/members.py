@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nsigma.genomes.annotating.classes import lookup, sites
 from nsigma.genomes.annotating.classes.lookup import Memberships, Substitutions
 from nsigma.genomes.annotating.classes.sites import CoveredSites
-from nsigma.genomes.annotating.layout import Layout
+from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.values import effects as describing
 from nsigma.genomes.values.classes import (
     NO_CLASS,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.layout import Layout
+from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.values.bases import GAP, Calls, complement, encode
 from nsigma.genomes.values.classes import NO_LETTER, ClassTable
 from nsigma.spectra.record import ReadingLog

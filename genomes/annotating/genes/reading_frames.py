@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr
 
-from nsigma.genomes.annotating.coding import advice_on_misplaced_genes
+from nsigma.genomes.annotating.genes.coding import advice_on_misplaced_genes
 from nsigma.genomes.values.bases import Calls
 from nsigma.genomes.values.gene import Gene
 from nsigma.genomes.values.genetic_code import STOP, code_of, codon_numbers, ends_found

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.coding import CodonTable
+from nsigma.genomes.annotating.genes.coding import CodonTable
 from nsigma.genomes.values.bases import complement
 from nsigma.genomes.values.genetic_code import PLACE_VALUES
 from nsigma.spectra.tree import Tree

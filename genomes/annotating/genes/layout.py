@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.annotating.coding import READABLE, CodonTable, as_letters, kinds_of
-from nsigma.genomes.annotating.lineages import products_in_lineage
+from nsigma.genomes.annotating.genes.coding import READABLE, CodonTable, as_letters, kinds_of
+from nsigma.genomes.annotating.genes.lineages import products_in_lineage
 from nsigma.genomes.values import effects as kinds
 from nsigma.genomes.values.bases import GAP, Calls
 from nsigma.genomes.values.chromosome import Chromosome
