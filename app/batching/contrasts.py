@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -68,9 +68,8 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
     own = {}
     for name, sample in populations.items():
         locus = sample.read()
-        own[name] = (
-            locus if isinstance(locus, Mutations) and locus.tree else on_a_tree(sample.options)
-        )
+        is_ready = isinstance(locus, Mutations) and _is_all_on_trees(locus)
+        own[name] = cast(Mutations, locus) if is_ready else on_a_tree(sample.options)
     genomes = sum(map(_genomes_by_record, own.values()), Counter[str]())
     everyone = on_a_tree(_of_everyone(any_sample.options, genomes))
 
@@ -85,6 +84,12 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
             if not rests.keys().isdisjoint(pair):
                 pairs[pair]["without_distant"] = found
     return pairs
+
+
+def _is_all_on_trees(locus: Mutations) -> bool:
+    """A sample may have needed a tree only because of its outliers, and the rest have none."""
+    rest = locus.distant.mutations if locus.distant else None
+    return locus.tree is not None and (rest is None or rest.tree is not None)
 
 
 def _on_the_tree_of(
