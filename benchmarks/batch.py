@@ -3,6 +3,10 @@
 Each runs in a new process, imports included. The memory is the peak of the largest process. With
 `--earlier`, a folder that holds another release as the package `nsigma`, its batches take turns
 with today's in place of the loop, and the time of one more sample is compared.
+
+With `--human` too, the two releases instead fit and contrast the 26 populations of the 1000 Genomes
+Project's mitochondria. That folder holds their VCF, the sheet of populations, the revised Cambridge
+reference with its genes, and the reconstructed ancestor.
 """
 
 import argparse
@@ -33,6 +37,10 @@ def write_spectra(folder, count):
 
 def measured(label, folder, count, *words, release=None):
     (folder / "list.csv").write_text("\n".join(["file", *(f"{k}.csv" for k in range(count))]))
+    return timed(f"{label}, {count} spectra", folder, *words, release=release)
+
+
+def timed(label, folder, *words, release=None):
     environment = os.environ | ({"PYTHONPATH": release} if release else {})
     start, quiet = time.perf_counter(), subprocess.DEVNULL
     process = subprocess.Popen(
@@ -40,9 +48,7 @@ def measured(label, folder, count, *words, release=None):
     )
     _, status, usage = os.wait4(process.pid, 0)
     seconds, memory = time.perf_counter() - start, usage.ru_maxrss / 1024
-    print(
-        f"{label}, {count} spectra: {seconds:.1f} s, {memory:.0f} MB, status {status}", flush=True
-    )
+    print(f"{label}: {seconds:.1f} s, {memory:.0f} MB, status {status}", flush=True)
     return seconds
 
 
@@ -66,11 +72,32 @@ def beside_a_release(folder, count, earlier):
     print(f"A sample takes {today:.3f} s, which is {today / before:.2f} of its earlier time.")
 
 
+def human_populations(folder, earlier, rounds=3):
+    """The first round may compile, so the best of each release is compared."""
+    words = ["-m", "nsigma", "batch", "1000g_chrMT.vcf.gz", "--keep-filters", "fa"]
+    words += ["--reference", "rCRS.fasta", "--outgroup", "rsrs.fasta"]
+    words += ["--annotation", "rCRS_cds.gff3", "--samples", "populations.tsv", "--by", "population"]
+
+    def once(release):
+        with tempfile.TemporaryDirectory() as out:
+            label = "earlier" if release else "batch"
+            return timed(label, folder, *words, "-o", out, release=release)
+
+    today, before = np.min([[once(None), once(earlier)] for _ in range(rounds)], axis=0)
+    print(f"The batch takes {today / before:.2f} of its earlier time.")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spectra", type=int, default=1000)
     parser.add_argument("--earlier", metavar="FOLDER")
+    parser.add_argument("--human", metavar="FOLDER")
     args = parser.parse_args()
+    if args.human:
+        if not args.earlier:
+            parser.error("--human needs --earlier")
+        human_populations(args.human, args.earlier)
+        return
     with tempfile.TemporaryDirectory() as name:
         write_spectra(folder := Path(name), args.spectra)
         if args.earlier:
