@@ -19,9 +19,11 @@ from nsigma.genomes.formats.classes.files import read_classes
 from nsigma.genomes.formats.newick import Newick, read_newick
 from nsigma.genomes.formats.sequences import genbank
 from nsigma.genomes.formats.sequences.fasta import read_fasta
+from nsigma.genomes.formats.tables.columns import TableHints
 from nsigma.genomes.formats.tables.counts import read_counts
-from nsigma.genomes.formats.tables.dates import IN_NAMES, read_dates
+from nsigma.genomes.formats.tables.dates import read_dates
 from nsigma.genomes.formats.tables.samples import read_samples
+from nsigma.genomes.formats.tables.titles import IN_NAMES
 from nsigma.genomes.formats.unaligned import genomes_in
 from nsigma.genomes.formats.variants.snippy import read_snippy
 from nsigma.genomes.formats.variants.tree_sequence import read_tree_sequence
@@ -87,21 +89,22 @@ def parse_and_align(
 
 def with_dates_and_classes(genomes: Genomes, options: ReadingOptions) -> Genomes:
     """The genomes with the tables that say more of their records, and of their sites."""
+    hints = _hints(options)
     return replace(
         genomes,
-        dates=None if options.dates is None else read_dates(options.dates, genomes.names),
-        classes=None if options.classes is None else read_classes(options.classes),
+        dates=None if options.dates is None else read_dates(options.dates, genomes.names, hints),
+        classes=None if options.classes is None else read_classes(options.classes, hints),
     )
 
 
 def with_sheets(genomes: Genomes, options: ReadingOptions) -> Genomes:
     """The genomes with the tables that say which of them are the sample."""
+    names, hints = genomes.names, _hints(options)
     if options.samples is not None:
-        genomes = replace(
-            genomes, listed=read_samples(options.samples, genomes.names, options.choose)
-        )
+        listed = read_samples(options.samples, names, options.choose, hints)
+        genomes = replace(genomes, listed=listed)
     if options.counts is not None:
-        counts, log = read_counts(options.counts, genomes.names, options.choose)
+        counts, log = read_counts(options.counts, names, options.choose, hints)
         genomes = replace(genomes, counts=counts, log=genomes.log + log)
     return genomes
 
@@ -128,6 +131,10 @@ def region_to_read(options: ReadingOptions) -> GenomicRegion:
     """For a tree of the whole molecule, more is read than is counted."""
     region = GenomicRegion.parse(options.region)
     return GenomicRegion(region.chromosome) if options.tree == "whole" else region
+
+
+def _hints(options: ReadingOptions) -> TableHints:
+    return TableHints(options.roles, options.date_format, options.decimal)
 
 
 def _variants(

@@ -26,7 +26,7 @@ from nsigma.genomes.filtering.site_filter import (
     filter_sites,
 )
 from nsigma.genomes.filtering.tree_sequences import check_structure
-from nsigma.genomes.formats.tables.dates import years_in_names
+from nsigma.genomes.formats.tables.titles import years_in_names
 from nsigma.genomes.genealogy.changes import Changes, TooLargeForATreeError, changes_by_site
 from nsigma.genomes.genealogy.mapping import changes_on_tree
 from nsigma.genomes.inputs import Genomes, region_to_read

@@ -4,7 +4,7 @@ The module imports no library, so that the command line's help is quick.
 """
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from math import inf
 from numbers import Integral, Real
@@ -21,6 +21,17 @@ FilePath = str | PathLike[str]
 _Verb = TypeVar("_Verb")
 # The sources that an option applies to.
 Scope = Literal["any", "spectra", "workbooks", "genomes", "alignments", "vcf"]
+# The roles that a column can be given, each with the options whose tables have such a column. A
+# GenBank download has populations without any table.
+_TABLES_OF_ROLE: dict[str, tuple[str, ...]] = {
+    "name": ("samples", "dates"),
+    "population": (),
+    "haplotype": ("counts",),
+    "count": ("counts",),
+    "date": ("dates",),
+    **dict.fromkeys(("chromosome", "gene", "position", "base", "residue"), ("classes",)),
+    **dict.fromkeys(("ref", "alt", "change", "class"), ("classes",)),
+}
 
 
 class Declaration(NamedTuple):
@@ -108,6 +119,11 @@ class ReadingOptions:
         "changes. For a ready-made spectrum, it is just what to call the selected sites.",
         metavar="CLASS",
     )
+    decimal: str | None = _declare(
+        "any",
+        "The decimal mark of a spectrum, or of the scores in `classes`, if 1,234 is in doubt.",
+        choices=("point", "comma"),
+    )
 
     folded: bool | None = _declare(
         "spectra", "The file's counts are folded already.", bool, choices=(True, False)
@@ -118,9 +134,6 @@ class ReadingOptions:
     sheet: str | int | None = _declare("workbooks", "Which sheet of a workbook.", metavar="WHICH")
     length: float | None = _declare(
         "spectra", "Multiply per-base values by this length.", float, "BASES"
-    )
-    decimal: str | None = _declare(
-        "spectra", "The decimal mark, if 1,234 is in doubt.", choices=("point", "comma")
     )
     projected_from: int | None = _declare(
         "spectra", "Number of genomes sequenced, if another tool projected the spectrum.", int, "N"
@@ -176,14 +189,29 @@ class ReadingOptions:
     )
     classes: FilePath | None = _file(
         "genomes",
-        "Your own classes of sites: BED, or a table of positions or single changes, with a label "
-        "or a score for each; or a mutational scan, with a column for each amino acid.",
+        "Your own classes of sites: BED, wiggle, or a table of positions or single changes, with a "
+        "label or a score for each; or a mutational scan, with a column for each amino acid.",
     )
     dates: Any = _file(
         "genomes",
         "When each genome was collected: a table, names for dates within the records' names or, "
         "in Python, a mapping. They imply a tree, and give the clock and the costs in years.",
         "FILE|names",
+    )
+    date_format: str | None = _declare(
+        "genomes",
+        "Which comes first in a date such as 03/04/16, or whether bare numbers are years, ages "
+        "in years before 1950, or a spreadsheet's days.",
+        choices=("day-first", "month-first", "year-first", "years", "ages", "spreadsheet"),
+    )
+    columns: Any = _declare(
+        "genomes",
+        "The role of a table's column, given by its heading, its number from 1, or none. The "
+        f"roles are {', '.join(_TABLES_OF_ROLE)}. Base and residue are positions, and say what "
+        "those count. For dates in names, date=3 is the third field. Repeat it for several or, in "
+        "Python, give a mapping.",
+        metavar="ROLE=HEADING",
+        default=(),
     )
     reference: FilePath | None = _file(
         "genomes", "The sequence that the VCF or the annotation refers to.", "FASTA"
@@ -215,6 +243,8 @@ class ReadingOptions:
     )
 
     def __post_init__(self) -> None:
+        if isinstance(self.columns, Mapping):
+            self._set("columns", _as_entries(self.columns))
         for name, declared in DECLARATIONS.items():
             value, default = getattr(self, name), getattr(ReadingOptions, name)
             if default is False:
@@ -228,6 +258,7 @@ class ReadingOptions:
                 )
         self._check_numbers()
         self._check_tree()
+        self._check_columns()
         if self.coding and self.annotation is not None:
             raise ValueError(
                 f"{option('coding', True)} and {option('annotation')} both say where the genes "
@@ -267,6 +298,35 @@ class ReadingOptions:
         if self.tree == "whole" and self.region is None:
             self._set("tree", "auto")
 
+    def _check_columns(self) -> None:
+        """Each entry gives a role in a table that was given."""
+        named, roles = option("columns"), [role for role, _ in self.roles]
+        for role, heading in self.roles:
+            if not heading:
+                raise ValueError(
+                    f"{named} takes a role and a heading or number, as in "
+                    f"{option('columns', 'date=collected')}."
+                )
+            if role not in _TABLES_OF_ROLE:
+                raise ValueError(
+                    f"{named} has no role {role!r}. It has {', '.join(_TABLES_OF_ROLE)}."
+                )
+            tables = _TABLES_OF_ROLE[role]
+            if tables and not self.given(tables):
+                raise ValueError(
+                    f"{named} names a column for {role}, but {' or '.join(map(option, tables))} "
+                    "is not given."
+                )
+            # Counts may have a column for each population. Any other role has one in each table.
+            if role != "count" and roles.count(role) > max(1, len(self.given(tables))):
+                raise ValueError(f"{named} has {role} twice. Keep one.")
+        if len({"position", "base", "residue"} & {*roles}) > 1:
+            raise ValueError(f"{named} takes only one of position, base and residue.")
+        if self.date_format is not None and self.dates is None:
+            raise ValueError(
+                f"{option('date_format')} is for dates, but {option('dates')} is not given."
+            )
+
     @classmethod
     def of(cls, keywords: dict[str, Any]) -> "ReadingOptions":
         """The options that a user of Python gave."""
@@ -283,6 +343,12 @@ class ReadingOptions:
         return self.tree not in (None, "none")
 
     @property
+    def roles(self) -> list[tuple[str, str]]:
+        """Each entry of `columns`, as a role and a heading or number."""
+        entries = (str(entry).partition("=") for entry in self.columns)
+        return [(role.strip().lower(), heading.strip()) for role, _, heading in entries]
+
+    @property
     def splits(self) -> bool:
         """Whether sequences are to give both a synonymous and a nonsynonymous spectrum."""
         has_genes = self.annotation is not None or self.coding
@@ -297,6 +363,12 @@ class ReadingOptions:
 DECLARATIONS: dict[str, Declaration] = {
     each.name: each.metadata["declaration"] for each in fields(ReadingOptions)
 }
+
+
+def _as_entries(columns: Mapping[str, Any]) -> list[str]:
+    """A mapping from roles to headings, or to lists of them, as entries ROLE=HEADING."""
+    lists = {role: x if isinstance(x, list | tuple) else [x] for role, x in columns.items()}
+    return [f"{role}={heading}" for role, headings in lists.items() for heading in headings]
 
 
 def with_options_documented(verb: _Verb) -> _Verb:

@@ -1,7 +1,7 @@
 """Numbers as programs and spreadsheets write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,7 @@ def parse_rows(
 
     In a `typed` file, which a person or a spreadsheet wrote, 1.234 may be a whole number.
     """
-    decimal = decimal or _decimal_mark(rows, typed)
+    decimal = decimal or decimal_mark(rows, typed)
     pattern, group = _PATTERNS[decimal], "," if decimal == "point" else "."
     plain = str.maketrans({",": "."} | dict.fromkeys(group + "'’ \xa0\u202f\u2009", ""))
 
@@ -91,7 +91,7 @@ def parse_rectangle(rows: Sequence[Row], decimal: str | None) -> NDArray[np.floa
     return np.array(parse_rows(rows, decimal))
 
 
-def _decimal_mark(rows: Sequence[Row], typed: bool) -> str:
+def decimal_mark(rows: Iterable[Row], typed: bool) -> str:
     """`point` or `comma`, as the first number that fits only one of them shows."""
     doubtful = None
     for row in rows:

@@ -120,6 +120,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     lists: dict[str, Any] = {
         "mask": {"type": _bins, "action": "extend"},
         "exclude": {"action": "append"},
+        "columns": {"action": "append"},
         "keep_filters": {"type": lambda text: text.split(","), "action": "extend"},
     }
     for name, declared in DECLARATIONS.items():

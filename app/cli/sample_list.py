@@ -105,7 +105,8 @@ def _value(key: str, cells: dict[str, str]) -> Any:
         if text.lower() not in _ANSWERS:
             raise ValueError(f"{key} is yes or no, not {quoted(text)}.")
         return _ANSWERS[text.lower()]
-    words = [f"{as_flag(key)}={x}" for x in (_parts(text) if key == "exclude" else [text])]
+    values = _parts(text) if key in ("exclude", "columns") else [text]
+    words = [f"{as_flag(key)}={value}" for value in values]
     return getattr(_parser().parse_args(words), key)
 
 

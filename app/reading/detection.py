@@ -62,6 +62,7 @@ def check_options_apply(options: ReadingOptions, format: str) -> None:
     }
     ignored = [name for name, declared in DECLARATIONS.items() if not applies[declared.scope]]
     ignored += ("folded", "length", "projected_from") if format in STATE_EVERYTHING else ()
+    ignored += ("decimal",) if applies["genomes"] and options.classes is None else ()
     if given := options.given(ignored):
         named, hint = option(given[0]), ""
         if given[0] == "folded":

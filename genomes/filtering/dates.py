@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsigma.genomes.formats.tables.dates import dates_in_titles
+from nsigma.genomes.formats.tables.titles import dates_in_titles
 from nsigma.genomes.values.dates import CollectionDates
 from nsigma.genomes.values.sample import Records
 from nsigma.spectra.dates import Dates
@@ -24,9 +24,9 @@ def dates_of(collected: CollectionDates, sample: Records) -> tuple[Dates, Readin
     Returns:
         A date or None for each of those records, in their order, and notes about them.
     """
-    log, titles = ReadingLog(list(collected.notes)), sample.titles
+    log, titles = ReadingLog() + collected.log, sample.titles
     if collected.spans is None:
-        spans = dates_in_titles(titles)
+        spans, log = dates_in_titles(titles, collected.field, collected.date_format)
     else:
         spans = [collected.spans.get(record) for record in sample.rows]
 

@@ -56,6 +56,7 @@ def choose_sample(
     populations = dict.fromkeys(range(len(titles)), "")
     is_chosen = False
     if listed:
+        log.notes += listed.notes
         entries, is_chosen = _of_population(listed.entries, listed.origin, choose, log)
         entries = _sequenced(entries, names, log) if listed.is_sheet else entries
         populations = {names.require(e.name, option("samples")): e.population for e in entries}
@@ -76,7 +77,10 @@ def choose_sample(
         weights |= _uncounted(counts, names, kept, counts_are_given or is_chosen, log)
         populations |= _populations(counts, names)
     if choose is not None and not is_chosen:
-        raise ValueError(f"It offers nothing to choose among. Leave out {option('choose')}.")
+        raise ValueError(
+            f"It has no populations to choose among. Leave out {option('choose')} or, if a table "
+            f"has them, name their column with {option('columns', 'population=HEADING')}."
+        )
 
     rows, genomes = sorted(weights), sum(weights.values())
     if counts and (genomes > len(rows) or counts_are_given):

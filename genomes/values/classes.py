@@ -1,12 +1,14 @@
 """A user's own classes of sites, whatever the file's format: places with a label or a score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from nsigma.spectra.record import ReadingLog
 
 QUANTILES = 4
 NO_CLASS = -1
@@ -20,6 +22,19 @@ class ScanScores(NamedTuple):
     are_preferences: bool
 
 
+class Labels(NamedTuple):
+    """A name for each of many rows: the different `names`, and the `code` of each row's."""
+
+    names: list[str]
+    code: NDArray
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "Labels":
+        """The labels in a column."""
+        numbers = {name: k for k, name in enumerate(dict.fromkeys(cells))}
+        return cls(list(numbers), np.array([numbers[name] for name in cells]))
+
+
 @dataclass(frozen=True)
 class ClassTable:
     """The rows of a file of classes. Each array has an element for each row.
@@ -28,27 +43,33 @@ class ClassTable:
         names: The names of the classes.
         member: The index of each row's class, or NO_CLASS.
         line: The row's line in the file.
-        sequence: The chromosome or, `in_proteins`, the gene. Empty if the file does not say.
+        chromosome, gene: Where the row lies. The only name is empty if the file does not say.
         start, end: Zero-based and half-open, as in BED. `in_proteins`, they count residues.
         before, after: The reference and alternative allele of a single change, as from
             `as_codes`, or NO_LETTER.
-        in_proteins: Whether the places are residues and the alleles amino acids.
+        in_proteins: Whether the places are residues and the alleles amino acids. None if only
+            the annotation can tell.
+        numbers_under: The heading of the positions, for messages.
         scan: The scores, if the file is a deep mutational scan. They are of amino acids and not
             yet of changes, so there are no classes, and there is a row for each score.
         file: The file's name, for messages.
+        log: How the file was understood.
     """
 
     names: list[str]
     member: NDArray[np.int64]
     line: NDArray[np.int64]
-    sequence: NDArray[np.str_]
+    chromosome: Labels
+    gene: Labels
     start: NDArray[np.int64]
     end: NDArray[np.int64]
     before: NDArray[np.uint8]
     after: NDArray[np.uint8]
-    in_proteins: bool = False
+    in_proteins: bool | None = False
+    numbers_under: str = ""
     scan: ScanScores | None = None
     file: str = ""
+    log: ReadingLog = field(default_factory=ReadingLog)
 
 
 class Quantiles(NamedTuple):

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from nsigma.spectra.record import ReadingLog
+
 # The earliest and the latest time that a date allows, in decimal years. 2016 is (2016, 2017).
 Span = tuple[float, float]
 
@@ -14,8 +16,11 @@ class CollectionDates:
         spans: The date of each record that has one, by the record's index. None if the dates are
             in the titles. Those are parsed for the sample alone, so that the title of an outgroup
             or of another population need not be like the sample's.
-        notes: How the table was understood.
+        log: How the table was understood.
+        field, date_format: What the user said of the dates in the titles.
     """
 
     spans: dict[int, Span] | None
-    notes: tuple[str, ...] = ()
+    log: ReadingLog
+    field: str | None = None
+    date_format: str | None = None

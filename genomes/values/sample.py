@@ -18,11 +18,13 @@ class SampleList:
         origin: The name of the file that lists them, if any.
         is_sheet: Whether they are from a table, which may list specimens that were not sequenced.
             In a plain list, a name without a sequence is an error.
+        notes: How the sheet was understood.
     """
 
     entries: list[Entry]
     origin: str = ""
     is_sheet: bool = False
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -430,6 +430,8 @@ NO_ADVICE = [
     *("so it cannot --join files", "--align is for genomes of", "--outgroup cannot be aligned"),
     *("lie outside --region", "rows of --classes", "--dates gives a date to only"),
     *("--samples lists {} without a sequence", "one locus only with --join"),
+    *("--date-format is for dates", "takes a role and a heading", "Correct {}= in --columns"),
+    *("In --classes, the", "row(s) of --classes"),
 ]
 # These are for `fit`, and are followed in the tutorial's tests and in test_reading_for_fit.py.
 FOR_FITS = [
@@ -448,6 +450,13 @@ ELSEWHERE = [
     *("far off the line", "finds no dates in the names", "The names seem to hold dates"),
     *("how parsnp lists its reference", "chloroplast's inverted repeat"),
     *("no tree to export", "Selection outside that class", "a column that groups them"),
+]
+# These are about tables, and are followed in test_columns.py and test_class_files.py.
+ELSEWHERE += [
+    *("may be ages or days", "the day or the month comes first", "lies in the future"),
+    *("was taken for the year", "holds no dates. Correct", "--columns chooses others"),
+    *("no populations to choose among", "It does not say which {} a row is on"),
+    *("--classes names no gene", "Each line of --classes"),
 ]
 
 

@@ -1,7 +1,7 @@
 """Which mutations, and which possible changes, belong to each of the user's classes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nsigma.genomes.annotating.classes import lookup, sites
 from nsigma.genomes.annotating.classes.lookup import Memberships, Substitutions
+from nsigma.genomes.annotating.classes.numbering import with_numbering
 from nsigma.genomes.annotating.classes.sites import CoveredSites
 from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.values import effects as describing
@@ -20,7 +21,6 @@ from nsigma.genomes.values.classes import (
     as_codes,
     quantiles,
 )
-from nsigma.genomes.values.regions import chromosome_key
 from nsigma.spectra.mutation_types import BASES, TYPES
 from nsigma.spectra.record import ReadingLog
 from nsigma.spectra.site_classes import SiteClass
@@ -79,9 +79,10 @@ def own_classes(
     Returns:
         The classes that have any sites, and notes and warnings. These name the other classes.
     """
-    log = ReadingLog()
+    log, layouts = ReadingLog() + table.log, [seen.layout for seen in chromosomes]
     with about(table.file, option("classes")):
-        covered = list(zip(_sites(table, chromosomes, log), chromosomes, strict=True))
+        table = with_numbering(table, layouts, log)
+        covered = list(zip(sites.covered_by(table, layouts, log), chromosomes, strict=True))
         quartiles = _quartiles_of_a_scan(table, covered, log) if table.scan else None
 
         def classify(found: CoveredSites, changes: Substitutions) -> Memberships:
@@ -180,71 +181,6 @@ def _warn_of_gaps(coverage: NDArray, log: ReadingLog) -> None:
             "same result, or else with its reverse. A mutational scan with a column for each amino "
             "acid scores each mutation from its own parent."
         )
-
-
-def _sites(table: ClassTable, chromosomes: Sequence[Seen], log: ReadingLog) -> list[CoveredSites]:
-    """The sites that the table covers on each chromosome."""
-    layouts = [seen.layout for seen in chromosomes]
-    if not table.in_proteins:
-        known = {chromosome_key(name): k for k, x in enumerate(layouts) for name in x.aliases}
-        names = [name for layout in layouts for name in layout.aliases]
-        if not names and len(set(table.sequence.tolist())) == 1:
-            # An alignment of one gene has no name to disagree with.
-            known = {chromosome_key(table.sequence[0]): 0}
-        keys = {name: chromosome_key(name) for name in np.unique(table.sequence).tolist()}
-        place = _matched(table, keys, known, names, "sequence", len(layouts) == 1, log)
-        return [
-            sites.in_dna(table, np.flatnonzero(place == k), layout.ancestor, log)
-            for k, layout in enumerate(layouts)
-        ]
-
-    names = list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
-    known = {name.casefold(): k for k, name in enumerate(names)}
-    keys = {name: name.casefold() for name in np.unique(table.sequence).tolist()}
-    gene = _matched(table, keys, known, names, "gene", len(names) == 1, log)
-    genes = np.array([*names, ""])[gene]
-    by_chromosome = (np.flatnonzero(np.isin(genes, layout.proteins)) for layout in layouts)
-    return [
-        sites.in_proteins(table, rows, genes[rows], layout, log)
-        for rows, layout in zip(by_chromosome, layouts, strict=True)
-    ]
-
-
-def _matched(
-    table: ClassTable,
-    keys: Mapping[str, str],
-    known: Mapping[str, int],
-    names: Sequence[str],
-    what: str,
-    is_alone: bool,
-    log: ReadingLog,
-) -> NDArray[np.int64]:
-    """The number of each row's chromosome or gene among the data's, or -1.
-
-    Args:
-        keys: For each of the file's names, the spelling under which it would be `known`.
-        names: The data's own names, for messages.
-        is_alone: Whether the data have only one, so that the file need not name it.
-    """
-    if set(keys) == {""}:
-        if not is_alone:
-            raise ValueError(
-                f"It does not say which {what} a row is on ({listing(names)}). Add that column."
-            )
-        return np.zeros(len(table.sequence), np.int64)
-    numbers = {name: known.get(key, -1) for name, key in keys.items()}
-    others = [name for name, number in numbers.items() if number < 0]
-    if len(others) == len(numbers):
-        raise ValueError(
-            f"It is on another {what} ({listing(others)}) than the data ({listing(names)}). If "
-            "they are the same, make the names agree."
-        )
-    if others:
-        log.warn(
-            f"The rows of {option('classes')} on {listing(others)} were left out: the data have "
-            f"no such {what}."
-        )
-    return np.array([numbers[name] for name in table.sequence.tolist()])
 
 
 def _mutations(table: ClassTable, seen: Seen) -> tuple[NDArray[np.int64], Substitutions]:

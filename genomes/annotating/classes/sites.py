@@ -1,5 +1,6 @@
-"""From the rows of a file of classes to the positions that they cover on one chromosome."""
+"""From the rows of a file of classes to the positions that they cover on each chromosome."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,10 @@ from numpy.typing import NDArray
 
 from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.values.bases import GAP, Calls, complement, encode
-from nsigma.genomes.values.classes import NO_LETTER, ClassTable
+from nsigma.genomes.values.classes import NO_LETTER, ClassTable, Labels
+from nsigma.genomes.values.regions import chromosome_key
 from nsigma.spectra.record import ReadingLog
+from nsigma.text.labels import words_of
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
@@ -29,7 +32,83 @@ class CoveredSites(NamedTuple):
         return cls(position[order], row[order])
 
 
-def in_dna(table: ClassTable, rows: NDArray, ancestor: Calls, log: ReadingLog) -> CoveredSites:
+def covered_by(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> list[CoveredSites]:
+    """Find the sites of a table's rows, and check its reference alleles.
+
+    Args:
+        table: The file of classes, whose numbering is known.
+        layouts: The annotation of each chromosome.
+        log: Takes a warning of rows on other sequences or genes, and a note of other alleles.
+
+    Returns:
+        The sites on each chromosome.
+    """
+    if table.in_proteins:
+        genes, proteins = genes_of_rows(table, layouts), _proteins(layouts)
+        _check_names(table.gene, genes != "", proteins, "gene", log)
+        by_chromosome = (np.flatnonzero(np.isin(genes, layout.proteins)) for layout in layouts)
+        return [
+            _in_proteins(table, rows, genes[rows], layout, log)
+            for rows, layout in zip(by_chromosome, layouts, strict=True)
+        ]
+
+    known = {chromosome_key(name): k for k, x in enumerate(layouts) for name in x.aliases}
+    numbers = [known.get(chromosome_key(name), -1) for name in table.chromosome.names]
+    # One chromosome need not be named, and an alignment of genes has no name to disagree with.
+    if len(layouts) == len(numbers) == 1 and not (known and table.chromosome.names[0]):
+        numbers = [0]
+    chromosome = np.array(numbers)[table.chromosome.code]
+    aliases = [name for layout in layouts for name in layout.aliases]
+    _check_names(table.chromosome, chromosome >= 0, aliases, "sequence", log)
+    return [
+        _in_dna(table, np.flatnonzero(chromosome == k), layout.ancestor, log)
+        for k, layout in enumerate(layouts)
+    ]
+
+
+def genes_of_rows(table: ClassTable, layouts: Sequence[Layout]) -> NDArray[np.str_]:
+    """The data's name for the protein that each row is on, or "" if they have no such protein."""
+    proteins = _proteins(layouts)
+    known = {name.casefold(): name for name in proteins}
+    # Without an annotation, each file is one gene and gives it its name, such as HA_aligned.fasta.
+    by_file = not any(layout.aliases for layout in layouts)
+
+    def protein(name: str) -> str:
+        if len(proteins) == len(table.gene.names) == 1 and (by_file or not name):
+            return proteins[0]
+        files = [x for x in proteins if by_file and f" {words_of(name)} " in f" {words_of(x)} "]
+        return known.get(name.casefold()) or (files[0] if len(files) == 1 else "")
+
+    return np.array([protein(name) for name in table.gene.names])[table.gene.code]
+
+
+def _proteins(layouts: Sequence[Layout]) -> list[str]:
+    return list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
+
+
+def _check_names(
+    labels: Labels, is_known: NDArray[np.bool_], known: Sequence[str], what: str, log: ReadingLog
+) -> None:
+    """Warn of rows whose chromosome or gene is not among the `known`. Refuse if none is."""
+    others = [labels.names[k] for k in np.unique(labels.code[~is_known])]
+    if others and labels.names == [""]:
+        raise ValueError(
+            f"It does not say which {what} a row is on ({listing(known)}). Add that column, or "
+            f"name it with {option('columns')}."
+        )
+    if not is_known.any():
+        raise ValueError(
+            f"It is on another {what} ({listing(others)}) than the data ({listing(known)}). If "
+            "they are the same, make the names agree."
+        )
+    if others:
+        log.warn(
+            f"The rows of {option('classes')} on {listing(others)} were left out: the data have "
+            f"no such {what}."
+        )
+
+
+def _in_dna(table: ClassTable, rows: NDArray, ancestor: Calls, log: ReadingLog) -> CoveredSites:
     """Find the sites that rows in DNA coordinates cover, and check their reference bases.
 
     Args:
@@ -52,7 +131,7 @@ def in_dna(table: ClassTable, rows: NDArray, ancestor: Calls, log: ReadingLog) -
     return CoveredSites.in_order(position, rows[which])
 
 
-def in_proteins(
+def _in_proteins(
     table: ClassTable, rows: NDArray, genes: NDArray, layout: Layout, log: ReadingLog
 ) -> CoveredSites:
     """Find the codons of the residues that rows name, and check their reference amino acids.

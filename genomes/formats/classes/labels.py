@@ -1,54 +1,139 @@
 """From a column of labels or scores to classes."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.values.classes import NO_CLASS, quantiles
+from nsigma.spectra.record import ReadingLog
 from nsigma.text.labels import one_spelling
-from nsigma.text.numbers import MISSING
-from nsigma.text.phrases import quoted
+from nsigma.text.numbers import MISSING, Row, decimal_mark
+from nsigma.text.options import option
+from nsigma.text.phrases import listing, quoted
 
 # A column of numbers with no more values than this is one of labels, such as 1, 2 and 3.
 _MOST_NUMBERED_LABELS = 6
+# Words are identifiers, and not labels, if there are more than so many and nearly all occur once.
+_MOST_UNIQUE_LABELS, _NEARLY_ALL = 50, 0.9
+# By the decimal mark: the other mark, and a number in which that one groups the thousands.
+_THOUSANDS = {
+    "point": (",", re.compile(r"[^\w.,]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")),
+    "comma": (".", re.compile(r"[^\w.,]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")),
+}
+
+
+def name_of_one_class(path: Path) -> str:
+    """A file that only lists sites is one class, which has the file's name."""
+    return path.name.partition(".")[0] or "listed"
 
 
 def is_filled(cell: str) -> bool:
-    """Whether a cell holds anything but a sign for a missing value."""
+    """Whether a cell holds anything but a sign for a missing number."""
     return cell.strip(".-") != "" and cell.lower() not in MISSING
 
 
-def classified(
-    cells: Sequence[str], lines: Sequence[int], sizes: NDArray, heading: str
-) -> tuple[list[str], NDArray[np.int64]]:
-    """The names of the classes, and the number of each cell's.
+def is_score(cell: str) -> bool:
+    """Whether a cell holds a finite number, with either decimal mark."""
+    return any(np.isfinite(_score(cell, mark)) for mark in _THOUSANDS)
 
-    Scores are cut into quantiles, in which each row counts as often as it has sites, `sizes`.
+
+def are_identifiers(cells: Sequence[str]) -> bool:
+    """Whether nearly each of many cells has a word of its own, such as id-1 or rs2853493."""
+    times = Counter(cell for cell in cells if is_filled(cell) and not is_score(cell))
+    unique = sum(k == 1 for k in times.values())
+    return unique > max(_MOST_UNIQUE_LABELS, _NEARLY_ALL * len(cells))
+
+
+def scores_in(
+    cells: Sequence[str], lines: NDArray, decimal: str | None, where: str = "among numbers"
+) -> NDArray[np.float64]:
+    """Parse a column of numbers.
+
+    Args:
+        cells: The column.
+        lines: The line of each cell, for messages.
+        decimal: The option of that name. It is needed if nothing shows what 1,498 is.
+        where: Where the cells stand, for the message about one that is no number.
+
+    Returns:
+        The numbers, with NaN for a missing one.
     """
-    is_given = np.array([is_filled(cell) for cell in cells])
-    if not is_given.any():
-        raise ValueError("No row has a label or a score. Fill in that column.")
-    scores = np.array([score_in(cell) for cell in cells])
-    is_score, member = is_given & np.isfinite(scores), np.full(len(cells), NO_CLASS)
+    if decimal is None and any("," in cell for cell in cells):
+        rows = (Row(int(line), [cell]) for line, cell in zip(lines, cells, strict=True))
+        decimal = decimal_mark(rows, typed=False)
+    scores = np.fromiter((_score(cell, decimal or "point") for cell in cells), float, len(cells))
+    for k in np.flatnonzero(~np.isfinite(scores)).tolist():
+        if is_filled(cells[k]):
+            raise ValueError(
+                f"Line {lines[k]:,} has {quoted(cells[k])} {where}. Give a number there, or "
+                "leave the cell empty."
+            )
+    return scores
 
-    if len(np.unique(scores[is_score])) <= _MOST_NUMBERED_LABELS:
-        labels = one_spelling([_printable(cell) for cell in np.array(cells)[is_given].tolist()])
-        numbers = {label: k for k, label in enumerate(dict.fromkeys(labels))}
-        member[is_given] = [numbers[label] for label in labels]
-        return list(numbers), member
 
-    if len(odd := np.flatnonzero(is_given & ~is_score)):
-        raise ValueError(
-            f"Line {lines[odd[0]]:,} has {quoted(cells[odd[0]])} among numbers. Give every row a "
-            "score, or every row a label."
+def classified(
+    cells: Sequence[str],
+    lines: NDArray,
+    sizes: NDArray | None,
+    heading: str,
+    decimal: str | None,
+    log: ReadingLog,
+) -> tuple[list[str], NDArray[np.int64]]:
+    """Make a class of each label, or of each quantile of the scores.
+
+    Args:
+        cells, lines, decimal: As for `scores_in`.
+        sizes: The number of sites in each row, which is its weight in the quantiles.
+        heading: What the scores are, for the classes' names.
+        log: Takes a note of labels that were taken for missing values.
+
+    Returns:
+        The names of the classes, and the index of each cell's class or NO_CLASS.
+    """
+    if _has_many_numbers(cells):
+        scores = scores_in(cells, lines, decimal)
+        known = np.isfinite(scores)
+        classes = quantiles(
+            scores[known], None if sizes is None else sizes[known], _printable(heading)
         )
-    classes = quantiles(scores[is_score], sizes[is_score], _printable(heading))
-    return classes.names, classes.member(scores)
+        return classes.names, classes.member(scores)
+
+    distinct = list(dict.fromkeys(cells))
+    given = list(filter(is_filled, distinct))
+    if not all(map(is_score, given)):
+        # Among numbers a dash is a missing one, but among words it is a label, as beside +.
+        given = [cell for cell in distinct if is_filled(cell) or set(cell) == {"-"}]
+    if not given:
+        raise ValueError("No row has a label or a score. Fill in that column.")
+    if missing := [cell for cell in distinct if cell.lower() in MISSING and cell not in given]:
+        log.note(f"The rows of {option('classes')} with {listing(missing)} are in no class.")
+    labels = one_spelling(list(map(_printable, given)))
+    numbers = {label: k for k, label in enumerate(dict.fromkeys(labels))}
+    of_cell = {cell: numbers[label] for cell, label in zip(given, labels, strict=True)}
+    return list(numbers), np.fromiter((of_cell.get(x, NO_CLASS) for x in cells), int, len(cells))
 
 
-def score_in(cell: str) -> float:
+def _has_many_numbers(cells: Sequence[str]) -> bool:
+    """Whether a column has too many different numbers for them to be labels."""
+    seen, numbers = set[str](), set[float]()
+    for cell in cells:
+        if cell not in seen and is_score(cell):
+            numbers.add(float(np.fmax(_score(cell, "point"), _score(cell, "comma"))))
+            if len(numbers) > _MOST_NUMBERED_LABELS:
+                return True
+        seen.add(cell)
+    return False
+
+
+def _score(cell: str, decimal: str) -> float:
     """The number in a cell, or NaN if it holds none."""
+    separator, grouped = _THOUSANDS[decimal]
+    if separator in cell and grouped.fullmatch(cell):
+        cell = cell.replace(separator, "")
     try:
         return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:

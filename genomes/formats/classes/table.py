@@ -1,176 +1,285 @@
 """Classes in a table of positions or of single changes, in DNA or in proteins."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nsigma.genomes.formats.classes import scan
-from nsigma.genomes.formats.classes.labels import classified
+from nsigma.genomes.formats.classes.changes import (
+    Change,
+    is_change,
+    parse_change,
+    with_letters,
+)
+from nsigma.genomes.formats.classes.labels import (
+    are_identifiers,
+    classified,
+    is_filled,
+    name_of_one_class,
+)
+from nsigma.genomes.formats.tables.columns import (
+    NO_COLUMN,
+    Column,
+    TableHints,
+    columns_of,
+    note_of_columns,
+    only_one,
+    telling,
+)
 from nsigma.genomes.formats.tables.sheets import read_sheet
-from nsigma.genomes.values.classes import NO_CLASS, ClassTable, as_codes
+from nsigma.genomes.values.classes import NO_CLASS, ClassTable, Labels, as_codes
+from nsigma.spectra.record import ReadingLog
 from nsigma.text.labels import words_of
 from nsigma.text.numbers import Row
+from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# These match the `words_of` a heading.
+# These match the `words_of` a heading. A position under any other heading may count either.
+_RESIDUE = r"(residue|codon)( number| position| pos)?|(aa|amino acid|protein) (pos|position|site)"
+_BASE = r"coordinate|(nt|nucleotide|genome|genomic) (pos|position|site|coordinate)"
 _HEADINGS = {
     "chromosome": r"chr|chrom|chromosome|contig|seqid",
     "gene": r"gene|protein|gene name",
-    "position": r"pos|position|site|coordinate|residue|codon",
-    "before": r"ref|reference|before|wt|wild ?type|ref(erence)? (base|allele|aa)|wt aa",
-    "after": r"alt|alternate|alternative|after|mut|mutant|alt (base|allele|aa)|mut(ant)? aa",
-    "change": r"change|mutation|variant|substitution|aa change|hgvs( ?[gp]| pro)?",
+    "position": rf"(pos|position)( 1 based)?|site|{_RESIDUE}|{_BASE}",
+    "ref": r"ref|reference|before|wt|wild ?type|ref(erence)? (base|allele|aa)|wt aa",
+    "alt": r"alt|alternate|alternative|after|mut|mutant|alt (base|allele|aa)|mut(ant)? aa",
+    "change": r"change|mutation|(protein )?variant|substitution|aa change|hgvs( ?[gp]| pro)?",
     "class": r"label|class|category|group|score",
 }
-# A52T, p.Ala52Thr and W53*; and m.3243A>G.
-_CHANGES = (
-    re.compile(
-        r"(?:p\.)?(?P<before>[a-z]{3}|[a-z*])(?P<position>\d{1,12})(?P<after>[a-z]{3}|[a-z*=])",
-        re.I,
-    ),
-    re.compile(r"(?:[gm]\.)?(?P<position>\d{1,12})(?P<before>[acgtu])>(?P<after>[acgtu])", re.I),
-)
+_ANY_HEADING = re.compile("|".join(_HEADINGS.values()))
+_PLACES = re.compile(f"{_HEADINGS['position']}|{_HEADINGS['change']}")
+_POSITION = re.compile(r"0*[1-9][0-9]{0,11}(\.0{1,2})?|[1-9][0-9]{0,2}(,[0-9]{3}){1,3}")
 _BASES = {"", "A", "C", "G", "T"}
-_ADVICE = (
-    "Head its columns position and label, or score; add ref and alt for single changes. For a "
-    "protein, give gene and change, such as A52T, or residue and a column for each amino acid. "
-    "Save stretches as BED, which counts from 0."
-)
+_MOST_TITLE_ROWS = 20
 
 
-def read(path: Path) -> ClassTable:
-    """Positions are counted from 1."""
-    headings, rows, columns = _headed(read_sheet(path, ()))
-    amino_acids = _columns_of_a_scan(headings) if "position" in columns else {}
-    if amino_acids:
-        rows = _a_row_for_each_cell(rows, amino_acids)
-        columns |= {"after": len(headings), "class": len(headings) + 1}
-    scored = _column_of_classes(headings, columns)
-    entries, cells = _places(headings, rows, columns), [row.cells[scored] for row in rows]
-    if amino_acids or scan.is_listed_in(entries, cells):
-        return scan.with_scores(entries, cells)
-    names, member = classified(cells, entries.line.tolist(), np.ones(len(rows)), headings[scored])
-    return replace(entries, names=names, member=member)
+class _Roles:
+    """Finds the column for a role when it is needed, and remembers which were used."""
 
+    def __init__(self, columns: list[Column], hints: TableHints) -> None:
+        self.columns = columns
+        self.used: dict[str, list[Column]] = {}
+        stated = {role: hints.stated(role, columns) for role in (*_HEADINGS, "base", "residue")}
+        self.stated = {role: found for role, found in stated.items() if found is not None}
+        if numbers := self.stated.get("base") or self.stated.get("residue"):
+            self.stated["position"] = numbers
 
-def _places(headings: list[str], rows: list[Row], columns: dict[str, int]) -> ClassTable:
-    """The sites or the single changes of the rows, as yet without their classes."""
+    def fitting(self, role: str) -> list[Column]:
+        """The column that the user gave the role or, failing that, those with its headings."""
+        if role in self.stated:
+            return self.stated[role]
+        headed = [x for x in self._unstated() if re.fullmatch(_HEADINGS[role], x.words)]
+        headed = [column for column in headed if any(map(is_filled, column.cells))]
+        if role == "position":
+            # `residue` and `codon` may as well head letters, and `site` the name of a place.
+            headed = [x for x in headed if any(map(_POSITION.fullmatch, x.cells))] or headed
+        return headed
 
-    def column(role: str) -> list[str]:
-        return [row.cells[columns[role]] if role in columns else "" for row in rows]
+    def take(self, role: str) -> Column | None:
+        """The one column with this role, if any has it."""
+        if not (found := self.fitting(role)):
+            return None
+        column = only_one(role, f"what may be the {role}", found)
+        self.used[role] = [column]
+        return column
 
-    lines, changes = [row.line for row in rows], column("change")
-    positions, before, after = column("position"), column("before"), column("after")
-    if "position" not in columns:
-        positions, before, after = map(list, zip(*map(_parts_of, changes, lines), strict=True))
-    elif "after" not in columns and all(len(cell) == 1 for cell in changes):
-        after = changes
-    before, after = _letters(before, lines), _letters(after, lines)
+    def cells(self, role: str) -> list[str]:
+        """Those of the column with this role, or empty ones."""
+        return column.cells if (column := self.take(role)) else [""] * len(self.columns[0].cells)
 
-    # Letters that could all be bases are amino acids only in a list of changes by gene.
-    in_proteins = not _BASES.issuperset([*before, *after])
-    in_proteins |= "gene" in columns and "position" not in columns and ">" not in changes[0]
-    if "position" in columns:
-        in_proteins |= words_of(headings[columns["position"]]) in ("residue", "codon")
+    def take_classes(self) -> Column | None:
+        """The column that is headed as labels or scores or, failing that, the only one left.
 
-    end = np.array(list(map(_position, positions, lines)))
-    return ClassTable(
-        [],
-        np.full(len(rows), NO_CLASS),
-        np.array(lines),
-        np.array(column("gene" if in_proteins else "chromosome")),
-        end - 1,
-        end,
-        as_codes(before),
-        as_codes(after),
-        in_proteins,
-    )
-
-
-def _a_row_for_each_cell(rows: list[Row], amino_acids: dict[str, int]) -> list[Row]:
-    """A scan's rows, each repeated with one amino acid and its score as two more cells."""
-    return [
-        Row(line, [*cells, letter, cells[k]])
-        for line, cells in rows
-        for letter, k in amino_acids.items()
-    ]
-
-
-def _headed(rows: list[Row]) -> tuple[list[str], list[Row], dict[str, int]]:
-    """The headings, the rows below them, and the column that plays each role."""
-    for place, row in enumerate(rows[:20]):
-        columns: dict[str, int] = {}
-        for k, cell in enumerate(row.cells):
-            for role, pattern in _HEADINGS.items():
-                if re.fullmatch(pattern, words_of(cell)):
-                    columns.setdefault(role, k)
-        if columns.keys() & {"position", "change"} and rows[place + 1 :]:
-            return row.cells, rows[place + 1 :], columns
-    raise ValueError(f"It has no rows under a heading of positions or changes. {_ADVICE}")
-
-
-def _column_of_classes(headings: list[str], columns: dict[str, int]) -> int:
-    if "class" in columns:
-        return columns["class"]
-    others = [k for k, heading in enumerate(headings) if heading and k not in columns.values()]
-    if len(others) != 1:
-        found = listing(headings[k] for k in others) or "no further column"
-        raise ValueError(
-            f"It needs one column of labels or scores, and has {found}. Call that one label or "
-            "score. A mutational scan has a column for each of the twenty amino acids."
-        )
-    return others[0]
-
-
-def _columns_of_a_scan(headings: list[str]) -> dict[str, int]:
-    """That of each amino acid, and of any stop, by its letter. Empty unless all twenty have one."""
-    letters = [_short_names().get(heading.upper(), heading.upper()) for heading in headings]
-    if not set(letters).issuperset(scan.AMINO_ACIDS):
-        return {}
-    wanted = [letter for letter in (*scan.AMINO_ACIDS, "*") if letter in letters]
-    if repeated := [letter for letter in wanted if letters.count(letter) > 1]:
-        raise ValueError(f"It has several columns for {listing(repeated)}. Keep one.")
-    return {letter: letters.index(letter) for letter in wanted}
-
-
-def _parts_of(change: str, line: int) -> tuple[str, str, str]:
-    for pattern in _CHANGES:
-        if match := pattern.fullmatch(change):
-            after = match["before"] if match["after"] == "=" else match["after"]
-            return match["position"], match["before"], after
-    raise ValueError(
-        f"Line {line:,} has {quoted(change)}, which is no single change such as A52T or 3243A>G. "
-        "Correct it, or remove the row."
-    )
-
-
-@cache
-def _short_names() -> dict[str, str]:
-    from Bio.Data.IUPACData import protein_letters_3to1
-
-    short = {name.upper(): letter for name, letter in protein_letters_3to1.items()}
-    return short | {"TER": "*", "STOP": "*", "U": "T"}
-
-
-def _letters(cells: list[str], lines: list[int]) -> list[str]:
-    """Bases or amino acids, each as one capital letter."""
-    letters = [_short_names().get(cell.upper(), cell.upper()) for cell in cells]
-    for letter, line in zip(letters, lines, strict=True):
-        if not re.fullmatch("[A-Z*]?", letter):
+        None if the table only lists sites, or the user wants it read so.
+        """
+        if not (column := self.take("class")):
+            left = [x for x in self._unstated() if not _ANY_HEADING.fullmatch(x.words)]
+            # An empty column of labels is a mistake, and not a list of sites.
+            is_blank = any(re.fullmatch(_HEADINGS["class"], x.words) for x in self.columns)
+            if "class" in self.stated or not (left or is_blank):
+                return None
+            if len(left) != 1:
+                raise ValueError(
+                    "It needs one column of labels or scores, and has "
+                    f"{listing((x.label for x in left), 12) or 'no further column'}. Name it with "
+                    f"{telling('class', 'HEADING')} or, if all rows are one class, give "
+                    f"{telling('class', NO_COLUMN)}. A mutational scan has a column for each of "
+                    "the twenty amino acids."
+                )
+            (column,) = self.used["class"] = left
+        if "class" not in self.stated and are_identifiers(column.cells):
             raise ValueError(
-                f"Line {line:,} has {quoted(letter)}, which is not one base or amino acid. Remove "
-                "the rows of insertions and deletions."
+                f"Its column {column.description} has another word in each row. Name the column of "
+                "labels or scores or, for a class of each row, this one: "
+                f"{telling('class', column)}."
             )
-    return letters
+        return column
+
+    def _unstated(self) -> list[Column]:
+        taken = [column for found in self.stated.values() for column in found]
+        return [column for column in self.columns if column not in taken]
+
+
+def read(path: Path, hints: TableHints) -> ClassTable:
+    """Parse a table whose positions are counted from 1.
+
+    Args:
+        path: A table with a row for each position, change or residue of a scan.
+        hints: Any of the roles of its columns may be stated.
+
+    Returns:
+        A row for each position or single change. For a scan, there is one for each score.
+    """
+    header, rows = _split_header(read_sheet(path, (), _ANY_HEADING), hints)
+    roles, log = _Roles(columns_of(header, rows), hints), ReadingLog()
+    lines = np.array([row.line for row in rows])
+
+    amino_acids = scan.columns_of_amino_acids(roles.columns) if roles.fitting("position") else {}
+    if amino_acids:
+        roles.used["scores"] = list(amino_acids.values())
+        sites = zip(roles.cells("position"), roles.cells("ref"), lines.tolist(), strict=True)
+        changes = [with_letters(Change(x, ref, aa), k) for x, ref, k in sites for aa in amino_acids]
+        row_of_change = np.repeat(np.arange(len(rows)), len(amino_acids))
+        cells = [column.cells[k] for k in range(len(rows)) for column in amino_acids.values()]
+    else:
+        changes, row_of_change = _changes(roles, lines.tolist()), np.arange(len(rows))
+        scored = roles.take_classes()
+        cells = scored.cells if scored else [name_of_one_class(path)] * len(rows)
+
+    kept = [k for k, change in enumerate(changes) if change]
+    if not kept:
+        raise ValueError("No row has a single change, such as A52T or 3243A>G. Check the table.")
+    if others := sorted({*lines[np.delete(row_of_change, kept)].tolist()}):
+        log.note(
+            f"{len(others):,} row(s) of {option('classes')} are the wild type, indels or several "
+            f"changes at once, and are in no class (line {listing(others, 4)})."
+        )
+    table = _places(roles, list(filter(None, changes)), row_of_change[kept], lines, log)
+    cells = [cells[k] for k in kept]
+    log.notes += note_of_columns(path.name, roles.columns, roles.used)
+
+    if amino_acids or scan.is_listed_in(table, cells):
+        return scan.with_scores(table, cells, hints.decimal)
+    heading = (scored and scored.heading) or "score"
+    names, member = classified(cells, table.line, None, heading, hints.decimal, log)
+    return replace(table, names=names, member=member)
+
+
+def _split_header(rows: list[Row], hints: TableHints) -> tuple[list[str], list[Row]]:
+    """The header, which may be empty if the user gave the columns' numbers, and the rows below."""
+    for k, row in enumerate(rows[:-1][:_MOST_TITLE_ROWS]):
+        if hints.names_a_heading(row.cells) or any(
+            map(_PLACES.fullmatch, map(words_of, row.cells))
+        ):
+            return row.cells, rows[k + 1 :]
+    if any(map(hints.choices, ("position", "base", "residue", "change"))):
+        is_data = any(_POSITION.fullmatch(cell) or is_change(cell) for cell in rows[0].cells)
+        return ([], rows) if is_data else (rows[0].cells, rows[1:])
+    raise ValueError(
+        "It has no rows under a heading of positions or changes. Head its columns position and "
+        f"label, or score, or name them, as with {telling('position', 'HEADING')}. Add ref and alt "
+        "for single changes. For a protein, give gene and change, such as A52T, or residue and a "
+        "column for each amino acid. Save stretches as BED, which counts from 0."
+    )
+
+
+def _changes(roles: _Roles, lines: list[int]) -> list[Change | None]:
+    """Each row's position and any alleles. None for a row that is no single change."""
+    has_positions = bool(roles.fitting("position"))
+    # Beside positions, a column such as `mutation` may hold whole changes, alleles or remarks.
+    written = [] if has_positions and roles.fitting("alt") else roles.fitting("change")
+    whole = [x for x in written if 2 * sum(map(is_change, x.cells)) > len(x.cells)]
+    alleles = [x for x in written if all(re.fullmatch(r"(\w>)?[\w*]", cell) for cell in x.cells)]
+    if not has_positions and not written:
+        raise ValueError(
+            f"Its column of positions is empty. Name one with {telling('position', 'HEADING')}."
+        )
+
+    if whole or not has_positions:
+        column = only_one("change", "changes", whole or written)
+        changes = list(map(parse_change, column.cells, lines))
+        # Positions that the user named are used if they are not those of the changes.
+        stated = (x.cells for x in roles.stated.get("position", []))
+        pairs = (pair for cells in stated for pair in zip(changes, cells, strict=True))
+        if all(change is None or change.position == cell for change, cell in pairs):
+            roles.used["change"] = [column]
+            return changes
+
+    before, after = roles.cells("ref"), roles.cells("alt")
+    if alleles:
+        roles.used["alt"] = [column := only_one("alt", "alleles", alleles)]
+        before = [cell[:-2] or ref for cell, ref in zip(column.cells, before, strict=True)]
+        after = [cell[-1] for cell in column.cells]
+    return list(map(with_letters, map(Change, roles.cells("position"), before, after), lines))
+
+
+def _places(
+    roles: _Roles, changes: Sequence[Change], rows: NDArray, lines: NDArray, log: ReadingLog
+) -> ClassTable:
+    """The table of these changes, each from one of the file's `rows`, as yet without classes."""
+    positions, before, after = zip(*changes, strict=True)
+    in_proteins = _counts_residues(roles, {*before, *after})
+
+    def labels(role: str, is_needed: bool) -> Labels:
+        cells = roles.cells(role) if is_needed else [""] * len(lines)
+        return Labels.of([cells[k] for k in rows.tolist()])
+
+    end = np.array(list(map(_position, positions, lines[rows].tolist())))
+    numbered = next(iter(roles.used.get("position") or roles.fitting("position")), None)
+    return ClassTable(
+        names=[],
+        member=np.full(len(rows), NO_CLASS),
+        line=lines[rows],
+        chromosome=labels("chromosome", in_proteins is not True),
+        gene=labels("gene", in_proteins is not False),
+        start=end - 1,
+        end=end,
+        before=as_codes(before),
+        after=as_codes(after),
+        in_proteins=in_proteins,
+        numbers_under=(numbered or roles.used["change"][0]).label,
+        log=log,
+    )
+
+
+def _counts_residues(roles: _Roles, letters: set[str]) -> bool | None:
+    """Whether the positions count residues and not bases. None if the table alone cannot tell."""
+    heading = next((column.words for column in roles.used.get("position", [])), "")
+    # N is asparagine, but also the placeholder at position 3107 of the human mitochondrion.
+    may_have_n = (
+        roles.stated.get("base") or roles.fitting("chromosome") or re.fullmatch(_BASE, heading)
+    )
+    has_amino_acids = bool(letters - _BASES - {"N" if may_have_n else ""}) or "scores" in roles.used
+    if has_amino_acids and roles.stated.get("base"):
+        raise ValueError(
+            f"Its alleles are amino acids, so its positions cannot be bases. Name the column of "
+            f"residues with {telling('residue', 'HEADING')}."
+        )
+    if has_amino_acids or roles.stated.get("residue"):
+        return True
+    if roles.stated.get("base"):
+        return False
+    if written := roles.used.get("change") or roles.used.get("alt"):
+        if any(">" in cell for cell in written[0].cells):
+            return False
+        if any(
+            re.match(r"p\.|[a-z]{3}", cell, re.I) and is_change(cell) for cell in written[0].cells
+        ):
+            return True
+    if re.fullmatch(f"{_RESIDUE}|{_BASE}", heading):
+        return re.fullmatch(_RESIDUE, heading) is not None
+    is_as_in_vcf = roles.fitting("chromosome") and (letters != {""} or not roles.fitting("gene"))
+    return False if is_as_in_vcf else None
 
 
 def _position(cell: str, line: int) -> int:
-    if not re.fullmatch(r"0*[1-9][0-9]{0,11}(\.0{1,2})?", cell):
+    if not _POSITION.fullmatch(cell):
         raise ValueError(
             f"Line {line:,} has the position {quoted(cell)}. Give whole numbers in plain digits, "
             "counted from 1."
         )
-    return int(float(cell))
+    return int(float(cell.replace(",", "")))

@@ -2,21 +2,36 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Integral
+from typing import NamedTuple
 
-from nsigma.genomes.formats.tables.populations import Population
-from nsigma.genomes.formats.tables.sheets import populations_of, read_sheet
+from nsigma.genomes.formats.tables.columns import (
+    NO_COLUMN,
+    NO_HINTS,
+    Column,
+    TableHints,
+    columns_of,
+    note_of_columns,
+    only_one,
+    telling,
+)
+from nsigma.genomes.formats.tables.names import name_the_same
+from nsigma.genomes.formats.tables.populations import POPULATION, Population, column_of_populations
+from nsigma.genomes.formats.tables.sheets import NAME, read_sheet
 from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.genomes.values.names import Names
 from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
 from nsigma.text.files import FilePath, about, name_of
-from nsigma.text.labels import TOTAL, words_of
+from nsigma.text.labels import TOTAL, one_spelling
 from nsigma.text.numbers import MISSING, Row, is_number, is_whole
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
 _SIZE = re.compile(r"(?:; ?size=|[ ;]count=(?=[0-9]+;))([0-9][^; ]*)")
+# These match the `words_of` a heading.
+_HAPLOTYPE = re.compile(r"hap(lotype)?s?( ?(id|name))?")
 _COUNT = re.compile(
     r"((hap(lotype)?|sample|abs(olute)?) )?(n|counts?|freq|frequency|size|abundance|copies|total)"
     r"|((n|no|num|number)( of)? ?)(ind\w*|samples|seq\w*|genomes|specimens|isolates|copies)"
@@ -26,8 +41,16 @@ _NO_COUNT = re.compile(r".*\b(id|no|number|year|age|length|bp|lat\w*|lon\w*|samp
 _NONE = ("", "-", "–", ".")
 
 
+class _Table(NamedTuple):
+    """The entries of a table, its layout in words, and the columns that had each role."""
+
+    entries: list[Entry]
+    layout: str
+    used: dict[str, list[Column]]
+
+
 def whole_count(text: str, name: str) -> int:
-    """A number of genomes, as a program or a spreadsheet writes it."""
+    """The number of genomes of the haplotype `name`, as a program or a spreadsheet writes it."""
     # 1.000 and 1,000 may each be one or a thousand.
     spelled = re.fullmatch(r"\+?[0-9]{1,9}([.,]0{1,2}|\.0{4,}|(\.[0-9]+)?[eE]\+?0?[0-9])?", text)
     if not spelled or (count := float(text.replace(",", "."))) % 1:
@@ -46,7 +69,10 @@ def from_titles(titles: Sequence[str]) -> HaplotypeCounts | None:
 
 
 def read_counts(
-    source: FilePath | Mapping[str, int] | Population, names: Names, choose: str | int | None
+    source: FilePath | Mapping[str, int] | Population,
+    names: Names,
+    choose: str | int | None,
+    hints: TableHints = NO_HINTS,
 ) -> tuple[HaplotypeCounts, ReadingLog]:
     """Parse what the option `counts` gives.
 
@@ -55,9 +81,10 @@ def read_counts(
             individual, or one population's rows of such a table.
         names: The records of the sequences. They show which column has the haplotypes.
         choose: The population that the user wants. It shows which column has the populations.
+        hints: The roles `haplotype`, `count` and `population` may be stated.
 
     Returns:
-        The counts of all populations, and any warning about the table.
+        The counts of all populations, and notes and warnings about the table.
     """
     log, origin = ReadingLog(), option("counts")
     if isinstance(source, Mapping):
@@ -65,48 +92,64 @@ def read_counts(
             raise ValueError(f"counts must be whole and not negative, unlike {listing(odd)}.")
         return HaplotypeCounts(origin, [Entry(name, int(k)) for name, k in source.items()]), log
     if isinstance(source, Population):
-        rows = map(Row, (1, *source.lines), map(list, (source.headings, *source.rows)))
-        entries, how = _entries(list(rows), names, choose)
-        return HaplotypeCounts(f"{origin} ({how})", entries), log
+        entries, layout, _ = _interpreted(source.columns(), names, choose, hints)
+        return HaplotypeCounts(f"{origin} ({layout})", entries), log
+
+    file = name_of(source)
     with about(source, origin), files.regular_file(source) as path:
-        entries, how = _entries(read_sheet(path, ()), names, choose)
+        columns = _columns(read_sheet(path, ()), names)
+        entries, layout, used = _interpreted(columns, names, choose, hints)
+    log.notes += note_of_columns(file, columns, used)
     if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
-        log.warn(
-            f"By {name_of(source)}, each record is one genome. If not, add a column called count."
+        log.warn(f"By {file}, each record is one genome. If not, add a column called count.")
+    if used["count"][1:] and not hints.choices("count"):
+        log.note(
+            f"The populations of {file} are {listing((x.label for x in used['count']), 30)}. If "
+            f"one is not, name each that is, as with {telling('count', used['count'][0])}."
         )
-    return HaplotypeCounts(f"{name_of(source)} ({how})", entries), log
+    return HaplotypeCounts(f"{file} ({layout})", entries), log
 
 
-def _entries(rows: list[Row], names: Names, choice: object) -> tuple[list[Entry], str]:
-    """The entries of a table, and how it was understood."""
-    labels, rows, key = _table(rows, names)
-    words = [words_of(label) for label in labels]
-    others = [k for k in range(len(rows[0].cells)) if k != key]
-    columns = _count_columns(rows, words, key, others)
-    if len(columns) > 1:
+def _interpreted(
+    columns: list[Column], names: Names, choose: str | int | None, hints: TableHints
+) -> _Table:
+    """The counts in a table of any layout."""
+    key = _column_of_haplotypes(columns, names, hints)
+    others = [column for column in columns if column is not key]
+    counts = hints.stated("count", others)
+    if counts is None:
+        counts = _columns_of_counts(key, others)
+    used = {"haplotype": [key], "count": counts}
+    if len(counts) > 1:
         entries = [
-            Entry(row.cells[key], _count(row, k, key, blank=True), labels[k] if labels else str(k))
-            for row in rows
-            for k in columns
+            Entry(name, 0 if x.cells[k] in _NONE else whole_count(x.cells[k], name), x.label)
+            for k, name in enumerate(key.cells)
+            for x in counts
         ]
-        return entries, "a column for each population"
-    populations = populations_of(rows, labels, [k for k in others if k not in columns], choice)
-    entries = [
-        Entry(row.cells[key], _count(row, columns[0], key) if columns else 1, population)
-        for row, population in zip(rows, populations, strict=True)
-    ]
-    if not columns:
-        typed = [e for e in entries if e.name in names or e.name.lower() not in {*_NONE, *MISSING}]
-        untyped = f", of which {k:,} have no haplotype" if (k := len(entries) - len(typed)) else ""
-        return typed, f"a row for each individual{untyped}"
-    identities = {(entry.name, entry.population) for entry in entries}
-    if len(others) == 1 and len(identities) < len(entries):
+        return _Table(entries, "a column for each population", used)
+
+    groups = column_of_populations([x for x in others if x not in counts], choose, hints)
+    used["population"] = [groups] if groups else []
+    populations = one_spelling(groups.cells) if groups else [""] * len(key.cells)
+    if not counts:
+        rows = zip(key.cells, populations, strict=True)
+        entries = [Entry(x, 1, group) for x, group in rows if x in names or not _is_blank(x)]
+        untyped = (
+            f", of which {k:,} have no haplotype" if (k := len(key.cells) - len(entries)) else ""
+        )
+        return _Table(entries, f"a row for each individual{untyped}", used)
+
+    (column,) = counts
+    entries = list(map(Entry, key.cells, map(whole_count, column.cells, key.cells), populations))
+    if len(others) == 1 and _has_repeats(key):
         raise ValueError("A haplotype has several rows with counts. Keep one row for each.")
-    return entries, f"column {quoted(labels[columns[0]]) if labels else columns[0] + 1}"
+    return _Table(
+        entries, f"column {quoted(column.heading) if column.heading else column.number}", used
+    )
 
 
-def _table(rows: list[Row], names: Names) -> tuple[list[str], list[Row], int]:
-    """The header (or none), the rows below it, and which column holds the records' names."""
+def _columns(rows: list[Row], names: Names) -> list[Column]:
+    """The table without titles, totals and footnotes, turned so that haplotypes run downwards."""
     hits = [[cell in names for cell in row.cells] for row in rows]
     down, across = [sum(column) for column in zip(*hits, strict=True)], [sum(row) for row in hits]
     if not any(down):
@@ -117,17 +160,17 @@ def _table(rows: list[Row], names: Names) -> tuple[list[str], list[Row], int]:
     if max(across) > max(down):  # The haplotypes head the columns.
         rows = rows[across.index(max(across)) :]
         sideways = zip(*(row.cells for row in rows), strict=True)
-        return _table([Row(rows[0].line, list(cells)) for cells in sideways], names)
+        return _columns([Row(rows[0].line, list(cells)) for cells in sideways], names)
     key = down.index(max(down))
     first = next(k for k, row in enumerate(hits) if row[key])
     # A row whose name is misspelt must not pass for a header or a title.
     while first and _holds_data(rows[first - 1], rows[first : first + 50], key):
         first -= 1
     header = _header([row.cells for row in rows[:first]], key)
-    labels = header if sum(map(bool, header)) >= max(1, len(header) - 1) else []
-    labels = labels if len(header) != 2 or header[1] else []
+    # A header may lack one heading, as that of R's row names. A title lacks more, or the second.
+    is_header = sum(map(bool, header)) >= max(1, len(header) - 1) and header[1:] != [""]
     body = [row for row in rows[first:] if not _is_remark(row, key, names)]
-    return labels, body, key
+    return columns_of(header if is_header else [], body)
 
 
 def _header(above: list[list[str]], key: int) -> list[str]:
@@ -153,51 +196,123 @@ def _is_remark(row: Row, key: int, names: Names) -> bool:
     return row.cells[key] not in names and bool(footnote or TOTAL.match(text))
 
 
-def _count_columns(rows: list[Row], words: list[str], key: int, others: list[int]) -> list[int]:
+def _column_of_haplotypes(columns: list[Column], names: Names, hints: TableHints) -> Column:
+    """The column whose cells name records. Where those have numbers for names, several may."""
+    if stated := hints.stated("haplotype", columns):
+        return stated[0]
+    hits = {column: sum(cell in names for cell in column.cells) for column in columns}
+    ranked = sorted(columns, key=lambda column: -hits[column])
+    found = [column for column in ranked if 2 * hits[column] >= hits[ranked[0]]]
+    found = [x for x in found if _HAPLOTYPE.fullmatch(x.words)] or found
+    found = [x for x in found if not _COUNT.fullmatch(x.words)] or found
+    # A row without a record is an error, so a column that has one does not fit.
+    whole = [x for x in found if all(cell in names or _is_blank(cell) for cell in x.cells)]
+    return only_one(
+        "haplotype", "names of records", whole or found[:1], partial(name_the_same, names)
+    )
+
+
+def _columns_of_counts(key: Column, others: list[Column]) -> list[Column]:
     """The columns that hold numbers of genomes: none if each row is one individual."""
-    values = {k: [row.cells[k] for row in rows] for k in others}
-    numeric = [k for k in others if _mostly_numbers(values[k])]
-    repeats = len({row.cells[key] for row in rows}) < len(rows)
-    if not words:
-        serial = [k for k in numeric if len(set(values[k])) == len(rows) and k < key]
-        if repeats and numeric != serial:
-            raise ValueError(
-                "Its haplotypes repeat and it has numbers, which may or may not be counts. Add a "
-                "header, and call the column of counts, if there is one, count."
-            )
-        return [] if repeats else [k for k in numeric if k not in serial or len(numeric) == 1]
-    promised = [k for k in others if _COUNT.fullmatch(words[k])]
-    labelled = [k for k in promised if k in numeric]
-    unknown = [k for k in numeric if k not in labelled and not _NO_COUNT.fullmatch(words[k])]
-    if labelled:
-        whole = [k for k in labelled if all(map(is_whole, values[k]))] or labelled
-        total = min(whole, key=lambda k: words[k] == "n")
-        # Numbers that add up to the counts are the populations' shares of them.
-        parts = sorted({*unknown, *whole} - {total})
-        sums = [sum(int(row.cells[k]) for k in parts if is_whole(row.cells[k])) for row in rows]
-        if len(parts) > 1 and list(map(str, sums)) == values[total]:
-            return parts
-        if words[total] == "n" and any(all(map(is_whole, values[k])) for k in unknown):
-            raise ValueError(
-                "Its column N may be the counts or, like the numbers beside it, one population's. "
-                "Call it count, or spell the population's name out."
-            )
-        return [total]
-    columns = [] if repeats else unknown or (numeric if others == [1] else [])
+    numeric = [column for column in others if _mostly_numbers(column.cells)]
+    if not any(column.heading for column in (key, *others)):
+        return _counts_without_headings(key, numeric)
+    headed = [column for column in others if _COUNT.fullmatch(column.words)]
+    unknown = [x for x in numeric if x not in headed and not _NO_COUNT.fullmatch(x.words)]
+    if found := [column for column in headed if column in numeric]:
+        return _counts_by_heading(key, found, unknown, others)
+
     # Among individuals, a column of words may well be called size.
-    if not columns and (lost := [k for k in promised if not (repeats and any(values[k]))]):
+    lost = [x for x in headed if not (_has_repeats(key) and any(x.cells))]
+    whole = [column for column in unknown if _is_whole(column)]
+    if _has_repeats(key):
+        # Rows that have no identifier and yet all differ may be one for each haplotype and
+        # population, with the counts under an unusual heading.
+        rest = [key, *(column for column in others if column not in unknown)]
+        differ = len(set(zip(*(column.cells for column in rest), strict=True))) == len(key.cells)
+        if whole and differ and not _identifies_individuals(rest[1:]):
+            raise _doubt_about(whole[0])
+    elif len(others) == 1 and numeric and (unknown or key.number == 1):
+        return numeric
+    elif len(unknown) > 1:
+        return unknown
+    elif unknown:
+        raise _doubt_about(unknown[0])
+    if lost:
         raise ValueError(
-            f"Its column {quoted(words[lost[0]])} is empty, or holds words in place of numbers. "
-            "Fill in the counts, in plain digits."
+            f"Its column {quoted(lost[0].heading)} is empty, or holds words in place of numbers. "
+            f"Fill in the counts in plain digits, or give {telling('count', NO_COLUMN)}."
         )
-    return columns
+    return []
+
+
+def _counts_without_headings(key: Column, numeric: list[Column]) -> list[Column]:
+    """All columns of numbers but row numbers, which are all different and precede the names."""
+    serial = [x for x in numeric if not _has_repeats(x) and x.number < key.number]
+    counts = [column for column in numeric if column not in serial]
+    if not _has_repeats(key):
+        return numeric if len(numeric) == 1 else counts
+    if counts:
+        raise ValueError(
+            "Its haplotypes repeat and it has numbers, which may or may not be counts. Add a "
+            f"header that calls any counts count, or say which: {telling('count', counts[0])} or "
+            f"{telling('count', NO_COLUMN)}."
+        )
+    return []
+
+
+def _counts_by_heading(
+    key: Column, headed: list[Column], unknown: list[Column], others: list[Column]
+) -> list[Column]:
+    """The one of the columns `headed` as counts or, if it is their total, the populations'."""
+    # A column of frequencies may stand beside the counts.
+    headed = [column for column in headed if _is_whole(column)] or headed[:1]
+    for total in headed:
+        parts = [x for x in others if x is not total and (x in unknown or x in headed)]
+        rows = zip(*(column.cells for column in parts), strict=True)
+        sums = [str(sum(int(cell) for cell in row if is_whole(cell))) for row in rows]
+        if len(parts) > 1 and sums == total.cells:
+            return parts
+
+    column = only_one("count", "counts", [x for x in headed if x.words == "count"] or headed)
+    # N may be the North, and the size that of an animal or a sequence.
+    if column.words in ("n", "size") and any(map(_is_whole, unknown)):
+        raise ValueError(
+            f"Its column {quoted(column.heading)} may be the counts or, like the numbers beside "
+            f"it, one population's or something else. Name each column of counts, as with "
+            f"{telling('count', column)}."
+        )
+    # A row for an individual may have its haplotype's frequency, or a measurement.
+    if column.words != "count" and _has_repeats(key) and _identifies_individuals(others):
+        raise _doubt_about(column)
+    return [column]
+
+
+def _doubt_about(column: Column) -> ValueError:
+    return ValueError(
+        f"Its column {column.description} may or may not be counts of genomes. Say which: "
+        f"{telling('count', column)}, or {telling('count', NO_COLUMN)} if each row is one genome."
+    )
+
+
+def _identifies_individuals(columns: list[Column]) -> bool:
+    """Whether some column has another name in every row, and is not one of populations."""
+    unique = (x for x in columns if not _has_repeats(x) and not POPULATION.search(x.words))
+    return any(NAME.fullmatch(x.words) or not _mostly_numbers(x.cells) for x in unique)
+
+
+def _has_repeats(column: Column) -> bool:
+    return len(set(column.cells)) < len(column.cells)
+
+
+def _is_whole(column: Column) -> bool:
+    return all(map(is_whole, column.cells))
+
+
+def _is_blank(cell: str) -> bool:
+    return cell in _NONE or cell.lower() in MISSING
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
     numbers = sum(map(is_number, cells))
     return numbers > 0 and 2 * (numbers + sum(cell in _NONE for cell in cells)) > len(cells)
-
-
-def _count(row: Row, column: int, key: int, *, blank: bool = False) -> int:
-    cell = row.cells[column]
-    return 0 if blank and cell in _NONE else whole_count(cell, row.cells[key])

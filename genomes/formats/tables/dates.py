@@ -1,105 +1,221 @@
-"""Each record's collection date: in a table, in a mapping, or within its title."""
+"""Each record's collection date, from a table or a mapping."""
 
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from nsigma.genomes.formats.tables.date_spellings import holds_dates, is_date, spans_of
-from nsigma.genomes.formats.tables.sheets import column_of_names, read_sheet
+from nsigma.genomes.formats.tables.columns import (
+    NO_HINTS,
+    Column,
+    TableHints,
+    columns_of,
+    note_of_columns,
+    only_one,
+    telling,
+)
+from nsigma.genomes.formats.tables.date_spellings import (
+    AGES,
+    NUMBER_FORMATS,
+    PRESENT,
+    agree,
+    doubt_about_numbers,
+    is_bare_number,
+    is_calendar_date,
+    is_date,
+    is_missing,
+    mostly,
+    spans_of,
+)
+from nsigma.genomes.formats.tables.names import column_of_names
+from nsigma.genomes.formats.tables.sheets import read_sheet
+from nsigma.genomes.formats.tables.titles import IN_NAMES
 from nsigma.genomes.values.dates import CollectionDates, Span
 from nsigma.genomes.values.names import Names
+from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
-from nsigma.text.files import FilePath, about
+from nsigma.text.files import FilePath, about, name_of
 from nsigma.text.labels import words_of
 from nsigma.text.numbers import Row
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-IN_NAMES = "names"
-# These match the `words_of` a heading, from the surest sign of a date of collection to the least.
-_HEADINGS = (
-    r".*\b(collection|collected|sampling|sampled|isolation)\b.*",
-    r"(sample |tip )?dates?( ?(y{2,4}|dd|mm).*)?|collectiondate",
-    r"(num|decimal|numeric) ?(date|year)|time",
-    r"(collection |sampling )?year",
+# These match the `words_of` a heading. Thousands of years, as in `ka BP`, are not taken for ages.
+_AGES = re.compile(
+    r"(?!.*\bk(a|ya?|yrs?)\b)"
+    r".*\b(y|yrs?|years?|ages?|dates?|cal)( .*)? ?(b ?p|ago|before present)\b.*"
 )
-_OTHER_DATE = re.compile(r"submi|releas|updat|upload|creat|modif|publi")
-# Where a name has no fields, its date is one that cannot be mistaken, or else its last number.
-_WITHIN_A_NAME = (
-    re.compile(r"(?<![0-9])((?:1[89]|20)\d\d-(?:\d\d|XX)(?:-(?:\d\d|XX))?)(?![0-9])", re.I),
-    re.compile(r"(?<![0-9])(\d\d?-[a-z]{3}-\d{4})(?![0-9])", re.I),
-    re.compile(r"[_/@ -](\d{4}(?:\.\d+)?)$"),
+_COLLECTION = r"(collection|collected|sampling|sampled|isolation)"
+# Where several columns give the same dates, the first of these is used, as the most exact.
+_DATE_HEADINGS = (
+    re.compile(rf"(?=.*(date|time))(?=.*{_COLLECTION}).*|(collected|sampled)( on| in)?"),
+    re.compile(r"(sample |tip )?dates?( ?(y{2,4}|dd|mm|ce|ad).*)?"),
+    re.compile(r"(num|decimal|numeric) ?(date|year)|time"),
+    re.compile(rf"(sample )?(year|yr|yyyy)( ce| ad)?|(?=.*year)(?=.*{_COLLECTION}).*"),
+    _AGES,
 )
-_NAMES_TRIED, _MOST_TITLE_ROWS = 200, 20
-# Names are taken to hold dates, although nobody said so, if this share has one to the month.
-_MOST_OF_THE_NAMES = 0.8
+_OTHER_EVENT = re.compile(r"submi|releas|updat|upload|creat|modif|publi|sequenc|receiv|birth")
+_MOST_TITLE_ROWS = 20
 
 
-def read_dates(source: FilePath | Mapping[str, Any], names: Names) -> CollectionDates:
+def read_dates(
+    source: FilePath | Mapping[str, Any], names: Names, hints: TableHints = NO_HINTS
+) -> CollectionDates:
     """Parse what the option `dates` gives.
 
     Args:
         source: A table, a mapping from names to dates, or `names` for dates within the titles.
         names: All the records of the sequences.
+        hints: The roles `name` and `date`, and the `date_format`, may be stated.
 
     Returns:
         The dates of those records.
     """
     if isinstance(source, Mapping):
         keys, texts = list(source), ["" if x is None else str(x) for x in source.values()]
-        spans = spans_of(texts, lambda k: f"In dates, {quoted(str(keys[k]))}")
-        return CollectionDates(_by_record(keys, spans, names))
+        spans = spans_of(texts, lambda k: f"In dates, {quoted(str(keys[k]))}", hints.date_format)
+        log = _log_of_numbers(texts, spans, hints)
+        return CollectionDates(_by_record(keys, spans, names), log)
     if source == IN_NAMES:
-        return CollectionDates(None)
-
+        field = next(iter(hints.choices("date")), None)
+        return CollectionDates(None, ReadingLog(), field, hints.date_format)
     with about(source, option("dates")), files.regular_file(source) as path:
-        rows = read_sheet(path, names)
-        key = column_of_names([row.cells for row in rows], names)
-        named = [k for k, row in enumerate(rows) if row.cells[key] in names]
-        if not named:
-            raise ValueError(
-                f"No cell names a record of the sequences, which are {listing(names.titles, 3)}. "
-                "Give a row for each, with its name and its date."
-            )
-        # A table may well list more genomes than the file has.
-        body = [rows[k] for k in named]
-        texts, notes = _date_cells(rows[: named[0]], body, key)
-        spans = spans_of(texts, lambda k: f"Line {body[k].line:,}")
-        return CollectionDates(_by_record([row.cells[key] for row in body], spans, names), notes)
+        return _in_table(read_sheet(path, names), name_of(source), names, hints)
 
 
-def _date_cells(
-    above: Sequence[Row], body: Sequence[Row], key: int
-) -> tuple[list[str], tuple[str, ...]]:
-    """The column that is headed as dates or, failing that, the only one that holds dates."""
-    columns = {k: [row.cells[k] for row in body] for k in range(len(body[0].cells)) if k != key}
-    dated = [k for k, cells in columns.items() if holds_dates(cells)]
-    for row in above[:_MOST_TITLE_ROWS]:
-        words = {k: words_of(row.cells[k]) for k in columns}
-        columns = {k: cells for k, cells in columns.items() if not _OTHER_DATE.search(words[k])}
-        dated = [k for k in dated if k in columns]
-        if (chosen := _headed_as_dates({k: words[k] for k in columns}, dated)) is None:
-            continue
-        parts = [k for part in ("year", "month", "day") for k in columns if words[k] == part]
-        if chosen not in parts:
-            parts = [chosen]
-        note = f"The dates are those under {listing(row.cells[k] for k in parts)}."
-        return ["-".join(filter(None, (x.cells[k] for k in parts))) for x in body], (note,)
-    if len(dated) == 1 or len(columns) == 1:
-        return columns[(dated or list(columns))[0]], ()
-    problem = "Several of its columns hold" if dated else "None of its columns holds"
-    raise ValueError(f"{problem} dates of collection. Head the right one `date`.")
+def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> CollectionDates:
+    first = next((k for k, row in enumerate(rows) if any(x in names for x in row.cells)), None)
+    if first is None:
+        raise ValueError(
+            f"No cell names a record of the sequences, which are {listing(names.titles, 3)}. "
+            "Give a row for each, with its name and its date."
+        )
+    header = _header(rows[: min(first, _MOST_TITLE_ROWS)], hints)
+    key = column_of_names(columns_of(header, rows[first:]), names, hints).number - 1
+    # A table may well list more genomes than the file has.
+    if not (body := [row for row in rows[first:] if row.cells[key] in names]):
+        raise ValueError(f"Its column of names has none of {listing(names.titles, 3)}. Check it.")
+    columns = columns_of(header, body)
+    others = [column for column in columns if column is not columns[key]]
+    # The first line of a file for LSD2 is the number of dates, and serves as their heading.
+    is_counted = first > 0 and rows[0].cells[0].isdigit() and not any(rows[0].cells[1:])
+
+    def parsed(column: Column) -> list[Span | None]:
+        parts = _parts(column, others)
+        return spans_of(
+            _joined(parts) if parts[1:] else column.cells,
+            lambda k: f"Line {body[k].line:,}",
+            hints.date_format or (AGES if _AGES.fullmatch(column.words) else None),
+            are_dates=bool(column.heading or is_counted or hints.choices("date")),
+        )
+
+    def give_the_same(first: Column, other: Column) -> bool:
+        spans = parsed(first)
+        try:
+            return agree(spans, parsed(other))
+        except ValueError:
+            return False
+
+    candidates = hints.stated("date", others) or _candidates(others, hints)
+    chosen = only_one("date", "dates of collection", candidates, give_the_same)
+    spans, parts = parsed(chosen), _parts(chosen, others)
+
+    notes = note_of_columns(file, columns, {"name": [columns[key]], "date": parts})
+    # A header on line 0 is not the user's: it was made for the fields of a download.
+    if header and not (notes and rows[0].line):
+        notes = [f"The dates are those under {listing(column.heading for column in parts)}."]
+    log = ReadingLog(notes)
+    if not hints.date_format and _AGES.fullmatch(chosen.words):
+        log.note(f"They are ages, in years before {PRESENT}.")
+    elif not parts[1:]:
+        log += _log_of_numbers(chosen.cells, spans, hints)
+    return CollectionDates(_by_record(columns[key].cells, spans, names), log)
 
 
-def _headed_as_dates(words: Mapping[int, str], dated: Sequence[int]) -> int | None:
-    """The column with the surest heading. If that has the word date, its cells may be misspelt."""
-    for pattern in _HEADINGS:
-        headed = [k for k, heading in words.items() if re.fullmatch(pattern, heading)]
-        if likely := [k for k in headed if k in dated] or [k for k in headed if "date" in words[k]]:
-            return likely[0]
-    return None
+def _log_of_numbers(
+    texts: Sequence[str], spans: Sequence[Span | None], hints: TableHints
+) -> ReadingLog:
+    doubt = "" if hints.date_format in NUMBER_FORMATS else doubt_about_numbers(texts, spans)
+    return ReadingLog(warnings=[doubt] if doubt else [])
+
+
+def _header(above: Sequence[Row], hints: TableHints) -> list[str]:
+    """The headings, if any, among the rows above the first that names a record.
+
+    The other rows there are titles, which have one cell, and genomes that were not sequenced.
+    """
+    rows = [row.cells for row in above if sum(map(bool, row.cells)) > 1]
+    for cells in rows:
+        words = map(words_of, cells)
+        if hints.names_a_heading(cells) or any(_rank(heading) is not None for heading in words):
+            return cells
+    data = (is_date, is_bare_number, is_missing)
+    return next((x for x in rows if not any(test(y) for y in x[1:] for test in data)), [])
+
+
+def _rank(words: str) -> int | None:
+    """The place of a heading among those of collection dates, or None if it is not one."""
+    ranks = (k for k, pattern in enumerate(_DATE_HEADINGS) if pattern.fullmatch(words))
+    return None if _OTHER_EVENT.search(words) else next(ranks, None)
+
+
+def _candidates(columns: Sequence[Column], hints: TableHints) -> list[Column]:
+    """The columns that are headed as collection dates or, failing that, that hold dates."""
+    headed = [
+        x for x in columns if _rank(x.words) is not None and not all(map(is_missing, x.cells))
+    ]
+    headed.sort(key=lambda column: _rank(column.words) or 0)
+
+    def is_plausible(column: Column) -> bool:
+        """A `time` may be that of the day, and a `year` that of a study."""
+        takes_numbers = "date" in column.words or _AGES.fullmatch(column.words)
+        return mostly(
+            column.cells, lambda x: is_date(x) or bool(takes_numbers and is_bare_number(x))
+        )
+
+    # If none is plausible, the dates are misspelt, and parsing them will name the line.
+    if found := list(filter(is_plausible, headed)) or [x for x in headed if x.words != "time"]:
+        return found
+
+    # Under another heading, numbers are dates only if the user said what kind they are.
+    are_numbers = hints.date_format in NUMBER_FORMATS
+    found = [
+        column
+        for column in columns
+        if not _OTHER_EVENT.search(column.words)
+        and mostly(column.cells, lambda x: is_date(x) or (are_numbers and is_bare_number(x)))
+        and (are_numbers or not column.heading or any(map(is_calendar_date, column.cells)))
+    ]
+    if found or (len(columns) == 1 and not columns[0].heading):
+        return found or list(columns)
+    raise ValueError(
+        "None of its columns holds dates of collection, or is headed `date`. It has "
+        f"{listing((column.label for column in columns), 12) or 'only names'}. If one of those "
+        f"does, name it with {telling('date', 'HEADING')}."
+    )
+
+
+def _parts(column: Column, columns: Sequence[Column]) -> list[Column]:
+    """The column and, if it is one of years, those of months and days with like headings."""
+    by_words = {other.words: other for other in columns}
+    parts = [column]
+    for unit in ("month", "day"):
+        if "year" not in column.words or not (
+            part := by_words.get(column.words.replace("year", unit))
+        ):
+            break
+        parts.append(part)
+    return parts
+
+
+def _joined(parts: Sequence[Column]) -> list[str]:
+    """Each row's year, month and day as one date. It ends before the first that is unknown."""
+    dates = []
+    for row in zip(*(column.cells for column in parts), strict=True):
+        # pandas writes a column of integers that has gaps as 8.0.
+        cells = [cell.removesuffix(".0") for cell in row]
+        is_known = [not (is_missing(cell) or cell.lower() in ("0", "xx")) for cell in cells]
+        dates.append("-".join(cells[: [*is_known, False].index(False)]))
+    return dates
 
 
 def _by_record(keys: Sequence[str], spans: Sequence[Span | None], names: Names) -> dict[int, Span]:
@@ -113,54 +229,3 @@ def _by_record(keys: Sequence[str], spans: Sequence[Span | None], names: Names) 
                 "own."
             )
     return found
-
-
-def dates_in_titles(titles: Sequence[str]) -> list[Span | None]:
-    """The date within each title, or None for a title without one."""
-    if (texts := _dates_within(titles)) is None:
-        raise ValueError(
-            f"{option('dates', IN_NAMES)} finds no dates in the names ({listing(titles, 3)}). End "
-            f"each with |2016-06-13, or give {option('dates')} a table."
-        )
-    return spans_of(texts, lambda k: f"The name {quoted(titles[k])}")
-
-
-def _dates_within(titles: Sequence[str]) -> list[str] | None:
-    """The part of each name that is its date: the same field of all, or the same pattern.
-
-    The best has the most dates, and the most exact ones. Of two that are as good, the earlier
-    field is taken, since GISAID puts the day of submission after that of collection.
-    """
-
-    def part(title: str, where: int | re.Pattern[str]) -> str:
-        if isinstance(where, int):
-            return "".join(title.split("|")[where:][:1]).strip() if "|" in title else ""
-        match = where.search(title)
-        return match[1] if match else ""
-
-    tried = titles[:: 1 + len(titles) // _NAMES_TRIED]
-    fields = max(title.count("|") for title in tried) + 1
-    places = [*range(min(fields, 20)), *range(-min(fields, 20), 0), *_WITHIN_A_NAME]
-    found = [[x for title in tried if is_date(x := part(title, where))] for where in places]
-    merits = [sum(1 if text.isdigit() and len(text) == 4 else 2 for text in each) for each in found]
-    best = int(np.argmax(merits))
-    if 2 * len(found[best]) < len(tried):
-        return None
-    return [text if is_date(text := part(title, places[best])) else "" for title in titles]
-
-
-def years_in_names(titles: Sequence[str]) -> str:
-    """A warning for a fit without dates, if the titles hold dates of several years, or else ""."""
-    tried = titles[:: 1 + len(titles) // _NAMES_TRIED]
-    years = {
-        title: match[0]
-        for title, text in zip(tried, _dates_within(tried) or (), strict=False)
-        if len(text) > 4 and not text.isdigit() and (match := re.search(r"(1[89]|20)\d\d", text))
-    }
-    if len(years) < _MOST_OF_THE_NAMES * len(tried) or len(set(years.values())) < 2:
-        return ""
-    return (
-        f"The names seem to hold dates, from {min(years.values())} to {max(years.values())}. "
-        f"Genomes from different times bias the third answer. {option('dates', IN_NAMES)} allows "
-        "for that, and gives the costs in years."
-    )

@@ -1,18 +1,27 @@
-"""The populations of one file, by a column of a sample sheet."""
+"""The column of a sample sheet that gives the populations, and the rows of each of those."""
 
+import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nsigma.genomes.formats.tables.sheets import Row, read_sheet
+from nsigma.genomes.formats.tables.columns import Column, TableHints, only_one
+from nsigma.genomes.formats.tables.date_spellings import is_date, mostly
+from nsigma.genomes.formats.tables.sheets import read_sheet
 from nsigma.text import files
 from nsigma.text.choices import pick
 from nsigma.text.files import FilePath, about
 from nsigma.text.labels import one_spelling
-from nsigma.text.numbers import MISSING
+from nsigma.text.numbers import MISSING, Row, is_number
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
+# This matches the `words_of` a heading.
+POPULATION = re.compile(
+    r"(sub ?|super ?)?(pop(ulation)?|species)|deme|group|site|place|locality|location|region|area"
+    r"|country|ocean|basin|island|stratum"
+)
 # A column is one of names, and not of populations, if more than this share of its values occur
 # once.
 _MOSTLY, _MOST_COUNTED_ALONE = 0.9, 100
@@ -26,11 +35,20 @@ class Population:
         headings, rows: The sheet's cells, without the column of populations.
         lines: The rows' lines in the sheet. A batch identifies its input by the repr, which
             leaves them out, so that a population is not fitted again when its rows only move.
+        by: The index that the column of populations had.
     """
 
     headings: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     lines: tuple[int, ...] = field(repr=False)
+    by: int = field(repr=False)
+
+    def columns(self) -> list[Column]:
+        """Its columns, numbered as in the whole sheet."""
+        return [
+            Column(k + 1 + (k >= self.by), heading, [row[k] for row in self.rows])
+            for k, heading in enumerate(self.headings)
+        ]
 
 
 class Populations(NamedTuple):
@@ -38,6 +56,55 @@ class Populations(NamedTuple):
 
     members: dict[str, Population]
     warnings: list[str]
+
+
+def column_of_populations(
+    columns: Sequence[Column], choose: str | int | None, hints: TableHints
+) -> Column | None:
+    """Find the populations in a sample sheet or a table of counts.
+
+    Args:
+        columns: Those that have no other role.
+        choose: The population that the user wants, by name or number, or `sum`.
+        hints: The role `population` may be stated.
+
+    Returns:
+        The column, if there is one. It holds the chosen name or, failing that, is headed as
+        populations or, in a table without headings, has words that repeat.
+
+    Raises:
+        ValueError: If several fit, and the choice would select other rows in each.
+    """
+    if columns and (stated := hints.stated("population", columns)) is not None:
+        return next(iter(stated), None)
+    values = {column: [x.casefold() for x in one_spelling(column.cells)] for column in columns}
+    found = [x for x in columns if 1 < len(set(values[x])) < len(x.cells)]
+    if any(column.heading for column in columns):
+        found = [x for x in found if POPULATION.search(x.words)]
+    else:
+        found = [x for x in found if len(columns) == 1 or not all(map(is_number, x.cells))]
+        found = [x for x in found if not mostly(x.cells, is_date)]
+
+    wanted = str(choose).casefold()
+    holding = [x for x in columns if choose is not None and wanted in values[x]]
+    headed = [x for x in holding if x.heading and x in found]
+    # A number under another heading, such as a batch's, is not the population that was meant.
+    if named := headed or ([] if wanted.isdigit() and found else holding):
+
+        def rows(column: Column) -> list[bool]:
+            # INSDC writes a place within a country as "Peru: Lima".
+            return [x == wanted or x.startswith(f"{wanted}:") for x in values[column]]
+
+        return only_one("population", quoted(str(choose)), named, lambda a, b: rows(a) == rows(b))
+    if found and wanted.isdigit():
+
+        def groups(column: Column) -> list[int]:
+            numbers: dict[str, int] = {}
+            return [numbers.setdefault(x, len(numbers)) for x in values[column]]
+
+        return only_one("population", "populations", found, lambda a, b: groups(a) == groups(b))
+    # All rows are in the sample then, so the column only serves to say how many populations it has.
+    return next(iter(found), None)
 
 
 def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
@@ -91,7 +158,7 @@ def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
         return tuple(row.cells[:by] + row.cells[by + 1 :])
 
     found = {
-        name: Population(rest(header), tuple(map(rest, own)), tuple(row.line for row in own))
+        name: Population(rest(header), tuple(map(rest, own)), tuple(row.line for row in own), by)
         for name, own in members.items()
     }
     return Populations(found, warnings)

@@ -1,14 +1,14 @@
-"""Tables of names beside the sequences: sample lists and haplotype counts."""
+"""The rows of a table beside the sequences, from delimited text, a workbook or a download."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from pathlib import Path
 
 from nsigma.genomes.formats.sequences import genbank
-from nsigma.genomes.formats.tables.date_spellings import holds_dates
+from nsigma.genomes.formats.tables import json_lines
 from nsigma.text import files
 from nsigma.text.cells import MAX_CELLS, split_line, table_lines, workbook_sheets
-from nsigma.text.labels import one_spelling, words_of
+from nsigma.text.labels import words_of
 from nsigma.text.numbers import Row, is_number
 from nsigma.text.phrases import listing
 
@@ -17,24 +17,32 @@ NAME = re.compile(
     r"(sample|name|id|[fi]id|individual|ind|strain|isolate|accession|taxon|specimen|process"
     r"|seq(uence)?|run)s?( ?(id|name))?"
 )
-POPULATION = re.compile(
-    r"(sub ?|super ?)?(pop(ulation)?|species)|deme|group|site|place|locality|location|region|area"
-    r"|country|ocean|basin|island|stratum"
-)
+# A comma in parentheses, as in LSD2's b(2010,2011), separates no cells. Nor does USEARCH's ;size=.
+_WITHIN_A_CELL = re.compile(r'"[^"]*"|\([^()]*\)|;size=')
 
 
-def read_sheet(path: Path, names: Container[str]) -> list[Row]:
-    """Rows of equal width, without comments and empty rows. A line in `names` is one cell."""
+def read_sheet(path: Path, names: Container[str], headings: re.Pattern[str] = NAME) -> list[Row]:
+    """Split a file into cells.
+
+    Args:
+        path: Delimited text, a workbook of one sheet, GenBank records or an NCBI Datasets report.
+        names: A line that is one of these is a single cell, whatever it contains.
+        headings: Matches the words of a heading that is usual in this kind of table.
+
+    Returns:
+        Rows of equal width, without comments, empty rows and empty columns.
+    """
     if files.head(path, 4) == b"PK\x03\x04":
         sheets = workbook_sheets(path)
         if len(sheets) > 1:
             raise ValueError(f"It has several sheets ({listing(sheets)}). Save one as CSV.")
-        rows = next(iter(sheets.values()), [])
+        rows = _without_comments(next(iter(sheets.values()), []), names, headings)
     elif genbank.is_genbank(path):
         return genbank.as_sheet(path)
+    elif json_lines.recognises(files.text_head(path)):
+        rows = _without_comments(json_lines.as_sheet(files.read_text(path)), names, headings)
     else:
-        rows = _split(files.read_numbers(path), names)
-    rows = _without_comments([row for row in rows if any(row.cells)], names)
+        rows = _split(files.read_numbers(path), names, headings)
     width = max((len(row.cells) for row in rows), default=0)
     if width * len(rows) > MAX_CELLS:
         raise ValueError(f"It has over {MAX_CELLS:,} cells. Keep only the columns that matter.")
@@ -44,56 +52,54 @@ def read_sheet(path: Path, names: Container[str]) -> list[Row]:
     return [Row(line, ["".join(cells[k : k + 1]) for k in used]) for line, cells in rows]
 
 
-def _without_comments(rows: list[Row], names: Container[str]) -> list[Row]:
-    """TreeTime, PLINK and QIIME start their line of headings with #, and that line stays."""
-    kept = [k for k, row in enumerate(rows) if row.cells[0][:1] != "#" or row.cells[0] in names]
-    if kept and kept[0] > 0:
-        (line, above), first = rows[kept[0] - 1], rows[kept[0]].cells
-        heading = above[0].lstrip("# ")
-        is_headed = any(NAME.fullmatch(words_of(cell)) for cell in first)
-        if len(above) == len(first) > 1 and NAME.fullmatch(words_of(heading)) and not is_headed:
-            return [Row(line, [heading, *above[1:]]), *(rows[k] for k in kept)]
-    return [rows[k] for k in kept]
-
-
-def column_of_names(rows: Sequence[Sequence[str]], names: Container[str]) -> int:
-    """The column that names the most records, as far as some hundreds of the rows show."""
-    tried = rows[:: 1 + len(rows) // 500]
-    for some in (tried, rows):
-        hits = [sum(row[k] in names for row in some) for k in range(len(rows[0]))]
-        if any(hits):
-            break
-    return hits.index(max(hits))
-
-
-def _split(text: str, names: Container[str]) -> list[Row]:
+def _split(text: str, names: Container[str], headings: re.Pattern[str]) -> list[Row]:
+    """Split at the first of tab, semicolon, comma and bar that most lines have, else at spaces."""
     lines = [(number, line.strip(" ").removeprefix(">")) for number, line in table_lines(text)]
-    bare = [re.sub('"[^"]*"|;size=', "", line) for _, line in lines[:2000] if line[:1] != "#"]
+    bare = [_WITHIN_A_CELL.sub("", line) for _, line in lines[:2000] if line[:1] != "#"]
     marks = (mark for mark in "\t;,|" if 2 * sum(mark in line for line in bare) > len(bare))
     delimiter = next(marks, None)
-    return [
+    rows = [
         Row(number, [line.strip()] if line in names else split_line(number, line, delimiter))
         for number, line in lines
     ]
+    rows = _without_comments(rows, names, headings)
+    return rows if delimiter else _as_wide_as_the_header(rows, names, headings)
 
 
-def populations_of(
-    rows: Sequence[Row], labels: Sequence[str], columns: Sequence[int], choice: object
-) -> list[str]:
-    """The population of each row, from one of the `columns`; empty names if none tells.
+def _is_header(cells: list[str], headings: re.Pattern[str]) -> bool:
+    return any(headings.fullmatch(words_of(cell)) for cell in cells)
 
-    That is the column with the user's choice in it, else one labelled as populations or, in a table
-    without labels, the first whose words repeat.
-    """
-    values = {k: one_spelling([row.cells[k] for row in rows]) for k in columns}
-    grouping = [k for k in columns if 1 < len(set(values[k])) < len(rows)]
-    if labels:
-        found = [k for k in grouping if POPULATION.search(words_of(labels[k]))]
-    else:
-        found = [k for k in grouping if len(columns) == 1 or not all(map(is_number, values[k]))]
-        found = [k for k in found if not holds_dates(values[k])]
-    if choice is not None:
-        wanted = str(choice).casefold()
-        named = [k for k in (*found, *columns) if wanted in map(str.casefold, values[k])]
-        found = found if wanted.isdigit() and found else named or found
-    return values[found[0]] if found else [""] * len(rows)
+
+def _without_comments(
+    rows: list[Row], names: Container[str], headings: re.Pattern[str]
+) -> list[Row]:
+    """Drop empty rows and comments, but keep a header that starts with #, as many programs' do."""
+    rows = [row for row in rows if any(row.cells)]
+    kept = [k for k, row in enumerate(rows) if row.cells[0][:1] != "#" or row.cells[0] in names]
+    body = [rows[k] for k in kept]
+    if body and kept[0] > 0 and not _is_header(body[0].cells, headings):
+        line, (first, *rest) = rows[kept[0] - 1]
+        # After a lone #, one usual word may begin a sentence, so it takes two.
+        header = [first.lstrip("# "), *rest] if first.lstrip("# ") else rest
+        is_usual = all(_is_header([cell], headings) for cell in header[: 1 + (header is rest)])
+        if is_usual and len(header) == len(body[0].cells) > 1:
+            return [Row(line, header), *body]
+    return body
+
+
+def _as_wide_as_the_header(
+    rows: list[Row], names: Container[str], headings: re.Pattern[str]
+) -> list[Row]:
+    """Between spaces, the words beyond the last heading belong to one cell, as in `domain 1`."""
+    # A title may hold a usual heading too, so the last such line counts.
+    top = [k for k, row in enumerate(rows[:3]) if _is_header(row.cells, headings)]
+    top = [k for k in top if not any(x in names or is_number(x) for x in rows[k].cells)]
+    if not top or (width := len(rows[top[-1]].cells)) < 2:
+        return rows
+    above, body = rows[: top[-1] + 1], rows[top[-1] + 1 :]
+    # R's write.table puts row numbers, without a heading, in front of the names or positions.
+    if all(len(x) == width + 1 and x[0].isdigit() for _, x in body) and any(
+        x[1] in names or is_number(x[1]) for _, x in body
+    ):
+        return above + [Row(line, cells[1:]) for line, cells in body]
+    return above + [Row(k, [*x[: width - 1], " ".join(x[width - 1 :])]) for k, x in body]

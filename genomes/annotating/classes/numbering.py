@@ -1,0 +1,138 @@
+"""Whether a table's positions count the bases of a chromosome or the residues of a protein.
+
+Under a heading such as `site` they may count either, so each reading is tried on the annotation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsigma.genomes.annotating.classes import sites
+from nsigma.genomes.annotating.genes.layout import Layout
+from nsigma.genomes.formats.tables.columns import telling
+from nsigma.genomes.values.classes import NO_LETTER, ClassTable
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.labels import words_of
+from nsigma.text.options import option
+from nsigma.text.phrases import listing, quoted
+
+# Positions are bases of the genes that their rows name if this share lies within those. The rest
+# may be in overlapping genes, or have the name of the nearest one.
+_MOST = 0.5
+# With this share within the protein, the rest are faulty residues and no proof of bases.
+_NEARLY_ALL = 0.9
+
+
+def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> ClassTable:
+    """Settle `in_proteins`, if the file left that open.
+
+    Args:
+        table: The file of classes.
+        layouts: The annotation of each chromosome.
+        log: Takes a note of the reading.
+
+    Raises:
+        ValueError: If both readings fit, or neither does.
+    """
+    if table.in_proteins is not None:
+        return table
+    genes = sites.genes_of_rows(table, layouts)
+    if table.gene.names == [""] and not genes[0]:
+        _check_without_genes(table, layouts, log)
+        return replace(table, in_proteins=False)
+    lengths = np.zeros(len(genes), np.int64)
+    for layout in layouts:
+        is_here = np.isin(genes, layout.proteins)
+        lengths[is_here] = layout.protein_lengths(genes[is_here])
+
+    against_bases = _against_bases(table, layouts, genes, lengths)
+    against_residues = _against_residues(table, layouts, genes, lengths)
+    numbers = f"numbers under {quoted(table.numbers_under)}"
+    bases, residues = (telling(role, table.numbers_under) for role in ("base", "residue"))
+    if not against_bases and not against_residues:
+        raise ValueError(
+            f"Its {numbers} may count the bases of the sequence or the residues of the protein. "
+            f"Say which, with {bases} or {residues}, or head them residue."
+        )
+    if against_bases and against_residues:
+        raise ValueError(
+            f"Its {numbers} fit neither reading. As bases ({bases}): {against_bases} As residues "
+            f"({residues}): {against_residues}"
+        )
+    counted = "residues of their genes" if against_bases else "bases of the sequence"
+    log.note(f"In {option('classes')}, the {numbers} count the {counted}.")
+    return replace(table, in_proteins=bool(against_bases))
+
+
+def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> None:
+    """Positions that name none of several genes are bases, unless they look like a protein's."""
+    lengths = {
+        name: int(length)
+        for layout in layouts
+        for name, length in zip(
+            layout.proteins, layout.protein_lengths(np.array(layout.proteins)), strict=True
+        )
+    }
+    numbers, bases = np.unique(table.end), telling("base", table.numbers_under)
+    advice = f"If they are residues, add a column `gene`. If they are bases, give {bases}."
+    if fitting := [name for name, length in lengths.items() if _is_each_codon(numbers, length)]:
+        raise ValueError(
+            f"It names no gene, but has a row for each codon of {listing(fitting)}. {advice}"
+        )
+    # Mutational scans call their residues sites.
+    if words_of(table.numbers_under) == "site" and numbers[-1] <= max(lengths.values(), default=0):
+        log.warn(f"{option('classes')} names no gene, so its sites were taken for bases. {advice}")
+    else:
+        log.note(f"{option('classes')} names no gene, so its positions count bases.")
+
+
+def _is_each_codon(numbers: NDArray, length: int) -> bool:
+    """Whether these rising numbers are a protein's residues. Its start and stop may be left out."""
+    return bool(0 < length - 2 <= len(numbers) and numbers[-1] <= length + 1)
+
+
+def _against_bases(
+    table: ClassTable, layouts: Sequence[Layout], genes: NDArray, lengths: NDArray
+) -> str:
+    """Why the positions are not bases, or "". If the table names genes, they must lie in those."""
+    if fault := _fault(replace(table, in_proteins=False), layouts):
+        return fault
+    if len(set(genes)) == 1 and _is_each_codon(np.unique(table.end), lengths[0]):
+        return "There is one for each codon."
+    if table.gene.names == [""]:
+        return ""
+    if (genes != "").any():
+        inside = np.zeros(len(genes), bool)
+        for layout in layouts:
+            rows = np.flatnonzero(table.end <= len(layout.ancestor))
+            inside[rows] |= layout.names[layout.changes_at(table.start[rows])[0]] == genes[rows]
+        is_enough = inside.sum() >= _MOST * (genes != "").sum()
+        return "" if is_enough else "Most lie outside the genes that their rows name."
+
+    # The genes have other names than in the annotation, so only the rest of the table can tell.
+    longest = max(x.protein_lengths(np.array(x.proteins)).max(initial=0) for x in layouts)
+    if (table.before != NO_LETTER).any() or table.end.max() > longest + 1:
+        return ""
+    return f"They cannot be checked, since the data have no gene {listing(table.gene.names, 3)}."
+
+
+def _against_residues(
+    table: ClassTable, layouts: Sequence[Layout], genes: NDArray, lengths: NDArray
+) -> str:
+    """Why the positions are not residues, or "". `lengths` are those of the rows' proteins."""
+    fault = _fault(replace(table, in_proteins=True), layouts)
+    # The annotation may leave out the stop codon.
+    within = (table.end <= lengths + 1)[genes != ""]
+    is_a_little_long = len(within) and _NEARLY_ALL < within.mean() < 1
+    return "" if is_a_little_long and (table.before == NO_LETTER).all() else fault
+
+
+def _fault(table: ClassTable, layouts: Sequence[Layout]) -> str:
+    """The error that this reading of the table would give, or ""."""
+    try:
+        sites.covered_by(table, layouts, ReadingLog())
+    except ValueError as error:
+        return str(error)
+    return ""
