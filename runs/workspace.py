@@ -33,6 +33,7 @@ _task = threading.local()
 
 
 def no_progress(label: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
+    """A progress bar that shows nothing."""
     return nullcontext(lambda done: None)
 
 

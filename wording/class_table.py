@@ -30,7 +30,7 @@ class ClassLine(NamedTuple):
     is_unlike: bool
 
 
-class ClassTable(NamedTuple):
+class ClassTableText(NamedTuple):
     """The lines of each kind of class, and sentences for above and below them.
 
     Attributes:
@@ -43,7 +43,7 @@ class ClassTable(NamedTuple):
     notes: str
 
 
-def class_table(found: Findings) -> ClassTable | None:
+def class_table(found: Findings) -> ClassTableText | None:
     """The table for the report. None if the fit has no classes."""
     if not found.classes:
         return None
@@ -77,7 +77,7 @@ def class_table(found: Findings) -> ClassTable | None:
     lines = [
         [ClassLine(row["class"], _cells(row), row in unlike) for row in rows] for rows in groups
     ]
-    return ClassTable(lines, _without_distant(found, groups), " ".join(lead), " ".join(notes))
+    return ClassTableText(lines, _without_distant(found, groups), " ".join(lead), " ".join(notes))
 
 
 def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[ClassLine]]:

@@ -28,10 +28,12 @@ _KNOWN_HISTORY = (
 
 
 def labels(rivals: Sequence[Rival]) -> dict[str, str]:
+    """What each model is called in tables and figures."""
     return LABELS | (NESTED if _has(rivals, GrowthAlone) else {})
 
 
 def priors(prior: Prior, rivals: Sequence[Rival]) -> dict[str, str]:
+    """The ranges of each model's parameters, in words."""
     names = [name for name in prior.switched_on if name not in OBSERVATION]
     ranges = [f"{k} {'{:g} to {:g}'.format(*prior.span(k))}" for k in names if k in prior.names]
     held = [f"; {k} = {prior.fixed[k]:g}" for k in names if k in prior.fixed]
@@ -41,6 +43,7 @@ def priors(prior: Prior, rivals: Sequence[Rival]) -> dict[str, str]:
 
 
 def assumptions(prior: Prior, rivals: Sequence[Rival], sites: Sites) -> tuple[str, ...]:
+    """The sentences that say what the comparison takes for granted."""
     lines = ["The models are equally likely beforehand.", _SAME_SIZE]
     if _has(rivals, KnownHistory):
         lines.append(_KNOWN_HISTORY)

@@ -45,6 +45,7 @@ def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
 
 
 def contrasts_csv(rows: list[Row]) -> str:
+    """The text of contrasts.csv."""
     return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
 
 

@@ -54,7 +54,7 @@ MITOMAP's, and the classes of conservation are from UCSC's phyloP over 100 verte
 ZIKA_CREDIT = """\
 86 genomes of Zika virus from 2013 to 2016, from public sequence records as gathered in the example
 data of TreeTime and Nextstrain.
-They were laid on KX369547, and their tree is rooted by their dates."""
+They were aligned to KX369547, and their tree is rooted by their dates."""
 
 
 def spectrum_for_a_fit(source: Path, **options: Any) -> Spectrum:

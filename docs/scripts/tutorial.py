@@ -55,7 +55,7 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
         return [estimate_text(fits[key].summary()["parameters"][name]) for name in COMPARED]
 
     return {
-        "reading": notes("south", "Read", "  Laid", "  Translated"),
+        "reading": notes("south", "Read", "  Aligned", "  Translated"),
         "bare": notes("bare", "Warning: By"),
         "south": pages.answers(fits["south"]),
         "models": pages.models(fits["south"]),

@@ -46,10 +46,10 @@ def find_outliers(
     )
     if found is None:
         return [], ReadingLog()
-    distant, how_far = found
+    outliers, how_far = found
     titles = counts.sample.titles
-    names = [titles[row] for row in distant]
-    share = _share_of_sites(calls, rows, distant)
+    names = [titles[row] for row in outliers]
+    share = _share_of_sites(calls, rows, outliers)
     way = (
         option("exclude")
         if after_dropping
@@ -112,14 +112,14 @@ def _far_from_consensus(
     return None
 
 
-def _share_of_sites(calls: Calls, rows: NDArray, distant: NDArray) -> float:
-    """The share of the sites that vary among the `rows` only because of the `distant` ones."""
+def _share_of_sites(calls: Calls, rows: NDArray, outliers: NDArray) -> float:
+    """The share of the sites that vary among the `rows` only because of the `outliers`."""
 
     def varying(block: Calls) -> int:
         bases = sum((block == base).any(axis=0) for base in range(4))
         return int(np.count_nonzero(bases > 1))
 
-    return 1 - varying(calls[np.setdiff1d(rows, distant)]) / max(varying(calls[rows]), 1)
+    return 1 - varying(calls[np.setdiff1d(rows, outliers)]) / max(varying(calls[rows]), 1)
 
 
 def _deepest_split(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArray, float]:

@@ -29,6 +29,7 @@ class Newick(NamedTuple):
 
 
 def read_newick(source: FilePath) -> Newick:
+    """The one tree in a Newick or NEXUS file."""
     with about(source, option("tree")), files.regular_file(source) as path:
         return Newick(name_of(source), *parse(files.read_text(path)))
 

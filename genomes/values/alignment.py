@@ -63,6 +63,7 @@ class Alignment:
 
 
 def check_records(count: int) -> None:
+    """Refuse an alignment that has more records than can be held."""
     if count > _MOST_RECORDS:
         raise ValueError(f"It has over {_MOST_RECORDS:,} records. Keep fewer.")
 

@@ -38,7 +38,7 @@ class SampledLoci(NamedTuple):
     measured: dict[str, NDArray[np.float64]]
 
 
-class Schedule(NamedTuple):
+class Generations(NamedTuple):
     """For each row, the ancestral population's size and generations before and between samples."""
 
     N: NDArray[np.int64]
@@ -127,7 +127,7 @@ class Forward(Simulator):
         del identity["dfe"]
         return identity | ({"dfe": self.dfe.to_dict()} if self.dfe else {})
 
-    def schedule(self, parameters: Parameters, n: int) -> Schedule:
+    def schedule(self, parameters: Parameters, n: int) -> Generations:
         """The population size and the sampling times that `run` uses.
 
         Args:
@@ -175,12 +175,12 @@ class Forward(Simulator):
             total += loci.mean_neutral.sum(axis=0), loci.selected.sum(axis=0)
         return total
 
-    def _schedule(self, theory: Prediction, n: int) -> Schedule:
+    def _schedule(self, theory: Prediction, n: int) -> Generations:
         N = np.ceil(self._size(theory, n))
         times = (self.burn_in or BURN_IN * theory.T2, self.spacing or theory.T2)
-        return Schedule(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
+        return Generations(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
 
-    def _checked_schedule(self, parameters: Parameters, n: int) -> Schedule:
+    def _checked_schedule(self, parameters: Parameters, n: int) -> Generations:
         super().check(parameters, n)
         if self.demography is not None and "growth" in parameters.names:
             raise ValueError(

@@ -77,5 +77,5 @@ def parse_mega(text: str) -> Parsed:
         raise ValueError(f"It promises {stated} sequences and has {len(parts)}. Export it again.")
     records = [(name, "".join(bases)) for name, bases in parts.items()]
     symbols = map(setting, ("missing", "indel", "identical|matchchar"))
-    census = HaplotypeCounts("its groups", [Entry(name, 1, groups.get(name, "")) for name in parts])
-    return Parsed(in_usual_symbols(records, *symbols), census if groups else None)
+    counts = HaplotypeCounts("its groups", [Entry(name, 1, groups.get(name, "")) for name in parts])
+    return Parsed(in_usual_symbols(records, *symbols), counts if groups else None)

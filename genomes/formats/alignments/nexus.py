@@ -26,6 +26,7 @@ _QUOTED_OR_BRACKET = re.compile(
 
 
 def parse(text: str) -> Parsed:
+    """The records of a NEXUS file, with any haplotype counts that it states."""
     blocks = blocks_of(without_comments(text, partial(re.sub, r"[\s;]", "_")))
     records = _characters(blocks)
     names = [name for name, _ in records]

@@ -11,7 +11,7 @@ class Parsed(NamedTuple):
     """Names with their sequences and, if the file states them, their counts and populations."""
 
     records: Matrix
-    census: HaplotypeCounts | None = None
+    counts: HaplotypeCounts | None = None
 
 
 def sequential(rows: str, length: int) -> Matrix:
