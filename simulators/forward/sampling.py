@@ -38,7 +38,7 @@ class SampledLoci(NamedTuple):
     measured: dict[str, NDArray[np.float64]]
 
 
-class Generations(NamedTuple):
+class SamplingTimes(NamedTuple):
     """For each row, the ancestral population's size and generations before and between samples."""
 
     N: NDArray[np.int64]
@@ -127,7 +127,7 @@ class Forward(Simulator):
         del identity["dfe"]
         return identity | ({"dfe": self.dfe.to_dict()} if self.dfe else {})
 
-    def schedule(self, parameters: Parameters, n: int) -> Generations:
+    def schedule(self, parameters: Parameters, n: int) -> SamplingTimes:
         """The population size and the sampling times that `run` uses.
 
         Args:
@@ -175,12 +175,14 @@ class Forward(Simulator):
             total += loci.mean_neutral.sum(axis=0), loci.selected.sum(axis=0)
         return total
 
-    def _schedule(self, theory: Prediction, n: int) -> Generations:
+    def _schedule(self, theory: Prediction, n: int) -> SamplingTimes:
         N = np.ceil(self._size(theory, n))
         times = (self.burn_in or BURN_IN * theory.T2, self.spacing or theory.T2)
-        return Generations(*(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1])))
+        return SamplingTimes(
+            *(np.ceil(x).astype(np.int64) for x in (N, N * times[0], N * times[1]))
+        )
 
-    def _checked_schedule(self, parameters: Parameters, n: int) -> Generations:
+    def _checked_schedule(self, parameters: Parameters, n: int) -> SamplingTimes:
         super().check(parameters, n)
         if self.demography is not None and "growth" in parameters.names:
             raise ValueError(
