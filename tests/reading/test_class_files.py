@@ -143,6 +143,14 @@ def test_numbers_by_gene_are_residues_or_bases_as_the_annotation_shows(classed):
         classed(rows("gene,site,label", "spike,{},x", range(1, 51)))
 
 
+@pytest.mark.parametrize("heading", ["base", "residue"])
+def test_the_size_of_the_blocks_of_sites_changes_nothing(heading, classed, monkeypatch):
+    text = rows("gene,site,score", "pol,{0},{0}", range(61, 200))
+    right = classed(text, columns={heading: "site"})
+    monkeypatch.setattr("nsigma.genomes.annotating.classes.members._SITES_AT_ONCE", 7)
+    assert classed(text, columns={heading: "site"}) == right
+
+
 def test_numbers_that_fit_both_need_the_option(classed):
     text = rows("gene,site,label", "pol,{},x", range(61, 121))
     with pytest.raises(ValueError, match=r"base=site.*residue=site"):

@@ -40,6 +40,7 @@ _BASE_CODES = as_codes(list(BASES))
 # A warning is due if a table of single changes fails this share of the mutations at its sites, and
 # this many.
 _MANY, _FEWEST = 0.1, 5
+_SITES_AT_ONCE = 100_000
 
 
 class Seen(NamedTuple):
@@ -195,21 +196,23 @@ def _mutations(table: ClassTable, seen: Seen) -> tuple[NDArray[np.int64], Substi
 
 
 def _possible(table: ClassTable, found: CoveredSites, seen: Seen) -> Iterator[_Possible]:
-    """The possible changes at the covered, observed sites; one base at a time, to spare memory."""
-    position = np.unique(found.position[seen.observed[found.position]])
-    feature, kinds, types = seen.layout.changes_at(position)
-    if table.in_proteins:
-        codons = seen.layout.codons()
-        at = np.searchsorted(codons.position, position)
-        before, after = codons.own[at], codons.products[at]
-    else:
-        # An unknown base has no type, and so no changes.
-        before = _BASE_CODES.take(seen.layout.ancestor[position], mode="clip")
-        after = np.broadcast_to(_BASE_CODES, types.shape)
-    for base in range(4):
-        kept = np.isin(kinds[:, base], _KINDS) & (types[:, base] < TYPES)
-        changes = Substitutions(position[kept], before[kept], after[kept, base])
-        yield _Possible(changes, feature[kept], types[kept, base])
+    """The possible changes at the covered, observed sites; in blocks, to spare memory."""
+    is_covered = np.zeros(len(seen.observed), bool)
+    is_covered[found.position] = True
+    positions = np.flatnonzero(is_covered & seen.observed)
+    codons = seen.layout.codons() if table.in_proteins else None
+    for position in np.array_split(positions, 1 + len(positions) // _SITES_AT_ONCE):
+        feature, kinds, types = seen.layout.changes_at(position)
+        if codons is not None:
+            at = np.searchsorted(codons.position, position)
+            before, after = codons.own[at], codons.products[at]
+        else:
+            # An unknown base has no type, and so no changes.
+            before = _BASE_CODES.take(seen.layout.ancestor[position], mode="clip")
+            after = np.broadcast_to(_BASE_CODES, types.shape)
+        site, base = np.nonzero(np.isin(kinds, _KINDS) & (types < TYPES))
+        changes = Substitutions(position[site], before[site], after[site, base])
+        yield _Possible(changes, feature[site], types[site, base])
 
 
 def _opportunities(
