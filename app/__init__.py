@@ -9,13 +9,14 @@ if TYPE_CHECKING:
     from nsigma.batching.run import batch
     from nsigma.calibration import calibrate
     from nsigma.comparison import compare
+    from nsigma.distinction import distinguish
     from nsigma.examples import example
     from nsigma.inference import fit, load, load_estimator, pretrained, train
     from nsigma.likelihoods import likelihood
     from nsigma.models import Parameters, Prior, equivalent_parameters, predict
     from nsigma.reading.verbs import read_mutations, read_sfs
     from nsigma.ridges import ridge
-    from nsigma.simulation import expected_sfs, simulate
+    from nsigma.simulation import expected_sfs, simulate, simulate_trees
     from nsigma.spectra import Mutations, Spectrum, write_sfs
     from nsigma.stats.contrast import contrast
     from nsigma.stats.permutation_test import neutrality_test
@@ -33,6 +34,7 @@ __all__ = [
     "calibrate",
     "compare",
     "contrast",
+    "distinguish",
     "equivalent_parameters",
     "example",
     "expected_sfs",
@@ -47,6 +49,7 @@ __all__ = [
     "read_sfs",
     "ridge",
     "simulate",
+    "simulate_trees",
     "train",
     "write_sfs",
 ]
@@ -56,6 +59,7 @@ _HOMES = {
     "batching.run": ("batch",),
     "calibration": ("calibrate",),
     "comparison": ("compare",),
+    "distinction": ("distinguish",),
     "examples": ("example",),
     "stats.contrast": ("contrast",),
     "stats.permutation_test": ("neutrality_test",),
@@ -64,7 +68,7 @@ _HOMES = {
     "models": ("Parameters", "Prior", "equivalent_parameters", "predict"),
     "reading.verbs": ("read_mutations", "read_sfs"),
     "ridges": ("ridge",),
-    "simulation": ("expected_sfs", "simulate"),
+    "simulation": ("expected_sfs", "simulate", "simulate_trees"),
     "spectra": ("Mutations", "Spectrum", "write_sfs"),
 }
 _SUBPACKAGES = ("infer", "models", "plots", "report", "simulators", "spectra")

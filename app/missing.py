@@ -18,7 +18,7 @@ _ADVICE = {
     "sbi": _NETWORKS.format("sbi"),
     "msprime": "Simulating genealogies without selection needs msprime, which is not installed; a "
     f"default fit does not. {_INSTALL.format('.')} {_ON_ARM.format('msprime')}",
-    "tskit": "Reading a tree sequence needs tskit, which is not installed. "
+    "tskit": "A tree sequence needs tskit, which is not installed. "
     f"{_INSTALL.format('.')} {_ON_ARM.format('tskit')}",
     "distributed": "Running on a scheduler needs Dask, which is not installed. "
     + _INSTALL.format('".[cluster]"'),

@@ -1,7 +1,9 @@
 """The public verbs that simulate."""
 
+from __future__ import annotations
+
 from numbers import Real
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -16,7 +18,11 @@ from nsigma.simulators import ExpectedSpectrum, Simulations, Simulator
 from nsigma.simulators.batches import mean_spectrum, require_rows_fit, simulate_rows
 from nsigma.simulators.observation import in_data
 from nsigma.simulators.registry import choose_simulator
+from nsigma.simulators.trees import map_trees
 from nsigma.spectra.design import checked_sample_size
+
+if TYPE_CHECKING:
+    from tskit import TreeSequence
 
 
 def simulate(
@@ -57,19 +63,64 @@ def simulate(
         (100, 19)
     """
     n = checked_sample_size(n)
-    if replicates is None:
-        replicates = int(np.size(parameters.Ns))
-    require_rows_fit(checked_count("replicates", replicates), n)
-    if parameters.shape not in ((), (replicates,)):
-        raise ValueError(
-            f"Parameters of shape {parameters.shape} do not match {replicates:,} replicates. "
-            "Give single values, or flat arrays with one value per replicate."
-        )
+    replicates = _checked_replicates(parameters, replicates)
+    require_rows_fit(replicates, n)
     model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
     seed, seen = checked_seed(seed), _known(sequenced)
     with open_workspace(resources, seed) as workspace:
         loci = simulate_rows(model, parameters.repeated(replicates), n, seed, workspace)
     return in_data(loci, seen, generator(seed, "observation"))
+
+
+def simulate_trees(
+    parameters: Parameters,
+    n: int,
+    *,
+    replicates: int | None = None,
+    simulator: str | Simulator | None = None,
+    demography: Demography = None,
+    dfe: CostDistribution = None,
+    seed: int | None = None,
+    **resources: Unpack[Resources],
+) -> list[TreeSequence]:
+    """Simulate whole loci as tree sequences, to which any statistic of tskit applies.
+
+    They are the very loci that `simulate` gives for the same arguments and seed.
+
+    Args:
+        parameters: One population, or one-dimensional arrays with one population per replicate.
+        n: The number of haploid genomes sampled.
+        replicates: By default one, or as many as there are populations.
+        simulator: `coarse`, `structured`, `exact`, or a configured `Exact`. By default `coarse`,
+            or `exact` with growth or a DFE. There are no trees with crossovers.
+        demography, dfe, seed: As for `simulate`.
+        resources: See `Resources`.
+
+    Returns:
+        A `tskit.TreeSequence` for each locus. It has one binary tree, times in units of N
+        generations, and a length of 1, so that statistics are per locus. The metadata of each site
+        and mutation say whether it is `selected`. Under a DFE, `exact` draws the costliest sites
+        apart from the tree. One that fits no clade of it is put on close relatives, as a site with
+        several mutations.
+
+    Example:
+        >>> import nsigma
+        >>> population = nsigma.Parameters(Ns=10, NUd=50, NUn=20)
+        >>> (trees,) = nsigma.simulate_trees(population, n=20, seed=1)
+        >>> selected = [site.id for site in trees.sites() if site.metadata["selected"]]
+        >>> neutral = trees.delete_sites(selected)
+        >>> neutral.num_sites == int(nsigma.simulate(population, n=20, seed=1).neutral.sum())
+        True
+    """
+    n = checked_sample_size(n)
+    replicates = _checked_replicates(parameters, replicates)
+    # A tree sequence takes about 300 bytes a genome and 100 a site; neutrality has the most sites.
+    size = 5000 + 300 * n + 100 * 2 * np.mean(parameters.NUtot) * np.log(n)
+    require_memory(replicates * size, f"{replicates:,} tree sequences", "Ask for fewer at a time.")
+    model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
+    seed, rows = checked_seed(seed), parameters.repeated(replicates)
+    with open_workspace(resources, seed) as workspace:
+        return list(map_trees(lambda trees: trees, model, rows, n, seed, workspace))
 
 
 def expected_sfs(
@@ -113,6 +164,21 @@ def expected_sfs(
     with open_workspace(resources, seed) as workspace:
         mean = mean_spectrum(model, parameters, n, replicates, seed, workspace)
     return in_data(mean, seen)
+
+
+def _checked_replicates(parameters: Parameters, replicates: int | None) -> int:
+    """The number of loci: as many as were asked for, or else one for each population."""
+    if not isinstance(parameters, Parameters):
+        raise TypeError(f"Give Parameters(Ns=..., NUd=..., NUn=...), not {parameters!r}.")
+    if replicates is None:
+        replicates = int(np.size(parameters.Ns))
+    replicates = checked_count("replicates", replicates)
+    if parameters.shape not in ((), (replicates,)):
+        raise ValueError(
+            f"Parameters of shape {parameters.shape} do not match {replicates:,} replicates. "
+            "Give single values, or flat arrays with one value per replicate."
+        )
+    return replicates
 
 
 def _known(sequenced: Any) -> dict[str, float]:

@@ -85,7 +85,7 @@ def map_chunks(
     workspace: Workspace,
 ) -> Iterator[Result]:
     """Simulate every row, and yield `function(rows, loci)` for each chunk in turn."""
-    runner, chunks, seconds = _checked_chunks(simulator, parameters, n)
+    runner, chunks, seconds = checked_chunks(simulator, parameters, n)
     entry = Entry(None, "chunk", {})
     if seconds > _WORTH_KEEPING_SECONDS:
         rows = np.array(list(parameters.to_dict().values()))
@@ -112,7 +112,7 @@ def mean_spectrum(
 ) -> ExpectedSpectrum:
     """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
     parameters = point.repeated(replicates)
-    runner, chunks, seconds = _checked_chunks(simulator, parameters, n)
+    runner, chunks, seconds = checked_chunks(simulator, parameters, n)
     entry = Entry(None, "checkpoint", {})
     if seconds > _WORTH_KEEPING_SECONDS:
         identity = {"purpose": "mean", "simulator": runner.identity(), "n": n, "seed": seed}
@@ -193,7 +193,7 @@ def _announce_rest(
     announce(left * seconds, workspace, f"{left * chunks[-1].stop:,.0f} {simulator.name} loci")
 
 
-def _checked_chunks(
+def checked_chunks(
     simulator: Simulator, parameters: Parameters, n: int
 ) -> tuple[Simulator, list[slice], float]:
     """Check the rows. Return what runs them, their chunks, and their cost in core seconds."""

@@ -5,6 +5,9 @@
 TABLE.csv is simulation_data/asexual_simulation_results.csv of github.com/benjaminhgood/coarse_coal
 (Good, Walczak, Neher & Desai 2014), or rows of it. Its columns are Ns, NUd, T2/N, (Nσ)², and the
 neutral spectrum for n = 100 divided by its singletons. Every row with Nσ > 1 is used.
+
+In rows with Ns above 200, the published T2 can lie below even the background selection limit,
+exp(-NUd/Ns). The table's N was probably too small there, which inflates both simulators' errors.
 """
 
 import argparse

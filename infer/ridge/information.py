@@ -7,14 +7,15 @@ whole loci. They are linear in the summaries, so they are lower limits on what d
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
-from scipy.special import ndtri
 
 from nsigma.infer.core.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.core.summaries import bin_counts, features
+from nsigma.infer.ridge.discriminant import BATCHES, Distinction, discriminate, whitening
 from nsigma.infer.ridge.geometry import (
     Point,
     conserved,
@@ -23,6 +24,7 @@ from nsigma.infer.ridge.geometry import (
     moved,
     repeated,
 )
+from nsigma.infer.ridge.tree_statistics import Statistic, simulate_statistic, standardised
 from nsigma.models import Parameters, Prior, predict
 from nsigma.models.parameter_table import CORE, OBSERVATION
 from nsigma.runs.seeds import derive_seed
@@ -33,10 +35,6 @@ from nsigma.spectra import Design, Sites
 
 # Of the central differences, in log parameters.
 _STEP = 0.25
-# Loci are cut into this many independent batches, which give the standard errors.
-_BATCHES = 10
-# Added to the correlation matrix, since some summaries are functions of others.
-_SHRINKAGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Information:
 
 @dataclass(frozen=True)
 class Separation:
-    """How well a linear classifier tells one locus of another population from the reference's.
+    """The `Distinction` between the ridge's point and another population.
 
     Attributes:
         move: `along` the ridge or `across` it.
@@ -110,9 +108,9 @@ class Experiment:
         )
         steps = np.log([a[name] / b[name] for name, a, b in zip(names, up, down, strict=True)])
         # One seed for all: common random numbers reduce the noise of the differences.
-        loci = np.array(self._each("Measuring directions", [(p, "information") for p in up + down]))
+        loci = self._each("Measuring directions", [(p, "information") for p in up + down])
         # With whitened summaries Σ is the identity, and the matrix is just Jᵀ J.
-        whiten = _whitening(loci - loci.mean(axis=(1, 2), keepdims=True))
+        whiten = whitening(loci - loci.mean(axis=(1, 2), keepdims=True))
         above, below = np.split(loci.mean(axis=2, dtype=np.float64) @ whiten, 2)
         slopes = (above - below).swapaxes(0, 1) / steps[:, None]
         kept: tuple[str, ...] = ()
@@ -122,9 +120,9 @@ class Experiment:
             flat = null_space(gradients(Parameters.of(point), kept, names))
         matrix, values, directions, angles = _decompose(slopes, flat)
         # Jackknife: the errors come from leaving out one batch at a time.
-        without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(_BATCHES)]
+        without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(BATCHES)]
         value_errors, angle_errors = (
-            np.std([parts[k] for parts in without], axis=0) * np.sqrt(_BATCHES - 1) for k in (1, 3)
+            np.std([parts[k] for parts in without], axis=0) * np.sqrt(BATCHES - 1) for k in (1, 3)
         )
         return Information(
             matrix, values, value_errors, directions, angles, float(angle_errors[-1]), kept, names
@@ -141,34 +139,45 @@ class Experiment:
             ends = [p for p in (ridge[0], ridge[-1]) if abs(np.log(p[name] / point[name])) > 0.05]
             others += [("along", end) for end in ends]
             others += [("across", moved(point, self.prior, name, end[name])) for end in ends]
-        plan = [(point, "reference"), *((p, f"other {k}") for k, (_, p) in enumerate(others))]
-        reference, *loci = self._each("Telling populations apart", plan)
+        found = self.distinctions(point, [p for _, p in others])
         return [
-            Separation(move, Parameters.of(p), *_classify(reference, summaries), observation(p))
-            for (move, p), summaries in zip(others, loci, strict=True)
+            Separation(move, Parameters.of(p), d.accuracy, d.accuracy_error, d.loci, observation(p))
+            for (move, p), d in zip(others, found, strict=True)
         ]
 
-    def _each(self, label: str, plan: list[tuple[Point, str]]) -> list[NDArray]:
-        results = []
+    def distinctions(
+        self, point: Point, others: list[Point], statistic: Statistic | None = None
+    ) -> list[Distinction]:
+        """How well each other population is told from the point, by the spectrum or a statistic."""
+        plan = [(point, "reference"), *((p, f"other {k}") for k, p in enumerate(others))]
+        reference, *loci = self._each("Telling populations apart", plan, statistic)
+        return [discriminate(reference, each, self.simulator.name) for each in loci]
+
+    def _each(
+        self, label: str, plan: list[tuple[Point, str]], statistic: Statistic | None = None
+    ) -> NDArray:
+        """Summaries of loci at each point, whose purpose names its random stream.
+
+        The shape is (points, batches, loci, summaries). No trajectory reaches into two batches.
+        """
+        group, design = self.simulator.group_size, self.design
+        rows = -(-self.replicates // (BATCHES * group)) * group * BATCHES
+        quiet = replace(self.workspace, progress=no_progress)
+        loci: list[Any] = []
+
+        def summarise(counts: NDArray) -> NDArray:
+            return features(bin_counts(counts, design))
+
         with self.workspace.progress(label, len(plan)) as advance:
             for point, purpose in plan:
-                results.append(self._summaries(point, purpose))
+                run = self.simulator, repeated(point, rows), design, derive_seed(self.seed, purpose)
+                if statistic is None:
+                    loci.append(simulate_observed(*run, quiet, summarise))
+                else:
+                    loci.append(simulate_statistic(*run, quiet, statistic))
                 advance(1)
-        return results
-
-    def _summaries(self, point: Point, purpose: str) -> NDArray:
-        """Shape (batches, loci, features). No trajectory reaches into two batches."""
-        group = self.simulator.group_size
-        rows = -(-self.replicates // (_BATCHES * group)) * group * _BATCHES
-        values = simulate_observed(
-            self.simulator,
-            repeated(point, rows),
-            self.design,
-            derive_seed(self.seed, purpose),
-            replace(self.workspace, progress=no_progress),
-            lambda counts: features(bin_counts(counts, self.design)),
-        )
-        return values.reshape(_BATCHES, -1, values.shape[-1])
+        summaries = np.array(loci) if statistic is None else standardised(loci)
+        return summaries.reshape(len(plan), BATCHES, rows // BATCHES, -1)
 
 
 def observation(point: Point) -> Point:
@@ -182,14 +191,6 @@ def _flat_at_constant(point: Parameters, sites: Sites) -> tuple[str, ...]:
     return kept if theory.interference and theory.Nsigma >= NEUTRAL_NSIGMA else kept[1:]
 
 
-def _whitening(residuals: NDArray) -> NDArray:
-    """The matrix that gives summaries unit covariance, from deviations of shape (..., features)."""
-    rows = residuals.reshape(-1, residuals.shape[-1]).astype(np.float64)
-    spread = rows.std(axis=0) + 1e-4
-    values, vectors = np.linalg.eigh((rows / spread).T @ (rows / spread) / len(rows))
-    return vectors / np.sqrt(np.maximum(values, 0) + _SHRINKAGE) / spread[:, None]
-
-
 def _decompose(slopes: NDArray, flat: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """The matrix, eigenvalues, directions and angles, from slopes (batches, names, features)."""
     # Multiply only slopes from different batches: the square of one would include its noise.
@@ -199,26 +200,3 @@ def _decompose(slopes: NDArray, flat: NDArray) -> tuple[NDArray, NDArray, NDArra
     directions = vectors.T[::-1] * np.where(vectors[0, ::-1] < 0, -1, 1)[:, None]
     cosines = np.minimum(np.linalg.norm(directions @ flat, axis=1), 1)
     return matrix, values[::-1], directions, np.degrees(np.arccos(cosines))
-
-
-def _classify(first: NDArray, second: NDArray) -> tuple[float, float, int | None]:
-    """Fisher's discriminant, trained on half of the batches and tested on the others."""
-    both = np.array([first, second], dtype=np.float64)
-    scores = np.empty(both.shape[:3])
-    half = np.arange(_BATCHES) < _BATCHES // 2
-    for training in (half, ~half):
-        means = both[:, training].mean(axis=(1, 2))
-        whiten = _whitening(both[:, training] - means[:, None, None])
-        # The discriminant is Σ⁻¹ (μ₁ - μ₀), with its threshold halfway between the means.
-        weights = whiten @ ((means[1] - means[0]) @ whiten)
-        held_out = (both[:, ~training] - means.mean(axis=0)) @ weights
-        scores[:, ~training] = held_out / (held_out.std() + 1e-12)
-    right = ((scores[0] < 0).mean(axis=1) + (scores[1] >= 0).mean(axis=1)) / 2
-    gaps = (scores[1] - scores[0]).mean(axis=1) / (np.sqrt(scores.var(axis=(1, 2)).mean()) + 1e-12)
-    # The two halves' errors are correlated, as each trains on what the other tests.
-    accuracy_error, gap_error = (x.std(ddof=1) * np.sqrt(2 / _BATCHES) for x in (right, gaps))
-    detected = gaps.mean() > 3 * gap_error
-    # The means of L scores lie d sqrt(L) deviations apart, if those of one lie d apart. A threshold
-    # halfway is right with probability Φ(d sqrt(L) / 2), which must be 0.95.
-    needed = int(np.ceil((2 * ndtri(0.95) / gaps.mean()) ** 2)) if detected else None
-    return float(right.mean()), float(accuracy_error), needed

@@ -5,7 +5,8 @@ above it and by nothing else. The kernel therefore simulates one class at a time
 loaded down, and hands the lineages that leave, already in order of time, to the next. No event has
 to choose among classes, and each takes constant time.
 
-A lineage is just the number of sampled genomes that descend from it.
+A lineage is one integer. Its low 32 bits count the sampled genomes that descend from it, and its
+high bits name one of them, for the log of `events`.
 """
 
 import math
@@ -15,6 +16,7 @@ from numba import njit, uint64
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import OPTIONS, UNWRAPPED
+from nsigma.simulators.events import MUTATION, LoggedLocus, log_event
 from nsigma.simulators.streams import bits, exponential, poisson, stream, uniform
 
 # Every first run waits for the compiler. So arrays are made in Python, since each kind of
@@ -36,6 +38,19 @@ def simulate_loci(
     return neutral, selected
 
 
+def log_locus(rates: tuple, n: int, seed: int, replicate: int) -> LoggedLocus:
+    """One row of `simulate_loci`, given its four rates, with the events of its genealogy."""
+    events = 8 * n
+    while True:
+        neutral, selected = np.zeros((2, 1, n - 1), np.int64)
+        work = _scratch_arrays(rates[0], rates[1], n, room := events)
+        _fill_loci(rates, seed, replicate, work, neutral, selected)
+        changes, log = work[1], work[-1]
+        # If the log was too short, the same random stream is run again.
+        if (events := n - 1 + changes.sum()) <= room:
+            return LoggedLocus(log[:events], neutral[0], selected[0] - changes[1:n])
+
+
 def sum_genealogies(
     Ns: float, NUd: float, n: int, seed: int, first: int, replicates: int
 ) -> tuple[NDArray, NDArray]:
@@ -46,7 +61,7 @@ def sum_genealogies(
     return np.maximum(length[1:n], 0), changes[1:n]
 
 
-def _scratch_arrays(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
+def _scratch_arrays(Ns: NDArray, NUd: NDArray, n: int, events: int = 0) -> tuple:
     """The kernel's working memory, with room for ten standard deviations of classes."""
     lam = np.max(NUd[NUd > 0] / Ns[NUd > 0], initial=0.0)
     classes = int(lam + 10 * math.sqrt(lam) + 20)
@@ -56,9 +71,10 @@ def _scratch_arrays(Ns: NDArray, NUd: NDArray, n: int) -> tuple:
         np.empty(classes),  # class frequencies
         np.empty(classes, np.int64),  # genomes sampled in each class
         np.empty(n),  # uniform draws
-        np.empty(n + 1, np.uint32),  # lineages in the current class
+        np.empty(n + 1, np.uint64),  # lineages in the current class
         np.empty((2, n + 1)),  # times of arrivals from the class above, and of departures
-        np.empty((2, n + 1), np.uint32),  # the lineages that arrive and depart
+        np.empty((2, n + 1), np.uint64),  # the lineages that arrive and depart
+        np.empty((events, 3)),  # the log of events
     )
 
 
@@ -117,17 +133,19 @@ def _sample_classes(
 @_inner
 def _genealogy(state: np.uint64, Ns: float, NUd: float, work: tuple) -> np.uint64:
     """Add one genealogy's branch lengths and class-changing mutations, indexed by descendants."""
-    length, changes, h, sampled, draws, members, times, lineages = work
+    length, changes, h, sampled, draws, members, times, lineages, log = work
     state, top = _sample_classes(state, NUd / Ns if NUd > 0 else 0.0, draws, h, sampled)
     # Unsigned indices spare numba its checks for negative ones.
-    zero, one = uint64(0), uint64(1)
+    zero, one, high, low = uint64(0), uint64(1), uint64(32), uint64(0xFFFFFFFF)
+    genome, logged = zero, 0
     times[top & 1, 0] = np.inf
     for k in range(top, -1, -1):
         source, sink = uint64(k & 1), uint64(1 - (k & 1))
         arrived = departed = zero
         present = uint64(sampled[k])
         for i in range(present):
-            members[i] = 1
+            members[i] = genome << high | one
+            genome += one
         # Backward in time, in units of N generations, a lineage in class k loses a mutation at the
         # rate NUd h_{k-1} / h_k = Ns k, and each pair coalesces at the rate 1 / h_k. So each of m
         # lineages has an event at the rate Ns k + (m - 1) / (2 h_k).
@@ -154,21 +172,24 @@ def _genealogy(state: np.uint64, Ns: float, NUd: float, work: tuple) -> np.uint6
             state, hazard = exponential(state)
             # One draw picks the lineage (high bits), then the event and its partner (low bits).
             state, z = bits(state)
-            chosen = ((z >> uint64(32)) * present) >> uint64(32)
-            size = members[chosen]
+            chosen = ((z >> high) * present) >> high
+            lineage = members[chosen]
+            size, name = lineage & low, np.int64(lineage >> high)
             present -= one
             m -= 1
             members[chosen] = members[present]
-            excess = float(np.int64(z & uint64(0xFFFFFFFF))) * 2.0**-32 * lineage_rate - mutation
+            excess = float(np.int64(z & low)) * 2.0**-32 * lineage_rate - mutation
             if excess < 0:
                 # The lineage loses a mutation, which all its descendants carry, and moves down.
                 changes[size] += 1
-                times[sink, departed], lineages[sink, departed] = t, size
+                times[sink, departed], lineages[sink, departed] = t, lineage
                 departed += one
+                logged = log_event(log, logged, t, name, MUTATION)
             else:
                 partner = uint64(np.int64(excess * (2 * h[k])))
-                other = members[partner]
-                members[partner] = size + other
+                other, others_name = members[partner] & low, np.int64(members[partner] >> high)
+                members[partner] += size
+                logged = log_event(log, logged, t, name, others_name)
                 # A branch's length is the time it ends less the time it began.
                 length[size] += t
                 length[other] += t

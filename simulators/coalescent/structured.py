@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters, predict
-from nsigma.simulators.coalescent.kernel import simulate_loci, sum_genealogies
+from nsigma.simulators.coalescent.kernel import log_locus, simulate_loci, sum_genealogies
+from nsigma.simulators.events import LoggedLocus
 from nsigma.simulators.interface import Simulations, Simulator
 
 _MAX_LAMBDA = 1e5
@@ -42,15 +43,26 @@ class Structured(Simulator):
         lam = NUd / np.where(Ns > 0, Ns, 1)
         return float(np.sum(n * (2 + lam)) * _SECONDS_PER_EVENT)
 
-    def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
+    def _rates(self, parameters: Parameters) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        """The kernel's Ns, NUd, NUn and rate of passengers."""
         Ns, NUd = self._classes(parameters)
         # The other deleterious mutations are passengers: they fall on the tree as neutral ones do.
-        NUn, passengers = np.array(parameters.NUn), parameters.NUd - NUd
-        neutral, selected = simulate_loci(Ns, NUd, NUn, passengers, n, seed, first)
-        return Simulations(neutral, selected, first + np.arange(len(Ns)))
+        return Ns, NUd, np.array(parameters.NUn), parameters.NUd - NUd
+
+    def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
+        neutral, selected = simulate_loci(*self._rates(parameters), n, seed, first)
+        return Simulations(neutral, selected, first + np.arange(len(neutral)))
+
+    def logged(self, parameters: Parameters, n: int, seed: int, first: int) -> list[LoggedLocus]:
+        """The loci of `run`, each with the events of its genealogy.
+
+        :meta private:
+        """
+        rows = np.column_stack(self._rates(parameters))[..., None]
+        return [log_locus(tuple(row), n, seed, first + k) for k, row in enumerate(rows)]
 
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
-        """Sum branch lengths, and leave out the Poisson noise of mutations on them."""
+        # Sum branch lengths, and leave out the Poisson noise of mutations on them.
         p = parameters[0]
         Ns, NUd = map(float, self._classes(p))
         length, changes = sum_genealogies(Ns, NUd, n, seed, first, len(parameters.Ns))

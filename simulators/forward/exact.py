@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nsigma.models import Parameters, Prediction, predict
 from nsigma.models.parameter_table import MAX_VALUE
+from nsigma.simulators.events import LoggedLocus
 from nsigma.simulators.forward import lattice, steps
 from nsigma.simulators.forward.lattice import Lattice, MutationClasses, ScaledDFE
 from nsigma.simulators.forward.sampling import BURN_IN, Forward, SampledLoci, Times, Trajectory
@@ -28,6 +29,8 @@ _KEPT_T2 = 2 * BURN_IN
 _SIZES = 6
 # A step finer than T2 over this changes nothing that could be measured.
 _FINEST = 2000
+# A log of events starts with this many rows, and ten for each genome.
+_FIRST_LOG = 1000
 
 
 class _Prepared(NamedTuple):
@@ -84,6 +87,14 @@ class Exact(Forward):
         if isinstance(value, bool) or not (isinstance(value, Real) and 0.5 <= float(value) <= 16):
             raise ValueError(f"resolution must be a number from 0.5 to 16, not {value!r}.")
         object.__setattr__(self, "resolution", float(value))
+
+    def logged(self, parameters: Parameters, n: int, seed: int, first: int) -> list[LoggedLocus]:
+        """The loci of `run`, each with the events of its genealogy.
+
+        :meta private:
+        """
+        groups = self._loci(parameters, n, seed, first, events=_FIRST_LOG + 10 * n)
+        return [locus for _, loci in groups for locus in loci.logged]
 
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
         p, T2 = theory.parameters, theory.T2
@@ -157,29 +168,37 @@ def _background(weak: Lattice, strong: MutationClasses, T2: float) -> MutationCl
 
 
 def _sample(
-    model: _Prepared, n: int, NUn: NDArray, times: Times, rng: np.random.Generator
+    model: _Prepared, n: int, NUn: NDArray, times: Times, rng: np.random.Generator, events: int = 0
 ) -> SampledLoci:
-    """The `Trajectory` of the exact simulator."""
+    """The `Trajectory` of the exact simulator. With room for some `events`, it logs them all."""
     state = rng.integers(2**64, dtype=np.uint64)
     burn_in, _, spacing = times
     kept = min(burn_in + (len(NUn) - 1) * spacing, model.kept_steps or 2 * burn_in)
     rows = kept + len(model.steps.level)
-    done, width = TOO_NARROW, _first_width(model)
-    # If the classes outgrow their arrays, the same random stream is run again in wider ones.
-    while done == TOO_NARROW:
+    width = _first_width(model)
+    # If the classes or the log outgrow their arrays, the same stream is run again in larger ones.
+    while True:
         branches, selected = np.zeros((len(NUn), n - 1)), np.zeros((len(NUn), n - 1), np.int64)
-        measured = np.zeros((len(NUn), len(MEASURES)))
-        arrays = branches, selected, measured
+        measured, log = np.zeros((len(NUn), len(MEASURES))), np.empty((len(NUn), events, 3))
+        arrays = branches, selected, measured, log
         done = sample_trajectory(
             model.lattice, model.strong, model.steps, times, rows, width, arrays, state
         )
-        width *= 2
+        happened = n - 1 + selected.sum(axis=1)
+        if done == TOO_NARROW:
+            width *= 2
+        elif 0 < events < happened.max():
+            events = happened.max()
+        else:
+            break
 
     branches, selected = branches[:done], selected[:done]
     unit, passengers = model.lattice.spacing, model.lattice.rates[0]
     # Each kind of mutation has a stream of its own, so that none depends on the other's rate.
+    others, others_rng = np.zeros_like(selected), rng
     if passengers or len(model.strong.costs):
-        selected += rng.spawn(1)[0].poisson(passengers * branches + model.sites)
+        others_rng = rng.spawn(1)[0]
+        others = others_rng.poisson(passengers * branches + model.sites)
     named = dict(zip(MEASURES, measured[:done].T, strict=True))
     variance = unit**2 * np.maximum(named.pop("variance"), 0)
     # At balance, strong mutations of cost s and rate U add U s to the variance in fitness.
@@ -187,7 +206,18 @@ def _sample(
     clicks = named.pop("advance")
     named["ratchet_rate"] = clicks * (unit / model.Ns) if model.Ns else clicks + passengers
     mean = NUn[:done, None] * branches
-    return SampledLoci(rng.poisson(mean), selected, mean, named)
+    loci = SampledLoci(rng.poisson(mean), selected + others, mean, named)
+    if not events:
+        return loci
+
+    # A sum of two Poisson counts splits between them binomially.
+    share = model.sites / np.maximum(passengers * branches + model.sites, 1e-300)
+    strong, cost = others_rng.binomial(others, share), min(model.strong.costs, default=0.0)
+    logged = (
+        LoggedLocus(log[k, : happened[k]], loci.neutral[k], others[k] - strong[k], strong[k], cost)
+        for k in range(done)
+    )
+    return loci._replace(logged=tuple(logged))
 
 
 def _first_width(model: _Prepared) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models.compiling import inner
+from nsigma.simulators.events import MUTATION, log_event
 from nsigma.simulators.forward.history import ClassHistory, Transitions
 from nsigma.simulators.forward.lattice import MutationClasses
 from nsigma.simulators.forward.steps import Steps
@@ -14,19 +15,21 @@ from nsigma.simulators.streams import exponential, uniform
 
 
 class Genealogy(NamedTuple):
-    """What the spectra need of one tree. Each has shape (n-1,), and times are in N generations.
+    """One tree, with times in N generations. The first four have the shape (n-1,).
 
     Attributes:
         branches: Length of the branches with i = 1..n-1 sampled descendants.
         selected: The lattice's mutations on those branches.
         times: When each merger happened, in order. Several may share a time.
         pairs: How many pairs of sampled genomes found their common ancestor in each merger.
+        events: Room for the log of events, shape (rows, 3). It has no rows unless a tree is wanted.
     """
 
     branches: NDArray[np.float64]
     selected: NDArray[np.int64]
     times: NDArray[np.float64]
     pairs: NDArray[np.int64]
+    events: NDArray[np.float64]
 
 
 @inner
@@ -47,7 +50,7 @@ def trace(
     """
     at = np.uint64
     best, classes, level_of, size, inflow = history
-    branches, selected, times, pairs = tree
+    branches, selected, times, pairs, events = tree
     rows, n = len(best), len(branches) + 1
     row = now % rows
     # Each lineage's class counted from the fittest, its sampled descendants, its branch's start.
@@ -56,7 +59,7 @@ def trace(
     waiting, drawn = np.zeros(size.shape[1], np.int64), np.zeros(size.shape[1], np.int64)
     bottom, balls = np.zeros(len(drawn), np.int64), np.zeros(len(drawn), np.int64)
     urn = np.zeros(2 * n, np.int64)
-    # The sampled genome whose strong mutations each lineage follows.
+    # The sampled genome that names each lineage, and whose strong mutations it follows.
     genome = np.zeros(n, np.int64)
     loads, state = draw_loads(strong, n, state)
 
@@ -65,7 +68,7 @@ def trace(
         leaves[i], genome[i] = 1, i
         waiting[place[i]] += 1
 
-    alive, age = n, 0.0
+    alive, age, logged = n, 0.0, 0
     for step in range(min(now, rows - 1)):
         # Coalescence: each lineage joins an ancestor drawn earlier in its class, or a new one.
         sizes, kept, top = size[row], 0, 0
@@ -101,6 +104,7 @@ def trace(
                 times[merger], pairs[merger] = age, leaves[i] * leaves[target]
                 leaves[target] += leaves[i]
                 since[target] = age
+                logged = log_event(events, logged, age, genome[i], genome[target])
             waiting[k] -= 1
             drawn[k] = drawn[k] + active if waiting[k] else 0
         alive = kept
@@ -136,6 +140,9 @@ def trace(
                 if transitions.weighted_rates.shape[1] > 2:
                     mutations, state = _count_mutations(transitions, level, distance, state)
                 selected[at(leaves[at(i)] - 1)] += mutations
+                halfway = age + steps.lengths[level] / 2
+                for _ in range(mutations if len(events) else 0):
+                    logged = log_event(events, logged, halfway, genome[at(i)], MUTATION)
             place[at(i)] = parent
             waiting[at(parent)] += 1
         age, row = age + steps.lengths[level], old

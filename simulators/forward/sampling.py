@@ -17,6 +17,7 @@ from nsigma.models.demography import Demography, SizeHistory
 from nsigma.models.dfe import CostDistribution, checked_dfe
 from nsigma.models.parameter_table import GENEALOGICAL
 from nsigma.runs.workspace import checked_count
+from nsigma.simulators.events import LoggedLocus
 from nsigma.simulators.interface import Simulations, Simulator, group_starts
 
 MAX_N = 10**9
@@ -29,13 +30,15 @@ BURN_IN = 10
 class SampledLoci(NamedTuple):
     """The loci sampled from one population, one a row.
 
-    `mean_neutral` has the expectation of `neutral`, with less noise.
+    `mean_neutral` has the expectation of `neutral`, with less noise. `logged` is empty unless
+    trees were asked for.
     """
 
     neutral: NDArray[np.int64]
     selected: NDArray[np.int64]
     mean_neutral: NDArray[np.float64]
     measured: dict[str, NDArray[np.float64]]
+    logged: tuple[LoggedLocus, ...] = ()
 
 
 class SamplingTimes(NamedTuple):
@@ -50,8 +53,8 @@ class SamplingTimes(NamedTuple):
 # measured; and the generations between samples.
 Times = tuple[int, int, int]
 # Evolve one population from a clone. Given each sample's NUn, it returns the loci up to the first
-# that has no common ancestor.
-Trajectory = Callable[[NDArray[np.float64], Times, np.random.Generator], SampledLoci]
+# that has no common ancestor. It is called with (NUn, times, rng), and any options of its own.
+Trajectory = Callable[..., SampledLoci]
 
 
 @dataclass(frozen=True)
@@ -211,7 +214,7 @@ class Forward(Simulator):
         return group_starts(rows, self._shared, first, self.group_size)
 
     def _loci(
-        self, rows: Parameters, n: int, seed: int, first: int
+        self, rows: Parameters, n: int, seed: int, first: int, **options: Any
     ) -> Iterator[tuple[int, SampledLoci]]:
         """The rows' loci in order, each run with the number of its trajectory's first replicate."""
         starts = self._group_starts(rows, first)
@@ -225,7 +228,7 @@ class Forward(Simulator):
                 rng = np.random.default_rng([seed, first + start, doublings])
                 wait = burn_in << doublings
                 times = wait, min(spacing, (wait + 1) // 2), spacing
-                loci = trajectory(rows.NUn[done:end], times, rng)
+                loci = trajectory(rows.NUn[done:end], times, rng, **options)
                 yield first + start, loci
                 done += len(loci.neutral)
                 if done == end:
