@@ -1,7 +1,5 @@
 """A sample's answers as one flat row, and the rows as results.csv. docs/batch.md has the gist."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from statistics import mode
 from typing import Any
@@ -19,7 +17,6 @@ from nsigma.stats.multiple_testing import (
     set_q_values,
 )
 from nsigma.stats.permutation_test import Variants
-from nsigma.text.csv_output import csv_text
 
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
@@ -43,7 +40,7 @@ COLUMNS = (
     *(f"p_value{WITHOUT_DISTANT}", f"genes_p_value{WITHOUT_DISTANT}"),
     *(f"pN_pS{WITHOUT_DISTANT}{end}" for end in ENDS),
 )
-_STAMP = "nsigma-results"
+RESULTS_FORMAT = "nsigma-results"
 
 
 def row_of(found: Findings, warnings: Sequence[str]) -> Row:
@@ -145,26 +142,11 @@ def span_of(row: Row, name: str) -> Interval | None:
 
 def completed(parts: Sequence[Row]) -> list[Row]:
     """The rows with every column, and with each p-value's false discovery rate among its like."""
-    stamp = {"format": f"{_STAMP}-{FORMAT_VERSIONS['results']}"}
+    stamp = {"format": f"{RESULTS_FORMAT}-{FORMAT_VERSIONS['results']}"}
     rows: list[Row] = [dict.fromkeys(COLUMNS) | part | stamp for part in parts]
     for tail in _TAILS:
         set_q_values(rows, tail)
     return rows
-
-
-def as_csv(rows: Sequence[Row]) -> str:
-    """The text of results.csv."""
-    return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
-
-
-def names_in(text: str) -> set[str] | None:
-    """The names, as cells, in a results.csv. None if it is some other table."""
-    try:
-        rows = list(csv.DictReader(io.StringIO(text, newline="")))
-        ours = rows and all(row["format"].startswith(_STAMP) for row in rows)
-        return {row["name"] for row in rows} if ours else None
-    except (csv.Error, KeyError, AttributeError):
-        return None
 
 
 def _count(value: float | None) -> float | None:

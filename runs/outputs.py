@@ -6,11 +6,12 @@ Other files in the folder are never touched.
 
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nsigma.runs.storage import remove_abandoned, require_new, scratch, write_error
+from nsigma.text.inputs import require_not_input
 
 
 def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
@@ -24,15 +25,26 @@ def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
             tempfile.TemporaryFile(dir=nearest).close()
         except OSError as error:
             raise write_error(place, error) from None
-    # What a run had moved in when it was killed is no result.
-    unfinished = _moving_in(folder, results).is_dir()
+    unfinished = is_unfinished(folder, results)
     for name in results:
         require_new(folder / name, overwrite or unfinished)
 
 
+def is_unfinished(folder: Path, results: Sequence[str]) -> bool:
+    """Whether a run was killed while it moved these results in. What it left is no result."""
+    return _moving_in(folder, results).is_dir()
+
+
 @contextmanager
-def staged(folder: Path, results: Sequence[str], overwrite: bool) -> Iterator[Path]:
-    """Yield a hidden folder to write into, whose files then replace the results in `folder`."""
+def staged(
+    folder: Path, results: Sequence[str], overwrite: bool, *, spared: Container[str] = ()
+) -> Iterator[Path]:
+    """Yield a hidden folder to write into, whose files then replace the results in `folder`.
+
+    Args:
+        spared: Files with the names of results that are no part of an earlier result. They are
+            replaced if there is a new file of their name, but never just deleted.
+    """
     check_output(folder, results, overwrite)
     is_new = not folder.exists()
     for place in (folder.parent, folder):
@@ -46,7 +58,7 @@ def staged(folder: Path, results: Sequence[str], overwrite: bool) -> Iterator[Pa
             else:
                 # Another run may have finished in the meantime.
                 check_output(folder, results, overwrite)
-                _move_in(stage, folder, results)
+                _move_in(stage, folder, results, spared)
         except OSError as error:
             if error.errno is None:
                 raise
@@ -55,13 +67,16 @@ def staged(folder: Path, results: Sequence[str], overwrite: bool) -> Iterator[Pa
             raise write_error(folder, cause) from error
 
 
-def _move_in(stage: Path, folder: Path, results: Sequence[str]) -> None:
+def _move_in(stage: Path, folder: Path, results: Sequence[str], spared: Container[str]) -> None:
     """All old files go before any new one comes. The main one is first to go and last to come."""
     new = sorted(path.relative_to(stage) for path in stage.rglob("*") if path.is_file())
+    for path in new:
+        require_not_input(folder / path)
     mark = _moving_in(folder, results)
     mark.mkdir(exist_ok=True)
     for name in results:
-        (folder / name).unlink(missing_ok=True)
+        if name not in spared or (stage / name).exists():
+            (folder / name).unlink(missing_ok=True)
     for path in sorted(new, key=lambda path: path == Path(results[0])):
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         shutil.move(stage / path, folder / path)

@@ -19,6 +19,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from nsigma.text.inputs import require_not_input
 from nsigma.text.options import option
 
 Arrays = dict[str, NDArray]
@@ -27,6 +28,7 @@ Arrays = dict[str, NDArray]
 FORMAT_VERSIONS = {
     "calibration": 1,
     "checkpoint": 1,
+    "checksums": 1,
     "chunk": 1,
     "classes": 1,
     "comparison": 1,
@@ -181,7 +183,8 @@ def require_readable(path: Path, version: int, newest: int) -> None:
 
 
 def require_new(path: Path, overwrite: bool) -> None:
-    """Refuse to replace an existing file, unless `overwrite` allows it."""
+    """Refuse to replace an existing file, unless `overwrite` allows it and it is no input."""
+    require_not_input(path)
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, where a file should go. Choose another name.")
     if path.exists() and not overwrite:

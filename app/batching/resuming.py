@@ -1,24 +1,27 @@
 """Resuming a batch: each sample's stored fit, and whether it is still the right one."""
 
-import hashlib
+import errno
 import json
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from nsigma.batching import ownership
 from nsigma.batching.work import SampleResult
-from nsigma.infer.fit.tables import TABLES
-from nsigma.records.rows import names_in
-from nsigma.report import FILES
-from nsigma.runs.outputs import staged
+from nsigma.infer.fit.tables import TABLES, placed_in
+from nsigma.report.page import FILES, files_of_others
+from nsigma.runs.outputs import check_output, is_unfinished, staged
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable, write_error
-from nsigma.text.csv_output import as_cell
-from nsigma.text.options import option
 
-RESULTS = "results.csv"
+logger = logging.getLogger("nsigma")
+
 _ROW, _LOCK = "row.json", ".nsigma-batch.lock"
+_FIT_FILES = ("posterior.nc", "summary.json", *TABLES)
+# How a file system says that it has no locks, as some on clusters do.
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _STAMP = {"format": "nsigma-row", "version": FORMAT_VERSIONS["row"]}
 # Names that Windows gives to devices.
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -40,11 +43,7 @@ def folders_of(names: Iterable[str]) -> dict[str, str]:
 
 def checksum(identity: object) -> str:
     """The SHA-256 of any JSON value."""
-    return _digest(json.dumps(identity, sort_keys=True).encode())
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return ownership.sha256(json.dumps(identity, sort_keys=True).encode())
 
 
 @contextmanager
@@ -53,18 +52,19 @@ def locked(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     created = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
-    lock = FileLock(folder / _LOCK, timeout=0)
+    # A soft lock is only a file, which a batch that was killed on another machine would leave.
+    lock = FileLock(folder / _LOCK, timeout=0, fallback_to_soft=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Some file systems of clusters have no locks.
-        with suppress(NotImplementedError):
-            lock.acquire()
+        lock.acquire()
     except Timeout:
         raise FileExistsError(
             f"Another batch is writing to {folder}. Wait for it to end, or choose another folder."
         ) from None
     except OSError as error:
-        raise write_error(folder, error) from None
+        if error.errno not in _NO_LOCKS:
+            raise write_error(folder, error) from None
+        logger.warning("%s cannot be locked, so run only one batch into it at a time.", folder)
     try:
         yield
     finally:
@@ -77,18 +77,13 @@ def locked(folder: Path) -> Iterator[None]:
                 path.rmdir()
 
 
-def is_continued(folder: Path, names: Iterable[str]) -> bool:
-    """Whether the folder holds the results of a batch. It is an error if any row would be lost."""
-    earlier = None
-    with suppress(OSError):
-        earlier = names_in((folder / RESULTS).read_bytes().decode(errors="replace"))
-    if earlier and (lost := earlier - set(map(as_cell, names))):
-        raise FileExistsError(
-            f"{folder / RESULTS} already exists, and this batch lacks {len(lost):,} of its rows. "
-            f"Choose another name, or drop them with {option('overwrite', True)}, which reuses the "
-            "other fits."
-        )
-    return earlier is not None
+def check_fit_folder(folder: Path, overwrite: bool) -> None:
+    """Refuse a sample's folder in which a new fit would replace an input, or a user's work."""
+    if not folder.exists():
+        return
+    check_output(folder, (_ROW, *_FIT_FILES), overwrite=True)
+    if not (overwrite or is_unfinished(folder, [_ROW]) or ownership.is_damaged(folder / _ROW)):
+        ownership.require_none(folder, ownership.users_files(folder / _ROW, _FIT_FILES))
 
 
 def stored_result(folder: Path, key: str) -> SampleResult | None:
@@ -97,7 +92,7 @@ def stored_result(folder: Path, key: str) -> SampleResult | None:
         record = json.loads((folder / _ROW).read_bytes())
         version, result = int(record["version"]), SampleResult(record["row"], record["answers"])
         digests = record.get("sha256", {}).items()
-        whole = all(_digest((folder / name).read_bytes()) == digest for name, digest in digests)
+        whole = all(ownership.sha256((folder / name).read_bytes()) == x for name, x in digests)
         current = digests and whole and record["key"] == checksum([key, result.row, result.answers])
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
@@ -105,17 +100,25 @@ def stored_result(folder: Path, key: str) -> SampleResult | None:
     return result if current else None
 
 
-def store_result(folder: Path, key: str, result: SampleResult) -> None:
-    """Write a sample's fit and its row.json. They replace an earlier fit, and that one's report."""
+def store_result(folder: Path, key: str, result: SampleResult, overwrite: bool) -> None:
+    """Write a sample's fit and its row.json, in place of an earlier fit.
+
+    A batch makes no report of one sample, so one that is there goes only with `overwrite`.
+    """
+    check_fit_folder(folder, overwrite)
     record = _STAMP | {
         "key": checksum([key, result.row, result.answers]),
-        "files": {name: len(content) for name, content in sorted(result.files.items())},
-        "sha256": {name: _digest(content) for name, content in sorted(result.files.items())},
+        **ownership.record_of(result.files),
         "row": result.row,
         "answers": result.answers,
     }
     contents = {_ROW: (json.dumps(record, indent=1) + "\n").encode(), **result.files}
-    with staged(folder, [*contents, *TABLES, *FILES], overwrite=True) as stage:
+    spared = set(files_of_others(folder) if overwrite else FILES)
+    # Tables that are not nsigma's go only if new ones take their names.
+    spared |= set(TABLES) - set(placed_in(folder, {})[1])
+    with staged(folder, [*contents, *TABLES, *FILES], overwrite=True, spared=spared) as stage:
         for name, content in contents.items():
             with atomic_write(stage / name, tidy=False) as file:
                 file.write(content)
+    if (page := folder / "report.html").exists():
+        logger.warning("%s was left as it is, and so is not of the new fit beside it.", page)

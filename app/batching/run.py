@@ -2,15 +2,16 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of
-from nsigma.batching import resuming, work
+from nsigma.batching import ownership, resuming, work
 from nsigma.batching.contrasts import CONTRASTS, contrasts, contrasts_csv
+from nsigma.batching.results_table import RESULTS, added_columns, is_continued, results_csv
 from nsigma.batching.samples import Sample, file_digests
 from nsigma.batching.work import BatchSettings, SampleResult
 from nsigma.infer.core.problem import Problem
@@ -20,26 +21,28 @@ from nsigma.infer.shipped.estimator import weights_for
 from nsigma.infer.shipped.scope import model_for
 from nsigma.models import Prior
 from nsigma.models.prior import Setting
-from nsigma.records.rows import as_csv, completed
+from nsigma.records.rows import completed
 from nsigma.report.batch import BATCH_FILES, batch_table, write_batch_report
 from nsigma.report.page import write_text
 from nsigma.report.tables import can_be_set
 from nsigma.resources import Resources, open_workspace
 from nsigma.runs.cluster import WorkersDiedError
 from nsigma.runs.machine import available_memory, require_memory
-from nsigma.runs.outputs import check_output, staged
+from nsigma.runs.outputs import check_output, is_unfinished, staged
 from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import checked_seed
+from nsigma.runs.storage import require_new
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design, Mutations, Spectrum
 from nsigma.stats.clock import Clock
 from nsigma.stats.multiple_testing import Row
+from nsigma.text.inputs import protected
 from nsigma.text.phrases import listing
 from nsigma.wording.batch import differences
 
 logger = logging.getLogger("nsigma")
 
-_RESULTS = (resuming.RESULTS, *BATCH_FILES)
+_RESULTS = (RESULTS, *BATCH_FILES, ownership.CHECKSUMS)
 # Starting a process takes as long as this many fits, and it then holds about this many bytes.
 _START, _PROCESS_BYTES = 6, 400 * 2**20
 
@@ -67,7 +70,8 @@ def batch(
         samples: By name, a spectrum, mutations, or a file that needs no reading options.
         output: A folder for results.csv, table.tex, a page and each sample's fit. Samples whose
             fit is there already, from the same inputs, are not fitted again.
-        overwrite: Replace results in that folder that are not of these samples.
+        overwrite: Replace results in that folder that are not of these samples, or that have been
+            changed. Columns that were added to results.csv stay in any case.
         report: Whether to write the page and its figure.
         prior, model, sequenced, mutation_rate, time_unit, seed, draws: As for `fit`.
         train: Where no shipped estimator applies, train one, which takes minutes. By default
@@ -106,16 +110,20 @@ def batch(
     )
     if folder is None:
         return completed([result.row for result in _results(named, settings, None, resources)])
-    with resuming.locked(folder):
-        overwrite = overwrite or resuming.is_continued(folder, named)
-        check_output(folder, _RESULTS, overwrite)
-        results = _results(named, settings, folder, resources)
+    inputs = [x for sample in named.values() for x in (sample.source, *sample.options.values())]
+    with protected(inputs), resuming.locked(folder):
+        # What would be refused at the end is refused before any work.
+        _check_results(folder, named, report, overwrite)
+        for name in resuming.folders_of(named).values():
+            resuming.check_fit_folder(folder / name, overwrite)
+        results = _results(named, settings, folder, resources, overwrite)
         rows = completed([result.row for result in results])
         pairs = contrasts(named, rows)
         table = {CONTRASTS: contrasts_csv(pairs).encode()} if pairs else {}
         tables, replaced = placed_in(folder, table, [CONTRASTS])
-        with staged(folder, [*_RESULTS, *replaced], overwrite) as stage:
-            write_text(stage / resuming.RESULTS, as_csv(rows))
+        spared = _check_results(folder, named, report, overwrite)
+        with staged(folder, [*_RESULTS, *replaced], overwrite=True, spared=spared) as stage:
+            write_text(stage / RESULTS, results_csv(rows, added_columns(folder)))
             write_text(stage / "table.tex", batch_table(rows, problem))
             for name, content in tables.items():
                 write_text(stage / name, content.decode())
@@ -123,6 +131,12 @@ def batch(
             if report:
                 words = [result.answers for result in results]
                 write_batch_report(rows, words, pairs, problem, stage, command)
+            ownership.write_checksums(stage)
+            left = [name for name in spared if not (stage / name).exists()]
+    if left:
+        logger.warning(
+            "Left %s in %s, although this batch did not write it.", listing(left), folder
+        )
     if lost := [name for name in named if not can_be_set(name)]:
         logger.warning(
             "In table.tex, ? stands for the letters of %s that plain LaTeX cannot set. results.csv "
@@ -130,6 +144,22 @@ def batch(
             listing(lost),
         )
     return rows
+
+
+def _check_results(folder: Path, names: Iterable[str], report: bool, overwrite: bool) -> list[str]:
+    """Refuse a folder in which the batch's tables or page would replace the user's work.
+
+    Returns:
+        The user's files that have the names of results. They go only if a new file takes the name.
+    """
+    contrasts_file = placed_in(folder, {}, [CONTRASTS])[1]
+    check_output(folder, [*_RESULTS, *contrasts_file], overwrite=True)
+    theirs = ownership.users_files(folder / ownership.CHECKSUMS, [*BATCH_FILES, *contrasts_file])
+    if not overwrite and not is_unfinished(folder, _RESULTS):
+        require_new(folder / RESULTS, overwrite=is_continued(folder, names))
+        written = [*(BATCH_FILES if report else ["table.tex"]), *contrasts_file]
+        ownership.require_none(folder, [name for name in theirs if name in written])
+    return theirs
 
 
 def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
@@ -159,15 +189,23 @@ def _require_shipped(problem: Problem) -> None:
 
 
 def _results(
-    samples: dict[str, Sample], settings: BatchSettings, output: Path | None, resources: Resources
+    samples: dict[str, Sample],
+    settings: BatchSettings,
+    output: Path | None,
+    resources: Resources,
+    overwrite: bool = False,
 ) -> list[SampleResult]:
     """The result of each sample, in their order."""
     with open_workspace(resources, settings.seed) as workspace:
-        return list(_each_result(samples, settings, output, workspace))
+        return list(_each_result(samples, settings, output, workspace, overwrite))
 
 
 def _each_result(
-    samples: dict[str, Sample], settings: BatchSettings, output: Path | None, workspace: Workspace
+    samples: dict[str, Sample],
+    settings: BatchSettings,
+    output: Path | None,
+    workspace: Workspace,
+    overwrite: bool,
 ) -> Iterator[SampleResult]:
     """Yield each sample's result in turn, without its files. Each is stored when it is done."""
     folders, digest, identity = resuming.folders_of(samples), file_digests(), settings.identity()
@@ -200,7 +238,7 @@ def _each_result(
         if result := resuming.stored_result(output / folders[name], key):
             reused.append(name)
         elif (result := read_and_fit(samples[name])).files:
-            resuming.store_result(output / folders[name], key, result)
+            resuming.store_result(output / folders[name], key, result, overwrite)
         else:
             return result
         return SampleResult(result.row | {"folder": folders[name]}, result.answers)

@@ -10,12 +10,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from nsigma import __version__
 from nsigma.cli import libraries, options, process
 from nsigma.cli.flags import as_flag
 from nsigma.missing import libraries_explained
+from nsigma.text.inputs import protected
 from nsigma.text.options import spelled_by
 
 _COMMANDS = (
@@ -79,6 +81,7 @@ def _run(words: list[str], is_program: bool) -> int:
             _own_messages_only(args.quiet),
             spelled_by(as_flag),
             libraries_explained(),
+            protected(_inputs(args)),
             libraries.confined(cache) if is_program else nullcontext(),
         ):
             status = args.run(args) or 0
@@ -91,6 +94,15 @@ def _run(words: list[str], is_program: bool) -> int:
         print(f"nsigma: error: {_explained(error)}", file=sys.stderr)
         return 2
     return status
+
+
+def _inputs(args: argparse.Namespace) -> list[object]:
+    """Every argument that may name a file to read."""
+    given = {name: value for name, value in vars(args).items() if name != "output"}
+    # `sfs x.csv -o x.csv` asks in so many words to replace that file, and reads it first.
+    if args.run.__module__ == "nsigma.cli.sfs" and list(map(Path, args.file)) == [args.output]:
+        del given["file"]
+    return list(given.values())
 
 
 def _explained(error: Exception) -> str:

@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
     from nsigma.inference import fit, load_estimator
     from nsigma.models import Prior
     from nsigma.report import FILES, write_report
+    from nsigma.report.page import files_of_others
     from nsigma.stats.clock import Clock
 
     prior, method = model_options.prior_from(args), options.method_from(args)
@@ -63,6 +64,7 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--mutation-rate gives N from the data. Leave out either that or --N.")
     results = ("summary.json", "posterior.nc", *FILES)
     options.check_output(args.output, results, args.overwrite)
+    options.check_output(args.output, placed_in(args.output, {})[1], overwrite=True)
     loci = read_loci(args)
 
     def tables_without_a_fit() -> dict[str, bytes]:
@@ -106,7 +108,8 @@ def run(args: argparse.Namespace) -> None:
             _keep_what_needs_no_fit(loci, tables, args.output, results)
         raise
     tables, replaced = placed_in(args.output, table_files(loci, result.checks, result.clock))
-    with options.staged(args.output, [*results, *replaced], args.overwrite) as folder:
+    spared = files_of_others(args.output)
+    with options.staged(args.output, [*results, *replaced], args.overwrite, spared) as folder:
         show(result.answers())
         write_files(stored_files(result) | tables, folder)
         if args.report:

@@ -166,11 +166,13 @@ def check_file(path: Path, overwrite: bool) -> None:
     check_output(path.parent, [path.name], overwrite)
 
 
-def staged(folder: Path, results: Sequence[str], overwrite: bool) -> AbstractContextManager[Path]:
+def staged(
+    folder: Path, results: Sequence[str], overwrite: bool, spared: Sequence[str] = ()
+) -> AbstractContextManager[Path]:
     """A hidden folder to write the results into. They reach `folder` when all are there."""
     from nsigma.runs import outputs
 
-    return outputs.staged(folder, results, overwrite)
+    return outputs.staged(folder, results, overwrite, spared=spared)
 
 
 def _configured(value: Any, settings: dict[str, str], args: argparse.Namespace, needs: str) -> Any:

@@ -19,10 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from nsigma.inference import load
     from nsigma.report import FILES, write_report
+    from nsigma.report.page import files_of_others
 
     result = load(args.fit)
     output = args.output or (args.fit if args.fit.is_dir() else args.fit.parent)
-    with options.staged(output, FILES, args.overwrite) as folder:
+    with options.staged(output, FILES, args.overwrite, files_of_others(output)) as folder:
         write_report(result, folder, threads=None)
     print(result.answers())
     logger.info("Wrote %s", output / "report.html")

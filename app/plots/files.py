@@ -51,12 +51,6 @@ def save_all(figures: Mapping[Path, Callable[[], Figure]], threads: int = 1) -> 
     return [file for path in paths for file in _targets(path)]
 
 
-def remove(stem: Path) -> None:
-    """Delete a figure of an earlier run, which would pass for one of this run."""
-    for target in _targets(stem):
-        target.unlink(missing_ok=True)
-
-
 def _kind(path: Path) -> str:
     """A file's format, by its ending."""
     return path.suffix[1:].lower()

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib.resources import files
 from os import PathLike
@@ -152,14 +153,34 @@ def _ridge(fit: Fit) -> tuple[Parameters, tuple[str, str]] | None:
 def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:
     """Save the figures, and return each as the address of an embedded SVG image."""
     from nsigma import plots
-    from nsigma.plots.files import remove, save_all
+    from nsigma.plots.files import save_all
 
     shown = [name for name, (_, applies) in _FIGURES.items() if applies(fit)]
-    for name in _FIGURES.keys() - shown:
-        remove(folder / name)
+    # A figure of an earlier report would pass for one of this report.
+    spared = files_of_others(folder.parent)
+    for name in FILES:
+        if Path(name).stem in _FIGURES.keys() - shown and name not in spared:
+            (folder.parent / name).unlink(missing_ok=True)
     makers = {folder / name: partial(getattr(plots, _FIGURES[name][0]), fit) for name in shown}
     save_all(makers, threads)
     return {name: embedded(folder / f"{name}.svg") for name in shown}
+
+
+def files_of_others(folder: Path) -> list[str]:
+    """The files in a folder that have a name among `FILES`, but belong to no report of nsigma's.
+
+    A figure belongs to the report if the page holds that very image.
+    """
+    page = ""
+    with suppress(OSError):
+        page = (folder / "report.html").read_text(encoding="utf-8", errors="replace")
+
+    def is_of_the_report(path: Path) -> bool:
+        if path.stem not in _FIGURES:
+            return "<title>nsigma" in page
+        return (svg := path.with_suffix(".svg")).is_file() and f'"{embedded(svg)}"' in page
+
+    return [x for x in FILES if (folder / x).is_file() and not is_of_the_report(folder / x)]
 
 
 def embedded(svg: Path) -> str:

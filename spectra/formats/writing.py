@@ -8,6 +8,7 @@ from nsigma.spectra.formats import dadi, table
 from nsigma.spectra.mutations import Mutations, spectrum_of_locus
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.files import FilePath
+from nsigma.text.inputs import require_not_input
 from nsigma.text.options import option
 
 
@@ -36,6 +37,7 @@ def write_sfs(
         )
     texts = _rendered(spectrum_of_locus(spectrum), Path(path))
     for target in texts:
+        require_not_input(target)
         if target.exists() and not overwrite:
             raise FileExistsError(
                 f"{target} exists. Choose another name, or give {option('overwrite', True)}."
