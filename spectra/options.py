@@ -132,6 +132,11 @@ class ReadingOptions:
         "spectra", "The spectrum of the selected sites. The first then holds the neutral ones."
     )
     sheet: str | int | None = _declare("workbooks", "Which sheet of a workbook.", metavar="WHICH")
+    allele_count_column: str | int | None = _declare(
+        "spectra",
+        "Which column of a table holds the allele counts: a name, a number from 1, or none.",
+        metavar="WHICH",
+    )
     length: float | None = _declare(
         "spectra", "Multiply per-base values by this length.", float, "BASES"
     )

@@ -48,7 +48,9 @@ def _delimiter(lines: list[str], decimal: str | None) -> str | None:
     middle = lines[len(lines) // 2 :][:3]
     sample = re.sub('"[^"\n]*"', "0", "\n".join(numeric[:2000] or middle))
     for mark in ";\t|":
-        if mark in sample:
+        # A mark that only stands within remarks sets no number apart.
+        cells = re.split(f"[{mark}\n]", sample)
+        if mark in sample and any(is_number(cell.strip()) for cell in cells):
             return mark
     one_column = decimal == "comma" and not re.search(",.*,", sample) and '"' not in "".join(lines)
     return "," if "," in sample and not (one_column or re.search(r"\d +\d", sample)) else None

@@ -69,10 +69,10 @@ def _read_multidimensional(
 
 def _folding(name: str, hints: Hints, log: SpectrumLog) -> bool | None:
     """Whether the file's name says MAF or MSFS (folded), or DAF or DSFS (unfolded)."""
-    marks = re.findall(r"(?:_|joint)([DM])(?:AF|SFS)", name, re.IGNORECASE)
-    if not marks or hints.folded is not None:
+    marks = set(re.findall(r"(?:_|JOINT)([DM])(?:AF|SFS)", name.upper()))
+    if len(marks) != 1 or hints.folded is not None:
         return None
-    folded = marks[-1].upper() == "M"
+    folded = marks == {"M"}
     log.note(f"The file's name marks it as {'folded' if folded else 'unfolded'}.")
     return folded
 

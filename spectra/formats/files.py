@@ -22,6 +22,7 @@ from nsigma.spectra.spectrum import Spectrum
 from nsigma.text import files
 from nsigma.text.numbers import word_rows
 from nsigma.text.options import option
+from nsigma.text.phrases import listed
 
 _TEXT_READERS: dict[str, Callable[[str, Hints, SpectrumLog], Spectrum]] = {
     "dadi": dadi.read,
@@ -45,7 +46,7 @@ _FILE_READERS: dict[str, Callable[[Path, Hints, SpectrumLog], Spectrum]] = {
 }
 FORMATS = (*_TEXT_READERS, *_FILE_READERS)
 
-# The formats that a text can be recognised as, from the most distinctive header to the least.
+# The formats that a text can be recognised as, by its header.
 _RECOGNISERS = {
     "ms": ms.recognises,
     "stairway": stairway.recognises,
@@ -63,7 +64,12 @@ def format_of(text: str) -> str:
     if text.lstrip().startswith("{"):
         return "json"
     rows = word_rows("\n".join(text.split("\n", 1000)[:1000]))
-    return next((name for name, fits in _RECOGNISERS.items() if rows and fits(rows)), "table")
+    found = [name for name, fits in _RECOGNISERS.items() if rows and fits(rows)]
+    if len(found) > 1:
+        raise ValueError(
+            f"Its first lines fit {listed(found)}. Say which it is with {option('format')}."
+        )
+    return found[0] if found else "table"
 
 
 def read_spectrum(source: Path | object, format: str, hints: Hints) -> tuple[Spectrum, ReadingLog]:
@@ -80,6 +86,11 @@ def read_spectrum(source: Path | object, format: str, hints: Hints) -> tuple[Spe
     """
     log = SpectrumLog()
     hints = replace(hints, format=(hints.format or format).lower())
+    if hints.allele_count_column is not None and format not in ("table", "xlsx"):
+        raise ValueError(
+            f"It is read as {format}, and not as a table. Leave out "
+            f"{option('allele_count_column')}."
+        )
     if not isinstance(source, Path):
         spectrum = arrays.read_object(source, hints, log)
     elif format in _TEXT_READERS:

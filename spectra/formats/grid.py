@@ -125,15 +125,24 @@ def _cells_at(row: Row, columns: list[int]) -> list[str]:
 
 
 def _without_remarks(rows: list[Row], log: ReadingLog) -> list[Row]:
-    """Blank the columns that hold words, and no number, in most rows of numbers."""
+    """Leave out the columns that hold text, and no number, in the rows of numbers."""
     data = [row for row in rows if any(map(is_number, row.cells))]
     cells = [(k, cell) for row in data for k, cell in enumerate(row.cells) if cell]
     numeric = {k for k, cell in cells if is_number(cell)}
-    words = Counter(k for k, cell in cells if k not in numeric and cell[0].isalpha())
+    above = rows[: rows.index(data[0])] if data else []
+    header = above[-1].cells if above and len(above[-1].cells) == len(data[0].cells) else []
+    text = [(k, cell) for k, cell in cells if k not in numeric]
+    words = Counter(k for k, cell in text if cell[0].isalpha())
     remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
+    # A few words, or cells such as 1-2, may be damaged numbers. They are remarks only under a label
+    # that promises no counts, and beside enough numbers for a table.
+    if len(numeric) > 1:
+        labels = {k: words_of(header[k]) for k in {k for k, _ in text} if k < len(header)}
+        remarks |= {k for k, x in labels.items() if x and not (INDEX.fullmatch(x) or kind_of(x))}
     if not remarks:
         return rows
-    log.note(f"Passed over {len(remarks)} column(s) of text.")
+    names = ("".join(header[k : k + 1]) or f"column {k + 1}" for k in sorted(remarks))
+    log.note(f"Left out the text in {listing(names)}.")
     rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
     return [row for row in rows if any(row.cells)]
 

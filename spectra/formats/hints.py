@@ -22,6 +22,7 @@ class Hints:
     format: str | None = None
     folded: bool | None = None
     choose: str | int | None = None
+    allele_count_column: str | int | None = None
     sheet: str | int | None = None
     length: float | None = None
     decimal: str | None = None

@@ -7,18 +7,22 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.spectra.design import checked_sample_size
+from nsigma.spectra.design import MAX_SAMPLE_SIZE, checked_sample_size
 from nsigma.spectra.formats import tidy
 from nsigma.spectra.formats.cells import split_text, split_workbook
+from nsigma.spectra.formats.columns import by_label, column_names, named_by_user, only_candidate
 from nsigma.spectra.formats.grid import Grid, find_grid
 from nsigma.spectra.formats.hints import Hints, SpectrumLog
 from nsigma.spectra.formats.layout import from_full, from_sequence
 from nsigma.spectra.formats.metadata import Metadata, metadata_lines, read_metadata
 from nsigma.spectra.spectrum import Spectrum
 from nsigma.text.labels import FOLDED, INDEX, UNFOLDED, kind_of, words_of
-from nsigma.text.numbers import Row, parse_rows
+from nsigma.text.numbers import Row, is_whole, parse_rows
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
+
+# Up to this many bins, the numbers of sites may be 1..k in some order.
+_LONGEST_BY_CHANCE = 5
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
@@ -35,8 +39,11 @@ def read_workbook(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
 
 def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
     """The spectrum in these cells, which may stand in columns or in rows."""
-    grid = find_grid(tidy.widened(rows, log), log)
-    upright = bool(grid.labels) or len(grid.rows[0].cells) <= 3 <= len(grid.rows)
+    if wide := tidy.widened(rows, hints, log):
+        rows, hints = wide, replace(hints, allele_count_column=1)
+    grid = find_grid(rows, log)
+    has_index = str(hints.allele_count_column).lower() != "none"
+    upright = has_index or bool(grid.labels) or len(grid.rows[0].cells) <= 3 <= len(grid.rows)
     if not upright and (len(grid.rows) == 1 or len(grid.rows[0].cells) > 3):
         grid = grid.transposed()
     else:
@@ -49,7 +56,10 @@ def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadat
     if not columns or (width == 1 and _only_counts_up(grid, words)):
         raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
     if words:
-        values, metadata = _labelled_spectra(grid, words, columns, hints, log, metadata)
+        used, metadata = _labelled_spectra(grid, words, columns, hints, log, metadata)
+        values = _numbers(grid, used, hints, metadata)
+        # The label of a column that is not read says nothing of the folding.
+        words = [label for k, label in enumerate(words) if k == index or k in used]
     else:
         values = _unlabelled_spectra(grid, columns, hints, log, upright)
     header = " ".join(words)
@@ -80,25 +90,64 @@ def write(spectrum: Spectrum) -> str:
 
 def _index_column(grid: Grid, words: list[str], hints: Hints, upright: bool) -> int | None:
     """The column of allele counts, if there is one: by its label, or else by its numbers."""
-    if len(grid.rows[0].cells) == 1 or hints.format == "fastdfe":
+    width = len(grid.rows[0].cells)
+    names = column_names(grid.labels, width)
+    if hints.allele_count_column is not None:
+        return named_by_user(names, hints)
+    if width == 1 or hints.format == "fastdfe":
         return None
-    for k, label in enumerate(words):
-        if INDEX.fullmatch(label):
-            return k
+    certain, vague = by_label(names, range(width))
+    found = certain or _possible_allele_counts(grid, words, vague, hints, upright)
+    return only_candidate({k: [row.cells[k] for row in grid.rows] for k in found}, names)
+
+
+def _possible_allele_counts(
+    grid: Grid, words: list[str], vague: list[int], hints: Hints, upright: bool
+) -> list[int]:
+    """The columns that could hold allele counts, by their numbers or by a `vague` label."""
     if not words:
-        return 0 if _counts_alleles(grid, 0, hints, upright) else None
+        return [0] if _counts_alleles(grid, 0, hints, upright) else []
     labelled = [k for k, label in enumerate(grid.labels) if label]
-    candidates = [k for k in labelled if len(labelled) > 1 and not kind_of(words[k])]
-    return next((k for k in candidates if _counts_alleles(grid, k, hints, k == labelled[0])), None)
+    others = [k for k in labelled if len(labelled) > 1 and not kind_of(words[k])]
+    found = vague or [k for k in others if _counts_alleles(grid, k, hints, k == labelled[0])]
+    # Beside two columns that make a whole table, a third that rises is as good a candidate.
+    if len(labelled) > 2:
+        rivals = [k for k in others if k not in found and _rises_within_the_sample(grid, k, hints)]
+        found += rivals if found or _rows_are_not_the_bins(grid, hints) else []
+    if not found and not grid.labels[0] and not _counts_up(grid, 0):
+        raise ValueError(
+            "Its first column has no label, and does not number the rows in order. Say whether it "
+            f"holds the allele counts ({option('allele_count_column', 1)}) or not "
+            f"({option('allele_count_column', 'none')})."
+        )
+    return found
+
+
+def _rises_within_the_sample(grid: Grid, column: int, hints: Hints) -> bool:
+    """Whether a column has whole numbers that rise from row to row, and end at n or below."""
+    cells = [row.cells[column] for row in grid.rows]
+    if len(cells) < 3 or not all(map(is_whole, cells)):
+        return False
+    numbers = list(map(int, cells))
+    return numbers == sorted(set(numbers)) and numbers[-1] <= (hints.n or MAX_SAMPLE_SIZE)
+
+
+def _rows_are_not_the_bins(grid: Grid, hints: Hints) -> bool:
+    """Whether the rows cannot be one for each bin, so that some column must say which they are."""
+    n = hints.n
+    return n is not None and len(grid.rows) not in (n + 1, n - 1, n // 2, n // 2 + 1)
+
+
+def _counts_up(grid: Grid, column: int) -> bool:
+    """Whether a column is 0, 1, 2... or 1, 2, 3..."""
+    cells = [row.cells[column] for row in grid.rows]
+    return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
 def _only_counts_up(grid: Grid, words: list[str]) -> bool:
     """Whether a lone column is 1, 2, 3...: what is left when the counts have been lost."""
     expected = len(grid.rows) > 3 or any(map(INDEX.fullmatch, words))
-    cells = [row.cells[0] for row in grid.rows]
-    return expected and any(
-        cells == [str(k + first) for k in range(len(cells))] for first in (0, 1)
-    )
+    return expected and _counts_up(grid, 0)
 
 
 def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bool:
@@ -107,13 +156,22 @@ def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bo
         copies = _allele_counts(grid, column)
     except ValueError:
         return False
-    k, n = len(copies), hints.n
+    k = len(copies)
     consecutive = copies.min() <= 1 and np.ptp(copies) == k - 1
     rising = (np.diff(copies) > 0).all()
-    too_few_for_a_spectrum = n is not None and k not in (n + 1, n - 1, n // 2, n // 2 + 1)
+    needs_allele_counts = _rows_are_not_the_bins(grid, hints)
+    # A short spectrum can be 3, 1, 2 by chance, and allele counts can be in that order.
+    is_shuffled = consecutive and not rising and k <= _LONGEST_BY_CHANCE
+    if expected and is_shuffled and not needs_allele_counts:
+        name = column_names(grid.labels, column + 1)[column]
+        raise ValueError(
+            f"Its column {quoted(name)} holds {listing(copies)}: either allele counts "
+            f"({option('allele_count_column', column + 1)}) or numbers of sites "
+            f"({option('allele_count_column', 'none')}). Say which."
+        )
     if expected:
-        return bool(consecutive or rising or too_few_for_a_spectrum)
-    return bool(consecutive and (rising or k > 5))
+        return bool(consecutive or rising or needs_allele_counts)
+    return bool(consecutive and (rising or k > _LONGEST_BY_CHANCE))
 
 
 def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
@@ -154,7 +212,7 @@ def _labelled_spectra(
     hints: Hints,
     log: SpectrumLog,
     metadata: Metadata,
-) -> tuple[NDArray, Metadata]:
+) -> tuple[list[int], Metadata]:
     """The chosen column, or pair of neutral and selected ones, and what their labels say."""
     kinds = [kind_of(words[k]) for k in columns]
     pairs = {
@@ -169,9 +227,6 @@ def _labelled_spectra(
         chosen = list(pairs.values())[choice]
         neutral, selected = (quoted(grid.labels[k]) for k in chosen)
         log.note(f"Column {neutral} holds neutral sites and {selected} selected ones.")
-        paired = {k for pair in pairs.values() for k in pair}
-        if spare := [grid.labels[k] for k in columns if k not in paired]:
-            log.note(f"Left out {listing(spare)}.")
     elif hints.sites == "split" and len(labels) > 1 and hints.selected is None:
         raise ValueError(
             f"Its labels ({listing(labels)}) do not say which sites are which. Call two columns "
@@ -190,7 +245,10 @@ def _labelled_spectra(
                 "as all sites. Give the neutral sites' file first, and this one as "
                 f"{option('selected')}."
             )
-    return _numbers(grid, chosen, hints, metadata), metadata
+    paired = {k for pair in pairs.values() for k in pair} if len(chosen) == 2 else set(chosen)
+    if spare := [grid.labels[k] for k in columns if k not in paired]:
+        log.note(f"Left out {listing(spare)}.")
+    return chosen, metadata
 
 
 def _unlabelled_spectra(

@@ -78,7 +78,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
         "90 31 12 7 3 4 9",
         "1 2 3 4 5\n31 12 7 3 4",
         "1\t31\n2\t12\n3\t7\n4\t3\n5\t4\n",
-        "Table 1\n3\t7\n1\t31\n5\t4\n2\t12\n4\t3\n",
+        "Table 1\n3\t7\n1\t31\n5\t4\n0\t90\n2\t12\n4\t3\n",
         "Var1,Freq\n1,31\n2,12\n3,7\n4,3\n5,4\n",
         ",count\n0,31\n1,12\n2,7\n3,3\n4,4\n",
     ],
