@@ -4,18 +4,20 @@ Nothing here depends on which records are the sample. So it is done once, howeve
 are then taken from the result.
 """
 
-from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from nsigma.genomes.aligning.coordinates import coordinates_of, row_of
 from nsigma.genomes.aligning.joining import joined
+from nsigma.genomes.filtering.copies import Copy, refseq_copies
 from nsigma.genomes.formats.alignments.files import read_alignment
 from nsigma.genomes.formats.annotations.files import read_annotation
 from nsigma.genomes.formats.classes.files import read_classes
+from nsigma.genomes.formats.detection import FLAT_FILES
 from nsigma.genomes.formats.newick import Newick, read_newick
 from nsigma.genomes.formats.sequences import genbank
 from nsigma.genomes.formats.sequences.fasta import read_fasta
@@ -24,7 +26,7 @@ from nsigma.genomes.formats.tables.counts import read_counts
 from nsigma.genomes.formats.tables.dates import read_dates
 from nsigma.genomes.formats.tables.samples import read_samples
 from nsigma.genomes.formats.tables.titles import IN_NAMES
-from nsigma.genomes.formats.unaligned import genomes_in
+from nsigma.genomes.formats.unaligned import Unaligned
 from nsigma.genomes.formats.variants.snippy import read_snippy
 from nsigma.genomes.formats.variants.tree_sequence import read_tree_sequence
 from nsigma.genomes.formats.variants.vcf import read_vcf
@@ -37,6 +39,7 @@ from nsigma.genomes.values.dates import CollectionDates
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import SampleList
+from nsigma.genomes.values.survey import Survey
 from nsigma.genomes.values.variants import Variants
 from nsigma.spectra.options import ReadingOptions
 from nsigma.spectra.record import ReadingLog
@@ -52,6 +55,7 @@ class Genomes:
         outgroup, reference: Each is the number of a record, or a file of its own.
         coordinates, ancestor: For an alignment: where its columns lie, and the outgroup's row.
         listed, counts: The sample sheet, and the number of genomes that each record stands for.
+        surveys, copies: What each GenBank record says of itself, and which are RefSeq's copies.
     """
 
     calls: Alignment | Variants
@@ -67,6 +71,8 @@ class Genomes:
     classes: ClassTable | None = None
     listed: SampleList | None = None
     counts: HaplotypeCounts | None = None
+    surveys: Sequence[Survey] = ()
+    copies: Mapping[int, Copy] = field(default_factory=dict)
 
 
 def parse_and_align(
@@ -74,7 +80,7 @@ def parse_and_align(
 ) -> Genomes:
     """The genomes in one source, or in the parts of a locus: all alignments, or all VCFs."""
     annotation, log = None, ReadingLog()
-    if options.annotation is not None:
+    if options.annotation is not None and not _is_its_own(options.annotation, sources, formats):
         annotation, log = read_annotation(options.annotation)
     if formats[0] in ("vcf", "snippy", "trees"):
         genomes = _variants(sources, formats[0], annotation, options)
@@ -112,19 +118,27 @@ def with_sheets(genomes: Genomes, options: ReadingOptions) -> Genomes:
 def options_of_a_download(paths: Sequence[Path], options: ReadingOptions) -> ReadingOptions:
     """GenBank's records are not aligned, and bring their own genes, places and dates."""
     path = paths[0]
-    records = genbank.records_in(path).values()
-    if len(records) < 2:
+    surveys = genbank.surveys_in(path)
+    if len(surveys) < 2:
         raise ValueError(
             "It has one record, so it is an annotation. Give an alignment or VCF, and this as "
             f"{option('annotation')}."
         )
-    has_genes = any(feature.type == "CDS" for record in records for feature in record.features)
-    if has_genes and options.annotation is None and not options.coding:
+    if not any(survey.length for survey in surveys):
+        raise ValueError("Its records have no sequences. Download them as GenBank (full).")
+    if any(x.genes for x in surveys) and options.annotation is None and not options.coding:
         options = replace(options, annotation=path)
-    is_divided = options.choose is not None or len(genbank.countries_in(path)) > 1
+    countries = {survey.source["country"] for survey in surveys} - {""}
+    is_divided = options.choose is not None or len(countries) > 1
     if is_divided and len(paths) == 1 and not options.given(("samples", "counts")):
         options = replace(options, samples=path)
     return replace(options, align=True, dates=path if options.dates == IN_NAMES else options.dates)
+
+
+def _is_its_own(given: object, sources: Sequence[Any], formats: Sequence[str]) -> bool:
+    """Whether an option names the download itself, whose records then serve in its place."""
+    is_named = formats[0] in FLAT_FILES and isinstance(given, str | PathLike)
+    return is_named and Path(str(given)).expanduser().resolve() == sources[0].resolve()
 
 
 def region_to_read(options: ReadingOptions) -> GenomicRegion:
@@ -186,8 +200,10 @@ def _aligned_here(
     paths: Sequence[Path], format: str, annotation: Annotation | None, options: ReadingOptions
 ) -> Genomes:
     """Genomes as they were downloaded or assembled."""
-    from nsigma.genomes.aligning.genomes import align_genomes, align_outgroup  # It loads numba.
-    from nsigma.genomes.aligning.reference import choose_reference
+    # These load numba.
+    from nsigma.genomes.aligning.genomes import align_genomes, align_outgroup, as_alignment
+    from nsigma.genomes.aligning.molecules import align_to_own_record
+    from nsigma.genomes.aligning.reference import stated_reference
 
     path, *others = paths
     if others:
@@ -195,15 +211,25 @@ def _aligned_here(
             f"{option('align', True)} puts whole genomes on one reference, so it cannot "
             f"{option('join', True)} files."
         )
-    genomes = partial(genomes_in, path, format, (options.reference, options.annotation))
+    genomes = Unaligned(path, format, (options.reference, options.annotation))
     given: Any = options.reference
     if given is not None and Path(given).expanduser().is_file():
         given = read_fasta(given, option("reference"))
-    is_download = Path(str(options.annotation)).resolve() == path.resolve()
-    reference = choose_reference(genomes, given, annotation, is_download=is_download)
-    alignment, log = align_genomes(genomes(), reference, name_of(path))
+    own_genes = _is_its_own(options.annotation, paths, [format])
+    if reference := stated_reference(genomes, given, annotation, own_genes=own_genes):
+        aligned = align_genomes(genomes.read(), reference)
+        wanted = _wanted(names := Names(aligned.titles), options)
+    else:
+        wanted = _wanted(names := Names([x.title for x in genomes.surveys]), options)
+        aligned = align_to_own_record(genomes, wanted, own_genes=own_genes)
+    alignment, log = as_alignment(aligned, wanted, region_to_read(options), name_of(path))
+    if not (genomes.is_annotated or annotation) and any(map(genbank.is_genbank, genomes.files)):
+        log.warn(
+            "The folder has FASTA files too, so the genes in its GenBank files were not used. Give "
+            f"one of those as {option('annotation')}."
+        )
 
-    names = Names(alignment.titles)
+    reference, surveys = aligned.reference, genomes.surveys if genomes.is_annotated else ()
     outgroup = _record_or_file(options.outgroup, names, option("outgroup"))
     if isinstance(outgroup, Fasta):
         outgroup = align_outgroup(outgroup, reference)
@@ -214,8 +240,31 @@ def _aligned_here(
             f"The {option('outgroup')} cannot be aligned: it is {fault}. Take a closer one."
         )
     return Genomes(
-        alignment, names, reference.annotation, outgroup, None, log, counts=alignment.counts
+        alignment,
+        names,
+        reference.annotation,
+        outgroup,
+        None,
+        log,
+        counts=alignment.counts,
+        surveys=surveys,
     )
+
+
+def _wanted(names: Names, options: ReadingOptions) -> set[int]:
+    """The records that may be in a sample, of whichever population.
+
+    Faults of the list are reported when it is read for a sample. A pipe can be read only then.
+    """
+    wanted = every = set(range(len(names.titles)))
+    given = options.samples
+    is_a_pipe = isinstance(given, str | PathLike) and not Path(given).expanduser().is_file()
+    with suppress(ValueError):
+        if given is not None and not is_a_pipe:
+            entries = read_samples(given, names, options.choose, _hints(options)).entries
+            wanted = every & {names.find(entry.name) for entry in entries}
+        wanted = wanted - set(map(names.find, options.exclude))
+    return wanted if len(wanted) > 1 else every
 
 
 def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
@@ -232,7 +281,8 @@ def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
     )
     coordinates.check_holds(region)
     ancestor = None if outgroup is None else row_of(outgroup, alignment, chromosome)
-    return replace(genomes, coordinates=coordinates, ancestor=ancestor, log=genomes.log + log)
+    copies, log = refseq_copies(alignment, genomes.surveys), genomes.log + log
+    return replace(genomes, coordinates=coordinates, ancestor=ancestor, copies=copies, log=log)
 
 
 def _record_or_file(given: Any, names: Names, named_by: str) -> int | Fasta | None:

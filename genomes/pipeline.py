@@ -4,7 +4,8 @@ Each stage takes the values that it needs, and returns a value with a log of its
 module and `inputs.py`, which has the first two stages, know of the user's options.
 """
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from nsigma.genomes.annotating.codons import by_codons, with_annotated_genes, with_single_genes
@@ -33,6 +34,7 @@ from nsigma.genomes.inputs import Genomes, region_to_read
 from nsigma.genomes.values.alignment import Alignment, Fasta
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import Records
+from nsigma.genomes.values.survey import Survey
 from nsigma.genomes.values.variants import Variants
 from nsigma.spectra.design import Design
 from nsigma.spectra.mutations import Mutations, Outliers
@@ -99,6 +101,7 @@ def _filter_records(
     if options.drop_outliers and outliers:
         counts, log = _count_alleles(genomes, options, outliers, keep_calls)
         log.note(f"{option('drop_outliers', True)} left out {in_full(outliers)}.")
+        log.left_out |= dict.fromkeys(outliers, "distant from the rest")
         outliers, warning = find_outliers(counts, after_dropping=True)
     elif options.drop_outliers:
         log.note(
@@ -106,7 +109,21 @@ def _filter_records(
         )
     if for_fit and options.dates is None and (years := years_in_names(counts.sample.titles)):
         warning.warn(years)
+    elif for_fit and options.dates is None and genomes.surveys:
+        warning += _years_in_records([genomes.surveys[k] for k in counts.sample.rows])
     return counts, outliers, log + warning
+
+
+def _years_in_records(surveys: Sequence[Survey]) -> ReadingLog:
+    """A warning for a fit without dates, if most of the GenBank records have one, over years."""
+    dates = (re.search("[0-9]{4}", survey.source["collection date"]) for survey in surveys)
+    years, log = [found[0] for found in dates if found], ReadingLog()
+    if 2 * len(years) > len(surveys) and min(years) < max(years):
+        log.warn(
+            f"The records were collected from {min(years)} to {max(years)}. If the genomes change "
+            f"in that time, it biases the third answer. {option('dates', 'names')} allows for that."
+        )
+    return log
 
 
 def _count_alleles(
@@ -115,7 +132,7 @@ def _count_alleles(
     calls, region = genomes.calls, region_to_read(options)
     if isinstance(calls, Alignment):
         assert genomes.coordinates is not None
-        sample, log = _sample(genomes, options, {*left_out, *(calls.unaligned or ())})
+        sample, log = _sample(genomes, options, left_out)
         log += alignment.check_joined(calls, sample, projected=bool(options.project))
         counts, counting = alignment.count_alleles(
             calls,
@@ -158,6 +175,8 @@ def _sample(
         exclude=options.exclude,
         outgroup=genomes.outgroup if isinstance(genomes.outgroup, int) else None,
         left_out=left_out,
+        unaligned=(isinstance(genomes.calls, Alignment) and genomes.calls.unaligned) or {},
+        copies=genomes.copies,
         choose=options.choose,
     )
     if isinstance(genomes.reference, int) and genomes.reference in sample.rows:

@@ -1,6 +1,9 @@
 """How a file was read, in words."""
 
+from collections import defaultdict
+
 from nsigma.spectra.spectrum import Spectrum
+from nsigma.text.phrases import in_full
 
 
 def describe(spectrum: Spectrum) -> list[str]:
@@ -21,6 +24,14 @@ def describe(spectrum: Spectrum) -> list[str]:
             for rule, sites in reading.dropped.items()
         ),
     ]
+
+
+def records_left_out(spectrum: Spectrum) -> list[str]:
+    """For each reason to leave records out, a line with the first word of every one's title."""
+    names = defaultdict(list)
+    for title, reason in spectrum.reading.left_out.items():
+        names[reason].append(title.partition(" ")[0])
+    return [f"Left out as {reason}: {in_full(own)}." for reason, own in names.items()]
 
 
 def number(value: float) -> str:

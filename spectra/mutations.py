@@ -86,7 +86,8 @@ class Mutations:
         design: That of the spectrum, with any projection, folding and mask that was asked for.
         reading: How the file was read, with any warnings.
         distant: The outliers, if any: records that are far more diverged than the rest.
-        own_classes: The classes of sites that the user gave with the option `classes`.
+        own_classes: The classes of sites that the user gave with the option `classes`, and the
+            mature peptides of any polyprotein.
         fixed_differences: The synonymous and the nonsynonymous sites at which the whole sample
             differs from the outgroup.
         dates: The collection dates of the records on the `tree`, if any were given.

@@ -73,7 +73,7 @@ class ReadingOptions:
         "any",
         "dadi, fastsimcoal2, angsd, est-sfs, tskit, fastdfe, polydfe, dfe-alpha, stairway, ms, "
         "npy, npz, json, table, xlsx, fasta, nexus, phylip, clustal, stockholm, mega, arlequin, "
-        "genbank, snippy, vcf or trees. By default the content tells.",
+        "genbank, embl, snippy, vcf or trees. By default the content tells.",
         metavar="NAME",
     )
     sites: Literal["all", "neutral", "split"] | None = _declare(
@@ -179,7 +179,7 @@ class ReadingOptions:
     )
     annotation: FilePath | None = _file(
         "genomes",
-        "Genes in GFF3, GenBank, a feature table or partitions, to split the sites into "
+        "Genes in GFF3, GenBank, EMBL, a feature table or partitions, to split the sites into "
         "synonymous and nonsynonymous.",
         "GFF",
     )
@@ -219,7 +219,10 @@ class ReadingOptions:
         default=(),
     )
     reference: FilePath | None = _file(
-        "genomes", "The sequence that the VCF or the annotation refers to.", "FASTA"
+        "genomes",
+        "The sequence that the VCF or the annotation refers to. In a download of several segments, "
+        "a record of the one that is meant.",
+        "NAME_OR_FASTA",
     )
     genetic_code: int | None = _declare(
         "genomes",

@@ -36,6 +36,7 @@ class Reading:
         format: The format it was read as.
         notes: Choices made in reading, in plain words.
         dropped: Number of sites that each rule left out.
+        left_out: By its title, why each record was left out that the user did not exclude.
         warnings: Signs that the data break the model's assumptions.
         synonymous_sites, nonsynonymous_sites: The coding bases that were observed, shared out in
             proportion to the rates of the two kinds of mutation. None without codons.
@@ -75,6 +76,7 @@ class Reading:
     no_tree: Literal["too_large", "failed"] | None = None
     selected_class: str | None = None
     opportunity_ratios: tuple[float, ...] | None = None
+    left_out: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in MEASURES:
@@ -123,7 +125,8 @@ class Reading:
         Returns:
             Plain values, without what is unknown or did not happen.
         """
-        return {k: v for k, v in asdict(self).items() if v is not _NOT_STORED.get(k)}
+        values = asdict(self) | {"left_out": dict(self.left_out) or None}
+        return {k: v for k, v in values.items() if v is not _NOT_STORED.get(k)}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Reading:
@@ -147,12 +150,13 @@ class ReadingLog:
     """What one stage of reading has to tell. The stage makes its own, and returns it.
 
     Attributes:
-        notes, warnings, dropped: As in `Reading`.
+        notes, warnings, dropped, left_out: As in `Reading`.
     """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
+    left_out: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -162,7 +166,9 @@ class ReadingLog:
 
     def __add__(self, later: ReadingLog) -> ReadingLog:
         notes, warnings = self.notes + later.notes, self.warnings + later.warnings
-        return ReadingLog(notes, warnings, self.dropped + later.dropped)
+        return ReadingLog(
+            notes, warnings, self.dropped + later.dropped, self.left_out | later.left_out
+        )
 
     def added_to(self, reading: Reading) -> Reading:
         """The reading with these notes too. One that was made several times stands there once."""
@@ -171,6 +177,7 @@ class ReadingLog:
             notes=tuple(dict.fromkeys([*reading.notes, *self.notes])),
             warnings=tuple(dict.fromkeys([*reading.warnings, *self.warnings])),
             dropped={rule: int(k) for rule, k in (Counter(reading.dropped) + self.dropped).items()},
+            left_out=reading.left_out | self.left_out,
         )
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nsigma.spectra.mutation_types import MISSENSE, NONSENSE, NONSYNONYMOUS, RRNA, TRNA, TYPES
 from nsigma.spectra.opportunities import Opportunities
 
-Kind = Literal["own", "effect", "gene"]
+Kind = Literal["own", "effect", "gene", "peptide"]
 _EFFECTS = (MISSENSE, NONSENSE, TRNA, RRNA)
 
 
@@ -22,8 +22,8 @@ class SiteClass:
     """Some of the changes that a locus could have had. None of them is synonymous.
 
     Attributes:
-        kind: A protein `gene`'s missense and nonsense changes, all those of one `effect`, or one of
-            the user's `own` classes.
+        kind: The missense and nonsense changes of a protein `gene` or of a mature `peptide`, all
+            those of one `effect`, or one of the user's `own` classes.
         rows: Those that were seen, as indices into the table of mutations.
         genes: The genes in which its sites lie. An empty name stands for all that is between them.
         changes: The possible changes of each type in each of those, shape (genes, 12).

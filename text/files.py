@@ -59,11 +59,11 @@ def name_of(source: object) -> str:
 
 
 @contextmanager
-def regular_file(source: FilePath) -> Iterator[Path]:
+def regular_file(source: FilePath, *, or_folder: bool = False) -> Iterator[Path]:
     """A file that can be read twice. A pipe, or `-` for standard input, is copied first."""
     path = Path(source).expanduser()
     if str(source) != "-" and not path.is_fifo():
-        yield existing(path)
+        yield path if or_folder and path.is_dir() else existing(path)
         return
     with TemporaryDirectory() as folder:
         copy = Path(folder, path.name)

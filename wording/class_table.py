@@ -12,7 +12,7 @@ from nsigma.wording.phrases import within
 
 # Of more genes than this, only those that stand out are shown. No more classes of a kind are.
 _MOST_ROWS = 30
-_KINDS = ("effect", "own", "gene")
+_KINDS = ("effect", "own", "gene", "peptide")
 
 
 class ClassCell(NamedTuple):
@@ -47,7 +47,9 @@ def class_table(found: Findings) -> ClassTableText | None:
     """The table for the report. None if the fit has no classes."""
     if not found.classes:
         return None
-    effects, own, genes = ([row for row in found.classes if row["kind"] == x] for x in _KINDS)
+    effects, own, genes, peptides = (
+        [row for row in found.classes if row["kind"] == x] for x in _KINDS
+    )
     unlike, lead = standing_out(found), []
     if found.genes is not None:
         lead.append(genes_verdict(found))
@@ -60,7 +62,7 @@ def class_table(found: Findings) -> ClassTableText | None:
             lead.append(f"{names} {'stand' if unlike[1:] else 'stands'} out from the others.")
     elif len(genes) > _MOST_ROWS:
         genes = []
-    groups = [rows[:_MOST_ROWS] for rows in (effects, own, genes) if rows]
+    groups = [rows[:_MOST_ROWS] for rows in (effects, own, genes, peptides) if rows]
     if sum(map(len, groups)) < len(found.classes):
         lead.append(f"classes.csv has all {len(found.classes):,} classes.")
 

@@ -18,7 +18,7 @@ _ENOUGH_EXPECTED = 10
 def by_class(found: Findings, width: int) -> str:
     """Whether the genes differ, and as many classes as fit on a line of this `width`."""
     telling = [row for row in found.classes if _is_informative(row)]
-    others = _ends_first([row for row in telling if row["kind"] == "own"])
+    others = _ends_first([row for row in telling if row["kind"] in ("own", "peptide")])
     others += [row for row in telling if row["kind"] == "effect" and "RNA" in row["class"]]
     if found.genes is None and not others:
         return ""

@@ -138,4 +138,5 @@ def _is_genbank(name: str) -> bool:
     from nsigma.batching.samples import is_file
     from nsigma.genomes.formats.sequences import genbank
 
-    return is_file(path := Path(name).expanduser()) and genbank.is_genbank(path)
+    path = Path(name).expanduser()
+    return (is_file(path) or path.is_dir()) and genbank.is_genbank(path)

@@ -36,7 +36,9 @@ def format_of(source: object, asked: str | None) -> str:
             return "trees"
         return "nsigma" if isinstance(source, Mutations | Spectrum) else "list"
     if source.is_dir():
-        return "fasta"
+        from nsigma.genomes.formats.sequences.genbank import is_genbank
+
+        return "genbank" if is_genbank(source) else "fasta"
 
     binary = _binary_format(source)
     if asked is None:

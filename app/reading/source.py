@@ -127,7 +127,8 @@ class Source(ExitStack):
     def _completed(self, options: ReadingOptions) -> ReadingOptions:
         from nsigma.genomes.inputs import options_of_a_download
 
-        return options_of_a_download(self.parts, options) if "genbank" in self._formats else options
+        is_download = not set(self._formats).isdisjoint(genome_formats.FLAT_FILES)
+        return options_of_a_download(self.parts, options) if is_download else options
 
     def _mutations(self, options: ReadingOptions, for_fit: bool) -> Mutations:
         """If the sample has outliers, a fit also gets the mutations of the rest."""
@@ -200,7 +201,9 @@ def _read_ready_made(
     else:
         locus, log = _with_reading(part, replace(part.reading, format=format)), ReadingLog()
     if isinstance(locus, Spectrum):  # The notes of an earlier reading stay only with a table.
-        locus = locus.with_reading(replace(locus.reading, notes=(), warnings=(), dropped={}))
+        locus = locus.with_reading(
+            replace(locus.reading, notes=(), warnings=(), dropped={}, left_out={})
+        )
     if format in STATE_EVERYTHING and options.n not in (None, locus.design.n):
         raise ValueError(
             f"It has n={locus.design.n}. Leave out {option('n')}; to subsample, use "

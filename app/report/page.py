@@ -28,7 +28,7 @@ from nsigma.report.mutations import rate_table
 from nsigma.report.tables import estimates, latex_table, short_verdict, source_names
 from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
-from nsigma.spectra.description import describe
+from nsigma.spectra.description import describe, records_left_out
 from nsigma.text.phrases import capitalised
 from nsigma.wording.class_table import class_table
 from nsigma.wording.effects import effects_text, percent, percent_range
@@ -127,7 +127,7 @@ def write_report(
         check=fit.checks.get("predictive"),
         statistics=_STATISTICS,
         diagnostics=list(_flattened({k: x for k, x in fit.diagnostics.items() if k != "evidence"})),
-        readings=[describe(locus) for locus in fit.data],
+        readings=[describe(locus) + records_left_out(locus) for locus in fit.data],
         methods=methods_paragraph(fit, found, fit.problem.simulator),
         command=command,
     )

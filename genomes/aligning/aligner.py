@@ -24,7 +24,7 @@ class AlignedGenome(NamedTuple):
 
     Attributes:
         row: Its call at each position.
-        bases: The known bases that it had.
+        length, bases: All the bases that it had, and the known ones.
         compared, differences: Those that align to the reference, and those that differ from it.
         insertions: How many were dropped.
         doubtful: The calls that became missing, as the alignment there is in doubt.
@@ -33,6 +33,7 @@ class AlignedGenome(NamedTuple):
     """
 
     row: Calls
+    length: int
     bases: int
     compared: int
     differences: int
@@ -76,6 +77,7 @@ class Aligner:
         bases = sum(np.count_nonzero(contig < GAP) for contig in contigs)
         return AlignedGenome(
             np.minimum(row, MISSING),
+            int(sum(np.count_nonzero(contig != GAP) for contig in contigs)),
             int(bases),
             compared,
             differences,

@@ -1,33 +1,50 @@
-"""Aligning each genome of a sample to one reference, and leaving out those that do not fit it."""
+"""Aligning each genome of a file to one reference, and finding those that cannot be used."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
 
 from nsigma.genomes.aligning.aligner import AlignedGenome, Aligner
+from nsigma.genomes.aligning.completeness import fragments_among
 from nsigma.genomes.aligning.reference import Reference
 from nsigma.genomes.formats.tables.counts import from_titles
 from nsigma.genomes.values.alignment import Alignment, Fasta, Genome, check_records
+from nsigma.genomes.values.bases import GAP
 from nsigma.genomes.values.packed import PackedRows
+from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
-from nsigma.text.phrases import listing, quoted
+from nsigma.text.phrases import quoted
 
 # Beyond this share of differences from the reference, anchors are too few to be trusted.
 MOST_DIVERGENCE = 0.2
-# A genome is left out if less than this share of it aligns, or if it has less than this share of
-# what a typical one has.
+# A genome is left out if less than this share of it aligns.
 _LEAST_SHARE = 0.5
 # A contig of up to this many times the reference's length may be a whole genome.
 _MOST_LENGTH = 1.5
-_MOST_NAMED = 10
 
 
-def align_genomes(
-    genomes: Iterable[Genome], reference: Reference, file: str
-) -> tuple[Alignment, ReadingLog]:
-    """The genomes of a `file`, in the reference's coordinates. Their insertions are dropped."""
+@dataclass(frozen=True)
+class Aligned:
+    """Every genome of a file in the reference's coordinates, before any is left out.
+
+    Attributes:
+        outcomes: How each one aligned. Their calls are in `rows`.
+        faults: By its number, why a genome does not fit the reference.
+    """
+
+    reference: Reference
+    titles: list[str]
+    rows: PackedRows
+    outcomes: list[AlignedGenome]
+    faults: dict[int, str]
+    log: ReadingLog
+
+
+def align_genomes(genomes: Iterable[Genome], reference: Reference) -> Aligned:
+    """Align each genome to the reference. Their insertions are dropped."""
     aligner, length, log = Aligner(reference.bases), len(reference.bases), ReadingLog()
     rows = PackedRows(np.uint8, 0, baseline=reference.bases)
     titles, outcomes = [], []
@@ -43,27 +60,46 @@ def align_genomes(
                 "folder is one genome, so calls on which they differ are missing. If they are "
                 "several genomes, put all genomes in one file."
             )
+    faults = {k: why for k, aligned in enumerate(outcomes) if (why := fault_of(aligned, length))}
+    return Aligned(reference, titles, rows, outcomes, faults, reference.log + log)
 
-    faults = [_fault(aligned, length) for aligned in outcomes]
-    usual = median([x.compared for x, why in zip(outcomes, faults, strict=True) if not why] or [0])
-    for k, aligned in enumerate(outcomes):
-        if not faults[k] and aligned.compared < _LEAST_SHARE * usual:
-            faults[k] = "less than half as complete as the others"
-    unaligned = {title: why for title, why in zip(titles, faults, strict=True) if why}
-    kept = [aligned for aligned, why in zip(outcomes, faults, strict=True) if not why]
-    _report(kept, unaligned, reference.description, log)
-    return Alignment(titles, rows, {file: length}, from_titles(titles), unaligned=unaligned), log
+
+def as_alignment(
+    aligned: Aligned, wanted: Collection[int], region: GenomicRegion, file: str
+) -> tuple[Alignment, ReadingLog]:
+    """The alignment of a `file`, which says of each genome that cannot be used why not.
+
+    Args:
+        wanted: The numbers of the genomes that may be in the sample. Completeness is judged
+            among these.
+        region: The part of the reference that will be read.
+    """
+    titles, length = aligned.titles, len(aligned.reference.bases)
+    fitting = {k: aligned.outcomes[k] for k in sorted(wanted) if k not in aligned.faults}
+    fragments = fragments_among(fitting, length) if fitting else {}
+    if fragments and region.is_a_range:
+        # Where most of the records that cover the region are fragments, it is their gene.
+        calls = {k: aligned.rows[k][region.start - 1 : region.end] for k in fitting}
+        covering = {k for k, own in calls.items() if 2 * np.count_nonzero(own < GAP) > len(own)}
+        if 2 * len(covering & fragments.keys()) > len(covering):
+            fragments = {k: why for k, why in fragments.items() if k not in covering}
+
+    kept = [outcome for k, outcome in fitting.items() if k not in fragments]
+    log = aligned.log + _report(kept, len(wanted), aligned.reference)
+    unaligned = {titles[k]: why for k, why in (aligned.faults | fragments).items()}
+    counts = from_titles(titles)
+    return Alignment(titles, aligned.rows, {file: length}, counts, unaligned=unaligned), log
 
 
 def align_outgroup(outgroup: Fasta, reference: Reference) -> Fasta:
     """The outgroup's records, as the contigs of one genome, in the reference's coordinates."""
     aligned = Aligner(reference.bases).align(list(outgroup.sequences.values()))
-    if fault := _fault(aligned, len(reference.bases)):
+    if fault := fault_of(aligned, len(reference.bases)):
         raise ValueError(f"{outgroup.label} cannot be aligned: it is {fault}. Take a closer one.")
     return outgroup._replace(sequences={"": aligned.row})
 
 
-def _fault(aligned: AlignedGenome, length: int) -> str:
+def fault_of(aligned: AlignedGenome, length: int) -> str:
     """Why a genome cannot be used with a reference of this length, or an empty text."""
     if aligned.compared <= _LEAST_SHARE * min(aligned.bases, length):
         return "of another molecule, or too distant"
@@ -72,24 +108,19 @@ def _fault(aligned: AlignedGenome, length: int) -> str:
     return ""
 
 
-def _report(
-    kept: list[AlignedGenome], unaligned: dict[str, str], reference: str, log: ReadingLog
-) -> None:
-    limit = f"{option('align', True)} is for genomes of one species, or of close ones."
+def _report(kept: list[AlignedGenome], genomes: int, reference: Reference) -> ReadingLog:
     if len(kept) < 2:
         raise ValueError(
-            f"Only {len(kept)} of its {len(kept) + len(unaligned):,} genomes could be aligned to "
-            f"{reference}. {limit} Check the reference, or align them with a program such as "
-            "MAFFT."
+            f"Only {len(kept)} of its {genomes:,} genomes could be aligned to "
+            f"{reference.description}. {option('align', True)} is for genomes of one species, or "
+            "of close ones. Check the reference, or align them with a program such as MAFFT."
         )
-    log.note(
-        f"Aligned {len(kept):,} genomes to {reference}, from which a typical one differs at "
-        f"{median(x.differences / x.compared for x in kept):.2%} of its bases. "
+    note = (
+        f"Aligned {len(kept):,} genomes to {reference.description}, from which a typical one "
+        f"differs at {median(x.differences / x.compared for x in kept):.2%} of its bases. "
         f"{sum(x.is_reversed for x in kept):,} were reverse-complemented, and "
         f"{sum(x.is_rotated for x in kept):,} rotated. {sum(x.insertions for x in kept):,} "
         f"insertions were dropped, and {sum(x.doubtful for x in kept):,} doubtful calls became "
         "missing."
     )
-    for fault in dict.fromkeys(unaligned.values()):
-        titles = [title for title, why in unaligned.items() if why == fault]
-        log.warn(f"Left out {len(titles):,} as {fault}: {listing(titles, _MOST_NAMED)}. {limit}")
+    return ReadingLog([note])

@@ -1,108 +1,61 @@
-"""Which sequence the genomes are aligned to."""
+"""Which sequence the genomes are aligned to, if the user or the annotation says."""
 
-from collections.abc import Callable, Iterator
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from nsigma.genomes.values.alignment import Fasta, Genome
+from nsigma.genomes.formats.annotations.files import annotation_of_records
+from nsigma.genomes.formats.sequences import genbank
+from nsigma.genomes.formats.unaligned import Unaligned
+from nsigma.genomes.values.alignment import Fasta
 from nsigma.genomes.values.annotation import Annotation
 from nsigma.genomes.values.bases import GAP, Calls
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.regions import match_chromosomes
+from nsigma.spectra.record import ReadingLog
+from nsigma.text.files import name_of
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# A record is of typical length within this factor of the median.
-_TYPICAL = 1.2
 _SHORTEST = 50
 
 
 class Reference(NamedTuple):
-    """The bases, any genes in their coordinates, and in words what they are."""
+    """The bases, any genes in their coordinates, in words what they are, and notes on the genes."""
 
     bases: Calls
     annotation: Annotation | None
     description: str
+    log: ReadingLog
 
 
-def choose_reference(
-    genomes: Callable[[], Iterator[Genome]],
-    given: Fasta | str | None,
-    annotation: Annotation | None,
-    *,
-    is_download: bool = False,
-) -> Reference:
-    """The sequence that was annotated, or the one `given`, or else a typical genome.
+def stated_reference(
+    genomes: Unaligned, given: Fasta | str | None, annotation: Annotation | None, *, own_genes: bool
+) -> Reference | None:
+    """The sequence that is `given`, or else the one that was annotated. None if neither is.
 
     Args:
-        genomes: Gives the genomes afresh, for they may be too many to hold.
         given: The user's reference: a file, or the name of a record.
-        is_download: Whether the annotation is the GenBank file of the genomes themselves.
+        own_genes: Whether the genes are to be those of the reference's own GenBank record.
     """
     if annotation and annotation.in_columns:
         raise ValueError(
             f"Partitions count the columns of an alignment. Leave out {option('align', True)}."
         )
-    if isinstance(given, Fasta):
-        found = _of(given.sequences, annotation, given.file)
-    elif annotation and is_download:
-        found = _among_own_records(annotation, given)
-    elif given is None and annotation and annotation.sequences:
-        found = _of(annotation.sequences, annotation, f"the sequence in {annotation.file}")
-    else:
-        found = _named_or_typical(genomes, annotation, given)
-    if np.count_nonzero(found.bases < GAP) < _SHORTEST:
-        raise ValueError(
-            f"It cannot be aligned to {found.description}, which has hardly any bases. Give "
-            f"another {option('reference')}."
-        )
-    return found
+    if isinstance(given, Fasta) and not own_genes:
+        return _of(given.sequences, annotation, given.file)
+    if given is None and annotation and annotation.sequences:
+        return _of(annotation.sequences, annotation, f"the sequence in {annotation.file}")
+    if given is None and annotation is None:
+        return None
 
-
-def _among_own_records(annotation: Annotation, given: str | None) -> Reference:
-    """In a GenBank download, the whole genome with the most genes, and by preference RefSeq's."""
-    sequences = annotation.sequences
-    if not sequences:
-        raise ValueError("Its records have no sequences. Download them as GenBank (full).")
-    typical = _typical_lengths([len(bases) for bases in sequences.values()])
-
-    def merit(name: str) -> tuple[object, ...]:
-        genes, bases = len(annotation.transcripts[name]), sequences[name]
-        return (
-            genes > 0,
-            len(bases) in typical,
-            genes,
-            name[:3] == "NC_",
-            -np.count_nonzero(bases >= GAP),
-        )
-
-    names = list(sequences)
-    if given is None:
-        name = max(names, key=merit)
-    else:
-        name = names[Names(names).require(given, option("reference"))]
-    return Reference(
-        sequences[name],
-        annotation.with_sequences({name: sequences[name]}),
-        f"its record {quoted(name)}",
-    )
-
-
-def _named_or_typical(
-    genomes: Callable[[], Iterator[Genome]], annotation: Annotation | None, given: str | None
-) -> Reference:
-    """A record of the file: the one given or annotated, or else the most complete."""
-    surveyed = [(title, *_survey(contigs)) for title, contigs in genomes()]
-    if not surveyed:
-        raise ValueError(
-            f"It holds no sequences. Check the file, or name another {option('format')}."
-        )
-    names = Names([title for title, *_ in surveyed])
+    names = Names([survey.title for survey in genomes.surveys])
+    if isinstance(given, Fasta):  # Only one of the records can say where its genes are.
+        given = next(iter(given.sequences))
     if given is not None:
         record = names.require(given, option("reference"), " and no file")
-    elif annotation is not None:
+    else:
+        assert annotation is not None
         annotated = [names.find(name) for name in annotation.transcripts]
         if len(annotated) > 1 or annotated[0] is None:
             raise ValueError(
@@ -111,37 +64,38 @@ def _named_or_typical(
                 f"with {option('reference')}."
             )
         record = annotated[0]
-    else:
-        typical = _typical_lengths([length for _, length, _ in surveyed])
-        record = min(
-            range(len(surveyed)), key=lambda k: (surveyed[k][1] not in typical, surveyed[k][2])
+    return own_record(genomes, record, annotation, own_genes=own_genes)
+
+
+def own_record(
+    genomes: Unaligned, record: int, annotation: Annotation | None = None, *, own_genes: bool
+) -> Reference:
+    """The genome of this number as the reference, with its `own_genes` or the `annotation`."""
+    title, contigs = next(genomes.read({record}))
+    description, log = f"its record {quoted(title)}", ReadingLog()
+    if own_genes and genomes.surveys[record].genes:
+        file = genomes.files[record] if genomes.files else genomes.path
+        records = genbank.records_in(file)
+        own = annotation_of_records(records if genomes.files else {title: records[title]}, log)
+        own.file = name_of(file)
+        return _of(own.sequences, own, description)._replace(log=log)
+    if own_genes:
+        log.warn(
+            f"The reference, {quoted(title)}, has no genes, so the sites are not split. Give an "
+            f"annotated genome with {option('annotation')}."
         )
-    title, contigs = next(genome for k, genome in enumerate(genomes()) if k == record)
-    return _of(
-        {title.partition(" ")[0]: np.concatenate(contigs)},
-        annotation,
-        f"its record {quoted(title)}",
-    )
-
-
-def _survey(contigs: list[Calls]) -> tuple[int, int]:
-    """A genome's length, and its flaws: unknown bases, and breaks between contigs."""
-    length = sum(np.count_nonzero(contig != GAP) for contig in contigs)
-    return int(length), int(sum(np.count_nonzero(contig > GAP) + 1 for contig in contigs))
-
-
-def _typical_lengths(lengths: list[int]) -> range:
-    """Those near the median, among the records that are not mere fragments of the longer ones."""
-    ordered = np.sort(lengths)
-    # Half of all bases are in records at least this long.
-    weighted = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    middle = median(x for x in lengths if x * _TYPICAL >= min(weighted, np.quantile(ordered, 0.9)))
-    return range(int(middle / _TYPICAL), int(middle * _TYPICAL) + 1)
+    bases = {title.partition(" ")[0]: np.concatenate([np.empty(0, np.uint8), *contigs])}
+    return _of(bases, annotation, description)._replace(log=log)
 
 
 def _of(sequences: dict[str, Calls], annotation: Annotation | None, description: str) -> Reference:
     """Several contigs are put end to end, as `contigs.spans_of` then finds them."""
     sequences = {name: bases[bases != GAP] for name, bases in sequences.items()}
+    if sum(np.count_nonzero(bases < GAP) for bases in sequences.values()) < _SHORTEST:
+        raise ValueError(
+            f"It cannot be aligned to {description}, which has hardly any bases. Give another "
+            f"{option('reference')}."
+        )
     if annotation is not None:
         annotated = [name for name, genes in annotation.transcripts.items() if genes]
         partners = match_chromosomes(annotated, sequences, description)
@@ -155,4 +109,5 @@ def _of(sequences: dict[str, Calls], annotation: Annotation | None, description:
         own_name = {partner: name for name, partner in partners.items()}
         named = {own_name.get(name, name): bases for name, bases in sequences.items()}
         annotation = annotation.with_sequences(named)
-    return Reference(np.concatenate(list(sequences.values())), annotation, description)
+    bases = np.concatenate(list(sequences.values()))
+    return Reference(bases, annotation, description, ReadingLog())

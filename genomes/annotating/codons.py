@@ -10,6 +10,7 @@ from nsigma.genomes.annotating.genes.coding import codon_table
 from nsigma.genomes.annotating.genes.frame import find_gene
 from nsigma.genomes.annotating.genes.layout import Effects, Layout
 from nsigma.genomes.annotating.genes.reading_frames import resolve_reading_frames
+from nsigma.genomes.annotating.peptides import peptide_classes
 from nsigma.genomes.filtering.allele_counts import Columns
 from nsigma.genomes.filtering.site_filter import FilteredSites
 from nsigma.genomes.genealogy.changes import Changes
@@ -36,7 +37,8 @@ def with_annotated_genes(
         transcripts = annotation.transcripts.get(chromosome.annotated_as, [])
         genes = resolve_reading_frames(transcripts, chromosome.sequence, asked_code, log)
         rnas = annotation.rnas.get(chromosome.annotated_as, [])
-        found[index] = replace(chromosome, genes=genes, rnas=rnas)
+        peptides = annotation.peptides.get(chromosome.annotated_as, [])
+        found[index] = replace(chromosome, genes=genes, rnas=rnas, peptides=peptides)
     return found, log
 
 
@@ -71,15 +73,14 @@ def by_codons(
     size, root, log = len(changes.column), _root(columns, changes), ReadingLog()
     found = Effects(np.full(size, kinds.NONCODING), *np.full((2, size), "", object))
     found.kind[columns.inserted[changes.column]] = kinds.INSERTION
-    opportunities, seen, fixed = [], [], np.zeros(2, int)
+    opportunities, seen, peptides, fixed = [], [], [], np.zeros(2, int)
     for index, chromosome in chromosomes.items():
         here = (columns.chromosome == index) & ~columns.inserted
         # Where the sample has calls, they say what its ancestor had.
         ancestor, has_calls = chromosome.sequence.copy(), here & (columns.called > 0)
         ancestor[columns.position[has_calls]] = root[has_calls]
-        layout = Layout(
-            chromosome, ancestor, codon_table(chromosome.genes, ancestor, asked_code, log)
-        )
+        table = codon_table(chromosome.genes, ancestor, asked_code, log)
+        layout = Layout(chromosome, ancestor, table)
 
         ours = np.flatnonzero(here[changes.column])
         positions, alleles = columns.position[changes.column[ours]], changes.alleles[ours]
@@ -90,6 +91,7 @@ def by_codons(
         observed = sites.observed(columns, index, chromosome)
         opportunities.append(layout.opportunities(observed))
         seen.append(Seen(layout, observed, ours, positions, alleles, own.kind, own.change))
+        peptides += peptide_classes(chromosome, table, seen[-1], asked_code)
         is_fixed = observed.copy()
         is_fixed[columns.position[here & columns.varies]] = False
         fixed += layout.fixed_differences(is_fixed)
@@ -97,7 +99,7 @@ def by_codons(
     members, classifying = ([], ReadingLog()) if classes is None else own_classes(classes, seen)
     return found._replace(
         opportunities=Opportunities.joined(opportunities),
-        own_classes=tuple(members),
+        own_classes=(*members, *peptides),
         fixed_differences=(int(fixed[0]), int(fixed[1])),
     ), log + classifying
 

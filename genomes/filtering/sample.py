@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from nsigma.genomes.filtering.copies import Copy, copies_among
 from nsigma.genomes.values.counts import Entry, HaplotypeCounts
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.sample import Records, SampleList
@@ -23,6 +24,7 @@ _NOT_A_GENOME = re.compile(
     r"|^#[0-9]+#?$|\.ref$",
     re.IGNORECASE,
 )
+_MOST_NAMED = 10
 
 
 def choose_sample(
@@ -34,6 +36,8 @@ def choose_sample(
     exclude: Collection[str],
     outgroup: int | None,
     left_out: Collection[str],
+    unaligned: Mapping[str, str],
+    copies: Mapping[int, Copy],
     choose: str | int | None,
 ) -> tuple[Records, ReadingLog]:
     """Select the records that the user asked for, and give each its number of genomes.
@@ -46,6 +50,8 @@ def choose_sample(
         exclude: Names that the user wants left out.
         outgroup: The index of the outgroup's record, which is left out too.
         left_out: The titles of records that an earlier stage rejected.
+        unaligned: By title, why a record could not be aligned. It is left out too.
+        copies: RefSeq's records of genomes that the file has twice.
         choose: The population to keep, by name or by number from 1, or `sum` for all. It applies
             to `listed` if that has populations, and otherwise to `counts`.
 
@@ -57,13 +63,14 @@ def choose_sample(
     is_chosen = False
     if listed:
         log.notes += listed.notes
-        entries, is_chosen = _of_population(listed.entries, listed.origin, choose, log)
+        entries, is_chosen = _of_population(listed.entries, listed.origin, choose, log, unaligned)
         entries = _sequenced(entries, names, log) if listed.is_sheet else entries
         populations = {names.require(e.name, option("samples")): e.population for e in entries}
 
     kept = {record for record in populations if titles[record] not in left_out}
     kept -= {names.require(name, option("exclude")) for name in exclude} | {outgroup}
-    kept -= _copies_of_the_reference(kept, titles, log)
+    kept -= _unusable(kept, titles, unaligned, log)
+    kept -= copies_among(kept, titles, copies, log)
 
     weights = dict.fromkeys(kept, 1)
     if counts:
@@ -91,8 +98,9 @@ def choose_sample(
     elif len(rows) < len(titles):
         log.note(f"The sample is {len(rows):,} of its {len(titles):,} names.")
     if not 2 <= genomes <= MAX_SAMPLE_SIZE:
+        others = f" beside {len(log.left_out):,} unusable records" if log.left_out else ""
         raise ValueError(
-            f"The sample has {genomes:,} member(s), and a spectrum takes 2 to "
+            f"The sample has {genomes:,} member(s){others}, and a spectrum takes 2 to "
             f"{MAX_SAMPLE_SIZE:,}. Check the file, {'its counts, ' if counts else ''}"
             f"{option('samples')} and {option('exclude')}."
         )
@@ -103,7 +111,11 @@ def choose_sample(
 
 
 def _of_population(
-    entries: list[Entry], origin: str, choose: str | int | None, log: ReadingLog
+    entries: list[Entry],
+    origin: str,
+    choose: str | int | None,
+    log: ReadingLog,
+    unaligned: Collection[str] = (),
 ) -> tuple[list[Entry], bool]:
     """The entries of the chosen population or, with a warning, all; and whether one was chosen."""
     if not any(entry.population for entry in entries):
@@ -118,7 +130,8 @@ def _of_population(
             log.note(note)
         wanted = {populations[k] for k in indices}
         return [entry for entry in entries if (entry.population or "unnamed") in wanted], True
-    if len(populations) > 1:
+    sizes -= Counter(e.population or "unnamed" for e in entries if e.name in unaligned)
+    if len(populations := [name for name in populations if sizes[name]]) > 1:
         log.warn(
             f"By {origin}, the sample is from {len(populations)} populations "
             f"({listing(f'{name}: {sizes[name]}' for name in populations)}), but the model is of "
@@ -140,16 +153,17 @@ def _sequenced(entries: list[Entry], names: Names, log: ReadingLog) -> list[Entr
     return found or entries
 
 
-def _copies_of_the_reference(kept: set[int], titles: Sequence[str], log: ReadingLog) -> set[int]:
-    """parsnp lists its reference as NAME.ref, also if that genome is in the sample as NAME."""
-    present = {titles[k] for k in kept}
-    copies = {k for k in kept if titles[k].endswith(".ref") and titles[k][:-4] in present}
-    if copies:
-        log.warn(
-            f"Left out {listing(titles[k] for k in sorted(copies))}, which is how parsnp lists its "
-            f"reference a second time. {option('exclude')} confirms that."
-        )
-    return copies
+def _unusable(
+    kept: set[int], titles: Sequence[str], unaligned: Mapping[str, str], log: ReadingLog
+) -> set[int]:
+    """Those of the `kept` records that could not be aligned. A warning gives each reason."""
+    found = {k for k in kept if titles[k] in unaligned}
+    log.left_out |= {titles[k]: unaligned[titles[k]] for k in sorted(found)}
+    for reason in dict.fromkeys(log.left_out.values()):
+        own = [titles[k].partition(" ")[0] for k in sorted(found) if unaligned[titles[k]] == reason]
+        rest = " The report, or left_out in the JSON, lists all." if own[_MOST_NAMED:] else ""
+        log.warn(f"Left out {len(own):,} as {reason}: {listing(own, _MOST_NAMED)}.{rest}")
+    return found
 
 
 def _weights(entries: list[Entry], names: Names, source: str) -> dict[int, int]:

@@ -4,8 +4,10 @@ import re
 
 from nsigma.text.options import option
 
+# The sequence databases' own formats, whose records are annotated and not aligned.
+FLAT_FILES = ("genbank", "embl")
 # Those that hold whole sequences, and those that list only the variable sites.
-SEQUENCES = ("fasta", "nexus", "phylip", "clustal", "stockholm", "mega", "arlequin", "genbank")
+SEQUENCES = ("fasta", "nexus", "phylip", "clustal", "stockholm", "mega", "arlequin", *FLAT_FILES)
 VARIANTS = ("vcf", "snippy", "trees")
 FORMATS = (*SEQUENCES, *VARIANTS)
 
@@ -13,6 +15,7 @@ FORMATS = (*SEQUENCES, *VARIANTS)
 _SIGNS = {
     "vcf": re.compile(r"^(##fileformat=vcf|#chrom\s+pos\s)", re.IGNORECASE | re.MULTILINE),
     "genbank": re.compile(r"\A\s*LOCUS\s"),
+    "embl": re.compile(r"\A\s*ID   .*BP\."),
     "nexus": re.compile(r"\A\s*#nexus", re.IGNORECASE),
     "mega": re.compile(r"\A\s*#mega\b", re.IGNORECASE),
     "stockholm": re.compile(r"\A\s*# ?stockholm\b", re.IGNORECASE),

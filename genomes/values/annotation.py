@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from nsigma.genomes.values.bases import Calls
-from nsigma.genomes.values.gene import Gene, Rna
+from nsigma.genomes.values.gene import Gene, Peptide, Rna
 from nsigma.genomes.values.transcript import Transcript
 
 
@@ -17,6 +17,7 @@ class Annotation:
     Attributes:
         in_columns: Whether its positions are an alignment's columns, and not those of a genome.
         file: The name of its file.
+        peptides: By chromosome, the mature peptides.
     """
 
     transcripts: dict[str, list[Transcript]] = field(default_factory=dict)
@@ -25,6 +26,7 @@ class Annotation:
     sequences: dict[str, Calls] = field(default_factory=dict)
     in_columns: bool = False
     file: str = ""
+    peptides: dict[str, list[Peptide]] = field(default_factory=dict)
 
     def stated_genes(self, chromosome: str) -> list[Gene]:
         """The genes of a chromosome as the file has them, before the sequence corrects any."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.values.bases import Calls
-from nsigma.genomes.values.gene import Gene, Rna
+from nsigma.genomes.values.gene import Gene, Peptide, Rna
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Chromosome:
         called: How many genomes have a base. A list of variants does not say.
         is_gap: In an alignment, whether most genomes have a gap.
         parts: In an alignment, the number of positions that each file gave.
-        genes, rnas: Those on it, once they have been found.
+        genes, rnas, peptides: Those on it, once they have been found.
     """
 
     name: str
@@ -35,3 +35,4 @@ class Chromosome:
     parts: dict[str, int] = field(default_factory=dict)
     genes: Sequence[Gene] = ()
     rnas: Sequence[Rna] = ()
+    peptides: Sequence[Peptide] = ()

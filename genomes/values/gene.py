@@ -27,13 +27,27 @@ class Rna(NamedTuple):
     exons: list[Exon]
 
     def positions(self, length: int) -> NDArray[np.int64]:
-        """Its positions on a circle of this length. A part that starts beyond it is left out."""
-        spans = [np.empty(0, np.int64)]
-        for start, end, _ in self.exons:
-            if start < length:
-                end += length * (end <= start)
-                spans.append(np.arange(start, min(end, start + length)) % length)
-        return np.concatenate(spans)
+        return _positions(self.exons, length)
+
+
+class Peptide(NamedTuple):
+    """A mature peptide: one of the proteins that a polyprotein is cut into."""
+
+    name: str
+    exons: list[Exon]
+
+    def positions(self, length: int) -> NDArray[np.int64]:
+        return _positions(self.exons, length)
+
+
+def _positions(exons: list[Exon], length: int) -> NDArray[np.int64]:
+    """Those of the exons on a circle of this length. One that starts beyond it is left out."""
+    spans = [np.empty(0, np.int64)]
+    for start, end, _ in exons:
+        if start < length:
+            end += length * (end <= start)
+            spans.append(np.arange(start, min(end, start + length)) % length)
+    return np.concatenate(spans)
 
 
 @dataclass
@@ -44,7 +58,7 @@ class Gene:
         code: NCBI's number for its genetic code, if stated.
         starts: Whether its first codon is where translation starts.
         excepted: A position in each codon that `transl_except` takes out of the genetic code.
-        bases_before: The coding bases of its protein that come before these exons.
+        bases_before: The bases of its protein before these exons, from the first whole codon on.
         has_odd_start: Whether `transl_except` declares its first codon a start, whatever that is.
     """
 

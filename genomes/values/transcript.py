@@ -88,7 +88,7 @@ class Transcript:
     def _spliced(self, parts: Sequence[Gene], departure: Departure | None) -> Splicing:
         """Join the parts wherever their phases say that a codon spans two."""
         genes: list[Gene] = []
-        lacking = breaks = bases = 0
+        lacking, breaks, bases = 0, 0, parts[0].bases_before
         for part in parts:
             breaks += part.phase not in (lacking, -1)
             if lacking and part.phase in (lacking, -1):
@@ -99,7 +99,9 @@ class Transcript:
                 stretch = replace(part, exons=[*part.exons], phase=lacking, starts=starts)
                 genes.append(replace(stretch, bases_before=bases))
             length = sum(exon.end - exon.start for exon in part.exons)
-            lacking, bases = (lacking - length) % 3, bases + max(length, 0)
+            # Residues are numbered from the first whole codon.
+            bases += max(length - (0 if bases else lacking), 0)
+            lacking = (lacking - length) % 3
         last = genes[-1].exons[-1]
         apart = {stop for stop in self.stop if last.end <= stop.start or stop.end <= last.start}
         genes[-1].exons += sorted(apart - {*genes[-1].exons}, reverse=last.reverse)

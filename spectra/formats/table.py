@@ -247,7 +247,9 @@ def _labelled_spectra(
             )
     paired = {k for pair in pairs.values() for k in pair} if len(chosen) == 2 else set(chosen)
     if spare := [grid.labels[k] for k in columns if k not in paired]:
-        log.note(f"Left out {listing(spare)}.")
+        # Beside a pair, another column of neutral or selected sites may be a part of it.
+        is_a_part = len(chosen) == 2 and any(kind_of(words_of(label)) for label in spare)
+        (log.warn if is_a_part else log.note)(f"Left out {listing(spare)}.")
     return chosen, metadata
 
 

@@ -442,6 +442,12 @@ FOR_FITS = [
 ]
 # And these for `batch`, in test_batch.py.
 FOR_FITS += ["Give --by the heading", "Check --by", "give the table as --counts instead"]
+# These are followed in test_told_spectra.py and test_downloads.py.
+TOLD = [
+    *("Its first lines fit", "--allele-count-column"),
+    *("several segments, molecules", "what the shorter records cover", "has no genes, so"),
+    *("A genome may count twice", "The records were collected", "The folder has FASTA files"),
+]
 # These need larger inputs, and have their tests in test_dates.py, test_other_spellings.py,
 # test_classes.py and test_batch_safety.py.
 ELSEWHERE = [
@@ -539,5 +545,5 @@ def test_every_message_that_names_an_option_has_a_row():
     keys = [says.partition("...")[0] for says, _, _ in ADVICE]
     matches = Counter(key for key in keys for text in messages if key in text)
     assert [key for key in keys if matches[key] != 1] == [], "A row stands for one message."
-    keys += NO_ADVICE + FOR_FITS + ELSEWHERE
+    keys += NO_ADVICE + TOLD + FOR_FITS + ELSEWHERE
     assert [text for text in messages if not any(key in text for key in keys)] == []

@@ -84,7 +84,7 @@ def test_strangers_and_fragments_are_named_and_left_out(close, tmp_path):
     x = nsigma.read_sfs(**reading)
     assert x.values.tolist() == nsigma.read_sfs(**close[1]).values.tolist()
     assert "another molecule, or too distant: other, empty" in x.reading.warnings[0]
-    assert "half as complete as the others: piece" in x.reading.warnings[1]
+    assert "less than half of a genome: piece" in x.reading.warnings[1]
     with pytest.raises(ValueError, match="`outgroup=` cannot be aligned"):
         nsigma.read_sfs(**reading, outgroup="other")
     with pytest.raises(ValueError, match="add `align=True`"):

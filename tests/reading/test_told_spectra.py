@@ -111,6 +111,11 @@ def test_columns_that_were_not_used_are_named(read):
     assert "text in place" in notes
 
 
+def test_a_row_that_is_spelt_apart_from_its_spectrum_is_a_warning(read):
+    columns = {"derived_count": COPIES * 2} | TIDY | {"type": ["syn x", *TIDY["type"][1:]]}
+    assert "Left out syn x." in read(as_csv(columns.items())).reading.warnings
+
+
 def test_a_name_that_says_both_foldings_says_neither(read):
     text = "1 observation\n" + " ".join(f"d0_{k}" for k in range(5)) + "\n90 9 4 0 0\n"
     assert read(text, "x_MAFpop0.obs").folded

@@ -181,7 +181,8 @@ def _in_gene(gene: Gene, root: Calls, code: GeneticCode) -> _GeneCodons:
     # One number from a codon's three positions, by which two transcripts can be seen to share it.
     positions = np.pad(where, padding, constant_values=-1).reshape(-1, 3)
     spans: NDArray = positions @ [1 << 31, 1 << 15, 1]
-    first_codon = max(gene.bases_before - lead + 2, 0) // 3
+    # As in GenBank's translations, a partial codon at the start of a protein has no number.
+    first_codon = (gene.bases_before - lead + 2) // 3 if gene.bases_before else -min(lead, 1)
     return _GeneCodons(
         position=where,
         status=status[inside],

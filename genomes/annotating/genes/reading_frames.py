@@ -59,6 +59,7 @@ def resolve_reading_frames(
     transcripts: list[Transcript], sequence: Calls, asked_code: int | None, log: ReadingLog
 ) -> list[Gene]:
     """The genes of one chromosome. Whatever was inferred or left out goes in the log."""
+    transcripts = [x for each in transcripts for x in _separated(each, sequence, asked_code)]
     strands = [
         [_best(side, sequence, asked_code) for side in ([t] if t.stranded else [t, t.flipped()])]
         for t in transcripts
@@ -68,6 +69,19 @@ def resolve_reading_frames(
     _correct_remaining_phases(transcripts, translations, sequence, asked_code)
     _report(transcripts, translations, log)
     return [gene for found in translations if found for gene in found.splicing.genes]
+
+
+def _separated(transcript: Transcript, sequence: Calls, asked_code: int | None) -> list[Transcript]:
+    """Parts that each run from a start codon to a stop codon are no exons, but distinct genes."""
+
+    def is_whole(part: Gene) -> bool:
+        is_in_frame = part.phase <= 0 and len(part.read(sequence)[0]) % 3 == 0
+        in_frame = replace(part, phase=0)
+        return is_in_frame and all(ends_found(in_frame, sequence, code_of(part, asked_code)))
+
+    if transcript.parts[1:] and all(map(is_whole, transcript.parts)):
+        return [replace(transcript, parts=[part], stop=[]) for part in transcript.parts]
+    return [transcript]
 
 
 def _translated(splicing: Splicing, sequence: Calls, asked_code: int | None) -> _Translation:

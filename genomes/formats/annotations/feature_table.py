@@ -8,6 +8,7 @@ from nsigma.text.phrases import quoted
 
 _TITLE = re.compile(r"^[ \t]*>Features?\b[ \t]*(\S*)", re.IGNORECASE | re.MULTILINE)
 _PLACE = re.compile(r"([<>]?)([1-9][0-9]{0,11})\^?\s+[<>]?([1-9][0-9]{0,11})(?:\s+(\S+).*)?")
+_QUALIFIER = re.compile(r"(?!error$)[a-z][\w-]*", re.IGNORECASE)
 _NUMBERS = ("codon_start", "transl_table")
 
 
@@ -37,7 +38,7 @@ def parse(text: str) -> dict[str, list[Feature]]:
         else:
             tag, value = [*line.split(None, 1), ""][:2]
             is_sound = tag not in _NUMBERS or re.fullmatch("[0-9]{1,2}", value)
-            if not (features and tag[0].isalpha() and is_sound):
+            if not (features and _QUALIFIER.fullmatch(tag) and is_sound):
                 raise ValueError(
                     f"Line {number} ({quoted(line)}) is neither a feature's place nor one of its "
                     "qualifiers. Correct it."

@@ -1,20 +1,31 @@
 """Features as the sequence databases define them, which GenBank and NCBI's feature table share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
-from nsigma.genomes.values.gene import Exon, Gene, Rna, exceptions_in
+from nsigma.genomes.values.gene import Exon, Gene, Peptide, Rna, exceptions_in
 from nsigma.genomes.values.transcript import Transcript
 from nsigma.spectra.mutation_types import RRNA, TRNA
 
 
 class Feature(NamedTuple):
-    """Its `exons` are in reading order. It `starts` unless its first base is marked as partial."""
+    """A feature with its `exons` in reading order.
+
+    Attributes:
+        starts: False if its first base is marked as partial.
+        remote: The numbers of those exons that lie on another accession.
+    """
 
     kind: str
     exons: list[Exon]
     qualifiers: Mapping[str, list[str]]
     starts: bool
+    remote: Sequence[int] = ()
+
+    @property
+    def local_exons(self) -> list[Exon]:
+        return [exon for k, exon in enumerate(self.exons) if k not in self.remote]
 
     @property
     def name(self) -> str:
@@ -27,23 +38,41 @@ class Feature(NamedTuple):
 def genes_of(features: Sequence[Feature], *, has_cds: bool) -> tuple[list[Transcript], list[Rna]]:
     """The protein genes and the RNA genes. In a file without any CDS, a `gene` may be a protein."""
     transcripts = [
-        Transcript([_gene(feature)], presumed=not has_cds)
+        Transcript([gene], presumed=not has_cds)
         for feature in features
         if feature.kind == ("CDS" if has_cds else "gene")
         and not {"pseudo", "pseudogene"} & set(feature.qualifiers)
+        for gene in _local_stretches(feature)
     ]
-    return transcripts, [Rna(x.name, x.kind, x.exons) for x in features if x.kind in (TRNA, RRNA)]
+    rnas = [Rna(x.name, x.kind, x.local_exons) for x in features if x.kind in (TRNA, RRNA)]
+    return transcripts, rnas
 
 
-def _gene(cds: Feature) -> Gene:
+def peptides_of(features: Sequence[Feature]) -> list[Peptide]:
+    """The mature peptides. Each is named by its product, since its gene is the polyprotein's."""
+    return [
+        Peptide(x.qualifiers.get("product", [x.name])[0], x.local_exons)
+        for x in features
+        if x.kind == "mat_peptide"
+    ]
+
+
+def _local_stretches(cds: Feature) -> Iterator[Gene]:
+    """Each run of exons on the record itself. The exons before a run give it its phase."""
     tags = {key: values[0] for key, values in cds.qualifiers.items()}
     excepted, has_odd_start = exceptions_in(" ".join(cds.qualifiers.get("transl_except", ())))
-    return Gene(
-        cds.name,
-        cds.exons,
-        (int(tags.get("codon_start", 1)) - 1) % 3,
-        int(tags["transl_table"]) if "transl_table" in tags else None,
-        starts=cds.starts,
-        excepted=excepted,
-        has_odd_start=has_odd_start,
-    )
+    phase, passed = (int(tags.get("codon_start", 1)) - 1) % 3, 0
+    for is_remote, run in groupby(enumerate(cds.exons), key=lambda pair: pair[0] in cds.remote):
+        exons = [exon for _, exon in run]
+        if not is_remote:
+            yield Gene(
+                cds.name,
+                exons,
+                (phase - passed) % 3,
+                int(tags["transl_table"]) if "transl_table" in tags else None,
+                starts=cds.starts and not passed,
+                excepted=excepted,
+                bases_before=max(passed - phase, 0),
+                has_odd_start=has_odd_start,
+            )
+        passed += sum(exon.end - exon.start for exon in exons)

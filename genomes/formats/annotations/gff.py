@@ -8,13 +8,24 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from nsigma.genomes.formats.annotations.gene_names import is_noncoding, protein_name, rna_kind
-from nsigma.genomes.values.gene import Exon, Gene, Rna, exceptions_in
+from nsigma.genomes.formats.sequences.genbank import SERVER_ERROR
+from nsigma.genomes.values.annotation import Annotation
+from nsigma.genomes.values.gene import Exon, Gene, Peptide, Rna, exceptions_in
 from nsigma.genomes.values.transcript import Transcript
 from nsigma.spectra.mutation_types import RRNA, TRNA
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.numbers import is_whole
+from nsigma.text.phrases import quoted
 
 _RNAS = {"trna": TRNA, "rrna": RRNA}
+_PEPTIDES = (
+    "mature_protein_region_of_cds",
+    "mature_protein_region",
+    "mat_peptide",
+    "mature_peptide",
+)
+_KINDS = ("cds", "stop_codon", "gene", "exon", "ncrna_gene", *_RNAS, *_PEPTIDES)
+_EXON = re.compile(r"cds|exon|part|[.:_-][0-9]+$", re.IGNORECASE)
 _LONGEST_SLIP = 10  # The bases that a frameshift may read twice.
 
 
@@ -37,27 +48,29 @@ class _Feature(NamedTuple):
         return next(filter(None, map(self.tags.get, names)), "")
 
 
-def parse(
-    text: str, log: ReadingLog
-) -> tuple[dict[str, list[Transcript]], dict[str, int], dict[str, list[Rna]]]:
-    """By chromosome: the transcripts, the length where it is stated, and the RNA genes."""
+def parse(text: str, log: ReadingLog) -> Annotation:
+    """The genes, and the length of each chromosome where it is stated."""
     found: dict[str, list[Transcript]] = {}
     lengths, features = {}, []
     for number, line in enumerate(text.split("\n"), 1):
         if region := re.match(r'"?##sequence-region\s+(\S+)\s+1\s+([0-9]{1,12})\b', line):
             lengths[region[1]] = int(region[2])
         cells = [c.strip(' "') for c in (line.split("\t") if "\t" in line else line.split(None, 8))]
+        if len(cells) < 8 or not is_whole(cells[3]):
+            _check_not_an_error(line, number)
         if len(cells) < 3 or cells[0].startswith("#"):
             continue
         cells = _from_bed(cells)
         if len(cells) >= 8 and cells[2] and is_whole(cells[3]):
             found.setdefault(cells[0], [])
-        if cells[2].lower() in ("cds", "stop_codon", "gene", "exon", "trna", "rrna", "ncrna_gene"):
+        if cells[2].lower() in _KINDS:
             parts = "".join(cells[8:9]).split(";")
             pairs = (re.split("[= ]", part.strip(), maxsplit=1) for part in parts)
             tags = {pair[0].lower(): pair[-1].strip('"') for pair in pairs}
             if tags.get("pseudo", "false").lower() == "false":
                 features.append(_Feature(number, cells, tags))
+    peptides = _peptides([row for row in features if row.kind in _PEPTIDES])
+    features = [row for row in features if row.kind not in _PEPTIDES]
     transcripts = list(_coding(features))
     if not transcripts and (transcripts := list(_mitochondrial(features))):
         log.note(
@@ -66,7 +79,24 @@ def parse(
         )
     for chromosome, transcript in transcripts or _presumed(features):
         found[chromosome].append(transcript)
-    return found, lengths, _rnas(features)
+    return Annotation(found, lengths, _rnas(features), peptides=peptides)
+
+
+def _check_not_an_error(line: str, number: int) -> None:
+    if not line.startswith("#") and SERVER_ERROR.match(line):
+        raise ValueError(
+            f"Line {number} ({quoted(line)}) is no feature. The download broke off there, so fetch "
+            "it again."
+        )
+
+
+def _peptides(rows: list[_Feature]) -> dict[str, list[Peptide]]:
+    """Each is named by its product, since its gene is the polyprotein's."""
+    found = defaultdict(list)
+    for row in rows:
+        name = unquote(row.tag("product", "name")) or row.name
+        found[row.cells[0]].append(Peptide(name, _part(row).exons))
+    return dict(found)
 
 
 def _rnas(features: list[_Feature]) -> dict[str, list[Rna]]:
@@ -110,15 +140,34 @@ def _coding(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
 
 
 def _proteins(rows: list[_Feature]) -> list[list[_Feature]]:
-    """NCBI gives all of a viral gene's proteins one parent. Other files give each row an ID."""
-    by_id = defaultdict(list)
-    for row in rows:
-        by_id[row.tag("id")].append(row)
+    """The rows of each protein, among those with one parent.
+
+    NCBI gives all of a viral gene's proteins one parent, and each its own ID. Other files give each
+    exon an ID. Where no tag tells, `resolve_reading_frames` goes by the start and stop codons.
+    """
+    for tag in ("protein_id", "product", "gene"):
+        if "" not in (groups := _grouped(rows, tag)) and len(groups) > 1:
+            return [protein for group in groups.values() for protein in _proteins(group)]
+    by_id = _grouped(rows, "id")
     if len(by_id) == len(rows) > 1:
         spans = sorted(_part(row).exons[0] for row in rows)
         if all(a.end - b.start <= _LONGEST_SLIP for a, b in pairwise(spans)):
-            return [rows]
+            return [[row] for row in rows] if _are_named_apart(rows) else [rows]
     return list(by_id.values())
+
+
+def _grouped(rows: list[_Feature], tag: str) -> dict[str, list[_Feature]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row.tag(tag)].append(row)
+    return groups
+
+
+def _are_named_apart(rows: list[_Feature]) -> bool:
+    """Whether each row is of whole codons, and has a name of its own that is not an exon's."""
+    names = {row.tag("name") for row in rows if not _EXON.search(row.tag("name"))} - {""}
+    lengths = (exon.end - exon.start for row in rows for exon in _part(row).exons)
+    return len(names) == len(rows) and not any(length % 3 for length in lengths)
 
 
 def _mitochondrial(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:

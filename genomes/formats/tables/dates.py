@@ -78,7 +78,7 @@ def read_dates(
     if source == IN_NAMES:
         field = next(iter(hints.choices("date")), None)
         return CollectionDates(None, ReadingLog(), field, hints.date_format)
-    with about(source, option("dates")), files.regular_file(source) as path:
+    with about(source, option("dates")), files.regular_file(source, or_folder=True) as path:
         return _in_table(read_sheet(path, names), name_of(source), names, hints)
 
 

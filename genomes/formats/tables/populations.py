@@ -119,7 +119,7 @@ def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
         The rows of each population, and warnings of rows that were left out or merged.
     """
     by_option = option("by")
-    with about(table, option(keyword)), files.regular_file(table) as path:
+    with about(table, option(keyword)), files.regular_file(table, or_folder=True) as path:
         header, *rows = read_sheet(path, ())
         advice = f"Give {by_option} the heading of one. The first line must hold the headings."
         by = pick(header.cells, column, "columns", advice)

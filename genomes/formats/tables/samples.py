@@ -51,7 +51,7 @@ def read_samples(
     if not isinstance(source, str | PathLike):
         return SampleList([Entry(name, 1) for name in source])
 
-    with about(source, option("samples")), files.regular_file(source) as path:
+    with about(source, option("samples")), files.regular_file(source, or_folder=True) as path:
         rows = read_sheet(path, names)
         header = rows[0].cells if _is_header(rows[0].cells, names, hints) else []
         columns = columns_of(header, rows[bool(header) :])

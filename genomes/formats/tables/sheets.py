@@ -32,13 +32,13 @@ def read_sheet(path: Path, names: Container[str], headings: re.Pattern[str] = NA
     Returns:
         Rows of equal width, without comments, empty rows and empty columns.
     """
-    if files.head(path, 4) == b"PK\x03\x04":
+    if genbank.is_genbank(path):
+        return genbank.as_sheet(path)
+    if files.head(files.existing(path), 4) == b"PK\x03\x04":
         sheets = workbook_sheets(path)
         if len(sheets) > 1:
             raise ValueError(f"It has several sheets ({listing(sheets)}). Save one as CSV.")
         rows = _without_comments(next(iter(sheets.values()), []), names, headings)
-    elif genbank.is_genbank(path):
-        return genbank.as_sheet(path)
     elif json_lines.recognises(files.text_head(path)):
         rows = _without_comments(json_lines.as_sheet(files.read_text(path)), names, headings)
     else:

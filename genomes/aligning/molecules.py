@@ -1,0 +1,127 @@
+"""Taking a file's own record for the reference, unless the file holds samples of several molecules.
+
+A download may have all segments of a virus, nuclear genes beside mitochondria, or several species.
+Records are of one molecule if they align to the same reference.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nsigma.genomes.aligning.aligner import AlignedGenome, Aligner
+from nsigma.genomes.aligning.completeness import FEWEST_WHOLE, fragments_among, whole_lengths
+from nsigma.genomes.aligning.genomes import Aligned, align_genomes, fault_of
+from nsigma.genomes.aligning.reference import own_record
+from nsigma.genomes.formats.unaligned import Unaligned
+from nsigma.genomes.values.survey import Survey
+from nsigma.text.options import option
+from nsigma.text.phrases import listing
+
+_MOST_MOLECULES = 12
+# So many records from outside the sample are tried as its reference.
+_MOST_OUTSIDERS = 20
+# A molecule is at most this many times as long as one that may be a segment of the same genome.
+_SEGMENTS_DIFFER = 5
+
+
+class _Molecule(NamedTuple):
+    """The survey of its reference, the records that align to that, and how many are whole."""
+
+    survey: Survey
+    records: set[int]
+    whole: int
+
+    def rivals(self, other: "_Molecule") -> bool:
+        """Whether the user may as well have meant this one as the `other`."""
+        is_like_a_segment = _SEGMENTS_DIFFER * self.survey.length >= other.survey.length
+        return self.whole > other.whole or (is_like_a_segment and 2 * self.whole >= other.whole)
+
+    def __str__(self) -> str:
+        segment = self.survey.segment and f"segment {listing([self.survey.segment])}, "
+        name = listing(self.survey.title.split()[:1])
+        return f"{self.whole:,} like {name} ({segment}{self.survey.length:,} bases)"
+
+
+def align_to_own_record(genomes: Unaligned, wanted: Collection[int], *, own_genes: bool) -> Aligned:
+    """Align all genomes to the best whole one of the molecule that the `wanted` ones are of.
+
+    Args:
+        wanted: The numbers of the genomes that may be in the sample.
+        own_genes: Whether the genes are to be those of the reference's own GenBank record.
+    """
+    record = _best_record(genomes, wanted, own_genes)
+    aligned = align_genomes(genomes.read(), own_record(genomes, record, own_genes=own_genes))
+    first = _molecule(genomes.surveys[record], {k: aligned.outcomes[k] for k in wanted})
+    # A single record is no sample.
+    main, *others = [x for x in _molecules(genomes, wanted, first) if x.whole > 1] or [first]
+    if rivals := [molecule for molecule in others if molecule.rivals(main)]:
+        raise ValueError(
+            "It holds genomes of several segments, molecules or species: "
+            f"{'; '.join(map(str, [main, *rivals]))}. Say which is meant: name one of its records "
+            f"with {option('reference')}, or list them in a file for {option('samples')}."
+        )
+    if main is not first:
+        return align_to_own_record(genomes, main.records, own_genes=own_genes)
+
+    surveys = (genomes.surveys[k] for k in sorted(main.records))
+    if longer := [x.title for x in surveys if x.length > 2 * main.survey.length]:
+        aligned.log.warn(
+            f"Only what the shorter records cover was read of {listing(longer)}, as fewer than "
+            f"{FEWEST_WHOLE} are that long. If just those are the sample, list them for "
+            f"{option('samples')}."
+        )
+    return aligned
+
+
+def _molecules(genomes: Unaligned, wanted: Collection[int], first: _Molecule) -> list[_Molecule]:
+    """The `first` molecule, and those of the other records for as long as one could rival it."""
+    found, surveys = [first], genomes.surveys
+    rest = {k for k in wanted if surveys[k].length} - first.records
+    while len(rest) >= max(2, first.whole / 2) and len(found) < _MOST_MOLECULES:
+        record = _ranked(surveys, rest, rest, by_genes=False)[0]
+        found.append(_molecule(surveys[record], _aligned_to(record, genomes, rest)))
+        rest -= {record, *found[-1].records}
+    return found
+
+
+def _molecule(reference: Survey, outcomes: dict[int, AlignedGenome]) -> _Molecule:
+    fitting = {k: x for k, x in outcomes.items() if not fault_of(x, reference.length)}
+    fragments = fragments_among(fitting, reference.length) if fitting else {}
+    return _Molecule(reference, set(fitting), len(fitting) - len(fragments))
+
+
+def _best_record(genomes: Unaligned, wanted: Collection[int], by_genes: bool) -> int:
+    """The best of the `wanted` genomes or, if one of the same molecule is better still, that."""
+    ranked = _ranked(genomes.surveys, range(len(genomes.surveys)), wanted, by_genes=by_genes)
+    best = next(k for k in ranked if k in wanted)
+    if not (better := ranked[: ranked.index(best)][:_MOST_OUTSIDERS]):
+        return best
+    outcomes, length = _aligned_to(best, genomes, better), genomes.surveys[best].length
+    return next((k for k in better if not fault_of(outcomes[k], length)), best)
+
+
+def _ranked(
+    surveys: Sequence[Survey], records: Collection[int], wanted: Collection[int], *, by_genes: bool
+) -> list[int]:
+    """The records by their merit as a reference for the `wanted` ones, from the best on."""
+    whole = whole_lengths([surveys[k].length for k in wanted])
+
+    def merit(record: int) -> tuple[int, ...]:
+        x = surveys[record]
+        if not by_genes:
+            return x.length in whole, -x.flaws
+        is_annotated, is_refseq = x.genes > 0 and x.length >= whole.start, x.accession[:3] == "NC_"
+        return is_annotated, x.length in whole, x.genes, is_refseq, -x.flaws, x.has_peptides
+
+    return sorted(sorted(records), key=merit, reverse=True)
+
+
+def _aligned_to(
+    record: int, genomes: Unaligned, others: Collection[int]
+) -> dict[int, AlignedGenome]:
+    """How some genomes align to one of them, without their calls."""
+    aligner = Aligner(np.concatenate(next(genomes.read({record})).contigs))
+    outcomes = (aligner.align(genome.contigs) for genome in genomes.read(set(others)))
+    nothing = np.empty(0, np.uint8)
+    return {k: x._replace(row=nothing) for k, x in zip(sorted(others), outcomes, strict=True)}
