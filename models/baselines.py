@@ -1,4 +1,8 @@
-"""Background selection and independent sites, which both reduce linkage to a smaller Ne."""
+"""Background selection and independent sites, which both reduce linkage to a smaller Ne.
+
+Ns is N times the selection coefficient against a deleterious mutation. NUd and NUn are N times the
+locus's deleterious and neutral mutation rates.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ class Baseline:
 
     @property
     def segregating_sites(self) -> float:
-        """The paper's Sn, at sites of both kinds."""
+        """The expected number of segregating sites of both kinds: Sn in Good & Desai (2012)."""
         return float(self.neutral.sum() + self.selected.sum())
 
 
@@ -82,6 +86,7 @@ def independent_sites(parameters: Parameters, n: int, T2: float | None = None) -
 
 
 def _check(parameters: Parameters, n: int) -> None:
+    """Refuse anything but one population with one s and a constant size, and a sample size."""
     if parameters.shape:
         raise ValueError("A baseline takes one population at a time, not arrays of parameters.")
     require_one_cost_and_size(parameters, "A baseline")
@@ -97,7 +102,7 @@ def _unlinked(parameters: Parameters, n: int, T2: float) -> Baseline:
 
 
 def _kept_by_selection(a: float, n: int) -> NDArray[np.float64]:
-    """The spectrum of sites of cost a = 2 Ne s, over the neutral spectrum.
+    """The spectrum of sites under selection of strength a = 2 Ne s, over the neutral spectrum.
 
     Wright's density of frequencies is θ (exp(-a x) - exp(-a)) / [(1 - exp(-a)) x (1 - x)].
     Sampling it binomially and expanding exp(a (1 - x)) gives a sum of positive terms,

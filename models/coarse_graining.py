@@ -1,4 +1,14 @@
-"""The map from a population to its coarse-grained equivalent, and the way back."""
+"""The map from a population to its coarse-grained equivalent, and the way back.
+
+Under interference, many weakly deleterious mutations shape a genealogy as fewer, stronger ones do,
+if the standard deviation of fitness σ is the same (Good & Desai 2012). The equivalent lies on the
+critical line: the Ns at which the mean pairwise coalescence time T2 is least for that σ. "Left of
+the line" means a smaller Ns.
+
+A cost is a selection coefficient s. NUd, NUn and NUtot are N times the locus's deleterious, neutral
+and total mutation rates. With crossovers, a block is the share of the locus that acts as if it were
+fully linked.
+"""
 
 from __future__ import annotations
 
@@ -60,7 +70,7 @@ class Prediction:
     def ratchet_rate(self) -> Values:
         """Deleterious substitutions per N generations; with `dfe_shape`, weighted by cost / Ns."""
         p = self.block
-        rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _has_spread(p, self.dfe)
+        rate, spread = np.array(ratchet_rate(p.Ns, p.NUd)), _costs_vary(p, self.dfe)
         # Selection purges mutations at the rate (Nσ)² / Ns, and the others fix.
         viable = np.asarray(p.NUd)[spread] * (1 - (self.dfe.lethal if self.dfe else 0))
         purged = np.asarray(self.Nsigma)[spread] ** 2 / np.asarray(p.Ns)[spread]
@@ -125,8 +135,8 @@ def predict(parameters: Parameters, dfe: CostDistribution = None) -> Prediction:
     arrays = [np.asarray(x) for x in values]
     # Rows whose costs vary have a theory of their own.
     if dfe or "dfe_shape" in p.names:
-        spread = _has_spread(p, dfe)
-        for array, mixed in zip(arrays, _predict_spread(p, spread, dfe), strict=True):
+        spread = _costs_vary(p, dfe)
+        for array, mixed in zip(arrays, _predict_with_dfe(p, spread, dfe), strict=True):
             array[spread] = mixed
     Nsigma, interference, Ns_eff, NUd_eff, NUn_eff = map(plain, arrays)
     return Prediction(parameters, Nsigma, interference, Ns_eff, NUd_eff, NUn_eff, plain(share), dfe)
@@ -163,27 +173,29 @@ def NUd_for_block(Ns: Values, block_NUd: Values, NR: Values) -> Values:
 
 
 def _share_of(p: Parameters, dfe: DFE | None) -> NDArray[np.float64]:
+    """The share of each population's locus that makes one linked block: 1 without crossovers."""
     if has_one_tree(p.names):
         return np.ones(p.shape)
     return block_share(p, lambda block: predict(block, dfe).T2, dfe)
 
 
 def _block(p: Parameters, share: Values) -> Parameters:
+    """The parameters of a block that is this share of the locus, and has no crossovers."""
     return p if has_one_tree(p.names) else replace(p, NUd=share * p.NUd, NUn=share * p.NUn, NR=0)
 
 
 def Nsigma_of(p: Parameters, dfe: DFE | None = None) -> NDArray[np.float64]:
-    """`predict(p).Nsigma` for an array of populations, in half the time."""
+    """N times the standard deviation of fitness, as `predict` gives it but in half the time."""
     p = block_of(p, dfe)
     if not (dfe or "dfe_shape" in p.names):
         return fitness_deviation(p.Ns, p.NUd)
-    if (spread := _has_spread(p, dfe)).all():
+    if (spread := _costs_vary(p, dfe)).all():
         return np.sqrt(equivalent(p, spread, dfe).variance)
     return predict(p, dfe).Nsigma
 
 
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
-    """Refuse parameters beyond the paper's model, which `what` would silently ignore."""
+    """Refuse growth, a distribution of costs or crossovers, which `what` would silently ignore."""
     if extra := [name for name in parameters.names if name not in CORE]:
         raise ValueError(
             f"{what} holds for one cost, a constant size and no crossovers, so it cannot take "
@@ -191,13 +203,15 @@ def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
         )
 
 
-def _has_spread(p: Parameters, dfe: DFE | None) -> NDArray[np.bool_]:
+def _costs_vary(p: Parameters, dfe: DFE | None) -> NDArray[np.bool_]:
     """Which rows have deleterious mutations that differ in cost."""
     varies = np.isfinite(p.dfe_shape) | (dfe is not None)
     return np.asarray(varies & (p.Ns * p.NUd > 0))
 
 
-def _predict_spread(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None) -> tuple[NDArray, ...]:
+def _predict_with_dfe(
+    p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None
+) -> tuple[NDArray, ...]:
     """The fields of a `Prediction`, for the rows that have a distribution of costs."""
     one = equivalent(p, rows, dfe)
     Ns = np.minimum(one.Ns, MAX_VALUE)

@@ -1,4 +1,8 @@
-"""The critical line: the Ns that minimises E[T2] at each fitness variance."""
+"""The critical line: the Ns that minimises E[T2] at each fitness variance.
+
+T2 is the pairwise coalescence time. At a smaller Ns, selected mutations interfere, and at a larger
+one background selection holds (Good & Desai 2012). The line is interpolated in a stored table.
+"""
 
 from functools import cache
 
@@ -35,4 +39,5 @@ def critical_Ns(Nsigma: ArrayLike) -> Values:
 
 @cache
 def _spline() -> LogSpline:
+    """The tabulated critical Ns, as a smooth function of Nσ."""
     return LogSpline(column("Nsigma"), column("Ns"))

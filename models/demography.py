@@ -133,7 +133,7 @@ class SizeHistory:
 
     @property
     def duration(self) -> float:
-        """How long ago the size was last the ancestral one."""
+        """The start of the oldest epoch, in N generations ago: 0 for a constant size."""
         return self.epochs[0].start_time if self.epochs else 0.0
 
     def to_list(self) -> list[list[float]]:
@@ -226,7 +226,7 @@ def _only_deme(graph: Any) -> Any:
 
 
 def _exponential_pieces(epoch: Any) -> list[tuple[float, float, float]]:
-    """A demes epoch as start times, start sizes and end sizes."""
+    """A demes epoch as exponential pieces, each with its start time, start size and end size."""
     start, end = epoch.start_size, epoch.end_size
     if epoch.size_function != "linear" or start == end:
         return [(epoch.start_time, start, end)]

@@ -1,5 +1,8 @@
 """Whole distributions for a pair of genomes in the coarse-grained model.
 
+That model replaces weak selection by an equivalent, stronger one (Good & Desai 2012). A genome's
+fitness class is its number of deleterious mutations, and T2 is the pairwise coalescence time.
+
 Two lineages in fitness classes (a, b) wait an exponential time, and then one steps down a class
 or, if a = b, they coalesce. Classes are only ever left, so one sweep over them adds up the waits,
 either as a Laplace transform or as a count of neutral mutations.
@@ -67,10 +70,12 @@ def neutral_differences(parameters: Parameters, most: int) -> NDArray[np.float64
 def _sweep(
     parameters: Parameters, coalesced: NDArray, wait: Callable[[float, NDArray], NDArray]
 ) -> NDArray:
-    """Average over the pair's first classes what `wait` makes of all the waits to come.
+    """Compute a transform of T2 by recursion over the pair's classes, and average over those.
 
-    `wait(rate, after)` is given the total rate of leaving a state, and the sum over the next
-    states of their values times their rates.
+    `coalesced` is the transform's value for a pair that has coalesced.
+
+    `wait(rate, after)` returns a state's value, given the total rate of leaving it, and the sum
+    over the next states of their values times their rates.
     """
     if parameters.shape:
         raise ValueError("A distribution takes one population at a time, not arrays of parameters.")
@@ -100,7 +105,7 @@ def _sweep(
 
 
 def _inverted(parameters: Parameters, times: ArrayLike, integrate: bool) -> NDArray[np.float64]:
-    """Invert the Laplace transform of T2 along Talbot's contour.
+    """The density of T2, or its CDF if `integrate`, by Talbot's inverse Laplace transform.
 
     Coalescence rates span many decades, which defeats time stepping but not this: the
     transform's poles all lie on the negative axis, and the contour winds around it.

@@ -1,4 +1,4 @@
-"""The distribution of fitness effects: costs are gamma, of mean Ns and shape `dfe_shape`."""
+"""The gamma distribution of fitness effects (DFE), with the mean Ns and the shape `dfe_shape`."""
 
 import math
 
@@ -16,8 +16,8 @@ def dfe_shares(Ns: ArrayLike, dfe_shape: ArrayLike) -> NDArray[np.float64]:
     """The discretised gamma DFE: the shares of mutations with Ns in 0-1, 1-10, 10-100 and above.
 
     Args:
-        Ns: N times the mean cost.
-        dfe_shape: The shape of the gamma distribution. If infinite, all costs are alike.
+        Ns: N times the mean selection coefficient against a deleterious mutation.
+        dfe_shape: The shape of the gamma distribution. If infinite, all have the same s.
 
     Returns:
         The four shares, along a last axis.

@@ -7,7 +7,10 @@ an age t, the site's lineages then merge faster by the factor
     exp Σ (U s² / κ) Q(κ + r, t)²,    Q(k, t) = (1 - exp(-k t)) / k.
 
 A block is the share of the locus that gives the same factor at large t with r = 0. Such blocks go
-back to Good, Walczak, Neher & Desai (2014). All costs and rates here are scaled by N.
+back to Good, Walczak, Neher & Desai (2014).
+
+A cost is a selection coefficient, and U a deleterious mutation rate. They and the locus's crossover
+rate NR are scaled by N. T2 is the mean pairwise coalescence time, in N generations.
 """
 
 from collections.abc import Callable
@@ -82,7 +85,9 @@ def block_share(
 def young_deficit(
     p: Parameters, share: float, T2: float, ages: NDArray, dfe: DFE | None = None
 ) -> NDArray[np.float64]:
-    """By how much one population's block overstates the log numbers of sites of these mean ages.
+    """The log of the factor by which a block has more sites of these ages than the locus would.
+
+    `share` is the block's share of the locus, and the `ages` are in N generations.
 
     Distant mutations act at once, where those of a block take their time. So a block has too many
     young branches. The result has the shape (2, ages), for neutral and for selected sites.
@@ -106,7 +111,7 @@ def young_deficit(
 
 
 def _relative_costs(shape: NDArray, dfe: DFE | None) -> tuple[NDArray, NDArray]:
-    """Costs over their mean, shape (rows, nodes), and the chance of each node."""
+    """A quadrature of the DFE: costs over their mean, shape (rows, nodes), and their weights."""
     if dfe is not None:
         costs, chances = dfe.arrays
         # A class that is exactly neutral would leave the block's share at 0 / 0.
@@ -120,6 +125,6 @@ def _relative_costs(shape: NDArray, dfe: DFE | None) -> tuple[NDArray, NDArray]:
 
 
 def _loss_rate(costs: Values, T2: Values) -> Values:
-    """κ, which joins the rates of loss by selection and by drift."""
+    """The rate κ at which a mutation is lost: about its cost if strong, and drift's if weak."""
     drift = RULE.drift / T2
     return (costs**2 + drift**2) / (costs + drift)

@@ -1,4 +1,7 @@
-"""Moments of the pairwise coalescence time T2 in the structured coalescent."""
+"""Moments of the pairwise coalescence time T2 in the structured coalescent.
+
+A genome's fitness class is its number of deleterious mutations, whose mean is λ = NUd / Ns.
+"""
 
 import math
 
@@ -20,10 +23,10 @@ def T2_moments(Ns: ArrayLike, NUd: ArrayLike) -> tuple[Values, Values]:
         T(a,b) = [1 + Ns a T(a-1,b) + Ns b T(a,b-1)] / [Ns (a+b) + (1/h_a if a == b else 0)],
 
     and E[T2] = Σ h_a h_b T(a,b). The second moment has 2 T(a,b) in place of the 1. Unlike the
-    paper's closed form, this is exact and has no alternating sum.
+    closed form of Good & Desai (2012), this is exact and has no alternating sum.
 
     Args:
-        Ns: N times the cost of a deleterious mutation.
+        Ns: N times the selection coefficient against a deleterious mutation.
         NUd: N times the deleterious mutation rate.
 
     Returns:
@@ -41,6 +44,7 @@ def T2_moments(Ns: ArrayLike, NUd: ArrayLike) -> tuple[Values, Values]:
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def _moments(Ns: NDArray, NUd: NDArray) -> tuple[NDArray, NDArray]:
+    """The mean of T2 and its variance over the squared mean, for each pair of Ns and NUd."""
     mean, relative_variance = np.ones(len(Ns)), np.ones(len(Ns))
     room = 2 * MAX_LAMBDA
     h, first, second = np.empty(room), np.empty(room), np.empty(room)
@@ -50,6 +54,7 @@ def _moments(Ns: NDArray, NUd: NDArray) -> tuple[NDArray, NDArray]:
         if Ns[row] == 0 or NUd[row] == 0:
             continue
         classes = _class_frequencies(NUd[row] / Ns[row], h)
+        # Extend the table of 1 / k, which spares the inner loop its divisions.
         for k in range(known, 2 * classes):
             reciprocal[k] = 1 / max(k, 1)
         known = max(known, 2 * classes)
@@ -77,7 +82,10 @@ def _class_frequencies(lam: float, h: NDArray) -> int:
 def _recurse(
     Ns: float, h: NDArray, reciprocal: NDArray, first: NDArray, second: NDArray
 ) -> tuple[float, float]:
-    """Sweep the triangle b <= a. `first[b]` and `second[b]` hold the moments of the last row."""
+    """E[T2] and E[T2²], by the recursion of `T2_moments` over the pairs of classes b <= a.
+
+    `first[b]` and `second[b]` are work space, and hold the two moments for the previous a.
+    """
     step = 1 / Ns
     first[0], second[0] = h[0], 2 * h[0] ** 2
     m1, m2 = h[0] ** 2 * first[0], h[0] ** 2 * second[0]

@@ -47,7 +47,8 @@ class Parameters:
     The last four are off by default, and None switches one off too.
 
     Attributes:
-        Ns: N times the cost s of a deleterious mutation; with `dfe_shape`, their mean cost.
+        Ns: N times the selection coefficient s against a deleterious mutation, called its cost.
+            With `dfe_shape`, s is their mean cost.
         NUd: N times the deleterious mutation rate.
         NUn: N times the neutral mutation rate; Watterson's theta is 2 NUn.
         growth: The present size over N. Below 1, a decline.
@@ -126,7 +127,7 @@ class Parameters:
         return {name: getattr(self, name) for name in self.names}
 
     def repeated(self, rows: int) -> Parameters:
-        """One population in every row, or these rows as they are.
+        """Broadcast one population to this many rows. Arrays of that length stay as they are.
 
         :meta private:
         """
@@ -145,10 +146,12 @@ class Parameters:
 
 
 def _is_on(name: str, values: np.ndarray) -> bool:
+    """Whether any of the values differs from the one that switches the parameter off."""
     return bool(np.any(values != PARAMETERS[name].off))
 
 
 def _is_plainly_off(name: str, given: object) -> bool:
+    """Whether an optional parameter is None or the plain float that switches it off."""
     if name in CORE:
         return False
     return given is None or (type(given) is float and given == PARAMETERS[name].off)
@@ -156,4 +159,5 @@ def _is_plainly_off(name: str, given: object) -> bool:
 
 @lru_cache(maxsize=64)
 def _switched_off(name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """An array of this shape, filled with the value that switches the parameter off."""
     return np.broadcast_to(np.array(PARAMETERS[name].off, np.float64), shape)

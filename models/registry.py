@@ -1,7 +1,9 @@
 """The models that have a name. A model is one row.
 
-The option `model` takes these names. Every locus is fitted under the shipped models of its family,
-which make the table of models. The module imports no library, so that the command's help is quick.
+The option `model` takes these names. A part is an optional piece of a model, such as growth. A
+model is shipped if the package comes with a pretrained network for it. Every locus is fitted under
+the shipped models of its family: those with recombination, or those without. The module imports no
+library, so that the command's help is quick.
 """
 
 from collections.abc import Iterable
@@ -17,10 +19,11 @@ class NamedModel:
     Attributes:
         parts: Keys of `PARTS`.
         words: Its name in tables and figures.
-        loci: The genealogies of it that a shipped network learns from. With none, it is not
-            shipped, and a fit of it trains.
-        measures_costs: Whether it answers what a new mutation costs. The shipped network then
-            learns wider ranges of costs, and is told the site ratio.
+        loci: How many simulated genealogies its shipped network learns from. With 0 it is not
+            shipped, and a fit of it trains a network.
+        measures_costs: Whether it is used to estimate the selection coefficients of new mutations.
+            The shipped network then learns a wider range of those, and is told the site ratio:
+            the nonsynonymous mutation rate over the synonymous one.
     """
 
     simulator: str
@@ -31,6 +34,7 @@ class NamedModel:
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The names of its parameters: those that every model has, and then those of its parts."""
         return (*CORE, *(name for part in self.parts for name in PARTS[part]))
 
 
@@ -50,7 +54,7 @@ MODELS = {
 
 
 def shipped_models(parts: Iterable[str] = ()) -> dict[str, NamedModel]:
-    """The shipped models that are set beside one with these parts.
+    """The shipped models, by name, that a model with these parts is compared with.
 
     They differ from it only in assumptions that are always in doubt, such as a constant size.
     Whether a locus recombines is known beforehand, so that divides the models into two families.
@@ -60,6 +64,7 @@ def shipped_models(parts: Iterable[str] = ()) -> dict[str, NamedModel]:
 
 
 def _family(parts: Iterable[str]) -> set[str]:
+    """The parts that decide which models are compared with each other."""
     return set(parts) - ASSUMED_WITHOUT.keys()
 
 

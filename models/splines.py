@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 @cache
 def column(name: str) -> NDArray[np.float64]:
-    """One of `alpha`, `g`, `Nsigma` and `Ns`."""
+    """A stored column: `alpha` or `g` for the fitness variance, `Nsigma` or `Ns` for the line.
+
+    That is the critical line, which divides interference from background selection.
+    """
     return np.array(json.loads(files("nsigma.models").joinpath("tables.json").read_text())[name])
 
 
@@ -25,7 +28,7 @@ class LogSpline:
         steps = np.diff(self._knots)
         slopes = np.diff(values) / steps
         bends = _second_derivatives(steps, slopes)
-        # For each piece, those of the powers 3 to 0 of the distance from its left knot.
+        # For each piece, the coefficients of the powers 3 to 0 of the distance from its left knot.
         self._coefficients = np.array(
             [
                 np.diff(bends) / (6 * steps),
@@ -44,7 +47,7 @@ class LogSpline:
 
 
 def _second_derivatives(steps: NDArray, slopes: NDArray) -> NDArray:
-    """Those at the knots, given the width and the mean slope of each piece."""
+    """The spline's second derivatives at the knots, given each piece's width and mean slope."""
     system = np.zeros((len(steps) + 1, len(steps) + 1))
     # Neighbouring pieces meet with the same slope.
     for k in range(1, len(steps)):

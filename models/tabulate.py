@@ -1,4 +1,8 @@
-"""Compute the two curves that the theory interpolates: `python -m nsigma.models.tabulate`."""
+"""Compute the two curves that the theory interpolates: `python -m nsigma.models.tabulate`.
+
+They are g(alpha), which gives the variance in fitness (Good & Desai 2012, appendix B), and the
+critical line: the Ns that minimises the mean pairwise coalescence time E[T2] at each Nσ.
+"""
 
 import json
 from pathlib import Path

@@ -37,6 +37,7 @@ def next_power(log_weights: NDArray, power: float) -> float:
     """The highest power, up to 1, at which the effective sample size stays above a half."""
 
     def is_safe(candidate: float) -> bool:
+        """Whether reweighting to this power keeps an effective sample size of half the points."""
         shares = softmax((candidate - power) * log_weights)
         return bool(1 / np.sum(shares**2) >= len(shares) / 2)
 

@@ -21,7 +21,7 @@ def fitness_deviation(Ns: ArrayLike, NUd: ArrayLike) -> Values:
     """The standard deviation of fitness within the population.
 
     Args:
-        Ns: N times the cost of a deleterious mutation.
+        Ns: N times the selection coefficient against a deleterious mutation.
         NUd: N times the deleterious mutation rate.
 
     Returns:
@@ -35,7 +35,7 @@ def ratchet_rate(Ns: ArrayLike, NUd: ArrayLike) -> Values:
     """The rate of Muller's ratchet.
 
     Args:
-        Ns: N times the cost of a deleterious mutation.
+        Ns: N times the selection coefficient against a deleterious mutation.
         NUd: N times the deleterious mutation rate.
 
     Returns:
@@ -50,7 +50,7 @@ def NUd_for(Nsigma: ArrayLike, Ns: ArrayLike) -> Values:
 
     Args:
         Nsigma: N times the standard deviation of fitness.
-        Ns: N times the cost of a deleterious mutation.
+        Ns: N times the selection coefficient against a deleterious mutation.
 
     Returns:
         The NUd at which mutations of this Ns give this Nσ.
@@ -79,13 +79,13 @@ def _purged_share(p: Parameters) -> NDArray:
 
 @cache
 def damping_by_beta() -> LogSpline:
-    """α / 2β: the variance over its weak-selection limit, Ns² NUd."""
+    """The variance over its weak-selection limit Ns² NUd, which is α / 2β, as a function of β."""
     alpha, beta = column("alpha"), column("g")
     return LogSpline(beta, alpha / (2 * beta))
 
 
 @cache
 def _damping_by_variance() -> LogSpline:
-    """The same ratio α / 2β, as a function of the variance α β²."""
+    """The variance over its weak-selection limit, α / 2β, as a function of the variance α β²."""
     alpha, beta = column("alpha"), column("g")
     return LogSpline(alpha * beta**2, alpha / (2 * beta))

@@ -7,7 +7,8 @@ smaller population:
 
     B c = critical_Ns(B sqrt(V)).
 
-All costs and rates here are scaled by N.
+A cost is a selection coefficient s, and NUd is the deleterious mutation rate. Both are scaled by N.
+The critical line divides interference from background selection (Good & Desai 2012).
 """
 
 import math
@@ -35,7 +36,7 @@ class _Distribution(NamedTuple):
     Attributes:
         shape: Infinite if all costs are alike.
         log_gamma: The logarithm of the gamma function at the shape.
-        table: That of `_moment_table`, which overrules the shape unless it is empty.
+        table: The result of `_moment_table`, which overrules the shape unless it is empty.
     """
 
     shape: float
@@ -63,7 +64,7 @@ class Equivalent(NamedTuple):
 
 
 def equivalent(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None = None) -> Equivalent:
-    """Coarse-grain the chosen rows, whose Ns and NUd must be above 0."""
+    """The one-cost equivalents of the chosen populations, whose Ns and NUd must be above 0."""
     Ns, NUd, shape = (np.asarray(x)[rows] for x in (p.Ns, p.NUd, p.dfe_shape))
     if dfe is None:
         return Equivalent(*_of_gammas(np.array([Ns, NUd, shape], np.float64).tobytes()).copy())
@@ -74,14 +75,19 @@ def equivalent(p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None = None) -
 
 @lru_cache(maxsize=2)
 def _of_gammas(packed: bytes) -> NDArray[np.float64]:
-    """A fit asks several things of the same draws in turn, so the last results are kept."""
+    """`_equivalents` for gamma distributions, given the bytes of the rows Ns, NUd and shape.
+
+    A fit asks several things of the same draws in turn, so the last results are kept.
+    """
     Ns, NUd, shape = np.frombuffer(packed).reshape(3, -1).copy()
     return _equivalents(Ns, NUd, shape, _NO_TABLE, _curves())
 
 
 @lru_cache(maxsize=8)
 def _moment_table(dfe: DFE) -> NDArray[np.float64]:
-    """Rising values of log(cut / mean) in the first row, and below them `_moments` at a mean of 1.
+    """Tabulate the weak and strong moments of a DFE of mean 1, at each position of the cut.
+
+    The first row has rising values of log(cut / mean), and the other five what `_moments` returns.
 
     Each class passes from strong to weak over its own width, so that the cut has a solution.
     """
@@ -98,12 +104,18 @@ def _moment_table(dfe: DFE) -> NDArray[np.float64]:
 
 @cache
 def _curves() -> NDArray[np.float64]:
+    """The logs of two curves of the one-s theory, on a grid that is even in log x.
+
+    The first is the fitness variance over its weak-selection limit, at x = (Ns² NUd / 2)^(1/3). The
+    second is the critical Ns, at x = Nσ.
+    """
     x = np.exp(_LOG_LEAST + np.arange((_LOG_MOST - _LOG_LEAST) * _PER_E_FOLD + 2) / _PER_E_FOLD)
     return np.log([damping_by_beta()(x), critical_Ns(np.minimum(x, 1e8))])
 
 
 @inner
 def _interpolate(curve: NDArray, log_x: float) -> float:
+    """Read one of the `_curves` at log x, linearly. Beyond its grid it is constant."""
     at = (min(max(log_x, _LOG_LEAST), _LOG_MOST) - _LOG_LEAST) * _PER_E_FOLD
     i = int(at)
     return curve[i] + (at - i) * (curve[i + 1] - curve[i])
@@ -137,6 +149,7 @@ def _moments(mean: float, law: _Distribution, z: float) -> tuple[float, ...]:
         return _tabulated_moments(mean, table, z)
     if a == math.inf:
         return z, z * mean, z * mean**2, (1 - z) / mean, (1 - z) / mean**2
+    # In units of the gamma's scale the cut is at x. `edge` is x times the density there.
     scale, x = mean / a, a * math.exp(z)
     edge = math.exp(a * (math.log(a) + z) - x - log_gamma)
     if x > a and edge < 1e-15:
@@ -152,6 +165,7 @@ def _moments(mean: float, law: _Distribution, z: float) -> tuple[float, ...]:
     second = step * total
     first = second + step
     share = first + edge / a
+    # The same recurrence gives the upper tails at the shapes a - 1 and a - 2.
     inverse = (1 - share - edge / x) / (a - 1)
     square = (inverse - edge / x**2) / (a - 2)
     inverse = max(inverse, 0.0)
@@ -179,7 +193,7 @@ def _excess(Ns: float, NUd: float, law: _Distribution, z: float, curves: NDArray
 
 @inner
 def _solve(Ns: float, NUd: float, law: _Distribution, curves: NDArray) -> float:
-    """The root of `_excess`, by false position with Anderson and Björck's rule."""
+    """The position z of the cut: the root of `_excess`, by Anderson and Björck's false position."""
     low, high = 0.0, 1.0
     if law.shape < math.inf:
         low, high = math.log(2.4 / Ns), math.log((9 + NUd + 2 * math.sqrt(Ns * NUd)) / Ns)
@@ -206,6 +220,7 @@ def _solve(Ns: float, NUd: float, law: _Distribution, curves: NDArray) -> float:
 def _equivalents(
     means: NDArray, rates: NDArray, shapes: NDArray, table: NDArray, curves: NDArray
 ) -> NDArray:
+    """The six fields of `Equivalent`, as rows, for populations with these Ns, NUd and shapes."""
     found = np.empty((6, len(means)))
     for row in range(len(means)):
         Ns, NUd, a = means[row], rates[row], shapes[row]

@@ -10,6 +10,10 @@ and neither of them changes the mean.
 2. Crossovers move a few genomes into and out of a branch, which spreads its sites over neighbouring
    allele counts. So the blocks are simulated with a larger sample, and each site is seen in its own
    random subsample.
+
+NUd, NUn and NR are N times the locus's rates of deleterious mutations, neutral mutations and
+crossovers. T2 is the mean pairwise coalescence time. A trajectory is one run of a population, from
+which several loci may be sampled.
 """
 
 import json
@@ -61,7 +65,7 @@ _MOST_SOLUTIONS = 100_000
 
 
 def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
-    """What runs when these parameters are switched on: the simulator itself, or blocks of it."""
+    """The simulator to run: this one, wrapped in `Blocks` if the named parameters need them."""
     return simulator if has_one_tree(names) or not simulator.makes_blocks else Blocks(simulator)
 
 
@@ -163,7 +167,7 @@ class Blocks(Simulator):
         return Simulations(neutral, selected, blocks.trajectory[:loci])
 
     def total(self, parameters: Parameters, n: int, seed: int, first: int) -> NDArray[np.float64]:
-        """The sum of the spectra. Mixing leaves the mean alone, so plain blocks are enough."""
+        """The sum of the rows' spectra. Mixing leaves the mean alone, so plain blocks will do."""
         layout, rows = self.layout(parameters[:1]).row(0), parameters.shape[0]
         population, block = parameters[0], layout.block
         count, start = (_BLOCKS_PER_REPLICATE_OF_A_MEAN * x for x in (rows, first))
@@ -186,18 +190,20 @@ class Blocks(Simulator):
         return BlockLayout(block, share, T2, rho, count)
 
     def _shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
-        """`_solved`, memoised: a population is checked, timed and run, but solved only once."""
+        """Each population's linked share and T2, memoised, since it is checked, timed and run."""
         known = _solutions(json.dumps(self.identity(), sort_keys=True))
         keys = list(zip(*(getattr(p, name).tolist() for name in GENEALOGICAL), strict=True))
         found = [known.get(key) for key in keys]
         if new := [row for row, solution in enumerate(found) if solution is None]:
             if len(known) > _MOST_SOLUTIONS:
                 known.clear()
-            for row, solution in zip(new, self._solved(p[new]).T.tolist(), strict=True):
+            for row, solution in zip(
+                new, self._solve_shares_and_T2(p[new]).T.tolist(), strict=True
+            ):
                 found[row] = known[keys[row]] = solution
         return np.array(found).T
 
-    def _solved(self, p: Parameters) -> NDArray[np.float64]:
+    def _solve_shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
         """The linked share of each population's locus, and its T2: shape (2, populations)."""
         theory, size = predict(p, self._dfe), np.ones(p.shape)
         if histories := self._histories(p):
@@ -242,7 +248,7 @@ def _solutions(simulator: str) -> dict[tuple[float, ...], list[float]]:
 
 
 def block_count(rho: NDArray) -> NDArray[np.int64]:
-    """How many blocks to mix: enough for the commonest alleles, which depend on the most."""
+    """How many blocks to mix at ρ = NR T2: enough for the alleles of the highest frequency."""
     enough = np.minimum(np.ceil(2 + 0.75 * rho), MOST_BLOCKS)
     return np.where(rho > 0, enough, 1).astype(np.int64)
 
@@ -265,7 +271,7 @@ def falloff(rho: float, n: int) -> NDArray[np.float64]:
 
 
 def weights(ratio: NDArray, count: int) -> NDArray[np.float64]:
-    """Geometric weights that add up to 1 over a new first axis, which is that of the blocks."""
+    """The weights of `count` blocks, along a new first axis: geometric, and adding up to 1."""
     terms = np.cumprod([np.ones_like(ratio), *[ratio] * (count - 1)], axis=0)
     return terms / terms.sum(axis=0)
 
@@ -276,7 +282,10 @@ def _share_held(population: Parameters, block: Parameters) -> float:
 
 
 def mean_ages(lengths: NDArray) -> NDArray[np.float64]:
-    """For each allele count, how long a genome's lineage has that many descendants or fewer."""
+    """The mean age of each allele count, from the branch `lengths` by allele count.
+
+    It is how long a genome's lineage has that many descendants in the sample, or fewer.
+    """
     n = lengths.shape[-1] + 1
     return np.cumsum(lengths * np.arange(1, n), axis=-1) / n
 

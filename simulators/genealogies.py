@@ -12,12 +12,14 @@ from nsigma.simulators.interface import Simulations
 
 
 class Genealogies(NamedTuple):
-    """Loci simulated at one high NUn, which thinning takes to any lower one.
+    """Loci simulated at one high NUn (N times the neutral mutation rate), to be thinned later.
 
     A tree has few distinct branches, so only the bins that hold mutations are kept.
 
     Attributes:
-        places: Their flat indices into (loci, n - 1).
+        trajectory: For each locus, the number of the population's run that it was sampled from.
+        places: The flat indices of those bins into (loci, n - 1).
+        neutral, selected: The numbers of sites in those bins.
     """
 
     n: int
@@ -37,7 +39,7 @@ class Genealogies(NamedTuple):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray]) -> Genealogies:
-        """Rebuild them from their fields, stored as arrays."""
+        """Rebuild the loci from their fields, stored as arrays."""
         n, NUn, *rest = (arrays[name] for name in cls._fields)
         return cls(int(n), float(NUn), *rest)
 
@@ -57,7 +59,7 @@ class Genealogies(NamedTuple):
         return Genealogies(self.n, self.NUn, self.trajectory[start:stop], *arrays)
 
     def at(self, NUn: NDArray, rng: np.random.Generator) -> Simulations:
-        """The loci with these neutral rates, one for each."""
+        """Thin the loci's neutral sites down to these values of NUn, one for each locus."""
         neutral, selected = np.zeros((2, len(NUn), self.n - 1), np.int64)
         places = self.places.astype(np.intp)
         # Poisson thinning: if each of a Poisson(a L) number of sites is kept with probability b /

@@ -53,7 +53,8 @@ def observe(
         misidentification: The chance that a site's ancestral state is wrong, one value or one per
             locus.
         rng: With it, sites are lost or flipped at random; without, the expected share is.
-        others: The other parameters of the observation, such as `sequenced`.
+        others: The other parameters of the observation, such as `sequenced`: the share of the
+            deleterious mutations that fall on sites in the data.
 
     Returns:
         Counts of shape (..., channels, bins). Split sites have two channels, neutral first.
@@ -69,7 +70,7 @@ def observe_draws(
     draws: Mapping[str, ArrayLike | None],
     rng: Random = None,
 ) -> NDArray[np.float64]:
-    """`observe`, under whichever parameters of the observation are among the draws."""
+    """Observe the loci as `observe` does, taking its parameters from a mapping of `draws`."""
     if loci.neutral.shape[-1] != design.genomes - 1:
         raise ValueError(
             f"These loci have {loci.neutral.shape[-1] + 1} genomes, but the design needs "

@@ -166,7 +166,7 @@ class MultipleMergers(Rival):
 
 
 def genealogies(rival: Rival, n: int, count: int, seed: int, workspace: Workspace) -> NDArray:
-    """The first `count` rows of `Rival.run`, from the cache as far as they are there."""
+    """The normalised branch spectra of a rival's first `count` genealogies, cached in chunks."""
     entry = workspace.entry("chunk", {"rival": rival.name, **asdict(rival), "n": n, "seed": seed})
     chunks = slices(count, _CHUNK)
     parts = {c.start: f"{chunk_name(c.start)}-{c.stop - c.start}" for c in chunks}
@@ -187,7 +187,10 @@ def _log_uniform(span: tuple[float, float], quantile: float) -> float:
 
 
 def _demography(epochs: Sequence[tuple[float, float, float]]) -> Any:
-    """Epochs (start time, start size, end size), oldest first, after an ancestral size of 1."""
+    """An msprime demography from epochs (start time, start size, end size), oldest first.
+
+    The ancestral size is 1.
+    """
     import msprime
 
     demography, end = msprime.Demography(), 0.0

@@ -22,7 +22,7 @@ class Branches:
     that carry a counted mutation, so a node may have many children, and genomes of its own.
 
     Attributes:
-        parent: Of each node; -1 for the root.
+        parent: The parent of each node; -1 for the root.
         genomes: How many sampled genomes are at each node.
         mutations: On the branch above each node, with the rows of `Spectrum.values`: neutral and
             selected if the sites are split, else one row.
@@ -95,7 +95,9 @@ class Branches:
         return self.ages_among(self.below, self.lengths)
 
     def ages_among(self, below: NDArray, lengths: NDArray) -> NDArray[np.float64]:
-        """The same by some of the genomes and mutations: those `below` and on each branch.
+        """The age of each branch's middle, counting only some of the genomes and mutations.
+
+        `below` is the number of those genomes below each branch, and `lengths` of mutations on it.
 
         :meta private:
         """
@@ -113,7 +115,7 @@ class Branches:
         return np.array([np.bincount(below, row)[1:-1] for row in self.mutations])
 
     def added_up(self, values: ArrayLike) -> NDArray[np.int64]:
-        """For each node, the sum over it and its descendants.
+        """For each node, the sum of the `values` of that node and its descendants.
 
         :meta private:
         """
@@ -121,6 +123,7 @@ class Branches:
 
 
 def _whole(numbers: Any, least: int, most: int) -> tuple[int, ...]:
+    """The numbers as ints, or an error unless all are whole and from `least` to `most`."""
     for number in numbers:
         if not (isinstance(number, int | np.integer) and least <= number <= most):
             raise ValueError(f"A tree holds {number!r} for a whole number from {least} to {most}.")

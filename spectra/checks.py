@@ -1,4 +1,4 @@
-"""Signs in a finished spectrum of errors that the model does not describe.
+"""Signs of errors in a spectrum that the model does not describe, such as mispolarisation.
 
 One genealogy is noisy, so the thresholds are lax: under 5% of neutral loci cross them.
 """
@@ -20,6 +20,7 @@ def warnings_for(spectrum: Spectrum) -> list[str]:
 
 
 def _missing_singletons(spectrum: Spectrum) -> list[str]:
+    """A warning if there are under an eighth of the singletons that neutrality predicts."""
     # Neutrality gives singletons the share 1/a_n of the sites, where a_n is the sum of 1/i for
     # i < n (Watterson 1975). Purifying selection gives them more.
     neutral = spectrum.segregating_sites / np.sum(1 / np.arange(1, spectrum.n))
@@ -34,6 +35,7 @@ def _missing_singletons(spectrum: Spectrum) -> list[str]:
 
 
 def _mispolarised_alleles(spectrum: Spectrum) -> list[str]:
+    """A warning if so many derived alleles are nearly fixed that ancestral states seem wrong."""
     if spectrum.folded:
         return []
     n, total = spectrum.n, spectrum.segregating_sites

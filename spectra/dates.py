@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Dates:
-    """An entry for each record of a `Tree`. Dates are in years, such as 2016.45.
+    """The collection date of each record (sequence) of a `Tree`, in years such as 2016.45.
 
     Attributes:
         earliest, latest: The ends of what is known of each date. None for a record without one.
@@ -27,12 +27,12 @@ class Dates:
 
     @cached_property
     def middle(self) -> NDArray[np.float64]:
-        """NaN for a record without a date."""
+        """The midpoint of each date's range, or NaN for a record without a date."""
         return np.array([self.earliest, self.latest], float).mean(axis=0)
 
     @cached_property
     def variance(self) -> NDArray[np.float64]:
-        """That of a date which may lie anywhere between its ends."""
+        """The variance of each date, taken as uniform between its earliest and latest value."""
         return (np.array(self.latest, float) - np.array(self.earliest, float)) ** 2 / 12
 
     @cached_property

@@ -25,7 +25,7 @@ def checked_sample_size(n: Any, name: str = "n") -> int:
 
 @dataclass(frozen=True)
 class Design:
-    """The shape of an observation. Simulations are observed under the data's design.
+    """How a spectrum was observed. Simulations are observed under the data's design.
 
     Attributes:
         n: Number of haploid genomes that the frequencies refer to.

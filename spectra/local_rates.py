@@ -32,7 +32,9 @@ class LocalRates:
 
     Attributes:
         index: The place of each gene in the arrays, by its name.
-        seen, expected: Its synonymous mutations, and its share of them all by the twelve rates.
+        rates: The locus's rates of the twelve types of substitution.
+        seen, expected: Each gene's observed synonymous mutations, and the number that those rates
+            predict, scaled to the same total.
     """
 
     rates: Rates
@@ -50,7 +52,10 @@ class LocalRates:
         return math.sqrt(weights @ _SPREADS**2 / weights.sum())
 
     def _log_likelihood(self, spread: float) -> float:
-        """Gamma factors make the genes' counts Dirichlet-multinomial, given their total."""
+        """The log likelihood, up to a constant, of this standard deviation of the genes' factors.
+
+        Gamma factors make the genes' counts Dirichlet-multinomial, given their total.
+        """
         # Dividing by the overdispersion gives each count the precision that hot spots leave it.
         seen, expected = (
             x[self.expected > 0] / self.rates.dispersion for x in (self.seen, self.expected)
@@ -74,6 +79,9 @@ class LocalRates:
 
     def error_of(self, site_class: SiteClass) -> float:
         """The standard deviation that the factors give to the logarithm of a class's site ratio.
+
+        A class is a set of changes, such as one gene's nonsynonymous ones. Its site ratio is its
+        mutation rate over the synonymous rate of the locus.
 
         A gene's factor cancels as far as the gene has the same share of the class as of the
         synonymous sites.

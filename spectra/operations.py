@@ -1,4 +1,8 @@
-"""Making one spectrum from others: pairing, adding up, choosing sites and masking."""
+"""Making one spectrum from others: pairing, adding up, choosing sites and masking.
+
+A split spectrum has two rows, neutral and selected. A `Reading` records how a spectrum was counted,
+and its site ratio: the nonsynonymous mutation rate over the synonymous one.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -13,7 +17,7 @@ from nsigma.text.options import option
 
 
 def paired(neutral: Spectrum, selected: Spectrum) -> Spectrum:
-    """One split spectrum from two. A bin masked in either is masked in both."""
+    """Join a neutral and a selected spectrum into a split one, masking a bin that either masks."""
     if "split" in (neutral.sites, selected.sites):
         raise ValueError(
             f"One file holds both kinds of sites already. Leave out {option('selected')}."
@@ -52,7 +56,7 @@ def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
 
 
 def added(parts: Sequence[Spectrum]) -> Spectrum:
-    """One spectrum from those of the parts of a locus. A bin masked in any is masked in all.
+    """Add up the spectra of the parts of a locus, masking a bin that any part masks.
 
     Their trees, each of one part alone, are left behind.
     """
@@ -95,7 +99,7 @@ def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches |
 
 
 def _how_counted(parts: Sequence[Reading]) -> Reading:
-    """How the whole was counted, given its parts. It has any fault that a part has."""
+    """Merge the parts' records of how they were counted. The whole has any fault of a part."""
     on_tree = all(part.on_tree for part in parts)
     repeats = {part.repeated_mutations for part in parts if on_tree or not part.on_tree}
     classes = {part.selected_class for part in parts}
@@ -111,7 +115,10 @@ def _how_counted(parts: Sequence[Reading]) -> Reading:
 
 
 def _with_all_sites(parts: Sequence[Reading]) -> Reading:
-    """The sites of the parts add up. Without them, a ratio holds only if every part has it."""
+    """Merge the parts' readings, adding up their synonymous and nonsynonymous sites.
+
+    If a part lacks those numbers, a site ratio is kept only if every part has the same one.
+    """
     whole, errors = _how_counted(parts), [part.site_ratio_error for part in parts]
     sites = np.array([(part.synonymous_sites, part.nonsynonymous_sites) for part in parts], float)
     if not np.isnan(sites).any():

@@ -14,9 +14,10 @@ from nsigma.spectra.mutation_types import TYPES
 
 @dataclass(frozen=True, eq=False)
 class Opportunities:
-    """The three possible changes at each observed site of the sample's ancestor, counted in cells.
+    """The three possible changes at each observed site of the sample's ancestor, in a table.
 
-    A cell holds the changes that have one effect in one gene.
+    A row of the table, called a cell, counts the changes that have one effect in one gene, by their
+    type: which of the twelve substitutions they are.
 
     A site is observed if a mutation there would have been counted: it lies in the region, and has
     calls enough.

@@ -1,8 +1,9 @@
 """The mutation spectrum: the relative rates of the twelve substitutions.
 
 They are estimated from synonymous changes alone, which selection is taken to leave alone. The
-number of each type is Poisson, with a mean of its rate times its synonymous opportunities. A normal
-prior on the logarithms of the rates shrinks them where changes are few.
+number of each type is Poisson, with a mean of its rate times its synonymous opportunities (or
+"exposure"): the possible changes of that type that would be synonymous. A normal prior on the
+logarithms of the rates shrinks them where changes are few.
 """
 
 from __future__ import annotations
@@ -41,10 +42,10 @@ class Rates:
     """The normal approximation to the posterior of the twelve rates.
 
     Attributes:
-        seen: The synonymous changes of each type.
+        seen: The observed synonymous changes of each type.
         synonymous: The synonymous opportunities of each type.
         logs: The logarithm of each rate, in mutations on the whole tree for each opportunity.
-        covariance: That of `logs`, shape (12, 12).
+        covariance: The covariance of `logs`, shape (12, 12).
         dispersion: The overdispersion from hot spots: the counts' variance over a Poisson's.
     """
 
@@ -95,7 +96,7 @@ class Rates:
         return np.exp(self.logs)
 
     def ratio(self, opportunities: NDArray) -> Ratio:
-        """The rate at which a class of changes arises, over that of synonymous ones."""
+        """The mutation rate of some possible changes, counted by type, over the synonymous one."""
         of_class, silent = opportunities * self.values, self.synonymous * self.values
         # The ratio's logarithm moves with that of a rate by the difference of the rate's shares in
         # the two sums. The delta method turns that into its variance.
@@ -105,7 +106,7 @@ class Rates:
 
 
 def _counts_by_direction(types: NDArray, reversed_: NDArray | float, expected: NDArray) -> NDArray:
-    """The number of each type, with doubtful mutations shared between a type and its reverse.
+    """Count each type, sharing mutations of uncertain direction between it and its reverse.
 
     By Bayes' rule, the shares follow each direction's chance and its `expected` number. Without
     this, a rare type would be swamped by the few of its common reverse that are read backwards.
@@ -116,7 +117,7 @@ def _counts_by_direction(types: NDArray, reversed_: NDArray | float, expected: N
 
 
 def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
-    """The mean of the logarithms of the rates, and their precision matrix."""
+    """The prior mean of the logarithms of the rates, and their prior precision matrix."""
     # At equilibrium as many changes go each way between two bases. So a base that is rare at
     # synonymous sites, like G in mitochondria, is likely to be one that mutates fast.
     balance = np.log((exposure[REVERSE] + 1) / (exposure + 1)) / 2
@@ -144,7 +145,7 @@ def dispersion_of(types: NDArray, sites: NDArray, exposure: NDArray) -> float:
     """The overdispersion of counts that hot spots cause: 1 if all sites mutate alike.
 
     Args:
-        types, sites: Those of each mutation.
+        types, sites: The type of substitution and the site of each mutation.
         exposure: The opportunities of each type.
     """
     if not len(types):

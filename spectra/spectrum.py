@@ -1,4 +1,8 @@
-"""The site frequency spectrum of one locus."""
+"""The site frequency spectrum of one locus.
+
+A split spectrum has two rows ("channels") of counts, for neutral and for selected sites. Its
+`Design` says how it was observed, and its `Reading` where the counts came from.
+"""
 
 from __future__ import annotations
 
@@ -25,10 +29,10 @@ class Spectrum:
             Counts may be fractional. For split sites, two rows; see `Spectrum.split`.
         n, sites, folded, masked, projected_from: See `Design`. Masked bins are set to zero.
         site_ratio: The rate of nonsynonymous over that of synonymous mutations, about 2 to 3.
-            By default, the reading's.
+            By default, the one that `reading` holds.
         site_ratio_error: The standard deviation of that ratio's natural logarithm, if known.
         branches: The tree that the mutations were counted on, with all of them, masked or not.
-        typed_counts: The same mutations by type and age, for split sites.
+        typed_counts: The same mutations by type of substitution and age, for split sites.
         reading: How the counts were read from a file.
         allow_empty: Accept a locus without segregating sites, as one among several.
     """
@@ -150,11 +154,11 @@ class Spectrum:
 
     @property
     def typed_counts(self) -> TypedCounts | None:
-        """The mutations by type and age, if they were counted from sequences with their genes."""
+        """The mutations by type of substitution and age, if annotated sequences gave them."""
         return self._typed_counts
 
     def agrees_with(self, typed_counts: TypedCounts) -> bool:
-        """Whether these could be the spectrum's own mutations.
+        """Whether these counts by type of substitution could be the spectrum's own mutations.
 
         :meta private:
         """

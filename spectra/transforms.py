@@ -67,4 +67,5 @@ def _hypergeometric(copies: NDArray, n: int, m: int) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=2)
 def _log_factorials(size: int) -> NDArray[np.float64]:
+    """log(k!) for k = 0..size-1."""
     return np.array([lgamma(k + 1) for k in range(size)])

@@ -19,13 +19,13 @@ _NEEDS_NO_QUOTES = re.compile(r"[A-Za-z0-9_.|/-]+")
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """A tree, and the records of a sample at its nodes.
+    """A tree, with the records of a sample at its nodes. A record is one sequence of the input.
 
     Nodes are in preorder: the root is node 0, and each node is followed by all its descendants.
     A tree that is still being built has only its first two attributes.
 
     Attributes:
-        parent: Of each node; -1 for the root.
+        parent: The parent of each node; -1 for the root.
         node_of: The node at which each record sits.
         lengths: The mutations on the branch above each node.
         names: The title of each record.
@@ -153,7 +153,7 @@ class Tree:
 
     @cached_property
     def node_names(self) -> list[str]:
-        """A node that is one genome has its name. The others are node0, node1 and so on."""
+        """Each node's name: its genome's if it is a leaf with one, else node0, node1 and so on."""
         prefix = "node"
         while any(re.fullmatch(f"{prefix}[0-9]+", name) for name in self.names):
             prefix += "_"
@@ -164,6 +164,7 @@ class Tree:
 
     @cached_property
     def _is_one_genome(self) -> list[bool]:
+        """For each node, whether it is a leaf with exactly one genome."""
         has_children = set(self.parent.tolist())
         return [
             genomes == 1 and node not in has_children

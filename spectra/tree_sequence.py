@@ -11,7 +11,7 @@ Row = dict[str, Any]
 
 
 def as_tree_sequence(tree: Tree, mutations: list[Row]) -> Any:
-    """The tree sequence that `Mutations.to_tskit` describes."""
+    """Build a tskit tree sequence of one tree, with a sample for each genome and every mutation."""
     import tskit
 
     # The chromosomes are laid end to end, in the table's order.
@@ -35,7 +35,7 @@ def as_tree_sequence(tree: Tree, mutations: list[Row]) -> Any:
 
 
 def _add_tree(tables: Any, tree: Tree) -> None:
-    """Each node keeps its number, and each genome hangs from its node as a sample at time 0."""
+    """Add the tree's nodes under their own numbers, and below them each genome as a sample."""
     import tskit
 
     parent, lengths = tree.branches.parent, tree.branches.lengths.tolist()

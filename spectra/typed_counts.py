@@ -20,8 +20,8 @@ class TypedCounts:
 
     Attributes:
         copies: The allele count of each mutation in the group.
-        age: As in `Branches.ages`, but counting every mutation on the tree, noncoding ones
-            included. Zero if there is no tree.
+        age: The mean number of mutations, noncoding ones included, that its carriers have gained
+            since the middle of its branch. Zero if there is no tree.
         type: Which of the twelve substitutions it is: see `mutation_types`.
         neutral, selected: The group's synonymous and nonsynonymous mutations.
         tree_length: All the mutations on the tree, in which the ages are measured. Zero if there
@@ -51,7 +51,7 @@ class TypedCounts:
     def tallied(
         cls, copies: NDArray, age: NDArray, types: NDArray, is_selected: NDArray, tree_length: int
     ) -> TypedCounts:
-        """The groups, given one entry for each mutation."""
+        """Count mutations into groups, given the allele count, age, type and kind of each."""
         rows = np.column_stack([copies, age.round(_DIGITS_OF_AN_AGE), types])
         groups, group = np.unique(rows, axis=0, return_inverse=True)
         neutral = np.bincount(group[~is_selected], minlength=len(groups))

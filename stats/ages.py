@@ -1,6 +1,8 @@
 """The nonsynonymous mutations of each age, against those that would be there without selection.
 
-Ages are in units of 1 / Un, the time in which a lineage gains one synonymous mutation.
+Ages are in units of 1 / Un, the time in which a lineage gains one synonymous mutation; Un is the
+locus's synonymous mutation rate. The site ratio is the rate of nonsynonymous over that of
+synonymous mutations. A split spectrum has a row for each kind, called neutral and selected.
 """
 
 from dataclasses import replace
@@ -57,7 +59,10 @@ def synonymous_ages(mutations: Mutations) -> NDArray[np.float64]:
 
 
 def age_classes(spectrum: Spectrum, ratio: float) -> list[AgeClass]:
-    """Up to five classes with about equal numbers of mutations, from the youngest on."""
+    """Group the mutations into up to five age classes of about equal size, youngest first.
+
+    `ratio` is the site ratio. A class without a synonymous mutation is left out.
+    """
     ages, counts = _on_the_tree(spectrum) if spectrum.branches else _by_frequency(spectrum)
     dated = (ages > 0) & counts.any(axis=0)
     ages, counts = ages[dated], counts[:, dated]
@@ -67,7 +72,7 @@ def age_classes(spectrum: Spectrum, ratio: float) -> list[AgeClass]:
         neutral, selected = counts[:, inside].sum(axis=1).tolist()
         log_age = np.average(np.log(ages[inside]), weights=counts[:, inside].sum(axis=0))
         if neutral:
-            remaining = _seen_over_expected(neutral, selected, ratio)
+            remaining = _observed_over_expected(neutral, selected, ratio)
             classes.append(AgeClass(float(np.exp(log_age)), neutral, selected, remaining))
     return classes
 
@@ -79,15 +84,23 @@ def _on_the_tree(spectrum: Spectrum) -> tuple[NDArray, NDArray]:
 
 
 def _by_frequency(spectrum: Spectrum) -> tuple[NDArray, NDArray]:
-    """Without a tree, a bin is as old as the rarer synonymous mutations that a genome carries."""
+    """Estimate each folded bin's age without a tree, and return the ages with the counts.
+
+    A bin's age is the mean number of synonymous mutations of lower frequency that a genome carries,
+    plus half of those in the bin itself.
+    """
     folded = spectrum.fold()
     copies = np.arange(1, folded.design.bins + 1)
     in_one_genome = copies * folded.neutral / folded.n
     return np.cumsum(in_one_genome) - in_one_genome / 2, folded.values
 
 
-def _seen_over_expected(neutral: float, selected: float, ratio: float) -> Interval:
-    """Jeffreys' interval for the nonsynonymous share, turned into odds and divided by the ratio."""
+def _observed_over_expected(neutral: float, selected: float, ratio: float) -> Interval:
+    """The nonsynonymous count over that expected without selection, with its interval.
+
+    Jeffreys' interval for the nonsynonymous share is turned into odds, and divided by the site
+    `ratio`.
+    """
     tails = np.array([1 - LEVEL, 1 + LEVEL]) / 2
     shares = betaincinv(selected + 0.5, neutral + 0.5, tails)
     low, high = (shares / (1 - shares) / ratio).tolist()
@@ -96,11 +109,12 @@ def _seen_over_expected(neutral: float, selected: float, ratio: float) -> Interv
 
 
 class Depths(NamedTuple):
-    """Times, in synonymous mutations.
+    """The time scales of a genealogy, in units of 1 / Un.
 
     Attributes:
-        tip, tree: The mean length of a tip, and the mean depth of the tree.
-        reached: The greatest age that the data have.
+        tip, tree: The mean length of a terminal branch, and the mean depth of the tree.
+        reached: The greatest age that the data cover: a tenth of the synonymous mutations, and at
+            least two, are older.
     """
 
     tip: float
@@ -109,14 +123,14 @@ class Depths(NamedTuple):
 
 
 def depths(spectrum: Spectrum) -> Depths:
-    """Estimate the times from the synonymous spectrum, folded so as to need no outgroup."""
+    """Estimate the genealogy's time scales from the folded synonymous spectrum."""
     counts, observed = spectrum.neutral, spectrum.design.observed
-    # A masked bin is filled in from the first that was seen, as under neutrality.
+    # A masked bin is filled in from the first unmasked one, by the neutral shape 1/i.
     copies, first = np.arange(1, len(counts) + 1), int(observed.argmax())
     counts = np.where(copies <= first, counts[first] * (first + 1) / copies, counts)
     if not spectrum.folded:
         counts = transforms.fold(counts)
-    # A mutation is as old as the rarer synonymous ones that a genome carries.
+    # A mutation is as old as the synonymous ones, up to its frequency, that a genome carries.
     ages = np.cumsum(counts * np.arange(1, len(counts) + 1)) / spectrum.n
     younger, oldest = np.cumsum(counts), max(_REACHED_BY * counts.sum(), _REACHED_BY_AT_LEAST)
     reached = np.interp(counts.sum() - oldest, np.r_[0, younger], np.r_[0, ages])

@@ -1,4 +1,11 @@
-"""Genes and other classes of changes, each set against all synonymous mutations on the one tree."""
+"""Selection on each class of sites, measured against all the synonymous mutations of the locus.
+
+A class is a protein gene's nonsynonymous changes, all changes of one effect (such as nonsense or
+tRNA), or a set of sites that the user gave. Its site ratio is its mutation rate over the synonymous
+rate. Among the columns, `seen` is the observed count, `removed` the share of new mutations that
+purifying selection removes, and `_commoner` marks the test for higher allele frequencies than the
+synonymous mutations have.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -47,7 +54,7 @@ MoreColumns = Callable[[Spectrum, Ratio], Row]
 
 
 class GeneDifferences(TypedDict):
-    """Whether the genes differ in their nonsynonymous mutations, seen over expected.
+    """Whether the genes differ in their nonsynonymous mutations, observed over expected.
 
     Attributes:
         p_value: The chance of such differences if only their mutation rates differ.
@@ -65,7 +72,7 @@ class TableStatistics(TypedDict, total=False):
 
     Attributes:
         classes, genes: From annotated sequences: the rows of classes.csv, and whether genes differ.
-        divergence: There with an outgroup that is another species.
+        divergence: The McDonald–Kreitman table, if the outgroup is another species.
     """
 
     classes: list[dict[str, Any]]
@@ -79,7 +86,7 @@ def by_class(
     """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
 
     Args:
-        variants: The permutation test of the whole locus.
+        variants: The result of the permutation test on the whole locus.
         more_columns: Adds what needs a trained network, such as the share removed.
     """
     if mutations.rates is None or mutations.opportunities is None:
@@ -124,7 +131,10 @@ def _measured(
     local: LocalRates,
     more_columns: MoreColumns,
 ) -> Row:
-    """The class's seen and expected mutations, their ratio, and any further columns."""
+    """The columns of a class's observed and expected counts, their ratio, and `more_columns`.
+
+    `counted` marks the mutations that are not in masked bins.
+    """
     rates, synonymous = local.rates, local.seen.sum()
     ratio = rates.ratio(site_class.changes.sum(axis=0))
     seen, expected = int(counted[site_class.rows].sum()), ratio.value * synonymous
@@ -142,7 +152,11 @@ def _measured(
 
 
 def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
-    """Jeffreys' interval for a Poisson count, widened for an `error` in the log of `expected`."""
+    """The observed count over the expected one, with its interval.
+
+    The interval is Jeffreys' for a Poisson count, widened for a standard `error` in the log of
+    `expected`.
+    """
     centre = seen + 0.5
     # Under Jeffreys' prior, the posterior of a Poisson mean is a gamma of shape seen + 1/2.
     ends = gammaincinv(centre, np.array([1 - LEVEL, 1 + LEVEL]) / 2)
@@ -152,7 +166,12 @@ def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
 
 
 class _PermutationTest:
-    """`neutrality_test`, for one class after another. The synonymous mutations are sorted once."""
+    """The permutation test of each class against the synonymous mutations, tallied only once.
+
+    Each mutation has a score, the rounded log of its allele count times (1 + age). A class's sum of
+    scores is compared with its distribution when labels are shuffled within strata, which are types
+    of substitution. Of several stratifications, the larger p-value counts.
+    """
 
     def __init__(self, mutations: Mutations, *, folded: bool) -> None:
         design, copies = mutations.design, mutations.carriers
@@ -162,31 +181,35 @@ class _PermutationTest:
         ages = np.nan_to_num(mutations.age)
         groups = stratified(mutations.type, copies, ages, counts, design, folded=folded)
         self._scores = groups.scores()
-        # For each way to shuffle: each mutation's stratum, and the synonymous ones by their score.
-        self._ways = []
-        for way in stratifications(groups):
-            synonymous = np.zeros((way.stratum.max() + 1, self._scores.max() + 1), np.int64)
-            np.add.at(synonymous, (way.stratum, self._scores), counts[0])
-            self._ways.append((way.stratum, synonymous))
+        # For each scheme: every mutation's stratum, and the synonymous counts by stratum and score.
+        self._stratifications = []
+        for scheme in stratifications(groups):
+            synonymous = np.zeros((scheme.stratum.max() + 1, self._scores.max() + 1), np.int64)
+            np.add.at(synonymous, (scheme.stratum, self._scores), counts[0])
+            self._stratifications.append((scheme.stratum, synonymous))
 
     def tails(self, rows: NDArray) -> tuple[float, float] | None:
-        """The p-values for rarer and for commoner, of the mutations in these rows, if any."""
+        """One-sided p-values that the mutations in these rows are rarer, and commoner.
+
+        That is, at lower or at higher frequencies and ages than the synonymous mutations. None if
+        all the rows are masked.
+        """
         if not len(rows := rows[self._is_counted[rows]]):
             return None
         scores, chances = self._scores[rows], []
-        for stratum, synonymous in self._ways:
+        for stratum, synonymous in self._stratifications:
             parts = []
             for each in set(stratum[rows].tolist()):
                 own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
                 parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
             sums, observed = reduce(SumDistribution.plus, parts), int(scores.sum())
             chances.append((sums.at_most(observed), sums.at_least(observed)))
-        rarer, commoner = map(as_p_value, np.max(chances, axis=0).tolist())
-        return rarer, commoner
+        lower, upper = map(as_p_value, np.max(chances, axis=0).tolist())
+        return lower, upper
 
 
 def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
-    """Fill in where each gene lies, and its seen and expected synonymous mutations."""
+    """Fill in where each gene lies, and its observed and expected synonymous mutations."""
     cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
     for row in genes:
         cells, k = cells_by_gene[row["class"]], local.index.get(row["class"])

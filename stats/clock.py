@@ -1,4 +1,4 @@
-"""A molecular clock at a rate that the user gave, which turns ages into time and costs into s."""
+"""A mutation rate that the user gave, which turns scaled estimates into times and values of s."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ IN_A_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25, "hou
 
 @dataclass(frozen=True)
 class Clock:
-    """Mutations for each synonymous site, and for each `unit` of time. Either may be unknown."""
+    """The mutation rate per synonymous site and per `unit` of time. Either may be unknown."""
 
     rate: float | None = None
     unit: str | None = None
@@ -34,7 +34,7 @@ class Clock:
             object.__setattr__(self, "unit", re.sub(r"(?<=[^s])s$", "", unit.strip()))
 
     def Un(self, spectrum: Spectrum) -> float | None:
-        """The synonymous mutation rate of the whole locus."""
+        """The locus's synonymous mutation rate, or None if the rate or the sites are unknown."""
         sites = spectrum.reading.synonymous_sites
         if self.rate is None or sites is None or spectrum.sites == "all":
             return None

@@ -1,9 +1,11 @@
-"""Do two populations differ in how much selection removes?
+"""Do two populations differ in the share of nonsynonymous mutations that selection removes?
 
 Young mutations are more often nonsynonymous, since selection has had less time. So a young
-population has a higher pN/pS than an old one with the same costs. Transversions are more often
-nonsynonymous too, so the mutation spectrum would also pass for selection. Here mutations are
-compared only with those of like age and of the same type, by the test of Mantel & Haenszel (1959).
+population has a higher pN/pS than an old one with the same selection coefficients. Transversions
+are more often nonsynonymous too, so the mutation spectrum would also pass for selection. Here
+mutations are compared only with those of like age and of the same type (of the twelve
+substitutions), by the test of Mantel & Haenszel (1959). An age is the mean number of mutations that
+a carrier has gained since. A site ratio is the nonsynonymous mutation rate over the synonymous one.
 
 Within a type, the populations' codons may still allow different shares of nonsynonymous changes.
 That sets the odds ratio which is expected under equal selection. And the test allows for mutations
@@ -47,7 +49,7 @@ class Contrast(TypedDict):
         p_value: The chance of so great a difference, in either direction, if there is none. None if
             the populations have no age and type in common at which both kinds of mutation occur.
         compared: The mutations of each population at the ages and of the types that both have.
-        without_distant: The same without any outliers.
+        without_distant: The contrast after leaving out the outliers: genomes far from the rest.
     """
 
     odds_ratio: Interval | None
@@ -61,8 +63,8 @@ class Part(NamedTuple):
 
     Attributes:
         genomes: How many it has at each node.
-        design: Its own, with its mask.
-        reading: Its own, if its site ratios may differ from the others'.
+        design: Its sample size, folding and masked bins.
+        reading: The record of how it was read, if its site ratios may differ from the others'.
     """
 
     genomes: NDArray[np.int64]
@@ -90,7 +92,7 @@ def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contr
     """Test whether selection has removed as much in one population as in another.
 
     Both must be the same genes, counted on trees. Their mutation spectra and their codons may
-    differ. A difference may come from the populations' sizes as well as from their costs.
+    differ. A difference may come from the populations' sizes as well as from fitness effects.
     Populations of one species share old mutations, which hide a difference here. A batch over the
     populations of one file puts them on one tree, and leaves those mutations out.
 
@@ -109,22 +111,22 @@ def contrast(first: Mutations | Spectrum, second: Mutations | Spectrum) -> Contr
     spectra = [_checked(locus, name) for locus, name in ((first, "first"), (second, "second"))]
     if not all(x.typed_counts and x.reading.opportunity_ratios for x in spectra):
         _check_same_ratio(*spectra)
-    found = _of_spectra(*spectra)
+    found = _contrast_of_spectra(*spectra)
 
     rests = [_without_outliers(first), _without_outliers(second)]
     if any(rests):
         others = (rest or whole for rest, whole in zip(rests, spectra, strict=True))
-        found["without_distant"] = _of_spectra(*others)
+        found["without_distant"] = _contrast_of_spectra(*others)
     return found
 
 
 def _without_outliers(locus: Mutations | Spectrum) -> Spectrum | None:
-    """The spectrum of the rest, if the locus has outliers and the rest can be compared."""
+    """The spectrum without the outlying genomes, if there are any and it can be compared."""
     rest = locus.distant.without if isinstance(locus, Mutations) and locus.distant else None
     return None if rest is None or why_not_comparable(rest) else rest
 
 
-def _of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
+def _contrast_of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
     """Compare two spectra, within types of substitution if both have those."""
     with_types = bool(first.typed_counts and second.typed_counts)
     return _compared(_mutations_of(first, with_types), _mutations_of(second, with_types))
@@ -162,6 +164,7 @@ def contrasts_on_one_tree(
     nodes, types = np.nonzero(mutations.any(axis=0))
 
     def apart_from(name: str, other: str) -> _ComparedMutations:
+        """The unmasked mutations that the population `name` carries and `other` does not."""
         own = (copies[name] > 0) & (copies[other] == 0)
         own &= _is_unmasked(parts[name].design, copies[name])
         at, its_types = nodes[own[nodes]], types[own[nodes]]
@@ -208,13 +211,15 @@ def _age_scales(first: _ComparedMutations, second: _ComparedMutations) -> list[f
 def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
     """The overdispersion of the branches' nonsynonymous counts, over the hypergeometric variance.
 
-    Each count is measured from the share at its age, and from the populations' overall difference.
+    It is the squared residuals over their variance, and at least 1. A residual is a count less what
+    the nonsynonymous share at its age and the populations' overall difference predict.
     """
     counts = np.hstack([first.counts, second.counts])
     age_class = np.digitize(np.append(first.age, second.age), _AGES)
     is_first, total = np.arange(len(age_class)) < len(first.age), counts.sum(axis=0)
 
     def in_its_class(values: NDArray) -> NDArray:
+        """For each branch, the sum of the `values` in its age class."""
         return np.bincount(age_class, values)[age_class]
 
     every = in_its_class(total)
@@ -270,7 +275,9 @@ def mantel_haenszel(
 
 
 def _mid_p_value(first: NDArray, second: NDArray, odds: NDArray) -> float | None:
-    """Of the first population's nonsynonymous count. None if the margins allow only one.
+    """The two-sided mid-p-value of the first population's nonsynonymous count.
+
+    None if the margins allow only one count.
 
     Given a stratum's margins, its count has Fisher's noncentral hypergeometric distribution. Many
     strata hold few mutations, so the distribution of the sum is exact, and not taken to be normal.
@@ -318,7 +325,10 @@ def _checked(locus: Mutations | Spectrum, name: str) -> Spectrum:
 
 
 def _check_same_ratio(first: Spectrum, second: Spectrum) -> None:
-    """For spectra that do not say what their types of mutation and their codons were."""
+    """Raise an error if the two site ratios differ by enough to pass for selection.
+
+    This is for spectra that lack the counts and opportunities by type that would correct for it.
+    """
     if first.site_ratio is None or second.site_ratio is None:
         return
     error = math.hypot(first.site_ratio_error or 0, second.site_ratio_error or 0, UNMEASURED_ERROR)

@@ -1,8 +1,8 @@
-"""Do the genes differ in how many of their nonsynonymous mutations remain?
+"""Do the genes differ in pN/pS, and so in how many nonsynonymous mutations selection leaves?
 
 A gene may have more mutations just because it mutates faster, or is badly mapped. So the tests are
-conditional on each gene's number of mutations of each type, and ask only what share of those is
-nonsynonymous. The variances allow for hot spots.
+conditional on each gene's number of mutations of each type (of the twelve substitutions), and ask
+only what share of those is nonsynonymous. The variances allow for mutational hot spots.
 
 That share also depends on the gene's codons, which its site ratios allow for. But those are counted
 in one ancestor, and take a site's rate to be independent of its neighbours. So every test is made
@@ -67,17 +67,17 @@ class _NullModel(NamedTuple):
 
     @property
     def variance(self) -> NDArray[np.float64]:
-        """That of each binomial count."""
+        """The binomial variance of the nonsynonymous count of each gene and type."""
         return self.total * self.share * (1 - self.share)
 
     @property
     def gene_shares(self) -> NDArray[np.float64]:
-        """The mean share among each gene's mutations."""
+        """The expected nonsynonymous share of each gene's mutations."""
         return (self.total * self.share).sum(axis=1) / self.total.sum(axis=1).clip(1)
 
     @property
     def gene_dispersions(self) -> NDArray[np.float64]:
-        """A share's variance comes mostly from the count of the rarer kind."""
+        """Each gene's overdispersion: a mean of the two kinds' that weights the scarcer more."""
         return self.gene_shares * self.dispersion[0] + (1 - self.gene_shares) * self.dispersion[1]
 
 
@@ -85,7 +85,7 @@ class _GeneTests(NamedTuple):
     """Each gene against the rest.
 
     Attributes:
-        score: Its distance from the rest in standard errors, which has no floor as a p-value has.
+        score: Its absolute z-score, which still ranks genes whose p-values are at the floor.
     """
 
     p_value: NDArray[np.float64]
@@ -150,7 +150,10 @@ def _step_down(counts: GeneCounts, against_all: _GeneTests) -> _GeneTests:
 
 
 def _nulls(counts: GeneCounts) -> list[_NullModel]:
-    """The null models with the genes' site ratios and without. A type needs both kinds to count."""
+    """Fit the null model of a common pN/pS, once with the genes' site ratios and once without.
+
+    Only the types that have both synonymous and nonsynonymous mutations are used.
+    """
     has_both = counts.synonymous.any(axis=0) & counts.nonsynonymous.any(axis=0)
     nonsynonymous = counts.nonsynonymous[:, has_both]
     total, ratios = nonsynonymous + counts.synonymous[:, has_both], counts.site_ratios[:, has_both]
@@ -175,7 +178,7 @@ def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray)
 
 
 def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
-    """Two-sided tests. A gene must lie on the same side under each of the `nulls`."""
+    """Test each gene against the rest, two-sided, taking the larger tail among the `nulls`."""
     seen, total = nulls[0].nonsynonymous.sum(axis=1), nulls[0].total.sum(axis=1)
 
     def two_sided(count: NDArray) -> NDArray[np.float64]:
@@ -192,7 +195,7 @@ def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
 
 
 def _variance_given_the_rest(null: _NullModel) -> NDArray[np.float64]:
-    """That of each gene's nonsynonymous count, given the counts of each type in all genes.
+    """The variance of each gene's nonsynonymous count, given each type's totals in all genes.
 
     The common shares were fitted to the gene too, and so follow it by its leverage. With equal site
     ratios, this is the hypergeometric variance.
@@ -227,7 +230,7 @@ def _tails(null: _NullModel, count: NDArray) -> NDArray[np.float64]:
 
 
 def _p_value_of_scatter(null: _NullModel) -> float:
-    """Whether the nonsynonymous shares of the genes' mutations scatter more than by chance.
+    """The p-value of heterogeneity: do the genes' nonsynonymous shares vary more than by chance?
 
     The statistic adds up, over all pairs of mutations within a gene, the product of their labels'
     departures from the share, in units of the gene's variance. That is Pearson's, but for terms
@@ -242,7 +245,7 @@ def _p_value_of_scatter(null: _NullModel) -> float:
     second, third = p * (1 - p), p * (1 - p) * (1 - 2 * p)
 
     def summed(values: NDArray) -> NDArray[np.float64]:
-        """Over each gene's mutations."""
+        """The sum over each gene's mutations of a value that depends on their type."""
         return np.sum(total * values, axis=1)
 
     # The sum over pairs is the square of the sum, less the squares.

@@ -29,7 +29,7 @@ def interval(draws: NDArray) -> Interval:
 
 
 def interval_of_sorted(ordered: NDArray) -> Interval:
-    """The same, for draws that are sorted already."""
+    """The median and the equal-tailed interval of draws that are sorted already."""
     low, median, high = quantiles(ordered, _ENDS_AND_MEDIAN).tolist()
     return {"median": median, "low": low, "high": high}
 
@@ -50,5 +50,5 @@ def spread(name: str, span: Interval) -> dict[str, Any]:
 
 
 def stored_digits(value: float | None) -> float | None:
-    """Six digits. Further ones are rounding's, and may differ between machines."""
+    """Round to six significant digits, since further ones may differ between machines."""
     return None if value is None else float(f"{value:.6g}")

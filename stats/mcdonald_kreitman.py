@@ -1,7 +1,7 @@
 """The table of McDonald & Kreitman (1991): variation within the sample, beside its divergence.
 
-It stays out of the three answers. Divergence spans other populations and other times, and is
-counted without any correction for repeated changes.
+A fit reports it, but rests no estimate on it: divergence spans other populations and other times,
+and is counted without any correction for repeated changes.
 """
 
 import math
@@ -29,7 +29,7 @@ class Divergence(TypedDict):
         Pn, Ps: The nonsynonymous and the synonymous variants within the sample.
         Dn, Ds: The fixed differences from the outgroup, uncorrected for repeated changes.
         neutrality_index: (Pn / Ps) / (Dn / Ds). Above 1, many of the variants will never fix.
-        p_value: That of Fisher's two-sided exact test. Release 0.4.0 doubled the lesser tail.
+        p_value: From Fisher's two-sided exact test. Release 0.4.0 doubled the lesser tail.
         synonymous_divergence: Ds for each synonymous site.
         saturated: Whether that is so high that the index is clearly too low.
     """
@@ -45,7 +45,7 @@ class Divergence(TypedDict):
 
 
 def divergence(mutations: Mutations) -> Divergence | None:
-    """The table, if the locus has an annotation and an outgroup that is another species."""
+    """Count the McDonald–Kreitman table. None without an annotation or a diverged outgroup."""
     (Ds, Dn), sites = mutations.fixed_differences, mutations.reading.synonymous_sites
     kinds = mutations.effect == SYNONYMOUS, np.isin(mutations.effect, NONSYNONYMOUS)
     frequency = (mutations.copies / mutations.called)[kinds[0] | kinds[1]]
@@ -80,7 +80,7 @@ def _odds_ratio(Pn: int, Ps: int, Dn: int, Ds: int) -> Interval:
 
 
 def fishers_test(Pn: int, Ps: int, Dn: int, Ds: int) -> float:
-    """The chance, given the margins, of all the tables that are no likelier than this one."""
+    """Fisher's exact test: the chance, given the margins, of the tables no likelier than this."""
     # Given the margins, Pn is hypergeometric: a sum of scores that are 1 for the nonsynonymous.
     sums = shuffled_sums(np.array([Ps + Ds, Pn + Dn]), Pn + Ps)
     # Tables that are just as likely may differ by rounding.

@@ -12,18 +12,24 @@ from nsigma.stats.permutation_test import SIGNIFICANCE
 FALSE_DISCOVERIES = 0.05
 
 
-# By column. What a sample lacks is None, which is an empty cell.
+# A row of such a table, by column. A missing value is None, and is written as an empty cell.
 Row = dict[str, Any]
 
 
 def is_shown(row: Row, tail: str = "") -> bool:
-    """Whether a row is significant both by itself and by its false discovery rate."""
+    """Whether a row is significant both by itself and by its false discovery rate.
+
+    `tail` is the suffix of the columns to read, as in `p_value_commoner`.
+    """
     p, q = row.get(f"p_value{tail}"), row.get(f"q_value{tail}", 1)
     return p is not None and p <= SIGNIFICANCE and q <= FALSE_DISCOVERIES
 
 
 def set_q_values(rows: Sequence[Row], tail: str = "") -> None:
-    """Give each row that has a p-value its false discovery rate among those rows."""
+    """Give each row that has a p-value its false discovery rate among those rows.
+
+    `tail` is the suffix of the columns, as in `p_value_commoner` and `q_value_commoner`.
+    """
     tested = [row for row in rows if row[f"p_value{tail}"] is not None]
     rates = false_discovery_rates([row[f"p_value{tail}"] for row in tested])
     for row, rate in zip(tested, rates, strict=True):

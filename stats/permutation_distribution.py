@@ -1,4 +1,7 @@
-"""The exact distribution of a sum of scores, when a set number of items is drawn at random."""
+"""The exact distribution of a sum of scores, when a set number of items is drawn at random.
+
+Each item has a whole number, its score. This is the null distribution of a permutation test.
+"""
 
 from typing import NamedTuple
 
@@ -27,11 +30,11 @@ class SumDistribution(NamedTuple):
         return _inverted(self.first + other.first, transform)
 
     def at_least(self, total: int) -> float:
-        """The upper tail, with `total` itself."""
+        """The probability of a sum of `total` or more."""
         return float(self.chances[max(total - self.first, 0) :].sum())
 
     def at_most(self, total: int) -> float:
-        """The lower tail, with `total` itself."""
+        """The probability of a sum of `total` or less."""
         return float(self.chances[: max(total - self.first + 1, 0)].sum())
 
     def quantile(self, level: float) -> int:
@@ -42,7 +45,9 @@ class SumDistribution(NamedTuple):
 def shuffled_sums(
     items: NDArray[np.int64], drawn: int, negligible: float = EXACT
 ) -> SumDistribution:
-    """The sum of `drawn` scores, taken without replacement from `items[s]` items of each score s.
+    """The distribution of the sum of `drawn` scores, taken without replacement.
+
+    There are `items[s]` items with the score s.
 
     Let each item be drawn independently, with the chance q = drawn / items. Given that `drawn` of
     them are, all such sets are equally likely. The number drawn and their sum have the
@@ -87,7 +92,9 @@ def shuffled_sums(
 
 
 def _sums_of_few(items: NDArray[np.int64], drawn: int, lowest: int) -> SumDistribution:
-    """The same by Newton's identities. `items` starts at the score `lowest`.
+    """The distribution of the sum of a few drawn scores, by Newton's identities.
+
+    `items[k]` is the number of items with the score `lowest + k`.
 
     With z^s for each item, the sum over all sets of k items of their products is e_k, and
     k e_k = e_(k-1) p_1 - e_(k-2) p_2 + ..., where p_j is the sum of the items' j-th powers.

@@ -1,14 +1,16 @@
 """The exact permutation test of whether nonsynonymous variants are harmful.
 
 If no mutation matters to fitness, then which ones are nonsynonymous is independent of where they
-fell on the genealogy. So each gets a score that ignores its label, and the sum over the
-nonsynonymous ones is compared with its distribution when the labels are shuffled.
+fell on the genealogy. So each gets a score: the rounded log of its allele count times (1 + age),
+where its age is the mean number of mutations that its carriers have gained since. The sum over the
+nonsynonymous ones is compared with its distribution when the labels are shuffled. The labels are
+synonymous ("neutral") and nonsynonymous ("selected"), and a split spectrum has a row for each.
 
 A mutation spectrum that shifted over time would pass for selection. So where the types of mutation
 are known, labels are shuffled only among changes between the same two bases. Shuffling each
 direction apart is stricter, but a tree misreads the direction of some old changes at hot spots,
 and that would fool the test too. So if the synonymous changes show a shift between the directions,
-both ways are tried, and the larger p-value counts.
+both stratifications are tried, and the larger p-value counts.
 """
 
 from bisect import bisect_left
@@ -64,7 +66,7 @@ class VariantClass(TypedDict):
 
 
 class Variants(TypedDict):
-    """What the exact test found.
+    """The result of the permutation test.
 
     Attributes:
         shown: Whether `p_value` is at most 0.01. None if the test is withheld, as are the p-values.
@@ -89,7 +91,7 @@ class Variants(TypedDict):
         errors_to_undo: If selection is shown, about how many of the singletons would have to be
             sequencing errors, three in four of them nonsynonymous, for p to pass 0.01. None if no
             number would do.
-        classes: Up to five, from the youngest or rarest on.
+        classes: Up to five classes of age or allele count, from the youngest or rarest on.
     """
 
     shown: bool | None
@@ -181,17 +183,19 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
         found["withheld"] = "too_few_mutations"
         return found
     # Of several stratifications, the larger p-value counts.
-    scores, ways = groups.scores(), stratifications(groups)
+    scores, schemes = groups.scores(), stratifications(groups)
     p_value, found["p_value_opposite"] = np.max(
-        [tail_probabilities(x, scores) for x in ways], axis=0
+        [tail_probabilities(x, scores) for x in schemes], axis=0
     ).tolist()
     shared = groups.counts * (groups.copies > 1)
-    without = max(tail_probabilities(way._replace(counts=shared), scores)[0] for way in ways)
+    without = max(
+        tail_probabilities(scheme._replace(counts=shared), scores)[0] for scheme in schemes
+    )
     found["p_value"], found["p_value_without_singletons"] = p_value, without
     found["shown"] = p_value <= SIGNIFICANCE
     if found["shown"]:
         found["rests_on_singletons"] = without > SIGNIFICANCE
-        found["errors_to_undo"] = _errors_to_undo(ways, scores)
+        found["errors_to_undo"] = _errors_to_undo(schemes, scores)
     found["classes"] = _classes(groups, groups.age if uses_ages else groups.copies)
     return found
 
@@ -216,7 +220,10 @@ def grouped(loci: Sequence[Spectrum], *, uses_ages: bool, folded: bool) -> Mutat
 def stratified(
     types: NDArray, copies: NDArray, ages: NDArray, counts: NDArray, design: Design, *, folded: bool
 ) -> MutationGroups:
-    """Put a locus's groups into strata. If `folded`, the minor allele counts as the derived one."""
+    """Put a locus's groups of mutations into strata, one for each pair of bases.
+
+    If `folded`, the minor allele counts as the derived one.
+    """
     pairs = undirected(types)
     if folded:
         types = np.where(2 * copies > design.genomes, REVERSE[types], types)
@@ -225,7 +232,10 @@ def stratified(
 
 
 def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """The types, copies, ages and counts: by type if that is known, else by branch or by bin."""
+    """Group a locus's mutations as finely as is known: by type, else by branch, else by bin.
+
+    The result is each group's type of substitution, allele count, age, and counts of both labels.
+    """
     if typed := locus.typed_counts:
         types, copies = np.array(typed.type, int), np.array(typed.copies, int)
         return types, copies, np.array(typed.age, float), typed.counts
@@ -265,7 +275,7 @@ def tail_probabilities(groups: MutationGroups, scores: NDArray[np.int64]) -> tup
 
 
 def as_p_value(chance: float) -> float:
-    """Without the last digits, which are rounding's and may differ between machines."""
+    """Clip a probability to [`SMALLEST_P`, 1], and round it to six significant digits."""
     return float(f"{min(max(chance, SMALLEST_P), 1):.6g}")
 
 
@@ -302,20 +312,26 @@ def _null_distribution(
     return reduce(SumDistribution.plus, parts)
 
 
-def _errors_to_undo(ways: list[MutationGroups], scores: NDArray[np.int64]) -> int | None:
-    """Take singletons away, evenly over their scores, until p passes the threshold."""
-    groups = ways[0]
+def _errors_to_undo(schemes: list[MutationGroups], scores: NDArray[np.int64]) -> int | None:
+    """The fewest singletons that, if they were sequencing errors, would undo the significance.
+
+    They are taken away evenly over their scores. None if p stays significant without them all.
+    """
+    groups = schemes[0]
     single = np.flatnonzero(groups.copies == 1)
     single = single[np.argsort(scores[single], kind="stable")]
     # Rounding a running total spreads the errors evenly over the groups, in whole mutations.
     running = np.cumsum(np.pad(groups.counts[:, single], ((0, 0), (1, 0))), axis=1)
 
     def undone(errors: int) -> bool:
+        """Whether p is above the threshold once this many singletons are taken away."""
         selected = round(_NONSYNONYMOUS_ERRORS * errors)
         shares = np.array([[errors - selected], [selected]]) / running[:, -1:].clip(1)
         counts = groups.counts.copy()
         counts[:, single] -= np.diff(np.floor(running * shares.clip(0, 1) + 0.5)).astype(int)
-        sums = (_null_distribution(way._replace(counts=counts), scores, ROUGH) for way in ways)
+        sums = (
+            _null_distribution(scheme._replace(counts=counts), scores, ROUGH) for scheme in schemes
+        )
         return any(each.at_most(int(counts[1] @ scores)) > SIGNIFICANCE for each in sums)
 
     # More errors only raise p, so bisection finds the least number that passes the threshold.

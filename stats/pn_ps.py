@@ -1,4 +1,8 @@
-"""pN/pS and πN/πS: nonsynonymous over synonymous variation, each for one site of its kind."""
+"""pN/pS and πN/πS: nonsynonymous over synonymous variation, each for one site of its kind.
+
+A split spectrum has a synonymous and a nonsynonymous row. Its site ratio is the number of
+nonsynonymous sites over that of synonymous ones, each weighted by its mutation rate.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""Root-to-tip regression, with an error that allows for the branches that genomes share."""
+"""Root-to-tip regression, with an error that allows for the branches that genomes share.
+
+A record is one sequence of the sample, and its distance is in mutations from the root.
+"""
 
 from typing import NamedTuple
 
@@ -21,7 +24,7 @@ class RegressionLine(NamedTuple):
     Attributes:
         slope: Mutations a year.
         error: The slope's standard error, which allows for shared branches and their varying rates.
-        usual_error: That of a regression on independent genomes, which is too small.
+        usual_error: The standard error of a regression on independent genomes, which is too small.
         date, distance: The means.
     """
 
@@ -32,6 +35,7 @@ class RegressionLine(NamedTuple):
     distance: float
 
     def at(self, dates: NDArray) -> NDArray[np.float64]:
+        """The root-to-tip distances that the line predicts at these dates."""
         return self.distance + self.slope * (dates - self.date)
 
 

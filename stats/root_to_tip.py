@@ -57,7 +57,7 @@ class DatedClock(TypedDict):
 
 
 class Regression(NamedTuple):
-    """The tree with the mutations that count for the clock, its dates, and any line."""
+    """A tree with only the mutations that count for the clock, its dates, and the fitted line."""
 
     tree: Tree
     dates: Dates
@@ -118,7 +118,7 @@ def clock_of(mutations: Mutations) -> DatedClock | None:
 
 
 def _interval(line: RegressionLine | None, per: float = 1.0) -> Interval:
-    """The rates that could have given a slope like this one, in a sample that shows a clock."""
+    """The interval of the clock rate, given that the slope was significant, divided by `per`."""
     assert line is not None
     score = line.slope / line.error
     median, low, high = (
@@ -128,13 +128,18 @@ def _interval(line: RegressionLine | None, per: float = 1.0) -> Interval:
 
 
 def _upper_end(score: float) -> float:
-    """In standard errors. A count's variance grows with its mean, so this is Wilson's limit."""
+    """The rate's upper limit in standard errors, for a slope with this z-`score`.
+
+    A count's variance grows with its mean, so this is Wilson's limit.
+    """
     half = HALF_WIDTH**2 / (2 * score)
     return score + half + float(np.sqrt(half**2 + HALF_WIDTH**2))
 
 
 def _lower_end(score: float) -> float:
-    """In standard errors, and allowing for the winner's curse.
+    """The rate's lower limit in standard errors, for a slope with this z-`score`.
+
+    It allows for the winner's curse.
 
     A short window shows a clock only when chance has raised its slope. So a rate is judged by how
     often it would give so high a score among the samples that pass `SIGNAL`, which is the tail of a
@@ -147,7 +152,10 @@ def _lower_end(score: float) -> float:
 
 
 def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:
-    """The dates follow the clades if genomes taken as independent would have shown a clock."""
+    """Why there is no temporal signal: one date, dates confounded with clades, or too short a span.
+
+    The dates follow the clades if genomes taken as independent would have shown a clock.
+    """
     tree, dates, _ = found
     if (plain := regress(tree, dates, dates.usable, tree.root_to_tip)) is None:
         return "one_date"
@@ -156,9 +164,12 @@ def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]
 
 
 def _share_of_differences(found: Regression) -> float:
-    """The mutations in the mean time between two genomes' dates, over their mean distance.
+    """The share of two genomes' differences that arose in the time between their dates.
 
-    If dates spread evenly over a window W, that is W / (W + 6 T2).
+    It is the slope times the mean time between two dates, over the mean pairwise distance.
+
+    If dates spread evenly over a window W, that is W / (W + 6 T2), where T2 is the mean time
+    from the earlier of two genomes back to their common ancestor.
     """
     assert found.line is not None
     tree, used = found.tree, found.dates.usable

@@ -49,7 +49,7 @@ def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
 
 
 def workbook_sheets(path: Path) -> dict[str, list[Row]]:
-    """The cells of an xlsx file, numbers spelled so that they read only one way."""
+    """The rows of each sheet of an xlsx file, by the sheet's name, with every cell as text."""
     data = io.BytesIO(files.read_bytes(path))
     try:
         with zipfile.ZipFile(data) as archive:
@@ -70,6 +70,7 @@ def _sheets(data: io.BytesIO) -> dict[str, list[Row]] | None:
     import openpyxl
 
     def spell(value: object) -> str:
+        """A cell as text. A fraction gets an exponent, so that its point cannot group thousands."""
         if isinstance(value, float):
             return str(int(value)) if value.is_integer() else f"{value:.17e}"
         return "" if value is None else str(value).strip()

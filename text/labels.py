@@ -21,7 +21,7 @@ def words_of(label: str) -> str:
 
 
 def one_spelling(names: list[str]) -> list[str]:
-    """Names that differ only in case, spacing or a final stop, all as the first of them is."""
+    """Respell names that differ only in case, spacing or a final stop like the first of them."""
     first: dict[str, str] = {}
     keys = (
         " ".join(unicodedata.normalize("NFKC", n).casefold().rstrip(".").split()) for n in names
@@ -30,7 +30,7 @@ def one_spelling(names: list[str]) -> list[str]:
 
 
 def kind_of(words: str) -> tuple[str, str] | None:
-    """Whether a label names neutral or selected sites, and the rest of the label."""
+    """`neutral` or `selected`, if a label's words name such sites, with its remaining words."""
     for kind, pattern in (("selected", _SELECTED), ("neutral", _NEUTRAL)):
         if pattern.search(words):
             return kind, " ".join(pattern.sub("", words).split())

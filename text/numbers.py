@@ -40,7 +40,7 @@ def word_rows(text: str) -> list[Row]:
 
 
 def without_title(rows: Sequence[Row]) -> Sequence[Row]:
-    """The rows from the first that starts with a number, for formats that begin with one."""
+    """Skip up to five lines of title, before the first row that starts with a number."""
     start = next((k for k, row in enumerate(rows[:6]) if is_number(row.cells[0])), 0)
     return rows[start:]
 
@@ -61,7 +61,8 @@ def parse_rows(
 ) -> list[NDArray[np.float64]]:
     """The numbers in each row, under one decimal mark for all. `nan` and `NA` become NaN.
 
-    In a `typed` file, which a person or a spreadsheet wrote, 1.234 may be a whole number.
+    `decimal` is `point`, `comma`, or None to find the mark. `typed` says that a person or a
+    spreadsheet wrote the file, so that 1.234 may be the whole number 1234.
     """
     decimal = decimal or decimal_mark(rows, typed)
     pattern, group = _PATTERNS[decimal], "," if decimal == "point" else "."
@@ -92,19 +93,23 @@ def parse_rectangle(rows: Sequence[Row], decimal: str | None) -> NDArray[np.floa
 
 
 def decimal_mark(rows: Iterable[Row], typed: bool) -> str:
-    """`point` or `comma`, as the first number that fits only one of them shows."""
-    doubtful = None
+    """`point` or `comma`, as the first number that fits only one of them shows.
+
+    If all fit both, as 1,234 does, it raises an error. But 1.234 counts as a fraction unless the
+    file was `typed`: written by a person or a spreadsheet.
+    """
+    ambiguous = None
     for row in rows:
         for cell in row.cells:
             if "." in cell or "," in cell:
                 fits = [name for name, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
                 if len(fits) == 1:
                     return fits[0]
-                if fits and not doubtful:
-                    doubtful = row.line, cell
-    if doubtful is None:
+                if fits and not ambiguous:
+                    ambiguous = row.line, cell
+    if ambiguous is None:
         return "point"
-    line, cell = doubtful
+    line, cell = ambiguous
     if "." in cell and not typed:
         return "point"
     whole, mark = ("comma", "point") if "." in cell else ("point", "comma")

@@ -26,7 +26,7 @@ _spellings: list[Spelling] = [as_keyword]
 
 
 def option(name: str, value: object = None) -> str:
-    """The option with this keyword, and with this value if one is given. A switch has True."""
+    """Spell an option for a message, with its value if one is given. A switch's value is True."""
     return current_spelling()(name, value)
 
 

@@ -33,7 +33,7 @@ def quoted(text: str) -> str:
 
 
 def in_full(names: Iterable[str]) -> str:
-    """Every name, whole but for control characters, so that it can be looked up or excluded."""
+    """Join the names with commas, unshortened, so that each can be looked up or excluded."""
     return ", ".join("".join(c if c.isprintable() else "\ufffd" for c in name) for name in names)
 
 

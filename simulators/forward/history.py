@@ -1,8 +1,9 @@
 """The sizes of a population's fitness classes, step by step. No individual is ever stored.
 
-Class k has k units of the lattice's cost. Over a step of length dt it survives in proportion to
-exp(-k spacing dt), and a genome jumps J classes with a compound Poisson probability, `jump[J]`. The
-next size of class k is then Poisson, with a mean proportional to
+Selection coefficients ("costs") are rounded to a lattice: whole multiples of its `spacing`. Class k
+holds the genomes whose mutations cost k such units in all. Over a step of length dt it survives in
+proportion to exp(-k spacing dt), and a genome jumps J classes with a compound Poisson probability,
+`jump[J]`. The next size of class k is then Poisson, with a mean proportional to
 
     inflow_k = sum over J of size_{k-J} survival_{k-J} jump_J.
 
@@ -53,7 +54,8 @@ class ClassHistory(NamedTuple):
         best: The fittest class that has individuals.
         classes: How many follow from there, up to the last that has individuals.
         level: The row of the transitions that led here.
-        size, inflow: Of those classes. Single precision is exact wherever drift matters.
+        size, inflow: Each of those classes' individuals, and its inflow as defined above. Single
+            precision is exact wherever drift matters.
     """
 
     best: NDArray[np.int64]
@@ -127,7 +129,7 @@ def _panjer(weighted_rates: NDArray, jump_pmf: NDArray) -> int:
 
 @inner
 def clone(rows: int, width: int, individuals: float) -> ClassHistory:
-    """A history whose step 0 has no mutations."""
+    """A new history, whose step 0 is a population of this size without any mutations."""
     best, classes = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
     level = np.zeros(rows, np.int64)
     size, inflow = np.empty((rows, width), np.float32), np.empty((rows, width), np.float32)
@@ -144,10 +146,10 @@ def evolve(
     repeats: int | np.int64,
     state: np.uint64,
 ) -> tuple[bool, np.uint64]:
-    """Go on from step `now`, taking each of these steps `repeats` times.
+    """Evolve the class sizes from step `now`, taking each of these steps `repeats` times.
 
-    `steps` holds the `level` and the `individuals` of each. Returns whether the history was wide
-    enough, and the stream.
+    `steps` holds each step's row of the transitions and its mean population size. Returns whether
+    the history had room for all the classes, and the random generator's `state`.
     """
     at = np.uint64
     (best, classes, level_of, size, inflow), (levels, individuals) = history, steps
@@ -215,7 +217,7 @@ def evolve(
 
 @inner
 def class_variance(history: ClassHistory, step: int) -> float:
-    """The variance of the class, halfway through the drift that ends this step."""
+    """The variance of the class among genomes, halfway through the drift that ends this step."""
     row = step % len(history.best)
     individuals = first = second = 0.0
     for k in range(history.classes[row]):

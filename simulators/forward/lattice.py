@@ -1,6 +1,9 @@
 """Deleterious mutations as the exact simulator sees them: on a lattice of costs, or strong.
 
-A cost is a selection coefficient. Costs and rates are scaled by N.
+A cost is a selection coefficient. Weak costs are rounded to a lattice, which is whole multiples of
+one spacing; strong ones are taken to stay at mutation-selection balance. Costs and rates are scaled
+by N. T2 is the mean pairwise coalescence time, and `resolution` a factor that refines every
+approximation.
 """
 
 from __future__ import annotations
@@ -33,7 +36,7 @@ class ScaledDFE(NamedTuple):
     Attributes:
         shape: Of their gamma distribution. Infinite if they all cost the same, or have `classes`.
         largest: All but 1 in 10,000 of E[s²] lies below this cost.
-        classes: Those of a `DFE`, if there is one.
+        classes: The costs and rates of a discrete `DFE`, if one was given.
     """
 
     Ns: float
@@ -125,7 +128,7 @@ def weak_lattice(costs: ScaledDFE, top: float, depth: float, resolution: float) 
 
 
 def _rounded_classes(classes: MutationClasses, top: float, depth: float, fine: float) -> Lattice:
-    """`weak_lattice`, for the classes of a `DFE`. `fine` is the resolution."""
+    """The lattice for a discrete DFE's costs up to `top`. `fine` is the resolution."""
     weak = classes.costs <= top
     costs, rates = classes.costs[weak], classes.rates[weak]
     if not costs.any():
@@ -150,7 +153,10 @@ def _gamma_moments(mean: float, shape: float, points: int) -> NDArray[np.float64
 
 
 def _rounded(share: NDArray, first: NDArray, second: NDArray) -> NDArray[np.float64]:
-    """Round costs to whole numbers, keeping their mean and variance, given each cell's moments."""
+    """The rates at whole-number costs that keep the mean and variance of the true costs.
+
+    The arguments are the moments of order 0, 1 and 2 within each interval from j to j + 1.
+    """
     points = len(share)
     j = np.arange(points)
     # A cost j + x is rounded up with probability x, which keeps the mean.

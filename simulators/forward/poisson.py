@@ -1,4 +1,4 @@
-"""Poisson variates from one random word each, for a kernel that draws little else.
+"""Poisson variates from one 64-bit random word each, for a kernel that draws little else.
 
 The means change with every draw, so a sampler that needs logarithms or rejection would spend
 most of the forward pass on them.
@@ -53,6 +53,8 @@ def poisson(mean: float, word: np.uint64) -> int:
         root = math.sqrt(mean)
         return int(mean + root * z + (2 + z * z) * (1 / 6 - z / (72 * root)))
 
+    # The word's top 5 bits pick a slot of the alias table for the mean, rounded down. The next 27
+    # choose between the slot's own count and its alias.
     step = int(mean * STEPS)
     slot = np.int64(word >> np.uint64(59))
     entry = np.int64(_ALIAS[np.uint64(step * COUNTS + slot)])

@@ -1,11 +1,13 @@
-"""The size of the population that the lattice's classes live in, at each time before the sample.
+"""The effective size for weakly selected mutations, at each time before the sample.
 
 Strong mutations only make it smaller: an ancestor t ago must have been free of those that would
 have cut its line short, which leaves (Nicolaisen & Desai 2012)
 
     size(t) = N(t) exp(-sum (U/s) (1 - exp(-s t))^2).
 
-`epochs` is `SizeHistory.backward()`.
+The sum is over classes of strong mutations, with the rate U and the selection coefficient (`cost`)
+s. `epochs` has a column for each epoch of N(t), newest first: its end time, its size then, and its
+growth rate. Times are in N generations ago, where N is the ancestral size.
 """
 
 import math

@@ -3,6 +3,10 @@
 A step is selection and mutation, which are solved exactly, and drift acts between steps. Each
 round of drift stands for half of the step on either side (Strang splitting), so errors are of
 second order in the step.
+
+T2 is the mean pairwise coalescence time; the local T2 is that of a constant population with the
+size at some time. A cost is a selection coefficient, scaled by N. Weak costs lie on a lattice and
+are simulated, while strong ones only reduce the effective size.
 """
 
 from __future__ import annotations
@@ -34,7 +38,8 @@ class Steps(NamedTuple):
     Attributes:
         level: Each step's index into `lengths`.
         individuals: The mean number of individuals drawn after it.
-        participation: See `strong_loads`, for each round of drift from the sample backward.
+        participation: The chance that two lineages both take part in a round of drift, despite
+            their strong mutations, for each round from the sample backward.
         lengths: The different lengths of step, in units of N generations.
         depth: How long ago the pairs of the sample typically coalesce.
     """
@@ -47,7 +52,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, ancestral: float, table: list[tuple[int, float, float]], depth: float) -> Steps:
-        """Arrange what `choose_steps` returns."""
+        """Build the steps from the table of `choose_steps`, given the ancestral step's length."""
         powers, individuals, parts = zip(*table, strict=True)
         least, most = min(powers), max(powers)
         lengths = np.array([ancestral * 2 ** (power / 2) for power in range(least, most + 1)])
@@ -57,7 +62,7 @@ class Steps(NamedTuple):
 
 @inner
 def _local_T2(local: NDArray, size: float) -> float:
-    """Interpolate in a table of log sizes and log T2s, shape (2, points)."""
+    """The T2 of a constant population of this size, from a table of log sizes and log T2s."""
     points, span = local.shape[1], local[0, -1] - local[0, 0]
     at = (math.log(size) - local[0, 0]) / span * (points - 1) if span else 0.0
     i = min(max(int(at), 0), points - 2)
@@ -66,7 +71,7 @@ def _local_T2(local: NDArray, size: float) -> float:
 
 @inner
 def _poisson_mean(drifted: float, merging: float) -> float:
-    """The Poisson mean at which a pair merges with probability 1 - exp(-drifted).
+    """The mean population size at which a pair merges with probability 1 - exp(-drifted).
 
     The correction is in proportion to the chance of `merging`: a half for the exponential, and
     one since the number drawn fluctuates.
@@ -88,13 +93,13 @@ def choose_steps(
     """Choose the steps, working backward from the sample.
 
     Args:
-        epochs: `SizeHistory.backward()`.
+        epochs: The end time, end size and growth rate of each epoch, newest first.
         local: The T2 of populations of constant size, as `_local_T2` reads it.
         strong: The effects that are not on the lattice.
         fastest: The largest cost on the lattice.
         ancestral: The ancestral population's step. Others are this times powers of √2.
         longest: No step may be longer.
-        share: See SHARE.
+        share: The longest step, as a share of the time since the sample.
         n: The sample size.
 
     Returns:

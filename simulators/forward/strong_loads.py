@@ -5,6 +5,9 @@ exp(-t L) times as many descendants as one without any, and its lineage merges t
 each round of drift a lineage takes part with that probability, in a population smaller by the
 square of its mean. Pairs merge as before, and loaded lineages stay single for longer. Without this,
 singletons would be up to 15% too few.
+
+A cost is a selection coefficient, scaled by N, and a load is a sum of costs. Strong mutations are
+those that stay at mutation-selection balance. `state` is that of the random generator.
 """
 
 import math
@@ -44,7 +47,11 @@ def participation(strong: MutationClasses, time: float) -> float:
 
 @inner
 def draw_loads(strong: MutationClasses, n: int, state: np.uint64) -> tuple[StrongLoads, np.uint64]:
-    """At balance, a genome has Poisson(U/s) mutations of cost s, of exponential ages."""
+    """Draw the strong mutations of n genomes, and return them with the generator's state.
+
+    At balance, a genome has Poisson(U/s) mutations of cost s, whose ages are exponential with the
+    mean 1/s.
+    """
     mean = 0.0
     for k in range(len(strong.costs)):
         mean += n * strong.rates[k] / strong.costs[k]
@@ -67,7 +74,7 @@ def draw_loads(strong: MutationClasses, n: int, state: np.uint64) -> tuple[Stron
 
 @njit(inline="always", error_model="numpy")
 def load_at(loads: StrongLoads, genome: int, time: float) -> float:
-    """The sum of the strong costs of a genome's ancestor."""
+    """The sum of the strong costs that a genome's ancestor had, this `time` ago."""
     total = 0.0
     for i in range(loads.first[genome], loads.first[genome + 1]):
         total += loads.cost[np.uint64(i)] * (loads.age[np.uint64(i)] > time)

@@ -1,4 +1,8 @@
-"""The sites that strong mutations add to a sample. They are young, and independent of its tree."""
+"""The sites that strong mutations add to a sample. They are young, and independent of its tree.
+
+Strong mutations are those that stay at mutation-selection balance. A class of them has a rate U and
+a selection coefficient (`cost`) s, both scaled by N. `epochs` is the history of the size.
+"""
 
 import math
 
@@ -17,7 +21,9 @@ _CELL = 1.2
 def strong_sites(
     strong: MutationClasses, linked: MutationClasses, epochs: NDArray, n: int
 ) -> NDArray[np.float64]:
-    """The mean numbers of sites with i = 1..n-1 copies, when `linked` shrinks the population.
+    """The mean numbers of sites with i = 1..n-1 copies that the `strong` mutations add.
+
+    Background selection by the `linked` mutations shrinks the population that they live in.
 
     A mutation of cost s that arose t ago, if it is still there, has an exponential frequency of
     mean b(t) = (1/2) ∫ exp(-s u) / size(u) du, over 0 < u < t. Summed over t, that gives

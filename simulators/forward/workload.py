@@ -1,4 +1,4 @@
-"""What the exact simulator will need, for many populations at once. No locus depends on it."""
+"""Rough estimates of the exact simulator's time and memory. No simulated locus depends on them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from nsigma.simulators.forward import lattice
 
 
 class Workload(NamedTuple):
-    """Each is good to a factor of about two.
+    """The amount of work for each of many populations, good to a factor of about two.
 
     Attributes:
         classes: Fitness classes in a step.
-        terms: Sizes of jump that a step allows.
-        mutations: Those that a lineage gains in a step, if they must be drawn one by one.
+        terms: The numbers of classes by which mutation can move a genome in one step.
+        mutations: How many a lineage gains in a step, if they must be drawn one by one.
         approach: Steps from the ancestral population to a sample.
     """
 
@@ -36,17 +36,24 @@ class Workload(NamedTuple):
         N: NDArray,
         resolution: float,
     ) -> Workload:
-        """For sizes that reach `largest` and change for `duration`, at N steps in N generations."""
+        """Estimate the work of simulating the populations that the `theory` describes.
+
+        Their sizes reach `largest` times the ancestral one, and change for `duration`. There are N
+        steps in N generations, and n genomes in a sample.
+        """
         p, T2 = theory.parameters, theory.T2
         # Under interference, T2 hardly grows with the size.
         typical = T2 * largest ** np.where(theory.interference, 0.3, 0.6)
         depth = T2 + np.minimum(duration, typical)
         shape = np.full(p.shape, theory.dfe.gamma_shape) if theory.dfe else p.dfe_shape
         spread, shape = np.isfinite(shape), np.minimum(shape, 1e6)
+        # Roughly, the largest selection coefficient on the lattice of weak effects, and the
+        # lattice's spacing.
         top = np.minimum(p.Ns * (1 + 11 / shape + 4 / shape**0.5), lattice.CUTS[1] / T2)
         unit = np.minimum(lattice.SPACING / depth, p.Ns * (2 + 1 / shape) / 4)
         unit = np.where(spread, np.maximum(unit, top / lattice.POINTS) / resolution, p.Ns)
         unit = np.maximum(unit, 1e-100)
+        # The standard deviation of fitness, in classes.
         deviation = np.where(spread, np.minimum(theory.Nsigma, 6 / T2), theory.Nsigma) / unit
         terms = np.where(spread, 1.5 * top / unit, 3) + 12 * deviation / np.sqrt(N * T2 / 3)
         mutations = spread * np.minimum(p.NUd, theory.Nsigma**2 / T2 / unit**2) / N
@@ -56,11 +63,11 @@ class Workload(NamedTuple):
         return cls(8 * deviation * (depth / T2) ** 0.5 + terms, terms, mutations, approach)
 
     def memory(self, kept_steps: NDArray) -> NDArray[np.float64]:
-        """Bytes, for a history of this many ancestral steps."""
+        """The bytes that the class sizes take, if this many ancestral steps are kept."""
         return 16 * self.classes * (kept_steps + self.approach)
 
     def seconds(self, n: int) -> tuple[NDArray, NDArray]:
-        """For one ancestral step, and for all else that one sample takes."""
+        """The seconds for one ancestral step, and those for all else that one sample takes."""
         step = (100 + self.classes * (3 + 0.015 * self.terms)) * 1e-9
         traced = (n + 50) * (10 + self.approach / 10)
         tracing = traced * (8 + 0.2 * self.terms + 10 * self.mutations) * 1e-9

@@ -2,7 +2,8 @@
 
 Each offspring picks a parent in proportion to its fitness, exp(-sum of its costs), and gains
 Poisson numbers of neutral and of deleterious mutations. Mutations form a tree, stored as a table in
-which each points to the one before it on the same genome.
+which each points to the one before it on the same genome. A cost is a selection coefficient, and a
+genome's load is the sum of its costs.
 """
 
 import math
@@ -36,10 +37,10 @@ _MOST_INDIVIDUALS = 4_000_000
 
 
 class _Rates(NamedTuple):
-    """ScaledDFE and rates for one generation, not scaled by N.
+    """The selection coefficient and the mutation rates for one generation, not scaled by N.
 
     Attributes:
-        Ud: Without the mutations that are lethal, which leave no trace.
+        Ud: The deleterious mutation rate, without lethal mutations, which leave no trace.
         costs, shares_up_to: The classes of a `DFE` and their cumulative shares, or else empty.
     """
 
@@ -74,6 +75,7 @@ class WrightFisher(Forward):
         return self.group_size
 
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
+        """The ancestral size N for each population: the user's, or one near the diffusion limit."""
         parameters = theory.parameters
         if self.N is not None:
             return np.full(parameters.shape, float(self.N))
@@ -83,6 +85,7 @@ class WrightFisher(Forward):
         return np.maximum(N, np.maximum(4 * parameters.Ns, parameters.NUtot / 2))
 
     def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
+        """Refuse a population that is too large to hold, or too small for its parameters."""
         parameters = theory.parameters
         smallest, largest, _ = self._size_range(parameters)
         if (most := np.max(N * largest, initial=0)) > _MOST_INDIVIDUALS:
@@ -98,6 +101,7 @@ class WrightFisher(Forward):
             )
 
     def _timings(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
+        """The seconds for one ancestral generation, and those for all else that a sample takes."""
         parameters = theory.parameters
         draw = np.where(np.isfinite(parameters.dfe_shape) | bool(self.dfe), 50, 15)
         generation = (4 * N + 22 * parameters.NUtot + draw * parameters.NUd) * 1e-9
@@ -106,6 +110,7 @@ class WrightFisher(Forward):
         return generation, 2e-4 + generation * N * duration * mean_size
 
     def _trajectories(self, parameters: Parameters, n: int, N: NDArray) -> Iterator[Trajectory]:
+        """For each population, a function that runs it forward once and samples loci from it."""
         p = parameters
         viable = 1 - self.dfe.lethal if self.dfe else 1.0
         costs, shares = self.dfe.arrays if self.dfe else (np.empty(0), np.empty(0))
@@ -125,7 +130,10 @@ def _trajectory(
     times: Times,
     rng: np.random.Generator,
 ) -> SampledLoci:
-    """The `Trajectory` of the individual-based simulator."""
+    """Run one population from a clone, and take a sample of n genomes for each entry of `NUn`.
+
+    It stops early, with fewer loci, at a sample that descends from more than one founder.
+    """
     founders = np.zeros(N, INDIVIDUAL)
     founders["fitness"], founders["newest"], founders["founder"] = 1, -1, np.arange(N)
     # A generation takes the size at the middle of its time.
@@ -140,9 +148,11 @@ def _trajectory(
     while done < len(NUn):
         before = ancestors.individuals["load"].min()
         ancestors, variance = _advance(ancestors, np.full(stretch, N), model, rng)
+        # The least load rises by each click of Muller's ratchet.
         clicks = ancestors.individuals["load"].min() - before
         measured[:, done] = N * model.s * math.sqrt(variance / stretch), clicks * N / stretch
 
+        # A copy of the ancestral population goes through the change in size, and is sampled.
         (individuals, mutations), _ = _advance(ancestors, change, model, rng)
         sample = individuals[rng.choice(len(individuals), n, replace=False)]
         if len(set(sample["founder"])) > 1:
@@ -196,7 +206,7 @@ def _evolve(
     state: np.uint64,
     rng: np.random.Generator,
 ) -> tuple[NDArray, int, int, float]:
-    """Evolve while the table has room.
+    """Run generations of these sizes, for as long as the table of mutations has room.
 
     Returns the individuals, the table's rows, the generations done and their summed variance.
     """

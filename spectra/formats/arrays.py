@@ -1,4 +1,7 @@
-"""Arrays: .npy files, the .npz of `nsigma simulate`, lists, and dadi's and moments' objects."""
+"""Arrays: .npy files, the .npz of `nsigma simulate`, lists, and dadi's and moments' objects.
+
+`hints` are the user's options, such as n and folding, and `log` collects notes for the user.
+"""
 
 import io
 import warnings
@@ -50,7 +53,7 @@ def read_npz(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
 
 
 def read_object(source: Any, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """A list or array or, known by its mask and its attribute `folded`, a dadi-like Spectrum."""
+    """The spectrum in a list, an array, or a Spectrum of dadi or moments (a masked array)."""
     try:
         values = np.array(np.ma.getdata(source), dtype=float)
         values[np.ma.getmaskarray(source)] = np.nan
@@ -69,7 +72,7 @@ def read_object(source: Any, hints: Hints, log: SpectrumLog) -> Spectrum:
 
 
 def _from_plain(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
-    """An array that says nothing of itself: one row, two of split sites, or what tskit gives."""
+    """The spectrum in a bare array: one row, a neutral and a selected row, or tskit's layout."""
     if hints.format == "tskit":
         return from_array(values, [], hints, log, metadata)
     values = np.atleast_2d(values.squeeze())

@@ -1,4 +1,7 @@
-"""The format of dadi and moments: a header, the bins 0..n, and an optional mask."""
+"""The format of dadi and moments: a header, the bins 0..n, and an optional mask.
+
+`hints` are the user's options, such as n and folding, and `log` collects notes for the user.
+"""
 
 import re
 from collections.abc import Sequence
@@ -67,7 +70,10 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
 def from_array(
     values: NDArray, names: Sequence[str], hints: Hints, log: SpectrumLog, metadata: Metadata
 ) -> Spectrum:
-    """Bins 0..n along each axis, one axis a population, with NaN where masked."""
+    """The spectrum of the chosen population, from an array with one axis for each population.
+
+    Each axis has the bins 0..n, and masked entries are NaN.
+    """
     if values.ndim > 1:
         if len(names) != values.ndim:
             names = [f"population {axis + 1}" for axis in range(values.ndim)]
@@ -97,7 +103,7 @@ def _header(row: Row) -> tuple[list[int], list[str]]:
 
 
 def _marginal(joint: NDArray, axis: int, folded: bool) -> NDArray:
-    """Sum over the other populations. A bin that lacks a masked cell is masked as a whole."""
+    """One population's marginal spectrum. A bin is masked (NaN) if any entry summed into it is."""
     if folded:  # The half that folding emptied is masked, but hides no sites.
         copies = sum(np.indices(joint.shape, sparse=True))
         joint = np.where(2 * copies > sum(joint.shape) - joint.ndim, np.nan_to_num(joint), joint)

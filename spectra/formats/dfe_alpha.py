@@ -1,6 +1,7 @@
 """DFE-alpha: the number of sample sizes, then for each n, the selected and the neutral bins.
 
-MultiDFE's file is the same without the first line.
+MultiDFE's file is the same without the first line. `hints` are the user's options, such as n and
+folding, and `log` collects notes for the user.
 """
 
 from collections.abc import Sequence
@@ -28,7 +29,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """The split spectrum of the chosen sample size."""
+    """The neutral and selected spectra of the sample size that the user chose."""
     rows = without_title(word_rows(text))
     multidfe = _is_multidfe(rows)
     rows = [Row(0, ["1"]), *rows] if multidfe else rows
@@ -69,4 +70,5 @@ def _is_multidfe(rows: Sequence[Row]) -> bool:
 
 
 def _is_size(row: Row) -> bool:
+    """Whether a row is one whole number, as a sample size is."""
     return len(row.cells) == 1 and is_whole(row.cells[0])

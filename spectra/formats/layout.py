@@ -1,4 +1,8 @@
-"""From a file's numbers to a spectrum: which bins they are, and whether they are folded."""
+"""From a file's numbers to a spectrum: which bins they are, and whether they are folded.
+
+`hints` are the user's options, `metadata` is what the file says of itself, and `log` collects notes
+for the user. Counts have one row, or two for neutral and selected sites.
+"""
 
 from dataclasses import replace
 
@@ -14,7 +18,7 @@ from nsigma.text.phrases import listing
 
 
 def from_sequence(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
-    """A spectrum from counts (channels, k) without allele counts. Only n tells their bins."""
+    """A spectrum from rows of unlabelled counts. Their number and n tell which bins they are."""
     k, n = values.shape[1], metadata.n or hints.n
     if n is None:
         per_base = hints.length is None and 0 < np.nansum(np.abs(values)) < 1
@@ -55,7 +59,7 @@ def from_sequence(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Met
 
 
 def from_full(full: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
-    """A spectrum from counts (channels, n+1) of bins 0..n, with NaN in masked bins."""
+    """A spectrum from rows of counts of the bins 0..n, with NaN in masked bins."""
     if metadata.reading.on_tree:
         log.note("Its first line says that it counts mutations on a tree, not sites.")
     n = checked_sample_size(full.shape[1] - 1, "Its n")
@@ -93,7 +97,7 @@ def from_full(full: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata)
 
 
 def _with_typed_counts(spectrum: Spectrum, metadata: Metadata, log: SpectrumLog) -> Spectrum:
-    """Attach the file's table of mutation types, unless the counts have been edited since."""
+    """Attach the file's counts by type of substitution, unless the spectrum was edited since."""
     typed = metadata.typed_counts
     if typed is None:
         return spectrum

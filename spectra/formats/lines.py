@@ -1,4 +1,7 @@
-"""Bare lines of numbers that the user says are from ANGSD, est-sfs or tskit: bins 0..n."""
+"""Bare lines of numbers that the user says are from ANGSD, est-sfs or tskit: bins 0..n.
+
+`hints` are the user's options, such as n and folding, and `log` collects notes for the user.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +17,12 @@ from nsigma.text.options import option
 
 
 def read_tskit(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """A line of bins 0..n, as `allele_frequency_spectrum` gives them."""
+    """Read a line of bins 0..n, as tskit's `allele_frequency_spectrum` gives them."""
     return from_full(_bins(text, hints, log), hints, log, Metadata())
 
 
 def read_est_sfs(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """A line of bins 0..n. est-sfs always polarises them."""
+    """Read a line of bins 0..n from est-sfs, which is always unfolded."""
     return from_full(_bins(text, hints, log), hints, log, Metadata(folded=False))
 
 
@@ -31,7 +34,10 @@ def _bins(text: str, hints: Hints, log: SpectrumLog) -> NDArray:
 
 
 def read_angsd(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """A line from realSFS. It folds by writing zeros above n/2; old versions stopped at n/2."""
+    """Read a line from ANGSD's realSFS, and work out whether it is folded.
+
+    realSFS folds by writing zeros above n/2, and its old versions stopped at n/2.
+    """
     full = _bins(text, hints, log)
     last = full.shape[1] - 1
     zero_tail = not full[0, last // 2 + 1 :].any()

@@ -1,4 +1,9 @@
-"""The comments with which nsigma's own files say what their formats have no place for."""
+"""The comments with which nsigma's own files say what their formats have no place for.
+
+Those are the sample size, folding and projection; the `Reading`, which records how the counts were
+made; the tree; and the typed counts, which are the mutations by type of substitution. The
+opportunity ratios are, for each type, the possible selected changes over the synonymous ones.
+"""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -47,12 +52,12 @@ class Metadata:
     typed_counts: TypedCounts | None = None
 
     def in_format(self, name: str) -> "Metadata":
-        """The same, for a source whose content has shown its format more exactly."""
+        """A copy that records `name` as the format that the source was read in."""
         return replace(self, reading=replace(self.reading, format=name))
 
 
 def metadata_lines(spectrum: Spectrum) -> str:
-    """One line with the design and what the reader knew, then any of the tree and the types."""
+    """The comment lines that head a file of this spectrum."""
     design, reading, tree = spectrum.design, spectrum.reading, spectrum.branches
     words = [f"n={design.n}", "folded" if design.folded else "unfolded", f"sites={design.sites}"]
     if design.projected_from:
@@ -111,7 +116,7 @@ def _read_facts(words: list[str]) -> Reading:
 
 
 def _with_ratios(reading: Reading, text: str) -> Reading:
-    """The reading with the opportunity ratios, if the text has their line."""
+    """Add the opportunity ratios to a `Reading`, if the text has their line."""
     if not (match := _RATIOS.search(text)):
         return reading
     try:
@@ -123,7 +128,7 @@ def _with_ratios(reading: Reading, text: str) -> Reading:
 
 
 def _read_class(text: str) -> str | None:
-    """The name of the selected class, which is percent-encoded."""
+    """The name of the class of sites, such as a gene, that the selected row counts, if any."""
     match = _CLASS.search(text)
     return "".join(filter(str.isprintable, unquote(match[1]))) if match else None
 

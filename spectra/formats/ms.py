@@ -1,4 +1,7 @@
-"""The output of ms, msms and their like: replicates after `//`, haplotypes of 0 and 1."""
+"""The output of ms, msms and their like: replicates after `//`, haplotypes of 0 and 1.
+
+`hints` are the user's options, such as n, and `log` collects notes for the user.
+"""
 
 import re
 from collections.abc import Sequence
@@ -31,7 +34,10 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """The spectrum of the chosen replicate. ms's command line tells n, and warns of its model."""
+    """The spectrum of the chosen replicate.
+
+    ms's command line gives n. If it shows recombination or several demes, the user is warned.
+    """
     preamble, *replicates = _REPLICATE.split(text)
     if not replicates:
         raise ValueError(

@@ -1,4 +1,7 @@
-"""polyDFE: `m_neutral m_selected n`, then a row for each neutral and each selected fragment."""
+"""polyDFE: `m_neutral m_selected n`, then a row for each neutral and each selected fragment.
+
+`hints` are the user's options, such as a fragment to take, and `log` collects notes for the user.
+"""
 
 from collections.abc import Sequence
 
@@ -23,7 +26,7 @@ def recognises(rows: Sequence[Row]) -> bool:
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """The split spectrum of the chosen fragment, or of all of them together."""
+    """The neutral and selected spectra of the chosen fragment, or of all fragments together."""
     rows = without_title(word_rows(text))
     if not (header := _header(rows)) or min(header) < 1:
         raise ValueError(
@@ -59,5 +62,6 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
 
 
 def _header(rows: Sequence[Row]) -> list[int]:
+    """The first line's three whole numbers, or an empty list if it is anything else."""
     fits = rows and len(rows[0].cells) == 3 and all(map(is_whole, rows[0].cells))
     return [int(cell) for cell in rows[0].cells] if fits else []

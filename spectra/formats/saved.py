@@ -10,7 +10,7 @@ from nsigma.text.phrases import quoted
 
 
 def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
-    """The spectrum, with its tree and site ratio if it has them."""
+    """Restore a spectrum from JSON, with any tree. The user's `hints` and the `log` are unused."""
     try:
         fields = json.loads(text, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
         data = {"masked": (), "projected_from": None, "reading": {}, **fields}

@@ -1,4 +1,7 @@
-"""The blueprint of Stairway Plot 2: `nseq:`, `whether_folded:` and `SFS:` from singletons up."""
+"""The blueprint of Stairway Plot 2: `nseq:`, `whether_folded:` and `SFS:` from singletons up.
+
+`hints` are the user's options, such as the decimal mark, and `log` collects notes for the user.
+"""
 
 from collections.abc import Sequence
 
