@@ -63,6 +63,42 @@ def test_unique_names_without_scores_are_one_class(score, parsed):
     assert len({name for *_, name in parsed(text, **{"class": "4"})}) == 99
 
 
+def test_row_numbers_are_no_scores_and_many_names_beside_scores_need_the_option(parsed):
+    numbered = "".join(f"c\t{k}\t{k + 1}\t{k + 1}\t{k % 2}\n" for k in range(9))
+    assert {name for *_, name in parsed(numbered)} == {"0", "1"}
+    assert parsed('"","position","cons"\n"1",5,"a"\n', "x.csv") == [(4, 5, "a")]
+    elements = "".join(f"c\t{k}\t{k + 1}\tlod={k // 2}\t{k % 2}\n" for k in range(120))
+    with pytest.raises(ValueError, match=r"class=4.*class=5"):
+        parsed(elements)
+    assert {name for *_, name in parsed(elements, **{"class": "5"})} == {"0", "1"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# Predictions\n#\n#CHROM\tPOS\tREF\tALT\tam_class",
+        "## CADD\n#Chrom\tPos\tRef\tAlt\tPHRED",
+        "#chr\tpos(1-based)\tref\talt\tscore",
+    ],
+)
+def test_headings_may_begin_with_a_hash(header, parsed):
+    assert parsed(f"{header}\nchr\t5\tA\tC\t1\n", "x.tsv") == [(4, 5, "1")]
+
+
+def test_proteingyms_mutants_are_changes(parsed):
+    text = "mutant,DMS_score\nK2E,1\nK2E:W3R,2\nK2E:W3L,2\n"
+    assert parsed(text, "x.csv") == [(1, 2, "1")]
+
+
+def test_a_site_with_several_scores_needs_its_column_of_amino_acids(save):
+    lines = (f"S,{k},{x},{ord(x) / 8}\n" for k in (1, 2) for x in "ACDEFGHIKLMNPQRSTVWY")
+    table = save("gene,aa_site,aa,fitness\n" + "".join(lines), "x.csv")
+    with pytest.raises(ValueError, match=r"second score for position 1.*alt=HEADING"):
+        read_classes(table, TableHints([("class", "fitness")]))
+    scan = read_classes(table, TableHints([("alt", "aa")]))
+    assert scan.scan.scores.tolist() == (scan.after / 8).tolist()
+
+
 def test_unique_names_in_a_table_need_the_option(parsed):
     with pytest.raises(ValueError, match=r"another word in each row.*class=rsid"):
         parsed(rows("position,rsid", "{0},rs{0}", range(1, 99)), "x.csv")
@@ -123,7 +159,7 @@ def test_wiggle_counts_from_one_with_its_step_and_span(parsed):
 
 @pytest.mark.parametrize(
     "change",
-    ["p.=", "_wt", "WT", "p.Arg12del", "R12-", "p.Arg12fs", "A5T;G7C", "A5T G7C", "A5T:G7C"],
+    ["p.=", "_wt", "p.Met1?", "p.Arg12del", "R12-", "p.Arg12fs", "A5T;G7C", "A5T G7C", "A5T:G7C"],
 )
 def test_a_row_that_is_no_single_change_is_in_no_class(change, parsed):
     text = f"mutation,label\n{change},x\np.(Trp3Ter),y\n"
@@ -194,7 +230,7 @@ def test_a_list_of_sites_is_one_class(parsed):
     assert parsed("residue\n5\n9\n", "epitope.csv") == right
     assert parsed("5\n9\n", "epitope.txt", residue="1") == right
     assert parsed("residue,a,b\n5,x,y\n9,y,x\n", "epitope.csv", **{"class": "none"}) == right
-    for text in ("residue,label,gene\n5,,g\n", "residue,a,b\n5,x,y\n"):
+    for text in ("residue,label,gene\n5,,g\n", "residue,a,b\n5,x,y\n", "pos,gene\n5,g\n"):
         with pytest.raises(ValueError, match="needs one column of labels"):
             parsed(text, "x.csv")
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nsigma.genomes.formats.classes import wiggle
 from nsigma.genomes.formats.classes.labels import (
+    MOST_LABELS,
     are_identifiers,
     classified,
     is_filled,
@@ -146,7 +147,14 @@ def _columns_of_classes(path: Path, log: ReadingLog) -> slice:
         return slice(None)
     # In some files every line has the same score, such as 1000, which tells nothing.
     scores_vary = has_scores and (len(set(scores)) > 1 or not scores[0].strip(".0"))
-    if has_names and not are_identifiers(names):
+    is_serial = scores_vary and names == tuple(str(k + 1) for k in range(len(names)))
+    if has_names and not (is_serial or are_identifiers(names)):
+        if scores_vary and sum(not is_score(name) for name in set(names)) > MOST_LABELS:
+            raise ValueError(
+                f"It has many names in column {_NAME}, such as {quoted(names[0])}, and scores in "
+                f"column {_SCORE}. Say which are the classes: {telling('class', str(_NAME))} or "
+                f"{telling('class', str(_SCORE))}."
+            )
         if scores_vary:
             log.note(
                 f"The classes are the names in column {_NAME} of {path.name}. Not used: column "

@@ -16,7 +16,7 @@ _CHANGES = (
 )
 # The other rows of a mutational scan: the wild type as a whole, an indel, and several changes.
 _NO_SINGLE_CHANGE = re.compile(
-    r"([pgm]\.)?\(?=\)?|_?(wt|sy|wild[ _-]?type)|na|"
+    r"([pgm]\.)?\(?=\)?|_?(wt|sy|wild[ _-]?type)|na|p\.0|p\..*\?|"
     r"|.*\d.*(del|ins|dup|fs|ext).*|(del|ins)\W?\w?\d.*|[a-z*]{1,3}\d+-"
     r"|.*\d\D*[a-z*=][;,:+/_ ]+\D*\d.*",
     re.I,

@@ -18,7 +18,7 @@ from nsigma.text.phrases import listing, quoted
 # A column of numbers with no more values than this is one of labels, such as 1, 2 and 3.
 _MOST_NUMBERED_LABELS = 6
 # Words are identifiers, and not labels, if there are more than so many and nearly all occur once.
-_MOST_UNIQUE_LABELS, _NEARLY_ALL = 50, 0.9
+MOST_LABELS, _NEARLY_ALL = 50, 0.9
 # By the decimal mark: the other mark, and a number in which that one groups the thousands.
 _THOUSANDS = {
     "point": (",", re.compile(r"[^\w.,]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")),
@@ -45,7 +45,7 @@ def are_identifiers(cells: Sequence[str]) -> bool:
     """Whether nearly each of many cells has a word of its own, such as id-1 or rs2853493."""
     times = Counter(cell for cell in cells if is_filled(cell) and not is_score(cell))
     unique = sum(k == 1 for k in times.values())
-    return unique > max(_MOST_UNIQUE_LABELS, _NEARLY_ALL * len(cells))
+    return unique > max(MOST_LABELS, _NEARLY_ALL * len(cells))
 
 
 def scores_in(
@@ -94,7 +94,7 @@ def classified(
     Returns:
         The names of the classes, and the index of each cell's class or NO_CLASS.
     """
-    if _has_many_numbers(cells):
+    if are_scores(cells):
         scores = scores_in(cells, lines, decimal)
         known = np.isfinite(scores)
         classes = quantiles(
@@ -117,7 +117,7 @@ def classified(
     return list(numbers), np.fromiter((of_cell.get(x, NO_CLASS) for x in cells), int, len(cells))
 
 
-def _has_many_numbers(cells: Sequence[str]) -> bool:
+def are_scores(cells: Sequence[str]) -> bool:
     """Whether a column has too many different numbers for them to be labels."""
     seen, numbers = set[str](), set[float]()
     for cell in cells:

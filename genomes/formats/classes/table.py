@@ -17,6 +17,7 @@ from nsigma.genomes.formats.classes.changes import (
 )
 from nsigma.genomes.formats.classes.labels import (
     are_identifiers,
+    are_scores,
     classified,
     is_filled,
     name_of_one_class,
@@ -31,7 +32,7 @@ from nsigma.genomes.formats.tables.columns import (
     telling,
 )
 from nsigma.genomes.formats.tables.sheets import read_sheet
-from nsigma.genomes.values.classes import NO_CLASS, ClassTable, Labels, as_codes
+from nsigma.genomes.values.classes import NO_CLASS, NO_LETTER, ClassTable, Labels, as_codes
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.labels import words_of
 from nsigma.text.numbers import Row
@@ -43,15 +44,15 @@ _RESIDUE = r"(residue|codon)( number| position| pos)?|(aa|amino acid|protein) (p
 _BASE = r"coordinate|(nt|nucleotide|genome|genomic) (pos|position|site|coordinate)"
 _HEADINGS = {
     "chromosome": r"chr|chrom|chromosome|contig|seqid",
-    "gene": r"gene|protein|gene name",
+    "gene": r"(gene|protein)( name)?|gene (id|symbol)|orf",
     "position": rf"(pos|position)( 1 based)?|site|{_RESIDUE}|{_BASE}",
     "ref": r"ref|reference|before|wt|wild ?type|ref(erence)? (base|allele|aa)|wt aa",
     "alt": r"alt|alternate|alternative|after|mut|mutant|alt (base|allele|aa)|mut(ant)? aa",
-    "change": r"change|mutation|(protein )?variant|substitution|aa change|hgvs( ?[gp]| pro)?",
+    "change": r"((aa|nt) )?(change|mutation|substitution)|(protein )?variant|hgvs( ?[gp]| pro)?",
     "class": r"label|class|category|group|score",
 }
 _ANY_HEADING = re.compile("|".join(_HEADINGS.values()))
-_PLACES = re.compile(f"{_HEADINGS['position']}|{_HEADINGS['change']}")
+_PLACES = re.compile(f"{_HEADINGS['position']}|{_HEADINGS['change']}|mutant")
 _POSITION = re.compile(r"0*[1-9][0-9]{0,11}(\.0{1,2})?|[1-9][0-9]{0,2}(,[0-9]{3}){1,3}")
 _BASES = {"", "A", "C", "G", "T"}
 _MOST_TITLE_ROWS = 20
@@ -74,6 +75,11 @@ class _Roles:
             return self.stated[role]
         headed = [x for x in self._unstated() if re.fullmatch(_HEADINGS[role], x.words)]
         headed = [column for column in headed if any(map(is_filled, column.cells))]
+        # Under `mutant`, most tables have the new allele, but ProteinGym's have the whole change.
+        if role == "alt":
+            headed = [column for column in headed if not _holds_changes(column)]
+        if role == "change":
+            headed += [x for x in self._unstated() if x.words == "mutant" and _holds_changes(x)]
         if role == "position":
             # `residue` and `codon` may as well head letters, and `site` the name of a place.
             headed = [x for x in headed if any(map(_POSITION.fullmatch, x.cells))] or headed
@@ -97,11 +103,11 @@ class _Roles:
         None if the table only lists sites, or the user wants it read so.
         """
         if not (column := self.take("class")):
-            left = [x for x in self._unstated() if not _ANY_HEADING.fullmatch(x.words)]
-            # An empty column of labels is a mistake, and not a list of sites.
-            is_blank = any(re.fullmatch(_HEADINGS["class"], x.words) for x in self.columns)
-            if "class" in self.stated or not (left or is_blank):
+            if "class" in self.stated or self._only_lists_sites():
                 return None
+            left = [x for x in self._unstated() if not _ANY_HEADING.fullmatch(x.words)]
+            # R and pandas write the numbers of the rows without a heading.
+            left = [x for x in left if x.heading or not any(y.heading for y in self.columns)]
             if len(left) != 1:
                 raise ValueError(
                     "It needs one column of labels or scores, and has "
@@ -118,6 +124,16 @@ class _Roles:
                 f"{telling('class', column)}."
             )
         return column
+
+    def _only_lists_sites(self) -> bool:
+        """Whether no column could be the classes. Beside bases, that of the genes could."""
+        placed = [
+            x for role in ("chromosome", "position", "ref", "alt") for x in self.fitting(role)
+        ]
+        placed += self.used.get("change", [])
+        if any(re.fullmatch(_RESIDUE, x.words) for x in placed) or self.stated.get("residue"):
+            placed += self.fitting("gene")
+        return all(column in placed for column in self.columns)
 
     def _unstated(self) -> list[Column]:
         taken = [column for found in self.stated.values() for column in found]
@@ -166,7 +182,10 @@ def read(path: Path, hints: TableHints) -> ClassTable:
         return scan.with_scores(table, cells, hints.decimal)
     heading = (scored and scored.heading) or "score"
     names, member = classified(cells, table.line, None, heading, hints.decimal, log)
-    return replace(table, names=names, member=member)
+    table = replace(table, names=names, member=member)
+    if are_scores(cells):
+        _check_one_score_a_site(table)
+    return table
 
 
 def _split_header(rows: list[Row], hints: TableHints) -> tuple[list[str], list[Row]]:
@@ -187,12 +206,31 @@ def _split_header(rows: list[Row], hints: TableHints) -> tuple[list[str], list[R
     )
 
 
+def _holds_changes(column: Column) -> bool:
+    """Whether most cells hold whole changes. In a scan of combinations, a cell has several."""
+    firsts = (re.split("[:; ]", cell)[0] for cell in column.cells)
+    return 2 * sum(map(is_change, firsts)) > len(column.cells)
+
+
+def _check_one_score_a_site(table: ClassTable) -> None:
+    """A site with several scores would be in every quarter. Its rows are those of changes."""
+    rows = np.flatnonzero((table.after == NO_LETTER) & (table.member != NO_CLASS))
+    keys = np.array([table.chromosome.code, table.gene.code, table.start])[:, rows]
+    _, first, site = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    if len(again := rows[table.member[rows] != table.member[rows[first]][site.ravel()]]):
+        raise ValueError(
+            f"Line {table.line[again[0]]:,} has a second score for position "
+            f"{table.end[again[0]]:,}. Keep one for each or, if a column has the new base or amino "
+            f"acid, name it with {telling('alt', 'HEADING')}."
+        )
+
+
 def _changes(roles: _Roles, lines: list[int]) -> list[Change | None]:
     """Each row's position and any alleles. None for a row that is no single change."""
     has_positions = bool(roles.fitting("position"))
     # Beside positions, a column such as `mutation` may hold whole changes, alleles or remarks.
     written = [] if has_positions and roles.fitting("alt") else roles.fitting("change")
-    whole = [x for x in written if 2 * sum(map(is_change, x.cells)) > len(x.cells)]
+    whole = list(filter(_holds_changes, written))
     alleles = [x for x in written if all(re.fullmatch(r"(\w>)?[\w*]", cell) for cell in x.cells)]
     if not has_positions and not written:
         raise ValueError(

@@ -77,7 +77,9 @@ def _without_comments(
     rows = [row for row in rows if any(row.cells)]
     kept = [k for k, row in enumerate(rows) if row.cells[0][:1] != "#" or row.cells[0] in names]
     body = [rows[k] for k in kept]
-    if body and kept[0] > 0 and not _is_header(body[0].cells, headings):
+    # A row of data may hold a usual heading too, as a chromosome that is called chr.
+    top = body[0].cells if body else []
+    if body and kept[0] > 0 and (any(map(is_number, top)) or not _is_header(top, headings)):
         line, (first, *rest) = rows[kept[0] - 1]
         # After a lone #, one usual word may begin a sentence, so it takes two.
         header = [first.lstrip("# "), *rest] if first.lstrip("# ") else rest
