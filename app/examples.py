@@ -49,7 +49,7 @@ def example(name: str = "yoruba") -> Spectrum | Mutations:
 
 
 def source_of(name: str) -> Path | Mutations:
-    """What the readers take for this example."""
+    """The example's spectrum file or, if it is a table of mutations, that table itself."""
     from nsigma.spectra import Mutations
 
     if name in TABLES:
@@ -60,7 +60,7 @@ def source_of(name: str) -> Path | Mutations:
 
 
 def human_populations() -> tuple[str, dict[str, Spectrum]]:
-    """The credit for the example of a batch, and its spectra by name."""
+    """The data of the example batch: their credit, and each human population's spectrum."""
     from nsigma.spectra import Spectrum
 
     stored = unpacked(POPULATIONS)
@@ -68,6 +68,6 @@ def human_populations() -> tuple[str, dict[str, Spectrum]]:
 
 
 def unpacked(path: Path) -> dict[str, Any]:
-    """The content of one of the compressed files."""
+    """Read a gzipped JSON file."""
     content: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()))
     return content

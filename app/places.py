@@ -17,7 +17,7 @@ def default_cache_folder() -> Path:
 
 
 def libraries_folder(cache: Path) -> Path:
-    """For numba's and matplotlib's own caches. It holds compiled code, so each user has one."""
+    """The folder for numba's and matplotlib's caches. It holds code, so each user has one."""
     return cache / f"nsigma-libraries-{os.getuid() if hasattr(os, 'getuid') else 0}"
 
 
@@ -45,7 +45,10 @@ def is_temporary(cache: Path) -> bool:
 
 
 def private(folder: Path) -> Path | None:
-    """The folder, if this user alone can write to it: numba runs what it finds there."""
+    """Make the folder, and return it if this user alone can write to it, or else None.
+
+    numba runs the code that it finds there.
+    """
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
@@ -58,6 +61,7 @@ def private(folder: Path) -> Path | None:
 
 
 def _users_cache() -> Path:
+    """$XDG_CACHE_HOME, or else ~/.cache."""
     # Path.home() raises for a user whom the system does not know. This leaves the tilde.
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
 

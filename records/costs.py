@@ -1,4 +1,8 @@
-"""The second answer: what a new nonsynonymous mutation costs."""
+"""The type of a fit's second answer: how strongly new nonsynonymous mutations are selected against.
+
+The site ratio is the number of nonsynonymous mutations that would be expected for each synonymous
+one without selection. The network is the pretrained one that makes the estimate.
+"""
 
 from typing import Literal, NotRequired, TypedDict
 
@@ -22,14 +26,15 @@ class Costs(TypedDict):
             nonsynonymous variants as the site ratio predicts without selection, or more.
             `saturated` means that sites were counted once each, although many mutated repeatedly.
             `out_of_reach` is outside the network's training range, and comes with its `reason`.
-        removed: At those of the ages 0.03, 0.1, 0.3, 1 and so on to 300 that the data resolve. If
-            the variants are `plentiful`, only the upper ends mean something.
-        age: The one that the answer quotes: 1, or the nearest that the data resolve well.
-        shares: If `measured`: those that cost below 0.1 Un, from 0.1 Un to Un, and more.
+        removed: The share that purifying selection has removed, by those of the ages 0.03, 0.1,
+            0.3, 1 and so on to 300 that the data resolve. If the variants are `plentiful`, only the
+            upper ends mean something.
+        age: The age that the answer quotes: 1, or the nearest that the data resolve well.
+        shares: If `measured`: the shares of mutations with s below 0.1 Un, up to Un, and above.
         Un: The locus's synonymous mutation rate, if a mutation rate was given or dates show it.
         removed_with_clock: If dates gave Un: the shares removed within `age` / `Un` years, whose
             intervals include the clock's uncertainty.
-        site_ratio: Its 90% range.
+        site_ratio: The 90% range of the site ratio.
         expected: The nonsynonymous variants that its middle predicts without selection.
         excess: If they are `plentiful`: whether there are clearly more than expected.
         unusual: Whether the spectra are unlike nearly all that the estimator learnt from.

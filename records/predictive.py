@@ -16,14 +16,17 @@ class Statistic(Interval):
 
 
 class Channel(TypedDict):
-    """One kind of sites. `spectrum` has the `observed`, `mean`, `low` and `high` of each bin."""
+    """The check of one class of sites: neutral, selected or all.
+
+    `spectrum` has each bin's `observed` count, and the `mean`, `low` and `high` of its replicates.
+    """
 
     spectrum: dict[str, list[float]]
     statistics: dict[str, Statistic]
 
 
 class Group(TypedDict):
-    """The loci of one design, with the first and the last allele count of each bin."""
+    """The loci that were observed alike, with the first and the last allele count of each bin."""
 
     loci: list[int]
     first_count: list[int]

@@ -1,4 +1,7 @@
-"""The same locus under each of the shipped models."""
+"""The types of the check of robustness: the same locus under each of the shipped models.
+
+Those are the models for which a pretrained estimator comes with nsigma.
+"""
 
 from typing import NotRequired, TypedDict
 
@@ -15,7 +18,7 @@ class ModelFit(TypedDict):
 
 
 class OtherModels(TypedDict):
-    """What an answer depends on.
+    """The fits under the shipped models, which show what an answer depends on.
 
     Attributes:
         made: Whether any of the shipped models could be tried.
@@ -23,7 +26,7 @@ class OtherModels(TypedDict):
         models: Those that were tried, by name.
         skipped: The others, each with the reason.
         ruled_out: Those of them that can hardly give the data at the prior's site ratio.
-        subsampled: The genomes that they rest on, if those are not all.
+        subsampled: The number of genomes that they used, if the sample had to be cut down.
         fitted: The one among them that is the fit itself, if any. The others come from the
             shipped estimators.
         method: The fit's method, unless that was a shipped estimator too.
@@ -44,7 +47,8 @@ class SelectionDecision(TypedDict):
 
     Attributes:
         selection_survives: Whether linked selection is shown; None if that could not be tested.
-        selection_bayes_factor: That of the fitted model, with growth set free.
+        selection_bayes_factor: For selection against near neutrality, in the fitted model with
+            growth set free.
     """
 
     selection_survives: bool | None
@@ -52,9 +56,13 @@ class SelectionDecision(TypedDict):
 
 
 class Robustness(SelectionDecision, OtherModels):
-    """`checks["robustness"]`."""
+    """All that a fit stores as `checks["robustness"]`."""
 
 
 def column_of(model: ModelFit, name: str) -> str:
-    """The quantity that stands in a column. With a DFE, weak effects distort the genealogy."""
+    """The key of the quantity that a table shows for this model in the column `name`.
+
+    With a distribution of fitness effects (DFE), only the weak effects distort the genealogy, so
+    `Nsigma_weak` stands in for `Nsigma`.
+    """
     return "Nsigma_weak" if name == "Nsigma" and "Nsigma_weak" in model["parameters"] else name

@@ -4,7 +4,10 @@ from typing import Any, NotRequired, TypedDict
 
 
 class Evidence(TypedDict):
-    """A Bayes factor against near neutrality, and the most that the draws could have shown."""
+    """The Bayes factor for selection against near neutrality.
+
+    `ceiling` is the greatest factor that so many draws could have shown, if they set a limit.
+    """
 
     factor: float
     ceiling: float | None
@@ -23,7 +26,7 @@ class Settings(TypedDict, total=False):
     """`Fit.settings`: the fields of the method, and which estimator answered.
 
     Attributes:
-        estimator: The name of a shipped one.
+        estimator: Its name, if it was a pretrained one that is shipped with nsigma.
     """
 
     simulations: int
@@ -40,9 +43,10 @@ class Diagnostics(TypedDict, total=False):
 
     Attributes:
         effective_sample_size: For MCMC, by parameter.
-        evidence: An estimator's, from more draws than the fit keeps.
+        evidence: An estimator's Bayes factor, from more draws than the fit keeps.
         region: The range of each quantity within which a trained method simulated.
-        tolerance, accepted: ABC's. The rest are MCMC's.
+        tolerance, accepted: ABC's greatest accepted distance, and how many loci it accepted.
+            The other keys are MCMC's.
     """
 
     effective_sample_size: int | dict[str, float]

@@ -63,6 +63,7 @@ class Entry:
 
     @cached_property
     def folder(self) -> Path | None:
+        """The folder that holds the entry's parts, or None without a cache."""
         if self.root is None:
             return None
         return self.root / FOLDERS[self.kind] / _name(self.identity)

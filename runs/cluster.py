@@ -69,7 +69,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 class Cluster:
-    """A client, as many threads use it at once. Dask itself reruns the calls of a lost worker."""
+    """A Dask client that many threads can use at once. Dask reruns the calls of a lost worker."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._release = client, version("nsigma")
@@ -93,7 +93,7 @@ class Cluster:
     def call(
         self, function: Callable[..., Result], arguments: tuple, abandoned: threading.Event
     ) -> Result:
-        """Wait for the result, for as long as the scheduler answers and someone wants it."""
+        """Run the function on a worker and return its result, unless `abandoned` is set first."""
         from distributed import KilledWorker
 
         function = with_current_spelling(function)
@@ -123,7 +123,7 @@ class Cluster:
             raise
 
     def _warn_if_no_workers(self) -> None:
-        """A job can wait in the queue for hours, so a lack of workers is no error."""
+        """Warn, once, that there are no workers. It is no error: a job can queue for hours."""
         idle = self.cores() == 0
         with self._lock:
             if idle and not self._waiting:
@@ -142,7 +142,7 @@ def _lost_scheduler() -> OSError:
 
 
 def _run(release: str, function: Callable[..., Result], *arguments: Any) -> Result:
-    """Runs on the worker. Another release's results must not get into this one's cache."""
+    """Call the function on a worker, if that has this release: results go into one cache."""
     if (installed := version("nsigma")) != release:
         raise ValueError(
             f"A worker has nsigma {installed}, and this is {release}. Install the same everywhere."

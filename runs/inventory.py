@@ -21,7 +21,7 @@ class StoredEntry:
     """One entry, as found on disk.
 
     Attributes:
-        files: Those that are ours, finished or not.
+        files: The files in its folder that nsigma wrote, finished or not.
         size: Their bytes.
         written: When the last was written, in seconds since 1970.
         used: When a run last asked for it.

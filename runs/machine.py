@@ -31,7 +31,7 @@ def available_cores() -> int:
 
 
 def available_memory() -> int:
-    """Bytes: the least of the machine's memory, the container's limit, the job's and `ulimit`."""
+    """The usable bytes: the least of the machine's, the container's, the job's and `ulimit`."""
     limits = [psutil.virtual_memory().total]
     for group in _control_groups("memory"):
         limits += _numbers_in_file(group / "memory.max") + _numbers_in_file(
@@ -75,10 +75,12 @@ def _numbers_in_file(path: Path) -> list[int]:
 
 
 def _numbers(text: str) -> list[int]:
+    """The positive integers among the words of a text."""
     return [int(word) for word in text.split() if word.isdecimal() and int(word) > 0]
 
 
 def _read(path: Path) -> str:
+    """The file's text, or an empty one if it cannot be read."""
     try:
         return path.read_text()
     except OSError:

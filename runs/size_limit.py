@@ -22,7 +22,7 @@ _UNITS = {"K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 
 
 def limit_of(root: Path) -> float:
-    """In bytes: the environment's, or else the one stored in the cache, or else the default."""
+    """The cache's limit in bytes: from the environment, or else its own file, or the default."""
     if text := os.environ.get(VARIABLE):
         return _bytes(text, VARIABLE)
     path = root / _FILE
@@ -46,7 +46,10 @@ def store_limit(root: Path, text: str) -> None:
 
 
 def trim(root: Path, limit: float) -> list[StoredEntry]:
-    """Remove entries that no run has leased until the rest fit, and return those removed."""
+    """Evict the least recently used entries until the rest fit, and return those removed.
+
+    An entry that a live run has leased, as being in use, is kept.
+    """
     # Telling our files from others' means opening them, so first see if there is any need.
     if limit == math.inf or _size_at_most(root) <= limit:
         return []
@@ -67,6 +70,7 @@ def trim(root: Path, limit: float) -> list[StoredEntry]:
 
 
 def _size_at_most(root: Path) -> int:
+    """A quick upper bound on the cache's bytes, which counts others' files in its folders too."""
     size = 0
     for kind in FOLDERS.values():
         for path in (root / kind).glob("*/*"):
@@ -76,6 +80,7 @@ def _size_at_most(root: Path) -> int:
 
 
 def _bytes(text: str, source: str) -> float:
+    """Parse a size such as "500MB", or "none" for no limit. An error names the text's `source`."""
     if text.strip().lower() == "none":
         return math.inf
     if text.strip() == "0":

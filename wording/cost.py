@@ -1,4 +1,10 @@
-"""The second answer in words: what a new mutation costs."""
+"""A fit's second answer in words: what a new mutation costs, which is its selection coefficient.
+
+The answer gives the share of new nonsynonymous mutations that purifying selection has removed by an
+age. Ages are in units of 1 / Un, where Un is the locus's synonymous mutation rate; the quoted age
+is the one that the answer leads with. The site ratio is the number of nonsynonymous mutations that
+would be expected for each synonymous one without selection.
+"""
 
 import math
 
@@ -19,7 +25,7 @@ def cost(found: Findings) -> list[str]:
 
 
 def _of_dates(found: Findings) -> list[str]:
-    """What the dates show, unless a rate that the user gave takes their place."""
+    """Sentences on the molecular clock in the sampling dates; none if the user gave a rate."""
     dated = found.dated
     if dated is None or found.clock.rate is not None:
         return []
@@ -46,7 +52,7 @@ def _of_dates(found: Findings) -> list[str]:
 
 
 def _cost(found: Findings) -> list[str]:
-    """The shares removed and what they assume, or why there are none."""
+    """Sentences on the shares removed and what they assume, or on why there are none."""
     costs = found.costs
     if costs["outcome"] == "not_split":
         return needs_split_sites()
@@ -104,7 +110,7 @@ def _removed(found: Findings) -> list[str]:
 
 
 def _assumed(found: Findings) -> str:
-    """What the shares removed assume."""
+    """The sentence on what the estimate assumes."""
     ratio = f"a site ratio near {_ratio_text(found.costs)}"
     if found.costs["Un"] is None or found.clock.rate is None:
         return f"This assumes neutral synonymous sites and {ratio}."
@@ -136,7 +142,7 @@ def _no_deficit(found: Findings) -> list[str]:
 
 
 def _cost_without_outliers(found: Findings, rest: Costs) -> str:
-    """The share removed in the rest of the sample."""
+    """A sentence on the share removed in the sample without its outlying genomes."""
     opening = f"Without {the_outliers(found)},"
     if rest["outcome"] == "plentiful":
         return f"{opening} no cost is shown."

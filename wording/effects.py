@@ -22,7 +22,7 @@ _EFFECTS = {
 
 
 def shares_table(shares: dict[str, Share]) -> str:
-    """For the terminal; empty if there are no shares."""
+    """A text table of the shares of new mutations in each class of Ns; empty if there are none."""
     return table(
         "Shares of new deleterious mutations",
         ("Ns", "median", "90% interval", "under the prior"),
@@ -39,7 +39,7 @@ def percent(share: float) -> str:
 
 
 def percent_range(span: Interval) -> str:
-    """Such as "2.5% to 14%"."""
+    """An interval of shares as text, such as "2.5% to 14%"."""
     return f"{percent(span['low'])} to {percent(span['high'])}"
 
 

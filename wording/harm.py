@@ -1,4 +1,9 @@
-"""The first answer in words: whether the variants are harmful."""
+"""A fit's first answer in words: whether the nonsynonymous variants are harmful.
+
+It rests on an exact permutation test (`Variants`) of whether they are at lower frequencies
+("rarer"), and on a tree younger, than synonymous ones. Outliers are genomes that are far from the
+rest of the sample. The test is repeated without them.
+"""
 
 from nsigma.records.findings import Findings
 from nsigma.stats.permutation_test import SIGNIFICANCE, Variants, Withheld
@@ -76,14 +81,14 @@ def _test_without_outliers(found: Findings) -> Variants | None:
 
 
 def _verdict(test: Variants) -> str:
-    """`yes`, `no` or `not shown`."""
+    """Whether the variants are harmful: `yes`, `not shown`, or `no` if the opposite tail is hit."""
     if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
         return "no"
     return "yes" if test["shown"] else "not shown"
 
 
 def _harm(test: Variants) -> list[str]:
-    """The test's result, and how far it rests on the singletons."""
+    """Sentences on the test's result, and on how far it rests on the singletons."""
     p, ages = p_text(test["p_value"]), test["uses_ages"]
     assumption = (
         "This assumes that no site mutated twice." if test["assumes_single_mutations"] else ""

@@ -13,7 +13,7 @@ def rounded(value: float) -> str:
 
 
 def bayes_factor_text(factor: float | None) -> str:
-    """A large Bayes factor rests on a handful of draws, so only its order is given."""
+    """A Bayes factor as text, from "<0.1" to ">100". Beyond those it rests on too few draws."""
     if factor is None:
         return "none"
     # It is rounded down, so that one just short of 10 does not read as enough.
@@ -27,14 +27,14 @@ def rough(value: float) -> str:
 
 
 def estimate_text(span: Interval) -> str:
-    """Such as "8.8 (4.4-15)"."""
+    """A median and its interval as text, such as "8.8 (4.4-15)"."""
     # A dash would be lost among the signs of small numbers' exponents.
     joint = " to " if 0 < span["low"] < 1e-4 else "-"
     return f"{rough(span['median'])} ({rough(span['low'])}{joint}{rough(span['high'])})"
 
 
 def p_text(p: float | None) -> str:
-    """Such as "p = 0.0022" or "p < 1e-6"."""
+    """A p-value as text, such as "p = 0.0022" or "p < 1e-6"."""
     assert p is not None
     if p < 1e-4:
         return f"p < {max(10 ** math.ceil(math.log10(p) + 1e-9), SMALLEST_P * 10):.0e}".replace(
@@ -48,16 +48,16 @@ def p_text(p: float | None) -> str:
 
 
 def chance_text(p: float | None) -> str:
-    """The same for a table's cell."""
+    """A p-value for a table, such as "0.0022" or "< 1e-6"; empty for None."""
     return "" if p is None else p_text(p).removeprefix("p ").removeprefix("= ")
 
 
 def percent_text(share: float) -> str:
-    """No sample can show that a share is all, so none is rounded up to 100%."""
+    """A share as a whole percentage, at most ">99%": no sample can show that a share is all."""
     return ">99%" if round(100 * share) == 100 else f"{share:.0%}"
 
 
 def share_text(span: Interval) -> str:
-    """Such as "83% (77-87)"."""
+    """A share and its interval as percentages, such as "83% (77-87)"."""
     low, high = min(100 * span["low"], 99), 100 * span["high"]
     return f"{percent_text(span['median'])} ({low:.0f}-{high:.0f})"

@@ -1,1 +1,1 @@
-"""The three answers for many samples: what they are, the work on each, and the rows."""
+"""Batches: the samples to fit, the work on each, and the table with a row for each sample."""

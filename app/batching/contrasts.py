@@ -1,4 +1,9 @@
-"""The populations of one file, put on one tree and compared in pairs."""
+"""The populations of one file, put on one tree and compared in pairs.
+
+A contrast tests whether two populations differ in their ratio of nonsynonymous to synonymous
+mutations. Outliers (`distant` in the stored keys) are genomes far from the rest of their sample.
+Pairs that have some are compared both with and without them.
+"""
 
 import logging
 from collections import Counter
@@ -33,7 +38,11 @@ _MOST_POPULATIONS = 100
 
 
 def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
-    """A row for each pair of the batch's split samples, if those are populations of one file."""
+    """A row of contrasts.csv for each pair of populations, if the samples come from one file.
+
+    Only samples with their neutral and selected sites apart ("split") are compared. `rows` are the
+    batch's results. If the comparison fails, this warns and returns no rows.
+    """
     split = {row["name"]: samples[row["name"]] for row in rows if row["selected"] is not None}
     if len(split) < 2 or any(sample.shared is None for sample in split.values()):
         return []
@@ -50,6 +59,7 @@ def contrasts_csv(rows: list[Row]) -> str:
 
 
 def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contrast]:
+    """Build one tree for the genomes of all the populations, and contrast each pair on it."""
     if len(populations) > _MOST_POPULATIONS:
         raise ValueError(
             f"That is done for up to {_MOST_POPULATIONS}. Give {option('by')} wider groups."
@@ -77,18 +87,21 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
     if cause := why_not_comparable(everyone.spectrum()):
         raise ValueError(f"Their joint sample {cause}")
     pairs = _on_the_tree_of(everyone, own)
-    rests = {
+    without_outliers = {
         name: x.distant.mutations for name, x in own.items() if x.distant and x.distant.mutations
     }
-    if rests:
-        for pair, found in _on_the_tree_of(everyone, own | rests).items():
-            if not rests.keys().isdisjoint(pair):
+    if without_outliers:
+        for pair, found in _on_the_tree_of(everyone, own | without_outliers).items():
+            if not without_outliers.keys().isdisjoint(pair):
                 pairs[pair]["without_distant"] = found
     return pairs
 
 
 def _is_all_on_trees(locus: Mutations) -> bool:
-    """A sample may have needed a tree only because of its outliers, and the rest have none."""
+    """Whether the sample has a tree, and so has the sample without its outliers, if any.
+
+    A sample may have needed a tree only because of its outliers, and the rest then have none.
+    """
     rest = locus.distant.mutations if locus.distant else None
     return locus.tree is not None and (rest is None or rest.tree is not None)
 
@@ -96,6 +109,7 @@ def _is_all_on_trees(locus: Mutations) -> bool:
 def _on_the_tree_of(
     everyone: Mutations, populations: Mapping[str, Mutations]
 ) -> dict[tuple[str, str], Contrast]:
+    """Contrast each pair of populations, with their genomes placed on the joint sample's tree."""
     assert everyone.tree is not None
     tree, nodes = everyone.tree, len(everyone.tree.branches.parent)
     node_of = dict(zip(tree.names, tree.nodes, strict=True))
@@ -108,6 +122,7 @@ def _on_the_tree_of(
 
 
 def _genomes_by_record(locus: Mutations) -> Counter[str]:
+    """How many genomes each named sequence on the locus's tree stands for."""
     assert locus.tree is not None
     genomes = Counter(dict(zip(locus.tree.names, locus.tree.genomes, strict=True)))
     if len(genomes) < len(locus.tree.names):
@@ -125,22 +140,23 @@ def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, An
 
 
 def rows_of(pairs: dict[tuple[str, str], Contrast]) -> list[Row]:
-    """Those of contrasts.csv, with the false discovery rates."""
+    """The rows of contrasts.csv for these pairs, with q-values (false discovery rates)."""
     rows: list[Row] = []
     any_distant = any("without_distant" in found for found in pairs.values())
     for (first, second), found in pairs.items():
         row: Row = dict.fromkeys(COLUMNS)
-        row |= {"first": first, "second": second} | _cells(found, "")
+        row |= {"first": first, "second": second} | _columns_of(found, "")
         row["first_mutations"], row["second_mutations"] = found["compared"]
         row["format"] = f"nsigma-contrasts-{FORMAT_VERSIONS['contrasts']}"
         if any_distant:
-            row |= _cells(found.get("without_distant", found), WITHOUT_DISTANT)
+            row |= _columns_of(found.get("without_distant", found), WITHOUT_DISTANT)
         rows.append(row)
     set_q_values(rows)
     set_q_values(rows, WITHOUT_DISTANT)
     return rows
 
 
-def _cells(found: Contrast, suffix: str) -> Row:
+def _columns_of(found: Contrast, suffix: str) -> Row:
+    """One contrast's odds ratio, interval and p-value, under column names with this suffix."""
     ratio = spread(f"odds_ratio{suffix}", found["odds_ratio"]) if found["odds_ratio"] else {}
     return ratio | {f"p_value{suffix}": found["p_value"]}

@@ -20,9 +20,9 @@ class Sample:
 
     Attributes:
         source: A spectrum, mutations, or what `read_sfs` takes.
-        options: Those of `read_sfs`.
-        site_ratio: In place of the spectrum's own.
-        mutation_rate: In place of the batch's.
+        options: The reading options, as `read_sfs` takes them.
+        site_ratio: Nonsynonymous sites per synonymous site, to use in place of the spectrum's own.
+        mutation_rate: The sample's own, to use in place of the batch's.
         fault: Why the row cannot be used, if so.
         shared: For a population, the file that it shares with others, so that it is parsed once.
     """
@@ -36,11 +36,11 @@ class Sample:
 
     @property
     def is_read_here(self) -> bool:
-        """Whether another process would gain nothing by reading it, or could not."""
+        """Whether the main process reads it, since a worker would gain nothing or could not."""
         return self.shared is not None or not isinstance(self.source, str | PathLike | list)
 
     def read(self) -> Mutations | Spectrum:
-        """As `nsigma fit` reads it."""
+        """Read the sample as `nsigma fit` would. Raises ValueError if its row has a `fault`."""
         if self.fault:
             raise ValueError(self.fault)
         if self.shared is not None:
@@ -54,7 +54,7 @@ class Sample:
 
     @cached_property
     def _population(self) -> Mutations | Spectrum:
-        """It is kept, since the contrasts need it again."""
+        """Read this population from the shared file, once: the contrasts need it again."""
         assert self.shared is not None
         return self.shared.read(**self.options)
 
@@ -82,23 +82,23 @@ class Sample:
 
 
 def file_digests() -> Callable[[Path], str]:
-    """A checksum of files for one run, in which one that many rows name is read once."""
+    """Return a thread-safe function that gives a file's SHA-256, and remembers recent files."""
     lock = threading.Lock()
 
     @lru_cache(maxsize=64)
-    def measured(path: Path) -> str:
+    def cached_digest(path: Path) -> str:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def digest(path: Path) -> str:
         with lock:
-            return measured(path)
+            return cached_digest(path)
 
     return digest
 
 
 def is_file(path: Path) -> bool:
-    """An option may be a file's name, or any other text."""
+    """Whether the path is an existing file. An option may hold any text, so this never raises."""
     try:
         return path.expanduser().is_file()
     except (OSError, RuntimeError):

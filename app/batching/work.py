@@ -1,4 +1,9 @@
-"""The work on one sample, which may be done in any process and on any machine."""
+"""The work on one sample, which may be done in any process and on any machine.
+
+Its "answers" are the sentences with which a fit opens: whether the nonsynonymous variants are
+harmful, how strongly they are selected against, and whether growth or selection shaped the
+genealogy. A shipped estimator is a pretrained network that comes with nsigma.
+"""
 
 import os
 from collections.abc import Sequence
@@ -49,7 +54,7 @@ class BatchSettings:
     stores_files: bool
 
     def identity(self) -> list[Any]:
-        """All that, beside the sample, determines a fit."""
+        """Plain values that, with the sample, determine a fit. A resumed batch compares them."""
         assumed = self.prior.to_dict(), self.simulator.identity(), self.clock.rate, self.clock.unit
         return [*assumed, self.seed, self.draws, checksum_of_all(), versions()]
 
@@ -74,7 +79,7 @@ def read(sample: Sample) -> Mutations | Spectrum | SampleResult:
 def answer(
     locus: Mutations | Spectrum, rate: float | None, settings: BatchSettings
 ) -> SampleResult:
-    """The answers from the sample's data and, unless it fails, from its fit.
+    """Analyse and fit one sample. If the fit fails, keep the results that needed none.
 
     Args:
         rate: The sample's own mutation rate, in place of the batch's.
@@ -100,7 +105,7 @@ def _result_of(found: Findings, warnings: Sequence[str] = ()) -> SampleResult:
 
 
 def failed(error: Exception) -> SampleResult:
-    """A result that has only an error, so that the other samples go on."""
+    """Turn an exception into a result that holds its message, so that the other samples go on."""
     if isinstance(error, TrainingRangeError):
         text = (
             f"No shipped estimator applies: {error.reason}. To train one, which takes minutes, "

@@ -50,7 +50,11 @@ def confined(cache: Path | None) -> Iterator[None]:
 
 
 def _is_checkout() -> bool:
-    """A checkout keeps compiled kernels beside their source. An installation is not written to."""
+    """Whether nsigma runs from a writable source tree, and not from an installation.
+
+    A source tree keeps numba's compiled kernels beside their source. An installation is not written
+    to.
+    """
     installed = {"site-packages", "dist-packages"} & set(_PACKAGE.parts)
     return not installed and os.access(_PACKAGE, os.W_OK)
 
@@ -79,7 +83,7 @@ def _verified(folder: Path) -> Iterator[None]:
 
 
 def _checksums(folder: Path) -> dict[str, int | None]:
-    """By file; None for one that does not even begin and end as a pickle does."""
+    """The CRC-32 of each of numba's files; None for one that is plainly not a whole pickle."""
     found = {}
     for path in folder.glob("*/*.nb[ci]"):
         with suppress(OSError):

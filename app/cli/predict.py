@@ -59,23 +59,27 @@ def run(args: argparse.Namespace) -> None:
     if of_sample and args.n is None:
         raise ValueError(f"--{of_sample[0]} changes only the mean spectrum. Give -n to see that.")
     theory = predict(parameters)
-    crossing = not has_one_tree(parameters.names)
-    values = {k: getattr(theory, k) for k in _MEANINGS if crossing or k != "block_share"}
+    recombines = not has_one_tree(parameters.names)
+    values = {k: getattr(theory, k) for k in _MEANINGS if recombines or k != "block_share"}
     shares = {}
     if "dfe_shape" in parameters.names:
         found = dfe_shares(parameters.Ns, parameters.dfe_shape).tolist()
         shares = dict(zip(CLASSES, found, strict=True))
-    changing = "growth" in parameters.names or args.demography is not None
-    sample = {} if args.n is None else _sample(args, forward=changing or crossing or bool(shares))
+    size_changes = "growth" in parameters.names or args.demography is not None
+    sample = (
+        {}
+        if args.n is None
+        else _mean_spectrum(args, forward=size_changes or recombines or bool(shares))
+    )
     if args.json:
         extra: dict[str, Any] = {"dfe_shares": shares} if shares else {}
-        extra |= {"note": " ".join(_ANCESTRAL.split())} if changing else {}
+        extra |= {"note": " ".join(_ANCESTRAL.split())} if size_changes else {}
         print(json.dumps(parameters.to_dict() | known | values | extra | sample))
         return
     for name, value in values.items():
         shown = value if isinstance(value, str) else f"{value:.5g}"
         print(f"{name:<21}{shown:>13}   {_MEANINGS[name]}".rstrip())
-    if changing:
+    if size_changes:
         print(f"\n{_ANCESTRAL}")
     if shares:
         listed = ", ".join(f"{percent(share)} have Ns {name}" for name, share in shares.items())
@@ -87,7 +91,11 @@ def run(args: argparse.Namespace) -> None:
             print(f"{i:>8}{row[0]:>13.4g}{row[1]:>13.4g}")
 
 
-def _sample(args: argparse.Namespace, forward: bool) -> dict[str, Any]:
+def _mean_spectrum(args: argparse.Namespace, forward: bool) -> dict[str, Any]:
+    """Simulate the mean spectrum of n genomes, and return it as JSON values.
+
+    `forward` says whether the default simulator is a forward one, which gets fewer replicates.
+    """
     from nsigma.simulation import expected_sfs
 
     simulator = options.simulator_from(args)

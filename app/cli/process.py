@@ -17,7 +17,7 @@ _leaving = threading.Lock()
 
 
 def take_over() -> None:
-    """Treat a cluster's pre-emption, SIGTERM, like Ctrl-C."""
+    """Install the signal handlers, so that a cluster's pre-emption (SIGTERM) acts like Ctrl-C."""
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
@@ -26,31 +26,34 @@ def take_over() -> None:
 
 
 def interrupted() -> bool:
+    """Whether SIGINT or SIGTERM has been received."""
     return bool(_received)
 
 
 def finish(status: int) -> int:
-    """Return the status to exit with, unless a normal exit would take long."""
+    """Return the status to exit with, or exit at once if a normal exit would take long."""
     # Compiled chunks cannot be interrupted, and Python would wait for them.
     busy = any(thread.name.startswith("nsigma") for thread in threading.enumerate())
     if _received or (status and busy):
-        _leave(status)
+        _exit_now(status)
     # Spares the last collection, which takes most of a second once torch is loaded.
     gc.freeze()
     return status
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    """On the first signal, raise KeyboardInterrupt, and force an exit after the grace time."""
     if _received:
         return
     _received.append(number)
-    deadline = threading.Timer(_GRACE_SECONDS, _leave, [0])
+    deadline = threading.Timer(_GRACE_SECONDS, _exit_now, [0])
     deadline.daemon = True
     deadline.start()
     raise KeyboardInterrupt
 
 
-def _leave(status: int) -> NoReturn:
+def _exit_now(status: int) -> NoReturn:
+    """Flush the output, delete half-written files, and exit without waiting for any thread."""
     _leaving.acquire()
     with suppress(OSError, ValueError):
         if _received:

@@ -45,10 +45,12 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _columns(spectrum: Spectrum) -> list[str]:
+    """The names of the spectrum's classes of sites: neutral and selected, or all counts pooled."""
     return ["neutral", "selected"] if spectrum.sites == "split" else ["counts"]
 
 
 def _statistics(spectrum: Spectrum) -> dict[str, dict[str, float | None]]:
+    """The summary statistics (S, π and so on) of each class of sites; None where undefined."""
     from nsigma.spectra.statistics import summarise
 
     return {
@@ -61,7 +63,7 @@ def _statistics(spectrum: Spectrum) -> dict[str, dict[str, float | None]]:
 
 
 def _table(spectrum: Spectrum) -> str:
-    """The statistics, then the bins that hold sites."""
+    """The text that is printed: the summary statistics, then the bins that hold sites."""
     from nsigma.spectra.description import number
 
     def line(label: object, cells: list[str]) -> str:

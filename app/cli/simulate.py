@@ -24,18 +24,18 @@ def run(args: argparse.Namespace) -> None:
     parameters, simulator = model_options.parameters_from(args), options.simulator_from(args)
     simulator = choose_simulator(simulator, parameters.names, options.demography_from(args))
     options.check_file(args.output, args.overwrite)
-    seen = model_options.observation_from(args)
+    observation = model_options.observation_from(args)
     loci = simulate(
         parameters,
         args.n,
         replicates=args.replicates,
         simulator=simulator,
         seed=args.seed,
-        **seen,
+        **observation,
         **options.resources_from(args),
     )
     header = {
-        "parameters": parameters.to_dict() | seen,
+        "parameters": parameters.to_dict() | observation,
         "n": args.n,
         "simulator": simulator.identity(),
         "seed": args.seed,

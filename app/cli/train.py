@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _design(args: argparse.Namespace) -> Design:
-
+    """The design (sample size, classes of sites, folding, mask) that the flags describe."""
     from nsigma.spectra import Design
 
     if args.n is None:

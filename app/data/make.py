@@ -58,11 +58,12 @@ They were aligned to KX369547, and their tree is rooted by their dates."""
 
 
 def spectrum_for_a_fit(source: Path, **options: Any) -> Spectrum:
+    """The spectrum that `nsigma fit` would count from this file, on a tree if it needs one."""
     return spectrum_of_locus(read_locus(source, **options))
 
 
 def counted(folder: Path) -> list[Spectrum]:
-    """In the order of `CREDITS`."""
+    """Count the spectra of the examples from their sequences, in the order of `CREDITS`."""
     human, whale = folder / "human_mtdna", folder / "fin_whale"
     yoruba = partial(
         spectrum_for_a_fit,
@@ -84,7 +85,7 @@ def counted(folder: Path) -> list[Spectrum]:
 
 
 def populations(folder: Path) -> dict[str, Spectrum]:
-    """The human populations, each named after its region and itself."""
+    """The spectrum of each human population, under the name REGION-POPULATION."""
     human = folder / "human_mtdna"
     members, _ = populations_in(human / "populations.tsv", "population", "samples")
     options = ReadingOptions(
@@ -101,7 +102,7 @@ def populations(folder: Path) -> dict[str, Spectrum]:
 
 
 def humans(folder: Path) -> dict[str, Any]:
-    """Everyone's mutations, and the records of each region."""
+    """The stored example `humans`: the mutations of all genomes, and each genome's region."""
     human = folder / "human_mtdna"
     mutations = read_mutations(
         human / "1000g_chrMT.vcf.gz",
@@ -118,6 +119,7 @@ def humans(folder: Path) -> dict[str, Any]:
 
 
 def zika(folder: Path) -> dict[str, Any]:
+    """The stored example `zika`: the mutations of the dated genomes, with their credit."""
     mutations = read_mutations(
         folder / "zika" / "zika.fasta.gz",
         align=True,
@@ -128,6 +130,7 @@ def zika(folder: Path) -> dict[str, Any]:
 
 
 def main() -> None:
+    """Write every example's file or, with --check, compare it with what its sources give."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--check", action="store_true")

@@ -1,4 +1,4 @@
-"""The figure of a calibration."""
+"""The figure of a calibration: whether posteriors of simulated data hold the true parameters."""
 
 from __future__ import annotations
 

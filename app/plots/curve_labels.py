@@ -24,7 +24,10 @@ _MARGIN = 0.15
 
 
 class _Label(NamedTuple):
-    """`curve` has shape (points, 2). `at` is the share of its visible length that suits best."""
+    """A text to be placed along a `curve` of shape (points, 2).
+
+    `at` is its preferred place, as a fraction of the curve's visible length.
+    """
 
     text: Text
     curve: NDArray[np.float64]
@@ -35,7 +38,7 @@ class CurveLabels(Artist):
     """The labels of one panel. Those added first choose first, and one without room is hidden."""
 
     def __init__(self, ax: Axes, posteriors: list[NDArray]) -> None:
-        """`posteriors` are the points to keep clear of, each of shape (draws, 2)."""
+        """Attach to a panel. Labels avoid the `posteriors`: points, each of shape (draws, 2)."""
         super().__init__()
         self._ax, self._labels = ax, list[_Label]()
         self._posteriors = [
@@ -92,11 +95,11 @@ class CurveLabels(Artist):
 
         def is_clear(k: int) -> bool:
             for posterior in posteriors:
-                along, above = _seen_from(anchors[k], angles[k], posterior)
+                along, above = _offsets_from(anchors[k], angles[k], posterior)
                 within = (above > -height / 4) & (above < 1.25 * height)
                 if np.mean(within & (along < (width + height) / 2)) > _MOST_COVERED:
                     return False
-            along, above = _seen_from(anchors[k], angles[k], lines)
+            along, above = _offsets_from(anchors[k], angles[k], lines)
             return not np.any((along < width / 2) & (above > height / 5) & (above < height))
 
         distance_from_best = np.abs(np.linspace(0, 1, len(anchors)) - label.at)
@@ -121,14 +124,15 @@ class CurveLabels(Artist):
 
 
 def _corners(anchors: NDArray, angles: NDArray, width: float, height: float) -> NDArray:
-    """Those of a label that stands on each anchor at each angle, shape (anchors, 4, 2)."""
+    """The corners of a label that stands on each anchor at each angle, shape (anchors, 4, 2)."""
     upright = np.array([[-1, 0], [1, 0], [1, 2], [-1, 2]]) * [width, height] / 2
+    # Points are taken as complex numbers, so that multiplying by exp(i angle) rotates them.
     turned = (upright @ [1, 1j]) * np.exp(1j * angles)[:, None]
     return anchors[:, None] + np.stack([turned.real, turned.imag], axis=-1)
 
 
-def _seen_from(anchor: NDArray, angle: float, points: NDArray) -> tuple[NDArray, NDArray]:
-    """For a label at this place, how far each point is from its middle, and above its baseline."""
+def _offsets_from(anchor: NDArray, angle: float, points: NDArray) -> tuple[NDArray, NDArray]:
+    """Each point's distance along a label from its middle, and its height above the baseline."""
     offsets = ((points - anchor) @ [1, 1j]) * np.exp(-1j * angle)
     return np.abs(offsets.real), offsets.imag
 

@@ -1,4 +1,4 @@
-"""The figure of the clock: each genome's distance from the root, against its date."""
+"""The figure of the molecular clock: each genome's root-to-tip distance, against its date."""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""The tree on which a spectrum's mutations were counted."""
+"""The tree on which a spectrum's mutations were counted.
+
+A node's depth is its number of mutations from the root. The other coordinate, "across", orders the
+genomes. Identical genomes sit at one node, which may be an inner one.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -50,6 +54,7 @@ class _NodePositions(NamedTuple):
 
     @property
     def height(self) -> float:
+        """The depth of the deepest node, and at least 1."""
         return float(max(self.depth.max(), 1))
 
 
@@ -60,7 +65,7 @@ class _TreeCanvas(NamedTuple):
     sideways: bool
 
     def strokes(self, start: tuple[Any, Any], end: tuple[Any, Any], **look: Any) -> None:
-        """Segments between points (across, depth), as one line, which keeps the file small."""
+        """Draw segments between points (across, depth), as one line to keep the file small."""
         across_from, depth_from, across_to, depth_to, gap = np.broadcast_arrays(
             *start, *end, np.nan
         )
@@ -131,9 +136,9 @@ def _contents(locus: object) -> tuple[Branches, dict[str, NDArray], Tree | None]
     branches = locus.tree.branches
     if not locus.has_effects:
         return branches, {"Mutations": branches.lengths}, locus.tree
-    silent, altering = kinds_on_branches(locus).sum(axis=2)
-    kinds = {"Synonymous": silent, _selected(locus): altering}
-    if (other := branches.lengths - silent - altering).any():
+    synonymous, nonsynonymous = kinds_on_branches(locus).sum(axis=2)
+    kinds = {"Synonymous": synonymous, _selected(locus): nonsynonymous}
+    if (other := branches.lengths - synonymous - nonsynonymous).any():
         kinds["Other"] = other
     return branches, kinds, locus.tree
 
@@ -261,7 +266,7 @@ def _write_names(canvas: _TreeCanvas, layout: _NodePositions, named: Tree) -> No
 
 
 def _set_axes(canvas: _TreeCanvas, branches: Branches, reach: float) -> None:
-    """Label the axis of depth, and hide the other."""
+    """Label the axis of depth, which runs to `reach`, and hide the other."""
     ax, n = canvas.ax, branches.n
     label = f"Mutations from {'the root' if branches.rooted else 'a guessed root'}"
     if canvas.sideways:

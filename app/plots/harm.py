@@ -1,4 +1,8 @@
-"""The figure of the first answer: whether the nonsynonymous variants are harmful."""
+"""The figure of the permutation test of whether the nonsynonymous variants are harmful.
+
+Harmful variants are younger, and at lower frequencies, than synonymous ones. Variants are grouped
+into classes by their age, in mutations along the tree, or else by their allele count.
+"""
 
 from typing import Any
 

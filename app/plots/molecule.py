@@ -1,4 +1,7 @@
-"""The genes along the molecule, each with its nonsynonymous mutations seen over expected."""
+"""The genes along the molecule, each with its nonsynonymous mutations observed over expected.
+
+The expected number is that without selection, so a low ratio means strong purifying selection.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -91,7 +94,7 @@ def _places(rows: Sequence[Row]) -> tuple[NDArray[np.float64], str]:
 
 
 def _write_names(ax: Axes, names: Sequence[str], places: NDArray, heights: NDArray) -> None:
-    """Upright names above the genes. One that would touch its left neighbour moves to the right."""
+    """Write vertical names above the genes. One that would touch its neighbour moves right."""
     room, last = _NAME_WIDTH * np.ptp(ax.get_xlim()), -np.inf
     for k in np.argsort(places).tolist():
         last = max(places[k], last + room)

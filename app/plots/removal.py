@@ -1,4 +1,9 @@
-"""The figure of the second answer: how fast selection removes new nonsynonymous mutations."""
+"""The figure of how fast purifying selection removes new nonsynonymous mutations.
+
+The estimate ("costs") is the fraction of new mutations that selection has removed by each age. Ages
+are in units of 1 / Un, where Un is the locus's synonymous mutation rate, and are drawn in real time
+if Un is known.
+"""
 
 import math
 from collections.abc import Sequence
@@ -93,7 +98,7 @@ def _draw_curve(ax: Axes, removed: Sequence[Removed], unit_of_age: float) -> Non
 
 
 def _draw_observed(ax: Axes, observed: Sequence[AgeClass], unit_of_age: float) -> None:
-    """Draw the share that was seen in each class of age."""
+    """Draw the observed over the expected mutations in each class of age, with intervals."""
     ages: NDArray = unit_of_age * np.array([x.age for x in observed])
     shares = [x.remaining for x in observed]
     low, high = [share["low"] for share in shares], [share["high"] for share in shares]
@@ -102,7 +107,7 @@ def _draw_observed(ax: Axes, observed: Sequence[AgeClass], unit_of_age: float) -
 
 
 def _add_axis_of_removal(ax: Axes) -> None:
-    """The same scale upside down. It has no ticks where more than 100% remain."""
+    """Add a right axis for the share removed, 1 - remaining. It has no ticks below zero."""
 
     def other_share(share: Any) -> Any:
         return 1 - share

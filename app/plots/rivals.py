@@ -1,4 +1,4 @@
-"""A `Comparison`: the probabilities, and how such probabilities fare on held-out loci."""
+"""The figure of a model comparison: the probabilities, and how they fare on held-out loci."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The observed spectrum against whole loci simulated from the fit."""
+"""The posterior predictive check: the observed spectrum against loci simulated from the fit.
+
+A design is how a locus was observed: its sample size, folding and mask. A channel is one class of
+its sites: neutral, selected, or all pooled.
+"""
 
 from typing import Any
 
@@ -72,16 +76,16 @@ def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
     first, last = np.array(group["first_count"]), np.array(group["last_count"])
     place = _count_axis(ax, design)
     x, colour = (place(first) + place(last)) / 2, style.colour(channel == "selected")
-    seen = bands["observed"] > 0
-    shown = np.concatenate([bands["observed"][seen], bands["high"][bands["high"] > 0], [1]])
+    occupied = bands["observed"] > 0
+    shown = np.concatenate([bands["observed"][occupied], bands["high"][bands["high"] > 0], [1]])
     floor, ceiling = shown.min() / 4, shown.max() * 3
     low, high = (np.maximum(bands[end], floor / 10) for end in ("low", "high"))
     ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
     ax.plot(x, np.maximum(bands["mean"], floor / 10), color=colour)
-    ax.plot(x[seen], bands["observed"][seen], "o", color=style.INK)
+    ax.plot(x[occupied], bands["observed"][occupied], "o", color=style.INK)
     # Empty bins have no place on a logarithmic axis, so they sit on its floor.
-    empty = np.full_like(x[~seen], floor)
-    ax.plot(x[~seen], empty, clip_on=False, zorder=4, in_layout=False, **_EMPTY)
+    empty = np.full_like(x[~occupied], floor)
+    ax.plot(x[~occupied], empty, clip_on=False, zorder=4, in_layout=False, **_EMPTY)
     style.log_axis(ax, "y", (floor, ceiling), 7)
     ax.set_ylabel("Sites per allele count")
 

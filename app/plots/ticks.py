@@ -13,7 +13,7 @@ _DIGIT, _HEIGHT, _GAP = 0.64, 1.0, 0.6
 
 
 class SpacedLocator(Locator):
-    """The first of some sets of ticks whose labels do not touch. It chooses when it is drawn."""
+    """Chooses, at drawing time, the first of some sets of ticks whose labels do not touch."""
 
     def __init__(self, choices: Sequence[Sequence[float]], label: Callable[[float], str]) -> None:
         self._choices, self._label = choices, label
@@ -25,6 +25,7 @@ class SpacedLocator(Locator):
         return self()
 
     def _has_room(self, ticks: Sequence[float]) -> bool:
+        """Whether neighbouring labels of these ticks would be clear of each other."""
         axis: Any = self.axis
         if len(ticks) < 2:
             return True

@@ -1,4 +1,8 @@
-"""The options that hold for every source: the sites, projection, folding, a mask, a class."""
+"""The last step of reading, which applies the options that hold for every kind of source.
+
+They choose the sites (neutral, pooled or split), project, fold and mask the spectrum, name the
+class of sites that counts as selected, and state the ratio of selected to neutral sites.
+"""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -13,7 +17,11 @@ Locus = TypeVar("Locus", Mutations, Spectrum)
 
 
 def finished(locus: Locus, options: ReadingOptions) -> Locus:
-    """The locus as the options ask for it, with the warnings that its spectrum gives cause for."""
+    """Apply the choice of sites, projection, folding and mask, and add notes and warnings.
+
+    Mutations keep all their rows: only their `design`, which says how to count them, changes. The
+    notes and warnings go into `reading`, the record of how the locus was read.
+    """
     if isinstance(locus, Mutations) and options.answer_for is not None:
         from nsigma.genomes.annotating.site_ratio import answering_for
 

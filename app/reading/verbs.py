@@ -69,6 +69,6 @@ def read_mutations(source: Any, *, allow_empty: bool = False, **options: Any) ->
 
 
 def read_locus(source: Any, *, allow_empty: bool = False, **options: Any) -> Mutations | Spectrum:
-    """`read_mutations`, but a ready-made spectrum is returned as it is."""
+    """Read sequences as `Mutations`, as `read_mutations` does, or a spectrum as a `Spectrum`."""
     with Source(source, ReadingOptions.of(options)) as opened:
         return opened.read(allow_empty=allow_empty)

@@ -7,7 +7,13 @@ from nsigma.spectra.mutation_types import BASES, type_of
 
 
 class RateCell(NamedTuple):
-    """One type of substitution: its rate over the mean rate at synonymous sites, and its data."""
+    """One type of substitution, such as A to G, at synonymous sites.
+
+    Attributes:
+        relative_rate: Its rate over the mean rate of all possible synonymous changes.
+        seen: The synonymous mutations of this type that were observed.
+        opportunities: The synonymous changes of this type that were possible.
+    """
 
     relative_rate: float
     seen: int

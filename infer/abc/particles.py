@@ -1,4 +1,8 @@
-"""The simulations kept for one data set, and the posterior draws made from them."""
+"""The simulations kept for one data set, and the posterior draws made from them.
+
+Parameters are held as normal scores: their quantiles under the prior, mapped to a standard normal.
+A trajectory is one simulated population's history, from which several loci can be sampled.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ class Particles:
 
     Attributes:
         scores: Their parameters as normal scores, shape (particles, parameters).
-        offsets: Their summaries less those of the data.
+        offsets: Their summary statistics minus those of the data.
         weights: They add up to 1.
         trajectory: Particles with the same number come from one population's history.
     """
@@ -36,7 +40,7 @@ class Particles:
 
     @property
     def effective_sample_size(self) -> float:
-        """Kish's, with each trajectory as one draw: its loci share most of their parameters."""
+        """Kish's 1 / Σ w², with each trajectory as one draw, since its loci are correlated."""
         shares = np.bincount(np.unique(self.trajectory, return_inverse=True)[1], self.weights)
         return float(1 / np.sum(shares**2))
 
@@ -79,7 +83,10 @@ class Particles:
         return level + (widening[:, None] - 1) * residuals
 
     def resample(self, draws: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        """Systematic resampling: of equal weights, it repeats a particle only if it must."""
+        """Draw unweighted rows of scores, in random order, by systematic resampling.
+
+        With equal weights, it repeats a particle only if it must.
+        """
         marks = (np.arange(draws) + rng.random()) / draws
         return self.scores[rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], marks))]
 
@@ -102,7 +109,11 @@ def _moved_until(
 def nearest(
     batches: Iterable[tuple[NDArray, NDArray, NDArray]], observed: NDArray, keep: int
 ) -> list[Particles]:
-    """Stream batches of (trajectory, scores, summaries); keep the closest to each `observed`."""
+    """The rejection step: for each row of `observed` summaries, the `keep` closest simulations.
+
+    `batches` yields (trajectory, scores, summaries). The distance is Euclidean.
+    """
+    # For each data set, rows of: distance, trajectory, scores, summaries.
     kept: list[NDArray] = []
     tolerances = np.full(len(observed), np.inf)
     for trajectory, scores, summaries in batches:
@@ -125,4 +136,5 @@ def nearest(
 
 
 def _closest(rows: NDArray, keep: int) -> NDArray:
+    """The `keep` rows with the least distance, which is their first column, in order."""
     return rows[np.argsort(rows[:, 0], kind="stable")[:keep]]

@@ -1,4 +1,10 @@
-"""ABC behind the common interface."""
+"""Approximate Bayesian computation (ABC), as a `Sampler`.
+
+The budget is the number of loci to simulate. Its first part trains a network that gives the summary
+statistics. Parameters are handled as normal scores: their quantiles under the prior, mapped to a
+standard normal. A trajectory is one simulated population, which can give a group of loci. Outside
+knowledge is what the user knows of some quantities apart from the data.
+"""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -61,11 +67,13 @@ class RejectionSampler(Sampler):
         return 10 if self.method.sequential else super().batch_size
 
     def knowing(self, known: tuple[Known, ...]) -> Sampler:
+        """The same sampler, with this outside knowledge in its prior."""
         return replace(self, problem=self.problem.knowing(known))
 
     def posteriors(
         self, data: Sequence[DataSet], draws: int, seed: int, workspace: Workspace
     ) -> list[Posterior]:
+        """The posterior of each data set. A single one is cached, and read back if it is there."""
         settings = self.method.settings(self.problem)
         identity = fit_identity("abc", self.problem, settings, [self.network], data, seed)
         sample = partial(self._sample, data, draws, seed, workspace=workspace)
@@ -79,6 +87,7 @@ class RejectionSampler(Sampler):
         checkpoint: Entry,
         workspace: Workspace,
     ) -> list[Posterior]:
+        """Accept the simulations closest to each data set, and refine them if ABC is sequential."""
         budget, group = self.method.budget(self.problem), self.problem.simulator.group_size
         # The network's summaries are too good for its own training loci, and for loci that share a
         # trajectory with them. So rejection starts after those.
@@ -144,6 +153,7 @@ class RejectionSampler(Sampler):
         table, quiet = self.network.table, replace(workspace, progress=no_progress)
 
         def simulate(scores: NDArray) -> NDArray:
+            """The summaries of one locus for each row of scores, from the checkpoint if there."""
             draws, seed = table.prior.from_unit(ndtr(scores)), int(rng.integers(2**63))
             part = f"{seed}-{hashlib.sha256(scores.tobytes()).hexdigest()[:16]}"
             if (stored := checkpoint.read(part)) is not None:
@@ -175,6 +185,7 @@ class RejectionSampler(Sampler):
         return np.log(np.maximum(np.column_stack(list(values.values())), 1e-300))
 
     def _posterior(self, particles: Particles, draws: int, rng: np.random.Generator) -> Posterior:
+        """Apply any regression adjustment, and resample the particles into posterior draws."""
         size = round(particles.effective_sample_size)
         diagnostics: Diagnostics = {
             "tolerance": particles.tolerance,
@@ -200,4 +211,5 @@ def prepare(problem: Problem, method: ABCSettings, workspace: Workspace) -> Reje
 
 
 def _for_summaries(budget: int) -> int:
+    """How many of the budget's simulations train the summary network."""
     return min(_MOST_FOR_SUMMARIES, budget // 2)

@@ -1,4 +1,8 @@
-"""One round of sequential Monte Carlo ABC (Beaumont, Cornuet, Marin & Robert 2009)."""
+"""One round of sequential Monte Carlo ABC (Beaumont, Cornuet, Marin & Robert 2009).
+
+Parameters are held as normal scores, in which the prior is a standard normal. Particles are the
+weighted simulations that were accepted in the round before.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -31,19 +35,22 @@ def refine(
     Args:
         simulate: Gives the summaries of one locus for each row of normal scores.
         group_size: Loci simulated for each proposal, since they can share a trajectory.
-        log_weight: That of any outside knowledge, and of the region. A proposal is simulated with
-            this chance, which cancels from its importance weight.
+        log_weight: Gives the log of a further prior weight, from outside knowledge and from any
+            truncation of the prior. A proposal is simulated with this chance, which cancels from
+            its importance weight.
     """
     dimensions = particles.scores.shape[1]
     covariance = np.cov(particles.scores.T, aweights=particles.weights, bias=True)
     factor = np.linalg.cholesky(_KERNEL_SCALE * covariance + 1e-8 * np.eye(dimensions))
 
     def proposed(size: int) -> NDArray:
+        """Draw scores: old particles plus Gaussian noise, or now and then from the prior."""
         noise = rng.standard_normal((size, dimensions))
         moved = rng.choice(particles.scores, size, p=particles.weights) + noise @ factor.T
         return np.where(rng.random((size, 1)) < _PRIOR_SHARE, noise, moved)
 
     def allowed(size: int) -> NDArray:
+        """Draw proposals, and keep each with the chance exp(log_weight), until there are enough."""
         if log_weight is None:
             return proposed(size)
         found = np.empty((0, dimensions))
@@ -53,6 +60,7 @@ def refine(
         return found[:size]
 
     def batches() -> Iterator[tuple[NDArray, NDArray, NDArray]]:
+        """Simulate the proposals, and yield their trajectories, scores and summaries."""
         proposals, most = -(-simulations // group_size), max(1, _BATCH // group_size)
         for first in range(0, proposals, most):
             size = min(most, proposals - first)

@@ -1,4 +1,10 @@
-"""What a fit's answer depends on: the same locus under each of the shipped models."""
+"""What a fit's answer depends on: the same locus under each of the shipped models.
+
+The shipped models are those for which a pretrained estimator comes with nsigma. Each is the basic
+model (constant size, one selection coefficient) plus some "parts": growth, a distribution of
+fitness effects (`dfe`) or recombination. A verdict says how well the data determine a quantity: it
+is identified, bounded on one side, or set by the prior.
+"""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -32,7 +38,7 @@ _LEEWAY, _MOST_LEEWAY = 0.35, 1.5
 
 
 def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
-    """Fit the locus under every shipped model of its family that reaches it."""
+    """Fit the locus under each related shipped model, and record why any had to be skipped."""
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
     fitted = None
@@ -75,7 +81,10 @@ def _is_model_of(estimator: ShippedEstimator, fit: Fit) -> bool:
 
 
 def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
-    """One model's estimator for the locus, with as much of the prior as applies to that model."""
+    """One model's estimator for the locus, with as much of the prior as applies to that model.
+
+    Raises TrainingRangeError if the locus is outside that estimator's training range.
+    """
     model, designs = MODELS[name], tuple(locus.design for locus in data)
     varied = {name for part in ASSUMED_WITHOUT for name in PARTS[part]}
     dropped = {*varied, "dfe"} - set(model.parameters)
@@ -126,7 +135,8 @@ def qualified(
 ) -> Identifiability:
     """The verdicts, with each identified quantity tied to the assumptions that it needs.
 
-    `holds` is whether the fitted model can give such data.
+    An assumption is that of a part that the model lacks, such as a constant size. `holds` is
+    whether the fitted model can give such data.
     """
 
     def qualify(name: str, row: Verdict) -> Verdict:
@@ -140,7 +150,7 @@ def qualified(
 
 
 def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
-    """The assumptions without which the quantity moves, or is not known to stay."""
+    """The parts that the model lacks and that, if added, move the quantity or were not tried."""
     lacking, span = lacking_parts(fit), interval(fit.quantities[name])
     low, high = span["low"], span["high"]
     if not QUANTITIES[name].logarithmic or low <= 0:
@@ -148,6 +158,7 @@ def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
     leeway = min((high / low) ** _LEEWAY, _MOST_LEEWAY)
 
     def stands(added: list[str]) -> bool:
+        """Whether it stays identified, with much the same interval, if these parts are added."""
         parts = [part for part in ASSUMED_WITHOUT if part in added or part not in lacking]
         other = found["models"].get(model_with({*parts, *fit.prior.parts}, "exact") or "")
         if other is None or name not in other["parameters"]:
@@ -162,11 +173,16 @@ def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
 
 
 def without_ancestral_states(fit: Fit) -> tuple[tuple[Spectrum, ...], Prior]:
-    """No shipped model doubts the ancestral states. Where the fit does, they get folded data."""
-    doubts = [name for name in fit.prior.switched_on if PARAMETERS[name].needs_ancestral_states]
-    if not doubts:
+    """The fit's data and prior, folded and without any parameter of ancestral misidentification.
+
+    No shipped model has such a parameter. If the fit has none either, both are returned unchanged.
+    """
+    of_misidentification = [
+        name for name in fit.prior.switched_on if PARAMETERS[name].needs_ancestral_states
+    ]
+    if not of_misidentification:
         return fit.data, fit.prior
-    return tuple(x.fold() for x in fit.data), fit.prior.without(doubts)
+    return tuple(x.fold() for x in fit.data), fit.prior.without(of_misidentification)
 
 
 def model_record(values: Draws, judged: Identifiability) -> ModelFit:

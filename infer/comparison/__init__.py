@@ -1,1 +1,1 @@
-"""Whether selection explains a spectrum better than its rivals."""
+"""Whether selection explains a spectrum better than neutrality, growth or multiple mergers."""

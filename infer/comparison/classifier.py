@@ -1,4 +1,8 @@
-"""A network that learns which model simulated a locus, and so gives posterior probabilities."""
+"""A network that learns which model simulated a locus, and so gives posterior probabilities.
+
+Its inputs are `binned` spectra, summed into wide bins of allele count, with the shape (loci,
+classes of sites, bins).
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,7 @@ class Classifier:
     def train(
         cls, binned: NDArray, model: NDArray, group: NDArray, seed: int, workspace: Workspace
     ) -> Classifier:
-        """Learn from binned loci, the number of each one's model, and their independent groups."""
+        """Train on binned loci, labelled by `model`. A `group` is held out whole or not at all."""
         inputs, labels = torch.from_numpy(features(binned)), torch.from_numpy(model)
         members = _untrained(inputs.shape[1], int(model.max()) + 1, seed)
         held_out = group % 10 == 0
@@ -65,7 +69,7 @@ class Classifier:
         return cls(members, float(minimize_scalar(loss, bounds=(0.3, 5)).x))
 
     def probabilities(self, binned: NDArray) -> NDArray[np.float64]:
-        """Shape (loci, models), with the models equally likely beforehand."""
+        """The posterior probability of each model, shape (loci, models), under equal priors."""
         return softmax(self._logits(binned) / self.temperature, axis=1)
 
     def to_arrays(self) -> Arrays:
@@ -79,12 +83,14 @@ class Classifier:
         return cls(members, float(arrays["temperature"]))
 
     def _logits(self, binned: NDArray) -> NDArray[np.float64]:
+        """The ensemble's mean logits, before temperature scaling."""
         inputs = torch.from_numpy(features(binned))
         with torch.no_grad(), torch_threads(1):
             return np.mean([member(inputs).double().numpy() for member in self.members], axis=0)
 
 
 def _untrained(inputs: int, models: int, seed: int) -> nn.ModuleList:
+    """An ensemble of new networks, with weights drawn from the seed."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(derive_seed(seed, "weights"))
         return nn.ModuleList(

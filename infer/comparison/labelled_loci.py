@@ -1,4 +1,4 @@
-"""The simulations on which selection and its rivals are compared.
+"""The simulations on which selection is compared with its rivals, the neutral models.
 
 Each locus of a rival gets exactly as many neutral and selected sites as one locus simulated under
 selection. So every model expects the same amount of diversity, and only its shape can decide.
@@ -32,8 +32,8 @@ class LabelledLoci:
     """Simulated loci, as many from every model.
 
     Attributes:
-        binned: Their spectra, shape (loci, channels, bins).
-        model: Their places in `CandidateModels.models`.
+        binned: Their spectra in wide bins, shape (loci, classes of sites, bins).
+        model: The index of each one's model in `CandidateModels.models`.
         group: Loci with different numbers are independent.
     """
 
@@ -61,6 +61,7 @@ class CandidateModels:
         return ("selection", *(rival.name for rival in self.rivals))
 
     def identity(self) -> Setup:
+        """All that determines the simulations, as plain values for the cache and the result."""
         return {
             "design": asdict(self.design),
             "prior": self.prior.to_dict(),
@@ -71,9 +72,7 @@ class CandidateModels:
         }
 
     def simulate(self, workspace: Workspace) -> LabelledLoci:
-        """Simulate loci under selection, and as many under each rival with the same numbers of
-        sites.
-        """
+        """Simulate loci under selection, and as many under each rival, with as many sites each."""
         n, rows = self.design.genomes, self.simulations * _REUSE
         what = f"{self.simulations:,} simulations of each model"
         require_memory(8.0 * self.simulations * n + 8000.0 * rows, what, "Ask for fewer.")
@@ -82,11 +81,13 @@ class CandidateModels:
         draws = self.prior.from_unit(self.prior.in_groups(unit, shared))
 
         def observed(span: slice, loci: Simulations, model: str) -> NDArray:
+            """Apply the design (projection, folding, mask) to these rows' loci, and bin them."""
             these = {name: values[span] for name, values in draws.items()}
             rng = generator(self.seed, "observation", model, span.start)
             return bin_counts(observe_draws(loci, self.design, these, rng), self.design)
 
         def keep(span: slice, loci: Simulations) -> tuple[slice, NDArray, NDArray]:
+            """Reduce a chunk of loci to their numbers of neutral and selected sites, and bins."""
             sizes = np.array([loci.neutral.sum(axis=1), loci.selected.sum(axis=1)])
             return span, sizes, observed(span, loci, "selection")
 

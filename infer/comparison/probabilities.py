@@ -79,7 +79,7 @@ class Comparison:
         return f"The data cannot decide between {listed(words[:left])}.{against}{self._nested()}"
 
     def _nested(self) -> str:
-        """What selection adds to growth, where the two models differ by nothing else."""
+        """A sentence on growth with selection against growth alone; empty if it does not apply."""
         both, alone = (self.probabilities[name] for name in wording.NESTED)
         if not wording.NESTED.items() <= self.labels.items() or both + alone < EXCLUDED:
             return ""
@@ -151,11 +151,11 @@ class ModelChoice:
         if (stored := entry.read()) is None:
             loci = candidates.simulate(workspace)
             held_out = loci.group % 7 == 1
-            seen, unseen = loci[~held_out], loci[held_out]
+            training, testing = loci[~held_out], loci[held_out]
             trained = Classifier.train(
-                seen.binned, seen.model, seen.group, candidates.seed, workspace
+                training.binned, training.model, training.group, candidates.seed, workspace
             )
-            stored = trained.to_arrays() | {"binned": unseen.binned, "model": unseen.model}
+            stored = trained.to_arrays() | {"binned": testing.binned, "model": testing.model}
             entry.write(stored)
         self.classifier = Classifier.from_arrays(stored)
         self._binned, self._model = stored["binned"], stored["model"]
@@ -168,8 +168,8 @@ class ModelChoice:
             bin_counts(spectrum.values[None], candidates.design)
         )
         reference = self._binned[:: max(1, len(self._binned) // _REFERENCE_LOCI)]
-        doubt = Support(reference).doubt(spectrum)
-        misfit = (f"None of the models fits. {doubt}",) if doubt else ()
+        out_of_distribution = Support(reference).doubt(spectrum)
+        misfit = (f"None of the models fits. {out_of_distribution}",) if out_of_distribution else ()
         return Comparison(
             data=spectrum,
             probabilities=dict(zip(candidates.models, chances.tolist(), strict=True)),
@@ -182,7 +182,7 @@ class ModelChoice:
             warnings=(*spectrum.reading.warnings, *misfit),
             settings={**candidates.identity(), "versions": versions()},
             labels=wording.labels(candidates.rivals),
-            unexplained=bool(doubt),
+            unexplained=bool(out_of_distribution),
         )
 
     def _confusion(self, size: float) -> Confusion:
@@ -200,7 +200,8 @@ class ModelChoice:
 
 
 def reliability(stated: NDArray, model: NDArray) -> Reliability:
-    """Compare probabilities of shape (loci, models) with how often each model was the true one."""
+    """The calibration curve: probabilities (loci, models) against how often they came true."""
+    # Each pair of a locus and a model is one forecast. They are pooled into tenths of probability.
     true = (model[:, None] == np.arange(stated.shape[1])).ravel()
     bins = np.minimum(stated.ravel() * 10, 9).astype(int)
     count, said, found = (np.bincount(bins, x, 10) for x in (None, stated.ravel(), true))
@@ -215,6 +216,7 @@ def reliability(stated: NDArray, model: NDArray) -> Reliability:
 
 
 def _percent(probability: float) -> str:
+    """A probability as text, from "under 1%" to "over 99%"."""
     # A classifier has too few simulations in its tails to state more.
     if probability > 0.99:
         return "over 99%"

@@ -1,7 +1,11 @@
 """Coordinates in which the ridge is a straight line: log Nσ, log NUtot and log(NUd / NUn).
 
+The ridge is the set of (Ns, NUd, NUn) that give nearly the same spectrum. Along it Nσ, the scaled
+standard deviation of fitness, and NUtot = NUd + NUn are constant.
+
 Other parameters follow, on the scale of their priors. If `site_ratio` ties NUd, they determine the
-third coordinate, which is left out. Nσ is always that of one cost: any smooth map would be valid.
+third coordinate, which is left out. Nσ is always computed as if all deleterious mutations had one
+selection coefficient: any smooth map would be valid.
 """
 
 import numpy as np
@@ -17,7 +21,7 @@ _STEP = 1e-5
 
 
 def to_ridge(draws: Draws, prior: Prior) -> NDArray[np.float64]:
-    """Shape (draws, parameters)."""
+    """Map draws of the parameters to ridge coordinates, shape (draws, parameters)."""
     NUd, NUn = draws["NUd"], draws["NUn"]
     logs = np.log([fitness_deviation(draws["Ns"], NUd), NUd + NUn, NUd / NUn])
     others = [np.log(draws[k]) if PARAMETERS[k].logarithmic else draws[k] for k in _others(prior)]
@@ -41,6 +45,7 @@ def from_ridge(points: NDArray, prior: Prior) -> tuple[Draws, NDArray[np.float64
         odds = np.log(prior.completed(draws | {"Ns": ones, "NUn": ones})["NUd"])
     # The logistic function turns the log odds into the deleterious share of mutations.
     NUd, NUn = NUtot * expit(odds), NUtot * expit(-odds)
+    # Ns at each Nσ and at one slightly lower, for the derivative below.
     Ns, below = Ns_for(Nsigma * np.exp([[0.0], [-_STEP]]), np.minimum(NUd, MAX_VALUE))
     draws |= {"Ns": Ns, "NUd": NUd, "NUn": NUn}
     inside = np.all(clipped == points, axis=1) & (Nsigma < MAX_VALUE)
@@ -52,4 +57,5 @@ def from_ridge(points: NDArray, prior: Prior) -> tuple[Draws, NDArray[np.float64
 
 
 def _others(prior: Prior) -> list[str]:
+    """The fitted parameters other than Ns, NUd and NUn."""
     return [name for name in prior.names if name not in CORE]

@@ -2,6 +2,7 @@
 
 Counts are first added up in bins that widen geometrically, and everything else is computed from
 those sums. Nothing depends on which single bins are empty, so fractional counts are at home too.
+A channel is one class of sites: a split spectrum has two, neutral and selected, and others one.
 """
 
 from functools import cache
@@ -38,7 +39,7 @@ def bin_counts(counts: NDArray, design: Design) -> NDArray[np.float32]:
 
 
 def features(binned: NDArray) -> NDArray[np.float32]:
-    """What a network sees of binned spectra (loci, channels, bins): shape (loci, features).
+    """A network's inputs for binned spectra (loci, channels, bins): shape (loci, features).
 
     Size and shape are given apart: log S, and each bin's share of S on a square-root and a log
     scale. With split sites, the selected share of each bin is added.

@@ -1,4 +1,8 @@
-"""Coordinates in which the prior has no edges."""
+"""Coordinates in which the prior has no edges.
+
+A point of the unit cube holds each parameter's quantile under the prior. Its normal scores are the
+same quantiles of a standard normal.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,1 +1,4 @@
-"""What new mutations cost, by a shipped network that holds for any distribution of costs."""
+"""The selection coefficients ("costs") of new mutations, whatever their distribution.
+
+They are estimated by a pretrained network that is shipped with nsigma.
+"""

@@ -1,4 +1,10 @@
-"""The shipped estimator of costs, on numpy alone."""
+"""The pretrained estimator of costs, the selection coefficients of new mutations, on numpy alone.
+
+It estimates the share of new nonsynonymous mutations that purifying selection has removed by each
+age. Costs are in units of Un, the locus's synonymous mutation rate, and ages in units of 1 / Un. It
+takes a split spectrum, with synonymous and nonsynonymous sites apart, and the site ratio: the
+nonsynonymous mutations that would be expected for each synonymous one without selection.
+"""
 
 import math
 from dataclasses import replace
@@ -28,7 +34,7 @@ class Estimates(NamedTuple):
 
     Attributes:
         removed: The share removed by each of the `ages`.
-        shares: The shares below, between and above the `CUTS`.
+        shares: The shares of mutations that cost below 0.1 Un, from 0.1 Un to Un, and more.
         is_unusual: Whether the locus is unlike nearly all of those that the network learnt from.
     """
 
@@ -60,7 +66,7 @@ def estimate(spectrum: Spectrum, ratio: float, error: float) -> Estimates:
 
 
 def estimate_young(spectrum: Spectrum, ratio: float, error: float) -> Estimates:
-    """Like `estimate`, at the `YOUNG_AGES`.
+    """Estimate the costs as `estimate` does, but at the `YOUNG_AGES`, a tenth of the usual ones.
 
     Synonymous mutations only measure the tree. With ten times as many, and a tenth of the site
     ratio, the same nonsynonymous ones are expected, and the same time is ten times the age.
@@ -79,7 +85,7 @@ def estimate_young(spectrum: Spectrum, ratio: float, error: float) -> Estimates:
 
 
 def _folded(spectrum: Spectrum) -> Spectrum:
-    """Minor alleles, so that wrong ancestral states do no harm.
+    """Fold the spectrum, so that wrong ancestral states do no harm.
 
     A mask on the highest frequencies would fold onto the singletons, which say most about costs.
     Those bins hold next to nothing beside the rare ones, so they are taken to be empty.

@@ -1,4 +1,7 @@
-"""The distributions of fitness effects (costs) in training, and the network's targets for each.
+"""The distributions of fitness effects in training, and the network's targets for each.
+
+A cost is the selection coefficient s of a deleterious mutation, and a part is one component of a
+mixture of lognormal distributions of costs.
 
 No data can tell a cost of 0.9 Un from one of 1.1 Un. What they do measure is the share of new
 mutations that selection has removed by the age t,
@@ -22,7 +25,7 @@ from nsigma.models import DFE
 
 # The ages at which R is estimated.
 AGES = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
-# The costs that part the three shares.
+# The costs that divide mutations into three classes, whose shares are estimated.
 CUTS = (0.1, 1.0)
 
 _MOST_PARTS = 3
@@ -78,8 +81,8 @@ class Mixtures(NamedTuple):
         return self._replace(log_medians=self.log_medians - np.log(Un)[:, None])
 
     def removed(self) -> NDArray[np.float64]:
-        """R at each of the `AGES`, which make the last axis."""
-        costs, shares = self._classes()
+        """R, the share that selection has removed, at each of the `AGES` along the last axis."""
+        costs, shares = self._discretised()
         # A mutation of cost s is still there at age t with the chance exp(-s t).
         surviving = np.exp(-costs[..., None] * np.array(AGES))
         return 1 - np.einsum("...c,...ca->...a", shares, surviving)
@@ -92,15 +95,15 @@ class Mixtures(NamedTuple):
 
     def for_simulation(self) -> tuple[DFE | None, float]:
         """One mixture as a `DFE`, with its mean cost. There is none if every mutation is lethal."""
-        costs, shares = self._classes()
+        costs, shares = self._discretised()
         seen = (costs <= _UNSEEN_COST) & (shares > 0)
         if shares[seen].sum() < 1e-6:
             return None, 0.0
         mean = float(np.average(costs[seen], weights=shares[seen]))
         return DFE.of_classes(np.where(seen, costs, math.inf), shares), mean
 
-    def _classes(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Costs and their shares, with the classes of all parts along the last axis."""
+    def _discretised(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Discretise the mixtures: a grid of costs and the share at each, along the last axis."""
         costs = np.exp(self.log_medians[..., None] + self.spreads[..., None] * _SCORES)
         shares = self.weights[..., None] * _SCORE_WEIGHTS
         flat = (*self.weights.shape[:-1], -1)

@@ -1,4 +1,8 @@
-"""The inputs of the network of costs, and the scale of its outputs."""
+"""The inputs of the network that estimates selection coefficients, and the scale of its outputs.
+
+A split spectrum has synonymous and nonsynonymous sites apart. The site ratio is the number of
+nonsynonymous mutations that would be expected for each synonymous one without selection.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Whether a run is long enough."""
+"""Whether an MCMC run is long enough."""
 
 import emcee
 import numpy as np
@@ -12,7 +12,10 @@ LARGEST_R_HAT = 1.01
 
 
 def assess(traces: dict[str, NDArray]) -> Diagnostics:
-    """Judge traces of shape (steps, ensembles, walkers), by name. The result is plain JSON."""
+    """Autocorrelation times, effective sample sizes and R-hat, and whether all of them pass.
+
+    `traces` has an array of shape (steps, ensembles, walkers) for each quantity.
+    """
     steps, ensembles, walkers = next(iter(traces.values())).shape
     times = {name: _autocorrelation_time(x.reshape(steps, -1)) for name, x in traces.items()}
     sizes = {name: steps * ensembles * walkers / time for name, time in times.items()}
@@ -33,7 +36,7 @@ def assess(traces: dict[str, NDArray]) -> Diagnostics:
 
 
 def _autocorrelation_time(trace: NDArray) -> float:
-    """In steps, for a trace of shape (steps, walkers).
+    """The integrated autocorrelation time, in steps, of a trace of shape (steps, walkers).
 
     emcee's estimate centres each walker on its own mean, and so cannot see one that is stuck in a
     mode of its own. The scatter of those means can.

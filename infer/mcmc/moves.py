@@ -33,6 +33,7 @@ class WithinEnsembles(emcee.moves.RedBlueMove):
     def get_proposal(
         self, sample: NDArray, complement: list[NDArray], random: np.random.RandomState
     ) -> tuple[NDArray, NDArray]:
+        """Propose for half of each ensemble's walkers, from the other half of that ensemble."""
         shape = self._ensembles, -1, sample.shape[1]
         pairs = zip(sample.reshape(shape), complement[0].reshape(shape), strict=True)
         proposals = [self._move.get_proposal(moving, [fixed], random) for moving, fixed in pairs]
@@ -43,8 +44,9 @@ class WithinEnsembles(emcee.moves.RedBlueMove):
 class IndependenceMove(emcee.moves.MHMove):
     """Propose from a fixed, heavy-tailed mixture that was fitted to earlier draws.
 
-    A proposal ignores where the walker is, so one step can cross the whole ridge, or the critical
-    line. The Metropolis-Hastings factor makes up for any error in the mixture.
+    A proposal ignores where the walker is, so one step can cross a whole ridge of equally likely
+    parameters, or go from one regime of selection to the other. The Metropolis-Hastings factor
+    makes up for any error in the mixture.
 
     Args:
         mixtures: One for each data set, from `fit_mixture`.
@@ -59,8 +61,10 @@ class IndependenceMove(emcee.moves.MHMove):
         self._heights = weights / np.linalg.det(self._factors)
 
     def _propose(self, coords: NDArray, random: np.random.RandomState) -> tuple[NDArray, NDArray]:
+        """Draw a new point for each walker, and return the points and their log Hastings ratios."""
         current = coords.reshape(len(self._means), -1, coords.shape[1])
         shape = (*current.shape[:2], 1)
+        # Pick a component of its data set's mixture for each walker.
         chosen = np.arange(len(current))[:, None], np.sum(random.rand(*shape) > self._cumulative, 2)
         # A normal variate over the root of an independent χ² / ν follows Student's t.
         scale = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, shape))
@@ -79,7 +83,10 @@ class IndependenceMove(emcee.moves.MHMove):
 
 
 def fit_mixture(points: NDArray) -> Mixture:
-    """Fit draws (draws, parameters). One broad component guards against gaps between the rest."""
+    """Fit a Gaussian mixture to draws of shape (draws, parameters).
+
+    One broad component, with a tenth of the weight, guards against gaps between the rest.
+    """
     centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-9
     scaled = (points - centre) / spread
     model = GaussianMixture(

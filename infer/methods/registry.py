@@ -11,7 +11,7 @@ METHODS = {"npe": "NPE", "abc": "ABC", "mcmc": "MCMC"}
 
 
 def resolve_method(method: str | infer.Method, simulations: int | None = None) -> infer.Method:
-    """A name gives that method with its default settings."""
+    """The `Method` with this name, or the one given, with any other number of simulations."""
     if isinstance(method, infer.Method):
         chosen = method
     elif method in METHODS:

@@ -1,4 +1,8 @@
-"""The base classes of the methods' networks."""
+"""The base classes of the methods' networks.
+
+A `Table` is the reference table of loci simulated from the prior. Its parameters are points of the
+unit cube, which hold their quantiles under the prior. A channel is one class of sites.
+"""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -16,7 +20,7 @@ WIDTH = 128
 
 
 def perceptron(inputs: int, depth: int = 3, width: int = WIDTH) -> nn.Sequential:
-    """`depth` hidden layers, ending in `width` activations."""
+    """A multilayer perceptron of `depth` layers with SiLU activations, and `width` outputs."""
     sizes = [inputs] + [width] * (depth - 1)
     return nn.Sequential(*(part for size in sizes for part in (nn.Linear(size, width), nn.SiLU())))
 
@@ -88,4 +92,4 @@ class TableNetwork(Network):
 
     @abstractmethod
     def targets(self, unit: NDArray) -> NDArray:
-        """What the network sees of the parameters, given as points of the unit cube."""
+        """The training targets for parameters that are given as points of the unit cube."""

@@ -27,8 +27,8 @@ class Examples:
     """Loci, as a network takes them.
 
     Attributes:
-        trajectory: Rows with the same number are correlated.
-        of_epoch: Gives the targets and the inputs.
+        trajectory: The simulated population of each row. Rows from the same one are correlated.
+        of_epoch: Gives the targets and the inputs for an epoch's number.
     """
 
     trajectory: NDArray[np.int64]
@@ -36,7 +36,7 @@ class Examples:
 
 
 def examples_for(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
-    """The first rows of the network's table, augmented if its genealogies can be reused."""
+    """Examples from the first `rows` simulated loci, augmented if their genealogies allow it."""
     if network.table.can_redraw:
         return _augmented(network, rows, workspace)
     table = network.table.collect(rows, network.summarise, workspace)
@@ -67,6 +67,7 @@ def _joined(parts: tuple[NDArray, ...]) -> Tensor:
 
 
 def _augmented(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
+    """Examples that keep the genealogies, and redraw NUn and the observation in every epoch."""
     table = network.table
     table.require_room(rows, network.summarise)
     chunks: Any = table.map_chunks(lambda first, unit, loci: (unit, loci), rows, workspace)

@@ -1,4 +1,4 @@
-"""Finished posteriors are kept, so that a kill during the checks or the report repeats none."""
+"""A cache of finished posteriors, so that a run killed after sampling need not sample again."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ def fit_identity(
     data: Sequence[DataSet],
     seed: int,
 ) -> dict[str, Any]:
-    """Everything that determines a method's sampling."""
+    """The cache key of a posterior: everything that determines a method's sampling."""
     digest = hashlib.sha256(repr([locus.to_dict() for loci in data for locus in loci]).encode())
     for network in networks:
         for weights in network.to_arrays().values():

@@ -1,7 +1,8 @@
 """Training a network on a simulation table: cached, resumable, and of a known length.
 
 sbi's trainers cannot keep a trajectory on one side of the validation split, or resume without
-pickle, so the loop is our own.
+pickle, so the loop is our own. A trajectory is one simulated population, whose loci are correlated.
+`Coarse` is the fast simulator that approximates the costly forward ones.
 """
 
 import logging
@@ -106,7 +107,7 @@ def torch_threads(threads: int) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Which rows every step sees. It is fixed in advance, so a resumed run takes the same steps."""
+    """The rows in each training step, fixed in advance so that a resumed run takes the same."""
 
     training: NDArray[np.int64]
     validation: NDArray[np.int64]
@@ -117,7 +118,7 @@ class Schedule:
 
     @classmethod
     def split(cls, trajectory: NDArray, epochs: int, peak_rate: float, seed: int) -> "Schedule":
-        """Hold out whole trajectories, since loci from one are correlated."""
+        """Split the rows into training and validation, with each trajectory wholly on one side."""
         groups = np.unique(trajectory)
         held_out = np.isin(trajectory, groups[: max(1, int(_VALIDATION_SHARE * len(groups)))])
         return cls(np.flatnonzero(~held_out), np.flatnonzero(held_out), epochs, peak_rate, seed)
@@ -153,7 +154,7 @@ def train(
     checkpoint: Entry,
     workspace: Workspace,
 ) -> None:
-    """Leave the network with the weights of the epoch that did best on the held-out rows."""
+    """Train in place, resuming from any checkpoint, and keep the best epoch on held-out rows."""
     optimiser = Optimiser(network, network.width, network.decay)
     device = network.standardise.centre.device
     step, best, lowest = 0, network.to_arrays(), np.inf
@@ -195,7 +196,7 @@ def train(
 
 
 def _checked_device(name: str, kind: type[TableNetwork], table: Table) -> torch.device:
-    """Take one step on a spare network, so that a device that cannot is refused before any work."""
+    """The torch device of this name, after a trial step shows that it can train the network."""
     if name == "cpu":
         return torch.device(name)
     spare = build(kind, table)

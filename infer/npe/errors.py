@@ -1,4 +1,4 @@
-"""The reasons why an estimator has no answer."""
+"""The reasons why a shipped (pretrained) estimator has no answer."""
 
 from nsigma.text.options import option
 
@@ -32,7 +32,11 @@ class OutOfDistributionError(TrainingRangeError):
 
 
 class SiteRatioConflictError(TrainingRangeError):
-    """The model cannot give the data at the site ratio, so training would not help."""
+    """The model cannot give the data at the site ratio, so training would not help.
+
+    The site ratio is that of selected to neutral sites, and ties NUd to NUn. `one_cost` says
+    whether the model gives every deleterious mutation the same selection coefficient.
+    """
 
     def __init__(self, one_cost: bool) -> None:
         super().__init__("the model can hardly give these data at this site ratio")

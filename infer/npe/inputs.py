@@ -3,6 +3,9 @@
 Counts are binned twice: by allele count from either end, which means the same for rare alleles in
 any sample, and by frequency, which means the same for common ones. Each bin is set against its
 share of a neutral spectrum, so one that is masked, folded away or beyond n contributes zero.
+
+A design is how a locus was observed: sample size, projection, folding, mask and classes of sites.
+A channel is one such class: a split spectrum has two, neutral and selected, and others one.
 """
 
 from collections.abc import Sequence
@@ -31,7 +34,9 @@ def inputs(
 
     Args:
         code: The model's identifying inputs, if the network has learnt several.
-        ratios: The least and the greatest site ratio, shape (2, loci), if the network is told them.
+        sequenced: The share of the molecule's deleterious mutations that fall on sites in the data.
+        ratios: The least and the greatest ratio of selected to neutral sites, shape (2, loci), if
+            the network is told them.
     """
     loci, (members, neutral) = len(counts), _bins(design)
     binned = (counts.reshape(-1, design.bins) @ members).astype(precision)
@@ -55,21 +60,24 @@ def inputs(
         odds = (total[:, 1] + 0.5) / (total[:, 0] + 0.5)
         by_bin = (binned[:, 1] / odds + 1 / (1 + odds)) / (binned[:, 0] + 1 / (1 + odds))
         second[:] = np.hstack([each[:, 1], np.log(odds), np.log(by_bin)])
-    seen = np.log(sequenced) * (design.sites != "neutral") * np.ones(loci)
+    log_sequenced = np.log(sequenced) * (design.sites != "neutral") * np.ones(loci)
     setting = np.tile(np.append(np.sqrt(expected), [*_setting(design), *code]), (loci, 1))
-    told = np.zeros((loci, 4))
+    # With a site ratio: a flag, its log middle and width, and the observed log odds minus it.
+    of_ratio = np.zeros((loci, 4))
     if ratios is not None:
         low, high = np.log(ratios)
         middle = (low + high) / 2
-        told[:] = np.column_stack([np.ones(loci), middle, high - low, np.log(odds[:, 0]) - middle])
-    parts = [each[:, 0], second, seen[:, None], setting, told]
+        of_ratio[:] = np.column_stack(
+            [np.ones(loci), middle, high - low, np.log(odds[:, 0]) - middle]
+        )
+    parts = [each[:, 0], second, log_sequenced[:, None], setting, of_ratio]
     return np.concatenate(parts, axis=1, dtype=precision)
 
 
 def mask_ends(design: Design) -> tuple[int, int]:
     """How many of the lowest and of the highest allele counts are masked."""
-    seen = design.observed
-    return int(seen.argmax()), int(seen[::-1].argmax())
+    unmasked = design.observed
+    return int(unmasked.argmax()), int(unmasked[::-1].argmax())
 
 
 def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -77,10 +85,11 @@ def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     n, i = design.n, np.arange(1, design.bins + 1)
     from_bottom = np.searchsorted(_FROM_BOTTOM, i, side="right") - 1
     from_top = np.searchsorted(_FROM_TOP, n - i, side="right") - 1 + len(_FROM_BOTTOM)
-    members, seen = np.zeros((design.bins, _BINS)), design.observed
-    members[i - 1, np.where(2 * i <= n, from_bottom, from_top)] = seen
-    members[i - 1, _BY_COUNT + np.searchsorted(_FREQUENCIES, i / n)] = seen
-    return members, seen * (1 / i + (design.folded & (2 * i < n)) / (n - i))
+    members, unmasked = np.zeros((design.bins, _BINS)), design.observed
+    members[i - 1, np.where(2 * i <= n, from_bottom, from_top)] = unmasked
+    members[i - 1, _BY_COUNT + np.searchsorted(_FREQUENCIES, i / n)] = unmasked
+    # The neutral spectrum is 1 / i, to which folding adds 1 / (n - i).
+    return members, unmasked * (1 / i + (design.folded & (2 * i < n)) / (n - i))
 
 
 def _setting(design: Design) -> list[float]:

@@ -31,7 +31,7 @@ class OutOfDistributionCheck:
     network: ConditionedNetwork
 
     def doubt(self, spectrum: Spectrum) -> str | None:
-        """How the spectrum lies outside the simulations, if it does."""
+        """A warning of how the spectrum lies outside the simulations; None if it does not."""
         if self.too_large(spectrum):
             return TOO_LARGE
         hidden = self.network.hidden(spectrum)
@@ -45,6 +45,7 @@ class OutOfDistributionCheck:
 
     @property
     def _limits(self) -> list[float]:
+        """The greatest distance and the greatest size, for this model and kind of locus."""
         return self.network.learnt["limits"][self.network.kind]
 
 
@@ -83,5 +84,5 @@ def distance_threshold(hidden: NDArray, arrays: Arrays) -> float:
 
 
 def _sizes(weights: Weights, inputs: NDArray) -> NDArray:
-    """The input that measures the first channel's sites: the log of Watterson's θ, or of S."""
+    """The input that measures a locus's size: log Watterson's θ or log S, of its first class."""
     return inputs[:, int(weights.record["inputs"] == "design")]

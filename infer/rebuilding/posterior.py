@@ -1,4 +1,9 @@
-"""Building the shipped networks that give a model's posterior as a Gaussian mixture."""
+"""Building the shipped networks that give a model's posterior as a Gaussian mixture.
+
+A block is a batch of simulated genealogies of one model and sample size. To augment it is to draw
+fresh neutral mutations and a way of observing them. The general network learns several models, and
+each of the others is a copy of it that is fine-tuned for a narrower case.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -63,7 +68,7 @@ def build(workspace: Workspace, config: TrainingConfig = GENERAL) -> Weights:
     phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=_LATER_PARTS)
     made |= {name: blocks(name, config, SEED, workspace) for name in others}
     _train(network, config, made, phase, workspace)
-    return _finished(network, config, made)
+    return _with_record(network, config, made)
 
 
 def fine_tune(general: Weights, config: TrainingConfig, workspace: Workspace) -> Weights:
@@ -73,10 +78,10 @@ def fine_tune(general: Weights, config: TrainingConfig, workspace: Workspace) ->
     made = {name: blocks(name, config, SEED, workspace) for name in config.models}
     phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=1)
     _train(network, config, made, phase, workspace, start=general.checksum)
-    return _finished(network, config, made)
+    return _with_record(network, config, made)
 
 
-def _finished(
+def _with_record(
     network: ShippedMixtureNetwork, config: TrainingConfig, made: Mapping[str, list[ModelBlock]]
 ) -> Weights:
     """The weights with their record, and with the limits of the out-of-distribution check."""
@@ -84,21 +89,23 @@ def _finished(
         "shipped": True,
         "inputs": "design",
         "outputs": config.outputs,
-        "models": {name: _learnt(name, config) for name in made},
+        "models": {name: _model_record(name, config) for name in made},
         "seed": SEED,
         "versions": versions(),
         "genomes": list(config.genomes),
     }
-    seen = defaultdict(list)
+    reference = defaultdict(list)
     for name, each in made.items():
         rng = generator(SEED, "familiar", name)
         for augmented in (block.augment(rng) for block in each[:_REFERENCE_BLOCKS]):
-            seen[name, augmented.kind].append(augmented.inputs)
+            reference[name, augmented.kind].append(augmented.inputs)
     weights = Weights(record, network.to_arrays())
-    return with_thresholds(weights, {key: np.concatenate(parts) for key, parts in seen.items()})
+    return with_thresholds(
+        weights, {key: np.concatenate(parts) for key, parts in reference.items()}
+    )
 
 
-def _learnt(name: str, config: TrainingConfig) -> LearntModel:
+def _model_record(name: str, config: TrainingConfig) -> LearntModel:
     """What the file records about one of the network's models."""
     return {
         "code": code_of(name),
@@ -119,7 +126,7 @@ def _train(
     start: str | None = None,
 ) -> None:
     """Train on these models. `start` is the checksum of the weights that the network began with."""
-    models = {name: _learnt(name, config) for name in made}
+    models = {name: _model_record(name, config) for name in made}
     identity = {"purpose": "shipped", "config": repr(config), "start": start, "models": models}
     seed = derive_seed(SEED, "shipped", len(made))
     train_phase(network, list(made.values()), phase, seed, identity, workspace)

@@ -1,4 +1,7 @@
-"""Building a shipped network that gives posterior quantiles, by quantile regression."""
+"""Building a shipped network that gives posterior quantiles, by quantile regression.
+
+A block is a batch of simulated loci. To augment it is to draw fresh training examples from it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +25,10 @@ from nsigma.runs.workspace import Workspace
 
 
 class QuantileNetwork(Network):
-    """The `LEVELS` of each target's posterior. `QuantileEstimator` runs the same on numpy."""
+    """Predicts each target's posterior quantiles at the `LEVELS`.
+
+    `QuantileEstimator` runs the same network on numpy.
+    """
 
     width, decay = 192, 3e-4
 
@@ -36,7 +42,10 @@ class QuantileNetwork(Network):
                 nn.init.kaiming_normal_(layer.weight)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        """The lowest quantile is given outright and the others as steps, so they cannot cross."""
+        """The quantiles, shape (loci, targets, levels).
+
+        The lowest is given outright and the others as positive steps, so they cannot cross.
+        """
         raw = self.head(self.hidden(self.standardise(inputs))).view(len(inputs), -1, len(LEVELS))
         steps = torch.cat([raw[..., :1], nn.functional.softplus(raw[..., 1:])], dim=-1)
         return steps.cumsum(dim=-1)
@@ -64,7 +73,7 @@ class QuantileRecipe:
     """All that is needed to build one quantile network.
 
     Attributes:
-        name: That of its file and of the file's format.
+        name: The name of its file, and of the file's format.
         block: The class of its training loci.
         fingerprint: Gives a hash of a few seeded loci, which changes if their simulator does.
         revision: Raise it with any change to the blocks, so that caches are not mixed.

@@ -2,6 +2,9 @@
 
 A genealogy depends on up to six numbers, too many for a grid. So smooth surfaces are fitted to
 simulated populations, which the caller adds where they are needed.
+
+A design is how a locus is observed: its sample size, folding and mask. Here its sites are always
+split, with the neutral and the selected ones counted apart.
 """
 
 from __future__ import annotations
@@ -39,7 +42,7 @@ class Emulator:
     _rounds: list[tuple[Draws, int, dict[Design, NDArray]]] = field(default_factory=list)
 
     def add(self, draws: Draws, loci: int, designs: Sequence[Design], workspace: Workspace) -> None:
-        """Simulate an even number of loci from each population, and see them under these designs.
+        """Simulate an even number of loci from each population, and bin them under each design.
 
         They are simulated in the largest sample, from which the others are projected.
         """
@@ -50,6 +53,7 @@ class Emulator:
         rows["NUn"] = np.full(simulated.shape, _NUn)
 
         def observed(span: slice, chunk: Simulations) -> tuple[NDArray, dict[Design, NDArray]]:
+            """Sum a chunk's spectra over each half of a population's loci, for each design."""
             halves, starts = np.unique(np.r_[span] // (loci // 2), return_index=True)
             total = ExpectedSpectrum(*np.add.reduceat([chunk.neutral, chunk.selected], starts, 1))
             return halves, {d: bin_counts(observe(total, view), view) for d, view in views.items()}
@@ -57,13 +61,13 @@ class Emulator:
         repeated = Parameters.of({name: np.repeat(x, loci) for name, x in rows.items()})
         seed = derive_seed(self.seed, "emulator", len(self._rounds))
         sums = {d: np.zeros((2 * len(rows["Ns"]), 2, len(bin_starts(d)))) for d in views}
-        for halves, seen in map_chunks(observed, self.simulator, repeated, n, seed, workspace):
-            for design, binned in seen.items():
+        for halves, by_design in map_chunks(observed, self.simulator, repeated, n, seed, workspace):
+            for design, binned in by_design.items():
                 sums[design][halves] += binned
         self._rounds.append((rows, loci, sums))
 
     def observed(self, design: Design) -> Callable[[Parameters], ExpectedSpectrum]:
-        """Fit the means in the bins of `bin_counts`, as a function of the populations."""
+        """Fit the surfaces, and return a function from parameters to their mean binned spectra."""
         names, parts = list(self._rounds[0][0]), []
         for rows, loci, sums in self._rounds:
             if design not in sums:
@@ -86,6 +90,7 @@ class Emulator:
             simulated = self._simulated(theory)
             per_rate = surfaces(_inputs(theory, simulated, names)) * occupied
             neutral, selected = np.hsplit(per_rate, 2)
+            # Deleterious mutations beyond the effective rate are spread as neutral ones are.
             passengers = (parameters.NUd - simulated.NUd)[:, None] * neutral
             return ExpectedSpectrum(
                 parameters.NUn[:, None] * neutral, simulated.NUd[:, None] * selected + passengers
@@ -105,7 +110,7 @@ class Emulator:
 
 
 def _inputs(theory: Prediction, simulated: Parameters, names: list[str]) -> NDArray:
-    """The parameters, after the theory's combinations of them, in which the surfaces are simple."""
+    """The surfaces' inputs: the theory's combinations, in which they are simple, then the rest."""
     columns = [np.log1p(theory.Nsigma), theory.NUd_eff / theory.Ns_eff, np.log(theory.Ns_eff)]
     columns.append(np.log1p(simulated.Ns))
     columns += [np.log(getattr(simulated, name)) for name in names if name not in CORE]

@@ -43,7 +43,10 @@ class Forecast:
 
     @classmethod
     def at(cls, truth: Point, split: NDArray, means: Means, sites: Sites) -> Forecast:
-        """Given binned loci simulated at the truth, shape (loci, 2, bins)."""
+        """Estimate the noise of the bins from `split`: loci simulated at the true parameters.
+
+        It has the shape (loci, 2, bins), with the neutral and the selected sites apart.
+        """
         loci = _of_sites(split[:, 0], split[:, 1], sites).astype(np.float64)
         mean = loci.mean(axis=0) + 1 / len(loci)
         # Estimate c from variance = μ + c μ², and then the correlations between bins.
@@ -54,9 +57,7 @@ class Forecast:
         return cls(means, sites, truth, dispersion, np.linalg.cholesky(np.linalg.inv(covariance)))
 
     def log_likelihood(self, loci: float) -> LogLikelihood:
-        """For this many loci: minus half of L times the squared Mahalanobis distance from the
-        truth.
-        """
+        """The log likelihood of L loci: -L / 2 times the squared Mahalanobis distance to truth."""
         centre = self._stabilised(repeated(self.truth, 1))
 
         def evaluate(draws: Draws) -> NDArray[np.float64]:
@@ -67,15 +68,15 @@ class Forecast:
 
     def _stabilised(self, draws: Draws) -> NDArray:
         """The mean spectra of some draws, on the scale that stabilises their variance."""
-        seen = in_data(self.means(Parameters.of(draws)), draws)
-        means = _of_sites(seen.neutral, seen.selected, self.sites)
+        observed = in_data(self.means(Parameters.of(draws)), draws)
+        means = _of_sites(observed.neutral, observed.selected, self.sites)
         # This is asinh(sqrt(x)), which numpy takes several times as long over.
         scaled = self.dispersion * means
         return np.log(np.sqrt(scaled) + np.sqrt(1 + scaled)) * (2 / np.sqrt(self.dispersion))
 
 
 def _of_sites(neutral: NDArray, selected: NDArray, sites: Sites) -> NDArray:
-    """The bins that such data have, side by side."""
+    """The bins that the data would have: both classes side by side, the neutral, or their sum."""
     if sites == "split":
         return np.hstack([neutral, selected])
     return neutral if sites == "neutral" else neutral + selected

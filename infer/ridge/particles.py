@@ -1,4 +1,8 @@
-"""Sampling a posterior by sequential Monte Carlo, as ever more loci are added."""
+"""Sampling a posterior by sequential Monte Carlo, as ever more loci are added.
+
+The ridge is the curve of parameters that give nearly the same spectrum. Outside knowledge is what
+the user knows of some quantities apart from the data, and enters as a weight on the prior.
+"""
 
 import math
 from collections.abc import Callable
@@ -35,18 +39,18 @@ class TemperedSMC:
 
     def advance(self, loci: float) -> None:
         """Temper up to this many loci, in steps that keep half the effective sample size."""
-        start, way, done = self._powers, np.array([1, loci]) - self._powers, 0.0
+        start, added_powers, done = self._powers, np.array([1, loci]) - self._powers, 0.0
         while done < 1:
             # Reweight each particle by the extra power of the target, resample, and then move the
             # copies apart.
-            gains = way @ self._logs
+            gains = added_powers @ self._logs
             following = next_power(gains, done)
             picks = self._rng.choice(
                 self._count, self._count, p=softmax((following - done) * gains)
             )
             self._draws = {name: x[picks] for name, x in self._draws.items()}
             self._logs, done = self._logs[:, picks], following
-            self._powers = start + done * way
+            self._powers = start + done * added_powers
             self._move()
 
     def sample(self, count: int) -> Draws:
@@ -64,7 +68,7 @@ class TemperedSMC:
         return np.array(np.broadcast_arrays(self._prior.log_weight(draws), self._one_locus(draws)))
 
     def _move(self) -> None:
-        """Metropolis steps of both kinds, in turn."""
+        """Move every particle by Metropolis steps, in the log parameters and along the ridge."""
         for move in range(self._moves):
             propose = _slide if move % 2 else _step
             proposed, log_ratio = propose(self._draws, self._prior, self._rng)
@@ -91,9 +95,7 @@ def _step(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, 
 
 
 def _slide(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose in coordinates in which the ridge is straight. Returns the log ratio of densities
-    too.
-    """
+    """Propose in coordinates in which the ridge is straight, with the log ratio of the priors."""
     points = to_ridge(draws, prior)
     proposed, density = from_ridge(points + _differences(points, rng), prior)
     # Rounding can put a particle on the prior's edge just outside it.

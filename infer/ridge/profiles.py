@@ -1,4 +1,8 @@
-"""Profile likelihoods: the best fit that each value of one quantity allows, within the prior."""
+"""Profile likelihoods: the best fit that each value of one quantity allows, within the prior.
+
+A ridge is a curve of parameters that fit about equally well. The unit cube holds each parameter's
+quantile under the prior.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,7 +51,7 @@ class Profile:
 def profile(
     name: str, log_likelihood: LogLikelihood, draws: Draws, prior: Prior, rng: np.random.Generator
 ) -> Profile:
-    """The profile over a grid that reaches somewhat beyond the posterior."""
+    """Maximise the likelihood at each value of a quantity, on a grid around its posterior."""
     posterior = value_of(name, prior.completed(draws))
     low, high = np.log(np.quantile(posterior, [0.01, 0.99]))
     reach = max(0.75 * (high - low), np.log(_LEAST_SPAN))
@@ -89,7 +93,11 @@ class _DifferentialEvolution:
     rng: np.random.Generator
 
     def scores(self, values: NDArray, unit: NDArray, margin: float) -> NDArray[np.float64]:
-        """The log likelihoods, within ranges that are narrowed at each end by `margin`."""
+        """Each member's log likelihood, with the quantity set to its population's value.
+
+        It is minus infinity outside the prior's ranges, narrowed at each end by the factor
+        `margin`.
+        """
         prior, targets = self.prior, np.repeat(values, unit.shape[1])
         points = _pinned(self.name, targets, prior.from_unit(unit.reshape(len(targets), -1)))
         inside = np.ones(len(targets), bool)
@@ -103,7 +111,7 @@ class _DifferentialEvolution:
         return found.reshape(unit.shape[:2])
 
     def maximised(self, values: NDArray, unit: NDArray, margin: float) -> tuple[NDArray, NDArray]:
-        """The evolved populations with their best members first, and the scores of those."""
+        """Evolve the populations. Returns them, best member first, and each best log likelihood."""
         rng, dimensions = self.rng, len(self.prior.names)
         score, row = self.scores(values, unit, margin), np.arange(len(values))[:, None]
         for _ in range(_GENERATIONS * max(1, dimensions - 2)):
@@ -126,7 +134,7 @@ class _DifferentialEvolution:
 
 
 def equally_good(name: str, score: LogLikelihood, draws: Draws, prior: Prior) -> list[Point]:
-    """A ridge that no theory gives: the best scoring draw near five quantiles of a parameter."""
+    """Trace a ridge without theory: the likeliest draw near each of a parameter's 5 quantiles."""
     order, populations = np.argsort(draws[name]), prior.completed(draws)
     points, reach = [], max(1, len(order) // 50)
     for quantile in np.linspace(0.05, 0.95, 5):
@@ -137,7 +145,7 @@ def equally_good(name: str, score: LogLikelihood, draws: Draws, prior: Prior) ->
 
 
 def value_of(name: str, values: Mapping[str, Any]) -> NDArray:
-    """The quantity of a `Profile`, for some draws or a point."""
+    """The named quantity, a parameter or one derived from them, for some draws or a point."""
     return QUANTITIES[name](Parameters.of(values)) if name in QUANTITIES else values[name]
 
 

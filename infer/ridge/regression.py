@@ -66,6 +66,7 @@ class Surfaces:
         A count of mean μ has the variance μ + μ² / size. With that likelihood the fit is at the
         mean, however skewed the counts are.
         """
+        # The coefficients are fitted in standardised form, in which their prior is a unit normal.
         factor = basis.prior_factor()
         design = basis(inputs) @ factor
 
@@ -76,19 +77,21 @@ class Surfaces:
         # Start from weighted least squares on the logarithms.
         weights = weights_at(counts + 0.5)
         inverses = _inverse_curvatures(design, weights)
-        scores = _solved(inverses, design.T @ (weights * np.log((counts + 0.5) / exposures)))
+        standardised = _solved(inverses, design.T @ (weights * np.log((counts + 0.5) / exposures)))
 
         for number in range(_MOST_STEPS):
-            means = exposures * np.exp(design @ scores)
+            means = exposures * np.exp(design @ standardised)
             if number < _STEPS_WITH_NEW_CURVATURE - 1:
                 inverses = _inverse_curvatures(design, weights_at(np.maximum(means, counts)))
             # A Newton step: the gradient of the log likelihood, less that of the unit normal prior.
-            step = _solved(inverses, design.T @ ((counts - means) / (1 + means / sizes)) - scores)
+            step = _solved(
+                inverses, design.T @ ((counts - means) / (1 + means / sizes)) - standardised
+            )
             moves = np.abs(design @ step).max(axis=0)
-            scores += step / np.maximum(moves / _LONGEST_STEP, 1)
+            standardised += step / np.maximum(moves / _LONGEST_STEP, 1)
             if moves.max() < _TOLERANCE:
                 break
-        return cls(basis, factor @ scores)
+        return cls(basis, factor @ standardised)
 
     def __call__(self, inputs: NDArray) -> NDArray[np.float64]:
         return np.exp(self.basis(inputs) @ self.coefficients)
@@ -119,4 +122,5 @@ def _inverse_curvatures(design: NDArray, weights: NDArray) -> NDArray[np.float64
 
 
 def _solved(inverses: NDArray, gradients: NDArray) -> NDArray[np.float64]:
+    """Multiply each column of gradients by its own inverse curvature."""
     return np.einsum("cij,jc->ic", inverses, gradients)

@@ -1,4 +1,10 @@
-"""What would help: the intervals that other samples, more loci or other sites would give."""
+"""What would help: the intervals that other samples, more loci or other sites would give.
+
+A design is how a locus is observed: its sample size, folding, mask and classes of sites, which are
+"split" if neutral and selected ones are counted apart. The paper's model is that of Good & Desai
+(2012), with a constant size and one selection coefficient. The emulator interpolates mean spectra
+between simulated populations.
+"""
 
 from __future__ import annotations
 
@@ -80,7 +86,7 @@ def for_forecasts(experiment: Experiment) -> Experiment:
 
 
 def alternatives(experiment: Experiment, loci: int) -> list[StudyDesign]:
-    """For each kind of sites: other numbers of loci, then other sample sizes."""
+    """The studies to forecast: other numbers of loci and sample sizes, for each kind of sites."""
     design, n = experiment.design, experiment.design.n
     counts = _LOCI if _has_papers_model(experiment) else _LOCI_IF_COSTLY
     sizes = (n // 4, 4 * n) if design.genomes <= _LARGE_SAMPLE else (n // 16, n // 4)
@@ -100,7 +106,7 @@ class Forecaster:
     """Forecast posteriors for one population. Study designs share what simulations they can."""
 
     def __init__(self, point: Point, experiment: Experiment, plans: list[StudyDesign]) -> None:
-        self._point, self._probe, self._plans = point, experiment, plans
+        self._point, self._experiment, self._plans = point, experiment, plans
         self._cheap = _has_papers_model(experiment) and not experiment.simulator.expensive
         # Both by the design with split sites, from which the other kinds follow.
         self._means: dict[Design, Means] = {}
@@ -125,7 +131,7 @@ class Forecaster:
         designs = dict.fromkeys(design for design, _ in self._plans)
         forecasts = {design: self.forecast(design) for design in designs}
         found = {}
-        with self._probe.workspace.progress("Forecasting", len(self._plans)) as advance:
+        with self._experiment.workspace.progress("Forecasting", len(self._plans)) as advance:
             for design, forecast in forecasts.items():
                 particles = self._particles(forecast, _PARTICLES, f"forecast, {design}")
                 for loci in self._loci_of(design):
@@ -136,7 +142,7 @@ class Forecaster:
 
     def studies(self) -> list[Study]:
         """The widths of the intervals in each of the `forecasts`."""
-        studies, names = [], dict.fromkeys([*MAIN, *self._probe.prior.names])
+        studies, names = [], dict.fromkeys([*MAIN, *self._experiment.prior.names])
         for (design, loci), draws in self.forecasts.items():
             spans = {name: interval(np.log10(draws[name])) for name in names}
             widths = {name: span["high"] - span["low"] for name, span in spans.items()}
@@ -144,16 +150,21 @@ class Forecaster:
         return studies
 
     def _loci_of(self, design: Design) -> list[int]:
+        """The numbers of loci that are planned with this design, in rising order."""
         return sorted(loci for planned, loci in self._plans if planned == design)
 
     def _particles(self, forecast: Forecast, per_parameter: int, purpose: str) -> TemperedSMC:
-        prior, rng = self._probe.prior, generator(self._probe.seed, purpose, forecast.sites)
+        """Start a sequential Monte Carlo sampler at the prior, for this forecast's likelihood."""
+        prior, rng = (
+            self._experiment.prior,
+            generator(self._experiment.seed, purpose, forecast.sites),
+        )
         return TemperedSMC(forecast.log_likelihood(1), prior, per_parameter * len(prior.names), rng)
 
     def _true_loci(self, split: Design) -> NDArray:
         """Binned loci from the true population, which give the covariance between bins."""
         if split not in self._noise:
-            experiment = self._probe
+            experiment = self._experiment
             count = _NOISE_LOCI if self._cheap else max(experiment.replicates, _LEAST_NOISE_LOCI)
             self._noise[split] = simulate_observed(
                 experiment.simulator,
@@ -168,7 +179,7 @@ class Forecaster:
     @cached_property
     def _emulator(self) -> Emulator:
         """Train the emulator in rounds, each on the posterior of more loci than the last."""
-        experiment, prior = self._probe, self._probe.prior
+        experiment, prior = self._experiment, self._experiment.prior
         # For each design with split sites, the most loci that its means must serve.
         needs: dict[Design, int] = {}
         for design, loci in self._plans:
@@ -204,4 +215,5 @@ class Forecaster:
 
 
 def _has_papers_model(experiment: Experiment) -> bool:
+    """Whether the model has one selection coefficient, a constant size and no crossovers."""
     return is_coarse_grainable(experiment.prior, experiment.simulator.identity())

@@ -2,6 +2,10 @@
 
 The general network learns every model without crossovers, under every common design. Each of the
 others is a copy of it that is fine-tuned on loci that it serves poorly or not at all.
+
+A shipped network is a pretrained one that comes with nsigma. A design is how a locus was observed:
+its sample size, folding, mask and classes of sites. A model's parts are what it adds to the basic
+one, such as growth or recombination.
 """
 
 from collections.abc import Mapping
@@ -32,7 +36,7 @@ class TrainingConfig:
     """One network's models, designs and training.
 
     Attributes:
-        name: That of its file of weights.
+        name: The name of its file of weights.
         parts: The family of models that it learns, as for `shipped_models`.
         only: If given, it learns just these models of the family.
         simulated: The range of sample sizes in training. It reaches a little beyond the sizes that
@@ -87,7 +91,7 @@ def _parameters(models: Mapping[str, NamedModel]) -> list[str]:
 GENERAL = TrainingConfig("weights")
 # A locus is served by the first that covers it.
 CONFIGS = (
-    # The paper's own case. In pooled sites, the signal of selection lies in fine details of shape.
+    # The case of Good & Desai (2012). In pooled sites, selection shows only in details of shape.
     TrainingConfig("pooled", only=("coarse",), sites=(("all", 1.0),), epochs=8, rate=0.3),
     GENERAL,
     TrainingConfig(
@@ -98,7 +102,7 @@ CONFIGS = (
         epochs=10,
         rate=0.2,
     ),
-    # The cost of a locus with crossovers grows with the sample, and its signal hardly does.
+    # The time to simulate crossovers grows with the sample, and their signal hardly does.
     TrainingConfig(
         "crossovers",
         parts=("recombination",),

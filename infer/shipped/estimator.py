@@ -1,4 +1,8 @@
-"""A shipped estimator: a network trained on many designs, conditioned on one of them."""
+"""A shipped estimator: a network trained on many designs, conditioned on one of them.
+
+It is pretrained, and comes with nsigma. A design is how a locus was observed: its sample size,
+folding, mask and classes of sites.
+"""
 
 from __future__ import annotations
 
@@ -43,10 +47,10 @@ class ShippedEstimator(Estimator):
             raise TrainingRangeError("they fit one locus at a time")
         weights = weights or weights_for(problem)
         self.model = model_for(problem, weights)
-        shown = within_training(problem.designs[0], sample_sizes_of(weights))
-        self.subsampled = shown.n if shown.n < problem.designs[0].n else None
+        served = within_training(problem.designs[0], sample_sizes_of(weights))
+        self.subsampled = served.n if served.n < problem.designs[0].n else None
         with_ratio = takes_ratio(problem, weights.record["models"][self.model])
-        network = ConditionedNetwork(weights, problem, self.model, shown, with_ratio)
+        network = ConditionedNetwork(weights, problem, self.model, served, with_ratio)
         super().__init__(network, OutOfDistributionCheck(network), network.learnt["loci"])
 
     @classmethod
@@ -87,6 +91,7 @@ class ShippedEstimator(Estimator):
             )
 
     def _mixture_sampler(self, spectrum: Spectrum) -> MixtureSampler:
+        """The sampler of this spectrum's posterior, unless the locus is too large."""
         self._require_size(spectrum)
         return super()._mixture_sampler(spectrum)
 

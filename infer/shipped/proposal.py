@@ -17,7 +17,8 @@ _BUMPS = {
 }
 # A crossover rate that is tied to NUn may lie beyond its default range.
 _WIDER = {"NR": Axis("NR", 0.01, 3000, 2.5, 1.1, 1.1)}
-# Costs that are either neutral or lethal look like a gamma of a small shape and a vast mean.
+# Mutations that are either neutral or lethal look like a gamma distribution of selection
+# coefficients with a small shape and a vast mean, so models that measure those get wider ranges.
 _OF_COSTS = {
     "Ns": Axis("Ns", 0.01, 1e7, 3.0, 1.5, 1.6),
     "dfe_shape": Axis("dfe_shape", 0.03, 3.0, 1.5, -0.4, 0.6),

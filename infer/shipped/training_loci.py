@@ -1,7 +1,11 @@
 """The simulated loci that the shipped posterior networks are trained on.
 
 What is costly, a genealogy with its selected mutations, is simulated once and cached. Every epoch
-augments it: it draws fresh neutral mutations, and observes the locus under another design.
+augments it: it draws fresh neutral mutations, and observes the locus under another design
+(projection, folding, mask and classes of sites). A block is a batch of `BLOCK` such genealogies.
+
+Parameters are drawn from the training proposal, and held as normal scores: their quantiles under
+it, mapped to a standard normal. The site ratio is that of selected to neutral sites.
 """
 
 from __future__ import annotations
@@ -99,10 +103,17 @@ class ModelBlock(NamedTuple):
         with_ratio = MODELS[self.model].measures_costs and rng.random() < _WITH_RATIO
         kinds, shares = zip(*self.config.sites, strict=True)
         sites: Sites = "split" if with_ratio else kinds[rng.choice(len(kinds), p=shares)]
-        design, seen = random_design(self.loci.n, sites, rng, self.config.genomes.fewest), {}
+        design, of_observation = (
+            random_design(self.loci.n, sites, rng, self.config.genomes.fewest),
+            {},
+        )
         if rng.random() < _PARTLY_SEQUENCED:
-            seen["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
-        sequenced, free, ratios = seen.get("sequenced", 1.0), scores[:, names.index("NUn")], None
+            of_observation["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
+        sequenced, free, ratios = (
+            of_observation.get("sequenced", 1.0),
+            scores[:, names.index("NUn")],
+            None,
+        )
         if with_ratio:
             # The ratio's place within its range is then the output that NUn had.
             low, high = ratios = _random_ratios(rng)
@@ -110,13 +121,13 @@ class ModelBlock(NamedTuple):
             NUn = NUd * sequenced / (low * (high / low) ** ndtr(free))
         else:
             NUn = axes["NUn"].values(free)
-        counts = observe_draws(self.loci.at(NUn, rng), design, seen, rng)
+        counts = observe_draws(self.loci.at(NUn, rng), design, of_observation, rng)
         given = inputs(counts, design, code_of(self.model), sequenced, ratios)
         return Augmented(scores, given, WITH_RATIO if with_ratio else sites)
 
 
 def blocks(model: str, config: TrainingConfig, seed: int, workspace: Workspace) -> list[ModelBlock]:
-    """The first blocks of a model's endless sequence, from the cache as far as they are there."""
+    """The model's training blocks, each read from the cache or else simulated and stored."""
     identity = {"purpose": "shipped", "revision": _REVISION, "model": model, "seed": seed}
     identity |= {"axes": axes_of(model), "simulator": fingerprint(model)}
     identity |= {"outputs": config.outputs, "genomes": config.simulated}
@@ -169,7 +180,7 @@ def code_of(name: str) -> list[float]:
 
 
 def fingerprint(model: str) -> str:
-    """Changes if the model's simulator does: its identity, and a hash of a few seeded loci."""
+    """A hash of the model's simulator and of a few seeded loci, which changes if they do."""
     simulator = _simulator_of(model)
     probes: dict[str, list[float]] = {
         "Ns": [0.5, 8, 60, 2000],
