@@ -1,35 +1,46 @@
 """Telling whole genomes from fragments, which outnumber them in most downloads."""
 
+import re
 from collections.abc import Mapping, Sequence
 from statistics import median, median_high
 
 import numpy as np
 
 from nsigma.genomes.aligning.aligner import AlignedGenome
+from nsigma.genomes.values.survey import Survey
 
 # Whole genomes are within this factor of their median length.
 _TYPICAL = 1.2
-# Fewer long records than this may be strays, such as clones in their vectors.
-FEWEST_WHOLE = 4
+# Fewer long records than this are hardly a sample, and may be strays.
+_FEWEST_WHOLE = 4
+_COMPLETE = re.compile(r"complete (\w+ )?genome", re.IGNORECASE)
 # A site counts on a tree only if three quarters of the genomes have a call there.
 _MOST_PARTIAL = 1 / 4
 
 
-def whole_lengths(lengths: Sequence[int]) -> range:
-    """The lengths that a whole genome has, among records of these lengths."""
-    ordered = np.sort(lengths)
-    # Half of all bases are in records at least as long as the N50.
-    n50 = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    # The genomes are at least as long as the longest few, however rare those are.
-    long = max(min(n50, np.quantile(ordered, 0.9)), ordered[-FEWEST_WHOLE:][0])
-    middle = median_high(x for x in lengths if x * _TYPICAL >= long)
+def whole_lengths(surveys: Sequence[Survey]) -> range:
+    """The lengths that a whole genome has among these records, before any reference is known."""
+    lengths = [x.length for x in surveys if _COMPLETE.search(f"{x.title} {x.definition}")]
+    if len(lengths) < _FEWEST_WHOLE:
+        lengths = [x.length for x in surveys]
+    longest, usual = _of_the_longest(lengths), np.quantile(lengths, 0.9)
+    # Rare records that are not twice as long as the rest may be clones in their vectors.
+    if usual < longest.start < 2 * usual:
+        return _of_the_longest([length for length in lengths if length < longest.start])
+    return longest
+
+
+def _of_the_longest(lengths: Sequence[int]) -> range:
+    """The lengths that are typical of the longest records, however rare those are."""
+    long = sorted(lengths)[-_FEWEST_WHOLE:][0]
+    middle = median_high(length for length in lengths if length * _TYPICAL >= long)
     return range(int(middle / _TYPICAL), int(middle * _TYPICAL) + 1)
 
 
 def fragments_among(genomes: Mapping[int, AlignedGenome], reference_length: int) -> dict[int, str]:
     """Those of the aligned genomes that are too incomplete to be used, each with the reason."""
     lengths = {k: min(genome.length, reference_length) for k, genome in genomes.items()}
-    whole = whole_lengths(list(lengths.values()))
+    whole = _of_the_longest(list(lengths.values()))
     short = {k for k, length in lengths.items() if length < whole.start}
     usual = median(genome.compared for k, genome in genomes.items() if k not in short)
     found = {

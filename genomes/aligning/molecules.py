@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsigma.genomes.aligning.aligner import AlignedGenome, Aligner
-from nsigma.genomes.aligning.completeness import FEWEST_WHOLE, fragments_among, whole_lengths
+from nsigma.genomes.aligning.completeness import fragments_among, whole_lengths
 from nsigma.genomes.aligning.genomes import Aligned, align_genomes, fault_of
 from nsigma.genomes.aligning.reference import own_record
 from nsigma.genomes.formats.unaligned import Unaligned
@@ -23,6 +23,7 @@ _MOST_MOLECULES = 12
 _MOST_OUTSIDERS = 20
 # A molecule is at most this many times as long as one that may be a segment of the same genome.
 _SEGMENTS_DIFFER = 5
+_MUCH_LONGER = 1.4
 
 
 class _Molecule(NamedTuple):
@@ -65,11 +66,10 @@ def align_to_own_record(genomes: Unaligned, wanted: Collection[int], *, own_gene
         return align_to_own_record(genomes, main.records, own_genes=own_genes)
 
     surveys = (genomes.surveys[k] for k in sorted(main.records))
-    if longer := [x.title for x in surveys if x.length > 2 * main.survey.length]:
+    if longer := [x.title for x in surveys if x.length > _MUCH_LONGER * main.survey.length]:
         aligned.log.warn(
-            f"Only what the shorter records cover was read of {listing(longer)}, as fewer than "
-            f"{FEWEST_WHOLE} are that long. If just those are the sample, list them for "
-            f"{option('samples')}."
+            f"Only what the shorter records cover was read of {listing(longer)}. If these long "
+            f"ones alone are whole genomes, list them for {option('samples')}."
         )
     return aligned
 
@@ -105,7 +105,7 @@ def _ranked(
     surveys: Sequence[Survey], records: Collection[int], wanted: Collection[int], *, by_genes: bool
 ) -> list[int]:
     """The records by their merit as a reference for the `wanted` ones, from the best on."""
-    whole = whole_lengths([surveys[k].length for k in wanted])
+    whole = whole_lengths([surveys[k] for k in wanted])
 
     def merit(record: int) -> tuple[int, ...]:
         x = surveys[record]

@@ -12,7 +12,7 @@ class Survey:
         length: Its bases, known or not.
         flaws: Its unknown bases, and its contigs.
         genes, has_peptides: The number of its CDS features, and whether it has mature peptides.
-        accession: That of its first record.
+        accession, definition: Those of its first record.
         copy_of: For a record of RefSeq, the accessions that it says it was made from.
         segment: Which segment of a virus it is.
         source: When, where and from what it was collected, by the headings of a sample sheet.
@@ -24,6 +24,7 @@ class Survey:
     genes: int = 0
     has_peptides: bool = False
     accession: str = ""
+    definition: str = ""
     copy_of: tuple[str, ...] = ()
     segment: str = ""
     source: Mapping[str, str] = field(default_factory=dict)

@@ -35,12 +35,12 @@ def genomes(length, count=8, seed=0):
     return tuple(map("".join, rows))
 
 
-def record(accession, bases, *, gene=True, comment=None, **source):
+def record(accession, bases, *, gene=True, comment=None, definition="", **source):
     features = [SeqFeature(SimpleLocation(0, len(bases)), "source", qualifiers=source)]
     if gene:
         features.append(SeqFeature(SimpleLocation(FLANK, len(bases) - FLANK, 1), "CDS"))
     notes = {"molecule_type": "DNA"} | ({"comment": comment} if comment else {})
-    return SeqRecord(Seq(bases), f"{accession}.1", accession, "", None, features, notes)
+    return SeqRecord(Seq(bases), f"{accession}.1", accession, definition, None, features, notes)
 
 
 def records(sequences, prefix="ZW", **more):
@@ -168,7 +168,9 @@ def test_in_an_alignment_equal_bases_only_warn_of_a_copy(read):
 )
 def test_whole_genomes_are_the_sample_however_many_fragments_there_are(download, format, spans):
     pieces = [WHOLE[k % 8][slice(*spans[k % len(spans)])] for k in range(90)]
-    x = download(records(pieces, "ZF") + records(WHOLE), format)
+    # Pieces of over half a genome, and nine in ten of the records, need the titles to tell.
+    whole = records(WHOLE, definition="A virus, complete genome" * (len(pieces[0]) > 750))
+    x = download(records(pieces, "ZF") + whole, format)
     assert found(x) == right(WHOLE)
     assert list(x.reading.left_out) == [f"ZF{k:06}.1" for k in range(90)]
     assert "Left out 90 as" in x.reading.warnings[0]
@@ -193,6 +195,19 @@ def test_too_few_long_records_do_not_decide_but_are_named(download):
     assert found(x) == right(pieces + pieces[:3])
     assert "read of ZW000000.1, ZW000001.1, ZW000002.1" in x.reading.warnings[0]
     assert found(download(entries, samples=[x.id for x in entries[-3:]])) == right(WHOLE[:3])
+
+
+@pytest.mark.parametrize(("vector", "title"), [(900, ""), (3000, "A virus, complete genome")])
+def test_clones_in_a_vector_do_not_turn_genomes_into_fragments(download, vector, title):
+    clones = records([genomes(vector)[0] + bases for bases in WHOLE[:4]], "ZC")
+    x = download(clones + records(WHOLE * 5, definition=title))
+    assert found(x) == right(WHOLE[:4] + WHOLE * 5)
+    assert "read of ZC000000.1" in x.reading.warnings[0]
+
+
+def test_one_genome_among_a_few_copies_of_a_gene_is_one_more_of_those(download):
+    pieces = [bases[300:600] for bases in WHOLE[:6]]
+    assert found(download(records(pieces[1:], "ZF") + records(WHOLE[:1]), "fasta")) == right(pieces)
 
 
 def test_genes_on_fragments_alone_do_not_shrink_the_locus(read, save):

@@ -153,6 +153,7 @@ def _survey(title: str, contigs: Sequence[Any]) -> Survey:
         genes=sum(x.type == "CDS" and "pseudo" not in x.qualifiers for x in features),
         has_peptides=any(x.type == "mat_peptide" for x in features),
         accession=contigs[0].id,
+        definition=contigs[0].description,
         copy_of=tuple(re.findall(r"[A-Z]+[0-9]+", origin[1])) if origin else (),
         segment=" ".join(source.get("segment", ())),
         source=cells,
