@@ -71,6 +71,16 @@ class Gene:
     bases_before: int = 0
     has_odd_start: bool = False
 
+    @property
+    def offset(self) -> int:
+        """The bases before its first in the protein's reading frame.
+
+        As in GenBank's translations, a partial codon at the start of a protein has no number.
+        """
+        lead = -self.phase % 3
+        first_codon = (self.bases_before - lead + 2) // 3 if self.bases_before else -min(lead, 1)
+        return 3 * first_codon + lead
+
     def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
         """In reading order: its positions, which are on the reverse strand, and its bases."""
         length, spans = len(sequence), []

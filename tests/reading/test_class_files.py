@@ -251,6 +251,20 @@ def test_the_one_gene_of_an_alignment_may_have_any_name_in_the_table(classed):
     assert classed(both, ONE_GENE) == right
 
 
+@pytest.mark.parametrize("kind", ["mat_peptide", "CDS        "])
+def test_a_mature_peptides_residues_are_numbered_from_its_own_start(kind, classed, save):
+    folder = CASES / "mature_peptides"  # E is at 316-825, and begins at residue 91.
+    annotation = save((folder / "ref.gb").read_text().replace("mat_peptide", kind), "ref.gb")
+    data = {"source": folder / "in.fasta", "annotation": annotation, "genetic_code": 1}
+    right = classed(rows("position,label", "{},x", range(316, 466)), data, columns="base=1")
+    assert len(right[0]["rows"]) > 0
+    assert classed(rows("gene,site,label", "E,{},x", range(1, 51)), data) == right
+    assert classed(rows("gene,site,label", "E,{},x", range(316, 466)), data) == right
+    assert classed(rows("gene,residue,label", "polyprotein,{},x", range(91, 141)), data) == right
+    with pytest.raises(ValueError, match="does not say which gene a row is on"):
+        classed(rows("residue,label", "{},x", range(1, 51)), data)
+
+
 def test_columns_with_any_headings_or_none_can_be_named(classed):
     right = classed(rows("position,label", "{},x", range(811, 961)))
     text = rows("where,what,why", "{},x,y", range(811, 961))

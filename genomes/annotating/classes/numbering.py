@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.annotating.classes import sites
+from nsigma.genomes.annotating.classes.proteins import Proteins
 from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.formats.tables.columns import telling
 from nsigma.genomes.values.classes import NO_LETTER, ClassTable
@@ -42,10 +43,7 @@ def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog
     if table.gene.names == [""] and not genes[0]:
         _check_without_genes(table, layouts, log)
         return replace(table, in_proteins=False)
-    lengths = np.zeros(len(genes), np.int64)
-    for layout in layouts:
-        is_here = np.isin(genes, layout.proteins)
-        lengths[is_here] = layout.protein_lengths(genes[is_here])
+    lengths = np.max([Proteins(layout).lengths_of(genes) for layout in layouts], axis=0)
 
     against_bases = _against_bases(table, layouts, genes, lengths)
     against_residues = _against_residues(table, layouts, genes, lengths)
@@ -68,13 +66,7 @@ def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog
 
 def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> None:
     """Positions that name none of several genes are bases, unless they look like a protein's."""
-    lengths = {
-        name: int(length)
-        for layout in layouts
-        for name, length in zip(
-            layout.proteins, layout.protein_lengths(np.array(layout.proteins)), strict=True
-        )
-    }
+    lengths = sites.protein_lengths(layouts)
     numbers, bases = np.unique(table.end), telling("base", table.numbers_under)
     advice = f"If they are residues, add a column `gene`. If they are bases, give {bases}."
     if fitting := [name for name, length in lengths.items() if _is_each_codon(numbers, length)]:
@@ -105,14 +97,18 @@ def _against_bases(
         return ""
     if (genes != "").any():
         inside = np.zeros(len(genes), bool)
-        for layout in layouts:
-            rows = np.flatnonzero(table.end <= len(layout.ancestor))
-            inside[rows] |= layout.names[layout.changes_at(table.start[rows])[0]] == genes[rows]
+        for proteins in map(Proteins, layouts):
+            rows = np.flatnonzero(proteins.lengths_of(genes))
+            names, own = np.unique(genes[rows], return_inverse=True)
+            protein, position, _ = proteins.sites(names.tolist())
+            # A position and the index of a protein are packed into one key.
+            keys = position * len(names) + protein
+            inside[rows] |= np.isin(table.start[rows] * len(names) + own, keys)
         is_enough = inside.sum() >= _MOST * (genes != "").sum()
         return "" if is_enough else "Most lie outside the genes that their rows name."
 
     # The genes have other names than in the annotation, so only the rest of the table can tell.
-    longest = max(x.protein_lengths(np.array(x.proteins)).max(initial=0) for x in layouts)
+    longest = max(sites.protein_lengths(layouts).values(), default=0)
     if (table.before != NO_LETTER).any() or table.end.max() > longest + 1:
         return ""
     return f"They cannot be checked, since the data have no gene {listing(table.gene.names, 3)}."

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nsigma.genomes.annotating.classes.proteins import Proteins
 from nsigma.genomes.annotating.genes.layout import Layout
 from nsigma.genomes.values.bases import GAP, Calls, complement, encode
 from nsigma.genomes.values.classes import NO_LETTER, ClassTable, Labels
@@ -44,13 +45,9 @@ def covered_by(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) ->
         The sites on each chromosome.
     """
     if table.in_proteins:
-        genes, proteins = genes_of_rows(table, layouts), _proteins(layouts)
-        _check_names(table.gene, genes != "", proteins, "gene", log)
-        by_chromosome = (np.flatnonzero(np.isin(genes, layout.proteins)) for layout in layouts)
-        return [
-            _in_proteins(table, rows, genes[rows], layout, log)
-            for rows, layout in zip(by_chromosome, layouts, strict=True)
-        ]
+        genes = genes_of_rows(table, layouts)
+        _check_names(table.gene, genes != "", list(protein_lengths(layouts)), "gene", log)
+        return [_in_proteins(table, genes, layout, log) for layout in layouts]
 
     known = {chromosome_key(name): k for k, x in enumerate(layouts) for name in x.aliases}
     numbers = [known.get(chromosome_key(name), -1) for name in table.chromosome.names]
@@ -68,13 +65,18 @@ def covered_by(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) ->
 
 def genes_of_rows(table: ClassTable, layouts: Sequence[Layout]) -> NDArray[np.str_]:
     """The data's name for the protein that each row is on, or "" if they have no such protein."""
-    proteins = _proteins(layouts)
-    known = {name.casefold(): name for name in proteins}
+    lengths = protein_lengths(layouts)
+    proteins = list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
+    known = {name.casefold(): name for name in (*lengths, *proteins)}
+    # Numbers that a mature peptide has too may be its own, or the polyprotein's.
+    may_be_peptide = any(table.end.max() <= lengths[x] + 1 for x in lengths.keys() - set(proteins))
     # Without an annotation, each file is one gene and gives it its name, such as HA_aligned.fasta.
     by_file = not any(layout.aliases for layout in layouts)
 
     def protein(name: str) -> str:
-        if len(proteins) == len(table.gene.names) == 1 and (by_file or not name):
+        if len(proteins) == len(table.gene.names) == 1 and (
+            by_file or not (name or may_be_peptide)
+        ):
             return proteins[0]
         files = [x for x in proteins if by_file and f" {words_of(name)} " in f" {words_of(x)} "]
         return known.get(name.casefold()) or (files[0] if len(files) == 1 else "")
@@ -82,8 +84,9 @@ def genes_of_rows(table: ClassTable, layouts: Sequence[Layout]) -> NDArray[np.st
     return np.array([protein(name) for name in table.gene.names])[table.gene.code]
 
 
-def _proteins(layouts: Sequence[Layout]) -> list[str]:
-    return list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
+def protein_lengths(layouts: Sequence[Layout]) -> dict[str, int]:
+    """The number of codons in each gene and mature peptide, by its name."""
+    return {name: k for layout in layouts for name, k in Proteins(layout).lengths.items()}
 
 
 def _check_names(
@@ -132,36 +135,37 @@ def _in_dna(table: ClassTable, rows: NDArray, ancestor: Calls, log: ReadingLog) 
 
 
 def _in_proteins(
-    table: ClassTable, rows: NDArray, genes: NDArray, layout: Layout, log: ReadingLog
+    table: ClassTable, genes: NDArray, layout: Layout, log: ReadingLog
 ) -> CoveredSites:
     """Find the codons of the residues that rows name, and check their reference amino acids.
 
     Args:
         table: The file of classes.
-        rows: The indices of its rows on this chromosome.
-        genes: The gene of each of those rows.
+        genes: The protein of each row, on whichever chromosome.
         layout: The chromosome's annotation.
         log: Takes a note if some reference amino acids differ from the ancestor's.
     """
-    codons = layout.codons()
-    _, gene_number = np.unique(np.append(genes, codons.gene), return_inverse=True)
-    wanted_gene, codon_gene = np.split(gene_number, [len(genes)])
+    proteins, codons = Proteins(layout), layout.codons()
+    lengths = proteins.lengths_of(genes)
+    rows = np.flatnonzero(lengths)
 
     # The annotation may leave out the stop codon.
-    if len(beyond := np.flatnonzero(table.end[rows] > layout.protein_lengths(genes) + 1)):
-        row = rows[beyond[0]]
+    if len(beyond := rows[table.end[rows] > lengths[rows] + 1]):
         raise ValueError(
-            f"Line {table.line[row]:,} has residue {table.end[row]:,}, beyond the end of "
-            f"{listing([genes[beyond[0]]])}. Number the amino acids as the annotation does."
+            f"Line {table.line[beyond[0]]:,} has residue {table.end[beyond[0]]:,}, beyond the end "
+            f"of {listing([genes[beyond[0]]])}. Number the amino acids as the annotation does."
         )
 
-    # Gene and residue are packed into one key. A search among the sorted keys of all coding
+    names, wanted_protein = np.unique(genes[rows], return_inverse=True)
+    coding = proteins.sites(names.tolist())
+    protein, position, residue = coding[:, np.isin(coding[1], codons.position) & (coding[2] >= 0)]
+    # Protein and residue are packed into one key. A search among the sorted keys of the readable
     # sites then gives each row the three positions of its codon.
-    keys = codon_gene.astype(np.int64) << 32 | codons.residue
-    order, wanted = np.argsort(keys), wanted_gene.astype(np.int64) << 32 | table.start[rows]
+    keys = protein << 32 | residue
+    order, wanted = np.argsort(keys), wanted_protein.astype(np.int64) << 32 | table.start[rows]
     first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
     which, at = expand_ranges(first, last)
-    rows, at = rows[which], order[at]
+    rows, at = rows[which], np.searchsorted(codons.position, position[order[at]])
 
     compared = table.before[rows] != NO_LETTER
     differs = compared & (table.before[rows] != codons.own[at])

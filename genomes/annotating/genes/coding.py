@@ -181,13 +181,11 @@ def _in_gene(gene: Gene, root: Calls, code: GeneticCode) -> _GeneCodons:
     # One number from a codon's three positions, by which two transcripts can be seen to share it.
     positions = np.pad(where, padding, constant_values=-1).reshape(-1, 3)
     spans: NDArray = positions @ [1 << 31, 1 << 15, 1]
-    # As in GenBank's translations, a partial codon at the start of a protein has no number.
-    first_codon = (gene.bases_before - lead + 2) // 3 if gene.bases_before else -min(lead, 1)
     return _GeneCodons(
         position=where,
         status=status[inside],
         products=products,
-        offset=np.arange(len(where), dtype=np.int32) + (3 * first_codon + lead),
+        offset=np.arange(len(where), dtype=np.int32) + gene.offset,
         codon=codons.astype(np.uint8).repeat(3)[inside],
         reverse=reverse,
         span=spans.repeat(3)[inside],

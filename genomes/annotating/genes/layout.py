@@ -40,13 +40,10 @@ class Codons(NamedTuple):
     """Each position whose codon can be read.
 
     Attributes:
-        residue: The number of its amino acid in the protein, from 0.
-        own, products: The letter of that amino acid; and of the one that each base there gives.
+        own, products: The letter of its amino acid; and of the one that each base there gives.
     """
 
     position: NDArray[np.int64]
-    gene: NDArray[np.str_]
-    residue: NDArray[np.int32]
     own: NDArray[np.uint8]
     products: NDArray[np.uint8]
 
@@ -62,7 +59,7 @@ class Layout:
     """
 
     def __init__(self, chromosome: Chromosome, ancestor: Calls, table: CodonTable) -> None:
-        self._chromosome, self.ancestor, self._table = chromosome, ancestor, table
+        self.chromosome, self.ancestor, self._table = chromosome, ancestor, table
         genes, rnas = chromosome.genes, chromosome.rnas
         self.proteins = [gene.name for gene in genes]
         self.aliases = list(filter(None, dict.fromkeys([chromosome.name, chromosome.annotated_as])))
@@ -86,7 +83,7 @@ class Layout:
             self._kinds[feature], self.names[feature], np.full(len(feature), "", object)
         )
 
-        coding = np.flatnonzero(feature < len(self._chromosome.genes))
+        coding = np.flatnonzero(feature < len(self.chromosome.genes))
         at = np.searchsorted(table.position, positions[coding])
         found.kind[coding] = table.status[at]
         for k in np.flatnonzero(table.status[at] == kinds.OVERLAP).tolist():
@@ -124,20 +121,11 @@ class Layout:
         at = np.flatnonzero((table.status == READABLE) & (self.ancestor[table.position] < GAP))
         positions, products = table.position[at], as_letters(table.products[at])
         own = products[np.arange(len(at)), self.ancestor[positions]]
-        genes = self.names.astype(str)[table.gene[at]]
-        return Codons(positions, genes, table.offset[at] // 3, own, products)
-
-    def protein_lengths(self, genes: NDArray) -> NDArray[np.int64]:
-        """The number of codons in each of the genes of these names."""
-        lengths: dict[str, int] = {}
-        for gene in self._chromosome.genes:
-            bases = gene.bases_before + len(gene.read(self.ancestor)[0])
-            lengths[gene.name] = max(lengths.get(gene.name, 0), -(-bases // 3))
-        return np.array([lengths[name] for name in genes.tolist()], np.int64)
+        return Codons(positions, own, products)
 
     def fixed_differences(self, is_fixed: NDArray[np.bool_]) -> tuple[int, int]:
         """The synonymous and the nonsynonymous ones from the outgroup, at the positions marked."""
-        outgroup = self._chromosome.outgroup
+        outgroup = self.chromosome.outgroup
         if outgroup is None:
             return 0, 0
         positions = np.flatnonzero(is_fixed & (outgroup != self.ancestor) & (outgroup < GAP))
@@ -163,7 +151,7 @@ class Layout:
         return Opportunities(
             gene=self.names[feature].astype(str),
             effect=kinds.EFFECTS[kind],
-            chromosome=np.full(len(feature), self._chromosome.name),
+            chromosome=np.full(len(feature), self.chromosome.name),
             start=first[feature] + 1,
             end=last[feature] + 1,
             changes=counts[feature, kind, :TYPES],
