@@ -32,6 +32,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of every subcommand. A module's docstring is its command's help."""
     # Abbreviations would become promises, and break when an option is added.
     parser = _Parser(
         prog="nsigma",

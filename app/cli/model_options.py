@@ -18,6 +18,7 @@ _OBSERVATION = [row for row in _OF_THE_DATA if row.stage == "observation" and no
 
 
 def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    """Add a flag for each parameter of one population, such as `--Ns`."""
     add = parser.add_argument_group("the population (N is its ancestral haploid size)").add_argument
     for name in POPULATION:
         row = PARAMETERS[name]
@@ -27,6 +28,7 @@ def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> No
 
 
 def parameters_from(args: argparse.Namespace) -> Parameters:
+    """The population that those flags describe."""
     from nsigma.models import Parameters
 
     for names in PARTS.values():
@@ -37,7 +39,7 @@ def parameters_from(args: argparse.Namespace) -> Parameters:
 
 
 def add_observation(parser: argparse.ArgumentParser) -> None:
-    """What a simulation may be told of how its loci are seen."""
+    """Add a flag for each error of observation that can be simulated."""
     for row in _OBSERVATION:
         parser.add_argument(
             as_flag(row.name), type=float, metavar="VALUE", help=f"the {row.meaning}"
@@ -45,12 +47,14 @@ def add_observation(parser: argparse.ArgumentParser) -> None:
 
 
 def observation_from(args: argparse.Namespace) -> dict[str, Any]:
+    """Those flags, as keywords of `simulate`."""
     return {
         row.name: value for row in _OBSERVATION if (value := getattr(args, row.name)) is not None
     }
 
 
 def add_prior(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose the model, its ranges and outside knowledge."""
     add = parser.add_argument_group("the model and its prior").add_argument
     parts = [word for word, names in PARTS.items() if names[0] in POPULATION]
     fitted = "; ".join(f"{word} adds {' and '.join(PARTS[word])}" for word in parts)

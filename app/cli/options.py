@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def add_simulator(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose a simulator and a known size history."""
     add = parser.add_argument_group("the simulator").add_argument
     add(
         "--simulator",
@@ -58,6 +59,7 @@ def simulator_from(args: argparse.Namespace) -> Simulator | None:
 
 
 def demography_from(args: argparse.Namespace) -> SizeHistory | None:
+    """The size history that `--demography` gives, if any."""
     from nsigma.models.demography import SizeHistory
 
     copies = args.copies_per_individual
@@ -69,10 +71,12 @@ def demography_from(args: argparse.Namespace) -> SizeHistory | None:
 
 
 def add_training(parser: argparse._ActionsContainer) -> None:
+    """Add `--simulations`, for the commands that train a network or build a table."""
     parser.add_argument("--simulations", type=int, metavar="R", help="the budget of simulated loci")
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose NPE, ABC or MCMC, and those of each."""
     group = parser.add_argument_group("the method")
     add = group.add_argument
     add("--method", choices=METHODS, default="npe", help="default: npe")
@@ -92,6 +96,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 
 
 def method_from(args: argparse.Namespace) -> Method:
+    """The method asked for. A flag of another method is refused."""
     method = resolve_method(args.method, args.simulations)
     method = _configured(method, {"--sequential": "sequential"}, args, "--method abc")
     settings = {"--likelihood": "likelihood", "--max-steps": "max_steps"}
@@ -99,6 +104,7 @@ def method_from(args: argparse.Namespace) -> Method:
 
 
 def add_mutation_rate(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that convert ages to times and costs to selection coefficients."""
     parser.add_argument(
         "--mutation-rate",
         type=float,
@@ -112,16 +118,19 @@ def add_mutation_rate(parser: argparse.ArgumentParser) -> None:
 
 
 def add_cache(parser: argparse._ActionsContainer) -> None:
+    """Add `--cache`."""
     default = "default: $NSIGMA_CACHE, or else ~/.cache/nsigma"
     parser.add_argument("--cache", metavar="DIR", help=default)
 
 
 def cache_from(args: argparse.Namespace) -> Path:
+    """The folder of the cache."""
     chosen = getattr(args, "cache", None)
     return Path(chosen).expanduser() if chosen else default_cache_folder()
 
 
 def add_resources(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say where a command runs, and its seed."""
     group = parser.add_argument_group("running")
     add = group.add_argument
     add("--seed", type=int, default=0, help="default: 0, so that the same command resumes")
@@ -132,6 +141,7 @@ def add_resources(parser: argparse.ArgumentParser) -> None:
 
 
 def resources_from(args: argparse.Namespace) -> Resources:
+    """Those flags, as the keywords that the public functions take."""
     return {
         "threads": args.threads,
         "cache": args.cache or None,
@@ -142,6 +152,7 @@ def resources_from(args: argparse.Namespace) -> Resources:
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
+    """Add `--output` and `--overwrite`."""
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar=metavar, help="where results go")
     add("--overwrite", action="store_true", help="replace an earlier result there")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from nsigma.genomes.filtering.copies import Copy, copies_among
-from nsigma.genomes.values.counts import Entry, HaplotypeCounts
+from nsigma.genomes.values.counts import HaplotypeCounts, SampleEntry
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.sample import Records, SampleList
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
@@ -111,12 +111,12 @@ def choose_sample(
 
 
 def _of_population(
-    entries: list[Entry],
+    entries: list[SampleEntry],
     origin: str,
     choose: str | int | None,
     log: ReadingLog,
     unaligned: Collection[str] = (),
-) -> tuple[list[Entry], bool]:
+) -> tuple[list[SampleEntry], bool]:
     """The entries of the chosen population or, with a warning, all; and whether one was chosen."""
     if not any(entry.population for entry in entries):
         return entries, False
@@ -141,7 +141,7 @@ def _of_population(
     return entries, False
 
 
-def _sequenced(entries: list[Entry], names: Names, log: ReadingLog) -> list[Entry]:
+def _sequenced(entries: list[SampleEntry], names: Names, log: ReadingLog) -> list[SampleEntry]:
     """A sheet's entries without the specimens that have no sequence, unless none has one."""
     found = [entry for entry in entries if entry.name in names]
     if found and (absent := [entry.name for entry in entries if entry.name not in names]):
@@ -166,7 +166,7 @@ def _unusable(
     return found
 
 
-def _weights(entries: list[Entry], names: Names, source: str) -> dict[int, int]:
+def _weights(entries: list[SampleEntry], names: Names, source: str) -> dict[int, int]:
     """The number of genomes of each record that has any. Errors name the counts' `source`."""
     weights: Counter[int] = Counter()
     for entry in entries:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
-class Entry(NamedTuple):
+class SampleEntry(NamedTuple):
     """The number of `genomes` of one population that have the sequence called `name`."""
 
     name: str
@@ -22,4 +22,4 @@ class HaplotypeCounts:
     """
 
     origin: str
-    entries: list[Entry]
+    entries: list[SampleEntry]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.values.counts import Entry
+from nsigma.genomes.values.counts import SampleEntry
 from nsigma.genomes.values.names import Names
 
 
@@ -21,7 +21,7 @@ class SampleList:
         notes: How the sheet was understood.
     """
 
-    entries: list[Entry]
+    entries: list[SampleEntry]
     origin: str = ""
     is_sheet: bool = False
     notes: tuple[str, ...] = ()

@@ -88,6 +88,7 @@ class _GeneCodons(NamedTuple):
 
 
 def advice_on_misplaced_genes() -> str:
+    """The way out, for the messages about genes that do not translate."""
     return (
         f"Check the annotation's positions, strands and phases, and the {option('genetic_code')}; "
         f"if the alignment has insertions, name the annotated record with {option('reference')}."

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from nsigma.genomes.formats.alignments.parsed import Parsed, in_usual_symbols
 from nsigma.genomes.formats.tables.counts import whole_count
-from nsigma.genomes.values.counts import Entry, HaplotypeCounts
+from nsigma.genomes.values.counts import HaplotypeCounts, SampleEntry
 from nsigma.text import files
 from nsigma.text.options import option
 from nsigma.text.phrases import quoted
@@ -22,7 +22,7 @@ def parse(text: str, folder: Path) -> Parsed:
     settings: dict[str, str] = {}
     defined: dict[str, str] = {}
     records: dict[str, str] = {}
-    entries: list[Entry] = []
+    entries: list[SampleEntry] = []
     for key, value in _SETTING.findall(_without_comments(text)):
         settings[key := key.lower()] = value.strip("\"'")
         if key == "hapllist":
@@ -38,7 +38,7 @@ def parse(text: str, folder: Path) -> Parsed:
                     name = f"{population}:{name}"
                 if records.setdefault(name, sequence) != sequence:
                     raise ValueError(f"Two haplotypes are called {quoted(name)}. Rename one.")
-                entries.append(Entry(name, genomes, population))
+                entries.append(SampleEntry(name, genomes, population))
     if not entries:
         raise ValueError("It has no SampleData={...} with haplotypes. Check that it is complete.")
     missing = settings.get("missingdata", "")[:1]

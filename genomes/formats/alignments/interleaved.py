@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from nsigma.genomes.formats.alignments.parsed import Matrix, Parsed, in_usual_symbols
-from nsigma.genomes.values.counts import Entry, HaplotypeCounts
+from nsigma.genomes.values.counts import HaplotypeCounts, SampleEntry
 from nsigma.text.phrases import quoted
 
 
@@ -77,5 +77,7 @@ def parse_mega(text: str) -> Parsed:
         raise ValueError(f"It promises {stated} sequences and has {len(parts)}. Export it again.")
     records = [(name, "".join(bases)) for name, bases in parts.items()]
     symbols = map(setting, ("missing", "indel", "identical|matchchar"))
-    counts = HaplotypeCounts("its groups", [Entry(name, 1, groups.get(name, "")) for name in parts])
+    counts = HaplotypeCounts(
+        "its groups", [SampleEntry(name, 1, groups.get(name, "")) for name in parts]
+    )
     return Parsed(in_usual_symbols(records, *symbols), counts if groups else None)

@@ -11,7 +11,7 @@ from functools import partial
 
 from nsigma.genomes.formats.alignments.parsed import Matrix, Parsed, in_usual_symbols, sequential
 from nsigma.genomes.formats.tables.counts import whole_count
-from nsigma.genomes.values.counts import Entry, HaplotypeCounts
+from nsigma.genomes.values.counts import HaplotypeCounts, SampleEntry
 from nsigma.text.phrases import quoted
 
 Block = dict[str, list[str]]  # The text after each command, by the command's word.
@@ -87,7 +87,7 @@ def _traits(block: Block, names: list[str]) -> HaplotypeCounts:
     if (_setting(settings, "labels") or "").lower() == "no" and len(rows) == len(names):
         rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
     none = ("", "?", _setting(settings, "missing", r"\S"))
-    entries: list[Entry] = []
+    entries: list[SampleEntry] = []
     for name, *cells in rows:
         traits = labels or [str(k + 1) for k in range(len(rows[0]) - 1)]
         if len(cells) != len(traits):
@@ -96,7 +96,7 @@ def _traits(block: Block, names: list[str]) -> HaplotypeCounts:
                 "traits. Correct it."
             )
         counts = [0 if cell in none else whole_count(cell, name) for cell in cells]
-        entries += map(partial(Entry, name), counts, traits)
+        entries += map(partial(SampleEntry, name), counts, traits)
     return HaplotypeCounts("its TRAITS block", entries)
 
 
@@ -108,7 +108,7 @@ def _dnasp(text: str, names: list[str]) -> HaplotypeCounts | None:
     if not counts.keys() & known or not (header or counts.keys() >= known):
         return None
     return HaplotypeCounts(
-        "DnaSP's comments", [Entry(k, v) for k, v in counts.items() if k in known]
+        "DnaSP's comments", [SampleEntry(k, v) for k, v in counts.items() if k in known]
     )
 
 

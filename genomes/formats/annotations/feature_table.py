@@ -13,6 +13,7 @@ _NUMBERS = ("codon_start", "transl_table")
 
 
 def recognises(text: str) -> bool:
+    """Whether the text is a feature table, with its line `>Feature`."""
     return _TITLE.search(text[:10_000]) is not None
 
 

@@ -29,4 +29,5 @@ def rna_kind(name: str) -> str | None:
 
 
 def is_noncoding(name: str) -> bool:
+    """Whether the name is that of an RNA gene or a region that codes for no protein."""
     return rna_kind(name) is not None or _NONCODING.match(name) is not None

@@ -32,10 +32,12 @@ class _Stretch(NamedTuple):
 
 
 def recognises(text: str) -> bool:
+    """Whether the text has NEXUS charsets or RAxML's partitions."""
     return bool(_CHARSET.search(text) or _RAXML.search(text[:10_000]))
 
 
 def parse(text: str) -> tuple[list[Transcript], list[Rna]]:
+    """The protein genes and the RNA genes that the partitions' names and codon positions show."""
     transcripts, rnas = [], []
     for start, end, name, by_codon in _genes(_stretches(re.sub(r"\[[^\[\]]*\]", "", text))):
         exons = [Exon(start, end, False)]

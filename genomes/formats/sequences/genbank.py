@@ -33,6 +33,7 @@ _QUALIFIERS = {
 
 
 def recognises(text: str) -> bool:
+    """Whether the text has the first line of a GenBank or EMBL record."""
     return _FIRST_LINE.search(text) is not None
 
 

@@ -19,7 +19,7 @@ from nsigma.genomes.formats.tables.columns import (
 from nsigma.genomes.formats.tables.names import name_the_same
 from nsigma.genomes.formats.tables.populations import POPULATION, Population, column_of_populations
 from nsigma.genomes.formats.tables.sheets import NAME, read_sheet
-from nsigma.genomes.values.counts import Entry, HaplotypeCounts
+from nsigma.genomes.values.counts import HaplotypeCounts, SampleEntry
 from nsigma.genomes.values.names import Names
 from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
@@ -44,7 +44,7 @@ _NONE = ("", "-", "–", ".")
 class _Table(NamedTuple):
     """The entries of a table, its layout in words, and the columns that had each role."""
 
-    entries: list[Entry]
+    entries: list[SampleEntry]
     layout: str
     used: dict[str, list[Column]]
 
@@ -64,7 +64,7 @@ def whole_count(text: str, name: str) -> int:
 def from_titles(titles: Sequence[str]) -> HaplotypeCounts | None:
     """The abundances that USEARCH, VSEARCH and OBITools write into the names of records."""
     found = [(title, match[1]) for title in titles if (match := _SIZE.search(title))]
-    entries = [Entry(title, whole_count(size, title)) for title, size in found]
+    entries = [SampleEntry(title, whole_count(size, title)) for title, size in found]
     return HaplotypeCounts("the sizes in its names", entries) if entries else None
 
 
@@ -90,7 +90,9 @@ def read_counts(
     if isinstance(source, Mapping):
         if odd := [name for name, k in source.items() if not isinstance(k, Integral) or k < 0]:
             raise ValueError(f"counts must be whole and not negative, unlike {listing(odd)}.")
-        return HaplotypeCounts(origin, [Entry(name, int(k)) for name, k in source.items()]), log
+        return HaplotypeCounts(
+            origin, [SampleEntry(name, int(k)) for name, k in source.items()]
+        ), log
     if isinstance(source, Population):
         entries, layout, _ = _interpreted(source.columns(), names, choose, hints)
         return HaplotypeCounts(f"{origin} ({layout})", entries), log
@@ -100,7 +102,7 @@ def read_counts(
         columns = _columns(read_sheet(path, ()), names)
         entries, layout, used = _interpreted(columns, names, choose, hints)
     log.notes += note_of_columns(file, columns, used)
-    if entries == [Entry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
+    if entries == [SampleEntry(name, 1) for name in dict.fromkeys(entry.name for entry in entries)]:
         log.warn(f"By {file}, each record is one genome. If not, add a column called count.")
     if used["count"][1:] and not hints.choices("count"):
         log.note(
@@ -122,7 +124,7 @@ def _interpreted(
     used = {"haplotype": [key], "count": counts}
     if len(counts) > 1:
         entries = [
-            Entry(name, 0 if x.cells[k] in _NONE else whole_count(x.cells[k], name), x.label)
+            SampleEntry(name, 0 if x.cells[k] in _NONE else whole_count(x.cells[k], name), x.label)
             for k, name in enumerate(key.cells)
             for x in counts
         ]
@@ -133,14 +135,16 @@ def _interpreted(
     populations = one_spelling(groups.cells) if groups else [""] * len(key.cells)
     if not counts:
         rows = zip(key.cells, populations, strict=True)
-        entries = [Entry(x, 1, group) for x, group in rows if x in names or not _is_blank(x)]
+        entries = [SampleEntry(x, 1, group) for x, group in rows if x in names or not _is_blank(x)]
         untyped = (
             f", of which {k:,} have no haplotype" if (k := len(key.cells) - len(entries)) else ""
         )
         return _Table(entries, f"a row for each individual{untyped}", used)
 
     (column,) = counts
-    entries = list(map(Entry, key.cells, map(whole_count, column.cells, key.cells), populations))
+    entries = list(
+        map(SampleEntry, key.cells, map(whole_count, column.cells, key.cells), populations)
+    )
     if len(others) == 1 and _has_repeats(key):
         raise ValueError("A haplotype has several rows with counts. Keep one row for each.")
     return _Table(

@@ -13,7 +13,7 @@ from nsigma.genomes.formats.tables.populations import (
     column_of_populations,
 )
 from nsigma.genomes.formats.tables.sheets import NAME, read_sheet
-from nsigma.genomes.values.counts import Entry
+from nsigma.genomes.values.counts import SampleEntry
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.sample import SampleList
 from nsigma.text import files
@@ -47,9 +47,9 @@ def read_samples(
                 f"{option('samples')} names {listing(repeated)} more than once. If its rows are "
                 f"individuals with their haplotypes, give the table as {option('counts')} instead."
             )
-        return SampleList([Entry(name, 1) for name in listed], is_sheet=True)
+        return SampleList([SampleEntry(name, 1) for name in listed], is_sheet=True)
     if not isinstance(source, str | PathLike):
-        return SampleList([Entry(name, 1) for name in source])
+        return SampleList([SampleEntry(name, 1) for name in source])
 
     with about(source, option("samples")), files.regular_file(source, or_folder=True) as path:
         rows = read_sheet(path, names)
@@ -61,7 +61,7 @@ def read_samples(
 
     populations = one_spelling(groups.cells) if groups else [""] * len(key.cells)
     entries = [
-        Entry(_name_in(cell, names), 1, population)
+        SampleEntry(_name_in(cell, names), 1, population)
         for cell, population in zip(key.cells, populations, strict=True)
     ]
     used = {"name": [key], "population": [groups] if groups else []}
