@@ -14,10 +14,12 @@ from typing import Any
 from nsigma.genomes.aligning.coordinates import coordinates_of, row_of
 from nsigma.genomes.aligning.joining import joined
 from nsigma.genomes.filtering.copies import Copy, refseq_copies
+from nsigma.genomes.filtering.masks import Target, combined_mask
 from nsigma.genomes.formats.alignments.files import read_alignment
 from nsigma.genomes.formats.annotations.files import read_annotation
 from nsigma.genomes.formats.classes.files import read_classes
 from nsigma.genomes.formats.detection import FLAT_FILES
+from nsigma.genomes.formats.masks import read_masks
 from nsigma.genomes.formats.newick import Newick, read_newick
 from nsigma.genomes.formats.sequences import genbank
 from nsigma.genomes.formats.sequences.fasta import read_fasta
@@ -36,6 +38,7 @@ from nsigma.genomes.values.bases import Calls
 from nsigma.genomes.values.classes import ClassTable
 from nsigma.genomes.values.counts import HaplotypeCounts
 from nsigma.genomes.values.dates import CollectionDates
+from nsigma.genomes.values.intervals import Mask
 from nsigma.genomes.values.names import Names
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import SampleList
@@ -56,6 +59,7 @@ class Genomes:
         coordinates, ancestor: For an alignment: where its columns lie, and the outgroup's row.
         listed, counts: The sample sheet, and the number of genomes that each record stands for.
         surveys, copies: What each GenBank record says of itself, and which are RefSeq's copies.
+        mask: The positions that the user excludes.
     """
 
     calls: Alignment | Variants
@@ -73,6 +77,7 @@ class Genomes:
     counts: HaplotypeCounts | None = None
     surveys: Sequence[Survey] = ()
     copies: Mapping[int, Copy] = field(default_factory=dict)
+    mask: Mask = field(default_factory=dict)
 
 
 def parse_and_align(
@@ -88,6 +93,7 @@ def parse_and_align(
         genomes = _placed(_aligned_here(sources, formats[0], annotation, options), options)
     else:
         genomes = _placed(_alignment(sources, formats, annotation, options), options)
+    genomes = _with_mask(genomes, options)
     tree = None if options.tree in ("auto", "whole", "none") else options.tree
     genomes = replace(genomes, tree=None if tree is None else read_newick(tree))
     return with_dates_and_classes(replace(genomes, log=log + genomes.log), options)
@@ -283,6 +289,25 @@ def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
     ancestor = None if outgroup is None else row_of(outgroup, alignment, chromosome)
     copies, log = refseq_copies(alignment, genomes.surveys), genomes.log + log
     return replace(genomes, coordinates=coordinates, ancestor=ancestor, copies=copies, log=log)
+
+
+def _with_mask(genomes: Genomes, options: ReadingOptions) -> Genomes:
+    masks, parsing = read_masks(options.exclude_sites)
+    if (coordinates := genomes.coordinates) is not None:
+        targets = [
+            Target(name, coordinates.annotated_as[name], span.stop - span.start)
+            for name, span in coordinates.contigs.items()
+        ]
+        others = [*genomes.annotation.transcripts] if genomes.annotation else []
+    else:
+        variants = genomes.calls
+        assert isinstance(variants, Variants)
+        sequences = genomes.reference.sequences if isinstance(genomes.reference, Fasta) else {}
+        lengths = {name: len(bases) for name, bases in sequences.items()} | variants.lengths
+        targets = [Target(name, length=lengths.get(name)) for name in variants.chromosomes]
+        others = [*variants.lengths, *variants.other_chromosomes]
+    mask, placing = combined_mask(masks, targets, others)
+    return replace(genomes, mask=mask, log=genomes.log + parsing + placing)
 
 
 def _record_or_file(given: Any, names: Names, named_by: str) -> int | Fasta | None:

@@ -29,13 +29,16 @@ from nsigma.genomes.filtering.site_filter import (
 from nsigma.genomes.filtering.tree_sequences import check_structure
 from nsigma.genomes.formats.tables.titles import years_in_names
 from nsigma.genomes.genealogy.changes import Changes, TooLargeForATreeError, changes_by_site
+from nsigma.genomes.genealogy.clusters import find_clusters
 from nsigma.genomes.genealogy.mapping import changes_on_tree
 from nsigma.genomes.inputs import Genomes, region_to_read
 from nsigma.genomes.values.alignment import Alignment, Fasta
+from nsigma.genomes.values.effects import NONSENSE
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import Records
 from nsigma.genomes.values.survey import Survey
 from nsigma.genomes.values.variants import Variants
+from nsigma.spectra.clusters import MutationCluster
 from nsigma.spectra.design import Design
 from nsigma.spectra.mutations import Mutations, Outliers
 from nsigma.spectra.options import ReadingOptions
@@ -74,16 +77,16 @@ def mutations_of(
         log += check_hidden(hidden, on_users_tree=genomes.tree is not None)
     is_used = not options.given(("ratio_for_costs", "answer_for"))
     mutations, of_ratio = with_site_ratio(mutations, hidden, is_used=is_used)
-    log += of_table + of_ratio
+    clusters, of_clusters = _clusters(counts, sites, changes, effects, options)
+    log += of_table + of_ratio + of_clusters
 
     if isinstance(genomes.calls, Variants) and not mutations.spectrum().values.any():
         log += variants.why_none_varies(counts, genomes.calls, log)
     reading = log.added_to(
         replace(mutations.reading, saturated=is_saturated(mutations, counts.columns))
     )
-    return replace(
-        mutations, reading=reading, distant=Outliers(tuple(outliers)) if outliers else None
-    )
+    distant = Outliers(tuple(outliers)) if outliers else None
+    return replace(mutations, reading=reading, distant=distant, clusters=clusters)
 
 
 def _filter_records(
@@ -139,6 +142,7 @@ def _count_alleles(
             genomes.coordinates,
             sample,
             region,
+            genomes.mask,
             ancestor=genomes.ancestor,
             keep_calls=keep_calls,
         )
@@ -151,6 +155,7 @@ def _count_alleles(
         calls,
         sample,
         region,
+        genomes.mask,
         ploidy=options.ploidy,
         missing_as_ref=options.missing_as_ref,
         keep_calls=keep_calls,
@@ -158,9 +163,7 @@ def _count_alleles(
     outgroup, reference = (
         x if isinstance(x, Fasta) else None for x in (genomes.outgroup, genomes.reference)
     )
-    counts, matching = with_sequences(
-        counts, calls.lengths, outgroup, reference, genomes.annotation
-    )
+    counts, matching = with_sequences(counts, calls, outgroup, reference, genomes.annotation)
     return counts, log + counting + matching
 
 
@@ -213,7 +216,7 @@ def _filter_sites_and_build_tree(
 
     def count(*, on_tree: bool) -> tuple[FilteredSites, Changes, ReadingLog]:
         sites, log = filter_sites(
-            counts, region, on_tree=on_tree, folded=folded, project=options.project
+            counts, region, genomes.mask, on_tree=on_tree, folded=folded, project=options.project
         )
         log += ReadingLog() if options.join else check_one_chromosome(counts, sites)
         if not on_tree:
@@ -270,6 +273,20 @@ def _need_of_a_tree(counts: AlleleCounts, homoplasy: Homoplasy, options: Reading
         return "Sites have mutated more than once"
     saves_sites = a_tree_saves_sites(counts, projected=bool(options.project), split=options.splits)
     return "Calls are missing" if counts.ploidy == 1 and saves_sites else ""
+
+
+def _clusters(
+    counts: AlleleCounts,
+    sites: FilteredSites,
+    changes: Changes,
+    effects: Effects | None,
+    options: ReadingOptions,
+) -> tuple[tuple[MutationCluster, ...], ReadingLog]:
+    if counts.ploidy > 1 or options.recombining:  # With crossovers, every branch is local.
+        return (), ReadingLog()
+    counted = sites.counted[changes.column]
+    in_spectrum = counted if effects is None or options.answer_for else effects.kind <= NONSENSE
+    return find_clusters(counts, changes, counted, in_spectrum)
 
 
 def _annotate(

@@ -31,6 +31,7 @@ FORMAT_VERSIONS = {
     "checksums": 1,
     "chunk": 1,
     "classes": 1,
+    "clusters": 1,
     "comparison": 1,
     "contrasts": 1,
     "costs": 1,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra import operations, transforms
 from nsigma.spectra.branches import Branches
+from nsigma.spectra.clusters import MutationCluster
 from nsigma.spectra.dates import Dates
 from nsigma.spectra.design import Design
 from nsigma.spectra.mutation_types import BASES, NONSYNONYMOUS, SYNONYMOUS, TYPES, type_of
@@ -91,6 +92,7 @@ class Mutations:
         fixed_differences: The synonymous and the nonsynonymous sites at which the whole sample
             differs from the outgroup.
         dates: The collection dates of the records on the `tree`, if any were given.
+        clusters: The stretches in which one branch's mutations cluster, as in clusters.bed.
     """
 
     chromosome: NDArray[np.str_]
@@ -112,6 +114,7 @@ class Mutations:
     own_classes: tuple[SiteClass, ...] = ()
     fixed_differences: tuple[int, int] = (0, 0)
     dates: Dates | None = None
+    clusters: tuple[MutationCluster, ...] = ()
 
     def __post_init__(self) -> None:
         for name in (*_TEXTS, *_NUMBERS):
@@ -342,6 +345,8 @@ class Mutations:
         data["fixed_differences"] = list(self.fixed_differences)
         if self.dates:
             data["dates"] = self.dates.to_dict()
+        if self.clusters:
+            data["clusters"] = [cluster._asdict() for cluster in self.clusters]
         if self.distant:
             data["distant"] = self.distant.to_dict()
         return data
@@ -372,6 +377,7 @@ class Mutations:
             own_classes=tuple(map(SiteClass.from_dict, data.get("own_classes", ()))),
             fixed_differences=tuple(data.get("fixed_differences", (0, 0))),
             dates=Dates.from_dict(data["dates"]) if "dates" in data else None,
+            clusters=tuple(MutationCluster(**cluster) for cluster in data.get("clusters", ())),
         )
 
 

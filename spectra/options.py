@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from math import inf
-from numbers import Integral, Real
+from numbers import Real
 from os import PathLike
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -237,6 +237,14 @@ class ReadingOptions:
         "both ends included.",
         metavar="CHROM[:START-END]",
     )
+    exclude_sites: Any = _declare(
+        "genomes",
+        "Sites to leave out, such as repeats: a BED file, a VCF, or positions from 1, in a file "
+        "or as in 1-55,187. Repeat it for several or, in Python, give a list.",
+        PathLike,
+        "FILE|POSITIONS",
+        default=(),
+    )
     ploidy: int | None = _declare(
         "vcf",
         "Genomes for each sample of a VCF. By default 1, unless heterozygous calls are common.",
@@ -258,7 +266,7 @@ class ReadingOptions:
             if default is False:
                 self._set(name, bool(value))
             elif default == ():
-                several = (value,) if isinstance(value, str | Integral) else value
+                several = (value,) if isinstance(value, str | PathLike | Real) else value
                 self._set(name, () if several is None else tuple(several))
             elif declared.choices and value not in (None, *declared.choices):
                 raise ValueError(

@@ -121,6 +121,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "mask": {"type": _bins, "action": "extend"},
         "exclude": {"action": "append"},
         "columns": {"action": "append"},
+        "exclude_sites": {"action": "append"},
         "keep_filters": {"type": lambda text: text.split(","), "action": "extend"},
     }
     for name, declared in DECLARATIONS.items():

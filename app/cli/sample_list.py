@@ -87,6 +87,8 @@ def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sa
     for key in cells.keys() - {"name", "file", *_NUMBERS}:
         is_word = (key, cells[key]) in (("tree", "auto"), ("tree", "none"), ("dates", "names"))
         options[key] = located(cells[key]) if key in _PATHS and not is_word else _value(key, cells)
+    if "exclude_sites" in cells:
+        options["exclude_sites"] = [located(x.strip()) for x in cells["exclude_sites"].split(";")]
     paths = list(map(located, _parts(cells["file"]) if options.get("join") else [cells["file"]]))
     numbers: Any = {key: _value(key, cells) for key in _NUMBERS if key in cells}
     return Sample(paths if paths[1:] else paths[0], options, **numbers)

@@ -13,6 +13,7 @@ from nsigma.genomes.filtering.misaligned import find_misaligned
 from nsigma.genomes.values.alignment import HELD_CALLS, Alignment, Coordinates
 from nsigma.genomes.values.bases import GAP, MISSING, Calls
 from nsigma.genomes.values.chromosome import Chromosome
+from nsigma.genomes.values.intervals import Mask
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import Records
 from nsigma.spectra.record import ReadingLog
@@ -43,6 +44,7 @@ def count_alleles(
     coordinates: Coordinates,
     sample: Records,
     region: GenomicRegion,
+    mask: Mask,
     *,
     ancestor: Calls | None = None,
     keep_calls: bool = True,
@@ -50,6 +52,7 @@ def count_alleles(
     """Count the sample's calls in the columns of the region in which they differ.
 
     Args:
+        mask: The positions whose columns are marked as excluded.
         ancestor: The outgroup's call in each column.
         keep_calls: Keep each genome's calls at the variable sites, which a tree needs.
     """
@@ -57,10 +60,15 @@ def count_alleles(
     contig, position = coordinates.of_columns
     inside = np.array([region.chromosome in (None, name) for name in names])[contig]
     inside &= region.holds(position)
+    excluded = np.zeros(alignment.length, bool)
+    for index, name in enumerate(names):
+        if name in mask:  # Bases inserted before the first go with it.
+            excluded[contig == index] = mask[name].holds(position[contig == index].clip(1) - 1)
     base, differs, is_gap, called = _overview(alignment, sample)
 
     counter = AlleleCounter(sample, names, 1, keep_calls)
-    _count(counter, alignment, sample, np.flatnonzero(differs & inside), names, contig, ancestor)
+    wanted = np.flatnonzero(differs & inside)
+    _count(counter, alignment, sample, wanted, names, contig, ancestor, excluded)
     counts = counter.counts()
     at = counts.columns.position
     base[at], called[at] = counts.columns.commonest[:, 0], counts.columns.called
@@ -75,12 +83,12 @@ def count_alleles(
     for index, (name, span) in enumerate(coordinates.contigs.items()):
         if region.chromosome in (None, name):
             outgroup = None if ancestor is None else ancestor[span]
-            known = outgroup, outgroup, called[span], is_gap[span], sizes
+            known = outgroup, outgroup, called[span], False, is_gap[span], sizes
             sequences[index] = Chromosome(name, base[span], coordinates.annotated_as[name], *known)
 
     misaligned, log = list[int](), ReadingLog()
     if alignment.unaligned is None:
-        misaligned, log = find_misaligned(alignment, counts, inside)
+        misaligned, log = find_misaligned(alignment, counts, inside & ~excluded)
     counts = replace(counts, columns=columns, misaligned=misaligned, sequences=sequences)
     return counts, log + check_for_haplotypes(counts)
 
@@ -128,6 +136,7 @@ def _count(
     names: list[str],
     contig: NDArray,
     ancestor: Calls | None,
+    excluded: NDArray[np.bool_],
 ) -> None:
     """Add these `columns` to the counter, in blocks that each lie on one contig."""
     for part in np.array_split(columns, 1 + len(columns) * counter.rows // HELD_CALLS):
@@ -139,4 +148,4 @@ def _count(
         for start, end in pairwise(sorted(cuts)):
             block, where = matrix[:, start:end].T, part[start:end]
             bases = MISSING if ancestor is None else ancestor[where]
-            counter.add(names[contig[where[0]]], where, block, bases)
+            counter.add(names[contig[where[0]]], where, block, excluded[where], bases)

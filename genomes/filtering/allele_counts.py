@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from nsigma.genomes.filtering.coverage import Coverage
 from nsigma.genomes.values.bases import MISSING, Calls
 from nsigma.genomes.values.chromosome import Chromosome
 from nsigma.genomes.values.sample import Records
@@ -29,6 +30,8 @@ class Columns:
         reference: The VCF's REF base, else MISSING.
         first_named: The call of the record whose name sorts first, which breaks ties.
         inserted: Whether the annotated sequence has a gap there.
+        excluded: Whether the user's mask holds it. Its calls then serve only to read the codon.
+        pattern: A hash of which rows have the first row's call, where the column `varies`.
     """
 
     chromosome: NDArray[np.int32]
@@ -38,6 +41,8 @@ class Columns:
     reference: Calls
     first_named: Calls
     inserted: NDArray[np.bool_]
+    excluded: NDArray[np.bool_]
+    pattern: NDArray[np.uint64]
 
     @cached_property
     def called(self) -> NDArray[np.int64]:
@@ -51,7 +56,13 @@ class Columns:
 
     @cached_property
     def varies(self) -> NDArray[np.bool_]:
-        return self.bases > 1
+        """Whether the sample has several bases, at a site that is not excluded."""
+        return (self.bases > 1) & ~self.excluded
+
+    @property
+    def third_bases(self) -> int:
+        """The number of sites that vary with more than two bases."""
+        return int(np.count_nonzero(self.varies & (self.bases > 2)))
 
     @cached_property
     def commonest(self) -> Calls:
@@ -80,6 +91,7 @@ class AlleleCounts:
         has_bases: Whether the alleles are A, C, G and T, and not just numbered.
         misaligned: Rows whose differences are explained already, and need no other warning.
         sequences: The chromosomes whose bases are known between the columns, by their index.
+        coverage: For a list of variants, the absences between the columns, by chromosome.
     """
 
     sample: Records
@@ -92,6 +104,7 @@ class AlleleCounts:
     has_bases: bool
     misaligned: Sequence[int] = ()
     sequences: dict[int, Chromosome] = field(default_factory=dict)
+    coverage: dict[str, Coverage] = field(default_factory=dict)
 
     @cached_property
     def weights(self) -> NDArray[np.int64]:
@@ -111,9 +124,12 @@ class AlleleCounter:
     ) -> None:
         self._sample, self._chromosomes, self._ploidy = sample, chromosomes, ploidy
         self._index = {name: k for k, name in enumerate(chromosomes)}
-        self._weights = np.repeat(sample.weights, ploidy)
-        self._genomes = checked_sample_size(int(self._weights.sum()), "Its n")
-        self.rows = len(self._weights)
+        self.weights = np.repeat(sample.weights, ploidy)
+        self._genomes = checked_sample_size(int(self.weights.sum()), "Its n")
+        self.rows = len(self.weights)
+        self._multipliers = np.random.default_rng(0).integers(
+            2**64, size=-(-self.rows // 8), dtype=np.uint64
+        )
         self._first_named = ploidy * int(np.argmin(np.array(sample.titles, object)))
         self._blocks: list[tuple[NDArray, ...]] = []
         self._variable: list[Calls] | None = [] if keep_calls else None
@@ -125,12 +141,16 @@ class AlleleCounter:
         chromosome: str,
         positions: ArrayLike,
         calls: Calls,
+        excluded: NDArray[np.bool_],
         ancestor: ArrayLike = MISSING,
         reference: ArrayLike = MISSING,
     ) -> None:
-        """Take a block of calls, shape (positions, rows)."""
+        """Take a block of calls, shape (positions, rows), with the other fields of `Columns`."""
         size = len(calls)
-        counts = np.stack([self._count(calls == code) for code in range(MISSING + 1)], 1)
+        counts = np.stack([self.genomes_among(calls == code) for code in range(MISSING + 1)], 1)
+        varies = (np.count_nonzero(counts[:, :4], axis=1) > 1) & ~excluded
+        variable, pattern = calls[varies], np.zeros(size, np.uint64)
+        pattern[varies] = np.packbits(variable == variable[:, :1], axis=1) @ self._multipliers
         self._blocks.append(
             (
                 np.full(size, self._index.get(chromosome, 0), np.int32),
@@ -140,22 +160,26 @@ class AlleleCounter:
                 np.full(size, reference, np.uint8),
                 calls[:, self._first_named].astype(np.uint8),
                 np.zeros(size, bool),
+                excluded,
+                pattern,
             )
         )
-        self._keep(calls[np.count_nonzero(counts[:, :4], axis=1) > 1])
+        self._keep(variable)
 
     def counts(self, *, phased: bool = True, has_bases: bool = True) -> AlleleCounts:
-        self.add("", [], np.empty((0, self.rows), np.uint8))  # There may be no other block.
+        # There may be no other block.
+        self.add("", [], np.empty((0, self.rows), np.uint8), np.empty(0, bool))
         columns = Columns(*(np.concatenate(part) for part in zip(*self._blocks, strict=True)))
         calls = self._spaced, self._variable
         return AlleleCounts(
             self._sample, self._chromosomes, self._ploidy, columns, *calls, phased, has_bases
         )
 
-    def _count(self, marks: NDArray[np.bool_]) -> NDArray:
+    def genomes_among(self, marks: NDArray[np.bool_]) -> NDArray:
+        """For each position, the number of genomes in the rows that are marked."""
         if self._genomes == self.rows:
             return np.count_nonzero(marks, axis=1)
-        return marks @ self._weights
+        return marks @ self.weights
 
     def _keep(self, variable: Calls) -> None:
         # Every stride-th variable column is kept, and the stride doubles whenever that is too many.

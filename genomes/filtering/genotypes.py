@@ -72,7 +72,8 @@ class GenotypeCaller:
         ploidy = np.array([[record.ploidy] for record in records])
         self._mend_halves(first, second, ploidy == 2)
         self._seen["calls"] += first.size
-        self._saw(empty=first < 0, reference=first == 0)
+        is_invariant = [record.is_invariant for record in records]
+        self._saw(empty=first < 0, reference=first == 0, unsequenced=first[is_invariant] < 0)
         if self._missing_as_ref:
             second[(second == UNCALLED) | ((np.maximum(first, second) < 0) & (ploidy > 1))] = 0
             first[first < 0] = 0
@@ -261,7 +262,7 @@ class GenotypeCaller:
                 )
         elif empty and empty == calls:
             raise ValueError("Every call of the sample is missing. Check the step that made it.")
-        elif empty and self._seen["reference"] <= empty / 100:
+        elif 100 * self._seen["reference"] < empty - self._seen["unsequenced"]:
             finding = (
                 f"{empty:,} of its {calls:,} calls are missing and {self._seen['reference']:,} "
                 "are REF, as when single-sample files are merged. If an empty call means that "

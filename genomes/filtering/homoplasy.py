@@ -67,7 +67,7 @@ def find_homoplasy(counts: AlleleCounts, *, recombining: bool = False) -> Homopl
     With unphased calls, or in a locus that the user says is `recombining`, only third bases show
     repeated mutations. They are then stated if those are common, and otherwise left unknown.
     """
-    third_bases = int(np.sum(counts.columns.bases > 2))
+    third_bases = counts.columns.third_bases
     common = third_bases > _TOLERATED_THIRD_BASES * int(counts.columns.varies.sum())
     if recombining or not counts.phased:
         return Homoplasy(recombining, common or None)
@@ -86,7 +86,7 @@ def is_saturated(mutations: Mutations, columns: Columns) -> bool:
         return False
     varying = np.sum(mutations.effect == SYNONYMOUS) / (reading.synonymous_sites or np.inf)
     tolerated = max(_SATURATED_THIRD_BASES * columns.varies.sum(), _FEW)
-    return bool(np.sum(columns.bases > 2) > tolerated or varying > _SATURATED_SITES)
+    return bool(columns.third_bases > tolerated or varying > _SATURATED_SITES)
 
 
 def _four_gametes(calls: Calls) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -3,15 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nsigma.genomes.filtering.allele_counts import AlleleCounts
 from nsigma.genomes.values.alignment import Fasta
 from nsigma.genomes.values.annotation import Annotation
 from nsigma.genomes.values.bases import GAP, MISSING, Calls
 from nsigma.genomes.values.chromosome import Chromosome
+from nsigma.genomes.values.intervals import NO_POSITIONS
 from nsigma.genomes.values.regions import match_chromosomes
+from nsigma.genomes.values.variants import Variants
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
+from nsigma.text.phrases import listing
 
 # A reference that differs from REF at a greater share of the positions is another sequence.
 _TOLERATED_MISMATCHES = 0.02
@@ -19,17 +23,13 @@ _TOLERATED_MISMATCHES = 0.02
 
 def with_sequences(
     counts: AlleleCounts,
-    lengths: dict[str, int],
+    variants: Variants,
     outgroup: Fasta | None,
     reference: Fasta | None,
     annotation: Annotation | None,
 ) -> tuple[AlleleCounts, ReadingLog]:
-    """The counts with the outgroup's bases and, if there are genes, their whole chromosomes.
-
-    Args:
-        lengths: Those of the chromosomes, where the file of variants states them.
-    """
-    log, ancestors, sequences = ReadingLog(), None, None
+    """The counts with the outgroup's bases and, if there are genes, their whole chromosomes."""
+    log, lengths, ancestors, sequences = ReadingLog(), variants.lengths, None, None
     if outgroup is not None:
         ancestors, bases = _matched(outgroup, counts, lengths)
         counts = replace(counts, columns=replace(counts.columns, ancestor=bases))
@@ -50,16 +50,41 @@ def with_sequences(
         log.note(f"Without {option('reference')}, codons are completed from the outgroup.")
         sequences = ancestors
     partners = match_chromosomes(counts.chromosomes, annotation.transcripts, annotation.file)
-    chromosomes, columns = {}, counts.columns
+    chromosomes, columns, is_sampled = {}, counts.columns, variants.listing == "variants"
     for index, (name, sequence) in enumerate(zip(counts.chromosomes, sequences, strict=True)):
         is_alongside = ancestors is not None and len(ancestors[index]) == len(sequence)
         ancestor = for_divergence = ancestors[index] if ancestors and is_alongside else None
         if counts.sample.outgroup is not None:
             # An outgroup among the samples has the reference's bases between the variants.
             for_divergence, here = sequence.copy(), columns.chromosome == index
+            for_divergence[counts.coverage[name].without_outgroup.along(len(sequence))] = MISSING
             for_divergence[columns.position[here]] = columns.ancestor[here]
-        chromosomes[index] = Chromosome(name, sequence, partners[name], ancestor, for_divergence)
+            ancestor = None if is_sampled else for_divergence
+        called = _called(counts, variants, name, len(sequence), log)
+        chromosomes[index] = Chromosome(
+            name, sequence, partners[name], ancestor, for_divergence, called, is_sampled
+        )
     return replace(counts, sequences=chromosomes), log
+
+
+def _called(
+    counts: AlleleCounts, variants: Variants, name: str, length: int, log: ReadingLog
+) -> NDArray[np.int32]:
+    """For each position of a chromosome, the most genomes that can have a base there."""
+    called = counts.coverage[name].called(length)
+    if variants.listing == "all sites":
+        called[~variants.covered.get(name, NO_POSITIONS).along(length)] = 0
+        log.note("It lists invariant sites too, so a position without a record has no call.")
+    elif variants.listing == "variants" and (lost := counts.coverage[name].lost_stretches()):
+        for start, end, genomes in lost:
+            called[start:end] = called[start:end].clip(max=genomes)
+        places = listing((f"{start + 1}-{min(end, length)}" for start, end, _ in lost), 4)
+        log.note(
+            f"At about {places} of {listing([name])}, a run of variants all fail a filter or lack "
+            "most calls, so the sites between them were taken to be unobserved too. If that is a "
+            f"mask, {option('exclude_sites')} gives its exact ends."
+        )
+    return called
 
 
 def _matched(

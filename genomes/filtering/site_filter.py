@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.filtering.allele_counts import AlleleCounts, Columns
-from nsigma.genomes.filtering.repeats import RepeatCopy, second_copy
+from nsigma.genomes.filtering.repeats import second_copy
 from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING
 from nsigma.genomes.values.chromosome import Chromosome
+from nsigma.genomes.values.intervals import NO_POSITIONS, IntervalSet, Mask
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
@@ -33,38 +34,33 @@ class FilteredSites:
         needs_ancestor: Whether the ancestral base must be known.
         kept: Whether each column is a variable site that passed.
         counted: Whether it lies in the region. Kept columns beyond that only shape the tree.
-        repeat: The second copy of an inverted repeat, which was not looked at.
+        left_out: For each chromosome, the positions that do not count whatever their calls: those
+            beyond the region, in the user's mask, or in the second copy of an inverted repeat.
     """
 
-    region: GenomicRegion
     fewest_calls: int
     needs_ancestor: bool
     kept: NDArray[np.bool_]
     counted: NDArray[np.bool_]
-    repeat: RepeatCopy | None
+    left_out: list[IntervalSet]
 
     def observed(self, columns: Columns, index: int, chromosome: Chromosome) -> NDArray[np.bool_]:
         """The positions of one chromosome, by its index, at which a mutation would have counted."""
         here = (columns.chromosome == index) & ~columns.inserted
         varies, has_calls = here & columns.varies, columns.called >= self.fewest_calls
         has_ancestor = (columns.ancestor < GAP) | (not self.needs_ancestor)
-        if chromosome.called is not None:
-            observed = chromosome.called >= self.fewest_calls
-        else:
-            # A list of variants is silent between them, so the nearest one speaks for each site.
-            passed = has_calls & (has_ancestor | (chromosome.ancestor is not None))
-            observed = _as_the_nearest(
-                columns.position[varies], passed[varies], len(chromosome.sequence)
-            )
+        assert chromosome.called is not None
+        length, is_called = len(chromosome.sequence), chromosome.called >= self.fewest_calls
+        # Where a file is silent between its variants, the nearest one speaks for each site.
+        passed = has_calls | (not chromosome.is_sampled)
+        passed &= has_ancestor | (chromosome.ancestor is not None)
+        observed = _as_the_nearest(columns.position[varies], passed[varies], length)
         if self.needs_ancestor and chromosome.ancestor is not None:
             observed &= chromosome.ancestor < GAP
         observed[columns.position[here]] = (has_calls & has_ancestor)[here]
+        observed &= is_called
         observed[columns.position[varies]] = self.kept[varies]
-
-        observed[: self.region.start - 1] = observed[self.region.end :] = False
-        if self.repeat and self.repeat.chromosome == index:
-            observed[self.repeat.start : self.repeat.end] = False
-        return observed
+        return observed & ~self.left_out[index].along(length)
 
 
 def _as_the_nearest(positions: NDArray, values: NDArray, length: int) -> NDArray[np.bool_]:
@@ -79,6 +75,7 @@ def _as_the_nearest(positions: NDArray, values: NDArray, length: int) -> NDArray
 def filter_sites(
     counts: AlleleCounts,
     region: GenomicRegion,
+    mask: Mask,
     *,
     on_tree: bool,
     folded: bool,
@@ -87,6 +84,7 @@ def filter_sites(
     """Keep the variable sites that can be counted. The log says how many each rule dropped.
 
     Args:
+        region, mask: The positions to count, and those to leave out. The columns are marked.
         on_tree: Whether a tree will fill in missing calls, and resolve sites with three alleles.
         folded: If not, a count by site needs each site's ancestral base.
         project: The number of genomes to which the spectrum will be projected.
@@ -101,8 +99,12 @@ def filter_sites(
         log.dropped[rule] += int(np.count_nonzero(kept & sites & counted))
         kept[sites] = False
 
+    beyond = IntervalSet.of([0, region.end], [region.start - 1, GenomicRegion.end])
+    left_out = [beyond | mask.get(name, NO_POSITIONS) for name in counts.chromosomes]
+    drop(columns.excluded, f"in {option('exclude_sites')}")
     if repeat := second_copy(columns) if counts.has_bases else None:
         drop(repeat.holds(columns), "in the second copy of an inverted repeat")
+        left_out[repeat.chromosome] |= IntervalSet.of([repeat.start], [repeat.end])
         log.warn(
             f"The variable sites from {repeat.start + 1:,} to {repeat.end:,} mirror earlier ones, "
             "as in a chloroplast's inverted repeat. That copy was left out, so that each "
@@ -135,7 +137,7 @@ def filter_sites(
                 "mutation rates will come out too low. Check that the outgroup is aligned with "
                 f"the sample, or keep them all with {option('fold', True)}."
             )
-    return FilteredSites(region, needed, needs_ancestor, kept, counted, repeat), log
+    return FilteredSites(needed, needs_ancestor, kept, counted, left_out), log
 
 
 def a_tree_saves_sites(counts: AlleleCounts, *, projected: bool, split: bool) -> bool:

@@ -6,18 +6,21 @@ position.
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from dataclasses import replace
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.genomes.filtering.allele_counts import AlleleCounter, AlleleCounts
+from nsigma.genomes.filtering.coverage import Coverage
 from nsigma.genomes.filtering.genotypes import Conventions, GenotypeCaller
 from nsigma.genomes.values.bases import AMBIGUOUS, GAP, MISSING, Calls
+from nsigma.genomes.values.intervals import NO_POSITIONS, IntervalSet, Mask
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import Records
-from nsigma.genomes.values.variants import Variant, Variants
+from nsigma.genomes.values.variants import UNCALLED, Variant, Variants
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
@@ -33,10 +36,19 @@ class _Deletion(NamedTuple):
     carriers: NDArray[np.bool_]
 
 
+class _Block(NamedTuple):
+    """Records that follow each other, their alleles, and whether the mask holds all of them."""
+
+    records: list[Variant]
+    alleles: NDArray[np.int16]
+    is_excluded: bool
+
+
 def count_alleles(
     variants: Variants,
     sample: Records,
     region: GenomicRegion,
+    mask: Mask,
     *,
     ploidy: int | None = None,
     missing_as_ref: bool = False,
@@ -48,19 +60,27 @@ def count_alleles(
     assumed, they are counted again.
 
     Args:
+        mask: The positions whose columns are marked as excluded.
         ploidy, missing_as_ref: The options of these names.
         keep_calls: Keep each genome's calls at the variable sites, which a tree needs.
     """
     conventions = Conventions(ploidy or 1)
     while True:
-        caller = GenotypeCaller(variants, sample, conventions, missing_as_ref)
+        # Excluded records have a caller of their own, so that they are no evidence of conventions.
+        caller, of_excluded = (
+            GenotypeCaller(variants, sample, conventions, missing_as_ref) for _ in range(2)
+        )
         counter = AlleleCounter(sample, variants.chromosomes, conventions.ploidy, keep_calls)
+        coverage = {name: Coverage(counter.weights) for name in variants.chromosomes}
         dropped = Counter[str]()
         records = sorted(variants.records, key=lambda x: (x.chromosome, x.start))
         for name, own in groupby(records, key=lambda x: x.chromosome):
-            dropped += _count_chromosome(
-                name, _blocks([*own], counter.rows), caller, counter, region
+            excluded = mask.get(name, NO_POSITIONS)
+            blocks = (
+                _Block(part, (of_excluded if is_excluded else caller).alleles(part), is_excluded)
+                for part, is_excluded in _parts([*own], excluded, counter.rows)
             )
+            dropped += _count_chromosome(name, blocks, counter, coverage[name], region, excluded)
         if (seen := caller.conventions(ploidy_is_known=ploidy is not None)) == conventions:
             break
         conventions = seen
@@ -69,20 +89,27 @@ def count_alleles(
     failed = listing(variants.failed_filters)
     log.dropped[f"FILTER is {failed} (see {option('keep_filters')})"] = dropped["filter"]
     log.dropped["an insertion or structural variant"] = dropped["structural"]
-    return counter.counts(phased=caller.phased, has_bases=variants.has_bases), log
+    counts = counter.counts(phased=caller.phased, has_bases=variants.has_bases)
+    return replace(counts, coverage=coverage), log
 
 
-def _blocks(records: list[Variant], genomes: int) -> Iterator[list[Variant]]:
-    size = _CALLS_AT_ONCE // genomes + 1
-    return (records[start : start + size] for start in range(0, len(records), size))
+def _parts(
+    records: list[Variant], excluded: IntervalSet, genomes: int
+) -> Iterator[tuple[list[Variant], bool]]:
+    """The records in parts that fit in memory, each with whether all of it is excluded, or none."""
+    is_excluded = excluded.holds([x.start for x in records], [x.length for x in records])
+    cuts = {*range(0, len(records), _CALLS_AT_ONCE // genomes + 1), len(records)}
+    cuts.update((1 + np.flatnonzero(np.diff(is_excluded))).tolist())
+    return ((records[a:b], bool(is_excluded[a])) for a, b in pairwise(sorted(cuts)))
 
 
 def _count_chromosome(
     name: str,
-    blocks: Iterator[list[Variant]],
-    caller: GenotypeCaller,
+    blocks: Iterator[_Block],
     counter: AlleleCounter,
+    coverage: Coverage,
     region: GenomicRegion,
+    excluded: IntervalSet,
 ) -> Counter[str]:
     """Add the columns of one chromosome. Returns how many of the sample's records were dropped."""
     # By position: the calls (the outgroup's last), the base of REF, and the stated ancestral base.
@@ -102,16 +129,18 @@ def _count_chromosome(
             calls[under] = _merged(calls[under], gaps, reference[under, None])
         deletions[:] = [deletion for deletion in deletions if deletion.end > end]
         ancestor = calls[:, genomes] if calls.shape[1] > genomes else ancestor
-        counter.add(name, positions, calls[:, :genomes], ancestor, reference)
+        is_excluded = excluded.holds(positions)
+        counter.add(name, positions, calls[:, :genomes], is_excluded, ancestor, reference)
 
     for block in blocks:
-        count_before(block[0].start)
-        for record, alleles in zip(block, caller.alleles(block), strict=True):
+        count_before(block.records[0].start)
+        _cover(block, counter, coverage)
+        for record, alleles in zip(block.records, block.alleles, strict=True):
             if record.filter:
-                dropped["filter"] += bool(alleles.any())
+                dropped["filter"] += bool(alleles.any()) and not block.is_excluded
                 continue
             if record.structural and np.isin(alleles[:genomes], record.structural).any():
-                dropped["structural"] += 1
+                dropped["structural"] += not block.is_excluded
             deletions += (
                 _Deletion(record.start + 1, end, alleles == k) for k, end in record.deletions
             )
@@ -125,6 +154,24 @@ def _count_chromosome(
                 columns[key] = calls, base, stated
     count_before(GenomicRegion.end)
     return dropped
+
+
+def _cover(block: _Block, counter: AlleleCounter, coverage: Coverage) -> None:
+    """Add what the records say of absent bases, beyond what their columns will say."""
+    called = counter.genomes_among(block.alleles[:, : counter.rows] != UNCALLED).tolist()
+    for record, alleles, genomes in zip(block.records, block.alleles, called, strict=True):
+        start, end = record.start, record.start + record.length
+        if not (record.is_invariant or block.is_excluded):
+            coverage.add_variant(start, 0 if record.filter else genomes)
+        if record.filter:
+            coverage.add_absence(start, end, np.ones(len(alleles), bool))
+            continue
+        if record.is_invariant:
+            coverage.add_absence(start, end, alleles != 0)
+        elif [offset for offset, _ in record.substitutions] != [*range(record.length)]:
+            coverage.add_absence(start, end, alleles == UNCALLED)
+        for allele, last in record.deletions:
+            coverage.add_absence(start + 1, last, alleles == allele)
 
 
 def why_none_varies(counts: AlleleCounts, variants: Variants, so_far: ReadingLog) -> ReadingLog:

@@ -19,7 +19,8 @@ class Chromosome:
         annotated_as: Its name in the annotation.
         ancestor: The outgroup's base, if its whole sequence is known.
         outgroup: The same, or else what a list of variants says of it, to count divergence.
-        called: How many genomes have a base. A list of variants does not say.
+        called: How many genomes have a base.
+        is_sampled: Whether absences are known only at the variable sites, as in most VCFs.
         is_gap: In an alignment, whether most genomes have a gap.
         parts: In an alignment, the number of positions that each file gave.
         genes, rnas, peptides: Those on it, once they have been found.
@@ -31,6 +32,7 @@ class Chromosome:
     ancestor: Calls | None = None
     outgroup: Calls | None = None
     called: NDArray[np.int32] | None = None
+    is_sampled: bool = False
     is_gap: NDArray[np.bool_] | None = None
     parts: dict[str, int] = field(default_factory=dict)
     genes: Sequence[Gene] = ()

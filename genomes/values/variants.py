@@ -1,12 +1,13 @@
 """A file that lists only its variable sites, as it was parsed: VCF, snippy or a tree sequence."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from nsigma.genomes.values.bases import AMBIGUOUS, MISSING, Calls
 from nsigma.genomes.values.effects import StatedEffect
+from nsigma.genomes.values.intervals import IntervalSet
 from nsigma.genomes.values.packed import PackedRows
 
 # Beside the allele numbers 0, 1...: they index the last two codes of a substitution.
@@ -20,6 +21,11 @@ DEFAULT_GENOTYPE = (UNCALLED, ABSENT, 0, UNCALLED)
 PHASED, NO_READS, FAILED_FILTER = 1, 2, 4
 # The least share of the reads that one allele must have, for a call to be homoplasmic.
 HOMOPLASMIC = 0.9
+
+# What a file has records for. Among `variants` alone, a position without one is taken to be called
+# like its neighbours. If `missing calls` are listed too, it has every call. Among `all sites`, as
+# in a gVCF, it has none.
+Listing = Literal["variants", "missing calls", "all sites"]
 
 _HELD_BYTES = 32_000_000
 # The codes of a site whose allele k + 1 is the call k, for each call that REF may be.
@@ -45,6 +51,8 @@ class Variant(NamedTuple):
         structural: The alleles that change no base of REF: insertions and structural variants.
         deletions: Those of them that are deletions, each with its last position, from 1.
         site: Tells apart the sites of a tree sequence that fall within one base.
+        is_invariant: Whether its ALT names no sequence, so that it says only who has REF.
+        length: The number of positions to which its FILTER and its missing calls apply.
     """
 
     chromosome: str
@@ -59,6 +67,8 @@ class Variant(NamedTuple):
     structural: tuple[int, ...] = ()
     deletions: tuple[tuple[int, int], ...] = ()
     site: int = 0
+    is_invariant: bool = False
+    length: int = 1
 
 
 @dataclass
@@ -68,9 +78,11 @@ class Variants:
     Attributes:
         files: The name of each file, and the names of its samples.
         chromosomes: Those within the region, in the order of the file.
+        other_chromosomes: The rest of those that have a record.
         lengths: Those of the chromosomes, where the file states them.
         outside: The number of records beyond the region.
         invariant: The number of records in which every sample has REF. They are not kept.
+        listing, covered: What the file has records for and, by chromosome, their positions.
         failed_filters: The FILTER values for which records are dropped.
         ancestry: What messages call the ancestral bases that the file states, if it does.
         effects: What the file says of each substitution, by chromosome, position and new base.
@@ -82,9 +94,12 @@ class Variants:
     records: list[Variant] = field(default_factory=list)
     genotypes: PackedRows = field(default_factory=lambda: PackedRows(np.int16, _HELD_BYTES))
     chromosomes: list[str] = field(default_factory=list)
+    other_chromosomes: list[str] = field(default_factory=list)
     lengths: dict[str, int] = field(default_factory=dict)
     outside: int = 0
     invariant: int = 0
+    listing: Listing = "variants"
+    covered: dict[str, IntervalSet] = field(default_factory=dict)
     failed_filters: list[str] = field(default_factory=list)
     ancestry: str | None = None
     effects: dict[tuple[str, int, int], StatedEffect] | None = None

@@ -1,5 +1,6 @@
 """The files that list a fit's mutations and classes, and where in a folder they may go."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -7,16 +8,18 @@ from pathlib import Path
 from nsigma.records.checks import Checks
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations, Spectrum
+from nsigma.spectra.clusters import CLUSTERS_FILE
 from nsigma.stats import classes
 from nsigma.stats.ages import synonymous_ages
 from nsigma.stats.clock import IN_A_YEAR, Clock
 from nsigma.text.csv_output import csv_text
 
-TABLES = ("mutations.csv", "tree.nwk", "classes.csv")
+TABLES = ("mutations.csv", "tree.nwk", "classes.csv", CLUSTERS_FILE)
 # How each table that nsigma wrote begins. A tree is nsigma's if the mutations beside it are.
 _OUR_HEADINGS = {
     "mutations.csv": b"chromosome,position,before,after,gene,effect,change,copies,called,age,node",
     "classes.csv": ",".join(classes.COLUMNS[:8]).encode(),
+    CLUSTERS_FILE: b"# nsigma-clusters-",
     "contrasts.csv": b"first,second,odds_ratio,odds_ratio_low,odds_ratio_high,p_value,q_value",
 }
 _BESIDE_A_USERS_FILE = "nsigma-"
@@ -52,7 +55,24 @@ def table_files(
         # A fit from an earlier release lacks the later columns.
         lines = (list(map((x | {"format": stamp}).get, classes.COLUMNS)) for x in checks["classes"])
         texts["classes.csv"] = csv_text(classes.COLUMNS, lines)
+    if any(locus.clusters for locus in read.values()):
+        texts[CLUSTERS_FILE] = _clusters_bed(list(read.values()))
     return {name: text.encode(errors="replace") for name, text in texts.items()}
+
+
+def _clusters_bed(loci: Sequence[Mutations]) -> str:
+    """BED, whose score is the number of mutations. An alignment goes by the name of its file."""
+    lines = [
+        f"# nsigma-clusters-{FORMAT_VERSIONS['clusters']}",
+        "#chrom\tchromStart\tchromEnd\tbranch\tmutations",
+    ]
+    for locus in loci:
+        for x in locus.clusters:
+            names = x.chromosome or locus.reading.source, x.branch
+            sequence, branch = (re.sub(r"^#|[\s,;]", "_", name) or "." for name in names)
+            cells = sequence, x.start - 1, x.end, branch, x.mutations
+            lines.append("\t".join(map(str, cells)))
+    return "\n".join(lines) + "\n"
 
 
 def _ages_in_years(mutations: Mutations, checks: Checks, clock: Clock) -> dict[str, list[float]]:

@@ -456,6 +456,8 @@ ELSEWHERE = [
     *("far off the line", "finds no dates in the names", "The names seem to hold dates"),
     *("how parsnp lists its reference", "chloroplast's inverted repeat"),
     *("no tree to export", "Selection outside that class", "a column that groups them"),
+    # In test_masks.py and test_clusters.py.
+    *("gives its exact ends", "--exclude-sites cannot be sure", "a recombined tract"),
 ]
 # These are about tables, and are followed in test_columns.py and test_class_files.py.
 ELSEWHERE += [

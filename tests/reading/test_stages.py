@@ -46,8 +46,8 @@ def test_the_stages_give_the_table_without_any_options(tmp_path):
     coordinates, _ = coordinates_of(alignment, annotation)
     sample = Records(Names(alignment.titles), [0, 1, 2, 3], np.ones(4, int), 4, False, {})
     ancestor = row_of(4, alignment, "")
-    counts, _ = count_alleles(alignment, coordinates, sample, everywhere, ancestor=ancestor)
-    sites, _ = filter_sites(counts, everywhere, on_tree=True, folded=False)
+    counts, _ = count_alleles(alignment, coordinates, sample, everywhere, {}, ancestor=ancestor)
+    sites, _ = filter_sites(counts, everywhere, {}, on_tree=True, folded=False)
     assert counts.columns.position[sites.kept].tolist() == [5, 6]
 
     changes, _ = changes_on_tree(counts, sites.kept, folded=False)

@@ -39,8 +39,8 @@ def stamp(path):
 
         attributes = xarray.load_dataset(path, group="posterior", engine="h5netcdf").attrs
         return "fit", attributes["nsigma_format_version"]
-    if path.suffix == ".csv":
-        name, version = re.search(r",nsigma-(\w+)-(\d+)", path.read_text()).groups()
+    if path.suffix in (".csv", ".bed"):
+        name, version = re.search(r"(?:,|^# )nsigma-(\w+)-(\d+)", path.read_text()).groups()
         return name, int(version)
     if path.suffix == ".json":
         header = json.loads(path.read_text())
@@ -61,7 +61,7 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
     files = [x for x in files if x.name not in ("draws.npy", "mutations.csv", "tree.nwk")]
     # Users never store a quantile network, so the package's own are the samples.
     files += (Path(nsigma.__file__).parent / "infer" / "shipped").glob("*.npz")
-    files += (STORED / "checksums").iterdir()
+    files += [*(STORED / "checksums").iterdir(), *(STORED / "clusters").iterdir()]
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():
@@ -85,6 +85,13 @@ def test_a_written_spectrum_keeps_its_types_of_mutation():
     stored = nsigma.read_sfs(STORED / "spectra" / "0.4.0.csv")
     assert (stored.n, stored.folded, stored.values[:, 0].tolist()) == (50, True, [52, 97])
     assert stored.typed_counts is not None
+
+
+def test_stored_clusters_are_a_mask(tmp_path):
+    source = tmp_path / "x.fa"
+    source.write_text(f">a\n{'A' * 2200}\n>b\n{'A' * 2200}\n>c\n{'C' * 2200}\n")
+    found = nsigma.read_mutations(source, exclude_sites=STORED / "clusters" / "clusters.bed")
+    assert set(range(1, 2201)) - set(found.position.tolist()) == set(range(2001, 2101))
 
 
 def test_the_stored_limit_of_a_cache_is_read(monkeypatch):

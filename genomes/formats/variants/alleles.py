@@ -12,6 +12,7 @@ from nsigma.text.phrases import quoted
 
 # Longer deletions are not taken apart base by base: see `deletions`.
 _LONGEST_GAP = 1000
+_ANY_OTHER = ("<*>", "<NON_REF>", "<X>")
 
 
 @lru_cache(maxsize=1024)
@@ -35,6 +36,19 @@ def decompose(
     codes = np.vstack([rows, *uncertain])
     structural = np.flatnonzero(~differs[1:].any(axis=1)) + 1
     return [(int(offset), codes[:, offset]) for offset in offsets], tuple(structural.tolist())
+
+
+def is_invariant(alternatives: list[str]) -> bool:
+    """Whether the ALT alleles, if there are any, all stand for an unknown one."""
+    return all(allele.upper() in (*_ANY_OTHER, "N") for allele in alternatives)
+
+
+def end_of(record: Any) -> int:
+    """The last position (from 1) of REF or, in a gVCF, of the block."""
+    end = int(record.start) + len(record.REF)
+    if is_invariant(record.ALT) and is_whole(stated := str(record.INFO.get("END"))):
+        end = max(end, int(stated))
+    return min(end, 2**31 - 1)
 
 
 def deletions(record: Any, structural: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -61,7 +75,7 @@ def _aligned(reference: str, allele: str) -> Calls:
     row = encode(reference).copy()
     if allele in ("*", "-"):  # Gubbins writes a gap as in the alignment.
         row[:] = GAP
-    elif allele in ("<*>", "<NON_REF>", "<X>"):  # Any other allele.
+    elif allele in _ANY_OTHER:
         row[:] = MISSING
     elif not allele.isalpha():  # A structural variant starts behind REF, which its carriers keep.
         pass

@@ -67,6 +67,9 @@ def _flags(record: Any, passes: Callable[[str], bool]) -> NDArray | int:
     depths = _numbers(record, "DP")
     if (depths := _numbers(record, "AD") if depths is None else depths) is not None:
         flags = NO_READS * ((np.nansum(depths, axis=1) == 0) & ~np.isnan(depths).all(axis=1))
+    # The DP of a gVCF's block is a median. Where its least is 0, it is not known which sites count.
+    if (least := _numbers(record, "MIN_DP")) is not None:
+        flags |= NO_READS * (least[:, 0] == 0)
     if (labels := _field(record, "FT")) is not None and labels.dtype.kind in "US":
         kinds, which = np.unique(labels.astype(str), return_inverse=True)
         flags |= FAILED_FILTER * ~np.array([passes(kind) for kind in kinds])[which]

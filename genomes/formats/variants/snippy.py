@@ -45,5 +45,6 @@ def read_snippy(path: Path, region: GenomicRegion) -> Variants:
             variants.add_site(chromosome, position - 1, calls[0], calls[1:])
     region.check_among(sorted({chromosome for chromosome, _ in seen}))
     variants.chromosomes = list(dict.fromkeys(record.chromosome for record in variants.records))
+    variants.other_chromosomes = sorted({name for name, _ in seen} - {*variants.chromosomes})
     variants.outside = len(seen) - len(variants.records)
     return variants

@@ -7,10 +7,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.genomes.formats.variants.alleles import decompose, deletions
+from nsigma.genomes.formats.variants.alleles import decompose, deletions, end_of, is_invariant
 from nsigma.genomes.formats.variants.consequences import TAGS, Consequences
+from nsigma.genomes.formats.variants.extents import Extents
 from nsigma.genomes.formats.variants.fields import genotypes_of
 from nsigma.genomes.formats.variants.vcf_file import Header, open_vcf
 from nsigma.genomes.values.bases import GAP, encode
@@ -48,21 +50,26 @@ def read_vcf(
         opened = [stack.enter_context(open_vcf(path)) for path in paths]
         headers = [file.header() for file in opened]
         variants = Variants([(name_of(x), h.samples) for x, h in zip(paths, headers, strict=True)])
-        consequences = _consequences(headers[0], sites, log)
+        consequences, extents = _consequences(headers[0], sites, log), [Extents() for _ in paths]
         for number, (file, header) in enumerate(zip(opened, headers, strict=True)):
             variants.lengths |= header.lengths
             for record in file.records():
                 failed = "" if passes(record.FILTER or "") else record.FILTER
                 chromosomes[record.CHROM] = filters[failed] = None
-                if not _reaches(record, region):
+                if not _reaches(record, end := end_of(record), region):
                     variants.outside += 1
                     continue
                 by_reads = header.calls_by_fraction or "HF" in record.FORMAT
                 genotypes, ploidy = genotypes_of(record, passes, by_reads)
-                if not (record.ALT or failed or _lacks_a_call(genotypes)):
+                invariant = is_invariant(record.ALT)
+                calls = _calls(genotypes, invariant)
+                extents[number].add(record.CHROM, record.start, end, invariant, failed, calls)
+                if invariant and not failed and calls == len(header.samples):
                     variants.invariant += 1
                     continue
-                variant = _variant(record, len(variants.genotypes))
+                variant = _variant(record, end, len(variants.genotypes))
+                if invariant and genotypes[:2].max() <= 0:
+                    variant = variant._replace(substitutions=[])
                 variants.records.append(
                     variant._replace(
                         file=number, ploidy=ploidy, filter=failed, calls_by_reads=by_reads
@@ -74,26 +81,37 @@ def read_vcf(
 
     region.check_among(chromosomes)
     variants.chromosomes = [name for name in chromosomes if region.chromosome in (None, name)]
+    variants.other_chromosomes = sorted(chromosomes.keys() - variants.chromosomes)
     if label := _label_of_every_record(list(filters), log):
         variants.records = [record._replace(filter="") for record in variants.records]
+    variants.listing, variants.covered = Extents.joined(extents, label)
     variants.failed_filters = [name for name in filters if name not in ("", label)]
     variants.effects = effects[label] if consequences else None
     variants.ancestry = "the AA tag" if any(map(_has_ancestor, variants.records)) else None
     return variants, log
 
 
-def _reaches(record: Any, region: GenomicRegion) -> bool:
+def _reaches(record: Any, end: int, region: GenomicRegion) -> bool:
     # A symbolic deletion reaches further than its REF.
-    ends_before = record.start + len(record.REF) < region.start and "<" not in "".join(record.ALT)
+    ends_before = end < region.start and "<" not in "".join(record.ALT)
     on_chromosome = region.chromosome in (None, record.CHROM)
     return on_chromosome and record.start < region.end and not ends_before
 
 
-def _lacks_a_call(genotypes: NDArray) -> bool:
-    return bool((genotypes[:2] == UNCALLED).any() or (genotypes[2:3] > PHASED).any())
+def _calls(genotypes: NDArray, invariant: bool) -> int:
+    """The number of samples with a whole and supported call. At an invariant site, that is REF."""
+    lacks = genotypes[:2] == UNCALLED
+    if invariant:
+        lacks |= genotypes[:2] > 0
+    if len(genotypes) > 1:
+        lacks = lacks[0] | lacks[1] | (genotypes[2] > PHASED)
+    return lacks.size - int(np.count_nonzero(lacks))
 
 
-def _variant(record: Any, row: int) -> Variant:
+def _variant(record: Any, end: int, row: int) -> Variant:
+    # A doubtful indel says nothing against the bases behind its first.
+    is_indel = any(len(allele) != len(record.REF) for allele in record.ALT if allele.isalpha())
+    invariant = is_invariant(record.ALT)
     substitutions, structural = decompose(record.REF, tuple(record.ALT))
     tag = record.INFO.get("AA")
     ancestral = encode(tag.partition("|")[0]).tobytes() if isinstance(tag, str) else b""
@@ -105,6 +123,8 @@ def _variant(record: Any, row: int) -> Variant:
         ancestral if len(ancestral) == len(record.REF) else b"",
         structural=structural,
         deletions=tuple(deletions(record, structural)),
+        is_invariant=invariant,
+        length=1 if is_indel and not invariant else end - record.start,
     )
 
 
