@@ -7,20 +7,21 @@ from typing import Any
 
 from nsigma.infer.core.problem import Problem
 from nsigma.models import Prior
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
 from nsigma.models.knowledge import Knowledge, checked_knowledge
 from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.prior import prior_draws
+from nsigma.models.prior import AnyPrior
 from nsigma.models.registry import MODELS
-from nsigma.simulators import Simulator
+from nsigma.simulators import CustomModel, Simulator
 from nsigma.simulators.registry import choose_simulator, resolve_simulator
 from nsigma.spectra import Design
 
 logger = logging.getLogger("nsigma")
 
-# The name of a model, or its parts, such as "growth,dfe".
-Model = str | Iterable[str] | None
+# The name of a built-in model, or its parts, such as "growth,dfe"; or a user's own.
+Model = str | Iterable[str] | CustomModel | None
 
 
 def assumed(
@@ -29,7 +30,7 @@ def assumed(
     dfe: CostDistribution = None,
     known: Knowledge = None,
     **keywords: Any,
-) -> Prior:
+) -> AnyPrior:
     """The prior, or the default one, with what the other keywords add.
 
     Args:
@@ -37,6 +38,11 @@ def assumed(
         known: Outside knowledge.
         keywords: By the name of a parameter: True for its default range, or a value or a range.
     """
+    if isinstance(model, CustomModel):
+        _refuse_beside_custom(prior=prior, dfe=dfe, **keywords)
+        return with_knowledge(model.prior, known)
+    if callable(model):
+        raise TypeError("Give a function with its prior: model=CustomModel(function, parameters).")
     if not isinstance(prior, Prior | None):
         raise TypeError(f"prior must be an nsigma.Prior, not {prior!r}.")
     parts = MODELS[model].parts if isinstance(model, str) and model in MODELS else model
@@ -56,7 +62,24 @@ def assumed(
     return with_knowledge(prior, known)
 
 
-def with_knowledge(prior: Prior, known: Knowledge) -> Prior:
+def _refuse_beside_custom(**keywords: Any) -> None:
+    if given := [name for name, x in keywords.items() if x is not None and x is not False]:
+        raise ValueError(
+            f"A CustomModel has its own function and prior, so {given[0]} does not apply. Leave it "
+            "out, and put what it would do into the model."
+        )
+
+
+def require_built_in(verb: str, model: Model) -> None:
+    """Refuse a custom model in a verb that rests on the built-in ones."""
+    if isinstance(model, CustomModel):
+        raise ValueError(
+            f"{verb} works with the built-in models alone. A CustomModel works in fit, train, "
+            "likelihood, calibrate and ridge."
+        )
+
+
+def with_knowledge(prior: AnyPrior, known: Knowledge) -> AnyPrior:
     """The prior, with this outside knowledge beside any that it has."""
     added = checked_knowledge(known)
     if twice := {x.name for x in added} & {x.name for x in prior.knowledge}:
@@ -76,7 +99,7 @@ def simulator_of(model: Model, simulator: str | Simulator | None) -> str | Simul
 
 def problem_of(
     designs: tuple[Design, ...],
-    prior: Prior,
+    prior: AnyPrior,
     simulator: str | Simulator | None,
     seed: int,
     *,
@@ -88,10 +111,17 @@ def problem_of(
     """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
     if prior.known:
         prior_draws(prior)  # It refuses knowledge that no population within the ranges has.
+    relative = () if lengths is None else tuple(lengths)
+    if isinstance(model, CustomModel):
+        _refuse_beside_custom(simulator=simulator, demography=demography)
+        # The problem checks the designs and the lengths before the function is tried on them.
+        problem = Problem(designs, prior, function := model.simulator(), seed, relative)
+        tried = function.tried(problem.simulated_prior, designs)
+        return replace(problem, simulator=resolve_simulator(tried))
     named = simulator_of(model, simulator)
     chosen = choose_simulator(named, prior.switched_on, demography, level, prior.dfe)
     if named is None and chosen.coarse_grained and len(designs) > 1:
         chosen = resolve_simulator("exact")
         message = "Using the exact simulator, since several loci show the error of coarse-graining."
         logger.log(level, message, extra={"notice": True})
-    return Problem(designs, prior, chosen, seed, () if lengths is None else tuple(lengths))
+    return Problem(designs, prior, chosen, seed, relative)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.assumptions import Model, assumed, problem_of, require_built_in
 from nsigma.infer import NPE, Method
 from nsigma.infer.calibration.ranks import Calibration
 from nsigma.infer.calibration.study import run_calibration
@@ -84,6 +84,8 @@ def calibrate(
     problem = problem_of(
         designs, prior, simulator, checked_seed(seed), model=model, demography=demography
     )
+    if against is not None:
+        require_built_in("against", model)
     source = (
         problem.simulator
         if against is None
@@ -92,12 +94,12 @@ def calibrate(
     chosen = resolve_method(method, simulations)
     replicates = checked_count("replicates", replicates, least=100)
     shipped = None
-    if pretrained and chosen == NPE():
+    if pretrained and isinstance(prior, Prior) and chosen == NPE():
         try:
             shipped = ShippedEstimator(problem)
         except TrainingRangeError as error:
             logger.info("No shipped estimator applies: %s. Calibrating a new one.", error.reason)
-    with open_workspace(resources, problem.seed) as workspace:
+    with open_workspace(resources, problem.seed, model) as workspace:
         result = run_calibration(problem, chosen, source, replicates, workspace, shipped)
     if unconverged := result.setting["unconverged"]:
         logger.warning(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.assumptions import Model, assumed, problem_of, require_built_in
 from nsigma.infer.answers.fitting import checked_loci
 from nsigma.infer.comparison.labelled_loci import CandidateModels
 from nsigma.infer.comparison.probabilities import Comparison, ModelChoice
@@ -71,6 +71,7 @@ def compare(
     """
     if len(loci := checked_loci(data)) != 1:
         raise ValueError(f"compare takes one locus, not {len(loci)}. Compare them one by one.")
+    require_built_in("compare", model)
     design = loci[0].design
     prior = assumed(prior, model, sequenced=sequenced, misidentification=misidentification)
     if not prior.has_one_tree:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
+from nsigma.assumptions import Model, assumed, problem_of, require_built_in, with_knowledge
 from nsigma.infer import NPE, Fit, Method
 from nsigma.infer.answers.fitting import FitInput, as_loci, checked_loci, run_fit
 from nsigma.infer.checks.robustness import check_shipped_applies
@@ -76,7 +76,8 @@ def fit(
         model: `growth`, `dfe` or `growth,dfe`: also fit a change in size, a gamma distribution of
             costs, or both. `recombination`, alone or joined to those, fits the crossover rate NR.
             They take their default ranges unless the prior gives others. `coarse` and `exact`
-            name the paper's model by its simulator.
+            name the paper's model by its simulator. A `CustomModel` brings its own function and
+            prior, and gets estimates, verdicts and checks in place of the three answers.
         sequenced: If the data are part of a linked molecule, their share of its deleterious
             mutations: a number, or a range to fit it in.
         demography: A size history to hold fixed: a one-population `demes` graph, or its file.
@@ -140,11 +141,17 @@ def fit(
             lengths=lengths,
         )
     question = FitInput(as_loci(data), problem.prior, clock)
-    first_answers = opening(question.findings)
-    if on_answers is not None:
+    is_built_in = isinstance(problem.prior, Prior)
+    if mutation_rate is not None and not is_built_in:
+        raise ValueError(
+            "A mutation rate converts the built-in NUn and Ns. With a CustomModel, leave it out "
+            "and do the conversion in a derived quantity."
+        )
+    first_answers = opening(question.findings) if problem.prior.fits_selection else ""
+    if on_answers is not None and first_answers:
         on_answers(first_answers)
 
-    with open_workspace(resources, seed) as workspace, _noted_on_errors(first_answers):
+    with open_workspace(resources, seed, model) as workspace, _noted_on_errors(first_answers):
 
         def fit_by(sampler: Sampler, settings: Settings) -> Fit:
             return run_fit(question, sampler, chosen.name, settings, draws, seed, workspace)
@@ -152,7 +159,7 @@ def fit(
         result = None
         if estimator is not None:
             result = fit_by(estimator, estimator.settings())
-        elif pretrained and chosen == NPE() and len(loci) == 1:
+        elif pretrained and is_built_in and chosen == NPE() and len(loci) == 1:
             try:
                 shipped = ShippedEstimator(problem)
                 check_shipped_applies(shipped, loci[0])
@@ -163,7 +170,11 @@ def fit(
                     f"{error.advice}"
                 )
         if result is None:
-            if on_answers is None and any(locus.sites == "split" for locus in loci):
+            if (
+                on_answers is None
+                and first_answers
+                and any(locus.sites == "split" for locus in loci)
+            ):
                 _notify(first_answers)
 
             def fit_trained(sampler: Sampler) -> Fit:
@@ -186,7 +197,8 @@ def _noted_on_errors(answers: str) -> Iterator[None]:
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
-        error.add_note(f"These answers need no fit, and stand:\n{answers}")
+        if answers:
+            error.add_note(f"These answers need no fit, and stand:\n{answers}")
         raise
 
 
@@ -223,6 +235,7 @@ def pretrained(
         >>> draws["Ns"].shape
         (500,)
     """
+    require_built_in("pretrained", model)
     design = Design(n, sites, folded, tuple(masked), projected_from)
     prior = assumed(prior, model, known=known, sequenced=sequenced)
     # Nothing is simulated, and scripts call this in loops, so the choice is only noted.
@@ -276,7 +289,7 @@ def train(
     )
     method = NPE(simulations)
     method.require_room(problem)
-    with open_workspace(resources, problem.seed) as workspace:
+    with open_workspace(resources, problem.seed, model) as workspace:
         return Estimator.train(problem, method.budget(problem), workspace)
 
 

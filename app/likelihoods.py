@@ -63,6 +63,6 @@ def likelihood(
     )
     method = MCMC(simulations)
     method.require_room(problem)
-    with open_workspace(resources, seed) as workspace:
+    with open_workspace(resources, seed, model) as workspace:
         function = prepare(problem, method, workspace).log_likelihood(loci, workspace=workspace)
     return LogLikelihood(problem.prior.uninformed, len(loci), function)

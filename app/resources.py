@@ -14,9 +14,11 @@ from nsigma.places import default_cache_folder, is_temporary
 from nsigma.runs.cluster import connect
 from nsigma.runs.leases import Leases, kept_alive
 from nsigma.runs.machine import available_cores
+from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import FreshSeed
 from nsigma.runs.size_limit import limit_of, trim
-from nsigma.runs.workspace import Workspace, no_progress
+from nsigma.runs.workspace import Workspace, checked_count, no_progress
+from nsigma.simulators import CustomModel
 
 logger = logging.getLogger("nsigma")
 
@@ -31,7 +33,8 @@ class Resources(TypedDict, total=False):
             nothing either. $NSIGMA_CACHE_LIMIT or `nsigma cache limit` sets its size.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to simulate on.
         device: The torch device to train on; `cpu` by default.
-        progress: Whether to draw progress bars on standard error; by default not.
+        progress: Whether to draw progress bars on standard error; by default only for a
+            `CustomModel`.
     """
 
     threads: int | None
@@ -42,11 +45,16 @@ class Resources(TypedDict, total=False):
 
 
 @contextmanager
-def open_workspace(resources: Resources, seed: int = 0) -> Iterator[Workspace]:
-    """The workspace of one run, given its seed from `checked_seed`."""
+def open_workspace(
+    resources: Resources, seed: int = 0, model: object = None
+) -> Iterator[Workspace]:
+    """The workspace of one run, given its seed from `checked_seed`, and any `model` keyword."""
     if unknown := sorted(set(resources) - set(Resources.__annotations__)):
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.")
     threads, cache = resources.get("threads"), resources.get("cache")
+    threads = available_cores() if threads is None else checked_count("threads", threads)
+    # Nobody knows beforehand how long a user's function takes.
+    is_custom = isinstance(model, CustomModel)
     if cache is True:
         cache = None
     folder = (
@@ -58,14 +66,16 @@ def open_workspace(resources: Resources, seed: int = 0) -> Iterator[Workspace]:
         _in_use(folder, isinstance(seed, FreshSeed)) as (folder, leases),
         connect(resources.get("scheduler")) as client,
         threadpool_limits(1, user_api="blas"),
+        Processes(threads) as processes,
     ):
         yield Workspace(
-            threads=available_cores() if threads is None else threads,
+            threads=threads,
             cache=folder,
             client=client,
             device=resources.get("device", "cpu"),
-            progress=_progress_bar if resources.get("progress") else no_progress,
+            progress=_progress_bar if resources.get("progress", is_custom) else no_progress,
             leases=leases,
+            processes=processes,
         )
 
 

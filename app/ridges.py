@@ -181,7 +181,7 @@ def _likelihood_of(fit: Fit, workspace: Workspace) -> LogLikelihood:
 
     problem, method = fit.problem, _mcmc_for(fit)
     if "region" in fit.diagnostics:
-        region: Region | None = Region.from_dict(fit.diagnostics["region"])
+        region: Region | None = Region.from_dict(fit.diagnostics["region"], fit.prior)
     else:
         region = next(ever_wider_regions(method, problem, fit.data, workspace), None)
     sampler = prepare(replace(problem, region=region), method, workspace)

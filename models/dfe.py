@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr
+
+from nsigma.models.marginals import is_distribution, quantiles_at
 
 # A distribution in any form that `DFE.of` takes, or None for one cost or a gamma.
 CostDistribution: TypeAlias = Any
@@ -74,7 +75,7 @@ class DFE:
             return cls(**distribution)
         if isinstance(distribution, Mapping):
             return cls.of_classes(list(distribution), list(distribution.values()))
-        if hasattr(distribution, "ppf") or hasattr(distribution, "icdf"):
+        if is_distribution(distribution):
             return cls.of_classes(*_quantiles_of(distribution))
         return cls.of_classes(distribution, np.ones(np.shape(distribution)))
 
@@ -148,13 +149,10 @@ def checked_dfe(distribution: CostDistribution, parameters: Collection[str] = ()
 
 def _quantiles_of(distribution: Any) -> tuple[NDArray, NDArray]:
     """Costs and their weights, from a distribution of scipy's older or newer kind."""
-    from_below = getattr(distribution, "ppf", None) or distribution.icdf
-    from_above = getattr(distribution, "isf", None) or distribution.iccdf
     scores = (_SCORE_EDGES[:-1] + _SCORE_EDGES[1:]) / 2
     try:
         mean = float(distribution.mean())
-        # Each tail is read from its own end, where its tiny probabilities keep their digits.
-        costs = np.where(scores < 0, from_below(ndtr(scores)), from_above(ndtr(-scores)))
+        costs = quantiles_at(distribution, scores)
     except TypeError:
         raise ValueError(
             "dfe needs one distribution with its parameters given, such as scipy.stats.lognorm(1)."

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.parameter_table import PARAMETERS, QUANTITIES
+from nsigma.models.parameter_table import Parameter, Quantity
 from nsigma.models.tempering import tempered_smc
 
 # Flat arrays of equal length, by the name of the quantity.
@@ -47,13 +47,13 @@ class Known(NamedTuple):
         """The z-score of each value's logarithm."""
         return (np.log(np.maximum(values, 1e-300)) - self.centre) / self.deviation
 
-    def log_weight(self, values: NDArray) -> NDArray[np.float64]:
+    def log_weight(self, values: NDArray, logarithmic: bool) -> NDArray[np.float64]:
         """The logarithm of the factor on the prior, which is at most 1.
 
         It is the lognormal's density on the scale on which the prior is flat. On a linear scale
         that has the Jacobian 1 / x. Completing the square turns it into a shift of the score.
         """
-        jacobian = 0 if QUANTITIES[self.name].logarithmic else self.deviation
+        jacobian = 0 if logarithmic else self.deviation
         return -((self.score(values) + jacobian) ** 2) / 2
 
     def __str__(self) -> str:
@@ -64,6 +64,22 @@ class KnowledgeWeighting(ABC):
     """The part of a prior that multiplies its density by the lognormals of what is `known`."""
 
     known: Knowledge
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The model's table of parameters.
+
+        :meta private:
+        """
+
+    @property
+    @abstractmethod
+    def quantities(self) -> Mapping[str, Quantity]:
+        """Those and the derived quantities, with their symbols and scales.
+
+        :meta private:
+        """
 
     @property
     @abstractmethod
@@ -92,7 +108,7 @@ class KnowledgeWeighting(ABC):
                     f"This model has no quantity {known.name!r} to know. It has "
                     f"{', '.join(self._knowable)}."
                 )
-            low, high = self.span(known.name) if known.name in PARAMETERS else (0, math.inf)
+            low, high = self.span(known.name) if known.name in self.parameters else (0, math.inf)
             if known.high <= low or known.low >= high:
                 raise ValueError(
                     f"The knowledge of {known} lies outside its prior, {low:g} to {high:g}. "
@@ -123,7 +139,9 @@ class KnowledgeWeighting(ABC):
         if self.known:
             values = self.known_values(draws)
             for known in self.knowledge:
-                total += known.log_weight(values[known.name])
+                total += known.log_weight(
+                    values[known.name], self.quantities[known.name].logarithmic
+                )
         return total
 
     def informed(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:

@@ -228,15 +228,35 @@ PARTS = {
 }
 ASSUMED_WITHOUT = {row.model: row.otherwise for row in _PARAMETERS if row.model and row.otherwise}
 
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "
+    "psi omega Gamma Delta Theta Lambda Sigma Phi Psi Omega"
+)
+_GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξπρστφχψωΓΔΘΛΣΦΨΩ", strict=True))
+
 
 def has_one_tree(names: Iterable[str]) -> bool:
     """Whether a locus with these parameters has a single genealogy."""
     return set(UNLINKING).isdisjoint(names)
 
 
+def symbol_for(name: str) -> str:
+    """The LaTeX for a user's name, such as `theta`, `t_split` or `error_rate`."""
+    base, _, subscript = name.partition("_")
+    if name in QUANTITIES:
+        return QUANTITIES[name].latex
+    if (base in _GREEK or len(base) == 1) and "_" not in subscript and not name.endswith("_"):
+        symbol = f"\\{base}" if base in _GREEK else base
+        return f"{symbol}_\\mathrm{{{subscript}}}" if subscript else symbol
+    return "\\mathrm{" + name.replace("_", r"\_") + "}"
+
+
 def html(latex: str) -> str:
-    """One of the table's symbols, for a web page."""
-    base, _, subscript = latex.replace(r"\sigma", "σ").partition("_")
-    upright, below = (re.sub(r"\\mathrm\{(.*)\}", r"\1", part) for part in (base, subscript))
+    """A symbol of the table, or from `symbol_for`, for a web page."""
+    text = re.sub(r"\\([A-Za-z]+)", lambda found: _GREEK.get(found[1], found[0]), latex)
+    base, *subscript = (
+        part.replace(r"\_", "_") for part in re.split(r"(?<!\\)_", text, maxsplit=1)
+    )
+    upright, *below = (re.sub(r"\\mathrm\{(.*)\}", r"\1", part) for part in (base, *subscript))
     symbol = f"<i>{base}</i>" if upright == base else upright
-    return f"{symbol}<sub>{below}</sub>" if below else symbol
+    return f"{symbol}<sub>{below[0]}</sub>" if below else symbol

@@ -1,36 +1,34 @@
-"""Independent priors on the parameters.
-
-Every method works in the unit cube, which has an axis for each fitted parameter: its quantile
-under the prior. There the prior is uniform, whatever its ranges.
-"""
+"""The prior of the built-in models of purifying selection."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.coarse_graining import Prediction, predict
+from nsigma.models.base_prior import BasePrior
+from nsigma.models.coarse_graining import Prediction, predict, segregating_NUd
 from nsigma.models.dfe import DFE, CostDistribution, checked_dfe
-from nsigma.models.knowledge import PRIOR_DRAWS, Draws, Knowledge, KnowledgeWeighting, Span
+from nsigma.models.knowledge import Draws, Knowledge, Span
+from nsigma.models.marginals import Uniform
 from nsigma.models.parameter_table import (
     CORE,
     GENEALOGICAL,
     MAX_VALUE,
     OBSERVATION,
-    OPTIONAL,
     PARAMETERS,
     PARTS,
     POPULATION,
     QUANTITIES,
     TIES,
     Parameter,
+    Quantity,
     has_one_tree,
 )
 from nsigma.models.parameters import Parameters
@@ -40,11 +38,11 @@ Setting: TypeAlias = Span | float | None
 
 
 @dataclass(frozen=True, repr=False)
-class Prior(KnowledgeWeighting):
+class Prior(BasePrior):
     """Ranges (low, high), within which each parameter is uniform in its logarithm.
 
-    The defaults span loci from a few segregating sites to whole bacterial genomes. Each parameter
-    after the first three is off if None, fitted if given a range, and held fixed if given a number.
+    The defaults span loci from a few segregating sites to whole bacterial genomes. A parameter is
+    fitted if given a range, and held fixed if given a number. None switches an optional one off.
 
     Attributes:
         Ns, NUd, NUn, growth, growth_time, dfe_shape: See `Parameters`. Either of `growth` and
@@ -62,9 +60,9 @@ class Prior(KnowledgeWeighting):
             quantity that it names, the prior is multiplied by a lognormal with that 90% range.
     """
 
-    Ns: Span = PARAMETERS["Ns"].default
-    NUd: Span = PARAMETERS["NUd"].default
-    NUn: Span = PARAMETERS["NUn"].default
+    Ns: Span | float = PARAMETERS["Ns"].default
+    NUd: Span | float = PARAMETERS["NUd"].default
+    NUn: Span | float = PARAMETERS["NUn"].default
     misidentification: Setting = None
     growth: Setting = None
     growth_time: Setting = None
@@ -110,7 +108,28 @@ class Prior(KnowledgeWeighting):
                     "Lower the upper end of NUn."
                 )
 
+        if not any(isinstance(getattr(self, k), tuple) for k in PARAMETERS.keys() - self.tied):
+            raise ValueError("Every parameter is held fixed. Give a range for at least one.")
         self._check_knowledge()
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return PARAMETERS
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return QUANTITIES
+
+    @cached_property
+    def marginals(self) -> dict[str, Uniform]:
+        fitted = (
+            k for k in PARAMETERS if isinstance(getattr(self, k), tuple) and k not in self.tied
+        )
+        return {name: Uniform(*self.span(name), PARAMETERS[name].logarithmic) for name in fitted}
+
+    @property
+    def fits_selection(self) -> bool:
+        return self.fixed.keys().isdisjoint(CORE)
 
     @property
     def _knowable(self) -> tuple[str, ...]:
@@ -151,15 +170,9 @@ class Prior(KnowledgeWeighting):
         return (*self.tied.values(), "NUn", *seen) if self.tied else ()
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The names of the fitted parameters."""
-        ranged = (name for name in PARAMETERS if isinstance(getattr(self, name), tuple))
-        return tuple(name for name in ranged if name not in self.tied)
-
-    @property
     def fixed(self) -> dict[str, float]:
         """The parameters that are held at a known value."""
-        return {k: value for k in OPTIONAL if isinstance(value := getattr(self, k), float)}
+        return {k: value for k in PARAMETERS if isinstance(value := getattr(self, k), float)}
 
     @property
     def switched_on(self) -> tuple[str, ...]:
@@ -219,16 +232,6 @@ class Prior(KnowledgeWeighting):
         """
         return self.without(name for name in OBSERVATION if name not in self._determining_ties)
 
-    def in_groups(self, unit: NDArray, size: int) -> NDArray[np.float64]:
-        """Points of the unit cube, changed so that each `size` rows share one genealogy's values.
-
-        :meta private:
-        """
-        axes = [self.names.index(name) for name in self.behind_genealogy]
-        grouped = unit.copy()
-        grouped[:, axes] = np.repeat(unit[::size, axes], size, axis=0)[: len(unit)]
-        return grouped
-
     def span(self, name: str) -> Span:
         """The range of a parameter, whether it is fitted, tied, fixed or off.
 
@@ -239,7 +242,7 @@ class Prior(KnowledgeWeighting):
             Its least and its greatest value.
         """
         if name in self.tied:
-            ratio, NUn, seen = self.span(self.tied[name]), self.NUn, self.span("sequenced")
+            ratio, NUn, seen = self.span(self.tied[name]), self.span("NUn"), self.span("sequenced")
             low, high = (
                 tied_value(name, ratio[k], {"NUn": NUn[k], "sequenced": seen[1 - k]})
                 for k in (0, 1)
@@ -254,16 +257,11 @@ class Prior(KnowledgeWeighting):
 
         :meta private:
         """
-        if name == "known":
-            ranges = " and ".join(map(str, self.knowledge))
-            return f"outside knowledge multiplied the prior by a lognormal with 90% of {ranges}"
         if name == "dfe":
             return f"the shape of the distribution of costs was held fixed ({self.dfe.words})"
-        row, (low, high) = PARAMETERS[name], self.span(name)
         if name in self.tied:
-            return f"{name} ({row.words}) was tied to NUn"
-        spread = f"{'log-uniform' if row.logarithmic else 'uniform'} from {low:g} to {high:g}"
-        return f"{name} ({row.words}) was {f'held at {low:g}' if low == high else spread}"
+            return f"{name} ({PARAMETERS[name].words}) was tied to NUn"
+        return super().describe(name)
 
     def with_model(self, model: str | Iterable[str] | None) -> Prior:
         """Switch on parts of the model, with their default ranges unless this prior has others.
@@ -306,53 +304,14 @@ class Prior(KnowledgeWeighting):
             return ranges
         return replace(ranges, known=tuple(x for x in self.knowledge if x.name in ranges._knowable))
 
-    def from_unit(self, unit: NDArray) -> Draws:
-        """The parameters at points of the unit cube, shape (draws, parameters).
-
-        The result includes the fixed and the tied ones, and so all that a simulation needs.
-
-        :meta private:
-        """
-        values = {}
-        for name, u in zip(self.names, np.asarray(unit, dtype=np.float64).T, strict=True):
-            low, high = self.span(name)
-            on_log_scale = PARAMETERS[name].logarithmic
-            # The quantile function of a log-uniform or of a uniform distribution.
-            value = low * (high / low) ** u if on_log_scale else low + (high - low) * u
-            values[name] = np.clip(value, low, high)
-        return self.completed(values)
-
-    def to_unit(self, values: Draws) -> NDArray[np.float64]:
-        """The inverse of `from_unit`.
-
-        :meta private:
-        """
-        columns = []
-        for name in self.names:
-            (low, high), x = self.span(name), values[name]
-            on_log_scale = PARAMETERS[name].logarithmic
-            columns.append(
-                np.log(x / low) / np.log(high / low) if on_log_scale else (x - low) / (high - low)
-            )
-        return np.column_stack(columns)
-
     def completed(self, draws: Draws) -> Draws:
         """The fitted parameters of these draws, with the fixed and the tied ones.
 
         :meta private:
         """
-        values = {name: draws[name] for name in self.names}
-        values |= {name: np.full(len(draws["Ns"]), x) for name, x in self.fixed.items()}
+        values = super().completed(draws)
         values |= {name: tied_value(name, values[tie], values) for name, tie in self.tied.items()}
         return {name: values[name] for name in self.switched_on}
-
-    def reported(self, unit: NDArray) -> Draws:
-        """Points of the unit cube as a fit's draws: with derived quantities, without fixed ones.
-
-        :meta private:
-        """
-        values, fixed = with_derived(self.from_unit(unit), self.dfe), self.fixed
-        return {name: x for name, x in values.items() if name not in fixed}
 
     def with_further(self, draws: Draws) -> Draws:
         """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary.
@@ -361,19 +320,34 @@ class Prior(KnowledgeWeighting):
         """
         if self.costs_vary:
             return draws | {"Nsigma_weak": self.theory(draws).Nsigma_weak}
-        return draws | {"s_over_Un": draws["Ns"] / draws["NUn"]}
+        if {"Ns", "NUn"} <= self.fixed.keys():
+            return draws
+        values = self.completed(draws)
+        return draws | {"s_over_Un": values["Ns"] / values["NUn"]}
 
-    def sample(self, draws: int, seed: int | np.random.Generator | None = None) -> Draws:
-        """Draw from the prior.
+    def derived(self, draws: Draws) -> Draws:
+        values = self.completed(draws)
+        return {k: x for k, x in with_derived(values, self.dfe).items() if k not in values}
 
-        Args:
-            draws: How many.
-            seed: A seed or a generator. By default, a fresh one.
+    def combinations(self, draws: Draws) -> Draws:
+        theory = self.theory(draws)
+        population, seen = theory.parameters, self.completed(draws).get("sequenced", 1.0)
+        # The theory describes one linked block, which without crossovers is the whole locus.
+        selected = seen * segregating_NUd(theory) / theory.block_share
+        # Diversity is in proportion to a mutation rate times the time to a pair's common ancestor.
+        return {
+            "Nsigma": theory.Nsigma,
+            "NUtot": population.NUtot,
+            "neutral_diversity": population.NUn * theory.T2,
+            "diversity": (population.NUn + selected) * theory.T2,
+        }
 
-        Returns:
-            An array for each fitted parameter and derived quantity, as in `Fit.draws`.
-        """
-        return self.reported(self.sample_unit(draws, np.random.default_rng(seed)))
+    def over_lengths(self, shortest: float, longest: float) -> Prior:
+        # A rate that is fixed for the first locus has another value at each length.
+        given = (*self.names, *(self.fixed if shortest < longest else ()))
+        ends = np.array([shortest, longest])
+        rates: Any = {k: tuple(ends * self.span(k)) for k in given if PARAMETERS[k].per_length}
+        return replace(self.uninformed, **rates)
 
     def to_dict(self) -> dict[str, Any]:
         """The prior as plain values for JSON.
@@ -397,6 +371,11 @@ class Prior(KnowledgeWeighting):
         return f"Prior({', '.join(f'{name}={value!r}' for name, value in settings.items())})"
 
 
+# A `Prior` or, for a `CustomModel`, another `BasePrior`. Code that needs the first checks for it,
+# or for `fits_selection`. Type checkers take it as a `Prior`.
+AnyPrior: TypeAlias = Prior | Any
+
+
 @lru_cache(maxsize=1)
 def _theory(names: tuple[str, ...], packed: bytes, dfe: DFE | None) -> Prediction:
     """The likelihood, the region and outside knowledge all ask about the same draws in turn."""
@@ -412,19 +391,6 @@ def tied_value(name: str, ratio: Any, values: Mapping[str, Any]) -> Any:
 def ratios_of(values: Mapping[str, Any], prior: Prior) -> dict[str, Any]:
     """The ratios that would tie the prior's parameters to these values."""
     return {tie: values[name] / tied_value(name, 1.0, values) for name, tie in prior.tied.items()}
-
-
-@lru_cache(maxsize=16)
-def prior_draws(prior: Prior) -> Draws:
-    """The prior sample with which posteriors are compared. Callers share it, and must not write.
-
-    It is a quasi-random Kronecker sequence, which fills the unit cube more evenly than random
-    points do.
-    """
-    # Point k is the fractional part of k √p, with another prime p for each parameter.
-    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37][: len(prior.names)])
-    even = np.outer(np.arange(0.5, PRIOR_DRAWS), steps) % 1
-    return prior.with_further(prior.reported(prior.informed(even, np.random.default_rng(0))))
 
 
 def with_derived(draws: Draws, dfe: DFE | None = None) -> Draws:
@@ -446,7 +412,7 @@ def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
     """Which of a fit's draws lie left of the critical line. Its prior supplies what was fixed."""
     values: dict[str, Any] = {**(prior.fixed if prior else {}), **draws}
     dfe = prior.dfe if prior else None
-    if dfe is not None or "dfe_shape" in values:
+    if dfe is not None or "dfe_shape" in values or (prior and not prior.fits_selection):
         return predict(Parameters.of(values | {"growth": 1, "growth_time": 0}), dfe).interference
     return draws["Ns"] < draws["Ns_eff"]
 
@@ -454,7 +420,7 @@ def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
 def _checked_setting(row: Parameter, given: Any) -> Span | float:
     """Return a parameter's range or fixed value as floats, or refuse it."""
     name, (least, most) = row.name, row.limits
-    if name not in CORE and isinstance(given, Real) and not isinstance(given, bool):
+    if isinstance(given, Real) and not isinstance(given, bool):
         value = float(given)
         # 0 has no logarithm, so it is allowed only where it switches the parameter off.
         positive = row.logarithmic and least == 0 and row.off != 0
@@ -466,15 +432,14 @@ def _checked_setting(row: Parameter, given: Any) -> Span | float:
         low, high = (float(end) for end in (() if isinstance(given, str) else given))
     except (TypeError, ValueError):
         raise ValueError(
-            f"The prior of {name} must be a pair (low, high), not {given!r}."
+            f"The prior of {name} must be a pair (low, high) or a number, not {given!r}."
         ) from None
     if low > high:
         raise ValueError(
             f"The prior of {name} is reversed: {low:g} to {high:g}. Give the lower end first."
         )
     if low == high:
-        way_out = "a narrow range" if name in CORE else "one number"
-        raise ValueError(f"The prior of {name} has no width. To pin it, give {way_out}.")
+        raise ValueError(f"The prior of {name} has no width. To pin it, give one number.")
     if row.logarithmic and least == 0 and not 0 < low < high <= most:
         raise ValueError(
             f"The prior of {name} is log-uniform, so both ends must lie above 0 and at most at "

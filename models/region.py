@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.coarse_graining import segregating_NUd
-from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.prior import Draws, Prior, Span
+from nsigma.models.base_prior import BasePrior
+from nsigma.models.prior import Draws, Span
 
 # Each range reaches beyond the draws that it was made from by this share of their spread.
 _MARGIN = 0.1
@@ -40,85 +39,84 @@ class Range(NamedTuple):
     name: str
     low: float
     high: float
+    logarithmic: bool = True
 
     def position(self, values: NDArray) -> NDArray[np.float64]:
         """Where the values lie on the quantity's scale: 0 at the lower end, and 1 at the upper."""
-        if self._is_logarithmic:
+        if self.logarithmic:
             return np.log(values / self.low) / np.log(self.high / self.low)
         return (values - self.low) / (self.high - self.low)
 
     def widened(self, share: float) -> Range:
         """With each end moved outwards by this share of its width."""
-        if self._is_logarithmic:
+        if self.logarithmic:
             factor = (self.high / self.low) ** share
-            return Range(self.name, self.low / factor, self.high * factor)
+            return self._replace(low=self.low / factor, high=self.high * factor)
         step = (self.high - self.low) * share
-        return Range(self.name, self.low - step, self.high + step)
-
-    @property
-    def _is_logarithmic(self) -> bool:
-        return self.name not in PARAMETERS or PARAMETERS[self.name].logarithmic
+        return self._replace(low=self.low - step, high=self.high + step)
 
 
 @dataclass(frozen=True)
 class Region:
     """The populations that lie within all the ranges.
 
-    Its methods take the prior that it truncates, and draws as `Prior.completed` gives them.
+    Its methods take the prior that it truncates, and draws as `BasePrior.completed` gives them.
     """
 
     ranges: tuple[Range, ...]
 
     @classmethod
-    def around(cls, draws: Draws, prior: Prior) -> Region:
+    def around(cls, draws: Draws, prior: BasePrior) -> Region:
         """The region that holds all these draws, with a margin."""
-        quantities = {name: draws[name] for name in prior.names} | _combinations(draws, prior)
-        ranges = (Range(name, float(x.min()), float(x.max())) for name, x in quantities.items())
-        return cls(tuple(ranges)).widened(_MARGIN)
+        quantities = {name: draws[name] for name in prior.names} | prior.combinations(draws)
+        # A combination of fixed parameters has no range.
+        ranges = {k: (float(x.min()), float(x.max())) for k, x in quantities.items() if np.ptp(x)}
+        return cls.from_dict(ranges, prior).widened(_MARGIN)
 
     @classmethod
-    def from_dict(cls, ranges: Mapping[str, Sequence[float]]) -> Region:
+    def from_dict(cls, ranges: Mapping[str, Sequence[float]], prior: BasePrior) -> Region:
         """The inverse of `to_dict`."""
-        return cls(tuple(Range(name, *ends) for name, ends in ranges.items()))
+        linear = {name for name, row in prior.quantities.items() if not row.logarithmic}
+        return cls(tuple(Range(k, low, high, k not in linear) for k, (low, high) in ranges.items()))
 
     def to_dict(self) -> dict[str, list[float]]:
         """The ends of each range, as plain values for JSON."""
-        return {name: [low, high] for name, low, high in self.ranges}
+        return {name: [low, high] for name, low, high, _ in self.ranges}
 
     def widened(self, share: float) -> Region:
         """With both ends of every range moved outwards by this share of its width."""
         return Region(tuple(each.widened(share) for each in self.ranges))
 
-    def contains(self, draws: Draws, prior: Prior) -> NDArray[np.bool_]:
+    def contains(self, draws: Draws, prior: BasePrior) -> NDArray[np.bool_]:
         """Which of the draws lie inside."""
         positions = self._positions(draws, prior)
         return np.all((positions >= 0) & (positions <= 1), axis=0)
 
-    def cuts(self, posterior: Draws, prior: Prior) -> bool:
+    def cuts(self, posterior: Draws, prior: BasePrior) -> bool:
         """Whether the region truncates a posterior that was found in it: has mass at an edge.
 
         An edge at or beyond the prior's own limit truncates nothing.
         """
         positions = self._positions(posterior, prior)
-        for (name, low, high), position in zip(self.ranges, positions, strict=True):
-            least, most = prior.span(name) if name in PARAMETERS else (0, np.inf)
+        for (name, low, high, _), position in zip(self.ranges, positions, strict=True):
+            least, most = prior.span(name) if name in prior.parameters else (-np.inf, np.inf)
             if (low > least and _crowds_edge(position)) or (
                 high < most and _crowds_edge(1 - position)
             ):
                 return True
         return False
 
-    def spans(self, prior: Prior) -> dict[str, Span]:
+    def spans(self, prior: BasePrior) -> dict[str, Span]:
         """The range of each fitted parameter, within the prior's. Together they are a box."""
         ends = self.to_dict()
         clipped = {name: np.clip(ends[name], *prior.span(name)) for name in prior.names}
         return {name: (float(low), float(high)) for name, (low, high) in clipped.items()}
 
-    def corners(self, prior: Prior) -> NDArray[np.float64]:
+    def corners(self, prior: BasePrior) -> NDArray[np.float64]:
         """The lowest and the highest corner of that box, in the prior's unit cube."""
         return prior.to_unit({name: np.array(span) for name, span in self.spans(prior).items()})
 
-    def sample_unit(self, count: int, prior: Prior, rng: np.random.Generator) -> NDArray:
+    def sample_unit(self, count: int, prior: BasePrior, rng: np.random.Generator) -> NDArray:
         """Draw uniformly from the region, as points of the prior's unit cube."""
         low, high = self.corners(prior)
         found, batch = np.empty((0, len(low))), np.clip(2 * count, *_BATCH_SIZES)
@@ -129,9 +127,9 @@ class Region:
             batch = min(2 * batch, _BATCH_SIZES[1])
         return found[:count]
 
-    def _positions(self, draws: Draws, prior: Prior) -> NDArray[np.float64]:
+    def _positions(self, draws: Draws, prior: BasePrior) -> NDArray[np.float64]:
         """Shape (ranges, draws)."""
-        quantities = draws | _combinations(draws, prior)
+        quantities = draws | prior.combinations(draws)
         return np.array([each.position(quantities[each.name]) for each in self.ranges])
 
 
@@ -139,18 +137,3 @@ def _crowds_edge(depth: NDArray) -> bool:
     """Whether draws crowd an edge, given how far inside it each lies, as a share of the range."""
     on_edge = (depth >= 0) & (depth < _EDGE)
     return bool(on_edge.mean() > _MOST_ON_AN_EDGE or np.mean(depth < 0) > _MOST_BEYOND)
-
-
-def _combinations(draws: Draws, prior: Prior) -> Draws:
-    """The combinations of parameters that a spectrum measures best."""
-    theory = prior.theory(draws)
-    population = theory.parameters
-    # The theory describes one linked block, which without crossovers is the whole locus.
-    selected = draws.get("sequenced", 1.0) * segregating_NUd(theory) / theory.block_share
-    # Diversity is in proportion to a mutation rate times the time to a pair's common ancestor.
-    return {
-        "Nsigma": theory.Nsigma,
-        "NUtot": population.NUtot,
-        "neutral_diversity": population.NUn * theory.T2,
-        "diversity": (population.NUn + selected) * theory.T2,
-    }

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from numpy.typing import NDArray
 
-from nsigma.models.prior import Draws, Prior
+from nsigma.models.prior import AnyPrior, Draws
 from nsigma.records.checks import Checks
 from nsigma.records.sampling import Diagnostics, Settings, SimulatorRecord
 from nsigma.spectra import Mutations, Sites, Spectrum
@@ -20,7 +20,7 @@ class FitRecord:
     chains: int
     data: tuple[Spectrum, ...]
     lengths: tuple[float, ...]
-    prior: Prior
+    prior: AnyPrior
     simulator: SimulatorRecord
     method: str
     settings: Settings

@@ -43,6 +43,8 @@ class JudgedInterval(Interval, Verdict):
 class Identifiability(TypedDict):
     """A posterior, judged against its prior. Fits from 0.1.0 lack two of the keys.
 
+    One of a custom model, or with Ns, NUd or NUn fixed, has only `quantities`.
+
     Attributes:
         situation: `neutral` is no evidence of selection; `either` leaves the regime open.
         selection_bayes_factor: Against near neutrality, estimated so as to err low. None if the

@@ -13,7 +13,6 @@ from contextlib import AbstractContextManager, suppress
 from typing import Any, TypeVar
 
 import psutil
-from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from nsigma.text.options import option, with_current_spelling
 
@@ -27,7 +26,8 @@ class Processes(AbstractContextManager["Processes"]):
     """
 
     def __init__(self, most: int) -> None:
-        self._pools = [_new_pool() for _ in range(most)]
+        self._pools: dict[int, Any] = {}
+        self._lock, self._closed = threading.Lock(), False
         # Last in, first out, so that a worker that has started is preferred to a new one.
         self._idle: queue.LifoQueue[int] = queue.LifoQueue()
         for number in range(most):
@@ -39,24 +39,38 @@ class Processes(AbstractContextManager["Processes"]):
         Raises:
             ChildProcessError: If the worker dies.
         """
+        from loky import BrokenProcessPool
+
         number = self._idle.get()
         try:
-            return self._pools[number].submit(with_current_spelling(function), *arguments).result()
+            return self._pool(number).submit(with_current_spelling(function), *arguments).result()
         except BrokenProcessPool as error:
-            self._pools[number] = _new_pool()
+            del self._pools[number]
             raise ChildProcessError(
-                "Its process died, perhaps for lack of memory. Try again with a lower "
+                "A worker process died, perhaps for lack of memory. Try again with a lower "
                 f"{option('threads')}."
             ) from error
         finally:
             self._idle.put(number)
 
     def __exit__(self, *details: object) -> None:
-        for pool in self._pools:
+        with self._lock:
+            self._closed = True
+        for pool in list(self._pools.values()):
             pool.shutdown(kill_workers=True)
 
+    def _pool(self, number: int) -> Any:
+        with self._lock:
+            if self._closed:
+                raise ChildProcessError("The run has ended.")
+            if number not in self._pools:
+                self._pools[number] = _new_pool()
+            return self._pools[number]
 
-def _new_pool() -> ProcessPoolExecutor:
+
+def _new_pool() -> Any:
+    from loky import ProcessPoolExecutor
+
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     return ProcessPoolExecutor(1, initializer=_follow, initargs=[os.getpid()], env=one_thread)
 

@@ -17,6 +17,7 @@ from nsigma.runs.cache import Entry
 from nsigma.runs.cluster import Cluster
 from nsigma.runs.leases import Leases
 from nsigma.runs.machine import available_cores
+from nsigma.runs.processes import Processes
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -55,6 +56,7 @@ class Workspace:
         device: The torch device that trains networks.
         progress: Shows how far long steps have come.
         leases: Protects the entries that this run uses from the cache's limit.
+        processes: Workers on this machine, for simulations that hold the GIL.
     """
 
     threads: int = field(default_factory=available_cores)
@@ -63,6 +65,7 @@ class Workspace:
     device: str = "cpu"
     progress: Progress = no_progress
     leases: Leases | None = None
+    processes: Processes | None = None
 
     def __post_init__(self) -> None:
         checked_count("threads", self.threads)
@@ -91,6 +94,12 @@ class Workspace:
             return self._cluster.call(function, arguments, _task.abandoned)
         finally:
             _task.slots.acquire()
+
+    def compute_in_process(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """`compute`, for a function that holds the GIL: several threads each use a process."""
+        if self.client is None and self.processes is not None and self.threads > 1:
+            return self.processes.call(function, *arguments)
+        return self.compute(function, *arguments)
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """Run `function` on local threads and yield its results in order.

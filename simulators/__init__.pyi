@@ -1,4 +1,5 @@
 from .coalescent.structured import Coarse, Structured
+from .custom import CustomModel
 from .forward.exact import Exact
 from .forward.wright_fisher import WrightFisher
 from .interface import ExpectedSpectrum, Simulations, Simulator
@@ -6,6 +7,7 @@ from .observation import observe
 
 __all__ = [
     "Coarse",
+    "CustomModel",
     "Exact",
     "ExpectedSpectrum",
     "Simulations",

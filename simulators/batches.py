@@ -69,10 +69,12 @@ def simulate_observed(
 
     def observed(span: slice, loci: Simulations) -> NDArray:
         rng = generator(seed, "observation", span.start)
-        these = {name: values[span] for name, values in draws.items()}
+        these = {name: values[span] for name, values in simulator.observation_of(draws).items()}
         return summarise(observe_draws(loci, design, these, rng))
 
-    parts = map_chunks(observed, simulator, Parameters.of(draws), design.genomes, seed, workspace)
+    parts = map_chunks(
+        observed, simulator, simulator.parameters_of(draws), design.genomes, seed, workspace
+    )
     return np.concatenate(list(parts))
 
 
@@ -145,8 +147,9 @@ def stored_run(
     if stored is not None and _same(stored["parameters"], _columns(parameters)):
         return _unpack(stored, n)
     stream = derive_seed(seed, "genealogies")
-    if workspace.client is not None:
-        stored = workspace.compute(_packed_run, simulator, parameters, n, stream, first)
+    if workspace.client is not None or simulator.needs_processes:
+        compute = workspace.compute_in_process if simulator.needs_processes else workspace.compute
+        stored = compute(_packed_run, simulator, parameters, n, stream, first)
         entry.write(stored, chunk_name(first))
         return _unpack(stored, n)
     loci = simulator.run(parameters, n, stream, first)

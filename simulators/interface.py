@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Parameters
-from nsigma.models.parameter_table import CORE
+from nsigma.models.knowledge import Draws
+from nsigma.models.parameter_table import CORE, OBSERVATION
 from nsigma.simulators.built_in import SIMULATORS
 
 # What is assumed of a simulator that does not say: the loci in a chunk, and the seconds that one
@@ -71,6 +72,10 @@ class Simulator(ABC):
     neutral_is_free: ClassVar[bool] = False
     # Whether its loci may serve as the linkage blocks of a recombining locus, which adds NR.
     makes_blocks: ClassVar[bool] = False
+    # Whether `run` holds the GIL, so that only other processes can run its chunks in parallel.
+    needs_processes: ClassVar[bool] = False
+    # Whether `seconds` is measured. It then differs between runs, and must not decide any result.
+    is_timed: ClassVar[bool] = False
 
     # Every subclass, from first to last defined, so that a stored name finds its class again.
     defined: ClassVar[list[type[Simulator]]] = []
@@ -107,6 +112,20 @@ class Simulator(ABC):
         :meta private:
         """
         return self
+
+    def parameters_of(self, draws: Draws) -> Parameters:
+        """What `run` is given for these draws of the prior.
+
+        :meta private:
+        """
+        return Parameters.of(draws)
+
+    def observation_of(self, draws: Draws) -> Draws:
+        """The parameters among these draws that act on the loci after `run`.
+
+        :meta private:
+        """
+        return {name: draws[name] for name in OBSERVATION if name in draws}
 
     def chunk_size(self, n: int) -> int:
         """How many replicates make one unit of work, which should take seconds at the most.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import nsigma.simulators as simulators
+from nsigma.models.base_prior import BasePrior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution, checked_dfe
 from nsigma.models.parameter_table import CORE, POPULATION, UNLINKING
@@ -25,7 +26,7 @@ _HELD_FIXED = ("demography", "dfe")
 
 @dataclass(frozen=True)
 class MissingSimulator(Simulator):
-    """A placeholder for a user's simulator whose class this program has not defined.
+    """A placeholder for a user's simulator or function that this program has not defined.
 
     It keeps the stored identity, so that a saved fit opens and reports. It cannot simulate.
     """
@@ -35,14 +36,26 @@ class MissingSimulator(Simulator):
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.stored["name"])
         object.__setattr__(self, "description", default_description(self.name))
+        if "function" in self.stored:
+            object.__setattr__(self, "description", f"the function {self.name}")
 
     def identity(self) -> dict[str, Any]:
         return dict(self.stored)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise ValueError(
-            f"This needs the simulator {self.name!r}, which is not part of nsigma. Import or "
-            "define its class first, in Python."
+        raise ValueError(f"This needs {self.missing}")
+
+    @property
+    def missing(self) -> str:
+        """What is missing, and how to provide it."""
+        if "function" in self.stored:
+            return (
+                f"the function {self.name} as it was when this was made. Define its CustomModel "
+                "first, in Python."
+            )
+        return (
+            f"the simulator {self.name!r}, which is not part of nsigma. Import or define its class "
+            "first, in Python."
         )
 
     chunk_size = check = seconds = run = _refuse
@@ -105,19 +118,19 @@ def require_support(simulator: Simulator, names: Iterable[str]) -> None:
         )
 
 
-def is_coarse_grainable(prior: Prior, simulator: Mapping[str, Any]) -> bool:
+def is_coarse_grainable(prior: BasePrior, simulator: Mapping[str, Any]) -> bool:
     """Whether the population has one cost, a constant size and no crossovers, as `coarse` assumes.
 
     `simulator` is the `identity` of the simulator, which may hold a size history.
     """
     further = set(prior.switched_on) & set(POPULATION) - set(CORE)
-    return not (further or prior.dfe or simulator.get("demography"))
+    return isinstance(prior, Prior) and not (further or prior.dfe or simulator.get("demography"))
 
 
 def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
     """The inverse of `Simulator.identity`, at today's revision.
 
-    A user's simulator whose class this program has not defined comes back as a `MissingSimulator`.
+    A user's simulator or function that this program lacks comes back as a `MissingSimulator`.
     """
     name = identity["name"]
     settings = {key: value for key, value in identity.items() if key not in ("name", "revision")}

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models import Parameters, Prior
+from nsigma.models import Parameters
+from nsigma.models.base_prior import BasePrior
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.region import Region
 from nsigma.runs.machine import require_memory
@@ -58,7 +59,7 @@ class Table:
 
     simulator: Simulator
     design: Design
-    prior: Prior
+    prior: BasePrior
     seed: int
     region: Region | None = None
 
@@ -127,7 +128,7 @@ class Table:
         draws = self.prior.from_unit(unit)
         if isinstance(loci, Genealogies):
             loci = loci.at(draws["NUn"], rng)
-        return observe_draws(loci, self.design, draws, rng)
+        return observe_draws(loci, self.design, self.simulator.observation_of(draws), rng)
 
     def batches(
         self,
@@ -173,7 +174,7 @@ class Table:
             # A user's simulator may number the trajectories of each chunk from zero.
             _, starts, group = np.unique(loci.trajectory, return_index=True, return_inverse=True)
             loci = replace(loci, trajectory=first + starts[group])
-            stored = Genealogies.of(loci, self.prior.NUn[1]) if self.can_redraw else loci
+            stored = Genealogies.of(loci, self.prior.span("NUn")[1]) if self.can_redraw else loci
             return function(first, unit, stored)
 
         label = "Simulating" if missing else "Reading simulations"
@@ -216,8 +217,8 @@ class Table:
             unit = self.redrawn(np.repeat(populations, group, axis=0), rng)
         values = self.prior.from_unit(unit)
         if self.can_redraw:
-            values["NUn"] = np.full(size, self.prior.NUn[1])
-        return unit, Parameters.of(values)
+            values["NUn"] = np.full(size, self.prior.span("NUn")[1])
+        return unit, self.simulator.parameters_of(values)
 
     def _uniform(self, size: int, first: int) -> NDArray[np.float64]:
         """Points of the whole cube. A parameter's values do not depend on which others are on."""
@@ -231,5 +232,5 @@ class Table:
         """Refuse now a prior whose corners the simulator cannot reach."""
         require_support(self.simulator, self.prior.switched_on)
         unit = np.array(list(product(*self.corners.T)))
-        corners = Parameters.of(self.prior.from_unit(unit))
+        corners = self.simulator.parameters_of(self.prior.from_unit(unit))
         self.runner.check(corners, self.design.genomes)

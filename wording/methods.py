@@ -1,5 +1,6 @@
 """A paragraph for a paper's methods, which says what a fit did."""
 
+from nsigma.models import Prior
 from nsigma.models.parameter_table import CORE
 from nsigma.models.registry import MODELS
 from nsigma.records.findings import Findings
@@ -14,6 +15,8 @@ _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and 
 
 def model_words(fit: FitRecord) -> str:
     """What the model says of costs and of size: it follows "in which"."""
+    if not isinstance(fit.prior, Prior):
+        return f"the function {fit.simulator['name']} simulates each locus"
     costs = "every deleterious mutation has the same cost s"
     if fit.prior.dfe_shape is not None:
         costs = "the costs of deleterious mutations follow a gamma distribution of mean s"
@@ -32,10 +35,11 @@ def model_words(fit: FitRecord) -> str:
 
 def size_changes(fit: FitRecord) -> bool:
     """Whether N is only the ancestral size."""
-    return fit.prior.growth is not None or bool(fit.simulator.get("demography"))
+    grows = isinstance(fit.prior, Prior) and fit.prior.growth is not None
+    return grows or bool(fit.simulator.get("demography"))
 
 
-def methods_paragraph(fit: FitRecord, found: Findings, simulator: Simulator) -> str:
+def methods_paragraph(fit: FitRecord, found: Findings | None, simulator: Simulator) -> str:
     """A paragraph that says what was done, for the user to adapt."""
     first, sizes = fit.data[0], sorted({locus.n for locus in fit.data})
     n = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
@@ -48,28 +52,28 @@ def methods_paragraph(fit: FitRecord, found: Findings, simulator: Simulator) -> 
     counted = "mutations counted on a tree" if any(on_tree) else "segregating sites"
     if any(on_tree) and not all(on_tree):
         counted = f"segregating sites or {counted}"
-    ranges = [
-        f"{name} ({'{:g} to {:g}'.format(*fit.prior.span(name))})"
-        for name in CORE
-        if name in fit.prior.names
-    ]
-    crossing = "without recombination"
-    if not fit.prior.has_one_tree:
-        crossing = "with crossovers, approximated by linked blocks"
+    main = [name for name in CORE if name in fit.prior.names and isinstance(fit.prior, Prior)]
+    ranges = [f"{name} ({'{:g} to {:g}'.format(*fit.prior.span(name))})" for name in main]
+    kind = "a model of purifying selection without recombination"
+    if not isinstance(fit.prior, Prior):
+        kind = "a model of our own"
+    elif not fit.prior.has_one_tree:
+        kind = "a model of purifying selection with crossovers, approximated by linked blocks"
     sentences = [
-        f"We fitted a model of purifying selection {crossing}, in which "
+        f"We fitted {kind}, in which "
         f"{model_words(fit)}, to the {folding} site frequency {spectra} of "
         f"{sites} at {loci} ({n} genomes, {total:,.0f} {counted}), using nsigma "
         f"{fit.versions.get('nsigma', '')}.",
-        f"Priors were log-uniform on {listed(ranges)}.",
     ]
+    if ranges:
+        sentences.append(f"Priors were log-uniform on {listed(ranges)}.")
     if fit.prior.known:
         sentences.append(f"{capitalised(fit.prior.describe('known'))}.")
     if epochs := fit.simulator.get("demography"):
         sentences.append(_history(epochs))
     if size_changes(fit):
         sentences.append("All scaled parameters, and times, refer to the ancestral size.")
-    if fit.prior.site_ratio is not None:
+    if "NUd" in fit.prior.tied:
         sentences.append(
             "NUd was tied to NUn by the ratio of their rates at the sites in the data."
         )
@@ -80,8 +84,9 @@ def methods_paragraph(fit: FitRecord, found: Findings, simulator: Simulator) -> 
         sentences.append("Simulations were projected to the smaller sample as the data were.")
     if len(set(fit.lengths)) > 1:
         sentences.append("Mutation rates scaled with length, and are given for the first locus.")
-    if others := [fit.prior.describe(name) for name in fit.prior.switched_on if name not in CORE]:
-        sentences.append(f"Besides, {'; '.join(others)}.")
+    said = {*main, *fit.prior.tied.keys() & CORE}
+    if others := [fit.prior.describe(name) for name in fit.prior.switched_on if name not in said]:
+        sentences.append(f"{'Besides' if main else 'In the prior'}, {'; '.join(others)}.")
     sentences.append(
         f"The posterior was obtained by {_method(fit)}, from "
         f"{simulator.description} (seed {fit.seed}). "
@@ -104,7 +109,7 @@ def methods_paragraph(fit: FitRecord, found: Findings, simulator: Simulator) -> 
             f"To see what the result depends on, we also fitted the {data} with nsigma's shipped "
             f"estimators, under these models: {tried}."
         )
-    return " ".join([*sentences, *_of_the_answers(found)])
+    return " ".join([*sentences, *(_of_the_answers(found) if found else ())])
 
 
 def _of_the_answers(found: Findings) -> list[str]:

@@ -2,11 +2,13 @@
 
 from typing import Literal
 
+from nsigma.models import Prior
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.records.fit import FitRecord
 from nsigma.records.predictive import SUSPECT, Predictive, too_smooth
 from nsigma.simulators import Simulator
 from nsigma.text.options import option
+from nsigma.text.phrases import listed
 
 _MISPOLARISED = (
     "Too many derived alleles are nearly fixed. The ancestral states are probably wrong: fold the "
@@ -59,10 +61,21 @@ _UNKNOWN = (
     "No single statistic stands out. Population structure, changes in size, recombination and "
     "errors in the data all distort a spectrum."
 )
+_STATISTICS = {
+    "S": "a number of segregating sites",
+    "pi": "a diversity",
+    "tajimas_d": "a Tajima's D",
+    "fay_wu_h": "a Fay and Wu's H",
+    "rarest_share": "a share of the rarest alleles",
+    "near_fixed_share": "a share of nearly fixed alleles",
+    "occupied_bins": "a number of allele counts with any site",
+}
 
 
 def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> list[str]:
     """At most three sentences on a poor predictive check, the strongest lead first."""
+    if not isinstance(fit.prior, Prior):
+        return _symptoms(check)
     # A smooth spectrum fills the counts near fixation like all others.
     leads, explained = [], {"near_fixed_bins"} if too_smooth(check) else set()
     for group in check["groups"]:
@@ -90,6 +103,20 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
     options = {"crossovers": option("model", "recombination"), "dfe": option("model", "dfe")}
     options |= {"exact": option("simulator", "exact"), "growth": _growth(fit)}
     return [text.format(**options) for text in causes[:3]] or [_UNKNOWN]
+
+
+def _symptoms(check: Predictive) -> list[str]:
+    """What a custom model lacks is unknown, so only the statistics that it misses are named."""
+    channels = (record for group in check["groups"] for record in group["channels"].values())
+    missed = dict.fromkeys(
+        f"too {'high' if row['observed'] > row['median'] else 'low'} {_STATISTICS[name]}"
+        for record in channels
+        for name, row in record["statistics"].items()
+        if row["p_value"] < SUSPECT and name in _STATISTICS
+    )
+    if missed:
+        return [f"For this model, the data have {listed(list(missed))}."]
+    return [_HETEROGENEOUS if check.get("heterogeneity_p_value", 1) < SUSPECT else _UNKNOWN]
 
 
 def _growth(fit: FitRecord) -> str:

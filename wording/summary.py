@@ -24,14 +24,17 @@ class Summary(dict[str, Any]):
     def estimates(self) -> str:
         """The table of the fitted model's medians, intervals and verdicts."""
         verdicts = self["checks"].get("identifiability", {}).get("quantities", {})
-        lines = [f"{'':<18}{'median':>9}   {LEVEL:.0%} interval"]
+        width = max(18, *(len(name) + 1 for name in self["parameters"]))
+        lines = [f"{'':<{width}}{'median':>9}   {LEVEL:.0%} interval"]
         for name, row in self["parameters"].items():
             span = f"{rounded(row['low'])} to {rounded(row['high'])}"
             words = verdicts.get(name, {}).get("words", "")
-            lines.append(f"{name:<18}{rounded(row['median']):>9}   {span:<21} {words}".rstrip())
+            lines.append(
+                f"{name:<{width}}{rounded(row['median']):>9}   {span:<21} {words}".rstrip()
+            )
         regimes = ", ".join(f"{name} {p:.0%}" for name, p in self["regime_probabilities"].items())
         shares = shares_table(self["checks"].get("effects", {}))
-        parts = ["\n".join(lines), f"Regime: {regimes}", shares]
+        parts = ["\n".join(lines), regimes and f"Regime: {regimes}", shares]
         return "\n\n".join(filter(None, parts))
 
     def __repr__(self) -> str:

@@ -12,8 +12,13 @@ BY_KNOWLEDGE = "set by outside knowledge"
 
 def identified(span: Interval) -> str:
     """For a quantity that is bounded on both sides. A wide interval says how wide it is."""
-    factor = span["high"] / max(span["low"], 1e-300)
+    factor = span["high"] / span["low"] if span["low"] > 0 else 0
     return f"identified, within a factor of {factor:,.0f}" if factor > LOOSE else "identified"
+
+
+def along_a_ridge_with(partner: str) -> str:
+    """For a quantity that trades off with a parameter which the data leave open."""
+    return f"set by the prior along a ridge with {partner}"
 
 
 def bounded(side: str, bound: float, *, if_interfering: bool = False) -> str:

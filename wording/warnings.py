@@ -95,11 +95,12 @@ def contradiction(found: Agreement, prior: Prior) -> str:
     )
 
 
-def cut_by_prior(name: str, side: str, edge: str, widen: str) -> str:
+def cut_by_prior(name: str, side: str, edge: str, widen: str, is_built_in: bool = True) -> str:
     """The warning that a posterior presses on an edge of its prior."""
+    how = f"with {option('prior')}" if is_built_in else "if it can go further"
     return (
         f"The posterior of {name} presses on the {side} edge of the prior ({edge}), which cuts "
-        f"its interval short. Widen the prior of {widen}, with {option('prior')}."
+        f"its interval short. Widen the prior of {widen}, {how}."
     )
 
 
@@ -133,6 +134,11 @@ def data_warnings(
 
 def not_checked(simulator: str) -> str:
     """Why a stored fit got no posterior predictive check."""
+    if simulator.endswith("()"):
+        return (
+            f"The model's fit to the data was not checked, which needs the function {simulator} as "
+            "it was in training. Define its CustomModel before you load the estimator."
+        )
     return (
         f"The model's fit to the data was not checked: the simulator {simulator!r} is not part of "
         "nsigma. To check it, import or define that class first, in Python."

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from nsigma.assumptions import Model, assumed, problem_of
+from nsigma.assumptions import Model, assumed, problem_of, require_built_in
 from nsigma.batching import ownership, resuming, work
 from nsigma.batching.contrasts import CONTRASTS, contrasts, contrasts_csv
 from nsigma.batching.results_table import RESULTS, added_columns, is_continued, results_csv
@@ -92,7 +92,10 @@ def batch(
     named, seed = _checked_samples(samples), checked_seed(seed)
     draws = checked_count("draws", draws, least=100)
     require_memory(500.0 * draws, f"{draws:,} draws", "Ask for fewer.")
+    require_built_in("batch", model)
     assumptions = assumed(prior, model, sequenced=sequenced)
+    if not assumptions.fits_selection:
+        raise ValueError("A batch gives the three answers, which need ranges for Ns, NUd and NUn.")
     problem = problem_of((Design(100),), assumptions, None, seed, model=model)
     if not train:
         _require_shipped(problem)

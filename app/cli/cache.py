@@ -137,8 +137,10 @@ def _describe(identity: dict[str, Any]) -> str:
     words += [f"{facts['sites']} sites"] if "sites" in facts else []
     words += ["folded"] if facts.get("folded") else []
     words += [f"{facts['simulations']:,} loci"] if "simulations" in facts else []
-    prior = facts.get("prior", {}).items()
-    spans = ((name, span if isinstance(span, list) else [span]) for name, span in prior if span)
+    prior = facts.get("prior", {})
+    # A custom model's parameters are nested. Distributions and knowledge are not listed.
+    plain = ((k, x) for k, x in prior.get("parameters", prior).items() if not isinstance(x, dict))
+    spans = ((name, span if isinstance(span, list) else [span]) for name, span in plain if span)
     words.append(" ".join(f"{name}=" + ":".join(f"{x:g}" for x in span) for name, span in spans))
     words += [f"seed {facts['seed']}"] if "seed" in facts else []
     return ", ".join(filter(None, words))

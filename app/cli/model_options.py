@@ -99,7 +99,7 @@ def prior_from(args: argparse.Namespace) -> Prior | None:
         if name in settings:
             raise ValueError(f"--prior gives {name} twice. Keep one of them.")
         try:
-            settings[name] = (span if name in CORE else _setting)(given)
+            settings[name] = _setting(given)
         except argparse.ArgumentTypeError:
             example = "{}={:g}:{:g}".format(name, *PARAMETERS[name].default)
             raise ValueError(f"--prior {text}: write a range, such as {example}.") from None

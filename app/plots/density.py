@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
 from nsigma.stats.intervals import LEVEL
 
@@ -28,12 +27,13 @@ _STRAGGLERS = 0.03
 
 
 class Scale:
-    """The range of one quantity on an axis: logarithmic, except for a share."""
+    """The range of one quantity on an axis that is logarithmic or linear."""
 
-    def __init__(self, name: str, samples: Sequence[NDArray], margin: float = 0.12) -> None:
-        self.logarithmic = name not in QUANTITIES or QUANTITIES[name].logarithmic
+    def __init__(self, logarithmic: bool, samples: Sequence[NDArray], margin: float = 0.12) -> None:
+        self.logarithmic = logarithmic
         ends = np.array([_span(self.forward(values), margin) for values in samples])
-        self.ends = (ends.min() if self.logarithmic else max(0, ends.min()), ends.max())
+        stops_at_zero = not logarithmic and all(values.min() >= 0 for values in samples)
+        self.ends = (max(0, ends.min()) if stops_at_zero else ends.min(), ends.max())
 
     def forward(self, values: NDArray) -> NDArray:
         """From values to places on the axis."""
@@ -72,14 +72,14 @@ def is_filled(fill: bool | None, posteriors: int) -> bool:
 
 
 def regions(
-    ax: Axes, x: NDArray, y: NDArray, names: tuple[str, str], number: int, filled: bool
+    ax: Axes, x: NDArray, y: NDArray, logarithmic: Sequence[bool], number: int, filled: bool
 ) -> Artist:
     """Draw the densest regions that hold 50% and 90% of the draws, and return a legend's key.
 
     Args:
         number: The posterior's place in the figure, which sets its colour and its dashes.
     """
-    across, up = (Scale(name, [values]) for name, values in zip(names, (x, y), strict=True))
+    across, up = (Scale(log, [values]) for log, values in zip(logarithmic, (x, y), strict=True))
     points, total = np.array([across.forward(x), up.forward(y)]), len(x)
     # Far-flung draws would stretch the mesh, and blur all the others.
     rough = _Density.of(*points)
@@ -127,7 +127,7 @@ class _Density(NamedTuple):
     def of(cls, x: NDArray, y: NDArray) -> "_Density":
         """Estimate the density of these points."""
         # Smooth with the trend taken out, so that a thin, slanting ridge is not fattened.
-        slope = np.mean((x - x.mean()) * y) / (x.var() + 1e-12)
+        slope = np.mean((x - x.mean()) * y) / (x.var() or 1)
         axes = x, y - slope * x
         edges = [np.linspace(*_span(values, 0.12, 0), _CELLS + 1) for values in axes]
         cells = tuple(np.digitize(values, e) - 1 for values, e in zip(axes, edges, strict=True))
@@ -161,7 +161,7 @@ def _blur(width: float) -> NDArray:
 def _span(values: NDArray, margin: float, left_out: float = 0.002) -> tuple[float, float]:
     """A range that holds all but the share `left_out` at either end, and a margin beyond."""
     low, high = np.quantile(values, [left_out, 1 - left_out])
-    room = margin * max(high - low, 1e-3)
+    room = margin * max(high - low, 1e-3 * min(1, max(abs(low), abs(high))) or 1e-3)
     return low - room, high + room
 
 

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from nsigma.infer import Fit
-from nsigma.models import Prior, fitness_deviation, predict
+from nsigma.models import fitness_deviation, predict
+from nsigma.models.marginals import suits_log_scale
 from nsigma.models.parameter_table import PARAMETERS, QUANTITIES, UNLINKING
-from nsigma.models.prior import Draws
+from nsigma.models.prior import AnyPrior, Draws
 from nsigma.plots import style
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class LabelledDraws(NamedTuple):
 
     label: str
     draws: Draws
-    prior: Prior | None = None
+    prior: AnyPrior | None = None
     converged: bool = True
     truth: dict[str, float] | None = None
 
@@ -67,6 +68,16 @@ def require_names(posteriors: Sequence[LabelledDraws], names: Sequence[str]) -> 
             )
 
 
+def is_logarithmic(name: str, posteriors: Sequence[LabelledDraws]) -> bool:
+    """The scale of a quantity: as its model says or, if none has it, as its draws suit."""
+    tables = [each.prior.quantities if each.prior else QUANTITIES for each in posteriors]
+    draws = np.concatenate([each.draws[name] for each in posteriors])
+    rows = [table[name] for table in tables if name in table]
+    return (
+        bool(rows[0].logarithmic and draws.min() >= 0) if rows else suits_log_scale(np.sort(draws))
+    )
+
+
 def forecast_label(ridge: Ridge) -> str:
     """A forecast depends on its simulator, so every figure of one names that."""
     return f"Forecast, {ridge.forecast_simulator} simulator"
@@ -87,7 +98,7 @@ def stamp_unconverged(ax: Axes, shown: Sequence[LabelledDraws | Fit]) -> None:
 
 def _are_draws(mapping: Mapping[str, Any]) -> bool:
     """Whether a mapping holds draws by quantity, and not results by label."""
-    return any(k in QUANTITIES and not _is_result(values) for k, values in mapping.items())
+    return any(np.ndim(values) > 0 for values in mapping.values() if not _is_result(values))
 
 
 def _is_result(value: object) -> bool:
@@ -121,8 +132,12 @@ def _labelled(result: Any, label: str | None) -> LabelledDraws:
 
 
 def _checked_draws(given: Mapping[str, Any]) -> Draws:
-    """The quantities that nsigma knows, as flat arrays, with those that follow from them."""
-    draws = {name: np.asarray(x, float).ravel() for name, x in given.items() if name in QUANTITIES}
+    """The columns of numbers as flat arrays, with any of our quantities that follow from them."""
+    draws = {
+        str(name): np.asarray(x, float).ravel()
+        for name, x in given.items()
+        if name in QUANTITIES or (np.ndim(x) > 0 and np.asarray(x).dtype.kind in "fiu")
+    }
     sizes = set(map(len, draws.values()))
     if len(sizes) != 1 or min(sizes) < _FEWEST_DRAWS:
         raise ValueError(
@@ -130,8 +145,10 @@ def _checked_draws(given: Mapping[str, Any]) -> Draws:
             "and NUd."
         )
     for name, values in draws.items():
-        is_valid = np.isfinite(values) & ((values > 0) | (not QUANTITIES[name].logarithmic))
-        if not is_valid.all():
+        if name not in QUANTITIES:
+            if not np.isfinite(values).all():
+                raise ValueError(f"Draws of {name} must be finite.")
+        elif not np.all(np.isfinite(values) & ((values > 0) | (not QUANTITIES[name].logarithmic))):
             raise ValueError(
                 f"Draws of {name} must be finite and above 0. Give values, not logarithms."
             )

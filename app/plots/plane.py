@@ -19,6 +19,7 @@ from nsigma.plots.density import Scale, is_filled, levels_entry, regions
 from nsigma.plots.draws import (
     LabelledDraws,
     Results,
+    is_logarithmic,
     posteriors_of,
     require_names,
     stamp_unconverged,
@@ -141,7 +142,9 @@ def draw_posteriors(
     filled = is_filled(fill, len(posteriors))
     for number, posterior in enumerate(posteriors):
         x, y = (posterior.draws[name] for name in names)
-        key = regions(ax, x, y, names, number, filled)
+        key = regions(
+            ax, x, y, [is_logarithmic(name, posteriors) for name in names], number, filled
+        )
         entries.append((key, posterior.label))
     entries.append(levels_entry(filled))
     if truths:
@@ -163,7 +166,7 @@ def limits_of(posteriors: Sequence[LabelledDraws], names: tuple[str, str]) -> Li
     """Ranges of two quantities that hold all the posteriors, and span two decades or more."""
 
     def widened(name: str) -> Sequence[float]:
-        low, high = Scale(name, [posterior.draws[name] for posterior in posteriors]).ends
+        low, high = Scale(True, [posterior.draws[name] for posterior in posteriors]).ends
         room = max(0, _LEAST_SPAN - (high - low)) / 2
         most = 1.15 * PARAMETERS[name].limits[1] if name in PARAMETERS else np.inf
         return np.minimum(np.exp([low - room, high + room]), most).tolist()

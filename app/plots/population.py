@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from nsigma.infer import Fit
 from nsigma.infer.checks.effects import effect_shares
 from nsigma.models import Prior
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.demography import SizeHistory
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.prior import Draws
 from nsigma.plots import style
 from nsigma.plots.draws import posteriors_of, stamp_unconverged
 from nsigma.stats.intervals import LEVEL, Interval
@@ -111,6 +112,8 @@ def _one(result: Fit | Ridge) -> Fit | Ridge:
     """The fit or ridge itself, or a TypeError for anything else."""
     if not hasattr(result, "draws"):
         raise TypeError(f"This plot shows one Fit or Ridge, not {type(result).__name__}.")
+    if not isinstance(result.prior, Prior):
+        raise ValueError("This plot is for the built-in models. corner shows a custom one.")
     return result
 
 

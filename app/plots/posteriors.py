@@ -12,11 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from nsigma.infer import Fit
+from nsigma.models import Prior
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.parameter_table import MAIN, OPTIONAL
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.prior import Draws
 from nsigma.plots import style
 from nsigma.plots.density import Scale, is_filled, levels_entry, marginal, regions
-from nsigma.plots.draws import LabelledDraws, Results, posteriors_of, stamp_unconverged
+from nsigma.plots.draws import (
+    LabelledDraws,
+    Results,
+    is_logarithmic,
+    posteriors_of,
+    stamp_unconverged,
+)
 from nsigma.stats.intervals import interval
 from nsigma.wording.numbers import rounded
 
@@ -30,7 +38,8 @@ def corner(
     Args:
         fits, fill: As the `result` and `fill` of `ridge_map`.
         axes: A square grid to draw on, with a row for each name. By default, a new figure.
-        names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted.
+        names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted. For
+            a custom model, all its parameters and derived quantities.
 
     Returns:
         The figure, which `save` writes to a file.
@@ -58,7 +67,7 @@ def corner(
                     grid[row, column],
                     posterior.draws[x],
                     posterior.draws[y],
-                    (x, y),
+                    (scales[x].logarithmic, scales[y].logarithmic),
                     number,
                     filled,
                 )
@@ -134,7 +143,7 @@ def traces(fit: Fit, axes: Any = None) -> Figure:
         for k, chain in enumerate(chains):
             colour = style.colour(k)
             ax.plot(shown, chain[shown], color=colour, linewidth=0.4, alpha=0.8)
-        Scale(name, [fit.draws[name]]).apply(ax, "y")
+        Scale(fit.prior.quantities[name].logarithmic, [fit.draws[name]]).apply(ax, "y")
         ax.set(ylabel=style.SYMBOLS[name], xlim=(0, chains.shape[1]))
         ax.tick_params(labelbottom=name == names[-1])
     grid[-1, 0].set_xlabel(f"Draw, in each of {fit.chains} chains" if fit.chains > 1 else "Draw")
@@ -146,11 +155,13 @@ def _checked_names(
     names: Sequence[str] | None, posteriors: Sequence[LabelledDraws]
 ) -> Sequence[str]:
     """The quantities to show, which all the posteriors must have."""
-    shared = [
-        name for name in style.SYMBOLS if all(name in posterior.draws for posterior in posteriors)
-    ]
+    first = posteriors[0]
+    is_custom = not isinstance(first.prior, Prior | None)
+    in_order = first.draws if is_custom else dict.fromkeys([*style.SYMBOLS, *first.draws])
+    shared = [name for name in in_order if all(name in each.draws for each in posteriors)]
     if names is None:
-        names = [name for name in shared if name in (*MAIN, *OPTIONAL)]
+        minor = () if is_custom else style.SYMBOLS.keys() - {*MAIN, *OPTIONAL}
+        names = [name for name in shared if name not in minor]
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     if not names or not set(names) <= set(shared):
         raise ValueError(f"Choose names among {', '.join(shared)}, not {names!r}.")
@@ -160,7 +171,10 @@ def _checked_names(
 def _scales(names: Sequence[str], posteriors: Sequence[LabelledDraws]) -> dict[str, Scale]:
     """For each quantity, an axis that holds all the posteriors."""
     return {
-        name: Scale(name, [posterior.draws[name] for posterior in posteriors]) for name in names
+        name: Scale(
+            is_logarithmic(name, posteriors), [posterior.draws[name] for posterior in posteriors]
+        )
+        for name in names
     }
 
 
@@ -179,7 +193,7 @@ def _marginals(
     own_axes: bool,
 ) -> None:
     """Draw each posterior's density of one quantity, over that of any shared prior."""
-    if priors is not None:
+    if priors is not None and name in priors:
         ax.fill_between(*marginal(scale, priors[name], 4), color=style.PALE, linewidth=0)
     for number, posterior in enumerate(posteriors):
         ax.plot(*marginal(scale, posterior.draws[name]), **style.line(number))

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from nsigma.infer.ridge.geometry import trade_offs
 from nsigma.infer.ridge.profiles import Profile, value_of
 from nsigma.models import predict
+from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
 from nsigma.plots.density import Scale, marginal
 from nsigma.plots.draws import forecast_label, stamp_unconverged
@@ -52,7 +53,8 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     figure, grid = style.panels(axes, 1, len(ridge.profiles), (style.PAGE, 2.2))
     truth = ridge.values(ridge.point, ridge.observation)
     for k, (ax, profile) in enumerate(zip(grid.flat, ridge.profiles, strict=True)):
-        scale = Scale(profile.name, [profile.values], margin=0)
+        is_log = profile.name not in QUANTITIES or QUANTITIES[profile.name].logarithmic
+        scale = Scale(is_log, [profile.values], margin=0)
         x, density = marginal(scale, profile.draws)
         ax.fill_between(x, density / density.max(), color=style.colour(0), alpha=0.35, linewidth=0)
         _draw_profile(ax, profile)

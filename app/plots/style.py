@@ -25,7 +25,7 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
-from nsigma.models.parameter_table import QUANTITIES
+from nsigma.models.parameter_table import QUANTITIES, symbol_for
 from nsigma.plots.ticks import round_numbers, set_ticks
 from nsigma.text.phrases import printable
 
@@ -46,7 +46,16 @@ INK, GREY, PALE, SHADE = "#1A1A1A", "#767676", "#D9D9D9", "#F3F3F3"
 WARNING = VERMILION
 _DASHES = ("-", "--", "-.", ":")
 
-SYMBOLS = {name: row.label for name, row in QUANTITIES.items()}
+
+class _Symbols(dict[str, str]):
+    """The label of each quantity. That of a user's own is made from its name."""
+
+    def __missing__(self, name: str) -> str:
+        is_symbol = name.isascii() and name.isidentifier()
+        return f"${symbol_for(name)}$" if is_symbol else printable(name).replace("$", r"\$")
+
+
+SYMBOLS = _Symbols({name: row.label for name, row in QUANTITIES.items()})
 
 # What holds for any figure. Symbols are written in matplotlib's own mathematics.
 _ALWAYS: dict[Any, Any] = {

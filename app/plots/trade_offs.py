@@ -10,12 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import gammaincinv
 
+from nsigma.infer.checks.trade_offs import correlated_pairs
 from nsigma.infer.core.evidence import NEUTRAL_NSIGMA
 from nsigma.infer.ridge.geometry import TRADE_OFFS
 from nsigma.plots import style
+from nsigma.plots.density import Scale
 from nsigma.plots.draws import (
     LabelledDraws,
     Results,
+    is_logarithmic,
     posteriors_of,
     require_names,
     stamp_unconverged,
@@ -31,7 +34,8 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
     """The 50% and 90% regions of growth against Nσ, and of the DFE's shape against Ns.
 
     There is a panel for each of `growth`, `dfe_shape`, `sequenced` and `NR` that was fitted. Behind
-    the shape are lines of equal shares of weak mutations, which are those that segregate.
+    the shape are lines of equal shares of weak mutations, which are those that segregate. For a
+    custom model, the panels show up to three pairs of parameters that are most correlated.
 
     Args:
         result, fill: As for `ridge_map`.
@@ -41,6 +45,8 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
         The figure, which `save` writes to a file.
     """
     posteriors = posteriors_of(result)
+    if posteriors[0].prior and not posteriors[0].prior.fits_selection:
+        return _most_correlated(posteriors, axes, fill)
     pairs = [
         (x, y)
         for y, x in TRADE_OFFS.items()
@@ -63,6 +69,24 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
         ax.set(xlabel=style.SYMBOLS[names[0]], ylabel=style.SYMBOLS[names[1]])
     if ("Ns", "dfe_shape") in pairs:
         entries.append((Line2D([], [], color=style.GREY, lw=0.5), f"Share with Ns < {_WEAK}"))
+    style.shared_legend(figure, grid, entries, axes is None)
+    stamp_unconverged(grid[0, 0], posteriors)
+    return figure
+
+
+def _most_correlated(posteriors: list[LabelledDraws], axes: Any, fill: bool | None) -> Figure:
+    first: Any = posteriors[0]
+    if not (pairs := correlated_pairs(first.draws, first.prior.names)):
+        raise ValueError("No two parameters of this posterior trade off. corner shows all pairs.")
+    size = (style.COLUMN, 3.2) if len(pairs) == 1 else (style.PAGE, 7.4 / len(pairs))
+    figure, grid = style.panels(axes, 1, len(pairs), size)
+    for ax, names in zip(grid.flat, pairs, strict=True):
+        require_names(posteriors, names)
+        entries = draw_posteriors(ax, posteriors, names, truths_of(posteriors), fill)
+        for which, name in zip("xy", names, strict=True):
+            samples = [posterior.draws[name] for posterior in posteriors]
+            Scale(is_logarithmic(name, posteriors), samples).apply(ax, which, 6)
+        ax.set(xlabel=style.SYMBOLS[names[0]], ylabel=style.SYMBOLS[names[1]])
     style.shared_legend(figure, grid, entries, axes is None)
     stamp_unconverged(grid[0, 0], posteriors)
     return figure

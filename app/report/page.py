@@ -15,6 +15,7 @@ from nsigma.infer import Fit
 from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.checks.effects import effect_shares
+from nsigma.infer.checks.trade_offs import correlated_pairs
 from nsigma.infer.ridge.geometry import (
     conserved,
     has_theorys_ridge,
@@ -22,10 +23,10 @@ from nsigma.infer.ridge.geometry import (
     ridge_through,
     trade_offs,
 )
-from nsigma.models import Parameters
+from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import QUANTITIES, html
 from nsigma.report.mutations import rate_table
-from nsigma.report.tables import estimates, latex_table, short_verdict, source_names
+from nsigma.report.tables import cautions_of, estimates, latex_table, short_verdict, source_names
 from nsigma.runs.storage import atomic_write
 from nsigma.runs.workspace import Workspace
 from nsigma.spectra.description import describe, records_left_out
@@ -58,6 +59,10 @@ _FIGURES: dict[str, tuple[str, Callable[[Fit], object]]] = {
     "size_history": ("size_history", size_changes),
     "predictive": ("predictive", lambda fit: "predictive" in fit.checks),
     "traces": ("traces", lambda fit: fit.method == "mcmc"),
+}
+# Those of a fit that has no three answers, such as one of a custom model.
+_GENERAL_FIGURES = {name: _FIGURES[name] for name in ("corner", "predictive", "traces")} | {
+    "degeneracies": ("degeneracies", lambda fit: correlated_pairs(fit.draws, fit.prior.names))
 }
 # Every file that `write_report` may write, relative to its folder.
 FILES = (
@@ -97,32 +102,34 @@ def write_report(
     """
     workspace = Workspace() if threads is None else Workspace(threads)
     fit = answered(fit) if "predictive" in fit.checks else with_checks(fit, workspace)
-    folder, rows, found = Path(folder), estimates(fit, N), findings_of(fit)
+    folder, rows, found = Path(folder), estimates(fit, N), fit.findings
     page = template("report.html").render(
         fit=fit,
         name=source_names(fit),
         model=model_words(fit),
+        built_in=isinstance(fit.prior, Prior),
+        quantities=fit.prior.quantities,
         ancestral=size_changes(fit),
         blocks=not fit.prior.has_one_tree,
-        shares=effect_shares(fit.draws, fit.prior),
+        shares=found and effect_shares(fit.draws, fit.prior),
         found=found,
-        cautions=[CAUTIONS[caution] for caution in found.cautions],
-        sample=sample(found),
-        answers=answers(found),
+        cautions=[CAUTIONS[caution] for caution in cautions_of(fit)],
+        sample=found and sample(found),
+        answers=found and answers(found),
         mutations=fit.mutations,
         effects=fit.mutations and effects_text(fit.mutations),
         rates=fit.mutations and rate_table(fit.mutations),
-        classes=class_table(found),
-        harm_heading=harm_heading(found),
-        distant=found.without_distant and the_outliers(found),
-        rest=found.without_distant or {},
+        classes=found and class_table(found),
+        harm_heading=found and harm_heading(found),
+        distant=found and found.without_distant and the_outliers(found),
+        rest=(found and found.without_distant) or {},
         models=ModelTable.of(fit.checks),
-        trade_offs=trade_offs(fit.prior),
+        trade_offs=found and trade_offs(fit.prior),
         estimates=rows,
         N=N,
-        too_strong=any(row.name == "s" and row.high > _LARGEST_S for row in rows),
+        too_strong=N and any(row.name == "s" and row.high > _LARGEST_S for row in rows),
         figures=_write_figures(fit, folder / "figures", workspace.threads),
-        ridge=_ridge(fit),
+        ridge=found and _ridge(fit),
         split=fit.sites == "split",
         check=fit.checks.get("predictive"),
         statistics=_STATISTICS,
@@ -155,7 +162,8 @@ def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:
     from nsigma import plots
     from nsigma.plots.files import save_all
 
-    shown = [name for name, (_, applies) in _FIGURES.items() if applies(fit)]
+    figures = _FIGURES if fit.prior.fits_selection else _GENERAL_FIGURES
+    shown = [name for name, (_, applies) in figures.items() if applies(fit)]
     # A figure of an earlier report would pass for one of this report.
     spared = files_of_others(folder.parent)
     for name in FILES:

@@ -8,10 +8,12 @@ from numbers import Real
 from typing import Literal
 
 from nsigma.infer import Fit
-from nsigma.infer.answers.of_a_fit import answered, findings_of
+from nsigma.infer.answers.of_a_fit import answered
 from nsigma.infer.checks.effects import effect_shares
-from nsigma.models.parameter_table import MAIN, QUANTITIES, UNLINKING
-from nsigma.records.findings import Findings
+from nsigma.infer.fit.findings import general_cautions
+from nsigma.models import Prior
+from nsigma.models.parameter_table import MAIN, UNLINKING
+from nsigma.records.findings import Caution, Findings
 from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
 from nsigma.wording.effects import percent, percent_range
@@ -54,6 +56,8 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
     """A row for every quantity and, given N, for s, Ud, Un, σ and Utot themselves."""
     if N is not None and not (isinstance(N, Real) and 1 <= N < math.inf):
         raise ValueError(f"N is the haploid population size, so at least 1, not {N!r}.")
+    if N is not None and not isinstance(fit.prior, Prior):
+        raise ValueError("N converts the built-in parameters. With a CustomModel, leave it out.")
     verdicts = answered(fit).checks["identifiability"]["quantities"]
 
     def row(source: str, name: str, latex: str, meaning: str, scale: float = 1.0) -> Estimate:
@@ -70,10 +74,10 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
             conditional="given" in found,
         )
 
-    shown = [quantity for name, quantity in QUANTITIES.items() if name in fit.quantities]
+    shown = [quantity for name, quantity in fit.prior.quantities.items() if name in fit.quantities]
     rows = [row(q.name, q.name, q.latex, q.words) for q in shown]
     if N is not None:
-        unscaled = (q for q in shown if q.name in (*MAIN, *UNLINKING))
+        unscaled = (q for q in shown if q.scaled and q.name in (*MAIN, *UNLINKING))
         rows += [row(q.name, q.name[1:], q.latex[1:], q.meaning, N) for q in unscaled]
     return rows
 
@@ -90,9 +94,19 @@ def latex_table(fit: Fit, N: float | None = None) -> str:
         The second is left out if no shipped model applies.
     """
     fit = answered(fit)
-    found, models = findings_of(fit), ModelTable.of(fit.checks)
-    tables = [_answers_table(fit, found), _models_table(models), _estimates_table(fit, found, N)]
+    found, models = fit.findings, ModelTable.of(fit.checks)
+    tables = [
+        found and _answers_table(fit, found),
+        _models_table(models),
+        _estimates_table(fit, found, N),
+    ]
     return "\n".join([r"% Needs \usepackage{booktabs}.", *filter(None, tables)])
+
+
+def cautions_of(fit: Fit) -> tuple[Caution, ...]:
+    """What must be said beside any number from the fitted model."""
+    found = fit.findings
+    return found.cautions if found else general_cautions(fit)
 
 
 def source_names(fit: Fit) -> str:
@@ -115,14 +129,14 @@ def _answers_table(fit: Fit, found: Findings) -> str:
     return environment(caption, r"p{0.25\linewidth}p{0.68\linewidth}", "Question & Answer", lines)
 
 
-def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
+def _estimates_table(fit: Fit, found: Findings | None, N: float | None) -> str:
     """The fitted model's estimates, with any cautions in the caption."""
     lines = [
         rf"${row.latex}$ & {_latex(row.median)} & {_latex(row.low)}--{_latex(row.high)} & "
         rf"\raggedright {_latex_verdict(row)} \tabularnewline"
         for row in estimates(fit, N)
     ]
-    if shares := effect_shares(fit.draws, fit.prior):
+    if shares := effect_shares(fit.draws, fit.prior) if found else {}:
         lines += [r"\midrule", r"\multicolumn{4}{l}{Shares of new deleterious mutations} \\"]
     for name, share in shares.items():
         label = name.replace("-", " to ").replace(">", "above ")
@@ -137,9 +151,9 @@ def _estimates_table(fit: Fit, found: Findings, N: float | None) -> str:
     ]
     if N is not None:
         caption.append(f"Unscaled values are per generation and assume $N$ = {_latex(N, 6)}.")
-    if found.linked and found.linked["standing"] != "shown":
+    if found and found.linked and found.linked["standing"] != "shown":
         caption.append(r"\textbf{Linked selection is not shown: these estimates assume it.}")
-    caption += [rf"\textbf{{{CAUTIONS[caution]}}}" for caution in found.cautions]
+    caption += [rf"\textbf{{{CAUTIONS[caution]}}}" for caution in cautions_of(fit)]
     # A verdict that names its assumptions has to wrap.
     columns = r"lrrp{0.36\linewidth}"
     return environment(caption, columns, r"Quantity & Median & 90\% interval & Verdict", lines)
@@ -196,7 +210,7 @@ def short_verdict(row: Estimate) -> str:
     if row.verdict in ("identified", "prior"):
         return row.words
     if row.bound is None:
-        return "prior, along the ridge"
+        return "prior, " + row.words.removeprefix("set by the prior ")
     return f"{row.verdict} {rounded(row.bound)}{', given interference' if row.conditional else ''}"
 
 

@@ -7,25 +7,34 @@ from torch import Tensor, nn
 
 from nsigma.infer.core.unit_cube import to_normal
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
+from nsigma.models import Prior
 from nsigma.simulators.table import Table
 
 
 class SummaryNetwork(TableNetwork):
-    """Regresses the parameters on a locus, with NUtot and T2, which a ridge leaves identified."""
+    """Regresses the parameters on a locus, with combinations that a ridge may leave identified.
+
+    Those are NUtot and T2, or a custom model's derived quantities.
+    """
 
     purpose = "summaries"
     exposures = 1_000_000
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)
-        outputs = len(table.prior.names) + 2
+        outputs = self.targets(np.full((1, len(table.prior.names)), 0.5)).size
         self.scale = Standardise(outputs)
         self.regression = nn.Sequential(perceptron(self.inputs), nn.Linear(WIDTH, outputs))
 
     def targets(self, unit: NDArray) -> NDArray:
-        theory = self.table.prior.theory(self.table.prior.from_unit(unit))
-        NUtot = theory.parameters.NUtot
-        return np.column_stack([to_normal(unit), np.log(NUtot), np.log(theory.T2)])
+        prior = self.table.prior
+        draws = prior.from_unit(unit)
+        if isinstance(prior, Prior):
+            theory = prior.theory(draws)
+            further = [np.log(theory.parameters.NUtot), np.log(theory.T2)]
+        else:
+            further = [prior.on_scale(name, x) for name, x in prior.derived(draws).items()]
+        return np.column_stack([to_normal(unit), *further])
 
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
         super().adapt(targets, inputs)

@@ -17,7 +17,7 @@ from nsigma.infer.fit.findings import findings_in
 from nsigma.infer.fit.result import Fit
 from nsigma.infer.npe.errors import KnowledgeConflictError, TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
-from nsigma.models import Prior
+from nsigma.models.prior import AnyPrior
 from nsigma.records.checks import Agreement, Checks
 from nsigma.records.findings import Findings, Locus
 from nsigma.records.sampling import Settings, SimulatorRecord
@@ -59,7 +59,7 @@ class FitInput:
     """The loci and what is assumed of them. The answers that need no fit are found only once."""
 
     loci: tuple[Locus, ...]
-    prior: Prior
+    prior: AnyPrior
     clock: Clock
 
     @cached_property
@@ -70,6 +70,8 @@ class FitInput:
     @cached_property
     def answers(self) -> Checks:
         """The answers that need no posterior, as `Fit.checks` has them."""
+        if not self.prior.fits_selection:
+            return {}
         return answers_from_data(self.loci, self.prior, self.clock)
 
     @property
@@ -168,7 +170,7 @@ def _sampled(
 
 def _with_third_answer_without_outliers(fit: Fit, workspace: Workspace) -> Fit:
     """Fit the sample without its outliers too, if that needs no training."""
-    distant = fit.mutations and fit.mutations.distant
+    distant = fit.prior.fits_selection and fit.mutations and fit.mutations.distant
     if not distant or distant.without is None or not distant.without.segregating_sites:
         return fit
     with suppress(TrainingRangeError):

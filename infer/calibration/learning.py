@@ -68,4 +68,4 @@ def _out_of_sample(truth: NDArray, seen: NDArray, seed: int) -> NDArray[np.float
         oob_score=True,
         random_state=derive_seed(seed, "regression") % 2**32,
     )
-    return forest.fit(seen, truth).oob_prediction_
+    return forest.fit(seen, truth.squeeze()).oob_prediction_.reshape(truth.shape)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from nsigma.infer.calibration.learning import learning
 from nsigma.models import Prior
-from nsigma.models.parameter_table import CORE, MAIN, QUANTITIES
-from nsigma.models.prior import with_derived
-from nsigma.runs.seeds import derive_seed
+from nsigma.models.base_prior import BasePrior
+from nsigma.models.parameter_table import CORE, MAIN
+from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_new
 from nsigma.stats.intervals import LEVEL
 
@@ -58,7 +58,7 @@ class Calibration:
     @property
     def replicates(self) -> int:
         """The number of data sets that were fitted."""
-        return len(self.ranks["Ns"])
+        return len(next(iter(self.ranks.values())))
 
     def coverage(self, name: str, level: Any = LEVEL) -> Any:
         """How often an equal-tailed credible interval held the truth.
@@ -187,7 +187,7 @@ class Calibration:
 
 
 def judge(
-    truth: NDArray, posteriors: NDArray, prior: Prior, seed: int, seen: NDArray | None = None
+    truth: NDArray, posteriors: NDArray, prior: BasePrior, seed: int, seen: NDArray | None = None
 ) -> Calibration:
     """Compare true points (replicates, parameters) with draws (replicates, draws, parameters),
     both in the prior's unit cube. `seen` holds the `data_features` of each replicate."""
@@ -196,17 +196,21 @@ def judge(
     from sbi.diagnostics.sbc import check_uniformity_frequentist
 
     replicates, draws, _ = posteriors.shape
-    true = with_derived(prior.from_unit(truth), prior.dfe)
-    drawn = with_derived(prior.from_unit(posteriors.reshape(replicates * draws, -1)), prior.dfe)
+    true, drawn = prior.reported(truth), prior.reported(posteriors.reshape(replicates * draws, -1))
+    judged = (*CORE, *prior.names, *MAIN) if isinstance(prior, Prior) else true
     ranks, widths, tested, pairs = {}, {}, {}, []
-    for name in dict.fromkeys((*CORE, *prior.names, *MAIN)):
+    for name in dict.fromkeys(name for name in judged if name in true):
         values = drawn[name].reshape(replicates, draws)
         below = np.sum(values < true[name][:, None], axis=1)
+        # A derived quantity may take few values. Its ties are broken at random.
+        below += generator(seed, "ties", name).integers(
+            np.sum(values == true[name][:, None], 1) + 1
+        )
         ranks[name] = (below + 0.5) / (draws + 1)
         # Ranks folded about the median test the width, to which plain ranks are much less alert.
         tested[f"{name} ranks"], tested[f"{name} coverage"] = below, np.abs(2 * below - draws)
         low, high = np.quantile(values, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=1)
-        on_log_scale = QUANTITIES[name].logarithmic
+        on_log_scale = prior.quantities[name].logarithmic
         widths[name] = float(np.median(np.log10(high / low) if on_log_scale else high - low))
         scale = np.log if on_log_scale else np.asarray
         pairs.append((scale(true[name]), scale(values).mean(axis=1)))

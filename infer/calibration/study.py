@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nsigma.infer.calibration.learning import data_features
 from nsigma.infer.calibration.ranks import Calibration, judge
 from nsigma.infer.checks.robustness import check_shipped_applies
-from nsigma.infer.core.problem import DataSet, Problem, Sampler, at_length
+from nsigma.infer.core.problem import DataSet, Problem, Sampler
 from nsigma.infer.methods.settings import Method
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.estimator import ShippedEstimator
@@ -119,6 +119,8 @@ def simulate_data_sets(
     for index, (design, length) in enumerate(zip(problem.designs, problem.lengths, strict=True)):
         seed = derive_seed(problem.seed, "calibration data", index)
         shown = replace(workspace, progress=no_progress) if index else workspace
-        counts = simulate_observed(simulator, at_length(draws, length), design, seed, shown)
+        counts = simulate_observed(
+            simulator, problem.prior.at_length(draws, length), design, seed, shown
+        )
         loci.append([Spectrum.from_design(values, design) for values in counts])
     return truth, list(zip(*loci, strict=True))

@@ -4,8 +4,9 @@ from itertools import pairwise
 from math import isfinite
 
 from nsigma.models import Prior
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.effects import DFE_EDGES, dfe_shares
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.prior import Draws
 from nsigma.records.identifiability import Share
 from nsigma.stats.intervals import interval
 

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from nsigma.infer.core.evidence import evidence_of_draws
 from nsigma.models import Prior, T2_moments
+from nsigma.models.base_prior import prior_draws
+from nsigma.models.knowledge import PRIOR_DRAWS
 from nsigma.models.parameter_table import CORE, PARAMETERS, UNLINKING
-from nsigma.models.prior import PRIOR_DRAWS, Draws, interferes, prior_draws
+from nsigma.models.prior import Draws, interferes
 from nsigma.models.variance import Ns_for
 from nsigma.records.identifiability import (
     Identifiability,
@@ -172,9 +174,15 @@ def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, 
     The position runs from 0 at the weakest selection that the prior and NUtot allow to 1 at the
     critical line. It has a meaning only left of that line.
     """
-    most = prior.NUd[1] if sites == "neutral" else np.minimum(draws["NUtot"], prior.NUd[1])
-    weakest = np.maximum(Ns_for(draws["Nsigma"], most * draws.get("block_share", 1)), prior.Ns[0])
-    length = np.maximum(np.log(np.minimum(draws["Ns_eff"], prior.Ns[1]) / weakest), 1e-9)
+    most = (
+        prior.span("NUd")[1]
+        if sites == "neutral"
+        else np.minimum(draws["NUtot"], prior.span("NUd")[1])
+    )
+    weakest = np.maximum(
+        Ns_for(draws["Nsigma"], most * draws.get("block_share", 1)), prior.span("Ns")[0]
+    )
+    length = np.maximum(np.log(np.minimum(draws["Ns_eff"], prior.span("Ns")[1]) / weakest), 1e-9)
     return np.log(draws["Ns"] / weakest) / length, length
 
 

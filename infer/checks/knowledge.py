@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Prior
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.base_prior import prior_draws
+from nsigma.models.prior import Draws
 from nsigma.records.checks import Agreement
 from nsigma.stats.intervals import interval
 

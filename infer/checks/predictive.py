@@ -15,10 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.core.problem import at_length
 from nsigma.infer.core.summaries import bin_starts
 from nsigma.infer.fit.result import Fit
-from nsigma.models import Parameters
 from nsigma.models.prior import Draws
 from nsigma.records.predictive import Channel, Group, Predictive, Statistic, too_smooth
 from nsigma.runs.seeds import derive_seed, generator
@@ -34,6 +32,8 @@ from nsigma.wording.misfit import likely_causes
 THRESHOLD = 0.05
 # As many replicates as take about this long on one core, within these limits.
 _SECONDS, _FEWEST, _MOST = 1.5, 200, 1000
+# The number for a simulator whose time is measured, and so must not decide a result.
+_IF_TIMED = 500
 # Keeps directions in which the replicates hardly vary from swamping the distance.
 _SHRINKAGE = 0.05
 # A fit keeps up to this many replicates whole, or fewer if they would hold more counts than this.
@@ -114,7 +114,7 @@ class _ReplicatedLoci:
 
         def simulated(part: slice, summarise: Callable[[NDArray], NDArray]) -> NDArray:
             """For this part of the draws, with the loci along the first axis."""
-            each = [at_length(draws, fit.lengths[k]) for k in loci]
+            each = [fit.prior.at_length(draws, fit.lengths[k]) for k in loci]
             rows = {name: np.concatenate([x[name][part] for x in each]) for name in each[0]}
             seed = derive_seed(fit.seed, "predictive", loci[0], part.start)
             found = simulate_observed(simulator, rows, design, seed, workspace, summarise)
@@ -124,7 +124,7 @@ class _ReplicatedLoci:
         kept, counts = _number_kept(fit), np.array([fit.data[k].values for k in loci])
         replicates = simulated(slice(0, kept), np.asarray)
         parts = [measure(counts)[:, None], np.array(list(map(measure, replicates)))]
-        if kept < len(draws["Ns"]):
+        if kept < len(draws[fit.prior.names[0]]):
             parts.append(simulated(slice(kept, None), measure))
         table = np.hstack(parts)
         names = list(_statistics(counts, design, one_tree))
@@ -185,10 +185,14 @@ def _number_kept(fit: Fit) -> int:
 def _replicate_draws(fit: Fit) -> Draws:
     """Posterior draws, each repeated as often as the simulator can share one trajectory."""
     simulator = for_parameters(fit.problem.simulator, fit.prior.switched_on)
-    picks = generator(fit.seed, "predictive").integers(len(fit.draws["Ns"]), size=_MOST)
+    picks = generator(fit.seed, "predictive").integers(
+        len(fit.draws[fit.prior.names[0]]), size=_MOST
+    )
     picks = np.repeat(picks, simulator.group_size)
     draws = fit.prior.completed({name: fit.draws[name][picks] for name in fit.prior.names})
-    probe = Parameters.of(draws)[:_FEWEST]
+    if simulator.is_timed:
+        return {name: values[:_IF_TIMED] for name, values in draws.items()}
+    probe = simulator.parameters_of(draws)[:_FEWEST]
     genomes = [locus.design.genomes for locus in fit.data]
     seconds = sum(genomes.count(n) * simulator.seconds(probe, n) for n in set(genomes))
     count = int(np.clip(_FEWEST * _SECONDS / seconds, _FEWEST, _MOST))

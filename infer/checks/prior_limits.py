@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Prior
-from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.prior import Draws
+from nsigma.models.prior import AnyPrior, Draws
 from nsigma.stats.intervals import interval
 from nsigma.wording.warnings import cut_by_prior
 
@@ -15,7 +14,7 @@ _RIM, _PRESSING = 0.05, 0.15
 _CONSTRAINED = 0.5
 
 
-def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
+def edge_warnings(draws: Draws, prior: AnyPrior) -> list[str]:
     """Posteriors that merely reach an edge, as along a ridge, are not warned of."""
     unit = dict(zip(prior.names, prior.to_unit(draws).T, strict=True))
     found = []
@@ -23,19 +22,25 @@ def edge_warnings(draws: Draws, prior: Prior) -> list[str]:
         low, high = prior.span(name)
         for side, edge, depth in (("lower", low, values), ("upper", high, 1 - values)):
             # Where a parameter can go no further, the limit is not the prior's choice.
-            if edge not in PARAMETERS[name].limits and _presses(depth, values):
-                found.append(cut_by_prior(name, side, f"{edge:g}", name))
-    if "NUd" not in unit:
+            if not _is_limit(edge, name, prior) and _presses(depth, values):
+                found.append(cut_by_prior(name, side, f"{edge:g}", name, isinstance(prior, Prior)))
+    if not prior.fits_selection or "NUd" not in unit:
         return found
     # With pooled sites neither rate is constrained, though their sum is.
-    low, high = np.add(prior.NUd, prior.NUn)
+    low, high = np.add(prior.span("NUd"), prior.span("NUn"))
     total = np.log(draws["NUtot"] / low) / np.log(high / low)
     depth = 1 - np.maximum(unit["NUd"], unit["NUn"])
     already_said = any(_presses(1 - unit[name], unit[name]) for name in ("NUd", "NUn"))
     if _presses(depth, total) and not already_said:
-        limits = f"NUd {prior.NUd[1]:g}, NUn {prior.NUn[1]:g}"
+        limits = f"NUd {prior.span('NUd')[1]:g}, NUn {prior.span('NUn')[1]:g}"
         found.append(cut_by_prior("NUtot", "upper", limits, "NUd and NUn"))
     return found
+
+
+def _is_limit(edge: float, name: str, prior: AnyPrior) -> bool:
+    """A custom parameter's limits are unknown, but a range that ends at zero has reached one."""
+    row, (low, high) = prior.parameters[name], prior.span(name)
+    return edge in row.limits or (not row.logarithmic and abs(edge) < 1e-5 * (high - low))
 
 
 def _presses(depth: NDArray, values: NDArray) -> bool:

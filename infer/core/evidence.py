@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from nsigma.models import Parameters, Prior
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.coarse_graining import Nsigma_of
-from nsigma.models.prior import Draws, prior_draws
+from nsigma.models.prior import Draws
 from nsigma.records.sampling import Evidence
 from nsigma.spectra import Sites
 
@@ -106,10 +107,12 @@ def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.boo
         NUd = values["NUd"]
     elif sites == "all":
         seen = values.get("sequenced", 1.0)
-        NUd = np.maximum(values["NUd"] + (values["NUn"] - prior.NUn[1]) / seen, prior.NUd[0])
+        NUd = np.maximum(
+            values["NUd"] + (values["NUn"] - prior.span("NUn")[1]) / seen, prior.span("NUd")[0]
+        )
     else:
-        NUd = np.full_like(values["NUd"], prior.NUd[0])
-    least, Ns = prior.Ns[0], values["Ns"]
+        NUd = np.full_like(values["NUd"], prior.span("NUd")[0])
+    least, Ns = prior.span("Ns")[0], values["Ns"]
     shape = prior.dfe.gamma_shape if prior.dfe else values.get("dfe_shape", np.inf)
     # No variance in fitness exceeds NUd E[s] or NUd E[s²]. So no nearly neutral one exceeds this.
     most = np.maximum(4 * NUd * np.minimum(least, least**2 * (1 + 1 / shape)), NEUTRAL_NSIGMA**2)

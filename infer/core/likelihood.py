@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nsigma.models import Parameters, Prior
-from nsigma.models.parameter_table import OBSERVATION, PARAMETERS, POPULATION
-from nsigma.models.prior import Draws, ratios_of
+from nsigma.models import Parameters
+from nsigma.models.parameter_table import POPULATION
+from nsigma.models.prior import AnyPrior, Draws, ratios_of
 
 # A value that the prior holds may be given too, if it agrees to this share.
 _ROUNDING = 0.01
@@ -29,20 +29,22 @@ class LogLikelihood:
     """The log likelihood of some loci, up to a constant. `nsigma.likelihood` makes one.
 
     Call it with `Parameters`, which may hold arrays of any shape, or with a mapping such as a fit's
-    draws. A fitted parameter of the observation, such as `sequenced`, is a keyword. The result has
-    the parameters' shape. Outside the ranges of the `prior` nothing was learnt, and it is minus
-    infinity. It includes neither the prior nor any outside knowledge.
+    draws. Any parameter may also be a keyword, such as `sequenced=0.5` or a custom model's
+    `theta=10`. The result has the parameters' shape. Outside the ranges of the `prior` nothing was
+    learnt, and it is minus infinity. It includes neither the prior nor any outside knowledge.
 
     Attributes:
         prior: The ranges over which it was learnt.
         loci: The number of independent loci.
     """
 
-    prior: Prior
+    prior: AnyPrior
     loci: int
     _of_draws: OfDraws
 
-    def __call__(self, parameters: Parameters | Mapping[str, Any], **observation: ArrayLike) -> Any:
+    def __call__(
+        self, parameters: Parameters | Mapping[str, Any] | None = None, **observation: ArrayLike
+    ) -> Any:
         shape, inside, draws = self._within_prior(parameters, observation)
         values = np.full(len(inside), -np.inf)
         if inside.any():
@@ -50,13 +52,13 @@ class LogLikelihood:
         return values.reshape(shape) if shape else float(values[0])
 
     def by_locus(
-        self, parameters: Parameters | Mapping[str, Any], **observation: ArrayLike
+        self, parameters: Parameters | Mapping[str, Any] | None = None, **observation: ArrayLike
     ) -> NDArray[np.float64]:
         """The log likelihood of each locus, up to a constant of its own.
 
         Args:
             parameters: `Parameters`, or a mapping such as a fit's draws.
-            observation: Any fitted parameter of the observation, such as `sequenced`.
+            observation: Any further parameters, such as `sequenced`.
 
         Returns:
             An array of the parameters' shape, with a last axis for the loci.
@@ -68,7 +70,9 @@ class LogLikelihood:
         return values.reshape(*shape, self.loci)
 
     def _within_prior(
-        self, parameters: Parameters | Mapping[str, Any], observation: Mapping[str, ArrayLike]
+        self,
+        parameters: Parameters | Mapping[str, Any] | None,
+        observation: Mapping[str, ArrayLike],
     ) -> tuple[tuple[int, ...], NDArray[np.bool_], Draws]:
         """The shape of the points, which of them the prior allows, and those as flat draws."""
         given = self._named(parameters, observation)
@@ -94,21 +98,25 @@ class LogLikelihood:
         return arrays[0].shape, inside, self.prior.completed(draws)
 
     def _named(
-        self, parameters: Parameters | Mapping[str, Any], observation: Mapping[str, ArrayLike]
+        self,
+        parameters: Parameters | Mapping[str, Any] | None,
+        observation: Mapping[str, ArrayLike],
     ) -> dict[str, Any]:
         """The value of each parameter that was given, if the model has them all."""
         if isinstance(parameters, Parameters):
             # A fitted parameter may well be at the value that would switch it off.
             names = {*parameters.names, *self.prior.names} & {*POPULATION}
             parameters = {name: getattr(parameters, name) for name in names}
-        if not isinstance(parameters, Mapping):
+        if not isinstance(parameters, Mapping | None):
             raise TypeError(
-                "The likelihood takes nsigma.Parameters(Ns, NUd, NUn), each a number or an array. "
-                "For rows of their logarithms, give nsigma.Parameters(*numpy.exp(rows).T)."
+                "The likelihood takes nsigma.Parameters(Ns, NUd, NUn), each a number or an array, "
+                "or such values by name. For rows of their logarithms, give "
+                "nsigma.Parameters(*numpy.exp(rows).T)."
             )
-        if unknown := observation.keys() - {*OBSERVATION}:
-            raise TypeError(f"{min(unknown)} is no parameter of the observation.")
-        given = {k: x for k, x in {**parameters, **observation}.items() if k in PARAMETERS}
+        if unknown := observation.keys() - self.prior.parameters.keys():
+            raise TypeError(f"{min(unknown)} is no parameter of the model.")
+        named = {**(parameters or {}), **observation}
+        given = {k: x for k, x in named.items() if k in self.prior.parameters}
         if lacking := given.keys() - {*self.prior.switched_on}:
             raise ValueError(
                 f"This likelihood was learnt without {min(lacking)}. Leave that out, or give "

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.core.reference_loci import Support
-from nsigma.models import Prior
-from nsigma.models.knowledge import Known
-from nsigma.models.parameter_table import PARAMETERS
-from nsigma.models.prior import PRIOR_DRAWS, Draws
+from nsigma.models.base_prior import BasePrior
+from nsigma.models.knowledge import PRIOR_DRAWS, Known
+from nsigma.models.prior import AnyPrior, Draws
 from nsigma.models.region import Region
 from nsigma.models.tempering import tempered_smc
 from nsigma.records.sampling import Diagnostics, Evidence
@@ -43,14 +42,14 @@ class Problem:
     """
 
     designs: tuple[Design, ...]
-    prior: Prior
+    prior: AnyPrior
     simulator: Simulator
     seed: int
     lengths: tuple[float, ...] = ()
     region: Region | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.prior, Prior):
+        if not isinstance(self.prior, BasePrior):
             raise TypeError(f"prior must be an nsigma.Prior, not {self.prior!r}.")
         if not self.designs:
             raise ValueError("There is nothing to fit: give at least one spectrum.")
@@ -59,7 +58,8 @@ class Problem:
         require_support(self.simulator, self.prior.switched_on)
         self._share_the_dfe()
         for name in self.prior.switched_on:
-            if PARAMETERS[name].needs_ancestral_states and all(d.folded for d in self.designs):
+            row = self.prior.parameters[name]
+            if row.needs_ancestral_states and all(design.folded for design in self.designs):
                 raise ValueError(
                     f"A folded spectrum does not depend on ancestral states, so {name} cannot be "
                     "fitted. Leave that option out, or give the unfolded spectrum."
@@ -88,13 +88,9 @@ class Problem:
         return replace(self, prior=replace(self.prior, known=known))
 
     @cached_property
-    def simulated_prior(self) -> Prior:
+    def simulated_prior(self) -> BasePrior:
         """The prior of the simulations: its rates cover the shortest and the longest locus."""
-        ends = np.array([min(self.lengths), max(self.lengths)])
-        # A rate that is fixed for the first locus has another value at each length.
-        given = (*self.prior.names, *(self.prior.fixed if ends[0] < ends[1] else ()))
-        rates = {k: tuple(ends * getattr(self.prior, k)) for k in given if PARAMETERS[k].per_length}
-        return replace(self.prior.uninformed, **rates)
+        return self.prior.over_lengths(min(self.lengths), max(self.lengths))
 
     def table(self, design: Design | None = None) -> Table:
         """The reference table of simulations for a design, by default the first locus's."""
@@ -112,7 +108,7 @@ class Problem:
 
     def at_extreme_lengths(self, draws: Draws) -> Draws:
         """The parameters of the shortest locus for each draw, and then those of the longest."""
-        shortest, longest = (at_length(draws, end(self.lengths)) for end in (min, max))
+        shortest, longest = (self.prior.at_length(draws, end(self.lengths)) for end in (min, max))
         return {name: np.concatenate([shortest[name], longest[name]]) for name in shortest}
 
     def log_weight(self, draws: Draws) -> NDArray[np.float64]:
@@ -128,12 +124,6 @@ class Problem:
             return self.prior.sample_unit(draws, rng)
         unit = self.region.sample_unit(max(draws, PRIOR_DRAWS), self.prior, rng)
         return tempered_smc(lambda x: self.log_weight(self.prior.from_unit(x)), unit, rng)[:draws]
-
-
-def at_length(draws: Draws, length: float) -> Draws:
-    """The parameters of a locus that is `length` times as long as the first."""
-    present = (row for row in PARAMETERS.values() if row.name in draws)
-    return {row.name: draws[row.name] * (length if row.per_length else 1) for row in present}
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _SIZE_MARGIN = 1.5
 _SHAPE_MARGIN = 1.1
 
 _OUTSIDE = "The data lie outside anything simulated: {}. The estimates are not reliable. {}"
-_WIDEN = "Widen the priors of NUd and NUn."
+_WIDEN = "Widen the priors of the mutation rates."
 TOO_LARGE = _OUTSIDE.format("they have more segregating sites than any locus in training", _WIDEN)
 UNUSUAL = _OUTSIDE.format(
     "hardly any locus from the prior has a spectrum of this shape",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nsigma.infer.fit.tables import placed_in, table_files
+from nsigma.models.custom_prior import restore_prior
 from nsigma.models.prior import Prior, interferes
 from nsigma.records.fit import FitRecord
 from nsigma.runs.outputs import staged
@@ -37,7 +38,9 @@ def plain_record(fit: FitRecord) -> dict[str, Any]:
 
 
 def regime_probabilities(fit: FitRecord) -> dict[str, float]:
-    """The share of the draws on each side of the critical line."""
+    """The share of the draws on each side of the critical line, which a custom model lacks."""
+    if not isinstance(fit.prior, Prior):
+        return {}
     interference = float(np.mean(interferes(fit.draws, fit.prior)))
     return {"interference": interference, "background": 1 - interference}
 
@@ -47,8 +50,9 @@ def summary_of(fit: FitRecord) -> Summary:
     values = dict(fit.quantities)
     if fit.Un:
         # A known mutation rate undoes the scaling by N: N = NUn / Un, and s = Ns / N.
-        N = fit.draws["NUn"] / fit.Un
-        values |= {"N": N, "s": fit.draws["Ns"] / N}
+        scaled = fit.prior.completed(fit.draws)
+        N = scaled["NUn"] / fit.Un
+        values |= {"N": N, "s": scaled["Ns"] / N}
     return Summary(
         format="nsigma-summary",
         version=FORMAT_VERSIONS["summary"],
@@ -89,9 +93,10 @@ def stored_fields(path: str | PathLike[str]) -> dict[str, Any]:
     from nsigma.infer.fit.netcdf import decode
 
     fields = decode(path)
+    prior = restore_prior(fields["prior"], fields.pop("prior_draws", None))
     return fields | {
         "data": tuple(map(Spectrum.from_dict, fields["data"])),
         "lengths": tuple(fields["lengths"]),
-        "prior": Prior(**fields["prior"]),
+        "prior": prior,
         "warnings": tuple(fields["warnings"]),
     }

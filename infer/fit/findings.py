@@ -61,6 +61,17 @@ def findings_with_cautions(fit: FitRecord) -> Findings:
     return replace(found, cautions=cautions, recombines=found.recombines or suspected)
 
 
+def general_cautions(fit: FitRecord) -> tuple[Caution, ...]:
+    """Those of a fit that has no three answers, such as one of a custom model."""
+    applies: dict[Caution, bool] = {
+        "unconverged": not fit.converged,
+        "poisson": fit.settings.get("likelihood") == "poisson",
+        "poor_fit": "predictive" in fit.checks and fit.checks["predictive"]["poor"],
+        "contradicted": "known" in fit.checks and fit.checks["known"]["contradicted"],
+    }
+    return tuple(caution for caution, found in applies.items() if found)
+
+
 def _subsampled(data: Sequence[Spectrum], prior: Prior) -> int | None:
     """The genomes that the shipped estimators take of a locus, if those are not all."""
     design = data[0].design

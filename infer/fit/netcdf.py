@@ -13,8 +13,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.models.parameter_table import QUANTITIES
-from nsigma.models.prior import prior_draws
+from nsigma.models.base_prior import BasePrior, prior_draws
 from nsigma.records.fit import FitRecord
 from nsigma.runs.storage import FORMAT_VERSIONS, DamagedFileError, require_readable
 from nsigma.spectra import Design, Mutations, Spectrum
@@ -98,6 +97,9 @@ def _read(file: h5py.File, attributes: dict[str, Any]) -> dict[str, Any]:
         arrays = {name: x[0] for name, x in file["posterior_predictive"].items() if not x.is_scale}
         designs = (Spectrum.from_dict(locus).design for locus in fields["data"])
         fields["replicates"] = tuple(_unpadded(arrays, k, x) for k, x in enumerate(designs))
+    if "prior" in file:
+        arrays = {name: x[0] for name, x in file["prior"].items() if not x.is_scale}
+        fields["prior_draws"] = arrays
     if "log_likelihood" in file:
         values = file["log_likelihood"]["spectrum"][...]
         fields["log_likelihood"] = values.reshape(-1, values.shape[-1])
@@ -121,7 +123,7 @@ def to_arviz(fit: FitRecord, record: dict[str, Any], *, log: bool = False) -> An
 
     arviz, groups = import_arviz(), _groups(fit, record)
     for name in ("posterior", "prior") if log else ():
-        groups[name] = groups[name]._replace(arrays=_logarithms(groups[name].arrays))
+        groups[name] = groups[name]._replace(arrays=_logarithms(groups[name].arrays, fit.prior))
     datasets = {
         name: xr.Dataset({key: (tuple(axes), x) for key, x in arrays.items()}, axes, attributes)
         for name, (axes, arrays, attributes) in groups.items()
@@ -131,11 +133,11 @@ def to_arviz(fit: FitRecord, record: dict[str, Any], *, log: bool = False) -> An
     return xr.DataTree.from_dict(datasets)
 
 
-def _logarithms(arrays: dict[str, NDArray]) -> dict[str, NDArray]:
+def _logarithms(arrays: dict[str, NDArray], prior: BasePrior) -> dict[str, NDArray]:
     """Each quantity that has a logarithmic scale becomes `log10_NAME`."""
     found = {}
     for name, values in arrays.items():
-        if QUANTITIES[name].logarithmic:
+        if prior.quantities[name].logarithmic:
             found[f"log10_{name}"] = np.log10(np.maximum(values, np.finfo(float).tiny))
         else:
             found[name] = values
@@ -155,7 +157,7 @@ def _numbered(**sizes: int) -> dict[str, NDArray]:
 def _groups(fit: FitRecord, record: dict[str, Any]) -> dict[str, _Dataset]:
     """ArviZ's groups, by name."""
     draws, chains = fit.draws, fit.chains
-    length, text = len(draws["Ns"]) // chains, json.dumps(record)
+    length, text = len(draws[fit.prior.names[0]]) // chains, json.dumps(record)
     attributes = {
         "inference_library": "nsigma",
         "warnings": json.dumps(record["warnings"]),

@@ -22,7 +22,8 @@ class Fit(FitRecord):
 
     Attributes:
         draws: Flat arrays Ns, NUd, NUn, Nsigma, NUtot, Ns_eff, NUd_eff, NUn_eff and any other
-            parameter that was fitted. Rates are those of the first locus.
+            parameter that was fitted. Rates are those of the first locus. With a `CustomModel`,
+            its own parameters and derived quantities.
         chains: The draws are this many independent chains of equal length, end to end.
         data: The spectrum of each independent locus.
         lengths: The length of each locus relative to the first.
@@ -42,6 +43,7 @@ class Fit(FitRecord):
     def findings(self) -> Findings | None:
         """The three answers as one value. A fit that was stored before 0.3.0 has none.
 
+        Nor has one of a `CustomModel`, or one with Ns, NUd or NUn fixed.
         One from 0.3.0 gets today's estimate of the costs, while its `checks` stay as they were.
         """
         return findings_with_cautions(self) if "linked" in self.checks else None

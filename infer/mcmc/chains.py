@@ -12,10 +12,10 @@ import emcee
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.core.ridge_coordinates import from_ridge, to_ridge
 from nsigma.infer.mcmc.convergence import assess
 from nsigma.infer.mcmc.moves import IndependenceMove, WithinEnsembles, fit_mixture
-from nsigma.models import Prior
+from nsigma.infer.mcmc.spaces import space_of
+from nsigma.models.base_prior import BasePrior
 from nsigma.models.prior import Draws
 from nsigma.models.region import Region
 from nsigma.records.sampling import Diagnostics
@@ -48,7 +48,7 @@ class Chains:
 
     log_likelihood: LogLikelihood
     data_sets: int
-    prior: Prior
+    prior: BasePrior
     seed: int
     checkpoint: Entry
     anchor: Callable[[Draws], None] | None = None
@@ -98,13 +98,15 @@ class Chains:
         # Adding Gumbel noise to log weights, and taking the largest, samples without replacement.
         score = self._log_weight(draws, np.full(len(unit), index)) + rng.gumbel(size=len(unit))
         best = np.argsort(-score.reshape(ENSEMBLES, -1), axis=1)[:, :WALKERS]
-        return to_ridge(draws, self.prior)[best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]]
+        return space_of(self.prior).points(draws)[
+            best + _CANDIDATES * np.arange(ENSEMBLES)[:, None]
+        ]
 
     def _best(self, walkers: NDArray, sets: NDArray) -> Draws:
         """For each data set, the walker of the highest posterior density."""
         points = walkers.reshape(len(sets), -1, walkers.shape[-1])
         density = self._log_posterior(np.concatenate(points), sets).reshape(len(sets), -1)
-        return from_ridge(points[np.arange(len(sets)), density.argmax(axis=1)], self.prior)[0]
+        return space_of(self.prior).draws(points[np.arange(len(sets)), density.argmax(axis=1)])[0]
 
     def _without_stuck_walkers(self, stage: NDArray, sets: NDArray) -> NDArray:
         """Move walkers left behind in a poor local mode to where their ensemble's best has been."""
@@ -145,7 +147,7 @@ class Chains:
         return chain
 
     def _log_posterior(self, points: NDArray, sets: NDArray) -> NDArray:
-        draws, density = from_ridge(points, self.prior)
+        draws, density = space_of(self.prior).draws(points)
         inside = np.isfinite(density)
         if inside.any():
             owners = np.repeat(sets, len(points) // len(sets))[inside]
@@ -159,9 +161,10 @@ class Chains:
     def _traces(self, chain: NDArray) -> dict[str, NDArray]:
         """The quantities whose convergence is checked: (steps, ensembles, walkers) each."""
         points = chain.reshape(-1, chain.shape[-1])
-        unit = self.prior.to_unit(from_ridge(points, self.prior)[0])
-        columns = zip((*self.prior.names, "Nsigma", "NUtot"), (*unit.T, *points.T[:2]), strict=True)
-        return {name: values.reshape(chain.shape[:-1]) for name, values in columns}
+        unit = self.prior.to_unit(space_of(self.prior).draws(points)[0])
+        columns = dict(zip(self.prior.names, unit.T, strict=True))
+        columns |= space_of(self.prior).watched(points)
+        return {name: values.reshape(chain.shape[:-1]) for name, values in columns.items()}
 
 
 def _fitted_move(stage: NDArray) -> IndependenceMove:

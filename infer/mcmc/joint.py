@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from nsigma.infer.core.problem import DataSet, Problem, at_length
+from nsigma.infer.core.problem import DataSet, Problem
 from nsigma.infer.mcmc.likelihoods import Likelihood, coordinates
-from nsigma.models import Prior
+from nsigma.models.base_prior import BasePrior
 from nsigma.models.prior import Draws
 from nsigma.runs.seeds import derive_seed
 from nsigma.runs.workspace import Workspace, no_progress
@@ -40,9 +40,12 @@ class _LocusGroup:
     def totals(self) -> NDArray[np.float64]:
         return self.each.sum(axis=1)
 
+    def at_length(self, draws: Draws) -> Draws:
+        return self.network.table.prior.at_length(draws, self.length)
+
     @torch.no_grad()
     def coefficients(self, draws: Draws) -> NDArray[np.float32]:
-        seen = coordinates(at_length(draws, self.length), self.network.table)
+        seen = coordinates(self.at_length(draws), self.network.table)
         return self.network.coefficients(torch.from_numpy(seen)).numpy()
 
     def log_likelihood(self, draws: Draws, owners: NDArray) -> NDArray[np.float64]:
@@ -52,7 +55,7 @@ class _LocusGroup:
         if (region := self.network.table.region) is None:
             return corrected
         # Outside the region the network has learnt nothing.
-        inside = region.contains(at_length(draws, self.length), self.network.table.prior)
+        inside = region.contains(self.at_length(draws), self.network.table.prior)
         return np.where(inside, corrected, -np.inf)
 
     def by_locus(self, draws: Draws) -> NDArray[np.float64]:
@@ -109,7 +112,7 @@ class JointLikelihood:
         quiet = replace(workspace, progress=no_progress)
         for number, group in enumerate(self._groups):
             table, count = group.network.table, _ANCHOR_LOCI * len(group.loci)
-            draws = {k: np.repeat(x, count) for k, x in at_length(points, group.length).items()}
+            draws = {k: np.repeat(x, count) for k, x in group.at_length(points).items()}
             simulated = simulate_observed(
                 table.simulator,
                 draws,
@@ -127,10 +130,12 @@ class OfOneDataSet:
     """A joint likelihood as a function of the fitted parameters alone."""
 
     joint: JointLikelihood
-    prior: Prior
+    prior: BasePrior
 
     def __call__(self, draws: Draws) -> NDArray[np.float64]:
-        return self.joint(self.prior.completed(draws), np.zeros(len(draws["Ns"]), np.int64))
+        return self.joint(
+            self.prior.completed(draws), np.zeros(len(draws[self.prior.names[0]]), np.int64)
+        )
 
     def by_locus(self, draws: Draws) -> NDArray[np.float64]:
         return self.joint.by_locus(self.prior.completed(draws))

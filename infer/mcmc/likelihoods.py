@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from nsigma.infer.core.summaries import bin_counts
 from nsigma.infer.networks.base import WIDTH, Standardise, TableNetwork, perceptron
+from nsigma.models import Prior
 from nsigma.models.coarse_graining import segregating_NUd
 from nsigma.models.parameter_table import CORE, PARAMETERS
 from nsigma.models.prior import Draws
@@ -25,7 +26,16 @@ _HALVINGS = 9
 
 
 def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
-    """The parameters as the likelihood's network is given them, shape (draws, 7 or more).
+    """The parameters as the likelihood's network is given them, shape (draws, coordinates)."""
+    if isinstance(prior := table.prior, Prior):
+        return _by_theory(draws, prior, table)
+    # With no theory to go by: each parameter's quantile, and the model's derived quantities.
+    derived = (prior.on_scale(name, values) for name, values in prior.derived(draws).items())
+    return np.column_stack([prior.to_unit(draws), *derived]).astype(np.float32)
+
+
+def _by_theory(draws: Draws, prior: Prior, table: Table) -> NDArray[np.float32]:
+    """The coordinates of a built-in model, of which data determine the first three best.
 
     For the coarse model these are the effective parameters and the rates of the observed sites,
     and nothing else. Along a ridge they are constant, and so the likelihood is exactly flat.
@@ -33,7 +43,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     Args:
         draws: As `Prior.completed` gives them.
     """
-    theory, costs_vary = table.prior.theory(draws), table.prior.costs_vary
+    theory, costs_vary = prior.theory(draws), prior.costs_vary
     p, blocks = theory.block, 1 / theory.block_share
     # The selected mutations that behave like neutral ones.
     passengers = theory.NUn_eff - p.NUn if costs_vary else p.NUd - theory.NUd_eff
@@ -49,7 +59,7 @@ def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
     others = [
         np.log(draws[name]) if PARAMETERS[name].logarithmic else np.sqrt(draws[name])
-        for name in (*table.prior.names, *table.prior.tied)
+        for name in (*prior.names, *prior.tied)
         if name not in CORE and PARAMETERS[name].stage != "tie"
     ] or [np.zeros(p.shape)]
     # The effective parameters leave out the costliest mutations, whose rare alleles are seen.
@@ -138,7 +148,7 @@ class RatioNetwork(Likelihood):
         which many loci magnify. Grouping by parameters alone leaves the best classifier the same.
         """
         groups: list[NDArray] = []
-        rest = order
+        rest, best_measured = order, 3 if isinstance(self.table.prior, Prior) else self.coordinates
         while len(rest) >= _GROUP:
             halvings = min(len(groups) % _HALVINGS, int(np.log2(len(rest) / _GROUP)))
             # The scales take turns, and get about the same number of rows.
@@ -146,8 +156,7 @@ class RatioNetwork(Likelihood):
             rows = min(max(len(order) // (2 * _HALVINGS), pool), len(rest)) // pool * pool
             cells, rest = rest[:rows].reshape(-1, pool), rest[rows:]
             for _ in range(halvings):
-                # The first three coordinates are those that data determine best.
-                keys = targets[cells, rng.integers(3, size=(len(cells), 1))]
+                keys = targets[cells, rng.integers(best_measured, size=(len(cells), 1))]
                 ranked = np.take_along_axis(cells, keys.argsort(axis=1), axis=1)
                 cells = ranked.reshape(2 * len(cells), -1)
             groups.append(rng.permuted(cells, axis=1))

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.infer.core.problem import DataSet, Posterior, Problem, Sampler
-from nsigma.infer.core.ridge_coordinates import from_ridge
 from nsigma.infer.mcmc.chains import Chains
 from nsigma.infer.mcmc.convergence import AUTOCORRELATION_TIMES
 from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PoissonNetwork, RatioNetwork
+from nsigma.infer.mcmc.spaces import space_of
 from nsigma.infer.networks.finished import fit_identity, sampled_once
 from nsigma.infer.networks.training import learn, torch_threads
 from nsigma.models.knowledge import Known
@@ -126,7 +126,7 @@ class ChainSampler(Sampler):
         prior, (_, ensembles, _, parameters) = self.problem.prior, chain.shape
         in_turn = chain.transpose(1, 2, 0, 3).reshape(ensembles, -1, parameters)
         kept = np.linspace(0, in_turn.shape[1] - 1, -(-draws // ensembles)).astype(int)
-        values, _ = from_ridge(in_turn[:, kept].reshape(-1, parameters), prior)
+        values, _ = space_of(prior).draws(in_turn[:, kept].reshape(-1, parameters))
         warnings = [_POISSON_WARNING] if self.method.likelihood == "poisson" else []
         if not report["converged"]:
             longest = max(report["autocorrelation_time"].values())

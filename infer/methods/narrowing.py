@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from nsigma.infer.core.problem import DataSet, Problem, Sampler, TruncatedPosteriorError
 from nsigma.infer.methods.settings import Method
-from nsigma.models.prior import prior_draws
+from nsigma.models.base_prior import prior_draws
 from nsigma.models.region import Region
 from nsigma.runs.workspace import Workspace
 

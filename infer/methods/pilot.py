@@ -9,7 +9,7 @@ from nsigma.infer.core.problem import DataSet, Problem
 from nsigma.infer.mcmc.joint import JointLikelihood, OfOneDataSet
 from nsigma.infer.mcmc.likelihoods import Likelihood, PilotNetwork
 from nsigma.infer.networks.training import learn, torch_threads
-from nsigma.models import Prior
+from nsigma.models.base_prior import BasePrior
 from nsigma.models.region import Region
 from nsigma.models.tempering import tempered_smc
 from nsigma.runs.seeds import generator
@@ -54,7 +54,7 @@ def find_region(
     log_likelihood = OfOneDataSet(JointLikelihood(pilot, networks, [loci]), pilot.prior)
     power = _POWER * min(1, _MOST_LOCI / len(loci))
 
-    def log_weight(prior: Prior, unit: NDArray) -> NDArray:
+    def log_weight(prior: BasePrior, unit: NDArray) -> NDArray:
         draws = prior.from_unit(unit)
         return power * log_likelihood(draws) + prior.log_weight(draws)
 

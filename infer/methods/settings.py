@@ -13,6 +13,7 @@ from nsigma.infer.core.problem import Problem, Sampler
 from nsigma.infer.core.summaries import bin_counts, features
 from nsigma.infer.npe import Estimator
 from nsigma.infer.npe.inputs import inputs
+from nsigma.models import Prior
 from nsigma.records.sampling import Settings
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
@@ -187,6 +188,13 @@ class MCMC(Method):
         checked_count("max_steps", self.max_steps, least=20)
         if self.likelihood not in ("neural", "poisson"):
             raise ValueError(f"The likelihood is neural or poisson, not {self.likelihood!r}.")
+
+    def require_suited(self, problem: Problem) -> None:
+        if self.likelihood == "poisson" and not isinstance(problem.prior, Prior):
+            raise ValueError(
+                "The Poisson likelihood is for the built-in models. Use the neural one."
+            )
+        super().require_suited(problem)
 
     def _prepare(self, problem: Problem, workspace: Workspace) -> Sampler:
         from nsigma.infer.mcmc import prepare

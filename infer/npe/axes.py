@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from nsigma.models.marginals import Marginal
 from nsigma.models.parameter_table import PARAMETERS
 
 _GRID = np.linspace(-6, 6, 2401)
@@ -48,6 +49,29 @@ class Axis(NamedTuple):
 
     def scaled(self, values: NDArray | float) -> NDArray[np.float64]:
         return np.log10(values) if PARAMETERS[self.name].logarithmic else np.asarray(values)
+
+
+class PriorAxis(NamedTuple):
+    """The same for a custom model, whose proposal is its own prior from `low` to `high`."""
+
+    name: str
+    low: float
+    high: float
+    marginal: Marginal
+    height: float = 0.0
+
+    def values(self, scores: NDArray) -> NDArray[np.float64]:
+        first, last = self.marginal.cdf(np.array([self.low, self.high]))
+        return self.marginal.quantile(first + (last - first) * ndtr(scores))
+
+    def weights(self, scores: NDArray) -> NDArray[np.float64]:
+        return np.ones(len(scores))
+
+    def scores(self, values: NDArray | float) -> NDArray[np.float64]:
+        first, last = self.marginal.cdf(np.array([self.low, self.high]))
+        return ndtri(
+            np.clip((self.marginal.cdf(np.asarray(values)) - first) / (last - first), 0, 1)
+        )
 
 
 @lru_cache(maxsize=64)

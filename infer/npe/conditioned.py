@@ -1,5 +1,6 @@
 """A trained network, conditioned on one model, design and prior."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 
 from nsigma.infer.core.problem import Problem
 from nsigma.infer.core.summaries import bin_counts, features
-from nsigma.infer.npe.axes import Axis
+from nsigma.infer.npe.axes import Axis, PriorAxis
 from nsigma.infer.npe.inputs import inputs
 from nsigma.infer.npe.weights import LearntModel, Mixture, Weights
+from nsigma.models import Prior
 from nsigma.models.prior import Span
 from nsigma.spectra import Design, Spectrum
 
@@ -46,9 +48,14 @@ class ConditionedNetwork:
         return WITH_RATIO if self.with_ratio else self.problem.designs[0].sites
 
     @property
-    def axes(self) -> dict[int, Axis]:
+    def axes(self) -> Mapping[int, Axis | PriorAxis]:
         """The training proposal of each output that this model uses, by the output's number."""
         outputs, prior = self.weights.record["outputs"], self.problem.prior
+        if not isinstance(prior, Prior):
+            own = enumerate(self.learnt["axes"])
+            return {
+                k: PriorAxis(name, low, high, prior.marginals[name]) for k, (name, low, high) in own
+            }
         axes = {outputs.index(fields[0]): Axis(*fields) for fields in self.learnt["axes"]}
         if self.with_ratio:
             del axes[outputs.index("NUn")]

@@ -1,7 +1,7 @@
 """Importance sampling, from the posterior under the training proposal to that under a prior."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsigma.infer.npe.axes import Axis
+from nsigma.infer.npe.axes import Axis, PriorAxis
 from nsigma.infer.npe.errors import (
     KnowledgeConflictError,
     SiteRatioConflictError,
@@ -17,7 +17,7 @@ from nsigma.infer.npe.errors import (
 )
 from nsigma.infer.npe.weights import Mixture
 from nsigma.models import Prior
-from nsigma.models.prior import Draws, tied_value
+from nsigma.models.prior import AnyPrior, Draws, tied_value
 
 _LARGEST_BATCH, _MOST_CANDIDATES = 200_000, 1_000_000
 # Fewer effective draws than this would leave the ends of an interval to chance.
@@ -65,8 +65,8 @@ class MixtureSampler:
     """The posterior of one locus. `outputs` has the axis of each output, by its number."""
 
     mixture: Mixture
-    outputs: dict[int, Axis]
-    prior: Prior
+    outputs: Mapping[int, Axis | PriorAxis]
+    prior: AnyPrior
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[NDArray[np.float64], float]:
         """Points of the prior's unit cube, and their effective number.
@@ -127,7 +127,7 @@ class MixtureSampler:
             yield self.prior.completed(self._values(scores, self.prior)), weights
 
     @cached_property
-    def _axes(self) -> list[Axis]:
+    def _axes(self) -> list[Axis | PriorAxis]:
         """The axes of the parameters that are not fixed."""
         return [axis for axis in self.outputs.values() if axis.name not in self.prior.fixed]
 
@@ -181,10 +181,9 @@ class MixtureSampler:
         """The parameters at these scores, or just the named. Any two of a tie give the third."""
         columns = zip(self._axes, scores.T, strict=True)
         values = {x.name: x.values(row) for x, row in columns if x.name in names or not names}
-        seen = {"sequenced": prior.span("sequenced")[0]}
         for name, tie in prior.tied.items():
             # What the tied parameter would be at a ratio of 1, for each unit of NUn.
-            scale = tied_value(name, 1.0, seen | {"NUn": 1.0})
+            scale = tied_value(name, 1.0, {"sequenced": prior.span("sequenced")[0], "NUn": 1.0})
             if name in values and "NUn" in values:
                 values[tie] = values[name] / (scale * values["NUn"])
             elif name in values:
@@ -243,7 +242,7 @@ class MixtureSampler:
 
     def _error_for_few_draws(self, rng: np.random.Generator) -> TrainingRangeError:
         """The site ratio is the cause if the rest of the prior suits the data, and it does not."""
-        if self.prior.site_ratio is None or "NUn" not in (axis.name for axis in self._axes):
+        if "NUd" not in self.prior.tied or "NUn" not in (axis.name for axis in self._axes):
             return TrainingRangeError("too few of their draws agree with this prior")
         pool = self._candidates(_LARGEST_BATCH, rng)
         without, within = (

@@ -136,6 +136,8 @@ class Estimator(Sampler):
 
         :meta private:
         """
+        if not self.prior.fits_selection:
+            return None
         batches = self._mixture_sampler(loci[0]).weighted(_EVIDENCE_BATCH, generator(0, "evidence"))
         return evidence_of_batches(batches, self.prior, self.design.sites)
 

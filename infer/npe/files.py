@@ -8,7 +8,7 @@ from nsigma.infer.core.problem import Problem
 from nsigma.infer.core.summaries import features
 from nsigma.infer.npe.out_of_distribution import with_thresholds
 from nsigma.infer.npe.weights import LearntModel, Record, Weights
-from nsigma.models import Prior
+from nsigma.models.custom_prior import restore_prior
 from nsigma.runs.storage import Arrays, load_archive, save_archive
 from nsigma.simulators.registry import restore_simulator
 from nsigma.spectra import SITES, Design
@@ -71,7 +71,7 @@ def load_weights(path: Path) -> tuple[Weights, Problem | None]:
     header, arrays = load_archive(path, "estimator", "shipped")
     problem = None
     if "design" in header:
-        design, prior = Design(**header.pop("design")), Prior(**header.pop("prior"))
+        design, prior = Design(**header.pop("design")), restore_prior(header.pop("prior"))
         simulator = restore_simulator(header.pop("simulator"))
         problem = Problem((design,), prior, simulator, header["seed"])
     if "models" in header:

@@ -1,6 +1,7 @@
 """A mixture density network, for training. `weights.Weights` runs the same arrays on numpy."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,10 @@ class MixtureNetwork(Network):
         hidden = perceptron(features, depth, self.width)
         torch.randn(1, features)  # This draw keeps the weights that each seed has always given.
         sizes = 1, outputs, outputs, outputs * (outputs - 1) // 2
-        heads = [nn.Linear(self.width, components * size) for size in sizes]
+        with warnings.catch_warnings():
+            # With one parameter the factors have nothing above their diagonal.
+            warnings.filterwarnings("ignore", "Initializing zero-element tensors")
+            heads = [nn.Linear(self.width, components * size) for size in sizes]
         self.mixture = nn.ModuleDict(dict(zip((HIDDEN, *HEADS), (hidden, *heads), strict=True)))
         self.components = components
 
@@ -56,7 +60,9 @@ class MixtureNetwork(Network):
         hidden = self.mixture[HIDDEN](self.standardise(inputs)).T
         heads: list[Any] = [self.mixture[name] for name in HEADS]
         logits, means, diagonal, upper = (
-            torch.addmm(head.bias[:, None], head.weight, hidden).view(self.components, -1, loci)
+            torch.addmm(head.bias[:, None], head.weight, hidden).view(
+                self.components, len(head.bias) // self.components, loci
+            )
             for head in heads
         )
         # With the precision UᵀU, the whitened offset is U (θ - mean).

@@ -108,7 +108,9 @@ class Weights:
         """The same, given the last hidden layer."""
         logits, *others = (self._linear(name, hidden).astype(np.float64) for name in HEADS)
         shares = softmax(logits, axis=1)
-        means, diagonal, upper = (values.reshape(*shares.shape, -1) for values in others)
+        means, diagonal, upper = (
+            values.reshape(*shares.shape, values.size // shares.size) for values in others
+        )
         # The precision is UᵀU, for an upper triangular U whose diagonal softplus makes positive.
         axes = means.shape[-1]
         factors = np.logaddexp(0, diagonal)[..., None] * np.eye(axes)

@@ -39,6 +39,8 @@ def model_for(problem: Problem, weights: Weights) -> str:
     """
     prior, simulator = problem.prior, problem.simulator
     model = model_with(prior.parts, simulator.name)
+    if prior.tied and not prior.fits_selection:
+        raise TrainingRangeError("they cannot both tie a rate to NUn and hold Ns, NUd or NUn fixed")
     if model not in weights.record["models"]:
         parts = f" with {' and '.join(prior.parts)}" if prior.parts else ""
         raise TrainingRangeError(f"none was trained on the {simulator.name} simulator{parts}")

@@ -64,7 +64,7 @@ def test_only_an_edge_within_the_prior_cuts_a_posterior():
     assert region.cuts(draws | {"Ns": 100 * draws["Ns"]}, PRIOR)
     spilt = draws | {"Ns": draws["Ns"] * np.where(np.arange(4000) < 40, 100, 1)}
     assert not region.cuts(spilt, PRIOR)
-    assert Region.from_dict(region.to_dict()) == region
+    assert Region.from_dict(region.to_dict(), nsigma.Prior()) == region
 
 
 @pytest.mark.parametrize("count", [1, 100])
