@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -91,10 +92,14 @@ class CustomPrior(BasePrior):
         for name in ranges.per_length:
             if name not in parameters or ranges.span(name)[0] <= 0:
                 raise ValueError(f"per_length lists parameters above 0, and {name!r} is not one.")
+        # A quantity that fails, or changes its sign, is likeliest to do so in a corner.
+        corners = ranges.from_unit(np.array(list(product((0, 1), repeat=len(ranges.names)))))
         draws, derivations = ranges.from_unit(even_points(2000, len(ranges.names))), []
         for name, function in derived.items():
             linear = DerivedQuantity(name, UserFunction.of(function), logarithmic=False)
-            derivations.append(linear._replace(logarithmic=suits_log_scale(np.sort(linear(draws)))))
+            logarithmic = suits_log_scale(np.sort(linear(draws)))
+            logarithmic &= bool(linear(corners).min() > 0)
+            derivations.append(linear._replace(logarithmic=logarithmic))
         return replace(ranges, derivations=tuple(derivations))
 
     @cached_property

@@ -70,7 +70,8 @@ class Tabulated:
         if values.shape != _SCORES.shape or not np.isfinite(values).all():
             raise ValueError("its quantiles are not finite numbers. Check its arguments")
         # Far out in a tail, quantiles may round to the end of the support.
-        if not np.all(np.diff(values[np.abs(_SCORES) <= 1]) > 0):
+        has_steps = not np.all(np.diff(values[np.abs(_SCORES) <= 1]) > 0)
+        if has_steps or (np.all(values % 1 == 0) and np.abs(values).max() < 2**52):
             raise ValueError("it is not continuous. Give a range, and round it in your function")
         return cls(tuple(values), suits_log_scale(values, ndtr(_SCORES)), _described(distribution))
 

@@ -132,7 +132,8 @@ class FunctionSimulator(Simulator):
         sizes = [design.genomes for design in designs]
         for n in dict.fromkeys([min(sizes), max(sizes)]):
             self._require_random(points[:size], n)
-            rng, seconds = np.random.default_rng(0), []
+            rng = np.random.default_rng(0)
+            seconds: list[float] = []
             for first in range(0, total, size):
                 if first >= always and size * sum(seconds) > _TRIAL_SECONDS:
                     break

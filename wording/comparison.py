@@ -37,7 +37,7 @@ def priors(prior: Prior, rivals: Sequence[Rival]) -> dict[str, str]:
     names = [name for name in prior.switched_on if name not in OBSERVATION]
     ranges = [f"{k} {'{:g} to {:g}'.format(*prior.span(k))}" for k in names if k in prior.names]
     held = [f"; {k} = {prior.fixed[k]:g}" for k in names if k in prior.fixed]
-    tied = [f"; {k} tied to NUn" for k in CORE if k not in prior.names]
+    tied = [f"; {k} tied to NUn" for k in CORE if k in prior.tied]
     selection = "".join([f"log-uniform {listed(ranges)}", *held, *tied])
     return {"selection": selection} | {rival.name: rival.describe() for rival in rivals}
 

@@ -62,13 +62,13 @@ _UNKNOWN = (
     "errors in the data all distort a spectrum."
 )
 _STATISTICS = {
-    "S": "a number of segregating sites",
-    "pi": "a diversity",
-    "tajimas_d": "a Tajima's D",
-    "fay_wu_h": "a Fay and Wu's H",
-    "rarest_share": "a share of the rarest alleles",
-    "near_fixed_share": "a share of nearly fixed alleles",
-    "occupied_bins": "a number of allele counts with any site",
+    "S": "the number of segregating sites",
+    "pi": "the diversity",
+    "tajimas_d": "Tajima's D",
+    "fay_wu_h": "Fay and Wu's H",
+    "rarest_share": "the share of the rarest alleles",
+    "near_fixed_share": "the share of nearly fixed alleles",
+    "occupied_bins": "the number of allele counts with any site",
 }
 
 
@@ -107,15 +107,14 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
 
 def _symptoms(check: Predictive) -> list[str]:
     """What a custom model lacks is unknown, so only the statistics that it misses are named."""
-    channels = (record for group in check["groups"] for record in group["channels"].values())
-    missed = dict.fromkeys(
-        f"too {'high' if row['observed'] > row['median'] else 'low'} {_STATISTICS[name]}"
-        for record in channels
-        for name, row in record["statistics"].items()
-        if row["p_value"] < SUSPECT and name in _STATISTICS
-    )
-    if missed:
-        return [f"For this model, the data have {listed(list(missed))}."]
+    missed: dict[str, dict[str, None]] = {"high": {}, "low": {}}
+    for record in (record for group in check["groups"] for record in group["channels"].values()):
+        for name, row in record["statistics"].items():
+            if row["p_value"] < SUSPECT and name in _STATISTICS:
+                side = "high" if row["observed"] > row["median"] else "low"
+                missed[side][_STATISTICS[name]] = None
+    if any(missed.values()):
+        return [f"Too {side} for the model: {listed(list(x))}." for side, x in missed.items() if x]
     return [_HETEROGENEOUS if check.get("heterogeneity_p_value", 1) < SUSPECT else _UNKNOWN]
 
 

@@ -44,6 +44,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
         The figure, which `save` writes to a file.
     """
     fit = answered(one_fit(fit))
+    findings_of(fit)  # It refuses a fit that has no third answer.
     found, linked = fit.checks["robustness"], fit.checks["linked"]
     if not found["models"]:
         why = "; ".join(dict.fromkeys(found["skipped"].values()))

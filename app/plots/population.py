@@ -119,7 +119,7 @@ def _one(result: Fit | Ridge) -> Fit | Ridge:
 
 def _bands(draws: Draws, prior: Prior, times: NDArray) -> NDArray:
     """Five quantiles of the size at each time, from the lowest."""
-    values, step = prior.completed(draws), len(draws["Ns"]) // _MOST_DRAWS + 1
+    values, step = prior.completed(draws), len(draws[prior.names[0]]) // _MOST_DRAWS + 1
     growth, duration = (values[name][::step, None] for name in ("growth", "growth_time"))
     # Exponential growth: the size is `growth` at present, and 1 from `duration` ago backwards.
     sizes = growth ** np.maximum(1 - times / duration, 0)

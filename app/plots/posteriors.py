@@ -81,7 +81,8 @@ def corner(
         grid[-1, row].set_xlabel(style.SYMBOLS[y])
         if len(posteriors) == 1:
             span = interval(posteriors[0].draws[y])
-            ends = f"({rounded(span['low'])}–{rounded(span['high'])})"
+            joint = " to " if span["low"] < 0 else "–"
+            ends = f"({rounded(span['low'])}{joint}{rounded(span['high'])})"
             text = ("\n" if crowded else " ").join([rounded(span["median"]), ends])
             grid[row, row].set_title(
                 text, loc="center", fontsize=style.font(0.75 if crowded else 0.875), pad=3

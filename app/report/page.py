@@ -125,6 +125,7 @@ def write_report(
         rest=(found and found.without_distant) or {},
         models=ModelTable.of(fit.checks),
         trade_offs=found and trade_offs(fit.prior),
+        pairs=[] if found else correlated_pairs(fit.draws, fit.prior.names),
         estimates=rows,
         N=N,
         too_strong=N and any(row.name == "s" and row.high > _LARGEST_S for row in rows),

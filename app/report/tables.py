@@ -96,7 +96,7 @@ def latex_table(fit: Fit, N: float | None = None) -> str:
     fit = answered(fit)
     found, models = fit.findings, ModelTable.of(fit.checks)
     tables = [
-        found and _answers_table(fit, found),
+        _answers_table(fit, found) if found else "",
         _models_table(models),
         _estimates_table(fit, found, N),
     ]
@@ -132,7 +132,7 @@ def _answers_table(fit: Fit, found: Findings) -> str:
 def _estimates_table(fit: Fit, found: Findings | None, N: float | None) -> str:
     """The fitted model's estimates, with any cautions in the caption."""
     lines = [
-        rf"${row.latex}$ & {_latex(row.median)} & {_latex(row.low)}--{_latex(row.high)} & "
+        rf"${row.latex}$ & {_latex(row.median)} & {_latex_range(row.low, row.high)} & "
         rf"\raggedright {_latex_verdict(row)} \tabularnewline"
         for row in estimates(fit, N)
     ]
@@ -212,6 +212,11 @@ def short_verdict(row: Estimate) -> str:
     if row.bound is None:
         return "prior, " + row.words.removeprefix("set by the prior ")
     return f"{row.verdict} {rounded(row.bound)}{', given interference' if row.conditional else ''}"
+
+
+def _latex_range(low: float, high: float) -> str:
+    """An interval's ends. Beside a minus sign, a dash would be misread."""
+    return f"{_latex(low)}{' to ' if low < 0 else '--'}{_latex(high)}"
 
 
 def _latex_verdict(row: Estimate) -> str:

@@ -95,7 +95,7 @@ def identifiability(
         # The costlier the mutations, the more of them can hide, so these bounds follow Ns's prior.
         for name in ("NUd", "NUtot", "NUd_eff"):
             if quantities[name]["verdict"] == "upper bound":
-                quantities[name] = _set_by_prior(quantities[name])
+                quantities[name] = set_by_prior(quantities[name])
     for name in quantities.keys() & {known.name for known in prior.knowledge}:
         if quantities[name]["verdict"] == "prior":
             quantities[name] |= {"words": verdicts.BY_KNOWLEDGE}
@@ -115,19 +115,19 @@ def without_selection(quantities: dict[str, Verdict], draws: Draws) -> dict[str,
     return {
         name: _upper_end_only(row, interval(draws[name])["high"]) if name in _OF_SELECTION else row
         for name, row in quantities.items()
-    } | {k: _set_by_prior(quantities[k]) for k in quantities.keys() & {"dfe_shape"}}
+    } | {k: set_by_prior(quantities[k]) for k in quantities.keys() & {"dfe_shape"}}
 
 
 def _upper_end_only(row: Verdict, high: float) -> Verdict:
     """The verdict without any lower bound."""
     if row["verdict"] == "lower bound":
-        return _set_by_prior(row)
+        return set_by_prior(row)
     if row["verdict"] != "identified":
         return row
     return row | {"verdict": "upper bound", "bound": high, "words": verdicts.bounded("below", high)}
 
 
-def _set_by_prior(row: Verdict) -> Verdict:
+def set_by_prior(row: Verdict) -> Verdict:
     """The verdict that the data say nothing, with its information gain kept."""
     result: Verdict = {"bits": row["bits"], "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     return result | {"prior": row["prior"]} if "prior" in row else result
@@ -200,7 +200,7 @@ def _neutral_bound(Nsigma: NDArray, before: NDArray) -> Verdict:
         return {"bits": 0.0, "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     row = judge(Nsigma, before)
     if row["verdict"] in ("lower bound", "prior"):
-        return _set_by_prior(row) | {"given": "interference"}
+        return set_by_prior(row) | {"given": "interference"}
     bound = interval(Nsigma)["high"]
     words = verdicts.bounded("below", bound, if_interfering=True)
     return row | {"verdict": "upper bound", "bound": bound, "words": words, "given": "interference"}

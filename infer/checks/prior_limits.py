@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsigma.models import Prior
+from nsigma.models.marginals import Uniform
 from nsigma.models.prior import AnyPrior, Draws
 from nsigma.stats.intervals import interval
 from nsigma.wording.warnings import cut_by_prior
@@ -16,7 +17,11 @@ _CONSTRAINED = 0.5
 
 def edge_warnings(draws: Draws, prior: AnyPrior) -> list[str]:
     """Posteriors that merely reach an edge, as along a ridge, are not warned of."""
-    unit = dict(zip(prior.names, prior.to_unit(draws).T, strict=True))
+    # A draw's place within its range. Its quantile would not do: the tail of a normal is no edge.
+    unit = {
+        name: Uniform(each.low, each.high, each.logarithmic).cdf(draws[name])
+        for name, each in prior.marginals.items()
+    }
     found = []
     for name, values in unit.items():
         low, high = prior.span(name)

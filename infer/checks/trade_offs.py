@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from nsigma.infer.checks.identifiability import judge
+from nsigma.infer.checks.identifiability import judge, set_by_prior
 from nsigma.models.base_prior import BasePrior, prior_draws
 from nsigma.models.knowledge import Draws
 from nsigma.records.identifiability import Verdict
@@ -27,6 +27,11 @@ def general_verdicts(draws: Draws, prior: BasePrior) -> dict[str, Verdict]:
     """
     before = prior_draws(prior)
     found = {name: judge(values, before[name]) for name, values in draws.items()}
+    for name, row in found.items():
+        # A quantity that takes few values, such as an indicator, may be "bounded" by its own limit.
+        limits = {"lower bound": before[name].min(), "upper bound": before[name].max()}
+        if row["verdict"] in limits and row["bound"] == limits[row["verdict"]]:
+            found[name] = set_by_prior(row)
     undetermined = [name for name in prior.names if found[name]["verdict"] != "identified"]
     scores = {name: _normal_scores(values) for name, values in draws.items()}
 

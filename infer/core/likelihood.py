@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nsigma.models import Parameters
+from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import POPULATION
 from nsigma.models.prior import AnyPrior, Draws, ratios_of
 
@@ -108,6 +108,8 @@ class LogLikelihood:
             names = {*parameters.names, *self.prior.names} & {*POPULATION}
             parameters = {name: getattr(parameters, name) for name in names}
         if not isinstance(parameters, Mapping | None):
+            if not isinstance(self.prior, Prior):
+                raise TypeError(f"Give {', '.join(self.prior.names)} as a mapping or as keywords.")
             raise TypeError(
                 "The likelihood takes nsigma.Parameters(Ns, NUd, NUn), each a number or an array, "
                 "or such values by name. For rows of their logarithms, give "
