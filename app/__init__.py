@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from nsigma.reading.verbs import read_mutations, read_sfs
     from nsigma.ridges import ridge
     from nsigma.simulation import expected_sfs, simulate, simulate_trees
-    from nsigma.simulators import CustomModel
+    from nsigma.simulators.custom import CustomModel
     from nsigma.spectra import Mutations, Spectrum, write_sfs
     from nsigma.stats.contrast import contrast
     from nsigma.stats.permutation_test import neutrality_test
@@ -71,7 +71,7 @@ _HOMES = {
     "reading.verbs": ("read_mutations", "read_sfs"),
     "ridges": ("ridge",),
     "simulation": ("expected_sfs", "simulate", "simulate_trees"),
-    "simulators": ("CustomModel",),
+    "simulators.custom": ("CustomModel",),
     "spectra": ("Mutations", "Spectrum", "write_sfs"),
 }
 _SUBPACKAGES = ("infer", "models", "plots", "report", "simulators", "spectra")

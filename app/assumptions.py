@@ -14,7 +14,8 @@ from nsigma.models.knowledge import Knowledge, checked_knowledge
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.prior import AnyPrior
 from nsigma.models.registry import MODELS
-from nsigma.simulators import CustomModel, Simulator
+from nsigma.simulators import Simulator
+from nsigma.simulators.custom import CustomModel
 from nsigma.simulators.registry import choose_simulator, resolve_simulator
 from nsigma.spectra import Design
 

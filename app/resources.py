@@ -18,7 +18,7 @@ from nsigma.runs.processes import Processes
 from nsigma.runs.seeds import FreshSeed
 from nsigma.runs.size_limit import limit_of, trim
 from nsigma.runs.workspace import Workspace, checked_count, no_progress
-from nsigma.simulators import CustomModel
+from nsigma.simulators.custom import CustomModel
 
 logger = logging.getLogger("nsigma")
 

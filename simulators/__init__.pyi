@@ -1,5 +1,4 @@
 from .coalescent.structured import Coarse, Structured
-from .custom import CustomModel
 from .forward.exact import Exact
 from .forward.wright_fisher import WrightFisher
 from .interface import ExpectedSpectrum, Simulations, Simulator
@@ -7,7 +6,6 @@ from .observation import observe
 
 __all__ = [
     "Coarse",
-    "CustomModel",
     "Exact",
     "ExpectedSpectrum",
     "Simulations",

@@ -58,7 +58,7 @@ class MissingSimulator(Simulator):
             "first, in Python."
         )
 
-    chunk_size = check = seconds = run = _refuse
+    parameters_of = chunk_size = check = seconds = run = _refuse
 
 
 def resolve_simulator(simulator: str | Simulator) -> Simulator:

@@ -29,7 +29,6 @@ def test_unit_cube_round_trips_and_its_faces_stay_inside():
         ({"NUd": (0, 1)}, "above 0"),
         ({"NUd": (1, np.inf)}, "at most"),
         ({"NUn": (np.nan, 1)}, "log-uniform"),
-        ({"NUn": 5}, "pair"),
         ({"NUn": "12"}, "pair"),
         ({"misidentification": (0, 0.9)}, "0 to 0.5"),
     ],

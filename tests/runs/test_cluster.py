@@ -190,3 +190,15 @@ def test_what_is_no_address_is_refused():
         nsigma.simulate(POINT, 10, scheduler="")
     with pytest.raises(TypeError, match="address or a Dask Client"):
         nsigma.simulate(POINT, 10, scheduler=8786)
+
+
+def test_a_function_from_a_notebook_gives_the_same_loci_on_a_cluster(running):
+    cell = "def f(p, n, rng):\n    return rng.poisson(SCALE * p['theta'] / np.arange(1, n))"
+    exec(cell, notebook := {"__name__": "__main__", "np": np, "SCALE": 2})
+    model = nsigma.CustomModel(notebook["f"], {"theta": (1, 100)})
+    table = Table(model.simulator(), Design(6), model.prior, seed=1)
+    there, here = (
+        table.collect(300, lambda counts: counts, workspace).data
+        for workspace in (Workspace(1, client=running.client), Workspace(1))
+    )
+    np.testing.assert_array_equal(there, here)
