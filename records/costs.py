@@ -1,7 +1,8 @@
 """The type of a fit's second answer: how strongly new nonsynonymous mutations are selected against.
 
-The site ratio is the number of nonsynonymous mutations that would be expected for each synonymous
-one without selection. The network is the pretrained one that makes the estimate.
+Un is the locus's synonymous mutation rate, and ages are in units of 1 / Un. The site ratio is the
+number of nonsynonymous mutations that would be expected for each synonymous one without selection.
+The estimate is made by a pretrained network.
 """
 
 from typing import Literal, NotRequired, TypedDict
@@ -22,23 +23,30 @@ class Costs(TypedDict):
     """What a new nonsynonymous mutation costs. A cost is a selection coefficient, s.
 
     Attributes:
-        outcome: `measured`, or why not. `plentiful` means that there are about as many
-            nonsynonymous variants as the site ratio predicts without selection, or more.
-            `saturated` means that sites were counted once each, although many mutated repeatedly.
-            `out_of_reach` is outside the network's training range, and comes with its `reason`.
-        removed: The share that purifying selection has removed, by those of the ages 0.03, 0.1,
-            0.3, 1 and so on to 300 that the data resolve. If the variants are `plentiful`, only the
-            upper ends mean something.
-        age: The age that the answer quotes: 1, or the nearest that the data resolve well.
+        outcome: `measured` if nonsynonymous variants are clearly fewer than the site ratio predicts
+            without selection, and the network gave an estimate. `plentiful`: they are not clearly
+            fewer. The other values say why there is no estimate. `not_split`: synonymous and
+            nonsynonymous sites were not counted apart. `no_ratio`: the site ratio is unknown.
+            `no_synonymous`: there is no synonymous mutation. `several_loci`: the fit has more than
+            one locus. `saturated`: too many sites mutated repeatedly for the mutations to be
+            counted. `out_of_reach`: the data are outside the network's training range.
+        removed: The share of new nonsynonymous mutations that purifying selection has removed, by
+            each of the ages 0.03, 0.1, 0.3, 1 and so on to 300 that the genealogy spans. If the
+            outcome is `plentiful`, only the intervals' upper ends mean something.
+        age: The headline age, which the answer states first: 1, or the nearest that the genealogy
+            covers well.
         shares: If `measured`: the shares of mutations with s below 0.1 Un, up to Un, and above.
-        Un: The locus's synonymous mutation rate, if a mutation rate was given or dates show it.
+        Un: In mutations per locus and unit of time, if a mutation rate was given or the sampling
+            dates show a molecular clock.
         removed_with_clock: If dates gave Un: the shares removed within `age` / `Un` years, whose
             intervals include the clock's uncertainty.
         site_ratio: The 90% range of the site ratio.
-        expected: The nonsynonymous variants that its middle predicts without selection.
-        excess: If they are `plentiful`: whether there are clearly more than expected.
+        expected: The nonsynonymous variants that the middle of that range predicts without
+            selection.
+        excess: If the outcome is `plentiful`: whether there are clearly more than `expected`.
         unusual: Whether the spectra are unlike nearly all that the estimator learnt from.
         pN_pS, piN_piS: The standard ratios, by the same site ratio. They leave out masked bins.
+        reason: If the outcome is `out_of_reach`: what is outside the range, as a clause.
     """
 
     outcome: Literal[

@@ -1,10 +1,13 @@
-"""The result of a posterior predictive check."""
+"""The result of a posterior predictive check.
+
+Replicates are data sets that are simulated from the posterior, to be compared with the real one.
+"""
 
 from typing import NotRequired, TypedDict
 
 from nsigma.stats.intervals import Interval
 
-# A single statistic is taken as a lead below this two-sided p-value.
+# Below this two-sided p-value, a single statistic is taken to hint at the cause of a poor fit.
 SUSPECT = 0.05
 
 
@@ -26,7 +29,13 @@ class Channel(TypedDict):
 
 
 class Group(TypedDict):
-    """The loci that were observed alike, with the first and the last allele count of each bin."""
+    """The loci that share a sample size, folding and mask, and are checked together.
+
+    Attributes:
+        loci: Their indices in the data.
+        first_count, last_count: The least and the greatest allele count in each bin.
+        channels: The check of each class of sites, by its name.
+    """
 
     loci: list[int]
     first_count: list[int]
@@ -35,9 +44,15 @@ class Group(TypedDict):
 
 
 class Predictive(TypedDict):
-    """The posterior predictive check. `causes` are sentences, given only if the fit is `poor`.
+    """The posterior predictive check.
 
-    `too_smooth` is there if a poor fit has its sites at more allele counts than one tree gives.
+    Attributes:
+        p_value, poor: The overall p-value, and whether it is so low that the model is rejected.
+        causes: Sentences on what may have caused a poor fit.
+        heterogeneity_p_value: With several loci, the test of whether they differ more than the
+            model allows. `locus_p_values` then has each locus's own p-value.
+        too_smooth: Present if a poor fit has its sites at more distinct allele counts than one
+            genealogy gives, as recombination would cause.
     """
 
     p_value: float
@@ -51,12 +66,16 @@ class Predictive(TypedDict):
 
 
 def too_smooth(check: Predictive) -> bool:
-    """Whether the sites are at too many allele counts, and wrong ancestral states are not why."""
+    """Whether the sites are at more distinct allele counts than in the replicates.
+
+    It is False if nearly fixed alleles are in excess too, since wrong ancestral states would cause
+    both.
+    """
     return _is_high(check, "occupied_bins") and not _is_high(check, "near_fixed_share")
 
 
 def _is_high(check: Predictive, statistic: str) -> bool:
-    """Whether this statistic is suspiciously high in any group of loci and kind of sites."""
+    """Whether this statistic is significantly above its replicates, in any group and class."""
     channels = (record for group in check["groups"] for record in group["channels"].values())
     rows = filter(None, (record["statistics"].get(statistic) for record in channels))
     return any(row["p_value"] < SUSPECT and row["observed"] > row["median"] for row in rows)

@@ -1,6 +1,7 @@
 """The types of the check of robustness: the same locus under each of the shipped models.
 
-Those are the models for which a pretrained estimator comes with nsigma.
+Those are the models for which a pretrained estimator comes with nsigma. The site ratio is that of
+selected to neutral sites.
 """
 
 from typing import NotRequired, TypedDict
@@ -10,7 +11,14 @@ from nsigma.stats.intervals import Interval
 
 
 class ModelFit(TypedDict):
-    """A locus under one of the shipped models."""
+    """A locus's fit under one of the shipped models.
+
+    Attributes:
+        verdicts: How well the data determine each quantity: whether it is identified, bounded on
+            one side, or set by the prior.
+        selection_bayes_factor: For selection against near neutrality. None if the prior rules out
+            either.
+    """
 
     parameters: dict[str, Interval]
     verdicts: dict[str, Verdict]
@@ -23,13 +31,13 @@ class OtherModels(TypedDict):
     Attributes:
         made: Whether any of the shipped models could be tried.
         folded: Whether the data were folded for these models, which take ancestral states as known.
-        models: Those that were tried, by name.
-        skipped: The others, each with the reason.
-        ruled_out: Those of them that can hardly give the data at the prior's site ratio.
-        subsampled: The number of genomes that they used, if the sample had to be cut down.
-        fitted: The one among them that is the fit itself, if any. The others come from the
-            shipped estimators.
-        method: The fit's method, unless that was a shipped estimator too.
+        models: The fits that were made, by the model's name.
+        skipped: The other models, each with the reason why it was not fitted.
+        ruled_out: The skipped models that can hardly give the data at the prior's site ratio.
+        subsampled: The number of genomes that the estimators used, if the sample was cut down.
+        fitted: The key of `models` that holds the user's own fit, if it is of a shipped model. The
+            other entries come from the shipped estimators.
+        method: The method of the user's own fit; None if that was a shipped estimator too.
     """
 
     made: bool
@@ -43,12 +51,14 @@ class OtherModels(TypedDict):
 
 
 class SelectionDecision(TypedDict):
-    """Whether linked selection is shown, in short. `Linked` has the details.
+    """Whether the evidence for linked selection survives growth. `Linked` has the details.
 
     Attributes:
-        selection_survives: Whether linked selection is shown; None if that could not be tested.
+        selection_survives: Whether the data favour linked selection under every model with
+            population growth, which is when `Linked.standing` is `shown`. None if that could not be
+            tested.
         selection_bayes_factor: For selection against near neutrality, in the fitted model with
-            growth set free.
+            growth added as a free parameter.
     """
 
     selection_survives: bool | None

@@ -4,9 +4,10 @@ from typing import Any, NotRequired, TypedDict
 
 
 class Evidence(TypedDict):
-    """The Bayes factor for selection against near neutrality.
+    """The Bayes factor for selection against near neutrality, estimated from posterior draws.
 
-    `ceiling` is the greatest factor that so many draws could have shown, if they set a limit.
+    A limited number of draws can show only so great a factor. `ceiling` is that limit: the factor
+    if none of them were nearly neutral. It is None if more draws could be had at will.
     """
 
     factor: float
@@ -26,7 +27,8 @@ class Settings(TypedDict, total=False):
     """`Fit.settings`: the fields of the method, and which estimator answered.
 
     Attributes:
-        estimator: Its name, if it was a pretrained one that is shipped with nsigma.
+        estimator: Its name, if it was a pretrained one that is shipped with nsigma. The other keys
+            are the fields of `NPE`, `ABC` and `MCMC`, which describe them.
     """
 
     simulations: int

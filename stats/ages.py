@@ -16,7 +16,7 @@ from nsigma.spectra import Mutations, Spectrum, transforms
 from nsigma.stats.intervals import LEVEL, Interval
 from nsigma.stats.permutation_test import class_bounds, grouped
 
-# The data have an age that this share of the synonymous mutations, and at least so many, reached.
+# The data cover an age if this share of the synonymous mutations, and at least so many, are older.
 _REACHED_BY, _REACHED_BY_AT_LEAST = 0.1, 2
 
 
@@ -24,9 +24,9 @@ class AgeClass(NamedTuple):
     """Mutations of about one age.
 
     Attributes:
-        age: The geometric mean of their ages.
-        neutral, selected: The synonymous and the nonsynonymous ones.
-        remaining: Those nonsynonymous ones, as a share of the number that the site ratio predicts.
+        age: The geometric mean of their ages, in units of 1 / Un.
+        neutral, selected: The numbers of synonymous and of nonsynonymous mutations.
+        remaining: The nonsynonymous count, as a share of that expected without selection.
     """
 
     age: float
@@ -36,20 +36,21 @@ class AgeClass(NamedTuple):
 
 
 def rescaled_ages(ages: NDArray, spectrum: Spectrum, *, with_selected: bool = False) -> NDArray:
-    """Convert ages on a tree, which count all its mutations, into the locus's synonymous ones.
+    """Convert ages that count mutations of every kind into ages in units of 1 / Un.
 
-    A branch holds synonymous mutations in proportion to its length, so the factor is their share of
-    the whole tree's length. That length also counts noncoding mutations and, if the tree was built
-    from the whole molecule, those outside the locus.
+    On a tree, a mutation's age is the mean number of mutations that its carriers have gained since.
+    It is multiplied here by the share of the tree's total length that the locus's synonymous
+    mutations make up. That length also counts noncoding mutations and, if the tree was built from
+    the whole molecule, those outside the locus.
 
     Args:
         spectrum: The split spectrum of the locus, with its branches.
-        with_selected: Count the locus's selected mutations as well.
+        with_selected: Give ages in the locus's synonymous and nonsynonymous mutations together.
     """
-    tree, typed = spectrum.branches, spectrum.typed_counts
+    tree, by_type = spectrum.branches, spectrum.typed_counts
     assert tree is not None
     counted = tree.lengths.sum() if with_selected else sum(tree.mutations[0])
-    return ages * counted / max(typed.tree_length if typed else tree.lengths.sum(), 1)
+    return ages * counted / max(by_type.tree_length if by_type else tree.lengths.sum(), 1)
 
 
 def synonymous_ages(mutations: Mutations) -> NDArray[np.float64]:
@@ -78,7 +79,10 @@ def age_classes(spectrum: Spectrum, ratio: float) -> list[AgeClass]:
 
 
 def _on_the_tree(spectrum: Spectrum) -> tuple[NDArray, NDArray]:
-    """The ages of groups of mutations, and their counts of shape (2, groups)."""
+    """Read the ages from the tree, for groups of mutations that share an age and allele count.
+
+    The result is each group's age, and its synonymous and nonsynonymous counts, shape (2, groups).
+    """
     groups = grouped([spectrum], uses_ages=True, folded=spectrum.folded)
     return rescaled_ages(groups.age, spectrum), groups.counts
 
@@ -123,14 +127,18 @@ class Depths(NamedTuple):
 
 
 def depths(spectrum: Spectrum) -> Depths:
-    """Estimate the genealogy's time scales from the folded synonymous spectrum."""
+    """Estimate the genealogy's time scales from the folded synonymous spectrum.
+
+    A genome carries each mutation of allele count i with the chance i / n. So the sum of i / n over
+    the singletons is the mean terminal branch, and over all mutations about the tree's depth.
+    """
     counts, observed = spectrum.neutral, spectrum.design.observed
     # A masked bin is filled in from the first unmasked one, by the neutral shape 1/i.
     copies, first = np.arange(1, len(counts) + 1), int(observed.argmax())
     counts = np.where(copies <= first, counts[first] * (first + 1) / copies, counts)
     if not spectrum.folded:
         counts = transforms.fold(counts)
-    # A mutation is as old as the synonymous ones, up to its frequency, that a genome carries.
+    # A bin's age is the mean number of synonymous mutations, up to its frequency, in one genome.
     ages = np.cumsum(counts * np.arange(1, len(counts) + 1)) / spectrum.n
     younger, oldest = np.cumsum(counts), max(_REACHED_BY * counts.sum(), _REACHED_BY_AT_LEAST)
     reached = np.interp(counts.sum() - oldest, np.r_[0, younger], np.r_[0, ages])

@@ -49,7 +49,8 @@ COLUMNS = (
     # Later columns come last, so that those of version 1 keep their places.
     *("format", "p_value_commoner", "q_value_commoner"),
 )
-# It takes a class's spectrum beside the synonymous one, and its site ratio.
+# A function that gives further columns for one class. Its arguments are a spectrum whose two rows
+# are the synonymous mutations and the class's, and the class's site ratio.
 MoreColumns = Callable[[Spectrum, Ratio], Row]
 
 
@@ -58,7 +59,7 @@ class GeneDifferences(TypedDict):
 
     Attributes:
         p_value: The chance of such differences if only their mutation rates differ.
-        genes: How many were compared.
+        genes: How many genes were compared.
         spread: The standard deviation of their mutation rates, as a share of the mean.
     """
 
@@ -103,7 +104,7 @@ def by_class(
     for site_class in mutations.classes:
         row: Row = dict.fromkeys(name for name in COLUMNS if name != "format")
         row |= {"class": site_class.name, "kind": site_class.kind}
-        row |= _measured(site_class, mutations, counted, local, more_columns)
+        row |= _count_columns(site_class, mutations, counted, local, more_columns)
         if test and (tails := test.tails(site_class.rows)):
             row["p_value"], row["p_value_commoner"] = tails
         rows.append(row)
@@ -111,7 +112,7 @@ def by_class(
     set_q_values(rows, "_commoner")
 
     genes = [row for row in rows if row["kind"] == "gene"]
-    _locate(genes, mutations.opportunities, local)
+    _add_gene_columns(genes, mutations.opportunities, local)
     compared = compare_genes(gene_counts(mutations, [row["class"] for row in genes]))
     if compared is None:
         return {"classes": rows}
@@ -124,7 +125,7 @@ def by_class(
     }
 
 
-def _measured(
+def _count_columns(
     site_class: SiteClass,
     mutations: Mutations,
     counted: NDArray,
@@ -166,11 +167,11 @@ def seen_over_expected(seen: int, expected: float, error: float) -> Interval:
 
 
 class _PermutationTest:
-    """The permutation test of each class against the synonymous mutations, tallied only once.
+    """The permutation test of any class against the synonymous mutations, which are tallied once.
 
     Each mutation has a score, the rounded log of its allele count times (1 + age). A class's sum of
     scores is compared with its distribution when labels are shuffled within strata, which are types
-    of substitution. Of several stratifications, the larger p-value counts.
+    of substitution. If they can be formed in two ways, the larger of the two p-values is used.
     """
 
     def __init__(self, mutations: Mutations, *, folded: bool) -> None:
@@ -189,26 +190,26 @@ class _PermutationTest:
             self._stratifications.append((scheme.stratum, synonymous))
 
     def tails(self, rows: NDArray) -> tuple[float, float] | None:
-        """One-sided p-values that the mutations in these rows are rarer, and commoner.
+        """The two one-sided p-values of the mutations with these indices, against synonymous ones.
 
-        That is, at lower or at higher frequencies and ages than the synonymous mutations. None if
-        all the rows are masked.
+        The first is small if they are rarer and younger, and the second if they are commoner and
+        older. None if all of them are in masked bins.
         """
         if not len(rows := rows[self._is_counted[rows]]):
             return None
         scores, chances = self._scores[rows], []
         for stratum, synonymous in self._stratifications:
-            parts = []
+            by_stratum = []
             for each in set(stratum[rows].tolist()):
-                own = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
-                parts.append(shuffled_sums(synonymous[each] + own, int(own.sum())))
-            sums, observed = reduce(SumDistribution.plus, parts), int(scores.sum())
+                of_class = np.bincount(scores[stratum[rows] == each], minlength=synonymous.shape[1])
+                by_stratum.append(shuffled_sums(synonymous[each] + of_class, int(of_class.sum())))
+            sums, observed = reduce(SumDistribution.plus, by_stratum), int(scores.sum())
             chances.append((sums.at_most(observed), sums.at_least(observed)))
         lower, upper = map(as_p_value, np.max(chances, axis=0).tolist())
         return lower, upper
 
 
-def _locate(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
+def _add_gene_columns(genes: Sequence[Row], possible: Opportunities, local: LocalRates) -> None:
     """Fill in where each gene lies, and its observed and expected synonymous mutations."""
     cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
     for row in genes:

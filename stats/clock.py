@@ -34,7 +34,7 @@ class Clock:
             object.__setattr__(self, "unit", re.sub(r"(?<=[^s])s$", "", unit.strip()))
 
     def Un(self, spectrum: Spectrum) -> float | None:
-        """The locus's synonymous mutation rate, or None if the rate or the sites are unknown."""
+        """The locus's synonymous mutations per `unit`; None if the rate or sites are unknown."""
         sites = spectrum.reading.synonymous_sites
         if self.rate is None or sites is None or spectrum.sites == "all":
             return None

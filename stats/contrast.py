@@ -32,7 +32,7 @@ from nsigma.stats.permutation_test import as_p_value
 from nsigma.stats.pn_ps import UNMEASURED_ERROR
 from nsigma.text.options import option
 
-# Where each class of age after the first begins, in synonymous and nonsynonymous mutations.
+# The boundaries between the age classes. An age counts synonymous and nonsynonymous mutations.
 _AGES = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
 _STRATA = (len(_AGES) + 1, TYPES)
 # Site ratios that differ by this many standard errors would pass for selection.
@@ -62,9 +62,10 @@ class Part(NamedTuple):
     """A population on a shared tree.
 
     Attributes:
-        genomes: How many it has at each node.
+        genomes: How many of its genomes sit at each node of the tree.
         design: Its sample size, folding and masked bins.
-        reading: The record of how it was read, if its site ratios may differ from the others'.
+        reading: The record of how its sequences were read, which holds its site ratios. If it is
+            empty, they are taken to equal the other populations'.
     """
 
     genomes: NDArray[np.int64]
@@ -73,7 +74,11 @@ class Part(NamedTuple):
 
 
 class _AgeGroups(NamedTuple):
-    """Groups of mutations with one age and type. `counts` has the shape (2, groups)."""
+    """Groups of mutations, each of one age and one type of substitution.
+
+    `counts` has the synonymous and the nonsynonymous mutations, shape (2, groups). `type` is 0 if
+    types are not told apart.
+    """
 
     age: NDArray[np.float64]
     type: NDArray[np.int64] | int
@@ -81,7 +86,13 @@ class _AgeGroups(NamedTuple):
 
 
 class _ComparedMutations(NamedTuple):
-    """The mutations that a population brings to a comparison, grouped in two ways."""
+    """One population's mutations in a comparison.
+
+    Attributes:
+        by_branch: Grouped by their branch of the tree, to measure how much they cluster.
+        by_type: The same mutations grouped by age and type, for the test itself.
+        reading: Holds the population's site ratio, and that of each type (`opportunity_ratios`).
+    """
 
     by_branch: _AgeGroups
     by_type: _AgeGroups
@@ -127,35 +138,36 @@ def _without_outliers(locus: Mutations | Spectrum) -> Spectrum | None:
 
 
 def _contrast_of_spectra(first: Spectrum, second: Spectrum) -> Contrast:
-    """Compare two spectra, within types of substitution if both have those."""
+    """Compare two spectra, within types of substitution if both record the types."""
     with_types = bool(first.typed_counts and second.typed_counts)
-    return _compared(_mutations_of(first, with_types), _mutations_of(second, with_types))
+    return _stratified_test(_mutations_of(first, with_types), _mutations_of(second, with_types))
 
 
 def _mutations_of(spectrum: Spectrum, with_types: bool) -> _ComparedMutations:
     """The unmasked mutations of a spectrum, with their ages."""
-    tree, typed, design = spectrum.branches, spectrum.typed_counts, spectrum.design
+    tree, counts_by_type, design = spectrum.branches, spectrum.typed_counts, spectrum.design
     assert tree is not None
     by_branch = _AgeGroups(
         tree.ages, 0, np.array(tree.mutations) * _is_unmasked(design, tree.below)
     )
-    if typed is None or not with_types:
+    if counts_by_type is None or not with_types:
         return _ComparedMutations(by_branch, by_branch, Reading())
-    ages = rescaled_ages(np.array(typed.age), spectrum, with_selected=True)
-    counts = typed.counts * _is_unmasked(design, np.array(typed.copies, int))
-    by_type = _AgeGroups(ages, np.array(typed.type, int), counts)
+    ages = rescaled_ages(np.array(counts_by_type.age), spectrum, with_selected=True)
+    counts = counts_by_type.counts * _is_unmasked(design, np.array(counts_by_type.copies, int))
+    by_type = _AgeGroups(ages, np.array(counts_by_type.type, int), counts)
     return _ComparedMutations(by_branch, by_type, spectrum.reading)
 
 
 def contrasts_on_one_tree(
     tree: Branches, mutations: NDArray[np.int64], parts: Mapping[str, Part]
 ) -> dict[tuple[str, str], Contrast]:
-    """Compare each pair of populations, by the branches that lead to one of them alone.
+    """Compare each pair of populations, by the branches that lead to only one of the two.
 
     Args:
-        tree: Gives the shape.
+        tree: The topology of the tree that all the populations share.
         mutations: The synonymous and the nonsynonymous ones of each type on each branch, shape
             (2, nodes, types).
+        parts: The populations, by name.
     """
     on_branches, copies, ages = mutations.sum(axis=2), {}, {}
     for name, part in parts.items():
@@ -165,40 +177,41 @@ def contrasts_on_one_tree(
 
     def apart_from(name: str, other: str) -> _ComparedMutations:
         """The unmasked mutations that the population `name` carries and `other` does not."""
-        own = (copies[name] > 0) & (copies[other] == 0)
-        own &= _is_unmasked(parts[name].design, copies[name])
-        at, its_types = nodes[own[nodes]], types[own[nodes]]
+        is_private = (copies[name] > 0) & (copies[other] == 0)
+        is_private &= _is_unmasked(parts[name].design, copies[name])
+        at, its_types = nodes[is_private[nodes]], types[is_private[nodes]]
         return _ComparedMutations(
-            _AgeGroups(ages[name][own], 0, on_branches[:, own]),
+            _AgeGroups(ages[name][is_private], 0, on_branches[:, is_private]),
             _AgeGroups(ages[name][at], its_types, mutations[:, at, its_types]),
             parts[name].reading,
         )
 
     return {
-        (first, second): _compared(apart_from(first, second), apart_from(second, first))
+        (first, second): _stratified_test(apart_from(first, second), apart_from(second, first))
         for first, second in combinations(parts, 2)
     }
 
 
-def _compared(first: _ComparedMutations, second: _ComparedMutations) -> Contrast:
+def _stratified_test(first: _ComparedMutations, second: _ComparedMutations) -> Contrast:
     """The Mantel–Haenszel test, on strata of age and type."""
     tables, branches = [], []
     for (by_branch, by_type, _), scale in zip(
         (first, second), _age_scales(first, second), strict=True
     ):
-        tables.append(_stratified(scale * by_type.age, by_type.type, by_type.counts))
+        tables.append(_table_of_strata(scale * by_type.age, by_type.type, by_type.counts))
         branches.append(by_branch._replace(age=scale * by_branch.age))
-    ours, theirs = first.reading.opportunity_ratios, second.reading.opportunity_ratios
+    first_ratios, second_ratios = (x.reading.opportunity_ratios for x in (first, second))
     # Under equal selection, the odds ratio of each type is the ratio of its site ratios.
-    expected = np.divide(ours, theirs) if ours and theirs else 1.0
+    expected = np.divide(first_ratios, second_ratios) if first_ratios and second_ratios else 1.0
     return mantel_haenszel(tables[0], tables[1], expected, _dispersion(*branches))
 
 
 def _age_scales(first: _ComparedMutations, second: _ComparedMutations) -> list[float]:
-    """Factors that put the two populations' ages on one scale.
+    """The factors by which to multiply the two populations' ages, to put them on one scale.
 
-    An age counts mutations of both kinds. Under equal selection, each synonymous one comes with
-    pN/pS times the site ratio of the others. So a higher site ratio makes ages seem greater.
+    An age counts mutations of both kinds. Under equal selection, a lineage gains 1 + pN/pS × (site
+    ratio) of them for each synonymous one. So a higher site ratio makes ages seem greater, and the
+    factors divide that out.
     """
     synonymous, selected = np.array([x.by_type.counts.sum(axis=1) for x in (first, second)]).T
     if not (first.reading.site_ratio and second.reading.site_ratio and synonymous.any()):
@@ -209,10 +222,11 @@ def _age_scales(first: _ComparedMutations, second: _ComparedMutations) -> list[f
 
 
 def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
-    """The overdispersion of the branches' nonsynonymous counts, over the hypergeometric variance.
+    """The factor, at least 1, by which clustering on branches inflates the test's variance.
 
-    It is the squared residuals over their variance, and at least 1. A residual is a count less what
-    the nonsynonymous share at its age and the populations' overall difference predict.
+    A branch's residual is its nonsynonymous count, less the count that is predicted by the
+    nonsynonymous share in its age class and by the overall difference between the populations. The
+    factor is the sum of the squared residuals over their hypergeometric variance.
     """
     counts = np.hstack([first.counts, second.counts])
     age_class = np.digitize(np.append(first.age, second.age), _AGES)
@@ -243,11 +257,12 @@ def _dispersion(first: _AgeGroups, second: _AgeGroups) -> float:
 def mantel_haenszel(
     first: NDArray, second: NDArray, expected: ArrayLike = 1.0, dispersion: float = 1.0
 ) -> Contrast:
-    """Compare two tables of synonymous and nonsynonymous counts, each of shape (2, *strata).
+    """The Mantel–Haenszel test and odds ratio of two populations' counts.
 
     Args:
         expected: The odds ratio in each stratum if the populations do not differ.
         dispersion: The factor by which clusters of mutations raise the variance.
+        first, second: The synonymous and the nonsynonymous counts, each of shape (2, *strata).
     """
     in_both = first.any(axis=0) & second.any(axis=0)
     first, second = first[:, in_both].astype(float), second[:, in_both].astype(float)
@@ -315,7 +330,7 @@ def why_not_comparable(spectrum: Spectrum) -> str | None:
 
 
 def _checked(locus: Mutations | Spectrum, name: str) -> Spectrum:
-    """The spectrum of a locus, or an error if it cannot be compared."""
+    """The spectrum of a locus. If it cannot be compared, raise an error that calls it `name`."""
     if not isinstance(locus, Mutations | Spectrum):
         raise TypeError("contrast takes two loci, each as read_mutations or read_sfs gives it.")
     spectrum = spectrum_of_locus(locus)
@@ -341,11 +356,11 @@ def _check_same_ratio(first: Spectrum, second: Spectrum) -> None:
 
 
 def _is_unmasked(design: Design, copies: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Whether the bin of each frequency is observed. No bin hides a mutation that all carry."""
+    """Whether each allele count is outside the masked bins. A fixed mutation always is."""
     return design.observes(copies) | (copies == design.genomes)
 
 
-def _stratified(ages: NDArray, types: NDArray | int, counts: NDArray) -> NDArray[np.int64]:
+def _table_of_strata(ages: NDArray, types: NDArray | int, counts: NDArray) -> NDArray[np.int64]:
     """Groups of mutations, with `counts` of shape (2, groups), added up by age and type."""
     strata = np.digitize(ages, _AGES) * TYPES + types
     tables = [np.bincount(strata, row, math.prod(_STRATA)) for row in counts]

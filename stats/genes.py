@@ -23,8 +23,9 @@ from nsigma.spectra.rates import dispersion_of
 from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, false_discovery_rates
 from nsigma.stats.permutation_test import as_p_value
 
+# The limit on the iterations that fit the null model.
 _MOST_STEPS = 100
-# Where more genes than this stand out, no one of the rest can move the baseline much.
+# The step-down test removes at most this many genes. Beyond that, no one gene moves the mean much.
 _MOST_SET_ASIDE = 50
 _TINY = 1e-300
 
@@ -34,8 +35,8 @@ class GeneCounts(NamedTuple):
 
     Attributes:
         site_ratios: The nonsynonymous changes that were possible, over the synonymous ones.
-        dispersion: For synonymous and for nonsynonymous mutations, how many times the variance of a
-            Poisson count hot spots give.
+        dispersion: The overdispersion that hot spots cause, as the variance of a count over its
+            mean: one number for synonymous mutations, and one for nonsynonymous ones.
     """
 
     synonymous: NDArray[np.float64]
@@ -50,7 +51,7 @@ class GeneCounts(NamedTuple):
 
 
 class GeneComparison(NamedTuple):
-    """The p-value of the test of all genes; and each one's own, with its false discovery rate."""
+    """The p-value that no gene differs; and each gene's p-value and q-value against the rest."""
 
     overall: float
     p_values: list[float]
@@ -58,7 +59,13 @@ class GeneComparison(NamedTuple):
 
 
 class _NullModel(NamedTuple):
-    """The genes' counts, with the chance that each mutation is nonsynonymous if none differs."""
+    """The genes' counts under the null hypothesis that all have the same pN/pS.
+
+    Attributes:
+        total, nonsynonymous: The observed counts, shape (genes, types of substitution).
+        share: The chance that each of those mutations is nonsynonymous, in the same shape.
+        dispersion: As in `GeneCounts`.
+    """
 
     total: NDArray[np.float64]
     nonsynonymous: NDArray[np.float64]
@@ -77,7 +84,7 @@ class _NullModel(NamedTuple):
 
     @property
     def gene_dispersions(self) -> NDArray[np.float64]:
-        """Each gene's overdispersion: a mean of the two kinds' that weights the scarcer more."""
+        """Each gene's overdispersion: a mean of both in `dispersion`, nearer the rarer kind's."""
         return self.gene_shares * self.dispersion[0] + (1 - self.gene_shares) * self.dispersion[1]
 
 
@@ -85,7 +92,7 @@ class _GeneTests(NamedTuple):
     """Each gene against the rest.
 
     Attributes:
-        score: Its absolute z-score, which still ranks genes whose p-values are at the floor.
+        score: A gene's absolute z-score. It ranks genes whose p-values are all clipped to 1e-10.
     """
 
     p_value: NDArray[np.float64]
@@ -131,10 +138,11 @@ def compare_genes(counts: GeneCounts) -> GeneComparison | None:
 
 
 def _step_down(counts: GeneCounts, against_all: _GeneTests) -> _GeneTests:
-    """A step-down test. An outlying gene moves the baseline, and makes others look outlying too.
+    """Test each gene again, with the clearest outliers taken out of the comparison one by one.
 
-    So while any gene stands out, the clearest keeps its result and leaves, and the rest are tested
-    anew among themselves. Most of the genes always stay.
+    An outlying gene moves the common pN/pS, and makes others look outlying too. So while any gene
+    is significant, the one with the highest z-score keeps its result and is removed, and the rest
+    are tested anew among themselves. Fewer than half of the genes are ever removed.
     """
     genes = len(counts.synonymous)
     each, stays = _GeneTests(*map(np.copy, against_all)), np.ones(genes, bool)
@@ -164,7 +172,10 @@ def _nulls(counts: GeneCounts) -> list[_NullModel]:
 
 
 def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray) -> NDArray:
-    """The nonsynonymous shares if, for each type, all genes have the pN/pS that best fits them."""
+    """The chance that a mutation of each gene and type is nonsynonymous, under a common pN/pS.
+
+    The odds are the gene's site ratio times that pN/pS, which is fitted for each type apart.
+    """
     seen, every = nonsynonymous.sum(axis=0), total.sum(axis=0)
     odds = site_ratios
     # Maximum likelihood: scale the odds of each type until its predicted count equals that seen.
@@ -178,7 +189,7 @@ def _common_shares(total: NDArray, nonsynonymous: NDArray, site_ratios: NDArray)
 
 
 def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
-    """Test each gene against the rest, two-sided, taking the larger tail among the `nulls`."""
+    """Test each gene against the rest, two-sided. Of the `nulls`, the least significant counts."""
     seen, total = nulls[0].nonsynonymous.sum(axis=1), nulls[0].total.sum(axis=1)
 
     def two_sided(count: NDArray) -> NDArray[np.float64]:
@@ -186,7 +197,7 @@ def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
         return np.minimum(2 * larger.min(axis=0), 1)
 
     p_values = list(map(as_p_value, two_sided(seen).tolist()))
-    # A gene can do no better than to have all its mutations of one kind.
+    # A gene's p-value is least if all its mutations are of one kind. Tarone's correction uses that.
     least_possible = np.minimum(two_sided(np.zeros_like(total)), two_sided(total))
     score = np.min([np.abs(_standard_scores(null)) for null in nulls], axis=0)
     return _GeneTests(
@@ -197,8 +208,8 @@ def _each_against_the_rest(nulls: Sequence[_NullModel]) -> _GeneTests:
 def _variance_given_the_rest(null: _NullModel) -> NDArray[np.float64]:
     """The variance of each gene's nonsynonymous count, given each type's totals in all genes.
 
-    The common shares were fitted to the gene too, and so follow it by its leverage. With equal site
-    ratios, this is the hypergeometric variance.
+    The gene helped to fit the common shares, so its binomial variance is reduced by its leverage.
+    With equal site ratios, the result is the hypergeometric variance.
     """
     leverage, every = null.variance / null.variance.sum(axis=0), null.total.sum(axis=0)
     return np.sum(null.variance * (1 - leverage) * every / (every - 1), axis=1)
@@ -220,9 +231,9 @@ def _tails(null: _NullModel, count: NDArray) -> NDArray[np.float64]:
     tails, tested = np.ones((2, len(total))), variance > 1e-9
     share, total, count = null.gene_shares[tested], total[tested], count[tested]
     scale = total * share * (1 - share) / variance[tested]
-    for side, (own, chance) in enumerate([(total - count, 1 - share), (count, share)]):
-        # Hot spots make a count say as little as a smaller one would.
-        hits, misses = (x / null.gene_dispersions[tested] for x in (own, total - own))
+    for side, (of_kind, chance) in enumerate([(total - count, 1 - share), (count, share)]):
+        # Dividing by the overdispersion gives the effective counts, as in a quasi-likelihood.
+        hits, misses = (x / null.gene_dispersions[tested] for x in (of_kind, total - of_kind))
         # At a scale of 1, this is the binomial's upper tail. The halves correct for continuity.
         a, b = scale * (hits - 0.5) + 0.5, scale * (misses + 0.5) + 0.5
         tails[side, tested] = betainc(a.clip(_TINY), b, chance)
@@ -232,9 +243,10 @@ def _tails(null: _NullModel, count: NDArray) -> NDArray[np.float64]:
 def _p_value_of_scatter(null: _NullModel) -> float:
     """The p-value of heterogeneity: do the genes' nonsynonymous shares vary more than by chance?
 
-    The statistic adds up, over all pairs of mutations within a gene, the product of their labels'
-    departures from the share, in units of the gene's variance. That is Pearson's, but for terms
-    that say nothing, and it has known moments even if most genes have one mutation or none.
+    A mutation's label is 1 if it is nonsynonymous and 0 if not, and its residual is the label less
+    its expectation. The statistic adds up the products of the residuals of all pairs of mutations
+    within a gene, over the gene's variance. That is Pearson's chi-squared without each residual's
+    own square, and it has known moments even if most genes have one mutation or none.
     """
     has_pairs = null.total.sum(axis=1) > 1
     if np.count_nonzero(has_pairs) < 2:
@@ -253,7 +265,8 @@ def _p_value_of_scatter(null: _NullModel) -> float:
     squares = variance + np.sum((1 - 2 * p) * excess, axis=1)
     pairs = (excess.sum(axis=1) ** 2 / null.gene_dispersions[has_pairs] - squares) / variance
 
-    # Its own moments come from pairs that are taken twice or three times, and from triangles.
+    # The statistic's variance comes from each pair's square. Its third moment comes from each
+    # pair's cube, and from triangles: the three pairs among three mutations.
     its_variance = np.sum(2 * (1 - summed(second**2) / variance**2))
     triangles = variance**3 - 3 * variance * summed(second**2) + 2 * summed(second**3)
     its_third = np.sum((4 * (summed(third) ** 2 - summed(third**2)) + 8 * triangles) / variance**3)

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# The suffix of each of an interval's three columns in a table, and the key that it holds.
 ENDS = {"": "median", "_low": "low", "_high": "high"}
 
 # The probability within every reported interval; the two tails are equal.
@@ -35,7 +36,7 @@ def interval_of_sorted(ordered: NDArray) -> Interval:
 
 
 def quantiles(ordered: NDArray, levels: ArrayLike) -> NDArray[np.float64]:
-    """`np.quantile` of sorted draws. A fit takes hundreds, and this is many times as quick."""
+    """The quantiles of sorted draws, as `np.quantile` gives them but many times as fast."""
     # Each quantile lies between two neighbouring draws, and is interpolated linearly.
     places = np.multiply(levels, len(ordered) - 1)
     below, above = ordered[places.astype(np.intp)], ordered[np.ceil(places).astype(np.intp)]

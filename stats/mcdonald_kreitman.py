@@ -30,8 +30,8 @@ class Divergence(TypedDict):
         Dn, Ds: The fixed differences from the outgroup, uncorrected for repeated changes.
         neutrality_index: (Pn / Ps) / (Dn / Ds). Above 1, many of the variants will never fix.
         p_value: From Fisher's two-sided exact test. Release 0.4.0 doubled the lesser tail.
-        synonymous_divergence: Ds for each synonymous site.
-        saturated: Whether that is so high that the index is clearly too low.
+        synonymous_divergence: Ds per synonymous site.
+        saturated: Whether that is above 0.1, so that multiple hits clearly bias the index down.
     """
 
     Pn: int
@@ -80,9 +80,9 @@ def _odds_ratio(Pn: int, Ps: int, Dn: int, Ds: int) -> Interval:
 
 
 def fishers_test(Pn: int, Ps: int, Dn: int, Ds: int) -> float:
-    """Fisher's exact test: the chance, given the margins, of the tables no likelier than this."""
+    """The two-sided p-value of Fisher's exact test: the chance of all tables no likelier."""
     # Given the margins, Pn is hypergeometric: a sum of scores that are 1 for the nonsynonymous.
     sums = shuffled_sums(np.array([Ps + Ds, Pn + Dn]), Pn + Ps)
     # Tables that are just as likely may differ by rounding.
-    own = (sums.at_most(Pn) - sums.at_most(Pn - 1)) * (1 + 1e-4)
-    return as_p_value(float(sums.chances[sums.chances <= own].sum()))
+    observed_chance = (sums.at_most(Pn) - sums.at_most(Pn - 1)) * (1 + 1e-4)
+    return as_p_value(float(sums.chances[sums.chances <= observed_chance].sum()))

@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 
 def is_shown(row: Row, tail: str = "") -> bool:
-    """Whether a row is significant both by itself and by its false discovery rate.
+    """Whether a row's test is significant: p is at most 0.01, and its q-value at most 0.05.
 
     `tail` is the suffix of the columns to read, as in `p_value_commoner`.
     """
@@ -39,11 +39,11 @@ def set_q_values(rows: Sequence[Row], tail: str = "") -> None:
 def false_discovery_rates(
     p_values: Sequence[float], least_possible: ArrayLike | None = None
 ) -> list[float]:
-    """The q-values of Benjamini & Hochberg (1995). Importing scipy's takes as long as many fits.
+    """The q-values of Benjamini & Hochberg (1995). scipy has them too, but is slow to import.
 
     Args:
         least_possible: The least p-value that each test could have given. As in Tarone (1990), a
-            test of few counts then adds nothing to the false discoveries below that.
+            test is counted only at the thresholds that it could have reached.
     """
     order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
     falling, ranks = np.take(p_values, order), np.arange(len(order), 0, -1)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# Terms and tails below exp(-32) are left out, which is about the error of rounding.
+# Two values for the argument `negligible`, where probabilities below exp(-negligible) are left out.
+# The first loses no more than rounding does.
 EXACT = 32.0
-# This is ample for setting a p-value against a threshold, and several times as fast.
+# The second is ample for setting a p-value against a threshold, and several times as fast.
 ROUGH = 16.0
-# Up to this many are drawn by a quicker formula. Its rounding errors grow as exp(drawn² / items),
-# so it is used only while that exponent is at most the second number.
+# Up to `_FEW` drawn items, a quicker formula is used. Its rounding errors grow as
+# exp(drawn² / items), so that exponent must also be at most `_MOST_LOST`.
 _FEW, _MOST_LOST = 32, 3
 
 

@@ -29,13 +29,15 @@ from nsigma.stats.permutation_distribution import EXACT, ROUGH, SumDistribution,
 
 SIGNIFICANCE = 0.01
 SMALLEST_P = 1e-10  # Below it, rounding would show.
-_STEPS = 5  # Scores are whole numbers, with this many to a factor of e.
+_SCORE_SCALE = 5  # A score is this times a natural logarithm, rounded to a whole number.
 _NONSYNONYMOUS_ERRORS = 0.75  # About the share of all changes to a codon that alter it.
 _MOST_MUTATIONS = 10**8
+# The quantiles that bound a class's nonsynonymous share under shuffling.
 _BAND = (0.05, 0.95)
 _MOST_CLASSES = 5
 _FEWEST_IN_A_CLASS = 10
-# Two directions differ beyond this many standard errors. It is low, since a missed shift does harm.
+# The two directions of a change, such as A>G and G>A, are shuffled apart if their synonymous scores
+# differ by this many standard errors. It is low, since a missed shift gives false positives.
 _SHIFT = 1.5
 
 Withheld = Literal[
@@ -111,13 +113,14 @@ class Variants(TypedDict):
 
 
 class MutationGroups(NamedTuple):
-    """Mutations that are alike in all but their labels.
+    """Groups of mutations that share a stratum, allele count and age, with an entry for each.
 
     Attributes:
         copies: Their allele count.
         stratum: Labels are shuffled among the groups that share this: a locus and a pair of bases.
-        counts: The mutations of the two kinds, shape (2, groups).
-        is_reverse: Which of the two directions between those bases it has.
+        counts: The synonymous and the nonsynonymous mutations, shape (2, groups).
+        is_reverse: Whether the change goes against the pair's reference direction, which
+            `undirected` picks: A>G and G>A are one pair, and one of them is the reverse.
     """
 
     stratum: NDArray[np.int64]
@@ -128,7 +131,7 @@ class MutationGroups(NamedTuple):
 
     def scores(self) -> NDArray[np.int64]:
         """The rounded log of allele count times (1 + age), so low for the rare and young."""
-        return np.rint(_STEPS * np.log(self.copies * (1 + self.age))).astype(int)
+        return np.rint(_SCORE_SCALE * np.log(self.copies * (1 + self.age))).astype(int)
 
 
 def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) -> Variants:
@@ -236,9 +239,9 @@ def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]
 
     The result is each group's type of substitution, allele count, age, and counts of both labels.
     """
-    if typed := locus.typed_counts:
-        types, copies = np.array(typed.type, int), np.array(typed.copies, int)
-        return types, copies, np.array(typed.age, float), typed.counts
+    if by_type := locus.typed_counts:
+        types, copies = np.array(by_type.type, int), np.array(by_type.copies, int)
+        return types, copies, np.array(by_type.age, float), by_type.counts
     if tree := locus.branches:
         return np.zeros_like(tree.below), tree.below, tree.ages, np.array(tree.mutations)
     copies = np.arange(1, locus.design.bins + 1)
@@ -246,19 +249,30 @@ def _finest_groups(locus: Spectrum) -> tuple[NDArray, NDArray, NDArray, NDArray]
 
 
 def stratifications(groups: MutationGroups) -> list[MutationGroups]:
-    """The strata as they are and, if the mutation spectrum has shifted, split by direction too."""
+    """The one or two ways of forming the strata within which labels are shuffled.
+
+    The first is by pair of bases, as given. The second is added if, in any stratum, the synonymous
+    changes in one direction are clearly rarer or younger than those in the other. It splits those
+    strata by direction.
+    """
     scores, has_shifted = groups.scores(), np.zeros(len(groups.copies), bool)
     for stratum in np.unique(groups.stratum[groups.is_reverse]):
-        ours = groups.stratum == stratum
-        shift = standard_score(scores[ours], groups.counts[0, ours], groups.is_reverse[ours])
-        has_shifted[ours] = abs(shift) > _SHIFT
+        in_stratum = groups.stratum == stratum
+        shift = standard_score(
+            scores[in_stratum], groups.counts[0, in_stratum], groups.is_reverse[in_stratum]
+        )
+        has_shifted[in_stratum] = abs(shift) > _SHIFT
     if not has_shifted.any():
         return [groups]
     return [groups, groups._replace(stratum=2 * groups.stratum + (has_shifted & groups.is_reverse))]
 
 
 def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -> float:
-    """The z-score of the marked items' sum of scores, under sampling without replacement."""
+    """The z-score of the marked items' sum of scores, under sampling without replacement.
+
+    There are `items[k]` items with the score `scores[k]`, and `marked[k]` says whether they are in
+    the sum.
+    """
     total, drawn = items.sum(), items[marked].sum()
     if not 0 < drawn < total:
         return 0.0
@@ -269,7 +283,7 @@ def standard_score(scores: NDArray, items: NDArray, marked: NDArray[np.bool_]) -
 
 
 def tail_probabilities(groups: MutationGroups, scores: NDArray[np.int64]) -> tuple[float, float]:
-    """The chances that shuffling gives the selected mutations so low a sum, and so high a one."""
+    """The lower and the upper one-sided p-value of the nonsynonymous mutations' sum of scores."""
     sums, observed = _null_distribution(groups, scores), int(groups.counts[1] @ scores)
     return as_p_value(sums.at_most(observed)), as_p_value(sums.at_least(observed))
 
@@ -280,7 +294,7 @@ def as_p_value(chance: float) -> float:
 
 
 def _why_withheld(locus: Spectrum) -> Withheld | None:
-    """Why the test would not be valid for this locus, if it would not."""
+    """The reason why the test would not be valid for this locus, or None if it is valid."""
     reading = locus.reading
     if locus.sites != "split":
         return "not_split"
@@ -305,9 +319,9 @@ def _null_distribution(
     """The distribution of the selected mutations' sum of scores, with labels shuffled in strata."""
     parts = []
     for stratum in np.unique(groups.stratum):
-        ours = groups.stratum == stratum
-        counts = groups.counts[:, ours]
-        items = np.bincount(scores[ours], counts.sum(axis=0)).astype(int)
+        in_stratum = groups.stratum == stratum
+        counts = groups.counts[:, in_stratum]
+        items = np.bincount(scores[in_stratum], counts.sum(axis=0)).astype(int)
         parts.append(shuffled_sums(items, int(counts[1].sum()), negligible))
     return reduce(SumDistribution.plus, parts)
 
@@ -316,6 +330,7 @@ def _errors_to_undo(schemes: list[MutationGroups], scores: NDArray[np.int64]) ->
     """The fewest singletons that, if they were sequencing errors, would undo the significance.
 
     They are taken away evenly over their scores. None if p stays significant without them all.
+    `schemes` is the result of `stratifications`.
     """
     groups = schemes[0]
     single = np.flatnonzero(groups.copies == 1)
@@ -340,10 +355,11 @@ def _errors_to_undo(schemes: list[MutationGroups], scores: NDArray[np.int64]) ->
 
 
 def class_bounds(measure: NDArray, mutations: NDArray) -> list[tuple[float, float]]:
-    """The least and the greatest `measure` in each of a few classes of about equal size.
+    """Cut mutations into up to five classes of about equal size, and give each one's range.
 
     Args:
-        mutations: How many mutations have each entry of the `measure`.
+        mutations: How many mutations each group has.
+        measure: The age or the allele count of each group of mutations, by which they are cut.
     """
     values, rank = np.unique(measure, return_inverse=True)
     running = np.cumsum(np.bincount(rank, mutations))

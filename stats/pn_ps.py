@@ -13,7 +13,7 @@ from nsigma.spectra import Spectrum
 from nsigma.spectra.rates import Ratio
 from nsigma.stats.intervals import HALF_WIDTH, Interval
 
-# The standard deviation of the logarithm of a site ratio, from all that its reader cannot measure,
+# The standard deviation of the logarithm of a site ratio, from all that its estimate leaves out,
 # such as rates that depend on the neighbouring bases.
 UNMEASURED_ERROR = 0.1
 
@@ -30,7 +30,7 @@ def diversity_ratio(spectrum: Spectrum, site_ratio: Ratio) -> Interval:
 
 
 def _weighted_ratio(spectrum: Spectrum, weights: NDArray, site_ratio: Ratio) -> Interval:
-    """The ratio of the weighted sums of the two spectra, over the site ratio."""
+    """Sum each row's bins with these weights, and give nonsynonymous / synonymous / site ratio."""
     # On a given genealogy each bin is a Poisson count, so a sum's variance has the weights squared.
     sums, variances = spectrum.values @ weights, spectrum.values @ weights**2
     estimate = sums[1] / sums[0] / site_ratio.value

@@ -12,9 +12,10 @@ from nsigma.spectra.dates import Dates
 from nsigma.spectra.traversal import subtree_sums
 from nsigma.spectra.tree import Tree
 
-# A date counts half if its variance is this share of that between the dates.
+# An imprecise date, such as a bare year, gets half the weight if its variance is this share of the
+# variance among all the dates.
 _VAGUE = 0.1
-# The weights of sister clades depend on the variation in rate, and settle within so many rounds.
+# The rounds of iteratively reweighted least squares in `_rate_variation`.
 _ROUNDS = 5
 
 
@@ -22,10 +23,11 @@ class RegressionLine(NamedTuple):
     """The line of root-to-tip distance against date. It passes through their means.
 
     Attributes:
-        slope: Mutations a year.
+        slope: In mutations per lineage and year.
         error: The slope's standard error, which allows for shared branches and their varying rates.
         usual_error: The standard error of a regression on independent genomes, which is too small.
-        date, distance: The means.
+        date, distance: The weighted mean date, in years, and mean root-to-tip distance, in
+            mutations.
     """
 
     slope: float
@@ -53,7 +55,8 @@ def regress(
     which gives the slope's variance, however many records share a branch.
 
     Args:
-        groups: Records are compared only within these, each of which has its own intercept.
+        groups: A number for each record. Each group has its own intercept, and all share the slope.
+        collected: The sampling dates.
     """
     dates, date_variances = (
         np.where(used, collected.middle, 0),
@@ -96,9 +99,10 @@ def _rate_variation(tree: Tree, used: NDArray, residuals: NDArray, from_dates: N
     A branch with k mutations has a variance that is estimated by k + v k (k - 1). This gives v,
     which is 0 for the Poisson counts of a strict clock.
 
-    Sister clades show it. The difference between their mean residuals is a sum over their own
-    branches, as the slope is. So its square is expected to be `counting + v * varying`, and v
-    is the slope of a weighted regression over all clades.
+    It is estimated from pairs of sister clades. The difference between their mean residuals is a
+    weighted sum over the branches within them. So its square is expected to be a Poisson term
+    (`counting`) plus v times a second term (`varying`), and v is the slope of a weighted
+    regression over all the pairs.
 
     Args:
         from_dates: The variance that each record's residual has from its vague date.
@@ -107,17 +111,21 @@ def _rate_variation(tree: Tree, used: NDArray, residuals: NDArray, from_dates: N
     clades = np.flatnonzero((sizes > 0) & (sizes < sizes[above]))
     # A clade's sister is all else below its parent, as many nodes have more than two children.
     parents = above[clades]
-    own, sister = sizes[clades], sizes[parents] - sizes[clades]
+    clade_size, sister_size = sizes[clades], sizes[parents] - sizes[clades]
 
     def variance_of_difference(of_branches: NDArray, of_records: NDArray | float) -> NDArray:
+        """The variance of each clade's mean residual less its sister's.
+
+        The arguments are the independent variances that each branch and each record adds.
+        """
         # A branch counts in a clade's sum of residuals once for each record below it.
         terms = sizes**2 * of_branches
         sums = subtree_sums(tree.parent, terms) + tree.below(used * of_records)
         rest = sums[parents] - terms[parents] - sums[clades]
-        return sums[clades] / own**2 + rest / sister**2
+        return sums[clades] / clade_size**2 + rest / sister_size**2
 
     sums = tree.below(used * residuals)
-    squares = (sums[clades] / own - (sums[parents] - sums[clades]) / sister) ** 2
+    squares = (sums[clades] / clade_size - (sums[parents] - sums[clades]) / sister_size) ** 2
     counting = variance_of_difference(tree.lengths, from_dates)
     varying = variance_of_difference(_squared_means(tree), 0.0)
     if not (informative := varying > 0).any():

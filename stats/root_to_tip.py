@@ -2,6 +2,8 @@
 
 Neutral mutations arise along every lineage at the same rate, whatever selection and the history do
 to the tree. So a genome's synonymous distance from the root rises with its date, at the rate Un.
+
+Un is in synonymous mutations per lineage and year. A record is one sequence of the sample.
 """
 
 from typing import Literal, NamedTuple, TypedDict
@@ -17,12 +19,12 @@ from nsigma.spectra.tree import Tree
 from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval
 from nsigma.stats.regression import RegressionLine, regress
 
-# A clock is shown if its rate is this many standard errors above zero, which is p = 0.001.
+# A temporal signal is a rate that is this many standard errors above zero, which is p = 0.001.
 SIGNAL = 3.09
-# The rates that are tried for the lower end of an interval.
+# The size of the grid of rates on which the lower end of an interval is found.
 _STEPS = 10_000
-# The share of two genomes' differences that the time between their dates accounts for. From the
-# first on, dates bias the models of constant size. From the second on, they bias all.
+# Thresholds on the share of two genomes' differences that arose between their sampling dates. Above
+# the first, the dates bias the models of constant size, and above the second, all models.
 # validation/clock.py measures both.
 BIASES_CONSTANT_SIZE, BIASES_ALL = 0.03, 0.4
 
@@ -36,11 +38,12 @@ class DatedClock(TypedDict):
         Un: If so, the synonymous mutations that a lineage gains in a year.
         rate: The same for one synonymous site, which is what `mutation_rate` would be.
         all_mutations: Those of every kind that a lineage gains in a year, if they show a signal.
-        why_not: Without a signal: the dates are all one, or only follow the `clades`, or span too
-            short a time.
-        dated, undated: The records that the clock rests on, and those without a date.
+        why_not: Why there is no signal. `one_date`: the dates are all alike. `clades`: they are
+            confounded with the clades. `short_window`: they span too short a time.
+        dated, undated: The numbers of records that the regression uses, and of those without a
+            date.
         off_the_line: The names of the clock outliers, which were left out.
-        window: The first and the last date.
+        window: The first and the last date, in decimal years.
         share_of_differences: The share of two genomes' differences that arose between their dates.
     """
 
@@ -80,7 +83,7 @@ def regression(mutations: Mutations, *, synonymous: bool) -> Regression:
 
 
 def _sides_of_the_root(tree: Tree, dates: Dates) -> NDArray[np.int64]:
-    """Which records are in the largest clade below the root.
+    """For each record, 1 if it is in the largest clade below the root, and 0 if not.
 
     A root that was chosen to fit the dates can slide along its branch to make any two clades look
     like a clock. So genomes are compared only with those on their own side of it.
@@ -96,29 +99,29 @@ def clock_of(mutations: Mutations) -> DatedClock | None:
         return None
     dates, sites = mutations.dates, mutations.reading.synonymous_sites
     every_kind = regression(mutations, synonymous=False)
-    own = regression(mutations, synonymous=True) if mutations.has_effects else every_kind
+    for_clock = regression(mutations, synonymous=True) if mutations.has_effects else every_kind
     found: DatedClock = {
-        "signal": own.has_signal,
+        "signal": for_clock.has_signal,
         "Un": None,
         "rate": None,
         "all_mutations": _interval(every_kind.line) if every_kind.has_signal else None,
-        "why_not": None if own.has_signal else _why_not(own),
+        "why_not": None if for_clock.has_signal else _why_not(for_clock),
         "dated": int(dates.usable.sum()),
         "undated": int(np.isnan(dates.middle).sum()),
         "off_the_line": [mutations.tree.names[k] for k in dates.clock_outliers],
         "window": np.quantile(dates.middle[dates.usable], [0, 1]).round(4).tolist(),
         "share_of_differences": None,
     }
-    if own.has_signal and mutations.has_effects:
-        found["Un"] = _interval(own.line)
-        found["rate"] = _interval(own.line, sites) if sites else None
-    if shown := next((x for x in (own, every_kind) if x.has_signal), None):
-        found["share_of_differences"] = _share_of_differences(shown)
+    if for_clock.has_signal and mutations.has_effects:
+        found["Un"] = _interval(for_clock.line)
+        found["rate"] = _interval(for_clock.line, sites) if sites else None
+    if significant := next((x for x in (for_clock, every_kind) if x.has_signal), None):
+        found["share_of_differences"] = _share_of_differences(significant)
     return found
 
 
 def _interval(line: RegressionLine | None, per: float = 1.0) -> Interval:
-    """The interval of the clock rate, given that the slope was significant, divided by `per`."""
+    """The clock rate and its interval, divided by `per`. The slope must be significant."""
     assert line is not None
     score = line.slope / line.error
     median, low, high = (
@@ -139,12 +142,11 @@ def _upper_end(score: float) -> float:
 def _lower_end(score: float) -> float:
     """The rate's lower limit in standard errors, for a slope with this z-`score`.
 
-    It allows for the winner's curse.
-
-    A short window shows a clock only when chance has raised its slope. So a rate is judged by how
-    often it would give so high a score among the samples that pass `SIGNAL`, which is the tail of a
-    truncated normal distribution. Rates more than `SIGNAL` below the score are rejected anyway, as
-    zero was. Far above the threshold this is the usual limit.
+    It allows for the winner's curse: with dates that span a short time, the slope is significant
+    only when chance has raised it. So a rate is judged by how often it would give so high a score
+    among the samples that pass `SIGNAL`, which is the tail of a truncated normal distribution.
+    Rates more than `SIGNAL` below the score are rejected anyway, as zero was. Far above the
+    threshold this is the usual limit.
     """
     rates = np.linspace(score - SIGNAL, score, _STEPS)
     tails = ndtr(rates - score) / ndtr(rates - SIGNAL)
@@ -152,9 +154,9 @@ def _lower_end(score: float) -> float:
 
 
 def _why_not(found: Regression) -> Literal["one_date", "clades", "short_window"]:
-    """Why there is no temporal signal: one date, dates confounded with clades, or too short a span.
+    """The reason for the lack of a temporal signal, as `DatedClock.why_not` describes it.
 
-    The dates follow the clades if genomes taken as independent would have shown a clock.
+    It is `clades` if a naive regression, which takes genomes to be independent, is significant.
     """
     tree, dates, _ = found
     if (plain := regress(tree, dates, dates.usable, tree.root_to_tip)) is None:
@@ -182,7 +184,10 @@ def _share_of_differences(found: Regression) -> float:
 
 
 def bias_of(clock: DatedClock | None) -> Literal["constant_size", "all"] | None:
-    """Which models the dates would mislead, since those take all genomes to be of one time."""
+    """Which models the sampling dates would bias, since all take the genomes to be of one time.
+
+    The answer is those of `constant_size`, `all`, or None if the dates span little of the tree.
+    """
     share = (clock and clock["share_of_differences"]) or 0
     return (
         "all" if share >= BIASES_ALL else "constant_size" if share >= BIASES_CONSTANT_SIZE else None

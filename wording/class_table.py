@@ -1,4 +1,9 @@
-"""The table of genes and other classes of changes, with its sentences."""
+"""The table of genes and other classes of changes, with its sentences.
+
+A class is a set of possible changes: one gene's nonsynonymous ones, all of one effect such as
+nonsense, those of a mature peptide, or a set that the user gave (the kind `own`). A row is a
+class's line of classes.csv. Outliers, or `distant` genomes, are far from the rest of the sample.
+"""
 
 from typing import NamedTuple
 
@@ -10,13 +15,13 @@ from nsigma.wording.classes import genes_verdict, standing_out
 from nsigma.wording.numbers import chance_text, estimate_text, p_text, rough, share_text
 from nsigma.wording.phrases import within
 
-# Of more genes than this, only those that stand out are shown. No more classes of a kind are.
+# The most rows of one kind of class. With more genes, only those unlike the others are listed.
 _MOST_ROWS = 30
 _KINDS = ("effect", "own", "gene", "peptide")
 
 
 class ClassCell(NamedTuple):
-    """A number, and any that stands in small type `below` it."""
+    """A cell of the table: its `text`, and any second line that is set in small type `below` it."""
 
     text: str
     below: str = ""
@@ -35,6 +40,7 @@ class ClassTableText(NamedTuple):
 
     Attributes:
         without_distant: The same classes in the sample without any outliers.
+        lead, notes: The sentences above the table, and below it.
     """
 
     groups: list[list[ClassLine]]
@@ -83,11 +89,14 @@ def class_table(found: Findings) -> ClassTableText | None:
 
 
 def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[ClassLine]]:
-    """The same classes, but for their shares removed, which may be by another age."""
+    """The lines for the classes in `groups`, in the sample without its outliers.
+
+    They lack the last cell, the share that selection removes, which may refer to another age.
+    """
     if found.without_distant is None or "classes" not in found.without_distant:
         return []
     rest = found.without_distant["classes"]
-    # A scan's classes are cut anew, so all of the user's own are shown.
+    # Classes made from a table of scores get new boundaries, so all the user's classes are listed.
     shown = {row["class"] for rows in groups for row in rows}
     kinds = (
         [x for x in rest if x["kind"] == kind and (kind == "own" or x["class"] in shown)]
@@ -101,7 +110,7 @@ def _without_distant(found: Findings, groups: list[list[Row]]) -> list[list[Clas
 
 
 def _cells(row: Row) -> list[ClassCell]:
-    """One class's counts, ratio, two p-values and share removed."""
+    """One class's cells: observed, expected, their ratio, two p-values and the share removed."""
     ratio, share = span_of(row, "ratio"), span_of(row, "removed")
     assert ratio is not None
     return [
@@ -114,7 +123,11 @@ def _cells(row: Row) -> list[ClassCell]:
 
 
 def _test_cell(row: Row, tail: str) -> ClassCell:
-    """A fit from 0.4.0 has only the first tail."""
+    """The cell of one of the permutation test's one-sided p-values, with its q-value below.
+
+    `tail` is the suffix of the columns. The cell is empty if the test was not made, as for
+    `_commoner` in a fit stored by release 0.4.0.
+    """
     if (p_value := row.get(f"p_value{tail}")) is None:
         return ClassCell("")
     return ClassCell(chance_text(p_value), p_text(row[f"q_value{tail}"]).replace("p", "q"))

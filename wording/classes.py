@@ -1,4 +1,10 @@
-"""The genes and the other classes in words."""
+"""The genes and the other classes in words.
+
+A class is a set of possible changes: one gene's nonsynonymous ones, all of one effect such as
+nonsense, those of a mature peptide, or a set that the user gave (the kind `own`). A row is a
+class's line of classes.csv. Its `ratio` is its observed mutations (`seen`) over those `expected`
+without selection. Outliers are genomes far from the rest, and tests are repeated without them.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -16,10 +22,10 @@ _ENOUGH_EXPECTED = 10
 
 
 def by_class(found: Findings, width: int) -> str:
-    """Whether the genes differ, and as many classes as fit on a line of this `width`."""
-    telling = [row for row in found.classes if _is_informative(row)]
-    others = _ends_first([row for row in telling if row["kind"] in ("own", "peptide")])
-    others += [row for row in telling if row["kind"] == "effect" and "RNA" in row["class"]]
+    """A line of at most `width` characters: whether the genes differ, and some classes' ratios."""
+    informative = [row for row in found.classes if _is_informative(row)]
+    others = _ends_first([row for row in informative if row["kind"] in ("own", "peptide")])
+    others += [row for row in informative if row["kind"] == "effect" and "RNA" in row["class"]]
     if found.genes is None and not others:
         return ""
     parts = [_with_ratio(row) for row in _extremes(found) + others]
@@ -36,8 +42,8 @@ def _is_informative(row: Row) -> bool:
     return row["expected"] >= _ENOUGH_EXPECTED or not row["ratio_low"] <= 1 <= row["ratio_high"]
 
 
-def _samples(found: Findings) -> list[TableStatistics]:
-    """The answers for the whole sample, and any without its outliers."""
+def _with_and_without_outliers(found: Findings) -> list[TableStatistics]:
+    """The classes and the test of genes for the whole sample, then any without its outliers."""
     whole: TableStatistics = {"classes": list(found.classes)}
     if found.genes is not None:
         whole["genes"] = found.genes
@@ -51,8 +57,8 @@ def _genes_differ(sample: TableStatistics) -> bool:
 
 
 def genes_verdict(found: Findings) -> str:
-    """Whether the genes differ, and whether that depends on any outliers."""
-    whole, *rest = _samples(found)
+    """A sentence on whether the genes differ in pN/pS, and whether that depends on outliers."""
+    whole, *rest = _with_and_without_outliers(found)
     verdict = "differ" if _genes_differ(whole) else "do not clearly differ"
     p = p_text(whole["genes"]["p_value"])
     if not rest:
@@ -66,11 +72,11 @@ def genes_verdict(found: Findings) -> str:
 
 
 def standing_out(found: Findings) -> list[Row]:
-    """The genes that are clearly unlike the others, the clearest first.
+    """The genes whose pN/pS is significantly unlike the others', in order of their p-values.
 
     There are none unless the genes differ, and they must stand out without any outliers too.
     """
-    samples = _samples(found)
+    samples = _with_and_without_outliers(found)
     if not all(map(_genes_differ, samples)):
         return []
     unlike = _in_all(
@@ -90,13 +96,19 @@ def _in_all(selections: Iterable[list[Row]]) -> list[Row]:
 
 
 def other_directions(found: Findings, verdict: str) -> list[str]:
-    """What the test of all nonsynonymous variants hides, if some classes are commoner.
+    """Sentences on classes whose variants are at higher frequencies than synonymous ones.
+
+    The permutation test of all nonsynonymous variants together would hide such classes. The list is
+    empty if there are none, or if they only repeat the overall result.
 
     Args:
-        verdict: That of all the variants: `yes`, `no` or `not shown`.
+        verdict: Whether that overall test finds the variants harmful: `yes`, `no` or `not shown`.
     """
     rarer, commoner = (
-        _in_all([row for row in x["classes"] if is_shown(row, tail)] for x in _samples(found))
+        _in_all(
+            [row for row in x["classes"] if is_shown(row, tail)]
+            for x in _with_and_without_outliers(found)
+        )
         for tail in ("", "_commoner")
     )
     if not commoner or found.kind != "nonsynonymous" or (verdict == "no" and not rarer):
@@ -117,7 +129,7 @@ def other_directions(found: Findings, verdict: str) -> list[str]:
 
 
 def _named(rows: Sequence[Row], column: str) -> str:
-    """The clearest classes, each with its p-value."""
+    """A phrase that names up to three classes with the lowest p-values in `column`."""
     ranked = sorted(rows, key=lambda row: row[column])
     names = [f"{printable(x['class'], _LONGEST_NAME)} ({p_text(x[column])})" for x in ranked]
     if len(names) > _MOST_NAMED:
@@ -126,7 +138,7 @@ def _named(rows: Sequence[Row], column: str) -> str:
 
 
 def _extremes(found: Findings) -> list[Row]:
-    """The highest and the lowest of the genes that stand out."""
+    """Of the genes unlike the others, the one furthest above the mean ratio, and furthest below."""
     if not (unlike := standing_out(found)):
         return []
     genes = [row for row in found.classes if row["kind"] == "gene"]
@@ -141,12 +153,12 @@ def _extremes(found: Findings) -> list[Row]:
 
 
 def _ends_first(classes: list[Row]) -> list[Row]:
-    """The lowest and the highest come first, since the line may have no room for the rest."""
+    """Order classes by ratio: the lowest, and then from the highest down, as a line may be cut."""
     ranked = sorted(classes, key=lambda row: row["ratio"])
     return ranked[:1] + ranked[:0:-1]
 
 
 def _with_ratio(row: Row) -> str:
-    """A class without a mutation has only an upper bound."""
+    """A class's name and ratio as text. Without any mutation, the ratio's upper bound is given."""
     ratio = rough(row["ratio"]) if row["seen"] else f"below {rough(row['ratio_high'])}"
     return f"{printable(row['class'], _LONGEST_NAME)} {ratio}"

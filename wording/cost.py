@@ -1,9 +1,9 @@
 """A fit's second answer in words: what a new mutation costs, which is its selection coefficient.
 
 The answer gives the share of new nonsynonymous mutations that purifying selection has removed by an
-age. Ages are in units of 1 / Un, where Un is the locus's synonymous mutation rate; the quoted age
-is the one that the answer leads with. The site ratio is the number of nonsynonymous mutations that
-would be expected for each synonymous one without selection.
+age. Ages are in units of 1 / Un, where Un is the locus's synonymous mutation rate; the headline age
+is the one that the answer states first. The site ratio is the number of nonsynonymous mutations
+that would be expected for each synonymous one without selection.
 """
 
 import math
@@ -20,7 +20,7 @@ _BARELY_SHOWN = 0.25
 
 
 def cost(found: Findings) -> list[str]:
-    """The sentences of the second answer."""
+    """The sentences on the shares that selection removes, and on any molecular clock."""
     return [*_cost(found), *_of_dates(found)]
 
 
@@ -92,7 +92,10 @@ def _cost(found: Findings) -> list[str]:
 
 
 def _removed(found: Findings) -> list[str]:
-    """The share removed by the quoted age and by any next one, and with a rate, the costs as s."""
+    """Sentences on the share removed by the headline age, and by the next age if the data cover it.
+
+    If the user gave a mutation rate, they add the share of mutations with s above Un.
+    """
     costs = found.costs
     first, *older = (row for row in as_quoted(costs) if row["age"] >= costs["age"])
     later = [row for row in older if row["age"] <= depths(found.data[0]).reached]
@@ -102,7 +105,7 @@ def _removed(found: Findings) -> list[str]:
         # Each age is about three times the one before.
         when = within(later[0]["age"], found) if costs["Un"] else "in three times as long"
         text += f", and {share_text(later[0])} {when}"
-    # A share beyond a set cost would be too unsure, if the clock is unsure too.
+    # With Un estimated from dates, the threshold s = Un is too uncertain to be stated.
     if not (costs["Un"] and costs["shares"]) or "removed_with_clock" in costs:
         return [f"{text}."]
     costly = f"{share_text(costs['shares'][-1])} cost more than s = {costs['Un']:.2g}"

@@ -6,7 +6,10 @@ import textwrap
 def of_distinction(
     accuracy: float, accuracy_error: float, loci: int | None, replicates: int, simulator: str
 ) -> str:
-    """The fields of a `Distinction` as a paragraph."""
+    """A paragraph on a classifier's accuracy, and on how many loci it needs to be 95% right.
+
+    The arguments are the fields of a `Distinction`.
+    """
     text = (
         f"One locus is assigned to the right population {accuracy:.1%} ± {accuracy_error:.1%} of "
         f"the time, by a linear classifier on {replicates:,} {simulator} loci from each. "

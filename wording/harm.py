@@ -1,6 +1,6 @@
 """A fit's first answer in words: whether the nonsynonymous variants are harmful.
 
-It rests on an exact permutation test (`Variants`) of whether they are at lower frequencies
+It rests on a permutation test (`Variants`) of whether they are at lower frequencies
 ("rarer"), and on a tree younger, than synonymous ones. Outliers are genomes that are far from the
 rest of the sample. The test is repeated without them.
 """
@@ -17,7 +17,7 @@ _NEARLY = 0.1
 
 
 def harm(found: Findings) -> list[str]:
-    """The sentences of the first answer."""
+    """The sentences on the permutation test's result, or on why it was not run."""
     if (withheld := found.variants["withheld"]) is not None:
         return _why_withheld(withheld, found)
     sentences = _harm(found.variants)
@@ -81,7 +81,10 @@ def _test_without_outliers(found: Findings) -> Variants | None:
 
 
 def _verdict(test: Variants) -> str:
-    """Whether the variants are harmful: `yes`, `not shown`, or `no` if the opposite tail is hit."""
+    """Whether the variants are harmful: `yes`, `no` or `not shown`.
+
+    `yes` means significantly rarer than synonymous ones, and `no` significantly commoner.
+    """
     if (test["p_value_opposite"] or 1) <= SIGNIFICANCE:
         return "no"
     return "yes" if test["shown"] else "not shown"

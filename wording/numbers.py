@@ -7,7 +7,7 @@ from nsigma.stats.permutation_test import SIGNIFICANCE, SMALLEST_P
 
 
 def rounded(value: float) -> str:
-    """Three significant digits, written out in full at the sizes that parameters have."""
+    """A number as text with three significant digits, and no exponent if it is large."""
     short = float(f"{value:.3g}")
     return f"{short:,.0f}" if abs(short) >= 100 else f"{short:.3g}"
 
@@ -22,7 +22,7 @@ def bayes_factor_text(factor: float | None) -> str:
 
 
 def rough(value: float) -> str:
-    """Two significant digits."""
+    """A number as text with two significant digits."""
     return rounded(float(f"{value:.2g}"))
 
 
