@@ -50,10 +50,11 @@ class Particles:
         Normal scores have no edges, so the adjusted draws stay inside the prior.
 
         Args:
-            known: Gives the logarithms of the quantities that are known from outside, in columns,
-                for rows of scores. Such knowledge confines the particles to a curved sheet, which
-                a linear move would leave. So these quantities are adjusted in their own right, and
-                the particles are brought back to them.
+            known: A function from rows of scores to the logarithms of the quantities that the user
+                knows from outside, in columns. Such knowledge confines the particles to a curved
+                surface, which a linear move would leave. So these quantities are adjusted by a
+                regression of their own, and each particle is then moved until it has its adjusted
+                values.
         """
         scores = self._without_trend(self.scores)
         if known:
@@ -94,7 +95,7 @@ class Particles:
 def _moved_until(
     function: Callable[[NDArray], NDArray], targets: NDArray, scores: NDArray
 ) -> NDArray[np.float64]:
-    """Move each row of scores the shortest way to where the function gives that row's targets."""
+    """Move each row of scores, as little as possible, until `function` gives it its `targets`."""
     for _ in range(_NEWTON_STEPS):
         # Gauss-Newton, with the Jacobian by finite differences.
         here = function(scores)

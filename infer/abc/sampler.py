@@ -30,17 +30,20 @@ from nsigma.runs.seeds import derive_seed, generator
 from nsigma.runs.workspace import Workspace, no_progress
 from nsigma.simulators.batches import simulate_observed
 
+# The most simulations that train the summary network.
 _MOST_FOR_SUMMARIES = 200_000
 _ROUNDS = 4
 _FEWEST_KEPT = 100
+# Below this effective sample size, a warning is given.
 _FEW_PARTICLES = 200
-# Beyond this many, draws of an informed prior are used again, and count as one trajectory.
+# The most distinct draws from a prior with outside knowledge. Beyond that they are used again, and
+# the loci of one draw count as one trajectory.
 _MOST_INFORMED_DRAWS = 50_000
 _BATCH = 10_000
 
 
 class ABCSettings(Protocol):
-    """What the sampler reads of `nsigma.infer.ABC`."""
+    """The attributes of `nsigma.infer.ABC` that the sampler uses."""
 
     @property
     def sequential(self) -> bool: ...
@@ -89,7 +92,7 @@ class RejectionSampler(Sampler):
     ) -> list[Posterior]:
         """Accept the simulations closest to each data set, and refine them if ABC is sequential."""
         budget, group = self.method.budget(self.problem), self.problem.simulator.group_size
-        # The network's summaries are too good for its own training loci, and for loci that share a
+        # The network's summaries are overfitted to its training loci, and to loci that share a
         # trajectory with them. So rejection starts after those.
         start = -(-_for_summaries(budget) // group) * group
         if start >= budget:
@@ -97,13 +100,13 @@ class RejectionSampler(Sampler):
                 f"{budget:,} simulations in groups of {group:,} leave ABC none to accept, once it "
                 "has learnt its summaries. Raise the number of simulations."
             )
-        early = max(1, (budget - start) // (2 * _ROUNDS))
-        stop = start + early if self.method.sequential else budget
+        per_early_round = max(1, (budget - start) // (2 * _ROUNDS))
+        stop = start + per_early_round if self.method.sequential else budget
         # More draws than this would come at the price of a loose tolerance.
         keep = min(max(draws, 1000), max(_FEWEST_KEPT, budget // 100), (budget - start) // 4 + 1)
         # Only the last round's particles are used, so it gets most of the budget.
-        rounds = [(early, max(_FEWEST_KEPT // 4, keep // 4))] * (_ROUNDS - 1)
-        last = budget - start - _ROUNDS * early
+        rounds = [(per_early_round, max(_FEWEST_KEPT // 4, keep // 4))] * (_ROUNDS - 1)
+        last = budget - start - _ROUNDS * per_early_round
         # Its unequal weights make particles worth less, so a small budget keeps more.
         rounds.append((last, max(keep, min(3 * _FEWEST_KEPT, last // 4))))
         # The workspace's threads each run the network, so torch needs none of its own.
@@ -122,7 +125,7 @@ class RejectionSampler(Sampler):
     def _from_prior(
         self, start: int, stop: int, workspace: Workspace
     ) -> Iterator[tuple[NDArray, NDArray, NDArray]]:
-        """Loci from the prior, as batches of their trajectories, normal scores and summaries."""
+        """Yield the prior's loci `start` to `stop`, in batches: trajectories, scores, summaries."""
         table, prior = self.network.table, self.problem.prior
         if not prior.known:
             for rows in table.batches(stop, self.network.compress, workspace, start):
@@ -149,7 +152,7 @@ class RejectionSampler(Sampler):
         checkpoint: Entry,
         workspace: Workspace,
     ) -> Particles:
-        """Run the SMC rounds, each given as its simulations and the particles that it keeps."""
+        """Run sequential Monte Carlo. Each of `rounds` is (simulations, particles to keep)."""
         table, quiet = self.network.table, replace(workspace, progress=no_progress)
 
         def simulate(scores: NDArray) -> NDArray:
@@ -205,7 +208,7 @@ class RejectionSampler(Sampler):
 
 
 def prepare(problem: Problem, method: ABCSettings, workspace: Workspace) -> RejectionSampler:
-    """Learn the summaries, from the first part of the budget."""
+    """Train the summary network on the first part of the budget, and return the sampler."""
     table, simulations = problem.table(), _for_summaries(method.budget(problem))
     return RejectionSampler(problem, method, learn(SummaryNetwork, table, simulations, workspace))
 

@@ -35,9 +35,9 @@ def refine(
     Args:
         simulate: Gives the summaries of one locus for each row of normal scores.
         group_size: Loci simulated for each proposal, since they can share a trajectory.
-        log_weight: Gives the log of a further prior weight, from outside knowledge and from any
-            truncation of the prior. A proposal is simulated with this chance, which cancels from
-            its importance weight.
+        log_weight: Gives the log of a further prior weight, from the user's outside knowledge and
+            from any truncation of the prior. A proposal is simulated with this chance, which
+            cancels from its importance weight.
     """
     dimensions = particles.scores.shape[1]
     covariance = np.cov(particles.scores.T, aweights=particles.weights, bias=True)

@@ -32,13 +32,17 @@ from nsigma.stats.root_to_tip import bias_of
 from nsigma.wording.verdicts import with_assumptions
 
 _DRAWS = 2000
-# An interval stands under another model if that one's reaches no more than this share of its width
-# beyond either end, and no more than this factor.
+# An interval is robust to another model if that model's interval passes neither of its ends by more
+# than this share of its width on a log scale, nor by more than this factor.
 _LEEWAY, _MOST_LEEWAY = 0.35, 1.5
 
 
 def robustness(fit: Fit, fitted_verdicts: Identifiability) -> OtherModels:
-    """Fit the locus under each related shipped model, and record why any had to be skipped."""
+    """Fit the locus under each related shipped model, and record why any had to be skipped.
+
+    `fitted_verdicts` are the verdicts of the fit itself, which is reused if it is of a shipped
+    model.
+    """
     data, prior = without_ancestral_states(fit)
     models, skipped, ruled_out, subsampled = {}, {}, [], None
     fitted = None
@@ -97,9 +101,9 @@ def shipped_for(name: str, data: DataSet, prior: Prior) -> ShippedEstimator:
 def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None:
     """Raise TrainingRangeError if an estimator trained for this locus could do better.
 
-    Training would not help if the spectrum is strange to this model but familiar to one with
-    growth, as in large samples of humans. Then the model is at fault, and the answers come from
-    the others.
+    That is so if the spectrum is outside the shipped estimator's training range, with one
+    exception. If it is out of distribution for this model but not for one with growth, as in large
+    samples of humans, then the model is wrong and training would not help.
     """
     try:
         shipped.require_usual(spectrum)
@@ -113,7 +117,7 @@ def check_shipped_applies(shipped: ShippedEstimator, spectrum: Spectrum) -> None
 
 
 def _fit_with(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit:
-    """Fit the locus with one shipped estimator, and judge each quantity."""
+    """Fit the locus with one shipped estimator, and give each quantity its verdict."""
     prior = estimator.prior
     values = prior.with_further(estimator.sample(data[0], _DRAWS, seed))
     judged = identifiability(values, prior, data[0].sites, evidence=estimator.evidence(data))
@@ -121,7 +125,7 @@ def _fit_with(estimator: ShippedEstimator, data: DataSet, seed: int) -> ModelFit
 
 
 def lacking_parts(fit: Fit) -> list[str]:
-    """The parts that the fit's model lacks, as keys of `ASSUMED_WITHOUT`."""
+    """The parts, such as `growth` or `dfe`, that the fit's model lacks and so assumes away."""
     present = set(fit.prior.parts)
     if fit.simulator.get("demography"):
         present.add("growth")
@@ -133,10 +137,14 @@ def lacking_parts(fit: Fit) -> list[str]:
 def qualified(
     fit: Fit, fitted_verdicts: Identifiability, found: OtherModels, holds: bool
 ) -> Identifiability:
-    """The verdicts, with each identified quantity tied to the assumptions that it needs.
+    """The verdicts, in which each identified quantity now lists the assumptions that it needs.
 
-    An assumption is that of a part that the model lacks, such as a constant size. `holds` is
-    whether the fitted model can give such data.
+    An assumption is the absence of a part, such as a constant size for a model without growth. It
+    is needed if the estimate changes under the model with that part.
+
+    Args:
+        found: The fits under the other models.
+        holds: Whether the fitted model can give such data at all. It changes only the wording.
     """
 
     def qualify(name: str, row: Verdict) -> Verdict:
@@ -150,14 +158,18 @@ def qualified(
 
 
 def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
-    """The parts that the model lacks and that, if added, move the quantity or were not tried."""
+    """The parts whose absence from the model the estimate of the quantity `name` relies on.
+
+    Those are the parts that move the estimate when added, or that could not be tried. If none does
+    so alone but all together do, all are returned.
+    """
     lacking, span = lacking_parts(fit), interval(fit.quantities[name])
     low, high = span["low"], span["high"]
     if not QUANTITIES[name].logarithmic or low <= 0:
         return lacking
     leeway = min((high / low) ** _LEEWAY, _MOST_LEEWAY)
 
-    def stands(added: list[str]) -> bool:
+    def is_robust_to(added: list[str]) -> bool:
         """Whether it stays identified, with much the same interval, if these parts are added."""
         parts = [part for part in ASSUMED_WITHOUT if part in added or part not in lacking]
         other = found["models"].get(model_with({*parts, *fit.prior.parts}, "exact") or "")
@@ -168,8 +180,8 @@ def _needed(fit: Fit, name: str, found: OtherModels) -> list[str]:
         within &= low <= there["median"] <= high
         return within and other["verdicts"][name]["verdict"] == "identified"
 
-    needed = [part for part in lacking if not stands([part])]
-    return needed or ([] if stands(lacking) else lacking)
+    needed = [part for part in lacking if not is_robust_to([part])]
+    return needed or ([] if is_robust_to(lacking) else lacking)
 
 
 def without_ancestral_states(fit: Fit) -> tuple[tuple[Spectrum, ...], Prior]:

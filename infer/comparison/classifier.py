@@ -28,6 +28,7 @@ REVISION = 1
 # The mean of a few networks is steadier than one for data unlike most of the simulations.
 _MEMBERS = 3
 _EPOCHS, _LEAST_STEPS = 3, 300
+# The peak learning rate, as a share of the optimiser's full one.
 _RATE = 0.5
 
 
@@ -42,7 +43,11 @@ class Classifier:
     def train(
         cls, binned: NDArray, model: NDArray, group: NDArray, seed: int, workspace: Workspace
     ) -> Classifier:
-        """Train on binned loci, labelled by `model`. A `group` is held out whole or not at all."""
+        """Train on binned loci, whose true models have the indices `model`.
+
+        Loci with the same `group` number are correlated, so they are held out together or not at
+        all.
+        """
         inputs, labels = torch.from_numpy(features(binned)), torch.from_numpy(model)
         members = _untrained(inputs.shape[1], int(model.max()) + 1, seed)
         held_out = group % 10 == 0

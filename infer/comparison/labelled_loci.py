@@ -1,5 +1,7 @@
 """The simulations on which selection is compared with its rivals, the neutral models.
 
+A rival is neutrality with a constant size, with growth, or with multiple mergers.
+
 Each locus of a rival gets exactly as many neutral and selected sites as one locus simulated under
 selection. So every model expects the same amount of diversity, and only its shape can decide.
 """

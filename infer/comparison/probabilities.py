@@ -24,7 +24,7 @@ from nsigma.spectra import Spectrum
 from nsigma.text.phrases import listed, table
 from nsigma.wording import comparison as wording
 
-# The probability at which the data have decided, and that below which a model is out.
+# A model is said to be favoured from the first probability on, and excluded below the second.
 DECISIVE, EXCLUDED = 0.9, 0.05
 
 # The confusion matrix uses this share of the held-out loci: those nearest the data in size.
@@ -45,7 +45,7 @@ class Comparison:
         settings: All that determines the result, besides the data.
         labels: Each model's name in words. Where the model with selection has growth too,
             `selection` is "growth and selection" and `growth` is "growth alone".
-        unexplained: Whether the data lie outside the simulations of every model.
+        unexplained: Whether the data are unlike the simulations of every model, so that none fits.
     """
 
     data: Spectrum
@@ -200,7 +200,10 @@ class ModelChoice:
 
 
 def reliability(stated: NDArray, model: NDArray) -> Reliability:
-    """The calibration curve: probabilities (loci, models) against how often they came true."""
+    """The calibration curve: the `stated` probabilities against how often they came true.
+
+    `stated` has the shape (loci, models), and `model` is the index of each locus's true model.
+    """
     # Each pair of a locus and a model is one forecast. They are pooled into tenths of probability.
     true = (model[:, None] == np.arange(stated.shape[1])).ravel()
     bins = np.minimum(stated.ravel() * 10, 9).astype(int)

@@ -21,8 +21,8 @@ class Reliability(TypedDict):
     """Probabilities against frequencies on held-out `loci`, in up to ten bins.
 
     Attributes:
-        stated: The mean probability in each bin, which holds `count` of them.
-        observed: The share for which that model was the true one.
+        stated: The mean of the classifier's probabilities in each bin, which holds `count` of them.
+        observed: The share of those cases in which the model in question was the true one.
         error: The mean gap between the two.
     """
 

@@ -17,6 +17,7 @@ from nsigma.models.parameter_table import CORE, MAX_VALUE, PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.models.variance import Ns_for
 
+# The step in log Nσ for a derivative by finite differences.
 _STEP = 1e-5
 
 

@@ -1,7 +1,7 @@
 """Fixed-length summaries of spectra, for any sample size.
 
 Counts are first added up in bins that widen geometrically, and everything else is computed from
-those sums. Nothing depends on which single bins are empty, so fractional counts are at home too.
+those sums. Nothing depends on which single bins are empty, so fractional counts work too.
 A channel is one class of sites: a split spectrum has two, neutral and selected, and others one.
 """
 
@@ -41,8 +41,9 @@ def bin_counts(counts: NDArray, design: Design) -> NDArray[np.float32]:
 def features(binned: NDArray) -> NDArray[np.float32]:
     """A network's inputs for binned spectra (loci, channels, bins): shape (loci, features).
 
-    Size and shape are given apart: log S, and each bin's share of S on a square-root and a log
-    scale. With split sites, the selected share of each bin is added.
+    With S for a channel's segregating sites, they are log S, and each bin's share of S on a
+    square-root and a log scale. With split sites, the log odds of a selected site are added, in
+    total and for each bin.
     """
     total = binned.sum(axis=-1, keepdims=True)
     parts = [np.log1p(total), np.sqrt(binned / (total + 1)), np.log((binned + 0.5) / (total + 1))]

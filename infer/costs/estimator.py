@@ -21,10 +21,11 @@ from nsigma.infer.shipped.quantiles import shipped_quantiles
 from nsigma.infer.shipped.scope import within_training
 from nsigma.spectra import Spectrum
 
-# The site ratios that are served, and the errors of their logarithms that were learnt.
+# The range of site ratios that is accepted, and the range in training of the standard errors of
+# their logarithms.
 RATIOS = (0.01, 8.0)
 _ERRORS = (0.04, 0.8)
-# Ages below the network's own are reached by a clock that ticks this many times as fast.
+# `estimate_young` reaches ages this many times younger than those that the network was trained on.
 _FASTER = 10
 YOUNG_AGES = tuple(round(age / _FASTER, 6) for age in AGES)
 
@@ -35,7 +36,7 @@ class Estimates(NamedTuple):
     Attributes:
         removed: The share removed by each of the `ages`.
         shares: The shares of mutations that cost below 0.1 Un, from 0.1 Un to Un, and more.
-        is_unusual: Whether the locus is unlike nearly all of those that the network learnt from.
+        is_unusual: Whether the locus is out of distribution: unlike nearly all the training loci.
     """
 
     ages: tuple[float, ...]
@@ -68,8 +69,9 @@ def estimate(spectrum: Spectrum, ratio: float, error: float) -> Estimates:
 def estimate_young(spectrum: Spectrum, ratio: float, error: float) -> Estimates:
     """Estimate the costs as `estimate` does, but at the `YOUNG_AGES`, a tenth of the usual ones.
 
-    Synonymous mutations only measure the tree. With ten times as many, and a tenth of the site
-    ratio, the same nonsynonymous ones are expected, and the same time is ten times the age.
+    The network is given ten times the synonymous counts, and a tenth of the site ratio. The same
+    nonsynonymous mutations are then expected, but Un is ten times as high, so a given time is ten
+    times the age in units of 1 / Un.
     The network then takes the synonymous count to be surer than it is, so the count's error
     joins the ratio's.
     """

@@ -13,7 +13,7 @@ from nsigma.infer.shipped.configurations import SampleSizes
 from nsigma.spectra import Design
 
 GENOMES = SampleSizes(fewest=3)
-# Shares are drawn in from 0 and 1 by this much, so that their logits are finite.
+# Shares are kept this far from 0 and 1, so that their logits are finite.
 _MARGIN = 0.004
 
 
@@ -35,7 +35,7 @@ def cost_inputs(
 
 
 def logit_of(shares: NDArray) -> NDArray[np.float64]:
-    """The logit of shares that are first drawn in from 0 and 1."""
+    """The logit of shares, which are first rescaled to lie `_MARGIN` away from 0 and 1."""
     return logit(_MARGIN + (1 - 2 * _MARGIN) * np.clip(shares, 0, 1))
 
 

@@ -33,7 +33,7 @@ def table_files(
     With several loci the table gets a column `locus`, and each tree a line of its own.
 
     Args:
-        checks: The answers that need no posterior.
+        checks: The fit's results so far, of which the classes and the molecular clock are used.
     """
     read = {k: locus for k, locus in enumerate(loci, start=1) if isinstance(locus, Mutations)}
     if not read:
@@ -76,7 +76,11 @@ def _clusters_bed(loci: Sequence[Mutations]) -> str:
 
 
 def _ages_in_years(mutations: Mutations, checks: Checks, clock: Clock) -> dict[str, list[float]]:
-    """More columns, if Un is known in calendar time. Their intervals are the clock's alone."""
+    """Columns of the mutations' ages in years, if a given rate or the sampling dates allow it.
+
+    An age is divided by the synonymous mutation rate Un. Any interval reflects only the uncertainty
+    of that rate.
+    """
     given, dated = clock.Un(mutations.spectrum()), checks.get("clock")
     if given and mutations.tree and (in_a_year := IN_A_YEAR.get((clock.unit or "").lower())):
         rates = {"age_in_years": given * in_a_year}
@@ -97,18 +101,26 @@ def _ages_in_years(mutations: Mutations, checks: Checks, clock: Clock) -> dict[s
 def placed_in(
     folder: Path, tables: dict[str, bytes], names: Sequence[str] = TABLES
 ) -> tuple[dict[str, bytes], list[str]]:
-    """The tables under the names that they get in a folder, and the files there that they replace.
+    """Choose the file names under which to write the tables in a folder.
 
-    Their `names` are ones that users choose too. If such a file is not nsigma's, it is never
-    touched, and the table gets a prefix. A file that is already as it should be replaces nothing.
+    The usual `names` are ones that users choose too. If a file of such a name was not written by
+    nsigma, it is never touched, and the table's name gets the prefix `nsigma-`.
+
+    Returns:
+        The tables' contents by their chosen names, and the names of any old files to remove: all
+            the chosen names, except where the file already has the right content.
     """
     places = {name: _BESIDE_A_USERS_FILE * _is_taken(folder, name) + name for name in names}
     placed = {places[name]: content for name, content in tables.items()}
-    return placed, [x for x in places.values() if not _holds(folder / x, placed.get(x))]
+    return placed, [x for x in places.values() if not _has_content(folder / x, placed.get(x))]
 
 
 def _is_taken(folder: Path, name: str) -> bool:
-    """Whether a user's file has the name. The mutations and their tree go by one name."""
+    """Whether the folder has a file of this name that nsigma did not write.
+
+    That is judged by the file's header. mutations.csv and tree.nwk are judged together, by the
+    header of the first.
+    """
     together = TABLES[:2] if name in TABLES[:2] else (name,)
     if not any((folder / each).exists() for each in together):
         return False
@@ -118,7 +130,7 @@ def _is_taken(folder: Path, name: str) -> bool:
     return True
 
 
-def _holds(path: Path, content: bytes | None) -> bool:
+def _has_content(path: Path, content: bytes | None) -> bool:
     """Whether the file exists, with just this content."""
     with suppress(OSError):
         return path.read_bytes() == content

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from nsigma.records.sampling import Diagnostics
 
+# A run has converged if it is so many autocorrelation times long, and passes the next two limits.
 AUTOCORRELATION_TIMES = 50
 LEAST_SAMPLE_SIZE = 1000
 LARGEST_R_HAT = 1.01

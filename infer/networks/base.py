@@ -46,7 +46,7 @@ class Standardise(nn.Module):
 
 
 class Network(nn.Module, ABC):
-    """A function of a locus's features, which `training.train` can learn."""
+    """A neural network of a locus's summary statistics, which `training.train` can fit."""
 
     # The width of its hidden layers, and their weight decay.
     width, decay = WIDTH, 0.0
@@ -57,7 +57,7 @@ class Network(nn.Module, ABC):
         """The mean loss over a batch."""
 
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
-        """Set the scales from training data."""
+        """Measure the mean and the standard deviation of each input, to standardise it."""
         self.standardise.adapt(inputs)
 
     def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
@@ -74,6 +74,7 @@ class Network(nn.Module, ABC):
 class TableNetwork(Network):
     """A network that is trained on a table of simulations."""
 
+    # What the network is for, which is part of its key in the cache.
     purpose: ClassVar[str]
     # Raise this with any change to the architecture or the training, so caches are not mixed.
     revision: ClassVar[int] = 1
@@ -87,7 +88,7 @@ class TableNetwork(Network):
         self.standardise = Standardise(self.inputs)
 
     def summarise(self, counts: NDArray) -> NDArray[np.float32]:
-        """The features of spectra of shape (loci, channels, bins)."""
+        """The network's inputs for spectra of shape (loci, channels, bins)."""
         return features(bin_counts(counts, self.table.design))
 
     @abstractmethod

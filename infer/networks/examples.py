@@ -18,7 +18,7 @@ from nsigma.runs.seeds import generator
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.genealogies import Genealogies
 
-# Bins that are observed at one time.
+# To bound the memory, loci are augmented in batches with about this many bins in all.
 _BLOCK = 500_000
 
 
@@ -67,7 +67,7 @@ def _joined(parts: tuple[NDArray, ...]) -> Tensor:
 
 
 def _augmented(network: TableNetwork, rows: int, workspace: Workspace) -> Examples:
-    """Examples that keep the genealogies, and redraw NUn and the observation in every epoch."""
+    """Examples that keep the genealogies, and redraw NUn and the observed counts in every epoch."""
     table = network.table
     table.require_room(rows, network.summarise)
     chunks: Any = table.map_chunks(lambda first, unit, loci: (unit, loci), rows, workspace)

@@ -47,14 +47,15 @@ def sampled_once(
     draws: int,
     workspace: Workspace,
 ) -> list[Posterior]:
-    """Sample, or read what an earlier run has sampled.
+    """Return the posteriors from the cache if an earlier run stored them, and else sample them.
 
     Args:
-        sample: Takes the checkpoint for its unfinished work.
+        sample: Does the sampling. It takes a cache entry in which to checkpoint its progress.
+        identity: The cache key, from `fit_identity`.
     """
     checkpoint = workspace.entry("checkpoint", identity)
     result = workspace.entry("checkpoint", identity | {"draws": draws})
-    # Many data sets are a batch of a calibration, which keeps them itself.
+    # Several data sets come only from a calibration, which caches its results itself.
     if len(data) > 1:
         posteriors = sample(checkpoint)
     elif (stored := result.read()) is not None:

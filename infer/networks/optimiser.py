@@ -15,7 +15,7 @@ _MUON_RATE, _ADAM_RATE = 0.015, 0.003
 
 
 class Optimiser:
-    """Its whole state is a few named arrays, so a checkpoint needs no pickle."""
+    """Updates a network's weights. Its state is named arrays, so a checkpoint needs no pickle."""
 
     def __init__(self, network: nn.Module, width: int = WIDTH, decay: float = 0.0) -> None:
         """Hidden layers are the matrices with `width` rows. A step shrinks them by `decay`."""
@@ -56,7 +56,7 @@ class Optimiser:
 
 
 def _orthogonalise(matrix: Tensor) -> Tensor:
-    """Five Newton-Schulz steps, which bring every singular value close to 1."""
+    """Nearly the closest orthogonal matrix: five Newton-Schulz steps take singular values to 1."""
     tall = matrix.shape[0] > matrix.shape[1]
     x = (matrix.T if tall else matrix) / (matrix.norm() + 1e-7)
     for _ in range(5):

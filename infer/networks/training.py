@@ -43,7 +43,7 @@ _WARM_START_EPOCHS = 4
 
 
 def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace) -> Kind:
-    """Return a network trained on the table's first rows, from the cache if it is there."""
+    """Train a network of this class on the table's first loci, or read it from the cache."""
     identity = {
         "purpose": kind.purpose,
         "revision": kind.revision,
@@ -80,14 +80,14 @@ def learn(kind: type[Kind], table: Table, simulations: int, workspace: Workspace
 
 
 def build(kind: type[Kind], table: Table) -> Kind:
-    """An untrained network."""
+    """An untrained network of this class, whose initial weights depend on the table's seed."""
     with seeded(table.seed):
         return kind(table)
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Draw first weights from this seed, without disturbing torch's global random state."""
+    """Within this block, seed torch's random numbers. Its global state is restored afterwards."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(derive_seed(seed, "weights"))
         yield

@@ -25,7 +25,7 @@ class TrainingRangeError(ValueError):
 
 
 class OutOfDistributionError(TrainingRangeError):
-    """The spectrum is out of distribution. If another model covers it, this one is wrong."""
+    """The spectrum's shape is unlike those of the loci that the estimator was trained on."""
 
     def __init__(self, reason: str = "hardly any locus in training had a spectrum of this shape"):
         super().__init__(reason)
@@ -49,7 +49,7 @@ class SiteRatioConflictError(TrainingRangeError):
 
 
 class KnowledgeConflictError(TrainingRangeError):
-    """Outside knowledge leaves too few of a network's draws, whichever network it is."""
+    """Too few of a network's draws agree with what the user knows apart from the data."""
 
     def __init__(self) -> None:
         super().__init__("too few of their draws agree with the outside knowledge")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from nsigma.spectra import Design
 
+# Where the bins begin: by allele count i, by n - i, and by frequency i / n.
 _FROM_BOTTOM = np.array([1, 2, 3, 4, 5, 7, 10, 14, 20, 29, 43, 65, 100, 160, 270])
 _FROM_TOP = np.array([1, 2, 3, 6, 15, 50, 150])
 _FREQUENCIES = np.array([1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 5 / 6, 15 / 16])
@@ -33,7 +34,7 @@ def inputs(
     """For spectra of shape (loci, channels, bins), the network's inputs (loci, features).
 
     Args:
-        code: The model's identifying inputs, if the network has learnt several.
+        code: Indicators of the model, if the network was trained on several.
         sequenced: The share of the molecule's deleterious mutations that fall on sites in the data.
         ratios: The least and the greatest ratio of selected to neutral sites, shape (2, loci), if
             the network is told them.
@@ -81,7 +82,11 @@ def mask_ends(design: Design) -> tuple[int, int]:
 
 
 def _bins(design: Design) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Which bins each allele count belongs to, and the neutral spectrum; zero where masked."""
+    """The matrix that sums allele counts into the network's bins, and the neutral spectrum.
+
+    The matrix has the shape (allele counts, bins), and the spectrum is that for θ = 1. Both are
+    zero at masked allele counts.
+    """
     n, i = design.n, np.arange(1, design.bins + 1)
     from_bottom = np.searchsorted(_FROM_BOTTOM, i, side="right") - 1
     from_top = np.searchsorted(_FROM_TOP, n - i, side="right") - 1 + len(_FROM_BOTTOM)

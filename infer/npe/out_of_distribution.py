@@ -2,7 +2,8 @@
 
 A network gives an answer for any input. But an unusual locus puts its last hidden layer far from
 where simulated loci put it, by the Mahalanobis distance (Lee et al. 2018). The threshold of that
-distance is set on simulated loci, for each model and kind of locus.
+distance is set on simulated loci, for each model and kind of locus: its classes of sites, and
+whether a site ratio is given.
 """
 
 from collections.abc import Mapping
@@ -31,7 +32,7 @@ class OutOfDistributionCheck:
     network: ConditionedNetwork
 
     def doubt(self, spectrum: Spectrum) -> str | None:
-        """A warning of how the spectrum lies outside the simulations; None if it does not."""
+        """A warning if the spectrum is too large or of unusual shape, and otherwise None."""
         if self.too_large(spectrum):
             return TOO_LARGE
         hidden = self.network.hidden(spectrum)
@@ -50,7 +51,10 @@ class OutOfDistributionCheck:
 
 
 def with_thresholds(weights: Weights, inputs: Mapping[tuple[str, str], NDArray]) -> Weights:
-    """The weights with the check's thresholds, given simulated inputs by model and kind."""
+    """A copy of the weights that holds this check's thresholds, set on simulated loci.
+
+    `inputs` has the network's inputs for those loci, by model and kind of locus.
+    """
     hidden = np.concatenate([weights.hidden(each) for each in inputs.values()])
     result = Weights(deepcopy(weights.record), weights.arrays | whitening_arrays(hidden))
     for (model, kind), each in inputs.items():

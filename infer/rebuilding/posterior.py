@@ -36,8 +36,9 @@ from nsigma.runs.workspace import Workspace
 
 # The blocks of each model that set the limits of the out-of-distribution check.
 _REFERENCE_BLOCKS = 2048
-# The first model's loci are nearly free, so the general network first learns from them alone what a
-# design means. Later they come in smaller parts, beside all the loci of the other models.
+# The first model's loci are cheap to simulate, so the general network first learns from them alone
+# how the sample size, folding and mask matter. Later, each epoch takes an eighth of them, and all
+# the loci of the other models.
 _FIRST_PHASE, _LATER_PARTS = Phase(epochs=12, rate=0.7, batch=2048, held_out=1 / 128, parts=4), 8
 
 
@@ -54,48 +55,51 @@ class ShippedMixtureNetwork(MixtureNetwork):
 
 
 def build(workspace: Workspace, config: TrainingConfig = GENERAL) -> Weights:
-    """Simulate and train the general network, as far as the cache does not hold the result."""
+    """Simulate the loci and train the general network. Finished steps are read from the cache."""
     cheap, *others = config.models
-    made = {cheap: blocks(cheap, config, SEED, workspace)}
+    blocks_by_model = {cheap: blocks(cheap, config, SEED, workspace)}
     example = [
-        block.augment(generator(SEED, "scales", k)) for k, block in enumerate(made[cheap][:512])
+        block.augment(generator(SEED, "scales", k))
+        for k, block in enumerate(blocks_by_model[cheap][:512])
     ]
     targets, inputs = (torch.cat([torch.from_numpy(x[k]) for x in example]) for k in (0, 1))
     with seeded(SEED):
         network = ShippedMixtureNetwork(inputs.shape[1])
     network.adapt(targets, inputs)
-    _train(network, config, made, _FIRST_PHASE, workspace)
+    _train(network, config, blocks_by_model, _FIRST_PHASE, workspace)
     phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=_LATER_PARTS)
-    made |= {name: blocks(name, config, SEED, workspace) for name in others}
-    _train(network, config, made, phase, workspace)
-    return _with_record(network, config, made)
+    blocks_by_model |= {name: blocks(name, config, SEED, workspace) for name in others}
+    _train(network, config, blocks_by_model, phase, workspace)
+    return _with_record(network, config, blocks_by_model)
 
 
 def fine_tune(general: Weights, config: TrainingConfig, workspace: Workspace) -> Weights:
     """Train a copy of the general network further, on the loci of another configuration."""
     network = ShippedMixtureNetwork(len(general.arrays["standardise.centre"]))
     network.load_arrays(general.arrays)
-    made = {name: blocks(name, config, SEED, workspace) for name in config.models}
+    blocks_by_model = {name: blocks(name, config, SEED, workspace) for name in config.models}
     phase = _FIRST_PHASE._replace(epochs=config.epochs, rate=config.rate, parts=1)
-    _train(network, config, made, phase, workspace, start=general.checksum)
-    return _with_record(network, config, made)
+    _train(network, config, blocks_by_model, phase, workspace, start=general.checksum)
+    return _with_record(network, config, blocks_by_model)
 
 
 def _with_record(
-    network: ShippedMixtureNetwork, config: TrainingConfig, made: Mapping[str, list[ModelBlock]]
+    network: ShippedMixtureNetwork,
+    config: TrainingConfig,
+    blocks_by_model: Mapping[str, list[ModelBlock]],
 ) -> Weights:
-    """The weights with their record, and with the limits of the out-of-distribution check."""
+    """The trained weights, with their metadata and the out-of-distribution check's thresholds."""
     record: Record = {
         "shipped": True,
         "inputs": "design",
         "outputs": config.outputs,
-        "models": {name: _model_record(name, config) for name in made},
+        "models": {name: _model_record(name, config) for name in blocks_by_model},
         "seed": SEED,
         "versions": versions(),
         "genomes": list(config.genomes),
     }
     reference = defaultdict(list)
-    for name, each in made.items():
+    for name, each in blocks_by_model.items():
         rng = generator(SEED, "familiar", name)
         for augmented in (block.augment(rng) for block in each[:_REFERENCE_BLOCKS]):
             reference[name, augmented.kind].append(augmented.inputs)
@@ -120,20 +124,20 @@ def _model_record(name: str, config: TrainingConfig) -> LearntModel:
 def _train(
     network: ShippedMixtureNetwork,
     config: TrainingConfig,
-    made: Mapping[str, list[ModelBlock]],
+    blocks_by_model: Mapping[str, list[ModelBlock]],
     phase: Phase,
     workspace: Workspace,
     start: str | None = None,
 ) -> None:
     """Train on these models. `start` is the checksum of the weights that the network began with."""
-    models = {name: _model_record(name, config) for name in made}
+    models = {name: _model_record(name, config) for name in blocks_by_model}
     identity = {"purpose": "shipped", "config": repr(config), "start": start, "models": models}
-    seed = derive_seed(SEED, "shipped", len(made))
-    train_phase(network, list(made.values()), phase, seed, identity, workspace)
+    seed = derive_seed(SEED, "shipped", len(blocks_by_model))
+    train_phase(network, list(blocks_by_model.values()), phase, seed, identity, workspace)
 
 
 class PosteriorRecipe(NamedTuple):
-    """The network of one training configuration. Any but the general one starts from that one."""
+    """How to build the network of one configuration. All but the general one are fine-tuned."""
 
     config: TrainingConfig
 

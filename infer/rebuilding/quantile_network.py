@@ -87,7 +87,7 @@ class QuantileRecipe:
     revision: int = 1
 
     def build(self, workspace: Workspace) -> QuantileEstimator:
-        """Simulate and train, as far as the cache does not hold the result already."""
+        """Simulate the loci and train the network. Finished steps are read from the cache."""
         fingerprint = self.fingerprint()
         identity = {"purpose": self.name, "revision": self.revision, "seed": SEED}
         identity |= {"simulator": fingerprint}

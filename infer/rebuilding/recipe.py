@@ -34,7 +34,8 @@ class Phase(NamedTuple):
         rate: The peak of the learning rate.
         batch: The loci in one step.
         held_out: The share of each group of blocks that is kept for validation.
-        parts: Each epoch takes only one of so many parts of the first group, in turn.
+        parts: The first model's blocks are cut into this many subsets, and each epoch takes the
+            next one. The other models' blocks are all used in every epoch.
     """
 
     epochs: int

@@ -10,7 +10,7 @@ from nsigma.wording.distinction import of_distinction
 
 # Loci are cut into this many independent batches, which give the standard errors.
 BATCHES = 10
-# The accuracy for which the loci are counted.
+# `Distinction.loci` is the number of loci that gives this accuracy.
 _WANTED = 0.95
 # Added to the correlation matrix, since some summaries are functions of others.
 _SHRINKAGE = 1e-3
@@ -43,7 +43,7 @@ class Distinction:
 
 
 def discriminate(first: NDArray, second: NDArray, simulator: str) -> Distinction:
-    """Train on half of the batches and test on the others, and then the other way round.
+    """Measure how well two populations' loci are classified, by two-fold cross-validation.
 
     Args:
         first, second: The summaries of each population's loci, shape (batches, loci, summaries).

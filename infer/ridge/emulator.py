@@ -27,7 +27,7 @@ from nsigma.simulators.batches import map_chunks
 from nsigma.simulators.blocks import for_parameters
 from nsigma.spectra import Design
 
-# Neutral sites are in proportion to NUn, and at this rate their own noise is slight.
+# The NUn of all simulations. Neutral counts scale with it, and here their Poisson noise is slight.
 _NUn = 2000.0
 _KNOTS_PER_PARAMETER = 24
 
@@ -38,7 +38,8 @@ class Emulator:
 
     simulator: Simulator
     seed: int
-    # The populations, the loci of each, and the binned sums of each half of those by design.
+    # For each call of `add`: the populations' parameters, the number of loci from each, and by
+    # design the binned spectra, summed over each half of a population's loci.
     _rounds: list[tuple[Draws, int, dict[Design, NDArray]]] = field(default_factory=list)
 
     def add(self, draws: Draws, loci: int, designs: Sequence[Design], workspace: Workspace) -> None:
@@ -99,9 +100,11 @@ class Emulator:
         return means
 
     def _simulated(self, theory: Prediction) -> Parameters:
-        """The populations whose genealogies are learnt. The coarse model's are the effective ones.
+        """The parameters to simulate in place of those that the `theory` was computed for.
 
-        Their other deleterious mutations fall as neutral ones do, so the ridge is exactly flat.
+        They are the same, except with the coarse simulator. Its genealogy depends only on the
+        effective Ns and NUd of the coarse-grained theory, so those are returned. The remaining
+        deleterious mutations fall on the genealogy as neutral ones do.
         """
         p = theory.parameters
         if for_parameters(self.simulator, p.names) != Coarse():
@@ -110,7 +113,11 @@ class Emulator:
 
 
 def _inputs(theory: Prediction, simulated: Parameters, names: list[str]) -> NDArray:
-    """The surfaces' inputs: the theory's combinations, in which they are simple, then the rest."""
+    """The regression's predictors, with a row for each population.
+
+    They are Nσ and the effective NUd / Ns and Ns, in which mean spectra vary smoothly, then Ns
+    itself and any further parameters. All but the ratio are on a log scale.
+    """
     columns = [np.log1p(theory.Nsigma), theory.NUd_eff / theory.Ns_eff, np.log(theory.Ns_eff)]
     columns.append(np.log1p(simulated.Ns))
     columns += [np.log(getattr(simulated, name)) for name in names if name not in CORE]

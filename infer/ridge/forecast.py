@@ -33,6 +33,12 @@ class Forecast:
 
     A bin of mean μ has the variance μ + c μ², from mutation and from the genealogy. Bins are
     compared on the scale that makes this constant, 2 asinh(sqrt(c μ)) / sqrt(c).
+
+    Attributes:
+        means: Gives the mean binned spectra at any parameters.
+        truth: The parameters of the known population.
+        dispersion: Each bin's c.
+        whitening: The matrix that removes the correlations between bins on that scale.
     """
 
     means: Means

@@ -38,7 +38,10 @@ class TemperedSMC:
         self._moves = 2 * max(len(prior.names) - 1, 2)
 
     def advance(self, loci: float) -> None:
-        """Temper up to this many loci, in steps that keep half the effective sample size."""
+        """Bring the particles to the posterior of this many loci, by likelihood tempering.
+
+        Each step raises the likelihood's power as far as keeps half the effective sample size.
+        """
         start, added_powers, done = self._powers, np.array([1, loci]) - self._powers, 0.0
         while done < 1:
             # Reweight each particle by the extra power of the target, resample, and then move the
@@ -54,7 +57,7 @@ class TemperedSMC:
             self._move()
 
     def sample(self, count: int) -> Draws:
-        """Draws of the present posterior, with the derived quantities. The particles move on."""
+        """Draw from the present posterior, with derived quantities. This moves the particles."""
         samples = []
         for _ in range(math.ceil(count / self._count)):
             self._move()
@@ -70,7 +73,7 @@ class TemperedSMC:
     def _move(self) -> None:
         """Move every particle by Metropolis steps, in the log parameters and along the ridge."""
         for move in range(self._moves):
-            propose = _slide if move % 2 else _step
+            propose = _propose_along_ridge if move % 2 else _propose_in_unit_cube
             proposed, log_ratio = propose(self._draws, self._prior, self._rng)
             inside, trial = np.isfinite(log_ratio), np.zeros_like(self._logs)
             trial[:, inside] = self._logs_at({name: x[inside] for name, x in proposed.items()})
@@ -86,16 +89,20 @@ def _differences(points: NDArray, rng: np.random.Generator) -> NDArray:
     return (points[first] - points[second]) * 10 ** rng.uniform(-1.3, 0.1, (len(points), 1))
 
 
-def _step(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose in the log parameters. Returns the log ratio of the priors too."""
+def _propose_in_unit_cube(
+    draws: Draws, prior: Prior, rng: np.random.Generator
+) -> tuple[Draws, NDArray]:
+    """Propose a move in the parameters' prior quantiles; return it and the log prior ratio."""
     unit = prior.to_unit(draws)
     unit = unit + _differences(unit, rng)
     inside = np.all((unit >= 0) & (unit <= 1), axis=1)
     return prior.from_unit(unit), np.where(inside, 0.0, -np.inf)
 
 
-def _slide(draws: Draws, prior: Prior, rng: np.random.Generator) -> tuple[Draws, NDArray]:
-    """Propose in coordinates in which the ridge is straight, with the log ratio of the priors."""
+def _propose_along_ridge(
+    draws: Draws, prior: Prior, rng: np.random.Generator
+) -> tuple[Draws, NDArray]:
+    """Propose a move in coordinates where the ridge is straight; return the log prior ratio too."""
     points = to_ridge(draws, prior)
     proposed, density = from_ridge(points + _differences(points, rng), prior)
     # Rounding can put a particle on the prior's edge just outside it.

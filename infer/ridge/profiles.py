@@ -18,12 +18,14 @@ from nsigma.models.coarse_graining import NUd_for_block
 from nsigma.models.parameter_table import CORE, MAX_VALUE
 from nsigma.models.prior import Draws
 
+# The points of a profile's grid, and the members and generations of the optimiser at each.
 _VALUES, _POPULATION, _GENERATIONS = 61, 24, 60
 # The grid reaches at least this factor to either side of the posterior's middle.
 _LEAST_SPAN = 1.25
-# The prior decides a value if narrowing the other ranges by this factor costs so many nats.
+# A point of a profile is cut by the prior if narrowing the other parameters' ranges by this factor
+# lowers its log likelihood by this much.
 _NARROWING, _NOTICEABLE = 1.1, 0.05
-# Below this log likelihood, a curve is too near zero to mislead.
+# That is not checked where the log likelihood is this far below its maximum.
 _NEGLIGIBLE = -7.0
 
 
@@ -80,7 +82,8 @@ def profile(
 class _DifferentialEvolution:
     """Differential evolution, with one population for each value of a quantity.
 
-    Populations are points of the prior's unit cube, shape (values, members, parameters).
+    A population here is the optimiser's set of candidate solutions, and not a biological one. They
+    are points of the prior's unit cube, shape (values, members, parameters).
 
     Attributes:
         posterior: Draws of the posterior, in that cube.
@@ -134,7 +137,11 @@ class _DifferentialEvolution:
 
 
 def equally_good(name: str, score: LogLikelihood, draws: Draws, prior: Prior) -> list[Point]:
-    """Trace a ridge without theory: the likeliest draw near each of a parameter's 5 quantiles."""
+    """Five sets of parameters along a ridge, found from posterior draws and without theory.
+
+    At each of five quantiles of the parameter `name`, it takes the nearby draw with the highest log
+    likelihood, `score`.
+    """
     order, populations = np.argsort(draws[name]), prior.completed(draws)
     points, reach = [], max(1, len(order) // 50)
     for quantile in np.linspace(0.05, 0.95, 5):

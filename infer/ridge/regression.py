@@ -31,7 +31,7 @@ class Basis:
 
     @classmethod
     def among(cls, inputs: NDArray, knots: int) -> Basis:
-        """Place the knots on rows of the inputs, evenly through their order."""
+        """A basis whose `knots`, the kernels' centres, are evenly spaced rows of the inputs."""
         centre, spread = inputs.mean(axis=0), inputs.std(axis=0) + 1e-6
         rows = np.linspace(0, len(inputs) - 1, knots).astype(int)
         return cls(centre, spread, (inputs[rows] - centre) / spread)
@@ -61,10 +61,11 @@ class Surfaces:
     def fit(
         cls, basis: Basis, inputs: NDArray, counts: NDArray, exposures: NDArray, sizes: NDArray
     ) -> Surfaces:
-        """Find the likeliest surfaces. The last three arguments have the shape (rows, columns).
+        """Fit a surface to each column of counts, at the posterior mode.
 
-        A count of mean μ has the variance μ + μ² / size. With that likelihood the fit is at the
-        mean, however skewed the counts are.
+        The last three arguments have the shape (rows, columns). A count's mean μ is its exposure
+        times the surface, and its variance is μ + μ² / size. With that likelihood the surface
+        estimates the mean, however skewed the counts are.
         """
         # The coefficients are fitted in standardised form, in which their prior is a unit normal.
         factor = basis.prior_factor()

@@ -3,7 +3,8 @@
 A design is how a locus is observed: its sample size, folding, mask and classes of sites, which are
 "split" if neutral and selected ones are counted apart. The paper's model is that of Good & Desai
 (2012), with a constant size and one selection coefficient. The emulator interpolates mean spectra
-between simulated populations.
+between simulated populations. A forecast is the posterior that typical data would give, and a plan
+is a design with a number of loci. An `Experiment` holds the simulator, prior, design and seed.
 """
 
 from __future__ import annotations
@@ -39,25 +40,26 @@ logger = logging.getLogger("nsigma")
 # How each locus is observed, and the number of loci.
 StudyDesign = tuple[Design, int]
 
-# The draws of a forecast, and the particles that give them for each parameter.
+# The posterior draws in a forecast, and the sampler's particles for each fitted parameter.
 _DRAWS, _PARTICLES = 1500, 500
 # The numbers of loci to forecast: under the paper's model, and under one with more parameters.
 _LOCI, _LOCI_IF_COSTLY = (1, 10, 100), (1, 3, 10)
 # Above this n, the alternatives are smaller samples: larger ones would take too long to simulate.
 _LARGE_SAMPLE = 250
-# The emulator's loci from each population, which can share its trajectory. With a cheap simulator
-# and the paper's model, a round takes this many populations and loci of each.
+# The loci that the emulator simulates from each population. With a cheap simulator and the paper's
+# model, a round has the second pair instead: (populations, loci from each).
 _GROUP, _CHEAP_ROUND = 8, (300, 48)
-# Loci at the true population, for their covariance: if they are cheap, and at least otherwise.
+# The loci that estimate the covariance of bins: with a cheap simulator, and the least with others.
 _NOISE_LOCI, _LEAST_NOISE_LOCI = 4000, 1000
-# Means are learnt first over the prior, and then over the posteriors of ever more loci: from this
-# many, by at most this factor a round, to this share of the most that are asked about.
+# The emulator is trained first over the prior, and then over the posteriors of ever more loci. That
+# number starts at the first value, grows by at most the second in a round, and ends at the third
+# value times the most loci in any plan.
 _FIRST_LOCI, _GROWTH, _LAST_SHARE = 0.05, 10, 1 / 3
 
 
 @dataclass(frozen=True)
 class Study:
-    """A way to collect data, and the `widths` of the 90% intervals it would give, in decades."""
+    """A way to collect data, and the `widths` of its 90% intervals, in log10 units."""
 
     n: int
     loci: int
@@ -113,7 +115,7 @@ class Forecaster:
         self._noise: dict[Design, NDArray] = {}
 
     def forecast(self, design: Design) -> Forecast:
-        """The expected likelihood of one locus under this design."""
+        """The expected log likelihood of one locus under this design, as a `Forecast`."""
         split = replace(design, sites="split")
         if split not in self._means:
             self._means[split] = self._emulator.observed(split)
@@ -185,7 +187,7 @@ class Forecaster:
         for design, loci in self._plans:
             split = replace(design, sites="split")
             needs[split] = max(needs.get(split, 0), loci)
-        own, most = next(iter(needs)), max(needs.values())
+        first_design, most = next(iter(needs)), max(needs.values())
         kinds = dict.fromkeys(design.sites for design, _ in self._plans)
         size, each = _CHEAP_ROUND if self._cheap else (experiment.replicates // 2, _GROUP)
         # Cheap loci are too many to keep, and quick to make again.
@@ -197,9 +199,9 @@ class Forecaster:
         emulator.add(prior.completed(anywhere), each, designs, workspace)
         rounds = 1 + math.ceil(math.log(_LAST_SHARE * most / _FIRST_LOCI, _GROWTH))
         for count in np.geomspace(_FIRST_LOCI, _LAST_SHARE * most, rounds):
-            means, samples = emulator.observed(own), []
+            means, samples = emulator.observed(first_design), []
             for sites in kinds:
-                forecast = Forecast.at(self._point, self._true_loci(own), means, sites)
+                forecast = Forecast.at(self._point, self._true_loci(first_design), means, sites)
                 # Fresh particles can return to what the cruder means of the last round ruled out.
                 purpose = f"emulator, {count:.3g} loci"
                 particles = self._particles(forecast, _PARTICLES // 4, purpose)

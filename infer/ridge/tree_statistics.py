@@ -27,7 +27,10 @@ def simulate_statistic(
     workspace: Workspace,
     statistic: Statistic,
 ) -> list[NDArray[np.float64]]:
-    """The statistic of one locus for each draw, as a flat array. All draws are the same."""
+    """Simulate a locus for each row of `draws`, and return each one's statistic as a flat array.
+
+    All the rows must have the same parameters.
+    """
     rows = Parameters.of(draws)
     population = repr(rows[0])
 
@@ -44,6 +47,7 @@ def simulate_statistic(
 
 
 def _as_numbers(value: Any, locus: str) -> NDArray[np.float64]:
+    """The statistic's value as a flat array of finite numbers, or an error that names `locus`."""
     try:
         numbers = np.array(value, np.float64).ravel()
     except (TypeError, ValueError):
@@ -62,7 +66,7 @@ def _as_numbers(value: Any, locus: str) -> NDArray[np.float64]:
 
 
 def standardised(populations: list[list[NDArray]]) -> NDArray[np.float64]:
-    """The statistics of all populations as z-scores, so that their units do not matter."""
+    """The statistics as z-scores over all populations, shape (populations, loci, numbers)."""
     if len(sizes := sorted({len(row) for rows in populations for row in rows})) > 1:
         raise ValueError(
             f"The statistic gave {sizes[0]:,} numbers for one locus and {sizes[-1]:,} for another. "

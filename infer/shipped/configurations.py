@@ -21,9 +21,9 @@ class SampleSizes(NamedTuple):
     """The sample sizes that a network was trained on.
 
     Attributes:
-        fewest: It serves no smaller sample.
-        most: It has seen no larger one.
-        subsample: The size to which a larger one is cut down.
+        fewest: The smallest sample that it accepts.
+        most: The largest sample that it accepts as it is.
+        subsample: The size to which a larger sample is projected down.
     """
 
     fewest: int = 10
@@ -42,8 +42,9 @@ class TrainingConfig:
         simulated: The range of sample sizes in training. It reaches a little beyond the sizes that
             are served, so that their ends are learnt as well as the rest.
         sites: The kinds of sites that it is trained on, each with its share of the loci.
-        loci: The genealogies of each model, if not as many as the model's row says.
+        loci: The number of genealogies of each model, if not the default in `MODELS`.
         epochs, rate: The length of its training, and the peak of its learning rate.
+        genomes: The sample sizes that it accepts.
     """
 
     name: str
@@ -73,10 +74,11 @@ class TrainingConfig:
 
     @property
     def outputs(self) -> list[str]:
-        """The parameter that each output stands for. Under a model that lacks it, it is noise.
+        """The parameter that each of the network's outputs stands for.
 
-        They are the general network's. A parameter that is new to that network takes the place of
-        one that is not needed here.
+        A fine-tuned network has as many outputs as the general one, and in the same order. A
+        parameter that the general one lacks takes the place of one that is not needed here. Under a
+        model that lacks an output's parameter, the output is trained on noise and ignored.
         """
         general, needed = _parameters(shipped_models()), _parameters(self.models)
         new = [name for name in needed if name not in general]

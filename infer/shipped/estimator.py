@@ -39,7 +39,7 @@ class ShippedEstimator(Estimator):
 
     Attributes:
         model: Which of the shipped models it is.
-        subsampled: The genomes to which it subsamples a locus, if there are too many.
+        subsampled: The number of genomes to which it projects a locus down, if it has too many.
     """
 
     def __init__(self, problem: Problem, weights: Weights | None = None) -> None:
@@ -71,7 +71,7 @@ class ShippedEstimator(Estimator):
         return {"simulations": self.simulations, "estimator": self.name}
 
     def require_usual(self, spectrum: Spectrum) -> None:
-        """Raise `TrainingRangeError` if the spectrum is out of distribution."""
+        """Raise `TrainingRangeError` if the spectrum's size or shape is unlike any in training."""
         self._require_size(spectrum)
         if self._support.doubt(spectrum):
             raise OutOfDistributionError
@@ -100,7 +100,7 @@ class ShippedEstimator(Estimator):
 
 
 def weights_for(problem: Problem) -> Weights:
-    """The weights of the network that serves the problem, or else of the nearest one."""
+    """The weights of the shipped network for the problem's model and design, or the nearest one."""
     model = model_with(problem.prior.parts, problem.simulator.name)
     return shipped_weights(config_for(model, problem.designs[0]))
 

@@ -8,7 +8,7 @@ from nsigma.infer.npe.axes import Axis
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.models.registry import MODELS
 
-# Each proposal is log-uniform plus a normal peak: its height, and its centre and width in decades.
+# Each proposal is log-uniform plus a normal peak: its height, and its centre and width in log10.
 _BUMPS = {
     "Ns": (1.2, 1.0, 1.2),
     "NUd": (3.0, 1.7, 1.0),

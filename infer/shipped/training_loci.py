@@ -41,9 +41,10 @@ from nsigma.spectra import Design, Sites
 _REVISION = 2
 # Loci in a block, and blocks in a cached file.
 BLOCK, _PART = 128, 16
-# Above any neutral rate that augmentation draws.
+# Genealogies are simulated at this NUn, which is above any that augmentation draws.
 _NUn = 1e6
-# The chances of each feature in a random design.
+# The chances that a random design is folded, masked or projected, or covers only part of the
+# molecule. The parameter `sequenced` is then the share of deleterious mutations that it covers.
 _FOLDED, _MASKED, _PROJECTED, _PARTLY_SEQUENCED = 0.4, 0.3, 0.15, 0.35
 # The share of blocks that come with a site ratio, if their model takes one; and of those ratios
 # that are exact.
@@ -109,21 +110,21 @@ class ModelBlock(NamedTuple):
         )
         if rng.random() < _PARTLY_SEQUENCED:
             of_observation["sequenced"] = PARAMETERS["sequenced"].default[0] ** rng.random(BLOCK)
-        sequenced, free, ratios = (
+        sequenced, NUn_scores, ratios = (
             of_observation.get("sequenced", 1.0),
             scores[:, names.index("NUn")],
             None,
         )
         if with_ratio:
-            # The ratio's place within its range is then the output that NUn had.
+            # NUn then follows from the ratio, so NUn's output gives the ratio's quantile instead.
             low, high = ratios = _random_ratios(rng)
             NUd = axes["NUd"].values(scores[:, names.index("NUd")])
-            NUn = NUd * sequenced / (low * (high / low) ** ndtr(free))
+            NUn = NUd * sequenced / (low * (high / low) ** ndtr(NUn_scores))
         else:
-            NUn = axes["NUn"].values(free)
+            NUn = axes["NUn"].values(NUn_scores)
         counts = observe_draws(self.loci.at(NUn, rng), design, of_observation, rng)
-        given = inputs(counts, design, code_of(self.model), sequenced, ratios)
-        return Augmented(scores, given, WITH_RATIO if with_ratio else sites)
+        network_inputs = inputs(counts, design, code_of(self.model), sequenced, ratios)
+        return Augmented(scores, network_inputs, WITH_RATIO if with_ratio else sites)
 
 
 def blocks(model: str, config: TrainingConfig, seed: int, workspace: Workspace) -> list[ModelBlock]:
@@ -148,7 +149,7 @@ def cached_blocks(
     label: str,
     workspace: Workspace,
 ) -> list[Arrays]:
-    """Enough blocks for so many loci. `simulate` makes the block of a number that is not cached."""
+    """The blocks that hold this many loci, from the cache or else from `simulate(number)`."""
     entry = workspace.entry("chunk", identity)
 
     def part(first: int) -> list[Arrays]:
@@ -168,9 +169,10 @@ def cached_blocks(
 
 
 def code_of(name: str) -> list[float]:
-    """Encode a model as inputs: an indicator for each part, and each simulator but the first.
+    """Encode a model as inputs of 0 or 1: one for each simulator but the first, and each part.
 
-    They are the general network's indicators. A part that it lacks is the same in a whole family.
+    A part is what a model adds to the basic one, such as growth. Only the general network's parts
+    are encoded. Any other is shared by all the models of the network that learns it.
     """
     rows, model = shipped_models().values(), MODELS[name]
     simulators = list(dict.fromkeys(row.simulator for row in rows))[1:]
