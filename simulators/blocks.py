@@ -12,8 +12,9 @@ and neither of them changes the mean.
    random subsample.
 
 NUd, NUn and NR are N times the locus's rates of deleterious mutations, neutral mutations and
-crossovers. T2 is the mean pairwise coalescence time. A trajectory is one run of a population, from
-which several loci may be sampled.
+crossovers. T2 is the mean pairwise coalescence time, in units of N generations. A "trajectory" is
+one run of a population, from which several loci may be sampled. `Simulator` documents the methods
+that `Blocks` overrides.
 """
 
 import json
@@ -36,11 +37,13 @@ from nsigma.spectra.transforms import project
 
 
 class Noise(NamedTuple):
-    """An allele count varies like the mean of K genealogies. validation/block_constants.py fits
+    """The constants that say how far recombination lowers the variance of a spectrum's bin.
 
-        K = 1 + scale ρ f^(power + steepening log(1 + ρ)),
+    The bin at allele frequency f varies like the mean of K independent genealogies, where
 
-    where f is its frequency, and ρ = NR T2.
+        K = 1 + scale ρ f^(power + steepening log(1 + ρ)),    ρ = NR T2.
+
+    validation/block_constants.py fits the constants.
     """
 
     scale: float
@@ -59,13 +62,15 @@ _NEARLY_NEUTRAL_NUd = 0.05
 _DEFAULT_GROUP_SIZE = 16
 # For estimates of the running time: the set-up of a group, and mixing one genome of one block.
 _SECONDS_PER_GROUP, _SECONDS_PER_GENOME = 2e-3, 5e-8
-# The deficit of young sites is computed at this many ages, and interpolated between them.
+# Selection outside a block removes some young variants. That deficit is computed at this many
+# allele ages, and interpolated between them.
 _AGES_OF_THE_DEFICIT = 16
-_MOST_SOLUTIONS = 100_000
+# The memo of `_shares_and_T2` is emptied when it holds more populations than this.
+_MEMO_SIZE = 100_000
 
 
 def for_parameters(simulator: Simulator, names: Iterable[str]) -> Simulator:
-    """The simulator to run: this one, wrapped in `Blocks` if the named parameters need them."""
+    """The simulator to run: this one, wrapped in `Blocks` if `names` include recombination."""
     return simulator if has_one_tree(names) or not simulator.makes_blocks else Blocks(simulator)
 
 
@@ -143,7 +148,7 @@ class Blocks(Simulator):
         return Simulations(neutral, selected, trajectory)
 
     def _group(self, group: Parameters, layout: Any, n: int, seed: int) -> Simulations:
-        """Simulate loci that differ only in NUn. They have one `layout`."""
+        """Simulate a locus for each row of `group`. Rows differ only in NUn, and share a layout."""
         population, loci = group[0], group.shape[0]
         block, count, rho = layout.block, int(layout.blocks), layout.rho
         rng = generator(seed, "mixture")
@@ -156,7 +161,7 @@ class Blocks(Simulator):
         selected_in_blocks = blocks.selected.reshape(lengths.shape)
 
         # Mix the blocks, and come down from their larger sample to n genomes.
-        mixed_lengths, copies = _mixture(lengths, rho, _share_held(population, block))
+        mixed_lengths, copies = _mixture(lengths, rho, _share_in_block(population, block))
         mixed_lengths, mean_lengths = project(np.array([mixed_lengths, lengths.mean(axis=0)]), n)
         mixed_selected = _replicated(selected_in_blocks, copies, rng).sum(axis=0)
 
@@ -174,7 +179,9 @@ class Blocks(Simulator):
         neutral, selected = self.inner.total(block.repeated(count), n, seed, start) / count
 
         lengths = neutral / block.NUn
-        of_locus = np.array([population.NUn * lengths, selected / _share_held(population, block)])
+        of_locus = np.array(
+            [population.NUn * lengths, selected / _share_in_block(population, block)]
+        )
         return rows * of_locus * self._surviving_shares(population, layout, lengths)
 
     def layout(self, p: Parameters) -> BlockLayout:
@@ -190,12 +197,12 @@ class Blocks(Simulator):
         return BlockLayout(block, share, T2, rho, count)
 
     def _shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
-        """Each population's linked share and T2, memoised, since it is checked, timed and run."""
-        known = _solutions(json.dumps(self.identity(), sort_keys=True))
+        """The result of `_solve_shares_and_T2`, memoised, since one run asks for it three times."""
+        known = _memo_of_shares(json.dumps(self.identity(), sort_keys=True))
         keys = list(zip(*(getattr(p, name).tolist() for name in GENEALOGICAL), strict=True))
         found = [known.get(key) for key in keys]
         if new := [row for row, solution in enumerate(found) if solution is None]:
-            if len(known) > _MOST_SOLUTIONS:
+            if len(known) > _MEMO_SIZE:
                 known.clear()
             for row, solution in zip(
                 new, self._solve_shares_and_T2(p[new]).T.tolist(), strict=True
@@ -204,7 +211,10 @@ class Blocks(Simulator):
         return np.array(found).T
 
     def _solve_shares_and_T2(self, p: Parameters) -> NDArray[np.float64]:
-        """The linked share of each population's locus, and its T2: shape (2, populations)."""
+        """For each population, the share of its locus that acts as one linked block, and its T2.
+
+        The result has the shape (2, populations).
+        """
         theory, size = predict(p, self._dfe), np.ones(p.shape)
         if histories := self._histories(p):
             # A size that changes is replaced by the constant one that has the same T2.
@@ -226,7 +236,11 @@ class Blocks(Simulator):
         return []
 
     def _surviving_shares(self, p: Parameters, layout: Any, lengths: NDArray) -> NDArray:
-        """The shares of a block's neutral and selected sites that the whole locus would have."""
+        """The share of a block's sites that survive selection on the rest of the locus.
+
+        `lengths` are the block's branch lengths by allele count. The result has a row for neutral
+        and a row for selected sites, and a column for each allele count.
+        """
         # Selection outside the block purges young lineages. The theory gives that deficit by age,
         # as a logarithm, and each allele count takes the deficit at its mean age.
         ages = np.maximum(mean_ages(lengths), 1e-9 * layout.T2)
@@ -242,8 +256,8 @@ class Blocks(Simulator):
 
 
 @lru_cache(maxsize=4)
-def _solutions(simulator: str) -> dict[tuple[float, ...], list[float]]:
-    """One simulator's memo of each population's linked share and T2."""
+def _memo_of_shares(simulator: str) -> dict[tuple[float, ...], list[float]]:
+    """The memo of `_shares_and_T2` for the simulator with this identity. It starts empty."""
     return {}
 
 
@@ -276,7 +290,7 @@ def weights(ratio: NDArray, count: int) -> NDArray[np.float64]:
     return terms / terms.sum(axis=0)
 
 
-def _share_held(population: Parameters, block: Parameters) -> float:
+def _share_in_block(population: Parameters, block: Parameters) -> float:
     """The share of the locus's deleterious mutations that fall in one block."""
     return block.NUd / population.NUd if population.NUd else 1.0
 
@@ -290,27 +304,32 @@ def mean_ages(lengths: NDArray) -> NDArray[np.float64]:
     return np.cumsum(lengths * np.arange(1, n), axis=-1) / n
 
 
-def _mixture(lengths: NDArray, rho: float, held: float) -> tuple[NDArray, NDArray]:
-    """Return each locus's branch lengths, and how often to count each block's selected sites.
+def _mixture(lengths: NDArray, rho: float, share_in_block: float) -> tuple[NDArray, NDArray]:
+    """Average the blocks of each locus.
 
     Args:
         lengths: The blocks' branch lengths, shape (blocks, loci, allele counts).
-        held: The share of the locus's deleterious mutations that one block has.
+        rho: NR T2, the number of crossovers in a pair's coalescence time.
+        share_in_block: The share of the locus's deleterious mutations that one block has.
+
+    Returns:
+        Each locus's branch lengths; and for each entry of `lengths`, the number of times to count
+        the block's selected sites there.
     """
     count, ratio = len(lengths), falloff(rho, lengths.shape[-1] + 1)[None]
     mixed = np.sum(weights(ratio, count) * lengths, axis=0)
 
     # Counting one block's selected sites many times would inflate their noise. So they get flatter
     # weights, with which no block stands for more of them than it holds.
-    flatter = weights(np.maximum(ratio, 1 - held), count)
+    flatter = weights(np.maximum(ratio, 1 - share_in_block), count)
     # They are then scaled together, so that they still follow the mixed branch lengths.
     flattened = np.sum(flatter * lengths, axis=0)
     scale = np.divide(mixed, flattened, out=np.ones_like(mixed), where=flattened > 0)
-    return mixed, flatter / held * scale
+    return mixed, flatter / share_in_block * scale
 
 
 def _subsampled(spectra: NDArray, n: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Spectra of a larger sample, with each site seen in n genomes of its own."""
+    """Subsample spectra down to n genomes, drawing the genomes independently for each site."""
     loci, bins = spectra.shape
     # List the sites one by one, each with its locus and its bin.
     occupied = np.flatnonzero(spectra)
@@ -323,7 +342,7 @@ def _subsampled(spectra: NDArray, n: int, rng: np.random.Generator) -> NDArray[n
 
 
 def _replicated(sites: NDArray, copies: NDArray, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Each site as often as `copies` says, rounded up or down at random."""
+    """Multiply counts of `sites` by the factors `copies`, rounding at random for each site."""
     occupied, result = sites > 0, np.zeros_like(sites)
     whole, part = np.divmod(copies[occupied], 1)
     result[occupied] = sites[occupied] * whole + rng.binomial(sites[occupied], part)

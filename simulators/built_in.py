@@ -1,6 +1,7 @@
 """The names of our simulators. Nothing is imported, so that the command line starts at once."""
 
-# Their classes in `nsigma.simulators`. With none named, the first that will do is used.
+# Each name's class in `nsigma.simulators`. If the user names no simulator, the first that supports
+# the model is used.
 SIMULATORS = {
     "coarse": "Coarse",
     "structured": "Structured",

@@ -21,9 +21,12 @@ class LoggedLocus(NamedTuple):
 
     Attributes:
         events: Shape (events, 3). The events of any one lineage are in order of time.
-        neutral: Neutral sites with i = 1..n-1 copies, which are yet to be given their branches.
-        passengers: Likewise, the deleterious sites that did not affect the genealogy.
-        strong: Likewise, those of a DFE's strong tail, whose costs are at least `strong_cost`.
+        neutral: The numbers of neutral sites with i = 1..n-1 derived copies. They are not in the
+            log, and have yet to be placed on branches.
+        passengers: The same for the deleterious sites that did not affect the genealogy.
+        strong: The same for mutations so harmful that they stay at mutation-selection balance,
+            which are drawn independently of the tree.
+        strong_cost: N times the smallest selection coefficient of those strong mutations.
     """
 
     events: NDArray[np.float64]

@@ -14,11 +14,12 @@ from nsigma.simulators.interface import Simulations
 class Genealogies(NamedTuple):
     """Loci simulated at one high NUn (N times the neutral mutation rate), to be thinned later.
 
-    A tree has few distinct branches, so only the bins that hold mutations are kept.
+    Their spectra are stored as a sparse matrix, since one tree leaves most bins empty.
 
     Attributes:
+        n: The number of genomes sampled.
         trajectory: For each locus, the number of the population's run that it was sampled from.
-        places: The flat indices of those bins into (loci, n - 1).
+        places: The flat indices of the bins that are not empty, in an array of shape (loci, n - 1).
         neutral, selected: The numbers of sites in those bins.
     """
 

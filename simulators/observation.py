@@ -1,4 +1,10 @@
-"""The observation model: from simulated loci to the spectra that a study would record."""
+"""The observation model: from simulated loci to the spectra that a study would record.
+
+A `Design` says how the study observed its locus. `design.genomes` is the number of genomes sampled,
+and `design.n` the sample size after any projection. A "channel" is one spectrum of a locus: there
+are two if neutral and selected sites are counted apart. `draws` maps the names of parameters to
+their values, one for each locus. With `rng=None`, a function returns the expectation of its result.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,7 +21,8 @@ from nsigma.spectra.transforms import fold, project
 
 Spectra = TypeVar("Spectra", Simulations, ExpectedSpectrum)
 Random = np.random.Generator | None
-# Takes counts with the bins last, a parameter's values, and a generator or None for the mean.
+# One kind of observation error. It takes counts (bins on the last axis), the values of its
+# parameter and a generator, and returns the altered counts.
 Step = Callable[[NDArray, NDArray, Random], NDArray]
 
 
@@ -30,7 +37,9 @@ def _mispolarise(counts: NDArray, share: NDArray, rng: Random) -> NDArray:
     return counts - flipped + flipped[..., ::-1]
 
 
-# What each parameter of the observation does: to the selected sites alone, or to all in the data.
+# The function for each observation parameter. The first table acts on selected sites alone, and the
+# second on all sites. `sequenced` is the share of deleterious mutations that fall on sites in the
+# data, and `misidentification` the share of sites with the wrong ancestral allele.
 _ON_SELECTED: dict[str, Step] = {"sequenced": _thin}
 _ON_ALL: dict[str, Step] = {"misidentification": _mispolarise}
 
@@ -93,7 +102,10 @@ def observe_draws(
 
 
 def in_data(loci: Spectra, draws: Mapping[str, ArrayLike | None], rng: Random = None) -> Spectra:
-    """The loci with only the `sequenced` share of their selected sites, if that is in the draws."""
+    """Drop the selected sites that are not in the data, keeping the share `draws["sequenced"]`.
+
+    Without that parameter, all are kept.
+    """
     selected = _applied(_ON_SELECTED, loci.selected[..., None, :], draws, rng)
     return replace(loci, selected=selected[..., 0, :])
 
@@ -101,7 +113,7 @@ def in_data(loci: Spectra, draws: Mapping[str, ArrayLike | None], rng: Random = 
 def _applied(
     steps: dict[str, Step], counts: NDArray, draws: Mapping[str, ArrayLike | None], rng: Random
 ) -> NDArray:
-    """Apply each step whose parameter is among the draws."""
+    """Pass the counts through each function in `steps` whose parameter has a value in `draws`."""
     for name, step in steps.items():
         if (value := draws.get(name)) is not None:
             counts = step(counts, checked_value(name, value)[..., None, None], rng)

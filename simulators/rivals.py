@@ -1,7 +1,9 @@
 """Genealogies without selection, from msprime: the alternative models of a skewed spectrum.
 
 Only the shape of a genealogy is kept. Its scale would need a prior on the mutation rate, and that
-prior, not the spectrum's shape, could then decide between the models.
+prior, not the spectrum's shape, could then decide between the models. A genealogy is therefore
+given as its "normalised branch spectrum": the share of its branch length that has i = 1..n-1
+descendants.
 """
 
 import math
@@ -35,7 +37,7 @@ class Rival(ABC):
     """An alternative to selection: a model of genealogies, with a prior on its parameters."""
 
     name: ClassVar[str]
-    # How many quantiles `_arguments` takes.
+    # The number of the model's parameters, each of which gives `_arguments` one quantile.
     _dimensions: ClassVar[int] = 1
 
     @abstractmethod
@@ -49,7 +51,8 @@ class Rival(ABC):
     def run(self, n: int, count: int, seed: int, first: int) -> NDArray[np.float32]:
         """The share of branch length above i = 1..n-1 genomes, shape (count, n-1).
 
-        These are genealogies first, first + 1, ...; `first` is a multiple of `GROUP`.
+        These are genealogies first, first + 1, ...; `first` is a multiple of `GROUP`, the number of
+        genealogies that share one draw from the prior.
         """
         groups = [
             self._group(n, min(GROUP, count - start), generator(seed, self.name, first + start))
@@ -129,7 +132,11 @@ class Growth(Rival):
 
 @dataclass(frozen=True)
 class GrowthAlone(Rival):
-    """The change in size of a model with `growth` and `growth_time`, without its selection."""
+    """Neutral exponential growth by the factor `growth`, over the last `growth_time`.
+
+    Each is log-uniform in its range, and the time is in units of N generations. This is the fitted
+    growth model with its selection taken out.
+    """
 
     name = "growth"
     _dimensions = 2
@@ -182,6 +189,7 @@ def genealogies(rival: Rival, n: int, count: int, seed: int, workspace: Workspac
 
 
 def _log_uniform(span: tuple[float, float], quantile: float) -> float:
+    """This quantile of the log-uniform distribution on `span`."""
     low, high = span
     return low * (high / low) ** quantile
 

@@ -19,7 +19,10 @@ _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 def _ziggurat_edges() -> np.ndarray:
-    """Widths of 256 layers of equal area under exp(-x) (Marsaglia & Tsang 2000)."""
+    """The widths of the ziggurat's 256 layers of equal area under exp(-x), from the bottom up.
+
+    The method, and the point at which its tail starts, are from Marsaglia & Tsang (2000).
+    """
     tail = 7.69711747013105
     area = (tail + 1) * math.exp(-tail)
     edges = [tail + 1, tail]

@@ -4,6 +4,10 @@ A tree sequence has exactly the spectra that `Simulator.run` gives for the same 
 and the mutations that shaped it come from the kernel's log of events. For every other site the
 kernel has drawn only an allele count. Mutations are a Poisson process on the tree, so given that
 count, a site falls uniformly on the branches with that many descendants.
+
+Times are in units of N generations, and a "cost" is N times a selection coefficient. Two kinds of
+deleterious site are not in the log: "passengers", which are too weak to affect the tree, and
+"strong" ones, which stay at mutation-selection balance.
 """
 
 from __future__ import annotations
@@ -45,8 +49,8 @@ class _Genealogy(NamedTuple):
     """A binary tree. Nodes 0..n-1 are the sample, and each node comes before its parent.
 
     Attributes:
-        parent: Of every node but the last, which is the root.
-        time, descendants: Of every node.
+        parent: The parent of every node but the last, which is the root.
+        time, descendants: Every node's age, and the number of sampled genomes below it.
     """
 
     parent: NDArray[np.int32]
@@ -62,7 +66,7 @@ def map_trees(
     seed: int,
     workspace: Workspace,
 ) -> Iterator[Result]:
-    """Simulate every row, and yield the function of each tree sequence in turn."""
+    """Simulate a tree sequence for each row of `parameters`, and yield `function` of each."""
     if not isinstance(simulator, LogsEvents):
         raise ValueError(f"The {simulator.name} simulator keeps no trees. Use exact or coarse.")
     if "NR" in parameters.names:
@@ -114,7 +118,11 @@ def tree_sequence(locus: LoggedLocus, rng: np.random.Generator) -> TreeSequence:
 def _replay(
     events: NDArray, n: int, rng: np.random.Generator
 ) -> tuple[_Genealogy, NDArray[np.int64], NDArray[np.float64]]:
-    """Go through the events in order. Returns the tree, and each mutation's node and time."""
+    """Rebuild the tree from a log of `events`, whose rows are (time, lineage, partner).
+
+    A lineage joins its partner, or gains a mutation if the partner is MUTATION. Returns the tree,
+    and each mutation's node and time.
+    """
     parent, time, descendants = [0] * (2 * n - 2), [0.0] * n, [1] * n
     # The node at the bottom of each lineage's present branch. A kernel may name the genomes in
     # order of fitness, so they are shuffled.
@@ -176,10 +184,11 @@ def _place(
         np.minimum.at(youngest, sizes, start)
         weights = np.exp(-cost * (start - youngest[sizes])) * -np.expm1(-cost * weights)
 
-    # Lay the branches end to end, and throw each site at the stretch that has its size.
+    # Lay the branches end to end, in order of their numbers of descendants. Each site takes a
+    # uniform position among the branches whose number is its allele count.
     edges = np.r_[0, np.cumsum(weights)]
-    thrown = rng.uniform(edges[first], edges[last + 1])
-    branch = np.clip(np.searchsorted(edges, thrown) - 1, first, last)
+    position = rng.uniform(edges[first], edges[last + 1])
+    branch = np.clip(np.searchsorted(edges, position) - 1, first, last)
     # Its time inverts the distribution function along that branch.
     length, u = (end - start)[branch], rng.random(len(branch))
     above_node = -np.log1p(u * np.expm1(-cost * length)) / cost if cost else u * length
@@ -187,7 +196,7 @@ def _place(
 
 
 def _neighbouring_tips(tree: _Genealogy, count: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """This many close relatives: a random genome, and those that coalesce with it soonest."""
+    """Pick `count` related tips: a random genome, and those that coalesce with it soonest."""
     n = (len(tree.time) + 1) // 2
     node, is_ancestor = int(rng.integers(n)), np.zeros(len(tree.time), bool)
     while node < len(tree.parent):
@@ -207,7 +216,11 @@ def _to_tskit(
     is_selected: NDArray[np.bool_],
     rng: np.random.Generator,
 ) -> TreeSequence:
-    """A locus of length 1, with its sites at random positions. Mutations are listed by site."""
+    """Make the tree sequence of a locus of length 1, with its sites at random positions.
+
+    `nodes` and `times` have an entry for each mutation, in order of site. `mutations_at_site` and
+    `is_selected` have one for each site.
+    """
     import tskit
 
     tables = tskit.TableCollection(sequence_length=1)
@@ -218,6 +231,7 @@ def _to_tskit(
     tables.edges.set_columns(np.zeros(edges), np.ones(edges), tree.parent, children)
 
     def one_byte_each(name: str, values: NDArray) -> dict[str, NDArray]:
+        """The arguments for a ragged column of tskit that has one byte in each row."""
         return {
             name: values.astype(np.int8),
             f"{name}_offset": np.arange(len(values) + 1, dtype=np.uint64),

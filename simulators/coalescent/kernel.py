@@ -7,6 +7,11 @@ to choose among classes, and each takes constant time.
 
 A lineage is one integer. Its low 32 bits count the sampled genomes that descend from it, and its
 high bits name one of them, for the log of `events`.
+
+Class k holds the genomes with k deleterious mutations. Ns, NUd and NUn are N times the selection
+coefficient and the deleterious and neutral mutation rates. Times are in units of N generations.
+`first` is the number of the first replicate, which with `seed` picks its random stream, and `work`
+is the tuple of `_scratch_arrays`.
 """
 
 import math
@@ -28,7 +33,7 @@ _inner = njit(fastmath={"contract"}, **UNWRAPPED)
 def simulate_loci(
     Ns: NDArray, NUd: NDArray, NUn: NDArray, passengers: NDArray, n: int, seed: int, first: int
 ) -> tuple[NDArray, NDArray]:
-    """Neutral and selected counts, each (rows, n-1).
+    """Simulate a locus for each row. Return the neutral and the selected spectra, each (rows, n-1).
 
     `passengers` is the rate of deleterious mutations that do not change the fitness class.
     """
@@ -39,7 +44,10 @@ def simulate_loci(
 
 
 def log_locus(rates: tuple, n: int, seed: int, replicate: int) -> LoggedLocus:
-    """One row of `simulate_loci`, given its four rates, with the events of its genealogy."""
+    """Simulate one locus as `simulate_loci` does, and record the events of its genealogy.
+
+    `rates` holds Ns, NUd, NUn and `passengers`, each as an array of one value.
+    """
     events = 8 * n
     while True:
         neutral, selected = np.zeros((2, 1, n - 1), np.int64)
@@ -54,7 +62,11 @@ def log_locus(rates: tuple, n: int, seed: int, replicate: int) -> LoggedLocus:
 def sum_genealogies(
     Ns: float, NUd: float, n: int, seed: int, first: int, replicates: int
 ) -> tuple[NDArray, NDArray]:
-    """Total branch length and class-changing mutations above i = 1..n-1 genomes."""
+    """Sum over many genealogies of one population, by number of descendants i = 1..n-1.
+
+    Returns:
+        The total branch length, and the number of mutations that changed a lineage's class.
+    """
     work = _scratch_arrays(np.array([Ns]), np.array([NUd]), n)
     _add_genealogies(Ns, NUd, seed, first, replicates, work)
     length, changes = work[:2]
@@ -62,7 +74,11 @@ def sum_genealogies(
 
 
 def _scratch_arrays(Ns: NDArray, NUd: NDArray, n: int, events: int = 0) -> tuple:
-    """The kernel's working memory, with room for ten standard deviations of classes."""
+    """Allocate the kernel's working arrays, with room to log this many `events`.
+
+    The number of mutations in a genome is Poisson with the mean NUd / Ns, and there is room for the
+    classes up to ten standard deviations above that.
+    """
     lam = np.max(NUd[NUd > 0] / Ns[NUd > 0], initial=0.0)
     classes = int(lam + 10 * math.sqrt(lam) + 20)
     return (
@@ -107,7 +123,11 @@ def _add_genealogies(Ns: float, NUd: float, seed: int, first: int, count: int, w
 def _sample_classes(
     state: np.uint64, lam: float, draws: NDArray, h: NDArray, sampled: NDArray
 ) -> tuple[np.uint64, int]:
-    """Assign the sample to classes of frequency h_k = Poisson(k; lam). Return the last in use."""
+    """Draw a class for each sampled genome, from the frequencies h_k = Poisson(k; lam).
+
+    It fills `h` with those frequencies and `sampled` with the number of genomes in each class, and
+    returns the generator's state and the highest class that has a genome.
+    """
     for i in range(len(draws)):
         state, draws[i] = uniform(state)
     k, assigned, cumulative, frequency = 0, 0, 0.0, math.exp(-lam)

@@ -1,4 +1,10 @@
-"""The two coalescent simulators."""
+"""The two coalescent simulators, in which lineages move between fitness classes.
+
+Class k holds the genomes with k deleterious mutations. `Structured` uses the parameters as they
+are. `Coarse` replaces many weak mutations by fewer, stronger ones that give the same variance in
+fitness: those are the "effective parameters". Deleterious mutations that change no genome's class
+are "passengers", and fall on the tree as neutral ones do. `Simulator` documents the methods.
+"""
 
 from dataclasses import dataclass
 
@@ -44,9 +50,8 @@ class Structured(Simulator):
         return float(np.sum(n * (2 + lam)) * _SECONDS_PER_EVENT)
 
     def _rates(self, parameters: Parameters) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-        """The kernel's Ns, NUd, NUn and rate of passengers."""
+        """Ns and NUd of the class-changing mutations, NUn, and N times the rate of passengers."""
         Ns, NUd = self._classes(parameters)
-        # The other deleterious mutations are passengers: they fall on the tree as neutral ones do.
         return Ns, NUd, np.array(parameters.NUn), parameters.NUd - NUd
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:

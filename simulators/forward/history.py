@@ -8,8 +8,9 @@ proportion to exp(-k spacing dt), and a genome jumps J classes with a compound P
     inflow_k = sum over J of size_{k-J} survival_{k-J} jump_J.
 
 The terms of that sum also give the probability of each class for an offspring's parent, which is
-all that `genealogy` needs. Indices are cast to unsigned in inner loops, which spares numba's test
-for negative ones.
+all that `genealogy` needs. Steps come in a few different lengths, and a step's `level` is the index
+of its length. Indices are cast to unsigned in inner loops, which spares numba's test for negative
+ones.
 """
 
 import math
@@ -25,17 +26,19 @@ from nsigma.simulators.streams import bits, exponential
 
 # Terms of the convolution that are added in one pass.
 _TAPS = 4
-# Classes that expect fewer individuals than this share one random clock.
-_RARE = 0.1
+# Classes whose expected size is below this are drawn from one shared Poisson process, which is
+# faster.
+_SMALL_MEAN = 0.1
 
 
 class Transitions(NamedTuple):
     """Selection and mutation over one step, with a row for each length of step.
 
     Attributes:
-        survival: By class, relative to the fittest.
+        survival: The chance that a genome of each class survives the step, relative to the fittest.
         jump_pmf: The probability of a jump of J = 0, 1, ... classes.
-        jump: The same from J = `least` on, `terms` of them, in single precision.
+        jump: The part of `jump_pmf` that is not negligible, in single precision.
+        least, terms: The smallest J in that part, and the number of values in it.
         weighted_rates: j times the mean number of a step's mutations that cost j units.
     """
 
@@ -51,11 +54,11 @@ class ClassHistory(NamedTuple):
     """The latest steps, in a ring buffer: step t is in row t modulo the number of rows.
 
     Attributes:
-        best: The fittest class that has individuals.
-        classes: How many follow from there, up to the last that has individuals.
-        level: The row of the transitions that led here.
-        size, inflow: Each of those classes' individuals, and its inflow as defined above. Single
-            precision is exact wherever drift matters.
+        best: The number k of the fittest class that has individuals.
+        classes: The number of classes from that one to the least fit that has individuals.
+        level: The row of the `Transitions` that was used for this step.
+        size, inflow: The number of individuals in each of those classes, and the class's inflow as
+            defined above. Single precision is exact wherever drift matters.
     """
 
     best: NDArray[np.int64]
@@ -67,7 +70,10 @@ class ClassHistory(NamedTuple):
 
 @inner
 def build_transitions(lattice: Lattice, lengths: NDArray, width: int) -> Transitions:
-    """The transitions for steps of these lengths, and up to `width` classes."""
+    """Tabulate survival and mutation for time steps of these `lengths`, in N generations.
+
+    `width` is the largest number of fitness classes that the population may span.
+    """
     levels, points = len(lengths), len(lattice.rates)
     weighted_rates, survival = np.zeros((levels, points)), np.zeros((levels, width), np.float32)
     room = 0
@@ -105,8 +111,8 @@ def build_transitions(lattice: Lattice, lengths: NDArray, width: int) -> Transit
 def _panjer(weighted_rates: NDArray, jump_pmf: NDArray) -> int:
     """Fill in the compound Poisson probabilities of jumps, by Panjer's recursion.
 
-    It is J p_J = Σ_j w_j p_{J-j}, for the `weighted_rates` w. It stops at, and returns, the J that
-    leaves out 1e-5 of the mean jump.
+    The recursion is J p_J = Σ_j w_j p_{J-j}, for the `weighted_rates` w. It stops once the larger
+    jumps contribute less than 1e-5 of the mean jump, and the last J is returned.
     """
     at = np.uint64
     mean = events = 0.0
@@ -129,7 +135,10 @@ def _panjer(weighted_rates: NDArray, jump_pmf: NDArray) -> int:
 
 @inner
 def clone(rows: int, width: int, individuals: float) -> ClassHistory:
-    """A new history, whose step 0 is a population of this size without any mutations."""
+    """A new history, whose step 0 is a population of this size without any mutations.
+
+    It has room for `rows` time steps of `width` fitness classes each.
+    """
     best, classes = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
     level = np.zeros(rows, np.int64)
     size, inflow = np.empty((rows, width), np.float32), np.empty((rows, width), np.float32)
@@ -195,8 +204,9 @@ def evolve(
         while not used:
             for k in range(reach):
                 mean = flow[at(k)] * scale
-                if mean < _RARE:
-                    # Lay the rare classes' means end to end, and count a unit Poisson process.
+                if mean < _SMALL_MEAN:
+                    # Lay these small means end to end, and count the points of a unit Poisson
+                    # process that fall in each.
                     born = 0
                     clock -= mean
                     while clock < 0:
@@ -217,7 +227,11 @@ def evolve(
 
 @inner
 def class_variance(history: ClassHistory, step: int) -> float:
-    """The variance of the class among genomes, halfway through the drift that ends this step."""
+    """The variance among genomes of the class number k, at the end of this time step.
+
+    Drift shrinks the variance by 1/m in a population of m. Dividing by m - 1/2 restores half of
+    that, which gives the average of the variances before and after the drift.
+    """
     row = step % len(history.best)
     individuals = first = second = 0.0
     for k in range(history.classes[row]):

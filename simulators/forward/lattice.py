@@ -1,9 +1,13 @@
-"""Deleterious mutations as the exact simulator sees them: on a lattice of costs, or strong.
+"""How the exact simulator discretises the distribution of fitness effects (DFE).
 
-A cost is a selection coefficient. Weak costs are rounded to a lattice, which is whole multiples of
-one spacing; strong ones are taken to stay at mutation-selection balance. Costs and rates are scaled
-by N. T2 is the mean pairwise coalescence time, and `resolution` a factor that refines every
-approximation.
+A "cost" is a selection coefficient. Weak costs are rounded to a "lattice", which is the whole
+multiples of one spacing, and are simulated forward. "Strong" mutations are taken to stay at
+mutation-selection balance, and are handled by formulas. Costs and mutation rates are multiplied by
+N, and times are in units of N generations.
+
+T2 is the mean pairwise coalescence time, and `depth` is the typical coalescence time once changes
+of size are allowed for. `resolution` is a factor that makes every approximation finer; it is 1 by
+default.
 """
 
 from __future__ import annotations
@@ -18,8 +22,9 @@ from scipy.special import gammainc, gammainccinv, gammaincinv
 from nsigma.models import DFE, Parameters
 from nsigma.models.parameter_table import NARROWEST_SHAPE
 
-# Costs above one of these, over T2, are strong. Leaving out their drift lengthens the genealogy by
-# about 0.7 Σ U / (s² T2), so the cut is the lowest that keeps this sum within _DELAY.
+# A mutation is strong if its cost times T2 exceeds a cut, which is one of CUTS. Ignoring the drift
+# of strong mutations lengthens the genealogy by a share of about 0.7 Σ U / (s² T2). So the cut is
+# the lowest for which Σ U / (s² T2) is at most _DELAY.
 CUTS, _DELAY = (20.0, 28.0, 40.0, 56.0, 80.0), 0.012
 # The lattice's spacing is at most SPACING over the depth of the genealogy, if that takes no more
 # than POINTS points.
@@ -34,7 +39,9 @@ class ScaledDFE(NamedTuple):
     """One population's distribution of fitness effects, without the lethal mutations.
 
     Attributes:
-        shape: Of their gamma distribution. Infinite if they all cost the same, or have `classes`.
+        Ns, NUd: The mean cost and the total rate of the mutations.
+        shape: The shape of the costs' gamma distribution. It is infinite if all costs are the same,
+            or if `classes` gives them.
         largest: All but 1 in 10,000 of E[s²] lies below this cost.
         classes: The costs and rates of a discrete `DFE`, if one was given.
     """
@@ -70,7 +77,7 @@ NO_MUTATIONS = MutationClasses(np.zeros(0), np.zeros(0))
 
 
 def scaled_dfes(p: Parameters, dfe: DFE | None = None) -> list[ScaledDFE]:
-    """The distribution of fitness effects of each row."""
+    """The distribution of fitness effects of each population in `p`: gamma, or the given `dfe`."""
     if dfe is not None:
         return [_scaled(dfe, Ns, NUd) for Ns, NUd in zip(p.Ns, p.NUd, strict=True)]
     spread = p.dfe_shape <= NARROWEST_SHAPE
@@ -95,7 +102,11 @@ def _scaled(dfe: DFE, Ns: float, NUd: float) -> ScaledDFE:
 
 
 def split(costs: ScaledDFE, T2: float, resolution: float) -> tuple[float, MutationClasses]:
-    """The largest cost that belongs on the lattice, and the effects above it."""
+    """Divide the mutations into weak and strong ones.
+
+    Returns:
+        The largest cost that counts as weak, and the classes of strong mutations above it.
+    """
     if not costs.spread:
         return costs.Ns * (costs.NUd > 0), NO_MUTATIONS
     for cut in CUTS:
@@ -112,7 +123,7 @@ def split(costs: ScaledDFE, T2: float, resolution: float) -> tuple[float, Mutati
 
 
 def weak_lattice(costs: ScaledDFE, top: float, depth: float, resolution: float) -> Lattice:
-    """The lattice for the costs up to `top`, under a genealogy of this depth."""
+    """Round the costs up to `top` to a lattice, whose spacing is finer for a deeper genealogy."""
     Ns, NUd, shape, largest, classes = costs
     if not costs.spread:
         # A single cost needs no rounding, and stays on the lattice however strong it is.
@@ -120,22 +131,25 @@ def weak_lattice(costs: ScaledDFE, top: float, depth: float, resolution: float) 
     if classes is not None:
         return _rounded_classes(classes, top, depth, resolution)
     spacing = max(min(SPACING / depth, Ns * (2 + 1 / shape) / 4), top / POINTS) / resolution
-    # The lattice must end at the cut. With none, a narrow distribution has its mean on a point.
+    # The spacing is shrunk so that one cost falls exactly on a lattice point. That is `top` if
+    # there are strong mutations above it, and otherwise the mean of a narrow distribution.
     anchor = top if top < largest or Ns < spacing else Ns
     spacing = anchor / math.ceil(anchor / spacing - 1e-9)
     moments = _gamma_moments(Ns / spacing, shape, math.ceil(top / spacing - 1e-9))
     return Lattice(spacing, NUd * _rounded(*moments))
 
 
-def _rounded_classes(classes: MutationClasses, top: float, depth: float, fine: float) -> Lattice:
-    """The lattice for a discrete DFE's costs up to `top`. `fine` is the resolution."""
+def _rounded_classes(
+    classes: MutationClasses, top: float, depth: float, resolution: float
+) -> Lattice:
+    """As `weak_lattice`, for a DFE that is given as discrete classes."""
     weak = classes.costs <= top
     costs, rates = classes.costs[weak], classes.rates[weak]
     if not costs.any():
         return Lattice(top, np.array([rates.sum(), 0.0]))
     # Rounding adds little variance if the spacing is well below the costs that carry the load.
     typical = float((rates @ costs**2) / (rates @ costs))
-    spacing = max(min(SPACING / depth, typical / 2), float(costs[-1]) / POINTS) / fine
+    spacing = max(min(SPACING / depth, typical / 2), float(costs[-1]) / POINTS) / resolution
     # The lattice ends on the costliest class, so that one cost beside neutral ones is exact.
     points = math.ceil(costs[-1] / spacing - 1e-9)
     spacing = costs[-1] / points
@@ -146,7 +160,10 @@ def _rounded_classes(classes: MutationClasses, top: float, depth: float, fine: f
 
 
 def _gamma_moments(mean: float, shape: float, points: int) -> NDArray[np.float64]:
-    """E[1], E[s] and E[s²] within each cell from j to j + 1, for j below `points`."""
+    """The partial moments of order 0, 1 and 2 of a gamma distribution, shape (3, points).
+
+    Column j holds the integrals of 1, s and s² times the density, from s = j to s = j + 1.
+    """
     # The k-th partial moment of a gamma is its k-th moment times the CDF at shape + k.
     below = gammainc(shape + np.arange(3)[:, None], np.arange(points + 1) * (shape / mean))
     return np.diff(below) * [[1], [mean], [mean**2 * (1 + 1 / shape)]]
@@ -189,7 +206,7 @@ def _strong_effects(costs: ScaledDFE, cut: float) -> MutationClasses:
 
 
 def _strong_classes(classes: MutationClasses, cut: float) -> MutationClasses:
-    """The classes above the cut, joined into a few that keep the load, Σ U / s, of each."""
+    """The classes with costs above the cut, merged into a few that keep Σ U and Σ U / s."""
     costs, rates = (values[classes.costs > cut] for values in classes)
     _, group = np.unique(np.floor(np.log(costs / cut) / _STRONG_WIDTH), return_inverse=True)
     joined: NDArray = np.bincount(group, rates)

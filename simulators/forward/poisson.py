@@ -18,16 +18,23 @@ _QUANTILES = 4096
 
 
 def _alias_table(mean: float) -> NDArray[np.uint32]:
-    """Walker's table for Poisson(mean). A slot packs its share, of _SCALE, above its alias."""
+    """The table of Walker's alias method, for drawing from Poisson(mean) in constant time.
+
+    A draw picks a slot k uniformly, and then returns either k or another count, the slot's alias.
+    Each slot is one integer: the low 5 bits are the alias, and the rest is the probability of
+    returning k, times _SCALE.
+    """
     share = [COUNTS * math.exp(-mean) * mean**k / math.factorial(k) for k in range(COUNTS)]
     table = np.arange(COUNTS, dtype=np.uint32)
-    unsettled = list(range(COUNTS))
-    while len(unsettled) > 1:
-        unsettled.sort(key=share.__getitem__)
+    unfilled = list(range(COUNTS))
+    while len(unfilled) > 1:
+        unfilled.sort(key=share.__getitem__)
         # Walker's alias method: the likeliest count fills up the slot of the least likely.
-        poor, rich = unsettled.pop(0), unsettled[-1]
-        table[poor] = min(round(share[poor] * _SCALE), _SCALE - 1) * COUNTS + rich
-        share[rich] -= 1 - share[poor]
+        least_likely, likeliest = unfilled.pop(0), unfilled[-1]
+        table[least_likely] = (
+            min(round(share[least_likely] * _SCALE), _SCALE - 1) * COUNTS + likeliest
+        )
+        share[likeliest] -= 1 - share[least_likely]
     return table
 
 
@@ -44,9 +51,11 @@ _NORMAL = _normal_table()
 
 @njit(inline="always", error_model="numpy")
 def poisson(mean: float, word: np.uint64) -> int:
-    """A Poisson variate: exact below LARGE, and from there on a Cornish-Fisher quantile.
+    """Turn a `word` of 64 random bits into a Poisson variate with this mean.
 
-    The latter keeps the mean and the variance, on which alone the diffusion limit depends.
+    Below a mean of LARGE the variate is exact. From there on it is a normal variate with a
+    Cornish-Fisher correction for skew. That keeps the mean and the variance, on which alone the
+    diffusion limit depends.
     """
     if mean >= LARGE:
         z = _NORMAL[word >> np.uint64(52)]
@@ -58,10 +67,10 @@ def poisson(mean: float, word: np.uint64) -> int:
     step = int(mean * STEPS)
     slot = np.int64(word >> np.uint64(59))
     entry = np.int64(_ALIAS[np.uint64(step * COUNTS + slot)])
-    own = np.int64(word >> np.uint64(32)) & (_SCALE - 1) < entry >> 5
-    count = slot if own else entry & (COUNTS - 1)
+    keeps_slot = np.int64(word >> np.uint64(32)) & (_SCALE - 1) < entry >> 5
+    count = slot if keeps_slot else entry & (COUNTS - 1)
 
-    # What the table's mean falls short by is a second variate, nearly always zero.
+    # The table's mean was rounded down. A second Poisson variate, nearly always 0, adds the rest.
     rest = mean - step / STEPS
     u = np.int64(word & np.uint64(2**32 - 1)) * 2.0**-32
     if u < rest:

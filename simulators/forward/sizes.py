@@ -6,7 +6,8 @@ have cut its line short, which leaves (Nicolaisen & Desai 2012)
     size(t) = N(t) exp(-sum (U/s) (1 - exp(-s t))^2).
 
 The sum is over classes of strong mutations, with the rate U and the selection coefficient (`cost`)
-s. `epochs` has a column for each epoch of N(t), newest first: its end time, its size then, and its
+s, both times N. Strong mutations are those that stay at mutation-selection balance. `epochs` has a
+column for each epoch of N(t), newest first: the time of its recent end, N(t) / N then, and its
 growth rate. Times are in N generations ago, where N is the ancestral size.
 """
 
@@ -20,7 +21,7 @@ from nsigma.simulators.forward.lattice import MutationClasses
 
 @inner
 def relative_size(epochs: NDArray, time: float) -> tuple[float, float]:
-    """N(t) / N, and the rate at which it changes."""
+    """N(t) / N at this time ago, and the exponential growth rate then, per N generations."""
     i = epochs.shape[1] - 1
     while epochs[0, i] > time:
         i -= 1

@@ -1,10 +1,10 @@
 """How the strong mutations that a sampled genome carries delay its lineage's mergers.
 
-`sizes` gives the mean rate of merging. But an ancestor t ago whose strong costs sum to L has left
-exp(-t L) times as many descendants as one without any, and its lineage merges that much less. So in
-each round of drift a lineage takes part with that probability, in a population smaller by the
-square of its mean. Pairs merge as before, and loaded lineages stay single for longer. Without this,
-singletons would be up to 15% too few.
+`sizes.py` gives the mean rate of coalescence. But an ancestor t ago whose strong costs sum to L has
+left exp(-t L) times as many descendants as one without any, and its lineage merges that much less.
+So in each time step a lineage takes part in coalescence with that probability, in a population
+smaller by the square of its mean. Pairs merge as before, and loaded lineages stay single for
+longer. Without this, singletons would be up to 15% too few.
 
 A cost is a selection coefficient, scaled by N, and a load is a sum of costs. Strong mutations are
 those that stay at mutation-selection balance. `state` is that of the random generator.
@@ -23,7 +23,10 @@ from nsigma.simulators.streams import exponential
 
 
 class StrongLoads(NamedTuple):
-    """The sample's strong mutations. Those of genome i are `first[i]:first[i + 1]` of the rest."""
+    """The cost and the age, in N generations, of each strong mutation in the sample.
+
+    Those of genome i are the slice `first[i]:first[i + 1]` of `cost` and `age`.
+    """
 
     first: NDArray[np.int64]
     cost: NDArray[np.float64]
@@ -32,7 +35,7 @@ class StrongLoads(NamedTuple):
 
 @inner
 def participation(strong: MutationClasses, time: float) -> float:
-    """The chance that both of two lineages take part in the drift of this time ago."""
+    """The chance that both of two lineages take part in coalescence, `time` N generations ago."""
     total = 0.0
     for i in range(len(strong.costs)):
         cost = strong.costs[i]

@@ -3,7 +3,8 @@
 Each offspring picks a parent in proportion to its fitness, exp(-sum of its costs), and gains
 Poisson numbers of neutral and of deleterious mutations. Mutations form a tree, stored as a table in
 which each points to the one before it on the same genome. A cost is a selection coefficient, and a
-genome's load is the sum of its costs.
+genome's load is the sum of its costs. N is the ancestral population size, n the sample size, and T2
+the mean pairwise coalescence time in units of N generations.
 """
 
 import math
@@ -41,7 +42,9 @@ class _Rates(NamedTuple):
 
     Attributes:
         Ud: The deleterious mutation rate, without lethal mutations, which leave no trace.
-        costs, shares_up_to: The classes of a `DFE` and their cumulative shares, or else empty.
+        Un: The neutral mutation rate.
+        costs, shares_up_to: For a discrete distribution of fitness effects, each class's cost over
+            the mean cost s, and the cumulative probabilities of the classes. Otherwise empty.
     """
 
     s: float
@@ -53,6 +56,8 @@ class _Rates(NamedTuple):
 
 
 class _Generation(NamedTuple):
+    """A population: an array of `INDIVIDUAL`, and the table of `MUTATION` that they point into."""
+
     individuals: NDArray
     mutations: NDArray
 
@@ -81,6 +86,8 @@ class WrightFisher(Forward):
             return np.full(parameters.shape, float(self.N))
         # Mergers must be resolved in time, at the tips and at the root, and so must selection.
         smallest = self._size_range(parameters)[0]
+        # A generation must be short against the time between coalescences, at the tips and at the
+        # root. The selection coefficient and the mutation rate per generation must be small too.
         N = np.maximum(max(1000, 20 * n), 200 / theory.T2) / smallest
         return np.maximum(N, np.maximum(4 * parameters.Ns, parameters.NUtot / 2))
 
@@ -103,8 +110,9 @@ class WrightFisher(Forward):
     def _timings(self, theory: Prediction, n: int, N: NDArray) -> tuple[NDArray, NDArray]:
         """The seconds for one ancestral generation, and those for all else that a sample takes."""
         parameters = theory.parameters
-        draw = np.where(np.isfinite(parameters.dfe_shape) | bool(self.dfe), 50, 15)
-        generation = (4 * N + 22 * parameters.NUtot + draw * parameters.NUd) * 1e-9
+        # Empirical nanoseconds for each individual, each mutation, and each cost that is drawn.
+        ns_per_cost = np.where(np.isfinite(parameters.dfe_shape) | bool(self.dfe), 50, 15)
+        generation = (4 * N + 22 * parameters.NUtot + ns_per_cost * parameters.NUd) * 1e-9
         _, largest, duration = self._size_range(parameters)
         mean_size = largest / (1 + 0.85 * np.log(largest))
         return generation, 2e-4 + generation * N * duration * mean_size
@@ -132,7 +140,9 @@ def _trajectory(
 ) -> SampledLoci:
     """Run one population from a clone, and take a sample of n genomes for each entry of `NUn`.
 
-    It stops early, with fewer loci, at a sample that descends from more than one founder.
+    `times` holds three numbers of generations: the burn-in; the last part of it, over which the
+    first sample's fitness variance and ratchet are measured; and the spacing between samples. The
+    run stops early, with fewer loci, at a sample that descends from more than one founder.
     """
     founders = np.zeros(N, INDIVIDUAL)
     founders["fitness"], founders["newest"], founders["founder"] = 1, -1, np.arange(N)
@@ -140,17 +150,17 @@ def _trajectory(
     ago = (np.arange(round(history.duration * N))[::-1] + 0.5) / N
     change = np.rint(N * history.size_at(ago)).astype(np.int64)
 
-    burn_in, stretch, spacing = times
+    burn_in, interval, spacing = times
     ancestors = _Generation(founders, np.zeros(0, MUTATION))
-    ancestors, _ = _advance(ancestors, np.full(burn_in - stretch, N), model, rng)
+    ancestors, _ = _advance(ancestors, np.full(burn_in - interval, N), model, rng)
     spectra, measured = np.zeros((2, len(NUn), n - 1), np.int64), np.zeros((2, len(NUn)))
     done = 0
     while done < len(NUn):
         before = ancestors.individuals["load"].min()
-        ancestors, variance = _advance(ancestors, np.full(stretch, N), model, rng)
+        ancestors, variance = _advance(ancestors, np.full(interval, N), model, rng)
         # The least load rises by each click of Muller's ratchet.
         clicks = ancestors.individuals["load"].min() - before
-        measured[:, done] = N * model.s * math.sqrt(variance / stretch), clicks * N / stretch
+        measured[:, done] = N * model.s * math.sqrt(variance / interval), clicks * N / interval
 
         # A copy of the ancestral population goes through the change in size, and is sampled.
         (individuals, mutations), _ = _advance(ancestors, change, model, rng)
@@ -161,7 +171,7 @@ def _trajectory(
         for kind in (0, 1):
             counts = np.bincount(copies[mutations["deleterious"] == kind], minlength=n + 1)
             spectra[kind, done] = counts[1:n]
-        done, stretch = done + 1, spacing
+        done, interval = done + 1, spacing
     neutral, selected = spectra[:, :done]
     named = {"Nsigma": measured[0, :done], "ratchet_rate": measured[1, :done]}
     return SampledLoci(neutral, selected, neutral.astype(np.float64), named)
@@ -170,7 +180,11 @@ def _trajectory(
 def _advance(
     population: _Generation, sizes: NDArray[np.int64], model: _Rates, rng: np.random.Generator
 ) -> tuple[_Generation, float]:
-    """The descendants after generations of these sizes, and their summed variance in load."""
+    """Evolve the population for one generation of each of these `sizes`.
+
+    Returns:
+        The last generation, and the variance in load summed over the generations.
+    """
     variance = 0.0
     while len(sizes):
         individuals, mutations = population
@@ -208,7 +222,11 @@ def _evolve(
 ) -> tuple[NDArray, int, int, float]:
     """Run generations of these sizes, for as long as the table of mutations has room.
 
-    Returns the individuals, the table's rows, the generations done and their summed variance.
+    `rows` is the number of the table's rows in use, and `state` that of the random generator.
+
+    Returns:
+        The last generation's individuals, the rows now in use, the number of generations done, and
+        the variance in load summed over them.
     """
     s, Ud, Un = model.s, model.Ud, model.Un
     living = len(individuals)
