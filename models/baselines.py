@@ -86,7 +86,7 @@ def independent_sites(parameters: Parameters, n: int, T2: float | None = None) -
 
 
 def _check(parameters: Parameters, n: int) -> None:
-    """Refuse anything but one population with one s and a constant size, and a sample size."""
+    """Refuse arrays of populations, growth, a DFE or crossovers, and an invalid sample size."""
     if parameters.shape:
         raise ValueError("A baseline takes one population at a time, not arrays of parameters.")
     require_one_cost_and_size(parameters, "A baseline")
@@ -95,7 +95,10 @@ def _check(parameters: Parameters, n: int) -> None:
 
 
 def _unlinked(parameters: Parameters, n: int, T2: float) -> Baseline:
-    """The Poisson random field: θ / i neutral sites with i copies, where θ = 2 Ne U."""
+    """The spectra of unlinked sites (the Poisson random field) at the effective size Ne = N T2.
+
+    There are θ / i neutral sites with i copies, where θ = 2 Ne U for the mutation rate U.
+    """
     neutral = 2 * T2 / np.arange(1, n)
     selected = neutral * _kept_by_selection(2 * parameters.Ns * T2, n)
     return Baseline(T2, parameters.NUn * neutral, parameters.NUd * selected)

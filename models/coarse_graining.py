@@ -7,7 +7,8 @@ the line" means a smaller Ns.
 
 A cost is a selection coefficient s. NUd, NUn and NUtot are N times the locus's deleterious, neutral
 and total mutation rates. With crossovers, a block is the share of the locus that acts as if it were
-fully linked.
+fully linked. A DFE is a distribution of costs, which is either gamma with the shape `dfe_shape` or
+given as `dfe`.
 """
 
 from __future__ import annotations
@@ -58,7 +59,7 @@ class Prediction:
 
     @property
     def block(self) -> Parameters:
-        """The population of one block, which has no crossovers."""
+        """The parameters of one block: its share of the mutation rates, and no crossovers."""
         return _block(self.parameters, self.block_share)
 
     @property
@@ -143,15 +144,18 @@ def predict(parameters: Parameters, dfe: CostDistribution = None) -> Prediction:
 
 
 def segregating_NUd(theory: Prediction) -> Values:
-    """Roughly the rate of neutral mutations that would add as much diversity as a block's NUd."""
-    # Those that coarse-graining makes neutral count in full. The others last for about 1 / s,
-    # where a neutral one lasts for T2.
+    """N times the neutral mutation rate that would add as much diversity as the deleterious one.
+
+    It is a rough figure, and is for one block.
+    """
+    # The mutations that coarse-graining treats as neutral ("passengers") count in full. The others
+    # segregate for about 1 / s generations, where a neutral one does for N T2.
     passengers = np.maximum(theory.NUn_eff - theory.block.NUn, 0)
     return passengers + theory.NUd_eff / (1 + theory.Ns_eff * theory.T2)
 
 
 def block_of(p: Parameters, dfe: DFE | None = None) -> Parameters:
-    """The population of one linked block. It is quicker than `predict(p).block`."""
+    """The parameters of one linked block of each locus. It is quicker than `predict(p).block`."""
     return _block(p, _share_of(p, dfe))
 
 
@@ -195,7 +199,10 @@ def Nsigma_of(p: Parameters, dfe: DFE | None = None) -> NDArray[np.float64]:
 
 
 def require_one_cost_and_size(parameters: Parameters, what: str) -> None:
-    """Refuse growth, a distribution of costs or crossovers, which `what` would silently ignore."""
+    """Refuse growth, a distribution of costs or crossovers, which would be silently ignored.
+
+    `what` names the calculation that cannot take them, for the message.
+    """
     if extra := [name for name in parameters.names if name not in CORE]:
         raise ValueError(
             f"{what} holds for one cost, a constant size and no crossovers, so it cannot take "
@@ -212,7 +219,7 @@ def _costs_vary(p: Parameters, dfe: DFE | None) -> NDArray[np.bool_]:
 def _predict_with_dfe(
     p: Parameters, rows: NDArray[np.bool_], dfe: DFE | None
 ) -> tuple[NDArray, ...]:
-    """The fields of a `Prediction`, for the rows that have a distribution of costs."""
+    """Nsigma, interference, Ns_eff, NUd_eff and NUn_eff, for the `rows` whose costs vary."""
     one = equivalent(p, rows, dfe)
     Ns = np.minimum(one.Ns, MAX_VALUE)
     interference = one.Ns_before < critical_Ns(np.sqrt(Ns * one.NUd))

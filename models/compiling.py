@@ -1,4 +1,7 @@
-"""How kernels are compiled. Every first run waits for the compiler, so it is given no idle work."""
+"""numba's decorators for our kernels, with options that skip the wrappers that are not needed.
+
+A user's first run waits for the compiler, and each wrapper adds to that wait.
+"""
 
 from typing import Any
 
@@ -7,7 +10,9 @@ from numba import njit
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 UNWRAPPED: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
 
-# For what Python calls. numba's cache misses edits to a callee in another file: touch the caller.
+# For functions that Python calls. numba's cache misses edits to a callee in another file, so touch
+# the caller's file too.
 compiled = njit(cache=True, **OPTIONS)
-# For what only kernels call. It is cached as a part of them, and must never be called from Python.
+# For functions that only other kernels call. They are cached as a part of their callers, and must
+# never be called from Python.
 inner = njit(**UNWRAPPED)

@@ -1,7 +1,8 @@
 """The critical line: the Ns that minimises E[T2] at each fitness variance.
 
-T2 is the pairwise coalescence time. At a smaller Ns, selected mutations interfere, and at a larger
-one background selection holds (Good & Desai 2012). The line is interpolated in a stored table.
+Ns is N times the selection coefficient, NUd is N times the deleterious mutation rate, and T2 is the
+pairwise coalescence time. At a smaller Ns, selected mutations interfere, and at a larger one
+background selection holds (Good & Desai 2012). The line is interpolated in a stored table.
 """
 
 from functools import cache
@@ -18,9 +19,10 @@ _NEUTRAL_LIMIT = 3.0
 def critical_Ns(Nsigma: ArrayLike) -> Values:
     """Ns on the critical line, where NUd is Nsigma² / Ns.
 
-    Below the table (Nσ < 0.02), Ns approaches 3 in proportion to Nσ². Near Nσ = 2,100 a second
-    minimum of T2 becomes the deeper one, and following it would make the map jump. So above
-    Nσ = 2,000, λ = (Nσ/Ns)² continues linearly in log Nσ, with the slope that it has there.
+    Nσ is `Nsigma`. Below the table (Nσ < 0.02), Ns approaches 3 in proportion to Nσ². Near Nσ =
+    2,100 a second minimum of T2 becomes the deeper one, and following it would make the map jump.
+    So above Nσ = 2,000, λ = (Nσ/Ns)² continues linearly in log Nσ, with the slope that it has
+    there.
 
     Args:
         Nsigma: N times the standard deviation of fitness.

@@ -162,7 +162,10 @@ class SizeHistory:
         return plain(np.asarray(sizes[piece] * np.exp(-rates[piece] * since)))
 
     def equivalent_size(self, T2: float) -> float:
-        """The constant size with the same mean pairwise coalescence time, which is T2 at size 1.
+        """The constant size, over N, that gives this history's mean pairwise coalescence time.
+
+        `T2` is that time, in N generations, in a population that stays at the size N. It is below 1
+        under linked selection.
 
         :meta private:
         """
@@ -176,9 +179,10 @@ class SizeHistory:
         return float(apart[-1] - np.diff(apart) @ sizes)
 
     def backward(self) -> NDArray[np.float64]:
-        """Each epoch's end time, end size and growth rate, newest first and ancestral last.
+        """The epochs as an array for the simulators, newest first and the ancestral one last.
 
-        The shape is (3, epochs + 1).
+        The shape is (3, epochs + 1). The rows are the time of each epoch's recent end, its size
+        then, and its exponential growth rate per N generations.
 
         :meta private:
         """

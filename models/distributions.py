@@ -30,7 +30,7 @@ def T2_density(parameters: Parameters, times: ArrayLike) -> Values:
     Returns:
         The density at each time.
     """
-    return plain(np.maximum(_inverted(parameters, times, integrate=False), 0))
+    return plain(np.maximum(_inverse_laplace(parameters, times, integrate=False), 0))
 
 
 def T2_cdf(parameters: Parameters, times: ArrayLike) -> Values:
@@ -43,7 +43,7 @@ def T2_cdf(parameters: Parameters, times: ArrayLike) -> Values:
     Returns:
         The probability that a pair has coalesced by each time.
     """
-    return plain(np.clip(_inverted(parameters, times, integrate=True), 0, 1))
+    return plain(np.clip(_inverse_laplace(parameters, times, integrate=True), 0, 1))
 
 
 def neutral_differences(parameters: Parameters, most: int) -> NDArray[np.float64]:
@@ -64,18 +64,24 @@ def neutral_differences(parameters: Parameters, most: int) -> NDArray[np.float64
     none = np.zeros(most + 1)
     none[0] = 1
     # The mutations during one wait are geometric, and adding them is a first-order filter.
-    return _sweep(parameters, none, lambda rate, after: lfilter([1], [rate + theta, -theta], after))
+    return _average_over_classes(
+        parameters, none, lambda rate, after: lfilter([1], [rate + theta, -theta], after)
+    )
 
 
-def _sweep(
+def _average_over_classes(
     parameters: Parameters, coalesced: NDArray, wait: Callable[[float, NDArray], NDArray]
 ) -> NDArray:
-    """Compute a transform of T2 by recursion over the pair's classes, and average over those.
+    """Compute a transform of T2 for each pair of fitness classes, and average over the pairs.
 
-    `coalesced` is the transform's value for a pair that has coalesced.
+    The transform is the Laplace transform, or the distribution of neutral differences. It is found
+    by first-step analysis, in which a "state" is the two lineages' classes.
 
-    `wait(rate, after)` returns a state's value, given the total rate of leaving it, and the sum
-    over the next states of their values times their rates.
+    Args:
+        parameters: One population.
+        coalesced: The transform's value for a pair that has already coalesced.
+        wait: `wait(rate, after)` returns a state's value. `rate` is the total rate of leaving the
+            state, and `after` is the sum, over the next states, of each one's rate times its value.
     """
     if parameters.shape:
         raise ValueError("A distribution takes one population at a time, not arrays of parameters.")
@@ -104,7 +110,9 @@ def _sweep(
     return total
 
 
-def _inverted(parameters: Parameters, times: ArrayLike, integrate: bool) -> NDArray[np.float64]:
+def _inverse_laplace(
+    parameters: Parameters, times: ArrayLike, integrate: bool
+) -> NDArray[np.float64]:
     """The density of T2, or its CDF if `integrate`, by Talbot's inverse Laplace transform.
 
     Coalescence rates span many decades, which defeats time stepping but not this: the
@@ -122,7 +130,9 @@ def _inverted(parameters: Parameters, times: ArrayLike, integrate: bool) -> NDAr
     radius = 0.4 * nodes / t
     z = radius * angle * (cot + 1j)
     slope = radius * (cot - angle * (1 + cot**2) + 1j)
-    transform = _sweep(parameters, np.ones_like(z), lambda rate, after: after / (rate + z))
+    transform = _average_over_classes(
+        parameters, np.ones_like(z), lambda rate, after: after / (rate + z)
+    )
     # Dividing a Laplace transform by z integrates its function.
     if integrate:
         transform /= z

@@ -8,7 +8,7 @@ from scipy.special import gammainc
 
 from nsigma.models.parameters import checked_value
 
-# The classes of Ns in which the field reports a distribution. Each includes its lower edge.
+# The edges of the classes of Ns in which a DFE is usually reported. Each includes its lower edge.
 DFE_EDGES = (0.0, 1.0, 10.0, 100.0, math.inf)
 
 

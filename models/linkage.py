@@ -29,10 +29,11 @@ class Rule(NamedTuple):
     """The constants that theory leaves open. validation/block_constants.py fits them.
 
     Attributes:
-        drift: κ T2 for a neutral mutation.
-        strength: The share of what a block misses at young ages that shows in a spectrum.
-        lag: The time at which that acts on an allele count, over the count's mean age.
-        purging: A cost of 1 / (`purging` × age) halves the response of selected sites to it.
+        drift: κ T2 for a neutral mutation, which is lost by drift alone.
+        strength: The factor by which `young_deficit` scales the theory's deficit.
+        lag: The deficit of sites of age t is evaluated at the time `lag` × t.
+        purging: A selected site of cost s and age t is taken to survive with the chance 1 / (1 +
+            `purging` s t), which sets how much of the deficit applies to selected sites.
     """
 
     drift: float
@@ -50,7 +51,10 @@ _TOLERANCE, _MOST_STEPS = 1e-4, 40
 
 
 def linked_share(Ns: Values, NR: Values, T2: Values) -> NDArray[np.float64]:
-    """For one cost, the mean of (κ / (κ + r))² over the distance between two random sites."""
+    """The share of the locus that acts as one block, if all mutations have the cost Ns.
+
+    It is the mean of (κ / (κ + r))² over the map distance r between two random sites.
+    """
     # The distance has the density 2 (1 - x) on 0 to 1. The integral cancels at small z, where its
     # series is used instead.
     z = NR / _loss_rate(Ns, T2)
@@ -63,8 +67,9 @@ def block_share(
 ) -> NDArray[np.float64]:
     """The share of the locus that behaves as one block: exactly 1 where NR is 0.
 
-    It depends on the block's own T2, which `T2_of` gives for populations without crossovers. From
-    the neutral T2 each step enlarges the block, so the first solution is the one that is found.
+    The share depends on the block's T2, and that T2 on the share, so it is found by fixed-point
+    iteration. `T2_of` gives the T2 of populations without crossovers. The iteration starts from the
+    neutral T2 and enlarges the block at each step, so it finds the smallest solution.
     """
     Ns, NUd, shape, NR = (np.ravel(x) for x in (p.Ns, p.NUd, p.dfe_shape, p.NR))
     relative, chances = _relative_costs(shape, dfe)
@@ -87,10 +92,18 @@ def young_deficit(
 ) -> NDArray[np.float64]:
     """The log of the factor by which a block has more sites of these ages than the locus would.
 
-    `share` is the block's share of the locus, and the `ages` are in N generations.
+    Over short times, all of the locus's mutations are still linked to a site, and not only those in
+    its block. So a block alone has too many young branches.
 
-    Distant mutations act at once, where those of a block take their time. So a block has too many
-    young branches. The result has the shape (2, ages), for neutral and for selected sites.
+    Args:
+        p: One population.
+        share: The block's share of the locus.
+        T2: The block's mean pairwise coalescence time.
+        ages: The ages of the sites, in N generations.
+        dfe: The distribution of costs, if it is not the gamma of `p`.
+
+    Returns:
+        An array of shape (2, ages), for neutral and for selected sites.
     """
     if not p.NR:
         return np.zeros((2, len(ages)))
@@ -102,6 +115,7 @@ def young_deficit(
     distance = loss[:, None] * np.expm1(span * _NODES) / p.NR
     rate = loss[:, None] + p.NR * distance
     density = 2 * (1 - distance) * rate / p.NR * span * _WEIGHTS
+    # Q² averaged over the whole locus, and the part of that which the block lacks.
     whole = np.sum(density * (np.expm1(-rate * times[..., None]) / rate) ** 2, axis=-1)
     missed = whole - share * (np.expm1(-loss * times) / loss) ** 2
     viable = p.NUd * (1 - (dfe.lethal if dfe else 0))
@@ -111,7 +125,10 @@ def young_deficit(
 
 
 def _relative_costs(shape: NDArray, dfe: DFE | None) -> tuple[NDArray, NDArray]:
-    """A quadrature of the DFE: costs over their mean, shape (rows, nodes), and their weights."""
+    """Nodes and weights for summing over the distribution of costs, of each gamma `shape`.
+
+    The nodes are costs over the mean cost, shape (rows, nodes). A `dfe` replaces the gamma.
+    """
     if dfe is not None:
         costs, chances = dfe.arrays
         # A class that is exactly neutral would leave the block's share at 0 / 0.

@@ -1,6 +1,7 @@
 """Moments of the pairwise coalescence time T2 in the structured coalescent.
 
-A genome's fitness class is its number of deleterious mutations, whose mean is λ = NUd / Ns.
+A genome's fitness class is its number of deleterious mutations, whose mean is λ = NUd / Ns. NUd and
+Ns are N times the deleterious mutation rate and the selection coefficient.
 """
 
 import math
@@ -84,7 +85,8 @@ def _recurse(
 ) -> tuple[float, float]:
     """E[T2] and E[T2²], by the recursion of `T2_moments` over the pairs of classes b <= a.
 
-    `first[b]` and `second[b]` are work space, and hold the two moments for the previous a.
+    `h` holds the classes' frequencies, and `reciprocal[k]` is 1 / k. `first[b]` and `second[b]` are
+    work space, and hold the two moments for the previous a.
     """
     step = 1 / Ns
     first[0], second[0] = h[0], 2 * h[0] ** 2

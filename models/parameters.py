@@ -1,4 +1,8 @@
-"""A population, as the values of its parameters."""
+"""A population, as the values of its parameters.
+
+Every population has Ns, NUd and NUn (`CORE`). Each other parameter is "off" at the value that gives
+the basic model, such as growth = 1 or NR = 0, and is "on" at any other.
+"""
 
 from __future__ import annotations
 

@@ -1,8 +1,8 @@
-"""The models that have a name. A model is one row.
+"""The table of named models, whose names the option `model` takes.
 
-The option `model` takes these names. A part is an optional piece of a model, such as growth. A
-model is shipped if the package comes with a pretrained network for it. Every locus is fitted under
-the shipped models of its family: those with recombination, or those without. The module imports no
+A "part" is an optional piece of a model, such as growth. A model is "shipped" if the package comes
+with a pretrained network for it. The models form two "families", those with recombination and those
+without, and a fit is repeated under every shipped model of its family. The module imports no
 library, so that the command's help is quick.
 """
 
@@ -64,7 +64,7 @@ def shipped_models(parts: Iterable[str] = ()) -> dict[str, NamedModel]:
 
 
 def _family(parts: Iterable[str]) -> set[str]:
-    """The parts that decide which models are compared with each other."""
+    """The family of a model with these parts: {"recombination"} if it has that, or else empty."""
     return set(parts) - ASSUMED_WITHOUT.keys()
 
 

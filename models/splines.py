@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 @cache
 def column(name: str) -> NDArray[np.float64]:
-    """A stored column: `alpha` or `g` for the fitness variance, `Nsigma` or `Ns` for the line.
+    """A column of the stored tables, by name.
 
-    That is the critical line, which divides interference from background selection.
+    `alpha` and `g` tabulate the function g(alpha), which gives the variance in fitness. `Nsigma`
+    and `Ns` tabulate the critical line, which divides interference from background selection.
     """
     return np.array(json.loads(files("nsigma.models").joinpath("tables.json").read_text())[name])
 

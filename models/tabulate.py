@@ -15,7 +15,10 @@ from nsigma.models.travelling_wave import solve_g
 
 
 def solve_critical_Ns(Nsigma: float, near: float) -> float:
-    """The Ns, within 2% of `near`, at which E[T2] has a minimum for this fitness variance."""
+    """The Ns, within 2% of `near`, at which E[T2] has a minimum for this fitness variance.
+
+    `Nsigma` is N times the standard deviation of fitness. NUd = Nsigma² / Ns keeps it fixed.
+    """
 
     def slope(Ns: float) -> float:
         either_side = Ns * np.array([0.999, 1.001])

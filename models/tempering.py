@@ -34,7 +34,10 @@ def tempered_smc(
 
 
 def next_power(log_weights: NDArray, power: float) -> float:
-    """The highest power, up to 1, at which the effective sample size stays above a half."""
+    """The next exponent on the weights after `power`, up to 1.
+
+    It is the highest at which reweighting leaves an effective sample size of half the points.
+    """
 
     def is_safe(candidate: float) -> bool:
         """Whether reweighting to this power keeps an effective sample size of half the points."""
@@ -60,7 +63,11 @@ def _metropolis_step(
     power: float,
     rng: np.random.Generator,
 ) -> tuple[NDArray, NDArray]:
-    """One Metropolis step of differential evolution: along the difference of two other points."""
+    """Move each point by one Metropolis step, with the target density w^power.
+
+    A move is proposed along the difference of two other points (differential evolution). `weights`
+    are the points' log w. Returns the new points and their log w.
+    """
     first, second = (points[rng.permutation(len(points))] for _ in range(2))
     proposed = points + (first - second) * 10 ** rng.uniform(-1.5, 0, (len(points), 1))
     inside = np.all((proposed > 0) & (proposed < 1), axis=1)

@@ -1,4 +1,8 @@
-"""The boundary value problem behind the fitness variance (Good & Desai 2012, appendix B)."""
+"""The boundary value problem behind the fitness variance (Good & Desai 2012, appendix B).
+
+In the travelling-wave theory of Muller's ratchet, x is a genome's scaled fitness, w(x) its scaled
+probability of fixation, and alpha the scaled speed of the wave.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,6 +1,8 @@
 """The variance in fitness, and the rate of Muller's ratchet (Good & Desai 2012, appendix B).
 
-With β = (Ns² NUd / 2)^(1/3) and α = g⁻¹(β), the paper's equations combine to
+Ns, NUd and Nσ are N times the selection coefficient, the deleterious mutation rate and the standard
+deviation of fitness. g is the function that `travelling_wave` computes. With β = (Ns² NUd /
+2)^(1/3) and α = g⁻¹(β), the paper's equations combine to
 
     (Nσ)² = min(α β², Ns NUd) = Ns (NUd - ratchet rate).
 

@@ -8,7 +8,9 @@ smaller population:
     B c = critical_Ns(B sqrt(V)).
 
 A cost is a selection coefficient s, and NUd is the deleterious mutation rate. Both are scaled by N.
-The critical line divides interference from background selection (Good & Desai 2012).
+The critical line divides interference from background selection (Good & Desai 2012). The "one-s
+theory" is theirs, in which all mutations have the same cost. A mean such as E[1/s; s > c] counts
+the mutations outside its range as zero. `z` is the position of the cut, log(c / mean cost).
 """
 
 import math
@@ -45,14 +47,16 @@ class _Distribution(NamedTuple):
 
 
 class Equivalent(NamedTuple):
-    """The population of one cost that stands for a distribution of them.
+    """A population whose mutations have one cost, equivalent to one whose costs vary.
 
     Attributes:
         variance: (Nσ)², from all effects.
         weak_variance: The part of it that comes from the weak effects.
-        Ns, NUd: The cost and the rate that keep Σ U/s and Σ U/s² of the coarse-grained effects.
+        Ns, NUd: The one cost and rate that give the same Σ U/s and Σ U/s² as the coarse-grained
+            classes of mutations, where a class has the rate U and the cost s.
         passengers: The rate of weak mutations left over, which count as neutral.
-        Ns_before: The same average as `Ns`, of the costs before coarse-graining.
+        Ns_before: An average cost like `Ns`, but of the weak costs as they were before
+            coarse-graining. It decides whether the population is in the interference regime.
     """
 
     variance: NDArray[np.float64]
@@ -175,13 +179,19 @@ def _moments(mean: float, law: _Distribution, z: float) -> tuple[float, ...]:
 
 @inner
 def _log_timescale(NUd: float, second: float, inverse: float, curves: NDArray) -> float:
-    """log τ, where weak effects that do not reach balance have the variance NUd E[s²] τ."""
+    """The log of the time τ for which weak mutations add to the variance in fitness.
+
+    Those too weak to reach balance have the variance NUd E[s²] τ. `second` is E[s²] over the weak
+    costs, and `inverse` is E[1/s] over the strong ones.
+    """
     log_size = -NUd * inverse
     return log_size + _interpolate(curves[0], log_size + math.log(NUd * second / 2) / 3)
 
 
 @inner
-def _excess(Ns: float, NUd: float, law: _Distribution, z: float, curves: NDArray) -> float:
+def _distance_from_line(
+    Ns: float, NUd: float, law: _Distribution, z: float, curves: NDArray
+) -> float:
     """How far the cut lies above the critical line: zero at the solution, and rising with z."""
     _, first, second, inverse, _ = _moments(Ns, law, z)
     variance = NUd * min(first, second * math.exp(_log_timescale(NUd, second, inverse, curves)))
@@ -192,20 +202,20 @@ def _excess(Ns: float, NUd: float, law: _Distribution, z: float, curves: NDArray
 
 
 @inner
-def _solve(Ns: float, NUd: float, law: _Distribution, curves: NDArray) -> float:
-    """The position z of the cut: the root of `_excess`, by Anderson and Björck's false position."""
+def _solve_for_cut(Ns: float, NUd: float, law: _Distribution, curves: NDArray) -> float:
+    """Find the z at which `_distance_from_line` is 0, by Anderson and Björck's false position."""
     low, high = 0.0, 1.0
     if law.shape < math.inf:
         low, high = math.log(2.4 / Ns), math.log((9 + NUd + 2 * math.sqrt(Ns * NUd)) / Ns)
-    f_low = _excess(Ns, NUd, law, low, curves)
-    f_high = _excess(Ns, NUd, law, high, curves)
+    f_low = _distance_from_line(Ns, NUd, law, low, curves)
+    f_high = _distance_from_line(Ns, NUd, law, high, curves)
     if f_high <= 0:
         return high
     if f_low >= 0:
         return low
     for _ in range(200):
         z = high - f_high * (high - low) / (f_high - f_low)
-        f = _excess(Ns, NUd, law, z, curves)
+        f = _distance_from_line(Ns, NUd, law, z, curves)
         if abs(f) < 1e-6:
             break
         if f * f_high < 0:
@@ -230,7 +240,7 @@ def _equivalents(
             # The recurrence divides by a - 1 and by a - 2.
             a += 2e-5 * (abs(a - 1) < 1e-5 or abs(a - 2) < 1e-5)
         law = _Distribution(a, math.lgamma(a), table)
-        z = _solve(Ns, NUd, law, curves)
+        z = _solve_for_cut(Ns, NUd, law, curves)
         cut = Ns * math.exp(z) if a < math.inf else Ns
         share, first, second, inverse, square = _moments(Ns, law, z)
 

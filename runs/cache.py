@@ -1,13 +1,15 @@
-"""A folder of finished work, filed under a hash of everything that determines it.
+"""A folder of computed results, each filed under a hash of everything that determines it.
 
-Every file is written atomically, and two runs that compute the same entry write equivalent files.
-So a cache can be shared without locks. Any file may also vanish at any time, and is then rebuilt.
+One computation has one "entry", which is a folder. Its files are its "parts", and each holds named
+arrays. Every file is written atomically, and two runs that compute the same entry write equivalent
+files. So a cache can be shared without locks. Any file may also vanish at any time, and is then
+rebuilt. There are three kinds of entry, with these arrays.
 
-A `chunk` of loci is named after its first row. It has `parameters`, a column for each that is on;
-`occupied`, one bit for each bin of the neutral and then the selected counts; `counts`, those that
-are not zero; `trajectory`; and `measured/NAME`. A chunk of a rival model's genealogies has
-`shapes`, (rows, n-1). One for the shipped estimators has `BLOCK/scores`, and the fields of its
-`Genealogies`.
+A `chunk` of simulated loci is named after its first row. It has `parameters`, with a column for
+each that the model uses; `occupied`, one bit for each bin of the neutral and then the selected
+counts; `counts`, those that are not zero; `trajectory`; and `measured/NAME`. A chunk of genealogies
+without selection has `shapes`, (rows, n-1). One for the pretrained networks has `BLOCK/scores`, and
+the fields of its `Genealogies`.
 
 A `network` has its weights by name. That of `compare` also has the held-out `binned` loci and their
 `model`.
@@ -116,7 +118,7 @@ class Entry:
             raise self._unusable(error.__cause__) from error
 
     def discard(self) -> None:
-        """Delete the finished parts. What another run is writing here is left to it."""
+        """Delete the stored parts, but not a temporary file that another run is still writing."""
         if self.folder is None:
             return
         with suppress(OSError):
@@ -125,7 +127,7 @@ class Entry:
             self.folder.rmdir()
 
     def _unusable(self, cause: Any) -> OSError:
-        """The error for a cache that cannot be read or written, with the way out."""
+        """The error for a cache that cannot be read or written, with advice on what to do."""
         advice = (
             "Finished work is kept. Free some space (see `nsigma cache`) and repeat the command, or"
             if cause.errno in (errno.ENOSPC, errno.EDQUOT)

@@ -78,7 +78,7 @@ class Cluster:
         self._lost = False
 
     def cores(self) -> int:
-        """The threads of all workers, who come and go. Raises OSError if the scheduler is lost."""
+        """The present number of threads on all workers. Raises OSError if the scheduler is lost."""
         with self._lock:
             if not self._lost and time.monotonic() - self._counted_at > _POLL_SECONDS:
                 try:
@@ -142,7 +142,10 @@ def _lost_scheduler() -> OSError:
 
 
 def _run(release: str, function: Callable[..., Result], *arguments: Any) -> Result:
-    """Call the function on a worker, if that has this release: results go into one cache."""
+    """Call the function on a worker, after checking that it has the same `release` of nsigma.
+
+    Results from different releases must not be mixed in one cache.
+    """
     if (installed := version("nsigma")) != release:
         raise ValueError(
             f"A worker has nsigma {installed}, and this is {release}. Install the same everywhere."

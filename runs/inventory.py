@@ -1,4 +1,7 @@
-"""The entries of a cache. A user may name any folder as the cache, so only our files count."""
+"""Listing a cache's entries, each of which is the folder of one computation.
+
+A user may name any folder as the cache, so only the files that nsigma wrote are counted.
+"""
 
 import json
 import re
@@ -21,7 +24,7 @@ class StoredEntry:
     """One entry, as found on disk.
 
     Attributes:
-        files: The files in its folder that nsigma wrote, finished or not.
+        files: The files in its folder that nsigma wrote, including temporary ones.
         size: Their bytes.
         written: When the last was written, in seconds since 1970.
         used: When a run last asked for it.
@@ -36,7 +39,7 @@ class StoredEntry:
     identity: dict[str, Any] | None
 
     def remove(self) -> None:
-        """Delete it, except for what a live run is writing."""
+        """Delete the entry, except for temporary files that a running process is still writing."""
         remove_abandoned(self.folder)
         for path in self.files:
             if path.suffix == ".npz":

@@ -35,7 +35,7 @@ class Leases:
 
     @property
     def grown(self) -> bool:
-        """Whether anything has been stored in these entries since they were asked for."""
+        """Whether anything has been stored in the leased entries since they were leased."""
         return any(
             _modification_time(folder) not in (None, then)
             for folder, then in self._modified_at.items()

@@ -48,7 +48,10 @@ def available_memory() -> int:
 
 
 def require_memory(size: float, what: str, way_out: str) -> None:
-    """Refuse, before it starts, work that needs more bytes than there are."""
+    """Raise ValueError if `size` bytes are more than 80% of the available memory.
+
+    `what` names the work in the message, and `way_out` is a sentence of advice.
+    """
     # Asking the system takes longer than a small simulation.
     if size > 2**26 and size > (usable := 0.8 * available_memory()):
         raise ValueError(
@@ -58,7 +61,7 @@ def require_memory(size: float, what: str, way_out: str) -> None:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders whose limits bind this process: its group's and those above, in v1 and v2."""
+    """The folders of the Linux cgroups (v1 or v2) that limit this process's CPU or memory."""
     for line in _read(_MEMBERSHIP).splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers or controller in controllers.split(","):

@@ -31,8 +31,8 @@ def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
 
 
 def is_unfinished(folder: Path, results: Sequence[str]) -> bool:
-    """Whether a run was killed while it moved these results in. What it left is no result."""
-    return _moving_in(folder, results).is_dir()
+    """Whether an earlier run was killed while moving these results in, and left only some."""
+    return _unfinished_marker(folder, results).is_dir()
 
 
 @contextmanager
@@ -42,8 +42,9 @@ def staged(
     """Yield a hidden folder to write into, whose files then replace the results in `folder`.
 
     Args:
-        spared: Files with the names of results that are no part of an earlier result. They are
-            replaced if there is a new file of their name, but never just deleted.
+        overwrite: Whether existing results may be replaced.
+        spared: Those of `results` that are the user's files, and not an earlier result's. Such a
+            file is replaced if there is a new one of its name, but is otherwise not deleted.
     """
     check_output(folder, results, overwrite)
     is_new = not folder.exists()
@@ -68,11 +69,15 @@ def staged(
 
 
 def _move_in(stage: Path, folder: Path, results: Sequence[str], spared: Container[str]) -> None:
-    """All old files go before any new one comes. The main one is first to go and last to come."""
+    """Replace the results in `folder` by the files in `stage`.
+
+    All old files are deleted before any new one is moved in. The main file is deleted first and
+    moved last, so that it is present only beside a complete result.
+    """
     new = sorted(path.relative_to(stage) for path in stage.rglob("*") if path.is_file())
     for path in new:
         require_not_input(folder / path)
-    mark = _moving_in(folder, results)
+    mark = _unfinished_marker(folder, results)
     mark.mkdir(exist_ok=True)
     for name in results:
         if name not in spared or (stage / name).exists():
@@ -84,6 +89,6 @@ def _move_in(stage: Path, folder: Path, results: Sequence[str], spared: Containe
         mark.rmdir()
 
 
-def _moving_in(folder: Path, results: Sequence[str]) -> Path:
-    """The mark that stands in a folder while its files are exchanged."""
+def _unfinished_marker(folder: Path, results: Sequence[str]) -> Path:
+    """The path of an empty, hidden folder that exists only while the results are being replaced."""
     return folder / f".{Path(results[0]).name}.unfinished"

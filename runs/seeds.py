@@ -18,11 +18,14 @@ def checked_seed(seed: int | None) -> int:
 
 
 def derive_seed(seed: int, *purpose: str | int) -> int:
-    """A 63-bit seed for one purpose, independent of those for any other."""
+    """A 63-bit seed, hashed from the user's seed and labels such as ("observation", 3).
+
+    Different labels give independent seeds.
+    """
     digest = hashlib.sha256("/".join(map(str, (seed, *purpose))).encode()).digest()
     return int.from_bytes(digest[:8], "little") >> 1
 
 
 def generator(seed: int, *purpose: str | int) -> np.random.Generator:
-    """A random generator for one purpose, independent of those for any other."""
+    """A random generator, seeded by `derive_seed` with these labels."""
     return np.random.default_rng(derive_seed(seed, *purpose))

@@ -38,7 +38,7 @@ def limit_of(root: Path) -> float:
 
 
 def store_limit(root: Path, text: str) -> None:
-    """Set the limit for everyone who uses this cache."""
+    """Store a limit, such as "20GB", in the cache's folder, where it holds for all its users."""
     _bytes(text, "The limit")
     with atomic_write(root / _FILE) as file:
         stamp = {"format": "nsigma-limit", "version": _VERSION}
