@@ -88,7 +88,7 @@ def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sa
         is_word = (key, cells[key]) in (("tree", "auto"), ("tree", "none"), ("dates", "names"))
         options[key] = located(cells[key]) if key in _PATHS and not is_word else _value(key, cells)
     if "exclude_sites" in cells:
-        options["exclude_sites"] = [located(x.strip()) for x in cells["exclude_sites"].split(";")]
+        options["exclude_sites"] = list(map(located, _parts(cells["exclude_sites"], ";")))
     paths = list(map(located, _parts(cells["file"]) if options.get("join") else [cells["file"]]))
     numbers: Any = {key: _value(key, cells) for key in _NUMBERS if key in cells}
     return Sample(paths if paths[1:] else paths[0], options, **numbers)
@@ -112,8 +112,11 @@ def _value(key: str, cells: dict[str, str]) -> Any:
     return getattr(_parser().parse_args(words), key)
 
 
-def _parts(text: str) -> list[str]:
-    return re.split(r"\s*[,;]\s*", text)
+def _parts(text: str, separators: str = ",;") -> list[str]:
+    """The items that a cell lists. A spare separator, as in "a.fa;b.fa;", adds no item."""
+    if items := [item.strip() for item in re.split(f"[{separators}]", text) if item.strip()]:
+        return items
+    raise ValueError(f"the cell {quoted(text)} lists nothing. Fill it in, or empty it.")
 
 
 @cache

@@ -11,6 +11,7 @@ from scipy import stats
 import nsigma
 from nsigma.batching import work
 from nsigma.cli import main
+from nsigma.cli.sample_list import read_list
 from nsigma.examples import EXAMPLES, human_populations
 from nsigma.records.rows import COLUMNS, completed
 from nsigma.spectra import Design, Spectrum
@@ -125,6 +126,20 @@ def test_a_list_gives_each_row_its_options_and_a_failure_its_message(tmp_path, c
     assert "n of 3 or more" in few["error"]
     assert "3 of 5 could not be fitted" in " ".join(capsys.readouterr().out.split())
     assert not (tmp_path / "out" / "report.html").exists()
+
+
+def test_a_list_may_have_spare_separators_and_short_rows(tmp_path):
+    a, b, mask = (tmp_path / name for name in ("a.fa", "b.fa", "m.bed"))
+    for path in (a, b, mask):
+        path.touch()
+    lines = ["name,file,join,exclude,exclude_sites", "spare,a.fa;;b.fa;,yes,x;,m.bed;"]
+    (tmp_path / "list.csv").write_text("\n".join([*lines, "short,a.fa", "none,;,yes,,"]))
+    spare, short, none = read_list(str(tmp_path / "list.csv"), {}).values()
+    assert spare.source == [str(a), str(b)]
+    assert spare.options == {"join": True, "exclude": ["x"], "exclude_sites": [str(mask)]}
+    assert (short.source, short.options) == (str(a), {})
+    with pytest.raises(ValueError, match="Line 4 of the list: the cell ';' lists nothing"):
+        none.read()
 
 
 def test_a_sample_out_of_reach_keeps_its_exact_test():
