@@ -57,6 +57,6 @@ def comparison(result: Comparison, axes: Any = None) -> Figure:
     calibration.plot(
         result.calibration["stated"], result.calibration["observed"], "o", color=style.colour(0)
     )
-    calibration.set(xlabel="Metadata probability", ylabel="Share that were true")
+    calibration.set(xlabel="Stated probability", ylabel="Share that were true")
     calibration.set_title(f"{result.calibration['loci']:,} held-out loci")
     return figure

@@ -159,6 +159,7 @@ def test_it_warns_when_no_model_fits():
 
     assert is_stamped(replace(result, warnings=("Reworded.",)))
     assert not is_stamped(replace(result, unexplained=False))
+    assert plots.comparison(result).axes[2].get_xlabel() == "Stated probability"
 
 
 def test_the_command_writes_probabilities_priors_and_assumptions(tmp_path, capsys, simulated):
