@@ -1,4 +1,4 @@
-"""The public verb that says how many loci tell two populations apart."""
+"""`distinguish`, which says how many loci are needed to tell two populations apart."""
 
 from typing import Unpack
 
@@ -43,8 +43,9 @@ def distinguish(
         sites: `all` pooled, `neutral` alone, or `split` into neutral and selected. A statistic
             gets all sites, with their labels, unless this is `neutral`.
         folded: Whether the spectrum is folded.
-        simulator: As for `simulate`. The ridge of `coarse` is flat by construction, so it finds no
-            difference along that.
+        simulator: As for `simulate`. Under `coarse`, interfering populations with the same Nsigma
+            and NUtot have the same pooled spectra by construction, so no difference is found
+            between them.
         statistic: In place of the spectrum, a function of a tree sequence from `simulate_trees`,
             which returns a number or a fixed number of them.
         demography, dfe: As for `simulate`, for both populations.

@@ -1,4 +1,4 @@
-"""The real data that come with nsigma. data/make.py counts them."""
+"""The real data that come with nsigma. data/make.py makes them from their sequences."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def example(name: Literal["humans", "zika"]) -> Mutations: ...  # type: ignore[o
 @overload
 def example(name: str = "yoruba") -> Spectrum: ...
 def example(name: str = "yoruba") -> Spectrum | Mutations:
-    """Read a data set of the gallery.
+    """Read one of the real data sets that come with nsigma.
 
     Args:
         name: `yoruba`, `yoruba-sites`, `fin-whale` or `tuberculosis`, which are spectra; or

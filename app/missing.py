@@ -1,4 +1,4 @@
-"""What to say of a library that is absent: an extra, or one without a wheel for this platform."""
+"""Advice on installing a library that is missing: an optional one, or one without a wheel."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +27,7 @@ _ADVICE = {
 
 @contextmanager
 def libraries_explained() -> Iterator[None]:
-    """Turn the failure to find one of those libraries into an error that names the way out."""
+    """Turn a ModuleNotFoundError for a library in `_ADVICE` into a ValueError with that advice."""
     try:
         yield
     except ModuleNotFoundError as error:

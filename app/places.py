@@ -45,9 +45,9 @@ def is_temporary(cache: Path) -> bool:
 
 
 def private(folder: Path) -> Path | None:
-    """Make the folder, and return it if this user alone can write to it, or else None.
+    """Make the folder. Return it if this user, and no other, can write to it; or else None.
 
-    numba runs the code that it finds there.
+    numba runs the compiled code that it finds there, so the folder must not be shared.
     """
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The public verbs that simulate."""
+"""The public functions that simulate. A "cost" is a mutation's selection coefficient."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def simulate(
     replicates = _checked_replicates(parameters, replicates)
     require_rows_fit(replicates, n)
     model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
-    seed, seen = checked_seed(seed), _known(sequenced)
+    seed, seen = checked_seed(seed), _observation_parameters(sequenced)
     with open_workspace(resources, seed) as workspace:
         loci = simulate_rows(model, parameters.repeated(replicates), n, seed, workspace)
     return in_data(loci, seen, generator(seed, "observation"))
@@ -99,9 +99,9 @@ def simulate_trees(
     Returns:
         A `tskit.TreeSequence` for each locus. It has one binary tree, times in units of N
         generations, and a length of 1, so that statistics are per locus. The metadata of each site
-        and mutation say whether it is `selected`. Under a DFE, `exact` draws the costliest sites
-        apart from the tree. One that fits no clade of it is put on close relatives, as a site with
-        several mutations.
+        and mutation say whether it is `selected`. Under a DFE, `exact` draws the allele counts of
+        the most harmful sites independently of the tree. If the tree has no clade of that size, the
+        site gets a mutation on each of that many closely related tips.
 
     Example:
         >>> import nsigma
@@ -160,7 +160,7 @@ def expected_sfs(
     if parameters.shape != ():
         raise ValueError("expected_sfs takes one population. Call it once for each.")
     model = choose_simulator(simulator, parameters.names, demography, dfe=dfe)
-    seed, seen = checked_seed(seed), _known(sequenced)
+    seed, seen = checked_seed(seed), _observation_parameters(sequenced)
     with open_workspace(resources, seed) as workspace:
         mean = mean_spectrum(model, parameters, n, replicates, seed, workspace)
     return in_data(mean, seen)
@@ -181,8 +181,8 @@ def _checked_replicates(parameters: Parameters, replicates: int | None) -> int:
     return replicates
 
 
-def _known(sequenced: Any) -> dict[str, float]:
-    """What is known of the observation, checked as a prior checks it."""
+def _observation_parameters(sequenced: Any) -> dict[str, float]:
+    """Check `sequenced`, the share of deleterious mutations seen, and return it by name if set."""
     if sequenced is not None and not isinstance(sequenced, Real):
         raise ValueError(f"To simulate, sequenced is one number, not {sequenced!r}.")
     return Prior(sequenced=None if sequenced is None else float(sequenced)).fixed

@@ -47,7 +47,7 @@ def contrasts(samples: Mapping[str, Sample], rows: list[Row]) -> list[Row]:
     if len(split) < 2 or any(sample.shared is None for sample in split.values()):
         return []
     try:
-        return rows_of(_compared(split))
+        return rows_of(_contrast_all_pairs(split))
     except ValueError as error:
         logger.warning("The populations were not compared. %s", error)
         return []
@@ -58,7 +58,7 @@ def contrasts_csv(rows: list[Row]) -> str:
     return csv_text(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
 
 
-def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contrast]:
+def _contrast_all_pairs(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contrast]:
     """Build one tree for the genomes of all the populations, and contrast each pair on it."""
     if len(populations) > _MOST_POPULATIONS:
         raise ValueError(
@@ -69,29 +69,31 @@ def _compared(populations: Mapping[str, Sample]) -> dict[tuple[str, str], Contra
         raise ValueError(f"That needs a tree. Leave out {option('tree', 'none')}.")
 
     def on_a_tree(options: dict[str, Any]) -> Mutations:
+        """Read the shared file with these options, building a tree if none was given."""
         assert any_sample.shared is not None
         options = options | {"tree": options.get("tree") or "auto"}
         locus = any_sample.shared.read(**options)
         assert isinstance(locus, Mutations)
         return locus
 
-    # A population's own tree has the names of its records, as the sheet's were matched to them.
-    own = {}
+    # Each population is read onto a tree, whose tips give its genomes' names as the file has them.
+    # The sample sheet may spell those names differently.
+    loci = {}
     for name, sample in populations.items():
         locus = sample.read()
         is_ready = isinstance(locus, Mutations) and _is_all_on_trees(locus)
-        own[name] = cast(Mutations, locus) if is_ready else on_a_tree(sample.options)
-    genomes = sum(map(_genomes_by_record, own.values()), Counter[str]())
-    everyone = on_a_tree(_of_everyone(any_sample.options, genomes))
+        loci[name] = cast(Mutations, locus) if is_ready else on_a_tree(sample.options)
+    genomes = sum(map(_genomes_by_record, loci.values()), Counter[str]())
+    everyone = on_a_tree(_joint_options(any_sample.options, genomes))
 
     if cause := why_not_comparable(everyone.spectrum()):
         raise ValueError(f"Their joint sample {cause}")
-    pairs = _on_the_tree_of(everyone, own)
+    pairs = _on_the_tree_of(everyone, loci)
     without_outliers = {
-        name: x.distant.mutations for name, x in own.items() if x.distant and x.distant.mutations
+        name: x.distant.mutations for name, x in loci.items() if x.distant and x.distant.mutations
     }
     if without_outliers:
-        for pair, found in _on_the_tree_of(everyone, own | without_outliers).items():
+        for pair, found in _on_the_tree_of(everyone, loci | without_outliers).items():
             if not without_outliers.keys().isdisjoint(pair):
                 pairs[pair]["without_distant"] = found
     return pairs
@@ -130,9 +132,10 @@ def _genomes_by_record(locus: Mutations) -> Counter[str]:
     return genomes
 
 
-def _of_everyone(options: dict[str, Any], genomes: Counter[str]) -> dict[str, Any]:
-    """One population's options, with all the populations' records in place of its own."""
-    # Each has lost its own outliers, and a whole population may be far from the others.
+def _joint_options(options: dict[str, Any], genomes: Counter[str]) -> dict[str, Any]:
+    """The reading options for the joint sample: one population's, with all of these `genomes`."""
+    # Each population's outliers have been dealt with already. In the joint sample, a whole
+    # population could be mistaken for outliers.
     options = options | {"drop_outliers": False}
     if isinstance(options.get("counts"), Population):
         return options | {"counts": dict(genomes)}

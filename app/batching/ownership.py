@@ -1,4 +1,8 @@
-"""Which files in its folder a batch may replace unasked: those that it wrote, if unchanged."""
+"""Telling the files that a batch wrote, which it may replace, from the user's, which it may not.
+
+A batch stores a "record" of the size and the checksum of each file that it writes. A file that is
+not in the record, or has changed since, is taken to be the user's.
+"""
 
 import hashlib
 import json
@@ -10,7 +14,8 @@ from nsigma.infer.fit.netcdf import decode
 from nsigma.runs.storage import FORMAT_VERSIONS, atomic_write, require_readable
 from nsigma.text.options import option
 
-# The record of the batch's own tables, page and figures. Each fit has its own, in row.json.
+# The file with the record of the batch's tables, page and figures. The record of each sample's fit
+# is in that sample's row.json.
 CHECKSUMS = ".nsigma-batch.json"
 
 
@@ -37,17 +42,19 @@ def write_checksums(folder: Path) -> None:
 
 
 def users_files(record_file: Path, names: Iterable[str]) -> list[str]:
-    """Those of `names`, beside the record, that exist and are not as it describes them.
+    """Those of the files `names`, in the folder of `record_file`, that are the user's.
 
-    A file that is merely damaged is not the user's work, and does not count.
+    A file that differs from the record only because it is damaged does not count.
     """
     record = _read_record(record_file)
     paths = {name: record_file.parent / name for name in names}
-    return [name for name, path in paths.items() if path.is_file() and _differs(path, name, record)]
+    return [
+        name for name, path in paths.items() if path.is_file() and _is_users(path, name, record)
+    ]
 
 
 def require_none(folder: Path, names: Iterable[str]) -> None:
-    """Refuse to go on if there are any of these files of the user's, which would be replaced."""
+    """Raise FileExistsError if `names`, the user's files that would be replaced, is not empty."""
     for name in names:
         raise FileExistsError(
             f"{folder / name} already exists, and is not as a batch left it. Move it, choose "
@@ -57,7 +64,7 @@ def require_none(folder: Path, names: Iterable[str]) -> None:
 
 
 def _read_record(path: Path) -> dict[str, Any]:
-    """An empty one if the file is missing or damaged."""
+    """Read the sizes (`files`) and the checksums. Both are empty if the record is unreadable."""
     try:
         record = json.loads(path.read_bytes())
         version = int(record["version"])
@@ -69,7 +76,8 @@ def _read_record(path: Path) -> dict[str, Any]:
     return found
 
 
-def _differs(path: Path, name: str, record: dict[str, Any]) -> bool:
+def _is_users(path: Path, name: str, record: dict[str, Any]) -> bool:
+    """Whether the file is missing from the record, or has changed and is not merely damaged."""
     if name not in record["files"]:
         return True
     content = path.read_bytes()
@@ -81,7 +89,7 @@ def _differs(path: Path, name: str, record: dict[str, Any]) -> bool:
 
 
 def is_damaged(path: Path) -> bool:
-    """Whether a file is there but empty, or is of a stored format and no longer opens."""
+    """Whether a file exists but is empty, or is a NetCDF or JSON file that cannot be read."""
     if not path.is_file():
         return False
     content = path.read_bytes()

@@ -29,7 +29,7 @@ class AddedColumns:
 
 
 def added_columns(folder: Path) -> AddedColumns | None:
-    """What the user added to the folder's results.csv. None unless a batch wrote that table."""
+    """The columns that the user added to results.csv, or None if no batch wrote such a file."""
     try:
         text = files.read_text(folder / RESULTS, files.MAX_PARSED_BYTES)
         header, *rows = filter(any, csv.reader(io.StringIO(text)))
@@ -48,7 +48,10 @@ def added_columns(folder: Path) -> AddedColumns | None:
 
 
 def is_continued(folder: Path, names: Iterable[str]) -> bool:
-    """Whether the folder holds the results of a batch. It is an error if any row would be lost."""
+    """Whether the folder has the results.csv of an earlier batch, which this one may update.
+
+    Raises FileExistsError if that table has rows for samples that are not among `names`.
+    """
     earlier = added_columns(folder)
     if earlier and (lost := earlier.cells.keys() - set(map(as_cell, names))):
         raise FileExistsError(

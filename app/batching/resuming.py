@@ -1,4 +1,9 @@
-"""Resuming a batch: each sample's stored fit, and whether it is still the right one."""
+"""Resuming a batch: each sample's stored fit, and whether it is still the right one.
+
+A sample's folder holds its fit's files and row.json. That has the sample's row of results.csv, its
+summary sentences (`answers`), the files' checksums, and a hash of all of its inputs. The argument
+`key` is a checksum of those inputs: the data, the options and the settings.
+"""
 
 import errno
 import json
@@ -28,7 +33,10 @@ _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def folders_of(names: Iterable[str]) -> dict[str, str]:
-    """For each name, a folder of its own on any system. One that had to change gets a checksum."""
+    """Map each sample's name to a distinct folder, whose name is valid on every system.
+
+    If the name had to be changed for that, a checksum of the original is put in front.
+    """
     folders, taken = {}, set()
     for name in names:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
@@ -87,7 +95,7 @@ def check_fit_folder(folder: Path, overwrite: bool) -> None:
 
 
 def stored_result(folder: Path, key: str) -> SampleResult | None:
-    """The result in a sample's folder, if it is whole and came from the same inputs."""
+    """The result stored in a sample's folder, or None if it is damaged or has another `key`."""
     try:
         record = json.loads((folder / _ROW).read_bytes())
         version, result = int(record["version"]), SampleResult(record["row"], record["answers"])
@@ -103,7 +111,8 @@ def stored_result(folder: Path, key: str) -> SampleResult | None:
 def store_result(folder: Path, key: str, result: SampleResult, overwrite: bool) -> None:
     """Write a sample's fit and its row.json, in place of an earlier fit.
 
-    A batch makes no report of one sample, so one that is there goes only with `overwrite`.
+    The user may have made a report of the earlier fit in that folder. It is deleted only with
+    `overwrite`, and is otherwise left with a warning.
     """
     check_fit_folder(folder, overwrite)
     record = _STAMP | {

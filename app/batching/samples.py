@@ -22,27 +22,28 @@ class Sample:
         source: A spectrum, mutations, or what `read_sfs` takes.
         options: The reading options, as `read_sfs` takes them.
         site_ratio: Nonsynonymous sites per synonymous site, to use in place of the spectrum's own.
-        mutation_rate: The sample's own, to use in place of the batch's.
-        fault: Why the row cannot be used, if so.
-        shared: For a population, the file that it shares with others, so that it is parsed once.
+        mutation_rate: This sample's mutation rate, to use in place of the batch's.
+        error: The message that says why the row cannot be used, or empty if it can.
+        shared: If the sample is one of several populations in a file, that file. It is parsed once
+            for all of them.
     """
 
     source: Any = None
     options: dict[str, Any] = field(default_factory=dict)
     site_ratio: float | None = None
     mutation_rate: float | None = None
-    fault: str = ""
+    error: str = ""
     shared: Source | None = None
 
     @property
     def is_read_here(self) -> bool:
-        """Whether the main process reads it, since a worker would gain nothing or could not."""
+        """Whether the main process reads it, which it does for data in memory or `shared`."""
         return self.shared is not None or not isinstance(self.source, str | PathLike | list)
 
     def read(self) -> Mutations | Spectrum:
-        """Read the sample as `nsigma fit` would. Raises ValueError if its row has a `fault`."""
-        if self.fault:
-            raise ValueError(self.fault)
+        """Read the sample as `nsigma fit` would. Raises ValueError if its row has an `error`."""
+        if self.error:
+            raise ValueError(self.error)
         if self.shared is not None:
             return self._population
         options = dict(self.options)
@@ -59,7 +60,10 @@ class Sample:
         return self.shared.read(**self.options)
 
     def identity(self, digest: Callable[[Path], str]) -> Any:
-        """Plain values that change whenever the spectrum might. A file counts by its content."""
+        """JSON values that change whenever the sample's data or options do, for resuming.
+
+        A file is represented by its name and by the `digest` of its content.
+        """
 
         def described(value: Any) -> Any:
             if isinstance(value, Mutations | Spectrum):
@@ -78,7 +82,7 @@ class Sample:
             return repr(value)
 
         options = {name: described(value) for name, value in self.options.items()}
-        return [described(self.source), options, self.site_ratio, self.mutation_rate, self.fault]
+        return [described(self.source), options, self.site_ratio, self.mutation_rate, self.error]
 
 
 def file_digests() -> Callable[[Path], str]:

@@ -38,10 +38,13 @@ from nsigma.wording.opening import answers
 
 @dataclass(frozen=True)
 class BatchSettings:
-    """What is the same for every sample.
+    """The settings that a batch applies to every sample.
 
     Attributes:
-        training: Where to train for a sample that no shipped estimator serves. None forbids it.
+        draws: The number of posterior draws.
+        clock: The mutation rate and its unit of time, if the user gave them.
+        training: The threads, cache and so on with which to train a network, if no shipped
+            estimator applies to a sample. With None, such a sample fails.
         stores_files: Whether the fits' files are wanted.
     """
 
@@ -61,7 +64,10 @@ class BatchSettings:
 
 @dataclass(frozen=True)
 class SampleResult:
-    """A sample's row, its answers in words, and its fit's files: workers need no shared disk."""
+    """A sample's row of results.csv, its answers, and the contents of its fit's files by name.
+
+    The files are returned as bytes, so that workers need no shared disk.
+    """
 
     row: Row
     answers: list[str] = field(default_factory=list)
@@ -79,10 +85,9 @@ def read(sample: Sample) -> Mutations | Spectrum | SampleResult:
 def answer(
     locus: Mutations | Spectrum, rate: float | None, settings: BatchSettings
 ) -> SampleResult:
-    """Analyse and fit one sample. If the fit fails, keep the results that needed none.
+    """Analyse and fit one sample. If the fit fails, keep the statistics that need no fit.
 
-    Args:
-        rate: The sample's own mutation rate, in place of the batch's.
+    `rate` is the sample's mutation rate, or None to use the batch's.
     """
     result = SampleResult({})
     try:
@@ -99,7 +104,7 @@ def answer(
 
 
 def _result_of(found: Findings, warnings: Sequence[str] = ()) -> SampleResult:
-    """A sample's row and its answers in words."""
+    """Turn the results of a sample's analysis into its row of results.csv and its answers."""
     row = row_of(found, warnings or found.data[0].reading.warnings)
     return SampleResult(row, list(map(str, answers(found))))
 

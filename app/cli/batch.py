@@ -94,6 +94,10 @@ def run(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
+    """Yield the samples by name: from --list, from --example, or the populations of one FILE.
+
+    A FILE stays open while the block runs, since all of its populations are read from it.
+    """
     from nsigma.batching.samples import Sample
     from nsigma.cli.sample_list import read_list
     from nsigma.genomes.formats.tables.populations import populations_in
@@ -135,6 +139,7 @@ def _samples(args: argparse.Namespace) -> Iterator[dict[str, Sample]]:
 
 
 def _is_genbank(name: str) -> bool:
+    """Whether this names an existing file or folder of GenBank records."""
     from nsigma.batching.samples import is_file
     from nsigma.genomes.formats.sequences import genbank
 

@@ -1,6 +1,6 @@
 """Options as they are typed on the command line."""
 
-# The switches whose flag is not just their keyword, or that with `no-` in front.
+# A boolean keyword is normally typed as --name or --no-name. These are the exceptions.
 _SWITCHES = {("folded", False): "--unfolded", ("what_would_help", False): "--brief"}
 
 

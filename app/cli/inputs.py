@@ -44,14 +44,20 @@ def add_sources(parser: argparse.ArgumentParser, several: bool) -> None:
 
 
 def read_sources(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
-    """The spectra that `add_sources` asked for, with a log of how each was read."""
-    spectra = read_quietly(args, allow_empty=allow_empty)
+    """Read the command's FILEs or example as spectra, and log how each was read.
+
+    `allow_empty` accepts a locus without segregating sites, as is always done if there are several.
+    """
+    from nsigma.reading.verbs import read_sfs
+
+    options, sources = input_options(args), _sources(args)
+    spectra = [read_sfs(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
     _log_readings(spectra)
     return spectra
 
 
 def read_loci(args: argparse.Namespace) -> list[Mutations | Spectrum]:
-    """The same for a fit, which reads sequences as `read_mutations` does."""
+    """As `read_sources`, but sequences are returned as `Mutations`, which a fit needs."""
     from nsigma.reading.verbs import read_locus
     from nsigma.spectra.mutations import spectrum_of_locus
 
@@ -61,15 +67,8 @@ def read_loci(args: argparse.Namespace) -> list[Mutations | Spectrum]:
     return loci
 
 
-def read_quietly(args: argparse.Namespace, *, allow_empty: bool = False) -> list[Spectrum]:
-    """The spectra that `add_sources` asked for, read as the input options say."""
-    from nsigma.reading.verbs import read_sfs
-
-    options, sources = input_options(args), _sources(args)
-    return [read_sfs(s, allow_empty=allow_empty or len(sources) > 1, **options) for s in sources]
-
-
 def _log_readings(spectra: list[Spectrum]) -> None:
+    """Log a description of each spectrum, and of how it was read."""
     from nsigma.spectra.description import describe
 
     for headline, *details in map(describe, spectra):
@@ -85,7 +84,10 @@ def _log_readings(spectra: list[Spectrum]) -> None:
 
 
 def input_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `read_sfs`, from what `add_input_options` asked for."""
+    """The reading options on the command line, as keywords for `read_sfs`.
+
+    A model with recombination also switches on `recombining`.
+    """
     options = {name: getattr(args, name) for name in DECLARATIONS}
     if "model" in args and (prior := model_options.prior_from(args)) and not prior.has_one_tree:
         options["recombining"] = True
@@ -93,6 +95,7 @@ def input_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _sources(args: argparse.Namespace) -> list[FilePath | list[FilePath] | Mutations]:
+    """What to read for each locus: a file, a list of files under --join, or the example."""
     several = "files" in args
     paths = args.files if several else args.file
     if bool(paths) == bool(args.example):
@@ -146,6 +149,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _bins(text: str) -> list[int]:
+    """Parse a list of allele counts and ranges of them, such as "1,2,95-99"."""
     bins: list[int] = []
     for part in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{1,6})(?:-([0-9]{1,6}))?\s*", part)

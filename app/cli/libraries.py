@@ -1,6 +1,7 @@
 """Settings that the libraries read as they load: where they keep files, and how many threads.
 
-They hold for the whole process, so only the command makes them. What the user has set stands.
+They are environment variables, which affect the whole process, so only the command sets them and
+the Python interface does not. A library's variable that the user has set is left alone.
 """
 
 import json
@@ -22,7 +23,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 @contextmanager
 def confined(cache: Path | None) -> Iterator[None]:
-    """Keep the libraries' files in `cache`, or failing that in a temporary folder."""
+    """Limit the libraries' threads, and keep their files in `cache` or else a temporary folder."""
     # Idle pools of one thread per visible core would swamp a job's share of a large node.
     # Training sets torch's threads for itself.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -61,7 +62,10 @@ def _is_checkout() -> bool:
 
 @contextmanager
 def _verified(folder: Path) -> Iterator[None]:
-    """Keep checksums of numba's files, since it would load a damaged one and crash."""
+    """Delete numba's cached files whose checksums have changed, and record new ones on exit.
+
+    numba would load a damaged file and crash.
+    """
     ledger = folder / "checksums.json"
     try:
         known = dict(json.loads(ledger.read_bytes()))

@@ -141,7 +141,7 @@ def add_resources(parser: argparse.ArgumentParser) -> None:
 
 
 def resources_from(args: argparse.Namespace) -> Resources:
-    """Those flags, as the keywords that the public functions take."""
+    """The flags of `add_resources`, as the keywords that the public functions take."""
     return {
         "threads": args.threads,
         "cache": args.cache or None,
@@ -159,7 +159,7 @@ def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
 
 
 def figures(*names: str) -> tuple[str, ...]:
-    """The files of these figures, for a list of results."""
+    """The paths of these figures in every format, relative to the output folder."""
     return tuple(f"figures/{name}.{kind}" for name in names for kind in ("pdf", "svg", "png"))
 
 
@@ -171,7 +171,7 @@ def check_output(folder: Path, results: Sequence[str], overwrite: bool) -> None:
 
 
 def check_file(path: Path, overwrite: bool) -> None:
-    """Likewise, for a result that is one file."""
+    """Refuse, before any long work, an output file that cannot be written or already exists."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Give -o the name of a file, ending in .npz.")
     check_output(path.parent, [path.name], overwrite)
@@ -180,14 +180,21 @@ def check_file(path: Path, overwrite: bool) -> None:
 def staged(
     folder: Path, results: Sequence[str], overwrite: bool, spared: Sequence[str] = ()
 ) -> AbstractContextManager[Path]:
-    """A hidden folder to write the results into. They reach `folder` when all are there."""
+    """Yield a hidden folder to write into, whose files then replace the `results` in `folder`.
+
+    `spared` names files of the user's, which are not deleted as part of an earlier result.
+    """
     from nsigma.runs import outputs
 
     return outputs.staged(folder, results, overwrite, spared=spared)
 
 
 def _configured(value: Any, settings: dict[str, str], args: argparse.Namespace, needs: str) -> Any:
-    """Set the fields of a simulator or method from the flags given, if it has them."""
+    """Return a copy of a simulator or a method, with fields set from the flags that were given.
+
+    `settings` maps each flag to its field. If `value` lacks the field, the error says that the flag
+    `needs` those other options.
+    """
     for flag, field in settings.items():
         if (given := getattr(args, flag[2:].replace("-", "_"))) is not None:
             if not hasattr(value, field):

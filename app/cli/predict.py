@@ -22,7 +22,7 @@ _ANCESTRAL = (
     "The theory's values are those of the ancestral population, of size N. Only the mean spectrum\n"
     "(-n) shows the change in size."
 )
-# By whether it takes a forward simulator.
+# The default number of replicates, by whether the simulator is a forward one, which is slower.
 _REPLICATES = {False: 100_000, True: 10_000}
 
 

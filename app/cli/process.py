@@ -32,7 +32,7 @@ def interrupted() -> bool:
 
 def finish(status: int) -> int:
     """Return the status to exit with, or exit at once if a normal exit would take long."""
-    # Compiled chunks cannot be interrupted, and Python would wait for them.
+    # A thread that is running compiled code cannot be interrupted, and Python would wait for it.
     busy = any(thread.name.startswith("nsigma") for thread in threading.enumerate())
     if _received or (status and busy):
         _exit_now(status)

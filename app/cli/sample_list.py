@@ -26,12 +26,16 @@ _NUMBERS = ("site_ratio", "mutation_rate")
 _COLUMNS = ("name", "file", *_NUMBERS, *DECLARATIONS)
 _SWITCHES = {name for name, declared in DECLARATIONS.items() if declared.kind is bool}
 _PATHS = {name for name, declared in DECLARATIONS.items() if declared.kind is PathLike}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "0"), False)
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1"), True)
+_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 def read_list(table: str, defaults: dict[str, Any]) -> dict[str, Sample]:
-    """The samples by name. A fault in one row is that sample's alone."""
+    """Read the table, and return its samples by name.
+
+    `defaults` are the command line's reading options, which fill the empty cells. A row with an
+    invalid cell becomes a sample with an `error`, so that the other rows are still fitted.
+    """
     with about(table, "--list"), files.regular_file(table) as path:
         header, *rows = read_sheet(path, ())
         columns = _columns(header.cells)
@@ -45,7 +49,7 @@ def read_list(table: str, defaults: dict[str, Any]) -> dict[str, Sample]:
             try:
                 named.append((name, _sample(cells, defaults, path.parent)))
             except (ValueError, argparse.ArgumentError) as error:
-                named.append((name, Sample(fault=f"Line {line} of the list: {error}")))
+                named.append((name, Sample(error=f"Line {line} of the list: {error}")))
         if repeated := [name for name, k in Counter(name for name, _ in named).items() if k > 1]:
             raise ValueError(
                 f"Several rows are called {listing(repeated)}. Give each its own name."
@@ -54,7 +58,7 @@ def read_list(table: str, defaults: dict[str, Any]) -> dict[str, Sample]:
 
 
 def _columns(headings: list[str]) -> dict[str, int]:
-    """The place of each column that means something."""
+    """Map each recognised heading to its column's index. Warn of other columns, or refuse typos."""
     keys = [words_of(heading).replace(" ", "_") for heading in headings]
     if "file" not in keys:
         raise ValueError(
@@ -63,7 +67,7 @@ def _columns(headings: list[str]) -> dict[str, int]:
         )
     others = {key: text for key, text in zip(keys, headings, strict=True) if key not in _COLUMNS}
     for key, heading in others.items():
-        # A misspelt option must not pass for a remark.
+        # A misspelt option must not be ignored as if it were a column of notes.
         if close := get_close_matches(key, _COLUMNS, 1, 0.8):
             raise ValueError(
                 f"No option is called {quoted(heading)}. Write {close[0]} or, if the column is "
@@ -77,8 +81,10 @@ def _columns(headings: list[str]) -> dict[str, int]:
 
 
 def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sample:
+    """Make a sample from one row's cells that are not empty. `folder` is the table's folder."""
+
     def located(text: str) -> str:
-        """A file beside the table comes before one in the working folder."""
+        """The path of this name beside the table if it exists there, or else the name as given."""
         return str(folder / text) if is_file(folder / text) or _is_folder(folder / text) else text
 
     if cells.get("file", "-") == "-":
@@ -95,6 +101,7 @@ def _sample(cells: dict[str, str], defaults: dict[str, Any], folder: Path) -> Sa
 
 
 def _is_folder(path: Path) -> bool:
+    """Whether the path is a folder. Text that is no valid path gives False, and no error."""
     try:
         return path.is_dir()
     except OSError:
@@ -102,11 +109,12 @@ def _is_folder(path: Path) -> bool:
 
 
 def _value(key: str, cells: dict[str, str]) -> Any:
+    """Convert the cell in the column `key` to its option's type, as the command line would."""
     text = cells[key]
     if key in _SWITCHES:
-        if text.lower() not in _ANSWERS:
+        if text.lower() not in _YES_OR_NO:
             raise ValueError(f"{key} is yes or no, not {quoted(text)}.")
-        return _ANSWERS[text.lower()]
+        return _YES_OR_NO[text.lower()]
     values = _parts(text) if key in ("exclude", "columns") else [text]
     words = [f"{as_flag(key)}={value}" for value in values]
     return getattr(_parser().parse_args(words), key)
@@ -121,6 +129,7 @@ def _parts(text: str, separators: str = ",;") -> list[str]:
 
 @cache
 def _parser() -> argparse.ArgumentParser:
+    """A parser with a flag for each option that the table may have as a column."""
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_input_options(parser)
     for key in _NUMBERS:

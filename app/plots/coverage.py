@@ -22,7 +22,8 @@ def calibration(result: Calibration, axes: Any = None) -> Figure:
     """The ranks of the truth, and coverage against the level claimed, on two axes.
 
     Grey marks where a calibrated method lies 95% of the time. Ranks piled at both ends, and
-    coverage below the diagonal, mean overconfidence.
+    coverage below the diagonal, mean overconfidence. A rank is the share of a posterior that lies
+    below the true value. The dashed line is the joint coverage of all parameters (the TARP test).
 
     Args:
         result: What `nsigma.calibrate` returned.

@@ -58,7 +58,7 @@ class CurveLabels(Artist):
         self._labels.append(_Label(text, np.column_stack([x, y]), at))
 
     def keep_off(self, x: NDArray, y: NDArray) -> None:
-        """Let no label cross this line. Its own label stands on it, and so does not."""
+        """Add a line that no label may cross. A label that sits just above it does not cross it."""
         self._lines.append(np.column_stack([x, y]))
 
     def draw(self, renderer: Any) -> None:
@@ -80,7 +80,10 @@ class CurveLabels(Artist):
         posteriors: list[NDArray],
         lines: NDArray,
     ) -> NDArray | None:
-        """Move the label to its best free place, and return its box there, in pixels."""
+        """Move the label to its best free place, and return its box in pixels, or None if no room.
+
+        It must avoid the `taken` boxes, the points of the `posteriors` and the `lines`.
+        """
         text = label.text
         text.set(visible=True, rotation=0)
         width, height = text.get_window_extent(renderer).size
@@ -94,6 +97,7 @@ class CurveLabels(Artist):
             free &= ~_overlap(boxes, other)
 
         def is_clear(k: int) -> bool:
+            """Whether the label at place k covers no line, and hardly any posterior draws."""
             for posterior in posteriors:
                 along, above = _offsets_from(anchors[k], angles[k], posterior)
                 within = (above > -height / 4) & (above < 1.25 * height)

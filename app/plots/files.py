@@ -34,10 +34,14 @@ def save(figure: Figure, path: str | PathLike[str]) -> list[Path]:
 
 
 def save_all(figures: Mapping[Path, Callable[[], Figure]], threads: int = 1) -> list[Path]:
-    """Make and `save` each figure. Given a second core, each takes the next that is left."""
+    """Call each function to make its figure, and `save` that. Returns the files written.
+
+    With more than one of `threads`, two processes share the figures.
+    """
     paths = list(figures)
 
     def draw(place: int) -> Contents:
+        """Make the figure with this index, and render the bytes of each of its files."""
         with _laid_out(figure := figures[paths[place]]()):
             return {file: style.render(figure, _kind(file)) for file in _targets(paths[place])}
 
@@ -78,13 +82,14 @@ def _laid_out(figure: Figure) -> Iterator[None]:
 
 
 def _in_two_processes(draw: Callable[[int], Contents], count: int) -> dict[int, Contents]:
-    """What this process and a copy of it drew, by place. The copy writes no file.
+    """Call `draw` for 0..count-1, sharing the calls with a forked child. Return results by index.
 
-    Drawing holds the GIL, and a fresh process would take longer to import than to draw. Where a
-    fork is unsafe, or the copy fails, places are missing.
+    Drawing holds the GIL, and a fresh process would take longer to import than to draw. The child
+    writes no file. If a fork is unsafe or the child fails, some indices are missing.
     """
     if sys.platform != "linux" or threading.active_count() > 1:
         return {}
+    # The queue of indices is a pipe, from which each process reads one byte at a time.
     left, filling = os.pipe()
     os.write(filling, bytes(range(256)[:count]))
     os.close(filling)

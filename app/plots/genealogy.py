@@ -30,7 +30,7 @@ _MARGINS = {"left": 0.065, "right": 0.995, "bottom": 0.03, "top": 0.92}
 # Colours of the cycle, by their number. The largest groups get those that the mutations leave.
 _SYNONYMOUS_COLOUR, _SELECTED_COLOUR = 5, 1
 _GROUP_COLOURS = (0, 2, 3, 4)
-# Where the strip of groups lies, in depths of the tree.
+# Where the coloured strip of groups starts and ends, as multiples of the tree's height.
 _STRIP = (1.02, 1.06)
 
 
@@ -38,7 +38,7 @@ class _NodePositions(NamedTuple):
     """Where each node is drawn. Across the tree, every genome has a width of 1.
 
     Attributes:
-        first: The start of the node's own genomes.
+        first: The position at which the genomes that sit at this very node start.
         left, right: The ends of the bar over those genomes and its children.
         depth: Its distance from the root, in mutations.
     """
@@ -50,6 +50,7 @@ class _NodePositions(NamedTuple):
 
     @property
     def middle(self) -> NDArray[np.float64]:
+        """The middle of each node's bar, where its branch joins it."""
         return (self.left + self.right) / 2
 
     @property

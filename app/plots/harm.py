@@ -29,7 +29,8 @@ _MARGINS = {"left": 0.165, "right": 0.98, "bottom": 0.2, "top": 0.91}
 def variants(fit: Fit, axes: Any = None) -> Figure:
     """The nonsynonymous share of the mutations by age, or else by frequency.
 
-    The band holds 90% of the shares that shuffled labels give.
+    The grey bars hold 90% of the shares that result if the labels "synonymous" and "nonsynonymous"
+    are shuffled among the variants.
 
     Args:
         fit: A fit with synonymous and nonsynonymous sites apart.

@@ -22,7 +22,8 @@ from nsigma.wording.classes import standing_out
 
 _SIZE = (style.PAGE, 2.8)
 _MARGINS = {"left": 0.085, "right": 0.985, "bottom": 0.15, "top": 0.91}
-# With more genes than this, only those that stand out get an interval and a name.
+# With more than _MOST_IN_FULL genes, only those that differ significantly from the others get an
+# interval and a name.
 _MOST_IN_FULL, _MOST_NAMED, _LONGEST_NAME = 30, 12, 14
 # The share of the axis that a name needs to itself, and the room above the data for the names.
 _NAME_WIDTH, _HEADROOM = 0.018, 1.3

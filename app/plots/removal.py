@@ -79,7 +79,7 @@ def costs(fit: Fit, axes: Any = None) -> Figure:
 
 
 def _time_axis(found: Findings) -> tuple[float, str]:
-    """The length of one unit of age on the axis, and the axis's label."""
+    """The factor that converts an age in units of 1 / Un to the axis's unit, and its label."""
     if (Un := found.costs["Un"]) is None:
         return 1.0, "Age, in synonymous mutations"
     unit, scale = unit_of_time(found.costs["age"] / Un, found)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 def comparison(result: Comparison, axes: Any = None) -> Figure:
     """Three panels: model probabilities, the confusion matrix, and calibration.
 
+    The last two test the classifier on simulated loci that it was not trained on. Calibration
+    compares the probability that it stated for a model with how often that model was the true one.
+
     Args:
         result: What `nsigma.compare` returned.
         axes: Three axes to draw on. By default the figure is a new one.

@@ -71,7 +71,7 @@ def predictive(fit: Fit, axes: Any = None, *, source: bool = False) -> Figure:
 
 
 def _panel(ax: Axes, group: Group, channel: str, design: Design) -> None:
-    """Draw the observed and the replicated spectra of one kind of sites."""
+    """Draw one channel's observed and simulated spectra, for a `group` of loci of one design."""
     bands = {name: np.array(x) for name, x in group["channels"][channel]["spectrum"].items()}
     first, last = np.array(group["first_count"]), np.array(group["last_count"])
     place = _count_axis(ax, design)
@@ -98,7 +98,10 @@ def _count_axis(ax: Axes, design: Design) -> Any:
         return np.log(count) if design.folded else np.log(count / (n - count))
 
     def counts_of(steps: tuple[int, ...], stride: int) -> list[int]:
-        """Round counts up from the singletons and, if unfolded, down from fixation too."""
+        """Allele counts for ticks: `steps` times every `stride`-th power of ten.
+
+        If the spectrum is unfolded, they are mirrored about n / 2.
+        """
         rare = [step * 10**power for power in range(0, 6, stride) for step in steps]
         if design.folded:
             return [i for i in rare if i <= design.bins]

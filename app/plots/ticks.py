@@ -49,7 +49,7 @@ def set_ticks(
 
 
 def round_numbers(low: float, high: float, most: int) -> list[list[float]]:
-    """Sets of at most so many ticks for a logarithmic axis, from the densest on."""
+    """Candidate sets of round ticks for a log axis, densest first, each with `most` or fewer."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     ladders = [
         [float(f"{step}e{power}") for power in powers for step in steps]

@@ -1,1 +1,1 @@
-"""The verbs that read a locus, from any supported file or object."""
+"""The functions that read a locus, from any supported file or object."""

@@ -12,14 +12,14 @@ from nsigma.text import files
 from nsigma.text.options import option
 
 FORMATS = (*spectrum_formats.FORMATS, *genome_formats.FORMATS)
-# Our own objects and files, which leave nothing open.
-STATE_EVERYTHING = ("nsigma", "json")
+# nsigma's objects and JSON files, which state their sample size, folding and length themselves.
+SELF_DESCRIBING = ("nsigma", "json")
 
 _SYNONYMS = {"moments": "dadi", "fastsimcoal": "fastsimcoal2", "fsc": "fastsimcoal2", "bcf": "vcf"}
 _SYNONYMS |= dict.fromkeys(("csv", "tsv", "list", "tidy"), "table")
 _SYNONYMS |= {"gb": "genbank", "multidfe": "dfe-alpha", "msms": "ms"}
 _BINARY = {b"\x93NUMPY": "npy", b"BCF\x02": "vcf", b"\x89KAS": "trees", b"PK\x03\x04": "xlsx"}
-_UNREAD = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
     b"BAM\x01": "a BAM file of reads. Call variants first, and give the VCF",
@@ -29,7 +29,7 @@ _UNREAD = {
 
 
 def format_of(source: object, asked: str | None) -> str:
-    """The format of a file, a folder or an object: the one `asked` for, or else its own."""
+    """The format of a file, a folder or an object: the one `asked` for, or else as detected."""
     if not isinstance(source, Path):
         tskit = sys.modules.get("tskit")  # Whoever has a tree sequence has imported it.
         if tskit is not None and isinstance(source, tskit.TreeSequence):
@@ -63,7 +63,7 @@ def check_options_apply(options: ReadingOptions, format: str) -> None:
         "vcf": format == "vcf",
     }
     ignored = [name for name, declared in DECLARATIONS.items() if not applies[declared.scope]]
-    ignored += ("folded", "length", "projected_from") if format in STATE_EVERYTHING else ()
+    ignored += ("folded", "length", "projected_from") if format in SELF_DESCRIBING else ()
     ignored += ("decimal",) if applies["genomes"] and options.classes is None else ()
     if given := options.given(ignored):
         named, hint = option(given[0]), ""
@@ -78,8 +78,9 @@ def check_options_apply(options: ReadingOptions, format: str) -> None:
 
 
 def _binary_format(path: Path) -> str | None:
+    """The binary format that the file's first bytes show, or None. Refuses unsupported ones."""
     start = files.head(path, 8)
-    for magic, what in _UNREAD.items():
+    for magic, what in _UNSUPPORTED.items():
         if start.startswith(magic):
             raise ValueError(f"It is {what}.")
     name = next((name for magic, name in _BINARY.items() if start.startswith(magic)), None)
@@ -87,6 +88,7 @@ def _binary_format(path: Path) -> str | None:
 
 
 def _holds_arrays(path: Path) -> bool:
+    """Whether a zip file is numpy's .npz, and so not an Excel workbook."""
     try:
         with zipfile.ZipFile(path) as archive:
             return any(name.endswith(".npy") for name in archive.namelist())

@@ -1,4 +1,4 @@
-"""`read_sfs` and `read_mutations`: the ways in, from any supported file or object."""
+"""`read_sfs` and `read_mutations`, which read a locus from any supported file or object."""
 
 from typing import Any
 

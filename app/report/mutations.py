@@ -1,4 +1,4 @@
-"""The report's table of the mutation spectrum."""
+"""The report's table of the mutation spectrum: the relative rate of each change of base."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class RateCell(NamedTuple):
 
 
 def rate_table(mutations: Mutations) -> dict[str, list[RateCell | None]]:
-    """For each base, the rates of its changes to A, C, G and T. It is empty without codons."""
+    """For each base, the rates of its changes to A, C, G and T. It is empty without annotation."""
     if (rates := mutations.rates) is None:
         return {}
     relative = rates.values / (rates.values @ rates.synonymous / rates.synonymous.sum())
