@@ -44,6 +44,7 @@ from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.sample import SampleList
 from nsigma.genomes.values.survey import Survey
 from nsigma.genomes.values.variants import Variants
+from nsigma.spectra.clusters import as_bed_name
 from nsigma.spectra.options import ReadingOptions
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.files import about, name_of
@@ -93,7 +94,7 @@ def parse_and_align(
         genomes = _placed(_aligned_here(sources, formats[0], annotation, options), options)
     else:
         genomes = _placed(_alignment(sources, formats, annotation, options), options)
-    genomes = _with_mask(genomes, options)
+    genomes = _with_mask(genomes, sources[0], options)
     tree = None if options.tree in ("auto", "whole", "none") else options.tree
     genomes = replace(genomes, tree=None if tree is None else read_newick(tree))
     return with_dates_and_classes(replace(genomes, log=log + genomes.log), options)
@@ -291,11 +292,15 @@ def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
     return replace(genomes, coordinates=coordinates, ancestor=ancestor, copies=copies, log=log)
 
 
-def _with_mask(genomes: Genomes, options: ReadingOptions) -> Genomes:
+def _with_mask(genomes: Genomes, source: Any, options: ReadingOptions) -> Genomes:
+    """The genomes with the positions that the user excludes, by the names of their chromosomes."""
     masks, parsing = read_masks(options.exclude_sites)
     if (coordinates := genomes.coordinates) is not None:
+        file = as_bed_name(name_of(source))
         targets = [
-            Target(name, coordinates.annotated_as[name], span.stop - span.start)
+            Target(
+                name, coordinates.annotated_as[name], span.stop - span.start, "" if name else file
+            )
             for name, span in coordinates.contigs.items()
         ]
         others = [*genomes.annotation.transcripts] if genomes.annotation else []

@@ -1,5 +1,6 @@
 """Stretches in which the mutations of one branch cluster."""
 
+import re
 from typing import NamedTuple
 
 CLUSTERS_FILE = "clusters.bed"
@@ -21,3 +22,8 @@ class MutationCluster(NamedTuple):
     mutations: int
     branch: str
     p_value: float
+
+
+def as_bed_name(name: str) -> str:
+    """The name of a sequence or a branch, without what would split or hide a line of BED."""
+    return re.sub(r"^#|[\s,;]", "_", name) or "."

@@ -155,6 +155,9 @@ def _bins(text: str) -> list[int]:
         match = re.fullmatch(r"\s*([0-9]{1,6})(?:-([0-9]{1,6}))?\s*", part)
         span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
         if not span:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list of bins such as 1,2,95-99")
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not a list of bins such as 1,2,95-99. For sites of the genome, use "
+                "--exclude-sites"
+            )
         bins.extend(span)
     return bins

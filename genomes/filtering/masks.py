@@ -1,4 +1,4 @@
-"""Laying the user's masks on the chromosomes of the data."""
+"""Matching the user's masks with the chromosomes of the data."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -11,11 +11,18 @@ from nsigma.text.phrases import listing
 
 
 class Target(NamedTuple):
-    """A chromosome of the data: its name there and in the annotation, and its length if known."""
+    """A chromosome of the data.
+
+    Attributes:
+        name, annotated_as: What the data and the annotation call it.
+        length: If it is known.
+        file: For an alignment without a name, that of its file, by which clusters.bed knows it.
+    """
 
     name: str
     annotated_as: str = ""
     length: int | None = None
+    file: str = ""
 
 
 def combined_mask(
@@ -35,10 +42,9 @@ def combined_mask(
             intervals = _within(label, mask[name], target.length)
             combined[target.name] = combined.get(target.name, NO_POSITIONS) | intervals
             sites += intervals.size
-            if name and (known := target.name or target.annotated_as) and not _is(name, target):
-                log.note(
-                    f"{label} is on {listing([name])}, which was taken for {listing([known])}."
-                )
+            if not _is(name, target):
+                known = listing([target.name or target.annotated_as or "the alignment"])
+                log.note(f"{label} is on {listing([name])}, which was taken for {known}.")
         log.note(f"{label} left out {sites:,} position{'s' * (sites != 1)}.")
         if unused := [name for name in mask if name not in pairs]:
             are_known = {*map(chromosome_key, unused)} <= {*map(chromosome_key, others)}
@@ -74,7 +80,7 @@ def _paired(
 
 def _is(name: str, target: Target) -> bool:
     """Whether a mask's name is the target's, with or without the version of an accession."""
-    keys = {chromosome_key(own) for own in (target.name, target.annotated_as) if own}
+    keys = {chromosome_key(own) for own in (target.name, target.annotated_as, target.file) if own}
     unversioned = {re.sub(r"\.[0-9]+$", "", key) for key in keys}
     key = chromosome_key(name)
     return not name or key in keys | unversioned or re.sub(r"\.[0-9]+$", "", key) in keys

@@ -1,4 +1,4 @@
-"""Masks: BED, a VCF of sites, or a list of positions. Only BED counts from 0."""
+"""Masks: BED, a VCF of sites, or a list or table of positions. Only BED counts from 0."""
 
 import re
 from collections import defaultdict
@@ -10,20 +10,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nsigma.genomes.formats.classes import bed
+from nsigma.genomes.formats.tables.columns import columns_of
+from nsigma.genomes.formats.tables.sheets import read_sheet
 from nsigma.genomes.values.intervals import IntervalSet, Mask
 from nsigma.spectra.record import ReadingLog
 from nsigma.text import files
-from nsigma.text.numbers import is_whole
+from nsigma.text.labels import words_of
+from nsigma.text.numbers import COMMENT, is_whole
 from nsigma.text.options import option
-from nsigma.text.phrases import quoted
+from nsigma.text.phrases import listing, quoted
 
 _MAX_BYTES = 300 * files.MB
 # A position or a range, perhaps behind a chromosome. After a bare number and a space, the second
 # number might be the end of a range.
 _ENTRY = re.compile(
-    r"(?:([^\s,]+):|(?![0-9-]+\s)([^\s,]+)\s+)?([1-9][0-9]{0,11})(?:(?:-|\.\.)([0-9]{1,12}))?"
+    r"(?:([^\s,]+):|(?![0-9-]+\s)([^\s,:]+)\s+)?([1-9][0-9]{0,11})(?:(?:-|\.\.)([0-9]{1,12}))?"
 )
-_HEADING = re.compile(r"(chr(om(osome)?)?\s+)?(pos(ition)?|site)s?", re.IGNORECASE)
+# These match the `words_of` a heading.
+_POSITION = re.compile(r"(pos(ition)?|site)s?")
+_CHROMOSOME = re.compile(r"chr(om(osome)?)?|contig")
+_GENE = re.compile(r"(gene|protein|codon|residue|aa|amino acid)\b.*")
+_END = re.compile(r"(end|stop|length)\b.*")
+# A table may have a title above its headings.
+_MOST_TITLE_LINES = 5
 _TYPED = re.compile(r"[0-9][0-9,\s-]*|[^\s,/\\]+:[0-9][0-9,\s-]*")
 _THOUSANDS = re.compile(r"(.*:)?([0-9]{1,3}|[0-9],[0-9]{3}),[0-9]{3}")
 _THREE_COLUMNS = re.compile(r"^[^\s#]+[ \t]+([0-9]+)[ \t]+[0-9]+(?:\s|$)", re.MULTILINE)
@@ -98,11 +107,15 @@ def _entry(text: str) -> _Interval | None:
 
 
 def _in_file(path: Path, log: ReadingLog) -> list[_Interval]:
-    head = files.text_head(path)
+    is_workbook = files.head(path, 4) == b"PK\x03\x04"
+    head = "" if is_workbook else files.text_head(path)
     starts = _THREE_COLUMNS.findall(head)
+    is_bed = ".bed" in map(str.lower, path.suffixes) or _SAYS_BED.search(head)
     if re.search(r"^#CHROM\s+POS\s+ID\s|^##fileformat=VCF", head, re.MULTILINE):
         intervals = _in_vcf(path, log)
-    elif ".bed" in map(str.lower, path.suffixes) or _SAYS_BED.search(head) or "0" in starts:
+    elif is_workbook or (not is_bed and _has_a_heading_of_positions(head)):
+        intervals = _in_table(path)
+    elif is_bed or "0" in starts:
         columns = (column.tolist() for column in bed.intervals(path))
         intervals = list(map(_Interval, *columns))
     elif starts:
@@ -112,7 +125,7 @@ def _in_file(path: Path, log: ReadingLog) -> list[_Interval]:
             "CHROM:START-END."
         )
     else:
-        intervals = list(_in_list(path))
+        intervals = _entries(_lines(path))
     if not intervals:
         raise ValueError("It has no positions. Check the step that made it.")
     return intervals
@@ -121,19 +134,64 @@ def _in_file(path: Path, log: ReadingLog) -> list[_Interval]:
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
     """The numbered lines, without comments and empty ones."""
     for number, line in enumerate(files.stream_lines(path, _MAX_BYTES), 1):
-        if line := re.sub(r"(^|\s)#.*", "", line).strip():
+        if line := re.sub(rf"(^|\s){COMMENT}.*", "", line).strip():
             yield number, line
 
 
-def _in_list(path: Path) -> Iterator[_Interval]:
-    for number, line in _lines(path):
-        if entry := _entry(line):
-            yield entry
-        elif not _HEADING.fullmatch(line):
+def _entries(lines: Iterable[tuple[int, str]]) -> list[_Interval]:
+    """The positions or ranges on some numbered lines. All name a chromosome, or none does."""
+    found = list[_Interval]()
+    for number, line in lines:
+        if not (entry := _entry(line)):
             raise ValueError(
                 f"Line {number:,} ({quoted(line)}) should be {_HOW_TO_LIST}. Correct it, or give a "
                 "BED file."
             )
+        if found and bool(entry.chromosome) != bool(found[0].chromosome):
+            raise ValueError(
+                f"Line {number:,} ({quoted(line)}) is unlike those before it. Name the chromosome "
+                "on every line, or on none."
+            )
+        found.append(entry)
+    return found
+
+
+def _has_a_heading_of_positions(head: str) -> bool:
+    """Whether a line at the top has such a cell. Headings hold no number, unlike a row of BED."""
+    lines = [line for line in head.split("\n") if line.strip() and not line.startswith("# ")]
+    for line in lines[: _MOST_TITLE_LINES + 1]:
+        cells = re.split(r"[\s,;]+", line.strip())
+        if any(_entry(cell) for cell in cells):
+            break
+        if any(_POSITION.fullmatch(words_of(cell)) for cell in cells):
+            return not line.startswith("#") or bool(_CHROMOSOME.fullmatch(words_of(cells[0])))
+    return False
+
+
+def _in_table(path: Path) -> list[_Interval]:
+    """The column of positions, on the chromosomes of another column if there is one."""
+    rows = read_sheet(path, (), re.compile(f"{_POSITION.pattern}|{_CHROMOSOME.pattern}"))
+    is_header = (any(_POSITION.fullmatch(words_of(x)) for x in row.cells) for row in rows)
+    top = next((k for k, found in enumerate(is_header) if found), 0)
+    header, *body = rows[top:]
+    columns = columns_of(header.cells, body)
+    positions, chromosomes, genes, ends = (
+        [column for column in columns if heading.fullmatch(column.words)]
+        for heading in (_POSITION, _CHROMOSOME, _GENE, _END)
+    )
+    if len(positions) != 1 or chromosomes[1:] or ends:
+        raise ValueError(
+            f"Its columns are {listing(header.cells)}. Give it one headed position, with "
+            f"{_HOW_TO_LIST}. Or give a BED file."
+        )
+    if genes and not chromosomes:
+        raise ValueError(
+            f"Beside its column {quoted(genes[0].heading)}, the positions may be those within a "
+            "gene. If they are bases of the genome, delete that column."
+        )
+    names = chromosomes[0].cells if chromosomes else [""] * len(body)
+    cells = zip(body, names, positions[0].cells, strict=True)
+    return _entries((row.line, f"{name}:{cell}" if name else cell) for row, name, cell in cells)
 
 
 def _in_vcf(path: Path, log: ReadingLog) -> list[_Interval]:

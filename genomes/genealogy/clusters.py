@@ -36,7 +36,7 @@ def find_clusters(
     clusters = []
     for rows, p_value in found:
         ends = changes.column[rows[[0, -1]]]
-        chromosome = counts.chromosomes[counts.columns.chromosome[ends[0]]]
+        chromosome = _name_of(int(counts.columns.chromosome[ends[0]]), counts)
         # A mutation in an insertion before the first base goes with that base.
         start, end = (1 + counts.columns.position[ends].clip(0)).tolist()
         branch = "" if tree is None else tree.node_names[changes.node[rows[0]]]
@@ -46,6 +46,12 @@ def find_clusters(
     log, matters = ReadingLog(), any(in_spectrum[rows].any() for rows, _ in found)
     (log.warn if matters else log.note)(_described(clusters))
     return tuple(sorted(clusters)), log
+
+
+def _name_of(chromosome: int, counts: AlleleCounts) -> str:
+    """An alignment has no name of its own, but its positions are the annotated sequence's."""
+    sequence = counts.sequences.get(chromosome)
+    return counts.chromosomes[chromosome] or (sequence.annotated_as if sequence else "")
 
 
 def _tracts(

@@ -1,6 +1,5 @@
 """The files that list a fit's mutations and classes, and where in a folder they may go."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from nsigma.records.checks import Checks
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Mutations, Spectrum
-from nsigma.spectra.clusters import CLUSTERS_FILE
+from nsigma.spectra.clusters import CLUSTERS_FILE, as_bed_name
 from nsigma.stats import classes
 from nsigma.stats.ages import synonymous_ages
 from nsigma.stats.clock import IN_A_YEAR, Clock
@@ -61,16 +60,15 @@ def table_files(
 
 
 def _clusters_bed(loci: Sequence[Mutations]) -> str:
-    """BED, whose score is the number of mutations. An alignment goes by the name of its file."""
+    """BED, whose score is the number of mutations. A sequence without a name gets its file's."""
     lines = [
         f"# nsigma-clusters-{FORMAT_VERSIONS['clusters']}",
         "#chrom\tchromStart\tchromEnd\tbranch\tmutations",
     ]
     for locus in loci:
         for x in locus.clusters:
-            names = x.chromosome or locus.reading.source, x.branch
-            sequence, branch = (re.sub(r"^#|[\s,;]", "_", name) or "." for name in names)
-            cells = sequence, x.start - 1, x.end, branch, x.mutations
+            sequence = as_bed_name(x.chromosome or locus.reading.source)
+            cells = sequence, x.start - 1, x.end, as_bed_name(x.branch), x.mutations
             lines.append("\t".join(map(str, cells)))
     return "\n".join(lines) + "\n"
 

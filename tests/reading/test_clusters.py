@@ -63,6 +63,12 @@ def test_a_tract_is_found_beside_missing_calls_and_in_several_genomes(tmp_path):
     assert [x[1:4] for x in found.clusters] == [(2001, 2100, 12)]
 
 
+def test_an_annotated_alignment_gives_them_on_the_annotated_sequence(tmp_path):
+    source, genes = write_fasta(tmp_path / "x.fa", with_a_tract()), tmp_path / "x.gff3"
+    genes.write_text("##gff-version 3\nNC_1\t.\tCDS\t1\t6000\t.\t+\t0\tgene=g;transl_table=11\n")
+    assert nsigma.read_mutations(source, annotation=genes).clusters[0][:3] == ("NC_1", 2001, 2100)
+
+
 def test_a_long_tract_is_one_cluster(tmp_path):
     genomes = with_a_tract(sites=np.arange(2000, 2600, 3))
     found = nsigma.read_mutations(write_fasta(tmp_path / "x.fa", genomes), tree="none")

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import msprime
 import numpy as np
+import openpyxl
 import pytest
 from Bio import SeqIO
 from Bio.Seq import Seq
@@ -302,12 +303,30 @@ def left(save, fasta):
         ("m.txt", "# Primers\n3-4\n7  # homoplasic\n"),
         ("m.txt", "chrM:3-4\nchrM:7\n"),
         ("m.tsv", "CHROM\tPOS\nchrM\t3\nchrM\t4\nchrM\t7\n"),
+        ("m.tsv", "#CHROM\tPOS\tDP\nchrM\t3\t0\nchrM\t4\t9\nchrM\t7\t2\n"),
+        ("m.csv", 'Left out\n"Position";"Remarks";\n"3-4";"a primer";\n"7";"";\n'),
+        ("m.csv", "chromosome,position,gene\n,3,ND1\n,4,ND1\n,7,\n"),
+        ("m.txt", "# Problem sites\n#sites\n3\n4\n7\n"),
+        ("m.bed", "chr\t2\t4\tsite\nchr\t6\t7\tposition\n"),
+        ("m.bed", 'track name=x description="problem sites here"\nchr\t2\t4\nchr\t6\t7\n'),
         ("m.vcf", PROBLEMATIC),
         ("m.vcf", PROBLEMATIC.replace("mask", ".").replace("MN908947.3\t2\t", "MN908947.3\t3\t")),
     ],
 )  # fmt: skip
 def test_masks_as_people_have_them(left, save, name, content):
     assert left(save(content, name)) == [1, 2, 5, 6, 8, 9]
+
+
+def test_a_mask_may_be_a_workbook(left, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Position", "why"], [3, "primer"], [7]):
+        book.active.append(row)
+    book.save(tmp_path / "m.xlsx")
+    assert left(tmp_path / "m.xlsx") == [1, 2, 4, 5, 6, 8, 9]
+
+
+def test_an_alignment_takes_the_lines_that_name_its_file(left, save):
+    assert left(save("other.fa\t0\t2\nnine.fa\t2\t8\n", "m.bed")) == [1, 2, 9]
 
 
 def test_positions_and_files_may_be_given_together(left, save):
@@ -323,6 +342,12 @@ def test_positions_and_files_may_be_given_together(left, save):
         ("m.txt", "0\n3\n", "Line 1 .*counted from 1"),
         ("m.txt", "3 4\n", "Line 1 .*a range such as"),
         ("m.txt", "1\n3,4\n", "Line 2"),
+        ("m.txt", "3\n#REF!\n7\n", "Line 2"),
+        ("m.txt", "3\nabout 7\n", "Line 2 .*on every line, or on none"),
+        ("m.csv", "gene,site\nS,3\n", "may be those within a gene"),
+        ("m.csv", "pos,end\n3,5\n", "Its columns are pos, end"),
+        ("m.csv", "chrom;pos\nMT;1 005\n", "Line 2"),
+        ("m.csv", "site,position\n1,5\n", "Give it one headed position"),
         ("m.txt", "4-3\n", "Line 1"),
         ("m.txt", "# none\n", "no positions"),
         ("m.txt", "3\n10\n", "position 10, but the sequence ends at 9"),
