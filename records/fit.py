@@ -54,12 +54,16 @@ class FitRecord:
 
     @cached_property
     def quantities(self) -> Draws:
-        """The draws, with `s_over_Un` if all costs are alike, and `Nsigma_weak` if they vary."""
+        """The draws, with further derived quantities.
+
+        Those are `s_over_Un` if all mutations have one selection coefficient, and otherwise
+        `Nsigma_weak`: the Nσ of the mutations that are weak enough to distort the genealogy.
+        """
         return self.prior.with_further(self.draws)
 
     @property
     def Un(self) -> float | None:
-        """The first locus's neutral mutation rate, given `mutation_rate` and its length."""
+        """The first locus's neutral mutations per unit of time, if a rate per site was given."""
         return self.clock.Un(self.data[0])
 
     @property

@@ -1,10 +1,14 @@
-"""What the data add to the prior, quantity by quantity."""
+"""What the data add to the prior, quantity by quantity.
+
+Selection has two regimes: `interference` among many weak mutations, and `background` selection by
+strong ones. In the first, a ridge is a curve of parameters that give nearly the same spectrum.
+"""
 
 from typing import Literal, NotRequired, TypedDict
 
 from nsigma.stats.intervals import Interval
 
-# An identified quantity whose interval spans more than this factor says so.
+# If an identified quantity's interval spans more than this factor, its verdict states the factor.
 LOOSE = 10
 
 Regime = Literal["neutral", "interference", "background", "either"]
@@ -20,11 +24,15 @@ class Verdict(TypedDict):
     """What the data add to the prior of one quantity.
 
     Attributes:
-        verdict: `ridge` is confined by the ends of the ridge, and set by the prior between them.
-        bits: The information gained over the `prior`.
+        verdict: `identified`: the data bound it on both sides. `lower bound`, `upper bound`: on one
+            side. `prior`: on neither. `ridge`: it is confined only by the ends of a ridge, and set
+            by the prior between them.
+        bits: The information gained over the prior: the Kullback-Leibler divergence, in bits.
         bound: For a bound, its value, which holds with 95% probability.
-        given: What a bound is conditional on.
+        given: `interference`, if a bound holds only in that regime.
         needs: For an identified quantity, the assumptions without which it may lie elsewhere.
+        words: The verdict as a phrase.
+        prior: The quantity's interval under the prior.
     """
 
     verdict: Literal["identified", "lower bound", "upper bound", "prior", "ridge"]
@@ -46,11 +54,15 @@ class Identifiability(TypedDict):
     One of a custom model, or with Ns, NUd or NUn fixed, has only `quantities`.
 
     Attributes:
-        situation: `neutral` is no evidence of selection; `either` leaves the regime open.
-        selection_bayes_factor: Against near neutrality, estimated so as to err low. None if the
-            prior does not allow the test.
-        bayes_factor_ceiling: The most that ABC's or MCMC's draws could show.
-        background: Right of the critical line, `lambda` and the reduced neutral rate `NeUn`.
+        situation: The regime of selection. It is `neutral` without evidence of selection, and
+            `either` if neither regime has a probability of 90%.
+        selection_bayes_factor: For selection against near neutrality, estimated so as to err low.
+            None if the prior all but rules out either.
+        bayes_factor_ceiling: The greatest Bayes factor that ABC's or MCMC's number of draws could
+            have shown.
+        background: Given background selection, the mean load `lambda` = NUd / Ns and the reduced
+            neutral rate `NeUn`. None if that regime is unlikely.
+        on_ridge: Whether the posterior is spread along a ridge.
     """
 
     situation: Regime

@@ -1,4 +1,8 @@
-"""The candidate models in words: their names, their priors, and what else is assumed."""
+"""The candidate models in words: their names, their priors, and what else is assumed.
+
+The rivals are the neutral models with which selection is compared: constant size, growth and
+multiple mergers.
+"""
 
 from collections.abc import Sequence
 
@@ -36,9 +40,9 @@ def priors(prior: Prior, rivals: Sequence[Rival]) -> dict[str, str]:
     """The ranges of each model's parameters, in words."""
     names = [name for name in prior.switched_on if name not in OBSERVATION]
     ranges = [f"{k} {'{:g} to {:g}'.format(*prior.span(k))}" for k in names if k in prior.names]
-    held = [f"; {k} = {prior.fixed[k]:g}" for k in names if k in prior.fixed]
+    fixed = [f"; {k} = {prior.fixed[k]:g}" for k in names if k in prior.fixed]
     tied = [f"; {k} tied to NUn" for k in CORE if k in prior.tied]
-    selection = "".join([f"log-uniform {listed(ranges)}", *held, *tied])
+    selection = "".join([f"log-uniform {listed(ranges)}", *fixed, *tied])
     return {"selection": selection} | {rival.name: rival.describe() for rival in rivals}
 
 

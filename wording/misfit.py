@@ -1,4 +1,7 @@
-"""From the way in which a fit is poor to what usually causes that."""
+"""Sentences on the likely causes of a failed posterior predictive check.
+
+They are chosen by which statistics of the data are too high or too low for the fitted model.
+"""
 
 from typing import Literal
 
@@ -18,6 +21,7 @@ _RECOMBINING = (
     "Sites are spread over more allele counts than one genealogy allows. The locus may "
     "recombine ({crossovers}) or be a sum of loci, or sites may have mutated repeatedly."
 )
+# The likely cause, by a statistic's name and by whether it is too high or too low.
 _BY_SYMPTOM = {
     ("near_fixed_bins", "high"): _MISPOLARISED,
     ("near_fixed_share", "high"): _MISPOLARISED,
@@ -73,10 +77,10 @@ _STATISTICS = {
 
 
 def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> list[str]:
-    """At most three sentences on a poor predictive check, the strongest lead first."""
+    """At most three sentences on why the fit is poor, from the most deviant statistic down."""
     if not isinstance(fit.prior, Prior):
         return _symptoms(check)
-    # A smooth spectrum fills the counts near fixation like all others.
+    # If sites are spread over all allele counts, those near fixation are no separate symptom.
     leads, explained = [], {"near_fixed_bins"} if too_smooth(check) else set()
     for group in check["groups"]:
         for channel, record in group["channels"].items():
@@ -84,7 +88,7 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
                 side: Literal["high", "low"] = "high" if row["observed"] > row["median"] else "low"
                 suspect = row["p_value"] < SUSPECT and name not in explained
                 if suspect and (name, side) in _BY_SYMPTOM:
-                    # p-values run out at one over the replicates, and this does not.
+                    # Rank by the deviation over the interval's reach, since small p-values all tie.
                     room = max(abs(row[side] - row["median"]), 1 if "bins" in name else 1e-3)
                     excess = abs(row["observed"] - row["median"]) / room
                     leads.append((-excess, _BY_SYMPTOM[name, side], channel))
@@ -92,7 +96,7 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
     if any(PARAMETERS[name].needs_ancestral_states for name in fit.prior.switched_on):
         causes = [text for text in causes if text != _MISPOLARISED]
     elif _MISPOLARISED in causes:
-        # Mirrored sites shift the other statistics too, so those leads would mislead.
+        # Mispolarised sites shift the other statistics too, so their causes are left out.
         return [text for text in causes if text in (_MISPOLARISED, _RECOMBINING)]
     if {channel for _, _, channel in leads} == {"selected"}:
         causes.insert(0, _OTHER_SHAPE if fit.prior.costs_vary else _SELECTED_CLASS)
@@ -106,7 +110,7 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
 
 
 def _symptoms(check: Predictive) -> list[str]:
-    """What a custom model lacks is unknown, so only the statistics that it misses are named."""
+    """For a custom model, sentences that name the statistics it misses, without guessing why."""
     missed: dict[str, dict[str, None]] = {"high": {}, "low": {}}
     for record in (record for group in check["groups"] for record in group["channels"].values()):
         for name, row in record["statistics"].items():
@@ -119,7 +123,7 @@ def _symptoms(check: Predictive) -> list[str]:
 
 
 def _growth(fit: FitRecord) -> str:
-    """Growth as a cause: only that which the model lacks."""
+    """A phrase for growth as a cause of misfit: more of it than the fitted model allows for."""
     if fit.simulator.get("demography"):
         return "more growth than the given history has"
     if fit.prior.growth is not None:

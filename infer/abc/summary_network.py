@@ -12,9 +12,11 @@ from nsigma.simulators.table import Table
 
 
 class SummaryNetwork(TableNetwork):
-    """Regresses the parameters on a locus, with combinations that a ridge may leave identified.
+    """Predicts the parameters from a locus's spectrum. Its predictions are ABC's summaries.
 
-    Those are NUtot and T2, or a custom model's derived quantities.
+    It also predicts combinations that data may determine even where single parameters trade off:
+    NUtot = NUd + NUn and the mean pairwise coalescence time T2, or a custom model's derived
+    quantities.
     """
 
     purpose = "summaries"
@@ -47,5 +49,5 @@ class SummaryNetwork(TableNetwork):
 
     @torch.no_grad()
     def compress(self, counts: NDArray) -> NDArray[np.float32]:
-        """Summarise spectra (loci, channels, bins), in units of each quantity's prior deviation."""
+        """The summaries of spectra (loci, channels, bins), in units of each one's prior SD."""
         return self.regression(self.standardise(torch.from_numpy(self.summarise(counts)))).numpy()

@@ -17,7 +17,7 @@ from nsigma.runs.seeds import derive_seed
 
 
 class ExplainedVariance(NamedTuple):
-    """For one quantity.
+    """How much of one quantity's variance the method explains, and how much a regression does.
 
     Attributes:
         learnt: The share of its variance under the prior that the posterior means explain.
@@ -42,23 +42,29 @@ def data_features(data: Sequence[DataSet]) -> NDArray[np.float32]:
 def learning(
     truth: NDArray, means: NDArray, seen: NDArray | None, seed: int
 ) -> list[ExplainedVariance]:
-    """Judge posterior means against the truth, both (data sets, quantities).
+    """For each quantity, compare the error of the posterior means with that of a regression.
 
     Args:
-        seen: From `data_features`. Without it, the data are taken to say nothing.
+        truth, means: The true values and the posterior means, shape (data sets, quantities).
+        seen: The regression's predictors, from `data_features`. Without them, it predicts the mean
+            of the true values.
     """
     centre, spread = truth.mean(axis=0), truth.std(axis=0)
     truth, means = ((values - centre) / spread for values in (truth, means))
     guesses = np.zeros_like(truth) if seen is None else _out_of_sample(truth, seen, seed)
-    ours, plain = (means - truth) ** 2, (guesses - truth) ** 2
+    method_errors, regression_errors = (means - truth) ** 2, (guesses - truth) ** 2
     # A paired z-test of the squared errors.
-    excess = ours - plain
+    excess = method_errors - regression_errors
     score = excess.mean(axis=0) * np.sqrt(len(excess)) / (excess.std(axis=0) + 1e-12)
-    shares = (np.maximum(0, 1 - errors.mean(axis=0)).tolist() for errors in (ours, plain))
+    shares = (
+        np.maximum(0, 1 - errors.mean(axis=0)).tolist()
+        for errors in (method_errors, regression_errors)
+    )
     return list(map(ExplainedVariance, *shares, ndtr(-score).tolist()))
 
 
 def _out_of_sample(truth: NDArray, seen: NDArray, seed: int) -> NDArray[np.float64]:
+    """Predict the true values from the features `seen`, by a random forest, out of bag."""
     from sklearn.ensemble import RandomForestRegressor
 
     forest = RandomForestRegressor(

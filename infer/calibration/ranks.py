@@ -1,5 +1,9 @@
-"""Whether posteriors mean what they say: simulation-based calibration (Talts et al. 2018), and
-the joint TARP test (Lemos et al. 2023), both as implemented in sbi."""
+"""Whether posteriors are calibrated, by two tests as sbi implements them.
+
+They are simulation-based calibration (Talts et al. 2018), and the joint TARP test (Lemos et al.
+2023). A replicate is a data set simulated from known parameters, and then fitted. Its rank is the
+share of posterior draws below the true value.
+"""
 
 from __future__ import annotations
 
@@ -103,6 +107,7 @@ class Calibration:
         )
 
     def _of_method(self) -> str:
+        """The sentences on the intervals' coverage, and on how much the method learnt from data."""
         errors = set(self.failures) - {f"{name} learning" for name in self.learnable}
         missed = [name for name in self.learnable if f"{name} learning" in self.failures]
         if missed:
@@ -124,6 +129,7 @@ class Calibration:
         return f"{self._of_intervals(errors)} {explained}"
 
     def _of_intervals(self, errors: set[str]) -> str:
+        """The sentence on the intervals' coverage. `errors` names the tests of it that failed."""
         covered = {name: self.coverage(name) for name in self.ranks}
         span = f"{min(covered.values()):.0%} to {max(covered.values()):.0%}"
         found = f"{LEVEL:.0%} intervals held the truth in {span} of {self.replicates:,} data sets"
@@ -137,10 +143,10 @@ class Calibration:
         # Uniform ranks have a mean of 1/2, and so do ranks folded about the median. A shift of the
         # first is bias. An excess in the second puts the truth in the tails too often.
         shift, excess = np.abs(ranks.mean(axis=1) - 0.5).mean(), np.abs(2 * ranks - 1).mean() - 0.5
-        fault = (
+        kind_of_error = (
             "biased" if shift > abs(excess) else "overconfident" if excess > 0 else "too cautious"
         )
-        return f"Not calibrated: the posterior is {fault} for {', '.join(names)}. {found}."
+        return f"Not calibrated: the posterior is {kind_of_error} for {', '.join(names)}. {found}."
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values.
@@ -189,8 +195,15 @@ class Calibration:
 def judge(
     truth: NDArray, posteriors: NDArray, prior: BasePrior, seed: int, seen: NDArray | None = None
 ) -> Calibration:
-    """Compare true points (replicates, parameters) with draws (replicates, draws, parameters),
-    both in the prior's unit cube. `seen` holds the `data_features` of each replicate."""
+    """Run all the tests of calibration on the posteriors of simulated data sets.
+
+    Parameters are given as points of the prior's unit cube, which hold their prior quantiles.
+
+    Args:
+        truth: The true parameters, shape (replicates, parameters).
+        posteriors: The posterior draws, shape (replicates, draws, parameters).
+        seen: The `data_features` of each replicate.
+    """
     import torch
     from sbi.diagnostics import check_tarp, run_tarp
     from sbi.diagnostics.sbc import check_uniformity_frequentist
@@ -246,7 +259,7 @@ def judge(
 
 @dataclass
 class _StoredPosterior:
-    """Draws already made, in the guise of an sbi posterior whose data are replicate numbers."""
+    """Presents existing draws as an sbi posterior, whose "data" are the replicates' numbers."""
 
     draws: Any
 

@@ -1,4 +1,8 @@
-"""Drawing truths from the prior, simulating their data, and fitting them."""
+"""A calibration study: draw true parameters from the prior, simulate data, and fit them.
+
+The shipped estimator is the pretrained one that comes with nsigma. The unit cube holds each
+parameter's quantile under the prior.
+"""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -55,9 +59,15 @@ def run_calibration(
     if shipped is None:
         identity = setting | {"replicates": replicates}
         # A user's own method may change from one run to the next, and keep its name.
-        ours = type(method).__module__.startswith("nsigma.")
-        kept = workspace.entry("checkpoint", identity) if ours else Entry(None, "checkpoint", {})
-        posteriors, setting["unconverged"] = _fit_all(sampler, data, problem.seed, kept, workspace)
+        is_built_in = type(method).__module__.startswith("nsigma.")
+        checkpoint = (
+            workspace.entry("checkpoint", identity)
+            if is_built_in
+            else Entry(None, "checkpoint", {})
+        )
+        posteriors, setting["unconverged"] = _fit_all(
+            sampler, data, problem.seed, checkpoint, workspace
+        )
     else:
         posteriors, taken = _fit_in_training_range(shipped, data, problem.seed, workspace)
         # A choice made from the data alone leaves a right posterior calibrated.
@@ -71,7 +81,11 @@ def run_calibration(
 def _fit_all(
     sampler: Sampler, data: list[DataSet], seed: int, checkpoint: Entry, workspace: Workspace
 ) -> tuple[NDArray, int]:
-    """Draws (data sets, draws, parameters), and how many fits did not converge."""
+    """Fit every data set, in checkpointed batches.
+
+    The result is the draws, shape (data sets, draws, parameters), and the number of fits that did
+    not converge.
+    """
     quiet, batches = replace(workspace, progress=no_progress), []
     with workspace.progress("Fitting simulated data", len(data)) as advance:
         for first in range(0, len(data), sampler.batch_size):
@@ -92,7 +106,10 @@ def _fit_all(
 def _fit_in_training_range(
     shipped: ShippedEstimator, data: list[DataSet], seed: int, workspace: Workspace
 ) -> tuple[NDArray, list[int]]:
-    """The draws, and the numbers, of those data sets that `fit` would give to this estimator."""
+    """Fit the data sets that are within the estimator's training range, and skip the others.
+
+    The result is their draws and their indices. It raises ValueError if over half are skipped.
+    """
     quiet, found = replace(workspace, progress=no_progress), {}
     with workspace.progress("Fitting simulated data", len(data)) as advance:
         for index, loci in enumerate(data):
@@ -113,14 +130,14 @@ def _fit_in_training_range(
 def simulate_data_sets(
     problem: Problem, simulator: Simulator, replicates: int, workspace: Workspace
 ) -> tuple[NDArray[np.float64], list[DataSet]]:
-    """Truths in the unit cube and their loci, independent of all that a method is trained on."""
+    """Draw true parameters and simulate their loci, independently of any method's training."""
     truth = problem.prior.sample_unit(replicates, generator(problem.seed, "truth"))
     draws, loci = problem.prior.from_unit(truth), []
     for index, (design, length) in enumerate(zip(problem.designs, problem.lengths, strict=True)):
         seed = derive_seed(problem.seed, "calibration data", index)
-        shown = replace(workspace, progress=no_progress) if index else workspace
+        with_progress = replace(workspace, progress=no_progress) if index else workspace
         counts = simulate_observed(
-            simulator, problem.prior.at_length(draws, length), design, seed, shown
+            simulator, problem.prior.at_length(draws, length), design, seed, with_progress
         )
         loci.append([Spectrum.from_design(values, design) for values in counts])
     return truth, list(zip(*loci, strict=True))

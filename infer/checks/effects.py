@@ -1,4 +1,4 @@
-"""A fitted distribution of effects, as the field reads it: shares of mutations in classes of Ns."""
+"""A fitted distribution of fitness effects, as shares of new mutations in classes of Ns."""
 
 from itertools import pairwise
 from math import isfinite
@@ -16,9 +16,10 @@ CLASSES = tuple(
 
 
 def effect_shares(draws: Draws, prior: Prior) -> dict[str, Share]:
-    """By class of Ns, from "0-1" to ">100"; nothing if every mutation has the same cost.
+    """The posterior and the prior share of deleterious mutations in each class of Ns.
 
-    Each share has its own median, so the medians need not add up to 1.
+    The classes run from "0-1" to ">100". Each share has its own median, so the medians need not add
+    up to 1. The result is empty unless the model has a gamma distribution of effects.
     """
     if prior.dfe_shape is None:
         return {}

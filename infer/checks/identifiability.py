@@ -3,6 +3,12 @@
 Draws are mapped to their quantiles under the prior. There the prior is flat, so the density of the
 posterior is the marginal likelihood, and a side is bounded by the data if that density has died
 away before the prior ends.
+
+A verdict says whether a quantity is so bounded on both sides (`identified`), on one, or on neither
+(`prior`). The critical line divides the plane of Ns and NUd into two regimes. Left of it, weakly
+selected mutations interfere. There a ridge is a curve of parameters with the same Nσ, the scaled
+standard deviation of fitness, and so nearly the same spectrum. Right of it is background selection,
+which only rescales a neutral genealogy.
 """
 
 from functools import lru_cache
@@ -30,15 +36,16 @@ from nsigma.stats.intervals import Interval, interval, interval_of_sorted, quant
 from nsigma.wording import verdicts
 
 # A side is bounded if the density in its outer 2% is below this share of that in the interval.
-_TAIL, _DIED_AWAY = 0.02, 0.15
-# A regime is settled at this probability, and left unmentioned below its complement.
+_TAIL_SHARE, _NEGLIGIBLE_DENSITY = 0.02, 0.15
+# One regime is named from this posterior probability on. Below 1 minus it, a regime is ignored.
 _SETTLED = 0.9
 # Fewer draws than this say nothing about a tail.
 _ENOUGH = 50
-# What moves along a ridge. Sites of one class, counted apart, measure that class's rate.
-_SLIDING = {"all": ("Ns", "NUd", "NUn"), "neutral": ("Ns", "NUd"), "split": ("Ns",)}
+# The parameters that vary along a ridge, by the kind of sites. Neutral or selected sites that are
+# counted apart fix their own mutation rate.
+_VARY_ALONG_RIDGE = {"all": ("Ns", "NUd", "NUn"), "neutral": ("Ns", "NUd"), "split": ("Ns",)}
 
-# What describes selection, and so cannot be measured where there is no sign of it.
+# The quantities that describe selection, and so cannot be measured without evidence of it.
 _OF_SELECTION = ("Ns", "NUd", "Nsigma", "Ns_eff", "NUd_eff", "Nsigma_weak", "s_over_Un")
 
 
@@ -51,18 +58,19 @@ def identifiability(
     known_history: bool = False,
     evidence: Evidence | None = None,
 ) -> Identifiability:
-    """Judge a posterior against its prior.
+    """Give each quantity its verdict, and name the regime of selection that the posterior is in.
 
     Args:
         sample_size: The effective sample size of the draws, if they are not independent.
-        known_history: Whether the size changed as the simulator was told, outside the prior.
-        evidence: That of selection, if it is known better than these draws tell it.
+        known_history: Whether the simulator was given a fixed history of population size.
+        evidence: The Bayes factor for selection, if the method has a better one than these draws
+            give.
     """
     before = prior_draws(prior)
     quantities = {
-        name: _judged(np.sort(x), _sorted_prior(prior)[name]) for name, x in draws.items()
+        name: _judge_sorted(np.sort(x), _sorted_prior(prior)[name]) for name, x in draws.items()
     }
-    left, left_before = interferes(draws, prior), _interfering(prior)
+    left, prior_interferes = interferes(draws, prior), _interfering(prior)
     evidence = evidence or evidence_of_draws(draws, prior, sites, sample_size)
     situation: Regime
     if evidence and evidence["factor"] < EVIDENCE:
@@ -78,7 +86,7 @@ def identifiability(
         row.needs_ancestral_states for row in others
     )
     on_ridge = is_papers_model and _spread_along_ridge(draws, prior, sites)
-    for name in quantities.keys() & {*_SLIDING[sites], "s_over_Un"}:
+    for name in quantities.keys() & {*_VARY_ALONG_RIDGE[sites], "s_over_Un"}:
         if on_ridge and quantities[name]["verdict"] == "identified":
             quantities[name] |= {"verdict": "ridge", "words": verdicts.ALONG_THE_RIDGE}
     background = _background(draws, prior) if is_papers_model and left.mean() < _SETTLED else None
@@ -86,7 +94,7 @@ def identifiability(
         # Where Ns has no upper bound, one on Nσ over both regimes would only reflect its prior.
         quantities = without_selection(quantities, draws)
         if any(quantities[name]["verdict"] != "upper bound" for name in ("Ns", "Nsigma")):
-            sides = draws["Nsigma"][left], before["Nsigma"][left_before]
+            sides = draws["Nsigma"][left], before["Nsigma"][prior_interferes]
             quantities["Nsigma"] = _neutral_bound(*sides)
         if background:
             row = background["lambda"]
@@ -111,7 +119,7 @@ def identifiability(
 
 
 def without_selection(quantities: dict[str, Verdict], draws: Draws) -> dict[str, Verdict]:
-    """The verdicts, where selection is not shown: its parameters have an upper bound at most."""
+    """Revise the verdicts for a fit without evidence of selection: only upper bounds remain."""
     return {
         name: _upper_end_only(row, interval(draws[name])["high"]) if name in _OF_SELECTION else row
         for name, row in quantities.items()
@@ -119,7 +127,7 @@ def without_selection(quantities: dict[str, Verdict], draws: Draws) -> dict[str,
 
 
 def _upper_end_only(row: Verdict, high: float) -> Verdict:
-    """The verdict without any lower bound."""
+    """Drop a verdict's lower bound. An identified quantity gets the upper bound `high`."""
     if row["verdict"] == "lower bound":
         return set_by_prior(row)
     if row["verdict"] != "identified":
@@ -140,16 +148,18 @@ def _joined(span: Interval, row: Verdict) -> JudgedInterval:
 
 def judge(values: NDArray, prior_values: NDArray) -> Verdict:
     """The verdict on one quantity, from draws of its posterior and of its prior."""
-    return _judged(np.sort(values), np.sort(prior_values))
+    return _judge_sorted(np.sort(values), np.sort(prior_values))
 
 
-def _judged(values: NDArray, ordered: NDArray) -> Verdict:
-    """The same, where both are sorted."""
+def _judge_sorted(values: NDArray, ordered: NDArray) -> Verdict:
+    """The verdict on one quantity, from sorted draws of its posterior and of its prior."""
     # Each draw's quantile under the prior.
     ranks = np.interp(values, ordered, np.arange(len(ordered)) / (len(ordered) - 1))
-    first, low, high, last = quantiles(ranks, [_TAIL, 0.05, 0.95, 1 - _TAIL])
-    # The densities _TAIL / room and 0.9 / (high - low), compared without dividing by zero.
-    below, above = (_TAIL * (high - low) < _DIED_AWAY * 0.9 * room for room in (first, 1 - last))
+    first, low, high, last = quantiles(ranks, [_TAIL_SHARE, 0.05, 0.95, 1 - _TAIL_SHARE])
+    # The densities _TAIL_SHARE / room and 0.9 / (high - low), compared without dividing by zero.
+    below, above = (
+        _TAIL_SHARE * (high - low) < _NEGLIGIBLE_DENSITY * 0.9 * room for room in (first, 1 - last)
+    )
     span = interval_of_sorted(values)
     row: Verdict = {
         "bits": _bits(ranks),
@@ -171,8 +181,9 @@ def _judged(values: NDArray, ordered: NDArray) -> Verdict:
 def _ridge_position(draws: Draws, prior: Prior, sites: Sites) -> tuple[NDArray, NDArray]:
     """Where each draw lies on its own ridge, and that ridge's length in log Ns.
 
-    The position runs from 0 at the weakest selection that the prior and NUtot allow to 1 at the
-    critical line. It has a meaning only left of that line.
+    The position runs from 0 at the least Ns that the prior and NUtot = NUd + NUn allow, to 1 at the
+    critical line. It has a meaning only left of that line. With recombination, `block_share` is the
+    share of the locus that is effectively linked.
     """
     most = (
         prior.span("NUd")[1]
@@ -195,7 +206,10 @@ def _bits(ranks: NDArray) -> float:
 
 
 def _neutral_bound(Nsigma: NDArray, before: NDArray) -> Verdict:
-    """Bound Nσ left of the critical line. Far right of it, any Nσ gives a neutral shape."""
+    """An upper bound on Nσ, from its posterior and prior draws in the interference regime alone.
+
+    Under background selection any Nσ can give a neutral spectrum, so no bound holds there.
+    """
     if min(len(Nsigma), len(before)) < _ENOUGH:
         return {"bits": 0.0, "verdict": "prior", "words": verdicts.BY_THE_PRIOR}
     row = judge(Nsigma, before)
@@ -223,7 +237,7 @@ def _spread_along_ridge(draws: Draws, prior: Prior, sites: Sites) -> bool:
 
 
 def _background(draws: Draws, prior: Prior) -> dict[str, JudgedInterval] | None:
-    """The verdicts under background selection, if enough draws lie right of the critical line."""
+    """The verdicts on λ and NeUn, from the draws right of the critical line; None if too few."""
     after, before = _right_of_line(draws), _prior_right_of_line(prior)
     if min(len(after["lambda"]), len(before["lambda"])) < _ENOUGH:
         return None
@@ -231,7 +245,11 @@ def _background(draws: Draws, prior: Prior) -> dict[str, JudgedInterval] | None:
 
 
 def _right_of_line(draws: Draws) -> Draws:
-    """Right of the critical line: λ, and NeUn = NUn T2, which tends to NUn exp(-λ)."""
+    """The two quantities that data determine under background selection, for the draws there.
+
+    λ = NUd / Ns is the mean number of deleterious mutations in a genome. NeUn = NUn T2, with T2 the
+    mean pairwise coalescence time, is the reduced neutral rate, and tends to NUn exp(-λ).
+    """
     right = np.flatnonzero(~interferes(draws))
     linked = draws["Ns"], draws["NUd"] * draws.get("block_share", 1), draws["NUn"]
     Ns, NUd, NUn = (values[right[:: len(right) // 2000 + 1]] for values in linked)

@@ -1,4 +1,7 @@
-"""Whether outside knowledge agrees with what the data say by themselves."""
+"""Whether outside knowledge agrees with what the data say by themselves.
+
+Outside knowledge is what the user knows of some quantities apart from the data, each with an error.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +38,7 @@ def agreement(data_alone: Draws, prior: Prior, rng: np.random.Generator) -> Agre
 
     density = _density(stated, centres, kernel)[0]
     p_value = float(np.mean(_density(measured, centres, kernel) <= density))
-    # Along a ridge, the ranges of the prior can make a value rare. That is no fault of the data.
+    # The prior's ranges alone can make a value unlikely, so the data must have lowered it too.
     before = _logarithms(prior.known_values(prior_draws(prior.uninformed)))
     data_speak_against = density <= _density(stated, before, kernel)[0]
     return {

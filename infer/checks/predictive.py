@@ -3,6 +3,9 @@
 The data and their replicates are ranked together, so the p-value needs no assumption about the
 very skewed distributions that a single genealogy gives. It is conservative, as every posterior
 predictive p-value is, because the fit has seen the data.
+
+A replicate is a locus simulated from a posterior draw. A design is how a locus was observed: its
+sample size, folding and mask. A channel is one class of sites, neutral or selected.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ from nsigma.wording.misfit import likely_causes
 THRESHOLD = 0.05
 # As many replicates as take about this long on one core, within these limits.
 _SECONDS, _FEWEST, _MOST = 1.5, 200, 1000
-# The number for a simulator whose time is measured, and so must not decide a result.
+# The number for a simulator whose speed is measured at run time, which must not affect a result.
 _IF_TIMED = 500
 # Keeps directions in which the replicates hardly vary from swamping the distance.
 _SHRINKAGE = 0.05
@@ -43,15 +46,15 @@ _CHANNELS = {"all": ("all",), "neutral": ("neutral",), "split": ("neutral", "sel
 
 
 def predictive_check(fit: Fit, workspace: Workspace) -> tuple[Predictive, tuple[NDArray, ...]]:
-    """The check, and for each locus its first replicates, of shape (replicates, channels, bins)."""
+    """Run the check. Also return each locus's first replicates: (replicates, channels, bins)."""
     draws = _replicate_draws(fit)
     designs = dict.fromkeys(locus.design for locus in fit.data)
     groups = [_ReplicatedLoci.simulate(fit, design, draws, workspace) for design in designs]
     kept = {k: x for group in groups for k, x in zip(group.loci, group.replicates, strict=True)}
-    return _compared(fit, groups), tuple(kept[locus] for locus in range(len(fit.data)))
+    return _rank_among_replicates(fit, groups), tuple(kept[locus] for locus in range(len(fit.data)))
 
 
-def _compared(fit: Fit, groups: list[_ReplicatedLoci]) -> Predictive:
+def _rank_among_replicates(fit: Fit, groups: list[_ReplicatedLoci]) -> Predictive:
     """Rank the data among their replicates, and name the likely causes of a poor fit."""
     # Two discrepancies: one of the spectrum's shape, and one of the summary statistics.
     discrepancies = [
@@ -110,10 +113,10 @@ class _ReplicatedLoci:
         """Simulate a replicate of each locus of this design for each posterior draw."""
         loci = [k for k, locus in enumerate(fit.data) if locus.design == design]
         simulator, one_tree = fit.problem.simulator, fit.prior.has_one_tree
-        measure = partial(_measure, design=design, one_tree=one_tree)
+        measure = partial(_statistics_and_bins, design=design, one_tree=one_tree)
 
         def simulated(part: slice, summarise: Callable[[NDArray], NDArray]) -> NDArray:
-            """For this part of the draws, with the loci along the first axis."""
+            """Simulate and summarise the loci for this slice of the draws: (loci, draws, ...)."""
             each = [fit.prior.at_length(draws, fit.lengths[k]) for k in loci]
             rows = {name: np.concatenate([x[name][part] for x in each]) for name in each[0]}
             seed = derive_seed(fit.seed, "predictive", loci[0], part.start)
@@ -134,11 +137,11 @@ class _ReplicatedLoci:
         )
 
     def shapes(self) -> NDArray:
-        """The spectra on a scale that tames their tails: (loci, 1 + replicates, features)."""
+        """The binned counts as log(1 + x), shape (loci, 1 + replicates, features)."""
         return np.log1p(self.binned).reshape(*self.binned.shape[:2], -1)
 
     def scores(self) -> NDArray:
-        """The statistics, likewise."""
+        """The statistics, transformed to be less skewed, shape (loci, 1 + replicates, features)."""
         values = dict(self.statistics)
         if "fay_wu_h" in values:
             values["fay_wu_h"] = np.arcsinh(values["fay_wu_h"] / (values["pi"] + 1))
@@ -157,7 +160,9 @@ class _ReplicatedLoci:
         channels: dict[str, Channel] = {}
         for k, channel in enumerate(_CHANNELS[self.design.sites]):
             bands = [interval(column) for column in spectra[1:, k].T]
-            compared = {name: _compare(x[..., k]) for name, x in self.statistics.items()}
+            compared = {
+                name: _observed_against_replicates(x[..., k]) for name, x in self.statistics.items()
+            }
             channels[channel] = {
                 "spectrum": {
                     "observed": spectra[0, k].tolist(),
@@ -176,14 +181,17 @@ class _ReplicatedLoci:
 
 
 def _number_kept(fit: Fit) -> int:
-    """How many replicates of each locus are kept: whole groups, which share a trajectory."""
+    """How many replicates of each locus the fit stores.
+
+    It is a multiple of the number of loci that the simulator samples from one population.
+    """
     group = for_parameters(fit.problem.simulator, fit.prior.switched_on).group_size
     room = _MOST_COUNTS_KEPT // sum(locus.values.size for locus in fit.data)
     return max(min(room, _MOST_KEPT) // group, 1) * group
 
 
 def _replicate_draws(fit: Fit) -> Draws:
-    """Posterior draws, each repeated as often as the simulator can share one trajectory."""
+    """The posterior draws to simulate, each repeated for the loci that share one population."""
     simulator = for_parameters(fit.problem.simulator, fit.prior.switched_on)
     picks = generator(fit.seed, "predictive").integers(
         len(fit.draws[fit.prior.names[0]]), size=_MOST
@@ -201,13 +209,16 @@ def _replicate_draws(fit: Fit) -> Draws:
 
 
 def _statistics(counts: NDArray, design: Design, one_tree: bool) -> dict[str, NDArray]:
-    """The classical statistics, and a few that point to common faults in data."""
+    """The classical statistics, and a few that point to common errors in data.
+
+    `one_tree` is False for a model with recombination.
+    """
     values = summarise(counts, design)
     sites = np.where(values["S"] > 0, values["S"], np.nan)
     values["rarest_share"] = counts[..., np.argmax(design.observed)] / sites
     # One genealogy has few deep branches, and so leaves most high allele counts empty. Wrong
-    # ancestral states fill those near fixation, and recombination fills them everywhere. Blocks
-    # do not say how many it fills, so a model with crossovers is not judged by that.
+    # ancestral states fill those near fixation, and recombination fills them everywhere. The
+    # simulations of recombination are too approximate to predict how many, so they skip this.
     occupied = (counts >= 0.5).astype(float)
     near = design.bins if design.folded else design.bins - max(1, design.n // 10)
     if one_tree:
@@ -219,15 +230,18 @@ def _statistics(counts: NDArray, design: Design, one_tree: bool) -> dict[str, ND
     return values
 
 
-def _measure(counts: NDArray, design: Design, one_tree: bool) -> NDArray:
-    """Statistics, then binned counts, along the last axis."""
+def _statistics_and_bins(counts: NDArray, design: Design, one_tree: bool) -> NDArray:
+    """Each spectrum's statistics and then its binned counts, joined along the last axis."""
     binned = np.add.reduceat(counts, bin_starts(design) - 1, axis=-1)
     statistics = np.stack(list(_statistics(counts, design, one_tree).values()), axis=-1)
     return np.concatenate([statistics, binned], axis=-1)
 
 
-def _compare(values: NDArray) -> Statistic | None:
-    """The mean over loci, observed against replicated; None where it is undefined."""
+def _observed_against_replicates(values: NDArray) -> Statistic | None:
+    """Compare one statistic's mean over loci with its replicates'; None if it is undefined.
+
+    `values` has the shape (loci, 1 + replicates), with the data first.
+    """
     defined = np.isfinite(values).sum(axis=0)
     means = np.nansum(values, axis=0)[defined > 0] / defined[defined > 0]
     if not defined[0] or len(means) < 20:
@@ -241,7 +255,7 @@ def _compare(values: NDArray) -> Statistic | None:
 
 
 def _distances(rows: NDArray) -> NDArray:
-    """The squared Mahalanobis distance of each row from all the rows."""
+    """The squared Mahalanobis distance of each row from the mean of all the rows."""
     scaled = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9)
     covariance = scaled.T @ scaled / len(rows) + _SHRINKAGE * np.eye(rows.shape[1])
     return np.sum(scaled @ np.linalg.inv(covariance) * scaled, axis=1)

@@ -16,7 +16,10 @@ _CONSTRAINED = 0.5
 
 
 def edge_warnings(draws: Draws, prior: AnyPrior) -> list[str]:
-    """Posteriors that merely reach an edge, as along a ridge, are not warned of."""
+    """A warning for each parameter whose posterior piles up at an end of its prior's range.
+
+    A posterior that is wide and merely reaches an end, as when parameters trade off, gets none.
+    """
     # A draw's place within its range. Its quantile would not do: the tail of a normal is no edge.
     unit = {
         name: Uniform(each.low, each.high, each.logarithmic).cdf(draws[name])
@@ -43,12 +46,19 @@ def edge_warnings(draws: Draws, prior: AnyPrior) -> list[str]:
 
 
 def _is_limit(edge: float, name: str, prior: AnyPrior) -> bool:
-    """A custom parameter's limits are unknown, but a range that ends at zero has reached one."""
+    """Whether this end of a prior's range is a natural limit, which no wider prior could pass.
+
+    A custom parameter's limits are unknown, but zero is taken for one.
+    """
     row, (low, high) = prior.parameters[name], prior.span(name)
     return edge in row.limits or (not row.logarithmic and abs(edge) < 1e-5 * (high - low))
 
 
 def _presses(depth: NDArray, values: NDArray) -> bool:
-    """Whether a constrained posterior piles up at an edge. `depth` is the distance from it."""
+    """Whether a narrow posterior piles up at an end of its range.
+
+    `values` are the draws' places in the range, from 0 to 1, and `depth` their distances from that
+    end.
+    """
     span = interval(values)
     return bool(np.mean(depth < _RIM) > _PRESSING and span["high"] - span["low"] < _CONSTRAINED)

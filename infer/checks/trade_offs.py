@@ -1,4 +1,8 @@
-"""Verdicts for a model without a theory of its ridges, from the correlations in its posterior."""
+"""Verdicts for a model without a theory of its ridges, from the correlations in its posterior.
+
+A verdict says whether the data identify a quantity, bound it on one side, or leave it to the prior.
+A ridge is a curve along which parameters trade off and fit about equally well.
+"""
 
 from itertools import combinations
 
@@ -70,7 +74,7 @@ def _normal_scores(values: NDArray) -> NDArray[np.float64]:
 
 
 def _explained(target: NDArray, predictors: list[NDArray]) -> float:
-    """R² of a linear regression."""
+    """The share of the target's variance that a linear regression on the predictors explains."""
     design = np.column_stack([np.ones(len(target)), *predictors])
     residuals = target - design @ np.linalg.lstsq(design, target)[0]
     return float(1 - residuals.var() / target.var()) if target.var() else 0.0

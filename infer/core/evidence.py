@@ -1,4 +1,9 @@
-"""The evidence of linked selection: a Bayes factor against near neutrality."""
+"""The evidence of linked selection: a Bayes factor against near neutrality.
+
+Nσ is the standard deviation of fitness times the population size. Near neutrality is the part of
+the prior where Nσ is below 1. The Bayes factor is the posterior odds against that part, over the
+prior odds.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -23,19 +28,19 @@ NEUTRAL_NSIGMA = 1.0
 _LEAST_SHARE = 0.005
 # A factor from a finite sample is at least what is reported, with this confidence.
 _CONFIDENCE = 0.95
-# Where a factor may lie in the first range, its standard error is brought down to this share of
-# it. Elsewhere the second share will do, or knowing that it is beyond the second range.
+# A factor that may lie in the range `_DECISIVE` is sampled until its relative error is `_PRECISE`.
+# Any other is sampled until that is `_ROUGH`, or until it is clearly outside the range `_STATED`.
 _DECISIVE, _PRECISE = (3.0, 30.0), 0.03
 _STATED, _ROUGH = (0.1, 100.0), 0.15
 _MOST_BATCHES = 100
-# With Nσ of 1 or more, T2 × Nσ is above this.
-_LEAST_MEMORY = 0.5
+# With Nσ of 1 or more, Nσ times the mean pairwise coalescence time T2 is above this.
+_LEAST_T2_NSIGMA = 0.5
 
 
 def evidence_of_draws(
     draws: Draws, prior: Prior, sites: Sites, at_most: float | None = None
 ) -> Evidence | None:
-    """From a finite sample of the posterior. None if the prior does not allow the test.
+    """The Bayes factor from a fixed set of posterior draws. None if the prior allows no test.
 
     Args:
         at_most: The method's own effective sample size, if it knows of dependence other than
@@ -53,7 +58,7 @@ def evidence_of_draws(
 def evidence_of_batches(
     batches: Iterator[tuple[Draws, NDArray]], prior: Prior, sites: Sites
 ) -> Evidence | None:
-    """From as many weighted draws as it takes to make the factor stable."""
+    """The Bayes factor from batches of weighted draws, of which it takes as many as it needs."""
     if (odds := _prior_odds(prior, sites)) is None:
         return None
     # The weights and their squares, summed over draws that are not nearly neutral, and that are.
@@ -74,14 +79,15 @@ def evidence_of_batches(
         decisive = low < _DECISIVE[1] and high > _DECISIVE[0]
         if error < (_PRECISE if decisive else _ROUGH) or low > _STATED[1] or high < _STATED[0]:
             break
-    # More draws were there for the asking, so they set no ceiling.
+    # More draws could have been made, so their number sets no upper limit on the factor.
     return {"factor": float(factor), "ceiling": None} if sums.any() else None
 
 
 def _factor(share: float, effective: float, odds: float) -> float:
-    """The nearly neutral share may be too small to count, so its upper confidence limit is used.
+    """The Bayes factor, given the nearly neutral `share` of so many `effective` draws.
 
-    That is the limit of Clopper & Pearson (1934), and it makes the factor err low.
+    `odds` are the prior odds of near neutrality. The share may be too small to count, so its upper
+    confidence limit (Clopper & Pearson 1934) is used, which makes the factor err low.
     """
     count = share * effective
     most = betaincinv(count + 1, effective - count, _CONFIDENCE) if share < 1 else 1.0
@@ -90,7 +96,7 @@ def _factor(share: float, effective: float, odds: float) -> float:
 
 @lru_cache(maxsize=32)
 def _prior_odds(prior: Prior, sites: Sites) -> float | None:
-    """Of near neutrality. None if the prior all but rules out either side."""
+    """The prior odds of near neutrality. None if the prior all but rules out either side."""
     before = prior_draws(prior)
     weak = np.mean(before["Nsigma"] < NEUTRAL_NSIGMA)
     share = float(_nearly_neutral(prior.completed(before), prior, sites).mean())
@@ -98,11 +104,14 @@ def _prior_odds(prior: Prior, sites: Sites) -> float | None:
 
 
 def _nearly_neutral(values: Draws, prior: Prior, sites: Sites) -> NDArray[np.bool_]:
-    """Nσ below 1, or within a factor of 2 of the least that the prior allows with so many sites.
+    """Which draws are nearly neutral.
 
-    Many selected sites force a large NUd, and then even the prior's weakest Ns gives Nσ above 1.
-    That must not pass for evidence.
+    Their Nσ is below 1, or below twice the least that the prior allows for so many selected sites.
+    Many selected sites force a large NUd, and then even the prior's least Ns gives Nσ above 1. That
+    must not pass for evidence.
     """
+    # The least NUd that could give as many sites as each draw does. `sequenced` is the share of the
+    # deleterious mutations that the data cover.
     if sites == "split" or "NUd" not in prior.names:
         NUd = values["NUd"]
     elif sites == "all":
@@ -138,5 +147,5 @@ def variance_exceeds(limit: NDArray, Ns: NDArray, NUd: NDArray) -> NDArray[np.bo
     A cost s adds at least s² τ / (1 + s τ) to the variance, where τ is about T2. That is convex in
     s, so one cost gives the least. And a variance within the limit leaves τ at least as below.
     """
-    tau = _LEAST_MEMORY / np.sqrt(limit)
+    tau = _LEAST_T2_NSIGMA / np.sqrt(limit)
     return NUd * Ns**2 * tau / (1 + Ns * tau) > limit

@@ -13,12 +13,12 @@ from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import POPULATION
 from nsigma.models.prior import AnyPrior, Draws, ratios_of
 
-# A value that the prior holds may be given too, if it agrees to this share.
+# A parameter that the prior fixes may be given too, if it agrees within this relative tolerance.
 _ROUNDING = 0.01
 
 
 class OfDraws(Protocol):
-    """The same function, for complete draws that lie within the prior."""
+    """A log likelihood that takes flat arrays of all the parameters, within the prior's ranges."""
 
     def __call__(self, draws: Draws) -> NDArray[np.float64]: ...
     def by_locus(self, draws: Draws) -> NDArray[np.float64]: ...
@@ -74,17 +74,20 @@ class LogLikelihood:
         parameters: Parameters | Mapping[str, Any] | None,
         observation: Mapping[str, ArrayLike],
     ) -> tuple[tuple[int, ...], NDArray[np.bool_], Draws]:
-        """The shape of the points, which of them the prior allows, and those as flat draws."""
+        """Flatten the given parameters, and keep the points that lie within the prior.
+
+        The result is their original shape, a mask of the points kept, and those points as draws.
+        """
         given = self._named(parameters, observation)
         arrays = np.broadcast_arrays(*(np.asarray(x, float) for x in given.values()))
         values = {name: array.ravel() for name, array in zip(given, arrays, strict=True)}
-        held = self.prior.fixed
+        fixed = self.prior.fixed
         if self.prior.tied.keys() <= values.keys():
-            values |= ratios_of(held | values, self.prior)
-        for name in held.keys() & values.keys():
-            if not np.allclose(values[name], held[name], rtol=_ROUNDING, atol=0):
+            values |= ratios_of(fixed | values, self.prior)
+        for name in fixed.keys() & values.keys():
+            if not np.allclose(values[name], fixed[name], rtol=_ROUNDING, atol=0):
                 raise ValueError(
-                    f"The prior holds {name} at {held[name]:g}, and these parameters differ. "
+                    f"The prior holds {name} at {fixed[name]:g}, and these parameters differ. "
                     f"Make them agree, or give the prior a range for {name}."
                 )
         if missing := [name for name in self.prior.names if name not in values]:
@@ -102,7 +105,7 @@ class LogLikelihood:
         parameters: Parameters | Mapping[str, Any] | None,
         observation: Mapping[str, ArrayLike],
     ) -> dict[str, Any]:
-        """The value of each parameter that was given, if the model has them all."""
+        """Merge the two arguments into one dictionary, and refuse parameters the model lacks."""
         if isinstance(parameters, Parameters):
             # A fitted parameter may well be at the value that would switch it off.
             names = {*parameters.names, *self.prior.names} & {*POPULATION}

@@ -1,4 +1,10 @@
-"""The inference problem that a method is given, and the posterior that it returns."""
+"""The inference problem that a method is given, and the posterior that it returns.
+
+A design is how a locus was observed: its sample size, folding, mask and classes of sites. Outside
+knowledge is what the user knows of some quantities apart from the data, and is a weight on the
+prior. The unit cube holds each parameter's quantile under the prior. A pilot run is a rough fit
+that finds the region of the prior worth simulating.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +79,7 @@ class Problem:
         object.__setattr__(self, "lengths", tuple((lengths / lengths[0]).tolist()))
 
     def _share_the_dfe(self) -> None:
-        """A distribution of costs may come with the prior or the simulator, and both need it."""
+        """If the prior or the simulator has a distribution of fitness effects, give it to both."""
         of_prior, of_simulator = self.prior.dfe, getattr(self.simulator, "dfe", None)
         if of_prior is not None and of_simulator not in (None, of_prior):
             raise ValueError("The prior and the simulator each have another dfe. Keep one.")
@@ -84,7 +90,7 @@ class Problem:
             object.__setattr__(self, "simulator", chosen)
 
     def knowing(self, known: tuple[Known, ...]) -> Problem:
-        """The same problem with this outside knowledge, and no other."""
+        """A copy of the problem, with its prior's outside knowledge replaced by `known`."""
         return replace(self, prior=replace(self.prior, known=known))
 
     @cached_property
@@ -148,7 +154,7 @@ class SupportCheck(Protocol):
     """An out-of-distribution check: whether data resemble the simulations."""
 
     def doubt(self, spectrum: Spectrum) -> str | None:
-        """How the spectrum lies outside the simulations, if it does."""
+        """A warning if the spectrum is unlike the simulations, and otherwise None."""
 
 
 class Sampler(ABC):
@@ -189,9 +195,9 @@ class Sampler(ABC):
         return posterior
 
     def knowing(self, known: tuple[Known, ...]) -> Sampler:
-        """The same sampler under a prior with this outside knowledge, and no other.
+        """A copy of the sampler, with its prior's outside knowledge replaced by `known`.
 
-        Knowledge changes nothing that is learnt. A method heeds it through `Prior.log_weight`.
+        No network needs retraining: a method applies the knowledge through `Prior.log_weight`.
 
         :meta private:
         """
@@ -203,7 +209,7 @@ class Sampler(ABC):
     def log_likelihood_by_locus(
         self, loci: DataSet, draws: Draws, workspace: Workspace
     ) -> NDArray | None:
-        """For posterior draws, shape (draws, loci), if the method has a likelihood.
+        """Each locus's log likelihood at the draws, shape (draws, loci); None if there is none.
 
         :meta private:
         """

@@ -29,17 +29,18 @@ UNUSUAL = _OUTSIDE.format(
 
 @dataclass(frozen=True)
 class Support:
-    """A sample of binned loci from the prior, shape (loci, channels, bins)."""
+    """The check's reference: binned loci from the prior, shape (loci, channels, bins)."""
 
     reference: NDArray[np.float32]
 
     @classmethod
     def of(cls, table: Table, workspace: Workspace) -> Support:
+        """Take the reference loci from the start of a table of simulations."""
         summarise = partial(bin_counts, design=table.design)
         return cls(table.collect(_LOCI, summarise, workspace).data)
 
     def doubt(self, spectrum: Spectrum) -> str | None:
-        """Say how the spectrum lies outside the simulations, if it does."""
+        """A warning if the spectrum's size or shape is unlike the reference's, and else None."""
         sizes, S = self.reference.sum(axis=(1, 2)), spectrum.segregating_sites
         if not sizes.min() / _SIZE_MARGIN <= S + 1 <= (sizes.max() + 1) * _SIZE_MARGIN:
             theirs = f"loci from the prior have {sizes.min():,.0f} to {sizes.max():,.0f}"
@@ -51,6 +52,7 @@ class Support:
 
     @cached_property
     def _scale(self) -> tuple[NDArray, NDArray]:
+        """The mean and the standard deviation of each summary statistic in the reference."""
         values = features(self.reference)
         return values.mean(axis=0), values.std(axis=0) + 0.01
 
@@ -60,6 +62,7 @@ class Support:
 
     @cached_property
     def _points(self) -> NDArray:
+        """The reference loci's summary statistics, as z-scores."""
         return self._standardised(self.reference)
 
     @cached_property

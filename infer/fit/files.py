@@ -38,7 +38,10 @@ def plain_record(fit: FitRecord) -> dict[str, Any]:
 
 
 def regime_probabilities(fit: FitRecord) -> dict[str, float]:
-    """The share of the draws on each side of the critical line, which a custom model lacks."""
+    """The posterior probabilities of the interference and the background-selection regime.
+
+    It is empty for a custom model, which has no such regimes.
+    """
     if not isinstance(fit.prior, Prior):
         return {}
     interference = float(np.mean(interferes(fit.draws, fit.prior)))

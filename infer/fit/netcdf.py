@@ -134,7 +134,7 @@ def to_arviz(fit: FitRecord, record: dict[str, Any], *, log: bool = False) -> An
 
 
 def _logarithms(arrays: dict[str, NDArray], prior: BasePrior) -> dict[str, NDArray]:
-    """Each quantity that has a logarithmic scale becomes `log10_NAME`."""
+    """Replace each quantity that has a logarithmic scale by its log10, named `log10_NAME`."""
     found = {}
     for name, values in arrays.items():
         if prior.quantities[name].logarithmic:
@@ -155,7 +155,7 @@ def _numbered(**sizes: int) -> dict[str, NDArray]:
 
 
 def _groups(fit: FitRecord, record: dict[str, Any]) -> dict[str, _Dataset]:
-    """ArviZ's groups, by name."""
+    """The fit's arrays in ArviZ's groups, such as `posterior` and `observed_data`, by name."""
     draws, chains = fit.draws, fit.chains
     length, text = len(draws[fit.prior.names[0]]) // chains, json.dumps(record)
     attributes = {

@@ -1,7 +1,9 @@
 """Running emcee for several data sets at once, until each has converged.
 
 Most steps are independence proposals from a mixture that was fitted during warm-up, which can cross
-the ridge or the critical line at once. The rest are differential evolution and stretch moves.
+a whole ridge of equally likely parameters, or go from one regime of selection to the other. The
+rest are differential evolution and stretch moves. A stage is a run of steps with fixed proposals.
+`sets` are the numbers of the data sets being sampled, and `owners` give the data set of each draw.
 """
 
 from collections.abc import Callable
@@ -41,8 +43,8 @@ class Chains:
     Attributes:
         checkpoint: Keeps each finished stage. The run is determined by its seed, so a resumed
             run reads them back in place of sampling, and goes on exactly as it would have.
-        anchor: Called once during warm-up with the best point so far for each data set, about
-            which it renormalises the likelihood.
+        anchor: If given, it is called once during warm-up with each data set's best point so far,
+            and corrects the learnt likelihood's bias near that point.
         region: Where the likelihood was learnt, and so where the walkers start.
     """
 
@@ -55,10 +57,11 @@ class Chains:
     region: Region | None = None
 
     def run(self, max_steps: int, progress: Progress) -> list[tuple[NDArray, Diagnostics]]:
-        """For each data set, its chain (steps, ensembles, walkers, parameters) and diagnostics.
+        """Sample, and return each data set's chain with its diagnostics.
 
-        A stage that has not converged becomes warm-up: the proposal of the `IndependenceMove` is
-        fitted to it, and a stage twice as long follows. So the chain that is kept never adapts.
+        A chain has the shape (steps, ensembles, walkers, parameters). A stage that has not
+        converged becomes warm-up: the proposal of the `IndependenceMove` is fitted to it, and a
+        stage twice as long follows. So the chain that is kept never adapts.
         """
         active, results = np.arange(self.data_sets), {}
         steps, left = _FIRST_STEPS, max_steps
@@ -75,20 +78,19 @@ class Chains:
                 steps, left = 2 * steps, left - steps
         return list(results.values())
 
-    def _warm_up(self, everyone: NDArray) -> NDArray:
-        walkers = np.array([self._start(index) for index in everyone])
-        stage = self._advance(walkers, everyone, None, 2 * _WARM_UP, "warm-0")
+    def _warm_up(self, sets: NDArray) -> NDArray:
+        """Run the warm-up stages, refitting the proposal after each, and return the last."""
+        walkers = np.array([self._start(index) for index in sets])
+        stage = self._advance(walkers, sets, None, 2 * _WARM_UP, "warm-0")
         for number in range(1, 3 if self.anchor is None else 5):
             if number == 3 and self.anchor is not None:
-                self.anchor(self._best(stage[-1], everyone))
-            walkers = self._without_stuck_walkers(stage, everyone)
-            stage = self._advance(
-                walkers, everyone, _fitted_move(stage), _WARM_UP, f"warm-{number}"
-            )
+                self.anchor(self._best(stage[-1], sets))
+            walkers = self._without_stuck_walkers(stage, sets)
+            stage = self._advance(walkers, sets, _fitted_move(stage), _WARM_UP, f"warm-{number}")
         return stage
 
     def _start(self, index: int) -> NDArray:
-        """Each ensemble resamples its own prior draws by likelihood, without replacement."""
+        """One data set's starting walkers: prior draws that are resampled by likelihood."""
         rng, count = generator(self.seed, "start", index), ENSEMBLES * _CANDIDATES
         if self.region is None:
             unit = rng.uniform(1e-4, 1 - 1e-4, (count, len(self.prior.names)))
@@ -147,6 +149,7 @@ class Chains:
         return chain
 
     def _log_posterior(self, points: NDArray, sets: NDArray) -> NDArray:
+        """The log posterior density of all walkers, given as flat rows in order of data set."""
         draws, density = space_of(self.prior).draws(points)
         inside = np.isfinite(density)
         if inside.any():

@@ -1,4 +1,9 @@
-"""The likelihood of all the loci in a data set, for several data sets at once."""
+"""The likelihood of all the loci in a data set, for several data sets at once.
+
+A locus's learnt log likelihood is the inner product of its `statistics`, which depend on the data,
+and `coefficients`, which depend on the parameters. `owners` give the data set of each draw. The
+anchor is a point near the posterior mode, at which the network's bias is measured.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -21,7 +26,7 @@ from nsigma.spectra import Design
 # The anchor is the point θ₀ about which the likelihood is renormalised (`JointLikelihood.anchor`).
 # So many loci are simulated there for each real one. Their noise adds 1/50 to the variance.
 _ANCHOR_LOCI = 50
-# Far from the anchor its loci say nothing, and the network is trusted to within this many nats.
+# The limit on the correction to a locus's log likelihood, which is unreliable far from the anchor.
 _LARGEST_CORRECTION = 0.5
 
 
@@ -38,9 +43,11 @@ class _LocusGroup:
 
     @cached_property
     def totals(self) -> NDArray[np.float64]:
+        """The statistics summed over the loci, shape (data sets, statistics)."""
         return self.each.sum(axis=1)
 
     def at_length(self, draws: Draws) -> Draws:
+        """The draws with their mutation rates scaled to these loci's length."""
         return self.network.table.prior.at_length(draws, self.length)
 
     @torch.no_grad()
@@ -49,6 +56,7 @@ class _LocusGroup:
         return self.network.coefficients(torch.from_numpy(seen)).numpy()
 
     def log_likelihood(self, draws: Draws, owners: NDArray) -> NDArray[np.float64]:
+        """The log likelihood of these loci at each draw, corrected for any measured bias."""
         coefficients = self.coefficients(draws)
         learnt = np.einsum("ij,ij->i", coefficients, self.totals[owners])
         corrected = learnt - len(self.loci) * self._shared_error(coefficients, owners)
@@ -59,7 +67,7 @@ class _LocusGroup:
         return np.where(inside, corrected, -np.inf)
 
     def by_locus(self, draws: Draws) -> NDArray[np.float64]:
-        """For the first data set, shape (draws, loci)."""
+        """Each locus's log likelihood in the first data set, shape (draws, loci)."""
         coefficients = self.coefficients(draws)
         error = self._shared_error(coefficients, np.zeros(len(coefficients), np.int64))
         return coefficients @ self.each[0].T - error[:, None]
@@ -79,7 +87,7 @@ class _LocusGroup:
 
 
 class JointLikelihood:
-    """Call it with draws and, for each, the number of its data set."""
+    """The log likelihood of whole data sets. Call it with draws, and each one's data set."""
 
     def __init__(
         self, problem: Problem, networks: dict[Design, Likelihood], data: Sequence[DataSet]
@@ -97,7 +105,7 @@ class JointLikelihood:
         return np.sum([group.log_likelihood(draws, owners) for group in self._groups], axis=0)
 
     def by_locus(self, draws: Draws) -> NDArray[np.float64]:
-        """For the first data set, shape (draws, loci)."""
+        """Each locus's log likelihood in the first data set, shape (draws, loci)."""
         places = np.concatenate([group.loci for group in self._groups])
         return np.hstack([group.by_locus(draws) for group in self._groups])[:, np.argsort(places)]
 
@@ -143,4 +151,5 @@ class OfOneDataSet:
 
 @torch.no_grad()
 def _statistics(network: Likelihood, counts: NDArray) -> NDArray[np.float32]:
+    """The network's statistics of spectra of shape (loci, channels, bins)."""
     return network.statistics(torch.from_numpy(network.summarise(counts))).numpy()

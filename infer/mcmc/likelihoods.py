@@ -20,25 +20,31 @@ from nsigma.models.parameter_table import CORE, PARAMETERS
 from nsigma.models.prior import Draws
 from nsigma.simulators.table import Table
 
+# The length of the vectors of statistics and of coefficients.
 _STATISTICS = 48
+# In training, each locus's parameters are to be picked out among those of a group of this size.
 _GROUP = 128
+# The number of scales at which such groups are formed, each with half the pool of the one before.
 _HALVINGS = 9
 
 
 def coordinates(draws: Draws, table: Table) -> NDArray[np.float32]:
     """The parameters as the likelihood's network is given them, shape (draws, coordinates)."""
     if isinstance(prior := table.prior, Prior):
-        return _by_theory(draws, prior, table)
+        return _theory_coordinates(draws, prior, table)
     # With no theory to go by: each parameter's quantile, and the model's derived quantities.
     derived = (prior.on_scale(name, values) for name, values in prior.derived(draws).items())
     return np.column_stack([prior.to_unit(draws), *derived]).astype(np.float32)
 
 
-def _by_theory(draws: Draws, prior: Prior, table: Table) -> NDArray[np.float32]:
+def _theory_coordinates(draws: Draws, prior: Prior, table: Table) -> NDArray[np.float32]:
     """The coordinates of a built-in model, of which data determine the first three best.
 
-    For the coarse model these are the effective parameters and the rates of the observed sites,
-    and nothing else. Along a ridge they are constant, and so the likelihood is exactly flat.
+    They are the logs of two mutation rates times T2, the mean pairwise coalescence time; log T2;
+    the effective Ns and NUd; and then any further parameters. The effective parameters are those of
+    the coarse-grained population: one with fewer, stronger mutations and the same variance in
+    fitness. The `coarse` simulator's coordinates are constant along a ridge of equal variance, so
+    its likelihood is exactly flat there. With recombination, all refer to one linked block.
 
     Args:
         draws: As `Prior.completed` gives them.
@@ -47,6 +53,7 @@ def _by_theory(draws: Draws, prior: Prior, table: Table) -> NDArray[np.float32]:
     p, blocks = theory.block, 1 / theory.block_share
     # The selected mutations that behave like neutral ones.
     passengers = theory.NUn_eff - p.NUn if costs_vary else p.NUd - theory.NUd_eff
+    # The share of the deleterious mutations that fall on sites in the data.
     seen = draws.get("sequenced", 1.0)
     # Rates are given as their rough contribution to diversity, which is what the data measure.
     selected = seen * segregating_NUd(theory)
@@ -55,7 +62,7 @@ def _by_theory(draws: Draws, prior: Prior, table: Table) -> NDArray[np.float32]:
         "neutral": (p.NUn, p.NUn),
         "split": (p.NUn, selected),
     }[table.design.sites]
-    # How far left of the critical line a population lies. The coarse model is blind to that.
+    # How much weaker selection is than in the effective population. `coarse` does not depend on it.
     depth = np.log(theory.Ns_eff / p.Ns) * (not table.simulator.coarse_grained)
     others = [
         np.log(draws[name]) if PARAMETERS[name].logarithmic else np.sqrt(draws[name])
@@ -90,10 +97,12 @@ class Likelihood(TableNetwork):
         self.scale.spread[targets.std(dim=0) == 0] = 10.0
 
     @abstractmethod
-    def statistics(self, inputs: Tensor) -> Tensor: ...
+    def statistics(self, inputs: Tensor) -> Tensor:
+        """The vector that depends on the data, with a row for each locus."""
 
     @abstractmethod
-    def coefficients(self, targets: Tensor) -> Tensor: ...
+    def coefficients(self, targets: Tensor) -> Tensor:
+        """The vector that depends on the parameters, with a row for each point."""
 
 
 class _InnerProduct(nn.Module):
@@ -142,7 +151,7 @@ class RatioNetwork(Likelihood):
         return -scores.log_softmax(dim=2).diagonal(dim1=1, dim2=2).mean()
 
     def arrange(self, order: NDArray, rng: np.random.Generator, targets: NDArray) -> NDArray:
-        """Make groups of similar parameters, at every scale from the whole prior down.
+        """Order the rows so that each group has similar parameters, on scales from wide to fine.
 
         Distant parameters are too easy to tell apart to train the fine shape of the likelihood,
         which many loci magnify. Grouping by parameters alone leaves the best classifier the same.
@@ -155,6 +164,7 @@ class RatioNetwork(Likelihood):
             pool = _GROUP << halvings
             rows = min(max(len(order) // (2 * _HALVINGS), pool), len(rest)) // pool * pool
             cells, rest = rest[:rows].reshape(-1, pool), rest[rows:]
+            # Split each cell at the median of a random coordinate, until it is one group.
             for _ in range(halvings):
                 keys = targets[cells, rng.integers(best_measured, size=(len(cells), 1))]
                 ranked = np.take_along_axis(cells, keys.argsort(axis=1), axis=1)
@@ -164,7 +174,7 @@ class RatioNetwork(Likelihood):
 
 
 class PilotNetwork(RatioNetwork):
-    """A smaller ratio, briefly trained. It only has to show roughly where a posterior lies."""
+    """A smaller ratio network, briefly trained, to show roughly where a posterior lies."""
 
     purpose = "pilot"
     width = 64

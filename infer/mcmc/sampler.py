@@ -1,4 +1,9 @@
-"""MCMC behind the common interface."""
+"""MCMC over a learnt likelihood, as a `Sampler`.
+
+A design is how a locus was observed: its sample size, folding, mask and classes of sites. To anchor
+the likelihood is to measure and remove the network's bias near the posterior mode, which many loci
+would multiply.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +42,7 @@ _POISSON_WARNING = (
 
 
 class MCMCSettings(Protocol):
-    """What the sampler reads of `nsigma.infer.MCMC`."""
+    """The attributes of `nsigma.infer.MCMC` that the sampler uses."""
 
     @property
     def likelihood(self) -> str: ...
@@ -68,8 +73,8 @@ class ChainSampler(Sampler):
         """The joint log likelihood of the loci, up to a constant, as a function of draws.
 
         Args:
-            near: Posterior draws. The likelihood of many loci is made precise about the best of
-                them. Without any, it first looks for some.
+            near: Posterior draws. With many loci, the likelihood is anchored at the likeliest of
+                them. Without any, they are first found by sequential Monte Carlo.
         """
         prior, joint = self.problem.prior, JointLikelihood(self.problem, self.networks, [loci])
         function = OfOneDataSet(joint, prior)
@@ -105,6 +110,7 @@ class ChainSampler(Sampler):
         checkpoint: Entry,
         workspace: Workspace,
     ) -> list[Posterior]:
+        """Run the chains of all the data sets together, and thin each to so many draws."""
         joint = JointLikelihood(self.problem, self.networks, data)
         anchor = (
             partial(joint.anchor, seed=seed, workspace=workspace) if self._needs_anchor else None
@@ -121,8 +127,11 @@ class ChainSampler(Sampler):
         return self.method.likelihood == "neural" and len(self.problem.designs) >= _MANY_LOCI
 
     def _posterior(self, chain: NDArray, report: Diagnostics, draws: int) -> Posterior:
-        """Thin evenly. Each ensemble is one chain, walker after walker, so that autocorrelation
-        stays visible to ArviZ."""
+        """Thin a chain evenly to so many draws, and add any warnings.
+
+        Each ensemble becomes one chain, walker after walker, so that autocorrelation stays visible
+        to ArviZ.
+        """
         prior, (_, ensembles, _, parameters) = self.problem.prior, chain.shape
         in_turn = chain.transpose(1, 2, 0, 3).reshape(ensembles, -1, parameters)
         kept = np.linspace(0, in_turn.shape[1] - 1, -(-draws // ensembles)).astype(int)

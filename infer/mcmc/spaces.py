@@ -20,6 +20,7 @@ class NormalScores:
     prior: BasePrior
 
     def points(self, draws: Draws) -> NDArray[np.float64]:
+        """The walkers' coordinates for these draws of the parameters."""
         return to_normal(self.prior.to_unit(draws))
 
     def draws(self, points: NDArray) -> tuple[Draws, NDArray[np.float64]]:
@@ -27,13 +28,17 @@ class NormalScores:
         return self.prior.from_unit(ndtr(points)), -np.sum(points**2, axis=1) / 2
 
     def watched(self, points: NDArray) -> Draws:
-        """The coordinates, beside the parameters, whose convergence is checked."""
+        """Any coordinates whose convergence is checked as well as the parameters'."""
         return {}
 
 
 @dataclass(frozen=True)
 class RidgeCoordinates:
-    """The same, in coordinates in which the theory's ridge is a straight line."""
+    """Coordinates that begin with log Nσ and log NUtot, with the methods of `NormalScores`.
+
+    Parameters that share those two give nearly the same spectrum. In these coordinates that ridge
+    is a straight line.
+    """
 
     prior: Prior
 
@@ -48,5 +53,5 @@ class RidgeCoordinates:
 
 
 def space_of(prior: AnyPrior) -> NormalScores | RidgeCoordinates:
-    """The coordinates that suit this prior."""
+    """Ridge coordinates if Ns, NUd and NUn are all fitted, and otherwise normal scores."""
     return RidgeCoordinates(prior) if prior.fits_selection else NormalScores(prior)

@@ -52,7 +52,7 @@ def with_narrowed_sampler(
 def ever_wider_regions(
     method: Method, problem: Problem, loci: DataSet, workspace: Workspace
 ) -> Iterator[Region]:
-    """The pilot's region and wider ones, for as long as they leave out most of the prior."""
+    """Yield the pilot run's region and then wider ones, until one holds half of the prior."""
     if not method.heeds_region:
         return
     from nsigma.infer.methods.pilot import find_region  # It loads torch.

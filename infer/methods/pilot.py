@@ -18,7 +18,7 @@ from nsigma.spectra import Design
 
 # The pilot's simulations, as a share of the fit's budget: with a cheap simulator and a costly one.
 _CHEAP_SHARE, _COSTLY_SHARE = 0.5, 0.2
-# With fewer than the first, it could not be trusted to see every mode.
+# The limits on the pilot's simulations. With fewer, it might miss a mode, and is not run.
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 2000, 100_000
 _PARTICLES = 4000
 # The likelihood is tempered by this power, which widens a peak by √2 and lifts faint modes.
@@ -33,8 +33,8 @@ def find_region(
 ) -> Region | None:
     """The region that holds the posterior of these loci, with room for the pilot's errors.
 
-    With outside knowledge it also holds the posterior of the data alone, against which that
-    knowledge is checked.
+    If the user gave outside knowledge of some quantities, the region also holds the posterior
+    without it, against which that knowledge is checked.
 
     Args:
         budget: The simulations of the fit itself.

@@ -19,7 +19,7 @@ from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.spectra import Design
 from nsigma.text.options import option
 
-# Default budgets: for a costly simulator or a locus of many blocks; and for a simulator such as
+# Default budgets: for a costly simulator or a recombining locus; and for a simulator such as
 # `exact`, whose genealogies can be reused with other neutral mutation rates.
 _COSTLY_BUDGET, _GENEALOGY_BUDGET = 100_000, 200_000
 
@@ -38,7 +38,7 @@ class Method(Abstract):
     takes_several_loci: ClassVar[bool] = False
     # Whether all the simulations are held in memory at once, for training.
     trains_on_whole_budget: ClassVar[bool] = True
-    # Whether it keeps to `Problem.region`. A fit then finds one for it first.
+    # Whether it simulates only within `Problem.region`. A fit then first finds that by a pilot run.
     heeds_region: ClassVar[bool] = False
 
     simulations: int | None = None
@@ -66,6 +66,7 @@ class Method(Abstract):
         return round(self._default_budget(problem) * problem.table().effort)
 
     def _default_budget(self, problem: Problem) -> int:
+        """The default number of loci over the whole prior, which is lower if they are costly."""
         if not problem.prior.has_one_tree:
             return _COSTLY_BUDGET
         if not problem.simulator.expensive:

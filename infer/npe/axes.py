@@ -22,7 +22,8 @@ _GRID = np.linspace(-6, 6, 2401)
 class Axis(NamedTuple):
     """One parameter's proposal: a flat density of 1 on its scale, with a normal bump on top.
 
-    The bump's `centre` and `width` are in decades.
+    The scale is log10 or linear, as the table of parameters says, and runs from `low` to `high`.
+    The bump's `centre` and `width` are on that scale.
     """
 
     name: str
@@ -39,7 +40,7 @@ class Axis(NamedTuple):
         return np.clip(10**scaled if logarithmic else scaled, self.low, self.high)
 
     def weights(self, scores: NDArray) -> NDArray[np.float64]:
-        """The flat density over that of the proposal."""
+        """The importance weights at these scores: the flat density over the proposal's."""
         return _looked_up(_tables(self)[1], scores)
 
     def scores(self, values: NDArray | float) -> NDArray[np.float64]:
@@ -48,11 +49,12 @@ class Axis(NamedTuple):
         return ndtri(np.interp(self.scaled(values), scale, cumulative))
 
     def scaled(self, values: NDArray | float) -> NDArray[np.float64]:
+        """The values on the parameter's scale: their log10, or as they are."""
         return np.log10(values) if PARAMETERS[self.name].logarithmic else np.asarray(values)
 
 
 class PriorAxis(NamedTuple):
-    """The same for a custom model, whose proposal is its own prior from `low` to `high`."""
+    """An `Axis` for a custom model, whose proposal is its prior, cut to `low` and `high`."""
 
     name: str
     low: float

@@ -1,4 +1,9 @@
-"""A trained network, conditioned on one model, design and prior."""
+"""A trained network, conditioned on one model, design and prior.
+
+A design is how a locus was observed: its sample size, folding, mask and classes of sites. The site
+ratio is that of selected to neutral sites. The training proposal is the distribution of parameters
+that the network learnt from.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +21,7 @@ from nsigma.models import Prior
 from nsigma.models.prior import Span
 from nsigma.spectra import Design, Spectrum
 
-# The kind of a split locus whose site ratio the network is told.
+# The value of `ConditionedNetwork.kind` if the site ratio is among the network's inputs.
 WITH_RATIO = "with ratio"
 
 
@@ -26,7 +31,7 @@ class ConditionedNetwork:
 
     Attributes:
         model: One of the models that the network was trained on.
-        shown: The design in the network's inputs: the problem's, or that of a subsample.
+        input_design: The design in the network's inputs: the problem's, or that of a subsample.
         with_ratio: Whether the inputs include the prior's range of site ratios. The output that
             otherwise stands for NUn is then the ratio's place in that range.
     """
@@ -34,7 +39,7 @@ class ConditionedNetwork:
     weights: Weights
     problem: Problem
     model: str
-    shown: Design
+    input_design: Design
     with_ratio: bool = False
 
     @property
@@ -52,9 +57,10 @@ class ConditionedNetwork:
         """The training proposal of each output that this model uses, by the output's number."""
         outputs, prior = self.weights.record["outputs"], self.problem.prior
         if not isinstance(prior, Prior):
-            own = enumerate(self.learnt["axes"])
+            numbered = enumerate(self.learnt["axes"])
             return {
-                k: PriorAxis(name, low, high, prior.marginals[name]) for k, (name, low, high) in own
+                k: PriorAxis(name, low, high, prior.marginals[name])
+                for k, (name, low, high) in numbered
             }
         axes = {outputs.index(fields[0]): Axis(*fields) for fields in self.learnt["axes"]}
         if self.with_ratio:
@@ -75,7 +81,7 @@ class ConditionedNetwork:
             return features(bin_counts(spectrum.values[None], design))
         sequenced = prior.span("sequenced")[0] if record["shipped"] else 1.0
         ratios = prior.span("site_ratio") if self.with_ratio else None
-        return _inputs(spectrum, self.shown, tuple(self.learnt["code"]), sequenced, ratios)
+        return _inputs(spectrum, self.input_design, tuple(self.learnt["code"]), sequenced, ratios)
 
     def hidden(self, spectrum: Spectrum) -> NDArray:
         """The network's last hidden layer."""
@@ -89,25 +95,32 @@ class ConditionedNetwork:
 
 @lru_cache(maxsize=8)
 def _hidden(weights: Weights, packed: bytes, precision: str) -> NDArray:
-    """Every draw and check of a locus asks for this too, so the network runs only once."""
+    """The last hidden layer, cached by the inputs' bytes, since a fit asks for it many times."""
     return weights.hidden(np.frombuffer(packed, precision)[None])
 
 
 @lru_cache(maxsize=4)
 def _inputs(
-    x: Spectrum, shown: Design, code: tuple[float, ...], sequenced: float, ratios: Span | None
+    x: Spectrum,
+    input_design: Design,
+    code: tuple[float, ...],
+    sequenced: float,
+    ratios: Span | None,
 ) -> NDArray[np.float64]:
-    """Every draw and check of a locus asks for these. Callers share them, and must not write.
+    """The network's inputs for one spectrum. They are cached, so callers must not change them.
 
-    In single precision, another processor's rounding would now and then pick other draws.
+    They are in double precision, or another processor's rounding would now and then pick other
+    draws. `sequenced` is the share of the deleterious mutations that the data cover.
     """
     ends = None if ratios is None else np.array(ratios)[:, None]
-    return inputs(subsampled(x, shown.n)[None], shown, code, sequenced, ends, np.float64)
+    return inputs(
+        subsampled(x, input_design.n)[None], input_design, code, sequenced, ends, np.float64
+    )
 
 
 @lru_cache(maxsize=4)
 def subsampled(spectrum: Spectrum, n: int) -> NDArray[np.float64]:
-    """The mean counts in n of the genomes. The caller masks the bins that a mask has reached."""
+    """The counts projected down to n genomes, ignoring the mask, which the caller must apply."""
     if n == spectrum.n:
         return spectrum.values
     return (

@@ -1,4 +1,11 @@
-"""Importance sampling, from the posterior under the training proposal to that under a prior."""
+"""Importance sampling, from the posterior under the training proposal to that under a prior.
+
+The network gives a Gaussian mixture over normal scores: each parameter's quantile under the
+proposal that it was trained on, mapped to a standard normal. An axis converts between a parameter
+and its score. A tie is a ratio in the prior that makes one rate a multiple of NUn: the site ratio
+ties NUd, and the recombination ratio ties NR. Outside knowledge is what the user knows of some
+quantities apart from the data. In the errors' reasons, "they" are the estimators.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -27,12 +34,13 @@ _LEAST_EFFECTIVE = 400
 _LEAST_KEPT = 0.003
 # Likewise, a site ratio that keeps less than this speaks against the model.
 _LEAST_KEPT_BY_RATIO = 0.01
-# In decades: a range below this is narrow, and a fixed ratio stands for this far either way. Data
-# say little of the crossover rate, so its tolerance can be wider without blurring anything.
+# In log10 units: the width below which a range counts as narrow, and how far a draw may be from a
+# fixed ratio. Data say little of the crossover rate, so its tolerance can be wider.
 _NARROW, _TOLERANCES = 0.5, {"site_ratio": 0.02, "recombination_ratio": 0.05}
 # The normal score that stands for the very end of a range.
 _LARGEST_SCORE = 3.0
-# The share of a tied parameter's draws that may lie this many decades from an end of its training.
+# At most the second share of a tied parameter's draws may lie within the first number, in log10
+# units, of an end of its training range.
 _EDGE, _MOST_ON_EDGE = 0.15, 0.05
 # Training rewards a network for a faint, broad component, in case it is wrong. Draws from there
 # cannot give the data, and would swamp a mean. They are known by a likelihood that is this share
@@ -55,6 +63,7 @@ class WeightedDraws(NamedTuple):
         return float(self.weights.sum() ** 2 / max(np.sum(self.weights**2), 1e-300))
 
     def where(self, kept: NDArray[np.bool_]) -> "WeightedDraws":
+        """Only the draws that are `kept`."""
         if kept.all():
             return self
         return WeightedDraws(self.scores.T.compress(kept, axis=1).T, self.weights[kept])
@@ -62,16 +71,16 @@ class WeightedDraws(NamedTuple):
 
 @dataclass(frozen=True)
 class MixtureSampler:
-    """The posterior of one locus. `outputs` has the axis of each output, by its number."""
+    """Samples one locus's posterior. `outputs` has the axis of each output, by its number."""
 
     mixture: Mixture
     outputs: Mapping[int, Axis | PriorAxis]
     prior: AnyPrior
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[NDArray[np.float64], float]:
-        """Points of the prior's unit cube, and their effective number.
+        """Posterior draws as their quantiles under the prior, and their effective sample size.
 
-        WeightedDraws outside the prior are dropped, and the others are resampled by their weights.
+        Draws outside the prior are dropped, and the others are resampled by their weights.
         """
         # If the prior is the proposal, all weights are equal and nothing needs resampling.
         flat = not (self.prior.known or any(axis.height for axis in self._axes))
@@ -79,7 +88,7 @@ class MixtureSampler:
         wanted = draws if flat else 2 * max(draws, _LEAST_EFFECTIVE)
         found, made, batch = [], 0, min(wanted if flat else 3 * wanted // 2, _LARGEST_BATCH)
         while True:
-            found.append(self._within(self._candidates(batch, rng), self.prior))
+            found.append(self._weighted_to_prior(self._candidates(batch, rng), self.prior))
             made += batch
             pool = self._without_outliers(
                 WeightedDraws(*map(np.concatenate, zip(*found, strict=True)))
@@ -88,8 +97,8 @@ class MixtureSampler:
             if lacking <= 1e-9 or (made >= _MOST_CANDIDATES and (lacking > 1 or made > 20 * draws)):
                 break
             batch = min(math.ceil(1.1 * lacking * made) + 100, _LARGEST_BATCH)
-        rare = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
-        if rare or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
+        too_few_kept = len(pool.weights) / made < _LEAST_KEPT * self._narrowness(self.prior)
+        if too_few_kept or pool.effective < min(wanted - 0.5, _LEAST_EFFECTIVE):
             raise KnowledgeConflictError() if self.prior.known else self._error_for_few_draws(rng)
         if flat:
             chosen = rng.permutation(len(pool.weights))[:draws]
@@ -123,7 +132,7 @@ class MixtureSampler:
             gain = np.exp(-_SHIFT * np.einsum("di,di->d", noise, towards) - _SHIFT**2 / 2)
             weights = np.repeat(shares / chances, counts) * 2 / (1 + gain)
             scores = self._scores(counts, noise)
-            scores, weights = self._within(WeightedDraws(scores, weights), self.prior)
+            scores, weights = self._weighted_to_prior(WeightedDraws(scores, weights), self.prior)
             yield self.prior.completed(self._values(scores, self.prior)), weights
 
     @cached_property
@@ -133,16 +142,16 @@ class MixtureSampler:
 
     @cached_property
     def _components(self) -> tuple[NDArray, NDArray, NDArray]:
-        """Shares, means and factors of the covariances, given the parameters that are fixed."""
+        """The components' weights, means and covariance roots, given any fixed parameters."""
         fixed = self.prior.fixed
-        held = {k: axis for k, axis in self.outputs.items() if axis.name in fixed}
-        order, k = [*held, *(k for k in self.outputs if k not in held)], len(held)
+        fixed_axes = {k: axis for k, axis in self.outputs.items() if axis.name in fixed}
+        order, k = [*fixed_axes, *(k for k in self.outputs if k not in fixed_axes)], len(fixed_axes)
         shares, means = self.mixture.shares[0], self.mixture.means[0][:, order]
         covariances = np.linalg.inv(self.mixture.precisions[0])[:, order][:, :, order]
-        if held:
+        if fixed_axes:
             # Condition each Gaussian on the fixed values. With those axes first, the Cholesky
             # factor of its covariance gives the conditional mean and covariance directly.
-            scores = np.array([axis.scores(fixed[axis.name]) for axis in held.values()])
+            scores = np.array([axis.scores(fixed[axis.name]) for axis in fixed_axes.values()])
             scores, roots = (
                 scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE),
                 np.linalg.cholesky(covariances),
@@ -152,7 +161,7 @@ class MixtureSampler:
             ratios = np.exp((scores @ scores - np.sum(noise**2, axis=(1, 2))) / 2)
             shares = shares * ratios / np.linalg.det(roots[:, :k, :k])
             if shares.sum() < _LEAST_KEPT:
-                names = " and ".join(axis.name for axis in held.values())
+                names = " and ".join(axis.name for axis in fixed_axes.values())
                 raise TrainingRangeError(f"too few of their draws agree with the fixed {names}")
             means = means[:, k:] + (roots[:, k:, :k] @ noise)[..., 0]
             covariances = roots[:, k:, k:] @ roots[:, k:, k:].swapaxes(1, 2)
@@ -178,7 +187,10 @@ class MixtureSampler:
         return WeightedDraws(self._scores(counts, noise), np.ones(count))
 
     def _values(self, scores: NDArray, prior: Prior, names: tuple[str, ...] = ()) -> Draws:
-        """The parameters at these scores, or just the named. Any two of a tie give the third."""
+        """The parameters at these scores, or only those in `names`.
+
+        Of a tied rate, NUn and their ratio, the one that has no axis is computed from the others.
+        """
         columns = zip(self._axes, scores.T, strict=True)
         values = {x.name: x.values(row) for x, row in columns if x.name in names or not names}
         for name, tie in prior.tied.items():
@@ -190,14 +202,14 @@ class MixtureSampler:
                 values["NUn"] = values[name] / (scale * values.get(tie, prior.span(tie)[0]))
         return values
 
-    def _within(self, pool: WeightedDraws, prior: Prior) -> WeightedDraws:
-        """Those that lie within the prior, weighted from the proposal to it."""
-        inside, windows = np.ones(len(pool.scores), bool), self._windows(prior)
+    def _weighted_to_prior(self, pool: WeightedDraws, prior: Prior) -> WeightedDraws:
+        """Keep the draws within the prior's ranges, and weight them from the proposal to it."""
+        inside, ranges = np.ones(len(pool.scores), bool), self._allowed_ranges(prior)
         for axis, row in zip(self._axes, pool.scores.T, strict=True):
-            low, high = axis.scores(np.array(windows.pop(axis.name)))
+            low, high = axis.scores(np.array(ranges.pop(axis.name)))
             inside &= (low <= row) & (row <= high)
         scores, weights = pool.where(inside)
-        for name, (low, high) in windows.items():
+        for name, (low, high) in ranges.items():
             tied = self._values(scores, prior, ("NUn", *prior.tied, *prior.tied.values()))[name]
             scores, weights = WeightedDraws(scores, weights).where((low <= tied) & (tied <= high))
         for axis, row in zip(self._axes, scores.T, strict=True):
@@ -208,14 +220,14 @@ class MixtureSampler:
             return WeightedDraws(scores, weights).where(weights > _NO_WEIGHT)
         return WeightedDraws(scores, weights)
 
-    def _windows(self, prior: Prior) -> dict[str, tuple[float, float]]:
-        """The ranges within which a candidate is kept."""
+    def _allowed_ranges(self, prior: Prior) -> dict[str, tuple[float, float]]:
+        """The range of each parameter and ratio within which a draw is kept."""
         axes = {axis.name: (axis.low, axis.high) for axis in self._axes}
-        windows = axes | {name: prior.span(name) for name in prior.names}
+        ranges = axes | {name: prior.span(name) for name in prior.names}
         for name, tie in prior.tied.items():
             if (ratio := prior.fixed.get(tie)) and {name, "NUn"} <= axes.keys():
-                windows[tie] = ratio / 10 ** _TOLERANCES[tie], ratio * 10 ** _TOLERANCES[tie]
-        return windows
+                ranges[tie] = ratio / 10 ** _TOLERANCES[tie], ratio * 10 ** _TOLERANCES[tie]
+        return ranges
 
     def _without_outliers(self, pool: WeightedDraws) -> WeightedDraws:
         """Drop the few draws whose likelihood is negligible beside that of the typical draw."""
@@ -231,22 +243,27 @@ class MixtureSampler:
             excess = np.minimum(squares - np.einsum("id,id->d", white, white), 1000)
             likelihood += height * np.exp(excess / 2)
         order = np.argsort(likelihood)
-        held = np.cumsum(pool.weights[order]) / pool.weights.sum()
-        most, typical = likelihood[order[np.searchsorted(held, [_MOST_DROPPED, 0.5])]]
+        cumulative = np.cumsum(pool.weights[order]) / pool.weights.sum()
+        most, typical = likelihood[order[np.searchsorted(cumulative, [_MOST_DROPPED, 0.5])]]
         return pool.where(likelihood >= min(most, _NEGLIGIBLE_LIKELIHOOD * typical))
 
     def _narrowness(self, prior: Prior) -> float:
-        """The share of a posterior that narrow ranges would keep even where data favour them."""
-        windows = [(low, high) for low, high in self._windows(prior).values() if low > 0]
-        return math.prod(min(1.0, math.log10(high / low) / _NARROW) for low, high in windows)
+        """The share of draws that the prior's narrow ranges would keep, even if they suit the data.
+
+        It is 1 if no range is narrow, and lowers the threshold at which too few are kept.
+        """
+        ranges = [(low, high) for low, high in self._allowed_ranges(prior).values() if low > 0]
+        return math.prod(min(1.0, math.log10(high / low) / _NARROW) for low, high in ranges)
 
     def _error_for_few_draws(self, rng: np.random.Generator) -> TrainingRangeError:
-        """The site ratio is the cause if the rest of the prior suits the data, and it does not."""
+        """The error for too few draws. It blames the site ratio if enough remain without that."""
         if "NUd" not in self.prior.tied or "NUn" not in (axis.name for axis in self._axes):
             return TrainingRangeError("too few of their draws agree with this prior")
         pool = self._candidates(_LARGEST_BATCH, rng)
         without, within = (
-            len(self._within(pool, each).weights) / _LARGEST_BATCH / self._narrowness(each)
+            len(self._weighted_to_prior(pool, each).weights)
+            / _LARGEST_BATCH
+            / self._narrowness(each)
             for each in (self.prior.without(["site_ratio"]), self.prior)
         )
         if without >= _LEAST_KEPT and within < _LEAST_KEPT_BY_RATIO * without:
@@ -254,7 +271,7 @@ class MixtureSampler:
         return TrainingRangeError("too few of their draws agree with this site ratio and prior")
 
     def _require_within_training(self, values: Draws) -> None:
-        """A tied parameter may range beyond what was trained, if its posterior does not."""
+        """Raise an error if a tied rate's draws pile up at an end of its training range."""
         for name, least, most, *_ in (x for x in self._axes if x.name in self.prior.tied):
             (low, high), x, edge = self.prior.span(name), values[name], 10**_EDGE
             on_edge = (low < least) & (x < least * edge) | (high > most) & (x > most / edge)

@@ -1,4 +1,7 @@
-"""A neural posterior for any locus of one design."""
+"""A neural posterior for any locus of one design.
+
+A design is how a locus was observed: its sample size, folding, mask and classes of sites.
+"""
 
 from __future__ import annotations
 
@@ -142,7 +145,7 @@ class Estimator(Sampler):
         return evidence_of_batches(batches, self.prior, self.design.sites)
 
     def knowing(self, known: tuple[Known, ...]) -> Estimator:
-        """The same estimator with this outside knowledge, and no other.
+        """A copy of the estimator, with its prior's outside knowledge replaced by `known`.
 
         :meta private:
         """
@@ -158,7 +161,7 @@ class Estimator(Sampler):
         return self._support
 
     def settings(self) -> Settings:
-        """What a fit records of it.
+        """The settings that a fit records of this estimator.
 
         :meta private:
         """

@@ -1,4 +1,8 @@
-"""An estimator's file, in every version that was released."""
+"""An estimator's file, in every version that was released.
+
+A shipped network is a pretrained one that comes with nsigma, and knows several models. Any other
+was trained for one problem: one design, prior and simulator.
+"""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -13,10 +17,10 @@ from nsigma.runs.storage import Arrays, load_archive, save_archive
 from nsigma.simulators.registry import restore_simulator
 from nsigma.spectra import SITES, Design
 
-# The one model of a network that was trained for its problem.
+# The name under which a network that was trained for one problem records its only model.
 OWN = "own"
 
-# What version 1 of the format `shipped` took for granted.
+# The training proposals and the models' indicators, which version 1 of `shipped` did not store.
 _FIRST_AXES = (
     ["Ns", 0.1, 1e4, 1.2, 1.0, 1.2],
     ["NUd", 0.1, 1e5, 3.0, 1.7, 1.0],
@@ -35,7 +39,10 @@ _FIRST_CODES = {
 
 
 def own_weights(arrays: Arrays, problem: Problem, loci: int, versions: dict[str, str]) -> Weights:
-    """Those of a network whose proposal is the problem's own. They still lack their limits."""
+    """Wrap the arrays of a network that was trained for this problem, with its metadata.
+
+    The thresholds of the out-of-distribution check are still to be added.
+    """
     prior, names = problem.prior, problem.prior.names
     spans = problem.region.spans(prior) if problem.region else {k: prior.span(k) for k in names}
     axes = [[name, *span] for name, span in spans.items()]
@@ -58,7 +65,7 @@ def own_weights(arrays: Arrays, problem: Problem, loci: int, versions: dict[str,
 
 
 def save_weights(path: Path, weights: Weights, problem: Problem | None = None) -> None:
-    """With a problem, the file is an estimator that is set to it."""
+    """Write the weights to a file, with the design, prior and simulator of any `problem`."""
     header: dict[str, Any] = dict(weights.record)
     if problem is not None:
         header |= {"design": asdict(problem.designs[0]), "prior": problem.prior.to_dict()}
@@ -86,6 +93,7 @@ def load_weights(path: Path) -> tuple[Weights, Problem | None]:
 
 
 def _first_shipped(header: dict[str, Any]) -> Record:
+    """Convert the header of a file in version 1 of the format `shipped` to today's."""
     models: dict[str, LearntModel] = {}
     for name, (exact, growth, dfe) in _FIRST_CODES.items():
         present = (True, True, True, growth, growth, dfe)

@@ -45,7 +45,7 @@ class MixtureNetwork(Network):
         nn.init.normal_(means.weight, std=0.02)
 
     def adapt(self, targets: Tensor, inputs: Tensor) -> None:
-        """Inputs that are constant here, such as the model's, may vary later."""
+        """Standardise the inputs. Those constant here get a scale of 1, as they may vary later."""
         self.standardise.adapt(inputs, floor=0.05)
         self.standardise.spread[(inputs == inputs[0]).all(dim=0)] = 1.0
 
@@ -88,12 +88,16 @@ class PosteriorNetwork(TableNetwork, MixtureNetwork):
         self.add_layers(len(table.prior.names), depth=3, components=12)
 
     def summarise(self, counts: NDArray) -> NDArray[np.float32]:
-        """In a fit's region, what ABC and MCMC see, so that all three seek one posterior."""
+        """The network's inputs for these spectra.
+
+        If the prior was narrowed to a region, they are ABC's and MCMC's summaries, so that all
+        three methods estimate the same posterior.
+        """
         if self.table.region:
             return super().summarise(counts)
         return inputs(counts, self.table.design)
 
     def targets(self, unit: NDArray) -> NDArray:
-        """Normal scores within the table's box, which is the proposal."""
+        """Each parameter's quantile within the simulated range, mapped to a standard normal."""
         low, high = self.table.corners
         return to_normal((unit - low) / (high - low))

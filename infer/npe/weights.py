@@ -1,4 +1,8 @@
-"""A trained network on numpy alone, and what its file says of it."""
+"""A trained posterior network, evaluated with numpy alone, and the metadata in its file.
+
+The proposal is the distribution of parameters that it was trained on. A normal score is a
+parameter's quantile under the proposal, mapped to a standard normal.
+"""
 
 from __future__ import annotations
 
@@ -42,9 +46,9 @@ class LearntModel(TypedDict):
         code: The inputs that identify it to the network.
         axes: The fields of an `Axis` for each of its parameters.
         loci: How many genealogies of it the network learnt from.
-        takes_ratio: Whether the network can be told a range of site ratios.
+        takes_ratio: Whether a range for the ratio of selected to neutral sites can be an input.
         limits: For each kind of locus, the thresholds of `OutOfDistributionCheck`.
-        fingerprint: Of its simulator, if it is a shipped model.
+        fingerprint: For a shipped model, a hash of a few loci from its simulator.
     """
 
     code: list[float]
@@ -60,8 +64,8 @@ class Record(TypedDict):
 
     Attributes:
         shipped: Whether the network is one that came with nsigma, and knows many designs.
-        inputs: `summaries` if the network sees what ABC's and MCMC's do: in a region, or an older
-            file.
+        inputs: The kind of inputs. `design`: they encode the sample size, folding and mask too.
+            `summaries`: they are those of ABC and MCMC, as in a narrowed prior or an older file.
         outputs: The parameter that each output stands for.
         genomes: The fields of `SampleSizes`, for a shipped network. By default, the general one's.
     """
@@ -84,7 +88,7 @@ class Weights:
 
     @cached_property
     def checksum(self) -> str:
-        """What tells these weights from any others."""
+        """A short hash of the arrays, which identifies these weights."""
         content = b"".join(self.arrays[name].tobytes() for name in sorted(self.arrays))
         return hashlib.sha256(content).hexdigest()[:12]
 
@@ -93,7 +97,7 @@ class Weights:
         return last_hidden_layer(self.in_precision_of(inputs), f"mixture.{HIDDEN}", inputs)
 
     def in_precision_of(self, values: NDArray) -> Arrays:
-        """The arrays, so that multiplying them by the values need not convert them each time."""
+        """The arrays in the floating-point precision of `values`. The conversion is cached."""
         return self._in_double_precision if values.dtype == np.float64 else self.arrays
 
     @cached_property
@@ -105,7 +109,7 @@ class Weights:
         return self.mixture_from(self.hidden(inputs))
 
     def mixture_from(self, hidden: NDArray) -> Mixture:
-        """The same, given the last hidden layer."""
+        """The posterior under the training proposal, given the last hidden layer."""
         logits, *others = (self._linear(name, hidden).astype(np.float64) for name in HEADS)
         shares = softmax(logits, axis=1)
         means, diagonal, upper = (
@@ -119,6 +123,7 @@ class Weights:
         return Mixture(shares, means, factors.swapaxes(-1, -2) @ factors + EPSILON * np.eye(axes))
 
     def _linear(self, name: str, values: NDArray) -> NDArray:
+        """Apply the linear layer that is stored under this name."""
         arrays = self.in_precision_of(values)
         weight, bias = (arrays[f"mixture.{name}.{part}"] for part in ("weight", "bias"))
         return values @ weight.T + bias
