@@ -97,16 +97,21 @@ def likely_causes(check: Predictive, fit: FitRecord, simulator: Simulator) -> li
         causes = [text for text in causes if text != _MISPOLARISED]
     elif _MISPOLARISED in causes:
         # Mispolarised sites shift the other statistics too, so their causes are left out.
-        return [text for text in causes if text in (_MISPOLARISED, _RECOMBINING)]
+        return _filled_in([text for text in causes if text in (_MISPOLARISED, _RECOMBINING)], fit)
     if {channel for _, _, channel in leads} == {"selected"}:
         causes.insert(0, _OTHER_SHAPE if fit.prior.costs_vary else _SELECTED_CLASS)
     if check.get("heterogeneity_p_value", 1) < SUSPECT and not causes:
         causes.append(_HETEROGENEOUS)
     if len(fit.data) > 1 and simulator.coarse_grained:
         causes.insert(0, _COARSE_GRAINED)
+    return _filled_in(causes[:3], fit) or [_UNKNOWN]
+
+
+def _filled_in(causes: list[str], fit: FitRecord) -> list[str]:
+    """The sentences, with the options that they mention written out."""
     options = {"crossovers": option("model", "recombination"), "dfe": option("model", "dfe")}
     options |= {"exact": option("simulator", "exact"), "growth": _growth(fit)}
-    return [text.format(**options) for text in causes[:3]] or [_UNKNOWN]
+    return [text.format(**options) for text in causes]
 
 
 def _symptoms(check: Predictive) -> list[str]:

@@ -57,6 +57,14 @@ def test_it_names_lost_singletons_and_recombination(simulated, fit_of, workspace
     assert "recombine" in " ".join(predictive_check(fit_of([unlinked]), workspace)[0]["causes"])
 
 
+def test_recombination_is_named_in_full_beside_wrong_ancestral_states(simulated, fit_of, workspace):
+    unlinked = np.mean([x.counts for x in simulated(Design(100), 200)], axis=0) + 0.5
+    mispolarised = Spectrum(unlinked + unlinked[::-1], 100)
+    causes = " ".join(predictive_check(fit_of([mispolarised]), workspace)[0]["causes"])
+    assert "ancestral states are probably wrong" in causes
+    assert 'may recombine (model="recombination")' in causes
+
+
 def test_masked_bins_are_left_out_of_the_check(simulated, fit_of, workspace):
     (locus,) = simulated(Design(100))
     check = predictive_check(fit_of([Spectrum(locus.counts, 100, masked=[1])]), workspace)[0]
