@@ -62,7 +62,7 @@ def test_recombination_is_named_in_full_beside_wrong_ancestral_states(simulated,
     mispolarised = Spectrum(unlinked + unlinked[::-1], 100)
     causes = " ".join(predictive_check(fit_of([mispolarised]), workspace)[0]["causes"])
     assert "ancestral states are probably wrong" in causes
-    assert 'may recombine (model="recombination")' in causes
+    assert 'may recombine (`model="recombination"`)' in causes
 
 
 def test_masked_bins_are_left_out_of_the_check(simulated, fit_of, workspace):
