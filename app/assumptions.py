@@ -1,4 +1,4 @@
-"""What the public verbs assume: their keywords, turned into one prior and one simulator."""
+"""Turning the keywords of the public functions into one prior and one simulator."""
 
 import logging
 from collections.abc import Iterable
@@ -32,11 +32,13 @@ def assumed(
     known: Knowledge = None,
     **keywords: Any,
 ) -> AnyPrior:
-    """The prior, or the default one, with what the other keywords add.
+    """Combine the keywords that describe a model into one prior.
 
     Args:
-        dfe: A distribution of costs to hold fixed.
-        known: Outside knowledge.
+        prior: The user's prior, or None for the default.
+        model: The name of a model, its optional parts such as "growth,dfe", or a `CustomModel`.
+        dfe: A distribution of selection coefficients to hold fixed.
+        known: Outside knowledge: a 90% range for each of some quantities.
         keywords: By the name of a parameter: True for its default range, or a value or a range.
     """
     if isinstance(model, CustomModel):
@@ -64,6 +66,7 @@ def assumed(
 
 
 def _refuse_beside_custom(**keywords: Any) -> None:
+    """Raise ValueError if any of these keywords was given, since a `CustomModel` ignores them."""
     if given := [name for name, x in keywords.items() if x is not None and x is not False]:
         raise ValueError(
             f"A CustomModel has its own function and prior, so {given[0]} does not apply. Leave it "
@@ -72,7 +75,7 @@ def _refuse_beside_custom(**keywords: Any) -> None:
 
 
 def require_built_in(verb: str, model: Model) -> None:
-    """Refuse a custom model in a verb that rests on the built-in ones."""
+    """Refuse a `CustomModel`. `verb` names the function or option that cannot take one."""
     if isinstance(model, CustomModel):
         raise ValueError(
             f"{verb} works with the built-in models alone. A CustomModel works in fit, train, "
@@ -81,7 +84,7 @@ def require_built_in(verb: str, model: Model) -> None:
 
 
 def with_knowledge(prior: AnyPrior, known: Knowledge) -> AnyPrior:
-    """The prior, with this outside knowledge beside any that it has."""
+    """A copy of the prior, with these `known` 90% ranges added to any that it has."""
     added = checked_knowledge(known)
     if twice := {x.name for x in added} & {x.name for x in prior.knowledge}:
         raise ValueError(f"{min(twice)} is known twice, by itself and in the prior. Keep one.")
@@ -89,7 +92,10 @@ def with_knowledge(prior: AnyPrior, known: Knowledge) -> AnyPrior:
 
 
 def simulator_of(model: Model, simulator: str | Simulator | None) -> str | Simulator | None:
-    """A model that is named for its simulator alone, such as `exact`, chooses that simulator."""
+    """The simulator that was asked for: by `simulator`, or by the model `coarse` or `exact`.
+
+    It is None if neither names one. Raises ValueError if they disagree.
+    """
     if not isinstance(model, str) or model not in MODELS or MODELS[model].parts:
         return simulator
     named = MODELS[model].simulator
@@ -109,7 +115,11 @@ def problem_of(
     lengths: Iterable[float] | None = None,
     level: int = logging.WARNING,
 ) -> Problem:
-    """The problem, with the fastest simulator that will do if none is named, logged at `level`."""
+    """Bundle the prior, the simulator and how each locus was observed (`designs`) as a `Problem`.
+
+    If no simulator is named, the fastest that supports the model is chosen, and that choice is
+    logged at `level`. `lengths` are the loci's relative lengths.
+    """
     if prior.known:
         prior_draws(prior)  # It refuses knowledge that no population within the ranges has.
     relative = () if lengths is None else tuple(lengths)

@@ -1,4 +1,4 @@
-"""The public verb that tests a method on simulated data."""
+"""`calibrate`, which tests an inference method on simulated data."""
 
 import logging
 from collections.abc import Iterable
@@ -61,9 +61,10 @@ def calibrate(
         sites, folded, masked, projected_from: How the locus was observed, as for `Spectrum`.
         loci: Independent loci in each data set.
         against: The simulator of the data; by default the one that the method learns from.
-            `exact` shows the price of coarse-graining.
+            `exact` shows the error that the `coarse` simulator's approximation causes.
         replicates: The number of data sets.
-        pretrained: As in `fit`: NPE, given no budget, is the shipped estimator if one applies.
+        pretrained: Whether to test the pretrained network, as `fit` would use it: if the method is
+            NPE, `simulations` is not given, and one applies.
         method, prior, simulator, seed, simulations, model, known: As for `fit`.
         sequenced, demography, dfe, misidentification: Likewise.
         resources: See `Resources`.

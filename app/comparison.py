@@ -1,4 +1,4 @@
-"""The public verb that weighs selection against its rivals."""
+"""`compare`, which weighs selection against its "rivals": models without selection."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The public verb that learns a likelihood."""
+"""`likelihood`, which learns a likelihood function from simulations."""
 
 from collections.abc import Iterable, Sequence
 from typing import Unpack

@@ -1,4 +1,4 @@
-"""The keyword arguments that say where work runs, shared by every public verb."""
+"""The keyword arguments that say where work runs, shared by every public function."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -48,7 +48,11 @@ class Resources(TypedDict, total=False):
 def open_workspace(
     resources: Resources, seed: int = 0, model: object = None
 ) -> Iterator[Workspace]:
-    """The workspace of one run, given its seed from `checked_seed`, and any `model` keyword."""
+    """Set up the threads, the cache and any cluster for one run, and release them afterwards.
+
+    `seed` comes from `checked_seed`: if the user gave none, nothing is cached. `model` matters only
+    in that a `CustomModel` shows progress bars by default.
+    """
     if unknown := sorted(set(resources) - set(Resources.__annotations__)):
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.")
     threads, cache = resources.get("threads"), resources.get("cache")
@@ -81,7 +85,11 @@ def open_workspace(
 
 @contextmanager
 def _in_use(cache: Path | None, unseeded: bool) -> Iterator[tuple[Path | None, Leases | None]]:
-    """The folder that a run works in, and its leases. When it is done, the cache is trimmed."""
+    """Yield the cache folder for a run, and its leases, which protect its entries from eviction.
+
+    A run without a seed gets a temporary folder instead. After any other run that stored something,
+    the cache is trimmed to its size limit.
+    """
     if cache is None:
         yield None, None
     elif unseeded:
@@ -103,6 +111,7 @@ def _in_use(cache: Path | None, unseeded: bool) -> Iterator[tuple[Path | None, L
 
 @contextmanager
 def _progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Show a progress bar on standard error, and yield the function that advances it."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -3,6 +3,10 @@
 A prior is a table of parameters, each with an independent marginal distribution or a fixed value,
 and the quantities that derive from them. Every method works in the unit cube, which has an axis for
 each fitted parameter: its quantile under the prior. There the prior is uniform, whatever its shape.
+
+`Draws` maps the names of quantities to arrays of their values. What is `known` is outside
+knowledge: lognormal factors that multiply the prior. A "tied" parameter is not fitted itself, but
+is a fitted or fixed ratio times another parameter.
 """
 
 from __future__ import annotations
@@ -30,7 +34,7 @@ class BasePrior(KnowledgeWeighting):
     about which nothing else can be assumed. `Prior` overrides them with what the theory says.
     """
 
-    # A distribution of costs that the simulator must hold fixed.
+    # A distribution of selection coefficients that the simulator must hold fixed.
     dfe: CostDistribution = None
 
     @property
@@ -50,7 +54,10 @@ class BasePrior(KnowledgeWeighting):
 
     @abstractmethod
     def over_lengths(self, shortest: float, longest: float) -> Self:
-        """A prior without knowledge, whose rates cover loci of these relative lengths.
+        """A prior that is wide enough for loci of these lengths, relative to the first locus.
+
+        The ranges of the parameters that grow with length are stretched, and outside knowledge is
+        dropped.
 
         :meta private:
         """
@@ -66,7 +73,7 @@ class BasePrior(KnowledgeWeighting):
 
     @property
     def tied(self) -> dict[str, str]:
-        """The parameters that are multiples of another, each with the name of its ratio.
+        """Map each parameter that is a multiple of another to the name of that ratio.
 
         :meta private:
         """
@@ -84,7 +91,9 @@ class BasePrior(KnowledgeWeighting):
     def fits_selection(self) -> bool:
         """Whether it is a built-in model with Ns, NUd and NUn all free.
 
-        Only then do the three answers, the Bayes factor and the theory's ridge apply.
+        Only then does a fit report on selection: whether variants are harmful, how harmful, and
+        whether growth or selection shaped the genealogy. So too for the Bayes factor against
+        neutrality, and the theory's ridge of equivalent parameters.
 
         :meta private:
         """
@@ -100,7 +109,7 @@ class BasePrior(KnowledgeWeighting):
 
     @property
     def behind_genealogy(self) -> tuple[str, ...]:
-        """The fitted parameters that loci must share to share a population's history.
+        """The fitted parameters that affect the genealogy, unlike the neutral mutation rate.
 
         :meta private:
         """
@@ -108,7 +117,7 @@ class BasePrior(KnowledgeWeighting):
 
     @property
     def of_population(self) -> Self:
-        """This prior without all that leaves the simulated loci as they are.
+        """This prior, reduced to what affects the simulated loci before they are observed.
 
         :meta private:
         """
@@ -175,7 +184,7 @@ class BasePrior(KnowledgeWeighting):
         return {k: x for k, x in (values | self.derived(values)).items() if k not in left_out}
 
     def with_further(self, draws: Draws) -> Draws:
-        """A fit's draws, with any quantities that its summary adds.
+        """A fit's draws, with any extra derived quantities that only its summary reports.
 
         :meta private:
         """
@@ -192,7 +201,7 @@ class BasePrior(KnowledgeWeighting):
         return {known.name: values[known.name] for known in self.knowledge}
 
     def combinations(self, draws: Draws) -> Draws:
-        """Functions of the parameters that data may fix better than any one of them.
+        """Functions of the parameters that data may constrain better than any one parameter.
 
         :meta private:
         """
@@ -214,7 +223,9 @@ class BasePrior(KnowledgeWeighting):
         return {row.name: draws[row.name] * (length if row.per_length else 1) for row in present}
 
     def in_groups(self, unit: NDArray, size: int) -> NDArray[np.float64]:
-        """Points of the unit cube, changed so that each `size` rows share one genealogy's values.
+        """Copy the points, and give each `size` consecutive rows the same genealogical parameters.
+
+        A forward simulator can then sample all the loci of such a group from one population.
 
         :meta private:
         """
@@ -236,6 +247,7 @@ class BasePrior(KnowledgeWeighting):
         return self.reported(self.sample_unit(draws, np.random.default_rng(seed)))
 
     def _reference_draws(self) -> Draws:
+        """A fixed, evenly spread sample of the prior, with its derived quantities."""
         even = even_points(PRIOR_DRAWS, len(self.names))
         return self.with_further(self.reported(self.informed(even, np.random.default_rng(0))))
 
@@ -254,6 +266,6 @@ def even_points(count: int, dimensions: int) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=16)
 def _constant(prior: BasePrior) -> set[str]:
-    """The derived quantities that the fixed parameters determine."""
+    """The names of the derived quantities that are constant, given the fixed parameters."""
     derived = prior.derived(prior.from_unit(even_points(1000, len(prior.names))))
     return {name for name, values in derived.items() if values.min() == values.max()}

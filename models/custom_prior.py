@@ -1,4 +1,9 @@
-"""The prior of a user's own model: any parameters, and any quantities that derive from them."""
+"""The prior of a user's own model: any parameters, and any quantities that derive from them.
+
+`BasePrior` documents the methods that are overridden here. A stored fit keeps only a hash (the
+`fingerprint`) of each derived quantity's function. So after loading one, the function itself
+(`pickled`) is missing, unless the user has defined the same model again.
+"""
 
 from __future__ import annotations
 
@@ -58,9 +63,10 @@ class CustomPrior(BasePrior):
 
     Attributes:
         settings: Each parameter with its distribution or its fixed value.
+        derivations: The derived quantities.
         per_length: The parameters that grow in proportion to the length of a locus.
-        stored_draws: Draws of this prior from a stored fit. They stand in if the functions of the
-            derived quantities are not at hand.
+        stored_draws: Draws of this prior from a stored fit. They are used in place of new ones if
+            the functions of the derived quantities are missing.
     """
 
     settings: tuple[tuple[str, Marginal | float], ...]
@@ -79,7 +85,7 @@ class CustomPrior(BasePrior):
         derived: Mapping[str, Callable[[Draws], ArrayLike]],
         per_length: Iterable[str],
     ) -> CustomPrior:
-        """Check what a user gave to `CustomModel`."""
+        """Check the arguments of `CustomModel`, and make its prior."""
         _check_names(parameters, derived)
         settings = tuple((name, _checked_setting(name, x)) for name, x in parameters.items())
         ranges = cls(settings, (), (per_length,) if isinstance(per_length, str) else (*per_length,))
@@ -143,7 +149,7 @@ class CustomPrior(BasePrior):
         return CustomPrior(self.settings)
 
     def derived(self, draws: Draws) -> Draws:
-        """Those of a stored prior are left out, unless this program has their functions."""
+        """The derived quantities of these draws, except any whose function is missing."""
         values = self.completed(draws)
         return {each.name: each(values) for each in self.derivations if each.function.pickled}
 
@@ -196,7 +202,7 @@ class CustomPrior(BasePrior):
 
 
 def restore_prior(values: Mapping[str, Any], draws: Draws | None = None) -> Any:
-    """The inverse of `to_dict`, for either kind of prior, given any stored draws of it."""
+    """Rebuild a `Prior` or a `CustomPrior` from its `to_dict`, with any stored `draws` of it."""
     if "parameters" not in values:
         return Prior(**values)
     settings = (
@@ -217,6 +223,7 @@ def point_text(draws: Mapping[str, NDArray], row: int) -> str:
 
 
 def _check_names(parameters: Any, derived: Any) -> None:
+    """Refuse arguments that are not mappings, and names that are invalid, reserved or repeated."""
     if not isinstance(parameters, Mapping):
         raise TypeError(
             f'The parameters are a mapping such as {{"theta": (5, 500)}}, not {parameters!r}.'

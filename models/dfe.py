@@ -1,4 +1,7 @@
-"""Any distribution of fitness effects, as classes of mutations that each have one cost."""
+"""Any distribution of fitness effects (DFE), discretised into classes of mutations.
+
+A "cost" is the selection coefficient against a mutation, and each class has one cost.
+"""
 
 from __future__ import annotations
 
@@ -136,7 +139,7 @@ class DFE:
 
 
 def checked_dfe(distribution: CostDistribution, parameters: Collection[str] = ()) -> DFE | None:
-    """Return the `dfe` that a user gave, beside a model with these parameters; or refuse it."""
+    """Convert the user's `dfe` to a `DFE`. Refuse it if the `parameters` include `dfe_shape`."""
     if distribution is None:
         return None
     if "dfe_shape" in parameters:
@@ -148,7 +151,7 @@ def checked_dfe(distribution: CostDistribution, parameters: Collection[str] = ()
 
 
 def _quantiles_of(distribution: Any) -> tuple[NDArray, NDArray]:
-    """Costs and their weights, from a distribution of scipy's older or newer kind."""
+    """Discretise a scipy.stats distribution into costs and their weights."""
     scores = (_SCORE_EDGES[:-1] + _SCORE_EDGES[1:]) / 2
     try:
         mean = float(distribution.mean())
@@ -166,7 +169,7 @@ def _quantiles_of(distribution: Any) -> tuple[NDArray, NDArray]:
 
 
 def _checked_classes(costs: ArrayLike, weights: ArrayLike) -> tuple[NDArray, NDArray]:
-    """The costs that can arise, and their shares."""
+    """Check the classes, drop those of weight 0, and return the costs and normalised weights."""
     try:
         values, shares = np.array(costs, float), np.array(weights, float)
     except (TypeError, ValueError):

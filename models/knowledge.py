@@ -1,4 +1,9 @@
-"""Outside knowledge: a lognormal on any parameter or derived quantity, which multiplies a prior."""
+"""Outside knowledge: a lognormal on any parameter or derived quantity, which multiplies a prior.
+
+It is given as `known`: a 90% range for each quantity, such as {"NUtot": (300, 400)}. The "unit
+cube" has an axis for each fitted parameter, which is its quantile under the prior before that
+knowledge is applied. `BasePrior` documents the abstract methods.
+"""
 
 from __future__ import annotations
 
@@ -76,7 +81,7 @@ class KnowledgeWeighting(ABC):
     @property
     @abstractmethod
     def quantities(self) -> Mapping[str, Quantity]:
-        """Those and the derived quantities, with their symbols and scales.
+        """The parameters and the derived quantities, with their symbols and scales.
 
         :meta private:
         """
@@ -174,7 +179,7 @@ class KnowledgeWeighting(ABC):
 
 
 def checked_knowledge(given: Any) -> tuple[Known, ...]:
-    """The knowledge in the order of its names, so that equal priors compare equal."""
+    """Check the user's `known`, and sort it by name, so that equal priors compare equal."""
     example = 'such as {"NUtot": (300, 400)}'
     if isinstance(given, tuple) and all(isinstance(each, Known) for each in given):
         given = {each.name: each[1:] for each in given}

@@ -1,4 +1,8 @@
-"""The prior of one parameter: a range, or any continuous distribution."""
+"""The prior of one parameter: a range, or any continuous distribution.
+
+Both kinds have `quantile`, which maps probabilities to values; its inverse, `cdf`; and `words`, a
+description for the report. A "normal score" z stands for the probability Φ(z).
+"""
 
 from __future__ import annotations
 
@@ -50,10 +54,11 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Tabulated:
-    """A continuous distribution, as a table of quantiles. So it is stored without pickle.
+    """A continuous distribution as a table of quantiles, which can be stored without pickle.
 
     Attributes:
-        logarithmic: The scale of its axes, on which the table is also interpolated.
+        quantiles: Its quantiles at the normal scores `_SCORES`.
+        logarithmic: Whether it is interpolated, and plotted, on a log scale.
     """
 
     quantiles: tuple[float, ...]
@@ -65,7 +70,7 @@ class Tabulated:
 
     @classmethod
     def of(cls, distribution: Any) -> Tabulated:
-        """Tabulate a distribution of scipy.stats, of its older kind or its newer."""
+        """Tabulate a distribution of scipy.stats, such as `lognorm(1)` or `Normal()`."""
         values = quantiles_at(distribution, _SCORES)
         if values.shape != _SCORES.shape or not np.isfinite(values).all():
             raise ValueError("its quantiles are not finite numbers. Check its arguments")
@@ -104,6 +109,7 @@ class Tabulated:
 
     @cached_property
     def _scaled(self) -> NDArray[np.float64]:
+        """The quantiles on the scale on which they are interpolated."""
         return np.log(self.quantiles) if self.logarithmic else np.array(self.quantiles)
 
 
@@ -111,7 +117,7 @@ Marginal = Uniform | Tabulated
 
 
 def is_distribution(value: object) -> bool:
-    """Whether it is a distribution of scipy.stats, of its older kind or its newer."""
+    """Whether it is a distribution of scipy.stats, with the classic interface or the newer one."""
     return hasattr(value, "ppf") or hasattr(value, "icdf")
 
 
@@ -140,7 +146,7 @@ def suits_log_scale(ordered: NDArray, levels: Sequence[float] | NDArray | None =
 
 
 def _described(distribution: Any) -> str:
-    """The words that follow "was" in a methods paragraph."""
+    """A phrase such as "distributed as scipy's lognorm(1)", for the report's methods."""
     if not hasattr(distribution, "kwds"):
         text = str(distribution)
         return f"distributed as {type(distribution).__name__ if text.startswith('<') else text}"

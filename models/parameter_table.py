@@ -2,6 +2,10 @@
 
 Priors, flags, stored files, labels, tables and prose all read these rows. The module imports no
 library, so that the command line can build its help at once.
+
+A "cost" is the selection coefficient against a mutation. A "part" is an optional piece of a model,
+such as growth, which "switches on" one or more parameters. A "tie" is a ratio that sets another
+parameter to a multiple of NUn.
 """
 
 import math
@@ -38,12 +42,12 @@ class Quantity:
 
     @property
     def label(self) -> str:
-        """For an axis."""
+        """Its symbol between dollar signs, for the label of an axis."""
         return f"${self.latex}$"
 
     @property
     def words(self) -> str:
-        """Its whole meaning."""
+        """Its meaning in words, including the factor N if it is `scaled`."""
         return f"N × {self.meaning}" if self.scaled else self.meaning
 
 
@@ -54,12 +58,13 @@ class Parameter(Quantity):
     Attributes:
         limits: The values that can be simulated.
         default: The range of its prior, once it is switched on.
-        off: The value at which it has no effect. None if every model has it.
-        model: The word for `model=` that switches it on, with any others of the same word.
-        otherwise: What a model of the population assumes if it lacks that part.
+        off: The value at which it has no effect, or None if there is no such value.
+        stage: Whether it describes the population, the observation of it, or a tie.
+        model: The part that it belongs to, as named in `model=`, if any.
+        otherwise: What a model without that part assumes, in words.
         per_length: Whether it grows in proportion to the length of a locus.
-        shapes_genealogy: Whether loci must share it to share a population's history.
-        needs_ancestral_states: Whether a folded spectrum is blind to it.
+        shapes_genealogy: Whether it affects the genealogy, as the neutral mutation rate does not.
+        needs_ancestral_states: Whether it has no effect on a folded spectrum.
         breaks_linkage: Whether it gives the parts of a locus different trees.
     """
 
@@ -203,16 +208,16 @@ _DERIVED = (
 PARAMETERS = {row.name: row for row in _PARAMETERS}
 # The paper's three, which every model has.
 CORE = ("Ns", "NUd", "NUn")
-# What a result leads with.
+# The quantities that a result lists first.
 MAIN = (*CORE, "Nsigma", "NUtot")
-# What is set side by side under different models.
+# The quantities that are compared between fits under different models.
 COMPARED = (*CORE, "Nsigma")
 OPTIONAL = tuple(name for name in PARAMETERS if name not in CORE)
 POPULATION = tuple(row.name for row in _PARAMETERS if row.stage == "population")
 OBSERVATION = tuple(row.name for row in _PARAMETERS if row.stage == "observation")
-# What loci must have in common to share a population's history.
+# The parameters that affect the genealogy. Loci sampled from one population must share them.
 GENEALOGICAL = tuple(row.name for row in _PARAMETERS if row.shapes_genealogy)
-# What gives the parts of a locus different trees, and is simulated by linked blocks.
+# The parameters of recombination, with which a locus has more than one tree.
 UNLINKING = tuple(row.name for row in _PARAMETERS if row.breaks_linkage)
 # Each tie, with the parameter that it makes a multiple of NUn.
 TIES = {"site_ratio": "NUd", "recombination_ratio": "NR"}
@@ -226,6 +231,7 @@ PARTS = {
     for row in _PARAMETERS
     if row.model
 }
+# For the parts that have one, the assumption that a model makes without them.
 ASSUMED_WITHOUT = {row.model: row.otherwise for row in _PARAMETERS if row.model and row.otherwise}
 
 _GREEK_NAMES = (
@@ -252,7 +258,7 @@ def symbol_for(name: str) -> str:
 
 
 def html(latex: str) -> str:
-    """A symbol of the table, or from `symbol_for`, for a web page."""
+    """Convert the LaTeX of a symbol, from this table or from `symbol_for`, to HTML."""
     text = re.sub(r"\\([A-Za-z]+)", lambda found: _GREEK.get(found[1], found[0]), latex)
     base, *subscript = (
         part.replace(r"\_", "_") for part in re.split(r"(?<!\\)_", text, maxsplit=1)

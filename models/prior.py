@@ -1,4 +1,9 @@
-"""The prior of the built-in models of purifying selection."""
+"""The prior of the built-in models of purifying selection.
+
+A "cost" is the selection coefficient against a mutation. A parameter is "tied" if a ratio sets it
+to a multiple of NUn: `site_ratio` does that for NUd, and `recombination_ratio` for NR. `BasePrior`
+documents the methods that are overridden here.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +78,8 @@ class Prior(BasePrior):
     recombination_ratio: Setting = None
     dfe: CostDistribution = None
     known: Knowledge = ()
-    # Not a field: what was given at a value that switches it off, so that no model overrules it.
+    # The parameters that the user fixed at the value that switches them off, such as growth=1.
+    # `with_model` refuses to switch them on again. This is not a dataclass field.
     _held_off: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
@@ -165,7 +171,7 @@ class Prior(BasePrior):
 
     @property
     def _determining_ties(self) -> tuple[str, ...]:
-        """The parameters from which the tied ones are computed."""
+        """The parameters from which the tied ones are computed: the ratios, NUn and `sequenced`."""
         seen = ("sequenced",) if "NUd" in self.tied else ()
         return (*self.tied.values(), "NUn", *seen) if self.tied else ()
 
@@ -314,7 +320,7 @@ class Prior(BasePrior):
         return {name: values[name] for name in self.switched_on}
 
     def with_further(self, draws: Draws) -> Draws:
-        """A fit's draws, with s/Un if all costs are alike, and with Nsigma_weak if they vary.
+        """A fit's draws, with `s_over_Un` if there is one cost, or `Nsigma_weak` if costs vary.
 
         :meta private:
         """
@@ -378,13 +384,19 @@ AnyPrior: TypeAlias = Prior | Any
 
 @lru_cache(maxsize=1)
 def _theory(names: tuple[str, ...], packed: bytes, dfe: DFE | None) -> Prediction:
-    """The likelihood, the region and outside knowledge all ask about the same draws in turn."""
+    """`predict`, for parameters packed as bytes so that the last result can be cached.
+
+    Several steps of a fit ask about the same draws in turn.
+    """
     columns = np.frombuffer(packed).reshape(len(names), -1)
     return predict(Parameters(**dict(zip(names, columns, strict=True))), dfe)
 
 
 def tied_value(name: str, ratio: Any, values: Mapping[str, Any]) -> Any:
-    """A tied parameter at this ratio. The site ratio counts only the sites in the data."""
+    """The value of the tied parameter `name`, which is `ratio` times NUn.
+
+    NUd is also divided by `sequenced`, since the site ratio counts only the sites in the data.
+    """
     return ratio * values["NUn"] / (values.get("sequenced", 1.0) if name == "NUd" else 1.0)
 
 
@@ -409,7 +421,10 @@ def with_derived(draws: Draws, dfe: DFE | None = None) -> Draws:
 
 
 def interferes(draws: Draws, prior: Prior | None = None) -> NDArray[np.bool_]:
-    """Which of a fit's draws lie left of the critical line. Its prior supplies what was fixed."""
+    """Which of a fit's draws are in the interference regime, and not in background selection.
+
+    `prior` supplies the values of any parameters that were held fixed.
+    """
     values: dict[str, Any] = {**(prior.fixed if prior else {}), **draws}
     dfe = prior.dfe if prior else None
     if dfe is not None or "dfe_shape" in values or (prior and not prior.fits_selection):

@@ -3,9 +3,10 @@
 Truncating a prior to a region that holds the posterior leaves the posterior as it is (Deistler,
 Goncalves & Macke 2022). So nothing needs correcting afterwards.
 
-A region is a range for each parameter, and for each of the combinations that a spectrum measures.
-The first alone would be a box, which is mostly empty around a ridge. Ranges have no gaps, so a
-region also keeps all that lies between two modes.
+A region is a range for each parameter, and for each of the combinations of parameters that a
+spectrum constrains, such as Nsigma. The parameters' ranges alone would be a box, which is mostly
+empty if the posterior is a thin ridge. Ranges have no gaps, so a region also keeps all that lies
+between two modes. The prior's "unit cube" has an axis for each fitted parameter's quantile.
 """
 
 from __future__ import annotations
@@ -93,7 +94,7 @@ class Region:
         return np.all((positions >= 0) & (positions <= 1), axis=0)
 
     def cuts(self, posterior: Draws, prior: BasePrior) -> bool:
-        """Whether the region truncates a posterior that was found in it: has mass at an edge.
+        """Whether a posterior that was fitted in this region has mass at an edge, so is cut off.
 
         An edge at or beyond the prior's own limit truncates nothing.
         """
@@ -128,7 +129,7 @@ class Region:
         return found[:count]
 
     def _positions(self, draws: Draws, prior: BasePrior) -> NDArray[np.float64]:
-        """Shape (ranges, draws)."""
+        """Each draw's position within each range, from 0 to 1 if inside. Shape (ranges, draws)."""
         quantities = draws | prior.combinations(draws)
         return np.array([each.position(quantities[each.name]) for each in self.ranges])
 

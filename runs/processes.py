@@ -60,6 +60,7 @@ class Processes(AbstractContextManager["Processes"]):
             pool.shutdown(kill_workers=True)
 
     def _pool(self, number: int) -> Any:
+        """The pool of the worker with this number, which is started on first use."""
         with self._lock:
             if self._closed:
                 raise ChildProcessError("The run has ended.")
@@ -72,10 +73,12 @@ def _new_pool() -> Any:
     from loky import ProcessPoolExecutor
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    return ProcessPoolExecutor(1, initializer=_follow, initargs=[os.getpid()], env=one_thread)
+    return ProcessPoolExecutor(
+        1, initializer=_initialise_worker, initargs=[os.getpid()], env=one_thread
+    )
 
 
-def _follow(parent: int) -> None:
+def _initialise_worker(parent: int) -> None:
     """Run in a new worker: leave Ctrl-C to the parent, and exit if the parent is killed."""
 
     def exit_with_parent() -> None:

@@ -96,7 +96,10 @@ class Workspace:
             _task.slots.acquire()
 
     def compute_in_process(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """`compute`, for a function that holds the GIL: several threads each use a process."""
+        """As `compute`, but in a worker process if there are several threads and no cluster.
+
+        It is for functions that hold the GIL, which threads cannot run in parallel.
+        """
         if self.client is None and self.processes is not None and self.threads > 1:
             return self.processes.call(function, *arguments)
         return self.compute(function, *arguments)

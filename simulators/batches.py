@@ -1,4 +1,9 @@
-"""Simulating many loci, chunk by chunk."""
+"""Simulating many loci in parallel, in "chunks" of consecutive replicates.
+
+Each chunk is one task, and one file in the cache. An `Entry` is the cache's folder for one
+computation, and the `workspace` holds the threads, the cluster and the cache. n is the number of
+genomes sampled, and `first` the number of a chunk's first replicate.
+"""
 
 import hashlib
 import logging
@@ -34,7 +39,7 @@ _WORTH_ANNOUNCING_SECONDS = 10
 def simulate_rows(
     simulator: Simulator, parameters: Parameters, n: int, seed: int, workspace: Workspace
 ) -> Simulations:
-    """One locus for each row of `parameters`."""
+    """Simulate one locus for each row of `parameters`."""
     rows = parameters.shape[0]
     require_rows_fit(rows, n)
     neutral, selected = np.empty((2, rows, n - 1), np.int64)
@@ -52,7 +57,7 @@ def simulate_rows(
 
 
 def require_rows_fit(rows: int, n: int) -> None:
-    """Refuse more replicates than memory can hold."""
+    """Raise ValueError if the spectra of this many replicates would not fit in memory."""
     what = f"{rows:,} replicates of n = {n:,}"
     require_memory(16.0 * rows * (n + 4), what, "Ask for fewer, or for their mean spectrum.")
 
@@ -65,7 +70,11 @@ def simulate_observed(
     workspace: Workspace,
     summarise: Callable[[NDArray], NDArray] = lambda counts: counts,
 ) -> NDArray:
-    """One locus for each draw, observed under `design`: (draws, channels, bins), or summaries."""
+    """Simulate a locus for each parameter draw, and fold, mask and project it as `design` says.
+
+    The counts have the shape (draws, classes of sites, bins). `summarise` is applied to those of
+    each chunk, and its results are concatenated.
+    """
 
     def observed(span: slice, loci: Simulations) -> NDArray:
         rng = generator(seed, "observation", span.start)
@@ -86,7 +95,10 @@ def map_chunks(
     seed: int,
     workspace: Workspace,
 ) -> Iterator[Result]:
-    """Simulate every row, and yield `function(rows, loci)` for each chunk in turn."""
+    """Simulate every row, and yield `function(slice of rows, loci)` for each chunk in turn.
+
+    The chunks of a slow run are cached, so that it can resume.
+    """
     runner, chunks, seconds = checked_chunks(simulator, parameters, n)
     entry = Entry(None, "chunk", {})
     if seconds > _WORTH_KEEPING_SECONDS:
@@ -112,7 +124,10 @@ def mean_spectrum(
     seed: int,
     workspace: Workspace,
 ) -> ExpectedSpectrum:
-    """The mean over replicates at one point. Chunks are added in order, whoever ran them."""
+    """The mean spectrum of this many replicates of one population, `point`.
+
+    Chunks are added up in order, so that the result does not depend on the number of threads.
+    """
     parameters = point.repeated(replicates)
     runner, chunks, seconds = checked_chunks(simulator, parameters, n)
     entry = Entry(None, "checkpoint", {})
@@ -159,7 +174,10 @@ def stored_run(
 
 
 def cached_array(entry: Entry, part: str, key: str, workspace: Workspace, *call: Any) -> NDArray:
-    """Read an array from the cache, or compute and store it. `call` is a function and arguments."""
+    """Read the array `key` from the entry's file `part`, or else compute and store it.
+
+    `call` is the function that computes it, followed by its arguments.
+    """
     if (stored := entry.read(part)) is None:
         entry.write(stored := {key: workspace.compute(*call)}, part)
     return stored[key]
@@ -176,7 +194,7 @@ def chunk_name(first: int) -> str:
 
 
 def announce(core_seconds: float, workspace: Workspace, what: str = "genealogies") -> None:
-    """Say up front how long a slow simulation will take."""
+    """Log how long a slow simulation of `what` will take, given its seconds on one core."""
     if core_seconds < _WORTH_ANNOUNCING_SECONDS:
         return
     cores = max(1, workspace.cores)
@@ -199,7 +217,12 @@ def _announce_rest(
 def checked_chunks(
     simulator: Simulator, parameters: Parameters, n: int
 ) -> tuple[Simulator, list[slice], float]:
-    """Check the rows. Return what runs them, their chunks, and their cost in core seconds."""
+    """Check that the simulator can run these rows, and plan the run.
+
+    Returns:
+        The simulator to run, which is wrapped in `Blocks` for a recombining locus; the chunks, as
+        slices of the rows; and the estimated seconds on one core.
+    """
     require_support(simulator, parameters.names)
     runner = for_parameters(simulator, parameters.names)
     rows, size = parameters.shape[0], runner.chunk_size(n)
@@ -223,21 +246,22 @@ def with_progress(
 def _packed_run(
     simulator: Simulator, parameters: Parameters, n: int, seed: int, first: int
 ) -> Arrays:
-    """What a worker sends back, at a tenth of the size."""
+    """Simulate a chunk on a worker, and `_pack` it, which leaves a tenth as much to send back."""
     return _pack(simulator.run(parameters, n, seed, first), parameters)
 
 
 def _columns(parameters: Parameters) -> NDArray[np.float64]:
+    """The parameters as one array, with a row for each locus and a column for each parameter."""
     return np.column_stack(list(parameters.to_dict().values()))
 
 
 def _same(stored: NDArray, wanted: NDArray) -> bool:
-    """Machines that share a cache may round a power differently."""
+    """Whether two arrays of parameters are equal, but for rounding on different machines."""
     return stored.shape == wanted.shape and np.allclose(stored, wanted, rtol=1e-9, atol=0)
 
 
 def _pack(loci: Simulations, parameters: Parameters) -> Arrays:
-    """Most bins are empty, so store one bit per bin and the counts of the others."""
+    """Compress loci for storage: a bit for each bin, and the counts of those that are not empty."""
     counts = np.stack([loci.neutral, loci.selected])
     occupied = counts > 0
     values = counts[occupied]
@@ -251,6 +275,7 @@ def _pack(loci: Simulations, parameters: Parameters) -> Arrays:
 
 
 def _unpack(stored: Arrays, n: int) -> Simulations:
+    """The inverse of `_pack`, for a sample of n genomes."""
     counts = np.zeros((2, len(stored["trajectory"]), n - 1), np.int64)
     occupied = np.unpackbits(stored["occupied"], count=counts.size).view(bool)
     counts.reshape(-1)[occupied] = stored["counts"]

@@ -71,7 +71,7 @@ class CustomModel:
         return self._prior
 
     def simulator(self) -> FunctionSimulator:
-        """The function as it is now.
+        """Make a simulator from a copy of the function, and of all that it now refers to.
 
         :meta private:
         """
@@ -86,6 +86,7 @@ class CustomModel:
 
 
 def _check_signature(function: Any) -> None:
+    """Raise TypeError unless the function can be called with the three arguments p, n and rng."""
     if not callable(function):
         raise TypeError(
             f"A CustomModel takes a function and then its parameters, not {function!r}."

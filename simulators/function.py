@@ -1,4 +1,9 @@
-"""A user's function as a simulator. All that it returns is checked."""
+"""A user's function as a simulator, with checks on everything that it returns.
+
+The function is called as `function(p, n, rng)`, with parameters by name and the sample size, and
+returns a spectrum or a pair of them. A "vectorised" one takes arrays, and simulates many loci in
+one call. `Simulator` documents the methods that are overridden here.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +30,8 @@ logger = logging.getLogger("nsigma")
 
 # A vectorised function is asked for up to so many loci at once, or so many counts.
 _MOST_LOCI, _MOST_COUNTS = 5000, 1_000_000
-# The trial run goes this near to the prior's ends, and takes up to so many points and seconds.
+# The trial run of `tried` reaches this quantile of each parameter's prior, at either end. It calls
+# the function at up to so many points, for about so many seconds.
 _TRIAL_TAIL, _TRIAL_POINTS, _TRIAL_SECONDS = 1e-3, 200, 1.0
 # A count may miss a whole number by this much, as one that was divided and multiplied does.
 _ROUNDING = 1e-6
@@ -102,7 +108,7 @@ class FunctionSimulator(Simulator):
         return max(default, min(_MOST_LOCI, _MOST_COUNTS // n)) if self.vectorised else default
 
     def check(self, parameters: Any, n: int) -> None:
-        """Nothing is known of a function's limits. `tried` looks for them."""
+        """Accept all parameters. A function's limits are not known, and `tried` tests them."""
 
     def seconds(self, parameters: Any, n: int) -> float:
         return self.locus_seconds * parameters.shape[0]
@@ -119,10 +125,10 @@ class FunctionSimulator(Simulator):
         return Simulations(counts[0], counts[1], first + np.arange(rows))
 
     def tried(self, prior: BasePrior, designs: tuple[Design, ...]) -> FunctionSimulator:
-        """Call the function across the prior, so that a fault shows before any long run.
+        """Call the function at points across the prior, so that errors show before a long run.
 
         Returns:
-            This simulator, with the time that it takes.
+            A copy of this simulator, with the measured seconds for one locus.
         """
         points = self.parameters_of(prior.from_unit(_trial_points(len(prior.names))))
         # The middle and the ends of each range are always tried, and the rest if there is time.
@@ -149,7 +155,7 @@ class FunctionSimulator(Simulator):
         return replace(self, locus_seconds=float(np.mean(seconds)))
 
     def _require_random(self, points: Points, n: int) -> None:
-        """All of a locus's randomness must come from `rng`, and there must be some."""
+        """Warn if the same seed gives different counts, and refuse if different seeds do not."""
         first, again, *others = (
             self._spectra(points, n, np.random.default_rng(seed)) for seed in (1, 1, 2, 3)
         )
@@ -171,7 +177,7 @@ class FunctionSimulator(Simulator):
         try:
             result = self._call(points, n, rng)
         except Exception as error:
-            place = self._place_of_error(points, n)
+            place = self._failing_call_text(points, n)
             raise ValueError(f"{self.name} raised {error!r} {place}.") from error
         wanted = (points.shape[0], n - 1) if self.vectorised else (n - 1,)
         try:
@@ -182,20 +188,24 @@ class FunctionSimulator(Simulator):
             has_shape = counts is not None and counts.ndim > 0
             found = f"the shape {np.shape(result)}" if has_shape else f"{result!r:.60}"
             raise ValueError(
-                f"{self.name} returned {found} {_place(points, 0, n)}. It must return the unfolded "
-                f"counts of sites with 1 to n-1 derived copies, of shape {wanted}, or a pair of "
-                "those: neutral and selected."
+                f"{self.name} returned {found} {_call_text(points, 0, n)}. It must return the "
+                f"unfolded counts of sites with 1 to n-1 derived copies, of shape {wanted}, or a "
+                "pair of those: neutral and selected."
             )
-        return self._whole(counts.reshape(-1, points.shape[0], n - 1), points, n)
+        return self._checked_counts(counts.reshape(-1, points.shape[0], n - 1), points, n)
 
     def _call(self, points: Points, n: int, rng: np.random.Generator) -> Any:
+        """Call the user's function, with arrays if it is vectorised and otherwise with floats."""
         function: Callable[..., Any] = self.function.load()
         columns = points.columns.items()
         # The function gets copies, which it may change.
         return function({k: x.copy() if self.vectorised else x.item() for k, x in columns}, n, rng)
 
-    def _place_of_error(self, points: Points, n: int) -> str:
-        """Where a call failed. Among many rows, one that fails by itself is found by bisection."""
+    def _failing_call_text(self, points: Points, n: int) -> str:
+        """Describe the parameters at which a call failed, for an error message.
+
+        If the call had many rows, one that fails by itself is looked for by bisection.
+        """
         while (rows := points.shape[0]) > 1:
             for half in (points[: rows // 2], points[rows // 2 :]):
                 try:
@@ -206,10 +216,10 @@ class FunctionSimulator(Simulator):
             else:
                 ranges = (f"{k} from {x.min():g} to {x.max():g}" for k, x in points.columns.items())
                 return f"for {rows:,} loci with {', '.join(ranges)}, and n = {n}"
-        return _place(points, 0, n)
+        return _call_text(points, 0, n)
 
-    def _whole(self, counts: NDArray, points: Points, n: int) -> NDArray[np.int64]:
-        """The counts as integers, if they are numbers of sites."""
+    def _checked_counts(self, counts: NDArray, points: Points, n: int) -> NDArray[np.int64]:
+        """The counts as integers. Raises ValueError unless all are whole and not negative."""
         rounded = np.rint(counts)
         with np.errstate(invalid="ignore"):
             valid = (rounded >= 0) & (rounded < 2**53)
@@ -221,11 +231,12 @@ class FunctionSimulator(Simulator):
         advice = " To draw them about a mean, use rng.poisson." if 0 < value < 2**53 else ""
         raise ValueError(
             f"{self.name} returned a count of {'NaN' if np.isnan(value) else f'{value:g}'} "
-            f"{_place(points, row, n)}. Counts must be whole numbers, and not negative.{advice}"
+            f"{_call_text(points, row, n)}. Counts must be whole numbers, and not negative.{advice}"
         )
 
 
-def _place(points: Points, row: int, n: int) -> str:
+def _call_text(points: Points, row: int, n: int) -> str:
+    """The parameters of one row and the sample size, as a phrase for an error message."""
     return f"at p = {point_text(points.columns, row)} and n = {n}"
 
 

@@ -1,4 +1,10 @@
-"""The interface of every simulator: parameters in, site frequency spectra out."""
+"""The interface of every simulator: parameters in, site frequency spectra out.
+
+A "replicate" is one simulated locus, and a "chunk" is the consecutive replicates of one call of
+`run`. A "trajectory" is one forward run of a population, from which a "group" of consecutive
+replicates may be sampled. Ns, NUd and NUn are N times the selection coefficient and the deleterious
+and neutral mutation rates.
+"""
 
 from __future__ import annotations
 
@@ -64,13 +70,16 @@ class Simulator(ABC):
     supports: ClassVar[tuple[str, ...]] = CORE
     # Raise this when a seed starts to give other results, so that caches are not mixed.
     revision: ClassVar[int] = 1
-    # Whether pooled and neutral spectra depend on the effective parameters alone.
+    # Whether it replaces weak selection by the equivalent stronger one of Good & Desai (2012), so
+    # that pooled and neutral spectra depend on those effective parameters alone.
     coarse_grained: ClassVar[bool] = False
     # Whether simulations cost so much more than training that budgets must be small.
     expensive: ClassVar[bool] = False
-    # Whether neutral sites are Poisson on a finished genealogy, so a larger NUn costs nothing.
+    # Whether neutral sites are placed on the genealogy afterwards, as a Poisson process, so that a
+    # larger NUn takes no more time.
     neutral_is_free: ClassVar[bool] = False
-    # Whether its loci may serve as the linkage blocks of a recombining locus, which adds NR.
+    # Whether a recombining locus may be approximated by a mixture of its loci (see `Blocks`), which
+    # lets it support the crossover rate NR.
     makes_blocks: ClassVar[bool] = False
     # Whether `run` holds the GIL, so that only other processes can run its chunks in parallel.
     needs_processes: ClassVar[bool] = False
@@ -121,7 +130,7 @@ class Simulator(ABC):
         return Parameters.of(draws)
 
     def observation_of(self, draws: Draws) -> Draws:
-        """The parameters among these draws that act on the loci after `run`.
+        """The draws of the observation's parameters, such as `misidentification`, applied later.
 
         :meta private:
         """

@@ -1,4 +1,8 @@
-"""The simulators by name: ours, which are imported only when asked for, and the user's own."""
+"""The simulators by name: ours, which are imported only when asked for, and the user's own.
+
+A simulator's "identity" is the dictionary of its name and settings that is stored with each result.
+`needs` lists the parameters and settings that a model requires it to simulate.
+"""
 
 import json
 import logging
@@ -18,9 +22,11 @@ from nsigma.simulators.interface import Simulator, default_description
 
 logger = logging.getLogger("nsigma")
 
-# A user's simulator may hold more than its fields, so the very object is found again.
+# The user's simulators that this program has used, by identity. Such an object may hold more than
+# its dataclass fields, so a stored result gets the same object back if possible.
 _in_use: dict[str, Simulator] = {}
-# What a simulator may be told of the population by a setting, rather than by a parameter.
+# The settings that describe the population, and are never fitted: a size history, and a
+# distribution of fitness effects.
 _HELD_FIXED = ("demography", "dfe")
 
 
@@ -43,6 +49,7 @@ class MissingSimulator(Simulator):
         return dict(self.stored)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        """Raise the error that takes the place of every method that would simulate."""
         raise ValueError(f"This needs {self.missing}")
 
     @property
@@ -62,7 +69,10 @@ class MissingSimulator(Simulator):
 
 
 def resolve_simulator(simulator: str | Simulator) -> Simulator:
-    """A name gives that simulator with its default settings."""
+    """Turn a name into that simulator with its defaults, or return a simulator as it is.
+
+    A user's simulator is also remembered, so that `restore_simulator` can find it.
+    """
     if isinstance(simulator, Simulator):
         if not simulator.is_built_in():
             _in_use[_key(simulator.identity())] = simulator
@@ -84,7 +94,7 @@ def choose_simulator(
     Args:
         demography: A size history to hold fixed, as the forward simulators take it.
         level: At which to log a choice other than the default.
-        dfe: A distribution of costs to hold fixed.
+        dfe: A distribution of selection coefficients to hold fixed.
     """
     needs = [name for name in names if name in POPULATION]
     given = {"demography": demography, "dfe": checked_dfe(dfe, needs)}
@@ -101,14 +111,18 @@ def choose_simulator(
 
 
 def default_simulator(needs: list[str]) -> str:
-    """That of the first model with all these parameters, or else the first that supports them."""
+    """The name of the simulator to use if the user names none.
+
+    It is the simulator of the first named model that has all of `needs`, or else the first
+    simulator that supports them.
+    """
     supporting = _supporting(needs)
     having = (row.simulator for row in MODELS.values() if set(needs) <= set(row.parameters))
     return next((name for name in having if name in supporting), supporting[0])
 
 
 def require_support(simulator: Simulator, names: Iterable[str]) -> None:
-    """Refuse what the simulator would ignore, and name one that supports it."""
+    """Raise ValueError if the simulator would ignore any of these parameters or settings."""
     needs = [name for name in names if name in (*POPULATION, *_HELD_FIXED)]
     # A missing simulator refuses to run at all, and what it once ran must still open.
     if not isinstance(simulator, MissingSimulator) and (missing := _unsupported(simulator, needs)):
@@ -119,7 +133,7 @@ def require_support(simulator: Simulator, names: Iterable[str]) -> None:
 
 
 def is_coarse_grainable(prior: BasePrior, simulator: Mapping[str, Any]) -> bool:
-    """Whether the population has one cost, a constant size and no crossovers, as `coarse` assumes.
+    """Whether the model has one s, a constant size and no crossovers, as `coarse` assumes.
 
     `simulator` is the `identity` of the simulator, which may hold a size history.
     """
@@ -148,6 +162,7 @@ def restore_simulator(identity: Mapping[str, Any]) -> Simulator:
 
 
 def _built_in(name: str) -> type[Simulator]:
+    """The class of the built-in simulator with this name, which is imported on first use."""
     return getattr(simulators, SIMULATORS[name])
 
 

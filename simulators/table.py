@@ -1,4 +1,10 @@
-"""The reference table: loci simulated from the prior, stored raw, and shared by every method."""
+"""The reference table: loci simulated from the prior, stored raw, and shared by every method.
+
+Parameters are handled as points of the unit cube (`unit`), which has an axis for each fitted
+parameter: its quantile under the prior. To "observe" a locus is to pool, fold, mask and project its
+spectra as the data were, which the `design` describes. Loci are simulated and cached in "chunks" of
+consecutive rows. NUn is N times the neutral mutation rate.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -65,11 +71,11 @@ class Table:
 
     @property
     def runner(self) -> Simulator:
-        """What makes the loci: the simulator, or blocks of it."""
+        """The simulator that is run: `simulator`, wrapped in `Blocks` if the locus recombines."""
         return for_parameters(self.simulator, self.prior.switched_on)
 
     def identity(self) -> dict[str, Any]:
-        """What determines the stored loci."""
+        """Everything that determines the stored loci, which is their key in the cache."""
         identity: dict[str, Any] = {
             "simulator": self.runner.identity(),
             "n": self.design.genomes,
@@ -84,7 +90,7 @@ class Table:
 
     @property
     def corners(self) -> NDArray[np.float64]:
-        """The lowest and the highest corner of the box that holds its points, in the unit cube."""
+        """The lowest and highest corner of the box in the unit cube that holds all its points."""
         if self.region:
             return self.region.corners(self.prior)
         return np.repeat([[0.0], [1.0]], len(self.prior.names), axis=1)
@@ -101,7 +107,7 @@ class Table:
 
     @property
     def resembles_coarse(self) -> bool:
-        """Whether its simulator is costly, and its model one that `coarse` approximates."""
+        """Whether the simulator is slow, and the fast `coarse` one approximates its model."""
         simulator = self.simulator
         return simulator.expensive and is_coarse_grainable(self.prior, simulator.identity())
 
@@ -111,7 +117,10 @@ class Table:
         return self.runner.neutral_is_free
 
     def redrawn(self, unit: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
-        """The same genealogies' points, with fresh values of the parameters outside them."""
+        """Copy these points, with new values of the parameters that do not affect the genealogy.
+
+        Those are NUn and the observation's parameters, so the stored genealogies can be reused.
+        """
         prior, fresh = self.prior, unit.copy()
         free = [axis for axis, name in enumerate(prior.names) if name not in prior.behind_genealogy]
         low, high = self.corners[:, free]
@@ -124,7 +133,11 @@ class Table:
         return np.where(inside[:, None], fresh, unit)
 
     def observed(self, unit: NDArray, loci: Stored, rng: np.random.Generator) -> NDArray:
-        """Stored loci as the design would observe them at these points: (rows, channels, bins)."""
+        """Observe stored loci, with the parameters at the points `unit`.
+
+        Returns:
+            Counts of shape (rows, classes of sites, bins).
+        """
         draws = self.prior.from_unit(unit)
         if isinstance(loci, Genealogies):
             loci = loci.at(draws["NUn"], rng)
@@ -184,7 +197,7 @@ class Table:
     def collect(
         self, rows: int, summarise: Callable[[NDArray], NDArray], workspace: Workspace
     ) -> TableRows:
-        """The first `rows` loci in one piece."""
+        """The first `rows` loci, observed and summarised, as single arrays."""
         example = self.require_room(rows, summarise)
         table = TableRows(
             np.empty((rows, len(self.prior.names))),
@@ -199,7 +212,7 @@ class Table:
         return table
 
     def require_room(self, rows: int, summarise: Callable[[NDArray], NDArray]) -> NDArray:
-        """Refuse more rows than memory can hold. Returns the summary of an empty locus."""
+        """Refuse more rows than memory can hold. Returns an example summary, for its shape."""
         example = summarise(np.zeros((1, self.design.channels, self.design.bins)))
         # Beside its summary, a row has parameters, targets and a place in each epoch's order.
         size = rows * (example.nbytes + 200.0)
@@ -221,7 +234,10 @@ class Table:
         return unit, self.simulator.parameters_of(values)
 
     def _uniform(self, size: int, first: int) -> NDArray[np.float64]:
-        """Points of the whole cube. A parameter's values do not depend on which others are on."""
+        """Uniform points of the whole unit cube, for the chunk that starts at row `first`.
+
+        A parameter's values do not depend on which other parameters are fitted.
+        """
         block = generator(self.seed, "prior", first).random((size, len(_DRAWN_TOGETHER)))
         columns = dict(zip(_DRAWN_TOGETHER, block.T, strict=True))
         for name in set(self.prior.names) - set(columns):
@@ -229,7 +245,7 @@ class Table:
         return np.column_stack([columns[name] for name in self.prior.names])
 
     def check(self) -> None:
-        """Refuse now a prior whose corners the simulator cannot reach."""
+        """Raise ValueError at once if the simulator cannot run a corner of the prior's box."""
         require_support(self.simulator, self.prior.switched_on)
         unit = np.array(list(product(*self.corners.T)))
         corners = self.simulator.parameters_of(self.prior.from_unit(unit))

@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _limit(root: Path, args: argparse.Namespace) -> None:
+    """Carry out `nsigma cache limit`: store and enforce a new limit if given, and print it."""
     from nsigma.runs.size_limit import limit_of, store_limit, trim
 
     if args.older_than is not None:
@@ -91,6 +92,7 @@ def _limit(root: Path, args: argparse.Namespace) -> None:
 
 
 def _stated_limit(root: Path) -> str:
+    """The cache's limit as a phrase, such as "a limit of 10.0 GB"."""
     from nsigma.runs.size_limit import VARIABLE, limit_of
 
     limit = limit_of(root)
@@ -99,6 +101,8 @@ def _stated_limit(root: Path) -> str:
 
 
 def _chosen(entries: list[StoredEntry], which: list[str], days: float | None) -> list[StoredEntry]:
+    """The entries that `which` names by ID or kind, and that are at least `days` old."""
+
     def named(entry: StoredEntry, word: str) -> bool:
         by_id = len(word) >= _SHORT_ID and entry.folder.name.startswith(word)
         return by_id or word == entry.folder.parent.name
@@ -119,6 +123,7 @@ def _chosen(entries: list[StoredEntry], which: list[str], days: float | None) ->
 
 
 def _row(entry: StoredEntry) -> tuple[str, ...]:
+    """An entry's line in the listing: its ID, kind, size, date and description."""
     day = time.strftime("%Y-%m-%d", time.localtime(entry.written))
     try:
         what = _describe(entry.identity) if entry.identity else "damaged or unfinished"
@@ -129,7 +134,7 @@ def _row(entry: StoredEntry) -> tuple[str, ...]:
 
 
 def _describe(identity: dict[str, Any]) -> str:
-    """The facts of an identity by which a user would know it."""
+    """Describe an entry in one line, from its `identity`: the settings that it was made with."""
     facts = identity.get("table", {}) | identity.get("design", {}) | identity
     model = facts["simulator"]["name"] if "simulator" in facts else facts.get("rival")
     words = [facts.get("purpose") or facts.get("method"), model]
@@ -155,5 +160,6 @@ def _folder_size(folder: Path) -> int:
 
 
 def _size(size: float) -> str:
+    """A number of bytes, written in MB or GB."""
     scale, unit = (2**30, "GB") if size >= 2**30 else (2**20, "MB")
     return f"{size / scale:,.1f} {unit}"

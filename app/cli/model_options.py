@@ -1,4 +1,4 @@
-"""The options that say what is assumed. The table of parameters makes every one of them."""
+"""The flags that describe the model and its prior, all made from the table of parameters."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from nsigma.models.registry import MODELS
 if TYPE_CHECKING:
     from nsigma.models import Parameters, Prior
 
-# The parameters of the data rather than the population, each of which has a flag of its own.
+# The optional parameters that describe the data, and not the population, such as `sequenced`. Each
+# has its own flag. `_OBSERVATION` holds those that the commands that simulate take.
 _OF_THE_DATA = [PARAMETERS[name] for name in OPTIONAL if name not in POPULATION]
 _OBSERVATION = [row for row in _OF_THE_DATA if row.stage == "observation" and not row.model]
 
@@ -28,7 +29,7 @@ def add_parameters(parser: argparse.ArgumentParser, required: bool = True) -> No
 
 
 def parameters_from(args: argparse.Namespace) -> Parameters:
-    """The population that those flags describe."""
+    """The population that the flags of `add_parameters` describe."""
     from nsigma.models import Parameters
 
     for names in PARTS.values():
@@ -39,7 +40,7 @@ def parameters_from(args: argparse.Namespace) -> Parameters:
 
 
 def add_observation(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each error of observation that can be simulated."""
+    """Add a flag for each parameter of the observation that can be simulated: `--sequenced`."""
     for row in _OBSERVATION:
         parser.add_argument(
             as_flag(row.name), type=float, metavar="VALUE", help=f"the {row.meaning}"
@@ -47,7 +48,7 @@ def add_observation(parser: argparse.ArgumentParser) -> None:
 
 
 def observation_from(args: argparse.Namespace) -> dict[str, Any]:
-    """Those flags, as keywords of `simulate`."""
+    """The flags of `add_observation` that were given, as keywords of `simulate`."""
     return {
         row.name: value for row in _OBSERVATION if (value := getattr(args, row.name)) is not None
     }
@@ -109,6 +110,7 @@ def prior_from(args: argparse.Namespace) -> Prior | None:
 
 
 def _knowledge(texts: list[str]) -> dict[str, tuple[float, float]]:
+    """Parse each NAME=LOW:HIGH of --known."""
     known = {}
     for text in texts:
         name, _, given = text.partition("=")
@@ -131,6 +133,7 @@ def span(text: str) -> tuple[float, float]:
 
 
 def _setting(text: str) -> tuple[float, float] | float:
+    """Parse one number, to hold fixed, or a range LOW:HIGH, to fit over."""
     try:
         return float(text)
     except ValueError:

@@ -18,12 +18,13 @@ _CELLS = 120
 _MOST_FILLED = 2
 # The 90% region and the 50% one: their opacities if they are shaded, and else their lines' widths.
 _SHADES, _WIDTHS = (0.28, 0.65), (0.7, 1.4)
-# Kernels' widths over the usual one, and the log densities over the typical one that part them.
+# The adaptive kernel has three widths, given as multiples of the usual one. A draw gets one of them
+# by its log density relative to the mean log density, with the thresholds _DENSER.
 _KERNELS, _DENSER = (1.6, 1.1, 0.5), (-0.5, 1.0)
-# In cells. A sharp peak with long tails is smoothed as if it were this wide.
+# The least standard deviation, in grid cells, from which a kernel's width is computed.
 _LEAST_SPREAD = 10
-# The share of the draws, where they are sparsest, that regions take no account of.
-_STRAGGLERS = 0.03
+# The share of the draws, those of lowest density, that is left out of the density estimate.
+_OUTLYING_SHARE = 0.03
 
 
 class Scale:
@@ -54,11 +55,15 @@ class Scale:
 
 
 def marginal(scale: Scale, values: NDArray, smoothing: float = 1.5) -> tuple[NDArray, NDArray]:
-    """Points and a smoothed density, per unit of the axis. It ends where the draws do."""
+    """A kernel density estimate of one quantity: grid points, and the density per unit of axis.
+
+    The density is zero beyond the range of the draws. `smoothing` is the kernel's least width, in
+    grid cells.
+    """
     values = scale.forward(values)
     counts, edges = np.histogram(values, _CELLS, scale.ends)
     cell = edges[1] - edges[0]
-    width = min(1.2 * _spread(values) / cell, _CELLS / 8) * max(counts.sum(), 1) ** -0.2
+    width = min(1.2 * _robust_sd(values) / cell, _CELLS / 8) * max(counts.sum(), 1) ** -0.2
     blur = _blur(max(smoothing, width))
     # Near a hard edge, part of the kernel finds no draws. Dividing by the rest makes up for that.
     reached = (edges[1:] >= values.min()) & (edges[:-1] <= values.max())
@@ -67,7 +72,7 @@ def marginal(scale: Scale, values: NDArray, smoothing: float = 1.5) -> tuple[NDA
 
 
 def is_filled(fill: bool | None, posteriors: int) -> bool:
-    """Unless the user says, regions are shaded while they are few enough to be told apart."""
+    """Whether to shade the regions: as `fill` says, or by default for at most two posteriors."""
     return posteriors <= _MOST_FILLED if fill is None else fill
 
 
@@ -77,13 +82,15 @@ def regions(
     """Draw the densest regions that hold 50% and 90% of the draws, and return a legend's key.
 
     Args:
+        logarithmic: Whether each of the two axes is logarithmic.
         number: The posterior's place in the figure, which sets its colour and its dashes.
+        filled: Whether the regions are shaded, or only outlined.
     """
     across, up = (Scale(log, [values]) for log, values in zip(logarithmic, (x, y), strict=True))
     points, total = np.array([across.forward(x), up.forward(y)]), len(x)
     # Far-flung draws would stretch the mesh, and blur all the others.
     rough = _Density.of(*points)
-    points = points[:, rough.at_draws >= np.quantile(rough.at_draws, _STRAGGLERS)]
+    points = points[:, rough.at_draws >= np.quantile(rough.at_draws, _OUTLYING_SHARE)]
     density = _Density.of(*points)
     densest = np.sort(density.at_draws)[::-1]
     outer, inner = (densest[int(share * total)] for share in (LEVEL, 0.5))
@@ -135,7 +142,9 @@ class _Density(NamedTuple):
         np.add.at(counts, cells, 1)
 
         # Scott's rule, which smooths more where the posterior is as flat as its prior.
-        spreads = [_spread(values) / (e[1] - e[0]) for values, e in zip(axes, edges, strict=True)]
+        spreads = [
+            _robust_sd(values) / (e[1] - e[0]) for values, e in zip(axes, edges, strict=True)
+        ]
         widths = np.maximum(spreads, _LEAST_SPREAD) * len(x) ** (-1 / 6)
         # A draw's kernel is wider where draws are sparser (Abramson 1982). So the peak at a ridge's
         # end stays sharp, and its tails do not break into islands.
@@ -148,6 +157,7 @@ class _Density(NamedTuple):
 
 
 def _smoothed(counts: NDArray, widths: NDArray) -> NDArray:
+    """Smooth a two-dimensional histogram with Gaussians of these two widths, in cells."""
     return _blur(widths[0]) @ counts @ _blur(widths[1])
 
 
@@ -170,6 +180,7 @@ def _centres(edges: NDArray) -> NDArray:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def _spread(values: NDArray) -> float:
+def _robust_sd(values: NDArray) -> float:
+    """The standard deviation, or the interquartile range over 1.35 if that is smaller."""
     low, high = np.quantile(values, [0.25, 0.75])
     return float(min(values.std(), (high - low) / 1.35))

@@ -82,22 +82,29 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
     times = np.geomspace(min(changes) / 30, max(changes) * 2, _TIMES)
     entries: list[tuple[Any, str]]
     if {"growth", "growth_time"} & set(prior.names):
-        before, after = (_bands(x, prior, times) for x in (prior_draws(prior), draws))
-        ax.plot(times, before[[0, -1]].T, **_PRIOR)
+        prior_bands, posterior_bands = (
+            _bands(x, prior, times) for x in (prior_draws(prior), draws)
+        )
+        ax.plot(times, prior_bands[[0, -1]].T, **_PRIOR)
         for k, alpha in enumerate((0.28, 0.45)):
             ax.fill_between(
-                times, after[k], after[-1 - k], color=style.colour(0), alpha=alpha, lw=0
+                times,
+                posterior_bands[k],
+                posterior_bands[-1 - k],
+                color=style.colour(0),
+                alpha=alpha,
+                lw=0,
             )
-        sizes, shown = after[2], np.concatenate([before, after])
+        sizes, shown = posterior_bands[2], np.concatenate([prior_bands, posterior_bands])
         entries = [
             (Patch(color=style.colour(0), alpha=0.45, lw=0), f"{label}, 50% and 90%"),
             (Line2D([], [], **_PRIOR), "90% of the prior"),
         ]
     else:
-        held = epochs or [(prior.fixed["growth_time"], 1, prior.fixed["growth"])]
+        fixed_epochs = epochs or [(prior.fixed["growth_time"], 1, prior.fixed["growth"])]
         # Just before and after each change, so that a sudden one is drawn upright.
         times = np.sort([*times, *np.outer(changes, [1 - 1e-9, 1 + 1e-9]).flat])
-        sizes = shown = SizeHistory.of(held).size_at(times)
+        sizes = shown = SizeHistory.of(fixed_epochs).size_at(times)
         entries = [(Line2D([], [], color=style.colour(0)), "Held fixed, not fitted")]
     ax.plot(times, sizes, color=style.colour(0))
     style.log_axis(ax, "x", (times[0], times[-1]))
@@ -109,7 +116,7 @@ def size_history(result: Fit | Ridge, axes: Any = None) -> Figure:
 
 
 def _one(result: Fit | Ridge) -> Fit | Ridge:
-    """The fit or ridge itself, or a TypeError for anything else."""
+    """Return the argument if it is one fit or ridge of a built-in model, and else raise."""
     if not hasattr(result, "draws"):
         raise TypeError(f"This plot shows one Fit or Ridge, not {type(result).__name__}.")
     if not isinstance(result.prior, Prior):
@@ -118,7 +125,7 @@ def _one(result: Fit | Ridge) -> Fit | Ridge:
 
 
 def _bands(draws: Draws, prior: Prior, times: NDArray) -> NDArray:
-    """Five quantiles of the size at each time, from the lowest."""
+    """The 5%, 25%, 50%, 75% and 95% quantiles of the size over N, at each of the `times`."""
     values, step = prior.completed(draws), len(draws[prior.names[0]]) // _MOST_DRAWS + 1
     growth, duration = (values[name][::step, None] for name in ("growth", "growth_time"))
     # Exponential growth: the size is `growth` at present, and 1 from `duration` ago backwards.

@@ -33,10 +33,11 @@ from nsigma.wording.numbers import rounded
 def corner(
     fits: Results, axes: Any = None, *, names: Sequence[str] | None = None, fill: bool | None = None
 ) -> Figure:
-    """Every pair of quantities with its 50% and 90% regions, and each alone over its prior.
+    """A corner plot: each pair's 50% and 90% regions, and each marginal over its prior.
 
     Args:
-        fits, fill: As the `result` and `fill` of `ridge_map`.
+        fits: One result or several, as for the `result` of `ridge_map`.
+        fill: Whether to shade the regions. By default they are, for at most two posteriors.
         axes: A square grid to draw on, with a row for each name. By default, a new figure.
         names: By default Ns, NUd, NUn, Nsigma, NUtot and any other parameter that was fitted. For
             a custom model, all its parameters and derived quantities.

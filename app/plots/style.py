@@ -48,7 +48,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 class _Symbols(dict[str, str]):
-    """The label of each quantity. That of a user's own is made from its name."""
+    """Each quantity's axis label. One for a custom model's quantity is made from its name."""
 
     def __missing__(self, name: str) -> str:
         is_symbol = name.isascii() and name.isidentifier()
@@ -108,7 +108,7 @@ def styled(plot: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def settings_for(figure: Figure) -> AbstractContextManager[None]:
-    """Those under which a figure is laid out and saved."""
+    """A context with the matplotlib settings under which this figure is laid out and saved."""
     return matplotlib.rc_context(_SETTINGS if isinstance(figure, _Figure) else _ALWAYS)
 
 
@@ -225,7 +225,7 @@ def legend_above(
 def shared_legend(
     figure: Figure, grid: NDArray, entries: Iterable[Entry], own_figure: bool
 ) -> None:
-    """One legend for several panels: above them or, on a caller's figure, in the last."""
+    """One legend for several panels: above them if we made the figure, else in the last panel."""
     if own_figure:
         legend(figure, entries, loc="outside upper center", ncols=5)
     else:

@@ -1,4 +1,7 @@
-"""The degeneracies beyond the paper's: what each further parameter trades off with."""
+"""Figures of how each optional parameter, such as growth, is confounded with selection.
+
+Nσ is N times the standard deviation of fitness, and a DFE is a distribution of fitness effects.
+"""
 
 from __future__ import annotations
 
@@ -63,7 +66,7 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
         require_names(posteriors, names)
         entries = draw_posteriors(ax, posteriors, names, truths_of(posteriors), fill)
         limits = limits_of(posteriors, names)
-        _behind(ax, names, limits, posteriors)
+        _draw_guides(ax, names, limits, posteriors)
         style.log_axis(ax, "x", limits[0], 6)
         style.log_axis(ax, "y", limits[1], 6)
         ax.set(xlabel=style.SYMBOLS[names[0]], ylabel=style.SYMBOLS[names[1]])
@@ -75,6 +78,7 @@ def degeneracies(result: Results, axes: Any = None, *, fill: bool | None = None)
 
 
 def _most_correlated(posteriors: list[LabelledDraws], axes: Any, fill: bool | None) -> Figure:
+    """Draw the pairs of parameters that are most correlated in the first posterior."""
     first: Any = posteriors[0]
     if not (pairs := correlated_pairs(first.draws, first.prior.names)):
         raise ValueError("No two parameters of this posterior trade off. corner shows all pairs.")
@@ -92,7 +96,7 @@ def _most_correlated(posteriors: list[LabelledDraws], axes: Any, fill: bool | No
     return figure
 
 
-def _behind(
+def _draw_guides(
     ax: Axes, names: tuple[str, str], limits: Limits, posteriors: list[LabelledDraws]
 ) -> None:
     """Draw the lines of reference that lie behind the posteriors."""
