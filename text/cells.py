@@ -41,10 +41,15 @@ def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
     """The cells of one of the `table_lines`. Without a delimiter, spaces and tabs separate them."""
     if delimiter is None:
         return [quote or word for quote, word in re.findall(r'"([^"]*)"|([^ \t]+)', line.strip())]
+    # The reader takes the second line only if a quote is still open at the end of the first.
+    reader = csv.reader([line, ""], delimiter=delimiter, skipinitialspace=True)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = next(reader)
     except csv.Error as error:
         raise ValueError(f"Line {number} is not a row of a table ({error}). Correct it.") from None
+    if reader.line_num > 1:
+        # A stray quote or a ditto mark must not swallow the cells behind it.
+        cells += cells.pop().split(delimiter)
     return [cell.strip() for cell in cells]
 
 

@@ -50,6 +50,7 @@ class ClassTable:
         in_proteins: Whether the places are residues and the alleles amino acids. None if only
             the annotation can tell.
         numbers_under: The heading of the positions, for messages.
+        unused: By their headings, the columns without a role, if one of them may name the genes.
         scan: The scores, if the file is a deep mutational scan. They are of amino acids and not
             yet of changes, so there are no classes, and there is a row for each score.
         file: The file's name, for messages.
@@ -67,6 +68,7 @@ class ClassTable:
     after: NDArray[np.uint8]
     in_proteins: bool | None = False
     numbers_under: str = ""
+    unused: dict[str, Labels] = field(default_factory=dict)
     scan: ScanScores | None = None
     file: str = ""
     log: ReadingLog = field(default_factory=ReadingLog)

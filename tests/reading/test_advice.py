@@ -464,7 +464,7 @@ ELSEWHERE += [
     *("may be ages or days", "the day or the month comes first", "lies in the future"),
     *("was taken for the year", "holds no dates. Correct", "--columns chooses others"),
     *("no populations to choose among", "It does not say which {} a row is on"),
-    *("--classes names no gene", "Each line of --classes"),
+    *("--classes names no gene", "Each line of --classes", "may be a year and a month"),
 ]
 
 

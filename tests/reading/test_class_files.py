@@ -6,6 +6,7 @@ import pytest
 
 from nsigma import read_mutations
 from nsigma.genomes.formats.classes import bed
+from nsigma.genomes.formats.classes.changes import split_gene
 from nsigma.genomes.formats.classes.files import read_classes
 from nsigma.genomes.formats.tables.columns import TableHints
 
@@ -274,3 +275,52 @@ def test_columns_with_any_headings_or_none_can_be_named(classed):
     with pytest.raises(ValueError, match="does not say which gene a row is on"):
         classed(by_locus)
     assert classed(by_locus, columns="gene=locus") == right
+
+
+def test_a_point_in_a_score_may_group_thousands_too(parsed):
+    text = rows("position;score", "{0};{0}", range(992, 1000)) + "1498;1.498\n"
+    with pytest.raises(ValueError, match=r"either 1498 .*comma.* or a fraction"):
+        parsed(text, "x.csv")
+    assert parsed(text, "x.csv", decimal="comma")[-1][2].endswith("to 1498")
+    assert parsed(text + "5;0.5\n", "x.csv")[-2][2].startswith("score 0.5 to")
+
+
+def test_numbered_lines_beside_scores_need_the_option(parsed):
+    text = "".join(f'"c"\t{k}\t{k + 1}\t{7 * k + 3}\t{k % 2}\n' for k in range(60))
+    with pytest.raises(ValueError, match=r"class=4.*class=5"):
+        parsed(text)
+    assert {name for *_, name in parsed(text, **{"class": "5"})} == {"0", "1"}
+
+
+def test_labels_are_not_merged_in_silence(save):
+    table = read_classes(save('"c"\t0\t5\tSa\n"c"\t5\t9\tSA\n', "x.bed"))
+    assert (table.names, table.chromosome.names) == (["Sa"], ["c"])
+    assert "SA as Sa" in table.log.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["SYMBOL", "product", "locus"])
+def test_genes_under_any_heading_keep_residues_from_passing_for_bases(heading, classed):
+    right = classed(rows("gene,residue,label", "env,{},x", range(50, 150)))
+    text = rows(f"{heading},position,label", "env,{},x", range(50, 150))
+    with pytest.raises(ValueError, match=f"gene={heading}.*base=position"):
+        classed(text)
+    assert classed(text, columns={"gene": heading}) == right
+    # Numbers beyond the protein's end can only be bases.
+    bases = range(811 + 3 * 49, 811 + 3 * 149)
+    assert classed(rows(f"{heading},position,label", "env,{},x", bases)) == right
+
+
+@pytest.mark.parametrize("spelling", ["{}:{}", "{}_{}", "{}:p.{}"])
+def test_a_change_may_begin_with_its_gene(spelling, classed):
+    m = read_mutations(**TWO_GENES)
+    pairs = list(zip(m.gene[m.is_selected], m.change[m.is_selected], strict=True))[::2]
+    right = classed(rows("gene,change,label", "{},x", map(",".join, pairs)))
+    assert classed(rows("change,label", "{},x", (spelling.format(*x) for x in pairs))) == right
+
+
+@pytest.mark.parametrize(
+    ("cell", "gene"),
+    [("ORF1a:T265I", "ORF1a"), ("NA_H275Y", "NA"), ("A52T:G60S", ""), ("p.Lys23_Val25del", "")],
+)
+def test_a_gene_is_told_from_the_first_of_several_changes(cell, gene):
+    assert split_gene(cell)[0] == gene

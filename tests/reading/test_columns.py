@@ -461,3 +461,62 @@ def test_irrelevant_columns_of_classes_change_nothing_or_the_option_is_named(sav
         save(text_of(mixed_in(good, rng)), "classes.csv")
         unaided += same_or_told(read, right, ["residue=residue", "class=label"])
     assert unaided >= 8
+
+
+@pytest.mark.parametrize("delimiter", "\t,; ")
+def test_the_row_names_of_r_do_not_shift_the_headings(delimiter, dated):
+    def table(header, *columns):
+        rows = [header, *zip(*columns, strict=True)]
+        return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
+
+    for text in (
+        table(['"date"', '"length"'], NAMES, DAYS, range(1990, 1996)),
+        table(["name", "submitted", "date"], range(1, 7), NAMES, LATER, DAYS),
+        # In these two, it is the last column that has no heading.
+        table(["virus", "date"], NAMES, DAYS, [""] * 6),
+        *([table(["name", "date"], NAMES, DAYS, LATER)] if delimiter != " " else []),
+    ):
+        assert dated(text).dates.earliest == earliest(DAYS)
+
+
+@pytest.mark.parametrize("remark", ['"5 inches', '"'])
+def test_a_stray_quote_hides_no_date(remark, dated):
+    m = dated({"remark": ["x", remark, *"xxxx"], "date": DAYS})
+    assert m.dates.earliest == earliest(DAYS)
+
+
+def test_dates_under_an_unknown_heading_are_used_with_a_warning(dated):
+    m = dated({"extraction_date": DAYS})
+    assert m.dates.earliest == earliest(DAYS)
+    assert any("date=extraction_date" in text for text in m.reading.warnings)
+    told = dated({"extraction_date": DAYS}, columns={"date": "extraction_date"})
+    assert not any("extraction_date" in text for text in told.reading.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [("-1", "the year -1.0"), ("208", "the year 208.0"), ("1905-06-30", "makes of the year 2008")],
+)
+def test_a_slip_among_calendar_dates_is_warned_of(text, says, dated):
+    assert any(says in x for x in dated({"date": [text, *DAYS[1:]]}).reading.warnings)
+
+
+def test_the_empty_dates_of_spreadsheets_and_pandas_are_unknown():
+    assert earliest(["1900-01-00", "<NA>", "2016"]) == (None, None, 2016)
+
+
+def test_the_column_shows_whether_two_digits_are_a_month_or_the_next_year():
+    assert spans_of(["1999/00", "2011/12", "2012/13"], str) == [
+        (1999, 2001),
+        (2011, 2013),
+        (2012, 2014),
+    ]
+    assert earliest(["2011-12", "2012-03", "2012-13"])[0] == pytest.approx(2011 + 334 / 365)
+
+
+def test_decimal_years_that_may_all_be_months_need_the_option(dated):
+    months = [day[:7].replace("-", ".") for day in DAYS]
+    with pytest.raises(ValueError, match=r"'2016.06'.*a year and a month.*years"):
+        dated({"date": months})
+    assert dated({"date": months}, date_format="years").dates.earliest[0] == 2016.06
+    assert dated({"date": [*months[:5], "2013.54"]}).dates.earliest[0] == 2016.06

@@ -90,8 +90,9 @@ def test_a_download_that_is_cut_within_a_record_is_refused(read, format):
         with pytest.raises(ValueError, match=r"[Ff]etch it again"):
             read(text[:cut])
     # A second attempt was appended to the first.
-    with pytest.raises(ValueError, match=r"'ZW000007'.*cut short"):
-        read(text[:-500] + text_of(records(WHOLE, "ZX"), format))
+    for cut in (*range(last + 30, last + 500, 13), -500):
+        with pytest.raises(ValueError, match=r"'ZW000007'.*cut short"):
+            read(text[:cut] + text_of(records(WHOLE, "ZX"), format))
 
 
 @pytest.mark.parametrize("format", FORMATS[:2])

@@ -162,3 +162,17 @@ def test_a_gene_with_one_mature_peptide_is_no_polyprotein(save):
     rows = ("CDS", 46, 1305, "+", 0, "ID=g"), ("mat_peptide", 106, 1302, "+", ".", "product=p")
     m = nsigma.read_mutations(CASE / "in.fasta", annotation=save(gff(*rows)), genetic_code=1)
     assert [each.name for each in m.classes] == ["missense", "nonsense", "g"]
+
+
+@pytest.mark.parametrize(
+    ("format", "old", "new"),
+    [
+        ("genbank", "/product", "/note"),
+        ("genbank", "/product", "/standard_name"),
+        ("mature_protein_region_of_CDS", "product=", "Note="),
+    ],
+)
+def test_peptides_without_a_product_stay_apart(save, format, old, new):
+    genes = save(polyprotein(format).replace(old, new), "genes")
+    m = nsigma.read_mutations(CASE / "in.fasta", annotation=genes, genetic_code=1)
+    assert [each.name for each in m.classes if each.kind == "peptide"] == list(PEPTIDES)

@@ -73,6 +73,14 @@ def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: Read
         raise ValueError(
             f"It names no gene, but has a row for each codon of {listing(fitting)}. {advice}"
         )
+    for heading, labels in table.unused.items():
+        by_gene = replace(table, gene=labels, in_proteins=True)
+        are_genes = (sites.genes_of_rows(by_gene, layouts) != "").mean() >= _MOST
+        if are_genes and not _fault(by_gene, layouts):
+            raise ValueError(
+                f"Its column {quoted(heading)} names genes, and its numbers may be their residues. "
+                f"If so, give {telling('gene', heading)}. If they are bases, give {bases}."
+            )
     # Mutational scans call their residues sites.
     if words_of(table.numbers_under) == "site" and numbers[-1] <= max(lengths.values(), default=0):
         log.warn(f"{option('classes')} names no gene, so its sites were taken for bases. {advice}")

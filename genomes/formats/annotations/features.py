@@ -32,6 +32,11 @@ class Feature(NamedTuple):
         for tag in ("gene", "locus_tag", "product"):
             if values := self.qualifiers.get(tag):
                 return values[0]
+        return self.span
+
+    @property
+    def span(self) -> str:
+        """Its first and last position, from 1, which name a feature that has no other name."""
         return f"{self.exons[0].start + 1}-{self.exons[-1].end}"
 
 
@@ -50,11 +55,17 @@ def genes_of(features: Sequence[Feature], *, has_cds: bool) -> tuple[list[Transc
 
 def peptides_of(features: Sequence[Feature]) -> list[Peptide]:
     """The mature peptides. Each is named by its product, since its gene is the polyprotein's."""
-    return [
-        Peptide(x.qualifiers.get("product", [x.name])[0], x.local_exons)
-        for x in features
-        if x.kind == "mat_peptide"
-    ]
+    peptides = [x for x in features if x.kind == "mat_peptide"]
+    polyproteins = {x.name for x in features if x.kind == "CDS"}
+
+    def name(peptide: Feature) -> str:
+        """Older records have no product. Named as their polyprotein, all would be one."""
+        tags = ("product", "standard_name", "gene", "locus_tag", "note")
+        names = ((tag, x) for tag in tags for x in peptide.qualifiers.get(tag, ()))
+        own = (x for tag, x in names if tag == "product" or x not in polyproteins)
+        return next(own, peptide.span)
+
+    return [Peptide(name(x), x.local_exons) for x in peptides]
 
 
 def _local_stretches(cds: Feature) -> Iterator[Gene]:

@@ -94,7 +94,7 @@ def _peptides(rows: list[_Feature]) -> dict[str, list[Peptide]]:
     """Each is named by its product, since its gene is the polyprotein's."""
     found = defaultdict(list)
     for row in rows:
-        name = unquote(row.tag("product", "name")) or row.name
+        name = unquote(row.tag("product", "name", "standard_name", "note", "id")) or row.name
         found[row.cells[0]].append(Peptide(name, _part(row).exons))
     return dict(found)
 

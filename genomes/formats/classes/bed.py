@@ -149,7 +149,10 @@ def _columns_of_classes(path: Path, log: ReadingLog) -> slice:
     scores_vary = has_scores and (len(set(scores)) > 1 or not scores[0].strip(".0"))
     is_serial = scores_vary and names == tuple(str(k + 1) for k in range(len(names)))
     if has_names and not (is_serial or are_identifiers(names)):
-        if scores_vary and sum(not is_score(name) for name in set(names)) > MOST_LABELS:
+        # Whole numbers that never repeat may be the lines' identifiers, or their scores.
+        are_numbered = len(set(names)) == len(names) and all(map(str.isdigit, names))
+        labels = sum(are_numbered or not is_score(name) for name in set(names))
+        if scores_vary and labels > MOST_LABELS:
             raise ValueError(
                 f"It has many names in column {_NAME}, such as {quoted(names[0])}, and scores in "
                 f"column {_SCORE}. Say which are the classes: {telling('class', str(_NAME))} or "
@@ -207,13 +210,13 @@ def _lines(path: Path) -> Iterator[_Line]:
                 "counted from 0, and an end beyond the start. Correct it, or give a table of "
                 "positions its headings."
             )
-        rest, has_tabs = line[match.end() :], "\t" in line
+        sequence, rest, has_tabs = match[1].strip('"'), line[match.end() :], "\t" in line
         cells = (
             [x.strip(' "') for x in rest.split("\t")]
             if has_tabs
             else split_line(number, rest, None)
         )
-        yield _Line(number, match[1], _blocks(start, end, cells, number), cells, has_tabs)
+        yield _Line(number, sequence, _blocks(start, end, cells, number), cells, has_tabs)
 
 
 def _blocks(start: int, end: int, cells: list[str], line: int) -> list[tuple[int, int]]:

@@ -21,6 +21,10 @@ _NO_SINGLE_CHANGE = re.compile(
     r"|.*\d\D*[a-z*=][;,:+/_ ]+\D*\d.*",
     re.I,
 )
+# Nextstrain writes S:N501Y, and GISAID Spike_N501Y.
+_AFTER_A_GENE = re.compile(
+    r"(?P<gene>(?P<first>[a-z0-9][a-z0-9.-]*+)[\w.-]*)[:_](?P<change>.+)", re.I
+)
 # MITOMAP writes a deletion as a colon.
 _INDEL = re.compile(r"-|:|DEL|INS|DUP|<.*>|[ACGTN]{2,}")
 
@@ -36,6 +40,21 @@ class Change(NamedTuple):
 def is_change(cell: str) -> bool:
     """Whether a cell holds one change with its position."""
     return any(pattern.fullmatch(cell) for pattern in _CHANGES)
+
+
+def split_gene(cell: str) -> tuple[str, str]:
+    """The gene that stands before a change, or "", and the rest of the cell."""
+    match = _AFTER_A_GENE.fullmatch(cell)
+    if not match or not _CHANGES[0].fullmatch(match["change"]) or _is_a_mutation(match["first"]):
+        return "", cell
+    return match["gene"], match["change"]
+
+
+def _is_a_mutation(word: str) -> bool:
+    """Whether a word begins a list of changes or an indel. ORF1a and NA only look as if they do."""
+    if match := _CHANGES[0].fullmatch(word):
+        return len(one_letter(match["before"])) == 1
+    return re.match(r"[cgmp]\.|(del|ins)\d|[a-z]\d+-$", word) is not None
 
 
 def parse_change(cell: str, line: int) -> Change | None:

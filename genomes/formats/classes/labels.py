@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nsigma.genomes.values.classes import NO_CLASS, quantiles
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.labels import one_spelling
-from nsigma.text.numbers import MISSING, Row, decimal_mark
+from nsigma.text.numbers import MISSING, Row, decimal_mark, is_whole
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
@@ -62,9 +62,10 @@ def scores_in(
     Returns:
         The numbers, with NaN for a missing one.
     """
-    if decimal is None and any("," in cell for cell in cells):
+    if decimal is None and any("," in cell or "." in cell for cell in cells):
         rows = (Row(int(line), [cell]) for line, cell in zip(lines, cells, strict=True))
-        decimal = decimal_mark(rows, typed=False)
+        # A program that writes every fraction with three decimals writes 999 so too.
+        decimal = decimal_mark(rows, typed=any(is_whole(cell) and int(cell) for cell in cells))
     scores = np.fromiter((_score(cell, decimal or "point") for cell in cells), float, len(cells))
     for k in np.flatnonzero(~np.isfinite(scores)).tolist():
         if is_filled(cells[k]):
@@ -89,7 +90,7 @@ def classified(
         cells, lines, decimal: As for `scores_in`.
         sizes: The number of sites in each row, which is its weight in the quantiles.
         heading: What the scores are, for the classes' names.
-        log: Takes a note of labels that were taken for missing values.
+        log: Is told of labels that were taken for missing values, or for other labels.
 
     Returns:
         The names of the classes, and the index of each cell's class or NO_CLASS.
@@ -112,6 +113,11 @@ def classified(
     if missing := [cell for cell in distinct if cell.lower() in MISSING and cell not in given]:
         log.note(f"The rows of {option('classes')} with {listing(missing)} are in no class.")
     labels = one_spelling(list(map(_printable, given)))
+    if merged := [f"{x} as {y}" for x, y in zip(given, labels, strict=True) if _printable(x) != y]:
+        log.warn(
+            f"Labels that differ only in case or spacing are one class: {listing(merged)}. If they "
+            "are distinct, rename them."
+        )
     numbers = {label: k for k, label in enumerate(dict.fromkeys(labels))}
     of_cell = {cell: numbers[label] for cell, label in zip(given, labels, strict=True)}
     return list(numbers), np.fromiter((of_cell.get(x, NO_CLASS) for x in cells), int, len(cells))

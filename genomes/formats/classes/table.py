@@ -13,6 +13,7 @@ from nsigma.genomes.formats.classes.changes import (
     Change,
     is_change,
     parse_change,
+    split_gene,
     with_letters,
 )
 from nsigma.genomes.formats.classes.labels import (
@@ -125,6 +126,11 @@ class _Roles:
             )
         return column
 
+    def unused(self) -> list[Column]:
+        """The columns that have been given no role so far."""
+        taken = [column for found in self.used.values() for column in found]
+        return [column for column in self.columns if column not in taken]
+
     def _only_lists_sites(self) -> bool:
         """Whether no column could be the classes. Beside bases, that of the genes could."""
         placed = [
@@ -151,7 +157,7 @@ def read(path: Path, hints: TableHints) -> ClassTable:
         A row for each position or single change. For a scan, there is one for each score.
     """
     header, rows = _split_header(read_sheet(path, (), _ANY_HEADING), hints)
-    roles, log = _Roles(columns_of(header, rows), hints), ReadingLog()
+    roles, log = _Roles(_with_genes_apart(columns_of(header, rows), hints), hints), ReadingLog()
     lines = np.array([row.line for row in rows])
 
     amino_acids = scan.columns_of_amino_acids(roles.columns) if roles.fitting("position") else {}
@@ -204,6 +210,20 @@ def _split_header(rows: list[Row], hints: TableHints) -> tuple[list[str], list[R
         "for single changes. For a protein, give gene and change, such as A52T, or residue and a "
         "column for each amino acid. Save stretches as BED, which counts from 0."
     )
+
+
+def _with_genes_apart(columns: list[Column], hints: TableHints) -> list[Column]:
+    """Split a column of changes such as S:N501Y. Its genes count unless a column has those."""
+    stated = hints.stated("change", columns)
+    has_genes = any(re.fullmatch(_HEADINGS["gene"], column.words) for column in columns)
+    found = list(columns)
+    for k, column in enumerate(columns):
+        if column in stated if stated else re.fullmatch(_HEADINGS["change"], column.words):
+            genes, changes = map(list, zip(*map(split_gene, column.cells), strict=True))
+            found[k] = replace(column, cells=changes)
+            if any(genes) and not has_genes:
+                found.append(Column(len(found) + 1, "gene", genes))
+    return found
 
 
 def _holds_changes(column: Column) -> bool:
@@ -267,19 +287,27 @@ def _places(
         return Labels.of([cells[k] for k in rows.tolist()])
 
     end = np.array(list(map(_position, positions, lines[rows].tolist())))
+    gene = labels("gene", in_proteins is not False)
+    chromosome = labels("chromosome", in_proteins is not True)
+    may_lack_genes = in_proteins is None and gene.names == [""] and "gene" not in roles.stated
+    unused = {
+        column.label: Labels.of([column.cells[k] for k in rows.tolist()])
+        for column in (roles.unused() if may_lack_genes else ())
+    }
     numbered = next(iter(roles.used.get("position") or roles.fitting("position")), None)
     return ClassTable(
         names=[],
         member=np.full(len(rows), NO_CLASS),
         line=lines[rows],
-        chromosome=labels("chromosome", in_proteins is not True),
-        gene=labels("gene", in_proteins is not False),
+        chromosome=chromosome,
+        gene=gene,
         start=end - 1,
         end=end,
         before=as_codes(before),
         after=as_codes(after),
         in_proteins=in_proteins,
         numbers_under=(numbered or roles.used["change"][0]).label,
+        unused=unused,
         log=log,
     )
 

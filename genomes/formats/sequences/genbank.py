@@ -19,6 +19,8 @@ MAX_BYTES = 500 * files.MB
 # A line with which NCBI's and EBI's servers break off a download.
 SERVER_ERROR = re.compile(r"^\W*(error\b|!doctype|html\b|\?xml).*", re.IGNORECASE | re.MULTILINE)
 _FIRST_LINE = re.compile(r"^(LOCUS\s.*|ID   .*BP\..*)", re.MULTILINE)
+# The start of a record that was appended to a broken one, perhaps in the middle of a line.
+_ANOTHER_RECORD = re.compile(r"LOCUS {2,}\S+ +[0-9]+ bp |ID   \S.*; [0-9]+ BP\.")
 _LAST_LINE = re.compile(r"^//[ \t]*(?:$|(?=LOCUS\s|ID   ))", re.MULTILINE)
 _REFSEQ_ORIGIN = re.compile(r"reference sequence (?:is identical to|was derived from) (.*?)\.\s")
 # By the heading that each gets in a sheet: the qualifiers of a record's source.
@@ -89,6 +91,10 @@ def _record(text: str, *, has_end: bool, is_download: bool) -> Any:
 
     _, first_line, body = _FIRST_LINE.split(text, maxsplit=1)
     name = "".join(first_line.split()[1:2]).rstrip(";")
+    if _ANOTHER_RECORD.search(first_line + body, 1):
+        raise ValueError(
+            f"Its record {quoted(name)} is cut short, and another begins in it. Fetch it again."
+        )
     format = "genbank" if first_line.startswith("LOCUS") else "embl"
     try:
         with warnings.catch_warnings(action="ignore"):

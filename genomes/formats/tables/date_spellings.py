@@ -3,7 +3,7 @@
 import calendar
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -23,7 +23,9 @@ _MONTH = rf"(?P<m>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
 _UNKNOWN = ("xx", "??", "na", "00", "")
 _PART = r"\d{1,2}|xx|\?\?|na|"
 _NO_DATE = re.compile(
-    r"[-?.\s]*|n/?a|nan|nat|none|null|unknown|missing.*|not .*|restricted access|#n/a|0000-00-00"
+    r"[-?.\s]*|n/?a|nan|nat|none|null|unknown|missing.*|not .*|restricted access|#n/a|<na>"
+    # An empty date, as a database and a spreadsheet write it.
+    r"|0000-00-00|1900-01-00"
     # A year that is not wholly known, as in 20XX-XX-XX.
     r"|(?=\d{0,3}[x?])[\dx?]{4}([-/][\dx?]{2}){0,2}"
     # LSD2 and IQ-TREE also take a date that has only a lower or an upper bound.
@@ -60,6 +62,10 @@ _RANGE = re.compile(
 )
 # Two years such as 1998-99. With a number up to 12, that is a year and a month.
 _SEASON = re.compile(r"(\d\d)(\d\d)[-/](1[3-9]|[2-9]\d)")
+_YEAR_AND_TWO_DIGITS = re.compile(r"(\d{4})[-/](\d\d)")
+# A decimal year that may as well be a year and a month. As a number, October loses its zero.
+_YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](0[1-9]|1[012]?)")
+_FEWEST_MONTHS = 3
 
 # A number from this one up to today's year looks like a year wherever it stands.
 _FIRST_USUAL_YEAR = 1800
@@ -128,7 +134,7 @@ def spans_of(
     Returns:
         The span of each date, or None if it is not known.
     """
-    cleaned = list(map(_cleaned, texts))
+    cleaned = _with_seasons(list(map(_cleaned, texts)))
     order = _ORDERS.get(date_format or "") or _order_of(cleaned, place)
     if date_format not in NUMBER_FORMATS:
         date_format = _format_of_numbers(cleaned, place, are_dates)
@@ -151,15 +157,30 @@ def spans_of(
 
 
 def doubt_about_numbers(texts: Sequence[str], spans: Sequence[Span | None]) -> str:
-    """A warning if bare numbers became early years or a spreadsheet's days, or else ""."""
-    if any(map(is_calendar_date, texts)):
-        return ""
+    """A warning if bare numbers may have been misread, here or by a spreadsheet, or else ""."""
+    if doubt := _doubt_about_1905(texts, spans):
+        return doubt
+    # Calendar dates in the same column vouch for a spreadsheet's days, but not for a year like -1.
+    is_mixed = any(map(is_calendar_date, texts))
     for text, span in zip(texts, spans, strict=True):
-        if span and not is_date(text):
+        if span and not is_date(text) and not (is_mixed and span[0] >= _FIRST_USUAL_YEAR):
             return (
                 f"The date {quoted(text)} was taken for the year {span[0]:.1f}. If the numbers are "
                 f"ages before present, give {option('date_format', AGES)}."
             )
+    return ""
+
+
+def _doubt_about_1905(texts: Sequence[str], spans: Sequence[Span | None]) -> str:
+    """A spreadsheet shows a year among dates, such as 2008, as its day of that number, in 1905."""
+    for text, span in zip(texts, spans, strict=True):
+        if span and int(span[0]) == 1905 and 0 < span[1] - span[0] < _SLACK:
+            number = (datetime.date(1905, 1, 1) - _DAY_ZERO).days + round(span[0] % 1 * 365)
+            if number <= _now():
+                return (
+                    f"The date {quoted(text)} is what a spreadsheet makes of the year {number}. "
+                    "If that was meant, correct it, or the clock will be far too slow."
+                )
     return ""
 
 
@@ -175,6 +196,15 @@ def _cleaned(text: str) -> str:
     return _REMARK.sub("", _TIME_OF_DAY.sub("", text))
 
 
+def _with_seasons(texts: list[str]) -> list[str]:
+    """Beside 2012/13, spell 2011/12 as the range of two years, unless some such text is a month."""
+    short = {text: match for text in texts if (match := _YEAR_AND_TWO_DIGITS.fullmatch(text))}
+    are_successive = all((int(x[1]) + 1) % 100 == int(x[2]) for x in short.values())
+    if not (are_successive and any(map(_SEASON.fullmatch, short))):
+        return texts
+    return [f"{x[:4]}-{int(x[:4]) + 1}" if x in short else x for x in texts]
+
+
 def _number(text: str) -> float:
     return float(_cleaned(text).replace(",", "."))
 
@@ -184,6 +214,7 @@ def _format_of_numbers(texts: Sequence[str], place: Callable[[int], str], are_da
     numbers = {k: _number(x) for k, x in enumerate(texts) if _NUMBER.fullmatch(x)}
     odd = {k: x for k, x in numbers.items() if not _FIRST_USUAL_YEAR <= x <= _SERIALS[0]}
     if not odd:
+        _check_not_months({k: texts[k] for k in numbers}, place)
         return YEARS
     lowest, highest = min(odd.values()), max(numbers.values())
     # Calendar dates in the same column show that its numbers run forwards in time.
@@ -203,6 +234,18 @@ def _format_of_numbers(texts: Sequence[str], place: Callable[[int], str], are_da
         f"as years. Say which: {option('date_format', YEARS)}, {option('date_format', AGES)} for "
         f"years before present, or {option('date_format', SPREADSHEET)} for its count of days."
     )
+
+
+def _check_not_months(numbers: Mapping[int, str], place: Callable[[int], str]) -> None:
+    """Refuse numbers such as 2016.06, if every one of them may be a year and a month."""
+    decimal = {k: text for k, text in numbers.items() if not text.isdigit()}
+    fractions = {text[5:] for text in decimal.values()}
+    if len(fractions) >= _FEWEST_MONTHS and all(map(_YEAR_DOT_MONTH.fullmatch, decimal.values())):
+        index, text = min(decimal.items())
+        raise ValueError(
+            f"{place(index)} has {quoted(text)}, and all such numbers may be a year and a month. "
+            f"Write those as 2016-06 or, for decimal years, give {option('date_format', YEARS)}."
+        )
 
 
 def _order_of(texts: Sequence[str], place: Callable[[int], str]) -> tuple[int, int, int]:

@@ -124,6 +124,12 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
     if header and not (notes and rows[0].line):
         notes = [f"The dates are those under {listing(column.heading for column in parts)}."]
     log = ReadingLog(notes)
+    # No list of other events is complete, so an unknown heading is not passed in silence.
+    if chosen.heading and _rank(chosen.words) is None and not hints.choices("date"):
+        log.warn(
+            f"The dates under {quoted(chosen.heading)} were taken for those of collection, as no "
+            f"other column may hold them. {telling('date', chosen)} confirms that."
+        )
     if not hints.date_format and _AGES.fullmatch(chosen.words):
         log.note(f"They are ages, in years before {PRESENT}.")
     elif not parts[1:]:

@@ -63,11 +63,35 @@ def _split(text: str, names: Container[str], headings: re.Pattern[str]) -> list[
         for number, line in lines
     ]
     rows = _without_comments(rows, names, headings)
+    # Between spaces, a longer row may as well end in a label of several words.
+    if delimiter or any(row.cells[0] in names for row in rows):
+        rows = _with_row_names(rows, names, headings)
     return rows if delimiter else _as_wide_as_the_header(rows, names, headings)
 
 
 def _is_header(cells: list[str], headings: re.Pattern[str]) -> bool:
     return any(headings.fullmatch(words_of(cell)) for cell in cells)
+
+
+def _with_row_names(rows: list[Row], names: Container[str], headings: re.Pattern[str]) -> list[Row]:
+    """Give an empty heading to the row names that R's write.table puts in front of each row.
+
+    As for R and pandas, the sign of them is a header with one cell fewer than every row.
+    """
+    if len(rows) < 2:
+        return rows
+    (line, header), *body = rows
+    firsts = [row.cells[0] for row in body]
+    is_header = len(header) > 1 and not any(x in names or is_number(x) for x in header)
+    is_one_short = all(len(row.cells) == len(header) + 1 for row in body)
+    # A delimiter at the end of each row adds an empty cell there.
+    if not (is_header and is_one_short and any(row.cells[-1] for row in body)):
+        return rows
+    # If the first heading suits the first column, it is the last column that has none.
+    are_row_numbers = all(map(str.isdigit, firsts)) and not all(x in names for x in firsts)
+    if len(set(firsts)) < len(firsts) or (_is_header(header[:1], headings) and not are_row_numbers):
+        return rows
+    return [Row(line, ["", *header]), *body]
 
 
 def _without_comments(

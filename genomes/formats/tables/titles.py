@@ -245,9 +245,10 @@ def _field_of_collection(fields: list[_Field], date_format: str | None, log: Rea
     choice = telling("date", str(first.number))
     is_exact = 2 * first.exact_dates > sum(map(bool, first.texts))
     if not (is_exact and all(map(is_never_earlier, rest))):
+        choices = " or ".join(telling("date", str(field.number)) for field in fields[:5])
         raise ValueError(
             f"The names hold several dates, or numbers like them: {shown}. Say which is that of "
-            f"collection, as with {choice}."
+            f"collection: {choices}."
         )
     log.warn(
         f"The names hold several dates: {shown}. A genome is collected before it is submitted, so "
