@@ -83,12 +83,15 @@ def test_it_ignores_nothing_silently(log_likelihood, loci):
 def test_arviz_gets_the_prior_the_replicates_and_the_likelihood(fit, log_likelihood, tmp_path):
     arviz = import_arviz()
     fit.save(tmp_path)
+    # For many loci, simulations of its own tilt each of the two log likelihoods. Along each of the
+    # posterior's three standardised axes, that slope has a variance of a fiftieth.
+    noise = np.sqrt(2 / 50 * stats.chi2(3).ppf(0.99)) if log_likelihood.loci > 1 else 1e-3
     for data in (nsigma.load(tmp_path).to_arviz(), arviz.from_netcdf(tmp_path / "posterior.nc")):
         replicates = data["posterior_predictive"]["counts"].values
         assert np.array_equal(replicates[0, :, 0], fit.replicates[0][:, 0])
         assert np.log10(data["prior"]["Ns"].values).mean() == pytest.approx(1, abs=0.01)
         each = data["log_likelihood"]["spectrum"].values.reshape(4000, -1)
-        assert np.std(each.sum(axis=1) - log_likelihood(fit.draws)) < 0.3
+        assert np.std(each.sum(axis=1) - log_likelihood(fit.draws)) < noise
         assert len(arviz.loo(data, pointwise=True).pareto_k) == len(fit.data)
     logs = fit.to_arviz(log=True)["posterior"]["log10_Ns"].values.ravel()
     assert 10**logs == pytest.approx(fit.draws["Ns"])
