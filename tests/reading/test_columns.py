@@ -520,3 +520,9 @@ def test_decimal_years_that_may_all_be_months_need_the_option(dated):
         dated({"date": months})
     assert dated({"date": months}, date_format="years").dates.earliest[0] == 2016.06
     assert dated({"date": [*months[:5], "2013.54"]}).dates.earliest[0] == 2016.06
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#REF!"])
+def test_a_spreadsheets_error_does_not_make_its_row_a_comment(error, genomes, save):
+    columns = {"ratio": [0.5, error, 0.7, 0.1, 0.2, 0.9], "name": NAMES}
+    assert read_sfs(genomes(), samples=save(text_of(columns), "samples.csv")).n == 6

@@ -9,7 +9,7 @@ from nsigma.genomes.formats.tables import json_lines
 from nsigma.text import files
 from nsigma.text.cells import MAX_CELLS, split_line, table_lines, workbook_sheets
 from nsigma.text.labels import words_of
-from nsigma.text.numbers import Row, is_number
+from nsigma.text.numbers import COMMENT, Row, is_number
 from nsigma.text.phrases import listing
 
 # These match the `words_of` a heading.
@@ -99,7 +99,8 @@ def _without_comments(
 ) -> list[Row]:
     """Drop empty rows and comments, but keep a header that starts with #, as many programs' do."""
     rows = [row for row in rows if any(row.cells)]
-    kept = [k for k, row in enumerate(rows) if row.cells[0][:1] != "#" or row.cells[0] in names]
+    firsts = (row.cells[0] for row in rows)
+    kept = [k for k, cell in enumerate(firsts) if cell in names or not re.match(COMMENT, cell)]
     body = [rows[k] for k in kept]
     # A row of data may hold a usual heading too, as a chromosome that is called chr.
     top = body[0].cells if body else []
