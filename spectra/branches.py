@@ -1,4 +1,7 @@
-"""What a spectrum keeps of the `Tree` that it was counted on: its shape, without any names."""
+"""The topology of a `Tree` and the mutations on its branches, without the samples' names.
+
+This is the part of the tree that a `Spectrum` stores.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +21,8 @@ _MOST_MUTATIONS = 10**9
 class Branches:
     """A tree of haplotypes, with the mutations on the branch above each. Immutable.
 
-    Node 0 is the root, and every other node comes after its parent. Readers keep only the branches
-    that carry a counted mutation, so a node may have many children, and genomes of its own.
+    Node 0 is the root, and every other node comes after its parent. Branches without a counted
+    mutation are collapsed, so a node may have many children, and genomes may sit at inner nodes.
 
     Attributes:
         parent: The parent of each node; -1 for the root.
@@ -36,9 +39,9 @@ class Branches:
     rooted: bool
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parent", _whole(self.parent, -1, len(self.parent)))
-        object.__setattr__(self, "genomes", _whole(self.genomes, 0, MAX_SAMPLE_SIZE))
-        rows = tuple(_whole(row, 0, _MOST_MUTATIONS) for row in self.mutations)
+        object.__setattr__(self, "parent", _checked_integers(self.parent, -1, len(self.parent)))
+        object.__setattr__(self, "genomes", _checked_integers(self.genomes, 0, MAX_SAMPLE_SIZE))
+        rows = tuple(_checked_integers(row, 0, _MOST_MUTATIONS) for row in self.mutations)
         object.__setattr__(self, "mutations", rows)
         object.__setattr__(self, "rooted", bool(self.rooted))
         if len(rows) not in (1, 2) or {*map(len, rows), len(self.genomes)} != {len(self.parent)}:
@@ -78,19 +81,20 @@ class Branches:
 
     @property
     def below(self) -> NDArray[np.int64]:
-        """The genomes at or below each node: the copies of each mutation on its branch."""
+        """The number of genomes at or below each node: the allele count of its branch's mutations."""
         return self.added_up(self.genomes)
 
     @property
     def lengths(self) -> NDArray[np.int64]:
-        """The mutations of all kinds on the branch above each node."""
+        """The number of mutations, neutral and selected, on the branch above each node."""
         return np.sum(self.mutations, axis=0)
 
     @property
     def ages(self) -> NDArray[np.float64]:
-        """The age of each branch's middle, in mutations.
+        """The age of each branch's midpoint, in mutations.
 
-        That is half of its own mutations, and the mean number that a genome below it gained since.
+        It is half the mutations on the branch, plus the mean number of mutations between the
+        branch's lower end and the genomes below it.
         """
         return self.ages_among(self.below, self.lengths)
 
@@ -106,7 +110,7 @@ class Branches:
         return self.added_up(below * lengths) / below.clip(1) - lengths / 2
 
     def counts(self) -> NDArray[np.float64]:
-        """Count the mutations by their number of copies.
+        """Count the mutations by their allele count.
 
         Returns:
             The unfolded spectrum, shape (rows, n-1).
@@ -122,7 +126,7 @@ class Branches:
         return subtree_sums(self.parent, values)
 
 
-def _whole(numbers: Any, least: int, most: int) -> tuple[int, ...]:
+def _checked_integers(numbers: Any, least: int, most: int) -> tuple[int, ...]:
     """The numbers as ints, or an error unless all are whole and from `least` to `most`."""
     for number in numbers:
         if not (isinstance(number, int | np.integer) and least <= number <= most):

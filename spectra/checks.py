@@ -1,6 +1,6 @@
-"""Signs of errors in a spectrum that the model does not describe, such as mispolarisation.
+"""Warnings of data errors that show in a spectrum: missing singletons and mispolarisation.
 
-One genealogy is noisy, so the thresholds are lax: under 5% of neutral loci cross them.
+A single genealogy is noisy, so the thresholds are lax: under 5% of neutral loci cross them.
 """
 
 import numpy as np

@@ -15,8 +15,9 @@ class Dates:
     """The collection date of each record (sequence) of a `Tree`, in years such as 2016.45.
 
     Attributes:
-        earliest, latest: The ends of what is known of each date. None for a record without one.
-        clock_outliers: The records that lie far off the root-to-tip regression.
+        earliest, latest: The bounds of each date: "2016" spans that whole year. They are None for
+            a record without a date.
+        clock_outliers: The indices of the records that lie far off the root-to-tip regression.
         gave_root: Whether the tree was rooted by the dates, and not by an outgroup.
     """
 
@@ -37,14 +38,14 @@ class Dates:
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
-        """Which records have a date, and are no clock outliers."""
+        """Which records have a date and are not clock outliers."""
         usable = np.isfinite(self.middle)
         usable[list(self.clock_outliers)] = False
         return usable
 
     @property
     def off_the_line(self) -> tuple[int, ...]:
-        """The `clock_outliers`, by their released name."""
+        """The same as `clock_outliers`, under the name that releases and stored files use."""
         return self.clock_outliers
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""How a file was read, in words."""
+"""The text that tells the user how a spectrum was read from its file."""
 
 from collections import defaultdict
 
@@ -7,7 +7,7 @@ from nsigma.text.phrases import in_full
 
 
 def describe(spectrum: Spectrum) -> list[str]:
-    """How the file was read: a headline, then indented details. Its warnings are apart."""
+    """A headline with the design and S, then the reader's notes, indented. Warnings are left out."""
     reading = spectrum.reading
     total = f"S = {number(spectrum.segregating_sites)}"
     if spectrum.sites == "split":
@@ -27,13 +27,13 @@ def describe(spectrum: Spectrum) -> list[str]:
 
 
 def records_left_out(spectrum: Spectrum) -> list[str]:
-    """For each reason to leave records out, a line with the first word of every one's title."""
+    """List the sequences that were left out: one line for each reason, with their IDs."""
     names = defaultdict(list)
     for title, reason in spectrum.reading.left_out.items():
         names[reason].append(title.partition(" ")[0])
-    return [f"Left out as {reason}: {in_full(own)}." for reason, own in names.items()]
+    return [f"Left out as {reason}: {in_full(ids)}." for reason, ids in names.items()]
 
 
 def number(value: float) -> str:
-    """A count: whole if it is, else with two decimals."""
+    """Format a count as an integer if it is whole, and otherwise with two decimals."""
     return f"{value:.2f}".removesuffix(".00")

@@ -52,6 +52,7 @@ class Design:
         self._check_projection()
 
     def _check_mask(self) -> None:
+        """Check that the masked bins exist and are not all the bins, and store them sorted."""
         for i in self.masked:
             if isinstance(i, bool) or not isinstance(i, Integral) or not 1 <= i <= self.bins:
                 raise ValueError(
@@ -62,6 +63,7 @@ class Design:
             raise ValueError("Every bin is masked, so no data are left. Mask fewer bins.")
 
     def _check_projection(self) -> None:
+        """Check that `projected_from` is at least n. If it equals n, store None."""
         if self.projected_from is None:
             return
         source = checked_sample_size(self.projected_from, "projected_from")
@@ -81,7 +83,10 @@ class Design:
 
     @property
     def genomes(self) -> int:
-        """Number of genomes to simulate: those sequenced, before any projection."""
+        """The sample size before any projection, which is the number of genomes to simulate.
+
+        It equals `n` unless the spectrum was projected down to `n`.
+        """
         return self.projected_from or self.n
 
     @property
@@ -92,10 +97,11 @@ class Design:
     def observes(self, copies: NDArray, *, of_minor_alleles: bool = False) -> NDArray[np.bool_]:
         """Whether alleles with the allele counts `copies`, among all genomes, are not masked.
 
-        After a projection, that is the mask on the bin of their frequency.
+        After a projection, an allele is masked if the bin that matches its frequency is.
 
         Args:
-            of_minor_alleles: Fold an unfolded design. A bin is then hidden if either half is.
+            of_minor_alleles: Treat an unfolded design as folded. The minor allele count i is then
+                masked if bin i or bin n-i is.
 
         :meta private:
         """

@@ -1,7 +1,7 @@
-"""How much the mutation rate varies along a molecule, as the genes' synonymous mutations show it.
+"""Variation of the mutation rate among genes, estimated from their synonymous mutations.
 
-Each gene is taken to have its own factor on all its rates, with a mean of 1. Its synonymous
-mutations then depart from their expected number by more than counting would explain.
+Each gene has a rate multiplier (its "factor"), drawn from a gamma distribution of mean 1. The more
+the factors vary, the more the genes' synonymous counts are overdispersed relative to a Poisson.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ class LocalRates:
 
     @cached_property
     def spread(self) -> float:
-        """The standard deviation of the genes' factors: the root of its mean posterior square."""
+        """The standard deviation of the genes' factors: the root of the posterior mean variance."""
         log_weights = -((np.log(_SPREADS / _PRIOR_MEDIAN) / _PRIOR_LOG_SD) ** 2) / 2
         if np.count_nonzero(self.expected) > 1:
             log_weights += [self._log_likelihood(spread) for spread in _SPREADS.tolist()]
@@ -56,7 +56,8 @@ class LocalRates:
 
         Gamma factors make the genes' counts Dirichlet-multinomial, given their total.
         """
-        # Dividing by the overdispersion gives each count the precision that hot spots leave it.
+        # Mutational hot spots also inflate the variance. Dividing the counts by that overdispersion
+        # gives effective counts, as in a quasi-Poisson model.
         seen, expected = (
             x[self.expected > 0] / self.rates.dispersion for x in (self.seen, self.expected)
         )
@@ -65,7 +66,8 @@ class LocalRates:
         shape = 1 / spread**2
         each = gammaln(seen + shape) - gammaln(shape) + shape * math.log(shape)
         each -= (seen + shape) * np.log(expected + shape)
-        # The expected numbers were fitted to the total, which gives back one gene's worth of noise.
+        # The expected numbers were scaled to the observed total, which uses up a degree of freedom.
+        # The last term corrects for that, as restricted maximum likelihood does.
         return float(each.sum() - math.log(np.sum(expected * shape / (expected + shape))) / 2)
 
     @cached_property
@@ -78,22 +80,22 @@ class LocalRates:
         return float(self._shares @ self._shares)
 
     def error_of(self, site_class: SiteClass) -> float:
-        """The standard deviation that the factors give to the logarithm of a class's site ratio.
+        """The standard deviation of a class's log site ratio that is due to the genes' factors.
 
         A class is a set of changes, such as one gene's nonsynonymous ones. Its site ratio is its
-        mutation rate over the synonymous rate of the locus.
-
-        A gene's factor cancels as far as the gene has the same share of the class as of the
-        synonymous sites.
+        mutation rate over the synonymous rate of the locus. A gene's factor cancels from that ratio
+        if the gene has the same share of the class as of the synonymous sites.
         """
-        names, cell = np.unique(site_class.genes, return_inverse=True)
-        own = np.bincount(cell, site_class.changes @ self.rates.values)
-        own = own / own.sum()
+        names, gene_index = np.unique(site_class.genes, return_inverse=True)
+        class_shares = np.bincount(gene_index, site_class.changes @ self.rates.values)
+        class_shares = class_shares / class_shares.sum()
         synonymous = [self._shares[self.index[k]] if k in self.index else 0 for k in names.tolist()]
         # To first order, a gene's factor moves the log ratio by the difference of its two shares.
         # The factors are independent, so the variance is spread^2 times the sum of the squared
         # differences. That square is expanded, so that only the class's own genes are visited.
-        squared_differences = own @ own - 2 * own @ synonymous + self._squared_shares
+        squared_differences = (
+            class_shares @ class_shares - 2 * class_shares @ synonymous + self._squared_shares
+        )
         return self.spread * math.sqrt(max(squared_differences, 0))
 
 

@@ -17,7 +17,8 @@ IS_TRANSITION = np.array([abs(before - after) == 2 for before, after in PAIRS])
 SYNONYMOUS, MISSENSE, NONSENSE = "synonymous", "missense", "nonsense"
 NONSYNONYMOUS = (MISSENSE, NONSENSE)
 TRNA, RRNA, NONCODING = "tRNA", "rRNA", "noncoding"
-# In two protein genes at once; in a codon that cannot be read; in bases that the reference lacks.
+# The effects of a change in two protein genes at once, in a codon that cannot be translated, and in
+# bases that the reference lacks.
 OVERLAP, UNKNOWN, INSERTION = "overlap", "unknown", "insertion"
 
 
@@ -29,5 +30,5 @@ def type_of(before: ArrayLike, after: ArrayLike) -> NDArray[np.int64]:
 
 
 def undirected(types: NDArray) -> NDArray[np.int64]:
-    """One number for a type and its reverse, for when it is not known which base came first."""
+    """Give a type and its reverse (A>G and G>A) one number, for unpolarised mutations."""
     return np.minimum(types, REVERSE[types])

@@ -32,18 +32,22 @@ def paired(neutral: Spectrum, selected: Spectrum) -> Spectrum:
     ours, theirs = neutral.reading, selected.reading
     agreed = all(getattr(ours, name) == getattr(theirs, name) for name in MEASURES)
     measures = {name: getattr(ours, name) for name in MEASURES if agreed}
-    reading = replace(_how_counted([ours, theirs]), **measures)
-    tree = _one_tree(neutral.branches, selected.branches)
+    reading = replace(_merged_reading([ours, theirs]), **measures)
+    tree = _merged_branches(neutral.branches, selected.branches)
     return Spectrum.from_design([neutral.counts, selected.counts], design, reading, tree)
 
 
 def unpaired(spectrum: Spectrum) -> tuple[Spectrum, Spectrum]:
-    """The two spectra that `paired` would make this split one from."""
-    return _part(spectrum, [0], "neutral"), _part(spectrum, [1], "all")
+    """Separate a split spectrum into its neutral and its selected spectrum: undo `paired`."""
+    return _sum_of_rows(spectrum, [0], "neutral"), _sum_of_rows(spectrum, [1], "all")
 
 
 def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
-    """Pool a split spectrum or keep its neutral part; label one that is not split."""
+    """Convert a spectrum to the given kind of `sites`.
+
+    Of a split spectrum, `all` adds up the two rows and `neutral` keeps the first. A spectrum of one
+    row is only relabelled, and cannot be split.
+    """
     if sites == spectrum.sites:
         return spectrum
     if sites == "split":
@@ -52,13 +56,15 @@ def with_sites(spectrum: Spectrum, sites: Sites) -> Spectrum:
             f"sites' file with {option('selected')} or, for sequences, an {option('annotation')} "
             f"or {option('coding', True)}."
         )
-    return _part(spectrum, [0] if sites == "neutral" else [*range(spectrum.design.channels)], sites)
+    return _sum_of_rows(
+        spectrum, [0] if sites == "neutral" else [*range(spectrum.design.channels)], sites
+    )
 
 
 def added(parts: Sequence[Spectrum]) -> Spectrum:
     """Add up the spectra of the parts of a locus, masking a bin that any part masks.
 
-    Their trees, each of one part alone, are left behind.
+    The result has no tree, since each part's tree describes that part alone.
     """
     first, *others = (replace(part.design, masked=()) for part in parts)
     if unlike := [design for design in others if design != first]:
@@ -67,7 +73,7 @@ def added(parts: Sequence[Spectrum]) -> Spectrum:
             f"({first}) and another ({unlike[0]})."
         )
     design = replace(first, masked=tuple(i for part in parts for i in part.design.masked))
-    reading = _with_all_sites([part.reading for part in parts])
+    reading = _merged_reading_with_ratio([part.reading for part in parts])
     return Spectrum.from_design(np.sum([part.values for part in parts], axis=0), design, reading)
 
 
@@ -79,7 +85,7 @@ def masked(spectrum: Spectrum, bins: Iterable[int]) -> Spectrum:
     )
 
 
-def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
+def _sum_of_rows(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
     """The sum of some rows of a split spectrum, labelled as these `sites`."""
     if tree := spectrum.branches:
         tree = replace(tree, mutations=(np.array(tree.mutations)[rows].sum(axis=0).tolist(),))
@@ -87,7 +93,7 @@ def _part(spectrum: Spectrum, rows: list[int], sites: Sites) -> Spectrum:
     return Spectrum.from_design(spectrum.values[rows].sum(axis=0), design, spectrum.reading, tree)
 
 
-def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches | None:
+def _merged_branches(neutral: Branches | None, selected: Branches | None) -> Branches | None:
     """The tree with both rows of mutations, if the two were counted on the same one."""
     if (
         neutral
@@ -98,8 +104,11 @@ def _one_tree(neutral: Branches | None, selected: Branches | None) -> Branches |
     return None
 
 
-def _how_counted(parts: Sequence[Reading]) -> Reading:
-    """Merge the parts' records of how they were counted. The whole has any fault of a part."""
+def _merged_reading(parts: Sequence[Reading]) -> Reading:
+    """Merge the records of how several spectra were counted, leaving out their site ratios.
+
+    A problem in any part (recombination, saturation, repeated mutations) is one of the whole.
+    """
     on_tree = all(part.on_tree for part in parts)
     repeats = {part.repeated_mutations for part in parts if on_tree or not part.on_tree}
     classes = {part.selected_class for part in parts}
@@ -114,12 +123,12 @@ def _how_counted(parts: Sequence[Reading]) -> Reading:
     )
 
 
-def _with_all_sites(parts: Sequence[Reading]) -> Reading:
+def _merged_reading_with_ratio(parts: Sequence[Reading]) -> Reading:
     """Merge the parts' readings, adding up their synonymous and nonsynonymous sites.
 
     If a part lacks those numbers, a site ratio is kept only if every part has the same one.
     """
-    whole, errors = _how_counted(parts), [part.site_ratio_error for part in parts]
+    whole, errors = _merged_reading(parts), [part.site_ratio_error for part in parts]
     sites = np.array([(part.synonymous_sites, part.nonsynonymous_sites) for part in parts], float)
     if not np.isnan(sites).any():
         synonymous, nonsynonymous = sites.sum(axis=0).tolist()

@@ -20,7 +20,7 @@ class Opportunities:
     type: which of the twelve substitutions they are.
 
     A site is observed if a mutation there would have been counted: it lies in the region, and has
-    calls enough.
+    enough called genomes.
 
     Attributes:
         gene, effect: What the changes in each cell have in common, as in `Mutations`.
@@ -36,12 +36,12 @@ class Opportunities:
     changes: NDArray[np.int64]
 
     def of(self, *effects: str) -> NDArray[np.int64]:
-        """The changes of each type that have one of these effects."""
+        """The number of possible changes with any of these effects, by type: shape (12,)."""
         return self.changes[np.isin(self.effect, effects)].sum(axis=0)
 
     @classmethod
     def joined(cls, parts: Sequence[Opportunities]) -> Opportunities:
-        """The cells of several chromosomes or files together."""
+        """Concatenate the tables of several chromosomes or files."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 
@@ -56,8 +56,9 @@ class Opportunities:
 
 
 def ratios_by_type(synonymous: NDArray, selected: NDArray) -> NDArray[np.float64]:
-    """The selected opportunities of each type over the synonymous ones.
+    """For each of the twelve types, the possible selected changes over the synonymous ones.
 
-    Each gets half a count, since a lineage may come to allow a change that the ancestor did not.
+    Both get a pseudocount of 0.5, since a change that is impossible in the ancestor's codons can
+    become possible in a descendant's.
     """
     return np.asarray((selected + 0.5) / (synonymous + 0.5))

@@ -16,16 +16,17 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.mutation_types import COMPLEMENT, IS_TRANSITION, REVERSE, TYPES, undirected
 
-# The prior, as standard deviations of effects on the logarithm of a rate.
-_OVERALL = 10.0  # The level of all rates is left to the data.
-_TRANSITIONS_MEAN, _TRANSITIONS = np.log(6.0), 1.3
-_PAIR = 0.7  # Shared by a type and its reverse.
-# How far mutation explains the bases' frequencies, where 1 is in full. It is the main cause of a
-# skew between the strands, but often not of the GC content.
-_SKEW_MEAN, _SKEW = 1.0, 0.3
-_CONTENT_MEAN, _CONTENT = 0.5, 0.7
-_OWN = 0.3  # What is left to each type alone.
+# In the prior, each log rate is a sum of independent normal effects with these means and SDs.
+_OVERALL_SD = 10.0  # The level of all rates is left to the data.
+_TRANSITIONS_MEAN, _TRANSITIONS_SD = np.log(6.0), 1.3
+_PAIR_SD = 0.7  # Shared by a type and its reverse.
+# The coefficients of the log rates on base composition, where 1 means that mutation bias explains
+# the composition in full. It is the main cause of strand skew, but often not of the GC content.
+_SKEW_MEAN, _SKEW_SD = 1.0, 0.3
+_CONTENT_MEAN, _CONTENT_SD = 0.5, 0.7
+_RESIDUAL_SD = 0.3  # Independent for each type.
 
+# The limits of Newton's method: its iterations, and the largest change of a log rate in one.
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
 
@@ -63,7 +64,8 @@ class Rates:
 
         Args:
             synonymous: The synonymous opportunities of each type.
-            reversed_: For each mutation, the chance that it really went the other way.
+            reversed_: For each mutation, the probability that its ancestral and derived bases are
+                swapped, as they may be without an outgroup.
         """
         seen = np.bincount(types, minlength=TYPES)
         # A change can be synonymous in its lineage's codon although it is not in the ancestor's.
@@ -96,7 +98,10 @@ class Rates:
         return np.exp(self.logs)
 
     def ratio(self, opportunities: NDArray) -> Ratio:
-        """The mutation rate of some possible changes, counted by type, over the synonymous one."""
+        """The total mutation rate of a class of changes, over that of the synonymous changes.
+
+        `opportunities` is the class's number of possible changes of each type.
+        """
         of_class, silent = opportunities * self.values, self.synonymous * self.values
         # The ratio's logarithm moves with that of a rate by the difference of the rate's shares in
         # the two sums. The delta method turns that into its variance.
@@ -131,12 +136,12 @@ def _prior(seen: NDArray, exposure: NDArray) -> tuple[NDArray, NDArray]:
     # Each effect is independent, and adds its variance to the types that share it.
     pair = undirected(np.arange(TYPES))
     covariance = (
-        _OVERALL**2
-        + _TRANSITIONS**2 * np.outer(IS_TRANSITION, IS_TRANSITION)
-        + _PAIR**2 * (pair[:, None] == pair)
-        + _SKEW**2 * np.outer(skew, skew)
-        + _CONTENT**2 * np.outer(content, content)
-        + _OWN**2 * np.eye(TYPES)
+        _OVERALL_SD**2
+        + _TRANSITIONS_SD**2 * np.outer(IS_TRANSITION, IS_TRANSITION)
+        + _PAIR_SD**2 * (pair[:, None] == pair)
+        + _SKEW_SD**2 * np.outer(skew, skew)
+        + _CONTENT_SD**2 * np.outer(content, content)
+        + _RESIDUAL_SD**2 * np.eye(TYPES)
     )
     return level + shape, np.linalg.inv(covariance)
 
@@ -155,5 +160,5 @@ def dispersion_of(types: NDArray, sites: NDArray, exposure: NDArray) -> float:
     # If sites had equal rates, the hits h at each would be Poisson, with E[h^2] = E[h] + E[h]^2.
     # Over the L sites of a type with k mutations, the second term adds up to k^2/L. What remains
     # of the sum of squares, for each mutation, is 1 without hot spots.
-    by_chance = np.sum(seen**2 / np.maximum(exposure, 1))
-    return max(1.0, float((hits @ hits - by_chance) / len(types)))
+    poisson_term = np.sum(seen**2 / np.maximum(exposure, 1))
+    return max(1.0, float((hits @ hits - poisson_term) / len(types)))

@@ -1,4 +1,4 @@
-"""The record of how a spectrum was read, and of what its reader knew beside the counts."""
+"""`Reading`, the stored record of how a spectrum was read, and `ReadingLog`, which collects it."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ def outdated_ratio_warning() -> str:
     )
 
 
+# The attributes of `Reading` that are real numbers: the site ratio and what it comes from.
 MEASURES = ("site_ratio", "site_ratio_error", "synonymous_sites", "nonsynonymous_sites")
 
 
@@ -36,7 +37,7 @@ class Reading:
         format: The format it was read as.
         notes: Choices made in reading, in plain words.
         dropped: Number of sites that each rule left out.
-        left_out: By its title, why each record was left out that the user did not exclude.
+        left_out: The reason for each sequence that nsigma itself left out, by its title.
         warnings: Signs that the data break the model's assumptions.
         synonymous_sites, nonsynonymous_sites: The coding bases that were observed, shared out in
             proportion to the rates of the two kinds of mutation. None without codons.
@@ -95,7 +96,7 @@ class Reading:
 
     @property
     def selected_kind(self) -> str:
-        """What the answers call the selected variants.
+        """The name of the selected variants in results: the chosen class, or "nonsynonymous".
 
         :meta private:
         """
@@ -147,7 +148,7 @@ class Reading:
 
 @dataclass
 class ReadingLog:
-    """What one stage of reading has to tell. The stage makes its own, and returns it.
+    """The notes and warnings of one stage of reading. Each stage returns a log of its own.
 
     Attributes:
         notes, warnings, dropped, left_out: As in `Reading`.
@@ -171,7 +172,7 @@ class ReadingLog:
         )
 
     def added_to(self, reading: Reading) -> Reading:
-        """The reading with these notes too. One that was made several times stands there once."""
+        """A copy of `reading` with this log's entries appended. Repeated messages are kept once."""
         return replace(
             reading,
             notes=tuple(dict.fromkeys([*reading.notes, *self.notes])),

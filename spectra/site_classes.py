@@ -1,4 +1,4 @@
-"""Classes of changes that are set against the synonymous ones: genes, effects, and a user's own."""
+"""Classes of changes to compare with the synonymous ones: by gene, by effect, or user-defined."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ _EFFECTS = (MISSENSE, NONSENSE, TRNA, RRNA)
 
 @dataclass(frozen=True, eq=False)
 class SiteClass:
-    """Some of the changes that a locus could have had. None of them is synonymous.
+    """A set of possible single-base changes, none synonymous, and the mutations seen among them.
 
     Attributes:
         kind: The missense and nonsense changes of a protein `gene` or of a mature `peptide`, all
             those of one `effect`, or one of the user's `own` classes.
-        rows: Those that were seen, as indices into the table of mutations.
-        genes: The genes in which its sites lie. An empty name stands for all that is between them.
-        changes: The possible changes of each type in each of those, shape (genes, 12).
+        rows: The observed mutations, as indices into the table of mutations.
+        genes: The genes in which its sites lie. An empty name stands for intergenic sites.
+        changes: The possible changes of each substitution type in each gene, shape (genes, 12).
     """
 
     name: str
@@ -47,10 +47,10 @@ class SiteClass:
 
 
 def annotated_classes(gene: NDArray, effect: NDArray, possible: Opportunities) -> list[SiteClass]:
-    """Each effect, and then each protein gene in the order of the molecule.
+    """Make a class for each effect (missense, nonsense, tRNA, rRNA), then for each protein gene.
 
     Args:
-        gene, effect: Those of each mutation.
+        gene, effect: The gene and the effect of each observed mutation.
         possible: The mutational opportunities of the locus.
     """
     classes = []
@@ -62,15 +62,15 @@ def annotated_classes(gene: NDArray, effect: NDArray, possible: Opportunities) -
 
     rows_by_gene = indices_by_name(gene, np.isin(effect, NONSYNONYMOUS))
     cells_by_gene = indices_by_name(possible.gene, np.isin(possible.effect, NONSYNONYMOUS))
-    for name, own in cells_by_gene.items():
+    for name, gene_cells in cells_by_gene.items():
         rows = np.array(rows_by_gene.get(name, []), np.int64)
-        changes = possible.changes[own].sum(axis=0, keepdims=True)
+        changes = possible.changes[gene_cells].sum(axis=0, keepdims=True)
         classes.append(SiteClass(name, "gene", rows, np.array([name]), changes))
     return classes
 
 
 def indices_by_name(names: NDArray, wanted: NDArray[np.bool_]) -> dict[str, list[int]]:
-    """Where each name stands among the `wanted` entries, in the order of first appearance."""
+    """Group the indices of the `wanted` entries by their name, in order of first appearance."""
     found = defaultdict(list)
     for index, name in zip(np.flatnonzero(wanted).tolist(), names[wanted].tolist(), strict=True):
         found[name].append(index)
@@ -78,7 +78,7 @@ def indices_by_name(names: NDArray, wanted: NDArray[np.bool_]) -> dict[str, list
 
 
 def class_called(name: str, classes: Sequence[SiteClass]) -> SiteClass | None:
-    """The first of this name or, failing that, the first that differs from it only in case."""
+    """Find the class with this name, preferring an exact match to one that ignores case."""
     exact = (each for each in classes if each.name == name)
     alike = (each for each in classes if each.name.casefold() == name.casefold())
     return next(exact, None) or next(alike, None)

@@ -158,7 +158,7 @@ class Spectrum:
         return self._typed_counts
 
     def agrees_with(self, typed_counts: TypedCounts) -> bool:
-        """Whether these counts by type of substitution could be the spectrum's own mutations.
+        """Whether a table of mutations by substitution type adds up to this spectrum's counts.
 
         :meta private:
         """
@@ -236,7 +236,8 @@ class Spectrum:
             m: The number of haploid genomes to project to.
 
         Returns:
-            The mean spectrum over all subsamples of m genomes. It remembers how many were read.
+            The mean spectrum over all subsamples of m genomes. Its design records the original
+            sample size as `projected_from`.
         """
         design = self._design
         if checked_sample_size(m, "m") == design.n:
@@ -339,7 +340,7 @@ def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
 
 
 def _are_observed_as(unfolded: NDArray, values: NDArray, design: Design) -> bool:
-    """Whether the design's folding and mask turn the first counts into the second."""
+    """Whether the `unfolded` counts equal `values` once the design's folding and mask are applied."""
     counts = transforms.fold(unfolded) if design.folded else unfolded
     return np.array_equal(counts * design.observed, values)
 

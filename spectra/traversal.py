@@ -16,9 +16,9 @@ def subtree_sums(parent: ArrayLike, values: ArrayLike) -> NDArray:
     return np.array(sums)
 
 
-def path_sums(parent: ArrayLike, steps: ArrayLike) -> NDArray:
-    """For each node, the sum of the `steps` of the branches between the root and that node."""
-    sums, above = np.asarray(steps).tolist(), np.asarray(parent).tolist()
+def path_sums(parent: ArrayLike, lengths: ArrayLike) -> NDArray:
+    """For each node, the sum of the branch `lengths` between the root and that node."""
+    sums, above = np.asarray(lengths).tolist(), np.asarray(parent).tolist()
     sums[0] = 0
     for node in range(1, len(sums)):
         sums[node] += sums[above[node]]
@@ -29,8 +29,8 @@ def collapse(parent: NDArray, lengths: NDArray) -> tuple[NDArray, NDArray, NDArr
     """Merge each node whose branch has no length into its parent.
 
     Returns:
-        The parents of the collapsed tree, which of the old nodes it keeps, and the number in it of
-        every old node.
+        The parent array of the collapsed tree; a mask of the old nodes that it keeps; and for each
+        old node, the index of the new node that it became or was merged into.
     """
     kept = lengths > 0
     kept[0] = True

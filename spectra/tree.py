@@ -1,4 +1,4 @@
-"""The genealogy of a sample: the one class of tree, from the builder to the figures."""
+"""`Tree`, the genealogy of a sample, as it is built, stored, drawn and exported."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Tree:
         """Root an unrooted tree at one node, and prune it to the nodes that hold a record.
 
         Args:
-            records: The number of the record at each of those nodes.
+            records: Maps each node that holds a record to that record's index.
         """
         neighbours: dict[int, list[int]] = {root: []}
         for a, b in edges:
@@ -76,7 +76,7 @@ class Tree:
         return cls(np.array(parent), np.array([number[node] for node in nodes]))
 
     def rooted_above(self, node: int) -> Tree:
-        """The same shape, with its root on the branch above `node`."""
+        """The same topology, rerooted on the branch above `node`. It has no lengths or names."""
         if node == 0:
             return self
         root = len(self.parent)
@@ -85,11 +85,11 @@ class Tree:
         return self.from_edges(root, edges, {k: record for record, k in enumerate(self.nodes)})
 
     def with_mutations(self, nodes: NDArray) -> Tree:
-        """The tree with a mutation on the branch above each of these nodes, and no others."""
+        """A copy whose branch lengths count mutations, given the node below each mutation."""
         return replace(self, lengths=np.bincount(nodes, minlength=len(self.parent)))
 
     def collapsed(self) -> tuple[Tree, NDArray[np.int64]]:
-        """The tree without its branches of no length, and the number in it of each old node."""
+        """Collapse the branches of length zero. Also return each old node's index in the new tree."""
         parent, kept, number = collapse(self.parent, self.lengths)
         return replace(
             self, parent=parent, node_of=number[self.node_of], lengths=self.lengths[kept]
@@ -113,7 +113,7 @@ class Tree:
         return running[self.clade_ends] - running[:-1]
 
     def from_root(self, steps: NDArray) -> NDArray:
-        """For each node, the sum of the branches' `steps` on the way from the root."""
+        """For each node, the sum of `steps`, one value for each branch, on its path from the root."""
         return path_sums(self.parent, steps)
 
     def path_to(self, node: int) -> NDArray[np.int64]:
@@ -127,7 +127,7 @@ class Tree:
 
     @cached_property
     def branches(self) -> Branches:
-        """The shape, with the genomes at each node and one row of mutations of every kind."""
+        """The tree as `Branches`: without names, and with all its mutations in one row."""
         genomes = np.bincount(self.node_of, self.genomes, len(self.parent)).astype(int)
         return Branches(
             self.parent.tolist(), genomes.tolist(), (self.lengths.tolist(),), self.rooted
@@ -137,7 +137,8 @@ class Tree:
     def tips(self) -> list[list[str]]:
         """For each node, a distinct name for each genome at it.
 
-        A record that stands for several genomes, or shares its title, goes on with "title #2".
+        If a record stands for several genomes, or its title is repeated, the later genomes are
+        called "title #2", "title #3" and so on.
         """
         tips: list[list[str]] = [[] for _ in self.parent]
         titles = set(self.names)

@@ -55,7 +55,10 @@ def _add_tree(tables: Any, tree: Tree) -> None:
 
 
 def _add_mutations(tables: Any, mutations: list[Row], starts: dict[str, int]) -> None:
-    """Add the mutations from the root down, so that a site's first has its ancestral base."""
+    """Add the mutations from the root down, so that a site's first gives its ancestral base.
+
+    `starts` is the offset of each chromosome in the tree sequence.
+    """
     sites: dict[int, int] = {}
     unplaced: Counter[int] = Counter()
     for row in sorted(mutations, key=lambda row: row["node"]):

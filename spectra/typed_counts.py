@@ -1,4 +1,7 @@
-"""Mutations by allele count, age and type of substitution, as the permutation test needs them."""
+"""`TypedCounts`: mutations counted by allele count, age and type of substitution (A>C...).
+
+The permutation test needs this table, which holds more than the spectrum does.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +13,8 @@ from numpy.typing import NDArray
 
 from nsigma.spectra.mutation_types import TYPES
 
-_MOST = 10**9
-_DIGITS_OF_AN_AGE = 4
+_LARGEST_VALUE = 10**9
+_AGE_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class TypedCounts:
     def __post_init__(self) -> None:
         for name in COLUMNS:
             values = np.array(getattr(self, name), float)
-            most = TYPES - 1 if name == "type" else _MOST
+            most = TYPES - 1 if name == "type" else _LARGEST_VALUE
             if values.shape != (len(self.copies),) or not ((values >= 0) & (values <= most)).all():
                 raise ValueError(f"Each group of mutations needs a {name} from 0 to {most}.")
             if name != "age":
@@ -51,8 +54,10 @@ class TypedCounts:
     def tallied(
         cls, copies: NDArray, age: NDArray, types: NDArray, is_selected: NDArray, tree_length: int
     ) -> TypedCounts:
-        """Count mutations into groups, given the allele count, age, type and kind of each."""
-        rows = np.column_stack([copies, age.round(_DIGITS_OF_AN_AGE), types])
+        """Group single mutations by allele count, age and type. Each array has one entry a
+        mutation.
+        """
+        rows = np.column_stack([copies, age.round(_AGE_DECIMALS), types])
         groups, group = np.unique(rows, axis=0, return_inverse=True)
         neutral = np.bincount(group[~is_selected], minlength=len(groups))
         selected = np.bincount(group[is_selected], minlength=len(groups))

@@ -17,7 +17,8 @@ from nsigma.text.phrases import quoted
 
 _MAX_WORKBOOK_BYTES = 100 * files.MB
 MAX_CELLS = 1_000_000
-# The quotes must enclose a whole cell, so that a stray one or a ditto mark joins no rows.
+# A cell in double quotes. The quotes must enclose the whole cell, so that a stray quote or a ditto
+# mark does not join two rows.
 _QUOTED_CELL = re.compile(r'"(?<![^\n\t;,|]")(?![\n\t;,|])(?:[^"]++|"")*+"(?![^\n\t;,|])')
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=.', re.IGNORECASE)
 
@@ -38,7 +39,10 @@ def table_lines(text: str) -> list[tuple[int, str]]:
 
 
 def split_line(number: int, line: str, delimiter: str | None) -> list[str]:
-    """The cells of one of the `table_lines`. Without a delimiter, spaces and tabs separate them."""
+    """Split one of the `table_lines` into cells. `number` is its line number, for messages.
+
+    Without a delimiter, spaces and tabs separate the cells.
+    """
     if delimiter is None:
         return [quote or word for quote, word in re.findall(r'"([^"]*)"|([^ \t]+)', line.strip())]
     # The reader takes the second line only if a quote is still open at the end of the first.

@@ -9,7 +9,9 @@ from nsigma.text.phrases import listing, quoted
 def chosen(
     names: Sequence[str], choice: str | int | None, what: str, *, can_sum: bool = False
 ) -> tuple[list[int], str]:
-    """The items that the option `choose` names. Without a choice there must be only one item.
+    """Find the items that the user picked with the option `choose`.
+
+    If the user made no choice, there must be only one item.
 
     Args:
         names: The items' names.
@@ -18,7 +20,8 @@ def chosen(
         can_sum: Whether the items can be added up.
 
     Returns:
-        The indices of the items, and a note of what was taken. It is empty if there was only one.
+        The indices of the items, and a note that tells the user which were taken. The note is
+        empty if there was only one item.
     """
     if can_sum and choice == "sum":
         return list(range(len(names))), f"Added up the {len(names)} {what}."
@@ -33,7 +36,7 @@ def pick(names: Sequence[str], choice: str | int | None, what: str, advice: str)
     """The index of one item, for any option that takes a name or a number.
 
     Args:
-        names, choice, what: As for `chosen`. A name counts before a number, in any case.
+        names, choice, what: As for `chosen`. Names are tried before numbers, ignoring case.
         advice: How the message ends if the choice does not single out an item.
     """
     if choice is None and len(names) == 1:

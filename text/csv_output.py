@@ -1,4 +1,4 @@
-"""Tables as CSV text, in which a user's text stays text."""
+"""Writing CSV, escaped so that a spreadsheet never runs a user's text as a formula."""
 
 import csv
 import io
@@ -19,9 +19,10 @@ def csv_text(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front.
+    """Put an apostrophe before text that a spreadsheet would take for a formula.
 
-    Where `;` or a tab separates cells, a spreadsheet starts a new one behind each of those too.
+    Some locales separate cells by `;` or a tab, so the text after each of those is escaped too. A
+    value that is not text is returned unchanged.
     """
     if not isinstance(value, str):
         return value

@@ -31,7 +31,7 @@ _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x0
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that are not Unicode as Excel on Windows saves them.
+    """A codec error handler that decodes invalid bytes as Windows-1252, as Excel writes them.
 
     Numbers and bases are ASCII in every legacy code page, so another one can only garble a label.
     """
@@ -60,7 +60,11 @@ def name_of(source: object) -> str:
 
 @contextmanager
 def regular_file(source: FilePath, *, or_folder: bool = False) -> Iterator[Path]:
-    """A file that can be read twice. A pipe, or `-` for standard input, is copied first."""
+    """Yield the path of a file that can be read more than once.
+
+    A pipe, or `-` for standard input, is first copied to a temporary file. With `or_folder`, a
+    folder is accepted too.
+    """
     path = Path(source).expanduser()
     if str(source) != "-" and not path.is_fifo():
         yield path if or_folder and path.is_dir() else existing(path)
@@ -76,7 +80,7 @@ def regular_file(source: FilePath, *, or_folder: bool = False) -> Iterator[Path]
 
 
 def existing(source: FilePath) -> Path:
-    """The path, with `~` expanded. It must be that of a file."""
+    """Return the path with `~` expanded, or raise an OSError if it is not that of a file."""
     path = Path(source).expanduser()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
@@ -98,7 +102,8 @@ def check_size(size: int, limit: int) -> None:
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """The file's bytes, decompressed if it is gzip, bgzip, bzip2 or xz.
 
-    The content tells which. xopen trusts the name, and so refuses a `.gz` that a browser unpacked.
+    The compression is recognised from the first bytes. The library xopen trusts the file's name
+    instead, and so refuses a `.gz` that a browser has already unpacked.
     """
     with path.open("rb") as raw:
         start = raw.read(6)

@@ -1,4 +1,4 @@
-"""The files that a run reads, which none of its results may replace, whatever the user allows."""
+"""Protects a run's input files from being replaced by its results, even with `overwrite`."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from stat import S_ISREG
 
-# One for the whole process, since a run's threads all write.
+# The protected files of each open `protected` block. The list is global, and not thread-local,
+# because any of a run's threads may write results.
 _protected: list[set[tuple[int, ...]]] = []
 
 
@@ -38,7 +39,7 @@ def require_not_input(path: Path) -> None:
 
 
 def _identity(path: Path) -> tuple[int, ...] | None:
-    """What all names of one regular file share, or None if there is no such file."""
+    """A key that is the same for every path or link to one file, or None if there is no such file."""
     try:
         status = path.expanduser().stat()
     except (OSError, RuntimeError, ValueError):

@@ -1,13 +1,15 @@
-"""What the labels of a table say about its columns."""
+"""Recognising what a table's column holds from its heading (its label)."""
 
 import re
 import unicodedata
 
+# The label of a row of totals, and a cell that holds only a unit, such as "(bp)".
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
 UNIT = re.compile(r"-|[(\[]\D*[)\]]")
-# These match the `words_of` a label.
+# The patterns below are matched against a label after `words_of` has normalised it.
 _SELECTED = re.compile(r"\b(non ?syn\w*|non ?neutral|nsyn|ns|sel|selected|missense|0 ?fold)\b")
 _NEUTRAL = re.compile(r"\b(syn|synonym\w*|neut|neutral|silent|4 ?fold)\b")
+# The label of the column of allele counts, which says which bin of the spectrum each row is.
 INDEX = re.compile(
     r"(i|k|bin|class|ac|dac|mac|copies|(derived|minor)( allele)?( count| copies)?|allele count)s?"
 )
@@ -21,7 +23,7 @@ def words_of(label: str) -> str:
 
 
 def one_spelling(names: list[str]) -> list[str]:
-    """Respell names that differ only in case, spacing or a final stop like the first of them."""
+    """Replace each name by the first that equals it apart from case, spacing or a final full stop."""
     first: dict[str, str] = {}
     keys = (
         " ".join(unicodedata.normalize("NFKC", n).casefold().rstrip(".").split()) for n in names
@@ -30,7 +32,11 @@ def one_spelling(names: list[str]) -> list[str]:
 
 
 def kind_of(words: str) -> tuple[str, str] | None:
-    """`neutral` or `selected`, if a label's words name such sites, with its remaining words."""
+    """Tell from a normalised label whether a column counts `neutral` or `selected` sites.
+
+    Returns that kind and the label's other words: "nonsyn europe" gives ("selected", "europe").
+    Returns None if the label names neither kind.
+    """
     for kind, pattern in (("selected", _SELECTED), ("neutral", _NEUTRAL)):
         if pattern.search(words):
             return kind, " ".join(pattern.sub("", words).split())

@@ -11,7 +11,8 @@ from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 MISSING = {"nan", "-nan", "na", "n/a", "#n/a", "--"}
-# A spreadsheet's errors, such as #REF!, are damage and not comments.
+# The `#` that starts a comment. It does not match a spreadsheet's errors, such as #REF!, which
+# stand for lost values.
 COMMENT = r"#(?!N/A|NV\b|[A-Z/0]{3,9}[!?]|#{2,}(?:[,;\t]\s*[0-9]))"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 # A number under each decimal mark. The other mark, an apostrophe or a space may group thousands.
@@ -57,14 +58,14 @@ def is_whole(cell: str) -> bool:
 
 
 def parse_rows(
-    rows: Sequence[Row], decimal: str | None, *, typed: bool = False
+    rows: Sequence[Row], decimal: str | None, *, hand_edited: bool = False
 ) -> list[NDArray[np.float64]]:
-    """The numbers in each row, under one decimal mark for all. `nan` and `NA` become NaN.
+    """Parse the cells of each row as numbers, with one decimal mark for all. `NA` becomes NaN.
 
-    `decimal` is `point`, `comma`, or None to find the mark. `typed` says that a person or a
+    `decimal` is `point`, `comma`, or None to detect the mark. `hand_edited` says that a person or a
     spreadsheet wrote the file, so that 1.234 may be the whole number 1234.
     """
-    decimal = decimal or decimal_mark(rows, typed)
+    decimal = decimal or decimal_mark(rows, hand_edited)
     pattern, group = _PATTERNS[decimal], "," if decimal == "point" else "."
     plain = str.maketrans({",": "."} | dict.fromkeys(group + "'’ \xa0\u202f\u2009", ""))
 
@@ -92,11 +93,11 @@ def parse_rectangle(rows: Sequence[Row], decimal: str | None) -> NDArray[np.floa
     return np.array(parse_rows(rows, decimal))
 
 
-def decimal_mark(rows: Iterable[Row], typed: bool) -> str:
-    """`point` or `comma`, as the first number that fits only one of them shows.
+def decimal_mark(rows: Iterable[Row], hand_edited: bool) -> str:
+    """Detect the decimal mark, `point` or `comma`, from the first number that fits only one.
 
-    If all fit both, as 1,234 does, it raises an error. But 1.234 counts as a fraction unless the
-    file was `typed`: written by a person or a spreadsheet.
+    If every number fits both, as 1,234 does, it raises an error. But 1.234 counts as a fraction
+    unless the file is `hand_edited`: written by a person or a spreadsheet.
     """
     ambiguous = None
     for row in rows:
@@ -110,7 +111,7 @@ def decimal_mark(rows: Iterable[Row], typed: bool) -> str:
     if ambiguous is None:
         return "point"
     line, cell = ambiguous
-    if "." in cell and not typed:
+    if "." in cell and not hand_edited:
         return "point"
     whole, mark = ("comma", "point") if "." in cell else ("point", "comma")
     raise ValueError(

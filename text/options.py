@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-# It takes an option's keyword, and its value or None.
+# A spelling is a function that formats an option, given its keyword and its value (or None).
 Spelling = Callable[[str, object], str]
 
 
@@ -21,7 +21,7 @@ def as_keyword(name: str, value: object) -> str:
     return f"`{name}={shown}`"
 
 
-# One for the whole process, since a run's threads must all spell alike.
+# A stack, whose last entry is in force. It is global so that all of a run's threads agree.
 _spellings: list[Spelling] = [as_keyword]
 
 
@@ -46,7 +46,7 @@ def spelled_by(spelling: Spelling) -> Iterator[None]:
 
 
 def with_current_spelling(function: Callable[..., Result]) -> Callable[..., Result]:
-    """The function, made to spell options as this process does wherever it is called."""
+    """Wrap a function so that it keeps the current spelling when it runs in another process."""
     return partial(_call_spelled_by, current_spelling(), function)
 
 

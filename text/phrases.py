@@ -1,10 +1,10 @@
-"""Lists, tables and users' names, as they stand in messages and in plain text."""
+"""Formatting lists, tables and users' text for messages and plain-text output."""
 
 from collections.abc import Iterable, Sequence
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:
-    """The words as in a sentence: a, b and c."""
+    """Join words as a sentence does: "a, b and c". `last` is the word before the final one."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -22,13 +22,13 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> s
 
 
 def printable(text: str, most: int = 60) -> str:
-    """A user's name as one line that a terminal and SVG can hold, of at most so many characters."""
+    """Replace control characters, and cut out the middle of a text of over `most` characters."""
     line = "".join(c if c.isprintable() else "\ufffd" for c in str(text))
     return line if len(line) <= most else f"{line[: most // 2 - 1]}…{line[-(most // 2) :]}"
 
 
 def quoted(text: str) -> str:
-    """A user's text, short and free of control characters, for a message."""
+    """Put a user's text in quotes for a message, escaped and cut to 60 characters."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
@@ -38,6 +38,6 @@ def in_full(names: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
-    """The first few items, for a message."""
+    """Join the items with commas. Of more than `most`, give the first few, "..." and the last."""
     names = [quoted(str(item))[1:-1] for item in items]
     return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])

@@ -35,8 +35,8 @@ def read_npz(path: Path, hints: Hints, log: SpectrumLog) -> Spectrum:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [archive.getinfo(f"{name}.npy") for name in ("neutral", "selected")]
-            fits = sum(member.file_size for member in members) <= _MAX_NPZ_BYTES
-            contents = [archive.read(member) for member in members if fits]
+            is_small_enough = sum(member.file_size for member in members) <= _MAX_NPZ_BYTES
+            contents = [archive.read(member) for member in members if is_small_enough]
     except Exception as error:  # zipfile passes on the errors of every codec.
         raise ValueError(
             f"It is no .npz with the arrays neutral and selected ({quoted(str(error))}). "
@@ -87,12 +87,12 @@ def _from_plain(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metad
 
 
 def _load(data: bytes) -> NDArray:
-    """Like `np.load`, but allocating only what the file really holds."""
+    """Parse the bytes of a .npy file. Unlike `np.load`, it never allocates what a header claims."""
     stream, npy = io.BytesIO(data), np.lib.format
     try:
         with warnings.catch_warnings(action="ignore"):
-            first = npy.read_magic(stream) == (1, 0)
-            read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+            is_version_1 = npy.read_magic(stream) == (1, 0)
+            read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
             shape, fortran, dtype = read_header(stream)
         if dtype.kind in "iuf" and shape and min(shape) > 0:
             values = np.frombuffer(data, dtype, prod(shape), stream.tell())

@@ -21,7 +21,10 @@ _LIST = re.compile(
 
 
 def split_text(text: str, decimal: str | None) -> list[Row]:
-    """Cells between semicolons, tabs, commas or spaces, whichever the numbers are set apart by."""
+    """Split a text table into rows of cells, detecting the delimiter and dropping comments.
+
+    A list pasted from Python or R, such as `c(5, 2, 1)`, becomes one row.
+    """
     lines = table_lines(text)
     if len(lines) > 3 * MAX_SAMPLE_SIZE:
         raise ValueError(TOO_LARGE)
@@ -42,13 +45,16 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str | None:
-    """The mark between the numbers, or None for spaces. A comma may be a decimal mark instead."""
+    """Detect the delimiter: a semicolon, tab, bar or comma, or None for spaces.
+
+    It is judged from the lines that hold only numbers. A comma may be a decimal mark instead.
+    """
     numeric = [line.strip() for line in lines if re.fullmatch(r"[\W\deE]*", line)]
     numeric = [line for line in numeric if re.search(r"\d", line)]
     middle = lines[len(lines) // 2 :][:3]
     sample = re.sub('"[^"\n]*"', "0", "\n".join(numeric[:2000] or middle))
     for mark in ";\t|":
-        # A mark that only stands within remarks sets no number apart.
+        # A character that occurs only inside text cells is not the delimiter.
         cells = re.split(f"[{mark}\n]", sample)
         if mark in sample and any(is_number(cell.strip()) for cell in cells):
             return mark
@@ -57,7 +63,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str | None:
 
 
 def split_workbook(path: Path, hints: Hints, log: SpectrumLog) -> list[Row]:
-    """The cells of the sheet of numbers that the user chose, or of the only one."""
+    """The cells of the worksheet that the user chose, or of the only one that holds numbers."""
     sheets = {
         name: rows
         for name, rows in workbook_sheets(path).items()

@@ -9,7 +9,7 @@ from nsigma.text.labels import FOLDED, INDEX, UNFOLDED, words_of
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
-# Allele counts go by these labels, but so do other things.
+# These labels often mean the allele count, but can mean other things.
 _VAGUE = re.compile(r"(i|k|bin|class)s?")
 
 
@@ -27,16 +27,21 @@ def named_by_user(names: Sequence[str], hints: Hints) -> int | None:
 
 
 def by_label(names: Sequence[str], among: Sequence[int]) -> tuple[list[int], list[int]]:
-    """The columns whose labels can only mean allele counts, and those whose labels may."""
+    """Find the columns, `among` those given, whose labels suggest allele counts.
+
+    Returns two lists of indices: the certain ones (such as "derived count"), and the ambiguous ones
+    (such as "i" or "class").
+    """
     found = [k for k in among if INDEX.fullmatch(words_of(names[k]))]
     vague = [k for k in found if _VAGUE.fullmatch(words_of(names[k]))]
     return [k for k in found if k not in vague], vague
 
 
 def only_candidate(candidates: Mapping[int, Sequence[str]], names: Sequence[str]) -> int | None:
-    """The one column that could hold the allele counts, given the cells of each that could.
+    """The index of the single candidate for the column of allele counts, or None if there is none.
 
-    Columns with the same cells count as one, unless only some are labelled as minor alleles.
+    `candidates` maps each column's index to its cells. Several candidates raise an error. But
+    identical columns count as one, unless only some of them are labelled as minor allele counts.
     """
     words = {k: words_of(names[k]) for k in sorted(candidates)}
     if len({(tuple(candidates[k]), bool(FOLDED.search(words[k]))) for k in words}) > 1:

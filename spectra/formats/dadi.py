@@ -96,7 +96,7 @@ def write(spectrum: Spectrum) -> str:
 
 
 def _header(row: Row) -> tuple[list[int], list[str]]:
-    """The number of bins along each axis, and the words that follow them."""
+    """Parse dadi's header into the array's shape and the words after it (folding, populations)."""
     words = row.cells[:40]
     axes = next((k for k, word in enumerate(words) if not is_whole(word)), len(words))
     return [int(word) for word in words[:axes]], row.cells[axes:]

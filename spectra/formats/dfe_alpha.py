@@ -64,7 +64,7 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
 
 
 def _is_multidfe(rows: Sequence[Row]) -> bool:
-    """Whether n comes before two rows of n+1 bins. dadi's header would be n+1."""
+    """Whether the rows are a line with n and two rows of n+1 bins. dadi's first line has n+1."""
     sized = len(rows) == 3 and _is_size(rows[0])
     return sized and len(rows[1].cells) == len(rows[2].cells) == int(rows[0].cells[0]) + 1 > 2
 

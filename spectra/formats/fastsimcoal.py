@@ -22,7 +22,7 @@ _LABEL = re.compile(r"(d\d+)_\d+", re.IGNORECASE)
 def recognises(rows: Sequence[Row]) -> bool:
     """Whether the first lines of a file are those of this format."""
     return any(_is_labels(row) for row in rows[:3]) or (
-        _is_count(rows[0]) and len(rows) > 1 and _is_shape(rows[1])
+        _is_observations_line(rows[0]) and len(rows) > 1 and _is_shape(rows[1])
     )
 
 
@@ -68,7 +68,10 @@ def _read_multidimensional(
 
 
 def _folding(name: str, hints: Hints, log: SpectrumLog) -> bool | None:
-    """Whether the file's name says MAF or MSFS (folded), or DAF or DSFS (unfolded)."""
+    """Whether the file's name marks it as folded (MAF, MSFS) or unfolded (DAF, DSFS).
+
+    Returns None if the name does not tell, or if the user gave the option `folded`.
+    """
     marks = set(re.findall(r"(?:_|JOINT)([DM])(?:AF|SFS)", name.upper()))
     if len(marks) != 1 or hints.folded is not None:
         return None
@@ -77,11 +80,13 @@ def _folding(name: str, hints: Hints, log: SpectrumLog) -> bool | None:
     return folded
 
 
-def _is_count(row: Row) -> bool:
+def _is_observations_line(row: Row) -> bool:
+    """Whether a row is the file's first line, such as "1 observations"."""
     return len(row.cells) > 1 and row.cells[1].lower().startswith("observation")
 
 
 def _is_labels(row: Row) -> bool:
+    """Whether a row holds only labels of bins, such as d0_0 and d0_1 (deme, allele count)."""
     return len(row.cells) > 1 and all(map(_LABEL.fullmatch, row.cells))
 
 

@@ -1,4 +1,4 @@
-"""The way in to the formats of ready-made spectra: which one a file has, and reading it."""
+"""Detecting the format of a file that holds a spectrum, and calling that format's reader."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -73,12 +73,12 @@ def format_of(text: str) -> str:
 
 
 def read_spectrum(source: Path | object, format: str, hints: Hints) -> tuple[Spectrum, ReadingLog]:
-    """Read a ready-made spectrum, as it stands in its source.
+    """Read a precomputed spectrum, without yet folding, projecting or masking it as the user asked.
 
     Args:
         source: A regular file; or a list, an array or a Spectrum of dadi or moments.
         format: One of `FORMATS` for a file, and `list` for anything else.
-        hints: What the user said about it.
+        hints: The user's options, such as n and folding.
 
     Returns:
         The spectrum, and the notes and warnings of its reader. `spectrum.reading.format` is what it

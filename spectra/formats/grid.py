@@ -1,4 +1,8 @@
-"""Finding the block of numbers, and its header, among the cells of a table."""
+"""Finding the block of numbers, and its header, among the cells of a table.
+
+Real tables have titles, footnotes, totals and columns of free text around their numbers. These are
+skipped, but a row of numbers with a typing error must raise an error instead.
+"""
 
 import re
 from collections import Counter
@@ -13,7 +17,7 @@ from nsigma.text.numbers import COMMENT, Row, is_number
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# Bases, or haplotypes of 0 and 1 that no count would be written as.
+# A run of bases, or a haplotype of 0s and 1s whose leading 0 shows that it is not a count.
 _SEQUENCE = re.compile(r"(?=[-?N]*[ACGTU])[ACGTUNRYKMSW?-]{8,}|0[01]{7,}", re.IGNORECASE)
 
 
@@ -25,6 +29,7 @@ class Grid:
     rows: list[Row]
 
     def column(self, index: int) -> list[Row]:
+        """One column, as rows of a single cell that keep their line numbers."""
         return [Row(row.line, [row.cells[index]]) for row in self.rows]
 
     def transposed(self) -> "Grid":
@@ -39,10 +44,10 @@ def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
         raise ValueError(TOO_LARGE)
     rows = [row for row in rows if any(row.cells) and not re.match(COMMENT, row.cells[0])]
     _refuse_sequences(rows)
-    if labelled := _labelled_rows(rows):
+    if labelled := _sideways_table(rows):
         return labelled
     rows = [row for row in rows if not TOTAL.match(" ".join(row.cells).strip())]
-    rows = _without_remarks(rows, log)
+    rows = _without_text_columns(rows, log)
     numeric = [k for k, row in enumerate(rows) if all(is_number(c) for c in row.cells if c)]
     if not numeric:
         raise ValueError(
@@ -66,7 +71,7 @@ def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
             "and save the file so that their values are stored."
         )
     for row in rows[numeric[-1] + 1 :]:
-        _refuse_damaged(row, len(used))
+        _refuse_mistyped_numbers(row, len(used))
     skipped = above[: -1 if labels else None] + rows[numeric[-1] + 1 :]
     if skipped:
         log.note(
@@ -77,7 +82,7 @@ def find_grid(rows: list[Row], log: ReadingLog) -> Grid:
 
 
 def _refuse_sequences(rows: list[Row]) -> None:
-    """An alignment in an unknown format must not be read as a table of counts."""
+    """Raise an error if the cells hold sequences, as an alignment in an unknown format would."""
     found = [(row.line, cell) for row in rows for cell in row.cells if _SEQUENCE.fullmatch(cell)]
     if len(found) > 1 or any(len(cell) >= 20 for _, cell in found):
         raise ValueError(
@@ -88,7 +93,11 @@ def _refuse_sequences(rows: list[Row]) -> None:
 
 
 def _empty_columns(header: Row, used: list[int]) -> list[str]:
-    """The labels without numbers below, in a row that is plainly a header."""
+    """The headings of neutral or selected sites that have no numbers below them.
+
+    `used` are the columns that hold numbers. The result is empty unless the row is clearly a
+    header.
+    """
     labels = _cells_at(header, used)
     words = list(map(words_of, labels))
     if not all(labels[1:]) or not any(INDEX.fullmatch(w) or kind_of(w) for w in words):
@@ -124,8 +133,8 @@ def _cells_at(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[k] if k < len(row.cells) else "" for k in columns]
 
 
-def _without_remarks(rows: list[Row], log: ReadingLog) -> list[Row]:
-    """Leave out the columns that hold text, and no number, in the rows of numbers."""
+def _without_text_columns(rows: list[Row], log: ReadingLog) -> list[Row]:
+    """Drop the columns of free text, such as comments, that stand beside the numbers."""
     data = [row for row in rows if any(map(is_number, row.cells))]
     cells = [(k, cell) for row in data for k, cell in enumerate(row.cells) if cell]
     numeric = {k for k, cell in cells if is_number(cell)}
@@ -133,22 +142,26 @@ def _without_remarks(rows: list[Row], log: ReadingLog) -> list[Row]:
     header = above[-1].cells if above and len(above[-1].cells) == len(data[0].cells) else []
     text = [(k, cell) for k, cell in cells if k not in numeric]
     words = Counter(k for k, cell in text if cell[0].isalpha())
-    remarks = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
-    # A few words, or cells such as 1-2, may be damaged numbers. They are remarks only under a label
-    # that promises no counts, and beside enough numbers for a table.
+    text_columns = {k for k, times in words.items() if times >= max(3, len(data) / 2)}
+    # A column with only a few words, or with cells such as 1-2, may hold mistyped numbers. It is
+    # dropped only if its label does not suggest counts, and two columns of numbers remain.
     if len(numeric) > 1:
         labels = {k: words_of(header[k]) for k in {k for k, _ in text} if k < len(header)}
-        remarks |= {k for k, x in labels.items() if x and not (INDEX.fullmatch(x) or kind_of(x))}
-    if not remarks:
+        text_columns |= {
+            k for k, x in labels.items() if x and not (INDEX.fullmatch(x) or kind_of(x))
+        }
+    if not text_columns:
         return rows
-    names = ("".join(header[k : k + 1]) or f"column {k + 1}" for k in sorted(remarks))
+    names = ("".join(header[k : k + 1]) or f"column {k + 1}" for k in sorted(text_columns))
     log.note(f"Left out the text in {listing(names)}.")
-    rows = [Row(line, [c for k, c in enumerate(row) if k not in remarks]) for line, row in rows]
+    rows = [
+        Row(line, [c for k, c in enumerate(row) if k not in text_columns]) for line, row in rows
+    ]
     return [row for row in rows if any(row.cells)]
 
 
-def _labelled_rows(rows: list[Row]) -> Grid | None:
-    """A table on its side, in which every row of numbers starts with its label."""
+def _sideways_table(rows: list[Row]) -> Grid | None:
+    """Transpose a table whose rows each start with a label. Return None for any other table."""
     filled = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
     wide = [row for row in filled if len(row.cells) > 3 and all(map(is_number, row.cells[1:]))]
     if not wide or wide != filled[-len(wide) :] or len(wide) >= len(wide[0].cells):
@@ -163,9 +176,12 @@ def _labelled_rows(rows: list[Row]) -> Grid | None:
 
 
 def _labels(header: Row, used: list[int], first: Row) -> list[str]:
-    """The labels of the `used` columns, or none if the row above the numbers is a title."""
+    """The labels of the `used` columns, or an empty list if `header` turns out to be a title.
+
+    `first` is the first row of numbers.
+    """
     labels = _cells_at(header, used)
-    _refuse_damaged(header, len(used))
+    _refuse_mistyped_numbers(header, len(used))
     if any(map(is_number, labels)):
         return []
     if len(header.cells) == len(used) - 1 > 1 and first.cells[0] == "1":
@@ -174,8 +190,13 @@ def _labels(header: Row, used: list[int], first: Row) -> list[str]:
     return [] if is_title else labels
 
 
-def _refuse_damaged(row: Row, width: int) -> None:
-    """A row with a typing error must not pass for a title or a footnote."""
+def _refuse_mistyped_numbers(row: Row, width: int) -> None:
+    """Raise an error if a supposed title or footnote looks like a row of numbers with a typo.
+
+    `width` is the table's number of columns. A row of that width is suspect if any cell is a
+    number. Another row is suspect if it has numbers, and they are most of its cells or a word of it
+    is mostly digits.
+    """
     cells = [cell for cell in row.cells if cell]
     words = [cell for cell in cells if not is_number(cell)]
     mostly_digits = any(2 * sum(map(str.isdigit, word)) >= len(word) for word in words)

@@ -15,7 +15,8 @@ from nsigma.text.choices import chosen
 class Hints:
     """The options of `read_sfs` that bear on how a spectrum's file is understood.
 
-    A reader only consults `sites`, `fold` and `selected`. Its caller applies them to the result.
+    `ReadingOptions` describes each. A reader uses `sites`, `fold` and `selected` only to interpret
+    an ambiguous file. It is the reader's caller that pools, folds or pairs the spectrum.
     """
 
     n: int | None = None
@@ -34,7 +35,7 @@ class Hints:
 
     @classmethod
     def from_options(cls, options: object) -> Self:
-        """The hints among the attributes of `options`, which have the same names."""
+        """Copy the fields of the same names from a `ReadingOptions`."""
         return cls(**{field.name: getattr(options, field.name) for field in fields(cls)})
 
 
@@ -47,7 +48,11 @@ class SpectrumLog(ReadingLog):
     def choose(
         self, names: Sequence[str], hints: Hints, what: str, *, can_sum: bool = False
     ) -> list[int]:
-        """The indices of the items that the user chose. The choice is noted."""
+        """The indices of the items that the option `choose` picks. A note records the choice.
+
+        `what` names the items in messages, such as "populations". `can_sum` allows the choice
+        `sum`.
+        """
         self.offered_a_choice = True
         indices, note = chosen(names, hints.choose, what, can_sum=can_sum)
         if note:

@@ -36,9 +36,9 @@ def from_sequence(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Met
     # Each way to write a spectrum: its first bin, its last, and whether only a folded one ends so.
     layouts = [(0, n, None), (1, n - 1, None), (1, n // 2, True), (0, n // 2, True)]
     fits = [
-        (first, last, halved)
-        for first, last, halved in layouts
-        if last - first + 1 == k and not (halved and (folded is False or n == 2))
+        (first, last, implies_folded)
+        for first, last, implies_folded in layouts
+        if last - first + 1 == k and not (implies_folded and (folded is False or n == 2))
     ]
     if not fits:
         raise ValueError(
@@ -51,11 +51,11 @@ def from_sequence(values: NDArray, hints: Hints, log: SpectrumLog, metadata: Met
             f"With n={n}, its {k} numbers are either bins 1..{n - 1} ({option('folded', False)}) "
             f"or a folded spectrum's bins 0..{n // 2} ({option('folded', True)}). Say which."
         )
-    first, last, halved = fits[-1]
+    first, last, implies_folded = fits[-1]
     log.note(f"Took its {k} numbers as bins {first}..{last}.")
     full = np.zeros((len(values), n + 1))
     full[:, first : last + 1] = values
-    return from_full(full, hints, log, replace(metadata, folded=halved or metadata.folded))
+    return from_full(full, hints, log, replace(metadata, folded=implies_folded or metadata.folded))
 
 
 def from_full(full: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> Spectrum:
@@ -77,7 +77,7 @@ def from_full(full: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata)
         log.note(f"The file masks bins {listing(masked)}, or has no value for them.")
     source = hints.projected_from or metadata.projected_from
     spectrum = Spectrum(
-        _scaled(counts, hints, log, projected=source is not None),
+        _as_numbers_of_sites(counts, hints, log, projected=source is not None),
         n,
         sites="split" if len(counts) == 2 else "neutral" if metadata.sites == "neutral" else "all",
         folded=folded,
@@ -93,10 +93,10 @@ def from_full(full: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata)
             f"its size with {option('projected_from')}, so that simulations are smoothed in the "
             "same way."
         )
-    return _with_typed_counts(spectrum, metadata, log)
+    return _with_counts_by_type(spectrum, metadata, log)
 
 
-def _with_typed_counts(spectrum: Spectrum, metadata: Metadata, log: SpectrumLog) -> Spectrum:
+def _with_counts_by_type(spectrum: Spectrum, metadata: Metadata, log: SpectrumLog) -> Spectrum:
     """Attach the file's counts by type of substitution, unless the spectrum was edited since."""
     typed = metadata.typed_counts
     if typed is None:
@@ -113,7 +113,10 @@ def _with_typed_counts(spectrum: Spectrum, metadata: Metadata, log: SpectrumLog)
 
 
 def _declared_folding(hints: Hints, metadata: Metadata) -> bool | None:
-    """Whether the file or the user says that it is folded. They must agree."""
+    """Whether the spectrum is folded according to the file or the user, or None if neither says.
+
+    It raises an error if they disagree.
+    """
     said = hints.folded
     if None not in (said, metadata.folded) and said != metadata.folded:
         kind = "folded" if metadata.folded else "unfolded"
@@ -125,7 +128,10 @@ def _declared_folding(hints: Hints, metadata: Metadata) -> bool | None:
 
 
 def _is_folded(counts: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata) -> bool:
-    """Whether bins 1..n-1 are folded. Only a count above n/2 can show that they are not."""
+    """Decide whether the counts of bins 1..n-1 are folded, or raise an error if that is unclear.
+
+    A count above n/2 proves that they are unfolded. An empty upper half proves nothing.
+    """
     n = counts.shape[1] + 1
     folded = _declared_folding(hints, metadata)
     high = np.flatnonzero(np.nan_to_num(counts[:, n // 2 :]).any(axis=0))
@@ -147,13 +153,15 @@ def _is_folded(counts: NDArray, hints: Hints, log: SpectrumLog, metadata: Metada
     )
 
 
-def _scaled(counts: NDArray, hints: Hints, log: SpectrumLog, *, projected: bool) -> NDArray:
+def _as_numbers_of_sites(
+    counts: NDArray, hints: Hints, log: SpectrumLog, *, projected: bool
+) -> NDArray:
     """The counts as numbers of sites: values per base are multiplied by the length."""
     length = hints.length
     if np.nanmax(np.abs(counts), initial=0) > 1e15:
         raise ValueError("It holds a count above 1e15, which is no number of sites. Correct it.")
     totals, fractional = np.nansum(counts, axis=1), np.nan_to_num(counts % 1).any()
-    # Rounded proportions add up to a little more than 1.
+    # Proportions that were rounded can add up to a little more than 1, hence the limit of 1.02.
     if length is None:
         if fractional and not projected and totals.min() >= 0 and totals.max() <= 1.02:
             raise ValueError(

@@ -41,8 +41,8 @@ def read_angsd(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
     full = _bins(text, hints, log)
     last = full.shape[1] - 1
     zero_tail = not full[0, last // 2 + 1 :].any()
-    said_old = hints.n is None and hints.folded and not zero_tail
-    if hints.n in (2 * last, 2 * last + 1) or said_old:
+    must_be_old_format = hints.n is None and hints.folded and not zero_tail
+    if hints.n in (2 * last, 2 * last + 1) or must_be_old_format:
         log.note(f"Took its numbers as folded bins 0..{last}, as old realSFS wrote.")
         n = hints.n or 2 * last
         return from_full(np.pad(full, ((0, 0), (0, n - last))), hints, log, Metadata(folded=True))
@@ -51,9 +51,10 @@ def read_angsd(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
             f"Its upper half is zero, as realSFS folds. If not, say {option('folded', False)}."
         )
         return from_full(full, hints, log, Metadata(folded=True))
-    # Fixed differences swell the last bin of an unfolded spectrum; folding halves it.
-    swollen = last > 1 and full[0, -1] > 2 * full[0, -2] > 0
-    if hints.n is None and hints.folded is None and not swollen:
+    # The last bin of an unfolded spectrum holds the fixed differences, so it tends to be much
+    # larger than its neighbour. The last bin of a folded one, n/2, is about half its neighbour.
+    has_fixed_differences = last > 1 and full[0, -1] > 2 * full[0, -2] > 0
+    if hints.n is None and hints.folded is None and not has_fixed_differences:
         raise ValueError(
             f"It holds {last + 1} numbers: either bins 0..{last} (n={last}) or, from an old "
             f"realSFS, a folded spectrum (n={2 * last}). Say which with {option('n')}."

@@ -1,8 +1,9 @@
-"""The comments with which nsigma's own files say what their formats have no place for.
+"""The comment lines in which nsigma's dadi and CSV files store what those formats cannot.
 
-Those are the sample size, folding and projection; the `Reading`, which records how the counts were
-made; the tree; and the typed counts, which are the mutations by type of substitution. The
-opportunity ratios are, for each type, the possible selected changes over the synonymous ones.
+They hold the sample size, folding and projection; the `Reading`, which records how the counts were
+made; the tree; the `TypedCounts`, which count the mutations by allele count, age and type of
+substitution (A>C and so on); and the opportunity ratios, which are, for each type, the number of
+possible selected changes over that of possible synonymous ones.
 """
 
 import re
@@ -96,13 +97,13 @@ def read_metadata(text: str) -> Metadata:
         folding == "folded",
         SITES[SITES.index(sites)],
         int(source) if source else None,
-        _with_ratios(replace(_read_facts(words), selected_class=_read_class(text)), text),
+        _with_ratios(replace(_parse_reading(words), selected_class=_read_class(text)), text),
         _read_tree(text, words),
         _read_typed_counts(text),
     )
 
 
-def _read_facts(words: list[str]) -> Reading:
+def _parse_reading(words: list[str]) -> Reading:
     """How the mutations were counted, and the site ratio, from the words of the first line."""
     facts: dict[str, Any] = dict(_FLAGS[word] for word in words if word in _FLAGS)
     pairs = (word.partition("=") for word in words)

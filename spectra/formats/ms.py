@@ -22,7 +22,9 @@ _SEGSITES = re.compile(r"^[ \t]*segsites:[ \t]*([0-9]{1,9})[ \t]*$", re.MULTILIN
 _COMMAND = re.compile(
     r"^(?:.* -ms +([0-9]{1,9}) +[0-9]+\b.*|\S*[^\d\s]\S* +([0-9]{1,9}) +[0-9]+ .*-.*)", re.MULTILINE
 )
-_REMARK = re.compile(r"(positions|OriginCount|(Summary )?j?AFS( [\w ]{1,30})?) ?:", re.IGNORECASE)
+_NON_HAPLOTYPE_LINE = re.compile(
+    r"(positions|OriginCount|(Summary )?j?AFS( [\w ]{1,30})?) ?:", re.IGNORECASE
+)
 
 
 def recognises(rows: Sequence[Row]) -> bool:
@@ -50,7 +52,7 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         )
     sites = int(match[1])
     lines = [line.strip() for line in replicates[k][match.end() :].split("\n")]
-    haplotypes = [line for line in lines if line and not _REMARK.match(line)]
+    haplotypes = [line for line in lines if line and not _NON_HAPLOTYPE_LINE.match(line)]
     if any(len(line) != sites or line.strip("01") for line in haplotypes):
         raise ValueError(
             f"In replicate {k + 1}, not every haplotype is {sites} characters of 0 and 1. "

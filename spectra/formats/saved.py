@@ -27,6 +27,6 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
             f"It is not JSON with n, folded, sites and counts ({quoted(str(error))}). See what "
             f"`nsigma sfs` prints with {option('json', True)}."
         ) from None
-    # The notes of the first reading were about another file.
-    facts = replace(spectrum.reading, source="", format="", notes=(), warnings=(), dropped={})
-    return spectrum.with_reading(facts)
+    # The stored notes and warnings describe the file that the JSON was made from, so drop them.
+    reading = replace(spectrum.reading, source="", format="", notes=(), warnings=(), dropped={})
+    return spectrum.with_reading(reading)

@@ -30,7 +30,7 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
         if key in settings and key in ("nseq", "whether_folded", "sfs"):
             raise ValueError(f"Line {line} sets {key} a second time. Keep one.")
         settings[key.strip()] = Row(line, value.split())
-    n = checked_sample_size(_whole(settings, "nseq"), "Its nseq")
+    n = checked_sample_size(_integer_setting(settings, "nseq"), "Its nseq")
     folding = settings["whether_folded"].cells if "whether_folded" in settings else None
     if folding not in (["true"], ["false"]) or "sfs" not in settings:
         raise ValueError(
@@ -44,15 +44,15 @@ def read(text: str, hints: Hints, log: SpectrumLog) -> Spectrum:
             f"Its SFS has {len(counts)} numbers, but nseq and whether_folded call for {bins}, "
             "from singletons up. Correct one of them."
         )
-    low = _whole(settings, _BOUND.format("smallest"), 1)
-    high = _whole(settings, _BOUND.format("largest"), bins)
+    low = _integer_setting(settings, _BOUND.format("smallest"), 1)
+    high = _integer_setting(settings, _BOUND.format("largest"), bins)
     copies = np.arange(1, bins + 1)
     counts[(copies < low) | (copies > high)] = np.nan
     return from_full(np.pad(counts, (1, n - bins))[None], hints, log, Metadata(folded=folded))
 
 
-def _whole(settings: dict[str, Row], key: str, default: int | None = None) -> int:
-    """The whole number that a setting has."""
+def _integer_setting(settings: dict[str, Row], key: str, default: int | None = None) -> int:
+    """The value of a setting as an integer. Without a `default`, the setting is required."""
     if key not in settings and default is not None:
         return default
     value = " ".join(settings[key].cells) if key in settings else ""

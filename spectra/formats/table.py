@@ -1,4 +1,10 @@
-"""Tables and bare lists: which column holds the allele counts, and which hold the spectra."""
+"""Tables and bare lists: which column holds the allele counts, and which hold the spectra.
+
+The allele counts (1 for singletons, and so on) say which bin a row is, and their column is called
+the index. The other columns hold numbers of sites. `hints` are the user's options, `metadata` is
+what the file's comments say, and `log` collects notes for the user. `words` are the columns' labels
+in lower case, and `upright` means that each bin was a row, not a column.
+"""
 
 import re
 from dataclasses import replace
@@ -21,7 +27,8 @@ from nsigma.text.numbers import Row, is_whole, parse_rows
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# Up to this many bins, the numbers of sites may be 1..k in some order.
+# In a spectrum of up to this many bins, the numbers of sites may by chance be a permutation of
+# 1..k, and so look like allele counts.
 _LONGEST_BY_CHANCE = 5
 
 
@@ -53,7 +60,7 @@ def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadat
     index = _index_column(grid, words, hints, upright)
     # A column without a label holds the row numbers of R or pandas.
     columns = [k for k in range(width) if k != index and (not words or grid.labels[k])]
-    if not columns or (width == 1 and _only_counts_up(grid, words)):
+    if not columns or (width == 1 and _is_index_alone(grid, words)):
         raise ValueError("It has allele counts but no column of numbers of sites. Add one.")
     if words:
         used, metadata = _labelled_spectra(grid, words, columns, hints, log, metadata)
@@ -63,13 +70,16 @@ def from_rows(rows: list[Row], hints: Hints, log: SpectrumLog, metadata: Metadat
     else:
         values = _unlabelled_spectra(grid, columns, hints, log, upright)
     header = " ".join(words)
-    says = {bool(FOLDED.search(header)), not UNFOLDED.search(header)}
-    if metadata.folded is None and hints.folded is None and len(says) == 1:
-        metadata = replace(metadata, folded=says.pop())
+    # The set has one value if the labels mention only minor alleles, or only derived ones.
+    folding_by_labels = {bool(FOLDED.search(header)), not UNFOLDED.search(header)}
+    if metadata.folded is None and hints.folded is None and len(folding_by_labels) == 1:
+        metadata = replace(metadata, folded=folding_by_labels.pop())
     if index is not None:
         return _from_indexed(_allele_counts(grid, index), values, hints, log, metadata)
-    dotted = all(re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels)
-    if hints.format == "fastdfe" or (words and dotted and not hints.n):
+    has_fastdfe_labels = all(
+        re.match(r"(neutral|selected)\.", label.lower()) for label in grid.labels
+    )
+    if hints.format == "fastdfe" or (words and has_fastdfe_labels and not hints.n):
         log.note(f"Took its rows as bins 0..{values.shape[1] - 1}, as fastDFE does.")
         return from_full(values, hints, log, metadata.in_format("fastdfe"))
     if (width == 1 or not upright) and not metadata.reading.format:
@@ -106,15 +116,17 @@ def _possible_allele_counts(
 ) -> list[int]:
     """The columns that could hold allele counts, by their numbers or by a `vague` label."""
     if not words:
-        return [0] if _counts_alleles(grid, 0, hints, upright) else []
+        return [0] if _looks_like_allele_counts(grid, 0, hints, upright) else []
     labelled = [k for k, label in enumerate(grid.labels) if label]
     others = [k for k in labelled if len(labelled) > 1 and not kind_of(words[k])]
-    found = vague or [k for k in others if _counts_alleles(grid, k, hints, k == labelled[0])]
-    # Beside two columns that make a whole table, a third that rises is as good a candidate.
+    found = vague or [
+        k for k in others if _looks_like_allele_counts(grid, k, hints, k == labelled[0])
+    ]
+    # With three or more columns, any other column of rising integers could be the index too.
     if len(labelled) > 2:
         rivals = [k for k in others if k not in found and _rises_within_the_sample(grid, k, hints)]
         found += rivals if found or _rows_are_not_the_bins(grid, hints) else []
-    if not found and not grid.labels[0] and not _counts_up(grid, 0):
+    if not found and not grid.labels[0] and not _numbers_the_rows(grid, 0):
         raise ValueError(
             "Its first column has no label, and does not number the rows in order. Say whether it "
             f"holds the allele counts ({option('allele_count_column', 1)}) or not "
@@ -138,20 +150,24 @@ def _rows_are_not_the_bins(grid: Grid, hints: Hints) -> bool:
     return n is not None and len(grid.rows) not in (n + 1, n - 1, n // 2, n // 2 + 1)
 
 
-def _counts_up(grid: Grid, column: int) -> bool:
+def _numbers_the_rows(grid: Grid, column: int) -> bool:
     """Whether a column is 0, 1, 2... or 1, 2, 3..."""
     cells = [row.cells[column] for row in grid.rows]
     return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
-def _only_counts_up(grid: Grid, words: list[str]) -> bool:
-    """Whether a lone column is 1, 2, 3...: what is left when the counts have been lost."""
+def _is_index_alone(grid: Grid, words: list[str]) -> bool:
+    """Whether a table's only column is 1, 2, 3...: allele counts without their numbers of sites."""
     expected = len(grid.rows) > 3 or any(map(INDEX.fullmatch, words))
-    return expected and _counts_up(grid, 0)
+    return expected and _numbers_the_rows(grid, 0)
 
 
-def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bool:
-    """Whether a column's numbers look like allele counts; more readily so where `expected`."""
+def _looks_like_allele_counts(grid: Grid, column: int, hints: Hints, expected: bool) -> bool:
+    """Whether a column's numbers look like allele counts: whole, distinct and consecutive.
+
+    `expected` is true of the first column, where allele counts usually are. There it is enough that
+    the numbers rise, or that the number of rows fits no complete set of bins for the given n.
+    """
     try:
         copies = _allele_counts(grid, column)
     except ValueError:
@@ -175,7 +191,10 @@ def _counts_alleles(grid: Grid, column: int, hints: Hints, expected: bool) -> bo
 
 
 def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
-    """The numbers of a column, which must be whole and distinct."""
+    """Parse a column as allele counts, which must be whole and distinct.
+
+    "5.000" is read as 5 in a table of under 1,000 rows, and as 5,000 in a longer one.
+    """
     seen: dict[int, int] = {}
     for line, (cell,) in grid.column(column):
         if not (match := re.fullmatch(r"([0-9]{1,9}|[0-9]{1,3}[,. '][0-9]{3})([.,]0*)?", cell)):
@@ -202,7 +221,7 @@ def _allele_counts(grid: Grid, column: int) -> NDArray[np.int64]:
 def _numbers(grid: Grid, columns: list[int], hints: Hints, metadata: Metadata) -> NDArray:
     """The numbers of these columns, with a row for each column."""
     rows = [Row(row.line, [row.cells[k] for k in columns]) for row in grid.rows]
-    return np.array(parse_rows(rows, hints.decimal, typed=metadata.n is None)).T
+    return np.array(parse_rows(rows, hints.decimal, hand_edited=metadata.n is None)).T
 
 
 def _labelled_spectra(
@@ -213,8 +232,12 @@ def _labelled_spectra(
     log: SpectrumLog,
     metadata: Metadata,
 ) -> tuple[list[int], Metadata]:
-    """The chosen column, or pair of neutral and selected ones, and what their labels say."""
+    """Choose the spectrum among labelled columns: a neutral and a selected column, or just one.
+
+    Returns the indices of those columns, and the metadata updated with what their labels say.
+    """
     kinds = [kind_of(words[k]) for k in columns]
+    # A neutral and a selected column are a pair if the rest of their labels is the same.
     pairs = {
         rest or "neutral and selected": [columns[kinds.index(kind)] for kind in pair]
         for _, rest in filter(None, kinds)
@@ -235,7 +258,7 @@ def _labelled_spectra(
     else:
         (choice,) = log.choose(labels, hints, "columns that could be the spectrum")
         chosen, kind = [columns[choice]], kinds[choice]
-        if len(labels) > 1:  # The tree is of all the columns.
+        if len(labels) > 1:  # A stored tree describes all the columns, not one.
             metadata = replace(metadata, branches=None, typed_counts=None)
         if kind and kind[0] == "neutral":
             metadata = replace(metadata, sites="neutral")
@@ -247,7 +270,7 @@ def _labelled_spectra(
             )
     paired = {k for pair in pairs.values() for k in pair} if len(chosen) == 2 else set(chosen)
     if spare := [grid.labels[k] for k in columns if k not in paired]:
-        # Beside a pair, another column of neutral or selected sites may be a part of it.
+        # An unused column such as "missense" may belong in the chosen pair, which merits a warning.
         is_a_part = len(chosen) == 2 and any(kind_of(words_of(label)) for label in spare)
         (log.warn if is_a_part else log.note)(f"Left out {listing(spare)}.")
     return chosen, metadata
@@ -256,7 +279,7 @@ def _labelled_spectra(
 def _unlabelled_spectra(
     grid: Grid, columns: list[int], hints: Hints, log: SpectrumLog, upright: bool
 ) -> NDArray:
-    """The chosen column or, if the user says that the sites are split, both."""
+    """The counts in a table without labels: the chosen column, or both of two if `sites` is split."""
     values, what = _numbers(grid, columns, hints, Metadata()), "columns" if upright else "lines"
     if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
         raise ValueError(
@@ -279,7 +302,11 @@ def _unlabelled_spectra(
 def _from_indexed(
     copies: NDArray, values: NDArray, hints: Hints, log: SpectrumLog, metadata: Metadata
 ) -> Spectrum:
-    """A spectrum from `values` (channels, rows), given the allele count of each row."""
+    """A spectrum from `values` (channels, rows), given the allele count of each row.
+
+    If n is not given, it is inferred from the allele counts where they leave no doubt. Bins without
+    a row are taken as empty.
+    """
     first, last = int(copies.min()), int(copies.max())
     complete = first <= 1 and len(copies) == last - first + 1
     lists_zeros = bool((values == 0).all(axis=0).any())

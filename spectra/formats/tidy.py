@@ -1,4 +1,9 @@
-"""Tidy tables, with a row for each class of sites and allele count, made wide."""
+"""Converting a tidy (long) table to a wide one, which has a column for each spectrum.
+
+A tidy table has a row for each spectrum and allele count. Its key columns hold text that names the
+spectrum, such as "synonymous" or a population. Its index column holds the allele counts, and its
+value columns the numbers of sites.
+"""
 
 import re
 
@@ -25,15 +30,15 @@ _VALUE = re.compile(
 
 
 def widened(rows: list[Row], hints: Hints, log: ReadingLog) -> list[Row] | None:
-    """The allele counts, and a column for each spectrum. None if the table is not a tidy one."""
-    table = [row for row in rows if not _is_remark(row)]
+    """Pivot a tidy table into a header and a row for each allele count. None if it is not tidy."""
+    table = [row for row in rows if not _holds_no_data(row)]
     body = [row for row in table if sum(map(is_number, row.cells)) > 1]
     if len(body) < 2 or len({len(row.cells) for row in body}) > 1:
         return None
     columns = list(zip(*(row.cells for row in body), strict=True))
     text = [k for k, cells in enumerate(columns) if not any(map(is_number, cells))]
     numeric = [k for k in range(len(columns)) if k not in text]
-    # The keys name the spectra. Text that is missing in some rows, or differs in all, does not.
+    # A text column is a key unless it is empty in some rows, or different in every row.
     spelt = {k: one_spelling(list(columns[k])) for k in text}
     keys = [k for k in text if all(columns[k]) and len(set(spelt[k])) < len(body)]
     if not keys or len(numeric) < 2:
@@ -74,7 +79,7 @@ def widened(rows: list[Row], hints: Hints, log: ReadingLog) -> list[Row] | None:
     return [Row(body[0].line - 1, [header[index] or "i", *labels]), *wide]
 
 
-def _is_remark(row: Row) -> bool:
+def _holds_no_data(row: Row) -> bool:
     """Whether a row is empty, or holds units, a comment or a total."""
     filled = [cell for cell in row.cells if cell]
     return all(map(UNIT.fullmatch, filled)) or filled[0][0] == "#" or any(map(TOTAL.match, filled))
@@ -106,16 +111,18 @@ def _index_column(
         return not is_of_sites and len(rows) == len(columns[k]) and all(map(is_whole, columns[k]))
 
     found = {k: columns[k] for k in numeric if is_possible(k)}
-    # If no column repeats, the table may as well be a wide one with a column of remarks.
+    # If no column repeats a value, this may be a wide table with a column of comments.
     if all(len(set(cells)) == len(cells) for cells in found.values()):
         return (vague or list(found) or numeric)[0]
     return only_candidate(found, names)
 
 
 def _needed_keys(keys: dict[int, list[str]], copies: Column) -> list[int]:
-    """The keys, without those that vary although the others tell all rows apart.
+    """Drop the key columns that are not needed to tell the rows apart, and return the others.
 
-    Such a column, of dates or of batches, would cut each spectrum into pieces.
+    Such a column, of dates or of batches, would cut each spectrum into pieces. A column that is
+    constant, or that names neutral or selected sites, is always kept. `copies` are the allele
+    counts.
     """
     needed = list(keys)
     for k in reversed(keys):
@@ -138,7 +145,10 @@ def _value_columns(header: list[str], columns: list[Column], numeric: list[int])
 def _pivoted(
     body: list[Row], names: list[str], index: int, values: list[int], log: ReadingLog
 ) -> list[Row]:
-    """A row for each allele count. A spectrum without that row has no such sites."""
+    """Make a row for each allele count, with the values of every spectrum. Absent ones are 0.
+
+    `names` gives the spectrum that each row of `body` belongs to.
+    """
     spectra = list(dict.fromkeys(names))
     lines: dict[str, int] = {}
     table: dict[tuple[str, str], list[str]] = {}

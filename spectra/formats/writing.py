@@ -44,7 +44,7 @@ def write_sfs(
             )
     for target, text in texts.items():
         target.parent.mkdir(parents=True, exist_ok=True)
-        # Half a table would still read as a spectrum, of a smaller sample.
+        # Write under another name first: a truncated table would read as a smaller sample's.
         partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
         try:
             partial.write_text(text, encoding="utf-8")
@@ -55,7 +55,7 @@ def write_sfs(
 
 
 def _rendered(spectrum: Spectrum, path: Path) -> dict[Path, str]:
-    """The text of each file to write."""
+    """Map each path to write to its text. A split spectrum in dadi's format takes two files."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
         return {path: table.write(spectrum)}

@@ -65,7 +65,9 @@ def scores_in(
     if decimal is None and any("," in cell or "." in cell for cell in cells):
         rows = (Row(int(line), [cell]) for line, cell in zip(lines, cells, strict=True))
         # A program that writes every fraction with three decimals writes 999 so too.
-        decimal = decimal_mark(rows, typed=any(is_whole(cell) and int(cell) for cell in cells))
+        decimal = decimal_mark(
+            rows, hand_edited=any(is_whole(cell) and int(cell) for cell in cells)
+        )
     scores = np.fromiter((_score(cell, decimal or "point") for cell in cells), float, len(cells))
     for k in np.flatnonzero(~np.isfinite(scores)).tolist():
         if is_filled(cells[k]):
