@@ -1,4 +1,8 @@
-"""Aligning genomes to a reference of their own species, or of a close one."""
+"""Aligning genomes to a reference of their own species, or of a close one.
+
+An anchor is an exact match between a contig and the reference. A chain is a series of anchors in
+the same order in both, and gives one local alignment. `kernels.py` has the algorithms.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,8 +16,9 @@ from nsigma.genomes.values.bases import GAP, MISSING, Calls, complement
 
 # The k-mers are long enough for one in this many to match by chance.
 _RARITY = 1000
+# A chain needs this score, which is about its number of matching bases.
 _LEAST_SCORE = 40
-# A contig is read on into its own start by so many bases, in case it is a circle that was cut open.
+# A contig's first bases are appended to its end, this many, in case it is a linearised circle.
 _WRAP = 100
 # A contig that starts further than this from the reference's start counts as rotated.
 _NEAR_THE_ORIGIN = 100
@@ -24,10 +29,11 @@ class AlignedGenome(NamedTuple):
 
     Attributes:
         row: Its call at each position.
-        length, bases: All the bases that it had, and the known ones.
-        compared, differences: Those that align to the reference, and those that differ from it.
-        insertions: How many were dropped.
-        doubtful: The calls that became missing, as the alignment there is in doubt.
+        length, bases: Its length before alignment, and how many of those bases are A, C, G or T.
+        compared, differences: The number of its bases that align to the reference, and how many of
+            these differ from it.
+        insertions: The number of its insertions, which are dropped.
+        doubtful: The number of calls set to missing because the alignment there is unreliable.
         is_reversed, is_rotated: Whether its longest chain was reverse-complemented, and whether
             it ran across the reference's origin.
     """
@@ -50,7 +56,7 @@ class _Chain(NamedTuple):
 
 
 class Aligner:
-    """It holds the reference, and an index of its k-mers."""
+    """Aligns genomes to one reference, whose k-mers it indexes once."""
 
     def __init__(self, reference: Calls) -> None:
         self.reference = reference = reference.copy()
@@ -61,12 +67,12 @@ class Aligner:
         kernels.index_kmers(reference, self._k, *self._table)
 
     def align(self, contigs: Sequence[Calls]) -> AlignedGenome:
-        """Align the contigs of one genome. Any gaps in them are left aside."""
+        """Align the contigs of one genome, after removing any gap characters from them."""
         size = len(self.reference)
         row, totals = np.full(size, kernels.UNSEEN, np.uint8), np.zeros(4, int)
         longest, is_reversed, is_rotated = 0, False, False
         for contig in contigs:
-            for reverse, first, calls, inserts in self._stretches(contig[contig != GAP]):
+            for reverse, first, calls, inserts in self._aligned_chains(contig[contig != GAP]):
                 totals += kernels.write_chain(row, self.reference, first, calls, inserts)
                 if len(calls) > longest:
                     longest, is_reversed = len(calls), reverse
@@ -87,8 +93,11 @@ class Aligner:
             is_rotated,
         )
 
-    def _stretches(self, contig: Calls) -> Iterator[tuple[bool, int, Calls, NDArray]]:
-        """The contig's chains as they align, the best first. No base of it is used twice."""
+    def _aligned_chains(self, contig: Calls) -> Iterator[tuple[bool, int, Calls, NDArray]]:
+        """Align the contig's chains on both strands, best first, using no base of it twice.
+
+        Each yields whether it is on the reverse strand, and then the results of `align_chain`.
+        """
         forward = np.concatenate([contig, contig[:_WRAP]])
         strands = forward, np.ascontiguousarray(complement(forward)[::-1])
         chains = [
@@ -97,7 +106,7 @@ class Aligner:
         taken = np.zeros(len(forward), bool)
         for _, reverse, anchors in sorted(chains, key=lambda chain: -chain.score):
             marks = np.ascontiguousarray(taken[::-1]) if reverse else taken
-            for part in _not_taken(anchors, marks):
+            for part in _unused_runs(anchors, marks):
                 first, calls, inserts = kernels.align_chain(
                     strands[reverse], self.reference, part, marks
                 )
@@ -105,7 +114,10 @@ class Aligner:
             taken = np.ascontiguousarray(marks[::-1]) if reverse else marks
 
     def _chains(self, query: Calls, is_reversed: bool) -> Iterator[_Chain]:
-        """From the best-scoring anchors back, each as far as one that is in a chain already."""
+        """Find the chains of one strand of a contig (the `query`).
+
+        Each is traced back from the best-scoring unused anchor, until it meets a used one.
+        """
         anchors = kernels.find_anchors(query, self.reference, self._k, *self._table)
         scores, links = kernels.link_anchors(anchors, len(self.reference))
         order = np.argsort(-scores, kind="stable")
@@ -122,7 +134,7 @@ class Aligner:
                 yield _Chain(score, is_reversed, anchors[members[::-1]])
 
 
-def _not_taken(anchors: NDArray, taken: NDArray[np.bool_]) -> list[NDArray[np.int64]]:
+def _unused_runs(anchors: NDArray, taken: NDArray[np.bool_]) -> list[NDArray[np.int64]]:
     """The runs of a chain's anchors that no better chain has used, if they are long enough."""
     starts = anchors[:, kernels.QUERY]
     is_free = ~taken[starts + anchors[:, kernels.LENGTH] // 2]

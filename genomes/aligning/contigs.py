@@ -1,4 +1,4 @@
-"""An alignment of a whole reference, whose contigs lie end to end, as snippy writes it."""
+"""Locating the contigs in an alignment that concatenates them, as snippy's full alignment does."""
 
 from collections.abc import Mapping
 from itertools import accumulate
@@ -14,7 +14,10 @@ _TOLERATED_DIFFERENCE = 0.2
 
 
 def lengths_if_joined(annotation: Annotation, length: int) -> dict[str, int]:
-    """The length of each contig if there are several, and they add up to the alignment's."""
+    """The length of each contig, if there are several and they add up to the alignment's `length`.
+
+    Otherwise the alignment is not a concatenation of them, and the result is empty.
+    """
     lengths = {name: len(calls) for name, calls in annotation.sequences.items()}
     lengths = lengths or annotation.lengths
     annotated = {name for name, transcripts in annotation.transcripts.items() if transcripts}
@@ -25,7 +28,11 @@ def lengths_if_joined(annotation: Annotation, length: int) -> dict[str, int]:
 def spans_of(
     annotation: Annotation, lengths: Mapping[str, int], consensus: Calls, asked_code: int | None
 ) -> dict[str, slice]:
-    """Where each contig lies. snippy has kept the reference's order, and has sorted by name."""
+    """The columns that each contig occupies in the alignment.
+
+    Versions of snippy either keep the reference's order or sort the contigs by name. The order that
+    fits the `consensus` better is taken. `asked_code` is the user's genetic code, if any.
+    """
 
     def layout(names: list[str]) -> dict[str, slice]:
         ends = zip(names, accumulate(lengths[name] for name in names), strict=True)
@@ -36,7 +43,11 @@ def spans_of(
         return [name for name, calls in known if _differ(calls, consensus[places[name]])]
 
     def misfit(places: dict[str, slice]) -> int:
-        """The contigs that differ or, without their bases, less the start and stop codons found."""
+        """Score an order of contigs: the lower, the better.
+
+        The score is the number of contigs that differ from the consensus or, if the annotation has
+        no sequence, minus the number of start and stop codons found where it puts them.
+        """
         if annotation.sequences:
             return len(differing(places))
         return -sum(
@@ -55,5 +66,6 @@ def spans_of(
 
 
 def _differ(ours: Calls, theirs: Calls) -> bool:
+    """Whether two sequences differ at more than the tolerated share of their known bases."""
     compared = np.maximum(ours, theirs) < GAP
     return bool(np.sum(compared & (ours != theirs)) > _TOLERATED_DIFFERENCE * compared.sum())

@@ -1,4 +1,8 @@
-"""Where the genes lie in an alignment, whose columns of insertions an annotation does not count."""
+"""Mapping an alignment's columns to the annotation's positions.
+
+The two differ where some genome has an insertion, which adds columns that the annotation does not
+count. `asked_code` is the genetic code that the user gave, if any.
+"""
 
 from dataclasses import replace
 
@@ -63,7 +67,7 @@ def coordinates_of(
             present = row != GAP
 
     if lengths := contigs.lengths_if_joined(annotation, length := int(present.sum())):
-        spans = contigs.spans_of(annotation, lengths, _some_base(alignment)[present], asked_code)
+        spans = contigs.spans_of(annotation, lengths, _any_base_per_column(alignment)[present], asked_code)
         log.note(f"Read it as {len(spans):,} contigs end to end ({listing(spans, 4)}).")
         return Coordinates(present, spans, {name: name for name in spans}), log
 
@@ -81,7 +85,8 @@ def coordinates_of(
 
 
 def row_of(source: int | Fasta, alignment: Alignment, chromosome: str) -> Calls:
-    """The calls of a record, or those of a file that must be aligned with the records."""
+    """The aligned calls of a reference or outgroup, given as a record's index or as a FASTA file.
+    """
     if isinstance(source, int):
         return alignment.calls[source]
     name = match_chromosomes([chromosome], source.sequences, source.label)[chromosome]
@@ -93,7 +98,7 @@ def row_of(source: int | Fasta, alignment: Alignment, chromosome: str) -> Calls:
     return calls
 
 
-def _some_base(alignment: Alignment) -> Calls:
+def _any_base_per_column(alignment: Alignment) -> Calls:
     """For each column, a base that some record has, if any has one."""
     lowest = np.full(alignment.length, MISSING, np.uint8)
     for calls in alignment.rows():
@@ -116,10 +121,11 @@ def _annotated_name(annotation: Annotation, chromosome: str) -> str:
 def _gaps_are_a_mask(
     annotation: Annotation, reference: Calls, chromosome: str, asked_code: int | None
 ) -> bool:
-    """Whether the annotated record's dashes stand for its own bases, and not for insertions.
+    """Whether the dashes in the annotated record mask its own bases, rather than mark insertions.
 
-    Gubbins' mask writes dashes over imports in every record. The annotated sequence is then as long
-    as the alignment or, if its length is not stated, has its genes' ends in those columns.
+    Gubbins masks recombined stretches with dashes in every record. The annotated sequence is then
+    as long as the alignment. If its length is not stated, the test is whether more genes have their
+    start and stop codons in place with the dashes than without.
     """
     ungapped, length = reference[reference != GAP], len(reference)
     if len(ungapped) == length:
@@ -127,12 +133,15 @@ def _gaps_are_a_mask(
     if stated := {*annotation.lengths.values(), *map(len, annotation.sequences.values())}:
         return length in stated and len(ungapped) not in stated
     genes = annotation.stated_genes(_annotated_name(annotation, chromosome))
-    with_dashes, without = (_ends_in(genes, x, length, asked_code) for x in (reference, ungapped))
+    with_dashes, without = (_count_starts_and_stops(genes, x, length, asked_code) for x in (reference, ungapped))
     return with_dashes > without
 
 
-def _ends_in(genes: list[Gene], sequence: Calls, length: int, asked_code: int | None) -> int:
-    """How many start and stop codons some of the genes have, in a sequence padded to a length."""
+def _count_starts_and_stops(genes: list[Gene], sequence: Calls, length: int, asked_code: int | None) -> int:
+    """Count the start and stop codons that a sample of the genes has in place in `sequence`.
+
+    The sequence is first padded with gaps to `length`.
+    """
     padded = np.pad(sequence, (0, length - len(sequence)), constant_values=GAP)
     tried = genes[:: 1 + len(genes) // _MOST_GENES_TRIED]
     return sum(sum(ends_found(gene, padded, code_of(gene, asked_code))) for gene in tried)
@@ -141,10 +150,10 @@ def _ends_in(genes: list[Gene], sequence: Calls, length: int, asked_code: int | 
 def _report_gaps(
     alignment: Alignment, genes: list[Gene], asked_code: int | None, log: ReadingLog
 ) -> None:
-    """Say so if gaps lie before a gene's end, and warn if they seem to be insertions.
+    """Note that the alignment has gaps among the genes, or warn if they seem to be insertions.
 
-    They do if the genes have more of their start and stop codons in some record's own positions
-    than in the columns, or as many where most records have the gap.
+    They seem so if removing the columns of some record's gaps puts more start and stop codons in
+    place. If most records share a gap, it is enough that this puts as many in place.
     """
     end = max((exon.end for gene in genes for exon in gene.exons), default=0)
     gaps, record_with = np.zeros(alignment.length, np.int32), dict[bytes, int]()
@@ -156,14 +165,14 @@ def _report_gaps(
     if not record_with:
         return
 
-    bases = _some_base(alignment)
+    bases = _any_base_per_column(alignment)
     ends = {
-        record: _ends_in(genes, bases[alignment.calls[record] != GAP], len(bases), asked_code)
+        record: _count_starts_and_stops(genes, bases[alignment.calls[record] != GAP], len(bases), asked_code)
         for record in record_with.values()
     }
     best, in_columns = (
         max(ends, key=ends.__getitem__),
-        _ends_in(genes, bases, len(bases), asked_code),
+        _count_starts_and_stops(genes, bases, len(bases), asked_code),
     )
     finding = "The annotation's positions were taken as columns of the alignment, gaps included."
     if ends[best] + (2 * gaps.max() > len(alignment.titles)) > in_columns:

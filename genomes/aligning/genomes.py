@@ -31,15 +31,15 @@ class Aligned:
     """Every genome of a file in the reference's coordinates, before any is left out.
 
     Attributes:
-        outcomes: How each one aligned. Their calls are in `rows`.
-        faults: By its number, why a genome does not fit the reference.
+        outcomes: The statistics of each genome's alignment. Its calls are in `rows`.
+        rejected: For each genome that does not fit the reference, by its index, the reason.
     """
 
     reference: Reference
     titles: list[str]
     rows: PackedRows
     outcomes: list[AlignedGenome]
-    faults: dict[int, str]
+    rejected: dict[int, str]
     log: ReadingLog
 
 
@@ -60,14 +60,14 @@ def align_genomes(genomes: Iterable[Genome], reference: Reference) -> Aligned:
                 "folder is one genome, so calls on which they differ are missing. If they are "
                 "several genomes, put all genomes in one file."
             )
-    faults = {k: why for k, aligned in enumerate(outcomes) if (why := fault_of(aligned, length))}
-    return Aligned(reference, titles, rows, outcomes, faults, reference.log + log)
+    rejected = {k: why for k, aligned in enumerate(outcomes) if (why := reason_to_reject(aligned, length))}
+    return Aligned(reference, titles, rows, outcomes, rejected, reference.log + log)
 
 
 def as_alignment(
     aligned: Aligned, wanted: Collection[int], region: GenomicRegion, file: str
 ) -> tuple[Alignment, ReadingLog]:
-    """The alignment of a `file`, which says of each genome that cannot be used why not.
+    """Make an `Alignment` of the genomes, in which those that misfit or are fragments are marked.
 
     Args:
         wanted: The numbers of the genomes that may be in the sample. Completeness is judged
@@ -75,31 +75,32 @@ def as_alignment(
         region: The part of the reference that will be read.
     """
     titles, length = aligned.titles, len(aligned.reference.bases)
-    fitting = {k: aligned.outcomes[k] for k in sorted(wanted) if k not in aligned.faults}
+    fitting = {k: aligned.outcomes[k] for k in sorted(wanted) if k not in aligned.rejected}
     fragments = fragments_among(fitting, length) if fitting else {}
     if fragments and region.is_a_range:
-        # Where most of the records that cover the region are fragments, it is their gene.
+        # If most records that cover the region are fragments, the user is studying the gene that
+        # they were sequenced for, so they are kept.
         calls = {k: aligned.rows[k][region.start - 1 : region.end] for k in fitting}
-        covering = {k for k, own in calls.items() if 2 * np.count_nonzero(own < GAP) > len(own)}
+        covering = {k for k, row in calls.items() if 2 * np.count_nonzero(row < GAP) > len(row)}
         if 2 * len(covering & fragments.keys()) > len(covering):
             fragments = {k: why for k, why in fragments.items() if k not in covering}
 
     kept = [outcome for k, outcome in fitting.items() if k not in fragments]
     log = aligned.log + _report(kept, len(wanted), aligned.reference)
-    unaligned = {titles[k]: why for k, why in (aligned.faults | fragments).items()}
+    unaligned = {titles[k]: why for k, why in (aligned.rejected | fragments).items()}
     counts = from_titles(titles)
     return Alignment(titles, aligned.rows, {file: length}, counts, unaligned=unaligned), log
 
 
 def align_outgroup(outgroup: Fasta, reference: Reference) -> Fasta:
-    """The outgroup's records, as the contigs of one genome, in the reference's coordinates."""
+    """Align an outgroup to the reference, treating its records as the contigs of one genome."""
     aligned = Aligner(reference.bases).align(list(outgroup.sequences.values()))
-    if fault := fault_of(aligned, len(reference.bases)):
-        raise ValueError(f"{outgroup.label} cannot be aligned: it is {fault}. Take a closer one.")
+    if reason := reason_to_reject(aligned, len(reference.bases)):
+        raise ValueError(f"{outgroup.label} cannot be aligned: it is {reason}. Take a closer one.")
     return outgroup._replace(sequences={"": aligned.row})
 
 
-def fault_of(aligned: AlignedGenome, length: int) -> str:
+def reason_to_reject(aligned: AlignedGenome, length: int) -> str:
     """Why a genome cannot be used with a reference of this length, or an empty text."""
     if aligned.compared <= _LEAST_SHARE * min(aligned.bases, length):
         return "of another molecule, or too distant"
@@ -109,6 +110,7 @@ def fault_of(aligned: AlignedGenome, length: int) -> str:
 
 
 def _report(kept: list[AlignedGenome], genomes: int, reference: Reference) -> ReadingLog:
+    """Summarise the alignment in a note, or raise an error if under two genomes were kept."""
     if len(kept) < 2:
         raise ValueError(
             f"Only {len(kept)} of its {genomes:,} genomes could be aligned to "

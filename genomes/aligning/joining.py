@@ -1,4 +1,4 @@
-"""Alignments of the parts of one locus, put end to end, with their records matched by name."""
+"""Concatenating alignments of the parts of one locus, with their records matched by name."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,31 +31,31 @@ def joined(alignments: Sequence[Alignment]) -> Alignment:
     for record in range(len(titles)):
         row = np.concatenate(
             [
-                part.calls[own[record]]
-                if record in own
+                part.calls[row_of_record[record]]
+                if record in row_of_record
                 else np.full(part.length, MISSING, np.uint8)
-                for part, own in zip(alignments, rows_in_files, strict=True)
+                for part, row_of_record in zip(alignments, rows_in_files, strict=True)
             ]
         )
         if record == 0:
             rows = PackedRows(np.uint8, HELD_CALLS, baseline=row)
         rows.append(row)
     everyone = set(range(len(titles)))
-    absent = {file: everyone - own.keys() for file, own in zip(parts, rows_in_files, strict=True)}
+    absent = {file: everyone - row_of_record.keys() for file, row_of_record in zip(parts, rows_in_files, strict=True)}
     counts = next((alignment.counts for alignment in alignments if alignment.counts), None)
     return Alignment(titles, rows, parts, counts, absent)
 
 
-def _matched(own: list[str], titles: list[str], file: str) -> dict[int, int]:
-    """A file's row for each of the `titles` that it has. Its new ones are added to those.
+def _matched(file_titles: list[str], titles: list[str], file: str) -> dict[int, int]:
+    """Map the index of each record in `titles` to its row in one file. New titles are appended.
 
-    They match by the whole title or, as the rest often names the gene, by its first word.
+    Records match by their whole title or by its first word, since the rest often names the gene.
     """
-    if repeated := [title for title, times in Counter(own).items() if times > 1]:
+    if repeated := [title for title, times in Counter(file_titles).items() if times > 1]:
         raise ValueError(f"In {file}, several records are called {listing(repeated)}. Rename them.")
     names, rows = Names(titles.copy()), dict[int, int]()
-    words = Counter(title.partition(" ")[0] for title in own)
-    for row, title in enumerate(own):
+    words = Counter(title.partition(" ")[0] for title in file_titles)
+    for row, title in enumerate(file_titles):
         word = title.partition(" ")[0]
         if (record := names.find(title if title in names or words[word] > 1 else word)) is None:
             record = len(titles)

@@ -5,6 +5,9 @@
 3. The short stretches between a chain's anchors are aligned by Gotoh's (1982) algorithm.
 
 A contig that is reverse-complemented, rotated or rearranged simply gives other chains.
+`query` is the contig, and `size` the reference's length. `ours` is a stretch of the contig, and
+`theirs` one of the reference. `kmers` and `places` are the keys and values of a hash table from
+k-mers to their positions in the reference. A code below GAP is a known base.
 """
 
 from typing import Any
@@ -24,7 +27,7 @@ QUERY, REFERENCE, LENGTH = range(3)
 _EMPTY, _REPEATED = -1, -2
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
-# A chain goes on over this many bases without an anchor, and over an indel of this many.
+# A chain may bridge this many bases without an anchor, and an indel of this many bases.
 _WIDEST_GAP, _LONGEST_INDEL = 300, 300
 _ANCHORS_TRIED = 30
 # Chaining scores a matched base as 1. These are the costs of a base between anchors, of an indel,
@@ -38,17 +41,17 @@ _NEVER = -(10**8)
 # Beyond a chain's end, a mismatch is believed only if this many more bases match.
 _MATCHES_AFTER_A_MISMATCH, _GIVE_UP = 6, 20
 
-# Calls are doubtful in a window of this many bases with too many differences: at least the second
-# number, and the third number of standard deviations above what is usual in the chain.
+# Calls are unreliable ("doubtful") in a window of _WINDOW bases that has at least _DENSE
+# differences, and _UNUSUAL standard deviations more than the chain's mean.
 _WINDOW, _DENSE, _UNUSUAL = 20, 8, 5.0
 _LEAST_IDENTITY = 0.62
-# What stands where nothing was aligned yet, and where there is no one right call.
+# Two more codes for a position: nothing was aligned to it yet, or its alignment is ambiguous.
 UNSEEN, DISPUTED = 254, 255
 
 
 @_kernel
 def _slot(kmer: np.uint64, kmers: NDArray[np.uint64], places: NDArray[np.int32]) -> int:
-    """Where a k-mer stands in the hash table, or would stand."""
+    """The index at which a k-mer is, or would be put, in the hash table (by linear probing)."""
     slot = np.int64((kmer * _MULTIPLIER) >> np.uint64(33)) & (len(places) - 1)
     while places[slot] != _EMPTY and kmers[slot] != kmer:
         slot = (slot + 1) & (len(places) - 1)
@@ -57,6 +60,7 @@ def _slot(kmer: np.uint64, kmers: NDArray[np.uint64], places: NDArray[np.int32])
 
 @_kernel
 def _agree(ours: int, theirs: int) -> bool:
+    """Whether two calls are the same known base."""
     return ours == theirs and ours < GAP
 
 
@@ -81,7 +85,7 @@ def index_kmers(
 def find_anchors(
     query: Calls, reference: Calls, k: int, kmers: NDArray[np.uint64], places: NDArray[np.int32]
 ) -> Numbers:
-    """The exact matches, in the contig's order, without overlaps in it."""
+    """Find the contig's maximal exact matches to the reference, in order and without overlaps."""
     anchors, count, size = np.empty((len(query) // k + 1, 3), np.int64), 0, len(reference)
     mask, kmer, run = np.uint64(4**k - 1), np.uint64(0), 0
     end, free_from = 0, 0
@@ -134,11 +138,11 @@ def link_anchors(anchors: Numbers, size: int) -> tuple[NDArray[np.float64], Numb
 
 @_kernel
 def _gotoh(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_]) -> None:
-    """Align two short stretches from end to end.
+    """Align two short stretches globally, with affine gap costs. The results go into two arrays.
 
     Args:
-        calls: Gets our base, or a gap, for each of theirs.
-        inserts: Is marked at each of theirs before which we have extra bases, or at their end.
+        calls: Receives the contig's base, or a gap, for each base of the reference.
+        inserts: Is set at each position of the reference before which the contig has an insertion.
     """
     rows, columns = len(ours) + 1, len(theirs) + 1
     # By state: the last column of the alignment is a pair, an inserted base, or a deleted one.
@@ -176,7 +180,10 @@ def _gotoh(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
 
 @_kernel
 def _align(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_]) -> None:
-    """The same, but stretches of one length with few mismatches need no search."""
+    """Align as `_gotoh` does, but skip the search for equal lengths with few mismatches.
+
+    If the stretches turn out to be unrelated, their calls become DISPUTED.
+    """
     mismatches = 0
     for at in range(min(len(ours), len(theirs))):
         calls[at] = ours[at]
@@ -198,7 +205,11 @@ def _align(ours: Calls, theirs: Calls, calls: Calls, inserts: NDArray[np.bool_])
 def _extension(
     query: Calls, reference: Calls, taken: NDArray[np.bool_], start: int, place: int, step: int
 ) -> int:
-    """How many bases from here on, in the direction `step`, go on matching without an indel."""
+    """The length of an ungapped extension from `start` in the contig and `place` in the reference.
+
+    `step` is 1 to extend forwards and -1 backwards. It stops at bases `taken` by another chain, or
+    when the score has dropped `_GIVE_UP` below its best, as in BLAST's X-drop rule.
+    """
     score = best = reach = done = 0
     while 0 <= start + step * done < len(query) and score > best - _GIVE_UP:
         if taken[start + step * done]:
@@ -255,7 +266,7 @@ def align_chain(
 def _doubtful(
     calls: Calls, differs: NDArray[np.bool_], inserts: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Stretches that are dense with differences, and mismatches beside an indel."""
+    """Mark the unreliable calls: windows dense with differences, and mismatches beside an indel."""
     doubtful, usual = np.zeros(len(calls), np.bool_), _WINDOW * differs.sum() / len(calls)
     limit, load = max(_DENSE, usual + _UNUSUAL * np.sqrt(usual)), 0
     # An indel counts as two differences.
@@ -277,7 +288,7 @@ def _doubtful(
 def write_chain(
     row: Calls, reference: Calls, first: int, calls: Calls, inserts: NDArray[np.bool_]
 ) -> tuple[int, int, int, int]:
-    """Put a chain's calls in a genome's row. Where the row has another call already, both go.
+    """Write a chain's calls into a genome's row. Where two chains disagree, write DISPUTED.
 
     Returns:
         Among the positions that were new: the bases compared with the reference's, those that

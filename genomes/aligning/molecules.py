@@ -1,7 +1,8 @@
-"""Taking a file's own record for the reference, unless the file holds samples of several molecules.
+"""Choosing a reference among a file's own records, when the user names none.
 
-A download may have all segments of a virus, nuclear genes beside mitochondria, or several species.
-Records are of one molecule if they align to the same reference.
+A download may mix the segments of a virus, nuclear genes and mitochondria, or several species.
+Records that align to the same reference are called one molecule here. If several molecules could be
+the one that the user means, that is an error.
 """
 
 from collections.abc import Collection, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from nsigma.genomes.aligning.aligner import AlignedGenome, Aligner
 from nsigma.genomes.aligning.completeness import fragments_among, whole_lengths
-from nsigma.genomes.aligning.genomes import Aligned, align_genomes, fault_of
+from nsigma.genomes.aligning.genomes import Aligned, align_genomes, reason_to_reject
 from nsigma.genomes.aligning.reference import own_record
 from nsigma.genomes.formats.unaligned import Unaligned
 from nsigma.genomes.values.survey import Survey
@@ -19,22 +20,31 @@ from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
 _MOST_MOLECULES = 12
-# So many records from outside the sample are tried as its reference.
+# At most this many records from outside the sample are tried as its reference.
 _MOST_OUTSIDERS = 20
-# A molecule is at most this many times as long as one that may be a segment of the same genome.
+# The segments of one genome are taken to differ in length by at most this factor.
 _SEGMENTS_DIFFER = 5
 _MUCH_LONGER = 1.4
 
 
 class _Molecule(NamedTuple):
-    """The survey of its reference, the records that align to that, and how many are whole."""
+    """A group of records that align to one reference.
+
+    Attributes:
+        survey: The length and quality of that reference.
+        records: The indices of the records.
+        whole: How many of them are complete genomes, and not fragments.
+    """
 
     survey: Survey
     records: set[int]
     whole: int
 
     def rivals(self, other: "_Molecule") -> bool:
-        """Whether the user may as well have meant this one as the `other`."""
+        """Whether the user could plausibly mean this molecule instead of the `other`.
+
+        It must have more complete genomes, or half as many and be long enough for another segment.
+        """
         is_like_a_segment = _SEGMENTS_DIFFER * self.survey.length >= other.survey.length
         return self.whole > other.whole or (is_like_a_segment and 2 * self.whole >= other.whole)
 
@@ -45,7 +55,7 @@ class _Molecule(NamedTuple):
 
 
 def align_to_own_record(genomes: Unaligned, wanted: Collection[int], *, own_genes: bool) -> Aligned:
-    """Align all genomes to the best whole one of the molecule that the `wanted` ones are of.
+    """Align all genomes to the best complete record of the sample's main molecule.
 
     Args:
         wanted: The numbers of the genomes that may be in the sample.
@@ -75,7 +85,7 @@ def align_to_own_record(genomes: Unaligned, wanted: Collection[int], *, own_gene
 
 
 def _molecules(genomes: Unaligned, wanted: Collection[int], first: _Molecule) -> list[_Molecule]:
-    """The `first` molecule, and those of the other records for as long as one could rival it."""
+    """Group the records into molecules, from the `first` on, until too few are left to rival it."""
     found, surveys = [first], genomes.surveys
     rest = {k for k in wanted if surveys[k].length} - first.records
     while len(rest) >= max(2, first.whole / 2) and len(found) < _MOST_MOLECULES:
@@ -86,25 +96,33 @@ def _molecules(genomes: Unaligned, wanted: Collection[int], first: _Molecule) ->
 
 
 def _molecule(reference: Survey, outcomes: dict[int, AlignedGenome]) -> _Molecule:
-    fitting = {k: x for k, x in outcomes.items() if not fault_of(x, reference.length)}
+    """Make a `_Molecule` of those genomes whose alignment to the `reference` is good enough."""
+    fitting = {k: x for k, x in outcomes.items() if not reason_to_reject(x, reference.length)}
     fragments = fragments_among(fitting, reference.length) if fitting else {}
     return _Molecule(reference, set(fitting), len(fitting) - len(fragments))
 
 
 def _best_record(genomes: Unaligned, wanted: Collection[int], by_genes: bool) -> int:
-    """The best of the `wanted` genomes or, if one of the same molecule is better still, that."""
+    """The index of the best reference for the `wanted` genomes.
+
+    It is the best-ranked among them, unless a record outside the sample ranks higher and aligns to
+    that one.
+    """
     ranked = _ranked(genomes.surveys, range(len(genomes.surveys)), wanted, by_genes=by_genes)
     best = next(k for k in ranked if k in wanted)
     if not (better := ranked[: ranked.index(best)][:_MOST_OUTSIDERS]):
         return best
     outcomes, length = _aligned_to(best, genomes, better), genomes.surveys[best].length
-    return next((k for k in better if not fault_of(outcomes[k], length)), best)
+    return next((k for k in better if not reason_to_reject(outcomes[k], length)), best)
 
 
 def _ranked(
     surveys: Sequence[Survey], records: Collection[int], wanted: Collection[int], *, by_genes: bool
 ) -> list[int]:
-    """The records by their merit as a reference for the `wanted` ones, from the best on."""
+    """Sort records by how good a reference they are for the `wanted` genomes, best first.
+
+    Complete genomes with few unknown bases come first. With `by_genes`, annotation counts most.
+    """
     whole = whole_lengths([surveys[k] for k in wanted])
 
     def merit(record: int) -> tuple[int, ...]:
@@ -120,7 +138,7 @@ def _ranked(
 def _aligned_to(
     record: int, genomes: Unaligned, others: Collection[int]
 ) -> dict[int, AlignedGenome]:
-    """How some genomes align to one of them, without their calls."""
+    """Align the `others` to the genome `record`, and return the statistics without the calls."""
     aligner = Aligner(np.concatenate(next(genomes.read({record})).contigs))
     outcomes = (aligner.align(genome.contigs) for genome in genomes.read(set(others)))
     nothing = np.empty(0, np.uint8)

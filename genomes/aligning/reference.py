@@ -21,7 +21,10 @@ _SHORTEST = 50
 
 
 class Reference(NamedTuple):
-    """The bases, any genes in their coordinates, in words what they are, and notes on the genes."""
+    """The sequence that genomes are aligned to, with its annotation if any.
+
+    `description` names it in messages, and `log` holds the notes from reading its genes.
+    """
 
     bases: Calls
     annotation: Annotation | None
@@ -43,9 +46,9 @@ def stated_reference(
             f"Partitions count the columns of an alignment. Leave out {option('align', True)}."
         )
     if isinstance(given, Fasta) and not own_genes:
-        return _of(given.sequences, annotation, given.file)
+        return _make_reference(given.sequences, annotation, given.file)
     if given is None and annotation and annotation.sequences:
-        return _of(annotation.sequences, annotation, f"the sequence in {annotation.file}")
+        return _make_reference(annotation.sequences, annotation, f"the sequence in {annotation.file}")
     if given is None and annotation is None:
         return None
 
@@ -70,26 +73,29 @@ def stated_reference(
 def own_record(
     genomes: Unaligned, record: int, annotation: Annotation | None = None, *, own_genes: bool
 ) -> Reference:
-    """The genome of this number as the reference, with its `own_genes` or the `annotation`."""
+    """Make a `Reference` of the file's genome with the index `record`.
+
+    Its genes are those of its GenBank record if `own_genes` is true, else the `annotation`'s.
+    """
     title, contigs = next(genomes.read({record}))
     description, log = f"its record {quoted(title)}", ReadingLog()
     if own_genes and genomes.surveys[record].genes:
         file = genomes.files[record] if genomes.files else genomes.path
         records = genbank.records_in(file)
-        own = annotation_of_records(records if genomes.files else {title: records[title]}, log)
-        own.file = name_of(file)
-        return _of(own.sequences, own, description)._replace(log=log)
+        record_annotation = annotation_of_records(records if genomes.files else {title: records[title]}, log)
+        record_annotation.file = name_of(file)
+        return _make_reference(record_annotation.sequences, record_annotation, description)._replace(log=log)
     if own_genes:
         log.warn(
             f"The reference, {quoted(title)}, has no genes, so the sites are not split. Give an "
             f"annotated genome with {option('annotation')}."
         )
     bases = {title.partition(" ")[0]: np.concatenate([np.empty(0, np.uint8), *contigs])}
-    return _of(bases, annotation, description)._replace(log=log)
+    return _make_reference(bases, annotation, description)._replace(log=log)
 
 
-def _of(sequences: dict[str, Calls], annotation: Annotation | None, description: str) -> Reference:
-    """Several contigs are put end to end, as `contigs.spans_of` then finds them."""
+def _make_reference(sequences: dict[str, Calls], annotation: Annotation | None, description: str) -> Reference:
+    """Concatenate contigs into a `Reference`, and check their lengths against the annotation."""
     sequences = {name: bases[bases != GAP] for name, bases in sequences.items()}
     if sum(np.count_nonzero(bases < GAP) for bases in sequences.values()) < _SHORTEST:
         raise ValueError(

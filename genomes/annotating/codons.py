@@ -1,4 +1,8 @@
-"""The effects of a sample's changes by their codons, and the changes that were possible."""
+"""The effects of a sample's changes by their codons, and the changes that were possible.
+
+`asked_code` is the genetic code that the user gave, if any. `Columns` are the sites whose alleles
+were counted, and `Changes` the mutations found at them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,14 +28,14 @@ from nsigma.spectra.opportunities import Opportunities
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
 
-# They go by their index in the `Columns`.
+# Keyed by the index that `Columns.chromosome` uses.
 Chromosomes = Mapping[int, Chromosome]
 
 
 def with_annotated_genes(
     chromosomes: Chromosomes, annotation: Annotation, asked_code: int | None
 ) -> tuple[Chromosomes, ReadingLog]:
-    """The chromosomes with the annotation's genes, as the sample's sequence bears them out."""
+    """Attach the annotation's genes to the chromosomes, with their reading frames checked."""
     found, log = {}, ReadingLog()
     for index, chromosome in chromosomes.items():
         transcripts = annotation.transcripts.get(chromosome.annotated_as, [])
@@ -45,7 +49,7 @@ def with_annotated_genes(
 def with_single_genes(
     chromosomes: Chromosomes, region: GenomicRegion, code: int | None
 ) -> tuple[Chromosomes, ReadingLog]:
-    """An alignment without an annotation, with the one gene of each file that it came from."""
+    """Treat each file of an unannotated alignment as one gene, and find its reading frame."""
     (alignment,), log = chromosomes.values(), ReadingLog()
     assert alignment.is_gap is not None
     part = np.repeat(np.arange(len(alignment.parts)), list(alignment.parts.values()))
@@ -69,8 +73,12 @@ def by_codons(
     asked_code: int | None = None,
     classes: ClassTable | None = None,
 ) -> tuple[Effects, ReadingLog]:
-    """What each change does to its gene, and which of the user's `classes` it is in."""
-    size, root, log = len(changes.column), _root(columns, changes), ReadingLog()
+    """Find each mutation's effect by translating its codon.
+
+    It also counts the mutational opportunities and the fixed differences from the outgroup, and
+    assigns the mutations to the user's `classes` and to mature peptides.
+    """
+    size, root, log = len(changes.column), _ancestral_bases(columns, changes), ReadingLog()
     found = Effects(np.full(size, kinds.NONCODING), *np.full((2, size), "", object))
     found.kind[columns.inserted[changes.column]] = kinds.INSERTION
     opportunities, seen, peptides, fixed = [], [], [], np.zeros(2, int)
@@ -82,15 +90,15 @@ def by_codons(
         table = codon_table(chromosome.genes, ancestor, asked_code, log)
         layout = Layout(chromosome, ancestor, table)
 
-        ours = np.flatnonzero(here[changes.column])
-        positions, alleles = columns.position[changes.column[ours]], changes.alleles[ours]
-        lineages = None if changes.tree is None else (changes.tree, changes.node[ours])
-        own = layout.effects_of(positions, alleles, lineages)
-        found.kind[ours], found.gene[ours], found.change[ours] = own.kind, own.gene, own.change
+        on_chromosome = np.flatnonzero(here[changes.column])
+        positions, alleles = columns.position[changes.column[on_chromosome]], changes.alleles[on_chromosome]
+        lineages = None if changes.tree is None else (changes.tree, changes.node[on_chromosome])
+        local_effects = layout.effects_of(positions, alleles, lineages)
+        found.kind[on_chromosome], found.gene[on_chromosome], found.change[on_chromosome] = local_effects.kind, local_effects.gene, local_effects.change
 
         observed = sites.observed(columns, index, chromosome)
         opportunities.append(layout.opportunities(observed))
-        seen.append(Seen(layout, observed, ours, positions, alleles, own.kind, own.change))
+        seen.append(Seen(layout, observed, on_chromosome, positions, alleles, local_effects.kind, local_effects.change))
         peptides += peptide_classes(chromosome, table, seen[-1], asked_code)
         is_fixed = observed.copy()
         is_fixed[columns.position[here & columns.varies]] = False
@@ -104,7 +112,7 @@ def by_codons(
     ), log + classifying
 
 
-def _root(columns: Columns, changes: Changes) -> Calls:
+def _ancestral_bases(columns: Columns, changes: Changes) -> Calls:
     """Each column's base in the sample's ancestor: the one that its first change starts from."""
     root = columns.alleles[:, 0].astype(np.uint8)
     changed, first = np.unique(changes.column, return_index=True)

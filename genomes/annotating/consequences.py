@@ -1,4 +1,4 @@
-"""The effects of a sample's changes, from what a VCF's own tags say of each allele."""
+"""The effects of mutations, from a VCF's consequence tags (ANN, CSQ or BCSQ)."""
 
 from collections.abc import Mapping
 
@@ -29,9 +29,13 @@ def by_consequences(
 
 
 def _between(before: StatedEffect | None, after: StatedEffect | None) -> tuple[int, str, str]:
-    """The kind, gene and name of a change from one allele to another. None stands for REF."""
+    """The effect, gene and name (such as A52T) of a change between two alleles of a site.
+
+    Each allele is given by its stated effect relative to REF, and None stands for REF itself.
+    """
     stated = [allele for allele in (before, after) if allele is not None]
     kind, gene, residue, acid_of_ref, _ = max(stated)
+    # The codes above NONSENSE are for changes that lie in no readable codon.
     if kind > NONSENSE:
         return kind, gene, ""
     # Two alleles that both change REF's amino acid may or may not change it alike.

@@ -29,14 +29,14 @@ def peptide_classes(
     places: dict[str, dict[str, NDArray]] = defaultdict(dict)
     for peptide in (*chromosome.peptides, *_listed_as_genes(chromosome, table, seen, asked_code)):
         if len(at := _readable(table, peptide.positions(length))):
-            own = places[names[np.bincount(table.gene[at]).argmax()]]
-            own[peptide.name] = np.union1d(own.get(peptide.name, at), at)
+            peptides = places[names[np.bincount(table.gene[at]).argmax()]]
+            peptides[peptide.name] = np.union1d(peptides.get(peptide.name, at), at)
 
     found = (
         _class_of(name if name not in places else f"{name} peptide", gene, table.position[at], seen)
-        for gene, own in places.items()
-        if len(own) > 1
-        for name, at in own.items()
+        for gene, peptides in places.items()
+        if len(peptides) > 1
+        for name, at in peptides.items()
     )
     return [each for each in found if each.changes.any()]
 
@@ -51,7 +51,10 @@ def _readable(table: CodonTable, positions: NDArray) -> NDArray[np.int64]:
 def _listed_as_genes(
     chromosome: Chromosome, table: CodonTable, seen: Seen, asked_code: int | None
 ) -> Iterator[Peptide]:
-    """Nextstrain lists peptides as CDSs: in the frame of an earlier one, and without a stop."""
+    """Yield the CDSs that are really mature peptides, as Nextstrain's annotations list them.
+
+    Such a CDS lies wholly within earlier genes, and has no stop codon.
+    """
     with_sites = set(seen.layout.names[np.flatnonzero(np.bincount(table.gene))])
     for gene in chromosome.genes:
         if gene.name not in with_sites:
@@ -60,6 +63,8 @@ def _listed_as_genes(
 
 
 def _class_of(name: str, gene: str, positions: NDArray, seen: Seen) -> SiteClass:
+    """The class of one peptide: the nonsynonymous mutations, and opportunities, at its positions.
+    """
     is_member = np.isin(seen.position, positions) & np.isin(seen.kind, (MISSENSE, NONSENSE))
     _, kinds, types = seen.layout.changes_at(positions[seen.observed[positions]])
     possible = np.bincount(types[np.isin(kinds, (MISSENSE, NONSENSE))], minlength=TYPES + 1)

@@ -1,4 +1,8 @@
-"""The site ratio of a locus that was read from sequences, and the note that explains it."""
+"""The site ratio of a locus that was read from sequences, and the note that explains it.
+
+The site ratio is the number of nonsynonymous sites for each synonymous one, with sites weighted by
+their mutation rates. It equals the ratio of the two total mutation rates.
+"""
 
 import math
 from dataclasses import replace
@@ -19,12 +23,12 @@ from nsigma.text.phrases import listing, quoted
 def with_site_ratio(
     mutations: Mutations, hidden: float, *, is_used: bool
 ) -> tuple[Mutations, ReadingLog]:
-    """The table with its ratio and numbers of sites, if there are sites of both kinds.
+    """Record the site ratio and the numbers of sites in `mutations.reading`, if both kinds exist.
 
     Args:
         hidden: The share of the mutations that the tree may miss. Those are of the fastest types,
             so they add to the ratio's error.
-        is_used: Whether the costs will be estimated from this ratio.
+        is_used: Whether the fitness costs will be estimated from this ratio, for the note.
     """
     rates, opportunities = mutations.rates, mutations.opportunities
     if rates is None or opportunities is None or not opportunities.of(*NONSYNONYMOUS).any():
@@ -52,7 +56,10 @@ def with_site_ratio(
 
 
 def answering_for(name: str, mutations: Mutations) -> Mutations:
-    """The table with one class of changes in the place of the nonsynonymous ones."""
+    """Make the named class, such as tRNA or one gene, the selected sites, with its own site ratio.
+
+    This carries out the option `answer_for`.
+    """
     chosen, rates = class_called(name, mutations.classes), mutations.rates
     if chosen is None or rates is None:
         raise ValueError(
@@ -82,7 +89,10 @@ def answering_for(name: str, mutations: Mutations) -> Mutations:
 
 
 def _hidden_share(mutations: Mutations, rates: Rates) -> float:
-    """The `hidden` that went into a table's ratio: the part of its error that the rates leave."""
+    """Recover the `hidden` share of mutations that was given to `with_site_ratio`.
+
+    The stored error is the hypotenuse of that share and the sampling error of the rates.
+    """
     if (
         mutations.opportunities is None
         or not (possible := mutations.opportunities.of(*NONSYNONYMOUS)).any()
@@ -93,4 +103,5 @@ def _hidden_share(mutations: Mutations, rates: Rates) -> float:
 
 
 def _opportunity_ratios(rates: Rates, selected: NDArray) -> tuple[float, ...]:
+    """For each type of substitution, selected over synonymous opportunities, to four digits."""
     return tuple(float(f"{x:.4g}") for x in ratios_by_type(rates.synonymous, selected).tolist())

@@ -28,7 +28,10 @@ def mutation_table(
     effects: Effects | None,
     design: Design,
 ) -> tuple[Mutations, ReadingLog]:
-    """A row for each change in the region. The log counts the sites in neither spectrum."""
+    """Assemble `Mutations`, with a row for each change at a site that counts.
+
+    The log counts, by reason, the sites that are neither synonymous nor nonsynonymous.
+    """
     columns, counted, log = counts.columns, sites.counted[changes.column], ReadingLog()
     names = np.full(len(counted), "") if effects is None else EFFECTS[effects.kind]
     known = effects or Effects(np.zeros(len(counted), int), *np.full((2, len(counted)), "", object))
@@ -64,27 +67,30 @@ def mutation_table(
             recombination=changes.homoplasy.recombination,
             no_tree=changes.no_tree,
         ),
-        own_classes=tuple(_among(each, counted) for each in known.own_classes),
+        own_classes=tuple(_renumbered(each, counted) for each in known.own_classes),
         fixed_differences=known.fixed_differences,
         dates=changes.dates,
     )
     return mutations, log
 
 
-def _among(site_class: SiteClass, counted: NDArray[np.bool_]) -> SiteClass:
+def _renumbered(site_class: SiteClass, counted: NDArray[np.bool_]) -> SiteClass:
     """The class with its rows numbered as in a table of the `counted` changes alone."""
     rows = site_class.rows[counted[site_class.rows]]
     return replace(site_class, rows=(np.cumsum(counted) - 1)[rows])
 
 
 def hidden_share(sites: FilteredSites, changes: Changes, effects: Effects | None) -> float:
-    """About what share of the spectrum's mutations parsimony misses. Other hot spots do no harm."""
+    """Estimate the share of the spectrum's mutations that parsimony misses through repeated hits.
+
+    Hot spots outside the spectrum, such as noncoding ones, are ignored.
+    """
     in_spectrum = sites.counted[changes.column] & (effects is None or effects.kind <= NONSENSE)
     return parsimony.hidden_share(changes.column[in_spectrum], changes.chance_to_hide)
 
 
 def check_hidden(hidden: float, *, on_users_tree: bool) -> ReadingLog:
-    """Warn if that is more than a small share."""
+    """Warn if parsimony misses more than 5% of the mutations. `hidden` is from `hidden_share`."""
     log = ReadingLog()
     if hidden > _TOLERATED_HIDDEN:
         further = " Check too that the tree is of these sequences." if on_users_tree else ""

@@ -14,7 +14,7 @@ from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.spectra.design import MAX_SAMPLE_SIZE
 from nsigma.text.options import option
 
-# So many calls are held in memory as they are.
+# Up to this many calls are kept uncompressed in memory.
 HELD_CALLS = 200_000_000
 _MOST_RECORDS = 2 * MAX_SAMPLE_SIZE
 
@@ -36,7 +36,7 @@ class Fasta(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """Records of one length.
+    """Aligned sequences (records), all of one length.
 
     Attributes:
         calls: A row for each of the `titles`.
@@ -93,7 +93,10 @@ class Coordinates:
 
     @property
     def of_columns(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Each column's contig, and its position there from 1. An insertion has the one before."""
+        """Each column's contig, and its position there from 1.
+
+        A column of an insertion has the position of the base before it.
+        """
         position = np.cumsum(self.present)
         starts = np.array([span.start for span in self.contigs.values()])
         contig = np.searchsorted(starts[1:], position)

@@ -34,7 +34,7 @@ class Annotation:
         return [gene for each in transcripts for gene in next(each.splicings()).genes]
 
     def with_sequences(self, sequences: Mapping[str, Calls]) -> Annotation:
-        """The annotation of just these chromosomes."""
+        """A copy restricted to these chromosomes, with their sequences and lengths attached."""
         return replace(
             self,
             transcripts={name: self.transcripts.get(name, []) for name in sequences},

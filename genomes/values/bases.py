@@ -1,4 +1,7 @@
-"""Calls as small integers: 0..3 for A, C, G and T, and three kinds of absence."""
+"""Base calls as small integers: 0..3 for A, C, G and T, and higher codes for anything else.
+
+So `calls < GAP` marks the known bases. AMBIGUOUS is an IUPAC code such as R, and MISSING is N.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -23,14 +23,14 @@ class ScanScores(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """A name for each of many rows: the different `names`, and the `code` of each row's."""
+    """A categorical column: its distinct `names`, and each row's index among them (`code`)."""
 
     names: list[str]
     code: NDArray
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Labels":
-        """The labels in a column."""
+        """Encode a column of text."""
         numbers = {name: k for k, name in enumerate(dict.fromkeys(cells))}
         return cls(list(numbers), np.array([numbers[name] for name in cells]))
 
@@ -51,8 +51,8 @@ class ClassTable:
             the annotation can tell.
         numbers_under: The heading of the positions, for messages.
         unused: By their headings, the columns without a role, if one of them may name the genes.
-        scan: The scores, if the file is a deep mutational scan. They are of amino acids and not
-            yet of changes, so there are no classes, and there is a row for each score.
+        scan: The scores, if the file is a deep mutational scan. The table then has a row for each
+            residue and amino acid, and no classes yet.
         file: The file's name, for messages.
         log: How the file was understood.
     """

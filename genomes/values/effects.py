@@ -29,7 +29,7 @@ EFFECTS = np.array(
         *(effects.UNKNOWN, effects.UNKNOWN, effects.UNKNOWN),
     ]
 )
-# Why the other kinds are in neither row of the spectrum.
+# For the effects that are neither synonymous nor nonsynonymous, the reason that the log gives.
 REASONS = {
     "outside coding sequence": (TRNA, RRNA, NONCODING, INSERTION),
     "in overlapping genes": (OVERLAP,),

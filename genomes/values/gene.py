@@ -41,7 +41,7 @@ class Peptide(NamedTuple):
 
 
 def _positions(exons: list[Exon], length: int) -> NDArray[np.int64]:
-    """Those of the exons on a circle of this length. One that starts beyond it is left out."""
+    """The positions of exons on a circle of this length. Exons that start beyond it are skipped."""
     spans = [np.empty(0, np.int64)]
     for start, end, _ in exons:
         if start < length:
@@ -52,12 +52,12 @@ def _positions(exons: list[Exon], length: int) -> NDArray[np.int64]:
 
 @dataclass
 class Gene:
-    """Exons in reading order, of which the first `phase` bases complete an earlier codon.
+    """A protein-coding stretch: exons in reading order, with `phase` bases before the first codon.
 
     Attributes:
         code: NCBI's number for its genetic code, if stated.
         starts: Whether its first codon is where translation starts.
-        excepted: A position in each codon that `transl_except` takes out of the genetic code.
+        excepted: A position in each codon that `transl_except` recodes, as for selenocysteine.
         bases_before: The bases of its protein before these exons, from the first whole codon on.
         has_odd_start: Whether `transl_except` declares its first codon a start, whatever that is.
     """
@@ -73,7 +73,7 @@ class Gene:
 
     @property
     def offset(self) -> int:
-        """The bases before its first in the protein's reading frame.
+        """The index of this stretch's first base in the protein's coding sequence, from 0.
 
         As in GenBank's translations, a partial codon at the start of a protein has no number.
         """
@@ -82,7 +82,11 @@ class Gene:
         return 3 * first_codon + lead
 
     def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
-        """In reading order: its positions, which are on the reverse strand, and its bases."""
+        """The gene's positions in reading order, whether each is on the reverse strand, and the
+        bases.
+
+        Bases on the reverse strand are complemented.
+        """
         length, spans = len(sequence), []
         for start, end, backwards in self.exons:
             end += length * (end <= start)
@@ -98,7 +102,10 @@ class Gene:
 
 
 def exceptions_in(text: str) -> tuple[tuple[int, ...], bool]:
-    """A Gene's `excepted` and `has_odd_start`, from entries such as (pos:213..215,aa:Sec)."""
+    """Parse `transl_except` entries, such as (pos:213..215,aa:Sec).
+
+    Returns the values of `Gene.excepted` and `Gene.has_odd_start`.
+    """
     found = re.findall(r"pos:\D{0,30}([0-9]{1,12})[^a]{0,80}aa:(\w+)", text)
     positions = tuple(int(start) - 1 for start, acid in found if acid.lower() != "met")
     return positions, len(positions) < len(found)

@@ -16,12 +16,17 @@ CODES = (
     "1 standard, 2 vertebrate mitochondrial, 5 invertebrate mitochondrial, 11 bacterial and plastid"
 )
 STOP = ord("*")
-# A codon's number has its three bases as digits, with a fifth digit for an unknown base.
+# A codon is encoded as a three-digit number in base 5: A, C, G and T are 0 to 3, and unknown is 4.
 PLACE_VALUES = np.array([25, 5, 1])
 
 
 class GeneticCode(NamedTuple):
-    """By `codon_numbers`: the amino acid's letter (0 if a base is unknown), and if it can start."""
+    """Two tables that are indexed by `codon_numbers`.
+
+    Attributes:
+        acids: The ASCII letter of each codon's amino acid, or 0 if a base is unknown.
+        starts: Whether each codon can be a start codon.
+    """
 
     acids: NDArray[np.uint8]
     starts: NDArray[np.bool_]
@@ -41,7 +46,7 @@ def genetic_code(number: int) -> GeneticCode:
 
 
 def codon_numbers(bases: NDArray) -> NDArray[np.int64]:
-    """The numbers of the whole codons in bases that start in frame."""
+    """Encode each complete codon of an in-frame sequence as a number from 0 to 124."""
     return np.minimum(bases[: len(bases) // 3 * 3], 4).reshape(-1, 3) @ PLACE_VALUES
 
 
@@ -57,7 +62,10 @@ def code_of(gene: Gene, asked: int | None) -> GeneticCode:
 
 
 def ends_found(gene: Gene, sequence: Calls, code: GeneticCode) -> tuple[bool, bool]:
-    """Whether the gene has a start codon, and a stop codon. A tail of A's may end the stop."""
+    """Whether the gene has a start codon, and whether it has a stop codon.
+
+    An incomplete last codon is completed with A's, as the poly(A) tail does in mitochondria.
+    """
     bases = gene.read(sequence)[2][gene.phase :]
     codons = codon_numbers(np.pad(bases, (0, 2)))
     return bool(code.starts[codons[:1]].any()), bool(STOP in code.acids[codons[-1:]])

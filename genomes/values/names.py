@@ -14,7 +14,7 @@ _VERSIONED = re.compile(r"([A-Z]{1,6}_?[A-Z]{0,6}[0-9]{5,})\.[0-9]{1,3}", re.IGN
 
 
 class Names:
-    """The records of a file. Each answers to its whole title, or to the title's first word.
+    """Finds a file's records by name: by the whole title, or by the title's first word.
 
     Failing that, a name may differ from a title by what programs add to one of them: MAFFT's `_R_`,
     an accession's version, or further fields between bars. Such a match must be the only one.
@@ -32,24 +32,30 @@ class Names:
         return bool(self._matches(str(name).strip()))
 
     def _matches(self, text: str) -> list[int]:
+        """The indices of the records with this name, trying ever looser spellings until one
+        matches.
+        """
         whole, loose, plain = self._indices
-        if found := whole.get(text) or loose.get(_loosely(text)) or plain.get(_plainly(text)):
+        if found := whole.get(text) or loose.get(_without_case_or_spaces(text)) or plain.get(_without_punctuation(text)):
             return found
         found = self._related(text)
         return found if len(found) == 1 else []
 
     def _related(self, text: str) -> list[int]:
-        """The records that have this name but for what was added to it, or to their titles."""
-        bare = (k for name in _undecorated(text) for k in self._indices[1].get(_loosely(name), ()))
-        return sorted({*self._parts.get(_loosely(text), ()), *bare})
+        """The records that match once prefixes, versions and other `|` fields are ignored."""
+        bare = (k for name in _undecorated(text) for k in self._indices[1].get(_without_case_or_spaces(name), ()))
+        return sorted({*self._parts.get(_without_case_or_spaces(text), ()), *bare})
 
     @cached_property
     def _parts(self) -> dict[str, set[int]]:
+        """An index of the records by each field of their titles, with and without `_R_` and
+        version.
+        """
         index = defaultdict(set)
         for k, title in enumerate(self.titles):
             fields = {field.strip() for field in title.split("|")} | {title.partition(" ")[0]}
             for name in fields.union(*map(_undecorated, {title, *fields})) - {""}:
-                index[_loosely(name)].add(k)
+                index[_without_case_or_spaces(name)].add(k)
         return index
 
     def find(self, name: object) -> int | None:
@@ -57,21 +63,23 @@ class Names:
         return self._only(self._matches(text := str(name).strip()), text)
 
     def find_shortened(self, name: str) -> int | None:
-        """The same for a title's first few words, which is all that IQ-TREE keeps of it."""
-        return self._only(sorted(self._beginnings.get(_squeezed(name), ())), name)
+        """Like `find`, for a name that is only a title's first few words, as IQ-TREE writes it."""
+        return self._only(sorted(self._beginnings.get(_as_words(name), ())), name)
 
     @cached_property
     def _beginnings(self) -> dict[str, set[int]]:
+        """An index of the records by the first word of their titles, the first two, and so on."""
         index = defaultdict(set)
         for k, title in enumerate(self.titles):
             for text in accumulate(f"{word} " for word in title.split()[:_MOST_WORDS]):
                 # IQ-TREE takes letters beyond ASCII for punctuation.
                 for spelling in {text, text.encode("ascii", "replace").decode()}:
-                    if key := _squeezed(spelling):
+                    if key := _as_words(spelling):
                         index[key].add(k)
         return index
 
     def _only(self, found: list[int], name: str) -> int | None:
+        """The single index in `found`, or None if it is empty. Several matches raise an error."""
         if len(found) > 1:
             raise ValueError(
                 f"{len(found)} records answer to {quoted(name)} "
@@ -92,25 +100,26 @@ class Names:
 
 
 def _spellings(title: str) -> list[set[str]]:
-    """A title as it is, then as other programs write it, from the nearest to the furthest."""
+    """A title's keys in three indices: exact, ignoring case and spaces, and ignoring punctuation.
+    """
     short = {title, title.partition(" ")[0], title.partition(";size=")[0]}
-    return [{title}, *({spell(name) for name in short} for spell in (_loosely, _plainly))]
+    return [{title}, *({spell(name) for name in short} for spell in (_without_case_or_spaces, _without_punctuation))]
 
 
 def _undecorated(name: str) -> set[str]:
-    """Without MAFFT's mark of a reverse-complemented record, and without an accession's version."""
+    """The name's other forms: without MAFFT's prefix `_R_`, and without an accession's version."""
     unmarked = name.removeprefix("_R_")
     versioned = _VERSIONED.fullmatch(unmarked)
     return {unmarked, versioned[1] if versioned else unmarked} - {name}
 
 
-def _loosely(name: str) -> str:
+def _without_case_or_spaces(name: str) -> str:
     return name.casefold().replace(" ", "_")  # NEXUS and PHYLIP spell spaces as underscores.
 
 
-def _plainly(name: str) -> str:
+def _without_punctuation(name: str) -> str:
     return re.sub(r"\W", "_", name.casefold())  # As tree builders do with all punctuation.
 
 
-def _squeezed(name: str) -> str:
+def _as_words(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name.casefold()).strip()

@@ -14,13 +14,13 @@ class PackedRows:
     """
 
     def __init__(self, dtype: DTypeLike, most_bytes: int, baseline: NDArray | None = None) -> None:
-        self._dtype, self._room, self._baseline = dtype, most_bytes, baseline
+        self._dtype, self._bytes_left, self._baseline = dtype, most_bytes, baseline
         self._rows: list[bytes] = []
         self._is_packed = False
 
     def append(self, row: NDArray) -> None:
-        self._room -= row.nbytes
-        if self._room < 0 and not self._is_packed:
+        self._bytes_left -= row.nbytes
+        if self._bytes_left < 0 and not self._is_packed:
             for k in range(len(self)):
                 self._rows[k] = self._packed(self[k])
             self._is_packed = True
@@ -32,11 +32,13 @@ class PackedRows:
     def __getitem__(self, index: int) -> NDArray:
         if not self._is_packed:
             return np.frombuffer(self._rows[index], self._dtype)
-        return self._flipped(np.frombuffer(zlib.decompress(self._rows[index]), self._dtype))
+        return self._xor_baseline(np.frombuffer(zlib.decompress(self._rows[index]), self._dtype))
 
     def _packed(self, row: NDArray) -> bytes:
-        return zlib.compress(self._flipped(row).tobytes(), 1)
+        return zlib.compress(self._xor_baseline(row).tobytes(), 1)
 
-    def _flipped(self, row: NDArray) -> NDArray:
-        """The exclusive or with the baseline, which undoes itself."""
+    def _xor_baseline(self, row: NDArray) -> NDArray:
+        """XOR a row with the baseline, so that equal calls become 0. Doing it twice restores the
+        row.
+        """
         return row if self._baseline is None else row ^ self._baseline

@@ -21,6 +21,8 @@ class GenomicRegion:
 
     @classmethod
     def parse(cls, text: str | None) -> "GenomicRegion":
+        """Parse CHROM, CHROM:START-END or START-END. None gives the region that holds everything.
+        """
         if text is None:
             return cls()
         match = re.fullmatch(r"(?:(.+):)?([0-9][0-9,]{0,14})-([0-9][0-9,]{0,14})", text.strip())
@@ -37,10 +39,13 @@ class GenomicRegion:
         return self.end < GenomicRegion.end
 
     def holds(self, positions: NDArray) -> NDArray[np.bool_]:
-        """Which positions, from 1, lie in the range. Bases inserted before the first go with it."""
+        """Which positions, from 1, lie in the range. Position 0, an insertion before 1, counts as
+        1.
+        """
         return (self.start <= np.maximum(positions, 1)) & (positions <= self.end)
 
     def check_among(self, chromosomes: Collection[str]) -> None:
+        """Raise an error if the region names a chromosome that is not among these."""
         if self.chromosome not in (None, *chromosomes):
             raise ValueError(
                 f"It has no record on {listing([self.chromosome])}, only on "

@@ -9,8 +9,8 @@ class Survey:
     """The size and quality of one genome, and what its GenBank or EMBL record says of it.
 
     Attributes:
-        length: Its bases, known or not.
-        flaws: Its unknown bases, and its contigs.
+        length: The number of its bases, known or not.
+        flaws: The number of its unknown bases plus that of its contigs. Fewer is better.
         genes, has_peptides: The number of its CDS features, and whether it has mature peptides.
         accession, definition: Those of its first record.
         copy_of: For a record of RefSeq, the accessions that it says it was made from.

@@ -1,4 +1,8 @@
-"""A protein gene as an annotation lists it, and the ways in which its parts can be read."""
+"""A protein gene as an annotation lists it, and the ways in which its parts can be read.
+
+A part is one CDS row or interval, held as a `Gene`. Its phase is the number of its first bases that
+complete the codon before, as in GFF3.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,7 +22,8 @@ class Splicing(NamedTuple):
     Attributes:
         genes: Its stretches of whole codons, in the order of reading.
         breaks: How many parts have a phase that does not follow from the parts before.
-        departure: What it changes of the annotation's own statement, if anything.
+        departure: How it departs from the annotation, if at all: by the `order` of the parts, by
+            ignoring their `phase`, or by starting a `frame` at the second or third base.
     """
 
     genes: list[Gene]
@@ -28,13 +33,13 @@ class Splicing(NamedTuple):
 
 @dataclass(frozen=True)
 class Transcript:
-    """The parts in the order of the file. One without a phase has -1.
+    """A protein's parts, in the order of the file. A part whose phase is not stated has -1.
 
     Attributes:
         stop: The stop codon, which GTF keeps outside the parts.
         stranded: Whether the file gives the strand. If not, the parts are on the forward one.
-        trans: Whether the file says that it is trans-spliced, so that the order is its own.
-        presumed: Whether the file leaves it open that it codes for a protein.
+        trans: Whether the file says that it is trans-spliced, so that parts lie in any order.
+        presumed: Whether it is only presumed to code for a protein, since the file has no CDS.
     """
 
     parts: list[Gene]
@@ -48,7 +53,7 @@ class Transcript:
         return self.parts[0].name
 
     def flipped(self) -> "Transcript":
-        """The same on the reverse strand."""
+        """A copy with every exon on the reverse strand."""
 
         def reversed_(exons: list[Exon]) -> list[Exon]:
             return [exon._replace(reverse=True) for exon in exons]
@@ -57,7 +62,11 @@ class Transcript:
         return replace(self, parts=parts, stop=reversed_(self.stop))
 
     def splicings(self) -> Iterator[Splicing]:
-        """The likeliest first. Some programs write `codon_start`, or always 0, for the phase."""
+        """Yield the ways to read the transcript, the likeliest first.
+
+        Those that ignore the phases are included because some programs write GenBank's
+        `codon_start`, or always 0, in their place.
+        """
         orders = list(self._orders())
         for parts, departure in orders:
             yield self._spliced(parts, departure)
@@ -70,7 +79,11 @@ class Transcript:
                 yield self._spliced([replace(first, phase=phase), *rest], "frame")
 
     def _orders(self) -> Iterator[tuple[Sequence[Gene], Departure | None]]:
-        """Some files list parts in the order of reading. Others sort them, which may lose it."""
+        """Yield the plausible orders of the parts, the likeliest first.
+
+        Some files list parts in reading order. Others sort them by position, which loses the order
+        of a trans-spliced gene or of one that spans the origin.
+        """
         listed, rising = self.parts, sorted(self.parts, key=lambda part: part.exons)
         along = rising[::-1] if listed[0].exons[0].reverse else rising
         trans = self.trans or len({part.exons[0].reverse for part in listed}) > 1
@@ -88,20 +101,20 @@ class Transcript:
     def _spliced(self, parts: Sequence[Gene], departure: Departure | None) -> Splicing:
         """Join the parts wherever their phases say that a codon spans two."""
         genes: list[Gene] = []
-        lacking, breaks, bases = 0, 0, parts[0].bases_before
+        to_complete_codon, breaks, bases = 0, 0, parts[0].bases_before
         for part in parts:
-            breaks += part.phase not in (lacking, -1)
-            if lacking and part.phase in (lacking, -1):
+            breaks += part.phase not in (to_complete_codon, -1)
+            if to_complete_codon and part.phase in (to_complete_codon, -1):
                 genes[-1].exons += part.exons
                 genes[-1].excepted += part.excepted
             else:
-                lacking, starts = max(part.phase, 0), part.starts and not genes
-                stretch = replace(part, exons=[*part.exons], phase=lacking, starts=starts)
+                to_complete_codon, starts = max(part.phase, 0), part.starts and not genes
+                stretch = replace(part, exons=[*part.exons], phase=to_complete_codon, starts=starts)
                 genes.append(replace(stretch, bases_before=bases))
             length = sum(exon.end - exon.start for exon in part.exons)
             # Residues are numbered from the first whole codon.
-            bases += max(length - (0 if bases else lacking), 0)
-            lacking = (lacking - length) % 3
+            bases += max(length - (0 if bases else to_complete_codon), 0)
+            to_complete_codon = (to_complete_codon - length) % 3
         last = genes[-1].exons[-1]
         apart = {stop for stop in self.stop if last.end <= stop.start or stop.end <= last.start}
         genes[-1].exons += sorted(apart - {*genes[-1].exons}, reverse=last.reverse)

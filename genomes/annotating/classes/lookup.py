@@ -1,8 +1,9 @@
-"""What a file of classes says of a substitution, whichever base or amino acid that starts from.
+"""Looking up each substitution in the user's table of classes.
 
-A table of changes from one strain does not list the mutations that lead to that strain. Those are
-the old and common ones, so a class without them would look harmful beside the synonymous mutations,
-which keep theirs. Here a row therefore stands for its change in both directions.
+A table of changes from one reference strain does not list the mutations that led to that strain.
+Those are the old and common ones, so a class without them would look deleterious beside the
+synonymous mutations, which lose none. So a row also stands for the reverse of its change, and for a
+change to the same allele from another one, unless a row fits better.
 """
 
 from typing import NamedTuple
@@ -33,9 +34,9 @@ class Memberships(NamedTuple):
     """An entry for each substitution in each class.
 
     Attributes:
-        which: Its place among the substitutions.
-        member: The number of the class.
-        is_inferred: Whether the file lists only its reverse, or its result from another letter.
+        which: The index of the substitution.
+        member: The index of the class.
+        is_inferred: Whether the file lists only its reverse, or its new allele from another one.
     """
 
     which: NDArray[np.int64]
@@ -76,7 +77,8 @@ def listed(table: ClassTable, sites: CoveredSites, changes: Substitutions) -> Me
 def scores_of(
     table: ClassTable, sites: CoveredSites, changes: Substitutions
 ) -> NDArray[np.float64]:
-    """A scan's scores of the ancestral and the derived amino acids, as two rows; NaN if absent."""
+    """A deep mutational scan's scores of the old and the new amino acids: two rows, NaN if absent.
+    """
     assert table.scan is not None
     index, row = _pairs(sites, changes)
     scores = np.full((2, len(changes.position)), np.nan)
@@ -87,14 +89,15 @@ def scores_of(
 
 
 def effects(scores: NDArray) -> NDArray[np.float64]:
-    """The new amino acid's score less its parent's, rounded so that equal effects stay equal."""
+    """The new amino acid's score minus the old one's, rounded so that equal effects stay equal."""
     return np.asarray((scores[1] - scores[0]).round(10))
 
 
 def _pairs(
     sites: CoveredSites, changes: Substitutions
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Each substitution's index, with each row of the file that covers its position."""
+    """Pair each substitution with each row of the table that covers it, as two arrays of indices.
+    """
     first, last = (np.searchsorted(sites.position, changes.position, x) for x in ("left", "right"))
     index, at = expand_ranges(first, last)
     return index, sites.row[at]

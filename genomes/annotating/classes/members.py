@@ -1,4 +1,8 @@
-"""Which mutations, and which possible changes, belong to each of the user's classes."""
+"""Which mutations, and which possible changes, belong to each of the user's classes.
+
+The classes come from the option `classes`: labelled sites, labelled single changes, or a deep
+mutational scan (a "scan"), which scores each amino acid at each residue.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -28,7 +32,8 @@ from nsigma.text.files import about
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
-# Synonymous changes are what every class is set against. Other kinds have no opportunities.
+# The effects that a class may hold. Synonymous changes are left out because each class is compared
+# with them, and the remaining effects because their opportunities are not counted.
 _KINDS = (
     describing.MISSENSE,
     describing.NONSENSE,
@@ -37,18 +42,22 @@ _KINDS = (
     describing.NONCODING,
 )
 _BASE_CODES = as_codes(list(BASES))
-# A warning is due if a table of single changes fails this share of the mutations at its sites, and
-# this many.
+# Warn if a table of single changes misses at least this share, and this number, of the mutations at
+# its sites.
 _MANY, _FEWEST = 0.1, 5
 _SITES_AT_ONCE = 100_000
 
 
 class Seen(NamedTuple):
-    """One chromosome, with the positions that were `observed` and the changes that were found.
+    """What was observed on one chromosome: its mutations, and the sites where any would count.
 
     Attributes:
-        rows: The index of each change among those of all chromosomes.
-        position, alleles, kind, change: Those of each change, as in `Changes` and `Described`.
+        layout: The annotation of each position.
+        observed: For each position, whether it passed the filters.
+        rows: The index of each mutation among those of all chromosomes.
+        position: Each mutation's position, from 0.
+        alleles: Its ancestral and its derived base, as 0 to 3.
+        kind, change: Its effect, as a code of `values/effects.py`, and its name, such as A52T.
     """
 
     layout: Layout
@@ -61,7 +70,7 @@ class Seen(NamedTuple):
 
 
 class _Possible(NamedTuple):
-    """Changes that could have been seen in the ancestor, with the feature and the type of each."""
+    """Possible changes of the ancestor, each with the index of its gene and its type (0 to 11)."""
 
     changes: Substitutions
     feature: NDArray[np.int32]
@@ -78,7 +87,7 @@ def own_classes(
         chromosomes: The annotation, the observed sites and the mutations of each chromosome.
 
     Returns:
-        The classes that have any sites, and notes and warnings. These name the other classes.
+        The classes that have any sites, and notes and warnings. A warning names the empty ones.
     """
     log, layouts = ReadingLog() + table.log, [seen.layout for seen in chromosomes]
     with about(table.file, option("classes")):
@@ -101,7 +110,7 @@ def own_classes(
             members = classify(found, mutations)
             for member, row in np.column_stack([members.member, numbers[members.which]]).tolist():
                 rows[member].append(row)
-            coverage += _coverage(table, found, mutations, members)
+            coverage += _count_unlisted(table, found, mutations, members)
             classed = ((x, classify(found, x.changes)) for x in _possible(table, found, seen))
             for member, gene, changes in _opportunities(classed, seen.layout):
                 cells[member].append((gene, changes))
@@ -110,15 +119,15 @@ def own_classes(
                 f"None of its classes has any sites. {_why_no_sites()}. Check the positions."
             )
 
-    _warn_of_gaps(coverage, log)
+    _warn_of_unlisted(coverage, log)
     names = table.names if quartiles is None else quartiles.names
     if empty := [name for k, name in enumerate(names) if k not in cells]:
         log.warn(f"A class with no sites was left out: {listing(empty)}. {_why_no_sites()}.")
     classes = []
     for member in sorted(cells):
         genes, changes = map(np.array, zip(*cells[member], strict=True))
-        own = np.array(rows[member], np.int64)
-        classes.append(SiteClass(names[member], "own", own, genes, changes))
+        class_rows = np.array(rows[member], np.int64)
+        classes.append(SiteClass(names[member], "own", class_rows, genes, changes))
     return classes, log
 
 
@@ -156,17 +165,22 @@ def _quartiles_of_a_scan(
     return quantiles(effects[np.isfinite(effects)], None, "effect")
 
 
-def _coverage(
+def _count_unlisted(
     table: ClassTable, found: CoveredSites, mutations: Substitutions, members: Memberships
 ) -> tuple[int, int, int]:
-    """The mutations at sites with single changes, and those in no class or in an inferred one."""
+    """Count how well a table of single changes covers the observed mutations.
+
+    Returns the number of mutations at the table's sites, of those in no class, and of those whose
+    class was inferred from another row, such as that of the reverse change.
+    """
     is_there = np.isin(mutations.position, found.position[table.after[found.row] != NO_LETTER])
     left_out = np.delete(is_there, members.which)
     inferred = np.unique(members.which[members.is_inferred])
     return int(is_there.sum()), int(left_out.sum()), len(inferred)
 
 
-def _warn_of_gaps(coverage: NDArray, log: ReadingLog) -> None:
+def _warn_of_unlisted(coverage: NDArray, log: ReadingLog) -> None:
+    """Warn if, by the counts of `_count_unlisted`, the table lacks many of the mutations."""
     mutations, left_out, inferred = coverage.tolist()
     many = max(_MANY * mutations, _FEWEST)
     if left_out >= many:
@@ -185,7 +199,7 @@ def _warn_of_gaps(coverage: NDArray, log: ReadingLog) -> None:
 
 
 def _mutations(table: ClassTable, seen: Seen) -> tuple[NDArray[np.int64], Substitutions]:
-    """The mutations that a class may hold: their indices among all mutations, and themselves."""
+    """The mutations whose effect is among `_KINDS`, with their indices among all mutations."""
     kept = np.isin(seen.kind, _KINDS)
     if table.in_proteins:
         names = seen.change[kept].tolist()
@@ -205,7 +219,7 @@ def _possible(table: ClassTable, found: CoveredSites, seen: Seen) -> Iterator[_P
         feature, kinds, types = seen.layout.changes_at(position)
         if codons is not None:
             at = np.searchsorted(codons.position, position)
-            before, after = codons.own[at], codons.products[at]
+            before, after = codons.ancestral[at], codons.products[at]
         else:
             # An unknown base has no type, and so no changes.
             before = _BASE_CODES.take(seen.layout.ancestor[position], mode="clip")

@@ -1,5 +1,7 @@
 """Whether a table's positions count the bases of a chromosome or the residues of a protein.
 
+The functions named `_against...` return the objection to one reading, or an empty text if it fits.
+
 Under a heading such as `site` they may count either, so each reading is tried on the annotation.
 """
 
@@ -19,15 +21,15 @@ from nsigma.text.labels import words_of
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# Positions are bases of the genes that their rows name if this share lies within those. The rest
-# may be in overlapping genes, or have the name of the nearest one.
+# Positions are accepted as bases if this share lies within the genes that their rows name. The rest
+# may be in overlapping genes, or be labelled with the nearest gene.
 _MOST = 0.5
-# With this share within the protein, the rest are faulty residues and no proof of bases.
+# If this share fits within the protein, the rest are taken for errors, not as a sign of bases.
 _NEARLY_ALL = 0.9
 
 
 def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> ClassTable:
-    """Settle `in_proteins`, if the file left that open.
+    """Return the table with `in_proteins` decided: whether its positions are residues.
 
     Args:
         table: The file of classes.
@@ -65,7 +67,8 @@ def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog
 
 
 def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> None:
-    """Positions that name none of several genes are bases, unless they look like a protein's."""
+    """Check that a table without genes can be read as bases. Refuse or warn if it may be residues.
+    """
     lengths = sites.protein_lengths(layouts)
     numbers, bases = np.unique(table.end), telling("base", table.numbers_under)
     advice = f"If they are residues, add a column `gene`. If they are bases, give {bases}."
@@ -76,7 +79,7 @@ def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: Read
     for heading, labels in table.unused.items():
         by_gene = replace(table, gene=labels, in_proteins=True)
         are_genes = (sites.genes_of_rows(by_gene, layouts) != "").mean() >= _MOST
-        if are_genes and not _fault(by_gene, layouts):
+        if are_genes and not _error_of_reading(by_gene, layouts):
             raise ValueError(
                 f"Its column {quoted(heading)} names genes, and its numbers may be their residues. "
                 f"If so, give {telling('gene', heading)}. If they are bases, give {bases}."
@@ -89,7 +92,7 @@ def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: Read
 
 
 def _is_each_codon(numbers: NDArray, length: int) -> bool:
-    """Whether these rising numbers are a protein's residues. Its start and stop may be left out."""
+    """Whether sorted positions number every residue of a protein, except perhaps start and stop."""
     return bool(0 < length - 2 <= len(numbers) and numbers[-1] <= length + 1)
 
 
@@ -97,8 +100,8 @@ def _against_bases(
     table: ClassTable, layouts: Sequence[Layout], genes: NDArray, lengths: NDArray
 ) -> str:
     """Why the positions are not bases, or "". If the table names genes, they must lie in those."""
-    if fault := _fault(replace(table, in_proteins=False), layouts):
-        return fault
+    if error := _error_of_reading(replace(table, in_proteins=False), layouts):
+        return error
     if len(set(genes)) == 1 and _is_each_codon(np.unique(table.end), lengths[0]):
         return "There is one for each codon."
     if table.gene.names == [""]:
@@ -107,11 +110,11 @@ def _against_bases(
         inside = np.zeros(len(genes), bool)
         for proteins in map(Proteins, layouts):
             rows = np.flatnonzero(proteins.lengths_of(genes))
-            names, own = np.unique(genes[rows], return_inverse=True)
+            names, gene_index = np.unique(genes[rows], return_inverse=True)
             protein, position, _ = proteins.sites(names.tolist())
             # A position and the index of a protein are packed into one key.
             keys = position * len(names) + protein
-            inside[rows] |= np.isin(table.start[rows] * len(names) + own, keys)
+            inside[rows] |= np.isin(table.start[rows] * len(names) + gene_index, keys)
         is_enough = inside.sum() >= _MOST * (genes != "").sum()
         return "" if is_enough else "Most lie outside the genes that their rows name."
 
@@ -126,14 +129,14 @@ def _against_residues(
     table: ClassTable, layouts: Sequence[Layout], genes: NDArray, lengths: NDArray
 ) -> str:
     """Why the positions are not residues, or "". `lengths` are those of the rows' proteins."""
-    fault = _fault(replace(table, in_proteins=True), layouts)
+    error = _error_of_reading(replace(table, in_proteins=True), layouts)
     # The annotation may leave out the stop codon.
     within = (table.end <= lengths + 1)[genes != ""]
     is_a_little_long = len(within) and _NEARLY_ALL < within.mean() < 1
-    return "" if is_a_little_long and (table.before == NO_LETTER).all() else fault
+    return "" if is_a_little_long and (table.before == NO_LETTER).all() else error
 
 
-def _fault(table: ClassTable, layouts: Sequence[Layout]) -> str:
+def _error_of_reading(table: ClassTable, layouts: Sequence[Layout]) -> str:
     """The error that this reading of the table would give, or ""."""
     try:
         sites.covered_by(table, layouts, ReadingLog())

@@ -11,7 +11,7 @@ from nsigma.genomes.values.gene import Exon, Gene
 
 
 class Proteins:
-    """Those of one chromosome. Each is numbered from its own first residue.
+    """The proteins of one chromosome, each numbered from its own first residue.
 
     Attributes:
         lengths: The number of codons in each, by its name.
@@ -32,9 +32,9 @@ class Proteins:
         return np.array([self.lengths.get(name, 0) for name in names.tolist()], np.int64)
 
     def sites(self, names: Sequence[str]) -> NDArray[np.int64]:
-        """Three rows, with a column for each site of each of these proteins.
+        """List the coding positions of the named proteins, shape (3, positions).
 
-        They are the index of the protein among the names, the position, and the residue from 0.
+        The rows are the protein's index in `names`, the position, and the residue's number from 0.
         """
         found = [np.empty((3, 0), np.int64)]
         for number, name in enumerate(names):
@@ -48,13 +48,13 @@ class Proteins:
 
 
 def _peptides(layout: Layout) -> list[Gene]:
-    """Each as a gene, unless a gene has its name. One may be listed twice, or in parts."""
+    """The mature peptides as `Gene`s, except those named like a gene. Parts of one are merged."""
     exons: dict[str, set[Exon]] = defaultdict(set)
     for peptide in layout.chromosome.peptides:
         if peptide.name not in layout.proteins:
             exons[peptide.name].update(peptide.exons)
     return [
-        Gene(name, sorted(own, reverse=min(own).reverse), phase=0, code=None)
-        for name, own in exons.items()
-        if own and all(exon.start < exon.end <= len(layout.ancestor) for exon in own)
+        Gene(name, sorted(parts, reverse=min(parts).reverse), phase=0, code=None)
+        for name, parts in exons.items()
+        if parts and all(exon.start < exon.end <= len(layout.ancestor) for exon in parts)
     ]

@@ -16,13 +16,13 @@ from nsigma.text.labels import words_of
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
-# The sample may well differ from the table's reference, but not in a greater share of the rows.
+# The largest share of rows in which the table's reference allele may differ from the sample's.
 _MOST_MISMATCHES = 0.3
 _MOST_SITES = 50_000_000
 
 
 class CoveredSites(NamedTuple):
-    """Each position of each row, from 0 and rising. A position may be there several times."""
+    """Pairs of a position (from 0, sorted) and a row of the table that covers that position."""
 
     position: NDArray[np.int64]
     row: NDArray[np.int64]
@@ -64,11 +64,11 @@ def covered_by(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) ->
 
 
 def genes_of_rows(table: ClassTable, layouts: Sequence[Layout]) -> NDArray[np.str_]:
-    """The data's name for the protein that each row is on, or "" if they have no such protein."""
+    """For each row of the table, the annotation's name for its protein, or "" if it has none."""
     lengths = protein_lengths(layouts)
     proteins = list(dict.fromkeys(name for layout in layouts for name in layout.proteins))
     known = {name.casefold(): name for name in (*lengths, *proteins)}
-    # Numbers that a mature peptide has too may be its own, or the polyprotein's.
+    # If the residue numbers fit within a mature peptide, they need not be the polyprotein's.
     may_be_peptide = any(table.end.max() <= lengths[x] + 1 for x in lengths.keys() - set(proteins))
     # Without an annotation, each file is one gene and gives it its name, such as HA_aligned.fasta.
     by_file = not any(layout.aliases for layout in layouts)
@@ -168,7 +168,7 @@ def _in_proteins(
     rows, at = rows[which], np.searchsorted(codons.position, position[order[at]])
 
     compared = table.before[rows] != NO_LETTER
-    differs = compared & (table.before[rows] != codons.own[at])
+    differs = compared & (table.before[rows] != codons.ancestral[at])
     hint = "Number the amino acids as the annotation does, from its first codon."
     _check_references(table, rows, compared, differs, hint, log)
     return CoveredSites.in_order(codons.position[at], rows)
@@ -184,6 +184,7 @@ def expand_ranges(starts: NDArray, ends: NDArray) -> tuple[NDArray[np.int64], ND
 
 
 def _bases(letters: NDArray) -> Calls:
+    """Convert a table's ASCII alleles to base codes. An absent allele becomes missing."""
     return encode(letters.tobytes().replace(bytes([NO_LETTER]), b"N").decode())
 
 
@@ -211,7 +212,10 @@ def _check_references(
     hint: str,
     log: ReadingLog,
 ) -> None:
-    """Refuse the table if too many of the `compared` reference alleles differ, and note a few."""
+    """Refuse the table if too many of its reference alleles differ from the sample's ancestor.
+
+    A few differences give only a note. `compared` and `differs` have an entry for each of `rows`.
+    """
     if not differs.any():
         return
     wrong, every = (len(np.unique(table.line[rows[marks]])) for marks in (differs, compared))

@@ -1,4 +1,8 @@
-"""Whether a change is synonymous: one base is changed in the codon of the sample's ancestor."""
+"""Translating every possible single-base change in the codons of the sample's ancestor.
+
+A codon's "product" is the ASCII code of its amino acid, of `*` for a stop, or of one of the two
+marks below. `root` is the ancestor's sequence, and `at` holds indices into a `CodonTable`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +35,7 @@ from nsigma.text.phrases import listing
 # The status of a position whose codon can be translated. Any other is one of the kinds in
 # `effects`.
 READABLE = 255
-# Beside the amino acids and STOP, a codon may give a start, or be taken out of the code.
+# The marks of a start codon, and of a codon that `transl_except` recodes, as for selenocysteine.
 _START, _RECODED = b"^!"
 _LETTERS = {_START: "M", _RECODED: "X"}
 
@@ -46,7 +50,7 @@ class CodonTable:
         products: What the ancestral codon gives with A, C, G or T there, shape (positions, 4).
         gene: The number of the gene, or of the first of several.
         offset: The bases before it in its protein's reading frame.
-        codon: The number of the ancestral codon.
+        codon: The ancestral codon, encoded by `codon_numbers`.
         reverse: Whether it is read on the reverse strand.
         overlaps: For each index with the status OVERLAP, the number of the last gene there.
         acids: For each gene, the `acids` of its genetic code.
@@ -63,11 +67,11 @@ class CodonTable:
     acids: NDArray[np.uint8]
 
     def is_special(self, at: NDArray) -> NDArray:
-        """Whether the codons at these indices are a start, or are taken out of the code."""
+        """Whether the codons at these indices are start codons, or recoded by `transl_except`."""
         return np.asarray(np.isin(self.products[at], (_START, _RECODED)).any(axis=1))
 
     def names_of_changes(self, at: NDArray, before: NDArray, after: NDArray) -> list[str]:
-        """Such as A52T, given the products before and after the changes at these indices."""
+        """Name the amino acid changes, such as A52T, given the products before and after."""
         residues = self.offset[at] // 3 + 1
         old, new = (as_letters(products).tobytes().decode() for products in (before, after))
         return [
@@ -76,7 +80,7 @@ class CodonTable:
 
 
 class _GeneCodons(NamedTuple):
-    """One gene's positions in reading order, as in `CodonTable`. `span` tells codons apart."""
+    """One gene's part of a `CodonTable`, in reading order. `span` is an ID of each codon."""
 
     position: NDArray[np.int64]
     status: NDArray[np.uint8]
@@ -88,7 +92,7 @@ class _GeneCodons(NamedTuple):
 
 
 def advice_on_misplaced_genes() -> str:
-    """The way out, for the messages about genes that do not translate."""
+    """The advice that ends the messages about genes that do not translate."""
     return (
         f"Check the annotation's positions, strands and phases, and the {option('genetic_code')}; "
         f"if the alignment has insertions, name the annotated record with {option('reference')}."
@@ -102,7 +106,7 @@ def kinds_of(before: NDArray, after: NDArray) -> NDArray[np.uint8]:
 
 
 def as_letters(products: NDArray) -> NDArray[np.uint8]:
-    """The products, with a start as M, and as X what the genetic code does not say."""
+    """Convert products to amino acid letters: a start codon becomes M, and a recoded one X."""
     table = np.arange(256, dtype=np.uint8)
     table[list(_LETTERS)] = list(map(ord, _LETTERS.values()))
     return table[products]
@@ -128,7 +132,7 @@ def codon_table(
     read = _GeneCodons(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
 
-    # A position that several genes read goes by the first of them.
+    # A position in several genes takes its codon from the first of them.
     order = np.argsort(read.position, kind="stable")
     is_first = np.diff(read.position[order], prepend=-1) > 0
     one, again = order[is_first], order[~is_first]
@@ -153,7 +157,7 @@ def codon_table(
 def _in_gene(gene: Gene, root: Calls, code: GeneticCode) -> _GeneCodons:
     """What each possible change in one gene would code for."""
     where, reverse, bases = gene.read(root)
-    # Pad to whole codons, with N or, where the messenger's tail completes a stop, with A.
+    # Pad to whole codons with N (code 4), or with A where the poly(A) tail completes a stop codon.
     lead = -gene.phase % 3
     padding, inside = (lead, -(lead + len(where)) % 3), slice(lead, lead + len(where))
     excepted = np.pad(np.isin(where, gene.excepted), padding).reshape(-1, 3).max(axis=1)
@@ -194,6 +198,7 @@ def _in_gene(gene: Gene, root: Calls, code: GeneticCode) -> _GeneCodons:
 
 
 def _report_broken(broken: list[str], genes: int, log: ReadingLog) -> None:
+    """Warn of the genes with internal stop codons. Raise an error if they are over a quarter."""
     finding = f"{len(broken)} of {genes} genes have internal stop codons ({listing(broken, 4)})"
     if 4 * len(broken) > genes:
         raise ValueError(f"{finding}. {advice_on_misplaced_genes()}")

@@ -25,10 +25,10 @@ _TGA = int(codon_numbers(encode("TGA"))[0])
 def find_gene(
     name: str, sequence: Calls, positions: NDArray, number: int | None, log: ReadingLog
 ) -> Gene:
-    """The gene on these positions of the consensus: the one frame of six without an inner stop.
+    """Find the gene on these positions: the one reading frame of six without an internal stop.
 
-    Among several, one that runs from a start codon to a stop codon is taken. `number` is that
-    of the genetic code.
+    If several are open, the one that runs from a start codon to a stop codon is taken. `sequence`
+    is the consensus, and `number` is NCBI's number of the genetic code.
     """
     if number is None:
         raise ValueError(f"{option('coding', True)} needs the {option('genetic_code')}: {CODES}.")
@@ -72,6 +72,7 @@ def find_gene(
 
 
 def _inner_stops(gene: Gene, sequence: Calls, code: GeneticCode) -> NDArray:
+    """The stop codons before the gene's last codon, encoded by `codon_numbers`."""
     codons = codon_numbers(gene.read(sequence)[2][gene.phase :])[:-1]
     return codons[code.acids[codons] == STOP]
 

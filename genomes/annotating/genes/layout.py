@@ -1,4 +1,8 @@
-"""What lies at each position of an annotated sequence, and what a change there would do."""
+"""What lies at each position of an annotated sequence, and what a change there would do.
+
+A feature is a protein gene, an RNA gene, or all intergenic sites together. A change's kind is its
+effect, as a code of `values/effects.py`. Its type is which of the twelve substitutions it is.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +21,8 @@ from nsigma.spectra.site_classes import SiteClass
 from nsigma.spectra.tree import Tree
 
 _SITES_AT_ONCE = 500_000
-# By the base before and the base after. One that stays or is unknown gets a thirteenth type.
+# The type of each change, indexed by the base before and the base after. If the base is unchanged
+# or unknown, the entry is TYPES (12), which is no type.
 _TYPES = np.full((GAP + 1, 4), TYPES)
 _TYPES[:4] = np.where(np.eye(4, dtype=bool), TYPES, type_of(*np.indices((4, 4))))
 
@@ -40,11 +45,12 @@ class Codons(NamedTuple):
     """Each position whose codon can be read.
 
     Attributes:
-        own, products: The letter of its amino acid; and of the one that each base there gives.
+        ancestral: The ASCII letter of the ancestor's amino acid.
+        products: The letter of the amino acid with A, C, G or T at that position.
     """
 
     position: NDArray[np.int64]
-    own: NDArray[np.uint8]
+    ancestral: NDArray[np.uint8]
     products: NDArray[np.uint8]
 
 
@@ -53,8 +59,8 @@ class Layout:
 
     Attributes:
         ancestor: The bases of the sample's ancestor.
-        names: Those of its features. The last is empty, and stands for all that lies between genes.
-        proteins: Those of its protein genes.
+        names: The features' names. The last is empty, and stands for all that lies between genes.
+        proteins: The names of its protein genes.
         aliases: What the data and the annotation call the chromosome.
     """
 
@@ -77,7 +83,11 @@ class Layout:
     def effects_of(
         self, positions: NDArray, alleles: NDArray, lineages: tuple[Tree, NDArray] | None
     ) -> Effects:
-        """What these changes do. On a tree, `lineages` is that and the node below each change."""
+        """The effects of mutations, given their positions and their bases before and after.
+
+        `lineages` is the tree and the node below each mutation. With it, each is translated in its
+        own lineage's codon, and without it in the ancestor's.
+        """
         table, feature = self._table, self._feature[positions]
         found = Effects(
             self._kinds[feature], self.names[feature], np.full(len(feature), "", object)
@@ -107,24 +117,26 @@ class Layout:
 
         The type is TYPES where the base stays, or is not known.
         """
-        table, feature, own = self._table, self._feature[positions], self.ancestor[positions]
+        table, feature, base = self._table, self._feature[positions], self.ancestor[positions]
         kind = np.repeat(self._kinds[feature, None].astype(np.uint8), 4, axis=1)
-        coding = np.flatnonzero((feature < len(self.proteins)) & (own < GAP))
+        coding = np.flatnonzero((feature < len(self.proteins)) & (base < GAP))
         at = np.searchsorted(table.position, positions[coding])
         is_readable = table.status[at] == READABLE
         coding, products = coding[is_readable], table.products[at[is_readable]]
-        kind[coding] = kinds_of(np.take_along_axis(products, own[coding, None], axis=1), products)
-        return feature, kind, _TYPES[np.minimum(own, GAP)]
+        kind[coding] = kinds_of(np.take_along_axis(products, base[coding, None], axis=1), products)
+        return feature, kind, _TYPES[np.minimum(base, GAP)]
 
     def codons(self) -> Codons:
+        """The amino acids at every position whose codon can be translated."""
         table = self._table
         at = np.flatnonzero((table.status == READABLE) & (self.ancestor[table.position] < GAP))
         positions, products = table.position[at], as_letters(table.products[at])
-        own = products[np.arange(len(at)), self.ancestor[positions]]
-        return Codons(positions, own, products)
+        ancestral = products[np.arange(len(at)), self.ancestor[positions]]
+        return Codons(positions, ancestral, products)
 
     def fixed_differences(self, is_fixed: NDArray[np.bool_]) -> tuple[int, int]:
-        """The synonymous and the nonsynonymous ones from the outgroup, at the positions marked."""
+        """Count the synonymous and nonsynonymous differences from the outgroup at `is_fixed` sites.
+        """
         outgroup = self.chromosome.outgroup
         if outgroup is None:
             return 0, 0
@@ -138,7 +150,7 @@ class Layout:
         features = len(self.names)
         counts = np.zeros((features, len(kinds.EFFECTS), TYPES + 1), np.int64)
         first, last = np.full(features, len(observed)), np.zeros(features, np.int64)
-        for positions in _in_parts(observed & (self.ancestor < GAP)):
+        for positions in _indices_in_blocks(observed & (self.ancestor < GAP)):
             feature, kind, types = self.changes_at(positions)
             cells = (feature[:, None] * len(kinds.EFFECTS) + kind) * (TYPES + 1) + types
             counts.ravel()[:] += np.bincount(cells.ravel(), minlength=counts.size)
@@ -158,7 +170,7 @@ class Layout:
         )
 
 
-def _in_parts(marks: NDArray[np.bool_]) -> Iterator[NDArray[np.int64]]:
-    """The indices of the marks, a part at a time, to spare the memory of a long genome."""
+def _indices_in_blocks(marks: NDArray[np.bool_]) -> Iterator[NDArray[np.int64]]:
+    """Yield the indices of the true entries in blocks, to save memory on a long genome."""
     for start in range(0, len(marks), _SITES_AT_ONCE):
         yield start + np.flatnonzero(marks[start : start + _SITES_AT_ONCE])

@@ -1,4 +1,5 @@
-"""The codon that a mutation met, which earlier mutations in its lineage may have changed."""
+"""Translating each mutation in its own lineage's codon, which earlier mutations may have changed.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ def products_in_lineage(
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """What each mutation's codon coded for before it, and after it.
 
-    Mutations on one branch come in no known order, so each meets the codon at the branch's top.
+    Mutations on one branch come in no known order, so each is applied to the parent node's codon.
 
     Args:
         at: The index of each mutation's position among those of the `table`.
@@ -27,25 +28,25 @@ def products_in_lineage(
     gene, offset = table.gene[at].astype(np.int64), table.offset[at].astype(np.int64)
     bases = np.where(table.reverse[at, None], complement(alleles), alleles)
     place = offset % 3
-    # Each codon that has a mutation gets a number, and each of its three places a slot.
+    # Number the codons that have a mutation. Position k of codon c is then "slot" 3c + k.
     codon = np.unique(gene * (offset.max() + 1) + offset // 3, return_inverse=True)[1]
     states = _States(3 * codon + place, bases, tree, nodes)
 
     ancestral = table.codon[at, None] // PLACE_VALUES % 5
-    met = np.column_stack(
+    at_parent = np.column_stack(
         [states.at(3 * codon + k, tree.parent[nodes], ancestral[:, k]) for k in range(3)]
     )
     is_own_place = place[:, None] == np.arange(3)
     # Start codons and recoded ones follow rules of their own, and keep the ancestor's reading.
-    differs = ((met != ancestral) & ~is_own_place).any(axis=1) & ~table.is_special(at)
+    differs = ((at_parent != ancestral) & ~is_own_place).any(axis=1) & ~table.is_special(at)
     for products, base in ((before, bases[:, :1]), (after, bases[:, 1:])):
-        codons = np.where(is_own_place, base, met) @ PLACE_VALUES
+        codons = np.where(is_own_place, base, at_parent) @ PLACE_VALUES
         products[differs] = table.acids[gene[differs], codons[differs]]
     return before, after
 
 
 class _States:
-    """The base in each slot at any node.
+    """Looks up the base that any node of the tree has at a codon position (a slot).
 
     Nodes are in preorder, so a mutation's base holds from its node to the end of its clade, except
     where a later mutation overrides it. Each mutation is thus two events along the nodes' numbers,
@@ -57,13 +58,13 @@ class _States:
         times = np.concatenate([tree.clade_ends[nodes], nodes])
         keys = np.tile(slots, 2) * self._span + times
         # At one node, clades end before one begins, and inner clades end before outer ones.
-        turn = np.concatenate([-nodes, np.ones_like(nodes)])
-        order = np.lexsort((turn, keys))
+        tie_break = np.concatenate([-nodes, np.ones_like(nodes)])
+        order = np.lexsort((tie_break, keys))
         self._keys = keys[order]
         self._bases = np.concatenate([bases[:, 0], bases[:, 1]])[order]
 
     def at(self, slots: NDArray, nodes: NDArray, otherwise: NDArray) -> NDArray:
-        """`otherwise` is the base where no event has come yet."""
+        """The base in each slot at each node, or `otherwise` if no mutation has affected it."""
         last = np.searchsorted(self._keys, slots * self._span + nodes, side="right") - 1
         found = (last >= 0) & (self._keys[last] // self._span == slots)
         return np.where(found, self._bases[last], otherwise)

@@ -1,5 +1,8 @@
 """Resolve the strands, phases and order of exons that an annotation leaves open or has wrong.
 
+A transcript is `presumed` if the file has no CDS for it, so that it may not be coding at all.
+`asked_code` is the genetic code that the user gave, if any.
+
 Each way to splice a transcript is translated, and judged by its stop codons. The sequence overrules
 the annotation only where chance could hardly have given such an open reading frame.
 """
@@ -19,7 +22,9 @@ from nsigma.genomes.values.transcript import Splicing, Transcript
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.phrases import listing
 
-_CERTAIN = 0.01  # The chance that a random sequence looks as much like a gene.
+# A frame is accepted as certain if random bases would look as much like a gene less often than
+# this.
+_CERTAIN = 0.01
 # Among a genome's many tRNAs, one may well have an open frame with a start and a stop.
 _LONGEST_TRNA = 100
 _BETTER_STRAND = 10  # How many times that chance must be greater on the other strand.
@@ -29,9 +34,9 @@ class _Translation(NamedTuple):
     """One splicing of a transcript, as it translates in the sequence.
 
     Attributes:
-        stops: Its internal stop codons.
-        ends: How many it has of a start codon and a last stop codon.
-        chance: That random bases would have so few stops, and those ends.
+        stops: The number of its internal stop codons.
+        ends: 0, 1 or 2: one for a start codon, and one for a final stop codon.
+        chance: The probability that random bases would have so few stops, and those ends.
     """
 
     splicing: Splicing
@@ -41,15 +46,17 @@ class _Translation(NamedTuple):
 
     @property
     def flaws(self) -> tuple[int, int, int]:
+        """A sort key, lowest for the best: internal stops, inconsistent phases, missing ends."""
         return self.stops, self.splicing.breaks, 2 - self.ends
 
     @property
     def is_whole(self) -> bool:
+        """Whether it is an open reading frame from a start codon to a stop codon."""
         return not self.stops and self.ends == 2
 
     @property
     def place(self) -> tuple[tuple[bool, int], int, int]:
-        """Its frame, which is a strand and a remainder of three, and its first part's span."""
+        """The first exon's frame (its strand, and codon position modulo 3), start and end."""
         gene = self.splicing.genes[0]
         start, end, reverse = gene.exons[0]
         return (reverse, (end - gene.phase if reverse else start + gene.phase) % 3), start, end
@@ -58,21 +65,24 @@ class _Translation(NamedTuple):
 def resolve_reading_frames(
     transcripts: list[Transcript], sequence: Calls, asked_code: int | None, log: ReadingLog
 ) -> list[Gene]:
-    """The genes of one chromosome. Whatever was inferred or left out goes in the log."""
-    transcripts = [x for each in transcripts for x in _separated(each, sequence, asked_code)]
+    """Turn one chromosome's transcripts into genes with a definite strand, phase and exon order.
+
+    Whatever was inferred or left out is noted in the log.
+    """
+    transcripts = [x for each in transcripts for x in _split_into_genes(each, sequence, asked_code)]
     strands = [
-        [_best(side, sequence, asked_code) for side in ([t] if t.stranded else [t, t.flipped()])]
+        [_best_splicing(side, sequence, asked_code) for side in ([t] if t.stranded else [t, t.flipped()])]
         for t in transcripts
     ]
-    translations = [_certain(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
-    _add_peptides(strands, translations)
+    translations = [_accepted_translation(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
+    _accept_adjoining_peptides(strands, translations)
     _correct_remaining_phases(transcripts, translations, sequence, asked_code)
     _report(transcripts, translations, log)
     return [gene for found in translations if found for gene in found.splicing.genes]
 
 
-def _separated(transcript: Transcript, sequence: Calls, asked_code: int | None) -> list[Transcript]:
-    """Parts that each run from a start codon to a stop codon are no exons, but distinct genes."""
+def _split_into_genes(transcript: Transcript, sequence: Calls, asked_code: int | None) -> list[Transcript]:
+    """Split a transcript into separate genes if each part has its own start and stop codon."""
 
     def is_whole(part: Gene) -> bool:
         is_in_frame = part.phase <= 0 and len(part.read(sequence)[0]) % 3 == 0
@@ -85,6 +95,7 @@ def _separated(transcript: Transcript, sequence: Calls, asked_code: int | None) 
 
 
 def _translated(splicing: Splicing, sequence: Calls, asked_code: int | None) -> _Translation:
+    """Translate one splicing, and count its internal stops and its start and stop codons."""
     first, last = splicing.genes[0], splicing.genes[-1]
     code, translated = code_of(first, asked_code), []
     for gene in splicing.genes:
@@ -103,8 +114,12 @@ def _translated(splicing: Splicing, sequence: Calls, asked_code: int | None) -> 
     return _Translation(splicing, stops, starts + closes, max(chance, 1e-300))
 
 
-def _best(transcript: Transcript, sequence: Calls, asked_code: int | None) -> _Translation:
-    """The annotation is overruled only by a whole open frame, or a sure one where it has none."""
+def _best_splicing(transcript: Transcript, sequence: Calls, asked_code: int | None) -> _Translation:
+    """Translate the transcript's possible splicings, and return the best.
+
+    One that contradicts the annotation wins only if it is a complete open reading frame, or if the
+    annotated one has internal stops and this one is open beyond what chance would give.
+    """
     splicings = transcript.splicings()
     best = _translated(next(splicings), sequence, asked_code)
     for splicing in splicings:
@@ -121,23 +136,28 @@ def _best(transcript: Transcript, sequence: Calls, asked_code: int | None) -> _T
     return best
 
 
-def _certain(transcript: Transcript, strands: list[_Translation]) -> _Translation | None:
-    """What the file states or, where it gives no strand or no CDS, what the sequence shows."""
+def _accepted_translation(transcript: Transcript, strands: list[_Translation]) -> _Translation | None:
+    """Choose between the best translation on each strand, or return None if neither is certain.
+
+    A CDS with a stated strand is always accepted. Otherwise the frame must be unlikely by chance,
+    and much less likely than that of the other strand.
+    """
     if transcript.stranded and not transcript.presumed:
         return strands[0]
-    if transcript.presumed and _bases([transcript]) <= _LONGEST_TRNA:
+    if transcript.presumed and _total_length([transcript]) <= _LONGEST_TRNA:
         return None
     best, *others = sorted(strands, key=lambda found: (found.chance, found.stops))
     alone = all(other.chance > _BETTER_STRAND * best.chance for other in others)
     return best if best.chance < _CERTAIN and alone else None
 
 
-def _add_peptides(
+def _accept_adjoining_peptides(
     strands: list[list[_Translation]], translations: list[_Translation | None]
 ) -> None:
-    """Take a doubtful gene if it is open, and in frame with a certain one that it adjoins.
+    """Accept an uncertain gene if it is open, and adjoins an accepted one in the same frame.
 
-    Such are the short peptides of a polyprotein, which have neither a start nor a stop codon.
+    This finds the short peptides of a polyprotein, which have neither a start nor a stop codon.
+    `translations` is changed in place.
     """
     candidates = [
         (k, side)
@@ -165,7 +185,11 @@ def _correct_remaining_phases(
     sequence: Calls,
     asked_code: int | None,
 ) -> None:
-    """Where most first phases proved wrong, so are those of genes too short to show it."""
+    """If at least half of the nonzero first phases proved wrong, ignore the others too.
+
+    The file then probably gives `codon_start` as the phase, and short genes cannot show that by
+    stop codons. A phase is kept if ignoring it adds stops. `translations` is changed in place.
+    """
     shifted = {
         k: t.splicing for k, t in enumerate(translations) if t and transcripts[k].parts[0].phase > 0
     }
@@ -182,6 +206,7 @@ def _correct_remaining_phases(
 def _report(
     transcripts: list[Transcript], translations: list[_Translation | None], log: ReadingLog
 ) -> None:
+    """Log what was inferred and left out. Raise an error if over half of the bases were lost."""
     pairs = list(zip(transcripts, translations, strict=True))
     if lost := [transcript for transcript, found in pairs if found is None]:
         lacks = "CDS rows" if any(t.presumed for t in lost) else "strand"
@@ -189,7 +214,7 @@ def _report(
             f"The annotation has no {lacks} for {len(lost):,} of {len(pairs):,} genes "
             f"({listing((t.name for t in lost), 4)}), and the sequence shows no certain frame"
         )
-        if 2 * _bases(lost) > _bases(transcripts):
+        if 2 * _total_length(lost) > _total_length(transcripts):
             raise ValueError(
                 f"{finding}. Give CDS rows with strands. {advice_on_misplaced_genes()}"
             )
@@ -223,5 +248,5 @@ def _report(
         )
 
 
-def _bases(transcripts: list[Transcript]) -> int:
+def _total_length(transcripts: list[Transcript]) -> int:
     return sum(abs(e.end - e.start) for t in transcripts for part in t.parts for e in part.exons)
