@@ -86,14 +86,18 @@ def parse_and_align(
 ) -> Genomes:
     """The genomes in one source, or in the parts of a locus: all alignments, or all VCFs."""
     annotation, log = None, ReadingLog()
-    if options.annotation is not None and not _is_its_own(options.annotation, sources, formats):
+    if options.annotation is not None and not _names_the_source(
+        options.annotation, sources, formats
+    ):
         annotation, log = read_annotation(options.annotation)
     if formats[0] in ("vcf", "snippy", "trees"):
         genomes = _variants(sources, formats[0], annotation, options)
     elif options.align:
-        genomes = _placed(_aligned_here(sources, formats[0], annotation, options), options)
+        genomes = _with_coordinates(
+            _align_unaligned(sources, formats[0], annotation, options), options
+        )
     else:
-        genomes = _placed(_alignment(sources, formats, annotation, options), options)
+        genomes = _with_coordinates(_alignment(sources, formats, annotation, options), options)
     genomes = _with_mask(genomes, sources[0], options)
     tree = None if options.tree in ("auto", "whole", "none") else options.tree
     genomes = replace(genomes, tree=None if tree is None else read_newick(tree))
@@ -123,7 +127,7 @@ def with_sheets(genomes: Genomes, options: ReadingOptions) -> Genomes:
 
 
 def options_of_a_download(paths: Sequence[Path], options: ReadingOptions) -> ReadingOptions:
-    """GenBank's records are not aligned, and bring their own genes, places and dates."""
+    """Adjust the options for GenBank records: align them, and use their genes, places and dates."""
     path = paths[0]
     surveys = genbank.surveys_in(path)
     if len(surveys) < 2:
@@ -142,14 +146,14 @@ def options_of_a_download(paths: Sequence[Path], options: ReadingOptions) -> Rea
     return replace(options, align=True, dates=path if options.dates == IN_NAMES else options.dates)
 
 
-def _is_its_own(given: object, sources: Sequence[Any], formats: Sequence[str]) -> bool:
-    """Whether an option names the download itself, whose records then serve in its place."""
+def _names_the_source(given: object, sources: Sequence[Any], formats: Sequence[str]) -> bool:
+    """Whether an option, such as `annotation`, names the GenBank file of the genomes itself."""
     is_named = formats[0] in FLAT_FILES and isinstance(given, str | PathLike)
     return is_named and Path(str(given)).expanduser().resolve() == sources[0].resolve()
 
 
 def region_to_read(options: ReadingOptions) -> GenomicRegion:
-    """For a tree of the whole molecule, more is read than is counted."""
+    """The region to parse. With the option `tree` set to `whole`, it is the whole chromosome."""
     region = GenomicRegion.parse(options.region)
     return GenomicRegion(region.chromosome) if options.tree == "whole" else region
 
@@ -161,6 +165,7 @@ def _hints(options: ReadingOptions) -> TableHints:
 def _variants(
     sources: Sequence[Any], format: str, annotation: Annotation | None, options: ReadingOptions
 ) -> Genomes:
+    """Parse a VCF, snippy's table or a tree sequence, with its outgroup and reference."""
     region, log = region_to_read(options), ReadingLog()
     if format == "vcf":
         # An annotation takes the place of the file's own consequences.
@@ -190,7 +195,7 @@ def _alignment(
     annotation: Annotation | None,
     options: ReadingOptions,
 ) -> Genomes:
-    """Files that came aligned."""
+    """Parse files that are aligned already, and concatenate them if there are several."""
     parts, log = list[Alignment](), ReadingLog()
     for path, format in zip(paths, formats, strict=True):
         with about(path) if paths[1:] else nullcontext():
@@ -203,10 +208,10 @@ def _alignment(
     return Genomes(alignment, names, annotation, outgroup, reference, log, counts=alignment.counts)
 
 
-def _aligned_here(
+def _align_unaligned(
     paths: Sequence[Path], format: str, annotation: Annotation | None, options: ReadingOptions
 ) -> Genomes:
-    """Genomes as they were downloaded or assembled."""
+    """Parse unaligned genomes, choose a reference, and align them and any outgroup to it."""
     # These load numba.
     from nsigma.genomes.aligning.genomes import align_genomes, align_outgroup, as_alignment
     from nsigma.genomes.aligning.molecules import align_to_own_record
@@ -222,7 +227,7 @@ def _aligned_here(
     given: Any = options.reference
     if given is not None and Path(given).expanduser().is_file():
         given = read_fasta(given, option("reference"))
-    own_genes = _is_its_own(options.annotation, paths, [format])
+    own_genes = _names_the_source(options.annotation, paths, [format])
     if reference := stated_reference(genomes, given, annotation, own_genes=own_genes):
         aligned = align_genomes(genomes.read(), reference)
         wanted = _wanted(names := Names(aligned.titles), options)
@@ -241,10 +246,10 @@ def _aligned_here(
     if isinstance(outgroup, Fasta):
         outgroup = align_outgroup(outgroup, reference)
     elif outgroup is not None and (
-        fault := (alignment.unaligned or {}).get(names.titles[outgroup])
+        reason := (alignment.unaligned or {}).get(names.titles[outgroup])
     ):
         raise ValueError(
-            f"The {option('outgroup')} cannot be aligned: it is {fault}. Take a closer one."
+            f"The {option('outgroup')} cannot be aligned: it is {reason}. Take a closer one."
         )
     return Genomes(
         alignment,
@@ -259,9 +264,10 @@ def _aligned_here(
 
 
 def _wanted(names: Names, options: ReadingOptions) -> set[int]:
-    """The records that may be in a sample, of whichever population.
+    """The indices of the records that may be in a sample, of whichever population.
 
-    Faults of the list are reported when it is read for a sample. A pipe can be read only then.
+    Errors in the list of samples are ignored here, and reported when the sample is chosen. A list
+    that comes through a pipe is not used, since it can be read only once.
     """
     wanted = every = set(range(len(names.titles)))
     given = options.samples
@@ -274,7 +280,7 @@ def _wanted(names: Names, options: ReadingOptions) -> set[int]:
     return wanted if len(wanted) > 1 else every
 
 
-def _placed(genomes: Genomes, options: ReadingOptions) -> Genomes:
+def _with_coordinates(genomes: Genomes, options: ReadingOptions) -> Genomes:
     """An alignment, with the position of each column and the outgroup's call in it."""
     alignment, region = genomes.calls, GenomicRegion.parse(options.region)
     assert isinstance(alignment, Alignment)

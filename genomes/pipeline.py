@@ -118,7 +118,7 @@ def _filter_records(
 
 
 def _years_in_records(surveys: Sequence[Survey]) -> ReadingLog:
-    """A warning for a fit without dates, if most of the GenBank records have one, over years."""
+    """For a fit without dates, warn if most GenBank records have one and their years differ."""
     dates = (re.search("[0-9]{4}", survey.source["collection date"]) for survey in surveys)
     years, log = [found[0] for found in dates if found], ReadingLog()
     if 2 * len(years) > len(surveys) and min(years) < max(years):
@@ -132,6 +132,7 @@ def _years_in_records(surveys: Sequence[Survey]) -> ReadingLog:
 def _count_alleles(
     genomes: Genomes, options: ReadingOptions, left_out: Collection[str], keep_calls: bool
 ) -> tuple[AlleleCounts, ReadingLog]:
+    """Choose the sample's records, and count their alleles in the alignment or the variants."""
     calls, region = genomes.calls, region_to_read(options)
     if isinstance(calls, Alignment):
         assert genomes.coordinates is not None
@@ -268,7 +269,7 @@ def _need_of_a_tree(counts: AlleleCounts, homoplasy: Homoplasy, options: Reading
     """Why a fit should count on a tree although none was asked for, or an empty text."""
     if options.tree is not None or homoplasy.recombination:
         return ""
-    # Counted by site, repeated mutations fool the exact test, and a projection withholds it.
+    # Counted by site, repeated mutations bias the permutation test. A projection rules it out.
     if options.splits and homoplasy.repeated_mutations:
         return "Sites have mutated more than once"
     saves_sites = a_tree_saves_sites(counts, projected=bool(options.project), split=options.splits)
@@ -282,6 +283,7 @@ def _clusters(
     effects: Effects | None,
     options: ReadingOptions,
 ) -> tuple[tuple[MutationCluster, ...], ReadingLog]:
+    """Scan for clusters of mutations on one branch, unless the locus is diploid or recombines."""
     if counts.ploidy > 1 or options.recombining:  # With crossovers, every branch is local.
         return (), ReadingLog()
     counted = sites.counted[changes.column]

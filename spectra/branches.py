@@ -81,7 +81,7 @@ class Branches:
 
     @property
     def below(self) -> NDArray[np.int64]:
-        """The number of genomes at or below each node: the allele count of its branch's mutations."""
+        """The number of genomes at or below each node: its branch's allele count."""
         return self.added_up(self.genomes)
 
     @property

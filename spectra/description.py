@@ -7,7 +7,7 @@ from nsigma.text.phrases import in_full
 
 
 def describe(spectrum: Spectrum) -> list[str]:
-    """A headline with the design and S, then the reader's notes, indented. Warnings are left out."""
+    """A headline with the design and S, then the reader's notes, but not its warnings."""
     reading = spectrum.reading
     total = f"S = {number(spectrum.segregating_sites)}"
     if spectrum.sites == "split":

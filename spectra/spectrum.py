@@ -340,7 +340,7 @@ def _checked_counts(counts: ArrayLike, design: Design) -> NDArray[np.float64]:
 
 
 def _are_observed_as(unfolded: NDArray, values: NDArray, design: Design) -> bool:
-    """Whether the `unfolded` counts equal `values` once the design's folding and mask are applied."""
+    """Whether the `unfolded` counts equal `values` after the design's folding and mask."""
     counts = transforms.fold(unfolded) if design.folded else unfolded
     return np.array_equal(counts * design.observed, values)
 

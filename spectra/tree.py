@@ -89,7 +89,7 @@ class Tree:
         return replace(self, lengths=np.bincount(nodes, minlength=len(self.parent)))
 
     def collapsed(self) -> tuple[Tree, NDArray[np.int64]]:
-        """Collapse the branches of length zero. Also return each old node's index in the new tree."""
+        """Collapse the branches of length zero. Also return each old node's new index."""
         parent, kept, number = collapse(self.parent, self.lengths)
         return replace(
             self, parent=parent, node_of=number[self.node_of], lengths=self.lengths[kept]
@@ -113,7 +113,7 @@ class Tree:
         return running[self.clade_ends] - running[:-1]
 
     def from_root(self, steps: NDArray) -> NDArray:
-        """For each node, the sum of `steps`, one value for each branch, on its path from the root."""
+        """For each node, the sum of `steps` (one a branch) on its path from the root."""
         return path_sums(self.parent, steps)
 
     def path_to(self, node: int) -> NDArray[np.int64]:

@@ -54,9 +54,7 @@ class TypedCounts:
     def tallied(
         cls, copies: NDArray, age: NDArray, types: NDArray, is_selected: NDArray, tree_length: int
     ) -> TypedCounts:
-        """Group single mutations by allele count, age and type. Each array has one entry a
-        mutation.
-        """
+        """Group mutations by allele count, age and type, given those of each mutation."""
         rows = np.column_stack([copies, age.round(_AGE_DECIMALS), types])
         groups, group = np.unique(rows, axis=0, return_inverse=True)
         neutral = np.bincount(group[~is_selected], minlength=len(groups))

@@ -39,7 +39,7 @@ def require_not_input(path: Path) -> None:
 
 
 def _identity(path: Path) -> tuple[int, ...] | None:
-    """A key that is the same for every path or link to one file, or None if there is no such file."""
+    """A key that all paths and links to one file share, or None if there is no such file."""
     try:
         status = path.expanduser().stat()
     except (OSError, RuntimeError, ValueError):

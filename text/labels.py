@@ -23,7 +23,7 @@ def words_of(label: str) -> str:
 
 
 def one_spelling(names: list[str]) -> list[str]:
-    """Replace each name by the first that equals it apart from case, spacing or a final full stop."""
+    """Replace each name by the first that equals it but for case, spacing or a full stop."""
     first: dict[str, str] = {}
     keys = (
         " ".join(unicodedata.normalize("NFKC", n).casefold().rstrip(".").split()) for n in names

@@ -67,7 +67,9 @@ def coordinates_of(
             present = row != GAP
 
     if lengths := contigs.lengths_if_joined(annotation, length := int(present.sum())):
-        spans = contigs.spans_of(annotation, lengths, _any_base_per_column(alignment)[present], asked_code)
+        spans = contigs.spans_of(
+            annotation, lengths, _any_base_per_column(alignment)[present], asked_code
+        )
         log.note(f"Read it as {len(spans):,} contigs end to end ({listing(spans, 4)}).")
         return Coordinates(present, spans, {name: name for name in spans}), log
 
@@ -85,8 +87,7 @@ def coordinates_of(
 
 
 def row_of(source: int | Fasta, alignment: Alignment, chromosome: str) -> Calls:
-    """The aligned calls of a reference or outgroup, given as a record's index or as a FASTA file.
-    """
+    """The aligned calls of a reference or outgroup, given as a record's index or a file."""
     if isinstance(source, int):
         return alignment.calls[source]
     name = match_chromosomes([chromosome], source.sequences, source.label)[chromosome]
@@ -133,11 +134,15 @@ def _gaps_are_a_mask(
     if stated := {*annotation.lengths.values(), *map(len, annotation.sequences.values())}:
         return length in stated and len(ungapped) not in stated
     genes = annotation.stated_genes(_annotated_name(annotation, chromosome))
-    with_dashes, without = (_count_starts_and_stops(genes, x, length, asked_code) for x in (reference, ungapped))
+    with_dashes, without = (
+        _count_starts_and_stops(genes, x, length, asked_code) for x in (reference, ungapped)
+    )
     return with_dashes > without
 
 
-def _count_starts_and_stops(genes: list[Gene], sequence: Calls, length: int, asked_code: int | None) -> int:
+def _count_starts_and_stops(
+    genes: list[Gene], sequence: Calls, length: int, asked_code: int | None
+) -> int:
     """Count the start and stop codons that a sample of the genes has in place in `sequence`.
 
     The sequence is first padded with gaps to `length`.
@@ -167,7 +172,9 @@ def _report_gaps(
 
     bases = _any_base_per_column(alignment)
     ends = {
-        record: _count_starts_and_stops(genes, bases[alignment.calls[record] != GAP], len(bases), asked_code)
+        record: _count_starts_and_stops(
+            genes, bases[alignment.calls[record] != GAP], len(bases), asked_code
+        )
         for record in record_with.values()
     }
     best, in_columns = (

@@ -60,7 +60,9 @@ def align_genomes(genomes: Iterable[Genome], reference: Reference) -> Aligned:
                 "folder is one genome, so calls on which they differ are missing. If they are "
                 "several genomes, put all genomes in one file."
             )
-    rejected = {k: why for k, aligned in enumerate(outcomes) if (why := reason_to_reject(aligned, length))}
+    rejected = {
+        k: why for k, aligned in enumerate(outcomes) if (why := reason_to_reject(aligned, length))
+    }
     return Aligned(reference, titles, rows, outcomes, rejected, reference.log + log)
 
 

@@ -41,7 +41,10 @@ def joined(alignments: Sequence[Alignment]) -> Alignment:
             rows = PackedRows(np.uint8, HELD_CALLS, baseline=row)
         rows.append(row)
     everyone = set(range(len(titles)))
-    absent = {file: everyone - row_of_record.keys() for file, row_of_record in zip(parts, rows_in_files, strict=True)}
+    absent = {
+        file: everyone - row_of_record.keys()
+        for file, row_of_record in zip(parts, rows_in_files, strict=True)
+    }
     counts = next((alignment.counts for alignment in alignments if alignment.counts), None)
     return Alignment(titles, rows, parts, counts, absent)
 

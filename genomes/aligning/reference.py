@@ -48,7 +48,9 @@ def stated_reference(
     if isinstance(given, Fasta) and not own_genes:
         return _make_reference(given.sequences, annotation, given.file)
     if given is None and annotation and annotation.sequences:
-        return _make_reference(annotation.sequences, annotation, f"the sequence in {annotation.file}")
+        return _make_reference(
+            annotation.sequences, annotation, f"the sequence in {annotation.file}"
+        )
     if given is None and annotation is None:
         return None
 
@@ -82,9 +84,13 @@ def own_record(
     if own_genes and genomes.surveys[record].genes:
         file = genomes.files[record] if genomes.files else genomes.path
         records = genbank.records_in(file)
-        record_annotation = annotation_of_records(records if genomes.files else {title: records[title]}, log)
+        record_annotation = annotation_of_records(
+            records if genomes.files else {title: records[title]}, log
+        )
         record_annotation.file = name_of(file)
-        return _make_reference(record_annotation.sequences, record_annotation, description)._replace(log=log)
+        return _make_reference(
+            record_annotation.sequences, record_annotation, description
+        )._replace(log=log)
     if own_genes:
         log.warn(
             f"The reference, {quoted(title)}, has no genes, so the sites are not split. Give an "
@@ -94,7 +100,9 @@ def own_record(
     return _make_reference(bases, annotation, description)._replace(log=log)
 
 
-def _make_reference(sequences: dict[str, Calls], annotation: Annotation | None, description: str) -> Reference:
+def _make_reference(
+    sequences: dict[str, Calls], annotation: Annotation | None, description: str
+) -> Reference:
     """Concatenate contigs into a `Reference`, and check their lengths against the annotation."""
     sequences = {name: bases[bases != GAP] for name, bases in sequences.items()}
     if sum(np.count_nonzero(bases < GAP) for bases in sequences.values()) < _SHORTEST:

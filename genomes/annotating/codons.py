@@ -91,14 +91,31 @@ def by_codons(
         layout = Layout(chromosome, ancestor, table)
 
         on_chromosome = np.flatnonzero(here[changes.column])
-        positions, alleles = columns.position[changes.column[on_chromosome]], changes.alleles[on_chromosome]
+        positions, alleles = (
+            columns.position[changes.column[on_chromosome]],
+            changes.alleles[on_chromosome],
+        )
         lineages = None if changes.tree is None else (changes.tree, changes.node[on_chromosome])
         local_effects = layout.effects_of(positions, alleles, lineages)
-        found.kind[on_chromosome], found.gene[on_chromosome], found.change[on_chromosome] = local_effects.kind, local_effects.gene, local_effects.change
+        found.kind[on_chromosome], found.gene[on_chromosome], found.change[on_chromosome] = (
+            local_effects.kind,
+            local_effects.gene,
+            local_effects.change,
+        )
 
         observed = sites.observed(columns, index, chromosome)
         opportunities.append(layout.opportunities(observed))
-        seen.append(Seen(layout, observed, on_chromosome, positions, alleles, local_effects.kind, local_effects.change))
+        seen.append(
+            Seen(
+                layout,
+                observed,
+                on_chromosome,
+                positions,
+                alleles,
+                local_effects.kind,
+                local_effects.change,
+            )
+        )
         peptides += peptide_classes(chromosome, table, seen[-1], asked_code)
         is_fixed = observed.copy()
         is_fixed[columns.position[here & columns.varies]] = False

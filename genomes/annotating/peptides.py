@@ -63,8 +63,7 @@ def _listed_as_genes(
 
 
 def _class_of(name: str, gene: str, positions: NDArray, seen: Seen) -> SiteClass:
-    """The class of one peptide: the nonsynonymous mutations, and opportunities, at its positions.
-    """
+    """The class of one peptide: the nonsynonymous mutations and opportunities within it."""
     is_member = np.isin(seen.position, positions) & np.isin(seen.kind, (MISSENSE, NONSENSE))
     _, kinds, types = seen.layout.changes_at(positions[seen.observed[positions]])
     possible = np.bincount(types[np.isin(kinds, (MISSENSE, NONSENSE))], minlength=TYPES + 1)

@@ -108,6 +108,7 @@ def check_joined(alignment: Alignment, sample: Records, *, projected: bool) -> R
 
 
 def _overview(alignment: Alignment, sample: Records) -> _Overview:
+    """Summarise each column in one pass over the records, to find those worth counting in full."""
     # Bases have the lowest codes. So a column has one base alone if, apart from its missing calls,
     # its lowest and its highest code are the same.
     lowest = np.full(alignment.length, MISSING, np.uint8)

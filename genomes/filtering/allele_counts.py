@@ -1,4 +1,8 @@
-"""How many genomes of a sample have each call, at each position. All formats come to this."""
+"""Allele counts: how many genomes have each call at each position, whatever the input format.
+
+A column is a position at which the calls were counted, mostly a variable site. A call is a base, a
+gap, an ambiguous call or a missing one, coded as in `values/bases.py`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,7 +24,7 @@ _MOST_COMPARED_CALLS = 5_000_000
 
 @dataclass(frozen=True)
 class Columns:
-    """The allele counts, with an entry for each position that was looked at closely.
+    """The allele counts. Each array has an entry for each column.
 
     Attributes:
         chromosome: Index into the `chromosomes` of the `AlleleCounts`.
@@ -30,7 +34,7 @@ class Columns:
         reference: The VCF's REF base, else MISSING.
         first_named: The call of the record whose name sorts first, which breaks ties.
         inserted: Whether the annotated sequence has a gap there.
-        excluded: Whether the user's mask holds it. Its calls then serve only to read the codon.
+        excluded: Whether the user masked it. Its calls then serve only to read the codon.
         pattern: A hash of which rows have the first row's call, where the column `varies`.
     """
 
@@ -66,7 +70,10 @@ class Columns:
 
     @cached_property
     def commonest(self) -> Calls:
-        """The two commonest bases, shape (positions, 2). Ties go alike on either strand."""
+        """The two commonest bases, shape (positions, 2).
+
+        Ties go to the base of `first_named`, so that the result is the same on either strand.
+        """
         votes = 2 * self.calls[:, :4] + (self.first_named[:, None] == np.arange(4))
         return np.argsort(-votes, axis=1, kind="stable")[:, :2].astype(np.uint8)
 
@@ -84,14 +91,15 @@ class AlleleCounts:
     """A sample's calls. A row is a record of the sample or, for diploids, one of its two genomes.
 
     Attributes:
-        spaced: The calls at evenly spaced variable columns, for checks; shape (columns, rows).
+        spaced: The calls at an even subsample of the variable columns, for the checks of
+            recombination, outliers and so on; shape (columns, rows).
         variable: The calls at all variable columns, in blocks of that shape. None if they were not
             asked for, or are too many for a tree.
         phased: Whether it is known which alleles lie on one genome.
         has_bases: Whether the alleles are A, C, G and T, and not just numbered.
-        misaligned: Rows whose differences are explained already, and need no other warning.
+        misaligned: Rows found to be shifted or reversed, which need no warning as outliers.
         sequences: The chromosomes whose bases are known between the columns, by their index.
-        coverage: For a list of variants, the absences between the columns, by chromosome.
+        coverage: For a list of variants, where calls are missing between the columns.
     """
 
     sample: Records
@@ -167,7 +175,8 @@ class AlleleCounter:
         self._keep(variable)
 
     def counts(self, *, phased: bool = True, has_bases: bool = True) -> AlleleCounts:
-        # There may be no other block.
+        """Join the blocks that were added into the `AlleleCounts`."""
+        # An empty block gives the arrays their shapes if nothing was added.
         self.add("", [], np.empty((0, self.rows), np.uint8), np.empty(0, bool))
         columns = Columns(*(np.concatenate(part) for part in zip(*self._blocks, strict=True)))
         calls = self._spaced, self._variable
@@ -182,6 +191,7 @@ class AlleleCounter:
         return marks @ self.weights
 
     def _keep(self, variable: Calls) -> None:
+        """Store a block's variable columns: all if a tree may need them, and an even subsample."""
         # Every stride-th variable column is kept, and the stride doubles whenever that is too many.
         wanted = (self._seen + np.arange(len(variable))) % self._stride == 0
         self._seen += len(variable)

@@ -59,7 +59,7 @@ def copies_among(
 
 
 def _of_parsnp(kept: Collection[int], titles: Sequence[str], log: ReadingLog) -> set[int]:
-    """parsnp lists its reference as NAME.ref, also if that genome is in the sample as NAME."""
+    """The records NAME.ref, as parsnp lists its reference, for which NAME is in the sample too."""
     present = {titles[k] for k in kept}
     copies = {k for k in kept if titles[k].endswith(".ref") and titles[k][:-4] in present}
     if copies:
@@ -74,6 +74,7 @@ def _of_parsnp(kept: Collection[int], titles: Sequence[str], log: ReadingLog) ->
 def _of_refseq(
     kept: Collection[int], titles: Sequence[str], refseq: Mapping[int, Copy], log: ReadingLog
 ) -> set[int]:
+    """The RefSeq records that certainly duplicate a kept one. Likely ones only give a warning."""
     copies, pairs = set(), defaultdict(list)
     for k, (originals, is_certain) in refseq.items():
         if k in kept and (present := [titles[x].split()[0] for x in originals if x in kept]):

@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 
 from nsigma.genomes.values.intervals import IntervalSet
 
-# A run of lost variants marks a stretch if scattered losses would give so long a run this seldom.
+# A variant is "lost" if under half of the genomes have a call. This is the significance level at
+# which a run of lost variants is too long for chance.
 _LEVEL = 0.01
 
 
 class Coverage:
-    """The absences on one chromosome: failed records, missing calls and long deletions.
+    """Collects one chromosome's absences: the stretches in which some genomes have no base.
 
-    They must be added in the order of their starts. A genome counts once where several overlap.
+    They come from records that fail FILTER, from missing calls and from long deletions.
+
+    Absences must be added in the order of their starts. A genome counts once where several overlap.
     """
 
     def __init__(self, weights: NDArray[np.int64]) -> None:
@@ -28,7 +31,10 @@ class Coverage:
         self._variants = array("q")
 
     def add_absence(self, start: int, end: int, is_absent: NDArray[np.bool_]) -> None:
-        """Positions start..end-1 have no base in these rows. An outgroup's comes last."""
+        """Record that the rows marked `is_absent` have no base at positions start..end-1.
+
+        If an outgroup is among the samples, it is the last row.
+        """
         if is_absent[len(self._weights) :].any():
             self._of_outgroup.extend((start, end))
         rows = np.flatnonzero(is_absent[: len(self._weights)] & (self._absent_until < end))
@@ -40,11 +46,11 @@ class Coverage:
             self._absences.extend((first, end, genomes))
 
     def add_variant(self, position: int, called: int) -> None:
-        """A record with an ALT allele has calls for so many genomes: none, if it fails FILTER."""
+        """Record how many genomes have a call at a variant: 0 if it fails FILTER."""
         self._variants.extend((position, called))
 
     def called(self, length: int) -> NDArray[np.int32]:
-        """For each position of the sequence, the genomes of which no absence is known."""
+        """For each position of the sequence, the number of genomes not known to lack a base."""
         starts, ends, genomes = np.reshape(self._absences, (-1, 3)).T
         steps = np.zeros(length + 1, np.int32)
         np.add.at(steps, starts.clip(max=length), genomes)
@@ -57,7 +63,7 @@ class Coverage:
         return IntervalSet.of(*np.reshape(self._of_outgroup, (-1, 2)).T)
 
     def lost_stretches(self) -> list[tuple[int, int, int]]:
-        """Where a run of variants all fail or lack most calls, as in a masked gene.
+        """Find runs of variants that all fail FILTER or lack most calls, as in a masked gene.
 
         A lone record that fails is mostly an error of sequencing, and says nothing of the sites
         around it.

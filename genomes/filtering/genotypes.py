@@ -1,4 +1,9 @@
-"""Which allele each genome of a sample has, and how many genomes a column of a VCF is."""
+"""Turning a VCF's genotypes into one allele for each genome, and inferring the ploidy.
+
+Callers write haploid data in several ways, such as `1`, `1/1`, `1|.`, or `0/1` with read fractions.
+`Conventions` says which way a file uses. `first` and `second` are the two allele numbers of each
+call, and a "half" call is one such as `1|.` that names only one.
+"""
 
 from collections import Counter
 from typing import Any, NamedTuple
@@ -25,7 +30,8 @@ from nsigma.text.phrases import listing
 
 # With this share of empty calls and hardly a call of REF, single-sample files were merged.
 _MERGED_SHARE = 0.2
-# Of the heterozygous calls. A true one hardly ever has the reads of one allele only.
+# If over this share of the heterozygous calls have the reads of only one allele, the caller writes
+# 0/1 for any share of the reads.
 _FIXED_SHARE = 0.2
 
 
@@ -33,7 +39,7 @@ class Conventions(NamedTuple):
     """How a file writes its calls.
 
     Attributes:
-        halved: The rows that write a haploid call with a dot beside it, as in `1|.`.
+        halved: The samples that write a haploid call with a dot beside it, as in `1|.`.
         by_reads: Whether `0/1` stands for any share of the reads.
     """
 
@@ -45,7 +51,15 @@ class Conventions(NamedTuple):
 class GenotypeCaller:
     """Reads a sample's calls under some conventions, and counts the signs of other ones.
 
-    Its arrays have a row for each record, and a column for each member and then the outgroup.
+    Its arrays have a row for each record, and a column for each sample and then the outgroup. The
+    evidence is tallied in `_seen`, which counts:
+
+    - calls: `empty`, `reference`, `variant`, `haploid`, `half_variant`, `unread` (depth 0),
+      `failed` (by FT), `unsequenced` (empty at an invariant site), `mixed` (heterozygous), `minor`
+      (homozygous for a minor allele), `weighed` (heterozygous, with read counts), `fixed` (those
+      whose reads show one allele) and `heteroplasmic` (no allele has enough of the reads);
+    - records: `paired` (written as diploid), `fractions` (called by their reads), `sites` (that
+      vary), `mixed_sites`, `minor_sites` and `pure_sites` (with `minor` calls, but none `mixed`).
     """
 
     def __init__(
@@ -62,18 +76,18 @@ class GenotypeCaller:
         self._halved = np.isin(np.arange(width), conventions.halved)
         self.phased = True
 
-    def _saw(self, **events: Any) -> None:
-        """Count how often each thing happened, given where it did."""
+    def _tally(self, **events: Any) -> None:
+        """Add to each named count the number of nonzero entries in its array."""
         self._seen.update({name: np.count_nonzero(marks) for name, marks in events.items()})
 
     def alleles(self, records: list[Variant]) -> NDArray[np.int16]:
         """For each record, the allele number of each genome of the sample, then of the outgroup."""
-        (first, second, flags, of_reads), has_reads = self._gathered(records)
+        (first, second, flags, of_reads), has_reads = self._genotype_arrays(records)
         ploidy = np.array([[record.ploidy] for record in records])
-        self._mend_halves(first, second, ploidy == 2)
+        self._convert_half_calls(first, second, ploidy == 2)
         self._seen["calls"] += first.size
         is_invariant = [record.is_invariant for record in records]
-        self._saw(empty=first < 0, reference=first == 0, unsequenced=first[is_invariant] < 0)
+        self._tally(empty=first < 0, reference=first == 0, unsequenced=first[is_invariant] < 0)
         if self._missing_as_ref:
             second[(second == UNCALLED) | ((np.maximum(first, second) < 0) & (ploidy > 1))] = 0
             first[first < 0] = 0
@@ -84,10 +98,10 @@ class GenotypeCaller:
                 & (by_reads | self._conventions.by_reads)
                 & (self._conventions.ploidy == 1)
             )
-            self._heed_reads(first, second, of_reads, by_reads, has_reads & ~by_reads)
+            self._call_by_reads(first, second, of_reads, by_reads, has_reads & ~by_reads)
             ploidy[by_reads & (ploidy == 1)] = 2
         if (unsupported := flags > PHASED).any():
-            self._saw(
+            self._tally(
                 unread=flags & NO_READS * (first >= 0), failed=flags & FAILED_FILTER * (first >= 0)
             )
             first[unsupported] = second[unsupported & (ploidy > 1)] = UNCALLED
@@ -98,11 +112,13 @@ class GenotypeCaller:
             single[second == UNCALLED] = UNCALLED
             self._count_heterozygotes(single[is_paired, : len(self._sample.rows)])
         if self._conventions.ploidy == 1:
-            self._saw(haploid=(first >= 0) & (second == ABSENT))
+            self._tally(haploid=(first >= 0) & (second == ABSENT))
             return single
         return self._as_diploids(records, first, second, flags, single)
 
-    def _gathered(self, records: list[Variant]) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
+    def _genotype_arrays(
+        self, records: list[Variant]
+    ) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
         """The four arrays of the genotypes, and which records say what the reads show."""
         arrays = np.empty((len(DEFAULT_GENOTYPE), len(records), len(self._called)), np.int16)
         arrays[:] = np.array(DEFAULT_GENOTYPE)[:, None, None]
@@ -113,44 +129,46 @@ class GenotypeCaller:
             has_reads[k] = len(rows) == len(arrays)
         return arrays, has_reads
 
-    def _mend_halves(self, first: NDArray, second: NDArray, is_diploid: NDArray) -> None:
+    def _convert_half_calls(self, first: NDArray, second: NDArray, is_diploid: NDArray) -> None:
         """Count the calls such as `1|.`, and make those of the halved columns haploid."""
         allele = np.maximum(first, second)
         self._called += np.count_nonzero(allele >= 0, axis=0)
-        self._saw(variant=allele > 0)
+        self._tally(variant=allele > 0)
         if is_diploid.any():
             half = is_diploid & (allele >= 0) & ((first == UNCALLED) | (second == UNCALLED))
             self._halves += np.count_nonzero(half, axis=0)
-            self._saw(half_variant=allele[half])
+            self._tally(half_variant=allele[half])
             half &= self._halved
             first[half], second[half] = allele[half], ABSENT
 
-    def _heed_reads(
+    def _call_by_reads(
         self, first: NDArray, second: NDArray, of_reads: NDArray, by_reads: NDArray, others: NDArray
     ) -> None:
-        """Mutect2, mutserve and MToolBox write 0/1 for any share of the reads, so go by that.
+        """Replace calls in place by the allele that nearly all reads show.
+
+        Mutect2, mutserve and MToolBox need this, since they write 0/1 for any share of the reads.
 
         Args:
-            by_reads, others: The records whose calls are replaced, and those that only testify.
+            by_reads, others: The records whose calls are replaced, and those only tallied.
         """
         mixed = others & (first != second) & (np.minimum(first, second) >= 0)
         stated = by_reads & (of_reads != UNCALLED) & (first >= 0)
         unclear = stated & (of_reads == HETEROZYGOUS)
-        self._saw(
+        self._tally(
             weighed=mixed, fixed=mixed & (of_reads >= 0), fractions=by_reads, heteroplasmic=unclear
         )
         first[stated], second[stated] = of_reads[stated], ABSENT
         first[unclear], second[unclear] = 0, 1
 
     def _count_heterozygotes(self, calls: NDArray) -> None:
-        """Count them, and the homozygotes of minor alleles, as evidence of the ploidy."""
+        """Tally heterozygotes, and homozygotes of minor alleles, as evidence of the ploidy."""
         mixed = np.count_nonzero(calls == HETEROZYGOUS, axis=1)
         carriers = np.array(
             [np.count_nonzero(calls == k, axis=1) for k in range(max(calls.max(), 0) + 1)]
         )
         minor = carriers.sum(axis=0) - carriers.max(axis=0)
         self._seen.update(paired=len(calls), mixed=int(mixed.sum()), minor=int(minor.sum()))
-        self._saw(
+        self._tally(
             sites=mixed + minor,
             mixed_sites=mixed,
             minor_sites=minor,
@@ -165,7 +183,7 @@ class GenotypeCaller:
         flags: NDArray,
         single: NDArray,
     ) -> NDArray[np.int16]:
-        """Two genomes for each member, and still one for the outgroup."""
+        """The alleles with two columns for each sample, and still one for the outgroup."""
         for record, has_calls in zip(records, np.count_nonzero(first >= 0, axis=1), strict=True):
             if record.ploidy > 2 or (record.ploidy == 1 and has_calls):
                 raise ValueError(
@@ -181,7 +199,11 @@ class GenotypeCaller:
         return np.hstack([pairs.reshape(len(records), -1), single[:, members:]])
 
     def conventions(self, *, ploidy_is_known: bool) -> Conventions:
-        """What the calls have shown. Each convention is resolved before the next is judged."""
+        """The conventions that the calls seen so far suggest.
+
+        It changes one convention at a time, since each affects the evidence for the next. The file
+        is read again until the result equals what was assumed.
+        """
         assumed, seen = self._conventions, self._seen
         if assumed.ploidy == 2:
             return assumed
@@ -196,11 +218,12 @@ class GenotypeCaller:
         return Conventions(2) if diploid else assumed
 
     def _look_diploid(self) -> bool:
-        """With random mating most carriers of a minor allele are heterozygous, at most sites.
+        """Whether the samples seem to be true diploids.
 
-        Repeats give haploids that look too. But then the sites that have homozygotes of both
-        alleles mostly have no heterozygote, which among diploids is as rare as 1 in twice their
-        number.
+        Under random mating most carriers of a minor allele are heterozygous, at most sites.
+        Mismapped repeats make haploids look so too. But among haploids, the sites with homozygotes
+        of both alleles mostly have no heterozygote, which among n diploids has a chance of only
+        about 1/(2n).
         """
         seen, pure = self._seen, self._seen["pure_sites"]
         haploid = (
@@ -247,6 +270,7 @@ class GenotypeCaller:
         return log
 
     def _report_empty_calls(self, log: ReadingLog) -> None:
+        """Report empty calls. Refuse a file that seems merged from single-sample VCFs."""
         empty, calls = self._seen["empty"], self._seen["calls"]
         if self._missing_as_ref:
             log.note(

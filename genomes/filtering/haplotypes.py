@@ -36,12 +36,16 @@ def check_for_haplotypes(counts: AlleleCounts) -> ReadingLog:
 
 
 def _lacks_duplicates(calls: Calls) -> bool:
-    """In a sample of individuals, a record without a mutation of its own is mostly repeated."""
-    own = np.zeros(len(calls), bool)
+    """Whether identical records seem to have been collapsed into one.
+
+    Among individuals, a record without a private mutation usually has an identical twin. So many
+    such records whose nearest neighbour is one mutation away suggest a list of haplotypes.
+    """
+    has_private_mutation = np.zeros(len(calls), bool)
     for base in range(4):
         carriers = calls == base
-        own |= carriers[:, carriers.sum(axis=0) == 1].any(axis=1)
-    shared_only, unknown = np.flatnonzero(~own)[:_MOST_COMPARED], calls >= GAP
+        has_private_mutation |= carriers[:, carriers.sum(axis=0) == 1].any(axis=1)
+    shared_only, unknown = np.flatnonzero(~has_private_mutation)[:_MOST_COMPARED], calls >= GAP
     distances = (((calls != calls[k]) & ~unknown & ~unknown[k]).sum(axis=1) for k in shared_only)
     nearest = [np.partition(row, 1)[1] for row in distances]
     # Recurrent mutation also leaves records without one of their own, but far from any other.

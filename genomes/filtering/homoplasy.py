@@ -12,6 +12,9 @@ from nsigma.spectra.mutations import Mutations
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
 
+# The test of recombination compares each site with up to _MOST_NEIGHBOURS next ones. Their
+# conflicts must be _STANDARD_ERRORS below those of shuffled sites, and under _LARGEST_RATIO of
+# them.
 _PERMUTATIONS = 100
 _MOST_NEIGHBOURS = 20
 _STANDARD_ERRORS = 3.5
@@ -80,7 +83,7 @@ def find_homoplasy(counts: AlleleCounts, *, recombining: bool = False) -> Homopl
 
 
 def is_saturated(mutations: Mutations, columns: Columns) -> bool:
-    """Whether repeated mutations have cost a count by site many of its synonymous ones."""
+    """Whether so many sites mutated repeatedly that, without a tree, synonymous ones are missed."""
     reading = mutations.reading
     if mutations.tree or not (reading.repeated_mutations and mutations.has_effects):
         return False
@@ -90,7 +93,10 @@ def is_saturated(mutations: Mutations, columns: Columns) -> bool:
 
 
 def _four_gametes(calls: Calls) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which pairs of two-allele sites show all four haplotypes, and which sites could."""
+    """The four-gamete test: which pairs of biallelic sites fail, and which sites are informative.
+
+    A pair fails if it shows all four haplotypes. A site is informative unless it is a singleton.
+    """
     first = calls == calls.min(axis=1, keepdims=True)
     a, b = first.astype(np.float32), (~first & (calls < 4)).astype(np.float32)
     # a and b mark the carriers of each allele. A product counts the genomes with one pair of them.

@@ -31,9 +31,9 @@ def combined_mask(
     """The positions that any of the masks holds, by the data's own names for the chromosomes.
 
     Args:
-        masks: Each by what messages call it.
+        masks: The masks, keyed by their names in messages.
         targets: The chromosomes that are read.
-        others: The names of any that the files mention, whether or not they are read.
+        others: The chromosomes that the files mention, whether or not they are read.
     """
     combined, log = dict[str, IntervalSet](), ReadingLog()
     for label, mask in masks.items():
@@ -42,7 +42,7 @@ def combined_mask(
             intervals = _within(label, mask[name], target.length)
             combined[target.name] = combined.get(target.name, NO_POSITIONS) | intervals
             sites += intervals.size
-            if not _is(name, target):
+            if not _names_target(name, target):
                 known = listing([target.name or target.annotated_as or "the alignment"])
                 log.note(f"{label} is on {listing([name])}, which was taken for {known}.")
         log.note(f"{label} left out {sites:,} position{'s' * (sites != 1)}.")
@@ -64,7 +64,7 @@ def _paired(
             f"{label} does not say which chromosome a position is on ({ours}). Write each as "
             "CHROM:POSITION."
         )
-    pairs = {name: target for name in mask for target in targets if _is(name, target)}
+    pairs = {name: target for name in mask for target in targets if _names_target(name, target)}
     # Published masks often have another name for the reference, such as just `chr`.
     named = [name for name in mask if name]
     is_another = {*map(chromosome_key, named)} & {*map(chromosome_key, others)}
@@ -78,7 +78,7 @@ def _paired(
     return pairs
 
 
-def _is(name: str, target: Target) -> bool:
+def _names_target(name: str, target: Target) -> bool:
     """Whether a mask's name is the target's, with or without the version of an accession."""
     keys = {chromosome_key(own) for own in (target.name, target.annotated_as, target.file) if own}
     unversioned = {re.sub(r"\.[0-9]+$", "", key) for key in keys}
@@ -87,7 +87,7 @@ def _is(name: str, target: Target) -> bool:
 
 
 def _within(label: str, intervals: IntervalSet, length: int | None) -> IntervalSet:
-    """A range may run past the end of the sequence, but one that starts there is of another."""
+    """Clip the intervals to the sequence's length. Raise an error if one starts beyond its end."""
     if length is None:
         return intervals
     if (last := int(intervals.starts[-1])) >= length:

@@ -10,6 +10,7 @@ from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
 from nsigma.text.phrases import listing
 
+# A k-mer of _K bases is tried where a record has _LEAST_DIFFERENCES differences within that span.
 _K = 20
 _LEAST_DIFFERENCES = 8
 _MOST_KMERS = 30

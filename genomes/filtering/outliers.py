@@ -11,6 +11,8 @@ from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
 from nsigma.text.phrases import in_full
 
+# A group is an outlier if its split from the rest is at least _LEAST_RATIO times as deep as the
+# rest's own deepest split, and if that has a chance below _LEVEL.
 _LEVEL = 0.02
 _LEAST_RATIO = 3.0
 # A group of up to this share of the sample is judged by its chance under Kingman's coalescent.
@@ -68,7 +70,10 @@ def find_outliers(
 def _beyond_a_long_branch(
     calls: Calls, rows: NDArray, weights: NDArray
 ) -> tuple[NDArray, str] | None:
-    """Peel groups off the root, and return those above a gap too deep for one genealogy."""
+    """Find outliers by splitting groups off the root in turn, until a split is too deep for chance.
+
+    Returns the outliers' rows and a phrase that says how far off they are, or None.
+    """
     core, n, found = rows, int(weights[rows].sum()), None
     small = max(1, int(_SMALL_SHARE * n))
     # Each size of group has its own chance.
@@ -144,7 +149,11 @@ def _deepest_split(calls: Calls, rows: NDArray, weights: NDArray) -> tuple[NDArr
 
 
 def _chance(ratio: float, apart: int, n: int) -> float:
-    """That Kingman's root parts at most `apart` of n genomes, at `ratio` times the next depth."""
+    """The probability of so deep and lopsided a root under Kingman's coalescent.
+
+    That is, the root separates at most `apart` of the n genomes from the rest, and is at least
+    `ratio` times as old as the next coalescence.
+    """
     # The root parts i from n - i genomes with chance 2 / (n - 1). The last wait is exponential with
     # rate 1, and exceeds (ratio - 1) times the sum of the others with the chance of this product.
     pairs = np.arange(3, n + 1) * np.arange(2.0, n) / 2

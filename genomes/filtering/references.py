@@ -1,4 +1,4 @@
-"""What a list of variants leaves out, from FASTA files: the ancestor, and the bases in between."""
+"""Completing a list of variants from FASTA files: the ancestral bases, and the invariant sites."""
 
 from dataclasses import replace
 
@@ -109,6 +109,7 @@ def _matched(
 
 
 def _check_against_ref(bases: Calls, counts: AlleleCounts, label: str, log: ReadingLog) -> None:
+    """Compare the reference's `bases` with REF. Warn of a few mismatches, and refuse many."""
     columns = counts.columns
     compared = np.maximum(bases, columns.reference) < GAP
     # In a file made from an alignment, REF is just the first genome's base.

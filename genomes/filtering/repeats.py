@@ -1,5 +1,8 @@
 """A chloroplast's inverted repeat, whose two copies are kept alike and so show each mutation twice.
 
+Two mirrored sites are partners. Their positions add up to the same constant, called the mirror.
+`forward_hash` and `reverse_hash` identify a site's allele counts on each strand.
+
 It is found from the variable sites alone, so that a VCF serves as well as an alignment. Those of
 one copy mirror those of the other: the same distances in reverse order, with complementary calls.
 """
@@ -31,7 +34,7 @@ class RepeatCopy(NamedTuple):
 
 
 def second_copy(columns: Columns) -> RepeatCopy | None:
-    """From the first to the last of its variable sites, if there is such a repeat."""
+    """Find the span of the variable sites in an inverted repeat's later copy, if any."""
     usable = columns.varies & ~columns.inserted
     for chromosome in np.unique(columns.chromosome[usable]).tolist():
         here = np.flatnonzero(usable & (columns.chromosome == chromosome))
@@ -40,9 +43,9 @@ def second_copy(columns: Columns) -> RepeatCopy | None:
             continue
         positions, calls = columns.position[here], columns.calls[here, :4]
         # A site's numbers of A, C, G and T as one number: as they are, and on the other strand.
-        own, opposite = _hashed(*calls.T), _hashed(*calls.T[::-1])
-        for mirror in _likely_mirrors(positions, own, opposite):
-            if span := _mirrored_span(mirror, positions, own, opposite):
+        forward_hash, reverse_hash = _hashed(*calls.T), _hashed(*calls.T[::-1])
+        for mirror in _likely_mirrors(positions, forward_hash, reverse_hash):
+            if span := _mirrored_span(mirror, positions, forward_hash, reverse_hash):
                 return RepeatCopy(chromosome, *span)
     return None
 
@@ -55,24 +58,24 @@ def _hashed(*columns: NDArray) -> NDArray[np.uint64]:
     return result
 
 
-def _likely_mirrors(positions: NDArray, own: NDArray, opposite: NDArray) -> list[int]:
+def _likely_mirrors(positions: NDArray, forward_hash: NDArray, reverse_hash: NDArray) -> list[int]:
     """The commonest sums of two partners' positions, among runs of three sites that match."""
     gaps = np.diff(positions)
-    forward = _hashed(own[:-2], gaps[:-1], own[1:-1], gaps[1:], own[2:])
-    backward = _hashed(opposite[2:], gaps[1:], opposite[1:-1], gaps[:-1], opposite[:-2])
+    forward = _hashed(forward_hash[:-2], gaps[:-1], forward_hash[1:-1], gaps[1:], forward_hash[2:])
+    backward = _hashed(reverse_hash[2:], gaps[1:], reverse_hash[1:-1], gaps[:-1], reverse_hash[:-2])
     _, first, second = np.intersect1d(forward, backward, return_indices=True)
     sums, times = np.unique(positions[1 + first] + positions[1 + second], return_counts=True)
     return sums[np.argsort(-times, kind="stable")[:_MIRRORS_TRIED]].tolist()
 
 
 def _mirrored_span(
-    mirror: int, positions: NDArray, own: NDArray, opposite: NDArray
+    mirror: int, positions: NDArray, forward_hash: NDArray, reverse_hash: NDArray
 ) -> tuple[int, int] | None:
     """The stretch beyond the mirror's middle in which most sites have a partner, if it is long."""
     later = np.flatnonzero(2 * positions > mirror)
     partner = np.searchsorted(positions, mirror - positions[later]).clip(max=len(positions) - 1)
     is_paired = (positions[partner] + positions[later] == mirror) & (
-        opposite[partner] == own[later]
+        reverse_hash[partner] == forward_hash[later]
     )
 
     # The best stretch ends where the running score is furthest above its lowest value so far.

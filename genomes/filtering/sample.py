@@ -64,7 +64,7 @@ def choose_sample(
     if listed:
         log.notes += listed.notes
         entries, is_chosen = _of_population(listed.entries, listed.origin, choose, log, unaligned)
-        entries = _sequenced(entries, names, log) if listed.is_sheet else entries
+        entries = _with_sequences(entries, names, log) if listed.is_sheet else entries
         populations = {names.require(e.name, option("samples")): e.population for e in entries}
 
     kept = {record for record in populations if titles[record] not in left_out}
@@ -141,7 +141,7 @@ def _of_population(
     return entries, False
 
 
-def _sequenced(entries: list[SampleEntry], names: Names, log: ReadingLog) -> list[SampleEntry]:
+def _with_sequences(entries: list[SampleEntry], names: Names, log: ReadingLog) -> list[SampleEntry]:
     """A sheet's entries without the specimens that have no sequence, unless none has one."""
     found = [entry for entry in entries if entry.name in names]
     if found and (absent := [entry.name for entry in entries if entry.name not in names]):
@@ -160,9 +160,9 @@ def _unusable(
     found = {k for k in kept if titles[k] in unaligned}
     log.left_out |= {titles[k]: unaligned[titles[k]] for k in sorted(found)}
     for reason in dict.fromkeys(log.left_out.values()):
-        own = [titles[k].partition(" ")[0] for k in sorted(found) if unaligned[titles[k]] == reason]
-        rest = " The report, or left_out in the JSON, lists all." if own[_MOST_NAMED:] else ""
-        log.warn(f"Left out {len(own):,} as {reason}: {listing(own, _MOST_NAMED)}.{rest}")
+        ids = [titles[k].partition(" ")[0] for k in sorted(found) if unaligned[titles[k]] == reason]
+        rest = " The report, or left_out in the JSON, lists all." if ids[_MOST_NAMED:] else ""
+        log.warn(f"Left out {len(ids):,} as {reason}: {listing(ids, _MOST_NAMED)}.{rest}")
     return found
 
 

@@ -19,7 +19,8 @@ from nsigma.text.phrases import listing
 
 _TOLERATED_LOSS = 0.05
 _TOLERATED_MISSING = 0.15
-# No fewer of the genomes must have a call for a tree to fill in the rest, or be left by advice.
+# On a tree, a site needs calls in this share of the genomes. Advice to exclude or to project also
+# tries to keep this share of the sample.
 _MOST_OF_THE_SAMPLE = 0.75
 _FAILED = 0.8  # A record that lacks more of the calls is no genome of this locus.
 _NAMED = 8
@@ -27,7 +28,7 @@ _NAMED = 8
 
 @dataclass(frozen=True)
 class FilteredSites:
-    """The demands that sites had to meet, and how each column fared under them.
+    """The requirements that sites had to meet, and which columns met them.
 
     Attributes:
         fewest_calls: The number of genomes that must have a base.
@@ -51,7 +52,8 @@ class FilteredSites:
         has_ancestor = (columns.ancestor < GAP) | (not self.needs_ancestor)
         assert chromosome.called is not None
         length, is_called = len(chromosome.sequence), chromosome.called >= self.fewest_calls
-        # Where a file is silent between its variants, the nearest one speaks for each site.
+        # If a file says nothing between its variants, each site passes or fails with the nearest
+        # one.
         passed = has_calls | (not chromosome.is_sampled)
         passed &= has_ancestor | (chromosome.ancestor is not None)
         observed = _as_the_nearest(columns.position[varies], passed[varies], length)
@@ -141,7 +143,11 @@ def filter_sites(
 
 
 def a_tree_saves_sites(counts: AlleleCounts, *, projected: bool, split: bool) -> bool:
-    """Whether missing calls would do real harm to a count by site, which a tree would undo."""
+    """Whether a tree, which imputes missing calls, would keep what counting by site loses.
+
+    Without a projection, that is over 5% of the variable sites. With one, it is the permutation
+    test of a `split` spectrum, which any missing call rules out.
+    """
     called, n = counts.columns.called[counts.columns.varies], counts.genomes
     if projected:
         return split and bool((called < n).any())
@@ -150,7 +156,7 @@ def a_tree_saves_sites(counts: AlleleCounts, *, projected: bool, split: bool) ->
 
 
 def check_one_chromosome(counts: AlleleCounts, sites: FilteredSites) -> ReadingLog:
-    """Warn if the sites that were kept lie on several."""
+    """Warn if the sites that were kept lie on several chromosomes."""
     log, used = ReadingLog(), np.unique(counts.columns.chromosome[sites.kept]).tolist()
     if len(used) > 1:
         log.warn(
@@ -210,7 +216,7 @@ class _Advice(NamedTuple):
 
 
 def _advice_to_exclude(counts: AlleleCounts) -> _Advice:
-    """The records that lack far more calls than the others, if any do."""
+    """Advice to exclude the records that lack far more calls than the others, if any do."""
     absent = counts.spaced[:, :: counts.ploidy] >= GAP
     lost, lacks = absent.any(axis=1).sum(), absent.sum(axis=0)
     # Failed samples, or the women in a file of Y chromosomes, may well be the majority.
@@ -237,9 +243,9 @@ def _advice_to_exclude(counts: AlleleCounts) -> _Advice:
 
 
 def _advice_to_project(called: NDArray, needed: int, n: int) -> str:
-    """Advice to project, to the size at which most sites would segregate, if that is a gain.
+    """Advice to project down to the sample size that keeps the most segregating sites, or "".
 
-    It keeps most of the sample or, if most sites would still be lost, half.
+    The size is at least three quarters of the sample or, if most sites would still be lost, half.
     """
     keeps_most = 2 * np.count_nonzero(called >= _MOST_OF_THE_SAMPLE * n) > len(called)
     sizes = np.arange(max(2, ceil(n * (_MOST_OF_THE_SAMPLE if keeps_most else 0.5))), needed + 1)

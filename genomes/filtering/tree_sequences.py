@@ -1,4 +1,4 @@
-"""What a tree sequence shows of its sample that the model does not describe."""
+"""Warnings for a tskit tree sequence whose sample breaks the model's assumptions."""
 
 from typing import Any
 
@@ -33,6 +33,7 @@ def check_structure(trees: Any, records: list[int], *, recombining: bool) -> Rea
 
 
 def _most_roots(trees: Any, nodes: np.ndarray) -> int:
+    """The largest number of roots above the sample's `nodes` in any tree: 1 if they coalesce."""
     return max(
         sum(tree.num_tracked_samples(root) > 0 for root in tree.roots) if tree.num_edges else 0
         for tree in trees.trees(tracked_samples=nodes)

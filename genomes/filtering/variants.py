@@ -74,11 +74,11 @@ def count_alleles(
         coverage = {name: Coverage(counter.weights) for name in variants.chromosomes}
         dropped = Counter[str]()
         records = sorted(variants.records, key=lambda x: (x.chromosome, x.start))
-        for name, own in groupby(records, key=lambda x: x.chromosome):
+        for name, its_records in groupby(records, key=lambda x: x.chromosome):
             excluded = mask.get(name, NO_POSITIONS)
             blocks = (
                 _Block(part, (of_excluded if is_excluded else caller).alleles(part), is_excluded)
-                for part, is_excluded in _parts([*own], excluded, counter.rows)
+                for part, is_excluded in _parts([*its_records], excluded, counter.rows)
             )
             dropped += _count_chromosome(name, blocks, counter, coverage[name], region, excluded)
         if (seen := caller.conventions(ploidy_is_known=ploidy is not None)) == conventions:
@@ -96,7 +96,7 @@ def count_alleles(
 def _parts(
     records: list[Variant], excluded: IntervalSet, genomes: int
 ) -> Iterator[tuple[list[Variant], bool]]:
-    """The records in parts that fit in memory, each with whether all of it is excluded, or none."""
+    """Split the records into blocks that fit in memory, each wholly masked or wholly unmasked."""
     is_excluded = excluded.holds([x.start for x in records], [x.length for x in records])
     cuts = {*range(0, len(records), _CALLS_AT_ONCE // genomes + 1), len(records)}
     cuts.update((1 + np.flatnonzero(np.diff(is_excluded))).tolist())
@@ -118,7 +118,7 @@ def _count_chromosome(
     dropped, genomes = Counter[str](), counter.rows
 
     def count_before(end: int) -> None:
-        """No record that starts at `end` or later can change these columns."""
+        """Count the pending columns before `end`, which no later record can change."""
         if not (keys := sorted(key for key in columns if key[0] < end)):
             return
         calls, reference, ancestor = map(np.array, zip(*map(columns.pop, keys), strict=True))
@@ -134,7 +134,7 @@ def _count_chromosome(
 
     for block in blocks:
         count_before(block.records[0].start)
-        _cover(block, counter, coverage)
+        _record_coverage(block, counter, coverage)
         for record, alleles in zip(block.records, block.alleles, strict=True):
             if record.filter:
                 dropped["filter"] += bool(alleles.any()) and not block.is_excluded
@@ -156,8 +156,8 @@ def _count_chromosome(
     return dropped
 
 
-def _cover(block: _Block, counter: AlleleCounter, coverage: Coverage) -> None:
-    """Add what the records say of absent bases, beyond what their columns will say."""
+def _record_coverage(block: _Block, counter: AlleleCounter, coverage: Coverage) -> None:
+    """Record where the block's genomes lack a base, at positions that get no column."""
     called = counter.genomes_among(block.alleles[:, : counter.rows] != UNCALLED).tolist()
     for record, alleles, genomes in zip(block.records, block.alleles, called, strict=True):
         start, end = record.start, record.start + record.length
@@ -175,7 +175,7 @@ def _cover(block: _Block, counter: AlleleCounter, coverage: Coverage) -> None:
 
 
 def why_none_varies(counts: AlleleCounts, variants: Variants, so_far: ReadingLog) -> ReadingLog:
-    """For an empty spectrum, account for the records that otherwise need no word."""
+    """Explain an empty spectrum, counting also the records that are dropped silently."""
     calls, log = counts.columns.calls, ReadingLog()
     bases = counts.columns.bases
     alike = (bases == 1) & ~calls[:, [GAP, AMBIGUOUS]].any(axis=1)
@@ -190,7 +190,11 @@ def why_none_varies(counts: AlleleCounts, variants: Variants, so_far: ReadingLog
 
 
 def _merged(first: Calls, second: Calls, reference: int | Calls) -> Calls:
-    """Two records' calls at one base. Each says REF, or nothing, of the other's alleles."""
+    """Merge two records' calls at one position.
+
+    A call of REF or a missing one yields to the other record's allele. Two different alleles give
+    AMBIGUOUS.
+    """
     silent = (second == reference) | ((second == MISSING) & (first != reference))
     vacant = (first == reference) | (first == MISSING) | (first == second)
     return np.where(silent, first, np.where(vacant, second, np.uint8(AMBIGUOUS)))

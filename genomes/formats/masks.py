@@ -33,7 +33,7 @@ _GENE = re.compile(r"(gene|protein|codon|residue|aa|amino acid)\b.*")
 _END = re.compile(r"(end|stop|length)\b.*")
 # A table may have a title above its headings.
 _MOST_TITLE_LINES = 5
-_TYPED = re.compile(r"[0-9][0-9,\s-]*|[^\s,/\\]+:[0-9][0-9,\s-]*")
+_INLINE = re.compile(r"[0-9][0-9,\s-]*|[^\s,/\\]+:[0-9][0-9,\s-]*")
 _THOUSANDS = re.compile(r"(.*:)?([0-9]{1,3}|[0-9],[0-9]{3}),[0-9]{3}")
 _THREE_COLUMNS = re.compile(r"^[^\s#]+[ \t]+([0-9]+)[ \t]+[0-9]+(?:\s|$)", re.MULTILINE)
 _SAYS_BED = re.compile(r"^(track |browser |#?\s*chrom\s+chromstart\s)", re.I | re.MULTILINE)
@@ -60,8 +60,8 @@ def read_masks(given: Iterable[object]) -> tuple[dict[str, Mask], ReadingLog]:
     found: dict[str, list[_Interval]] = defaultdict(list)
     log, flag = ReadingLog(), option("exclude_sites")
     for item in given:
-        if _is_typed(item):
-            found[flag] += _typed(str(item))
+        if _is_inline(item):
+            found[flag] += _parse_inline(str(item))
         elif isinstance(item, str | PathLike):
             with files.regular_file(item) as path, files.about(item, flag):
                 found[f"{flag} {files.name_of(item)}"] += _in_file(path, log)
@@ -77,17 +77,17 @@ def _by_chromosome(intervals: list[_Interval]) -> Mask:
     return {name: IntervalSet.of(*zip(*pairs, strict=True)) for name, pairs in bounds.items()}
 
 
-def _is_typed(item: object) -> bool:
-    """Whether it is positions, and not the name of a file."""
+def _is_inline(item: object) -> bool:
+    """Whether a value gives positions directly, as in `1-55,187`, rather than a file's name."""
     if not isinstance(item, str):
         return isinstance(item, Integral) and not isinstance(item, bool)
     with suppress(OSError):  # A long list is too long for a name.
         if Path(item).is_file():
             return False
-    return _TYPED.fullmatch(item) is not None
+    return _INLINE.fullmatch(item) is not None
 
 
-def _typed(text: str) -> list[_Interval]:
+def _parse_inline(text: str) -> list[_Interval]:
     entries = [_entry(part.strip()) for part in text.split(",")]
     intervals = [entry for entry in entries if entry]
     if len(intervals) < len(entries) or _THOUSANDS.fullmatch(text):
@@ -100,6 +100,7 @@ def _typed(text: str) -> list[_Interval]:
 
 
 def _entry(text: str) -> _Interval | None:
+    """Parse one position or range, counted from 1, or return None if the text is neither."""
     if not (match := _ENTRY.fullmatch(text)):
         return None
     first, last = int(match[3]), int(match[4] or match[3])
@@ -107,6 +108,7 @@ def _entry(text: str) -> _Interval | None:
 
 
 def _in_file(path: Path, log: ReadingLog) -> list[_Interval]:
+    """Read a mask's intervals from a VCF, a table, a BED file or a list."""
     is_workbook = files.head(path, 4) == b"PK\x03\x04"
     head = "" if is_workbook else files.text_head(path)
     starts = _THREE_COLUMNS.findall(head)
@@ -157,7 +159,7 @@ def _entries(lines: Iterable[tuple[int, str]]) -> list[_Interval]:
 
 
 def _has_a_heading_of_positions(head: str) -> bool:
-    """Whether a line at the top has such a cell. Headings hold no number, unlike a row of BED."""
+    """Whether a line near the top has a heading such as `position`, before any line of data."""
     lines = [line for line in head.split("\n") if line.strip() and not line.startswith("# ")]
     for line in lines[: _MOST_TITLE_LINES + 1]:
         cells = re.split(r"[\s,;]+", line.strip())
@@ -195,7 +197,10 @@ def _in_table(path: Path) -> list[_Interval]:
 
 
 def _in_vcf(path: Path, log: ReadingLog) -> list[_Interval]:
-    """The bases of REF. SARS-CoV-2's problematic sites say by FILTER which of them to mask."""
+    """The interval of each record's REF. If any has the FILTER `mask`, only those are taken.
+
+    That is the convention of the list of problematic sites of SARS-CoV-2.
+    """
     marked, others = list[_Interval](), list[_Interval]()
     for number, line in _lines(path):
         cells = line.split(maxsplit=8)

@@ -14,7 +14,7 @@ from nsigma.text.options import option
 from nsigma.text.phrases import quoted
 
 MAX_NODES = 1_000_000
-# Within quotes these are text, so they wait among Unicode's private characters.
+# Punctuation inside quoted names is mapped to private Unicode characters during parsing, and back.
 _HIDE = {ord(mark): 0xF0000 + ord(mark) for mark in "(),:;= \t'\""}
 _SHOW = {private: mark for mark, private in _HIDE.items()}
 _LENGTH = re.compile(r":[\s0-9.eE+-]*+\Z|:\s*+(?i:-?nan|inf)\Z")
@@ -74,7 +74,10 @@ def _from_nexus(text: str) -> tuple[list[str], dict[str, str]]:
 
 
 def _branches(tree: str) -> tuple[list[tuple[int, int]], dict[int, str]]:
-    """Lengths and inner nodes' labels are passed over. Nothing recurses, so any depth goes."""
+    """Parse one Newick tree into its edges and its tips' names, ignoring lengths and inner labels.
+
+    It uses no recursion, so a tree may be of any depth.
+    """
     edges: list[tuple[int, int]] = []
     tips: dict[int, str] = {}
     above: list[int] = []
@@ -101,6 +104,7 @@ def _branches(tree: str) -> tuple[list[tuple[int, int]], dict[int, str]]:
 
 
 def _name(label: str) -> str:
+    """A label as a plain name: without quotes, and with its punctuation restored."""
     label = label.strip()
     if len(label) > 2 and label[0] == label[-1] == "'":  # An apostrophe within was not doubled.
         label = label[1:-1].replace("\\'", "'")

@@ -53,7 +53,7 @@ class Unaligned:
 
     @cached_property
     def surveys(self) -> list[Survey]:
-        """The survey of each genome."""
+        """A summary of each genome: its length, its unknown bases and any annotation."""
         if not self.is_annotated:
             surveys = list(map(_survey, self.read()))
         elif self.path.is_dir():

@@ -1,5 +1,7 @@
 """A tree of the sample, by parsimony.
 
+The search itself is in `placement.py`, which defines its terms: ports, lists and Fitch's sets.
+
 As in UShER (Turakhia et al. 2021), each haplotype is added where it costs least. Then each clade is
 cut off in turn, and put back where it costs least. Only the calls are seen, not what they code for.
 """
@@ -15,7 +17,8 @@ from nsigma.text.options import option
 
 MOST_HAPLOTYPES = 20_000
 MOST_ENTRIES = 250_000_000  # In all the lists of `placement`, of four bytes each.
-_FIRST_ROOM = 32  # For each entry of a tip's list. Most trees take about ten.
+# The pool of memory starts at this many times the size of the tips' lists. Most trees take ten.
+_FIRST_ROOM = 32
 _MOST_ROUNDS = 5
 _LEAST_GAIN = 0.001  # The share of the mutations that a round must save, for another to follow.
 _EFFORT = 100  # The branches that a search tries after its last gain.
@@ -61,7 +64,10 @@ def _way_out() -> str:
 
 
 def _tips(haplotypes: Calls) -> tuple[list[int], list[NDArray[np.int32]]]:
-    """The rows in order of placing, and their lists over the sites that tell trees apart."""
+    """The haplotypes' rows in the order of placing, and each one's list of Fitch's sets.
+
+    Only parsimony-informative sites are listed.
+    """
     order = np.random.default_rng(_SEED).permutation(len(haplotypes))
     voters = haplotypes[order[:_VOTERS]]
     commonest = np.argmax([(voters == base).sum(axis=0) for base in range(4)], axis=0)
@@ -82,16 +88,16 @@ def _tips(haplotypes: Calls) -> tuple[list[int], list[NDArray[np.int32]]]:
 
 
 def _prices(most: int) -> NDArray[np.int64]:
-    """What one more mutation costs at a site that has 0, 1... already.
+    """The cost of one more mutation at a site that already has 0, 1, 2... of them.
 
-    This is minus the log of its chance, in hundredths, if the sites' rates follow a gamma law. So
-    where a conflict can be blamed on either of two sites, it is blamed on the hot spot.
+    It is minus the log of its probability, in hundredths, if the sites' rates are gamma
+    distributed. So a conflict that either of two sites could explain is assigned to the hot spot.
     """
     return np.rint(100 * (10 - np.log(np.arange(most) + 0.5))).astype(np.int64)
 
 
 def _search_tree(lists: list[NDArray[np.int32]], sites: int, room: int) -> NDArray[np.int64]:
-    """Add the tips in turn, then regraft each clade. Returns the `mate` of the finished tree."""
+    """Add the tips in turn, then prune and regraft each clade. Returns the final `mate` array."""
     tips, ports = len(lists), 6 * len(lists) - 6
     tree = placement.SearchArrays(
         mate=np.full(ports, -1),
@@ -118,6 +124,7 @@ def _search_tree(lists: list[NDArray[np.int32]], sites: int, room: int) -> NDArr
 
 
 def _place(tree: placement.SearchArrays, clades: NDArray[np.int64]) -> None:
+    """Call the placement kernel in batches, so that Ctrl-C can interrupt between them."""
     for first in range(0, len(clades), _AT_ONCE):
         placement.place(tree, clades[first : first + _AT_ONCE], len(tree.prices), _EFFORT)
 

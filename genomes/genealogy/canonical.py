@@ -42,7 +42,7 @@ class Canonical(NamedTuple):
         return np.where(bases < GAP, places, GAP).astype(np.uint8)
 
     def renumber(self, calls: Calls) -> None:
-        """The same for calls of shape (sites, rows), in place."""
+        """Like `renumbered`, for calls of shape (sites, rows), in place."""
         tables = np.full((len(calls), _CODES), GAP, np.uint8)
         tables[:, :4] = np.argsort(self.bases, axis=1)
         for site, table in zip(calls, tables, strict=True):

@@ -13,7 +13,7 @@ from nsigma.spectra.tree import Tree
 
 
 class TooLargeForATreeError(ValueError):
-    """The sample is sound, but beyond what a tree can be built or counted for."""
+    """The sample is valid, but too large for the tree builder or for mapping its mutations."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Changes:
         copies: The allele count: genomes that inherit the change, among those `called`.
         node: The node of the tree below each mutation, or -1.
         tree: With all its branches, also those without a mutation.
-        chance_to_hide: The chance that two mutations at one site pass for one, or for none.
+        chance_to_hide: The chance that two mutations at one site look like one, or none.
         dates: Those of the tree's records, if there are any.
-        homoplasy: What the sites showed before they were counted.
+        homoplasy: The result of the tests for repeated mutation and recombination.
         no_tree: As in `Reading`.
     """
 

@@ -31,7 +31,7 @@ def find_clusters(
     if (tree := changes.tree) is not None:
         tree, number = tree.collapsed()
         changes = replace(changes, tree=tree, node=number[changes.node])
-    if not (found := _tracts(counts, changes, counted)):
+    if not (found := _scan_branches(counts, changes, counted)):
         return (), ReadingLog()
     clusters = []
     for rows, p_value in found:
@@ -49,12 +49,12 @@ def find_clusters(
 
 
 def _name_of(chromosome: int, counts: AlleleCounts) -> str:
-    """An alignment has no name of its own, but its positions are the annotated sequence's."""
+    """The chromosome's name or, for an alignment, which has none, the annotated sequence's."""
     sequence = counts.sequences.get(chromosome)
     return counts.chromosomes[chromosome] or (sequence.annotated_as if sequence else "")
 
 
-def _tracts(
+def _scan_branches(
     counts: AlleleCounts, changes: Changes, usable: NDArray
 ) -> list[tuple[NDArray[np.int64], float]]:
     """The indices of each cluster's changes, and its p-value."""
@@ -72,11 +72,13 @@ def _tracts(
     by_branch = by_place[np.argsort(branch[by_place], kind="stable")]
     tests = windows_tested(branch[usable])
 
-    def scanned(own: NDArray, everyone: NDArray) -> Iterator[tuple[NDArray, float]]:
-        if windows_tested(branch[own]):
-            scan = Scan(branch[own], chromosome[own], place[own], place[everyone])
+    def scanned(of_branches: NDArray, of_all: NDArray) -> Iterator[tuple[NDArray, float]]:
+        if windows_tested(branch[of_branches]):
+            scan = Scan(
+                branch[of_branches], chromosome[of_branches], place[of_branches], place[of_all]
+            )
             for first, last, chance in scan.tracts(LEVEL / tests):
-                yield own[first : last + 1], chance * tests
+                yield of_branches[first : last + 1], chance * tests
 
     found = list(scanned(by_branch, by_place))
     if tree is None or is_complete.all():
@@ -86,21 +88,29 @@ def _tracts(
     suspects, found = sorted({int(branch[rows[0]]) for rows, _ in found}), []
     site = np.cumsum(columns.varies)[column] - 1
     for node in suspects:
-        is_clear = _is_fork(node, tree, counts) & _is_fork(_other_end(tree, node), tree, counts)
-        everyone = by_place[is_clear[site[by_place]]]
-        found += scanned(everyone[branch[everyone] == node], everyone)
+        is_clear = _is_resolved(node, tree, counts) & _is_resolved(
+            _other_end(tree, node), tree, counts
+        )
+        of_all = by_place[is_clear[site[by_place]]]
+        found += scanned(of_all[branch[of_all] == node], of_all)
     return found
 
 
 def _other_end(tree: Tree, node: int) -> int:
-    """The top of a node's branch. The two branches of a root are one, which starts at node 1."""
+    """The node at the top of a node's branch.
+
+    The two branches of a bifurcating root count as one, which leads from node 1 to its sister.
+    """
     if node == 1 and np.count_nonzero(tree.parent == 0) == 2 and 0 not in tree.node_of:
         return int(tree.clade_ends[1])
     return int(tree.parent[node]) if node < len(tree.parent) else 0
 
 
-def _is_fork(node: int, tree: Tree, counts: AlleleCounts) -> NDArray[np.bool_]:
-    """For each variable site: whether a genome at the node has a call, or some on three sides."""
+def _is_resolved(node: int, tree: Tree, counts: AlleleCounts) -> NDArray[np.bool_]:
+    """For each variable site, whether the calls fix the base at this node.
+
+    They do if a genome at the node has a call, or if genomes in three directions from it have.
+    """
 
     def in_clade(top: int) -> NDArray[np.bool_]:
         return np.asarray((top <= tree.node_of) & (tree.node_of < tree.clade_ends[top]))
@@ -115,7 +125,7 @@ def _is_fork(node: int, tree: Tree, counts: AlleleCounts) -> NDArray[np.bool_]:
 def _has_a_call(records: NDArray[np.bool_], counts: AlleleCounts) -> NDArray[np.bool_]:
     """For each variable site, whether any of the records that are marked has a base."""
     assert counts.variable is not None
-    # Only where as many genomes lack a call as these are need the calls be looked up.
+    # The calls need to be looked up only where enough are missing to include all these genomes.
     absent = counts.genomes - counts.columns.called[counts.columns.varies]
     has_a_call = absent < counts.weights[records].sum()
     parts = np.split(has_a_call, np.cumsum([len(block) for block in counts.variable])[:-1])

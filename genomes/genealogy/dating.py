@@ -1,4 +1,8 @@
-"""Rooting a tree by its records' dates, and the clock filter, which finds clock outliers."""
+"""Rooting a tree by its records' dates, and the clock filter, which finds clock outliers.
+
+The root-to-tip regression is that of each record's distance from the root, in mutations, on its
+date. Its scatter is the sum of squares, or the variance, of its residuals.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,8 +18,8 @@ from nsigma.stats.regression import regress
 _FAR_OFF, _OTHER_SLOPES = 5.0, 2.0
 # Tukey's fences, in distances between the quartiles, for dates and for private mutations.
 _FENCE = 3.0
-# A root that suits all records is taken if it leaves the typical ones' scatter within this factor,
-# or within what counting gives.
+# The root fitted to all records is accepted if it keeps the typical records' scatter within this
+# factor of that under their own root, or within Poisson noise.
 _NEARLY_AS_GOOD = 1.25
 
 
@@ -27,7 +31,7 @@ class Root(NamedTuple):
 
 
 def best_root(tree: Tree, collected: Dates, used: NDArray[np.bool_]) -> Root:
-    """The root from which the records' distances lie closest to a line that does not fall.
+    """The root that minimises the residual sum of squares of the regression, with a slope >= 0.
 
     Moving the root down a branch by x brings the records below it closer by x, and takes the others
     further. So each of the regression's sums follows from its value at the top of the branch.
@@ -92,9 +96,9 @@ def with_clock_outliers(tree: Tree, collected: Dates, *, is_rooted: bool) -> Dat
         by_typical, by_all = (
             distances_from(tree, best_root(tree, collected, x)) for x in (typical, is_dated)
         )
-        from_counting = by_all[typical].mean() / 2
+        poisson_scatter = by_all[typical].mean() / 2
         allowed = max(
-            _NEARLY_AS_GOOD * _scatter(tree, collected, typical, by_typical), from_counting
+            _NEARLY_AS_GOOD * _scatter(tree, collected, typical, by_typical), poisson_scatter
         )
         suits = _scatter(tree, collected, typical, by_all) <= allowed
         distances = by_all if suits else by_typical
@@ -103,7 +107,7 @@ def with_clock_outliers(tree: Tree, collected: Dates, *, is_rooted: bool) -> Dat
 
     predicted = line.at(dates)
     residuals = distances - predicted
-    # The scatter is at least that of counting, and the line is less sure far from its middle.
+    # The variance is at least the Poisson one, and the line is less certain far from its middle.
     # 1.48 times the median absolute residual is a robust standard deviation.
     usual = 1.48 * np.median(np.abs(residuals[typical]))
     variance = np.maximum(usual**2, np.maximum(predicted, line.distance) + 1)
@@ -116,11 +120,13 @@ def with_clock_outliers(tree: Tree, collected: Dates, *, is_rooted: bool) -> Dat
 
 
 def _within_fences(values: NDArray, among: NDArray, least_spread: float) -> NDArray[np.bool_]:
+    """Which values are not outliers by Tukey's rule, with the quartiles of those marked `among`."""
     lower, upper = np.quantile(values[among], [0.25, 0.75])
     limit = _FENCE * max(upper - lower, least_spread)
     return (lower - limit <= values) & (values <= upper + limit)
 
 
 def _scatter(tree: Tree, collected: Dates, used: NDArray, distances: NDArray) -> float:
+    """The variance of the `used` records' residuals from the root-to-tip regression."""
     line = regress(tree, collected, used, distances)
     return 0.0 if line is None else float(np.var((distances - line.at(collected.middle))[used]))

@@ -1,4 +1,4 @@
-"""Mapping mutations on a tree, so that each counts in the bin of its branch, as in the model."""
+"""Mapping mutations onto a tree, so that each one's allele count is the size of its clade."""
 
 from dataclasses import replace
 
@@ -120,6 +120,7 @@ def _calls_at(kept: NDArray[np.bool_], counts: AlleleCounts) -> Calls:
 
 
 def _check(counts: AlleleCounts, calls: Calls, ancestor: Calls, folded: bool) -> None:
+    """Raise an error for diploids, records with too few calls, or too few ancestral bases."""
     if counts.ploidy > 1:
         raise ValueError(
             f"{option('tree')} is for haploids. If these are, give {option('ploidy', 1)}."
@@ -142,7 +143,10 @@ def _check(counts: AlleleCounts, calls: Calls, ancestor: Calls, folded: bool) ->
 def _haplotypes(
     calls: Calls, weights: NDArray, names: list[str]
 ) -> tuple[Calls, NDArray, list[str], NDArray]:
-    """The distinct genomes, their weights, the first of their names, and the one of each record."""
+    """Collapse identical records into haplotypes.
+
+    Returns their calls, their numbers of genomes, a name for each, and each record's haplotype.
+    """
     numbers: dict[bytes, int] = {}
     records = np.ascontiguousarray(calls.T)
     haplotype = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in records])
@@ -191,9 +195,9 @@ def _carriers(
     site_hashes: Hashes,
     project: bool,
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """For each mutation: the node below it, its carriers, and the genomes in all.
+    """For each mutation: the node below it, its allele count, and the number of genomes called.
 
-    To `project`, only those with a call count.
+    With `project`, only genomes with a call at the site count. Otherwise all do.
     """
     ends, nodes = tree.clade_ends, history.node.copy()
     clade = tree.below(weights).astype(int)
@@ -203,10 +207,10 @@ def _carriers(
     for k in np.flatnonzero(calls.max(axis=1)[history.site] >= GAP).tolist():
         node, site = history.node[k], history.site[k]
         if k == 0 or site != history.site[k - 1]:
-            seen = tree.below(weights * (calls[site] < GAP))
+            called_below = tree.below(weights * (calls[site] < GAP))
         if project:
-            copies[k], called[k] = seen[node], seen[0]
-        path = node + np.flatnonzero(seen[node : ends[node]] == seen[node])
+            copies[k], called[k] = called_below[node], called_below[0]
+        path = node + np.flatnonzero(called_below[node : ends[node]] == called_below[node])
         if len(path) > 1:
             doubtful[k] = path
 

@@ -27,7 +27,9 @@ class Reconstruction(NamedTuple):
 
 
 def place(tree: Tree, calls: Calls, ancestor: Calls) -> Reconstruction:
-    """Mutations below the root for calls (sites, rows), from the `ancestor` where it has a base.
+    """Reconstruct the mutations on the tree for calls of shape (sites, rows).
+
+    Where several bases suit the root equally, the `ancestor`'s base is preferred.
 
     Among equally short histories each change is put as near the root as it can be. So with a and b
     derived in (a,(b,c)), one change and its reversal in c are preferred to two parallel changes.
@@ -81,10 +83,10 @@ def rooted_by(tree: Tree, calls: Calls, ancestor: Calls) -> Tree:
 
 
 def chance_to_hide(tree: Tree, nodes: NDArray) -> float:
-    """The chance that two mutations at one site pass for one, or for none.
+    """The probability that parsimony sees two mutations at one site as one, or as none.
 
-    They do if their branches are the same or meet. That follows from the branches' shares of the
-    mutations, which lie above these `nodes`.
+    That happens if they fall on the same branch or on adjacent ones. It is computed from the
+    branches' shares of all mutations. `nodes` gives the node below each mutation.
     """
     if (total := len(nodes)) < 2:
         return 0.0
@@ -97,7 +99,11 @@ def chance_to_hide(tree: Tree, nodes: NDArray) -> float:
 
 
 def hidden_share(sites: NDArray, chance: float) -> float:
-    """About what share of the mutations parsimony misses, given the site of each that it saw."""
+    """Estimate the share of mutations that parsimony misses.
+
+    `sites` gives the site of each mutation that it found, and `chance` is from `chance_to_hide`.
+    The number missed is about the number of pairs of mutations at one site, times that chance.
+    """
     hits = np.unique(sites, return_counts=True)[1].astype(float)
     pairs = hits @ (hits - 1) / 2
     # A hidden mutation also hides the pairs that it made with the others at its site.

@@ -43,7 +43,7 @@ class SearchArrays(NamedTuple):
         prices: The cost of one more mutation at a site, by its hits.
         carrier: For each entry of a list, the tip with it that was placed last, or -1.
         moving: The set at each site of the clade that is being placed.
-        seen: For each port, the last search that priced its branch. The last entry counts them.
+        seen: For each port, the last search that scored its branch. The last entry counts them.
         queue: A search's heap of branches, each as its cost and a port; or a stack of ports.
     """
 
@@ -71,28 +71,28 @@ def place(tree: SearchArrays, clades: Numbers, tips: int, effort: int) -> None:
     mate = tree.mate
     if mate[0] < 0:
         mate[0], mate[3] = 3, 0
-        _spread(tree, mate[0])
-        _count(tree, mate[0], mate[3], _whole(1))
+        _propagate(tree, mate[0])
+        _update_hits(tree, mate[0], mate[3], _whole(1))
     for k in range(len(clades)):
         clade = clades[k]
         joint, near = mate[clade], mate[0]
         if joint < 0:
             joint = 3 * (tips - 2) + clade
-        elif joint < 3 * tips or not _count(tree, clade, joint, _whole(-1)):
+        elif joint < 3 * tips or not _update_hits(tree, clade, joint, _whole(-1)):
             continue  # Nowhere is better than a place that costs nothing.
         else:
             near, far = mate[_next(joint)], mate[_next(_next(joint))]
             mate[near], mate[far] = far, near
-            _spread(tree, near)
-            _spread(tree, far)
+            _propagate(tree, near)
+            _propagate(tree, far)
         near = _search(tree, clade, near, effort)
         left, right, far = _next(joint), _next(_next(joint)), mate[near]
         mate[joint], mate[left], mate[right] = clade, near, far
         mate[clade], mate[near], mate[far] = joint, left, right
         for port in (joint, left, right):
             _join(tree, mate[_next(port)], mate[_next(_next(port))], port)
-            _spread(tree, port)
-        _count(tree, clade, joint, _whole(1))
+            _propagate(tree, port)
+        _update_hits(tree, clade, joint, _whole(1))
 
 
 @_inner
@@ -119,8 +119,8 @@ def _step(pool: NDArray[np.int32], i: int, j: int) -> tuple[int, int, int, int, 
 
 
 @_inner
-def _count(tree: SearchArrays, first: int, second: int, change: int) -> bool:
-    """Change the hits of the sites that mutate between two ports, and say whether any do."""
+def _update_hits(tree: SearchArrays, first: int, second: int, change: int) -> bool:
+    """Add `change` to the hits of the sites that mutate between two ports; say if any do."""
     pool, i, j, found = tree.pool, tree.start[first], tree.start[second], False
     while pool[i] != END or pool[j] != END:
         site, a, b, i, j = _step(pool, i, j)
@@ -155,7 +155,7 @@ def _join(tree: SearchArrays, first: int, second: int, target: int) -> bool:
 
 
 @_inner
-def _spread(tree: SearchArrays, port: int) -> None:
+def _propagate(tree: SearchArrays, port: int) -> None:
     """Carry a port's sets across its branch, and onwards for as long as they change others."""
     mate, stack = tree.mate, tree.queue
     stack[0], size = port, 1
@@ -187,10 +187,10 @@ def _search(tree: SearchArrays, clade: int, near: int, effort: int) -> int:
     while pool[i] != END:
         tree.moving[pool[i] >> 4] = pool[i] & 15
         i += 1
-    size = _offer(tree, near, _whole(0))
+    size = _queue_branch(tree, near, _whole(0))
     best, least, patience = near, queue[0] >> _PORT_BITS, effort
     for k in range(tree.start[clade], i if is_tip else 0):
-        size = _offer(tree, tree.carrier[pool[k]], size)
+        size = _queue_branch(tree, tree.carrier[pool[k]], size)
         tree.carrier[pool[k]] = clade
     while size:
         cost, port = queue[0] >> _PORT_BITS, queue[0] & (1 << _PORT_BITS) - 1
@@ -201,15 +201,18 @@ def _search(tree: SearchArrays, clade: int, near: int, effort: int) -> int:
         size, patience = size - 1, patience - 1
         _sift(queue, _whole(0), size, queue[size])
         for end in (port, mate[port]):
-            size = _offer(tree, _next(_next(end)), _offer(tree, _next(end), size))
+            size = _queue_branch(tree, _next(_next(end)), _queue_branch(tree, _next(end), size))
     for k in range(tree.start[clade], i):
         tree.moving[pool[k] >> 4] = COMMONEST
     return best
 
 
 @_inner
-def _offer(tree: SearchArrays, port: int, size: int) -> int:
-    """Price the port's branch, if it has one that is new to this search, and queue it."""
+def _queue_branch(tree: SearchArrays, port: int, size: int) -> int:
+    """Compute the cost of joining the port's branch, and push it on the heap of this `size`.
+
+    A branch that this search has seen is skipped. Returns the heap's new size.
+    """
     mate, pool, seen = tree.mate, tree.pool, tree.seen
     if port < 0 or mate[port] < 0 or seen[port] == seen[-1]:
         return size
@@ -226,7 +229,7 @@ def _offer(tree: SearchArrays, port: int, size: int) -> int:
 
 @_inner
 def _sift(heap: Numbers, hole: int, size: int, item: int) -> None:
-    """Fill the hole at the top or the end of a binary heap."""
+    """Put `item` into a binary min-heap, at the `hole` that a pop (top) or a push (end) left."""
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
         child += child + 1 < size and heap[child + 1] < heap[child]

@@ -22,7 +22,7 @@ _LONGEST_GAP = 5
 
 
 class Tract(NamedTuple):
-    """The mutations first..last of one branch, and the chance of the window that showed them."""
+    """A cluster: the indices of its first and last mutation, and its uncorrected p-value."""
 
     first: int
     last: int
@@ -70,27 +70,32 @@ class Scan:
         return found
 
     def _dense_windows(self, size: int) -> NDArray[np.int64]:
-        """Those of this size that reach the least odds ratio, shape (2, windows)."""
+        """The first and last mutation of each window of `size` with a high odds ratio."""
         run = self._run
         first = np.flatnonzero(run[size - 1 :] == run[: max(len(run) - size + 1, 0)])
-        last, own = first + size - 1, self._length[first]
+        last, on_branch = first + size - 1, self._length[first]
         others = self._through[last] - self._before[first] - size
-        is_dense = size * (self._total - own - others) > _LEAST_ODDS_RATIO * (own - size) * others
+        is_dense = (
+            size * (self._total - on_branch - others)
+            > _LEAST_ODDS_RATIO * (on_branch - size) * others
+        )
         return np.array([first[is_dense], last[is_dense]])
 
     def _chance(self, first: NDArray, last: NDArray) -> NDArray[np.float64]:
+        """The p-value of each window, from the hypergeometric distribution."""
         # The gaps between a branch's mutations are exchangeable. So any j of them are as short as
         # these as often as the first j are: when so many of all mutations hold j of the branch's.
         drawn, marked = self._through[last] - self._before[first] - 1, self._length[first]
         return upper_tail(last - first, self._total, marked, drawn, self._log_factorials)
 
     def _core(self, first: int, last: int) -> tuple[int, int]:
-        """The least likely part of a window, of any size. The rest may lie far off."""
+        """The part of a window with the smallest p-value, which drops any distant mutations."""
         starts, ends = np.add(first, np.triu_indices(last - first + 1, _SIZES[0] - 1))
         best = self._chance(starts, ends).argmin()
         return int(starts[best]), int(ends[best])
 
     def _extended(self, first: int, last: int, is_taken: NDArray[np.bool_]) -> tuple[int, int]:
+        """Extend a tract both ways over its branch's mutations, while the gaps stay short."""
         place, run = self._place, self._run
         reach = _LONGEST_GAP * (place[last] - place[first]) / (last - first)
 
@@ -107,9 +112,10 @@ class Scan:
 def upper_tail(
     hits: NDArray, total: int, marked: NDArray, drawn: NDArray, log_factorials: NDArray
 ) -> NDArray[np.float64]:
-    """A bound on the hypergeometric chance of at least so many `hits`, which is tight in the tail.
+    """An upper bound, tight in the tail, on the hypergeometric probability of at least `hits`.
 
-    scipy.stats would take longer to import than this whole scan takes.
+    `drawn` items are taken from `total`, of which `marked` count as hits. scipy.stats would take
+    longer to import than this whole scan takes.
     """
 
     def log_choose(n: NDArray | int, k: NDArray) -> NDArray:

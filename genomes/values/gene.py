@@ -82,8 +82,7 @@ class Gene:
         return 3 * first_codon + lead
 
     def read(self, sequence: Calls) -> tuple[NDArray[np.int64], NDArray[np.bool_], Calls]:
-        """The gene's positions in reading order, whether each is on the reverse strand, and the
-        bases.
+        """The positions in reading order, whether each is on the reverse strand, and the bases.
 
         Bases on the reverse strand are complemented.
         """

@@ -32,25 +32,29 @@ class Names:
         return bool(self._matches(str(name).strip()))
 
     def _matches(self, text: str) -> list[int]:
-        """The indices of the records with this name, trying ever looser spellings until one
-        matches.
-        """
+        """The indices of the records with this name, trying ever looser spellings."""
         whole, loose, plain = self._indices
-        if found := whole.get(text) or loose.get(_without_case_or_spaces(text)) or plain.get(_without_punctuation(text)):
+        if (
+            found := whole.get(text)
+            or loose.get(_without_case_or_spaces(text))
+            or plain.get(_without_punctuation(text))
+        ):
             return found
         found = self._related(text)
         return found if len(found) == 1 else []
 
     def _related(self, text: str) -> list[int]:
         """The records that match once prefixes, versions and other `|` fields are ignored."""
-        bare = (k for name in _undecorated(text) for k in self._indices[1].get(_without_case_or_spaces(name), ()))
+        bare = (
+            k
+            for name in _undecorated(text)
+            for k in self._indices[1].get(_without_case_or_spaces(name), ())
+        )
         return sorted({*self._parts.get(_without_case_or_spaces(text), ()), *bare})
 
     @cached_property
     def _parts(self) -> dict[str, set[int]]:
-        """An index of the records by each field of their titles, with and without `_R_` and
-        version.
-        """
+        """An index of the records by each field of a title, also without `_R_` or version."""
         index = defaultdict(set)
         for k, title in enumerate(self.titles):
             fields = {field.strip() for field in title.split("|")} | {title.partition(" ")[0]}
@@ -100,10 +104,15 @@ class Names:
 
 
 def _spellings(title: str) -> list[set[str]]:
-    """A title's keys in three indices: exact, ignoring case and spaces, and ignoring punctuation.
-    """
+    """A title's keys in three indices: exact, without case or spaces, without punctuation."""
     short = {title, title.partition(" ")[0], title.partition(";size=")[0]}
-    return [{title}, *({spell(name) for name in short} for spell in (_without_case_or_spaces, _without_punctuation))]
+    return [
+        {title},
+        *(
+            {spell(name) for name in short}
+            for spell in (_without_case_or_spaces, _without_punctuation)
+        ),
+    ]
 
 
 def _undecorated(name: str) -> set[str]:

@@ -38,7 +38,5 @@ class PackedRows:
         return zlib.compress(self._xor_baseline(row).tobytes(), 1)
 
     def _xor_baseline(self, row: NDArray) -> NDArray:
-        """XOR a row with the baseline, so that equal calls become 0. Doing it twice restores the
-        row.
-        """
+        """XOR a row with the baseline, so that equal calls become 0. It is its own inverse."""
         return row if self._baseline is None else row ^ self._baseline

@@ -21,8 +21,7 @@ class GenomicRegion:
 
     @classmethod
     def parse(cls, text: str | None) -> "GenomicRegion":
-        """Parse CHROM, CHROM:START-END or START-END. None gives the region that holds everything.
-        """
+        """Parse CHROM, CHROM:START-END or START-END. None stands for all positions."""
         if text is None:
             return cls()
         match = re.fullmatch(r"(?:(.+):)?([0-9][0-9,]{0,14})-([0-9][0-9,]{0,14})", text.strip())
@@ -39,9 +38,7 @@ class GenomicRegion:
         return self.end < GenomicRegion.end
 
     def holds(self, positions: NDArray) -> NDArray[np.bool_]:
-        """Which positions, from 1, lie in the range. Position 0, an insertion before 1, counts as
-        1.
-        """
+        """Which positions, from 1, lie in the range. An insertion at 0 counts as at 1."""
         return (self.start <= np.maximum(positions, 1)) & (positions <= self.end)
 
     def check_among(self, chromosomes: Collection[str]) -> None:

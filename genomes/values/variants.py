@@ -22,13 +22,14 @@ PHASED, NO_READS, FAILED_FILTER = 1, 2, 4
 # The least share of the reads that one allele must have, for a call to be homoplasmic.
 HOMOPLASMIC = 0.9
 
-# What a file has records for. Among `variants` alone, a position without one is taken to be called
-# like its neighbours. If `missing calls` are listed too, it has every call. Among `all sites`, as
-# in a gVCF, it has none.
+# Which positions a file has records for, and so what a position without a record means. If it lists
+# only `variants`, such a position is taken to be called like the nearest variant. If it lists
+# `missing calls` too, it is called in every genome. If it lists `all sites`, as a gVCF does, in
+# none.
 Listing = Literal["variants", "missing calls", "all sites"]
 
 _HELD_BYTES = 32_000_000
-# The codes of a site whose allele k + 1 is the call k, for each call that REF may be.
+# For `add_site`: indexed by REF's code, the codes of a site whose allele k + 1 is the base code k.
 _OF_BASES = [
     np.array([base, *range(MISSING + 1), AMBIGUOUS, MISSING], np.uint8)
     for base in range(MISSING + 1)
@@ -77,9 +78,9 @@ class Variants:
 
     Attributes:
         files: The name of each file, and the names of its samples.
-        chromosomes: Those within the region, in the order of the file.
+        chromosomes: The names of the chromosomes in the region, in the order of the file.
         other_chromosomes: The rest of those that have a record.
-        lengths: Those of the chromosomes, where the file states them.
+        lengths: The chromosomes' lengths in bases, where the file states them.
         outside: The number of records beyond the region.
         invariant: The number of records in which every sample has REF. They are not kept.
         listing, covered: What the file has records for and, by chromosome, their positions.

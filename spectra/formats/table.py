@@ -279,7 +279,7 @@ def _labelled_spectra(
 def _unlabelled_spectra(
     grid: Grid, columns: list[int], hints: Hints, log: SpectrumLog, upright: bool
 ) -> NDArray:
-    """The counts in a table without labels: the chosen column, or both of two if `sites` is split."""
+    """The counts in a table without labels: the chosen column, or both if `sites` is split."""
     values, what = _numbers(grid, columns, hints, Metadata()), "columns" if upright else "lines"
     if len(values) == 2 and 0 < values[0].min() <= values[0].max() < 1 < values[1].max():
         raise ValueError(

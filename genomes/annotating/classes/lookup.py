@@ -77,8 +77,7 @@ def listed(table: ClassTable, sites: CoveredSites, changes: Substitutions) -> Me
 def scores_of(
     table: ClassTable, sites: CoveredSites, changes: Substitutions
 ) -> NDArray[np.float64]:
-    """A deep mutational scan's scores of the old and the new amino acids: two rows, NaN if absent.
-    """
+    """A mutational scan's scores of the old and the new amino acids: two rows, NaN if absent."""
     assert table.scan is not None
     index, row = _pairs(sites, changes)
     scores = np.full((2, len(changes.position)), np.nan)
@@ -96,8 +95,7 @@ def effects(scores: NDArray) -> NDArray[np.float64]:
 def _pairs(
     sites: CoveredSites, changes: Substitutions
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Pair each substitution with each row of the table that covers it, as two arrays of indices.
-    """
+    """Pair each substitution with each table row that covers it, as two arrays of indices."""
     first, last = (np.searchsorted(sites.position, changes.position, x) for x in ("left", "right"))
     index, at = expand_ranges(first, last)
     return index, sites.row[at]

@@ -67,8 +67,7 @@ def with_numbering(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog
 
 
 def _check_without_genes(table: ClassTable, layouts: Sequence[Layout], log: ReadingLog) -> None:
-    """Check that a table without genes can be read as bases. Refuse or warn if it may be residues.
-    """
+    """Refuse a table without genes, or warn of it, if its positions may be residues."""
     lengths = sites.protein_lengths(layouts)
     numbers, bases = np.unique(table.end), telling("base", table.numbers_under)
     advice = f"If they are residues, add a column `gene`. If they are bases, give {bases}."

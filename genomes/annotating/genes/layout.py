@@ -135,8 +135,7 @@ class Layout:
         return Codons(positions, ancestral, products)
 
     def fixed_differences(self, is_fixed: NDArray[np.bool_]) -> tuple[int, int]:
-        """Count the synonymous and nonsynonymous differences from the outgroup at `is_fixed` sites.
-        """
+        """Count the synonymous and the nonsynonymous fixed differences from the outgroup."""
         outgroup = self.chromosome.outgroup
         if outgroup is None:
             return 0, 0

@@ -1,5 +1,4 @@
-"""Translating each mutation in its own lineage's codon, which earlier mutations may have changed.
-"""
+"""Translating each mutation in its lineage's codon, which earlier mutations may have changed."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -71,17 +71,24 @@ def resolve_reading_frames(
     """
     transcripts = [x for each in transcripts for x in _split_into_genes(each, sequence, asked_code)]
     strands = [
-        [_best_splicing(side, sequence, asked_code) for side in ([t] if t.stranded else [t, t.flipped()])]
+        [
+            _best_splicing(side, sequence, asked_code)
+            for side in ([t] if t.stranded else [t, t.flipped()])
+        ]
         for t in transcripts
     ]
-    translations = [_accepted_translation(t, sides) for t, sides in zip(transcripts, strands, strict=True)]
+    translations = [
+        _accepted_translation(t, sides) for t, sides in zip(transcripts, strands, strict=True)
+    ]
     _accept_adjoining_peptides(strands, translations)
     _correct_remaining_phases(transcripts, translations, sequence, asked_code)
     _report(transcripts, translations, log)
     return [gene for found in translations if found for gene in found.splicing.genes]
 
 
-def _split_into_genes(transcript: Transcript, sequence: Calls, asked_code: int | None) -> list[Transcript]:
+def _split_into_genes(
+    transcript: Transcript, sequence: Calls, asked_code: int | None
+) -> list[Transcript]:
     """Split a transcript into separate genes if each part has its own start and stop codon."""
 
     def is_whole(part: Gene) -> bool:
@@ -136,7 +143,9 @@ def _best_splicing(transcript: Transcript, sequence: Calls, asked_code: int | No
     return best
 
 
-def _accepted_translation(transcript: Transcript, strands: list[_Translation]) -> _Translation | None:
+def _accepted_translation(
+    transcript: Transcript, strands: list[_Translation]
+) -> _Translation | None:
     """Choose between the best translation on each strand, or return None if neither is certain.
 
     A CDS with a stated strand is always accepted. Otherwise the frame must be unlikely by chance,

@@ -18,7 +18,7 @@ _SETTING = re.compile(
 
 
 def parse(text: str, folder: Path) -> Parsed:
-    """`folder` is where the files that it names with EXTERN are looked for."""
+    """Parse a project into haplotypes and counts. Files named by EXTERN are sought in `folder`."""
     settings: dict[str, str] = {}
     defined: dict[str, str] = {}
     records: dict[str, str] = {}
@@ -53,6 +53,7 @@ def _without_comments(text: str) -> str:
 
 
 def _rows(value: str, folder: Path) -> Iterator[list[str]]:
+    """Split a list, given in braces or in an EXTERN file, into the words of each line."""
     if value[:6].upper() == "EXTERN":
         name = PureWindowsPath(value[6:].strip(' \t\n"')).name
         if not (name.isprintable() and len(name) < 200 and (folder / name).is_file()):
@@ -64,6 +65,7 @@ def _rows(value: str, folder: Path) -> Iterator[list[str]]:
 
 
 def _check_profile(settings: dict[str, str]) -> None:
+    """Raise an error unless the project's [Profile] declares haploid DNA."""
     if settings.get("datatype", "dna").lower() != "dna" or settings.get("genotypicdata") == "1":
         raise ValueError(
             "Only projects with DataType=DNA and GenotypicData=0 hold haploid sequences. Export "

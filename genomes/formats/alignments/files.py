@@ -27,7 +27,7 @@ FORMATS = ("fasta", *_PARSERS, "arlequin")
 
 
 def read_alignment(path: Path, format: str) -> tuple[Alignment, ReadingLog]:
-    """The records of a file in one of the `FORMATS`. FASTA streams past, and may be large."""
+    """Read an alignment in one of the `FORMATS`. FASTA is read line by line, so it may be large."""
     records: Iterable[tuple[str, str]]
     if format == "fasta":
         records, counts = fasta.records(files.stream_lines(path, files.MAX_SEQUENCE_BYTES)), None
@@ -65,6 +65,7 @@ def read_alignment(path: Path, format: str) -> tuple[Alignment, ReadingLog]:
 
 
 def _with_dots_filled(sequence: str, calls: Calls, first: Calls) -> Calls:
+    """Replace the call at each dot of `sequence` by that of the `first` sequence."""
     if calls is first:
         raise ValueError(
             "Its first sequence has dots, so they cannot mean 'as in the first'. Write gaps as - "

@@ -18,7 +18,7 @@ def parse_clustal(text: str) -> Parsed:
     _, _, body = text.lstrip().partition("\n")
     # Under each block is a line that marks conserved columns, and a row may end in its length.
     lines = (re.sub(r"[ \t][0-9]+$", "", line.rstrip()) for line in body.split("\n"))
-    return Parsed(_gathered(line if line.strip(" \t*:.") else "" for line in lines))
+    return Parsed(_join_blocks(line if line.strip(" \t*:.") else "" for line in lines))
 
 
 def parse_stockholm(text: str) -> Parsed:
@@ -28,11 +28,11 @@ def parse_stockholm(text: str) -> Parsed:
         raise ValueError(
             "It needs exactly one alignment, with // below. Check that it is complete."
         )
-    records = _gathered(line for line in body.split("\n") if not line.lstrip().startswith("#"))
+    records = _join_blocks(line for line in body.split("\n") if not line.lstrip().startswith("#"))
     return Parsed([(name, re.sub("[._]", "-", bases)) for name, bases in records])
 
 
-def _gathered(lines: Iterable[str]) -> Matrix:
+def _join_blocks(lines: Iterable[str]) -> Matrix:
     """Join each record's stretches, from blocks that empty lines separate.
 
     Names cut to a fixed width can repeat in a block, and are then told apart by their order.

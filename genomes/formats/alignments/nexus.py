@@ -43,11 +43,13 @@ def parse(text: str) -> Parsed:
 
 
 def _setting(settings: str, name: str, pattern: str = r"\S+") -> str | None:
+    """The value of `name=value` in the text of a command, or None."""
     match = re.search(rf"\b{name}\s*=\s*({pattern})", settings, re.IGNORECASE)
     return match[1] if match else None
 
 
 def _characters(blocks: dict[str, Block]) -> Matrix:
+    """The names and sequences in the DATA or CHARACTERS block, checked against its dimensions."""
     data = blocks["data"]
     if len(data["matrix"]) != 1:
         raise ValueError(
@@ -101,7 +103,10 @@ def _traits(block: Block, names: list[str]) -> HaplotypeCounts:
 
 
 def _dnasp(text: str, names: list[str]) -> HaplotypeCounts | None:
-    """Comments such as [Hap_2: 2 s02 s15]. DnaSP writes the list twice: by number, and by name."""
+    """The haplotype counts in DnaSP's comments, such as [Hap_2: 2 s02 s15], or None.
+
+    DnaSP writes the list twice: with the individuals' numbers, and with their names.
+    """
     header = _DNASP_HEADER.search(text)
     counts = {name: int(k) for name, k in _DNASP_ROW.findall(text, header.end() if header else 0)}
     known = set(names)
@@ -113,7 +118,7 @@ def _dnasp(text: str, names: list[str]) -> HaplotypeCounts | None:
 
 
 def without_comments(text: str, as_word: Callable[[str], str]) -> str:
-    """Drop [comments], which nest, and spell each quoted name `as_word`."""
+    """Remove [comments], which may nest, and replace each quoted name by `as_word(name)`."""
     parts, depth, done = [], 0, 0
     while match := (_BRACKET if depth else _QUOTED_OR_BRACKET).search(text, done):
         if not depth:
@@ -129,7 +134,10 @@ def without_comments(text: str, as_word: Callable[[str], str]) -> str:
 
 
 def blocks_of(text: str) -> dict[str, Block]:
-    """By name, with CHARACTERS under `data`. What is absent reads as empty."""
+    """Split NEXUS text into blocks by name. CHARACTERS is stored as `data`.
+
+    A block or a command that is absent reads as empty.
+    """
     blocks: dict[str, Block] = defaultdict(lambda: defaultdict(list))
     name = ""
     for command in re.sub(r"\A\s*#nexus", "", text, flags=re.IGNORECASE).split(";"):
@@ -142,6 +150,7 @@ def blocks_of(text: str) -> dict[str, Block]:
 
 
 def _interleaved(rows: str, taxa: int) -> Matrix:
+    """Join each taxon's sequence from a matrix in blocks of `taxa` lines."""
     lines = [words for line in rows.split("\n") if (words := line.split())]
     for k, words in enumerate(lines):
         if words[0] != lines[k % taxa][0]:

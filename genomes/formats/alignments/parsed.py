@@ -1,4 +1,4 @@
-"""What a parser makes of a file that is held in memory."""
+"""The result of the alignment parsers, and the steps that several of them share."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class Parsed(NamedTuple):
 
 
 def sequential(rows: str, length: int) -> Matrix:
-    """A name of any length, then its bases on any number of lines."""
+    """Parse a matrix of names, each followed by `length` bases on any number of lines."""
     records: list[tuple[str, list[str]]] = []
     lacking = 0
     for word in rows.split():
@@ -31,7 +31,7 @@ def sequential(rows: str, length: int) -> Matrix:
 def in_usual_symbols(
     records: Matrix, missing: str | None, gap: str | None, match: str | None
 ) -> Matrix:
-    """With ?, - and . in place of the symbols that a file declares."""
+    """Replace a file's own symbols for missing data, gaps and matches by ?, - and a dot."""
     declared = zip((missing, gap, match), "?-.", strict=True)
     symbols = str.maketrans({own: usual for own, usual in declared if own})
     return [(name, sequence.translate(symbols)) for name, sequence in records]

@@ -8,7 +8,7 @@ from nsigma.genomes.values.bases import INVALID, encode
 
 
 def parse(text: str) -> Parsed:
-    """The dialect is not marked: take the one that gives sequences of the promised size."""
+    """Parse PHYLIP, trying each dialect until the sequences have the header's size."""
     from Bio import AlignIO
 
     lines = [line.strip() for line in text.split("\n") if line.strip()]

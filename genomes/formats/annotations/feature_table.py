@@ -49,7 +49,10 @@ def parse(text: str) -> dict[str, list[Feature]]:
 
 
 def _named_by_genes(features: list[Feature]) -> list[Feature]:
-    """Here only the `gene` feature before a CDS or an RNA has the gene's name, or is `pseudo`."""
+    """Give each feature the qualifiers of the preceding `gene` feature that contains it.
+
+    In this format only that feature has the gene's name, or the mark `pseudo`.
+    """
     named, gene = [], None
     for feature in features:
         gene = feature if feature.kind == "gene" else gene

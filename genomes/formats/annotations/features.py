@@ -14,7 +14,7 @@ class Feature(NamedTuple):
 
     Attributes:
         starts: False if its first base is marked as partial.
-        remote: The numbers of those exons that lie on another accession.
+        remote: The indices of the exons that lie on another accession.
     """
 
     kind: str
@@ -59,17 +59,20 @@ def peptides_of(features: Sequence[Feature]) -> list[Peptide]:
     polyproteins = {x.name for x in features if x.kind == "CDS"}
 
     def name(peptide: Feature) -> str:
-        """Older records have no product. Named as their polyprotein, all would be one."""
+        """The peptide's product or, in older records, another name than its polyprotein's."""
         tags = ("product", "standard_name", "gene", "locus_tag", "note")
         names = ((tag, x) for tag in tags for x in peptide.qualifiers.get(tag, ()))
-        own = (x for tag, x in names if tag == "product" or x not in polyproteins)
-        return next(own, peptide.span)
+        distinct = (x for tag, x in names if tag == "product" or x not in polyproteins)
+        return next(distinct, peptide.span)
 
     return [Peptide(name(x), x.local_exons) for x in peptides]
 
 
 def _local_stretches(cds: Feature) -> Iterator[Gene]:
-    """Each run of exons on the record itself. The exons before a run give it its phase."""
+    """Yield a `Gene` for each run of exons that lie on this record, not on another accession.
+
+    Each run's phase follows from the length of all the exons before it.
+    """
     tags = {key: values[0] for key, values in cds.qualifiers.items()}
     excepted, has_odd_start = exceptions_in(" ".join(cds.qualifiers.get("transl_except", ())))
     phase, passed = (int(tags.get("codon_start", 1)) - 1) % 3, 0

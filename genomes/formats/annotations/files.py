@@ -42,6 +42,7 @@ def read_annotation(source: FilePath) -> tuple[Annotation, ReadingLog]:
 
 
 def _gff(text: str, log: ReadingLog) -> Annotation:
+    """Parse a GFF file, and any FASTA sequences at its end."""
     table, *sequences = re.split(r"^(?=>)", text, maxsplit=1, flags=re.MULTILINE)
     annotation = gff.parse(table, log)
     for title, sequence in fasta.records("".join(sequences).split("\n")):
@@ -50,11 +51,12 @@ def _gff(text: str, log: ReadingLog) -> Annotation:
 
 
 def _of_features(features: Mapping[str, list[Feature]]) -> Annotation:
+    """Make an `Annotation` from the GenBank-style features of each sequence."""
     annotation = Annotation()
-    has_cds = any(feature.kind == "CDS" for own in features.values() for feature in own)
-    for name, own in features.items():
-        annotation.transcripts[name], annotation.rnas[name] = genes_of(own, has_cds=has_cds)
-        annotation.peptides[name] = peptides_of(own)
+    has_cds = any(feature.kind == "CDS" for listed in features.values() for feature in listed)
+    for name, listed in features.items():
+        annotation.transcripts[name], annotation.rnas[name] = genes_of(listed, has_cds=has_cds)
+        annotation.peptides[name] = peptides_of(listed)
     return annotation
 
 
@@ -78,8 +80,8 @@ def annotation_of_records(records: Mapping[str, Any], log: ReadingLog) -> Annota
 
 
 def _feature(feature: Any, record: Any) -> Feature:
-    """One of Biopython's features as one of ours."""
-    parts, own = feature.location.parts, ("", record.id.partition(".")[0], record.name)
+    """Convert a Biopython feature of this record to a `Feature`."""
+    parts, this_record = feature.location.parts, ("", record.id.partition(".")[0], record.name)
     first_base = parts[0].end if parts[0].strand == -1 else parts[0].start
     return Feature(
         feature.type,
@@ -87,5 +89,7 @@ def _feature(feature: Any, record: Any) -> Feature:
         # The standard code is the format's stated default.
         {"transl_table": ["1"], **feature.qualifiers},
         starts=not {"<", ">"} & set(str(first_base)),
-        remote=[k for k, x in enumerate(parts) if (x.ref or "").partition(".")[0] not in own],
+        remote=[
+            k for k, x in enumerate(parts) if (x.ref or "").partition(".")[0] not in this_record
+        ],
     )

@@ -1,4 +1,4 @@
-"""What a gene's name says of it, where an annotation says nothing else."""
+"""Guessing a gene's kind from its name, for annotations that do not state it."""
 
 import re
 
@@ -18,7 +18,7 @@ _NONCODING = re.compile(r"(nuc|d.?loop|control.?region|cr|its[12]?)$", re.IGNORE
 
 
 def protein_name(name: str) -> str | None:
-    """Without any prefix and in lower case, if it is that of a mitochondrial protein."""
+    """A mitochondrial protein's name, in lower case and without prefixes; else None."""
     match = _MITOCHONDRIAL_PROTEIN.fullmatch(name)
     return match[1].lower() if match else None
 

@@ -30,6 +30,8 @@ _LONGEST_SLIP = 10  # The bases that a frameshift may read twice.
 
 
 class _Feature(NamedTuple):
+    """One row of the file: its line number, its columns, and its attributes (`tags`)."""
+
     line: int
     cells: list[str]
     tags: dict[str, str]
@@ -44,7 +46,7 @@ class _Feature(NamedTuple):
         return unquote(name) or f"line {self.line}"
 
     def tag(self, *names: str) -> str:
-        """The first of these that it has."""
+        """The value of the first of these attributes that the row has, or ""."""
         return next(filter(None, map(self.tags.get, names)), "")
 
 
@@ -71,18 +73,19 @@ def parse(text: str, log: ReadingLog) -> Annotation:
                 features.append(_Feature(number, cells, tags))
     peptides = _peptides([row for row in features if row.kind in _PEPTIDES])
     features = [row for row in features if row.kind not in _PEPTIDES]
-    transcripts = list(_coding(features))
-    if not transcripts and (transcripts := list(_mitochondrial(features))):
+    transcripts = list(_from_cds_rows(features))
+    if not transcripts and (transcripts := list(_from_mitochondrial_genes(features))):
         log.note(
             "The annotation has no CDS rows, so the genes with the names of mitochondrial proteins "
             "were taken as coding."
         )
-    for chromosome, transcript in transcripts or _presumed(features):
+    for chromosome, transcript in transcripts or _from_gene_rows(features):
         found[chromosome].append(transcript)
     return Annotation(found, lengths, _rnas(features), peptides=peptides)
 
 
 def _check_not_an_error(line: str, number: int) -> None:
+    """Raise an error if the line is a server's error message, left by a broken download."""
     if not line.startswith("#") and SERVER_ERROR.match(line):
         raise ValueError(
             f"Line {number} ({quoted(line)}) is no feature. The download broke off there, so fetch "
@@ -91,7 +94,7 @@ def _check_not_an_error(line: str, number: int) -> None:
 
 
 def _peptides(rows: list[_Feature]) -> dict[str, list[Peptide]]:
-    """Each is named by its product, since its gene is the polyprotein's."""
+    """The mature peptides by chromosome, named by `product`, since `gene` is the polyprotein."""
     found = defaultdict(list)
     for row in rows:
         name = unquote(row.tag("product", "name", "standard_name", "note", "id")) or row.name
@@ -100,7 +103,7 @@ def _peptides(rows: list[_Feature]) -> dict[str, list[Peptide]]:
 
 
 def _rnas(features: list[_Feature]) -> dict[str, list[Rna]]:
-    """The rows of tRNAs and rRNAs or, after them, the genes whose type or name says as much."""
+    """The RNA genes by chromosome: tRNA and rRNA rows first, then genes by biotype or name."""
     found = defaultdict(list)
     for row in sorted(features, key=lambda row: row.kind not in ("trna", "rrna")):
         if row.kind in ("cds", "stop_codon", "exon") or not all(
@@ -126,8 +129,8 @@ def _from_bed(cells: list[str]) -> list[str]:
     return [chromosome, ".", "gene", str(int(start) + 1), end, score, strand, ".", f"Name={name}"]
 
 
-def _coding(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
-    """The CDS rows of each transcript, with the stop codon that GTF keeps outside them."""
+def _from_cds_rows(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """Yield the chromosome and transcript of each group of CDS rows, with any GTF stop codon."""
     groups: dict[tuple[str, str], list[_Feature]] = defaultdict(list)
     for feature in features:
         if feature.kind in ("cds", "stop_codon"):
@@ -170,8 +173,11 @@ def _are_named_apart(rows: list[_Feature]) -> bool:
     return len(names) == len(rows) and not any(length % 3 for length in lengths)
 
 
-def _mitochondrial(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
-    """MITOS writes a protein gene as a `gene` row and, since version 2, its `exon` rows too."""
+def _from_mitochondrial_genes(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """Yield a transcript for each gene that is named like a mitochondrial protein.
+
+    This is for MITOS, which writes a `gene` row and, since version 2, `exon` rows, but no CDS.
+    """
     groups: dict[tuple[str, str], list[_Feature]] = defaultdict(list)
     for feature in features:
         name = feature.tag("name", "gene", "gene_name", "gene_id", "parent", "id")
@@ -183,8 +189,8 @@ def _mitochondrial(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]
             yield chromosome, _transcript(rows, [])
 
 
-def _presumed(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
-    """Nextclade and augur list proteins as `gene` rows."""
+def _from_gene_rows(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
+    """Yield each `gene` row as a presumed protein, as Nextclade and augur list proteins."""
     for row in features:
         biotype = row.tag("gene_biotype", "biotype", "gene_type") or "protein_coding"
         if row.kind == "gene" and biotype == "protein_coding" and not is_noncoding(row.name):
@@ -192,6 +198,7 @@ def _presumed(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
 
 
 def _transcript(rows: list[_Feature], stops: list[_Feature], presumed: bool = False) -> Transcript:
+    """Make one transcript of these rows, ordered by any `part` attributes."""
     numbers = [row.tag("part").partition("/")[0] for row in rows]
     if numbered := all(map(is_whole, numbers)):
         rows = [row for _, row in sorted(zip(map(int, numbers), rows, strict=True))]
@@ -206,6 +213,7 @@ def _transcript(rows: list[_Feature], stops: list[_Feature], presumed: bool = Fa
 
 
 def _part(feature: _Feature) -> Gene:
+    """Convert one row to a `Gene` of one exon, checking its coordinates, strand and phase."""
     start, end, _, strand, phase = [*feature.cells, *[""] * 5][3:8]
     code = feature.tag("transl_table")
     if not (

@@ -51,6 +51,7 @@ def parse(text: str) -> tuple[list[Transcript], list[Rna]]:
 
 
 def _stretches(text: str) -> list[_Stretch]:
+    """Parse every range of columns, with the name of its partition."""
     found, length = [], _LENGTH.search(text)
     for name, ranges in _CHARSET.findall(text) or _RAXML.findall(text):
         # IQ-TREE may name a file before the columns.
@@ -66,7 +67,7 @@ def _stretches(text: str) -> list[_Stretch]:
 
 
 def _genes(stretches: list[_Stretch]) -> list[_Stretch]:
-    """Join the stretches that are one gene's codon positions, and drop those of several genes."""
+    """Merge the three codon positions of each gene, and drop ranges that contain other genes."""
     groups: list[list[_Stretch]] = []
     for stretch in sorted(stretches, key=lambda x: (x.end, x.start)):
         alike = (
@@ -88,6 +89,7 @@ def _genes(stretches: list[_Stretch]) -> list[_Stretch]:
 
 
 def _joined(group: list[_Stretch]) -> _Stretch:
+    """Merge the stretches of one gene, and name it by their common prefix (COI_pos1 gives COI)."""
     start, end = min(x.start for x in group), max(x.end for x in group)
     whole = [x.name for x in group if not x.by_codon]
     letters = zip(*(x.name for x in group), strict=False)

@@ -114,6 +114,7 @@ def read(path: Path, hints: TableHints) -> ClassTable:
 
 
 def _cells_of(column: int) -> slice:
+    """The slice of `_Line.cells` that holds a column, which is numbered from 1 as in BED."""
     return slice(column - _NAME, column - _NAME + 1)
 
 
@@ -129,7 +130,10 @@ def _stated_columns(hints: TableHints) -> slice | None:
 
 
 def _columns_of_classes(path: Path, log: ReadingLog) -> slice:
-    """The cells of a line that are its class: the name or, if that is no label, the score."""
+    """Choose the cells that give a line's class: its name or, if names are just IDs, its score.
+
+    The result is a slice of `_Line.cells`. An empty slice means that the whole file is one class.
+    """
     # One pass finds which columns are ever filled, since a bedGraph may begin with many zeros.
     sample: list[_Line] = []
     has_names = has_scores = False
@@ -197,6 +201,7 @@ def _has_labels_of_several_words(lines: list[_Line]) -> bool:
 
 
 def _lines(path: Path) -> Iterator[_Line]:
+    """Yield the parsed lines of data. Wiggle is first converted to bedGraph."""
     numbered = enumerate(files.stream_lines(path, _MAX_BYTES), 1)
     data = ((k, line) for k, line in numbered if not (_NO_DATA.match(line) or _HEADER.match(line)))
     if (first := next(data, None)) is None:

@@ -42,7 +42,7 @@ def is_score(cell: str) -> bool:
 
 
 def are_identifiers(cells: Sequence[str]) -> bool:
-    """Whether nearly each of many cells has a word of its own, such as id-1 or rs2853493."""
+    """Whether a column holds IDs, such as rs2853493: many words, nearly all of them unique."""
     times = Counter(cell for cell in cells if is_filled(cell) and not is_score(cell))
     unique = sum(k == 1 for k in times.values())
     return unique > max(MOST_LABELS, _NEARLY_ALL * len(cells))

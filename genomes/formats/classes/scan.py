@@ -15,12 +15,12 @@ from nsigma.text.phrases import listing
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 # Preferences add up to 1 at each residue, but for this much rounding.
 _ROUNDING = 0.02
-# One that was rounded to 0 gets this value, so that it has a logarithm.
+# A preference that was rounded to 0 gets this value, so that it has a logarithm.
 _LEAST_PREFERENCE = 1e-6
 
 
 def columns_of_amino_acids(columns: Sequence[Column]) -> dict[str, Column]:
-    """That of each amino acid, and of any stop, by its letter. Empty unless all twenty have one."""
+    """Map each amino acid's letter, and `*`, to its column. Empty unless all twenty have one."""
     letters = [one_letter(column.heading) for column in columns]
     if not set(letters).issuperset(AMINO_ACIDS):
         return {}
@@ -31,7 +31,10 @@ def columns_of_amino_acids(columns: Sequence[Column]) -> dict[str, Column]:
 
 
 def is_listed_in(table: ClassTable, cells: Sequence[str]) -> bool:
-    """Whether a list without wild types has numbers for all amino acids at most of its residues."""
+    """Whether a table with one amino acid a row is really a scan.
+
+    It is if it names no wild types, and has scores for all twenty amino acids at most residues.
+    """
     if not table.in_proteins or (table.before != NO_LETTER).any():
         return False
     are_numbers = all(is_score(cell) for cell in cells if is_filled(cell))

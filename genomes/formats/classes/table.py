@@ -1,4 +1,8 @@
-"""Classes in a table of positions or of single changes, in DNA or in proteins."""
+"""Classes in a table of positions or of single changes, in DNA or in proteins.
+
+A column's role is what it holds: one of the keys of `_HEADINGS`. The user may state it with the
+option `columns`. A scan is a deep mutational scan, with a score for every amino acid.
+"""
 
 import re
 from collections.abc import Sequence
@@ -40,7 +44,7 @@ from nsigma.text.numbers import Row
 from nsigma.text.options import option
 from nsigma.text.phrases import listing, quoted
 
-# These match the `words_of` a heading. A position under any other heading may count either.
+# These match a heading in lower case. Under any other, positions may be bases or residues.
 _RESIDUE = r"(residue|codon)( number| position| pos)?|(aa|amino acid|protein) (pos|position|site)"
 _BASE = r"coordinate|(nt|nucleotide|genome|genomic) (pos|position|site|coordinate)"
 _HEADINGS = {
@@ -95,7 +99,7 @@ class _Roles:
         return column
 
     def cells(self, role: str) -> list[str]:
-        """Those of the column with this role, or empty ones."""
+        """The cells of the column with this role, or empty cells if there is none."""
         return column.cells if (column := self.take(role)) else [""] * len(self.columns[0].cells)
 
     def take_classes(self) -> Column | None:
@@ -132,7 +136,10 @@ class _Roles:
         return [column for column in self.columns if column not in taken]
 
     def _only_lists_sites(self) -> bool:
-        """Whether no column could be the classes. Beside bases, that of the genes could."""
+        """Whether every column only locates a site, so that none is left to give the classes.
+
+        A column of genes is part of the location only if the positions are residues.
+        """
         placed = [
             x for role in ("chromosome", "position", "ref", "alt") for x in self.fitting(role)
         ]
@@ -142,6 +149,7 @@ class _Roles:
         return all(column in placed for column in self.columns)
 
     def _unstated(self) -> list[Column]:
+        """The columns to which the user gave no role."""
         taken = [column for found in self.stated.values() for column in found]
         return [column for column in self.columns if column not in taken]
 
@@ -213,7 +221,7 @@ def _split_header(rows: list[Row], hints: TableHints) -> tuple[list[str], list[R
 
 
 def _with_genes_apart(columns: list[Column], hints: TableHints) -> list[Column]:
-    """Split a column of changes such as S:N501Y. Its genes count unless a column has those."""
+    """Split changes such as S:N501Y into the change and, if there is none yet, a gene column."""
     stated = hints.stated("change", columns)
     has_genes = any(re.fullmatch(_HEADINGS["gene"], column.words) for column in columns)
     found = list(columns)
@@ -233,7 +241,7 @@ def _holds_changes(column: Column) -> bool:
 
 
 def _check_one_score_a_site(table: ClassTable) -> None:
-    """A site with several scores would be in every quarter. Its rows are those of changes."""
+    """Raise an error if one site has scores in different quantiles, with no allele to tell why."""
     rows = np.flatnonzero((table.after == NO_LETTER) & (table.member != NO_CLASS))
     keys = np.array([table.chromosome.code, table.gene.code, table.start])[:, rows]
     _, first, site = np.unique(keys, axis=1, return_index=True, return_inverse=True)
@@ -278,7 +286,7 @@ def _changes(roles: _Roles, lines: list[int]) -> list[Change | None]:
 def _places(
     roles: _Roles, changes: Sequence[Change], rows: NDArray, lines: NDArray, log: ReadingLog
 ) -> ClassTable:
-    """The table of these changes, each from one of the file's `rows`, as yet without classes."""
+    """Make a `ClassTable` of the changes, still without classes. `rows` is each one's file row."""
     positions, before, after = zip(*changes, strict=True)
     in_proteins = _counts_residues(roles, {*before, *after})
 

@@ -42,7 +42,10 @@ def checked_calls(title: str, sequence: str) -> Calls:
 
 
 def read_fasta(source: FilePath, named_by: str) -> Fasta:
-    """A reference or an outgroup, with its records under the first words of their titles."""
+    """Read a reference or an outgroup, keyed by the first word of each title.
+
+    `named_by` is the option that gave the file, for messages.
+    """
     genome: dict[str, Calls] = {}
     with about(source, named_by), files.regular_file(source) as path:
         for title, sequence in records(files.stream_lines(path, files.MAX_SEQUENCE_BYTES)):

@@ -1,4 +1,7 @@
-"""GenBank and EMBL files: their records, and what those say of the genomes that they hold."""
+"""GenBank and EMBL files: their records, and what those say of the genomes that they hold.
+
+A `Survey` summarises one genome: its length, its unknown bases, its genes and its source.
+"""
 
 import io
 import re
@@ -53,12 +56,14 @@ def records_in(path: Path) -> dict[str, Any]:
 
 
 def _version_of(path: Path) -> tuple[Path, int, int]:
+    """A cache key for a file: its path, size and time of modification."""
     status = path.stat()
     return path.resolve(), status.st_size, status.st_mtime_ns
 
 
 @lru_cache(maxsize=1)
 def _records(path: Path, size: int, changed: int) -> dict[str, Any]:
+    """Parse all records of a file. `size` and `changed` only serve to invalidate the cache."""
     *ended, rest = _LAST_LINE.split(files.read_text(path, MAX_BYTES))
     texts = [text for text in (*ended, rest) if recognises(text)]
     # A single record may well have been edited by hand, to serve as an annotation.
@@ -142,6 +147,7 @@ def _survey_of_file(title: str, path: Path, size: int, changed: int) -> Survey:
 
 
 def _survey(title: str, contigs: Sequence[Any]) -> Survey:
+    """Summarise one genome from the Biopython records of its contigs."""
     bases = "".join(map(bases_of, contigs)).upper()
     features = [feature for record in contigs for feature in record.features]
     source: Any = next((x.qualifiers for x in features if x.type == "source"), {})
@@ -168,6 +174,6 @@ def _survey(title: str, contigs: Sequence[Any]) -> Survey:
 
 
 def as_sheet(path: Path) -> list[Row]:
-    """A line of headings, and a row for each genome. Its line is the genome's number."""
+    """The records' source qualifiers as a sample sheet: a header, and a row for each genome."""
     rows = [["name", *_QUALIFIERS], *([x.title, *x.source.values()] for x in surveys_in(path))]
     return [Row(number, cells) for number, cells in enumerate(rows)]

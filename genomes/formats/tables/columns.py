@@ -1,4 +1,7 @@
-"""Which column of a table plays which role. The user says so, or only one reading fits."""
+"""Deciding which column of a table plays which role, such as `name`, `date` or `count`.
+
+The user may state it with the option `columns`. Otherwise only one reading may fit.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,7 +64,7 @@ class TableHints:
         return any(cell.lower() in stated for cell in cells)
 
     def stated(self, role: str, columns: Sequence[Column]) -> list[Column] | None:
-        """The columns that the user gave a role, which may be none. None if nothing was said."""
+        """The columns that the user gave this role: empty for `none`, None if unstated."""
         if not (choices := self.choices(role)):
             return None
         by_number = {str(column.number): column for column in columns}
@@ -69,8 +72,8 @@ class TableHints:
         advice = f"Correct {role}= in {option('columns')}."
         if role == "name":
             # Two tables have names, perhaps under different headings. Each takes those it has.
-            own = {label.lower() for label in (*labels, *by_number)}
-            choices = [choice for choice in choices if choice.lower() in own] or choices
+            in_this_table = {label.lower() for label in (*labels, *by_number)}
+            choices = [choice for choice in choices if choice.lower() in in_this_table] or choices
             advice += " If two tables have other headings for the names, give name= for each."
         return [
             by_number[choice]
@@ -112,16 +115,16 @@ def only_one(
     """
     first, *rest = candidates
     if rivals := [column for column in rest if not agree(first, column)]:
-        shown = listed([column.description for column in (first, *rivals[:4])])
+        described = listed([column.description for column in (first, *rivals[:4])])
         raise ValueError(
-            f"Several of its columns hold {what}, and they differ: {shown}. Say which, as with "
+            f"Several of its columns hold {what}, and they differ: {described}. Say which, as with "
             f"{telling(role, first)}."
         )
     return first
 
 
 def telling(role: str, column: Column | str) -> str:
-    """The option that gives a column this role, for a message."""
+    """Spell, for a message, the option that gives a column this role: `columns="date=year"`."""
     return option("columns", f"{role}={column if isinstance(column, str) else column.label}")
 
 

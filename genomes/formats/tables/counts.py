@@ -1,4 +1,8 @@
-"""Haplotype counts, from a table or from the abundances in the records' titles."""
+"""Haplotype counts, from a table or from the abundances in the records' titles.
+
+A table may have a row for each haplotype, with one column of counts or one for each population, or
+a row for each individual. `key` is the column that names the haplotypes.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -115,7 +119,7 @@ def read_counts(
 def _interpreted(
     columns: list[Column], names: Names, choose: str | int | None, hints: TableHints
 ) -> _Table:
-    """The counts in a table of any layout."""
+    """Work out a table's layout, and read the count of each haplotype in each population."""
     key = _column_of_haplotypes(columns, names, hints)
     others = [column for column in columns if column is not key]
     counts = hints.stated("count", others)
@@ -173,19 +177,22 @@ def _columns(rows: list[Row], names: Names) -> list[Column]:
     header = _header([row.cells for row in rows[:first]], key)
     # A header may lack one heading, as that of R's row names. A title lacks more, or the second.
     is_header = sum(map(bool, header)) >= max(1, len(header) - 1) and header[1:] != [""]
-    body = [row for row in rows[first:] if not _is_remark(row, key, names)]
+    body = [row for row in rows[first:] if not _is_total_or_footnote(row, key, names)]
     return columns_of(header if is_header else [], body)
 
 
 def _header(above: list[list[str]], key: int) -> list[str]:
-    """The last of the rows above the data, unless that gives units: fewer words, and no key."""
+    """Choose the header among the rows above the data: the last, unless that only gives units."""
     if len(above) > 1 and not above[-1][key] and all(above[-2]):
         return max(above[-1], above[-2], key=lambda cells: len({*cells[:key], *cells[key + 1 :]}))
     return above[-1] if above else []
 
 
 def _holds_data(row: Row, below: list[Row], key: int) -> bool:
-    """Whether a row is like those below: in a value, a count, or a name that ends in a number."""
+    """Whether a row looks like the data below it, rather than like a header.
+
+    It does if it has a count, repeats one of their values, or like them has a numbered name.
+    """
     numbers = [k for k, cell in enumerate(below[0].cells) if is_number(cell)]
     repeated = any(cell == other.cells[k] for other in below for k, cell in enumerate(row.cells))
     numbered = any((row.cells[k][-1:] + below[0].cells[k][-1:]).isdigit() for k in (0, key))
@@ -193,8 +200,8 @@ def _holds_data(row: Row, below: list[Row], key: int) -> bool:
     return counted or (all(row.cells) and (repeated or numbered))
 
 
-def _is_remark(row: Row, key: int, names: Names) -> bool:
-    """A total or a footnote."""
+def _is_total_or_footnote(row: Row, key: int, names: Names) -> bool:
+    """Whether a row names no record, and is a total or a lone sentence."""
     text = next(filter(None, row.cells))
     footnote = len(row.cells) > 1 and not any(row.cells[1:]) and " " in text
     return row.cells[key] not in names and bool(footnote or TOTAL.match(text))
@@ -235,13 +242,13 @@ def _columns_of_counts(key: Column, others: list[Column]) -> list[Column]:
         rest = [key, *(column for column in others if column not in unknown)]
         differ = len(set(zip(*(column.cells for column in rest), strict=True))) == len(key.cells)
         if whole and differ and not _identifies_individuals(rest[1:]):
-            raise _doubt_about(whole[0])
+            raise _ambiguous_counts_error(whole[0])
     elif len(others) == 1 and numeric and (unknown or key.number == 1):
         return numeric
     elif len(unknown) > 1:
         return unknown
     elif unknown:
-        raise _doubt_about(unknown[0])
+        raise _ambiguous_counts_error(unknown[0])
     if lost:
         raise ValueError(
             f"Its column {quoted(lost[0].heading)} is empty, or holds words in place of numbers. "
@@ -268,7 +275,11 @@ def _counts_without_headings(key: Column, numeric: list[Column]) -> list[Column]
 def _counts_by_heading(
     key: Column, headed: list[Column], unknown: list[Column], others: list[Column]
 ) -> list[Column]:
-    """The one of the columns `headed` as counts or, if it is their total, the populations'."""
+    """Choose the counts among the columns that are `headed` like counts.
+
+    If one is the sum of other columns, those are the populations' counts, and are returned.
+    `unknown` are the numeric columns whose headings say nothing.
+    """
     # A column of frequencies may stand beside the counts.
     headed = [column for column in headed if _is_whole(column)] or headed[:1]
     for total in headed:
@@ -288,11 +299,11 @@ def _counts_by_heading(
         )
     # A row for an individual may have its haplotype's frequency, or a measurement.
     if column.words != "count" and _has_repeats(key) and _identifies_individuals(others):
-        raise _doubt_about(column)
+        raise _ambiguous_counts_error(column)
     return [column]
 
 
-def _doubt_about(column: Column) -> ValueError:
+def _ambiguous_counts_error(column: Column) -> ValueError:
     return ValueError(
         f"Its column {column.description} may or may not be counts of genomes. Say which: "
         f"{telling('count', column)}, or {telling('count', NO_COLUMN)} if each row is one genome."

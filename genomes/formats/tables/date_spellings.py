@@ -1,4 +1,8 @@
-"""The ways in which people and programs write a date. Each becomes a span of decimal years."""
+"""The ways in which people and programs write a date. Each becomes a span of decimal years.
+
+A span is the earliest and latest time that a date allows: "2016" is (2016, 2017). A serial is a
+spreadsheet's count of days since 1899-12-30. `place(k)` describes where text k is, for messages.
+"""
 
 import calendar
 import datetime
@@ -75,7 +79,7 @@ _EARLIEST_LAST_YEAR = 1000
 _DAY_ZERO, _SERIALS = datetime.date(1899, 12, 30), (10_000, 80_000)
 # Below this one, which is in 1980, a spreadsheet's day is no likelier than a radiocarbon age.
 _FIRST_USUAL_SERIAL = 29_221
-# Two sources give the same dates if they differ by more than two days in at most a tenth of them.
+# Two sources agree if at most a tenth of their dates differ by more than two days.
 _SLACK, _MOST_DISCORDANT = 2 / 365, 0.1
 _WAY_OUT = "Write dates as 2016-06-13, 2016-06, 2016 or 2016.45, and leave unknown ones empty."
 
@@ -172,7 +176,7 @@ def doubt_about_numbers(texts: Sequence[str], spans: Sequence[Span | None]) -> s
 
 
 def _doubt_about_1905(texts: Sequence[str], spans: Sequence[Span | None]) -> str:
-    """A spreadsheet shows a year among dates, such as 2008, as its day of that number, in 1905."""
+    """A warning if a date is in 1905, where a spreadsheet puts a bare year such as 2008."""
     for text, span in zip(texts, spans, strict=True):
         if span and int(span[0]) == 1905 and 0 < span[1] - span[0] < _SLACK:
             number = (datetime.date(1905, 1, 1) - _DAY_ZERO).days + round(span[0] % 1 * 365)
@@ -192,6 +196,7 @@ def agree(first: Sequence[Span | None], second: Sequence[Span | None]) -> bool:
 
 
 def _cleaned(text: str) -> str:
+    """Normalise a date's text: lower case, single spaces, and no time of day or GISAID remark."""
     text = " ".join(text.lower().replace("\N{EN DASH}", "-").split()).strip("'")
     return _REMARK.sub("", _TIME_OF_DAY.sub("", text))
 
@@ -272,7 +277,7 @@ def _order_of(texts: Sequence[str], place: Callable[[int], str]) -> tuple[int, i
 
 
 def _in_format(text: str, order: tuple[int, int, int], number_format: str | None) -> Span:
-    """A date among others whose bare numbers have this format. Raises ValueError if it is none."""
+    """Parse one date, reading a bare number as `number_format` says, or raise a ValueError."""
     if number_format == AGES:
         if not (match := _AGE.fullmatch(text)):
             raise ValueError(text)
@@ -330,5 +335,5 @@ def _of_day(day: datetime.date) -> Span:
 
 
 def _now() -> float:
-    """The end of tomorrow, which is today somewhere."""
+    """The latest date that is not in the future in some time zone, as a decimal year."""
     return _of_day(datetime.date.today() + datetime.timedelta(1))[1]

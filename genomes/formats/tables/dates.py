@@ -83,6 +83,7 @@ def read_dates(
 
 
 def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> CollectionDates:
+    """Find a table's columns of names and of dates, and parse each record's date."""
     first = next((k for k, row in enumerate(rows) if any(x in names for x in row.cells)), None)
     if first is None:
         raise ValueError(
@@ -100,7 +101,7 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
     is_counted = first > 0 and rows[0].cells[0].isdigit() and not any(rows[0].cells[1:])
 
     def parsed(column: Column) -> list[Span | None]:
-        parts = _parts(column, others)
+        parts = _year_month_day_columns(column, others)
         return spans_of(
             _joined(parts) if parts[1:] else column.cells,
             lambda k: f"Line {body[k].line:,}",
@@ -117,7 +118,7 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
 
     candidates = hints.stated("date", others) or _candidates(others, hints)
     chosen = only_one("date", "dates of collection", candidates, give_the_same)
-    spans, parts = parsed(chosen), _parts(chosen, others)
+    spans, parts = parsed(chosen), _year_month_day_columns(chosen, others)
 
     notes = note_of_columns(file, columns, {"name": [columns[key]], "date": parts})
     # A header on line 0 is not the user's: it was made for the fields of a download.
@@ -140,6 +141,7 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
 def _log_of_numbers(
     texts: Sequence[str], spans: Sequence[Span | None], hints: TableHints
 ) -> ReadingLog:
+    """A log that warns if bare numbers were read as early years or as a spreadsheet's days."""
     doubt = "" if hints.date_format in NUMBER_FORMATS else doubt_about_numbers(texts, spans)
     return ReadingLog(warnings=[doubt] if doubt else [])
 
@@ -200,7 +202,7 @@ def _candidates(columns: Sequence[Column], hints: TableHints) -> list[Column]:
     )
 
 
-def _parts(column: Column, columns: Sequence[Column]) -> list[Column]:
+def _year_month_day_columns(column: Column, columns: Sequence[Column]) -> list[Column]:
     """The column and, if it is one of years, those of months and days with like headings."""
     by_words = {other.words: other for other in columns}
     parts = [column]

@@ -52,7 +52,7 @@ class Population:
 
 
 class Populations(NamedTuple):
-    """Each population, in the sheet's order, and warnings of rows not taken as they are written."""
+    """The rows of each population, and warnings of rows that were left out or merged."""
 
     members: dict[str, Population]
     warnings: list[str]
@@ -134,7 +134,7 @@ def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
         if not members:
             raise ValueError(f"No row has a population in that column. Check {by_option}.")
         # A row of counts may stand for many genomes, so there it takes more to be sure.
-        alone = [name for name, own in members.items() if len(own) == 1]
+        alone = [name for name, its_rows in members.items() if len(its_rows) == 1]
         if len(alone) > max(_MOSTLY * len(members), _MOST_COUNTED_ALONE * (keyword == "counts")):
             raise ValueError(
                 f"Its column {quoted(header.cells[by])} gives {len(alone):,} of {len(rows):,} rows "
@@ -147,8 +147,8 @@ def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
         advice = " If that is a population, rename it." if name.isalpha() else ""
         finding = f"whose population is {quoted(name)}" if name else "that have no population"
         warnings.append(f"Left out {count:,} row(s) of {option(keyword)} {finding}.{advice}")
-    for name, own in members.items():
-        if len(spellings := dict.fromkeys(row.cells[by] for row in own)) > 1:
+    for name, its_rows in members.items():
+        if len(spellings := dict.fromkeys(row.cells[by] for row in its_rows)) > 1:
             warnings.append(
                 f"Took {listing(spellings)} for one population, {quoted(name)}. If they are not, "
                 "make their names differ by more than case or spacing."
@@ -158,7 +158,9 @@ def populations_in(table: FilePath, column: str, keyword: str) -> Populations:
         return tuple(row.cells[:by] + row.cells[by + 1 :])
 
     found = {
-        name: Population(rest(header), tuple(map(rest, own)), tuple(row.line for row in own), by)
-        for name, own in members.items()
+        name: Population(
+            rest(header), tuple(map(rest, its_rows)), tuple(row.line for row in its_rows), by
+        )
+        for name, its_rows in members.items()
     }
     return Populations(found, warnings)

@@ -117,7 +117,10 @@ def _without_comments(
 def _as_wide_as_the_header(
     rows: list[Row], names: Container[str], headings: re.Pattern[str]
 ) -> list[Row]:
-    """Between spaces, the words beyond the last heading belong to one cell, as in `domain 1`."""
+    """In a table split at spaces, join the words beyond the last heading into one cell.
+
+    That keeps a label such as `domain 1` whole. R's row numbers are dropped instead.
+    """
     # A title may hold a usual heading too, so the last such line counts.
     top = [k for k, row in enumerate(rows[:3]) if _is_header(row.cells, headings)]
     top = [k for k in top if not any(x in names or is_number(x) for x in rows[k].cells)]

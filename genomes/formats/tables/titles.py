@@ -1,4 +1,7 @@
-"""Collection dates within the titles of records, such as `hCoV-19/x/2020|EPI_1|2020-03-15`."""
+"""Collection dates within the titles of records, such as `hCoV-19/x/2020|EPI_1|2020-03-15`.
+
+A title's fields are its parts between bars (`|`) or, without bars, the date-like pieces of it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -37,10 +40,10 @@ _DATE_OR_YEAR = re.compile(f"{_CALENDAR}|{_LONE_YEAR}", re.I)
 _EARLY_YEAR_AT_THE_END = re.compile(r"(?<=[_/@ -])1[0-7]\d\d(?:\.\d+)?$")
 _DATE_OR_NUMBER = re.compile(rf"{_CALENDAR}|(?<=[_/@ ])-?\d+(?:\.\d+)?(?![0-9])", re.I)
 _TITLES_TRIED, _MOST_FIELDS = 200, 20
-# This share of the titles shows what a field is: exact dates that it may be the right one, and
-# numbers such as 1701 that it is one of lengths or ages.
+# A field may be the dates if this share of the titles has an exact date there. It is taken for
+# lengths or ages if this share has a number such as 1701.
 _FEW = 0.1
-# Titles are taken to hold dates, although nobody said so, if this share has one to the month.
+# A fit without dates warns if this share of the titles has a date that is more exact than a year.
 _MOST_OF_THE_NAMES = 0.8
 
 
@@ -48,7 +51,7 @@ class _Field(NamedTuple):
     """One place in the titles.
 
     Attributes:
-        place: Among a title's fields, from 0 or, if negative, from the end.
+        place: Its index among a title's fields, from 0 or, if negative, from the end.
         number: The same from 1, in a title with the usual number of fields.
         texts: The date that each title has there, or "".
     """
@@ -64,7 +67,7 @@ class _Field(NamedTuple):
 
     @property
     def exact_dates(self) -> int:
-        """Its calendar dates and decimal years. A year alone could be any number."""
+        """The number of its calendar dates and decimal years. A bare year could be any number."""
         return sum(is_calendar_date(text) or "." in text for text in self.texts)
 
 
@@ -81,6 +84,7 @@ class _Splitter(NamedTuple):
 
     @classmethod
     def suited_to(cls, titles: Sequence[str], takes_numbers: bool) -> "_Splitter":
+        """The splitter for these titles: by bars, if half of them have a date between bars."""
         holds = cls(True, takes_numbers).is_date
         barred = sum("|" in title and any(map(holds, title.split("|"))) for title in titles)
         return cls(2 * barred >= len(titles), takes_numbers)
@@ -169,6 +173,7 @@ def years_in_names(titles: Sequence[str]) -> str:
 
 
 def _some_of(titles: Sequence[str]) -> Sequence[str]:
+    """An evenly spaced sample of at most 200 titles."""
     return titles[:: 1 + len(titles) // _TITLES_TRIED]
 
 
@@ -209,7 +214,7 @@ def _fields_with_dates(titles: Sequence[str], splitter: _Splitter) -> list[_Fiel
 
 
 def _spans(field: _Field, date_format: str | None) -> list[Span | None] | None:
-    """None if the field's dates cannot be parsed without more being said."""
+    """Parse the field's dates, or return None if they are invalid or ambiguous."""
     try:
         return spans_of(field.texts, str, date_format)
     except ValueError:
@@ -241,17 +246,17 @@ def _field_of_collection(fields: list[_Field], date_format: str | None, log: Rea
         return bool(spans and later) and all(b[1] > a[0] for a, b in pairs if a and b)
 
     title = max(range(len(first.texts)), key=lambda k: len({x.texts[k] for x in fields} - {""}))
-    shown = listed([field.description(title) for field in fields[:5]])
+    found = listed([field.description(title) for field in fields[:5]])
     choice = telling("date", str(first.number))
     is_exact = 2 * first.exact_dates > sum(map(bool, first.texts))
     if not (is_exact and all(map(is_never_earlier, rest))):
         choices = " or ".join(telling("date", str(field.number)) for field in fields[:5])
         raise ValueError(
-            f"The names hold several dates, or numbers like them: {shown}. Say which is that of "
+            f"The names hold several dates, or numbers like them: {found}. Say which is that of "
             f"collection: {choices}."
         )
     log.warn(
-        f"The names hold several dates: {shown}. A genome is collected before it is submitted, so "
+        f"The names hold several dates: {found}. A genome is collected before it is submitted, so "
         f"the earliest was used. {choice} confirms that."
     )
     return first

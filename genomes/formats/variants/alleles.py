@@ -19,10 +19,12 @@ _ANY_OTHER = ("<*>", "<NON_REF>", "<X>")
 def decompose(
     reference: str, alternatives: tuple[str, ...]
 ) -> tuple[list[tuple[int, Calls]], tuple[int, ...]]:
-    """The offsets in REF at which some allele differs, and the alleles that have no such offset.
+    """Split a record's alleles into single-base differences from REF.
 
-    Each offset comes with every allele's code there, then those of a heterozygous and of an
-    uncalled genotype. The other alleles are insertions and structural variants.
+    Returns:
+        Each offset in REF at which some allele differs, with an array of base codes: one for each
+            allele, then one for a heterozygous and one for an uncalled genotype.
+        The numbers of the alleles that change no base of REF: insertions and structural variants.
     """
     base = encode(reference)
     if not reference or (base > MISSING).any():
@@ -39,7 +41,7 @@ def decompose(
 
 
 def is_invariant(alternatives: list[str]) -> bool:
-    """Whether the ALT alleles, if there are any, all stand for an unknown one."""
+    """Whether a record has no real ALT allele: none at all, or only placeholders such as <*>."""
     return all(allele.upper() in (*_ANY_OTHER, "N") for allele in alternatives)
 
 
@@ -92,5 +94,6 @@ def _aligned(reference: str, allele: str) -> Calls:
 
 
 def _shared_start(a: str, b: str) -> int:
+    """The length of the common prefix of two texts."""
     pairs = enumerate(zip(a, b, strict=False))
     return next((k for k, (x, y) in pairs if x != y), min(len(a), len(b)))

@@ -30,7 +30,7 @@ _BCFTOOLS = re.compile(r"([0-9]+)([A-Z*])(?:>[0-9]+([A-Z*]))?")
 
 
 class Consequences:
-    """Reads one of the `TAGS`."""
+    """Parses a VCF's consequence tag: ANN (SnpEff), CSQ (VEP) or BCSQ (bcftools)."""
 
     def __init__(self, tag: str, description: str) -> None:
         """The tag's `description` in the header lists its fields, which vary with VEP's options."""
@@ -81,7 +81,10 @@ def _describes(entry: dict[str, str], record: Any, allele: int) -> bool:
 
 
 def _stated_by(entries: list[dict[str, str]]) -> StatedEffect:
-    """Over all transcripts. Those in which it is not coding have a say only if it is in none."""
+    """Combine an allele's entries, one for each transcript, into one effect.
+
+    Coding entries take precedence. If some are synonymous and some not, the effect is OVERLAP.
+    """
     coding = [(kind, entry) for entry in entries if (kind := _coding_kind(entry)) is not None]
     if len({kind == SYNONYMOUS for kind, _ in coding}) > 1:
         return StatedEffect(OVERLAP, "/".join(dict.fromkeys(_gene(entry) for _, entry in coding)))
@@ -97,6 +100,7 @@ def _stated_by(entries: list[dict[str, str]]) -> StatedEffect:
 
 
 def _terms(entry: dict[str, str]) -> list[str]:
+    """The entry's Sequence Ontology terms, such as `missense`, without `_variant`."""
     terms = re.split("[&+]", entry["consequence"].lower().lstrip("*"))
     return [term.removesuffix("_variant") for term in terms]
 

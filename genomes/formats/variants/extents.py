@@ -34,13 +34,17 @@ class Extents:
         return {name: np.reshape(rows, (-1, 3)).T for name, rows in self._rows.items()}
 
     def listing(self, passing: str) -> Listing:
-        """What the file lists, given the value of FILTER that is no failure."""
+        """Whether the file lists `variants` only, `missing calls` too, or `all sites`.
+
+        `passing` is the value of FILTER that counts as a pass.
+        """
         columns = self._columns().values()
         is_contiguous = np.concatenate([np.isin(ends, starts) for starts, ends, _ in columns])
         is_invariant = np.concatenate([marks for _, _, marks in columns]) > 0
         if not _are_contiguous(is_contiguous[is_invariant]):
             return "variants"
-        # An invariant site that is called as well as any other was not listed for lack of calls.
+        # If an invariant record has as many calls as any variant, the file lists invariant sites
+        # for their own sake, and not just where calls are missing.
         best = self._most_calls[passing, True]
         is_complete = best >= max(self._most_calls[passing, False], 1)
         return "all sites" if is_complete and _are_contiguous(is_contiguous) else "missing calls"

@@ -16,6 +16,7 @@ from nsigma.genomes.values.variants import (
 )
 from nsigma.text.phrases import listing
 
+# The FORMAT fields that give each allele's share of the reads, as for heteroplasmy.
 SHARES = ("HF", "AF", "VAF")
 
 
@@ -53,7 +54,11 @@ def _named(record: Any) -> str:
 
 
 def _second_alleles(calls: NDArray) -> NDArray:
-    """Of a call with more than two, an allele that is missing or else one unlike the first."""
+    """Each sample's second allele, or ABSENT for a haploid call.
+
+    Of a polyploid call it takes a missing allele if there is one, else one that differs from the
+    first.
+    """
     second = np.full(len(calls), ABSENT, np.int16) if calls.shape[1] == 1 else calls[:, 1]
     for other in calls.T[2:]:
         tells_more = (other == UNCALLED) | ((other >= 0) & (second == calls[:, 0]))
@@ -67,7 +72,8 @@ def _flags(record: Any, passes: Callable[[str], bool]) -> NDArray | int:
     depths = _numbers(record, "DP")
     if (depths := _numbers(record, "AD") if depths is None else depths) is not None:
         flags = NO_READS * ((np.nansum(depths, axis=1) == 0) & ~np.isnan(depths).all(axis=1))
-    # The DP of a gVCF's block is a median. Where its least is 0, it is not known which sites count.
+    # The DP of a gVCF block is a median. If its MIN_DP is 0, some unknown sites of it have no
+    # reads.
     if (least := _numbers(record, "MIN_DP")) is not None:
         flags |= NO_READS * (least[:, 0] == 0)
     if (labels := _field(record, "FT")) is not None and labels.dtype.kind in "US":
@@ -102,7 +108,10 @@ def _read_shares(record: Any, calls: NDArray) -> NDArray[np.float64] | None:
 
 
 def _by_allele(fractions: NDArray, calls: NDArray, alleles: int) -> NDArray[np.float64]:
-    """MToolBox lists a fraction for each ALT allele in the sample's own call."""
+    """Rearrange read fractions into shape (samples, ALT alleles).
+
+    MToolBox lists a fraction only for each ALT allele in the sample's own call.
+    """
     shares = np.full((len(calls), 1 + alleles), np.nan)
     for k in np.flatnonzero(~np.isnan(fractions).all(axis=1)):
         call, stated = calls[k, calls[k] >= 0], fractions[k]

@@ -92,6 +92,7 @@ def read_vcf(
 
 
 def _reaches(record: Any, end: int, region: GenomicRegion) -> bool:
+    """Whether a record, whose last position is `end`, may overlap the region."""
     # A symbolic deletion reaches further than its REF.
     ends_before = end < region.start and "<" not in "".join(record.ALT)
     on_chromosome = region.chromosome in (None, record.CHROM)
@@ -109,6 +110,7 @@ def _calls(genotypes: NDArray, invariant: bool) -> int:
 
 
 def _variant(record: Any, end: int, row: int) -> Variant:
+    """Convert a cyvcf2 record to a `Variant`, whose genotypes are stored at the index `row`."""
     # A doubtful indel says nothing against the bases behind its first.
     is_indel = any(len(allele) != len(record.REF) for allele in record.ALT if allele.isalpha())
     invariant = is_invariant(record.ALT)
@@ -129,12 +131,16 @@ def _variant(record: Any, end: int, row: int) -> Variant:
 
 
 def _has_ancestor(record: Variant) -> bool:
+    """Whether the record passes FILTER, and its AA tag gives a base at one of its substitutions."""
     stated = record.substitutions if record.ancestral and not record.filter else ()
     return any(record.ancestral[offset] < GAP for offset, _ in stated)
 
 
 def _label_of_every_record(failed: list[str], log: ReadingLog) -> str:
-    """A FILTER value that every record has is a label, unless it is named like a failure."""
+    """The FILTER value to accept because every record has it, or "" if some record passes.
+
+    If no record passes, and the values differ or look like failures, it raises an error.
+    """
     if "" in failed or not failed:
         return ""
     if failed[1:] or _FAILURE.search(failed[0]):

@@ -30,7 +30,10 @@ _BY_FRACTION = re.compile(
 
 
 class Header(NamedTuple):
-    """The samples' names, the contigs' lengths, and the descriptions of the INFO tags."""
+    """The samples' names, the contigs' lengths, and the descriptions of the INFO tags.
+
+    `calls_by_fraction` says that the caller writes 0/1 for any share of the reads, as Mutect2 does.
+    """
 
     samples: list[str]
     lengths: dict[str, int]
@@ -59,6 +62,7 @@ class VcfFile:
             )
 
     def records(self) -> Iterator[Any]:
+        """Yield cyvcf2's records, and raise an error if it stops before the last."""
         seen = 0
         with self._reader() as reader:
             try:
@@ -161,7 +165,7 @@ def _checked_lines(path: Path) -> Iterator[tuple[str, bool]]:
 
 
 def _with_genotypes(line: str) -> str:
-    """A record of bases, with the numbers of its alleles in their place."""
+    """Rewrite a record that gives each sample's base as one with GT allele numbers."""
     cells = line.split("\t")
     reference, *bases = (base.upper().replace("?", "N") for base in (cells[3], *cells[9:]))
     alleles = [reference, *sorted(set(bases) - {reference, "."})]
