@@ -39,10 +39,11 @@ def _mispolarised_alleles(spectrum: Spectrum) -> list[str]:
     if spectrum.folded:
         return []
     n, total = spectrum.n, spectrum.segregating_sites
-    high = spectrum.counts[10 * np.arange(1, n) >= 9 * n]
-    # A wrong ancestor mirrors the rare alleles, so the excess peaks in the last bin. A long branch
-    # at the root can be as heavy, but falls in any bin.
-    if high.sum() < max(10, total / 10) or high[-1] < high.max():
+    high = spectrum.counts[(10 * np.arange(1, n) >= 9 * n) & spectrum.design.observed]
+    # A wrong ancestor mirrors the rare alleles, so the excess peaks in the last unmasked bin. A
+    # long branch at the root can be as heavy, but falls in any bin. It takes two bins, and so 20
+    # genomes, to tell these apart.
+    if len(high) < 2 or high.sum() < max(10, total / 10) or high[-1] < high.max():
         return []
     return [
         f"{high.sum():.0f} of {total:.0f} derived alleles are at 90% frequency or more. Often the "

@@ -67,3 +67,19 @@ def test_warnings_find_bad_data_and_spare_neutral_genealogies():
     assert np.mean(false_alarms) < 0.05
     assert np.mean(filtered) > 0.99
     assert np.mean(misoriented) > 0.5
+
+
+@pytest.mark.parametrize(("n", "masked"), [(10, ()), (14, ()), (20, ()), (50, (49,))])
+def test_mispolarisation_is_rarely_claimed_of_neutral_loci(n, masked):
+    rng, warned = np.random.default_rng(n), []
+    for trees in msprime.sim_ancestry(n, ploidy=1, num_replicates=1000, random_seed=1):
+        lengths = trees.allele_frequency_spectrum(mode="branch", polarised=True)[1:-1]
+        spectrum = Spectrum(rng.poisson(50 * lengths), n, masked=masked, allow_empty=True)
+        warned.append("fold=True" in " ".join(warnings_for(spectrum)))
+    assert np.mean(warned) < 0.05 + 2 * np.sqrt(0.05 * 0.95 / len(warned))
+
+
+def test_mispolarisation_shows_although_the_last_bin_is_masked():
+    expected = 1000 / np.arange(1, 50)
+    mirrored = 0.6 * expected + 0.4 * expected[::-1]
+    assert "fold=True" in warnings_for(Spectrum(mirrored, 50, masked=(1, 49)))[0]
