@@ -7,10 +7,11 @@ import cyvcf2
 import msprime
 import numpy as np
 import pytest
+import tskit
 from numpy.testing import assert_allclose
 
 from nsigma.genomes.filtering import variants
-from nsigma.spectra import Spectrum, read_sfs
+from nsigma.spectra import Spectrum, read_mutations, read_sfs
 
 RECORDS = ("2 A C 1 0 0 0", "5 A G 1 1 0 0", "7 A T 1 1 1 0")
 FOLDED = Spectrum([2, 1], 4, folded=True)
@@ -200,3 +201,17 @@ def test_snippys_table(read, header, tail):
     assert read(text, outgroup="a", region="MT:1-8") == Spectrum([1, 1], 3)
     with pytest.raises(ValueError, match="Line 5"):
         read(text[:-2])
+
+
+@pytest.mark.parametrize(("nodes", "expected"), [((0, 0, 0, 1), [1]), ((0, 0, 1, 2), [])])
+def test_numbered_alleles_beyond_the_fourth_are_not_merged(nodes, expected):
+    """Each mutation makes a new allele, and hides any earlier one on its branch."""
+    tables = tskit.Tree.generate_star(6).tree_sequence.dump_tables()
+    site = tables.sites.add_row(0, "0")
+    for allele, node in enumerate((0, *nodes), 1):
+        tables.mutations.add_row(site, node, f"x{allele}")
+    tables.build_index()
+    tables.compute_mutation_parents()
+    # Without genome 0, the first case has two alleles and the second has three.
+    found = read_mutations(tables.tree_sequence(), exclude=["0"], allow_empty=True)
+    assert found.copies.tolist() == expected

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nsigma.genomes.values.bases import MISSING
+from nsigma.genomes.values.bases import AMBIGUOUS, MISSING
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.genomes.values.variants import Variants
 from nsigma.spectra.mutation_types import BASES
@@ -33,12 +34,27 @@ def read_tree_sequence(source: Any, region: GenomicRegion) -> Variants:
         states = [allele for allele in variant.alleles if allele is not None]
         are_bases = all(len(state) == 1 and state in BASES for state in states)
         variants.has_bases &= are_bases
-        codes = [BASES.index(x) if are_bases else min(k, 3) for k, x in enumerate(states)]
+        if are_bases:
+            codes = [BASES.index(state) for state in states]
+        else:
+            codes = _numbered_codes(len(states), variant.genotypes)
         calls = np.array([*codes, MISSING], np.uint8)[variant.genotypes]
         variants.add_site(
             "", position, MISSING, calls, ancestral=bytes(codes[:1]), site=variant.site.id
         )
     return variants
+
+
+def _numbered_codes(alleles: int, genotypes: NDArray) -> list[int]:
+    """A base code for each allele of a site whose alleles are not bases.
+
+    There are only four codes. They go to the ancestral allele and the first three others that some
+    genome has. The rest are AMBIGUOUS, so that two alleles never pass for one.
+    """
+    codes = [AMBIGUOUS] * alleles
+    for code, allele in enumerate([0, *np.unique(genotypes[genotypes > 0])[:3]]):
+        codes[allele] = code
+    return codes
 
 
 def _load(path: Path) -> Any:
