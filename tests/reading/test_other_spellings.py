@@ -119,3 +119,21 @@ def test_a_change_that_destroys_a_declared_start_is_not_synonymous(
     )
     m = read_mutations(save(fasta(a=usual, b=usual, c=changed)), annotation=save(row, "x.gff"))
     assert m.effect.tolist() == [effect]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "charset 'tRNA ligase' = 1-268;",
+        "charset 16S_rRNA_methyltransferase = 1-268;",
+        "charset TRNT1_pos1 = 1-268\\3; charset TRNT1_pos2 = 2-268\\3;",
+        "charset nuc_pos1 = 1-268\\3; charset nuc_pos2 = 2-268\\3;",
+        "x\t.\tgene\t1\t268\t.\t.\t.\tName=RRN3;gene_biotype=protein_coding\n",
+    ],
+)
+def test_a_protein_that_is_named_like_an_rna_is_translated(text, save):
+    ours, theirs = (
+        read_sfs(CASES / "partitions" / "concat.fasta", annotation=save(x, name), genetic_code=5)
+        for x, name in ((text, "ours"), ("charset cox1 = 1-268;", "theirs"))
+    )
+    assert ours.values.tolist() == theirs.values.tolist()

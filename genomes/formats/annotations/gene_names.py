@@ -13,6 +13,8 @@ _RNAS = {
     TRNA: re.compile(r"trn|.*\btrnas?\b|mt-t[a-z][12]?$", re.IGNORECASE),
     RRNA: re.compile(r"rrn|.*\brrnas?\b|(mt-)?rnr[12]$|(12|16|18|23|28)s([\W_]|$)", re.IGNORECASE),
 }
+# Proteins that act on an RNA are named after it, as in "16S rRNA methyltransferase".
+_PROTEIN_WORD = re.compile(r"([a-z]{3}ase|protein|factor)(?![a-z])", re.IGNORECASE)
 # `nuc` is what augur calls the whole genome.
 _NONCODING = re.compile(r"(nuc|d.?loop|control.?region|cr|its[12]?)$", re.IGNORECASE)
 
@@ -25,6 +27,8 @@ def protein_name(name: str) -> str | None:
 
 def rna_kind(name: str) -> str | None:
     """tRNA or rRNA, for names such as trnL2(tta), MT-TF, rrnS and 16S."""
+    if _PROTEIN_WORD.search(name):
+        return None
     return next((kind for kind, pattern in _RNAS.items() if pattern.match(name)), None)
 
 

@@ -192,8 +192,9 @@ def _from_mitochondrial_genes(features: list[_Feature]) -> Iterator[tuple[str, T
 def _from_gene_rows(features: list[_Feature]) -> Iterator[tuple[str, Transcript]]:
     """Yield each `gene` row as a presumed protein, as Nextclade and augur list proteins."""
     for row in features:
-        biotype = row.tag("gene_biotype", "biotype", "gene_type") or "protein_coding"
-        if row.kind == "gene" and biotype == "protein_coding" and not is_noncoding(row.name):
+        biotype = row.tag("gene_biotype", "biotype", "gene_type")
+        may_code = biotype == "protein_coding" if biotype else not is_noncoding(row.name)
+        if row.kind == "gene" and may_code:
             yield row.cells[0], _transcript([row], [], presumed=True)
 
 

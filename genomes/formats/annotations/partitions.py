@@ -41,9 +41,10 @@ def parse(text: str) -> tuple[list[Transcript], list[Rna]]:
     transcripts, rnas = [], []
     for start, end, name, by_codon in _genes(_stretches(re.sub(r"\[[^\[\]]*\]", "", text))):
         exons = [Exon(start, end, False)]
-        if kind := rna_kind(name):
+        # A division by codon position shows a protein, whatever its name suggests.
+        if not by_codon and (kind := rna_kind(name)):
             rnas.append(Rna(name, kind, exons))
-        elif not is_noncoding(name):
+        elif by_codon or not is_noncoding(name):
             is_protein = by_codon or protein_name(name) is not None
             gene = Gene(name, exons, -1, None)
             transcripts.append(Transcript([gene], stranded=False, presumed=not is_protein))
