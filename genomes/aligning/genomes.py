@@ -16,7 +16,7 @@ from nsigma.genomes.values.packed import PackedRows
 from nsigma.genomes.values.regions import GenomicRegion
 from nsigma.spectra.record import ReadingLog
 from nsigma.text.options import option
-from nsigma.text.phrases import quoted
+from nsigma.text.phrases import listed, quoted
 
 # Beyond this share of differences from the reference, anchors are too few to be trusted.
 MOST_DIVERGENCE = 0.2
@@ -121,10 +121,17 @@ def _report(kept: list[AlignedGenome], genomes: int, reference: Reference) -> Re
         )
     note = (
         f"Aligned {len(kept):,} genomes to {reference.description}, from which a typical one "
-        f"differs at {median(x.differences / x.compared for x in kept):.2%} of its bases. "
-        f"{sum(x.is_reversed for x in kept):,} were reverse-complemented, and "
-        f"{sum(x.is_rotated for x in kept):,} rotated. {sum(x.insertions for x in kept):,} "
-        f"insertions were dropped, and {sum(x.doubtful for x in kept):,} doubtful calls became "
-        "missing."
+        f"differs at {median(x.differences / x.compared for x in kept):.2%} of its bases."
     )
-    return ReadingLog([note])
+    changes = (
+        (sum(x.is_reversed for x in kept), "genome", "reverse-complemented"),
+        (sum(x.is_rotated for x in kept), "genome", "rotated"),
+        (sum(x.insertions for x in kept), "insertion", "dropped"),
+        (sum(x.doubtful for x in kept), "doubtful call", "set to missing"),
+    )
+    clauses = [
+        f"{count:,} {noun}{' was' if count == 1 else 's were'} {outcome}"
+        for count, noun, outcome in changes
+        if count
+    ]
+    return ReadingLog([f"{note} {listed(clauses)}." if clauses else note])

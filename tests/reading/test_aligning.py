@@ -136,3 +136,15 @@ def test_a_genbank_download_brings_its_genes_dates_and_countries(close, tmp_path
         ["Chad", "7"],
         ["Peru", "6"],
     ]
+
+
+def test_the_note_of_the_alignment_names_only_what_happened(tmp_path):
+    genomes = {"a": REFERENCE, "b": mutated(REFERENCE, 500), "c": mutated(REFERENCE, 900)}
+
+    def note():
+        x = nsigma.read_sfs(write_fasta(tmp_path / "x.fasta", genomes), align=True, reference="a")
+        return next(note for note in x.reading.notes if note.startswith("Aligned"))
+
+    assert note().endswith("of its bases.")
+    genomes["c"] = genomes["c"][1500:] + genomes["c"][:1500]
+    assert note().endswith("of its bases. 1 genome was rotated.")
