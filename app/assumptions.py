@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
+from types import FunctionType
 from typing import Any
 
 from nsigma.infer.core.problem import Problem
 from nsigma.models import Prior
 from nsigma.models.base_prior import prior_draws
+from nsigma.models.custom_prior import CustomPrior
 from nsigma.models.demography import Demography
 from nsigma.models.dfe import CostDistribution
 from nsigma.models.knowledge import Knowledge, checked_knowledge
@@ -23,6 +25,8 @@ logger = logging.getLogger("nsigma")
 
 # The name of a built-in model, or its parts, such as "growth,dfe"; or a user's own.
 Model = str | Iterable[str] | CustomModel | None
+
+_AS_MODEL = "Give your function and its prior together: model=CustomModel(function, parameters)."
 
 
 def assumed(
@@ -45,7 +49,9 @@ def assumed(
         _refuse_beside_custom(prior=prior, dfe=dfe, **keywords)
         return with_knowledge(model.prior, known)
     if callable(model):
-        raise TypeError("Give a function with its prior: model=CustomModel(function, parameters).")
+        raise TypeError(_AS_MODEL)
+    if isinstance(prior, CustomModel | CustomPrior):
+        raise TypeError(_AS_MODEL)
     if not isinstance(prior, Prior | None):
         raise TypeError(f"prior must be an nsigma.Prior, not {prior!r}.")
     parts = MODELS[model].parts if isinstance(model, str) and model in MODELS else model
@@ -129,6 +135,8 @@ def problem_of(
         problem = Problem(designs, prior, function := model.simulator(), seed, relative)
         tried = function.tried(problem.simulated_prior, designs)
         return replace(problem, simulator=resolve_simulator(tried))
+    if isinstance(simulator, CustomModel | FunctionType):
+        raise TypeError(_AS_MODEL)
     named = simulator_of(model, simulator)
     chosen = choose_simulator(named, prior.switched_on, demography, level, prior.dfe)
     if named is None and chosen.coarse_grained and len(designs) > 1:

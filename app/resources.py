@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
@@ -116,8 +117,8 @@ def _progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
-        # A log file gets one line a step.
+    if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
+        # A log file, or a notebook that cannot draw a bar, gets one line a step.
         console.print(f"{label}...", highlight=False)
         yield lambda done: None
         return

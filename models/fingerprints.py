@@ -1,7 +1,8 @@
 """A hash of a user's function, and of all that it refers to: helpers, constants, arrays and files.
 
 A pickle's bytes would not do: they hold the names of a notebook's temporary files, and only the
-name of an imported helper. Files that the function opens, and programs that it runs, are not seen.
+name of an imported helper. A file counts if one string or path names it, as for a script of SLiM.
+One whose name the function puts together as it runs is not seen.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import dis
 import hashlib
 import importlib.util
+import os
 import site
 import sys
 import sysconfig
@@ -48,7 +50,7 @@ def fingerprint(function: Callable[..., Any]) -> Fingerprint:
     while pending:
         value = pending.pop()
         if type(value) in (type(None), bool, int, float, complex, str, bytes):
-            digest.update(f"{value!r};".encode())
+            digest.update(f"{value!r};".encode() + _named_file_hash(value))
         elif isinstance(value, _Import):
             pending += [value.name] if value.name in modules else _import_parts(value.name)
             modules.add(value.name)
@@ -77,8 +79,13 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, CodeType):
         # Its file and its line numbers are left out, so comments and blank lines change nothing.
         return [value.co_code, value.co_exceptiontable, value.co_consts, value.co_names]
+    if isinstance(value, Path):
+        return [str(value)]
     if isinstance(value, ModuleType):
-        return [_Import(value.__name__)]
+        if sys.modules.get(value.__name__) is value:
+            return [_Import(value.__name__)]
+        # One that was loaded from a path cannot be imported by its name.
+        return [item for item in vars(value).items() if not item[0].startswith("__")]
     if isinstance(value, FunctionType | type):
         return _definition_parts(value)
     if isinstance(value, property):
@@ -97,10 +104,23 @@ def _parts(value: Any) -> list[Any]:
     return [list(x) if isinstance(x, Iterator) else x for x in reduced]
 
 
+def _named_file_hash(value: object) -> bytes:
+    """The hash of the file that a string names, or nothing."""
+    # A bare word is more likely a key or an attribute than a file.
+    if isinstance(value, str) and ("." in value or os.sep in value):
+        with suppress(OSError):
+            if (path := Path(value)).is_file():
+                with path.open("rb") as file:
+                    return hashlib.file_digest(file, "sha256").digest()
+    return b""
+
+
 def _definition_parts(value: FunctionType | type) -> list[Any]:
     """A library's function or class is its name. One of the user's is all that it holds."""
     module = value.__module__ or "__main__"
-    is_users = module == "__main__" or _is_users(module)
+    # Code that `runpy` or `exec` has run belongs to no module that could be imported.
+    is_imported = getattr(sys.modules.get(module), "__spec__", None) is not None
+    is_users = module == "__main__" or not is_imported or _is_users(module)
     parts: list[Any] = [value.__qualname__, _Import(module)]
     if isinstance(value, type):
         members = {k: x for k, x in vars(value).items() if k not in _BOOKKEEPING}

@@ -40,6 +40,11 @@ class Uniform:
             np.log(x / low) / np.log(high / low) if self.logarithmic else (x - low) / (high - low)
         )
 
+    @property
+    def has_edges(self) -> tuple[bool, bool]:
+        """Whether it stops at its lower end, and at its upper."""
+        return True, True
+
     def stretched(self, down: float, up: float) -> Uniform:
         """With the lower end multiplied by `down`, and the upper by `up`."""
         return replace(self, low=self.low * down, high=self.high * up)
@@ -94,6 +99,14 @@ class Tabulated:
 
     def cdf(self, x: NDArray) -> NDArray[np.float64]:
         return ndtr(np.interp(np.log(x) if self.logarithmic else x, self._scaled, _SCORES))
+
+    @property
+    def has_edges(self) -> tuple[bool, bool]:
+        """Whether it stops at each end, or has a tail there that only the table cuts off."""
+        # Towards an edge the quantiles converge, and in a tail they keep moving.
+        ends = np.interp([-5, -4, 4, 5], _SCORES, self._scaled)
+        lower, middle, upper = np.diff(ends).tolist()
+        return lower < 0.01 * middle, upper < 0.01 * middle
 
     def stretched(self, down: float, up: float) -> Tabulated:
         """With its quantiles multiplied by factors that rise from `down` to `up`."""

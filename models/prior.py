@@ -48,6 +48,7 @@ class Prior(BasePrior):
 
     The defaults span loci from a few segregating sites to whole bacterial genomes. A parameter is
     fitted if given a range, and held fixed if given a number. None switches an optional one off.
+    For any other parameter or distribution, write a `CustomModel`.
 
     Attributes:
         Ns, NUd, NUn, growth, growth_time, dfe_shape: See `Parameters`. Either of `growth` and

@@ -15,6 +15,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import lru_cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from nsigma.models.fingerprints import fingerprint
@@ -74,6 +76,9 @@ def _pickled(function: Callable[..., Any], modules: set[str]) -> bytes:
             # A function under `functools.cache` would go by a name that the workers lack.
             if isinstance(value, type(_unpickled)) and value.__module__ in ("__main__", *names):
                 return _memoised, (value.__wrapped__, value.cache_parameters())
+            # cloudpickle knows only plain modules, and some, such as msprime, are of a subclass.
+            if isinstance(value, ModuleType) and type(value) is not ModuleType:
+                return import_module, (value.__name__,)
             return super().reducer_override(value)
 
     home = getattr(getattr(function, "func", function), "__module__", "")

@@ -83,7 +83,11 @@ def methods_paragraph(fit: FitRecord, found: Findings | None, simulator: Simulat
     if any(locus.design.projected_from for locus in fit.data):
         sentences.append("Simulations were projected to the smaller sample as the data were.")
     if len(set(fit.lengths)) > 1:
-        sentences.append("Mutation rates scaled with length, and are given for the first locus.")
+        rates = "Mutation rates scaled with length, and are given for the first locus."
+        if not isinstance(fit.prior, Prior):
+            names = listed(list(fit.prior.per_length))
+            rates = f"The model scaled {names} with length; values are those of the first locus."
+        sentences.append(rates)
     said = {*main, *fit.prior.tied.keys() & CORE}
     if others := [fit.prior.describe(name) for name in fit.prior.switched_on if name not in said]:
         sentences.append(f"{'Besides' if main else 'In the prior'}, {'; '.join(others)}.")

@@ -116,14 +116,17 @@ def _filled_in(causes: list[str], fit: FitRecord) -> list[str]:
 
 def _symptoms(check: Predictive) -> list[str]:
     """For a custom model, sentences that name the statistics it misses, without guessing why."""
-    missed: dict[str, dict[str, None]] = {"high": {}, "low": {}}
-    for record in (record for group in check["groups"] for record in group["channels"].values()):
-        for name, row in record["statistics"].items():
-            if row["p_value"] < SUSPECT and name in _STATISTICS:
-                side = "high" if row["observed"] > row["median"] else "low"
-                missed[side][_STATISTICS[name]] = None
-    if any(missed.values()):
-        return [f"Too {side} for the model: {listed(list(x))}." for side, x in missed.items() if x]
+    missed: dict[str, dict[str, None]] = {}
+    for group in check["groups"]:
+        for channel, record in group["channels"].items():
+            where = f" at {channel} sites" if len(group["channels"]) > 1 else ""
+            for name, row in record["statistics"].items():
+                if row["p_value"] < SUSPECT and name in _STATISTICS:
+                    side = "high" if row["observed"] > row["median"] else "low"
+                    heading = f"Too {side} for the model{where}"
+                    missed.setdefault(heading, {})[_STATISTICS[name]] = None
+    if missed:
+        return [f"{heading}: {listed(list(names))}." for heading, names in missed.items()]
     return [_HETEROGENEOUS if check.get("heterogeneity_p_value", 1) < SUSPECT else _UNKNOWN]
 
 

@@ -104,6 +104,14 @@ def cut_by_prior(name: str, side: str, edge: str, widen: str, is_built_in: bool 
     )
 
 
+def in_priors_tail(name: str, side: str) -> str:
+    """The warning that a posterior lies where a prior without an edge has hardly any mass."""
+    return (
+        f"The posterior of {name} lies far out in the {side} tail of its prior, which pulls it "
+        "back. Widen that prior, or check the model."
+    )
+
+
 def data_warnings(
     loci: Sequence[Spectrum], doubts: Sequence[str | None], prior: Prior, simulator: Simulator
 ) -> list[str]:

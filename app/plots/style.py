@@ -192,10 +192,11 @@ def log_axis(ax: Axes, which: str, limits: Sequence[float], most: int = 5) -> No
 
 
 def plain_number(value: float) -> str:
-    """A tick's label. Only large and small powers of ten get an exponent."""
-    power = math.log10(value)
-    if abs(power) >= 4 and abs(power - round(power)) < 1e-9:
-        return f"$10^{{{round(power)}}}$"
+    """A tick's label. Only large and small numbers of one significant digit get an exponent."""
+    digit, _, power = f"{value:.0e}".partition("e")
+    if not 1.01e-4 < value < 9999 and math.isclose(value, int(digit) * 10.0 ** int(power)):
+        factor = "" if digit == "1" else rf"{digit}{{\times}}"
+        return f"${factor}10^{{{int(power)}}}$"
     return f"{value:,.0f}" if value >= 1e5 else f"{value:g}"
 
 

@@ -7,30 +7,38 @@ from nsigma.models import Prior
 from nsigma.models.marginals import Uniform
 from nsigma.models.prior import AnyPrior, Draws
 from nsigma.stats.intervals import interval
-from nsigma.wording.warnings import cut_by_prior
+from nsigma.wording.warnings import cut_by_prior, in_priors_tail
 
 # A posterior presses on an edge when the outer twentieth of the range holds three times its share.
 _RIM, _PRESSING = 0.05, 0.15
 # The data constrain a quantity when its interval spans less than this much of the range.
 _CONSTRAINED = 0.5
+# A posterior is far out in a prior's tail if less than this much of the prior is beyond its median.
+_FAR_TAIL = 0.001
 
 
 def edge_warnings(draws: Draws, prior: AnyPrior) -> list[str]:
     """A warning for each parameter whose posterior piles up at an end of its prior's range.
 
     A posterior that is wide and merely reaches an end, as when parameters trade off, gets none.
+    Where the prior has a tail and no end, the warning is for a posterior that lies far out in it.
     """
-    # A draw's place within its range. Its quantile would not do: the tail of a normal is no edge.
+    # A draw's place within its range.
     unit = {
         name: Uniform(each.low, each.high, each.logarithmic).cdf(draws[name])
         for name, each in prior.marginals.items()
     }
     found = []
     for name, values in unit.items():
-        low, high = prior.span(name)
-        for side, edge, depth in (("lower", low, values), ("upper", high, 1 - values)):
+        marginal = prior.marginals[name]
+        below = float(np.median(marginal.cdf(draws[name])))
+        lower = "lower", marginal.low, marginal.has_edges[0], values, below
+        upper = "upper", marginal.high, marginal.has_edges[1], 1 - values, 1 - below
+        for side, edge, is_edge, depth, beyond in (lower, upper):
+            if not is_edge:
+                found += [in_priors_tail(name, side)] if beyond < _FAR_TAIL else []
             # Where a parameter can go no further, the limit is not the prior's choice.
-            if not _is_limit(edge, name, prior) and _presses(depth, values):
+            elif not _is_limit(edge, name, prior) and _presses(depth, values):
                 found.append(cut_by_prior(name, side, f"{edge:g}", name, isinstance(prior, Prior)))
     if not prior.fits_selection or "NUd" not in unit:
         return found

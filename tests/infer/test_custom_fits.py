@@ -14,6 +14,7 @@ from nsigma import CustomModel, plots
 from nsigma.infer.checks.prior_limits import edge_warnings
 from nsigma.infer.checks.trade_offs import general_verdicts
 from nsigma.report import write_report
+from nsigma.wording.misfit import likely_causes
 
 N, LEVELS = 12, [0.05, 0.5, 0.95]
 COPIES = np.arange(1, N)
@@ -160,6 +161,25 @@ def test_the_tail_of_a_normal_prior_is_no_edge_but_the_end_of_a_uniform_one_is()
     noise = np.random.default_rng(0).normal(size=2000)
     (warning,) = edge_warnings({"a": 2.5 + 0.1 * noise, "b": 2 - 0.03 * np.abs(noise)}, prior)
     assert "posterior of b presses on the upper edge" in warning
+
+
+@pytest.mark.parametrize(("median", "tails"), [(5, 0), (9, 1), (14, 1)])
+def test_a_posterior_far_out_in_a_tail_is_not_said_to_be_at_an_edge(median, tails):
+    # An exponential has a thousandth of its mass above 6.9.
+    prior = CustomModel(tilted, {"a": stats.expon()}).prior
+    warnings = edge_warnings({"a": np.random.default_rng(0).normal(median, 0.2, 2000)}, prior)
+    assert ["far out in the upper tail" in text for text in warnings] == [True] * tails
+
+
+def test_a_misfit_of_split_data_says_at_which_sites(fit):
+    def channel(observed):
+        return {"statistics": {"S": {"observed": observed, "median": 50, "p_value": 0.001}}}
+
+    check = {"groups": [{"channels": {"neutral": channel(90), "selected": channel(10)}}]}
+    assert likely_causes(check, fit, fit.problem.simulator) == [
+        "Too high for the model at neutral sites: the number of segregating sites.",
+        "Too low for the model at selected sites: the number of segregating sites.",
+    ]
 
 
 def test_an_indicator_is_not_said_to_be_bounded_by_its_own_limit():

@@ -136,8 +136,9 @@ def test_what_belongs_to_the_built_in_models_is_refused():
             nsigma.fit(DATA, model=model, **options)
     with pytest.raises(ValueError, match="per_length"):
         nsigma.fit([DATA, DATA], model=model, method="mcmc", lengths=[1, 2])
-    with pytest.raises(TypeError, match="CustomModel"):
-        nsigma.fit(DATA, model=unlinked)
+    for misplaced in ({"model": unlinked}, {"simulator": model}, {"prior": model.prior}):
+        with pytest.raises(TypeError, match="model=CustomModel"):
+            nsigma.fit(DATA, **misplaced)
     with pytest.raises(TypeError, match="three arguments"):
         CustomModel(lambda theta: theta, RANGE)
 
@@ -213,6 +214,40 @@ def test_an_edit_to_a_file_that_is_imported_at_second_hand_counts(own_files):
     own_files(second="import first\ng = max\n")
     assert before.modules == {"first", "second"}
     assert fingerprint(function).digest != before.digest
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "f = runpy.run_path(path)['f']",
+        "spec = util.spec_from_file_location('own', path)\n"
+        "spec.loader.exec_module(own := util.module_from_spec(spec))\n"
+        "def f(p, n, rng): return own.f(p, n, rng)",
+        "def f(p, n, rng): return runpy.run_path(path)['f'](p, n, rng)",
+        "path = Path(path)\ndef f(p, n, rng): return runpy.run_path(path)['f'](p, n, rng)",
+    ],
+)
+def test_an_edit_to_a_file_that_is_found_by_its_path_counts(use, tmp_path):
+    path, sites = tmp_path / "own.py", []
+    start = "import runpy\nfrom importlib import util\nfrom pathlib import Path"
+    for mean in (10, 100):
+        path.write_text(f"def f(p, n, rng): return rng.poisson({mean}, n - 1)")
+        model = CustomModel(from_cells(start, f"path = {str(path)!r}", use), RANGE)
+        sites.append(loci_of(model, 100, cache=tmp_path / "cache").data.mean())
+    assert sites == pytest.approx([10, 100], rel=0.1)
+
+
+def test_a_function_may_use_msprime():
+    cell = """
+import msprime
+def f(p, n, rng):
+    trees = msprime.sim_ancestry(n, ploidy=1, random_seed=rng.integers(1, 2**31))
+    lengths = trees.allele_frequency_spectrum(mode="branch", polarised=True)[1:n]
+    return rng.poisson(p["theta"] / 2 * lengths)
+"""
+    counts = loci_of(CustomModel(from_cells(cell), {"theta": (99, 101)}), 200).data[:, 0]
+    error = counts.std(axis=0) / np.sqrt(len(counts))
+    assert np.all(np.abs(counts.mean(axis=0) - 100 / np.arange(1, 6)) < 3 * error)
 
 
 def test_a_comment_and_another_run_leave_the_fingerprint_as_it_is():
