@@ -46,7 +46,10 @@ def fragments_among(genomes: Mapping[int, AlignedGenome], reference_length: int)
     lengths = {k: min(genome.length, reference_length) for k, genome in genomes.items()}
     whole = _range_of_longest(list(lengths.values()))
     short = {k for k, length in lengths.items() if length < whole.start}
-    usual = median(genome.compared for k, genome in genomes.items() if k not in short)
+    # Fragments that were padded with N have the whole length, so the known bases must tell.
+    known = [genome.compared for k, genome in genomes.items() if k not in short]
+    fewest = _range_of_longest(known).start
+    usual = median(bases for bases in known if bases >= fewest)
     found = {
         k: "fragmentary, with less than half of a genome"
         for k, genome in genomes.items()

@@ -516,7 +516,7 @@ def test_the_column_shows_whether_two_digits_are_a_month_or_the_next_year():
 
 def test_decimal_years_that_may_all_be_months_need_the_option(dated):
     months = [day[:7].replace("-", ".") for day in DAYS]
-    with pytest.raises(ValueError, match=r"'2016.06'.*a year and a month.*years"):
+    with pytest.raises(ValueError, match=r"2016.06.*a year and a month.*years"):
         dated({"date": months})
     assert dated({"date": months}, date_format="years").dates.earliest[0] == 2016.06
     assert dated({"date": [*months[:5], "2013.54"]}).dates.earliest[0] == 2016.06
@@ -526,3 +526,20 @@ def test_decimal_years_that_may_all_be_months_need_the_option(dated):
 def test_a_spreadsheets_error_does_not_make_its_row_a_comment(error, genomes, save):
     columns = {"ratio": [0.5, error, 0.7, 0.1, 0.2, 0.9], "name": NAMES}
     assert read_sfs(genomes(), samples=save(text_of(columns), "samples.csv")).n == 6
+
+
+def test_a_column_that_agrees_fills_the_gaps_and_one_that_cannot_be_compared_asks(dated):
+    m = dated({"year": YEARS, "date": [*DAYS[:2], *[""] * 4]})
+    assert m.dates.earliest == earliest([*DAYS[:2], *YEARS[2:]])
+    with pytest.raises(ValueError, match="date=collection_date"):
+        dated({"date": [*DAYS[:3], *[""] * 3], "collection_date": [*[""] * 3, *LATER[3:]]})
+
+
+def test_a_column_that_is_no_date_is_named_beside_the_one_that_may_be(dated):
+    with pytest.raises(ValueError, match=r"under 'sampling_date_accuracy'.*date=date"):
+        dated({"sampling_date_accuracy": [1, 15, 30] * 2, "date": DAYS})
+
+
+def test_between_spaces_the_quotes_of_r_show_its_row_names(genomes, save):
+    text = '"north" "south"\n' + "".join(f'"{name}" 1 3\n' for name in NAMES)
+    assert read_sfs(genomes(), counts=save(text), choose="south").n == 18

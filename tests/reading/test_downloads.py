@@ -179,6 +179,13 @@ def test_whole_genomes_are_the_sample_however_many_fragments_there_are(download,
     assert Reading.from_dict(json.loads(json.dumps(x.reading.to_dict()))) == x.reading
 
 
+def test_fragments_that_are_padded_with_n_are_fragments_too(download):
+    padded = ["N" * 600 + bases[600:1000] + "N" * 500 for bases in WHOLE * 3]
+    x = download(records(padded, "ZX") + records(WHOLE), "fasta")
+    assert found(x) == right(WHOLE)
+    assert len(x.reading.left_out) == len(padded)
+
+
 def test_fragments_can_be_asked_for(download, save):
     pieces = [bases[300:600] for bases in WHOLE * 2]
     entries = records(pieces, "ZF") + records(WHOLE) + records([WHOLE[0][900:1200]], "ZG")

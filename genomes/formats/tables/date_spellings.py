@@ -67,8 +67,8 @@ _RANGE = re.compile(
 # Two years such as 1998-99. With a number up to 12, that is a year and a month.
 _SEASON = re.compile(r"(\d\d)(\d\d)[-/](1[3-9]|[2-9]\d)")
 _YEAR_AND_TWO_DIGITS = re.compile(r"(\d{4})[-/](\d\d)")
-# A decimal year that may as well be a year and a month. As a number, October loses its zero.
-_YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](0[1-9]|1[012]?)")
+# What follows the point in 2016.06, if that is June. So many different ones are hardly chance.
+_MONTHS_AS_FRACTIONS = {month / 100 for month in range(1, 13)}
 _FEWEST_MONTHS = 3
 
 # A number from this one up to today's year looks like a year wherever it stands.
@@ -219,7 +219,7 @@ def _format_of_numbers(texts: Sequence[str], place: Callable[[int], str], are_da
     numbers = {k: _number(x) for k, x in enumerate(texts) if _NUMBER.fullmatch(x)}
     odd = {k: x for k, x in numbers.items() if not _FIRST_USUAL_YEAR <= x <= _SERIALS[0]}
     if not odd:
-        _check_not_months({k: texts[k] for k in numbers}, place)
+        _check_not_months(numbers, place)
         return YEARS
     lowest, highest = min(odd.values()), max(numbers.values())
     # Calendar dates in the same column show that its numbers run forwards in time.
@@ -241,14 +241,14 @@ def _format_of_numbers(texts: Sequence[str], place: Callable[[int], str], are_da
     )
 
 
-def _check_not_months(numbers: Mapping[int, str], place: Callable[[int], str]) -> None:
+def _check_not_months(numbers: Mapping[int, float], place: Callable[[int], str]) -> None:
     """Refuse numbers such as 2016.06, if every one of them may be a year and a month."""
-    decimal = {k: text for k, text in numbers.items() if not text.isdigit()}
-    fractions = {text[5:] for text in decimal.values()}
-    if len(fractions) >= _FEWEST_MONTHS and all(map(_YEAR_DOT_MONTH.fullmatch, decimal.values())):
-        index, text = min(decimal.items())
+    decimal = {k: number for k, number in numbers.items() if number % 1}
+    fractions = {round(number % 1, 6) for number in decimal.values()}
+    if len(fractions) >= _FEWEST_MONTHS and fractions <= _MONTHS_AS_FRACTIONS:
+        index, number = min(decimal.items())
         raise ValueError(
-            f"{place(index)} has {quoted(text)}, and all such numbers may be a year and a month. "
+            f"{place(index)} has {number:.2f}, and all such numbers may be a year and a month. "
             f"Write those as 2016-06 or, for decimal years, give {option('date_format', YEARS)}."
         )
 

@@ -110,15 +110,30 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
         )
 
     def give_the_same(first: Column, other: Column) -> bool:
-        spans = parsed(first)
+        """Columns that never date the same genome show nothing of each other."""
         try:
-            return agree(spans, parsed(other))
+            spans = parsed(first)
+        except ValueError as error:
+            raise ValueError(
+                f"{error} That is under {quoted(first.label)}. If the dates are under "
+                f"{quoted(other.label)}, give {telling('date', other)}."
+            ) from None
+        try:
+            its_spans = parsed(other)
         except ValueError:
             return False
+        overlap = any(a and b for a, b in zip(spans, its_spans, strict=True))
+        return overlap and agree(spans, its_spans)
 
     candidates = hints.stated("date", others) or _candidates(others, hints)
     chosen = only_one("date", "dates of collection", candidates, give_the_same)
     spans, parts = parsed(chosen), _year_month_day_columns(chosen, others)
+    doubts = ReadingLog() if parts[1:] else _log_of_numbers(chosen.cells, spans, hints)
+    # The other candidates agree with it, so they fill its gaps, as years do beside exact dates.
+    for other in candidates[1:]:
+        filled = [span or its_span for span, its_span in zip(spans, parsed(other), strict=True)]
+        if filled != spans:
+            spans, parts = filled, parts + _year_month_day_columns(other, others)
 
     notes = note_of_columns(file, columns, {"name": [columns[key]], "date": parts})
     # A header on line 0 is not the user's: it was made for the fields of a download.
@@ -133,8 +148,8 @@ def _in_table(rows: list[Row], file: str, names: Names, hints: TableHints) -> Co
         )
     if not hints.date_format and _AGES.fullmatch(chosen.words):
         log.note(f"They are ages, in years before {PRESENT}.")
-    elif not parts[1:]:
-        log += _log_of_numbers(chosen.cells, spans, hints)
+    else:
+        log += doubts
     return CollectionDates(_by_record(columns[key].cells, spans, names), log)
 
 

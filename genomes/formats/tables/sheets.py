@@ -64,13 +64,18 @@ def _split(text: str, names: Container[str], headings: re.Pattern[str]) -> list[
     ]
     rows = _without_comments(rows, names, headings)
     # Between spaces, a longer row may as well end in a label of several words.
-    if delimiter or any(row.cells[0] in names for row in rows):
+    if delimiter or text.startswith('"') or all(_ends_in_a_number(x, names) for x in rows[1:]):
         rows = _with_row_names(rows, names, headings)
     return rows if delimiter else _as_wide_as_the_header(rows, names, headings)
 
 
 def _is_header(cells: list[str], headings: re.Pattern[str]) -> bool:
     return any(headings.fullmatch(words_of(cell)) for cell in cells)
+
+
+def _ends_in_a_number(row: Row, names: Container[str]) -> bool:
+    """Whether a row begins with a record's name, and ends in a number or a date."""
+    return row.cells[0] in names and row.cells[-1][:1].isdigit()
 
 
 def _with_row_names(rows: list[Row], names: Container[str], headings: re.Pattern[str]) -> list[Row]:
