@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Unpack
+from numbers import Real
+from typing import Any, Unpack
 
 from nsigma.assumptions import Model, assumed, problem_of, with_knowledge
 from nsigma.infer import MCMC, Fit
@@ -18,7 +20,9 @@ from nsigma.infer.ridge.geometry import (
 from nsigma.infer.ridge.information import Experiment
 from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.survey import Ridge, map_ridge
+from nsigma.infer.ridge.traced import TracedRidge, trace_ridge
 from nsigma.models import Parameters, Prior
+from nsigma.models.custom_prior import CustomPrior
 from nsigma.models.demography import Demography
 from nsigma.models.knowledge import Knowledge
 from nsigma.models.parameter_table import PARAMETERS, POPULATION
@@ -29,9 +33,11 @@ from nsigma.runs.machine import require_memory
 from nsigma.runs.seeds import checked_seed
 from nsigma.runs.workspace import Workspace, checked_count
 from nsigma.simulators import Simulator
+from nsigma.simulators.custom import CustomModel
 from nsigma.simulators.registry import is_coarse_grainable
 from nsigma.spectra import Design, Sites
 from nsigma.text.options import option
+from nsigma.text.phrases import listed
 
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000
 # Beyond the second, the mean spectra of a costly simulator would take hours to be precise enough.
@@ -41,7 +47,7 @@ _ROUNDING = 0.01
 
 
 def ridge(
-    subject: Parameters | Fit,
+    subject: Parameters | Mapping[str, float] | Fit,
     n: int | None = None,
     *,
     sites: Sites | None = None,
@@ -57,13 +63,14 @@ def ridge(
     what_would_help: bool = True,
     seed: int | None = 0,
     **resources: Unpack[Resources],
-) -> Ridge:
+) -> Ridge | TracedRidge:
     """Map what can and cannot be told apart, around a population or around a fit.
 
     Args:
         subject: One population, to forecast what data from it would show. Or a fit, which brings
             its own design and prior; its profiles need the likelihood that MCMC uses, which is
-            trained unless it is in the cache.
+            trained unless it is in the cache. For a `CustomModel`, a population is a mapping from
+            the names of its fitted parameters to their values.
         n, sites, folded, loci: The planned data: by default one unfolded locus, sites pooled.
         prior: By default, `Prior()`.
         simulator: Makes the forecasts, and measures the directions and the separations: by default
@@ -71,14 +78,18 @@ def ridge(
             and that of `exact` is tilted.
         model, sequenced, demography, known: As for `fit`. A population's own growth, DFE or NR is
             fitted too, unless the prior holds it. The true `sequenced` is its range's middle.
-        replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator.
-            Forecasts with the latter grow more precise with it too.
+        replicates: Loci at each population for those: 20,000, or 2,000 of a forward simulator
+            or of a function that is not vectorised. Forecasts with a forward simulator grow more
+            precise with it too.
         what_would_help: Whether to forecast other studies, which takes most of the time.
         seed: The same seed gives the same result.
         resources: See `Resources`.
 
     Returns:
         A `Ridge`, which prints as tables and is drawn by `plots.ridge_map` and `plots.profiles`.
+        The theory does not cover a `CustomModel`, or a prior that holds Ns, NUd or NUn fixed. These
+        give a `TracedRidge`, which names the combinations of parameters that the data fix and
+        follows those left open. It has no forecasts or profiles.
 
     Example:
         >>> import nsigma
@@ -86,6 +97,11 @@ def ridge(
         >>> found = nsigma.ridge(population, n=10, replicates=500, what_would_help=False)
         >>> found.information.flat_at_constant
         ('Nsigma', 'NUtot')
+        >>> def product(p, n, rng):
+        ...     return rng.poisson((p["N"] * p["U"])[:, None] / range(1, n))
+        >>> model = nsigma.CustomModel(product, {"N": (1, 100), "U": (1, 100)}, vectorised=True)
+        >>> nsigma.ridge({"N": 10, "U": 5}, n=5, model=model).fixed
+        [... × ...]
     """
     seed = checked_seed(seed)
     if isinstance(subject, Fit):
@@ -97,18 +113,28 @@ def ridge(
                 "A fit brings its own n, sites, folding, loci, model and prior. Leave them out."
             )
         point, design = representative(subject.draws, subject.prior), subject.data[0].design
-        loci, prior = len(subject.data), with_known_ancestors(subject.prior)
+        loci, prior = len(subject.data), subject.prior
+        prior = with_known_ancestors(prior) if prior.fits_selection else prior
         demography = subject.simulator.get("demography") if simulator else None
         simulator = simulator or subject.problem.simulator
-    elif isinstance(subject, Parameters):
+    elif isinstance(subject, Parameters | Mapping):
         if n is None:
             raise ValueError("Give n, the number of genomes that would be sampled.")
         design = Design(n, sites or "all", folded or False)
         loci = checked_count("loci", 1 if loci is None else loci)
-        own = [PARAMETERS[name].model or "" for name in subject.names]
-        prior = assumed(prior, model, sequenced=sequenced).with_model(own)
-        prior = with_knowledge(prior, known)
-        point = _truth(subject, prior)
+        if isinstance(model, CustomModel):
+            prior = assumed(prior, model, known=known, sequenced=sequenced)
+            point = _custom_truth(subject, model.prior)
+        elif isinstance(subject, Parameters):
+            own = [PARAMETERS[name].model or "" for name in subject.names]
+            prior = assumed(prior, model, sequenced=sequenced).with_model(own)
+            prior = with_knowledge(prior, known)
+            point = _truth(subject, prior)
+        else:
+            raise TypeError(
+                "A mapping gives the parameters of a model=CustomModel(...). For a built-in model, "
+                "give Parameters(Ns=..., NUd=..., NUn=...) or a Fit."
+            )
     else:
         raise TypeError(f"Give Parameters(Ns=..., NUd=..., NUn=...) or a Fit, not {subject!r}.")
     problem = problem_of((design,), prior, simulator, seed, model=model, demography=demography)
@@ -117,18 +143,38 @@ def ridge(
             "ridge maps one cost, or a gamma distribution of costs. In place of the fixed dfe, use "
             f"the gamma of the same variance: Prior(dfe_shape={problem.prior.dfe.gamma_shape:.2g})."
         )
-    if what_would_help or not isinstance(subject, Fit):
+    if prior.fits_selection and (what_would_help or not isinstance(subject, Fit)):
         _check_loci(loci, is_coarse_grainable(prior, problem.simulator.identity()))
     if replicates is None:
         replicates = _COSTLY_REPLICATES if problem.simulator.expensive else _REPLICATES
     replicates = checked_count("replicates", replicates, least=500)
     require_memory(25_000.0 * replicates, f"{replicates:,} replicates", "Ask for fewer.")
-    with open_workspace(resources, seed) as workspace:
-        fitted = None
-        if isinstance(subject, Fit):
-            fitted = subject, _likelihood_of(subject, workspace)
+    with open_workspace(resources, seed, model) as workspace:
         experiment = Experiment(problem.simulator, design, replicates, seed, workspace, prior)
+        fit = subject if isinstance(subject, Fit) else None
+        if not prior.fits_selection:
+            return trace_ridge(point, experiment, loci, fit)
+        fitted = (fit, _likelihood_of(fit, workspace)) if fit else None
         return map_ridge(point, experiment, loci, what_would_help=what_would_help, fitted=fitted)
+
+
+def _custom_truth(population: Parameters | Mapping[str, Any], prior: CustomPrior) -> Point:
+    """A value for every parameter of a custom model, if its prior allows them."""
+    given = population.to_dict() if isinstance(population, Parameters) else dict(population)
+    if unknown := [name for name in given if name not in prior.switched_on]:
+        raise ValueError(
+            f"{unknown[0]!r} is not among the model's parameters: {listed(prior.switched_on)}."
+        )
+    values = prior.fixed | given
+    for name in prior.switched_on:
+        if not isinstance(value := values.get(name), Real):
+            raise ValueError(f"Give one number for {name}, the value around which to look.")
+        low, high = prior.span(name)
+        # A distribution is kept without the last millionth of each tail, so its very ends pass too.
+        slack = 0 if prior.quantities[name].logarithmic else 1e-6 * (high - low)
+        if not low - slack <= float(value) <= high + slack:
+            raise ValueError(_outside(name, float(value), low, high))
+    return {name: float(values[name]) for name in prior.switched_on}
 
 
 def _truth(population: Parameters, prior: Prior) -> Point:
@@ -153,6 +199,10 @@ def _truth(population: Parameters, prior: Prior) -> Point:
     for name in (*prior.names, *prior.fixed):
         value, (low, high) = point[name], prior.span(name)
         if not low <= value <= high:
+            if low < high and value == PARAMETERS[name].off:
+                raise ValueError(
+                    f"The model fits {name}, so give the population one, from {low:g} to {high:g}."
+                )
             raise ValueError(_outside(name, value, low, high))
     return moved(point, prior, "Ns", point["Ns"])
 
@@ -161,8 +211,6 @@ def _outside(name: str, value: float, low: float, high: float) -> str:
     """The message for a true value that the prior does not allow."""
     if low == high:
         return f"The population has {name} = {value:g}, and the prior {low:g}. Make them agree."
-    if value == PARAMETERS[name].off:
-        return f"The model fits {name}, so give the population one, from {low:g} to {high:g}."
     zero = ", and give a small value in place of 0" if value == 0 else ""
     return f"{name} = {value:g} lies outside its prior, {low:g} to {high:g}. Widen the prior{zero}."
 

@@ -42,6 +42,7 @@ FORMAT_VERSIONS = {
     "ridge": 1,
     "row": 1,
     "shipped": 1,
+    "traced-ridge": 1,
     "simulations": 1,
     "summary": 3,
 }

@@ -18,7 +18,7 @@ from nsigma.infer import Method
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "docs" / "scripts"))
-pages, gallery, planning, ridges = map(import_module, ["pages", "gallery", "planning", "ridges"])
+pages, gallery, planning = map(import_module, ["pages", "gallery", "planning"])
 tutorial, tutorial_data = map(import_module, ["tutorial", "tutorial_data"])
 blocks = pages.blocks
 
@@ -212,7 +212,7 @@ def test_the_gallery_and_the_readme_quote_the_examples_fits():
     assert {page: pages.stale(page, parts) for page, parts in made.items()} == {k: {} for k in made}
     # No page may have generated parts that nothing compares.
     quoting = {page for page in PAGES if pages.made(page)}
-    assert quoting == {*made, tutorial.PAGE, planning.PAGE, ridges.PAGE}
+    assert quoting == {*made, tutorial.PAGE, planning.PAGE}
 
 
 @pytest.mark.parametrize("population", planning.POPULATIONS)
@@ -226,9 +226,9 @@ def test_the_planning_page_has_what_its_main_study_gives(population):
 
 
 def test_knowing_NUd_removes_the_ridge_as_the_manual_says():
-    rows = {x.split()[1]: x for x in pages.made(ridges.PAGE)["knowledge"].splitlines()[2:]}
-    stated = [
-        list(map(float, re.findall(r"[\d.]+", x))) for x in (rows["`NUd`"], *ridges.row("NUd")[1:])
-    ]
-    # A network is trained for the forecast, and another processor may train it otherwise.
-    assert stated[0] == pytest.approx(stated[1], rel=0.1)
+    options = {"prior": nsigma.models.REFERENCE_PRIOR, "replicates": 500, "what_would_help": False}
+    truth = nsigma.Parameters(Ns=5, NUd=50, NUn=300)
+    ridge = nsigma.ridge(truth, 100, loci=100, known={"NUd": (45, 55)}, **options)
+    # The whole ridge runs from Ns = 1.9 to 8.3.
+    low, high = np.quantile(ridge.draws["Ns"], [0.05, 0.95])
+    assert 4 < low < 5 < high < 6

@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from nsigma import plots
     from nsigma.infer.ridge.geometry import trade_offs
+    from nsigma.infer.ridge.traced import TracedRidge
     from nsigma.inference import load
     from nsigma.plots.files import save_all
     from nsigma.report.page import write_text
@@ -69,8 +70,11 @@ def run(args: argparse.Namespace) -> None:
         **options.resources_from(args),
     )
     with options.staged(args.output, _RESULTS, args.overwrite) as folder:
-        has = dict.fromkeys(("more_data", "what_would_help"), bool(result.studies))
-        has["degeneracies"] = bool(trade_offs(result.prior))
+        if isinstance(result, TracedRidge):
+            has = dict.fromkeys(_FIGURES, False) | {"ridge_map": bool(result.pairs)}
+        else:
+            has = dict.fromkeys(("more_data", "what_would_help"), bool(result.studies))
+            has["degeneracies"] = bool(trade_offs(result.prior))
         figures = {
             folder / "figures" / file: partial(getattr(plots, name), result)
             for name, file in _FIGURES.items()

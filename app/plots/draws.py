@@ -103,7 +103,7 @@ def _are_draws(mapping: Mapping[str, Any]) -> bool:
 
 def _is_result(value: object) -> bool:
     """Whether a value is a fit, plain draws or a `Ridge`."""
-    return isinstance(value, Fit | Mapping) or hasattr(value, "equivalents")
+    return isinstance(value, Fit | Mapping) or hasattr(value, "separations")
 
 
 def _labelled(result: Any, label: str | None) -> LabelledDraws:
@@ -122,6 +122,8 @@ def _labelled(result: Any, label: str | None) -> LabelledDraws:
         )
     if result.fit is not None:
         return _labelled(result.fit, label)
+    if not hasattr(result, "draws"):
+        raise ValueError("A TracedRidge has no posterior. Draw it alone, by ridge_map.")
     theory, truth = predict(result.point), result.values(result.point, result.observation)
     truth |= {
         "Nsigma": theory.Nsigma,

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from nsigma.infer.ridge.traced import TracedRidge
 from nsigma.models import NUd_for, Parameters, critical_Ns, predict
 from nsigma.models.parameter_table import PARAMETERS
 from nsigma.plots import style
@@ -24,6 +25,7 @@ from nsigma.plots.draws import (
     require_names,
     stamp_unconverged,
 )
+from nsigma.plots.traced import traced_ridges
 
 Limits = tuple[Sequence[float], Sequence[float]]
 
@@ -42,7 +44,7 @@ _CORNERS = {
 
 @style.styled
 def ridge_map(
-    result: Results,
+    result: Results | TracedRidge,
     axes: Any = None,
     *,
     truth: Parameters | None = None,
@@ -57,6 +59,9 @@ def ridge_map(
     for one cost, and are left out under a distribution of effects. With crossovers, NUd is that of
     a linked block.
 
+    The ridge of a custom model has a panel for each two parameters that trade off, with the
+    populations along it over any fit's regions. Only `axes` and `legend` apply to it.
+
     Args:
         result: A fit, a `Ridge`, or plain draws such as `{"Ns": ..., "NUd": ...}`. Or a list of
             those, or a mapping from labels to them.
@@ -70,6 +75,8 @@ def ridge_map(
     Returns:
         The figure, which `save` writes to a file.
     """
+    if isinstance(result, TracedRidge):
+        return traced_ridges(result, axes, legend)
     posteriors = posteriors_on_plane(result)
     if contours is not None and not all(0 < level < np.inf for level in contours):
         raise ValueError(f"contours are values of Nsigma above 0, not {contours!r}.")

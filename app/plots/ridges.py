@@ -50,6 +50,7 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     Returns:
         The figure, which `save` writes to a file.
     """
+    _require_theory(ridge)
     figure, grid = style.panels(axes, 1, len(ridge.profiles), (style.PAGE, 2.2))
     truth = ridge.values(ridge.point, ridge.observation)
     for k, (ax, profile) in enumerate(zip(grid.flat, ridge.profiles, strict=True)):
@@ -80,6 +81,11 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
     return figure
 
 
+def _require_theory(ridge: Ridge) -> None:
+    if not ridge.prior.fits_selection:
+        raise ValueError("A TracedRidge has no profiles or forecasts. Draw it by ridge_map.")
+
+
 def _draw_profile(ax: Axes, profile: Profile) -> None:
     """The curve, which is dashed where the prior's ranges decide it, and ends where they do."""
     heights = np.exp(np.where(np.isfinite(profile.log_likelihood), profile.log_likelihood, np.nan))
@@ -100,6 +106,7 @@ def more_data(ridge: Ridge, axes: Any = None) -> Figure:
     Returns:
         The figure, which `save` writes to a file.
     """
+    _require_theory(ridge)
     if not ridge.forecasts:
         raise ValueError("This ridge has no forecasts. Make it with what_would_help=True.")
     many = max(loci for _, loci in ridge.forecasts)
@@ -136,6 +143,7 @@ def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
     Returns:
         The figure, which `save` writes to a file.
     """
+    _require_theory(ridge)
     if not ridge.studies:
         raise ValueError("This ridge has no forecasts. Make it with what_would_help=True.")
     names = ("Ns", "Nsigma", *(trade_offs(ridge.prior) or ["NUtot"]))

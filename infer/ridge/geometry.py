@@ -124,6 +124,11 @@ def representative(draws: Draws, prior: Prior) -> Point:
 
     The medians themselves need not lie on a curved ridge.
     """
+    if not prior.fits_selection:
+        # A parameter may be negative, so distances are between quantiles under the prior.
+        exponentials = np.exp(prior.to_unit(draws).T)
+        central = centrality(dict(zip(prior.names, exponentials, strict=True)))
+        return row_of(prior.completed(draws), int(np.argmax(central)))
     left, prior = interferes(draws, prior), with_known_ancestors(prior)
     rows = np.flatnonzero(left if left.mean() >= 0.5 else ~left)
     central = centrality({k: draws[k][rows] for k in (*prior.names, "Nsigma", "NUtot")})

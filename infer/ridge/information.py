@@ -7,7 +7,7 @@ whole loci. They are linear in the summaries, so they are lower limits on what d
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,10 @@ from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Design, Sites
 
 # Of the central differences, in log parameters.
-_STEP = 0.25
+LOG_STEP = 0.25
+
+# A population of a built-in model, or the values of any model's parameters by name.
+Population = TypeVar("Population", Parameters, Point)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Information:
 
 
 @dataclass(frozen=True)
-class Separation:
+class Separation(Generic[Population]):
     """The `Distinction` between the ridge's point and another population.
 
     Attributes:
@@ -78,7 +81,7 @@ class Separation:
     """
 
     move: str
-    other: Parameters
+    other: Population
     accuracy: float
     accuracy_error: float
     loci_needed: int | None
@@ -104,35 +107,31 @@ class Experiment:
         names = self.prior.names
         up, down = (
             [moved(point, self.prior, name, point[name] * np.exp(step)) for name in names]
-            for step in (_STEP, -_STEP)
+            for step in (LOG_STEP, -LOG_STEP)
         )
         steps = np.log([a[name] / b[name] for name, a, b in zip(names, up, down, strict=True)])
+        slopes = self.differences(up, down) / steps[:, None]
+        if not has_theorys_ridge(self.prior, self.simulator.identity()):
+            return information_of(slopes, names)
+        kept = _flat_at_constant(Parameters.of(point), self.design.sites) + names[len(CORE) :]
+        flat = null_space(gradients(Parameters.of(point), kept, names))
+        return replace(information_of(slopes, names, flat), flat_at_constant=kept)
+
+    def differences(self, up: list[Point], down: list[Point]) -> NDArray[np.float64]:
+        """Whitened mean summaries, `up` less `down`: shape (batches, pairs, features)."""
         # One seed for all: common random numbers reduce the noise of the differences.
-        loci = self._each("Measuring directions", [(p, "information") for p in up + down])
-        # With whitened summaries Σ is the identity, and the matrix is just Jᵀ J.
+        loci = self.summaries("Measuring directions", [(p, "information") for p in up + down])
         whiten = whitening(loci - loci.mean(axis=(1, 2), keepdims=True))
         above, below = np.split(loci.mean(axis=2, dtype=np.float64) @ whiten, 2)
-        slopes = (above - below).swapaxes(0, 1) / steps[:, None]
-        kept: tuple[str, ...] = ()
-        flat = np.full((len(names), 1), np.nan)
-        if has_theorys_ridge(self.prior, self.simulator.identity()):
-            kept = _flat_at_constant(Parameters.of(point), self.design.sites) + names[len(CORE) :]
-            flat = null_space(gradients(Parameters.of(point), kept, names))
-        matrix, values, directions, angles = _decompose(slopes, flat)
-        # Jackknife: the errors come from leaving out one batch at a time.
-        without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(BATCHES)]
-        value_errors, angle_errors = (
-            np.std([parts[k] for parts in without], axis=0) * np.sqrt(BATCHES - 1) for k in (1, 3)
-        )
-        return Information(
-            matrix, values, value_errors, directions, angles, float(angle_errors[-1]), kept, names
-        )
+        return (above - below).swapaxes(0, 1)
 
-    def separations(self, point: Point, ridges: dict[str, list[Point]]) -> list[Separation]:
-        """Move to each end of a ridge; then change its parameter as much, and nothing else.
+    def separations(
+        self, point: Point, ridges: dict[str, list[Point]]
+    ) -> list[Separation[Parameters]]:
+        """Compare the point with the ends of each ridge, and with as long moves across it.
 
-        Args:
-            ridges: Equivalent populations, by the parameter in whose order they are.
+        A ridge is listed under the parameter that runs along it. The moves across change that
+        parameter alone.
         """
         others = []
         for name, ridge in ridges.items():
@@ -150,10 +149,10 @@ class Experiment:
     ) -> list[Distinction]:
         """How well each other population is told from the point, by the spectrum or a statistic."""
         plan = [(point, "reference"), *((p, f"other {k}") for k, p in enumerate(others))]
-        reference, *loci = self._each("Telling populations apart", plan, statistic)
+        reference, *loci = self.summaries("Telling populations apart", plan, statistic)
         return [discriminate(reference, each, self.simulator.name) for each in loci]
 
-    def _each(
+    def summaries(
         self, label: str, plan: list[tuple[Point, str]], statistic: Statistic | None = None
     ) -> NDArray:
         """Summaries of loci at each point, whose purpose names its random stream.
@@ -178,6 +177,27 @@ class Experiment:
                 advance(1)
         summaries = np.array(loci) if statistic is None else standardised(loci)
         return summaries.reshape(len(plan), BATCHES, rows // BATCHES, -1)
+
+
+def information_of(
+    slopes: NDArray, names: tuple[str, ...], flat: NDArray | None = None
+) -> Information:
+    """From the slopes of whitened summaries, for which Σ is the identity and the matrix is Jᵀ J.
+
+    Args:
+        slopes: Shape (batches, names, features).
+        flat: As columns, a basis of the directions that a theory says are flat.
+    """
+    flat, batches = np.full((len(names), 1), np.nan) if flat is None else flat, len(slopes)
+    matrix, values, directions, angles = _decompose(slopes, flat)
+    # Jackknife: the errors come from leaving out one batch at a time.
+    without = [_decompose(np.delete(slopes, k, axis=0), flat) for k in range(batches)]
+    value_errors, angle_errors = (
+        np.std([parts[k] for parts in without], axis=0) * np.sqrt(batches - 1) for k in (1, 3)
+    )
+    return Information(
+        matrix, values, value_errors, directions, angles, float(angle_errors[-1]), (), names
+    )
 
 
 def observation(point: Point) -> Point:

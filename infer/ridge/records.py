@@ -1,7 +1,11 @@
 """The types of what ridge.json holds. All are plain dictionaries; what is not finite is None."""
 
+from dataclasses import fields, is_dataclass
 from typing import Any, TypedDict
 
+import numpy as np
+
+from nsigma.models import Parameters
 from nsigma.records.identifiability import Identifiability
 from nsigma.spectra import Sites
 from nsigma.stats.intervals import Interval
@@ -70,3 +74,53 @@ class RidgeSummary(TypedDict):
     simulator: dict[str, Any]
     forecast_simulator: str
     seed: int
+
+
+class CombinationRecord(TypedDict):
+    """A `Combination`."""
+
+    coefficients: dict[str, float]
+    is_product: bool
+    value: float
+    low: float
+    high: float
+
+
+class OpenDirectionRecord(TypedDict):
+    """An `OpenDirection`."""
+
+    name: str
+    partners: list[str]
+    equivalents: dict[str, list[float]]
+    constant: list[str]
+
+
+class TracedRidgeSummary(TypedDict):
+    """ridge.json, for a model that has no theory of its ridges."""
+
+    format: str
+    version: int
+    verdict: list[str]
+    point: dict[str, float]
+    design: dict[str, Any]
+    loci: int
+    fixed: list[CombinationRecord]
+    open: list[OpenDirectionRecord]
+    information: InformationRecord
+    separations: list[SeparationRecord]
+    prior: dict[str, Any]
+    simulator: dict[str, Any]
+    seed: int
+
+
+def plain(value: Any) -> Any:
+    """Nested dataclasses and arrays as JSON values, with None for what is not finite."""
+    if isinstance(value, Parameters):
+        return plain(value.to_dict())
+    if is_dataclass(value):
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    return value if not isinstance(value, float) else float(value) if np.isfinite(value) else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,9 @@ from nsigma.infer.ridge.geometry import (
 from nsigma.infer.ridge.information import Experiment, Information, Separation, observation
 from nsigma.infer.ridge.particles import LogLikelihood
 from nsigma.infer.ridge.profiles import Profile, equally_good, profile
-from nsigma.infer.ridge.records import RidgeSummary
+from nsigma.infer.ridge.records import RidgeSummary, plain
 from nsigma.infer.ridge.studies import Forecaster, Study, alternatives, for_forecasts
+from nsigma.infer.ridge.tables import directions_table, heading, separations_table
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import CORE, POPULATION
 from nsigma.models.parameters import Values
@@ -77,7 +78,7 @@ class Ridge:
     equivalents: Parameters
     profiles: list[Profile]
     information: Information
-    separations: list[Separation]
+    separations: list[Separation[Parameters]]
     studies: list[Study]
     observation: Point = field(default_factory=dict)
     equivalent_observations: Draws = field(default_factory=dict)
@@ -115,14 +116,14 @@ class Ridge:
             "verdict": self.verdict(),
             "parameters": {name: interval(values) for name, values in self.draws.items()},
             "identifiability": self.identifiability,
-            "point": _plain(self.values(self.point, self.observation)),
-            "design": _plain(self.design),
-            "equivalents": _plain(self.values(self.equivalents, self.equivalent_observations)),
-            "information": _plain(self.information),
-            "separations": _plain(self.separations),
-            "studies": _plain(self.studies),
+            "point": plain(self.values(self.point, self.observation)),
+            "design": plain(self.design),
+            "equivalents": plain(self.values(self.equivalents, self.equivalent_observations)),
+            "information": plain(self.information),
+            "separations": plain(self.separations),
+            "studies": plain(self.studies),
             "profiles": {
-                p.name: _plain({"values": p.values, "log_likelihood": p.log_likelihood})
+                p.name: plain({"values": p.values, "log_likelihood": p.log_likelihood})
                 for p in self.profiles
             },
             "loci": self.loci,
@@ -143,15 +144,16 @@ class Ridge:
 
     def __repr__(self) -> str:
         point = self.values(self.point, self.observation)
-        place = ", ".join(f"{name} = {rounded(value)}" for name, value in point.items())
-        history = "; the given size history" if self.simulator.get("demography") else ""
+        simulator = self.simulator["name"]
         names = [name for name in point if name not in self.prior.fixed]
         sections = [
-            f"{place}{history}; {self.design}; {self.loci} {'locus' if self.loci == 1 else 'loci'}",
+            heading(point, self.simulator, self.design, self.loci),
             "\n".join(textwrap.fill(line, 88) for line in self.verdict()),
             self._equivalents_table(names),
-            self._directions_table(),
-            self._separations_table(names),
+            directions_table(self.information, simulator),
+            separations_table(
+                self.separations, lambda s: self.values(s.other, s.observation), names, simulator
+            ),
             table(
                 "What would help: forecast widths of 90% intervals, in decades "
                 f"({self.forecast_simulator} simulator)",
@@ -175,36 +177,6 @@ class Ridge:
             title if self.follows_theory else "Far-apart populations that fit nearly as well",
             names,
             [list(map(rounded, row)) for row in zip(*(columns[k] for k in names), strict=True)],
-        )
-
-    def _directions_table(self) -> str:
-        found, simulator, angled = self.information, self.simulator["name"], self.follows_theory
-        rows = zip(
-            found.directions, found.eigenvalues, found.eigenvalue_errors, found.angles, strict=True
-        )
-        return table(
-            f"Directions in log parameters, stiffest first (one locus, {simulator} simulator)",
-            [*found.names, "information"] + (["angle to ridge"] if angled else []),
-            [
-                [*(f"{x:+.2f}" for x in vector), f"{value:.3f} ± {error:.3f}"]
-                + ([f"{angle:.1f}°"] if angled else [])
-                for vector, value, error, angle in rows
-            ],
-        )
-
-    def _separations_table(self, names: list[str]) -> str:
-        return table(
-            f"Telling another population from this one ({self.simulator['name']} simulator)",
-            ("move", *names, "right, one locus", "loci for 95%"),
-            [
-                [
-                    s.move,
-                    *(rounded(self.values(s.other, s.observation)[name]) for name in names),
-                    f"{s.accuracy:.1%} ± {s.accuracy_error:.1%}",
-                    f"{s.loci_needed:,}" if s.loci_needed else "no difference",
-                ]
-                for s in self.separations
-            ],
         )
 
 
@@ -269,16 +241,3 @@ def map_ridge(
         forecasts={(d.sites, k): x for (d, k), x in forecasts.items() if d.n == design.n},
         forecast_simulator=for_planning.simulator.name,
     )
-
-
-def _plain(value: Any) -> Any:
-    """Nested dataclasses and arrays as JSON values, with None for what is not finite."""
-    if isinstance(value, Parameters):
-        return _plain(value.to_dict())
-    if is_dataclass(value):
-        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    return value if not isinstance(value, float) else float(value) if np.isfinite(value) else None

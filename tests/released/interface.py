@@ -44,9 +44,9 @@ def described(name, value):
 
 
 def returned(verb):
-    """The class of what a verb returns, which is public wherever it lives."""
+    """The (first) class of what a verb returns, which is public wherever it lives."""
     kind = inspect.signature(verb).return_annotation
-    return verb.__globals__[kind] if isinstance(kind, str) else kind
+    return verb.__globals__[kind.split(" | ")[0]] if isinstance(kind, str) else kind
 
 
 def interface():

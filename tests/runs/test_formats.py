@@ -62,6 +62,7 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
     # Users never store a quantile network, so the package's own are the samples.
     files += (Path(nsigma.__file__).parent / "infer" / "shipped").glob("*.npz")
     files += [*(STORED / "checksums").iterdir(), *(STORED / "clusters").iterdir()]
+    files.append(STORED / "traced" / "ridge.json")
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():
