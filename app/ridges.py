@@ -1,4 +1,9 @@
-"""The public verb that maps what data can and cannot tell apart."""
+"""`ridge`, which maps what data can and cannot tell apart.
+
+A "ridge" is a line of parameter values that give nearly the same spectrum. A "forecast" is the
+posterior that data from a given population, the "truth", would be expected to give. A parameter is
+"tied" if the prior sets it to a ratio times NUn.
+"""
 
 from __future__ import annotations
 
@@ -40,9 +45,10 @@ from nsigma.text.options import option
 from nsigma.text.phrases import listed
 
 _REPLICATES, _COSTLY_REPLICATES = 20_000, 2000
-# Beyond the second, the mean spectra of a costly simulator would take hours to be precise enough.
+# The most loci to forecast for. With a slow simulator, more would need hours of simulation to make
+# the mean spectra precise enough.
 _MOST_LOCI, _MOST_LOCI_IF_COSTLY = 10_000, 100
-# A ratio that is held may be a rounded one.
+# A ratio that the prior fixes may differ from the population's by this share, from rounding.
 _ROUNDING = 0.01
 
 
@@ -159,7 +165,7 @@ def ridge(
 
 
 def _custom_truth(population: Parameters | Mapping[str, Any], prior: CustomPrior) -> Point:
-    """A value for every parameter of a custom model, if its prior allows them."""
+    """The true value of every parameter of a custom model. Refuses any outside the prior."""
     given = population.to_dict() if isinstance(population, Parameters) else dict(population)
     if unknown := [name for name in given if name not in prior.switched_on]:
         raise ValueError(
@@ -178,7 +184,11 @@ def _custom_truth(population: Parameters | Mapping[str, Any], prior: CustomPrior
 
 
 def _truth(population: Parameters, prior: Prior) -> Point:
-    """A value for every parameter of the model, if the prior allows the population."""
+    """The true value of every parameter of the model. Refuses any outside the prior.
+
+    One that the population does not give, such as `sequenced`, takes the geometric middle of its
+    range.
+    """
     if population.shape != ():
         raise ValueError("ridge takes one population. Call it once for each.")
     for name in prior.switched_on:
@@ -216,6 +226,7 @@ def _outside(name: str, value: float, low: float, high: float) -> str:
 
 
 def _check_loci(loci: int, coarse: bool) -> None:
+    """Refuse more loci than can be forecast. `coarse` says that the fast simulator applies."""
     if loci > (most := _MOST_LOCI if coarse else _MOST_LOCI_IF_COSTLY):
         raise ValueError(
             f"Under this model forecasts reach to {most:,} loci, not {loci:,}. Plan for fewer or, "
@@ -224,7 +235,7 @@ def _check_loci(loci: int, coarse: bool) -> None:
 
 
 def _likelihood_of(fit: Fit, workspace: Workspace) -> LogLikelihood:
-    """That of the fit's data, learnt in the region that holds their posterior."""
+    """Learn the log likelihood of the fit's data, in the region that holds their posterior."""
     from nsigma.infer.mcmc import prepare
 
     problem, method = fit.problem, _mcmc_for(fit)
@@ -237,9 +248,10 @@ def _likelihood_of(fit: Fit, workspace: Workspace) -> LogLikelihood:
 
 
 def _mcmc_for(fit: Fit) -> MCMC:
-    """The method whose likelihood belongs with this fit.
+    """The MCMC settings with which to learn this fit's likelihood.
 
-    The budgets of ABC and of a shipped estimator are not ones for a network trained here.
+    The fit's number of simulations is reused, unless it was that of ABC or of a pretrained
+    estimator, which would not suit a network trained here.
     """
     if fit.method == "abc" or "estimator" in fit.settings:
         return MCMC()

@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # What Python itself writes into a class, at times only when an instance is first pickled.
-_BOOKKEEPING = ("__slotnames__", "__firstlineno__", "__annotations__", "__doc__")
+_IGNORED_CLASS_ATTRIBUTES = ("__slotnames__", "__firstlineno__", "__annotations__", "__doc__")
 _ATTRIBUTE_READS = ("LOAD_ATTR", "LOAD_METHOD")
 
 
@@ -67,7 +67,7 @@ def fingerprint(function: Callable[..., Any]) -> Fingerprint:
 
 
 def _parts(value: Any) -> list[Any]:
-    """The values that make up this one."""
+    """The values that this one is made of, which `fingerprint` hashes in turn."""
     if type(value) in (tuple, list):
         return list(value)
     if type(value) in (set, frozenset):
@@ -116,14 +116,18 @@ def _named_file_hash(value: object) -> bytes:
 
 
 def _definition_parts(value: FunctionType | type) -> list[Any]:
-    """A library's function or class is its name. One of the user's is all that it holds."""
+    """The values to hash for a function or a class.
+
+    For a library's, that is its name and module. For the user's, it is also its code or its
+    members, and all that those refer to.
+    """
     module = value.__module__ or "__main__"
     # Code that `runpy` or `exec` has run belongs to no module that could be imported.
     is_imported = getattr(sys.modules.get(module), "__spec__", None) is not None
     is_users = module == "__main__" or not is_imported or _is_users(module)
     parts: list[Any] = [value.__qualname__, _Import(module)]
     if isinstance(value, type):
-        members = {k: x for k, x in vars(value).items() if k not in _BOOKKEEPING}
+        members = {k: x for k, x in vars(value).items() if k not in _IGNORED_CLASS_ATTRIBUTES}
         return [*parts, value.__bases__, members] if is_users else parts
     # A library's decorator may hold the user's function in its closure.
     if is_users or "<locals>" in value.__code__.co_qualname:
@@ -165,7 +169,10 @@ def _imports(module: str, names: tuple[str, ...], package: str | None) -> list[_
 
 
 def _import_parts(name: str) -> list[Any]:
-    """A module is its file and its version. One of the user's is also those that it imports."""
+    """The values to hash for a module: its name, a hash of its file, and a library's version.
+
+    For a module of the user's, the user's modules that it imports are added.
+    """
     file = None if name == "__main__" else _file_of(name)
     if file is None or not file.is_file():
         return [name]

@@ -64,10 +64,11 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def _pickled(function: Callable[..., Any], modules: set[str]) -> bytes:
-    """The function by value, along with its own module and the user's single files that it uses.
+    """Pickle the function by value, with its own module and the user's other single-file modules.
 
-    Those may have been edited or changed since their import, or be absent on a cluster. A package
-    may hold compiled code, so the workers import that.
+    `modules` names the user's modules that it refers to. A worker could not import those reliably:
+    they may have been edited since, or be absent on a cluster. A package may hold compiled code, so
+    that is left for the workers to import.
     """
     import cloudpickle
 
@@ -105,5 +106,5 @@ def _memoised(function: Callable[..., Any], settings: dict[str, Any]) -> Callabl
 
 @lru_cache(maxsize=32)
 def _unpickled(pickled: bytes) -> Callable[..., Any]:
-    """Each process rebuilds a function once. The bytes come from this run, never from a file."""
+    """Unpickle a function, once in each process. The bytes come from this run, never a file."""
     return pickle.loads(pickled)

@@ -113,7 +113,7 @@ def regions(
     return Patch(facecolor=shade, edgecolor=look["color"], ls=look["ls"], linewidth=_WIDTHS[0])
 
 
-def levels_entry(filled: bool) -> style.Entry:
+def levels_entry(filled: bool) -> style.LegendEntry:
     """The legend's entry that says what the two shades or lines are."""
     if filled:
         outer, inner = (Patch(facecolor=to_rgba(style.GREY, x), linewidth=0) for x in _SHADES)

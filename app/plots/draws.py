@@ -1,4 +1,8 @@
-"""What the figures of posteriors take: fits, ridges and plain draws, alone or together."""
+"""What the figures of posteriors take: fits, ridges and plain draws, alone or together.
+
+A `Ridge` is what `nsigma.ridge` returns. It holds either a fit, or a "forecast": the posterior that
+data from a given population, the "truth", would be expected to give.
+"""
 
 from __future__ import annotations
 
@@ -79,7 +83,7 @@ def is_logarithmic(name: str, posteriors: Sequence[LabelledDraws]) -> bool:
 
 
 def forecast_label(ridge: Ridge) -> str:
-    """A forecast depends on its simulator, so every figure of one names that."""
+    """The label of a forecast, which names its simulator, since it depends on that."""
     return f"Forecast, {ridge.forecast_simulator} simulator"
 
 
@@ -91,7 +95,7 @@ def one_fit(fit: Fit) -> Fit:
 
 
 def stamp_unconverged(ax: Axes, shown: Sequence[LabelledDraws | Fit]) -> None:
-    """Stamp a panel that shows an unconverged chain."""
+    """Write a warning across the panel if any of these results has an unconverged MCMC chain."""
     if not all(each.converged for each in shown):
         style.stamp(ax, "MCMC not converged")
 

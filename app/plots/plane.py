@@ -1,4 +1,10 @@
-"""The (Ns, NUd) plane: the theory's map, with posteriors on it."""
+"""The (Ns, NUd) plane: the theory's map, with posteriors on it.
+
+Nσ is N times the standard deviation of fitness. The "critical line" divides interference, on its
+left, from background selection (Good & Desai 2012). With crossovers, a "block" is the share of the
+locus that acts as if fully linked. A "forecast" is the posterior expected from a known population,
+its "truth".
+"""
 
 from __future__ import annotations
 
@@ -55,9 +61,9 @@ def ridge_map(
 ) -> Figure:
     """The 50% and 90% regions of Ns and NUd, over the lines along which spectra do not change.
 
-    Those are contours of Nσ left of the critical line, and of λ = NUd/Ns right of it. They hold
-    for one cost, and are left out under a distribution of effects. With crossovers, NUd is that of
-    a linked block.
+    Those are contours of Nσ left of the critical line, and of λ = NUd/Ns right of it. They hold for
+    a single selection coefficient, and are left out under a distribution of effects. With
+    crossovers, NUd is that of a linked block.
 
     The ridge of a custom model has a panel for each two parameters that trade off, with the
     populations along it over any fit's regions. Only `axes` and `legend` apply to it.
@@ -103,14 +109,14 @@ def draw_plane(
     fill: bool | None = None,
     truth: Parameters | None = None,
     contours: Sequence[float] | None = None,
-) -> list[style.Entry]:
+) -> list[style.LegendEntry]:
     """Draw all of a `ridge_map` but its legend, and return that legend's entries."""
     truths = truths_of(posteriors) if truth is None else [predict(truth).block.to_dict()]
     entries = draw_posteriors(ax, posteriors, PLANE, truths, fill)
     style.log_axis(ax, "x", limits[0], 6)
     style.log_axis(ax, "y", limits[1], 6)
     if not all(posterior.prior and posterior.prior.costs_vary for posterior in posteriors):
-        _theory(ax, limits, labels_clear_of(ax, posteriors, PLANE), contours)
+        _draw_theory(ax, limits, labels_clear_of(ax, posteriors, PLANE), contours)
     of_block = (
         " of a block" if any("block_share" in posterior.draws for posterior in posteriors) else ""
     )
@@ -143,9 +149,9 @@ def draw_posteriors(
     names: tuple[str, str],
     truths: Sequence[dict[str, float]],
     fill: bool | None,
-) -> list[style.Entry]:
+) -> list[style.LegendEntry]:
     """Draw each posterior of two quantities, mark any truths, and return the legend's entries."""
-    entries: list[style.Entry] = []
+    entries: list[style.LegendEntry] = []
     filled = is_filled(fill, len(posteriors))
     for number, posterior in enumerate(posteriors):
         x, y = (posterior.draws[name] for name in names)
@@ -205,7 +211,9 @@ def _emptiest_corner(posteriors: Sequence[LabelledDraws], limits: Limits) -> str
     return min(_CORNERS, key=crowding)
 
 
-def _theory(ax: Axes, limits: Limits, labels: CurveLabels, levels: Sequence[float] | None) -> None:
+def _draw_theory(
+    ax: Axes, limits: Limits, labels: CurveLabels, levels: Sequence[float] | None
+) -> None:
     """Draw the critical line, the contours of Nσ left of it, and those of λ right of it."""
     (left, right), (bottom, top) = limits
     Nsigma = np.geomspace(1e-4, 1e7, 600)

@@ -206,9 +206,9 @@ def _marginals(
         ax.spines["left"].set_visible(False)
 
 
-def _entries(posteriors: Sequence[LabelledDraws], priors: Draws | None) -> list[style.Entry]:
+def _entries(posteriors: Sequence[LabelledDraws], priors: Draws | None) -> list[style.LegendEntry]:
     """The legend's entries."""
-    entries: list[style.Entry] = [
+    entries: list[style.LegendEntry] = [
         (Line2D([], [], **style.line(number)), posterior.label)
         for number, posterior in enumerate(posteriors)
     ]

@@ -1,4 +1,9 @@
-"""A `Ridge` in detail: profile likelihoods, and what other studies would give."""
+"""A `Ridge` in detail: profile likelihoods, and what other studies would give.
+
+The "ridge" is the line of parameters that give nearly the same spectrum. A "forecast" is the
+posterior that a planned study would be expected to give. Sites are "split" if neutral and selected
+ones are counted apart, and else "pooled".
+"""
 
 from __future__ import annotations
 
@@ -82,12 +87,13 @@ def profiles(ridge: Ridge, axes: Any = None) -> Figure:
 
 
 def _require_theory(ridge: Ridge) -> None:
+    """Refuse a `TracedRidge`, as from a custom model, which has no profiles or forecasts."""
     if not ridge.prior.fits_selection:
         raise ValueError("A TracedRidge has no profiles or forecasts. Draw it by ridge_map.")
 
 
 def _draw_profile(ax: Axes, profile: Profile) -> None:
-    """The curve, which is dashed where the prior's ranges decide it, and ends where they do."""
+    """Draw a profile likelihood, dashed where its maximum lies at an end of the prior's ranges."""
     heights = np.exp(np.where(np.isfinite(profile.log_likelihood), profile.log_likelihood, np.nan))
     cut = profile.cut_by_prior
     beside_a_cut = np.convolve(cut, [1, 1, 1], "same") > 0
@@ -133,8 +139,8 @@ def more_data(ridge: Ridge, axes: Any = None) -> Figure:
 def what_would_help(ridge: Ridge, axes: Any = None) -> Figure:
     """Forecast widths of 90% intervals against loci (top) and n (bottom).
 
-    The columns are Ns, Nσ and NUtot, which gives way to growth and the DFE's shape if those are
-    fitted. So there are 2 × 3 panels, or 2 × 4 with both.
+    The columns are Ns, Nσ and NUtot. If growth or the DFE's shape is fitted, those replace NUtot.
+    So there are 2 × 3 panels, or 2 × 4 with both.
 
     Args:
         ridge: What `nsigma.ridge` returned, with `what_would_help=True`.

@@ -32,7 +32,7 @@ from nsigma.text.phrases import printable
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # A legend's key, or several on top of each other, and its label.
-Entry = tuple[Artist | tuple[Artist, ...], str]
+LegendEntry = tuple[Artist | tuple[Artist, ...], str]
 
 # Widths in inches: 89 mm and 183 mm, the columns of most journals.
 COLUMN, PAGE = 3.5, 7.2
@@ -204,7 +204,7 @@ class SideBySide(tuple[Artist, ...]):
     """Keys that share one label in a legend, and stand next to each other."""
 
 
-def legend(where: Axes | Figure, entries: Iterable[Entry], **options: Any) -> Legend:
+def legend(where: Axes | Figure, entries: Iterable[LegendEntry], **options: Any) -> Legend:
     """A legend whose labels may be users' text: `$` and markup in them stay as they are."""
     handles, labels = zip(*entries, strict=True)
     side_by_side = {SideBySide: HandlerTuple(ndivide=None, pad=0.2)}
@@ -215,7 +215,7 @@ def legend(where: Axes | Figure, entries: Iterable[Entry], **options: Any) -> Le
 
 
 def legend_above(
-    ax: Axes, entries: Iterable[Entry], *, columns: int = 4, in_layout: bool = False
+    ax: Axes, entries: Iterable[LegendEntry], *, columns: int = 4, in_layout: bool = False
 ) -> None:
     """A legend in one row over a panel. By default the layout leaves no room for it."""
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3}
@@ -224,7 +224,7 @@ def legend_above(
 
 
 def shared_legend(
-    figure: Figure, grid: NDArray, entries: Iterable[Entry], own_figure: bool
+    figure: Figure, grid: NDArray, entries: Iterable[LegendEntry], own_figure: bool
 ) -> None:
     """One legend for several panels: above them if we made the figure, else in the last panel."""
     if own_figure:

@@ -1,4 +1,7 @@
-"""The ridges of a custom model, as they were followed by simulation."""
+"""The ridges of a custom model, as they were followed by simulation.
+
+A "ridge" is a curve of parameter values that give nearly the same spectrum.
+"""
 
 from typing import Any
 
@@ -17,7 +20,7 @@ _POINT: dict[str, Any] = {"color": style.INK, "marker": "o", "ms": 9, "mfc": "no
 
 
 def traced_ridges(ridge: TracedRidge, axes: Any, legend: bool) -> Figure:
-    """A panel for each open parameter against each that makes up for it."""
+    """Draw each ridge: a parameter that the data do not fix, against each that compensates."""
     if not (pairs := ridge.pairs):
         raise ValueError(
             "No two parameters trade off along a ridge here, so there is none to draw."
@@ -30,7 +33,7 @@ def traced_ridges(ridge: TracedRidge, axes: Any, legend: bool) -> Figure:
     for unused in grid.flat[len(pairs) :]:
         unused.set_axis_off()
 
-    entries: list[style.Entry] = []
+    entries: list[style.LegendEntry] = []
     for ax, (direction, partner) in zip(grid.flat, pairs, strict=False):
         names, line = (direction.name, partner), direction.equivalents
         logarithmic = [ridge.prior.quantities[name].logarithmic for name in names]
