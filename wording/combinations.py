@@ -1,4 +1,8 @@
-"""What data fix and leave open of a custom model, in words."""
+"""What data fix and leave open of a custom model, in words.
+
+A combination of parameters is fixed if the data determine it better than the prior does, and is
+open otherwise. A ridge is a curve of parameters that give nearly the same data.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,7 +29,10 @@ def of_combination(coefficients: Mapping[str, float], is_product: bool) -> str:
 def of_fixed(
     fixed: Sequence[tuple[str, float, float, float]], loci: int, informed: bool, fitted: bool
 ) -> str:
-    """Given the formula of each combination, its value, and the ends of its interval."""
+    """Sentences on the fixed combinations, each given as (formula, value, low, high).
+
+    `informed` is whether the user gave outside knowledge, and `fitted` whether there are real data.
+    """
     data = "one locus" if loci == 1 else f"{loci:,} loci"
     data += ", with the outside knowledge," if informed else ""
     opening = f"Near this point, {'the' if fitted else 'typical'} data from {data} fix"
@@ -40,7 +47,7 @@ def of_fixed(
 
 
 def of_open(name: str, partners: Sequence[str], equivalents: Draws, constant: Sequence[str]) -> str:
-    """The fields of an `OpenDirection`."""
+    """Sentences on one open parameter and its ridge, from the fields of an `OpenDirection`."""
 
     def span(quantity: str) -> str:
         ends = rounded(equivalents[quantity].min()), rounded(equivalents[quantity].max())

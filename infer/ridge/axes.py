@@ -1,4 +1,7 @@
-"""Coordinates in which the parameters of any model are comparable."""
+"""Coordinates in which the parameters of any model are comparable.
+
+A point has the parameters' values by name. Its place is the vector of its coordinates.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,15 @@ from nsigma.models.knowledge import Draws
 
 # A 90% interval reaches this many standard deviations to either side.
 NINETY_PERCENT = float(ndtri(0.95))
-# However wide its prior, what is not known within a factor of ten either way is not fixed.
+# The largest unit on a log scale: that of a 90% interval reaching a factor of ten either way.
 _WIDEST = math.log(10) / NINETY_PERCENT
 
 
 def unit_of(name: str, prior: BasePrior) -> float:
-    """A quantity's standard deviation under the prior, on its own scale, without any knowledge."""
+    """The unit of a quantity's axis: its standard deviation under the prior.
+
+    That is taken on its own scale, log or linear, and without the user's outside knowledge.
+    """
     deviation = float(prior.on_scale(name, prior_draws(prior.uninformed)[name]).std())
     return min(deviation, _WIDEST) if prior.quantities[name].logarithmic else deviation
 
@@ -31,6 +37,7 @@ class Axes:
 
     Attributes:
         low, high: The coordinates of the prior's ends.
+        units: Each parameter's `unit_of`.
     """
 
     prior: BasePrior

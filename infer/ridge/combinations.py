@@ -2,6 +2,11 @@
 
 In the coordinates of `Axes` the prior's precision is 1. A direction is fixed if the data add more
 precision than that, and is open otherwise.
+
+A ridge is a curve along an open direction, on which the data look the same. One parameter is said
+to slide along each ridge, and the others follow it so as to keep the data alike. A combination's
+`reach` is the half-width of its 90% interval, and its misfit is how much it varies along the
+ridges, as a share of that reach.
 """
 
 from __future__ import annotations
@@ -66,12 +71,13 @@ class Subspaces:
     """The fixed and the open directions at a point, in the coordinates of `Axes`.
 
     Attributes:
-        covariance: Of the estimates, within the fixed directions.
+        covariance: The covariance of the parameters' estimates, within the fixed directions.
         sliding, following: The axes of the parameters that are taken as open, one for each open
             direction; and those of the others, which follow from them.
         tangents: For each sliding axis, the open direction that moves it by 1 and no other of them.
-        curvatures: The information along each tangent, as far as it is beyond doubt.
-        is_settled: Whether the simulations were enough to show that all open directions are so.
+        curvatures: The Fisher information along each tangent, less three standard errors.
+        is_settled: Whether there were enough simulations to be sure that no open direction is
+            fixed.
     """
 
     covariance: NDArray[np.float64]
@@ -83,10 +89,14 @@ class Subspaces:
 
     @classmethod
     def of(cls, slopes: NDArray, names: tuple[str, ...]) -> Subspaces:
-        """From the slopes of all the data's whitened summaries: (batches, axes, summaries)."""
+        """Split the directions into fixed and open, by the information matrix's eigenvalues.
+
+        `slopes` are the derivatives of the whitened summaries of all the data, with the shape
+        (batches of simulations, axes, summaries).
+        """
         found = information_of(slopes, names)
-        values, resolution = found.eigenvalues, 3 * found.eigenvalue_errors
-        fixed = int(np.cumprod(values > np.maximum(resolution, 1)).sum())
+        values, noise_floor = found.eigenvalues, 3 * found.eigenvalue_errors
+        fixed = int(np.cumprod(values > np.maximum(noise_floor, 1)).sum())
         stiff, flat = found.directions[:fixed], found.directions[fixed:]
         # Pivoting picks the parameters that move most along the open directions.
         sliding = sorted(map(int, qr(flat, pivoting=True)[2][: len(flat)])) if len(flat) else []
@@ -106,8 +116,8 @@ class Subspaces:
             sliding=sliding,
             following=[axis for axis in range(len(names)) if axis not in sliding],
             tangents=tangents,
-            curvatures=(tangents @ flat.T) ** 2 @ np.maximum(values - resolution, 0)[fixed:],
-            is_settled=bool(np.all(resolution[fixed:] < 1)),
+            curvatures=(tangents @ flat.T) ** 2 @ np.maximum(values - noise_floor, 0)[fixed:],
+            is_settled=bool(np.all(noise_floor[fixed:] < 1)),
         )
 
     def combinations(self, axes: Axes, place: NDArray, ridge: NDArray) -> list[Combination]:
@@ -128,7 +138,7 @@ class Subspaces:
     def _in_terms_of(
         self, sliding: list[int], axes: Axes, place: NDArray, ridge: NDArray
     ) -> tuple[list[Combination], float]:
-        """A combination for each other axis, and the largest of their misfits."""
+        """A fixed combination for each axis not in `sliding`, and the worst of their misfits."""
         tangents, found = np.linalg.pinv(self.tangents[:, sliding]) @ self.tangents, []
         for axis in (axis for axis in range(len(place)) if axis not in sliding):
             # This row is at right angles to every tangent, so it does not change along any of them.
@@ -141,10 +151,10 @@ class Subspaces:
     def _formula(
         self, row: NDArray, used: list[int], axes: Axes, place: NDArray, ridge: NDArray
     ) -> tuple[Combination, float]:
-        """A product with this gradient on logarithmic axes, and else a sum.
+        """Find a product of powers, or a weighted sum, whose gradient at `place` is `row`.
 
-        The other is taken if it varies much less along the ridges. That misfit is returned too, as
-        a share of the reach of its interval.
+        `used` are the axes in it. It is a product if all of them are logarithmic, and else a sum,
+        unless the other form is much more constant along the ridges. Its misfit is returned too.
         """
         names, draws = [axes.prior.names[k] for k in used], axes.draws(np.vstack([place, ridge]))
         values = np.column_stack([draws[name] for name in names])
@@ -179,6 +189,7 @@ class Subspaces:
 
 
 def _is_much_better(misfit: float, present: float) -> bool:
+    """Whether a formula with this misfit should replace one with the `present` misfit."""
     return bool(present > _GOOD_FORMULA and misfit < present / 2)
 
 

@@ -2,6 +2,9 @@
 
 One parameter is moved a step along the ridge's last direction. Gauss-Newton steps in the others
 then bring the mean summaries back to those at the start. The ridge ends where they cannot.
+
+A ridge is a curve of parameters that give nearly the same data. A place is a vector of coordinates
+on the `Axes`.
 """
 
 from __future__ import annotations
@@ -19,14 +22,14 @@ from nsigma.infer.ridge.slopes import with_fewer_loci
 
 # The step along a ridge, in the units of `Axes`.
 _STEP, _MOST_STEPS = 0.5, 4
-# A flat ridge ends where the data would put it a quarter of a standard deviation from its start.
-# One that curves from the start may go on to a whole deviation. These are the squares.
+# Limits on the squared Mahalanobis distance of the mean summaries from those at the start. The
+# first is for a ridge with no information along it. One with some may go on as far as the second.
 _FLAT, _FARTHEST = 0.25**2, 1.0
 _CORRECTIONS, _CONVERGED = 3, 0.05
 
 
 def known_scores(axes: Axes, places: NDArray) -> NDArray[np.float64]:
-    """The z-score of each quantity that is `known`, shape (places, quantities).
+    """The z-score of each quantity that the user knows from outside: (places, quantities).
 
     Outside knowledge enters as these further summaries, which have unit variance and no noise.
     """
@@ -40,7 +43,7 @@ class Continuation:
     """Finds the populations whose data, from so many `loci`, look like those from `start`.
 
     Attributes:
-        differences: The steps of `difference_steps`.
+        differences: Each axis's step for finite differences, from `difference_steps`.
         following: The axes that are adjusted.
     """
 
@@ -59,7 +62,7 @@ class Continuation:
         self._trials = with_fewer_loci(self.experiment)
 
     def follow(self, axis: int, tangent: NDArray, curvature: float) -> list[NDArray[np.float64]]:
-        """Places on the ridge in one direction, the nearest first.
+        """Step along the ridge in one direction, and return the places found, the nearest first.
 
         Args:
             tangent: The direction at the start, which moves the `axis` by 1 or -1.
@@ -80,7 +83,10 @@ class Continuation:
         return places[1:]
 
     def _corrected(self, guess: NDArray, allowed: float) -> NDArray[np.float64] | None:
-        """The best place with the guess's sliding parameters, or None if it fits too badly."""
+        """Move a guess back onto the ridge, by adjusting only the `following` axes.
+
+        The result is None if the squared distance of its summaries is still above `allowed`.
+        """
         place, free = guess.copy(), self.following
         slopes = np.array([self._slope(place, axis) for axis in free])
 
@@ -109,6 +115,7 @@ class Continuation:
         return place if by_batch.mean() < allowed + 2 * error else None
 
     def _slope(self, place: NDArray, axis: int) -> NDArray[np.float64]:
+        """The derivative of the whitened mean summaries along one axis, by a central difference."""
         sides = self.axes.either_side(place, axis, self.differences[axis])
         above, below = self._residuals(self._trials, sides).mean(axis=1)
         return (above - below) / (sides[0] - sides[1])[axis]

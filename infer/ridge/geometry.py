@@ -1,4 +1,12 @@
-"""The theory's ridge through a population, and the quantities that do not change along it."""
+"""The theory's ridge through a population, and the quantities that do not change along it.
+
+A ridge is a curve of parameters that give nearly the same spectrum. The critical line divides two
+regimes. Left of it, weak mutations interfere, and the ridge keeps Nσ, the scaled standard deviation
+of fitness. Right of it is background selection, and the ridge keeps the mean load λ = NUd / Ns.
+With recombination at the rate NR, these refer to a block: the share of the locus that is
+effectively linked. The paper's model is that of Good & Desai (2012), with a constant size and one
+selection coefficient.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -40,7 +48,7 @@ TRADE_OFFS = {"growth": "Nsigma", "dfe_shape": "Ns", "sequenced": "Nsigma", "NR"
 
 # A ridge without an end is followed over this factor in Ns.
 _REACH = 10.0
-# Each step finds the weak end of a ridge anew, with the block that the step before gave.
+# The iterations that find a ridge's least Ns, which depends on the block, and the block on it.
 _END_STEPS = 8
 
 
@@ -120,7 +128,7 @@ def gradients(point: Parameters, names: tuple[str, ...], free: tuple[str, ...] =
 
 
 def representative(draws: Draws, prior: Prior) -> Point:
-    """The draw nearest the medians of the likelier regime.
+    """One posterior draw that is typical: the nearest to the medians, in the likelier regime.
 
     The medians themselves need not lie on a curved ridge.
     """
@@ -142,6 +150,7 @@ def centrality(draws: Draws) -> NDArray[np.float64]:
 
 
 def row_of(draws: Draws, row: int) -> Point:
+    """One row of the draws, as a point."""
     return {name: float(values[row]) for name, values in draws.items()}
 
 
@@ -151,6 +160,6 @@ def repeated(point: Point, rows: int) -> Draws:
 
 
 def moved(point: Point, prior: Prior, name: str, value: float) -> Point:
-    """The point with one fitted parameter changed, as far as it can go, and its ties kept."""
+    """The point with one parameter set to `value`, within its limits, and tied rates updated."""
     value = float(np.clip(value, *PARAMETERS[name].limits))
     return row_of(prior.completed(repeated(point | {name: value}, 1)), 0)

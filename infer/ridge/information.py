@@ -1,7 +1,12 @@
 """How much one locus says about each direction in parameter space, measured by simulation.
 
-Both measures use the summaries that the inference methods see, and the covariance of those between
-whole loci. They are linear in the summaries, so they are lower limits on what data can say.
+There are two measures: the Fisher information, and the accuracy of a classifier between two
+populations. Both use the summaries that the inference methods see, and the covariance of those
+between whole loci. They are linear in the summaries, so they are lower limits on what data can say.
+
+A stiff direction is one that the data determine well, and a sloppy one poorly. A ridge is a curve
+of parameters that give nearly the same spectrum. Whitened summaries have been transformed to unit
+covariance. Loci are simulated in independent batches, which give the standard errors.
 """
 
 from __future__ import annotations
@@ -33,7 +38,7 @@ from nsigma.simulators import Simulator
 from nsigma.simulators.batches import simulate_observed
 from nsigma.spectra import Design, Sites
 
-# Of the central differences, in log parameters.
+# The step of the central differences, in the natural logarithm of a parameter.
 LOG_STEP = 0.25
 
 # A population of a built-in model, or the values of any model's parameters by name.
@@ -70,7 +75,7 @@ class Information:
 
 @dataclass(frozen=True)
 class Separation(Generic[Population]):
-    """The `Distinction` between the ridge's point and another population.
+    """How well a classifier tells the ridge's point from another population.
 
     Attributes:
         move: `along` the ridge or `across` it.
@@ -155,9 +160,10 @@ class Experiment:
     def summaries(
         self, label: str, plan: list[tuple[Point, str]], statistic: Statistic | None = None
     ) -> NDArray:
-        """Summaries of loci at each point, whose purpose names its random stream.
+        """Simulate loci at each point of the `plan`, and return their summary statistics.
 
-        The shape is (points, batches, loci, summaries). No trajectory reaches into two batches.
+        The shape is (points, batches, loci, summaries). The text beside each point names its random
+        stream, and `label` is for the progress bar. No population's loci span two batches.
         """
         group, design = self.simulator.group_size, self.design
         rows = -(-self.replicates // (BATCHES * group)) * group * BATCHES
@@ -182,7 +188,7 @@ class Experiment:
 def information_of(
     slopes: NDArray, names: tuple[str, ...], flat: NDArray | None = None
 ) -> Information:
-    """From the slopes of whitened summaries, for which Σ is the identity and the matrix is Jᵀ J.
+    """The information matrix Jᵀ J, from the derivatives J of whitened summaries.
 
     Args:
         slopes: Shape (batches, names, features).
@@ -206,7 +212,11 @@ def observation(point: Point) -> Point:
 
 
 def _flat_at_constant(point: Parameters, sites: Sites) -> tuple[str, ...]:
-    """A line in the interference regime; near neutrality and in background selection, a plane."""
+    """The quantities that the theory says must stay constant for the spectrum to stay the same.
+
+    There are two in the interference regime, which leaves a line of equivalent populations. Near
+    neutrality and in background selection there is one, which leaves a plane.
+    """
     theory, kept = predict(point), conserved(point, sites)
     return kept if theory.interference and theory.Nsigma >= NEUTRAL_NSIGMA else kept[1:]
 

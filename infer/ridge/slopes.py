@@ -1,4 +1,8 @@
-"""How a model's mean summaries change with each of its parameters, whatever their scales."""
+"""How a model's mean summaries change with each of its parameters, whatever their scales.
+
+A place is a vector of coordinates on the `Axes`. Whitened summaries have unit covariance. A stiff
+direction is one that changes them much, and a sloppy one little, as along a ridge.
+"""
 
 from dataclasses import replace
 
@@ -17,7 +21,7 @@ _FEWEST_REPLICATES = 500
 
 
 def with_fewer_loci(experiment: Experiment) -> Experiment:
-    """For measurements that only guide the next one."""
+    """The experiment with fewer replicates, for a rough measurement that guides the next one."""
     return replace(experiment, replicates=max(_FEWEST_REPLICATES, experiment.replicates // 4))
 
 

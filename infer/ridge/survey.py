@@ -1,4 +1,9 @@
-"""The `Ridge` of a fit or of a planned study: which parameters the data can identify."""
+"""The `Ridge` of a fit or of a planned study: which parameters the data can identify.
+
+A ridge is a curve of parameters that give nearly the same spectrum. The paper's model is that of
+Good & Desai (2012), with a constant size and one selection coefficient. A forecast is the posterior
+that typical data would give.
+"""
 
 from __future__ import annotations
 

@@ -12,14 +12,14 @@ from nsigma.wording.numbers import rounded
 def heading(
     point: Mapping[str, Any], simulator: Mapping[str, Any], design: Design, loci: int
 ) -> str:
-    """The population, and the data from it."""
+    """One line with the population's parameters, the sample's design and the number of loci."""
     place = ", ".join(f"{name} = {rounded(value)}" for name, value in point.items())
     history = "; the given size history" if simulator.get("demography") else ""
     return f"{place}{history}; {design}; {loci} {'locus' if loci == 1 else 'loci'}"
 
 
 def directions_table(found: Information, simulator: str, linear: Sequence[str] = ()) -> str:
-    """The eigenvectors, in the logarithms of all parameters but the `linear` ones."""
+    """A table of the information matrix's eigenvectors, in log parameters but for `linear`."""
     angled = bool(found.flat_at_constant)
     axes = "log parameters" if len(linear) < len(found.names) else "the parameters"
     axes += f" and linear {listed(linear)}" if 0 < len(linear) < len(found.names) else ""
@@ -43,7 +43,7 @@ def separations_table(
     names: Sequence[str],
     simulator: str,
 ) -> str:
-    """A row for each other population, whose parameters `values` gives."""
+    """A table of how well each other population is told apart. `values` gives its parameters."""
     return table(
         f"Telling another population from this one ({simulator} simulator)",
         ("move", *names, "right, one locus", "loci for 95%"),

@@ -1,4 +1,8 @@
-"""The ridges of a model that has no theory of them, found from its simulations alone."""
+"""The ridges of a model that has no theory of them, found from its simulations alone.
+
+A ridge is a curve of parameters that give nearly the same data. A direction is fixed if the data
+determine it better than the prior does, and is open otherwise.
+"""
 
 from __future__ import annotations
 
@@ -200,7 +204,7 @@ def trace_ridge(point: Point, experiment: Experiment, loci: int, fit: Fit | None
 def _open_direction(
     name: str, partners: tuple[str, ...], line: Draws, prior: BasePrior
 ) -> OpenDirection:
-    """The populations of a line, with their derived quantities and those that stay the same."""
+    """Describe one ridge, given the populations on it, and find what stays constant along it."""
     derived = {k: x for k, x in prior.derived(line).items() if k in prior_draws(prior.uninformed)}
     columns = {k: line[k] for k in prior.names} | derived
 
