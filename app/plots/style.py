@@ -227,10 +227,16 @@ def shared_legend(
     figure: Figure, grid: NDArray, entries: Iterable[LegendEntry], own_figure: bool
 ) -> None:
     """One legend for several panels: above them if we made the figure, else in the last panel."""
-    if own_figure:
-        legend(figure, entries, loc="outside upper center", ncols=5)
-    else:
+    if not own_figure:
         legend(grid[0, -1], entries)
+        return
+    # Take as many columns as fit the figure's width.
+    entries = list(entries)
+    for columns in range(5, 0, -1):
+        box = legend(figure, entries, loc="outside upper center", ncols=columns)
+        if columns == 1 or box.get_window_extent().width <= figure.bbox.width:
+            return
+        box.remove()
 
 
 def title(ax: Axes, text: str) -> None:

@@ -146,3 +146,12 @@ def test_a_figure_names_no_file_and_gives_no_verdict_unless_asked():
     assert "How strong" in words(plots.forest(fit, verdict=True))
     assert ".csv" not in words(plots.predictive(fit))
     assert "How strong" not in words(plots.forest(fit))
+
+
+def test_a_long_legend_stays_within_a_narrow_figure():
+    rng = np.random.default_rng(0)
+    draws = dict(zip(("Ns", "NUd", "dfe_shape"), rng.lognormal(size=(3, 500)), strict=True))
+    figure = plots.degeneracies({"Ratio unknown": draws, "Ratio known": draws})
+    figure.draw_without_rendering()
+    (box,) = (legend.get_window_extent() for legend in figure.legends)
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.width
