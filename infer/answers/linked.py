@@ -66,7 +66,7 @@ def linked_selection(
         linked["dates_bias"] = bias
     if "block_share" in fit.draws:
         linked["block_share"] = interval(fit.draws["block_share"])
-    tested = bool(factors) and standing != "too_few_draws"
+    tested = bool(factors) and standing not in ("too_few_draws", "assumed")
     return linked, {
         "selection_survives": standing == "shown" if tested else None,
         "selection_bayes_factor": factors.get(nearest),

@@ -71,6 +71,18 @@ def test_no_bound_is_offered_that_only_repeats_the_prior_of_Ns():
     assert line.endswith("set by the prior")
 
 
+def test_a_prior_that_rules_out_neutrality_leaves_selection_untested():
+    loci = nsigma.simulate(Parameters(30, 100, 60), 100, simulator="exact", seed=2)
+    x = nsigma.Spectrum.split(loci.neutral[0], loci.selected[0], 100)
+    # Only the site ratio keeps NUd high, so the models with growth, which drop it, have factors.
+    prior = Prior(Ns=(3, 300), NUn=(20, 200), site_ratio=(1.2, 2.2))
+    estimator = nsigma.pretrained(100, sites="split", prior=prior)
+    checks = nsigma.fit(x, estimator=estimator, draws=500, seed=1).checks
+    assert checks["linked"]["standing"] == "assumed"
+    assert checks["linked"]["bayes_factors"]
+    assert checks["robustness"]["selection_survives"] is None
+
+
 def test_too_few_draws_leave_selection_untested(fit_of, simulated, workspace):
     point = Parameters(30, 100, 60)
     loci, few = simulated(Design(50, "split"), point=point), {"effective_sample_size": 20}
