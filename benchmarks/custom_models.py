@@ -1,9 +1,9 @@
 """What a custom model costs beside a built-in one, and what a second core gains a slow function.
 
 Each fit runs in a new process, with an empty cache, and its time includes the imports. The first
-part fits the example by NPE, with the paper's model as a vectorised function and as built in. The
-second fits a function that computes for 5 ms a call, and so needs two idle cores. With the default
-budget it takes about a quarter of an hour; `--simulations` shortens that.
+part fits the example by NPE, with the paper's model as a vectorised function and as built in, and
+gives the medians of three rounds. The second fits a function that computes for 5 ms a call. Both
+need two idle cores. It takes about a quarter of an hour; `--simulations` shortens that.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from first_fit import command
 
 import nsigma
 
-CALL_SECONDS = 0.005
+CALL_SECONDS, ROUNDS = 0.005, 3
 
 
 def paper(p, n, rng):
@@ -59,7 +59,8 @@ def main():
         return
     if "paper" in args.parts:
         nsigma.simulate(nsigma.Parameters(10, 40, 60), 10)  # Compile the simulator first.
-        custom, built_in = (seconds(name, 2) for name in ("paper", "built-in"))
+        rounds = [[seconds(name, 2) for name in ("paper", "built-in")] for _ in range(ROUNDS)]
+        custom, built_in = np.median(rounds, axis=0)
         print(f"As a function {custom:.0f} s, built in {built_in:.0f} s: {custom / built_in:.2f}")
     if "slow" in args.parts:
         one, two = (seconds("slow", threads, args.simulations) for threads in (1, 2))
