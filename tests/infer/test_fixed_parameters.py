@@ -26,14 +26,19 @@ def test_a_fixed_value_is_the_limit_of_a_narrow_range(held, simulated):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["npe", "abc", "mcmc"])
-def test_trained_methods_agree_with_the_shipped_estimator(method, simulated):
+def test_trained_methods_agree_with_each_other_and_roughly_with_the_shipped_one(simulated):
     x, prior = simulated(Design(30, "split")), Prior(Ns=10)
-    shipped = nsigma.fit(x, prior=prior)
-    trained = nsigma.fit(x, prior=prior, method=method, simulations=100_000)
+    fits = [
+        nsigma.fit(x, prior=prior, method=method, simulations=100_000)
+        for method in ("npe", "abc", "mcmc")
+    ]
+    fits.append(nsigma.fit(x, prior=prior))
     for name in ("NUd", "NUn"):
-        found, expected = (np.log(np.quantile(y.draws[name], LEVELS)) for y in (trained, shipped))
-        assert found == pytest.approx(expected, abs=0.15 * np.ptp(expected))
+        npe, abc, mcmc, shipped = (np.log(np.quantile(y.draws[name], LEVELS)) for y in fits)
+        for other in (abc, mcmc):
+            assert other == pytest.approx(npe, abs=0.15 * np.ptp(npe))
+        # The manual gives 20% as the typical error of a shipped estimator's worst end.
+        assert shipped == pytest.approx(npe, abs=np.log(1.2))
 
 
 def test_the_command_fixes_it_and_the_fit_is_stored_and_drawn(tmp_path):
