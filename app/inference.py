@@ -91,7 +91,7 @@ def fit(
         time_unit: The name of that unit, such as `year` or `generation`.
         known: Outside knowledge, such as `{"NUtot": (300, 400)}`: for any parameter or derived
             quantity, the 90% range of a lognormal by which the prior is multiplied.
-        on_answers: Is given the text of the first two answers, before anything is fitted. By
+        on_answers: Is given the text of the three answers, before anything is fitted. By
             default they are logged if the fit has to train. If it fails, its error has them.
         resources: See `Resources`.
 

@@ -1,6 +1,7 @@
 """Time first fits and a first ridge beside importing sbi, and a shipped estimator beside training.
 
 Each command runs in a new process, with an empty cache. It takes two minutes.
+`--earlier PYTHON` times only the default fits, beside those of another installation.
 `--sbi` adds sbi's training with all its defaults, and `--methods` a first fit that trains.
 """
 
@@ -16,6 +17,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,24 +37,23 @@ METHODS = {
 }
 
 
-def command(*words, **environment):
+def command(*words, python=sys.executable, **environment):
     """The wall and CPU seconds of a Python command."""
     before, start = os.times(), time.perf_counter()
-    subprocess.run(
-        [sys.executable, *words], check=True, capture_output=True, env=os.environ | environment
-    )
+    subprocess.run([python, *words], check=True, capture_output=True, env=os.environ | environment)
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def first_commands(repeats):
+def first_commands(repeats, earlier=None):
     with tempfile.TemporaryDirectory() as name:
         runs = itertools.count(1)
 
-        def first(verb, *words):
+        def first(verb, *words, python=sys.executable):
             """Only the compiled kernels are shared between runs."""
             folder = Path(name, str(next(runs)))
             places = ["--cache", str(folder / "cache"), "-o", str(folder / "out")]
-            return command("-m", "nsigma", verb, *words, *places, NUMBA_CACHE_DIR=f"{name}/kernels")
+            arguments = "-m", "nsigma", verb, *words, *places
+            return command(*arguments, python=python, NUMBA_CACHE_DIR=f"{name}/kernels")
 
         nsigma.write_sfs(EXAMPLE, spectrum := f"{name}/spectrum.csv")
         point = "--Ns", "5", "--NUd", "50", "--NUn", "300", "-n", "100"
@@ -64,17 +65,24 @@ def first_commands(repeats):
             "a fit with crossovers": ("fit", spectrum, "--model", "recombination"),
             "a ridge with its figures": ("ridge", *point),
         }
-        very_first = [first(*words)[0] for words in commands.values()]
+        timers = {label: partial(first, *words) for label, words in commands.items()}
+        if earlier:
+            timers = dict(list(timers.items())[:2])
+            timers |= {f"earlier: {k}": partial(x, python=earlier) for k, x in timers.items()}
+        very_first = [timer()[0] for timer in timers.values()]
         rounds = [
-            [command("-c", "import sbi.inference"), *(first(*x) for x in commands.values())]
+            [command("-c", "import sbi.inference"), *(timer() for timer in timers.values())]
             for _ in range(repeats)
         ]
     peer, *ours = np.median(rounds, axis=0)
     print(f"Medians of {repeats}, interleaved: wall, CPU, wall over sbi's, and the very first run")
-    print(f"{'import sbi.inference':<34}{peer[0]:7.2f} s{peer[1]:7.2f} s")
-    for label, (wall, cpu), compiling in zip(commands, ours, very_first, strict=True):
+    print(f"{'import sbi.inference':<36}{peer[0]:7.2f} s{peer[1]:7.2f} s")
+    for label, (wall, cpu), compiling in zip(timers, ours, very_first, strict=True):
         cells = f"{wall:7.2f} s{cpu:7.2f} s{wall / peer[0]:7.2f}{compiling:7.1f} s"
-        print(f"{label:<34}{cells}", flush=True)
+        print(f"{label:<36}{cells}", flush=True)
+    if earlier:
+        with_report, without = (ours[k][0] / ours[k + 2][0] for k in (0, 1))
+        print(f"Over the earlier: {with_report:.2f} with the report, and {without:.2f} without")
 
 
 def shipped_draws():
@@ -140,8 +148,11 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--sbi", action="store_true", help="takes several minutes")
     parser.add_argument("--methods", nargs="+", default=[], choices=METHODS)
+    parser.add_argument("--earlier", metavar="PYTHON", help="the Python of another installation")
     args = parser.parse_args()
-    first_commands(args.repeats)
+    first_commands(args.repeats, args.earlier)
+    if args.earlier:
+        return
     loading, draws = apart(shipped_draws)
     print(f"pretrained(...).sample: {1000 * draws:.1f} ms; {1000 * loading:.0f} ms the first time")
     for name in [*args.methods, "sbi"] if args.sbi else args.methods:

@@ -3,6 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from nsigma.records.costs import Costs
+from nsigma.records.growth import Growth
 from nsigma.records.identifiability import (
     Identifiability,
     Share,
@@ -22,6 +23,7 @@ class WithoutOutliers(TableStatistics):
     names: list[str]
     variants: NotRequired[Variants]
     costs: NotRequired[Costs]
+    growth: NotRequired[Growth]
     linked: NotRequired[Linked]
 
 
@@ -43,7 +45,8 @@ class Checks(TableStatistics, total=False):
     """`Fit.checks`. It has the keys of `TableStatistics` too.
 
     Attributes:
-        variants, costs, linked: The three answers.
+        variants, costs, growth: The three answers.
+        linked: Whether the fitted Ns and Nσ may be quoted as measured.
         clock: There with dates.
         without_distant: There if some records are outliers.
         known: There with outside knowledge.
@@ -52,6 +55,7 @@ class Checks(TableStatistics, total=False):
 
     variants: Variants
     costs: Costs
+    growth: Growth
     linked: Linked
     clock: DatedClock
     without_distant: WithoutOutliers

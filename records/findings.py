@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from nsigma.records.checks import WithoutOutliers
 from nsigma.records.costs import Costs
+from nsigma.records.growth import Growth
 from nsigma.records.linked import Linked
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.stats.classes import GeneDifferences
@@ -28,7 +29,8 @@ class Findings:
         data: The spectrum of each locus.
         variants: Whether the nonsynonymous variants are harmful.
         costs: What a new one costs.
-        linked: How strong linked selection is. None until there is a fit.
+        growth: Whether apparent growth is real, or made by linked selection.
+        linked: Whether the fitted Ns and Nσ may be quoted. None until there is a fit.
         subsampled: The genomes that the estimates rest on, if those are not all.
         recombines: Whether the model has crossovers, or the data seem to.
         clock: The mutation rate that the user gave, if any, and the unit of time.
@@ -40,6 +42,7 @@ class Findings:
     data: Sequence[Spectrum]
     variants: Variants
     costs: Costs
+    growth: Growth
     linked: Linked | None
     cautions: tuple[Caution, ...] = ()
     subsampled: int | None = None
@@ -50,6 +53,12 @@ class Findings:
     classes: Sequence[dict[str, Any]] = ()
     genes: GeneDifferences | None = None
     divergence: Divergence | None = None
+
+    @property
+    def growth_to_report(self) -> Growth:
+        """The third answer. If outliers spoil it, it is that of the sample without them."""
+        rest = self.without_distant
+        return rest["growth"] if rest and "growth" in rest else self.growth
 
     @property
     def kind(self) -> str:

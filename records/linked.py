@@ -1,4 +1,4 @@
-"""The third answer: how strong linked selection is."""
+"""Whether the fitted Ns and Nσ may be quoted as measured."""
 
 from typing import Literal, NotRequired, TypedDict
 
@@ -31,7 +31,7 @@ EvidenceStatus = Literal[
 
 
 class Linked(TypedDict):
-    """How strong linked selection is.
+    """Whether the fitted Ns and Nσ may be quoted, which they may if the `standing` is `shown`.
 
     Attributes:
         standing: The status of the evidence.

@@ -7,6 +7,7 @@ from typing import Any
 from nsigma.records.checks import WithoutOutliers
 from nsigma.records.costs import Costs, quoted
 from nsigma.records.findings import Findings
+from nsigma.records.growth import Growth
 from nsigma.records.linked import Linked
 from nsigma.runs.storage import FORMAT_VERSIONS
 from nsigma.spectra import Spectrum
@@ -20,6 +21,8 @@ from nsigma.stats.permutation_test import Variants
 
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
+# The columns of the third answer's factors, by their keys in `Growth`.
+FACTORS = {"apparent": "apparent_growth", "selection": "selection_part", "real": "real_growth"}
 WITHOUT_DISTANT = "_without_distant"
 _RATIOS = ("pN_pS", "piN_piS")
 _CELLS = ("Pn", "Ps", "Dn", "Ds")
@@ -39,13 +42,16 @@ COLUMNS = (
     *("genes_p_value", "clock", "Un_low", "Un_high", "selected_class"),
     *(f"p_value{WITHOUT_DISTANT}", f"genes_p_value{WITHOUT_DISTANT}"),
     *(f"pN_pS{WITHOUT_DISTANT}{end}" for end in ENDS),
+    *("growth", *(name + end for name in FACTORS.values() for end in ENDS)),
+    *("selection_part_shown", "selection_part_rests_on_singletons"),
 )
 RESULTS_FORMAT = "nsigma-results"
 
 
 def row_of(found: Findings, warnings: Sequence[str]) -> Row:
-    """The row of one locus, with the third answer if it has one."""
+    """The row of one locus, with the strength of linked selection if it was fitted."""
     row = _data_cells(found.data[0]) | _test_cells(found.variants) | _cost_cells(found.costs)
+    row |= _growth_cells(found.growth)
     row["warnings"] = " ".join(warnings) or None
     row["genes_p_value"] = found.genes and found.genes["p_value"]
     row["selected_class"] = found.data[0].reading.selected_class
@@ -87,6 +93,19 @@ def _cost_cells(costs: Costs) -> Row:
         row |= spread("pN_pS", costs["pN_pS"]) | spread("piN_piS", costs["piN_piS"])
     for name, share in zip(SHARES, costs["shares"] or (), strict=False):
         row |= spread(name, share)
+    return row
+
+
+def _growth_cells(growth: Growth) -> Row:
+    """The apparent growth, selection's part and the real growth."""
+    values: Mapping[str, Any] = growth
+    row: Row = {"growth": growth["outcome"]}
+    for key, name in FACTORS.items():
+        if values[key] is not None:
+            row |= spread(name, values[key])
+    if growth["selection"] is not None:
+        row["selection_part_shown"] = growth["selection_shown"]
+        row["selection_part_rests_on_singletons"] = growth["rests_on_singletons"]
     return row
 
 
@@ -135,7 +154,7 @@ def is_measured_at(row: Row, age: float) -> bool:
 
 def span_of(row: Row, name: str) -> Interval | None:
     """The interval in three columns, if the row has it."""
-    if row[name] is None:
+    if row.get(name) is None:
         return None
     return Interval(median=row[name], low=row[f"{name}_low"], high=row[f"{name}_high"])
 

@@ -36,7 +36,8 @@ FORMAT_VERSIONS = {
     "contrasts": 1,
     "costs": 1,
     "estimator": 2,
-    "fit": 3,
+    "fit": 4,
+    "growth": 1,
     "network": 1,
     "results": 2,
     "ridge": 1,
@@ -44,7 +45,7 @@ FORMAT_VERSIONS = {
     "shipped": 1,
     "traced-ridge": 1,
     "simulations": 1,
-    "summary": 3,
+    "summary": 4,
 }
 
 # Unfinished work is named after its machine and process, which tells whether it is still alive.

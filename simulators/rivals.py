@@ -9,7 +9,6 @@ descendants.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -30,6 +29,19 @@ _LARGEST_ALPHA = 1.991
 _SLOWEST_RATE = 1e-3
 # In a large sample two events can round to one time. msprime then gives up, and is asked again.
 _ATTEMPTS = 10
+
+
+def neutral_trees(
+    samples: int | dict[int, int], count: int, arguments: dict[str, Any], rng: np.random.Generator
+) -> list[Any]:
+    """So many haploid tree sequences from `msprime.sim_ancestry`, or none if it gives up."""
+    import msprime
+
+    arguments = arguments | {"ploidy": 1, "num_replicates": count, "record_provenance": False}
+    try:
+        return list(msprime.sim_ancestry(samples, **arguments, random_seed=rng.integers(1, 2**32)))
+    except msprime._msprime.LibraryError:
+        return []
 
 
 @dataclass(frozen=True)
@@ -62,13 +74,9 @@ class Rival(ABC):
 
     def _group(self, n: int, count: int, rng: np.random.Generator) -> NDArray:
         """Normalised branch spectra of `count` genealogies, which share one draw from the prior."""
-        import msprime
-
         arguments = self._arguments(rng.random(self._dimensions))
-        arguments |= {"ploidy": 1, "num_replicates": count, "record_provenance": False}
         for _ in range(_ATTEMPTS):
-            with suppress(msprime._msprime.LibraryError):
-                trees = msprime.sim_ancestry(n, **arguments, random_seed=rng.integers(1, 2**32))
+            if trees := neutral_trees(n, count, arguments, rng):
                 spectra = [
                     t.allele_frequency_spectrum(mode="branch", polarised=True) for t in trees
                 ]

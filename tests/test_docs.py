@@ -15,6 +15,7 @@ import pytest
 import nsigma
 from nsigma.cli import build_parser, main
 from nsigma.infer import Method
+from nsigma.records.growth import change_in
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "docs" / "scripts"))
@@ -129,6 +130,9 @@ def test_the_tutorial_finds_the_souths_selection_and_its_truth(followed):
     found = followed.fits["south"].checks["robustness"]
     assert found["selection_survives"]
     assert followed.fits["south"].checks["variants"]["shown"]
+    growth = followed.fits["south"].checks["growth"]
+    assert (change_in(growth["apparent"]), growth["selection_shown"]) == ("growth", True)
+    assert change_in(growth["real"]) is None
     for name, value in tutorial.truth().items():
         for fit in ("south", "pooled"):
             assert holds(followed.fits[fit].summary()["parameters"][name], value), (fit, name)
@@ -139,6 +143,8 @@ def test_the_tutorial_takes_the_norths_growth_for_selection_only_at_constant_siz
     assert found["models"]["coarse"]["selection_bayes_factor"] > 10
     assert found["selection_survives"] is False
     assert followed.fits["north"].checks["variants"]["shown"] is False
+    growth = followed.fits["north"].checks["growth"]
+    assert (change_in(growth["real"]), growth["selection_shown"]) == ("growth", False)
 
 
 @pytest.mark.parametrize("name", ["south", "north"])

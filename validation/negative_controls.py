@@ -25,6 +25,8 @@ from scipy.special import ndtr
 import nsigma
 from nsigma import Mutations
 from nsigma.infer.costs.removed import removed_in_class
+from nsigma.infer.growth.answer import growth
+from nsigma.records.growth import change_in
 from nsigma.runs.seeds import generator
 from nsigma.spectra import Design
 from nsigma.spectra.mutations import kinds_on_branches
@@ -55,14 +57,18 @@ def is_small(p_values: Iterable[float | None]) -> list[bool]:
 
 def relabelled_synonymous(m: Mutations, runs: int, rng) -> Found:
     """A random third of the synonymous mutations take the place of the selected ones."""
-    synonymous, tests = m.effect == "synonymous", []
+    synonymous, tests, parts = m.effect == "synonymous", [], []
     for _ in range(runs):
         labels = np.where(rng.random(len(m)) < 1 / 3, "missense", "synonymous")
         relabelled = replace(m, effect=np.where(synonymous, labels, "noncoding"))
         tests.append(nsigma.neutrality_test(relabelled))
+        # Any dates are left out, so that the answer is not withheld.
+        parts.append(growth([relabelled.spectrum()], tests[-1]))
     return {
         "relabelled mutations are rarer": is_small(x["p_value"] for x in tests),
         "relabelled mutations are commoner": is_small(x["p_value_opposite"] for x in tests),
+        "relabelled mutations mimic growth": [x["selection_shown"] for x in parts],
+        "the same, without the exact test": [bool(change_in(x["selection"])) for x in parts],
     }
 
 

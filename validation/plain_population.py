@@ -4,6 +4,7 @@ It shares no code with nsigma's simulators. Other scripts import `sample`. Run b
 its mean spectra against the neutral theory and against the `exact` simulator.
 """
 
+import heapq
 import sys
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Sample(NamedTuple):
         times: When each was sampled, in N generations before the present.
         node: The node below each mutation.
         cost: For each mutation, its index among the costs; or `SYNONYMOUS` or `BENEFICIAL`.
+        mergers: When its lineages merged, from the pedigree, in N generations before the present.
     """
 
     parent: NDArray[np.int64]
@@ -58,6 +60,7 @@ class Sample(NamedTuple):
     times: NDArray[np.float64]
     node: NDArray[np.int64]
     cost: NDArray[np.int64]
+    mergers: NDArray[np.float64]
 
     def history(self) -> molecules.History:
         """The tree and the kinds of its mutations, for a `Molecule` to follow."""
@@ -72,20 +75,39 @@ class Sample(NamedTuple):
         ]
         genomes = np.bincount(self.tips, minlength=nodes).tolist()
         tree = Branches(self.parent.tolist(), genomes, rows, rooted=True)
-        return nsigma.Spectrum.split(*tree.counts(), SAMPLE, branches=tree, allow_empty=True)
+        return nsigma.Spectrum.split(
+            *tree.counts(), len(self.tips), branches=tree, allow_empty=True
+        )
 
 
 def sample(population: Population, Ns: NDArray, rng: np.random.Generator) -> Sample:
     """Each nonsynonymous mutation draws its cost from `Ns`."""
+    return nested_samples(population, Ns, rng, [SAMPLE])[0]
+
+
+def nested_samples(
+    population: Population, Ns: NDArray, rng: np.random.Generator, genomes: list[int]
+) -> list[Sample]:
+    """Samples of these sizes from one population. Each is the first so many of the largest."""
     p = population
     growing = np.geomspace(1, p.growth, round(p.growth_time * N) + 1)
     sizes = np.rint(N / p.demes * np.append(np.ones(_BURN_IN * N), growing)).astype(int)
-    before_present = np.rint(np.linspace(0, p.dates * N, SAMPLE)).astype(int)
+    before_present = np.rint(np.linspace(0, p.dates * N, max(genomes))).astype(int)
     sampled = np.bincount(len(sizes) - 1 - before_present, minlength=len(sizes))
     rates = np.cumsum([p.NUn, p.NUd, p.NUb]) / N
     effects = np.exp(-np.asarray(Ns, float) / N), np.exp(_SWEEP_NS / N)
-    history = _evolve(sizes, p.demes, float(p.migrants), rates, *effects, sampled, rng)
-    return _ancestry(*history, before_present[::-1] / N)
+    parent, cost, latest, pedigree, individuals = _evolve(
+        sizes, p.demes, float(p.migrants), rates, *effects, sampled, rng
+    )
+    times, generations = before_present[::-1] / N, len(sizes) - 1 - before_present[::-1]
+    starts = p.demes * (np.cumsum(sizes) - sizes)
+    return [
+        Sample(
+            *_ancestry(parent, cost, latest[:n], times[:n]),
+            mergers=_mergers(pedigree, starts, individuals[:n], generations[:n]) / N,
+        )
+        for n in genomes
+    ]
 
 
 def locus(population: Population, Ns: NDArray, rng: np.random.Generator) -> nsigma.Spectrum:
@@ -95,7 +117,12 @@ def locus(population: Population, Ns: NDArray, rng: np.random.Generator) -> nsig
 
 @numba.njit(cache=True)
 def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
-    """A genome is its latest mutation. Gives each one's parent and cost, and the sample's."""
+    """A genome is its latest mutation. Gives each one's parent and cost, and the sample's.
+
+    Then come the pedigree, which has every individual's parent, one generation after another; and
+    the sampled individuals. An individual's number is its place at birth in its generation.
+    """
+    pedigree, born, individuals = np.empty(sizes.sum() * demes, np.int32), 0, [0][:0]
     mutations = int(1.1 * rates[-1] * sizes.sum() * demes) + 1000
     parent, cost = np.zeros(mutations, np.int32), np.full(mutations, SYNONYMOUS, np.int32)
     genomes, young = np.zeros((2, sizes.max() * demes), np.int32)
@@ -113,10 +140,12 @@ def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
             elif kind > rates[0]:
                 cost[last] = int(rng.random() * len(harms))
                 fitness[k] *= harms[cost[last]]
+        birthplace = np.arange(size * demes)
         for _ in range(rng.poisson(migrants * demes / 2)):
             j, k = int(rng.random() * size * demes), int(rng.random() * size * demes)
             genomes[j], genomes[k] = genomes[k], genomes[j]
             fitness[j], fitness[k] = fitness[k], fitness[j]
+            birthplace[j], birthplace[k] = birthplace[k], birthplace[j]
         for deme in range(demes):
             best, child = fitness[deme * size : (deme + 1) * size].max(), deme * new_size
             while child < (deme + 1) * new_size:
@@ -124,20 +153,39 @@ def _evolve(sizes, demes, migrants, rates, harms, benefit, sampled, rng):
                 draw = rng.random() * size
                 k = deme * size + int(draw)
                 young[child], young_fitness[child] = genomes[k], fitness[k]
+                pedigree[born + child] = birthplace[k]
                 child += (draw - int(draw)) * best < fitness[k]
         genomes, young, fitness, young_fitness = young, genomes, young_fitness, fitness
-        size = new_size
+        size, born = new_size, born + new_size * demes
         # Offspring are in random order, so these are random genomes, evenly from the demes.
         for k in range(sampled[generation]):
-            sample.append(genomes[len(sample) % demes * size + k // demes])
-    return parent, cost, np.array(sample)
+            individuals.append(len(sample) % demes * size + k // demes)
+            sample.append(genomes[individuals[-1]])
+    return parent, cost, np.array(sample), pedigree, np.array(individuals)
 
 
-def _ancestry(parent: NDArray, cost: NDArray, genomes: NDArray, times: NDArray) -> Sample:
+@numba.njit(cache=True)
+def _mergers(pedigree, starts, individuals, generations):
+    """The generations since each merger. Lineages that outlast the run merge at its start."""
+    lineages, found, last = individuals[:0], [0][:0], len(starts) - 1
+    for generation in range(last, -1, -1):
+        lineages = np.append(lineages, individuals[generations == generation])
+        parents = np.unique(pedigree[starts[generation] + lineages] * (generation > 0))
+        found.extend([last + 1 - generation] * (len(lineages) - len(parents)))
+        lineages = parents.astype(np.int64)
+        if len(found) == len(individuals) - 1:
+            break
+    return np.array(found)
+
+
+def _ancestry(parent: NDArray, cost: NDArray, genomes: NDArray, times: NDArray) -> tuple:
     """Mutations that follow each other and have the same carriers lie on one branch."""
     copies, waiting = {}, dict(zip(*np.unique(genomes, return_counts=True), strict=True))
+    latest_first = sorted(-mutation for mutation in waiting)
     while len(waiting) > 1:
-        above = parent[latest := max(waiting)]
+        above = parent[latest := -heapq.heappop(latest_first)]
+        if above not in waiting:
+            heapq.heappush(latest_first, -above)
         copies[latest] = waiting.pop(latest)
         waiting[above] = waiting.get(above, 0) + copies[latest]
     branch, parents = dict.fromkeys(waiting, 0), [-1]
@@ -148,7 +196,7 @@ def _ancestry(parent: NDArray, cost: NDArray, genomes: NDArray, times: NDArray) 
             parents.append(branch[above])
             branch[mutation] = len(parents) - 1
     tips, nodes = (np.array([branch[k] for k in each], int) for each in (genomes, mutations))
-    return Sample(np.array(parents), tips, times, nodes, cost[mutations].astype(int))
+    return np.array(parents), tips, times, nodes, cost[mutations].astype(int)
 
 
 def _totals(values: NDArray) -> NDArray:

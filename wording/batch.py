@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from nsigma.records.rows import WITHOUT_DISTANT, common_age, is_measured_at
+from nsigma.records.growth import change_in
+from nsigma.records.rows import WITHOUT_DISTANT, common_age, is_measured_at, span_of
 from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row, is_shown
 from nsigma.stats.permutation_test import SIGNIFICANCE
 from nsigma.text.phrases import listed, printable
-from nsigma.wording.numbers import percent_text
+from nsigma.wording.numbers import percent_text, rough
 from nsigma.wording.phrases import in_mutations
 
 DEPENDENCE = (
@@ -20,7 +21,11 @@ def summary(rows: Sequence[Row]) -> list[str]:
     """What the rows say together: a sentence for each question that some row answers."""
     failures = sum(row["error"] is not None for row in rows)
     failed = f"{failures:,} of {len(rows):,} could not be fitted." if failures else ""
-    return list(filter(None, [_harm(rows), _costs(rows), _linked(rows), failed, DEPENDENCE]))
+    return list(
+        filter(
+            None, [_harm(rows), _costs(rows), _growth(rows), _strength(rows), failed, DEPENDENCE]
+        )
+    )
 
 
 def kind_in(rows: Sequence[Row]) -> str:
@@ -56,13 +61,33 @@ def _costs(rows: Sequence[Row]) -> str:
     return f"{text}."
 
 
-def _linked(rows: Sequence[Row]) -> str:
-    """In how many samples linked selection is shown."""
+def _growth(rows: Sequence[Row]) -> str:
+    """The range of the apparent growth, and in how many samples each part of it is shown."""
+    if not (apparent := [x["apparent_growth"] for x in rows if span_of(x, "apparent_growth")]):
+        return ""
+    ends = " to ".join(dict.fromkeys(rough(pick(apparent)) for pick in (min, max)))
+    text = f"The apparent growth is {ends}-fold."
+    if not (split := [row for row in rows if row["growth"] == "split"]):
+        return text
+    real = [row for row in split if change_in(span_of(row, "real_growth")) == "growth"]
+    selection = sum(is_selection_shown(row) for row in split)
+    return (
+        f"{text} Real growth is shown in {_among(real, split)} in which that can be split, and "
+        f"linked selection's part in {selection or 'none'}."
+    )
+
+
+def is_selection_shown(row: Row) -> bool:
+    """Whether selection's part of growth is claimed. Its exact test must pass among the others."""
+    return bool(row.get("selection_part_shown")) and is_shown(row)
+
+
+def _strength(rows: Sequence[Row]) -> str:
+    """In how many samples Nσ may be quoted."""
     if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
         return ""
     shown = [row for row in fitted if row["linked_selection"] == "shown"]
-    caveat = " Unless it is, Nsigma is no measurement." if len(shown) < len(fitted) else ""
-    return f"Linked selection is shown in {_among(shown, fitted)} fitted.{caveat}"
+    return f"Nsigma may be quoted as measured in {_among(shown, fitted)} fitted."
 
 
 def differences(pairs: Sequence[Row]) -> str:

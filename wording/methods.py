@@ -40,7 +40,7 @@ def size_changes(fit: FitRecord) -> bool:
 
 
 def methods_paragraph(fit: FitRecord, found: Findings | None, simulator: Simulator) -> str:
-    """A paragraph that says what was done, for the user to adapt."""
+    """A paragraph that says how the model was fitted, for the user to adapt."""
     first, sizes = fit.data[0], sorted({locus.n for locus in fit.data})
     n = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     folding = listed(sorted({"folded" if locus.folded else "unfolded" for locus in fit.data}))
@@ -113,14 +113,19 @@ def methods_paragraph(fit: FitRecord, found: Findings | None, simulator: Simulat
             f"To see what the result depends on, we also fitted the {data} with nsigma's shipped "
             f"estimators, under these models: {tried}."
         )
-    return " ".join([*sentences, *(_of_the_answers(found) if found else ())])
-
-
-def _of_the_answers(found: Findings) -> list[str]:
-    """How the three answers were reached."""
-    sentences = []
-    if found.subsampled:
+    if found and found.subsampled:
         sentences.append(f"For those, the spectrum was subsampled to {found.subsampled:,} genomes.")
+    if found and found.linked and found.linked["bayes_factors"]:
+        sentences.append(
+            f"To quote Ns and Nsigma, we required a Bayes factor of {EVIDENCE:g} against near "
+            "neutrality with growth allowed for."
+        )
+    return " ".join(sentences)
+
+
+def methods_of_the_answers(fit: FitRecord, found: Findings) -> str:
+    """A paragraph on how the three answers were reached, or nothing if there are none."""
+    sentences = []
     if not found.variants["withheld"]:
         by = "frequencies and ages" if found.variants["uses_ages"] else "frequencies"
         among = " within types of substitution" if found.variants.get("within_types") else ""
@@ -142,10 +147,26 @@ def _of_the_answers(found: Findings) -> list[str]:
             "dates, with a variance that allows for shared branches and for variation in their "
             "rates."
         )
-    if found.linked and found.linked["bayes_factors"]:
+    sentences += _of_growth(found)
+    version = f"We used nsigma {fit.versions.get('nsigma', '')}, and report 90% intervals."
+    return " ".join([*sentences, version]) if sentences else ""
+
+
+def _of_growth(found: Findings) -> list[str]:
+    """How the third answer was reached."""
+    answer = found.growth_to_report
+    if answer["apparent"] is None:
+        return []
+    of_subsample = " in a subsample of 100 genomes" if found.data[0].n > 100 else ""
+    sentences = [
+        "We estimated the apparent growth, which is the classic skyline's size during the first "
+        f"half of the coalescences over that during the last ten{of_subsample}, with a neural "
+        "network trained on simulations of purifying selection under many population histories."
+    ]
+    if answer["selection"] is not None:
         sentences.append(
-            f"To claim linked selection, we required a Bayes factor of {EVIDENCE:g} against near "
-            "neutrality with growth allowed for."
+            "The same network split it into the factor that is expected from selection at linked "
+            f"{found.kind} sites, and the real growth."
         )
     return sentences
 

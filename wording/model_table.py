@@ -74,8 +74,8 @@ class ModelTable:
         shared = deciding.keys() & models.keys()
         if any(models[key]["selection_bayes_factor"] != deciding[key] for key in shared):
             notes.append(
-                "The third answer has the shipped estimators' Bayes factors, with growth free and "
-                "no site ratio."
+                "Whether Ns and Nsigma may be quoted rests on the shipped estimators' Bayes "
+                "factors, with growth free and no site ratio."
             )
         for reason in dict.fromkeys(found["skipped"].values()):
             which = [MODELS[key].words for key, why in found["skipped"].items() if why == reason]

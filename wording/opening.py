@@ -1,5 +1,6 @@
 """The three answers together, as a fit opens with them."""
 
+import re
 import textwrap
 from typing import NamedTuple
 
@@ -7,8 +8,8 @@ from nsigma.records.findings import Findings
 from nsigma.text.phrases import listed
 from nsigma.wording.classes import by_class
 from nsigma.wording.cost import cost
+from nsigma.wording.growth import growth
 from nsigma.wording.harm import harm
-from nsigma.wording.linkage import linkage
 from nsigma.wording.numbers import estimate_text
 from nsigma.wording.phrases import Advice, the_outliers
 
@@ -16,7 +17,7 @@ WIDTH = 100
 
 
 class Answer(NamedTuple):
-    """`lead` is one sentence that can stand alone, and `rest` what qualifies it."""
+    """`lead` is the answer itself, which can stand alone, and `rest` what qualifies it."""
 
     question: str
     lead: str
@@ -37,29 +38,50 @@ class Answer(NamedTuple):
 
 
 def answers(found: Findings) -> tuple[Answer, ...]:
-    """The first two answers and, if there is a fit, the third."""
+    """The three answers, none of which needs a fit."""
     sentences = {
         f"Are the {found.kind} variants harmful?": harm(found),
         "What does a new one cost?": cost(found),
+        "Is it growth or selection?": growth(found),
     }
-    if found.linked is not None:
-        sentences["How strong is linked selection?"] = linkage(found, found.linked)
     return tuple(
         Answer(question, lead, tuple(filter(None, rest)))
         for question, (lead, *rest) in sentences.items()
     )
 
 
+def answerable(found: Findings) -> dict[int, Answer]:
+    """The answers by their numbers, without the questions that such data cannot be asked."""
+    can_be_asked = (
+        found.variants["withheld"] != "not_split",
+        found.costs["outcome"] not in ("not_split", "several_loci"),
+        found.growth["outcome"] != "several_loci",
+    )
+    return {k + 1: answer for k, answer in enumerate(answers(found)) if can_be_asked[k]}
+
+
 def opening(found: Findings) -> str:
-    """What the terminal shows first."""
-    lines = [f"{k}. {answer}" for k, answer in enumerate(answers(found), start=1)]
-    # The classes need no fit, so they come before the third answer.
-    if classes := by_class(found, WIDTH - 3):
-        lines.insert(2, f"   {classes}")
-    wrapped = [
-        textwrap.fill(x, WIDTH, subsequent_indent="   ", break_on_hyphens=False) for x in lines
-    ]
-    return "\n".join([sample(found), *wrapped])
+    """The sample and its answers, as the terminal shows them."""
+    return "\n".join([sample(found), *answer_lines(found)])
+
+
+def answer_lines(found: Findings) -> list[str]:
+    """The answers as wrapped paragraphs. They are numbered if there are several."""
+    asked, lines = answerable(found), []
+    for number, answer in asked.items():
+        lines.append(f"{number}. {answer}" if len(asked) > 1 else str(answer))
+        # The genes and classes of sites are about costs, so they follow the second answer.
+        if number == 2 and (classes := by_class(found, WIDTH - 3)):
+            lines.append(f"   {classes}")
+    return [wrapped(line, indent=3 * (len(asked) > 1)) for line in lines]
+
+
+def wrapped(text: str, indent: int = 0) -> str:
+    """A paragraph at the terminal's width, with all lines but the first indented."""
+    # No-break spaces keep a name on one line with its value.
+    joined = re.sub(r" ([=<>]) ", "\xa0\\1\xa0", text)
+    lines = textwrap.fill(joined, WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
+    return lines.replace("\xa0", " ")
 
 
 def sample(found: Findings) -> str:

@@ -23,13 +23,15 @@ def the_outliers(found: Findings) -> str:
 
 def needs_split_sites() -> list[str]:
     """Why a pooled spectrum has no answer, and the way out."""
-    return [
-        "That needs synonymous and nonsynonymous sites apart.",
-        Advice(
-            f"Read with {option('annotation')} or {option('coding', True)}, and without "
-            f"{option('sites')}."
-        ),
-    ]
+    return ["That needs synonymous and nonsynonymous sites apart.", split_sites_advice()]
+
+
+def split_sites_advice() -> Advice:
+    """How to read a sample so that its sites are split."""
+    return Advice(
+        f"Read with {option('annotation')} or {option('coding', True)}, and without "
+        f"{option('sites')}."
+    )
 
 
 def to_count_repeats(found: Findings) -> Advice:

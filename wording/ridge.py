@@ -3,13 +3,14 @@
 from nsigma.models.parameter_table import MAIN, OPTIONAL, has_one_tree
 from nsigma.models.prior import Draws
 from nsigma.records.findings import Findings
+from nsigma.records.fit import FitRecord
 from nsigma.records.identifiability import LOOSE, Identifiability, Verdict
 from nsigma.records.linked import EVIDENCE
 from nsigma.spectra import Sites
 from nsigma.stats.intervals import Interval, interval
 from nsigma.text.phrases import listed
+from nsigma.wording.fitted_model import fitted_model
 from nsigma.wording.numbers import rounded
-from nsigma.wording.opening import answers
 
 _HEADINGS = {
     "identified": "Identified",
@@ -20,11 +21,11 @@ _HEADINGS = {
 }
 
 
-def of_fit(findings: Findings, found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
-    """The fit's own answer on linked selection, and then what its model makes of each quantity."""
-    *_, linked = answers(findings)
-    first, *rest = _details(found, draws, sites)
-    return [str(linked), f"Under the fitted model: {first}", *rest]
+def of_fit(fit: FitRecord, findings: Findings, found: Identifiability) -> list[str]:
+    """Whether the fit's estimates may be quoted, and then what its model makes of each quantity."""
+    first, *rest = _details(found, fit.draws, fit.sites)
+    quoting = " ".join(fitted_model(fit, findings, with_estimates=False))
+    return [quoting, f"Under the fitted model: {first}", *rest]
 
 
 def of_forecast(found: Identifiability, draws: Draws, sites: Sites, simulator: str) -> list[str]:

@@ -20,6 +20,8 @@ SATURATION = (
     "That makes the neutrality index too low. Take a closer outgroup, if there is one."
 )
 
+_POOR_FIT = "The model fits poorly"
+
 # Rates for each site. Only a few RNA viruses exceed the first in a year, and no genome is known to
 # mutate as slowly as the second in a generation or a year.
 _FASTEST, _SLOWEST = 0.01, 1e-12
@@ -154,6 +156,10 @@ def not_checked(simulator: str) -> str:
 
 
 def poor_fit(check: Predictive) -> str:
-    """The warning of a failed posterior predictive check, with its likely causes."""
-    opening = f"The model fits poorly (posterior predictive p = {check['p_value']:.2g})."
-    return " ".join([opening, *check["causes"]])
+    """What a failed posterior predictive check says."""
+    return f"{_POOR_FIT} (posterior predictive p = {check['p_value']:.2g})."
+
+
+def warnings_to_show(warnings: Sequence[str]) -> list[str]:
+    """A fit's warnings, but for that of a poor fit, which releases up to 0.4.0 stored there."""
+    return [text for text in warnings if not text.startswith(_POOR_FIT)]

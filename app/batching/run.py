@@ -75,7 +75,7 @@ def batch(
         report: Whether to write the page and its figure.
         prior, model, sequenced, mutation_rate, time_unit, seed, draws: As for `fit`.
         train: Where no shipped estimator applies, train one, which takes minutes. By default
-            such a sample gets the first two answers and an `error`.
+            such a sample gets the three answers and an `error`.
         command: The command that repeats the run, to show on the page.
         resources: See `Resources`. `threads` counts processes, and a `scheduler` does the fits.
 

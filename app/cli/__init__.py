@@ -37,8 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="nsigma",
         description="Simulation-based inference of purifying selection in a non-recombining locus. "
-        "`fit` says whether its variants are harmful, what they cost, and how strong linked "
-        "selection is, by NPE, ABC or MCMC. `ridge` shows what its data cannot tell apart.",
+        "`fit` says whether its variants are harmful, what they cost, and whether apparent growth "
+        "is selection, and fits Ns, NUd and NUn by NPE, ABC or MCMC. `ridge` shows what its data "
+        "cannot tell apart.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"nsigma {__version__}")

@@ -1,4 +1,4 @@
-"""Say whether variants are harmful, what they cost, and how strong linked selection is.
+"""Say whether variants are harmful, what they cost, and whether apparent growth is selection.
 
 It writes the posterior of Ns, NUd and NUn, figures and a report. From sequences it also lists the
 mutations and the genes. Several files are independent loci. Genes on one non-recombining molecule
@@ -54,7 +54,9 @@ def run(args: argparse.Namespace) -> None:
     from nsigma.models import Prior
     from nsigma.report import FILES, write_report
     from nsigma.report.page import files_of_others
+    from nsigma.spectra.mutations import spectrum_of_locus
     from nsigma.stats.clock import Clock
+    from nsigma.wording.summary import leads_with_parameters
 
     prior, method = model_options.prior_from(args), options.method_from(args)
     simulator, resources = options.simulator_from(args), options.resources_from(args)
@@ -85,6 +87,12 @@ def run(args: argparse.Namespace) -> None:
             print(text.removeprefix("".join(printed)), flush=True)
         printed.append(text + "\n")
 
+    # The answers are printed before the fit, unless the parameters are to come first. A file's
+    # estimator or size history brings a model of its own.
+    spectra, name = list(map(spectrum_of_locus, loci)), simulator.name if simulator else "coarse"
+    parameters_first = bool(args.estimator or args.demography) or leads_with_parameters(
+        spectra, prior or Prior(), args.method, name
+    )
     try:
         result = fit(
             loci,
@@ -99,10 +107,14 @@ def run(args: argparse.Namespace) -> None:
             pretrained=args.pretrained,
             mutation_rate=args.mutation_rate,
             time_unit=args.time_unit,
-            on_answers=show,
+            on_answers=None if parameters_first else show,
             **resources,
         )
-    except (Exception, KeyboardInterrupt):
+    except (Exception, KeyboardInterrupt) as error:
+        if parameters_first:
+            # The error carries the answers that were found before it.
+            for note in getattr(error, "__notes__", ()):
+                show(note)
         if printed:
             tables, _ = placed_in(args.output, tables_without_a_fit())
             _keep_what_needs_no_fit(loci, tables, args.output, results)

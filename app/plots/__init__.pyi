@@ -4,6 +4,7 @@ from .coverage import calibration
 from .dates import clock
 from .files import save
 from .genealogy import tree
+from .growth_factors import growth
 from .harm import variants
 from .molecule import genes
 from .plane import ridge_map
@@ -26,6 +27,7 @@ __all__ = [
     "effects",
     "forest",
     "genes",
+    "growth",
     "more_data",
     "overlay",
     "predictive",

@@ -19,8 +19,8 @@ from nsigma.records.linked import EVIDENCE
 from nsigma.records.robustness import ModelFit, column_of
 from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
+from nsigma.wording.fitted_model import fitted_model
 from nsigma.wording.numbers import bayes_factor_text
-from nsigma.wording.opening import answers
 
 # Fixed, since the labels are ours, and solving for them would double the figure's cost.
 _MARGINS = {"left": 0.145, "right": 0.91, "bottom": 0.175, "wspace": 0.14}
@@ -38,7 +38,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     Args:
         fit: A fit of one locus.
         axes: Four axes to draw on. By default the figure is a new one.
-        verdict: Write the third answer on top.
+        verdict: Write on top whether the estimates may be quoted.
 
     Returns:
         The figure, which `save` writes to a file.
@@ -79,9 +79,9 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     deciding = {row: linked["bayes_factors"].get(name) for row, name in enumerate(models)}
     _evidence(last, rows, deciding, colour)
     if verdict:
-        *_, answer = answers(findings_of(fit))
+        sentences = fitted_model(fit, findings_of(fit), with_estimates=False)
         first.annotate(
-            textwrap.fill(f"{answer.question} {answer.lead}", 105), (0, 1), (3, 19),
+            textwrap.fill(sentences[0], 105), (0, 1), (3, 19),
             "axes fraction", "offset points", color=colour, fontsize=style.font(0.8), weight="bold",
             in_layout=False,
         )  # fmt: skip

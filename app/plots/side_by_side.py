@@ -1,6 +1,7 @@
 """The three answers of many samples."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from numpy.typing import NDArray
 
 from nsigma.models.parameter_table import QUANTITIES
 from nsigma.plots import style
-from nsigma.records.rows import COLUMNS, STRENGTHS, common_age, is_measured_at
+from nsigma.plots.growth_factors import AXIS_LABEL
+from nsigma.records.rows import COLUMNS, FACTORS, STRENGTHS, common_age, is_measured_at
+from nsigma.stats.intervals import ENDS
 from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row
 from nsigma.text.phrases import printable
+from nsigma.wording.batch import is_selection_shown
 
 # More samples than this have no room for their names.
 _MOST_NAMED, _LONGEST_NAME = 60, 32
@@ -28,14 +32,15 @@ _NO_SHARE: Row = dict.fromkeys(COLUMNS)
 def samples(
     rows: Sequence[Row], axes: Any = None, *, symbol: str = QUANTITIES["Nsigma"].latex
 ) -> Figure:
-    """The rows of `nsigma.batch` side by side: the exact test, the share removed, and Nσ.
+    """The rows of `nsigma.batch` side by side: the exact test, the share removed, and growth.
 
+    If no sample's growth could be split, as with pooled sites, the last panel shows Nσ.
     Up to 60 samples are named, in their order. More are ranked in each panel, without names.
 
     Args:
         rows: What `nsigma.batch` returned.
         axes: Three axes to draw on. By default the figure is a new one.
-        symbol: What the last axis calls Nσ, in LaTeX.
+        symbol: What the last axis calls Nσ, in LaTeX, if it shows that.
 
     Returns:
         The figure, which `save` writes to a file.
@@ -46,13 +51,14 @@ def samples(
     height = _MARGIN + _INCHES_A_ROW * (max(len(rows), 4) if named else 22)
     figure, grid = style.panels(axes, 1, 3, (style.PAGE, height))
     panels = [_Panel(ax, rows, named) for ax in grid.flat]
-    for draw, panel in zip((_tests, _costs, _strengths), panels, strict=True):
+    has_growth = any(row.get("growth") == "split" for row in rows)
+    third = _growth if has_growth else partial(_strengths, symbol=symbol)
+    for draw, panel in zip((_tests, _costs, third), panels, strict=True):
         draw(panel)
         panel.ax.set(ylim=(len(rows) - 0.5, -0.5), yticks=[])
         for row in range(0, len(rows) if named else 0, 2):
             panel.ax.axhspan(row - 0.5, row + 0.5, color=style.SHADE, linewidth=0, zorder=0)
-    first, _, last = grid.flat
-    last.set_xlabel(f"${symbol}$")
+    first = grid[0, 0]
     if named:
         names = [printable(row["name"], _LONGEST_NAME) for row in rows]
         first.set_yticks(range(len(rows)), names, parse_math=False)
@@ -82,13 +88,20 @@ class _Panel:
             return np.arange(len(self.rows))
         return np.argsort(np.argsort(self.column(name), kind="stable"))
 
-    def intervals(self, name: str, places: NDArray, colour: str, least: float = 0) -> None:
-        """Draw a column's medians and intervals. A hollow point is not identified."""
+    def intervals(
+        self,
+        name: str,
+        places: NDArray,
+        colour: str,
+        least: float = 0,
+        filled: NDArray | None = None,
+    ) -> None:
+        """Draw a column's medians and intervals. By default, points are filled if identified."""
         median, low, high = (self.column(name + x).clip(least) for x in ("", "_low", "_high"))
         look: Any = {"lw": 1} if self.named else {"lw": 0.4, "alpha": 0.3, "rasterized": True}
         self.ax.hlines(places, low, high, colour, **look)
         verdicts = [row.get(f"{name}_verdict", "identified") for row in self.rows]
-        firm = np.array([verdict == "identified" for verdict in verdicts])
+        firm = np.array(verdicts) == "identified" if filled is None else filled
         for which, face in ((firm, colour), (~firm, "white")):
             self.ax.plot(median[which], places[which], "o", color=colour, mfc=face, **self.point)
 
@@ -137,7 +150,27 @@ def _costs(panel: _Panel) -> None:
     shown.heading("Cost of a new one", entries, "removed")
 
 
-def _strengths(panel: _Panel) -> None:
+def _growth(panel: _Panel) -> None:
+    """Selection's part and the real growth, with a tick at the apparent growth."""
+    apparent, selection, real = FACTORS.values()
+    places, colours = panel.places(apparent), (style.colour(1), style.colour(0))
+    shift = 0.2 * panel.named
+    panel.ax.axvline(1, color=style.GREY, linewidth=0.6, ls=(0, (4, 2)))
+    is_shown = np.array(list(map(is_selection_shown, panel.rows)))
+    panel.intervals(selection, places - shift, colours[0], filled=is_shown)
+    panel.intervals(real, places + shift, colours[1])
+    tick: dict[str, Any] = {"marker": "|", "color": style.INK}
+    panel.ax.plot(panel.column(apparent), places - shift, **tick, **panel.point)
+    reach = np.append([panel.column(x + end) for x in FACTORS.values() for end in ENDS], [0.8, 3])
+    style.log_axis(panel.ax, "x", (np.nanmin(reach) / 1.2, np.nanmax(reach) * 1.2), 5)
+    panel.ax.set_xlabel(AXIS_LABEL)
+    entries = {"Apparent": tick, "Real": {"marker": "o", "color": colours[1]}}
+    entries["Selection"] = {"marker": "o", "color": colours[0]}
+    entries["Selection, not shown"] = entries["Selection"] | {"mfc": "white"}
+    panel.heading("Growth or selection", entries, apparent)
+
+
+def _strengths(panel: _Panel, symbol: str) -> None:
     """Nσ under the fitted model, and with growth."""
     looks = zip(
         STRENGTHS, ("Fitted model", "With growth"), (style.colour(0), style.colour(3)), strict=True
@@ -153,10 +186,11 @@ def _strengths(panel: _Panel) -> None:
     verdicts = {row.get(f"{name}_verdict") for name, *_ in shown for row in panel.rows}
     if verdicts - {"identified", None}:
         entries["Not identified"] = {"marker": "o", "color": style.GREY, "mfc": "white"}
+    panel.ax.set_xlabel(f"${symbol}$")
     panel.heading("Linked selection", entries, STRENGTHS[0])
 
 
 def _is_row(row: object) -> bool:
     """Whether a value is a row of `nsigma.batch`."""
-    # Rows from release 0.3.0 lack the shares removed.
-    return isinstance(row, dict) and row.keys() >= {x for x in COLUMNS if "removed" not in x}
+    # Rows from earlier releases lack the columns after these.
+    return isinstance(row, dict) and row.keys() >= set(COLUMNS[: COLUMNS.index("format")])

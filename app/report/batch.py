@@ -6,7 +6,8 @@ from textwrap import fill
 
 from nsigma.infer.core.problem import Problem
 from nsigma.models.parameter_table import QUANTITIES
-from nsigma.records.rows import STRENGTHS, span_of
+from nsigma.records.growth import change_in
+from nsigma.records.rows import FACTORS, STRENGTHS, span_of
 from nsigma.report.page import embedded, template, write_text
 from nsigma.report.tables import environment, escaped
 from nsigma.stats.multiple_testing import FALSE_DISCOVERIES, Row, is_shown
@@ -14,10 +15,11 @@ from nsigma.text.phrases import printable, table
 from nsigma.wording.batch import (
     DEPENDENCE,
     differences,
+    is_selection_shown,
     kind_in,
     summary,
 )
-from nsigma.wording.numbers import chance_text, estimate_text, share_text
+from nsigma.wording.numbers import chance_text, estimate_text, rough, share_text
 from nsigma.wording.opening import WIDTH
 
 BATCH_FILES = (
@@ -26,8 +28,8 @@ BATCH_FILES = (
     *(f"figures/samples.{kind}" for kind in ("pdf", "svg", "png")),
 )
 
-_HEADER = ("sample", "n", "p", "q", "removed", "linked selection", "Nsigma")
-_LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Removed & Linked selection & "
+_HEADER = ("sample", "n", "p", "q", "removed", "apparent", "selection", "real growth", "Nsigma")
+_LATEX_HEADER = r"Sample & $n$ & $p$ & $q$ & Removed & Apparent & Selection & Real & "
 
 
 _ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
@@ -35,7 +37,7 @@ _ROWS_ON_A_PAGE, _LONGEST_NAME = 40, 24
 
 def terminal_text(rows: Sequence[Row]) -> str:
     """The table, unless it would not fit a screen or two, and the summary."""
-    title = "Medians (90% intervals); q is the false discovery rate; * is not identified"
+    title = "Medians (90% intervals); q is the false discovery rate; * is not to be quoted"
     lines = [[short_name(row), *cells(row)] for row in rows[: 2 * _ROWS_ON_A_PAGE + 1]]
     shown = table(title, _HEADER, lines) if len(rows) <= 2 * _ROWS_ON_A_PAGE else ""
     return "\n\n".join(filter(None, [shown, fill(" ".join(summary(rows)), WIDTH)]))
@@ -49,17 +51,17 @@ def batch_table(rows: Sequence[Row], problem: Problem) -> str:
         "Then come",
         f"the share of new {escaped(kind_in(rows))} mutations that selection removes while a",
         "lineage gains one",
-        "synonymous mutation (or the number given), and whether linked selection is shown once",
-        "growth is allowed for.",
+        "synonymous mutation (or the number given); and the apparent growth, linked selection's",
+        "part of it, and the real growth, as factors.",
         f"${strength_symbol(problem)}$ is from the fitted model, and an asterisk marks it where it",
-        r"is not identified. Estimates are medians with 90\% intervals.",
+        r"should not be quoted as measured. Estimates are medians with 90\% intervals.",
         DEPENDENCE,
     ]
     # The braces keep a name that starts with [ or * from joining the \\ before it.
     lines = [rf"{{}}{' & '.join(map(escaped, [short_name(x), *cells(x)]))} \\" for x in rows]
     header = f"{_LATEX_HEADER}${strength_symbol(problem)}$"
     tables = [
-        environment(["Continued."] if k else caption, "lrrrrlr", header, part)
+        environment(["Continued."] if k else caption, "lrrrrrrrr", header, part)
         for k in range(0, len(lines), _ROWS_ON_A_PAGE)
         for part in [lines[k : k + _ROWS_ON_A_PAGE]]
     ]
@@ -88,6 +90,7 @@ def write_batch_report(
         words=words,
         cells=cells,
         kind=kind_in(rows),
+        has_growth=any(row["growth"] == "split" for row in rows),
         is_shown=is_shown,
         strength=strength_text,
         summary=[*summary(rows), *([differences(pairs)] if pairs else [])],
@@ -102,13 +105,19 @@ def write_batch_report(
 
 def cells(row: Row) -> list[str]:
     """What follows the name in `_HEADER`."""
-    standing = (row["linked_selection"] or "not fitted").replace("_", " ")
+    apparent, selection, real = (span_of(row, name) for name in FACTORS.values())
+    part = ""
+    if selection is not None:
+        is_claimed = is_selection_shown(row)
+        part = estimate_text(selection) if is_claimed else f"< {rough(selection['high'])}"
     return [
         "" if row["n"] is None else f"{row['n']:,}",
         *(chance_text(row[name]) for name in ("p_value", "q_value")),
         removed_text(row),
-        f"{standing}, poor fit" if row["poor_fit"] else standing,
-        strength_text(row, STRENGTHS[0]),
+        estimate_text(apparent) if apparent else "",
+        part,
+        estimate_text(real) if real else "",
+        "not fitted" if row["linked_selection"] is None else strength_text(row, STRENGTHS[0]),
     ]
 
 
@@ -122,10 +131,14 @@ def removed_text(row: Row) -> str:
 
 
 def strength_text(row: Row, name: str) -> str:
-    """An interval of Nσ. An asterisk marks one that is not identified."""
+    """An interval of Nσ. An asterisk marks one that is not identified, or may not be quoted."""
     if (span := span_of(row, name)) is None:
         return ""
-    return estimate_text(span) + (" " if row[f"{name}_verdict"] == "identified" else "*")
+    is_measured = row[f"{name}_verdict"] == "identified" and row["linked_selection"] == "shown"
+    if name == STRENGTHS[0] and span_of(row, STRENGTHS[1]):
+        # The fitted model has a constant size, which the third answer may deny.
+        is_measured &= not change_in(span_of(row, "real_growth"))
+    return estimate_text(span) + (" " if is_measured else "*")
 
 
 def strength_symbol(problem: Problem) -> str:

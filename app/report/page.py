@@ -25,6 +25,7 @@ from nsigma.infer.ridge.geometry import (
 )
 from nsigma.models import Parameters, Prior
 from nsigma.models.parameter_table import QUANTITIES, html
+from nsigma.records.findings import Findings
 from nsigma.report.mutations import rate_table
 from nsigma.report.tables import cautions_of, estimates, latex_table, short_verdict, source_names
 from nsigma.runs.storage import atomic_write
@@ -33,13 +34,21 @@ from nsigma.spectra.description import describe, records_left_out
 from nsigma.text.phrases import capitalised
 from nsigma.wording.class_table import class_table
 from nsigma.wording.effects import effects_text, percent, percent_range
+from nsigma.wording.fitted_model import cautions, fitted_model, may_be_quoted, quoting
+from nsigma.wording.growth import growth_heading
 from nsigma.wording.harm import harm_heading
-from nsigma.wording.linkage import CAUTIONS
-from nsigma.wording.methods import methods_paragraph, model_words, size_changes
+from nsigma.wording.methods import (
+    methods_of_the_answers,
+    methods_paragraph,
+    model_words,
+    size_changes,
+)
 from nsigma.wording.model_table import ModelTable
 from nsigma.wording.numbers import estimate_text, p_text, rough, rounded, share_text
-from nsigma.wording.opening import answers, sample
+from nsigma.wording.opening import answerable, answers, sample
 from nsigma.wording.phrases import the_outliers
+from nsigma.wording.summary import leads_with_parameters
+from nsigma.wording.warnings import warnings_to_show
 
 # Beyond this cost per generation the diffusion limit, in which only Ns matters, breaks down.
 _LARGEST_S = 0.1
@@ -49,6 +58,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Fit], object]]] = {
     "variants": ("variants", lambda fit: fit.checks["variants"]["classes"]),
     "tree": ("tree", lambda fit: len(fit.data) == 1 and fit.data[0].branches),
     "costs": ("costs", lambda fit: findings_of(fit).costs["outcome"] == "measured"),
+    "growth": ("growth", lambda fit: findings_of(fit).growth_to_report["outcome"] == "split"),
     "clock": ("clock", lambda fit: "clock" in fit.checks and fit.mutations),
     "genes": ("genes", lambda fit: "genes" in fit.checks),
     "corner": ("corner", lambda fit: True),
@@ -113,16 +123,12 @@ def write_report(
         blocks=not fit.prior.has_one_tree,
         shares=found and effect_shares(fit.draws, fit.prior),
         found=found,
-        cautions=[CAUTIONS[caution] for caution in cautions_of(fit)],
-        sample=found and sample(found),
-        answers=found and answers(found),
+        cautions=cautions(fit, cautions_of(fit)),
+        warnings=warnings_to_show(fit.warnings),
+        **(_of_the_answers(fit, found) if found else {"parameters_first": True}),
         mutations=fit.mutations,
         effects=fit.mutations and effects_text(fit.mutations),
         rates=fit.mutations and rate_table(fit.mutations),
-        classes=found and class_table(found),
-        harm_heading=found and harm_heading(found),
-        distant=found and found.without_distant and the_outliers(found),
-        rest=(found and found.without_distant) or {},
         models=ModelTable.of(fit.checks),
         trade_offs=found and trade_offs(fit.prior),
         pairs=[] if found else correlated_pairs(fit.draws, fit.prior.names),
@@ -156,6 +162,25 @@ def _ridge(fit: Fit) -> tuple[Parameters, tuple[str, str]] | None:
         return None
     point, sites = Parameters.of(representative(fit.draws, fit.prior)), fit.sites
     return ridge_through(point, sites), conserved(point, sites)
+
+
+def _of_the_answers(fit: Fit, found: Findings) -> dict[str, object]:
+    """The template's values that only a fit with the three answers has."""
+    simulator = fit.simulator["name"]
+    return {
+        "parameters_first": leads_with_parameters(fit.data, fit.prior, fit.method, simulator),
+        "sample": sample(found),
+        "answers": answerable(found).values(),
+        "harm_heading": harm_heading(found),
+        "growth_heading": growth_heading(found.growth_to_report),
+        "classes": class_table(found),
+        "distant": found.without_distant and the_outliers(found),
+        "rest": found.without_distant or {},
+        "in_brief": fitted_model(fit, found),
+        "quoting": quoting(found),
+        "may_be_quoted": may_be_quoted(found),
+        "methods_of_answers": methods_of_the_answers(fit, found),
+    }
 
 
 def _write_figures(fit: Fit, folder: Path, threads: int) -> dict[str, str]:

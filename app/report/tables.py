@@ -17,11 +17,11 @@ from nsigma.records.findings import Caution, Findings
 from nsigma.stats.intervals import interval
 from nsigma.text.phrases import capitalised
 from nsigma.wording.effects import percent, percent_range
-from nsigma.wording.linkage import CAUTIONS
+from nsigma.wording.fitted_model import cautions, quoting
 from nsigma.wording.methods import model_words
 from nsigma.wording.model_table import ModelCell, ModelTable
 from nsigma.wording.numbers import rough, rounded
-from nsigma.wording.opening import answers, sample
+from nsigma.wording.opening import answerable, sample
 
 _ENDS: tuple[Literal["low"], Literal["high"]] = ("low", "high")
 _ESCAPES = {
@@ -91,7 +91,7 @@ def latex_table(fit: Fit, N: float | None = None) -> str:
 
     Returns:
         Three `table` environments: the answers, the table of models, and the fit's own estimates.
-        The second is left out if no shipped model applies.
+        The first is left out for several pooled loci, and the second if no shipped model applies.
     """
     fit = answered(fit)
     found, models = fit.findings, ModelTable.of(fit.checks)
@@ -120,13 +120,14 @@ def _answers_table(fit: Fit, found: Findings) -> str:
     lines = [
         rf"\raggedright {escaped(x.question)} & \raggedright {escaped(x.finding)} "
         r"\tabularnewline\addlinespace"
-        for x in answers(found)
+        for x in answerable(found).values()
     ]
     source = f" in {escaped(names)}" if (names := source_names(fit)) else ""
     caption = [
         rf"Purifying selection{source}: {escaped(sample(found))}. Ranges are 90\% intervals."
     ]
-    return environment(caption, r"p{0.25\linewidth}p{0.68\linewidth}", "Question & Answer", lines)
+    columns = r"p{0.25\linewidth}p{0.68\linewidth}"
+    return environment(caption, columns, "Question & Answer", lines) if lines else ""
 
 
 def _estimates_table(fit: Fit, found: Findings | None, N: float | None) -> str:
@@ -151,9 +152,8 @@ def _estimates_table(fit: Fit, found: Findings | None, N: float | None) -> str:
     ]
     if N is not None:
         caption.append(f"Unscaled values are per generation and assume $N$ = {_latex(N, 6)}.")
-    if found and found.linked and found.linked["standing"] != "shown":
-        caption.append(r"\textbf{Linked selection is not shown: these estimates assume it.}")
-    caption += [rf"\textbf{{{CAUTIONS[caution]}}}" for caution in cautions_of(fit)]
+    remarks = filter(None, [quoting(found) if found else "", *cautions(fit, cautions_of(fit))])
+    caption += [rf"\textbf{{{escaped(remark)}}}" for remark in remarks]
     # A verdict that names its assumptions has to wrap.
     columns = r"lrrp{0.36\linewidth}"
     return environment(caption, columns, r"Quantity & Median & 90\% interval & Verdict", lines)

@@ -80,10 +80,7 @@ def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
     entries["classes"] = classes(fits["humans"])
     pairs = regions(nsigma.example("humans"))
     entries["regions"] = pages.quotation([differences(pairs)]) + "\n\n" + odds_ratios(pairs)
-    return {
-        PAGE: entries | {"yoruba": pages.models(fits["yoruba"])},
-        README: {"example": pages.answers(fits["yoruba"])},
-    }
+    return {PAGE: entries, README: {"example": pages.output(fits["yoruba"])}}
 
 
 @plots.style.styled
@@ -103,6 +100,7 @@ if __name__ == "__main__":
     figures = {
         "yoruba": side_by_side(fits["yoruba"], plots.variants),
         "yoruba-tree": plots.tree(fits["yoruba"]),
+        "yoruba-growth": plots.growth(fits["yoruba"]),
         "human-genes": plots.genes(fits["humans"]),
         "populations": plots.samples(rows),
         "zika": side_by_side(fits["zika"], plots.clock),

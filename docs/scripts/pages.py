@@ -20,7 +20,6 @@ from nsigma.cli.flags import as_flag
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.text.options import spelled_by
-from nsigma.wording.model_table import ModelTable
 from nsigma.wording.opening import opening
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -121,6 +120,6 @@ def answers(fit: Fit) -> str:
         return "\n".join(["```text", opening(findings_of(fit)), "```"])
 
 
-def models(fit: Fit) -> str:
-    """The table of models, as the terminal shows it."""
-    return "\n".join(["```text", str(ModelTable.of(fit.checks)), "```"])
+def output(fit: Fit) -> str:
+    """All that the terminal shows."""
+    return "\n".join(["```text", fit.answers(), "```"])

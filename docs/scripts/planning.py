@@ -63,7 +63,7 @@ def measure(study: Study, truth: nsigma.Parameters, model: str) -> list[str]:
         rough(np.median([x.segregating_sites for x in spectra])),
         f"{np.mean([bool(x['variants']['shown']) for x in found]):.0%}",
         f"{100 * points:.0f}" if points < 1 else "none",
-        f"{np.mean([x['linked']['standing'] == 'shown' for x in found]):.0%}",
+        f"{np.mean([x['growth']['selection_shown'] for x in found]):.0%}",
         f"×{rough(np.median([x['high'] / x['low'] for x in spans]))}",
     ]
 

@@ -15,7 +15,8 @@ from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.models.parameter_table import COMPARED
 from nsigma.records.costs import quoted
-from nsigma.wording.numbers import bayes_factor_text, estimate_text, p_text, rough
+from nsigma.wording.growth import fold_text
+from nsigma.wording.numbers import estimate_text, p_text, rough
 from nsigma.wording.phrases import in_mutations
 
 PAGE = tutorial_data.FOLDER / "README.md"
@@ -57,8 +58,7 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
     return {
         "reading": notes("south", "Read", "  Aligned", "  Translated"),
         "bare": notes("bare", "Warning: By"),
-        "south": pages.answers(fits["south"]),
-        "models": pages.models(fits["south"]),
+        "south": pages.output(fits["south"]),
         "north": pages.answers(fits["north"]),
         "truth": pages.table(
             ["", "Ns", "NUd", "NUn", "Nσ"],
@@ -82,24 +82,25 @@ def _removed(fit: Fit) -> str:
 
 def _positive_result(fit: Fit) -> str:
     (x,), found = fit.data, findings_of(fit)
+    apparent, selection, real = (found.growth[k] for k in ("apparent", "selection", "real"))
     return (
         f"In {x.n} southern mitochondrial genomes, the {x.selected.sum():.0f} nonsynonymous "
         f"mutations were rarer and younger than the {x.neutral.sum():.0f} synonymous ones (exact "
-        f"test, {p_text(found.variants['p_value'])}). {_removed(fit)} Linked selection was "
-        "supported even when growth was allowed for (Bayes factor above 10). Assuming a constant "
-        f"size and one cost, Nσ was {estimate_text(found.linked['fitted']['interval'])}."
+        f"test, {p_text(found.variants['p_value'])}). {_removed(fit)} The genealogy suggested "
+        f"{fold_text(apparent)} growth, but linked selection accounted for {fold_text(selection)}, "
+        f"and no change of size was shown, at a factor of {estimate_text(real)}."
     )
 
 
 def _negative_result(fit: Fit) -> str:
     (x,), found = fit.data, findings_of(fit)
-    factor = bayes_factor_text(max(found.linked["bayes_factors"].values()))
     return (
         f"In {x.n} northern genomes, the {x.selected.sum():.0f} nonsynonymous mutations were not "
         f"significantly rarer or younger than the {x.neutral.sum():.0f} synonymous ones (exact "
         f"test, {p_text(found.variants['p_value'])}), but they were far fewer than expected. "
-        f"{_removed(fit)} Linked selection could not be told from population growth (Bayes factor "
-        f"at most {factor}), so we do not report its strength."
+        f"{_removed(fit)} The population grew {fold_text(found.growth['real'])}, after allowing "
+        f"for linked selection, which accounted for at most "
+        f"{rough(found.growth['selection']['high'])}-fold."
     )
 
 
@@ -110,6 +111,7 @@ if __name__ == "__main__":
         for source, name in [
             ("south/figures/variants.png", "variants"),
             ("south/figures/costs.png", "costs"),
+            ("south/figures/growth.png", "growth"),
             ("ridge.png", "ridge"),
         ]:
             shutil.copy(

@@ -100,13 +100,13 @@ def run_fit(
     if agreed:
         warnings = (conflict, *fit.warnings) if conflict else fit.warnings
         fit = replace(fit, checks={"known": agreed}, warnings=warnings)
-    fit = _with_third_answer_without_outliers(with_answers(fit, given.answers), workspace)
+    fit = _with_refit_without_outliers(with_answers(fit, given.answers), workspace)
     return with_predictive_check(fit, workspace)
 
 
 def with_checks(fit: Fit, workspace: Workspace) -> Fit:
     """The fit with all its `checks`, and their warnings."""
-    fit = _with_third_answer_without_outliers(with_answers(fit), workspace)
+    fit = _with_refit_without_outliers(with_answers(fit), workspace)
     return with_predictive_check(fit, workspace)
 
 
@@ -168,7 +168,7 @@ def _sampled(
     )
 
 
-def _with_third_answer_without_outliers(fit: Fit, workspace: Workspace) -> Fit:
+def _with_refit_without_outliers(fit: Fit, workspace: Workspace) -> Fit:
     """Fit the sample without its outliers too, if that needs no training."""
     distant = fit.prior.fits_selection and fit.mutations and fit.mutations.distant
     if not distant or distant.without is None or not distant.without.segregating_sites:

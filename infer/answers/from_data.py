@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from nsigma.infer.costs.removed import Rate, costs, removed_in_class
+from nsigma.infer.growth.answer import with_growth
 from nsigma.models import Prior
 from nsigma.records.checks import Checks, WithoutOutliers
 from nsigma.records.costs import Costs
@@ -17,7 +18,7 @@ from nsigma.stats.root_to_tip import clock_of
 
 
 def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Checks:
-    """The first two answers and the other statistics, under their keys in `Fit.checks`."""
+    """The three answers and the other statistics, under their keys in `Fit.checks`."""
     data = tuple(map(spectrum_of_locus, loci))
     mutations = loci[0] if len(loci) == 1 and isinstance(loci[0], Mutations) else None
     dated = None if mutations is None else clock_of(mutations)
@@ -28,13 +29,13 @@ def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Chec
 
     found: Checks = {"variants": neutrality_test(data), "costs": costs(data, prior, Un_of(data[0]))}
     if mutations is None:
-        return found
+        return with_growth(found, loci, prior)
     if dated is not None:
         found["clock"] = dated
     found.update(_table_statistics(mutations, found["variants"], found["costs"]))
     if distant := mutations.distant:
         found["without_distant"] = _without(distant, prior, Un_of)
-    return found
+    return with_growth(found, loci, prior)
 
 
 def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) -> TableStatistics:

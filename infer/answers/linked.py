@@ -1,4 +1,4 @@
-"""Whether linked selection is shown, and how strong it is."""
+"""Whether the evidence for the fitted Ns and Nσ survives growth, so that they may be quoted."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""The answers of a fit: those from its data, and the third, which needs its posterior."""
+"""The answers of a fit: those from its data, and the verdicts on its posterior."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,6 +9,7 @@ from nsigma.infer.checks.effects import effect_shares
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.robustness import qualified, robustness
 from nsigma.infer.checks.trade_offs import general_verdicts
+from nsigma.infer.core.reference_loci import UNUSUAL
 from nsigma.infer.fit.result import Fit
 from nsigma.records.checks import Checks
 from nsigma.records.findings import Findings
@@ -38,7 +39,9 @@ def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:
     }
     if shares := effect_shares(fit.draws, fit.prior):
         checks["effects"] = shares
-    return replace(fit, checks=fit.checks | checks)
+    # If only the fitted model is at fault, that is said beside its estimates, and spares the rest.
+    warnings = tuple(text for text in fit.warnings if model_holds or text != UNUSUAL)
+    return replace(fit, checks=fit.checks | checks, warnings=warnings)
 
 
 def answered(fit: Fit) -> Fit:

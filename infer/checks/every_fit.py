@@ -9,11 +9,11 @@ from nsigma.records.checks import Checks
 from nsigma.records.identifiability import Identifiability
 from nsigma.runs.workspace import Workspace
 from nsigma.simulators.registry import MissingSimulator
-from nsigma.wording.warnings import not_checked, poor_fit
+from nsigma.wording.warnings import not_checked
 
 
 def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
-    """The fit with its posterior predictive check, and any warning from that."""
+    """The fit with its posterior predictive check, or with a warning if none can be made."""
     if "predictive" in fit.checks:
         return fit
     unchecked = not_checked(fit.simulator["name"])
@@ -21,8 +21,6 @@ def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
     if isinstance(fit.problem.simulator, MissingSimulator):
         return replace(fit, warnings=(*warnings, unchecked))
     check, replicates = predictive_check(fit, workspace)
-    if check["poor"]:
-        warnings.append(poor_fit(check))
     checks: Checks = {"predictive": check, **fit.checks}
     return replace(fit, checks=checks, warnings=tuple(warnings), replicates=replicates)
 

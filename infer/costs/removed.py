@@ -15,7 +15,7 @@ from nsigma.infer.costs.estimator import RATIOS, YOUNG_AGES, Estimates, estimate
 from nsigma.infer.costs.family import AGES
 from nsigma.infer.costs.network_inputs import logit_of, share_of
 from nsigma.infer.npe.errors import TrainingRangeError
-from nsigma.infer.shipped.quantiles import LEVELS
+from nsigma.infer.shipped.quantiles import LEVELS, interval_of
 from nsigma.models import Prior
 from nsigma.records.costs import Costs, Removed, quoted
 from nsigma.spectra import Spectrum
@@ -47,10 +47,9 @@ def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: Rate = None)
     if len(loci) > 1:
         return found | {"outcome": "several_loci"}
     (spectrum,) = loci
-    reading = spectrum.reading
-    if reading.saturated or (reading.no_tree and reading.repeated_mutations):
+    if is_saturated(spectrum):
         return found | {"outcome": "saturated"}
-    if (ratio := _site_ratio(spectrum, prior or Prior())) is None:
+    if (ratio := site_ratio_of(spectrum, prior or Prior())) is None:
         return found | {"outcome": "no_ratio"}
     return found | costs_at(spectrum, ratio, Un)
 
@@ -99,14 +98,14 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
 
     def at_resolved_ages(curves: NDArray) -> list[Removed]:
         by_age = zip(estimates.ages, curves, strict=True)
-        return [Removed(age=t, **_interval(row)) for t, row in by_age if youngest <= t <= oldest]
+        return [Removed(age=t, **interval_of(row)) for t, row in by_age if youngest <= t <= oldest]
 
     found["removed"] = at_resolved_ages(estimates.removed)
     if isinstance(Un, dict):
         found["removed_with_clock"] = at_resolved_ages(_with_clock(estimates, Un))
     found |= {"age": age, "unusual": estimates.is_unusual}
     if found["outcome"] == "measured":
-        found["shares"] = list(map(_interval, estimates.shares))
+        found["shares"] = list(map(interval_of, estimates.shares))
     return found
 
 
@@ -177,7 +176,13 @@ def quoted_age(depth: Depths) -> float:
     return next((age for age in AGES if age >= max(1, _QUOTED_OF_A_TIP * depth.tip)), AGES[-1])
 
 
-def _site_ratio(spectrum: Spectrum, prior: Prior) -> Ratio | None:
+def is_saturated(spectrum: Spectrum) -> bool:
+    """Whether sites mutated repeatedly, and no tree counted those mutations."""
+    reading = spectrum.reading
+    return bool(reading.saturated or (reading.no_tree and reading.repeated_mutations))
+
+
+def site_ratio_of(spectrum: Spectrum, prior: Prior) -> Ratio | None:
     """The prior's ratio if it has one, or else the spectrum's, with all of its error."""
     if "site_ratio" in prior.names:
         # The standard deviation of a uniform distribution is its width over the root of 12.
@@ -188,10 +193,3 @@ def _site_ratio(spectrum: Spectrum, prior: Prior) -> Ratio | None:
     if spectrum.site_ratio is None:
         return None
     return Ratio(spectrum.site_ratio, math.hypot(spectrum.site_ratio_error or 0, UNMEASURED_ERROR))
-
-
-def _interval(quantiles: NDArray) -> Interval:
-    """The median and the outermost of the network's quantiles."""
-    # Further digits would be the processor's own, and differ between machines.
-    low, median, high = quantiles[[0, LEVELS.index(0.5), -1]].round(6).tolist()
-    return {"median": median, "low": low, "high": high}

@@ -10,7 +10,7 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,7 @@ class CostBlock(NamedTuple):
     def simulate(cls, number: int, seed: int) -> CostBlock:
         """Simulate the block with this number, whose sample size is log-uniform."""
         rng = generator(seed, "costs", number)
-        n = round(float(_log_uniform((GENOMES.fewest - 0.4, 1.05 * GENOMES.most), rng)))
+        n = round(float(log_uniform((GENOMES.fewest - 0.4, 1.05 * GENOMES.most), rng)))
         seeds = (derive_seed(seed, "costs", number, k) for k in range(BLOCK // _SAMPLES))
         loci, costs, ratios = zip(*(_population(n, each, rng) for each in seeds), strict=True)
         mixtures = Mixtures(*np.repeat(np.stack(costs, axis=1), _SAMPLES, axis=1))
@@ -82,7 +82,7 @@ class CostBlock(NamedTuple):
         """The network's targets and inputs, under a design that is drawn at random."""
         # A gene by itself has a part of the sites of both kinds, and a class only of the selected.
         gene_share = np.where(
-            rng.random(BLOCK) < _AS_A_GENE, _log_uniform((_SMALLEST_GENE, 1), rng, BLOCK), 1
+            rng.random(BLOCK) < _AS_A_GENE, log_uniform((_SMALLEST_GENE, 1), rng, BLOCK), 1
         )
         class_ratios = _LEAST_RATIO * (self.ratios / _LEAST_RATIO) ** rng.random(BLOCK)
         ratios = np.where(rng.random(BLOCK) < _AS_A_CLASS, class_ratios, self.ratios)
@@ -96,8 +96,8 @@ class CostBlock(NamedTuple):
         design = random_design(self.loci.n, "split", rng, always_folded=True)
         errors = np.where(
             rng.random(BLOCK) < _WITH_USUAL_ERROR,
-            _log_uniform(_USUAL_ERRORS, rng, BLOCK),
-            _log_uniform(_ALL_ERRORS, rng, BLOCK),
+            log_uniform(_USUAL_ERRORS, rng, BLOCK),
+            log_uniform(_ALL_ERRORS, rng, BLOCK),
         )
         # The network is given the site ratio with a lognormal error, as it is for real data.
         noisy_ratios = ratios * np.exp(errors * rng.standard_normal(BLOCK))
@@ -128,14 +128,14 @@ def _population(n: int, seed: int, rng: np.random.Generator) -> tuple[Genealogie
 
 def _random_population(rng: np.random.Generator) -> tuple[Exact, Parameters, Mixtures, float]:
     """Draw a simulator with its parameters, and the true costs and site ratio behind them."""
-    NUn, ratio = _drawn(_NUn, rng), float(_log_uniform(_WHOLE_RATIOS, rng))
+    NUn, ratio = drawn_from(_NUn, rng), float(log_uniform(_WHOLE_RATIOS, rng))
     costs = Mixtures.draw(NUn, rng)
     dfe, mean_cost = costs.for_simulation()
     values = {"Ns": mean_cost * NUn, "NUd": ratio * NUn if dfe else 0, "NUn": _HEADROOM * NUn}
     if values["Ns"] < 1e-9:
         values["Ns"] = 0
     if rng.random() > _CONSTANT_SIZE:
-        values |= {name: _drawn(axes_of("growth")[name], rng) for name in PARTS["growth"]}
+        values |= {name: drawn_from(axes_of("growth")[name], rng) for name in PARTS["growth"]}
     rows = Parameters.of(values).repeated(_SAMPLES)
     return Exact(dfe=dfe, group_size=_SAMPLES), rows, costs, ratio
 
@@ -156,12 +156,17 @@ def _with_crossovers(
     return longer, added_up(Un), added_up(Un * ratios) / added_up(Un)
 
 
-def _drawn(axis: Axis, rng: np.random.Generator) -> float:
+def drawn_from(axis: Axis, rng: np.random.Generator) -> float:
     """One value from a parameter's training proposal."""
     return float(axis.values(rng.standard_normal(1))[0])
 
 
-def _log_uniform(
+@overload
+def log_uniform(ends: tuple[float, float], rng: np.random.Generator) -> float: ...
+@overload
+def log_uniform(ends: tuple[float, float], rng: np.random.Generator, count: int) -> NDArray: ...
+def log_uniform(
     ends: tuple[float, float], rng: np.random.Generator, count: int | None = None
-) -> NDArray[np.float64]:
+) -> NDArray | float:
+    """One value between the ends whose logarithm is uniform, or an array of `count` of them."""
     return np.exp(rng.uniform(math.log(ends[0]), math.log(ends[1]), count))

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from nsigma.infer.costs.removed import costs
+from nsigma.infer.growth.answer import with_growth
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.scope import config_for, within_training
 from nsigma.models import Prior
@@ -22,6 +23,7 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
         data,
         checks["variants"],
         checks["costs"],
+        checks["growth"],
         checks.get("linked"),
         subsampled=_subsampled(data, prior),
         recombines=not prior.has_one_tree or any(x.reading.recombination for x in data),
@@ -40,6 +42,9 @@ def findings_with_cautions(fit: FitRecord) -> Findings:
     # Release 0.3.0 stored no shares removed.
     if "removed" not in checks["costs"]:
         checks = checks | {"costs": costs(fit.data, fit.prior, fit.Un)}
+    # Releases up to 0.4.0 stored no split of growth.
+    if "growth" not in checks:
+        checks = with_growth(checks, fit.loci, fit.prior)
     is_beyond_model = checks["linked"]["fitted"] is None
     is_dated = "dates_bias" in checks["linked"]
     smooth = "predictive" in checks and checks["predictive"].get("too_smooth", False)

@@ -43,8 +43,9 @@ class Fit(FitRecord):
     def findings(self) -> Findings | None:
         """The three answers as one value. A fit that was stored before 0.3.0 has none.
 
-        Nor has one of a `CustomModel`, or one with Ns, NUd or NUn fixed.
-        One from 0.3.0 gets today's estimate of the costs, while its `checks` stay as they were.
+        A later one gets today's estimate of any answer that it lacks, while its `checks` stay as
+        they were.
+        A fit of a `CustomModel` has none, nor has one with Ns, NUd or NUn fixed.
         """
         return findings_with_cautions(self) if "linked" in self.checks else None
 
@@ -119,8 +120,8 @@ class Fit(FitRecord):
         """Put the fit into words, as the command prints it.
 
         Returns:
-            The three answers and the table of models. The fitted model's own estimates follow,
-            unless they are a row of that table.
+            The three answers, and then the fitted model's main estimates. With pooled sites,
+            several loci, or a method or prior of your choice, its table of estimates comes first.
         """
         return fit_text(self, self.findings, self.summary)
 

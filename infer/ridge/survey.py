@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nsigma.infer.answers.of_a_fit import findings_of
+from nsigma.infer.answers.of_a_fit import answered, findings_of
 from nsigma.infer.checks.every_fit import judge_fit
 from nsigma.infer.checks.identifiability import identifiability
 from nsigma.infer.fit.result import Fit
@@ -102,9 +102,7 @@ class Ridge:
             Sentences, one paragraph to an item.
         """
         if self.fit:
-            return of_fit(
-                findings_of(self.fit), self.identifiability, self.fit.draws, self.fit.sites
-            )
+            return of_fit(answered(self.fit), findings_of(self.fit), self.identifiability)
         return of_forecast(
             self.identifiability, self.draws, self.design.sites, self.forecast_simulator
         )

@@ -14,6 +14,7 @@ from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.npe.weights import last_hidden_layer
 from nsigma.infer.shipped.weight_files import weights_file
 from nsigma.runs.storage import Arrays, load_archive
+from nsigma.stats.intervals import Interval
 
 # The network gives these posterior quantiles of each target.
 LEVELS = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
@@ -62,6 +63,13 @@ class QuantileEstimator:
         steps = np.column_stack([raw[:, 0], np.logaddexp(0, raw[:, 1:])])
         (distance,) = out_of_distribution.mahalanobis_distances(hidden, self.arrays)
         return steps.cumsum(axis=1), bool(distance > self.record["furthest"])
+
+
+def interval_of(quantiles: NDArray) -> Interval:
+    """The median and the 90% interval, given the quantiles at the `LEVELS`."""
+    # Further digits would be the processor's own, and differ between machines.
+    low, median, high = quantiles[[0, LEVELS.index(0.5), -1]].round(6).tolist()
+    return {"median": median, "low": low, "high": high}
 
 
 @cache

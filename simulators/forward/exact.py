@@ -20,6 +20,7 @@ from nsigma.simulators.forward.steps import Steps
 from nsigma.simulators.forward.strong_sites import strong_sites
 from nsigma.simulators.forward.trajectory import MEASURES, TOO_NARROW, sample_trajectory
 from nsigma.simulators.forward.workload import Workload
+from nsigma.simulators.interface import Simulations
 
 # Bytes that the history of one trajectory may be expected to take.
 MEMORY = 2**30
@@ -95,6 +96,16 @@ class Exact(Forward):
         """
         groups = self._loci(parameters, n, seed, first, events=_FIRST_LOG + 10 * n)
         return [locus for _, loci in groups for locus in loci.logged]
+
+    def run_with_merger_times(
+        self, parameters: Parameters, n: int, seed: int
+    ) -> tuple[Simulations, NDArray[np.float64]]:
+        """The loci of `run`, and the times of each genealogy's n - 1 mergers, in order.
+
+        :meta private:
+        """
+        parts = list(self._loci(parameters, n, seed, 0))
+        return self._joined(parts), np.concatenate([part.merger_times for _, part in parts])
 
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
         p, T2 = theory.parameters, theory.T2
@@ -180,7 +191,8 @@ def _sample(
     while True:
         branches, selected = np.zeros((len(NUn), n - 1)), np.zeros((len(NUn), n - 1), np.int64)
         measured, log = np.zeros((len(NUn), len(MEASURES))), np.empty((len(NUn), events, 3))
-        arrays = branches, selected, measured, log
+        mergers = np.zeros_like(branches)
+        arrays = branches, selected, mergers, measured, log
         done = sample_trajectory(
             model.lattice, model.strong, model.steps, times, rows, width, arrays, state
         )
@@ -206,7 +218,7 @@ def _sample(
     clicks = named.pop("advance")
     named["ratchet_rate"] = clicks * (unit / model.Ns) if model.Ns else clicks + passengers
     mean = NUn[:done, None] * branches
-    loci = SampledLoci(rng.poisson(mean), selected + others, mean, named)
+    loci = SampledLoci(rng.poisson(mean), selected + others, mean, named, mergers[:done])
     if not events:
         return loci
 

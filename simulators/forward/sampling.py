@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from numbers import Real
@@ -30,14 +30,15 @@ BURN_IN = 10
 class SampledLoci(NamedTuple):
     """The loci sampled from one population, one a row.
 
-    `mean_neutral` has the expectation of `neutral`, with less noise. `logged` is empty unless
-    trees were asked for.
+    `mean_neutral` has the expectation of `neutral`, with less noise. Only the exact simulator gives
+    `merger_times`. `logged` is empty unless trees were asked for.
     """
 
     neutral: NDArray[np.int64]
     selected: NDArray[np.int64]
     mean_neutral: NDArray[np.float64]
     measured: dict[str, NDArray[np.float64]]
+    merger_times: NDArray[np.float64] | None = None
     logged: tuple[LoggedLocus, ...] = ()
 
 
@@ -161,7 +162,11 @@ class Forward(Simulator):
         return float(np.sum((burn_in + (samples - 1) * spacing) * generation + samples * sample))
 
     def run(self, parameters: Parameters, n: int, seed: int, first: int) -> Simulations:
-        starts, parts = zip(*self._loci(parameters, n, seed, first), strict=True)
+        return self._joined(self._loci(parameters, n, seed, first))
+
+    @staticmethod
+    def _joined(loci: Iterable[tuple[int, SampledLoci]]) -> Simulations:
+        starts, parts = zip(*loci, strict=True)
         return Simulations(
             neutral=np.concatenate([part.neutral for part in parts]),
             selected=np.concatenate([part.selected for part in parts]),

@@ -24,22 +24,23 @@ def sample_trajectory(
     sampling: tuple[int, int, int],
     rows: int,
     width: int,
-    results: tuple[NDArray[np.float64], NDArray[np.int64], NDArray, NDArray],
+    results: tuple[NDArray[np.float64], NDArray[np.int64], NDArray, NDArray, NDArray],
     state: np.uint64,
 ) -> int:
     """Fill a row of the `results` for each sample, and return how many have a common ancestor.
 
-    The results are the branch lengths and the selected sites by allele count, the `MEASURES`, and
-    the log of events. `sampling` holds the `Times`, in steps. The history has `rows` steps of
-    `width` classes. Nothing that is simulated depends on the width, but it may be TOO_NARROW.
+    The results are the branch lengths and the selected sites by allele count, the times of the
+    mergers, the `MEASURES`, and the log of events. `sampling` holds the `Times`, in steps. The
+    history has `rows` steps of `width` classes. Nothing that is simulated depends on the width, but
+    it may be TOO_NARROW.
     """
-    (burn_in, stretch, spacing), (branches, selected, measured, events) = sampling, results
+    (burn_in, stretch, spacing), (branches, selected, times, measured, events) = sampling, results
     level, individuals, lengths = steps.level, steps.individuals, steps.lengths
     ancestral, approach = (level[:1], individuals[:1]), (level[1:], individuals[1:])
     transitions = build_transitions(lattice, lengths, width)
     history = clone(rows, width, individuals[0])
     samples, mergers = branches.shape
-    times, pairs = np.zeros(mergers), np.zeros(mergers, np.int64)
+    pairs = np.zeros(mergers, np.int64)
 
     now = burn_in - stretch
     fits, state = evolve(history, transitions, np.int64(0), ancestral, now, state)
@@ -59,7 +60,7 @@ def sample_trajectory(
             fits, state = evolve(history, transitions, now, approach, np.int64(1), state)
         if not fits:
             return TOO_NARROW
-        tree = Genealogy(branches[sample], selected[sample], times, pairs, events[sample])
+        tree = Genealogy(branches[sample], selected[sample], times[sample], pairs, events[sample])
         sampled_at = now + len(level) - 1
         rooted, state = trace(history, transitions, steps, strong, sampled_at, tree, state)
         if not rooted:

@@ -13,7 +13,7 @@ from nsigma.batching import work
 from nsigma.cli import main
 from nsigma.cli.sample_list import read_list
 from nsigma.examples import EXAMPLES, human_populations
-from nsigma.records.rows import COLUMNS, completed
+from nsigma.records.rows import COLUMNS, FACTORS, completed
 from nsigma.spectra import Design, Spectrum
 from nsigma.stats.multiple_testing import false_discovery_rates
 from nsigma.wording.batch import summary
@@ -62,6 +62,10 @@ def test_a_row_has_what_a_fit_of_that_sample_finds(loci, awkward):
     assert float(row["p_value"]) == fit.checks["variants"]["p_value"]
     assert row["linked_selection"] == fit.checks["linked"]["standing"]
     assert float(row["Nsigma"]) == pytest.approx(np.median(fit.draws["Nsigma"]), 1e-5)
+    for factor, column in FACTORS.items():
+        assert float(row[f"{column}_high"]) == pytest.approx(
+            fit.checks["growth"][factor]["high"], 1e-5
+        )
     costly = fit.checks["costs"]["shares"][2]
     assert float(row["share_above_Un_low"]) == pytest.approx(costly["low"], 1e-5)
     assert nsigma.load(awkward / row["folder"]).answers() == fit.answers()

@@ -143,9 +143,9 @@ def test_a_figure_names_no_file_and_gives_no_verdict_unless_asked():
 
     fit = nsigma.fit(nsigma.example(), draws=500)
     assert ".csv" in words(plots.predictive(fit, source=True))
-    assert "How strong" in words(plots.forest(fit, verdict=True))
+    assert "Do not quote" in words(plots.forest(fit, verdict=True))
     assert ".csv" not in words(plots.predictive(fit))
-    assert "How strong" not in words(plots.forest(fit))
+    assert "Do not quote" not in words(plots.forest(fit))
 
 
 def test_a_long_legend_stays_within_a_narrow_figure():

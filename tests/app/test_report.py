@@ -32,6 +32,7 @@ from nsigma.report import FILES, latex_table, verdict, write_report
 from nsigma.simulators import Exact
 from nsigma.spectra import Design, Spectrum
 from nsigma.spectra.spectrum import Reading
+from nsigma.wording.fitted_model import quoting
 from nsigma.wording.methods import methods_paragraph
 from nsigma.wording.opening import answers
 
@@ -96,11 +97,11 @@ def rich(fit):
 def test_the_report_is_one_file_with_the_answers_first(fit, folder, parsed):
     page = parsed(folder)
     parts = [answer.lead for answer in answers(fit.findings)]
-    parts += ["each model", "The fitted model", "Figures", "Checks", "What was read", "We fitted"]
+    parts += ["each model", "The posterior", "Checks", "What was read", "We fitted"]
     places = [page.text.index(part) for part in [*parts, "nsigma fit"]]
     assert places == sorted(places)
     addresses = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
-    assert len(addresses) == 6
+    assert len(addresses) == 7
     for address in addresses:
         ET.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
 
@@ -258,15 +259,19 @@ def test_the_report_says_which_model_and_estimator_answered(
 
 
 @pytest.mark.parametrize("standing", get_args(EvidenceStatus))
-def test_every_writer_says_the_same_of_linked_selection(standing, fit):
+def test_every_writer_says_the_same_of_quoting_the_estimates(standing, fit):
+    third = answers(fit.findings)[2]
     linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
     linked["greatest_bayes_factor"] = 3.5
     fit = replace(fit, checks=fit.checks | {"linked": linked})
-    lead, tables = answers(fit.findings)[2].lead, latex_table(fit).replace("-{}-", "--")
+    sentence, tables = quoting(fit.findings), latex_table(fit).replace(r"\textless{}", "<")
     figure = " ".join(text.get_text() for text in texts(plots.forest(fit, verdict=True)))
-    for text in (fit.answers(), verdict(fit)[2], tables, figure):
-        assert lead in " ".join(text.split())
-    assert lead.startswith("Shown") == (standing == "shown") == ("assume it" not in tables)
+    for text in (fit.answers(), tables, figure):
+        assert sentence in " ".join(text.split())
+    assert sentence.startswith("Do not quote") == (standing != "shown")
+    # Only the third answer says whether there is linked selection.
+    assert "selection" not in sentence
+    assert answers(fit.findings)[2] == third
     assert "shown" not in methods(fit).lower()
 
 
@@ -295,7 +300,7 @@ def test_the_tables_compile(rich, unconverged, typeset):
 
 
 def test_an_unconverged_chain_is_flagged_everywhere(unconverged, tmp_path, monkeypatch):
-    assert "did not converge" in verdict(unconverged)[2]
+    assert "did not converge" in " ".join(unconverged.answers().split())
     for plot in (plots.corner, plots.overlay, plots.ridge_map, plots.predictive, plots.traces):
         assert "MCMC not converged" in [text.get_text() for text in texts(plot(unconverged))]
     monkeypatch.setattr(style, "FORMATS", ("svg",))

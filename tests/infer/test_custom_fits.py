@@ -127,7 +127,7 @@ def test_an_estimator_of_one_parameter_is_saved_and_checks_its_model(tmp_path):
     assert np.quantile(fit.draws["theta"], LEVELS) == pytest.approx(exact, abs=np.ptp(exact) / 2)
     flat = nsigma.Spectrum(np.full(N - 1, 10), N)
     misfit = nsigma.fit(flat, estimator=nsigma.load_estimator(tmp_path / "own.npz"), **OPTIONS)
-    assert re.search("Too high for the model: .*Tajima's D", " ".join(misfit.warnings))
+    assert re.search("Too high for the model: .*Tajima's D", " ".join(misfit.answers().split()))
 
 
 def test_nothing_is_said_of_the_built_in_models(fit, tmp_path):

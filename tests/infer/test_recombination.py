@@ -57,7 +57,8 @@ def test_a_fit_speaks_of_blocks_and_borrows_no_model_without_them(fitted, tmp_pa
     assert not fit.checks["predictive"]["poor"]
     first, _, third = verdict(fit)
     assert "valid with recombination" in first
-    assert "in a linked block" in third
+    assert "do not share one genealogy" in third
+    assert "that of a linked block" in " ".join(fit.answers().split())
     assert fit.checks["linked"]["standing"] != "shown"
     assert not fit.findings.cautions
     fit.save(tmp_path)
@@ -101,9 +102,8 @@ def smooth():
 
 def test_a_smooth_spectrum_is_sent_to_the_model_with_crossovers(smooth):
     fit = nsigma.fit(Spectrum.split(*smooth, 60))
-    first, _, third = verdict(fit)
-    assert "valid with recombination" in first
-    assert 'model="recombination"' in third
+    assert "valid with recombination" in verdict(fit)[0]
+    assert 'model="recombination"' in fit.answers()
     (cause,) = fit.checks["predictive"]["causes"]
     assert 'model="recombination"' in cause
     assert "tree=" not in repr(fit)

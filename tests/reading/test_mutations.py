@@ -257,11 +257,13 @@ def test_another_species_is_named_and_the_answers_given_without_it(tmp_path):
     assert not any("mutate so often" in text for text in table.reading.warnings)
     fit, alone = nsigma.fit(table, draws=200), read_mutations(**reading, exclude=names)
     assert fit.checks["without_distant"]["variants"] == neutrality_test(alone)
-    harm, cost, linked = answers(fit.findings)
+    harm, cost, growth = answers(fit.findings)
     assert harm.lead.startswith("That depends on the 15 outliers")
     assert "Without them: not shown" in harm.text
     assert "15 outliers" in cost.text
-    assert "15 outliers" in linked.text
+    assert growth.text.startswith("Without the 15 outliers, the genealogy")
+    assert fit.checks["growth"]["outcome"] == "distant_records"
+    assert fit.checks["without_distant"]["growth"] == nsigma.fit(alone, draws=200).checks["growth"]
 
 
 def test_a_few_old_lineages_beside_an_outbreak_are_named(save, fasta):

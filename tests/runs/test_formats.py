@@ -62,7 +62,7 @@ def test_every_format_has_a_sample_and_a_place_in_the_manual():
     # Users never store a quantile network, so the package's own are the samples.
     files += (Path(nsigma.__file__).parent / "infer" / "shipped").glob("*.npz")
     files += [*(STORED / "checksums").iterdir(), *(STORED / "clusters").iterdir()]
-    files.append(STORED / "traced" / "ridge.json")
+    files += [STORED / "traced" / "ridge.json", *(STORED / "three_factors").iterdir()]
     assert set(map(stamp, files)) >= set(FORMAT_VERSIONS.items())
     manual = MANUAL.read_text()
     for name, version in FORMAT_VERSIONS.items():
@@ -126,8 +126,16 @@ def test_what_a_fit_recorded_as_a_sentence_keeps_its_meaning():
     assert tree.data[0].reading.on_tree
     assert not ratio.data[0].reading.on_tree
     # Three models were skipped since the site ratio speaks against them: training would not help.
-    text = repr(ratio) + latex_table(ratio)
+    text = repr(ratio.summary()) + latex_table(ratio)
     assert text.count("can hardly give these data") == 2
+
+
+def test_a_stored_split_of_growth_is_kept_and_an_earlier_fit_gets_one():
+    written = json.loads((STORED / "three_factors" / "summary.json").read_text())["checks"]
+    assert nsigma.load(STORED / "three_factors").findings.growth == written["growth"]
+    earlier = nsigma.load(STORED / "0.4.0" / "tree")
+    assert "growth" not in earlier.checks
+    assert earlier.findings.growth["outcome"] == "split"
 
 
 def test_a_default_range_stays_as_it_was_when_it_was_stored():

@@ -80,7 +80,7 @@ def test_the_second_answer_is_in_weeks_and_wider_for_the_clock(fit, tmp_path):
 def test_dates_leave_only_the_models_with_growth(fit):
     assert list(fit.checks["robustness"]["models"]) == ["growth", "growth,dfe"]
     assert fit.checks["linked"]["fitted"] is None
-    assert "no estimate for a constant size" in " ".join(fit.answers().split())
+    assert "misled by the dates. With growth added, Ns" in " ".join(fit.answers().split())
 
 
 def test_a_window_of_many_tree_depths_withholds_the_third_answer(read):
@@ -91,7 +91,7 @@ def test_a_window_of_many_tree_depths_withholds_the_third_answer(read):
     assert fit.checks["clock"]["share_of_differences"] == pytest.approx(40 / 46, abs=0.1)
     assert fit.checks["linked"]["standing"] == "withheld_for_dates"
     assert "Nsigma" not in fit.answers()
-    assert "Keep the clock and the costs from the whole sample" in answers(fit.findings)[2].text
+    assert "keep the clock and the costs from the whole" in answers(fit.findings)[2].text
 
 
 def test_a_stated_rate_overrules_the_dates_and_is_doubted_if_they_disagree(outbreak, fit):

@@ -14,13 +14,13 @@ from nsigma import Prior, Spectrum
 from nsigma.cli import main
 from nsigma.cli.flags import as_flag
 from nsigma.examples import EXAMPLES
-from nsigma.records.findings import Caution
 from nsigma.records.linked import EvidenceStatus
 from nsigma.report import latex_table
 from nsigma.simulators import Coarse
 from nsigma.spectra import Design
 from nsigma.stats.clock import Clock
 from nsigma.text.options import spelled_by
+from nsigma.wording.fitted_model import quoting
 from nsigma.wording.numbers import p_text, rough, share_text
 from nsigma.wording.opening import answers, opening
 from nsigma.wording.phrases import Advice
@@ -52,7 +52,8 @@ def test_the_terminal_the_report_and_the_table_say_the_same(name, tmp_path, caps
     assert main(["fit", "--example", name, "--draws", "500", "-o", str(tmp_path / "out")]) == 0
     terminal, found = capsys.readouterr().out, nsigma.load(tmp_path / "out").findings
     with spelled_by(as_flag):
-        assert terminal.startswith(opening(found) + "\n\nMedians")
+        assert terminal.startswith(opening(found) + "\n\nUnder the paper's model (constant size")
+        assert len(terminal.splitlines()) <= 15
         said = answers(found)
     page = html.unescape(re.sub("<.*?>", "", (tmp_path / "out" / "report.html").read_text("utf-8")))
     table = (tmp_path / "out" / "table.tex").read_text()
@@ -66,22 +67,34 @@ def test_the_terminal_the_report_and_the_table_say_the_same(name, tmp_path, caps
             assert (sentence in table) != isinstance(sentence, Advice)
 
 
-def test_the_answers_take_at_most_twelve_lines(yoruba):
-    found = yoruba.findings
-    variants = found.variants | {"assumes_single_mutations": True, "errors_to_undo": 1200}
-    cautions = [(), *((caution,) for caution in get_args(Caution))]
-    for standing, caution, Un in product(get_args(EvidenceStatus), cautions, (None, 1.23e-5)):
-        linked = found.linked | {"standing": standing, "interference_probability": 0.01}
-        longest = replace(
-            found,
-            variants=variants,
-            costs=found.costs | {"Un": Un},
-            linked=linked,
-            cautions=caution,
-        )
-        lines = opening(longest).splitlines()
-        assert len(lines) <= 12
+@pytest.mark.parametrize("name", ["yoruba", "humans", "zika"])
+def test_a_real_samples_output_takes_at_most_fifteen_lines(name):
+    fit = nsigma.fit(nsigma.example(name), draws=500)
+    for standing in get_args(EvidenceStatus):
+        checks = fit.checks | {"linked": fit.checks["linked"] | {"standing": standing}}
+        _, *lines = replace(fit, checks=checks).answers().splitlines()
+        assert len(lines) < 15
         assert max(map(len, lines)) <= 100
+
+
+def test_so_does_that_of_pooled_sites_with_a_poor_fit():
+    x = nsigma.example("yoruba-sites")
+    counts = x.values.sum(axis=0)
+    counts[0] *= 2
+    text = nsigma.fit(Spectrum(counts, x.n), draws=500).answers()
+    assert " ".join(text.split()).count("fits poorly") == 1
+    assert len(text.splitlines()) <= 15
+
+
+def test_those_who_came_for_the_parameters_get_them_first(yoruba):
+    (x,) = yoruba.data
+    pooled = nsigma.fit(Spectrum(x.values.sum(axis=0), x.n), draws=500).answers()
+    chosen = nsigma.fit(x, model="exact", draws=500).answers()
+    for text in (pooled, chosen):
+        assert text.index("\nNUd ") < text.index("Is it growth or selection?")
+    assert "harmful?" in chosen
+    assert "harmful?" not in pooled
+    assert re.search(r"selection\?.*\n\nUnder .* Ns = .* NUd = .*NUn = ", yoruba.answers(), re.S)
 
 
 def test_a_question_that_the_data_cannot_answer_says_what_would_help():
@@ -101,8 +114,8 @@ def test_a_question_that_the_data_cannot_answer_says_what_would_help():
 def test_a_withheld_test_is_not_said_to_disagree(yoruba):
     variants = yoruba.findings.variants | {"withheld": "fractional_counts"}
     linked = yoruba.findings.linked | {"standing": "unconfirmed"}
-    *_, third = answers(replace(yoruba.findings, variants=variants, linked=linked))
-    assert "the exact test could not be run" in third.lead
+    text = quoting(replace(yoruba.findings, variants=variants, linked=linked))
+    assert "the exact test could not be run" in text
 
 
 class Broken(Coarse):
@@ -110,12 +123,12 @@ class Broken(Coarse):
         raise ValueError("The simulator broke.")
 
 
-def test_a_fit_that_fails_still_gives_the_first_two_answers(yoruba):
+def test_a_fit_that_fails_still_gives_the_three_answers(yoruba):
     shown = []
     with pytest.raises(ValueError, match="broke") as caught:
         nsigma.fit(yoruba.data[0], simulator=Broken(), simulations=500, on_answers=shown.append)
     (text,) = shown
-    assert opening(yoruba.findings).startswith(text + "\n3. ")
+    assert opening(yoruba.findings) == text
     assert text in caught.value.__notes__[0]
 
 

@@ -44,15 +44,17 @@ def test_p_values_are_uniform_at_the_true_parameters(
 def test_a_fit_warns_unasked_of_the_spectrum_unfolded_by_the_chimpanzee():
     spectrum = Spectrum(BY_CHIMPANZEE, 107)
     fit = nsigma.fit(spectrum, prior=REFERENCE_PRIOR, simulations=10_000, seed=1, threads=1)
-    (warning,) = [text for text in fit.warnings if text.startswith("The model fits poorly")]
-    assert "ancestral states" in warning
+    text = " ".join(repr(fit).split())
+    assert text.count("The model fits poorly") == 1
+    assert "ancestral states" in text
     assert fit.summary()["checks"]["predictive"]["p_value"] < 0.01
 
 
 def test_it_names_lost_singletons_and_recombination(simulated, fit_of, workspace):
     (locus,) = simulated(Design(100))
     filtered = Spectrum([0, *locus.counts[1:]], 100)
-    assert "rarest alleles are lacking" in with_checks(fit_of([filtered]), workspace).warnings[0]
+    text = with_checks(fit_of([filtered]), workspace).answers()
+    assert "rarest alleles are lacking" in " ".join(text.split())
     unlinked = Spectrum(np.mean([x.counts for x in simulated(Design(100), 200)], axis=0) + 0.5, 100)
     assert "recombine" in " ".join(predictive_check(fit_of([unlinked]), workspace)[0]["causes"])
 
@@ -160,7 +162,11 @@ def test_a_poor_fit_is_not_blamed_on_what_the_model_already_has(simulated, fit_o
     assert 'model="growth"' not in causes
 
 
-def test_checking_twice_warns_once(fit_of, workspace):
+def test_a_poor_fit_is_said_once_beside_the_estimates(fit_of, workspace):
     fit = with_checks(fit_of([Spectrum([1, 2, 300, 400, 2], 6)], warnings=("Earlier.",)), workspace)
-    assert len(fit.warnings) == 2
-    assert with_checks(fit, workspace).warnings == fit.warnings
+    assert fit.warnings == ("Earlier.",)
+    # Earlier releases stored it among the warnings.
+    old = replace(fit, warnings=("The model fits poorly (posterior predictive p = 0.001).",))
+    for each in (fit, old, with_checks(fit, workspace)):
+        for text in (repr(each), repr(each.summary())):
+            assert " ".join(text.split()).count("fits poorly") == 1

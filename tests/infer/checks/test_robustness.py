@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from importlib.resources import files
 
@@ -7,12 +8,15 @@ import nsigma
 from nsigma import Parameters, Prior
 from nsigma.infer.answers.fitting import with_checks
 from nsigma.infer.answers.linked import linked_selection
-from nsigma.report import verdict
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Reading
 from nsigma.wording.batch import summary
 
 FIVE = ["coarse", "exact", "growth", "dfe", "growth,dfe"]
+
+
+def said(fit):
+    return " ".join(fit.answers().split())
 
 
 def fit_at(point, seed=2):
@@ -27,7 +31,7 @@ def test_strong_selection_survives_growth_and_needs_one_s():
     assert list(found["models"]) == FIVE
     assert found["models"]["coarse"]["parameters"] == fit.summary()["parameters"]
     assert (found["selection_survives"], fit.checks["linked"]["standing"]) == (True, "shown")
-    assert "survives growth of up to 100,000-fold over 3 N generations" in verdict(fit)[2]
+    assert "Ns and Nsigma may be quoted" in said(fit)
     row = fit.checks["identifiability"]["quantities"]["Ns"]
     assert "one s" in row["needs"]
     assert row["words"].startswith("identified, given")
@@ -42,7 +46,7 @@ def test_growth_alone_is_not_called_selection(growth, time, NUn, sites):
     for counts in observe(loci, design):
         fit = nsigma.fit(nsigma.Spectrum.from_design(counts, design), draws=500)
         assert fit.checks["robustness"]["selection_survives"] is False
-        assert "Shown" not in verdict(fit)[2]
+        assert "may be quoted" not in said(fit)
 
 
 def test_nor_is_it_when_the_prior_allows_too_little_growth():
@@ -88,7 +92,7 @@ def test_too_few_draws_leave_selection_untested(fit_of, simulated, workspace):
     loci, few = simulated(Design(50, "split"), point=point), {"effective_sample_size": 20}
     fit = with_checks(fit_of(loci, point, diagnostics=few), workspace)
     assert fit.checks["robustness"]["selection_survives"] is None
-    assert "too few independent draws" in verdict(fit)[2]
+    assert "too few independent draws" in said(fit)
 
 
 def test_the_yoruba_agree_with_an_independent_estimator():
@@ -119,11 +123,11 @@ def test_checks_that_cannot_be_made_are_said_to_be_missing(
     fit_of, simulated, workspace, design, count, reason
 ):
     fit = with_checks(fit_of(simulated(design, count)), workspace)
-    found, text = fit.checks["robustness"], " ".join(fit.answers().split())
+    found, text = fit.checks["robustness"], f"{said(fit)} {fit.summary().table()}"
     assert (found["made"], found["selection_survives"], found["models"]) == (False, None, {})
     assert list(found["skipped"]) == FIVE
-    for words in ("growth could not be ruled out", "no table of models", reason, 'model="growth"'):
-        assert words in text
+    for words in ("could not be allowed for", "no table of models", reason, 'model="growth"'):
+        assert words in " ".join(text.split())
     assert fit.checks["identifiability"]["quantities"]["Ns"]["needs"] == ["constant size", "one s"]
 
 
@@ -152,19 +156,19 @@ def test_scarcity_is_not_taken_for_linked_selection():
 
 def test_a_bound_without_evidence_names_its_assumptions():
     fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=2000)
-    assert "no sign of it. Given constant size and one s, Nsigma is below" in verdict(fit)[2]
+    assert re.search(r"\(constant size, one s\), .* Nsigma < .* tell them from zero", said(fit))
 
 
 @pytest.mark.parametrize(
-    ("factors", "standing", "words"),
+    ("factors", "standing"),
     [
-        ({"growth": 6, "growth,dfe": 46}, "depends_on_costs", "is 6 or 46"),
-        ({"growth": 12, "growth,dfe": 46}, "depends_on_history", "factors reach 46"),
-        ({"dfe": 46}, "depends_on_history", "could explain the spectrum alone"),
-        ({"dfe": 6}, "no_sign", "factors reach 6"),
+        ({"growth": 6, "growth,dfe": 46}, "depends_on_costs"),
+        ({"growth": 12, "growth,dfe": 46}, "depends_on_history"),
+        ({"dfe": 46}, "depends_on_history"),
+        ({"dfe": 6}, "no_sign"),
     ],
 )
-def test_a_neutral_fit_does_not_deny_what_other_models_find(factors, standing, words):
+def test_a_neutral_fit_does_not_deny_what_other_models_find(factors, standing):
     fit = nsigma.fit(example("tuberculosis_sfs.csv"), draws=500)
     checks = fit.checks
     assert checks["linked"]["standing"] == "no_sign"
@@ -174,9 +178,6 @@ def test_a_neutral_fit_does_not_deny_what_other_models_find(factors, standing, w
         fit, checks["identifiability"], checks["robustness"], checks["variants"]
     )
     assert (linked["standing"], decision["selection_survives"]) == (standing, False)
-    third = verdict(replace(fit, checks=checks | {"linked": linked}))[2]
-    assert words in third
-    assert "no sign" not in third
 
 
 def test_a_site_ratio_is_not_blamed_for_another_part_of_the_prior():
@@ -207,15 +208,21 @@ def test_a_spectrum_that_only_growth_gives_is_answered_without_training(monkeypa
     assert linked["fitted"] is None
     span = linked["with_growth"]["interval"]
     assert span["low"] < nsigma.predict(point).Nsigma < span["high"]
-    assert "With growth, Nsigma" in verdict(fit)[2]
-    assert "Given constant size" not in verdict(fit)[2]
+    assert "hardly ever gives such a spectrum. With growth added, Ns" in said(fit)
+    assert "Under the paper's model" not in said(fit)
 
     nsigma.report.write_report(fit, tmp_path)
     for name in ("report.html", "table.tex"):
         text = (tmp_path / name).read_text(encoding="utf-8")
-        assert text.count("ignore its estimates") >= 2
+        assert text.count("ignore its estimates") == 1
         assert "identified, given" not in text
         assert "beyond the grey band" not in text
+    # The model's estimates, its figures and its methods are folded away.
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    unfolded = re.sub("<details>.*?</details>", "", page, flags=re.S)
+    for words in ("ignore its estimates", "Corner plot", "We fitted"):
+        assert words in page
+        assert words not in unfolded
 
     (row,) = nsigma.batch({"outbreak": x}, threads=1)
     assert (row["error"], row["Nsigma"], row["poor_fit"]) == (None, None, True)
@@ -228,7 +235,7 @@ def test_fitting_growth_does_not_turn_an_open_case_into_no_sign(name):
     fits = [nsigma.fit(example(name), model=model, draws=500) for model in (None, "growth")]
     first, second = (fit.checks["linked"]["standing"] for fit in fits)
     assert first == second != "no_sign"
-    assert "no site ratio" not in fits[0].answers()
+    assert "no site ratio" not in " ".join(fits[0].summary().table().split())
 
 
 def test_the_table_says_when_its_bayes_factors_are_not_those_of_the_answer():
@@ -236,7 +243,7 @@ def test_the_table_says_when_its_bayes_factors_are_not_those_of_the_answer():
     fit = nsigma.fit(x, prior=Prior(site_ratio=1.8), model="growth,dfe", draws=500)
     assert fit.checks["robustness"]["models"]["growth,dfe"]["selection_bayes_factor"] > 100
     assert fit.checks["linked"]["bayes_factors"]["growth,dfe"] < 100
-    assert "with growth free and no site ratio" in " ".join(fit.answers().split())
+    assert "with growth free and no site ratio" in " ".join(fit.summary().table().split())
 
 
 def test_the_counts_of_a_projected_spectrum_are_said_to_be_so():

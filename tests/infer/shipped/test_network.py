@@ -155,7 +155,7 @@ def test_a_sixth_model_is_one_row(simulated, monkeypatch, capsys):
     assert "recombination|sixth" in capsys.readouterr().out
     fit = nsigma.fit(simulated(Design(30, "split"))[0], draws=500)
     assert len(fit.checks["robustness"]["models"]) == 5
-    assert "Left out: the sixth (none was trained on the structured simulator)" in fit.answers()
+    assert "Left out: the sixth (none was trained on the structured" in fit.summary().table()
     labels = nsigma.plots.forest(fit).axes[0].get_yticklabels()
     assert [label.get_text() for label in labels[4:]] == ["Growth and DFE", "The sixth"]
 
