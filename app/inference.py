@@ -1,4 +1,11 @@
-"""The public verbs that infer."""
+"""The public functions that fit data, and that train and load estimators.
+
+The "three questions" of a fit are whether the nonsynonymous variants are harmful, how strongly they
+are selected against, and whether growth or selection shaped the genealogy. Their "answers" come
+from the data before Ns, NUd and NUn are fitted. A "shipped" estimator is a pretrained network that
+comes with nsigma, a "design" is how a locus was observed (sample size, folding and so on), and a
+"cost" is a selection coefficient.
+"""
 
 from __future__ import annotations
 
@@ -193,7 +200,7 @@ def _notify(text: str) -> None:
 
 @contextmanager
 def _noted_on_errors(answers: str) -> Iterator[None]:
-    """Let any error carry the answers that were found before it."""
+    """Attach the text of the answers to any error as a note, so that it is not lost."""
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:

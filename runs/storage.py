@@ -1,4 +1,8 @@
-"""Files that appear whole or not at all, carry a version, and load without running code."""
+"""Files that appear whole or not at all, carry a version, and load without running code.
+
+A file is written under a hidden "scratch" name that ends in .partial, and renamed once it is
+complete. A scratch file is "abandoned" if the process that was writing it has been killed.
+"""
 
 import errno
 import json
@@ -63,7 +67,7 @@ class DamagedFileError(ValueError):
 
 @contextmanager
 def scratch(folder: Path) -> Iterator[Path]:
-    """A hidden name in `folder` for unfinished work. What still bears it afterwards is deleted."""
+    """Yield a new scratch path in `folder`. Whatever is at that path afterwards is deleted."""
     path = folder / f".nsigma-{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.partial"
     _unfinished.add(path)
     try:
@@ -91,7 +95,7 @@ def remove_abandoned(folder: Path) -> None:
 
 
 def write_error(path: Path, error: OSError) -> OSError:
-    """The same failure, with its place and the way out."""
+    """A copy of the OSError, whose message names the path and says what to do."""
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
     advice = (
         "Free some space and repeat the command: finished work is kept."
@@ -146,10 +150,11 @@ def save_archive(
 
 
 def load_archive(path: Path, kind: str, *former: str) -> tuple[dict[str, Any], Arrays]:
-    """Read what `write_archive` wrote: its header, without the format's stamp, and its arrays.
+    """Read what `write_archive` wrote: its header, less the format and version, and its arrays.
 
     Args:
-        former: Formats whose place this one has taken.
+        kind: The expected format, a key of `FORMAT_VERSIONS`.
+        former: Older formats that are accepted in its place.
     """
     with path.open("rb") as file:
         try:
@@ -198,6 +203,7 @@ def require_new(path: Path, overwrite: bool) -> None:
 
 
 def _remove(path: Path) -> None:
+    """Delete a file or a whole folder, and ignore any error."""
     with suppress(OSError):
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)

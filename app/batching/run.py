@@ -1,4 +1,9 @@
-"""The public verb that fits many samples."""
+"""`batch`, which fits many samples.
+
+The "three questions" of a fit are whether the nonsynonymous variants are harmful, how strongly they
+are selected against, and whether growth or selection shaped the genealogy. A "shipped" estimator is
+a pretrained network that comes with nsigma.
+"""
 
 import logging
 import sys
@@ -184,7 +189,7 @@ def _checked_samples(samples: Mapping[str, Any]) -> dict[str, Sample]:
 
 
 def _require_shipped(problem: Problem) -> None:
-    """What would fail for every sample is refused once."""
+    """Refuse a model that no shipped estimator covers, once, and not for every sample."""
     try:
         model_for(problem, weights_for(problem))
     except TrainingRangeError as error:
@@ -215,12 +220,14 @@ def _each_result(
     workers, reused = _workers(samples, workspace), []
 
     def in_subprocess(function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call the function in a worker process, if there are any. A crash fails one sample."""
         try:
             return processes.call(function, *arguments) if workers else function(*arguments)
         except ChildProcessError as error:
             return work.failed(error)
 
     def on_cluster(function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call the function on the Dask cluster. If its workers die, one sample fails."""
         try:
             return workspace.compute(function, *arguments)
         except WorkersDiedError as error:
@@ -234,6 +241,7 @@ def _each_result(
         return fit(work.answer, x, sample.mutation_rate, settings)
 
     def resumed(name: str, output: Path) -> SampleResult:
+        """The sample's stored result if that is up to date, or else a new one, which is stored."""
         try:
             key = resuming.checksum([identity, samples[name].identity(digest)])
         except OSError as error:

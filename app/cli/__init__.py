@@ -74,6 +74,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str], is_program: bool) -> int:
+    """Parse these arguments, run their command, and return the exit status.
+
+    `is_program` says that nsigma owns the process, and so may set environment variables.
+    """
     status = 0
     try:
         args = build_parser().parse_args(words)
@@ -99,7 +103,7 @@ def _run(words: list[str], is_program: bool) -> int:
 
 
 def _inputs(args: argparse.Namespace) -> list[object]:
-    """Every argument that may name a file to read."""
+    """Every argument that may name an input file, so that no output will overwrite one."""
     given = {name: value for name, value in vars(args).items() if name != "output"}
     # `sfs x.csv -o x.csv` asks in so many words to replace that file, and reads it first.
     if args.run.__module__ == "nsigma.cli.sfs" and list(map(Path, args.file)) == [args.output]:
@@ -108,7 +112,7 @@ def _inputs(args: argparse.Namespace) -> list[object]:
 
 
 def _explained(error: Exception) -> str:
-    """Our own errors explain themselves. The system's need a way out."""
+    """The message for an error. One from the operating system gets advice added."""
     if isinstance(error, MemoryError):
         return "Out of memory. Lower the number of simulations or of threads."
     if not isinstance(error, OSError) or error.strerror is None:
@@ -120,6 +124,8 @@ def _explained(error: Exception) -> str:
 
 
 class _Formatter(logging.Formatter):
+    """Puts "Warning:" before warnings, except those that are marked as a mere `notice`."""
+
     def format(self, record: logging.LogRecord) -> str:
         warning = record.levelno >= logging.WARNING and not getattr(record, "notice", False)
         return f"Warning: {record.getMessage()}" if warning else record.getMessage()

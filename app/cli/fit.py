@@ -70,6 +70,7 @@ def run(args: argparse.Namespace) -> None:
     loci = read_loci(args)
 
     def tables_without_a_fit() -> dict[str, bytes]:
+        """The contents of the output tables that need only the data, such as mutations.csv."""
         clock = Clock(args.mutation_rate, args.time_unit)
         return table_files(loci, answers_from_data(loci, prior or Prior(), clock), clock)
 
@@ -135,7 +136,10 @@ def _keep_what_needs_no_fit(
     folder: Path,
     results: Sequence[str],
 ) -> None:
-    """After a failure, give the reader's warnings. Write the tables if that replaces nothing."""
+    """After a failed fit, log the warnings from reading the data, and write the `tables`.
+
+    The tables are written only if the folder has none of them, and none of the `results`.
+    """
     from nsigma.infer.fit.files import write_files
 
     for locus in loci:
@@ -147,6 +151,7 @@ def _keep_what_needs_no_fit(
 
 
 def _lengths(text: str) -> list[float]:
+    """Parse the comma-separated numbers of --lengths."""
     try:
         return [float(word) for word in text.split(",")]
     except ValueError:

@@ -1,4 +1,9 @@
-"""One locus under each of the shipped models."""
+"""A forest plot of one locus's estimates under each model that has a pretrained network.
+
+A parameter's "verdict" says whether the data identify it, give only a bound, or leave it to the
+prior. Nσ is N times the standard deviation of fitness, and a DFE is a distribution of fitness
+effects.
+"""
 
 import textwrap
 from typing import Any
@@ -38,7 +43,8 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     Args:
         fit: A fit of one locus.
         axes: Four axes to draw on. By default the figure is a new one.
-        verdict: Write on top whether the estimates may be quoted.
+        verdict: Write on top whether the evidence for linked selection is strong enough for the
+            estimates to be reported as measurements.
 
     Returns:
         The figure, which `save` writes to a file.
@@ -63,7 +69,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
             spans.append(own)
             ax.axvspan(own["low"], own["high"], color=_BAND, linewidth=0)
         for row, model in rows.items():
-            _estimate(ax, row, model, column_of(model, name))
+            _draw_estimate(ax, row, model, column_of(model, name))
         high = max(x["high"] for x in spans)
         low = max(min(x["low"] for x in spans), high / _MOST_SPAN)
         room = max((high / low) ** 0.08, 1.15)
@@ -74,10 +80,10 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     first.set_yticks(range(len(models)), [capitalised(model.words) for model in models.values()])
     first.tick_params(axis="y", length=0)
     for row in set(range(len(models))) - rows.keys():
-        first.text(0.04, row, "left out", color=style.GREY, **_beside(first))
+        first.text(0.04, row, "left out", color=style.GREY, **_row_text_style(first))
     colour = style.INK if linked["standing"] == "shown" or not verdict else style.WARNING
     deciding = {row: linked["bayes_factors"].get(name) for row, name in enumerate(models)}
-    _evidence(last, rows, deciding, colour)
+    _write_bayes_factors(last, rows, deciding, colour)
     if verdict:
         sentences = fitted_model(fit, findings_of(fit), with_estimates=False)
         first.annotate(
@@ -97,7 +103,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     return figure
 
 
-def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
+def _draw_estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
     """Draw one model's median and interval, with an arrow at each end that the prior sets."""
     span, verdict = model["parameters"][name], model["verdicts"][name]["verdict"]
     ax.plot([span["low"], span["high"]], [row, row], color=style.colour(0), solid_capstyle="butt")
@@ -113,11 +119,15 @@ def _estimate(ax: Axes, row: int, model: ModelFit, name: str) -> None:
     )
 
 
-def _evidence(
+def _write_bayes_factors(
     ax: Axes, rows: dict[int, ModelFit], deciding: dict[int, float | None], colour: str
 ) -> None:
-    """A column of Bayes factors to the right. Those on which the verdict rests stand out."""
-    look: Any = _beside(ax) | {"ha": "right"}
+    """Write each model's Bayes factor for selection, in a column to the right of the panel.
+
+    `deciding` has, by row, the factors that decide whether linked selection is supported. Those are
+    written in bold, in this `colour`.
+    """
+    look: Any = _row_text_style(ax) | {"ha": "right"}
     heading = f"Bayes factor\nfor selection\n({EVIDENCE:g} needed)"
     ax.text(1.48, -0.55, heading, **look | {"va": "bottom"})
     for row, model in rows.items():
@@ -127,6 +137,6 @@ def _evidence(
         ax.text(1.48, row, bayes_factor_text(factor), **look, **emphasis)
 
 
-def _beside(ax: Axes) -> dict[str, Any]:
-    """For text placed by its row, and by its share of the panel's width."""
+def _row_text_style(ax: Axes) -> dict[str, Any]:
+    """The keywords for text whose y is a row, and whose x is a share of the panel's width."""
     return {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": style.font(0.875)}

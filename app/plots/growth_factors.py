@@ -1,4 +1,8 @@
-"""The figure of the third answer: the apparent growth, selection's part, and the real growth."""
+"""The figure that divides apparent population growth between linked selection and real growth.
+
+Each is a factor: a recent size over an ancient one. The apparent growth is what the genealogy would
+imply without selection, and is about the product of the other two.
+"""
 
 from typing import Any
 
@@ -24,7 +28,7 @@ def growth(fit: Fit, axes: Any = None) -> Figure:
     """The apparent growth, selection's part of it, and the real growth, with 90% intervals.
 
     The scale is logarithmic, so the distances of the lower two from 1 roughly add up to that of the
-    first. Where selection's part is not shown, an arrow starts from its upper bound.
+    first. If the evidence for selection's part is too weak, an arrow starts from its upper bound.
 
     Args:
         fit: A fit of one locus, with synonymous and nonsynonymous sites apart.
@@ -59,12 +63,14 @@ def growth(fit: Fit, axes: Any = None) -> Figure:
 
 
 def _draw_interval(ax: Axes, row: int, factor: Interval, colour: Any) -> None:
+    """Draw a factor's median and interval in this row, with the numbers above."""
     ax.plot([factor["low"], factor["high"]], [row, row], color=colour, solid_capstyle="butt")
     ax.plot(factor["median"], row, "o", ms=4.5, color=colour)
     _write_above(ax, row, factor["median"], estimate_text(factor))
 
 
 def _draw_upper_bound(ax: Axes, row: int, bound: float, colour: Any) -> None:
+    """Draw an arrow from a factor's upper bound down to 1, with the bound written above."""
     ax.plot([1, bound], [row, row], color=colour, solid_capstyle="butt")
     ax.plot(1, row, "<", ms=4, color=colour)
     ax.plot(bound, row, "|", ms=7, mew=1.2, color=colour)
@@ -72,6 +78,6 @@ def _draw_upper_bound(ax: Axes, row: int, bound: float, colour: Any) -> None:
 
 
 def _write_above(ax: Axes, row: int, place: float, text: str) -> None:
-    """The box keeps the dashed line out of the text."""
+    """Write above a row, on a background that hides the dashed line."""
     box = {"facecolor": ax.get_facecolor(), "edgecolor": "none", "pad": 0.5}
     ax.text(place, row - 0.18, text, ha="center", va="bottom", fontsize=style.font(0.875), bbox=box)

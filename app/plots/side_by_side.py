@@ -1,4 +1,9 @@
-"""The three answers of many samples."""
+"""The figure of a batch, with a line for each sample and three panels.
+
+They show whether nonsynonymous variants are harmful, the share of new ones that selection removes,
+and how much of the apparent growth is due to linked selection. A "row" is one sample's results, as
+in results.csv. An estimate is "identified" if the data, and not the prior, determine it.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,10 +37,11 @@ _NO_SHARE: Row = dict.fromkeys(COLUMNS)
 def samples(
     rows: Sequence[Row], axes: Any = None, *, symbol: str = QUANTITIES["Nsigma"].latex
 ) -> Figure:
-    """The rows of `nsigma.batch` side by side: the exact test, the share removed, and growth.
+    """The rows of `nsigma.batch` side by side: the permutation test, the share removed, growth.
 
-    If no sample's growth could be split, as with pooled sites, the last panel shows Nσ.
-    Up to 60 samples are named, in their order. More are ranked in each panel, without names.
+    If no sample's growth could be divided between selection and history, as with pooled sites, the
+    last panel shows Nσ, which is N times the standard deviation of fitness. Up to 60 samples are
+    named, in their order. More are ranked in each panel, without names.
 
     Args:
         rows: What `nsigma.batch` returned.
@@ -52,8 +58,8 @@ def samples(
     figure, grid = style.panels(axes, 1, 3, (style.PAGE, height))
     panels = [_Panel(ax, rows, named) for ax in grid.flat]
     has_growth = any(row.get("growth") == "split" for row in rows)
-    third = _growth if has_growth else partial(_strengths, symbol=symbol)
-    for draw, panel in zip((_tests, _costs, third), panels, strict=True):
+    third = _draw_growth if has_growth else partial(_draw_Nsigma, symbol=symbol)
+    for draw, panel in zip((_draw_q_values, _draw_removed, third), panels, strict=True):
         draw(panel)
         panel.ax.set(ylim=(len(rows) - 0.5, -0.5), yticks=[])
         for row in range(0, len(rows) if named else 0, 2):
@@ -106,7 +112,7 @@ class _Panel:
             self.ax.plot(median[which], places[which], "o", color=colour, mfc=face, **self.point)
 
     def heading(self, text: str, entries: dict[str, dict[str, Any]], name: str) -> None:
-        """The question and its key. A panel without points says so."""
+        """Add the title and the legend. If the column `name` is empty, write that in the panel."""
         self.ax.set_title(text, pad=24, weight="bold")
         handles = [Line2D([], [], ls="", ms=3.6, mew=0.8, **look) for look in entries.values()]
         above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
@@ -119,8 +125,8 @@ class _Panel:
             self.ax.text(0.5, 0.5, "no sample has this", transform=self.ax.transAxes, **look)
 
 
-def _tests(panel: _Panel) -> None:
-    """The false discovery rates of the permutation test."""
+def _draw_q_values(panel: _Panel) -> None:
+    """Draw the permutation test's false discovery rates, with and without singletons."""
     every: dict[str, Any] = {"marker": "o", "color": style.colour(1)}
     without: dict[str, Any] = {"marker": "x", "color": style.GREY}
     least = FALSE_DISCOVERIES / 10
@@ -137,8 +143,11 @@ def _tests(panel: _Panel) -> None:
     panel.heading("Harmful variants", entries, "q_value")
 
 
-def _costs(panel: _Panel) -> None:
-    """The shares removed. They can be compared only at one age, so others are left out."""
+def _draw_removed(panel: _Panel) -> None:
+    """Draw the share of new mutations that selection has removed by a certain age.
+
+    Shares can be compared only at one age, so samples measured at another are left out.
+    """
     age = common_age(panel.rows)
     rows = [row if is_measured_at(row, age) else _NO_SHARE for row in panel.rows]
     shown = _Panel(panel.ax, rows, panel.named)
@@ -150,7 +159,7 @@ def _costs(panel: _Panel) -> None:
     shown.heading("Cost of a new one", entries, "removed")
 
 
-def _growth(panel: _Panel) -> None:
+def _draw_growth(panel: _Panel) -> None:
     """Selection's part and the real growth, with a tick at the apparent growth."""
     apparent, selection, real = FACTORS.values()
     places, colours = panel.places(apparent), (style.colour(1), style.colour(0))
@@ -170,7 +179,7 @@ def _growth(panel: _Panel) -> None:
     panel.heading("Growth or selection", entries, apparent)
 
 
-def _strengths(panel: _Panel, symbol: str) -> None:
+def _draw_Nsigma(panel: _Panel, symbol: str) -> None:
     """Nσ under the fitted model, and with growth."""
     looks = zip(
         STRENGTHS, ("Fitted model", "With growth"), (style.colour(0), style.colour(3)), strict=True

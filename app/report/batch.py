@@ -1,4 +1,9 @@
-"""A batch for people to read: one table for the terminal, LaTeX and the page, and that page."""
+"""A batch for people to read: one table for the terminal, LaTeX and the page, and that page.
+
+A "row" is one sample's results, as in results.csv. The share "removed" is that of new nonsynonymous
+mutations that selection has removed by some age, which is counted in synonymous mutations along a
+lineage. Nσ, the "strength" of linked selection, is N times the standard deviation of fitness.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -79,7 +84,7 @@ def write_batch_report(
     """Write report.html, which needs no other file, and its figure in three formats.
 
     Args:
-        words: Each sample's three answers.
+        words: For each sample, the sentences that sum up its results.
         pairs: The rows of contrasts.csv, if there are any.
     """
     from nsigma.plots import samples, save
@@ -104,7 +109,7 @@ def write_batch_report(
 
 
 def cells(row: Row) -> list[str]:
-    """What follows the name in `_HEADER`."""
+    """The texts of one sample's cells, for the columns of `_HEADER` after the name."""
     apparent, selection, real = (span_of(row, name) for name in FACTORS.values())
     part = ""
     if selection is not None:
@@ -122,7 +127,11 @@ def cells(row: Row) -> list[str]:
 
 
 def removed_text(row: Row) -> str:
-    """The share removed, with its age unless that is one synonymous mutation."""
+    """The share removed, with its age unless that is one synonymous mutation.
+
+    It is "none shown" if nonsynonymous variants are about as many as without selection
+    (`plentiful`) and there is no estimate, and an upper bound if the share was not `measured`.
+    """
     share = span_of(row, "removed")
     if share is None:
         return "none shown" if row["costs"] == "plentiful" else ""
@@ -131,7 +140,12 @@ def removed_text(row: Row) -> str:
 
 
 def strength_text(row: Row, name: str) -> str:
-    """An interval of Nσ. An asterisk marks one that is not identified, or may not be quoted."""
+    """The median and interval of the Nσ in the column `name`.
+
+    An asterisk marks one that should not be reported as a measurement: the prior determines it, or
+    the evidence for linked selection is too weak, or it assumes a constant size that the data
+    reject.
+    """
     if (span := span_of(row, name)) is None:
         return ""
     is_measured = row[f"{name}_verdict"] == "identified" and row["linked_selection"] == "shown"

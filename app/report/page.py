@@ -157,7 +157,10 @@ def write_text(path: Path, text: str) -> None:
 
 
 def _ridge(fit: Fit) -> tuple[Parameters, tuple[str, str]] | None:
-    """Under the paper's model: equivalent populations, and the quantities that they share."""
+    """Populations with the same spectrum as the fit's, and the names of what they have in common.
+
+    It is None unless the model has one selection coefficient, a constant size and no crossovers.
+    """
     if not has_theorys_ridge(fit.prior, fit.simulator):
         return None
     point, sites = Parameters.of(representative(fit.draws, fit.prior)), fit.sites
@@ -165,7 +168,7 @@ def _ridge(fit: Fit) -> tuple[Parameters, tuple[str, str]] | None:
 
 
 def _of_the_answers(fit: Fit, found: Findings) -> dict[str, object]:
-    """The template's values that only a fit with the three answers has."""
+    """The template's values about selection, which a fit has only if Ns, NUd and NUn are fitted."""
     simulator = fit.simulator["name"]
     return {
         "parameters_first": leads_with_parameters(fit.data, fit.prior, fit.method, simulator),
@@ -218,7 +221,7 @@ def files_of_others(folder: Path) -> list[str]:
 
 
 def embedded(svg: Path) -> str:
-    """An address that holds the image itself."""
+    """An SVG file as a data URL, so that the page needs no other file."""
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.read_bytes()).decode()}"
 
 
@@ -258,6 +261,8 @@ def verdict(fit: Fit) -> list[str]:
         fit: Any fit, also one from an earlier release.
 
     Returns:
-        The three questions, each with its answer.
+        Three questions, each with its answer: whether the nonsynonymous variants are harmful, how
+            strongly they are selected against, and whether growth or selection shaped the
+            genealogy.
     """
     return list(map(str, answers(findings_of(fit))))

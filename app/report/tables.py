@@ -1,4 +1,9 @@
-"""The fitted model's table of estimates, and a fit's tables in LaTeX."""
+"""The fitted model's table of estimates, and a fit's tables in LaTeX.
+
+A quantity's "verdict" says whether the data identify it, give only a bound, or leave it to the
+prior. The "answers" are the sentences with which a fit opens, and the "table of models" has the
+same locus's estimates under each pretrained model.
+"""
 
 import math
 import re
@@ -37,7 +42,15 @@ _ESCAPES = {
 
 @dataclass(frozen=True)
 class Estimate:
-    """One row. `bound` is the 95% bound, if the `verdict` is one."""
+    """One quantity's row in the table of estimates.
+
+    Attributes:
+        median, low, high: The posterior median and 90% interval.
+        bits: The information gained over the prior.
+        verdict, words: The verdict as a key, such as "upper bound", and as a phrase.
+        bound: The 95% bound, if the verdict is a bound.
+        conditional: Whether that bound assumes the interference regime.
+    """
 
     name: str
     latex: str
@@ -61,6 +74,7 @@ def estimates(fit: Fit, N: float | None = None) -> list[Estimate]:
     verdicts = answered(fit).checks["identifiability"]["quantities"]
 
     def row(source: str, name: str, latex: str, meaning: str, scale: float = 1.0) -> Estimate:
+        """The row of the fitted quantity `source`, divided by `scale`, under this name."""
         found = verdicts[source]
         return Estimate(
             name,
@@ -220,7 +234,7 @@ def _latex_range(low: float, high: float) -> str:
 
 
 def _latex_verdict(row: Estimate) -> str:
-    """The same, with its bound set as mathematics."""
+    """`short_verdict` in LaTeX, with any bound set as mathematics."""
     text = escaped(short_verdict(row))
     return text if row.bound is None else text.replace(rounded(row.bound), _latex(row.bound))
 
@@ -234,7 +248,7 @@ def escaped(text: str) -> str:
 
 
 def can_be_set(text: str) -> bool:
-    """Whether `escaped` keeps all its letters, but for their accents."""
+    """Whether LaTeX can typeset this text: `escaped` loses none of its letters, only accents."""
     return escaped(text).count("?") == text.count("?")
 
 

@@ -1,4 +1,15 @@
-"""The model itself, without coarse-graining: class sizes forward, then the sample backward."""
+"""The model itself, without coarse-graining: class sizes forward, then the sample backward.
+
+A "cost" is N times a selection coefficient. "Weak" costs are rounded to a "lattice", the whole
+multiples of one spacing, and fitness class k holds the genomes whose costs add up to k spacings.
+The sizes of those classes are evolved in discrete time "steps", and stored as the "history" through
+which a sample is traced. "Strong" mutations are taken to stay at mutation-selection balance. A
+"trajectory" is one run of a population, from which several loci are sampled.
+
+Times are in units of N generations, and T2 is the mean pairwise coalescence time. In this simulator
+the argument N is the number of steps in N generations. `Forward` documents the methods that are
+overridden here.
+"""
 
 import math
 from collections.abc import Iterator
@@ -24,11 +35,12 @@ from nsigma.simulators.interface import Simulations
 
 # Bytes that the history of one trajectory may be expected to take.
 MEMORY = 2**30
-# The history reaches back twice the default burn-in, and further if that has to be lengthened.
+# The length of the stored history, in T2s. It is twice the default burn-in, and grows if the
+# burn-in has to be lengthened.
 _KEPT_T2 = 2 * BURN_IN
-# The sizes at which the T2 of a changing population is predicted.
+# The number of population sizes at which T2 is predicted, if the size changes.
 _SIZES = 6
-# A step finer than T2 over this changes nothing that could be measured.
+# The most steps in one T2. Finer steps change nothing that could be measured.
 _FINEST = 2000
 # A log of events starts with this many rows, and ten for each genome.
 _FIRST_LOG = 1000
@@ -37,8 +49,12 @@ _FIRST_LOG = 1000
 class _Prepared(NamedTuple):
     """One population, ready to simulate.
 
-    `sites` is the mean spectrum of its strong mutations, and `kept_steps` the steps of history to
-    keep, if the burn-in is no guide to that.
+    Attributes:
+        Ns: The mean cost of a deleterious mutation.
+        lattice, strong: The weak and the strong mutations.
+        sites: The mean spectrum of the strong mutations.
+        steps: The time steps.
+        kept_steps: The number of steps of history to store, or None for twice the burn-in.
     """
 
     Ns: float
@@ -108,6 +124,7 @@ class Exact(Forward):
         return self._joined(parts), np.concatenate([part.merger_times for _, part in parts])
 
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
+        """The number of time steps in N generations, for each population."""
         p, T2 = theory.parameters, theory.T2
         # There must be enough steps in a T2, and few enough mutations in a step.
         jumping = p.NUd * (p.Ns > 0) / steps.MUTATIONS
@@ -115,6 +132,7 @@ class Exact(Forward):
         return np.maximum(least, np.minimum(self.N or 0, _FINEST / T2))
 
     def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
+        """Refuse a population whose history of class sizes would not fit in `MEMORY`."""
         memory = self._workload(theory, n, N).memory(_KEPT_T2 * theory.T2 * N)
         if np.any(memory > MEMORY):
             worst = theory.parameters[int(np.argmax(memory))]
@@ -128,6 +146,7 @@ class Exact(Forward):
         return self._workload(theory, n, N).seconds(n)
 
     def _workload(self, theory: Prediction, n: int, N: NDArray) -> Workload:
+        """A rough estimate of each population's numbers of fitness classes and of steps."""
         _, largest, duration = self._size_range(theory.parameters)
         return Workload.of(theory, largest, duration, n, N, self.resolution)
 
@@ -138,7 +157,10 @@ class Exact(Forward):
             yield partial(_sample, self._prepare(costs, history.backward(), local, size, n), n)
 
     def _local_T2(self, p: Parameters) -> NDArray[np.float64]:
-        """Log sizes that span each row's history, and log T2 at each: shape (rows, 2, sizes)."""
+        """For each row, the T2 of constant populations at sizes that span its history.
+
+        The shape is (rows, 2, sizes): the log of each size over N, and the log of its T2.
+        """
         smallest, largest, _ = self._size_range(p)
         low, high = np.log(smallest)[:, None], np.log(largest)[:, None]
         log_size = low + (high - low) * np.linspace(0, 1, _SIZES)
@@ -150,15 +172,21 @@ class Exact(Forward):
     def _prepare(
         self, costs: ScaledDFE, epochs: NDArray, local: NDArray, N: int, n: int
     ) -> _Prepared:
-        """Choose one population's lattice and time steps. `local` is its row of `_local_T2`."""
-        fine, shortest = self.resolution, math.exp(local[1].min())
+        """Divide one population's mutations into weak and strong, and choose its time steps.
+
+        `epochs` is its size history from `SizeHistory.backward`, and `local` its row of
+        `_local_T2`.
+        """
+        resolution_factor, shortest = self.resolution, math.exp(local[1].min())
         # Weak mutations are simulated on the lattice. Strong ones only reduce its population size,
         # as in background selection, and add rare variants.
-        top, strong = lattice.split(costs, shortest, fine)
-        longest = steps.MUTATIONS / costs.NUd if top else math.inf
-        walk = steps.choose_steps(epochs, local, strong, top, 1 / N, longest, steps.SHARE / fine, n)
+        largest_weak, strong = lattice.split(costs, shortest, resolution_factor)
+        longest = steps.MUTATIONS / costs.NUd if largest_weak else math.inf
+        walk = steps.choose_steps(
+            epochs, local, strong, largest_weak, 1 / N, longest, steps.SHARE / resolution_factor, n
+        )
         path = Steps.of(1 / N, *walk)
-        weak = lattice.weak_lattice(costs, top, path.depth, fine)
+        weak = lattice.weak_lattice(costs, largest_weak, path.depth, resolution_factor)
         sites = np.zeros(n - 1)
         if len(strong.costs):
             sites = strong_sites(strong, _background(weak, strong, shortest), epochs, n)
@@ -181,7 +209,12 @@ def _background(weak: Lattice, strong: MutationClasses, T2: float) -> MutationCl
 def _sample(
     model: _Prepared, n: int, NUn: NDArray, times: Times, rng: np.random.Generator, events: int = 0
 ) -> SampledLoci:
-    """The `Trajectory` of the exact simulator. With room for some `events`, it logs them all."""
+    """Evolve one population, and sample a locus of n genomes for each entry of `NUn`.
+
+    `times` is the burn-in and the spacing of samples (see `Times`). The result stops short at the
+    first sample that has no common ancestor. If `events` is above 0, each genealogy's events are
+    logged too, in an array that starts with that many rows.
+    """
     state = rng.integers(2**64, dtype=np.uint64)
     burn_in, _, spacing = times
     kept = min(burn_in + (len(NUn) - 1) * spacing, model.kept_steps or 2 * burn_in)
@@ -205,6 +238,8 @@ def _sample(
             break
 
     branches, selected = branches[:done], selected[:done]
+    # "Passengers" are the deleterious mutations whose cost was rounded to 0. They fall on the tree
+    # as neutral ones do.
     unit, passengers = model.lattice.spacing, model.lattice.rates[0]
     # Each kind of mutation has a stream of its own, so that none depends on the other's rate.
     others, others_rng = np.zeros_like(selected), rng
@@ -233,7 +268,11 @@ def _sample(
 
 
 def _first_width(model: _Prepared) -> int:
-    """A number of classes that is seldom too small, from their variance under drift or balance."""
+    """A first guess at the number of fitness classes that the population will span.
+
+    It is a generous multiple of the standard deviation of the class, which is limited by drift for
+    the weakest mutations, and by mutation-selection balance for the others.
+    """
     unit, rates = model.lattice
     j = np.arange(len(rates))
     variance = np.sum(rates * j**2 / (1 / model.steps.depth + j * unit))

@@ -1,4 +1,10 @@
-"""What the two forward simulators share: their settings, and when a population is sampled."""
+"""What the two forward simulators share: their settings, and when a population is sampled.
+
+A "trajectory" is one run of a population, from which a group of consecutive loci is sampled. A
+"row" is one locus's parameters, and `theory` is what `predict` says of each population. T2 is the
+mean pairwise coalescence time, in units of N generations. `Simulator` documents the public methods
+that are overridden here.
+"""
 
 from __future__ import annotations
 
@@ -71,11 +77,12 @@ class Forward(Simulator):
             the predicted T2, and a sample that has not coalesced is drawn again from a longer
             run. If you set it, such a sample raises ValueError.
         spacing: Time between samples, in units of N generations. By default the predicted T2.
-        group_size: SampledLoci taken from one trajectory, which are correlated. With 1, every locus
-            is independent and pays for its own burn-in.
+        group_size: The number of loci taken from one trajectory, which are correlated. With 1,
+            every locus is independent and pays for its own burn-in.
         demography: A history of sizes, in place of `growth`: a `SizeHistory`, a `demes` graph of
             one population, or the path of one. It is kept as the history's epochs.
-        dfe: Any distribution of costs, in place of `dfe_shape`. It is kept as a `DFE`.
+        dfe: Any distribution of selection coefficients, in place of `dfe_shape`. It is kept as a
+            `DFE`.
     """
 
     N: int | None = None
@@ -110,7 +117,7 @@ class Forward(Simulator):
 
     @abstractmethod
     def _size(self, theory: Prediction, n: int) -> NDArray[np.float64]:
-        """The N to use."""
+        """The ancestral size N to simulate each population with, for a sample of n genomes."""
 
     @abstractmethod
     def _require_feasible(self, theory: Prediction, n: int, N: NDArray) -> None:
@@ -166,6 +173,7 @@ class Forward(Simulator):
 
     @staticmethod
     def _joined(loci: Iterable[tuple[int, SampledLoci]]) -> Simulations:
+        """Concatenate the groups of loci that `_loci` yields."""
         starts, parts = zip(*loci, strict=True)
         return Simulations(
             neutral=np.concatenate([part.neutral for part in parts]),
@@ -184,6 +192,7 @@ class Forward(Simulator):
         return total
 
     def _schedule(self, theory: Prediction, n: int) -> SamplingTimes:
+        """Each population's size N, and its burn-in and spacing of samples in generations."""
         N = np.ceil(self._size(theory, n))
         times = (self.burn_in or BURN_IN * theory.T2, self.spacing or theory.T2)
         return SamplingTimes(
@@ -191,6 +200,7 @@ class Forward(Simulator):
         )
 
     def _checked_schedule(self, parameters: Parameters, n: int) -> SamplingTimes:
+        """`_schedule`, after checking that these populations can be simulated."""
         super().check(parameters, n)
         if self.demography is not None and "growth" in parameters.names:
             raise ValueError(
@@ -201,6 +211,7 @@ class Forward(Simulator):
         return schedule
 
     def _histories(self, parameters: Parameters) -> list[SizeHistory]:
+        """Each row's size history: from `demography`, or else from its growth."""
         if self.demography is not None:
             return [SizeHistory.of(self.demography)] * parameters.shape[0]
         return list(map(SizeHistory.of_growth, parameters.growth, parameters.growth_time))
@@ -221,7 +232,11 @@ class Forward(Simulator):
     def _loci(
         self, rows: Parameters, n: int, seed: int, first: int, **options: Any
     ) -> Iterator[tuple[int, SampledLoci]]:
-        """The rows' loci in order, each run with the number of its trajectory's first replicate."""
+        """Simulate the rows' loci in order, and yield them a group at a time.
+
+        Each group comes with the number of its trajectory's first replicate. `options` are passed
+        on to the `Trajectory`.
+        """
         starts = self._group_starts(rows, first)
         N, burn_ins, spacings = self._checked_schedule(populations := rows[starts], n)
         ends = [*starts[1:], rows.shape[0]]
@@ -246,6 +261,7 @@ class Forward(Simulator):
 
 
 def _flat(parameters: Parameters) -> Parameters:
+    """The parameters as one-dimensional arrays."""
     if len(parameters.shape) == 1:
         return parameters
     return Parameters(**{name: np.ravel(x) for name, x in parameters.to_dict().items()})

@@ -1,4 +1,11 @@
-"""One population of the exact simulator, from its founding to its last sample."""
+"""One population of the exact simulator, from its founding to its last sample.
+
+Its weak mutations have selection coefficients on a `lattice` of equally spaced values, and fitness
+class k holds the genomes whose coefficients add up to k spacings. `strong` mutations stay at
+mutation-selection balance. The population is evolved at its ancestral size by repeating the first
+of the time `steps`. For each sample, the other steps then take it through any change of size. T2 is
+the pairwise coalescence time, and `state` the state of the random generator.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,38 +34,45 @@ def sample_trajectory(
     results: tuple[NDArray[np.float64], NDArray[np.int64], NDArray, NDArray, NDArray],
     state: np.uint64,
 ) -> int:
-    """Fill a row of the `results` for each sample, and return how many have a common ancestor.
+    """Evolve one population, and fill a row of each of the `results` for each sample.
 
-    The results are the branch lengths and the selected sites by allele count, the times of the
-    mergers, the `MEASURES`, and the log of events. `sampling` holds the `Times`, in steps. The
-    history has `rows` steps of `width` classes. Nothing that is simulated depends on the width, but
-    it may be TOO_NARROW.
+    Args:
+        sampling: Three numbers of steps: the burn-in; the last part of it, over which the first
+            sample's fitness variance and ratchet are measured; and the spacing between samples.
+        rows, width: The numbers of steps and of fitness classes that the stored history has room
+            for. The results do not depend on the width.
+        results: The branch lengths and the selected sites, each by allele count; the times of the
+            coalescences; the `MEASURES`; and the log of events.
+
+    Returns:
+        The number of samples before the first that has no common ancestor, or TOO_NARROW if the
+        population spread over more than `width` classes.
     """
-    (burn_in, stretch, spacing), (branches, selected, times, measured, events) = sampling, results
+    (burn_in, interval, spacing), (branches, selected, times, measured, events) = sampling, results
     level, individuals, lengths = steps.level, steps.individuals, steps.lengths
-    ancestral, approach = (level[:1], individuals[:1]), (level[1:], individuals[1:])
+    ancestral, to_sample = (level[:1], individuals[:1]), (level[1:], individuals[1:])
     transitions = build_transitions(lattice, lengths, width)
     history = clone(rows, width, individuals[0])
     samples, mergers = branches.shape
     pairs = np.zeros(mergers, np.int64)
 
-    now = burn_in - stretch
-    fits, state = evolve(history, transitions, np.int64(0), ancestral, now, state)
+    now = burn_in - interval
+    has_room, state = evolve(history, transitions, np.int64(0), ancestral, now, state)
     for sample in range(samples):
-        before, variance, end = history.best[now % rows], 0.0, now + stretch
-        while fits and now < end:
+        before, variance, end = history.best[now % rows], 0.0, now + interval
+        while has_room and now < end:
             count = min(end - now, rows - 1)
-            fits, state = evolve(history, transitions, now, ancestral, count, state)
-            for step in range(now + 1, now + 1 + count * fits):
+            has_room, state = evolve(history, transitions, now, ancestral, count, state)
+            for step in range(now + 1, now + 1 + count * has_room):
                 variance += class_variance(history, step)
             now += count
-        measured[sample, 5] = variance / stretch
-        measured[sample, 6] = (history.best[now % rows] - before) / (stretch * lengths[level[0]])
+        measured[sample, 5] = variance / interval
+        measured[sample, 6] = (history.best[now % rows] - before) / (interval * lengths[level[0]])
 
         # The steps to the sample are written over by the ancestral population's next ones.
-        if fits:
-            fits, state = evolve(history, transitions, now, approach, np.int64(1), state)
-        if not fits:
+        if has_room:
+            has_room, state = evolve(history, transitions, now, to_sample, np.int64(1), state)
+        if not has_room:
             return TOO_NARROW
         tree = Genealogy(branches[sample], selected[sample], times[sample], pairs, events[sample])
         sampled_at = now + len(level) - 1
@@ -66,7 +80,7 @@ def sample_trajectory(
         if not rooted:
             return sample
         state = _measure(tree, measured[sample], state)
-        stretch = spacing
+        interval = spacing
     return samples
 
 
