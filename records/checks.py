@@ -13,22 +13,22 @@ from nsigma.records.predictive import Predictive
 from nsigma.records.robustness import Robustness
 from nsigma.stats.classes import TableStatistics
 from nsigma.stats.intervals import Interval
-from nsigma.stats.permutation_test import Variants
+from nsigma.stats.permutation_test import PermutationTestResult
 from nsigma.stats.root_to_tip import DatedClock
 
 
 class WithoutOutliers(TableStatistics):
-    """The answers without the records that have these `names`, as far as they could be found."""
+    """The answers without the outliers: the genomes with these `names`, far from all the rest."""
 
     names: list[str]
-    variants: NotRequired[Variants]
+    variants: NotRequired[PermutationTestResult]
     costs: NotRequired[Costs]
     growth: NotRequired[Growth]
     linked: NotRequired[Linked]
 
 
 class Agreement(TypedDict):
-    """Whether outside knowledge agrees with the data.
+    """Whether the user's outside knowledge of some quantities agrees with the data.
 
     Attributes:
         p_value: The chance of a measurement as surprising as the knowledge, given the data alone.
@@ -45,15 +45,19 @@ class Checks(TableStatistics, total=False):
     """`Fit.checks`. It has the keys of `TableStatistics` too.
 
     Attributes:
-        variants, costs, growth: The three answers.
+        variants, costs, growth: The three answers: whether nonsynonymous variants are harmful, how
+            strongly new ones are selected against, and how much apparent growth is real.
         linked: Whether the fitted Ns and Nσ may be quoted as measured.
-        clock: There with dates.
-        without_distant: There if some records are outliers.
-        known: There with outside knowledge.
-        effects: There with a DFE: its shares, by class of Ns.
+        clock: The molecular clock, if the genomes have sampling dates.
+        without_distant: The answers without the outlying genomes, if there are any.
+        known: The check of outside knowledge, if the user gave any.
+        effects: With a distribution of fitness effects, the share of mutations in each class of Ns.
+        predictive: The posterior predictive check.
+        identifiability: How well the data determine each quantity.
+        robustness: The fits under other models.
     """
 
-    variants: Variants
+    variants: PermutationTestResult
     costs: Costs
     growth: Growth
     linked: Linked

@@ -73,11 +73,17 @@ class Costs(TypedDict):
     piN_piS: NotRequired[Interval]
 
 
-def as_quoted(found: Costs) -> list[Removed]:
-    """The shares removed, with the uncertainty of any clock that turns their ages into time."""
+def removed_with_any_clock(found: Costs) -> list[Removed]:
+    """The shares removed by each age, with the intervals to use when ages are stated as times.
+
+    Those include the uncertainty of the molecular clock, if it was estimated from sampling dates.
+    """
     return found.get("removed_with_clock", found["removed"])
 
 
-def quoted(found: Costs) -> Removed | None:
-    """The share removed by the age that the answer leads with, if there is one."""
+def removed_at_headline_age(found: Costs) -> Removed | None:
+    """The share removed by the headline age, or None if there is no estimate.
+
+    The age is in units of 1 / Un, as in the tables, and so the interval needs no clock.
+    """
     return next((row for row in found["removed"] if row["age"] == found.get("age")), None)

@@ -12,10 +12,12 @@ from nsigma.spectra import Mutations, Spectrum
 from nsigma.stats.classes import GeneDifferences
 from nsigma.stats.clock import Clock
 from nsigma.stats.mcdonald_kreitman import Divergence
-from nsigma.stats.permutation_test import Variants
+from nsigma.stats.permutation_test import PermutationTestResult
 from nsigma.stats.root_to_tip import DatedClock
 
-# What must be said beside any number from the fitted model.
+# The reasons to distrust the fitted model's numbers: MCMC has not converged; the Poisson likelihood
+# was used; the predictive check failed; the model hardly ever gives such data; the locus may
+# recombine; the data contradict outside knowledge; the sampling dates bias the model.
 Caution = Literal[
     "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted", "dated"
 ]
@@ -28,19 +30,20 @@ class Findings:
     Attributes:
         data: The spectrum of each locus.
         variants: Whether the nonsynonymous variants are harmful.
-        costs: What a new one costs.
+        costs: How strongly a new one is selected against.
         growth: Whether apparent growth is real, or made by linked selection.
         linked: Whether the fitted Ns and Nσ may be quoted. None until there is a fit.
-        subsampled: The genomes that the estimates rest on, if those are not all.
+        subsampled: The number of genomes that the estimates use, if the sample was cut down.
         recombines: Whether the model has crossovers, or the data seem to.
         clock: The mutation rate that the user gave, if any, and the unit of time.
-        dated: What the dates show, if there are any.
-        without_distant: The answers without any outliers.
+        dated: The molecular clock from the sampling dates, if there are any.
+        without_distant: The answers without the outliers, genomes far from the rest, if there are
+            any.
         classes, genes, divergence: As in `Checks`.
     """
 
     data: Sequence[Spectrum]
-    variants: Variants
+    variants: PermutationTestResult
     costs: Costs
     growth: Growth
     linked: Linked | None

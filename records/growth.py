@@ -4,7 +4,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from nsigma.stats.intervals import Interval
 
-# A factor is told from 1 only if its whole interval lies beyond this, or below its reciprocal.
+# A factor counts as different from 1 only if its whole interval is above this, or below 1 / this.
 CLEAR_FACTOR = 1.2
 
 GrowthOutcome = Literal[
@@ -29,16 +29,20 @@ class Growth(TypedDict):
 
     Attributes:
         outcome: `split` if there are all three factors. With `not_split` (pooled or neutral sites)
-            and `no_ratio` (no site ratio), there is only the apparent growth. Any other outcome
-            says why there is none.
+            and `no_ratio` (the ratio of nonsynonymous to synonymous sites is unknown), there is
+            only the apparent growth. The others say why there is none: the fit has `several_loci`;
+            sites are `saturated` with repeated mutations; there is `recombination`; the sampling
+            `dates` span too much of the tree; there are outlying genomes (`distant_records`); or
+            the data are outside the training range (`out_of_reach`).
         apparent: The factor on the true genealogy.
         selection: The factor by which purifying selection at the nonsynonymous sites inflates it.
         real: The factor in the population's own size. It includes structure and sweeps.
-        selection_shown: Whether selection's part is clearly above 1, and the exact test agrees. If
-            not, only the upper end of `selection` should be quoted.
+        selection_shown: Whether selection's part is clearly above 1, and the permutation test is
+            significant. If not, only the upper end of `selection` should be reported.
         rests_on_singletons: Whether selection's part is shown, but not without the singletons.
-        may_be_a_part: Whether the locus is as short as a few genes, and `sequenced` was not given.
-            Selection on the rest of its molecule would then count as real growth.
+        may_be_a_part: Whether the locus is as short as a few genes, and the user did not give its
+            share of the molecule (`sequenced`). Selection on the rest would then count as real
+            growth.
         unusual: Whether the locus is unlike nearly all of those that the estimator learnt from.
         reason: With `out_of_reach`, what the estimator has not learnt.
     """

@@ -1,11 +1,15 @@
-"""A sample's answers as one flat row, and the rows as results.csv. docs/batch.md has the gist."""
+"""A sample's answers as one flat row, and the rows as results.csv. docs/batch.md has the gist.
+
+The share removed is that of new nonsynonymous mutations which purifying selection has removed by an
+age, in units of 1 / Un. Outliers, or `distant` genomes, are far from the rest of the sample.
+"""
 
 from collections.abc import Mapping, Sequence
 from statistics import mode
 from typing import Any
 
 from nsigma.records.checks import WithoutOutliers
-from nsigma.records.costs import Costs, quoted
+from nsigma.records.costs import Costs, removed_at_headline_age
 from nsigma.records.findings import Findings
 from nsigma.records.growth import Growth
 from nsigma.records.linked import Linked
@@ -17,7 +21,7 @@ from nsigma.stats.multiple_testing import (
     Row,
     set_q_values,
 )
-from nsigma.stats.permutation_test import Variants
+from nsigma.stats.permutation_test import PermutationTestResult
 
 SHARES = ("share_below_tenth_Un", "share_tenth_to_Un", "share_above_Un")
 STRENGTHS = ("Nsigma", "Nsigma_with_growth")
@@ -77,7 +81,7 @@ def _data_cells(x: Spectrum) -> Row:
     return row | {"segregating_sites": _count(x.segregating_sites), "on_tree": x.reading.on_tree}
 
 
-def _test_cells(test: Variants) -> Row:
+def _test_cells(test: PermutationTestResult) -> Row:
     """The p-values of the permutation test."""
     values: Mapping[str, Any] = test
     row = {f"p_value{tail}": values[f"p_value{tail}"] for tail in _TAILS}
@@ -85,9 +89,9 @@ def _test_cells(test: Variants) -> Row:
 
 
 def _cost_cells(costs: Costs) -> Row:
-    """The shares removed, pN/pS and πN/πS."""
+    """The share removed, pN/pS, πN/πS, and the shares of mutations in three classes of s."""
     row: Row = {"costs": costs["outcome"], "Un": stored_digits(costs["Un"])}
-    if removed := quoted(costs):
+    if removed := removed_at_headline_age(costs):
         row |= spread("removed", removed) | {"removed_by_age": removed["age"]}
     if "pN_pS" in costs:
         row |= spread("pN_pS", costs["pN_pS"]) | spread("piN_piS", costs["piN_piS"])
@@ -148,19 +152,19 @@ def common_age(rows: Sequence[Row]) -> float:
 
 
 def is_measured_at(row: Row, age: float) -> bool:
-    """Whether the row has a share removed, and at this age."""
+    """Whether the row has an estimate of the share removed, and it is for this age."""
     return row["costs"] == "measured" and row.get("removed_by_age") == age
 
 
 def span_of(row: Row, name: str) -> Interval | None:
-    """The interval in three columns, if the row has it."""
+    """Read the columns `name`, `name_low` and `name_high` as an interval; None if empty."""
     if row.get(name) is None:
         return None
     return Interval(median=row[name], low=row[f"{name}_low"], high=row[f"{name}_high"])
 
 
 def completed(parts: Sequence[Row]) -> list[Row]:
-    """The rows with every column, and with each p-value's false discovery rate among its like."""
+    """Fill the rows' missing columns with None, and add each test's q-values across the rows."""
     stamp = {"format": f"{RESULTS_FORMAT}-{FORMAT_VERSIONS['results']}"}
     rows: list[Row] = [dict.fromkeys(COLUMNS) | part | stamp for part in parts]
     for tail in _TAILS:

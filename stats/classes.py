@@ -27,7 +27,12 @@ from nsigma.stats.intervals import HALF_WIDTH, LEVEL, Interval, spread
 from nsigma.stats.mcdonald_kreitman import Divergence
 from nsigma.stats.multiple_testing import Row, set_q_values
 from nsigma.stats.permutation_distribution import SumDistribution, shuffled_sums
-from nsigma.stats.permutation_test import Variants, as_p_value, stratifications, stratified
+from nsigma.stats.permutation_test import (
+    PermutationTestResult,
+    as_p_value,
+    stratifications,
+    stratified,
+)
 from nsigma.stats.pn_ps import UNMEASURED_ERROR
 
 COLUMNS = (
@@ -82,7 +87,7 @@ class TableStatistics(TypedDict, total=False):
 
 
 def by_class(
-    mutations: Mutations, variants: Variants, more_columns: MoreColumns
+    mutations: Mutations, variants: PermutationTestResult, more_columns: MoreColumns
 ) -> TableStatistics:
     """The rows of classes.csv, and the test of whether the genes differ, if the data allow them.
 

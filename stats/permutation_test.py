@@ -67,7 +67,7 @@ class VariantClass(TypedDict):
     band_high: float
 
 
-class Variants(TypedDict):
+class PermutationTestResult(TypedDict):
     """The result of the permutation test.
 
     Attributes:
@@ -134,7 +134,9 @@ class MutationGroups(NamedTuple):
         return np.rint(_SCORE_SCALE * np.log(self.copies * (1 + self.age))).astype(int)
 
 
-def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) -> Variants:
+def neutrality_test(
+    x: Mutations | Spectrum | Sequence[Mutations | Spectrum],
+) -> PermutationTestResult:
     """Test whether nonsynonymous variants are rarer, and younger, than synonymous ones.
 
     The test needs no model: it holds under any growth, structure, reproductive skew and sampling
@@ -145,7 +147,7 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
             shuffled within each locus, and ages are used if every locus has its branches.
 
     Returns:
-        A dictionary with `shown`, `p_value` and more; `Variants` describes every key.
+        A dictionary with `shown`, `p_value` and more; `PermutationTestResult` describes every key.
 
     Example:
         >>> result = nsigma.neutrality_test(nsigma.example("yoruba"))
@@ -160,7 +162,7 @@ def neutrality_test(x: Mutations | Spectrum | Sequence[Mutations | Spectrum]) ->
         )
     loci = list(map(spectrum_of_locus, given))
     uses_ages = all(locus.branches for locus in loci)
-    found = Variants(
+    found = PermutationTestResult(
         shown=None,
         withheld=next(filter(None, map(_why_withheld, loci)), None),
         p_value=None,

@@ -30,7 +30,7 @@ from scipy import stats
 import nsigma
 from nsigma import Spectrum
 from nsigma.infer.costs.removed import costs
-from nsigma.records.costs import Costs, quoted
+from nsigma.records.costs import Costs, removed_at_headline_age
 from nsigma.runs.seeds import generator
 
 RATIO, TOLERANCE = 3.0, 0.01
@@ -136,7 +136,7 @@ def holds(span: dict | None, truth: float) -> bool:
 
 def holds_quoted(locus: Locus, found: Costs) -> bool:
     """Without a deficit, the answer gives only the upper end."""
-    if (span := quoted(found)) is None:
+    if (span := removed_at_headline_age(found)) is None:
         return False
     said = span | {"low": 0} if found["outcome"] == "plentiful" else span
     return holds(said, locus.removed(span["age"]))
@@ -237,7 +237,7 @@ def deep(indices: range) -> Iterator[bool]:
     """
     for synonymous in (3000, 30_000, 50_000):
         loci = [mostly_lethal(synonymous, index) for index in indices]
-        spans = [quoted(costs([locus.spectrum])) for locus in loci]
+        spans = [removed_at_headline_age(costs([locus.spectrum])) for locus in loci]
         error = np.median([abs(span["median"] - 0.7) if span else 1 for span in spans])
         age = np.median([span["age"] for span in spans if span])
         coverage = np.mean([holds(span, 0.7) for span in spans])
@@ -272,7 +272,7 @@ def sizes(indices: range) -> Iterator[bool]:
 def quoted_coverage(row: str, loci: list[Locus]) -> float:
     """Print the number of loci, and the quoted share's usual age, coverage and median width."""
     found = [costs([locus.spectrum]) for locus in loci]
-    spans = list(filter(None, map(quoted, found)))
+    spans = list(filter(None, map(removed_at_headline_age, found)))
     age, width = np.median([[x["age"], x["high"] - x["low"]] for x in spans], axis=0)
     coverage = float(np.mean(list(map(holds_quoted, loci, found))))
     print(f"| {row} | {len(loci)} | {age:g} | {coverage:.1%} | {100 * width:.0f} |", flush=True)

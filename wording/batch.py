@@ -1,4 +1,9 @@
-"""What the samples of a batch say together, and whether populations differ."""
+"""What the samples of a batch say together, and whether populations differ.
+
+A row is one sample's line of results.csv. The share removed is that of new nonsynonymous mutations
+which purifying selection has removed by an age. Apparent growth is what a skyline plot would show,
+and is the real growth times a factor from linked selection, "selection's part".
+"""
 
 from collections.abc import Sequence
 
@@ -35,7 +40,7 @@ def kind_in(rows: Sequence[Row]) -> str:
 
 
 def _harm(rows: Sequence[Row]) -> str:
-    """In how many samples the permutation test is significant."""
+    """A sentence on how many samples have a significant permutation test."""
     if not (tested := [row for row in rows if row["q_value"] is not None]):
         return (
             f"No sample allows the exact test of whether its {kind_in(rows)} variants are harmful."
@@ -50,7 +55,7 @@ def _harm(rows: Sequence[Row]) -> str:
 
 
 def _costs(rows: Sequence[Row]) -> str:
-    """The range of the shares removed, at the age that most samples have."""
+    """A sentence on the range of the shares removed, at the age that most samples have."""
     age = common_age(rows)
     if not (shares := [row["removed"] for row in rows if is_measured_at(row, age)]):
         return ""
@@ -62,7 +67,7 @@ def _costs(rows: Sequence[Row]) -> str:
 
 
 def _growth(rows: Sequence[Row]) -> str:
-    """The range of the apparent growth, and in how many samples each part of it is shown."""
+    """Sentences on the range of apparent growth, and how often each of its parts is significant."""
     if not (apparent := [x["apparent_growth"] for x in rows if span_of(x, "apparent_growth")]):
         return ""
     ends = " to ".join(dict.fromkeys(rough(pick(apparent)) for pick in (min, max)))
@@ -78,12 +83,12 @@ def _growth(rows: Sequence[Row]) -> str:
 
 
 def is_selection_shown(row: Row) -> bool:
-    """Whether selection's part of growth is claimed. Its exact test must pass among the others."""
+    """Whether selection's part of growth is above 1, and the permutation test's q-value passes."""
     return bool(row.get("selection_part_shown")) and is_shown(row)
 
 
 def _strength(rows: Sequence[Row]) -> str:
-    """In how many samples Nσ may be quoted."""
+    """A sentence on how many samples have evidence enough to report Nσ as measured."""
     if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
         return ""
     shown = [row for row in fitted if row["linked_selection"] == "shown"]

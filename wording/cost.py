@@ -8,7 +8,7 @@ that would be expected for each synonymous one without selection.
 
 import math
 
-from nsigma.records.costs import Costs, Removed, as_quoted
+from nsigma.records.costs import Costs, Removed, removed_with_any_clock
 from nsigma.records.findings import Findings
 from nsigma.stats.ages import depths
 from nsigma.text.options import option
@@ -97,7 +97,7 @@ def _removed(found: Findings) -> list[str]:
     If the user gave a mutation rate, they add the share of mutations with s above Un.
     """
     costs = found.costs
-    first, *older = (row for row in as_quoted(costs) if row["age"] >= costs["age"])
+    first, *older = (row for row in removed_with_any_clock(costs) if row["age"] >= costs["age"])
     later = [row for row in older if row["age"] <= depths(found.data[0]).reached]
     text = f"Selection removes {share_text(first)} of new {found.kind} mutations "
     text += within(first["age"], found)
@@ -137,7 +137,7 @@ def _no_deficit(found: Findings) -> list[str]:
     sentences = [
         f"No cost is shown: the {found.kind} variants, {seen:,.0f}, are {many} the {predicted}."
     ]
-    if (bound := _at_quoted_age(costs)) and round(bound["high"], 2) < 1:
+    if (bound := _at_headline_age(costs)) and round(bound["high"], 2) < 1:
         sentences.append(
             f"Selection removes at most {bound['high']:.0%} {within(bound['age'], found)}."
         )
@@ -149,15 +149,17 @@ def _cost_without_outliers(found: Findings, rest: Costs) -> str:
     opening = f"Without {the_outliers(found)},"
     if rest["outcome"] == "plentiful":
         return f"{opening} no cost is shown."
-    if (share := _at_quoted_age(rest)) is None:
+    if (share := _at_headline_age(rest)) is None:
         return f"{opening} the costs cannot be estimated."
     when = "" if share["age"] == found.costs.get("age") else f" {within(share['age'], found)}"
     return f"{opening} it removes {share_text(share)}{when}."
 
 
-def _at_quoted_age(costs: Costs) -> Removed | None:
-    """The share removed by the quoted age, with the uncertainty of any clock."""
-    return next((row for row in as_quoted(costs) if row["age"] == costs.get("age")), None)
+def _at_headline_age(costs: Costs) -> Removed | None:
+    """The share removed by the headline age, with the uncertainty of any clock."""
+    return next(
+        (row for row in removed_with_any_clock(costs) if row["age"] == costs.get("age")), None
+    )
 
 
 def _ratio_text(costs: Costs) -> str:

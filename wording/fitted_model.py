@@ -1,4 +1,9 @@
-"""The fitted model in words: its estimates of Ns, NUd and NUn, and whether they may be quoted."""
+"""The fitted model in words: its estimates of Ns, NUd and NUn, and whether they may be quoted.
+
+To quote an estimate is to report it as measured. That needs the evidence for linked selection to
+hold under models with growth, which is when `Linked.standing` is `shown`. A quantity is identified
+if the data bound it on both sides.
+"""
 
 from collections.abc import Iterable
 
@@ -83,7 +88,7 @@ def quoting(found: Findings) -> str:
 
 
 def _why_not_to_quote(found: Findings) -> str | None:
-    """A clause about the estimates. None of them denies linked selection."""
+    """The reason not to report Ns and Nσ as measured, as a clause; None if there is none."""
     linked, rest = found.linked, found.without_distant
     assert linked is not None
     if linked["standing"] != "shown":
@@ -103,13 +108,13 @@ def _why_not_to_quote(found: Findings) -> str | None:
 
 
 def _with_growth(linked: Linked) -> str:
-    """Nσ under the fitted model with growth added, if that is another model."""
+    """A clause with Nσ under the fitted model plus growth; empty if there is no such estimate."""
     other = linked["with_growth"]
     return f"with growth, {_estimate(**other)}" if other else ""
 
 
 def cautions(fit: FitRecord, which: Iterable[Caution]) -> list[str]:
-    """What must be said beside any number from the fitted model."""
+    """A sentence for each reason to distrust the fitted model's numbers."""
     return [
         poor_fit(fit.checks["predictive"]) if caution == "poor_fit" else _CAUTIONS[caution]
         for caution in which
@@ -144,7 +149,7 @@ def _name(fit: FitRecord, linked: Linked) -> str:
 
 
 def _estimates(model: ModelFit) -> str:
-    """Ns, NUd, NUn and Nσ."""
+    """A phrase that lists one model's estimates of Ns, NUd, NUn and Nσ."""
     names = (column_of(model, name) for name in COMPARED)
     return listed([_estimate(k, model["parameters"][k], model["verdicts"][k]) for k in names])
 

@@ -1,4 +1,8 @@
-"""The third answer in words: whether apparent growth is real, or made by linked selection."""
+"""The third answer in words: whether apparent growth is real, or made by linked selection.
+
+Apparent growth is the factor by which a skyline plot would say that the population grew. It is the
+real growth times selection's part, the factor that linked purifying selection adds.
+"""
 
 from nsigma.records.findings import Findings
 from nsigma.records.growth import Growth, change_in
@@ -48,7 +52,7 @@ def _range(factor: Interval) -> str:
 
 
 def _reciprocal(factor: Interval) -> Interval:
-    """A factor of 0.5 is a decline of 2-fold."""
+    """The interval of 1 / factor, so that a factor of 0.5 can be told as a 2-fold decline."""
     return Interval(median=1 / factor["median"], low=1 / factor["high"], high=1 / factor["low"])
 
 
@@ -63,7 +67,7 @@ def _apparent(factor: Interval) -> str:
 
 
 def _parts(found: Findings, answer: Growth) -> list[str]:
-    """Selection's part and what it leaves, or why the two cannot be told apart."""
+    """Sentences on selection's part and the real growth, or on why they cannot be told apart."""
     selection, real = answer["selection"], answer["real"]
     if selection is None or real is None:
         if answer["outcome"] == "no_ratio":
@@ -74,7 +78,7 @@ def _parts(found: Findings, answer: Growth) -> list[str]:
             "sites to tell them apart.",
             split_sites_advice(),
         ]
-    # Unless the exact test agrees, only the upper end of selection's part is claimed.
+    # Unless the permutation test agrees, only the upper end of selection's part is claimed.
     part = f"at most {rough(selection['high'])}-fold"
     if answer["selection_shown"]:
         part = fold_text(selection)

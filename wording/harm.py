@@ -1,12 +1,12 @@
 """A fit's first answer in words: whether the nonsynonymous variants are harmful.
 
-It rests on a permutation test (`Variants`) of whether they are at lower frequencies
+It rests on a permutation test (`PermutationTestResult`) of whether they are at lower frequencies
 ("rarer"), and on a tree younger, than synonymous ones. Outliers are genomes that are far from the
 rest of the sample. The test is repeated without them.
 """
 
 from nsigma.records.findings import Findings
-from nsigma.stats.permutation_test import SIGNIFICANCE, Variants, Withheld
+from nsigma.stats.permutation_test import SIGNIFICANCE, PermutationTestResult, Withheld
 from nsigma.text.options import option
 from nsigma.wording.classes import other_directions
 from nsigma.wording.numbers import p_text, rough
@@ -74,13 +74,13 @@ def harm_heading(found: Findings) -> str:
     }[verdict]
 
 
-def _test_without_outliers(found: Findings) -> Variants | None:
+def _test_without_outliers(found: Findings) -> PermutationTestResult | None:
     """The test of the rest of the sample, if there are outliers and it could be run."""
     rest = found.without_distant and found.without_distant.get("variants")
     return rest if rest and not rest["withheld"] else None
 
 
-def _verdict(test: Variants) -> str:
+def _verdict(test: PermutationTestResult) -> str:
     """Whether the variants are harmful: `yes`, `no` or `not shown`.
 
     `yes` means significantly rarer than synonymous ones, and `no` significantly commoner.
@@ -90,7 +90,7 @@ def _verdict(test: Variants) -> str:
     return "yes" if test["shown"] else "not shown"
 
 
-def _harm(test: Variants) -> list[str]:
+def _harm(test: PermutationTestResult) -> list[str]:
     """Sentences on the test's result, and on how far it rests on the singletons."""
     p, ages = p_text(test["p_value"]), test["uses_ages"]
     assumption = (

@@ -14,7 +14,7 @@ _SITES = {"all": "all sites", "neutral": "neutral sites", "split": "neutral and 
 
 
 def model_words(fit: FitRecord) -> str:
-    """What the model says of costs and of size: it follows "in which"."""
+    """A clause on the model's selection coefficients and population size, to follow "in which"."""
     if not isinstance(fit.prior, Prior):
         return f"the function {fit.simulator['name']} simulates each locus"
     costs = "every deleterious mutation has the same cost s"
@@ -34,7 +34,7 @@ def model_words(fit: FitRecord) -> str:
 
 
 def size_changes(fit: FitRecord) -> bool:
-    """Whether N is only the ancestral size."""
+    """Whether the model's population size changes, so that N is the ancestral size."""
     grows = isinstance(fit.prior, Prior) and fit.prior.growth is not None
     return grows or bool(fit.simulator.get("demography"))
 
@@ -153,7 +153,7 @@ def methods_of_the_answers(fit: FitRecord, found: Findings) -> str:
 
 
 def _of_growth(found: Findings) -> list[str]:
-    """How the third answer was reached."""
+    """Sentences on how the apparent and the real growth were estimated, if they were."""
     answer = found.growth_to_report
     if answer["apparent"] is None:
         return []

@@ -1,4 +1,8 @@
-"""The table of models, for the terminal, the page and LaTeX alike."""
+"""The table of models, for the terminal, the page and LaTeX alike.
+
+It has a row for each model under which the locus was fitted, and shows how far the estimates depend
+on the model.
+"""
 
 from __future__ import annotations
 
@@ -115,5 +119,5 @@ def _cell(model: ModelFit, name: str, scale: float) -> ModelCell | None:
 
 
 def _text(cell: ModelCell | None) -> str:
-    """An asterisk marks what is not identified."""
+    """A cell as text, with an asterisk unless the data bound the quantity on both sides."""
     return "" if cell is None else estimate_text(cell.span) + (" " if cell.identified else "*")

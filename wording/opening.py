@@ -30,7 +30,7 @@ class Answer(NamedTuple):
 
     @property
     def finding(self) -> str:
-        """The text without any `Advice`."""
+        """The answer's text, without the sentences that tell the user what to do next."""
         return " ".join(x for x in (self.lead, *self.rest) if not isinstance(x, Advice))
 
     def __str__(self) -> str:
@@ -85,7 +85,7 @@ def wrapped(text: str, indent: int = 0) -> str:
 
 
 def sample(found: Findings) -> str:
-    """The data in one line."""
+    """One line that describes the data: the genomes, their mutations and pN/pS."""
     data, sizes = found.data, sorted({x.design.genomes for x in found.data})
     genomes = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     genomes += f" genomes at {len(data)} loci" if data[1:] else " genomes"

@@ -1,4 +1,8 @@
-"""What the words of all three answers share."""
+"""What the words of all three answers share.
+
+An age is in units of 1 / Un, the time in which a lineage gains one synonymous mutation. Outliers
+are genomes that are far from the rest of the sample.
+"""
 
 from nsigma.records.findings import Findings
 from nsigma.stats.clock import IN_A_YEAR
@@ -35,7 +39,7 @@ def split_sites_advice() -> Advice:
 
 
 def to_count_repeats(found: Findings) -> Advice:
-    """How recurrent mutations could be counted, given why the reader built no tree."""
+    """Advice on how to count recurrent mutations, by the reason why no tree was built."""
     readings = [x.reading for x in found.data]
     why = next((x.no_tree for x in readings if x.no_tree), "by_site")
     ways_out = {

@@ -1,4 +1,8 @@
-"""A ridge's verdict in words."""
+"""Sentences on which quantities the data determine, and which only trade off along a ridge.
+
+A ridge is a curve of parameters that give nearly the same spectrum. A forecast is the posterior
+that typical data would give. Selection has two regimes: interference, and background selection.
+"""
 
 from nsigma.models.parameter_table import MAIN, OPTIONAL, has_one_tree
 from nsigma.models.prior import Draws
@@ -83,6 +87,7 @@ def _details(found: Identifiability, draws: Draws, sites: Sites) -> list[str]:
 
 
 def _no_evidence(found: Identifiability) -> str:
+    """The sentences for data without evidence of linked selection, with any upper bound on Nσ."""
     row = found["quantities"]["Nsigma"]
     opening = "There is no evidence of linked selection"
     if row["verdict"] != "upper bound":
@@ -97,7 +102,7 @@ def _no_evidence(found: Identifiability) -> str:
 
 
 def _regime(found: Identifiability) -> str:
-    """Which side of the critical line the population is on, as a clause."""
+    """A clause that names the regime of selection, with its posterior probability."""
     share = found["interference_probability"]
     if found["situation"] == "interference":
         return f"selected mutations interfere (probability {_percent(share)})"
@@ -110,6 +115,7 @@ def _regime(found: Identifiability) -> str:
 
 
 def _quantities(quantities: dict[str, Verdict], draws: Draws) -> str:
+    """List the quantities under headings, by how well the data determine them."""
     groups: dict[str, list[str]] = {kind: [] for kind in _HEADINGS}
     for name in (name for name in (*MAIN, *OPTIONAL) if name in quantities):
         row = quantities[name]

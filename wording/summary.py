@@ -72,7 +72,7 @@ def fit_title(fit: FitRecord) -> str:
 def leads_with_parameters(
     data: Sequence[Spectrum], prior: AnyPrior, method: str, simulator: str
 ) -> bool:
-    """Whether the user came for the parameters, and not for the three answers.
+    """Whether the text should open with the table of parameters, before the three answers.
 
     That goes for pooled sites, several loci, and any choice of method, prior, model or simulator.
     """

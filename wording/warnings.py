@@ -25,12 +25,12 @@ _POOR_FIT = "The model fits poorly"
 # Rates for each site. Only a few RNA viruses exceed the first in a year, and no genome is known to
 # mutate as slowly as the second in a generation or a year.
 _FASTEST, _SLOWEST = 0.01, 1e-12
-# The dates contradict a rate that is this many times as far off as the end of their interval is.
+# The dates contradict a rate outside their 90% interval, widened by this factor on a log scale.
 _CONTRADICTED = 1.6
 
 
 def clock_disagreement(clock: Clock, dated: DatedClock | None) -> list[str]:
-    """A warning, if the dates show another rate. One without a unit is taken to be yearly."""
+    """A warning if the user's rate, by default per year, contradicts that of the sampling dates."""
     in_a_year = IN_A_YEAR.get((clock.unit or "year").lower())
     if clock.rate is None or in_a_year is None or dated is None or dated["rate"] is None:
         return []
@@ -161,5 +161,5 @@ def poor_fit(check: Predictive) -> str:
 
 
 def warnings_to_show(warnings: Sequence[str]) -> list[str]:
-    """A fit's warnings, but for that of a poor fit, which releases up to 0.4.0 stored there."""
+    """A fit's warnings, without that of a poor fit, which is now said beside the estimates."""
     return [text for text in warnings if not text.startswith(_POOR_FIT)]

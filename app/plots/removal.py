@@ -21,7 +21,7 @@ from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.plots import style
 from nsigma.plots.draws import one_fit
-from nsigma.records.costs import Removed, as_quoted
+from nsigma.records.costs import Removed, removed_with_any_clock
 from nsigma.records.findings import Findings
 from nsigma.stats.ages import AgeClass, age_classes
 from nsigma.wording.opening import answers
@@ -54,7 +54,10 @@ def costs(fit: Fit, axes: Any = None) -> Figure:
     if found.costs["outcome"] != "measured":
         raise ValueError(f"This fit has no costs to show. {answers(found)[1].lead}")
     figure, ((ax,),) = style.panels(axes, 1, 1, _SIZE, _MARGINS)
-    removed, ratio = as_quoted(found.costs), math.sqrt(math.prod(found.costs["site_ratio"]))
+    removed, ratio = (
+        removed_with_any_clock(found.costs),
+        math.sqrt(math.prod(found.costs["site_ratio"])),
+    )
     observed = age_classes(found.data[0], ratio)
     unit_of_age, age_label = _time_axis(found)
     _draw_curve(ax, removed, unit_of_age)

@@ -7,7 +7,7 @@ import numpy as np
 import pages
 
 import nsigma
-from nsigma.records.costs import quoted
+from nsigma.records.costs import removed_at_headline_age
 from nsigma.records.robustness import column_of
 from nsigma.simulators import Exact, observe
 from nsigma.spectra import Design, Reading
@@ -54,7 +54,7 @@ def measure(study: Study, truth: nsigma.Parameters, model: str) -> list[str]:
     spectra = [nsigma.Spectrum.from_design(x, design, reading) for x in observe(simulated, design)]
     estimator = nsigma.pretrained(**vars(design), sequenced=sequenced)
     found = [nsigma.fit(x, estimator=estimator, draws=500).checks for x in spectra]
-    shares = list(filter(None, (quoted(x["costs"]) for x in found)))
+    shares = list(filter(None, (removed_at_headline_age(x["costs"]) for x in found)))
     fits = filter(None, (x["robustness"]["models"].get(model) for x in found))
     spans = [fit["parameters"][column_of(fit, "Nsigma")] for fit in fits]
     # The median over all loci, of which those without shares are the widest.

@@ -14,7 +14,7 @@ import nsigma
 from nsigma.infer import Fit
 from nsigma.infer.answers.of_a_fit import findings_of
 from nsigma.models.parameter_table import COMPARED
-from nsigma.records.costs import quoted
+from nsigma.records.costs import removed_at_headline_age
 from nsigma.wording.growth import fold_text
 from nsigma.wording.numbers import estimate_text, p_text, rough
 from nsigma.wording.phrases import in_mutations
@@ -72,7 +72,7 @@ def parts(outputs: dict[str, Output], fits: dict[str, Fit]) -> dict[str, str]:
 
 
 def _removed(fit: Fit) -> str:
-    share = quoted(fit.checks["costs"])
+    share = removed_at_headline_age(fit.checks["costs"])
     return (
         f"Assuming neutral synonymous sites, selection removes {share['median']:.0%} "
         f"(90% interval, {share['low']:.0%} to {share['high']:.0%}) of new nonsynonymous mutations "

@@ -1,4 +1,8 @@
-"""From spectra to a checked `Fit`, by any method."""
+"""From spectra to a checked `Fit`, by any method.
+
+Outliers, or `distant` genomes, are far from the rest of the sample. Outside knowledge is what the
+user knows of some quantities apart from the data.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -34,7 +38,7 @@ _DRAWS_ALONE = 2000
 
 
 def checked_loci(data: Locus | Sequence[Locus]) -> tuple[Spectrum, ...]:
-    """The spectrum of each locus, if there is something to fit."""
+    """The spectrum of each locus. It raises an error for other types, or if all counts are 0."""
     loci = as_loci(data)
     if not all(isinstance(locus, Mutations | Spectrum) for locus in loci):
         raise TypeError(
@@ -76,7 +80,7 @@ class FitInput:
 
     @property
     def findings(self) -> Findings:
-        """The same, ready to be put into words."""
+        """Those answers as a `Findings`, ready to be put into words."""
         return findings_in(self.answers, self.data, self.prior, self.clock)
 
 
@@ -113,7 +117,7 @@ def with_checks(fit: Fit, workspace: Workspace) -> Fit:
 def _agreement_with_knowledge(
     given: FitInput, sampler: Sampler, seed: int, workspace: Workspace
 ) -> Agreement | None:
-    """If anything is known, fit the data without it, and compare."""
+    """If there is outside knowledge, fit the data without it, and test whether the two agree."""
     if not (prior := given.prior).known:
         return None
     stream = derive_seed(seed, "without knowledge")
@@ -131,7 +135,7 @@ def _sampled(
     seed: int,
     workspace: Workspace,
 ) -> Fit:
-    """The fit, as yet without any checks."""
+    """Draw from the posterior, and return a `Fit` that has its warnings but no checks yet."""
     problem, data, clock = sampler.problem, given.data, given.clock
     posterior = sampler.posterior(data, draws, derive_seed(seed, "posterior"), workspace)
     chains, _, parameters = posterior.unit.shape

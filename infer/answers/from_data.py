@@ -1,4 +1,9 @@
-"""The answers that need no posterior. They come at once, and no failure of a fit can undo them."""
+"""The answers that need no posterior. They come at once, and no failure of a fit can undo them.
+
+They are the permutation test (`variants`), the share of new nonsynonymous mutations that selection
+removes (`costs`), and how much apparent growth is real (`growth`). Outliers, or `distant` genomes,
+are far from the rest of the sample.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -13,7 +18,7 @@ from nsigma.spectra.mutations import Outliers, spectrum_of_locus
 from nsigma.stats.classes import TableStatistics, by_class
 from nsigma.stats.clock import Clock
 from nsigma.stats.mcdonald_kreitman import divergence
-from nsigma.stats.permutation_test import Variants, neutrality_test
+from nsigma.stats.permutation_test import PermutationTestResult, neutrality_test
 from nsigma.stats.root_to_tip import clock_of
 
 
@@ -24,7 +29,7 @@ def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Chec
     dated = None if mutations is None else clock_of(mutations)
 
     def Un_of(spectrum: Spectrum) -> Rate:
-        """A rate that the user gave comes before that of the dates."""
+        """The locus's synonymous mutation rate: from the user's rate, or else from the dates."""
         return clock.Un(spectrum) or (dated["Un"] if dated else None)
 
     found: Checks = {"variants": neutrality_test(data), "costs": costs(data, prior, Un_of(data[0]))}
@@ -34,12 +39,14 @@ def answers_from_data(loci: Sequence[Locus], prior: Prior, clock: Clock) -> Chec
         found["clock"] = dated
     found.update(_table_statistics(mutations, found["variants"], found["costs"]))
     if distant := mutations.distant:
-        found["without_distant"] = _without(distant, prior, Un_of)
+        found["without_distant"] = _answers_without_outliers(distant, prior, Un_of)
     return with_growth(found, loci, prior)
 
 
-def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) -> TableStatistics:
-    """The answers that a spectrum cannot give."""
+def _table_statistics(
+    mutations: Mutations, variants: PermutationTestResult, found: Costs
+) -> TableStatistics:
+    """The statistics that need annotated mutations: by gene and class, and McDonald–Kreitman."""
     can_compare = found["outcome"] not in ("not_split", "saturated", "no_synonymous")
     answers = by_class(mutations, variants, removed_in_class) if can_compare else {}
     if table := divergence(mutations):
@@ -47,8 +54,10 @@ def _table_statistics(mutations: Mutations, variants: Variants, found: Costs) ->
     return answers
 
 
-def _without(distant: Outliers, prior: Prior, Un_of: Callable[[Spectrum], Rate]) -> WithoutOutliers:
-    """The same answers for the sample without its outliers."""
+def _answers_without_outliers(
+    distant: Outliers, prior: Prior, Un_of: Callable[[Spectrum], Rate]
+) -> WithoutOutliers:
+    """The permutation test, costs and table statistics of the sample without its outliers."""
     without: WithoutOutliers = {"names": list(distant.names)}
     if (spectrum := distant.without) is not None:
         without["variants"] = neutrality_test(spectrum)

@@ -1,4 +1,7 @@
-"""The answers of a fit: those from its data, and the verdicts on its posterior."""
+"""The answers of a fit: those from its data, and the verdicts on its posterior.
+
+A verdict says whether the data bound a quantity on both sides, on one, or on neither.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -39,13 +42,14 @@ def with_answers(fit: Fit, from_data: Checks | None = None) -> Fit:
     }
     if shares := effect_shares(fit.draws, fit.prior):
         checks["effects"] = shares
-    # If only the fitted model is at fault, that is said beside its estimates, and spares the rest.
+    # If the data are unlike the fitted model's but suit another, that is said beside the estimates.
+    # The general warning of an unusual spectrum would cast doubt on the other answers too.
     warnings = tuple(text for text in fit.warnings if model_holds or text != UNUSUAL)
     return replace(fit, checks=fit.checks | checks, warnings=warnings)
 
 
 def answered(fit: Fit) -> Fit:
-    """The fit itself or, if it is from before the three answers, with today's verdicts."""
+    """The fit itself or, if it was stored before release 0.3.0, a copy with the answers added."""
     expected = "linked" if fit.prior.fits_selection else "identifiability"
     return fit if expected in fit.checks else with_answers(fit)
 

@@ -26,7 +26,7 @@ def with_predictive_check(fit: Fit, workspace: Workspace) -> Fit:
 
 
 def judge_fit(fit: Fit) -> Identifiability:
-    """The verdicts on a fit's draws, allowing for how few of them may be independent."""
+    """Judge how well the data determine each quantity, given the draws' effective sample size."""
     size = fit.diagnostics.get("effective_sample_size")
     return identifiability(
         fit.quantities,

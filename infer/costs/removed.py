@@ -2,6 +2,10 @@
 
 Ages are in units of 1 / Un, the time in which a lineage gains one synonymous mutation, and costs in
 units of Un. Most of what a history does is to change N, and N cancels from s / Un = Ns / NUn.
+
+A cost is a selection coefficient s. A split spectrum has synonymous and nonsynonymous sites apart,
+and its site ratio is the number of nonsynonymous mutations expected for each synonymous one without
+selection. `Costs` defines the values of `outcome`.
 """
 
 import math
@@ -17,7 +21,7 @@ from nsigma.infer.costs.network_inputs import logit_of, share_of
 from nsigma.infer.npe.errors import TrainingRangeError
 from nsigma.infer.shipped.quantiles import LEVELS, interval_of
 from nsigma.models import Prior
-from nsigma.records.costs import Costs, Removed, quoted
+from nsigma.records.costs import Costs, Removed, removed_at_headline_age
 from nsigma.spectra import Spectrum
 from nsigma.spectra.rates import Ratio
 from nsigma.stats.ages import Depths, depths
@@ -27,10 +31,10 @@ from nsigma.stats.pn_ps import UNMEASURED_ERROR, diversity_ratio, polymorphism_r
 
 # A deficit of nonsynonymous variants is claimed, or an excess, below these chances of one as great.
 _DEFICIT, _EXCESS = 0.05, 0.01
-# The data resolve ages from this share of a tip's length to this many times the tree's depth.
+# Ages are reported from this share of a terminal branch's length, to this many tree depths.
 _YOUNGEST_OF_A_TIP, _OLDEST_OF_THE_DEPTH = 1 / 6, 1.5
-# The age that is quoted is at least this share of a tip's length.
-_QUOTED_OF_A_TIP = 1 / 3
+# The headline age is at least this share of a terminal branch's length.
+_HEADLINE_OF_A_TIP = 1 / 3
 # No clock is uncertain by more than this, on the scale of logarithms.
 _FAR = 50.0
 
@@ -40,7 +44,7 @@ Rate = float | Interval | None
 
 
 def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: Rate = None) -> Costs:
-    """The costs in one split locus, or why there are none. A site ratio in the `prior` is used."""
+    """Estimate the costs in one split locus, or say why not. The prior's site ratio comes first."""
     found: Costs = {"outcome": "measured", "shares": None, "removed": [], "Un": _middle(Un)}
     if all(locus.sites != "split" for locus in loci):
         return found | {"outcome": "not_split"}
@@ -55,7 +59,7 @@ def costs(loci: Sequence[Spectrum], prior: Prior | None = None, Un: Rate = None)
 
 
 def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
-    """The costs of the selected row of a split spectrum, given its site ratio."""
+    """Estimate the costs of the mutations in a split spectrum's second row, at this site ratio."""
     neutral, selected = spectrum.values.sum(axis=1).tolist()
     factor = math.exp(HALF_WIDTH * ratio.error)
     found: Costs = {
@@ -83,7 +87,7 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
     # ratio, and the bound is the one for a locus without a deficit.
     input_ratio = max(ratio.value, min(ratio.value * math.exp(log_share), RATIOS[1]))
     depth = depths(spectrum)
-    age = quoted_age(depth)
+    age = headline_age(depth)
     estimator = estimate if age in AGES else estimate_young
     try:
         estimates = estimator(spectrum, input_ratio, ratio.error)
@@ -91,7 +95,7 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
         if found["outcome"] == "measured":
             found |= {"outcome": "out_of_reach", "reason": error.reason}
         return found
-    estimates = _allowing_for(_unseen_share(neutral, input_ratio), estimates)
+    estimates = _widened_for_unseen(_unseen_share(neutral, input_ratio), estimates)
 
     youngest = min(_YOUNGEST_OF_A_TIP * depth.tip, age)
     oldest = max(_OLDEST_OF_THE_DEPTH * depth.tree, age)
@@ -111,7 +115,9 @@ def costs_at(spectrum: Spectrum, ratio: Ratio, Un: Rate = None) -> Costs:
 
 def removed_in_class(spectrum: Spectrum, ratio: Ratio) -> Row:
     """The share removed in one class of sites, as columns of classes.csv, if there is one."""
-    if ratio.value < RATIOS[0] or not (share := quoted(found := costs_at(spectrum, ratio))):
+    if ratio.value < RATIOS[0] or not (
+        share := removed_at_headline_age(found := costs_at(spectrum, ratio))
+    ):
         return {}
     row = spread("removed", share) | {"removed_by_age": share["age"]}
     # If no deficit is shown, nothing at all may have been removed.
@@ -135,7 +141,7 @@ def _unseen_share(synonymous: float, ratio: float) -> float:
     return float((1 - within) ** (1 / power) - 1) / ratio
 
 
-def _allowing_for(unseen: float, estimates: Estimates) -> Estimates:
+def _widened_for_unseen(unseen: float, estimates: Estimates) -> Estimates:
     """Widen the intervals to hold the estimate with an `unseen` share of neutral mutations added.
 
     With few mutations, the network's answer is mostly that of its training loci, many of which
@@ -149,7 +155,7 @@ def _allowing_for(unseen: float, estimates: Estimates) -> Estimates:
 
 
 def _with_clock(estimates: Estimates, Un: Interval) -> NDArray[np.float64]:
-    """The quantiles of the shares removed within set times, given those by each age.
+    """Widen the quantiles of the shares removed by the uncertainty of the clock rate `Un`.
 
     A faster clock makes a set time a later age, by which more is removed. The error that this gives
     is joined to the estimator's own, as independent errors are, on the scale of logits.
@@ -166,14 +172,15 @@ def _with_clock(estimates: Estimates, Un: Interval) -> NDArray[np.float64]:
     return share_of(logits)
 
 
-def quoted_age(depth: Depths) -> float:
-    """The age at which the share removed is quoted: 1 if the data allow, so that samples compare.
+def headline_age(depth: Depths) -> float:
+    """The headline age, at which the share removed is stated first, in units of 1 / Un.
 
-    Long tips blur the younger ages, and get a later one. A young tree gets the last that it has.
+    It is 1 if the data allow, so that samples can be compared. Long terminal branches blur the
+    young ages, and get a later one. A tree shallower than 1 gets the greatest age that it covers.
     """
     if depth.reached < 1:
         return max((age for age in YOUNG_AGES if age <= depth.reached), default=YOUNG_AGES[0])
-    return next((age for age in AGES if age >= max(1, _QUOTED_OF_A_TIP * depth.tip)), AGES[-1])
+    return next((age for age in AGES if age >= max(1, _HEADLINE_OF_A_TIP * depth.tip)), AGES[-1])
 
 
 def is_saturated(spectrum: Spectrum) -> bool:

@@ -3,6 +3,9 @@
 Genealogies are simulated once, with their selected mutations, and cached. Every epoch draws fresh
 neutral mutations on them, and presents them as another kind of data: a whole molecule, one of its
 genes, or a locus with crossovers.
+
+A cost is a selection coefficient. The site ratio is the number of nonsynonymous mutations expected
+for each synonymous one without selection. A block is a batch of `BLOCK` genealogies.
 """
 
 from __future__ import annotations
@@ -34,6 +37,7 @@ _SAMPLES = 4
 _HEADROOM = 30.0
 
 _NUn = Axis("NUn", 0.3, 1e5, height=1.0, centre=1.5, width=1.0)
+# The share of the populations that have a constant size.
 _CONSTANT_SIZE = 0.3
 # The site ratios of whole molecules, and the least of a part of one. Both reach a little beyond the
 # ratios that are served, so that the ends of those are learnt as well as the rest.
@@ -44,7 +48,8 @@ _WHOLE_RATIOS, _LEAST_RATIO = (0.4, 11.0), 0.006
 _AS_A_CLASS, _AS_A_GENE, _WITH_CROSSOVERS = 0.35, 0.15, 0.15
 # A gene has at least this share of its molecule's sites.
 _SMALLEST_GENE = 0.02
-# The error of the logarithm of the site ratio is mostly within the first range.
+# The standard error of the log site ratio is drawn from the first range with the chance that comes
+# third, and otherwise from the second range.
 _USUAL_ERRORS, _ALL_ERRORS, _WITH_USUAL_ERROR = (0.09, 0.3), (0.04, 0.8), 0.6
 
 
@@ -107,7 +112,7 @@ class CostBlock(NamedTuple):
 
 
 def fingerprint() -> str:
-    """Changes if the training loci do: a hash of a few seeded ones."""
+    """A hash of a few seeded training loci, which changes if their simulation does."""
     rng = generator(0, "fingerprint")
     loci = [_population(20, seed, rng)[0] for seed in range(6)]
     content = repr([(each.places.tolist(), each.selected.tolist()) for each in loci])
@@ -143,9 +148,10 @@ def _random_population(rng: np.random.Generator) -> tuple[Exact, Parameters, Mix
 def _with_crossovers(
     loci: Simulations, Un: NDArray, ratios: NDArray
 ) -> tuple[Simulations, NDArray, NDArray]:
-    """Add to each sample those before it from the same population, as further linked blocks.
+    """Imitate recombining loci, by adding up independent genealogies of the same population.
 
-    Returns the loci, their synonymous rates and their site ratios.
+    The k-th sample of a population becomes the sum of its first k. The result is those loci, their
+    synonymous mutation rates and their site ratios.
     """
 
     def added_up(values: NDArray) -> NDArray:

@@ -18,7 +18,7 @@ from nsigma.stats.clock import Clock
 
 
 def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: Clock) -> Findings:
-    """The answers in `checks`, with all that their words need."""
+    """Gather the answers in `checks`, and the facts that their sentences need, as `Findings`."""
     return Findings(
         data,
         checks["variants"],
@@ -37,7 +37,7 @@ def findings_in(checks: Checks, data: Sequence[Spectrum], prior: Prior, clock: C
 
 
 def findings_with_cautions(fit: FitRecord) -> Findings:
-    """A fit's three answers, with what must be said beside any number from its model."""
+    """A fit's `Findings`, with the reasons, if any, to distrust its model's estimates."""
     checks = fit.checks
     # Release 0.3.0 stored no shares removed.
     if "removed" not in checks["costs"]:
@@ -78,10 +78,10 @@ def general_cautions(fit: FitRecord) -> tuple[Caution, ...]:
 
 
 def _subsampled(data: Sequence[Spectrum], prior: Prior) -> int | None:
-    """The genomes that the shipped estimators take of a locus, if those are not all."""
+    """The sample size to which the pretrained estimators cut the locus down, if they do."""
     design = data[0].design
-    known = config_for(model_with(prior.parts, "exact"), design).genomes
+    sizes = config_for(model_with(prior.parts, "exact"), design).genomes
     with suppress(TrainingRangeError):
-        if len(data) == 1 and (n := within_training(design, known).n) < design.n:
+        if len(data) == 1 and (n := within_training(design, sizes).n) < design.n:
             return n
     return None

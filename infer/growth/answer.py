@@ -1,4 +1,11 @@
-"""Is it growth or selection? The third answer, and when it is withheld."""
+"""Is it growth or selection? The third answer, and when it is withheld.
+
+Apparent growth is the factor by which a skyline plot would say that the population grew. It is the
+product of the real growth and of selection's part, the factor that linked purifying selection adds.
+Splitting it needs synonymous and nonsynonymous sites apart ("split"), and the site ratio: the
+nonsynonymous mutations expected for each synonymous one without selection. `sequenced` is the share
+of the molecule's selected sites that the data cover.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +23,7 @@ from nsigma.spectra import Mutations, Spectrum
 from nsigma.spectra.mutations import spectrum_of_locus
 from nsigma.spectra.rates import Ratio
 from nsigma.stats.intervals import Interval
-from nsigma.stats.permutation_test import Variants
+from nsigma.stats.permutation_test import PermutationTestResult
 from nsigma.stats.root_to_tip import DatedClock
 
 # From this share of two genomes' differences on, the time between their dates passes for growth.
@@ -30,7 +37,7 @@ def with_growth(checks: Checks, loci: Sequence[Locus], prior: Prior) -> Checks:
     """Add the third answer to those that need no fit.
 
     Args:
-        checks: They have the exact test and any clock, with and without any outliers.
+        checks: They have the permutation test and any clock, with and without any outliers.
         loci: The data.
         prior: As for `growth`.
 
@@ -50,7 +57,7 @@ def with_growth(checks: Checks, loci: Sequence[Locus], prior: Prior) -> Checks:
 
 def growth(
     loci: Sequence[Spectrum],
-    test: Variants,
+    test: PermutationTestResult,
     prior: Prior | None = None,
     clock: DatedClock | None = None,
 ) -> Growth:
@@ -58,7 +65,7 @@ def growth(
 
     Args:
         loci: The spectrum of each locus. Several loci get no answer.
-        test: The exact test of the same data, which must agree before selection is claimed.
+        test: The permutation test of the same data. Selection is claimed only if it is significant.
         prior: Only its site ratio, `sequenced`, crossovers and doubt of ancestral states matter.
         clock: What the sample's dates show, if it has any.
 
@@ -66,8 +73,8 @@ def growth(
         The three factors, or as many as the data allow, with the reason.
     """
     prior = prior or Prior()
-    if fault := _fault(loci, prior, clock):
-        return withheld(fault)
+    if reason := _why_withheld(loci, prior, clock):
+        return withheld(reason)
     (spectrum,) = loci
     if any(PARAMETERS[name].needs_ancestral_states for name in prior.switched_on):
         spectrum = spectrum.fold()
@@ -99,7 +106,7 @@ def growth(
 
 
 def withheld(outcome: GrowthOutcome) -> Growth:
-    """The answer that has no factors, for this reason."""
+    """An answer with this `outcome`, and without any of the three factors."""
     return Growth(
         outcome=outcome,
         apparent=None,
@@ -112,10 +119,10 @@ def withheld(outcome: GrowthOutcome) -> Growth:
     )
 
 
-def _fault(
+def _why_withheld(
     loci: Sequence[Spectrum], prior: Prior, clock: DatedClock | None
 ) -> GrowthOutcome | None:
-    """Why the data are not those of one genealogy, sampled at one time and counted in full."""
+    """The outcome that says why these data allow no answer, or None if they allow one."""
     if len(loci) > 1:
         return "several_loci"
     if loci[0].reading.recombination or not prior.has_one_tree:
@@ -138,7 +145,10 @@ def _is_short(spectrum: Spectrum) -> bool:
 
 
 def _over_sequenced(spectrum: Spectrum, ratio: Ratio | None, prior: Prior) -> Factors:
-    """The factors at the prior's `sequenced`. Given a range, they hold at both its ends."""
+    """Estimate the three factors, at the prior's value of `sequenced`.
+
+    If that is a range, the medians are those at its middle, and the intervals cover both its ends.
+    """
     if "sequenced" not in prior.names:
         return estimate(spectrum, ratio, prior.fixed.get("sequenced", 1.0))
     low, high = prior.span("sequenced")
@@ -153,5 +163,6 @@ def _over_sequenced(spectrum: Spectrum, ratio: Ratio | None, prior: Prior) -> Fa
 
 
 def _without_singletons(spectrum: Spectrum) -> Spectrum:
+    """The spectrum with its first bin masked."""
     design = replace(spectrum.design, masked=(1, *spectrum.design.masked))
     return Spectrum.from_design(spectrum.values * design.observed, design)

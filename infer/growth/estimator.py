@@ -1,4 +1,9 @@
-"""The shipped estimator of growth, on numpy alone."""
+"""The shipped estimator of growth, on numpy alone.
+
+Apparent growth is the factor by which a skyline plot would say that the population grew. It is the
+real growth times selection's part. The site ratio is the number of nonsynonymous mutations expected
+for each synonymous one without selection.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,7 +23,7 @@ from nsigma.spectra.rates import Ratio
 from nsigma.stats.intervals import Interval
 
 _GENOMES = SampleSizes(FEWEST_GENOMES, MOST_GENOMES, MOST_GENOMES)
-# The site ratios that are served.
+# The range of site ratios that is accepted.
 _RATIOS = (0.5, 8.0)
 
 

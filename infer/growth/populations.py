@@ -1,6 +1,11 @@
 """The populations that the estimator of growth learns from: their histories, costs and trees.
 
 Times are in N generations, and sizes are relative to the ancestral N.
+
+A cost is a selection coefficient. The three factors are the apparent growth that a skyline plot
+would show, the part of it that selection causes, and the real growth. The site ratio is that of
+nonsynonymous to synonymous sites. `scale` sets the number of mutations: it is the NUn that would
+give as many at a constant size and without selection.
 """
 
 import math
@@ -28,7 +33,7 @@ Simulated = tuple[Simulations, NDArray[np.float64]] | None
 TREES = 32
 # Neutral mutations are simulated at this many times their rate, so that each epoch can take others.
 HEADROOM = 10.0
-# No factor is told from a more extreme one beyond these.
+# The factors are clipped to this range.
 FACTORS = (1e-2, 1e4)
 
 # The NUn that would give a population of constant size as many mutations, without selection.
@@ -80,6 +85,7 @@ def random_population(n: int, rng: Random, *, mimics_growth: bool = False) -> Po
 
 
 def _any_history_and_costs(n: int, scale: float, ratio: float, rng: Random) -> Simulated:
+    """Simulate a population with a random history of size and a random distribution of costs."""
     histories, shares = zip(*_HISTORIES.items(), strict=True)
     history = SizeHistory(tuple(histories[rng.choice(len(shares), p=shares)](rng)))
     # A history stretches the tree, so the rate is set to leave the number of mutations as drawn.
@@ -89,7 +95,10 @@ def _any_history_and_costs(n: int, scale: float, ratio: float, rng: Random) -> S
 
 
 def _selection_at_constant_size(n: int, scale: float, ratio: float, rng: Random) -> Simulated:
-    """None at random, and the more often the less the costs distort the genealogy."""
+    """Simulate a population of constant size, with costs that tend to distort its genealogy.
+
+    That is done by rejection sampling: the less the drawn costs distort it, the likelier is None.
+    """
     # Such selection shrinks the tree, so it takes a higher rate to leave as many mutations.
     NUn = 2.5 * scale
     costs = Mixtures.draw(NUn, rng)
@@ -103,7 +112,7 @@ def _selection_at_constant_size(n: int, scale: float, ratio: float, rng: Random)
 def _from_exact(
     n: int, history: SizeHistory, costs: Mixtures, NUn: float, ratio: float, rng: Random
 ) -> Simulated:
-    """None if the exact simulator would take too long."""
+    """Simulate the loci with the `exact` simulator, and compute their factors; None if too slow."""
     dfe, mean_cost = costs.for_simulation()
     is_neutral = mean_cost * NUn < 1e-9
     Ns, NUd = 0 if is_neutral else mean_cost * NUn, ratio * NUn if dfe else 0

@@ -4,6 +4,8 @@ While a sample has k lineages, its k(k-1)/2 pairs wait for the next merger. A sk
 population's size in an epoch to be the pairs' total waiting, divided by the epoch's mergers
 (Strimmer & Pybus 2001). The recent epoch has the first half of the mergers, and the deep one the
 last ten. Growth is the recent size over the deep one, so it needs neither N nor a mutation rate.
+
+A merger is a coalescence of two lineages.
 """
 
 import numpy as np

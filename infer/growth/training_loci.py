@@ -2,6 +2,9 @@
 
 Genealogies are simulated once, with their selected mutations, and cached. Every epoch takes some of
 each population's trees, lays fresh neutral mutations on them, and observes them in another way.
+
+A block is a batch of such genealogies. The site ratio is that of nonsynonymous to synonymous sites,
+and `sequenced` is the share of the molecule that a locus covers.
 """
 
 from __future__ import annotations
@@ -26,8 +29,8 @@ from nsigma.simulators.genealogies import Genealogies
 from nsigma.simulators.observation import observe_draws
 from nsigma.spectra import Sites
 
-# Of each population, so many trees are kept, and so many of those are shown in one epoch.
-_KEPT, _SHOWN = 16, 4
+# Of each population, so many trees are kept, and so many of those are used in one epoch.
+_KEPT, _PER_EPOCH = 16, 4
 # Every larger sample is cut down to `MOST_GENOMES`, so this share of blocks has just that size.
 _LARGEST = 0.4
 # Of every eight blocks, so many have only populations in which selection mimics growth. Under
@@ -36,7 +39,7 @@ _LARGEST = 0.4
 _MIMICS_IN_EIGHT = 2
 
 _SITES: dict[Sites, float] = {"split": 0.8, "all": 0.13, "neutral": 0.07}
-# The share of loci that are shown as a part of their molecule, such as one gene.
+# The share of loci that are observed as a part of their molecule, such as one gene.
 _AS_A_GENE = 0.25
 # The error of the logarithm of the site ratio is mostly within the first range.
 _USUAL_ERRORS, _WITH_USUAL_ERROR = (0.09, 0.3), 0.7
@@ -68,7 +71,7 @@ class GrowthBlock(NamedTuple):
             n = round(log_uniform((FEWEST_GENOMES - 0.4, MOST_GENOMES), rng))
         mimics = number % 8 >= 8 - _MIMICS_IN_EIGHT
         populations = [
-            random_population(n, rng, mimics_growth=mimics) for _ in range(BLOCK // _SHOWN)
+            random_population(n, rng, mimics_growth=mimics) for _ in range(BLOCK // _PER_EPOCH)
         ]
 
         def interleaved(rows: list[NDArray]) -> NDArray:
@@ -95,7 +98,7 @@ class GrowthBlock(NamedTuple):
 
     def augment(self, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """The targets and the inputs of `BLOCK` of its loci, observed in a way drawn at random."""
-        first = BLOCK * int(rng.integers(_KEPT // _SHOWN))
+        first = BLOCK * int(rng.integers(_KEPT // _PER_EPOCH))
         rows, n = slice(first, first + BLOCK), self.loci.n
         sites = list(_SITES)[rng.choice(len(_SITES), p=list(_SITES.values()))]
         design = random_design(n, sites, rng, fewest=n)
@@ -120,7 +123,7 @@ class GrowthBlock(NamedTuple):
 
 
 def fingerprint() -> str:
-    """Changes if the training loci do: a hash of a few seeded ones."""
+    """A hash of a few seeded training loci, which changes if their simulation does."""
     rng = generator(0, "fingerprint")
     populations = [
         random_population(FEWEST_GENOMES, rng, mimics_growth=k < _MIMICS_IN_EIGHT) for k in range(8)

@@ -15,7 +15,7 @@ from nsigma.examples import EXAMPLES
 from nsigma.infer.answers.fitting import FitInput
 from nsigma.infer.costs.family import AGES, Mixtures
 from nsigma.infer.costs.removed import costs
-from nsigma.records.costs import quoted
+from nsigma.records.costs import removed_at_headline_age
 from nsigma.stats.ages import age_classes
 from nsigma.stats.clock import Clock
 from nsigma.wording.opening import answers
@@ -41,7 +41,9 @@ def test_the_share_removed_holds_in_individual_based_populations(costs_in_Un):
     rng, values = np.random.default_rng(1), np.array(costs_in_Un)
     population, truth = Population(35, 105, growth=10, growth_time=0.1), 1 - np.exp(-values).mean()
     loci = [locus(population, 35 * values, rng) for _ in range(10)]
-    spans = [quoted(costs([Spectrum.split(*x.values, x.n, site_ratio=3)])) for x in loci]
+    spans = [
+        removed_at_headline_age(costs([Spectrum.split(*x.values, x.n, site_ratio=3)])) for x in loci
+    ]
     assert {span["age"] for span in spans} == {1}
     # Seven or more of ten 90% intervals hold with a chance of 98.7%.
     assert sum(span["low"] <= truth <= span["high"] for span in spans) >= 7
@@ -52,7 +54,9 @@ def test_the_share_removed_holds_in_individual_based_populations(costs_in_Un):
 def test_a_deep_tree_is_quoted_at_a_later_age(synonymous):
     found = [costs([mostly_lethal(synonymous, index).spectrum]) for index in range(9)]
     assert min(each["age"] for each in found) > 1
-    assert np.median([quoted(each)["median"] for each in found]) == pytest.approx(0.7, abs=0.03)
+    assert np.median([removed_at_headline_age(each)["median"] for each in found]) == pytest.approx(
+        0.7, abs=0.03
+    )
 
 
 @pytest.mark.parametrize(("Un", "age"), [(0.02, 0.1), (0.008, 0.03)])
@@ -64,7 +68,12 @@ def test_an_outbreak_is_quoted_at_an_age_that_its_mutations_have_reached(Un, age
     assert np.median(reached) > 0.2
     # Seventeen or more of 22 such intervals hold with a chance of 98%.
     assert sum(map(holds_quoted, loci, found)) >= 17
-    assert np.median([quoted(x)["high"] - quoted(x)["low"] for x in found]) < 0.4
+    assert (
+        np.median(
+            [removed_at_headline_age(x)["high"] - removed_at_headline_age(x)["low"] for x in found]
+        )
+        < 0.4
+    )
     assert not any("times as long" in second_answer(locus.spectrum) for locus in loci)
 
 
@@ -74,7 +83,7 @@ def test_no_nonsynonymous_mutation_does_not_show_that_all_are_removed(synonymous
     x = Spectrum.split(neutral, np.zeros(99), 100, site_ratio=3, allow_empty=True)
     # Clopper and Pearson's limit for the nonsynonymous share of the mutations that are seen.
     seen = stats.binomtest(0, synonymous).proportion_ci(0.9).high
-    assert 0 < quoted(costs([x]))["low"] <= 1 - seen / (1 - seen) / 3
+    assert 0 < removed_at_headline_age(costs([x]))["low"] <= 1 - seen / (1 - seen) / 3
     assert costs([x])["shares"][-1]["low"] <= 1 - seen / (1 - seen) / 3
 
 
@@ -84,7 +93,9 @@ def test_any_ratio_from_a_gene_to_a_molecule_is_served(ratio):
     found = costs(
         [Spectrum.split(neutral, np.round(0.25 * ratio * neutral, 3), 100, site_ratio=ratio)]
     )
-    assert quoted(found)["low"] < 0.75 < quoted(found)["high"] < 0.97
+    assert (
+        removed_at_headline_age(found)["low"] < 0.75 < removed_at_headline_age(found)["high"] < 0.97
+    )
 
 
 @pytest.mark.parametrize(("factor", "words"), [(1.8, "at least as"), (1.6, "not clearly fewer")])
@@ -92,9 +103,9 @@ def test_without_a_deficit_the_answer_is_a_bound(factor, words):
     x = Spectrum.split(NEUTRAL, factor * NEUTRAL, n=20, site_ratio=1.75)
     found = costs([x])
     assert (found["outcome"], found["shares"]) == ("plentiful", None)
-    assert 0 < quoted(found)["high"] < 0.4
+    assert 0 < removed_at_headline_age(found)["high"] < 0.4
     assert words in second_answer(x)
-    assert f"removes at most {quoted(found)['high']:.0%}" in second_answer(x)
+    assert f"removes at most {removed_at_headline_age(found)['high']:.0%}" in second_answer(x)
 
 
 def test_a_clear_excess_is_called_one():
