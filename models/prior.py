@@ -1,8 +1,13 @@
 """The prior of the built-in models of purifying selection.
 
-A "cost" is the selection coefficient against a mutation. A parameter is "tied" if a ratio sets it
-to a multiple of NUn: `site_ratio` does that for NUd, and `recombination_ratio` for NR. `BasePrior`
-documents the methods that are overridden here.
+The core parameters are Ns, NUd and NUn: the population size times the selection coefficient (the
+"cost"), the deleterious mutation rate and the neutral one. A "part" is an optional component of the
+model, such as growth. A parameter is "tied" if a ratio sets it to a multiple of NUn: `site_ratio`
+does that for NUd, and `recombination_ratio` for NR.
+
+"The theory" is the coarse-graining of Good & Desai (2012). It predicts Nσ, which is N times the
+standard deviation of fitness, and the "effective parameters": those of a population with fewer and
+stronger mutations that has the same Nσ, and so nearly the same genealogies.
 """
 
 from __future__ import annotations
@@ -136,6 +141,10 @@ class Prior(BasePrior):
 
     @property
     def fits_selection(self) -> bool:
+        """Whether none of Ns, NUd and NUn is held fixed.
+
+        :meta private:
+        """
         return self.fixed.keys().isdisjoint(CORE)
 
     @property
@@ -299,12 +308,13 @@ class Prior(BasePrior):
         """Switch off optional parameters, and drop any knowledge of them.
 
         Args:
-            names: The parameters.
+            names: The parameters. `growth` and `growth_time` go off together.
 
         Returns:
             A new prior.
         """
         off: dict[str, Any] = dict.fromkeys(names)
+        off |= {name: None for part in PARTS.values() if off.keys() & part for name in part}
         off |= {tie: None for name, tie in self.tied.items() if name in off}
         ranges = replace(self, **off, known=())
         if not self.known:
@@ -321,7 +331,10 @@ class Prior(BasePrior):
         return {name: values[name] for name in self.switched_on}
 
     def with_further(self, draws: Draws) -> Draws:
-        """A fit's draws, with `s_over_Un` if there is one cost, or `Nsigma_weak` if costs vary.
+        """A fit's draws, with one more derived quantity for its summary.
+
+        That is s / Un if all mutations have one cost. Otherwise it is `Nsigma_weak`, the Nσ of the
+        mutations that are weak enough to distort the genealogy.
 
         :meta private:
         """
@@ -333,10 +346,18 @@ class Prior(BasePrior):
         return draws | {"s_over_Un": values["Ns"] / values["NUn"]}
 
     def derived(self, draws: Draws) -> Draws:
+        """Nσ, the total mutation rate and the effective parameters of each draw.
+
+        :meta private:
+        """
         values = self.completed(draws)
         return {k: x for k, x in with_derived(values, self.dfe).items() if k not in values}
 
     def combinations(self, draws: Draws) -> Draws:
+        """Nσ and the other functions of the parameters that data identify better than any one.
+
+        :meta private:
+        """
         theory = self.theory(draws)
         population, seen = theory.parameters, self.completed(draws).get("sequenced", 1.0)
         # The theory describes one linked block, which without crossovers is the whole locus.
@@ -350,6 +371,12 @@ class Prior(BasePrior):
         }
 
     def over_lengths(self, shortest: float, longest: float) -> Prior:
+        """This prior without outside knowledge, its rates widened to cover loci of other lengths.
+
+        The lengths are relative to the first locus.
+
+        :meta private:
+        """
         # A rate that is fixed for the first locus has another value at each length.
         given = (*self.names, *(self.fixed if shortest < longest else ()))
         ends = np.array([shortest, longest])

@@ -2,7 +2,7 @@
 
 A shipped network is a pretrained one that comes with nsigma. A design is how a locus was observed:
 `design.genomes` genomes were sampled, and their spectrum was projected down to `design.n`, and
-perhaps folded and masked. The site ratio is that of selected to neutral sites. In the errors'
+perhaps folded and masked. The site ratio is the selected over the neutral rate. In the errors'
 reasons, "they" are the shipped estimators.
 """
 

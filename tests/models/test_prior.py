@@ -57,3 +57,8 @@ def test_a_model_does_not_overrule_a_prior_that_switches_its_part_off():
     with pytest.raises(ValueError, match="holds growth at 1"):
         Prior(growth=1).with_model("growth,dfe")
     assert Prior(growth=1).with_model("dfe") == Prior().with_model("dfe")
+
+
+def test_growth_goes_off_with_either_of_its_parameters():
+    grown = Prior(growth=(2, 5), growth_time=(0.1, 0.2))
+    assert grown.without(["growth"]) == grown.without(["growth_time"]) == Prior()
