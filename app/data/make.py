@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from nsigma.cli.flags import as_flag
 from nsigma.examples import POPULATIONS, TABLES, unpacked
 from nsigma.genomes.formats.tables.populations import populations_in
 from nsigma.reading.source import Source
@@ -23,6 +24,7 @@ from nsigma.spectra import Spectrum
 from nsigma.spectra.formats import table
 from nsigma.spectra.mutations import spectrum_of_locus
 from nsigma.spectra.options import ReadingOptions
+from nsigma.text.options import spelled_by
 
 CREDITS = {
     "yri_coding_tree_sfs.csv": """\
@@ -157,4 +159,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # The notes of the reading are stored as text, and it is the command that shows them.
+    with spelled_by(as_flag):
+        main()
