@@ -16,6 +16,7 @@ GrowthOutcome = Literal[
     "recombination",
     "dates",
     "distant_records",
+    "long_branch",
     "out_of_reach",
 ]
 Change = Literal["growth", "decline"]

@@ -289,19 +289,30 @@ def crossovers(indices: range) -> Iterator[bool]:
     yield True
 
 
+def with_distant_record(x: Spectrum, times: float, rng: np.random.Generator) -> Spectrum:
+    """One tip gains so many times the mean distance between two genomes, at dN/dS = 0.1."""
+    tree, copies = x.branches, np.arange(1, x.n)
+    distance = x.neutral @ (copies * (x.n - copies)) / (x.n * (x.n - 1) / 2)
+    mutations, tip = np.array(tree.mutations), rng.choice(np.flatnonzero(tree.below == 1))
+    mutations[:, tip] += rng.poisson(times * distance * np.array([1, 0.1 * RATIO]))
+    branches = Branches(tree.parent, tree.genomes, mutations.tolist(), rooted=True)
+    return Spectrum.split(*branches.counts(), x.n, branches=branches, site_ratio=x.site_ratio)
+
+
 def distant(indices: range) -> Iterator[bool]:
-    """One record lies so many times the mean distance away, at dN/dS = 0.1. It only reports."""
-    for row in (MAIN[0], MAIN[2], MAIN[3]):
-        for times in (3, 10):
-            rng, found = generator(indices.start, "distant", str(row)), []
-            for x in spectra(row, indices):
-                copies = np.arange(1, x.n)
-                distance = x.neutral @ (copies * (x.n - copies)) / (x.n * (x.n - 1) / 2)
-                counts = x.values.copy()
-                counts[:, 0] += rng.poisson(times * distance * np.array([1, 0.1 * RATIO]))
-                found.append(answer(Spectrum.split(*counts, x.n, site_ratio=x.site_ratio).fold()))
-            scored(f"{row}, {times} times", found, truths(row, indices))
-    yield True
+    """One distant record that nsigma has not named, folded.
+
+    The cells are the shares with growth claimed from the counts alone and with the tree, and the
+    share that the tree has withheld. Fails if, with the tree, over 5% claim it at constant size.
+    """
+    for row in (MAIN[0], MAIN[2], MAIN[1]):
+        for times in (1, 2, 3, 10):
+            rng = generator(indices.start, "distant", str(row))
+            loci = [with_distant_record(x, times, rng) for x in spectra(row, indices)]
+            bare, found = ([answer(f(x)) for x in loci] for f in (ready_made, Spectrum.fold))
+            shares = claims(bare)[1], claims(found)[1], np.mean([not x["real"] for x in found])
+            print(f"| {row}, {times} times |", *(f"{share:.1%} |" for share in shares), flush=True)
+            yield row.history != "constant" or shares[1] <= 0.05
 
 
 def from_sequences(row: Row, index: int, folder: Path) -> tuple[nsigma.Mutations, tuple]:

@@ -38,7 +38,7 @@ def growth_heading(answer: Growth) -> str:
     if answer["selection_shown"]:
         return "Linked selection makes the population seem to have grown more than it did."
     if change:
-        return f"Linked selection cannot explain the {change}."
+        return f"Linked selection cannot explain all of the {change}."
     return "Neither linked selection nor a change of size is shown."
 
 
@@ -85,7 +85,7 @@ def _parts(found: Findings, answer: Growth) -> list[str]:
     rest = {
         "growth": f"which leaves {fold_text(real)} to history",
         "decline": f"which leaves a decline of {fold_text(_reciprocal(real))} to history",
-        None: f"which leaves a factor of {estimate_text(real)}, so no real change is clear",
+        None: f"which leaves a factor of {estimate_text(real)}: no clear sign of a real change",
     }[change_in(real)]
     sentences = [f"Linked selection accounts for {part}, {rest}."]
     if answer["rests_on_singletons"]:
@@ -125,6 +125,11 @@ def _why_withheld(found: Findings, answer: Growth) -> list[str]:
         "distant_records": [
             "That cannot be said: the long branches of outliers would pass for growth.",
             Advice(f"{option('drop_outliers', True)} leaves them out."),
+        ],
+        "long_branch": [
+            "That cannot be said: the signs of growth rest on a long branch that leads to only a "
+            "few genomes.",
+            Advice(f"Find them in tree.nwk, and leave them out with {option('exclude')}."),
         ],
     }
     reason = answer.get("reason")

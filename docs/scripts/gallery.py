@@ -23,7 +23,7 @@ from nsigma.wording.numbers import estimate_text, p_text, share_text
 
 PAGE, README = pages.DOCS / "gallery" / "README.md", pages.DOCS.parent / "README.md"
 # In the order of the page's `fit` commands.
-PARTS = ("yoruba", "humans", "zika", "fin-whale", "tuberculosis")
+PARTS = ("yoruba", "humans", "zika", "fin-whale")
 CLASSES = ("missense", "nonsense", "tRNA", "rRNA", "fast", "middling", "conserved", "invariant")
 
 
@@ -65,21 +65,13 @@ def regions(everyone: nsigma.Mutations) -> list[Row]:
     return rows_of(contrasts_on_one_tree(tree.branches, kinds_on_branches(everyone), members))
 
 
-def odds_ratios(pairs: list[Row]) -> str:
-    """A triangle, with the first of each pair down the side."""
-    cells = {(x["first"], x["second"]): f"{x['odds_ratio']:.2f}" for x in pairs}
-    firsts, seconds = (sorted(set(names)) for names in zip(*cells, strict=True))
-    rows = ([a, *(cells.get((a, b), "") for b in seconds)] for a in firsts)
-    return pages.table(["", *seconds], *rows)
-
-
 def parts(fits: dict[str, Fit], rows: list[Row]) -> dict[Path, dict[str, str]]:
     """The generated parts of both pages."""
     entries = {name: pages.answers(fits[name]) for name in PARTS[1:]}
     entries["populations"] = pages.quotation([" ".join(summary(rows))])
     entries["classes"] = classes(fits["humans"])
     pairs = regions(nsigma.example("humans"))
-    entries["regions"] = pages.quotation([differences(pairs)]) + "\n\n" + odds_ratios(pairs)
+    entries["regions"] = pages.quotation([differences(pairs)])
     return {PAGE: entries, README: {"example": pages.output(fits["yoruba"])}}
 
 

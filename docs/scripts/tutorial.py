@@ -87,8 +87,9 @@ def _positive_result(fit: Fit) -> str:
         f"In {x.n} southern mitochondrial genomes, the {x.selected.sum():.0f} nonsynonymous "
         f"mutations were rarer and younger than the {x.neutral.sum():.0f} synonymous ones (exact "
         f"test, {p_text(found.variants['p_value'])}). {_removed(fit)} The genealogy suggested "
-        f"{fold_text(apparent)} growth, but linked selection accounted for {fold_text(selection)}, "
-        f"and no change of size was shown, at a factor of {estimate_text(real)}."
+        f"growth of {fold_text(apparent)}, but linked selection accounted for "
+        f"{fold_text(selection)}, which left a factor of {estimate_text(real)} and no clear sign "
+        "of a real change."
     )
 
 

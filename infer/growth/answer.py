@@ -11,6 +11,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from nsigma.infer.costs.removed import is_saturated, site_ratio_of
 from nsigma.infer.growth.estimator import Factors, estimate
 from nsigma.infer.npe.errors import TrainingRangeError
@@ -31,6 +33,8 @@ from nsigma.stats.root_to_tip import DatedClock
 MISLEADING_DATES = 0.03
 # With fewer coding bases than this, half of a mitochondrion's, a locus is seldom a whole molecule.
 _SHORTEST_MOLECULE = 5500
+# The variants of up to this share of the sample count as rare. It is one genome of the fewest.
+_FEW_GENOMES = 0.05
 
 
 def with_growth(checks: Checks, loci: Sequence[Locus], prior: Prior) -> Checks:
@@ -95,6 +99,9 @@ def growth(
     found = withheld(outcome) | {"apparent": factors.apparent, "unusual": factors.is_unusual}
     if outcome != "split":
         return found
+    rest = _without_long_branches(spectrum) if change_in(factors.real) == "growth" else None
+    if rest is not None and change_in(_over_sequenced(rest, ratio, prior).real) != "growth":
+        return withheld("long_branch")
     found |= {"selection": factors.selection, "real": factors.real}
     found["may_be_a_part"] = _is_short(spectrum) and "sequenced" not in (*prior.names, *prior.fixed)
     if test["shown"] and change_in(factors.selection):
@@ -160,6 +167,27 @@ def _over_sequenced(spectrum: Spectrum, ratio: Ratio | None, prior: Prior) -> Fa
         return Interval(median=spans[0]["median"], low=min(lows), high=max(highs))
 
     return Factors(widened("apparent"), widened("selection"), widened("real"), middle.is_unusual)
+
+
+def _without_long_branches(spectrum: Spectrum) -> Spectrum | None:
+    """The spectrum less the mutations of any long branch to a few genomes. None if there is none.
+
+    A migrant's branch may be too short for an outlier's, and still add as many rare variants as
+    growth would. Growth spreads them over all tips, each about half as long as the mean distance
+    between two genomes. So a branch is long if it exceeds that distance by two Poisson errors.
+    """
+    tree, n = spectrum.branches, spectrum.n
+    if tree is None or tree.n != n:
+        return None
+    below, minor = tree.below, np.minimum(tree.below, n - tree.below)
+    distance = np.sum(tree.lengths * below * (n - below)) / math.comb(n, 2)
+    is_long = (minor <= _FEW_GENOMES * n) & (tree.lengths > distance + 2 * math.sqrt(distance))
+    if not is_long.any():
+        return None
+    copies, counts = minor if spectrum.folded else below, spectrum.values.copy()
+    for node in np.flatnonzero(is_long):
+        counts[:, copies[node] - 1] -= [row[node] for row in tree.mutations]
+    return Spectrum.from_design(counts.clip(0), spectrum.design)
 
 
 def _without_singletons(spectrum: Spectrum) -> Spectrum:

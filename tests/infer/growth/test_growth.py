@@ -120,7 +120,7 @@ def test_the_human_expansions_survive():
 def test_selection_is_claimed_only_if_the_exact_test_agrees(mimic):
     found = findings(mimic)
     assert found.growth["selection_shown"]
-    assert "so no real change is clear" in answers(found)[2].lead
+    assert "no clear sign of a real change" in answers(found)[2].lead
     assert "at most" not in answers(found)[2].text
     unconfirmed = growth([mimic], found.variants | {"shown": False})
     assert unconfirmed == found.growth | {"selection_shown": False, "rests_on_singletons": False}
@@ -164,6 +164,17 @@ def test_it_is_withheld_where_it_would_be_wrong(yoruba):
     assert growth([yoruba], test, clock={"share_of_differences": 0.9 * MISLEADING_DATES})["real"]
     assert growth([yoruba.project(20)], test)["real"]
     assert "at least 20 genomes" in third_answer(yoruba.project(19))
+
+
+def test_one_distant_record_does_not_pass_for_growth(yoruba):
+    rng = np.random.default_rng(0)
+    constant = [growth_loci.spectrum_of(x, rng) for x in individual_based(growth_loci.MAIN[0], 5)]
+    loci = [study.with_distant_record(x, 4, rng) for x in constant]
+    fooled = [x for x in loci if change_in(study.answer(study.ready_made(x))["real"]) == "growth"]
+    assert {study.answer(x.fold())["outcome"] for x in fooled} == {"long_branch"}
+    assert "rest on a long branch" in third_answer(fooled[0].fold())
+    # Growth that does not need the branch is still claimed.
+    assert change_in(study.answer(study.with_distant_record(yoruba, 2, rng))["real"]) == "growth"
 
 
 def test_a_gene_needs_its_share_of_the_molecule(mimic):
