@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import lsq_linear
 
 from nsigma.infer.ridge.axes import Axes
 from nsigma.infer.ridge.discriminant import BATCHES, whitening
@@ -87,6 +86,9 @@ class Continuation:
 
         The result is None if the squared distance of its summaries is still above `allowed`.
         """
+        # Every report imports this module, and would wait a tenth of a second for scipy.optimize.
+        from scipy.optimize import lsq_linear
+
         place, free = guess.copy(), self.following
         slopes = np.array([self._slope(place, axis) for axis in free])
 

@@ -84,7 +84,7 @@ def test_example_is_fitted_end_to_end(tmp_path, capsys):
         ("0 5 inf 2 0", [], "'inf' where a number"),
         ("0 0 0 0 0", [], "no segregating sites"),
         ("0 5 1 2 0", ["--prior", "Ns=10:1"], "reversed"),
-        ("0 5 1 2 0", ["--prior", "Ns=10"], "write a range"),
+        ("0 5 1 2 0", ["--prior", "Ns=ten"], "write a range"),
         ("0 5 1 2 0", ["--prior", "s=1:10"], "must be one of"),
         ("0 5 1 2 0", ["-o", "locus.fs/out"], "Cannot write"),
         ("0 5 1 2 0", ["--sequential"], "--method abc"),

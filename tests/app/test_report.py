@@ -164,7 +164,7 @@ def test_the_report_imports_no_large_library_that_it_can_do_without():
     code = f"import sys, {names}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "matplotlib" in loaded.split()
-    assert not {"xarray", "pandas", "scipy.stats", "torch"} & set(loaded.split())
+    assert not {"xarray", "pandas", "scipy.stats", "scipy.optimize", "torch"} & set(loaded.split())
 
 
 def test_the_table_gives_physical_values_for_a_population_size(fit, folder):
