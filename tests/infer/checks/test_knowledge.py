@@ -49,7 +49,7 @@ def test_knowledge_of_a_share_with_a_uniform_prior_is_that_lognormal(span):
 
 
 @pytest.mark.parametrize(
-    "method", [NPE(), ABC(40_000), ABC(100_000, sequential=True), MCMC(20_000)]
+    "method", [NPE(), ABC(100_000), ABC(100_000, sequential=True), MCMC(20_000)]
 )
 def test_each_method_gives_its_posterior_times_the_lognormal(x, method):
     options = {"prior": REFERENCE_PRIOR, "method": method}

@@ -145,7 +145,10 @@ def test_a_known_history_is_given_to_neutrality_too(monkeypatch):
         nsigma.compare(Spectrum([5, 2, 1], 4), demography=[(0.2, 5, 5)], model="dfe", sequenced=0.1)
     (candidates,) = caught.value.args
     assert candidates.rivals[0] == KnownHistory(candidates.simulator.demography)
-    said = " ".join([*wording.assumptions(candidates), *wording.priors(candidates).values()])
+    prior, rivals = candidates.prior, candidates.rivals
+    said = " ".join(
+        [*wording.assumptions(prior, rivals, "all"), *wording.priors(prior, rivals).values()]
+    )
     assert all(words in said for words in ("size history", "held at 0.1", "dfe_shape 0.1 to 3"))
 
 

@@ -81,7 +81,7 @@ def test_no_draw_is_impossible_and_so_moments_are_usable(name):
 
 def test_the_bayes_factor_is_that_of_very_many_draws_whatever_the_seed_and_the_draws(monkeypatch):
     # The factor counts the whole mixture, and so errs low beside draws without its far tails.
-    monkeypatch.setattr("nsigma.infer.npe.draws._IMPOSSIBLE", 0)
+    monkeypatch.setattr("nsigma.infer.npe.draws._NEGLIGIBLE_LIKELIHOOD", 0)
     prior, found = Prior(NUn=(1, 1000)), []
     estimator = nsigma.pretrained(50, sites="split", prior=prior)
     loci = nsigma.simulate(Parameters(3, 15, 30), 50, replicates=40, seed=1)
@@ -200,7 +200,8 @@ def test_a_default_fit_does_not_import_torch(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "growth and DFE" in done.stdout
+    assert "Linked selection accounts for" in " ".join(done.stdout.split())
+    assert "growth and DFE" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_another_processors_arithmetic_gives_the_same_draws():
