@@ -39,6 +39,8 @@ METHODS = {
 
 def command(*words, python=sys.executable, **environment):
     """The wall and CPU seconds of a Python command."""
+    # pip compiles what it installs, as it has sbi. A checkout must be allowed to do the same.
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     before, start = os.times(), time.perf_counter()
     subprocess.run([python, *words], check=True, capture_output=True, env=os.environ | environment)
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
