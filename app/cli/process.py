@@ -21,8 +21,8 @@ def take_over() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
-    # Imports make millions of objects and next to no garbage.
-    gc.set_threshold(100_000)
+    # Imports make next to no garbage, and a default fit ends before it has this many objects.
+    gc.set_threshold(1_000_000)
 
 
 def interrupted() -> bool:
