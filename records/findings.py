@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from nsigma.records.checks import WithoutOutliers
 from nsigma.records.costs import Costs
-from nsigma.records.growth import Growth
+from nsigma.records.growth import Growth, change_in
 from nsigma.records.linked import Linked
 from nsigma.spectra import Mutations, Spectrum
 from nsigma.stats.classes import GeneDifferences
@@ -21,6 +21,10 @@ from nsigma.stats.root_to_tip import DatedClock
 Caution = Literal[
     "unconverged", "poisson", "poor_fit", "beyond_model", "recombines", "contradicted", "dated"
 ]
+# The reasons not to report the fitted Ns and Nσ as measured: their Bayes factors are too low, with
+# all genomes or without the outliers; the model has a constant size, and the third answer shows a
+# change; there is a `Caution`; the third answer gives selection's part only an upper bound.
+NotMeasured = Literal["evidence", "outliers", "size_changed", "caution", "only_bounded"]
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,22 @@ class Findings:
         """The third answer. If outliers spoil it, it is that of the sample without them."""
         rest = self.without_distant
         return rest["growth"] if rest and "growth" in rest else self.growth
+
+    @property
+    def why_not_measured(self) -> NotMeasured | None:
+        """The first reason not to report the fitted Ns and Nσ as measured, if there is one."""
+        linked, rest, growth = self.linked, self.without_distant, self.growth_to_report
+        if linked is None or linked["standing"] != "shown":
+            return "evidence"
+        if rest and "linked" in rest and rest["linked"]["standing"] != "shown":
+            return "outliers"
+        if "growth" in linked["assumes"] and change_in(growth["real"]):
+            return "size_changed"
+        if self.cautions:
+            return "caution"
+        if growth["selection"] is not None and not growth["selection_shown"]:
+            return "only_bounded"
+        return None
 
     @property
     def kind(self) -> str:

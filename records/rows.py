@@ -47,7 +47,7 @@ COLUMNS = (
     *(f"p_value{WITHOUT_DISTANT}", f"genes_p_value{WITHOUT_DISTANT}"),
     *(f"pN_pS{WITHOUT_DISTANT}{end}" for end in ENDS),
     *("growth", *(name + end for name in FACTORS.values() for end in ENDS)),
-    *("selection_part_shown", "selection_part_rests_on_singletons"),
+    *("selection_part_shown", "selection_part_rests_on_singletons", "Nsigma_measured"),
 )
 RESULTS_FORMAT = "nsigma-results"
 
@@ -70,6 +70,7 @@ def row_of(found: Findings, warnings: Sequence[str]) -> Row:
     if found.linked is not None:
         row |= _linked_cells(found.linked)
         row["poor_fit"] = not {"poor_fit", "beyond_model"}.isdisjoint(found.cautions)
+        row["Nsigma_measured"] = found.why_not_measured is None
     return row
 
 

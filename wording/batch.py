@@ -91,7 +91,7 @@ def _strength(rows: Sequence[Row]) -> str:
     """A sentence on how many samples have evidence enough to report Nσ as measured."""
     if not (fitted := [row for row in rows if row["linked_selection"] is not None]):
         return ""
-    shown = [row for row in fitted if row["linked_selection"] == "shown"]
+    shown = [row for row in fitted if row.get("Nsigma_measured")]
     return f"Nsigma may be quoted as measured in {_among(shown, fitted)} fitted."
 
 

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, COMPARED
 from nsigma.records.findings import Caution, Findings
 from nsigma.records.fit import FitRecord
-from nsigma.records.growth import change_in
 from nsigma.records.identifiability import Verdict
 from nsigma.records.linked import Linked
 from nsigma.records.robustness import ModelFit, column_of
@@ -65,19 +64,25 @@ def fitted_model(fit: FitRecord, found: Findings, *, with_estimates: bool = True
     return list(filter(None, sentences))
 
 
-def may_be_quoted(found: Findings) -> bool:
-    """Whether the fitted Ns and Nσ count as measured."""
-    return _why_not_to_quote(found) is None
-
-
 def quoting(found: Findings) -> str:
     """Whether the fitted Ns and Nσ may be quoted as measured, in one sentence."""
     linked = found.linked
     assert linked is not None
     if linked["fitted"] is None or "unconverged" in found.cautions:
         return ""
-    if reason := _why_not_to_quote(found):
-        return f"{_UNQUOTED}: {reason}."
+    match found.why_not_measured:
+        case "evidence":
+            return f"{_UNQUOTED}: {_weak_evidence(found, linked)}."
+        case "outliers":
+            return f"{_UNQUOTED}: they rest on {the_outliers(found)}."
+        case "size_changed":
+            reasons = filter(None, ["the size has changed", _with_growth(linked)])
+            return f"{_UNQUOTED}: {'; '.join(reasons)}."
+        case "caution":
+            # The caution itself comes next.
+            return f"{_UNQUOTED}."
+        case "only_bounded":
+            return f"{_UNQUOTED}: the third answer only bounds selection's part."
     text = "Ns and Nsigma may be quoted with the model's assumptions"
     if all(locus.sites != "split" for locus in found.data):
         # From pooled sites, more growth than was allowed could always stand in for selection.
@@ -87,24 +92,16 @@ def quoting(found: Findings) -> str:
     return "; ".join(filter(None, [text, _with_growth(linked)])) + "."
 
 
-def _why_not_to_quote(found: Findings) -> str | None:
-    """The reason not to report Ns and Nσ as measured, as a clause; None if there is none."""
-    linked, rest = found.linked, found.without_distant
-    assert linked is not None
-    if linked["standing"] != "shown":
-        unconfirmed = "could not be run" if found.variants["withheld"] else "does not confirm them"
-        return {
-            "unconfirmed": f"the exact test {unconfirmed}",
-            "untested": "growth could not be allowed for",
-            "no_sign": "this model cannot tell them from zero",
-            "assumed": "the prior rules out neutrality",
-            "too_few_draws": "there are too few independent draws",
-        }.get(linked["standing"], _with_growth(linked) or "they trade off with growth")
-    if rest and "linked" in rest and rest["linked"]["standing"] != "shown":
-        return f"they rest on {the_outliers(found)}"
-    if "growth" in linked["assumes"] and change_in(found.growth_to_report["real"]):
-        return "; ".join(filter(None, ["the size has changed", _with_growth(linked)]))
-    return None
+def _weak_evidence(found: Findings, linked: Linked) -> str:
+    """Why the evidence for Ns and Nσ falls short, as a clause."""
+    unconfirmed = "could not be run" if found.variants["withheld"] else "does not confirm them"
+    return {
+        "unconfirmed": f"the exact test {unconfirmed}",
+        "untested": "growth could not be allowed for",
+        "no_sign": "this model cannot tell them from zero",
+        "assumed": "the prior rules out neutrality",
+        "too_few_draws": "there are too few independent draws",
+    }.get(linked["standing"], _with_growth(linked) or "they trade off with growth")
 
 
 def _with_growth(linked: Linked) -> str:

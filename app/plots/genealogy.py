@@ -26,7 +26,7 @@ from nsigma.text.phrases import printable
 
 _NAMED_BY_DEFAULT, _MOST_NAMES = 60, 500
 _LONGEST_NAME, _INCHES_A_NAME = 40, 0.11
-_MARGINS = {"left": 0.065, "right": 0.995, "bottom": 0.03, "top": 0.92}
+_MARGINS = {"left": 0.08, "right": 0.995, "bottom": 0.03, "top": 0.92}
 # Colours of the cycle, by their number. The largest groups get those that the mutations leave.
 _SYNONYMOUS_COLOUR, _SELECTED_COLOUR = 5, 1
 _GROUP_COLOURS = (0, 2, 3, 4)

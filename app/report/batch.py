@@ -11,7 +11,6 @@ from textwrap import fill
 
 from nsigma.infer.core.problem import Problem
 from nsigma.models.parameter_table import QUANTITIES
-from nsigma.records.growth import change_in
 from nsigma.records.rows import FACTORS, STRENGTHS, span_of
 from nsigma.report.page import embedded, template, write_text
 from nsigma.report.tables import environment, escaped
@@ -143,15 +142,15 @@ def strength_text(row: Row, name: str) -> str:
     """The median and interval of the Nσ in the column `name`.
 
     An asterisk marks one that should not be reported as a measurement: the prior determines it, or
-    the evidence for linked selection is too weak, or it assumes a constant size that the data
-    reject.
+    the evidence for linked selection is too weak, or the fitted model does not suit the data.
     """
     if (span := span_of(row, name)) is None:
         return ""
-    is_measured = row[f"{name}_verdict"] == "identified" and row["linked_selection"] == "shown"
-    if name == STRENGTHS[0] and span_of(row, STRENGTHS[1]):
-        # The fitted model has a constant size, which the third answer may deny.
-        is_measured &= not change_in(span_of(row, "real_growth"))
+    is_fitted_model = name == STRENGTHS[0]
+    may_be_quoted = (
+        row.get("Nsigma_measured") if is_fitted_model else row["linked_selection"] == "shown"
+    )
+    is_measured = may_be_quoted and row[f"{name}_verdict"] == "identified"
     return estimate_text(span) + (" " if is_measured else "*")
 
 

@@ -34,7 +34,7 @@ from nsigma.spectra.description import describe, records_left_out
 from nsigma.text.phrases import capitalised
 from nsigma.wording.class_table import class_table
 from nsigma.wording.effects import effects_text, percent, percent_range
-from nsigma.wording.fitted_model import cautions, fitted_model, may_be_quoted, quoting
+from nsigma.wording.fitted_model import cautions, fitted_model, quoting
 from nsigma.wording.growth import growth_heading
 from nsigma.wording.harm import harm_heading
 from nsigma.wording.methods import (
@@ -181,7 +181,7 @@ def _of_the_answers(fit: Fit, found: Findings) -> dict[str, object]:
         "rest": found.without_distant or {},
         "in_brief": fitted_model(fit, found),
         "quoting": quoting(found),
-        "may_be_quoted": may_be_quoted(found),
+        "may_be_quoted": found.why_not_measured is None,
         "methods_of_answers": methods_of_the_answers(fit, found),
     }
 

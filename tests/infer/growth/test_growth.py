@@ -17,6 +17,7 @@ from nsigma.infer.growth import skyline
 from nsigma.infer.growth.answer import MISLEADING_DATES, growth
 from nsigma.models.demography import Epoch, SizeHistory
 from nsigma.records.growth import change_in
+from nsigma.records.rows import row_of
 from nsigma.simulators import Exact
 from nsigma.stats.clock import Clock
 from nsigma.wording.fitted_model import quoting
@@ -191,6 +192,15 @@ def test_a_constant_sizes_estimates_are_not_quoted_beside_real_growth(yoruba):
     found = replace(found, linked=found.linked | {"standing": "shown"})
     assert change_in(found.growth["real"]) == "growth"
     assert quoting(found).startswith("Do not quote Ns or Nsigma as measured: the size has changed")
+
+
+def test_nor_beside_a_poor_fit_or_a_mere_bound_on_selection(mimic):
+    found = nsigma.fit(mimic, draws=500).findings
+    found = replace(found, linked=found.linked | {"standing": "shown"}, cautions=())
+    bounded = replace(found, growth=found.growth | {"selection_shown": False})
+    for each in (found, bounded, replace(found, cautions=("poor_fit",))):
+        assert ("may be quoted" in quoting(each)) == (each is found)
+        assert row_of(each, [])["Nsigma_measured"] == (each is found)
 
 
 def test_the_figure_draws_the_intervals_and_refuses_pooled_sites(mimic):
