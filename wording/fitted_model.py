@@ -82,7 +82,7 @@ def quoting(found: Findings) -> str:
             # The caution itself comes next.
             return f"{_UNQUOTED}."
         case "only_bounded":
-            return f"{_UNQUOTED}: the third answer only bounds selection's part."
+            return f"{_UNQUOTED}: the third answer does not confirm them."
     text = "Ns and Nsigma may be quoted with the model's assumptions"
     if all(locus.sites != "split" for locus in found.data):
         # From pooled sites, more growth than was allowed could always stand in for selection.

@@ -260,6 +260,8 @@ def test_the_report_says_which_model_and_estimator_answered(
 
 @pytest.mark.parametrize("standing", get_args(EvidenceStatus))
 def test_every_writer_says_the_same_of_quoting_the_estimates(standing, fit):
+    growth = fit.checks["growth"] | {"selection_shown": True}
+    fit = replace(fit, checks=fit.checks | {"growth": growth})
     third = answers(fit.findings)[2]
     linked = fit.checks["linked"] | {"standing": standing, "bayes_factors": {"growth": 3.5}}
     linked["greatest_bayes_factor"] = 3.5

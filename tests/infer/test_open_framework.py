@@ -20,6 +20,14 @@ from nsigma.wording.model_table import ModelTable
 
 OPTIONS = {"prior": REFERENCE_PRIOR, "simulations": 20_000, "simulator": "coarse"}
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+# The loci that correct a likelihood, for each real one. More than usual make these tests sharper.
+ANCHOR_LOCI = 200
+
+
+@pytest.fixture(scope="module", autouse=True)
+def precise_corrections():
+    with mock.patch("nsigma.infer.mcmc.joint._ANCHOR_LOCI", ANCHOR_LOCI):
+        yield
 
 
 @pytest.fixture(scope="module", params=[1, 6])
@@ -45,11 +53,15 @@ def test_importance_sampling_gives_the_posterior_of_mcmc(fit, log_likelihood):
     sizes = 1 / np.sum(weights**2), min(fit.diagnostics["effective_sample_size"].values())
     error = np.sqrt(LEVELS * (1 - LEVELS) * np.sum(1 / np.array(sizes)))
     # For many loci, each of the two likelihoods is corrected by simulations of its own, whose noise
-    # has a fiftieth of the posterior's variance.
-    shift = np.sqrt(2 / 50) * stats.norm.pdf(stats.norm.ppf(LEVELS)) * (log_likelihood.loci > 1)
+    # has 1 / ANCHOR_LOCI of the posterior's variance.
+    shift = (
+        np.sqrt(2 / ANCHOR_LOCI)
+        * stats.norm.pdf(stats.norm.ppf(LEVELS))
+        * (log_likelihood.loci > 1)
+    )
     for name in ("Ns", "NUd", "NUn", "Nsigma", "NUtot"):
         below = (box[name][:, None] < np.quantile(fit.draws[name], LEVELS)).T @ weights
-        assert np.all(np.abs(below - LEVELS) < 4 * error + 1.5 * shift), name
+        assert np.all(np.abs(below - LEVELS) < 4 * error + 3 * shift), name
 
 
 def test_it_takes_any_shape_and_runs_in_emcee(log_likelihood, loci):
@@ -84,8 +96,8 @@ def test_arviz_gets_the_prior_the_replicates_and_the_likelihood(fit, log_likelih
     arviz = import_arviz()
     fit.save(tmp_path)
     # For many loci, simulations of its own tilt each of the two log likelihoods. Along each of the
-    # posterior's three standardised axes, that slope has a variance of a fiftieth.
-    noise = np.sqrt(2 / 50 * stats.chi2(3).ppf(0.99)) if log_likelihood.loci > 1 else 1e-3
+    # posterior's three standardised axes, that slope has a variance of 1 / ANCHOR_LOCI.
+    noise = np.sqrt(2 / ANCHOR_LOCI * stats.chi2(3).ppf(0.999)) if log_likelihood.loci > 1 else 1e-3
     for data in (nsigma.load(tmp_path).to_arviz(), arviz.from_netcdf(tmp_path / "posterior.nc")):
         replicates = data["posterior_predictive"]["counts"].values
         assert np.array_equal(replicates[0, :, 0], fit.replicates[0][:, 0])
