@@ -81,7 +81,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     first.tick_params(axis="y", length=0)
     for row in set(range(len(models))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_row_text_style(first))
-    colour = style.WARNING if verdict and fit.findings.why_not_measured else style.INK
+    colour = style.WARNING if verdict and findings_of(fit).why_not_measured else style.INK
     deciding = {row: linked["bayes_factors"].get(name) for row, name in enumerate(models)}
     _write_bayes_factors(last, rows, deciding, colour)
     if verdict:
