@@ -6,8 +6,9 @@ selected to neutral sites.
 
 from typing import NotRequired, TypedDict
 
-from nsigma.records.identifiability import Verdict
-from nsigma.stats.intervals import Interval
+from nsigma.models.knowledge import Draws
+from nsigma.records.identifiability import Identifiability, Verdict
+from nsigma.stats.intervals import Interval, interval
 
 
 class ModelFit(TypedDict):
@@ -76,3 +77,17 @@ def column_of(model: ModelFit, name: str) -> str:
     `Nsigma_weak` stands in for `Nsigma`.
     """
     return "Nsigma_weak" if name == "Nsigma" and "Nsigma_weak" in model["parameters"] else name
+
+
+def name_with_growth(parts: tuple[str, ...]) -> str:
+    """The name, in the table of models, of the model that has these parts and growth."""
+    return ",".join(dict.fromkeys(("growth", *parts)))
+
+
+def model_record(values: Draws, judged: Identifiability) -> ModelFit:
+    """The intervals, the verdicts and the Bayes factor of one model."""
+    return {
+        "parameters": {name: interval(draws) for name, draws in values.items()},
+        "verdicts": judged["quantities"],
+        "selection_bayes_factor": judged["selection_bayes_factor"],
+    }

@@ -129,6 +129,11 @@ def head(path: Path, size: int = 1 << 16) -> bytes:
         return stream.read(size)
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether the file begins as a zip archive does, and so as an .xlsx workbook does."""
+    return head(path, 4) == b"PK\x03\x04"
+
+
 def read_bytes(path: Path, limit: int = MAX_SPECTRUM_BYTES) -> bytes:
     """All the bytes of a file that unpacks to at most `limit` of them."""
     data = head(path, limit + 1)

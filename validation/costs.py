@@ -9,8 +9,6 @@ counts as a miss. An interval holds if it comes within one point of the truth, s
 exactly 0 or 100% lies on the edge. Each part says when it fails.
 """
 
-import argparse
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -24,6 +22,7 @@ import outbreaks
 import plain_population
 from molecules import Molecule, with_failed_amplicons
 from numpy.typing import NDArray
+from parts import run_parts
 from plain_population import SAMPLE, Population
 from scipy import stats
 
@@ -329,26 +328,11 @@ def young(indices: range) -> Iterator[bool]:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (shapes, histories, deep, sequences, sizes, few, young)
-    }
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--loci", type=int, default=200, help="in each row")
-    parser.add_argument("--first", type=int, default=0, help="the number of the first locus")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(parts):
-        parser.error(f"There is no part {min(unknown)}. Choose from {', '.join(parts)}.")
-    print(
+    legend = (
         f"The cells are the synonymous mutations; the coverage at the ages {AGES}; the width and "
         "the bias at the age 1, in points; and the coverage of the three shares."
     )
-    failed = []
-    for name in args.parts:
-        print(f"\n{name}: {parts[name].__doc__}")
-        if not all(list(parts[name](range(args.first, args.first + args.loci)))):
-            failed.append(name)
-    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
+    run_parts((shapes, histories, deep, sequences, sizes, few, young), __doc__, legend)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,6 @@ Selection's true part is the geometric mean of apparent over real growth in a ro
 chance gives. Each part says when it fails.
 """
 
-import argparse
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +21,7 @@ import plain_population
 from growth_loci import COSTS, MAIN, RATIO, Row, samples, spectrum_of, true_growth
 from molecules import Molecule, with_failed_amplicons
 from numpy.typing import NDArray
+from parts import run_parts
 from scipy import stats
 from scipy.special import digamma
 
@@ -359,21 +358,8 @@ def humans(indices: range) -> Iterator[bool]:
 
 def main() -> None:
     checks = (coverage, sizes, histories, costs, neutral, genes, pooled)
-    parts = {x.__name__: x for x in (*checks, dates, crossovers, distant, sequences, humans)}
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--loci", type=int, default=200, help="in each row")
-    parser.add_argument("--first", type=int, default=0, help="the number of the first locus")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(parts):
-        parser.error(f"There is no part {min(unknown)}. Choose from {', '.join(parts)}.")
-    print(f"Unless a part says otherwise, the cells are: {CELLS}.")
-    failed = []
-    for name in args.parts:
-        print(f"\n{name}: {parts[name].__doc__}")
-        if not all(list(parts[name](range(args.first, args.first + args.loci)))):
-            failed.append(name)
-    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
+    legend = f"Unless a part says otherwise, the cells are: {CELLS}."
+    run_parts((*checks, dates, crossovers, distant, sequences, humans), __doc__, legend)
 
 
 if __name__ == "__main__":

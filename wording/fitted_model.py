@@ -12,7 +12,7 @@ from nsigma.records.findings import Caution, Findings
 from nsigma.records.fit import FitRecord
 from nsigma.records.identifiability import Verdict
 from nsigma.records.linked import Linked
-from nsigma.records.robustness import ModelFit, column_of
+from nsigma.records.robustness import ModelFit, column_of, model_record, name_with_growth
 from nsigma.stats.intervals import Interval, interval
 from nsigma.text.options import option
 from nsigma.text.phrases import capitalised, listed
@@ -45,11 +45,7 @@ def fitted_model(fit: FitRecord, found: Findings, *, with_estimates: bool = True
         return _without_estimates(fit, found, linked, in_a_table=not with_estimates)
     sentences = [quoting(found), *cautions(fit, found.cautions)]
     if with_estimates:
-        own = ModelFit(
-            parameters={name: interval(draws) for name, draws in fit.quantities.items()},
-            verdicts=fit.checks["identifiability"]["quantities"],
-            selection_bayes_factor=None,
-        )
+        own = model_record(fit.quantities, fit.checks["identifiability"])
         sentences[:0] = [f"Under {_name(fit, linked)}, {_estimates(own)}.", _in_real_units(fit)]
     if "block_share" in linked:
         block = _percent_text(linked["block_share"])
@@ -128,7 +124,7 @@ def _without_estimates(
     if in_a_table:
         why += ", so ignore its estimates"
     sentences = [f"{capitalised(_name(fit, linked))} {why}."]
-    nearest = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
+    nearest = name_with_growth(fit.prior.parts)
     if linked["with_growth"] is not None:
         estimates = _estimates(fit.checks["robustness"]["models"][nearest])
         sentences.append(f"With growth added, {estimates}.")

@@ -50,7 +50,7 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
         The figure, which `save` writes to a file.
     """
     fit = answered(one_fit(fit))
-    findings_of(fit)  # It refuses a fit that has no third answer.
+    findings = findings_of(fit)
     found, linked = fit.checks["robustness"], fit.checks["linked"]
     if not found["models"]:
         why = "; ".join(dict.fromkeys(found["skipped"].values()))
@@ -81,11 +81,11 @@ def forest(fit: Fit, axes: Any = None, *, verdict: bool = False) -> Figure:
     first.tick_params(axis="y", length=0)
     for row in set(range(len(models))) - rows.keys():
         first.text(0.04, row, "left out", color=style.GREY, **_row_text_style(first))
-    colour = style.WARNING if verdict and findings_of(fit).why_not_measured else style.INK
+    colour = style.WARNING if verdict and findings.why_not_measured else style.INK
     deciding = {row: linked["bayes_factors"].get(name) for row, name in enumerate(models)}
     _write_bayes_factors(last, rows, deciding, colour)
     if verdict:
-        sentences = fitted_model(fit, findings_of(fit), with_estimates=False)
+        sentences = fitted_model(fit, findings, with_estimates=False)
         first.annotate(
             textwrap.fill(sentences[0], 105), (0, 1), (3, 19),
             "axes fraction", "offset points", color=colour, fontsize=style.font(0.8), weight="bold",

@@ -109,7 +109,7 @@ def _entry(text: str) -> _Interval | None:
 
 def _in_file(path: Path, log: ReadingLog) -> list[_Interval]:
     """Read a mask's intervals from a VCF, a table, a BED file or a list."""
-    is_workbook = files.head(path, 4) == b"PK\x03\x04"
+    is_workbook = files.is_workbook(path)
     head = "" if is_workbook else files.text_head(path)
     starts = _THREE_COLUMNS.findall(head)
     is_bed = ".bed" in map(str.lower, path.suffixes) or _SAYS_BED.search(head)

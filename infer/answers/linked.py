@@ -13,7 +13,6 @@ from contextlib import suppress
 from nsigma.infer.checks.robustness import (
     is_misled_by_dates,
     lacking_parts,
-    model_record,
     shipped_for,
     without_ancestral_states,
 )
@@ -24,7 +23,14 @@ from nsigma.models.parameter_table import PARAMETERS, PARTS
 from nsigma.models.registry import model_with, shipped_models
 from nsigma.records.identifiability import Identifiability
 from nsigma.records.linked import EVIDENCE, EvidenceStatus, Linked, Strength
-from nsigma.records.robustness import ModelFit, OtherModels, SelectionDecision, column_of
+from nsigma.records.robustness import (
+    ModelFit,
+    OtherModels,
+    SelectionDecision,
+    column_of,
+    model_record,
+    name_with_growth,
+)
 from nsigma.stats.intervals import interval
 from nsigma.stats.permutation_test import PermutationTestResult
 from nsigma.stats.root_to_tip import bias_of
@@ -51,7 +57,7 @@ def linked_selection(
         The full record, and the short one that is stored with the check of robustness.
     """
     # The name of the fitted model with growth added.
-    with_growth_added = ",".join(dict.fromkeys(("growth", *fit.prior.parts)))
+    with_growth_added = name_with_growth(fit.prior.parts)
     # Sampling dates that span much of the tree bias the models of constant size, or all of them.
     bias, is_misled = bias_of(fit.checks.get("clock")), is_misled_by_dates(fit, fit.prior.parts)
     factors = {} if bias == "all" else _bayes_factors_with_growth(fit, other_models)

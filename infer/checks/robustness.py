@@ -20,10 +20,9 @@ from nsigma.infer.npe.errors import (
 from nsigma.infer.shipped.estimator import ShippedEstimator
 from nsigma.models import Prior
 from nsigma.models.parameter_table import ASSUMED_WITHOUT, PARAMETERS, PARTS, QUANTITIES
-from nsigma.models.prior import Draws
 from nsigma.models.registry import MODELS, model_with, shipped_models
 from nsigma.records.identifiability import Identifiability, Verdict
-from nsigma.records.robustness import ModelFit, OtherModels
+from nsigma.records.robustness import ModelFit, OtherModels, model_record
 from nsigma.runs.seeds import derive_seed
 from nsigma.simulators.registry import resolve_simulator
 from nsigma.spectra import Spectrum
@@ -195,12 +194,3 @@ def without_ancestral_states(fit: Fit) -> tuple[tuple[Spectrum, ...], Prior]:
     if not of_misidentification:
         return fit.data, fit.prior
     return tuple(x.fold() for x in fit.data), fit.prior.without(of_misidentification)
-
-
-def model_record(values: Draws, judged: Identifiability) -> ModelFit:
-    """The intervals, the verdicts and the Bayes factor of one model."""
-    return {
-        "parameters": {name: interval(draws) for name, draws in values.items()},
-        "verdicts": judged["quantities"],
-        "selection_bayes_factor": judged["selection_bayes_factor"],
-    }

@@ -34,7 +34,7 @@ def read_sheet(path: Path, names: Container[str], headings: re.Pattern[str] = NA
     """
     if genbank.is_genbank(path):
         return genbank.as_sheet(path)
-    if files.head(files.existing(path), 4) == b"PK\x03\x04":
+    if files.is_workbook(files.existing(path)):
         sheets = workbook_sheets(path)
         if len(sheets) > 1:
             raise ValueError(f"It has several sheets ({listing(sheets)}). Save one as CSV.")
